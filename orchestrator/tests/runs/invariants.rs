@@ -5,10 +5,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use motecache_engine::Outcome;
 use motecache_protocol::machine::{Answer, Record};
 
-use crate::support::{Desk, Log, pairings, small, watch};
-
-const TROUBLE: &str = "radio.loss = 0.1\nenergy.initial_j = 0.06\n\
-    faults = [{ kind = 'kill', at_s = 50, count = 4, duration_s = 15 }, { kind = 'jam', at_s = 70, count = 3, duration_s = 5 }]\n";
+use crate::support::{Desk, Log, TROUBLE, pairings, small, watch};
 
 fn check(name: &str, outcome: &Outcome, log: &Log, battery_j: f64) {
     let summary = &outcome.summary;

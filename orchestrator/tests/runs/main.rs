@@ -1,6 +1,7 @@
 //! Whole runs: through the library, where a test needs to watch, and through the command.
 
 mod command;
+mod digests;
 mod faults;
 mod inputs;
 mod invariants;

@@ -3,6 +3,7 @@
 use std::path::Path;
 
 use motecache_engine::Outcome;
+use serde_json::Value;
 
 use crate::support::Desk;
 
@@ -17,20 +18,63 @@ fn copy(from: &Path, desk: &Desk, to: &str) {
     }
 }
 
-#[test]
-fn format_1_opens_whole() {
+fn format_1() -> Desk {
     let desk = Desk::new();
     copy(&Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/runs/stored/format-1"), &desk, ".");
+    desk
+}
+
+#[test]
+fn format_1_opens_whole() {
+    let desk = format_1();
     let outcome = Outcome::load(&desk.0.path().join("run")).unwrap();
     assert_eq!(
         (outcome.summary.requests.completed, outcome.nodes.len(), outcome.latency.len()),
         (8, 6, 201)
     );
-    assert_eq!(desk.json("run run/scenario.toml --engine in-process")["requests"]["issued"], 8);
-    for folder in ["run", "sweep"] {
+    let again = desk.json("run run/scenario.toml --engine in-process");
+    assert_eq!(again["digest"], outcome.summary.digest);
+    for folder in ["run", "sweep", "comparison", "claims/nicoca-cache"] {
         let output = desk.motecache(&format!("report {folder}"));
         assert!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));
         assert!(desk.read(&format!("{folder}/report.html")).contains("<svg"));
+    }
+}
+
+#[test]
+fn a_comparison_of_format_1_is_taken_up_where_it_stopped() {
+    let desk = format_1();
+    let stored: Value = serde_json::from_str(&desk.read("comparison/results.json")).unwrap();
+    std::fs::remove_file(desk.0.path().join("comparison/runs/point1-seed2.json")).unwrap();
+    let finished = desk.json(
+        "compare small.toml --protocols none,simple --seeds 2 --out comparison --any-build \
+         --set radio.cw_min=15 --set routing.link_retries=2 --set routing.route_timeout_s=100 \
+         --set energy.idle_mw=0.5",
+    );
+    assert_holds(&finished, &stored);
+}
+
+#[test]
+fn claims_of_format_1_are_judged_again_from_their_runs() {
+    let desk = format_1();
+    let stored: Value = serde_json::from_str(&desk.read("claims/claims.json")).unwrap();
+    let judged = desk.json(
+        "reproduce --quick --claims N1 --seeds 1 --out claims --any-build --set topology.nodes=12 \
+         --set workload.requests_per_node=2 --set run.sample_interval_s=600",
+    );
+    assert_holds(&judged, &stored);
+}
+
+/// Later releases may add fields, and spell the scenario in a later format.
+fn assert_holds(found: &Value, stored: &Value) {
+    match stored {
+        Value::Object(fields) => (fields.iter().filter(|(name, _)| *name != "scenario"))
+            .for_each(|(name, field)| assert_holds(&found[name], field)),
+        Value::Array(items) => {
+            assert_eq!(found.as_array().map(Vec::len), Some(items.len()));
+            items.iter().enumerate().for_each(|(place, item)| assert_holds(&found[place], item));
+        }
+        _ => assert_eq!(found, stored),
     }
 }
 

@@ -25,6 +25,10 @@ pub fn small(workload: &str) -> String {
     )
 }
 
+/// Loss, faults and batteries that run out.
+pub const TROUBLE: &str = "radio.loss = 0.1\nenergy.initial_j = 0.06\n\
+    faults = [{ kind = 'kill', at_s = 50, count = 4, duration_s = 15 }, { kind = 'jam', at_s = 70, count = 3, duration_s = 5 }]\n";
+
 /// Every protocol with every workload that it serves.
 pub fn pairings() -> Vec<(&'static str, &'static str)> {
     let registry = Registry::default();
