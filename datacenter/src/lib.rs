@@ -3,13 +3,13 @@
 use std::collections::BTreeMap;
 
 use bytes::Bytes;
-use motecache_protocol::machine::Machine;
-use motecache_protocol::{Application, Item, Registry};
 use motecache_scenario::{Catalog, NodePlan};
+use motecache_stack::machine::Machine;
+use motecache_stack::{Application, Implementations, Item};
 use motecache_units::{Invalid, ItemId, NodeId, Time};
 
 /// Builds the data center that `plan` describes.
-pub fn machine(plan: NodePlan, registry: &Registry) -> Result<Box<dyn Machine>, Invalid> {
+pub fn machine(plan: NodePlan, registry: &Implementations) -> Result<Box<dyn Machine>, Invalid> {
     let datacenter =
         Datacenter { id: plan.setup.node.id, catalog: plan.catalog, files: plan.files };
     registry.build(plan.setup, Box::new(datacenter))

@@ -1,5 +1,5 @@
 -- Decodes the captures of `motecache run --pcap`. docs/capture.md lists the fields.
--- The header follows crates/protocol/src/stack/packet.rs in bincode's standard encoding.
+-- The header follows crates/stack/src/stack/packet.rs in bincode's standard encoding.
 
 local FORMAT = 1
 local BROADCAST = 0xffffffff

@@ -1,13 +1,13 @@
 //! The sensor role of motecache: it asks for items, produces its own, and takes readings.
 
-use motecache_protocol::machine::Machine;
-use motecache_protocol::{Application, Attribute, Item, Registry, Workload};
 use motecache_scenario::region::Instruments;
 use motecache_scenario::{Catalog, NodePlan, Requester};
+use motecache_stack::machine::Machine;
+use motecache_stack::{Application, Attribute, Implementations, Item, Workload};
 use motecache_units::{Invalid, ItemId, NodeId, Time};
 
 /// Builds the sensor or relay that `plan` describes.
-pub fn machine(plan: NodePlan, registry: &Registry) -> Result<Box<dyn Machine>, Invalid> {
+pub fn machine(plan: NodePlan, registry: &Implementations) -> Result<Box<dyn Machine>, Invalid> {
     let (id, seed) = (plan.setup.node.id, plan.setup.seed);
     let requester = plan.demand.map(|demand| Requester::new(demand, seed, id));
     let sensor = Sensor { id, catalog: plan.catalog, requester, instruments: plan.instruments };

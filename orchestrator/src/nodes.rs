@@ -4,13 +4,13 @@ use std::process::ExitCode;
 use std::sync::atomic::AtomicBool;
 
 use motecache_engine::{Outcome, Simulation};
-use motecache_protocol::Registry;
 use motecache_protocol::machine::Machine;
+use motecache_protocol::{Implementations, Registry};
 use motecache_runtime::NodeArgs;
 use motecache_scenario::NodePlan;
 use motecache_units::{Invalid, Role};
 
-fn machine(plan: NodePlan, registry: &Registry) -> Result<Box<dyn Machine>, Invalid> {
+fn machine(plan: NodePlan, registry: &Implementations) -> Result<Box<dyn Machine>, Invalid> {
     match plan.setup.node.role {
         Role::Sensor | Role::Relay => motecache_node::machine(plan, registry),
         Role::Sink => motecache_sink::machine(plan, registry),

@@ -2,15 +2,15 @@
 
 mod region;
 
-use motecache_protocol::machine::Machine;
-use motecache_protocol::{Application, Item, Registry, Workload};
 use motecache_scenario::{Catalog, NodePlan, Requester};
+use motecache_stack::machine::Machine;
+use motecache_stack::{Application, Implementations, Item, Workload};
 use motecache_units::Invalid;
 
 use region::RegionAsker;
 
 /// Builds the sink that `plan` describes.
-pub fn machine(plan: NodePlan, registry: &Registry) -> Result<Box<dyn Machine>, Invalid> {
+pub fn machine(plan: NodePlan, registry: &Implementations) -> Result<Box<dyn Machine>, Invalid> {
     let (id, seed) = (plan.setup.node.id, plan.setup.seed);
     let workload: Option<Box<dyn Workload>> = match (plan.demand, plan.region_demand) {
         (Some(demand), _) => Some(Box::new(Requester::new(demand, seed, id))),

@@ -2,9 +2,9 @@
 
 use std::collections::VecDeque;
 
-use motecache_protocol::machine::Question;
-use motecache_protocol::{RegionQuery, Task, Workload};
 use motecache_scenario::region::RegionDemand;
+use motecache_stack::machine::Question;
+use motecache_stack::{RegionQuery, Task, Workload};
 use motecache_units::Time;
 
 pub(crate) struct RegionAsker {

@@ -1,8 +1,8 @@
 //! A fingerprint of everything that happened, in order.
 
-use motecache_protocol::codec;
-use motecache_protocol::machine::Record;
 use motecache_radio::Event;
+use motecache_stack::codec;
+use motecache_stack::machine::Record;
 use motecache_units::{NodeId, Time};
 use xxhash_rust::xxh3::{xxh3_64, xxh3_64_with_seed};
 

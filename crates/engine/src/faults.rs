@@ -2,8 +2,8 @@
 
 use std::collections::BTreeMap;
 
-use motecache_protocol::Duty;
 use motecache_scenario::{Among, Fault, FaultKind, Scenario};
+use motecache_stack::Duty;
 use motecache_units::{Energy, NodeId, Rectangle, Span, Stream, Time};
 
 use crate::Simulation;

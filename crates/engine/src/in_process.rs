@@ -3,7 +3,7 @@
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Instant;
 
-use motecache_protocol::machine::Machine;
+use motecache_stack::machine::Machine;
 use motecache_units::Time;
 
 use crate::{Circumstances, Outcome, Simulation};

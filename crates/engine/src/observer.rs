@@ -1,5 +1,5 @@
-use motecache_protocol::machine::Record;
 use motecache_radio::Event;
+use motecache_stack::machine::Record;
 use motecache_units::{NodeId, Time};
 
 /// Watches a run without being able to change it: captures, the live map, tests.

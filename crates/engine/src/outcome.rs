@@ -1,6 +1,6 @@
 //! All that a finished run leaves behind.
 
-use motecache_protocol::Duty;
+use motecache_stack::Duty;
 use motecache_units::Role;
 use serde::{Deserialize, Serialize};
 

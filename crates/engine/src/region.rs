@@ -3,8 +3,8 @@
 use std::collections::BTreeMap;
 use std::fmt;
 
-use motecache_protocol::{Attribute, Hit, Reading, RegionQuery};
 use motecache_scenario::Plan;
+use motecache_stack::{Attribute, Hit, Reading, RegionQuery};
 use motecache_units::{NodeId, Time};
 use serde::{Deserialize, Serialize};
 

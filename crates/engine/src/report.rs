@@ -1,8 +1,8 @@
 //! Turning a simulation's counters into results.
 
-use motecache_protocol::WorkloadKind;
-use motecache_protocol::machine::{Failure, Status};
 use motecache_radio::{Account, DropReason};
+use motecache_stack::WorkloadKind;
+use motecache_stack::machine::{Failure, Status};
 use motecache_units::{Energy, NodeId, Time, Traffic};
 
 use crate::tally::ratio;

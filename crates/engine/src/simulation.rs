@@ -3,10 +3,10 @@
 use std::collections::VecDeque;
 use std::sync::Arc;
 
-use motecache_protocol::machine::{Action, Failure, Input, Question, Record, Stimulus};
-use motecache_protocol::{Duty, RequestId};
 use motecache_radio::{Event, Medium};
 use motecache_scenario::{Plan, StopWhen};
+use motecache_stack::machine::{Action, Failure, Input, Question, Record, Stimulus};
+use motecache_stack::{Duty, RequestId};
 use motecache_units::{Energy, NodeId, Span, Time};
 
 use crate::Observer;

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use motecache_protocol::Hit;
+use motecache_stack::Hit;
 use serde::{Deserialize, Serialize};
 
 use crate::RegionSummary;

@@ -3,9 +3,9 @@
 use std::collections::BTreeMap;
 
 use hdrhistogram::Histogram;
-use motecache_protocol::machine::{Answer, Discard, Failure, Question, Record};
-use motecache_protocol::{Duty, Hit, RequestId};
 use motecache_scenario::Plan;
+use motecache_stack::machine::{Answer, Discard, Failure, Question, Record};
+use motecache_stack::{Duty, Hit, RequestId};
 use motecache_units::{NodeId, Time};
 
 use crate::region::RegionTally;

@@ -1,36 +1,12 @@
-//! The node stack and caching protocols of motecache, free of sockets and clocks.
+//! The caching protocols that come with motecache, by family.
 //!
-//! A caching protocol implements [`Protocol`] and acts through a [`Context`]. The stack below it
-//! finds neighbours and routes, and cuts large messages into frames.
+//! They stand on the public API of `motecache-stack` alone, as a protocol of an outside crate does.
 
-mod application;
-mod cache;
-pub mod codec;
-mod context;
-mod item;
-pub mod machine;
-mod mote;
-mod node_info;
-mod node_map;
-mod protocol;
-mod protocols;
+mod baselines;
+mod clustered;
+mod mediated;
 mod region;
 mod registry;
-mod requests;
-mod stack;
-#[cfg(test)]
-mod testnet;
-mod timers;
 
-pub use application::{Application, Task, Workload};
-pub use cache::{LruCache, Store};
-pub use context::Context;
-pub use item::{Body, Item, Sources};
-pub use machine::{CachedItem, Duty, Hit, RequestId};
-pub use node_info::{NodeInfo, Setup, WorkloadKind};
-pub use protocol::{Beacons, Message, NoSettings, Parcel, Passing, Protocol, Settings, Watch};
-pub use region::{Attribute, Reading, RegionQuery};
-pub use registry::{Registered, Registry};
-pub use stack::{
-    BeaconSettings, LinkTiming, Neighbour, RoutingSettings, StackSettings, TransportSettings,
-};
+pub use motecache_stack::*;
+pub use registry::Registry;

@@ -3,15 +3,15 @@
 use std::process::ExitCode;
 
 use clap::{Args, FromArgMatches};
-use motecache_protocol::Registry;
 use motecache_protocol::machine::Machine;
+use motecache_protocol::{Implementations, Registry};
 use motecache_scenario::NodePlan;
 use motecache_units::{Invalid, Role};
 
 use crate::{NodeArgs, serve};
 
 /// Builds a role's state machine.
-pub type RoleBuilder = fn(NodePlan, &Registry) -> Result<Box<dyn Machine>, Invalid>;
+pub type RoleBuilder = fn(NodePlan, &Implementations) -> Result<Box<dyn Machine>, Invalid>;
 
 /// Like [`serve`], for a node that is configured by a [`NodePlan`].
 pub fn serve_plan(

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use bytes::Bytes;
-use motecache_protocol::{Body, Item, Sources, WorkloadKind};
+use motecache_stack::{Body, Item, Sources, WorkloadKind};
 use motecache_units::{ItemId, NodeId, Span, Stream, Time, mix};
 use serde::{Deserialize, Serialize};
 use xxhash_rust::xxh3::xxh3_64;

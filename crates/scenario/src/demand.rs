@@ -1,7 +1,7 @@
 //! The item requests that one node makes. They depend on the seed, never on the protocol.
 
-use motecache_protocol::machine::Question;
-use motecache_protocol::{Task, Workload};
+use motecache_stack::machine::Question;
+use motecache_stack::{Task, Workload};
 use motecache_units::{ItemId, NodeId, Position, Span, Stream, Time, mix};
 use serde::{Deserialize, Serialize};
 

@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 use std::path::Path;
 
-use motecache_protocol::Registry;
+use motecache_stack::Implementations;
 use motecache_units::Invalid;
 use toml::{Table, Value};
 
@@ -110,7 +110,7 @@ impl Draft {
     }
 
     /// Checks the draft against the protocols in `registry`.
-    pub fn scenario(&self, registry: &Registry) -> Result<Scenario, ScenarioError> {
+    pub fn scenario(&self, registry: &Implementations) -> Result<Scenario, ScenarioError> {
         let read = serde_path_to_error::deserialize(Value::Table(self.table.clone()));
         let mut scenario: Scenario = read.map_err(|error| {
             let problem = format!("cannot be used: {}", in_plain_words(error.inner().message()));

@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use bytes::Bytes;
-use motecache_protocol::{LinkTiming, NodeInfo, Setup, StackSettings, WorkloadKind, codec};
+use motecache_stack::{LinkTiming, NodeInfo, Setup, StackSettings, WorkloadKind, codec};
 use motecache_units::{Energy, Invalid, ItemId, NodeId, Role, Span, Time};
 use serde::{Deserialize, Serialize};
 

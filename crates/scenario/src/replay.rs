@@ -4,7 +4,7 @@ use std::collections::HashMap;
 use std::path::Path;
 
 use motecache_formats::read_requests;
-use motecache_protocol::WorkloadKind;
+use motecache_stack::WorkloadKind;
 use motecache_units::{ItemId, Role, Span, Time};
 
 use crate::settings::LONGEST_S;

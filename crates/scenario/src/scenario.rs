@@ -1,9 +1,9 @@
 use std::collections::BTreeMap;
 
-use motecache_protocol::{
-    BeaconSettings, Registered, Registry, RoutingSettings, TransportSettings, WorkloadKind,
-};
 use motecache_radio::{EnergySettings, RadioSettings};
+use motecache_stack::{
+    BeaconSettings, Implementations, Registered, RoutingSettings, TransportSettings, WorkloadKind,
+};
 use motecache_units::Invalid;
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
@@ -92,7 +92,7 @@ impl Scenario {
     }
 
     /// Refuses impossible values, and fills in the protocols' default settings.
-    pub(crate) fn complete(&mut self, registry: &Registry) -> Result<(), Invalid> {
+    pub(crate) fn complete(&mut self, registry: &Implementations) -> Result<(), Invalid> {
         Invalid::unless_within("format", self.format, 1..=Self::FORMAT)?;
         let tables = [
             ("topology", self.topology.validate()),
@@ -129,7 +129,11 @@ impl Scenario {
         Ok(())
     }
 
-    fn check_pairing(&self, protocol: &Registered, registry: &Registry) -> Result<(), Invalid> {
+    fn check_pairing(
+        &self,
+        protocol: &Registered,
+        registry: &Implementations,
+    ) -> Result<(), Invalid> {
         let kind = self.workload.kind;
         if protocol.workloads().contains(&kind) {
             return Ok(());
@@ -170,7 +174,11 @@ impl Scenario {
     }
 }
 
-fn find<'a>(registry: &'a Registry, key: &str, name: &str) -> Result<&'a Registered, Invalid> {
+fn find<'a>(
+    registry: &'a Implementations,
+    key: &str,
+    name: &str,
+) -> Result<&'a Registered, Invalid> {
     registry.get(name).ok_or_else(|| {
         let names: Vec<&str> = registry.iter().map(Registered::name).collect();
         let hint = did_you_mean(name, names.iter().copied());

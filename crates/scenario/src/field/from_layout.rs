@@ -3,8 +3,8 @@
 use std::path::Path;
 
 use motecache_formats::read_layout;
-use motecache_protocol::WorkloadKind;
 use motecache_radio::{Links, joining_range, range_for_degree};
+use motecache_stack::WorkloadKind;
 use motecache_units::{Position, Rectangle, Role};
 
 use super::linking::refuse_too_many_links;

@@ -9,8 +9,8 @@ mod tests;
 
 use std::collections::{HashMap, VecDeque};
 
-use motecache_protocol::{Sources, WorkloadKind};
 use motecache_radio::Links;
+use motecache_stack::{Sources, WorkloadKind};
 use motecache_units::{NodeId, Position, Rectangle, Role};
 
 pub use from_layout::default_range;

@@ -1,6 +1,6 @@
 //! The sink's queries. Each slot's follow from the seed and the slot's number alone.
 
-use motecache_protocol::{Attribute, RegionQuery};
+use motecache_stack::{Attribute, RegionQuery};
 use motecache_units::{Rectangle, Span, Stream, Time};
 use serde::{Deserialize, Serialize};
 

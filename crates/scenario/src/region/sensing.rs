@@ -4,7 +4,7 @@ use std::path::Path;
 use std::sync::Arc;
 
 use motecache_formats::{ReadingTrace, read_readings};
-use motecache_protocol::Attribute;
+use motecache_stack::Attribute;
 use motecache_units::{Invalid, NodeId, Stream, Time};
 use serde::{Deserialize, Serialize};
 

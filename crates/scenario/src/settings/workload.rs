@@ -1,6 +1,6 @@
 use std::path::PathBuf;
 
-use motecache_protocol::WorkloadKind;
+use motecache_stack::WorkloadKind;
 use motecache_units::Invalid;
 use serde::{Deserialize, Serialize};
 

@@ -6,7 +6,7 @@ use super::message::Message;
 use super::table::Resources;
 use super::view::View;
 use super::{Cx, Mediated, Timer, Variant};
-use crate::node_map::NodeMap;
+use crate::NodeMap;
 use crate::{Duty, Neighbour};
 
 /// Up to this many neighbours, an election is cheap enough to follow every change.

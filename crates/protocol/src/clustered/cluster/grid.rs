@@ -45,8 +45,9 @@ mod tests {
     fn a_100_m_field_with_a_100_m_range_has_four_equal_cells() {
         let field = Rectangle { min_x: 0.0, min_y: 0.0, max_x: 100.0, max_y: 100.0 };
         let spot = |x, y| {
-            let position = Position::flat(x, y);
-            Spot::of(&NodeInfo { position, field, range_m: 100.0, ..NodeInfo::default() }, None)
+            let mut node = NodeInfo::default();
+            (node.position, node.field, node.range_m) = (Position::flat(x, y), field, 100.0);
+            Spot::of(&node, None)
         };
         assert_eq!(spot(25.0, 75.0), Spot { cell: (0, 1), off_centre: 0.0 });
         assert_eq!(spot(100.0, 100.0), Spot { cell: (1, 1), off_centre: 1.0 });

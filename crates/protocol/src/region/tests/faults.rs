@@ -1,7 +1,6 @@
-use motecache_units::{Stream, Traffic};
+use motecache_units::Stream;
 
 use super::*;
-use crate::stack::{Content, Header, Part};
 
 #[test]
 fn a_lost_update_is_sent_again() {
@@ -89,11 +88,6 @@ fn once_losses_stop_no_answer_is_off_by_more_than_the_threshold() {
     }
 }
 
-fn inject(net: &mut Net<PccSettings>, from: u32, to: u32, message: &Message) {
-    let content = Content::new(message, None);
-    net.inject(from, to, Header::Broadcast(Part::Whole).frame(None, Traffic::Election, &content));
-}
-
 #[test]
 fn the_greatest_term_in_a_frame_stops_no_node() {
     let term = u32::MAX;
@@ -101,7 +95,7 @@ fn the_greatest_term_in_a_frame_stops_no_node() {
         let mut net = start(strip(), PccSettings { rotation_s: 360.0, ..PccSettings::default() });
         let claim = Claim { term, ..net.protocol(to).claim.unwrap() };
         let vacancy = Message::Vacancy { cell: claim.cell, term };
-        inject(&mut net, 3, to, &[Message::Silent { term }, vacancy, Message::Claim(claim)][kind]);
+        net.forge(3, to, &[Message::Silent { term }, vacancy, Message::Claim(claim)][kind]);
         net.run_for(1200.0);
         assert_eq!(sensors_in(&ask(&mut net, members_of(2))), [7, 9]);
     }
@@ -113,7 +107,7 @@ fn the_sink_registers_no_cell_outside_the_field() {
         let mut net = pcc();
         let claim = Claim { cell: Cell(cell), ..net.protocol(2).claim.unwrap() };
         net.flights.clear();
-        inject(&mut net, 2, 0, &Message::Roster { claim, sensors: Vec::new() });
+        net.forge(2, 0, &Message::Roster { claim, sensors: Vec::new() });
         net.run_for(1.0);
         assert_eq!(senders(&net, |message| matches!(message, Message::Registered { .. })), replies);
     }

@@ -5,7 +5,7 @@ use smallvec::SmallVec;
 
 /// Values by rising id. Every frame heard looks one up, and in a large field the node has left the
 /// processor's cache by then. So the ids of a usual neighbourhood are held inline, apart from the values.
-pub(crate) struct NodeMap<V> {
+pub struct NodeMap<V> {
     ids: SmallVec<[NodeId; 20]>,
     values: Vec<V>,
 }
@@ -17,22 +17,27 @@ impl<V> Default for NodeMap<V> {
 }
 
 impl<V> NodeMap<V> {
+    /// The values, by rising id.
     pub fn values(&self) -> &[V] {
         &self.values
     }
 
+    /// The entries, by rising id.
     pub fn iter(&self) -> impl Iterator<Item = (NodeId, &V)> {
         self.ids.iter().copied().zip(&self.values)
     }
 
+    /// The value for `id`.
     pub fn get(&self, id: NodeId) -> Option<&V> {
         self.ids.binary_search(&id).ok().map(|place| &self.values[place])
     }
 
+    /// The value for `id`, open to change.
     pub fn get_mut(&mut self, id: NodeId) -> Option<&mut V> {
         self.ids.binary_search(&id).ok().map(|place| &mut self.values[place])
     }
 
+    /// The value for `id`, which `make` gives if there is none.
     pub fn get_or_insert_with(&mut self, id: NodeId, make: impl FnOnce() -> V) -> &mut V {
         let place = self.ids.binary_search(&id).unwrap_or_else(|place| {
             self.ids.insert(place, id);
@@ -42,6 +47,7 @@ impl<V> NodeMap<V> {
         &mut self.values[place]
     }
 
+    /// Sets the value for `id`.
     pub fn insert(&mut self, id: NodeId, value: V)
     where
         V: Copy,
@@ -49,12 +55,14 @@ impl<V> NodeMap<V> {
         *self.get_or_insert_with(id, || value) = value;
     }
 
+    /// Takes out the value for `id`.
     pub fn remove(&mut self, id: NodeId) -> Option<V> {
         let place = self.ids.binary_search(&id).ok()?;
         self.ids.remove(place);
         Some(self.values.remove(place))
     }
 
+    /// Takes out the entries for which `keep` does not hold.
     pub fn retain(&mut self, keep: impl Fn(NodeId, &V) -> bool) {
         for place in (0..self.ids.len()).rev() {
             if !keep(self.ids[place], &self.values[place]) {

@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 
 use super::{Header, Part};
 use crate::machine::{Discard, Question, Record};
-use crate::protocols::baselines::{NoCache, Simple};
+use crate::no_cache::NoCache;
 use crate::testnet::{Blueprint, Flight, TestNet};
 use crate::{Beacons, Context, Hit, NoSettings, NodeInfo, Parcel, Protocol};
 
@@ -222,17 +222,6 @@ fn a_lost_request_is_retried_and_a_hopeless_one_fails_at_its_deadline() {
     assert_eq!(net.fetch(1, 2), None);
     assert_eq!(net.flights_named("Request").len(), 3);
     assert_eq!(net.records.last().unwrap().0 - asked, Span::from_secs(12));
-}
-
-#[test]
-fn simple_serves_its_own_copy_until_it_expires() {
-    let mut net = Blueprint::chain(3).start::<Simple>();
-    net.world().ttl = Span::from_secs(50);
-    net.fetch(1, 7);
-    assert_eq!(net.fetch(1, 7), Some((Hit::Local, 1)));
-    assert_eq!(net.fetch(2, 7), Some((Hit::Global, 0)));
-    net.run_for(50.0);
-    assert_eq!(net.fetch(1, 7), Some((Hit::Global, 0)));
 }
 
 /// Reports what the stack shows it, and sends a confirmed note to the node it is asked for.

@@ -1,5 +1,6 @@
 use motecache_units::{ItemId, Span};
 
+use super::Simple;
 use super::en_route::EnRoute;
 use super::rules::{CacheData, CachePath, Hybrid, Keep, Rule, Sighting, hops_saved};
 use super::shelf::Eviction;
@@ -173,4 +174,15 @@ fn a_passing_item_displaces_none_that_is_asked_for_more() {
     assert_eq!(net.cached(3), ["1"]);
     net.fetch(5, 2);
     assert_eq!(net.cached(3), ["2"]);
+}
+
+#[test]
+fn simple_serves_its_own_copy_until_it_expires() {
+    let mut net = Blueprint::chain(3).start::<Simple>();
+    net.world().ttl = Span::from_secs(50);
+    net.fetch(1, 7);
+    assert_eq!(net.fetch(1, 7), Some((Hit::Local, 1)));
+    assert_eq!(net.fetch(2, 7), Some((Hit::Global, 0)));
+    net.run_for(50.0);
+    assert_eq!(net.fetch(1, 7), Some((Hit::Global, 0)));
 }

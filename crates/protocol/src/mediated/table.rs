@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use motecache_units::{ItemId, NodeId, Time};
 
 use super::message::Candidate;
-use crate::node_map::NodeMap;
+use crate::NodeMap;
 
 /// A full table sheds one entry in so many, so that it is seldom scanned.
 const SHED_SHARE: usize = 8;

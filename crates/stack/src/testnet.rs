@@ -21,14 +21,17 @@ pub const RANGE_M: f64 = 10.0;
 /// The world outside the radio, which a test may change at any time.
 #[derive(Debug)]
 pub struct World {
+    /// The size of an item.
     pub item_bytes: u32,
     /// Sizes that differ from `item_bytes`.
     pub sizes: BTreeMap<ItemId, u32>,
+    /// How long a copy stays valid.
     pub ttl: Span,
     /// The version of all items.
     pub version: u32,
     /// When sources produce their items, by rising time.
     pub productions: Vec<(Time, ItemId)>,
+    /// What each sensor reads.
     pub readings: BTreeMap<(NodeId, Attribute), f32>,
 }
 
@@ -76,12 +79,15 @@ impl Application for TestApplication {
 /// One transmission.
 #[derive(Debug, Clone)]
 pub struct Flight {
+    /// When it left.
     pub at: Time,
+    /// Its sender.
     pub from: u32,
     /// `None` for a broadcast.
     pub to: Option<u32>,
     /// The message's variant, or the stack's name for the frame, such as `RouteRequest`.
     pub name: String,
+    /// What flew.
     pub frame: Frame,
 }
 
@@ -212,6 +218,7 @@ struct Station<P: Protocol> {
     duty: Duty,
 }
 
+/// A running network of protocol `P`.
 pub struct TestNet<P: Protocol> {
     stations: Vec<Station<P>>,
     links: Vec<(u32, u32)>,
@@ -225,24 +232,29 @@ pub struct TestNet<P: Protocol> {
     pub flights: Vec<Flight>,
     /// What each node has told the experimenter, and when.
     pub records: Vec<(Time, u32, Record)>,
+    /// What the nodes have paid to aggregate.
     pub aggregated_bytes: u64,
     /// Frames from the first node to the second arrive, but with a poor link quality.
     pub weak_links: Vec<(u32, u32)>,
 }
 
 impl<P: Protocol> TestNet<P> {
+    /// The time.
     pub fn now(&self) -> Time {
         self.now
     }
 
+    /// The world outside the radio, open to change.
     pub fn world(&self) -> std::sync::MutexGuard<'_, World> {
         self.world.lock().unwrap()
     }
 
+    /// The state of the protocol at `node`.
     pub fn protocol(&self, node: u32) -> &P {
         &self.stations[node as usize].mote.protocol
     }
 
+    /// The office that `node` holds.
     pub fn duty(&self, node: u32) -> Duty {
         self.stations[node as usize].duty
     }
@@ -262,11 +274,13 @@ impl<P: Protocol> TestNet<P> {
         self.stations[node as usize].level = level;
     }
 
+    /// Switches `node` off.
     pub fn kill(&mut self, node: u32) {
         let station = &mut self.stations[node as usize];
         (station.alive, station.wake, station.duty) = (false, Time::NEVER, Duty::None);
     }
 
+    /// Switches `node` on, with all it knew forgotten.
     pub fn restart(&mut self, node: u32) {
         self.stations[node as usize].alive = true;
         self.stimulate(node, Input::Boot);
@@ -282,11 +296,22 @@ impl<P: Protocol> TestNet<P> {
         self.stimulate(to, Input::Heard { from: NodeId(from), frame, quality: 100 });
     }
 
+    /// Has `to` hear a broadcast that `from` never sent.
+    pub fn forge(&mut self, from: u32, to: u32, message: &P::Message) {
+        let content = stack::Content::new(message, None);
+        self.inject(
+            from,
+            to,
+            Header::Broadcast(Part::Whole).frame(None, message.traffic(), &content),
+        );
+    }
+
     /// Runs until the workload would start.
     pub fn settle(&mut self) {
         self.run_for((self.start - self.now).as_secs_f64());
     }
 
+    /// Lets time pass.
     pub fn run_for(&mut self, seconds: f64) {
         let end = self.now + Span::from_secs_f64(seconds);
         while self.step(end) {}
@@ -341,6 +366,7 @@ impl<P: Protocol> TestNet<P> {
         .collect()
     }
 
+    /// The flights of one [`Flight::name`].
     pub fn flights_named(&self, name: &str) -> Vec<&Flight> {
         self.flights.iter().filter(|flight| flight.name == name).collect()
     }

@@ -129,7 +129,7 @@ impl<P: Protocol> Context<'_, P> {
 
     /// Sends `message` over one acknowledged hop, with no route. It arrives like a broadcast.
     /// Failure ends in [`Protocol::on_link_broken`].
-    pub(crate) fn send_to_neighbour(&mut self, to: NodeId, message: &P::Message) {
+    pub fn send_to_neighbour(&mut self, to: NodeId, message: &P::Message) {
         self.around.stack.send_to_neighbour(to, message.traffic(), &Content::new(message, None));
     }
 
@@ -152,7 +152,7 @@ impl<P: Protocol> Context<'_, P> {
 
     /// Like [`Context::send`] for a message of one frame, but in the name of `origin`, whose
     /// message reached this node: nodes on the way learn the route back to `origin`.
-    pub(crate) fn relay(&mut self, origin: NodeId, to: NodeId, message: &P::Message) {
+    pub fn relay(&mut self, origin: NodeId, to: NodeId, message: &P::Message) {
         self.around.stack.relay(origin, to, message.traffic(), Content::new(message, None));
     }
 

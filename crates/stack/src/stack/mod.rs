@@ -25,7 +25,6 @@ use motecache_units::{Frame, NodeId, Span, Stream, Time};
 
 pub(crate) use content::Content;
 pub use neighbours::Neighbour;
-#[cfg(test)]
 pub(crate) use packet::{Fragment, Part};
 pub(crate) use packet::{Header, describe};
 pub use settings::{BeaconSettings, LinkTiming, RoutingSettings, StackSettings, TransportSettings};
