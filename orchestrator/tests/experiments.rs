@@ -76,6 +76,23 @@ impl Desk {
         child.wait().unwrap().code()
     }
 
+    /// Makes a study look like that of a release which had no `cache.bytes` to save.
+    fn respell(&self, directory: &str) {
+        let runs = fs::read_dir(self.path(directory).join("runs")).unwrap();
+        let runs = runs.map(|file| file.unwrap().path());
+        for path in runs.chain([self.path(directory).join("study.json")]) {
+            let mut saved = json(&fs::read_to_string(&path).unwrap());
+            saved["origin"]["scenarios"] = "older".into();
+            saved["origin"]["build"] = "older".into();
+            if let Some(Value::String(text)) = saved.get_mut("scenario") {
+                let mut scenario: toml::Table = text.parse().unwrap();
+                scenario["cache"].as_table_mut().unwrap().remove("bytes").unwrap();
+                *text = scenario.to_string();
+            }
+            fs::write(path, saved.to_string()).unwrap();
+        }
+    }
+
     #[track_caller]
     fn assert_same_tables(&self, first: &str, second: &str) {
         for table in TABLES {
@@ -200,6 +217,41 @@ fn results_of_anything_else_are_refused_and_kept() {
     desk.write("s/runs/point1-seed1.json", "{\"format\": 1, \"orig");
     desk.refuses(&resume, "point1-seed1.json: is damaged");
     assert_eq!(desk.read("s/runs.csv"), table);
+}
+
+#[test]
+fn a_study_in_another_spelling_is_resumed_and_merged() {
+    let desk = Desk::new();
+    let sweep = "sweep small.toml --vary items.count=4,8 --protocols none,simple --seeds 1";
+    desk.run(0, &format!("{sweep} --out straight"));
+    desk.run(0, &format!("{sweep} --shard 1/2 --out old"));
+    desk.respell("old");
+    desk.run(0, &format!("{sweep} --shard 2/2 --out new"));
+    desk.run(0, &format!("{sweep} --shard 2/2 --out other --set radio.loss=0.1"));
+
+    desk.refuses("sweep --merge old other --out wrong --any-build", "another scenario");
+    desk.run(0, "sweep --merge old new --out old-first --any-build");
+    desk.run(0, "sweep --merge new old --out new-first --any-build");
+
+    desk.refuses(&format!("{sweep} --out old"), "another build");
+    let resume = format!("{sweep} --out old --any-build");
+    desk.refuses(&format!("{resume} --set radio.loss=0.1"), "another scenario");
+    assert!(desk.run(0, &resume).1.contains("2 runs to make, 2 already"));
+    assert!(desk.run(0, &resume).1.contains("0 runs to make, 4 already"));
+    for directory in ["old-first", "new-first", "old"] {
+        assert_eq!(desk.read(&format!("{directory}/runs.csv")), desk.read("straight/runs.csv"));
+    }
+}
+
+#[test]
+fn studies_that_differ_only_after_their_first_point_are_told_apart() {
+    let desk = Desk::new();
+    let sweep = "sweep small.toml --vary items={count=4},{} --seeds 1 --out s --any-build";
+    desk.run(0, &format!("{sweep} --shard 1/2"));
+    let other = format!("{sweep} --set items.count=5");
+    desk.refuses(&other, "another scenario");
+    desk.respell("s");
+    desk.refuses(&other, "another scenario");
 }
 
 #[test]

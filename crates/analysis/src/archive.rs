@@ -56,6 +56,9 @@ pub struct Archive {
     any_build: bool,
 }
 
+/// Tells whether two first scenarios of a design, whose fingerprints differ, are one study.
+pub type SameStudy<'a> = &'a dyn Fn(&Design, [&str; 2]) -> bool;
+
 impl Origin {
     /// Says how `found` differs from this.
     fn accept(&self, found: &Self, any_build: bool) -> Result<(), String> {
@@ -74,7 +77,7 @@ impl Origin {
 }
 
 impl Manifest {
-    fn accept(&self, found: &Self, any_build: bool) -> Result<(), String> {
+    fn accept(&self, found: &Self, any_build: bool, same: SameStudy) -> Result<(), String> {
         let (ours, theirs) = (&self.design, &found.design);
         let other = if ours.kind != theirs.kind {
             "another command".to_owned()
@@ -85,7 +88,13 @@ impl Manifest {
         } else if ours != theirs {
             format!("other seeds ({} from {})", theirs.seeds, theirs.first_seed)
         } else {
-            return self.origin.accept(&found.origin, any_build);
+            let mut origin = self.origin.clone();
+            if origin.scenarios != found.origin.scenarios
+                && same(ours, [&self.scenario, &found.scenario])
+            {
+                origin.scenarios.clone_from(&found.origin.scenarios);
+            }
+            return origin.accept(&found.origin, any_build);
         };
         Err(format!("holds results of {other}"))
     }
@@ -101,9 +110,10 @@ impl Archive {
         origin: Origin,
         scenario: String,
         any_build: bool,
+        same: SameStudy,
     ) -> Result<Self, StoreError> {
         design.check().map_err(|problem| StoreError::new(directory, problem))?;
-        let manifest = Manifest { format: FORMAT, origin, design, scenario };
+        let mut manifest = Manifest { format: FORMAT, origin, design, scenario };
         let unusable = |error| StoreError::new(directory, format!("cannot hold results: {error}"));
         claim(directory, &manifest).map_err(unusable)?;
         if !directory.join(MANIFEST_FILE).exists() {
@@ -111,9 +121,10 @@ impl Archive {
             return Err(refusal(directory, problem));
         }
         let archive = Self::open(directory, any_build)?;
-        manifest.accept(&archive.manifest, any_build).map_err(|e| refusal(directory, e))?;
+        manifest.accept(&archive.manifest, any_build, same).map_err(|e| refusal(directory, e))?;
         fs::create_dir_all(directory.join(RUNS_FOLDER)).map_err(unusable)?;
-        // New runs carry this program's own origin.
+        // New runs name this program's build, but the scenarios as the directory knows them.
+        manifest.origin.scenarios.clone_from(&archive.manifest.origin.scenarios);
         Ok(Self { manifest, ..archive })
     }
 
@@ -126,18 +137,24 @@ impl Archive {
     }
 
     /// Gathers the runs of `shards`, all of one study, in `directory`, which may be one of them.
-    pub fn merge(first: &Self, others: &[Self], directory: &Path) -> Result<Self, StoreError> {
+    pub fn merge(
+        first: &Self,
+        others: &[Self],
+        directory: &Path,
+        same: SameStudy,
+    ) -> Result<Self, StoreError> {
         for other in others {
-            first.manifest.accept(&other.manifest, first.any_build).map_err(|problem| {
+            first.manifest.accept(&other.manifest, first.any_build, same).map_err(|problem| {
                 let first = first.directory.display();
                 StoreError::new(&other.directory, format!("{problem}, unlike {first}"))
             })?;
         }
         let Manifest { origin, design, scenario, .. } = first.manifest.clone();
-        let merged = Self::begin(directory, design, origin, scenario, first.any_build)?;
+        let merged = Self::begin(directory, design, origin, scenario, first.any_build, same)?;
         for shard in [first].into_iter().chain(others) {
             for slot in merged.design().slots() {
-                let Some(saved) = shard.read_run(slot)? else { continue };
+                let Some(mut saved) = shard.read_run(slot)? else { continue };
+                saved.origin.scenarios.clone_from(&merged.manifest.origin.scenarios);
                 match merged.read_run(slot)? {
                     None => merged.write_run(slot, &saved)?,
                     Some(kept) if kept.run == saved.run => {}

@@ -18,7 +18,7 @@ mod study;
 mod table;
 mod tidy;
 
-pub use archive::{Archive, Origin};
+pub use archive::{Archive, Origin, SameStudy};
 pub use design::{Axis, Design, Kind, Slot};
 pub use estimate::Estimate;
 pub use figure::Figure;

@@ -23,7 +23,9 @@ fn study(protocols: &[&str], seeds: usize, fill: impl Fn(usize, usize, &mut Summ
     let [version, build, scenarios, inputs] = Default::default();
     let origin = Origin { version, build, scenarios, inputs };
     let directory = tempfile::tempdir().unwrap();
-    let archive = Archive::begin(directory.path(), design, origin, String::new(), false).unwrap();
+    let archive =
+        Archive::begin(directory.path(), design, origin, String::new(), false, &|_, _| false)
+            .unwrap();
     for slot in archive.design().slots() {
         let mut summary = Summary::default();
         (summary.seed, summary.virtual_s) = (slot.seed, 100.0);

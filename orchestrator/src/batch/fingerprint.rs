@@ -60,6 +60,10 @@ pub(crate) fn short(text: &str) -> String {
     format!("{:08x}", xxh3_128(text.as_bytes()) as u32)
 }
 
+pub(super) fn without_paths(scenario: &Scenario) -> Scenario {
+    split(scenario).0
+}
+
 /// A scenario with its paths blanked, and those paths: shards may keep their files in other places.
 fn split(scenario: &Scenario) -> (Scenario, Vec<PathBuf>) {
     let mut bare = scenario.clone();

@@ -4,10 +4,11 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::path::{Path, PathBuf};
 
 use motecache_analysis::{Archive, Axis, Design, Kind, Slot};
+use motecache_protocol::Registry;
 use motecache_scenario::{Draft, Scenario, ScenarioError};
 
 use super::fingerprint::{self, Inputs};
-use super::{Runner, Shard};
+use super::{Runner, Shard, is_respelt};
 use crate::console;
 use crate::failure::Failure;
 
@@ -38,16 +39,9 @@ impl Grid {
         };
         let mut design = Design { kind, axes, protocols, first_seed: 0, seeds };
         design.check().map_err(Failure::bad_input)?;
-        let scenario = |point| -> Result<Scenario, ScenarioError> {
-            let mut draft = draft.clone();
-            for (key, text) in design.setting(point) {
-                let value = text.parse().unwrap_or_else(|_| toml::Value::from(text));
-                draft.set_value(key, value, &format!("--vary {key}={text}"))?;
-            }
-            if named {
-                draft.set_value("protocol", design.protocol(point), "--protocols")?;
-            }
-            draft.scenario(runner.registry)
+        let scenario = |point| {
+            let protocol = named.then(|| design.protocol(point));
+            scenario_at(&design, point, protocol, draft, runner.registry)
         };
         let scenarios = (0..design.points()).map(scenario).collect::<Result<Vec<_>, _>>()?;
         design.first_seed = scenarios[0].seed;
@@ -80,7 +74,8 @@ impl Grid {
         };
         let directory = directory.map_or_else(default, Path::to_owned);
         let (design, first) = (self.design.clone(), self.scenarios[0].to_toml());
-        let archive = Archive::begin(&directory, design, origin, first, any_build)
+        let same = |design: &Design, texts: [&str; 2]| is_respelt(design, texts, runner.registry);
+        let archive = Archive::begin(&directory, design, origin, first, any_build, &same)
             .map_err(Failure::bad_input)?;
 
         let (mut missing, mut saved) = (Vec::new(), 0);
@@ -105,6 +100,25 @@ impl Grid {
         })?;
         Ok(archive)
     }
+}
+
+/// The `draft` with the swept keys of `point`, and with another `protocol` if one is given.
+pub(super) fn scenario_at(
+    design: &Design,
+    point: usize,
+    protocol: Option<&str>,
+    draft: &Draft,
+    registry: &Registry,
+) -> Result<Scenario, ScenarioError> {
+    let mut draft = draft.clone();
+    for (key, text) in design.setting(point) {
+        let value = text.parse().unwrap_or_else(|_| toml::Value::from(text));
+        draft.set_value(key, value, &format!("--vary {key}={text}"))?;
+    }
+    if let Some(protocol) = protocol {
+        draft.set_value("protocol", protocol, "--protocols")?;
+    }
+    draft.scenario(registry)
 }
 
 /// A key that another one overrides would be plotted as if it had been tried.

@@ -8,6 +8,7 @@ mod grid;
 mod progress;
 mod runner;
 mod shard;
+mod spelling;
 
 use std::path::PathBuf;
 
@@ -18,6 +19,7 @@ pub(crate) use fingerprint::short as short_hash;
 pub(crate) use grid::Grid;
 pub(crate) use runner::{Jobs, Runner};
 pub(crate) use shard::Shard;
+pub(crate) use spelling::is_respelt;
 
 use crate::console;
 use crate::failure::Failure;

@@ -2,11 +2,11 @@
 
 use std::path::{Path, PathBuf};
 
-use motecache_analysis::{Archive, Axis, Kind};
+use motecache_analysis::{Archive, Axis, Design, Kind};
 use motecache_protocol::Registry;
 
 use super::selection::Selection;
-use crate::batch::{Grid, Jobs, Output, Runner, Shard, parse_axis};
+use crate::batch::{Grid, Jobs, Output, Runner, Shard, is_respelt, parse_axis};
 use crate::console;
 use crate::failure::Failure;
 
@@ -55,7 +55,7 @@ pub(crate) struct Args {
 pub(crate) fn run(args: Args, registry: &Registry) -> Result<(), Failure> {
     let Args { selection, vary, protocols, seeds, shard, check, merge, jobs, output } = args;
     if let (Some((first, others)), Some(out)) = (merge.split_first(), &output.out) {
-        return output.publish(&merge_shards(first, others, out, output.any_build)?);
+        return output.publish(&merge_shards(first, others, out, output.any_build, registry)?);
     }
     let (axes, protocols) = sort_out(vary, protocols)?;
     let (draft, runner) = (selection.draft()?, Runner::new(&jobs, registry)?);
@@ -100,10 +100,12 @@ fn merge_shards(
     others: &[PathBuf],
     out: &Path,
     any_build: bool,
+    registry: &Registry,
 ) -> Result<Archive, Failure> {
     let open = |directory: &Path| Archive::open(directory, any_build).map_err(Failure::bad_input);
     let others = others.iter().map(|other| open(other)).collect::<Result<Vec<_>, _>>()?;
-    Archive::merge(&open(first)?, &others, out).map_err(Failure::bad_input)
+    let same = |design: &Design, texts: [&str; 2]| is_respelt(design, texts, registry);
+    Archive::merge(&open(first)?, &others, out, &same).map_err(Failure::bad_input)
 }
 
 fn print_receipt(archive: &Archive, shard: Shard, json: bool) -> Result<(), Failure> {
