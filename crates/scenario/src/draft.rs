@@ -8,6 +8,7 @@ use motecache_units::Invalid;
 use toml::{Table, Value};
 
 use crate::keys::{did_you_mean, with_suggestion};
+use crate::layers::{self, current_key};
 use crate::{PRESETS, Preset, Scenario, ScenarioError};
 
 /// Keys whose values are paths, which a file gives relative to itself.
@@ -51,10 +52,11 @@ impl Draft {
         let mut table: Table = text.parse().map_err(|error| ScenarioError::at(name, error))?;
         // Checked first: a newer file's unknown keys are not the user's slips.
         if let Some(format) = table.get("format").and_then(Value::as_integer)
-            && format != i64::from(Scenario::FORMAT)
+            && !(1..=Scenario::FORMAT.into()).contains(&format)
         {
             let known = Scenario::FORMAT;
-            let problem = format!("`format` is {format}, but this motecache reads format {known}");
+            let problem =
+                format!("`format` is {format}, but this motecache reads formats 1 to {known}");
             return Err(ScenarioError::at(name, problem));
         }
         let mut draft = match table.remove("preset") {
@@ -65,6 +67,11 @@ impl Draft {
         draft.name = name.to_owned();
         let mut settings = Vec::new();
         flatten("", table, &mut settings);
+        let is_given = |wanted: &String| settings.iter().any(|(key, _)| key == wanted);
+        if let Some((old, new)) = layers::moved_keys().find(|(a, b)| is_given(a) && is_given(b)) {
+            let problem = format!("`{old}` is the former name of `{new}`; give only one of them");
+            return Err(ScenarioError::at(name, problem));
+        }
         // Cleared before any is set, so that a file may give both keys of a pair.
         settings.iter().for_each(|(key, _)| draft.clear_rival(key));
         for (key, value) in settings {
@@ -88,7 +95,7 @@ impl Draft {
         };
         let (key, text) = (key.trim(), text.trim());
         if text.is_empty() {
-            if !self.remove(key) && !is_known_key(key) {
+            if !self.remove(&current_key(key)) && !is_known_key(&current_key(key)) {
                 return Err(ScenarioError::at(origin, format!("`{key}` is not a setting")));
             }
             return Ok(());
@@ -120,6 +127,8 @@ impl Draft {
         let (degree, range) = RIVALS[0];
         scenario.range_is_chosen =
             self.origins.contains_key(degree) || self.origins.contains_key(range);
+        let is_from_flag = |key: &str| self.origins.get(key).is_some_and(|o| o.starts_with("--"));
+        scenario.note_unused_keys(registry, is_from_flag);
         Ok(scenario)
     }
 
@@ -155,6 +164,9 @@ impl Draft {
         origin: &str,
         folder: &Path,
     ) -> Result<(), ScenarioError> {
+        let key = &*current_key(key);
+        // An inline table may hold keys that have moved.
+        let inline = value.as_table_mut().map(std::mem::take).unwrap_or_default();
         let refuse = |problem: String| ScenarioError::at(origin, problem);
         if let Value::String(path) = &mut value
             && PATH_KEYS.contains(&key)
@@ -174,11 +186,13 @@ impl Draft {
             table = inner.ok_or_else(|| refuse(format!("`{part}` in `{key}` is not a table")))?;
         }
         // An empty table is kept only so that a misspelt name is still noticed.
-        if !(value.as_table().is_some_and(Table::is_empty) && table.contains_key(last)) {
+        if !(value.is_table() && inline.is_empty() && table.contains_key(last)) {
             table.insert(last.to_owned(), value);
         }
         self.origins.insert(key.to_owned(), origin.to_owned());
-        Ok(())
+        let mut settings = Vec::new();
+        flatten(&format!("{key}."), inline, &mut settings);
+        settings.into_iter().try_for_each(|(key, value)| self.put(&key, value, origin, folder))
     }
 }
 
@@ -197,7 +211,8 @@ fn is_known_key(key: &str) -> bool {
     let pointer = format!("/{}", key.replace('.', "/"));
     let defaults = serde_json::to_value(Scenario::default()).unwrap_or_default();
     let unlisted = ["faults", RIVALS[0].1].contains(&key) || PATH_KEYS.contains(&key);
-    unlisted || key.starts_with("protocols.") || defaults.pointer(&pointer).is_some()
+    let registered = key.starts_with("protocols.") || layers::is_in_registered_table(key);
+    unlisted || registered || defaults.pointer(&pointer).is_some()
 }
 
 fn in_plain_words(message: &str) -> String {

@@ -3,7 +3,7 @@
 use motecache_units::Invalid;
 use serde_json::Value;
 
-use crate::Scenario;
+use crate::{Scenario, layers};
 
 /// How alike two words must be for one to be taken as a slip for the other.
 const LIKENESS: f64 = 0.75;
@@ -27,8 +27,23 @@ fn same_name_elsewhere(name: &str) -> Option<String> {
     if tables.contains_key(name) {
         return Some(name.to_owned());
     }
-    let (table, _) = tables.iter().find(|(_, table)| table.get(name).is_some())?;
-    Some(format!("{table}.{name}"))
+    let outer = tables.iter().find(|(_, table)| table.get(name).is_some());
+    let moved = || layers::moved_keys().map(|(_, key)| key).find(|key| last_part(key) == name);
+    outer.map(|(table, _)| format!("{table}.{name}")).or_else(moved)
+}
+
+fn last_part(key: &str) -> &str {
+    key.rsplit('.').next().unwrap_or(key)
+}
+
+/// The key of `table`, or of an implementation's table inside it, that `given` is most like.
+fn nearby_key(table: &str, given: &str, expected: &[&str]) -> Option<String> {
+    let moved =
+        layers::moved_keys().filter(|(old, _)| old.strip_suffix(last_part(old)) == Some(table));
+    let own = expected.iter().map(|name| format!("{table}{name}"));
+    let keys: Vec<String> = own.chain(moved.map(|(_, key)| key)).collect();
+    let (_, name) = nearest(given, keys.iter().map(|key| last_part(key)))?;
+    keys.iter().find(|key| last_part(key) == name).cloned()
 }
 
 /// Rewords serde's complaints about unknown keys and values. Others pass unchanged.
@@ -40,9 +55,7 @@ pub(crate) fn with_suggestion(invalid: Invalid) -> Invalid {
     let list = if expected.is_empty() { "nothing".to_owned() } else { expected.join(", ") };
     let problem = if invalid.problem.contains("unknown field") {
         let table = invalid.key.strip_suffix(given).unwrap_or_default();
-        let nearby =
-            || nearest(given, expected.iter().copied()).map(|(_, name)| format!("{table}{name}"));
-        let hint = same_name_elsewhere(given).or_else(nearby);
+        let hint = same_name_elsewhere(given).or_else(|| nearby_key(table, given, &expected));
         let hint = hint.map(|key| format!(" Did you mean `{key}`?")).unwrap_or_default();
         format!("is not a setting.{hint} This table takes: {list}")
     } else if invalid.problem.contains("unknown variant") {

@@ -9,6 +9,7 @@ mod draft;
 mod error;
 mod field;
 mod keys;
+mod layers;
 mod plan;
 mod popularity;
 mod presets;

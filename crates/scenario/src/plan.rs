@@ -55,7 +55,7 @@ impl NodePlan {
 impl Plan {
     /// Lays out the field and reads the files that `scenario` names.
     pub fn new(mut scenario: Scenario) -> Result<Self, ScenarioError> {
-        let mut notices = Vec::new();
+        let mut notices = scenario.notices.clone();
         let field = Field::new(&scenario, &mut notices)?;
         if scenario.topology.layout.is_some() {
             scenario.radio.range_m = Some(field.range_m());
@@ -213,6 +213,7 @@ fn stack_settings(scenario: &Scenario, field: &Field) -> StackSettings {
         frame_bytes: radio.frame_bytes,
         per_frame: radio.exchange_time(0) + rest_of_backoff,
         per_byte: (radio.exchange_time(1000) - radio.exchange_time(0)) / 1000,
+        interference: true,
     };
     let mut routing = scenario.routing.clone();
     // Discovered routes are longer than the shortest ones.

@@ -9,6 +9,7 @@ use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
 use crate::keys::did_you_mean;
+use crate::layers;
 use crate::region::{RegionSettings, SensingSettings};
 use crate::{CacheSettings, Fault, ItemSettings, RunSettings, TopologySettings, WorkloadSettings};
 
@@ -55,6 +56,9 @@ pub struct Scenario {
     /// The user, not a preset, chose the range or the degree, so a layout's own range yields.
     #[serde(skip)]
     pub(crate) range_is_chosen: bool,
+    /// What the user should know of settings that have no effect.
+    #[serde(skip)]
+    pub(crate) notices: Vec<String>,
 }
 
 impl Default for Scenario {
@@ -78,13 +82,14 @@ impl Default for Scenario {
             protocols: BTreeMap::new(),
             faults: Vec::new(),
             range_is_chosen: false,
+            notices: Vec::new(),
         }
     }
 }
 
 impl Scenario {
     /// The newest version of the file format.
-    pub const FORMAT: u32 = 1;
+    pub const FORMAT: u32 = 2;
 
     /// The scenario as a TOML file with every setting spelt out.
     pub fn to_toml(&self) -> String {
@@ -94,6 +99,7 @@ impl Scenario {
     /// Refuses impossible values, and fills in the protocols' default settings.
     pub(crate) fn complete(&mut self, registry: &Implementations) -> Result<(), Invalid> {
         Invalid::unless_within("format", self.format, 1..=Self::FORMAT)?;
+        self.format = Self::FORMAT;
         let tables = [
             ("topology", self.topology.validate()),
             ("radio", self.radio.validate()),
@@ -127,6 +133,19 @@ impl Scenario {
             drop_nulls(settings);
         }
         Ok(())
+    }
+
+    /// A setting of an implementation that is not in use is kept, and the user is told.
+    pub(crate) fn note_unused_keys(
+        &mut self,
+        _registry: &Implementations,
+        is_deliberate: impl Fn(&str) -> bool,
+    ) {
+        // The tables of registered implementations get their defaults here.
+        let defaults = Self::default();
+        let json = |scenario: &Self| serde_json::to_value(scenario).unwrap_or_default();
+        let notices = layers::notices_of_unused_keys(&json(self), &json(&defaults), is_deliberate);
+        self.notices.extend(notices);
     }
 
     fn check_pairing(

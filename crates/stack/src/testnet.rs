@@ -152,7 +152,12 @@ impl Blueprint {
                 ..NodeInfo::default()
             },
             stack: StackSettings {
-                link: LinkTiming { frame_bytes: 1500, per_frame: AIRTIME, per_byte: Span::ZERO },
+                link: LinkTiming {
+                    frame_bytes: 1500,
+                    per_frame: AIRTIME,
+                    per_byte: Span::ZERO,
+                    interference: true,
+                },
                 routing: RoutingSettings::default(),
                 beacons: BeaconSettings { interval_s: 10.0, ..BeaconSettings::default() },
                 transport: TransportSettings::default(),

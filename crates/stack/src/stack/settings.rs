@@ -23,6 +23,8 @@ pub struct LinkTiming {
     pub per_frame: Span,
     /// What each byte adds.
     pub per_byte: Span,
+    /// Whether frames on nearby hops can disturb each other.
+    pub interference: bool,
 }
 
 impl LinkTiming {
