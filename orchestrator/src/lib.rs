@@ -17,9 +17,9 @@ mod summary_text;
 
 pub use cli::main;
 pub use motecache_protocol::{
-    Attribute, Beacons, Body, CachedItem, Context, Duty, Hit, Item, LruCache, Message, Neighbour,
-    NoSettings, NodeInfo, Parcel, Passing, Protocol, Reading, RegionQuery, Registry, RequestId,
-    Settings, Store, Watch, WorkloadKind,
+    Attribute, Beacons, Body, Cache, CachedItem, Context, Duty, Evictor, Hit, Item, LruCache,
+    Message, Neighbour, NoSettings, NodeInfo, Parcel, Passing, Policy, Protocol, Reading,
+    RegionQuery, Registry, RequestId, Settings, Store, Watch, WorkloadKind,
 };
 pub use motecache_units::{
     Energy, Invalid, ItemId, NodeId, Position, Rectangle, Role, Span, Stream, Time, Traffic,

@@ -1,6 +1,9 @@
 use std::ops::Deref;
 
-use crate::{Implementations, Protocol, baselines, clustered, mediated, region};
+use crate::{
+    Fifo, Implementations, Lfu, Lru, Policy, Protocol, Random, baselines, clustered, mediated,
+    region,
+};
 
 /// What a `motecache` command offers by name.
 #[derive(Debug, Clone)]
@@ -12,6 +15,10 @@ impl Default for Registry {
         [baselines::register, mediated::register, clustered::register, region::register]
             .into_iter()
             .fold(Self(Implementations::default()), |registry, add_family| add_family(registry))
+            .with_policy::<Lru>()
+            .with_policy::<Fifo>()
+            .with_policy::<Lfu>()
+            .with_policy::<Random>()
     }
 }
 
@@ -20,6 +27,15 @@ impl Registry {
     #[must_use]
     pub fn with<P: Protocol>(self) -> Self {
         Self(self.0.with::<P>())
+    }
+
+    /// Adds the eviction policy `P`, in place of any of the same name.
+    ///
+    /// # Panics
+    /// If `P` is called `native`, or like a key of the scenario's `[cache]` table.
+    #[must_use]
+    pub fn with_policy<P: Policy>(self) -> Self {
+        Self(self.0.with_policy::<P>())
     }
 }
 

@@ -23,7 +23,10 @@ pub mod testnet;
 mod timers;
 
 pub use application::{Application, Task, Workload};
-pub use cache::{LruCache, Store};
+pub use cache::{
+    Cache, Evictor, Fifo, Lfu, Lru, LruCache, NATIVE_POLICY, Policy, Random, RegisteredPolicy,
+    Store,
+};
 pub use context::Context;
 pub use item::{Body, Item, Sources};
 pub use machine::{CachedItem, Duty, Hit, RequestId};

@@ -1,6 +1,7 @@
 use motecache_units::{Energy, NodeId, Position, Rectangle, Role, Span, Time};
 use serde::{Deserialize, Serialize};
 
+use crate::cache::ChosenPolicy;
 use crate::{Attribute, Sources, StackSettings};
 
 /// Who asks whom for what.
@@ -68,6 +69,9 @@ pub struct NodeInfo {
     pub request_timeout: Span,
     /// How often a request is tried within that time.
     pub request_attempts: u32,
+    /// What [`crate::Cache::new`] evicts by. Each process looks it up from [`Setup::policy`].
+    #[serde(skip)]
+    pub(crate) policy: Option<ChosenPolicy>,
 }
 
 /// Everything that a node's state machine is built from, apart from its role's behaviour.
@@ -83,4 +87,8 @@ pub struct Setup {
     pub protocol: String,
     /// The protocol's settings, as JSON.
     pub protocol_settings: String,
+    /// The eviction policy's registered name, or [`crate::NATIVE_POLICY`].
+    pub policy: String,
+    /// The policy's settings, as JSON.
+    pub policy_settings: String,
 }

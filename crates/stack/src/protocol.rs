@@ -24,6 +24,12 @@ pub trait Protocol: Sized + Send + 'static {
     const BEACONS: Beacons = Beacons::Off;
     /// Which of the messages it forwards for others it wants to see.
     const WATCH: Watch = Watch::Nothing;
+    /// Whether all that it caches is evicted by `cache.policy`, as in a [`crate::Cache`]. If not,
+    /// a scenario with any policy but `native` is refused.
+    const FOLLOWS_POLICY: bool = false;
+    /// The keys of its settings that only its native eviction reads. A user who sets one under
+    /// another policy is told that it has no effect.
+    const NATIVE_EVICTION_KEYS: &'static [&'static str] = &[];
 
     /// The scenario's `[protocols.NAME]` table.
     type Settings: Settings;
@@ -93,7 +99,7 @@ pub trait Protocol: Sized + Send + 'static {
     }
 }
 
-/// A protocol's settings. Derive it with `#[serde(default, deny_unknown_fields)]`.
+/// The settings of a protocol or a policy. Derive it with `#[serde(default, deny_unknown_fields)]`.
 pub trait Settings: Serialize + DeserializeOwned + Default + Send + 'static {
     /// Refuses values that cannot work.
     fn validate(&self) -> Result<(), Invalid> {
@@ -101,7 +107,7 @@ pub trait Settings: Serialize + DeserializeOwned + Default + Send + 'static {
     }
 }
 
-/// The settings of a protocol that has none.
+/// The settings of a protocol or a policy that has none.
 #[derive(Debug, Clone, Default, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct NoSettings {}

@@ -1,17 +1,23 @@
-//! Protocols by name.
+//! Protocols and eviction policies by name.
 
 use motecache_units::{Frame, Invalid};
 use serde_json::Value;
 
 use crate::machine::Machine;
 use crate::mote::Mote;
-use crate::{Application, Protocol, Settings, Setup, WorkloadKind, stack};
+use crate::{
+    Application, NATIVE_POLICY, Policy, Protocol, RegisteredPolicy, Settings, Setup, WorkloadKind,
+    stack,
+};
 
 type Built = Result<Box<dyn Machine>, Invalid>;
 
-/// Protocols by name.
+/// Protocols and eviction policies by name.
 #[derive(Debug, Clone, Default)]
-pub struct Implementations(Vec<Registered>);
+pub struct Implementations {
+    protocols: Vec<Registered>,
+    policies: Vec<RegisteredPolicy>,
+}
 
 /// One protocol, with its types erased.
 #[derive(Debug, Clone)]
@@ -19,6 +25,8 @@ pub struct Registered {
     name: &'static str,
     summary: &'static str,
     workloads: &'static [WorkloadKind],
+    follows_policy: bool,
+    native_eviction_keys: &'static [&'static str],
     complete_settings: fn(Value) -> Result<Value, Invalid>,
     build: fn(Setup, Box<dyn Application>) -> Built,
     describe: fn(&Frame) -> String,
@@ -28,11 +36,13 @@ impl Implementations {
     /// Adds `P`, in place of any protocol of the same name.
     #[must_use]
     pub fn with<P: Protocol>(mut self) -> Self {
-        self.0.retain(|entry| entry.name != P::NAME);
-        self.0.push(Registered {
+        self.protocols.retain(|entry| entry.name != P::NAME);
+        self.protocols.push(Registered {
             name: P::NAME,
             summary: P::SUMMARY,
             workloads: P::WORKLOADS,
+            follows_policy: P::FOLLOWS_POLICY,
+            native_eviction_keys: P::NATIVE_EVICTION_KEYS,
             complete_settings: complete_settings::<P::Settings>,
             build: build::<P>,
             describe: stack::describe::<P::Message>,
@@ -47,16 +57,42 @@ impl Implementations {
 
     /// All protocols, in the order they were added.
     pub fn iter(&self) -> impl Iterator<Item = &Registered> {
-        self.0.iter()
+        self.protocols.iter()
+    }
+
+    /// Adds the eviction policy `P`, in place of any of the same name.
+    ///
+    /// # Panics
+    /// If `P` is called `native`, or like a key of the scenario's `[cache]` table.
+    #[must_use]
+    pub fn with_policy<P: Policy>(mut self) -> Self {
+        self.policies.retain(|entry| entry.name() != P::NAME);
+        self.policies.push(RegisteredPolicy::of::<P>());
+        self
+    }
+
+    /// The eviction policy called `name`.
+    pub fn policy(&self, name: &str) -> Option<&RegisteredPolicy> {
+        self.policies().find(|entry| entry.name() == name)
+    }
+
+    /// All eviction policies, in the order they were added. `native` is none of them.
+    pub fn policies(&self) -> impl Iterator<Item = &RegisteredPolicy> {
+        self.policies.iter()
     }
 
     /// Builds the node that `setup` describes.
     #[doc(hidden)]
-    pub fn build(&self, setup: Setup, application: Box<dyn Application>) -> Built {
-        let unknown = || {
-            Invalid::new("protocol", format!("is {:?}, which this program lacks", setup.protocol))
-        };
-        (self.get(&setup.protocol).ok_or_else(unknown)?.build)(setup, application)
+    pub fn build(&self, mut setup: Setup, application: Box<dyn Application>) -> Built {
+        let lacks =
+            |key, name: &str| Invalid::new(key, format!("is {name:?}, which this program lacks"));
+        let protocol =
+            self.get(&setup.protocol).ok_or_else(|| lacks("protocol", &setup.protocol))?;
+        if setup.policy != NATIVE_POLICY {
+            let policy = self.policy(&setup.policy);
+            policy.ok_or_else(|| lacks("cache.policy", &setup.policy))?.install(&mut setup)?;
+        }
+        (protocol.build)(setup, application)
     }
 }
 
@@ -76,6 +112,17 @@ impl Registered {
         self.workloads
     }
 
+    /// Whether it runs under any `cache.policy`, and not only under `native`.
+    pub fn follows_policy(&self) -> bool {
+        self.follows_policy
+    }
+
+    /// The keys of its settings that only its native eviction reads.
+    #[doc(hidden)]
+    pub fn native_eviction_keys(&self) -> &'static [&'static str] {
+        self.native_eviction_keys
+    }
+
     /// Checks a table of settings and fills in the defaults.
     #[doc(hidden)]
     pub fn complete_settings(&self, given: Value) -> Result<Value, Invalid> {
@@ -89,11 +136,11 @@ impl Registered {
     }
 }
 
-fn unreadable(error: serde_json::Error) -> Invalid {
+pub(crate) fn unreadable(error: serde_json::Error) -> Invalid {
     Invalid::new("settings", format!("cannot be read: {error}"))
 }
 
-fn complete_settings<S: Settings>(given: Value) -> Result<Value, Invalid> {
+pub(crate) fn complete_settings<S: Settings>(given: Value) -> Result<Value, Invalid> {
     // One key at a time, so that the complaint can name it.
     for (key, value) in given.as_object().into_iter().flatten() {
         let mut alone = serde_json::to_value(S::default()).map_err(unreadable)?;

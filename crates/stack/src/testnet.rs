@@ -164,6 +164,8 @@ impl Blueprint {
             },
             protocol: String::new(),
             protocol_settings: String::new(),
+            policy: NATIVE_POLICY.to_owned(),
+            policy_settings: String::new(),
         };
         Self { setups: (0..count).map(setup).collect(), links }
     }

@@ -1,104 +1,34 @@
-use std::collections::BTreeMap;
+use motecache_units::{ItemId, Stream};
 
-use motecache_units::{ItemId, Time};
+use super::queue::Queue;
+use crate::{NoSettings, Policy};
 
-use crate::{CachedItem, Item, Store};
+/// Least recently used. An item's arrival is its first use.
+#[derive(Debug, Clone, Default)]
+pub struct Lru(Queue);
 
-/// A cache that evicts what has expired, and then what was least recently used.
-#[derive(Debug, Clone)]
-pub struct LruCache {
-    /// Each entry's note is its key in `by_use`.
-    store: Store<u64>,
-    by_use: BTreeMap<u64, ItemId>,
-    uses: u64,
-}
+impl Policy for Lru {
+    const NAME: &'static str = "lru";
+    const SUMMARY: &'static str = "the least recently used item leaves first";
+    type Settings = NoSettings;
 
-impl LruCache {
-    /// An empty cache for `capacity` bytes.
-    pub fn new(capacity: u64) -> Self {
-        Self { store: Store::new(capacity), by_use: BTreeMap::new(), uses: 0 }
+    fn new(_: &NoSettings, _capacity: u64, _: Stream) -> Self {
+        Self::default()
     }
 
-    /// The valid copy of `id`, without counting as a use.
-    pub fn peek(&self, id: ItemId, now: Time) -> Option<&Item> {
-        self.store.get(id, now).map(|(item, _)| item)
+    fn on_insert(&mut self, id: ItemId, _bytes: u32) {
+        self.0.push(id, ());
     }
 
-    /// The valid copy of `id`, which becomes the most recently used.
-    pub fn get(&mut self, id: ItemId, now: Time) -> Option<Item> {
-        let (item, last_use) = self.store.get_mut(id, now)?;
-        self.by_use.remove(last_use);
-        self.uses += 1;
-        *last_use = self.uses;
-        self.by_use.insert(self.uses, id);
-        Some(item.clone())
+    fn on_hit(&mut self, id: ItemId) {
+        self.0.push(id, ());
     }
 
-    /// Stores `item`, unless it is larger than the whole cache. Returns the valid items evicted.
-    pub fn insert(&mut self, item: Item, now: Time) -> Vec<ItemId> {
-        let size = u64::from(item.size());
-        if size > self.store.capacity() {
-            return Vec::new();
-        }
-        let outdated = self.store.remove(item.id);
-        for (_, last_use) in self.store.remove_expired(now).into_iter().chain(outdated) {
-            self.by_use.remove(&last_use);
-        }
-        let mut evicted = Vec::new();
-        while self.store.free() < size
-            && let Some((_, victim)) = self.by_use.pop_first()
-        {
-            self.store.remove(victim);
-            evicted.push(victim);
-        }
-        self.uses += 1;
-        self.by_use.insert(self.uses, item.id);
-        self.store.insert(item, self.uses);
-        evicted
+    fn on_remove(&mut self, id: ItemId) {
+        self.0.remove(id);
     }
 
-    /// The entries in the form that [`crate::Protocol::cached`] returns.
-    pub fn listing(&self) -> Vec<CachedItem> {
-        self.store.listing()
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-    use crate::Body;
-
-    fn item(id: u32, size: u32, expires_s: f64) -> Item {
-        let expires = Time::from_secs_f64(expires_s);
-        Item { id: ItemId(id), version: 0, expires, body: Body::Size(size) }
-    }
-
-    #[test]
-    fn the_least_recently_used_goes_first() {
-        let mut cache = LruCache::new(30);
-        for id in 1..=3 {
-            cache.insert(item(id, 10, 100.0), Time::ZERO);
-        }
-        cache.get(ItemId(1), Time::ZERO);
-        assert_eq!(cache.insert(item(4, 15, 100.0), Time::ZERO), [ItemId(2), ItemId(3)]);
-    }
-
-    #[test]
-    fn an_expired_item_is_never_served_and_makes_room_first() {
-        let mut cache = LruCache::new(20);
-        cache.insert(item(1, 10, 100.0), Time::ZERO);
-        cache.insert(item(2, 10, 5.0), Time::ZERO);
-        let later = Time::from_secs_f64(5.0);
-        assert_eq!(cache.get(ItemId(2), later), None);
-        assert_eq!(cache.insert(item(3, 10, 100.0), later), []);
-        assert!(cache.peek(ItemId(1), later).is_some());
-    }
-
-    #[test]
-    fn an_item_larger_than_the_cache_evicts_nothing() {
-        let mut cache = LruCache::new(20);
-        cache.insert(item(1, 10, 100.0), Time::ZERO);
-        cache.insert(item(2, 21, 100.0), Time::ZERO);
-        assert_eq!(cache.listing().iter().map(|e| e.name.as_str()).collect::<Vec<_>>(), ["1"]);
+    fn victim(&mut self, eligible: &dyn Fn(ItemId) -> bool) -> Option<ItemId> {
+        self.0.first(eligible)
     }
 }

@@ -1,7 +1,30 @@
-//! Item storage that protocols build their policies on.
+//! Caches, and the eviction policies that a scenario chooses among.
+//!
+//! [`Store`] holds items within a budget. [`Cache`] adds the one eviction loop, which asks the
+//! scenario's [`Policy`] for victims, or under `native` the protocol.
 
+mod bounded;
+mod evictor;
+mod fifo;
+mod lfu;
 mod lru;
+mod lru_cache;
+mod policy;
+mod queue;
+mod random;
+mod registered;
 mod store;
+#[cfg(test)]
+mod tests;
 
-pub use lru::LruCache;
+pub use bounded::Cache;
+pub use evictor::Evictor;
+pub use fifo::Fifo;
+pub use lfu::Lfu;
+pub use lru::Lru;
+pub use lru_cache::LruCache;
+pub use policy::Policy;
+pub use random::Random;
+pub(crate) use registered::ChosenPolicy;
+pub use registered::{NATIVE_POLICY, RegisteredPolicy};
 pub use store::Store;

@@ -44,6 +44,10 @@ impl<N> Store<N> {
         item.is_valid(now).then_some((item, notes))
     }
 
+    pub(super) fn notes(&self, id: ItemId) -> Option<&N> {
+        self.entries.get(&id).map(|(_, notes)| notes)
+    }
+
     /// Stores `item` in place of any other copy. Returns false, changing nothing, if it does not fit.
     pub fn insert(&mut self, item: Item, notes: N) -> bool {
         let replaced = self.entries.get(&item.id).map_or(0, |(old, _)| u64::from(old.size()));

@@ -1,0 +1,176 @@
+//! The cache that protocols use, and the one eviction loop.
+
+use std::ops::Deref;
+
+use motecache_units::{ItemId, Time};
+
+use crate::{Evictor, Item, Lru, NodeInfo, Store};
+
+/// A node's cache, which makes room by the scenario's `cache.policy`. Each item has the
+/// protocol's own notes `N` beside it.
+///
+/// Answer requests through [`Cache::lookup`], so that the policy learns of them. The methods of
+/// the [`Store`] within, such as `get` and `free`, only look. A protocol that caches here sets
+/// [`Protocol::FOLLOWS_POLICY`](crate::Protocol::FOLLOWS_POLICY).
+#[derive(Debug, Clone)]
+pub struct Cache<N = ()> {
+    store: Store<N>,
+    /// Under `native` there is none, unless [`Cache::insert`] has started LRU.
+    evictor: Option<Evictor>,
+    is_native: bool,
+    is_spared: Option<fn(&N) -> bool>,
+}
+
+/// Names the victim under `native`.
+type Ranking<'a, N> = &'a mut dyn FnMut(&Store<N>) -> Option<ItemId>;
+
+impl<N> Cache<N> {
+    /// An empty cache with the size and the policy that `node` was deployed with.
+    pub fn new(node: &NodeInfo) -> Self {
+        Self::with(node.cache_bytes, Evictor::start(node, "eviction"))
+    }
+
+    pub(super) fn with(capacity: u64, evictor: Option<Evictor>) -> Self {
+        Self { store: Store::new(capacity), is_native: evictor.is_none(), evictor, is_spared: None }
+    }
+
+    /// Lets a policy evict the items with such notes only when no others are left.
+    #[must_use]
+    pub fn sparing(self, is_spared: fn(&N) -> bool) -> Self {
+        Self { is_spared: Some(is_spared), ..self }
+    }
+
+    /// Whether eviction is left to the protocol.
+    pub fn is_native(&self) -> bool {
+        self.is_native
+    }
+
+    /// The valid copy of `id`, to answer a request with. The policy counts a hit or a miss.
+    pub fn lookup(&mut self, id: ItemId, now: Time) -> Option<(&Item, &mut N)> {
+        let found = self.store.get_mut(id, now);
+        match (&mut self.evictor, &found) {
+            (Some(evictor), Some(_)) => evictor.on_hit(id),
+            (Some(evictor), None) => evictor.on_miss(id),
+            (None, _) => {}
+        }
+        found
+    }
+
+    /// The notes beside the valid copy of `id`. This is no use of the copy.
+    pub fn notes_mut(&mut self, id: ItemId, now: Time) -> Option<&mut N> {
+        self.store.get_mut(id, now).map(|(_, notes)| notes)
+    }
+
+    /// Stores `item` in place of any other copy, unless it is larger than the whole cache or the
+    /// policy refuses it. Returns the valid items evicted, in order. `native` means LRU.
+    pub fn insert(&mut self, item: Item, notes: N, now: Time) -> Vec<(Item, N)> {
+        self.evictor.get_or_insert_with(|| {
+            let mut lru = Evictor::of(Lru::default());
+            self.store.iter().for_each(|(held, _)| lru.on_insert(held.id, held.size()));
+            lru
+        });
+        self.evict_and_store(item, notes, now, None)
+    }
+
+    /// As [`Cache::insert`], but under `native` each victim is the one that `native` names. All
+    /// items that it sees are valid.
+    pub fn insert_by(
+        &mut self,
+        item: Item,
+        notes: N,
+        now: Time,
+        mut native: impl FnMut(&Store<N>) -> Option<ItemId>,
+    ) -> Vec<(Item, N)> {
+        self.evict_and_store(item, notes, now, self.is_native.then_some(&mut native))
+    }
+
+    /// Stores `item` in place of any other copy if that evicts nothing, and says whether it did.
+    pub fn insert_if_room(&mut self, item: Item, notes: N, now: Time) -> bool {
+        let is_renewal = self.clear_for(&item, now);
+        self.put(item, notes, is_renewal)
+    }
+
+    /// Takes `id` out, valid or not.
+    pub fn remove(&mut self, id: ItemId) -> Option<(Item, N)> {
+        let removed = self.store.remove(id)?;
+        if let Some(evictor) = &mut self.evictor {
+            evictor.on_remove(id);
+        }
+        Some(removed)
+    }
+
+    /// Takes out all that has expired.
+    pub fn remove_expired(&mut self, now: Time) {
+        let expired = self.store.remove_expired(now);
+        if let Some(evictor) = &mut self.evictor {
+            expired.iter().for_each(|(item, _)| evictor.on_remove(item.id));
+        }
+    }
+
+    fn evict_and_store(
+        &mut self,
+        item: Item,
+        notes: N,
+        now: Time,
+        mut native: Option<Ranking<'_, N>>,
+    ) -> Vec<(Item, N)> {
+        let (mut evicted, size) = (Vec::new(), u64::from(item.size()));
+        if size > self.store.capacity() {
+            return evicted;
+        }
+        let is_renewal = self.clear_for(&item, now);
+        if !is_renewal && self.store.free() < size && self.admits(&item) {
+            while self.store.free() < size
+                && let Some(victim) = match &mut native {
+                    Some(native) => native(&self.store).and_then(|id| self.remove(id)),
+                    None => self.evict_by_policy(),
+                }
+            {
+                evicted.push(victim);
+            }
+        }
+        self.put(item, notes, is_renewal);
+        evicted
+    }
+
+    /// Removes what has expired, and a copy of `item` of another size. Says whether a copy is
+    /// left whose place `item` can take.
+    fn clear_for(&mut self, item: &Item, now: Time) -> bool {
+        self.remove_expired(now);
+        let held_size = self.store.get(item.id, now).map(|(held, _)| held.size());
+        if held_size.is_some_and(|size| size != item.size()) {
+            self.remove(item.id);
+        }
+        held_size == Some(item.size())
+    }
+
+    fn admits(&mut self, item: &Item) -> bool {
+        self.evictor.as_mut().is_none_or(|evictor| evictor.admits(item.id, item.size()))
+    }
+
+    fn evict_by_policy(&mut self) -> Option<(Item, N)> {
+        let (store, evictor) = (&mut self.store, self.evictor.as_mut()?);
+        let sparing = self.is_spared.filter(|spared| store.iter().any(|(_, notes)| !spared(notes)));
+        let is_eligible = |notes: &N| sparing.is_none_or(|spared| !spared(notes));
+        let victim = evictor.victim(|id| store.notes(id).is_some_and(is_eligible))?;
+        evictor.on_evict(victim);
+        store.remove(victim)
+    }
+
+    fn put(&mut self, item: Item, notes: N, is_renewal: bool) -> bool {
+        let (id, bytes) = (item.id, item.size());
+        let is_stored = self.store.insert(item, notes);
+        if let Some(evictor) = self.evictor.as_mut().filter(|_| is_stored && !is_renewal) {
+            evictor.on_insert(id, bytes);
+        }
+        is_stored
+    }
+}
+
+impl<N> Deref for Cache<N> {
+    type Target = Store<N>;
+
+    fn deref(&self) -> &Store<N> {
+        &self.store
+    }
+}
