@@ -7,8 +7,8 @@ use motecache_protocol::Registry;
 use motecache_runtime::NodeArgs;
 
 use crate::commands::{chaos, compare, layout, report, reproduce, run, scenario, serve, sweep};
+use crate::console;
 use crate::failure::Failure;
-use crate::{console, nodes};
 
 /// Emulates cooperative caching in a wireless sensor network.
 #[derive(Parser)]
@@ -57,7 +57,7 @@ pub fn main(registry: Registry) -> ExitCode {
         console::start_logging();
     }
     let result = match command {
-        Command::Node(args) => return nodes::serve(args, &registry),
+        Command::Node(args) => return motecache_launcher::serve_node(args, &registry),
         Command::Run(args) => run::run(args, &registry),
         Command::Compare(args) => compare::run(args, &registry),
         Command::Sweep(args) => sweep::run(args, &registry),

@@ -3,17 +3,11 @@
 //! This library is the `motecache` command, and what a protocol of your own needs in order to
 //! join it: implement [`Protocol`], add it to a [`Registry`], and call [`main`].
 
-mod batch;
-mod capture;
 mod cli;
-mod cluster;
 mod commands;
-mod console;
-mod failure;
-mod interrupt;
-mod live;
-mod nodes;
 mod summary_text;
+
+use motecache_terminal::{console, failure, interrupt};
 
 pub use cli::main;
 pub use motecache_protocol::{

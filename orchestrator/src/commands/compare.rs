@@ -1,10 +1,11 @@
 //! `motecache compare`.
 
 use motecache_analysis::Kind;
+use motecache_experiments::{Grid, Shard};
 use motecache_protocol::Registry;
 
 use super::selection::Selection;
-use crate::batch::{Grid, Jobs, Output, Runner, Shard};
+use super::study::{Jobs, Output};
 use crate::failure::Failure;
 
 #[derive(clap::Args)]
@@ -30,7 +31,7 @@ pub(crate) struct Args {
 
 pub(crate) fn run(args: Args, registry: &Registry) -> Result<(), Failure> {
     let Args { selection, protocols, seeds, jobs, output } = args;
-    let (draft, runner) = (selection.draft()?, Runner::new(&jobs, registry)?);
+    let (draft, runner) = (selection.draft()?, jobs.runner(registry)?);
     let grid = Grid::new(Kind::Comparison, &draft, vec![], &protocols, seeds as usize, &runner)?;
     output.publish(&grid.run(&runner, output.out.as_deref(), output.any_build, Shard::WHOLE)?)
 }

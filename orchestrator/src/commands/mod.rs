@@ -9,4 +9,5 @@ pub(crate) mod run;
 pub(crate) mod scenario;
 pub(crate) mod selection;
 pub(crate) mod serve;
+mod study;
 pub(crate) mod sweep;

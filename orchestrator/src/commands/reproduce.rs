@@ -1,15 +1,10 @@
 //! `motecache reproduce`.
 
-use std::path::{Path, PathBuf};
-
-use motecache_analysis::Kind;
-use motecache_analysis::claims::{
-    Claim, EXPERIMENTS, Effort, Evidence, Experiment, Findings, all_claims,
-};
+use motecache_analysis::claims::Effort;
+use motecache_experiments::Reproduction;
 use motecache_protocol::Registry;
-use motecache_scenario::Draft;
 
-use crate::batch::{Grid, Jobs, Output, Runner, Shard, parse_axis};
+use super::study::{Jobs, Output};
 use crate::console;
 use crate::failure::Failure;
 
@@ -39,71 +34,15 @@ pub(crate) struct Args {
 }
 
 pub(crate) fn run(args: Args, registry: &Registry) -> Result<(), Failure> {
-    let effort = if args.quick { Effort::Quick } else { Effort::Full };
-    let seeds = args.seeds.map_or(effort.seeds(), usize::from);
-    let claims = chosen_claims(&args.claims)?;
-    let runner = Runner::new(&args.jobs, registry)?;
-    let grid = |experiment: &Experiment| {
-        let mut draft = Draft::open(Path::new(experiment.preset))?;
-        experiment.settings(effort).try_for_each(|setting| draft.set(setting))?;
-        args.settings.iter().try_for_each(|setting| draft.set(setting))?;
-        let axis = parse_axis(experiment.vary).map_err(Failure::failed)?;
-        let protocols: Vec<String> = experiment.protocols.iter().map(ToString::to_string).collect();
-        Ok((
-            experiment.name,
-            Grid::new(Kind::Sweep, &draft, vec![axis], &protocols, seeds, &runner)?,
-        ))
-    };
-    let needed = EXPERIMENTS
-        .iter()
-        .filter(|experiment| claims.iter().any(|claim| claim.rests_on(experiment.name)));
-    let grids = needed.map(grid).collect::<Result<Vec<_>, Failure>>()?;
-
-    let directory = args.output.out.clone().unwrap_or_else(|| default_directory(&args, seeds));
-    refuse_other_contents(&directory)?;
-    let mut evidence = Evidence::new();
-    for (name, grid) in grids {
-        let archive =
-            grid.run(&runner, Some(&directory.join(name)), args.output.any_build, Shard::WHOLE)?;
-        evidence.insert(name, archive.study().map_err(Failure::bad_input)?);
-    }
-    let findings = Findings::new(&claims, &evidence, effort, seeds, &args.settings);
+    let Args { quick, claims, seeds, settings, jobs, output } = args;
+    let effort = if quick { Effort::Quick } else { Effort::Full };
+    let seeds = seeds.map_or(effort.seeds(), usize::from);
+    let reproduction = Reproduction { effort, seeds, claims, settings };
+    let directory = output.out.unwrap_or_else(|| reproduction.default_directory());
+    let (findings, evidence) =
+        reproduction.run(&jobs.runner(registry)?, &directory, output.any_build)?;
     let saved = findings.save(&evidence, &directory);
-    console::print(&if args.output.json {
-        findings.to_json()
-    } else {
-        findings.table().to_string()
-    })?;
+    console::print(&if output.json { findings.to_json() } else { findings.table().to_string() })?;
     console::tell(&format!("the report is {}", saved.map_err(Failure::failed)?.display()));
     Ok(())
-}
-
-fn chosen_claims(ids: &[String]) -> Result<Vec<Claim>, Failure> {
-    let mut claims = all_claims();
-    let is = |claim: &Claim, id: &String| claim.id.eq_ignore_ascii_case(id.trim());
-    if let Some(unknown) = ids.iter().find(|id| !claims.iter().any(|claim| is(claim, id))) {
-        let known: Vec<&str> = claims.iter().map(|claim| claim.id).collect();
-        return Err(Failure::bad_input(format!(
-            "--claims: there is no {unknown:?}, only {}",
-            known.join(", ")
-        )));
-    }
-    claims.retain(|claim| ids.is_empty() || ids.iter().any(|id| is(claim, id)));
-    Ok(claims)
-}
-
-/// Named after the command, so that running it again takes up where it stopped.
-fn default_directory(args: &Args, seeds: usize) -> PathBuf {
-    let command = format!("{} {seeds} {:?} {:?}", args.quick, args.settings, args.claims);
-    format!("results/reproduce-{}", crate::batch::short_hash(&command)).into()
-}
-
-/// The experiments guard their own folders, but the report beside them would replace another's.
-fn refuse_other_contents(directory: &Path) -> Result<(), Failure> {
-    let is_empty = directory.read_dir().map_or(true, |mut entries| entries.next().is_none());
-    if is_empty || EXPERIMENTS.iter().any(|experiment| directory.join(experiment.name).is_dir()) {
-        return Ok(());
-    }
-    let advice = "is not empty, and nothing is overwritten; give --out a new or empty directory";
-    Err(Failure::bad_input(format!("{}: {advice}", directory.display())))
 }

@@ -3,13 +3,14 @@
 use std::path::PathBuf;
 use std::sync::Arc;
 
+use motecache_capture::Capture;
 use motecache_engine::{Simulation, claim_directory};
+use motecache_launcher as launcher;
 use motecache_protocol::Registry;
 
 use super::selection::Experiment;
-use crate::capture::Capture;
 use crate::failure::Failure;
-use crate::{cluster, console, interrupt, nodes, summary_text};
+use crate::{console, interrupt, summary_text};
 
 #[derive(clap::Args)]
 pub(crate) struct Args {
@@ -63,16 +64,16 @@ pub(crate) fn parse_speed(text: &str) -> Result<f64, String> {
 }
 
 impl Args {
-    fn clock(&self) -> Result<cluster::Clock, Failure> {
+    fn clock(&self) -> Result<launcher::Clock, Failure> {
         match (self.clock, self.engine, self.speed) {
-            (Clock::Virtual, _, None) => Ok(cluster::Clock::Virtual),
+            (Clock::Virtual, _, None) => Ok(launcher::Clock::Virtual),
             (Clock::Virtual, _, Some(_)) => Err(Failure::bad_input(
                 "--speed needs --clock real; the virtual clock runs as fast as it can",
             )),
             (Clock::Real, Engine::InProcess, _) => {
                 Err(Failure::bad_input("--clock real needs --engine processes"))
             }
-            (Clock::Real, _, speed) => Ok(cluster::Clock::Real { speed: speed.unwrap_or(1.0) }),
+            (Clock::Real, _, speed) => Ok(launcher::Clock::Real { speed: speed.unwrap_or(1.0) }),
         }
     }
 }
@@ -93,15 +94,15 @@ pub(crate) fn run(args: Args, registry: &Registry) -> Result<(), Failure> {
         bar.set_position(done);
     };
     let mut simulation = Simulation::new(plan.clone());
-    let capture =
-        args.pcap.then(|| Capture::start(&directory, &mut simulation, registry)).transpose()?;
+    let capture = args.pcap.then(|| Capture::start(&directory, &mut simulation, registry));
+    let capture = capture.transpose().map_err(Failure::failed)?;
     let outcome = match args.engine {
         Engine::Processes => {
-            cluster::run(plan.clone(), simulation, clock, &stop, &mut show_progress)
+            launcher::run(plan.clone(), simulation, clock, &stop, &mut show_progress)
                 .map_err(Failure::failed)?
         }
         Engine::InProcess => {
-            nodes::run_in_process(simulation, registry, &stop, &mut show_progress)?
+            launcher::run_in_process(simulation, registry, &stop, &mut show_progress)?
         }
     };
     bar.finish_and_clear();
@@ -113,7 +114,7 @@ pub(crate) fn run(args: Args, registry: &Registry) -> Result<(), Failure> {
     console::print(&if args.json { summary.to_json() } else { summary_text::render(summary) })?;
     saved.map_err(Failure::failed)?;
     console::tell(&format!("results are in {}", directory.display()));
-    captured?;
+    captured.map_err(Failure::failed)?;
     if summary.partial {
         return Err(Failure::failed(
             "the run was stopped early, so its results are marked partial",

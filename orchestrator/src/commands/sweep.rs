@@ -1,12 +1,13 @@
 //! `motecache sweep`.
 
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
-use motecache_analysis::{Archive, Axis, Design, Kind};
+use motecache_analysis::{Archive, Axis, Kind};
+use motecache_experiments::{Grid, Shard, merge_shards, parse_axis};
 use motecache_protocol::Registry;
 
 use super::selection::Selection;
-use crate::batch::{Grid, Jobs, Output, Runner, Shard, is_respelt, parse_axis};
+use super::study::{Jobs, Output};
 use crate::console;
 use crate::failure::Failure;
 
@@ -58,7 +59,7 @@ pub(crate) fn run(args: Args, registry: &Registry) -> Result<(), Failure> {
         return output.publish(&merge_shards(first, others, out, output.any_build, registry)?);
     }
     let (axes, protocols) = sort_out(vary, protocols)?;
-    let (draft, runner) = (selection.draft()?, Runner::new(&jobs, registry)?);
+    let (draft, runner) = (selection.draft()?, jobs.runner(registry)?);
     let grid = Grid::new(Kind::Sweep, &draft, axes, &protocols, seeds as usize, &runner)?;
     if check {
         let (points, runs) = (grid.design().points(), grid.design().slots().count());
@@ -93,19 +94,6 @@ fn sort_out(
         }
     }
     Ok((axes, protocols))
-}
-
-fn merge_shards(
-    first: &Path,
-    others: &[PathBuf],
-    out: &Path,
-    any_build: bool,
-    registry: &Registry,
-) -> Result<Archive, Failure> {
-    let open = |directory: &Path| Archive::open(directory, any_build).map_err(Failure::bad_input);
-    let others = others.iter().map(|other| open(other)).collect::<Result<Vec<_>, _>>()?;
-    let same = |design: &Design, texts: [&str; 2]| is_respelt(design, texts, registry);
-    Archive::merge(&open(first)?, &others, out, &same).map_err(Failure::bad_input)
 }
 
 fn print_receipt(archive: &Archive, shard: Shard, json: bool) -> Result<(), Failure> {

@@ -1,0 +1,160 @@
+//! The scenarios of a design, all checked before any is run.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::path::{Path, PathBuf};
+
+use motecache_analysis::{Archive, Axis, Design, Kind, Slot};
+use motecache_protocol::Registry;
+use motecache_scenario::{Draft, Scenario, ScenarioError};
+use motecache_terminal::console;
+use motecache_terminal::failure::Failure;
+
+use crate::fingerprint::{self, Inputs};
+use crate::spelling::is_respelt;
+use crate::{Runner, Shard};
+
+/// Notices past this many are only counted.
+const MOST_NOTICES: usize = 10;
+
+/// The checked scenarios of a study.
+pub struct Grid {
+    design: Design,
+    /// By point, with the first seed.
+    scenarios: Vec<Scenario>,
+    inputs: Inputs,
+}
+
+impl Grid {
+    /// Checks every point. With no `protocols`, the draft's own is used. Seeds count up from its seed.
+    pub fn new(
+        kind: Kind,
+        draft: &Draft,
+        axes: Vec<Axis>,
+        protocols: &[String],
+        seeds: usize,
+        runner: &Runner,
+    ) -> Result<Self, Failure> {
+        let named = !protocols.is_empty();
+        let protocols = match named {
+            true => protocols.iter().map(|name| name.trim().to_owned()).collect(),
+            false => vec![String::new()],
+        };
+        let mut design = Design { kind, axes, protocols, first_seed: 0, seeds };
+        design.check().map_err(Failure::bad_input)?;
+        let scenario = |point| {
+            let protocol = named.then(|| design.protocol(point));
+            scenario_at(&design, point, protocol, draft, runner.registry)
+        };
+        let scenarios = (0..design.points()).map(scenario).collect::<Result<Vec<_>, _>>()?;
+        design.first_seed = scenarios[0].seed;
+        design.protocols[0].clone_from(&scenarios[0].protocol);
+        design.check().map_err(Failure::bad_input)?;
+        refuse_idle_keys(&design, &scenarios)?;
+        rehearse(&design, &scenarios, runner)?;
+        Ok(Self { inputs: Inputs::read(&scenarios)?, design, scenarios })
+    }
+
+    /// What is to be run.
+    pub fn design(&self) -> &Design {
+        &self.design
+    }
+
+    /// Runs whatever `shard` still lacks in `directory`, and saves each run as it ends.
+    ///
+    /// The default directory is named after the study, so that the same command finds it again.
+    pub fn run(
+        &self,
+        runner: &Runner,
+        directory: Option<&Path>,
+        any_build: bool,
+        shard: Shard,
+    ) -> Result<Archive, Failure> {
+        let origin = self.inputs.origin(&self.scenarios)?;
+        let default = || {
+            let stem = if self.design.kind == Kind::Sweep { "sweep" } else { "compare" };
+            let study = serde_json::json!([self.design, origin]).to_string();
+            PathBuf::from(format!("results/{stem}-{}", fingerprint::short(&study)))
+        };
+        let directory = directory.map_or_else(default, Path::to_owned);
+        let (design, first) = (self.design.clone(), self.scenarios[0].to_toml());
+        let same = |design: &Design, texts: [&str; 2]| is_respelt(design, texts, runner.registry);
+        let archive = Archive::begin(&directory, design, origin, first, any_build, &same)
+            .map_err(Failure::bad_input)?;
+
+        let (mut missing, mut saved) = (Vec::new(), 0);
+        for slot in shard.share(self.design.slots()) {
+            match archive.holds(slot).map_err(Failure::bad_input)? {
+                true => saved += 1,
+                false => missing.push(slot),
+            }
+        }
+        // Seed by seed, early runs are a fair sample of the rest, and so of the time left.
+        missing.sort_by_key(|slot| slot.seed);
+        let (left, place) = (missing.len(), directory.display());
+        console::tell(&format!("{left} runs to make, {saved} already saved in {place}"));
+        let scenario = |slot: &Slot| {
+            let mut scenario = self.scenarios[slot.point].clone();
+            scenario.seed = slot.seed;
+            scenario
+        };
+        runner.run(&missing, scenario, |slot, outcome| {
+            self.inputs.check_unchanged(&self.scenarios[slot.point])?;
+            archive.save(*slot, outcome.into()).map_err(Failure::failed)
+        })?;
+        Ok(archive)
+    }
+}
+
+/// The `draft` with the swept keys of `point`, and with another `protocol` if one is given.
+pub(crate) fn scenario_at(
+    design: &Design,
+    point: usize,
+    protocol: Option<&str>,
+    draft: &Draft,
+    registry: &Registry,
+) -> Result<Scenario, ScenarioError> {
+    let mut draft = draft.clone();
+    for (key, text) in design.setting(point) {
+        let value = text.parse().unwrap_or_else(|_| toml::Value::from(text));
+        draft.set_value(key, value, &format!("--vary {key}={text}"))?;
+    }
+    if let Some(protocol) = protocol {
+        draft.set_value("protocol", protocol, "--protocols")?;
+    }
+    draft.scenario(registry)
+}
+
+/// A key that another one overrides would be plotted as if it had been tried.
+fn refuse_idle_keys(design: &Design, scenarios: &[Scenario]) -> Result<(), Failure> {
+    let mut seen = BTreeMap::new();
+    for point in (0..design.points()).step_by(design.protocols.len()) {
+        if let Some(earlier) = seen.insert(scenarios[point].to_toml(), point) {
+            return Err(Failure::bad_input(format!(
+                "({}) and ({}) are the same scenario: one swept key overrides another",
+                design.describe(earlier),
+                design.describe(point),
+            )));
+        }
+    }
+    Ok(())
+}
+
+/// Finds the faults that show only once files are read and the field is laid out.
+fn rehearse(design: &Design, scenarios: &[Scenario], runner: &Runner) -> Result<(), Failure> {
+    let (mut notices, mut seen) = (Vec::new(), BTreeSet::new());
+    for (point, result) in runner.rehearse(scenarios).into_iter().enumerate() {
+        let found = result.map_err(|failure| match failure {
+            Failure::BadInput(cause) if !design.axes.is_empty() => {
+                Failure::bad_input(format!("at {}: {cause}", design.describe(point)))
+            }
+            other => other,
+        })?;
+        notices.extend(found.into_iter().filter(|notice| seen.insert(notice.clone())));
+    }
+    if notices.len() > MOST_NOTICES {
+        let more = notices.split_off(MOST_NOTICES).len();
+        notices.push(format!("and {more} more; `motecache run` gives those of one point"));
+    }
+    console::tell_notices(&notices);
+    Ok(())
+}

@@ -1,0 +1,18 @@
+//! Many runs at once, for `compare`, `sweep` and `reproduce`.
+//!
+//! A [`Grid`] holds the checked scenarios of a design, and a [`Runner`] runs scenarios on all cores.
+
+mod axis;
+mod fingerprint;
+mod grid;
+mod progress;
+mod reproduction;
+mod runner;
+mod shard;
+mod spelling;
+
+pub use axis::parse_axis;
+pub use grid::Grid;
+pub use reproduction::Reproduction;
+pub use runner::Runner;
+pub use shard::{Shard, merge_shards};

@@ -1,0 +1,85 @@
+//! Running scenarios side by side with the in-process engine.
+
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
+
+use motecache_engine::{Outcome, Simulation};
+use motecache_protocol::Registry;
+use motecache_scenario::{Plan, Scenario};
+use motecache_terminal::failure::Failure;
+use motecache_terminal::interrupt;
+use rayon::prelude::*;
+
+use crate::progress::Progress;
+
+/// A pool of threads that stops at Ctrl-C. A command needs only one.
+pub struct Runner<'a> {
+    pub(crate) registry: &'a Registry,
+    pool: rayon::ThreadPool,
+    stop: Arc<AtomicBool>,
+}
+
+impl<'a> Runner<'a> {
+    /// Starts so many threads, or one for each core.
+    pub fn new(threads: Option<usize>, registry: &'a Registry) -> Result<Self, Failure> {
+        let pool = rayon::ThreadPoolBuilder::new()
+            .num_threads(threads.unwrap_or(0))
+            .build()
+            .map_err(|error| Failure::failed(format!("cannot start threads: {error}")))?;
+        Ok(Self { registry, pool, stop: interrupt::stop_flag()? })
+    }
+
+    /// Lays out each scenario without running it, and gives its notices or its fault.
+    pub(crate) fn rehearse(&self, scenarios: &[Scenario]) -> Vec<Result<Vec<String>, Failure>> {
+        let notices = |scenario: &Scenario| {
+            if self.stop.load(Ordering::Relaxed) {
+                return Err(Failure::failed("stopped before the first run"));
+            }
+            Ok(Plan::new(scenario.clone())?.notices().to_vec())
+        };
+        self.pool.install(|| scenarios.par_iter().map(notices).collect())
+    }
+
+    /// Runs each task's `scenario`, begun in order, and hands each whole outcome to `keep` at once.
+    ///
+    /// After an error no further run begins, but those under way are finished and kept.
+    pub(crate) fn run<T: Sync>(
+        &self,
+        tasks: &[T],
+        scenario: impl Fn(&T) -> Scenario + Sync,
+        keep: impl Fn(&T, Outcome) -> Result<(), Failure> + Sync,
+    ) -> Result<(), Failure> {
+        let progress = Progress::new(tasks.len());
+        let run_one = |task| -> Result<(), Failure> {
+            let outcome = self.simulate(scenario(task))?;
+            if !outcome.summary.partial {
+                keep(task, outcome)?;
+                progress.count_one();
+            }
+            Ok(())
+        };
+        // Bridged, each thread takes the next task when it is free, however uneven they are.
+        let queue = tasks.iter().take_while(|_| !self.stop.load(Ordering::Relaxed));
+        self.pool.install(|| queue.par_bridge().try_for_each(run_one))?;
+        match tasks.len() - progress.done() {
+            0 => Ok(()),
+            left => Err(Failure::failed(format!(
+                "stopped with {left} runs to go; the same command takes up from here"
+            ))),
+        }
+    }
+
+    fn simulate(&self, scenario: Scenario) -> Result<Outcome, Failure> {
+        let name = format!("{}, seed {}", scenario.protocol, scenario.seed);
+        let attempt = || -> Result<Outcome, Failure> {
+            let simulation = Simulation::new(Arc::new(Plan::new(scenario)?));
+            Ok(motecache_launcher::run_in_process(
+                simulation,
+                self.registry,
+                &self.stop,
+                &mut |_| {},
+            )?)
+        };
+        attempt().map_err(|failure| Failure::bad_input(format!("{name}: {failure}")))
+    }
+}

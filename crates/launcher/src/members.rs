@@ -1,0 +1,138 @@
+//! Who holds which place. Shared by the QUIC tasks, the scraper and the driver.
+
+use std::net::SocketAddr;
+use std::sync::atomic::{AtomicU64, Ordering};
+use std::time::{Duration, Instant};
+
+use dashmap::{DashMap, Entry};
+use motecache_runtime::handshake::{Farewell, Hello};
+use motecache_units::{NodeId, Role};
+use quinn::Connection;
+
+/// How long a place is kept from a restarted node that only waits for its own to come free.
+const KEEPING_TIME: Duration = Duration::from_secs(10);
+
+/// A place in the layout that one process can take.
+pub struct Seat {
+    /// The node's name in the layout.
+    pub name: String,
+    /// What the process must be able to play.
+    pub role: Role,
+}
+
+struct Member {
+    connection: Connection,
+    /// Set once the node has built its state machine.
+    http: Option<SocketAddr>,
+}
+
+/// What speaks for giving an applicant a place, the best first.
+#[derive(PartialEq, Eq, PartialOrd, Ord)]
+enum Claim {
+    Previous,
+    SameIdentity,
+    Unused,
+    Anothers,
+}
+
+/// The table of places and the processes that hold them.
+pub struct Members {
+    seats: Vec<Seat>,
+    present: DashMap<NodeId, Member>,
+    /// The identity, if it gave one, of whoever last took each place.
+    last_holders: DashMap<NodeId, Option<String>>,
+    vacated: DashMap<NodeId, Instant>,
+    joins: AtomicU64,
+}
+
+impl Members {
+    pub(crate) fn new(seats: Vec<Seat>) -> Self {
+        let (present, last_holders, vacated, joins) = Default::default();
+        Self { seats, present, last_holders, vacated, joins }
+    }
+
+    /// Every place, held or not.
+    pub fn ids(&self) -> impl ExactSizeIterator<Item = NodeId> + Clone + use<> {
+        (0..self.seats.len() as u32).map(NodeId)
+    }
+
+    /// The name and role of `node`.
+    pub fn seat(&self, node: NodeId) -> &Seat {
+        &self.seats[node.index()]
+    }
+
+    /// Where the node serves `/metrics` and `/cache`, while it is part of the run.
+    pub fn http_address(&self, node: NodeId) -> Option<SocketAddr> {
+        self.present.get(&node)?.http
+    }
+
+    /// The identity that the place's last holder joined with.
+    pub fn identity(&self, node: NodeId) -> Option<String> {
+        self.last_holders.get(&node)?.clone()
+    }
+
+    /// How often a process has taken a place.
+    pub fn joins(&self) -> u64 {
+        self.joins.load(Ordering::Relaxed)
+    }
+
+    /// Ends a node's connection, which frees its place.
+    pub(crate) fn expel(&self, node: NodeId, reason: &str) {
+        if let Some(member) = self.present.get(&node) {
+            Farewell::Later.close(&member.connection, reason);
+        }
+    }
+
+    /// Gives the applicant the best free place: the one it had, else one that nobody has had,
+    /// which keeps the others for nodes that may return.
+    pub(crate) fn lease(
+        &self,
+        hello: &Hello,
+        connection: &Connection,
+    ) -> Result<NodeId, (Farewell, String)> {
+        let mut fitting: Vec<NodeId> = match hello.wanted {
+            Some(node) => vec![node],
+            None => self.ids().collect(),
+        };
+        fitting
+            .retain(|n| self.seats.get(n.index()).is_some_and(|s| hello.roles.contains(&s.role)));
+        let claim = |node: &NodeId| match self.last_holders.get(node) {
+            _ if hello.previous == Some(*node) => Claim::Previous,
+            Some(holder) if holder.is_some() && *holder == hello.identity => Claim::SameIdentity,
+            None => Claim::Unused,
+            Some(_) => Claim::Anothers,
+        };
+        let mut ranked: Vec<_> = fitting.iter().map(|node| (claim(node), *node)).collect();
+        ranked.sort_unstable();
+        // The connections of killed containers time out one by one, in no order. Those that are
+        // restarted before that must not swap places, and with them batteries.
+        if ranked.iter().any(|(claim, _)| *claim == Claim::SameIdentity) {
+            let is_kept =
+                |node| self.vacated.get(&node).is_some_and(|at| at.elapsed() < KEEPING_TIME);
+            ranked.retain(|(claim, node)| *claim != Claim::Anothers || !is_kept(*node));
+        }
+        for (_, node) in ranked {
+            if let Entry::Vacant(place) = self.present.entry(node) {
+                place.insert(Member { connection: connection.clone(), http: None });
+                self.last_holders.insert(node, hello.identity.clone());
+                return Ok(node);
+            }
+        }
+        let roles = hello.roles.iter().map(|role| role.name()).collect::<Vec<_>>().join(" or ");
+        let number = hello.wanted.map_or(String::new(), |node| format!(" with the number {node}"));
+        Err(match fitting.is_empty() {
+            true => (Farewell::Refused, format!("this run has no {roles}{number}")),
+            false => (Farewell::Later, format!("every place for a {roles}{number} is taken")),
+        })
+    }
+
+    pub(crate) fn publish(&self, node: NodeId, http: SocketAddr) {
+        self.present.entry(node).and_modify(|member| member.http = Some(http));
+        self.joins.fetch_add(1, Ordering::Relaxed);
+    }
+
+    pub(crate) fn release(&self, node: NodeId) {
+        self.vacated.insert(node, Instant::now());
+        self.present.remove(&node);
+    }
+}

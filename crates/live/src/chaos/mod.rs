@@ -1,0 +1,161 @@
+//! Killing nodes of a served run, and measuring how the network recovers.
+
+mod client;
+mod containers;
+mod recovery;
+mod report;
+mod victims;
+
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::time::{Duration, Instant};
+
+use motecache_terminal::failure::Failure;
+use motecache_terminal::{console, interrupt};
+
+use crate::wire::{Field, History, Names, State};
+use client::Client;
+use recovery::Periods;
+use report::Report;
+pub use victims::Choice;
+
+const POLL: Duration = Duration::from_millis(250);
+/// So much of the run before the strike is the baseline.
+const BASELINE_S: u64 = 30;
+const REJOIN_TIME: Duration = Duration::from_secs(60);
+
+/// One chaos test.
+pub struct Chaos {
+    /// The address of the running `serve`.
+    pub url: String,
+    /// Whom to kill.
+    pub victims: Choice,
+    /// Requests count if they begin within so many seconds of the run after the strike.
+    pub watch_s: u64,
+    /// So many seconds of requests are judged together.
+    pub window_s: u64,
+    /// Start the victims again afterwards, and wait until they are back.
+    pub revive: bool,
+    /// Print the report as JSON.
+    pub json: bool,
+}
+
+/// What there is to kill.
+enum Targets {
+    Processes(Names),
+    /// By their ids.
+    Containers(Vec<String>),
+}
+
+impl Targets {
+    fn kill(&self, client: &Client) -> Result<(), Failure> {
+        match self {
+            Self::Processes(names) => client.post("/api/crash", names),
+            Self::Containers(ids) => containers::docker(&["kill"], ids).map(drop),
+        }
+    }
+
+    fn revive(&self, client: &Client) -> Result<(), Failure> {
+        match self {
+            Self::Processes(names) => client.post("/api/revive", names),
+            Self::Containers(ids) => containers::docker(&["start"], ids).map(drop),
+        }
+    }
+
+    fn kind(&self) -> &'static str {
+        match self {
+            Self::Processes(_) => "processes",
+            Self::Containers(_) => "containers",
+        }
+    }
+}
+
+impl Chaos {
+    /// Strikes, watches and prints the report.
+    pub fn run(&self) -> Result<(), Failure> {
+        if self.window_s > self.watch_s {
+            return Err(Failure::bad_input("--window must not be longer than --watch"));
+        }
+        let client = Client::new(&self.url)?;
+        let field = client.field()?;
+        let state = client.state(&field)?;
+        let victims = self.victims.pick(&field, &state)?;
+        let names: Vec<String> =
+            victims.iter().map(|&node| field.nodes[node].name.clone()).collect();
+        let targets = match field.own_processes {
+            true => Targets::Processes(Names { nodes: names.clone() }),
+            false => Targets::Containers(containers::of(victims.iter().map(|&n| &state.nodes[n]))?),
+        };
+
+        let stop = interrupt::stop_flag()?;
+        let measured = self.strike_and_watch(&client, &field, (&targets, names), &stop);
+        // Also after a failure or Ctrl-C: whoever asked for the victims back wants them then too.
+        let revived = self.revive.then(|| {
+            let started = Instant::now();
+            targets.revive(&client)?;
+            wait_for_return(&client, &field, &victims, started)
+        });
+        let revived = revived.transpose();
+        let mut report = measured.inspect_err(|_| {
+            revived.iter().flatten().for_each(|_| console::tell("the victims are back"));
+            revived.as_ref().err().into_iter().for_each(|e| console::tell(&format!("error: {e}")));
+        })?;
+        report.rejoined_after_s = revived.as_ref().ok().copied().flatten();
+        console::print(&if self.json { report.to_json() } else { report.to_text() })?;
+        revived.map(drop)
+    }
+
+    fn strike_and_watch(
+        &self,
+        client: &Client,
+        field: &Field,
+        (targets, victims): (&Targets, Vec<String>),
+        stop: &AtomicBool,
+    ) -> Result<Report, Failure> {
+        let struck_s = client.state(field)?.time_s;
+        targets.kill(client)?;
+        let killing_s = client.state(field)?.time_s - struck_s;
+        let periods = Periods::around(struck_s, BASELINE_S, self.watch_s, self.window_s);
+        let (count, kind) = (victims.len(), targets.kind());
+        console::tell(&format!("killed {count} {kind}; watching {} s of the run", self.watch_s));
+
+        // A request that begins in the last second may take its whole timeout to fail.
+        let (end_s, timeout_s) = (periods.after.end as f64, field.request_timeout_s);
+        let page = format!("/api/history?from_s={}", periods.before.start);
+        let mut seconds = Vec::new();
+        loop {
+            if stop.load(Ordering::Relaxed) {
+                return Err(Failure::failed("stopped before the measurement was complete"));
+            }
+            let state = client.state(field)?;
+            recovery::merge(&mut seconds, client.get::<History>(&page)?.seconds);
+            let all_ended = periods.have_ended(&seconds) || state.time_s > end_s + 2.0 * timeout_s;
+            if state.time_s >= end_s && all_ended {
+                let recovery = periods.judge(&seconds);
+                return Ok(Report::new(kind, victims, struck_s, killing_s, state, recovery));
+            }
+            std::thread::sleep(POLL);
+        }
+    }
+}
+
+/// The wall time from `started` until every victim is on the air.
+fn wait_for_return(
+    client: &Client,
+    field: &Field,
+    victims: &[usize],
+    started: Instant,
+) -> Result<f64, Failure> {
+    loop {
+        let State { nodes, .. } = client.state(field)?;
+        let dead = victims.iter().map(|&node| &nodes[node]).filter(|node| !node.alive);
+        let dead: Vec<&str> = dead.map(|node| node.name.as_str()).collect();
+        if dead.is_empty() {
+            return Ok(started.elapsed().as_secs_f64());
+        }
+        if started.elapsed() > REJOIN_TIME {
+            let waited = REJOIN_TIME.as_secs();
+            return Err(Failure::failed(format!("{dead:?} are not back after {waited} s")));
+        }
+        std::thread::sleep(POLL);
+    }
+}

@@ -1,0 +1,48 @@
+//! A run at one instant, copied so that pages can be made away from the driver's thread.
+
+use std::time::Instant;
+
+use motecache_engine::{NodeState, Simulation, Summary};
+use motecache_launcher::{Counts, Fleet};
+use prometheus::Histogram;
+
+use super::activity::{Recent, Recorder};
+use super::parts::Standing;
+
+pub struct Snapshot {
+    /// `None` until the clock has started.
+    pub taken: Option<Instant>,
+    pub summary: Summary,
+    pub nodes: Vec<NodeView>,
+    pub parts: u32,
+    pub recent: Recent,
+    pub latency: Histogram,
+    pub datagrams: Counts,
+}
+
+pub struct NodeView {
+    pub state: NodeState,
+    pub part: Option<u32>,
+    pub pid: Option<u32>,
+}
+
+impl Snapshot {
+    /// Also brings the recorder's parts up to date.
+    pub fn take(sim: &mut Simulation, fleet: &Fleet, recorder: &Recorder) -> Self {
+        let summary = sim.summary();
+        let (field, mut activity) = (sim.plan().field(), recorder.activity());
+        let states: Vec<NodeState> = field.ids().map(|node| sim.node_state(node)).collect();
+        activity.parts.update(field.links(), states.iter().map(Standing::of).collect());
+        let view =
+            |(node, state)| NodeView { state, part: activity.parts.of(node), pid: fleet.pid(node) };
+        Self {
+            taken: Some(Instant::now()),
+            summary,
+            nodes: field.ids().zip(states).map(view).collect(),
+            parts: activity.parts.count(),
+            recent: activity.recent.clone(),
+            latency: activity.latency.clone(),
+            datagrams: fleet.datagrams(),
+        }
+    }
+}

@@ -1,0 +1,33 @@
+//! Ctrl-C and SIGTERM.
+
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::time::Duration;
+
+use signal_hook::consts::{SIGINT, SIGTERM};
+use signal_hook::flag;
+
+use crate::failure::Failure;
+
+/// Signals this close together count as one: `timeout` sends each to the program and to its group.
+const SAME_SIGNAL: Duration = Duration::from_millis(500);
+
+/// A flag that the first signal sets, so that work can be saved. A later one ends the program.
+pub fn stop_flag() -> Result<Arc<AtomicBool>, Failure> {
+    let [stop, impatient] = [(); 2].map(|()| Arc::new(AtomicBool::new(false)));
+    let refused = |error| Failure::failed(format!("cannot handle signals: {error}"));
+    for signal in [SIGINT, SIGTERM] {
+        flag::register_conditional_shutdown(signal, 1, impatient.clone()).map_err(refused)?;
+        flag::register(signal, stop.clone()).map_err(refused)?;
+    }
+    let stopped = stop.clone();
+    let arm = move || {
+        while !stopped.load(Ordering::Relaxed) {
+            std::thread::sleep(SAME_SIGNAL);
+        }
+        std::thread::sleep(SAME_SIGNAL);
+        impatient.store(true, Ordering::Relaxed);
+    };
+    std::thread::Builder::new().spawn(arm).map_err(refused)?;
+    Ok(stop)
+}

@@ -1,0 +1,6 @@
+//! What every motecache command shares: where it prints, how it fails and how it is stopped.
+
+pub mod console;
+pub mod environment;
+pub mod failure;
+pub mod interrupt;

@@ -1,0 +1,54 @@
+//! The arguments that `compare`, `sweep` and `reproduce` share.
+
+use std::path::PathBuf;
+
+use motecache_analysis::Archive;
+use motecache_experiments::Runner;
+use motecache_protocol::Registry;
+
+use crate::console;
+use crate::failure::Failure;
+
+/// How many cores a batch may use.
+#[derive(clap::Args)]
+pub(crate) struct Jobs {
+    /// How many runs go on at once [default: one per core]
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=4096))]
+    jobs: Option<u16>,
+}
+
+impl Jobs {
+    pub fn runner<'a>(&self, registry: &'a Registry) -> Result<Runner<'a>, Failure> {
+        Runner::new(self.jobs.map(usize::from), registry)
+    }
+}
+
+/// Where a study's results go.
+#[derive(clap::Args)]
+pub(crate) struct Output {
+    /// A new or empty directory, or this command's own to resume [default: one under ./results]
+    #[arg(long, value_name = "DIR")]
+    pub out: Option<PathBuf>,
+
+    /// Accept saved runs that another build of this version made
+    #[arg(long)]
+    pub any_build: bool,
+
+    /// Print the results as JSON
+    #[arg(long)]
+    pub json: bool,
+}
+
+impl Output {
+    /// Prints the results of a finished study, and writes its tables and report.
+    pub fn publish(&self, archive: &Archive) -> Result<(), Failure> {
+        let study = archive.study().map_err(Failure::bad_input)?;
+        // The figures are printed even if the disk refuses them.
+        let saved = study.save(archive.directory());
+        let text = || study.tables().iter().map(ToString::to_string).collect::<Vec<_>>();
+        console::print(&if self.json { study.to_json() } else { text().join("\n\n") })?;
+        let page = saved.map_err(Failure::failed)?;
+        console::tell(&format!("the report is {}, with the tables beside it", page.display()));
+        Ok(())
+    }
+}
