@@ -113,7 +113,7 @@ def proportional_bytes(pid: str) -> int:
 def processes(bench: Bench) -> None:
     empty = {"protocol": "none", "topology.nodes": 1000, "workload.duration_s": 0.001}
     start = bench.in_turn({"start": bench.job(empty, "processes")})["start"]
-    print(f"{start.output['processes']} processes start, join, are scraped and end in {start.wall_s:.1f} s")
+    print(f"{start.output['processes']} processes start, join, report and end in {start.wall_s:.1f} s")
 
     samples: list[float] = []
 

@@ -19,7 +19,7 @@ use crate::admission::{Admission, Change, Configure};
 use crate::children::{self, Children};
 use crate::hub::{Counts, Hub, TICK};
 use crate::members::{Members, Seat};
-use crate::{ClusterError, scrape};
+use crate::{ClusterError, reports};
 
 /// How long a node may keep a run waiting. A busy host is no hang, so this is generous.
 pub const HANG_TIME: Duration = Duration::from_secs(30);
@@ -89,7 +89,7 @@ impl Fleet {
                 changes: sender,
             };
             runtime.spawn(admission.run(endpoint.clone()));
-            runtime.spawn(scrape::patrol(members.clone()));
+            runtime.spawn(reports::patrol(members.clone()));
             let (children, lost) = Default::default();
             Ok(Self { children, hub, members, credentials, changes, lost, endpoint, runtime })
         };
@@ -232,7 +232,7 @@ impl Fleet {
         self.dismiss(node);
     }
 
-    /// Reads every node's metrics for the last time and ends the processes. With `hurry`, a node
+    /// Takes every node's last report and ends the processes. With `hurry`, a node
     /// gets one try.
     pub(crate) fn close(mut self, hurry: bool) -> Account {
         for node in self.members.ids() {
@@ -245,16 +245,16 @@ impl Fleet {
         }
         let attempts = if hurry { 1 } else { 10 };
         let wanted: Vec<NodeId> = self.members.ids().filter(|&n| self.hub.is_attached(n)).collect();
-        let samples = self.runtime.block_on(scrape::each(&self.members, &wanted, attempts));
+        let answers = self.runtime.block_on(reports::each(&self.members, &wanted, attempts));
         let mut counts = self.hub.counts();
         let mut statuses = vec![None; self.members.ids().len()];
-        for (node, sample) in wanted.into_iter().zip(samples) {
-            match sample {
-                Ok(sample) => {
-                    counts.foreign += sample.foreign;
-                    statuses[node.index()] = Some(sample.status);
+        for (node, answer) in wanted.into_iter().zip(answers) {
+            match answer {
+                Ok(report) => {
+                    counts.foreign += report.foreign;
+                    statuses[node.index()] = Some(report.status);
                 }
-                Err(error) => self.bury(node, &format!("cannot read its metrics: {error}")),
+                Err(error) => self.bury(node, &format!("it gave no report: {error}")),
             }
         }
 

@@ -15,7 +15,7 @@ mod lockstep;
 mod members;
 mod nodes;
 mod paced;
-mod scrape;
+mod reports;
 #[cfg(test)]
 mod tests;
 

@@ -1,4 +1,4 @@
-//! Who holds which place. Shared by the QUIC tasks, the scraper and the driver.
+//! Who holds which place. Shared by the QUIC tasks and the driver.
 
 use std::net::SocketAddr;
 use std::sync::atomic::{AtomicU64, Ordering};
@@ -64,6 +64,12 @@ impl Members {
     /// Where the node serves `/metrics` and `/cache`, while it is part of the run.
     pub fn http_address(&self, node: NodeId) -> Option<SocketAddr> {
         self.present.get(&node)?.http
+    }
+
+    /// The node's connection, while it is part of the run.
+    pub(crate) fn connection(&self, node: NodeId) -> Option<Connection> {
+        let member = self.present.get(&node)?;
+        member.http.map(|_| member.connection.clone())
     }
 
     /// The identity that the place's last holder joined with.

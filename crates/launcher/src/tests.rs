@@ -11,7 +11,7 @@ use motecache_protocol::machine::{Action, CachedItem, Input, Machine, Status, St
 use motecache_runtime::credentials::{Credentials, Secret};
 use motecache_runtime::handshake::{self, Farewell, Hello, Ready, WIRE_VERSION, Welcome};
 use motecache_runtime::quic::{self, Liveness};
-use motecache_runtime::{NodeArgs, http};
+use motecache_runtime::{NodeArgs, http, report};
 use motecache_units::{Energy, Frame, NodeId, Role, Time, Traffic};
 use quinn::{Connection, Endpoint};
 use tempfile::TempDir;
@@ -26,8 +26,14 @@ const PATIENCE: Duration = Duration::from_secs(120);
 const CONFIGURATION_BYTES: usize = 3 << 20;
 
 /// Sends every frame that it hears as many times as the frame's padding says.
-#[derive(Default)]
 struct Parrot(Status);
+
+impl Parrot {
+    /// It starts with a count that no `f64`, and so no Prometheus page, can hold.
+    fn new() -> Self {
+        Self(Status { events: [("words".to_owned(), u64::MAX - 1)].into(), ..Status::default() })
+    }
+}
 
 impl Machine for Parrot {
     fn react(&mut self, stimulus: Stimulus, actions: &mut Vec<Action>) -> Time {
@@ -89,7 +95,7 @@ impl Volume {
             motecache_runtime::serve(args, &[role], |configuration| {
                 assert!(configuration == vec![1; CONFIGURATION_BYTES]);
                 match role {
-                    Role::Sensor => Ok(Box::new(Parrot::default())),
+                    Role::Sensor => Ok(Box::new(Parrot::new())),
                     _ => Err("parrots cannot swim".into()),
                 }
             })
@@ -147,10 +153,26 @@ fn nodes_join_react_in_order_report_and_leave() {
     assert_eq!(volume.start(Role::Sensor, &check).join().unwrap(), ExitCode::SUCCESS);
 
     let account = fleet.close(false);
-    assert_eq!(account.statuses[0], Some(Status::default()));
+    assert_eq!(account.statuses[0], Some(Parrot::new().0));
     assert_eq!(account.statuses[1].as_ref().unwrap().events["stimuli"], 4);
     assert!(account.lost.is_empty());
     assert_eq!(nodes.map(|node| node.join().unwrap()), [ExitCode::SUCCESS; 2]);
+}
+
+#[test]
+fn reports_are_exact_and_can_be_asked_for_again_after_one_is_given_up() {
+    let mut fleet = fleet_of(&[Role::Sensor]);
+    let volume = Volume::with(&fleet.credentials);
+    volume.start(Role::Sensor, &[]);
+    until(&mut fleet, Fleet::next_change);
+    let connection = fleet.members.connection(NodeId(0)).unwrap();
+    block_on(async {
+        for _ in 0..5 {
+            drop(connection.open_bi().await.unwrap());
+            let answer = tokio::time::timeout(PATIENCE, report::request(&connection)).await;
+            assert_eq!(answer.unwrap().unwrap().status, Parrot::new().0);
+        }
+    });
 }
 
 #[test]
@@ -227,7 +249,7 @@ fn a_node_waits_for_credentials_and_rejoins_a_new_orchestrator_in_its_old_place(
         let mut fleet = fleet_of(&roles);
         fleet.credentials.save(&volume.file()).unwrap();
         assert!(matches!(until(&mut fleet, Fleet::next_change), Change::Joined(NodeId(1), ..)));
-        assert_eq!(fleet.close(false).statuses, [None, Some(Status::default())]);
+        assert_eq!(fleet.close(false).statuses, [None, Some(Parrot::new().0)]);
     }
 }
 

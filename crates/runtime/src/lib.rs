@@ -5,6 +5,7 @@
 
 mod args;
 mod join;
+mod metrics;
 mod responder;
 mod roles;
 mod service;
@@ -28,6 +29,6 @@ pub mod http;
 #[doc(hidden)]
 pub mod link;
 #[doc(hidden)]
-pub mod metrics;
-#[doc(hidden)]
 pub mod quic;
+#[doc(hidden)]
+pub mod report;

@@ -1,4 +1,4 @@
-//! A node's `/metrics` page: counting for it, writing it and reading it back.
+//! A node's `/metrics` page: counting for it, and writing it.
 
 use motecache_protocol::machine::{Action, Answer, Failure, Input, Record, Status, Stimulus};
 use motecache_protocol::{Duty, Hit};
@@ -113,60 +113,12 @@ fn resident_bytes() -> Option<u64> {
     Some(line.split_whitespace().next()?.parse::<u64>().ok()? * 1024)
 }
 
-/// What the orchestrator takes from a node's page.
-#[derive(Debug, Clone, Default, PartialEq, Eq)]
-pub struct Sample {
-    /// The state machine's own figures.
-    pub status: Status,
-    /// Datagrams that the node dropped because its orchestrator had not sent them.
-    pub foreign: u64,
-}
-
-impl Sample {
-    /// Reads a page that a node wrote. `None` if it is any other text.
-    pub fn parse(page: &str) -> Option<Self> {
-        let series = || page.lines().filter_map(|line| line.strip_prefix(PREFIX)?.rsplit_once(' '));
-        let value = |wanted| series().find(|(name, _)| *name == wanted)?.1.parse().ok();
-        let events = series()
-            .filter_map(|(name, count)| {
-                Some((name.strip_prefix("events_total{event=\"")?.strip_suffix("\"}")?, count))
-            })
-            .map(|(event, count)| Some((unescape(event), count.parse().ok()?)))
-            .collect::<Option<_>>()?;
-        let status = Status {
-            cache_bytes: value("cache_bytes")?,
-            cache_items: value("cache_items")?,
-            neighbours: value("neighbours")?,
-            routes: value("routes")?,
-            events,
-        };
-        Some(Self { status, foreign: value("datagrams_dropped_total{reason=\"foreign\"}")? })
-    }
-}
-
-fn unescape(label: &str) -> String {
-    let pieces = label.split("\\\\").map(|piece| piece.replace("\\n", "\n").replace("\\\"", "\""));
-    pieces.collect::<Vec<_>>().join("\\")
-}
-
 #[cfg(test)]
 mod tests {
     use motecache_protocol::RequestId;
     use motecache_units::NodeId;
 
     use super::*;
-
-    #[test]
-    fn a_status_survives_the_page_whatever_its_names() {
-        let events = [("evictions", 1 << 50), ("never", 0), ("a \"b\"} \\n\n\\", 3)];
-        let events = events.map(|(name, count)| (name.to_owned(), count)).into();
-        let status =
-            Status { cache_bytes: 1 << 40, cache_items: 2, neighbours: 3, routes: 4, events };
-        let tally = Tally { foreign: 5, ..Tally::default() };
-        let page = tally.render("x\"} 1\nmotecache_node_routes 9\n", Role::Sensor, &status);
-        assert_eq!(Sample::parse(&page), Some(Sample { status, foreign: 5 }));
-        assert_eq!(Sample::parse("<html>"), None);
-    }
 
     #[test]
     fn hits_duty_and_battery_are_shown() {

@@ -36,9 +36,7 @@ pub fn listen(address: SocketAddr) -> io::Result<(Endpoint, Vec<u8>)> {
     let mut config = ServerConfig::with_single_cert(vec![certificate.der().clone()], key.into())
         .map_err(io::Error::other)?;
     // The shorter of the two ends' idle timeouts holds, so each node chooses its own.
-    let mut transport = transport(Liveness::Kernel);
-    transport.max_concurrent_bidi_streams(1u8.into());
-    config.transport_config(Arc::new(transport));
+    config.transport_config(Arc::new(transport(Liveness::Kernel)));
     let socket = UdpSocket::bind(address)?;
     // Room for many nodes that join at the same moment; the kernel may grant less.
     let _ = rustix::net::sockopt::set_socket_recv_buffer_size(&socket, 4 << 20);
@@ -80,7 +78,8 @@ fn transport(liveness: Liveness) -> TransportConfig {
         .initial_rtt(Duration::from_millis(50))
         .mtu_discovery_config(None)
         .datagram_receive_buffer_size(None)
-        .max_concurrent_bidi_streams(0u8.into())
+        // The node opens one in order to join, and the orchestrator one for each report.
+        .max_concurrent_bidi_streams(1u8.into())
         .max_concurrent_uni_streams(0u8.into());
     transport
 }

@@ -17,7 +17,7 @@ use tokio::time::{sleep, timeout};
 use crate::handshake::Farewell;
 use crate::join::{Applicant, Build, Parting};
 use crate::responder::Node;
-use crate::{NodeArgs, exposition, http};
+use crate::{NodeArgs, exposition, http, report};
 
 const RETRY_PAUSE: Duration = Duration::from_millis(500);
 /// How often a node without `--rejoin` tries to join.
@@ -153,9 +153,12 @@ async fn take_part(applicant: &mut Applicant<'_>, joined: &watch::Sender<Joined>
         Ok(session) => session,
         Err(parting) => return parting,
     };
-    joined.send_replace(Some(session.responder.node.clone()));
+    let node = session.responder.node.clone();
+    joined.send_replace(Some(node.clone()));
     let parting = tokio::select! {
+        // The answer may be waiting for a state machine that hangs.
         closed = session.connection.closed() => closed.into(),
+        closed = report::answer(&session.connection, &node) => closed.into(),
         cause = session.responder.failed() => Parting::Failed(cause),
     };
     joined.send_replace(None);

@@ -8,7 +8,7 @@ use motecache_protocol::machine::Action;
 use motecache_runtime::credentials::Secret;
 use motecache_runtime::handshake::{Hello, Welcome};
 use motecache_runtime::link::{Callee, Caller, DATAGRAM_LIMIT, Rejected};
-use motecache_runtime::metrics::Sample;
+use motecache_runtime::report::Report;
 use motecache_runtime::{batch, http};
 use motecache_units::{Frame, NodeId, Stream, Time, Traffic};
 use proptest::collection::vec;
@@ -137,7 +137,7 @@ proptest! {
         begin(&mut caller, b"");
         prop_assert_eq!(caller.receive(&noise), Err(Rejected::Foreign));
         prop_assert!(callee.receive(&noise, never).is_err());
-        prop_assert_eq!(Sample::parse(&String::from_utf8_lossy(&noise)), None);
+        let _ = codec::decode::<Report>(&noise);
         let _ = (codec::decode::<Hello>(&noise), codec::decode::<Welcome>(&noise));
         let _ = batch::take_reaction(&mut &noise[..]);
         if let Ok(stimulus) = batch::take_stimulus(&mut &noise[..]) {

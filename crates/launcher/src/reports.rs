@@ -1,27 +1,25 @@
-//! Reading the nodes' `/metrics` pages.
+//! Asking the nodes for their reports.
 
 use std::io;
 use std::sync::Arc;
 use std::time::Duration;
 
-use motecache_runtime::http;
-use motecache_runtime::metrics::Sample;
+use motecache_runtime::report::{self, Report};
 use motecache_units::NodeId;
 use tokio::sync::Semaphore;
+use tokio::time::timeout;
 
 use crate::members::Members;
 
-/// During a run one node is read this often, whatever their number, so the cost is fixed.
+/// During a run one node is asked this often, whatever their number, so the cost is fixed.
 const PACE: Duration = Duration::from_millis(100);
 const PATIENCE: Duration = Duration::from_secs(3);
 const AT_ONCE: usize = 16;
 
-async fn scrape(members: &Members, node: NodeId) -> Option<io::Result<Sample>> {
-    let page = http::get(members.http_address(node)?, "/metrics", PATIENCE).await;
-    Some(page.and_then(|page| {
-        let sample = std::str::from_utf8(&page).ok().and_then(Sample::parse);
-        sample.ok_or_else(|| io::Error::other("the page is not a node's"))
-    }))
+/// `None` if the node is not part of the run.
+async fn ask(members: &Members, node: NodeId) -> Option<io::Result<Report>> {
+    let answer = timeout(PATIENCE, report::request(&members.connection(node)?)).await;
+    Some(answer.unwrap_or_else(|elapsed| Err(elapsed.into())))
 }
 
 /// Visits the nodes in turn for ever, and warns once of each kind of trouble.
@@ -30,11 +28,11 @@ pub async fn patrol(members: Arc<Members>) {
     let (mut told_of_strangers, mut told_of_failure) = (false, false);
     for node in members.ids().cycle() {
         tokio::time::sleep(PACE).await;
-        let Some(result) = scrape(&members, node).await else { continue };
+        let Some(result) = ask(&members, node).await else { continue };
         let name = &members.seat(node).name;
         let failed_before = std::mem::replace(&mut failed_before[node.index()], result.is_err());
         match result {
-            Ok(sample) if sample.foreign > 0 && !told_of_strangers => {
+            Ok(report) if report.foreign > 0 && !told_of_strangers => {
                 told_of_strangers = true;
                 tracing::warn!(
                     "node {name:?} gets datagrams from outside this run, and drops them"
@@ -42,28 +40,28 @@ pub async fn patrol(members: Arc<Members>) {
             }
             Err(error) if failed_before && !told_of_failure => {
                 told_of_failure = true;
-                tracing::warn!("cannot read the metrics of node {name:?}: {error}");
+                tracing::warn!("cannot get a report from node {name:?}: {error}");
             }
             _ => {}
         }
     }
 }
 
-/// Reads each of `nodes`, in up to `attempts` tries.
+/// Asks each of `nodes`, in up to `attempts` tries.
 pub async fn each(
     members: &Arc<Members>,
     nodes: &[NodeId],
     attempts: u32,
-) -> Vec<io::Result<Sample>> {
+) -> Vec<io::Result<Report>> {
     let turns = Arc::new(Semaphore::new(AT_ONCE));
     let read = |&node| {
         let (members, turns) = (members.clone(), turns.clone());
         tokio::spawn(async move {
             let _turn = turns.acquire().await;
-            let mut result = scrape(&members, node).await;
+            let mut result = ask(&members, node).await;
             for _ in 1..attempts {
                 if matches!(result, Some(Err(_))) {
-                    result = scrape(&members, node).await;
+                    result = ask(&members, node).await;
                 }
             }
             result.unwrap_or_else(|| Err(io::Error::other("it has left")))
