@@ -100,11 +100,15 @@ fn calendar_times_count_from_the_earliest() {
     assert_eq!(request_times(&["10:00:05", "10:01:00"]), Ok(vec![0.0, 55.0]));
     assert_eq!(request_times(&["01/02/2024 10:00", "01/02/2024 10:01"]), Ok(vec![0.0, 60.0]));
     assert_eq!(request_times(&["2023-02-28", "2023-02-29", "2023-03-01"]), Ok(vec![0.0, 86_400.0]));
+    assert_eq!(request_times(&["2024-02-28", "2024-03-01"]), Ok(vec![0.0, 172_800.0]));
+    let leap_second = ["2016-12-31 23:59:59Z", "2016-12-31 20:29:60.5-03:30"];
+    assert_eq!(request_times(&leap_second), Ok(vec![0.0, 1.5]));
 }
 
 #[test]
 fn times_that_could_mean_two_things_are_refused() {
     assert_refused(request_times(&["01/02/2024", "02/02/2024"]), &["line 3: ", "day or the month"]);
+    assert_refused(request_times(&["09:00", "01/02/2024", "02/02/2024"]), &["day or the month"]);
     assert_refused(request_times(&["24-03-04 10:00"]), &["line 2: ", "not a time"]);
     assert_refused(request_times(&["45355.25", "45355.5"]), &["spreadsheet's dates"]);
     assert_refused(request_times(&["1710000000000"]), &["time (ms)"]);
