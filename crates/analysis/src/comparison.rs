@@ -14,14 +14,14 @@ pub(crate) type Contender<'a> = (String, &'a [Run]);
 
 #[derive(Debug, Serialize)]
 pub(crate) struct Comparison {
-    pub protocols: Vec<Standing>,
+    pub protocols: Vec<ProtocolFigures>,
     pub differences: Vec<Difference>,
     /// By metric, for those that have a better end.
     pub verdicts: BTreeMap<&'static str, Verdict>,
 }
 
 #[derive(Debug, Serialize)]
-pub(crate) struct Standing {
+pub(crate) struct ProtocolFigures {
     pub protocol: String,
     pub metrics: BTreeMap<&'static str, Figure>,
 }
@@ -53,7 +53,7 @@ pub(crate) fn winner_confidence(protocols: usize) -> f64 {
 
 impl Comparison {
     pub fn of(contenders: &[Contender]) -> Self {
-        let standing = |(name, runs): &Contender| Standing {
+        let entry = |(name, runs): &Contender| ProtocolFigures {
             protocol: name.clone(),
             metrics: Metric::ALL.iter().map(|m| (m.key(), Figure::of(m, runs))).collect(),
         };
@@ -77,7 +77,7 @@ impl Comparison {
                 .unwrap_or_default()
         };
         Self {
-            protocols: contenders.iter().map(standing).collect(),
+            protocols: contenders.iter().map(entry).collect(),
             differences,
             verdicts: judged.map(|metric| (metric.key(), verdict(metric))).collect(),
         }

@@ -14,12 +14,12 @@ pub struct Run {
     /// The number of living sensors from each time on.
     pub(crate) alive: Vec<(f64, u32)>,
     /// Empty unless the run is shown on a map.
-    pub(crate) nodes: Vec<Site>,
+    pub(crate) nodes: Vec<MapNode>,
 }
 
 /// A node on the map of energy.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
-pub(crate) struct Site {
+pub(crate) struct MapNode {
     pub id: String,
     pub role: Role,
     pub x: f64,
@@ -34,7 +34,7 @@ impl From<Outcome> for Run {
         summary.wall_s = 0.0;
         let mut alive: Vec<_> = outcome.timeline.iter().map(|r| (r.time_s, r.alive)).collect();
         alive.dedup_by_key(|(_, count)| *count);
-        let nodes = outcome.nodes.into_iter().map(|node| Site {
+        let nodes = outcome.nodes.into_iter().map(|node| MapNode {
             id: node.id,
             role: node.role,
             x: node.x,

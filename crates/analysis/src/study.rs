@@ -87,7 +87,7 @@ impl Study {
         if self.design.axes.is_empty() {
             let comparison = self.comparison(0);
             let differences = has_rivals.then(|| differences_table(&comparison));
-            return [self.standings_table(&comparison)].into_iter().chain(differences).collect();
+            return [self.metrics_table(&comparison)].into_iter().chain(differences).collect();
         }
         let winners = (has_rivals && self.design.seeds > 1).then(|| self.winners_table());
         [self.sweep_table()].into_iter().chain(winners).collect()
@@ -112,19 +112,19 @@ impl Study {
         }
     }
 
-    fn standings_table(&self, comparison: &Comparison) -> Table {
-        let (seeds, standings) = (self.design.seeds, &comparison.protocols);
-        let has_winners = seeds > 1 && standings.len() > 1;
+    fn metrics_table(&self, comparison: &Comparison) -> Table {
+        let (seeds, entries) = (self.design.seeds, &comparison.protocols);
+        let has_winners = seeds > 1 && entries.len() > 1;
         let row = |metric: &Metric| {
-            let cells = standings.iter().map(|s| s.metrics[metric.key()].text(metric, seeds));
+            let cells = entries.iter().map(|s| s.metrics[metric.key()].text(metric, seeds));
             let winner = comparison.verdicts.get(metric.key()).map(winner_text);
             let winner = has_winners.then(|| winner.unwrap_or_default());
             [metric.label()].into_iter().chain(cells).chain(winner).collect()
         };
-        let names = standings.iter().map(|standing| standing.protocol.as_str());
+        let names = entries.iter().map(|entry| entry.protocol.as_str());
         let header = [""].into_iter().chain(names).chain(has_winners.then_some("winner"));
         let rows: Vec<Vec<String>> = Metric::ALL.iter().map(row).collect();
-        let mut notes = figure_notes(standings.iter().flat_map(|s| s.metrics.values().copied()));
+        let mut notes = figure_notes(entries.iter().flat_map(|s| s.metrics.values().copied()));
         if has_winners {
             notes.extend(self.winner_notes(&rows));
         }
@@ -209,7 +209,7 @@ fn figure_notes(figures: impl Iterator<Item = Figure> + Clone) -> Vec<String> {
 }
 
 fn differences_table(comparison: &Comparison) -> Table {
-    let mut names = comparison.protocols.iter().map(|standing| standing.protocol.clone());
+    let mut names = comparison.protocols.iter().map(|entry| entry.protocol.clone());
     let baseline = names.next().unwrap_or_default();
     let row = |metric: &Metric| {
         let against = comparison.differences.iter().filter(|d| d.baseline == baseline);

@@ -50,9 +50,9 @@ pub(crate) fn save(study: &Study, directory: &Path) -> Result<(), StoreError> {
     let mut estimates = Sheet::new(study, ESTIMATE_COLUMNS);
     let mut differences = Sheet::new(study, DIFFERENCE_COLUMNS);
     for (point, comparison) in study.comparisons() {
-        for standing in &comparison.protocols {
+        for entry in &comparison.protocols {
             for key in Metric::ALL.iter().map(Metric::key) {
-                let figure = standing.metrics[key];
+                let figure = entry.metrics[key];
                 let (observed, status, at_least) = match figure {
                     Figure::Measured(_) => (seeds, "measured", None),
                     Figure::Censored { observed, at_least } => {
@@ -61,7 +61,7 @@ pub(crate) fn save(study: &Study, directory: &Path) -> Result<(), StoreError> {
                     Figure::Undefined { observed } => (observed, "undefined", None),
                 };
                 let (seeds, observed) = (seeds.to_string(), observed.to_string());
-                let words = [&standing.protocol, key, &seeds, &observed, status].map(str::to_owned);
+                let words = [&entry.protocol, key, &seeds, &observed, status].map(str::to_owned);
                 let numbers = interval(figure.estimate()).into_iter().chain([cell(at_least)]);
                 estimates.add(point, words.into_iter().chain(numbers));
             }

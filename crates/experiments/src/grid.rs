@@ -50,7 +50,7 @@ impl Grid {
         design.protocols[0].clone_from(&scenarios[0].protocol);
         design.check().map_err(Failure::bad_input)?;
         refuse_idle_keys(&design, &scenarios)?;
-        rehearse(&design, &scenarios, runner)?;
+        dry_run(&design, &scenarios, runner)?;
         Ok(Self { inputs: Inputs::read(&scenarios)?, design, scenarios })
     }
 
@@ -140,9 +140,9 @@ fn refuse_idle_keys(design: &Design, scenarios: &[Scenario]) -> Result<(), Failu
 }
 
 /// Finds the faults that show only once files are read and the field is laid out.
-fn rehearse(design: &Design, scenarios: &[Scenario], runner: &Runner) -> Result<(), Failure> {
+fn dry_run(design: &Design, scenarios: &[Scenario], runner: &Runner) -> Result<(), Failure> {
     let (mut notices, mut seen) = (Vec::new(), BTreeSet::new());
-    for (point, result) in runner.rehearse(scenarios).into_iter().enumerate() {
+    for (point, result) in runner.dry_run(scenarios).into_iter().enumerate() {
         let found = result.map_err(|failure| match failure {
             Failure::BadInput(cause) if !design.axes.is_empty() => {
                 Failure::bad_input(format!("at {}: {cause}", design.describe(point)))

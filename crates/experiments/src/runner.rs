@@ -30,7 +30,7 @@ impl<'a> Runner<'a> {
     }
 
     /// Lays out each scenario without running it, and gives its notices or its fault.
-    pub(crate) fn rehearse(&self, scenarios: &[Scenario]) -> Vec<Result<Vec<String>, Failure>> {
+    pub(crate) fn dry_run(&self, scenarios: &[Scenario]) -> Vec<Result<Vec<String>, Failure>> {
         let notices = |scenario: &Scenario| {
             if self.stop.load(Ordering::Relaxed) {
                 return Err(Failure::failed("stopped before the first run"));

@@ -7,7 +7,7 @@ use std::sync::mpsc::Sender;
 use std::time::Duration;
 
 use motecache_runtime::credentials::Secret;
-use motecache_runtime::handshake::{self, Farewell, Hello, Ready, WIRE_VERSION, Welcome};
+use motecache_runtime::handshake::{self, CloseCode, Hello, Ready, WIRE_VERSION, Welcome};
 use motecache_units::NodeId;
 use quinn::{Connection, Endpoint, Incoming, RecvStream, SendStream};
 use tokio::sync::{OwnedSemaphorePermit, Semaphore};
@@ -17,8 +17,8 @@ use crate::members::Members;
 
 const RELEASE: &str = env!("CARGO_PKG_VERSION");
 /// How many connections may be open before they have shown the token, and for how long.
-const STRANGER_LIMIT: usize = 2048;
-const STRANGER_TIME: Duration = Duration::from_secs(20);
+const UNAUTHENTICATED_LIMIT: usize = 2048;
+const AUTHENTICATION_TIMEOUT: Duration = Duration::from_secs(20);
 
 /// Makes a node's configuration.
 pub type Configure = Box<dyn Fn(NodeId) -> Vec<u8> + Send + Sync>;
@@ -30,7 +30,7 @@ pub enum Change {
     /// Its connection has ended.
     Left(NodeId),
     /// It could not build its state machine.
-    Unfit(NodeId, String),
+    SetupFailed(NodeId, String),
 }
 
 pub struct Admission {
@@ -47,27 +47,30 @@ impl Admission {
     /// Admits nodes until the endpoint is closed.
     pub async fn run(self, endpoint: Endpoint) {
         let admission = Arc::new(self);
-        let strangers = Arc::new(Semaphore::new(STRANGER_LIMIT));
+        let unauthenticated = Arc::new(Semaphore::new(UNAUTHENTICATED_LIMIT));
         while let Some(incoming) = endpoint.accept().await {
-            match strangers.clone().try_acquire_owned() {
-                Ok(permit) => drop(tokio::spawn(admission.clone().attend(incoming, permit))),
+            match unauthenticated.clone().try_acquire_owned() {
+                Ok(permit) => drop(tokio::spawn(admission.clone().handle(incoming, permit))),
                 // The node sends its first packet again.
                 Err(_) => incoming.ignore(),
             }
         }
     }
 
-    async fn attend(self: Arc<Self>, incoming: Incoming, stranger: OwnedSemaphorePermit) {
-        let Ok(Ok(connection)) = timeout(STRANGER_TIME, incoming).await else { return };
-        let (hello, mut streams) = match timeout(STRANGER_TIME, self.vet(&connection)).await {
-            Ok(Ok(vetted)) => vetted,
-            Ok(Err(error)) => return Farewell::Refused.close(&connection, &error.to_string()),
-            Err(_) => return Farewell::Later.close(&connection, "the node was too slow to join"),
-        };
-        drop(stranger);
+    async fn handle(self: Arc<Self>, incoming: Incoming, permit: OwnedSemaphorePermit) {
+        let Ok(Ok(connection)) = timeout(AUTHENTICATION_TIMEOUT, incoming).await else { return };
+        let (hello, mut streams) =
+            match timeout(AUTHENTICATION_TIMEOUT, self.authenticate(&connection)).await {
+                Ok(Ok(authenticated)) => authenticated,
+                Ok(Err(error)) => return CloseCode::Refused.close(&connection, &error.to_string()),
+                Err(_) => {
+                    return CloseCode::Later.close(&connection, "the node was too slow to join");
+                }
+            };
+        drop(permit);
         let node = match self.members.lease(&hello, &connection) {
             Ok(node) => node,
-            Err((farewell, reason)) => return farewell.close(&connection, &reason),
+            Err((code, reason)) => return code.close(&connection, &reason),
         };
         let host = connection.remote_address().ip();
         match self.clone().welcome(node, &mut streams).await {
@@ -79,15 +82,15 @@ impl Admission {
                 let _ = self.changes.send(Change::Left(node));
             }
             Err(error) if connection.close_reason().is_none() => {
-                let _ = self.changes.send(Change::Unfit(node, error.to_string()));
-                Farewell::Refused.close(&connection, &error.to_string());
+                let _ = self.changes.send(Change::SetupFailed(node, error.to_string()));
+                CloseCode::Refused.close(&connection, &error.to_string());
             }
             Err(_) => {}
         }
         self.members.release(node);
     }
 
-    async fn vet(&self, connection: &Connection) -> io::Result<(Hello, Streams)> {
+    async fn authenticate(&self, connection: &Connection) -> io::Result<(Hello, Streams)> {
         let (send, mut receive) = connection.accept_bi().await?;
         let mut version = [0; 4];
         receive.read_exact(&mut version).await.map_err(io::Error::other)?;
@@ -113,8 +116,8 @@ impl Admission {
         id: NodeId,
         (send, receive): &mut Streams,
     ) -> io::Result<Secret> {
-        let seat = self.members.seat(id);
-        let (name, role, key) = (seat.name.clone(), seat.role, Secret::random()?);
+        let place = self.members.place(id);
+        let (name, role, key) = (place.name.clone(), place.role, Secret::random()?);
         let welcome = Welcome { id, name, role, key, link_port: self.link_port };
         handshake::write(send, &welcome).await?;
         let configuration = tokio::task::spawn_blocking(move || (self.configure)(id)).await?;

@@ -9,7 +9,7 @@ use std::time::Duration;
 
 use motecache_protocol::machine::Status;
 use motecache_runtime::credentials::{Credentials, Secret};
-use motecache_runtime::handshake::Farewell;
+use motecache_runtime::handshake::CloseCode;
 use motecache_runtime::quic;
 use motecache_units::NodeId;
 use quinn::Endpoint;
@@ -18,7 +18,7 @@ use tokio::runtime::Runtime;
 use crate::admission::{Admission, Change, Configure};
 use crate::children::{self, Children};
 use crate::hub::{Counts, Hub, TICK};
-use crate::members::{Members, Seat};
+use crate::members::{Members, Place};
 use crate::{ClusterError, reports};
 
 /// How long a node may keep a run waiting. A busy host is no hang, so this is generous.
@@ -32,7 +32,7 @@ const JOINING_AT_ONCE: usize = 32;
 const EXIT_TIME: Duration = Duration::from_secs(1);
 
 /// What is known of the processes when the run is over.
-pub struct Account {
+pub struct FinalState {
     pub statuses: Vec<Option<Status>>,
     /// The names of the nodes whose process failed at any time.
     pub lost: Vec<String>,
@@ -64,7 +64,7 @@ impl Fleet {
     /// Starts admitting nodes at `address`. Port zero takes any free one, as datagrams always do.
     pub(crate) fn open(
         address: SocketAddr,
-        seats: Vec<Seat>,
+        places: Vec<Place>,
         configure: Configure,
     ) -> Result<Self, ClusterError> {
         children::raise_open_file_limit()?;
@@ -75,8 +75,8 @@ impl Fleet {
                 .enable_all()
                 .build()?;
             let (endpoint, certificate) = runtime.block_on(async { quic::listen(address) })?;
-            let hub = Hub::bind(SocketAddr::new(address.ip(), 0), seats.len())?;
-            let (token, members) = (Secret::random()?, Arc::new(Members::new(seats)));
+            let hub = Hub::bind(SocketAddr::new(address.ip(), 0), places.len())?;
+            let (token, members) = (Secret::random()?, Arc::new(Members::new(places)));
             let credentials =
                 Credentials::new(endpoint.local_addr()?.to_string(), certificate, token.clone());
             let (sender, changes) = mpsc::channel();
@@ -89,7 +89,7 @@ impl Fleet {
                 changes: sender,
             };
             runtime.spawn(admission.run(endpoint.clone()));
-            runtime.spawn(reports::patrol(members.clone()));
+            runtime.spawn(reports::monitor(members.clone()));
             let (children, lost) = Default::default();
             Ok(Self { children, hub, members, credentials, changes, lost, endpoint, runtime })
         };
@@ -104,8 +104,8 @@ impl Fleet {
 
     /// Starts a process for `node`, unless its last one still runs.
     pub fn respawn(&mut self, node: NodeId) -> Result<(), ClusterError> {
-        if let Some(cause) = self.ending(node) {
-            self.bury(node, &cause);
+        if let Some(cause) = self.exit_reason(node) {
+            self.evict(node, &cause);
         }
         if self.children.contains(node) { Ok(()) } else { self.spawn(node) }
     }
@@ -142,7 +142,7 @@ impl Fleet {
             std::thread::sleep(TICK);
             waited += TICK;
             while let Some(change) = self.next_change() {
-                if let Change::Unfit(node, cause) = change {
+                if let Change::SetupFailed(node, cause) = change {
                     return Err(ClusterError::Join { name: self.name(node), cause });
                 }
                 waited = Duration::ZERO;
@@ -154,8 +154,8 @@ impl Fleet {
                     Some(status) if status.code().is_some() => format!("it ended with {status}"),
                     _ if waited >= JOIN_TIME => format!("no word in {} s", JOIN_TIME.as_secs()),
                     _ => {
-                        if let Some(cause) = self.diagnose(node, waited.min(STOPPED_TIME)) {
-                            self.bury(node, &cause);
+                        if let Some(cause) = self.eviction_reason(node, waited.min(STOPPED_TIME)) {
+                            self.evict(node, &cause);
                         }
                         continue;
                     }
@@ -172,19 +172,19 @@ impl Fleet {
         match &change {
             Change::Joined(node, address, key) => self.hub.attach(*node, *address, key),
             Change::Left(node) => self.hub.detach(*node),
-            Change::Unfit(..) => {}
+            Change::SetupFailed(..) => {}
         }
         Some(change)
     }
 
     /// How the node's process ended, if it is a child and has.
-    pub(crate) fn ending(&mut self, node: NodeId) -> Option<String> {
+    pub(crate) fn exit_reason(&mut self, node: NodeId) -> Option<String> {
         self.children.exit_status(node).map(|status| format!("its process ended ({status})"))
     }
 
     /// Why to give up on a node that has kept the run waiting for `silence`, if it is time to.
-    fn diagnose(&mut self, node: NodeId, silence: Duration) -> Option<String> {
-        self.ending(node).or_else(|| {
+    fn eviction_reason(&mut self, node: NodeId, silence: Duration) -> Option<String> {
+        self.exit_reason(node).or_else(|| {
             if silence >= STOPPED_TIME && self.children.is_stopped(node) {
                 Some("its process is stopped".to_owned())
             } else {
@@ -193,13 +193,13 @@ impl Fleet {
         })
     }
 
-    /// Buries every node whose answer is no longer worth waiting for.
-    pub(crate) fn bury_the_silent(&mut self) {
+    /// Evicts every node whose answer is no longer worth waiting for.
+    pub(crate) fn evict_unresponsive(&mut self) {
         for node in self.members.ids() {
             if let Some(silence) = self.hub.silence(node).filter(|&silence| silence > TICK)
-                && let Some(cause) = self.diagnose(node, silence)
+                && let Some(cause) = self.eviction_reason(node, silence)
             {
-                self.bury(node, &cause);
+                self.evict(node, &cause);
             }
         }
     }
@@ -220,30 +220,30 @@ impl Fleet {
     }
 
     /// Kills the node's process if it is ours, and frees its place.
-    pub(crate) fn dismiss(&mut self, node: NodeId) {
+    pub(crate) fn remove(&mut self, node: NodeId) {
         self.children.kill(node);
         self.hub.detach(node);
-        self.members.expel(node, "the orchestrator gave this node up");
+        self.members.disconnect(node, "the orchestrator gave this node up");
     }
 
     /// Reports the node and makes sure that it does not come back.
-    pub(crate) fn bury(&mut self, node: NodeId, cause: &str) {
+    pub(crate) fn evict(&mut self, node: NodeId, cause: &str) {
         self.report_loss(node, cause);
-        self.dismiss(node);
+        self.remove(node);
     }
 
-    /// Takes every node's last report and ends the processes. With `hurry`, a node
-    /// gets one try.
-    pub(crate) fn close(mut self, hurry: bool) -> Account {
+    /// Takes every node's last report and ends the processes. With `single_try`, a node
+    /// that does not answer is not asked again.
+    pub(crate) fn close(mut self, single_try: bool) -> FinalState {
         for node in self.members.ids() {
             // A node with nothing left to do can fail without the driver noticing.
-            if let Some(cause) = self.diagnose(node, STOPPED_TIME) {
-                self.bury(node, &cause);
+            if let Some(cause) = self.eviction_reason(node, STOPPED_TIME) {
+                self.evict(node, &cause);
             } else if self.hub.silence(node).is_none_or(|silence| silence >= STOPPED_TIME) {
-                self.dismiss(node);
+                self.remove(node);
             }
         }
-        let attempts = if hurry { 1 } else { 10 };
+        let attempts = if single_try { 1 } else { 10 };
         let wanted: Vec<NodeId> = self.members.ids().filter(|&n| self.hub.is_attached(n)).collect();
         let answers = self.runtime.block_on(reports::each(&self.members, &wanted, attempts));
         let mut counts = self.hub.counts();
@@ -254,23 +254,27 @@ impl Fleet {
                     counts.foreign += report.foreign;
                     statuses[node.index()] = Some(report.status);
                 }
-                Err(error) => self.bury(node, &format!("it gave no report: {error}")),
+                Err(error) => self.evict(node, &format!("it gave no report: {error}")),
             }
         }
 
         let outsiders =
             self.members.ids().any(|n| self.hub.is_attached(n) && !self.children.contains(n));
-        self.endpoint.close(Farewell::Done.code(), b"the run is over");
+        self.endpoint.close(CloseCode::Done.code(), b"the run is over");
         self.children.wait_for_exits(EXIT_TIME);
         if outsiders {
-            let farewells =
+            let closing =
                 async { tokio::time::timeout(EXIT_TIME, self.endpoint.wait_idle()).await };
-            let _ = self.runtime.block_on(farewells);
+            let _ = self.runtime.block_on(closing);
         }
-        Account { statuses, lost: self.lost.keys().map(|&node| self.name(node)).collect(), counts }
+        FinalState {
+            statuses,
+            lost: self.lost.keys().map(|&node| self.name(node)).collect(),
+            counts,
+        }
     }
 
     pub(crate) fn name(&self, node: NodeId) -> String {
-        self.members.seat(node).name.clone()
+        self.members.place(node).name.clone()
     }
 }

@@ -25,16 +25,16 @@ use std::sync::{Arc, mpsc};
 use std::time::Instant;
 
 pub use error::ClusterError;
-use fleet::Account;
+use fleet::FinalState;
 pub use fleet::Fleet;
 pub use hub::Counts;
 pub use lateness::Delays;
-pub use members::{Members, Seat};
+pub use members::{Members, Place};
 use motecache_engine::{Circumstances, HostTrouble, Outcome, Simulation};
 use motecache_protocol::codec;
 use motecache_scenario::Plan;
 pub use nodes::{run_in_process, serve_node};
-pub use paced::{Errand, Pace, drive_paced};
+pub use paced::{Pace, Task, drive_paced};
 
 /// What moves a run's time forward.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -65,9 +65,9 @@ pub fn run(
         _ if stop.load(Ordering::Relaxed) => {}
         Clock::Virtual => lockstep::drive(&mut sim, &mut fleet, stop, progress)?,
         Clock::Real { speed } => {
-            let (_, errands) = mpsc::sync_channel(0);
+            let (_, tasks) = mpsc::sync_channel(0);
             let pace =
-                Pace { speed, errands, delays: delays.insert(Delays::default()), endless: false };
+                Pace { speed, tasks, delays: delays.insert(Delays::default()), endless: false };
             drive_paced(&mut sim, &mut fleet, pace, stop, progress)?;
         }
     }
@@ -77,8 +77,8 @@ pub fn run(
 /// Starts admitting the nodes of `plan` at `address`.
 pub fn open(plan: Arc<Plan>, address: SocketAddr) -> Result<Fleet, ClusterError> {
     let nodes = plan.field().nodes().iter();
-    let seats = nodes.map(|node| Seat { name: node.name.clone(), role: node.role }).collect();
-    Fleet::open(address, seats, Box::new(move |node| codec::encode(&plan.node(node))))
+    let places = nodes.map(|node| Place { name: node.name.clone(), role: node.role }).collect();
+    Fleet::open(address, places, Box::new(move |node| codec::encode(&plan.node(node))))
 }
 
 /// Ends the processes and gathers the results. `delays` are those of a run on the real clock.
@@ -89,7 +89,7 @@ pub fn conclude(
     started: Instant,
 ) -> Outcome {
     let partial = !sim.is_finished();
-    let Account { statuses, lost, counts } = fleet.close(partial);
+    let FinalState { statuses, lost, counts } = fleet.close(partial);
     let circumstances = Circumstances {
         processes: statuses.len() as u32,
         wall_s: started.elapsed().as_secs_f64(),

@@ -43,7 +43,7 @@ pub fn drive(
                     if stop.load(Ordering::Relaxed) {
                         return Ok(());
                     }
-                    fleet.bury_the_silent();
+                    fleet.evict_unresponsive();
                     progress(sim);
                 }
             };
@@ -52,7 +52,7 @@ pub fn drive(
         failed.sort_unstable();
         failed.dedup();
         for node in failed.drain(..) {
-            fleet.bury(node, "its reactions could not be read");
+            fleet.evict(node, "its reactions could not be read");
             sim.lose(node);
         }
     }

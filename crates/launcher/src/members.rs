@@ -5,15 +5,15 @@ use std::sync::atomic::{AtomicU64, Ordering};
 use std::time::{Duration, Instant};
 
 use dashmap::{DashMap, Entry};
-use motecache_runtime::handshake::{Farewell, Hello};
+use motecache_runtime::handshake::{CloseCode, Hello};
 use motecache_units::{NodeId, Role};
 use quinn::Connection;
 
 /// How long a place is kept from a restarted node that only waits for its own to come free.
-const KEEPING_TIME: Duration = Duration::from_secs(10);
+const RESERVATION_TIME: Duration = Duration::from_secs(10);
 
 /// A place in the layout that one process can take.
-pub struct Seat {
+pub struct Place {
     /// The node's name in the layout.
     pub name: String,
     /// What the process must be able to play.
@@ -26,18 +26,18 @@ struct Member {
     http: Option<SocketAddr>,
 }
 
-/// What speaks for giving an applicant a place, the best first.
+/// Why a joining node should get a place, the best first.
 #[derive(PartialEq, Eq, PartialOrd, Ord)]
-enum Claim {
+enum Preference {
     Previous,
     SameIdentity,
     Unused,
-    Anothers,
+    AnotherIdentity,
 }
 
 /// The table of places and the processes that hold them.
 pub struct Members {
-    seats: Vec<Seat>,
+    places: Vec<Place>,
     present: DashMap<NodeId, Member>,
     /// The identity, if it gave one, of whoever last took each place.
     last_holders: DashMap<NodeId, Option<String>>,
@@ -46,19 +46,19 @@ pub struct Members {
 }
 
 impl Members {
-    pub(crate) fn new(seats: Vec<Seat>) -> Self {
+    pub(crate) fn new(places: Vec<Place>) -> Self {
         let (present, last_holders, vacated, joins) = Default::default();
-        Self { seats, present, last_holders, vacated, joins }
+        Self { places, present, last_holders, vacated, joins }
     }
 
     /// Every place, held or not.
     pub fn ids(&self) -> impl ExactSizeIterator<Item = NodeId> + Clone + use<> {
-        (0..self.seats.len() as u32).map(NodeId)
+        (0..self.places.len() as u32).map(NodeId)
     }
 
     /// The name and role of `node`.
-    pub fn seat(&self, node: NodeId) -> &Seat {
-        &self.seats[node.index()]
+    pub fn place(&self, node: NodeId) -> &Place {
+        &self.places[node.index()]
     }
 
     /// Where the node serves `/metrics` and `/cache`, while it is part of the run.
@@ -83,39 +83,43 @@ impl Members {
     }
 
     /// Ends a node's connection, which frees its place.
-    pub(crate) fn expel(&self, node: NodeId, reason: &str) {
+    pub(crate) fn disconnect(&self, node: NodeId, reason: &str) {
         if let Some(member) = self.present.get(&node) {
-            Farewell::Later.close(&member.connection, reason);
+            CloseCode::Later.close(&member.connection, reason);
         }
     }
 
-    /// Gives the applicant the best free place: the one it had, else one that nobody has had,
+    /// Gives a joining node the best free place: the one it had, else one that nobody has had,
     /// which keeps the others for nodes that may return.
     pub(crate) fn lease(
         &self,
         hello: &Hello,
         connection: &Connection,
-    ) -> Result<NodeId, (Farewell, String)> {
+    ) -> Result<NodeId, (CloseCode, String)> {
         let mut fitting: Vec<NodeId> = match hello.wanted {
             Some(node) => vec![node],
             None => self.ids().collect(),
         };
         fitting
-            .retain(|n| self.seats.get(n.index()).is_some_and(|s| hello.roles.contains(&s.role)));
-        let claim = |node: &NodeId| match self.last_holders.get(node) {
-            _ if hello.previous == Some(*node) => Claim::Previous,
-            Some(holder) if holder.is_some() && *holder == hello.identity => Claim::SameIdentity,
-            None => Claim::Unused,
-            Some(_) => Claim::Anothers,
+            .retain(|n| self.places.get(n.index()).is_some_and(|s| hello.roles.contains(&s.role)));
+        let preference = |node: &NodeId| match self.last_holders.get(node) {
+            _ if hello.previous == Some(*node) => Preference::Previous,
+            Some(holder) if holder.is_some() && *holder == hello.identity => {
+                Preference::SameIdentity
+            }
+            None => Preference::Unused,
+            Some(_) => Preference::AnotherIdentity,
         };
-        let mut ranked: Vec<_> = fitting.iter().map(|node| (claim(node), *node)).collect();
+        let mut ranked: Vec<_> = fitting.iter().map(|node| (preference(node), *node)).collect();
         ranked.sort_unstable();
         // The connections of killed containers time out one by one, in no order. Those that are
         // restarted before that must not swap places, and with them batteries.
-        if ranked.iter().any(|(claim, _)| *claim == Claim::SameIdentity) {
-            let is_kept =
-                |node| self.vacated.get(&node).is_some_and(|at| at.elapsed() < KEEPING_TIME);
-            ranked.retain(|(claim, node)| *claim != Claim::Anothers || !is_kept(*node));
+        if ranked.iter().any(|(preference, _)| *preference == Preference::SameIdentity) {
+            let is_reserved =
+                |node| self.vacated.get(&node).is_some_and(|at| at.elapsed() < RESERVATION_TIME);
+            ranked.retain(|(preference, node)| {
+                *preference != Preference::AnotherIdentity || !is_reserved(*node)
+            });
         }
         for (_, node) in ranked {
             if let Entry::Vacant(place) = self.present.entry(node) {
@@ -127,8 +131,8 @@ impl Members {
         let roles = hello.roles.iter().map(|role| role.name()).collect::<Vec<_>>().join(" or ");
         let number = hello.wanted.map_or(String::new(), |node| format!(" with the number {node}"));
         Err(match fitting.is_empty() {
-            true => (Farewell::Refused, format!("this run has no {roles}{number}")),
-            false => (Farewell::Later, format!("every place for a {roles}{number} is taken")),
+            true => (CloseCode::Refused, format!("this run has no {roles}{number}")),
+            false => (CloseCode::Later, format!("every place for a {roles}{number} is taken")),
         })
     }
 

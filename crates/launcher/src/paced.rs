@@ -21,14 +21,14 @@ const ABSENCE_TIME: Duration = Duration::from_secs(2);
 const BACKLOG_LIMIT: usize = 16 << 20;
 
 /// Work that another thread wants done between two events. It must be quick.
-pub type Errand = Box<dyn FnOnce(&mut Simulation, &mut Fleet) + Send>;
+pub type Task = Box<dyn FnOnce(&mut Simulation, &mut Fleet) + Send>;
 
 /// How a run on the real clock is driven.
 pub struct Pace<'a> {
     /// Seconds of the run to one second of wall time.
     pub speed: f64,
     /// Looked at every 10 ms or sooner.
-    pub errands: Receiver<Errand>,
+    pub tasks: Receiver<Task>,
     /// Where lateness is recorded.
     pub delays: &'a Delays,
     /// Go on when the workload has ended.
@@ -58,11 +58,11 @@ impl Timeline {
 pub fn drive_paced(
     sim: &mut Simulation,
     fleet: &mut Fleet,
-    Pace { speed, errands, delays, endless }: Pace,
+    Pace { speed, tasks, delays, endless }: Pace,
     stop: &AtomicBool,
     progress: &mut dyn FnMut(&Simulation),
 ) -> io::Result<()> {
-    let mut roll = Roll::take(sim, fleet);
+    let mut presence = Presence::new(sim, fleet);
     let timeline = Timeline { origin: Instant::now(), start: sim.now(), speed };
     let mut stimuli = Vec::new();
     let mut ticked = false;
@@ -75,14 +75,14 @@ pub fn drive_paced(
 
         // While the run's clock is fresh: a boot or a question dated before the wait would be late.
         if ticked {
-            roll.call(sim, fleet);
+            presence.update(sim, fleet);
             fleet.hub.ping(QUIET_TIME);
             progress(sim);
         }
-        let errand = errands.try_recv().map(|errand| errand(sim, fleet));
+        let task = tasks.try_recv().map(|task| task(sim, fleet));
 
         let idle = timeline.due(sim.next_time()).saturating_sub(timeline.origin.elapsed());
-        fleet.hub.wait_precisely(if errand.is_ok() { Duration::ZERO } else { idle.min(TICK) })?;
+        fleet.hub.wait_precisely(if task.is_ok() { Duration::ZERO } else { idle.min(TICK) })?;
         ticked = fleet.hub.tick()?;
         while let Some(Arrival { node, at, mut reaction }) = fleet.hub.next_arrival() {
             delays.record(timeline.origin.elapsed().saturating_sub(timeline.due(at)));
@@ -93,23 +93,23 @@ pub fn drive_paced(
 }
 
 /// Which nodes the simulation takes to have a working process.
-struct Roll {
+struct Presence {
     present: Vec<bool>,
 }
 
-impl Roll {
-    fn take(sim: &mut Simulation, fleet: &Fleet) -> Self {
+impl Presence {
+    fn new(sim: &mut Simulation, fleet: &Fleet) -> Self {
         let present: Vec<bool> = fleet.members.ids().map(|n| fleet.hub.is_attached(n)).collect();
         fleet.members.ids().filter(|node| !present[node.index()]).for_each(|node| sim.lose(node));
         Self { present }
     }
 
-    fn call(&mut self, sim: &mut Simulation, fleet: &mut Fleet) {
+    fn update(&mut self, sim: &mut Simulation, fleet: &mut Fleet) {
         while let Some(change) = fleet.next_change() {
             match change {
                 Change::Joined(..) => {}
-                Change::Left(node) => self.strike(node, "its connection ended", sim, fleet),
-                Change::Unfit(node, cause) => {
+                Change::Left(node) => self.mark_lost(node, "its connection ended", sim, fleet),
+                Change::SetupFailed(node, cause) => {
                     tracing::warn!("node {:?} could not join: {cause:?}", fleet.name(node));
                 }
             }
@@ -117,14 +117,14 @@ impl Roll {
         for node in fleet.members.ids() {
             let silence = fleet.hub.silence(node);
             if silence.is_none_or(|silence| silence > TICK)
-                && let Some(cause) = fleet.ending(node)
+                && let Some(cause) = fleet.exit_reason(node)
             {
-                self.strike(node, &cause, sim, fleet);
-                fleet.dismiss(node);
+                self.mark_lost(node, &cause, sim, fleet);
+                fleet.remove(node);
             } else if silence.is_none_or(|silence| silence >= ABSENCE_TIME) {
-                self.strike(node, "it does not answer", sim, fleet);
+                self.mark_lost(node, "it does not answer", sim, fleet);
             } else if fleet.hub.backlog(node) > BACKLOG_LIMIT {
-                self.strike(node, "it cannot keep up", sim, fleet);
+                self.mark_lost(node, "it cannot keep up", sim, fleet);
             } else if !std::mem::replace(&mut self.present[node.index()], true) {
                 fleet.report_return(node);
                 sim.restore(node);
@@ -132,7 +132,7 @@ impl Roll {
         }
     }
 
-    fn strike(&mut self, node: NodeId, cause: &str, sim: &mut Simulation, fleet: &mut Fleet) {
+    fn mark_lost(&mut self, node: NodeId, cause: &str, sim: &mut Simulation, fleet: &mut Fleet) {
         if std::mem::take(&mut self.present[node.index()]) {
             fleet.report_loss(node, cause);
             fleet.hub.abandon(node);

@@ -13,33 +13,33 @@ use crate::members::Members;
 
 /// During a run one node is asked this often, whatever their number, so the cost is fixed.
 const PACE: Duration = Duration::from_millis(100);
-const PATIENCE: Duration = Duration::from_secs(3);
+const TIMEOUT: Duration = Duration::from_secs(3);
 const AT_ONCE: usize = 16;
 
 /// `None` if the node is not part of the run.
 async fn ask(members: &Members, node: NodeId) -> Option<io::Result<Report>> {
-    let answer = timeout(PATIENCE, report::request(&members.connection(node)?)).await;
+    let answer = timeout(TIMEOUT, report::request(&members.connection(node)?)).await;
     Some(answer.unwrap_or_else(|elapsed| Err(elapsed.into())))
 }
 
 /// Visits the nodes in turn for ever, and warns once of each kind of trouble.
-pub async fn patrol(members: Arc<Members>) {
+pub async fn monitor(members: Arc<Members>) {
     let mut failed_before = vec![false; members.ids().len()];
-    let (mut told_of_strangers, mut told_of_failure) = (false, false);
+    let (mut warned_of_foreign, mut warned_of_failure) = (false, false);
     for node in members.ids().cycle() {
         tokio::time::sleep(PACE).await;
         let Some(result) = ask(&members, node).await else { continue };
-        let name = &members.seat(node).name;
+        let name = &members.place(node).name;
         let failed_before = std::mem::replace(&mut failed_before[node.index()], result.is_err());
         match result {
-            Ok(report) if report.foreign > 0 && !told_of_strangers => {
-                told_of_strangers = true;
+            Ok(report) if report.foreign > 0 && !warned_of_foreign => {
+                warned_of_foreign = true;
                 tracing::warn!(
                     "node {name:?} gets datagrams from outside this run, and drops them"
                 );
             }
-            Err(error) if failed_before && !told_of_failure => {
-                told_of_failure = true;
+            Err(error) if failed_before && !warned_of_failure => {
+                warned_of_failure = true;
                 tracing::warn!("cannot get a report from node {name:?}: {error}");
             }
             _ => {}

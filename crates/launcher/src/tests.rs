@@ -9,7 +9,7 @@ use std::time::{Duration, Instant};
 use clap::Parser;
 use motecache_protocol::machine::{Action, CachedItem, Input, Machine, Status, Stimulus};
 use motecache_runtime::credentials::{Credentials, Secret};
-use motecache_runtime::handshake::{self, Farewell, Hello, Ready, WIRE_VERSION, Welcome};
+use motecache_runtime::handshake::{self, CloseCode, Hello, Ready, WIRE_VERSION, Welcome};
 use motecache_runtime::quic::{self, Liveness};
 use motecache_runtime::{NodeArgs, http, report};
 use motecache_units::{Energy, Frame, NodeId, Role, Time, Traffic};
@@ -19,10 +19,10 @@ use tempfile::TempDir;
 use crate::admission::Change;
 use crate::fleet::{Fleet, HANG_TIME};
 use crate::hub::LONGEST_TICK;
-use crate::members::Seat;
+use crate::members::Place;
 
 const LOOPBACK: SocketAddr = SocketAddr::new(std::net::IpAddr::V4(Ipv4Addr::LOCALHOST), 0);
-const PATIENCE: Duration = Duration::from_secs(120);
+const TIMEOUT: Duration = Duration::from_secs(120);
 const CONFIGURATION_BYTES: usize = 3 << 20;
 
 /// Sends every frame that it hears as many times as the frame's padding says.
@@ -63,8 +63,8 @@ fn heard(at: u64, frame: Frame) -> Stimulus {
 }
 
 fn fleet_of(roles: &[Role]) -> Fleet {
-    let seats = roles.iter().enumerate().map(|(n, &role)| Seat { name: format!("n{n}"), role });
-    Fleet::open(LOOPBACK, seats.collect(), Box::new(|_| vec![1; CONFIGURATION_BYTES])).unwrap()
+    let places = roles.iter().enumerate().map(|(n, &role)| Place { name: format!("n{n}"), role });
+    Fleet::open(LOOPBACK, places.collect(), Box::new(|_| vec![1; CONFIGURATION_BYTES])).unwrap()
 }
 
 /// Where the node services of one test find their credentials.
@@ -110,7 +110,7 @@ fn until<T>(fleet: &mut Fleet, mut ready: impl FnMut(&mut Fleet) -> Option<T>) -
         if let Some(value) = ready(fleet) {
             return value;
         }
-        assert!(start.elapsed() < PATIENCE);
+        assert!(start.elapsed() < TIMEOUT);
         fleet.hub.flush().unwrap();
         fleet.hub.wait().unwrap();
         fleet.hub.tick().unwrap();
@@ -143,7 +143,7 @@ fn nodes_join_react_in_order_report_and_leave() {
     }
 
     let server = fleet.members.http_address(NodeId(1)).unwrap();
-    let get = |path| block_on(http::get(server, path, PATIENCE));
+    let get = |path| block_on(http::get(server, path, TIMEOUT));
     let cache: serde_json::Value = serde_json::from_slice(&get("/cache").unwrap()).unwrap();
     assert_eq!(cache, serde_json::json!([{"name": "<7>", "bytes": 9, "expires_s": 1.5}]));
     let metrics = String::from_utf8(get("/metrics").unwrap().into()).unwrap();
@@ -152,10 +152,10 @@ fn nodes_join_react_in_order_report_and_leave() {
     let check = ["--health-check", "--http-port", &server.port().to_string()];
     assert_eq!(volume.start(Role::Sensor, &check).join().unwrap(), ExitCode::SUCCESS);
 
-    let account = fleet.close(false);
-    assert_eq!(account.statuses[0], Some(Parrot::new().0));
-    assert_eq!(account.statuses[1].as_ref().unwrap().events["stimuli"], 4);
-    assert!(account.lost.is_empty());
+    let state = fleet.close(false);
+    assert_eq!(state.statuses[0], Some(Parrot::new().0));
+    assert_eq!(state.statuses[1].as_ref().unwrap().events["stimuli"], 4);
+    assert!(state.lost.is_empty());
     assert_eq!(nodes.map(|node| node.join().unwrap()), [ExitCode::SUCCESS; 2]);
 }
 
@@ -169,7 +169,7 @@ fn reports_are_exact_and_can_be_asked_for_again_after_one_is_given_up() {
     block_on(async {
         for _ in 0..5 {
             drop(connection.open_bi().await.unwrap());
-            let answer = tokio::time::timeout(PATIENCE, report::request(&connection)).await;
+            let answer = tokio::time::timeout(TIMEOUT, report::request(&connection)).await;
             assert_eq!(answer.unwrap().unwrap().status, Parrot::new().0);
         }
     });
@@ -204,10 +204,10 @@ fn the_hub_repeats_what_the_host_drops_and_both_ends_count_strangers() {
         });
         assert_eq!(arrival.reaction.wake, Time::from_nanos(at));
     }
-    let account = fleet.close(false);
-    assert_eq!(account.statuses[0].as_ref().unwrap().events["stimuli"], 3);
-    assert_eq!(account.counts.foreign, 2);
-    assert!(account.counts.retransmitted > 0 && account.counts.replayed > 0);
+    let state = fleet.close(false);
+    assert_eq!(state.statuses[0].as_ref().unwrap().events["stimuli"], 3);
+    assert_eq!(state.counts.foreign, 2);
+    assert!(state.counts.retransmitted > 0 && state.counts.replayed > 0);
 }
 
 #[test]
@@ -224,7 +224,7 @@ fn a_node_that_never_answers_is_lost_but_not_for_the_hubs_own_delay() {
 
     let last_silence = until(&mut fleet, |fleet| {
         let silence = fleet.hub.silence(node);
-        fleet.bury_the_silent();
+        fleet.evict_unresponsive();
         silence.filter(|_| !fleet.hub.is_attached(node))
     });
     assert!((HANG_TIME..HANG_TIME + LONGEST_TICK).contains(&last_silence));
@@ -237,7 +237,9 @@ fn a_node_that_cannot_build_its_machine_says_why() {
     let volume = Volume::with(&fleet.credentials);
     let node = volume.start(Role::Sink, &[]);
     let change = until(&mut fleet, Fleet::next_change);
-    assert!(matches!(change, Change::Unfit(NodeId(0), cause) if cause == "parrots cannot swim"));
+    assert!(
+        matches!(change, Change::SetupFailed(NodeId(0), cause) if cause == "parrots cannot swim")
+    );
     assert_eq!(node.join().unwrap(), ExitCode::FAILURE);
 }
 
@@ -276,7 +278,7 @@ async fn apply(
     credentials: &Credentials,
     version: u32,
     hello: Hello,
-) -> Result<(NodeId, Connection), (Farewell, String)> {
+) -> Result<(NodeId, Connection), (CloseCode, String)> {
     let connection = connect(&credentials.address, &credentials.certificate).await.unwrap();
     let place = async {
         let (mut send, mut receive) = connection.open_bi().await?;
@@ -289,7 +291,7 @@ async fn apply(
     };
     match place.await {
         Ok(node) => Ok((node, connection)),
-        Err(_) => Err(Farewell::of(&connection.closed().await).unwrap()),
+        Err(_) => Err(CloseCode::of(&connection.closed().await).unwrap()),
     }
 }
 
@@ -311,8 +313,8 @@ fn a_wrong_token_version_certificate_or_place_is_refused_and_harms_nobody() {
             (WIRE_VERSION, Hello { roles: vec![Role::Sink], ..good() }, "no sink"),
             (WIRE_VERSION, Hello { identity: Some("x".repeat(70_000)), ..good() }, "limit"),
         ] {
-            let (farewell, reason) = apply(ours, version, hello).await.unwrap_err();
-            assert!(farewell == Farewell::Refused && reason.contains(cause), "{reason}");
+            let (code, reason) = apply(ours, version, hello).await.unwrap_err();
+            assert!(code == CloseCode::Refused && reason.contains(cause), "{reason}");
         }
         let error = connect(&ours.address, &other.credentials.certificate).await.unwrap_err();
         assert!(error.to_string().contains("certificate"), "{error}");
@@ -320,7 +322,7 @@ fn a_wrong_token_version_certificate_or_place_is_refused_and_harms_nobody() {
         let _silent = connect(&ours.address, &ours.certificate).await.unwrap();
         let (node, _held) = apply(ours, WIRE_VERSION, good()).await.unwrap();
         assert_eq!(node, NodeId(0));
-        assert_eq!(apply(ours, WIRE_VERSION, good()).await.unwrap_err().0, Farewell::Later);
+        assert_eq!(apply(ours, WIRE_VERSION, good()).await.unwrap_err().0, CloseCode::Later);
     });
 }
 
@@ -339,7 +341,7 @@ fn a_restarted_node_gets_its_place_back_and_a_newcomer_leaves_it_free() {
             let (node, connection) = join(name).await;
             assert_eq!(node, NodeId(place));
             held(node, true).await;
-            Farewell::Done.close(&connection, "");
+            CloseCode::Done.close(&connection, "");
             held(node, false).await;
         }
     });
@@ -355,11 +357,11 @@ fn a_node_that_restarts_before_its_place_is_free_does_not_take_anothers() {
         while fleet.members.http_address(place).is_none() {
             tokio::task::yield_now().await;
         }
-        Farewell::Done.close(&leaving, "");
+        CloseCode::Done.close(&leaving, "");
         while fleet.members.http_address(place).is_some() {
             tokio::task::yield_now().await;
         }
-        assert_eq!(join("a").await.unwrap_err().0, Farewell::Later);
+        assert_eq!(join("a").await.unwrap_err().0, CloseCode::Later);
         assert_eq!(join("newcomer").await.unwrap().0, place);
     });
 }

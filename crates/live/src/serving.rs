@@ -16,7 +16,7 @@ use motecache_terminal::{console, interrupt};
 use crate::Joining;
 use crate::server::{self, Options, Token};
 
-const ERRANDS_WAITING: usize = 64;
+const TASK_QUEUE_LIMIT: usize = 64;
 const HEALTH_CHECK_TIME: Duration = Duration::from_secs(3);
 /// How long the workload is made to last: the three years that a scenario allows.
 const WORKLOAD_S: f64 = 1e8;
@@ -57,13 +57,13 @@ impl Serving {
         let directory = out.as_deref().map(claim).transpose().map_err(Failure::bad_input)?;
 
         let (own_processes, delays) = (joining.is_none(), Delays::default());
-        let (sender, errands) = mpsc::sync_channel(ERRANDS_WAITING);
+        let (sender, tasks) = mpsc::sync_channel(TASK_QUEUE_LIMIT);
         let fragment = match given_token {
             Some(_) => String::new(),
             None => format!("#token={}", token.reveal()),
         };
         let options =
-            Options { speed, token, own_processes, errands: sender, delays: delays.clone() };
+            Options { speed, token, own_processes, tasks: sender, delays: delays.clone() };
         let server = server::start(listener, &mut sim, &fleet, options).map_err(Failure::failed)?;
         if own_processes {
             fleet.launch(&stop).map_err(Failure::failed)?;
@@ -71,7 +71,7 @@ impl Serving {
         if !stop.load(Ordering::Relaxed) {
             console::tell(&format!("the map is at http://{}/{fragment}", http::reachable(address)));
         }
-        let pace = Pace { speed, errands, delays: &delays, endless: true };
+        let pace = Pace { speed, tasks, delays: &delays, endless: true };
         launcher::drive_paced(&mut sim, &mut fleet, pace, &stop, &mut |_| {})
             .map_err(Failure::failed)?;
         drop(server);

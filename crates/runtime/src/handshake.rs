@@ -1,7 +1,7 @@
 //! Joining, on one QUIC stream: [`Hello`], [`Welcome`], the configuration, [`Ready`].
 //!
 //! The node's first four bytes are its wire version. An orchestrator refuses by closing the
-//! connection with a [`Farewell`] code and a reason in plain text, which every version can read.
+//! connection with a [`CloseCode`] and a reason in plain text, which every version can read.
 
 use std::io;
 
@@ -60,7 +60,7 @@ pub type Ready = Result<(), String>;
 
 /// Why a connection was closed.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum Farewell {
+pub enum CloseCode {
     /// The run is over, or the node is leaving it.
     Done = 0,
     /// Trying again would not help.
@@ -69,7 +69,7 @@ pub enum Farewell {
     Later = 2,
 }
 
-impl Farewell {
+impl CloseCode {
     /// The QUIC application error code.
     pub fn code(self) -> VarInt {
         VarInt::from_u32(self as u32)

@@ -48,12 +48,15 @@ where
             }))
         }
     });
-    attend(listener, NODE_LIMITS, move |_| service.clone()).await;
+    accept_connections(listener, NODE_LIMITS, move |_| service.clone()).await;
 }
 
 /// Gives each connection's one request to the service made for its peer, for ever.
-pub async fn attend<S, B>(listener: TcpListener, limits: Limits, service: impl Fn(SocketAddr) -> S)
-where
+pub async fn accept_connections<S, B>(
+    listener: TcpListener,
+    limits: Limits,
+    service: impl Fn(SocketAddr) -> S,
+) where
     S: Service<Request<Incoming>, Response = Response<B>, Error = Infallible> + Send + 'static,
     S::Future: Send,
     B: Body<Data = Bytes> + Send + 'static,
@@ -96,20 +99,20 @@ fn respond(page: Page) -> Response<Full<Bytes>> {
         .expect("the headers are constants")
 }
 
-/// The body at `path`, if the server answers 200 within `patience`.
-pub async fn get(server: SocketAddr, path: &str, patience: Duration) -> io::Result<Bytes> {
+/// The body at `path`, if the server answers 200 within `time_limit`.
+pub async fn get(server: SocketAddr, path: &str, time_limit: Duration) -> io::Result<Bytes> {
     let request = Request::get(path).header(header::HOST, server.to_string()).body(Bytes::new());
-    match exchange(server, request.map_err(io::Error::other)?, patience).await? {
+    match exchange(server, request.map_err(io::Error::other)?, time_limit).await? {
         (StatusCode::OK, body) => Ok(body),
         (status, _) => Err(io::Error::other(format!("{path} answered {status}"))),
     }
 }
 
-/// Sends `request`, and reads the whole answer within `patience`.
+/// Sends `request`, and reads the whole answer within `time_limit`.
 pub async fn exchange(
     server: impl ToSocketAddrs,
     request: Request<Bytes>,
-    patience: Duration,
+    time_limit: Duration,
 ) -> io::Result<(StatusCode, Bytes)> {
     let fetch = async {
         let stream = TokioIo::new(TcpStream::connect(server).await?);
@@ -120,7 +123,7 @@ pub async fn exchange(
         };
         tokio::join!(exchange, connection).0
     };
-    let fetched: Result<_, Box<dyn Error + Send + Sync>> = timeout(patience, fetch).await?;
+    let fetched: Result<_, Box<dyn Error + Send + Sync>> = timeout(time_limit, fetch).await?;
     fetched.map_err(io::Error::other)
 }
 

@@ -10,9 +10,9 @@ use quinn::{Connection, ConnectionError, Endpoint};
 
 use crate::NodeArgs;
 use crate::credentials::Credentials;
-use crate::handshake::{self, CONFIGURATION_LIMIT, Farewell, Hello, Ready, WIRE_VERSION, Welcome};
+use crate::handshake::{self, CONFIGURATION_LIMIT, CloseCode, Hello, Ready, WIRE_VERSION, Welcome};
 use crate::link::Callee;
-use crate::metrics::Tally;
+use crate::metrics::Counters;
 use crate::quic::{self, Liveness};
 use crate::responder::{Node, Responder};
 
@@ -21,22 +21,22 @@ const CONNECT_TIME: Duration = Duration::from_secs(20);
 pub(crate) type Build<'a> = &'a mut dyn FnMut(&[u8]) -> Result<Box<dyn Machine>, String>;
 
 /// Why a node is no longer, or not yet, part of a run.
-pub(crate) enum Parting {
+pub(crate) enum SessionEnd {
     /// The run is over.
     Done,
     /// The same attempt may succeed later.
-    Unlucky(String),
+    Transient(String),
     /// The same attempt would fail again.
     Failed(String),
 }
 
-impl From<ConnectionError> for Parting {
+impl From<ConnectionError> for SessionEnd {
     fn from(error: ConnectionError) -> Self {
-        match Farewell::of(&error) {
-            Some((Farewell::Done, _)) => Self::Done,
-            Some((Farewell::Later, reason)) => Self::Unlucky(reason),
-            Some((Farewell::Refused, reason)) => Self::Failed(format!("refused: {reason}")),
-            None => Self::Unlucky(format!("lost the orchestrator: {error}")),
+        match CloseCode::of(&error) {
+            Some((CloseCode::Done, _)) => Self::Done,
+            Some((CloseCode::Later, reason)) => Self::Transient(reason),
+            Some((CloseCode::Refused, reason)) => Self::Failed(format!("refused: {reason}")),
+            None => Self::Transient(format!("lost the orchestrator: {error}")),
         }
     }
 }
@@ -48,7 +48,7 @@ pub(crate) struct Session {
 }
 
 /// What a node keeps from one session to the next.
-pub(crate) struct Applicant<'a> {
+pub(crate) struct Joiner<'a> {
     pub args: &'a NodeArgs,
     pub roles: &'a [Role],
     pub build: Build<'a>,
@@ -57,24 +57,24 @@ pub(crate) struct Applicant<'a> {
     pub previous: Option<NodeId>,
 }
 
-impl Applicant<'_> {
+impl Joiner<'_> {
     /// Reads the credentials afresh and asks for a place.
-    pub async fn join(&mut self) -> Result<Session, Parting> {
+    pub async fn join(&mut self) -> Result<Session, SessionEnd> {
         let credentials =
-            Credentials::load(self.args.credentials.as_deref()).map_err(Parting::Failed)?;
+            Credentials::load(self.args.credentials.as_deref()).map_err(SessionEnd::Failed)?;
         let connection = self.connect(&credentials).await.map_err(|error| {
             let reason =
                 format!("cannot reach the orchestrator at {}: {error}", credentials.address);
             match error.kind() {
-                io::ErrorKind::TimedOut => Parting::Unlucky(reason),
-                _ => Parting::Failed(reason),
+                io::ErrorKind::TimedOut => SessionEnd::Transient(reason),
+                _ => SessionEnd::Failed(reason),
             }
         })?;
-        match self.introduce(&connection, credentials).await {
+        match self.handshake(&connection, credentials).await {
             Ok(responder) => Ok(Session { connection, responder }),
             Err(error) => Err(match connection.close_reason() {
                 Some(closed) => closed.into(),
-                None => Parting::Failed(format!("cannot join: {error}")),
+                None => SessionEnd::Failed(format!("cannot join: {error}")),
             }),
         }
     }
@@ -90,7 +90,7 @@ impl Applicant<'_> {
         tokio::time::timeout(CONNECT_TIME, connecting).await?
     }
 
-    async fn introduce(
+    async fn handshake(
         &mut self,
         connection: &Connection,
         credentials: Credentials,
@@ -126,7 +126,7 @@ impl Applicant<'_> {
             tracing::info!("joined as {} {name:?}", role.name());
         }
         let hub = SocketAddr::new(connection.remote_address().ip(), link_port);
-        let node = Node { name, role, machine, tally: Tally::default() };
+        let node = Node { name, role, machine, counters: Counters::default() };
         let responder = Responder::start(node, Callee::new(id, &key), socket, hub)?;
         handshake::write(&mut send, &Ready::Ok(())).await?;
         Ok(responder)

@@ -12,7 +12,7 @@ const FAILURES: [Failure; 2] = [Failure::TimedOut, Failure::Overloaded];
 /// What the runtime sees pass. Plain integers keep the path of a stimulus short; the Prometheus
 /// collectors exist only while a page is written.
 #[derive(Default)]
-pub(crate) struct Tally {
+pub(crate) struct Counters {
     clock: Time,
     battery: Option<Energy>,
     duty: Duty,
@@ -29,7 +29,7 @@ pub(crate) struct Tally {
     pub repeated: u64,
 }
 
-impl Tally {
+impl Counters {
     pub fn note_stimulus(&mut self, stimulus: &Stimulus) {
         self.stimuli += 1;
         self.clock = stimulus.at;
@@ -122,15 +122,15 @@ mod tests {
 
     #[test]
     fn hits_duty_and_battery_are_shown() {
-        let mut tally = Tally::default();
+        let mut counters = Counters::default();
         let battery = Energy::from_joules(1.5);
-        tally.note_stimulus(&Stimulus { at: Time::ZERO, battery, input: Input::Boot });
+        counters.note_stimulus(&Stimulus { at: Time::ZERO, battery, input: Input::Boot });
         let (hit, expires, served_by) = (Hit::Remote, Time::NEVER, NodeId(1));
         let answer = Answer::Item { version: 0, bytes: 1, expires, hit, served_by };
-        tally.note_action(&Action::Note(Record::Completed(RequestId(0), answer)));
-        tally.note_action(&Action::Note(Record::Duty(Duty::Head)));
+        counters.note_action(&Action::Note(Record::Completed(RequestId(0), answer)));
+        counters.note_action(&Action::Note(Record::Duty(Duty::Head)));
 
-        let page = |role| tally.render("n", role, &Status::default());
+        let page = |role| counters.render("n", role, &Status::default());
         for line in [
             "hits_total{kind=\"remote\"} 1\n",
             "hits_total{kind=\"local\"} 0\n",

@@ -40,7 +40,7 @@ pub(crate) async fn answer(connection: &Connection, node: &Mutex<Node>) -> Conne
         };
         let report = {
             let node = node.lock().await;
-            Report { status: node.machine.status(), foreign: node.tally.foreign }
+            Report { status: node.machine.status(), foreign: node.counters.foreign }
         };
         // This fails if the orchestrator has stopped waiting. Dropping the stream finishes it.
         let _ = send.write_all(&codec::encode(&report)).await;

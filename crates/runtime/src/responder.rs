@@ -11,7 +11,7 @@ use motecache_units::Role;
 use tokio::sync::{Mutex, oneshot};
 
 use crate::link::{Callee, DATAGRAM_LIMIT, Rejected};
-use crate::metrics::Tally;
+use crate::metrics::Counters;
 use crate::{batch, http};
 
 /// A node that has joined.
@@ -19,7 +19,7 @@ pub(crate) struct Node {
     pub name: String,
     pub role: Role,
     pub machine: Box<dyn Machine>,
-    pub tally: Tally,
+    pub counters: Counters,
 }
 
 impl Node {
@@ -27,10 +27,10 @@ impl Node {
         while !call.is_empty() {
             // The orchestrator notices that reactions are missing, and gives this node up.
             let Ok(stimulus) = batch::take_stimulus(&mut call) else { return };
-            self.tally.note_stimulus(&stimulus);
+            self.counters.note_stimulus(&stimulus);
             let wake = self.machine.react(stimulus, actions);
             batch::put_reaction(actions, wake, reply);
-            actions.drain(..).for_each(|action| self.tally.note_action(&action));
+            actions.drain(..).for_each(|action| self.counters.note_action(&action));
         }
     }
 }
@@ -98,13 +98,13 @@ fn respond(
         match link.receive(&buffer[..length], |call, reply| node.answer(call, reply, &mut actions))
         {
             Ok(response) => {
-                node.tally.repeated += u64::from(response.repeated);
+                node.counters.repeated += u64::from(response.repeated);
                 drop(node);
                 // A failed send is a dropped datagram: the orchestrator asks again.
                 let _ = socket.send_to(response.datagram, hub);
             }
-            Err(Rejected::Foreign) => node.tally.foreign += 1,
-            Err(Rejected::Replayed) => node.tally.replayed += 1,
+            Err(Rejected::Foreign) => node.counters.foreign += 1,
+            Err(Rejected::Replayed) => node.counters.replayed += 1,
         }
     }
 }

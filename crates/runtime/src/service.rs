@@ -14,8 +14,8 @@ use tokio::signal::unix::{SignalKind, signal};
 use tokio::sync::{Mutex, watch};
 use tokio::time::{sleep, timeout};
 
-use crate::handshake::Farewell;
-use crate::join::{Applicant, Build, Parting};
+use crate::handshake::CloseCode;
+use crate::join::{Build, Joiner, SessionEnd};
 use crate::responder::Node;
 use crate::{NodeArgs, exposition, http, report};
 
@@ -23,7 +23,7 @@ const RETRY_PAUSE: Duration = Duration::from_millis(500);
 /// How often a node without `--rejoin` tries to join.
 const ATTEMPTS: u32 = 3;
 const HEALTH_CHECK_TIME: Duration = Duration::from_secs(3);
-const FAREWELL_TIME: Duration = Duration::from_millis(200);
+const CLOSE_TIMEOUT: Duration = Duration::from_millis(200);
 
 /// The node while it is part of a run.
 type Joined = Option<Arc<Mutex<Node>>>;
@@ -96,10 +96,10 @@ async fn live(args: &NodeArgs, roles: &[Role], build: Build<'_>) -> Result<(), S
 
     let (joined, shown) = watch::channel(None);
     tokio::spawn(http::serve(listener, move |path| page(path, shown.borrow().clone())));
-    let applicant =
-        Applicant { args, roles, build, endpoint: endpoint.clone(), http_port, previous: None };
+    let joiner =
+        Joiner { args, roles, build, endpoint: endpoint.clone(), http_port, previous: None };
     if !args.rejoin {
-        return take_part_once(applicant, &joined).await;
+        return join_once(joiner, &joined).await;
     }
 
     // The first process of a container gets only the signals that it handles.
@@ -107,38 +107,35 @@ async fn live(args: &NodeArgs, roles: &[Role], build: Build<'_>) -> Result<(), S
     let mut terminate = listen(SignalKind::terminate())?;
     let mut interrupt = listen(SignalKind::interrupt())?;
     tokio::select! {
-        () = take_part_for_ever(applicant, &joined) => {}
+        () = keep_rejoining(joiner, &joined) => {}
         _ = terminate.recv() => {}
         _ = interrupt.recv() => {}
     }
-    endpoint.close(Farewell::Done.code(), b"the node was told to stop");
-    let _ = timeout(FAREWELL_TIME, endpoint.wait_idle()).await;
+    endpoint.close(CloseCode::Done.code(), b"the node was told to stop");
+    let _ = timeout(CLOSE_TIMEOUT, endpoint.wait_idle()).await;
     Ok(())
 }
 
-async fn take_part_once(
-    mut applicant: Applicant<'_>,
-    joined: &watch::Sender<Joined>,
-) -> Result<(), String> {
+async fn join_once(mut joiner: Joiner<'_>, joined: &watch::Sender<Joined>) -> Result<(), String> {
     let mut attempts = 0;
     loop {
         attempts += 1;
-        match take_part(&mut applicant, joined).await {
-            Parting::Done => return Ok(()),
-            Parting::Unlucky(_) if applicant.previous.is_none() && attempts < ATTEMPTS => {
+        match run_session(&mut joiner, joined).await {
+            SessionEnd::Done => return Ok(()),
+            SessionEnd::Transient(_) if joiner.previous.is_none() && attempts < ATTEMPTS => {
                 sleep(RETRY_PAUSE).await;
             }
-            Parting::Unlucky(cause) | Parting::Failed(cause) => return Err(cause),
+            SessionEnd::Transient(cause) | SessionEnd::Failed(cause) => return Err(cause),
         }
     }
 }
 
-async fn take_part_for_ever(mut applicant: Applicant<'_>, joined: &watch::Sender<Joined>) {
+async fn keep_rejoining(mut joiner: Joiner<'_>, joined: &watch::Sender<Joined>) {
     let mut last_cause = String::new();
     loop {
-        let cause = match take_part(&mut applicant, joined).await {
-            Parting::Done => "the run is over".to_owned(),
-            Parting::Unlucky(cause) | Parting::Failed(cause) => cause,
+        let cause = match run_session(&mut joiner, joined).await {
+            SessionEnd::Done => "the run is over".to_owned(),
+            SessionEnd::Transient(cause) | SessionEnd::Failed(cause) => cause,
         };
         if cause != last_cause {
             tracing::warn!("{cause}; waiting to join");
@@ -148,21 +145,21 @@ async fn take_part_for_ever(mut applicant: Applicant<'_>, joined: &watch::Sender
     }
 }
 
-async fn take_part(applicant: &mut Applicant<'_>, joined: &watch::Sender<Joined>) -> Parting {
-    let mut session = match applicant.join().await {
+async fn run_session(joiner: &mut Joiner<'_>, joined: &watch::Sender<Joined>) -> SessionEnd {
+    let mut session = match joiner.join().await {
         Ok(session) => session,
-        Err(parting) => return parting,
+        Err(end) => return end,
     };
     let node = session.responder.node.clone();
     joined.send_replace(Some(node.clone()));
-    let parting = tokio::select! {
+    let end = tokio::select! {
         // The answer may be waiting for a state machine that hangs.
         closed = session.connection.closed() => closed.into(),
         closed = report::answer(&session.connection, &node) => closed.into(),
-        cause = session.responder.failed() => Parting::Failed(cause),
+        cause = session.responder.failed() => SessionEnd::Failed(cause),
     };
     joined.send_replace(None);
-    parting
+    end
 }
 
 async fn page(path: String, joined: Joined) -> http::Page {
@@ -173,7 +170,7 @@ async fn page(path: String, joined: Joined) -> http::Page {
     let node = node.lock().await;
     Ok(match path.as_str() {
         "/metrics" => {
-            let text = node.tally.render(&node.name, node.role, &node.machine.status());
+            let text = node.counters.render(&node.name, node.role, &node.machine.status());
             (exposition::CONTENT_TYPE, text.into_bytes())
         }
         "/cache" => {

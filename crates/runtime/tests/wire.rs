@@ -17,7 +17,7 @@ use proptest::test_runner::RngSeed;
 use tokio::io::{AsyncReadExt, AsyncWriteExt};
 use tokio::net::{TcpListener, TcpStream};
 
-const PATIENCE: Duration = Duration::from_secs(60);
+const TIMEOUT: Duration = Duration::from_secs(60);
 
 fn session() -> (Caller, Callee) {
     let key = Secret::random().unwrap();
@@ -176,7 +176,7 @@ async fn slow_clients_beyond_the_cap_are_hung_up_on_and_block_nobody() {
         idler.write_all(b"GET /never HTTP/1.1\r\nHo").await.unwrap();
         idlers.push(idler);
     }
-    assert_eq!(http::get(server, "/now", PATIENCE).await.unwrap(), "/now");
+    assert_eq!(http::get(server, "/now", TIMEOUT).await.unwrap(), "/now");
 
     tokio::task::yield_now().await;
     let still_open = |idler: &&TcpStream| {

@@ -20,7 +20,7 @@ pub(crate) struct Args {
 
     /// Only nodes that hold this office
     #[arg(long, value_enum, value_name = "OFFICE")]
-    among: Option<Office>,
+    among: Option<Among>,
 
     /// Only nodes in this rectangle, in metres
     #[arg(long, value_name = "MIN_X,MIN_Y,MAX_X,MAX_Y")]
@@ -51,7 +51,7 @@ pub(crate) struct Args {
 }
 
 #[derive(Clone, Copy, clap::ValueEnum)]
-enum Office {
+enum Among {
     Mediators,
     Heads,
 }
@@ -68,9 +68,9 @@ fn parse_area(text: &str) -> Result<Rectangle, String> {
 
 pub(crate) fn run(args: Args) -> Result<(), Failure> {
     let Args { url, count, among, area, seed, watch, window, revive, json } = args;
-    let duty = among.map(|office| match office {
-        Office::Mediators => Duty::Mediator,
-        Office::Heads => Duty::Head,
+    let duty = among.map(|among| match among {
+        Among::Mediators => Duty::Mediator,
+        Among::Heads => Duty::Head,
     });
     let victims = Choice { count, duty, area, seed };
     Chaos { url, victims, watch_s: watch, window_s: window, revive, json }.run()

@@ -6,7 +6,7 @@ use plotters::style::text_anchor::HPos;
 use super::canvas::{Canvas, Key, Pixel, Sample, Sheet, WIDTH};
 use super::pen::{Pen, SQUARE, VERMILION};
 use super::scale::{Scale, extent};
-use crate::run::Site;
+use crate::run::MapNode;
 
 /// Stops of viridis, turned round so that more is darker.
 const SHADES: [[f64; 3]; 5] =
@@ -16,7 +16,7 @@ const BAR_STEPS: i32 = 40;
 const HEIGHTS: (f64, f64) = (200.0, 400.0);
 
 pub(crate) struct EnergyMap<'a> {
-    pub nodes: &'a [Site],
+    pub nodes: &'a [MapNode],
     /// The top of the colour scale, which maps side by side share.
     pub most_j: f64,
 }
@@ -61,7 +61,7 @@ impl EnergyMap<'_> {
 
     /// Axes on which a metre is as long across as up.
     fn sheet(&self, legend: Vec<Key>) -> Sheet {
-        let span = |of: fn(&Site) -> f64| {
+        let span = |of: fn(&MapNode) -> f64| {
             let (low, high) = extent(self.nodes.iter().map(of)).unwrap_or_default();
             ((low + high) / 2.0, (high - low).max(1e-3) * 1.1)
         };

@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 
 use crate::plot::{Bars, EnergyMap};
-use crate::run::Site;
+use crate::run::MapNode;
 use crate::{Curves, Domain, Estimate, Figure, Page, Plot, Run, Series, Study, Values};
 
 const LATENCY_STEPS: u32 = 240;
@@ -153,7 +153,7 @@ fn energy_by_kind(featured: &[Featured]) -> Plot {
     plot("energy-by-kind", "Energy by kind of message", caption, curves.to_svg())
 }
 
-fn busiest<'a>(point: &Featured<'a>) -> Option<&'a Site> {
+fn busiest<'a>(point: &Featured<'a>) -> Option<&'a MapNode> {
     let sensors = point.runs[0].nodes.iter().filter(|node| node.role.is_mote());
     sensors.max_by(|a, b| a.energy_j.total_cmp(&b.energy_j))
 }
@@ -161,7 +161,7 @@ fn busiest<'a>(point: &Featured<'a>) -> Option<&'a Site> {
 fn maps(study: &Study, featured: &[Featured]) -> Vec<Plot> {
     let most_j = featured.iter().filter_map(busiest).map(|node| node.energy_j).fold(0.0, f64::max);
     let map = |point: &Featured| {
-        let Site { id, energy_j, x, y, .. } = busiest(point)?;
+        let MapNode { id, energy_j, x, y, .. } = busiest(point)?;
         Some(plot(
             &format!("energy-map-{}-{}", point.point, study.design.protocol(point.point)),
             &study.design.describe(point.point),

@@ -33,7 +33,7 @@ const UNITS: [(&str, &str); 7] = [
 ];
 
 /// The points of one series, each with its place along the axis.
-struct Strand {
+struct SeriesPoints {
     style: Series,
     points: Vec<(f64, usize)>,
 }
@@ -46,11 +46,11 @@ pub(super) fn add(page: &mut Page, study: &Study) {
     };
     if design.settings() == 1 {
         let names = (0..design.points()).map(|point| design.contender(point)).collect();
-        let strand = |point| Strand {
+        let strand = |point| SeriesPoints {
             style: Series { family: point, ..Series::default() },
             points: vec![(point as f64, point)],
         };
-        let strands: Vec<Strand> = (0..design.points()).map(strand).collect();
+        let strands: Vec<SeriesPoints> = (0..design.points()).map(strand).collect();
         let plots = plots(study, "protocol", "", &Domain::Names(names), &strands);
         let paired = "Two that overlap may still differ seed by seed: see the paired differences.";
         let paired = if design.seeds > 1 && design.points() > 1 { paired } else { "" };
@@ -84,7 +84,7 @@ fn lay_out(axis: &Axis) -> (Domain, Vec<f64>) {
 }
 
 /// A series for each protocol and setting of the other keys, and a sentence on any that are held.
-fn strands(design: &Design, index: usize, places: &[f64]) -> (Vec<Strand>, String) {
+fn strands(design: &Design, index: usize, places: &[f64]) -> (Vec<SeriesPoints>, String) {
     let (axis, protocols) = (&design.axes[index], design.protocols.len());
     let others = |point| {
         let setting = design.setting(point).into_iter().filter(|(key, _)| *key != axis.key);
@@ -92,7 +92,7 @@ fn strands(design: &Design, index: usize, places: &[f64]) -> (Vec<Strand>, Strin
     };
     let is_crowded = design.points() / places.len() > MOST_SERIES.max(protocols);
     let mut backgrounds: Vec<String> = Vec::new();
-    let mut strands: BTreeMap<(usize, usize), Strand> = BTreeMap::new();
+    let mut strands: BTreeMap<(usize, usize), SeriesPoints> = BTreeMap::new();
     for point in (0..design.points()).filter(|point| !is_crowded || others(*point) == others(0)) {
         let (background, protocol) = (others(point), point % protocols);
         let variant =
@@ -106,20 +106,29 @@ fn strands(design: &Design, index: usize, places: &[f64]) -> (Vec<Strand>, Strin
                 (false, 1) => background,
                 (false, _) => format!("{}, {background}", design.contender(point)),
             };
-            Strand { style: super::series(design, name, protocol, variant), points: Vec::new() }
+            SeriesPoints {
+                style: super::series(design, name, protocol, variant),
+                points: Vec::new(),
+            }
         });
         strand.points.push((places[strand.points.len()], point));
     }
-    let mut strands: Vec<Strand> = strands.into_values().collect();
+    let mut strands: Vec<SeriesPoints> = strands.into_values().collect();
     strands.iter_mut().for_each(|strand| strand.points.sort_by(|a, b| a.0.total_cmp(&b.0)));
     let held = is_crowded.then(|| format!("Shown at {}; estimates.csv has the rest.", others(0)));
     (strands, held.unwrap_or_default())
 }
 
 /// A plot of each metric that some run gave a value for.
-fn plots(study: &Study, key: &str, title: &str, domain: &Domain, strands: &[Strand]) -> Vec<Plot> {
+fn plots(
+    study: &Study,
+    key: &str,
+    title: &str,
+    domain: &Domain,
+    strands: &[SeriesPoints],
+) -> Vec<Plot> {
     let plot = |metric: &Metric| {
-        let series = strands.iter().map(|Strand { style, points }| {
+        let series = strands.iter().map(|SeriesPoints { style, points }| {
             let figure = |point| Figure::of(metric, study.runs(point)).scaled(metric.scale());
             let figures = points.iter().map(|(place, point)| (*place, figure(*point))).collect();
             Series { figures, ..style.clone() }

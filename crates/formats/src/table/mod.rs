@@ -92,11 +92,11 @@ impl<'a> Table<'a> {
             tab_aligned: false,
             decimals: Decimals::new(separator),
         };
-        table.learn_habits();
+        table.detect_conventions();
         table
     }
 
-    fn learn_habits(&mut self) {
+    fn detect_conventions(&mut self) {
         let sample = self.lines().filter(|line| !line.is_comment).take(SAMPLE_ROWS);
         let rows: Vec<_> =
             sample.map(|line| (line.text, self.separator.cells(line.text))).collect();
@@ -130,7 +130,7 @@ impl<'a> Table<'a> {
     pub fn assume(&mut self, names: &[&str]) {
         self.headings = names.iter().map(|name| Heading::new(name)).collect();
         (self.width, self.least_width) = (names.len(), names.len());
-        self.learn_habits();
+        self.detect_conventions();
     }
 
     /// Places `error` at the header, or at the first row where there is none.

@@ -114,7 +114,7 @@ impl<'t> Clock<'t> {
     /// Tells day from month by the rows that can be read only one way.
     fn calendar(&self) -> Result<Kind, FileError> {
         let (mut only_day_first, mut only_month_first) = (0, 0);
-        let (mut first, mut doubt) = (None, None);
+        let (mut first, mut ambiguous) = (None, None);
         for row in self.table.rows().flatten() {
             let text = self.text(&row);
             match either_order(&text) {
@@ -122,18 +122,18 @@ impl<'t> Clock<'t> {
                 [None, Some(_)] => only_month_first += 1,
                 [Some(a), Some(b)] => {
                     let (first_a, first_b) = *first.get_or_insert((a, b));
-                    if doubt.is_none() && a.seconds_since(first_a) != b.seconds_since(first_b) {
-                        doubt = Some((row.line, quoted(&text)));
+                    if ambiguous.is_none() && a.seconds_since(first_a) != b.seconds_since(first_b) {
+                        ambiguous = Some((row.line, quoted(&text)));
                     }
                     // With the year first there is nothing to find out.
-                    if text.bytes().take(4).all(|b| b.is_ascii_digit()) && doubt.is_none() {
+                    if text.bytes().take(4).all(|b| b.is_ascii_digit()) && ambiguous.is_none() {
                         break;
                     }
                 }
                 [None, None] => {}
             }
         }
-        if let (Some((line, text)), true) = (doubt, only_day_first == only_month_first) {
+        if let (Some((line, text)), true) = (ambiguous, only_day_first == only_month_first) {
             let cause = format!("in {text} either the day or the month may come first");
             return Err(FileError::new(cause, "write dates as 2024-03-31").at_line(line));
         }

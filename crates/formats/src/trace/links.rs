@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 use std::path::Path;
 
-use super::skipped::{Skipped, sift};
+use super::skipped::{Skipped, take_valid_rows};
 use crate::FileError;
 use crate::error::quoted;
 use crate::limits::MAX_TABLE_BYTES;
@@ -82,7 +82,7 @@ pub fn parse_links(bytes: &[u8]) -> Result<LinkTable, FileError> {
     refuse_unmarked_percentages(&table, delivery)?;
 
     let (mut links, mut pairs, mut conflict) = (Vec::new(), BTreeMap::new(), None);
-    let skipped = sift(&table, |row| {
+    let skipped = take_valid_rows(&table, |row| {
         let (from, to, delivery) = (table.id(row, from)?, table.id(row, to)?, delivery(row)?);
         if !(0.0..=1.0).contains(&delivery) {
             let cause = format!("{} is not a probability", quoted(&row.cells[column]));

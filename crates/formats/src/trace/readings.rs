@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use std::path::Path;
 
 use super::clock::{Clock, TIME, since, starts_with_date_and_time};
-use super::skipped::{Skipped, sift};
+use super::skipped::{Skipped, take_valid_rows};
 use crate::FileError;
 use crate::error::quoted;
 use crate::limits::{MAX_COLUMNS, MAX_NODES, MAX_TABLE_BYTES};
@@ -97,7 +97,7 @@ pub fn parse_readings(bytes: &[u8]) -> Result<ReadingTrace, FileError> {
     let is_intel = has(&"epoch") && INTEL_ATTRIBUTES.iter().all(has);
 
     let mut collected = Collected::default();
-    let skipped = sift(&table, |row| {
+    let skipped = take_valid_rows(&table, |row| {
         let id = table.id(row, node)?;
         let id = if is_intel { intel_mote(id)? } else { id };
         collected.add(id, clock.seconds(row)?, &form.values(&table, row)?);

@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use super::clock::{Clock, TIME, since, starts_with_date_and_time};
-use super::skipped::{Skipped, sift};
+use super::skipped::{Skipped, take_valid_rows};
 use crate::FileError;
 use crate::limits::MAX_TABLE_BYTES;
 use crate::table::header::Names;
@@ -68,7 +68,7 @@ pub fn parse_requests(bytes: &[u8]) -> Result<RequestTrace, FileError> {
     }
     let (clock, node, item) = (Clock::new(&table)?, table.required(ASKER)?, table.required(ITEM)?);
     let mut requests = Vec::new();
-    let skipped = sift(&table, |row| {
+    let skipped = take_valid_rows(&table, |row| {
         let at_s = clock.seconds(row)?;
         if at_s < 0.0 && !clock.is_calendar() {
             return Err(FileError::new(format!("the time {at_s} is negative"), "count from 0"));

@@ -27,7 +27,7 @@ impl Skipped {
 }
 
 /// Hands each row to `take` and counts those it refuses. A table with no good row is an error.
-pub(super) fn sift(
+pub(super) fn take_valid_rows(
     table: &Table,
     mut take: impl FnMut(&Row) -> Result<(), FileError>,
 ) -> Result<Skipped, FileError> {

@@ -15,7 +15,7 @@ use tokio::runtime::Runtime;
 use crate::server::Token;
 use crate::wire::{FORMAT, Field, Problem, State};
 
-const PATIENCE: Duration = Duration::from_secs(30);
+const TIMEOUT: Duration = Duration::from_secs(30);
 
 pub struct Client {
     /// As `host:port`.
@@ -76,7 +76,7 @@ impl Client {
 
     fn send(&self, request: Builder, body: Bytes) -> Result<Bytes, Failure> {
         let request = request.header(header::HOST, &self.server).body(body);
-        let exchange = http::exchange(&self.server, request.map_err(Failure::failed)?, PATIENCE);
+        let exchange = http::exchange(&self.server, request.map_err(Failure::failed)?, TIMEOUT);
         let (status, body) = self.runtime.block_on(exchange).map_err(|error| {
             self.blame(format!("does not answer: {error}; is `motecache serve` running there?"))
         })?;

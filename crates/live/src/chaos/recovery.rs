@@ -19,7 +19,7 @@ pub struct Periods {
 
 /// What became of the requests that began in some seconds.
 #[derive(Debug, Clone, Serialize)]
-pub struct Stretch {
+pub struct PeriodStats {
     pub from_s: u64,
     pub to_s: u64,
     pub completed: u64,
@@ -32,10 +32,10 @@ pub struct Stretch {
 
 #[derive(Serialize)]
 pub struct Recovery {
-    pub before: Stretch,
-    pub after: Stretch,
+    pub before: PeriodStats,
+    pub after: PeriodStats,
     /// The window with the lowest share of reachable requests completed, and then the slowest.
-    pub dip: Option<Stretch>,
+    pub dip: Option<PeriodStats>,
     pub recovered_after_s: Option<f64>,
 }
 
@@ -53,26 +53,26 @@ impl Periods {
     }
 
     pub fn judge(&self, seconds: &[Second]) -> Recovery {
-        let stretch = |period| Stretch::of(seconds, period);
+        let stats = |period| PeriodStats::of(seconds, period);
         let windows = (self.after.start..=self.after.end - self.window_s)
-            .map(|start| stretch(start..start + self.window_s));
-        let judged: Vec<Stretch> =
+            .map(|start| stats(start..start + self.window_s));
+        let judged: Vec<PeriodStats> =
             windows.filter(|w| w.reachable_completed_ratio.is_some()).collect();
-        let badness = |w: &Stretch| (w.reachable_completed_ratio, w.mean_latency_s.map(|s| -s));
+        let badness = |w: &PeriodStats| (w.reachable_completed_ratio, w.mean_latency_s.map(|s| -s));
         let dip = judged.iter().reduce(|a, b| if badness(b) < badness(a) { b } else { a });
         // One good window proves little, and a good remainder could hide a bad start.
         let recovered =
-            judged.iter().find(|w| w.is_good() && stretch(w.from_s..self.after.end).is_good());
+            judged.iter().find(|w| w.is_good() && stats(w.from_s..self.after.end).is_good());
         Recovery {
-            before: stretch(self.before.clone()),
-            after: stretch(self.after.clone()),
+            before: stats(self.before.clone()),
+            after: stats(self.after.clone()),
             dip: dip.cloned(),
             recovered_after_s: recovered.map(|w| (w.from_s as f64 - self.struck_s).max(0.0)),
         }
     }
 }
 
-impl Stretch {
+impl PeriodStats {
     fn of(seconds: &[Second], period: Range<u64>) -> Self {
         let within = || seconds.iter().filter(|second| period.contains(&second.time_s));
         let total = |count: fn(&Second) -> u64| within().map(count).sum::<u64>();

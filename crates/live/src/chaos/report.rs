@@ -3,7 +3,7 @@
 use motecache_engine::Lateness;
 use serde::Serialize;
 
-use super::recovery::{Recovery, Stretch, TARGET};
+use super::recovery::{PeriodStats, Recovery, TARGET};
 use crate::wire::State;
 
 #[derive(Serialize)]
@@ -76,10 +76,10 @@ impl Report {
     }
 }
 
-fn describe(stretch: &Stretch) -> String {
-    let Stretch { from_s, to_s, completed, failed, completed_per_s, reachable, .. } = stretch;
-    let share = stretch.reachable_completed_ratio.map(|ratio| format!(" ({:.1}%)", 100.0 * ratio));
-    let latency = stretch.mean_latency_s.map(|s| format!(", mean latency {:.0} ms", 1e3 * s));
+fn describe(stats: &PeriodStats) -> String {
+    let PeriodStats { from_s, to_s, completed, failed, completed_per_s, reachable, .. } = stats;
+    let share = stats.reachable_completed_ratio.map(|ratio| format!(" ({:.1}%)", 100.0 * ratio));
+    let latency = stats.mean_latency_s.map(|s| format!(", mean latency {:.0} ms", 1e3 * s));
     format!(
         "{from_s} to {to_s} s: {} of {} with a path completed{}; {completed} of {} in all, \
          {completed_per_s:.1} a second{}",

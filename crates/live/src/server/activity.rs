@@ -13,7 +13,7 @@ use prometheus::{Histogram, HistogramOpts};
 use serde::Serialize;
 use tokio::sync::oneshot;
 
-use super::parts::Parts;
+use super::components::Components;
 use crate::wire::{Outcomes, Second};
 
 const HOPS_KEPT: usize = 1024;
@@ -61,7 +61,7 @@ pub struct Recent {
 }
 
 /// How a request ended, and how long it took.
-pub type Verdict = (Result<Answer, Failure>, Span);
+pub type RequestResult = (Result<Answer, Failure>, Span);
 
 struct Open {
     began: Time,
@@ -72,11 +72,11 @@ struct Open {
 pub struct Activity {
     plan: Arc<Plan>,
     pub recent: Recent,
-    pub parts: Parts,
+    pub parts: Components,
     pub latency: Histogram,
     /// The engine ends every request, those of dead nodes too.
     open: BTreeMap<(NodeId, RequestId), Open>,
-    awaited: BTreeMap<RequestId, oneshot::Sender<Verdict>>,
+    awaited: BTreeMap<RequestId, oneshot::Sender<RequestResult>>,
     /// Each node's last hop.
     last_sent: Vec<Option<(NodeId, Traffic, Time)>>,
 }
@@ -92,7 +92,7 @@ impl Recorder {
             .buckets(LATENCY_BOUNDS_S.to_vec());
         Self(Arc::new(Mutex::new(Activity {
             recent: Recent::default(),
-            parts: Parts::default(),
+            parts: Components::default(),
             latency: Histogram::with_opts(options).expect("the bounds rise"),
             open: BTreeMap::new(),
             awaited: BTreeMap::new(),
@@ -133,7 +133,7 @@ impl Observer for Recorder {
 
 impl Activity {
     /// Promises the verdict on a request that was made by hand.
-    pub fn await_verdict(&mut self, request: RequestId) -> oneshot::Receiver<Verdict> {
+    pub fn await_result(&mut self, request: RequestId) -> oneshot::Receiver<RequestResult> {
         self.awaited.retain(|_, client| !client.is_closed());
         let (sender, receiver) = oneshot::channel();
         self.awaited.insert(request, sender);
@@ -148,7 +148,7 @@ impl Activity {
         *last = Some((to, kind, at));
         self.recent.serial += 1;
         let hop = Hop { serial: self.recent.serial, time_s: at.as_secs_f64(), from, to, kind };
-        keep(&mut self.recent.hops, hop, HOPS_KEPT);
+        push_bounded(&mut self.recent.hops, hop, HOPS_KEPT);
     }
 
     fn begin(&mut self, at: Time, node: NodeId, request: RequestId, question: &Question) {
@@ -193,7 +193,7 @@ impl Activity {
         self.recent.serial += 1;
         let (serial, time_s, cause) = (self.recent.serial, at.as_secs_f64(), result.err());
         let ended = Ended { serial, time_s, node, item, latency_s, hit, served_by, cause };
-        keep(&mut self.recent.requests, ended, REQUESTS_KEPT);
+        push_bounded(&mut self.recent.requests, ended, REQUESTS_KEPT);
         if let Some(client) = self.awaited.remove(&id) {
             let _ = client.send((result.cloned(), at - began));
         }
@@ -202,7 +202,7 @@ impl Activity {
     fn has_path(&self, node: NodeId, item: Option<ItemId>) -> bool {
         match item {
             Some(item) => self.parts.connects(node, self.plan.catalog().sources().of(item)),
-            None => self.parts.has_company(node),
+            None => self.parts.has_neighbours(node),
         }
     }
 }
@@ -219,7 +219,7 @@ impl Recent {
     }
 }
 
-fn keep<T>(newest: &mut VecDeque<T>, entry: T, limit: usize) {
+fn push_bounded<T>(newest: &mut VecDeque<T>, entry: T, limit: usize) {
     if newest.len() == limit {
         newest.pop_front();
     }

@@ -14,7 +14,7 @@ use serde::Deserialize;
 use serde_json::{Value, json};
 
 use super::Live;
-use super::activity::Verdict;
+use super::activity::RequestResult;
 use super::refusal::Refusal;
 
 const GRACE: Duration = Duration::from_secs(5);
@@ -31,7 +31,7 @@ pub struct Ask {
 }
 
 /// The wall time by which a node has answered a request or given it up.
-pub fn patience(live: &Live) -> Duration {
+pub fn time_limit(live: &Live) -> Duration {
     let timeout_s = live.plan.scenario().workload.timeout_s / live.options.speed;
     (Duration::from_secs_f64(timeout_s) + GRACE).min(LONGEST_WAIT)
 }
@@ -49,14 +49,14 @@ pub async fn ask(
     };
     let question = question(&live, node, ask)?;
     let asked = question.clone();
-    let verdict = live.errand(move |live, sim, _| {
+    let verdict = live.task(move |live, sim, _| {
         if !sim.node_state(node).alive {
             return Err(Refusal::conflict(format!("node {:?} is dead", live.name(node))));
         }
         let request = sim.ask(node, asked);
-        Ok(live.recorder.activity().await_verdict(request))
+        Ok(live.recorder.activity().await_result(request))
     });
-    match tokio::time::timeout(patience(&live), verdict.await?).await {
+    match tokio::time::timeout(time_limit(&live), verdict.await?).await {
         Ok(Ok(verdict)) => Ok(Json(describe(&live, node, &question, verdict))),
         _ => {
             let reason = format!("node {:?} has not reported on the request", live.name(node));
@@ -66,7 +66,7 @@ pub async fn ask(
 }
 
 fn question(live: &Live, node: NodeId, ask: Ask) -> Result<Question, Refusal> {
-    let (role, workload) = (live.members.seat(node).role, live.plan.scenario().workload.kind);
+    let (role, workload) = (live.members.place(node).role, live.plan.scenario().workload.kind);
     let may_ask = role == Role::Sink || (workload == WorkloadKind::Pull && role.is_mote());
     if !may_ask {
         let (role, workload) = (role.name(), workload.name());
@@ -126,7 +126,12 @@ fn attribute_name(live: &Live, attribute: Attribute) -> Option<&str> {
     live.plan.sensing()?.name(attribute)
 }
 
-fn describe(live: &Live, node: NodeId, question: &Question, (result, latency): Verdict) -> Value {
+fn describe(
+    live: &Live,
+    node: NodeId,
+    question: &Question,
+    (result, latency): RequestResult,
+) -> Value {
     let mut report = match &result {
         Err(cause) => json!({"cause": cause}),
         Ok(Answer::Item { version, bytes, expires, hit, served_by }) => json!({

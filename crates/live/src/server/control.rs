@@ -25,7 +25,7 @@ pub async fn strike(
     live.find_all(fault.nodes.as_deref().unwrap_or_default())?;
     let victims = live.change(move |live, sim, _| {
         if let Some(duration_s) = fault.duration_s {
-            live.book_fault(sim.now(), Span::from_secs_f64(duration_s))?;
+            live.register_fault(sim.now(), Span::from_secs_f64(duration_s))?;
         }
         Ok(sim.strike(&fault))
     });
@@ -58,9 +58,9 @@ pub async fn crash(
         ));
     }
     let mut crashed = Vec::new();
-    // An errand for each, so that events go on in between.
+    // A task for each, so that events go on in between.
     for node in nodes {
-        if live.errand(move |_, _, fleet| Ok(fleet.crash(node))).await? {
+        if live.task(move |_, _, fleet| Ok(fleet.crash(node))).await? {
             crashed.push(node);
         }
     }
@@ -85,7 +85,7 @@ pub async fn revive(
         return Err(Refusal::conflict(format!("node {name:?} cannot be revived: {obstacle}")));
     }
     for &node in &nodes {
-        let revival = live.errand(move |live, sim, fleet| {
+        let revival = live.task(move |live, sim, fleet| {
             sim.revive(node);
             match live.options.own_processes {
                 true => fleet.respawn(node).map_err(Refusal::unavailable),
@@ -111,7 +111,7 @@ impl Live {
     }
 
     /// Keeps the engine's list of faults to undo from growing without bound.
-    fn book_fault(&self, now: Time, duration: Span) -> Result<(), Refusal> {
+    fn register_fault(&self, now: Time, duration: Span) -> Result<(), Refusal> {
         let mut ends = self.fault_ends.lock().expect("only the driver's thread takes this lock");
         ends.retain(|&end| end > now);
         if ends.len() == MOST_FAULTS_IN_FORCE {

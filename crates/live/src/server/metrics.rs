@@ -28,14 +28,14 @@ pub async fn targets(
     let host = headers.get(header::HOST).and_then(|host| host.to_str().ok());
     let host = host.ok_or_else(|| Refusal::bad_input("the request has no Host header"))?;
     let target = |node| {
-        let seat = live.members.seat(node);
+        let place = live.members.place(node);
         // A dead container's address soon goes to another, so it cannot be listed.
         let (address, path) = match live.members.http_address(node) {
             Some(address) => (address.to_string(), "/metrics"),
             None => (host.to_owned(), ABSENT_PATH),
         };
         let labels = json!({
-            "node": seat.name, "role": seat.role, "instance": seat.name, "__metrics_path__": path,
+            "node": place.name, "role": place.role, "instance": place.name, "__metrics_path__": path,
         });
         json!({"targets": [address], "labels": labels})
     };
@@ -90,7 +90,7 @@ fn population(page: &Page, live: &Live, snapshot: &Snapshot) {
     let by_role = |name, help, counts: &dyn Fn(NodeId) -> bool| {
         let mut totals = BTreeMap::<Role, f64>::new();
         for node in live.members.ids() {
-            *totals.entry(live.members.seat(node).role).or_default() += f64::from(counts(node));
+            *totals.entry(live.members.place(node).role).or_default() += f64::from(counts(node));
         }
         let samples = totals.into_iter().map(|(role, total)| (vec![role.name()], total));
         page.gauges(name, help, &["role"], samples);

@@ -1,15 +1,15 @@
 //! What `motecache serve` shows of a run, and lets users do to it.
 //!
 //! The driver's thread never waits for a client. It publishes a [`Snapshot`] ten times a second,
-//! from which every page is made, and takes changes as errands from a bounded queue.
+//! from which every page is made, and takes changes as tasks from a bounded queue.
 
 mod activity;
 mod asking;
+mod components;
 mod control;
 mod guard;
 mod metrics;
 mod pages;
-mod parts;
 mod refusal;
 mod routes;
 mod snapshot;
@@ -21,7 +21,7 @@ use std::sync::{Arc, Mutex};
 use std::time::{Duration, SystemTime};
 
 use motecache_engine::Simulation;
-use motecache_launcher::{Delays, Errand, Fleet, Members};
+use motecache_launcher::{Delays, Fleet, Members, Task};
 use motecache_scenario::Plan;
 use motecache_units::{NodeId, Time};
 use tokio::runtime::Runtime;
@@ -32,9 +32,9 @@ pub use guard::Token;
 use refusal::Refusal;
 use snapshot::Snapshot;
 
-const SURVEY_INTERVAL: Duration = Duration::from_millis(100);
-/// How long a call waits for the driver to take up its errand.
-const ERRAND_TIME: Duration = Duration::from_secs(10);
+const SNAPSHOT_INTERVAL: Duration = Duration::from_millis(100);
+/// How long a call waits for the driver to take up its task.
+const TASK_TIMEOUT: Duration = Duration::from_secs(10);
 
 /// How a run is served.
 pub struct Options {
@@ -42,7 +42,7 @@ pub struct Options {
     pub token: Token,
     /// The nodes are this program's children, not containers.
     pub own_processes: bool,
-    pub errands: SyncSender<Errand>,
+    pub tasks: SyncSender<Task>,
     pub delays: Delays,
 }
 
@@ -90,7 +90,7 @@ pub fn start(
         loop {
             // A driver that is too busy for this shows in the snapshot's age.
             let _ = live.change(|_, _, _| Ok(())).await;
-            tokio::time::sleep(SURVEY_INTERVAL).await;
+            tokio::time::sleep(SNAPSHOT_INTERVAL).await;
         }
     });
     Ok(runtime)
@@ -102,28 +102,28 @@ impl Live {
     }
 
     /// Has the driver do `work` between two events.
-    async fn errand<T: Send + 'static>(
+    async fn task<T: Send + 'static>(
         self: &Arc<Self>,
         work: impl FnOnce(&Self, &mut Simulation, &mut Fleet) -> Result<T, Refusal> + Send + 'static,
     ) -> Result<T, Refusal> {
         let (live, (reply, result)) = (self.clone(), oneshot::channel());
-        let errand: Errand = Box::new(move |sim, fleet| {
+        let task: Task = Box::new(move |sim, fleet| {
             // A caller who was told that nothing happened must be right.
             if !reply.is_closed() {
                 let _ = reply.send(work(&live, sim, fleet));
             }
         });
         let busy = || Refusal::unavailable("the run is starting, stopping or too busy; try again");
-        self.options.errands.try_send(errand).map_err(|_| busy())?;
-        tokio::time::timeout(ERRAND_TIME, result).await.map_err(|_| busy())?.map_err(|_| busy())?
+        self.options.tasks.try_send(task).map_err(|_| busy())?;
+        tokio::time::timeout(TASK_TIMEOUT, result).await.map_err(|_| busy())?.map_err(|_| busy())?
     }
 
-    /// An errand whose effects show in every page asked for after it.
+    /// A task whose effects show in every page asked for after it.
     async fn change<T: Send + 'static>(
         self: &Arc<Self>,
         work: impl FnOnce(&Self, &mut Simulation, &mut Fleet) -> Result<T, Refusal> + Send + 'static,
     ) -> Result<T, Refusal> {
-        self.errand(|live, sim, fleet| {
+        self.task(|live, sim, fleet| {
             let result = work(live, sim, fleet);
             live.latest.send_replace(Arc::new(Snapshot::take(sim, fleet, &live.recorder)));
             result

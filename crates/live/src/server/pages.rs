@@ -12,14 +12,14 @@ use serde_json::{Value, json};
 
 use super::Live;
 use super::activity::{Ended, Hop};
-use super::parts::mutual_neighbours;
+use super::components::mutual_neighbours;
 use super::refusal::Refusal;
 use super::snapshot::NodeView;
 use crate::wire::{self, History, Place, Process};
 
 /// A driver that has taken no snapshot for this long is stuck.
 const STALE_TIME: Duration = Duration::from_secs(5);
-const CACHE_PATIENCE: Duration = Duration::from_secs(3);
+const CACHE_TIMEOUT: Duration = Duration::from_secs(3);
 
 pub async fn health(State(live): State<Arc<Live>>) -> Result<&'static str, Refusal> {
     match live.snapshot().taken {
@@ -61,20 +61,20 @@ pub async fn field(State(live): State<Arc<Live>>) -> Json<wire::Field> {
 pub async fn state(State(live): State<Arc<Live>>) -> Json<wire::State> {
     let snapshot = live.snapshot();
     let nodes = live.members.ids().zip(&snapshot.nodes).map(|(node, view)| {
-        let (NodeView { state, part, pid }, seat) = (view, live.members.seat(node));
+        let (NodeView { state, part, pid }, place) = (view, live.members.place(node));
         let process = live.members.http_address(node).map(|address| Process {
             identity: live.members.identity(node),
             address: address.ip().to_canonical(),
             pid: *pid,
         });
         wire::Node {
-            name: seat.name.clone(),
+            name: place.name.clone(),
             alive: state.alive,
             jammed: state.jammed,
             cut_off: state.cut_off,
             part: *part,
             duty: state.duty,
-            battery_j: seat.role.is_mote().then(|| state.battery.as_joules()),
+            battery_j: place.role.is_mote().then(|| state.battery.as_joules()),
             process,
         }
     });
@@ -134,21 +134,21 @@ pub async fn history(
 
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
-pub struct Whose {
+pub struct NodeQuery {
     node: String,
 }
 
 pub async fn cache(
     State(live): State<Arc<Live>>,
-    query: Result<Query<Whose>, QueryRejection>,
+    query: Result<Query<NodeQuery>, QueryRejection>,
 ) -> Result<Json<Value>, Refusal> {
-    let Query(Whose { node: name }) = query?;
+    let Query(NodeQuery { node: name }) = query?;
     let node = live.find(&name)?;
     // The process of a silenced node still holds a cache, which it forgets when it boots.
     let alive = live.snapshot().nodes[node.index()].state.alive;
     let address = live.members.http_address(node).filter(|_| alive);
     let address = address.ok_or_else(|| Refusal::conflict(format!("node {name:?} is dead")))?;
-    let page = http::get(address, "/cache", CACHE_PATIENCE).await;
+    let page = http::get(address, "/cache", CACHE_TIMEOUT).await;
     let entries: Value = page
         .and_then(|page| Ok(serde_json::from_slice(&page)?))
         .map_err(|error| Refusal::unavailable(format!("cannot read node {name:?}: {error}")))?;

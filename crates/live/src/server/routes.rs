@@ -48,10 +48,10 @@ struct Peer(SocketAddr);
 
 pub async fn serve(listener: TcpListener, live: Arc<Live>) {
     let limits =
-        Limits { connections: CONNECTIONS, time: CONNECTION_TIME + asking::patience(&live) };
+        Limits { connections: CONNECTIONS, time: CONNECTION_TIME + asking::time_limit(&live) };
     let router = router(live);
     let service = |peer| TowerToHyperService::new(router.clone().layer(Extension(Peer(peer))));
-    http::attend(listener, limits, service).await;
+    http::accept_connections(listener, limits, service).await;
 }
 
 fn router(live: Arc<Live>) -> Router {
@@ -79,11 +79,11 @@ fn router(live: Arc<Live>) -> Router {
             Refusal::new(StatusCode::METHOD_NOT_ALLOWED, "this page takes another method")
         })
         .layer(DefaultBodyLimit::max(BODY_LIMIT))
-        .layer(from_fn_with_state(live.clone(), screen))
+        .layer(from_fn_with_state(live.clone(), authorise))
         .with_state(live)
 }
 
-async fn screen(
+async fn authorise(
     State(live): State<Arc<Live>>,
     Extension(Peer(peer)): Extension<Peer>,
     request: Request,

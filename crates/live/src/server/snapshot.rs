@@ -7,7 +7,7 @@ use motecache_launcher::{Counts, Fleet};
 use prometheus::Histogram;
 
 use super::activity::{Recent, Recorder};
-use super::parts::Standing;
+use super::components::Connectivity;
 
 pub struct Snapshot {
     /// `None` until the clock has started.
@@ -32,7 +32,7 @@ impl Snapshot {
         let summary = sim.summary();
         let (field, mut activity) = (sim.plan().field(), recorder.activity());
         let states: Vec<NodeState> = field.ids().map(|node| sim.node_state(node)).collect();
-        activity.parts.update(field.links(), states.iter().map(Standing::of).collect());
+        activity.parts.update(field.links(), states.iter().map(Connectivity::of).collect());
         let view =
             |(node, state)| NodeView { state, part: activity.parts.of(node), pid: fleet.pid(node) };
         Self {
