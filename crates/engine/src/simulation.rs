@@ -250,16 +250,12 @@ impl Simulation {
     }
 
     fn step_medium(&mut self) -> bool {
-        let measured =
-            self.plan.scenario().radio.links.is_some().then(|| self.plan.field().links());
         let Self { medium, digest, observers, ready, exhausted, .. } = self;
         medium.step(&mut |at, event| {
             digest.radio(at, &event);
             observers.iter_mut().for_each(|observer| observer.radio(at, &event));
             match event {
-                Event::Delivered { from, to, frame } => {
-                    let quality = measured
-                        .map_or(100, |links| (links.delivery(from, to) * 100.0).round() as u8);
+                Event::Delivered { from, to, frame, quality } => {
                     ready.push((to, at, Input::Heard { from, frame: frame.clone(), quality }));
                 }
                 Event::Undelivered { from, frame } => {

@@ -2,9 +2,8 @@
 
 use motecache_units::{Energy, NodeId, Span, Time};
 
-use crate::energy::IdlePower;
 use crate::timers::{Edge, Timers};
-use crate::{Account, EnergySettings, Ledger};
+use crate::{Account, Ledger};
 
 #[derive(Debug, Clone)]
 struct Battery {
@@ -28,8 +27,7 @@ pub(crate) struct Batteries {
 }
 
 impl Batteries {
-    pub fn new(settings: &EnergySettings, mains: &[bool]) -> Self {
-        let initial = Energy::from_joules(settings.initial_j);
+    pub fn new(initial: Energy, idle_mw: f64, mains: &[bool]) -> Self {
         let battery = |&mains: &bool| Battery {
             left: if mains { Energy::MAINS } else { initial },
             time_on: Span::ZERO,
@@ -38,7 +36,7 @@ impl Batteries {
         let mut all = Self {
             batteries: mains.iter().map(battery).collect(),
             ledger: Ledger::new(mains.len()),
-            idle: IdlePower::of(settings),
+            idle: IdlePower::of(idle_mw),
             deaths: Timers::new(mains.len()),
         };
         (0..mains.len() as u32).for_each(|node| all.start_idling(Time::ZERO, NodeId(node)));
@@ -117,5 +115,31 @@ impl Batteries {
             let death = battery.unpaid_from + (idle.time_to_spend(for_idling) - battery.time_on);
             self.deaths.set(node, death, Edge::End);
         }
+    }
+}
+
+/// A constant draw, in whole picowatts so that the moment a battery runs out is exact.
+#[derive(Debug, Clone, Copy)]
+struct IdlePower(u128);
+
+impl IdlePower {
+    const NANOS_PER_SECOND: u128 = 1_000_000_000;
+
+    /// `None` if idling is free.
+    fn of(milliwatts: f64) -> Option<Self> {
+        let picowatts = (milliwatts * 1e9 + 0.5) as u128;
+        (picowatts > 0).then_some(Self(picowatts))
+    }
+
+    /// E_idle = P·t.
+    fn cost(self, time_on: Span) -> Energy {
+        let picojoules = self.0 * u128::from(time_on.as_nanos()) / Self::NANOS_PER_SECOND;
+        Energy::from_picojoules(picojoules.try_into().unwrap_or(u64::MAX))
+    }
+
+    /// The shortest time whose cost reaches `energy`.
+    fn time_to_spend(self, energy: Energy) -> Span {
+        let nanos = (u128::from(energy.as_picojoules()) * Self::NANOS_PER_SECOND).div_ceil(self.0);
+        Span::from_nanos(nanos.try_into().unwrap_or(u64::MAX))
     }
 }

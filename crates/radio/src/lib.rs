@@ -1,20 +1,30 @@
-//! The virtual radio of motecache: links, medium access and the energy ledger.
+//! The virtual radio of motecache: the channel, medium access and the energy ledger.
 //!
 //! A [`Medium`] has no clock and no sockets. Its owner hands it frames with [`Medium::send`], asks
 //! [`Medium::next_time`] when something happens next, and calls [`Medium::step`] at that time.
+//!
+//! Three layers are a choice, each with a trait in the module of its name: `channel`, `mac` and
+//! `energy`. What all choices share is in `air` and `radios`.
 
+mod air;
 mod batteries;
+mod channel;
 mod counters;
 mod energy;
 mod ledger;
 mod links;
+mod mac;
 mod medium;
+mod radios;
 mod settings;
+mod signal;
 mod timers;
 
+pub use channel::ChannelKind;
 pub use counters::{Counters, DropReason};
-pub use energy::EnergySettings;
+pub use energy::{EnergyKind, EnergySettings, FirstOrderSettings};
 pub use ledger::{Account, Ledger};
 pub use links::{Links, joining_range, range_for_degree};
+pub use mac::{DcfSettings, MacCapabilities, MacKind};
 pub use medium::{Event, Medium};
 pub use settings::RadioSettings;

@@ -57,13 +57,6 @@ impl Timers {
         self.heap.get(self.places[node.index()] as usize).map_or(Time::NEVER, |key| key.time())
     }
 
-    /// The nodes whose timer is set, in ascending order.
-    pub fn nodes(&self) -> Vec<NodeId> {
-        let mut nodes: Vec<NodeId> = self.heap.iter().map(|key| key.node()).collect();
-        nodes.sort_unstable();
-        nodes
-    }
-
     pub fn set(&mut self, node: NodeId, time: Time, edge: Edge) {
         let key = Key::new(time, edge, node);
         match self.places[node.index()] {

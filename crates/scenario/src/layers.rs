@@ -9,10 +9,28 @@ struct Layer {
     tables: Option<&'static [&'static str]>,
 }
 
-const LAYERS: &[Layer] = &[Layer { key: "routing.kind", tables: None }];
+const LAYERS: &[Layer] = &[
+    Layer { key: "radio.mac", tables: Some(&["dcf"]) },
+    Layer { key: "energy.model", tables: Some(&["first-order"]) },
+    Layer { key: "routing.kind", tables: None },
+];
 
 /// The keys that format 1 has one table further out, by the table that holds them now.
-const MOVED: &[(&str, &[&str])] = &[];
+const MOVED: &[(&str, &[&str])] = &[
+    ("radio.dcf", &["slot_us", "sifs_us", "cw_min", "cw_max", "collisions"]),
+    (
+        "energy.first-order",
+        &[
+            "electronics_nj_per_bit",
+            "free_space_pj_per_bit_m2",
+            "multipath_pj_per_bit_m4",
+            "aggregation_nj_per_bit",
+            "idle_mw",
+            "overhearing",
+            "power_control",
+        ],
+    ),
+];
 
 /// Each moved key as format 1 spells it, and as it is spelt now.
 pub(crate) fn moved_keys() -> impl Iterator<Item = (String, String)> {

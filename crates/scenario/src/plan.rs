@@ -3,6 +3,7 @@
 use std::collections::BTreeMap;
 
 use bytes::Bytes;
+use motecache_radio::MacCapabilities;
 use motecache_stack::{LinkTiming, NodeInfo, Setup, StackSettings, WorkloadKind, codec};
 use motecache_units::{Energy, Invalid, ItemId, NodeId, Role, Span, Time};
 use serde::{Deserialize, Serialize};
@@ -188,8 +189,8 @@ impl Plan {
         } else {
             Energy::MAINS
         };
-        info.electronics_j_per_bit = energy.electronics_nj_per_bit * 1e-9;
-        info.amplifier_j_per_bit_m2 = energy.free_space_pj_per_bit_m2 * 1e-12;
+        info.electronics_j_per_bit = energy.first_order.electronics_nj_per_bit * 1e-9;
+        info.amplifier_j_per_bit_m2 = energy.first_order.free_space_pj_per_bit_m2 * 1e-12;
         info.cache_bytes = match placed.role {
             Role::Sensor | Role::Relay => cache.bytes,
             Role::Sink => cache.sink_bytes.unwrap_or(cache.bytes),
@@ -207,16 +208,9 @@ impl Plan {
 }
 
 fn stack_settings(scenario: &Scenario, field: &Field) -> StackSettings {
-    let radio = &scenario.radio;
-    // An exchange counts the mean first backoff; pacing must allow for the longest.
-    let rest_of_backoff =
-        Span::from_secs_f64(f64::from(radio.cw_min) / 2.0 * f64::from(radio.slot_us) * 1e-6);
-    let link = LinkTiming {
-        frame_bytes: radio.frame_bytes,
-        per_frame: radio.exchange_time(0) + rest_of_backoff,
-        per_byte: (radio.exchange_time(1000) - radio.exchange_time(0)) / 1000,
-        interference: true,
-    };
+    let MacCapabilities { frame_bytes, per_frame, per_byte, interference, .. } =
+        scenario.radio.capabilities();
+    let link = LinkTiming { frame_bytes, per_frame, per_byte, interference };
     let mut routing = scenario.routing.clone();
     // Discovered routes are longer than the shortest ones.
     let fitting = || (field.width_in_hops() * 3 / 2).clamp(LEAST_NET_DIAMETER, 250) as u8;

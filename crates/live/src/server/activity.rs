@@ -109,7 +109,7 @@ impl Recorder {
 impl Observer for Recorder {
     fn radio(&mut self, at: Time, event: &Event<'_>) {
         use Traffic::{Data, Handover, Request, Sync};
-        if let Event::Delivered { from, to, frame } = *event
+        if let Event::Delivered { from, to, frame, .. } = *event
             && frame.to.is_some()
             && matches!(frame.traffic, Request | Data | Handover | Sync)
         {

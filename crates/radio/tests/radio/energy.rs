@@ -1,7 +1,7 @@
 use motecache_radio::{Account, EnergySettings, Links, Medium, RadioSettings};
 use motecache_units::{Energy, NodeId, Time, Traffic};
 
-use crate::network::{Network, Seen, line, us};
+use crate::network::{Network, Seen, every_mac, first_order, line, us};
 
 const DATA_BITS: u64 = 8_288;
 const ACK_BITS: u64 = 112;
@@ -11,12 +11,17 @@ const SEND_50_M: u64 = 75_000;
 const SEND_90_M: u64 = 135_293;
 const SEND_100_M: u64 = 180_000;
 
-/// What each node spends when node 0 sends one frame. Node 2 stands by, 10 m from node 0.
+/// What each node spends when node 0 sends one frame, which is the same under any medium access.
+/// Node 2 stands by, 10 m from node 0.
 fn costs(energy: EnergySettings, distance_m: f64, to: Option<u32>) -> [u64; 3] {
-    let mut net = Network::with_energy(&[0.0, distance_m, 10.0], energy);
-    net.send(0, to, 1000);
-    net.finish();
-    [0, 1, 2].map(|node| net.spent_pj(node))
+    let costs = every_mac().map(|radio| {
+        let mut net = Network::new(&[0.0, distance_m, 10.0], &radio, &energy);
+        net.send(0, to, 1000);
+        net.finish();
+        [0, 1, 2].map(|node| net.spent_pj(node))
+    });
+    assert!(costs.iter().all(|other| *other == costs[0]), "{costs:?}");
+    costs[0]
 }
 
 fn exchange(send: u64) -> [u64; 3] {
@@ -31,7 +36,7 @@ fn standard() -> EnergySettings {
 fn an_exchange_pays_d_squared_below_the_crossover_and_d_to_the_fourth_beyond() {
     assert_eq!(costs(standard(), 50.0, Some(1)), exchange(SEND_50_M));
     assert_eq!(costs(standard(), 90.0, Some(1)), exchange(SEND_90_M));
-    let free_space = EnergySettings { multipath_pj_per_bit_m4: 0.0, ..standard() };
+    let free_space = first_order(|model| model.multipath_pj_per_bit_m4 = 0.0);
     assert_eq!(costs(free_space, 90.0, Some(1)), exchange(50_000 + 81_000));
 }
 
@@ -39,14 +44,14 @@ fn an_exchange_pays_d_squared_below_the_crossover_and_d_to_the_fourth_beyond() {
 fn broadcasts_and_radios_without_power_control_pay_for_the_range() {
     let expected = [SEND_100_M, RECEIVE, RECEIVE].map(|per_bit| per_bit * DATA_BITS);
     assert_eq!(costs(standard(), 50.0, None), expected);
-    let fixed_power = EnergySettings { power_control: false, ..standard() };
+    let fixed_power = first_order(|model| model.power_control = false);
     assert_eq!(costs(fixed_power, 50.0, Some(1)), exchange(SEND_100_M));
     assert_eq!(costs(standard(), 5_000.0, Some(1)), [7 * DATA_BITS * SEND_100_M, 0, 0]);
 }
 
 #[test]
 fn overhearing_and_free_traffic_change_who_pays() {
-    let overhearing = EnergySettings { overhearing: true, ..standard() };
+    let overhearing = first_order(|model| model.overhearing = true);
     assert_eq!(costs(overhearing, 50.0, Some(1))[2], (DATA_BITS + ACK_BITS) * RECEIVE);
     let free = |traffic| EnergySettings { free_traffic: vec![traffic], ..standard() };
     assert_eq!(costs(free(Traffic::Data), 50.0, Some(1)), [0; 3]);
@@ -124,7 +129,7 @@ fn a_drained_node_is_silent_at_once_and_reported_once_by_the_next_step() {
 
 #[test]
 fn idling_kills_at_the_exact_time_and_stops_while_off() {
-    let energy = EnergySettings { initial_j: 1.0, idle_mw: 3.0, ..standard() };
+    let energy = EnergySettings { initial_j: 1.0, ..first_order(|model| model.idle_mw = 3.0) };
     let mut net = Network::with_energy(&[0.0], energy);
     assert_eq!(net.medium.next_time(), Time::from_nanos(333_333_333_334));
     assert_eq!(net.medium.battery(us(100_000_000), NodeId(0)), Energy::from_joules(0.7));

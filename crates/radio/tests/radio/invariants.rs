@@ -2,15 +2,17 @@
 
 use std::collections::BTreeSet;
 
-use motecache_radio::{DropReason, EnergySettings, Ledger, Links, Medium, RadioSettings};
+use motecache_radio::{
+    DcfSettings, DropReason, EnergySettings, Ledger, Links, MacKind, Medium, RadioSettings,
+};
 use motecache_units::{Energy, NodeId, Position, Span, Stream, Time};
 
-use crate::network::{Network, Seen};
+use crate::network::{Network, Seen, every_mac};
 
 const NODES: u32 = 12;
 const INITIAL_J: f64 = 0.08;
 
-fn random_network(seed: u64, dice: &mut Stream) -> Network {
+fn random_network(mac: MacKind, seed: u64, dice: &mut Stream) -> Network {
     let mut place = |_| Position::flat(dice.between(0.0, 200.0), dice.between(0.0, 200.0));
     let positions: Vec<Position> = (0..NODES).map(&mut place).collect();
     let links = if dice.chance(0.5) {
@@ -21,27 +23,28 @@ fn random_network(seed: u64, dice: &mut Stream) -> Network {
         Links::measured(&positions, 100.0, (0..NODES * NODES).map(row))
     };
     let radio = RadioSettings {
+        mac,
         loss: dice.below(2) as f64 * 0.1,
-        collisions: dice.chance(0.7),
-        cw_min: [0, 3, 31][dice.below(3) as usize],
+        dcf: DcfSettings {
+            collisions: dice.chance(0.7),
+            cw_min: [0, 3, 31][dice.below(3) as usize],
+            ..DcfSettings::default()
+        },
         queue_frames: 6,
         queue_wait_s: Some(0.05),
         ..RadioSettings::default()
     };
-    let energy = EnergySettings {
-        initial_j: INITIAL_J,
-        idle_mw: dice.below(2) as f64 * 17.3,
-        overhearing: dice.chance(0.5),
-        ..EnergySettings::default()
-    };
+    let mut energy = EnergySettings { initial_j: INITIAL_J, ..EnergySettings::default() };
+    energy.first_order.idle_mw = dice.below(2) as f64 * 17.3;
+    energy.first_order.overhearing = dice.chance(0.5);
     let mains: Vec<bool> = (0..NODES).map(|node| node < 2).collect();
     Network::around(Medium::new(&radio, &energy, links, &mains, seed))
 }
 
 /// Every frame has a size of its own, which names it in the log. `watched` reads the ledger all along.
-fn storm(seed: u64, watched: bool) -> (Network, Ledger) {
+fn storm(mac: MacKind, seed: u64, watched: bool) -> (Network, Ledger) {
     let mut dice = Stream::new(seed, "storm", 0);
-    let mut net = random_network(seed, &mut dice);
+    let mut net = random_network(mac, seed, &mut dice);
     for size in 0..1_520 {
         // Acting at the very time of an event, before or after it, finds the faults in ties.
         let soon = net.now + dice.span_below(Span::from_millis(8));
@@ -77,10 +80,21 @@ fn storm(seed: u64, watched: bool) -> (Network, Ledger) {
 }
 
 #[test]
-fn every_frame_ends_exactly_once_and_the_ledger_adds_up() {
+fn on_dcf_every_frame_ends_exactly_once_and_the_ledger_adds_up() {
+    assert_eq!(reasons_unseen_in_sound_storms(MacKind::Dcf), []);
+}
+
+#[test]
+fn on_ideal_the_same_holds_and_no_frame_disturbs_another() {
+    let unseen = reasons_unseen_in_sound_storms(MacKind::Ideal);
+    assert_eq!(unseen, [DropReason::Collision, DropReason::HalfDuplex]);
+}
+
+/// Checks many storms, and returns the reasons for which none of them dropped a frame.
+fn reasons_unseen_in_sound_storms(mac: MacKind) -> Vec<DropReason> {
     let mut reasons_seen = BTreeSet::new();
     for seed in 0..150 {
-        let (net, ledger) = storm(seed, true);
+        let (net, ledger) = storm(mac, seed, true);
         let counters = net.medium.counters();
         let ending = DropReason::ALL.iter().filter(|reason| reason.ends_frame());
         let dropped: u64 = ending.map(|&reason| counters.dropped(reason)).sum();
@@ -108,13 +122,14 @@ fn every_frame_ends_exactly_once_and_the_ledger_adds_up() {
         }
         assert_eq!(net.medium.next_time(), Time::NEVER);
     }
-    assert_eq!(reasons_seen.len(), DropReason::ALL.len());
+    DropReason::ALL.iter().copied().filter(|reason| !reasons_seen.contains(reason.name())).collect()
 }
 
 #[test]
 fn a_run_repeats_whether_or_not_its_ledger_is_watched() {
-    for seed in 0..20 {
-        let ((watched, first), (unwatched, second)) = (storm(seed, true), storm(seed, false));
+    for (mac, seed) in every_mac().iter().flat_map(|radio| (0..20).map(|seed| (radio.mac, seed))) {
+        let ((watched, first), (unwatched, second)) =
+            (storm(mac, seed, true), storm(mac, seed, false));
         assert!(watched.log == unwatched.log && first == second, "seed {seed}");
     }
 }

@@ -3,9 +3,12 @@
 //! With the default settings a 1,000-byte frame is 8,288 bits and lasts 192 + 4,144 = 4,336 µs. An
 //! acknowledgement is 112 bits and lasts 248 µs. SIFS is 10 µs, DIFS 50 µs and EIFS 308 µs.
 
-mod access;
+mod dcf;
+mod disc;
 mod energy;
+mod exchange;
 mod faults;
+mod ideal;
 mod invariants;
 mod links;
 mod network;

@@ -1,7 +1,10 @@
 //! A medium with a clock and a log.
 
 use bytes::Bytes;
-use motecache_radio::{DropReason, EnergySettings, Event, Links, Medium, RadioSettings};
+use motecache_radio::{
+    DcfSettings, DropReason, EnergySettings, Event, FirstOrderSettings, Links, MacKind, Medium,
+    RadioSettings,
+};
 use motecache_units::{Frame, NodeId, Position, Time, Traffic};
 
 /// An event with plain node numbers. Frames are known by their size.
@@ -34,7 +37,26 @@ pub fn frame(to: Option<u32>, size: u32) -> Frame {
 
 /// Every backoff is zero slots, so times can be worked out exactly.
 pub fn no_backoff() -> RadioSettings {
-    RadioSettings { cw_min: 0, cw_max: 0, ..RadioSettings::default() }
+    dcf(DcfSettings { cw_min: 0, cw_max: 0, ..DcfSettings::default() })
+}
+
+pub fn dcf(dcf: DcfSettings) -> RadioSettings {
+    RadioSettings { dcf, ..RadioSettings::default() }
+}
+
+pub fn ideal() -> RadioSettings {
+    RadioSettings { mac: MacKind::Ideal, ..RadioSettings::default() }
+}
+
+/// For what must hold under any medium access.
+pub fn every_mac() -> [RadioSettings; 2] {
+    [RadioSettings::default(), ideal()]
+}
+
+pub fn first_order(change: impl FnOnce(&mut FirstOrderSettings)) -> EnergySettings {
+    let mut energy = EnergySettings::default();
+    change(&mut energy.first_order);
+    energy
 }
 
 impl Network {
@@ -87,7 +109,7 @@ impl Network {
             let seen = match event {
                 Event::Transmitted { from, attempt, .. } => Seen::Sent { from: from.0, attempt },
                 Event::Acknowledged { from, .. } => Seen::Acked { from: from.0 },
-                Event::Delivered { from, to, frame } => {
+                Event::Delivered { from, to, frame, .. } => {
                     Seen::Got { from: from.0, to: to.0, size: frame.size() }
                 }
                 Event::Undelivered { from, frame } => {

@@ -1,10 +1,20 @@
-use motecache_radio::{EnergySettings, RadioSettings};
+use motecache_radio::{DcfSettings, EnergySettings, RadioSettings};
 use motecache_units::Span;
 
+use crate::network::{dcf, first_order, ideal};
+
 #[test]
-fn the_exchange_time_includes_the_mean_backoff() {
-    let expected = Span::from_micros(50 + 310 + 4_336 + 10 + 248);
-    assert_eq!(RadioSettings::default().exchange_time(1000), expected);
+fn each_mac_states_its_longest_quiet_hop_and_whether_hops_interfere() {
+    // An empty frame lasts 192 + 144 µs. DCF adds DIFS, 31 slots and SIFS.
+    let gentle = dcf(DcfSettings { collisions: false, ..DcfSettings::default() });
+    for (radio, gaps_us, interference) in
+        [(RadioSettings::default(), 680, true), (gentle, 680, true), (ideal(), 0, false)]
+    {
+        let mac = radio.capabilities();
+        assert_eq!(mac.per_frame, Span::from_micros(gaps_us + 336 + 248));
+        assert_eq!((mac.per_byte, mac.frame_bytes), (Span::from_micros(4), 1500));
+        assert_eq!(mac.interference, interference);
+    }
 }
 
 #[test]
@@ -17,12 +27,12 @@ fn an_unusable_setting_is_named() {
         ("loss", RadioSettings { loss: f64::NAN, ..radio() }.validate()),
         ("bitrate_bps", RadioSettings { bitrate_bps: 0, ..radio() }.validate()),
         ("frame_bytes", RadioSettings { frame_bytes: 63, ..radio() }.validate()),
-        ("slot_us", RadioSettings { slot_us: 0, ..radio() }.validate()),
-        ("cw_max", RadioSettings { cw_max: 15, ..radio() }.validate()),
+        ("dcf.slot_us", dcf(DcfSettings { slot_us: 0, ..radio().dcf }).validate()),
+        ("dcf.cw_max", dcf(DcfSettings { cw_max: 15, ..radio().dcf }).validate()),
         ("attempts", RadioSettings { attempts: 0, ..radio() }.validate()),
         ("initial_j", EnergySettings { initial_j: 0.0, ..energy() }.validate()),
         ("initial_j", EnergySettings { initial_j: 2e6, ..energy() }.validate()),
-        ("idle_mw", EnergySettings { idle_mw: -1.0, ..energy() }.validate()),
+        ("first-order.idle_mw", first_order(|model| model.idle_mw = -1.0).validate()),
     ];
     for (key, refusal) in refusals {
         assert_eq!(refusal.unwrap_err().key, key);

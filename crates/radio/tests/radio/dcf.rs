@@ -1,9 +1,9 @@
 use std::collections::BTreeSet;
 
-use motecache_radio::{DropReason, EnergySettings, Links, Medium, RadioSettings};
+use motecache_radio::{DcfSettings, DropReason, RadioSettings};
 use motecache_units::{NodeId, Span, Stream, Traffic};
 
-use crate::network::{Network, Seen, line, no_backoff, us};
+use crate::network::{Network, Seen, dcf, no_backoff, us};
 
 #[test]
 fn a_unicast_exchange_takes_difs_data_sifs_and_ack() {
@@ -72,7 +72,7 @@ fn senders_that_start_together_collide_and_miss_each_other() {
 
 #[test]
 fn with_collisions_off_overlaps_destroy_nothing() {
-    let radio = RadioSettings { collisions: false, ..RadioSettings::default() };
+    let radio = dcf(DcfSettings { collisions: false, ..DcfSettings::default() });
     assert_eq!(two_senders(IN_RANGE, radio.clone(), 0).deliveries().len(), 4);
     assert_eq!(two_senders(HIDDEN, radio, 1_000).deliveries(), [(0, 1), (2, 1)]);
 }
@@ -160,34 +160,6 @@ fn a_frame_that_has_waited_too_long_for_its_turn_is_dropped() {
 }
 
 #[test]
-fn a_full_queue_and_an_oversize_frame_are_refused() {
-    let radio = RadioSettings { queue_frames: 3, ..RadioSettings::default() };
-    let mut net = Network::with_radio(&[0.0, 50.0], radio);
-    [1501, 1500, 1, 2, 3, 4].into_iter().for_each(|size| net.send(0, Some(1), size));
-    net.finish();
-    assert_eq!(net.drops(), [("queue_full", 2), ("oversize", 1)]);
-    let got = |&(_, seen): &_| if let Seen::Got { size, .. } = seen { Some(size) } else { None };
-    assert_eq!(net.log.iter().filter_map(got).collect::<Vec<_>>(), [1500, 1, 2]);
-    assert_eq!(net.medium.counters().offered_by_traffic[Traffic::Data.index()], 6);
-}
-
-/// Two nodes with the given delivery probabilities from 0 to 1 and back.
-fn measured_pair(radio: &RadioSettings, there: f64, back: f64) -> Network {
-    let table = [(NodeId(0), NodeId(1), there), (NodeId(1), NodeId(0), back)];
-    let links = Links::measured(&line(&[0.0, 50.0]), 100.0, table);
-    Network::around(Medium::new(radio, &EnergySettings::default(), links, &[false; 2], 1))
-}
-
-#[test]
-fn a_frame_whose_acks_are_lost_is_delivered_once() {
-    let mut net = measured_pair(&RadioSettings::default(), 1.0, 0.0);
-    net.send(0, Some(1), 1000);
-    net.finish();
-    assert_eq!(net.deliveries(), [(0, 1)]);
-    assert_eq!(net.drops(), [("out_of_range", 7), ("duplicate", 6), ("retry_limit", 1)]);
-}
-
-#[test]
 fn an_ack_can_collide() {
     // Node 0 starts together with node 1, so misses its reservation and is still on the air.
     let mut net = Network::plain(&HIDDEN);
@@ -196,22 +168,6 @@ fn an_ack_can_collide() {
     net.finish();
     assert_eq!(net.drops(), [("collision", 1), ("half_duplex", 1), ("duplicate", 1)]);
     assert_eq!(net.deliveries(), [(1, 2)]);
-}
-
-#[test]
-fn loss_multiplies_the_link_probability_for_frames_and_acks() {
-    let radio = RadioSettings { loss: 0.2, attempts: 2, ..RadioSettings::default() };
-    let mut net = measured_pair(&radio, 0.5, 1.0);
-    for _ in 0..20_000 {
-        net.send(0, Some(1), 10);
-        net.finish();
-    }
-    // A frame gets through with 0.4, and a whole exchange with 0.32.
-    let counters = net.medium.counters();
-    let delivered = counters.delivered as f64 / 2e4;
-    let given_up = counters.dropped(DropReason::RetryLimit) as f64 / 2e4;
-    assert!((delivered - (1.0 - 0.6 * 0.6)).abs() < 0.012, "{delivered}");
-    assert!((given_up - 0.68 * 0.68).abs() < 0.012, "{given_up}");
 }
 
 /// Frames a second and the chance that an attempt collides, by Bianchi's saturation model with a

@@ -1,0 +1,217 @@
+//! A signal's way to the nodes around its sender, and what each makes of it.
+//!
+//! This is what every medium access scheme sends through. It asks the channel, and adds what holds
+//! on any channel: faults, half duplex, the cost in energy and the counting of drops.
+
+use motecache_units::{NodeId, Time};
+
+use crate::channel::{Arrival, Channel};
+use crate::radios::{Radio, Radios};
+use crate::signal::Signal;
+use crate::timers::Timers;
+use crate::{DropReason, Links};
+
+/// The ear of a medium access scheme. One that senses nothing keeps the empty methods.
+pub(crate) trait Listener {
+    /// Whether overlap and half duplex destroy frames.
+    fn collisions(&self) -> bool;
+
+    /// `node` begins to sense a carrier, or to transmit. The two may overlap.
+    fn sense_start(&mut self, _timers: &mut Timers, _now: Time, _node: NodeId) {}
+
+    /// One of those ends. It is `garbled` if the node could not make out the last frame.
+    fn sense_end(&mut self, _timers: &mut Timers, _now: Time, _node: NodeId, _garbled: bool) {}
+
+    /// `node` has decoded `signal`, whoever it was for. Comes before the carrier ends.
+    fn decoded(&mut self, _node: NodeId, _signal: &Signal) {}
+}
+
+#[derive(Debug)]
+pub(crate) struct Air<C> {
+    channel: C,
+    /// The signals on the air, by their owner.
+    signals: Vec<Option<Signal>>,
+    /// Each node's side of the partition; empty if there is none.
+    sides: Vec<bool>,
+    /// Links, by owner and receiver, that a partition gave back part-way through a signal.
+    rejoined: Vec<(NodeId, NodeId)>,
+    receptions: Vec<(NodeId, u8)>,
+}
+
+impl<C: Channel> Air<C> {
+    pub fn new(channel: C, nodes: usize) -> Self {
+        let (sides, rejoined, receptions) = Default::default();
+        Self { channel, signals: vec![None; nodes], sides, rejoined, receptions }
+    }
+
+    /// Puts `signal` on the air, unless paying for it empties the sender's battery. An owner has
+    /// one signal at a time.
+    pub fn start(&mut self, radios: &mut Radios, mac: &mut impl Listener, signal: &Signal) -> bool {
+        let Signal { from, start: now, .. } = *signal;
+        if !radios.transmit(signal) {
+            return false;
+        }
+        self.signals[signal.owner.index()] = Some(*signal);
+        mac.sense_start(&mut radios.timers, now, from);
+        for arrival in arrivals(&radios.links, signal) {
+            if connects(&self.sides, arrival) && self.channel.begin(arrival) {
+                mac.sense_start(&mut radios.timers, now, arrival.node);
+            }
+        }
+        true
+    }
+
+    /// Ends the signal of `owner` on time, and charges its receivers.
+    pub fn finish(
+        &mut self,
+        radios: &mut Radios,
+        mac: &mut impl Listener,
+        owner: NodeId,
+    ) -> Signal {
+        let signal = self.signals[owner.index()].take().expect("only a signal on the air ends");
+        let (now, price) = (signal.end, radios.price_reception(&signal));
+        let mut addressee_is_linked = signal.to.is_none();
+        self.receptions.clear();
+        mac.sense_end(&mut radios.timers, now, signal.from, false);
+        for link in radios.links.leaving(signal.from) {
+            let node = radios.links.receiver(link);
+            let arrival = Arrival { signal: &signal, links: &radios.links, link, node };
+            let is_addressee = signal.is_for(node);
+            let (mut outcome, mut quality) = (Err(DropReason::Partitioned), 0);
+            if connects(&self.sides, arrival) {
+                outcome = self.decode(&radios.each[node.index()], arrival, mac.collisions());
+                if outcome.is_ok() {
+                    mac.decoded(node, &signal);
+                    quality = if is_addressee { self.channel.quality(arrival) } else { 0 };
+                }
+                if self.channel.end(arrival) {
+                    let garbled = outcome.is_err_and(was_listening);
+                    mac.sense_end(&mut radios.timers, now, node, garbled);
+                }
+            }
+            let cost = if is_addressee { price.addressee } else { price.bystander };
+            if let Some(cost) = cost
+                && outcome.err().is_none_or(was_listening)
+                && !radios.pay_for(now, node, &signal, cost)
+            {
+                outcome = Err(DropReason::ReceiverOff);
+            }
+            if is_addressee {
+                addressee_is_linked = true;
+                match outcome {
+                    Ok(()) => self.receptions.push((node, quality)),
+                    Err(reason) => radios.counters.count_drops(reason, 1),
+                }
+            }
+        }
+        self.forget_rejoined(owner);
+        radios.counters.count_drops(DropReason::OutOfRange, u64::from(!addressee_is_linked));
+        signal
+    }
+
+    /// The nodes that the signal finished last was meant for and that got it, and the link quality
+    /// that each reports.
+    pub fn receptions(&self) -> &[(NodeId, u8)] {
+        &self.receptions
+    }
+
+    /// Ends the signals that `node` is sending early, and returns them. Nobody receives them or
+    /// pays for them.
+    pub fn cut(
+        &mut self,
+        radios: &mut Radios,
+        mac: &mut impl Listener,
+        now: Time,
+        node: NodeId,
+    ) -> Vec<Signal> {
+        if radios.each[node.index()].sending_until < now {
+            return Vec::new();
+        }
+        let take_own = |slot: &mut Option<Signal>| slot.take_if(|signal| signal.from == node);
+        let cut: Vec<Signal> = self.signals.iter_mut().filter_map(take_own).collect();
+        for signal in &cut {
+            mac.sense_end(&mut radios.timers, now, node, false);
+            for arrival in arrivals(&radios.links, signal) {
+                if connects(&self.sides, arrival) && self.channel.end(arrival) {
+                    mac.sense_end(&mut radios.timers, now, arrival.node, true);
+                }
+            }
+            self.forget_rejoined(signal.owner);
+        }
+        cut
+    }
+
+    /// Changes the sides. A signal on the air leaves the nodes that it no longer reaches, and comes
+    /// to the others too late to be decoded.
+    pub fn set_partition(
+        &mut self,
+        radios: &mut Radios,
+        mac: &mut impl Listener,
+        now: Time,
+        sides: Vec<bool>,
+    ) {
+        let before = std::mem::replace(&mut self.sides, sides);
+        let on_air = self.signals.iter().flatten();
+        let (joined, parted): (Vec<_>, Vec<_>) = on_air
+            .flat_map(|signal| arrivals(&radios.links, signal))
+            .filter(|&arrival| connects(&before, arrival) != connects(&self.sides, arrival))
+            .partition(|&arrival| connects(&self.sides, arrival));
+        for arrival in parted {
+            if self.channel.end(arrival) {
+                mac.sense_end(&mut radios.timers, now, arrival.node, true);
+            }
+        }
+        for arrival in joined {
+            if self.channel.begin(arrival) {
+                mac.sense_start(&mut radios.timers, now, arrival.node);
+            }
+            self.rejoined.push((arrival.signal.owner, arrival.node));
+        }
+    }
+
+    fn forget_rejoined(&mut self, owner: NodeId) {
+        self.rejoined.retain(|&(other, _)| other != owner);
+    }
+
+    #[inline]
+    fn decode(
+        &mut self,
+        receiver: &Radio,
+        arrival: Arrival,
+        collisions: bool,
+    ) -> Result<(), DropReason> {
+        let Signal { owner, start, .. } = *arrival.signal;
+        if !self.rejoined.is_empty() && self.rejoined.contains(&(owner, arrival.node)) {
+            return Err(DropReason::Partitioned);
+        }
+        let was_deaf = receiver.deaf_until > start;
+        if was_deaf && receiver.on_since > start {
+            return Err(DropReason::ReceiverOff);
+        }
+        if collisions && receiver.sending_until > start {
+            return Err(DropReason::HalfDuplex);
+        }
+        if was_deaf {
+            return Err(DropReason::Jammed);
+        }
+        self.channel.decode(arrival, collisions)
+    }
+}
+
+#[inline]
+fn arrivals<'a>(links: &'a Links, signal: &'a Signal) -> impl Iterator<Item = Arrival<'a>> {
+    let arrival = move |link| Arrival { signal, links, link, node: links.receiver(link) };
+    links.leaving(signal.from).map(arrival)
+}
+
+/// Whether sender and receiver are on the same side.
+#[inline]
+fn connects(sides: &[bool], arrival: Arrival) -> bool {
+    sides.is_empty() || sides[arrival.signal.from.index()] == sides[arrival.node.index()]
+}
+
+/// Whether a receiver that failed for `reason` had its receiver running on the frame.
+#[inline]
+fn was_listening(reason: DropReason) -> bool {
+    matches!(reason, DropReason::Collision | DropReason::Loss | DropReason::Jammed)
+}

@@ -1,0 +1,100 @@
+//! The first-order radio model: a cost for each bit, which for the sender grows with distance.
+
+use motecache_units::{Energy, Invalid};
+use serde::{Deserialize, Serialize};
+
+use super::{EnergyModel, ReceiveCost};
+use crate::Links;
+use crate::signal::Signal;
+
+/// The `[energy.first-order]` table.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct FirstOrderSettings {
+    /// The cost of running the transmitter or the receiver.
+    pub electronics_nj_per_bit: f64,
+    /// The amplifier's cost below the crossover distance.
+    pub free_space_pj_per_bit_m2: f64,
+    /// The amplifier's cost from the crossover distance on. Zero keeps the d² term everywhere.
+    pub multipath_pj_per_bit_m4: f64,
+    /// The cost of merging readings.
+    pub aggregation_nj_per_bit: f64,
+    /// What a node draws whenever it is on, on top of all other costs.
+    pub idle_mw: f64,
+    /// Whether neighbours pay to receive unicast frames and acknowledgements meant for others.
+    pub overhearing: bool,
+    /// Whether unicast frames and acknowledgements pay for the receiver's distance, not the range.
+    pub power_control: bool,
+}
+
+impl Default for FirstOrderSettings {
+    fn default() -> Self {
+        Self {
+            electronics_nj_per_bit: 50.0,
+            free_space_pj_per_bit_m2: 10.0,
+            multipath_pj_per_bit_m4: 0.0013,
+            aggregation_nj_per_bit: 5.0,
+            idle_mw: 0.0,
+            overhearing: false,
+            power_control: true,
+        }
+    }
+}
+
+impl FirstOrderSettings {
+    pub(super) fn validate(&self) -> Result<(), Invalid> {
+        [
+            ("electronics_nj_per_bit", self.electronics_nj_per_bit),
+            ("free_space_pj_per_bit_m2", self.free_space_pj_per_bit_m2),
+            ("multipath_pj_per_bit_m4", self.multipath_pj_per_bit_m4),
+            ("aggregation_nj_per_bit", self.aggregation_nj_per_bit),
+            ("idle_mw", self.idle_mw),
+        ]
+        .into_iter()
+        .try_for_each(|(key, value)| Invalid::unless_within(key, value, 0.0..=1e6))
+    }
+
+    /// ε_fs·d² below d₀ = √(ε_fs/ε_mp) and ε_mp·d⁴ from there on. The two cross at d₀, so this is
+    /// the larger of them.
+    fn amplifier_pj_per_bit(&self, distance_m: f64) -> f64 {
+        let squared = distance_m * distance_m;
+        let multipath = self.multipath_pj_per_bit_m4 * squared * squared;
+        (self.free_space_pj_per_bit_m2 * squared).max(multipath)
+    }
+
+    fn distance_paid_m(&self, signal: &Signal, links: &Links) -> f64 {
+        match signal.to.filter(|_| self.power_control) {
+            Some(to) if signal.is_ack() || links.reaches(signal.from, to) => {
+                links.distance_m(signal.from, to)
+            }
+            _ => links.range_m(),
+        }
+    }
+}
+
+impl EnergyModel for FirstOrderSettings {
+    /// E_tx = k·E_elec + k·ε·dⁿ.
+    fn transmit(&self, signal: &Signal, links: &Links) -> Energy {
+        let amplifier = self.amplifier_pj_per_bit(self.distance_paid_m(signal, links));
+        cost(signal.bits, self.electronics_nj_per_bit * 1e3 + amplifier)
+    }
+
+    /// E_rx = k·E_elec.
+    fn receive(&self, signal: &Signal) -> ReceiveCost {
+        let addressee = Some(cost(signal.bits, self.electronics_nj_per_bit * 1e3));
+        ReceiveCost { addressee, bystander: addressee.filter(|_| self.overhearing) }
+    }
+
+    /// E_agg = k·E_DA.
+    fn aggregate(&self, bits: u64) -> Energy {
+        cost(bits, self.aggregation_nj_per_bit * 1e3)
+    }
+
+    fn idle_mw(&self) -> f64 {
+        self.idle_mw
+    }
+}
+
+fn cost(bits: u64, pj_per_bit: f64) -> Energy {
+    Energy::from_picojoules((bits as f64 * pj_per_bit + 0.5) as u64)
+}

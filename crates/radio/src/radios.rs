@@ -1,0 +1,157 @@
+//! What every node has under any medium access: a switch, a battery, a timer and its links.
+
+use std::collections::VecDeque;
+
+use motecache_units::{Energy, NodeId, Time, Traffic};
+
+use crate::batteries::Batteries;
+use crate::energy::{EnergyModel, ReceiveCost};
+use crate::signal::Signal;
+use crate::timers::Timers;
+use crate::{Account, Counters, EnergySettings, Links};
+
+/// Whether, and since when, one radio can receive.
+#[derive(Debug, Clone, Default)]
+pub(crate) struct Radio {
+    /// `NEVER` while the node is off.
+    pub on_since: Time,
+    /// When the node was last off or jammed; `NEVER` while it is.
+    pub deaf_until: Time,
+    /// The end of the node's latest transmission.
+    pub sending_until: Time,
+    /// How many jams cover the node.
+    jams: u32,
+    exhausted: bool,
+}
+
+impl Radio {
+    fn update_deafness(&mut self, now: Time) {
+        let hears = self.on_since < Time::NEVER && self.jams == 0;
+        self.deaf_until = if hears { now } else { Time::NEVER };
+    }
+}
+
+#[derive(Debug)]
+pub(crate) struct Radios {
+    pub each: Vec<Radio>,
+    pub links: Links,
+    /// When medium access next acts for each node.
+    pub timers: Timers,
+    pub counters: Counters,
+    pub batteries: Batteries,
+    /// Nodes that have gone off, of which medium access has yet to be told.
+    pub gone_off: VecDeque<NodeId>,
+    /// Deaths that have yet to be reported.
+    pub exhausted: VecDeque<(Time, NodeId)>,
+    model: Box<dyn EnergyModel>,
+    free_traffic: Vec<Traffic>,
+}
+
+impl Radios {
+    pub fn new(energy: &EnergySettings, links: Links, mains: &[bool]) -> Self {
+        let (nodes, model) = (mains.len(), energy.build_model());
+        Self {
+            each: vec![Radio::default(); nodes],
+            links,
+            timers: Timers::new(nodes),
+            counters: Counters::new(nodes),
+            batteries: Batteries::new(
+                Energy::from_joules(energy.initial_j),
+                model.idle_mw(),
+                mains,
+            ),
+            gone_off: VecDeque::new(),
+            exhausted: VecDeque::new(),
+            model,
+            free_traffic: energy.free_traffic.clone(),
+        }
+    }
+
+    #[inline]
+    pub fn on_since(&self, node: NodeId) -> Time {
+        self.each[node.index()].on_since
+    }
+
+    #[inline]
+    pub fn is_on(&self, node: NodeId) -> bool {
+        self.on_since(node) < Time::NEVER
+    }
+
+    /// False if the node was on already, or its battery is empty.
+    pub fn switch_on(&mut self, now: Time, node: NodeId) -> bool {
+        if self.is_on(node) || self.each[node.index()].exhausted {
+            return false;
+        }
+        let radio = &mut self.each[node.index()];
+        (radio.on_since, radio.sending_until) = (now, Time::ZERO);
+        radio.update_deafness(now);
+        self.batteries.start_idling(now, node);
+        true
+    }
+
+    pub fn switch_off(&mut self, now: Time, node: NodeId) {
+        if self.is_on(node) {
+            let radio = &mut self.each[node.index()];
+            radio.on_since = Time::NEVER;
+            radio.update_deafness(now);
+            self.batteries.stop_idling(now, node);
+            self.gone_off.push_back(node);
+        }
+    }
+
+    /// Switches `node` off for good.
+    pub fn exhaust(&mut self, now: Time, node: NodeId) {
+        self.switch_off(now, node);
+        if !std::mem::replace(&mut self.each[node.index()].exhausted, true) {
+            self.exhausted.push_back((now, node));
+        }
+    }
+
+    pub fn set_jammed(&mut self, now: Time, node: NodeId, jammed: bool) {
+        let radio = &mut self.each[node.index()];
+        if jammed || radio.jams > 0 {
+            radio.jams = if jammed { radio.jams + 1 } else { radio.jams - 1 };
+            radio.update_deafness(now);
+        }
+    }
+
+    /// Charges the sender of `signal` and counts it. False if that emptied the battery instead.
+    pub fn transmit(&mut self, signal: &Signal) -> bool {
+        let Signal { from, start, end, .. } = *signal;
+        if !self.is_free(signal)
+            && !self.pay_for(start, from, signal, self.model.transmit(signal, &self.links))
+        {
+            return false;
+        }
+        self.counters.count_transmission(from);
+        let radio = &mut self.each[from.index()];
+        radio.sending_until = radio.sending_until.max(end);
+        true
+    }
+
+    pub fn price_reception(&self, signal: &Signal) -> ReceiveCost {
+        if self.is_free(signal) { ReceiveCost::default() } else { self.model.receive(signal) }
+    }
+
+    pub fn aggregate(&mut self, now: Time, node: NodeId, bits: u64) {
+        self.pay(now, node, Account::Aggregation, self.model.aggregate(bits));
+    }
+
+    /// False if that emptied the battery, which switches the node off.
+    pub fn pay(&mut self, now: Time, node: NodeId, account: Account, cost: Energy) -> bool {
+        let survives = self.batteries.spend(now, node, account, cost);
+        if !survives {
+            self.exhaust(now, node);
+        }
+        survives
+    }
+
+    #[inline]
+    pub fn pay_for(&mut self, now: Time, node: NodeId, signal: &Signal, cost: Energy) -> bool {
+        self.pay(now, node, Account::Traffic(signal.traffic), cost)
+    }
+
+    fn is_free(&self, signal: &Signal) -> bool {
+        self.free_traffic.contains(&signal.traffic)
+    }
+}
