@@ -13,6 +13,7 @@ const LAYERS: &[Layer] = &[
     Layer { key: "radio.mac", tables: Some(&["dcf"]) },
     Layer { key: "energy.model", tables: Some(&["first-order"]) },
     Layer { key: "routing.kind", tables: None },
+    Layer { key: "cache.policy", tables: None },
 ];
 
 /// The keys that format 1 has one table further out, by the table that holds them now.

@@ -140,8 +140,8 @@ impl Plan {
             stack: self.stack.clone(),
             protocol: scenario.protocol.clone(),
             protocol_settings: scenario.protocols[&scenario.protocol].to_string(),
-            policy: motecache_stack::NATIVE_POLICY.to_owned(),
-            policy_settings: String::new(),
+            policy: scenario.cache.policy.clone(),
+            policy_settings: scenario.cache.policy_settings(),
         };
         let serves_files = self.field.nodes()[node.index()].role == Role::Datacenter;
         let files = (0..).map(ItemId).zip(self.files.iter().take_while(|_| serves_files));

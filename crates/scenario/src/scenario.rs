@@ -36,7 +36,7 @@ pub struct Scenario {
     pub beacons: BeaconSettings,
     /// Fragmentation and recovery.
     pub transport: TransportSettings,
-    /// Cache sizes.
+    /// Cache sizes and eviction.
     pub cache: CacheSettings,
     /// What there is to ask for.
     pub items: ItemSettings,
@@ -119,7 +119,9 @@ impl Scenario {
         for (place, fault) in self.faults.iter().enumerate() {
             fault.validate().map_err(|invalid| invalid.in_table(&format!("faults[{place}]")))?;
         }
-        self.check_pairing(find(registry, "protocol", &self.protocol)?, registry)?;
+        let protocol = find(registry, "protocol", &self.protocol)?;
+        self.check_pairing(protocol, registry)?;
+        self.cache.complete(protocol, registry).map_err(|invalid| invalid.in_table("cache"))?;
         self.check_files_are_used()?;
         self.protocols.entry(self.protocol.clone()).or_insert(Value::Object(Default::default()));
         for (name, settings) in &mut self.protocols {
@@ -138,11 +140,18 @@ impl Scenario {
     /// A setting of an implementation that is not in use is kept, and the user is told.
     pub(crate) fn note_unused_keys(
         &mut self,
-        _registry: &Implementations,
+        registry: &Implementations,
         is_deliberate: impl Fn(&str) -> bool,
     ) {
         // The tables of registered implementations get their defaults here.
-        let defaults = Self::default();
+        let defaults =
+            Self { cache: CacheSettings::with_every_policy(registry), ..Self::default() };
+        if let Some(protocol) = registry.get(&self.protocol) {
+            let settings = &self.protocols[&self.protocol];
+            let overridden =
+                self.cache.notices_of_overridden_keys(protocol, settings, &is_deliberate);
+            self.notices.extend(overridden);
+        }
         let json = |scenario: &Self| serde_json::to_value(scenario).unwrap_or_default();
         let notices = layers::notices_of_unused_keys(&json(self), &json(&defaults), is_deliberate);
         self.notices.extend(notices);
@@ -209,7 +218,7 @@ fn find<'a>(
 }
 
 /// TOML has no null: a setting without a value is left out.
-fn drop_nulls(value: &mut Value) {
+pub(crate) fn drop_nulls(value: &mut Value) {
     if let Value::Object(table) = value {
         table.retain(|_, value| !value.is_null());
         table.values_mut().for_each(drop_nulls);

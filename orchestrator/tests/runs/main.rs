@@ -2,6 +2,7 @@
 
 mod command;
 mod digests;
+mod eviction;
 mod faults;
 mod inputs;
 mod invariants;

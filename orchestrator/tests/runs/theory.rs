@@ -5,41 +5,10 @@ use motecache_protocol::machine::{Answer, Record};
 use crate::support::{Desk, small, watch};
 
 /// A sensor `distance_m` from its data center.
-fn pair(desk: &Desk, distance_m: f64) -> String {
+pub fn pair(desk: &Desk, distance_m: f64) -> String {
     let layout =
         desk.write("pair.csv", format!("id,role,x,y\ns,sensor,0,0\nd,datacenter,{distance_m},0\n"));
     format!("topology.layout = '{layout}'\nradio.range_m = 120\n")
-}
-
-/// Che, Tung and Wang (2002): an item is cached if it was asked for within the time T that it
-/// takes to ask for `capacity` different ones.
-fn che_hit_ratio(items: u32, theta: f64, capacity: f64) -> f64 {
-    let weights: Vec<f64> = (1..=items).map(|rank| f64::from(rank).powf(-theta)).collect();
-    let total: f64 = weights.iter().sum();
-    let cached = |weight: f64, t: f64| 1.0 - (-weight / total * t).exp();
-    let (mut low, mut high) = (0.0, 1e6);
-    for _ in 0..60 {
-        let t = (low + high) / 2.0;
-        let occupancy: f64 = weights.iter().map(|&weight| cached(weight, t)).sum();
-        *(if occupancy < capacity { &mut low } else { &mut high }) = t;
-    }
-    weights.iter().map(|&weight| weight / total * cached(weight, low)).sum()
-}
-
-#[test]
-fn the_hit_ratio_of_simple_matches_ches_approximation() {
-    let desk = Desk::new();
-    let scenario = pair(&desk, 10.0)
-        + "protocol = 'simple'\nitems = { count = 200, min_bytes = 10, max_bytes = 10, ttl_s = 1e7 }\n\
-           workload = { requests_per_node = 20000, interval_s = 0.01 }";
-    for (theta, capacity) in [(0.8, 20), (1.2, 8)] {
-        let settings = [format!("workload.zipf={theta}"), format!("cache.bytes={}", capacity * 10)];
-        let summary = watch(&scenario, &[&settings[0], &settings[1]]).0.summary;
-        let measured = summary.hits.local as f64 / summary.requests.completed as f64;
-        let expected = che_hit_ratio(200, theta, capacity.into());
-        assert!((measured - expected).abs() < 0.012, "θ {theta}: {measured} against {expected}");
-        assert!((summary.byte_hit_ratio - measured).abs() < 1e-12);
-    }
 }
 
 #[test]

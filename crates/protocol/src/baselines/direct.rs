@@ -3,7 +3,7 @@
 use motecache_units::{ItemId, Traffic};
 use serde::{Deserialize, Serialize};
 
-use crate::{CachedItem, Context, Hit, LruCache, NoSettings, NodeInfo, Parcel, Protocol};
+use crate::{Cache, CachedItem, Context, Hit, NoSettings, NodeInfo, Parcel, Protocol};
 
 /// Caches nothing.
 pub(crate) type NoCache = Direct<false>;
@@ -11,7 +11,7 @@ pub(crate) type NoCache = Direct<false>;
 pub(crate) type Simple = Direct<true>;
 
 pub(crate) struct Direct<const KEEPS: bool> {
-    cache: LruCache,
+    cache: Cache,
 }
 
 #[derive(Debug, Serialize, Deserialize)]
@@ -36,19 +36,20 @@ impl<const KEEPS: bool> Protocol for Direct<KEEPS> {
     } else {
         "no caching: every request goes to the source"
     };
+    const FOLLOWS_POLICY: bool = true;
 
     type Settings = NoSettings;
     type Message = Message;
     type Timer = ();
 
     fn new(_: &NoSettings, node: &NodeInfo) -> Self {
-        Self { cache: LruCache::new(node.cache_bytes) }
+        Self { cache: Cache::new(node) }
     }
 
     fn on_request(&mut self, cx: &mut Context<'_, Self>, id: ItemId, _attempt: u32) {
-        match self.cache.get(id, cx.now()) {
-            Some(item) => {
-                cx.deliver(&item, Hit::Local, cx.id());
+        match self.cache.lookup(id, cx.now()) {
+            Some((item, ())) => {
+                cx.deliver(item, Hit::Local, cx.id());
             }
             None => cx.send(cx.source_of(id), &Message::Request(id)),
         }
@@ -63,7 +64,7 @@ impl<const KEEPS: bool> Protocol for Direct<KEEPS> {
             }
             (Message::Reply, Some(item)) => {
                 if cx.deliver(&item, Hit::Global, parcel.from) && KEEPS {
-                    for _ in self.cache.insert(item, cx.now()) {
+                    for _ in self.cache.insert(item, (), cx.now()) {
                         cx.count("evictions");
                     }
                 }

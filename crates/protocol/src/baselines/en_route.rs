@@ -5,8 +5,8 @@ use std::collections::{BTreeMap, VecDeque};
 use motecache_units::{ItemId, NodeId, Time, Traffic};
 use serde::{Deserialize, Serialize};
 
+use super::replacement::ForwarderCache;
 use super::rules::{Keep, Rule, Sighting, hops_saved};
-use super::shelf::Shelf;
 use crate::{CachedItem, Context, Hit, Item, NodeInfo, Parcel, Passing, Protocol, Watch};
 
 #[derive(Debug, Serialize, Deserialize)]
@@ -83,7 +83,7 @@ impl Traces {
 
 pub(super) struct EnRoute<R> {
     rule: R,
-    cache: Shelf,
+    cache: ForwarderCache,
     traces: Traces,
     items_seen: u64,
     bytes_seen: u64,
@@ -102,7 +102,7 @@ impl<R: Rule> EnRoute<R> {
     /// Answers `requester` if this node is the source of the item or has a valid copy.
     fn serve(&mut self, cx: &mut Context<'_, Self>, requester: NodeId, id: ItemId) -> bool {
         let original = cx.own_item(id).map(|item| (item, Hit::Global));
-        let found = original.or_else(|| Some((self.cache.get(id, cx.now())?, Hit::Remote)));
+        let found = original.or_else(|| Some((self.cache.lookup(id, cx.now())?, Hit::Remote)));
         let Some((item, hit)) = found else { return false };
         cx.send_item(requester, &Message::Reply(hit), &item);
         true
@@ -113,11 +113,13 @@ impl<R: Rule> EnRoute<R> {
         self.bytes_seen += u64::from(item.size());
     }
 
-    fn store(&mut self, cx: &mut Context<'_, Self>, item: Item) {
-        let requests = self.traces.entry(item.id).requests;
-        for _ in 0..self.cache.insert(item, requests, cx.now()) {
-            cx.count("evictions");
+    fn store(&mut self, cx: &mut Context<'_, Self>, item: Item, is_passing: bool) {
+        let (id, requests) = (item.id, self.traces.entry(item.id).requests);
+        let evicted = self.cache.insert(item, requests, cx.now());
+        if is_passing && self.cache.holds(id, cx.now()) {
+            cx.count("items_cached_in_passing");
         }
+        (0..evicted).for_each(|_| cx.count("evictions"));
     }
 
     fn intercept(
@@ -157,6 +159,8 @@ impl<R: Rule> Protocol for EnRoute<R> {
     const NAME: &'static str = R::NAME;
     const SUMMARY: &'static str = R::SUMMARY;
     const WATCH: Watch = Watch::Everything;
+    const FOLLOWS_POLICY: bool = true;
+    const NATIVE_EVICTION_KEYS: &'static [&'static str] = &["eviction"];
 
     type Settings = R;
     type Message = Message;
@@ -167,7 +171,7 @@ impl<R: Rule> Protocol for EnRoute<R> {
         let most = entries as usize;
         Self {
             rule: rule.clone(),
-            cache: Shelf::new(node.cache_bytes, eviction),
+            cache: ForwarderCache::new(node, eviction),
             traces: Traces { by_item: BTreeMap::new(), order: VecDeque::new(), most },
             items_seen: 0,
             bytes_seen: 0,
@@ -178,7 +182,11 @@ impl<R: Rule> Protocol for EnRoute<R> {
         if attempt == 0 {
             self.traces.count_request(id, cx.id());
         }
-        if self.cache.get(id, cx.now()).is_some_and(|item| cx.deliver(&item, Hit::Local, cx.id())) {
+        if self
+            .cache
+            .lookup(id, cx.now())
+            .is_some_and(|item| cx.deliver(&item, Hit::Local, cx.id()))
+        {
             return;
         }
         // Either a path or the way to the source has failed, so retries take them in turn.
@@ -208,7 +216,7 @@ impl<R: Rule> Protocol for EnRoute<R> {
             (Message::Reply(hit), Some(item)) => {
                 if cx.deliver(&item, hit, parcel.from) {
                     self.note_size(&item);
-                    self.store(cx, item);
+                    self.store(cx, item, false);
                 }
             }
             (Message::Reply(_), None) => {}
@@ -247,8 +255,7 @@ impl<R: Rule> Protocol for EnRoute<R> {
         };
         match self.rule.keep(&sighting) {
             Keep::Data if self.cache.is_worth_room(&item, sighting.requests, cx.now()) => {
-                cx.count("items_cached_in_passing");
-                self.store(cx, item);
+                self.store(cx, item, true);
             }
             Keep::Path => self.keep_path(cx, &item, requester),
             Keep::Data | Keep::Nothing => {}

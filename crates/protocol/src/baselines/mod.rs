@@ -2,8 +2,8 @@
 
 mod direct;
 mod en_route;
+mod replacement;
 mod rules;
-mod shelf;
 #[cfg(test)]
 mod tests;
 

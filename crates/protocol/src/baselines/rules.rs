@@ -4,7 +4,7 @@
 use motecache_units::{Invalid, Span};
 use serde::{Deserialize, Serialize};
 
-use super::shelf::Eviction;
+use super::replacement::Eviction;
 use crate::Settings;
 
 const TABLE_ENTRIES: u32 = 8192;

@@ -2,10 +2,10 @@ use motecache_units::{ItemId, Span};
 
 use super::Simple;
 use super::en_route::EnRoute;
+use super::replacement::Eviction;
 use super::rules::{CacheData, CachePath, Hybrid, Keep, Rule, Sighting, hops_saved};
-use super::shelf::Eviction;
-use crate::Hit;
 use crate::testnet::{Blueprint, TestNet};
+use crate::{Hit, Lru, NoSettings};
 
 /// The source is 0. Node 3 is three hops from it, and forwards for 4 and for 5, which forwards
 /// for 6.
@@ -185,4 +185,15 @@ fn simple_serves_its_own_copy_until_it_expires() {
     assert_eq!(net.fetch(2, 7), Some((Hit::Global, 0)));
     net.run_for(50.0);
     assert_eq!(net.fetch(1, 7), Some((Hit::Global, 0)));
+}
+
+#[test]
+fn under_a_policy_a_passing_item_is_not_weighed_against_those_cached() {
+    let lru = Blueprint::linked(FORK).each(|setup| setup.set_policy::<Lru>(&NoSettings {}));
+    let mut net = lru.boot::<EnRoute<Hybrid>>(Hybrid::default);
+    net.world().item_bytes = 10_000;
+    for (node, item) in [(3, 1), (3, 1), (4, 2)] {
+        net.fetch(node, item);
+    }
+    assert_eq!(net.cached(3), ["2"]);
 }

@@ -3,6 +3,7 @@
 use motecache_units::{ItemId, NodeId, Span, Time};
 
 use super::message::{Index, Message, Victim};
+use super::replacement::costliest;
 use super::table::Resources;
 use super::{Cx, Mediated, Variant};
 use crate::Item;
@@ -25,6 +26,10 @@ impl Notes {
         Self { hosted, latency_s, accesses: [now; MOST_ACCESSES], access_count: 1 }
     }
 
+    pub fn is_own(&self) -> bool {
+        !self.hosted
+    }
+
     fn record_access(&mut self, now: Time, k: u8) {
         self.accesses.rotate_right(1);
         self.accesses[0] = now;
@@ -40,14 +45,14 @@ impl Notes {
 impl<V: Variant> Mediated<V> {
     /// The valid copy of `id`, for this node or another.
     pub(super) fn access(&mut self, id: ItemId, now: Time) -> Option<Item> {
-        let (item, notes) = self.cache.get_mut(id, now)?;
+        let (item, notes) = self.cache.lookup(id, now)?;
         notes.record_access(now, self.settings.k);
         Some(item.clone())
     }
 
     /// A local hit makes a hosted item this node's own.
     pub(super) fn claim(&mut self, cx: &mut Cx<V>, item: &Item) {
-        if let Some((_, notes)) = self.cache.get_mut(item.id, cx.now()) {
+        if let Some(notes) = self.cache.notes_mut(item.id, cx.now()) {
             notes.hosted = false;
         }
         if self.settings.announce_local_hits {
@@ -60,13 +65,16 @@ impl<V: Variant> Mediated<V> {
         if u64::from(item.size()) > self.cache.capacity() {
             return;
         }
-        self.cache.remove(item.id);
-        self.victims.remove(&item.id);
-        let (purged, victims) = self.make_room(cx, item.size().into());
-        let cached = Some((item.id, item.expires));
-        let notes = Notes::new(false, self.variant.latency_s(item.id, latency), cx.now());
-        self.cache.insert(item, notes);
-        self.announce(cx, cached, purged, victims);
+        let (id, now) = (item.id, cx.now());
+        self.victims.remove(&id);
+        let notes = Notes::new(false, self.variant.latency_s(id, latency), now);
+        let evicted = self.cache.insert_by(item, notes, now, |store| costliest::<V>(store, now));
+        let cached = self.cache.get(id, now).map(|(item, _)| (id, item.expires));
+        // A policy may have refused the item.
+        if cached.is_some() || !evicted.is_empty() {
+            let (purged, victims) = self.dispose_of(cx, evicted);
+            self.announce(cx, cached, purged, victims);
+        }
     }
 
     /// Step 4 of replacement. A host evicts nothing for a guest, so no hand-over sets off another.
@@ -76,7 +84,7 @@ impl<V: Variant> Mediated<V> {
         let cached = Some((item.id, item.expires));
         let notes = Notes::new(true, self.variant.latency_s(item.id, None), now);
         let is_wanted = item.is_valid(now) && self.cache.get(item.id, now).is_none();
-        if is_wanted && self.cache.insert(item, notes) {
+        if is_wanted && self.cache.insert_if_room(item, notes, now) {
             cx.count("items_hosted");
             self.announce(cx, cached, Vec::new(), Vec::new());
         } else {

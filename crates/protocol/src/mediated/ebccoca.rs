@@ -90,6 +90,7 @@ impl Variant for Ebccoca {
     const NAME: &'static str = "ebccoca";
     const SUMMARY: &'static str = "like nicoca, with mediators chosen by battery level as well";
     const BEACONS: Beacons = Beacons::TwoHopWithEnergy;
+    const COST_KEYS: &'static [&'static str] = &["k", "latency_smoothing"];
     type Settings = Settings;
 
     fn new(settings: &Settings) -> (Self, nicoca::Settings) {

@@ -22,7 +22,7 @@ use std::collections::BTreeMap;
 use motecache_units::{ItemId, NodeId, Span};
 
 use crate::{
-    Beacons, CachedItem, Context, NodeInfo, Parcel, Passing, Protocol, Registry, Store, Watch,
+    Beacons, Cache, CachedItem, Context, NodeInfo, Parcel, Passing, Protocol, Registry, Watch,
 };
 use message::Message;
 use view::View;
@@ -41,6 +41,8 @@ trait Variant: Sized + Send + 'static {
     const NAME: &'static str;
     const SUMMARY: &'static str;
     const BEACONS: Beacons;
+    /// The settings that only [`Variant::cost`] depends on.
+    const COST_KEYS: &'static [&'static str];
     type Settings: crate::Settings;
 
     /// Also returns the settings that all variants have.
@@ -81,7 +83,7 @@ struct Mediated<V> {
     variant: V,
     settings: nicoca::Settings,
     office: election::Office,
-    cache: Store<admission::Notes>,
+    cache: Cache<admission::Notes>,
     table: table::ProximityTable,
     fetches: BTreeMap<ItemId, discovery::Fetch>,
     /// Evicted items that wait for the mediators' advice.
@@ -110,6 +112,8 @@ impl<V: Variant> Protocol for Mediated<V> {
     const SUMMARY: &'static str = V::SUMMARY;
     const BEACONS: Beacons = V::BEACONS;
     const WATCH: Watch = Watch::Messages;
+    const FOLLOWS_POLICY: bool = true;
+    const NATIVE_EVICTION_KEYS: &'static [&'static str] = V::COST_KEYS;
 
     type Settings = V::Settings;
     type Message = Message;
@@ -120,7 +124,7 @@ impl<V: Variant> Protocol for Mediated<V> {
         Self {
             variant,
             office: election::Office::default(),
-            cache: Store::new(node.cache_bytes),
+            cache: Cache::new(node).sparing(admission::Notes::is_own),
             table: table::ProximityTable::new(settings.table_entries as usize),
             fetches: BTreeMap::new(),
             victims: BTreeMap::new(),

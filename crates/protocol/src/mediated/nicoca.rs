@@ -51,6 +51,7 @@ impl Variant for Nicoca {
     const NAME: &'static str = "nicoca";
     const SUMMARY: &'static str = "central nodes index their neighbours' caches and steer requests";
     const BEACONS: Beacons = Beacons::TwoHop;
+    const COST_KEYS: &'static [&'static str] = &["k"];
     type Settings = Settings;
 
     fn new(settings: &Settings) -> (Self, Settings) {

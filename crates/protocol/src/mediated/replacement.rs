@@ -1,4 +1,4 @@
-//! Making room in a full cache, and finding the victims a new home (section 1.3.4).
+//! Choosing the victims in a full cache, and finding them a new home (section 1.3.4).
 
 use motecache_units::{ItemId, NodeId, Time};
 
@@ -6,7 +6,7 @@ use super::admission::Notes;
 use super::message::{Candidate, Fate, Message, Victim, strongest};
 use super::table::Resources;
 use super::{Cx, Mediated, Timer, Variant};
-use crate::Item;
+use crate::{Item, Store};
 
 /// The most victims that wait for advice at one node. Any more are purged.
 const MOST_VICTIMS: usize = 16;
@@ -42,34 +42,33 @@ pub(super) struct Departure {
     host: Option<Candidate>,
 }
 
+/// Steps 1 and 2: hosted items go before own ones, and of those the one with the largest cost.
+pub(super) fn costliest<V: Variant>(store: &Store<Notes>, now: Time) -> Option<ItemId> {
+    let rank = |(item, notes): (&Item, &Notes)| {
+        (!notes.is_own(), V::cost(&Usage::of(item, notes, now)), item.id)
+    };
+    let worst = store.iter().map(rank).max_by(|a, b| a.0.cmp(&b.0).then(a.1.total_cmp(&b.1)));
+    worst.map(|(_, _, id)| id)
+}
+
 impl<V: Variant> Mediated<V> {
-    /// Frees `bytes`. Returns the items gone for good, and those that the mediators are to place.
-    pub(super) fn make_room(&mut self, cx: &mut Cx<V>, bytes: u64) -> (Vec<ItemId>, Vec<Victim>) {
-        self.cache.remove_expired(cx.now());
+    /// Returns the `evicted` items that are gone for good, and those that the mediators are to place.
+    pub(super) fn dispose_of(
+        &mut self,
+        cx: &mut Cx<V>,
+        evicted: Vec<(Item, Notes)>,
+    ) -> (Vec<ItemId>, Vec<Victim>) {
         let (mut purged, mut victims) = (Vec::new(), Vec::new());
-        while self.cache.free() < bytes
-            && let Some((item, notes)) =
-                self.costliest(cx.now()).and_then(|id| self.cache.remove(id))
-        {
+        for (item, notes) in evicted {
             cx.count("evictions");
             let victim = Victim { item: item.id, bytes: item.size() };
-            if !notes.hosted && self.see_off(cx, item, victim) {
+            if notes.is_own() && self.see_off(cx, item, victim) {
                 victims.push(victim);
             } else {
                 purged.push(victim.item);
             }
         }
         (purged, victims)
-    }
-
-    /// Steps 1 and 2: hosted items go before own ones, and of those the one with the largest cost.
-    fn costliest(&self, now: Time) -> Option<ItemId> {
-        let rank = |(item, notes): (&Item, &Notes)| {
-            (notes.hosted, V::cost(&Usage::of(item, notes, now)), item.id)
-        };
-        let worst =
-            self.cache.iter().map(rank).max_by(|a, b| a.0.cmp(&b.0).then(a.1.total_cmp(&b.1)));
-        worst.map(|(_, _, id)| id)
     }
 
     /// Step 3 at the evicting node, which asks itself first if it is a mediator.

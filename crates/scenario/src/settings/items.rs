@@ -64,20 +64,3 @@ impl ItemSettings {
         Invalid::unless_within("update_interval_s", update, 0.001..=LONGEST_S)
     }
 }
-
-/// The scenario's `[cache]` table.
-#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
-#[serde(default, deny_unknown_fields)]
-#[non_exhaustive]
-pub struct CacheSettings {
-    /// The size of each sensor's cache.
-    pub bytes: u64,
-    /// The size of the sink's cache. Left out, it is a sensor's.
-    pub sink_bytes: Option<u64>,
-}
-
-impl Default for CacheSettings {
-    fn default() -> Self {
-        Self { bytes: 800_000, sink_bytes: None }
-    }
-}

@@ -1,13 +1,15 @@
 //! The tables of a scenario that this crate itself acts on.
 
+mod cache;
 mod faults;
 mod items;
 mod run;
 mod topology;
 mod workload;
 
+pub use cache::CacheSettings;
 pub use faults::{Among, Fault, FaultKind};
-pub use items::{CacheSettings, ItemSettings};
+pub use items::ItemSettings;
 pub use run::{RunSettings, StopWhen};
 pub use topology::{LinkRule, Shape, SinkPlace, TopologySettings};
 pub use workload::{Arrivals, WorkloadSettings};

@@ -101,6 +101,6 @@ pub trait Policy: Clone + Debug + Send + Sync + 'static {
         true
     }
 
-    /// The capacity has changed, as that of a cluster's pooled caches does.
+    /// The capacity is now this. That of a cluster's pooled caches changes with its members.
     fn on_resize(&mut self, capacity: u64) {}
 }

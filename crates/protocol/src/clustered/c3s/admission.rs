@@ -4,7 +4,8 @@ use motecache_units::{ItemId, Time};
 
 use super::cluster::Entry;
 use super::{C3s, policy};
-use crate::{Context, Item};
+use crate::clustered::popularity::Popularity;
+use crate::{Context, Item, Store};
 
 impl C3s {
     /// Decides on an item that has come `hops` hops to or through this node.
@@ -17,10 +18,10 @@ impl C3s {
         near_sink: bool,
     ) {
         self.item_bytes = item.size().into();
-        if !item.is_valid(cx.now()) || self.item_bytes > self.cluster.store.capacity() {
+        if !item.is_valid(cx.now()) || self.item_bytes > self.cluster.cache.capacity() {
             return;
         }
-        match self.cluster.store.get(item.id, cx.now()) {
+        match self.cluster.cache.get(item.id, cx.now()) {
             Some((held, &distance)) if item.expires > held.expires => {
                 cx.count("refreshes");
                 self.store(cx, item, distance);
@@ -36,34 +37,30 @@ impl C3s {
     }
 
     pub(super) fn is_full(&mut self, cx: &Context<'_, Self>) -> bool {
-        let store = &mut self.cluster.store;
-        store.remove_expired(cx.now());
-        store.free() < self.item_bytes
-            || (store.free() as f64) < self.settings.full_below * store.capacity() as f64
+        let cache = &mut self.cluster.cache;
+        cache.remove_expired(cx.now());
+        cache.free() < self.item_bytes
+            || (cache.free() as f64) < self.settings.full_below * cache.capacity() as f64
     }
 
     fn store(&mut self, cx: &mut Context<'_, Self>, item: Item, distance: u8) {
-        self.cluster.store.remove(item.id);
-        self.cluster.store.remove_expired(cx.now());
-        let mut dropped = Vec::new();
-        while self.cluster.store.free() < item.size().into()
-            && let Some(victim) = self.least_useful(cx.now())
-        {
-            cx.count("evictions");
-            self.cluster.store.remove(victim);
-            dropped.push(victim);
+        let (entry, now, cache) = (Entry::of(&item, distance), cx.now(), &mut self.cluster.cache);
+        let evicted = cache
+            .insert_by(item, distance, now, |store| least_useful(store, &self.popularity, now));
+        let dropped: Vec<ItemId> = evicted.iter().map(|(victim, _)| victim.id).collect();
+        dropped.iter().for_each(|_| cx.count("evictions"));
+        // A policy may have refused the item.
+        let stored = cache.get(entry.item, now).map(|_| entry);
+        if stored.is_some() || !dropped.is_empty() {
+            self.cluster.report(cx, stored, dropped);
         }
-        let entry = Entry::of(&item, distance);
-        self.cluster.store.insert(item, distance);
-        self.cluster.report(cx, Some(entry), dropped);
     }
+}
 
-    fn least_useful(&self, now: Time) -> Option<ItemId> {
-        let rated = self.cluster.copies(now).map(|(item, distance)| {
-            let (accesses, all) = (self.popularity.of(item.id), self.popularity.total());
-            let probability = policy::access_probability(accesses, all);
-            (policy::utility(probability, distance, item.expires - now), item.id)
-        });
-        rated.min_by(|a, b| a.0.total_cmp(&b.0)).map(|(_, id)| id)
-    }
+fn least_useful(store: &Store<u8>, popularity: &Popularity, now: Time) -> Option<ItemId> {
+    let rated = store.iter().map(|(item, &distance)| {
+        let probability = policy::access_probability(popularity.of(item.id), popularity.total());
+        (policy::utility(probability, distance, item.expires - now), item.id)
+    });
+    rated.min_by(|a, b| a.0.total_cmp(&b.0)).map(|(_, id)| id)
 }

@@ -11,7 +11,7 @@ impl C3s {
         if attempt == 0 {
             self.popularity.record(item, cx.now());
         }
-        if let Some((copy, _)) = self.cluster.store.get(item, cx.now()) {
+        if let Some((copy, _)) = self.cluster.cache.lookup(item, cx.now()) {
             cx.deliver(copy, Hit::Local, cx.id());
             return;
         }
@@ -124,8 +124,8 @@ impl C3s {
     }
 
     /// Answers from this node's cache, if it can.
-    fn serve(&self, cx: &mut Context<'_, Self>, query: Query, hit: Hit) -> bool {
-        let Some((item, _)) = self.cluster.store.get(query.item, cx.now()) else { return false };
+    fn serve(&mut self, cx: &mut Context<'_, Self>, query: Query, hit: Hit) -> bool {
+        let Some((item, _)) = self.cluster.cache.lookup(query.item, cx.now()) else { return false };
         cx.send_item(query.requester, &Message::Reply { hit, omega: query.omega }, item);
         true
     }

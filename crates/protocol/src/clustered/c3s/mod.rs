@@ -132,6 +132,8 @@ impl Protocol for C3s {
     const SUMMARY: &'static str = "grid clusters whose heads index their members' caches";
     const BEACONS: Beacons = Beacons::OneHop;
     const WATCH: Watch = Watch::Everything;
+    const FOLLOWS_POLICY: bool = true;
+    const NATIVE_EVICTION_KEYS: &'static [&'static str] = &["popularity_period_s"];
 
     type Settings = Settings;
     type Message = Message;
@@ -220,6 +222,6 @@ impl Protocol for C3s {
     }
 
     fn cached(&self) -> Vec<CachedItem> {
-        self.cluster.store.listing()
+        self.cluster.cache.listing()
     }
 }

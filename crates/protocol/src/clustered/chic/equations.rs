@@ -33,6 +33,11 @@ pub(super) fn beats_next_head(here: (f64, f64), next: (f64, f64)) -> bool {
     here.0 * here.1 >= next.0 * next.1
 }
 
+/// Section III-C: a newcomer enters a full pool only if this holds against every item in it.
+pub(super) fn outranks(newcomers_dpi: f64, held_dpi: f64) -> bool {
+    newcomers_dpi > held_dpi
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

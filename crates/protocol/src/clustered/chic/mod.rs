@@ -16,7 +16,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use motecache_units::{Invalid, ItemId, NodeId, Role};
 use serde::{Deserialize, Serialize};
 
-use super::cluster::{self, Cluster, Clustered};
+use super::cluster::{self, Cluster, Clustered, Index};
 use super::popularity::Popularity;
 use crate::{Beacons, CachedItem, Context, Item, NodeInfo, Parcel, Protocol, WorkloadKind};
 use messages::{Advert, Label, Message, Scale, Timer};
@@ -85,16 +85,19 @@ impl Protocol for Chic {
         "readings climb to the sink, and significant cluster heads cache them on the way";
     const WORKLOADS: &'static [WorkloadKind] = &[WorkloadKind::SinkQuery];
     const BEACONS: Beacons = Beacons::OneHop;
+    const FOLLOWS_POLICY: bool = true;
 
     type Settings = Settings;
     type Message = Message;
     type Timer = Timer;
 
     fn new(settings: &Settings, node: &NodeInfo) -> Self {
+        let mut cluster = Cluster::new(node, settings.cell_m, settings.rotate_below);
+        cluster.index = Index::pooled(node);
         Self {
             settings: settings.clone(),
             is_sink: node.role == Role::Sink,
-            cluster: Cluster::new(node, settings.cell_m, settings.rotate_below),
+            cluster,
             tree: tree::Tree::new(node),
             popularity: Popularity::new(settings.popularity_period_s),
             queries: queries::Queries::default(),
@@ -181,7 +184,7 @@ impl Protocol for Chic {
     }
 
     fn cached(&self) -> Vec<CachedItem> {
-        self.cluster.store.listing()
+        self.cluster.cache.listing()
     }
 }
 

@@ -2,10 +2,10 @@
 
 use motecache_units::{ItemId, NodeId, Time};
 
-use super::cluster::{Entry, OWN};
+use super::cluster::{Entry, OWN, is_own};
 use super::messages::{Label, Message};
 use super::{Chic, equations};
-use crate::{Context, Item};
+use crate::{Context, Item, Store};
 
 impl Chic {
     /// Decides on a reading or a reply that passes. Says whether the cluster now has it.
@@ -39,9 +39,9 @@ impl Chic {
         distance: u8,
         victims: &[ItemId],
     ) {
-        self.cluster.store.remove_expired(cx.now());
+        self.cluster.cache.remove_expired(cx.now());
         for &victim in victims {
-            let Some((victim, distance)) = self.cluster.store.remove(victim) else { continue };
+            let Some((victim, distance)) = self.cluster.cache.remove(victim) else { continue };
             cx.count("evictions");
             if head == cx.id() {
                 self.pass_victim_on(cx, &victim, distance);
@@ -50,8 +50,7 @@ impl Chic {
             }
         }
         let id = item.id;
-        self.cluster.store.remove(id);
-        if !self.cluster.store.insert(item, distance.max(1)) {
+        if !self.cluster.cache.insert_if_room(item, distance.max(1), cx.now()) {
             self.cluster.report(cx, None, vec![id]);
         }
     }
@@ -59,18 +58,10 @@ impl Chic {
     /// An originator's readings come before what it keeps for its head. Only its newer readings
     /// push them out.
     pub(super) fn keep_own(&mut self, cx: &mut Context<'_, Self>, reading: Item) {
-        let (store, size) = (&mut self.cluster.store, u64::from(reading.size()));
-        store.remove(reading.id);
-        store.remove_expired(cx.now());
-        let mut dropped = Vec::new();
-        while (store.free() + 1..=store.capacity()).contains(&size)
-            && let Some((_, _, victim)) =
-                store.iter().map(|(item, &distance)| (distance == OWN, item.expires, item.id)).min()
-        {
-            cx.count("evictions");
-            dropped.extend(store.remove(victim).filter(|&(_, d)| d != OWN).map(|_| victim));
-        }
-        store.insert(reading, OWN);
+        let evicted = self.cluster.cache.insert_by(reading, OWN, cx.now(), first_to_expire);
+        evicted.iter().for_each(|_| cx.count("evictions"));
+        let pooled = evicted.iter().filter(|&&(_, distance)| !is_own(distance));
+        let dropped: Vec<ItemId> = pooled.map(|(victim, _)| victim.id).collect();
         if !dropped.is_empty() {
             self.cluster.report(cx, None, dropped);
         }
@@ -132,44 +123,50 @@ impl Chic {
 
     /// Uses free room: the head's own, which takes no frame, or else the emptiest member's.
     fn fill(&mut self, cx: &mut Context<'_, Self>, item: &Item, entry: Entry) -> bool {
-        let roomy = self.cluster.index.members().filter(|&m| self.room(m) >= entry.bytes.into());
-        let Some(holder) = roomy.max_by_key(|&m| (m == cx.id(), self.room(m))) else {
+        let index = &self.cluster.index;
+        let roomy = index.members().filter(|&m| index.room(m) >= entry.bytes.into());
+        let Some(holder) = roomy.max_by_key(|&m| (m == cx.id(), index.room(m))) else {
             return false;
         };
         self.entrust(cx, holder, item, entry, Vec::new());
         true
     }
 
+    /// Takes the room of other items, which all lie with one member.
+    fn replace(&mut self, cx: &mut Context<'_, Self>, item: &Item, entry: Entry) -> bool {
+        let chosen = if self.cluster.index.has_policy() {
+            self.cluster.index.evict_for(entry, cx.now())
+        } else {
+            self.least_popular(entry, cx.now())
+        };
+        let Some((holder, victims)) = chosen else { return false };
+        self.entrust(cx, holder, item, entry, victims);
+        true
+    }
+
     /// A newcomer above DPI_max takes the place of the item with DPI_min, and of as many more of
     /// the same member's least popular items as it needs.
-    fn replace(&mut self, cx: &mut Context<'_, Self>, item: &Item, entry: Entry) -> bool {
-        let (now, index) = (cx.now(), &self.cluster.index);
-        let newcomer = self.dpi(&entry, now);
+    fn least_popular(&self, newcomer: Entry, now: Time) -> Option<(NodeId, Vec<ItemId>)> {
+        let (index, newcomers_dpi) = (&self.cluster.index, self.dpi(&newcomer, now));
         let mut rated = Vec::new();
         for (holder, held) in index.entries() {
             let dpi = self.dpi(held, now);
-            if dpi >= newcomer {
-                return false;
+            if !equations::outranks(newcomers_dpi, dpi) {
+                return None;
             }
             rated.push((dpi, holder, *held));
         }
         rated.sort_by(|a, b| a.0.total_cmp(&b.0));
-        let Some(&(_, holder, _)) = rated.first() else { return false };
-        let (mut room, mut victims) = (self.room(holder), Vec::new());
+        let &(_, holder, _) = rated.first()?;
+        let (mut room, mut victims) = (index.room(holder), Vec::new());
         for (_, _, held) in rated.iter().filter(|(_, other, _)| *other == holder) {
             room += u64::from(held.bytes);
             victims.push(held.item);
-            if room >= entry.bytes.into() {
-                self.entrust(cx, holder, item, entry, victims);
-                return true;
+            if room >= newcomer.bytes.into() {
+                return Some((holder, victims));
             }
         }
-        false
-    }
-
-    /// All sensors' caches are as large as the head's.
-    fn room(&self, member: NodeId) -> u64 {
-        self.cluster.store.capacity().saturating_sub(self.cluster.index.occupied(member))
+        None
     }
 
     fn entrust(
@@ -188,4 +185,10 @@ impl Chic {
             cx.send_item(holder, &Message::Keep { distance: entry.distance, victims }, item);
         }
     }
+}
+
+/// The copy that expires first, and one of the node's own readings only if there is no other.
+fn first_to_expire(store: &Store<u8>) -> Option<ItemId> {
+    let first = store.iter().min_by_key(|&(item, &distance)| (is_own(distance), item.expires));
+    first.map(|(item, _)| item.id)
 }

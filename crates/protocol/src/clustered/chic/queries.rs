@@ -48,7 +48,8 @@ impl Chic {
         if attempt == 0 {
             self.popularity.record(item, cx.now());
         }
-        if let Some((copy, _)) = self.cluster.store.get(item, cx.now()) {
+        self.cluster.index.note_request(item, cx.now());
+        if let Some((copy, _)) = self.cluster.cache.lookup(item, cx.now()) {
             cx.deliver(copy, Hit::Local, cx.id());
             return;
         }
@@ -83,6 +84,7 @@ impl Chic {
             return;
         }
         self.popularity.record(query.item, cx.now());
+        self.cluster.index.note_request(query.item, cx.now());
         match self.cluster.index.find(query.item, cx.now()) {
             Some((holder, _)) => cx.send(holder, &Message::Fetch(query)),
             None => self.pass_query_on(cx, query),
@@ -97,7 +99,7 @@ impl Chic {
         }
     }
 
-    pub(super) fn hear_fetch(&self, cx: &mut Context<'_, Self>, head: NodeId, query: Query) {
+    pub(super) fn hear_fetch(&mut self, cx: &mut Context<'_, Self>, head: NodeId, query: Query) {
         match self.copy_of(cx, query.item) {
             Some((item, distance)) => cx.send_item(head, &Message::Fetched(query, distance), &item),
             None => cx.send(head, &Message::Gone(query)),
@@ -181,10 +183,10 @@ impl Chic {
     }
 
     /// The cached copy. An originator whose reading has expired reads it again from its history.
-    fn copy_of(&self, cx: &Context<'_, Self>, id: ItemId) -> Option<(Item, u8)> {
-        let cached = self.cluster.store.get(id, cx.now());
+    fn copy_of(&mut self, cx: &Context<'_, Self>, id: ItemId) -> Option<(Item, u8)> {
+        let cached = self.cluster.cache.lookup(id, cx.now());
         cached
-            .map(|(item, &distance)| (item.clone(), distance))
+            .map(|(item, &mut distance)| (item.clone(), distance))
             .or_else(|| Some((cx.own_item(id)?, OWN)))
     }
 }

@@ -5,7 +5,7 @@ use motecache_units::{ItemId, NodeId, Span, Time};
 use super::super::fixtures::{cells, sink_query};
 use super::{Chic, Settings};
 use crate::testnet::{Blueprint, TestNet};
-use crate::{Duty, Hit};
+use crate::{Duty, Fifo, Hit, Lru, Policy};
 
 /// The heads 1, 2 and 3 in a row from the sink, with the members 5, 6 and 7, and head 4 on the
 /// sink's other side. Their CHSI is 2, 2, 0 and 0. Node 7 produces items 6, 13, 20 and so on.
@@ -215,4 +215,57 @@ fn a_part_cut_off_from_the_sink_falls_silent() {
     net.kill(1);
     net.run_for(70.0);
     assert_eq!([2, 3, 4].map(|node| net.protocol(node).tree.parent()), [None; 3]);
+}
+
+fn row_under<P: Policy>() -> Blueprint {
+    row().each(|setup| setup.set_policy::<P>(&Default::default()))
+}
+
+#[test]
+fn a_policy_chooses_the_victim_in_the_whole_pool_and_a_query_is_a_use() {
+    let pool = |blueprint| {
+        let readings = [(31.0, 6), (32.0, 5), (45.0, 12)];
+        let mut net = start(blueprint, Settings::default(), 1, &readings);
+        assert_eq!(net.fetch(0, 6), Some((Hit::Proximity, 1)));
+        net.run_for(10.0);
+        [net.cached(1), net.cached(5)]
+    };
+    assert_eq!(pool(row()), [["6"], ["5"]]);
+    assert_eq!(pool(row_under::<Fifo>()), [["12"], ["5"]]);
+    assert_eq!(pool(row_under::<Lru>()), [["6"], ["12"]]);
+}
+
+#[test]
+fn a_policys_further_victims_lie_with_the_same_member() {
+    // Head 1 holds items 6 and 13, and its member 5 and 12. Item 6 is the last to be used.
+    let readings = [(31.0, 6), (32.0, 13), (33.0, 5), (34.0, 12), (45.0, 20)];
+    let mut net = start(row_under::<Lru>(), Settings::default(), 2, &readings);
+    net.world().sizes.insert(ItemId(20), 2000);
+    net.fetch(0, 6);
+    net.run_for(10.0);
+    assert_eq!(net.cached(1), ["20"]);
+    assert_eq!(net.cached(5), ["5", "12"]);
+}
+
+#[test]
+fn a_policy_chooses_the_sinks_victim() {
+    let kept = |blueprint: Blueprint| {
+        let roomy_sink = blueprint.each(sink_query).each(|setup| setup.node.cache_bytes = 2000);
+        let mut net = roomy_sink.start::<Chic>();
+        for item in [4, 5, 4, 6] {
+            net.fetch(0, item);
+        }
+        net.cached(0)
+    };
+    assert_eq!(kept(row_under::<Fifo>()), ["5", "6"]);
+    assert_eq!(kept(row_under::<Lru>()), ["4", "6"]);
+}
+
+#[test]
+fn under_a_policy_too_an_originators_reading_pushes_out_a_guest_first() {
+    // Node 5 has its own item 4, and then keeps item 5 for its head.
+    let readings = [(30.5, 4), (31.0, 6), (32.0, 13), (33.0, 5), (34.0, 11)];
+    let net = start(row_under::<Fifo>(), Settings::default(), 2, &readings);
+    assert_eq!(net.cached(5), ["4", "11"]);
+    assert_eq!(net.events(5, "evictions"), 1);
 }

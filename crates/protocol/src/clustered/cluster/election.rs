@@ -8,9 +8,7 @@ use std::collections::BTreeMap;
 
 use motecache_units::{NodeId, Time, mix};
 
-use super::{
-    Claim, Cluster, Clustered, Holdings, Index, Message, Standing, Timer, round, until_setup_share,
-};
+use super::{Claim, Cluster, Clustered, Holdings, Message, State, Timer, round, until_setup_share};
 use crate::{Context, Duty};
 
 /// A head that found no successor looks again at this share of its battery level.
@@ -27,7 +25,7 @@ impl Cluster {
     pub fn take_part<P: Clustered>(&mut self, cx: &mut Context<'_, P>) {
         let (column, row) = self.spot.cell;
         let turn = (mix(column.into(), row.into()) % 1024) as f64 / 1024.0;
-        self.standing = Standing::Headless { former: None };
+        self.state = State::Headless { former: None };
         if cx.node().role.is_mote() {
             // The neighbours are not counted yet, so the round is sized for the whole network.
             let round = cx.hop_time(super::CONTROL_BYTES) * (16 + u64::from(cx.node().nodes));
@@ -38,12 +36,12 @@ impl Cluster {
     }
 
     pub fn on_timer<P: Clustered>(&mut self, cx: &mut Context<'_, P>, timer: Timer) {
-        match (timer, self.standing) {
-            (Timer::Stand, Standing::Headless { former }) => {
+        match (timer, self.state) {
+            (Timer::Stand, State::Headless { former }) => {
                 cx.count("heads_elected");
                 self.take_office(cx, former, None);
             }
-            (Timer::Join, Standing::Member { head, .. }) => {
+            (Timer::Join, State::Member { head, .. }) => {
                 cx.send(head, &Message::Join(self.holdings(cx.now())).into());
             }
             (Timer::Reassert(rival), _) => self.announce(cx, Some(rival), false),
@@ -62,19 +60,19 @@ impl Cluster {
     }
 
     pub fn on_neighbours_changed<P: Clustered>(&mut self, cx: &mut Context<'_, P>) {
-        match &mut self.standing {
-            Standing::Member { head, seen, .. } => {
+        match &mut self.state {
+            State::Member { head, seen, .. } => {
                 let (head, there) = (*head, cx.neighbour(*head).is_some());
                 if std::mem::replace(seen, there) && !there {
                     self.on_lost(cx, head);
                 }
             }
-            Standing::Head { .. } => {
+            State::Head { .. } => {
                 let is_gone = |&member: &NodeId| cx.hops_to(member) != Some(1) && member != self.id;
                 let gone: Vec<NodeId> = self.index.members().filter(is_gone).collect();
                 gone.into_iter().for_each(|member| self.on_lost(cx, member));
             }
-            Standing::Apart | Standing::Headless { .. } => {}
+            State::Apart | State::Headless { .. } => {}
         }
     }
 
@@ -93,7 +91,7 @@ impl Cluster {
     /// Hands the office and the index to the member with most energy, once the battery is below
     /// the threshold.
     pub fn rotate_if_weak<P: Clustered>(&mut self, cx: &mut Context<'_, P>) {
-        let Standing::Head { threshold, .. } = &mut self.standing else { return };
+        let State::Head { threshold, .. } = &mut self.state else { return };
         let level = cx.battery_level();
         if level >= *threshold {
             return;
@@ -108,7 +106,7 @@ impl Cluster {
             return;
         };
         cx.count("head_rotations");
-        let index = std::mem::take(&mut self.index).pack(cx.now());
+        let index = self.index.pack(cx.now());
         cx.send_confirmed(successor, &Message::Appoint(index).into(), None);
         self.follow(cx, successor, None);
     }
@@ -132,18 +130,18 @@ impl Cluster {
         if claim.cell != self.spot.cell {
             return;
         }
-        let must_join = match self.standing {
-            Standing::Apart => return,
-            Standing::Headless { .. } => true,
-            Standing::Member { head, since, .. } if head == from => {
+        let must_join = match self.state {
+            State::Apart => return,
+            State::Headless { .. } => true,
+            State::Member { head, since, .. } if head == from => {
                 since.is_some_and(|since| since != claim.since)
             }
-            Standing::Member { head, .. } if Some(head) == replaces => !inherited,
-            Standing::Member { .. } => return,
-            Standing::Head { since, .. } if (since, self.id) < (claim.since, from) => {
+            State::Member { head, .. } if Some(head) == replaces => !inherited,
+            State::Member { .. } => return,
+            State::Head { since, .. } if (since, self.id) < (claim.since, from) => {
                 return self.reassert_soon(cx, from);
             }
-            Standing::Head { .. } => {
+            State::Head { .. } => {
                 if self.index.members().len() > 1 {
                     cx.broadcast(&Message::Vacant(self.id).into());
                 }
@@ -204,7 +202,7 @@ impl Cluster {
     }
 
     fn stand_for_office<P: Clustered>(&mut self, cx: &mut Context<'_, P>, former: NodeId) {
-        self.standing = Standing::Headless { former: Some(former) };
+        self.state = State::Headless { former: Some(former) };
         if cx.node().role.is_mote() {
             // The first quarter of the round is for a head that is alive after all to say so.
             let wait = round(cx).scaled(0.25 + self.wait_share(cx));
@@ -220,7 +218,7 @@ impl Cluster {
     ) {
         let (now, inherited) = (cx.now(), index.is_some());
         let threshold = cx.battery_level() * self.rotate_below;
-        (self.standing, self.changed) = (Standing::Head { since: now, threshold }, true);
+        (self.state, self.changed) = (State::Head { since: now, threshold }, true);
         for (member, holdings) in index.into_iter().flatten() {
             self.index.enrol(member, holdings, now);
         }
@@ -231,10 +229,11 @@ impl Cluster {
 
     fn follow<P: Clustered>(&mut self, cx: &mut Context<'_, P>, head: NodeId, since: Option<Time>) {
         if self.is_head() {
-            (self.index, self.changed) = (Index::default(), true);
+            self.index.clear();
+            self.changed = true;
             cx.set_duty(Duty::None);
         }
-        self.standing = Standing::Member { head, since, seen: cx.neighbour(head).is_some() };
+        self.state = State::Member { head, since, seen: cx.neighbour(head).is_some() };
         cx.cancel_timer(&Timer::Stand.into());
     }
 

@@ -14,7 +14,7 @@ use std::collections::BTreeMap;
 use motecache_units::{Invalid, ItemId, NodeId, Span, Time, Traffic};
 use serde::{Deserialize, Serialize};
 
-use crate::{Context, Item, NodeInfo, Protocol, Store};
+use crate::{Cache, Context, Item, NodeInfo, Protocol};
 use grid::Spot;
 pub(super) use index::{Entry, Holdings, Index};
 
@@ -70,7 +70,7 @@ pub(crate) enum Timer {
 }
 
 #[derive(Debug, Clone, Copy, PartialEq)]
-enum Standing {
+enum State {
     /// Takes no part in clusters.
     Apart,
     Headless {
@@ -94,12 +94,17 @@ pub(crate) struct Cluster {
     id: NodeId,
     spot: Spot,
     rotate_below: f32,
-    standing: Standing,
+    state: State,
     /// This node's cache. Each entry's note is its [`Entry::distance`].
-    pub store: Store<u8>,
+    pub cache: Cache<u8>,
     /// Empty at members.
     pub index: Index,
     changed: bool,
+}
+
+/// Whether a copy at this distance from its originator is the node's own reading.
+pub(super) fn is_own(distance: u8) -> bool {
+    distance == OWN
 }
 
 /// Checks the settings that both protocols have.
@@ -130,8 +135,8 @@ impl Cluster {
             id: node.id,
             spot: Spot::of(node, cell_m),
             rotate_below: rotate_below as f32,
-            standing: Standing::Apart,
-            store: Store::new(node.cache_bytes),
+            state: State::Apart,
+            cache: Cache::new(node).sparing(|&distance| is_own(distance)),
             index: Index::default(),
             changed: false,
         }
@@ -139,10 +144,10 @@ impl Cluster {
 
     /// This node's head, which may be itself.
     pub fn head(&self) -> Option<NodeId> {
-        match self.standing {
-            Standing::Member { head, .. } => Some(head),
-            Standing::Head { .. } => Some(self.id),
-            Standing::Apart | Standing::Headless { .. } => None,
+        match self.state {
+            State::Member { head, .. } => Some(head),
+            State::Head { .. } => Some(self.id),
+            State::Apart | State::Headless { .. } => None,
         }
     }
 
@@ -152,7 +157,7 @@ impl Cluster {
 
     /// What a head says in its beacons.
     pub fn claim(&self) -> Option<Claim> {
-        let Standing::Head { since, .. } = self.standing else { return None };
+        let State::Head { since, .. } = self.state else { return None };
         Some(Claim { cell: self.spot.cell, since })
     }
 
@@ -168,12 +173,12 @@ impl Cluster {
         stored: Option<Entry>,
         dropped: Vec<ItemId>,
     ) {
-        match self.standing {
-            Standing::Member { head, .. } => {
+        match self.state {
+            State::Member { head, .. } => {
                 cx.send(head, &Message::Update { stored, dropped }.into());
             }
-            Standing::Headless { .. } => {}
-            Standing::Head { .. } | Standing::Apart => {
+            State::Headless { .. } => {}
+            State::Head { .. } | State::Apart => {
                 self.update(self.id, stored, &dropped, cx.now());
             }
         }
@@ -200,7 +205,7 @@ impl Cluster {
         message: Message,
     ) {
         match message {
-            _ if self.standing == Standing::Apart => {}
+            _ if self.state == State::Apart => {}
             Message::Head { claim, replaces, inherited } => {
                 self.hear_claim(cx, from, claim, replaces, inherited);
             }
@@ -217,19 +222,19 @@ impl Cluster {
     }
 
     /// The valid entries of this node's cache.
-    pub fn copies(&self, now: Time) -> impl Iterator<Item = (&Item, u8)> {
-        let valid = self.store.iter().filter(move |(item, _)| item.is_valid(now));
+    fn copies(&self, now: Time) -> impl Iterator<Item = (&Item, u8)> {
+        let valid = self.cache.iter().filter(move |(item, _)| item.is_valid(now));
         valid.map(|(item, &distance)| (item, distance))
     }
 
     /// The bytes that this node's own valid readings take.
     pub fn reserved(&self, now: Time) -> u64 {
-        let own = self.copies(now).filter(|&(_, distance)| distance == OWN);
+        let own = self.copies(now).filter(|&(_, distance)| is_own(distance));
         own.map(|(item, _)| u64::from(item.size())).sum()
     }
 
     fn holdings(&self, now: Time) -> Holdings {
-        let shared = self.copies(now).filter(|&(_, distance)| distance != OWN);
+        let shared = self.copies(now).filter(|&(_, distance)| !is_own(distance));
         let entries = shared.map(|(item, distance)| Entry::of(item, distance)).collect();
         Holdings { reserved: self.reserved(now), entries }
     }

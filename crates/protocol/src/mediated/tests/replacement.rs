@@ -3,7 +3,7 @@ use motecache_units::{ItemId, NodeId, Span};
 use super::super::replacement::Usage;
 use super::super::{ebccoca, nicoca};
 use super::*;
-use crate::Hit;
+use crate::{Hit, Lru, NoSettings};
 
 /// A star in which each of nodes 1 to 4 has room for so many items.
 fn star_with_room(items: [u64; 4]) -> Blueprint {
@@ -201,4 +201,27 @@ fn a_victim_is_not_handed_to_the_sensor_that_produces_it() {
         star_with_room([0, 1, 1, 1]).each(|s| s.node.sources.first = NodeId(3)).start();
     fetch_all(&mut net, 2, &[1, 2]);
     assert_eq!(net.cached(4), ["1"]);
+}
+
+fn lru_star(items: [u64; 4]) -> Net {
+    star_with_room(items).each(|setup| setup.set_policy::<Lru>(&NoSettings {})).start()
+}
+
+#[test]
+fn to_a_policy_serving_a_neighbour_is_a_use() {
+    let mut net = lru_star([0, 2, 0, 0]);
+    fetch_all(&mut net, 2, &[1, 2]);
+    assert_eq!(net.fetch(3, 1).map(|(_, holder)| holder), Some(2));
+    net.fetch(2, 3);
+    assert_eq!(net.cached(2), ["1", "3"]);
+}
+
+#[test]
+fn under_a_policy_victims_are_still_handed_over_and_hosted_items_go_first() {
+    let mut net = lru_star([0, 1, 2, 0]);
+    net.fetch(3, 5);
+    fetch_all(&mut net, 2, &[1, 2]);
+    assert_eq!(net.cached(3), ["1", "5"]);
+    net.fetch(3, 6);
+    assert_eq!(net.cached(3), ["5", "6"]);
 }
