@@ -14,7 +14,9 @@ from collections import Counter
 from pathlib import Path
 from typing import Any, ClassVar
 
-DISSECTOR = Path(__file__).resolve().parents[2] / "deploy/wireshark/motecache.lua"
+ROOT = Path(__file__).resolve().parents[2]
+DISSECTOR = ROOT / "deploy/wireshark/motecache.lua"
+RELEASED = ROOT / "orchestrator/tests/runs/stored/format-1/capture.pcapng"
 FIELDS = [
     "src",
     "dst",
@@ -37,6 +39,7 @@ FIELDS = [
     "item",
     "padding",
     "content",
+    "mode",
 ]
 BROADCAST = str(0xFFFFFFFF)
 SENSORS = 8
@@ -61,6 +64,13 @@ def tshark(capture: Path, *arguments: str) -> str:
     return subprocess.run(command, check=True, capture_output=True, text=True).stdout
 
 
+def decode(capture: Path) -> list[Packet]:
+    columns = {name: f"motecache.{name}" for name in FIELDS}
+    columns |= {"time": "frame.time_epoch", "complaint": "_ws.expert.message"}
+    table = tshark(capture, "-Tfields", *(f"-e{field}" for field in columns.values()))
+    return [dict(zip(columns, line.split("\t"), strict=True)) for line in table.splitlines()]
+
+
 class Decoding(unittest.TestCase):
     motecache: ClassVar[str]
     capture: ClassVar[Path]
@@ -69,17 +79,16 @@ class Decoding(unittest.TestCase):
 
     @classmethod
     def setUpClass(cls) -> None:
+        cls.summary, cls.capture = cls.record("aodv")
+        cls.packets = decode(cls.capture)
+
+    @classmethod
+    def record(cls, router: str) -> tuple[dict[str, Any], Path]:
         folder = Path(tempfile.mkdtemp())
         cls.addClassCleanup(shutil.rmtree, folder)
         command = [cls.motecache, "run", "--pcap", "--json", "--out", str(folder)]
-        command += [f"--set={setting}" for setting in SETTINGS]
-        cls.summary = json.loads(subprocess.check_output(command))
-        cls.capture = folder / "capture.pcapng"
-
-        columns = {name: f"motecache.{name}" for name in FIELDS}
-        columns |= {"time": "frame.time_epoch", "complaint": "_ws.expert.message"}
-        table = tshark(cls.capture, "-Tfields", *(f"-e{field}" for field in columns.values()))
-        cls.packets = [dict(zip(columns, line.split("\t"), strict=True)) for line in table.splitlines()]
+        command += [f"--set={setting}" for setting in [*SETTINGS, f"routing.kind={router}"]]
+        return json.loads(subprocess.check_output(command)), folder / "capture.pcapng"
 
     def named(self, message: str) -> list[Packet]:
         packets = [packet for packet in self.packets if packet["message"] == message]
@@ -127,6 +136,22 @@ class Decoding(unittest.TestCase):
         self.assertEqual(set(served), {(0, 0), (1, 1)})
         items = [int(packet["item"]) for packet in self.packets if packet["item"]]
         self.assertIn(max(items), range(251, ITEMS), "no number of several bytes was read")
+
+    def test_the_packets_of_other_routers_are_read_past_their_labels(self) -> None:
+        for router in ["static", "geographic"]:
+            summary, capture = self.record(router)
+            packets = decode(capture)
+            self.assertEqual((len(packets), {p["complaint"] for p in packets}), (summary["frames"]["sent"], {""}))
+            requests = [packet for packet in packets if packet["message"] == "Request"]
+            self.assertLessEqual({str(SENSORS), str(SENSORS + 1)}, {packet["target"] for packet in requests})
+            self.assertEqual({bool(packet["mode"]) for packet in requests}, {router == "geographic"})
+            searches = [packet for packet in packets if packet["message"].startswith("Location")]
+            self.assertEqual({packet["content"] for packet in searches}, {""} if router == "geographic" else set())
+
+    def test_a_released_capture_still_reads(self) -> None:
+        packets = decode(RELEASED)
+        self.assertEqual({packet["complaint"] for packet in packets}, {""})
+        self.assertIn("RouteRequest", {packet["message"] for packet in packets if packet["ttl"]})
 
     def test_the_bytes_of_size_only_items_are_counted(self) -> None:
         self.assertTrue(all(packet["padding"] for packet in self.named("Fragment")))

@@ -1,14 +1,15 @@
 -- Decodes the captures of `motecache run --pcap`. docs/capture.md lists the fields.
--- The header follows crates/stack/src/stack/packet.rs in bincode's standard encoding.
+-- The header follows crates/stack/src/wire.rs in bincode's standard encoding.
 
-local FORMAT = 1
+local FORMAT = 2
 local BROADCAST = 0xffffffff
 
 local motecache = Proto("motecache", "motecache radio")
 
-local HEADERS = {
-    [0] = "Beacon", "Broadcast", "Routed", "RouteRequest", "RouteReply", "RouteError",
-}
+-- The stack's own headers. Each router's messages number on from 3.
+local HEADERS = { [0] = "Beacon", "Broadcast", "Routed" }
+local FIRST_MESSAGE = 3
+local MODES = { [0] = "Nearby", "Greedy", "Perimeter" }
 local PARTS = { [0] = "Whole", "Fragment", "Missing", "Receipt" }
 
 local fields = {}
@@ -29,11 +30,15 @@ for name, label in pairs({
 end
 for name, label in pairs({
     src_name = "Sender's name", dst_name = "Addressee's name",
-    traffic = "Traffic", message = "Message",
+    traffic = "Traffic", message = "Message", router = "Router",
 }) do
     declare(ProtoField.string, name, label, base.UNICODE)
 end
-declare(ProtoField.uint32, "header", "Header", base.DEC, HEADERS)
+declare(ProtoField.uint32, "header", "Header", base.DEC,
+    { [0] = "Beacon", "Broadcast", "Routed", "RouteRequest", "RouteReply", "RouteError" })
+declare(ProtoField.uint32, "router_message", "Router's message")
+declare(ProtoField.uint32, "mode", "Forwarding mode", base.DEC, MODES)
+declare(ProtoField.bytes, "point", "Position, in steps east and north")
 declare(ProtoField.uint32, "part", "Part", base.DEC, PARTS)
 declare(ProtoField.bool, "wants_receipt", "Wants a receipt")
 declare(ProtoField.double, "item_expires_s", "Item expires at, in s")
@@ -128,26 +133,15 @@ local function ends(origin, target)
     return string.format(" %d to %d", origin, target)
 end
 
-local read_header = {}
+-- For each router: how to read the label of a packet, and its messages by variant.
+local aodv, geographic = {}, {}
+local ROUTERS = { aodv = aodv, geographic = geographic, static = { label = function() end } }
 
-function read_header.Beacon(reader)
-    return read_part(reader, function() return "" end)
-end
-
-function read_header.Broadcast(reader)
-    return read_part(reader, read_item)
-end
-
-function read_header.Routed(reader)
-    local origin = reader:number("origin")
+function aodv.label(reader)
     reader:number("origin_sequence")
-    local target = reader:number("target")
-    reader:fixed("serial", 1)
-    reader:fixed("hops", 1)
-    return ends(origin, target) .. read_part(reader, read_item)
 end
 
-function read_header.RouteRequest(reader)
+aodv[0] = function(reader)
     local origin = reader:number("origin")
     reader:number("search")
     reader:number("origin_sequence")
@@ -158,7 +152,7 @@ function read_header.RouteRequest(reader)
     return ends(origin, target)
 end
 
-function read_header.RouteReply(reader)
+aodv[1] = function(reader)
     local origin = reader:number("origin")
     local target = reader:number("target")
     reader:number("target_sequence")
@@ -167,7 +161,7 @@ function read_header.RouteReply(reader)
     return ends(origin, target)
 end
 
-function read_header.RouteError(reader)
+aodv[2] = function(reader)
     local nodes = {}
     for place = 1, reader:varint() do
         nodes[place] = reader:number("unreachable")
@@ -176,11 +170,64 @@ function read_header.RouteError(reader)
     return " lost " .. table.concat(nodes, ", ")
 end
 
+local function read_point(reader)
+    reader.tree:add(fields.point, reader:take(4))
+end
+
+-- The origin's position; then in each mode one more, the target's and the void's.
+function geographic.label(reader)
+    read_point(reader)
+    local mode = reader:number("mode")
+    if not MODES[mode] then error("unknown mode", 0) end
+    for _ = 1, mode do read_point(reader) end
+end
+
+geographic[2] = function(reader)
+    local origin = reader:number("origin")
+    reader:number("search")
+    local target = reader:number("target")
+    read_point(reader)
+    return ends(origin, target)
+end
+
+geographic[1] = function(reader)
+    local words = geographic[2](reader)
+    reader:fixed("ttl", 1)
+    return words
+end
+
+local function read_routed(reader, router)
+    local origin = reader:number("origin")
+    -- The label of an outside router has no known length.
+    if not router then return " from " .. origin end
+    router.label(reader)
+    local target = reader:number("target")
+    reader:fixed("serial", 1)
+    reader:fixed("hops", 1)
+    return ends(origin, target) .. read_part(reader, read_item)
+end
+
+local function read_frame(reader, router)
+    local range = reader:take(1)
+    local first = range:uint()
+    local header = HEADERS[first]
+    if header or router == aodv then
+        reader.tree:add(fields.header, range, first)
+    end
+    if header == "Beacon" then return read_part(reader, function() return "" end) end
+    if header == "Broadcast" then return read_part(reader, read_item) end
+    if header == "Routed" then return read_routed(reader, router) end
+    reader.tree:add(fields.router_message, range, first - FIRST_MESSAGE)
+    if not router then return "" end
+    return (router[first - FIRST_MESSAGE] or error("unknown message", 0))(reader)
+end
+
 local function read_packet(reader, columns)
     local format = reader:fixed("format", 1)
-    if format ~= FORMAT then
-        error(string.format("the capture has format %d; this dissector reads %d", format, FORMAT), 0)
+    if format < 1 or format > FORMAT then
+        error(string.format("the capture has format %d; this dissector reads 1 to %d", format, FORMAT), 0)
     end
+    local router = ROUTERS[format == 1 and "aodv" or reader:text("router")]
     reader:fixed("src", 4)
     local broadcast = reader:fixed("dst", 4) == BROADCAST
     local attempt = reader:fixed("attempt", 4)
@@ -191,8 +238,7 @@ local function read_packet(reader, columns)
     columns.info = reader:text("message")
     if attempt == 0 then return end
 
-    local header = HEADERS[reader:number("header")] or error("unknown header", 0)
-    columns.info:append(read_header[header](reader))
+    columns.info:append(read_frame(reader, router))
     if attempt > 1 then columns.info:append(" (attempt " .. attempt .. ")") end
 
     local tvb = reader.tvb

@@ -1,7 +1,8 @@
 //! An emulator for cooperative caching in wireless sensor networks.
 //!
-//! This library is the `motecache` command, and what a protocol of your own needs in order to
-//! join it: implement [`Protocol`], add it to a [`Registry`], and call [`main`].
+//! This library is the `motecache` command, and what a protocol, router or eviction policy of
+//! your own needs in order to join it: implement [`Protocol`], [`routing::Router`] or [`Policy`],
+//! add it to a [`Registry`], and call [`main`].
 
 mod cli;
 mod commands;
@@ -12,9 +13,10 @@ use motecache_terminal::{console, failure, interrupt};
 pub use cli::main;
 pub use motecache_protocol::{
     Attribute, Beacons, Body, Cache, CachedItem, Context, Duty, Evictor, Hit, Item, LruCache,
-    Message, Neighbour, NoSettings, NodeInfo, Parcel, Passing, Policy, Protocol, Reading,
-    RegionQuery, Registry, RequestId, Settings, Store, Watch, WorkloadKind,
+    Message, Neighbour, NoSettings, NodeInfo, NodeMap, Parcel, Passing, Policy, Protocol, Reading,
+    RegionQuery, Registry, RequestId, Settings, Sources, Store, Watch, WorkloadKind,
 };
+pub use motecache_protocol::{routing, testnet};
 pub use motecache_units::{
     Energy, Invalid, ItemId, NodeId, Position, Rectangle, Role, Span, Stream, Time, Traffic,
 };

@@ -16,6 +16,7 @@ pub(crate) fn render(summary: &Summary) -> String {
             "network",
             format!("range {:.1} m, mean degree {:.1}", summary.range_m, summary.mean_degree),
         ),
+        ("stack", summary.stack.to_string()),
         ("time", format!("{:.0} s simulated in {:.1} s", summary.virtual_s, summary.wall_s)),
         (
             "requests",

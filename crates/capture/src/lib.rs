@@ -8,7 +8,7 @@ use std::sync::{Arc, Mutex, MutexGuard};
 use std::time::Duration;
 
 use motecache_engine::{Observer, Simulation};
-use motecache_protocol::{Registered, Registry};
+use motecache_protocol::{Describer, Registry};
 use motecache_radio::Event;
 use motecache_scenario::Plan;
 use motecache_units::{Frame, NodeId, Time};
@@ -21,7 +21,9 @@ use pcap_file::pcapng::{PcapNgWriteError, PcapNgWriter};
 
 const FILE_NAME: &str = "capture.pcapng";
 /// Raise it with any change to the packet or the stack's header, and in the dissector too.
-const FORMAT: u8 = 1;
+const FORMAT: u8 = 2;
+/// Format 1 names no router and means this one, so its captures still suit every dissector.
+const ROUTER_OF_FORMAT_1: &str = "aodv";
 const BROADCAST: u32 = u32::MAX;
 /// Wireshark refuses a file with a longer packet.
 const SNAP_LENGTH: u32 = 262_144;
@@ -48,9 +50,10 @@ impl Capture {
         })?;
         let output = Arc::new(Mutex::new(Ok(writer)));
         let plan = simulation.plan().clone();
-        let protocol = registry.get(&plan.scenario().protocol).expect("the scenario was checked");
+        let describer =
+            registry.describer(&plan.scenario().protocol, &plan.scenario().routing.kind);
         simulation.observe(Box::new(Tap {
-            protocol: protocol.clone(),
+            describer: describer.expect("the scenario was checked"),
             plan,
             output: output.clone(),
             packet: Vec::new(),
@@ -95,7 +98,7 @@ fn cause(error: PcapNgWriteError) -> io::Error {
 
 struct Tap {
     plan: Arc<Plan>,
-    protocol: Registered,
+    describer: Describer,
     output: Arc<Mutex<Output>>,
     packet: Vec<u8>,
 }
@@ -103,10 +106,16 @@ struct Tap {
 impl Tap {
     /// Lays out a transmission in `self.packet`. An acknowledgement has no frame.
     fn lay_out(&mut self, from: NodeId, to: Option<NodeId>, attempt: u32, frame: Option<&Frame>) {
-        let Self { plan, protocol, packet, .. } = self;
+        let Self { plan, describer, packet, .. } = self;
         let name = |node: NodeId| plan.field().nodes()[node.index()].name.as_str();
         packet.clear();
-        packet.push(FORMAT);
+        match plan.scenario().routing.kind.as_str() {
+            ROUTER_OF_FORMAT_1 => packet.push(1),
+            router => {
+                packet.push(FORMAT);
+                push_text(packet, router);
+            }
+        }
         for number in [from.0, to.map_or(BROADCAST, |to| to.0), attempt] {
             packet.extend_from_slice(&number.to_be_bytes());
         }
@@ -115,7 +124,7 @@ impl Tap {
         push_text(packet, frame.map_or("ack", |frame| frame.traffic.name()));
         match frame {
             Some(frame) => {
-                push_text(packet, &protocol.describe(frame));
+                push_text(packet, &describer.describe(frame));
                 packet.extend_from_slice(&frame.payload);
             }
             None => push_text(packet, "Ack"),

@@ -148,6 +148,7 @@ impl Simulation {
         let jams = &mut self.presence[node.index()].jams;
         *jams = if jammed { *jams + 1 } else { *jams - 1 };
         self.medium.set_jammed(self.now, node, jammed);
+        self.note_outage();
     }
 
     /// The medium knows two sides, so partitions that overlap in time put their victims on one.
@@ -157,5 +158,6 @@ impl Simulation {
         self.presence.iter_mut().zip(&sides).for_each(|(node, &side)| node.cut_off = side);
         let any = !self.faults.cut_off.is_empty();
         self.medium.set_partition(self.now, any.then_some(sides));
+        self.note_outage();
     }
 }

@@ -8,6 +8,7 @@ mod digest;
 mod faults;
 mod in_process;
 mod observer;
+mod outages;
 mod outcome;
 mod region;
 mod report;

@@ -8,7 +8,7 @@ use motecache_units::{Energy, NodeId, Time, Traffic};
 use crate::tally::ratio;
 use crate::{
     Circumstances, EnergySpent, Frames, Hits, Latency, LatencyRow, NodeRow, Outcome, Requests,
-    Simulation, Summary, TimelineRow,
+    Simulation, Stack, Summary, TimelineRow,
 };
 
 /// The rows of `latency.csv` are this many steps apart from 0 to 1.
@@ -55,6 +55,14 @@ impl Simulation {
             version: env!("CARGO_PKG_VERSION").to_owned(),
             protocol: scenario.protocol.clone(),
             seed: scenario.seed,
+            stack: Stack {
+                routing: scenario.routing.kind.clone(),
+                policy: scenario.cache.policy.clone(),
+                true_graph: self.plan.gives_true_graph(),
+                channel: scenario.radio.channel.name().to_owned(),
+                mac: scenario.radio.mac.name().to_owned(),
+                energy: scenario.energy.model.name().to_owned(),
+            },
             digest: self.digest.hex(),
             nodes: field.nodes().len() as u32,
             range_m: field.range_m(),

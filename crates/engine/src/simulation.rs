@@ -64,7 +64,8 @@ pub struct Simulation {
     actions: VecDeque<(Time, NodeId, Action)>,
     agenda: Agenda,
     /// Stimuli not yet handed out. Their batteries are read when they are.
-    ready: Vec<(NodeId, Time, Input)>,
+    pub(crate) ready: Vec<(NodeId, Time, Input)>,
+    pub(crate) has_untold_outages: bool,
     exhausted: Vec<NodeId>,
     next_manual: u32,
     observers: Vec<Box<dyn Observer>>,
@@ -88,6 +89,7 @@ impl Simulation {
             actions: VecDeque::new(),
             agenda: Agenda::new(mains.len()),
             ready: field.ids().map(|node| (node, Time::ZERO, Input::Boot)).collect(),
+            has_untold_outages: false,
             exhausted: Vec::new(),
             next_manual: RequestId::FIRST_MANUAL.0,
             observers: Vec::new(),
@@ -112,7 +114,7 @@ impl Simulation {
 
     /// When something next happens.
     pub fn next_time(&self) -> Time {
-        if self.ready.is_empty() { self.next_event() } else { self.now }
+        if self.ready.is_empty() && !self.has_untold_outages { self.next_event() } else { self.now }
     }
 
     /// Whether every living node has made its requests and all have ended, or `run.stop_when` holds.
@@ -146,6 +148,9 @@ impl Simulation {
     pub fn advance(&mut self, limit: Time, stimuli: &mut Vec<(NodeId, Stimulus)>) {
         let mut window_end = Time::NEVER;
         loop {
+            if self.has_untold_outages {
+                self.tell_outages();
+            }
             for (node, at, input) in self.ready.drain(..) {
                 window_end = window_end.min(at + self.delay);
                 stimuli
@@ -293,6 +298,7 @@ impl Simulation {
             self.fail_open_requests(node, Failure::NodeDied);
             self.tally.died(node, now);
         }
+        self.note_outage();
     }
 
     pub(crate) fn fail_open_requests(&mut self, node: NodeId, cause: Failure) {

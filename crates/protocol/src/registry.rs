@@ -1,8 +1,9 @@
 use std::ops::Deref;
 
+use crate::routing::Router;
 use crate::{
-    Fifo, Implementations, Lfu, Lru, Policy, Protocol, Random, baselines, clustered, mediated,
-    region,
+    Fifo, Implementations, Lfu, Lru, Policy, Protocol, Random, Registered, baselines, clustered,
+    mediated, region,
 };
 
 /// What a `motecache` command offers by name.
@@ -29,6 +30,15 @@ impl Registry {
         Self(self.0.with::<P>())
     }
 
+    /// Adds the router `R`, in place of any of the same name.
+    ///
+    /// # Panics
+    /// If `R` is called like a key of the scenario's `[routing]` table.
+    #[must_use]
+    pub fn with_router<R: Router>(self) -> Self {
+        Self(self.0.with_router::<R>())
+    }
+
     /// Adds the eviction policy `P`, in place of any of the same name.
     ///
     /// # Panics
@@ -36,6 +46,16 @@ impl Registry {
     #[must_use]
     pub fn with_policy<P: Policy>(self) -> Self {
         Self(self.0.with_policy::<P>())
+    }
+
+    /// The protocol called `name`.
+    pub fn get(&self, name: &str) -> Option<&Registered> {
+        self.0.get(name)
+    }
+
+    /// All protocols, in the order they were added.
+    pub fn iter(&self) -> impl Iterator<Item = &Registered> {
+        self.0.iter()
     }
 }
 

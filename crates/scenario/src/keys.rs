@@ -21,6 +21,12 @@ pub(crate) fn did_you_mean<'a>(word: &str, known: impl Iterator<Item = &'a str>)
     nearest(word, known).map(|(_, name)| format!(" Did you mean `{name}`?")).unwrap_or_default()
 }
 
+/// Says that `key` names no `kind` of thing, such as no router, and lists the `names` there are.
+pub(crate) fn unknown_choice(key: &str, kind: &str, name: &str, names: &[&str]) -> Invalid {
+    let hint = did_you_mean(name, names.iter().copied());
+    Invalid::new(key, format!("names no {kind}: {name:?}.{hint} There are: {}", names.join(", ")))
+}
+
 /// The full key that has exactly this last part, such as `topology.nodes` for `nodes`.
 fn same_name_elsewhere(name: &str) -> Option<String> {
     let Ok(Value::Object(tables)) = serde_json::to_value(Scenario::default()) else { return None };

@@ -31,6 +31,18 @@ const MOVED: &[(&str, &[&str])] = &[
             "power_control",
         ],
     ),
+    (
+        "routing.aodv",
+        &[
+            "route_timeout_s",
+            "net_diameter",
+            "discovery_retries",
+            "rate_limit_per_s",
+            "flood_echoes",
+            "max_backoff_s",
+            "buffer_packets",
+        ],
+    ),
 ];
 
 /// Each moved key as format 1 spells it, and as it is spelt now.

@@ -17,6 +17,7 @@ pub mod region;
 mod replay;
 mod scenario;
 mod settings;
+mod stack;
 
 pub use catalog::Catalog;
 pub use demand::{Demand, Requester};

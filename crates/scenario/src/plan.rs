@@ -3,16 +3,12 @@
 use std::collections::BTreeMap;
 
 use bytes::Bytes;
-use motecache_radio::MacCapabilities;
-use motecache_stack::{LinkTiming, NodeInfo, Setup, StackSettings, WorkloadKind, codec};
+use motecache_stack::{NodeInfo, Setup, StackSettings, WorkloadKind, codec};
 use motecache_units::{Energy, Invalid, ItemId, NodeId, Role, Span, Time};
 use serde::{Deserialize, Serialize};
 
 use crate::region::{Instruments, RegionDemand, Sensing};
-use crate::{Catalog, Demand, Field, Scenario, ScenarioError, replay};
-
-/// The NET_DIAMETER of RFC 3561, which only a wider field raises.
-const LEAST_NET_DIAMETER: u32 = 35;
+use crate::{Catalog, Demand, Field, Scenario, ScenarioError, replay, stack};
 
 /// An experiment that is ready to run.
 #[derive(Debug)]
@@ -87,7 +83,7 @@ impl Plan {
         let regional = scenario.workload.kind == WorkloadKind::RegionQuery;
         let sensing =
             regional.then(|| Sensing::new(&scenario, &field, &mut notices)).transpose()?;
-        let stack = stack_settings(&scenario, &field);
+        let stack = stack::settings(&scenario, &field, &mut notices)?;
         let replayed = replay.map(|replay| replay.requests);
         Ok(Self { scenario, field, catalog, stack, sensing, file_names, files, replayed, notices })
     }
@@ -120,6 +116,11 @@ impl Plan {
     /// What the user should know about how the input was taken.
     pub fn notices(&self) -> &[String] {
         &self.notices
+    }
+
+    /// Whether the router is given the true graph, and so has to hear of every outage.
+    pub fn gives_true_graph(&self) -> bool {
+        self.stack.graph.is_some()
     }
 
     /// About how many requests `node` will make, if it makes any.
@@ -204,22 +205,6 @@ impl Plan {
         info.request_timeout = Span::from_secs_f64(workload.timeout_s);
         info.request_attempts = workload.attempts;
         info
-    }
-}
-
-fn stack_settings(scenario: &Scenario, field: &Field) -> StackSettings {
-    let MacCapabilities { frame_bytes, per_frame, per_byte, interference, .. } =
-        scenario.radio.capabilities();
-    let link = LinkTiming { frame_bytes, per_frame, per_byte, interference };
-    let mut routing = scenario.routing.clone();
-    // Discovered routes are longer than the shortest ones.
-    let fitting = || (field.width_in_hops() * 3 / 2).clamp(LEAST_NET_DIAMETER, 250) as u8;
-    routing.net_diameter.get_or_insert_with(fitting);
-    StackSettings {
-        link,
-        routing,
-        beacons: scenario.beacons.clone(),
-        transport: scenario.transport.clone(),
     }
 }
 

@@ -2,16 +2,19 @@ use std::collections::BTreeMap;
 
 use motecache_radio::{EnergySettings, RadioSettings};
 use motecache_stack::{
-    BeaconSettings, Implementations, Registered, RoutingSettings, TransportSettings, WorkloadKind,
+    BeaconSettings, Implementations, Registered, TransportSettings, WorkloadKind,
 };
 use motecache_units::Invalid;
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
-use crate::keys::did_you_mean;
+use crate::keys::unknown_choice;
 use crate::layers;
 use crate::region::{RegionSettings, SensingSettings};
-use crate::{CacheSettings, Fault, ItemSettings, RunSettings, TopologySettings, WorkloadSettings};
+use crate::{
+    CacheSettings, Fault, ItemSettings, RoutingSettings, RunSettings, TopologySettings,
+    WorkloadSettings,
+};
 
 /// Everything that defines an experiment. Each field is a key or a table of the TOML file.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
@@ -30,7 +33,7 @@ pub struct Scenario {
     pub radio: RadioSettings,
     /// Batteries and what drains them.
     pub energy: EnergySettings,
-    /// AODV.
+    /// The router, and what happens when a hop fails.
     pub routing: RoutingSettings,
     /// Neighbour discovery.
     pub beacons: BeaconSettings,
@@ -104,7 +107,7 @@ impl Scenario {
             ("topology", self.topology.validate()),
             ("radio", self.radio.validate()),
             ("energy", self.energy.validate()),
-            ("routing", self.routing.validate()),
+            ("routing", self.routing.complete(registry)),
             ("beacons", self.beacons.validate()),
             ("transport", self.transport.validate()),
             ("items", self.items.validate()),
@@ -144,8 +147,11 @@ impl Scenario {
         is_deliberate: impl Fn(&str) -> bool,
     ) {
         // The tables of registered implementations get their defaults here.
-        let defaults =
-            Self { cache: CacheSettings::with_every_policy(registry), ..Self::default() };
+        let defaults = Self {
+            cache: CacheSettings::with_every_policy(registry),
+            routing: RoutingSettings::with_every_router(registry),
+            ..Self::default()
+        };
         if let Some(protocol) = registry.get(&self.protocol) {
             let settings = &self.protocols[&self.protocol];
             let overridden =
@@ -209,11 +215,7 @@ fn find<'a>(
 ) -> Result<&'a Registered, Invalid> {
     registry.get(name).ok_or_else(|| {
         let names: Vec<&str> = registry.iter().map(Registered::name).collect();
-        let hint = did_you_mean(name, names.iter().copied());
-        Invalid::new(
-            key,
-            format!("names no protocol: {name:?}.{hint} There are: {}", names.join(", ")),
-        )
+        unknown_choice(key, "protocol", name, &names)
     })
 }
 

@@ -6,21 +6,32 @@
 mod application;
 mod cache;
 pub mod codec;
+mod content;
 mod context;
+mod describe;
+mod dyn_protocol;
 mod item;
+mod link;
 pub mod machine;
 mod mote;
 #[cfg(test)]
 mod no_cache;
+mod node;
 mod node_info;
 mod node_map;
 mod protocol;
 mod region;
 mod registry;
 mod requests;
+pub mod routing;
+mod settings;
 mod stack;
 pub mod testnet;
+#[cfg(test)]
+mod tests;
 mod timers;
+mod transport;
+mod wire;
 
 pub use application::{Application, Task, Workload};
 pub use cache::{
@@ -28,13 +39,17 @@ pub use cache::{
     Store,
 };
 pub use context::Context;
+pub use describe::Describer;
 pub use item::{Body, Item, Sources};
+pub use link::Neighbour;
 pub use machine::{CachedItem, Duty, Hit, RequestId};
 pub use node_info::{NodeInfo, Setup, WorkloadKind};
 pub use node_map::NodeMap;
 pub use protocol::{Beacons, Message, NoSettings, Parcel, Passing, Protocol, Settings, Watch};
 pub use region::{Attribute, Reading, RegionQuery};
 pub use registry::{Implementations, Registered};
-pub use stack::{
-    BeaconSettings, LinkTiming, Neighbour, RoutingSettings, StackSettings, TransportSettings,
+pub use routing::registered::RegisteredRouter;
+pub use routing::true_graph::Graph;
+pub use settings::{
+    BeaconSettings, ForwardingSettings, LinkTiming, StackSettings, TransportSettings,
 };

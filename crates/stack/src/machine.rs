@@ -1,6 +1,7 @@
 //! The boundary between a node and whatever runs it. Engines speak this; protocols need not.
 
 use std::collections::BTreeMap;
+use std::sync::Arc;
 
 use motecache_units::{Energy, Frame, ItemId, NodeId, Time};
 use serde::{Deserialize, Serialize};
@@ -51,6 +52,9 @@ pub enum Input {
     Undelivered(Frame),
     /// A user wants this node to ask something.
     Ask(RequestId, Question),
+    /// The nodes that are now dead, jammed or beyond a partition, by rising id. Only nodes under
+    /// static routing are told.
+    OutOfReach(Arc<[NodeId]>),
 }
 
 /// Something a node does.

@@ -35,12 +35,19 @@ impl Protocol for NoCache {
     }
 
     fn on_message(&mut self, cx: &mut Context<'_, Self>, parcel: Parcel<Message>) {
-        if let Some(item) = parcel.item {
-            cx.deliver(&item, Hit::Global, parcel.from);
-        } else if let Message::Request(id) = parcel.message
-            && let Some(item) = cx.own_item(id)
-        {
-            cx.send_item(parcel.from, &Message::Reply, &item);
-        }
+        serve_or_deliver(cx, parcel);
+    }
+}
+
+pub(crate) fn serve_or_deliver<P>(cx: &mut Context<'_, P>, parcel: Parcel<Message>)
+where
+    P: Protocol<Message = Message>,
+{
+    if let Some(item) = parcel.item {
+        cx.deliver(&item, Hit::Global, parcel.from);
+    } else if let Message::Request(id) = parcel.message
+        && let Some(item) = cx.own_item(id)
+    {
+        cx.send_item(parcel.from, &Message::Reply, &item);
     }
 }

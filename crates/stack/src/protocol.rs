@@ -99,7 +99,7 @@ pub trait Protocol: Sized + Send + 'static {
     }
 }
 
-/// The settings of a protocol or a policy. Derive it with `#[serde(default, deny_unknown_fields)]`.
+/// The settings of a protocol, router or policy. Derive it with `#[serde(default, deny_unknown_fields)]`.
 pub trait Settings: Serialize + DeserializeOwned + Default + Send + 'static {
     /// Refuses values that cannot work.
     fn validate(&self) -> Result<(), Invalid> {
@@ -107,7 +107,7 @@ pub trait Settings: Serialize + DeserializeOwned + Default + Send + 'static {
     }
 }
 
-/// The settings of a protocol or a policy that has none.
+/// The settings of a protocol, router or policy that has none.
 #[derive(Debug, Clone, Default, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct NoSettings {}
@@ -124,7 +124,7 @@ pub trait Message: Serialize + DeserializeOwned + Debug + Send {
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 #[non_exhaustive]
 pub enum Beacons {
-    /// No beacons are sent, and no neighbours are known.
+    /// No beacons are sent, and no neighbours are known, unless the router needs them.
     Off,
     /// That it is there, and its battery level.
     OneHop,

@@ -1,21 +1,25 @@
-//! Protocols and eviction policies by name.
+//! Protocols, routers and eviction policies by name.
 
-use motecache_units::{Frame, Invalid};
+use motecache_units::Invalid;
 use serde_json::Value;
 
+use crate::RegisteredRouter;
+use crate::describe::{Describer, Opened};
+use crate::dyn_protocol::{DynProtocol, Typed};
 use crate::machine::Machine;
 use crate::mote::Mote;
+use crate::routing::Router;
 use crate::{
     Application, NATIVE_POLICY, Policy, Protocol, RegisteredPolicy, Settings, Setup, WorkloadKind,
-    stack,
 };
 
-type Built = Result<Box<dyn Machine>, Invalid>;
+type Built<T> = Result<Box<T>, Invalid>;
 
-/// Protocols and eviction policies by name.
-#[derive(Debug, Clone, Default)]
+/// Protocols, routers and eviction policies by name.
+#[derive(Debug, Clone)]
 pub struct Implementations {
     protocols: Vec<Registered>,
+    routers: Vec<RegisteredRouter>,
     policies: Vec<RegisteredPolicy>,
 }
 
@@ -28,8 +32,15 @@ pub struct Registered {
     follows_policy: bool,
     native_eviction_keys: &'static [&'static str],
     complete_settings: fn(Value) -> Result<Value, Invalid>,
-    build: fn(Setup, Box<dyn Application>) -> Built,
-    describe: fn(&Frame) -> String,
+    build: fn(&Setup) -> Built<dyn DynProtocol>,
+    name_frame: fn(&Opened) -> String,
+}
+
+impl Default for Implementations {
+    /// The stack's own routers, and nothing else.
+    fn default() -> Self {
+        Self { protocols: Vec::new(), routers: RegisteredRouter::built_in(), policies: Vec::new() }
+    }
 }
 
 impl Implementations {
@@ -45,7 +56,7 @@ impl Implementations {
             native_eviction_keys: P::NATIVE_EVICTION_KEYS,
             complete_settings: complete_settings::<P::Settings>,
             build: build::<P>,
-            describe: stack::describe::<P::Message>,
+            name_frame: Opened::name::<P::Message>,
         });
         self
     }
@@ -58,6 +69,27 @@ impl Implementations {
     /// All protocols, in the order they were added.
     pub fn iter(&self) -> impl Iterator<Item = &Registered> {
         self.protocols.iter()
+    }
+
+    /// Adds the router `R`, in place of any of the same name.
+    ///
+    /// # Panics
+    /// If `R` is called like a key of the scenario's `[routing]` table.
+    #[must_use]
+    pub fn with_router<R: Router>(mut self) -> Self {
+        self.routers.retain(|entry| entry.name() != R::NAME);
+        self.routers.push(RegisteredRouter::of::<R>());
+        self
+    }
+
+    /// The router called `name`.
+    pub fn router(&self, name: &str) -> Option<&RegisteredRouter> {
+        self.routers().find(|entry| entry.name() == name)
+    }
+
+    /// All routers, in the order they were added.
+    pub fn routers(&self) -> impl Iterator<Item = &RegisteredRouter> {
+        self.routers.iter()
     }
 
     /// Adds the eviction policy `P`, in place of any of the same name.
@@ -83,7 +115,7 @@ impl Implementations {
 
     /// Builds the node that `setup` describes.
     #[doc(hidden)]
-    pub fn build(&self, mut setup: Setup, application: Box<dyn Application>) -> Built {
+    pub fn build(&self, mut setup: Setup, application: Box<dyn Application>) -> Built<dyn Machine> {
         let lacks =
             |key, name: &str| Invalid::new(key, format!("is {name:?}, which this program lacks"));
         let protocol =
@@ -92,7 +124,17 @@ impl Implementations {
             let policy = self.policy(&setup.policy);
             policy.ok_or_else(|| lacks("cache.policy", &setup.policy))?.install(&mut setup)?;
         }
-        (protocol.build)(setup, application)
+        let router = self.router(&setup.stack.router);
+        let router = router.ok_or_else(|| lacks("routing.kind", &setup.stack.router))?;
+        let (protocol, network) =
+            ((protocol.build)(&setup)?, (router.network)(&setup.stack.router_settings)?);
+        Ok(Box::new(Mote::new(setup, protocol, network, application)))
+    }
+
+    /// What names the frames of `protocol` over `router`.
+    #[doc(hidden)]
+    pub fn describer(&self, protocol: &str, router: &str) -> Option<Describer> {
+        Some(Describer { open: self.router(router)?.open, name: self.get(protocol)?.name_frame })
     }
 }
 
@@ -128,12 +170,6 @@ impl Registered {
     pub fn complete_settings(&self, given: Value) -> Result<Value, Invalid> {
         (self.complete_settings)(given)
     }
-
-    /// Names what `frame` carries, such as `RouteRequest` or `Search`.
-    #[doc(hidden)]
-    pub fn describe(&self, frame: &Frame) -> String {
-        (self.describe)(frame)
-    }
 }
 
 pub(crate) fn unreadable(error: serde_json::Error) -> Invalid {
@@ -156,7 +192,7 @@ pub(crate) fn complete_settings<S: Settings>(given: Value) -> Result<Value, Inva
     serde_json::to_value(settings).map_err(unreadable)
 }
 
-fn build<P: Protocol>(setup: Setup, application: Box<dyn Application>) -> Built {
+fn build<P: Protocol>(setup: &Setup) -> Built<dyn DynProtocol> {
     let settings = serde_json::from_str(&setup.protocol_settings).map_err(unreadable)?;
-    Ok(Box::new(Mote::<P>::new(setup, settings, application)))
+    Ok(Typed::<P>::boxed(settings, &setup.node))
 }

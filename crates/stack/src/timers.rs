@@ -1,6 +1,6 @@
 use std::collections::{BTreeMap, BTreeSet};
 
-use motecache_units::Time;
+use motecache_units::{Span, Time};
 
 /// Named timers. Those due at the same instant fire in the order of their names.
 #[derive(Debug)]
@@ -23,6 +23,11 @@ impl<K: Ord + Clone> Timers<K> {
         }
         self.by_time.insert((at, timer));
         self.find_earliest();
+    }
+
+    /// Never at this very instant, or a timer that renews itself would stop the clock.
+    pub fn set_after(&mut self, timer: K, now: Time, after: Span) {
+        self.set(timer, now + after.max(Span::from_nanos(1)));
     }
 
     pub fn cancel(&mut self, timer: &K) {

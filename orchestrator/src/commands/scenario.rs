@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use motecache_protocol::Registry;
+use motecache_protocol::{NATIVE_POLICY, Registry};
 use motecache_scenario::{Draft, PRESETS, Preset};
 
 use crate::console;
@@ -35,6 +35,12 @@ fn listing(registry: &Registry) -> String {
         let workloads: Vec<&str> = protocol.workloads().iter().map(|kind| kind.name()).collect();
         format!("  {:<11} {} ({})", protocol.name(), protocol.summary(), workloads.join(", "))
     }));
+    let line = |name: &str, summary: &str| format!("  {name:<11} {summary}");
+    lines.push("\nRouters, for routing.kind".to_owned());
+    lines.extend(registry.routers().map(|router| line(router.name(), router.summary())));
+    lines.push("\nEviction policies, for cache.policy".to_owned());
+    lines.push(line(NATIVE_POLICY, "each protocol's own rule"));
+    lines.extend(registry.policies().map(|policy| line(policy.name(), policy.summary())));
     lines.push("\nTo start a file of your own: motecache scenario nicoca > mine.toml".to_owned());
     lines.join("\n")
 }

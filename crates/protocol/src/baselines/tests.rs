@@ -189,7 +189,7 @@ fn simple_serves_its_own_copy_until_it_expires() {
 
 #[test]
 fn under_a_policy_a_passing_item_is_not_weighed_against_those_cached() {
-    let lru = Blueprint::linked(FORK).each(|setup| setup.set_policy::<Lru>(&NoSettings {}));
+    let lru = Blueprint::linked(FORK).evicting_by::<Lru>(&NoSettings {});
     let mut net = lru.boot::<EnRoute<Hybrid>>(Hybrid::default);
     net.world().item_bytes = 10_000;
     for (node, item) in [(3, 1), (3, 1), (4, 2)] {

@@ -3,7 +3,7 @@
 use motecache_units::{NodeId, Position, Rectangle, Role};
 
 use crate::testnet::Blueprint;
-use crate::{Setup, Sources, WorkloadKind};
+use crate::{NodeInfo, Sources, WorkloadKind};
 
 const CELL_M: f64 = 7.0;
 
@@ -16,8 +16,7 @@ pub fn cells(cells: &[&[u32]], bridges: &[(u32, u32)]) -> Blueprint {
             links.extend(cell[..at].iter().map(|&other| (node, other)));
         }
     }
-    Blueprint::linked(&links).each(|setup| {
-        let node = &mut setup.node;
+    Blueprint::linked(&links).each(|node| {
         let column = cells.iter().position(|cell| cell.contains(&node.id.0)).unwrap();
         let within = if cells[column][0] == node.id.0 { 0.5 } else { 0.95 };
         node.position = Position::flat((column as f64 + within) * CELL_M, 0.0);
@@ -26,8 +25,7 @@ pub fn cells(cells: &[&[u32]], bridges: &[(u32, u32)]) -> Blueprint {
 }
 
 /// Makes node 0 the sink, and node `n` the source of item `n - 1`.
-pub fn sink_query(setup: &mut Setup) {
-    let node = &mut setup.node;
+pub fn sink_query(node: &mut NodeInfo) {
     (node.workload, node.sink) = (WorkloadKind::SinkQuery, Some(NodeId(0)));
     node.sources = Sources { first: NodeId(1), count: node.nodes - 1 };
     if node.id == NodeId(0) {

@@ -7,7 +7,7 @@ use motecache_units::{NodeId, Span};
 use super::equations::RadioModel;
 use super::grid::Address;
 use super::messages::{Ask, CellReply, Message, Plan, Report};
-use super::relaying::Router;
+use super::relaying::Relaying;
 use super::table::Needs;
 use super::{Cx, READING_BYTES, Region, Timer, Variant, hops};
 
@@ -31,7 +31,7 @@ pub(super) struct Gathering {
 /// Sends `plan` to its head, who must reply early enough to leave the sender part of `wait`.
 pub(super) fn send_query<V: Variant>(
     cx: &mut Cx<'_, V>,
-    router: &mut Router,
+    relaying: &mut Relaying,
     round: u32,
     wait: Span,
     mut plan: Plan,
@@ -39,9 +39,9 @@ pub(super) fn send_query<V: Variant>(
     let shares = plan.height() + 3;
     let wait_ms = (wait * shares / (shares + 1)).as_nanos() / 1_000_000;
     if let Some(at) = plan.at.take() {
-        router.learn(Address { id: plan.head, at });
+        relaying.learn(Address { id: plan.head, at });
     }
-    router.send(cx, plan.head, Message::Query { round, wait_ms, plan });
+    relaying.send(cx, plan.head, Message::Query { round, wait_ms, plan });
 }
 
 impl<V: Variant> Region<V> {
@@ -61,7 +61,7 @@ impl<V: Variant> Region<V> {
         cx.set_timer(Timer::Gather, wait);
         let children = plan.below.iter().map(|child| child.head).collect();
         for child in plan.below {
-            send_query(cx, &mut self.router, round, wait, child);
+            send_query(cx, &mut self.relaying, round, wait, child);
         }
         let max_silence = Span::from_secs_f64(self.settings.max_silence_s);
         let needs =
@@ -82,7 +82,7 @@ impl<V: Variant> Region<V> {
         let wanted = polled.into_iter().map(|member| (member, Some(member.id)));
         let mut targets: Vec<_> = wanted.chain(woken.into_iter().map(|m| (m, None))).collect();
         let is_near =
-            |member: &Address| member.id != self.me.id && self.router.is_in_range(member.at);
+            |member: &Address| member.id != self.me.id && self.relaying.is_in_range(member.at);
         let near = || targets.iter().filter(|(member, _)| is_near(member));
         let distances = near().map(|(member, _)| member.at.distance(self.me.at));
         let radio = RadioModel::of(cx.node());
@@ -91,7 +91,7 @@ impl<V: Variant> Region<V> {
             targets.retain(|(member, _)| !is_near(member));
         }
         for (member, wanted) in targets.into_iter().take(MOST_POLLS_AT_ONCE) {
-            self.router.send_to(cx, member, poll(wanted.into_iter().collect()));
+            self.relaying.send_to(cx, member, poll(wanted.into_iter().collect()));
         }
         gathering.polls += 1;
         self.await_members(cx);
@@ -179,6 +179,6 @@ impl<V: Variant> Region<V> {
         if readings > 0 {
             cx.aggregate(readings as u32 * READING_BYTES);
         }
-        self.router.send(cx, parent, Message::Reply { round, cells });
+        self.relaying.send(cx, parent, Message::Reply { round, cells });
     }
 }

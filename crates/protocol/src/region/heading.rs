@@ -67,7 +67,7 @@ impl<V: Variant> Region<V> {
         cx.count("head_rotations");
         let wait = hops(cx, 3000) + cx.hop_time(table.population() * 64) * 8;
         cx.set_timer(Timer::Handover, wait);
-        self.router.send_to(cx, head, Message::Handover(next, table));
+        self.relaying.send_to(cx, head, Message::Handover(next, table));
     }
 
     pub(super) fn take_over(
@@ -86,7 +86,7 @@ impl<V: Variant> Region<V> {
     /// Tells `node` who the head is.
     fn tell_head(&mut self, cx: &mut Cx<'_, V>, node: NodeId) {
         if let Some(claim) = self.claim.filter(|_| node != self.me.id) {
-            self.router.send(cx, node, Message::Claim(claim));
+            self.relaying.send(cx, node, Message::Claim(claim));
         }
     }
 
@@ -104,7 +104,7 @@ impl<V: Variant> Region<V> {
             cx.set_timer(Timer::Register, hops(cx, JOIN_HOPS + 200));
         }
         let active = self.settle_status(cx, id);
-        self.router.send(cx, id, Message::Admit { serial, active });
+        self.relaying.send(cx, id, Message::Admit { serial, active });
     }
 
     pub(super) fn hear_update(&mut self, cx: &mut Cx<'_, V>, from: NodeId, report: &Report) {
@@ -112,10 +112,10 @@ impl<V: Variant> Region<V> {
         if office.table.record(from, report, cx.now()) {
             office.table.trim(self.room);
             let active = self.settle_status(cx, from);
-            self.router.send(cx, from, Message::Confirm { serial: report.serial, active });
+            self.relaying.send(cx, from, Message::Confirm { serial: report.serial, active });
         } else {
             self.tell_head(cx, from);
-            self.router.send(cx, from, Message::Stranger);
+            self.relaying.send(cx, from, Message::Stranger);
         }
     }
 
@@ -135,7 +135,7 @@ impl<V: Variant> Region<V> {
         office.registrations += 1;
         let wait = retry_wait(cx, office.registrations);
         cx.set_timer(Timer::Register, wait);
-        self.router.send(cx, sink, Message::Roster { claim, sensors });
+        self.relaying.send(cx, sink, Message::Roster { claim, sensors });
     }
 
     /// The sink has just booted, and knows nobody.
@@ -165,7 +165,7 @@ impl<V: Variant> Region<V> {
             cx.cancel_timer(&Timer::Register);
         }
         for &sensor in absent.iter().filter(|sensor| office.table.address(sensor.id).is_none()) {
-            self.router.send_to(cx, sensor, Message::Claim(claim));
+            self.relaying.send_to(cx, sensor, Message::Claim(claim));
         }
     }
 }

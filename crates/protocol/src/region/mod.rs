@@ -82,7 +82,7 @@ struct Region<V> {
     grid: Grid,
     me: Address,
     cell: Cell,
-    router: relaying::Router,
+    relaying: relaying::Relaying,
     /// The best claim on this node's cell that it knows of.
     claim: Option<Claim>,
     sensor: sensing::Sensor,
@@ -119,14 +119,14 @@ impl<V: Variant> Region<V> {
     fn handle(&mut self, cx: &mut Cx<'_, V>, from: NodeId, message: Message) {
         match message {
             Message::Relayed { from, to, message } if to.id == self.me.id => {
-                self.router.learn(from);
+                self.relaying.learn(from);
                 self.handle(cx, from.id, *message);
             }
-            Message::Relayed { from, to, message } => self.router.pass_on(cx, from, to, *message),
+            Message::Relayed { from, to, message } => self.relaying.pass_on(cx, from, to, *message),
             Message::Announce { at, sink } => {
                 self.hear_announce(cx, Address { id: from, at }, sink)
             }
-            Message::Seek(gap) => self.router.hear_seek(cx, gap),
+            Message::Seek(gap) => self.relaying.hear_seek(cx, gap),
             Message::Roster { claim, sensors } => self.hear_roster(cx, from, claim, sensors),
             Message::Reply { round, cells } if self.sink.is_some() => {
                 self.collect(cx, round, cells)
@@ -178,7 +178,7 @@ impl<V: Variant> Protocol for Region<V> {
             grid,
             me,
             cell: grid.cell_at(node.position),
-            router: relaying::Router::new(me, node.range_m),
+            relaying: relaying::Relaying::new(me, node.range_m),
             claim: None,
             sensor: sensing::Sensor::new(&node.attributes),
             office: None,
@@ -211,15 +211,15 @@ impl<V: Variant> Protocol for Region<V> {
     }
 
     fn on_message(&mut self, cx: &mut Cx<'_, V>, parcel: Parcel<Message>) {
-        self.router.heard(parcel.via);
+        self.relaying.heard(parcel.via);
         self.handle(cx, parcel.from, parcel.message);
     }
 
     fn on_timer(&mut self, cx: &mut Cx<'_, V>, timer: Timer) {
         match timer {
-            Timer::Announce => self.router.announce(cx),
-            Timer::Volunteer => self.router.volunteer(cx),
-            Timer::Seek => self.router.end_seek(cx),
+            Timer::Announce => self.relaying.announce(cx),
+            Timer::Volunteer => self.relaying.volunteer(cx),
+            Timer::Seek => self.relaying.end_seek(cx),
             Timer::Stand(term) => self.stand(cx, term),
             Timer::Report => self.report(cx),
             Timer::ActiveCheck => self.check(cx, true),
@@ -236,7 +236,7 @@ impl<V: Variant> Protocol for Region<V> {
     }
 
     fn on_link_broken(&mut self, cx: &mut Cx<'_, V>, neighbour: NodeId) {
-        self.router.link_broken(cx, neighbour);
+        self.relaying.link_broken(cx, neighbour);
     }
 
     fn cached(&self) -> Vec<CachedItem> {

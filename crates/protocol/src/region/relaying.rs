@@ -1,8 +1,9 @@
 //! Carrying a message to a node whose position is known.
 //!
-//! A field this dense cannot afford beacons or floods from every node. A thin lattice of nodes
-//! announce themselves once, and each hop goes to the one nearest the target. A node with none
-//! nearer calls for one. The stack's route discovery takes over only if nobody answers.
+//! A field this dense cannot afford a router that floods for every route. So under such a router a
+//! thin lattice of nodes announce themselves once, and each hop goes to the one nearest the target.
+//! A node with none nearer calls for one, and the router takes over only if nobody answers. Any
+//! other router is given the target's position and carries the message itself.
 
 use std::collections::{BTreeMap, VecDeque};
 
@@ -11,6 +12,7 @@ use motecache_units::{NodeId, Span, Time};
 use super::grid::{Address, Point};
 use super::messages::{Gap, Message, SinkSite};
 use super::{Cx, Region, Timer, Variant, hops, jitter, millis};
+use crate::routing::greedy_next_hop;
 
 /// A node stays silent if a relay stands within this share of the radio range.
 const RELAY_SPACING: f64 = 0.5;
@@ -40,7 +42,7 @@ enum Link {
     BrokenUntil(Time),
 }
 
-pub(super) struct Router {
+pub(super) struct Relaying {
     me: Address,
     range_m: f64,
     sink: Option<SinkSite>,
@@ -63,7 +65,7 @@ fn remember<T>(table: &mut BTreeMap<NodeId, T>, node: NodeId, value: T) {
     table.insert(node, value);
 }
 
-impl Router {
+impl Relaying {
     pub fn new(me: Address, range_m: f64) -> Self {
         let (relays, links, places, sent, sought, stalled) = Default::default();
         Self {
@@ -106,10 +108,9 @@ impl Router {
             return Some(to);
         }
         let place = place?;
-        let own = self.me.at.distance(place);
         let usable = self.relays.iter().filter(|&(&id, &at)| self.is_linked(id, Some(at), now));
-        let nearer = usable.map(|(&id, at)| (id, at.distance(place))).filter(|&(_, d)| d < own);
-        nearer.min_by(|a, b| a.1.total_cmp(&b.1)).map(|(id, _)| id)
+        let relays = usable.map(|(&id, at)| (id, at.position()));
+        greedy_next_hop(self.me.at.position(), place.position(), relays)
     }
 
     pub fn send<V: Variant>(&mut self, cx: &mut Cx<'_, V>, to: NodeId, message: Message) {
@@ -140,6 +141,10 @@ impl Router {
     ) {
         let now = cx.now();
         let place = self.places.get(&to).copied();
+        if !cx.routing_floods() {
+            place.into_iter().for_each(|place| cx.locate(to, place.position()));
+            return cx.send(to, &message);
+        }
         let next = self.next_hop(to, place, now).filter(|_| to != self.me.id);
         if let (None, Some(toward)) = (next, place)
             && !self.is_in_range(toward)
@@ -229,8 +234,8 @@ impl Router {
 impl<V: Variant> Region<V> {
     pub(super) fn start_relaying(&mut self, cx: &mut Cx<'_, V>) {
         let wait = if self.sink.is_some() {
-            self.router.sink = Some(SinkSite { at: self.me.at, booted_ms: millis(cx.now()) });
-            self.router.is_relay = true;
+            self.relaying.sink = Some(SinkSite { at: self.me.at, booted_ms: millis(cx.now()) });
+            self.relaying.is_relay = true;
             hops(cx, 1)
         } else {
             self.flood_time(cx) + jitter(cx, 300)
@@ -249,20 +254,20 @@ impl<V: Variant> Region<V> {
         relay: Address,
         sink: Option<SinkSite>,
     ) {
-        let router = &mut self.router;
-        remember(&mut router.relays, relay.id, relay.at);
-        router.gap.take_if(|gap| gap.progress(relay.at) > 0.0);
+        let relaying = &mut self.relaying;
+        remember(&mut relaying.relays, relay.id, relay.at);
+        relaying.gap.take_if(|gap| gap.progress(relay.at) > 0.0);
         let booted = |site: Option<SinkSite>| site.map(|site| site.booted_ms);
         if let (Some(site), Some(id)) = (sink, cx.node().sink)
-            && booted(sink) > booted(router.sink)
+            && booted(sink) > booted(relaying.sink)
         {
-            router.sink = sink;
-            router.learn(Address { id, at: site.at });
+            relaying.sink = sink;
+            relaying.learn(Address { id, at: site.at });
             let wait = jitter(cx, 120);
             cx.set_timer(Timer::Announce, wait);
             self.register_anew(cx);
-        } else if sink.is_none() && router.is_relay && router.sink.is_some() {
-            router.send(cx, relay.id, router.announcement());
+        } else if sink.is_none() && relaying.is_relay && relaying.sink.is_some() {
+            relaying.send(cx, relay.id, relaying.announcement());
         }
     }
 }

@@ -93,7 +93,7 @@ impl<V: Variant> Region<V> {
         if let Some(sink) = &mut self.sink
             && self.grid.contains(claim.cell)
         {
-            self.router.send(cx, head, sink.directory.register(claim, sensors));
+            self.relaying.send(cx, head, sink.directory.register(claim, sensors));
         }
     }
 
@@ -164,7 +164,7 @@ impl<V: Variant> Region<V> {
         let asks = round.outstanding.iter().map(ask).collect();
         sink.directory.index(&self.grid, RadioModel::of(cx.node()));
         for plan in sink.directory.plans(&self.grid, &asks) {
-            send_query(cx, &mut self.router, sink.number, wait, plan);
+            send_query(cx, &mut self.relaying, sink.number, wait, plan);
         }
         cx.set_timer(Timer::Pass, wait);
     }
@@ -193,7 +193,7 @@ impl<V: Variant> Region<V> {
             if std::mem::replace(&mut listing.suspect, true)
                 && let Some(member) = listing.next_witness()
             {
-                self.router.send_to(cx, member, Message::Silent { term: listing.claim.term });
+                self.relaying.send_to(cx, member, Message::Silent { term: listing.claim.term });
             }
         }
         self.begin_pass(cx);

@@ -96,7 +96,7 @@ impl<V: Variant> Region<V> {
         if tries > 0 && tries.is_multiple_of(TRIES_PER_HEAD) {
             self.call_election(cx, claim.term);
         } else {
-            self.router.send_to(cx, claim.head, message);
+            self.relaying.send_to(cx, claim.head, message);
         }
     }
 
@@ -188,6 +188,6 @@ impl<V: Variant> Region<V> {
             }
         }
         let report = self.sensor.report(in_255ths(cx.battery_level()), is_asked);
-        self.router.send(cx, head, Message::Readings(report));
+        self.relaying.send(cx, head, Message::Readings(report));
     }
 }

@@ -5,8 +5,8 @@ use motecache_units::Invalid;
 use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 
-use crate::keys::did_you_mean;
-use crate::scenario::drop_nulls;
+use super::registered::{Choices, table_as_json};
+use crate::keys::unknown_choice;
 
 /// The scenario's `[cache]` table.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
@@ -39,49 +39,32 @@ impl CacheSettings {
         protocol: &Registered,
         registry: &Implementations,
     ) -> Result<(), Invalid> {
-        let names: Vec<&str> = registry.policies().map(RegisteredPolicy::name).collect();
-        if self.policy != NATIVE_POLICY {
-            self.check_policy(protocol, &names)?;
-            self.policies.entry(self.policy.clone()).or_insert(json!({}));
-        }
-        for (name, settings) in &mut self.policies {
-            let policy = registry.policy(name).ok_or_else(|| unknown_key(name, &names))?;
-            if !settings.is_object() {
-                return Err(Invalid::new(name, "must be a table of settings"));
+        let choices = choices(registry);
+        let chosen = Some(self.policy.as_str()).filter(|&policy| policy != NATIVE_POLICY);
+        if let Some(policy) = chosen {
+            if !choices.names.contains(&policy) {
+                let all = [&[NATIVE_POLICY], &choices.names[..]].concat();
+                return Err(unknown_choice("policy", "policy", policy, &all));
             }
-            *settings = policy.complete_settings(settings.take()).map_err(|e| e.in_table(name))?;
-            drop_nulls(settings);
+            if !protocol.follows_policy() {
+                let protocol = protocol.name();
+                let problem = format!(
+                    "is {policy}, but {protocol} evicts only by a rule of its own; use native"
+                );
+                return Err(Invalid::new("policy", problem));
+            }
         }
-        self.policies.retain(|_, settings| *settings != json!({}));
-        Ok(())
-    }
-
-    fn check_policy(&self, protocol: &Registered, names: &[&str]) -> Result<(), Invalid> {
-        let policy = self.policy.as_str();
-        let problem = if !names.contains(&policy) {
-            let all = [&[NATIVE_POLICY], names].concat();
-            let hint = did_you_mean(policy, all.iter().copied());
-            format!("names no policy: {policy:?}.{hint} There are: {}", all.join(", "))
-        } else if !protocol.follows_policy() {
-            let protocol = protocol.name();
-            format!("is {policy}, but {protocol} evicts only by a rule of its own; use native")
-        } else {
-            return Ok(());
-        };
-        Err(Invalid::new("policy", problem))
+        choices.complete_tables(&mut self.policies, chosen)
     }
 
     /// The settings of the policy in use, as JSON.
     pub(crate) fn policy_settings(&self) -> String {
-        self.policies.get(&self.policy).map_or_else(|| "{}".to_owned(), Value::to_string)
+        table_as_json(&self.policies, &self.policy)
     }
 
     /// The default table, with the default settings of every policy in `registry`.
     pub(crate) fn with_every_policy(registry: &Implementations) -> Self {
-        let defaults = |policy: &RegisteredPolicy| {
-            (policy.name().to_owned(), policy.complete_settings(json!({})).unwrap_or_default())
-        };
-        Self { policies: registry.policies().map(defaults).collect(), ..Self::default() }
+        Self { policies: choices(registry).default_tables(), ..Self::default() }
     }
 
     /// Says which of the `settings` of `protocol` the policy overrides. One counts if it differs
@@ -105,8 +88,10 @@ impl CacheSettings {
     }
 }
 
-/// Worded as serde words it, so that it gets the same suggestions as other tables' keys.
-fn unknown_key(key: &str, policies: &[&str]) -> Invalid {
-    let known = [&["bytes", "sink_bytes", "policy"], policies].concat().join("`, `");
-    Invalid::new(key, format!("unknown field `{key}`, expected one of `{known}`"))
+fn choices(registry: &Implementations) -> Choices<'_> {
+    Choices {
+        other_keys: &["bytes", "sink_bytes", "policy"],
+        names: registry.policies().map(RegisteredPolicy::name).collect(),
+        complete: Box::new(|name, given| Some(registry.policy(name)?.complete_settings(given))),
+    }
 }

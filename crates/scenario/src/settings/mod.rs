@@ -3,6 +3,8 @@
 mod cache;
 mod faults;
 mod items;
+mod registered;
+mod routing;
 mod run;
 mod topology;
 mod workload;
@@ -10,6 +12,7 @@ mod workload;
 pub use cache::CacheSettings;
 pub use faults::{Among, Fault, FaultKind};
 pub use items::ItemSettings;
+pub use routing::RoutingSettings;
 pub use run::{RunSettings, StopWhen};
 pub use topology::{LinkRule, Shape, SinkPlace, TopologySettings};
 pub use workload::{Arrivals, WorkloadSettings};

@@ -60,20 +60,6 @@ impl RegisteredPolicy {
     }
 }
 
-impl Setup {
-    /// Gives a node of a test network the eviction policy `P`.
-    ///
-    /// # Panics
-    /// If `P` refuses the `settings`.
-    pub fn set_policy<P: Policy>(&mut self, settings: &P::Settings) {
-        self.policy = P::NAME.to_owned();
-        self.policy_settings = serde_json::to_string(settings).expect("settings are plain data");
-        if let Err(invalid) = RegisteredPolicy::of::<P>().install(self) {
-            panic!("policy {}: {invalid}", P::NAME);
-        }
-    }
-}
-
 /// All that it takes to start a node's policy.
 #[derive(Debug, Clone)]
 pub(crate) struct ChosenPolicy {

@@ -16,10 +16,8 @@ fn item(id: u32, size: u32) -> Item {
 
 fn node<P: Policy>(capacity: u64, seed: u64, settings: &P::Settings) -> NodeInfo {
     let node = Mutex::new(NodeInfo::default());
-    Blueprint::chain(1).each(|setup| {
-        (setup.seed, setup.node.cache_bytes) = (seed, capacity);
-        setup.set_policy::<P>(settings);
-        *node.lock().unwrap() = setup.node.clone();
+    let _ = Blueprint::chain(1).seeded(seed).evicting_by::<P>(settings).each(|info| {
+        *node.lock().unwrap() = NodeInfo { cache_bytes: capacity, ..info.clone() };
     });
     node.into_inner().unwrap()
 }

@@ -8,7 +8,7 @@ use crate::{Hit, Lru, NoSettings};
 /// The path 0-1-2-3-4 from the data center. Head 6 leads 2 and 7; head 8 leads 4 and 5.
 fn blueprint(cache_bytes: u64) -> Blueprint {
     cells(&[&[0], &[1], &[6, 2, 7], &[3], &[8, 4, 5]], &[(0, 1), (1, 2), (2, 3), (3, 4)])
-        .each(|setup| setup.node.cache_bytes = cache_bytes)
+        .each(|node| node.cache_bytes = cache_bytes)
 }
 
 fn network(cache_bytes: u64) -> TestNet<C3s> {
@@ -151,10 +151,8 @@ fn a_dead_holder_does_not_fail_the_request() {
 
 #[test]
 fn the_sink_caches_even_what_its_neighbour_produces() {
-    let mut net = Blueprint::chain(3)
-        .each(sink_query)
-        .each(|setup| setup.node.cache_bytes = 10_000)
-        .start::<C3s>();
+    let mut net =
+        Blueprint::chain(3).each(sink_query).each(|node| node.cache_bytes = 10_000).start::<C3s>();
     assert_eq!(net.fetch(0, 0), Some((Hit::Global, 1)));
     assert_eq!(net.fetch(0, 0), Some((Hit::Local, 0)));
 }
@@ -162,7 +160,7 @@ fn the_sink_caches_even_what_its_neighbour_produces() {
 #[test]
 fn to_a_policy_a_local_hit_and_a_cluster_hit_are_both_uses() {
     for user in [4, 5] {
-        let lru = blueprint(2000).each(|setup| setup.set_policy::<Lru>(&NoSettings {}));
+        let lru = blueprint(2000).evicting_by::<Lru>(&NoSettings {});
         let mut net = lru.start::<C3s>();
         for (node, item) in [(4, 1), (4, 2), (user, 1), (4, 3)] {
             net.fetch(node, item);

@@ -271,6 +271,6 @@ impl Chic {
 
     /// The next hop toward the sink for a message that has made `hops` hops.
     fn parent_after(&self, hops: u8) -> Option<NodeId> {
-        self.tree.parent().filter(|_| hops < 2 * self.tree.deepest)
+        self.tree.parent().filter(|_| hops < 2 * self.tree.deepest())
     }
 }

@@ -93,7 +93,7 @@ impl Chic {
 
     /// Equations 5 and 6. The last head before the sink has no next head to beat.
     fn is_best_place(&self, entry: &Entry, now: Time) -> bool {
-        let rivalry = self.chsi().zip(self.scale).zip(self.tree.next_head());
+        let rivalry = self.chsi().zip(self.scale).zip(super::tree::next_head(&self.tree));
         self.is_caching_head()
             && rivalry.is_none_or(|((chsi, scale), next)| {
                 let there = Entry { distance: entry.distance.saturating_add(next.hops), ..*entry };

@@ -4,7 +4,7 @@ use motecache_units::{NodeId, Span};
 
 use super::cluster::{round, until_setup_share};
 use super::messages::{Advert, Message, Report, Scale, Timer};
-use super::tree::Place;
+use super::tree::{self, Place};
 use super::{Chic, equations};
 use crate::Context;
 
@@ -29,7 +29,7 @@ impl Chic {
     }
 
     pub(super) fn start_tree(&mut self, cx: &mut Context<'_, Self>) {
-        self.advert.place = Some(Place::ROOT);
+        self.advert.place = Some(Place::root(None));
         cx.broadcast(&Message::Advert(self.advert));
     }
 
@@ -44,7 +44,7 @@ impl Chic {
             }
             None => self.heads_in_range.remove(&from),
         };
-        if advert.place.is_some_and(|place| place.parent != Some(cx.id())) {
+        if advert.place.is_some_and(|place| place.parent() != Some(cx.id())) {
             self.relayed.retain(|_, via| *via != from);
         }
         let issued = |scale: Option<Scale>| scale.map(|scale| scale.issued);
@@ -133,7 +133,7 @@ impl Chic {
             return;
         }
         let (claim, chsi) = (self.cluster.claim(), self.chsi());
-        let advert = Advert { claim, place: self.tree.place(chsi), scale: self.scale };
+        let advert = Advert { claim, place: tree::place(&self.tree, chsi), scale: self.scale };
         let before = std::mem::replace(&mut self.advert, advert);
         // Until the tree arrives, the election's own announcement says enough.
         if advert != before && advert.place.or(before.place).is_some() {

@@ -28,8 +28,8 @@ fn start(
     let nodes = Cell::new(0);
     let mut net = blueprint
         .each(sink_query)
-        .each(|setup| nodes.set(setup.node.nodes))
-        .each(|setup| setup.node.cache_bytes = slots * 1000 * u64::from(setup.node.id.0 > 0))
+        .each(|node| nodes.set(node.nodes))
+        .each(|node| node.cache_bytes = slots * 1000 * u64::from(node.id.0 > 0))
         .boot::<Chic>(|| settings.clone());
     net.world().productions =
         readings.iter().map(|&(at, item)| (Time::from_secs_f64(at), ItemId(item))).collect();
@@ -218,7 +218,7 @@ fn a_part_cut_off_from_the_sink_falls_silent() {
 }
 
 fn row_under<P: Policy>() -> Blueprint {
-    row().each(|setup| setup.set_policy::<P>(&Default::default()))
+    row().evicting_by::<P>(&Default::default())
 }
 
 #[test]
@@ -250,7 +250,7 @@ fn a_policys_further_victims_lie_with_the_same_member() {
 #[test]
 fn a_policy_chooses_the_sinks_victim() {
     let kept = |blueprint: Blueprint| {
-        let roomy_sink = blueprint.each(sink_query).each(|setup| setup.node.cache_bytes = 2000);
+        let roomy_sink = blueprint.each(sink_query).each(|node| node.cache_bytes = 2000);
         let mut net = roomy_sink.start::<Chic>();
         for item in [4, 5, 4, 6] {
             net.fetch(0, item);

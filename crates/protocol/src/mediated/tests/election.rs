@@ -1,8 +1,7 @@
-use motecache_units::{ItemId, NodeId, Span, Stream};
+use motecache_units::{NodeId, Span, Stream};
 
 use super::super::{ebccoca, election};
 use super::*;
-use crate::machine::Question;
 use crate::{Duty, Hit};
 
 /// Nodes 2 and 3 both join node 4 to nodes 1 and 5.
@@ -128,9 +127,9 @@ fn with_a_at_zero_the_mediators_are_those_of_nicoca() {
 #[test]
 fn a_mediator_that_stops_acknowledging_is_replaced_at_once() {
     let mut net: Net =
-        Blueprint::linked(DIAMOND).each(|setup| setup.node.sources.first = NodeId(1)).start();
+        Blueprint::linked(DIAMOND).each(|node| node.sources.first = NodeId(1)).start();
     net.kill(2);
-    net.begin(4, Question::Item(ItemId(8)));
+    net.request(4, 8);
     net.run_for(2.0);
     assert_eq!((mediators(&net, 4), net.events(4, "link_breaks")), (vec![3], 1));
 }

@@ -7,9 +7,9 @@ use crate::{Hit, Lru, NoSettings};
 
 /// A star in which each of nodes 1 to 4 has room for so many items.
 fn star_with_room(items: [u64; 4]) -> Blueprint {
-    Blueprint::linked(STAR).each(|setup| {
-        if let Some(place) = setup.node.id.index().checked_sub(1) {
-            setup.node.cache_bytes = 1000 * items[place];
+    Blueprint::linked(STAR).each(|node| {
+        if let Some(place) = node.id.index().checked_sub(1) {
+            node.cache_bytes = 1000 * items[place];
         }
     })
 }
@@ -146,7 +146,7 @@ fn step_3_a_victim_with_another_copy_nearby_is_deleted() {
 
 #[test]
 fn one_mediators_copy_outweighs_anothers_host() {
-    let blueprint = Blueprint::chain(6).each(|setup| setup.node.cache_bytes = 1000);
+    let blueprint = Blueprint::chain(6).each(|node| node.cache_bytes = 1000);
     let mut net: Net = blueprint.start();
     net.fetch(5, 1);
     fetch_all(&mut net, 3, &[1, 2]);
@@ -198,13 +198,13 @@ fn an_expired_item_makes_room_first() {
 #[test]
 fn a_victim_is_not_handed_to_the_sensor_that_produces_it() {
     let mut net: Net =
-        star_with_room([0, 1, 1, 1]).each(|s| s.node.sources.first = NodeId(3)).start();
+        star_with_room([0, 1, 1, 1]).each(|node| node.sources.first = NodeId(3)).start();
     fetch_all(&mut net, 2, &[1, 2]);
     assert_eq!(net.cached(4), ["1"]);
 }
 
 fn lru_star(items: [u64; 4]) -> Net {
-    star_with_room(items).each(|setup| setup.set_policy::<Lru>(&NoSettings {})).start()
+    star_with_room(items).evicting_by::<Lru>(&NoSettings {}).start()
 }
 
 #[test]

@@ -10,7 +10,7 @@ fn updates(net: &Net<PccSettings>) -> Vec<(u32, Sensed)> {
 }
 
 fn with_sink_room(readings: u64) -> Net<PccSettings> {
-    let shrink = |Setup { node, .. }: &mut Setup| {
+    let shrink = |node: &mut NodeInfo| {
         if node.role == Role::Sink {
             node.cache_bytes = readings * 10;
         }
@@ -85,7 +85,7 @@ fn the_head_serves_what_the_sink_has_no_room_for() {
 
 #[test]
 fn a_head_keeps_to_its_cache_size() {
-    let mut net = start(strip().each(|setup| setup.node.cache_bytes = 10), PccSettings::default());
+    let mut net = start(strip().each(|node| node.cache_bytes = 10), PccSettings::default());
     ask(&mut net, members_of(2));
     assert_eq!(ask(&mut net, members_of(2)), [(7, 7.0, Hit::Remote), (9, 9.0, Hit::Global)]);
 }

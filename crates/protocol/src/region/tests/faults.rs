@@ -48,8 +48,8 @@ fn a_cell_that_does_not_answer_is_missing_and_not_served_from_the_cache() {
     ask(&mut net, everything());
     (10..=12).for_each(|node| net.kill(node));
     assert_eq!(sensors_in(&ask(&mut net, everything())), all_but(&[10, 11, 12]));
-    let request = net.begin(0, members_of(3));
-    assert_eq!(net.outcome(request), None);
+    let request = net.query(0, members_of(3));
+    assert_eq!(net.readings(request), None);
 }
 
 #[test]
@@ -66,14 +66,14 @@ fn once_losses_stop_no_answer_is_off_by_more_than_the_threshold() {
     for seed in 0..8 {
         let settings =
             PccSettings { rotation_s: 360.0, max_silence_s: 1e6, ..PccSettings::default() };
-        let mut net = boot(strip().each(|setup| setup.seed = seed), settings);
+        let mut net = boot(strip().seeded(seed), settings);
         let (mut losses, mut changes) =
             (Stream::new(seed, "loss", 0), Stream::new(seed, "change", 0));
         net.lose(move |_| losses.chance(0.15));
         net.settle();
         for _ in 0..10 {
-            let request = net.begin(0, everything());
-            net.outcome(request);
+            let request = net.query(0, everything());
+            net.readings(request);
             (0..4).for_each(|_| set(&net, 1 + changes.below(12) as u32, changes.below(100) as f32));
             next_slot(&mut net);
         }

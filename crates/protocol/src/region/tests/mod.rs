@@ -9,9 +9,8 @@ use motecache_units::{NodeId, Rectangle, Role};
 
 use super::messages::Message;
 use super::*;
-use crate::machine::{Answer, Question};
 use crate::testnet::{Blueprint, Flight, TestNet};
-use crate::{Attribute, Duty, Hit, Reading, Setup};
+use crate::{Attribute, Duty, Hit, NodeInfo, Reading};
 
 type Net<V> = TestNet<Region<V>>;
 
@@ -27,7 +26,7 @@ fn strip() -> Blueprint {
 }
 
 fn placed(sensors: &[(f64, f64)]) -> Blueprint {
-    Blueprint::placed(&[&[(0.0, 7.0)], sensors].concat()).each(|Setup { node, .. }| {
+    Blueprint::placed(&[&[(0.0, 7.0)], sensors].concat()).each(|node| {
         (node.field, node.sink, node.cache_bytes) = (FIELD, Some(NodeId(0)), 1000);
         node.request_timeout = Span::from_secs(60);
         match node.id.0 {
@@ -67,31 +66,28 @@ fn set<V: Variant>(net: &Net<V>, sensor: u32, value: f32) {
 }
 
 /// Asks for `attributes` from `west` to `east`.
-fn question(west: f64, east: f64, attributes: &[u8]) -> Question {
+fn question(west: f64, east: f64, attributes: &[u8]) -> RegionQuery {
     let area = Rectangle { min_x: west, max_x: east, ..FIELD };
-    Question::Region(RegionQuery {
-        area,
-        attributes: attributes.iter().map(|&a| Attribute(a)).collect(),
-    })
+    RegionQuery { area, attributes: attributes.iter().map(|&a| Attribute(a)).collect() }
 }
 
-fn everything() -> Question {
+fn everything() -> RegionQuery {
     question(0.0, 56.0, &[0, 1])
 }
 
 /// Asks for attribute 0 in one cell.
-fn members_of(cell: u32) -> Question {
+fn members_of(cell: u32) -> RegionQuery {
     question(14.15 * f64::from(cell), 14.15 * f64::from(cell) + 13.0, &[0])
 }
 
 fn outcome<V: Variant>(net: &mut Net<V>, request: RequestId) -> Vec<(u32, f32, Hit)> {
-    let Some(Answer::Region(readings)) = net.outcome(request) else { panic!("no answer") };
+    let Some(readings) = net.readings(request) else { panic!("no answer") };
     readings.iter().map(|&Reading { sensor, value, hit, .. }| (sensor.0, value, hit)).collect()
 }
 
-fn ask<V: Variant>(net: &mut Net<V>, question: Question) -> Vec<(u32, f32, Hit)> {
+fn ask<V: Variant>(net: &mut Net<V>, question: RegionQuery) -> Vec<(u32, f32, Hit)> {
     net.flights.clear();
-    let request = net.begin(0, question);
+    let request = net.query(0, question);
     outcome(net, request)
 }
 

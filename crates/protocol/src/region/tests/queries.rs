@@ -15,7 +15,7 @@ fn mqp_fetches_every_reading_every_time_and_caches_nothing() {
 #[test]
 fn nothing_is_flooded_to_find_routes() {
     let mut net = pcc();
-    let request = net.begin(0, everything());
+    let request = net.query(0, everything());
     assert_eq!(outcome(&mut net, request).len(), 12);
     assert!(net.flights_named("RouteRequest").is_empty());
 }
@@ -44,9 +44,8 @@ fn whole_cells_are_asked_and_the_answer_is_cut_to_the_area() {
 
 #[test]
 fn the_inverted_files_keep_a_query_from_cells_without_its_attribute() {
-    let rare = |setup: &mut Setup| {
-        setup.node.attributes.extend((setup.node.id.0 == 9).then_some(Attribute(7)))
-    };
+    let rare =
+        |node: &mut NodeInfo| node.attributes.extend((node.id.0 == 9).then_some(Attribute(7)));
     let mut net = start(strip().each(rare), MqpSettings::default());
     net.world().readings.insert((NodeId(9), Attribute(7)), 0.5);
     assert_eq!(ask(&mut net, question(0.0, 56.0, &[7])), [(9, 0.5, Hit::Global)]);
@@ -59,8 +58,8 @@ fn the_inverted_files_keep_a_query_from_cells_without_its_attribute() {
 fn the_queries_of_a_slot_travel_as_one() {
     let mut net = mqp();
     net.flights.clear();
-    let first = net.begin(0, question(0.0, 28.0, &[0]));
-    let second = net.begin(0, question(15.0, 28.0, &[0, 1]));
+    let first = net.query(0, question(0.0, 28.0, &[0]));
+    let second = net.query(0, question(15.0, 28.0, &[0, 1]));
     assert_eq!(sensors_in(&outcome(&mut net, first)), [1, 3, 4, 6]);
     assert_eq!(sensors_in(&outcome(&mut net, second)), [4, 5, 6]);
     assert_eq!(senders(&net, |m| matches!(m, Message::Reply { .. })), [2, 5]);
@@ -70,9 +69,9 @@ fn the_queries_of_a_slot_travel_as_one() {
 #[test]
 fn a_query_asked_during_a_round_gets_the_next() {
     let mut net = mqp();
-    let first = net.begin(0, members_of(3));
+    let first = net.query(0, members_of(3));
     net.run_for(0.002);
-    let second = net.begin(0, members_of(0));
+    let second = net.query(0, members_of(0));
     assert_eq!(sensors_in(&outcome(&mut net, first)), [10, 12]);
     assert_eq!(sensors_in(&outcome(&mut net, second)), [1, 3]);
 }

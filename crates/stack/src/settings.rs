@@ -1,13 +1,25 @@
+use std::sync::Arc;
+
 use motecache_units::{Invalid, Span};
 use serde::{Deserialize, Serialize};
+
+use crate::Graph;
 
 /// The settings of all layers below the caching protocol.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub struct StackSettings {
     /// What the node knows of its radio.
     pub link: LinkTiming,
-    /// Route discovery and repair.
-    pub routing: RoutingSettings,
+    /// What happens when a hop fails.
+    pub forwarding: ForwardingSettings,
+    /// The router's registered name.
+    pub router: String,
+    /// The router's settings, as JSON.
+    pub router_settings: String,
+    /// About how many hops the field is wide.
+    pub width_hops: u32,
+    /// The true graph, which only static routing is given.
+    pub graph: Option<Arc<Graph>>,
     /// Neighbour discovery.
     pub beacons: BeaconSettings,
     /// Fragmentation and recovery.
@@ -37,59 +49,27 @@ impl LinkTiming {
     }
 }
 
-/// The scenario's `[routing]` table. Names in capitals are those of RFC 3561, section 10.
+/// The keys of the scenario's `[routing]` table that hold under every router.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
-#[serde(default, deny_unknown_fields)]
-pub struct RoutingSettings {
-    /// ACTIVE_ROUTE_TIMEOUT.
-    pub route_timeout_s: f64,
-    /// NET_DIAMETER. Left out, it is chosen to suit the field.
-    pub net_diameter: Option<u8>,
-    /// NODE_TRAVERSAL_TIME. A slow radio raises it to three full frames.
+pub struct ForwardingSettings {
+    /// The estimate of one hop's delay. A slow radio raises it to three full frames.
     pub node_traversal_s: f64,
-    /// RREQ_RETRIES.
-    pub discovery_retries: u8,
-    /// RREQ_RATELIMIT and RERR_RATELIMIT.
-    pub rate_limit_per_s: u32,
-    /// A node that hears a route request so many more times does not repeat it; 0 always repeats.
-    pub flood_echoes: u8,
-    /// The longest pause before an unreachable node is sought again.
-    pub max_backoff_s: f64,
-    /// How many packets may wait for routes.
-    pub buffer_packets: u32,
     /// How often an unacknowledged frame is offered again before the link counts as broken.
     pub link_retries: u8,
-    /// Measured links that deliver a smaller share of frames are not used for routes.
+    /// Broadcasts over measured links that deliver a smaller share of frames are ignored.
     pub min_link_quality: f64,
 }
 
-impl Default for RoutingSettings {
+impl Default for ForwardingSettings {
     fn default() -> Self {
-        Self {
-            route_timeout_s: 300.0,
-            net_diameter: None,
-            node_traversal_s: 0.04,
-            discovery_retries: 2,
-            rate_limit_per_s: 10,
-            flood_echoes: 5,
-            max_backoff_s: 10.0,
-            buffer_packets: 256,
-            link_retries: 3,
-            min_link_quality: 0.25,
-        }
+        Self { node_traversal_s: 0.04, link_retries: 3, min_link_quality: 0.25 }
     }
 }
 
-impl RoutingSettings {
+impl ForwardingSettings {
     /// Refuses values that cannot work.
     pub fn validate(&self) -> Result<(), Invalid> {
-        Invalid::unless_within("route_timeout_s", self.route_timeout_s, 0.1..=1e6)?;
-        Invalid::unless_within("net_diameter", self.net_diameter.unwrap_or(1), 1..=250)?;
         Invalid::unless_within("node_traversal_s", self.node_traversal_s, 0.001..=60.0)?;
-        Invalid::unless_within("discovery_retries", self.discovery_retries, 0..=10)?;
-        Invalid::unless_within("rate_limit_per_s", self.rate_limit_per_s, 1..=10_000)?;
-        Invalid::unless_within("max_backoff_s", self.max_backoff_s, 0.0..=1e6)?;
-        Invalid::unless_within("buffer_packets", self.buffer_packets, 1..=65_536)?;
         Invalid::unless_within("min_link_quality", self.min_link_quality, 0.0..=1.0)?;
         Invalid::unless_within("link_retries", self.link_retries, 0..=100)
     }

@@ -1,4 +1,4 @@
-//! Keeping floods of route requests from turning into storms.
+//! Keeping floods of requests from turning into storms.
 
 use std::collections::VecDeque;
 use std::collections::hash_map::Entry;
@@ -7,6 +7,7 @@ use motecache_units::{NodeId, Span, Time};
 use rustc_hash::FxHashMap;
 
 use crate::NodeInfo;
+use crate::link::Hold;
 
 const MOST_REMEMBERED: usize = 8192;
 
@@ -38,16 +39,18 @@ impl RateLimit {
     }
 }
 
-/// What a node knows of one route request.
+/// What a node knows of one request.
 #[derive(Debug, Default)]
 pub(super) struct Sighting {
     /// How often it was heard after the first time.
     pub echoes: u8,
     /// This node's own repeat of it, while that is held back.
-    pub hold: Option<u32>,
+    pub hold: Option<Hold>,
+    /// The neighbour that a reply is owed to, for a router that keeps no routes back.
+    pub way_back: Option<NodeId>,
 }
 
-/// The route requests heard lately.
+/// The requests heard lately.
 #[derive(Default)]
 pub(super) struct Sightings {
     known: FxHashMap<RequestKey, Sighting>,
@@ -76,8 +79,8 @@ impl Sightings {
         }
     }
 
-    pub fn note_hold(&mut self, request: RequestKey, hold: u32) {
-        self.known.entry(request).and_modify(|sighting| sighting.hold = Some(hold));
+    pub fn get_mut(&mut self, request: RequestKey) -> Option<&mut Sighting> {
+        self.known.get_mut(&request)
     }
 }
 

@@ -3,7 +3,7 @@
 use motecache_units::{NodeId, Span, Time};
 use rustc_hash::FxHashMap;
 
-use super::packet::Sequence;
+use super::messages::Sequence;
 
 /// DELETE_PERIOD with the RFC's default timeouts: how long a dead route's sequence number is kept.
 const DELETE_PERIOD: Span = Span::from_secs(15);

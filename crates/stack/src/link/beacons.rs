@@ -1,11 +1,13 @@
 //! When beacons are sent and what they say.
 
-use motecache_units::{NodeId, Span, Time, Traffic};
+use motecache_units::{NodeId, Span, Time};
 use serde::{Deserialize, Serialize};
 
-use super::{BeaconSettings, Content, Header, Stack, Timer, Upcall};
+use super::Link;
+use crate::content::Content;
 use crate::machine::Discard;
-use crate::{Beacons, codec};
+use crate::stack::Upcall;
+use crate::{BeaconSettings, Beacons, codec};
 
 /// How many beacons follow each other quickly after a boot.
 const STARTUP_BEACONS: u32 = 4;
@@ -42,7 +44,8 @@ impl List {
     }
 }
 
-pub(super) struct Schedule {
+pub(crate) struct Schedule {
+    next: Time,
     scope: Beacons,
     interval: Span,
     startup_interval: Span,
@@ -56,6 +59,7 @@ impl Schedule {
     pub fn new(settings: &BeaconSettings, scope: Beacons) -> Self {
         let interval = Span::from_secs_f64(settings.interval_s);
         Self {
+            next: Time::NEVER,
             scope,
             interval,
             startup_interval: Span::from_secs_f64(settings.startup_interval_s).min(interval),
@@ -73,15 +77,19 @@ impl Schedule {
     }
 }
 
-impl Stack {
-    pub(super) fn start_beacons(&mut self) {
+impl Link {
+    pub(crate) fn start_beacons(&mut self) {
         if self.beacons.scope != Beacons::Off {
-            let first = self.now + self.random.span_below(self.beacons.startup_interval);
-            self.timers.set(Timer::Beacon, first);
+            self.beacons.next = self.now + self.random.span_below(self.beacons.startup_interval);
         }
     }
 
-    pub(super) fn beacon_due(&mut self) {
+    pub(crate) fn next_beacon(&self) -> Time {
+        self.beacons.next
+    }
+
+    pub(crate) fn beacon_due(&mut self) {
+        self.beacons.next = Time::NEVER;
         let (now, hold_time) = (self.now, self.beacons.hold_time);
         if self.neighbours.forget_silent(|last_heard| now - last_heard > hold_time) {
             self.neighbour_lost();
@@ -89,12 +97,13 @@ impl Stack {
         self.upcalls.push_back(Upcall::BeaconDue);
     }
 
-    pub(super) fn neighbour_lost(&mut self) {
+    pub(crate) fn neighbour_lost(&mut self) {
         self.beacons.lists_owed = LIST_REPEATS;
         self.upcalls.push_back(Upcall::NeighboursChanged);
     }
 
-    pub fn send_beacon(&mut self, battery_level: f32, rider: Option<Content>) {
+    /// The start of the next beacon, before what rides on it.
+    pub(crate) fn compose_beacon(&mut self, battery_level: f32) -> Vec<u8> {
         let heard = self.neighbours.all_heard();
         let list = self.beacons.takes_list().then(|| {
             let ids = heard.iter().map(|neighbour| neighbour.id.0);
@@ -108,22 +117,22 @@ impl Stack {
         let lacks_a_list =
             self.beacons.scope >= Beacons::TwoHop && heard.iter().any(|n| n.neighbours.is_empty());
         let wants_lists = self.beacons.sent == 0 || lacks_a_list;
-        let mut bytes = codec::encode(&Beacon { battery_level, wants_lists, list });
-        bytes.extend_from_slice(&rider.unwrap_or_default().bytes);
-        self.broadcast_as(Header::Beacon, None, Traffic::Beacon, &Content::carrying(bytes, 0));
+        codec::encode(&Beacon { battery_level, wants_lists, list })
+    }
 
+    pub(crate) fn schedule_beacon(&mut self) {
         let schedule = &mut self.beacons;
         schedule.sent += 1;
         let starting = schedule.sent < STARTUP_BEACONS;
         let mean = if starting { schedule.startup_interval } else { schedule.interval };
         let gap = mean.scaled(self.random.between(0.75, 1.25));
-        self.timers.set(Timer::Beacon, self.now + gap);
+        schedule.next = self.now + gap;
     }
 
-    pub(super) fn hear_beacon(&mut self, from: NodeId, content: &Content) {
-        let Ok((beacon, length)) = codec::decode_prefix::<Beacon>(&content.bytes) else {
-            return self.discard(Discard::Malformed);
-        };
+    /// Returns what rides on it.
+    pub(crate) fn hear_beacon(&mut self, from: NodeId, content: Content) -> Option<Content> {
+        let (beacon, riders) =
+            content.split::<Beacon>().map_err(|_| self.discard(Discard::Malformed)).ok()?;
         let list = beacon.list.map(List::unpack);
         let change = self.neighbours.learn(from, beacon.battery_level, list, self.now);
         if change.heard_set {
@@ -136,23 +145,16 @@ impl Stack {
         if change.view {
             self.upcalls.push_back(Upcall::NeighboursChanged);
         }
-        if length < content.bytes.len() {
-            self.hand_up_broadcast(
-                from,
-                Content { bytes: content.bytes.slice(length..), padding: 0 },
-            );
-        }
+        Some(riders)
     }
 
     /// Spares a newcomer the wait for the next regular beacon. It happens at most once between two
     /// of those, so that nodes on a bad link cannot keep each other beaconing.
     fn hasten_beacon(&mut self) {
-        let Some(due) = self.timers.due_at(&Timer::Beacon) else { return };
-        let soon = self.beacons.startup_interval * 2;
-        if due > self.now + soon && self.now >= self.beacons.hasten_after {
+        let (due, soon) = (self.beacons.next, self.beacons.startup_interval * 2);
+        if due < Time::NEVER && due > self.now + soon && self.now >= self.beacons.hasten_after {
             self.beacons.hasten_after = self.now + self.beacons.interval;
-            let at = self.now + self.random.span_below(soon);
-            self.timers.set(Timer::Beacon, at);
+            self.beacons.next = self.now + self.random.span_below(soon);
         }
     }
 }

@@ -24,7 +24,7 @@ pub struct Neighbour {
 
 /// What a beacon changed.
 #[derive(Debug, Default)]
-pub(super) struct Change {
+pub(crate) struct Change {
     /// This node's own beacon has something new to list.
     pub heard_set: bool,
     /// The protocol's view is different.
@@ -38,7 +38,7 @@ pub(crate) struct Neighbours {
 }
 
 impl Neighbours {
-    pub(super) fn new(own_id: NodeId, scope: Beacons) -> Self {
+    pub fn new(own_id: NodeId, scope: Beacons) -> Self {
         Self { own_id, lists_expected: scope >= Beacons::TwoHop, heard: NodeMap::default() }
     }
 
@@ -51,12 +51,12 @@ impl Neighbours {
     }
 
     /// Also those not yet known to hear this node: listing them is how they find out.
-    pub(super) fn all_heard(&self) -> &[Neighbour] {
+    pub fn all_heard(&self) -> &[Neighbour] {
         self.heard.values()
     }
 
     /// The neighbour with most energy through which `target` is two hops away.
-    pub(super) fn gateway_to(&self, target: NodeId) -> Option<NodeId> {
+    pub fn gateway_to(&self, target: NodeId) -> Option<NodeId> {
         self.iter()
             .filter(|neighbour| neighbour.neighbours.binary_search(&target).is_ok())
             .max_by(|a, b| a.battery_level.total_cmp(&b.battery_level).then(b.id.cmp(&a.id)))
@@ -64,13 +64,13 @@ impl Neighbours {
     }
 
     /// Any frame shows that a known neighbour is still there.
-    pub(super) fn heard(&mut self, id: NodeId, now: Time) {
+    pub fn heard(&mut self, id: NodeId, now: Time) {
         if let Some(neighbour) = self.heard.get_mut(id) {
             neighbour.last_heard = now;
         }
     }
 
-    pub(super) fn learn(
+    pub fn learn(
         &mut self,
         id: NodeId,
         battery_level: f32,
@@ -94,12 +94,12 @@ impl Neighbours {
         change
     }
 
-    pub(super) fn forget(&mut self, id: NodeId) -> bool {
+    pub fn forget(&mut self, id: NodeId) -> bool {
         self.heard.remove(id).is_some()
     }
 
     /// `gateway` has said that it no longer reaches `lost`.
-    pub(super) fn forget_link(&mut self, gateway: NodeId, lost: NodeId) -> bool {
+    pub fn forget_link(&mut self, gateway: NodeId, lost: NodeId) -> bool {
         let Some(neighbour) = self.heard.get_mut(gateway) else { return false };
         let Ok(place) = neighbour.neighbours.binary_search(&lost) else { return false };
         neighbour.neighbours.remove(place);
@@ -110,7 +110,7 @@ impl Neighbours {
     }
 
     /// Forgets those for whom `is_too_old` holds of the time they were last heard.
-    pub(super) fn forget_silent(&mut self, is_too_old: impl Fn(Time) -> bool) -> bool {
+    pub fn forget_silent(&mut self, is_too_old: impl Fn(Time) -> bool) -> bool {
         let before = self.all_heard().len();
         self.heard.retain(|_, neighbour| !is_too_old(neighbour.last_heard));
         self.all_heard().len() < before

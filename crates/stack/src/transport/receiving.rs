@@ -4,13 +4,19 @@ use std::collections::{BTreeMap, VecDeque};
 
 use motecache_units::{ItemId, NodeId, Span, Time, Traffic};
 
-use super::packet::{Fragment, Packet, Part, Routed};
-use super::{Arrival, Content, Stack, Timer, TransportSettings, Upcall};
+use super::{Timer, Transport};
+use crate::TransportSettings;
 use crate::codec;
+use crate::content::Content;
+use crate::link::Link;
 use crate::machine::Discard;
+use crate::stack::{Arrival, Upcall};
+use crate::wire::{Datagram, Fragment, Part};
 
 /// Enough for the largest item in the smallest frames.
 const MOST_FRAGMENTS: u32 = 1 << 22;
+/// What a call for missing fragments adds to the header, with some to spare.
+const MISSING_BYTES: u32 = 13;
 const MOST_ASSEMBLIES: usize = 1024;
 const MOST_REMEMBERED: usize = 512;
 
@@ -99,7 +105,7 @@ impl Receiver {
     }
 }
 
-impl Stack {
+impl Transport {
     /// Whether fragments of `item` are arriving for this node.
     pub fn is_receiving(&self, item: ItemId) -> bool {
         self.receiver.assemblies.values().any(|assembly| {
@@ -108,39 +114,31 @@ impl Stack {
         })
     }
 
-    /// Broadcasts have no recovery: one lost fragment loses the whole.
-    pub(super) fn collect_broadcast(
+    /// Puts together a broadcast, or a message that passes. One lost fragment loses the whole.
+    pub fn collect(
         &mut self,
+        link: &Link,
         from: NodeId,
         part: Part,
         content: Content,
     ) -> Option<Content> {
         match part {
             Part::Whole => Some(content),
-            Part::Fragment(at) => self.receiver.collect(from, at, content, false, self.now),
+            Part::Fragment(at) => self.receiver.collect(from, at, content, false, link.now),
             Part::Missing { .. } | Part::Receipt { .. } => None,
         }
     }
 
-    /// Keeps a copy of what this node forwards, for a protocol that watches everything.
-    pub(super) fn overhear(&mut self, via: NodeId, packet: &Packet) {
-        let Routed { origin, target, hops, part, .. } = packet.header;
-        if let Some(content) = self.collect_broadcast(origin, part, packet.content.clone()) {
-            let arrival = Arrival { from: origin, to: Some(target), via, hops, content };
-            self.upcalls.push_back(Upcall::Passed(arrival));
-        }
-    }
-
     /// Takes a packet that is for this node.
-    pub(super) fn receive(&mut self, via: NodeId, packet: Packet) {
-        let Routed { origin, hops, part, .. } = packet.header;
+    pub fn receive(&mut self, link: &mut Link, via: NodeId, packet: Datagram) {
+        let Datagram { origin, hops, part, .. } = packet;
         let whole = match part {
             Part::Whole => Some(packet.content),
-            Part::Fragment(at) => self.receive_fragment(origin, at, packet.content),
+            Part::Fragment(at) => self.receive_fragment(link, origin, at, packet.content),
             Part::Missing { transfer } => {
                 match codec::decode::<Vec<u32>>(&packet.content.bytes) {
-                    Ok(missing) => self.hear_missing(origin, transfer, &missing),
-                    Err(_) => self.discard(Discard::Malformed),
+                    Ok(missing) => self.hear_missing(link, origin, transfer, &missing),
+                    Err(_) => link.discard(Discard::Malformed),
                 }
                 None
             }
@@ -150,29 +148,31 @@ impl Stack {
             }
         };
         if let Some(content) = whole {
-            let arrival = Arrival { from: origin, to: Some(self.id), via, hops, content };
-            self.upcalls.push_back(Upcall::Arrived(arrival));
+            let arrival = Arrival { from: origin, to: Some(link.id), via, hops, content };
+            link.upcalls.push_back(Upcall::Arrived(arrival));
         }
     }
 
     fn receive_fragment(
         &mut self,
+        link: &mut Link,
         origin: NodeId,
         at: Fragment,
         piece: Content,
     ) -> Option<Content> {
         let Fragment { transfer, .. } = at;
-        let whole = self.receiver.collect(origin, at, piece, true, self.now);
+        let whole = self.receiver.collect(origin, at, piece, true, link.now);
         let stall = Timer::Stall(origin, transfer);
         if self.receiver.assemblies.contains_key(&(origin, transfer)) {
             if self.timers.due_at(&stall).is_none() {
-                self.timers.set(stall, self.now + self.receiver.patience);
+                self.timers.set(stall, link.now + self.receiver.patience);
             }
             return None;
         }
         self.timers.cancel(&stall);
         if at.wants_receipt && self.receiver.has_completed((origin, transfer)) {
             self.originate(
+                link,
                 origin,
                 Part::Receipt { transfer },
                 Traffic::Recovery,
@@ -182,24 +182,24 @@ impl Stack {
         whole
     }
 
-    pub(super) fn ask_for_missing(&mut self, origin: NodeId, transfer: u32) {
+    pub(super) fn ask_for_missing(&mut self, link: &mut Link, origin: NodeId, transfer: u32) {
         let Receiver { patience, rounds, assemblies, .. } = &mut self.receiver;
         let Some(assembly) = assemblies.get_mut(&(origin, transfer)) else { return };
         let stall = Timer::Stall(origin, transfer);
         let calls = assembly.calls.unwrap_or(0);
-        if calls == 0 && self.now < assembly.last_progress + *patience {
+        if calls == 0 && link.now < assembly.last_progress + *patience {
             return self.timers.set(stall, assembly.last_progress + *patience);
         }
         if calls >= *rounds {
             assemblies.remove(&(origin, transfer));
-            return self.count("transfers_abandoned");
+            return link.count("transfers_abandoned");
         }
         assembly.calls = Some(calls + 1);
-        self.timers.set(stall, self.now + *patience * (1 << calls));
-        // An index takes up to five bytes, and the header needs room too.
-        let room = (self.link.frame_bytes as usize - 32) / 5;
+        self.timers.set(stall, link.now + *patience * (1 << calls));
+        // An index takes up to five bytes.
+        let room = (link.timing.frame_bytes - self.header_bytes - MISSING_BYTES) as usize / 5;
         let gaps = (0..assembly.count).filter(|index| !assembly.pieces.contains_key(index));
         let list = Content::carrying(codec::encode(&gaps.take(room).collect::<Vec<u32>>()), 0);
-        self.originate(origin, Part::Missing { transfer }, Traffic::Recovery, list);
+        self.originate(link, origin, Part::Missing { transfer }, Traffic::Recovery, list);
     }
 }

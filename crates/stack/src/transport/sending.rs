@@ -5,20 +5,32 @@ use std::collections::{BTreeMap, VecDeque};
 use motecache_units::{NodeId, Span, Time, Traffic};
 
 use super::pace::Pace;
-use super::packet::{Fragment, Part};
-use super::{Arrival, Content, Header, Stack, Timer, TransportSettings, Upcall};
+use super::{Timer, Transport};
+use crate::TransportSettings;
+use crate::content::Content;
+use crate::link::Link;
 use crate::machine::Discard;
+use crate::routing::Route;
+use crate::stack::{Arrival, Upcall};
+use crate::wire::{Fragment, Local, Part};
 
-/// The longest header of a whole routed message: three 5-byte numbers and four single bytes.
-const WHOLE_HEADER_BYTES: u32 = 19;
-/// A fragment adds a flag and three numbers. Those counting fragments mostly take one byte each.
-const SHORT_FRAGMENT_HEADER_BYTES: u32 = WHOLE_HEADER_BYTES + 8;
-const LONG_FRAGMENT_HEADER_BYTES: u32 = WHOLE_HEADER_BYTES + 16;
+/// A fragment adds a flag and three numbers to the header. Those that count fragments mostly take
+/// one byte each.
+const SHORT_FRAGMENT_BYTES: u32 = 8;
+const LONG_FRAGMENT_BYTES: u32 = 16;
+/// With less content in each fragment, the largest item would take too many.
+const LEAST_CHUNK_BYTES: u32 = 17;
 /// The largest number that is encoded in one byte.
 const ONE_BYTE: u32 = 250;
 const MOST_TRANSFERS: usize = 1024;
 /// With more transfers taking turns, each crawls, and its receiver keeps calling for the rest.
 const MOST_UNDER_WAY: usize = 2;
+
+/// The smallest frame that the transport can work with, below a router's label of `label_bytes`.
+pub(crate) fn least_frame_bytes(label_bytes: u32) -> u32 {
+    label_bytes
+        .saturating_add(crate::wire::ROUTED_HEADER_BYTES + LONG_FRAGMENT_BYTES + LEAST_CHUNK_BYTES)
+}
 
 struct Transfer {
     target: NodeId,
@@ -58,15 +70,17 @@ pub(super) struct Sender {
 impl Sender {
     pub fn new(
         settings: &TransportSettings,
+        link: &Link,
         patience: Span,
         longest_wait: Span,
-        first_id: u32,
     ) -> Self {
+        // Where hops do not disturb each other, a fragment waits only for the one before to leave.
+        let most_hops = if link.timing.interference { u8::MAX } else { 1 };
         Self {
-            pacing_hops: settings.pacing_hops,
+            pacing_hops: settings.pacing_hops.min(most_hops),
             rounds: settings.recovery_rounds,
             patience,
-            last_id: first_id,
+            last_id: link.first_serial(),
             transfers: BTreeMap::new(),
             turns: VecDeque::new(),
             waiting: VecDeque::new(),
@@ -103,65 +117,60 @@ impl Sender {
     }
 }
 
-impl Stack {
+impl Transport {
     /// The size of each fragment of `content`, and their number.
-    fn cut(&self, content: &Content) -> (u32, u32) {
-        let cut_for = |header: u32| {
-            let chunk = self.link.frame_bytes - header;
+    fn cut(&self, link: &Link, content: &Content) -> (u32, u32) {
+        let cut_for = |extra: u32| {
+            let chunk = link.timing.frame_bytes - self.header_bytes - extra;
             (chunk, content.size().div_ceil(chunk).max(1))
         };
-        let (chunk, count) = cut_for(SHORT_FRAGMENT_HEADER_BYTES);
-        if count <= ONE_BYTE { (chunk, count) } else { cut_for(LONG_FRAGMENT_HEADER_BYTES) }
+        let (chunk, count) = cut_for(SHORT_FRAGMENT_BYTES);
+        if count <= ONE_BYTE { (chunk, count) } else { cut_for(LONG_FRAGMENT_BYTES) }
     }
 
-    fn fits_one_frame(&self, content: &Content) -> bool {
-        content.size() <= self.link.frame_bytes - WHOLE_HEADER_BYTES
+    fn fits_one_frame(&self, link: &Link, content: &Content) -> bool {
+        content.size() <= link.timing.frame_bytes - self.header_bytes
     }
 
-    pub fn broadcast(&mut self, traffic: Traffic, content: &Content) {
-        self.broadcast_as(Header::Broadcast, None, traffic, content);
-    }
-
-    pub fn send_to_neighbour(&mut self, to: NodeId, traffic: Traffic, content: &Content) {
-        self.broadcast_as(Header::Broadcast, Some(to), traffic, content);
-    }
-
-    pub(super) fn broadcast_as(
+    /// Sends `content` over one hop, to one neighbour or to all.
+    pub fn send_local(
         &mut self,
-        kind: fn(Part) -> Header,
+        link: &mut Link,
+        kind: Local,
         to: Option<NodeId>,
         traffic: Traffic,
         content: &Content,
     ) {
-        if self.fits_one_frame(content) {
-            return self.transmit(kind(Part::Whole).frame(to, traffic, content));
+        if self.fits_one_frame(link, content) {
+            return link.transmit(kind.frame(Part::Whole, to, traffic, content));
         }
-        let (chunk, count) = self.cut(content);
+        let (chunk, count) = self.cut(link, content);
         let transfer = self.sender.new_id();
         for index in 0..count {
             let part = Part::Fragment(Fragment { transfer, index, count, wants_receipt: false });
-            self.transmit(kind(part).frame(to, traffic, &content.piece(index, chunk)));
+            link.transmit(kind.frame(part, to, traffic, &content.piece(index, chunk)));
         }
     }
 
     pub fn send(
         &mut self,
+        link: &mut Link,
         target: NodeId,
         traffic: Traffic,
         content: Content,
         wants_receipt: bool,
     ) {
-        if target == self.id {
+        if target == link.id {
             let arrival = Arrival { from: target, to: Some(target), via: target, hops: 0, content };
-            return self.upcalls.push_back(Upcall::Arrived(arrival));
+            return link.upcalls.push_back(Upcall::Arrived(arrival));
         }
-        if !wants_receipt && self.fits_one_frame(&content) {
-            return self.originate(target, Part::Whole, traffic, content);
+        if !wants_receipt && self.fits_one_frame(link, &content) {
+            return self.originate(link, target, Part::Whole, traffic, content);
         }
-        if !self.sender.make_room(self.now) {
-            return self.discard(Discard::BufferFull);
+        if !self.sender.make_room(link.now) {
+            return link.discard(Discard::BufferFull);
         }
-        let (chunk, count) = self.cut(&content);
+        let (chunk, count) = self.cut(link, &content);
         let transfer = Transfer {
             target,
             traffic,
@@ -172,104 +181,113 @@ impl Stack {
             again: VecDeque::new(),
             wants_receipt,
             reminders: 0,
-            last_used: self.now,
+            last_used: link.now,
         };
         let id = self.sender.new_id();
         self.sender.transfers.insert(id, transfer);
         let line = if wants_receipt { &mut self.sender.turns } else { &mut self.sender.waiting };
         line.push_back(id);
-        self.send_next_fragments();
+        self.send_next_fragments(link);
     }
 
-    fn shed_overdue_transfers(&mut self) {
+    fn shed_overdue_transfers(&mut self, link: &mut Link) {
         while let Some(oldest) = self.sender.waiting.front()
             && self
                 .sender
                 .transfers
                 .get(oldest)
-                .is_none_or(|transfer| self.now - transfer.last_used > self.sender.longest_wait)
+                .is_none_or(|transfer| link.now - transfer.last_used > self.sender.longest_wait)
         {
             self.sender.transfers.remove(oldest);
             self.sender.waiting.pop_front();
-            self.count("transfers_shed");
+            link.count("transfers_shed");
         }
     }
 
     /// Sends what the pace allows. A fragment sent while the one before is within three hops would
     /// collide with it at a node that the sender cannot hear.
-    pub(super) fn send_next_fragments(&mut self) {
-        self.shed_overdue_transfers();
+    pub(super) fn send_next_fragments(&mut self, link: &mut Link) {
+        self.shed_overdue_transfers(link);
         let mut held_up = 0;
-        while self.sender.pace.next_slot() <= self.now
+        while self.sender.pace.next_slot() <= link.now
             && let Some(id) = self.sender.next_turn(held_up)
         {
             let Some(target) = self.sender.transfers.get(&id).map(|t| t.target) else { continue };
-            let hops = self.hops_to(target);
-            if hops.is_none() && self.discovery.has_given_up_on(target, self.now) {
-                self.discard(Discard::NoRoute);
-                self.abandon(id);
-            } else if hops.is_none() && self.discovery.is_seeking(target) {
-                self.sender.turns.push_back(id);
-                held_up += 1;
-            } else {
-                self.send_fragment(id, hops.unwrap_or(0));
+            match self.network.route_to(link, target) {
+                Route::Known { hops } => self.send_fragment(link, id, hops),
+                Route::Unknown => self.send_fragment(link, id, 0),
+                Route::Searching => {
+                    self.sender.turns.push_back(id);
+                    held_up += 1;
+                }
+                Route::Unreachable => {
+                    link.discard(Discard::NoRoute);
+                    self.abandon(link, id);
+                }
             }
         }
         if !self.sender.turns.is_empty() || !self.sender.waiting.is_empty() {
             let slot = self.sender.pace.next_slot();
-            let at = if slot > self.now { slot } else { self.now + self.discovery.traversal };
+            let at = if slot > link.now { slot } else { link.now + link.traversal };
             self.timers.set(Timer::Pace, at);
         }
     }
 
-    fn send_fragment(&mut self, id: u32, hops: u8) {
+    fn send_fragment(&mut self, link: &mut Link, id: u32, hops: u8) {
         let sender = &mut self.sender;
         let Some(transfer) = sender.transfers.get_mut(&id) else { return };
         let index = transfer.again.pop_front().unwrap_or_else(|| {
             transfer.next += 1;
             transfer.next - 1
         });
-        transfer.last_used = self.now;
+        transfer.last_used = link.now;
         let Transfer { target, traffic, count, wants_receipt, .. } = *transfer;
         let piece = transfer.content.piece(index, transfer.chunk);
-        let hop_time = self.link.hop_time(piece.size() + SHORT_FRAGMENT_HEADER_BYTES);
-        sender.pace.take_slot(hop_time * hops.min(sender.pacing_hops).into(), self.now);
+        let hop_time =
+            link.timing.hop_time(piece.size() + self.header_bytes + SHORT_FRAGMENT_BYTES);
+        sender.pace.take_slot(hop_time * hops.min(sender.pacing_hops).into(), link.now);
         if transfer.has_more() {
             sender.turns.push_back(id);
         } else if wants_receipt {
-            let there_and_back = self.link.full_frame_time() * (2 * u64::from(hops));
+            let there_and_back = link.timing.full_frame_time() * (2 * u64::from(hops));
             let wait = (sender.patience + there_and_back) * (1 << transfer.reminders);
-            let at = self.now + wait.scaled(self.random.between(1.0, 1.5));
+            let at = link.now + wait.scaled(link.random.between(1.0, 1.5));
             self.timers.set(Timer::Receipt(id), at);
         }
         let part = Part::Fragment(Fragment { transfer: id, index, count, wants_receipt });
-        self.originate(target, part, traffic, piece);
+        self.originate(link, target, part, traffic, piece);
     }
 
     /// A call that comes while fragments are still leaving, or just after, may have crossed them.
-    pub(super) fn hear_missing(&mut self, asker: NodeId, id: u32, missing: &[u32]) {
+    pub(super) fn hear_missing(
+        &mut self,
+        link: &mut Link,
+        asker: NodeId,
+        id: u32,
+        missing: &[u32],
+    ) {
         let Sender { transfers, patience, pace, .. } = &mut self.sender;
         let Some(transfer) = transfers.get(&id).filter(|t| t.target == asker) else { return };
-        let has_settled = !transfer.has_more() && self.now - transfer.last_used >= *patience;
+        let has_settled = !transfer.has_more() && link.now - transfer.last_used >= *patience;
         if has_settled || transfer.wants_receipt {
-            pace.note_loss(self.now);
-            self.send_again(id, missing);
+            pace.note_loss(link.now);
+            self.send_again(link, id, missing);
         }
     }
 
-    fn send_again(&mut self, id: u32, missing: &[u32]) {
+    fn send_again(&mut self, link: &mut Link, id: u32, missing: &[u32]) {
         let Some(transfer) = self.sender.transfers.get_mut(&id) else { return };
         let was_idle = !transfer.has_more();
         for &index in missing {
             if index < transfer.next && !transfer.again.contains(&index) {
                 transfer.again.push_back(index);
-                *self.events.entry("fragments_resent").or_default() += 1;
+                link.count("fragments_resent");
             }
         }
         if was_idle && transfer.has_more() {
             self.timers.cancel(&Timer::Receipt(id));
             self.sender.turns.push_back(id);
-            self.send_next_fragments();
+            self.send_next_fragments(link);
         }
     }
 
@@ -281,20 +299,20 @@ impl Stack {
     }
 
     /// The last fragment goes again: it draws either the receipt or a list of what is missing.
-    pub(super) fn receipt_overdue(&mut self, id: u32) {
+    pub(super) fn receipt_overdue(&mut self, link: &mut Link, id: u32) {
         let Some(transfer) = self.sender.transfers.get_mut(&id) else { return };
         if transfer.reminders >= self.sender.rounds {
-            return self.abandon(id);
+            return self.abandon(link, id);
         }
         transfer.reminders += 1;
         let last = transfer.count - 1;
-        self.send_again(id, &[last]);
+        self.send_again(link, id, &[last]);
     }
 
-    fn abandon(&mut self, id: u32) {
+    fn abandon(&mut self, link: &mut Link, id: u32) {
         self.timers.cancel(&Timer::Receipt(id));
         if let Some(transfer) = self.sender.transfers.remove(&id).filter(|t| t.wants_receipt) {
-            self.upcalls.push_back(Upcall::Unreachable(transfer.target));
+            link.upcalls.push_back(Upcall::Unreachable(transfer.target));
         }
     }
 }

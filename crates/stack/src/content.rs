@@ -1,6 +1,6 @@
 //! A message and its item as one run of bytes: the item's label, the message, the item's body.
 
-use bytes::Bytes;
+use bytes::{Buf, Bytes};
 use motecache_units::{ItemId, Time};
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
@@ -63,6 +63,13 @@ impl Content {
             padding = padding.saturating_add(piece.padding);
         }
         Self::carrying(bytes, padding)
+    }
+
+    /// Reads a value from the front, and returns it with what follows.
+    pub fn split<T: DeserializeOwned>(mut self) -> Result<(T, Self), Malformed> {
+        let (value, length) = codec::decode_prefix(&self.bytes)?;
+        self.bytes.advance(length);
+        Ok((value, self))
     }
 
     /// The item that this content, or the content it is the first piece of, carries.

@@ -1,0 +1,82 @@
+//! What the layers below the protocol are told of a scenario and its field.
+
+use std::sync::Arc;
+
+use motecache_radio::MacCapabilities;
+use motecache_stack::{Graph, LinkTiming, StackSettings};
+use motecache_units::Invalid;
+
+use crate::{Field, LinkRule, Scenario};
+
+/// Every node is given the whole graph and searches it, so time and memory grow with this product.
+const MOST_NODES_TIMES_LINKS: f64 = 2e8;
+
+pub(crate) fn settings(
+    scenario: &Scenario,
+    field: &Field,
+    notices: &mut Vec<String>,
+) -> Result<StackSettings, Invalid> {
+    let routing = &scenario.routing;
+    let MacCapabilities { frame_bytes, per_frame, per_byte, interference, .. } =
+        scenario.radio.capabilities();
+    if frame_bytes < routing.needs.frame_bytes {
+        let (kind, least) = (&routing.kind, routing.needs.frame_bytes);
+        let problem = format!("is {frame_bytes}, but the headers of {kind} routing need {least}");
+        return Err(Invalid::new("radio.frame_bytes", problem));
+    }
+    if routing.needs.unit_disc {
+        notices.extend(departure_from_unit_disc(scenario, field).map(|departure| {
+            format!(
+                "{} routing is sure to find its way only on flat ground where the range decides \
+                 the links; here {departure}, so some requests may fail that another router serves",
+                routing.kind
+            )
+        }));
+    }
+    Ok(StackSettings {
+        link: LinkTiming { frame_bytes, per_frame, per_byte, interference },
+        forwarding: routing.forwarding(),
+        router: routing.kind.clone(),
+        router_settings: routing.router_settings(),
+        width_hops: field.width_in_hops(),
+        graph: routing.needs.true_graph.then(|| true_graph(field)).transpose()?,
+        beacons: scenario.beacons.clone(),
+        transport: scenario.transport.clone(),
+    })
+}
+
+fn departure_from_unit_disc(scenario: &Scenario, field: &Field) -> Option<&'static str> {
+    let heights = field.nodes().iter().map(|node| node.position.z);
+    if scenario.radio.links.is_some() {
+        Some("the links are measured")
+    } else if scenario.topology.link_rule != LinkRule::Disc {
+        Some("`topology.link_rule` decides them")
+    } else {
+        let is_flat = heights.clone().zip(heights.skip(1)).all(|(a, b)| a == b);
+        (!is_flat).then_some("the nodes stand at different heights")
+    }
+}
+
+fn true_graph(field: &Field) -> Result<Arc<Graph>, Invalid> {
+    let (nodes, links) = (field.nodes(), field.links());
+    let pairs = links.pair_count();
+    if nodes.len() as f64 * pairs as f64 > MOST_NODES_TIMES_LINKS {
+        let problem = format!(
+            "is static, which takes fields whose nodes times links are at most \
+             {MOST_NODES_TIMES_LINKS}; this one has {} nodes and {pairs} links",
+            nodes.len()
+        );
+        return Err(Invalid::new("routing.kind", problem));
+    }
+    let mut graph = Graph::new(nodes.len());
+    for a in field.ids() {
+        for b in links.neighbours(a).filter(|&b| a < b) {
+            let acknowledged = links.delivery(a, b) * links.delivery(b, a);
+            if acknowledged > 0.0 {
+                let metres = nodes[a.index()].position.distance(nodes[b.index()].position);
+                graph.link(a, b, acknowledged, metres / field.range_m());
+            }
+        }
+    }
+    Ok(Arc::new(graph))
+}

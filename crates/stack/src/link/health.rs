@@ -1,0 +1,163 @@
+//! Telling a broken link from a crowded one, by the frames that go unacknowledged.
+//!
+//! On a busy channel a failure is seldom a broken link, and repairing routes would make the channel
+//! busier. So a frame is offered again first, and a neighbour that is still heard keeps its link.
+
+use std::collections::BTreeMap;
+use std::hash::BuildHasher;
+
+use motecache_units::{Frame, NodeId, Span, Time};
+use rustc_hash::FxBuildHasher;
+
+use super::Link;
+use crate::ForwardingSettings;
+use crate::stack::Upcall;
+
+/// The retry budget is a token bucket: its size, and how tokens are earned.
+const MOST_TOKENS: f64 = 40.0;
+const TOKENS_PER_SECOND: f64 = 0.1;
+const TOKENS_PER_PACKET: f64 = 0.05;
+/// Behind a long queue one frame is slow to use up its retries, so this many may share the count.
+const FRAMES_COUNTED: usize = 8;
+/// A neighbour that is heard may yet be deaf to this node, so its failures are put down to
+/// congestion only so many times.
+const MOST_CONGESTION_LOSSES: u8 = 8;
+
+/// The record of a neighbour that has failed to acknowledge.
+#[derive(Default)]
+struct Failures {
+    /// One fingerprint for each recent failure.
+    frames: Vec<u64>,
+    latest: Time,
+    /// When it was last heard, if that was after its first failure.
+    last_heard: Option<Time>,
+    congestion_losses: u8,
+}
+
+/// What an unacknowledged frame has shown of its link.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub(crate) enum LinkState {
+    /// The frame has retries left.
+    Retrying,
+    /// The frame is given up, but the neighbour is alive.
+    Congested,
+    Broken,
+}
+
+/// How well this node's outgoing links work.
+pub(crate) struct Health {
+    /// In percent.
+    pub least_quality: u8,
+    /// Fragments sent before this time would only queue behind a hop that is failing.
+    pub congested_until: Time,
+    retries: u8,
+    failures: BTreeMap<NodeId, Failures>,
+    /// Nodes lately found or reported unreachable, and until when that is held against them.
+    suspects: BTreeMap<NodeId, Time>,
+    tokens: f64,
+    tokens_counted: Time,
+}
+
+impl Health {
+    pub fn new(settings: &ForwardingSettings) -> Self {
+        Self {
+            least_quality: (settings.min_link_quality * 100.0).round() as u8,
+            congested_until: Time::ZERO,
+            retries: settings.link_retries,
+            failures: BTreeMap::new(),
+            suspects: BTreeMap::new(),
+            tokens: MOST_TOKENS,
+            tokens_counted: Time::ZERO,
+        }
+    }
+
+    pub fn count_packet(&mut self) {
+        self.tokens += TOKENS_PER_PACKET;
+    }
+
+    /// Whether an unacknowledged frame may be sent again. It may well have arrived, so without a
+    /// budget the copies keep a congested channel congested long after the load has gone.
+    pub fn take_retry_token(&mut self, now: Time) -> bool {
+        let waited = now - std::mem::replace(&mut self.tokens_counted, now);
+        self.tokens = (self.tokens + waited.as_secs_f64() * TOKENS_PER_SECOND).min(MOST_TOKENS);
+        let granted = self.tokens >= 1.0;
+        self.tokens -= f64::from(granted);
+        granted
+    }
+
+    pub fn heard(&mut self, neighbour: NodeId, now: Time) {
+        if let Some(failures) = self.failures.get_mut(&neighbour) {
+            failures.last_heard = Some(now);
+        }
+    }
+
+    /// Every neighbour goes on listing a dead node for a while, and trying each costs dearly.
+    pub fn is_suspect(&self, node: NodeId, now: Time) -> bool {
+        self.suspects.get(&node).is_some_and(|until| now < *until)
+    }
+
+    /// Whether a link that has used up its retries is only congested: its neighbour was heard
+    /// within `memory`, and so is alive.
+    fn blames_congestion(&mut self, neighbour: NodeId, memory: Span, now: Time) -> bool {
+        let failures = self.failures.entry(neighbour).or_default();
+        let is_congested = failures.congestion_losses < MOST_CONGESTION_LOSSES
+            && failures.last_heard.is_some_and(|at| now - at < memory);
+        failures.congestion_losses = if is_congested { failures.congestion_losses + 1 } else { 0 };
+        is_congested
+    }
+
+    /// Counts a failure of `frame`, and says how often it has been offered if it should be again.
+    /// Failures more than `memory` apart are unrelated.
+    fn fail(&mut self, neighbour: NodeId, frame: &Frame, memory: Span, now: Time) -> Option<u64> {
+        let failures = self.failures.entry(neighbour).or_default();
+        if now - std::mem::replace(&mut failures.latest, now) > memory {
+            failures.frames.clear();
+        }
+        let fingerprint = FxBuildHasher.hash_one(&frame.payload);
+        failures.frames.push(fingerprint);
+        let offers = failures.frames.iter().filter(|failed| **failed == fingerprint).count();
+        let retries = usize::from(self.retries);
+        // With no tokens left no frame fails twice, and the link would never be given up.
+        let retries = if self.tokens < 1.0 { retries.min(1) } else { retries };
+        if offers <= retries && failures.frames.len() <= retries * FRAMES_COUNTED {
+            return Some(offers as u64);
+        }
+        failures.frames.clear();
+        None
+    }
+}
+
+impl Link {
+    /// Counts `frame` against the link to `neighbour`. If it has retries left, and `has_token`, it
+    /// is offered again.
+    pub(crate) fn retry(&mut self, neighbour: NodeId, frame: Frame, has_token: bool) -> LinkState {
+        let (now, traversal) = (self.now, self.traversal);
+        self.health.congested_until = now + traversal * 2;
+        if let Some(offers) = self.health.fail(neighbour, &frame, traversal * 12, now) {
+            if has_token {
+                self.transmit_within(traversal * offers, frame);
+            }
+            LinkState::Retrying
+        } else if self.health.blames_congestion(neighbour, traversal * 50, now) {
+            LinkState::Congested
+        } else {
+            self.break_link(neighbour);
+            LinkState::Broken
+        }
+    }
+
+    pub(crate) fn break_link(&mut self, neighbour: NodeId) {
+        self.count("link_breaks");
+        self.suspect(neighbour);
+        self.preferred.iter_mut().for_each(|preferred| preferred.retain(|&id| id != neighbour));
+        if self.neighbours.forget(neighbour) {
+            self.neighbour_lost();
+        }
+        self.upcalls.push_back(Upcall::LinkBroken(neighbour));
+    }
+
+    /// Keeps `node` from being sought through the neighbours that still list it.
+    pub(crate) fn suspect(&mut self, node: NodeId) {
+        self.health.suspects.insert(node, self.now + self.beacons.hold_time);
+    }
+}
