@@ -6,6 +6,7 @@
 use motecache_units::{NodeId, Time};
 
 use crate::channel::{Arrival, Channel};
+use crate::energy::ReceiveCost;
 use crate::radios::{Radio, Radios};
 use crate::signal::Signal;
 use crate::timers::Timers;
@@ -35,13 +36,15 @@ pub(crate) struct Air<C> {
     sides: Vec<bool>,
     /// Links, by owner and receiver, that a partition gave back part-way through a signal.
     rejoined: Vec<(NodeId, NodeId)>,
+    /// For the signal finished last: the link quality at a node, or why it got nothing.
+    outcomes: Vec<(NodeId, Result<u8, DropReason>)>,
     receptions: Vec<(NodeId, u8)>,
 }
 
 impl<C: Channel> Air<C> {
     pub fn new(channel: C, nodes: usize) -> Self {
-        let (sides, rejoined, receptions) = Default::default();
-        Self { channel, signals: vec![None; nodes], sides, rejoined, receptions }
+        let (sides, rejoined, outcomes, receptions) = Default::default();
+        Self { channel, signals: vec![None; nodes], sides, rejoined, outcomes, receptions }
     }
 
     /// Puts `signal` on the air, unless paying for it empties the sender's battery. An owner has
@@ -69,43 +72,10 @@ impl<C: Channel> Air<C> {
         owner: NodeId,
     ) -> Signal {
         let signal = self.signals[owner.index()].take().expect("only a signal on the air ends");
-        let (now, price) = (signal.end, radios.price_reception(&signal));
-        let mut addressee_is_linked = signal.to.is_none();
-        self.receptions.clear();
-        mac.sense_end(&mut radios.timers, now, signal.from, false);
-        for link in radios.links.leaving(signal.from) {
-            let node = radios.links.receiver(link);
-            let arrival = Arrival { signal: &signal, links: &radios.links, link, node };
-            let is_addressee = signal.is_for(node);
-            let (mut outcome, mut quality) = (Err(DropReason::Partitioned), 0);
-            if connects(&self.sides, arrival) {
-                outcome = self.decode(&radios.each[node.index()], arrival, mac.collisions());
-                if outcome.is_ok() {
-                    mac.decoded(node, &signal);
-                    quality = if is_addressee { self.channel.quality(arrival) } else { 0 };
-                }
-                if self.channel.end(arrival) {
-                    let garbled = outcome.is_err_and(was_listening);
-                    mac.sense_end(&mut radios.timers, now, node, garbled);
-                }
-            }
-            let cost = if is_addressee { price.addressee } else { price.bystander };
-            if let Some(cost) = cost
-                && outcome.err().is_none_or(was_listening)
-                && !radios.pay_for(now, node, &signal, cost)
-            {
-                outcome = Err(DropReason::ReceiverOff);
-            }
-            if is_addressee {
-                addressee_is_linked = true;
-                match outcome {
-                    Ok(()) => self.receptions.push((node, quality)),
-                    Err(reason) => radios.counters.count_drops(reason, 1),
-                }
-            }
-        }
+        let price = radios.price_reception(&signal);
+        self.leave_air(radios, mac, &signal, price.bystander.is_some());
         self.forget_rejoined(owner);
-        radios.counters.count_drops(DropReason::OutOfRange, u64::from(!addressee_is_linked));
+        self.charge_listeners(radios, &signal, price);
         signal
     }
 
@@ -169,6 +139,60 @@ impl<C: Channel> Air<C> {
         }
     }
 
+    /// Leaves in `outcomes` what the addressees made of `signal`, and with `bystanders` the others.
+    fn leave_air(
+        &mut self,
+        radios: &mut Radios,
+        mac: &mut impl Listener,
+        signal: &Signal,
+        bystanders: bool,
+    ) {
+        let Radios { each, links, timers, .. } = radios;
+        let (now, collisions) = (signal.end, mac.collisions());
+        self.outcomes.clear();
+        mac.sense_end(timers, now, signal.from, false);
+        for arrival in arrivals(links, signal) {
+            let (node, connected) = (arrival.node, connects(&self.sides, arrival));
+            let outcome = match connected {
+                true => self.decode(&each[node.index()], arrival, collisions),
+                false => Err(DropReason::Partitioned),
+            };
+            if bystanders || signal.is_for(node) {
+                self.outcomes.push((node, outcome.map(|()| self.channel.quality(arrival))));
+            }
+            if outcome.is_ok() {
+                mac.decoded(node, signal);
+            }
+            if connected && self.channel.end(arrival) {
+                mac.sense_end(timers, now, node, outcome.is_err_and(was_listening));
+            }
+        }
+    }
+
+    /// Sorts `outcomes` into receptions and drops, once the listeners have paid.
+    fn charge_listeners(&mut self, radios: &mut Radios, signal: &Signal, price: ReceiveCost) {
+        let mut addressee_is_linked = signal.to.is_none();
+        self.receptions.clear();
+        for &(node, mut outcome) in &self.outcomes {
+            let is_addressee = signal.is_for(node);
+            if let Some(cost) = if is_addressee { price.addressee } else { price.bystander }
+                && outcome.err().is_none_or(was_listening)
+                && !radios.pay_for(signal.end, node, signal, cost)
+            {
+                outcome = Err(DropReason::ReceiverOff);
+            }
+            if is_addressee {
+                addressee_is_linked = true;
+                match outcome {
+                    Ok(quality) => self.receptions.push((node, quality)),
+                    Err(reason) => radios.counters.count_drops(reason, 1),
+                }
+            }
+        }
+        radios.counters.count_drops(DropReason::OutOfRange, u64::from(!addressee_is_linked));
+    }
+
+    #[inline]
     fn forget_rejoined(&mut self, owner: NodeId) {
         self.rejoined.retain(|&(other, _)| other != owner);
     }
@@ -184,15 +208,8 @@ impl<C: Channel> Air<C> {
         if !self.rejoined.is_empty() && self.rejoined.contains(&(owner, arrival.node)) {
             return Err(DropReason::Partitioned);
         }
-        let was_deaf = receiver.deaf_until > start;
-        if was_deaf && receiver.on_since > start {
-            return Err(DropReason::ReceiverOff);
-        }
-        if collisions && receiver.sending_until > start {
-            return Err(DropReason::HalfDuplex);
-        }
-        if was_deaf {
-            return Err(DropReason::Jammed);
+        if receiver.deaf_until > start || (collisions && receiver.sending_until > start) {
+            return Err(why_missed(receiver, start, collisions));
         }
         self.channel.decode(arrival, collisions)
     }
@@ -208,6 +225,18 @@ fn arrivals<'a>(links: &'a Links, signal: &'a Signal) -> impl Iterator<Item = Ar
 #[inline]
 fn connects(sides: &[bool], arrival: Arrival) -> bool {
     sides.is_empty() || sides[arrival.signal.from.index()] == sides[arrival.node.index()]
+}
+
+/// For a receiver that has not been able to listen ever since `start`.
+#[cold]
+fn why_missed(receiver: &Radio, start: Time, collisions: bool) -> DropReason {
+    if receiver.on_since > start {
+        DropReason::ReceiverOff
+    } else if collisions && receiver.sending_until > start {
+        DropReason::HalfDuplex
+    } else {
+        DropReason::Jammed
+    }
 }
 
 /// Whether a receiver that failed for `reason` had its receiver running on the frame.

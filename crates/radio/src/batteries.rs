@@ -63,6 +63,7 @@ impl Batteries {
     }
 
     /// Takes `amount`, or what is left of it. True if some charge remains.
+    #[inline]
     pub fn spend(&mut self, now: Time, node: NodeId, account: Account, amount: Energy) -> bool {
         if self.idle.is_some() {
             self.settle(now, node);
@@ -85,6 +86,7 @@ impl Batteries {
         self.deaths.cancel(node);
     }
 
+    #[inline]
     fn take(&mut self, node: NodeId, account: Account, amount: Energy) {
         let battery = &mut self.batteries[node.index()];
         let taken = amount.min(battery.left);

@@ -64,6 +64,7 @@ impl Ledger {
         self.0[node.index()][account.index()]
     }
 
+    #[inline]
     pub(crate) fn book(&mut self, node: NodeId, account: Account, amount: Energy) {
         self.0[node.index()][account.index()] += amount;
     }

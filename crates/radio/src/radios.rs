@@ -100,6 +100,7 @@ impl Radios {
     }
 
     /// Switches `node` off for good.
+    #[cold]
     pub fn exhaust(&mut self, now: Time, node: NodeId) {
         self.switch_off(now, node);
         if !std::mem::replace(&mut self.each[node.index()].exhausted, true) {
@@ -138,6 +139,7 @@ impl Radios {
     }
 
     /// False if that emptied the battery, which switches the node off.
+    #[inline]
     pub fn pay(&mut self, now: Time, node: NodeId, account: Account, cost: Energy) -> bool {
         let survives = self.batteries.spend(now, node, account, cost);
         if !survives {

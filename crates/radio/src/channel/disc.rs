@@ -8,7 +8,8 @@ use crate::{DropReason, RadioSettings};
 
 #[derive(Debug)]
 pub(super) struct Disc {
-    loss: f64,
+    /// The share of frames that `radio.loss` spares.
+    survival: f64,
     antennas: Vec<Antenna>,
     loss_streams: Vec<Stream>,
 }
@@ -25,7 +26,7 @@ impl Disc {
     pub fn new(radio: &RadioSettings, nodes: usize, seed: u64) -> Self {
         let stream = |node| Stream::new(seed, "radio loss", node);
         Self {
-            loss: radio.loss,
+            survival: 1.0 - radio.loss,
             antennas: vec![Antenna::default(); nodes],
             loss_streams: (0..nodes as u64).map(stream).collect(),
         }
@@ -54,7 +55,7 @@ impl Channel for Disc {
         if interference && self.antennas[node.index()].overlapped {
             return Err(DropReason::Collision);
         }
-        let probability = links.probability(link) * (1.0 - self.loss);
+        let probability = links.probability(link) * self.survival;
         if probability < 1.0 && !self.loss_streams[node.index()].chance(probability) {
             return Err(DropReason::Loss);
         }

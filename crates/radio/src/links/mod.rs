@@ -13,8 +13,7 @@ pub use grid::range_for_degree;
 use groups::Groups;
 pub use joining::joining_range;
 
-/// The directed links of a network. A node senses, and is disturbed by, every node that has a link
-/// to it, however poor.
+/// The directed links of a network. A signal reaches a node only over a link, however poor.
 #[derive(Debug, Clone)]
 pub struct Links {
     positions: Vec<Position>,

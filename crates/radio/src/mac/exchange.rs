@@ -172,6 +172,7 @@ impl<A: Access, C: Channel> Exchanges<A, C> {
         let bits = self.radio.data_bits(frame.size());
         let (to, traffic, end) = (frame.to, frame.traffic, now + self.radio.airtime(bits));
         let data = Signal { owner: from, from, to, traffic, bits, start: now, end };
+        // A sender that cannot pay has gone off, and `switched_off` cancels its timer.
         if self.air.start(radios, &mut self.access, &data) {
             radios.counters.sent_by_traffic[traffic.index()] += 1;
             station.attempts += 1;
