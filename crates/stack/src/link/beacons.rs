@@ -70,6 +70,11 @@ impl Schedule {
         }
     }
 
+    /// How long after a boot every neighbour has had its turn to be heard.
+    pub fn discovery_time(&self) -> Span {
+        self.startup_interval * 2
+    }
+
     fn takes_list(&mut self) -> bool {
         let owed = self.lists_owed > 0 || self.sent.is_multiple_of(LIST_REFRESH);
         self.lists_owed = self.lists_owed.saturating_sub(1);
@@ -151,7 +156,7 @@ impl Link {
     /// Spares a newcomer the wait for the next regular beacon. It happens at most once between two
     /// of those, so that nodes on a bad link cannot keep each other beaconing.
     fn hasten_beacon(&mut self) {
-        let (due, soon) = (self.beacons.next, self.beacons.startup_interval * 2);
+        let (due, soon) = (self.beacons.next, self.beacons.discovery_time());
         if due < Time::NEVER && due > self.now + soon && self.now >= self.beacons.hasten_after {
             self.beacons.hasten_after = self.now + self.beacons.interval;
             self.beacons.next = self.now + self.random.span_below(soon);

@@ -6,16 +6,19 @@ mod perimeter;
 mod point;
 #[cfg(test)]
 mod tests;
+mod tours;
 
-use motecache_units::{Invalid, NodeId, Position};
+use motecache_units::{Invalid, NodeId, Position, Time};
 use rustc_hash::FxHashMap;
 use serde::{Deserialize, Serialize};
 
 use super::search::{Limits, Searches};
 use super::{Link, Route, Router, RouterContext};
 use crate::NodeInfo;
+use crate::machine::Discard;
 use location::Message;
 use point::{Point, Scale};
+use tours::{Tour, Tours};
 
 type Cx<'a> = RouterContext<'a, Geographic>;
 type Packet = super::Packet<Label>;
@@ -32,13 +35,13 @@ pub fn greedy_next_hop(
     distances.filter(|&(_, left)| left < own).min_by(|a, b| a.1.total_cmp(&b.1)).map(|(id, _)| id)
 }
 
-/// The scenario's `[routing.geographic]` table. Both are about seeking a node's position.
+/// The scenario's `[routing.geographic]` table.
 #[derive(Debug, Clone, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub(crate) struct Settings {
-    /// Further floods before a search fails.
+    /// Further floods before the search for a position fails.
     discovery_retries: u8,
-    /// How many packets may wait for positions.
+    /// How many packets may wait for positions, and how many for the first beacons.
     buffer_packets: u32,
 }
 
@@ -90,6 +93,12 @@ pub(crate) struct Geographic {
     positions: FxHashMap<NodeId, Point>,
     nodes: u32,
     searches: Searches<Label>,
+    tours: Tours,
+    /// Before this time a void may be only a neighbour whose first beacon has yet to come.
+    neighbours_known: Time,
+    /// The packets that wait for that time, and how many may.
+    early: Vec<Packet>,
+    most_early: usize,
 }
 
 impl Geographic {
@@ -115,25 +124,27 @@ impl Geographic {
             .or_else(|| nearest(&mut link.neighbours().map(|neighbour| neighbour.id)))
     }
 
-    /// The next hop toward `target`, and the mode in which the packet goes there. `touring` has the
-    /// entry and the previous hop of a packet that came round a void.
-    fn steer(
-        &self,
-        link: &Link,
-        target: Point,
-        touring: Option<(Point, Point)>,
-    ) -> Option<(NodeId, Mode)> {
-        let touring = touring.filter(|(entry, _)| !self.here.is_nearer(*entry, target));
-        let entry = touring.map_or(self.here, |(entry, _)| entry);
+    /// The next hop toward `target`, and the mode in which the packet goes there.
+    fn steer(&self, link: &Link, target: Point, tour: Option<Tour>) -> Option<(NodeId, Mode)> {
+        let tour = tour.filter(|tour| !self.here.is_nearer(tour.entry, target));
+        let entry = tour.map_or(self.here, |tour| tour.entry);
         if let Some(next_hop) = self.greedy(link, entry, target) {
             return Some((next_hop, Mode::Greedy { target }));
         }
         let neighbours: Vec<_> = self.located(link.neighbours().map(|n| n.id)).collect();
         let turn = |from| perimeter::next_hop(self.here, from, &neighbours);
-        let next_hop = turn(touring.map_or(target, |(_, previous)| previous))?;
+        let next_hop = turn(tour.map_or(target, |tour| tour.previous))?;
         // A packet that would begin its tour again has been all round the void.
-        let is_round = touring.is_some() && entry == self.here && turn(target) == Some(next_hop);
+        let is_round = tour.is_some() && entry == self.here && turn(target) == Some(next_hop);
         (!is_round).then_some((next_hop, Mode::Perimeter { target, entry }))
+    }
+
+    fn await_neighbours(&mut self, cx: &mut Cx<'_>, packet: Packet) {
+        if self.early.len() >= self.most_early {
+            return cx.link.discard(Discard::BufferFull);
+        }
+        self.early.push(packet);
+        cx.set_timer(cx.id, self.neighbours_known - cx.now);
     }
 }
 
@@ -147,7 +158,7 @@ impl Router for Geographic {
     type Settings = Settings;
     type Label = Label;
     type Message = Message;
-    /// Nobody has said where this node stands.
+    /// Nobody has said where this node stands. A node's own id marks the end of its first beacons.
     type Timer = NodeId;
 
     fn new(settings: &Settings, node: &NodeInfo, link: &Link) -> Self {
@@ -155,7 +166,17 @@ impl Router for Geographic {
         let here = scale.point(node.position);
         let positions = [(node.id, here)].into_iter().collect();
         let searches = Searches::new(&settings.limits(), node, link);
-        Self { scale, here, positions, nodes: node.nodes, searches }
+        Self {
+            scale,
+            here,
+            positions,
+            nodes: node.nodes,
+            searches,
+            tours: Tours::default(),
+            neighbours_known: link.now + link.beacons.discovery_time(),
+            early: Vec::new(),
+            most_early: settings.buffer_packets as usize,
+        }
     }
 
     fn label(&self, _: &Link, origin: NodeId) -> Option<Label> {
@@ -184,12 +205,11 @@ impl Router for Geographic {
         } else if let Some(gateway) = via.is_none().then(|| cx.gateway_to(target)).flatten() {
             Some((gateway, there.map_or(Mode::Nearby, |target| Mode::Greedy { target })))
         } else if let Some(there) = there {
-            let previous = via.and_then(|via| self.position_of(via));
-            let entry = match packet.label.mode {
-                Mode::Perimeter { entry, .. } => Some(entry),
-                _ => None,
-            };
-            self.steer(cx, there, entry.zip(previous))
+            let step = self.steer(cx, there, self.tours.get((packet.origin(), target), cx.now));
+            if cx.now < self.neighbours_known && !matches!(step, Some((_, Mode::Greedy { .. }))) {
+                return self.await_neighbours(cx, packet);
+            }
+            step
         } else {
             return self.await_position(cx, packet);
         };
@@ -205,7 +225,12 @@ impl Router for Geographic {
         link.neighbour(neighbour).is_some()
     }
 
-    fn on_packet(&mut self, cx: &mut Cx<'_>, packet: &Packet, _via: NodeId) {
+    fn on_packet(&mut self, cx: &mut Cx<'_>, packet: &Packet, via: NodeId) {
+        let tour = match (packet.label.mode, self.position_of(via)) {
+            (Mode::Perimeter { entry, .. }, Some(previous)) => Some(Tour { entry, previous }),
+            _ => None,
+        };
+        self.tours.note((packet.origin(), packet.target()), tour, cx.now + cx.traversal * 25);
         self.learn(cx, packet.origin(), packet.label.origin);
         if let Mode::Greedy { target } | Mode::Perimeter { target, .. } = packet.label.mode {
             self.learn(cx, packet.target(), target);
@@ -225,7 +250,13 @@ impl Router for Geographic {
     }
 
     fn on_timer(&mut self, cx: &mut Cx<'_>, target: NodeId) {
-        self.widen_search(cx, target);
+        if target == cx.id {
+            std::mem::take(&mut self.early)
+                .into_iter()
+                .for_each(|packet| self.route(cx, packet, None));
+        } else {
+            self.widen_search(cx, target);
+        }
     }
 
     fn on_beacon(&mut self, _: &mut Cx<'_>) -> Option<Message> {

@@ -1,17 +1,17 @@
-use motecache_units::{NodeId, Stream};
+use motecache_units::{ItemId, NodeId, Stream};
 
 use super::perimeter::next_hop;
 use super::*;
 use crate::machine::{Discard, Record};
-use crate::no_cache::NoCache;
+use crate::no_cache::{self, NoCache};
 use crate::testnet::{Blueprint, RANGE_M, TestNet};
-use crate::{Hit, codec};
+use crate::{Context, Hit, NoSettings, Parcel, Passing, Protocol, Watch, codec};
 
 fn network(places: &[(f64, f64)]) -> TestNet<NoCache> {
     Blueprint::placed(places).routing("geographic").start()
 }
 
-fn path(net: &TestNet<NoCache>) -> Vec<u32> {
+fn path<P: Protocol>(net: &TestNet<P>) -> Vec<u32> {
     net.flights_named("Request").iter().map(|flight| flight.from).collect()
 }
 
@@ -117,4 +117,53 @@ fn on_a_disc_graph_every_connected_node_is_reached_at_the_first_attempt() {
         detours += (0..48).map(|node| net.events(node, "perimeter_hops")).sum::<u64>();
     }
     assert!(requests > 500 && detours > 500, "{requests} requests, {detours} detours");
+}
+
+/// Stops every request that passes, and sends it on in the requester's name.
+struct Inspector;
+
+impl Protocol for Inspector {
+    const NAME: &'static str = "inspector";
+    const SUMMARY: &'static str = "";
+    const WATCH: Watch = Watch::Messages;
+    type Settings = NoSettings;
+    type Message = no_cache::Message;
+    type Timer = ();
+
+    fn new(_: &NoSettings, _: &NodeInfo) -> Self {
+        Self
+    }
+
+    fn on_request(&mut self, cx: &mut Context<'_, Self>, item: ItemId, _attempt: u32) {
+        cx.locate(NodeId(0), Position::flat(0.0, 0.0));
+        cx.send(NodeId(0), &no_cache::Message::Request(item));
+    }
+
+    fn on_passing(
+        &mut self,
+        cx: &mut Context<'_, Self>,
+        parcel: &Parcel<Self::Message>,
+    ) -> Passing<Self::Message> {
+        cx.relay(parcel.from, NodeId(0), &parcel.message);
+        Passing::Stop
+    }
+
+    fn on_message(&mut self, cx: &mut Context<'_, Self>, parcel: Parcel<Self::Message>) {
+        no_cache::serve_or_deliver(cx, parcel);
+    }
+}
+
+#[test]
+fn a_packet_that_a_protocol_stops_and_sends_on_keeps_its_place_in_the_tour() {
+    let mut net = Blueprint::placed(&HORSESHOE).routing("geographic").start::<Inspector>();
+    assert_eq!(net.fetch(4, 1), Some((Hit::Global, 0)));
+    assert_eq!(path(&net), [4, 5, 4, 3, 2, 1]);
+}
+
+#[test]
+fn a_given_position_spares_the_search_and_a_packet_waits_for_the_first_beacons() {
+    let mut net = Blueprint::chain(4).routing("geographic").boot::<Inspector>(NoSettings::default);
+    assert_eq!(net.fetch(3, 1), Some((Hit::Global, 0)));
+    assert!(net.flights_named("LocationRequest").is_empty());
+    assert!(!net.records.iter().any(|(_, _, record)| matches!(record, Record::Discarded(_))));
 }
