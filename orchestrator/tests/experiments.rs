@@ -130,6 +130,29 @@ fn a_comparison_holds_the_runs_that_run_makes() {
 }
 
 #[test]
+fn results_name_their_stack_and_own_up_to_free_routes() {
+    const FREE: &str = "With static routing, routes came from the true graph and cost nothing";
+    let desk = Desk::new();
+    let (table, _) = desk.run(0, "compare small.toml --protocols simple --seeds 1 --out c");
+    assert!(table.contains("dcf access, first-order energy, aodv routing"), "{table}");
+    assert!(!table.contains("true graph") && !desk.read("c/report.html").contains("true graph"));
+
+    let sweep = "sweep small.toml --vary routing.kind=aodv,static --set cache.policy=fifo";
+    let (table, _) = desk.run(0, &format!("{sweep} --seeds 1 --out s"));
+    for text in [table, desk.read("s/report.html")] {
+        assert!(text.contains("aodv or static routing, fifo eviction") && text.contains(FREE));
+    }
+    let results = json(&desk.read("s/results.json"));
+    let stack = |setting: usize| &results["settings"][setting]["protocols"][0]["stack"];
+    assert!(stack(0)["routing"] == "aodv" && stack(0)["true_graph"] == false);
+    assert!(stack(1)["routing"] == "static" && stack(1)["true_graph"] == true);
+
+    desk.run(0, "run small.toml --engine in-process --set routing.kind=static --out r");
+    desk.run(0, "report r");
+    assert!(desk.read("r/report.html").contains(FREE));
+}
+
+#[test]
 fn every_point_is_checked_before_anything_is_run() {
     let desk = Desk::new();
     for (line, complaint) in [

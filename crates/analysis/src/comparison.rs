@@ -2,6 +2,7 @@
 
 use std::collections::BTreeMap;
 
+use motecache_engine::Stack;
 use serde::Serialize;
 
 use crate::estimate::{CONFIDENCE, differences};
@@ -23,6 +24,8 @@ pub(crate) struct Comparison {
 #[derive(Debug, Serialize)]
 pub(crate) struct ProtocolFigures {
     pub protocol: String,
+    /// The same at every seed.
+    pub stack: Stack,
     pub metrics: BTreeMap<&'static str, Figure>,
 }
 
@@ -55,6 +58,7 @@ impl Comparison {
     pub fn of(contenders: &[Contender]) -> Self {
         let entry = |(name, runs): &Contender| ProtocolFigures {
             protocol: name.clone(),
+            stack: runs[0].summary.stack.clone(),
             metrics: Metric::ALL.iter().map(|m| (m.key(), Figure::of(m, runs))).collect(),
         };
         let mut differences = Vec::new();

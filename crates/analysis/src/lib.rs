@@ -14,6 +14,7 @@ mod page;
 mod plot;
 mod report;
 mod run;
+mod stack_notes;
 mod study;
 mod table;
 mod tidy;

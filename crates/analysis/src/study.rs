@@ -9,6 +9,7 @@ use crate::archive::FORMAT;
 use crate::comparison::{Comparison, Verdict, winner_confidence};
 use crate::estimate::CONFIDENCE;
 use crate::figure::estimate_text;
+use crate::stack_notes::stack_notes;
 use crate::{Design, Figure, Kind, Metric, Run, Table, report, tidy};
 
 /// A sweep's table for people stops here. The CSV files hold every point.
@@ -124,7 +125,8 @@ impl Study {
         let names = entries.iter().map(|entry| entry.protocol.as_str());
         let header = [""].into_iter().chain(names).chain(has_winners.then_some("winner"));
         let rows: Vec<Vec<String>> = Metric::ALL.iter().map(row).collect();
-        let mut notes = figure_notes(entries.iter().flat_map(|s| s.metrics.values().copied()));
+        let mut notes = stack_notes(self.runs.iter());
+        notes.extend(figure_notes(entries.iter().flat_map(|s| s.metrics.values().copied())));
         if has_winners {
             notes.extend(self.winner_notes(&rows));
         }
@@ -172,7 +174,8 @@ impl Study {
             setting.chain([design.contender(point)]).chain(cells).collect()
         };
         let keys = design.axes.iter().map(|axis| axis.key.clone()).chain(["protocol".to_owned()]);
-        let mut notes = figure_notes(shown.clone().flat_map(figures));
+        let mut notes = stack_notes(self.runs.iter());
+        notes.extend(figure_notes(shown.clone().flat_map(figures)));
         if design.points() > MOST_ROWS {
             notes.push(format!("estimates.csv has all {} points.", design.points()));
         }

@@ -7,6 +7,7 @@ use serde::Serialize;
 
 use super::rule::{Stated, Verdict};
 use super::{Claim, EXPERIMENTS, Effort, Evidence};
+use crate::stack_notes::stack_notes;
 use crate::{Estimate, Metric, Page, Table};
 
 /// The version of `claims.json`.
@@ -28,6 +29,9 @@ pub struct Findings {
     overrides: Vec<String>,
     claims: Vec<Finding>,
     experiments: Vec<Method>,
+    /// Each experiment's own `results.json` has its stack as data.
+    #[serde(skip)]
+    stack_notes: Vec<String>,
 }
 
 #[derive(Debug, Serialize)]
@@ -105,6 +109,7 @@ impl Findings {
             overrides: overrides.to_vec(),
             claims: claims.iter().map(finding).collect(),
             experiments: methods.collect(),
+            stack_notes: stack_notes(evidence.values().flat_map(|study| &study.runs)),
         }
     }
 
@@ -141,6 +146,7 @@ impl Findings {
             }
         }
         let mut notes = vec![RULE.to_owned()];
+        notes.extend_from_slice(&self.stack_notes);
         notes.extend(self.quick.then(|| {
             "This is the quick version: runs are short, so caches are colder.".to_owned()
         }));
