@@ -1,9 +1,7 @@
 #!/usr/bin/env python3
 """Shows that each mechanism of the protocols has a test that fails without it.
 
-The TOML files here give, for each mechanism, an expression of the source, what stands `instead`
-when it is removed, and its test. All removals go into one copy of the source, each behind an
-environment variable, so that one build serves them all.
+README.md explains the TOML files that list them.
 """
 
 import json
@@ -12,8 +10,12 @@ import shutil
 import subprocess
 import sys
 import tomllib
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
+from functools import cache
 from pathlib import Path
+
+from rust_source import NotFound, Source
 
 HERE = Path(__file__).resolve().parent
 ROOT = HERE.parents[1]
@@ -25,37 +27,54 @@ PATIENCE_S = 120
 @dataclass(frozen=True)
 class Removal:
     mechanism: str
-    file: Path
-    code: str
-    instead: str
-    test: str
     switch: str
+    function: str
+    test: str
+    variable: str | None = None
+    call: str | None = None
+    naming: str | None = None
+    instead: str = ""
+
+    def put_into(self, source: Source) -> None:
+        function = source.function(self.function)
+        is_removed = f'std::env::var_os("{self.switch}").is_some()'
+        match self.variable, self.call, self.naming:
+            case None, None, None:
+                source.switch_result(function, is_removed, self.instead)
+            case str(variable), None, None:
+                source.switch_variable(function, variable, is_removed, self.instead)
+            case None, str(call), naming:
+                source.switch_call(function, function.call(call, naming), is_removed, self.instead)
+            case _:
+                sys.exit(f"{self.mechanism}: give `variable`, or `call` with or without `naming`, or none of them")
 
 
 def read_removals() -> list[Removal]:
     removals: list[Removal] = []
     for path in sorted(HERE.glob("*.toml")):
-        listing = tomllib.loads(path.read_text())
-        folder = Path(listing.pop("folder"))
-        for name, entry in listing.items():
-            switch = f"MOTECACHE_REMOVAL_{len(removals)}"
-            fields = {**entry, "file": folder / entry["file"]}
-            removals.append(Removal(f"{path.stem}: {name}", switch=switch, **fields))
+        for name, entry in tomllib.loads(path.read_text()).items():
+            removals.append(Removal(f"{path.stem}: {name}", f"MOTECACHE_REMOVAL_{len(removals)}", **entry))
     return removals
+
+
+def source_files() -> list[Path]:
+    metadata = subprocess.check_output(["cargo", "metadata", "--no-deps", "--format-version=1"], cwd=ROOT)
+    folders = [Path(package["manifest_path"]).parent / "src" for package in json.loads(metadata)["packages"]]
+    return [file.relative_to(ROOT) for folder in folders for file in folder.rglob("*.rs")]
 
 
 def copy_source(removals: list[Removal]) -> None:
     shutil.rmtree(COPY, ignore_errors=True)
     shutil.copytree(ROOT, COPY, ignore=shutil.ignore_patterns(".git", "target", "results", TARGET.name))
-    # Longest first: one expression may lie inside another.
-    for removal in sorted(removals, key=lambda removal: -len(removal.code)):
-        path = COPY / removal.file
-        text = path.read_text()
-        if (found := text.count(removal.code)) != 1:
-            sys.exit(f"{removal.mechanism}: {removal.file} has `{removal.code}` {found} times, not once")
-        is_removed = f'std::env::var_os("{removal.switch}").is_some()'
-        switched = f"(if {is_removed} {{ {removal.instead} }} else {{ {removal.code} }})"
-        path.write_text(text.replace(removal.code, switched))
+    source, lost = Source(COPY, source_files()), []
+    for removal in removals:
+        try:
+            removal.put_into(source)
+        except NotFound as problem:
+            lost.append(f"FAILED {removal.mechanism}: `{removal.function}`: {problem}")
+    if lost:
+        sys.exit("\n".join(lost))
+    source.write()
 
 
 def build_tests() -> dict[str, str]:
@@ -76,21 +95,22 @@ def build_tests() -> dict[str, str]:
     }
 
 
+@cache
+def passes(program: str, test: str, switch: str | None = None) -> bool:
+    env = {**os.environ, **({switch: "1"} if switch else {})}
+    command = [program, "--exact", test]
+    done = subprocess.run(command, cwd=COPY, env=env, capture_output=True, check=False, timeout=PATIENCE_S)
+    return done.returncode == 0
+
+
 def complaint(removal: Removal, tests: dict[str, str]) -> str | None:
     names = [name for name in tests if name.endswith(f"::{removal.test}")]
     if len(names) != 1:
         return f"{len(names)} tests are called {removal.test}"
-
-    def passes(**switches: str) -> bool:
-        command = [tests[names[0]], "--exact", names[0]]
-        env = {**os.environ, **switches}
-        done = subprocess.run(command, cwd=COPY, env=env, capture_output=True, check=False, timeout=PATIENCE_S)
-        return done.returncode == 0
-
     try:
-        if not passes():
+        if not passes(tests[names[0]], names[0]):
             return f"{removal.test} fails even with it"
-        return f"{removal.test} passes without it" if passes(**{removal.switch: "1"}) else None
+        return f"{removal.test} passes without it" if passes(tests[names[0]], names[0], removal.switch) else None
     except subprocess.TimeoutExpired:
         return f"{removal.test} did not end within {PATIENCE_S} s"
 
@@ -99,7 +119,9 @@ def main() -> int:
     removals = read_removals()
     copy_source(removals)
     tests = build_tests()
-    complaints = [f"{removal.mechanism}: {text}" for removal in removals if (text := complaint(removal, tests))]
+    with ThreadPoolExecutor(os.cpu_count()) as pool:
+        verdicts = pool.map(lambda removal: complaint(removal, tests), removals)
+    complaints = [f"{removal.mechanism}: {text}" for removal, text in zip(removals, verdicts, strict=True) if text]
     for text in complaints:
         print(f"FAILED {text}")
     print(f"{len(removals) - len(complaints)} of {len(removals)} removals make their test fail")

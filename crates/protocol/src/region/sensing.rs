@@ -149,7 +149,8 @@ impl<V: Variant> Region<V> {
                 Sensed::Changed => active,
             };
             if is_news {
-                channel.held = if active { sensed(current) } else { Sensed::Changed };
+                let news = if active { sensed(current) } else { Sensed::Changed };
+                channel.held = news;
                 (channel.unconfirmed, changed) = (true, true);
                 cx.count(if active { "sync_values" } else { "sync_flags" });
             }
@@ -183,7 +184,8 @@ impl<V: Variant> Region<V> {
         let Some((head, attributes)) = self.sensor.poll.take() else { return };
         let is_asked = |channel: &Channel| attributes.contains(channel.attribute);
         for channel in self.sensor.channels.iter_mut().filter(|channel| is_asked(channel)) {
-            if !V::CACHES || channel.held == Sensed::Changed {
+            let must_sense = !V::CACHES || channel.held == Sensed::Changed;
+            if must_sense {
                 channel.held = sensed(cx.sense(channel.attribute));
             }
         }

@@ -92,7 +92,8 @@ impl Sender {
     /// The transfer whose turn it is, not counting `held_up` ones that have had theirs in vain.
     /// Of those that wait the newest begins first, so that under overload some are still in time.
     fn next_turn(&mut self, held_up: usize) -> Option<u32> {
-        if self.turns.len() < held_up + MOST_UNDER_WAY {
+        let may_begin_another = self.turns.len() < held_up + MOST_UNDER_WAY;
+        if may_begin_another {
             self.turns.extend(self.waiting.pop_back());
         }
         if held_up < self.turns.len() { self.turns.pop_front() } else { None }
