@@ -43,14 +43,12 @@ use crate::Settings;
 ///     }
 /// }
 ///
-/// // Node 1 has room for 10,000 bytes, and fetches items of 2,000, 7,000 and 3,000.
+/// // The node has room for 10,000 bytes, and fetches items of 2,000, 7,000 and 3,000.
 /// # use motecache_stack::{Cache, Body, Item, testnet::Blueprint};
 /// # use motecache_units::Time;
 /// # let node = std::cell::RefCell::new(None);
-/// # Blueprint::chain(2).each(|setup| {
-/// #     setup.set_policy::<Largest>(&NoSettings {});
-/// #     node.replace(Some(setup.node.clone()));
-/// # });
+/// # let blueprint = Blueprint::chain(2).evicting_by::<Largest>(&NoSettings {});
+/// # let _ = blueprint.each(|info| drop(node.replace(Some(info.clone()))));
 /// # let node = node.take().unwrap();
 /// # let item = |id, bytes| {
 /// #     Item { id: ItemId(id), version: 0, expires: Time::NEVER, body: Body::Size(bytes) }
