@@ -180,6 +180,7 @@ function geographic.label(reader)
     local mode = reader:number("mode")
     if not MODES[mode] then error("unknown mode", 0) end
     for _ = 1, mode do read_point(reader) end
+    if MODES[mode] == "Perimeter" then reader:take(1) end
 end
 
 geographic[2] = function(reader)
@@ -195,6 +196,8 @@ geographic[1] = function(reader)
     reader:fixed("ttl", 1)
     return words
 end
+
+geographic[3] = function() return "" end
 
 local function read_routed(reader, router)
     local origin = reader:number("origin")

@@ -56,8 +56,15 @@ struct Station {
     mote: Mote,
     level: f64,
     alive: bool,
+    jammed: bool,
     wake: Time,
     duty: Duty,
+}
+
+impl Station {
+    fn can_hear(&self) -> bool {
+        self.alive && !self.jammed
+    }
 }
 
 /// A running network of protocol `P`.
@@ -123,14 +130,20 @@ impl<P: Protocol> TestNet<P> {
     pub fn kill(&mut self, node: u32) {
         let station = &mut self.stations[node as usize];
         (station.alive, station.wake, station.duty) = (false, Time::NEVER, Duty::None);
-        self.tell_of_the_dead();
+        self.tell_outages();
     }
 
     /// Switches `node` on, with all it knew forgotten.
     pub fn restart(&mut self, node: u32) {
         self.stations[node as usize].alive = true;
         self.stimulate(node, Input::Boot);
-        self.tell_of_the_dead();
+        self.tell_outages();
+    }
+
+    /// A jammed node hears and acknowledges nothing, and keeps what it knows.
+    pub fn set_jammed(&mut self, node: u32, jammed: bool) {
+        self.stations[node as usize].jammed = jammed;
+        self.tell_outages();
     }
 
     /// From now on, frames for which `lose` holds vanish without the sender noticing.
@@ -235,11 +248,14 @@ impl<P: Protocol> TestNet<P> {
     }
 
     /// Only static routing heeds it.
-    fn tell_of_the_dead(&mut self) {
+    fn tell_outages(&mut self) {
         let nodes = 0..self.stations.len() as u32;
-        let dead: Arc<[NodeId]> =
-            nodes.clone().filter(|&node| !self.stations[node as usize].alive).map(NodeId).collect();
-        nodes.for_each(|node| self.stimulate(node, Input::OutOfReach(dead.clone())));
+        let lost: Arc<[NodeId]> = nodes
+            .clone()
+            .filter(|&node| !self.stations[node as usize].can_hear())
+            .map(NodeId)
+            .collect();
+        nodes.for_each(|node| self.stimulate(node, Input::OutOfReach(lost.clone())));
     }
 
     fn step(&mut self, end: Time) -> bool {
@@ -301,7 +317,7 @@ impl<P: Protocol> TestNet<P> {
         let quality = |to: u32| if self.weak_links.contains(&(from, to)) { 10 } else { 100 };
         let mut inputs: Vec<(u32, Input)> = (0..self.stations.len() as u32)
             .filter(|&node| to.is_none_or(|to| to == node) && linked(node))
-            .filter(|&node| self.stations[node as usize].alive)
+            .filter(|&node| self.stations[node as usize].can_hear())
             .map(|node| {
                 (
                     node,

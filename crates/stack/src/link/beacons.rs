@@ -153,6 +153,12 @@ impl Link {
         Some(riders)
     }
 
+    /// For a neighbour that has forgotten this node, and so lacks its list too.
+    pub(crate) fn beacon_now(&mut self) {
+        self.beacons.lists_owed = self.beacons.lists_owed.max(1);
+        self.beacons.next = self.now;
+    }
+
     /// Spares a newcomer the wait for the next regular beacon. It happens at most once between two
     /// of those, so that nodes on a bad link cannot keep each other beaconing.
     fn hasten_beacon(&mut self) {

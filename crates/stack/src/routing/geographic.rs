@@ -4,6 +4,7 @@
 mod location;
 mod perimeter;
 mod point;
+mod probing;
 #[cfg(test)]
 mod tests;
 mod tours;
@@ -14,11 +15,12 @@ use serde::{Deserialize, Serialize};
 
 use super::search::{Limits, Searches};
 use super::{Link, Route, Router, RouterContext};
-use crate::NodeInfo;
 use crate::machine::Discard;
+use crate::{NodeInfo, NodeMap};
 use location::Message;
+use perimeter::{Planar, Progress, Tour};
 use point::{Point, Scale};
-use tours::{Tour, Tours};
+use tours::Tours;
 
 type Cx<'a> = RouterContext<'a, Geographic>;
 type Packet = super::Packet<Label>;
@@ -83,6 +85,7 @@ enum Mode {
     Perimeter {
         target: Point,
         entry: Point,
+        progress: Progress,
     },
 }
 
@@ -94,6 +97,7 @@ pub(crate) struct Geographic {
     nodes: u32,
     searches: Searches<Label>,
     tours: Tours,
+    probes_sent: NodeMap<u8>,
     /// Before this time a void may be only a neighbour whose first beacon has yet to come.
     neighbours_known: Time,
     /// The packets that wait for that time, and how many may.
@@ -132,11 +136,10 @@ impl Geographic {
             return Some((next_hop, Mode::Greedy { target }));
         }
         let neighbours: Vec<_> = self.located(link.neighbours().map(|n| n.id)).collect();
-        let turn = |from| perimeter::next_hop(self.here, from, &neighbours);
-        let next_hop = turn(tour.map_or(target, |tour| tour.previous))?;
-        // A packet that would begin its tour again has been all round the void.
-        let is_round = tour.is_some() && entry == self.here && turn(target) == Some(next_hop);
-        (!is_round).then_some((next_hop, Mode::Perimeter { target, entry }))
+        let planar = Planar::new(self.here, &neighbours);
+        let tour = tour.or_else(|| planar.begin(target))?;
+        let (next_hop, progress) = planar.next_hop(tour, target, self.scale.range())?;
+        Some((next_hop, Mode::Perimeter { target, entry, progress }))
     }
 
     fn await_neighbours(&mut self, cx: &mut Cx<'_>, packet: Packet) {
@@ -152,13 +155,13 @@ impl Router for Geographic {
     const NAME: &'static str = "geographic";
     const SUMMARY: &'static str =
         "each hop goes to the neighbour nearest the target, or round a void";
-    const LABEL_BYTES: u32 = 13;
+    const LABEL_BYTES: u32 = 14;
     const BEACONS: bool = true;
 
     type Settings = Settings;
     type Label = Label;
     type Message = Message;
-    /// Nobody has said where this node stands. A node's own id marks the end of its first beacons.
+    /// Whom a search or a probe is for. A node's own id marks the end of its first beacons.
     type Timer = NodeId;
 
     fn new(settings: &Settings, node: &NodeInfo, link: &Link) -> Self {
@@ -173,6 +176,7 @@ impl Router for Geographic {
             nodes: node.nodes,
             searches,
             tours: Tours::default(),
+            probes_sent: NodeMap::default(),
             neighbours_known: link.now + link.beacons.discovery_time(),
             early: Vec::new(),
             most_early: settings.buffer_packets as usize,
@@ -227,7 +231,9 @@ impl Router for Geographic {
 
     fn on_packet(&mut self, cx: &mut Cx<'_>, packet: &Packet, via: NodeId) {
         let tour = match (packet.label.mode, self.position_of(via)) {
-            (Mode::Perimeter { entry, .. }, Some(previous)) => Some(Tour { entry, previous }),
+            (Mode::Perimeter { entry, progress, .. }, Some(previous)) => {
+                Some(Tour { entry, progress, previous })
+            }
             _ => None,
         };
         self.tours.note((packet.origin(), packet.target()), tour, cx.now + cx.traversal * 25);
@@ -241,12 +247,19 @@ impl Router for Geographic {
         match message {
             Message::Here(at) => self.learn(cx, from, at),
             Message::LocationRequest(request) => self.hear_request(cx, from, request),
+            Message::Probe => cx.link.beacon_now(),
             Message::LocationReply(reply) => self.hear_reply(cx, reply),
         }
     }
 
     fn on_undelivered(&mut self, cx: &mut Cx<'_>, neighbour: NodeId, message: Message) {
-        cx.retry(neighbour, &message);
+        if matches!(message, Message::LocationReply(_)) {
+            cx.retry(neighbour, &message);
+        }
+    }
+
+    fn on_link_broken(&mut self, cx: &mut Cx<'_>, neighbour: NodeId) {
+        self.start_probing(cx, neighbour);
     }
 
     fn on_timer(&mut self, cx: &mut Cx<'_>, target: NodeId) {
@@ -254,6 +267,8 @@ impl Router for Geographic {
             std::mem::take(&mut self.early)
                 .into_iter()
                 .for_each(|packet| self.route(cx, packet, None));
+        } else if let Some(sent) = self.probes_sent.remove(target) {
+            self.probe(cx, target, sent);
         } else {
             self.widen_search(cx, target);
         }

@@ -173,7 +173,14 @@ impl Blueprint {
                 (self.router.network)(&setup.stack.router_settings).expect("they were written so");
             let protocol = Typed::<P>::boxed(settings(), &setup.node);
             let mote = Mote::new(setup, protocol, network, application);
-            Station { mote, level: 1.0, alive: true, wake: Time::NEVER, duty: Duty::None }
+            Station {
+                mote,
+                level: 1.0,
+                alive: true,
+                jammed: false,
+                wake: Time::NEVER,
+                duty: Duty::None,
+            }
         };
         let mut net = TestNet {
             stations: self.setups.into_iter().map(station).collect(),

@@ -16,6 +16,8 @@ pub(crate) enum Message {
     Here(Point),
     LocationRequest(Request),
     LocationReply(Reply),
+    /// Asks a neighbour for a beacon.
+    Probe,
 }
 
 #[derive(Debug, Clone, Copy, Serialize, Deserialize)]

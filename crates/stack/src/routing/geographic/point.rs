@@ -28,6 +28,11 @@ impl Point {
         Vector(to[0] - from[0], to[1] - from[1])
     }
 
+    /// In steps.
+    pub(super) fn distance(self, other: Self) -> f64 {
+        self.in_steps().distance(other.in_steps())
+    }
+
     pub(super) fn is_nearer(self, than: Self, to: Self) -> bool {
         let (own, other) = (self.to(to), than.to(to));
         own.dot(own) < other.dot(other)
@@ -65,6 +70,11 @@ impl Scale {
 
     /// The fewest hops that can cover the distance.
     pub fn least_hops(&self, from: Point, to: Point) -> u8 {
-        (from.in_steps().distance(to.in_steps()) * self.step_m / self.range_m).ceil() as u8
+        (from.distance(to) / self.range()).ceil() as u8
+    }
+
+    /// The radio's range in steps.
+    pub fn range(&self) -> f64 {
+        self.range_m / self.step_m
     }
 }

@@ -1,6 +1,6 @@
 use motecache_units::{ItemId, NodeId, Stream};
 
-use super::perimeter::next_hop;
+use super::perimeter::Planar;
 use super::*;
 use crate::machine::{Discard, Record};
 use crate::no_cache::{self, NoCache};
@@ -31,8 +31,30 @@ fn each_hop_goes_to_the_neighbour_nearest_the_target() {
 fn a_packet_goes_round_a_void_until_it_is_nearer_than_where_it_met_it() {
     let mut net = network(&HORSESHOE);
     assert_eq!(net.fetch(4, 1), Some((Hit::Global, 0)));
-    // The right-hand rule tries the dead end at 5 first.
+    assert_eq!(path(&net), [4, 3, 2, 1]);
+}
+
+#[test]
+fn a_tour_that_strays_from_the_target_turns_back_and_tries_the_other_side() {
+    // From node 4 a blind alley starts out a little more toward the source, and then leads away.
+    let alley = [(14.5, -9.0), (20.0, -16.0), (28.0, -21.0), (36.0, -26.0), (44.0, -31.0)];
+    let mut net = network(&[&HORSESHOE[..5], &alley].concat());
+    assert_eq!(net.fetch(4, 1), Some((Hit::Global, 0)));
     assert_eq!(path(&net), [4, 5, 4, 3, 2, 1]);
+}
+
+#[test]
+fn a_neighbour_that_was_given_up_too_soon_is_won_back_before_its_next_beacon() {
+    let seldom = |setup: &mut crate::Setup| setup.stack.beacons.interval_s = 1e4;
+    let mut net = Blueprint::chain(3).routing("geographic").each_setup(seldom).start::<NoCache>();
+    net.fetch(2, 1);
+    net.set_jammed(1, true);
+    net.request(2, 2);
+    net.run_for(0.5);
+    assert_eq!(net.events(2, "link_breaks"), 1);
+    net.set_jammed(1, false);
+    net.run_for(2.0);
+    assert_eq!(net.fetch(2, 3), Some((Hit::Global, 0)));
 }
 
 #[test]
@@ -57,7 +79,8 @@ fn a_packet_for_a_dead_node_is_dropped_after_one_tour() {
     net.flights.clear();
     net.request(4, 2);
     net.run_for(1.0);
-    assert_eq!(path(&net), [4, 5, 4, 3, 2, 1, 2, 3, 4, 5, 4, 3, 2]);
+    // The tour begins anew at 1, turns back at 4, and passes that only with a wider circle.
+    assert_eq!(path(&net), [4, 3, 2, 1, 2, 3, 4, 3, 2, 1, 2, 3, 4, 5, 4, 3, 2]);
     let dropped = |(_, node, record): &(_, u32, _)| {
         (*node, record) == (1, &Record::Discarded(Discard::NoRoute))
     };
@@ -69,14 +92,22 @@ fn the_tour_takes_no_link_that_another_could_cross() {
     let at = |id, east, north| (NodeId(id), Point::new(east, north));
     let (here, from) = (Point::new(10, 10), Point::new(20, 9));
     // Node 2 stands inside the circle over the link to node 1.
-    assert_eq!(next_hop(here, from, &[at(1, 20, 11)]), Some(NodeId(1)));
-    assert_eq!(next_hop(here, from, &[at(1, 20, 11), at(2, 15, 13)]), Some(NodeId(2)));
+    let first = |neighbours: &[_]| Planar::new(here, neighbours).turn(from, false).unwrap().0;
+    assert_eq!(first(&[at(1, 20, 11)]), NodeId(1));
+    assert_eq!(first(&[at(1, 20, 11), at(2, 15, 13)]), NodeId(2));
 }
 
 #[test]
 fn no_label_is_longer_than_it_says() {
     let far = Point::new(u16::MAX, u16::MAX);
-    let label = Label { origin: far, mode: Mode::Perimeter { target: far, entry: far } };
+    let label = Label {
+        origin: far,
+        mode: Mode::Perimeter {
+            target: far,
+            entry: far,
+            progress: codec::decode(&[u8::MAX]).unwrap(),
+        },
+    };
     assert_eq!(codec::encode(&label).len() as u32, Geographic::LABEL_BYTES);
 }
 
@@ -157,7 +188,7 @@ impl Protocol for Inspector {
 fn a_packet_that_a_protocol_stops_and_sends_on_keeps_its_place_in_the_tour() {
     let mut net = Blueprint::placed(&HORSESHOE).routing("geographic").start::<Inspector>();
     assert_eq!(net.fetch(4, 1), Some((Hit::Global, 0)));
-    assert_eq!(path(&net), [4, 5, 4, 3, 2, 1]);
+    assert_eq!(path(&net), [4, 3, 2, 1]);
 }
 
 #[test]

@@ -7,20 +7,12 @@ use std::collections::VecDeque;
 
 use motecache_units::{NodeId, Time};
 
-use super::point::Point;
+use super::perimeter::Tour;
 
 const MOST_REMEMBERED: usize = 32;
 
 /// A packet's origin and target.
 type Ends = (NodeId, NodeId);
-
-#[derive(Debug, Clone, Copy)]
-pub(super) struct Tour {
-    /// Where the void was met.
-    pub entry: Point,
-    /// The node that the packet came from.
-    pub previous: Point,
-}
 
 #[derive(Default)]
 pub(super) struct Tours(VecDeque<(Ends, Tour, Time)>);
