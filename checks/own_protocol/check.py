@@ -1,5 +1,5 @@
 #!/usr/bin/env python3
-"""Checks that a program with a protocol of its own has the whole command line: check.py BINARY."""
+"""Checks that outside protocols, routers and policies get the whole command line: check.py COIN_FLIP OWN_LAYERS."""
 
 import json
 import subprocess
@@ -11,27 +11,59 @@ from typing import Any
 SMALL = ["topology.nodes=15", "topology.degree=4", "items.count=20", "workload.requests_per_node=10"]
 
 
+def call(binary: Path, folder: str, arguments: str) -> subprocess.CompletedProcess[str]:
+    command = [str(binary), *arguments.split(), "--json", *(f"--set={setting}" for setting in SMALL)]
+    return subprocess.run(command, cwd=folder, check=False, capture_output=True, text=True)
+
+
+def run(binary: Path, folder: str, arguments: str) -> Any:
+    done = call(binary, folder, arguments)
+    if done.returncode != 0:
+        sys.exit(f"{arguments}: {done.stderr}")
+    return json.loads(done.stdout)
+
+
+def of_protocol(binary: Path, folder: str) -> dict[str, bool]:
+    command = "run --protocol coin-flip"
+    apart = run(binary, folder, command)
+    command += " --engine in-process"
+    together = run(binary, folder, command)
+    never = run(binary, folder, f"{command} --set protocols.coin-flip.probability=0")
+    routed = [run(binary, folder, f"{command} --set routing.kind={kind}") for kind in ["static", "geographic"]]
+    refusal = call(binary, folder, f"{command} --set cache.policy=fifo")
+    run(binary, folder, "compare --protocols simple,coin-flip --seeds 2 --out compared")
+    subprocess.run([binary, "report", "compared"], cwd=folder, check=True)
+    return {
+        "each node is a process": apart["processes"] == 17,
+        "both engines agree": apart["digest"] == together["digest"],
+        "its setting takes effect": never["hits"]["remote"] < together["hits"]["remote"],
+        "it runs under other routers": all(summary["requests"]["completed"] == 150 for summary in routed),
+        "a policy that it would ignore is refused": refusal.returncode == 2 and "cache.policy" in refusal.stderr,
+        "the report names it": "coin-flip" in Path(folder, "compared/report.html").read_text(),
+    }
+
+
+def of_layers(binary: Path, folder: str) -> dict[str, bool]:
+    command = "run --set routing.kind=rumour --set cache.policy=largest --set cache.bytes=20000"
+    apart = run(binary, folder, command)
+    command += " --engine in-process"
+    together = run(binary, folder, command)
+    short = run(binary, folder, f"{command} --set routing.rumour.walk_hops=1")
+    native = run(binary, folder, f"{command} --set cache.policy=native")
+    return {
+        "both engines agree on an outside router and policy": apart["digest"] == together["digest"],
+        "results name them": (apart["stack"]["routing"], apart["stack"]["policy"]) == ("rumour", "largest"),
+        "the router's setting takes effect": short["requests"]["completed"] < together["requests"]["completed"],
+        "the policy takes effect": native["hits"] != together["hits"],
+    }
+
+
 def main() -> None:
-    if len(sys.argv) != 2:
+    if len(sys.argv) != 3:
         sys.exit(__doc__)
-    binary = Path(sys.argv[1]).resolve()
+    coin_flip, own_layers = (Path(path).resolve() for path in sys.argv[1:])
     with tempfile.TemporaryDirectory() as folder:
-
-        def run(arguments: str) -> Any:
-            command = [str(binary), *arguments.split(), "--json", *(f"--set={setting}" for setting in SMALL)]
-            return json.loads(subprocess.run(command, cwd=folder, check=True, stdout=subprocess.PIPE).stdout)
-
-        apart = run("run --protocol coin-flip")
-        together = run("run --protocol coin-flip --engine in-process")
-        never = run("run --protocol coin-flip --engine in-process --set protocols.coin-flip.probability=0")
-        run("compare --protocols simple,coin-flip --seeds 2 --out compared")
-        subprocess.run([binary, "report", "compared"], cwd=folder, check=True)
-        expectations = {
-            "each node is a process": apart["processes"] == 17,
-            "both engines agree": apart["digest"] == together["digest"],
-            "its setting takes effect": never["hits"]["remote"] < together["hits"]["remote"],
-            "the report names it": "coin-flip" in Path(folder, "compared/report.html").read_text(),
-        }
+        expectations = of_protocol(coin_flip, folder) | of_layers(own_layers, folder)
     for expectation, holds in expectations.items():
         print("ok  " if holds else "FAIL", expectation)
     sys.exit(int(not all(expectations.values())))

@@ -17,12 +17,12 @@ impl Application for Bystander {
     }
 }
 
-/// A sensor and a server of each protocol.
+/// A sensor and a server of each protocol, under each router.
 static SETUPS: LazyLock<Vec<Setup>> = LazyLock::new(|| {
     let registry = Registry::default();
-    let setups = registry.iter().flat_map(|protocol| {
+    let setups = registry.iter().flat_map(|p| registry.routers().map(move |r| (p, r.name()))).flat_map(|(protocol, router)| {
         let (name, kind) = (protocol.name(), protocol.workloads()[0].name());
-        let text = format!("protocol = '{name}'\nworkload.kind = '{kind}'\ntopology.nodes = 12");
+        let text = format!("protocol = '{name}'\nworkload.kind = '{kind}'\ntopology.nodes = 12\nrouting.kind = '{router}'");
         let draft = Draft::parse(&text, "fuzz.toml", Path::new("")).unwrap();
         let plan = Plan::new(draft.scenario(&registry).unwrap()).unwrap();
         [0, 12].map(|node| plan.node(NodeId(node)).setup)

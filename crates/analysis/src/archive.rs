@@ -213,6 +213,7 @@ impl Archive {
             );
             return Err(StoreError::new(&self.directory, problem));
         }
+        runs.iter_mut().for_each(|run| run.summary.stack.note_measured_links(&scenario));
         Ok(Study { design, version: origin.version, scenario, runs })
     }
 

@@ -150,8 +150,10 @@ impl Outcome {
         let text =
             |path: &Path| fs::read_to_string(path).map_err(|error| StoreError::new(path, error));
         let summary_path = directory.join(SUMMARY_FILE);
-        let summary = Summary::from_json(&text(&summary_path)?)
+        let mut summary = Summary::from_json(&text(&summary_path)?)
             .map_err(|e| StoreError::new(&summary_path, e))?;
+        let scenario = text(&directory.join(SCENARIO_FILE))?;
+        summary.stack.note_measured_links(&scenario);
         let mut nodes = read_plotted(&directory.join("nodes.csv"), |row: &NodeRow| {
             [row.x, row.y, row.energy_j]
         })?;
@@ -162,7 +164,7 @@ impl Outcome {
         }
         Ok(Self {
             summary,
-            scenario: text(&directory.join(SCENARIO_FILE))?,
+            scenario,
             nodes,
             timeline: read_plotted(&directory.join("timeline.csv"), |row: &TimelineRow| {
                 [row.time_s]

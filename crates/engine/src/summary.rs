@@ -1,12 +1,11 @@
 //! The contents of `summary.json`. docs/results.md defines each figure.
 
 use std::collections::BTreeMap;
-use std::fmt;
 
 use motecache_stack::Hit;
 use serde::{Deserialize, Serialize};
 
-use crate::RegionSummary;
+use crate::{RegionSummary, Stack};
 
 /// The figures of one run.
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
@@ -68,44 +67,6 @@ pub struct Summary {
 impl Summary {
     /// The newest version of the result format.
     pub const FORMAT: u32 = 1;
-}
-
-/// The implementation of each layer.
-#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
-#[non_exhaustive]
-pub struct Stack {
-    /// `radio.channel`.
-    pub channel: String,
-    /// `radio.mac`.
-    pub mac: String,
-    /// `energy.model`.
-    pub energy: String,
-    /// `routing.kind`.
-    pub routing: String,
-    /// `cache.policy`.
-    pub policy: String,
-    /// The router was given the true graph, so routes cost nothing to find or repair.
-    pub true_graph: bool,
-}
-
-impl Default for Stack {
-    /// The only stack there was when results did not yet name theirs.
-    fn default() -> Self {
-        let [channel, mac, energy, routing, policy] =
-            ["disc", "dcf", "first-order", "aodv", "native"].map(str::to_owned);
-        Self { channel, mac, energy, routing, policy, true_graph: false }
-    }
-}
-
-impl fmt::Display for Stack {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let Self { channel, mac, energy, routing, policy, true_graph } = self;
-        write!(f, "{channel} channel, {mac} access, {energy} energy, {routing} routing")?;
-        if *true_graph {
-            write!(f, " (free routes from the true graph)")?;
-        }
-        write!(f, ", {policy} eviction")
-    }
 }
 
 /// What became of requests.

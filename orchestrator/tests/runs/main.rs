@@ -6,6 +6,7 @@ mod eviction;
 mod faults;
 mod inputs;
 mod invariants;
+mod layers;
 mod stored;
 mod support;
 mod theory;

@@ -1,0 +1,67 @@
+//! The layers that a run used, as its results name them.
+
+use std::fmt;
+
+use motecache_scenario::{Plan, Scenario};
+use serde::{Deserialize, Serialize};
+
+const MEASURED: &str = "measured";
+
+/// The implementation of each layer.
+#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Stack {
+    /// `radio.channel`, or `measured` where `radio.links` gives the links.
+    pub channel: String,
+    /// `radio.mac`.
+    pub mac: String,
+    /// `energy.model`.
+    pub energy: String,
+    /// `routing.kind`.
+    pub routing: String,
+    /// `cache.policy`.
+    pub policy: String,
+    /// The router was given the true graph, so routes cost nothing to find or repair.
+    pub true_graph: bool,
+}
+
+impl Stack {
+    pub(crate) fn of(plan: &Plan) -> Self {
+        let Scenario { radio, energy, routing, cache, .. } = plan.scenario();
+        Self {
+            channel: if radio.links.is_some() { MEASURED } else { radio.channel.name() }.to_owned(),
+            mac: radio.mac.name().to_owned(),
+            energy: energy.model.name().to_owned(),
+            routing: routing.kind.clone(),
+            policy: cache.policy.clone(),
+            true_graph: plan.gives_true_graph(),
+        }
+    }
+
+    /// Corrects the default for a result that names no stack, by the `scenario` saved with it.
+    pub fn note_measured_links(&mut self, scenario: &str) {
+        if scenario.lines().any(|line| line.starts_with("links = ")) {
+            MEASURED.clone_into(&mut self.channel);
+        }
+    }
+}
+
+impl Default for Stack {
+    /// The only stack there was when results did not yet name theirs.
+    fn default() -> Self {
+        let [channel, mac, energy, routing, policy] =
+            ["disc", "dcf", "first-order", "aodv", "native"].map(str::to_owned);
+        Self { channel, mac, energy, routing, policy, true_graph: false }
+    }
+}
+
+impl fmt::Display for Stack {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let Self { channel, mac, energy, routing, policy, true_graph } = self;
+        write!(f, "{channel} channel, {mac} access, {energy} energy, {routing} routing")?;
+        if *true_graph {
+            write!(f, " (free routes from the true graph)")?;
+        }
+        write!(f, ", {policy} eviction")
+    }
+}
