@@ -18,5 +18,10 @@ pub use motecache_protocol::{
 };
 pub use motecache_protocol::{routing, testnet};
 pub use motecache_units::{
-    Energy, Invalid, ItemId, NodeId, Position, Rectangle, Role, Span, Stream, Time, Traffic,
+    Energy, Invalid, ItemId, NodeId, Position, Rectangle, Role, Span, Stream, Time, Traffic, mix,
 };
+
+/// The built-in eviction policies, for [`testnet::Blueprint::evicting_by`].
+pub mod policies {
+    pub use motecache_protocol::{Fifo, Lfu, Lru, Random};
+}

@@ -1,7 +1,43 @@
 //! A small network for tests that read as stories: place nodes, ask, and see which frames flew.
 //!
 //! Its radio is ideal: each frame takes a millisecond, and is lost only where a test says so.
-//! The tests of the built-in protocols show it in use.
+//!
+//! ```
+//! # use motecache_stack as motecache;
+//! use motecache::testnet::Blueprint;
+//! use motecache::{Hit, Protocol};
+//!
+//! fn fetches_from_the_source<P: Protocol>() {
+//!     let mut net = Blueprint::chain(3).routing("static").start::<P>();
+//!     assert_eq!(net.fetch(2, 7), Some((Hit::Global, 0)));
+//!     assert_eq!(net.story()[..2], ["2>1 Request", "1>0 Request"]);
+//! }
+//! # use motecache::{Context, NoSettings, NodeInfo, Parcel};
+//! # use motecache_units::{ItemId, Traffic};
+//! # #[derive(Debug, serde::Serialize, serde::Deserialize)]
+//! # enum Message { Request(ItemId), Reply }
+//! # impl motecache::Message for Message { fn traffic(&self) -> Traffic { Traffic::Data } }
+//! # struct Mine;
+//! # impl Protocol for Mine {
+//! #     const NAME: &'static str = "mine";
+//! #     const SUMMARY: &'static str = "";
+//! #     type Settings = NoSettings;
+//! #     type Message = Message;
+//! #     type Timer = ();
+//! #     fn new(_: &NoSettings, _: &NodeInfo) -> Self { Mine }
+//! #     fn on_request(&mut self, cx: &mut Context<'_, Self>, item: ItemId, _: u32) {
+//! #         cx.send(cx.source_of(item), &Message::Request(item));
+//! #     }
+//! #     fn on_message(&mut self, cx: &mut Context<'_, Self>, parcel: Parcel<Message>) {
+//! #         if let Message::Request(id) = parcel.message {
+//! #             cx.send_item(parcel.from, &Message::Reply, &cx.own_item(id).unwrap());
+//! #         } else {
+//! #             cx.deliver(&parcel.item.unwrap(), Hit::Global, parcel.from);
+//! #         }
+//! #     }
+//! # }
+//! fetches_from_the_source::<Mine>();
+//! ```
 
 mod blueprint;
 mod world;

@@ -245,7 +245,11 @@ impl Router for Geographic {
 
     fn on_message(&mut self, cx: &mut Cx<'_>, from: NodeId, message: Message) {
         match message {
-            Message::Here(at) => self.learn(cx, from, at),
+            Message::Here(at) => {
+                // A protocol may have rounded it otherwise, and neighbours must agree to the step.
+                self.positions.entry(from).and_modify(|known| *known = at);
+                self.learn(cx, from, at);
+            }
             Message::LocationRequest(request) => self.hear_request(cx, from, request),
             Message::Probe => cx.link.beacon_now(),
             Message::LocationReply(reply) => self.hear_reply(cx, reply),

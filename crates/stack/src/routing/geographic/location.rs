@@ -39,10 +39,10 @@ pub(crate) struct Reply {
 }
 
 impl Geographic {
-    /// Notes where `node` stands, and sends what waited for that.
+    /// Notes where `node` stands, unless that is known, and sends what waited for it.
     pub(super) fn learn(&mut self, cx: &mut Cx<'_>, node: NodeId, at: Point) {
         if node.0 < self.nodes && node != cx.id {
-            self.positions.insert(node, at);
+            self.positions.entry(node).or_insert(at);
             self.release(cx, node);
         }
     }
