@@ -1,5 +1,7 @@
 //! Whole runs: through the library, where a test needs to watch, and through the command.
 
+mod claims;
+mod clustered;
 mod command;
 mod digests;
 mod eviction;
@@ -7,7 +9,10 @@ mod faults;
 mod inputs;
 mod invariants;
 mod layers;
+mod mediated;
 mod motes;
+mod region;
 mod stored;
 mod support;
 mod theory;
+mod warmup;

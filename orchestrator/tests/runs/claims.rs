@@ -1,0 +1,1 @@
+//! `motecache reproduce`.

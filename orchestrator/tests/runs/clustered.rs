@@ -1,0 +1,1 @@
+//! Whole runs of C3S and CHIC.
