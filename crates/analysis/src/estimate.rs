@@ -1,13 +1,13 @@
 //! Means with intervals from Student's t.
 
-use serde::Serialize;
+use serde::{Deserialize, Serialize};
 use statrs::distribution::{ContinuousCDF, StudentsT};
 
 /// The level of every interval that does not say otherwise.
 pub(crate) const CONFIDENCE: f64 = 0.95;
 
 /// The mean of independent samples, and how far it can be trusted.
-#[derive(Debug, Clone, Copy, PartialEq, Serialize)]
+#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Estimate {
     /// The mean.

@@ -22,11 +22,35 @@ pub struct Grid {
     /// By point, with the first seed.
     scenarios: Vec<Scenario>,
     inputs: Inputs,
+    /// How the input was taken.
+    notices: Vec<String>,
+}
+
+/// A study's directory, and the runs that it lacks.
+pub(crate) struct Backlog<'a> {
+    grid: &'a Grid,
+    pub archive: Archive,
+    missing: Vec<Slot>,
+    saved: usize,
 }
 
 impl Grid {
     /// Checks every point. With no `protocols`, the draft's own is used. Seeds count up from its seed.
     pub fn new(
+        kind: Kind,
+        draft: &Draft,
+        axes: Vec<Axis>,
+        protocols: &[String],
+        seeds: usize,
+        runner: &Runner,
+    ) -> Result<Self, Failure> {
+        let grid = Self::quietly(kind, draft, axes, protocols, seeds, runner)?;
+        tell_notices(std::slice::from_ref(&grid));
+        Ok(grid)
+    }
+
+    /// The same, with the notices kept for [`tell_notices`].
+    pub(crate) fn quietly(
         kind: Kind,
         draft: &Draft,
         axes: Vec<Axis>,
@@ -50,8 +74,8 @@ impl Grid {
         design.protocols[0].clone_from(&scenarios[0].protocol);
         design.check().map_err(Failure::bad_input)?;
         refuse_idle_keys(&design, &scenarios)?;
-        dry_run(&design, &scenarios, runner)?;
-        Ok(Self { inputs: Inputs::read(&scenarios)?, design, scenarios })
+        let notices = dry_run(&design, &scenarios, runner)?;
+        Ok(Self { inputs: Inputs::read(&scenarios)?, design, scenarios, notices })
     }
 
     /// What is to be run.
@@ -69,6 +93,18 @@ impl Grid {
         any_build: bool,
         shard: Shard,
     ) -> Result<Archive, Failure> {
+        let backlog = self.backlog(runner, directory, any_build, shard)?;
+        work_off(std::slice::from_ref(&backlog), runner, backlog.archive.directory())?;
+        Ok(backlog.archive)
+    }
+
+    pub(crate) fn backlog(
+        &self,
+        runner: &Runner,
+        directory: Option<&Path>,
+        any_build: bool,
+        shard: Shard,
+    ) -> Result<Backlog<'_>, Failure> {
         let origin = self.inputs.origin(&self.scenarios)?;
         let default = || {
             let stem = if self.design.kind == Kind::Sweep { "sweep" } else { "compare" };
@@ -88,21 +124,34 @@ impl Grid {
                 false => missing.push(slot),
             }
         }
-        // Seed by seed, early runs are a fair sample of the rest, and so of the time left.
-        missing.sort_by_key(|slot| slot.seed);
-        let (left, place) = (missing.len(), directory.display());
-        console::tell(&format!("{left} runs to make, {saved} already saved in {place}"));
-        let scenario = |slot: &Slot| {
-            let mut scenario = self.scenarios[slot.point].clone();
-            scenario.seed = slot.seed;
-            scenario
-        };
-        runner.run(&missing, scenario, |slot, outcome| {
-            self.inputs.check_unchanged(&self.scenarios[slot.point])?;
-            archive.save(*slot, outcome.into()).map_err(Failure::failed)
-        })?;
-        Ok(archive)
+        Ok(Backlog { grid: self, archive, missing, saved })
     }
+}
+
+/// Makes the missing runs of all `backlogs`, which are in `directory`, as one batch.
+pub(crate) fn work_off(
+    backlogs: &[Backlog],
+    runner: &Runner,
+    directory: &Path,
+) -> Result<(), Failure> {
+    let mut tasks: Vec<(&Backlog, Slot)> = backlogs
+        .iter()
+        .flat_map(|backlog| backlog.missing.iter().map(move |slot| (backlog, *slot)))
+        .collect();
+    // Seed by seed, early runs are a fair sample of the rest, and so of the time left.
+    tasks.sort_by_key(|(_, slot)| slot.seed);
+    let saved: usize = backlogs.iter().map(|backlog| backlog.saved).sum();
+    let (left, place) = (tasks.len(), directory.display());
+    console::tell(&format!("{left} runs to make, {saved} already saved in {place}"));
+    let scenario = |(backlog, slot): &(&Backlog, Slot)| {
+        let mut scenario = backlog.grid.scenarios[slot.point].clone();
+        scenario.seed = slot.seed;
+        scenario
+    };
+    runner.run(&tasks, scenario, |(Backlog { grid, archive, .. }, slot), outcome| {
+        grid.inputs.check_unchanged(&grid.scenarios[slot.point])?;
+        archive.save(*slot, outcome.into()).map_err(Failure::failed)
+    })
 }
 
 /// The `draft` with the swept keys of `point`, and with another `protocol` if one is given.
@@ -140,21 +189,31 @@ fn refuse_idle_keys(design: &Design, scenarios: &[Scenario]) -> Result<(), Failu
 }
 
 /// Finds the faults that show only once files are read and the field is laid out.
-fn dry_run(design: &Design, scenarios: &[Scenario], runner: &Runner) -> Result<(), Failure> {
-    let (mut notices, mut seen) = (Vec::new(), BTreeSet::new());
+fn dry_run(
+    design: &Design,
+    scenarios: &[Scenario],
+    runner: &Runner,
+) -> Result<Vec<String>, Failure> {
+    let mut notices = Vec::new();
     for (point, result) in runner.dry_run(scenarios).into_iter().enumerate() {
-        let found = result.map_err(|failure| match failure {
+        notices.extend(result.map_err(|failure| match failure {
             Failure::BadInput(cause) if !design.axes.is_empty() => {
                 Failure::bad_input(format!("at {}: {cause}", design.describe(point)))
             }
             other => other,
-        })?;
-        notices.extend(found.into_iter().filter(|notice| seen.insert(notice.clone())));
+        })?);
     }
+    Ok(notices)
+}
+
+/// Tells each notice of `grids` once.
+pub(crate) fn tell_notices(grids: &[Grid]) {
+    let mut seen = BTreeSet::new();
+    let distinct = grids.iter().flat_map(|grid| &grid.notices).filter(|notice| seen.insert(*notice));
+    let mut notices: Vec<String> = distinct.cloned().collect();
     if notices.len() > MOST_NOTICES {
         let more = notices.split_off(MOST_NOTICES).len();
         notices.push(format!("and {more} more; `motecache run` gives those of one point"));
     }
     console::tell_notices(&notices);
-    Ok(())
 }

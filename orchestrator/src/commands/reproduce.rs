@@ -1,6 +1,6 @@
 //! `motecache reproduce`.
 
-use motecache_analysis::claims::Effort;
+use motecache_analysis::claims::{Effort, Findings, Way};
 use motecache_experiments::Reproduction;
 use motecache_protocol::Registry;
 
@@ -13,6 +13,10 @@ pub(crate) struct Args {
     /// Three seeds and short runs, not ten seeds and the papers' lengths
     #[arg(long)]
     quick: bool,
+
+    /// Leave out the controls, and vary none of the values that the papers leave open
+    #[arg(long)]
+    verdicts_only: bool,
 
     /// Test only these claims, such as N1,P4
     #[arg(long, value_name = "ID,...", value_delimiter = ',')]
@@ -34,15 +38,23 @@ pub(crate) struct Args {
 }
 
 pub(crate) fn run(args: Args, registry: &Registry) -> Result<(), Failure> {
-    let Args { quick, claims, seeds, settings, jobs, output } = args;
+    let Args { quick, verdicts_only, claims, seeds, settings, jobs, output } = args;
     let effort = if quick { Effort::Quick } else { Effort::Full };
     let seeds = seeds.map_or(effort.seeds(), usize::from);
-    let reproduction = Reproduction { effort, seeds, claims, settings };
+    let way = Way { effort, seeds, verdicts_only, overrides: settings };
+    let reproduction = Reproduction::new(&claims, way)?;
     let directory = output.out.unwrap_or_else(|| reproduction.default_directory());
+    let print = |findings: &Findings| {
+        console::print(&if output.json { findings.to_json() } else { findings.table().to_string() })
+    };
+    if let Some(findings) = reproduction.earlier_findings(&directory, output.any_build)? {
+        console::tell("these claims are shown as an earlier release judged them");
+        return print(&findings);
+    }
     let (findings, evidence) =
         reproduction.run(&jobs.runner(registry)?, &directory, output.any_build)?;
     let saved = findings.save(&evidence, &directory);
-    console::print(&if output.json { findings.to_json() } else { findings.table().to_string() })?;
+    print(&findings)?;
     console::tell(&format!("the report is {}", saved.map_err(Failure::failed)?.display()));
     Ok(())
 }

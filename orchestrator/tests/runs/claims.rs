@@ -1,1 +1,56 @@
 //! `motecache reproduce`.
+
+use serde_json::Value;
+
+use crate::support::Desk;
+
+#[test]
+fn reproduce_judges_the_chosen_claims_and_says_what_was_changed() {
+    let desk = Desk::new();
+    let tiny = "--set topology.nodes=40 --set topology.side_m=100 --set region.slots=3 --set protocols.pcc.threshold=100";
+    let findings = desk.json(&format!("reproduce --quick --verdicts-only --claims p1 --out out {tiny}"));
+    // With a threshold that no reading crosses, two of three slots cost PCC almost nothing.
+    let claim = &findings["claims"][0];
+    assert_eq!((findings["claims"].as_array().unwrap().len(), &claim["id"]), (1, &"P1".into()));
+    assert!(claim["parts"][0]["ours"]["high"].as_f64().unwrap() < 0.0, "{claim}");
+    assert!(claim["control"].is_null() && claim["motes"]["verdict"].is_string(), "{claim}");
+    assert!(desk.read("out/report.html").contains("topology.nodes=40"));
+    assert!(desk.read("out/pcc-against-mqp/report.html").contains("<svg"));
+    assert!(desk.refusal("reproduce --claims Z9").contains("N1, N2"));
+    assert!(desk.refusal("reproduce --quick --claims P7 --out .").contains("not empty"));
+}
+
+fn mean(ruling: &Value, part: usize) -> f64 {
+    ruling["parts"][part]["ours"]["mean"].as_f64().unwrap()
+}
+
+#[test]
+fn chic_s_lead_in_hits_is_shown_to_need_no_cache_in_any_sensor() {
+    let desk = Desk::new();
+    let tiny = "--set topology.nodes=12 --set topology.side_m=25 --set items.update_interval_s=100 \
+                --set workload.requests_per_node=12 --set workload.start_s=200";
+    let command = format!("reproduce --quick --claims H1 --out out {tiny}");
+    let claim = &desk.json(&command)["claims"][0];
+    assert!(mean(claim, 0) > 0.0 && mean(claim, 0) == mean(&claim["control"], 0), "{claim}");
+    // Readings that are pushed to the sink's cache make the lead.
+    let choices = claim["choices"].as_array().unwrap();
+    let rare = choices.iter().find(|choice| choice["change"] == "a tenth of the readings").unwrap();
+    assert!(mean(rare, 0) < mean(claim, 0) / 2.0, "{claim}");
+
+    let table = String::from_utf8(desk.motecache(&command).stdout).unwrap();
+    assert!(table.contains("on motes") && table.contains("control: no cache in any sensor"));
+    assert!(desk.read("out/motes/chic-default/results.json").contains("tsch"));
+}
+
+#[test]
+fn hits_and_latency_of_ebccoca_are_compared_over_the_same_requests() {
+    let desk = Desk::new();
+    let tiny = "--set topology.nodes=15 --set workload.requests_per_node=3 --set energy.initial_j=0.1";
+    desk.json(&format!("reproduce --verdicts-only --seeds 1 --claims E3 --out out {tiny}"));
+    let run = |point| desk.read(&format!("out/ebccoca-density/runs/point{point}-seed1.json"));
+    for run in [2, 3].map(|point| serde_json::from_str::<Value>(&run(point)).unwrap()) {
+        let summary = &run["run"]["summary"];
+        let death = summary["lifetime_s"]["first_death"].as_f64().unwrap();
+        assert!(summary["virtual_s"].as_f64().unwrap() > death + 1.0, "{summary}");
+    }
+}

@@ -4,8 +4,9 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use motecache_engine::Outcome;
 use motecache_protocol::machine::{Answer, Record};
+use motecache_units::NodeId;
 
-use crate::support::{Desk, Log, TROUBLE, pairings, small, watch};
+use crate::support::{Desk, Log, TROUBLE, pairings, plan, small, watch};
 
 fn check(name: &str, outcome: &Outcome, log: &Log, battery_j: f64) {
     let summary = &outcome.summary;
@@ -132,5 +133,18 @@ fn all_protocols_get_the_same_field_and_the_same_questions() {
             *by_workload.entry(workload).or_insert_with(|| seen.clone()) == seen,
             "{protocol} on {workload}"
         );
+    }
+}
+
+#[test]
+fn the_manual_lists_all_that_a_node_is_told() {
+    let manual = concat!(env!("CARGO_MANIFEST_DIR"), "/../docs/architecture.md");
+    let manual = std::fs::read_to_string(manual).unwrap();
+    let list = manual.split("## ").find(|part| part.starts_with("What a node may know")).unwrap();
+    let setup = plan(&small("pull"), &[]).node(NodeId(0)).setup;
+    for told in [serde_json::json!(setup.node), serde_json::json!(setup.stack)] {
+        for field in told.as_object().unwrap().keys() {
+            assert!(list.contains(&format!("`{field}`")), "{field} is not listed");
+        }
     }
 }

@@ -55,7 +55,7 @@ fn a_comparison_of_format_1_is_taken_up_where_it_stopped() {
 }
 
 #[test]
-fn claims_of_format_1_are_judged_again_from_their_runs() {
+fn claims_of_format_1_are_shown_as_they_were_and_never_replaced() {
     let desk = format_1();
     let stored: Value = serde_json::from_str(&desk.read("claims/claims.json")).unwrap();
     let judged = desk.json(
@@ -63,6 +63,9 @@ fn claims_of_format_1_are_judged_again_from_their_runs() {
          --set workload.requests_per_node=2 --set run.sample_interval_s=600",
     );
     assert_holds(&judged, &stored);
+    let refusal = desk.refusal("reproduce --quick --claims N2 --out claims --any-build");
+    assert!(refusal.contains("earlier release"), "{refusal}");
+    assert_eq!(serde_json::from_str::<Value>(&desk.read("claims/claims.json")).unwrap(), stored);
 }
 
 /// Later releases may add fields, and spell the scenario in a later format.

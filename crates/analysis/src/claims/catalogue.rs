@@ -1,7 +1,10 @@
 //! The 23 claims, each as figures that can be measured.
 
-use super::evidence::*;
+use super::changes::*;
+use super::evidence::{Point, Quantity};
+use super::measures::*;
 use super::rule::Stated::{self, About, Between, Equals, Less, More};
+use super::trial::Stack;
 
 /// Something that a paper says of its protocol.
 #[derive(Debug, Clone)]
@@ -9,14 +12,20 @@ pub struct Claim {
     /// Its paper's initial and a number, such as `N1`.
     pub id: &'static str,
     pub(super) statement: &'static str,
+    /// Removes what the paper gives as the cause.
+    pub(super) control: &'static Change,
     /// What is measured, what the paper says of it, and how it is worked out.
     pub(super) parts: Vec<(&'static str, Stated, Quantity)>,
 }
 
 impl Claim {
-    /// Whether it needs the experiment called `name`.
-    pub fn rests_on(&self, name: &str) -> bool {
-        self.parts.iter().any(|(_, _, quantity)| quantity.experiments().contains(&name))
+    pub(super) fn points(&self) -> Vec<Point> {
+        self.parts.iter().flat_map(|(_, _, quantity)| quantity.points()).collect()
+    }
+
+    /// The other values that are tried for it on `stack`.
+    pub(super) fn choices(&self, stack: Stack) -> impl Iterator<Item = &'static Change> {
+        CHOICES.iter().filter(move |change| change.bears_on(self.id) && !change.on(stack).is_empty())
     }
 }
 
@@ -27,12 +36,17 @@ pub fn all_claims() -> Vec<Claim> {
 
 type Name = &'static str;
 
-fn claim(id: Name, statement: Name, parts: Vec<(Name, Stated, Quantity)>) -> Claim {
-    Claim { id, statement, parts }
+fn claim(
+    id: Name,
+    statement: Name,
+    control: &'static Change,
+    parts: Vec<(Name, Stated, Quantity)>,
+) -> Claim {
+    Claim { id, statement, control, parts }
 }
 
 fn at(experiment: Name, protocol: Name, value: Name, measure: Measure) -> Quantity {
-    Quantity::Measured { experiment, protocol, value, measure }
+    Quantity::Measured(Point::new(experiment, protocol, value), measure)
 }
 
 /// One protocol over its rival, at one value of the swept key.
@@ -69,7 +83,7 @@ fn nicoca() -> Vec<Claim> {
     vec![
         claim(
             "N1",
-            "NICoCa halves HybridCache's global hits",
+            "NICoCa halves HybridCache's global hits", &NO_MEDIATORS,
             vec![(
                 "global hits, over all densities and caches",
                 About(-50.0),
@@ -78,7 +92,7 @@ fn nicoca() -> Vec<Claim> {
         ),
         claim(
             "N2",
-            "NICoCa has more remote hits",
+            "NICoCa has more remote hits", &NO_MEDIATORS,
             vec![
                 ("remote hits at degree 10", About(25.0), degree("10", REMOTE_HITS)),
                 (
@@ -90,7 +104,7 @@ fn nicoca() -> Vec<Claim> {
         ),
         claim(
             "N3",
-            "NICoCa answers sooner, the more so when dense",
+            "NICoCa answers sooner, the more so when dense", &NO_MEDIATORS,
             vec![
                 ("latency at degree 10", Less, degree("10", LATENCY)),
                 (
@@ -102,37 +116,39 @@ fn nicoca() -> Vec<Claim> {
         ),
         claim(
             "N4",
-            "NICoCa needs half the messages or fewer among 500 sensors",
+            "NICoCa needs half the messages or fewer among 500 sensors", &NO_MEDIATORS,
             vec![(
-                "messages",
+                "messages a request",
                 Between(-100.0, -50.0),
                 against("nicoca-500", PAIR, "500", MESSAGES),
             )],
         ),
         claim(
             "N5",
-            "With MB items, 125 MB of cache is nearly enough",
+            "With MB items, 125 MB of cache is nearly enough", &NO_MEDIATORS,
             vec![("byte hit ratio at 250 over 125", Equals(0.0), large(["250000", "125000"]))],
         ),
     ]
 }
 
 fn ebccoca() -> Vec<Claim> {
-    let degree = |value, measure| against("ebccoca-density", ["ebccoca", "nicoca"], value, measure);
+    const PAIR: [Name; 2] = ["ebccoca", "nicoca"];
+    let degree = |value, measure| against("ebccoca-density", PAIR, value, measure);
+    let lifetime = against("ebccoca-lifetime", PAIR, "10", FIRST_DEATH);
     vec![
         claim(
             "E1",
-            "EBCCoCa puts off the first death in dense fields",
-            vec![("first death at degree 10", Between(15.0, 30.0), degree("10", FIRST_DEATH))],
+            "EBCCoCa puts off the first death in dense fields", &NO_ENERGY_PATHS,
+            vec![("first death at degree 10", Between(15.0, 30.0), lifetime)],
         ),
         claim(
             "E2",
-            "In sparse fields its remote hits are NICoCa's",
+            "In sparse fields its remote hits are NICoCa's", &NOT_SPARSE,
             vec![("remote hits at degree 4", Equals(0.0), degree("4", REMOTE_HITS))],
         ),
         claim(
             "E3",
-            "In dense fields, with a above 0.5, it hits more and answers sooner",
+            "In dense fields, with a above 0.5, it hits more and answers sooner", &NO_ENERGY_PATHS,
             vec![
                 ("remote hits at degree 10", More, degree("10", REMOTE_HITS)),
                 ("latency at degree 10", Less, degree("10", LATENCY)),
@@ -163,12 +179,12 @@ fn levels_off(
 
 fn c3s() -> Vec<Claim> {
     const PAIR: [Name; 2] = ["c3s", "nicoca"];
-    let lifetime = |measure| against("c3s-lifetime", PAIR, "0.2", measure);
+    let lifetime = |measure| against("c3s-lifetime", PAIR, "100", measure);
     let range = |value, measure| against("c3s-range", PAIR, value, measure);
     vec![
         claim(
             "C1",
-            "C3S outlives NICoCa",
+            "C3S outlives NICoCa", &FREE_ELECTIONS,
             vec![
                 ("first death", More, lifetime(FIRST_DEATH)),
                 ("half dead", More, lifetime(HALF_DEAD)),
@@ -176,7 +192,7 @@ fn c3s() -> Vec<Claim> {
         ),
         claim(
             "C2",
-            "C3S answers sooner",
+            "C3S answers sooner", &NO_COOPERATION,
             vec![
                 ("latency at a range of 100 m", Less, range("100", LATENCY)),
                 ("latency at 40 m", Less, range("40", LATENCY)),
@@ -184,7 +200,7 @@ fn c3s() -> Vec<Claim> {
         ),
         claim(
             "C3",
-            "C3S has the higher byte hit ratio",
+            "C3S has the higher byte hit ratio", &NO_COOPERATION,
             vec![
                 ("byte hit ratio at a range of 100 m", More, range("100", BYTE_HITS)),
                 ("byte hit ratio at 40 m", More, range("40", BYTE_HITS)),
@@ -192,25 +208,25 @@ fn c3s() -> Vec<Claim> {
         ),
         claim(
             "C4",
-            "C3S gains little from caches over 800 KB",
+            "C3S gains little from caches over 800 KB", &NO_COOPERATION,
             levels_off("c3s-cache", "c3s", ["200000", "800000", "1400000"]),
         ),
     ]
 }
 
 fn chic() -> Vec<Claim> {
-    let default = |measure| against("chic-default", ["chic", "nicoca"], "5", measure);
+    let default = |measure| against("chic-default", ["chic", "nicoca"], "800000", measure);
     let gaps = |gaps| across("chic-interval", "chic", gaps, BYTE_HITS);
     vec![
         claim(
             "H1",
-            "CHIC has a higher byte hit ratio than NICoCa",
+            "CHIC has a higher byte hit ratio than NICoCa", &SINK_CACHE_ALONE,
             vec![("byte hit ratio", More, default(BYTE_HITS))],
         ),
-        claim("H2", "CHIC answers sooner", vec![("latency", Less, default(LATENCY))]),
+        claim("H2", "CHIC answers sooner", &SINK_CACHE_ALONE, vec![("latency", Less, default(LATENCY))]),
         claim(
             "H3",
-            "CHIC hits most with about 20 s between queries",
+            "CHIC hits most with about 20 s between queries", &NO_EXPIRY,
             vec![
                 ("byte hit ratio at 20 s over 5 s", More, gaps(["20", "5"])),
                 ("byte hit ratio at 100 s over 20 s", Less, gaps(["100", "20"])),
@@ -218,7 +234,7 @@ fn chic() -> Vec<Claim> {
         ),
         claim(
             "H4",
-            "CHIC gains little from caches over 800 KB",
+            "CHIC gains little from caches over 800 KB", &NO_EXPIRY,
             levels_off("chic-cache", "chic", ["200", "800", "1400"]),
         ),
     ]
@@ -227,21 +243,21 @@ fn chic() -> Vec<Claim> {
 fn pcc() -> Vec<Claim> {
     const PAIR: [Name; 2] = ["pcc", "mqp"];
     let savings =
-        ["1", "5", "9"].map(|count| against("pcc-against-mqp", PAIR, count, QUERY_ENERGY));
+        ["1", "5", "9"].map(|count| against("pcc-against-mqp", PAIR, count, ENERGY_SAVED));
     let hit_rate = |counts: &[Name]| {
         Quantity::Mean(
-            counts.iter().map(|count| at("pcc-attributes", "pcc", count, SINK_HITS)).collect(),
+            counts.iter().map(|count| at("pcc-steady-state", "pcc", count, SINK_HITS)).collect(),
         )
     };
     let energy = |experiment, values| across(experiment, "pcc", values, QUERY_ENERGY);
-    let uncached = |area| against("pcc-sub-regions", ["mqp", "pcc"], area, QUERY_ENERGY);
+    let uncached = |area| against("pcc-sub-regions", ["mqp", "pcc"], area, ENERGY_SAVED);
     let first_slot = |protocol| at("pcc-first-slot", protocol, "1", QUERY_ENERGY);
     let later_slots =
         |protocol| at("pcc-against-mqp", protocol, "5", QUERY_ENERGY).minus(first_slot(protocol));
     vec![
         claim(
             "P1",
-            "PCC spends less than MQP",
+            "PCC spends less than MQP", &NO_CACHES,
             vec![(
                 "energy, over 1, 5 and 9 attributes",
                 About(-30.0),
@@ -250,7 +266,7 @@ fn pcc() -> Vec<Claim> {
         ),
         claim(
             "P2",
-            "With room for 600 readings, the sink's hit rate drops past 5 attributes",
+            "With room for 600 readings, the sink's hit rate drops past 5 attributes", &AMPLE_SINK,
             vec![
                 ("hit rate for 1, 3 and 5", Equals(95.0), hit_rate(&["1", "3", "5"])),
                 ("hit rate for 7 and 9", Equals(70.0), hit_rate(&["7", "9"])),
@@ -258,7 +274,7 @@ fn pcc() -> Vec<Claim> {
         ),
         claim(
             "P3",
-            "More attributes cost more",
+            "More attributes cost more", &AMPLE_SINK,
             vec![
                 ("energy for 7 over 3", About(198.0), energy("pcc-attributes", ["7", "3"])),
                 ("energy for 9 over 3", About(355.0), energy("pcc-attributes", ["9", "3"])),
@@ -266,7 +282,7 @@ fn pcc() -> Vec<Claim> {
         ),
         claim(
             "P4",
-            "Smaller caches at the sink cost more",
+            "Smaller caches at the sink cost more", &ALL_FIT,
             vec![
                 (
                     "energy at 500 readings over 800",
@@ -278,7 +294,7 @@ fn pcc() -> Vec<Claim> {
         ),
         claim(
             "P5",
-            "Less skewed fields cost more",
+            "Less skewed fields cost more", &NO_TREE,
             vec![
                 (
                     "energy at a skew of 40% over 80%",
@@ -290,7 +306,7 @@ fn pcc() -> Vec<Claim> {
         ),
         claim(
             "P6",
-            "In sub-regions, going without caches costs several times as much",
+            "In sub-regions, going without caches costs several times as much", &NO_CACHES,
             vec![
                 ("MQP's energy over PCC's where sparse", About(348.0), uncached("sparse")),
                 ("and where dense", About(599.0), uncached("dense")),
@@ -298,7 +314,7 @@ fn pcc() -> Vec<Claim> {
         ),
         claim(
             "P7",
-            "PCC costs more than MQP in the first slot, and less after it",
+            "PCC costs more than MQP in the first slot, and less after it", &NO_CACHES,
             vec![
                 ("energy in the first slot", More, first_slot("pcc").over(first_slot("mqp"))),
                 ("energy in the later slots", Less, later_slots("pcc").over(later_slots("mqp"))),
@@ -314,34 +330,29 @@ mod tests {
     use super::*;
     use crate::claims::EXPERIMENTS;
 
-    fn assert_is_run(quantity: &Quantity) {
-        match quantity {
-            Quantity::Measured { experiment, protocol, value, .. } => {
-                let experiment =
-                    EXPERIMENTS.iter().find(|known| known.name == *experiment).unwrap();
-                assert!(experiment.protocols.contains(protocol), "{quantity:?}");
-                assert!(
-                    experiment.vary.split(['=', ',']).any(|swept| swept == *value),
-                    "{quantity:?}"
-                );
+    #[test]
+    fn there_are_23_claims_and_no_experiment_or_change_is_idle() {
+        let claims = all_claims();
+        assert_eq!(claims.iter().map(|claim| claim.id).collect::<BTreeSet<_>>().len(), 23);
+        let points: Vec<Point> = claims.iter().flat_map(Claim::points).collect();
+        for experiment in EXPERIMENTS {
+            assert!(points.iter().any(|point| point.experiment.name == experiment.name));
+            let values = |vary: &str| vary.split(',').count();
+            assert_eq!(values(experiment.paper.vary), values(experiment.motes.vary));
+        }
+        assert!(CHOICES.iter().all(|change| claims.iter().any(|claim| change.bears_on(claim.id))));
+        for claim in &claims {
+            for change in claim.choices(Stack::Paper).chain([claim.control]) {
+                let is_felt = claim.points().iter().any(|point| change.touches(point.protocol));
+                assert!(is_felt, "{} leaves {} as it is", change.name, claim.id);
             }
-            Quantity::Over(pair) | Quantity::Minus(pair) => pair.iter().for_each(assert_is_run),
-            Quantity::Mean(parts) => parts.iter().for_each(assert_is_run),
         }
     }
 
     #[test]
-    fn all_23_claims_rest_on_points_that_are_run_and_no_experiment_is_idle() {
-        let claims = all_claims();
-        assert_eq!(claims.iter().map(|claim| claim.id).collect::<BTreeSet<_>>().len(), 23);
-        claims
-            .iter()
-            .flat_map(|claim| &claim.parts)
-            .for_each(|(_, _, quantity)| assert_is_run(quantity));
-        assert!(
-            EXPERIMENTS
-                .iter()
-                .all(|experiment| claims.iter().any(|claim| claim.rests_on(experiment.name)))
-        );
+    fn no_two_changes_share_a_folder() {
+        let controls: BTreeSet<_> = all_claims().iter().map(|claim| claim.control.name).collect();
+        let mut names = controls;
+        assert!(CHOICES.iter().all(|change| names.insert(change.name)));
     }
 }

@@ -1,26 +1,64 @@
-//! Figures by seed, taken from finished experiments.
+//! Figures by seed, taken from finished trials.
 
 use std::collections::BTreeMap;
 
-use motecache_engine::Summary;
+use super::experiments::{Experiment, experiment};
+use super::measures::{Measure, unanswered};
+use super::trial::{Condition, Trial};
+use crate::{Run, Study};
 
-use crate::{Estimate, Study};
+/// The finished trials, by [`Trial::folder`].
+pub type Evidence = BTreeMap<String, Study>;
 
-/// The finished experiments, by name.
-pub type Evidence = BTreeMap<&'static str, Study>;
+/// One protocol at one value of an experiment's swept key.
+#[derive(Debug, Clone, Copy)]
+pub(super) struct Point {
+    pub experiment: &'static Experiment,
+    pub protocol: &'static str,
+    /// Of its value among the swept ones, which differ from stack to stack.
+    place: usize,
+}
 
-/// Reads one figure off a run; `None` where it has none, such as a lifetime never reached.
-pub(super) type Measure = fn(&Summary) -> Option<f64>;
+impl Point {
+    /// `value` is the one that the paper's stack has.
+    ///
+    /// # Panics
+    /// If no experiment runs that point.
+    pub fn new(name: &str, protocol: &'static str, value: &str) -> Self {
+        let experiment = experiment(name);
+        assert!(experiment.protocols.contains(&protocol), "{name} does not run {protocol}");
+        let place = experiment.paper.vary.split(['=', ',']).skip(1).position(|v| v == value);
+        Self { experiment, protocol, place: place.expect("the value is swept") }
+    }
+
+    /// The trial that runs it under `condition`.
+    pub fn trial(self, condition: Condition) -> Trial {
+        Trial::new(self.experiment, condition.for_protocol(self.protocol))
+    }
+
+    fn runs(self, evidence: &Evidence, condition: Condition) -> Option<&[Run]> {
+        let study = evidence.get(&self.trial(condition).folder())?;
+        let design = study.design();
+        let protocol = design.protocols.iter().position(|name| name == self.protocol)?;
+        // A change that sets the swept key leaves it one value.
+        let place = self.place.min(design.settings() - 1);
+        Some(study.runs(place * design.protocols.len() + protocol))
+    }
+
+    /// The mean percentage of requests or readings that went unanswered.
+    pub fn unanswered(self, evidence: &Evidence, condition: Condition) -> f64 {
+        self.runs(evidence, condition).map_or(0.0, mean_unanswered)
+    }
+}
+
+pub(super) fn mean_unanswered(runs: &[Run]) -> f64 {
+    runs.iter().map(|run| unanswered(&run.summary)).sum::<f64>() / runs.len() as f64
+}
 
 /// A figure that is worked out anew for each seed, so that its interval rests on paired runs.
 #[derive(Debug, Clone)]
 pub(super) enum Quantity {
-    Measured {
-        experiment: &'static str,
-        protocol: &'static str,
-        value: &'static str,
-        measure: Measure,
-    },
+    Measured(Point, Measure),
     /// By how many percent the first is above the second.
     Over(Box<[Quantity; 2]>),
     Minus(Box<[Quantity; 2]>),
@@ -36,34 +74,30 @@ impl Quantity {
         Self::Minus(Box::new([self, other]))
     }
 
-    /// The experiments that it needs.
-    pub fn experiments(&self) -> Vec<&'static str> {
+    /// The points that it needs.
+    pub fn points(&self) -> Vec<Point> {
         match self {
-            Self::Measured { experiment, .. } => vec![experiment],
-            Self::Over(pair) | Self::Minus(pair) => {
-                pair.iter().flat_map(Self::experiments).collect()
-            }
-            Self::Mean(parts) => parts.iter().flat_map(Self::experiments).collect(),
+            Self::Measured(point, _) => vec![*point],
+            Self::Over(pair) | Self::Minus(pair) => pair.iter().flat_map(Self::points).collect(),
+            Self::Mean(parts) => parts.iter().flat_map(Self::points).collect(),
         }
     }
 
     /// `None` if any seed lacks the figure: leaving such seeds out would bias the rest.
-    pub fn estimate(&self, evidence: &Evidence, seeds: usize) -> Option<Estimate> {
-        let samples: Option<Vec<f64>> =
-            (0..seeds).map(|seed| self.sample(evidence, seed)).collect();
-        Estimate::of(&samples?)
+    pub fn samples(
+        &self,
+        evidence: &Evidence,
+        condition: Condition,
+        seeds: usize,
+    ) -> Option<Vec<f64>> {
+        (0..seeds).map(|seed| self.sample(evidence, condition, seed)).collect()
     }
 
-    fn sample(&self, evidence: &Evidence, seed: usize) -> Option<f64> {
-        let of = |quantity: &Self| quantity.sample(evidence, seed);
+    fn sample(&self, evidence: &Evidence, condition: Condition, seed: usize) -> Option<f64> {
+        let of = |quantity: &Self| quantity.sample(evidence, condition, seed);
         let sample = match self {
-            Self::Measured { experiment, protocol, value, measure } => {
-                let (study, design) =
-                    evidence.get(experiment).map(|study| (study, study.design()))?;
-                let is_wanted = |&point: &usize| {
-                    design.protocol(point) == *protocol && design.setting(point)[0].1 == *value
-                };
-                measure(&study.runs((0..design.points()).find(is_wanted)?).get(seed)?.summary)?
+            Self::Measured(point, measure) => {
+                measure(&point.runs(evidence, condition)?.get(seed)?.summary)?
             }
             Self::Over(pair) => 100.0 * (of(&pair[0])? / of(&pair[1])? - 1.0),
             Self::Minus(pair) => of(&pair[0])? - of(&pair[1])?,
@@ -72,21 +106,3 @@ impl Quantity {
         sample.is_finite().then_some(sample)
     }
 }
-
-fn share_of_answers(count: u64, run: &Summary) -> Option<f64> {
-    Some(100.0 * count as f64 / run.requests.completed as f64)
-}
-
-pub(super) const GLOBAL_HITS: Measure = |run| share_of_answers(run.hits.global, run);
-/// The papers count proximity hits as remote.
-pub(super) const REMOTE_HITS: Measure =
-    |run| share_of_answers(run.hits.remote + run.hits.proximity, run);
-pub(super) const BYTE_HITS: Measure = |run| Some(100.0 * run.byte_hit_ratio);
-pub(super) const LATENCY: Measure = |run| run.latency_s.mean;
-pub(super) const MESSAGES: Measure = |run| Some(run.frames.messages as f64);
-pub(super) const FIRST_DEATH: Measure = |run| run.lifetime_s.first_death;
-pub(super) const HALF_DEAD: Measure = |run| run.lifetime_s.half_dead;
-pub(super) const SINK_HITS: Measure = |run| Some(100.0 * run.region.as_ref()?.sink_hit_rate?);
-/// PCC's paper counts the energy of answering queries, not that of building the tree or electing.
-pub(super) const QUERY_ENERGY: Measure =
-    |run| Some(run.energy_j.total - run.energy_j.by_kind.get("election")?);

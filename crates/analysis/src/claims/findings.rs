@@ -1,116 +1,119 @@
-//! The verdicts as a table, as JSON and as a page.
+//! What a reproduction found, and `claims.json`.
 
 use std::path::{Path, PathBuf};
 
 use motecache_engine::{StoreError, write_atomically};
-use serde::Serialize;
+use serde::{Deserialize, Serialize};
 
-use super::rule::{Stated, Verdict};
-use super::{Claim, EXPERIMENTS, Effort, Evidence};
+use super::evidence::mean_unanswered;
+use super::judgement::Judgement;
+use super::trial::{Stack, Trial, Way};
+use super::{Claim, Effort, Evidence};
 use crate::stack_notes::stack_notes;
-use crate::{Estimate, Metric, Page, Table};
 
-/// The version of `claims.json`.
-const FORMAT: u32 = 1;
-const RULE: &str = "Each figure is worked out per seed and given with its 95% interval. An effect holds if the \
-    interval is on the claimed side of zero and reaches the paper's number, give or take a quarter; it is \
-    direction-only if it misses that number; it fails if the interval neither clears zero nor reaches the \
-    number; otherwise it is inconclusive. An equality holds if the interval is within 5 of it, and fails if \
-    wholly outside. A claim gets the worst verdict of its parts.";
+/// The version of `claims.json`. Format 1 had one stack, other experiments and another rule.
+pub(super) const FORMAT: u32 = 2;
+const FILE: &str = "claims.json";
 
 /// What a reproduction found.
-#[derive(Debug, Serialize)]
+#[derive(Debug, Serialize, Deserialize)]
 pub struct Findings {
-    format: u32,
-    version: &'static str,
-    quick: bool,
-    seeds: usize,
+    pub(super) format: u32,
+    version: String,
+    pub(super) quick: bool,
+    pub(super) seeds: usize,
     /// What the user changed in every experiment.
-    overrides: Vec<String>,
-    claims: Vec<Finding>,
-    experiments: Vec<Method>,
-    /// Each experiment's own `results.json` has its stack as data.
-    #[serde(skip)]
-    stack_notes: Vec<String>,
+    pub(super) overrides: Vec<String>,
+    pub(super) claims: Vec<Finding>,
+    pub(super) experiments: Vec<Method>,
 }
 
-#[derive(Debug, Serialize)]
-struct Finding {
-    id: &'static str,
-    verdict: Verdict,
-    statement: &'static str,
-    parts: Vec<Part>,
+#[derive(Debug, Serialize, Deserialize)]
+pub(super) struct Finding {
+    pub id: String,
+    pub statement: String,
+    /// On the stack that the paper assumed.
+    #[serde(flatten)]
+    pub paper: Judgement,
+    pub motes: Option<Judgement>,
 }
 
-#[derive(Debug, Serialize)]
-struct Part {
-    measured: &'static str,
-    paper: String,
-    /// In percent.
-    ours: Option<Estimate>,
-    verdict: Verdict,
-    /// Whether the figure is a rate, and not a difference.
-    #[serde(skip)]
-    is_level: bool,
+#[derive(Debug, Serialize, Deserialize)]
+pub(super) struct Method {
+    /// Its folder.
+    pub name: String,
+    pub preset: String,
+    pub vary: String,
+    pub settings: Vec<String>,
+    pub scaled_down: String,
+    /// The largest share of failed requests or missing readings at any point, in percent.
+    pub most_failed: f64,
+    /// The layers, and what they got for free.
+    #[serde(default)]
+    pub stack: Vec<String>,
 }
 
-#[derive(Debug, Serialize)]
-struct Method {
-    name: &'static str,
-    preset: &'static str,
-    vary: &'static str,
-    settings: Vec<&'static str>,
-    scaled_down: &'static str,
-    /// The largest share of failed requests at any point, in percent.
-    most_failed: f64,
+impl Method {
+    /// `None` for a trial with a change, which is told with its claim.
+    fn new(trial: Trial, evidence: &Evidence, effort: Effort) -> Option<Self> {
+        let study = evidence.get(&trial.folder())?;
+        let failed = (0..study.design().points()).map(|point| mean_unanswered(study.runs(point)));
+        Some(Self {
+            scaled_down: trial.scaled_down()?.to_owned(),
+            name: trial.folder(),
+            preset: trial.preset().to_owned(),
+            vary: trial.vary().to_owned(),
+            settings: trial.settings(effort).map(str::to_owned).collect(),
+            most_failed: failed.fold(0.0, f64::max),
+            stack: stack_notes(study.runs.iter()),
+        })
+    }
 }
 
 impl Findings {
-    /// Judges `claims` on `evidence`, which was gathered with `seeds` seeds and the user's `overrides`.
-    pub fn new(
-        claims: &[Claim],
-        evidence: &Evidence,
-        effort: Effort,
-        seeds: usize,
-        overrides: &[String],
-    ) -> Self {
-        let finding = |claim: &Claim| {
-            let parts = claim.parts.iter().map(|(measured, stated, quantity)| {
-                let ours = quantity.estimate(evidence, seeds);
-                let is_level = matches!(stated, Stated::Equals(level) if *level != 0.0);
-                Part { measured, paper: stated.text(), ours, verdict: stated.judge(ours), is_level }
-            });
-            let parts: Vec<Part> = parts.collect();
-            let verdict =
-                parts.iter().map(|part| part.verdict).min().unwrap_or(Verdict::Inconclusive);
-            Finding { id: claim.id, verdict, statement: claim.statement, parts }
+    /// Judges `claims` on `evidence`, which was gathered in that `way`.
+    pub fn new(claims: &[Claim], evidence: &Evidence, way: &Way) -> Self {
+        let finding = |claim: &Claim| Finding {
+            id: claim.id.to_owned(),
+            statement: claim.statement.to_owned(),
+            paper: Judgement::new(claim, evidence, Stack::Paper, way),
+            motes: Some(Judgement::new(claim, evidence, Stack::Motes, way)),
         };
-        let methods = EXPERIMENTS.iter().filter_map(|experiment| {
-            let study = evidence.get(experiment.name)?;
-            let failed = |point| {
-                let shares =
-                    study.runs(point).iter().filter_map(|run| Metric::FAILED.of(&run.summary));
-                100.0 * shares.sum::<f64>() / seeds as f64
-            };
-            Some(Method {
-                name: experiment.name,
-                preset: experiment.preset,
-                vary: experiment.vary,
-                settings: experiment.settings(effort).collect(),
-                scaled_down: experiment.scaled_down,
-                most_failed: (0..study.design().points()).map(failed).fold(0.0, f64::max),
-            })
-        });
+        let method = |(trial, _)| Method::new(trial, evidence, way.effort);
         Self {
             format: FORMAT,
-            version: env!("CARGO_PKG_VERSION"),
-            quick: effort == Effort::Quick,
-            seeds,
-            overrides: overrides.to_vec(),
+            version: env!("CARGO_PKG_VERSION").to_owned(),
+            quick: way.effort == Effort::Quick,
+            seeds: way.seeds,
+            overrides: way.overrides.clone(),
             claims: claims.iter().map(finding).collect(),
-            experiments: methods.collect(),
-            stack_notes: stack_notes(evidence.values().flat_map(|study| &study.runs)),
+            experiments: way.trials(claims).into_iter().filter_map(method).collect(),
         }
+    }
+
+    /// The findings in `directory`, if they are of an earlier format and so cannot be added to.
+    pub fn of_earlier_format(directory: &Path) -> Result<Option<Self>, StoreError> {
+        let path = directory.join(FILE);
+        let Ok(text) = std::fs::read_to_string(&path) else { return Ok(None) };
+        let damaged = |error| StoreError::new(&path, format!("is damaged: {error}"));
+        let value: serde_json::Value =
+            serde_json::from_str(text.trim_start_matches('\u{feff}')).map_err(damaged)?;
+        match value["format"].as_u64() {
+            Some(format) if format == u64::from(FORMAT) => Ok(None),
+            Some(format) if format > u64::from(FORMAT) => Err(StoreError::new(
+                &path,
+                format!("has format {format}, but this motecache reads up to format {FORMAT}"),
+            )),
+            _ => serde_json::from_value(value).map_err(damaged),
+        }
+    }
+
+    /// Whether these are the findings on `claims`, tested in that `way`.
+    pub fn answer(&self, claims: &[Claim], way: &Way) -> bool {
+        let ids = self.claims.iter().map(|finding| finding.id.as_str());
+        (self.quick, self.seeds) == (way.effort == Effort::Quick, way.seeds)
+            && self.overrides == way.overrides
+            && ids.eq(claims.iter().map(|claim| claim.id))
     }
 
     /// The text of `claims.json`.
@@ -118,86 +121,13 @@ impl Findings {
         serde_json::to_string_pretty(self).expect("findings are plain data")
     }
 
-    /// The verdicts, one row for each part of a claim.
-    pub fn table(&self) -> Table {
-        let mut rows = Vec::new();
-        for claim in &self.claims {
-            rows.push(
-                [claim.id, claim.verdict.name(), claim.statement, "", ""].map(str::to_owned).into(),
-            );
-            for part in &claim.parts {
-                let show = |figure: f64| {
-                    if part.is_level { format!("{figure:.1}") } else { format!("{figure:+.1}") }
-                };
-                let ours = match part.ours {
-                    Some(Estimate { mean, low: Some(low), high: Some(high) }) => {
-                        format!("{}% ({} to {})", show(mean), show(low), show(high))
-                    }
-                    Some(Estimate { mean, .. }) => format!("{}%", show(mean)),
-                    None => "undefined for some seed".to_owned(),
-                };
-                rows.push(vec![
-                    String::new(),
-                    String::new(),
-                    format!("- {}", part.measured),
-                    part.paper.clone(),
-                    ours,
-                ]);
-            }
-        }
-        let mut notes = vec![RULE.to_owned()];
-        notes.extend_from_slice(&self.stack_notes);
-        notes.extend(self.quick.then(|| {
-            "This is the quick version: runs are short, so caches are colder.".to_owned()
-        }));
-        if !self.overrides.is_empty() {
-            notes.push(format!(
-                "These are not the papers' experiments: all ran with {}.",
-                self.overrides.join(" ")
-            ));
-        }
-        Table {
-            title: format!("The papers' claims, on {} seeds", self.seeds),
-            header: ["", "verdict", "claim", "paper", "ours (95% interval)"]
-                .map(str::to_owned)
-                .into(),
-            rows,
-            notes,
-        }
-    }
-
     /// Writes `claims.json` and the report into `directory`, and each experiment's own into its
     /// folder there. Gives the page's path.
     pub fn save(&self, evidence: &Evidence, directory: &Path) -> Result<PathBuf, StoreError> {
-        write_atomically(&directory.join("claims.json"), (self.to_json() + "\n").as_bytes())?;
-        for (name, study) in evidence {
-            study.save(&directory.join(name))?;
+        write_atomically(&directory.join(FILE), (self.to_json() + "\n").as_bytes())?;
+        for Method { name, .. } in &self.experiments {
+            evidence[name].save(&directory.join(name))?;
         }
-        let row = |method: &Method| {
-            let setup = format!("{} {}", method.preset, method.settings.join(" "));
-            let failed = format!("{:.1}%", method.most_failed);
-            [method.name, method.vary, &setup, method.scaled_down, &failed]
-                .map(str::to_owned)
-                .into()
-        };
-        let mut page = Page::new("The papers' claims");
-        page.table(&self.table());
-        page.table(&Table {
-            title: "The experiments".to_owned(),
-            header: [
-                "name",
-                "swept",
-                "preset and settings",
-                "scaled down",
-                "failed requests, at worst",
-            ]
-            .map(str::to_owned)
-            .into(),
-            rows: self.experiments.iter().map(row).collect(),
-            notes: vec![
-                "The folder of each name, beside this page, has its plots and tables.".to_owned(),
-            ],
-        });
-        page.save(directory)
+        self.page().save(directory)
     }
 }

@@ -1,16 +1,24 @@
 //! The one rule by which every claim is judged.
 
-use serde::Serialize;
+use serde::{Deserialize, Serialize};
 
-use crate::Estimate;
+use super::bounds::Bounds;
 
 /// An effect counts as the paper's if it is within this share of the paper's number.
 const LEEWAY: f64 = 0.25;
+/// An effect of no more than this many percent counts as none.
+const NEGLIGIBLE: f64 = 1.0;
 /// Two figures count as equal if they are within this many percent, or points, of each other.
 const EQUAL_WITHIN: f64 = 5.0;
 
+/// The rule, for the foot of a table.
+pub(super) const RULE: &str = "A verdict is given only if the whole interval agrees on it, so more seeds \
+    can only settle what was inconclusive. An effect holds within a quarter of the paper's number, is \
+    direction-only at any other size above 1%, and otherwise fails. An equality holds within 5. \
+    A claim gets the worst verdict of its parts.";
+
 /// What the evidence says of a claim. A claim of several parts gets the first of its parts' verdicts.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case")]
 pub(super) enum Verdict {
     Fails,
@@ -27,6 +35,11 @@ impl Verdict {
             Self::DirectionOnly => "direction-only",
             Self::Holds => "holds",
         }
+    }
+
+    /// Whether it backs the paper at least in direction.
+    pub fn is_favourable(self) -> bool {
+        self >= Self::DirectionOnly
     }
 }
 
@@ -57,44 +70,40 @@ impl Stated {
         }
     }
 
-    /// The verdict of our 95% interval. Without one, nothing can be said.
-    pub fn judge(self, ours: Option<Estimate>) -> Verdict {
-        let Some(interval) = ours.and_then(|ours| ours.low.zip(ours.high)) else {
-            return Verdict::Inconclusive;
-        };
-        let around = |size: f64| (size - LEEWAY * size.abs(), size + LEEWAY * size.abs());
-        match self {
-            Self::More => judge_effect(interval, (0.0, f64::INFINITY)),
-            Self::Less => judge_effect(interval, (f64::NEG_INFINITY, 0.0)),
-            Self::About(size) => judge_effect(interval, around(size)),
-            Self::Between(low, high) => judge_effect(interval, (low, high)),
-            Self::Equals(level) => {
-                judge_level(interval, (level - EQUAL_WITHIN, level + EQUAL_WITHIN))
-            }
+    /// The verdict that every figure within `bounds` would get, if there is one.
+    pub fn judge(self, bounds: Option<Bounds>) -> Verdict {
+        let Some(Bounds { low, high }) = bounds else { return Verdict::Inconclusive };
+        let (least, most) = self.band();
+        let spans_the_band = low < least && most < high;
+        match self.judge_exact(low) {
+            verdict if verdict == self.judge_exact(high) && !spans_the_band => verdict,
+            _ => Verdict::Inconclusive,
         }
     }
-}
 
-fn judge_effect((low, high): (f64, f64), (least, most): (f64, f64)) -> Verdict {
-    if most <= 0.0 {
-        return judge_effect((-high, -low), (-most, -least));
+    /// The verdict if `figure` were the truth.
+    pub fn judge_exact(self, figure: f64) -> Verdict {
+        let (least, most) = self.band();
+        let is_in_band = (least..=most).contains(&figure);
+        let toward_the_claim = if most > 0.0 { figure } else { -figure };
+        match self {
+            Self::Equals(_) if is_in_band => Verdict::Holds,
+            Self::Equals(_) => Verdict::Fails,
+            _ if toward_the_claim <= NEGLIGIBLE => Verdict::Fails,
+            _ if is_in_band => Verdict::Holds,
+            _ => Verdict::DirectionOnly,
+        }
     }
-    let reaches_the_paper = high > least && low <= most;
-    match (low > 0.0, reaches_the_paper) {
-        (true, true) => Verdict::Holds,
-        (true, false) => Verdict::DirectionOnly,
-        (false, true) => Verdict::Inconclusive,
-        (false, false) => Verdict::Fails,
-    }
-}
 
-fn judge_level((low, high): (f64, f64), (least, most): (f64, f64)) -> Verdict {
-    if least <= low && high <= most {
-        Verdict::Holds
-    } else if high < least || low > most {
-        Verdict::Fails
-    } else {
-        Verdict::Inconclusive
+    /// The figures that are the paper's.
+    fn band(self) -> (f64, f64) {
+        match self {
+            Self::More => (0.0, f64::INFINITY),
+            Self::Less => (f64::NEG_INFINITY, 0.0),
+            Self::About(size) => (size - LEEWAY * size.abs(), size + LEEWAY * size.abs()),
+            Self::Between(least, most) => (least, most),
+            Self::Equals(level) => (level - EQUAL_WITHIN, level + EQUAL_WITHIN),
+        }
     }
 }
 
@@ -104,35 +113,52 @@ mod tests {
     use super::Verdict::*;
     use super::*;
 
-    #[test]
-    fn each_kind_of_statement_meets_each_of_its_verdicts() {
-        let cases = [
-            (More, (1.0, 9.0), Holds),
-            (More, (-1.0, 9.0), Inconclusive),
-            (More, (-9.0, -1.0), Fails),
-            (More, (0.0, 0.0), Fails),
-            (Less, (-9.0, -1.0), Holds),
-            (Less, (1.0, 9.0), Fails),
-            (About(-40.0), (-31.0, -20.0), Holds),
-            (About(-40.0), (-29.0, -20.0), DirectionOnly),
-            (About(-40.0), (-90.0, -51.0), DirectionOnly),
-            (About(-40.0), (-35.0, 2.0), Inconclusive),
-            (About(-40.0), (-3.0, 2.0), Fails),
-            (Between(15.0, 30.0), (28.0, 60.0), Holds),
-            (Between(15.0, 30.0), (2.0, 14.0), DirectionOnly),
-            (Equals(95.0), (91.0, 99.0), Holds),
-            (Equals(95.0), (85.0, 92.0), Inconclusive),
-            (Equals(95.0), (70.0, 89.0), Fails),
-        ];
-        for (stated, (low, high), verdict) in cases {
-            let ours = Estimate { mean: (low + high) / 2.0, low: Some(low), high: Some(high) };
-            assert_eq!(stated.judge(Some(ours)), verdict, "{stated:?} against {low}..{high}");
-        }
+    fn judge(stated: Stated, low: f64, high: f64) -> Verdict {
+        stated.judge(Some(Bounds { low, high }))
     }
 
     #[test]
-    fn one_seed_or_none_settles_nothing() {
-        assert_eq!(More.judge(Estimate::of(&[50.0])), Inconclusive);
+    fn each_kind_of_statement_meets_each_of_its_verdicts() {
+        let cases = [
+            (More, (2.0, 9.0), Holds),
+            (More, (-1.0, 9.0), Inconclusive),
+            (More, (-9.0, -1.0), Fails),
+            (More, (0.2, 0.4), Fails),
+            (Less, (-9.0, -2.0), Holds),
+            (Less, (1.0, 9.0), Fails),
+            (About(-40.0), (-49.0, -31.0), Holds),
+            (About(-40.0), (-31.0, -20.0), Inconclusive),
+            (About(-40.0), (-90.0, -20.0), Inconclusive),
+            (About(-40.0), (-29.0, -20.0), DirectionOnly),
+            (About(-40.0), (-90.0, -51.0), DirectionOnly),
+            (About(-40.0), (-3.0, 2.0), Inconclusive),
+            (About(-40.0), (-0.5, 20.0), Fails),
+            (Between(15.0, 30.0), (16.0, 29.0), Holds),
+            (Between(15.0, 30.0), (28.0, 60.0), Inconclusive),
+            (Between(15.0, 30.0), (2.0, 14.0), DirectionOnly),
+            (Equals(95.0), (91.0, 99.0), Holds),
+            (Equals(95.0), (85.0, 92.0), Inconclusive),
+            (Equals(0.0), (-20.0, 20.0), Inconclusive),
+            (Equals(95.0), (70.0, 89.0), Fails),
+        ];
+        for (stated, (low, high), verdict) in cases {
+            assert_eq!(judge(stated, low, high), verdict, "{stated:?} against {low}..{high}");
+        }
         assert_eq!(More.judge(None), Inconclusive);
+    }
+
+    #[test]
+    fn a_narrower_interval_never_changes_a_verdict_that_was_given() {
+        let ends: Vec<f64> = (-24..=24).map(|step| f64::from(step) * 1.5).collect();
+        for stated in [More, Less, About(20.0), About(-20.0), Between(15.0, 30.0), Equals(0.0)] {
+            for (first, &low) in ends.iter().enumerate() {
+                for (last, &high) in ends.iter().enumerate().skip(first + 1) {
+                    let wide = judge(stated, low, high);
+                    let narrower =
+                        [judge(stated, ends[first + 1], high), judge(stated, low, ends[last - 1])];
+                    assert!(wide == Inconclusive || narrower == [wide; 2], "{stated:?} {low} {high}");
+                }
+            }
+        }
     }
 }

@@ -1,0 +1,162 @@
+//! An experiment on one stack, as it stands or with one thing changed.
+
+use std::collections::BTreeMap;
+
+use super::Claim;
+use super::changes::Change;
+use super::experiments::{Experiment, Setup};
+
+/// The seeds on which a chosen value is varied. There are many such values.
+const CHOICE_SEEDS: usize = 5;
+
+/// How long the runs of a reproduction are.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Effort {
+    /// Few seeds and short runs.
+    Quick,
+    /// Ten seeds a point.
+    Full,
+}
+
+impl Effort {
+    /// The seeds of each point.
+    pub fn seeds(self) -> usize {
+        if self == Self::Quick { 3 } else { 10 }
+    }
+}
+
+/// How claims are tested.
+#[derive(Debug, Clone)]
+pub struct Way {
+    /// How long the runs are.
+    pub effort: Effort,
+    /// How many seeds each point runs.
+    pub seeds: usize,
+    /// No control is run, and no chosen value is varied.
+    pub verdicts_only: bool,
+    /// The user's changes to every experiment, as `--set` takes them.
+    pub overrides: Vec<String>,
+}
+
+/// What a claim is judged on.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(super) enum Stack {
+    /// The one that its paper assumed.
+    Paper,
+    Motes,
+}
+
+/// A stack, and what is changed on it.
+#[derive(Debug, Clone, Copy)]
+pub(super) struct Condition {
+    pub stack: Stack,
+    pub change: Option<&'static Change>,
+}
+
+impl Condition {
+    /// A protocol that the change leaves alone is not run again.
+    pub fn for_protocol(self, protocol: &str) -> Self {
+        Self { change: self.change.filter(|change| change.touches(protocol)), ..self }
+    }
+}
+
+impl Way {
+    /// The trials that `claims` need, each with its number of seeds. The plain ones come first.
+    pub fn trials(&self, claims: &[Claim]) -> Vec<(Trial, usize)> {
+        let mut trials = BTreeMap::new();
+        for claim in claims {
+            for stack in [Stack::Paper, Stack::Motes] {
+                let full = [None, self.control(claim)].map(|change| (change, self.seeds));
+                let varied = self.choices(claim, stack).map(|c| (Some(c), self.choice_seeds()));
+                for (change, seeds) in full.into_iter().chain(varied) {
+                    for point in claim.points() {
+                        let trial = point.trial(Condition { stack, change });
+                        let order = (trial.folder().contains('/'), trial.folder());
+                        let (_, most) = trials.entry(order).or_insert((trial, seeds));
+                        *most = seeds.max(*most);
+                    }
+                }
+            }
+        }
+        trials.into_values().collect()
+    }
+
+    pub(super) fn control(&self, claim: &Claim) -> Option<&'static Change> {
+        (!self.verdicts_only).then_some(claim.control)
+    }
+
+    pub(super) fn choices(
+        &self,
+        claim: &Claim,
+        stack: Stack,
+    ) -> impl Iterator<Item = &'static Change> {
+        claim.choices(stack).filter(|_| !self.verdicts_only)
+    }
+
+    pub(super) fn choice_seeds(&self) -> usize {
+        self.seeds.min(CHOICE_SEEDS)
+    }
+}
+
+/// One sweep of a reproduction.
+#[derive(Debug, Clone, Copy)]
+pub struct Trial {
+    experiment: &'static Experiment,
+    condition: Condition,
+}
+
+impl Trial {
+    pub(super) fn new(experiment: &'static Experiment, condition: Condition) -> Self {
+        Self { experiment, condition }
+    }
+
+    /// Where its results go, within those of the reproduction.
+    pub fn folder(&self) -> String {
+        let change = self.condition.change.map(|change| format!("changed/{}/", change.name));
+        let stack = if self.condition.stack == Stack::Motes { "motes/" } else { "" };
+        format!("{}{stack}{}", change.unwrap_or_default(), self.experiment.name)
+    }
+
+    /// The preset that it starts from.
+    pub fn preset(&self) -> &'static str {
+        self.setup().preset
+    }
+
+    /// What the experiment sets in the preset, as `--set` takes it.
+    pub fn settings(&self, effort: Effort) -> impl Iterator<Item = &'static str> {
+        let Setup { settings, quick, .. } = self.setup();
+        let shortcuts = (effort == Effort::Quick).then_some(quick);
+        settings.iter().chain(shortcuts).flat_map(|group| group.split_whitespace())
+    }
+
+    /// What is changed after that: `KEY=VALUE`, or `KEY*FACTOR` for a multiple of the value so far.
+    pub fn changes(&self) -> impl Iterator<Item = &'static str> {
+        let Condition { stack, change } = self.condition;
+        change.map_or("", |change| change.on(stack)).split_whitespace()
+    }
+
+    /// The swept key and its values, as `sweep --vary` takes them.
+    pub fn vary(&self) -> &'static str {
+        let vary = self.setup().vary;
+        let key = |assignment: &'static str| assignment.split('=').next();
+        self.changes().find(|change| key(change) == key(vary)).unwrap_or(vary)
+    }
+
+    /// The protocols that it runs.
+    pub fn protocols(&self) -> impl Iterator<Item = &'static str> {
+        let is_run = |name: &&str| self.condition.change.is_none_or(|change| change.touches(name));
+        self.experiment.protocols.iter().copied().filter(is_run)
+    }
+
+    /// How it is smaller than the paper's; `None` if something has been changed.
+    pub(super) fn scaled_down(&self) -> Option<&'static str> {
+        self.condition.change.is_none().then_some(self.setup().scaled_down)
+    }
+
+    fn setup(&self) -> &'static Setup {
+        match self.condition.stack {
+            Stack::Paper => &self.experiment.paper,
+            Stack::Motes => &self.experiment.motes,
+        }
+    }
+}
