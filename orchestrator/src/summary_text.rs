@@ -1,6 +1,6 @@
 //! A run's summary for people.
 
-use motecache_engine::Summary;
+use motecache_engine::{Drift, Summary};
 use motecache_protocol::Hit;
 
 pub(crate) fn render(summary: &Summary) -> String {
@@ -21,10 +21,11 @@ pub(crate) fn render(summary: &Summary) -> String {
         (
             "requests",
             format!(
-                "{} issued, {} completed ({}), {} failed{}",
+                "{} issued, {} completed ({}{}), {} failed{}",
                 requests.issued,
                 requests.completed,
                 percent(requests.completed, requests.issued),
+                shortfall(summary),
                 requests.failed,
                 breakdown(requests.failed_by_cause.iter()),
             ),
@@ -33,7 +34,11 @@ pub(crate) fn render(summary: &Summary) -> String {
             "hits",
             Hit::ALL
                 .map(|hit| {
-                    format!("{} {}", hit.name(), percent(summary.hits.of(hit), requests.completed))
+                    format!(
+                        "{} {}",
+                        hit.name(),
+                        percent(summary.hits.of(hit), summary.hits.total())
+                    )
                 })
                 .join(", "),
         ),
@@ -88,6 +93,9 @@ pub(crate) fn render(summary: &Summary) -> String {
         rows.insert(rows.len() - 1, ("power", text));
     }
     rows.extend(summary.region.as_ref().map(|region| ("readings", region.to_string())));
+    rows.extend(warmup(summary).map(|text| ("warm-up", text)));
+    rows.extend(settling(summary).map(|text| ("settling", text)));
+    rows.extend(unfilled_caches(summary).map(|text| ("caches", text)));
     if !summary.lost.is_empty() {
         rows.push(("lost nodes", summary.lost.join(", ")));
     }
@@ -100,6 +108,63 @@ pub(crate) fn render(summary: &Summary) -> String {
     let partial = if summary.partial { " (PARTIAL: stopped early)" } else { "" };
     let title = format!("{protocol}, seed {seed}, {nodes} nodes {place}{partial}");
     rows.iter().fold(title, |text, (label, value)| format!("{text}\n  {label:<12}{value}"))
+}
+
+/// What the completed region queries lacked.
+fn shortfall(summary: &Summary) -> String {
+    let mut text = String::new();
+    if let Some(region) = summary.region.as_ref().filter(|region| region.missing > 0) {
+        let asked_for = region.readings + region.missing;
+        text += &format!(", but {} of their readings missing", percent(region.missing, asked_for));
+    }
+    if summary.requests.empty > 0 {
+        text += &format!("; {} empty", summary.requests.empty);
+    }
+    text
+}
+
+fn warmup(summary: &Summary) -> Option<String> {
+    let left_out = summary.requests.in_warmup;
+    let Some(window) = &summary.window else {
+        return Some(format!(
+            "the run ended within it, so {left_out} requests are left out; lower run.warmup_s"
+        ));
+    };
+    (left_out > 0).then(|| {
+        format!(
+            "{left_out} requests before {:.0} s are left out; since then {} frames and {:.3} J",
+            window.start_s, window.frames_sent, window.energy_j
+        )
+    })
+}
+
+fn settling(summary: &Summary) -> Option<String> {
+    let Some(settling) = &summary.settling else {
+        return summary.window.is_some().then(|| "too few answers to tell".to_owned());
+    };
+    let describe = |(figure, &Drift { early, late, .. }): (&String, &Drift)| match figure.as_str() {
+        "hit_ratio" => format!("hits from {:.0}% to {:.0}%", 100.0 * early, 100.0 * late),
+        "latency_mean_s" => {
+            format!("latency from {} to {}", duration(Some(early)), duration(Some(late)))
+        }
+        _ => format!("energy per answer from {:.3} to {:.3} mJ", 1e3 * early, 1e3 * late),
+    };
+    (!settling.settled).then(|| {
+        format!(
+            "not settled: {}; try run.warmup_s={:.0} and a longer run",
+            settling.drifts.iter().map(describe).collect::<Vec<_>>().join(", "),
+            settling.midpoint_s
+        )
+    })
+}
+
+fn unfilled_caches(summary: &Summary) -> Option<String> {
+    let caches = summary.caches.filter(|caches| !caches.filled)?;
+    Some(format!(
+        "never filled (the fullest ended at {:.0}%), so eviction played no part; \
+         lower cache.bytes or cache.sink_bytes, or raise items.ttl_s",
+        100.0 * caches.fullest_ratio
+    ))
 }
 
 fn percent(part: u64, whole: u64) -> String {

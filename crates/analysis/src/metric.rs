@@ -56,37 +56,37 @@ impl Metric {
         });
     /// The share of answers that came from any cache.
     pub const HITS: Self = Self::new("hit_ratio", "cache hits", Unit::Percent, Goal::Most, |run| {
-        share(run.hits.local + run.hits.proximity + run.hits.remote, run.requests.completed)
+        share(run.hits.cached(), run.hits.total())
     });
     /// The share of answers that were local hits.
     pub const LOCAL: Self =
         Self::new("local_ratio", "local hits", Unit::Percent, Goal::Neither, |run| {
-            share(run.hits.local, run.requests.completed)
+            share(run.hits.local, run.hits.total())
         });
     /// The share that were proximity hits.
     pub const PROXIMITY: Self =
         Self::new("proximity_ratio", "proximity hits", Unit::Percent, Goal::Neither, |run| {
-            share(run.hits.proximity, run.requests.completed)
+            share(run.hits.proximity, run.hits.total())
         });
     /// The share that were remote hits.
     pub const REMOTE: Self =
         Self::new("remote_ratio", "remote hits", Unit::Percent, Goal::Neither, |run| {
-            share(run.hits.remote, run.requests.completed)
+            share(run.hits.remote, run.hits.total())
         });
     /// The share that came from the source.
     pub const GLOBAL: Self =
         Self::new("global_ratio", "global hits", Unit::Percent, Goal::Neither, |run| {
-            share(run.hits.global, run.requests.completed)
+            share(run.hits.global, run.hits.total())
         });
     /// The share of answered bytes that came from a cache.
     pub const BYTE_HITS: Self =
         Self::new("byte_hit_ratio", "byte hit ratio", Unit::Percent, Goal::Most, |run| {
-            (run.requests.completed > 0).then_some(run.byte_hit_ratio)
+            (run.hits.total() > 0).then_some(run.byte_hit_ratio)
         });
     /// The share of answers that were out of date.
     pub const STALE: Self =
         Self::new("stale_ratio", "stale answers", Unit::Percent, Goal::Least, |run| {
-            share(run.requests.stale, run.requests.completed)
+            share(run.requests.stale, run.requests.completed - run.requests.empty)
         });
     /// Frames handed to radios: each hop once.
     pub const MESSAGES: Self = Self::new("messages", "messages", Unit::Count, Goal::Least, |run| {

@@ -4,6 +4,7 @@
 //! and is told how they reacted. Every engine drives it alike, which is why their digests agree.
 
 mod agenda;
+mod caches;
 mod digest;
 mod faults;
 mod in_process;
@@ -13,20 +14,26 @@ mod outcome;
 mod power;
 mod region;
 mod report;
+mod requests;
+mod settling;
 mod simulation;
 mod stack;
 mod store;
 mod summary;
 mod tally;
 mod timeline;
+mod window;
 
+pub use caches::Caches;
 pub use in_process::run_in_process;
 pub use observer::Observer;
 pub use outcome::{Circumstances, LatencyRow, NodeRow, Outcome};
 pub use power::NodePower;
 pub use region::RegionSummary;
+pub use settling::{Drift, Settling};
 pub use simulation::{NodeState, Simulation};
 pub use stack::Stack;
 pub use store::{StoreError, claim_directory, csv_text, read_table, write_atomically, write_table};
 pub use summary::*;
 pub use timeline::TimelineRow;
+pub use window::Window;

@@ -115,7 +115,7 @@ impl Simulation {
         (spread(|power| power.power_mw), spread(|power| power.radio_on_ratio), first)
     }
 
-    pub(crate) fn end_warmup(&mut self) {
+    pub(crate) fn mark_warmup(&mut self) {
         self.marks.at_warmup = self.totals();
     }
 

@@ -9,7 +9,7 @@ use motecache_units::{NodeId, Time};
 use serde::{Deserialize, Serialize};
 
 use crate::Hits;
-use crate::tally::ratio;
+use crate::requests::ratio;
 
 /// How good the answers to region queries were. Failed queries are not counted.
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
@@ -33,6 +33,13 @@ pub struct RegionSummary {
     pub mean_error_by_attribute: BTreeMap<String, f64>,
 }
 
+impl RegionSummary {
+    /// The share of the readings asked for that are not in the answers.
+    pub fn missing_ratio(&self) -> Option<f64> {
+        ratio(self.missing as f64, self.readings + self.missing)
+    }
+}
+
 #[derive(Debug, Default)]
 struct Errors {
     name: String,
@@ -45,12 +52,21 @@ struct Errors {
 pub(crate) struct RegionTally {
     missing: u64,
     stray: u64,
-    hits: Hits,
+    pub hits: Hits,
     errors: BTreeMap<Attribute, Errors>,
 }
 
+/// An answer as a whole.
+#[derive(Debug, Default, PartialEq)]
+pub(crate) struct Judged {
+    /// The farthest kind among its readings. An answer without any is no hit.
+    pub hit: Option<Hit>,
+    /// A cache gave a reading that had since changed.
+    pub is_stale: bool,
+}
+
 impl RegionTally {
-    /// Counts an answer. As a whole it is a hit of the farthest kind among its readings.
+    /// Counts an answer.
     pub fn judge(
         &mut self,
         plan: &Plan,
@@ -58,8 +74,9 @@ impl RegionTally {
         readings: &[Reading],
         asked: Time,
         answered: Time,
-    ) -> Hit {
-        let Some(sensing) = plan.sensing() else { return Hit::Global };
+    ) -> Judged {
+        let mut judged = Judged::default();
+        let Some(sensing) = plan.sensing() else { return judged };
         let mut unjudged: BTreeMap<(NodeId, Attribute), &Reading> =
             readings.iter().map(|reading| ((reading.sensor, reading.attribute), reading)).collect();
         self.stray += readings.len() as u64;
@@ -78,6 +95,8 @@ impl RegionTally {
                 };
                 self.stray -= 1;
                 self.hits.add(reading.hit);
+                judged.hit = judged.hit.max(Some(reading.hit));
+                judged.is_stale |= reading.hit != Hit::Global && error > 0.0;
                 let errors = self.errors.entry(attribute).or_insert_with(|| Errors {
                     name: sensing.name(attribute).unwrap_or_default().to_owned(),
                     ..Errors::default()
@@ -87,7 +106,7 @@ impl RegionTally {
                 errors.max = errors.max.max(error);
             }
         }
-        readings.iter().map(|reading| reading.hit).max().unwrap_or(Hit::Local)
+        judged
     }
 
     pub fn summary(&self) -> RegionSummary {
@@ -155,13 +174,19 @@ mod tests {
         let readings = [(0, 11.5, Hit::Local), (1, 25.0, Hit::Remote), (3, 40.0, Hit::Local)]
             .map(|(sensor, value, hit)| Reading { sensor: NodeId(sensor), attribute, value, hit });
         let mut tally = RegionTally::default();
-        let hit = tally.judge(&plan, &query, &readings, Time::ZERO, Time::from_secs_f64(6.0));
+        let judged = tally.judge(&plan, &query, &readings, Time::ZERO, Time::from_secs_f64(6.0));
 
-        assert_eq!(hit, Hit::Remote);
+        assert_eq!(judged, Judged { hit: Some(Hit::Remote), is_stale: true });
         assert_eq!(
             tally.summary().to_string(),
             "2 answered, 1 missing, 1 stray; 33.3% from the sink's cache; error 0.750, at most 1.500"
         );
         assert_eq!(tally.summary().mean_error_by_attribute["heat"], 0.75);
+
+        let mut judge =
+            |readings| tally.judge(&plan, &query, readings, Time::ZERO, Time::from_secs_f64(6.0));
+        assert_eq!(judge(&readings[1..2]), Judged { hit: Some(Hit::Remote), is_stale: false });
+        assert_eq!(judge(&readings[2..]).hit, None, "a stray reading is no answer");
+        assert_eq!(judge(&[]).hit, None);
     }
 }

@@ -5,17 +5,17 @@ use motecache_stack::WorkloadKind;
 use motecache_stack::machine::{Failure, Status};
 use motecache_units::{Energy, NodeId, Time, Traffic};
 
-use crate::tally::ratio;
+use crate::requests::RequestTally;
 use crate::{
-    Circumstances, EnergySpent, Frames, Hits, Latency, LatencyRow, Lifetime, NodeRow, Outcome,
-    Requests, Simulation, Stack, Summary, TimelineRow,
+    Caches, Circumstances, EnergySpent, Frames, Hits, LatencyRow, Lifetime, NodeRow, Outcome,
+    Simulation, Stack, Summary, TimelineRow,
 };
 
 /// The rows of `latency.csv` are this many steps apart from 0 to 1.
 const QUANTILE_STEPS: u32 = 200;
 
 /// A thousand AA batteries hold more than an [`Energy`] can.
-fn joules(amounts: impl Iterator<Item = Energy>) -> f64 {
+pub(crate) fn joules(amounts: impl Iterator<Item = Energy>) -> f64 {
     amounts.map(|amount| u128::from(amount.as_picojoules())).sum::<u128>() as f64 / 1e12
 }
 
@@ -30,8 +30,20 @@ impl Simulation {
             self.fail_open_requests(node, Failure::Interrupted);
         }
         let Circumstances { processes, wall_s, partial, lost, lateness, host } = circumstances;
-        let mut summary =
-            Summary { processes, wall_s, partial, lost, lateness, host, ..self.summary() };
+        let (window, energy_j) = (self.window(), self.energy_spent());
+        let mut summary = Summary {
+            processes,
+            wall_s,
+            partial,
+            lost,
+            lateness,
+            host,
+            window,
+            settling: self.progress.settling(),
+            caches: Caches::of(&self.plan, &statuses),
+            ..self.summary_of(self.tally.measured(), energy_j)
+        };
+        summary.requests.in_warmup = self.tally.all.counts.issued - summary.requests.issued;
         for (event, count) in statuses.iter().flatten().flat_map(|status| &status.events) {
             *summary.events.entry(event.clone()).or_default() += count;
         }
@@ -45,14 +57,21 @@ impl Simulation {
             .collect();
         let quantiles =
             (0..=QUANTILE_STEPS).map(|step| f64::from(step) / f64::from(QUANTILE_STEPS));
-        let row = |quantile| Some(LatencyRow { quantile, latency_s: self.latency_at(quantile)? });
+        let measured = self.tally.measured();
+        let row =
+            |quantile| Some(LatencyRow { quantile, latency_s: measured.latency_at(quantile)? });
         let latency = quantiles.filter_map(row).collect();
         Outcome { summary, scenario: self.plan.scenario().to_toml(), nodes, timeline, latency }
     }
 
-    /// The figures so far. Open requests count as issued only, and [`Circumstances`] are left out.
+    /// The figures so far, for live counters: requests of the warm-up count too, and open ones
+    /// count as issued only. [`Circumstances`], the window, settling and caches are left out.
     pub fn summary(&mut self) -> Summary {
         let energy_j = self.energy_spent();
+        self.summary_of(&self.tally.all, energy_j)
+    }
+
+    fn summary_of(&self, requests: &RequestTally, energy_j: EnergySpent) -> Summary {
         let (power_mw, radio_on_ratio, projected) = self.power_summary();
         let (scenario, field, tally) = (self.plan.scenario(), self.plan.field(), &self.tally);
         let regional = scenario.workload.kind == WorkloadKind::RegionQuery;
@@ -67,32 +86,16 @@ impl Simulation {
             range_m: field.range_m(),
             mean_degree: field.mean_degree(),
             virtual_s: self.now.as_secs_f64(),
-            requests: Requests {
-                issued: tally.all.issued,
-                completed: tally.all.completed(),
-                failed: tally.all.failed,
-                failed_by_cause: tally
-                    .failures
-                    .iter()
-                    .map(|(cause, n)| (cause.name().to_owned(), *n))
-                    .collect(),
-                stale: tally.stale,
-            },
-            hits: tally.all.hits,
-            byte_hit_ratio: ratio(tally.bytes_from_caches as f64, tally.bytes_answered)
-                .unwrap_or(0.0),
-            latency_s: Latency {
-                mean: tally.all.mean_latency_s(),
-                p50: self.latency_at(0.5),
-                p95: self.latency_at(0.95),
-                p99: self.latency_at(0.99),
-            },
+            requests: requests.requests(),
+            hits: requests.counts.hits,
+            byte_hit_ratio: requests.byte_hit_ratio(),
+            latency_s: requests.latency(),
             frames: self.frames(),
             energy_j,
             power_mw,
             radio_on_ratio,
             lifetime_s: Lifetime { projected, ..tally.lifetime.clone() },
-            region: regional.then(|| tally.region.summary()),
+            region: regional.then(|| requests.region.summary()),
             ..Summary::default()
         }
     }
@@ -100,13 +103,13 @@ impl Simulation {
     pub(crate) fn timeline_row(&mut self) -> TimelineRow {
         let ledger = self.medium.ledger(self.now);
         let energy_j = joules(self.plan.field().ids().map(|node| ledger.spent(node)));
-        let all = &self.tally.all;
+        let all = &self.tally.all.counts;
         let Hits { local, proximity, remote, global } = all.hits;
         TimelineRow {
             time_s: self.now.as_secs_f64(),
             alive: self.tally.living_motes,
             issued: all.issued,
-            completed: all.completed(),
+            completed: all.completed,
             failed: all.failed,
             local,
             proximity,
@@ -118,13 +121,7 @@ impl Simulation {
         }
     }
 
-    fn latency_at(&self, quantile: f64) -> Option<f64> {
-        let latencies = &self.tally.latency_ns;
-        let nanos = latencies.median_equivalent(latencies.value_at_quantile(quantile));
-        (!latencies.is_empty()).then(|| nanos as f64 / 1e9)
-    }
-
-    fn frames(&self) -> Frames {
+    pub(crate) fn frames(&self) -> Frames {
         let counters = self.medium.counters();
         let by_kind =
             Traffic::ALL.iter().map(|kind| (kind.name(), counters.sent_by_traffic[kind.index()]));
@@ -140,7 +137,7 @@ impl Simulation {
         }
     }
 
-    fn energy_spent(&mut self) -> EnergySpent {
+    pub(crate) fn energy_spent(&mut self) -> EnergySpent {
         let by_state = self.medium.energy_by_state(self.now);
         let (ledger, field) = (self.medium.ledger(self.now), self.plan.field());
         let motes = field.ids().filter(|node| field.nodes()[node.index()].role.is_mote());
@@ -169,7 +166,7 @@ impl Simulation {
             degree: field.links().neighbours(node).count() as u32,
             duty: tally.duty,
             issued: counts.issued,
-            completed: counts.completed(),
+            completed: counts.completed,
             failed: counts.failed,
             local: counts.hits.local,
             proximity: counts.hits.proximity,

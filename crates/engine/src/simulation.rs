@@ -9,13 +9,14 @@ use motecache_stack::machine::{Action, Failure, Input, Question, Record, Stimulu
 use motecache_stack::{Duty, RequestId};
 use motecache_units::{Energy, NodeId, Span, Time};
 
-use crate::Observer;
 use crate::agenda::Agenda;
 use crate::digest::Digest;
 use crate::faults::Faults;
 use crate::power::Marks;
+use crate::settling::Progress;
 use crate::tally::Tally;
 use crate::timeline::Timeline;
+use crate::{Observer, Window};
 
 /// Whether a node takes part, and if not, why.
 #[derive(Debug, Clone, Copy, Default)]
@@ -58,6 +59,9 @@ pub struct Simulation {
     pub(crate) tally: Tally,
     pub(crate) timeline: Timeline,
     pub(crate) marks: Marks,
+    /// What the warm-up took, once it is over.
+    pub(crate) warmup: Option<Window>,
+    pub(crate) progress: Progress,
     pub(crate) digest: Digest,
     pub(crate) faults: Faults,
     pub(crate) presence: Vec<Presence>,
@@ -85,6 +89,8 @@ impl Simulation {
             tally: Tally::new(&plan),
             timeline: Timeline::new(Span::from_secs_f64(scenario.run.sample_interval_s)),
             marks: Marks::new(&plan),
+            warmup: None,
+            progress: Progress::new(),
             digest: Digest::default(),
             faults: Faults::new(scenario),
             presence: vec![Presence { alive: true, ..Presence::default() }; mains.len()],
@@ -323,6 +329,9 @@ impl Simulation {
         self.tally.take(&self.plan, at, node, record);
         if matches!(record, Record::WorkloadDone) {
             self.note_workload_done();
+        }
+        if self.progress.is_due(self.tally.measured().counts.completed) {
+            self.sample_progress();
         }
     }
 }

@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use motecache_stack::Hit;
 use serde::{Deserialize, Serialize};
 
-use crate::{RegionSummary, Stack};
+use crate::{Caches, RegionSummary, Settling, Stack, Window};
 
 /// The figures of one run.
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
@@ -38,7 +38,7 @@ pub struct Summary {
     pub virtual_s: f64,
     /// How long it took.
     pub wall_s: f64,
-    /// What became of requests.
+    /// What became of the requests begun after the warm-up. Hits, latency and `region` are theirs.
     pub requests: Requests,
     /// Where answers came from.
     pub hits: Hits,
@@ -46,10 +46,19 @@ pub struct Summary {
     pub byte_hit_ratio: f64,
     /// Of answered requests only.
     pub latency_s: Latency,
-    /// What went on the air.
+    /// What went on the air in the whole run.
     pub frames: Frames,
-    /// What was spent.
+    /// What was spent in the whole run.
     pub energy_j: EnergySpent,
+    /// The part of both that came after the warm-up; `None` if the run ended before that.
+    #[serde(default)]
+    pub window: Option<Window>,
+    /// Whether the warm-up was long enough; `None` if too few answers followed it to tell.
+    #[serde(default)]
+    pub settling: Option<Settling>,
+    /// Whether any cache filled; `None` if nothing was cached.
+    #[serde(default)]
+    pub caches: Option<Caches>,
     /// What the nodes on batteries drew after the warm-up; `None` if the run ended before that.
     pub power_mw: Option<MeanAndMax>,
     /// The share of that time for which their radios were on.
@@ -85,8 +94,14 @@ pub struct Requests {
     pub failed: u64,
     /// The failures by cause.
     pub failed_by_cause: BTreeMap<String, u64>,
-    /// Answered with a version that the source had replaced before the request began.
+    /// Answered with a version or a reading that the source had replaced before the request began.
     pub stale: u64,
+    /// Region queries answered with no reading. They are completed, but are no hit of any kind.
+    #[serde(default)]
+    pub empty: u64,
+    /// Begun within the warm-up, and so left out of all the other counts.
+    #[serde(default)]
+    pub in_warmup: u64,
 }
 
 /// Answered requests by where the answer came from.
@@ -106,6 +121,16 @@ impl Hits {
     /// The count of one kind.
     pub fn of(&self, hit: Hit) -> u64 {
         [self.local, self.proximity, self.remote, self.global][hit as usize]
+    }
+
+    /// The count of all kinds.
+    pub fn total(&self) -> u64 {
+        self.cached() + self.global
+    }
+
+    /// The count of those that a cache gave.
+    pub fn cached(&self) -> u64 {
+        self.local + self.proximity + self.remote
     }
 
     pub(crate) fn add(&mut self, hit: Hit) {

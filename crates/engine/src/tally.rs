@@ -2,43 +2,17 @@
 
 use std::collections::BTreeMap;
 
-use hdrhistogram::Histogram;
 use motecache_scenario::Plan;
-use motecache_stack::machine::{Answer, Discard, Failure, Question, Record};
-use motecache_stack::{Duty, Hit, RequestId};
+use motecache_stack::machine::{Answer, Discard, Question, Record};
+use motecache_stack::{Duty, RequestId};
 use motecache_units::{NodeId, Time};
 
-use crate::region::RegionTally;
-use crate::{Hits, Lifetime};
-
-/// Latencies are kept to this many digits, so that memory does not grow with the run.
-const LATENCY_DIGITS: u8 = 3;
-
-#[derive(Debug, Clone, Default)]
-pub(crate) struct Counts {
-    pub issued: u64,
-    pub failed: u64,
-    pub hits: Hits,
-    pub latency_sum_s: f64,
-}
-
-impl Counts {
-    pub fn completed(&self) -> u64 {
-        Hit::ALL.iter().map(|&hit| self.hits.of(hit)).sum()
-    }
-
-    pub fn mean_latency_s(&self) -> Option<f64> {
-        ratio(self.latency_sum_s, self.completed())
-    }
-}
-
-/// `part / whole`, unless there is no whole.
-pub(crate) fn ratio(part: f64, whole: u64) -> Option<f64> {
-    (whole > 0).then(|| part / whole as f64)
-}
+use crate::Lifetime;
+use crate::requests::{Counts, RequestTally};
 
 #[derive(Debug, Default)]
 pub(crate) struct NodeTally {
+    /// Of its requests after the warm-up.
     pub counts: Counts,
     pub served: u64,
     pub duty: Duty,
@@ -55,14 +29,12 @@ pub(crate) struct NodeTally {
 #[derive(Debug)]
 pub(crate) struct Tally {
     pub nodes: Vec<NodeTally>,
-    pub all: Counts,
-    pub latency_ns: Histogram<u64>,
-    pub failures: BTreeMap<Failure, u64>,
+    /// Every request of the run.
+    pub all: RequestTally,
+    /// Those begun from `measured_from` on, if the scenario sets a warm-up.
+    after_warmup: Option<RequestTally>,
+    measured_from: Time,
     pub discards: BTreeMap<Discard, u64>,
-    pub stale: u64,
-    pub bytes_answered: u64,
-    pub bytes_from_caches: u64,
-    pub region: RegionTally,
     pub lifetime: Lifetime,
     pub living_motes: u32,
     dead_motes: u32,
@@ -83,16 +55,13 @@ impl Tally {
             ..NodeTally::default()
         });
         let motes = field.nodes().iter().filter(|node| node.role.is_mote()).count() as u32;
+        let warmup_s = plan.scenario().run.warmup_s;
         Self {
             nodes: nodes.collect(),
-            all: Counts::default(),
-            latency_ns: Histogram::new(LATENCY_DIGITS).expect("up to five digits are supported"),
-            failures: BTreeMap::new(),
+            all: RequestTally::new(),
+            after_warmup: warmup_s.map(|_| RequestTally::new()),
+            measured_from: warmup_s.map_or(Time::ZERO, Time::from_secs_f64),
             discards: BTreeMap::new(),
-            stale: 0,
-            bytes_answered: 0,
-            bytes_from_caches: 0,
-            region: RegionTally::default(),
             lifetime: Lifetime::default(),
             living_motes: motes,
             dead_motes: 0,
@@ -102,12 +71,17 @@ impl Tally {
         }
     }
 
+    /// The requests that results are made of.
+    pub fn measured(&self) -> &RequestTally {
+        self.after_warmup.as_ref().unwrap_or(&self.all)
+    }
+
     pub fn is_idle(&self) -> bool {
-        self.asking == 0 && self.all.issued == self.ended()
+        self.asking == 0 && self.all.counts.issued == self.ended()
     }
 
     pub fn progress(&self) -> (u64, u64) {
-        (self.ended(), self.expected.max(self.all.issued))
+        (self.ended(), self.expected.max(self.all.counts.issued))
     }
 
     pub fn open_requests(&self, node: NodeId) -> Vec<RequestId> {
@@ -140,26 +114,40 @@ impl Tally {
         let tally = &mut self.nodes[node.index()];
         match record {
             Record::Issued(request, question) => {
-                if tally.open.insert(*request, (at, question.clone())).is_none() {
+                if tally.open.insert(*request, (at, question.clone())).is_some() {
+                    return;
+                }
+                self.all.counts.issued += 1;
+                if at >= self.measured_from {
                     tally.counts.issued += 1;
-                    self.all.issued += 1;
+                    if let Some(measured) = &mut self.after_warmup {
+                        measured.counts.issued += 1;
+                    }
                 }
             }
             Record::Completed(request, answer) => {
-                let Some((asked, question)) = tally.open.remove(request) else { return };
-                let hit = self.judge(plan, &question, answer, asked, at);
-                let latency = at - asked;
-                self.latency_ns.record(latency.as_nanos()).expect("the histogram grows as needed");
-                for counts in [&mut self.nodes[node.index()].counts, &mut self.all] {
-                    counts.hits.add(hit);
-                    counts.latency_sum_s += latency.as_secs_f64();
+                let Some(begun) = tally.open.remove(request) else { return };
+                let hit = self.all.complete(plan, &begun, at, answer);
+                if begun.0 >= self.measured_from {
+                    tally.counts.complete(hit, at - begun.0);
+                    if let Some(measured) = &mut self.after_warmup {
+                        measured.complete(plan, &begun, at, answer);
+                    }
+                    if let Answer::Item { served_by, .. } = answer
+                        && let Some(server) = self.nodes.get_mut(served_by.index())
+                    {
+                        server.served += 1;
+                    }
                 }
             }
             Record::Failed(request, cause) => {
-                if tally.open.remove(request).is_some() {
+                let Some((asked, _)) = tally.open.remove(request) else { return };
+                self.all.fail(*cause);
+                if asked >= self.measured_from {
                     tally.counts.failed += 1;
-                    self.all.failed += 1;
-                    *self.failures.entry(*cause).or_default() += 1;
+                    if let Some(measured) = &mut self.after_warmup {
+                        measured.fail(*cause);
+                    }
                 }
             }
             Record::Duty(duty) => tally.duty = *duty,
@@ -168,39 +156,8 @@ impl Tally {
         }
     }
 
-    /// Holds an answer against the truth, which only the experimenter may know.
-    fn judge(
-        &mut self,
-        plan: &Plan,
-        question: &Question,
-        answer: &Answer,
-        asked: Time,
-        answered: Time,
-    ) -> Hit {
-        match (question, answer) {
-            (Question::Item(item), &Answer::Item { version, bytes, hit, served_by, .. }) => {
-                // A change while the request was under way does not make its answer stale.
-                self.stale += u64::from(version < plan.catalog().version(*item, asked));
-                self.bytes_answered += u64::from(bytes);
-                self.bytes_from_caches += if hit == Hit::Global { 0 } else { bytes.into() };
-                if let Some(server) = self.nodes.get_mut(served_by.index()) {
-                    server.served += 1;
-                }
-                hit
-            }
-            (Question::Region(query), Answer::Region(readings)) => {
-                // Readings are all of one size, so counting them gives the byte hit ratio.
-                self.bytes_answered += readings.len() as u64;
-                self.bytes_from_caches +=
-                    readings.iter().filter(|r| r.hit != Hit::Global).count() as u64;
-                self.region.judge(plan, query, readings, asked, answered)
-            }
-            _ => Hit::Global,
-        }
-    }
-
     fn ended(&self) -> u64 {
-        self.all.completed() + self.all.failed
+        self.all.counts.completed + self.all.counts.failed
     }
 
     fn set_asking(&mut self, node: NodeId, asking: bool) {

@@ -13,14 +13,14 @@ import { find, part } from "./dom.js";
  *   power_mw: number | null, radio_on_ratio: number | null, projected_death_s: number | null,
  *   process: {identity: string | null, address: string, pid: number | null} | null}} NodeState
  * @typedef {{mean: number, max: number}} MeanAndMax
- * @typedef {{requests: {completed: number, failed: number}, hits: {global: number},
+ * @typedef {{requests: {completed: number, failed: number, empty: number}, hits: {global: number},
  *   latency_s: {p50: number | null}, energy_j: {batteries: number, by_state: Record<string, number>},
  *   stack: {channel: string, mac: string, routing: string}, lifetime_s: {projected: number | null},
  *   power_mw: MeanAndMax | null, radio_on_ratio: MeanAndMax | null}} Summary
  * @typedef {{run: string, time_s: number, parts: number, summary: Summary, nodes: NodeState[],
  *   lateness: {p99_s: number, distorted: boolean}}} State
  * @typedef {{time_s: number, from: number, to: number, kind: string}} Hop
- * @typedef {{time_s: number, node: number, hit: string | null}} Ended
+ * @typedef {{time_s: number, node: number, cause: string | null}} Ended
  * @typedef {{cursor: number, hops: Hop[], requests: Ended[]}} Traffic
  * @typedef {{name: string, bytes: number, expires_s: number | null}} CacheEntry
  * @typedef {{completed: boolean, latency_s: number, cause?: string, item?: number, hit?: string,

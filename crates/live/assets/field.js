@@ -192,7 +192,7 @@ export class FieldView {
         this.arrivals.set(to, { time_s, endMs: startMs + HOP_MS });
       } else {
         const startMs = start(event.node, event.time_s);
-        const colour = event.hit ? COLOURS.data : COLOURS.failed;
+        const colour = event.cause ? COLOURS.failed : COLOURS.data;
         this.moving.push({ from: event.node, to: event.node, startMs, endMs: startMs + PULSE_MS, colour });
       }
     }

@@ -60,7 +60,7 @@ export function showScenario({ protocol, workload, range_m, speed, nodes, items 
 
 /** @param {State} state */
 export function showFigures({ time_s, nodes, parts, lateness, summary }) {
-  const { completed, failed } = summary.requests;
+  const { completed, failed, empty } = summary.requests;
   const alive = nodes.filter((node) => node.alive).length;
   list("figures", [
     ["clock", clock(time_s)],
@@ -68,7 +68,7 @@ export function showFigures({ time_s, nodes, parts, lateness, summary }) {
     ["parts", String(parts), parts > 1],
     ["requests", (completed + failed).toLocaleString("en")],
     ["answered", share(completed, completed + failed)],
-    ["from caches", share(completed - summary.hits.global, completed)],
+    ["from caches", share(completed - empty - summary.hits.global, completed - empty)],
     ["median latency", ifKnown(summary.latency_s.p50, duration)],
     ["battery spent", `${rounded(summary.energy_j.batteries)} J`],
     ["lateness p99", duration(lateness.p99_s), lateness.distorted],

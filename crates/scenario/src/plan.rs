@@ -134,6 +134,16 @@ impl Plan {
         self.demand(node).map(|demand| demand.expected()).or_else(regional)
     }
 
+    /// The size of `node`'s cache.
+    pub fn cache_bytes(&self, node: NodeId) -> u64 {
+        let cache = &self.scenario.cache;
+        match self.field.nodes()[node.index()].role {
+            Role::Sensor | Role::Relay => cache.bytes,
+            Role::Sink => cache.sink_bytes.unwrap_or(cache.bytes),
+            Role::Datacenter => 0,
+        }
+    }
+
     /// What `node` is given.
     pub fn node(&self, node: NodeId) -> NodePlan {
         let scenario = &self.scenario;
@@ -181,7 +191,7 @@ impl Plan {
     }
 
     fn node_info(&self, node: NodeId) -> NodeInfo {
-        let Scenario { cache, radio, energy, workload, region, .. } = &self.scenario;
+        let Scenario { radio, energy, workload, region, .. } = &self.scenario;
         let placed = &self.field.nodes()[node.index()];
         let mut info = NodeInfo::default();
         info.id = node;
@@ -197,11 +207,7 @@ impl Plan {
         };
         (info.electronics_j_per_bit, info.amplifier_j_per_bit_m2) =
             energy.per_bit_j(radio.bitrate_in_use_bps());
-        info.cache_bytes = match placed.role {
-            Role::Sensor | Role::Relay => cache.bytes,
-            Role::Sink => cache.sink_bytes.unwrap_or(cache.bytes),
-            Role::Datacenter => 0,
-        };
+        info.cache_bytes = self.cache_bytes(node);
         info.sink = self.field.sink();
         info.sources = self.catalog.sources();
         info.workload = workload.kind;

@@ -102,7 +102,7 @@ impl Scenario {
         toml::to_string(self).expect("a scenario was read from TOML, so it can be written as TOML")
     }
 
-    /// When power starts to be measured.
+    /// When the warm-up ends.
     pub fn warmup_s(&self) -> f64 {
         self.run.warmup_s.unwrap_or(self.workload.start_s)
     }

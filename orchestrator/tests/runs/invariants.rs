@@ -31,7 +31,7 @@ fn check(name: &str, outcome: &Outcome, log: &Log, battery_j: f64) {
     assert!(requests.completed > 0, "{name}");
     assert_eq!(requests.issued, requests.completed + requests.failed, "{name}");
     assert_eq!(
-        hits.local + hits.proximity + hits.remote + hits.global,
+        hits.local + hits.proximity + hits.remote + hits.global + requests.empty,
         requests.completed,
         "{name}"
     );

@@ -186,7 +186,7 @@ impl Activity {
         let (hit, served_by) = match result {
             Ok(Answer::Item { hit, served_by, .. }) => (Some(*hit), Some(*served_by)),
             Ok(Answer::Region(readings)) => {
-                (readings.iter().map(|reading| reading.hit).max().or(Some(Hit::Local)), None)
+                (readings.iter().map(|reading| reading.hit).max(), None)
             }
             Err(_) => (None, None),
         };

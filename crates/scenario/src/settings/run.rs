@@ -12,7 +12,7 @@ pub struct RunSettings {
     pub processing_delay_us: u32,
     /// The gap between rows of the timeline. It doubles as a long run goes on.
     pub sample_interval_s: f64,
-    /// When power starts to be measured. Left out, that is when requests begin.
+    /// When the warm-up ends, and measuring starts. Left out, that is when requests begin.
     pub warmup_s: Option<f64>,
     /// What may end the run before its last request.
     pub stop_when: StopWhen,
