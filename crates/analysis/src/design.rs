@@ -74,6 +74,11 @@ impl Design {
         self.settings() * self.protocols.len()
     }
 
+    /// The first point of each setting.
+    pub(crate) fn first_points(&self) -> impl Iterator<Item = usize> + use<> {
+        (0..self.points()).step_by(self.protocols.len())
+    }
+
     /// Every run, by point and then by seed.
     pub fn slots(&self) -> impl Iterator<Item = Slot> + use<> {
         let seeds = self.first_seed..self.first_seed + self.seeds as u64;
@@ -107,8 +112,15 @@ impl Design {
 
     /// The protocol and setting of `point`, for people.
     pub fn describe(&self, point: usize) -> String {
+        match self.axes.is_empty() {
+            true => self.contender(point),
+            false => format!("{}, {}", self.contender(point), self.describe_setting(point)),
+        }
+    }
+
+    pub(crate) fn describe_setting(&self, point: usize) -> String {
         let setting = self.setting(point).into_iter().map(|(key, value)| format!("{key}={value}"));
-        [self.contender(point)].into_iter().chain(setting).collect::<Vec<_>>().join(", ")
+        setting.collect::<Vec<_>>().join(", ")
     }
 
     /// The points that are plotted one by one: all protocols, at evenly spaced settings.

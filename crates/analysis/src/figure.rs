@@ -61,6 +61,15 @@ impl Figure {
         }
     }
 
+    /// For a sentence: the mean alone, with its unit.
+    pub(crate) fn brief(&self, metric: &Metric) -> String {
+        match *self {
+            Self::Measured(estimate) => metric.text(estimate.mean),
+            Self::Censored { at_least, .. } => format!("over {}", metric.text(at_least)),
+            Self::Undefined { .. } => "undefined".to_owned(),
+        }
+    }
+
     /// For a table's cell, in the unit of [`Metric::label`].
     pub(crate) fn text(&self, metric: &Metric, runs: usize) -> String {
         match *self {

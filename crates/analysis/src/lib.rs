@@ -3,11 +3,13 @@
 //! A [`Design`] says which runs make up a comparison or a sweep, an [`Archive`] keeps each [`Run`]
 //! as it finishes, and a [`Study`] is the whole set, from which tables and reports are made.
 
+mod answer;
 mod archive;
 pub mod claims;
 mod comparison;
 mod design;
 mod estimate;
+mod evenness;
 mod figure;
 mod metric;
 mod page;
@@ -15,10 +17,14 @@ mod plot;
 mod power_notes;
 mod report;
 mod run;
+mod run_notes;
 mod stack_notes;
 mod study;
 mod table;
+mod tables;
 mod tidy;
+mod verdict;
+mod words;
 
 pub use archive::{Archive, Origin, SameStudy};
 pub use design::{Axis, Design, Kind, Slot};

@@ -26,12 +26,24 @@ pub(crate) fn power_notes(runs: &[Run]) -> impl Iterator<Item = String> {
             any(|run| run.stack.energy == "states" && never_sleeps(run)),
             "Where radios never sleep, listening sets the power, whatever the protocol.",
         ),
+        (
+            any(mostly_idles),
+            "Where most energy goes to idling, energy per answer mostly tells how seldom answers \
+             come: read power.",
+        ),
     ];
     notes.into_iter().filter(|(applies, _)| *applies).map(|(_, note)| note.to_owned())
 }
 
 fn listens_for_free(run: &Summary) -> bool {
     run.stack.energy == "first-order" && run.energy_j.by_kind.get("idle").is_none_or(|j| *j == 0.0)
+}
+
+/// Over half of the energy after the warm-up was spent whether or not anything was sent.
+pub(crate) fn mostly_idles(run: &Summary) -> bool {
+    run.window.as_ref().is_some_and(|window| {
+        window.energy_by_kind.get("idle").is_some_and(|idle_j| *idle_j > window.energy_j / 2.0)
+    })
 }
 
 fn never_sleeps(run: &Summary) -> bool {

@@ -1,4 +1,4 @@
-//! A finished comparison or sweep, as JSON and as tables for people.
+//! A finished comparison or sweep, and its `results.json`.
 
 use std::path::{Path, PathBuf};
 
@@ -6,27 +6,10 @@ use motecache_engine::{StoreError, write_atomically};
 use serde_json::{Map, Value, json};
 
 use crate::archive::FORMAT;
-use crate::comparison::{Comparison, Verdict, winner_confidence};
+use crate::comparison::Comparison;
 use crate::estimate::CONFIDENCE;
-use crate::figure::estimate_text;
-use crate::power_notes::power_notes;
-use crate::stack_notes::stack_notes;
-use crate::{Design, Figure, Kind, Metric, Run, Table, report, tidy};
-
-/// A sweep's table for people stops here. The CSV files hold every point.
-const MOST_ROWS: usize = 200;
-/// Marks a winner that fails more requests than a rival.
-const FAILS_MORE: &str = " *";
-const SWEEP_COLUMNS: [Metric; 8] = [
-    Metric::LATENCY,
-    Metric::FAILED,
-    Metric::HITS,
-    Metric::MESSAGES,
-    Metric::ENERGY,
-    Metric::POWER,
-    Metric::PROJECTED_LIFETIME,
-    Metric::FIRST_DEATH,
-];
+use crate::verdict::winner_confidence;
+use crate::{Design, Kind, Metric, Run, report, tidy};
 
 /// Every run of a design.
 #[derive(Debug, Clone)]
@@ -66,11 +49,12 @@ impl Study {
             "kind": design.kind,
             "first_seed": design.first_seed,
             "seeds": design.seeds,
+            "answer": self.answer(),
             "confidence": CONFIDENCE,
             "winner_confidence": winner_confidence(design.protocols.len()),
         });
         if design.kind == Kind::Comparison {
-            extend(&mut document, json!(self.comparison(0)));
+            self.comparisons().for_each(|(_, only)| extend(&mut document, json!(only)));
         } else {
             let entry = |(point, comparison): (usize, Comparison)| {
                 let setting = design.setting(point).into_iter().map(|(key, text)| {
@@ -85,154 +69,37 @@ impl Study {
         format!("{document:#}")
     }
 
-    /// The main figures for people.
-    pub fn tables(&self) -> Vec<Table> {
-        let has_rivals = self.design.protocols.len() > 1;
-        if self.design.axes.is_empty() {
-            let comparison = self.comparison(0);
-            let differences = has_rivals.then(|| differences_table(&comparison));
-            return [self.metrics_table(&comparison)].into_iter().chain(differences).collect();
-        }
-        let winners = (has_rivals && self.design.seeds > 1).then(|| self.winners_table());
-        [self.sweep_table()].into_iter().chain(winners).collect()
-    }
-
     /// Each setting's first point and comparison.
     pub(crate) fn comparisons(&self) -> impl Iterator<Item = (usize, Comparison)> {
-        let firsts = (0..self.design.points()).step_by(self.design.protocols.len());
-        firsts.map(|first| (first, self.comparison(first)))
+        let metrics = self.metrics();
+        self.design.first_points().map(move |first| {
+            let names = (first..).map(|point| self.design.contender(point));
+            (first, Comparison::of(&metrics, &names.zip(self.rivals(first)).collect::<Vec<_>>()))
+        })
     }
 
-    fn comparison(&self, first: usize) -> Comparison {
-        let points = first..first + self.design.protocols.len();
-        let contender = |point| (self.design.contender(point), self.runs(point));
-        Comparison::of(&points.map(contender).collect::<Vec<_>>())
+    /// Each protocol's runs at the setting whose first point is `first`.
+    pub(crate) fn rivals(&self, first: usize) -> Vec<&[Run]> {
+        (first..first + self.design.protocols.len()).map(|point| self.runs(point)).collect()
     }
 
-    fn title(&self) -> String {
-        match self.design.seeds {
-            1 => "One seed, so no intervals and no winners".to_owned(),
-            seeds => format!("Means of {seeds} seeds, ± their 95% intervals"),
-        }
+    pub(crate) fn metrics(&self) -> Vec<Metric> {
+        Metric::all_for(&self.runs)
     }
 
-    fn metrics_table(&self, comparison: &Comparison) -> Table {
-        let (seeds, entries) = (self.design.seeds, &comparison.protocols);
-        let has_winners = seeds > 1 && entries.len() > 1;
-        let row = |metric: &Metric| {
-            let cells = entries.iter().map(|s| s.metrics[metric.key()].text(metric, seeds));
-            let winner = comparison.verdicts.get(metric.key()).map(winner_text);
-            let winner = has_winners.then(|| winner.unwrap_or_default());
-            [metric.label()].into_iter().chain(cells).chain(winner).collect()
-        };
-        let names = entries.iter().map(|entry| entry.protocol.as_str());
-        let header = [""].into_iter().chain(names).chain(has_winners.then_some("winner"));
-        let rows: Vec<Vec<String>> = Metric::ALL.iter().map(row).collect();
-        let mut notes = stack_notes(self.runs.iter());
-        notes.extend(power_notes(&self.runs));
-        notes.extend(figure_notes(entries.iter().flat_map(|s| s.metrics.values().copied())));
-        if has_winners {
-            notes.extend(self.winner_notes(&rows));
-        }
-        Table { title: self.title(), header: header.map(str::to_owned).collect(), rows, notes }
+    /// There are rivals, and seeds enough to tell them apart.
+    pub(crate) fn has_verdicts(&self) -> bool {
+        self.design.protocols.len() > 1 && self.design.seeds > 1
     }
 
-    fn winners_table(&self) -> Table {
-        let design = &self.design;
-        let row = |(point, comparison): (usize, Comparison)| {
-            let setting = design.setting(point).into_iter().map(|(_, value)| value.to_owned());
-            let winners = SWEEP_COLUMNS.map(|m| winner_text(&comparison.verdicts[m.key()]));
-            setting.chain(winners).collect()
-        };
-        let shown = MOST_ROWS.div_ceil(design.protocols.len());
-        let rows: Vec<Vec<String>> = self.comparisons().take(shown).map(row).collect();
-        let keys = design.axes.iter().map(|axis| axis.key.clone());
-        Table {
-            title: "Winners at each setting".to_owned(),
-            header: keys.chain(SWEEP_COLUMNS.map(|metric| metric.name.to_owned())).collect(),
-            notes: self.winner_notes(&rows),
-            rows,
-        }
-    }
-
-    fn winner_notes(&self, rows: &[Vec<String>]) -> Vec<String> {
-        let level = 100.0 * winner_confidence(self.design.protocols.len());
-        let mut notes = vec![format!(
-            "A winner beats every rival seed by seed, in paired {level:.2}% intervals; - means \
-             that none does."
-        )];
-        if rows.iter().flatten().any(|cell| cell.ends_with(FAILS_MORE)) {
-            notes.push("* It also fails more requests than a rival, which may be why.".to_owned());
-        }
-        notes
-    }
-
-    fn sweep_table(&self) -> Table {
-        let design = &self.design;
-        let shown = 0..design.points().min(MOST_ROWS);
-        let figures = |point| SWEEP_COLUMNS.map(|metric| Figure::of(&metric, self.runs(point)));
-        let row = |point| {
-            let setting = design.setting(point).into_iter().map(|(_, value)| value.to_owned());
-            let cells = SWEEP_COLUMNS.iter().zip(figures(point));
-            let cells = cells.map(|(metric, figure)| figure.text(metric, design.seeds));
-            setting.chain([design.contender(point)]).chain(cells).collect()
-        };
-        let keys = design.axes.iter().map(|axis| axis.key.clone()).chain(["protocol".to_owned()]);
-        let mut notes = stack_notes(self.runs.iter());
-        notes.extend(power_notes(&self.runs));
-        notes.extend(figure_notes(shown.clone().flat_map(figures)));
-        if design.points() > MOST_ROWS {
-            notes.push(format!("estimates.csv has all {} points.", design.points()));
-        }
-        Table {
-            title: self.title(),
-            header: keys.chain(SWEEP_COLUMNS.iter().map(Metric::label)).collect(),
-            rows: shown.map(row).collect(),
-            notes,
-        }
+    /// Runs that earlier releases saved have totals only, and no rates.
+    pub(crate) fn has_windows(&self) -> bool {
+        self.runs.iter().any(|run| run.summary.window.is_some())
     }
 }
 
 fn extend(document: &mut Value, more: Value) {
     if let (Value::Object(document), Value::Object(more)) = (document, more) {
         document.extend(more);
-    }
-}
-
-fn winner_text(verdict: &Verdict) -> String {
-    let mark = if verdict.fails_more_than.is_empty() { "" } else { FAILS_MORE };
-    format!("{}{mark}", verdict.winner.as_deref().unwrap_or("-"))
-}
-
-fn figure_notes(figures: impl Iterator<Item = Figure> + Clone) -> Vec<String> {
-    let mut notes = vec!["Latency and hits count answered requests only.".to_owned()];
-    if figures.clone().any(|figure| matches!(figure, Figure::Censored { .. })) {
-        let note = "> T (k/n) is censored: k of n runs reached it, and the mean lies beyond T.";
-        notes.push(note.to_owned());
-    }
-    if figures.into_iter().any(|figure| matches!(figure, Figure::Undefined { .. })) {
-        notes.push("undefined (k/n): only k of n runs had anything to measure.".to_owned());
-    }
-    notes
-}
-
-fn differences_table(comparison: &Comparison) -> Table {
-    let mut names = comparison.protocols.iter().map(|entry| entry.protocol.clone());
-    let baseline = names.next().unwrap_or_default();
-    let row = |metric: &Metric| {
-        let against = comparison.differences.iter().filter(|d| d.baseline == baseline);
-        let against: Vec<_> = against.filter(|d| d.metric == metric.key()).collect();
-        let cells = names.clone().map(|name| {
-            let found = against.iter().find(|difference| difference.protocol == name);
-            found.map_or("-".to_owned(), |found| estimate_text(&found.estimate, metric, "+"))
-        });
-        (!against.is_empty()).then(|| [metric.label()].into_iter().chain(cells).collect())
-    };
-    let judged = Metric::ALL.iter().filter(|m| comparison.verdicts.contains_key(m.key()));
-    Table {
-        title: format!("Paired differences from {baseline}"),
-        header: [String::new()].into_iter().chain(names.clone()).collect(),
-        rows: judged.filter_map(row).collect(),
-        notes: vec!["differences.csv has every pair of protocols.".to_owned()],
     }
 }

@@ -46,12 +46,12 @@ impl<'a> Sheet<'a> {
 
 pub(crate) fn save(study: &Study, directory: &Path) -> Result<(), StoreError> {
     runs(study).save(&directory.join("runs.csv"))?;
-    let seeds = study.design.seeds;
+    let (seeds, metrics) = (study.design.seeds, study.metrics());
     let mut estimates = Sheet::new(study, ESTIMATE_COLUMNS);
     let mut differences = Sheet::new(study, DIFFERENCE_COLUMNS);
     for (point, comparison) in study.comparisons() {
         for entry in &comparison.protocols {
-            for key in Metric::ALL.iter().map(Metric::key) {
+            for key in metrics.iter().map(Metric::key) {
                 let figure = entry.metrics[key];
                 let (observed, status, at_least) = match figure {
                     Figure::Measured(_) => (seeds, "measured", None),
@@ -78,9 +78,10 @@ pub(crate) fn save(study: &Study, directory: &Path) -> Result<(), StoreError> {
 fn runs(study: &Study) -> Sheet<'_> {
     let further: BTreeSet<String> =
         study.runs.iter().flat_map(|run| further_figures(&run.summary).into_keys()).collect();
-    let lifetimes = || Metric::ALL.iter().filter(|metric| metric.unit == Unit::Lifetime);
+    let metrics = study.metrics();
+    let lifetimes = || metrics.iter().filter(|metric| metric.unit == Unit::Lifetime);
     let flags: Vec<_> = lifetimes().map(|m| m.name.replace(' ', "_") + "_censored").collect();
-    let columns = RUN_COLUMNS.into_iter().chain(Metric::ALL.iter().map(|metric| metric.key()));
+    let columns = RUN_COLUMNS.into_iter().chain(metrics.iter().map(|metric| metric.key()));
     let mut sheet =
         Sheet::new(study, columns.chain(flags.iter().chain(&further).map(String::as_str)));
     for (slot, run) in study.design.slots().zip(&study.runs) {
@@ -93,7 +94,7 @@ fn runs(study: &Study) -> Sheet<'_> {
             summary.virtual_s.to_string(),
         ];
         cells.extend([requests.issued, requests.completed, requests.failed].map(|n| n.to_string()));
-        cells.extend(Metric::ALL.iter().map(|metric| cell(metric.of(summary))));
+        cells.extend(metrics.iter().map(|metric| cell(metric.of(summary))));
         cells.extend(lifetimes().map(|metric| u8::from(metric.of(summary).is_none()).to_string()));
         let figures = further_figures(summary);
         cells.extend(further.iter().map(|column| cell(figures.get(column).copied().flatten())));
@@ -111,6 +112,10 @@ fn further_figures(summary: &Summary) -> BTreeMap<String, Option<f64>> {
         ("frames_dropped".to_owned(), Some(summary.frames.dropped.values().sum::<u64>() as f64)),
         ("battery_energy_j".to_owned(), Some(summary.energy_j.batteries)),
         ("radio_on_max_ratio".to_owned(), summary.radio_on_ratio.map(|ratio| ratio.max)),
+        ("in_warmup".to_owned(), Some(summary.requests.in_warmup as f64)),
+        ("empty".to_owned(), Some(summary.requests.empty as f64)),
+        ("settled".to_owned(), summary.settling.as_ref().map(|found| found.settled.into())),
+        ("cache_filled".to_owned(), summary.caches.map(|caches| caches.filled.into())),
     ]);
     for (kind, joules) in &summary.energy_j.by_kind {
         figures.insert(format!("energy_{kind}_j"), Some(*joules));

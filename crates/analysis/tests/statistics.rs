@@ -118,7 +118,9 @@ fn a_seed_without_answers_is_not_averaged_away() {
     }));
     let latency = &results["protocols"][0]["metrics"]["latency_mean_s"];
     assert_eq!(*latency, json!({"status": "undefined", "observed": 9}));
-    assert_eq!(results["verdicts"]["latency_mean_s"]["winner"], Value::Null);
+    let verdict = &results["verdicts"]["latency_mean_s"];
+    assert_eq!((&verdict["winner"], &verdict["best"]), (&Value::Null, &json!([])));
+    assert_eq!(verdict["withheld"], "undefined");
 }
 
 #[test]
@@ -133,4 +135,103 @@ fn a_censored_lifetime_is_a_bound_that_can_win_but_not_lose() {
     assert_eq!(*figure, json!({"status": "censored", "observed": 1, "at_least": 95.0}));
     assert_eq!(short["verdicts"]["first_death_s"]["winner"], "lasting");
     assert_eq!(lifetimes(500.0)["verdicts"]["first_death_s"]["winner"], Value::Null);
+}
+
+#[test]
+fn a_tie_for_first_has_a_best_group_and_its_least_lead() {
+    let (twin, slow) = (B.map(|latency| 21.0 - latency), A.map(|latency| latency + 10.0));
+    let verdict = latency_verdict(&[&slow, &B, &twin]);
+    assert_eq!((&verdict["winner"], &verdict["best"]), (&Value::Null, &json!(["b", "c"])));
+    let lead = &verdict["beats"]["a"];
+    assert_eq!(lead["by"], json!(["b", "c"]));
+    // The means are 21.01, 10.25 and 10.75.
+    assert!((lead["mean"].as_f64().unwrap() + 10.26).abs() < 1e-9, "{lead}");
+    assert!((lead["ratio"].as_f64().unwrap() + 10.26 / 21.01).abs() < 1e-9, "{lead}");
+    assert_eq!(latency_verdict(&[&A, &B])["best"], json!(["b"]));
+}
+
+#[test]
+fn the_answer_credits_a_lead_only_to_those_that_have_it() {
+    let (steady, noisy) = (B.map(|latency| latency - 0.05), B.map(|latency| 21.05 - latency));
+    let study = study(&["a", "b", "c"], 10, |protocol, seed, run| {
+        run.latency_s.mean = Some([A, steady, noisy][protocol][seed] / 1e3);
+    });
+    assert_eq!(
+        study.answer()[0],
+        "On mean latency, b and c tie for best (10.2 ms and 10.8 ms); of them, b beats a by 7.4%."
+    );
+}
+
+#[test]
+fn more_rivals_call_for_a_clearer_lead_before_any_is_left_out_of_the_best() {
+    let narrow = B.map(|latency| latency + 0.3);
+    assert_eq!(latency_verdict(&[&narrow, &A, &A, &A, &A])["best"].as_array().unwrap().len(), 5);
+}
+
+/// The verdict on energy where `a` spends `joules` to `b`'s 100, and `change` is made to its runs.
+fn energy_verdict(joules: f64, change: fn(&mut Summary)) -> Value {
+    let study = study(&["a", "b"], 4, |protocol, seed, run| {
+        run.energy_j.total = [joules, 100.0][protocol] + 0.01 * (protocol * seed) as f64;
+        if protocol == 0 {
+            change(run);
+        }
+    });
+    results(&study)["verdicts"]["energy_j"].take()
+}
+
+#[test]
+fn totals_are_judged_only_between_runs_of_like_length_and_work() {
+    assert_eq!(energy_verdict(50.0, |run| run.virtual_s = 97.0)["winner"], "a");
+    let changes: [fn(&mut Summary); 3] = [
+        |run| run.virtual_s = 90.0,
+        |run| run.requests.completed = 90,
+        |run| run.requests.issued = 110,
+    ];
+    for change in changes {
+        let verdict = energy_verdict(50.0, change);
+        assert_eq!((&verdict["best"], &verdict["withheld"]), (&json!([]), &json!("unequal-runs")));
+    }
+}
+
+#[test]
+fn a_lead_that_a_slightly_shorter_run_explains_is_none() {
+    assert_eq!(energy_verdict(98.0, |_| {})["winner"], "a");
+    assert_eq!(energy_verdict(98.0, |run| run.virtual_s = 97.0)["best"], json!(["a", "b"]));
+}
+
+#[test]
+fn missing_readings_stand_beside_a_win() {
+    let study = study(&["hasty", "steady"], 10, |protocol, seed, run| {
+        run.latency_s.mean = Some([B, A][protocol][seed]);
+        let region = run.region.insert(Default::default());
+        (region.readings, region.missing) = [(626, 4374), (5000, 0)][protocol];
+    });
+    let verdicts = &results(&study)["verdicts"];
+    assert_eq!(verdicts["latency_mean_s"]["misses_more_than"], json!(["steady"]));
+    assert_eq!(verdicts["messages"]["withheld"], "unequal-runs");
+    assert_eq!(study.tables()[0].rows[0].last().unwrap(), "hasty (missing 87.5%)");
+    assert!(study.answer()[2].starts_with("But weigh missing readings (hasty 87.5%, steady 0%)"));
+}
+
+#[test]
+fn power_won_by_being_asked_less_is_marked() {
+    let results = results(&study(&["slow", "quick"], 4, |protocol, _, run| {
+        let window = run.window.insert(Default::default());
+        (window.energy_j, window.length_s) = (1.0, [200.0, 100.0][protocol]);
+    }));
+    let power = &results["verdicts"]["power_total_mw"];
+    assert_eq!(
+        (&power["winner"], &power["lighter_load_than"]),
+        (&json!("slow"), &json!(["quick"]))
+    );
+    assert_eq!(results["verdicts"]["energy_per_answer_j"]["winner"], Value::Null);
+}
+
+#[test]
+fn requests_cut_off_by_the_end_of_a_run_decide_no_verdict() {
+    let results = results(&study(&["short", "long"], 4, |protocol, _, run| {
+        (run.requests.issued, run.requests.failed) = ([50, 500][protocol], 2);
+        run.requests.failed_by_cause.insert("interrupted".to_owned(), 2);
+    }));
+    assert_eq!(results["verdicts"]["failed_ratio"]["best"], json!(["short", "long"]));
 }

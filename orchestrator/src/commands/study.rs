@@ -45,7 +45,10 @@ impl Output {
         let study = archive.study().map_err(Failure::bad_input)?;
         // The figures are printed even if the disk refuses them.
         let saved = study.save(archive.directory());
-        let text = || study.tables().iter().map(ToString::to_string).collect::<Vec<_>>();
+        let text = || {
+            let tables = study.tables().into_iter().map(|table| table.to_string());
+            [study.answer().join("\n")].into_iter().chain(tables).collect::<Vec<_>>()
+        };
         console::print(&if self.json { study.to_json() } else { text().join("\n\n") })?;
         let page = saved.map_err(Failure::failed)?;
         console::tell(&format!("the report is {}, with the tables beside it", page.display()));

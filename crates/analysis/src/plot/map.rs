@@ -17,9 +17,12 @@ const HEIGHTS: (f64, f64) = (200.0, 400.0);
 
 pub(crate) struct EnergyMap<'a> {
     pub nodes: &'a [MapNode],
+    /// What a node is coloured by, and its name.
+    pub spent: &'a dyn Fn(&MapNode) -> f64,
+    pub title: &'static str,
     /// The ends of the colour scale, which maps side by side share.
-    pub least_j: f64,
-    pub most_j: f64,
+    pub least: f64,
+    pub most: f64,
 }
 
 fn shade(share: f64) -> RGBColor {
@@ -41,12 +44,13 @@ impl EnergyMap<'_> {
         }
         let sheet = self.sheet(legend);
         let (top, bottom) = (sheet.y.range.end, sheet.y.range.start);
-        let joules = Scale::linear("", self.least_j, self.most_j);
-        let share = |j: f64| (j - joules.range.start) / (joules.range.end - joules.range.start);
+        let scale = Scale::linear("", self.least, self.most);
+        let share =
+            |spent: f64| (spent - scale.range.start) / (scale.range.end - scale.range.start);
         let radius = (70.0 / (self.nodes.len() as f64).sqrt()).clamp(2.0, 7.0) as i32;
         sheet.render(&|canvas| {
             for node in self.nodes.iter().filter(|node| node.role.is_mote()) {
-                let (at, colour) = (canvas.at(node.x, node.y), shade(share(node.energy_j)));
+                let (at, colour) = (canvas.at(node.x, node.y), shade(share((self.spent)(node))));
                 canvas.draw(&Circle::new(at, radius, colour.filled()));
                 if node.dead {
                     canvas.draw(&Circle::new(at, radius + 2, VERMILION.stroke_width(2)));
@@ -56,7 +60,7 @@ impl EnergyMap<'_> {
                 server.marker(canvas, canvas.at(node.x, node.y), true);
             }
             let ends = (canvas.at(0.0, bottom).1, canvas.at(0.0, top).1 + 22);
-            colour_bar(canvas, &joules, WIDTH - BAR_ROOM - 4, ends);
+            colour_bar(canvas, self.title, &scale, WIDTH - BAR_ROOM - 4, ends);
         })
     }
 
@@ -81,16 +85,16 @@ impl EnergyMap<'_> {
     }
 }
 
-fn colour_bar(canvas: &Canvas, joules: &Scale, left: i32, (bottom, top): Pixel) {
+fn colour_bar(canvas: &Canvas, title: &str, scale: &Scale, left: i32, (bottom, top): Pixel) {
     let edge = |step: i32| bottom + (top - bottom) * step / BAR_STEPS;
     for step in 0..BAR_STEPS {
         let colour = shade((f64::from(step) + 0.5) / f64::from(BAR_STEPS));
         canvas.block([(left, edge(step + 1)), (left + 16, edge(step) + 1)], colour);
     }
-    for (place, text) in &joules.ticks {
-        let y = joules.map(place, (bottom, top));
+    for (place, text) in &scale.ticks {
+        let y = scale.map(place, (bottom, top));
         canvas.line(vec![(left + 16, y), (left + 20, y)], BLACK);
         canvas.text(text, (left + 23, y), HPos::Left, BLACK);
     }
-    canvas.text("energy (J)", (left, top - 16), HPos::Left, BLACK);
+    canvas.text(title, (left, top - 16), HPos::Left, BLACK);
 }

@@ -2,6 +2,7 @@
 
 use std::collections::BTreeSet;
 
+use crate::evenness::are_even;
 use crate::plot::{Bars, EnergyMap};
 use crate::run::MapNode;
 use crate::{Curves, Domain, Estimate, Figure, Page, Plot, Run, Series, Study, Values};
@@ -15,6 +16,40 @@ struct Featured<'a> {
     point: usize,
     runs: &'a [Run],
     style: Series,
+}
+
+/// How what was spent is shown. Joules would favour the shorter of unequal runs.
+#[derive(Clone, Copy, PartialEq)]
+enum Spending {
+    Energy,
+    Power,
+}
+
+impl Spending {
+    fn fair_to(featured: &[Featured]) -> Self {
+        let points: Vec<&[Run]> = featured.iter().map(|point| point.runs).collect();
+        if are_even(&points) { Self::Energy } else { Self::Power }
+    }
+
+    fn of(self, joules: f64, run: &Run) -> f64 {
+        match self {
+            Self::Energy => joules,
+            Self::Power if run.summary.virtual_s > 0.0 => 1e3 * joules / run.summary.virtual_s,
+            Self::Power => 0.0,
+        }
+    }
+
+    fn title(self) -> &'static str {
+        if self == Self::Energy { "energy (J)" } else { "power (mW)" }
+    }
+
+    fn unit(self) -> &'static str {
+        if self == Self::Energy { "J" } else { "mW" }
+    }
+
+    fn remark(self) -> &'static str {
+        if self == Self::Energy { "" } else { " The runs are unequal, so it is shown per second." }
+    }
 }
 
 pub(super) fn add(page: &mut Page, study: &Study) {
@@ -37,7 +72,9 @@ pub(super) fn add(page: &mut Page, study: &Study) {
     let plots = plots.into_iter().chain(energy_by_state(&featured)).collect();
     page.plots("Requests, lifetime and energy", &introduction, plots);
     let seed = design.first_seed;
-    let introduction = format!("What each sensor spent at seed {seed}, on one colour scale.");
+    let remark = Spending::fair_to(&featured).remark();
+    let introduction =
+        format!("What each sensor spent at seed {seed}, on one colour scale.{remark}");
     page.plots("Where energy was spent", &introduction, maps(study, &featured));
 }
 
@@ -64,7 +101,7 @@ fn hits(featured: &[Featured]) -> Plot {
         parts: ["local", "proximity", "remote", "global", "failed"],
         rows: featured.iter().map(row).collect(),
     };
-    let caption = "All requests of all seeds. A global hit is an answer from the source.";
+    let caption = "All requests of all seeds. A global hit is an answer from the source. Empty answers are in no part.";
     plot("hits-by-kind", "Hits by kind", caption, bars.to_svg())
 }
 
@@ -129,8 +166,10 @@ fn living(featured: &[Featured]) -> Plot {
 }
 
 fn energy_by_kind(featured: &[Featured]) -> Plot {
-    let spent =
-        |run: &Run, kind: &String| run.summary.energy_j.by_kind.get(kind).map_or(0.0, |j| *j);
+    let spending = Spending::fair_to(featured);
+    let spent = |run: &Run, kind: &String| {
+        run.summary.energy_j.by_kind.get(kind).map_or(0.0, |joules| spending.of(*joules, run))
+    };
     let runs = featured.iter().flat_map(|point| point.runs);
     let used =
         runs.clone().flat_map(|run| &run.summary.energy_j.by_kind).filter(|(_, j)| **j > 0.0);
@@ -139,20 +178,23 @@ fn energy_by_kind(featured: &[Featured]) -> Plot {
     kinds.sort_by(|a, b| total(b).total_cmp(&total(a)));
     let series = |Featured { runs, style, .. }: &Featured| {
         let figures = (0..).zip(&kinds).filter_map(|(place, kind)| {
-            let joules: Vec<f64> = runs.iter().map(|run| spent(run, kind)).collect();
-            Some((f64::from(place), Figure::Measured(Estimate::of(&joules)?)))
+            let amounts: Vec<f64> = runs.iter().map(|run| spent(run, kind)).collect();
+            Some((f64::from(place), Figure::Measured(Estimate::of(&amounts)?)))
         });
         Series { figures: figures.collect(), ..style.clone() }
     };
     let curves = Curves {
         domain_title: String::new(),
         domain: Domain::Names(kinds.clone()),
-        value_title: "energy (J)".to_owned(),
+        value_title: spending.title().to_owned(),
         values: Values::Logarithmic,
         series: featured.iter().map(series).collect(),
     };
-    let caption = "Spent by all nodes in a run. There is no marker where nothing was spent.";
-    plot("energy-by-kind", "Energy by kind of message or other cause", caption, curves.to_svg())
+    let caption = format!(
+        "Spent by all nodes in a run.{} There is no marker where nothing was spent.",
+        spending.remark()
+    );
+    plot("energy-by-kind", "Energy by kind of message or other cause", &caption, curves.to_svg())
 }
 
 /// `None` where no run has it, as in results saved before it was measured.
@@ -171,26 +213,28 @@ fn energy_by_state(featured: &[Featured]) -> Option<Plot> {
         .then(|| plot("energy-by-state", "Energy by state of the radio", caption, bars.to_svg()))
 }
 
-fn busiest<'a>(point: &Featured<'a>) -> Option<&'a MapNode> {
-    let sensors = point.runs[0].nodes.iter().filter(|node| node.role.is_mote());
-    sensors.max_by(|a, b| a.energy_j.total_cmp(&b.energy_j))
-}
-
 fn maps(study: &Study, featured: &[Featured]) -> Vec<Plot> {
-    let most_j = featured.iter().filter_map(busiest).map(|node| node.energy_j).fold(0.0, f64::max);
-    let nodes = featured.iter().flat_map(|point| &point.runs[0].nodes);
-    let least_j =
-        nodes.filter(|node| node.role.is_mote()).map(|node| node.energy_j).fold(most_j, f64::min);
+    let spending = Spending::fair_to(featured);
+    let spent = |point: &Featured, node: &MapNode| spending.of(node.energy_j, &point.runs[0]);
+    let amounts = featured.iter().flat_map(|point| sensors(point).map(|node| spent(point, node)));
+    let most = amounts.clone().fold(0.0, f64::max);
+    let least = amounts.fold(most, f64::min);
     // Listening costs all motes nearly the same, so a scale from zero would give them one colour.
-    let least_j = if least_j > most_j / 2.0 && least_j < most_j { least_j } else { 0.0 };
+    let least = if least > most / 2.0 && least < most { least } else { 0.0 };
     let map = |point: &Featured| {
-        let MapNode { id, energy_j, x, y, .. } = busiest(point)?;
+        let busiest = sensors(point).max_by(|a, b| a.energy_j.total_cmp(&b.energy_j))?;
+        let (MapNode { id, x, y, .. }, amount) = (busiest, spent(point, busiest));
+        let (nodes, title, unit) = (&point.runs[0].nodes, spending.title(), spending.unit());
         Some(plot(
             &format!("energy-map-{}-{}", point.point, study.design.protocol(point.point)),
             &study.design.describe(point.point),
-            &format!("Sensor {id}, at ({x:.0}, {y:.0}), spent the most: {energy_j:.3} J."),
-            EnergyMap { nodes: &point.runs[0].nodes, least_j, most_j }.to_svg(),
+            &format!("Sensor {id}, at ({x:.0}, {y:.0}), spent the most: {amount:.3} {unit}."),
+            EnergyMap { nodes, spent: &|node| spent(point, node), title, least, most }.to_svg(),
         ))
     };
     featured.iter().filter_map(map).collect()
+}
+
+fn sensors<'a>(point: &Featured<'a>) -> impl Iterator<Item = &'a MapNode> + Clone + use<'a> {
+    point.runs[0].nodes.iter().filter(|node| node.role.is_mote())
 }

@@ -53,6 +53,7 @@ pub(crate) fn study_page(study: &Study) -> Page {
         true => format!("Comparison of {protocols}"),
         false => format!("Sweep of {} with {protocols}", keys.join(", ")),
     });
+    page.paragraph(&study.answer().join(" "));
     let seeds = match design.seeds as u64 {
         1 => format!("seed {}", design.first_seed),
         count => format!("seeds {} to {}", design.first_seed, design.first_seed + count - 1),
@@ -95,6 +96,7 @@ fn run_facts(summary: &Summary) -> Vec<String> {
          Made by motecache {version}, with digest {digest}.",
         requests.issued, requests.completed, requests.failed,
     )];
+    facts.extend(summary.region.as_ref().map(|region| format!("Readings: {region}.")));
     if summary.partial {
         facts.push("PARTIAL: the run was stopped before its end.".to_owned());
     }
@@ -104,7 +106,6 @@ fn run_facts(summary: &Summary) -> Vec<String> {
     if !summary.lost.is_empty() {
         facts.push(format!("These nodes' processes were lost: {}.", summary.lost.join(", ")));
     }
-    facts.extend(summary.region.as_ref().map(|region| format!("Readings: {region}.")));
     facts
 }
 

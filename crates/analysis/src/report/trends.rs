@@ -2,18 +2,24 @@
 
 use std::collections::BTreeMap;
 
+use crate::evenness::are_even;
+use crate::metric::Basis;
 use crate::{Axis, Curves, Design, Domain, Figure, Metric, Page, Plot, Series, Study, Values};
 
 /// Two abreast, so that failures stand beside latency.
-const PLOTTED: [Metric; 14] = [
+const PLOTTED: [Metric; 18] = [
     Metric::LATENCY,
     Metric::FAILED,
     Metric::LATENCY_P95,
     Metric::STALE,
+    Metric::ERROR,
+    Metric::MISSING,
     Metric::HITS,
     Metric::BYTE_HITS,
     Metric::MESSAGES,
     Metric::ENERGY,
+    Metric::MESSAGES_PER_ANSWER,
+    Metric::ENERGY_PER_ANSWER,
     Metric::POWER,
     Metric::POWER_MAX,
     Metric::RADIO_ON,
@@ -128,7 +134,7 @@ fn strands(design: &Design, index: usize, places: &[f64]) -> (Vec<SeriesPoints>,
     (strands, held.unwrap_or_default())
 }
 
-/// A plot of each metric that some run gave a value for.
+/// A plot of each metric that some run gave a value for. Totals need runs that are all alike.
 fn plots(
     study: &Study,
     key: &str,
@@ -163,5 +169,8 @@ fn plots(
     };
     let was_seen =
         |metric: &&Metric| study.runs.iter().any(|run| metric.of(&run.summary).is_some());
-    PLOTTED.iter().filter(was_seen).map(plot).collect()
+    let points = strands.iter().flat_map(|strand| &strand.points);
+    let is_even = are_even(&points.map(|(_, point)| study.runs(*point)).collect::<Vec<_>>());
+    let is_fair = |metric: &&Metric| is_even || metric.basis != Basis::Total;
+    PLOTTED.iter().filter(was_seen).filter(is_fair).map(plot).collect()
 }

@@ -1,0 +1,208 @@
+//! A study's answer in a few sentences: who is fastest, who is thriftiest, and what to beware of.
+
+use std::collections::BTreeMap;
+
+use crate::comparison::Comparison;
+use crate::evenness::{are_cut_unevenly, are_even};
+use crate::power_notes::mostly_idles;
+use crate::run_notes::unsettled_runs;
+use crate::verdict::Verdict;
+use crate::words::{list, percent};
+use crate::{Figure, Metric, Study};
+
+/// Failures, missing readings and stale answers are named from this share on, even if all have them.
+const NOTABLE_SHARE: f64 = 0.01;
+/// A sweep's sentence names no more outcomes than this.
+const MOST_OUTCOMES: usize = 3;
+
+/// Each setting's first point and comparison.
+type Settings = [(usize, Comparison)];
+
+impl Study {
+    /// What the study found, in two or three sentences.
+    pub fn answer(&self) -> Vec<String> {
+        let settings: Vec<_> = self.comparisons().collect();
+        let (costs, has_verdicts) = (self.costs(&settings), self.has_verdicts());
+        let clause = |metric: &Metric| match (&settings[..], has_verdicts) {
+            (_, false) => format!("{} {}", metric.name, self.extremes(metric)),
+            ([(_, only)], true) => format!("on {}, {}", metric.name, outcome(metric, only)),
+            (_, true) => format!("on {}, {}", metric.name, self.outcomes(metric, &settings)),
+        };
+        let mut latency = clause(&Metric::LATENCY);
+        if self.design.seeds == 1 && self.design.protocols.len() > 1 {
+            latency = format!("one seed cannot show which protocol is best; {latency}");
+        }
+        let cost = costs.iter().map(clause).collect::<Vec<_>>().join("; ");
+        let caveats = self.caveats(&[&[Metric::LATENCY], &costs[..]].concat(), &settings);
+        let caveats = (!caveats.is_empty()).then(|| format!("but {}", caveats.join("; ")));
+        let sentence = |text: String| format!("{}{}.", text[..1].to_uppercase(), &text[1..]);
+        [latency, cost].into_iter().chain(caveats).map(sentence).collect()
+    }
+
+    /// The measure of energy that suits the runs, and of lifetime if that tells protocols apart.
+    fn costs(&self, settings: &Settings) -> Vec<Metric> {
+        // Idle listening is paid for by the second, however many answers there are.
+        let idles = self.runs.iter().all(|run| mostly_idles(&run.summary));
+        let energy = match (idles, self.has_windows()) {
+            (true, _) => Metric::POWER,
+            (false, true) => Metric::ENERGY_PER_ANSWER,
+            (false, false) => Metric::ENERGY,
+        };
+        let decides = |metric: &Metric| {
+            settings.iter().any(|(_, found)| !found.verdicts[metric.key()].beats.is_empty())
+        };
+        let mut lifetimes =
+            [Metric::FIRST_DEATH].into_iter().chain(idles.then_some(Metric::PROJECTED_LIFETIME));
+        [energy].into_iter().chain(lifetimes.find(decides)).collect()
+    }
+
+    /// Where no protocol can be called best: the lowest and the highest mean.
+    fn extremes(&self, metric: &Metric) -> String {
+        let design = &self.design;
+        let mean = |point| Some((Figure::of(metric, self.runs(point)).estimate()?.mean, point));
+        let mut means: Vec<(f64, usize)> = (0..design.points()).filter_map(mean).collect();
+        means.sort_by(|a, b| a.0.total_cmp(&b.0));
+        let at = |(mean, point): (f64, usize)| {
+            format!("{} ({})", metric.text(mean), design.describe(point))
+        };
+        match means[..] {
+            [] => "is undefined, as runs had nothing to measure".to_owned(),
+            [only] => format!("is {}", at(only)),
+            [low, .., high] => format!("goes from {} to {}", at(low), at(high)),
+        }
+    }
+
+    /// Who is best at how many of a sweep's settings.
+    fn outcomes(&self, metric: &Metric, settings: &Settings) -> String {
+        let mut groups: BTreeMap<String, Vec<(usize, &Verdict)>> = BTreeMap::new();
+        for (point, comparison) in settings {
+            let verdict = &comparison.verdicts[metric.key()];
+            let who = match verdict.withheld {
+                Some(_) => "there is no verdict".to_owned(),
+                None if verdict.beats.is_empty() => "the seeds show no difference".to_owned(),
+                None => who_is_best(verdict),
+            };
+            groups.entry(who).or_default().push((*point, verdict));
+        }
+        let mut groups = Vec::from_iter(groups);
+        groups.sort_by_key(|(_, found)| (std::cmp::Reverse(found.len()), found[0].0));
+        let describe = |(who, found): &(String, Vec<(usize, &Verdict)>)| {
+            let place = match found[..] {
+                _ if found.len() == settings.len() => "every setting".to_owned(),
+                [(point, _)] => self.design.describe_setting(point),
+                _ => format!("{} of {} settings", found.len(), settings.len()),
+            };
+            format!("{who} at {place}{}", least_leads(found.iter().map(|(_, verdict)| *verdict)))
+        };
+        let mut clauses: Vec<String> = groups.iter().take(MOST_OUTCOMES).map(describe).collect();
+        if groups.len() > MOST_OUTCOMES {
+            clauses.push("the table has the rest".to_owned());
+        }
+        list(&clauses)
+    }
+
+    fn caveats(&self, named: &[Metric], settings: &Settings) -> Vec<String> {
+        let weighed = Metric::QUALITY.iter().filter_map(|quality| price(quality, named, settings));
+        let weighed: Vec<String> = weighed.collect();
+        let mut verdicts = settings.iter().flat_map(|(_, found)| found.verdicts_on(named));
+        let at_some_setting = |holds: fn(&[&[_]]) -> bool| {
+            settings.iter().any(|(point, _)| holds(&self.rivals(*point)))
+        };
+        let uneven = match at_some_setting(are_cut_unevenly) {
+            true => {
+                "the runs ended at different times, so totals are not judged and latency covers \
+                     different spans"
+            }
+            false => "the runs differ in length or work, so totals are not judged",
+        };
+        let unsettled = unsettled_runs(self);
+        let caveats = [
+            (!weighed.is_empty(), format!("weigh {}", list(&weighed))),
+            (
+                verdicts.any(|verdict| !verdict.lighter_load_than.is_empty()),
+                "the best also carried fewer requests a second".to_owned(),
+            ),
+            (at_some_setting(|rivals| !are_even(rivals)), uneven.to_owned()),
+            (unsettled > 0, format!("{unsettled} of {} runs had not settled", self.runs.len())),
+        ];
+        caveats.into_iter().filter(|(applies, _)| *applies).map(|(_, text)| text).collect()
+    }
+}
+
+fn who_is_best(verdict: &Verdict) -> String {
+    let verb = if verdict.best.len() == 1 { "is best" } else { "tie for best" };
+    format!("{} {verb}", list(&verdict.best))
+}
+
+/// Who is best at one setting, and whom they beat by how much.
+fn outcome(metric: &Metric, comparison: &Comparison) -> String {
+    let verdict = &comparison.verdicts[metric.key()];
+    if verdict.withheld.is_some() {
+        return "there is no verdict, as the runs cannot be compared".to_owned();
+    }
+    let figures = verdict.best.iter().map(|name| comparison.figure(name, metric).brief(metric));
+    let figures = list(&figures.collect::<Vec<_>>());
+    if verdict.beats.is_empty() {
+        return format!("these seeds cannot tell {} apart ({figures})", list(&verdict.best));
+    }
+    let mut beaten = Vec::from_iter(&verdict.beats);
+    beaten.sort_by(|a, b| a.1.estimate.mean.abs().total_cmp(&b.1.estimate.mean.abs()));
+    // Rivals by those that beat them.
+    let mut margins: BTreeMap<&[String], Vec<String>> = BTreeMap::new();
+    for (rival, lead) in beaten {
+        let margin = lead.ratio.map_or_else(|| metric.text(lead.estimate.mean.abs()), percent);
+        margins.entry(&lead.by).or_default().push(format!("{rival} by {margin}"));
+    }
+    let mut text = format!("{} ({figures})", who_is_best(verdict));
+    if let Some(margins) = margins.remove(&verdict.best[..]) {
+        text += &format!(", beating {}", list(&margins));
+    }
+    for (some, margins) in margins {
+        let verb = if some.len() == 1 { "beats" } else { "beat" };
+        text += &format!("; of them, {} {verb} {}", list(some), list(&margins));
+    }
+    text
+}
+
+/// The range of the leads over the nearest beaten rival, in brackets.
+fn least_leads<'a>(verdicts: impl Iterator<Item = &'a Verdict>) -> String {
+    let least = |verdict: &Verdict| {
+        verdict.beats.values().filter_map(|lead| lead.ratio).map(f64::abs).reduce(f64::min)
+    };
+    let leads: Vec<f64> = verdicts.filter_map(least).collect();
+    let ends = [f64::min, f64::max].map(|end| leads.iter().copied().reduce(end).map(percent));
+    match ends {
+        [Some(low), Some(high)] if low == high => format!(" ({low} ahead of the next)"),
+        [Some(low), Some(high)] => format!(" ({low} to {high} ahead of the next)"),
+        _ => String::new(),
+    }
+}
+
+/// What those that are best by the `named` metrics lose in `quality`, if that is worth a word.
+fn price(quality: &Metric, named: &[Metric], settings: &Settings) -> Option<String> {
+    let least_notable = if quality.key() == Metric::ERROR.key() { 0.0 } else { NOTABLE_SHARE };
+    let mut worst: BTreeMap<&String, f64> = BTreeMap::new();
+    for (_, comparison) in settings {
+        for verdict in comparison.verdicts_on(named) {
+            let is_caveat = verdict.caveats().any(|caveat| caveat.key() == quality.key());
+            for name in &verdict.best {
+                let mean = comparison.mean(name, quality).unwrap_or(0.0);
+                if mean > 0.0 && (is_caveat || mean >= least_notable) {
+                    let most = worst.entry(name).or_default();
+                    *most = most.max(mean);
+                }
+            }
+        }
+    }
+    let up_to = if settings.len() > 1 { "up to " } else { "" };
+    let figure = |(name, mean): (&&String, &f64)| format!("{name} {up_to}{}", quality.text(*mean));
+    let mut figures: Vec<String> = worst.iter().map(figure).collect();
+    if let [(_, only)] = settings {
+        let others = only.protocols.iter().map(|entry| &entry.protocol);
+        let others = others.filter(|name| !worst.contains_key(name));
+        let means = others.filter_map(|name| Some((name, only.mean(name, quality)?)));
+        let least = means.min_by(|a, b| a.1.total_cmp(&b.1));
+        figures.extend(least.map(|(name, mean)| figure((&name, &mean))));
+    }
+    (!worst.is_empty()).then(|| format!("{} ({})", quality.name, figures.join(", ")))
+}

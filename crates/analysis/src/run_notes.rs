@@ -1,0 +1,109 @@
+//! Saying where runs were unequal, had not settled, or never filled a cache.
+
+use motecache_engine::Summary;
+
+use crate::evenness::{DELIVERED, LENGTH, TOLERANCE, are_cut_unevenly, are_even};
+use crate::words::{list, number};
+use crate::{Run, Study};
+
+type Trait = fn(&Summary) -> bool;
+
+const UNSETTLED: Trait = |run| run.settling.as_ref().is_some_and(|found| !found.settled);
+const TOO_SHORT: Trait = |run| run.window.is_some() && run.settling.is_none();
+const UNFILLED: Trait = |run| run.caches.is_some_and(|caches| !caches.filled);
+
+pub(crate) fn run_notes(study: &Study) -> impl Iterator<Item = String> {
+    let unsettled = by_protocol(study, UNSETTLED).map(|runs| {
+        let found = study.runs.iter().filter_map(|run| run.summary.settling.as_ref());
+        let midpoints: Vec<f64> = found.filter(|s| !s.settled).map(|s| s.midpoint_s).collect();
+        format!(
+            "Not settled in {runs}: the first answers differ from the later ones, so the figures \
+             depend on the runs' length. Try run.warmup_s={:.0} and longer runs.",
+            midpoints.iter().sum::<f64>() / midpoints.len() as f64
+        )
+    });
+    let too_short = by_protocol(study, TOO_SHORT)
+        .map(|runs| format!("Too few answers to tell whether {runs} had settled."));
+    let unfilled = by_protocol(study, UNFILLED).map(|runs| {
+        format!(
+            "No cache filled in {runs}, so eviction played no part there. Lower cache.bytes or \
+             cache.sink_bytes, or raise items.ttl_s."
+        )
+    });
+    let others = [warmup_note(&study.runs), unsettled, too_short, unfilled];
+    evenness_notes(study).into_iter().chain(others.into_iter().flatten())
+}
+
+pub(crate) fn unsettled_runs(study: &Study) -> usize {
+    count(study, 0..study.design.points(), UNSETTLED)
+}
+
+/// How many runs of `points` have the trait. A test errs now and then, so they count as none
+/// unless they make up a third of some point's runs.
+fn count(study: &Study, points: impl Iterator<Item = usize>, has: Trait) -> usize {
+    let count = |point| study.runs(point).iter().filter(|run| has(&run.summary)).count();
+    let counts: Vec<usize> = points.map(count).collect();
+    if counts.iter().any(|count| 3 * count >= study.design.seeds) { counts.iter().sum() } else { 0 }
+}
+
+/// Such as `8 of 10 runs of hybrid and 10 of nicoca`.
+fn by_protocol(study: &Study, has: Trait) -> Option<String> {
+    let (design, protocols) = (&study.design, study.design.protocols.len());
+    let mut parts = Vec::new();
+    for first in 0..protocols {
+        let points = (first..design.points()).step_by(protocols);
+        let found = count(study, points, has);
+        if found > 0 {
+            let whole = format!(" of {} runs", study.runs.len() / protocols);
+            let whole = if parts.is_empty() { &whole } else { "" };
+            parts.push(format!("{found}{whole} of {}", design.contender(first)));
+        }
+    }
+    (!parts.is_empty()).then(|| list(&parts))
+}
+
+fn warmup_note(runs: &[Run]) -> Option<String> {
+    let requests = || runs.iter().map(|run| &run.summary.requests);
+    let left_out: u64 = requests().map(|requests| requests.in_warmup).sum();
+    let all = left_out + requests().map(|requests| requests.issued).sum::<u64>();
+    (left_out > 0).then(|| {
+        format!(
+            "{left_out} of {all} requests began in the warm-up and are left out. Only totals and \
+             lifetimes still hold it."
+        )
+    })
+}
+
+fn evenness_notes(study: &Study) -> Vec<String> {
+    let design = &study.design;
+    let mut notes = Vec::new();
+    if let Some(first) = design.first_points().find(|first| !are_even(&study.rivals(*first))) {
+        let describe = |(point, runs): (usize, &[Run])| {
+            let mean = |extent: fn(&Summary) -> f64| {
+                number(runs.iter().map(|run| extent(&run.summary)).sum::<f64>() / runs.len() as f64)
+            };
+            let things = if runs[0].summary.region.is_some() { "readings" } else { "answers" };
+            let name = design.contender(point);
+            format!("{name} gave {} {things} in {} s", mean(DELIVERED), mean(LENGTH))
+        };
+        let means: Vec<String> = (first..).zip(study.rivals(first)).map(describe).collect();
+        let place = match design.axes.is_empty() {
+            true => String::new(),
+            false => format!(" at {}", design.describe_setting(first)),
+        };
+        notes.push(format!(
+            "Totals are not judged where runs of one seed differ by over {:.0}% in length or work: \
+             read the figures per answer, and power. On average{place}, {}.",
+            100.0 * TOLERANCE,
+            list(&means)
+        ));
+    }
+    if design.first_points().any(|first| are_cut_unevenly(&study.rivals(first))) {
+        notes.push(
+            "Runs ended at different times, so hits, latency and rates cover different spans, and a \
+             longer run has warmer caches. For one span, set a workload.duration_s that all outlive."
+                .to_owned(),
+        );
+    }
+    notes
+}

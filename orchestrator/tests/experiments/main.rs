@@ -1,0 +1,7 @@
+//! `compare`, `sweep` and `report`, as a user runs them.
+
+mod directories;
+mod power;
+mod reports;
+mod support;
+mod verdicts;
