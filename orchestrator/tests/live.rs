@@ -298,6 +298,11 @@ fn chaos_kills_a_process_and_brings_a_new_one() {
     assert!(output.status.success(), "{output:?}");
     let report: Value = serde_json::from_slice(&output.stdout).unwrap();
     assert_eq!(report["victims"], json!(["b"]));
+    // The far end is alive and has lost the source.
+    let counts = ["living", "cut_off", "cut_off_before"].map(|count| report[count].as_u64());
+    assert_eq!(counts, [2, 1, 0].map(Some));
+    assert_eq!((&report["verdict"], &report["recovered_after_s"]), (&json!("split"), &Value::Null));
+    assert!(report["after"]["completed_ratio"].as_f64().unwrap() < 1.0, "{report}");
     assert!(report["rejoined_after_s"].is_f64());
     assert!(!Path::new(&format!("/proc/{old}")).exists());
     server.answer(json!({"node": "b", "item": 1}));

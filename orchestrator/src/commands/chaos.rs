@@ -36,7 +36,7 @@ pub(crate) struct Args {
     #[arg(value_parser = clap::value_parser!(u64).range(1..=3000))]
     watch: u64,
 
-    /// Judge so many seconds of requests together
+    /// Judge so many seconds of requests together, or more if they hold fewer than 20
     #[arg(long, value_name = "SECONDS", default_value_t = 5)]
     #[arg(value_parser = clap::value_parser!(u64).range(1..=3000))]
     window: u64,

@@ -2,6 +2,7 @@
 
 mod client;
 mod containers;
+mod reach;
 mod recovery;
 mod report;
 mod victims;
@@ -14,13 +15,12 @@ use motecache_terminal::{console, interrupt};
 
 use crate::wire::{Field, History, Names, State};
 use client::Client;
+use reach::Reach;
 use recovery::Periods;
 use report::Report;
 pub use victims::Choice;
 
 const POLL: Duration = Duration::from_millis(250);
-/// So much of the run before the strike is the baseline.
-const BASELINE_S: u64 = 30;
 const REJOIN_TIME: Duration = Duration::from_secs(60);
 
 /// One chaos test.
@@ -111,17 +111,19 @@ impl Chaos {
         (targets, victims): (&Targets, Vec<String>),
         stop: &AtomicBool,
     ) -> Result<Report, Failure> {
-        let struck_s = client.state(field)?.time_s;
+        // All of it once, in case the baseline has to reach far back.
+        let mut seconds = client.get::<History>("/api/history?from_s=0")?.seconds;
+        let state = client.state(field)?;
+        let (struck_s, reach_before) = (state.time_s, Reach::of(field, &state));
         targets.kill(client)?;
         let killing_s = client.state(field)?.time_s - struck_s;
-        let periods = Periods::around(struck_s, BASELINE_S, self.watch_s, self.window_s);
+        let periods = Periods::around(struck_s, self.watch_s, self.window_s);
         let (count, kind) = (victims.len(), targets.kind());
         console::tell(&format!("killed {count} {kind}; watching {} s of the run", self.watch_s));
 
         // A request that begins in the last second may take its whole timeout to fail.
         let (end_s, timeout_s) = (periods.after.end as f64, field.request_timeout_s);
         let page = format!("/api/history?from_s={}", periods.before.start);
-        let mut seconds = Vec::new();
         loop {
             if stop.load(Ordering::Relaxed) {
                 return Err(Failure::failed("stopped before the measurement was complete"));
@@ -130,8 +132,20 @@ impl Chaos {
             recovery::merge(&mut seconds, client.get::<History>(&page)?.seconds);
             let all_ended = periods.have_ended(&seconds) || state.time_s > end_s + 2.0 * timeout_s;
             if state.time_s >= end_s && all_ended {
-                let recovery = periods.judge(&seconds);
-                return Ok(Report::new(kind, victims, struck_s, killing_s, state, recovery));
+                let reach = Reach::of(field, &state);
+                return Ok(Report {
+                    format: report::FORMAT,
+                    killed: kind,
+                    victims,
+                    struck_s,
+                    killing_s,
+                    parts: state.parts,
+                    reach,
+                    cut_off_before: reach_before.cut_off,
+                    lateness: state.lateness,
+                    recovery: periods.judge(&seconds, reach.cut_off > 0),
+                    rejoined_after_s: None,
+                });
             }
             std::thread::sleep(POLL);
         }
