@@ -95,9 +95,9 @@ fn a_printed_preset_means_the_same_as_the_preset() {
 #[test]
 fn reproduce_judges_the_chosen_claims_and_says_what_was_changed() {
     let desk = desk();
-    let tiny = "--set topology.nodes=40 --set topology.side_m=100 --set region.slots=3 --set protocols.pcc.threshold=100";
+    let tiny = "--set topology.nodes=40 --set topology.side_m=100 --set region.slots=12 --set protocols.pcc.threshold=100";
     let findings = desk.json(&format!("reproduce --quick --claims p1 --out out {tiny}"));
-    // With a threshold that no reading crosses, two of three slots cost PCC almost nothing.
+    // With a threshold that no reading crosses, all slots but the first cost PCC almost nothing.
     let claim = &findings["claims"][0];
     assert_eq!((findings["claims"].as_array().unwrap().len(), &claim["id"]), (1, &"P1".into()));
     assert!(claim["parts"][0]["ours"]["high"].as_f64().unwrap() < 0.0, "{claim}");

@@ -40,6 +40,8 @@ pub fn pairings() -> Vec<(&'static str, &'static str)> {
 pub struct Log {
     pub records: Vec<(Time, NodeId, Record)>,
     pub transmissions: Vec<(NodeId, Frame)>,
+    /// How many of those came before the first request.
+    pub sent_before_requests: usize,
     pub deliveries: Vec<(Time, NodeId, NodeId)>,
     pub fullest_cache: u64,
 }
@@ -57,7 +59,11 @@ impl Observer for Logger {
     }
 
     fn record(&mut self, at: Time, node: NodeId, record: &Record) {
-        self.0.lock().unwrap().records.push((at, node, record.clone()));
+        let mut log = self.0.lock().unwrap();
+        if log.sent_before_requests == 0 && matches!(record, Record::Issued(..)) {
+            log.sent_before_requests = log.transmissions.len();
+        }
+        log.records.push((at, node, record.clone()));
     }
 }
 

@@ -57,6 +57,13 @@ impl<V: Variant> Region<V> {
             cx.cancel_timer(&Timer::Handover);
         }
         if !self.is_news(&claim) {
+            let is_rival = |known: Claim| {
+                known.cell == claim.cell && known.term > claim.term && known.table != claim.table
+            };
+            if self.claim.is_some_and(is_rival) {
+                // The cell has gone on without the head that this node knows.
+                self.check_head(cx);
+            }
             return;
         }
         if claim.head.id == self.me.id {
@@ -74,6 +81,15 @@ impl<V: Variant> Region<V> {
     pub(super) fn follow(&mut self, cx: &mut Cx<'_, V>, claim: Claim) {
         if self.claim.replace(claim).is_none_or(|former| former.table != claim.table) {
             self.join(cx);
+        }
+    }
+
+    pub(super) fn hear_silent(&mut self, cx: &mut Cx<'_, V>, term: u32) {
+        if self.claim.is_some_and(|claim| claim.term > term) {
+            // The later head has not reached the sink, and may not exist.
+            self.check_head(cx);
+        } else {
+            self.call_election(cx, term);
         }
     }
 

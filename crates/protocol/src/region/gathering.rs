@@ -7,12 +7,13 @@ use motecache_units::{NodeId, Span};
 use super::equations::RadioModel;
 use super::grid::Address;
 use super::messages::{Ask, CellReply, Message, Plan, Report};
+use super::numbers::is_late;
 use super::relaying::Relaying;
 use super::table::Needs;
 use super::{Cx, READING_BYTES, Region, Timer, Variant, hops};
 
 /// How often a member is polled for one query.
-const POLLS: u32 = 4;
+pub(super) const POLLS: u32 = 4;
 /// The silence, in hops, after which members are polled again. It doubles each time.
 const POLL_WAIT_HOPS: u64 = 150;
 /// More polls at once could overflow the radio's queue.
@@ -26,6 +27,11 @@ pub(super) struct Gathering {
     polls: u32,
     children: BTreeSet<NodeId>,
     cells: Vec<CellReply>,
+}
+
+/// How long `members` may keep silent after they have been polled `polls` times.
+pub(super) fn poll_wait<V: Variant>(cx: &Cx<'_, V>, polls: u32, members: usize) -> Span {
+    hops(cx, (POLL_WAIT_HOPS << polls.saturating_sub(1)) + 2 * members as u64)
 }
 
 /// Sends `plan` to its head, who must reply early enough to leave the sender part of `wait`.
@@ -53,11 +59,11 @@ impl<V: Variant> Region<V> {
         wait_ms: u64,
         plan: Plan,
     ) {
-        if self.last_round.is_some_and(|last| round <= last) {
+        if self.last_round.is_some_and(|(last, at)| is_late(round, last, cx.now() - at)) {
             return;
         }
-        self.last_round = Some(round);
-        let (wait, ask) = (Span::from_millis(wait_ms), plan.ask);
+        self.last_round = Some((round, cx.now()));
+        let (wait, ask) = (Span::from_millis(wait_ms).min(cx.node().request_timeout), plan.ask);
         cx.set_timer(Timer::Gather, wait);
         let children = plan.below.iter().map(|child| child.head).collect();
         for child in plan.below {
@@ -74,27 +80,38 @@ impl<V: Variant> Region<V> {
     }
 
     fn poll(&mut self, cx: &mut Cx<'_, V>, Needs { polled, woken }: Needs) {
-        let (Some(gathering), Some(office)) = (&mut self.gathering, &self.office) else {
-            return self.reply_if_complete(cx);
-        };
+        let Some(gathering) = &mut self.gathering else { return };
         let (cell, attributes) = (self.cell, gathering.ask.attributes);
-        let poll = |wanted| Message::Poll { cell, attributes, wanted };
         let wanted = polled.into_iter().map(|member| (member, Some(member.id)));
-        let mut targets: Vec<_> = wanted.chain(woken.into_iter().map(|m| (m, None))).collect();
+        let targets = wanted.chain(woken.into_iter().map(|m| (m, None))).collect();
+        let is_first = gathering.polls == 0;
+        gathering.polls += 1;
+        self.send_polls(cx, targets, is_first, |wanted| Message::Poll { cell, attributes, wanted });
+        self.await_members(cx);
+    }
+
+    /// Sends a `poll` to each target, which names it if it is to answer. A first poll goes to all
+    /// in range as one broadcast if that costs less.
+    pub(super) fn send_polls(
+        &mut self,
+        cx: &mut Cx<'_, V>,
+        mut targets: Vec<(Address, Option<NodeId>)>,
+        is_first: bool,
+        poll: impl Fn(Vec<NodeId>) -> Message,
+    ) {
+        let Some(office) = &self.office else { return };
         let is_near =
             |member: &Address| member.id != self.me.id && self.relaying.is_in_range(member.at);
         let near = || targets.iter().filter(|(member, _)| is_near(member));
         let distances = near().map(|(member, _)| member.at.distance(self.me.at));
         let radio = RadioModel::of(cx.node());
-        if gathering.polls == 0 && radio.favours_broadcast(distances, office.table.population()) {
+        if is_first && radio.favours_broadcast(distances, office.table.population()) {
             cx.broadcast(&poll(near().filter_map(|&(_, wanted)| wanted).collect()));
             targets.retain(|(member, _)| !is_near(member));
         }
         for (member, wanted) in targets.into_iter().take(MOST_POLLS_AT_ONCE) {
             self.relaying.send_to(cx, member, poll(wanted.into_iter().collect()));
         }
-        gathering.polls += 1;
-        self.await_members(cx);
     }
 
     fn await_members(&mut self, cx: &mut Cx<'_, V>) {
@@ -103,8 +120,7 @@ impl<V: Variant> Region<V> {
             cx.cancel_timer(&Timer::Poll);
             self.reply_if_complete(cx);
         } else {
-            let silence = (POLL_WAIT_HOPS << polls.saturating_sub(1)) + 2 * members.len() as u64;
-            cx.set_timer(Timer::Poll, hops(cx, silence));
+            cx.set_timer(Timer::Poll, poll_wait(cx, *polls, members.len()));
         }
     }
 
@@ -157,8 +173,14 @@ impl<V: Variant> Region<V> {
         }
     }
 
-    fn reply_if_complete(&mut self, cx: &mut Cx<'_, V>) {
-        if self.gathering.as_ref().is_some_and(|g| g.members.is_empty() && g.children.is_empty()) {
+    pub(super) fn reply_if_complete(&mut self, cx: &mut Cx<'_, V>) {
+        let Some(gathering) = self.gathering.as_ref().filter(|g| g.members.is_empty()) else {
+            return;
+        };
+        let has_subtree = gathering.children.is_empty();
+        self.begin_collection(cx);
+        let is_collecting = self.office.as_ref().is_some_and(|o| !o.collection.awaited.is_empty());
+        if has_subtree && !is_collecting {
             self.reply(cx);
         }
     }

@@ -2,6 +2,7 @@
 
 use motecache_units::{NodeId, Span};
 
+use super::first_readings::Collection;
 use super::grid::{Address, Attributes};
 use super::messages::{Claim, Message, Profile, Report};
 use super::sensing::JOIN_HOPS;
@@ -11,6 +12,7 @@ use crate::Duty;
 
 pub(super) struct Office {
     pub table: Table,
+    pub collection: Collection,
     /// The sink lacks some members.
     owes_roster: bool,
     registrations: u32,
@@ -18,7 +20,8 @@ pub(super) struct Office {
 
 impl<V: Variant> Region<V> {
     pub(super) fn take_office(&mut self, cx: &mut Cx<'_, V>, claim: Claim, table: Table) {
-        self.office = Some(Office { table, owes_roster: false, registrations: 0 });
+        let collection = Collection::default();
+        self.office = Some(Office { table, collection, owes_roster: false, registrations: 0 });
         cx.set_duty(Duty::Head);
         cx.cancel_timer(&Timer::Handover);
         self.proclaim(cx, claim);
@@ -99,10 +102,11 @@ impl<V: Variant> Region<V> {
     ) {
         let id = sensor.address.id;
         let Some(office) = &mut self.office else { return self.tell_head(cx, id) };
-        if office.table.admit(sensor, battery, serial) && !office.owes_roster {
+        if office.table.admit(sensor, battery, serial, cx.now()) && !office.owes_roster {
             office.owes_roster = true;
             cx.set_timer(Timer::Register, hops(cx, JOIN_HOPS + 200));
         }
+        self.plan_collection(cx, id);
         let active = self.settle_status(cx, id);
         self.relaying.send(cx, id, Message::Admit { serial, active });
     }

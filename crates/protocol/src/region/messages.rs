@@ -48,6 +48,10 @@ pub(super) enum Message {
     Readings(Report),
     /// A subtree's answer to a query.
     Reply { round: u32, cells: Vec<CellReply> },
+    /// Asks the `wanted` members for all their readings, and leaves them inactive.
+    Collect { wanted: Vec<NodeId> },
+    /// The answer to that.
+    FirstReadings(Report),
 }
 
 impl crate::Message for Message {
@@ -65,7 +69,10 @@ impl crate::Message for Message {
             | Self::Handover(..)
             | Self::Roster { .. }
             | Self::Registered { .. } => Traffic::Election,
-            Self::Update(_) | Self::Confirm { .. } => Traffic::Sync,
+            Self::Update(_)
+            | Self::Confirm { .. }
+            | Self::Collect { .. }
+            | Self::FirstReadings(_) => Traffic::Sync,
             Self::Query { .. } | Self::Poll { .. } => Traffic::Request,
             Self::Readings(_) | Self::Reply { .. } => Traffic::Data,
         }

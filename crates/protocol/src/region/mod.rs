@@ -1,16 +1,19 @@
 //! `pcc` and `mqp`: region queries over an index tree of grid cells (Zhou, Zhao, Shu and Tsang).
 //!
 //! [`Region`] holds one node's state. Its methods are spread over one file per job: `election`
-//! and `sensing` run on every sensor, `heading` and `gathering` on heads, `rounds` on the sink.
+//! and `sensing` run on every sensor, `heading`, `first_readings` and `gathering` on heads, and
+//! `rounds` on the sink.
 
 mod backoff;
 mod directory;
 mod election;
 mod equations;
+mod first_readings;
 mod gathering;
 mod grid;
 mod heading;
 mod messages;
+mod numbers;
 mod relaying;
 mod rounds;
 mod sensing;
@@ -59,6 +62,12 @@ enum Timer {
     InactiveCheck,
     /// This sensor's turn to answer a poll.
     Answer,
+    /// Its turn to give this head its first readings.
+    FirstReadings(NodeId),
+    /// The head asks its new members for their first readings.
+    Collect,
+    /// Some of them have not answered.
+    CollectAgain,
     /// The head reports to the sink, for the first time or again.
     Register,
     /// The head's term is over.
@@ -88,8 +97,8 @@ struct Region<V> {
     sensor: sensing::Sensor,
     office: Option<heading::Office>,
     gathering: Option<gathering::Gathering>,
-    /// The latest query that this node took part in.
-    last_round: Option<u32>,
+    /// The latest query that this node took part in, and when.
+    last_round: Option<(u32, Time)>,
     sink: Option<Box<rounds::Sink>>,
     variant: PhantomData<V>,
 }
@@ -118,6 +127,7 @@ fn millis(time: Time) -> u64 {
 impl<V: Variant> Region<V> {
     fn handle(&mut self, cx: &mut Cx<'_, V>, from: NodeId, message: Message) {
         match message {
+            _ if !numbers::is_plausible(&message, cx.now()) => cx.count("implausible_messages"),
             Message::Relayed { from, to, message } if to.id == self.me.id => {
                 self.relaying.learn(from);
                 self.handle(cx, from.id, *message);
@@ -134,7 +144,7 @@ impl<V: Variant> Region<V> {
             _ if !cx.node().role.is_mote() => {}
             Message::Claim(claim) => self.hear_claim(cx, claim),
             Message::Vacancy { cell, term } => self.hear_vacancy(cx, cell, term),
-            Message::Silent { term } => self.call_election(cx, term),
+            Message::Silent { term } => self.hear_silent(cx, term),
             Message::Join { sensor, battery, serial } => {
                 self.hear_join(cx, sensor, battery, serial)
             }
@@ -152,6 +162,8 @@ impl<V: Variant> Region<V> {
                 self.hear_poll(cx, from, attributes, &wanted);
             }
             Message::Poll { .. } => {}
+            Message::Collect { wanted } => self.hear_collect(cx, from, &wanted),
+            Message::FirstReadings(report) => self.hear_first_readings(cx, from, &report),
             Message::Readings(report) => self.hear_readings(cx, from, &report),
             Message::Reply { round, cells } => self.hear_reply(cx, from, round, cells),
         }
@@ -225,6 +237,9 @@ impl<V: Variant> Protocol for Region<V> {
             Timer::ActiveCheck => self.check(cx, true),
             Timer::InactiveCheck => self.check(cx, false),
             Timer::Answer => self.answer_poll(cx),
+            Timer::FirstReadings(head) => self.give_first_readings(cx, head),
+            Timer::Collect => self.begin_collection(cx),
+            Timer::CollectAgain => self.ask_for_first_readings(cx),
             Timer::Register => self.register(cx),
             Timer::Rotate => self.rotate(cx),
             Timer::Handover => self.handover_overdue(cx),

@@ -10,6 +10,7 @@ use super::equations::RadioModel;
 use super::gathering::send_query;
 use super::grid::{Attributes, Cell, Unit};
 use super::messages::{Ask, CellReply, Claim, Message, Profile};
+use super::numbers::is_between;
 use super::settings::PccSettings;
 use super::sink_cache::{Readings, SinkCache};
 use super::{Cx, READING_BYTES, Region, Timer, Variant, hops, millis};
@@ -140,7 +141,7 @@ impl<V: Variant> Region<V> {
         }
         let cells = &mut sink.directory.cells;
         outstanding.retain(|cell, _| cells.get_mut(cell).is_some_and(|l| l.silence.take_turn()));
-        let (first, gathered) = (sink.number + 1, BTreeMap::new());
+        let (first, gathered) = (sink.number.wrapping_add(1), BTreeMap::new());
         sink.round = Some(Round { first, passes: 0, deadline, requests, outstanding, gathered });
         cx.count("query_rounds");
         self.begin_pass(cx);
@@ -153,7 +154,7 @@ impl<V: Variant> Region<V> {
             return self.end_round(cx);
         }
         round.passes += 1;
-        sink.number += 1;
+        sink.number = sink.number.wrapping_add(1);
         let carrying = cx.hop_time(cx.node().nodes.saturating_mul(READING_BYTES));
         let wanted = hops(cx, PASS_HOPS) + carrying * (2 * self.grid.hops_across());
         let left = round.deadline - cx.now();
@@ -171,7 +172,8 @@ impl<V: Variant> Region<V> {
 
     pub(super) fn collect(&mut self, cx: &mut Cx<'_, V>, number: u32, cells: Vec<CellReply>) {
         let Some(sink) = self.sink.as_deref_mut() else { return };
-        let Some(round) = sink.round.as_mut().filter(|round| round.first <= number) else { return };
+        let is_ours = |round: &&mut Round| is_between(number, round.first, sink.number);
+        let Some(round) = sink.round.as_mut().filter(is_ours) else { return };
         for reply in cells {
             let Some(asked) = round.outstanding.remove(&reply.cell) else { continue };
             if let Some(listing) = sink.directory.cells.get_mut(&reply.cell) {

@@ -78,6 +78,13 @@ impl<V: Variant> Region<V> {
         cx.set_timer(Timer::Report, wait);
     }
 
+    /// Joins again to learn whether the head is there. If it is not, an election follows.
+    pub(super) fn check_head(&mut self, cx: &mut Cx<'_, V>) {
+        if self.sensor.joined && self.office.is_none() {
+            self.join(cx);
+        }
+    }
+
     pub(super) fn report(&mut self, cx: &mut Cx<'_, V>) {
         let Some(claim) = self.claim else { return };
         let (sensor, battery) = (&mut self.sensor, in_255ths(cx.battery_level()));
@@ -102,7 +109,7 @@ impl<V: Variant> Region<V> {
 
     pub(super) fn hear_confirm(&mut self, cx: &mut Cx<'_, V>, serial: u32, active: Attributes) {
         let sensor = &mut self.sensor;
-        if serial < sensor.complete_from {
+        if !(sensor.complete_from..=sensor.serial).contains(&serial) {
             return;
         }
         for channel in &mut sensor.channels {
@@ -171,25 +178,43 @@ impl<V: Variant> Region<V> {
         for channel in &mut self.sensor.channels {
             channel.active |= attributes.contains(channel.attribute);
         }
-        if let Some(turn) = wanted.iter().position(|&id| id == self.me.id) {
+        if let Some(wait) = self.turn_among(cx, wanted) {
             self.sensor.poll = Some((head, attributes));
-            // In the order of the list, as members on opposite sides cannot hear each other.
-            cx.set_timer(Timer::Answer, hops(cx, 2 * turn as u64));
+            cx.set_timer(Timer::Answer, wait);
         }
+    }
+
+    pub(super) fn hear_collect(&self, cx: &mut Cx<'_, V>, head: NodeId, wanted: &[NodeId]) {
+        if let Some(wait) = self.turn_among(cx, wanted) {
+            cx.set_timer(Timer::FirstReadings(head), wait);
+        }
+    }
+
+    /// Members answer in the order of the list, as those on opposite sides cannot hear each other.
+    fn turn_among(&self, cx: &Cx<'_, V>, wanted: &[NodeId]) -> Option<Span> {
+        wanted.iter().position(|&id| id == self.me.id).map(|turn| hops(cx, 2 * turn as u64))
+    }
+
+    pub(super) fn answer_poll(&mut self, cx: &mut Cx<'_, V>) {
+        let Some((head, attributes)) = self.sensor.poll.take() else { return };
+        let report = self.read(cx, |channel| attributes.contains(channel.attribute));
+        self.relaying.send(cx, head, Message::Readings(report));
+    }
+
+    pub(super) fn give_first_readings(&mut self, cx: &mut Cx<'_, V>, head: NodeId) {
+        let report = self.read(cx, |_| true);
+        self.relaying.send(cx, head, Message::FirstReadings(report));
     }
 
     /// A held value is repeated and not replaced: were this answer lost, the head would go on
     /// with a value that the sensor no longer compares its readings with.
-    pub(super) fn answer_poll(&mut self, cx: &mut Cx<'_, V>) {
-        let Some((head, attributes)) = self.sensor.poll.take() else { return };
-        let is_asked = |channel: &Channel| attributes.contains(channel.attribute);
+    fn read(&mut self, cx: &Cx<'_, V>, is_asked: impl Fn(&Channel) -> bool) -> Report {
         for channel in self.sensor.channels.iter_mut().filter(|channel| is_asked(channel)) {
             let must_sense = !V::CACHES || channel.held == Sensed::Changed;
             if must_sense {
                 channel.held = sensed(cx.sense(channel.attribute));
             }
         }
-        let report = self.sensor.report(in_255ths(cx.battery_level()), is_asked);
-        self.relaying.send(cx, head, Message::Readings(report));
+        self.sensor.report(in_255ths(cx.battery_level()), is_asked)
     }
 }

@@ -21,6 +21,8 @@ pub(super) struct PccSettings {
     pub threshold: f64,
     /// The thresholds of the first attributes, in place of `threshold`.
     pub thresholds: Vec<f64>,
+    /// Heads read every member in the first slot, and not only when a query wants it.
+    pub first_readings: bool,
     /// α in equation 7.
     pub attenuation: f64,
     /// k in equation 7.
@@ -44,6 +46,7 @@ impl Default for PccSettings {
         Self {
             threshold: 0.5,
             thresholds: Vec::new(),
+            first_readings: true,
             attenuation: 0.6,
             history_slots: 4,
             idle_slots: 4,

@@ -1,6 +1,6 @@
 //! What a head knows of its cell: the lower cache tier.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use motecache_units::{NodeId, Span, Time};
 use serde::{Deserialize, Serialize};
@@ -8,6 +8,7 @@ use serde::{Deserialize, Serialize};
 use super::backoff::Backoff;
 use super::grid::{Address, Attributes, Cell, Point, Unit};
 use super::messages::{Ask, CellReply, Found, Profile, Report, Sensed};
+use super::numbers::is_late;
 use super::sensing::in_255ths;
 use crate::Attribute;
 
@@ -77,8 +78,12 @@ fn seconds(time: Time) -> u64 {
     time.as_nanos() / 1_000_000_000
 }
 
+fn age(since_s: u64, now: Time) -> Span {
+    Span::from_secs(seconds(now).saturating_sub(since_s))
+}
+
 fn has_passed(span: Span, since_s: u64, now: Time) -> bool {
-    Span::from_secs(seconds(now).saturating_sub(since_s)) >= span
+    age(since_s, now) >= span
 }
 
 impl Table {
@@ -98,6 +103,13 @@ impl Table {
         self.members.iter().map(profile).collect()
     }
 
+    /// Whether it tells of nothing after `term` or `time`.
+    pub fn dates_from(&self, term: u32, time: Time) -> bool {
+        let heard = self.members.values().flat_map(|m| &m.entries).map(|entry| &entry.heard_s);
+        heard.chain(self.asked_s.values()).all(|&at| at <= seconds(time))
+            && self.members.values().all(|member| member.served <= Some(term))
+    }
+
     /// The members that answered their last poll.
     pub fn candidates(&self) -> impl Iterator<Item = Candidate> {
         self.members.iter().filter(|(_, member)| !member.silence.has_missed()).map(|(&id, m)| {
@@ -113,14 +125,14 @@ impl Table {
     }
 
     /// Enters `sensor` with no readings, and says whether it is new.
-    pub fn admit(&mut self, sensor: Profile, battery: u8, serial: u32) -> bool {
+    pub fn admit(&mut self, sensor: Profile, battery: u8, serial: u32, now: Time) -> bool {
         let Address { id, at } = sensor.address;
         let entry = |attribute| Entry {
             attribute,
             active: false,
             sensed: Sensed::Changed,
             serial,
-            heard_s: 0,
+            heard_s: seconds(now),
             at_sink: false,
             polled: false,
         };
@@ -135,7 +147,9 @@ impl Table {
         (member.battery, member.silence) = (report.battery, Backoff::default());
         for &(attribute, sensed) in &report.values {
             let entry = member.entries.iter_mut().find(|entry| entry.attribute == attribute);
-            if let Some(entry) = entry.filter(|entry| entry.serial < report.serial) {
+            if let Some(entry) = entry
+                && !is_late(report.serial, entry.serial, age(entry.heard_s, now))
+            {
                 entry.set(sensed);
                 (entry.serial, entry.heard_s) = (report.serial, seconds(now));
             }
@@ -151,6 +165,21 @@ impl Table {
             entry.active = asked.is_some_and(|&at| !has_passed(idle_after, at, now));
         }
         member.entries.iter().filter(|entry| entry.active).map(|entry| entry.attribute).collect()
+    }
+
+    /// Those `among` the members that have readings to give, until the cache's `room` is spoken for.
+    pub fn unread(&self, among: &BTreeSet<NodeId>, room: usize) -> Vec<NodeId> {
+        let is_lacking = |entry: &&Entry| entry.sensed == Sensed::Changed && !entry.polled;
+        let lacking = |member: &Member| member.entries.iter().filter(is_lacking).count();
+        let mut taken: usize = self.members.values().map(|m| m.entries.len() - lacking(m)).sum();
+        let mut unread = Vec::new();
+        for (&id, member) in self.members.iter().filter(|(id, _)| among.contains(id)) {
+            if taken < room && lacking(member) > 0 {
+                taken += lacking(member);
+                unread.push(id);
+            }
+        }
+        unread
     }
 
     /// Algorithm 3, lines 11 to 15.

@@ -80,7 +80,7 @@ fn the_head_serves_what_the_sink_has_no_room_for() {
     next_slot(&mut net);
     assert_eq!(ask(&mut net, members_of(2)), [(7, 7.0, Hit::Remote), (9, 9.0, Hit::Remote)]);
     assert_eq!(senders(&net, |m| matches!(m, Message::Poll { .. })), [0; 0]);
-    assert_eq!(net.cached(8), ["cell 2 attribute 0"]);
+    assert_eq!(net.cached(8), ["cell 2 attribute 0", "cell 2 attribute 1"]);
 }
 
 #[test]

@@ -89,19 +89,6 @@ fn once_losses_stop_no_answer_is_off_by_more_than_the_threshold() {
 }
 
 #[test]
-fn the_greatest_term_in_a_frame_stops_no_node() {
-    let term = u32::MAX;
-    for (to, kind) in [1, 2].into_iter().flat_map(|to| (0..3).map(move |kind| (to, kind))) {
-        let mut net = start(strip(), PccSettings { rotation_s: 360.0, ..PccSettings::default() });
-        let claim = Claim { term, ..net.protocol(to).claim.unwrap() };
-        let vacancy = Message::Vacancy { cell: claim.cell, term };
-        net.forge(3, to, &[Message::Silent { term }, vacancy, Message::Claim(claim)][kind]);
-        net.run_for(1200.0);
-        assert_eq!(sensors_in(&ask(&mut net, members_of(2))), [7, 9]);
-    }
-}
-
-#[test]
 fn the_sink_registers_no_cell_outside_the_field() {
     for (cell, replies) in [(0, vec![0]), (4, vec![]), (u32::MAX, vec![])] {
         let mut net = pcc();

@@ -48,7 +48,7 @@ fn members_replace_a_head_that_does_not_confirm_their_updates() {
     set(&net, 9, 90.0);
     net.run_for(150.0);
     assert_eq!(heads(&net, 12), [2, 5, 7, 11]);
-    assert_eq!(ask(&mut net, members_of(2)), [(7, 7.0, Hit::Global), (9, 90.0, Hit::Global)]);
+    assert_eq!(ask(&mut net, members_of(2)), [(7, 7.0, Hit::Remote), (9, 90.0, Hit::Remote)]);
 }
 
 #[test]

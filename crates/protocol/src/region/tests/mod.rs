@@ -1,7 +1,9 @@
 //! Stories on a strip of four cells, each 14.1 m wide, with the sink at its western end.
 
 mod caching;
+mod corrupt;
 mod faults;
+mod first_readings;
 mod heads;
 mod queries;
 

@@ -1,0 +1,55 @@
+//! Keeping a corrupt number in a frame from outranking all that come after it.
+//!
+//! Terms and times must not be ahead of the clock, so a higher one is always to be had. Rounds and
+//! serials only have to put late frames in order, so they count for as long as a frame can be late.
+
+use motecache_units::{Span, Time};
+
+use super::messages::{Claim, Message};
+use super::millis;
+
+/// How far another node's clock may be ahead.
+const CLOCK_SLACK: Span = Span::from_secs(1);
+/// No cell goes through terms faster. At this rate 32 bits outlast the longest run.
+const SHORTEST_TERM_MS: u64 = 100;
+/// No frame is under way for longer, or is overtaken by more of its sender's.
+const LONGEST_FLIGHT: Span = Span::from_secs(120);
+const MOST_OVERTAKEN: u32 = 64;
+
+/// The highest term that a cell can have reached by `now`.
+pub(super) fn highest_term(now: Time) -> u32 {
+    u32::try_from(millis(now + CLOCK_SLACK) / SHORTEST_TERM_MS).unwrap_or(u32::MAX)
+}
+
+/// Whether every term and time in `message` can have been reached by `now`.
+pub(super) fn is_plausible(message: &Message, now: Time) -> bool {
+    let latest = now + CLOCK_SLACK;
+    let is_sound =
+        |claim: &Claim| claim.term <= highest_term(now) && claim.table.founded_ms <= millis(latest);
+    match message {
+        Message::Claim(claim)
+        | Message::Roster { claim, .. }
+        | Message::Registered { claim, .. } => is_sound(claim),
+        Message::Handover(claim, table) => is_sound(claim) && table.dates_from(claim.term, latest),
+        Message::Vacancy { term, .. } | Message::Silent { term } => *term <= highest_term(now),
+        Message::Announce { sink: Some(site), .. } => site.booted_ms <= millis(latest),
+        _ => true,
+    }
+}
+
+/// Whether `number` repeats or was overtaken by `latest`, which was heard `age` ago.
+pub(super) fn is_late(number: u32, latest: u32, age: Span) -> bool {
+    age < LONGEST_FLIGHT && latest.wrapping_sub(number) <= MOST_OVERTAKEN
+}
+
+/// Whether counting up from `first` to `last` passes `number`.
+pub(super) fn is_between(number: u32, first: u32, last: u32) -> bool {
+    number.wrapping_sub(first) <= last.wrapping_sub(first)
+}
+
+#[test]
+fn only_a_number_shortly_before_a_recent_one_is_late() {
+    let late = |number, latest, age_s| is_late(number, latest, Span::from_secs(age_s));
+    assert!(late(7, 7, 0) && late(6, 7, 0) && late(u32::MAX, 0, 0));
+    assert!(!late(8, 7, 0) && !late(0, u32::MAX, 0) && !late(7, u32::MAX, 0) && !late(6, 7, 120));
+}
