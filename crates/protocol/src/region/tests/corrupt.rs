@@ -154,7 +154,7 @@ fn a_restarted_sink_is_heard_after_a_boot_time_in_the_future() {
     let mut net = pcc();
     let at = net.protocol(0).me.at;
     let announce = Message::Announce { at, sink: Some(SinkSite { at, booted_ms: u64::MAX }) };
-    net.forge(0, 1, &announce);
+    HEADS.into_iter().for_each(|head| net.forge(0, head, &announce));
     next_slot(&mut net);
     net.restart(0);
     next_slot(&mut net);
