@@ -209,7 +209,8 @@ fn dry_run(
 /// Tells each notice of `grids` once.
 pub(crate) fn tell_notices(grids: &[Grid]) {
     let mut seen = BTreeSet::new();
-    let distinct = grids.iter().flat_map(|grid| &grid.notices).filter(|notice| seen.insert(*notice));
+    let distinct =
+        grids.iter().flat_map(|grid| &grid.notices).filter(|notice| seen.insert(*notice));
     let mut notices: Vec<String> = distinct.cloned().collect();
     if notices.len() > MOST_NOTICES {
         let more = notices.split_off(MOST_NOTICES).len();

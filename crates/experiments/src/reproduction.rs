@@ -3,9 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use motecache_analysis::Kind;
-use motecache_analysis::claims::{
-    Claim, EXPERIMENTS, Evidence, Findings, Trial, Way, all_claims,
-};
+use motecache_analysis::claims::{Claim, EXPERIMENTS, Evidence, Findings, Trial, Way, all_claims};
 use motecache_protocol::Registry;
 use motecache_scenario::Draft;
 use motecache_terminal::failure::Failure;
@@ -112,7 +110,9 @@ fn as_assignment(change: &str, draft: &Draft, registry: &Registry) -> Result<Str
         let scenario = toml::Value::Table(scenario.parse().ok()?);
         let factor: f64 = factor.parse().ok()?;
         match key.split('.').try_fold(&scenario, |table, name| table.get(name))? {
-            toml::Value::Integer(whole) => Some(((*whole as f64 * factor).ceil() as i64).to_string()),
+            toml::Value::Integer(whole) => {
+                Some(((*whole as f64 * factor).ceil() as i64).to_string())
+            }
             value => Some(format!("{:?}", value.as_float()? * factor)),
         }
     };

@@ -7,9 +7,10 @@ use crate::support::Desk;
 #[test]
 fn reproduce_judges_the_chosen_claims_and_says_what_was_changed() {
     let desk = Desk::new();
-    let tiny = "--set topology.nodes=40 --set topology.side_m=100 --set region.slots=3 --set protocols.pcc.threshold=100";
-    let findings = desk.json(&format!("reproduce --quick --verdicts-only --claims p1 --out out {tiny}"));
-    // With a threshold that no reading crosses, two of three slots cost PCC almost nothing.
+    let tiny = "--set topology.nodes=40 --set topology.side_m=100 --set region.slots=12 --set protocols.pcc.threshold=100";
+    let findings =
+        desk.json(&format!("reproduce --quick --verdicts-only --claims p1 --out out {tiny}"));
+    // With a threshold that no reading crosses, all slots but the first cost PCC almost nothing.
     let claim = &findings["claims"][0];
     assert_eq!((findings["claims"].as_array().unwrap().len(), &claim["id"]), (1, &"P1".into()));
     assert!(claim["parts"][0]["ours"]["high"].as_f64().unwrap() < 0.0, "{claim}");
@@ -45,7 +46,8 @@ fn chic_s_lead_in_hits_is_shown_to_need_no_cache_in_any_sensor() {
 #[test]
 fn hits_and_latency_of_ebccoca_are_compared_over_the_same_requests() {
     let desk = Desk::new();
-    let tiny = "--set topology.nodes=15 --set workload.requests_per_node=3 --set energy.initial_j=0.1";
+    let tiny =
+        "--set topology.nodes=15 --set workload.requests_per_node=3 --set energy.initial_j=0.1";
     desk.json(&format!("reproduce --verdicts-only --seeds 1 --claims E3 --out out {tiny}"));
     let run = |point| desk.read(&format!("out/ebccoca-density/runs/point{point}-seed1.json"));
     for run in [2, 3].map(|point| serde_json::from_str::<Value>(&run(point)).unwrap()) {

@@ -25,7 +25,9 @@ impl Claim {
 
     /// The other values that are tried for it on `stack`.
     pub(super) fn choices(&self, stack: Stack) -> impl Iterator<Item = &'static Change> {
-        CHOICES.iter().filter(move |change| change.bears_on(self.id) && !change.on(stack).is_empty())
+        CHOICES
+            .iter()
+            .filter(move |change| change.bears_on(self.id) && !change.on(stack).is_empty())
     }
 }
 
@@ -83,7 +85,8 @@ fn nicoca() -> Vec<Claim> {
     vec![
         claim(
             "N1",
-            "NICoCa halves HybridCache's global hits", &NO_MEDIATORS,
+            "NICoCa halves HybridCache's global hits",
+            &NO_MEDIATORS,
             vec![(
                 "global hits, over all densities and caches",
                 About(-50.0),
@@ -92,7 +95,8 @@ fn nicoca() -> Vec<Claim> {
         ),
         claim(
             "N2",
-            "NICoCa has more remote hits", &NO_MEDIATORS,
+            "NICoCa has more remote hits",
+            &NO_MEDIATORS,
             vec![
                 ("remote hits at degree 10", About(25.0), degree("10", REMOTE_HITS)),
                 (
@@ -104,7 +108,8 @@ fn nicoca() -> Vec<Claim> {
         ),
         claim(
             "N3",
-            "NICoCa answers sooner, the more so when dense", &NO_MEDIATORS,
+            "NICoCa answers sooner, the more so when dense",
+            &NO_MEDIATORS,
             vec![
                 ("latency at degree 10", Less, degree("10", LATENCY)),
                 (
@@ -116,7 +121,8 @@ fn nicoca() -> Vec<Claim> {
         ),
         claim(
             "N4",
-            "NICoCa needs half the messages or fewer among 500 sensors", &NO_MEDIATORS,
+            "NICoCa needs half the messages or fewer among 500 sensors",
+            &NO_MEDIATORS,
             vec![(
                 "messages a request",
                 Between(-100.0, -50.0),
@@ -125,7 +131,8 @@ fn nicoca() -> Vec<Claim> {
         ),
         claim(
             "N5",
-            "With MB items, 125 MB of cache is nearly enough", &NO_MEDIATORS,
+            "With MB items, 125 MB of cache is nearly enough",
+            &NO_MEDIATORS,
             vec![("byte hit ratio at 250 over 125", Equals(0.0), large(["250000", "125000"]))],
         ),
     ]
@@ -138,17 +145,20 @@ fn ebccoca() -> Vec<Claim> {
     vec![
         claim(
             "E1",
-            "EBCCoCa puts off the first death in dense fields", &NO_ENERGY_PATHS,
+            "EBCCoCa puts off the first death in dense fields",
+            &NO_ENERGY_PATHS,
             vec![("first death at degree 10", Between(15.0, 30.0), lifetime)],
         ),
         claim(
             "E2",
-            "In sparse fields its remote hits are NICoCa's", &NOT_SPARSE,
+            "In sparse fields its remote hits are NICoCa's",
+            &NOT_SPARSE,
             vec![("remote hits at degree 4", Equals(0.0), degree("4", REMOTE_HITS))],
         ),
         claim(
             "E3",
-            "In dense fields, with a above 0.5, it hits more and answers sooner", &NO_ENERGY_PATHS,
+            "In dense fields, with a above 0.5, it hits more and answers sooner",
+            &NO_ENERGY_PATHS,
             vec![
                 ("remote hits at degree 10", More, degree("10", REMOTE_HITS)),
                 ("latency at degree 10", Less, degree("10", LATENCY)),
@@ -184,7 +194,8 @@ fn c3s() -> Vec<Claim> {
     vec![
         claim(
             "C1",
-            "C3S outlives NICoCa", &FREE_ELECTIONS,
+            "C3S outlives NICoCa",
+            &FREE_ELECTIONS,
             vec![
                 ("first death", More, lifetime(FIRST_DEATH)),
                 ("half dead", More, lifetime(HALF_DEAD)),
@@ -192,7 +203,8 @@ fn c3s() -> Vec<Claim> {
         ),
         claim(
             "C2",
-            "C3S answers sooner", &NO_COOPERATION,
+            "C3S answers sooner",
+            &NO_COOPERATION,
             vec![
                 ("latency at a range of 100 m", Less, range("100", LATENCY)),
                 ("latency at 40 m", Less, range("40", LATENCY)),
@@ -200,7 +212,8 @@ fn c3s() -> Vec<Claim> {
         ),
         claim(
             "C3",
-            "C3S has the higher byte hit ratio", &NO_COOPERATION,
+            "C3S has the higher byte hit ratio",
+            &NO_COOPERATION,
             vec![
                 ("byte hit ratio at a range of 100 m", More, range("100", BYTE_HITS)),
                 ("byte hit ratio at 40 m", More, range("40", BYTE_HITS)),
@@ -208,7 +221,8 @@ fn c3s() -> Vec<Claim> {
         ),
         claim(
             "C4",
-            "C3S gains little from caches over 800 KB", &NO_COOPERATION,
+            "C3S gains little from caches over 800 KB",
+            &NO_COOPERATION,
             levels_off("c3s-cache", "c3s", ["200000", "800000", "1400000"]),
         ),
     ]
@@ -220,13 +234,20 @@ fn chic() -> Vec<Claim> {
     vec![
         claim(
             "H1",
-            "CHIC has a higher byte hit ratio than NICoCa", &SINK_CACHE_ALONE,
+            "CHIC has a higher byte hit ratio than NICoCa",
+            &SINK_CACHE_ALONE,
             vec![("byte hit ratio", More, default(BYTE_HITS))],
         ),
-        claim("H2", "CHIC answers sooner", &SINK_CACHE_ALONE, vec![("latency", Less, default(LATENCY))]),
+        claim(
+            "H2",
+            "CHIC answers sooner",
+            &SINK_CACHE_ALONE,
+            vec![("latency", Less, default(LATENCY))],
+        ),
         claim(
             "H3",
-            "CHIC hits most with about 20 s between queries", &NO_EXPIRY,
+            "CHIC hits most with about 20 s between queries",
+            &NO_EXPIRY,
             vec![
                 ("byte hit ratio at 20 s over 5 s", More, gaps(["20", "5"])),
                 ("byte hit ratio at 100 s over 20 s", Less, gaps(["100", "20"])),
@@ -234,7 +255,8 @@ fn chic() -> Vec<Claim> {
         ),
         claim(
             "H4",
-            "CHIC gains little from caches over 800 KB", &NO_EXPIRY,
+            "CHIC gains little from caches over 800 KB",
+            &NO_EXPIRY,
             levels_off("chic-cache", "chic", ["200", "800", "1400"]),
         ),
     ]
@@ -257,7 +279,8 @@ fn pcc() -> Vec<Claim> {
     vec![
         claim(
             "P1",
-            "PCC spends less than MQP", &NO_CACHES,
+            "PCC spends less than MQP",
+            &NO_CACHES,
             vec![(
                 "energy, over 1, 5 and 9 attributes",
                 About(-30.0),
@@ -266,7 +289,8 @@ fn pcc() -> Vec<Claim> {
         ),
         claim(
             "P2",
-            "With room for 600 readings, the sink's hit rate drops past 5 attributes", &AMPLE_SINK,
+            "With room for 600 readings, the sink's hit rate drops past 5 attributes",
+            &AMPLE_SINK,
             vec![
                 ("hit rate for 1, 3 and 5", Equals(95.0), hit_rate(&["1", "3", "5"])),
                 ("hit rate for 7 and 9", Equals(70.0), hit_rate(&["7", "9"])),
@@ -274,7 +298,8 @@ fn pcc() -> Vec<Claim> {
         ),
         claim(
             "P3",
-            "More attributes cost more", &AMPLE_SINK,
+            "More attributes cost more",
+            &AMPLE_SINK,
             vec![
                 ("energy for 7 over 3", About(198.0), energy("pcc-attributes", ["7", "3"])),
                 ("energy for 9 over 3", About(355.0), energy("pcc-attributes", ["9", "3"])),
@@ -282,7 +307,8 @@ fn pcc() -> Vec<Claim> {
         ),
         claim(
             "P4",
-            "Smaller caches at the sink cost more", &ALL_FIT,
+            "Smaller caches at the sink cost more",
+            &ALL_FIT,
             vec![
                 (
                     "energy at 500 readings over 800",
@@ -294,7 +320,8 @@ fn pcc() -> Vec<Claim> {
         ),
         claim(
             "P5",
-            "Less skewed fields cost more", &NO_TREE,
+            "Less skewed fields cost more",
+            &NO_TREE,
             vec![
                 (
                     "energy at a skew of 40% over 80%",
@@ -306,7 +333,8 @@ fn pcc() -> Vec<Claim> {
         ),
         claim(
             "P6",
-            "In sub-regions, going without caches costs several times as much", &NO_CACHES,
+            "In sub-regions, going without caches costs several times as much",
+            &NO_CACHES,
             vec![
                 ("MQP's energy over PCC's where sparse", About(348.0), uncached("sparse")),
                 ("and where dense", About(599.0), uncached("dense")),
@@ -314,7 +342,8 @@ fn pcc() -> Vec<Claim> {
         ),
         claim(
             "P7",
-            "PCC costs more than MQP in the first slot, and less after it", &NO_CACHES,
+            "PCC costs more than MQP in the first slot, and less after it",
+            &NO_FIRST_READINGS,
             vec![
                 ("energy in the first slot", More, first_slot("pcc").over(first_slot("mqp"))),
                 ("energy in the later slots", Less, later_slots("pcc").over(later_slots("mqp"))),

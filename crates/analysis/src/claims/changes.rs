@@ -76,6 +76,12 @@ pub(super) const NO_EXPIRY: Change = both("no-expiry", "copies never expire", "i
 pub(super) const NO_CACHES: Change =
     both("no-caches", "no cache at heads or the sink", "cache.bytes=0 cache.sink_bytes=0")
         .only("pcc");
+pub(super) const NO_FIRST_READINGS: Change = both(
+    "no-first-readings",
+    "heads gather no first readings",
+    "protocols.pcc.first_readings=false",
+)
+.only("pcc");
 pub(super) const AMPLE_SINK: Change =
     both("ample-sink", "a sink with room for all readings", "cache.sink_bytes=1000000");
 pub(super) const ALL_FIT: Change =
@@ -125,5 +131,6 @@ pub(super) const CHOICES: &[Change] = &[
     paper("P1 P3 P4 P5 P6", "more-slots", "twice the slots", "region.slots*2"),
     paper("P2", "no-warm-up", "start-up averaged in", "run.warmup_s=0"),
     paper("P", "pcc-constants", "heads chosen by battery, a longer silence and a longer idling", "protocols.pcc.centre_weight=0.1 protocols.pcc.max_silence_s*4 protocols.pcc.idle_slots*4").only("pcc"),
+    paper("P1 P3 P4 P5 P6", "asked-readings", "first readings only of what is asked for", "protocols.pcc.first_readings=false").only("pcc"),
     paper("P6", "larger-queries", "queries for the whole quarter", "region.query_side=1"),
 ];

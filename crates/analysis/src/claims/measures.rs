@@ -1,6 +1,8 @@
 //! The figures that claims read off a run.
 
-use motecache_engine::Summary;
+use motecache_engine::{RegionSummary, Summary};
+
+use crate::Metric;
 
 /// Reads one figure off a run; `None` where it has none, such as a lifetime never reached.
 pub(super) type Measure = fn(&Summary) -> Option<f64>;
@@ -23,7 +25,9 @@ pub(super) const SINK_HITS: Measure = |run| Some(100.0 * run.region.as_ref()?.si
 /// PCC's paper counts the energy of answering, and not that of booting, electing or finding routes.
 pub(super) const QUERY_ENERGY: Measure = |run| {
     let spent = &run.window.as_ref()?.energy_by_kind;
-    Some(["request", "data", "sync", "aggregation"].iter().filter_map(|kind| spent.get(*kind)).sum())
+    Some(
+        ["request", "data", "sync", "aggregation"].iter().filter_map(|kind| spent.get(*kind)).sum(),
+    )
 };
 /// A saving on a mote is one only if its battery feels it, and that also pays for listening.
 pub(super) const ENERGY_SAVED: Measure = |run| match run.stack.energy.as_str() {
@@ -33,9 +37,8 @@ pub(super) const ENERGY_SAVED: Measure = |run| match run.stack.energy.as_str() {
 
 /// The percentage of requests that failed or, if that is more, of readings that were missing.
 pub(super) fn unanswered(run: &Summary) -> f64 {
-    let percent = |part: u64, whole: u64| 100.0 * part as f64 / whole.max(1) as f64;
-    let missing = run.region.as_ref().map(|of| percent(of.missing, of.missing + of.readings));
-    percent(run.requests.failed, run.requests.issued).max(missing.unwrap_or(0.0))
+    let missing = run.region.as_ref().and_then(RegionSummary::missing_ratio);
+    100.0 * Metric::FAILED.of(run).into_iter().chain(missing).fold(0.0, f64::max)
 }
 
 #[cfg(test)]
@@ -48,7 +51,9 @@ mod tests {
         run.energy_j.total = 1000.0;
         let kinds = ["request", "data", "sync", "beacon", "election", "routing", "idle"];
         let spent = &mut run.window.insert(Default::default()).energy_by_kind;
-        spent.extend(kinds.map(str::to_owned).into_iter().zip([1.0, 2.0, 4.0, 8.0, 16.0, 32.0, 64.0]));
+        spent.extend(
+            kinds.map(str::to_owned).into_iter().zip([1.0, 2.0, 4.0, 8.0, 16.0, 32.0, 64.0]),
+        );
         assert_eq!(QUERY_ENERGY(&run), Some(7.0));
         assert_eq!(ENERGY_SAVED(&run), Some(7.0));
         run.stack.energy = "states".to_owned();

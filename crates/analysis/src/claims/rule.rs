@@ -156,7 +156,10 @@ mod tests {
                     let wide = judge(stated, low, high);
                     let narrower =
                         [judge(stated, ends[first + 1], high), judge(stated, low, ends[last - 1])];
-                    assert!(wide == Inconclusive || narrower == [wide; 2], "{stated:?} {low} {high}");
+                    assert!(
+                        wide == Inconclusive || narrower == [wide; 2],
+                        "{stated:?} {low} {high}"
+                    );
                 }
             }
         }

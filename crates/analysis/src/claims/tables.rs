@@ -21,7 +21,6 @@ impl Findings {
             header: row(["", "claim", "paper"], STACKS),
             rows: self.claims.iter().flat_map(Finding::rows).collect(),
             notes: self.notes(),
-            ..Table::default()
         }
     }
 
@@ -61,7 +60,6 @@ impl Findings {
                 "KEY*N is N times the experiment's value. The runs are in the folder `changed`."
                     .to_owned(),
             ],
-            ..Table::default()
         });
         page.table(&Table {
             title: "The experiments".to_owned(),
@@ -73,7 +71,6 @@ impl Findings {
             notes: vec![
                 "The folder of each name, beside this page, has its plots and tables.".to_owned(),
             ],
-            ..Table::default()
         });
         page
     }
@@ -164,9 +161,10 @@ impl Part {
     fn text(&self) -> String {
         let Some(ours) = self.ours else { return "undefined for some seed".to_owned() };
         let plain = || Some(Bounds { low: ours.low?, high: ours.high? });
-        let interval = self.bounds.or_else(plain).map(|Bounds { low, high }| {
-            format!(" ({} to {})", self.show(low), self.show(high))
-        });
+        let interval = self
+            .bounds
+            .or_else(plain)
+            .map(|Bounds { low, high }| format!(" ({} to {})", self.show(low), self.show(high)));
         format!("{}%{}", self.show(ours.mean), interval.unwrap_or_default())
     }
 }

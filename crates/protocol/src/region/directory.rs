@@ -110,10 +110,11 @@ impl Directory {
         self.tree.as_ref().map(|tree| tree.search(block, wanted)).unwrap_or_default()
     }
 
-    /// One plan down the tree, and one for each suspect cell.
-    pub fn plans(&mut self, grid: &Grid, asks: &BTreeMap<Cell, Ask>) -> Vec<Plan> {
-        let leaf = |cell: Cell, suspect: bool| {
-            let head = self.cells.get(&cell).filter(|l| l.suspect == suspect)?.claim.head;
+    /// One plan down the tree, and one for each suspect cell; for every cell if not `by_tree`.
+    pub fn plans(&mut self, grid: &Grid, asks: &BTreeMap<Cell, Ask>, by_tree: bool) -> Vec<Plan> {
+        let leaf = |cell: Cell, direct: bool| {
+            let head =
+                self.cells.get(&cell).filter(|l| (l.suspect || !by_tree) == direct)?.claim.head;
             Some(Plan {
                 head: head.id,
                 at: Some(head.at),

@@ -164,7 +164,7 @@ impl<V: Variant> Region<V> {
         };
         let asks = round.outstanding.iter().map(ask).collect();
         sink.directory.index(&self.grid, RadioModel::of(cx.node()));
-        for plan in sink.directory.plans(&self.grid, &asks) {
+        for plan in sink.directory.plans(&self.grid, &asks, self.settings.index_tree) {
             send_query(cx, &mut self.relaying, sink.number, wait, plan);
         }
         cx.set_timer(Timer::Pass, wait);

@@ -23,6 +23,8 @@ pub(super) struct PccSettings {
     pub thresholds: Vec<f64>,
     /// Heads read every member in the first slot, and not only when a query wants it.
     pub first_readings: bool,
+    /// Whether queries go down the index tree, and not straight to each head.
+    pub index_tree: bool,
     /// α in equation 7.
     pub attenuation: f64,
     /// k in equation 7.
@@ -47,6 +49,7 @@ impl Default for PccSettings {
             threshold: 0.5,
             thresholds: Vec::new(),
             first_readings: true,
+            index_tree: true,
             attenuation: 0.6,
             history_slots: 4,
             idle_slots: 4,

@@ -35,6 +35,16 @@ fn replies_are_merged_on_their_way_up_the_tree() {
 }
 
 #[test]
+fn without_the_index_tree_each_head_answers_the_sink_itself() {
+    let mut net = start(strip(), PccSettings { index_tree: false, ..PccSettings::default() });
+    assert_eq!(ask(&mut net, everything()).len(), 12);
+    assert_eq!(
+        senders(&net, |m| matches!(m, Message::Reply { cells, .. } if cells.len() == 1)),
+        HEADS
+    );
+}
+
+#[test]
 fn whole_cells_are_asked_and_the_answer_is_cut_to_the_area() {
     let mut net = mqp();
     assert_eq!(sensors_in(&ask(&mut net, question(20.0, 33.0, &[0]))), [6, 7]);
