@@ -35,14 +35,14 @@ pub(crate) fn run_notes(study: &Study) -> impl Iterator<Item = String> {
 }
 
 pub(crate) fn unsettled_runs(study: &Study) -> usize {
-    count(study, 0..study.design.points(), UNSETTLED)
+    (0..study.design.protocols.len()).map(|protocol| count(study, protocol, UNSETTLED)).sum()
 }
 
-/// How many runs of `points` have the trait. A test errs now and then, so they count as none
-/// unless they make up a third of some point's runs.
-fn count(study: &Study, points: impl Iterator<Item = usize>, has: Trait) -> usize {
-    let count = |point| study.runs(point).iter().filter(|run| has(&run.summary)).count();
-    let counts: Vec<usize> = points.map(count).collect();
+/// How many of a protocol's runs have the trait. A test errs now and then, so they count as none
+/// unless they make up a third of the runs at some setting.
+fn count(study: &Study, protocol: usize, has: Trait) -> usize {
+    let count = |first| study.runs(first + protocol).iter().filter(|run| has(&run.summary)).count();
+    let counts: Vec<usize> = study.design.first_points().map(count).collect();
     if counts.iter().any(|count| 3 * count >= study.design.seeds) { counts.iter().sum() } else { 0 }
 }
 
@@ -50,13 +50,12 @@ fn count(study: &Study, points: impl Iterator<Item = usize>, has: Trait) -> usiz
 fn by_protocol(study: &Study, has: Trait) -> Option<String> {
     let (design, protocols) = (&study.design, study.design.protocols.len());
     let mut parts = Vec::new();
-    for first in 0..protocols {
-        let points = (first..design.points()).step_by(protocols);
-        let found = count(study, points, has);
+    for protocol in 0..protocols {
+        let found = count(study, protocol, has);
         if found > 0 {
             let whole = format!(" of {} runs", study.runs.len() / protocols);
             let whole = if parts.is_empty() { &whole } else { "" };
-            parts.push(format!("{found}{whole} of {}", design.contender(first)));
+            parts.push(format!("{found}{whole} of {}", design.contender(protocol)));
         }
     }
     (!parts.is_empty()).then(|| list(&parts))
