@@ -44,12 +44,14 @@ impl Transport {
         let slowest = link.timing.full_frame_time() * 16 + link.timing.wake_wait * 32;
         let patience = Span::from_secs_f64(settings.recovery_wait_s).max(slowest);
         let attempt_time = node.request_timeout / node.request_attempts.max(1).into();
+        // Under overload every answer waits this long, and needs the rest of the attempt to travel.
+        let longest_wait = attempt_time / 2;
         Self {
             header_bytes: network.header_bytes(),
             network,
             packets_sent: link.first_serial() as u8,
             timers: Timers::new(),
-            sender: sending::Sender::new(settings, link, patience, attempt_time),
+            sender: sending::Sender::new(settings, link, patience, longest_wait),
             receiver: receiving::Receiver::new(settings, patience),
         }
     }

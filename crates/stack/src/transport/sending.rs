@@ -62,7 +62,7 @@ pub(super) struct Sender {
     turns: VecDeque<u32>,
     /// Transfers that have not begun, oldest first.
     waiting: VecDeque<u32>,
-    /// After this long, whoever asked for a transfer has asked again or given up.
+    /// A transfer that began later might not reach its asker before that asks again or gives up.
     longest_wait: Span,
     pub pace: Pace,
 }
@@ -90,11 +90,12 @@ impl Sender {
     }
 
     /// The transfer whose turn it is, not counting `held_up` ones that have had theirs in vain.
-    /// Of those that wait the newest begins first, so that under overload some are still in time.
+    /// Those that wait begin in the order in which they came.
     fn next_turn(&mut self, held_up: usize) -> Option<u32> {
         let may_begin_another = self.turns.len() < held_up + MOST_UNDER_WAY;
         if may_begin_another {
-            self.turns.extend(self.waiting.pop_back());
+            let oldest = self.waiting.pop_front();
+            self.turns.extend(oldest);
         }
         if held_up < self.turns.len() { self.turns.pop_front() } else { None }
     }
@@ -165,13 +166,16 @@ impl Transport {
             let arrival = Arrival { from: target, to: Some(target), via: target, hops: 0, content };
             return link.upcalls.push_back(Upcall::Arrived(arrival));
         }
-        if !wants_receipt && self.fits_one_frame(link, &content) {
+        let is_whole = !wants_receipt && self.fits_one_frame(link, &content);
+        // A small item needs no pacing, but must not overtake those that were asked for before it.
+        let is_behind_others = content.item_id().is_some() && !self.sender.waiting.is_empty();
+        if is_whole && !is_behind_others {
             return self.originate(link, target, Part::Whole, traffic, content);
         }
         if !self.sender.make_room(link.now) {
             return link.discard(Discard::BufferFull);
         }
-        let (chunk, count) = self.cut(link, &content);
+        let (chunk, count) = if is_whole { (content.size(), 1) } else { self.cut(link, &content) };
         let transfer = Transfer {
             target,
             traffic,
@@ -255,7 +259,9 @@ impl Transport {
             let at = link.now + wait.scaled(link.random.between(1.0, 1.5));
             self.timers.set(Timer::Receipt(id), at);
         }
-        let part = Part::Fragment(Fragment { transfer: id, index, count, wants_receipt });
+        let fragment = Fragment { transfer: id, index, count, wants_receipt };
+        let part =
+            if count == 1 && !wants_receipt { Part::Whole } else { Part::Fragment(fragment) };
         self.originate(link, target, part, traffic, piece);
     }
 

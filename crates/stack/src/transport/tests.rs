@@ -1,6 +1,7 @@
-use motecache_units::{NodeId, Span, Traffic};
+use motecache_units::{ItemId, NodeId, Span, Traffic};
 
 use crate::content::Content;
+use crate::machine::Record;
 use crate::no_cache::NoCache;
 use crate::testnet::{Blueprint, Flight, TestNet};
 use crate::wire::{Datagram, Kind, Part};
@@ -67,19 +68,31 @@ fn items_begun(net: &TestNet<NoCache>) -> Vec<u32> {
 }
 
 #[test]
-fn two_transfers_take_turns_and_of_the_others_the_newest_begins_first() {
+fn two_transfers_take_turns_and_the_others_begin_in_the_order_of_their_requests() {
     let mut net = burst(5, 10.0);
     net.run_for(0.15);
-    assert_eq!(items_begun(&net), [1, 5]);
+    assert_eq!(items_begun(&net), [1, 2]);
     net.run_for(1.0);
-    assert_eq!(items_begun(&net), [1, 5, 4, 3, 2]);
+    assert_eq!(items_begun(&net), [1, 2, 3, 4, 5]);
 }
 
 #[test]
-fn a_transfer_that_nobody_waits_for_any_more_is_never_begun() {
-    let mut net = burst(10, 0.3);
+fn an_item_of_one_frame_waits_its_turn_too() {
+    let mut net = burst(4, 10.0);
+    net.world().sizes.insert(ItemId(5), 100);
+    net.request(1, 5);
+    net.run_for(1.0);
+    let sent = net.flights.iter().filter_map(datagram);
+    let items: Vec<_> = sent.filter_map(|d| Some((d.content.item_id()?.0, d.part))).collect();
+    assert_eq!(items.last(), Some(&(5, Part::Whole)));
+    assert!(!net.records.iter().any(|(.., record)| matches!(record, Record::Failed(..))));
+}
+
+#[test]
+fn a_transfer_that_has_waited_for_half_an_attempt_is_never_begun() {
+    let mut net = burst(10, 0.6);
     net.run_for(5.0);
-    assert_eq!((items_begun(&net), net.events(0, "transfers_shed")), (vec![1, 10, 9, 8], 6));
+    assert_eq!((items_begun(&net), net.events(0, "transfers_shed")), (vec![1, 2, 3, 4], 6));
 }
 
 /// Has node 1 call for the first fragment of the transfer that was last begun.
