@@ -62,9 +62,11 @@ impl<P: Protocol> Context<'_, P> {
 
     /// Asks the router to send this node's packets, and those it forwards, through these
     /// neighbours, best first. It does so wherever one is sure to bring a packet nearer to its
-    /// target. The list replaces any earlier one, and a neighbour leaves it when its link breaks.
+    /// target, by a way about as good as its own. The list replaces any earlier one, and a
+    /// neighbour leaves it when its link breaks.
     pub fn prefer_next_hops(&mut self, neighbours: impl IntoIterator<Item = NodeId>) {
-        self.node.stack.link.preferred = Some(neighbours.into_iter().collect());
+        let Stack { link, transport, .. } = &mut self.node.stack;
+        transport.network.prefer(link, neighbours.into_iter().collect());
     }
 
     /// Tells the router where `node` stands, which may spare it a search.

@@ -74,7 +74,7 @@ impl Link {
     }
 
     /// The next hops that the protocol prefers, best first. Take the first that is sure to bring
-    /// a packet nearer to its target.
+    /// a packet nearer to its target, by a way about as good as the router's own.
     pub fn preferred(&self) -> impl Iterator<Item = NodeId> {
         self.preferred.iter().flatten().copied()
     }
@@ -114,20 +114,23 @@ impl Link {
         (self.now.as_nanos() / 1_000_000) as u32
     }
 
-    /// The neighbour through which beacons show `target` two hops away: a preferred one, or else
-    /// the one with most energy.
+    /// A neighbour through which beacons show `target` two hops away, if possible a preferred one.
     pub(crate) fn gateway_to(&self, target: NodeId) -> Option<NodeId> {
-        self.preferred_gateway_to(target).or_else(|| {
-            (!self.health.is_suspect(target, self.now))
-                .then(|| self.neighbours.gateway_to(target))?
-        })
+        self.preferred_gateway_to(target).or_else(|| self.any_gateway_to(target))
     }
 
     pub(crate) fn preferred_gateway_to(&self, target: NodeId) -> Option<NodeId> {
-        let lists_target = |neighbour: &Neighbour| neighbour.neighbours.contains(&target);
-        self.preferred()
-            .find(|&id| self.neighbour(id).is_some_and(lists_target))
-            .filter(|_| !self.health.is_suspect(target, self.now))
+        self.preferred().find(|&id| self.is_gateway(id, target))
+    }
+
+    pub(crate) fn any_gateway_to(&self, target: NodeId) -> Option<NodeId> {
+        self.neighbours.gateway_to(target).filter(|&id| self.is_gateway(id, target))
+    }
+
+    /// Whether beacons show a link from `neighbour` to `target`, and nothing has belied them.
+    pub(crate) fn is_gateway(&self, neighbour: NodeId, target: NodeId) -> bool {
+        self.neighbour(neighbour).is_some_and(|neighbour| neighbour.hears(target))
+            && !self.health.is_suspect(target, self.now)
     }
 
     pub(crate) fn transmit(&mut self, frame: Frame) {

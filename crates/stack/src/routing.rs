@@ -178,6 +178,9 @@ pub trait Router: Sized + Send + 'static {
     /// The protocol has learned where `node` stands.
     fn on_position(&mut self, cx: &mut RouterContext<'_, Self>, node: NodeId, position: Position) {}
 
+    /// The protocol has changed [`Link::preferred`].
+    fn on_preference(&mut self, cx: &mut RouterContext<'_, Self>) {}
+
     /// The entries in its table, for metrics.
     fn table_entries(&self) -> usize {
         0

@@ -22,6 +22,12 @@ pub struct Neighbour {
     mutual: bool,
 }
 
+impl Neighbour {
+    pub(crate) fn hears(&self, node: NodeId) -> bool {
+        self.neighbours.binary_search(&node).is_ok()
+    }
+}
+
 /// What a beacon changed.
 #[derive(Debug, Default)]
 pub(crate) struct Change {
@@ -59,12 +65,12 @@ impl Neighbours {
         self.heard.values()
     }
 
-    /// The neighbour with most energy through which `target` is two hops away.
+    /// A neighbour through which `target` is two hops away. The two ends' ids pick it, so it is as
+    /// arbitrary and as lasting as the winner of a route discovery.
     pub fn gateway_to(&self, target: NodeId) -> Option<NodeId> {
-        self.iter()
-            .filter(|neighbour| neighbour.neighbours.binary_search(&target).is_ok())
-            .max_by(|a, b| a.battery_level.total_cmp(&b.battery_level).then(b.id.cmp(&a.id)))
-            .map(|neighbour| neighbour.id)
+        let gateways = || self.iter().filter(|neighbour| neighbour.hears(target));
+        let place = (self.own_id.index() + target.index()).checked_rem(gateways().count())?;
+        gateways().nth(place).map(|neighbour| neighbour.id)
     }
 
     /// Any frame shows that a known neighbour is still there.

@@ -53,8 +53,7 @@ impl Aodv {
             2 => link.preferred_gateway_to(target),
             _ => link.gateway_to(target),
         };
-        let preferred = || self.alternates.preferred(link, target, route);
-        shortcut.map(two_hops).or_else(preferred).or(Some((route.next_hop, route.hops)))
+        shortcut.map(two_hops).or(Some((route.next_hop, route.hops)))
     }
 
     fn next_hop(&self, link: &Link, target: NodeId) -> Option<NodeId> {
@@ -69,6 +68,19 @@ impl Aodv {
     fn consider(&mut self, link: &Link, target: NodeId, offer: Offer) {
         self.routes.consider(target, offer, link.now);
         self.alternates.note(link, target, offer);
+    }
+
+    /// Makes a preferred alternate the route itself. Packets keep only the way that they take alive,
+    /// so the former next hop could not be relied on later.
+    fn adopt_alternate(&mut self, link: &Link, target: NodeId, via: Option<NodeId>) {
+        // A neighbour that sends its packets this way offers no other.
+        via.into_iter().for_each(|via| self.alternates.forget(via, target));
+        let route = self.routes.valid(target, link.now);
+        if let Some((next_hop, hops)) =
+            route.and_then(|r| self.alternates.preferred(link, target, r))
+        {
+            self.routes.switch(target, next_hop, hops);
+        }
     }
 
     /// Tells `via`, and all else who use it, that there is no route to `target` from here.
@@ -118,6 +130,7 @@ impl Router for Aodv {
 
     fn route(&mut self, cx: &mut Cx<'_>, packet: Packet, via: Option<NodeId>) {
         let target = packet.target();
+        self.adopt_alternate(cx, target, via);
         let (next_hop, too_far) = (self.next_hop(cx, target), packet.hops() >= self.hop_limit());
         if let Some(next_hop) = next_hop.filter(|&next_hop| Some(next_hop) != via && !too_far) {
             self.routes.keep_alive(target, via, cx.now);

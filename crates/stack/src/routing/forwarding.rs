@@ -32,6 +32,7 @@ pub(crate) trait Network: Send {
     /// Takes the router's part from what rides on a beacon, and returns the protocol's.
     fn hear_beacon(&mut self, link: &mut Link, from: NodeId, riders: Content) -> Option<Content>;
     fn learn_position(&mut self, link: &mut Link, node: NodeId, position: Position);
+    fn prefer(&mut self, link: &mut Link, next_hops: Vec<NodeId>);
     fn next_due(&self) -> Time;
     fn fire_next(&mut self, link: &mut Link);
 }
@@ -226,6 +227,14 @@ impl<R: Router> Network for Forwarder<R> {
     fn learn_position(&mut self, link: &mut Link, node: NodeId, position: Position) {
         let (router, mut cx) = self.parts(link);
         router.on_position(&mut cx, node, position);
+    }
+
+    fn prefer(&mut self, link: &mut Link, next_hops: Vec<NodeId>) {
+        if link.preferred.as_ref() != Some(&next_hops) {
+            link.preferred = Some(next_hops);
+            let (router, mut cx) = self.parts(link);
+            router.on_preference(&mut cx);
+        }
     }
 
     fn next_due(&self) -> Time {

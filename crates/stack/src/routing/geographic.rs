@@ -25,6 +25,9 @@ use tours::Tours;
 type Cx<'a> = RouterContext<'a, Geographic>;
 type Packet = super::Packet<Label>;
 
+/// A preferred neighbour must gain this share of the ground that the nearest would, or routes grow.
+const LEAST_ADVANCE: f64 = 0.8;
+
 /// Greedy forwarding: of the `candidates` that are nearer to `target` than `here` is, the nearest.
 /// Of equals it is the first.
 pub fn greedy_next_hop(
@@ -117,22 +120,37 @@ impl Geographic {
         nodes.filter_map(|id| Some((id, self.position_of(id)?)))
     }
 
-    /// A preferred neighbour that is nearer to `target` than `bar` is, or else the nearest.
-    fn greedy(&self, link: &Link, bar: Point, target: Point) -> Option<NodeId> {
-        let nearest = |nodes: &mut dyn Iterator<Item = NodeId>| {
-            let candidates = self.located(nodes).map(|(id, at)| (id, at.in_steps()));
-            greedy_next_hop(bar.in_steps(), target.in_steps(), candidates)
+    /// Of the neighbours that are nearer to `target` than `bar` is, the nearest, or a preferred one
+    /// that is about as good. `node` stands at `target`.
+    fn greedy(&self, link: &Link, bar: Point, node: NodeId, target: Point) -> Option<NodeId> {
+        let (bar, target) = (bar.in_steps(), target.in_steps());
+        let neighbours = self.located(link.neighbours().map(|neighbour| neighbour.id));
+        let nearest = greedy_next_hop(bar, target, neighbours.map(|(id, at)| (id, at.in_steps())))?;
+        let advance = |id: NodeId| {
+            let at = link.neighbour(id).and_then(|_| self.position_of(id));
+            at.map_or(0.0, |at| bar.distance(target) - at.in_steps().distance(target))
         };
-        let mut preferred = link.preferred().filter(|&id| link.neighbour(id).is_some());
-        (preferred.find_map(|id| nearest(&mut [id].into_iter())))
-            .or_else(|| nearest(&mut link.neighbours().map(|neighbour| neighbour.id)))
+        let is_as_good = |&id: &NodeId| {
+            if link.is_gateway(id, node) {
+                advance(id) > 0.0
+            } else {
+                !link.is_gateway(nearest, node) && advance(id) >= LEAST_ADVANCE * advance(nearest)
+            }
+        };
+        link.preferred().find(is_as_good).or(Some(nearest))
     }
 
-    /// The next hop toward `target`, and the mode in which the packet goes there.
-    fn steer(&self, link: &Link, target: Point, tour: Option<Tour>) -> Option<(NodeId, Mode)> {
+    /// The next hop toward `node` at `target`, and the mode in which the packet goes there.
+    fn steer(
+        &self,
+        link: &Link,
+        node: NodeId,
+        target: Point,
+        tour: Option<Tour>,
+    ) -> Option<(NodeId, Mode)> {
         let tour = tour.filter(|tour| !self.here.is_nearer(tour.entry, target));
         let entry = tour.map_or(self.here, |tour| tour.entry);
-        if let Some(next_hop) = self.greedy(link, entry, target) {
+        if let Some(next_hop) = self.greedy(link, entry, node, target) {
             return Some((next_hop, Mode::Greedy { target }));
         }
         let neighbours: Vec<_> = self.located(link.neighbours().map(|n| n.id)).collect();
@@ -209,7 +227,8 @@ impl Router for Geographic {
         } else if let Some(gateway) = via.is_none().then(|| cx.gateway_to(target)).flatten() {
             Some((gateway, there.map_or(Mode::Nearby, |target| Mode::Greedy { target })))
         } else if let Some(there) = there {
-            let step = self.steer(cx, there, self.tours.get((packet.origin(), target), cx.now));
+            let tour = self.tours.get((packet.origin(), target), cx.now);
+            let step = self.steer(cx, target, there, tour);
             if cx.now < self.neighbours_known && !matches!(step, Some((_, Mode::Greedy { .. }))) {
                 return self.await_neighbours(cx, packet);
             }

@@ -238,6 +238,10 @@ impl Router for Rpl {
         self.dodags.values_mut().for_each(|dodag| dodag.choose_parent(cx, &self.links));
     }
 
+    fn on_preference(&mut self, cx: &mut Cx<'_>) {
+        self.dodags.values_mut().for_each(|dodag| dodag.choose_parent(cx, &self.links));
+    }
+
     fn on_link_broken(&mut self, cx: &mut Cx<'_>, neighbour: NodeId) {
         for dodag in self.dodags.values_mut() {
             dodag.lose_child(cx, neighbour);

@@ -4,19 +4,25 @@
 
 use motecache_units::NodeId;
 
-use super::true_graph::Way;
+use super::true_graph::{PERFECT, Way};
 use super::{Link, Packet, Route, Router, RouterContext};
 use crate::{NoSettings, NodeInfo};
 
+/// Half a transmission. As no link costs so little, every hop still leaves less to go.
+const PREFERENCE_SLACK: u32 = PERFECT as u32 / 2;
+
 pub(crate) struct StaticRoutes;
 
-/// The least-cost way, unless a preferred neighbour has a cheaper way on than this node has.
+/// The least-cost way, or one through a preferred neighbour that costs about the same.
 fn way_to(link: &Link, target: NodeId) -> Option<Way> {
     let graph = link.true_graph.as_ref()?;
     let own = graph.way(link.id, target)?;
     let through = |neighbour: NodeId| {
-        let onward = graph.way(neighbour, target).filter(|onward| onward.cost < own.cost)?;
-        Some(Way { first_hop: neighbour, hops: onward.hops.saturating_add(1), ..own })
+        if neighbour == own.first_hop {
+            return Some(own);
+        }
+        let way = graph.way_through(link.id, neighbour, target)?;
+        (way.cost <= own.cost + PREFERENCE_SLACK).then_some(way)
     };
     link.preferred().find_map(through).or(Some(own))
 }

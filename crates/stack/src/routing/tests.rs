@@ -93,6 +93,54 @@ fn no_router_takes_a_preferred_next_hop_that_leads_away_or_is_dead() {
 }
 
 #[test]
+fn no_router_takes_a_preferred_next_hop_that_adds_a_hop() {
+    // Node 3 is nearer to the source than node 4, but must go through node 1 or 2 as well.
+    let places = [(0.0, 0.0), (8.0, 0.0), (16.0, 0.0), (22.0, 4.0), (24.0, 0.0)];
+    for router in ROUTERS {
+        let mut net = Blueprint::placed(&places).routing(router).start::<Chooser<true>>();
+        net.fetch(3, 1);
+        net.fetch(4, 300);
+        net.fetch(4, 300);
+        assert_eq!(path(&net), [4, 2, 1], "{router}");
+    }
+}
+
+#[test]
+fn aodv_passes_over_a_preferred_neighbour_whose_route_has_run_out() {
+    let mut net = kite().start::<Chooser<false>>();
+    for node in [2, 3, 4, 4] {
+        net.fetch(node, 1);
+    }
+    // Replies keep the route of the relay that carries them alive, wherever requests go.
+    let used = net.flights_named("Reply").last().unwrap().from;
+    let idle = if used == 2 { 3 } else { 2 };
+    net.fetch(4, 100 * idle);
+    assert_eq!(path(&net), [4, idle, 1]);
+    for _ in 0..8 {
+        net.fetch(4, 100 * used);
+        net.run_for(100.0);
+    }
+    net.fetch(4, 100 * idle);
+    assert_eq!((path(&net), net.flights_named("RouteError").len()), (vec![4, used, 1], 0));
+}
+
+#[test]
+fn batteries_do_not_decide_the_relay_to_a_node_two_hops_away() {
+    let diamond = [(0.0, 0.0), (14.0, 0.0), (7.0, 3.0), (7.0, -3.0)];
+    for router in ROUTERS {
+        let [one, other] = [2, 3].map(|drained| {
+            let blueprint = Blueprint::placed(&diamond).routing(router);
+            let mut net = blueprint.boot::<Chooser<true>>(NoSettings::default);
+            net.set_battery(drained, 0.1);
+            net.settle();
+            assert_eq!(net.fetch(1, 1), Some((Hit::Global, 0)));
+            net.story()
+        });
+        assert_eq!(one, other, "{router}");
+    }
+}
+
+#[test]
 fn every_router_goes_round_a_dead_relay() {
     for router in ROUTERS {
         let mut net = kite().routing(router).start::<NoCache>();

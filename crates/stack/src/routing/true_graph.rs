@@ -11,7 +11,7 @@ use serde::{Deserialize, Serialize};
 use crate::NodeMap;
 
 /// The cost of a link that never loses a frame.
-const PERFECT: f64 = 64.0;
+pub(super) const PERFECT: f64 = 64.0;
 /// Lengths are counted in so many steps to the radio's range.
 const STEPS_PER_RANGE: f64 = 1024.0;
 
@@ -79,6 +79,14 @@ impl TrueGraph {
     /// The way to `target` from this node or from one of its neighbours.
     pub fn way(&self, from: NodeId, target: NodeId) -> Option<Way> {
         *self.ways.get(from)?.get_or_init(|| self.ways_from(from)).get(target.index())?
+    }
+
+    /// The way from this node, `id`, that begins with the link to `neighbour`.
+    pub fn way_through(&self, id: NodeId, neighbour: NodeId, target: NodeId) -> Option<Way> {
+        let edge = self.graph.edges.get(id.index())?.iter().find(|edge| edge.to == neighbour)?;
+        let onward = self.way(neighbour, target)?;
+        let (cost, hops) = (onward.cost + u32::from(edge.cost), onward.hops.saturating_add(1));
+        Some(Way { first_hop: neighbour, cost, hops })
     }
 
     /// Dijkstra's algorithm. Of routes that cost the same, the shortest on the ground is taken.

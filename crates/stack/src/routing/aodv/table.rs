@@ -111,6 +111,11 @@ impl Routes {
         }
     }
 
+    /// Sends the route to `target` through another neighbour, whose way is as fresh.
+    pub fn switch(&mut self, target: NodeId, next_hop: NodeId, hops: u8) {
+        self.table.entry(target).and_modify(|route| *route = Route { next_hop, hops, ..*route });
+    }
+
     /// Any routing message shows a one-hop route to its sender, with no sequence number.
     pub fn learn_neighbour(&mut self, neighbour: NodeId, now: Time) {
         let expires = now + self.timeout;

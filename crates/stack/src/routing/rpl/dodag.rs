@@ -55,7 +55,7 @@ impl Dodag {
     }
 
     /// Whether `neighbour` is nearer to the root than this node.
-    pub fn is_above(&self, neighbour: NodeId) -> bool {
+    fn is_above(&self, neighbour: NodeId) -> bool {
         self.parents
             .offers
             .get(neighbour)
@@ -120,7 +120,8 @@ impl Dodag {
         let is_descendant = |id| downward.route(id).is_some();
         let Dio { rank, depth, .. } = self.own;
         let present = self.parent.map(|parent| Choice { parent, rank, depth });
-        let best = self.parents.choose(cx.now, present, threshold, links, is_descendant);
+        let best =
+            self.parents.choose(cx.now, present, threshold, links, is_descendant, cx.preferred());
         let (parent, rank, depth) = best
             .map_or((None, INFINITE_RANK, 0), |best| (Some(best.parent), best.rank, best.depth));
         let is_notable =

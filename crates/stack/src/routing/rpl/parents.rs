@@ -13,6 +13,9 @@ const MEMORY: Span = Span::from_secs(300);
 /// under load nodes would otherwise chase each other from parent to parent.
 const FREE_CHANGES: u64 = 2;
 const MOST_CHANGES: u64 = 8;
+/// A neighbour that the protocol prefers may give a rank so much above the least. It is less than
+/// a hop, and well within the default threshold that keeps a parent.
+const PREFERENCE_SLACK: u16 = RANK_STEP / 2;
 
 /// A parent, and the place that it gives a node.
 #[derive(Debug, Clone, Copy)]
@@ -31,7 +34,8 @@ pub(super) struct Parents {
 }
 
 impl Parents {
-    /// The best of the neighbours that are not known to be descendants.
+    /// The best of the neighbours that are not known to be descendants, or the first `preferred`
+    /// one that is about as good. Answers come down through the parent, so only this can move them.
     pub fn choose(
         &mut self,
         now: Time,
@@ -39,6 +43,7 @@ impl Parents {
         threshold: u16,
         links: &Estimates,
         is_descendant: impl Fn(NodeId) -> bool,
+        mut preferred: impl Iterator<Item = NodeId>,
     ) -> Option<Choice> {
         let changes = (self.settled_at - now).as_nanos().div_ceil(MEMORY.as_nanos());
         let threshold = threshold.saturating_mul(1 + changes.saturating_sub(FREE_CHANGES) as u16);
@@ -53,12 +58,23 @@ impl Parents {
             let is_possible = rank < MOST_RANK && (is_present || !is_descendant(parent));
             is_possible.then_some((order, Choice { parent, rank, depth: offer.depth + 1 }))
         };
-        let best = self
-            .offers
-            .iter()
-            .filter_map(weigh)
-            .min_by_key(|(order, _)| *order)
-            .map(|(_, choice)| choice);
+        let weighed = || self.offers.iter().filter_map(weigh);
+        let best = weighed().min_by_key(|(order, _)| *order).map(|(_, best)| {
+            let sound = || {
+                let sound = weighed().filter(|&((may_loop, is_poor, ..), _)| !may_loop && !is_poor);
+                sound.map(|(_, choice)| choice)
+            };
+            let as_good = |id: NodeId| {
+                if id == best.parent {
+                    return Some(best);
+                }
+                let choice = sound().find(|choice| choice.parent == id)?;
+                let is_near_least =
+                    sound().all(|other| choice.rank <= other.rank + PREFERENCE_SLACK);
+                (is_near_least && changes <= FREE_CHANGES).then_some(choice)
+            };
+            preferred.find_map(as_good).unwrap_or(best)
+        });
         if present.is_some_and(|own| best.is_none_or(|best| best.parent != own.parent)) {
             self.settled_at = (self.settled_at.max(now) + MEMORY).min(now + MEMORY * MOST_CHANGES);
         }

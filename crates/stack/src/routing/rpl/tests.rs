@@ -160,12 +160,27 @@ fn chosen(
         (0..20).for_each(|_| links.sample(id, 1, true, Time::ZERO));
         parents.offers.insert(id, Dio { root: NodeId(0), rank, depth: 1, dtsn: 0 });
     }
-    parents.choose(Time::ZERO, present, 192, &links, |_| false).unwrap()
+    parents.choose(Time::ZERO, present, 192, &links, |_| false, std::iter::empty()).unwrap()
 }
 
 #[test]
 fn of_two_links_that_acknowledge_alike_the_one_that_is_heard_better_is_taken() {
     assert_eq!(chosen(&mut Parents::default(), None, [256, 300], [50, 100]).parent, NodeId(2));
+}
+
+#[test]
+fn a_preferred_neighbour_becomes_the_parent_only_if_it_is_about_as_good() {
+    let parent = |rank, percent| {
+        let (mut parents, mut links) = (Parents::default(), Estimates::default());
+        for (id, rank, percent) in [(NodeId(1), 512, 100), (NodeId(2), rank, percent)] {
+            links.hear(id, percent);
+            (0..20).for_each(|_| links.sample(id, 1, true, Time::ZERO));
+            parents.offers.insert(id, Dio { root: NodeId(0), rank, depth: 1, dtsn: 0 });
+        }
+        let preferred = [NodeId(2)].into_iter();
+        parents.choose(Time::ZERO, None, 192, &links, |_| false, preferred).unwrap().parent.0
+    };
+    assert_eq!([parent(560, 100), parent(600, 100), parent(128, 35)], [2, 1, 1]);
 }
 
 #[test]

@@ -33,13 +33,13 @@ impl Rpl {
                     |next_hop| Way { next_hop, label: Label::Returned { root }, hops: 0 };
                 dodag.and_then(|dodag| down(dodag, target)).or(back.map(returned))
             }
-            _ => joined(target).and_then(|dodag| up(dodag, link, 1)).or_else(|| {
+            _ => joined(target).and_then(|dodag| up(dodag, 1)).or_else(|| {
                 let climbing = match label {
                     Label::Up { root, .. } if via.is_some() => joined(root),
                     _ => None,
                 };
                 self.way_nearby(link, target, via.is_none())
-                    .or_else(|| up(climbing.or_else(|| self.nearest_dodag())?, link, 2))
+                    .or_else(|| up(climbing.or_else(|| self.nearest_dodag())?, 2))
             }),
         }
     }
@@ -60,8 +60,12 @@ impl Rpl {
             return Some(free(target, 1));
         }
         let may_cut = starts_here && below.is_none_or(|way| way.hops > 2);
-        let gateway = may_cut.then(|| link.gateway_to(target)).flatten();
-        gateway.filter(|&gateway| is_good(gateway)).map(|gateway| free(gateway, 2)).or(below)
+        if !may_cut {
+            return below;
+        }
+        let preferred = link.preferred().filter(|&id| link.is_gateway(id, target));
+        let gateway = preferred.chain(link.any_gateway_to(target)).find(|&id| is_good(id));
+        gateway.map(|gateway| free(gateway, 2)).or(below)
     }
 
     fn nearest_dodag(&self) -> Option<&Dodag> {
@@ -75,10 +79,9 @@ fn down(dodag: &Dodag, target: NodeId) -> Option<Way> {
 }
 
 /// The whole way is taken to be `lengths` times that to the root.
-fn up(dodag: &Dodag, link: &Link, lengths: u8) -> Option<Way> {
-    let parent = dodag.parent?;
+fn up(dodag: &Dodag, lengths: u8) -> Option<Way> {
     Some(Way {
-        next_hop: link.preferred().find(|&id| dodag.is_above(id)).unwrap_or(parent),
+        next_hop: dodag.parent?,
         label: Label::Up { root: dodag.own.root, rank: whole_steps(dodag.own.rank) },
         hops: dodag.own.depth.saturating_mul(lengths),
     })
