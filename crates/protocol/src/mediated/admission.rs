@@ -99,6 +99,9 @@ impl<V: Variant> Mediated<V> {
         purged: Vec<ItemId>,
         victims: Vec<Victim>,
     ) {
+        if !self.settings.mediators {
+            return;
+        }
         let (battery_level, free_bytes) = (cx.battery_level(), self.cache.free());
         cx.broadcast(&Message::Index(Index { battery_level, free_bytes, cached, purged, victims }));
     }

@@ -13,7 +13,7 @@ use crate::Beacons;
 /// The most items whose latency is remembered.
 const MOST_LATENCIES: usize = 4096;
 
-/// The scenario's `[protocols.ebccoca]` table. The last five are as in NICoCa.
+/// The scenario's `[protocols.ebccoca]` table. The last seven are as in NICoCa.
 #[derive(Debug, Clone, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub(super) struct Settings {
@@ -23,6 +23,8 @@ pub(super) struct Settings {
     pub reelection_step: f64,
     /// The weight of the newest measurement in an item's smoothed latency.
     pub latency_smoothing: f64,
+    pub mediators: bool,
+    pub steer: bool,
     pub k: u8,
     pub answer_wait_hops: u32,
     pub election_delay_s: f64,
@@ -37,6 +39,8 @@ impl Default for Settings {
             a: 0.75,
             reelection_step: 0.02,
             latency_smoothing: 0.5,
+            mediators: shared.mediators,
+            steer: shared.steer,
             k: shared.k,
             answer_wait_hops: shared.answer_wait_hops,
             election_delay_s: shared.election_delay_s,
@@ -49,6 +53,8 @@ impl Default for Settings {
 impl Settings {
     fn shared(&self) -> nicoca::Settings {
         nicoca::Settings {
+            mediators: self.mediators,
+            steer: self.steer,
             k: self.k,
             answer_wait_hops: self.answer_wait_hops,
             election_delay_s: self.election_delay_s,

@@ -90,7 +90,7 @@ impl<V: Variant> Mediated<V> {
     fn elect(&mut self, cx: &mut Cx<V>) -> bool {
         let neighbours: Vec<&Neighbour> = cx.neighbours().collect();
         let view = View::new(cx.id(), cx.battery_level(), &neighbours, cx.node().nodes);
-        let chosen = view.mediators(|view| self.variant.centrality(view));
+        let mut chosen = view.mediators(|view| self.variant.centrality(view));
         let office = &mut self.office;
         let delay = Span::from_secs_f64(self.settings.election_delay_s);
         office.rest = next_rest(office.rest, delay, neighbours.len());
@@ -102,12 +102,21 @@ impl<V: Variant> Mediated<V> {
         office.clients.retain(|client, ()| cx.neighbour(client).is_some());
         cx.set_duty(office.duty());
         cx.count("elections");
-        let changed = chosen != office.mediators;
+        self.steer(cx, &chosen);
+        chosen.sort_unstable();
+        let changed = chosen != self.office.mediators;
         if changed {
-            office.mediators = chosen;
+            self.office.mediators = chosen;
             cx.count("mediator_changes");
         }
         changed
+    }
+
+    /// Both papers count on routes that run through the mediators. `ranked` has the best first.
+    pub(super) fn steer(&self, cx: &mut Cx<V>, ranked: &[NodeId]) {
+        if self.settings.mediators && self.settings.steer {
+            cx.prefer_next_hops(ranked.iter().copied());
+        }
     }
 
     /// It names the free space too, or no mediator would know that of a node that never asks.

@@ -133,6 +133,11 @@ impl<V: Variant> Protocol for Mediated<V> {
         }
     }
 
+    /// A router keeps other next hops in mind only once it has been given a preference.
+    fn on_start(&mut self, cx: &mut Cx<V>) {
+        self.steer(cx, &[]);
+    }
+
     fn on_request(&mut self, cx: &mut Cx<V>, item: ItemId, attempt: u32) {
         self.request(cx, item, attempt);
     }
@@ -174,11 +179,13 @@ impl<V: Variant> Protocol for Mediated<V> {
 
     fn on_beacon(&mut self, cx: &mut Cx<V>) -> Option<Message> {
         self.follow_batteries(cx);
-        Some(self.notice(cx))
+        self.settings.mediators.then(|| self.notice(cx))
     }
 
     fn on_neighbours_changed(&mut self, cx: &mut Cx<V>) {
-        self.call_election(cx);
+        if self.settings.mediators {
+            self.call_election(cx);
+        }
     }
 
     fn cached(&self) -> Vec<CachedItem> {

@@ -12,6 +12,10 @@ use crate::Beacons;
 #[derive(Debug, Clone, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub(super) struct Settings {
+    /// Whether nodes elect mediators. Without them a node only caches what it has asked for.
+    pub mediators: bool,
+    /// Whether packets go through a node's mediators where the router has a choice.
+    pub steer: bool,
     /// How many accesses to an item are remembered.
     pub k: u8,
     /// How long a node waits for its mediators, in hops of a short frame.
@@ -27,6 +31,8 @@ pub(super) struct Settings {
 impl Default for Settings {
     fn default() -> Self {
         Self {
+            mediators: true,
+            steer: true,
             k: 2,
             answer_wait_hops: 12,
             election_delay_s: 5.0,

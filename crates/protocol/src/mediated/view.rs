@@ -76,7 +76,7 @@ impl View {
     }
 
     /// Takes neighbours in falling order of `centrality`, skipping those that add nothing, until
-    /// all two-hop nodes are covered (NICoCa, section 1.3.2). Returns them by rising id.
+    /// all two-hop nodes are covered (NICoCa, section 1.3.2). Returns them in that order.
     pub fn mediators(&self, centrality: impl FnOnce(&Self) -> Vec<f64>) -> Vec<NodeId> {
         let mut uncovered = self.two_hop_set();
         let adds_to_cover = |vertex: usize, uncovered: &[u64]| {
@@ -97,7 +97,6 @@ impl View {
                 uncovered.iter_mut().zip(self.graph.row(vertex)).for_each(|(u, row)| *u &= !row);
             }
         }
-        chosen.sort_unstable();
         chosen
     }
 }

@@ -146,6 +146,7 @@ fn mediators_are_taken_by_falling_index_unless_they_add_nothing() {
     let chosen = |index: [f64; 7]| view.mediators(|_| index.to_vec());
     assert_eq!(chosen([0.0, 8.0, 9.0, 7.0, 6.0, 0.0, 0.0]), [NodeId(2), NodeId(3)]);
     assert_eq!(chosen([0.0, 8.0, 9.0, 7.0, 10.0, 0.0, 0.0]), [NodeId(4)]);
+    assert_eq!(chosen([0.0, 8.0, 7.0, 9.0, 6.0, 0.0, 0.0]), [NodeId(3), NodeId(1)]);
     assert_eq!(chosen([0.0; 7]), [NodeId(1), NodeId(3)]);
 }
 

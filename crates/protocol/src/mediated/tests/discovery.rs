@@ -45,6 +45,8 @@ fn the_example_of_section_1_3_3_frame_by_frame() {
     let mut net = example(0.9, 0.5);
     assert_eq!(mediators(&net, I), [A, B]);
     assert_eq!([D, E].map(|node| net.duty(node)), [Duty::Mediator; 2]);
+    let discoveries = |net: &Net| [I, E, G].map(|node| net.events(node, "route_discoveries"));
+    let [by_requester, by_mediator, by_holder] = discoveries(&net);
     assert_eq!(net.fetch(I, 7), Some((Hit::Remote, G)));
     let expected = [
         format!("{I}>* Search"),
@@ -59,8 +61,8 @@ fn the_example_of_section_1_3_3_frame_by_frame() {
         format!("{I}>* Index"),
     ];
     assert_eq!(net.story(), expected);
-    let seekers = net.flights_named("RouteRequest");
-    assert!(seekers.iter().all(|seeker| seeker.at < net.flights_named("Request")[0].at));
+    // The way to the source is sought once. The redirection and the reply need no search.
+    assert_eq!(discoveries(&net), [by_requester + 1, by_mediator, by_holder]);
 }
 
 #[test]

@@ -121,7 +121,14 @@ fn with_a_at_zero_the_mediators_are_those_of_nicoca() {
     let nicoca: Net = Blueprint::placed(&points).start();
     let expected: Vec<_> = (0..20).map(|node| mediators(&nicoca, node)).collect();
     assert_eq!(chosen_with(0.0), expected);
-    assert_ne!(chosen_with(1.0), expected);
+    assert!(expected.iter().all(|chosen| !chosen.is_empty()));
+    // The same batteries do tell at a = 1, and toward the fuller ones.
+    let mean_level = |chosen: Vec<Vec<u32>>| {
+        let chosen = chosen.concat();
+        chosen.iter().map(|&node| levels[node as usize]).sum::<f64>() / chosen.len() as f64
+    };
+    let (by_energy, by_place) = (mean_level(chosen_with(1.0)), mean_level(expected));
+    assert!(by_energy > by_place + 0.05, "{by_energy} against {by_place}");
 }
 
 #[test]
@@ -141,6 +148,22 @@ fn a_mediator_that_is_no_longer_chosen_steps_down() {
     net.set_battery(1, 0.5);
     net.run_for(40.0);
     assert_eq!([net.duty(1), net.duty(2)], [Duty::None, Duty::Mediator]);
+}
+
+#[test]
+fn with_mediators_off_a_node_only_caches_what_it_asked_for() {
+    let settings = || ebccoca::Settings { mediators: false, ..Default::default() };
+    let room_for_one = Blueprint::linked(STAR).each(|node| node.cache_bytes = 1000);
+    let mut net: Net<Ebccoca> = start(room_for_one, settings);
+    net.set_battery(1, 0.5);
+    net.run_for(40.0);
+    net.fetch(2, 7);
+    for item in [7, 8] {
+        assert_eq!(net.fetch(3, item), Some((Hit::Global, 0)));
+        assert_eq!(net.story(), ["3>1 Request", "1>0 Request", "0>1 Reply", "1>3 Reply"]);
+    }
+    assert_eq!(net.fetch(3, 8), Some((Hit::Local, 3)));
+    assert!((0..5).all(|node| net.duty(node) == Duty::None && net.events(node, "elections") == 0));
 }
 
 #[test]

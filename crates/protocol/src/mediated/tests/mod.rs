@@ -2,6 +2,7 @@ mod centrality;
 mod discovery;
 mod election;
 mod replacement;
+mod steering;
 
 use super::ebccoca::Ebccoca;
 use super::nicoca::Nicoca;
