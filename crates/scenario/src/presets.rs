@@ -23,6 +23,7 @@ impl Preset {
 /// All presets, the default first.
 pub const PRESETS: &[Preset] = &[
     Preset { name: "nicoca", text: include_str!("../presets/nicoca.toml") },
+    Preset { name: "nicoca-static", text: include_str!("../presets/nicoca-static.toml") },
     Preset { name: "nicoca-mb", text: include_str!("../presets/nicoca-mb.toml") },
     Preset { name: "ebccoca", text: include_str!("../presets/ebccoca.toml") },
     Preset { name: "c3s", text: include_str!("../presets/c3s.toml") },

@@ -29,7 +29,8 @@ pub(crate) fn run(args: Args, registry: &Registry) -> Result<(), Failure> {
 
 fn listing(registry: &Registry) -> String {
     let mut lines = vec!["Presets".to_owned()];
-    lines.extend(PRESETS.iter().map(|preset| format!("  {:<12}{}", preset.name, preset.summary())));
+    lines
+        .extend(PRESETS.iter().map(|preset| format!("  {:<14} {}", preset.name, preset.summary())));
     lines.push("\nProtocols, and the workloads they serve".to_owned());
     lines.extend(registry.iter().map(|protocol| {
         let workloads: Vec<&str> = protocol.workloads().iter().map(|kind| kind.name()).collect();

@@ -1,1 +1,71 @@
 //! Whole runs of NICoCa and EBCCoCa.
+
+use motecache_engine::Outcome;
+use motecache_scenario::Preset;
+
+use crate::support::{Desk, plan, watch};
+
+/// Three sensors reach the data center through either of two equal relays.
+const TWO_RELAYS: &str = "id,role,x,y\ndc,datacenter,0,0\na,relay,70,30\nb,relay,70,-30\n\
+    s1,sensor,140,10\ns2,sensor,140,-10\ns3,sensor,145,0\n";
+
+fn preset(name: &str) -> &'static str {
+    Preset::named(name).unwrap().text
+}
+
+fn first_death(settings: &[&str]) -> f64 {
+    let desk = Desk::new();
+    let layout = format!("topology.layout={}", desk.write("relays.csv", TWO_RELAYS));
+    let field = [&layout, "radio.range_m=90", "energy.initial_j=0.6", "cache.bytes=20000"];
+    let outcome = watch(preset("ebccoca"), &[&field, settings].concat()).0;
+    assert!(outcome.summary.requests.failed <= 1, "{settings:?}");
+    outcome.summary.lifetime_s.first_death.unwrap()
+}
+
+#[test]
+fn with_two_equal_relays_ebccoca_outlives_nicoca_by_its_regard_for_energy() {
+    for router in ["aodv", "static", "geographic", "rpl"] {
+        let router = format!("routing.kind={router}");
+        let nicoca = first_death(&[&router, "protocol=nicoca"]);
+        let gain = |a: &str| first_death(&[&router, a]) / nicoca - 1.0;
+        let (with, without) = (gain("protocols.ebccoca.a=0.75"), gain("protocols.ebccoca.a=0"));
+        assert!(with >= 0.3 && without.abs() < 0.05, "{router}: {with}, and {without} at a = 0");
+    }
+}
+
+#[test]
+fn the_static_preset_differs_from_the_default_only_in_how_long_copies_last() {
+    let scenario = |name, settings| plan(preset(name), settings).scenario().to_toml();
+    assert_eq!(scenario("nicoca-static", &["items.ttl_s=3600"]), scenario("nicoca", &[]));
+}
+
+/// The preset with a tenth of its items, cache, requests and TTL, on a fifth of its field.
+fn tenth_of(name: &str, more: &[&str]) -> Outcome {
+    let ttl_s = plan(preset(name), &[]).scenario().items.ttl_s;
+    let ttl = format!("items.ttl_s={}", ttl_s / 10.0);
+    let field = ["topology.nodes=20", "topology.side_m=220", "items.size_only=true"];
+    let load = [&ttl, "items.count=100", "cache.bytes=80000", "workload.requests_per_node=25"];
+    watch(preset(name), &[&field[..], &load, more].concat()).0
+}
+
+fn events(outcome: &Outcome, name: &str) -> u64 {
+    outcome.summary.events.get(name).copied().unwrap_or(0)
+}
+
+#[test]
+fn copies_that_outlast_the_run_are_evicted_and_handed_over() {
+    let (lasting, expiring) = (tenth_of("nicoca-static", &[]), tenth_of("nicoca", &[]));
+    assert!(events(&lasting, "evictions") > 20.max(5 * events(&expiring, "evictions")));
+    assert!(events(&lasting, "items_hosted") > 0);
+    assert_eq!((lasting.summary.requests.failed, lasting.summary.requests.stale), (0, 0));
+}
+
+#[test]
+fn without_mediators_nothing_is_sought_redirected_or_handed_over() {
+    let outcome = tenth_of("nicoca-static", &["protocols.nicoca.mediators=false"]);
+    for event in ["elections", "proximity_searches", "redirections", "handovers"] {
+        assert_eq!(events(&outcome, event), 0, "{event}");
+    }
+    assert!(events(&outcome, "evictions") > 0);
+    assert_eq!(outcome.summary.requests.failed, 0);
+}
