@@ -72,7 +72,7 @@ pub(super) const NO_COOPERATION: Change =
         .only("c3s");
 pub(super) const SINK_CACHE_ALONE: Change =
     both("sink-cache-alone", "no cache in any sensor", "cache.bytes=0").only("chic");
-pub(super) const NO_EXPIRY: Change = both("no-expiry", "copies never expire", "items.ttl_s=1e9");
+pub(super) const NO_EXPIRY: Change = both("no-expiry", "copies never expire", "items.ttl_s=1e8");
 pub(super) const NO_CACHES: Change =
     both("no-caches", "no cache at heads or the sink", "cache.bytes=0 cache.sink_bytes=0")
         .only("pcc");
@@ -104,6 +104,7 @@ pub(super) const CHOICES: &[Change] = &[
     paper("N4", "full-size", "all of the paper's requests and items", "workload.requests_per_node*5 items.count*5 cache.bytes*5"),
     paper("N", "rare-beacons", "a tenth of the beacons", "beacons.interval_s*10").only("nicoca"),
     Change { claims: "N3 C2 H2", ..both("answer-wait", "NICoCa's least wait for mediators", "protocols.nicoca.answer_wait_hops=3").only("nicoca") },
+    paper("N E C1", "unsteered", "NICoCa's routes ignore its mediators", "protocols.nicoca.steer=false").only("nicoca"),
     paper("N", "nicoca-constants", "NICoCa's K of 3, slower elections and more index packets", "protocols.nicoca.k=3 protocols.nicoca.election_delay_s*4 protocols.nicoca.announce_local_hits=true").only("nicoca"),
     paper("N1 N2 N3 N4", "hybrid-thresholds", "stricter thresholds in HybridCache", "protocols.hybrid.hop_threshold=2 protocols.hybrid.size_threshold_ratio=0.4").only("hybrid"),
     paper("N1 N2 N3 N4", "hybrid-lru", "LRU in HybridCache", "protocols.hybrid.eviction=lru").only("hybrid"),
@@ -127,7 +128,7 @@ pub(super) const CHOICES: &[Change] = &[
     paper("P", "fine-threshold", "a fifth of the threshold", "protocols.pcc.threshold*0.2").only("pcc"),
     paper("P", "coarse-threshold", "five times the threshold", "protocols.pcc.threshold*5").only("pcc"),
     paper("P", "restless-readings", "readings that are noisier and rise faster", "sensing.noise*4 sensing.rate_per_min*4").only("pcc"),
-    paper("P1 P3 P4 P5 P6 P7", "no-headers", "frames with no link header", "radio.header_bytes=0 radio.ack_bytes=0"),
+    paper("P1 P3 P4 P5 P6 P7", "no-headers", "link headers of one byte", "radio.header_bytes=1 radio.ack_bytes=1"),
     paper("P1 P3 P4 P5 P6", "more-slots", "twice the slots", "region.slots*2"),
     paper("P2", "no-warm-up", "start-up averaged in", "run.warmup_s=0"),
     paper("P", "pcc-constants", "heads chosen by battery, a longer silence and a longer idling", "protocols.pcc.centre_weight=0.1 protocols.pcc.max_silence_s*4 protocols.pcc.idle_slots*4").only("pcc"),

@@ -44,7 +44,7 @@ const NICOCA: Setup = Setup {
     scaled_down: "",
 };
 /// Items are never updated, and the side gives a degree of 10.
-const PULL_ON_MOTES: &str = "items.size_only=true items.ttl_s=1e9 topology.side_m=360";
+const PULL_ON_MOTES: &str = "items.size_only=true items.ttl_s=1e8 topology.side_m=360";
 const NICOCA_MOTES: Setup = Setup {
     preset: "mote",
     settings: &[PULL_ON_MOTES],
@@ -52,7 +52,7 @@ const NICOCA_MOTES: Setup = Setup {
     ..NICOCA
 };
 
-const STATIC_ITEMS: &str = "items.size_only=true items.ttl_s=1e9";
+const STATIC_ITEMS: &str = "items.size_only=true items.ttl_s=1e8";
 const EBCCOCA: Setup =
     Setup { preset: "ebccoca", scaled_down: "100 sensors only; the paper also has 500", ..NICOCA };
 

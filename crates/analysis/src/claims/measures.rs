@@ -8,7 +8,7 @@ use crate::Metric;
 pub(super) type Measure = fn(&Summary) -> Option<f64>;
 
 fn share_of_answers(count: u64, run: &Summary) -> Option<f64> {
-    Some(100.0 * count as f64 / run.requests.completed as f64)
+    Some(100.0 * count as f64 / run.hits.total() as f64)
 }
 
 pub(super) const GLOBAL_HITS: Measure = |run| share_of_answers(run.hits.global, run);
