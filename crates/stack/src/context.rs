@@ -67,6 +67,12 @@ impl<P: Protocol> Context<'_, P> {
         self.node.stack.link.preferred = Some(neighbours.into_iter().collect());
     }
 
+    /// Tells the router of nodes that `neighbour` hears, which one-hop beacons do not. It may then
+    /// reach them through that neighbour without a search. The list replaces any earlier one.
+    pub fn learn_links(&mut self, neighbour: NodeId, heard: Vec<NodeId>) {
+        self.node.stack.link.neighbours.learn_links(neighbour, heard);
+    }
+
     /// Tells the router where `node` stands, which may spare it a search.
     pub fn locate(&mut self, node: NodeId, position: Position) {
         let Stack { link, transport, .. } = &mut self.node.stack;

@@ -13,7 +13,8 @@ pub struct Neighbour {
     pub id: NodeId,
     /// What was left of its battery, from 0 to 1.
     pub battery_level: f32,
-    /// The nodes it hears, by rising id. Empty with [`Beacons::OneHop`].
+    /// The nodes it hears, by rising id. With [`Beacons::OneHop`], only those given to
+    /// [`crate::Context::learn_links`].
     pub neighbours: Vec<NodeId>,
     /// Their battery levels, in the same order. Empty without [`Beacons::TwoHopWithEnergy`].
     pub neighbour_levels: Vec<f32>,
@@ -96,6 +97,14 @@ impl Neighbours {
                 (mutual, ids, levels);
         }
         change
+    }
+
+    /// Takes the protocol's word for whom `id` hears, where beacons carry no lists.
+    pub fn learn_links(&mut self, id: NodeId, mut heard: Vec<NodeId>) {
+        if let Some(neighbour) = self.heard.get_mut(id).filter(|_| !self.lists_expected) {
+            heard.sort_unstable();
+            neighbour.neighbours = heard;
+        }
     }
 
     pub fn forget(&mut self, id: NodeId) -> bool {
