@@ -165,6 +165,7 @@ impl Scenario {
             let overridden =
                 self.cache.notices_of_overridden_keys(protocol, settings, &is_deliberate);
             self.notices.extend(overridden);
+            self.notices.extend(protocol.notice(settings, self.workload.kind));
         }
         self.notices.extend(layers::notices_of_unused_keys(self, &defaults, is_deliberate));
         self.notices.extend(hardware::notices(self));

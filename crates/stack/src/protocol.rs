@@ -38,6 +38,11 @@ pub trait Protocol: Sized + Send + 'static {
     /// Names its timers.
     type Timer: Ord + Clone + Send;
 
+    /// What the user must know to read its results, such as work that it alone does.
+    fn notice(settings: &Self::Settings, workload: WorkloadKind) -> Option<String> {
+        None
+    }
+
     /// The state of a node that was just switched on.
     fn new(settings: &Self::Settings, node: &NodeInfo) -> Self;
 

@@ -32,6 +32,7 @@ pub struct Registered {
     follows_policy: bool,
     native_eviction_keys: &'static [&'static str],
     complete_settings: fn(Value) -> Result<Value, Invalid>,
+    notice: fn(&Value, WorkloadKind) -> Option<String>,
     build: fn(&Setup) -> Built<dyn DynProtocol>,
     name_frame: fn(&Opened) -> String,
 }
@@ -55,6 +56,9 @@ impl Implementations {
             follows_policy: P::FOLLOWS_POLICY,
             native_eviction_keys: P::NATIVE_EVICTION_KEYS,
             complete_settings: complete_settings::<P::Settings>,
+            notice: |settings, workload| {
+                P::notice(&serde_json::from_value(settings.clone()).ok()?, workload)
+            },
             build: build::<P>,
             name_frame: Opened::name::<P::Message>,
         });
@@ -163,6 +167,12 @@ impl Registered {
     #[doc(hidden)]
     pub fn native_eviction_keys(&self) -> &'static [&'static str] {
         self.native_eviction_keys
+    }
+
+    /// See [`Protocol::notice`].
+    #[doc(hidden)]
+    pub fn notice(&self, settings: &Value, workload: WorkloadKind) -> Option<String> {
+        (self.notice)(settings, workload)
     }
 
     /// Checks a table of settings and fills in the defaults.
