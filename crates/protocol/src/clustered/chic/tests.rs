@@ -1,3 +1,5 @@
+mod sink;
+
 use std::cell::Cell;
 
 use motecache_units::{ItemId, NodeId, Span, Time};
@@ -25,11 +27,21 @@ fn start(
     slots: u64,
     readings: &[(f64, u32)],
 ) -> TestNet<Chic> {
+    start_with_sink(blueprint, settings, [0, slots], readings)
+}
+
+/// The sink and the sensors have room for so many items.
+fn start_with_sink(
+    blueprint: Blueprint,
+    settings: Settings,
+    slots: [u64; 2],
+    readings: &[(f64, u32)],
+) -> TestNet<Chic> {
     let nodes = Cell::new(0);
     let mut net = blueprint
         .each(sink_query)
         .each(|node| nodes.set(node.nodes))
-        .each(|node| node.cache_bytes = slots * 1000 * u64::from(node.id.0 > 0))
+        .each(|node| node.cache_bytes = 1000 * slots[usize::from(node.id.0 > 0)])
         .boot::<Chic>(|| settings.clone());
     net.world().productions =
         readings.iter().map(|&(at, item)| (Time::from_secs_f64(at), ItemId(item))).collect();
@@ -45,8 +57,13 @@ fn start_row(slots: u64, readings: &[(f64, u32)]) -> TestNet<Chic> {
     start(row(), Settings::default(), slots, readings)
 }
 
+/// The nodes of [`row`] that cache `item`.
 fn holders(net: &TestNet<Chic>, item: u32) -> Vec<u32> {
-    (0..8).filter(|&node| net.cached(node).contains(&item.to_string())).collect()
+    holders_among(net, 8, item)
+}
+
+fn holders_among(net: &TestNet<Chic>, nodes: u32, item: u32) -> Vec<u32> {
+    (0..nodes).filter(|&node| net.cached(node).contains(&item.to_string())).collect()
 }
 
 #[test]
@@ -68,14 +85,14 @@ fn a_reading_climbs_through_the_heads_and_stays_with_its_originator_and_the_best
 #[test]
 fn a_head_that_beats_the_next_one_caches() {
     let net = start(row_with_a_large_cluster(), Settings::default(), 5, &[(31.0, 6)]);
-    assert_eq!(holders(&net, 6), [1, 2, 7]);
+    assert_eq!(holders_among(&net, 10, 6), [1, 2, 7]);
 }
 
 #[test]
 fn a_head_below_the_threshold_does_not_cache() {
     let settings = Settings { chsi_threshold: 0.6, ..Settings::default() };
     let mut net = start(row_with_a_large_cluster(), settings, 5, &[(31.0, 6)]);
-    assert_eq!(holders(&net, 6), [2, 7]);
+    assert_eq!(holders_among(&net, 10, 6), [2, 7]);
     assert_eq!(net.fetch(0, 6), Some((Hit::Remote, 2)));
 }
 
@@ -84,11 +101,15 @@ fn a_reading_can_stop_where_it_is_cached() {
     let settings = Settings { stop_when_cached: true, ..Settings::default() };
     let net = start(row_with_a_large_cluster(), settings, 5, &[(31.0, 6)]);
     assert_eq!(net.story(), ["7>3 Sensed", "3>2 Reading"]);
+    assert_eq!(holders_among(&net, 10, 6), [2, 7]);
 }
 
 #[test]
 fn a_cluster_does_not_cache_its_own_readings() {
-    assert_eq!(holders(&start_row(5, &[(31.0, 4)]), 4), [5]);
+    let mut net = start_row(5, &[(31.0, 4)]);
+    assert_eq!(holders(&net, 4), [5]);
+    assert_eq!(net.fetch(0, 4), Some((Hit::Global, 5)));
+    assert_eq!(holders(&net, 4), [5]);
 }
 
 #[test]
@@ -158,9 +179,9 @@ fn a_victim_moves_to_the_next_head_with_room() {
     let readings = [(31.0, 6), (32.0, 15), (33.0, 24), (34.0, 33), (45.0, 42)];
     let settings = Settings { stop_when_cached: true, ..Settings::default() };
     let mut net = start(row_with_a_large_cluster(), settings, 1, &readings);
-    assert_eq!(holders(&net, 6), [2]);
+    assert_eq!(holders_among(&net, 10, 6), [2]);
     net.run_for(10.0);
-    assert_eq!(holders(&net, 6), [1]);
+    assert_eq!(holders_among(&net, 10, 6), [1]);
     assert_eq!(net.fetch(0, 6), Some((Hit::Proximity, 1)));
 }
 
@@ -210,11 +231,30 @@ fn queries_go_through_the_tree_again_after_a_head_dies() {
 
 #[test]
 fn a_part_cut_off_from_the_sink_falls_silent() {
-    let blueprint = cells(&[&[0], &[1], &[2, 3, 4]], &[(0, 1), (1, 2)]);
-    let mut net = start(blueprint, Settings::default(), 5, &[]);
+    // Behind node 1 lies a ring, round which offers of a way to the sink could go for ever.
+    let bridges = [(0, 1), (1, 2), (2, 5), (5, 6), (6, 7), (7, 2)];
+    let blueprint = cells(&[&[0], &[1], &[2, 3, 4], &[5], &[6], &[7]], &bridges);
+    let mut net = start(blueprint, Settings::default(), 5, &[(450.0, 2), (451.0, 5)]);
+    let with_parents =
+        |net: &TestNet<Chic>| (2..8).filter(|&n| net.protocol(n).tree.parent().is_some()).count();
+    assert_eq!(with_parents(&net), 6);
     net.kill(1);
     net.run_for(70.0);
-    assert_eq!([2, 3, 4].map(|node| net.protocol(node).tree.parent()), [None; 3]);
+    assert_eq!(with_parents(&net), 0);
+
+    let all_but_beacons =
+        |net: &TestNet<Chic>| net.flights.len() - net.flights_named("Beacon").len();
+    net.flights.clear();
+    net.run_for(300.0);
+    assert_eq!(all_but_beacons(&net), 0, "{:?}", net.story());
+    // New readings get no further than their heads.
+    net.run_for(100.0);
+    assert_eq!((net.story(), all_but_beacons(&net)), (vec!["3>2 Sensed".to_owned()], 1));
+
+    net.restart(1);
+    net.run_for(30.0);
+    assert_eq!(net.fetch(0, 5), Some((Hit::Global, 6)));
+    assert_eq!((with_parents(&net), net.events(0, "direct_requests")), (6, 0));
 }
 
 fn row_under<P: Policy>() -> Blueprint {
