@@ -17,7 +17,7 @@ impl C3s {
         }
         let omega = policy::grown_omega(1, 0, self.is_full(cx)).max(self.settings.omega_hops);
         let query = Query { item, requester: cx.id(), omega, searched: None };
-        match self.cluster.head() {
+        match self.index_node() {
             // What failed the first attempt may be any head or holder on the way.
             _ if attempt > 0 => cx.send(cx.source_of(item), &Message::Retry(query)),
             Some(head) => self.consult(cx, query, head),
@@ -38,7 +38,7 @@ impl C3s {
         if self.serve(cx, query, Hit::Remote) {
             return Passing::Stop;
         }
-        match self.cluster.head().filter(|&head| Some(head) != query.searched) {
+        match self.index_node().filter(|&head| Some(head) != query.searched) {
             Some(head) => {
                 self.consult(cx, query, head);
                 Passing::Stop
@@ -104,6 +104,11 @@ impl C3s {
             let reply = Message::Reply { hit: Hit::Global, omega: query.omega };
             cx.send_item(query.requester, &reply, &item);
         }
+    }
+
+    /// The head, unless nodes do not cooperate.
+    fn index_node(&self) -> Option<NodeId> {
+        self.cluster.head().filter(|_| self.settings.cooperate)
     }
 
     fn consult(&mut self, cx: &mut Context<'_, Self>, query: Query, head: NodeId) {

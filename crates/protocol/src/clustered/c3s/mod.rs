@@ -3,7 +3,9 @@
 
 mod admission;
 mod discovery;
+mod gateways;
 mod policy;
+mod rounds;
 #[cfg(test)]
 mod tests;
 
@@ -12,7 +14,9 @@ use serde::{Deserialize, Serialize};
 
 use super::cluster::{self, Claim, Cluster, Clustered};
 use super::popularity::Popularity;
-use crate::{Beacons, CachedItem, Context, Hit, NodeInfo, Parcel, Passing, Protocol, Watch};
+use crate::{
+    Beacons, CachedItem, Context, Hit, NodeInfo, Parcel, Passing, Protocol, Watch, WorkloadKind,
+};
 
 /// The scenario's `[protocols.c3s]` table.
 #[derive(Debug, Clone, Serialize, Deserialize)]
@@ -31,6 +35,13 @@ pub(crate) struct Settings {
     pub full_below: f64,
     /// Access counts halve this often.
     pub popularity_period_s: f64,
+    /// Whether heads index their members' caches and are asked for copies.
+    pub cooperate: bool,
+    /// The length of a round of data collection; 0 for no rounds. Left out, it suits the radio.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub round_s: Option<f64>,
+    /// The size of a round's reading, and of an aggregate of them.
+    pub reading_bytes: u32,
 }
 
 impl Default for Settings {
@@ -42,7 +53,17 @@ impl Default for Settings {
             omega_hops: 1,
             full_below: 0.1,
             popularity_period_s: 3600.0,
+            cooperate: true,
+            round_s: None,
+            reading_bytes: 64,
         }
+    }
+}
+
+impl Settings {
+    /// Only in the sink-query workload do sensors produce data for a sink.
+    fn has_rounds(&self, workload: WorkloadKind) -> bool {
+        workload == WorkloadKind::SinkQuery && self.round_s != Some(0.0)
     }
 }
 
@@ -51,6 +72,10 @@ impl crate::Settings for Settings {
         cluster::validate(self.cell_m, self.rotate_below, self.popularity_period_s)?;
         Invalid::unless_within("delta_hops", self.delta_hops, 1..=250)?;
         Invalid::unless_within("omega_hops", self.omega_hops, 1..=250)?;
+        if let Some(round_s) = self.round_s.filter(|&round_s| round_s != 0.0) {
+            Invalid::unless_within("round_s", round_s, 0.1..=1e9)?;
+        }
+        Invalid::unless_within("reading_bytes", self.reading_bytes, 1..=10_000)?;
         Invalid::unless_within("full_below", self.full_below, 0.0..=1.0)
     }
 }
@@ -94,9 +119,37 @@ pub(crate) enum Message {
         hit: Hit,
         omega: u8,
     },
-    /// Rides on a head's beacons.
-    InOffice(Claim),
+    /// Rides on beacons: a head's claim, and the sink and data centers that the sender hears.
+    Status {
+        claim: Option<Claim>,
+        servers: Vec<NodeId>,
+    },
     Cluster(cluster::Message),
+    /// From a relay: the tenths left of its battery, or `None` if it is no longer a head.
+    Gateway(Option<u8>),
+    /// A member's reading for its head.
+    Reading(Vec<u8>),
+    /// What a head has made of so many readings, for the sink.
+    Aggregate {
+        round: u32,
+        readings: u32,
+        data: Vec<u8>,
+    },
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) enum Timer {
+    Cluster(cluster::Timer),
+    /// It is this sensor's turn to send its reading.
+    Sense,
+    /// The round's readings are in, and it is this head's turn to send their aggregate.
+    Aggregate,
+}
+
+impl From<cluster::Timer> for Timer {
+    fn from(timer: cluster::Timer) -> Self {
+        Self::Cluster(timer)
+    }
 }
 
 impl From<cluster::Message> for Message {
@@ -111,7 +164,8 @@ impl crate::Message for Message {
             Self::Request(_) | Self::Retry(_) | Self::Confirm { .. } => Traffic::Request,
             Self::Lookup { .. } | Self::Ack { .. } | Self::Miss(_) => Traffic::Index,
             Self::Reply { .. } => Traffic::Data,
-            Self::InOffice(_) => Traffic::Election,
+            Self::Status { .. } | Self::Gateway(_) => Traffic::Election,
+            Self::Reading(_) | Self::Aggregate { .. } => Traffic::Sync,
             Self::Cluster(message) => message.traffic(),
         }
     }
@@ -121,6 +175,9 @@ pub(crate) struct C3s {
     settings: Settings,
     cluster: Cluster,
     popularity: Popularity,
+    gateways: gateways::Gateways,
+    /// `None` where there are no rounds.
+    rounds: Option<rounds::Rounds>,
     /// The size of the last item seen, by which a cache too small for one more counts as full.
     item_bytes: u64,
 }
@@ -137,13 +194,24 @@ impl Protocol for C3s {
 
     type Settings = Settings;
     type Message = Message;
-    type Timer = cluster::Timer;
+    type Timer = Timer;
+
+    fn notice(settings: &Settings, workload: WorkloadKind) -> Option<String> {
+        settings.has_rounds(workload).then(|| {
+            "c3s also collects readings in rounds, which no query uses and no other protocol pays \
+             for; `protocols.c3s.round_s=0` gives it the same work as the others"
+                .to_owned()
+        })
+    }
 
     fn new(settings: &Settings, node: &NodeInfo) -> Self {
         Self {
             settings: settings.clone(),
-            cluster: Cluster::new(node, settings.cell_m, settings.rotate_below),
+            cluster: Cluster::new(node, settings.cell_m, settings.rotate_below)
+                .sharing(settings.cooperate),
             popularity: Popularity::new(settings.popularity_period_s),
+            gateways: gateways::Gateways::default(),
+            rounds: None,
             item_bytes: 1,
         }
     }
@@ -151,6 +219,7 @@ impl Protocol for C3s {
     fn on_start(&mut self, cx: &mut Context<'_, Self>) {
         if cx.node().role != Role::Datacenter {
             self.cluster.take_part(cx);
+            self.rounds = rounds::Rounds::start(cx, &self.settings);
         }
     }
 
@@ -174,8 +243,24 @@ impl Protocol for C3s {
                     self.consider(cx, item, parcel.hops, exempt, policy::is_near_sink(0, omega));
                 }
             }
-            Message::InOffice(claim) => self.cluster.hear_beacon(cx, parcel.from, claim),
-            Message::Cluster(message) => self.cluster.on_message(cx, parcel.from, message),
+            Message::Status { claim, servers } => {
+                cx.learn_links(parcel.from, servers);
+                self.gateways.hear_claim(cx, parcel.from, claim, None);
+                if let Some(claim) = claim {
+                    self.cluster.hear_beacon(cx, parcel.from, claim);
+                }
+            }
+            Message::Cluster(message) => {
+                if let cluster::Message::Head { claim, replaces, .. } = message {
+                    self.gateways.hear_claim(cx, parcel.from, Some(claim), replaces);
+                }
+                self.cluster.on_message(cx, parcel.from, message);
+            }
+            Message::Gateway(tenths) => self.gateways.hear_level(cx, parcel.from, tenths),
+            Message::Reading(_) => self.hear_reading(cx, parcel.from),
+            Message::Aggregate { round, readings, .. } => {
+                self.hear_aggregate(cx, parcel.from, round, readings);
+            }
         }
         self.cluster.rotate_if_weak(cx);
     }
@@ -185,6 +270,7 @@ impl Protocol for C3s {
         cx: &mut Context<'_, Self>,
         parcel: &Parcel<Message>,
     ) -> Passing<Message> {
+        self.gateways.inform(cx, &self.cluster, parcel.via);
         match parcel.message {
             Message::Request(query) => self.intercept(cx, query),
             _ => Passing::Forward,
@@ -192,6 +278,7 @@ impl Protocol for C3s {
     }
 
     fn on_passed(&mut self, cx: &mut Context<'_, Self>, parcel: Parcel<Message>) {
+        self.gateways.inform(cx, &self.cluster, parcel.via);
         if let (Message::Reply { omega, .. }, Some(item)) = (parcel.message, parcel.item) {
             let to_sink = parcel.to.and_then(|requester| cx.hops_to(requester));
             let near_sink = to_sink.is_some_and(|hops| policy::is_near_sink(hops, omega));
@@ -200,17 +287,23 @@ impl Protocol for C3s {
         self.cluster.rotate_if_weak(cx);
     }
 
-    fn on_timer(&mut self, cx: &mut Context<'_, Self>, timer: cluster::Timer) {
-        self.cluster.on_timer(cx, timer);
+    fn on_timer(&mut self, cx: &mut Context<'_, Self>, timer: Timer) {
+        match timer {
+            Timer::Cluster(timer) => self.cluster.on_timer(cx, timer),
+            Timer::Sense => self.sense(cx),
+            Timer::Aggregate => self.send_aggregate(cx),
+        }
     }
 
     fn on_beacon(&mut self, cx: &mut Context<'_, Self>) -> Option<Message> {
         self.cluster.rotate_if_weak(cx);
-        self.cluster.claim().map(Message::InOffice)
+        let (claim, servers) = (self.cluster.claim(), gateways::servers_in_range(cx));
+        (claim.is_some() || !servers.is_empty()).then_some(Message::Status { claim, servers })
     }
 
     fn on_neighbours_changed(&mut self, cx: &mut Context<'_, Self>) {
         self.cluster.on_neighbours_changed(cx);
+        self.gateways.choose(cx);
     }
 
     fn on_link_broken(&mut self, cx: &mut Context<'_, Self>, neighbour: NodeId) {

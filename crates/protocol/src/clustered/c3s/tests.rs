@@ -1,7 +1,10 @@
+mod gateways;
+mod rounds;
+
 use motecache_units::Span;
 
 use super::super::fixtures::{cells, sink_query};
-use super::C3s;
+use super::{C3s, Settings};
 use crate::testnet::{Blueprint, TestNet};
 use crate::{Hit, Lru, NoSettings};
 
@@ -39,6 +42,26 @@ fn a_cluster_on_the_way_answers_from_a_member_off_the_path() {
     let asking = ["4>8 Lookup", "8>4 Miss", "4>3 Request", "3>2 Request", "2>6 Lookup"];
     assert_eq!(net.story()[..5], asking);
     assert_eq!(net.story()[5], "6>7 Confirm");
+}
+
+#[test]
+fn without_cooperation_no_head_is_asked_or_told() {
+    let mut net =
+        blueprint(10_000).boot::<C3s>(|| Settings { cooperate: false, ..Settings::default() });
+    net.settle();
+    assert_eq!(net.fetch(7, 1), Some((Hit::Global, 0)));
+    assert_eq!(
+        net.story(),
+        ["7>2 Request", "2>1 Request", "1>0 Request", "0>1 Reply", "1>2 Reply", "2>7 Reply"]
+    );
+    assert_eq!(net.fetch(7, 1), Some((Hit::Local, 7)));
+    assert_eq!(net.fetch(4, 1), Some((Hit::Global, 0)));
+    // Nor does a new head learn of the copy when its members join it.
+    net.set_battery(7, 0.5);
+    net.kill(6);
+    net.run_for(60.0);
+    let index = &net.protocol(2).cluster.index;
+    assert_eq!((index.members().len(), index.entries().count()), (2, 0));
 }
 
 #[test]

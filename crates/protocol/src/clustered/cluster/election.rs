@@ -1,18 +1,14 @@
-//! Choosing a cell's head, passing the office on, and replacing a head that has died.
+//! Choosing a cell's head, and replacing one that has died.
 //!
 //! Candidates wait for a time that is shorter the better they are, and the first to speak wins.
 //! Of two heads that hear each other in one cell, the one longer in office stays.
 
-use std::cmp::Reverse;
 use std::collections::BTreeMap;
 
 use motecache_units::{NodeId, Time, mix};
 
 use super::{Claim, Cluster, Clustered, Holdings, Message, State, Timer, round, until_setup_share};
 use crate::{Context, Duty};
-
-/// A head that found no successor looks again at this share of its battery level.
-const LOOK_AGAIN_BELOW: f32 = 0.9;
 
 /// The share of a round that a candidate waits. Energy counts most, then a central place; `luck`
 /// keeps equals apart. All three run from 0 to 1.
@@ -45,6 +41,10 @@ impl Cluster {
                 cx.send(head, &Message::Join(self.holdings(cx.now())).into());
             }
             (Timer::Reassert(rival), _) => self.announce(cx, Some(rival), false),
+            (Timer::Offer, State::Member { head, .. }) => {
+                cx.send(head, &Message::Offer(cx.battery_level()).into());
+            }
+            (Timer::Appoint, State::Head { .. }) => self.appoint(cx),
             _ => {}
         }
     }
@@ -86,29 +86,6 @@ impl Cluster {
             cx.broadcast(&Message::Vacant(node).into());
             self.stand_for_office(cx, node);
         }
-    }
-
-    /// Hands the office and the index to the member with most energy, once the battery is below
-    /// the threshold.
-    pub fn rotate_if_weak<P: Clustered>(&mut self, cx: &mut Context<'_, P>) {
-        let State::Head { threshold, .. } = &mut self.state else { return };
-        let level = cx.battery_level();
-        if level >= *threshold {
-            return;
-        }
-        let candidates = self.index.members().filter(|&member| Some(member) != cx.node().sink);
-        let successor = candidates
-            .filter_map(|member| cx.neighbour(member))
-            .filter(|member| member.battery_level > level)
-            .max_by_key(|member| (member.battery_level.to_bits(), Reverse(member.id)));
-        let Some(successor) = successor.map(|member| member.id) else {
-            *threshold = level * LOOK_AGAIN_BELOW;
-            return;
-        };
-        cx.count("head_rotations");
-        let index = self.index.pack(cx.now());
-        cx.send_confirmed(successor, &Message::Appoint(index).into(), None);
-        self.follow(cx, successor, None);
     }
 
     /// Tells the head again that this node is its member, or has a head speak up for itself.
@@ -186,17 +163,6 @@ impl Cluster {
         }
     }
 
-    pub(super) fn inherit<P: Clustered>(
-        &mut self,
-        cx: &mut Context<'_, P>,
-        from: NodeId,
-        index: BTreeMap<NodeId, Holdings>,
-    ) {
-        if cx.node().role.is_mote() {
-            self.take_office(cx, Some(from), Some(index));
-        }
-    }
-
     fn wait_share<P: Clustered>(&self, cx: &mut Context<'_, P>) -> f64 {
         candidate_wait(cx.battery_level().into(), self.spot.off_centre, cx.random().unit())
     }
@@ -210,7 +176,7 @@ impl Cluster {
         }
     }
 
-    fn take_office<P: Clustered>(
+    pub(super) fn take_office<P: Clustered>(
         &mut self,
         cx: &mut Context<'_, P>,
         replaces: Option<NodeId>,
@@ -219,6 +185,7 @@ impl Cluster {
         let (now, inherited) = (cx.now(), index.is_some());
         let threshold = cx.battery_level() * self.rotate_below;
         (self.state, self.changed) = (State::Head { since: now, threshold }, true);
+        self.last_term = Some(now);
         for (member, holdings) in index.into_iter().flatten() {
             self.index.enrol(member, holdings, now);
         }
@@ -227,7 +194,12 @@ impl Cluster {
         self.announce(cx, replaces, inherited);
     }
 
-    fn follow<P: Clustered>(&mut self, cx: &mut Context<'_, P>, head: NodeId, since: Option<Time>) {
+    pub(super) fn follow<P: Clustered>(
+        &mut self,
+        cx: &mut Context<'_, P>,
+        head: NodeId,
+        since: Option<Time>,
+    ) {
         if self.is_head() {
             self.index.clear();
             self.changed = true;

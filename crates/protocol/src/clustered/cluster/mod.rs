@@ -6,6 +6,7 @@
 mod election;
 mod grid;
 mod index;
+mod rotation;
 #[cfg(test)]
 mod tests;
 
@@ -30,7 +31,7 @@ pub(crate) trait Clustered: Protocol<Message: From<Message>, Timer: From<Timer>>
 #[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Claim {
     cell: (u32, u32),
-    since: Time,
+    pub since: Time,
 }
 
 #[derive(Debug, Serialize, Deserialize)]
@@ -48,6 +49,10 @@ pub(crate) enum Message {
     Update { stored: Option<Entry>, dropped: Vec<ItemId> },
     /// The receiver is to take over the office and this index.
     Appoint(BTreeMap<NodeId, Holdings>),
+    /// The head is down to this battery level, and seeks a successor with more.
+    Weak(f32),
+    /// The sender has this battery level, and would succeed the head.
+    Offer(f32),
 }
 
 impl Message {
@@ -67,6 +72,10 @@ pub(crate) enum Timer {
     Join,
     /// The head answers this node's claim, or its doubt.
     Reassert(NodeId),
+    /// It is this member's turn to answer its weak head.
+    Offer,
+    /// All members have had their turn to answer this weak head.
+    Appoint,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -95,6 +104,12 @@ pub(crate) struct Cluster {
     spot: Spot,
     rotate_below: f32,
     state: State,
+    /// When it last took office.
+    last_term: Option<Time>,
+    /// At a weak head, the best offer so far: a battery level, and whose it is.
+    best_offer: Option<(f32, NodeId)>,
+    /// Whether the head is told what this node caches.
+    shares: bool,
     /// This node's cache. Each entry's note is its [`Entry::distance`].
     pub cache: Cache<u8>,
     /// Empty at members.
@@ -136,10 +151,18 @@ impl Cluster {
             spot: Spot::of(node, cell_m),
             rotate_below: rotate_below as f32,
             state: State::Apart,
+            last_term: None,
+            best_offer: None,
+            shares: true,
             cache: Cache::new(node).sparing(|&distance| is_own(distance)),
             index: Index::default(),
             changed: false,
         }
+    }
+
+    /// Unless it `shares`, no index ever lists this node's copies.
+    pub fn sharing(self, shares: bool) -> Self {
+        Self { shares, ..self }
     }
 
     /// This node's head, which may be itself.
@@ -153,6 +176,11 @@ impl Cluster {
 
     pub fn is_head(&self) -> bool {
         self.claim().is_some()
+    }
+
+    /// When this node last took office, even if it has left it since.
+    pub fn last_term(&self) -> Option<Time> {
+        self.last_term
     }
 
     /// What a head says in its beacons.
@@ -174,6 +202,7 @@ impl Cluster {
         dropped: Vec<ItemId>,
     ) {
         match self.state {
+            _ if !self.shares => {}
             State::Member { head, .. } => {
                 cx.send(head, &Message::Update { stored, dropped }.into());
             }
@@ -212,6 +241,8 @@ impl Cluster {
             Message::Vacant(head) => self.hear_vacant(cx, from, head),
             Message::NotHead(hint) => self.hear_not_head(cx, from, hint),
             Message::Appoint(index) => self.inherit(cx, from, index),
+            Message::Weak(level) => self.hear_weak(cx, from, level),
+            Message::Offer(level) => self.hear_offer(from, level),
             Message::Join(_) | Message::Update { .. } if !self.leads(cx, from) => {}
             Message::Join(holdings) => {
                 self.index.enrol(from, holdings, cx.now());
@@ -234,7 +265,7 @@ impl Cluster {
     }
 
     fn holdings(&self, now: Time) -> Holdings {
-        let shared = self.copies(now).filter(|&(_, distance)| !is_own(distance));
+        let shared = self.copies(now).filter(|&(_, distance)| self.shares && !is_own(distance));
         let entries = shared.map(|(item, distance)| Entry::of(item, distance)).collect();
         Holdings { reserved: self.reserved(now), entries }
     }

@@ -72,8 +72,22 @@ fn a_weak_head_hands_office_and_index_to_the_strongest_member() {
     net.run_for(15.0);
     assert_eq!(heads(&net), [1, 5]);
     // No member had to say again what it caches.
-    assert_eq!(net.story(), ["2>5 Cluster", "5>2 Receipt", "5>* Cluster"]);
+    let story = net.story();
+    assert_eq!(story[0], "2>* Cluster");
+    assert!(story[1..4].iter().all(|offer| offer.ends_with(">2 Cluster")), "{story:?}");
+    assert_eq!(story[4..], ["2>5 Cluster", "5>2 Receipt", "5>* Cluster"]);
     assert_eq!(net.fetch(4, 7), Some((Hit::Proximity, 3)));
+}
+
+#[test]
+fn a_successor_is_chosen_by_what_it_has_now_and_not_by_its_last_beacon() {
+    let mut net = blueprint().start::<C3s>();
+    [(3, 0.9), (4, 0.8), (5, 0.7)].into_iter().for_each(|(n, l)| net.set_battery(n, l));
+    net.run_for(15.0);
+    net.lose(|flight| flight.name == "Beacon");
+    [(2, 0.4), (3, 0.1), (4, 0.5)].into_iter().for_each(|(n, l)| net.set_battery(n, l));
+    net.fetch(3, 7);
+    assert_eq!(heads(&net), [1, 5]);
 }
 
 #[test]
