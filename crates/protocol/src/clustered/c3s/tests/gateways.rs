@@ -29,6 +29,14 @@ fn replies_go_through_the_head_and_move_with_its_office() {
 }
 
 #[test]
+fn a_head_that_hears_the_sink_leads_there_without_a_route_discovery() {
+    let mut net = three_relays(&[&[0], &[2, 1, 3], &[4]], "aodv");
+    net.run_for(60.0);
+    assert!(net.story().contains(&"4>2 Aggregate".to_owned()));
+    assert_eq!(net.events(4, "route_discoveries"), 0);
+}
+
+#[test]
 fn of_several_heads_the_one_with_most_energy_relays() {
     let mut net = three_relays(&[&[0], &[1], &[2], &[3], &[4]], "aodv");
     for (fullest, item) in [(1, 3), (3, 7), (2, 11)] {
