@@ -59,14 +59,14 @@ impl Reproduction {
     ) -> Result<(Findings, Evidence), Failure> {
         refuse_other_contents(directory)?;
         let trials = self.way.trials(&self.claims);
-        let grids = trials.iter().map(|&(trial, seeds)| self.grid(trial, seeds, runner));
+        let grids = trials.iter().map(|&trial| self.grid(trial, runner));
         let grids = grids.collect::<Result<Vec<_>, _>>()?;
         // The experiments' own notices are of no use to someone who has changed nothing.
         if !self.way.overrides.is_empty() {
             tell_notices(&grids);
         }
 
-        let folders: Vec<String> = trials.iter().map(|(trial, _)| trial.folder()).collect();
+        let folders: Vec<String> = trials.iter().map(Trial::folder).collect();
         let backlogs = grids.iter().zip(&folders).map(|(grid, folder)| {
             grid.backlog(runner, Some(&directory.join(folder)), any_build, Shard::WHOLE)
         });
@@ -80,11 +80,11 @@ impl Reproduction {
         Ok((Findings::new(&self.claims, &evidence, &self.way), evidence))
     }
 
-    fn grid(&self, trial: Trial, seeds: usize, runner: &Runner) -> Result<Grid, Failure> {
+    fn grid(&self, trial: Trial, runner: &Runner) -> Result<Grid, Failure> {
         let draft = self.draft(trial, runner.registry)?;
-        let axis = parse_axis(trial.vary()).map_err(Failure::failed)?;
+        let axis = parse_axis(trial.vary(self.way.effort)).map_err(Failure::failed)?;
         let protocols: Vec<String> = trial.protocols().map(str::to_owned).collect();
-        Grid::quietly(Kind::Sweep, &draft, vec![axis], &protocols, seeds, runner)
+        Grid::quietly(Kind::Sweep, &draft, vec![axis], &protocols, self.way.seeds_of(trial), runner)
     }
 
     /// The trial's change comes last, so that no override can undo a control.
@@ -160,7 +160,7 @@ mod tests {
     fn scenarios(effort: Effort) -> BTreeMap<String, Scenario> {
         let way = Way { effort, seeds: 3, verdicts_only: false, overrides: Vec::new() };
         let (reproduction, registry) = (Reproduction::new(&[], way).unwrap(), Registry::default());
-        let scenario = |(trial, _): (Trial, usize)| {
+        let scenario = |trial: Trial| {
             let draft = reproduction.draft(trial, &registry).unwrap();
             (trial.folder(), draft.scenario(&registry).unwrap())
         };

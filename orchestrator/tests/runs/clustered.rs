@@ -95,7 +95,7 @@ fn no_gateway_to_the_corner_sink_is_worn_out() {
          energy.initial_j = 0.15\n",
         desk.write("corner.csv", layout)
     );
-    for stack in [&[][..], &["radio.mac=ideal", "routing.kind=static"]] {
+    for stack in [&[][..], &["radio.mac=ideal", "routing.kind=static"], &["protocol=nicoca"]] {
         let outcome = watch(&scenario, stack).0;
         let relays = outcome.nodes.iter().filter(|node| node.x < 80.0 || node.y < 80.0);
         let spent: Vec<f64> =

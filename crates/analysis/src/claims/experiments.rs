@@ -40,7 +40,7 @@ const NICOCA: Setup = Setup {
     preset: "nicoca-static",
     vary: "",
     settings: &["items.size_only=true"],
-    quick: "workload.requests_per_node=50",
+    quick: "topology.nodes=40 workload.requests_per_node=60",
     scaled_down: "",
 };
 /// Items are never updated, and the side gives a degree of 10.
@@ -48,7 +48,7 @@ const PULL_ON_MOTES: &str = "items.size_only=true items.ttl_s=1e8 topology.side_
 const NICOCA_MOTES: Setup = Setup {
     preset: "mote",
     settings: &[PULL_ON_MOTES],
-    quick: "workload.duration_s=3600",
+    quick: "topology.nodes=30 topology.side_m=180 workload.duration_s=4800",
     ..NICOCA
 };
 
@@ -56,19 +56,20 @@ const STATIC_ITEMS: &str = "items.size_only=true items.ttl_s=1e8";
 const EBCCOCA: Setup =
     Setup { preset: "ebccoca", scaled_down: "100 sensors only; the paper also has 500", ..NICOCA };
 
-const C3S_FIELD: &str = "topology.nodes=100 items.per_sensor=16";
+/// NICoCa has no rounds of collection, so with them the two would not do the same work.
+const C3S_FIELD: &str = "topology.nodes=100 items.per_sensor=16 protocols.c3s.round_s=0";
 const C3S: Setup = Setup {
     preset: "c3s",
     vary: "",
     settings: &[NO_STACK, C3S_FIELD, AMPLE_BATTERY],
-    quick: "workload.requests_per_node=80",
+    quick: "topology.nodes=40 workload.requests_per_node=80",
     scaled_down: "100 sensors, the fewest that the paper tries, with the items of its usual 400",
 };
 /// The paper's queries and its range of one side of the field. A cache holds as many items.
 const C3S_ON_MOTES: &str = "workload.kind=sink-query topology.sink=corner topology.side_m=67 \
     workload.interval_s=5 workload.requests_per_node=300 workload.start_s=1800 \
     beacons.interval_s=1200 items.ttl_s=300 items.per_sensor=16 items.min_bytes=75 \
-    items.max_bytes=75 items.size_only=true cache.bytes=2000";
+    items.max_bytes=75 items.size_only=true cache.bytes=2000 protocols.c3s.round_s=0";
 const C3S_MOTES: Setup = Setup { preset: "mote", settings: &[C3S_ON_MOTES], ..C3S };
 
 /// The paper speaks of collisions, and of no routing but CHIC's own.
@@ -77,7 +78,7 @@ const CHIC: Setup = Setup {
     preset: "chic",
     vary: "",
     settings: &[CHIC_STACK],
-    quick: "workload.requests_per_node=150",
+    quick: "topology.nodes=100 topology.side_m=50 items.per_sensor=8 workload.requests_per_node=150",
     scaled_down: "",
 };
 const CHIC_ON_MOTES: &str = "workload.kind=sink-query workload.interval_s=5 \
@@ -86,6 +87,7 @@ const CHIC_ON_MOTES: &str = "workload.kind=sink-query workload.interval_s=5 \
 const CHIC_MOTES: Setup = Setup {
     preset: "mote",
     settings: &[CHIC_ON_MOTES],
+    quick: "topology.nodes=40 topology.side_m=180 items.per_sensor=20 workload.requests_per_node=150",
     scaled_down: "100 sensors, with the items of the paper's 400",
     ..CHIC
 };
@@ -95,7 +97,7 @@ const PCC: Setup = Setup {
     preset: "pcc",
     vary: "",
     settings: &[NO_STACK],
-    quick: "region.slots=8",
+    quick: "topology.nodes=250 cache.sink_bytes=1500 region.slots=16",
     scaled_down: "",
 };
 const PCC_ON_MOTES: &str =
@@ -103,6 +105,7 @@ const PCC_ON_MOTES: &str =
 const PCC_MOTES: Setup = Setup {
     preset: "mote",
     settings: &[PCC_ON_MOTES],
+    quick: "region.slots=8",
     scaled_down: "a tenth of the paper's sensors, and of its sink's cache",
     ..PCC
 };
@@ -113,7 +116,11 @@ pub const EXPERIMENTS: &[Experiment] = &[
         name: "nicoca-density",
         protocols: &["hybrid", "nicoca"],
         paper: Setup { vary: "topology.degree=4,10", ..NICOCA },
-        motes: Setup { vary: "topology.side_m=600,360", ..NICOCA_MOTES },
+        motes: Setup {
+            vary: "topology.side_m=600,360",
+            quick: "topology.nodes=30 topology.side_m=310,180 workload.duration_s=4800",
+            ..NICOCA_MOTES
+        },
     },
     Experiment {
         name: "nicoca-cache",
@@ -131,7 +138,7 @@ pub const EXPERIMENTS: &[Experiment] = &[
                 "items.size_only=true workload.requests_per_node=50 items.count=200 cache.bytes=160000",
                 "workload.interval_s=150 beacons.interval_s=300 routing.aodv.route_timeout_s=1500",
             ],
-            quick: "workload.requests_per_node=8",
+            quick: "topology.nodes=150 workload.requests_per_node=12",
             scaled_down: "a fifth of the requests, items and caches; think time, beacon interval \
                 and route timeout are five times those of 100 sensors, so the load is the same",
             ..NICOCA
@@ -143,7 +150,7 @@ pub const EXPERIMENTS: &[Experiment] = &[
                 "topology.side_m=860 items.count=40 cache.bytes=410 workload.start_s=1200",
                 "workload.interval_s=750 workload.duration_s=7500 beacons.interval_s=750",
             ],
-            quick: "workload.duration_s=750 workload.start_s=600",
+            quick: "topology.nodes=100 topology.side_m=360 workload.duration_s=1500",
             scaled_down: "10 requests a node, with a fifth of the preset's items and caches",
             ..NICOCA_MOTES
         },
@@ -169,13 +176,13 @@ pub const EXPERIMENTS: &[Experiment] = &[
         paper: Setup {
             vary: "topology.degree=10",
             settings: &[STATIC_ITEMS, UNTIL_DEATH],
-            quick: "energy.initial_j=4",
+            quick: "topology.nodes=40 energy.initial_j=2",
             ..EBCCOCA
         },
         motes: Setup {
             vary: "topology.side_m=360",
             settings: &[STATIC_ITEMS, UNTIL_DEATH, "energy.initial_j=15 run.stop_when=first-death"],
-            quick: "energy.initial_j=4",
+            quick: "topology.nodes=30 topology.side_m=180 energy.initial_j=4",
             scaled_down: "batteries last for hours, not months",
             ..NICOCA_MOTES
         },
@@ -187,13 +194,13 @@ pub const EXPERIMENTS: &[Experiment] = &[
         paper: Setup {
             vary: "topology.degree=4,10",
             settings: &[STATIC_ITEMS, "energy.initial_j=40 run.stop_when=requests-done"],
-            quick: "workload.requests_per_node=40 energy.initial_j=20",
+            quick: "topology.nodes=40 workload.requests_per_node=40 energy.initial_j=8",
             ..EBCCOCA
         },
         motes: Setup {
             vary: "topology.side_m=600,360",
             settings: &[STATIC_ITEMS, "energy.initial_j=30"],
-            quick: "workload.duration_s=3600 energy.initial_j=10",
+            quick: "topology.nodes=30 topology.side_m=310,180 workload.duration_s=3600 energy.initial_j=10",
             scaled_down: "batteries last for hours, not months",
             ..NICOCA_MOTES
         },
@@ -203,14 +210,20 @@ pub const EXPERIMENTS: &[Experiment] = &[
         protocols: &["nicoca", "c3s"],
         paper: Setup {
             vary: "radio.range_m=100",
-            settings: &[NO_STACK, C3S_FIELD, UNTIL_DEATH, "run.stop_when=half-dead"],
-            quick: "energy.initial_j=0.2",
+            settings: &[
+                NO_STACK,
+                C3S_FIELD,
+                UNTIL_DEATH,
+                "run.stop_when=half-dead energy.initial_j=1",
+            ],
+            quick: "topology.nodes=30 energy.initial_j=0.4",
+            scaled_down: "100 sensors, with half of the paper's battery",
             ..C3S
         },
         motes: Setup {
             vary: "topology.side_m=67",
             settings: &[C3S_ON_MOTES, UNTIL_DEATH, "run.stop_when=half-dead energy.initial_j=10"],
-            quick: "energy.initial_j=3",
+            quick: "topology.nodes=30 energy.initial_j=4",
             scaled_down: "100 sensors, whose batteries last for hours, not months",
             ..C3S_MOTES
         },
@@ -240,13 +253,13 @@ pub const EXPERIMENTS: &[Experiment] = &[
         paper: Setup {
             vary: "workload.interval_s=5,20,100",
             settings: &[CHIC_STACK, EQUALLY_LONG, AMPLE_BATTERY],
-            quick: "workload.duration_s=1500",
+            quick: "topology.nodes=100 topology.side_m=50 items.per_sensor=8 workload.duration_s=1500",
             ..CHIC
         },
         motes: Setup {
             vary: "workload.interval_s=5,20,100",
             settings: &[CHIC_ON_MOTES, EQUALLY_LONG],
-            quick: "workload.duration_s=1500",
+            quick: "topology.nodes=40 topology.side_m=180 items.per_sensor=20 workload.duration_s=1500",
             ..CHIC_MOTES
         },
     },
@@ -266,6 +279,7 @@ pub const EXPERIMENTS: &[Experiment] = &[
         paper: Setup {
             vary: "region.attributes=1,5,9",
             settings: &[NO_STACK, "cache.sink_bytes=9000"],
+            quick: "topology.nodes=250 region.slots=16",
             scaled_down: "1, 5 and 9 attributes; the paper also has 3 and 7",
             ..PCC
         },
@@ -281,11 +295,13 @@ pub const EXPERIMENTS: &[Experiment] = &[
         paper: Setup {
             vary: "region.slots=1",
             settings: &[NO_STACK, "cache.sink_bytes=9000"],
+            quick: "topology.nodes=250",
             ..PCC
         },
         motes: Setup {
             vary: "region.slots=1",
             settings: &[PCC_ON_MOTES, "cache.sink_bytes=900"],
+            quick: "",
             ..PCC_MOTES
         },
     },
@@ -296,7 +312,7 @@ pub const EXPERIMENTS: &[Experiment] = &[
         paper: Setup {
             vary: "region.attributes=1,3,5,7,9",
             settings: &[NO_STACK, "region.slots=60 run.warmup_s=4890"],
-            quick: "region.slots=12 run.warmup_s=1050",
+            quick: "topology.nodes=250 cache.sink_bytes=1500 region.slots=20 run.warmup_s=1890",
             ..PCC
         },
         motes: Setup {
@@ -318,6 +334,7 @@ pub const EXPERIMENTS: &[Experiment] = &[
         paper: Setup {
             vary: "cache.sink_bytes=5000,6000,8000",
             settings: &[NO_STACK, "region.attributes=7"],
+            quick: "topology.nodes=250 cache.sink_bytes=1250,1500,2000 region.slots=16",
             ..PCC
         },
         motes: Setup {

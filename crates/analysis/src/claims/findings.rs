@@ -62,7 +62,7 @@ impl Method {
             scaled_down: trial.scaled_down()?.to_owned(),
             name: trial.folder(),
             preset: trial.preset().to_owned(),
-            vary: trial.vary().to_owned(),
+            vary: trial.vary(effort).to_owned(),
             settings: trial.settings(effort).map(str::to_owned).collect(),
             most_failed: failed.fold(0.0, f64::max),
             stack: stack_notes(study.runs.iter()),
@@ -79,7 +79,7 @@ impl Findings {
             paper: Judgement::new(claim, evidence, Stack::Paper, way),
             motes: Some(Judgement::new(claim, evidence, Stack::Motes, way)),
         };
-        let method = |(trial, _)| Method::new(trial, evidence, way.effort);
+        let method = |trial| Method::new(trial, evidence, way.effort);
         Self {
             format: FORMAT,
             version: env!("CARGO_PKG_VERSION").to_owned(),

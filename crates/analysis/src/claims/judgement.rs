@@ -104,15 +104,14 @@ impl Ruling {
 impl Judgement {
     pub fn new(claim: &Claim, evidence: &Evidence, stack: Stack, way: &Way) -> Self {
         let rule = |change, seeds| Ruling::new(claim, evidence, Condition { stack, change }, seeds);
-        let variant = |change: &'static Change, seeds| Variant {
+        let variant = |change: &'static Change| Variant {
             change: change.text.to_owned(),
             settings: change.on(stack).split_whitespace().map(str::to_owned).collect(),
-            ruling: rule(Some(change), seeds),
+            ruling: rule(Some(change), way.change_seeds()),
         };
         let ruling = rule(None, way.seeds);
-        let control = way.control(claim).map(|change| variant(change, way.seeds));
-        let choices: Vec<Variant> =
-            way.choices(claim, stack).map(|change| variant(change, way.choice_seeds())).collect();
+        let control = way.control(claim).map(variant);
+        let choices: Vec<Variant> = way.choices(claim, stack).map(variant).collect();
         let those = |test: fn(&Ruling, &Ruling) -> bool| {
             let turning = choices.iter().filter(|choice| test(&ruling, &choice.ruling));
             turning.map(|choice| choice.change.clone()).collect()

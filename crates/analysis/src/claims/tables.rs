@@ -40,7 +40,8 @@ impl Findings {
             ),
         });
         notes.extend(self.quick.then(|| {
-            "This is the quick version: runs are short, so caches are colder.".to_owned()
+            "This is the quick version: fields are small and runs short, so trust the full one."
+                .to_owned()
         }));
         if !self.overrides.is_empty() {
             let overrides = self.overrides.join(" ");

@@ -6,8 +6,8 @@ use super::Claim;
 use super::changes::Change;
 use super::experiments::{Experiment, Setup};
 
-/// The seeds on which a chosen value is varied. There are many such values.
-const CHOICE_SEEDS: usize = 5;
+/// The seeds of a control, and of each other value for a choice. There are many of those.
+const CHANGE_SEEDS: usize = 5;
 
 /// How long the runs of a reproduction are.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -61,24 +61,26 @@ impl Condition {
 }
 
 impl Way {
-    /// The trials that `claims` need, each with its number of seeds. The plain ones come first.
-    pub fn trials(&self, claims: &[Claim]) -> Vec<(Trial, usize)> {
+    /// The trials that `claims` need. The plain ones come first.
+    pub fn trials(&self, claims: &[Claim]) -> Vec<Trial> {
         let mut trials = BTreeMap::new();
         for claim in claims {
             for stack in [Stack::Paper, Stack::Motes] {
-                let full = [None, self.control(claim)].map(|change| (change, self.seeds));
-                let varied = self.choices(claim, stack).map(|c| (Some(c), self.choice_seeds()));
-                for (change, seeds) in full.into_iter().chain(varied) {
+                let changes = self.control(claim).into_iter().chain(self.choices(claim, stack));
+                for change in changes.map(Some).chain([None]) {
                     for point in claim.points() {
                         let trial = point.trial(Condition { stack, change });
-                        let order = (trial.folder().contains('/'), trial.folder());
-                        let (_, most) = trials.entry(order).or_insert((trial, seeds));
-                        *most = seeds.max(*most);
+                        trials.insert((trial.folder().contains('/'), trial.folder()), trial);
                     }
                 }
             }
         }
         trials.into_values().collect()
+    }
+
+    /// How many seeds `trial` runs.
+    pub fn seeds_of(&self, trial: Trial) -> usize {
+        if trial.condition.change.is_some() { self.change_seeds() } else { self.seeds }
     }
 
     pub(super) fn control(&self, claim: &Claim) -> Option<&'static Change> {
@@ -90,11 +92,12 @@ impl Way {
         claim: &Claim,
         stack: Stack,
     ) -> impl Iterator<Item = &'static Change> {
-        claim.choices(stack).filter(|_| !self.verdicts_only)
+        let suits = |change: &Change| change.suits_short_runs || self.effort == Effort::Full;
+        claim.choices(stack).filter(move |change| !self.verdicts_only && suits(change))
     }
 
-    pub(super) fn choice_seeds(&self) -> usize {
-        self.seeds.min(CHOICE_SEEDS)
+    pub(super) fn change_seeds(&self) -> usize {
+        self.seeds.min(CHANGE_SEEDS)
     }
 }
 
@@ -126,7 +129,8 @@ impl Trial {
     pub fn settings(&self, effort: Effort) -> impl Iterator<Item = &'static str> {
         let Setup { settings, quick, .. } = self.setup();
         let shortcuts = (effort == Effort::Quick).then_some(quick);
-        settings.iter().chain(shortcuts).flat_map(|group| group.split_whitespace())
+        let all = settings.iter().chain(shortcuts).flat_map(|group| group.split_whitespace());
+        all.filter(|assignment| !self.is_swept(assignment))
     }
 
     /// What is changed after that: `KEY=VALUE`, or `KEY*FACTOR` for a multiple of the value so far.
@@ -135,11 +139,12 @@ impl Trial {
         change.map_or("", |change| change.on(stack)).split_whitespace()
     }
 
-    /// The swept key and its values, as `sweep --vary` takes them.
-    pub fn vary(&self) -> &'static str {
-        let vary = self.setup().vary;
-        let key = |assignment: &'static str| assignment.split('=').next();
-        self.changes().find(|change| key(change) == key(vary)).unwrap_or(vary)
+    /// The swept key and its values, as `sweep --vary` takes them. `--quick` or a change may
+    /// give the key other values.
+    pub fn vary(&self, effort: Effort) -> &'static str {
+        let quick = self.setup().quick.split_whitespace().filter(|_| effort == Effort::Quick);
+        let others = quick.chain(self.changes()).filter(|other| self.is_swept(other));
+        others.last().unwrap_or(self.setup().vary)
     }
 
     /// The protocols that it runs.
@@ -151,6 +156,10 @@ impl Trial {
     /// How it is smaller than the paper's; `None` if something has been changed.
     pub(super) fn scaled_down(&self) -> Option<&'static str> {
         self.condition.change.is_none().then_some(self.setup().scaled_down)
+    }
+
+    fn is_swept(&self, assignment: &str) -> bool {
+        assignment.split('=').next() == self.setup().vary.split('=').next()
     }
 
     fn setup(&self) -> &'static Setup {

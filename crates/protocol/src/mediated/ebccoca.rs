@@ -40,7 +40,7 @@ impl Default for Settings {
             reelection_step: 0.02,
             latency_smoothing: 0.5,
             mediators: shared.mediators,
-            steer: shared.steer,
+            steer: true,
             k: shared.k,
             answer_wait_hops: shared.answer_wait_hops,
             election_delay_s: shared.election_delay_s,

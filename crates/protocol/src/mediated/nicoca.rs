@@ -32,7 +32,7 @@ impl Default for Settings {
     fn default() -> Self {
         Self {
             mediators: true,
-            steer: true,
+            steer: false,
             k: 2,
             answer_wait_hops: 12,
             election_delay_s: 5.0,
