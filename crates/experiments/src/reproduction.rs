@@ -156,12 +156,13 @@ mod tests {
 
     use super::*;
 
-    /// Each trial's scenario before its key is swept, by folder.
+    /// Each trial's scenario at the first value of its swept key, by folder.
     fn scenarios(effort: Effort) -> BTreeMap<String, Scenario> {
         let way = Way { effort, seeds: 3, verdicts_only: false, overrides: Vec::new() };
         let (reproduction, registry) = (Reproduction::new(&[], way).unwrap(), Registry::default());
         let scenario = |trial: Trial| {
-            let draft = reproduction.draft(trial, &registry).unwrap();
+            let mut draft = reproduction.draft(trial, &registry).unwrap();
+            draft.set(trial.vary(effort).split(',').next().unwrap()).unwrap();
             (trial.folder(), draft.scenario(&registry).unwrap())
         };
         reproduction.way.trials(&reproduction.claims).into_iter().map(scenario).collect()

@@ -10,7 +10,7 @@ use crate::failure::Failure;
 
 #[derive(clap::Args)]
 pub(crate) struct Args {
-    /// Three seeds and short runs, not ten seeds and the papers' lengths
+    /// Five seeds and small, short runs, not ten seeds and the papers' sizes
     #[arg(long)]
     quick: bool,
 
@@ -22,7 +22,7 @@ pub(crate) struct Args {
     #[arg(long, value_name = "ID,...", value_delimiter = ',')]
     claims: Vec<String>,
 
-    /// How many seeds each point runs [default: 10, or 3 with --quick]
+    /// How many seeds each point runs [default: 10, or 5 with --quick]
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..))]
     seeds: Option<u16>,
 

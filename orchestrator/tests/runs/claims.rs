@@ -8,8 +8,8 @@ use crate::support::Desk;
 fn reproduce_judges_the_chosen_claims_and_says_what_was_changed() {
     let desk = Desk::new();
     let tiny = "--set topology.nodes=40 --set topology.side_m=100 --set region.slots=12 --set protocols.pcc.threshold=100";
-    let findings =
-        desk.json(&format!("reproduce --quick --verdicts-only --claims p1 --out out {tiny}"));
+    let findings = desk
+        .json(&format!("reproduce --quick --seeds 3 --verdicts-only --claims p1 --out out {tiny}"));
     // With a threshold that no reading crosses, all slots but the first cost PCC almost nothing.
     let claim = &findings["claims"][0];
     assert_eq!((findings["claims"].as_array().unwrap().len(), &claim["id"]), (1, &"P1".into()));
@@ -30,7 +30,7 @@ fn chic_s_lead_in_hits_is_shown_to_need_no_cache_in_any_sensor() {
     let desk = Desk::new();
     let tiny = "--set topology.nodes=12 --set topology.side_m=25 --set items.update_interval_s=100 \
                 --set workload.requests_per_node=12 --set workload.start_s=200";
-    let command = format!("reproduce --quick --claims H1 --out out {tiny}");
+    let command = format!("reproduce --quick --seeds 1 --claims H1 --out out {tiny}");
     let claim = &desk.json(&command)["claims"][0];
     assert!(mean(claim, 0) > 0.0 && mean(claim, 0) == mean(&claim["control"], 0), "{claim}");
     // Readings that are pushed to the sink's cache make the lead.
@@ -47,8 +47,8 @@ fn chic_s_lead_in_hits_is_shown_to_need_no_cache_in_any_sensor() {
 fn hits_and_latency_of_ebccoca_are_compared_over_the_same_requests() {
     let desk = Desk::new();
     let tiny =
-        "--set topology.nodes=15 --set workload.requests_per_node=3 --set energy.initial_j=0.1";
-    desk.json(&format!("reproduce --verdicts-only --seeds 1 --claims E3 --out out {tiny}"));
+        "--set topology.nodes=20 --set workload.requests_per_node=3 --set energy.initial_j=0.1";
+    desk.json(&format!("reproduce --quick --verdicts-only --seeds 1 --claims E3 --out out {tiny}"));
     let run = |point| desk.read(&format!("out/ebccoca-density/runs/point{point}-seed1.json"));
     for run in [2, 3].map(|point| serde_json::from_str::<Value>(&run(point)).unwrap()) {
         let summary = &run["run"]["summary"];

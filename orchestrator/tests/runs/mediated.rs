@@ -13,21 +13,29 @@ fn preset(name: &str) -> &'static str {
     Preset::named(name).unwrap().text
 }
 
-fn first_death(settings: &[&str]) -> f64 {
+fn first_death(battery_j: f64, settings: &[&str]) -> f64 {
     let desk = Desk::new();
     let layout = format!("topology.layout={}", desk.write("relays.csv", TWO_RELAYS));
-    let field = [&layout, "radio.range_m=90", "energy.initial_j=0.6", "cache.bytes=20000"];
-    let outcome = watch(preset("ebccoca"), &[&field, settings].concat()).0;
+    let battery = format!("energy.initial_j={battery_j}");
+    let field = [&layout, &battery, "radio.range_m=90", "cache.bytes=20000"];
+    let load = ["workload.requests_per_node=2000", "items.size_only=true"];
+    let outcome = watch(preset("ebccoca"), &[&field[..], &load, settings].concat()).0;
     assert!(outcome.summary.requests.failed <= 1, "{settings:?}");
     outcome.summary.lifetime_s.first_death.unwrap()
 }
 
 #[test]
-fn with_two_equal_relays_ebccoca_outlives_nicoca_by_its_regard_for_energy() {
+fn with_two_equal_relays_ebccoca_outlives_nicoca() {
+    let gain = first_death(5.0, &[]) / first_death(5.0, &["protocol=nicoca"]) - 1.0;
+    assert!(gain >= 0.3, "{gain}");
+}
+
+#[test]
+fn under_every_router_it_owes_that_to_its_regard_for_energy() {
     for router in ["aodv", "static", "geographic", "rpl"] {
         let router = format!("routing.kind={router}");
-        let nicoca = first_death(&[&router, "protocol=nicoca"]);
-        let gain = |a: &str| first_death(&[&router, a]) / nicoca - 1.0;
+        let nicoca = first_death(0.6, &[&router, "protocol=nicoca", "protocols.nicoca.steer=true"]);
+        let gain = |a: &str| first_death(0.6, &[&router, a]) / nicoca - 1.0;
         let (with, without) = (gain("protocols.ebccoca.a=0.75"), gain("protocols.ebccoca.a=0"));
         assert!(with >= 0.3 && without.abs() < 0.05, "{router}: {with}, and {without} at a = 0");
     }

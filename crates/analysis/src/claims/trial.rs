@@ -3,16 +3,14 @@
 use std::collections::BTreeMap;
 
 use super::Claim;
+use super::bounds::seeds_used;
 use super::changes::Change;
 use super::experiments::{Experiment, Setup};
-
-/// The seeds of a control, and of each other value for a choice. There are many of those.
-const CHANGE_SEEDS: usize = 5;
 
 /// How long the runs of a reproduction are.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Effort {
-    /// Few seeds and short runs.
+    /// Five seeds, small fields and short runs.
     Quick,
     /// Ten seeds a point.
     Full,
@@ -21,7 +19,7 @@ pub enum Effort {
 impl Effort {
     /// The seeds of each point.
     pub fn seeds(self) -> usize {
-        if self == Self::Quick { 3 } else { 10 }
+        if self == Self::Quick { 5 } else { 10 }
     }
 }
 
@@ -96,8 +94,9 @@ impl Way {
         claim.choices(stack).filter(move |change| !self.verdicts_only && suits(change))
     }
 
+    /// Controls and other values are many, so they run on about half of the seeds.
     pub(super) fn change_seeds(&self) -> usize {
-        self.seeds.min(CHANGE_SEEDS)
+        seeds_used(self.seeds.div_ceil(2)).max(self.seeds.min(3))
     }
 }
 

@@ -13,7 +13,7 @@ use crate::Beacons;
 /// The most items whose latency is remembered.
 const MOST_LATENCIES: usize = 4096;
 
-/// The scenario's `[protocols.ebccoca]` table. The last seven are as in NICoCa.
+/// The scenario's `[protocols.ebccoca]` table. The last seven are as in NICoCa, but `steer` is on.
 #[derive(Debug, Clone, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub(super) struct Settings {

@@ -112,7 +112,7 @@ impl<V: Variant> Mediated<V> {
         changed
     }
 
-    /// Both papers count on routes that run through the mediators. `ranked` has the best first.
+    /// EBCCoCa moves the load only if routes follow its mediators. `ranked` has the best first.
     pub(super) fn steer(&self, cx: &mut Cx<V>, ranked: &[NodeId]) {
         if self.settings.mediators && self.settings.steer {
             cx.prefer_next_hops(ranked.iter().copied());

@@ -48,7 +48,9 @@ impl Chic {
             self.relayed.retain(|_, via| *via != from);
         }
         let issued = |scale: Option<Scale>| scale.map(|scale| scale.issued);
-        let rescaled = issued(advert.scale) > issued(self.scale);
+        // A scale from the future would outrank every true one for good.
+        let rescaled =
+            issued(self.scale) < issued(advert.scale) && issued(advert.scale) <= Some(cx.now());
         if rescaled {
             self.scale = advert.scale;
         }

@@ -5,6 +5,7 @@ use std::cell::Cell;
 use motecache_units::{ItemId, NodeId, Span, Time};
 
 use super::super::fixtures::{cells, sink_query};
+use super::messages::{Advert, Message, Scale};
 use super::{Chic, Settings};
 use crate::testnet::{Blueprint, TestNet};
 use crate::{Duty, Fifo, Hit, Lru, Policy};
@@ -72,6 +73,16 @@ fn the_sink_gathers_chsi_and_spreads_the_greatest() {
     let reports: Vec<_> = net.protocol(0).reports.iter().map(|(id, &chsi)| (id.0, chsi)).collect();
     assert_eq!(reports, [(1, 2), (2, 4), (3, 0), (4, 0)]);
     assert_eq!(net.protocol(3).scale.map(|scale| scale.greatest_chsi), Some(4));
+}
+
+#[test]
+fn a_scale_from_the_future_is_not_believed() {
+    let mut net = start_row(5, &[]);
+    let true_scale = net.protocol(3).scale;
+    let scale = Some(Scale { issued: Time::from_secs_f64(1e6), greatest_chsi: 99, threshold: 1.0 });
+    net.forge(2, 3, &Message::Advert(Advert { scale, ..net.protocol(2).advert }));
+    net.run_for(1.0);
+    assert!(true_scale.is_some() && net.protocol(3).scale == true_scale);
 }
 
 #[test]

@@ -1,6 +1,6 @@
 use motecache_units::{NodeId, Span, Stream};
 
-use super::super::{ebccoca, election};
+use super::super::{ebccoca, election, nicoca};
 use super::*;
 use crate::{Duty, Hit};
 
@@ -133,8 +133,10 @@ fn with_a_at_zero_the_mediators_are_those_of_nicoca() {
 
 #[test]
 fn a_mediator_that_stops_acknowledging_is_replaced_at_once() {
+    // Steered, the request is sure to be sent to the mediator.
+    let settings = || nicoca::Settings { steer: true, ..Default::default() };
     let mut net: Net =
-        Blueprint::linked(DIAMOND).each(|node| node.sources.first = NodeId(1)).start();
+        start(Blueprint::linked(DIAMOND).each(|node| node.sources.first = NodeId(1)), settings);
     net.kill(2);
     net.request(4, 8);
     net.run_for(2.0);

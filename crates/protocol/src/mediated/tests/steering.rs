@@ -1,4 +1,4 @@
-use super::super::ebccoca;
+use super::super::{ebccoca, nicoca};
 use super::*;
 use crate::Hit;
 
@@ -35,9 +35,10 @@ fn requests_and_replies_leave_a_draining_relay_under_every_router() {
 }
 
 #[test]
-fn nicocas_traffic_stays_with_the_mediator_that_it_chose() {
+fn steered_nicocas_traffic_stays_with_the_mediator_that_it_chose() {
     for router in ROUTERS {
-        let net: Net = Blueprint::placed(KITE).routing(router).start();
+        let settings = || nicoca::Settings { steer: true, ..Default::default() };
+        let net: Net = start(Blueprint::placed(KITE).routing(router), settings);
         assert_eq!((mediators(&net, 1), mediators(&net, 4)), (vec![2], vec![2]));
         assert_eq!(relays(net), [[2, 2]; 2], "{router}");
     }
