@@ -282,7 +282,7 @@ fn pcc() -> Vec<Claim> {
             "PCC spends less than MQP",
             &NO_CACHES,
             vec![(
-                "energy, over 1, 5 and 9 attributes",
+                "energy (on motes, all of it), over 1, 5 and 9 attributes",
                 About(-30.0),
                 Quantity::Mean(savings.into()),
             )],
@@ -301,8 +301,8 @@ fn pcc() -> Vec<Claim> {
             "More attributes cost more",
             &AMPLE_SINK,
             vec![
-                ("energy for 7 over 3", About(198.0), energy("pcc-attributes", ["7", "3"])),
-                ("energy for 9 over 3", About(355.0), energy("pcc-attributes", ["9", "3"])),
+                ("query energy for 7 over 3", About(198.0), energy("pcc-attributes", ["7", "3"])),
+                ("query energy for 9 over 3", About(355.0), energy("pcc-attributes", ["9", "3"])),
             ],
         ),
         claim(
@@ -311,11 +311,15 @@ fn pcc() -> Vec<Claim> {
             &ALL_FIT,
             vec![
                 (
-                    "energy at 500 readings over 800",
+                    "query energy at 500 readings over 800",
                     About(66.0),
                     energy("pcc-cache", ["5000", "8000"]),
                 ),
-                ("energy at 600 over 800", About(40.0), energy("pcc-cache", ["6000", "8000"])),
+                (
+                    "query energy at 600 over 800",
+                    About(40.0),
+                    energy("pcc-cache", ["6000", "8000"]),
+                ),
             ],
         ),
         claim(
@@ -324,11 +328,11 @@ fn pcc() -> Vec<Claim> {
             &NO_TREE,
             vec![
                 (
-                    "energy at a skew of 40% over 80%",
+                    "query energy at a skew of 40% over 80%",
                     About(73.0),
                     energy("pcc-skew", ["0.4", "0.8"]),
                 ),
-                ("energy at 20% over 80%", About(91.0), energy("pcc-skew", ["0.2", "0.8"])),
+                ("query energy at 20% over 80%", About(91.0), energy("pcc-skew", ["0.2", "0.8"])),
             ],
         ),
         claim(
@@ -336,7 +340,11 @@ fn pcc() -> Vec<Claim> {
             "In sub-regions, going without caches costs several times as much",
             &NO_CACHES,
             vec![
-                ("MQP's energy over PCC's where sparse", About(348.0), uncached("sparse")),
+                (
+                    "MQP's energy over PCC's (on motes, all of it) where sparse",
+                    About(348.0),
+                    uncached("sparse"),
+                ),
                 ("and where dense", About(599.0), uncached("dense")),
             ],
         ),
@@ -345,8 +353,12 @@ fn pcc() -> Vec<Claim> {
             "PCC costs more than MQP in the first slot, and less after it",
             &NO_FIRST_READINGS,
             vec![
-                ("energy in the first slot", More, first_slot("pcc").over(first_slot("mqp"))),
-                ("energy in the later slots", Less, later_slots("pcc").over(later_slots("mqp"))),
+                ("query energy in the first slot", More, first_slot("pcc").over(first_slot("mqp"))),
+                (
+                    "query energy in the later slots",
+                    Less,
+                    later_slots("pcc").over(later_slots("mqp")),
+                ),
             ],
         ),
     ]

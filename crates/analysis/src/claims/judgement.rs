@@ -4,7 +4,7 @@ use serde::{Deserialize, Serialize};
 
 use super::bounds::Bounds;
 use super::changes::Change;
-use super::rule::Verdict;
+use super::rule::{Outlook, Verdict};
 use super::trial::{Condition, Stack, Way};
 use super::{Claim, Evidence};
 use crate::Estimate;
@@ -21,7 +21,7 @@ pub(super) struct Judgement {
     /// The changes among `choices` that give another verdict.
     #[serde(default)]
     pub turns_on: Vec<String>,
-    /// Those whose means do, where an interval is too wide to be sure.
+    /// Those whose means do, where the intervals are too wide to be sure.
     #[serde(default)]
     pub may_turn_on: Vec<String>,
     #[serde(default)]
@@ -32,6 +32,8 @@ pub(super) struct Judgement {
 #[derive(Debug, Serialize, Deserialize)]
 pub(super) struct Ruling {
     pub verdict: Verdict,
+    /// What an inconclusive one may yet become.
+    pub outlook: Option<Outlook>,
     pub parts: Vec<Part>,
     /// The largest percentage of failed requests or missing readings at any of its points.
     #[serde(default)]
@@ -64,17 +66,21 @@ pub(super) struct Part {
 
 impl Ruling {
     fn new(claim: &Claim, evidence: &Evidence, condition: Condition, seeds: usize) -> Self {
-        let (mut parts, mut leanings) = (Vec::new(), Vec::new());
+        let (mut parts, mut leanings, mut outlooks) = (Vec::new(), Vec::new(), Vec::new());
         for (measured, stated, quantity) in &claim.parts {
             let samples = quantity.samples(evidence, condition, seeds).unwrap_or_default();
             let (ours, bounds) = (Estimate::of(&samples), Bounds::of(&samples));
             leanings.push(ours.map(|ours| stated.judge_exact(ours.mean)));
             let (measured, paper) = ((*measured).to_owned(), stated.text());
-            parts.push(Part { measured, paper, ours, bounds, verdict: stated.judge(bounds) });
+            let outlook = stated.judge(bounds);
+            outlooks.push(outlook);
+            parts.push(Part { measured, paper, ours, bounds, verdict: outlook.verdict() });
         }
         let failed = claim.points().into_iter().map(|point| point.unanswered(evidence, condition));
+        let outlook = outlooks.into_iter().reduce(Outlook::and);
         Self {
-            verdict: parts.iter().map(|part| part.verdict).min().unwrap_or(Verdict::Inconclusive),
+            verdict: outlook.map_or(Verdict::Inconclusive, Outlook::verdict),
+            outlook,
             parts,
             most_failed: failed.fold(0.0, f64::max),
             leaning: leanings.into_iter().min().flatten(),
@@ -85,14 +91,18 @@ impl Ruling {
         self.verdict != Verdict::Inconclusive
     }
 
+    /// An open verdict counts as another only if a figure has clearly moved.
     fn is_overturned_by(&self, other: &Self) -> bool {
-        self.is_settled() && other.is_settled() && self.verdict != other.verdict
+        let mut pairs =
+            self.parts.iter().zip(&other.parts).filter_map(|(a, b)| a.bounds.zip(b.bounds));
+        let has_moved = pairs.any(|(a, b)| a.high < b.low || b.high < a.low);
+        self.verdict != other.verdict && (has_moved || self.is_settled() && other.is_settled())
     }
 
-    /// Two open verdicts lean apart by chance too often to be worth a mark.
+    /// Two open verdicts lean apart by chance too often to be worth a word.
     fn may_be_overturned_by(&self, other: &Self) -> bool {
         let lean_apart = self.leaning.zip(other.leaning).is_some_and(|(a, b)| a != b);
-        self.is_settled() != other.is_settled() && lean_apart
+        self.is_settled() != other.is_settled() && lean_apart && !self.is_overturned_by(other)
     }
 
     /// Whether the means back the paper, and no interval refutes it.
@@ -117,7 +127,7 @@ impl Judgement {
             turning.map(|choice| choice.change.clone()).collect()
         };
         Self {
-            survives_control: ruling.verdict.is_favourable()
+            survives_control: ruling.outlook.is_some_and(|outlook| outlook.worst.is_favourable())
                 && control.as_ref().is_some_and(|control| control.ruling.is_favourable()),
             turns_on: those(Ruling::is_overturned_by),
             may_turn_on: those(Ruling::may_be_overturned_by),
@@ -134,7 +144,13 @@ mod tests {
     use super::*;
 
     fn ruling(verdict: Verdict, leaning: Verdict) -> Ruling {
-        Ruling { verdict, parts: Vec::new(), most_failed: 0.0, leaning: Some(leaning) }
+        Ruling {
+            verdict,
+            outlook: None,
+            parts: Vec::new(),
+            most_failed: 0.0,
+            leaning: Some(leaning),
+        }
     }
 
     #[test]
@@ -149,5 +165,15 @@ mod tests {
         assert_eq!(turns(&holds, &ruling(Inconclusive, Fails)), (false, true));
         assert_eq!(turns(&open, &ruling(Fails, Fails)), (false, true));
         assert_eq!(turns(&open, &ruling(Inconclusive, Fails)), (false, false));
+
+        let within = |verdict, low, high| {
+            let (measured, paper) = Default::default();
+            let part =
+                Part { measured, paper, ours: None, bounds: Some(Bounds { low, high }), verdict };
+            Ruling { parts: vec![part], ..ruling(verdict, Holds) }
+        };
+        let large = within(Holds, 30.0, 45.0);
+        assert_eq!(turns(&large, &within(Inconclusive, -4.0, 7.0)), (true, false));
+        assert_eq!(turns(&large, &within(Inconclusive, -4.0, 70.0)), (false, false));
     }
 }

@@ -17,7 +17,7 @@ pub(super) const RULE: &str = "A verdict is given only if the whole interval agr
     direction-only at any other size above 1%, and otherwise fails. An equality holds within 5. \
     A claim gets the worst verdict of its parts.";
 
-/// What the evidence says of a claim. A claim of several parts gets the first of its parts' verdicts.
+/// What the evidence says of a claim, from worst to best.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case")]
 pub(super) enum Verdict {
@@ -40,6 +40,24 @@ impl Verdict {
     /// Whether it backs the paper at least in direction.
     pub fn is_favourable(self) -> bool {
         self >= Self::DirectionOnly
+    }
+}
+
+/// The verdicts that more seeds could still give.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+pub(super) struct Outlook {
+    pub worst: Verdict,
+    pub best: Verdict,
+}
+
+impl Outlook {
+    pub fn verdict(self) -> Verdict {
+        if self.worst == self.best { self.worst } else { Verdict::Inconclusive }
+    }
+
+    /// Of a claim with both parts.
+    pub fn and(self, other: Self) -> Self {
+        Self { worst: self.worst.min(other.worst), best: self.best.min(other.best) }
     }
 }
 
@@ -70,15 +88,16 @@ impl Stated {
         }
     }
 
-    /// The verdict that every figure within `bounds` would get, if there is one.
-    pub fn judge(self, bounds: Option<Bounds>) -> Verdict {
-        let Some(Bounds { low, high }) = bounds else { return Verdict::Inconclusive };
+    /// The worst and the best verdict that a figure within `bounds` would get.
+    pub fn judge(self, bounds: Option<Bounds>) -> Outlook {
+        let Bounds { low, high } = bounds.unwrap_or(Bounds { low: f64::MIN, high: f64::MAX });
         let (least, most) = self.band();
-        let spans_the_band = low < least && most < high;
-        match self.judge_exact(low) {
-            verdict if verdict == self.judge_exact(high) && !spans_the_band => verdict,
-            _ => Verdict::Inconclusive,
-        }
+        // Verdicts change only at the edges of the band and of what is negligible.
+        let inner = [least, most, -NEGLIGIBLE, NEGLIGIBLE].map(|edge| edge.clamp(low, high));
+        let verdicts = inner.into_iter().chain([low, high]).map(|figure| self.judge_exact(figure));
+        verdicts.fold(Outlook { worst: Verdict::Holds, best: Verdict::Fails }, |so_far, verdict| {
+            Outlook { worst: so_far.worst.min(verdict), best: so_far.best.max(verdict) }
+        })
     }
 
     /// The verdict if `figure` were the truth.
@@ -114,7 +133,7 @@ mod tests {
     use super::*;
 
     fn judge(stated: Stated, low: f64, high: f64) -> Verdict {
-        stated.judge(Some(Bounds { low, high }))
+        stated.judge(Some(Bounds { low, high })).verdict()
     }
 
     #[test]
@@ -144,7 +163,18 @@ mod tests {
         for (stated, (low, high), verdict) in cases {
             assert_eq!(judge(stated, low, high), verdict, "{stated:?} against {low}..{high}");
         }
-        assert_eq!(More.judge(None), Inconclusive);
+        assert_eq!(More.judge(None).verdict(), Inconclusive);
+    }
+
+    #[test]
+    fn an_open_part_leaves_a_claim_open_only_if_it_could_be_the_worst() {
+        let part = |low, high| About(40.0).judge(Some(Bounds { low, high }));
+        let (near_the_band, near_zero) = (part(20.0, 35.0), part(-3.0, 8.0));
+        assert_eq!(near_the_band, Outlook { worst: DirectionOnly, best: Holds });
+        assert_eq!(near_zero, Outlook { worst: Fails, best: DirectionOnly });
+        assert_eq!(near_the_band.and(part(60.0, 70.0)).verdict(), DirectionOnly);
+        assert_eq!(near_the_band.and(part(35.0, 45.0)).verdict(), Inconclusive);
+        assert_eq!(near_zero.and(part(60.0, 70.0)).verdict(), Inconclusive);
     }
 
     #[test]

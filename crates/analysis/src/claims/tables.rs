@@ -3,7 +3,7 @@
 use super::bounds::{Bounds, seeds_used};
 use super::findings::{FORMAT, Finding, Findings, Method};
 use super::judgement::{Judgement, Part, Ruling, Variant};
-use super::rule::RULE;
+use super::rule::{RULE, Verdict};
 use crate::{Page, Table};
 
 const TITLE: &str = "The papers' claims";
@@ -130,7 +130,12 @@ impl Judgement {
     fn marked_verdict(&self) -> String {
         let control = if self.survives_control { " !" } else { "" };
         let turns = if self.turns_on.is_empty() { "" } else { " ~" };
-        format!("{}{control}{turns}", self.ruling.verdict.name())
+        let outlook = match self.ruling.outlook.map(|open| (open.worst, open.best)) {
+            Some((Verdict::DirectionOnly, Verdict::Holds)) => " (right direction)",
+            Some((Verdict::Fails, Verdict::DirectionOnly)) => " (wrong size)",
+            _ => "",
+        };
+        format!("{}{outlook}{control}{turns}", self.ruling.verdict.name())
     }
 
     /// The verdict under `change`, if that turns this one or may do so.
