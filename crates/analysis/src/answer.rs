@@ -8,7 +8,7 @@ use crate::power_notes::mostly_idles;
 use crate::run_notes::unsettled_runs;
 use crate::verdict::Verdict;
 use crate::words::{list, percent};
-use crate::{Figure, Metric, Study};
+use crate::{Figure, Metric, Run, Study};
 
 /// Failures, missing readings and stale answers are named from this share on, even if all have them.
 const NOTABLE_SHARE: f64 = 0.01;
@@ -116,7 +116,13 @@ impl Study {
             false => "the runs differ in length or work, so totals are not judged",
         };
         let unsettled = unsettled_runs(self);
+        let collects = |run: &Run| run.summary.events.contains_key("readings_taken");
         let caveats = [
+            (
+                self.runs.iter().any(collects) && self.design.protocols.len() > 1,
+                "only c3s also collected readings in rounds, which protocols.c3s.round_s=0 turns off"
+                    .to_owned(),
+            ),
             (!weighed.is_empty(), format!("weigh {}", list(&weighed))),
             (
                 verdicts.any(|verdict| !verdict.lighter_load_than.is_empty()),

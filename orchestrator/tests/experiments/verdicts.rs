@@ -109,3 +109,14 @@ fn a_sweep_opens_with_its_answer_and_owns_up_to_cold_and_roomy_caches() {
         assert!(text.contains("No cache filled in 4 of 8 runs of simple,"), "{table}");
     }
 }
+
+#[test]
+fn the_answer_says_when_c3s_did_work_that_its_rival_did_not() {
+    let line = "compare small.toml --protocols simple,c3s --seeds 1 --set workload.kind=sink-query";
+    let says_so = |round_s| {
+        let (table, _) =
+            Desk::new().run(0, &format!("{line} --set protocols.c3s.round_s={round_s}"));
+        table.contains("only c3s also collected readings")
+    };
+    assert_eq!([says_so(5), says_so(0)], [true, false]);
+}
