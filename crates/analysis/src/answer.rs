@@ -1,9 +1,10 @@
 //! A study's answer in a few sentences: who is fastest, who is thriftiest, and what to beware of.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use crate::comparison::Comparison;
 use crate::evenness::{are_cut_unevenly, are_even};
+use crate::metric::Goal;
 use crate::power_notes::mostly_idles;
 use crate::run_notes::unsettled_runs;
 use crate::verdict::Verdict;
@@ -115,7 +116,7 @@ impl Study {
             }
             false => "the runs differ in length or work, so totals are not judged",
         };
-        let unsettled = unsettled_runs(self);
+        let (unsettled, erratic) = (unsettled_runs(self), erratic(named, settings));
         let collects = |run: &Run| run.summary.events.contains_key("readings_taken");
         let caveats = [
             (
@@ -123,6 +124,7 @@ impl Study {
                 "only c3s also collected readings in rounds, which protocols.c3s.round_s=0 turns off"
                     .to_owned(),
             ),
+            (!erratic.is_empty(), format!("only a wide spread keeps {} among the best", list(&erratic))),
             (!weighed.is_empty(), format!("weigh {}", list(&weighed))),
             (
                 verdicts.any(|verdict| !verdict.lighter_load_than.is_empty()),
@@ -168,6 +170,23 @@ fn outcome(metric: &Metric, comparison: &Comparison) -> String {
         text += &format!("; of them, {} {verb} {}", list(some), list(&margins));
     }
     text
+}
+
+/// Those of the best whose mean is worse than that of a rival which is beaten.
+fn erratic(named: &[Metric], settings: &Settings) -> Vec<String> {
+    let mut erratic = BTreeSet::new();
+    for (_, comparison) in settings {
+        for metric in named {
+            let Some(verdict) = comparison.verdicts.get(metric.key()) else { continue };
+            let is_behind = |own: &str, rival: &str| {
+                let means = comparison.mean(own, metric).zip(comparison.mean(rival, metric));
+                means.is_some_and(|(a, b)| if metric.goal == Goal::Most { a < b } else { a > b })
+            };
+            let trails = |own: &&String| verdict.beats.keys().any(|rival| is_behind(own, rival));
+            erratic.extend(verdict.best.iter().filter(trails));
+        }
+    }
+    erratic.into_iter().cloned().collect()
 }
 
 /// The range of the leads over the nearest beaten rival, in brackets.

@@ -163,6 +163,15 @@ fn the_answer_credits_a_lead_only_to_those_that_have_it() {
 }
 
 #[test]
+fn the_answer_says_who_is_among_the_best_only_by_its_spread() {
+    let study = study(&["a", "b", "c"], 4, |protocol, seed, run| {
+        run.latency_s.mean = Some([[1.0; 4], [1.1; 4], [1.0, 1.0, 1.0, 5.0]][protocol][seed]);
+    });
+    assert_eq!(results(&study)["verdicts"]["latency_mean_s"]["best"], json!(["a", "c"]));
+    assert!(study.answer()[2].contains("only a wide spread keeps c among the best"));
+}
+
+#[test]
 fn more_rivals_call_for_a_clearer_lead_before_any_is_left_out_of_the_best() {
     let narrow = B.map(|latency| latency + 0.3);
     assert_eq!(latency_verdict(&[&narrow, &A, &A, &A, &A])["best"].as_array().unwrap().len(), 5);
