@@ -22,19 +22,19 @@ type Settings = [(usize, Comparison)];
 impl Study {
     /// What the study found, in two or three sentences.
     pub fn answer(&self) -> Vec<String> {
-        let settings: Vec<_> = self.comparisons().collect();
-        let (costs, has_verdicts) = (self.costs(&settings), self.has_verdicts());
-        let clause = |metric: &Metric| match (&settings[..], has_verdicts) {
+        let settings = self.comparisons();
+        let (costs, has_verdicts) = (self.costs(settings), self.has_verdicts());
+        let clause = |metric: &Metric| match (settings, has_verdicts) {
             (_, false) => format!("{} {}", metric.name, self.extremes(metric)),
             ([(_, only)], true) => format!("on {}, {}", metric.name, outcome(metric, only)),
-            (_, true) => format!("on {}, {}", metric.name, self.outcomes(metric, &settings)),
+            (_, true) => format!("on {}, {}", metric.name, self.outcomes(metric, settings)),
         };
         let mut latency = clause(&Metric::LATENCY);
         if self.design.seeds == 1 && self.design.protocols.len() > 1 {
             latency = format!("one seed cannot show which protocol is best; {latency}");
         }
         let cost = costs.iter().map(clause).collect::<Vec<_>>().join("; ");
-        let caveats = self.caveats(&[&[Metric::LATENCY], &costs[..]].concat(), &settings);
+        let caveats = self.caveats(&[&[Metric::LATENCY], &costs[..]].concat(), settings);
         let caveats = (!caveats.is_empty()).then(|| format!("but {}", caveats.join("; ")));
         let sentence = |text: String| format!("{}{}.", text[..1].to_uppercase(), &text[1..]);
         [latency, cost].into_iter().chain(caveats).map(sentence).collect()

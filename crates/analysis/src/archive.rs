@@ -214,7 +214,7 @@ impl Archive {
             return Err(StoreError::new(&self.directory, problem));
         }
         runs.iter_mut().for_each(|run| run.summary.stack.note_measured_links(&scenario));
-        Ok(Study { design, version: origin.version, scenario, runs })
+        Ok(Study::new(design, origin.version, scenario, runs))
     }
 
     fn path(&self, Slot { point, seed }: Slot) -> PathBuf {
@@ -267,13 +267,20 @@ fn claim(directory: &Path, manifest: &Manifest) -> io::Result<()> {
 
 fn read<T: DeserializeOwned>(path: &Path) -> Result<T, String> {
     let text = fs::read_to_string(path).map_err(|error| format!("cannot be read: {error}"))?;
-    let damaged = |error| format!("is damaged: {error}");
-    let value: serde_json::Value =
-        serde_json::from_str(text.trim_start_matches('\u{feff}')).map_err(damaged)?;
+    let value = parse(&text)?;
     match value["format"].as_u64() {
         Some(format) if format != u64::from(FORMAT) => {
             Err(format!("has format {format}, but this motecache reads format {FORMAT}"))
         }
         _ => serde_json::from_value(value).map_err(damaged),
     }
+}
+
+/// A stored file as plain JSON, so that its `format` can be looked at first.
+pub(crate) fn parse(text: &str) -> Result<serde_json::Value, String> {
+    serde_json::from_str(text.trim_start_matches('\u{feff}')).map_err(damaged)
+}
+
+pub(crate) fn damaged(error: serde_json::Error) -> String {
+    format!("is damaged: {error}")
 }

@@ -14,7 +14,7 @@ use crate::{Estimate, Figure, Metric, Run};
 /// A protocol's name, and its runs by seed.
 pub(crate) type Contender<'a> = (String, &'a [Run]);
 
-#[derive(Debug, Serialize)]
+#[derive(Debug, Clone, Serialize)]
 pub(crate) struct Comparison {
     pub protocols: Vec<ProtocolFigures>,
     pub differences: Vec<Difference>,
@@ -22,7 +22,7 @@ pub(crate) struct Comparison {
     pub verdicts: BTreeMap<&'static str, Verdict>,
 }
 
-#[derive(Debug, Serialize)]
+#[derive(Debug, Clone, Serialize)]
 pub(crate) struct ProtocolFigures {
     pub protocol: String,
     /// The same at every seed.
@@ -31,7 +31,7 @@ pub(crate) struct ProtocolFigures {
 }
 
 /// `protocol` minus `baseline`, seed by seed.
-#[derive(Debug, Serialize)]
+#[derive(Debug, Clone, Serialize)]
 pub(crate) struct Difference {
     pub metric: &'static str,
     pub protocol: String,

@@ -1,6 +1,7 @@
 //! A finished comparison or sweep, and its `results.json`.
 
 use std::path::{Path, PathBuf};
+use std::sync::OnceLock;
 
 use motecache_engine::{StoreError, write_atomically};
 use serde_json::{Map, Value, json};
@@ -20,9 +21,15 @@ pub struct Study {
     pub(crate) scenario: String,
     /// In the order of [`Design::slots`].
     pub(crate) runs: Vec<Run>,
+    /// Kept, as the answer, each table and each file read them.
+    comparisons: OnceLock<Vec<(usize, Comparison)>>,
 }
 
 impl Study {
+    pub(crate) fn new(design: Design, version: String, scenario: String, runs: Vec<Run>) -> Self {
+        Self { design, version, scenario, runs, comparisons: OnceLock::new() }
+    }
+
     /// What was run.
     pub fn design(&self) -> &Design {
         &self.design
@@ -54,27 +61,31 @@ impl Study {
             "winner_confidence": winner_confidence(design.protocols.len()),
         });
         if design.kind == Kind::Comparison {
-            self.comparisons().for_each(|(_, only)| extend(&mut document, json!(only)));
+            extend(&mut document, json!(self.comparisons()[0].1));
         } else {
-            let entry = |(point, comparison): (usize, Comparison)| {
-                let setting = design.setting(point).into_iter().map(|(key, text)| {
+            let entry = |(point, comparison): &(usize, Comparison)| {
+                let setting = design.setting(*point).into_iter().map(|(key, text)| {
                     (key.to_owned(), serde_json::from_str(text).unwrap_or_else(|_| text.into()))
                 });
                 let mut entry = json!(comparison);
                 entry["setting"] = setting.collect::<Map<_, _>>().into();
                 entry
             };
-            document["settings"] = self.comparisons().map(entry).collect();
+            document["settings"] = self.comparisons().iter().map(entry).collect();
         }
         format!("{document:#}")
     }
 
     /// Each setting's first point and comparison.
-    pub(crate) fn comparisons(&self) -> impl Iterator<Item = (usize, Comparison)> {
-        let metrics = self.metrics();
-        self.design.first_points().map(move |first| {
-            let names = (first..).map(|point| self.design.contender(point));
-            (first, Comparison::of(&metrics, &names.zip(self.rivals(first)).collect::<Vec<_>>()))
+    pub(crate) fn comparisons(&self) -> &[(usize, Comparison)] {
+        self.comparisons.get_or_init(|| {
+            let metrics = self.metrics();
+            let compare = |first| {
+                let names = (first..).map(|point| self.design.contender(point));
+                let contenders: Vec<_> = names.zip(self.rivals(first)).collect();
+                (first, Comparison::of(&metrics, &contenders))
+            };
+            self.design.first_points().map(compare).collect()
         })
     }
 

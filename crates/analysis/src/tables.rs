@@ -17,12 +17,10 @@ impl Study {
     /// The main figures for people.
     pub fn tables(&self) -> Vec<Table> {
         if self.design.axes.is_empty() {
-            let tables = |(_, only): (usize, Comparison)| {
-                let has_rivals = only.protocols.len() > 1;
-                let differences = has_rivals.then(|| differences_table(&self.metrics(), &only));
-                [self.metrics_table(&only)].into_iter().chain(differences)
-            };
-            return self.comparisons().flat_map(tables).collect();
+            let only = &self.comparisons()[0].1;
+            let has_rivals = only.protocols.len() > 1;
+            let differences = has_rivals.then(|| differences_table(&self.metrics(), only));
+            return [self.metrics_table(only)].into_iter().chain(differences).collect();
         }
         let best = self.has_verdicts().then(|| self.best_table());
         [self.sweep_table()].into_iter().chain(best).collect()
@@ -80,7 +78,7 @@ impl Study {
     fn best_table(&self) -> Table {
         let (design, columns) = (&self.design, self.sweep_columns());
         let shown: Vec<_> =
-            self.comparisons().take(MOST_ROWS.div_ceil(design.protocols.len())).collect();
+            self.comparisons().iter().take(MOST_ROWS.div_ceil(design.protocols.len())).collect();
         let row = |(point, comparison): &(usize, Comparison)| {
             let setting = design.setting(*point).into_iter().map(|(_, value)| value.to_owned());
             let best = comparison.verdicts_on(&columns).map(|verdict| best_text(verdict, None));
@@ -91,7 +89,7 @@ impl Study {
         Table {
             title: "The best at each setting".to_owned(),
             header: keys.chain(columns.iter().map(|metric| metric.name.to_owned())).collect(),
-            rows: shown.iter().map(row).collect(),
+            rows: shown.iter().copied().map(row).collect(),
             notes: self.best_notes(&verdicts.collect::<Vec<_>>()),
         }
     }

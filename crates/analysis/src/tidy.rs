@@ -49,7 +49,7 @@ pub(crate) fn save(study: &Study, directory: &Path) -> Result<(), StoreError> {
     let (seeds, metrics) = (study.design.seeds, study.metrics());
     let mut estimates = Sheet::new(study, ESTIMATE_COLUMNS);
     let mut differences = Sheet::new(study, DIFFERENCE_COLUMNS);
-    for (point, comparison) in study.comparisons() {
+    for &(point, ref comparison) in study.comparisons() {
         for entry in &comparison.protocols {
             for key in metrics.iter().map(Metric::key) {
                 let figure = entry.metrics[key];
@@ -66,8 +66,9 @@ pub(crate) fn save(study: &Study, directory: &Path) -> Result<(), StoreError> {
                 estimates.add(point, words.into_iter().chain(numbers));
             }
         }
-        for pair in comparison.differences {
-            let words = [pair.protocol, pair.baseline, pair.metric.to_owned(), seeds.to_string()];
+        for pair in &comparison.differences {
+            let words = [&pair.protocol, &pair.baseline, pair.metric, &seeds.to_string()]
+                .map(str::to_owned);
             differences.add(point, words.into_iter().chain(interval(Some(pair.estimate))));
         }
     }

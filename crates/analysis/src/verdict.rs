@@ -11,7 +11,7 @@ use crate::figure::{lower_bounds, values};
 use crate::metric::{Basis, Goal};
 use crate::{Estimate, Metric, Run};
 
-#[derive(Debug, Default, Serialize)]
+#[derive(Debug, Clone, Default, Serialize)]
 pub(crate) struct Verdict {
     /// It beats every rival.
     pub winner: Option<String>,
@@ -45,7 +45,7 @@ pub(crate) enum Withheld {
 }
 
 /// How far the best are ahead of one rival.
-#[derive(Debug, Serialize)]
+#[derive(Debug, Clone, Serialize)]
 pub(crate) struct Lead {
     /// Those of the best that beat it.
     pub by: Vec<String>,

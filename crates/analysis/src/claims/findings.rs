@@ -9,6 +9,7 @@ use super::evidence::mean_unanswered;
 use super::judgement::Judgement;
 use super::trial::{Stack, Trial, Way};
 use super::{Claim, Effort, Evidence};
+use crate::archive::{damaged, parse};
 use crate::stack_notes::stack_notes;
 
 /// The version of `claims.json`. Format 1 had one stack, other experiments and another rule.
@@ -95,17 +96,14 @@ impl Findings {
     pub fn of_earlier_format(directory: &Path) -> Result<Option<Self>, StoreError> {
         let path = directory.join(FILE);
         let Ok(text) = std::fs::read_to_string(&path) else { return Ok(None) };
-        let damaged = |error| StoreError::new(&path, format!("is damaged: {error}"));
-        let value: serde_json::Value =
-            serde_json::from_str(text.trim_start_matches('\u{feff}')).map_err(damaged)?;
-        match value["format"].as_u64() {
+        let findings = parse(&text).and_then(|value| match value["format"].as_u64() {
             Some(format) if format == u64::from(FORMAT) => Ok(None),
-            Some(format) if format > u64::from(FORMAT) => Err(StoreError::new(
-                &path,
-                format!("has format {format}, but this motecache reads up to format {FORMAT}"),
-            )),
+            Some(format) if format > u64::from(FORMAT) => {
+                Err(format!("has format {format}, but this motecache reads up to format {FORMAT}"))
+            }
             _ => serde_json::from_value(value).map_err(damaged),
-        }
+        });
+        findings.map_err(|problem| StoreError::new(&path, problem))
     }
 
     /// Whether these are the findings on `claims`, tested in that `way`.

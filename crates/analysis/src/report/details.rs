@@ -68,14 +68,16 @@ pub(super) fn add(page: &mut Page, study: &Study) {
         let (shown, all, keys) = (featured.len(), design.points(), keys.join(", "));
         introduction = format!("{shown} of the {all} points, each named by protocol, {keys}.");
     }
-    let plots = [hits, latency, living, energy_by_kind].map(|plot| plot(&featured));
-    let plots = plots.into_iter().chain(energy_by_state(&featured)).collect();
+    let spending = Spending::fair_to(&featured);
+    let mut plots = Vec::from([hits, latency, living].map(|plot| plot(&featured)));
+    plots.push(energy_by_kind(&featured, spending));
+    plots.extend(energy_by_state(&featured));
     page.plots("Requests, lifetime and energy", &introduction, plots);
     let seed = design.first_seed;
-    let remark = Spending::fair_to(&featured).remark();
+    let remark = spending.remark();
     let introduction =
         format!("What each sensor spent at seed {seed}, on one colour scale.{remark}");
-    page.plots("Where energy was spent", &introduction, maps(study, &featured));
+    page.plots("Where energy was spent", &introduction, maps(study, &featured, spending));
 }
 
 fn plot(name: &str, title: &str, caption: &str, svg: String) -> Plot {
@@ -165,8 +167,7 @@ fn living(featured: &[Featured]) -> Plot {
     plot("living-nodes", "Living nodes over time", caption, curves.to_svg())
 }
 
-fn energy_by_kind(featured: &[Featured]) -> Plot {
-    let spending = Spending::fair_to(featured);
+fn energy_by_kind(featured: &[Featured], spending: Spending) -> Plot {
     let spent = |run: &Run, kind: &String| {
         run.summary.energy_j.by_kind.get(kind).map_or(0.0, |joules| spending.of(*joules, run))
     };
@@ -213,8 +214,7 @@ fn energy_by_state(featured: &[Featured]) -> Option<Plot> {
         .then(|| plot("energy-by-state", "Energy by state of the radio", caption, bars.to_svg()))
 }
 
-fn maps(study: &Study, featured: &[Featured]) -> Vec<Plot> {
-    let spending = Spending::fair_to(featured);
+fn maps(study: &Study, featured: &[Featured], spending: Spending) -> Vec<Plot> {
     let spent = |point: &Featured, node: &MapNode| spending.of(node.energy_j, &point.runs[0]);
     let amounts = featured.iter().flat_map(|point| sensors(point).map(|node| spent(point, node)));
     let most = amounts.clone().fold(0.0, f64::max);

@@ -82,7 +82,7 @@ fn run_page(outcome: Outcome) -> Page {
         seeds: 1,
     };
     let (version, scenario) = (summary.version.clone(), outcome.scenario.clone());
-    let study = Study { design, version, scenario, runs: vec![outcome.into()] };
+    let study = Study::new(design, version, scenario, vec![outcome.into()]);
     study.tables().iter().for_each(|table| page.table(table));
     details::add(&mut page, &study);
     page.listing("The scenario", &study.scenario);
