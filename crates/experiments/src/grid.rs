@@ -22,7 +22,7 @@ pub struct Grid {
     /// By point, with the first seed.
     scenarios: Vec<Scenario>,
     inputs: Inputs,
-    /// How the input was taken.
+    /// How the input was taken, for [`tell_notices`].
     notices: Vec<String>,
 }
 
@@ -37,20 +37,6 @@ pub(crate) struct Backlog<'a> {
 impl Grid {
     /// Checks every point. With no `protocols`, the draft's own is used. Seeds count up from its seed.
     pub fn new(
-        kind: Kind,
-        draft: &Draft,
-        axes: Vec<Axis>,
-        protocols: &[String],
-        seeds: usize,
-        runner: &Runner,
-    ) -> Result<Self, Failure> {
-        let grid = Self::quietly(kind, draft, axes, protocols, seeds, runner)?;
-        tell_notices(std::slice::from_ref(&grid));
-        Ok(grid)
-    }
-
-    /// The same, with the notices kept for [`tell_notices`].
-    pub(crate) fn quietly(
         kind: Kind,
         draft: &Draft,
         axes: Vec<Axis>,
@@ -207,10 +193,10 @@ fn dry_run(
 }
 
 /// Tells each notice of `grids` once.
-pub(crate) fn tell_notices(grids: &[Grid]) {
+pub fn tell_notices<'a>(grids: impl IntoIterator<Item = &'a Grid>) {
     let mut seen = BTreeSet::new();
     let distinct =
-        grids.iter().flat_map(|grid| &grid.notices).filter(|notice| seen.insert(*notice));
+        grids.into_iter().flat_map(|grid| &grid.notices).filter(|notice| seen.insert(*notice));
     let mut notices: Vec<String> = distinct.cloned().collect();
     if notices.len() > MOST_NOTICES {
         let more = notices.split_off(MOST_NOTICES).len();

@@ -12,7 +12,7 @@ mod shard;
 mod spelling;
 
 pub use axis::parse_axis;
-pub use grid::Grid;
+pub use grid::{Grid, tell_notices};
 pub use reproduction::Reproduction;
 pub use runner::Runner;
 pub use shard::{Shard, merge_shards};

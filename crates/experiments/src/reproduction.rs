@@ -84,7 +84,7 @@ impl Reproduction {
         let draft = self.draft(trial, runner.registry)?;
         let axis = parse_axis(trial.vary(self.way.effort)).map_err(Failure::failed)?;
         let protocols: Vec<String> = trial.protocols().map(str::to_owned).collect();
-        Grid::quietly(Kind::Sweep, &draft, vec![axis], &protocols, self.way.seeds_of(trial), runner)
+        Grid::new(Kind::Sweep, &draft, vec![axis], &protocols, self.way.seeds_of(trial), runner)
     }
 
     /// The trial's change comes last, so that no override can undo a control.

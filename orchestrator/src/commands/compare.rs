@@ -1,7 +1,7 @@
 //! `motecache compare`.
 
 use motecache_analysis::Kind;
-use motecache_experiments::{Grid, Shard};
+use motecache_experiments::{Grid, Shard, tell_notices};
 use motecache_protocol::Registry;
 
 use super::selection::Selection;
@@ -33,5 +33,6 @@ pub(crate) fn run(args: Args, registry: &Registry) -> Result<(), Failure> {
     let Args { selection, protocols, seeds, jobs, output } = args;
     let (draft, runner) = (selection.draft()?, jobs.runner(registry)?);
     let grid = Grid::new(Kind::Comparison, &draft, vec![], &protocols, seeds as usize, &runner)?;
+    tell_notices([&grid]);
     output.publish(&grid.run(&runner, output.out.as_deref(), output.any_build, Shard::WHOLE)?)
 }

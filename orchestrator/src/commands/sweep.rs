@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 use motecache_analysis::{Archive, Axis, Kind};
-use motecache_experiments::{Grid, Shard, merge_shards, parse_axis};
+use motecache_experiments::{Grid, Shard, merge_shards, parse_axis, tell_notices};
 use motecache_protocol::Registry;
 
 use super::selection::Selection;
@@ -61,6 +61,7 @@ pub(crate) fn run(args: Args, registry: &Registry) -> Result<(), Failure> {
     let (axes, protocols) = sort_out(vary, protocols)?;
     let (draft, runner) = (selection.draft()?, jobs.runner(registry)?);
     let grid = Grid::new(Kind::Sweep, &draft, axes, &protocols, seeds as usize, &runner)?;
+    tell_notices([&grid]);
     if check {
         let (points, runs) = (grid.design().points(), grid.design().slots().count());
         return console::print(&format!("all {points} points can be run, in {runs} runs"));
