@@ -1,17 +1,12 @@
 //! Whole runs of C3S and CHIC.
 
-use motecache_engine::Outcome;
 use motecache_units::Traffic;
 
-use crate::support::{Desk, plan, small, watch};
+use crate::support::{Desk, events, plan, small, watch};
 
 /// The `c3s` preset with a tenth of its sensors, and items a tenth of the size.
 const C3S: &str = "preset = 'c3s'\ntopology.nodes = 40\nworkload.requests_per_node = 50\n\
     items.min_bytes = 3000\nitems.max_bytes = 3000\n";
-
-fn events(outcome: &Outcome, name: &str) -> u64 {
-    outcome.summary.events.get(name).copied().unwrap_or(0)
-}
 
 #[test]
 fn rounds_bring_the_readings_to_the_sink_on_every_stack() {

@@ -3,7 +3,7 @@
 use motecache_engine::Outcome;
 use motecache_scenario::Preset;
 
-use crate::support::{Desk, plan, watch};
+use crate::support::{Desk, events, plan, watch};
 
 /// Three sensors reach the data center through either of two equal relays.
 const TWO_RELAYS: &str = "id,role,x,y\ndc,datacenter,0,0\na,relay,70,30\nb,relay,70,-30\n\
@@ -54,10 +54,6 @@ fn tenth_of(name: &str, more: &[&str]) -> Outcome {
     let field = ["topology.nodes=20", "topology.side_m=220", "items.size_only=true"];
     let load = [&ttl, "items.count=100", "cache.bytes=80000", "workload.requests_per_node=25"];
     watch(preset(name), &[&field[..], &load, more].concat()).0
-}
-
-fn events(outcome: &Outcome, name: &str) -> u64 {
-    outcome.summary.events.get(name).copied().unwrap_or(0)
 }
 
 #[test]

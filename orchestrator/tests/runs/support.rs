@@ -153,3 +153,7 @@ impl Desk {
         message
     }
 }
+
+pub fn events(outcome: &Outcome, name: &str) -> u64 {
+    outcome.summary.events.get(name).copied().unwrap_or(0)
+}

@@ -33,6 +33,8 @@ pub(super) fn experiment(name: &str) -> &'static Experiment {
 
 /// The papers of C3S and PCC name neither medium access nor routing, and count no cost for them.
 const NO_STACK: &str = "radio.mac=ideal routing.kind=static";
+/// Items are never updated.
+const STATIC_ITEMS: &str = "items.size_only=true items.ttl_s=1e8";
 const AMPLE_BATTERY: &str = "energy.initial_j=1000";
 const UNTIL_DEATH: &str = "workload.requests_per_node=1000000 workload.duration_s=1e7";
 
@@ -43,16 +45,14 @@ const NICOCA: Setup = Setup {
     quick: "topology.nodes=40 workload.requests_per_node=60",
     scaled_down: "",
 };
-/// Items are never updated, and the side gives a degree of 10.
-const PULL_ON_MOTES: &str = "items.size_only=true items.ttl_s=1e8 topology.side_m=360";
 const NICOCA_MOTES: Setup = Setup {
     preset: "mote",
-    settings: &[PULL_ON_MOTES],
+    // The side gives a degree of 10.
+    settings: &[STATIC_ITEMS, "topology.side_m=360"],
     quick: "topology.nodes=30 topology.side_m=180 workload.duration_s=4800",
     ..NICOCA
 };
 
-const STATIC_ITEMS: &str = "items.size_only=true items.ttl_s=1e8";
 const EBCCOCA: Setup =
     Setup { preset: "ebccoca", scaled_down: "100 sensors only; the paper also has 500", ..NICOCA };
 

@@ -1,6 +1,6 @@
 //! The figures that claims read off a run.
 
-use motecache_engine::{RegionSummary, Summary};
+use motecache_engine::Summary;
 
 use crate::Metric;
 
@@ -37,8 +37,7 @@ pub(super) const ENERGY_SAVED: Measure = |run| match run.stack.energy.as_str() {
 
 /// The percentage of requests that failed or, if that is more, of readings that were missing.
 pub(super) fn unanswered(run: &Summary) -> f64 {
-    let missing = run.region.as_ref().and_then(RegionSummary::missing_ratio);
-    100.0 * Metric::FAILED.of(run).into_iter().chain(missing).fold(0.0, f64::max)
+    100.0 * [Metric::FAILED, Metric::MISSING].iter().filter_map(|m| m.of(run)).fold(0.0, f64::max)
 }
 
 #[cfg(test)]
