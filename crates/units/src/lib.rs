@@ -12,6 +12,6 @@ pub use energy::Energy;
 pub use frame::{Frame, Traffic};
 pub use ids::{ItemId, NodeId, Role};
 pub use invalid::Invalid;
-pub use position::{Position, Rectangle};
+pub use position::{LatLon, Position, Rectangle, Waypoint};
 pub use random::{Stream, mix};
 pub use time::{Span, Time};

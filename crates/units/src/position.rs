@@ -80,3 +80,21 @@ impl Rectangle {
             && other.min_y <= self.max_y
     }
 }
+
+/// A place on Earth, in degrees of WGS 84.
+#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
+pub struct LatLon {
+    /// North of the equator.
+    pub latitude: f64,
+    /// East of Greenwich.
+    pub longitude: f64,
+}
+
+/// Where a moving node is at one time.
+#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
+pub struct Waypoint {
+    /// Seconds from the start of the run.
+    pub at_s: f64,
+    /// The place.
+    pub position: Position,
+}
