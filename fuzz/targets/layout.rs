@@ -4,7 +4,7 @@
 use std::collections::BTreeSet;
 
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
-    if let Ok(layout) = motecache_formats::parse_layout(bytes) {
+    if let Ok(layout) = motecache_formats::parse_layout(bytes, None) {
         let ids: BTreeSet<&str> = layout.nodes.iter().map(|node| node.id.as_str()).collect();
         assert!(!ids.is_empty() && ids.len() == layout.nodes.len());
         assert!(

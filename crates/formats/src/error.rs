@@ -98,3 +98,11 @@ pub(crate) fn listed<T: AsRef<str>>(names: &[T]) -> String {
 pub(crate) fn counted(count: usize, noun: &str) -> String {
     format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
 }
+
+/// Adds to a part of the notice, which stays short and says nothing twice.
+pub(crate) fn note(notes: &mut Vec<String>, what: String) {
+    const MAX_NOTES: usize = 24;
+    if notes.len() < MAX_NOTES && !notes.contains(&what) {
+        notes.push(what);
+    }
+}

@@ -34,7 +34,7 @@ pub(crate) struct Decoded {
 pub(crate) fn read_with<T>(
     path: &Path,
     limit: u64,
-    parse: fn(&[u8]) -> Result<T, FileError>,
+    parse: impl FnOnce(&[u8]) -> Result<T, FileError>,
 ) -> Result<T, FileError> {
     parse(&read_bytes(path, limit)?).map_err(|error| error.in_file(path))
 }

@@ -14,7 +14,7 @@ fn published(name: &str) -> PathBuf {
 }
 
 fn layout(name: &str) -> Layout {
-    read_layout(&published(name)).unwrap()
+    read_layout(&published(name), None).unwrap()
 }
 
 fn links_within(layout: &Layout, range_m: f64) -> Vec<(usize, usize)> {

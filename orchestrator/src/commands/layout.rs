@@ -58,7 +58,7 @@ struct Network {
 
 pub(crate) fn run(args: Args, registry: &Registry) -> Result<(), Failure> {
     Invalid::unless_within("--range", args.range.unwrap_or(1.0), 1e-6..=1e9)?;
-    let layout = read_layout(&args.file)?;
+    let layout = read_layout(&args.file, None)?;
     let positions: Vec<Position> = layout.nodes.iter().map(|node| node.position).collect();
     let network = if args.links || !args.settings.is_empty() {
         as_in_a_run(&args, &layout, &positions, registry)?
@@ -176,7 +176,7 @@ fn rows<'a>(
 }
 
 fn as_json(layout: &Layout, network: &Network, joining_m: Option<f64>) -> String {
-    let node = |LayoutNode { id, position: Position { x, y, z }, role }: &LayoutNode| json!({"id": id, "x": x, "y": y, "z": z, "role": role});
+    let node = |LayoutNode { id, position: Position { x, y, z }, role, .. }: &LayoutNode| json!({"id": id, "x": x, "y": y, "z": z, "role": role});
     let nodes: Vec<_> = layout.nodes.iter().map(node).collect();
     let Network { neighbours, range_m, table, .. } = network;
     let document = json!({

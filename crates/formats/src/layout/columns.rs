@@ -4,9 +4,9 @@ use std::borrow::Cow;
 
 use motecache_units::{Position, Role};
 
-use super::{Draft, LayoutNode, note};
+use super::Draft;
 use crate::FileError;
-use crate::error::quoted;
+use crate::error::{note, quoted};
 use crate::table::header::{Heading, Names, find, key_of};
 use crate::table::number::is_missing;
 
@@ -146,7 +146,7 @@ impl Columns {
         // An address such as m3-7.lille.iot-lab.info names its site.
         let host = id.strip_suffix(".iot-lab.info").and_then(|host| host.rsplit_once('.'));
         let site = host.map_or(cell(self.site), |(_, site)| site).to_owned();
-        draft.add_at_site(LayoutNode { id, position, role: role(cell(self.role))? }, &site)
+        draft.add_at_site(&id, position, role(cell(self.role))?, &site)
     }
 }
 

@@ -4,9 +4,10 @@ use std::borrow::Cow;
 
 use serde_json::{Map, Value};
 
+use super::Draft;
 use super::columns::{Columns, ID, X, Y};
-use super::{Draft, note};
 use crate::FileError;
+use crate::error::note;
 use crate::limits::MAX_NESTING;
 use crate::table::header::{Heading, find, key_of};
 use crate::table::number::Decimals;

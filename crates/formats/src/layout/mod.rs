@@ -9,13 +9,14 @@ mod tabular;
 use std::collections::{BTreeMap, BTreeSet};
 use std::path::Path;
 
-use motecache_units::{Position, Role};
+use motecache_units::{LatLon, Position, Role, Waypoint};
+use serde::{Deserialize, Serialize};
 
 use crate::FileError;
-use crate::error::{counted, listed, printable, quoted};
+use crate::error::{counted, listed, note, printable, quoted};
 use crate::limits::{MAX_COORDINATE_M, MAX_LAYOUT_BYTES, MAX_NODES};
-use crate::table::checked_id;
 use crate::table::header::key_of;
+use crate::table::id::checked_id;
 use crate::text::{decode, read_with};
 
 /// The nodes of a layout file.
@@ -27,6 +28,12 @@ pub struct Layout {
     pub nodes: Vec<LayoutNode>,
     /// The radio range in metres, if the file gives one.
     pub range_m: Option<f64>,
+    /// What the file says of the links between the nodes, beyond their range.
+    pub medium: Option<Medium>,
+    /// The time after which all movement starts over, where the file's own tool repeats it.
+    pub repeats_after_s: Option<f64>,
+    /// The ids are places in another file's list of nodes, counted from 0.
+    pub numbered_by_order: bool,
     /// One line that names whatever in the file was skipped or is not modelled.
     pub notice: Option<String>,
 }
@@ -40,15 +47,63 @@ pub struct LayoutNode {
     pub position: Position,
     /// The role, if the file gives one.
     pub role: Option<Role>,
+    /// The file's own degrees, if it gives places on Earth.
+    pub earth: Option<LatLon>,
+    /// Empty for a node that stands still. Otherwise times never fall, and the first waypoint is
+    /// `position` at 0 s. The node goes straight from each to the next at a constant speed, jumps
+    /// between two of one time, and stays at the last.
+    pub waypoints: Vec<Waypoint>,
+}
+
+/// The radio medium of a layout.
+#[derive(Debug, Clone, PartialEq)]
+pub enum Medium {
+    /// Cooja's unit disk graph, whose range is [`Layout::range_m`].
+    Disc {
+        /// How far a frame disturbs others, in metres.
+        interference_range_m: Option<f64>,
+        /// The probability that a frame leaves its sender, from 0 to 1.
+        success_tx: f64,
+        /// The probability that a frame is received at the edge of the range, from 0 to 1.
+        success_rx: f64,
+    },
+    /// Links that the file lists one by one. There are no others.
+    Edges(Vec<Edge>),
+}
+
+/// One direction between two nodes of a layout.
+#[derive(Debug, Clone, PartialEq)]
+pub struct Edge {
+    /// The sender's id.
+    pub from: String,
+    /// The receiver's id.
+    pub to: String,
+    /// The probability that a frame arrives, from 0 to 1.
+    pub delivery: f64,
+    /// The strength of the signal at the receiver.
+    pub rssi_dbm: Option<f64>,
+    /// The one channel that the edge is for, or none if it is for all.
+    pub channel: Option<u8>,
+}
+
+/// What the user says that a file's x and y are.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum Coordinates {
+    /// Distances to the east and the north, however small.
+    #[serde(alias = "meters")]
+    Metres,
+    /// Longitude and latitude.
+    Degrees,
 }
 
 /// Reads a table, a Cooja simulation, an ns-2 scenario or a FIT IoT-LAB list.
-pub fn read_layout(path: &Path) -> Result<Layout, FileError> {
-    read_with(path, MAX_LAYOUT_BYTES, parse_layout)
+pub fn read_layout(path: &Path, coordinates: Option<Coordinates>) -> Result<Layout, FileError> {
+    read_with(path, MAX_LAYOUT_BYTES, |bytes| parse_layout(bytes, coordinates))
 }
 
 /// Does what [`read_layout`] does, on a file's bytes.
-pub fn parse_layout(bytes: &[u8]) -> Result<Layout, FileError> {
+pub fn parse_layout(bytes: &[u8], _coordinates: Option<Coordinates>) -> Result<Layout, FileError> {
     let decoded = decode(bytes, MAX_LAYOUT_BYTES)?;
     let text = decoded.text.as_str();
     let mut draft = Draft::default();
@@ -59,7 +114,7 @@ pub fn parse_layout(bytes: &[u8]) -> Result<Layout, FileError> {
     } else if ns2::recognises(text) {
         ns2::read(text, &mut draft).map(|()| "ns-2")
     } else {
-        tabular::read(text, &mut draft).map(|()| "table")
+        tabular::read(&decoded, &mut draft).map(|()| "table")
     }?;
     let foreign = draft.nodes.iter().find(|node| decoded.guessed && !node.id.is_ascii());
     if let Some(node) = foreign {
@@ -85,13 +140,19 @@ struct Draft {
 
 impl Draft {
     fn add(&mut self, id: &str, position: Position, role: Option<Role>) -> Result<(), FileError> {
-        self.add_at_site(LayoutNode { id: id.to_owned(), position, role }, "")
+        self.add_at_site(id, position, role, "")
     }
 
-    fn add_at_site(&mut self, node: LayoutNode, site: &str) -> Result<(), FileError> {
+    fn add_at_site(
+        &mut self,
+        id: &str,
+        position: Position,
+        role: Option<Role>,
+        site: &str,
+    ) -> Result<(), FileError> {
         check_count(self.nodes.len() + 1)?;
-        let id = checked_id(&node.id)?;
-        let Position { x, y, z } = node.position;
+        let id = &*checked_id(id)?;
+        let Position { x, y, z } = position;
         if ![x, y, z].iter().all(|metres| metres.abs() <= MAX_COORDINATE_M) {
             let cause = format!("node {} lies over {MAX_COORDINATE_M:e} m away", quoted(id));
             return Err(FileError::new(cause, "give coordinates in metres from a nearby origin"));
@@ -100,7 +161,8 @@ impl Draft {
             let cause = format!("the id {} is used twice", quoted(id));
             return Err(FileError::new(cause, "give each node an id of its own"));
         }
-        self.nodes.push(node);
+        let id = id.to_owned();
+        self.nodes.push(LayoutNode { id, position, role, earth: None, waypoints: Vec::new() });
         self.sites.push(key_of(site));
         Ok(())
     }
@@ -156,15 +218,15 @@ impl Draft {
             parts.push(format!("not modelled: {}", self.ignored.join(", ")));
         }
         let notice = (!parts.is_empty()).then(|| printable(&parts.join("; ")));
-        Ok(Layout { format, nodes: self.nodes, range_m: self.range_m, notice })
-    }
-}
-
-/// Adds to a part of the notice, which stays short and says nothing twice.
-fn note(notes: &mut Vec<String>, what: String) {
-    const MAX_NOTES: usize = 24;
-    if notes.len() < MAX_NOTES && !notes.contains(&what) {
-        notes.push(what);
+        Ok(Layout {
+            format,
+            nodes: self.nodes,
+            range_m: self.range_m,
+            medium: None,
+            repeats_after_s: None,
+            numbered_by_order: false,
+            notice,
+        })
     }
 }
 

@@ -7,6 +7,7 @@ use crate::error::counted;
 use crate::table::header::key_of;
 use crate::table::number::is_number;
 use crate::table::{Schema, Table};
+use crate::text::Decoded;
 
 const SCHEMA: Schema = Schema {
     required: &[("x", X), ("y", Y)],
@@ -18,8 +19,8 @@ const SCHEMA: Schema = Schema {
 /// What spreadsheets call a last row that sums up the others.
 const SUMMARY_LABELS: [&str; 6] = ["total", "totals", "grandtotal", "sum", "average", "mean"];
 
-pub(super) fn read(text: &str, draft: &mut Draft) -> Result<(), FileError> {
-    let mut table = Table::open(text, &SCHEMA)?;
+pub(super) fn read(decoded: &Decoded, draft: &mut Draft) -> Result<(), FileError> {
+    let mut table = Table::open(decoded, &SCHEMA)?;
     if !table.has_header() {
         let names = columns_by_shape(&table)?;
         table.assume(names);

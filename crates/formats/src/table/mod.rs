@@ -1,18 +1,23 @@
 //! The one reader behind every table: layouts, links, readings and requests.
 
 pub(crate) mod header;
+pub(crate) mod id;
 pub(crate) mod number;
+mod remarks;
 mod sniff;
 mod split;
 
 use std::borrow::Cow;
+use std::cell::RefCell;
 
 use self::header::{Heading, Names, find};
+use self::id::checked_id;
 use self::number::Decimals;
+use self::remarks::Remarks;
 use self::split::{Cells, Line, Separator, filled_width, lines, trim};
 use crate::FileError;
 use crate::error::{counted, quoted};
-use crate::limits::MAX_ID_BYTES;
+use crate::text::Decoded;
 
 /// How many rows are examined for the table's habits.
 const SAMPLE_ROWS: usize = 5000;
@@ -58,6 +63,7 @@ pub(crate) struct Table<'a> {
     /// Cells are lined up with runs of tabs.
     tab_aligned: bool,
     pub decimals: Decimals,
+    remarks: RefCell<Remarks>,
 }
 
 /// A row with exactly one cell for each column.
@@ -67,8 +73,8 @@ pub(crate) struct Row<'a> {
 }
 
 impl<'a> Table<'a> {
-    pub fn open(text: &'a str, schema: &Schema) -> Result<Self, FileError> {
-        sniff::sniff(text, schema)
+    pub fn open(decoded: &'a Decoded, schema: &Schema) -> Result<Self, FileError> {
+        sniff::sniff(&decoded.text, schema)
     }
 
     fn new(
@@ -91,6 +97,7 @@ impl<'a> Table<'a> {
             space_padded: false,
             tab_aligned: false,
             decimals: Decimals::new(separator),
+            remarks: RefCell::default(),
         };
         table.detect_conventions();
         table
@@ -143,7 +150,7 @@ impl<'a> Table<'a> {
         self.at_top(FileError::new(cause, schema.fix))
     }
 
-    /// The column that goes by one of `names`.
+    /// The column that goes by one of `names`, which then counts as read.
     pub fn column(&self, names: Names) -> Result<Option<usize>, FileError> {
         let Some(column) = find(&self.headings, names) else { return Ok(None) };
         let heading = &self.headings[column];
@@ -151,6 +158,7 @@ impl<'a> Table<'a> {
             let cause = format!("two columns are named {}", quoted(&heading.name));
             return Err(self.at_top(FileError::new(cause, "rename or remove one")));
         }
+        self.mark_read(column);
         Ok(Some(column))
     }
 
@@ -251,21 +259,7 @@ impl<'a> Table<'a> {
         self.decimals.parse(&row.cells[column]).map_err(|error| self.at_cell(row, column, error))
     }
 
-    pub fn id<'r>(&self, row: &'r Row, column: usize) -> Result<&'r str, FileError> {
+    pub fn id<'r>(&self, row: &'r Row, column: usize) -> Result<Cow<'r, str>, FileError> {
         checked_id(&row.cells[column]).map_err(|error| self.at_cell(row, column, error))
     }
-}
-
-/// Any text may name a node or an item, as long as it can be shown.
-pub(crate) fn checked_id(id: &str) -> Result<&str, FileError> {
-    let fault = if id.is_empty() {
-        "the name is missing".to_owned()
-    } else if id.len() > MAX_ID_BYTES {
-        format!("{} is longer than the limit of {MAX_ID_BYTES} bytes", quoted(id))
-    } else if id.contains(char::is_control) {
-        format!("{} holds a control character", quoted(id))
-    } else {
-        return Ok(id);
-    };
-    Err(FileError::new(fault, "give a name of printable text"))
 }

@@ -34,7 +34,7 @@ pub(super) fn sniff<'a>(text: &'a str, schema: &Schema) -> Result<Table<'a>, Fil
 }
 
 /// Excel's `sep=;`.
-fn declared_separator(line: &str) -> Option<Separator> {
+pub(super) fn declared_separator(line: &str) -> Option<Separator> {
     let line = line.trim_start_matches('"');
     let mark = line.get(..4)?.eq_ignore_ascii_case("sep=").then(|| line[4..].chars().next())??;
     Some(if mark == ' ' { Separator::Blanks } else { Separator::Mark(mark) })

@@ -65,8 +65,8 @@ pub fn read_links(path: &Path) -> Result<LinkTable, FileError> {
 
 /// Does what [`read_links`] does, on a file's bytes.
 pub fn parse_links(bytes: &[u8]) -> Result<LinkTable, FileError> {
-    let text = decode(bytes, MAX_TABLE_BYTES)?.text;
-    let mut table = Table::open(&text, &SCHEMA)?;
+    let decoded = decode(bytes, MAX_TABLE_BYTES)?;
+    let mut table = Table::open(&decoded, &SCHEMA)?;
     match (table.has_header(), table.width) {
         (true, _) => {}
         (false, ..=3) => table.assume(&["from", "to", "delivery"]),
@@ -84,6 +84,7 @@ pub fn parse_links(bytes: &[u8]) -> Result<LinkTable, FileError> {
     let (mut links, mut pairs, mut conflict) = (Vec::new(), BTreeMap::new(), None);
     let skipped = take_valid_rows(&table, |row| {
         let (from, to, delivery) = (table.id(row, from)?, table.id(row, to)?, delivery(row)?);
+        let (from, to) = (&*from, &*to);
         if !(0.0..=1.0).contains(&delivery) {
             let cause = format!("{} is not a probability", quoted(&row.cells[column]));
             return Err(FileError::new(cause, "give a value from 0 to 1"));

@@ -84,8 +84,8 @@ pub fn read_readings(path: &Path) -> Result<ReadingTrace, FileError> {
 
 /// Does what [`read_readings`] does, on a file's bytes.
 pub fn parse_readings(bytes: &[u8]) -> Result<ReadingTrace, FileError> {
-    let text = decode(bytes, MAX_TABLE_BYTES)?.text;
-    let mut table = Table::open(&text, &SCHEMA)?;
+    let decoded = decode(bytes, MAX_TABLE_BYTES)?;
+    let mut table = Table::open(&decoded, &SCHEMA)?;
     if !table.has_header() {
         let other_columns = table.needs_header(&SCHEMA);
         table.assume(columns_by_shape(&table).ok_or_else(|| other_columns.clone())?);
@@ -99,8 +99,10 @@ pub fn parse_readings(bytes: &[u8]) -> Result<ReadingTrace, FileError> {
     let mut collected = Collected::default();
     let skipped = take_valid_rows(&table, |row| {
         let id = table.id(row, node)?;
-        let id = if is_intel { intel_mote(id)? } else { id };
-        collected.add(id, clock.seconds(row)?, &form.values(&table, row)?);
+        if is_intel {
+            check_intel_mote(&id)?;
+        }
+        collected.add(&id, clock.seconds(row)?, &form.values(&table, row)?);
         Ok(())
     })?;
     collected.finish(skipped)
@@ -117,12 +119,9 @@ fn columns_by_shape(table: &Table) -> Option<&'static [&'static str]> {
     }
 }
 
-fn intel_mote(id: &str) -> Result<&str, FileError> {
+fn check_intel_mote(id: &str) -> Result<(), FileError> {
     match id.parse::<f64>() {
-        // Copies that went through pandas say 7.0.
-        Ok(mote) if (0.0..=INTEL_MAX_MOTE).contains(&mote) => {
-            Ok(id.strip_suffix(".0").unwrap_or(id))
-        }
+        Ok(mote) if (0.0..=INTEL_MAX_MOTE).contains(&mote) => Ok(()),
         _ => Err(FileError::new(
             format!("mote {} cannot be one of the Intel lab's", quoted(id)),
             "for other motes, give the table a header without an epoch column",
@@ -168,6 +167,7 @@ impl Form {
                 && (leads[column] >= 0 || !table.has_header())
         };
         let columns: Vec<_> = (0..table.width).filter(is_measured).collect();
+        columns.iter().for_each(|&column| table.mark_read(column));
         let name = |column: usize| &table.headings[column].name;
         let twin = columns.iter().find(|&&a| columns.iter().any(|&b| a != b && name(a) == name(b)));
         let fault = match twin {

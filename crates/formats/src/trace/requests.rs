@@ -56,8 +56,8 @@ pub fn read_requests(path: &Path) -> Result<RequestTrace, FileError> {
 
 /// Does what [`read_requests`] does, on a file's bytes.
 pub fn parse_requests(bytes: &[u8]) -> Result<RequestTrace, FileError> {
-    let text = decode(bytes, MAX_TABLE_BYTES)?.text;
-    let mut table = Table::open(&text, &SCHEMA)?;
+    let decoded = decode(bytes, MAX_TABLE_BYTES)?;
+    let mut table = Table::open(&decoded, &SCHEMA)?;
     match (table.has_header(), table.width) {
         (true, _) => {}
         (false, ..=3) => table.assume(&["time", "node", "item"]),
@@ -73,7 +73,7 @@ pub fn parse_requests(bytes: &[u8]) -> Result<RequestTrace, FileError> {
         if at_s < 0.0 && !clock.is_calendar() {
             return Err(FileError::new(format!("the time {at_s} is negative"), "count from 0"));
         }
-        let (node, item) = (table.id(row, node)?.to_owned(), table.id(row, item)?.to_owned());
+        let (node, item) = (table.id(row, node)?.into_owned(), table.id(row, item)?.into_owned());
         requests.push(TracedRequest { at_s, node, item, line: row.line });
         Ok(())
     })?;

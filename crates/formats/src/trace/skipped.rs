@@ -6,23 +6,27 @@ use crate::table::{Row, Table};
 
 const MAX_EXAMPLES: usize = 3;
 
-/// The corrupt rows that a reader left out.
+/// What a reader left out or assumed.
 #[derive(Debug, Clone, Default, PartialEq, Eq)]
 pub struct Skipped {
-    /// How many there were.
+    /// How many rows were corrupt.
     pub count: usize,
     /// The line and the cause of the first few.
     pub examples: Vec<String>,
+    /// What else was left out, and what was assumed.
+    pub remarks: Vec<String>,
 }
 
 impl Skipped {
-    /// One line that tells the user what was left out of the file at `path`, if anything was.
+    /// One line that tells the user all this about the file at `path`, if there is anything.
     pub fn notice(&self, path: &Path) -> Option<String> {
-        (self.count > 0).then(|| {
+        let corrupt = (self.count > 0).then(|| {
             let more = if self.count > self.examples.len() { "; ..." } else { "" };
             let (count, examples) = (counted(self.count, "corrupt row"), self.examples.join("; "));
-            printable(&format!("{}: skipped {count} ({examples}{more})", path.display()))
-        })
+            format!("skipped {count} ({examples}{more})")
+        });
+        let parts: Vec<_> = corrupt.into_iter().chain(self.remarks.clone()).collect();
+        (!parts.is_empty()).then(|| printable(&format!("{}: {}", path.display(), parts.join("; "))))
     }
 }
 
@@ -49,7 +53,7 @@ pub(super) fn take_valid_rows(
         first_fault.get_or_insert(fault);
     }
     match first_fault {
-        _ if any_kept => Ok(skipped),
+        _ if any_kept => Ok(Skipped { remarks: table.remarks(), ..skipped }),
         Some(fault) => {
             let count = counted(skipped.count, "corrupt row");
             Err(fault.leading_to(&format!("skipped {count}, which leaves none")))

@@ -3,9 +3,9 @@ use std::os::unix::fs::symlink;
 use std::path::Path;
 
 use motecache_formats::limits::{MAX_FOLDER_BYTES, MAX_ITEM_BYTES, MAX_LAYOUT_BYTES};
-use motecache_formats::{decode_text, parse_layout, read_folder, read_layout, read_text};
+use motecache_formats::{decode_text, read_folder, read_layout, read_text};
 
-use crate::{assert_mentions, assert_refused, utf16};
+use crate::{assert_mentions, assert_refused, parse, utf16};
 
 fn sparse_file(path: &Path, bytes: u64) {
     File::create(path).unwrap().set_len(bytes).unwrap();
@@ -34,7 +34,7 @@ fn every_encoding_and_line_end_gives_the_same_text() {
 fn a_declared_code_page_is_used_and_a_guessed_one_is_named() {
     let declared = decode_text(b"<?xml version='1.0' encoding='windows-1251'?>\xc6").unwrap();
     assert!(declared.ends_with('Ж'));
-    let guessed = parse_layout(b"id,x,y\nS\xfcd,1,2\n").unwrap();
+    let guessed = parse(b"id,x,y\nS\xfcd,1,2\n").unwrap();
     assert_mentions(&guessed.notice.unwrap(), &["\"Süd\"", "Windows-1252"]);
 }
 
@@ -54,9 +54,9 @@ fn errors_name_the_file() {
     assert_refused(read_text(folder.path()), &["is a folder"]);
     assert_refused(read_text(Path::new("/dev/null")), &["is a device"]);
     fs::write(&path, "id,x,y\na,1,b\n").unwrap();
-    assert_refused(read_layout(&path), &["site.json: line 2: "]);
+    assert_refused(read_layout(&path, None), &["site.json: line 2: "]);
     sparse_file(&path, MAX_LAYOUT_BYTES + 1);
-    assert_refused(read_layout(&path), &["site.json: ", "limit of 64 MiB"]);
+    assert_refused(read_layout(&path, None), &["site.json: ", "limit of 64 MiB"]);
 }
 
 #[test]

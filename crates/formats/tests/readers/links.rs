@@ -16,7 +16,7 @@ fn every_way_of_saving_links_reads_the_same() {
     ] {
         let table = parse_links(text.as_bytes()).unwrap();
         assert_eq!(table.links, [link("a", "b", 0.25), link("b", "a", 1.0)], "{text}");
-        assert_eq!(table.skipped.notice(Path::new("links")), None);
+        assert_eq!(table.skipped.count, 0);
     }
 }
 

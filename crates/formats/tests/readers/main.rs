@@ -11,8 +11,12 @@ use std::fmt::Debug;
 
 use motecache_formats::{FileError, Layout, parse_layout};
 
+fn parse(bytes: &[u8]) -> Result<Layout, FileError> {
+    parse_layout(bytes, None)
+}
+
 fn layout(text: &str) -> Layout {
-    parse_layout(text.as_bytes()).unwrap_or_else(|error| panic!("{error}\n{text}"))
+    parse(text.as_bytes()).unwrap_or_else(|error| panic!("{error}\n{text}"))
 }
 
 fn places(layout: &Layout) -> Vec<(&str, [f64; 3])> {

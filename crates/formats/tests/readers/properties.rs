@@ -51,7 +51,7 @@ const PIECES: &[&str] = &[
 
 /// Whatever a reader accepts keeps the promises of its type, and a refusal is safe to print.
 fn check_all_readers(bytes: &[u8]) {
-    let layout = parse_layout(bytes).map(|layout| {
+    let layout = parse_layout(bytes, None).map(|layout| {
         let ids: BTreeSet<_> = layout.nodes.iter().map(|node| &node.id).collect();
         assert!(!ids.is_empty() && ids.len() == layout.nodes.len());
         assert!(places(&layout).iter().flat_map(|(_, axes)| axes).all(|axis| axis.is_finite()));
@@ -154,7 +154,7 @@ proptest! {
             ids.iter().zip(points).map(|(id, [x, y])| (&**id, [x, y, 0].map(hundredths))).collect();
         let rows: Vec<_> =
             expected.iter().map(|(id, [x, y, _])| [id.to_string(), x.to_string(), y.to_string()]).collect();
-        let layout = parse_layout(&style.save(["id", "x", "y"], &rows))?;
+        let layout = parse_layout(&style.save(["id", "x", "y"], &rows), None)?;
         prop_assert_eq!(places(&layout), expected);
     }
 

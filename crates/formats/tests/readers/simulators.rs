@@ -1,6 +1,4 @@
-use motecache_formats::parse_layout;
-
-use crate::{assert_mentions, assert_refused, layout, places};
+use crate::{assert_mentions, assert_refused, layout, parse, places};
 
 pub const OLD_COOJA: &str = "<?xml version='1.0'?>
 <simconf><simulation>
@@ -71,7 +69,7 @@ fn a_cooja_medium_without_a_range_gives_none() {
 
 #[test]
 fn broken_and_foreign_xml_is_refused() {
-    let refused = |text: &str, parts| assert_refused(parse_layout(text.as_bytes()), parts);
+    let refused = |text: &str, parts| assert_refused(parse(text.as_bytes()), parts);
     refused(&OLD_COOJA[..OLD_COOJA.find("</simulation>").unwrap()], &["ends inside"]);
     refused(&OLD_COOJA.replace("</y>", "</x>"), &["line 8: ", "invalid XML"]);
     refused(&NEW_COOJA.replace("<id>1<", "<id>2<"), &["line 9: ", "used twice"]);
@@ -97,9 +95,9 @@ fn ns2_nodes_of_two_arrays_keep_their_full_names() {
 
 #[test]
 fn ns2_that_would_have_to_be_run_is_refused() {
-    assert_refused(parse_layout(b"$n(0) set X_ [expr 2*3]\n"), &["line 1: ", "never run"]);
-    assert_refused(parse_layout(b"$n($i) set X_ 1\n$n($i) set Y_ 1\n"), &["variable"]);
-    assert_refused(parse_layout(b"\n$n(0) set X_ 1\n"), &["line 2: ", "lacks X_ or Y_"]);
+    assert_refused(parse(b"$n(0) set X_ [expr 2*3]\n"), &["line 1: ", "never run"]);
+    assert_refused(parse(b"$n($i) set X_ 1\n$n($i) set Y_ 1\n"), &["variable"]);
+    assert_refused(parse(b"\n$n(0) set X_ 1\n"), &["line 2: ", "lacks X_ or Y_"]);
 }
 
 #[test]
@@ -126,9 +124,9 @@ fn other_shapes_of_json_read_the_same() {
 
 #[test]
 fn broken_and_deep_json_is_refused() {
-    assert_refused(parse_layout(b"[\n{\"x\": }]"), &["line 2: ", "invalid JSON"]);
+    assert_refused(parse(b"[\n{\"x\": }]"), &["line 2: ", "invalid JSON"]);
     for depth in [100, 100_000] {
         let text = "[".repeat(depth) + &"]".repeat(depth);
-        assert_refused(parse_layout(text.as_bytes()), &["nested deeper"]);
+        assert_refused(parse(text.as_bytes()), &["nested deeper"]);
     }
 }

@@ -1,8 +1,7 @@
 use motecache_formats::limits::MAX_NODES;
-use motecache_formats::parse_layout;
 use motecache_units::Role;
 
-use crate::{assert_mentions, assert_refused, layout, places};
+use crate::{assert_mentions, assert_refused, layout, parse, places};
 
 const CLEAN: [(&str, [f64; 3]); 2] = [("7", [1.5, -2.0, 0.0]), ("08", [30.0, 4.25, 0.0])];
 
@@ -78,11 +77,11 @@ fn what_is_corrupt_or_ambiguous_names_its_line_and_cause() {
         ("id,role,x,y\na,snik,1,2\n", 2, "did you mean sink?"),
         ("id,role,x,y\na,gateway,1,2\n", 2, "did you mean sink?"),
     ] {
-        assert_refused(parse_layout(text.as_bytes()), &[&format!("line {line}: "), cause]);
+        assert_refused(parse(text.as_bytes()), &[&format!("line {line}: "), cause]);
     }
-    assert_refused(parse_layout(&[b'7'; 70_000]), &["line 1: ", "limit of 65536 bytes"]);
-    assert_refused(parse_layout(b""), &["no rows"]);
-    assert_refused(parse_layout(b"id,x,y\n"), &["no node"]);
+    assert_refused(parse(&[b'7'; 70_000]), &["line 1: ", "limit of 65536 bytes"]);
+    assert_refused(parse(b""), &["no rows"]);
+    assert_refused(parse(b"id,x,y\n"), &["no node"]);
 }
 
 #[test]
@@ -132,5 +131,5 @@ fn the_node_limit_is_exact() {
     let mut text: String = (0..MAX_NODES).map(|id| format!("{id},0,0\n")).collect();
     assert_eq!(layout(&text).nodes.len(), MAX_NODES);
     text.push_str("last,0,0\n");
-    assert_refused(parse_layout(text.as_bytes()), &["limit of 100000"]);
+    assert_refused(parse(text.as_bytes()), &["limit of 100000"]);
 }

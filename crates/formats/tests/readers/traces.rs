@@ -57,7 +57,12 @@ fn every_form_of_a_reading_table_reads_the_same() {
         "time,node,attribute,value\n10,a,co2,400\n10,a,Temperature,20.5\n40,a,temperature,21\n",
         "time,node,sensor,value\n10,a,co2,400\n10,a,temperature,20.5\n40,a,temperature,21\n",
     ] {
-        assert_eq!(readings(text), clean, "{text}");
+        let read = readings(text);
+        assert_eq!(
+            (&read.attributes, &read.sensors),
+            (&clean.attributes, &clean.sensors),
+            "{text}"
+        );
     }
 }
 

@@ -19,7 +19,7 @@ pub(super) fn place(
     scenario: &Scenario,
     notices: &mut Vec<String>,
 ) -> Result<Placement, ScenarioError> {
-    let layout = read_layout(path)?;
+    let layout = read_layout(path, None)?;
     notices.extend(layout.notice.map(|notice| format!("{}: {notice}", path.display())));
     let placed = |node: motecache_formats::LayoutNode| FieldNode {
         name: node.id,
