@@ -80,7 +80,7 @@ impl Simulation {
             let state = self.node_state(node);
             state.alive
                 && duty.is_none_or(|duty| duty == state.duty)
-                && area.is_none_or(|area| area.contains(field.nodes()[node.index()].position))
+                && area.is_none_or(|area| area.contains(field.links().position(node, self.now)))
         });
         if let Some(count) = fault.count {
             victims.sort_by_cached_key(|_| self.faults.random.bits());

@@ -47,7 +47,7 @@ pub struct NodeRow {
     pub id: String,
     /// Its role.
     pub role: Role,
-    /// Metres east.
+    /// Metres east, at the start.
     pub x: f64,
     /// Metres north.
     pub y: f64,
@@ -96,6 +96,12 @@ pub struct NodeRow {
     /// When its battery runs out if it goes on so.
     #[serde(default)]
     pub projected_death_s: Option<f64>,
+    /// Degrees north, as its layout gives them.
+    #[serde(default)]
+    pub latitude: Option<f64>,
+    /// Degrees east.
+    #[serde(default)]
+    pub longitude: Option<f64>,
 }
 
 /// One row of `latency.csv`.

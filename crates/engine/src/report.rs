@@ -183,6 +183,8 @@ impl Simulation {
             power_mw: power.map(|power| power.power_mw),
             radio_on_ratio: power.map(|power| power.radio_on_ratio),
             projected_death_s: power.and_then(|power| power.projected_death_s),
+            latitude: placed.earth.map(|earth| earth.latitude),
+            longitude: placed.earth.map(|earth| earth.longitude),
         }
     }
 }

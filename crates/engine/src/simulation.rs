@@ -12,6 +12,7 @@ use motecache_units::{Energy, NodeId, Span, Time};
 use crate::agenda::Agenda;
 use crate::digest::Digest;
 use crate::faults::Faults;
+use crate::outages::GraphWatch;
 use crate::power::Marks;
 use crate::settling::Progress;
 use crate::tally::Tally;
@@ -51,7 +52,7 @@ pub struct NodeState {
 /// A run in progress.
 ///
 /// Events at one instant happen in this order: the medium's; nodes' actions, in the order of their
-/// causes; alarms, by node id; faults; the end of the warm-up; the timeline's sample.
+/// causes; alarms, by node id; faults; static routing's look at the links; the end of the warm-up; the timeline's sample.
 pub struct Simulation {
     pub(crate) plan: Arc<Plan>,
     pub(crate) now: Time,
@@ -72,6 +73,7 @@ pub struct Simulation {
     /// Stimuli not yet handed out. Their batteries are read when they are.
     pub(crate) ready: Vec<(NodeId, Time, Input)>,
     pub(crate) has_untold_outages: bool,
+    pub(crate) graph_watch: Option<GraphWatch>,
     exhausted: Vec<NodeId>,
     next_manual: u32,
     observers: Vec<Box<dyn Observer>>,
@@ -99,6 +101,7 @@ impl Simulation {
             agenda: Agenda::new(mains.len()),
             ready: field.ids().map(|node| (node, Time::ZERO, Input::Boot)).collect(),
             has_untold_outages: false,
+            graph_watch: GraphWatch::new(&plan),
             exhausted: Vec::new(),
             next_manual: RequestId::FIRST_MANUAL.0,
             observers: Vec::new(),
@@ -235,6 +238,7 @@ impl Simulation {
         let action = self.actions.front().map_or(Time::NEVER, |(at, ..)| *at);
         let rare =
             self.faults.next_time().min(self.marks.next_time()).min(self.timeline.next_time());
+        let rare = rare.min(self.next_look_at_links());
         self.medium.next_time().min(action).min(self.agenda.next_time()).min(rare)
     }
 
@@ -257,6 +261,8 @@ impl Simulation {
         } else if self.faults.next_time() == now {
             self.run_next_fault();
             return false;
+        } else if self.next_look_at_links() == now {
+            self.look_at_links();
         } else if self.marks.next_time() == now {
             self.end_warmup();
         } else {
@@ -306,6 +312,8 @@ impl Simulation {
             presence.booted = now;
             self.medium.switch_on(now, node);
             self.ready.push((node, now, Input::Boot));
+            let graph = self.graph_watch.as_ref().map(|watch| watch.graph.clone());
+            self.ready.extend(graph.map(|graph| (node, now, Input::Graph(graph))));
             self.tally.revived(node);
         } else {
             self.medium.switch_off(now, node);

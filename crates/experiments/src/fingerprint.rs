@@ -69,6 +69,7 @@ fn split(scenario: &Scenario) -> (Scenario, Vec<PathBuf>) {
     let Scenario { topology, radio, items, workload, sensing, .. } = &mut bare;
     let places = [
         &mut topology.layout,
+        &mut topology.movement,
         &mut radio.links,
         &mut items.folder,
         &mut workload.trace,

@@ -16,7 +16,7 @@ pub use folder::{FolderItem, read_folder};
 pub use layout::{Coordinates, Edge, Layout, LayoutNode, Medium, parse_layout, read_layout};
 pub use table::id::plain_id;
 pub use text::{decode_text, read_text};
-pub use trace::links::{Link, LinkTable, parse_links, read_links};
+pub use trace::links::{Link, LinkTable, Strength, parse_links, read_links};
 pub use trace::readings::{ReadingTrace, Sample, SensorTrace, parse_readings, read_readings};
 pub use trace::requests::{RequestTrace, TracedRequest, parse_requests, read_requests};
 pub use trace::skipped::Skipped;

@@ -76,8 +76,9 @@ fn height_tells_two_grenoble_nodes_apart() {
 fn intel_links_lose_only_the_row_without_a_probability() {
     let table = read_links(&published("intel/connectivity.txt")).unwrap();
     assert_eq!((table.links.len(), table.skipped.count), (2970, 1));
-    assert!(table.links.iter().all(|link| link.from != "5" || link.delivery == 0.0));
-    assert!(table.links.iter().any(|link| link.to == "0"));
+    let id = |node: u32| table.ids[node as usize].as_str();
+    assert!(table.links.iter().all(|link| id(link.from) != "5" || link.delivery == Some(0.0)));
+    assert!(table.links.iter().any(|link| id(link.to) == "0"));
     assert!(table.links.iter().any(|link| link.from == link.to));
 }
 

@@ -7,7 +7,8 @@ import { find, part } from "./dom.js";
  * @typedef {"sensor" | "relay" | "sink" | "datacenter"} Role
  * @typedef {{name: string, role: Role, x: number, y: number}} Place
  * @typedef {{run: string, protocol: string, workload: string, speed: number, range_m: number,
- *   full_battery_j: number, items: number, warmup_s: number, nodes: Place[], links: [number, number][]}} Field
+ *   full_battery_j: number, items: number, warmup_s: number, nodes: Place[], links: [number, number][],
+ *   area?: {min_x: number, min_y: number, max_x: number, max_y: number}}} Field
  * @typedef {{name: string, alive: boolean, jammed: boolean, cut_off: boolean, part: number | null,
  *   duty: string, battery_j: number | null,
  *   power_mw: number | null, radio_on_ratio: number | null, projected_death_s: number | null,
@@ -18,7 +19,7 @@ import { find, part } from "./dom.js";
  *   stack: {channel: string, mac: string, routing: string}, lifetime_s: {projected: number | null},
  *   power_mw: MeanAndMax | null, radio_on_ratio: MeanAndMax | null}} Summary
  * @typedef {{run: string, time_s: number, parts: number, summary: Summary, nodes: NodeState[],
- *   lateness: {p99_s: number, distorted: boolean}}} State
+ *   positions?: number[][], links?: [number, number][], lateness: {p99_s: number, distorted: boolean}}} State
  * @typedef {{time_s: number, from: number, to: number, kind: string}} Hop
  * @typedef {{time_s: number, node: number, cause: string | null}} Ended
  * @typedef {{cursor: number, hops: Hop[], requests: Ended[]}} Traffic

@@ -62,6 +62,9 @@ export class FieldView {
     this.canvas = find("motion", HTMLCanvasElement);
     this.camera = { zoom: 1, x: 0, y: 0 };
     this.radius = 1;
+    /** Each node's place in metres. */
+    this.positions = field.nodes.map(({ x, y }) => [x, y]);
+    this.links = field.links;
     /**
      * Each node's place on the screen.
      * @type {number[][]}
@@ -115,14 +118,15 @@ export class FieldView {
   /** Fits the field to the stage, with north up. */
   arrange() {
     const { clientWidth: width, clientHeight: height } = part("stage");
-    const { nodes, range_m } = this.field;
-    const [across, up] = [extent(nodes.map(({ x }) => x)), extent(nodes.map(({ y }) => y))];
+    const { nodes, range_m, area } = this.field;
+    const across = extent(area ? [area.min_x, area.max_x] : nodes.map(({ x }) => x));
+    const up = extent(area ? [area.min_y, area.max_y] : nodes.map(({ y }) => y));
     /** @type {(room: number, length: number) => number} */
     const fit = (room, length) => Math.max(room - 2 * MARGIN_PX, 1) / Math.max(length, range_m);
     const scale = Math.min(fit(width, across.length), fit(height, up.length)) * this.camera.zoom;
     const spacing = (Math.max(across.length, up.length, range_m) * scale) / Math.sqrt(nodes.length);
     this.radius = Math.min(Math.max(spacing / 9, 2), 9);
-    this.points = nodes.map(({ x, y }) => [
+    this.points = this.positions.map(([x, y]) => [
       width / 2 + this.camera.x + (x - across.middle) * scale,
       height / 2 + this.camera.y - (y - up.middle) * scale,
     ]);
@@ -142,7 +146,7 @@ export class FieldView {
 
   drawLinks() {
     const { parts, points } = this;
-    const working = this.field.links.filter(([a, b]) => parts[a] != null && parts[a] === parts[b]);
+    const working = this.links.filter(([a, b]) => parts[a] != null && parts[a] === parts[b]);
     const links = find("links", SVGPathElement);
     links.setAttribute("d", working.map(([a, b]) => `M${points[a]}L${points[b]}`).join(""));
     // A dense field would be one grey patch.
@@ -162,10 +166,12 @@ export class FieldView {
       const level = levels[node];
       shape.setAttribute("fill", level === null ? UNCOLOURED : levelColour(level));
     });
-    if (state.nodes.some((node, index) => node.part !== this.parts[index])) {
-      this.parts = state.nodes.map((node) => node.part);
-      this.drawLinks();
-    }
+    const hasNewParts = state.nodes.some((node, index) => node.part !== this.parts[index]);
+    this.parts = state.nodes.map((node) => node.part);
+    this.positions = state.positions ?? this.positions;
+    this.links = state.links ?? this.links;
+    if (state.positions) this.arrange();
+    else if (hasNewParts || state.links) this.drawLinks();
   }
 
   /**

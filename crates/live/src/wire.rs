@@ -4,7 +4,7 @@ use std::net::IpAddr;
 
 use motecache_engine::{Lateness, Summary};
 use motecache_protocol::Duty;
-use motecache_units::Role;
+use motecache_units::{LatLon, Rectangle, Role};
 use serde::{Deserialize, Serialize};
 
 /// The version of the API's documents.
@@ -32,9 +32,13 @@ pub struct Field {
     /// When power starts to be measured.
     #[serde(default)]
     pub warmup_s: f64,
+    /// Where they start.
     pub nodes: Vec<Place>,
     /// Pairs that hear each other, by their positions in `nodes`.
     pub links: Vec<[u32; 2]>,
+    /// The area that they stay within, if they move.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub area: Option<Rectangle>,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -44,6 +48,8 @@ pub struct Place {
     pub x: f64,
     pub y: f64,
     pub z: f64,
+    #[serde(flatten)]
+    pub earth: Option<LatLon>,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -55,6 +61,12 @@ pub struct State {
     pub lateness: Lateness,
     pub summary: Summary,
     pub nodes: Vec<Node>,
+    /// Each node's x, y and z now, if nodes move.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub positions: Option<Vec<[f64; 3]>>,
+    /// The pairs that hear each other now, if links change.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub links: Option<Vec<[u32; 2]>>,
 }
 
 #[derive(Serialize, Deserialize)]

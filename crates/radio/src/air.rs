@@ -7,6 +7,7 @@ use motecache_units::{NodeId, Time};
 
 use crate::channel::{Arrival, Channel};
 use crate::energy::ReceiveCost;
+use crate::links::SignalLinks;
 use crate::radios::{Radio, Radios};
 use crate::signal::Signal;
 use crate::timers::Timers;
@@ -55,6 +56,7 @@ pub(crate) struct Air<C> {
     channel: C,
     /// The signals on the air, by their owner.
     signals: Vec<Option<Signal>>,
+    reaches: SignalLinks,
     /// Each node's side of the partition; empty if there is none.
     sides: Vec<bool>,
     /// Links, by owner and receiver, that a partition gave back part-way through a signal.
@@ -66,11 +68,12 @@ pub(crate) struct Air<C> {
 }
 
 impl<C: Channel> Air<C> {
-    pub fn new(channel: C, nodes: usize) -> Self {
+    pub fn new(channel: C, links: &Links) -> Self {
         let (sides, rejoined, outcomes, receptions, listeners) = Default::default();
         Self {
             channel,
-            signals: vec![None; nodes],
+            signals: vec![None; links.node_count()],
+            reaches: SignalLinks::new(links),
             sides,
             rejoined,
             outcomes,
@@ -87,9 +90,10 @@ impl<C: Channel> Air<C> {
             return false;
         }
         self.signals[signal.owner.index()] = Some(*signal);
-        self.channel.stop_receiving(signal, &radios.links);
+        self.reaches.prepare(&radios.links, signal);
+        self.channel.stop_receiving(signal);
         mac.sense_start(&mut radios.timers, now, from);
-        for arrival in arrivals(&radios.links, signal) {
+        for arrival in arrivals(&self.reaches, &radios.links, signal) {
             if connects(&self.sides, arrival) {
                 let is_listening = mac.listens(now, arrival.node, signal)
                     && radios.each[arrival.node.index()].sending_until <= now;
@@ -141,7 +145,7 @@ impl<C: Channel> Air<C> {
         let cut: Vec<Signal> = self.signals.iter_mut().filter_map(take_own).collect();
         for signal in &cut {
             mac.sense_end(&mut radios.timers, now, node, false);
-            for arrival in arrivals(&radios.links, signal) {
+            for arrival in arrivals(&self.reaches, &radios.links, signal) {
                 if connects(&self.sides, arrival) {
                     break_off(&mut self.channel, &mut radios.timers, mac, now, arrival);
                 }
@@ -163,7 +167,7 @@ impl<C: Channel> Air<C> {
         let before = std::mem::replace(&mut self.sides, sides);
         let on_air = self.signals.iter().flatten();
         let (joined, parted): (Vec<_>, Vec<_>) = on_air
-            .flat_map(|signal| arrivals(&radios.links, signal))
+            .flat_map(|signal| arrivals(&self.reaches, &radios.links, signal))
             .filter(|&arrival| connects(&before, arrival) != connects(&self.sides, arrival))
             .partition(|&arrival| connects(&self.sides, arrival));
         for arrival in parted {
@@ -191,7 +195,7 @@ impl<C: Channel> Air<C> {
         self.outcomes.clear();
         self.listeners.clear();
         mac.sense_end(timers, now, signal.from, false);
-        for arrival in arrivals(links, signal) {
+        for arrival in arrivals(&self.reaches, links, signal) {
             let (node, connected) = (arrival.node, connects(&self.sides, arrival));
             let is_listening = connected && mac.listens(now, node, signal);
             let outcome = match (self.channel.is_audible(arrival), connected, is_listening) {
@@ -200,7 +204,8 @@ impl<C: Channel> Air<C> {
                 (.., false) if each[node.index()].on_since <= signal.start => {
                     Err(DropReason::Asleep)
                 }
-                _ => self.decode(&each[node.index()], arrival, collisions),
+                _ if self.rejoined.contains(&(signal.owner, node)) => Err(DropReason::Partitioned),
+                _ => decode(&mut self.channel, &each[node.index()], arrival, collisions),
             };
             if L::SLEEPS && outcome.err().is_none_or(was_listening) {
                 self.listeners.push((node, outcome.is_ok()));
@@ -263,29 +268,30 @@ impl<C: Channel> Air<C> {
     fn forget_rejoined(&mut self, owner: NodeId) {
         self.rejoined.retain(|&(other, _)| other != owner);
     }
-
-    #[inline]
-    fn decode(
-        &mut self,
-        receiver: &Radio,
-        arrival: Arrival,
-        collisions: bool,
-    ) -> Result<(), DropReason> {
-        let Signal { owner, start, .. } = *arrival.signal;
-        if !self.rejoined.is_empty() && self.rejoined.contains(&(owner, arrival.node)) {
-            return Err(DropReason::Partitioned);
-        }
-        if receiver.deaf_until > start || (collisions && receiver.sending_until > start) {
-            return Err(why_missed(receiver, start, collisions));
-        }
-        self.channel.decode(arrival, collisions)
-    }
 }
 
 #[inline]
-fn arrivals<'a>(links: &'a Links, signal: &'a Signal) -> impl Iterator<Item = Arrival<'a>> {
-    let arrival = move |link| Arrival { signal, links, link, node: links.receiver(link) };
-    links.leaving(signal.from).map(arrival)
+fn decode(
+    channel: &mut impl Channel,
+    receiver: &Radio,
+    arrival: Arrival,
+    collisions: bool,
+) -> Result<(), DropReason> {
+    let start = arrival.signal.start;
+    if receiver.deaf_until > start || (collisions && receiver.sending_until > start) {
+        return Err(why_missed(receiver, start, collisions));
+    }
+    channel.decode(arrival, collisions)
+}
+
+#[inline]
+fn arrivals<'a>(
+    reaches: &'a SignalLinks,
+    links: &'a Links,
+    signal: &'a Signal,
+) -> impl Iterator<Item = Arrival<'a>> {
+    let (reach, numbers) = reaches.of(links, signal);
+    numbers.map(move |link| Arrival { signal, reach, link, node: reach.receivers[link] })
 }
 
 /// Takes a signal from a node before its end.

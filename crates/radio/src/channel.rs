@@ -3,33 +3,59 @@
 mod disc;
 pub(crate) mod log_distance;
 
-use motecache_units::{NodeId, Stream, Time};
+use motecache_units::{NodeId, Span, Stream, Time};
 use serde::{Deserialize, Serialize};
 
+use crate::links::{Powers, Reach};
 use crate::mac::{self, Mac};
 use crate::signal::Signal;
 use crate::{DropReason, Links, RadioSettings};
+
+/// The deviation of what a radio reports of a measured link.
+const MEASUREMENT_ERROR: f64 = 0.1;
 
 /// A signal at the far end of one of its sender's links.
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct Arrival<'a> {
     pub signal: &'a Signal,
-    pub links: &'a Links,
+    pub reach: &'a Reach,
     pub link: usize,
     pub node: NodeId,
 }
 
 impl Arrival<'_> {
-    /// A number for its node on its frequency.
+    /// A number for its node on its frequency, among so many `nodes`.
     #[inline]
-    fn antenna(&self) -> usize {
-        antenna(self.node, self.signal, self.links)
+    fn antenna(&self, nodes: usize) -> usize {
+        antenna(self.node, self.signal, nodes)
+    }
+
+    /// The share of full frames that its link delivers.
+    #[inline]
+    fn delivery(&self) -> f64 {
+        self.reach.delivery(self.link)
+    }
+
+    /// The same for this frame, if a full one takes `full_airtime`. A shorter has fewer bits to lose.
+    fn delivery_by_length(&self, full_airtime: Span) -> f64 {
+        let airtime = self.signal.end - self.signal.start;
+        libm::pow(self.delivery(), airtime.as_secs_f64() / full_airtime.as_secs_f64())
+    }
+
+    /// What a radio reports of a measured link, as none knows the truth.
+    fn estimated_quality(&self, stream: &mut Stream) -> u8 {
+        percent(self.delivery() + MEASUREMENT_ERROR * log_distance::settings::normal(stream))
     }
 }
 
 #[inline]
-fn antenna(node: NodeId, signal: &Signal, links: &Links) -> usize {
-    node.index() + usize::from(signal.frequency) * links.node_count()
+fn antenna(node: NodeId, signal: &Signal, nodes: usize) -> usize {
+    node.index() + usize::from(signal.frequency) * nodes
+}
+
+#[inline]
+fn percent(share: f64) -> u8 {
+    if share < 1.0 { (share * 100.0).round() as u8 } else { 100 }
 }
 
 /// What becomes of signals between antennas. Faults, half duplex and energy are not its concern.
@@ -43,7 +69,7 @@ pub(crate) trait Channel: std::fmt::Debug + Send + 'static {
     fn end(&mut self, arrival: Arrival, now: Time) -> bool;
 
     /// The sender of `signal` turns from receiving to sending it.
-    fn stop_receiving(&mut self, _signal: &Signal, _links: &Links) {}
+    fn stop_receiving(&mut self, _signal: &Signal) {}
 
     /// Whether a receiver could tell that this is a frame. If not, it only disturbs others.
     fn is_audible(&self, _arrival: Arrival) -> bool {
@@ -84,10 +110,9 @@ impl ChannelKind {
 /// loops over a sender's neighbours make no dynamic calls.
 pub(crate) fn with_mac(radio: &RadioSettings, links: &Links, seed: u64) -> Box<dyn Mac> {
     let nodes = links.node_count();
-    if links.have_powers() {
-        mac::over(log_distance::LogDistance::new(radio, nodes, seed), radio, links, seed)
-    } else {
-        mac::over(disc::Disc::new(radio, nodes, seed), radio, links, seed)
+    match links.powers() {
+        Powers::Absent => mac::over(disc::Disc::new(radio, nodes, seed), radio, links, seed),
+        _ => mac::over(log_distance::LogDistance::new(radio, links, seed), radio, links, seed),
     }
 }
 

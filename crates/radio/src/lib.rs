@@ -29,7 +29,9 @@ pub use counters::{Counters, DropReason};
 pub use energy::{EnergyKind, EnergySettings, FirstOrderSettings, StatesSettings};
 pub use hardware::{Datasheet, Hardware};
 pub use ledger::{Account, Ledger};
-pub use links::{Links, joining_range, range_for_degree};
+pub use links::{
+    Disc, Links, Measurement, Movement, PathLoss, Recording, Rule, joining_range, range_for_degree,
+};
 pub use mac::{
     CsmaSettings, DcfSettings, LplSettings, MacCapabilities, MacKind, Schedule, TschSettings,
 };

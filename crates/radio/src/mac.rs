@@ -144,6 +144,16 @@ impl RadioSettings {
         }
     }
 
+    /// The 802.15.4 channel of each frequency; none for a radio of another standard.
+    pub fn channels(&self) -> Vec<Option<u8>> {
+        match self.mac {
+            MacKind::Tsch => {
+                tsch::CHANNELS[..self.frequencies()].iter().copied().map(Some).collect()
+            }
+            mac => vec![mac.is_802_15_4().then_some(crate::framing::ieee::CHANNEL)],
+        }
+    }
+
     pub(crate) fn frequencies(&self) -> usize {
         if self.mac == MacKind::Tsch { self.tsch.channels as usize } else { 1 }
     }
@@ -159,17 +169,17 @@ pub(crate) fn over(
     let nodes = links.node_count();
     match radio.mac {
         MacKind::Dcf => {
-            Box::new(Exchanges::new(dcf::Dcf::new(radio, nodes, seed), channel, radio, nodes))
+            Box::new(Exchanges::new(dcf::Dcf::new(radio, nodes, seed), channel, radio, links))
         }
-        MacKind::Ideal => Box::new(Exchanges::new(ideal::Ideal, channel, radio, nodes)),
+        MacKind::Ideal => Box::new(Exchanges::new(ideal::Ideal, channel, radio, links)),
         MacKind::Csma => {
-            Box::new(Exchanges::new(csma::Csma::new(radio, nodes, seed), channel, radio, nodes))
+            Box::new(Exchanges::new(csma::Csma::new(radio, nodes, seed), channel, radio, links))
         }
         MacKind::Lpl => {
-            Box::new(Exchanges::new(lpl::Lpl::new(radio, nodes, seed), channel, radio, nodes))
+            Box::new(Exchanges::new(lpl::Lpl::new(radio, nodes, seed), channel, radio, links))
         }
         MacKind::Tsch => {
-            Box::new(Exchanges::new(tsch::Tsch::new(radio, links, seed), channel, radio, nodes))
+            Box::new(Exchanges::new(tsch::Tsch::new(radio, links, seed), channel, radio, links))
         }
     }
 }

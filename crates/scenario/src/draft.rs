@@ -12,8 +12,14 @@ use crate::layers::{self, current_key};
 use crate::{PRESETS, Preset, Scenario, ScenarioError, hardware};
 
 /// Keys whose values are paths, which a file gives relative to itself.
-const PATH_KEYS: [&str; 5] =
-    ["topology.layout", "radio.links", "items.folder", "workload.trace", "sensing.trace"];
+const PATH_KEYS: [&str; 6] = [
+    "topology.layout",
+    "topology.movement",
+    "radio.links",
+    "items.folder",
+    "workload.trace",
+    "sensing.trace",
+];
 /// The first key of a pair has no effect while the second is set, so setting it clears the second.
 const RIVALS: [(&str, &str); 2] =
     [("topology.degree", "radio.range_m"), ("items.count", "items.per_sensor")];

@@ -1,5 +1,6 @@
 //! The keys that choose a layer's implementation, and the tables of those implementations.
 
+use motecache_radio::ChannelKind;
 use serde_json::Value;
 
 use crate::Scenario;
@@ -139,7 +140,12 @@ fn unused_radio_keys(scenario: &Scenario) -> impl Iterator<Item = (Vec<String>, 
             "on the log-distance channel the links follow from power and path loss".to_owned(),
         )
     } else if radio.links.is_some() {
-        (PATH_LOSS_KEYS, "`radio.links` gives the links".to_owned())
+        // The file decides whether the power and the noise count.
+        let unused: &[&str] = match radio.channel {
+            ChannelKind::Disc => &["radio.path_loss", "radio.log-distance"],
+            _ => &["radio.path_loss"],
+        };
+        (unused, "`radio.links` gives the links".to_owned())
     } else {
         (PATH_LOSS_KEYS, format!("`radio.channel` is {}", radio.channel.name()))
     };

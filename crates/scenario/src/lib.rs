@@ -29,3 +29,4 @@ pub use plan::{NodePlan, Plan};
 pub use presets::{PRESETS, Preset};
 pub use scenario::Scenario;
 pub use settings::*;
+pub use stack::true_graph;

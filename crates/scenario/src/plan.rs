@@ -53,10 +53,7 @@ impl Plan {
     /// Lays out the field and reads the files that `scenario` names.
     pub fn new(mut scenario: Scenario) -> Result<Self, ScenarioError> {
         let mut notices = scenario.notices.clone();
-        let field = Field::new(&scenario, &mut notices)?;
-        if scenario.topology.layout.is_some() && !scenario.radio.has_path_loss() {
-            scenario.radio.range_m = Some(field.range_m());
-        }
+        let field = Field::new(&mut scenario, &mut notices)?;
         check_fault_names(&scenario, &field)?;
         let (file_names, files): (Vec<String>, Vec<Bytes>) = match &scenario.items.folder {
             Some(folder) => {

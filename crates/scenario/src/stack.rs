@@ -4,12 +4,14 @@ use std::sync::Arc;
 
 use motecache_radio::MacCapabilities;
 use motecache_stack::{Graph, LinkTiming, StackSettings};
-use motecache_units::Invalid;
+use motecache_units::{Invalid, Time};
 
 use crate::{Field, LinkRule, Scenario};
 
 /// Every node is given the whole graph and searches it, so time and memory grow with this product.
 const MOST_NODES_TIMES_LINKS: f64 = 2e8;
+/// Where links change, the graph has to fit one message even if it comes to link every pair.
+const MOST_NODES_IF_LINKS_CHANGE: usize = 500;
 
 pub(crate) fn settings(
     scenario: &Scenario,
@@ -53,7 +55,7 @@ pub(crate) fn settings(
         router: routing.kind.clone(),
         router_settings: routing.router_settings(),
         width_hops: field.width_in_hops(),
-        graph: routing.needs.true_graph.then(|| true_graph(field)).transpose()?,
+        graph: routing.needs.true_graph.then(|| first_graph(field)).transpose()?,
         beacons: scenario.beacons.clone(),
         transport: scenario.transport.clone(),
     })
@@ -63,6 +65,8 @@ fn departure_from_unit_disc(scenario: &Scenario, field: &Field) -> Option<&'stat
     let heights = field.nodes().iter().map(|node| node.position.z);
     if scenario.radio.links.is_some() {
         Some("the links are measured")
+    } else if field.links().movement().is_some() {
+        Some("nodes move away from the positions that they know")
     } else if scenario.radio.has_path_loss() {
         Some("path loss decides them")
     } else if scenario.topology.link_rule != LinkRule::Disc {
@@ -73,7 +77,7 @@ fn departure_from_unit_disc(scenario: &Scenario, field: &Field) -> Option<&'stat
     }
 }
 
-fn true_graph(field: &Field) -> Result<Arc<Graph>, Invalid> {
+fn first_graph(field: &Field) -> Result<Arc<Graph>, Invalid> {
     let (nodes, links) = (field.nodes(), field.links());
     let pairs = links.pair_count();
     if nodes.len() as f64 * pairs as f64 > MOST_NODES_TIMES_LINKS {
@@ -84,16 +88,30 @@ fn true_graph(field: &Field) -> Result<Arc<Graph>, Invalid> {
         );
         return Err(Invalid::new("routing.kind", problem));
     }
-    let mut graph = Graph::new(nodes.len());
+    if links.change() && nodes.len() > MOST_NODES_IF_LINKS_CHANGE {
+        let problem = format!(
+            "is static, which follows changing links among at most {MOST_NODES_IF_LINKS_CHANGE} \
+             nodes; this field has {}",
+            nodes.len()
+        );
+        return Err(Invalid::new("routing.kind", problem));
+    }
+    Ok(Arc::new(true_graph(field, Time::ZERO)))
+}
+
+/// What static routing is given at `time`.
+pub fn true_graph(field: &Field, time: Time) -> Graph {
+    let links = field.links().at(time);
+    let mut graph = Graph::new(field.nodes().len());
     for a in field.ids() {
         for b in links.neighbours(a).filter(|&b| a < b) {
             // With path loss this is what radios report, and not the true share delivered.
             let acknowledged = links.quality(a, b) * links.quality(b, a);
             if acknowledged > 0.0 {
-                let metres = nodes[a.index()].position.distance(nodes[b.index()].position);
+                let metres = links.position(a, time).distance(links.position(b, time));
                 graph.link(a, b, acknowledged, metres / field.range_m());
             }
         }
     }
-    Ok(Arc::new(graph))
+    graph
 }

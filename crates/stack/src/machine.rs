@@ -6,7 +6,7 @@ use std::sync::Arc;
 use motecache_units::{Energy, Frame, ItemId, NodeId, Time};
 use serde::{Deserialize, Serialize};
 
-use crate::{Reading, RegionQuery};
+use crate::{Graph, Reading, RegionQuery};
 
 /// A whole node as a state machine: the same stimuli always give the same reactions.
 pub trait Machine: Send {
@@ -64,6 +64,8 @@ pub enum Input {
         /// Whether the last was acknowledged.
         acknowledged: bool,
     },
+    /// The links have changed. Only nodes under static routing are told.
+    Graph(Arc<Graph>),
 }
 
 /// Something a node does.

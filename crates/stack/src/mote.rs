@@ -125,6 +125,11 @@ impl Machine for Mote {
                     graph.set_out_of_reach(stack.link.id, nodes);
                 }
             }
+            Input::Graph(links) => {
+                if let Some(graph) = &mut stack.link.true_graph {
+                    graph.set_links(stack.link.id, links);
+                }
+            }
         }
         self.take_upcalls();
         let node = &mut self.node;

@@ -9,6 +9,7 @@ mod faults;
 mod inputs;
 mod invariants;
 mod layers;
+mod links;
 mod mediated;
 mod motes;
 mod region;

@@ -18,6 +18,13 @@ pub struct Skipped {
 }
 
 impl Skipped {
+    pub(super) fn add(&mut self, fault: &FileError) {
+        self.count += 1;
+        if self.examples.len() < MAX_EXAMPLES {
+            self.examples.push(fault.summary());
+        }
+    }
+
     /// One line that tells the user all this about the file at `path`, if there is anything.
     pub fn notice(&self, path: &Path) -> Option<String> {
         let corrupt = (self.count > 0).then(|| {
@@ -46,10 +53,7 @@ pub(super) fn take_valid_rows(
             any_kept = true;
             continue;
         };
-        skipped.count += 1;
-        if skipped.examples.len() < MAX_EXAMPLES {
-            skipped.examples.push(fault.summary());
-        }
+        skipped.add(&fault);
         first_fault.get_or_insert(fault);
     }
     match first_fault {

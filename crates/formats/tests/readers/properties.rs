@@ -57,7 +57,10 @@ fn check_all_readers(bytes: &[u8]) {
         assert!(places(&layout).iter().flat_map(|(_, axes)| axes).all(|axis| axis.is_finite()));
     });
     let links = parse_links(bytes).map(|table| {
-        assert!(table.links.iter().all(|link| (0.0..=1.0).contains(&link.delivery)));
+        assert!(
+            table.links.iter().flat_map(|link| link.delivery).all(|p| (0.0..=1.0).contains(&p))
+        );
+        assert!(table.links.is_sorted_by_key(|link| link.at_s));
     });
     let readings = parse_readings(bytes).map(|trace| {
         assert!(trace.sensors.iter().all(|sensor| sensor.series.len() == trace.attributes.len()));

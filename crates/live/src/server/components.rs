@@ -82,7 +82,7 @@ impl Components {
 }
 
 /// A link that works one way only carries no acknowledgement, and so no route.
-pub fn mutual_neighbours(links: &Links, node: NodeId) -> impl Iterator<Item = NodeId> {
+fn mutual_neighbours(links: &Links, node: NodeId) -> impl Iterator<Item = NodeId> {
     links.neighbours(node).filter(move |&other| links.neighbours(other).any(|back| back == node))
 }
 

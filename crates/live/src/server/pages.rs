@@ -6,13 +6,14 @@ use std::time::Duration;
 use axum::Json;
 use axum::extract::rejection::QueryRejection;
 use axum::extract::{Query, State};
+use motecache_radio::{Links, Movement};
 use motecache_runtime::http;
+use motecache_units::{Position, Time};
 use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 
 use super::Live;
 use super::activity::{Ended, Hop};
-use super::components::mutual_neighbours;
 use super::refusal::Refusal;
 use super::snapshot::NodeView;
 use crate::wire::{self, History, Place, Process};
@@ -37,10 +38,7 @@ pub async fn field(State(live): State<Arc<Live>>) -> Json<wire::Field> {
         x: node.position.x,
         y: node.position.y,
         z: node.position.z,
-    });
-    let links = field.ids().flat_map(|node| {
-        let later = mutual_neighbours(field.links(), node).filter(move |&other| other > node);
-        later.map(move |other| [node.0, other.0])
+        earth: node.earth,
     });
     Json(wire::Field {
         format: wire::FORMAT,
@@ -55,8 +53,13 @@ pub async fn field(State(live): State<Arc<Live>>) -> Json<wire::Field> {
         request_timeout_s: scenario.workload.timeout_s,
         warmup_s: scenario.warmup_s(),
         nodes: places.collect(),
-        links: links.collect(),
+        links: pairs(field.links()),
+        area: field.links().movement().map(Movement::bounds),
     })
+}
+
+fn pairs(links: &Links) -> Vec<[u32; 2]> {
+    links.mutual_pairs().map(|(one, other)| [one.0, other.0]).collect()
 }
 
 pub async fn state(State(live): State<Arc<Live>>) -> Json<wire::State> {
@@ -82,6 +85,11 @@ pub async fn state(State(live): State<Arc<Live>>) -> Json<wire::State> {
             process,
         }
     });
+    let (links, now) = (live.plan.field().links(), Time::from_secs_f64(snapshot.summary.virtual_s));
+    let position = |node| {
+        let Position { x, y, z } = links.position(node, now);
+        [x, y, z]
+    };
     Json(wire::State {
         run: live.run.clone(),
         time_s: snapshot.summary.virtual_s,
@@ -90,6 +98,8 @@ pub async fn state(State(live): State<Arc<Live>>) -> Json<wire::State> {
         lateness: live.options.delays.lateness(),
         summary: snapshot.summary.clone(),
         nodes: nodes.collect(),
+        positions: links.movement().map(|_| live.members.ids().map(position).collect()),
+        links: snapshot.links.as_ref().map(pairs),
     })
 }
 

@@ -4,10 +4,11 @@ use std::time::Instant;
 
 use motecache_engine::{NodePower, NodeState, Simulation, Summary};
 use motecache_launcher::{Counts, Fleet};
+use motecache_radio::Links;
 use prometheus::Histogram;
 
 use super::activity::{Recent, Recorder};
-use super::components::Connectivity;
+use super::components::{Components, Connectivity};
 
 pub struct Snapshot {
     /// `None` until the clock has started.
@@ -15,6 +16,8 @@ pub struct Snapshot {
     pub summary: Summary,
     pub nodes: Vec<NodeView>,
     pub parts: u32,
+    /// The links of this instant, if they change.
+    pub links: Option<Links>,
     pub recent: Recent,
     pub latency: Histogram,
     pub datagrams: Counts,
@@ -34,7 +37,12 @@ impl Snapshot {
         let summary = sim.summary();
         let (field, mut activity) = (sim.plan().field(), recorder.activity());
         let states: Vec<NodeState> = field.ids().map(|node| sim.node_state(node)).collect();
-        activity.parts.update(field.links(), states.iter().map(Connectivity::of).collect());
+        let links = field.links().change().then(|| field.links().at(sim.now()));
+        if links.is_some() {
+            activity.parts = Components::default();
+        }
+        let connectivity = states.iter().map(Connectivity::of).collect();
+        activity.parts.update(links.as_ref().unwrap_or(field.links()), connectivity);
         let view = |(node, state)| NodeView {
             state,
             power: sim.node_power(node),
@@ -46,6 +54,7 @@ impl Snapshot {
             summary,
             nodes: field.ids().zip(states).map(view).collect(),
             parts: activity.parts.count(),
+            links,
             recent: activity.recent.clone(),
             latency: activity.latency.clone(),
             datagrams: fleet.datagrams(),

@@ -1,22 +1,19 @@
-//! A channel without signal strength: a node senses, and is disturbed by, every node that has a
-//! link to it.
+//! A channel without signal strength: a node is disturbed by every node that has a link to it, and
+//! senses it unless the link delivers nothing.
 
 use motecache_units::{Span, Stream, Time};
 
-use super::log_distance::settings::normal;
 use super::{Arrival, Channel};
 use crate::{ChannelKind, DropReason, RadioSettings};
-
-/// The deviation of what a radio reports of a measured link, where it is not told the truth.
-const MEASUREMENT_ERROR: f64 = 0.1;
 
 #[derive(Debug)]
 pub(super) struct Disc {
     /// The share of frames that `radio.loss` spares.
     survival: f64,
     /// Where measured links stand in for path loss, the airtime of the frames that their
-    /// probabilities hold for. A shorter one has fewer bits to lose, and no radio knows the truth.
+    /// probabilities hold for.
     full_airtime: Option<Span>,
+    nodes: usize,
     antennas: Vec<Antenna>,
     loss_streams: Vec<Stream>,
 }
@@ -25,6 +22,8 @@ pub(super) struct Disc {
 struct Antenna {
     /// The signals that reach the node now.
     signals: u32,
+    /// Those of them that it senses.
+    sensed: u32,
     /// Whether signals have overlapped since there was last none.
     overlapped: bool,
 }
@@ -35,6 +34,7 @@ impl Disc {
             survival: 1.0 - radio.loss,
             full_airtime: (radio.channel == ChannelKind::LogDistance)
                 .then(|| radio.framing().full_airtime()),
+            nodes,
             antennas: vec![Antenna::default(); nodes * radio.frequencies()],
             loss_streams: super::loss_streams(nodes, seed),
         }
@@ -44,32 +44,36 @@ impl Disc {
 impl Channel for Disc {
     #[inline]
     fn begin(&mut self, arrival: Arrival, _now: Time, _is_listening: bool) -> bool {
-        let antenna = &mut self.antennas[arrival.antenna()];
+        let is_sensed = self.is_audible(arrival);
+        let antenna = &mut self.antennas[arrival.antenna(self.nodes)];
         antenna.overlapped = antenna.signals > 0;
         antenna.signals += 1;
-        !antenna.overlapped
+        antenna.sensed += u32::from(is_sensed);
+        is_sensed && antenna.sensed == 1
     }
 
     #[inline]
     fn end(&mut self, arrival: Arrival, _now: Time) -> bool {
-        let antenna = &mut self.antennas[arrival.antenna()];
+        let is_sensed = self.is_audible(arrival);
+        let antenna = &mut self.antennas[arrival.antenna(self.nodes)];
         antenna.signals -= 1;
-        antenna.signals == 0
+        antenna.sensed -= u32::from(is_sensed);
+        is_sensed && antenna.sensed == 0
+    }
+
+    #[inline]
+    fn is_audible(&self, arrival: Arrival) -> bool {
+        arrival.delivery() > 0.0
     }
 
     #[inline]
     fn decode(&mut self, arrival: Arrival, interference: bool) -> Result<(), DropReason> {
-        let Arrival { signal, links, link, node } = arrival;
-        if interference && self.antennas[arrival.antenna()].overlapped {
+        if interference && self.antennas[arrival.antenna(self.nodes)].overlapped {
             return Err(DropReason::Collision);
         }
-        let mut probability = links.probability(link);
-        if let Some(full) = self.full_airtime {
-            let share = (signal.end - signal.start).as_secs_f64() / full.as_secs_f64();
-            probability = libm::pow(probability, share);
-        }
-        probability *= self.survival;
-        if probability < 1.0 && !self.loss_streams[node.index()].chance(probability) {
+        let by_length = |full| arrival.delivery_by_length(full);
+        let probability = self.full_airtime.map_or(arrival.delivery(), by_length) * self.survival;
+        if probability < 1.0 && !self.loss_streams[arrival.node.index()].chance(probability) {
             return Err(DropReason::Loss);
         }
         Ok(())
@@ -77,10 +81,9 @@ impl Channel for Disc {
 
     #[inline]
     fn quality(&mut self, arrival: Arrival) -> u8 {
-        let mut probability = arrival.links.probability(arrival.link);
-        if self.full_airtime.is_some() {
-            probability += MEASUREMENT_ERROR * normal(&mut self.loss_streams[arrival.node.index()]);
+        match self.full_airtime {
+            Some(_) => arrival.estimated_quality(&mut self.loss_streams[arrival.node.index()]),
+            None => super::percent(arrival.delivery()),
         }
-        if probability < 1.0 { (probability * 100.0).round() as u8 } else { 100 }
     }
 }

@@ -5,9 +5,10 @@ pub(crate) mod settings;
 
 use std::cell::Cell;
 
-use motecache_units::{NodeId, Stream, Time, mix};
+use motecache_units::{NodeId, Span, Stream, Time, mix};
 
 use super::{Arrival, Channel};
+use crate::links::Powers;
 use crate::signal::Signal;
 use crate::{DropReason, Links, RadioSettings};
 use settings::{normal, ratio_of};
@@ -32,6 +33,9 @@ pub(super) struct LogDistance {
     seed: u64,
     /// The latest draw of fading and what it was for, as the end of a signal asks several times.
     last_fade: Cell<Option<(u64, f64)>>,
+    /// Where deliveries were measured, the airtime of the frames that they hold for.
+    full_airtime: Option<Span>,
+    nodes: usize,
     antennas: Vec<Antenna>,
     loss_streams: Vec<Stream>,
 }
@@ -78,16 +82,20 @@ impl Antenna {
 }
 
 impl LogDistance {
-    pub fn new(radio: &RadioSettings, nodes: usize, seed: u64) -> Self {
-        let settings = &radio.log_distance;
+    pub fn new(radio: &RadioSettings, links: &Links, seed: u64) -> Self {
+        let (settings, nodes) = (&radio.log_distance, links.node_count());
+        let is_measured = links.powers() == Powers::BesideDelivery;
         Self {
             survival: 1.0 - radio.loss,
             bits_per_nanosecond: radio.framing().bitrate_bps as f64 / 1e9,
-            fading_db: settings.fading_db,
+            // A measured delivery has the fading in it.
+            fading_db: if is_measured { 0.0 } else { settings.fading_db },
             capture: ratio_of(settings.capture_db),
             carrier_sense: (ratio_of(settings.carrier_sense_db) * NOISE as f64) as u64,
             seed,
             last_fade: Cell::new(None),
+            full_airtime: is_measured.then(|| radio.framing().full_airtime()),
+            nodes,
             antennas: vec![Antenna::default(); nodes * radio.frequencies()],
             loss_streams: super::loss_streams(nodes, seed),
         }
@@ -96,9 +104,10 @@ impl LogDistance {
     /// Fading is drawn from the link and the signal's start, so it is the same whenever it is asked.
     #[inline]
     fn power(&self, arrival: Arrival) -> u64 {
-        let mut snr = arrival.links.snr(arrival.link);
+        let mut snr = arrival.reach.snr(arrival.link);
         if self.fading_db > 0.0 {
-            snr *= self.fade(mix(arrival.link as u64, arrival.signal.start.as_nanos()));
+            let link = arrival.reach.first_key + arrival.link as u64;
+            snr *= self.fade(mix(link, arrival.signal.start.as_nanos()));
         }
         (snr.min(MOST_SNR) * NOISE as f64) as u64
     }
@@ -117,7 +126,7 @@ impl Channel for LogDistance {
     #[inline]
     fn begin(&mut self, arrival: Arrival, now: Time, is_listening: bool) -> bool {
         let power = self.power(arrival);
-        let antenna = &mut self.antennas[arrival.antenna()];
+        let antenna = &mut self.antennas[arrival.antenna(self.nodes)];
         antenna.score(now, self.bits_per_nanosecond);
         let was_quiet = antenna.power < self.carrier_sense;
         antenna.power += power;
@@ -141,7 +150,7 @@ impl Channel for LogDistance {
     #[inline]
     fn end(&mut self, arrival: Arrival, now: Time) -> bool {
         let power = self.power(arrival);
-        let antenna = &mut self.antennas[arrival.antenna()];
+        let antenna = &mut self.antennas[arrival.antenna(self.nodes)];
         antenna.lock.take_if(|lock| lock.owner == arrival.signal.owner);
         antenna.score(now, self.bits_per_nanosecond);
         let was_busy = antenna.power >= self.carrier_sense;
@@ -150,8 +159,8 @@ impl Channel for LogDistance {
     }
 
     #[inline]
-    fn stop_receiving(&mut self, signal: &Signal, links: &Links) {
-        self.antennas[super::antenna(signal.from, signal, links)].lock = None;
+    fn stop_receiving(&mut self, signal: &Signal) {
+        self.antennas[super::antenna(signal.from, signal, self.nodes)].lock = None;
     }
 
     #[inline]
@@ -163,21 +172,28 @@ impl Channel for LogDistance {
         let (signal, snr) = (arrival.signal, self.power(arrival) as f64 / NOISE as f64);
         let bits = (signal.end - signal.start).as_nanos() as f64 * self.bits_per_nanosecond;
         let log_alone = bits * receiver::log_survival(snr);
-        let antenna = &mut self.antennas[arrival.antenna()];
+        let antenna = &mut self.antennas[arrival.antenna(self.nodes)];
         antenna.score(signal.end, self.bits_per_nanosecond);
         let log_survival = match antenna.lock {
             _ if !interference => log_alone,
             Some(lock) if lock.owner == signal.owner => lock.log_survival,
             _ => return Err(DropReason::Collision),
         };
-        if log_survival == 0.0 && self.survival == 1.0 {
+        // A measured delivery takes the place of what the noise alone would do.
+        let (log_survival, log_alone, spared) = match self.full_airtime {
+            Some(full) => {
+                (log_survival - log_alone, 0.0, self.survival * arrival.delivery_by_length(full))
+            }
+            None => (log_survival, log_alone, self.survival),
+        };
+        if log_survival == 0.0 && spared == 1.0 {
             return Ok(());
         }
         // One draw for both, so that a collision is a frame that would have got through alone.
         let draw = self.loss_streams[arrival.node.index()].unit();
-        if draw < libm::exp(log_survival) * self.survival {
+        if draw < libm::exp(log_survival) * spared {
             Ok(())
-        } else if draw < libm::exp(log_alone) * self.survival {
+        } else if draw < libm::exp(log_alone) * spared {
             Err(DropReason::Collision)
         } else {
             Err(DropReason::Loss)
@@ -185,6 +201,9 @@ impl Channel for LogDistance {
     }
 
     fn quality(&mut self, arrival: Arrival) -> u8 {
+        if self.full_airtime.is_some() {
+            return arrival.estimated_quality(&mut self.loss_streams[arrival.node.index()]);
+        }
         let snr_db = 10.0 * libm::log10(self.power(arrival) as f64 / NOISE as f64);
         let error_db = MEASUREMENT_ERROR_DB * normal(&mut self.loss_streams[arrival.node.index()]);
         (receiver::quality(snr_db + error_db) * 100.0).round() as u8

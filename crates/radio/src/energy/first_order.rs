@@ -64,8 +64,8 @@ impl FirstOrderSettings {
 
     fn distance_paid_m(&self, signal: &Signal, links: &Links) -> f64 {
         match signal.to.filter(|_| self.power_control) {
-            Some(to) if signal.is_ack() || links.reaches(signal.from, to) => {
-                links.distance_m(signal.from, to)
+            Some(to) if signal.is_ack() || links.reaches(signal.from, to, signal.start) => {
+                links.distance_m(signal.from, to, signal.start)
             }
             _ => links.range_m(),
         }

@@ -14,7 +14,7 @@ use crate::framing::Framing;
 use crate::radios::Radios;
 use crate::signal::Signal;
 use crate::timers::Edge;
-use crate::{DropReason, Event, RadioSettings};
+use crate::{DropReason, Event, Links, RadioSettings};
 
 /// Where a station's exchange stands, and so what its timer means.
 #[derive(Debug, Clone, Copy, Default)]
@@ -124,14 +124,14 @@ impl<A: Access, C: Channel> Mac for Exchanges<A, C> {
 }
 
 impl<A: Access, C: Channel> Exchanges<A, C> {
-    pub fn new(access: A, channel: C, radio: &RadioSettings, nodes: usize) -> Self {
+    pub fn new(access: A, channel: C, radio: &RadioSettings, links: &Links) -> Self {
         let framing = radio.framing();
         let ack_airtime = framing.ack_airtime();
         Self {
             ack_wait: access.ack_wait().unwrap_or(access.turnaround() + ack_airtime),
             access,
-            air: Air::new(channel, nodes),
-            stations: vec![Station::default(); nodes],
+            air: Air::new(channel, links),
+            stations: vec![Station::default(); links.node_count()],
             framing,
             ack_airtime,
             queue_wait: radio.queue_wait(),

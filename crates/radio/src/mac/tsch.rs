@@ -34,7 +34,8 @@ const MOST_EXPONENT: u32 = 5;
 /// With the header, an enhanced beacon has 37 bytes.
 const BEACON_BYTES: u32 = 26;
 /// The default hopping sequence. With fewer channels, the first of these are used.
-const CHANNELS: [u8; 16] = [16, 17, 23, 18, 26, 15, 25, 22, 19, 11, 12, 13, 24, 14, 20, 21];
+pub(super) const CHANNELS: [u8; 16] =
+    [16, 17, 23, 18, 26, 15, 25, 22, 19, 11, 12, 13, 24, 14, 20, 21];
 
 impl TschSettings {
     pub(super) fn duty_cycle(&self) -> f64 {

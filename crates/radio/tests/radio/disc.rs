@@ -1,9 +1,9 @@
 //! The disc channel, mostly under ideal medium access, which adds nothing of its own.
 
-use motecache_radio::{EnergySettings, Event, Links, Medium, RadioSettings};
+use motecache_radio::{Disc, EnergySettings, Event, Links, Medium, RadioSettings, Rule};
 use motecache_units::{NodeId, Span, Stream, Time};
 
-use crate::network::{Network, frame, ideal, line};
+use crate::network::{Network, compare, frame, ideal, line, no_backoff, us};
 
 /// Node 0 has links to nodes 1 and 2 with these delivery probabilities.
 fn fork(radio: &RadioSettings, chances: [f64; 2]) -> Medium {
@@ -73,4 +73,33 @@ fn hidden_senders_get_through_as_in_pure_aloha() {
         println!("{load}: {share:.3} ({model:.3})");
         assert!((share - model).abs() < 0.015);
     }
+}
+
+#[test]
+fn a_signal_disturbs_out_to_the_interference_range_where_nobody_senses_it() {
+    let run = |interference_range_m| {
+        let rule = Rule::Disc(Disc { interference_range_m, ..Disc::perfect(50.0) });
+        let links = Links::by_rule(&line(&[0.0, 40.0, 95.0]), &rule);
+        assert_eq!(links.pair_count(), 1);
+        let mut net = Network::motes(links, 3, &no_backoff());
+        net.send(2, None, 1000);
+        net.run_to(us(1000));
+        net.send(0, None, 100);
+        net.finish();
+        (net.starts(0), net.deliveries())
+    };
+    let (undisturbed, disturbed) = (run(50.0), run(100.0));
+    assert_eq!((undisturbed.1, disturbed.1), (vec![(0, 1)], vec![]));
+    assert_eq!(disturbed.0, undisturbed.0);
+}
+
+#[test]
+fn success_ratios_lose_frames_by_the_square_of_the_distance() {
+    let rule = Rule::Disc(Disc { success_tx: 0.8, success_rx: 0.5, ..Disc::perfect(50.0) });
+    let mut net = Network::motes(Links::by_rule(&line(&[0.0, 40.0]), &rule), 2, &no_backoff());
+    for _ in 0..4000 {
+        net.send(0, None, 10);
+        net.finish();
+    }
+    compare("delivered", net.deliveries().len() as f64 / 4000.0, 0.544, 0.04);
 }

@@ -4,11 +4,12 @@ use std::collections::BTreeSet;
 
 use motecache_radio::DropReason::{Asleep, ChannelBusy, Collision, HalfDuplex, RetryLimit};
 use motecache_radio::{
-    Account, ChannelKind, DropReason, EnergyKind, EnergySettings, Ledger, Links, MacKind, Medium,
-    RadioSettings, Schedule, State,
+    Account, ChannelKind, Disc, DropReason, EnergyKind, EnergySettings, Ledger, Links, MacKind,
+    Measurement, Medium, RadioSettings, Recording, Rule, Schedule, State,
 };
 use motecache_units::{Energy, NodeId, Position, Span, Stream, Time, Traffic};
 
+use crate::movement::roaming;
 use crate::network::{Aired, Airing, Network, Seen, every_mac, mac, tsch};
 
 const NODES: u32 = 12;
@@ -58,10 +59,27 @@ fn random_links(radio: &RadioSettings, seed: u64, dice: &mut Stream) -> Links {
         let row =
             |i| (NodeId(i / NODES), NodeId(i % NODES), dice.between(-1.0, 2.0).clamp(0.0, 1.0));
         Links::measured(&positions, 100.0, (0..NODES * NODES).map(row))
-    } else if radio.has_path_loss() {
-        Links::log_distance(&positions, radio, seed)
+    } else if dice.chance(0.2) {
+        let has_deliveries = dice.chance(0.5);
+        let row = |i| Measurement {
+            from: NodeId(i / NODES % NODES),
+            to: NodeId(i % NODES),
+            at: Time::from_secs_f64(dice.between(-1.0, 2.0).max(0.0)),
+            channel: pick(dice, &[None, Some(16), Some(26)]),
+            delivery: has_deliveries.then(|| dice.between(-1.0, 2.0).clamp(0.0, 1.0)),
+            snr_db: Some(dice.between(-15.0, 30.0)),
+        };
+        let rows = (0..3 * NODES * NODES).map(row).collect();
+        Links::recorded(&positions, 100.0, Recording::new(rows, &[], radio))
     } else {
-        Links::disc(&positions, 100.0)
+        let disc =
+            Disc { interference_range_m: pick(dice, &[100.0, 150.0]), ..Disc::perfect(100.0) };
+        let rule =
+            if radio.has_path_loss() { Rule::path_loss(radio, seed) } else { Rule::Disc(disc) };
+        match dice.chance(0.3) {
+            true => Links::moving(roaming(NODES, 200.0, 0.2, dice), rule),
+            false => Links::by_rule(&positions, &rule),
+        }
     }
 }
 

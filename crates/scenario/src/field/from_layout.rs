@@ -1,52 +1,68 @@
-//! Fields from a user's layout file, with the servers it lacks added.
+//! Fields from a user's layout file.
 
 use std::path::Path;
 
-use motecache_formats::read_layout;
-use motecache_radio::{Links, joining_range, range_for_degree};
-use motecache_stack::WorkloadKind;
-use motecache_units::{Position, Rectangle, Role};
+use motecache_formats::{LayoutNode, LinkTable, Medium, read_layout};
+use motecache_radio::{ChannelKind, Disc, EnergyKind, Links, joining_range, range_for_degree};
+use motecache_units::Position;
 
 use super::linking::refuse_too_many_links;
-use super::{FieldNode, Placement, positions, wanted_servers};
-use crate::{Scenario, ScenarioError};
+use super::measured::Measured;
+use super::moving::{self, Ways};
+use super::{FieldNode, Placement, mean_degree, positions, servers};
+use crate::{LinkRule, Scenario, ScenarioError};
 
-/// An added server stands this share of the range away from its nearest sensor.
-const SERVER_OFFSET: f64 = 0.1;
-
+/// If the layout's edges are the links, `radio.links` is set to it, so that a saved scenario says so.
 pub(super) fn place(
     path: &Path,
-    scenario: &Scenario,
+    scenario: &mut Scenario,
     notices: &mut Vec<String>,
-) -> Result<Placement, ScenarioError> {
-    let layout = read_layout(path, None)?;
-    notices.extend(layout.notice.map(|notice| format!("{}: {notice}", path.display())));
-    let placed = |node: motecache_formats::LayoutNode| FieldNode {
-        name: node.id,
-        role: node.role.unwrap_or_default(),
-        position: node.position,
+) -> Result<(Placement, Option<Measured>), ScenarioError> {
+    let mut layout = read_layout(path, scenario.topology.coordinates)?;
+    notices.extend(layout.notice.take().map(|notice| format!("{}: {notice}", path.display())));
+    let movement = scenario.topology.movement.clone().filter(|movement| movement != path);
+    if let Some(movement) = &movement {
+        moving::apply_file(movement, &mut layout, notices)?;
+    }
+    let measured = measured(path, layout.medium.as_ref(), scenario, notices)?;
+    let ways = Ways::take(movement.as_deref().unwrap_or(path), &mut layout, scenario, notices)?;
+    let placed = |node: LayoutNode| FieldNode {
+        earth: node.earth,
+        ..FieldNode::new(node.id, node.role.unwrap_or_default(), node.position)
     };
     let nodes: Vec<FieldNode> = layout.nodes.into_iter().map(placed).collect();
-    check_roles(&nodes, scenario.workload.kind)
-        .map_err(|problem| ScenarioError::at(path.display(), problem))?;
 
-    let places = positions(&nodes);
+    let (places, radio) = (positions(&nodes), &scenario.radio);
     let own_range = layout.range_m.filter(|_| !scenario.range_is_chosen);
-    let nominal = scenario.radio.has_path_loss().then(|| scenario.radio.nominal_range_m());
-    let range_m = nominal.or(own_range).or(scenario.radio.range_m).unwrap_or_else(|| {
-        let range_m = default_range(&places, scenario.topology.degree);
-        notices.push(format!(
-            "no range was given, so it is {range_m:.2} m: the least that connects the layout with a \
-             mean degree of {}. Set `radio.range_m` to change it",
-            scenario.topology.degree
-        ));
-        range_m
-    });
-    refuse_too_many_links(&places, range_m)?;
-    let bounds = Rectangle::around(places.iter().copied());
-    let mut placement = Placement { nodes, range_m, bounds, beside: Vec::new() };
-    add_servers(&mut placement, &Links::disc(&places, range_m), scenario, notices);
-    Ok(placement)
+    let given =
+        radio.has_path_loss().then(|| radio.nominal_range_m()).or(own_range).or(radio.range_m);
+    let range_m = given.unwrap_or_else(|| default_range(&places, scenario.topology.degree));
+    let links = match &measured {
+        Some(measured) => measured.among(&nodes, radio),
+        None => refuse_too_many_links(&places, range_m).map(|()| Links::disc(&places, range_m))?,
+    };
+    let effect = match measured {
+        None => Some(format!(
+            "which connects the layout and gives it a mean degree of {:.1}",
+            mean_degree(&links, nodes.len())
+        )),
+        Some(_) => (scenario.energy.model == EnergyKind::FirstOrder)
+            .then(|| "which with measured links sets only what a broadcast costs".to_owned()),
+    };
+    notices.extend(effect.filter(|_| given.is_none()).map(|effect| {
+        format!("no range was given, so it is {range_m:.2} m, {effect}. Set `radio.range_m` to change it")
+    }));
+
+    let mut placement = servers::complete(path, nodes, range_m, &links, scenario, notices)?;
+    placement.ways = ways;
+    if let Some(Medium::Disc { interference_range_m, success_tx, success_rx }) = layout.medium {
+        // Another range is another transmit power, which carries the interference along.
+        let stretch = layout.range_m.map_or(1.0, |own_m| range_m / own_m);
+        let interference_range_m = interference_range_m.map_or(range_m, |own_m| own_m * stretch);
+        placement.disc = Disc { range_m, interference_range_m, success_tx, success_rx };
+        notices.extend(notice_of_disc(path, placement.disc, scenario));
+    }
+    Ok((placement, measured))
 }
 
 /// The range for a layout that names none: the one for `degree`, or more if that leaves it split.
@@ -55,56 +71,57 @@ pub fn default_range(places: &[Position], degree: f64) -> f64 {
     if fitting > 0.0 { fitting } else { 1.0 }
 }
 
-fn check_roles(nodes: &[FieldNode], kind: WorkloadKind) -> Result<(), String> {
-    let count = |role| nodes.iter().filter(|node| node.role == role).count();
-    if count(Role::Sensor) + count(Role::Relay) == 0 {
-        return Err("the layout has no sensor; give some nodes the role `sensor`".to_owned());
+/// The links of `radio.links`, or else the layout's own edges, unless the user chose a range.
+fn measured(
+    path: &Path,
+    medium: Option<&Medium>,
+    scenario: &mut Scenario,
+    notices: &mut Vec<String>,
+) -> Result<Option<Measured>, ScenarioError> {
+    let (radio, file) = (&mut scenario.radio, path.display());
+    let Some(Medium::Edges(edges)) = medium else {
+        return radio.links.as_ref().map(|links| Measured::read(links, notices)).transpose();
+    };
+    let (count, has_range) =
+        (edges.len(), scenario.range_is_chosen && radio.channel == ChannelKind::Disc);
+    match &radio.links {
+        Some(links) if links != path => {
+            notices
+                .push(format!("{file}: its {count} edges are left out, as `radio.links` is set"));
+            Measured::read(links, notices).map(Some)
+        }
+        None if has_range => {
+            notices.push(format!(
+                "{file}: its {count} edges are left out, as the scenario sets a range or a degree. \
+                 Set `radio.links` to this file to use them"
+            ));
+            Ok(None)
+        }
+        _ => {
+            notices
+                .push(format!("{file}: its {count} edges are the links, whatever the distances"));
+            radio.links = Some(path.to_owned());
+            Ok(Some(Measured { path: path.to_owned(), table: LinkTable::of_edges(edges) }))
+        }
     }
-    if kind != WorkloadKind::Pull && count(Role::Sink) > 1 {
-        return Err(format!(
-            "the {} workload takes one sink, not {}",
-            kind.name(),
-            count(Role::Sink)
-        ));
-    }
-    Ok(())
 }
 
-/// Puts each missing server beside the node of the largest part that lies most in its direction.
-fn add_servers(
-    placement: &mut Placement,
-    links: &Links,
-    scenario: &Scenario,
-    notices: &mut Vec<String>,
-) {
-    let in_largest = placement.nodes.iter().zip(links.in_largest_component()).filter(|(_, is)| *is);
-    let hosts: Vec<FieldNode> = in_largest.map(|(node, _)| node.clone()).collect();
-    let mut missing = wanted_servers(scenario);
-    missing.retain(|(_, role, _)| placement.nodes.iter().all(|node| node.role != *role));
-
-    let (bounds, centre) = (placement.bounds, placement.bounds.centre());
-    for (mut name, role, (east, north)) in missing {
-        let goal = Position::flat(
-            centre.x + east * bounds.width() / 2.0,
-            centre.y + north * bounds.height() / 2.0,
-        );
-        let away = |node: &FieldNode| Position { z: 0.0, ..node.position }.distance(goal);
-        let Some(host) = hosts.iter().min_by(|a, b| away(a).total_cmp(&away(b))) else { continue };
-        let step = placement.range_m * SERVER_OFFSET;
-        let Position { x, y, z } = host.position;
-        let position =
-            Position { x: x + step * if east < 0.0 { -1.0 } else { 1.0 }, y: y + step * north, z };
-        while placement.nodes.iter().any(|node| node.name == name) {
-            name.push('+');
-        }
-        notices.push(format!(
-            "the layout has no {}, so {name} was added at ({:.2}, {:.2}), beside node {:?}",
-            role.name(),
-            position.x,
-            position.y,
-            host.name
-        ));
-        placement.beside.push((name.clone(), host.name.clone()));
-        placement.nodes.push(FieldNode { name, role, position });
-    }
+fn notice_of_disc(path: &Path, disc: Disc, scenario: &Scenario) -> Option<String> {
+    let Disc { range_m, interference_range_m, success_tx, success_rx } = disc;
+    let interference = (interference_range_m > range_m)
+        .then(|| format!("interference up to {interference_range_m:.2} m"));
+    let losses = (success_tx < 1.0 || success_rx < 1.0)
+        .then(|| format!("success ratios of {success_tx} (tx) and {success_rx} (rx)"));
+    let parts: Vec<_> = interference.into_iter().chain(losses).collect();
+    let radio = &scenario.radio;
+    let is_used = radio.links.is_none()
+        && !radio.has_path_loss()
+        && scenario.topology.link_rule == LinkRule::Disc;
+    let verdict = match is_used {
+        true => format!("its medium has {}", parts.join(" and ")),
+        false => "its interference range and success ratios are left out, as the range does not \
+            decide the links"
+            .to_owned(),
+    };
+    (!parts.is_empty()).then(|| format!("{}: {verdict}", path.display()))
 }

@@ -1,45 +1,49 @@
-//! The ways of deciding who hears whom.
+//! The ways in which distance decides who hears whom.
 
-use std::collections::{BTreeMap, BTreeSet, HashMap};
-use std::path::Path;
+use std::collections::BTreeMap;
 
-use motecache_formats::read_links;
-use motecache_radio::Links;
+use motecache_radio::{Links, Rule};
 use motecache_units::{Invalid, NodeId, Position};
 
 use super::{Placement, positions};
-use crate::{LinkRule, Scenario, ScenarioError};
+use crate::{LinkRule, Scenario};
 
 /// The most one-way links that a field may have.
 const MOST_LINKS: f64 = 1e8;
 
-pub(super) fn link(
-    placement: &Placement,
-    ids: &HashMap<String, NodeId>,
-    scenario: &Scenario,
-    notices: &mut Vec<String>,
-) -> Result<Links, ScenarioError> {
-    let places = positions(&placement.nodes);
-    let range_m = placement.range_m;
-    Ok(match (&scenario.radio.links, scenario.topology.link_rule) {
-        (Some(path), _) => {
-            Links::measured(&places, range_m, measured(path, placement, ids, notices)?)
+/// The links that follow from where the nodes are.
+pub(super) fn by_distance(placement: &Placement, scenario: &Scenario) -> Result<Links, Invalid> {
+    let (places, range_m) = (positions(&placement.nodes), placement.range_m);
+    let rule = match scenario.topology.link_rule {
+        _ if scenario.radio.has_path_loss() => path_loss(&places, scenario)?,
+        LinkRule::Disc => {
+            let rule = Rule::Disc(placement.disc);
+            if rule.reach_m() > range_m {
+                refuse_too_many_links(&places, rule.reach_m())?;
+            }
+            rule
         }
-        (None, _) if scenario.radio.has_path_loss() => with_path_loss(&places, scenario)?,
-        (None, LinkRule::Disc) => Links::disc(&places, range_m),
-        (None, LinkRule::AdjacentCells) => {
+        LinkRule::AdjacentCells => {
             // The far corners of two diagonal cells are four ranges apart.
             refuse_too_many_links(&places, 2.0 * range_m)?;
-            Links::measured(&places, 4.0 * range_m, adjacent_cells(&places, range_m))
+            return Ok(Links::measured(&places, 4.0 * range_m, adjacent_cells(&places, range_m)));
         }
+    };
+    Ok(match placement.ways.of(&placement.nodes) {
+        Some(movement) => Links::moving(movement, rule),
+        None => Links::by_rule(&places, &rule),
     })
 }
 
 pub(super) fn with_path_loss(places: &[Position], scenario: &Scenario) -> Result<Links, Invalid> {
-    let radio = &scenario.radio;
-    refuse_too_many_links(places, radio.farthest_reach_m())
+    Ok(Links::by_rule(places, &path_loss(places, scenario)?))
+}
+
+fn path_loss(places: &[Position], scenario: &Scenario) -> Result<Rule, Invalid> {
+    let rule = Rule::path_loss(&scenario.radio, scenario.seed);
+    refuse_too_many_links(places, rule.reach_m())
         .map_err(|invalid| Invalid::new("radio.tx_dbm", invalid.problem))?;
-    Ok(Links::log_distance(places, radio, scenario.seed))
+    Ok(rule)
 }
 
 pub(super) fn refuse_link_count(links: f64, key: &str) -> Result<(), Invalid> {
@@ -81,50 +85,4 @@ fn adjacent_cells(places: &[Position], range_m: f64) -> Vec<(NodeId, NodeId, f64
         }
     }
     links
-}
-
-/// An added server was never measured: it gets the links of the node beside it, and a perfect one
-/// to that node.
-fn measured(
-    path: &Path,
-    placement: &Placement,
-    ids: &HashMap<String, NodeId>,
-    notices: &mut Vec<String>,
-) -> Result<Vec<(NodeId, NodeId, f64)>, ScenarioError> {
-    let table = read_links(path)?;
-    notices.extend(table.skipped.notice(path));
-    let mut strangers = BTreeSet::new();
-    let mut links = Vec::new();
-    for link in &table.links {
-        match (ids.get(&link.from), ids.get(&link.to)) {
-            (Some(&from), Some(&to)) => {
-                links.extend((from != to).then_some((from, to, link.delivery)))
-            }
-            _ => strangers
-                .extend([&link.from, &link.to].into_iter().filter(|id| !ids.contains_key(*id))),
-        }
-    }
-    if links.is_empty() {
-        let problem = "no link joins two nodes of the layout; the two files must use the same ids";
-        return Err(ScenarioError::at(path.display(), problem));
-    }
-    if !strangers.is_empty() {
-        let some: Vec<_> = strangers.iter().take(5).collect();
-        let (file, count) = (path.display(), strangers.len());
-        notices.push(format!(
-            "{file}: left out the links of {count} ids that the layout lacks, such as {some:?}"
-        ));
-    }
-    let measured = links.len();
-    for (server, host) in placement.beside.iter().map(|(server, host)| (ids[server], ids[host])) {
-        if links[..measured].iter().any(|&(from, to, _)| from == server || to == server) {
-            continue;
-        }
-        let stand_in = |node| if node == host { server } else { node };
-        let of_host = links[..measured].iter().filter(|(from, to, _)| *from == host || *to == host);
-        let copies: Vec<_> =
-            of_host.map(|&(from, to, p)| (stand_in(from), stand_in(to), p)).collect();
-        links.extend(copies.into_iter().chain([(server, host, 1.0), (host, server, 1.0)]));
-    }
-    Ok(links)
 }

@@ -3,20 +3,30 @@
 mod connect;
 mod from_layout;
 mod linking;
+mod measured;
+mod moving;
 mod random;
+mod servers;
+mod sketch;
 #[cfg(test)]
 mod tests;
 
 use std::collections::{HashMap, VecDeque};
 
-use motecache_radio::Links;
+use motecache_formats::plain_id;
+use motecache_radio::{Disc, Links};
 use motecache_stack::{Sources, WorkloadKind};
-use motecache_units::{NodeId, Position, Rectangle, Role};
+use motecache_units::{LatLon, NodeId, Position, Rectangle, Role, Time};
 
 pub use from_layout::default_range;
 pub use linking::refuse_too_many_links;
 
 use crate::{Scenario, ScenarioError, SinkPlace};
+use measured::Measured;
+use moving::Ways;
+
+/// Where links change, the field's width is looked at in so many steps of their time.
+const WIDTH_STEPS: u32 = 8;
 
 /// One node of a [`Field`].
 #[derive(Debug, Clone, PartialEq)]
@@ -26,8 +36,16 @@ pub struct FieldNode {
     pub name: String,
     /// Its role.
     pub role: Role,
-    /// Where it stands.
+    /// Where it stands at the start.
     pub position: Position,
+    /// The degrees that its layout gives.
+    pub earth: Option<LatLon>,
+}
+
+impl FieldNode {
+    fn new(name: String, role: Role, position: Position) -> Self {
+        Self { name, role, position, earth: None }
+    }
 }
 
 /// The nodes of a run and their links. Sensors and relays come first, then sinks, then data centers.
@@ -48,27 +66,52 @@ struct Placement {
     bounds: Rectangle,
     /// The name of each added server, and of the node it was put beside.
     beside: Vec<(String, String)>,
+    /// What holds where the range decides the links.
+    disc: Disc,
+    ways: Ways,
+}
+
+impl Placement {
+    fn new(nodes: Vec<FieldNode>, range_m: f64, bounds: Rectangle) -> Self {
+        let (beside, ways) = Default::default();
+        Self { nodes, range_m, bounds, beside, disc: Disc::perfect(range_m), ways }
+    }
 }
 
 impl Field {
+    /// Also writes into `scenario` what its files have settled, so that it reruns as it is.
     pub(crate) fn new(
-        scenario: &Scenario,
+        scenario: &mut Scenario,
         notices: &mut Vec<String>,
     ) -> Result<Self, ScenarioError> {
-        let mut placement = match &scenario.topology.layout {
-            Some(path) => from_layout::place(path, scenario, notices)?,
-            None => random::place(scenario)?,
+        let layout = scenario.topology.layout.clone().or(scenario.topology.movement.clone());
+        let (mut placement, measured) = match (&layout, &scenario.radio.links) {
+            (Some(path), _) => from_layout::place(path, scenario, notices)?,
+            (None, Some(path)) => {
+                let measured = Measured::read(path, notices)?;
+                // No distance is known that a sender could set its power by.
+                scenario.energy.first_order.power_control = false;
+                (sketch::place(&measured, scenario, notices)?, Some(measured))
+            }
+            (None, None) => (random::place(scenario)?, None),
         };
+        if (layout.is_some() || measured.is_some()) && !scenario.radio.has_path_loss() {
+            scenario.radio.range_m = Some(placement.range_m);
+        }
         placement
             .nodes
             .sort_by_key(|node| if node.role.is_mote() { Role::Sensor } else { node.role });
         let names = placement.nodes.iter().map(|node| node.name.clone());
         let by_name = names.zip((0..).map(NodeId)).collect();
-        let links = linking::link(&placement, &by_name, scenario, notices)?;
+        let links = match measured {
+            Some(measured) => measured.links(&placement, scenario, notices)?,
+            None => linking::by_distance(&placement, scenario)?,
+        };
         let parts = links.component_count();
         if parts > 1 {
+            let when = if links.movement().is_some() { " at the start" } else { "" };
             notices.push(format!(
-                "the network is split into {parts} parts, and requests between them will fail"
+                "the network is split into {parts} parts{when}, and requests between them will fail"
             ));
         }
         let Placement { nodes, range_m, bounds, .. } = placement;
@@ -89,7 +132,7 @@ impl Field {
 
     /// The node called `name`.
     pub fn find(&self, name: &str) -> Option<NodeId> {
-        self.by_name.get(name).copied()
+        self.by_name.get(name).or_else(|| self.by_name.get(&*plain_id(name))).copied()
     }
 
     /// Who hears whom.
@@ -126,21 +169,25 @@ impl Field {
 
     /// The diameter in hops, estimated as the reach from the node farthest from a server.
     pub(crate) fn width_in_hops(&self) -> u32 {
-        let (far_end, _) = self.farthest_from(NodeId(self.nodes.len() as u32 - 1));
-        self.farthest_from(far_end).1
+        let width = |links: &Links| {
+            let (far_end, _) = self.farthest_from(links, NodeId(self.nodes.len() as u32 - 1));
+            self.farthest_from(links, far_end).1
+        };
+        let step_s = self.links.duration_s() / f64::from(WIDTH_STEPS);
+        let steps = (0..=WIDTH_STEPS).filter(|_| self.links.change());
+        let later = steps.map(|step| self.links.at(Time::from_secs_f64(step_s * f64::from(step))));
+        later.map(|links| width(&links)).fold(width(&self.links), u32::max)
     }
 
-    fn farthest_from(&self, start: NodeId) -> (NodeId, u32) {
+    fn farthest_from(&self, links: &Links, start: NodeId) -> (NodeId, u32) {
         let mut seen = vec![false; self.nodes.len()];
         seen[start.index()] = true;
         let mut frontier = VecDeque::from([(start, 0)]);
         let mut last = (start, 0);
         while let Some((node, hops)) = frontier.pop_front() {
             last = (node, hops);
-            let unseen = self
-                .links
-                .neighbours(node)
-                .filter(|n| !std::mem::replace(&mut seen[n.index()], true));
+            let unseen =
+                links.neighbours(node).filter(|n| !std::mem::replace(&mut seen[n.index()], true));
             frontier.extend(unseen.map(|next| (next, hops + 1)));
         }
         last

@@ -20,21 +20,23 @@ pub(super) fn place(scenario: &Scenario) -> Result<Placement, Invalid> {
     let bounds = Rectangle { min_x: 0.0, min_y: 0.0, max_x: side, max_y: side };
     let mut random = Stream::new(scenario.seed, "layout", 0);
     let skewed = (f64::from(topology.nodes) * topology.skew).round() as u32;
-    let sensor = |number: u32| FieldNode {
-        name: number.to_string(),
-        role: Role::Sensor,
-        position: scatter(topology, number < skewed, &mut random),
+    let sensor = |number: u32| {
+        FieldNode::new(
+            number.to_string(),
+            Role::Sensor,
+            scatter(topology, number < skewed, &mut random),
+        )
     };
     let mut nodes: Vec<FieldNode> = (0..topology.nodes).map(sensor).collect();
     nodes.extend(wanted_servers(scenario).into_iter().map(|(name, role, (east, north))| {
         let position = Position::flat((1.0 + east) * side / 2.0, (1.0 + north) * side / 2.0);
-        FieldNode { name, role, position: pull_inside(topology, position) }
+        FieldNode::new(name, role, pull_inside(topology, position))
     }));
 
     let scattered = positions(&nodes);
     let has_path_loss = scenario.radio.has_path_loss();
     let goes_by_distance = has_path_loss || topology.link_rule == LinkRule::Disc;
-    let joins = topology.connect && goes_by_distance && scenario.radio.links.is_none();
+    let joins = topology.connect && goes_by_distance;
     let arrange = |range_m: f64| match joins {
         true => connect(&scattered, topology.nodes as usize, range_m, |p| pull_inside(topology, p)),
         false => Some(scattered.clone()),
@@ -52,7 +54,7 @@ pub(super) fn place(scenario: &Scenario) -> Result<Placement, Invalid> {
         Invalid::new(key, format!("is too small to connect {} sensors and their servers; {fix}", topology.nodes))
     })?;
     nodes.iter_mut().zip(places).for_each(|(node, place)| node.position = place);
-    Ok(Placement { nodes, range_m, bounds, beside: Vec::new() })
+    Ok(Placement::new(nodes, range_m, bounds))
 }
 
 fn scatter(topology: &TopologySettings, skewed: bool, random: &mut Stream) -> Position {

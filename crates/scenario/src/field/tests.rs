@@ -10,7 +10,7 @@ fn try_field(settings: &[&str]) -> Result<(Field, Vec<String>), ScenarioError> {
     let mut draft = Draft::open(Path::new("nicoca"))?;
     ["protocol=none"].iter().chain(settings).try_for_each(|setting| draft.set(setting))?;
     let mut notices = Vec::new();
-    Ok((Field::new(&draft.scenario(&Registry::default())?, &mut notices)?, notices))
+    Ok((Field::new(&mut draft.scenario(&Registry::default())?, &mut notices)?, notices))
 }
 
 fn field(settings: &[&str]) -> Field {

@@ -1,6 +1,6 @@
 use std::path::PathBuf;
 
-use motecache_formats::limits;
+use motecache_formats::{Coordinates, limits};
 use motecache_units::Invalid;
 use serde::{Deserialize, Serialize};
 
@@ -11,6 +11,12 @@ use serde::{Deserialize, Serialize};
 pub struct TopologySettings {
     /// A file of positions, in place of a random field.
     pub layout: Option<PathBuf>,
+    /// What the layout's x and y are, where it does not say.
+    pub coordinates: Option<Coordinates>,
+    /// A file that moves the layout's nodes.
+    pub movement: Option<PathBuf>,
+    /// Whether nodes stay at their start, whatever their files say.
+    pub still: bool,
     /// How many sensors a random field has.
     pub nodes: u32,
     /// The mean number of neighbours, which sets the range unless `radio.range_m` does.
@@ -69,6 +75,9 @@ impl Default for TopologySettings {
     fn default() -> Self {
         Self {
             layout: None,
+            coordinates: None,
+            movement: None,
+            still: false,
             nodes: 100,
             degree: 10.0,
             shape: Shape::Square,

@@ -44,6 +44,12 @@ impl Graph {
         self.edges[a.index()].push(Edge { to: b, cost, length });
         self.edges[b.index()].push(Edge { to: a, cost, length });
     }
+
+    /// Whether both have the same links at the same costs. Lengths only break ties.
+    pub fn costs_the_same_as(&self, other: &Self) -> bool {
+        let cost = |edge: &Edge| (edge.to, edge.cost);
+        self.edges.iter().zip(&other.edges).all(|(a, b)| a.iter().map(cost).eq(b.iter().map(cost)))
+    }
 }
 
 /// The least-cost way from one node to another.
@@ -74,6 +80,10 @@ impl TrueGraph {
 
     pub fn set_out_of_reach(&mut self, id: NodeId, nodes: Arc<[NodeId]>) {
         *self = Self { out_of_reach: nodes, ..Self::new(self.graph.clone(), id) };
+    }
+
+    pub fn set_links(&mut self, id: NodeId, graph: Arc<Graph>) {
+        *self = Self { out_of_reach: self.out_of_reach.clone(), ..Self::new(graph, id) };
     }
 
     /// The way to `target` from this node or from one of its neighbours.

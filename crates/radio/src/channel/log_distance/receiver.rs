@@ -3,6 +3,7 @@
 use std::sync::LazyLock;
 
 use super::settings::{MOST_DEVIATIONS, ratio_of};
+use crate::RadioSettings;
 
 /// From this signal-to-noise ratio on, fewer than one bit in 10¹⁶ is wrong.
 const FLAWLESS: f64 = 4.0;
@@ -37,23 +38,41 @@ pub(super) fn log_survival(sinr: f64) -> f64 {
     below + (above - below) * (place - (place as usize) as f64)
 }
 
-/// For a linear signal-to-noise ratio, the share of frames of `bits` that get through on a quiet
-/// channel, over all draws of fading.
-pub(crate) fn delivery(fading_db: f64, bits: f64) -> impl Fn(f64) -> f64 {
-    // Each step takes the draws nearest to it, and the outermost take the clipped tails.
-    let steps = (MOST_DEVIATIONS * fading_db * 4.0).ceil() as i32;
-    let deviations = |step: f64| MOST_DEVIATIONS * step / f64::from(steps.max(1));
-    let share_up_to = |step: i32| match step {
-        _ if step < -steps => 0.0,
-        _ if step == steps => 1.0,
-        _ => libm::erfc(-deviations(f64::from(step) + 0.5) / std::f64::consts::SQRT_2) / 2.0,
-    };
-    let draw = |step: i32| {
-        (share_up_to(step) - share_up_to(step - 1), ratio_of(fading_db * deviations(step.into())))
-    };
-    let draws: Vec<(f64, f64)> = (-steps..=steps).map(draw).collect();
-    move |snr| {
-        draws.iter().map(|(share, gain)| share * libm::exp(bits * log_survival(snr * gain))).sum()
+/// The share of full frames that get through on a quiet channel, over all draws of fading.
+#[derive(Debug, Clone)]
+pub(crate) struct DeliveryCurve {
+    bits: f64,
+    /// The share of frames that meet each gain.
+    draws: Vec<(f64, f64)>,
+}
+
+impl DeliveryCurve {
+    pub fn new(radio: &RadioSettings) -> Self {
+        let (framing, fading_db) = (radio.framing(), radio.log_distance.fading_db);
+        // Each step takes the draws nearest to it, and the outermost take the clipped tails.
+        let steps = (MOST_DEVIATIONS * fading_db * 4.0).ceil() as i32;
+        let deviations = |step: f64| MOST_DEVIATIONS * step / f64::from(steps.max(1));
+        let share_up_to = |step: i32| match step {
+            _ if step < -steps => 0.0,
+            _ if step == steps => 1.0,
+            _ => libm::erfc(-deviations(f64::from(step) + 0.5) / std::f64::consts::SQRT_2) / 2.0,
+        };
+        let draw = |step: i32| {
+            (
+                share_up_to(step) - share_up_to(step - 1),
+                ratio_of(fading_db * deviations(step.into())),
+            )
+        };
+        Self {
+            bits: framing.full_airtime().as_secs_f64() * framing.bitrate_bps as f64,
+            draws: (-steps..=steps).map(draw).collect(),
+        }
+    }
+
+    /// At a linear signal-to-noise ratio.
+    pub fn at(&self, snr: f64) -> f64 {
+        let survival = |gain: f64| libm::exp(self.bits * log_survival(snr * gain));
+        self.draws.iter().map(|&(share, gain)| share * survival(gain)).sum()
     }
 }
 

@@ -1,0 +1,160 @@
+//! The columns of a link table, and the values that each may hold.
+
+use std::ops::RangeInclusive;
+
+use super::Strength;
+use crate::FileError;
+use crate::error::quoted;
+use crate::table::header::Names;
+use crate::table::number::is_missing;
+use crate::table::{Row, Schema, Table};
+use crate::trace::clock::TIME;
+
+#[rustfmt::skip]
+pub(super) const FROM: Names = &[
+    "from", "sender", "src", "source", "tx", "transmitter", "fromid", "senderid", "srcid",
+    "sourceid", "txid", "fromnode", "srcnode", "sourcenode", "srcmac",
+];
+#[rustfmt::skip]
+pub(super) const TO: Names = &[
+    "to", "receiver", "dst", "dest", "destination", "target", "rx", "toid", "receiverid", "dstid",
+    "destid", "targetid", "rxid", "tonode", "dstnode", "targetnode", "dstmac",
+];
+#[rustfmt::skip]
+const DELIVERY: Names = &[
+    "delivery", "deliveryprobability", "deliveryratio", "deliveryrate", "pdr", "prr",
+    "packetdeliveryratio", "probability", "prob", "p", "successratio", "successrate", "ratio",
+];
+#[rustfmt::skip]
+const RSSI: Names = &[
+    "rssi", "meanrssi", "rssidbm", "avgrssi", "averagerssi", "rssimean", "rssiavg", "rss",
+    "signalstrength", "rxpower",
+];
+const GAIN: Names = &["gain", "gaindb", "linkgain", "pathgain"];
+/// A table needs one of these.
+const MEASURES: Names = &{
+    let parts = [DELIVERY, RSSI, GAIN];
+    let mut all = [""; DELIVERY.len() + RSSI.len() + GAIN.len()];
+    let (mut part, mut filled) = (0, 0);
+    while part < parts.len() {
+        all.split_at_mut(filled).1.split_at_mut(parts[part].len()).0.copy_from_slice(parts[part]);
+        (part, filled) = (part + 1, filled + parts[part].len());
+    }
+    all
+};
+pub(super) const CHANNEL: Names = &["channel", "channels", "chan", "ch"];
+
+pub(super) const SCHEMA: Schema = Schema {
+    required: &[("from", FROM), ("to", TO), ("delivery, rssi or gain", MEASURES)],
+    optional: &[TIME, CHANNEL],
+    fix: "give a table with the header from,to,delivery, a k7 trace or TOSSIM's gains",
+};
+
+/// What a certain delivery is in each unit.
+const CERTAIN: &[(Names, f64)] = &[
+    (&["0-1", "0..1", "fraction", "ratio", "-"], 1.0),
+    (&["%", "pct", "percent", "0-100"], 100.0),
+];
+/// No passive link amplifies, and no mote is heard above a milliwatt.
+const DECIBELS: RangeInclusive<f64> = -300.0..=0.0;
+
+/// The column of delivery probabilities.
+pub(super) struct Deliveries<'t> {
+    table: &'t Table<'t>,
+    column: usize,
+    certain: f64,
+}
+
+impl<'t> Deliveries<'t> {
+    pub fn of(table: &'t Table<'t>) -> Result<Option<Self>, FileError> {
+        let Some(column) = table.column(DELIVERY)? else { return Ok(None) };
+        let certain = table.headings[column].scale(CERTAIN).map_err(|error| table.at_top(error))?;
+        let deliveries = Self { table, column, certain };
+        deliveries.refuse_unmarked_percentages()?;
+        Ok(Some(deliveries))
+    }
+
+    pub fn read(&self, row: &Row) -> Result<f64, FileError> {
+        let delivery = self.number(row)?;
+        if !(0.0..=1.0).contains(&delivery) {
+            let cause = format!("{} is not a probability", quoted(&row.cells[self.column]));
+            return Err(FileError::new(cause, "give a value from 0 to 1"));
+        }
+        Ok(delivery)
+    }
+
+    fn number(&self, row: &Row) -> Result<f64, FileError> {
+        match row.cells[self.column].strip_suffix('%') {
+            Some(percent) => self.table.decimals.parse(percent.trim_end()).map(|n| n / 100.0),
+            None => self.table.number(row, self.column).map(|value| value / self.certain),
+        }
+    }
+
+    /// Skipping the values above 1 in a table of percentages would leave 1% to be read as certainty.
+    fn refuse_unmarked_percentages(&self) -> Result<(), FileError> {
+        let values =
+            self.table.sample().filter_map(|row| Some((row.line, self.number(&row).ok()?)));
+        let values: Vec<_> = values.collect();
+        let fractions = values.iter().filter(|(_, value)| *value > 0.0 && *value <= 1.0).count();
+        let above: Vec<_> = values.iter().filter(|(_, value)| *value > 1.0).collect();
+        match above.first() {
+            Some((line, value)) if above.len() > fractions => Err(FileError::new(
+                format!("most deliveries are above 1, such as {value}"),
+                "if they are percentages, head the table from,to,delivery (%)",
+            )
+            .at_line(*line)),
+            _ => Ok(()),
+        }
+    }
+}
+
+/// The column of signal strengths.
+pub(super) struct Strengths<'t> {
+    table: &'t Table<'t>,
+    column: usize,
+    kind: fn(f64) -> Strength,
+}
+
+impl<'t> Strengths<'t> {
+    pub fn of(table: &'t Table<'t>) -> Result<Option<Self>, FileError> {
+        Ok(match table.column(RSSI)? {
+            Some(column) => Some(Self { table, column, kind: Strength::RssiDbm }),
+            None => {
+                table.column(GAIN)?.map(|column| Self { table, column, kind: Strength::GainDb })
+            }
+        })
+    }
+
+    pub fn is_missing(&self, row: &Row) -> bool {
+        is_missing(&row.cells[self.column])
+    }
+
+    pub fn read(&self, row: &Row) -> Result<Strength, FileError> {
+        decibels(self.table, row, self.column).map(self.kind)
+    }
+}
+
+pub(super) fn decibels(table: &Table, row: &Row, column: usize) -> Result<f64, FileError> {
+    let value = table.number(row, column)?;
+    if !DECIBELS.contains(&value) {
+        let cause = format!("{value} is no strength of a received signal");
+        return Err(FileError::new(cause, "give decibels from -300 to 0"));
+    }
+    Ok(value)
+}
+
+/// Early k7 traces write a channel as `[11]`. A list of several, or none, stands for all.
+pub(super) fn channel(table: &Table, row: &Row, column: usize) -> Result<Option<u8>, FileError> {
+    let cell = row.cells[column].trim_matches(['[', ']', ' ']);
+    let is_list = row.cells[column].starts_with('[') && cell.contains([',', ';', '-', ' ']);
+    if is_list || is_missing(cell) {
+        return Ok(None);
+    }
+    match table.decimals.parse(cell) {
+        Ok(number) if f64::from(number as u8) == number => Ok(Some(number as u8)),
+        _ => Err(FileError::new(
+            format!("{} is no channel", quoted(cell)),
+            "give its number, such as 11 to 26, or leave the cell empty for all",
+        )),
+    }
+}

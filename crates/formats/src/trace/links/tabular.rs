@@ -1,0 +1,81 @@
+//! Tables with a row for each measurement of a link.
+
+use std::collections::HashSet;
+
+use super::columns::{CHANNEL, Deliveries, FROM, SCHEMA, Strengths, TO, channel};
+use super::{Draft, Link, LinkTable, k7};
+use crate::FileError;
+use crate::error::counted;
+use crate::table::Table;
+use crate::table::header::find;
+use crate::trace::clock::{Clock, TIME, since};
+use crate::trace::skipped::take_valid_rows;
+
+pub(super) fn read(mut table: Table, has_k7_preamble: bool) -> Result<LinkTable, FileError> {
+    match (table.has_header(), table.width) {
+        (true, _) => {}
+        (false, 3) if holds_gains(&table) => table.assume(&["from", "to", "gain"]),
+        (false, ..=3) => table.assume(&["from", "to", "delivery"]),
+        (false, _) => return Err(table.needs_header(&SCHEMA)),
+    }
+    let is_k7 = has_k7_preamble || k7::has_its_columns(&table);
+    if let Some(count) = find(&table.headings, &["txcount"]).filter(|_| is_k7) {
+        // The format's own description leaves it off the rows.
+        table.least_width -= usize::from(count + 1 == table.width);
+        table.mark_read(count);
+    }
+    let table = &table;
+    let (from, to) = (table.required(FROM)?, table.required(TO)?);
+    let (deliveries, strengths) = (Deliveries::of(table)?, Strengths::of(table)?);
+    // With one value for a link, it does not matter when or on which channel that was measured.
+    let [has_time, has_channel] =
+        [TIME, CHANNEL].map(|names| find(&table.headings, names).is_some());
+    let varies = is_k7 || ((has_time || has_channel) && repeats_a_link(table, from, to));
+    let clock = (varies && has_time).then(|| Clock::new(table)).transpose()?;
+    let channels = if varies { table.column(CHANNEL)? } else { None };
+
+    let (mut draft, mut bad_strengths) = (Draft::default(), (0, None));
+    let mut skipped = take_valid_rows(table, |row| {
+        let (from, to) = (table.id(row, from)?, table.id(row, to)?);
+        let at_s = clock.as_ref().map_or(Ok(0.0), |clock| clock.seconds(row))?;
+        let channel = channels.map_or(Ok(None), |column| channel(table, row, column))?;
+        let delivery = deliveries.as_ref().map(|column| column.read(row)).transpose()?;
+        let strengths = strengths.as_ref().filter(|s| delivery.is_none() || !s.is_missing(row));
+        let strength = match strengths.map(|column| column.read(row)).transpose() {
+            Err(fault) if delivery.is_some() => {
+                bad_strengths.0 += 1;
+                bad_strengths.1.get_or_insert(fault.at_line(row.line));
+                None
+            }
+            strength => strength?,
+        };
+        let (from, to) = (draft.place_of(&from), draft.place_of(&to));
+        draft.rows.push((Link { from, to, at_s, channel, delivery, strength }, row.line));
+        Ok(())
+    })?;
+    if let (count, Some(fault)) = bad_strengths {
+        let (count, example) = (counted(count, "row"), fault.summary());
+        skipped.remarks.push(format!("left out the signal strength of {count} ({example})"));
+    }
+    draft.settle(&mut skipped)?;
+    let earliest = draft.rows[0].0.at_s;
+    draft.rows.iter_mut().for_each(|(link, _)| link.at_s = since(earliest, link.at_s));
+    let format = table.has_header().then_some("link table");
+    let mut links = LinkTable { format, ..draft.into_table(skipped) };
+    if is_k7 {
+        k7::complete(&mut links);
+    }
+    Ok(links)
+}
+
+/// TOSSIM's tutorial gives gains without the keyword. No probability is negative.
+fn holds_gains(table: &Table) -> bool {
+    let values = table.sample().filter_map(|row| table.decimals.parse(&row.cells[2]).ok());
+    let (gains, others): (Vec<f64>, _) = values.partition(|&value| value < -1.0);
+    gains.len() > others.len()
+}
+
+fn repeats_a_link(table: &Table, from: usize, to: usize) -> bool {
+    let mut pairs = HashSet::new();
+    table.rows().flatten().any(|row| !pairs.insert([from, to].map(|end| row.cells[end].clone())))
+}

@@ -1,0 +1,50 @@
+//! The topology files of TinyOS's simulator: `gain SENDER RECEIVER DB` and `noise NODE DBM RANGE`.
+
+use std::collections::HashMap;
+
+use super::columns::decibels;
+use super::{Draft, Link, LinkTable, Strength};
+use crate::FileError;
+use crate::error::quoted;
+use crate::table::Table;
+use crate::trace::skipped::take_valid_rows;
+
+pub(super) fn recognises(table: &Table) -> bool {
+    let is_keyword = |cell: &str| ["gain", "noise"].iter().any(|k| cell.eq_ignore_ascii_case(k));
+    !table.has_header() && table.width == 4 && table.sample().any(|row| is_keyword(&row.cells[0]))
+}
+
+pub(super) fn read(mut table: Table) -> Result<LinkTable, FileError> {
+    table.assume(&["keyword", "node", "receiver or noise", "gain or range"]);
+    (0..table.width).for_each(|column| table.mark_read(column));
+    let (mut draft, mut noise_dbm) = (Draft::default(), HashMap::new());
+    let mut skipped = take_valid_rows(&table, |row| {
+        let node = table.id(row, 1)?;
+        if row.cells[0].eq_ignore_ascii_case("noise") {
+            let floor = decibels(&table, row, 2)?;
+            noise_dbm.insert(draft.place_of(&node), floor);
+        } else if row.cells[0].eq_ignore_ascii_case("gain") {
+            let (to, gain) = (table.id(row, 2)?, decibels(&table, row, 3)?);
+            let (from, to) = (draft.place_of(&node), draft.place_of(&to));
+            let link = Link { from, to, strength: Some(Strength::GainDb(gain)), ..Link::default() };
+            draft.rows.push((link, row.line));
+        } else {
+            let cause = format!("{} is neither gain nor noise", quoted(&row.cells[0]));
+            return Err(FileError::new(cause, "start each line with one of them"));
+        }
+        Ok(())
+    })?;
+    if draft.rows.is_empty() {
+        return Err(FileError::new(
+            "gives noise floors but no gain",
+            "add lines such as gain 1 2 -60",
+        ));
+    }
+    // Each line's keyword says what it holds, so nothing was assumed.
+    skipped.remarks.retain(|remark| !remark.contains("no header"));
+    if !noise_dbm.is_empty() {
+        skipped.remarks.push("not modelled: how far the noise varies".to_owned());
+    }
+    draft.settle(&mut skipped)?;
+    Ok(LinkTable { format: Some("TOSSIM"), noise_dbm, ..draft.into_table(skipped) })
+}

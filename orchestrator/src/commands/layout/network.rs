@@ -1,0 +1,207 @@
+//! The network that a file gives.
+
+use std::path::Path;
+
+use motecache_formats::{Layout, LayoutNode, read_layout, read_links};
+use motecache_protocol::Registry;
+use motecache_radio::{Links, joining_range};
+use motecache_scenario::{
+    Draft, LinkRule, Plan, Scenario, TopologySettings, default_range, refuse_too_many_links,
+};
+use motecache_units::{Invalid, LatLon, NodeId, Position, Role, Time};
+
+use super::Args;
+use crate::console;
+use crate::failure::Failure;
+
+/// The preset that `run` starts from when it is given none.
+const PRESET: &str = "nicoca";
+const LAYOUT_KEY: &str = "topology.layout";
+/// Signals that deliver less than this only interfere, so they are not listed.
+const LEAST_DELIVERY: f64 = 0.001;
+
+/// Who hears whom among the nodes of a file, which are numbered in its order.
+pub(super) struct Network {
+    pub format: &'static str,
+    pub nodes: Vec<Node>,
+    /// The file gives only links, so the positions are made up.
+    pub is_sketch: bool,
+    pub neighbours: Links,
+    pub range_m: f64,
+    /// Where the range comes from.
+    pub whose: &'static str,
+    /// The range that would join its parts, where the range alone decides the links.
+    pub joining_m: Option<f64>,
+    /// With `--links`.
+    pub table: Option<Vec<LinkRow>>,
+}
+
+pub(super) struct Node {
+    pub id: String,
+    pub position: Position,
+    pub role: Option<Role>,
+    pub earth: Option<LatLon>,
+}
+
+pub(super) struct LinkRow {
+    pub from: NodeId,
+    pub to: NodeId,
+    pub delivery: f64,
+    pub snr_db: Option<f64>,
+}
+
+impl Network {
+    pub fn read(args: &Args, registry: &Registry) -> Result<Self, Failure> {
+        let is_plain = !args.links && args.settings.is_empty() && args.at.is_none();
+        let scenario = (!is_plain).then(|| scenario_of(args, LAYOUT_KEY, registry)).transpose()?;
+        let coordinates = scenario.as_ref().and_then(|scenario| scenario.topology.coordinates);
+        let layout = match read_layout(&args.file, coordinates) {
+            Ok(layout) => layout,
+            Err(error) => return Self::of_links_alone(args, registry)?.ok_or(error.into()),
+        };
+        if is_plain && layout.medium.is_none() {
+            return Self::by_range(args, layout);
+        }
+        let scenario = scenario.map_or_else(|| scenario_of(args, LAYOUT_KEY, registry), Ok)?;
+        let nodes = layout.nodes.into_iter().map(Node::of).collect();
+        Self::as_in_a_run(args, scenario, layout.format, nodes, layout.range_m)
+    }
+
+    /// None unless the file says that it holds links.
+    fn of_links_alone(args: &Args, registry: &Registry) -> Result<Option<Self>, Failure> {
+        let table = read_links(&args.file).ok();
+        let Some((format, ids)) = table.and_then(|table| Some((table.format?, table.ids))) else {
+            return Ok(None);
+        };
+        let node = |id| Node { id, position: Position::default(), role: None, earth: None };
+        let (scenario, nodes) =
+            (scenario_of(args, "radio.links", registry)?, ids.into_iter().map(node));
+        Self::as_in_a_run(args, scenario, format, nodes.collect(), None).map(Some)
+    }
+
+    /// Plans no run, so it also shows a file that none would accept.
+    fn by_range(args: &Args, layout: Layout) -> Result<Self, Failure> {
+        let moves = layout.nodes.iter().any(|node| !node.waypoints.is_empty());
+        let later =
+            moves.then(|| "nodes move; this is the start, and --at shows a later time".to_owned());
+        console::tell_notices(&Vec::from_iter(layout.notice.into_iter().chain(later)));
+        let nodes: Vec<Node> = layout.nodes.into_iter().map(Node::of).collect();
+        let positions = positions(&nodes);
+        let (range_m, whose) = match (args.range, layout.range_m) {
+            (Some(range_m), _) => (range_m, "as given"),
+            (None, Some(range_m)) => (range_m, "the file's own"),
+            (None, None) => (
+                default_range(&positions, TopologySettings::default().degree),
+                "chosen; set it with --range",
+            ),
+        };
+        refuse_too_many_links(&positions, range_m)
+            .map_err(|invalid| Invalid::new("--range", invalid.problem))?;
+        let neighbours = Links::disc(&positions, range_m);
+        let joining_m = (neighbours.component_count() > 1).then(|| joining_range(&positions));
+        let format = layout.format;
+        Ok(Self {
+            format,
+            nodes,
+            is_sketch: false,
+            neighbours,
+            range_m,
+            whose,
+            joining_m,
+            table: None,
+        })
+    }
+
+    /// Plans the run, then leaves out the servers that it adds. They have to be there at first, as
+    /// they can shift the node numbers by which shadowing is drawn.
+    fn as_in_a_run(
+        args: &Args,
+        scenario: Scenario,
+        format: &'static str,
+        mut nodes: Vec<Node>,
+        own_range_m: Option<f64>,
+    ) -> Result<Self, Failure> {
+        let given_range_m = scenario.radio.range_m;
+        let plan = Plan::new(scenario)?;
+        let (field, Scenario { radio, topology, .. }) = (plan.field(), plan.scenario());
+        let time = args.at.map(Time::from_secs_f64);
+        let moment = time.map(|time| field.links().at(time));
+        let (links, range_m) = (moment.as_ref().unwrap_or(field.links()), field.range_m());
+
+        let mut in_file = vec![None; field.nodes().len()];
+        for (node, place) in nodes.iter_mut().zip(0..) {
+            let changed =
+                || Failure::failed(format!("{} changed as it was read", args.file.display()));
+            let id = field.find(&node.id).ok_or_else(changed)?;
+            in_file[id.index()] = Some(NodeId(place));
+            node.position = links.position(id, time.unwrap_or_default());
+        }
+        let added = field.nodes().iter().zip(&in_file).filter(|(_, place)| place.is_none());
+        let additions: Vec<_> = added.map(|(node, _)| format!("{} was added", node.name)).collect();
+        let mut notices = plan.notices().to_vec();
+        notices.retain(|notice| !additions.iter().any(|addition| notice.contains(addition)));
+        console::tell_notices(&notices);
+
+        let renumber = |from: NodeId, to: NodeId| in_file[from.index()].zip(in_file[to.index()]);
+        let heard = field.ids().flat_map(|from| links.neighbours(from).map(move |to| (from, to)));
+        let heard = heard.filter_map(|(from, to)| renumber(from, to)).map(|(a, b)| (a, b, 1.0));
+        let table = args.links.then(|| {
+            let row = |sender, (receiver, share): (NodeId, f64)| {
+                let (from, to) = renumber(sender, receiver)?;
+                let (delivery, snr_db) =
+                    (share * (1.0 - radio.loss), links.snr_db(sender, receiver));
+                (delivery >= LEAST_DELIVERY).then_some(LinkRow { from, to, delivery, snr_db })
+            };
+            let leaving = |from| links.deliveries(from).filter_map(move |link| row(from, link));
+            let mut rows: Vec<_> = field.ids().flat_map(leaving).collect();
+            rows.sort_unstable_by_key(|row| (row.from, row.to));
+            rows
+        });
+        let whose = match Some(range_m) {
+            _ if radio.links.is_some() => "unused, as the links are measured",
+            _ if radio.has_path_loss() => "nominal, from power and path loss",
+            range if range == given_range_m => "as given",
+            range if range == own_range_m => "the file's own",
+            _ => "chosen; set it with --range",
+        };
+        let is_disc =
+            radio.links.is_none() && !radio.has_path_loss() && topology.link_rule == LinkRule::Disc;
+        let positions = positions(&nodes);
+        let neighbours = Links::measured(&positions, range_m, heard);
+        let joining_m =
+            (is_disc && neighbours.component_count() > 1).then(|| joining_range(&positions));
+        let is_sketch = topology.layout.is_none();
+        Ok(Self { format, nodes, is_sketch, neighbours, range_m, whose, joining_m, table })
+    }
+}
+
+impl Node {
+    fn of(LayoutNode { id, position, role, earth, .. }: LayoutNode) -> Self {
+        Self { id, position, role, earth }
+    }
+}
+
+fn positions(nodes: &[Node]) -> Vec<Position> {
+    nodes.iter().map(|node| node.position).collect()
+}
+
+/// The scenario of a run in which the file is the value of `key`.
+fn scenario_of(args: &Args, key: &str, registry: &Registry) -> Result<Scenario, Failure> {
+    let path = args.file.to_str().ok_or_else(|| {
+        Failure::bad_input(format!("{}: rename it; a path must be UTF-8", args.file.display()))
+    })?;
+    let mut draft = Draft::open(Path::new(PRESET))?;
+    draft.set_value(key, path, "FILE")?;
+    for setting in &args.settings {
+        draft.set(setting)?;
+    }
+    if let Some(range_m) = args.range {
+        draft.set_value("radio.range_m", range_m, "--range")?;
+    }
+    let scenario = draft.scenario(registry)?;
+    let file = if key == LAYOUT_KEY { &scenario.topology.layout } else { &scenario.radio.links };
+    if *file != std::path::absolute(&args.file).ok() {
+        return Err(Failure::bad_input(format!("--set cannot change `{key}`, which is FILE")));
+    }
+    Ok(scenario)
+}

@@ -1,0 +1,127 @@
+//! A network as text and as JSON.
+
+use std::fmt::Write;
+use std::path::Path;
+
+use motecache_units::{Position, Rectangle, Role};
+use serde_json::{Value, json};
+
+use super::network::{LinkRow, Network, Node};
+
+const DRAWING_COLUMNS: f64 = 72.0;
+const DRAWING_ROWS: f64 = 24.0;
+
+/// A link's sender, its receiver and, if the file gives positions, its length.
+fn ends<'a>(network: &'a Network, row: &LinkRow) -> (&'a str, &'a str, Option<f64>) {
+    let (from, to) = (&network.nodes[row.from.index()], &network.nodes[row.to.index()]);
+    (&from.id, &to.id, (!network.is_sketch).then(|| from.position.distance(to.position)))
+}
+
+pub(super) fn as_json(network: &Network) -> String {
+    let Network { format, nodes, is_sketch, neighbours, range_m, joining_m, table, .. } = network;
+    let node = |Node { id, position: Position { x, y, z }, role, earth }: &Node| {
+        let [x, y, z] = [x, y, z].map(|metres| (!is_sketch).then_some(metres));
+        let mut node = json!({"id": id, "x": x, "y": y, "z": z, "role": role});
+        if let Some(earth) = earth {
+            (node["latitude"], node["longitude"]) = (earth.latitude.into(), earth.longitude.into());
+        }
+        node
+    };
+    let document = json!({
+        "nodes": Vec::from_iter(nodes.iter().map(node)), "links": neighbours.pair_count(),
+        "components": neighbours.component_count(), "range_m": range_m,
+        "joining_range_m": joining_m, "file_format": format,
+    });
+    let mut text = format!("{document:#}");
+    if let Some(table) = table {
+        // Written row by row: as one value, a million links would take most of a gigabyte.
+        text.truncate(text.len() - "\n}".len());
+        text.push_str(",\n  \"link_table\": [");
+        for (place, row) in table.iter().enumerate() {
+            let (from, to, distance_m) = ends(network, row);
+            let mut link =
+                json!({"from": from, "to": to, "distance_m": distance_m, "delivery": row.delivery});
+            if let Some(snr_db) = row.snr_db {
+                link["snr_db"] = Value::from(snr_db);
+            }
+            let _ = write!(text, "{}\n    {link}", if place == 0 { "" } else { "," });
+        }
+        text.push_str("\n  ]\n}");
+    }
+    text
+}
+
+pub(super) fn as_text(file: &Path, network: &Network) -> String {
+    let Network { format, nodes, neighbours, range_m, whose, joining_m, table, .. } = network;
+    let (count, pairs) = (nodes.len(), neighbours.pair_count());
+    let bounds = Rectangle::around(nodes.iter().map(|node| node.position));
+    let verdict = match (neighbours.component_count(), joining_m) {
+        // Rounded up, so that the printed range does join it.
+        (parts, Some(m)) => format!(
+            "split into {parts} parts; a range of {} m joins it",
+            (m * 100.0).ceil() / 100.0
+        ),
+        (parts @ 2.., None) => format!("split into {parts} parts"),
+        _ => "connected".to_owned(),
+    };
+    let extent = match network.is_sketch {
+        true => "with no positions, drawn by their hops".to_owned(),
+        false => format!("over {:.1} m by {:.1} m", bounds.width(), bounds.height()),
+    };
+    let mut text = format!(
+        "{}: {format}, {count} nodes {extent}\nrange {range_m:.2} m ({whose}): {pairs} links, mean degree {:.1}, {verdict}\n\n{}",
+        file.display(),
+        2.0 * pairs as f64 / count as f64,
+        draw(network, bounds),
+    );
+    if let Some(table) = table {
+        let widths = nodes.iter().map(|node| node.id.chars().count());
+        let width = widths.fold("from".len(), usize::max);
+        let _ = write!(text, "\n\n{:width$}  {:width$}  distance_m  delivery", "from", "to");
+        if table.iter().any(|row| row.snr_db.is_some()) {
+            text.push_str("  snr_db");
+        }
+        for row in table {
+            let (from, to, distance_m) = ends(network, row);
+            let distance = distance_m.map_or("-".to_owned(), |metres| format!("{metres:.2}"));
+            let snr = row.snr_db.map(|snr_db| format!("  {snr_db:6.1}")).unwrap_or_default();
+            let delivery = row.delivery;
+            let _ =
+                write!(text, "\n{from:width$}  {to:width$}  {distance:>10}  {delivery:8.3}{snr}");
+        }
+    }
+    text
+}
+
+/// A map in characters, north up. Each is about twice as tall as it is wide.
+fn draw(network: &Network, bounds: Rectangle) -> String {
+    let column_m =
+        (bounds.width() / DRAWING_COLUMNS).max(bounds.height() / DRAWING_ROWS / 2.0).max(1e-9);
+    let cell = |p: Position| {
+        (
+            ((bounds.max_y - p.y) / column_m / 2.0).round() as usize,
+            ((p.x - bounds.min_x) / column_m).round() as usize,
+        )
+    };
+    let (last_row, last_column) = cell(Position::flat(bounds.max_x, bounds.min_y));
+    let mut canvas = vec![vec![' '; last_column + 1]; last_row + 1];
+    // A later mark in this list covers an earlier one.
+    let marks = [' ', 'o', 'x', 'S', 'D'];
+    for (node, in_largest) in network.nodes.iter().zip(network.neighbours.in_largest_component()) {
+        let mark = match node.role {
+            Some(Role::Datacenter) => 4,
+            Some(Role::Sink) => 3,
+            _ if !in_largest => 2,
+            _ => 1,
+        };
+        let (row, column) = cell(node.position);
+        if !marks[mark..].contains(&canvas[row][column]) {
+            canvas[row][column] = marks[mark];
+        }
+    }
+    let border = format!("+{}+", "-".repeat(last_column + 1));
+    let rows: String = canvas.iter().map(|row| format!("|{}|\n", String::from_iter(row))).collect();
+    format!(
+        "{border}\n{rows}{border}\no node   x cut off from the largest part   S sink   D data center"
+    )
+}

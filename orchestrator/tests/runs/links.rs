@@ -1,0 +1,127 @@
+//! Links as others record them, from the file to the results.
+
+use serde_json::Value;
+
+use crate::support::{Desk, watch};
+
+const LINE: &str = "id,x,y\n1,0,0\n2,10,0\n3,20,0\n4,30,0\n";
+const GAINS: &str = "gain\t1\t2\t-62.5\ngain\t2\t1\t-64.0\ngain\t2\t3\t-71.5\ngain\t3\t2\t-70.0\n\
+    gain\t3\t4\t-66.0\ngain\t4\t3\t-68.5\nnoise\t1\t-104.0\t4.0\n";
+
+/// Both ways of a line of four, on channel 15 and ten seconds later on channel 20.
+fn k7() -> String {
+    let mut text = "{\"location\": \"made-up\", \"node_count\": 4, \"channels\": [15, 20]}\n\
+        datetime,src,dst,channel,mean_rssi,pdr,tx_count\n"
+        .to_owned();
+    for (second, channel, shares) in [("00", 15, [0.9, 0.8, 1.0]), ("10", 20, [0.7, 0.6, 0.9])] {
+        for (a, pdr) in (1..).zip(shares) {
+            for (from, to) in [(a, a + 1), (a + 1, a)] {
+                text +=
+                    &format!("2021-03-01T08:00:{second}.0,{from},{to},{channel},-72.5,{pdr},100\n");
+            }
+        }
+    }
+    text
+}
+
+/// Each link as `from>to value`, with the value of `column` to three decimals.
+pub fn listed(desk: &Desk, arguments: &str, column: &str) -> String {
+    let report = desk.json(&format!("layout {arguments} --links"));
+    let link = |row: &Value| {
+        let value = (row[column].as_f64().unwrap() * 1e3).round() / 1e3;
+        format!("{}>{} {value}", row["from"].as_str().unwrap(), row["to"].as_str().unwrap())
+    };
+    Vec::from_iter(report["link_table"].as_array().unwrap().iter().map(link)).join(", ")
+}
+
+pub fn notices(desk: &Desk, arguments: &str) -> String {
+    let output = desk.motecache(arguments);
+    let notices = String::from_utf8(output.stderr).unwrap();
+    assert!(output.status.success(), "{arguments}: {notices}");
+    notices
+}
+
+#[test]
+fn a_k7_trace_shows_as_its_means_with_a_layout_or_without() {
+    let desk = Desk::new();
+    desk.write("line.csv", LINE);
+    desk.write("links.k7", k7());
+    let means = "1>2 0.8, 2>1 0.8, 2>3 0.7, 3>2 0.7, 3>4 0.95, 4>3 0.95";
+    for arguments in
+        ["line.csv --set radio.links=links.k7", "links.k7", "links.k7 --set radio.mac=tsch"]
+    {
+        assert_eq!(listed(&desk, arguments, "delivery"), means, "{arguments}");
+    }
+    let alone = desk.json("layout links.k7 --links");
+    assert!(alone["nodes"][0]["x"].is_null() && alone["link_table"][0]["distance_m"].is_null());
+    assert!(notices(&desk, "layout links.k7").contains("mean of its channels [15, 20]"));
+    assert!(notices(&desk, "layout links.k7").contains("signal strengths are left out"));
+    let on_motes = "links.k7 --set radio.channel=log-distance --set radio.noise_dbm=-90";
+    assert!(listed(&desk, on_motes, "snr_db").starts_with("1>2 17.5, "));
+}
+
+#[test]
+fn gains_and_noise_floors_give_each_link_its_strength() {
+    let desk = Desk::new();
+    desk.write("gains.txt", GAINS);
+    let weak = "gains.txt --set radio.mac=csma --set radio.tx_dbm=-25 --set radio.noise_dbm=-95";
+    assert_eq!(
+        listed(&desk, &format!("{weak} --set radio.channel=log-distance"), "snr_db"),
+        "1>2 7.5, 2>1 15, 2>3 -1.5, 3>2 0, 3>4 4, 4>3 1.5"
+    );
+    // The error curve of 802.15.4 at those ratios, for 1,064 bits.
+    assert_eq!(
+        listed(&desk, weak, "delivery"),
+        "1>2 1, 2>1 1, 2>3 0.065, 3>2 0.842, 3>4 1, 4>3 0.997"
+    );
+    assert!(!notices(&desk, &format!("layout {weak}")).contains("no effect"));
+}
+
+#[test]
+fn a_link_that_a_trace_cuts_carries_nothing_until_it_returns() {
+    let desk = Desk::new();
+    let rows = [(0, 1), (30, 0), (60, 1)]
+        .map(|(at, pdr)| format!("{at},s,datacenter-1,{pdr}\n{at},datacenter-1,s,{pdr}\n"));
+    let links = desk.write("links.csv", format!("time,from,to,pdr\n{}", rows.concat()));
+    for routing in ["aodv", "static"] {
+        let scenario = format!(
+            "protocol = 'none'\nradio.links = '{links}'\nrouting.kind = '{routing}'\n\
+             workload = {{ arrivals = 'periodic', interval_s = 2, start_s = 0, requests_per_node = 60 }}"
+        );
+        let (outcome, log) = watch(&scenario, &[]);
+        assert_eq!(
+            Vec::from_iter(outcome.nodes.iter().map(|node| &node.id)),
+            ["s", "datacenter-1"]
+        );
+        let during = |seconds: std::ops::Range<f64>| {
+            log.deliveries.iter().filter(|(at, ..)| seconds.contains(&at.as_secs_f64())).count()
+        };
+        assert!(during(26.0..30.0) > 0 && during(60.0..90.0) > 0, "{routing}");
+        assert_eq!(during(30.01..60.0), 0, "{routing}");
+    }
+}
+
+#[test]
+fn links_alone_make_the_field_and_a_saved_scenario_reruns_it() {
+    let desk = Desk::new();
+    desk.write("links.k7", k7());
+    let run =
+        "run --set radio.links=links.k7 --set workload.requests_per_node=5 --engine in-process";
+    let first = desk.json(&format!("{run} --out first"));
+    assert_eq!(desk.read("first/nodes.csv").lines().count(), 1 + 4 + 2);
+    assert!(notices(&desk, run).contains("the nodes are the 4 ids"));
+    assert_eq!(desk.json("run first/scenario.toml")["digest"], first["digest"]);
+    let refusal = desk.refusal(&format!("{run} --set routing.kind=geographic"));
+    assert!(refusal.contains("geographic routing needs the positions"), "{refusal}");
+}
+
+#[test]
+fn the_note_on_range_gives_the_degree_that_it_leads_to() {
+    let desk = Desk::new();
+    desk.write("line.csv", LINE);
+    let note = notices(&desk, "layout line.csv --links");
+    assert!(
+        note.contains("30.00 m, which connects the layout and gives it a mean degree of 3.0"),
+        "{note}"
+    );
+}
