@@ -79,6 +79,9 @@ fn split(scenario: &Scenario) -> (Scenario, Vec<PathBuf>) {
 }
 
 fn of_contents(path: &Path) -> Result<u128, Failure> {
+    if let Some(bytes) = motecache_formats::read_pipe(path)? {
+        return Ok(xxh3_128(&bytes));
+    }
     if !path.is_dir() {
         return of_file(path).map_err(|e| Failure::bad_input(format!("{}: {e}", path.display())));
     }
@@ -93,7 +96,7 @@ fn of_contents(path: &Path) -> Result<u128, Failure> {
 
 fn of_file(path: &Path) -> io::Result<u128> {
     if !path.metadata()?.is_file() {
-        return Err(io::Error::other("is not a regular file, but every run must read it anew"));
+        return Err(io::Error::other("is neither a file nor a pipe"));
     }
     let (mut file, mut hasher, mut block) = (File::open(path)?, Xxh3::new(), vec![0; 1 << 16]);
     loop {

@@ -30,6 +30,12 @@ impl FileError {
         self
     }
 
+    /// The lines of a file inside an archive mean nothing to the user.
+    pub(crate) fn without_line(mut self) -> Self {
+        self.line = None;
+        self
+    }
+
     pub(crate) fn in_file(mut self, path: &Path) -> Self {
         self.path = Some(path.to_owned());
         self

@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 
 use crate::FileError;
 use crate::limits::{MAX_FOLDER_BYTES, MAX_FOLDER_ENTRIES, MAX_ITEM_BYTES, MAX_NESTING};
-use crate::text::{check_size, read_bytes};
+use crate::source::{check_size, read_file};
 
 const SMALLER_FOLDER: &str = "name a folder that holds only the items";
 
@@ -37,7 +37,7 @@ pub fn read_folder(folder: &Path) -> Result<Vec<FolderItem>, FileError> {
     walk.files.sort();
     let mut total = 0;
     let read = |(name, path): (String, PathBuf)| {
-        let bytes = read_bytes(&path, MAX_ITEM_BYTES)?;
+        let bytes = read_file(&path, MAX_ITEM_BYTES)?;
         total += bytes.len() as u64;
         check_total(folder, total).map(|()| FolderItem { name, bytes })
     };

@@ -3,17 +3,22 @@
 //! Formats are recognised by content, never by extension. Each `read_x` takes a path and has a
 //! `parse_x` twin that takes the bytes.
 
+mod archive;
 mod error;
 mod folder;
+mod foreign;
 mod layout;
 pub mod limits;
+mod source;
 mod table;
 mod text;
 mod trace;
+mod xml;
 
 pub use error::FileError;
 pub use folder::{FolderItem, read_folder};
 pub use layout::{Coordinates, Edge, Layout, LayoutNode, Medium, parse_layout, read_layout};
+pub use source::read_pipe;
 pub use table::id::plain_id;
 pub use text::{decode_text, read_text};
 pub use trace::links::{Link, LinkTable, parse_links, read_links};

@@ -8,6 +8,12 @@ pub const MAX_NODES: usize = 100_000;
 pub const MAX_LAYOUT_BYTES: u64 = 64 * MIB;
 /// Bytes in a link table or a trace.
 pub const MAX_TABLE_BYTES: u64 = 256 * MIB;
+/// Bytes that any archive may unpack to, however small it is.
+pub const ALWAYS_UNPACKED_BYTES: u64 = 16 * MIB;
+/// How many times its own size an archive may unpack to, beyond [`ALWAYS_UNPACKED_BYTES`].
+pub const MAX_PACKING_RATIO: u64 = 250;
+/// Archives inside one another.
+pub const MAX_ARCHIVE_DEPTH: usize = 3;
 /// Columns in a table, and attributes in a reading trace.
 pub const MAX_COLUMNS: usize = 256;
 /// Bytes in one line of a table.

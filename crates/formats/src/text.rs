@@ -1,18 +1,17 @@
-//! From a path to text: size limits, encodings and line ends.
+//! From a path to text: encodings and line ends.
 
-use std::fs::{self, File};
-use std::io::Read;
 use std::path::Path;
 
 use encoding_rs::{Encoding, UTF_16BE, UTF_16LE, WINDOWS_1252};
 
-use crate::FileError;
+use crate::archive::{Unpacked, unpack};
 use crate::limits::MAX_LAYOUT_BYTES;
+use crate::source::{check_size, read_file_or_pipe};
+use crate::{FileError, foreign};
 
 /// How much of a file's start is examined to tell its kind.
 const PROBE_BYTES: usize = 4096;
 const SAVE_AS_UTF8: &str = "save it as UTF-8 text";
-const SAVE_AS_CSV: &str = "unpack it, or export the sheet as CSV";
 
 /// Reads a text file of up to [`MAX_LAYOUT_BYTES`] as [`decode_text`] does.
 pub fn read_text(path: &Path) -> Result<String, FileError> {
@@ -21,56 +20,50 @@ pub fn read_text(path: &Path) -> Result<String, FileError> {
 
 /// Decodes UTF-8, UTF-16, UTF-32 or Windows-1252 into text whose lines end in `\n`.
 pub fn decode_text(bytes: &[u8]) -> Result<String, FileError> {
-    decode(bytes, MAX_LAYOUT_BYTES).map(|decoded| decoded.text)
+    let decoded = decode(bytes, MAX_LAYOUT_BYTES)?;
+    if decoded.sheet_names.is_empty() {
+        return Ok(decoded.text);
+    }
+    Err(FileError::new("is a spreadsheet, not text", SAVE_AS_UTF8))
 }
 
+#[derive(Default)]
 pub(crate) struct Decoded {
+    /// The file's text, or the first sheet of a workbook as CSV.
     pub text: String,
     /// Nothing named the encoding, so letters outside ASCII were taken for Windows-1252.
     pub guessed: bool,
+    /// The names of a workbook's sheets that hold something.
+    pub sheet_names: Vec<String>,
+    /// The sheets after the first.
+    pub further_sheets: Vec<String>,
 }
 
-/// Hands the file's bytes to `parse`, and names the file in any error.
+/// Hands the bytes of the file or pipe to `parse`, and names it in any error.
 pub(crate) fn read_with<T>(
     path: &Path,
     limit: u64,
     parse: impl FnOnce(&[u8]) -> Result<T, FileError>,
 ) -> Result<T, FileError> {
-    parse(&read_bytes(path, limit)?).map_err(|error| error.in_file(path))
+    parse(&read_file_or_pipe(path, limit)?).map_err(|error| error.in_file(path))
 }
 
-pub(crate) fn read_bytes(path: &Path, limit: u64) -> Result<Vec<u8>, FileError> {
-    let unreadable = |error| FileError::unreadable(path, &error);
-    // Asked before opening, because opening a pipe can block for ever.
-    let metadata = fs::metadata(path).map_err(unreadable)?;
-    if !metadata.is_file() {
-        let kind = if metadata.is_dir() { "a folder" } else { "a device, pipe or socket" };
-        return Err(FileError::new(format!("is {kind}"), "name a regular file").in_file(path));
-    }
-    check_size(metadata.len(), limit).map_err(|error| error.in_file(path))?;
-    let mut bytes = Vec::with_capacity(metadata.len() as usize);
-    let file = File::open(path).map_err(unreadable)?;
-    file.take(limit + 1).read_to_end(&mut bytes).map_err(unreadable)?;
-    check_size(bytes.len() as u64, limit).map_err(|error| error.in_file(path))?;
-    Ok(bytes)
-}
-
-pub(crate) fn check_size(bytes: u64, limit: u64) -> Result<(), FileError> {
-    if bytes <= limit {
-        return Ok(());
-    }
-    Err(FileError::new(
-        format!("holds {bytes} bytes, over the limit of {} MiB", limit >> 20),
-        "keep only the part that the run needs",
-    ))
-}
-
+/// Unpacks `bytes` if they are an archive or a workbook, and decodes their text.
 pub(crate) fn decode(bytes: &[u8], limit: u64) -> Result<Decoded, FileError> {
     check_size(bytes.len() as u64, limit)?;
-    let (text, guessed) = match bytes {
-        [b'P', b'K', 3, 4, ..] | [0xd0, 0xcf, 0x11, 0xe0, ..] | [0x1f, 0x8b, ..] => {
-            return Err(FileError::new("is a spreadsheet or an archive, not text", SAVE_AS_CSV));
+    match unpack(bytes, limit)? {
+        Unpacked::Bytes(bytes) => decode_unpacked(&bytes),
+        Unpacked::Sheets(sheets) => {
+            let (sheet_names, mut further_sheets): (_, Vec<_>) = sheets.into_iter().unzip();
+            let text = further_sheets.remove(0);
+            Ok(Decoded { text, guessed: false, sheet_names, further_sheets })
         }
+    }
+}
+
+fn decode_unpacked(bytes: &[u8]) -> Result<Decoded, FileError> {
+    foreign::refuse_by_signature(bytes)?;
+    let (text, guessed) = match bytes {
         [0xff, 0xfe, 0, 0, rest @ ..] => (utf32(rest, u32::from_le_bytes)?, false),
         [0, 0, 0xfe, 0xff, rest @ ..] => (utf32(rest, u32::from_be_bytes)?, false),
         _ => match marked_encoding(bytes) {
@@ -80,9 +73,12 @@ pub(crate) fn decode(bytes: &[u8], limit: u64) -> Result<Decoded, FileError> {
     };
     let text = with_plain_line_ends(text);
     if is_binary(text.as_bytes()) {
-        return Err(FileError::new("is binary, not text", SAVE_AS_UTF8));
+        return Err(FileError::new(
+            "is in a binary format that motecache does not read",
+            SAVE_AS_UTF8,
+        ));
     }
-    Ok(Decoded { text, guessed })
+    Ok(Decoded { text, guessed, ..Decoded::default() })
 }
 
 /// The line, counted from 1, that holds the byte at `offset`.

@@ -9,15 +9,16 @@ mod split;
 
 use std::borrow::Cow;
 use std::cell::RefCell;
+use std::iter;
 
 use self::header::{Heading, Names, find};
 use self::id::checked_id;
 use self::number::Decimals;
 use self::remarks::Remarks;
 use self::split::{Cells, Line, Separator, filled_width, lines, trim};
-use crate::FileError;
-use crate::error::{counted, quoted};
+use crate::error::{counted, listed, quoted};
 use crate::text::Decoded;
+use crate::{FileError, foreign};
 
 /// How many rows are examined for the table's habits.
 const SAMPLE_ROWS: usize = 5000;
@@ -48,6 +49,8 @@ impl Schema {
 
 pub(crate) struct Table<'a> {
     text: &'a str,
+    /// Which sheet this is, if its workbook has several.
+    sheet: Option<String>,
     separator: Separator,
     first_line: usize,
     header_line: Option<usize>,
@@ -73,8 +76,29 @@ pub(crate) struct Row<'a> {
 }
 
 impl<'a> Table<'a> {
+    /// Of a workbook, this opens the first sheet that has the schema's header, or else the first.
     pub fn open(decoded: &'a Decoded, schema: &Schema) -> Result<Self, FileError> {
-        sniff::sniff(&decoded.text, schema)
+        let sheets = iter::once(&decoded.text).chain(&decoded.further_sheets);
+        let headed = sheets.enumerate().find_map(|(place, text)| {
+            Some((place, sniff::sniff(text, schema).ok().filter(Table::has_header)?))
+        });
+        let names = &decoded.sheet_names;
+        let sheet =
+            |place: usize| (names.len() > 1).then(|| format!("sheet {}", quoted(&names[place])));
+        let (place, mut table) = match headed {
+            Some(found) => found,
+            None => {
+                foreign::refuse_text(&decoded.text, schema.fix)?;
+                let table = sniff::sniff(&decoded.text, schema);
+                (0, table.map_err(|error| in_sheet(sheet(0).as_deref(), error))?)
+            }
+        };
+        table.sheet = sheet(place);
+        if let Some(sheet) = &table.sheet {
+            let others = [&names[..place], &names[place + 1..]].concat();
+            table.remark(format!("read {sheet}, and not {}", listed(&others)));
+        }
+        Ok(table)
     }
 
     fn new(
@@ -87,6 +111,7 @@ impl<'a> Table<'a> {
     ) -> Self {
         let mut table = Self {
             text,
+            sheet: None,
             separator,
             first_line,
             header_line,
@@ -142,7 +167,12 @@ impl<'a> Table<'a> {
 
     /// Places `error` at the header, or at the first row where there is none.
     pub fn at_top(&self, error: FileError) -> FileError {
-        error.at_line(self.header_line.unwrap_or(self.first_line))
+        self.at_line(self.header_line.unwrap_or(self.first_line), error)
+    }
+
+    /// Places `error` at a line, and in its sheet.
+    pub fn at_line(&self, line: usize, error: FileError) -> FileError {
+        in_sheet(self.sheet.as_deref(), error.at_line(line))
     }
 
     pub fn needs_header(&self, schema: &Schema) -> FileError {
@@ -188,7 +218,7 @@ impl<'a> Table<'a> {
                 next_line = line.number + 1 + line.onward[..length].matches('\n').count();
                 Ok(Some(Row { line: line.number, cells }))
             });
-            cells.map_err(|error| error.at_line(line.number)).transpose()
+            cells.map_err(|error| self.at_line(line.number, error)).transpose()
         })
     }
 
@@ -252,7 +282,8 @@ impl<'a> Table<'a> {
 
     /// Says where in the table `error` arose.
     pub fn at_cell(&self, row: &Row, column: usize, error: FileError) -> FileError {
-        error.about(&format!("column {}", quoted(&self.headings[column].name))).at_line(row.line)
+        let column = format!("column {}", quoted(&self.headings[column].name));
+        self.at_line(row.line, error.about(&column))
     }
 
     pub fn number(&self, row: &Row, column: usize) -> Result<f64, FileError> {
@@ -261,5 +292,12 @@ impl<'a> Table<'a> {
 
     pub fn id<'r>(&self, row: &'r Row, column: usize) -> Result<Cow<'r, str>, FileError> {
         checked_id(&row.cells[column]).map_err(|error| self.at_cell(row, column, error))
+    }
+}
+
+fn in_sheet(sheet: Option<&str>, error: FileError) -> FileError {
+    match sheet {
+        Some(sheet) => error.about(sheet),
+        None => error,
     }
 }

@@ -40,7 +40,7 @@ fn a_declared_code_page_is_used_and_a_guessed_one_is_named() {
 
 #[test]
 fn what_is_not_text_is_refused() {
-    assert_refused(decode_text(b"PK\x03\x04sheet"), &["spreadsheet", "CSV"]);
+    assert_refused(decode_text(b"PK\x03\x04sheet"), &["damaged", "spreadsheet"]);
     assert_refused(decode_text(&(0..=255).collect::<Vec<u8>>()), &["binary"]);
     assert_refused(decode_text(&[0; 64]), &["binary"]);
     assert_refused(decode_text(b"\xff\xfea\0\n\0b"), &["line 2: ", "UTF-16LE"]);

@@ -1,0 +1,131 @@
+//! One pass over an XML document. Entities that it declares are never expanded.
+
+use std::borrow::Cow;
+
+use quick_xml::escape::resolve_xml_entity;
+use quick_xml::events::{BytesStart, Event};
+use quick_xml::{Reader, XmlVersion};
+
+use crate::FileError;
+use crate::error::quoted;
+use crate::limits::{MAX_LINE_BYTES, MAX_NESTING};
+use crate::text::line_at;
+
+pub(crate) const SAVE_AGAIN: &str = "repair the file, or save it again";
+
+pub(crate) struct Element<'a> {
+    tag: BytesStart<'a>,
+    /// The start of the text directly inside. Only names and numbers are read, and a script may be long.
+    pub text: String,
+}
+
+impl Element<'_> {
+    /// The name without its namespace.
+    pub fn name(&self) -> &str {
+        self.tag.local_name().into_inner()
+    }
+
+    /// The attribute that has this name in any namespace.
+    pub fn attribute(&self, name: &str) -> Result<Option<Cow<'_, str>>, FileError> {
+        for attribute in self.tag.attributes().with_checks(false) {
+            let attribute = attribute.map_err(|error| invalid(&error))?;
+            if attribute.key.local_name().into_inner() == name {
+                let value = attribute.normalized_value(XmlVersion::Implicit1_0);
+                return value.map(Some).map_err(|error| invalid(&error));
+            }
+        }
+        Ok(None)
+    }
+
+    pub fn required(&self, name: &str) -> Result<Cow<'_, str>, FileError> {
+        self.attribute(name)?.ok_or_else(|| {
+            FileError::new(format!("{} has no attribute {name}", quoted(self.name())), SAVE_AGAIN)
+        })
+    }
+
+    fn append(&mut self, text: &str) {
+        let room = (MAX_LINE_BYTES + 1).saturating_sub(self.text.len());
+        if text.len() <= room {
+            self.text.push_str(text);
+        } else {
+            self.text.extend(text.chars().take(room));
+        }
+    }
+}
+
+fn invalid(error: &impl ToString) -> FileError {
+    FileError::new(format!("invalid XML: {}", quoted(&error.to_string())), SAVE_AGAIN)
+}
+
+pub(crate) fn recognises(text: &str) -> bool {
+    // A table's header may read `<id> <x> <y>`.
+    let text = text.trim_start();
+    ["<?", "<!", "<sim"].iter().any(|start| text.starts_with(start))
+        || (text.starts_with('<') && (text.contains("</") || text.contains("/>")))
+}
+
+/// The name of the outermost element.
+pub(crate) fn root(text: &str) -> Option<String> {
+    let mut reader = Reader::from_str(text);
+    loop {
+        match reader.read_event().ok()? {
+            Event::Start(tag) | Event::Empty(tag) => {
+                return Some(tag.local_name().into_inner().to_owned());
+            }
+            Event::Eof => return None,
+            _ => {}
+        }
+    }
+}
+
+/// The name of the innermost of the elements `around` another.
+pub(crate) fn parent<'e>(around: &'e [Element]) -> &'e str {
+    around.last().map_or("", Element::name)
+}
+
+pub(crate) fn is_inside(around: &[Element], name: &str) -> bool {
+    around.iter().any(|element| element.name() == name)
+}
+
+/// Hands each element to `take` as it ends, with the elements around it from the outermost on.
+pub(crate) fn walk(
+    text: &str,
+    mut take: impl FnMut(&Element, &[Element]) -> Result<(), FileError>,
+) -> Result<(), FileError> {
+    let mut reader = Reader::from_str(text);
+    reader.config_mut().expand_empty_elements = true;
+    let mut open: Vec<Element> = Vec::new();
+    loop {
+        let event = reader.read_event().map_err(|error| {
+            invalid(&error).at_line(line_at(text, reader.error_position() as usize))
+        })?;
+        let here =
+            |error: FileError| error.at_line(line_at(text, reader.buffer_position() as usize));
+        let is_full = open.len() >= MAX_NESTING;
+        match (event, open.last_mut()) {
+            (Event::Start(_), _) if is_full => {
+                let cause = format!("elements are nested deeper than the limit of {MAX_NESTING}");
+                return Err(here(FileError::new(cause, SAVE_AGAIN)));
+            }
+            (Event::Start(tag), _) => open.push(Element { tag, text: String::new() }),
+            (Event::End(_), _) => {
+                open.pop().map_or(Ok(()), |element| take(&element, &open)).map_err(here)?;
+            }
+            (Event::Text(text), Some(element)) => element.append(&text),
+            (Event::CData(text), Some(element)) => element.append(&text),
+            (Event::GeneralRef(name), Some(element)) => {
+                match (name.resolve_char_ref(), resolve_xml_entity(&name)) {
+                    (Ok(Some(c)), _) => element.append(c.encode_utf8(&mut [0; 4])),
+                    (_, Some(text)) => element.append(text),
+                    _ => element.append(&format!("&{};", &*name)),
+                }
+            }
+            (Event::Eof, Some(element)) => {
+                let cause = format!("the file ends inside {}", quoted(element.name()));
+                return Err(here(FileError::new(cause, SAVE_AGAIN)));
+            }
+            (Event::Eof, None) => return Ok(()),
+            _ => {}
+        }
+    }
+}
