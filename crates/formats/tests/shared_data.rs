@@ -50,7 +50,15 @@ fn layouts_have_their_nodes_and_ranges() {
             "{name}"
         );
     }
-    assert!(layout("layouts/scen-800x800-30-500-1.0-1").notice.unwrap().contains("movement"));
+}
+
+#[test]
+#[ignore = "needs MOTECACHE_SHARED"]
+fn the_first_ns2_node_waits_and_then_crosses_the_field() {
+    // 597.487 m from (723.456, 731.462) to (307.842, 302.203), at 0.90331 m/s.
+    let node = &layout("layouts/scen-800x800-30-500-1.0-1").nodes[0];
+    let times: Vec<_> = node.waypoints.iter().map(|waypoint| waypoint.at_s.round()).collect();
+    assert_eq!(times, [0.0, 500.0, 1161.0]);
 }
 
 #[test]

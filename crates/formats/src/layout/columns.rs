@@ -1,14 +1,15 @@
-//! What the columns of a layout table, or the keys of a JSON node, mean.
+//! What the columns of a layout table, or the keys of a node in JSON or GraphML, mean.
 
 use std::borrow::Cow;
 
-use motecache_units::{Position, Role};
+use motecache_units::Role;
 
-use super::Draft;
+use super::draft::{Draft, Place};
+use super::{angle, earth, plain_number};
 use crate::FileError;
-use crate::error::{note, quoted};
+use crate::error::quoted;
 use crate::table::header::{Heading, Names, find, key_of};
-use crate::table::number::is_missing;
+use crate::table::number::{Decimals, is_missing};
 
 #[rustfmt::skip]
 pub(super) const ID: Names = &[
@@ -63,7 +64,23 @@ pub(super) const Z: Names = &[
     "elevation",
 ];
 pub(super) const ROLE: Names = &["role", "noderole"];
-pub(super) const DEGREES: Names = &["lat", "latitude", "lon", "lng", "long", "longitude"];
+#[rustfmt::skip]
+pub(super) const LATITUDE: Names = &[
+    "latitude", "lat", "latitudedeg", "latdeg", "latdd", "latitudedd", "decimallatitude",
+    "gpslatitude", "gpslat", "latitudewgs84", "latwgs84", "sitelatitude", "stationlatitude",
+    "sensorlatitude", "locationlatitude", "locationlat", "nodelat", "latitud",
+];
+#[rustfmt::skip]
+pub(super) const LONGITUDE: Names = &[
+    "longitude", "lon", "lng", "long", "longitudedeg", "londeg", "longdeg", "londd", "longdd",
+    "longitudedd", "decimallongitude", "gpslongitude", "gpslon", "gpslng", "gpslong",
+    "longitudewgs84", "lonwgs84", "sitelongitude", "stationlongitude", "sensorlongitude",
+    "locationlongitude", "locationlon", "locationlng", "nodelon", "longitud",
+];
+/// What z is also called beside degrees.
+const ALTITUDE: Names = &["alt", "ele", "elev"];
+/// A column that holds all axes, as `POINT (8.5 47.2)` or `(3, 4)`.
+pub(super) const POINT: Names = &["wkt", "geometry", "geom", "thegeom", "pos", "position"];
 
 const METRES: &[(Names, f64)] = &[
     (&["m", "metre", "metres", "meter", "meters"], 1.0),
@@ -73,80 +90,144 @@ const METRES: &[(Names, f64)] = &[
     (&["ft", "feet"], 0.3048),
 ];
 
+const DEGREE_UNITS: Names = &["deg", "degree", "degrees", "°", "decimal degrees"];
+
 pub(super) struct Columns {
     id: Option<usize>,
     /// For x, y and z: the column, and the metres in its unit.
     axes: [Option<(usize, f64)>; 3],
+    /// For latitude and longitude: the column, and the degrees in its unit.
+    degrees: Option<[(usize, f64); 2]>,
+    point: Option<usize>,
     role: Option<usize>,
     site: Option<usize>,
 }
 
 impl Columns {
-    /// Finds the columns, and names the others in the draft's notice.
     pub fn new(headings: &[Heading], draft: &mut Draft) -> Result<Self, FileError> {
-        let axis = |names| match find(headings, names) {
-            Some(column) => headings[column].scale(METRES).map(|metres| Some((column, metres))),
-            None => Ok(None),
+        let pair = |names: [Names; 2]| Some([find(headings, names[0])?, find(headings, names[1])?]);
+        let (mut plane, mut degrees) = (pair([X, Y]), pair([LATITUDE, LONGITUDE]));
+        match plane.map(|[x, y]| (headings[x].unit(), x, y)) {
+            Some((Some(unit), x, y)) if DEGREE_UNITS.contains(&unit) => {
+                (plane, degrees) = (None, Some([y, x]));
+            }
+            Some((Some(_), ..)) => draft.has_stated_unit = true,
+            _ => {}
+        }
+        let scaled = |column: Option<usize>| {
+            column.map(|column| Ok((column, headings[column].scale(METRES)?))).transpose()
         };
+        let z = find(headings, Z).or(find(headings, ALTITUDE).filter(|_| plane.is_none()));
         let is_iot_lab = find(headings, &["archi", "networkaddress"]).is_some();
-        let columns = Self {
+        Ok(Self {
             // An index column written by pandas or R has no name.
             id: find(headings, ID).or_else(|| find(&headings[..headings.len().min(1)], &[""])),
-            axes: [axis(X)?, axis(Y)?, axis(Z)?],
+            axes: [scaled(plane.map(|p| p[0]))?, scaled(plane.map(|p| p[1]))?, scaled(z)?],
+            degrees: degrees.map(|both| both.map(|at| (at, angle::scale(headings[at].unit())))),
+            point: find(headings, POINT).filter(|_| plane.is_none() && degrees.is_none()),
             role: find(headings, ROLE),
             site: find(headings, &["site"]).filter(|_| is_iot_lab),
-        };
-        for (column, heading) in headings.iter().enumerate() {
-            let is_read = columns.placing().any(|used| used == column)
-                || [columns.role, columns.site].contains(&Some(column));
-            if !is_read && !heading.name.is_empty() {
-                note(&mut draft.unused_columns, heading.name.clone());
-            }
-        }
-        Ok(columns)
+        })
     }
 
-    /// The columns of the id and the coordinates.
+    /// The columns of the id and the coordinates. Degrees beside x and y are only a record.
     pub fn placing(&self) -> impl Iterator<Item = usize> {
-        self.axes.iter().flatten().map(|&(column, _)| column).chain(self.id)
+        let degrees = self.degrees.iter().flatten().filter(|_| self.axes[0].is_none());
+        let scaled = self.axes.iter().flatten().chain(degrees);
+        scaled.map(|&(column, _)| column).chain(self.id).chain(self.point)
+    }
+
+    pub fn read(&self) -> impl Iterator<Item = usize> {
+        let degrees = self.degrees.iter().flatten().map(|&(column, _)| column);
+        self.placing().chain(degrees).chain(self.role).chain(self.site)
+    }
+
+    /// Names the other columns in the draft's notice.
+    pub fn note_unread(&self, headings: &[Heading], draft: &mut Draft) {
+        for (column, heading) in headings.iter().enumerate() {
+            if !heading.name.is_empty() && !self.read().any(|read| read == column) {
+                draft.leave_out(&heading.name);
+            }
+        }
     }
 
     pub fn id(&self) -> Option<usize> {
         self.id
     }
 
+    /// Where `cells` put the node `id`, unless they leave that empty.
+    pub fn place(
+        &self,
+        id: &str,
+        cells: &[Cow<str>],
+        decimals: Decimals,
+    ) -> Result<Option<Place>, FileError> {
+        let about =
+            |name: &str, error: FileError| error.about(&format!("{name} of node {}", quoted(id)));
+        let is_empty =
+            |axis: Option<(usize, f64)>| axis.is_none_or(|(at, _)| is_missing(&cells[at]));
+        let metres = |name: &str, axis: Option<(usize, f64)>| {
+            let (cell, scale) = axis.map_or(("", 1.0), |(at, scale)| (&cells[at], scale));
+            decimals.parse(cell).map(|value| value * scale).map_err(|error| about(name, error))
+        };
+        let earth = self.degrees.filter(|both| !both.iter().all(|&axis| is_empty(Some(axis))));
+        let earth = earth.map(|[(north, north_scale), (east, east_scale)]| {
+            let latitude = angle::parse(&cells[north], "NS").map_err(|e| about("latitude", e))?;
+            let longitude = angle::parse(&cells[east], "EW").map_err(|e| about("longitude", e))?;
+            earth::checked(id, latitude * north_scale, longitude * east_scale)
+        });
+        let [x, y, z] = self.axes;
+        let z = || (!is_empty(z)).then(|| metres("z", z)).transpose();
+        if !(is_empty(x) && is_empty(y)) {
+            let (x, y, z) = (metres("x", x)?, metres("y", y)?, z()?);
+            return Ok(Some(Place { plane: Some([x, y]), earth: earth.and_then(Result::ok), z }));
+        }
+        if let Some(earth) = earth {
+            return Ok(Some(Place::on_earth(earth?, z()?)));
+        }
+        let Some(cell) = self.point.map(|at| &cells[at]).filter(|cell| !is_missing(cell)) else {
+            return Ok(None);
+        };
+        let (plane, own_z) = point(cell).map_err(|error| about("the position", error))?;
+        Ok(Some(Place { plane: Some(plane), earth: None, z: own_z.or(z()?) }))
+    }
+
     /// Adds the node in `cells`. Nodes without an id column are numbered from zero.
     pub fn add(
         &self,
         cells: &[Cow<str>],
-        number: impl Fn(&str) -> Result<f64, FileError>,
+        decimals: Decimals,
         draft: &mut Draft,
     ) -> Result<(), FileError> {
         let cell = |column: Option<usize>| column.map_or("", |column| &cells[column]);
         let id = match self.id {
             Some(column) => cells[column].to_string(),
-            None => {
-                draft.assume("nodes have no ids, so they are numbered from 0");
-                (draft.nodes.len() + draft.unplaced.len()).to_string()
-            }
+            None => draft.next_number(),
         };
-        let [x, y, z] = self.axes.map(|axis| (cell(axis.map(|a| a.0)), axis.map_or(1.0, |a| a.1)));
-        if is_missing(x.0) && is_missing(y.0) {
+        let Some(place) = self.place(&id, cells, decimals)? else {
             return draft.add_unplaced(&id);
-        }
-        let metres = |name: &str, (cell, scale): (&str, f64)| {
-            let subject = || format!("{name} of node {}", quoted(&id));
-            number(cell).map(|value| value * scale).map_err(|error| error.about(&subject()))
         };
-        let height = if is_missing(z.0) { 0.0 } else { metres("z", z)? };
-        let position = Position { x: metres("x", x)?, y: metres("y", y)?, z: height };
-        if self.axes[2].is_some() && is_missing(z.0) {
+        if self.axes[2].is_some() && place.z.is_none() && place.plane.is_some() {
             draft.assume("nodes with an empty z stand at 0");
         }
         // An address such as m3-7.lille.iot-lab.info names its site.
         let host = id.strip_suffix(".iot-lab.info").and_then(|host| host.rsplit_once('.'));
-        let site = host.map_or(cell(self.site), |(_, site)| site).to_owned();
-        draft.add_at_site(&id, position, role(cell(self.role))?, &site)
+        let site = host.map_or(cell(self.site), |(_, site)| site);
+        let role = role(cell(self.role))?;
+        let entry = draft.add(&id, place)?;
+        (entry.node.role, entry.site) = (role, key_of(site));
+        Ok(())
+    }
+}
+
+fn point(cell: &str) -> Result<([f64; 2], Option<f64>), FileError> {
+    let lower = cell.to_lowercase();
+    let axes = lower.strip_prefix("point").unwrap_or(&lower).trim_start_matches([' ', 'z']);
+    let axes = axes.split(['(', ')', '[', ']', ',', ' ']).filter(|axis| !axis.is_empty());
+    match axes.take(4).map(plain_number).collect::<Result<Vec<_>, _>>().as_deref() {
+        Ok(&[x, y]) => Ok(([x, y], None)),
+        Ok(&[x, y, z]) => Ok(([x, y], Some(z))),
+        _ => Err(FileError::new(format!("{} is not a point", quoted(cell)), "write POINT (3 4)")),
     }
 }
 

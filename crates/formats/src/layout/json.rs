@@ -4,10 +4,9 @@ use std::borrow::Cow;
 
 use serde_json::{Map, Value};
 
-use super::Draft;
-use super::columns::{Columns, ID, X, Y};
+use super::columns::{Columns, ID, LATITUDE, LONGITUDE, X, Y};
+use super::{Draft, GIVE_A_LAYOUT, geojson};
 use crate::FileError;
-use crate::error::note;
 use crate::limits::MAX_NESTING;
 use crate::table::header::{Heading, find, key_of};
 use crate::table::number::Decimals;
@@ -15,7 +14,8 @@ use crate::table::number::Decimals;
 /// Keys under which a document may keep its nodes.
 const LIST_KEYS: [&str; 3] = ["nodes", "items", "motes"];
 /// Keys under which a node may keep its coordinates.
-const POSITION_KEYS: [&str; 4] = ["position", "pos", "coordinates", "location"];
+const POSITION_KEYS: [&str; 9] =
+    ["position", "pos", "coordinates", "coords", "location", "loc", "geo", "gps", "geometry"];
 
 pub(super) fn recognises(text: &str) -> bool {
     // A table's title may start with a bracket too.
@@ -26,6 +26,7 @@ pub(super) fn recognises(text: &str) -> bool {
 }
 
 pub(super) fn read(text: &str, draft: &mut Draft) -> Result<(), FileError> {
+    draft.format = "json";
     // A stream of documents, as JSON Lines is, reads like a list of them.
     for document in serde_json::Deserializer::from_str(text).into_iter() {
         let document = document.map_err(|error| {
@@ -41,10 +42,14 @@ pub(super) fn read(text: &str, draft: &mut Draft) -> Result<(), FileError> {
         })?;
         visit(&document, None, 0, draft)?;
     }
+    if draft.nodes.is_empty() && draft.format == "json" {
+        let cause = "is JSON in which no object has an x and a y, or a latitude and a longitude";
+        return Err(FileError::new(cause, GIVE_A_LAYOUT));
+    }
     Ok(())
 }
 
-fn too_deep() -> FileError {
+pub(super) fn too_deep() -> FileError {
     let cause = format!("values are nested deeper than the limit of {MAX_NESTING}");
     FileError::new(cause, "give a flat list of nodes")
 }
@@ -66,18 +71,22 @@ fn visit(
         Value::Object(object) => object,
         _ => return Ok(()),
     };
+    if geojson::recognises(object) {
+        return geojson::read(object, draft);
+    }
     // Beside the list there may be an area or an origin, with an x and a y of its own.
     let is_list = |(key, value): &(&String, &Value)| {
         LIST_KEYS.contains(&key_of(key).as_str()) && (value.is_array() || value.is_object())
     };
     if let Some((list_key, list)) = object.iter().find(is_list) {
         let others = object.keys().filter(|key| *key != list_key);
-        others.for_each(|key| note(&mut draft.unused_columns, key.clone()));
+        others.for_each(|key| draft.leave_out(key));
         return visit(list, None, depth + 1, draft);
     }
     let (mut headings, mut cells) = fields(object);
     let has = |names| find(&headings, names).is_some();
     let is_node = (has(X) && has(Y))
+        || (has(LATITUDE) && has(LONGITUDE))
         || has(&["networkaddress"])
         || (has(ID) && key.is_none() && is_flat(object));
     if !is_node {
@@ -89,8 +98,9 @@ fn visit(
         headings.push(Heading::new("id"));
         cells.push(key.into());
     }
-    let number = |cell: &str| Decimals::default().parse(cell);
-    Columns::new(&headings, draft)?.add(&cells, number, draft)
+    let columns = Columns::new(&headings, draft)?;
+    columns.note_unread(&headings, draft);
+    columns.add(&cells, Decimals::default(), draft)
 }
 
 fn is_flat(object: &Map<String, Value>) -> bool {
@@ -103,6 +113,10 @@ fn fields(object: &Map<String, Value>) -> (Vec<Heading>, Vec<Cow<'_, str>>) {
     for (key, value) in object {
         let is_position = POSITION_KEYS.iter().any(|name| key.eq_ignore_ascii_case(name));
         match value {
+            Value::Object(_) if is_position && value["type"] == "Point" => {
+                let axes = value["coordinates"].as_array().into_iter().flatten();
+                fields.extend(["longitude", "latitude", "z"].into_iter().zip(axes));
+            }
             Value::Object(axes) if is_position => {
                 fields.extend(axes.iter().map(|(axis, value)| (axis.as_str(), value)));
             }
@@ -115,7 +129,7 @@ fn fields(object: &Map<String, Value>) -> (Vec<Heading>, Vec<Cow<'_, str>>) {
     fields.into_iter().map(|(key, value)| (Heading::new(key), cell(value))).unzip()
 }
 
-fn cell(value: &Value) -> Cow<'_, str> {
+pub(super) fn cell(value: &Value) -> Cow<'_, str> {
     match value {
         Value::Null => "".into(),
         Value::String(text) => text.trim().into(),

@@ -1,28 +1,45 @@
 //! Where the nodes stand.
 
+mod angle;
+mod bonnmotion;
+mod castalia;
 mod columns;
 mod cooja;
+mod draft;
+mod earth;
+mod feature;
+mod geojson;
+mod gpx;
+mod graphml;
 mod json;
+mod kml;
 mod ns2;
+mod other_tables;
+mod otns;
+mod plausibility;
 mod tabular;
+mod timed;
+mod track;
 
-use std::collections::{BTreeMap, BTreeSet};
 use std::path::Path;
 
 use motecache_units::{LatLon, Position, Role, Waypoint};
 use serde::{Deserialize, Serialize};
 
-use crate::FileError;
-use crate::error::{counted, listed, note, printable, quoted};
-use crate::limits::{MAX_COORDINATE_M, MAX_LAYOUT_BYTES, MAX_NODES};
-use crate::table::header::key_of;
-use crate::table::id::checked_id;
+use self::draft::Draft;
+use crate::error::quoted;
+use crate::limits::MAX_LAYOUT_BYTES;
 use crate::text::{decode, read_with};
+use crate::{FileError, foreign, xml};
+
+const GIVE_A_LAYOUT: &str = "give a table with the header id,x,y or id,latitude,longitude, \
+    or another of the layouts in docs/layouts.md";
 
 /// The nodes of a layout file.
 #[derive(Debug, Clone, PartialEq)]
 pub struct Layout {
-    /// What the file turned out to be: `table`, `cooja`, `ns-2` or `json`.
+    /// What the file turned out to be: `table`, `json`, `geojson`, `kml`, `gpx`, `graphml`, `cooja`,
+    /// `otns`, `castalia`, `ns-2`, `bonnmotion` or `cooja-positions`.
     pub format: &'static str,
     /// At least one node, in the file's order.
     pub nodes: Vec<LayoutNode>,
@@ -67,7 +84,8 @@ pub enum Medium {
         /// The probability that a frame is received at the edge of the range, from 0 to 1.
         success_rx: f64,
     },
-    /// Links that the file lists one by one. There are no others.
+    /// Links that the file lists one by one. There are no others. There is at least one, each joins
+    /// two nodes of the layout, and none repeats another's ends and channel.
     Edges(Vec<Edge>),
 }
 
@@ -97,145 +115,51 @@ pub enum Coordinates {
     Degrees,
 }
 
-/// Reads a table, a Cooja simulation, an ns-2 scenario or a FIT IoT-LAB list.
+/// Reads a layout in any of the formats of [`Layout::format`].
 pub fn read_layout(path: &Path, coordinates: Option<Coordinates>) -> Result<Layout, FileError> {
     read_with(path, MAX_LAYOUT_BYTES, |bytes| parse_layout(bytes, coordinates))
 }
 
 /// Does what [`read_layout`] does, on a file's bytes.
-pub fn parse_layout(bytes: &[u8], _coordinates: Option<Coordinates>) -> Result<Layout, FileError> {
+pub fn parse_layout(bytes: &[u8], coordinates: Option<Coordinates>) -> Result<Layout, FileError> {
     let decoded = decode(bytes, MAX_LAYOUT_BYTES)?;
     let text = decoded.text.as_str();
-    let mut draft = Draft::default();
-    let format = if cooja::recognises(text) {
-        cooja::read(text, &mut draft).map(|()| "cooja")
+    let mut draft = Draft::new(coordinates);
+    if !decoded.further_sheets.is_empty() {
+        tabular::read(&decoded, &mut draft)
+    } else if xml::recognises(text) {
+        read_xml(text, &mut draft)
     } else if json::recognises(text) {
-        json::read(text, &mut draft).map(|()| "json")
+        json::read(text, &mut draft)
     } else if ns2::recognises(text) {
-        ns2::read(text, &mut draft).map(|()| "ns-2")
+        ns2::read(text, &mut draft)
+    } else if castalia::recognises(text) {
+        castalia::read(text, &mut draft)
+    } else if otns::recognises(text) {
+        otns::read(text, &mut draft)
+    } else if bonnmotion::recognises(text) {
+        bonnmotion::read(text, &mut draft)
     } else {
-        tabular::read(&decoded, &mut draft).map(|()| "table")
-    }?;
-    let foreign = draft.nodes.iter().find(|node| decoded.guessed && !node.id.is_ascii());
-    if let Some(node) = foreign {
-        let id = quoted(&node.id);
+        tabular::read(&decoded, &mut draft)
+    }
+    .map_err(|error| other_tables::refusal(text).unwrap_or(error))?;
+    let odd = draft.nodes.iter().find(|entry| decoded.guessed && !entry.node.id.is_ascii());
+    if let Some(entry) = odd {
+        let id = quoted(&entry.node.id);
         draft.assume(format!("the file is not UTF-8, so {id} was read as Windows-1252"));
     }
-    draft.finish(format)
+    draft.finish()
 }
 
-/// A layout being read, with the checks that all formats share.
-#[derive(Default)]
-struct Draft {
-    nodes: Vec<LayoutNode>,
-    ids: BTreeSet<String>,
-    /// The FIT IoT-LAB site of each node, or an empty name.
-    sites: Vec<String>,
-    range_m: Option<f64>,
-    unplaced: Vec<String>,
-    unused_columns: Vec<String>,
-    ignored: Vec<String>,
-    assumed: Vec<String>,
-}
-
-impl Draft {
-    fn add(&mut self, id: &str, position: Position, role: Option<Role>) -> Result<(), FileError> {
-        self.add_at_site(id, position, role, "")
+fn read_xml(text: &str, draft: &mut Draft) -> Result<(), FileError> {
+    match xml::root(text).as_deref() {
+        // Without a root, the walk says what is broken.
+        Some("simconf" | "simulation") | None => cooja::read(text, draft),
+        Some("kml" | "Document" | "Folder" | "Placemark") => kml::read(text, draft),
+        Some("gpx") => gpx::read(text, draft),
+        Some("graphml") => graphml::read(text, draft),
+        Some(root) => Err(foreign::not_read_here(&foreign::xml_kind(root), GIVE_A_LAYOUT)),
     }
-
-    fn add_at_site(
-        &mut self,
-        id: &str,
-        position: Position,
-        role: Option<Role>,
-        site: &str,
-    ) -> Result<(), FileError> {
-        check_count(self.nodes.len() + 1)?;
-        let id = &*checked_id(id)?;
-        let Position { x, y, z } = position;
-        if ![x, y, z].iter().all(|metres| metres.abs() <= MAX_COORDINATE_M) {
-            let cause = format!("node {} lies over {MAX_COORDINATE_M:e} m away", quoted(id));
-            return Err(FileError::new(cause, "give coordinates in metres from a nearby origin"));
-        }
-        if !self.ids.insert(id.to_owned()) {
-            let cause = format!("the id {} is used twice", quoted(id));
-            return Err(FileError::new(cause, "give each node an id of its own"));
-        }
-        let id = id.to_owned();
-        self.nodes.push(LayoutNode { id, position, role, earth: None, waypoints: Vec::new() });
-        self.sites.push(key_of(site));
-        Ok(())
-    }
-
-    fn add_unplaced(&mut self, id: &str) -> Result<(), FileError> {
-        self.unplaced.push(id.to_owned());
-        check_count(self.unplaced.len())
-    }
-
-    /// Names something in the file that has no effect on a run.
-    fn ignore(&mut self, what: impl Into<String>) {
-        note(&mut self.ignored, what.into());
-    }
-
-    /// Tells the user of a choice that the file left open.
-    fn assume(&mut self, what: impl Into<String>) {
-        note(&mut self.assumed, what.into());
-    }
-
-    /// Each site measures from its own origin, so two cannot share a map.
-    fn keep_largest_site(&mut self) {
-        let mut sizes = BTreeMap::new();
-        self.sites.iter().for_each(|site| *sizes.entry(site.as_str()).or_insert(0usize) += 1);
-        sizes.remove("");
-        let Some((&kept, _)) = sizes.iter().rev().max_by_key(|(_, size)| **size) else { return };
-        sizes.remove(kept);
-        if !sizes.is_empty() {
-            let mut sites = self.sites.iter();
-            self.nodes.retain(|_| sites.next().is_some_and(|site| site == kept || site.is_empty()));
-            self.assumed.push(format!(
-                "sites have separate origins, so only the largest, {}, was read, and not {} at {}",
-                quoted(kept),
-                counted(sizes.values().sum(), "node"),
-                listed(&sizes.keys().collect::<Vec<_>>()),
-            ));
-        }
-    }
-
-    fn finish(mut self, format: &'static str) -> Result<Layout, FileError> {
-        if self.nodes.is_empty() {
-            return Err(FileError::new("holds no node with a position", "give each an x and a y"));
-        }
-        self.keep_largest_site();
-        if !self.unused_columns.is_empty() {
-            self.ignored.push(format!("the values of {}", listed(&self.unused_columns)));
-        }
-        let mut parts = self.assumed;
-        if !self.unplaced.is_empty() {
-            let count = counted(self.unplaced.len(), "node");
-            parts.push(format!("skipped {count} without a position ({})", listed(&self.unplaced)));
-        }
-        if !self.ignored.is_empty() {
-            parts.push(format!("not modelled: {}", self.ignored.join(", ")));
-        }
-        let notice = (!parts.is_empty()).then(|| printable(&parts.join("; ")));
-        Ok(Layout {
-            format,
-            nodes: self.nodes,
-            range_m: self.range_m,
-            medium: None,
-            repeats_after_s: None,
-            numbered_by_order: false,
-            notice,
-        })
-    }
-}
-
-fn check_count(nodes: usize) -> Result<(), FileError> {
-    if nodes <= MAX_NODES {
-        return Ok(());
-    }
-    let cause = format!("there are more nodes than the limit of {MAX_NODES}");
-    Err(FileError::new(cause, "keep a part of the network"))
 }
 
 /// A number written by a program, where the point is always the decimal mark.
@@ -244,4 +168,13 @@ fn plain_number(text: &str) -> Result<f64, FileError> {
         let cause = format!("{} is not a finite number", quoted(text.trim()));
         FileError::new(cause, "write a plain number such as 12.5; scripts are never run")
     })
+}
+
+fn probability(text: &str) -> Result<f64, FileError> {
+    match plain_number(text)? {
+        share if (0.0..=1.0).contains(&share) => Ok(share),
+        other => {
+            Err(FileError::new(format!("{other} is not a probability"), "give a value from 0 to 1"))
+        }
+    }
 }

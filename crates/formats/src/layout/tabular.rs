@@ -1,51 +1,52 @@
 //! Layouts as CSV or plain tables.
 
-use super::Draft;
-use super::columns::{self, Columns, DEGREES, ID, ROLE, X, Y, Z};
+use super::columns::{self, Columns, ID, LATITUDE, LONGITUDE, POINT, ROLE, X, Y, Z};
+use super::{Draft, GIVE_A_LAYOUT, other_tables, timed};
 use crate::FileError;
 use crate::error::counted;
-use crate::table::header::key_of;
+use crate::table::header::{Names, key_of};
+use crate::table::id::plain_id;
 use crate::table::number::is_number;
-use crate::table::{Schema, Table};
+use crate::table::{Row, Schema, Table};
 use crate::text::Decoded;
 
-const SCHEMA: Schema = Schema {
-    required: &[("x", X), ("y", Y)],
-    optional: &[ID, Z, ROLE, DEGREES],
-    fix: "give a table with the header id,x,y (in metres, not degrees), \
-          a Cooja simulation, an ns-2 scenario or a FIT IoT-LAB list",
-};
+const KNOWN: &[Names] = &[ID, X, Y, Z, ROLE, LATITUDE, LONGITUDE];
+
+const fn schema(required: &'static [(&'static str, Names)]) -> Schema {
+    Schema { required, optional: KNOWN, fix: GIVE_A_LAYOUT }
+}
+
+const ON_A_PLANE: Schema = schema(&[("x", X), ("y", Y)]);
+const ON_EARTH: Schema = schema(&[("latitude", LATITUDE), ("longitude", LONGITUDE)]);
+const AS_POINTS: Schema = schema(&[("geometry", POINT)]);
 
 /// What spreadsheets call a last row that sums up the others.
 const SUMMARY_LABELS: [&str; 6] = ["total", "totals", "grandtotal", "sum", "average", "mean"];
 
 pub(super) fn read(decoded: &Decoded, draft: &mut Draft) -> Result<(), FileError> {
-    let mut table = Table::open(decoded, &SCHEMA)?;
+    draft.format = "table";
+    let mut table = open(decoded)?;
+    let mut numbering = None;
     if !table.has_header() {
+        numbering = row_of_column_numbers(&table, draft);
         let names = columns_by_shape(&table)?;
         table.assume(names);
-        draft.assume(format!(
-            "there is no header, so the columns were read as {}",
-            names.join(", ")
-        ));
     }
-    for names in [ID, X, Y, Z, ROLE] {
-        table.column(names)?;
+    for names in KNOWN {
+        table.refuse_twins(names)?;
     }
     let columns = Columns::new(&table.headings, draft).map_err(|error| table.at_top(error))?;
+    columns.read().for_each(|column| table.mark_read(column));
+    if columns.id().is_some_and(|id| table.headings[id].name.is_empty()) {
+        draft.assume("the first column has no name, and was read as the ids");
+    }
     table.least_width = columns.placing().max().map_or(0, |last| last + 1);
-    let mut rows = table.rows().peekable();
-    while let Some(row) = rows.next() {
-        let row = row?;
-        let label = columns.id().map_or(String::new(), |id| key_of(&row.cells[id]));
-        if rows.peek().is_none() && SUMMARY_LABELS.contains(&label.as_str()) {
-            draft.assume(format!("skipped the {label} in line {}", row.line));
-            break;
-        }
-        let added = columns.add(&row.cells, |cell| table.decimals.parse(cell), draft);
-        added.map_err(|error| error.at_line(row.line))?;
+    match timed::columns_of(&table, &columns) {
+        Some(id_and_time) => timed::read(&table, &columns, id_and_time, draft)?,
+        None => add_rows(&table, &columns, numbering, draft)?,
     }
 
+    table.remarks().into_iter().for_each(|remark| draft.assume(remark));
     let mut commented = table.commented_rows();
     if let Some(first) = commented.next() {
         let count = counted(1 + commented.count(), "commented-out row");
@@ -54,25 +55,81 @@ pub(super) fn read(decoded: &Decoded, draft: &mut Draft) -> Result<(), FileError
     Ok(())
 }
 
+fn open(decoded: &Decoded) -> Result<Table<'_>, FileError> {
+    let plane = Table::open(decoded, &ON_A_PLANE);
+    if plane.as_ref().is_ok_and(Table::has_header) {
+        return plane;
+    }
+    let headed = |schema| Table::open(decoded, schema).ok().filter(Table::has_header);
+    // `Position` may as well be a word of a title.
+    let is_of_points = |table: &Table| {
+        let Ok(Some(column)) = table.column(POINT) else { return false };
+        table.sample().any(|row| row.cells[column].ends_with([')', ']']))
+    };
+    headed(&ON_EARTH).or_else(|| headed(&AS_POINTS).filter(is_of_points)).map_or(plane, Ok)
+}
+
+fn add_rows(
+    table: &Table,
+    columns: &Columns,
+    skipped_line: Option<usize>,
+    draft: &mut Draft,
+) -> Result<(), FileError> {
+    let mut rows = table.rows().peekable();
+    while let Some(row) = rows.next() {
+        let row = row?;
+        let label = || columns.id().map_or(String::new(), |id| key_of(&row.cells[id]));
+        if rows.peek().is_none() && SUMMARY_LABELS.contains(&label().as_str()) {
+            draft.assume(format!("skipped the {} in line {}", label(), row.line));
+        } else if Some(row.line) != skipped_line {
+            let added = columns.add(&row.cells, table.decimals, draft);
+            added.map_err(|error| table.at_line(row.line, error))?;
+        }
+    }
+    Ok(())
+}
+
+/// The line of the `0,1` or `,0,1` that pandas writes above columns without names.
+fn row_of_column_numbers(table: &Table, draft: &mut Draft) -> Option<usize> {
+    let first = table.sample().next()?;
+    let has_index = first.cells[0].is_empty();
+    let mut names = first.cells.iter().skip(usize::from(has_index)).zip(0..);
+    if !names.all(|(name, number): (_, u32)| *name == number.to_string()) {
+        return None;
+    }
+    let has_decimals = |row: Row| row.cells.iter().any(|cell| cell.contains(['.', ',']));
+    let (line, cells) = (first.line, first.cells.join(","));
+    let mut others = table.sample().skip(1).peekable();
+    let is_header = has_index
+        || (others.peek().is_some() && others.all(has_decimals))
+        || (table.width > 2 && table.sample().skip(1).any(|row| row.cells[0] == "0"));
+    draft.assume(if is_header {
+        format!("skipped line {line}, as {cells} is the header that pandas gives unnamed columns")
+    } else {
+        format!("line {line} was read as a node, but {cells} may be the header that pandas writes")
+    });
+    is_header.then_some(line)
+}
+
 fn columns_by_shape(table: &Table) -> Result<&'static [&'static str], FileError> {
     let any =
         |column: usize, test: fn(&str) -> bool| table.sample().any(|row| test(&row.cells[column]));
     let is_role = |cell: &str| matches!(columns::role(cell), Ok(Some(_)));
-    // NumPy writes whole ids as 1.000e+00.
-    let is_fraction = |cell: &str| match cell.parse::<f64>() {
+    let is_fraction = |cell: &str| match plain_id(cell).parse::<f64>() {
         Ok(number) => cell.contains(['.', '-']) && (number < 0.0 || number.fract() != 0.0),
         Err(_) => is_number(cell),
     };
     Ok(match table.width {
         2 => &["x", "y"],
         // These could as well be x, y and z.
-        _ if any(0, is_fraction) => return Err(table.needs_header(&SCHEMA)),
-        3 => &["id", "x", "y"],
+        _ if any(0, is_fraction) => return Err(table.needs_header(&ON_A_PLANE)),
+        3 => return other_tables::refuse_bare_links(table).map(|()| &["id", "x", "y"][..]),
         4 if any(1, is_role) => &["id", "role", "x", "y"],
         4 if any(3, is_role) => &["id", "x", "y", "role"],
+        4 if timed::has_coojas_shape(table) => &timed::COOJA_COLUMNS,
         4 => &["id", "x", "y", "z"],
         5 if any(1, is_role) => &["id", "role", "x", "y", "z"],
         5 if any(4, is_role) => &["id", "x", "y", "z", "role"],
-        _ => return Err(table.needs_header(&SCHEMA)),
+        _ => return Err(table.needs_header(&ON_A_PLANE)),
     })
 }

@@ -182,14 +182,18 @@ impl<'a> Table<'a> {
 
     /// The column that goes by one of `names`, which then counts as read.
     pub fn column(&self, names: Names) -> Result<Option<usize>, FileError> {
-        let Some(column) = find(&self.headings, names) else { return Ok(None) };
+        self.refuse_twins(names)?;
+        Ok(find(&self.headings, names).inspect(|&column| self.mark_read(column)))
+    }
+
+    pub fn refuse_twins(&self, names: Names) -> Result<(), FileError> {
+        let Some(column) = find(&self.headings, names) else { return Ok(()) };
         let heading = &self.headings[column];
         if self.headings[column + 1..].iter().any(|other| other.key == heading.key) {
             let cause = format!("two columns are named {}", quoted(&heading.name));
             return Err(self.at_top(FileError::new(cause, "rename or remove one")));
         }
-        self.mark_read(column);
-        Ok(Some(column))
+        Ok(())
     }
 
     /// A column of the schema's required ones.

@@ -305,7 +305,21 @@ fn is_title(cells: &[Cow<str>], typical: &[Cow<str>], by: Separator) -> bool {
 
 /// A second header row such as `,m,m`.
 fn is_unit_row(cells: &[Cow<str>], headings: &[Heading]) -> bool {
-    const UNITS: [&str; 9] = ["m", "cm", "mm", "km", "ft", "s", "ms", "min", "%"];
+    const UNITS: &[&str] = &[
+        "m",
+        "cm",
+        "mm",
+        "km",
+        "ft",
+        "s",
+        "ms",
+        "min",
+        "%",
+        "°",
+        "deg",
+        "degrees",
+        "degrees_north",
+    ];
     let is_unit = |cell: &Cow<str>| UNITS.contains(&cell.trim_matches(['(', ')', '[', ']']));
     cells.len() <= headings.len() && !has_value(cells) && cells.iter().any(is_unit)
 }

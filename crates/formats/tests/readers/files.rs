@@ -1,9 +1,13 @@
 use std::fs::{self, File};
+use std::io::{Write, pipe};
+use std::os::fd::AsRawFd;
 use std::os::unix::fs::symlink;
 use std::path::Path;
+use std::process::Command;
+use std::thread;
 
 use motecache_formats::limits::{MAX_FOLDER_BYTES, MAX_ITEM_BYTES, MAX_LAYOUT_BYTES};
-use motecache_formats::{decode_text, read_folder, read_layout, read_text};
+use motecache_formats::{decode_text, read_folder, read_layout, read_pipe, read_text};
 
 use crate::{assert_mentions, assert_refused, parse, utf16};
 
@@ -57,6 +61,30 @@ fn errors_name_the_file() {
     assert_refused(read_layout(&path, None), &["site.json: line 2: "]);
     sparse_file(&path, MAX_LAYOUT_BYTES + 1);
     assert_refused(read_layout(&path, None), &["site.json: ", "limit of 64 MiB"]);
+}
+
+#[test]
+fn a_pipe_gives_the_same_bytes_each_time() {
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path().join("fifo");
+    assert!(Command::new("mkfifo").arg(&path).status().unwrap().success());
+    thread::scope(|scope| {
+        scope.spawn(|| fs::write(&path, "id,x,y\na,1,2\n").unwrap());
+        assert_eq!(read_layout(&path, None).unwrap().nodes[0].id, "a");
+    });
+    assert_eq!(read_text(&folder.path().join("./fifo")).unwrap(), "id,x,y\na,1,2\n");
+    assert_eq!(read_pipe(&path).unwrap().unwrap().len(), 13);
+    assert_eq!(read_pipe(folder.path()), Ok(None));
+}
+
+#[test]
+fn a_pipe_is_refused_at_the_limit_without_waiting_for_its_end() {
+    let (reader, mut writer) = pipe().unwrap();
+    let path = format!("/dev/fd/{}", reader.as_raw_fd());
+    thread::scope(|scope| {
+        scope.spawn(|| writer.write_all(&vec![0; MAX_LAYOUT_BYTES as usize + 1]).unwrap());
+        assert_refused(read_layout(Path::new(&path), None), &["pipe", "limit of 64 MiB"]);
+    });
 }
 
 #[test]

@@ -1,7 +1,12 @@
 //! Each reader on small samples, saved in the ways people save them.
 
+mod archives;
+mod cases;
+mod earth;
 mod files;
+mod foreign;
 mod links;
+mod movement;
 mod properties;
 mod simulators;
 mod tables;
@@ -9,7 +14,7 @@ mod traces;
 
 use std::fmt::Debug;
 
-use motecache_formats::{FileError, Layout, parse_layout};
+use motecache_formats::{FileError, Layout, Medium, parse_layout};
 
 fn parse(bytes: &[u8]) -> Result<Layout, FileError> {
     parse_layout(bytes, None)
@@ -22,6 +27,19 @@ fn layout(text: &str) -> Layout {
 fn places(layout: &Layout) -> Vec<(&str, [f64; 3])> {
     let nodes = layout.nodes.iter();
     nodes.map(|n| (n.id.as_str(), [n.position.x, n.position.y, n.position.z])).collect()
+}
+
+fn edges(layout: &Layout) -> Vec<(&str, &str, f64)> {
+    let Some(Medium::Edges(edges)) = &layout.medium else { panic!("no edges in {layout:?}") };
+    edges.iter().map(|edge| (&*edge.from, &*edge.to, edge.delivery)).collect()
+}
+
+fn distance(layout: &Layout, a: usize, b: usize) -> f64 {
+    layout.nodes[a].position.distance(layout.nodes[b].position)
+}
+
+fn notice(layout: &Layout) -> &str {
+    layout.notice.as_deref().unwrap_or_default()
 }
 
 #[track_caller]

@@ -6,7 +6,8 @@ use proptest::prelude::*;
 use proptest::sample::{Index, select};
 use proptest::test_runner::{Config, RngSeed};
 
-use crate::simulators::{IOT_LAB, NEW_COOJA, NS2, OLD_COOJA};
+use crate::earth::{GEOJSON, GPX, KML};
+use crate::simulators::{CASTALIA, GRAPHML, IOT_LAB, NEW_COOJA, NS2, OLD_COOJA, OTNS};
 use crate::traces::LAB;
 use crate::{places, utf16};
 
@@ -15,6 +16,15 @@ const SAMPLES: &[&str] = &[
     NEW_COOJA,
     NS2,
     IOT_LAB,
+    OTNS,
+    CASTALIA,
+    GRAPHML,
+    GEOJSON,
+    KML,
+    GPX,
+    "0.0 1 2 5 3 4 5 6 7\n0.0 8 9\n",
+    "0 0 1 2\n1 0 3 4\n0 5 6 7\n",
+    "id,lat,lon\na,47°15'N,8.52\nb,47.3,8.5\n",
     LAB,
     "sep=;\nSite\nid;x (m);y;role\n\"a\";1,5;2;sink\nb;3;4\n",
     "1\t2\t0.5\n2\t\t1\t0.25\n",
@@ -55,6 +65,10 @@ fn check_all_readers(bytes: &[u8]) {
         let ids: BTreeSet<_> = layout.nodes.iter().map(|node| &node.id).collect();
         assert!(!ids.is_empty() && ids.len() == layout.nodes.len());
         assert!(places(&layout).iter().flat_map(|(_, axes)| axes).all(|axis| axis.is_finite()));
+        for node in layout.nodes.iter().filter(|node| !node.waypoints.is_empty()) {
+            assert_eq!((node.waypoints[0].at_s, node.waypoints[0].position), (0.0, node.position));
+            assert!(node.waypoints.is_sorted_by_key(|waypoint| waypoint.at_s));
+        }
     });
     let links = parse_links(bytes).map(|table| {
         assert!(table.links.iter().all(|link| (0.0..=1.0).contains(&link.delivery)));

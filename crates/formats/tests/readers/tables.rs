@@ -1,7 +1,7 @@
 use motecache_formats::limits::MAX_NODES;
 use motecache_units::Role;
 
-use crate::{assert_mentions, assert_refused, layout, parse, places};
+use crate::{assert_mentions, assert_refused, layout, notice, parse, places};
 
 const CLEAN: [(&str, [f64; 3]); 2] = [("7", [1.5, -2.0, 0.0]), ("08", [30.0, 4.25, 0.0])];
 
@@ -67,8 +67,6 @@ fn what_is_corrupt_or_ambiguous_names_its_line_and_cause() {
         ("id;x;y\na;1.234;2,5\n", 2, "may mean 1.234 or 1234"),
         ("id,x,x,y\na,1,2,3\n", 1, "two columns"),
         ("id,x (yd),y\na,1,2\n", 1, "unknown unit"),
-        ("id,lat,lon\na,48.1,11.5\n", 1, "not degrees"),
-        ("# id lat lon\na 48.1 11.5\n", 1, "not degrees"),
         ("wo,hoch,breit\na,1,2\n", 1, "no x column"),
         ("a,1,2\nid,x,y\nb,3,4\n", 1, "the header is in line 2"),
         ("1 2 oops\n2 3 4\n3 4 5\n", 1, "not a finite number"),
@@ -132,4 +130,45 @@ fn the_node_limit_is_exact() {
     assert_eq!(layout(&text).nodes.len(), MAX_NODES);
     text.push_str("last,0,0\n");
     assert_refused(parse(text.as_bytes()), &["limit of 100000"]);
+}
+
+#[test]
+fn whatever_is_assumed_or_makes_no_sense_is_in_the_notice() {
+    for (text, remark) in [
+        ("Survey\nid,x,y\na,1,2\n", "1 line above the table"),
+        ("id,,x,y\na,9,1,2\n", "column 2"),
+        (",x,y\n0,1,2\n", "first column has no name"),
+        ("x,y\n1,2\n", "numbered by their place"),
+        ("id,x,y\na,5,5\nb,5,5\n", "all 2 nodes stand at one point"),
+        ("id,x,y\na,5,5\nb,5,5\nc,9,9\n", "1 node repeats another's"),
+        ("id,x,y\na,0.12,0.93\nb,0.87,0.05\n", "within 0.880 m"),
+        ("id,x,y\na,6.1432,46.2044\nb,8.5417,47.3769\n", "may be degrees"),
+        ("id,x,y\na,948442,5982997\nb,948509,5983063\n", "Web Mercator"),
+        ("id,x,y\na,0,0\nb,10,0\nc,0,10\nd,-9999,-9999\n", "coordinates of \"d\""),
+        ("0,1\n5,7\n9,3\n", "line 1 was read as a node"),
+    ] {
+        assert_mentions(notice(&layout(text)), &[remark]);
+    }
+}
+
+#[test]
+fn the_column_numbers_of_pandas_are_no_node() {
+    for (text, ids) in [
+        ("0,1\n5.0,7.5\n9.0,3.0\n", ["0", "1"]),
+        (",0,1\n3,5,7.5\n4,9,3\n", ["3", "4"]),
+        ("0,1,2\n0,5,7.5\n1,9,3\n", ["0", "1"]),
+        ("0;1;2\n1,0;5,0;7,5\n2,0;9,0;3,0\n", ["1", "2"]),
+    ] {
+        let read = layout(text);
+        assert_eq!(places(&read), [(ids[0], [5.0, 7.5, 0.0]), (ids[1], [9.0, 3.0, 0.0])], "{text}");
+        assert_mentions(notice(&read), &["skipped line 1", "pandas"]);
+    }
+}
+
+#[test]
+fn an_id_with_a_spreadsheet_s_decimals_is_the_whole_number() {
+    for text in ["id,x,y\n1.0,5,7\n", "1.000e+00 5 7\n", r#"[{"id": 1.0, "x": 5, "y": 7}]"#] {
+        assert_eq!(places(&layout(text)), [("1", [5.0, 7.0, 0.0])], "{text}");
+    }
+    assert_refused(parse(b"id,x,y\n1,0,0\n1.0,5,7\n"), &["line 3: ", "used twice"]);
 }

@@ -1,0 +1,264 @@
+//! A layout being read, with the checks that all formats share.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use motecache_units::{LatLon, Position};
+
+use super::track::Track;
+use super::{Coordinates, Layout, LayoutNode, Medium, earth, plausibility};
+use crate::FileError;
+use crate::error::{counted, listed, note, printable, quoted};
+use crate::limits::{MAX_COORDINATE_M, MAX_NODES};
+use crate::table::id::{checked_id, plain_id};
+
+/// The formats that leave open what x and y are.
+const OPEN_FORMATS: [&str; 4] = ["table", "json", "graphml", "geojson"];
+
+/// Where a file puts a node: on a plane, on Earth, or both.
+#[derive(Debug, Clone, Copy)]
+pub(super) struct Place {
+    pub plane: Option<[f64; 2]>,
+    pub earth: Option<LatLon>,
+    pub z: Option<f64>,
+}
+
+impl Place {
+    pub fn on_earth(earth: LatLon, z: Option<f64>) -> Self {
+        Self { plane: None, earth: Some(earth), z }
+    }
+
+    pub fn position(self) -> Position {
+        let [x, y] = self.plane.unwrap_or_default();
+        Position { x, y, z: self.z.unwrap_or(0.0) }
+    }
+}
+
+impl From<Position> for Place {
+    fn from(Position { x, y, z }: Position) -> Self {
+        Self { plane: Some([x, y]), earth: None, z: Some(z) }
+    }
+}
+
+pub(super) struct Entry {
+    pub node: LayoutNode,
+    /// The FIT IoT-LAB site, or an empty name.
+    pub site: String,
+    pub has_xy: bool,
+    pub has_z: bool,
+}
+
+#[derive(Default)]
+pub(super) struct Draft {
+    pub format: &'static str,
+    pub nodes: Vec<Entry>,
+    pub range_m: Option<f64>,
+    pub medium: Option<Medium>,
+    pub repeats_after_s: Option<f64>,
+    pub numbered_by_order: bool,
+    pub coordinates: Option<Coordinates>,
+    /// The file itself says that x and y are lengths.
+    pub has_stated_unit: bool,
+    /// Each id, with the number of later nodes that wanted it too.
+    ids: BTreeMap<String, usize>,
+    unplaced: Vec<String>,
+    unused_columns: Vec<String>,
+    ignored: Vec<String>,
+    assumed: Vec<String>,
+}
+
+impl Draft {
+    pub fn new(coordinates: Option<Coordinates>) -> Self {
+        Self { coordinates, ..Self::default() }
+    }
+
+    pub fn add(&mut self, id: &str, place: impl Into<Place>) -> Result<&mut Entry, FileError> {
+        check_count(self.nodes.len() + 1)?;
+        let (id, place) = (checked_id(id)?.into_owned(), place.into());
+        let position = check_reach(&id, place.position())?;
+        if self.ids.insert(id.clone(), 0).is_some() {
+            let cause = format!("the id {} is used twice", quoted(&id));
+            return Err(FileError::new(cause, "give each node an id of its own"));
+        }
+        let node =
+            LayoutNode { id, position, role: None, earth: place.earth, waypoints: Vec::new() };
+        let (has_xy, has_z, last) = (place.plane.is_some(), place.z.is_some(), self.nodes.len());
+        self.nodes.push(Entry { node, site: String::new(), has_xy, has_z });
+        Ok(&mut self.nodes[last])
+    }
+
+    pub fn add_moving(&mut self, id: &str, track: Track) -> Result<(), FileError> {
+        let start = track.start();
+        let waypoints = track.into_waypoints();
+        waypoints.iter().try_for_each(|waypoint| check_reach(id, waypoint.position).map(drop))?;
+        self.add(id, start)?.node.waypoints = waypoints;
+        Ok(())
+    }
+
+    pub fn add_unplaced(&mut self, id: &str) -> Result<(), FileError> {
+        self.unplaced.push(id.to_owned());
+        check_count(self.unplaced.len())
+    }
+
+    /// The id of a node that the file gives none.
+    pub fn next_number(&mut self) -> String {
+        self.assume("nodes without an id are numbered by their place in the file, from 0");
+        (self.nodes.len() + self.unplaced.len()).to_string()
+    }
+
+    /// An id for a point on a map, whose name need not be its own.
+    pub fn unique_id(&mut self, name: &str) -> String {
+        let name = plain_id(name);
+        let mut id = name.to_string();
+        while self.ids.contains_key(&id) {
+            let repeats = self.ids.entry(name.to_string()).or_default();
+            *repeats += 1;
+            id = format!("{name}-{}", *repeats + 1);
+            self.assume("points that share a name have -2, -3 and so on added to it");
+        }
+        id
+    }
+
+    /// Names a column or a key that is not read.
+    pub fn leave_out(&mut self, name: &str) {
+        note(&mut self.unused_columns, name.to_owned());
+    }
+
+    /// Names something in the file that has no effect on a run.
+    pub fn ignore(&mut self, what: impl Into<String>) {
+        note(&mut self.ignored, what.into());
+    }
+
+    /// Tells the user of a choice that the file left open, or of a doubt.
+    pub fn assume(&mut self, what: impl Into<String>) {
+        note(&mut self.assumed, what.into());
+    }
+
+    /// Each site measures from its own origin, so two cannot share a map.
+    fn keep_largest_site(&mut self) {
+        let mut sizes = BTreeMap::new();
+        self.nodes.iter().for_each(|entry| *sizes.entry(entry.site.clone()).or_insert(0usize) += 1);
+        sizes.remove("");
+        let Some((kept, _)) = sizes.iter().rev().max_by_key(|(_, size)| **size) else { return };
+        let kept = kept.clone();
+        sizes.remove(&kept);
+        if !sizes.is_empty() {
+            self.nodes.retain(|entry| entry.site == kept || entry.site.is_empty());
+            self.assume(format!(
+                "sites have separate origins, so only the largest, {}, was read, and not {} at {}",
+                quoted(&kept),
+                counted(sizes.values().sum(), "node"),
+                listed(&sizes.keys().collect::<Vec<_>>()),
+            ));
+        }
+    }
+
+    /// Gives every node its place in metres.
+    fn settle_coordinates(&mut self) -> Result<(), FileError> {
+        let is_open = OPEN_FORMATS.contains(&self.format);
+        let has_xy = self.nodes.iter().any(|entry| entry.has_xy);
+        match self.coordinates {
+            Some(Coordinates::Degrees) if has_xy && is_open => earth::take_xy_as_degrees(self)?,
+            Some(Coordinates::Degrees) if has_xy => {
+                self.assume(
+                    "this format is never in degrees, so `topology.coordinates` has no effect",
+                );
+            }
+            Some(Coordinates::Metres) if !has_xy => {
+                self.assume("the file names degrees, so `topology.coordinates` has no effect");
+            }
+            _ => {}
+        }
+        if self.nodes.iter().any(|entry| !entry.has_xy) {
+            return earth::project(self);
+        }
+        if is_open && self.coordinates.is_none() && !self.has_stated_unit {
+            return plausibility::question_metres(self);
+        }
+        Ok(())
+    }
+
+    fn keep_sound_edges(&mut self) {
+        let Some(Medium::Edges(edges)) = &mut self.medium else { return };
+        let ids: BTreeSet<_> = self.nodes.iter().map(|entry| &entry.node.id).collect();
+        let mut seen = BTreeSet::new();
+        let mut faults = BTreeMap::new();
+        edges.retain(|edge| {
+            let fault = if !ids.contains(&edge.from) || !ids.contains(&edge.to) {
+                "with an end that is no placed node"
+            } else if edge.from == edge.to {
+                "from a node to itself"
+            } else if !seen.insert((edge.from.clone(), edge.to.clone(), edge.channel)) {
+                "listed a second time"
+            } else {
+                return true;
+            };
+            let example = || format!("{} to {}", quoted(&edge.from), quoted(&edge.to));
+            faults.entry(fault).or_insert_with(|| (0, example())).0 += 1;
+            false
+        });
+        if edges.is_empty() {
+            self.medium = None;
+            self.assume("the file lists no usable edge, so the range decides the links");
+        }
+        for (fault, (count, example)) in faults {
+            self.assume(format!(
+                "skipped {} {fault}, such as {example}",
+                counted(count, "one-way edge")
+            ));
+        }
+    }
+
+    fn notice(&mut self) -> Option<String> {
+        let mut parts = std::mem::take(&mut self.assumed);
+        if !self.unplaced.is_empty() {
+            let count = counted(self.unplaced.len(), "node");
+            parts.push(format!("skipped {count} without a position ({})", listed(&self.unplaced)));
+        }
+        if !self.unused_columns.is_empty() {
+            parts.push(format!("left out the values of {}", listed(&self.unused_columns)));
+        }
+        if !self.ignored.is_empty() {
+            parts.push(format!("not modelled: {}", self.ignored.join(", ")));
+        }
+        (!parts.is_empty()).then(|| printable(&parts.join("; ")))
+    }
+
+    pub fn finish(mut self) -> Result<Layout, FileError> {
+        if self.nodes.is_empty() {
+            let cause = match self.notice() {
+                Some(notice) => format!("holds no node with a position ({notice})"),
+                None => "holds no node with a position".to_owned(),
+            };
+            return Err(FileError::new(cause, "give each node a point, or an x and a y"));
+        }
+        self.keep_largest_site();
+        self.settle_coordinates()?;
+        plausibility::question_spread(&mut self);
+        self.keep_sound_edges();
+        Ok(Layout {
+            notice: self.notice(),
+            format: self.format,
+            nodes: self.nodes.into_iter().map(|entry| entry.node).collect(),
+            range_m: self.range_m,
+            medium: self.medium,
+            repeats_after_s: self.repeats_after_s,
+            numbered_by_order: self.numbered_by_order,
+        })
+    }
+}
+
+pub(super) fn check_reach(id: &str, position: Position) -> Result<Position, FileError> {
+    if [position.x, position.y, position.z].iter().all(|metres| metres.abs() <= MAX_COORDINATE_M) {
+        return Ok(position);
+    }
+    let cause = format!("node {} lies over {MAX_COORDINATE_M:e} m away", quoted(id));
+    Err(FileError::new(cause, "give coordinates in metres from a nearby origin"))
+}
+
+pub(super) fn check_count(nodes: usize) -> Result<(), FileError> {
+    if nodes <= MAX_NODES {
+        return Ok(());
+    }
+    let cause = format!("there are more nodes than the limit of {MAX_NODES}");
+    Err(FileError::new(cause, "keep a part of the network"))
+}

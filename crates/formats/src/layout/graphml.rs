@@ -1,0 +1,185 @@
+//! GraphML, as NetworkX, igraph, Gephi and yEd write it.
+
+use std::borrow::Cow;
+use std::collections::BTreeMap;
+use std::mem::take;
+
+use super::columns::Columns;
+use super::{Coordinates, Draft, Edge, Medium, plain_number, probability};
+use crate::FileError;
+use crate::limits::MAX_COLUMNS;
+use crate::table::header::{Heading, Names, find};
+use crate::table::id::checked_id;
+use crate::table::number::{Decimals, is_missing};
+use crate::xml::{self, Element, is_inside, parent};
+
+const DELIVERY: Names = &["delivery", "pdr", "prr", "probability", "successratio"];
+const RSSI: Names = &["rssi", "rssidbm", "meanrssi"];
+
+/// The attributes that nodes, or edges, may have: a table whose rows are the elements.
+#[derive(Default)]
+struct Keys {
+    places: BTreeMap<String, usize>,
+    headings: Vec<Heading>,
+    defaults: Vec<String>,
+}
+
+impl Keys {
+    fn declare(&mut self, id: &str, name: &str, default: &str) -> Result<(), FileError> {
+        if self.headings.len() >= MAX_COLUMNS {
+            let cause = format!("there are more keys than the limit of {MAX_COLUMNS}");
+            return Err(FileError::new(cause, "remove those that the run does not need"));
+        }
+        self.places.insert(id.to_owned(), self.headings.len());
+        self.headings.push(Heading::new(name));
+        self.defaults.push(default.to_owned());
+        Ok(())
+    }
+
+    fn row(&self, data: Vec<(String, String)>) -> Vec<Cow<'_, str>> {
+        let mut cells: Vec<_> = self.defaults.iter().map(Cow::from).collect();
+        for (key, value) in data {
+            self.places.get(&key).inspect(|&&place| cells[place] = value.into());
+        }
+        cells
+    }
+}
+
+#[derive(Default)]
+struct Graph {
+    node_keys: Keys,
+    edge_keys: Keys,
+    crs_key: Option<String>,
+    columns: Option<Columns>,
+    default: String,
+    /// The `data` of the node or the edge being read.
+    data: Vec<(String, String)>,
+    /// The centre of the shape that yEd draws for the node.
+    drawn_at: Option<[f64; 2]>,
+    /// Each with its own word on whether it is directed, until its graph ends.
+    open_edges: Vec<(Edge, Option<bool>)>,
+    edges: Vec<Edge>,
+}
+
+pub(super) fn read(text: &str, draft: &mut Draft) -> Result<(), FileError> {
+    draft.format = "graphml";
+    let mut graph = Graph::default();
+    graph.node_keys.declare("", "id", "")?;
+    xml::walk(text, |element, around| graph.take(element, around, draft))?;
+    if !graph.edges.is_empty() {
+        draft.medium = Some(Medium::Edges(graph.edges));
+    }
+    Ok(())
+}
+
+impl Graph {
+    fn take(
+        &mut self,
+        element: &Element,
+        around: &[Element],
+        draft: &mut Draft,
+    ) -> Result<(), FileError> {
+        let text = element.text.trim();
+        match (parent(around), element.name()) {
+            ("key", "default") => text.clone_into(&mut self.default),
+            ("graphml", "key") => self.declare(element)?,
+            ("node" | "edge", "data") => {
+                self.data.push((element.required("key")?.into_owned(), text.to_owned()));
+            }
+            // OSMnx keeps degrees in x and y, and says so here.
+            ("graph", "data") if text.eq_ignore_ascii_case("epsg:4326") => {
+                if element.attribute("key")?.as_deref() == self.crs_key.as_deref() {
+                    draft.coordinates.get_or_insert(Coordinates::Degrees);
+                }
+            }
+            (_, "Geometry") if is_inside(around, "node") => {
+                let number = |name| element.attribute(name)?.map_or(Ok(0.0), |n| plain_number(&n));
+                let middle =
+                    |corner, size| Ok::<_, FileError>(number(corner)? + number(size)? / 2.0);
+                self.drawn_at = Some([middle("x", "width")?, middle("y", "height")?]);
+            }
+            ("graph", "node") => self.add_node(&element.required("id")?, draft)?,
+            ("graph", "edge") => self.add_edge(element, draft)?,
+            ("graph", "hyperedge") => draft.ignore("hyperedges"),
+            (_, "graph") => {
+                self.end_graph(element.attribute("edgedefault")?.as_deref() == Some("directed"))
+            }
+            _ => {}
+        }
+        Ok(())
+    }
+
+    fn declare(&mut self, key: &Element) -> Result<(), FileError> {
+        let (id, default, domain) =
+            (key.required("id")?, take(&mut self.default), key.attribute("for")?);
+        // yEd's own keys have no name.
+        if key.attribute("yfiles.type")?.is_some() {
+            return Ok(());
+        }
+        let name = key.attribute("attr.name")?.unwrap_or(id.clone());
+        if name == "crs" {
+            self.crs_key = Some(id.to_string());
+        }
+        for (own, keys) in [("node", &mut self.node_keys), ("edge", &mut self.edge_keys)] {
+            if domain.as_deref().is_none_or(|domain| domain == own || domain == "all") {
+                keys.declare(&id, &name, &default)?;
+            }
+        }
+        Ok(())
+    }
+
+    fn add_node(&mut self, id: &str, draft: &mut Draft) -> Result<(), FileError> {
+        let headings = &self.node_keys.headings;
+        let columns = match &self.columns {
+            Some(columns) => columns,
+            None => {
+                let columns = self.columns.insert(Columns::new(headings, draft)?);
+                columns.note_unread(headings, draft);
+                columns
+            }
+        };
+        let mut cells = self.node_keys.row(take(&mut self.data));
+        cells[0] = id.into();
+        match self.drawn_at.take() {
+            Some([x, y]) if columns.place(id, &cells, Decimals::default())?.is_none() => {
+                draft.assume("the pixels of yEd's drawing were read as metres");
+                draft.add(id, motecache_units::Position::flat(x, y)).map(drop)
+            }
+            _ => columns.add(&cells, Decimals::default(), draft),
+        }
+    }
+
+    fn add_edge(&mut self, element: &Element, draft: &mut Draft) -> Result<(), FileError> {
+        let (headings, cells) =
+            (&self.edge_keys.headings, self.edge_keys.row(take(&mut self.data)));
+        let read = [DELIVERY, RSSI].map(|names| find(headings, names));
+        if self.edges.is_empty() && self.open_edges.is_empty() {
+            let unread = (0..headings.len()).filter(|&place| !read.contains(&Some(place)));
+            unread.for_each(|place| draft.leave_out(&headings[place].name));
+        }
+        let [delivery, rssi] =
+            read.map(|at| at.map(|at| &*cells[at]).filter(|cell| !is_missing(cell)));
+        if delivery.is_none() {
+            draft.assume("an edge without a `delivery` or `pdr` delivers every frame");
+        }
+        let end = |name| Ok::<_, FileError>(checked_id(&element.required(name)?)?.into_owned());
+        let edge = Edge {
+            from: end("source")?,
+            to: end("target")?,
+            delivery: delivery.map_or(Ok(1.0), probability)?,
+            rssi_dbm: rssi.map(plain_number).transpose()?,
+            channel: None,
+        };
+        let is_directed = element.attribute("directed")?.map(|flag| flag == "true" || flag == "1");
+        self.open_edges.push((edge, is_directed));
+        Ok(())
+    }
+
+    fn end_graph(&mut self, is_directed: bool) {
+        for (edge, own) in self.open_edges.drain(..) {
+            let back = Edge { from: edge.to.clone(), to: edge.from.clone(), ..edge };
+            self.edges.push(edge);
+            self.edges.extend((!own.unwrap_or(is_directed)).then_some(back));
+        }
+    }
+}

@@ -1,0 +1,91 @@
+//! The placemarks of KML that are points.
+
+use std::mem::take;
+
+use super::draft::{Draft, Place};
+use super::feature::Feature;
+use super::{earth, plain_number};
+use crate::FileError;
+use crate::error::quoted;
+use crate::xml::{self, Element, is_inside, parent};
+
+#[derive(Default)]
+struct Placemark {
+    feature: Feature<'static>,
+    /// The `coordinates` of each point, and whether its height counts.
+    points: Vec<(String, bool)>,
+    has_shapes: bool,
+    coordinates: String,
+    is_off_ground: bool,
+    value: String,
+}
+
+pub(super) fn read(text: &str, draft: &mut Draft) -> Result<(), FileError> {
+    draft.format = "kml";
+    let mut placemark = Placemark::default();
+    xml::walk(text, |element, around| {
+        match element.name() {
+            "Placemark" => take(&mut placemark).add(draft)?,
+            "NetworkLink" => draft.ignore("links to other files"),
+            "GroundOverlay" => draft.ignore("overlays"),
+            _ if is_inside(around, "Placemark") => placemark.take(element, parent(around))?,
+            _ => {}
+        }
+        Ok(())
+    })
+}
+
+impl Placemark {
+    fn take(&mut self, element: &Element, parent: &str) -> Result<(), FileError> {
+        let text = element.text.trim();
+        match (parent, element.name()) {
+            ("Placemark", "name") => self.feature.name = Some(text.to_owned()),
+            ("Placemark", "description") => self.feature.set("description", text.to_owned()),
+            ("Data", "value") => text.clone_into(&mut self.value),
+            (_, "Data" | "SimpleData") => {
+                let value = take(&mut self.value) + text;
+                self.feature.set(&element.attribute("name")?.unwrap_or_default(), value);
+            }
+            ("Point", "coordinates") => text.clone_into(&mut self.coordinates),
+            ("Point", "altitudeMode") => self.is_off_ground = !text.starts_with("clamp"),
+            (_, "Point") => {
+                self.points.push((take(&mut self.coordinates), take(&mut self.is_off_ground)))
+            }
+            (_, "LineString" | "LinearRing" | "Track" | "Model") => self.has_shapes = true,
+            _ => {}
+        }
+        Ok(())
+    }
+
+    fn add(mut self, draft: &mut Draft) -> Result<(), FileError> {
+        self.points.retain(|(coordinates, _)| !coordinates.is_empty());
+        if self.has_shapes {
+            draft.ignore("lines, areas and tracks");
+        } else if self.points.is_empty() {
+            return self.feature.skip(draft);
+        }
+        let label = self.feature.label().unwrap_or("unnamed");
+        let mut places = Vec::new();
+        for (coordinates, is_off_ground) in &self.points {
+            let axes = coordinates.split(',').map(plain_number).collect::<Result<Vec<_>, _>>();
+            let (longitude, latitude, height) = match axes.as_deref() {
+                Ok(&[east, north]) => (east, north, 0.0),
+                Ok(&[east, north, height]) => (east, north, height),
+                _ => {
+                    let cause =
+                        format!("{} of {} is not a point", quoted(coordinates), quoted(label));
+                    return Err(FileError::new(
+                        cause,
+                        "write longitude,latitude, as in 8.52,47.25",
+                    ));
+                }
+            };
+            if height != 0.0 && !is_off_ground {
+                draft.ignore("the heights of points that are clamped to the ground");
+            }
+            let earth = earth::checked(label, latitude, longitude)?;
+            places.push(Place::on_earth(earth, is_off_ground.then_some(height)));
+        }
+        self.feature.add(&places, draft)
+    }
+}

@@ -1,0 +1,64 @@
+//! Files that belong under another key, given as a layout.
+
+use std::collections::BTreeSet;
+
+use super::columns::{LATITUDE, POINT, X};
+use crate::FileError;
+use crate::table::Table;
+use crate::table::header::{Heading, Names};
+
+const FROM: Names = &["from", "src", "source", "sender", "tx", "transmitter"];
+const TO: Names = &["to", "dst", "dest", "destination", "target", "receiver", "rx"];
+const TIME: Names = &["time", "timestamp", "datetime"];
+const ITEM: Names = &["item", "object", "objectid", "objid", "key", "content", "url"];
+const MEASURED: Names = &["temperature", "humidity", "value", "reading"];
+/// A header may follow a title, or the first line of a k7 trace.
+const EXAMINED_LINES: usize = 5;
+
+fn misplaced(kind: &str, key: &str) -> FileError {
+    let cause = format!("is {kind}, which does not say where the nodes stand");
+    FileError::new(cause, format!("give it as `{key}`, beside a layout"))
+}
+
+/// Why `text` is no layout, if that is because it is another of our inputs.
+pub(super) fn refusal(text: &str) -> Option<FileError> {
+    let mut lines = text.lines().filter(|line| !line.trim().is_empty()).take(EXAMINED_LINES);
+    if text.trim_start().starts_with('<') {
+        return None;
+    }
+    let of_line = |line: &str| {
+        let words = line.split([',', ';', '\t', ' ', '|']).filter(|word| !word.is_empty());
+        let keys: Vec<_> = words.take(64).map(|word| Heading::new(word).key).collect();
+        let has = |names: Names| keys.iter().any(|key| names.contains(&key.as_str()));
+        if has(X) || has(LATITUDE) || has(POINT) {
+            Some(None)
+        } else if line.contains(['{', ':', '=', '#']) {
+            None
+        } else if keys.len() == 4 && keys[0] == "gain" {
+            Some(Some(misplaced("a list of TOSSIM gains", "radio.links")))
+        } else if has(FROM) && has(TO) {
+            Some(Some(misplaced("a table of links", "radio.links")))
+        } else if has(TIME) && has(ITEM) {
+            Some(Some(misplaced("a trace of requests", "workload.trace")))
+        } else {
+            (has(TIME) && has(MEASURED))
+                .then(|| Some(misplaced("a trace of readings", "sensing.trace")))
+        }
+    };
+    lines.find_map(of_line)?
+}
+
+/// Three columns without a header are links if senders come again and the last is a probability.
+pub(super) fn refuse_bare_links(table: &Table) -> Result<(), FileError> {
+    let is_share = |cell: &str| table.decimals.parse(cell).is_ok_and(|p| (0.0..=1.0).contains(&p));
+    let senders: BTreeSet<_> = table.sample().map(|row| row.cells[0].to_string()).collect();
+    if senders.len() < table.sample().count()
+        && table.sample().all(|row| is_share(&row.cells[2]))
+        && table
+            .sample()
+            .any(|row| row.cells[1] != row.cells[0] && senders.contains(&*row.cells[1]))
+    {
+        return Err(misplaced("a table of links, by the look of it", "radio.links"));
+    }
+    Ok(())
+}

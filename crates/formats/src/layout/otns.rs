@@ -1,0 +1,123 @@
+//! The YAML topologies of OpenThread's simulator, OTNS.
+
+use motecache_units::Position;
+use serde_json::{Map, Value};
+use yaml_rust2::parser::{Event, Parser};
+
+use super::json::{cell, too_deep};
+use super::{Draft, GIVE_A_LAYOUT, plain_number};
+use crate::error::quoted;
+use crate::limits::MAX_NESTING;
+use crate::{FileError, foreign};
+
+const DEFAULT_RANGE: f64 = 220.0;
+const SAVE_AGAIN: &str = "repair it, or save it from OTNS again";
+
+pub(super) fn recognises(text: &str) -> bool {
+    text.contains("pos:") && text.lines().any(|line| line.trim_start().starts_with("nodes:"))
+}
+
+pub(super) fn read(text: &str, draft: &mut Draft) -> Result<(), FileError> {
+    draft.format = "otns";
+    let document = value(&mut Parser::new_from_str(text), 0)?.unwrap_or_default();
+    let (network, nodes) = (&document["network"], document["nodes"].as_array());
+    let nodes = nodes
+        .ok_or_else(|| foreign::not_read_here("YAML of another kind than OTNS's", GIVE_A_LAYOUT))?;
+    let shift = axes(&network["pos-shift"])?.unwrap_or_default();
+    let base_id = number(&network["base-id"])?;
+    let usual_range = number(&network["radio-range"])?;
+    let mut ranges = Vec::new();
+    for node in nodes {
+        let id = match (&node["id"], base_id) {
+            (Value::Null, _) => draft.next_number(),
+            (id, Some(base)) => (plain_number(&cell(id))? + base).to_string(),
+            (id, None) => cell(id).into_owned(),
+        };
+        let about = |error: FileError| error.about(&format!("node {}", quoted(&id)));
+        match axes(&node["pos"]).map_err(about)? {
+            Some([x, y, z]) => {
+                _ = draft
+                    .add(&id, Position { x: x + shift[0], y: y + shift[1], z: z + shift[2] })?
+            }
+            None => draft.add_unplaced(&id)?,
+        }
+        ranges.push(number(&node["radio-range"]).map_err(about)?.or(usual_range));
+        leave_out_others(node, &["id", "pos", "radio-range"], draft);
+    }
+    leave_out_others(&document, &["network", "nodes"], draft);
+    leave_out_others(network, &["pos-shift", "base-id", "radio-range"], draft);
+
+    draft
+        .assume("OTNS's units were read as metres, though its own radio models take one for 0.1 m");
+    let is_shared = ranges.iter().all(|range| *range == ranges[0]);
+    if !is_shared {
+        draft.ignore("the ranges of single nodes");
+    }
+    let range = if is_shared { ranges.first().copied().flatten() } else { usual_range };
+    if range.is_none() {
+        draft.assume(format!("the file's range is OTNS's default of {DEFAULT_RANGE}"));
+    }
+    match range.unwrap_or(DEFAULT_RANGE) {
+        range if range > 0.0 => draft.range_m = Some(range),
+        range => draft.ignore(format!("a radio range of {range}")),
+    }
+    Ok(())
+}
+
+fn leave_out_others(mapping: &Value, read: &[&str], draft: &mut Draft) {
+    let keys = mapping.as_object().into_iter().flat_map(Map::keys);
+    keys.filter(|key| !read.contains(&key.as_str())).for_each(|key| draft.leave_out(key));
+}
+
+fn number(value: &Value) -> Result<Option<f64>, FileError> {
+    (!value.is_null()).then(|| plain_number(&cell(value))).transpose()
+}
+
+fn axes(value: &Value) -> Result<Option<[f64; 3]>, FileError> {
+    match (number(&value[0])?, number(&value[1])?, number(&value[2])?, &value[3]) {
+        (Some(x), Some(y), z, Value::Null) => Ok(Some([x, y, z.unwrap_or(0.0)])),
+        _ if value.is_null() => Ok(None),
+        _ => Err(FileError::new(
+            "a position is not a list of 2 or 3 numbers",
+            "write it as [100, 120, 0]",
+        )),
+    }
+}
+
+/// The next value, with its scalars as text, or none at the end of a list or a mapping.
+fn value(parser: &mut Parser<std::str::Chars>, depth: usize) -> Result<Option<Value>, FileError> {
+    loop {
+        let (event, at) = parser.next_token().map_err(|error| {
+            FileError::new(format!("invalid YAML: {}", error.info()), SAVE_AGAIN)
+                .at_line(error.marker().line())
+        })?;
+        let mut inner = || value(parser, depth + 1).transpose();
+        return Ok(Some(match event {
+            _ if depth > MAX_NESTING => return Err(too_deep().at_line(at.line())),
+            Event::Nothing | Event::StreamStart | Event::DocumentStart => continue,
+            Event::Scalar(text, ..) if ["", "~", "null"].contains(&text.as_str()) => Value::Null,
+            Event::Scalar(text, ..) => Value::String(text),
+            Event::SequenceStart(..) => std::iter::from_fn(inner).collect::<Result<_, _>>()?,
+            Event::MappingStart(..) => {
+                let mut mapping = Map::new();
+                while let Some(key) = inner().transpose()? {
+                    let entry = inner().transpose()?.unwrap_or_default();
+                    if mapping.insert(cell(&key).into_owned(), entry).is_some() {
+                        let cause = format!("the key {} is used twice", quoted(&cell(&key)));
+                        return Err(FileError::new(cause, SAVE_AGAIN).at_line(at.line()));
+                    }
+                }
+                Value::Object(mapping)
+            }
+            // A few lines of them can stand for gigabytes.
+            Event::Alias(_) => {
+                let fault =
+                    FileError::new("YAML's aliases are not expanded", "write the value out");
+                return Err(fault.at_line(at.line()));
+            }
+            Event::SequenceEnd | Event::MappingEnd | Event::DocumentEnd | Event::StreamEnd => {
+                return Ok(None);
+            }
+        }));
+    }
+}
