@@ -31,6 +31,10 @@ MOTE_VARIABLES = {
     "MOTECACHE_SPEED": "20",
     "MOTECACHE_SET": "radio.path_loss.shadowing_db=0 workload.start_s=30 workload.interval_s=10",
 }
+# BonnMotion's format. The last node leaves the others for 20 s of each minute.
+ROAMING = "".join(f"0 {x} 0\n" for x in (10, 20, 30)) + " ".join(
+    f"{minute * 60 + at_s} 40 {y}" for minute in range(60) for at_s, y in ((0, 0), (30, 0), (35, 50), (55, 50))
+)
 WORST, BEST = "rgb(253 231 37)", "rgb(68 1 84)"
 # Not a loopback name, so the server asks for the token, as it does behind Docker's gateway.
 LAB_NAME = "lab.test"
@@ -154,6 +158,17 @@ def check_motes(page: Page) -> None:
         expect_row(page, "facts", measure.removeprefix("projected "), rf"[\d.]+{unit}")
 
 
+def check_movement(page: Page) -> None:
+    expect_links(page, 4)
+    home = node(page, "3").get_attribute("transform")
+    expect_figure(page, "parts", "2")
+    expect_links(page, 3)
+    assert home
+    expect(node(page, "3")).not_to_have_attribute("transform", home)
+    expect_figure(page, "parts", "1")
+    expect_links(page, 4)
+
+
 def check_warm_up(page: Page) -> None:
     expect(page.locator("#warmup")).to_have_text("measured from 1:00:00")
     expect_row(page, "power", "power", r"\D")
@@ -205,6 +220,11 @@ def check(binary: Path, browser: Browser, folder: Path, screenshot: Path | None)
     (folder / "layout.csv").write_text(MOTE_LAYOUT)
     with serving(binary, folder, "127.0.0.1:0", **MOTE_VARIABLES) as url:
         check_motes(open_map(browser, url, problems))
+
+    (folder / "layout.csv").write_text(ROAMING)
+    roaming = "radio.range_m=10.5 topology.datacenters=1"
+    with serving(binary, folder, "127.0.0.1:0", MOTECACHE_SET=roaming, MOTECACHE_SPEED="10") as url:
+        check_movement(open_map(browser, url, problems))
     assert not problems, problems
 
 

@@ -4,7 +4,10 @@
 Usage: check.py BINARY FOLDER, where FOLDER has data/ and peer/. Those files are not in this repository.
 """
 
+import itertools
 import json
+import math
+import re
 import subprocess
 import sys
 import tempfile
@@ -85,12 +88,69 @@ def check_data(checks: Checks, data: Path) -> None:
         checks.completes(layout.name, 0.9, words, {**few, "workload.interval_s": 120})
 
 
+def first_break(scenario: str, range_m: float) -> tuple[float, str, str]:
+    """When a link first breaks, and between whom. Every node of this file sets off once, at the same time."""
+    start = {(node, axis): float(value) for node, axis, value in re.findall(r"\((\d+)\) set ([XY])_ (\S+)", scenario)}
+    place, velocity, legs_s = {}, {}, []
+    for at_s, node, x, y, speed in re.findall(r'at (\S+) "\$node_\((\d+)\) setdest (\S+) (\S+) (\S+)"', scenario):
+        place[node] = complex(start[node, "X"], start[node, "Y"])
+        way = complex(float(x), float(y)) - place[node]
+        velocity[node], set_off_s = way / abs(way) * float(speed), float(at_s)
+        legs_s.append(abs(way) / float(speed))
+    breaks = []
+    for a, b in itertools.combinations(place, 2):
+        # The positive root of |gap + drift * t| = range.
+        gap, drift = place[a] - place[b], velocity[a] - velocity[b]
+        if abs(gap) < range_m:
+            along, squared = (gap * drift.conjugate()).real, abs(drift) ** 2
+            breaks.append(((math.sqrt(along**2 + squared * (range_m**2 - abs(gap) ** 2)) - along) / squared, a, b))
+    after_s, a, b = min(breaks)
+    assert after_s < min(legs_s), "a node arrives first"
+    return set_off_s + after_s, a, b
+
+
+def check_movement(checks: Checks, file: Path) -> None:
+    at_s, a, b = first_break(file.read_text(), 250)
+
+    def pairs(time_s: float) -> set[tuple[str, str]]:
+        table = checks.run(["layout", str(file), "--range=250", "--links", f"--at={time_s}"], {})["link_table"]
+        return {(row["from"], row["to"]) for row in table if int(row["from"]) < int(row["to"])}
+
+    one_hop = set(re.findall(r"^\$god_ set-dist (\d+) (\d+) 1$", file.read_text(), re.MULTILINE))
+    checks.expect(pairs(0) == one_hop, f"the moving scenario starts with ns-2's own {len(one_hop)} links")
+    lost = [one_hop - pairs(at_s + shift_s) for shift_s in (-1e-6, 1e-6)]
+    checks.expect(lost == [set(), {(a, b)}], f"the link from {a} to {b} breaks at {at_s:.6f} s")
+
+    with tempfile.TemporaryDirectory() as folder:
+        pair, trace = Path(folder, "pair.csv"), Path(folder, "trace.csv")
+        pair.write_text(f"id,role,x,y\n{a},sensor,0,0\n{b},datacenter,9,9\n")
+        trace.write_text(f"time,node,item\n{at_s - 1},{a},0\n{at_s - 0.003},{a},1\n{at_s + 0.001},{a},2\n")
+        whole: dict[str, object] = {"topology.layout": file, "radio.range_m": 250, "workload.requests_per_node": 30}
+        alone: dict[str, object] = {
+            **whole,
+            "protocol": "none",
+            "topology.layout": pair,
+            "topology.movement": file,
+            "workload.trace": trace,
+            "workload.start_s": 0,
+            "items.min_bytes": 10,
+            "items.max_bytes": 10,
+        }
+        for name, settings in (("all nodes", whole), ("that pair", alone)):
+            one, other = (checks.run(["run", f"--engine={e}"], settings) for e in ("processes", "in-process"))
+            holds = one["digest"] == other["digest"] and one["virtual_s"] > at_s
+            checks.expect(holds, f"{name}: both engines give {one['digest']}")
+        outcomes = one["requests"]["completed"], one["requests"]["failed"]
+        checks.expect(outcomes == (2, 1), "a request 3 ms before the break is answered, and one 1 ms after it is not")
+
+
 def main() -> None:
     if len(sys.argv) != 3:
         sys.exit(__doc__)
     checks, folder = Checks(Path(sys.argv[1])), Path(sys.argv[2]).resolve()
     check_latency(checks, folder / "peer")
     check_data(checks, folder / "data")
+    check_movement(checks, folder / "data/layouts/scen-800x800-30-500-1.0-1")
     sys.exit(int(checks.failed))
 
 

@@ -2,7 +2,7 @@
 
 use serde_json::Value;
 
-use crate::support::{Desk, watch};
+use crate::support::{Desk, plan, watch};
 
 const LINE: &str = "id,x,y\n1,0,0\n2,10,0\n3,20,0\n4,30,0\n";
 const GAINS: &str = "gain\t1\t2\t-62.5\ngain\t2\t1\t-64.0\ngain\t2\t3\t-71.5\ngain\t3\t2\t-70.0\n\
@@ -54,7 +54,7 @@ fn a_k7_trace_shows_as_its_means_with_a_layout_or_without() {
     }
     let alone = desk.json("layout links.k7 --links");
     assert!(alone["nodes"][0]["x"].is_null() && alone["link_table"][0]["distance_m"].is_null());
-    assert!(notices(&desk, "layout links.k7").contains("mean of its channels [15, 20]"));
+    assert!(notices(&desk, "layout links.k7").contains("mean of the file's channels"));
     assert!(notices(&desk, "layout links.k7").contains("signal strengths are left out"));
     let on_motes = "links.k7 --set radio.channel=log-distance --set radio.noise_dbm=-90";
     assert!(listed(&desk, on_motes, "snr_db").starts_with("1>2 17.5, "));
@@ -123,5 +123,70 @@ fn the_note_on_range_gives_the_degree_that_it_leads_to() {
     assert!(
         note.contains("30.00 m, which connects the layout and gives it a mean degree of 3.0"),
         "{note}"
+    );
+}
+
+fn case(desk: &Desk, name: &str) {
+    let path = format!("{}/../crates/formats/tests/cases/{name}", env!("CARGO_MANIFEST_DIR"));
+    desk.write(name, std::fs::read(path).unwrap());
+}
+
+#[test]
+fn coojas_listed_edges_are_the_links_unless_a_range_is_chosen() {
+    let desk = Desk::new();
+    case(&desk, "cooja-dgrm.csc");
+    let edges = "1>2 0.9, 2>1 0.8, 2>3 0.7, 3>2 0.7, 3>4 1, 4>3 0.6";
+    desk.write("line.csv", LINE);
+    for arguments in ["cooja-dgrm.csc", "line.csv --set radio.links=cooja-dgrm.csc"] {
+        assert_eq!(listed(&desk, arguments, "delivery"), edges, "{arguments}");
+    }
+    assert_eq!(desk.json("layout cooja-dgrm.csc")["links"], 3);
+    assert_eq!(desk.json("layout cooja-dgrm.csc --range 999")["links"], 6);
+    assert!(notices(&desk, "layout cooja-dgrm.csc --range 999").contains("edges are left out"));
+
+    let run = "run --layout cooja-dgrm.csc --set workload.requests_per_node=5 --out first";
+    let first = desk.json(run);
+    assert_eq!(first["stack"]["channel"], "measured");
+    assert_eq!(desk.json("run first/scenario.toml --engine in-process")["digest"], first["digest"]);
+}
+
+#[test]
+fn coojas_success_ratios_and_interference_range_reach_the_radio() {
+    let desk = Desk::new();
+    case(&desk, "cooja-lossy.csc");
+    let each = "1>2 0.544, 2>1 0.544, 2>3 0.544, 3>2 0.544, 3>4 0.544, 4>3 0.544";
+    assert_eq!(listed(&desk, "cooja-lossy.csc", "delivery"), each);
+    let unused = notices(&desk, "layout cooja-lossy.csc --set radio.channel=log-distance");
+    assert!(unused.contains("success ratios are left out"), "{unused}");
+
+    let wide =
+        desk.read("cooja-lossy.csc").replace("<interference_range>50", "<interference_range>100");
+    let layout = format!("topology.layout={}", desk.write("wide.csc", wide));
+    let disturbed = |range: &str| {
+        let plan = plan("", &[&layout, range]);
+        let first = plan.field().find("1").unwrap();
+        let links = plan.field().links().deliveries(first);
+        links.filter(|&(to, share)| share == 0.0 && to.0 < 4).count()
+    };
+    assert_eq!(["seed=1", "radio.range_m=39", "radio.range_m=61"].map(disturbed), [1, 1, 2]);
+}
+
+#[test]
+fn results_keep_the_degrees_of_a_layout() {
+    let desk = Desk::new();
+    desk.write("site.csv", "id,lat,lon\na,-33.8568,151.2153\nb,-33.8569,151.2155\n");
+    desk.json(
+        "run --layout site.csv --set workload.requests_per_node=1 --engine in-process --out o",
+    );
+    let rows = desk.read("o/nodes.csv");
+    let ends = [",latitude,longitude", ",-33.8568,151.2153", ",-33.8569,151.2155", ",,"];
+    assert!(rows.lines().zip(ends).all(|(row, end)| row.ends_with(end)), "{rows}");
+    assert_eq!(desk.json("layout site.csv")["nodes"][1]["longitude"], 151.2155);
+
+    case(&desk, "lonlat-as-xy.csv");
+    let said = "layout lonlat-as-xy.csv --range 50 --set topology.coordinates";
+    assert_eq!(
+        ["degrees", "metres"].map(|unit| desk.json(&format!("{said}={unit}"))["links"].clone()),
+        [7, 15]
     );
 }

@@ -12,6 +12,7 @@ mod layers;
 mod links;
 mod mediated;
 mod motes;
+mod movement;
 mod region;
 mod stored;
 mod support;

@@ -13,7 +13,7 @@ use crate::error::quoted;
 use crate::limits::{MAX_NODES, MAX_TABLE_BYTES};
 use crate::table::Table;
 use crate::text::{decode, read_with};
-use crate::{Edge, FileError, Medium, parse_layout};
+use crate::{Edge, FileError, Medium, parse_layout, xml};
 
 /// What a file says of the links between nodes.
 #[derive(Debug, Clone, Default, PartialEq)]
@@ -66,7 +66,7 @@ pub fn read_links(path: &Path) -> Result<LinkTable, FileError> {
 /// Does what [`read_links`] does, on a file's bytes.
 pub fn parse_links(bytes: &[u8]) -> Result<LinkTable, FileError> {
     let mut decoded = decode(bytes, MAX_TABLE_BYTES)?;
-    if decoded.text.trim_start().starts_with('<') {
+    if xml::recognises(&decoded.text) {
         return match parse_layout(bytes, None)?.medium {
             Some(Medium::Edges(edges)) => Ok(LinkTable::of_edges(&edges)),
             _ => Err(FileError::new("is a layout that lists no links", "give it as the layout")),
