@@ -18,5 +18,7 @@ pub use table::id::plain_id;
 pub use text::{decode_text, read_text};
 pub use trace::links::{Link, LinkTable, parse_links, read_links};
 pub use trace::readings::{ReadingTrace, Sample, SensorTrace, parse_readings, read_readings};
-pub use trace::requests::{RequestTrace, TracedRequest, parse_requests, read_requests};
+pub use trace::requests::{
+    Askers, Operation, RequestHints, RequestTrace, TracedRequest, parse_requests, read_requests,
+};
 pub use trace::skipped::Skipped;

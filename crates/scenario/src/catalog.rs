@@ -9,6 +9,7 @@ use serde::{Deserialize, Serialize};
 use xxhash_rust::xxh3::xxh3_64;
 
 use crate::Scenario;
+use crate::replay::History;
 
 /// How many TTLs a sensor's item lasts when the scenario does not say.
 const DEFAULT_TTLS_PER_UPDATE: f64 = 10.0;
@@ -27,6 +28,10 @@ pub struct Catalog {
     size_only: bool,
     /// The size and checksum of each item, when items are a user's files.
     files: Option<Arc<[(u32, u64)]>>,
+    /// The sizes and changes that a request trace gives, which take the place of those above.
+    history: History,
+    /// Those changes by source and then by time, where the sources are sensors.
+    productions: Arc<[(NodeId, Time, ItemId)]>,
 }
 
 impl Catalog {
@@ -52,7 +57,23 @@ impl Catalog {
             size_only: items.size_only,
             files: files
                 .map(|files| files.iter().map(|file| (file.len() as u32, xxh3_64(file))).collect()),
+            history: History::default(),
+            productions: Arc::default(),
         }
+    }
+
+    /// Takes the sizes and changes of a trace.
+    pub(crate) fn follow(&mut self, history: History, kind: WorkloadKind) {
+        if history.has_changes() {
+            self.change_gap = None;
+        }
+        if kind == WorkloadKind::SinkQuery {
+            let by_source = history.changes().map(|(at, item)| (self.sources.of(item), at, item));
+            let mut productions: Vec<_> = by_source.collect();
+            productions.sort_unstable();
+            self.productions = productions.into();
+        }
+        self.history = history;
     }
 
     /// How many items there are. Their ids count from zero.
@@ -65,11 +86,12 @@ impl Catalog {
         self.sources
     }
 
-    /// The size of `item`, which must exist.
-    pub fn size(&self, item: ItemId) -> u32 {
-        match &self.files {
-            Some(files) => files[item.0 as usize].0,
-            None => {
+    /// The size of one version of `item`, which must exist.
+    pub fn size(&self, item: ItemId, version: u32) -> u32 {
+        match (&self.files, self.history.size(item, version)) {
+            (Some(files), _) => files[item.0 as usize].0,
+            (None, Some(traced)) => traced,
+            (None, None) => {
                 let choices = u64::from(self.max_bytes - self.min_bytes) + 1;
                 self.min_bytes + (mix(self.key, item.0.into()) % choices) as u32
             }
@@ -78,7 +100,7 @@ impl Catalog {
 
     /// How often the source has changed `item` by `now`.
     pub fn version(&self, item: ItemId, now: Time) -> u32 {
-        let Some(gap) = self.change_gap else { return 0 };
+        let Some(gap) = self.change_gap else { return self.history.version(item, now) };
         let changes = self.changes_by(self.sources.of(item), gap, now);
         let slot = u64::from(item.0 / self.sources.count);
         changes.saturating_sub(slot).div_ceil(self.slots()) as u32
@@ -86,7 +108,11 @@ impl Catalog {
 
     /// The first change after `now` at `source`, and the item it renews.
     pub fn next_change(&self, source: NodeId, now: Time) -> Option<(Time, ItemId)> {
-        let gap = self.change_gap?;
+        let Some(gap) = self.change_gap else {
+            let next = self.productions.partition_point(|&(by, at, _)| (by, at) <= (source, now));
+            let &(by, at, item) = self.productions.get(next)?;
+            return (by == source).then_some((at, item));
+        };
         let place =
             source.0.checked_sub(self.sources.first.0).filter(|&p| p < self.sources.count)?;
         let next = self.changes_by(source, gap, now);
@@ -103,7 +129,8 @@ impl Catalog {
         if id.0 >= self.count || self.sources.of(id) != node {
             return None;
         }
-        let (version, size) = (self.version(id, now), self.size(id));
+        let version = self.version(id, now);
+        let size = self.size(id, version);
         let body = match file {
             _ if self.size_only && size > 0 => Body::Size(size),
             Some(file) => Body::Bytes(file.clone()),
@@ -121,7 +148,7 @@ impl Catalog {
 
     /// Whether `item` is exactly what its source served for that version.
     pub fn is_genuine(&self, item: &Item) -> bool {
-        if item.id.0 >= self.count || item.size() != self.size(item.id) {
+        if item.id.0 >= self.count || item.size() != self.size(item.id, item.version) {
             return false;
         }
         match (&item.body, &self.files) {

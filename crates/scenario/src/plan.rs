@@ -8,6 +8,7 @@ use motecache_units::{Energy, Invalid, ItemId, NodeId, Role, Span, Time};
 use serde::{Deserialize, Serialize};
 
 use crate::region::{Instruments, RegionDemand, Sensing};
+use crate::replay::Replay;
 use crate::{Catalog, Demand, Field, Scenario, ScenarioError, replay, stack};
 
 /// An experiment that is ready to run.
@@ -20,7 +21,7 @@ pub struct Plan {
     sensing: Option<Sensing>,
     file_names: Vec<String>,
     files: Vec<Bytes>,
-    replayed: Option<Vec<Vec<(Time, ItemId)>>>,
+    replay: Option<Replay>,
     notices: Vec<String>,
 }
 
@@ -80,12 +81,14 @@ impl Plan {
             (scenario.items.count, scenario.items.per_sensor) = (needed, None);
             catalog = Catalog::new(&scenario, sources, real_files);
         }
+        if let Some(replay) = &replay {
+            catalog.follow(replay.history.clone(), scenario.workload.kind);
+        }
         let regional = scenario.workload.kind == WorkloadKind::RegionQuery;
         let sensing =
             regional.then(|| Sensing::new(&scenario, &field, &mut notices)).transpose()?;
         let stack = stack::settings(&scenario, &field, &mut notices)?;
-        let replayed = replay.map(|replay| replay.requests);
-        Ok(Self { scenario, field, catalog, stack, sensing, file_names, files, replayed, notices })
+        Ok(Self { scenario, field, catalog, stack, sensing, file_names, files, replay, notices })
     }
 
     /// The scenario, with what was worked out filled in. It reruns the experiment exactly.
@@ -174,13 +177,8 @@ impl Plan {
 
     fn demand(&self, node: NodeId) -> Option<Demand> {
         let placed = &self.field.nodes()[node.index()];
-        let asks = match self.scenario.workload.kind {
-            WorkloadKind::Pull => matches!(placed.role, Role::Sensor | Role::Sink),
-            WorkloadKind::SinkQuery => placed.role == Role::Sink,
-            _ => false,
-        };
-        asks.then(|| match &self.replayed {
-            Some(requests) => Demand::listed(requests[node.index()].clone()),
+        replay::may_ask(placed.role, self.scenario.workload.kind).then(|| match &self.replay {
+            Some(replay) => Demand::listed(replay.requests[node.index()].clone()),
             None => Demand::drawn(&self.scenario, placed.position, self.catalog.count()),
         })
     }

@@ -1,24 +1,31 @@
-//! Turning a user's request trace into each node's requests.
+//! Turning a user's request trace into each node's requests, and into the items' sizes and changes.
+
+mod askers;
+mod history;
+mod pace;
 
 use std::collections::HashMap;
 use std::path::Path;
 
-use motecache_formats::read_requests;
-use motecache_stack::WorkloadKind;
-use motecache_units::{ItemId, Role, Span, Time};
+use motecache_formats::{Operation, RequestHints, RequestTrace, TracedRequest, read_requests};
+use motecache_units::{ItemId, Time};
 
-use crate::settings::LONGEST_S;
+use self::askers::Dealer;
+pub(crate) use self::askers::may_ask;
+pub(crate) use self::history::History;
 use crate::{Field, Scenario, ScenarioError};
 
-/// Times from here on are taken as Unix times, and count from the first.
-const UNIX_TIMES_FROM_S: f64 = LONGEST_S;
-
+#[derive(Debug)]
 pub(crate) struct Replay {
     /// By node.
     pub requests: Vec<Vec<(Time, ItemId)>>,
     /// How many items the trace needs.
     pub items: u32,
+    pub history: History,
 }
+
+/// What is wrong with a row.
+type Fault = (usize, String);
 
 /// Items are the names in `files` if there are any; else numbers; else names, numbered as they come.
 pub(crate) fn read(
@@ -28,50 +35,84 @@ pub(crate) fn read(
     files: &[String],
     notices: &mut Vec<String>,
 ) -> Result<Replay, ScenarioError> {
-    let trace = read_requests(path)?;
+    let kind = scenario.workload.kind;
+    let is_asker = |name: &str| askers::find(field, kind, name).is_ok();
+    let columns = scenario.workload.trace_columns.as_deref();
+    let trace = read_requests(path, RequestHints { columns, is_asker: &is_asker })?;
     notices.extend(trace.skipped.notice(path));
-    let number = |text: &str| text.parse::<u32>().ok().filter(|&id| id < 1_000_000_000);
-    let numbered = trace.requests.iter().all(|request| number(&request.item).is_some());
-    let mut ids: HashMap<&str, u32> = files.iter().map(String::as_str).zip(0..).collect();
-    let first_s = trace.requests.first().map_or(0.0, |request| request.at_s);
-    let zero_s = if (0.0..UNIX_TIMES_FROM_S).contains(&first_s) { 0.0 } else { first_s };
-    let start = Time::from_secs_f64(scenario.workload.start_s);
-    let longest_s = scenario.workload.duration_s.unwrap_or(f64::INFINITY);
-
-    let mut replay = Replay { requests: vec![Vec::new(); field.nodes().len()], items: 0 };
-    for request in trace.requests.iter().take_while(|request| request.at_s - zero_s < longest_s) {
-        let refuse = |problem: String| {
-            ScenarioError::at(format!("{}, line {}", path.display(), request.line), problem)
-        };
-        let node = field.find(&request.node).ok_or_else(|| {
-            refuse(format!("no node is called {:?}; use the ids of the layout", request.node))
+    let mut remarks = Vec::new();
+    let replay =
+        replay(&trace, scenario, field, files, &mut remarks).map_err(|(line, problem)| {
+            ScenarioError::at(format!("{}, line {line}", path.display()), problem)
         })?;
-        let role = field.nodes()[node.index()].role;
-        if role != Role::Sink
-            && (role != Role::Sensor || scenario.workload.kind != WorkloadKind::Pull)
-        {
-            let (role, kind) = (role.name(), scenario.workload.kind.name());
-            return Err(refuse(format!(
-                "{:?} is a {role}, which asks for nothing in the {kind} workload",
-                request.node
-            )));
-        }
-        if request.at_s - zero_s > LONGEST_S {
-            return Err(refuse(
-                "this time is years after the first; times are in seconds".to_owned(),
-            ));
-        }
-        let next_id = ids.len() as u32;
-        let item = match number(&request.item) {
-            _ if !files.is_empty() => *ids
-                .get(request.item.as_str())
-                .ok_or_else(|| refuse(format!("`items.folder` has no file {:?}", request.item)))?,
-            Some(id) if numbered => id,
-            _ => *ids.entry(&request.item).or_insert(next_id),
-        };
-        replay.items = replay.items.max(item + 1);
-        let at = start + Span::from_secs_f64(request.at_s - zero_s);
-        replay.requests[node.index()].push((at, ItemId(item)));
-    }
+    notices.extend(remarks.iter().map(|remark| format!("{}: {remark}", path.display())));
     Ok(replay)
+}
+
+fn replay(
+    trace: &RequestTrace,
+    scenario: &Scenario,
+    field: &Field,
+    files: &[String],
+    remarks: &mut Vec<String>,
+) -> Result<Replay, Fault> {
+    if trace.requests.iter().all(|row| row.operation != Operation::Read) {
+        let problem = "this row and all others write or delete, so nothing is asked for; add reads";
+        return Err((trace.requests[0].line, problem.to_owned()));
+    }
+    let mut dealer = Dealer::new(trace, scenario, field, remarks)?;
+    let steps = pace::steps(trace, scenario, &dealer, remarks)?;
+    let mut names = Names::new(trace, files);
+    let mut history = history::Builder::default();
+    let (mut requests, mut items) = (vec![Vec::new(); field.nodes().len()], 0);
+    for (at, row) in steps {
+        let item = names.id(row)?;
+        items = items.max(item.0 + 1);
+        if row.operation == Operation::Read {
+            requests[dealer.asker(row)?.index()].push((at, item));
+        }
+        history.add(at, item, row);
+    }
+    if trace.has_sizes && !files.is_empty() {
+        remarks
+            .push("its sizes are left out, as the files of `items.folder` have their own".into());
+    }
+    let history = history.finish(scenario, trace.has_sizes && files.is_empty(), remarks);
+    Ok(Replay { requests, items, history })
+}
+
+/// Gives items their ids.
+struct Names<'a> {
+    ids: HashMap<&'a str, u32>,
+    are_files: bool,
+    are_numbers: bool,
+}
+
+impl<'a> Names<'a> {
+    fn new(trace: &RequestTrace, files: &'a [String]) -> Self {
+        Self {
+            ids: files.iter().map(String::as_str).zip(0..).collect(),
+            are_files: !files.is_empty(),
+            are_numbers: trace.requests.iter().all(|row| number(&row.item).is_some()),
+        }
+    }
+
+    fn id(&mut self, row: &'a TracedRequest) -> Result<ItemId, Fault> {
+        let next = self.ids.len() as u32;
+        let no_file = || (row.line, format!("`items.folder` has no file {:?}", row.item));
+        Ok(ItemId(match number(&row.item) {
+            _ if self.are_files => *self.ids.get(row.item.as_str()).ok_or_else(no_file)?,
+            Some(id) if self.are_numbers => id,
+            _ => *self.ids.entry(&row.item).or_insert(next),
+        }))
+    }
+}
+
+fn number(text: &str) -> Option<u32> {
+    text.parse().ok().filter(|&id| id < 1_000_000_000)
+}
+
+/// "1 item" or "2 items".
+fn counted(count: usize, noun: &str) -> String {
+    format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
 }

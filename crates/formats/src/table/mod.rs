@@ -1,5 +1,6 @@
 //! The one reader behind every table: layouts, links, readings and requests.
 
+mod by_width;
 pub(crate) mod header;
 pub(crate) mod id;
 pub(crate) mod number;

@@ -1,86 +1,124 @@
 //! Requests to replay.
 
+mod cells;
+mod columns;
+mod published;
+
 use std::path::Path;
 
-use super::clock::{Clock, TIME, since, starts_with_date_and_time};
+use self::cells::Cells;
+use super::clock::since;
 use super::skipped::{Skipped, take_valid_rows};
 use crate::FileError;
 use crate::limits::MAX_TABLE_BYTES;
-use crate::table::header::Names;
-use crate::table::{Schema, Table};
 use crate::text::{decode, read_with};
 
-#[rustfmt::skip]
-const ASKER: Names = &[
-    "node", "nodeid", "requester", "requesterid", "mote", "moteid", "sensor", "sensorid", "client",
-    "clientid", "device", "deviceid", "source", "src", "mac", "id",
-];
-#[rustfmt::skip]
-const ITEM: Names = &[
-    "item", "itemid", "itemname", "object", "objectid", "objid", "content", "contentid", "key",
-    "file", "filename", "url", "path", "name",
-];
-
-const SCHEMA: Schema = Schema {
-    required: &[("time", TIME), ("node", ASKER), ("item", ITEM)],
-    optional: &[],
-    fix: "give a table with the header time,node,item",
-};
-
-/// The requests of a trace.
+/// The rows of a trace.
 #[derive(Debug, Clone, PartialEq)]
 pub struct RequestTrace {
-    /// At least one request, by time and then in the file's order.
+    /// At least one row, by time and then in the file's order.
     pub requests: Vec<TracedRequest>,
-    /// The rows left out.
+    /// What the rows say of who asks.
+    pub askers: Askers,
+    /// Whether the rows have times. If not, all are at zero.
+    pub has_times: bool,
+    /// Whether the rows have sizes.
+    pub has_sizes: bool,
+    /// Whether nothing but the look of the rows said what the columns are.
+    pub is_guessed: bool,
+    /// What was left out or assumed.
     pub skipped: Skipped,
 }
 
-/// One node asking for one item.
+/// What a trace says of who asks.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Askers {
+    /// Each read names a node of the layout.
+    Nodes,
+    /// Each read names a client, which may or may not be a node.
+    Clients,
+    /// Nothing.
+    Unnamed,
+}
+
+/// What a row does with its item.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Operation {
+    /// Asks for it.
+    Read,
+    /// Gives it new content.
+    Write,
+    /// Removes its content.
+    Delete,
+}
+
+/// One row of a trace.
 #[derive(Debug, Clone, PartialEq)]
 pub struct TracedRequest {
     /// Seconds, never negative: as given, or from the earliest row if the trace has calendar times.
     pub at_s: f64,
-    /// The id of the node that asks.
+    /// The node or client that asks. It is empty if the trace names none, and unless this is a read.
     pub node: String,
     /// The item's name.
     pub item: String,
+    /// What is done with it.
+    pub operation: Operation,
+    /// Its size, or 0 if the row gives none.
+    pub bytes: u64,
+    /// How many times over the row counts; at least 1.
+    pub repeats: u32,
     /// The line of the file, counted from 1.
     pub line: usize,
 }
 
-/// Reads a table of time, node and item.
-pub fn read_requests(path: &Path) -> Result<RequestTrace, FileError> {
-    read_with(path, MAX_TABLE_BYTES, parse_requests)
+/// What helps to tell a trace's columns apart.
+#[derive(Clone, Copy)]
+pub struct RequestHints<'a> {
+    /// The user's names for them, between commas, with `-` for one to leave out.
+    pub columns: Option<&'a str>,
+    /// Whether a name is that of a node which may ask.
+    pub is_asker: &'a dyn Fn(&str) -> bool,
 }
 
-/// Does what [`read_requests`] does, on a file's bytes.
+/// Reads a table of requests, or one of the traces that caching research publishes.
+pub fn read_requests(path: &Path, hints: RequestHints) -> Result<RequestTrace, FileError> {
+    read_with(path, MAX_TABLE_BYTES, |bytes| hints.parse(bytes))
+}
+
+/// Does what [`read_requests`] does, on a file's bytes and with any name taken for a node's.
 pub fn parse_requests(bytes: &[u8]) -> Result<RequestTrace, FileError> {
-    let decoded = decode(bytes, MAX_TABLE_BYTES)?;
-    let mut table = Table::open(&decoded, &SCHEMA)?;
-    match (table.has_header(), table.width) {
-        (true, _) => {}
-        (false, ..=3) => table.assume(&["time", "node", "item"]),
-        (false, 4) if starts_with_date_and_time(&table) => {
-            table.assume(&["date", "time", "node", "item"])
+    RequestHints { columns: None, is_asker: &|_| true }.parse(bytes)
+}
+
+impl RequestHints<'_> {
+    /// Does what [`read_requests`] does, on a file's bytes.
+    pub fn parse(self, bytes: &[u8]) -> Result<RequestTrace, FileError> {
+        let decoded = decode(bytes, MAX_TABLE_BYTES)
+            .map_err(|error| published::unread_binary(bytes).unwrap_or(error))?;
+        let named = columns::open(&decoded, self)?;
+        let explain = |error| named.explain(error);
+        let mut cells = Cells::new(&named.table, named.ticks_per_s).map_err(explain)?;
+        let mut requests = Vec::new();
+        let taken = take_valid_rows(&named.table, |row| {
+            requests.extend(cells.request(row)?);
+            Ok(())
+        });
+        let mut skipped = taken.map_err(explain)?;
+        skipped.remarks.extend(cells.remarks());
+        requests.sort_by(|a, b| a.at_s.total_cmp(&b.at_s));
+        let Some(earliest) = requests.first().map(|first| first.at_s) else {
+            return Err(FileError::new("no row reads, writes or deletes an item", "add some"));
+        };
+        if cells.is_calendar() {
+            requests.iter_mut().for_each(|request| request.at_s = since(earliest, request.at_s));
         }
-        (false, _) => return Err(table.needs_header(&SCHEMA)),
+        Ok(RequestTrace {
+            requests,
+            askers: cells.askers(),
+            has_times: cells.has_times(),
+            has_sizes: cells.has_sizes(),
+            is_guessed: named.is_guessed,
+            skipped,
+        })
     }
-    let (clock, node, item) = (Clock::new(&table)?, table.required(ASKER)?, table.required(ITEM)?);
-    let mut requests = Vec::new();
-    let skipped = take_valid_rows(&table, |row| {
-        let at_s = clock.seconds(row)?;
-        if at_s < 0.0 && !clock.is_calendar() {
-            return Err(FileError::new(format!("the time {at_s} is negative"), "count from 0"));
-        }
-        let (node, item) = (table.id(row, node)?.into_owned(), table.id(row, item)?.into_owned());
-        requests.push(TracedRequest { at_s, node, item, line: row.line });
-        Ok(())
-    })?;
-    requests.sort_by(|a, b| a.at_s.total_cmp(&b.at_s));
-    if let Some(earliest) = requests.first().map(|first| first.at_s).filter(|_| clock.is_calendar())
-    {
-        requests.iter_mut().for_each(|request| request.at_s = since(earliest, request.at_s));
-    }
-    Ok(RequestTrace { requests, skipped })
 }

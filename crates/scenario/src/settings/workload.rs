@@ -33,6 +33,12 @@ pub struct WorkloadSettings {
     pub attempts: u32,
     /// A file of requests to replay, in place of generated ones.
     pub trace: Option<PathBuf>,
+    /// What its columns are, such as `time,item,size`, with `-` for one to leave out.
+    pub trace_columns: Option<String>,
+    /// How many of its seconds pass in one second of the run.
+    pub trace_speed: Option<f64>,
+    /// What its sizes are multiplied by.
+    pub trace_size_factor: Option<f64>,
 }
 
 /// How one node's requests are spaced.
@@ -62,6 +68,9 @@ impl Default for WorkloadSettings {
             timeout_s: 10.0,
             attempts: 3,
             trace: None,
+            trace_columns: None,
+            trace_speed: None,
+            trace_size_factor: None,
         }
     }
 }
@@ -76,6 +85,7 @@ impl WorkloadSettings {
         Invalid::unless_within("duration_s", self.duration_s.unwrap_or(1.0), 0.001..=LONGEST_S)?;
         Invalid::unless_within("timeout_s", self.timeout_s, 0.001..=1e6)?;
         Invalid::unless_within("attempts", self.attempts, 1..=100)?;
+        self.validate_trace_keys()?;
         let lasts_s = self.interval_s * f64::from(self.requests_per_node);
         if self.duration_s.is_none() && lasts_s > 10.0 * LONGEST_S {
             let problem = "times `workload.interval_s` is over thirty years; lower one, or set \
@@ -83,5 +93,21 @@ impl WorkloadSettings {
             return Err(Invalid::new("requests_per_node", problem));
         }
         Ok(())
+    }
+
+    fn validate_trace_keys(&self) -> Result<(), Invalid> {
+        let factors =
+            [("trace_speed", self.trace_speed), ("trace_size_factor", self.trace_size_factor)];
+        for (key, factor) in factors {
+            Invalid::unless_within(key, factor.unwrap_or(1.0), 1e-9..=1e9)?;
+        }
+        let given = factors.iter().find_map(|(key, factor)| factor.map(|_| *key));
+        match given.or(self.trace_columns.as_ref().map(|_| "trace_columns")) {
+            Some(key) if self.trace.is_none() => Err(Invalid::new(
+                key,
+                "has no use without `workload.trace`; set that, or remove it",
+            )),
+            _ => Ok(()),
+        }
     }
 }

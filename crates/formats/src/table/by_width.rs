@@ -1,0 +1,39 @@
+//! Tables whose width is known, and whose rows need hold no number to be found by.
+
+use super::header::Heading;
+use super::sniff::is_value;
+use super::split::{Separator, lines};
+use super::{Schema, Table};
+use crate::text::Decoded;
+
+const SAMPLE_LINES: usize = 200;
+
+impl<'a> Table<'a> {
+    /// The text as a table of `width` columns, if some separator gives most lines that many cells.
+    pub fn of_width(decoded: &'a Decoded, schema: &Schema, width: usize) -> Option<Self> {
+        let text = &decoded.text;
+        let rows: Vec<_> = lines(text).filter(|line| !line.is_comment).take(SAMPLE_LINES).collect();
+        let fits = |by: Separator, line: &str| match width {
+            1 => Separator::ALL.iter().all(|by| by.cells(line).len() == 1),
+            _ => by.cells(line).len() == width,
+        };
+        let fitting = |by| rows.iter().filter(move |row| fits(by, row.text));
+        let by = Separator::ALL.into_iter().find(|&by| 2 * fitting(by).count() > rows.len())?;
+        let top = fitting(by).next()?;
+        let names = by.cells(top.text);
+        let heads_values = |column: usize| {
+            fitting(by)
+                .skip(1)
+                .all(|row| by.cells(row.text).get(column).is_some_and(|c| is_value(c)))
+        };
+        let is_header = !names.iter().any(|name| is_value(name))
+            && (names.iter().any(|name| schema.knows(name))
+                || (rows.len() > 1 && (0..width).any(heads_values)));
+        Some(if is_header {
+            let headings = names.iter().map(|name| Heading::new(name)).collect();
+            Self::new(text, by, top.number + 1, width, headings, Some(top.number))
+        } else {
+            Self::new(text, by, top.number, width, Vec::new(), None)
+        })
+    }
+}

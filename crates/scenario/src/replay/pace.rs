@@ -1,0 +1,121 @@
+//! When each row of a trace takes place in the run.
+
+use motecache_formats::{Operation, RequestTrace, TracedRequest};
+use motecache_units::{Span, Time};
+
+use super::askers::Dealer;
+use super::{Fault, counted};
+use crate::Scenario;
+use crate::settings::LONGEST_S;
+
+/// Times from here on are taken as Unix times, and count from the first.
+const UNIX_TIMES_FROM_S: f64 = LONGEST_S;
+/// A wait for the first request is worth a word from this length on.
+const LONG_WAIT_S: f64 = 3600.0;
+/// How many requests `op_count` may add, so that a small file cannot fill the memory.
+const MOST_REPEATS: usize = 10_000_000;
+
+/// The rows within `workload.duration_s` by rising time, each as often as it counts.
+pub(super) fn steps<'a>(
+    trace: &'a RequestTrace,
+    scenario: &Scenario,
+    dealer: &Dealer,
+    remarks: &mut Vec<String>,
+) -> Result<Vec<(Time, &'a TracedRequest)>, Fault> {
+    let workload = &scenario.workload;
+    let speed = workload.trace_speed.unwrap_or(1.0);
+    let seconds = match trace.has_times {
+        true => as_timed(&trace.requests, dealer.follows_names(), speed, remarks),
+        false => {
+            as_untimed(&trace.requests, workload.interval_s / dealer.nodes.len() as f64, remarks)
+        }
+    };
+    let start = Time::from_secs_f64(workload.start_s);
+    let longest_s = workload.duration_s.unwrap_or(f64::INFINITY);
+    // Whether a read comes before or after a write decides if its answer is stale.
+    let has_changes = trace.requests.iter().any(|row| row.operation != Operation::Read);
+    let least_gap = Span::from_nanos(has_changes.into());
+    let (mut steps, mut earliest) = (Vec::new(), start);
+    for (at_s, row) in seconds.map(|(at_s, row)| (at_s / speed, row)) {
+        if at_s >= longest_s {
+            let (all, kept) = (count(&trace.requests), steps.len());
+            remarks.push(format!("`workload.duration_s` keeps {kept} of its {all} rows"));
+            break;
+        }
+        if at_s > LONGEST_S {
+            let problem = "this row comes years after the first. Times are in seconds, unless a \
+                           name such as time (ms) in the header or `workload.trace_columns` says \
+                           otherwise; `workload.duration_s` cuts a trace short";
+            return Err((row.line, problem.to_owned()));
+        }
+        if steps.len() >= trace.requests.len() + MOST_REPEATS {
+            let problem = format!(
+                "up to here op_count adds more than the limit of {MOST_REPEATS} requests; set \
+                 `workload.duration_s`"
+            );
+            return Err((row.line, problem));
+        }
+        let at = earliest.max(start + Span::from_secs_f64(at_s));
+        earliest = at + least_gap;
+        steps.push((at, row));
+    }
+    Ok(steps)
+}
+
+/// Rows with their seconds from the start.
+type Seconds<'a> = Box<dyn Iterator<Item = (f64, &'a TracedRequest)> + 'a>;
+
+fn repeated(rows: &[TracedRequest]) -> impl Iterator<Item = &TracedRequest> {
+    rows.iter().flat_map(|row| std::iter::repeat_n(row, row.repeats as usize))
+}
+
+fn count(rows: &[TracedRequest]) -> u64 {
+    rows.iter().map(|row| u64::from(row.repeats)).sum()
+}
+
+fn as_untimed<'a>(rows: &'a [TracedRequest], gap_s: f64, remarks: &mut Vec<String>) -> Seconds<'a> {
+    remarks.push(format!(
+        "it has no times, so its reads come {gap_s:.3} s apart: one for each node in \
+         `workload.interval_s`"
+    ));
+    let mut reads = 0.0;
+    Box::new(repeated(rows).map(move |row| {
+        let at_s = reads * gap_s;
+        reads += f64::from(row.operation == Operation::Read);
+        (at_s, row)
+    }))
+}
+
+/// A trace that was written for this layout keeps its times. Any other starts at once.
+fn as_timed<'a>(
+    rows: &'a [TracedRequest],
+    is_for_layout: bool,
+    speed: f64,
+    remarks: &mut Vec<String>,
+) -> Seconds<'a> {
+    let first_s = rows[0].at_s;
+    let zero_s = if is_for_layout && first_s < UNIX_TIMES_FROM_S { 0.0 } else { first_s };
+    if first_s - zero_s >= LONG_WAIT_S {
+        remarks.push(format!("its first time is {first_s} s, for which the run waits"));
+    }
+    let moments = || rows.chunk_by(|a, b| a.at_s == b.at_s);
+    // A coarse clock makes bursts that never were, and that no `workload.trace_speed` would thin.
+    let shared = moments().filter(|moment| count(moment) > 1).count();
+    let mut tick_s = 0.0;
+    if shared > 0 && (!is_for_layout || speed < 1.0) {
+        let gaps = rows.windows(2).map(|pair| pair[1].at_s - pair[0].at_s);
+        tick_s = gaps.filter(|gap_s| *gap_s > 0.0).fold(1.0, f64::min);
+        remarks.push(format!(
+            "at {} it has several rows, which are spread over the next {} s of its clock",
+            counted(shared, "time"),
+            (tick_s * 1e6).round() / 1e6,
+        ));
+    }
+    Box::new(rows.chunk_by(|a, b| a.at_s == b.at_s).flat_map(move |moment| {
+        let gap_s = tick_s / count(moment) as f64;
+        let place = move |(place, row): (usize, &'a TracedRequest)| {
+            (row.at_s - zero_s + place as f64 * gap_s, row)
+        };
+        repeated(moment).enumerate().map(place)
+    }))
+}
