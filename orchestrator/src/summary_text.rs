@@ -93,6 +93,9 @@ pub(crate) fn render(summary: &Summary) -> String {
         rows.insert(rows.len() - 1, ("power", text));
     }
     rows.extend(summary.region.as_ref().map(|region| ("readings", region.to_string())));
+    if let Some(overload) = &summary.overload {
+        rows.extend(["OVERLOAD", "", ""].into_iter().zip(overload.sentences()));
+    }
     rows.extend(warmup(summary).map(|text| ("warm-up", text)));
     rows.extend(settling(summary).map(|text| ("settling", text)));
     rows.extend(unfilled_caches(summary).map(|text| ("caches", text)));

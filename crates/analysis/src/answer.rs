@@ -6,7 +6,7 @@ use crate::comparison::Comparison;
 use crate::evenness::{are_cut_unevenly, are_even};
 use crate::metric::Goal;
 use crate::power_notes::mostly_idles;
-use crate::run_notes::unsettled_runs;
+use crate::run_notes::{overloaded_runs, unsettled_runs};
 use crate::verdict::Verdict;
 use crate::words::{list, percent};
 use crate::{Figure, Metric, Run, Study};
@@ -117,8 +117,10 @@ impl Study {
             false => "the runs differ in length or work, so totals are not judged",
         };
         let (unsettled, erratic) = (unsettled_runs(self), erratic(named, settings));
+        let overloaded = overloaded_runs(self);
         let collects = |run: &Run| run.summary.events.contains_key("readings_taken");
         let caveats = [
+            (overloaded > 0, format!("{overloaded} of {} runs overloaded the channel", self.runs.len())),
             (
                 self.runs.iter().any(collects) && self.design.protocols.len() > 1,
                 "only c3s also collected readings in rounds, which protocols.c3s.round_s=0 turns off"

@@ -1,4 +1,4 @@
-//! Saying where runs were unequal, had not settled, or never filled a cache.
+//! Saying where runs were overloaded or unequal, had not settled, or never filled a cache.
 
 use motecache_engine::Summary;
 
@@ -13,7 +13,7 @@ const TOO_SHORT: Trait = |run| run.window.is_some() && run.settling.is_none();
 const UNFILLED: Trait = |run| run.caches.is_some_and(|caches| !caches.filled);
 
 pub(crate) fn run_notes(study: &Study) -> impl Iterator<Item = String> {
-    let unsettled = by_protocol(study, UNSETTLED).map(|runs| {
+    let unsettled = by_protocol(study, |protocol| count(study, protocol, UNSETTLED)).map(|runs| {
         let found = study.runs.iter().filter_map(|run| run.summary.settling.as_ref());
         let midpoints: Vec<f64> = found.filter(|s| !s.settled).map(|s| s.midpoint_s).collect();
         format!(
@@ -22,16 +22,19 @@ pub(crate) fn run_notes(study: &Study) -> impl Iterator<Item = String> {
             midpoints.iter().sum::<f64>() / midpoints.len() as f64
         )
     });
-    let too_short = by_protocol(study, TOO_SHORT)
+    let too_short = by_protocol(study, |protocol| count(study, protocol, TOO_SHORT))
         .map(|runs| format!("Too few answers to tell whether {runs} had settled."));
-    let unfilled = by_protocol(study, UNFILLED).map(|runs| {
+    let unfilled = by_protocol(study, |protocol| count(study, protocol, UNFILLED)).map(|runs| {
         format!(
             "No cache filled in {runs}, so eviction played no part there. Lower cache.bytes or \
              cache.sink_bytes, or raise items.ttl_s."
         )
     });
     let others = [warmup_note(&study.runs), unsettled, too_short, unfilled];
-    evenness_notes(study).into_iter().chain(others.into_iter().flatten())
+    overload_note(study)
+        .into_iter()
+        .chain(evenness_notes(study))
+        .chain(others.into_iter().flatten())
 }
 
 pub(crate) fn unsettled_runs(study: &Study) -> usize {
@@ -47,11 +50,11 @@ fn count(study: &Study, protocol: usize, has: Trait) -> usize {
 }
 
 /// Such as `8 of 10 runs of hybrid and 10 of nicoca`.
-fn by_protocol(study: &Study, has: Trait) -> Option<String> {
+fn by_protocol(study: &Study, count: impl Fn(usize) -> usize) -> Option<String> {
     let (design, protocols) = (&study.design, study.design.protocols.len());
     let mut parts = Vec::new();
     for protocol in 0..protocols {
-        let found = count(study, protocol, has);
+        let found = count(protocol);
         if found > 0 {
             let whole = format!(" of {} runs", study.runs.len() / protocols);
             let whole = if parts.is_empty() { &whole } else { "" };
@@ -59,6 +62,30 @@ fn by_protocol(study: &Study, has: Trait) -> Option<String> {
         }
     }
     (!parts.is_empty()).then(|| list(&parts))
+}
+
+pub(crate) fn overloaded_runs(study: &Study) -> usize {
+    study.runs.iter().filter(|run| run.summary.overload.is_some()).count()
+}
+
+/// Even one overloaded run moves the means, so all of them count.
+fn overload_note(study: &Study) -> Option<String> {
+    let design = &study.design;
+    let at = |point| {
+        let summaries = study.runs(point).iter().map(|run| &run.summary);
+        summaries.filter_map(move |run| Some((point, run.seed, run.overload.as_ref()?)))
+    };
+    let runs = by_protocol(study, |protocol| {
+        design.first_points().flat_map(|first| at(first + protocol)).count()
+    })?;
+    let all = (0..design.points()).flat_map(at);
+    let (point, seed, worst) = all.max_by(|a, b| a.2.failed_ratio.total_cmp(&b.2.failed_ratio))?;
+    Some(format!(
+        "Overloaded in {runs}, where latency leaves out the requests that failed. In the worst \
+         ({}, seed {seed}), {}.",
+        design.describe(point),
+        worst.sentences().join("; ")
+    ))
 }
 
 fn warmup_note(runs: &[Run]) -> Option<String> {

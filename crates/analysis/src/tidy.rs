@@ -117,6 +117,7 @@ fn further_figures(summary: &Summary) -> BTreeMap<String, Option<f64>> {
         ("empty".to_owned(), Some(summary.requests.empty as f64)),
         ("settled".to_owned(), summary.settling.as_ref().map(|found| found.settled.into())),
         ("cache_filled".to_owned(), summary.caches.map(|caches| caches.filled.into())),
+        ("overload_failed".to_owned(), summary.overload.as_ref().map(|found| found.failed as f64)),
     ]);
     for (kind, joules) in &summary.energy_j.by_kind {
         figures.insert(format!("energy_{kind}_j"), Some(*joules));

@@ -41,6 +41,7 @@ impl Simulation {
             window,
             settling: self.progress.settling(),
             caches: Caches::of(&self.plan, &statuses),
+            overload: self.overload(&statuses),
             ..self.summary_of(self.tally.measured(), energy_j)
         };
         summary.requests.in_warmup = self.tally.all.counts.issued - summary.requests.issued;

@@ -12,6 +12,7 @@ use motecache_units::{Energy, NodeId, Span, Time};
 use crate::agenda::Agenda;
 use crate::digest::Digest;
 use crate::faults::Faults;
+use crate::overload::Watch;
 use crate::power::Marks;
 use crate::settling::Progress;
 use crate::tally::Tally;
@@ -62,6 +63,7 @@ pub struct Simulation {
     /// What the warm-up took, once it is over.
     pub(crate) warmup: Option<Window>,
     pub(crate) progress: Progress,
+    pub(crate) watch: Watch,
     pub(crate) digest: Digest,
     pub(crate) faults: Faults,
     pub(crate) presence: Vec<Presence>,
@@ -91,6 +93,7 @@ impl Simulation {
             marks: Marks::new(&plan),
             warmup: None,
             progress: Progress::new(),
+            watch: Watch::default(),
             digest: Digest::default(),
             faults: Faults::new(scenario),
             presence: vec![Presence { alive: true, ..Presence::default() }; mains.len()],
@@ -327,6 +330,7 @@ impl Simulation {
         self.digest.record(at, node, record);
         self.observers.iter_mut().for_each(|observer| observer.record(at, node, record));
         self.tally.take(&self.plan, at, node, record);
+        self.watch_load(at, node, record);
         if matches!(record, Record::WorkloadDone) {
             self.note_workload_done();
         }

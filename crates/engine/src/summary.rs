@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use motecache_stack::Hit;
 use serde::{Deserialize, Serialize};
 
-use crate::{Caches, RegionSummary, Settling, Stack, Window};
+use crate::{Caches, Overload, RegionSummary, Settling, Stack, Window};
 
 /// The figures of one run.
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
@@ -59,6 +59,9 @@ pub struct Summary {
     /// Whether any cache filled; `None` if nothing was cached.
     #[serde(default)]
     pub caches: Option<Caches>,
+    /// Where the load made requests fail; `None` if it did not.
+    #[serde(default)]
+    pub overload: Option<Overload>,
     /// What the nodes on batteries drew after the warm-up; `None` if the run ended before that.
     pub power_mw: Option<MeanAndMax>,
     /// The share of that time for which their radios were on.

@@ -33,7 +33,7 @@ pub(crate) struct Tally {
     pub all: RequestTally,
     /// Those begun from `measured_from` on, if the scenario sets a warm-up.
     after_warmup: Option<RequestTally>,
-    measured_from: Time,
+    pub measured_from: Time,
     pub discards: BTreeMap<Discard, u64>,
     pub lifetime: Lifetime,
     pub living_motes: u32,

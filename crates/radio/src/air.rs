@@ -252,11 +252,13 @@ impl<C: Channel> Air<C> {
                 match outcome {
                     Ok(quality) => self.receptions.push((node, quality)),
                     Err(DropReason::Asleep) if L::STROBES => {}
-                    Err(reason) => radios.counters.count_drops(reason, 1),
+                    Err(reason) => radios.counters.count_miss(signal, reason),
                 }
             }
         }
-        radios.counters.count_drops(DropReason::OutOfRange, u64::from(!addressee_is_linked));
+        if !addressee_is_linked {
+            radios.counters.count_miss(signal, DropReason::OutOfRange);
+        }
     }
 
     #[inline]

@@ -2,6 +2,9 @@
 
 use motecache_units::{NodeId, Traffic};
 
+use crate::Congestion;
+use crate::signal::Signal;
+
 /// Why a frame went no further.
 ///
 /// Some reasons count one transmission at one intended receiver, and a retry may still succeed. The
@@ -111,6 +114,8 @@ pub struct Counters {
     pub delivered: u64,
     /// Broadcasts sent to their end, and unicast frames whose acknowledgement arrived.
     pub completed: u64,
+    /// Why senders gave frames up.
+    pub congestion: Congestion,
     sent_by_node: Vec<u64>,
     dropped: [u64; DropReason::ALL.len()],
 }
@@ -124,6 +129,7 @@ impl Counters {
             offered_by_traffic: Default::default(),
             delivered: 0,
             completed: 0,
+            congestion: Congestion::new(nodes),
             sent_by_node: vec![0; nodes],
             dropped: Default::default(),
         }
@@ -142,6 +148,24 @@ impl Counters {
     pub(crate) fn count_transmission(&mut self, node: NodeId) {
         self.sent += 1;
         self.sent_by_node[node.index()] += 1;
+    }
+
+    /// A node that `signal` was meant for did not get it.
+    pub(crate) fn count_miss(&mut self, signal: &Signal, reason: DropReason) {
+        self.count_drops(reason, 1);
+        if signal.to.is_some() {
+            self.congestion.missed(signal.owner, reason);
+        }
+    }
+
+    pub(crate) fn count_completed(&mut self, sender: NodeId) {
+        self.completed += 1;
+        self.congestion.completed(sender);
+    }
+
+    pub(crate) fn count_given_up(&mut self, sender: NodeId, reason: DropReason) {
+        self.count_drops(reason, 1);
+        self.congestion.gave_up(sender, reason);
     }
 
     pub(crate) fn count_drops(&mut self, reason: DropReason, drops: u64) {

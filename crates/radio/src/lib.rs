@@ -9,6 +9,7 @@
 mod air;
 mod batteries;
 mod channel;
+mod congestion;
 mod counters;
 mod energy;
 mod framing;
@@ -25,6 +26,7 @@ mod timers;
 
 pub use channel::ChannelKind;
 pub use channel::log_distance::settings::{LogDistanceSettings, PathLossSettings};
+pub use congestion::Congestion;
 pub use counters::{Counters, DropReason};
 pub use energy::{EnergyKind, EnergySettings, FirstOrderSettings, StatesSettings};
 pub use hardware::{Datasheet, Hardware};

@@ -98,6 +98,11 @@ impl Catalog {
         }
     }
 
+    /// Whether a request trace gives the sizes.
+    pub fn has_traced_sizes(&self) -> bool {
+        self.history.has_sizes()
+    }
+
     /// How often the source has changed `item` by `now`.
     pub fn version(&self, item: ItemId, now: Time) -> u32 {
         let Some(gap) = self.change_gap else { return self.history.version(item, now) };

@@ -3,6 +3,7 @@
 mod files;
 mod links;
 mod properties;
+mod requests;
 mod simulators;
 mod tables;
 mod traces;

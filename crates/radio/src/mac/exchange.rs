@@ -67,7 +67,7 @@ impl<A: Access, C: Channel> Mac for Exchanges<A, C> {
             return radios.counters.count_drops(DropReason::Oversize, 1);
         }
         if queue.len() >= self.framing.queue_frames as usize {
-            return radios.counters.count_drops(DropReason::QueueFull, 1);
+            return radios.counters.count_given_up(node, DropReason::QueueFull);
         }
         *last_sequence = last_sequence.wrapping_add(1);
         let sequence = *last_sequence;
@@ -322,8 +322,8 @@ impl<A: Access, C: Channel> Exchanges<A, C> {
         let Some(Queued { frame, attempts, .. }) = queue.pop_front() else { return };
         reached.clear();
         match failure {
-            Some(reason) => radios.counters.count_drops(reason, 1),
-            None => radios.counters.completed += 1,
+            Some(reason) => radios.counters.count_given_up(from, reason),
+            None => radios.counters.count_completed(from),
         }
         if let Some(to) = frame.to {
             // A busy channel says nothing of the link.
@@ -338,7 +338,7 @@ impl<A: Access, C: Channel> Exchanges<A, C> {
         let begun = queue.iter().take_while(|queued| queued.attempts > 0).count();
         while queue.get(begun).is_some_and(|next| now - next.since > self.queue_wait) {
             queue.remove(begun);
-            radios.counters.count_drops(DropReason::QueueTimeout, 1);
+            radios.counters.count_given_up(from, DropReason::QueueTimeout);
         }
     }
 

@@ -33,6 +33,10 @@ impl History {
         self.has_changes
     }
 
+    pub fn has_sizes(&self) -> bool {
+        self.versions.first().is_some_and(|version| version.bytes > 0)
+    }
+
     /// How often `item` has been written or deleted by `now`.
     pub fn version(&self, item: ItemId, now: Time) -> u32 {
         self.of(item).partition_point(|version| version.from <= now).saturating_sub(1) as u32

@@ -176,7 +176,8 @@ fn with_given_names<'a>(decoded: &'a Decoded, given: &str) -> Result<Table<'a>, 
 
 /// The names of the leading columns, if the rows make them likely.
 fn guess(table: &Table, hints: RequestHints) -> Option<&'static [&'static str]> {
-    let starts_with_digit = |row: &Row| row.cells[0].starts_with(|c: char| c.is_ascii_digit());
+    let starts_with_digit =
+        |row: &Row| row.cells.first().is_some_and(|c| c.starts_with(|c: char| c.is_ascii_digit()));
     let rows: Vec<Row> = table.sample().filter(starts_with_digit).collect();
     let are_operations = |column| is_mostly(table, column, |cell| operation(cell, false).is_some());
     let has_rising_times = || {
@@ -187,6 +188,7 @@ fn guess(table: &Table, hints: RequestHints) -> Option<&'static [&'static str]> 
     let strangers = || rows.iter().filter(|row| !(hints.is_asker)(&row.cells[1])).count();
     let sizes = || sizes_of_items(table, &rows);
     match table.width {
+        0 => None,
         1 => Some(&["item"]),
         2 if are_operations(0) => Some(&["op", "item"]),
         2 => has_rising_times().then_some(&["time", "item"]),
