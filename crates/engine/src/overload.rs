@@ -89,9 +89,9 @@ impl Simulation {
         if failures.count < LEAST_FAILURES || failed_ratio < LEAST_SHARE {
             return None;
         }
-        let losses = |node| counters.congestion.crowded_out_at(node) + shed_at(node);
-        let mut worst: Vec<NodeId> = field.ids().filter(|&node| losses(node) > 0).collect();
-        worst.sort_by_key(|&node| std::cmp::Reverse(losses(node)));
+        let given_up = |node| counters.congestion.crowded_out_at(node) + shed_at(node);
+        let mut worst: Vec<NodeId> = field.ids().filter(|&node| given_up(node) > 0).collect();
+        worst.sort_by_key(|&node| std::cmp::Reverse(given_up(node)));
         let bottleneck = |&node: &NodeId| {
             let placed = &field.nodes()[node.index()];
             Bottleneck {
@@ -120,7 +120,7 @@ impl Simulation {
 impl Overload {
     /// How bad it was, where, and what to do: three sentences without their full stops.
     pub fn sentences(&self) -> [String; 3] {
-        let Self { failed, first_s, last_s, frames_lost, transfers_shed, .. } = self;
+        let Self { failed, first_s, last_s, .. } = self;
         let harm = format!(
             "{failed} requests ({:.1}%) failed on an overloaded channel, between {first_s:.0} s \
              and {last_s:.0} s",
@@ -130,8 +130,9 @@ impl Overload {
         let place = match nodes.is_empty() {
             true => "nodes had more requests open than they can hold".to_owned(),
             false => format!(
-                "nodes gave up {frames_lost} frames and {transfers_shed} transfers, most at {}",
-                nodes.join(", ")
+                "nodes gave up {}, above all node {}",
+                losses(self.frames_lost, self.transfers_shed),
+                nodes.join(", node ")
             ),
         };
         let remedy = match self.cause {
@@ -150,7 +151,14 @@ impl Overload {
 
 impl fmt::Display for Bottleneck {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let Self { id, x, y, frames_lost, transfers_shed } = self;
-        write!(f, "node {id} (x {x:.1}, y {y:.1}: {frames_lost} and {transfers_shed})")
+        let Self { id, x, y, .. } = self;
+        write!(f, "{id} at ({x:.1}, {y:.1}) with {}", losses(self.frames_lost, self.transfers_shed))
     }
+}
+
+/// Such as `12 frames and 1 transfer`.
+fn losses(frames: u64, transfers: u64) -> String {
+    let counts = [(frames, "frame"), (transfers, "transfer")].into_iter().filter(|(n, _)| *n > 0);
+    let counted = |(count, noun)| format!("{count} {noun}{}", if count == 1 { "" } else { "s" });
+    counts.map(counted).collect::<Vec<_>>().join(" and ")
 }

@@ -15,9 +15,9 @@ const LARGE_STEP_FROM_RATIO: f64 = 0.2;
 /// Neighbouring hops take turns, so a path carries a third of what one hop does.
 const HOPS_TAKING_TURNS: f64 = 3.0;
 /// An item is too large if it needs over this share of the timeout on a quiet path.
-const TOO_LARGE_SHARE: f64 = 0.5;
+const TOO_LARGE_SHARE: f64 = 0.25;
 /// The advised size needs this share.
-const FITTING_SHARE: f64 = 0.05;
+const FITTING_SHARE: f64 = 0.025;
 
 type Setting = (&'static str, f64);
 

@@ -107,6 +107,7 @@ fn other_bare_columns_are_read_only_where_the_rows_show_what_they_are() {
     {
         assert_refused(parse(text, None), &["no header says", "`workload.trace_columns`"]);
     }
+    assert_refused(parse("id,x,y\n1,0,0\n", None), &["no item column"]);
     assert_refused(parse("a 1 5\nb 2 6\n", None), &["not a time", "read as time, node, item"]);
 }
 

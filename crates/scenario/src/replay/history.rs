@@ -11,6 +11,9 @@ use serde::{Deserialize, Serialize};
 use super::counted;
 use crate::Scenario;
 
+/// So many reads should have some item in common.
+const MANY_READS: usize = 20;
+
 /// What a trace says of its items. It is empty for one without sizes, writes and deletes.
 #[derive(Debug, Clone, Default, Serialize, Deserialize)]
 pub(crate) struct History {
@@ -120,6 +123,7 @@ impl Builder {
             ));
         }
         self.drafts.sort_by_key(|draft| draft.item);
+        self.warn_of_nothing_to_cache(remarks);
         let has_sizes = has_sizes && self.drafts.iter().any(|draft| draft.bytes > 0);
         if has_sizes {
             self.fill_in_sizes(remarks);
@@ -140,6 +144,16 @@ impl Builder {
     fn items_where(&self, holds: impl Fn(&Draft) -> bool) -> usize {
         let items = self.drafts.chunk_by(|a, b| a.item == b.item);
         items.filter(|versions| versions.iter().any(&holds)).count()
+    }
+
+    /// A wrong column for the item, or too short a piece of a trace, shows so.
+    fn warn_of_nothing_to_cache(&self, remarks: &mut Vec<String>) {
+        let reads: usize = self.drafts.iter().map(|draft| draft.reads).sum();
+        if reads == 0 {
+            remarks.push("no read falls within `workload.duration_s`; raise it".to_owned());
+        } else if reads >= MANY_READS && reads == self.items_where(|draft| draft.reads > 0) {
+            remarks.push(format!("no item comes twice in {reads} reads, so no cache can help"));
+        }
     }
 
     /// Published traces give a size of 0 where the traced cache had no copy.

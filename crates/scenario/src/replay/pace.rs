@@ -3,8 +3,8 @@
 use motecache_formats::{Operation, RequestTrace, TracedRequest};
 use motecache_units::{Span, Time};
 
+use super::Fault;
 use super::askers::Dealer;
-use super::{Fault, counted};
 use crate::Scenario;
 use crate::settings::LONGEST_S;
 
@@ -100,18 +100,17 @@ fn as_timed<'a>(
     }
     let moments = || rows.chunk_by(|a, b| a.at_s == b.at_s);
     // A coarse clock makes bursts that never were, and that no `workload.trace_speed` would thin.
-    let shared = moments().filter(|moment| count(moment) > 1).count();
+    let is_coarse = moments().any(|moment| count(moment) > 1);
     let mut tick_s = 0.0;
-    if shared > 0 && (!is_for_layout || speed < 1.0) {
+    if is_coarse && (!is_for_layout || speed < 1.0) {
         let gaps = rows.windows(2).map(|pair| pair[1].at_s - pair[0].at_s);
         tick_s = gaps.filter(|gap_s| *gap_s > 0.0).fold(1.0, f64::min);
         remarks.push(format!(
-            "at {} it has several rows, which are spread over the next {} s of its clock",
-            counted(shared, "time"),
+            "rows that share a time are spread over the next {} s of its clock",
             (tick_s * 1e6).round() / 1e6,
         ));
     }
-    Box::new(rows.chunk_by(|a, b| a.at_s == b.at_s).flat_map(move |moment| {
+    Box::new(moments().flat_map(move |moment| {
         let gap_s = tick_s / count(moment) as f64;
         let place = move |(place, row): (usize, &'a TracedRequest)| {
             (row.at_s - zero_s + place as f64 * gap_s, row)

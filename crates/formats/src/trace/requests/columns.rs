@@ -5,7 +5,7 @@ use std::collections::HashMap;
 use super::cells::{is_mostly, operation};
 use super::{RequestHints, published};
 use crate::FileError;
-use crate::error::{counted, quoted};
+use crate::error::{counted, listed, quoted};
 use crate::table::header::{Heading, Names, find};
 use crate::table::number::is_number;
 use crate::table::{Row, Schema, Table};
@@ -98,6 +98,7 @@ fn with_own_names<'a>(decoded: &'a Decoded, hints: RequestHints) -> Result<Named
         format.name_columns(&mut table);
         return Ok(Named { table, ticks_per_s: Some(format.ticks_per_s), is_guessed: false });
     }
+    refuse_other_table(&table)?;
     let is_guessed = !table.has_header();
     if is_guessed {
         let names = guess(&table, hints).ok_or_else(|| table.needs_header(LOOSEST))?;
@@ -108,6 +109,17 @@ fn with_own_names<'a>(decoded: &'a Decoded, hints: RequestHints) -> Result<Named
         table.remark("if they are something else, set `workload.trace_columns`");
     }
     Ok(Named { table, ticks_per_s: None, is_guessed })
+}
+
+/// A layout has an `id` or a `name` too.
+fn refuse_other_table(table: &Table) -> Result<(), FileError> {
+    let is_telling =
+        |heading: &Heading| is_known(heading) && !["id", "name"].contains(&&*heading.key);
+    if table.headings.len() < 2 || table.headings.iter().any(is_telling) {
+        return Ok(());
+    }
+    let names: Vec<_> = table.headings.iter().map(|heading| &heading.name).collect();
+    Err(table.at_top(FileError::new(format!("no item column among {}", listed(&names)), FIX)))
 }
 
 fn is_known(heading: &Heading) -> bool {

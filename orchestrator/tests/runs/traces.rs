@@ -1,0 +1,209 @@
+//! Request traces as caching research publishes them.
+
+use motecache_protocol::machine::{Answer, Question, Record};
+use motecache_units::{ItemId, NodeId, Time};
+
+use crate::support::{Desk, Log, pairings, plan, small, watch};
+
+const LINE: &str = "id,x,y\n1,0,0\n2,10,0\n3,20,0\n4,30,0\n";
+
+/// A scenario that replays `trace` on four sensors in a line.
+fn replaying(desk: &Desk, trace: &str) -> String {
+    let (layout, trace) = (desk.write("line.csv", LINE), desk.write("trace.txt", trace));
+    format!(
+        "protocol = 'simple'\ntopology.layout = '{layout}'\nradio.range_m = 12\n\
+         workload.trace = '{trace}'\n"
+    )
+}
+
+fn asked(log: &Log) -> Vec<(Time, NodeId, u32)> {
+    let asked = log.records.iter().filter_map(|(at, node, record)| match record {
+        Record::Issued(_, Question::Item(item)) => Some((*at, *node, item.0)),
+        _ => None,
+    });
+    asked.collect()
+}
+
+/// The version and size of each answer.
+fn answers(log: &Log) -> Vec<(u32, u32)> {
+    let answers = log.records.iter().filter_map(|(.., record)| match record {
+        Record::Completed(_, Answer::Item { version, bytes, .. }) => Some((*version, *bytes)),
+        _ => None,
+    });
+    answers.collect()
+}
+
+#[track_caller]
+fn assert_notices(scenario: &str, settings: &[&str], parts: &[&str]) {
+    let notices = plan(scenario, settings).notices().join("\n");
+    parts.iter().for_each(|part| assert!(notices.contains(part), "no {part:?} in {notices}"));
+}
+
+#[test]
+fn items_take_the_sizes_of_the_trace() {
+    let desk = Desk::new();
+    for (trace, items, sizes) in [
+        (
+            "1 7 12\n2 3 54\n3 7 12\n5 12 54\n8 3 54\n9 7 12\n",
+            &[7, 3, 7, 12, 3, 7][..],
+            &[12, 54, 12, 54, 54, 12][..],
+        ),
+        (
+            "time,node,item,size\n1,3,a,200\n2,4,b,50000\n3,2,a,200\n",
+            &[0, 1, 0],
+            &[200, 50_000, 200],
+        ),
+        ("time,object,size\n1,a,200\n2,b,5000\n3,a,200\n", &[0, 1, 0], &[200, 5000, 200]),
+    ] {
+        let (_, log) = watch(&replaying(&desk, trace), &[]);
+        assert_eq!(asked(&log).iter().map(|asked| asked.2).collect::<Vec<_>>(), items);
+        assert_eq!(answers(&log).iter().map(|answer| answer.1).collect::<Vec<_>>(), sizes);
+    }
+}
+
+#[test]
+fn a_bare_trace_of_the_layouts_nodes_keeps_its_nodes_and_times() {
+    let desk = Desk::new();
+    let scenario = replaying(&desk, "5 2 12\n5 3 54\n7 2 12\n");
+    let at = Time::from_secs_f64;
+    let expected =
+        [(at(20.0), NodeId(1), 12), (at(20.0), NodeId(2), 54), (at(22.0), NodeId(1), 12)];
+    assert_eq!(asked(&watch(&scenario, &[]).1), expected);
+    assert_notices(&scenario, &[], &["read as time, node, item"]);
+    let sized = plan(&scenario, &["workload.trace_columns=time,item,size"]);
+    assert_eq!(sized.catalog().size(ItemId(3), 0), 54);
+
+    desk.write("typo.toml", replaying(&desk, "1 2 a\n2 9 b\n"));
+    let refusal = desk.refusal("run typo.toml");
+    assert!(
+        refusal.contains("line 2: no node is called \"9\"") && refusal.contains("trace_columns")
+    );
+    assert!(desk.refusal("run --set workload.trace_speed=2").contains("without `workload.trace`"));
+}
+
+#[test]
+fn requests_are_dealt_out_evenly_by_the_seed_and_not_by_the_protocol() {
+    let desk = Desk::new();
+    let rows: String = (0..400).map(|row| format!("{row},{},10\n", row % 7)).collect();
+    let scenario = replaying(&desk, &format!("time,item,size\n{rows}"));
+    let dealt = |settings| asked(&watch(&scenario, settings).1);
+    let first = dealt(&[]);
+    assert_eq!(first, dealt(&["protocol=nicoca"]));
+    assert_ne!(first, dealt(&["seed=2"]));
+    for node in (0..4).map(NodeId) {
+        let count = first.iter().filter(|asked| asked.1 == node).count();
+        assert!((70..=130).contains(&count), "{node:?} makes {count} of 400");
+    }
+}
+
+#[test]
+fn each_client_keeps_to_one_node() {
+    let desk = Desk::new();
+    let rows: String =
+        (0..12).map(|row| format!("{row},k,1,10,{},get,0\n", 50 + row % 4)).collect();
+    let scenario = replaying(&desk, &rows);
+    let mut nodes: Vec<u32> = asked(&watch(&scenario, &[]).1).iter().map(|a| a.1.0).collect();
+    assert_eq!(nodes[..8], nodes[4..]);
+    nodes[..4].sort_unstable();
+    assert_eq!(nodes[..4], [0, 1, 2, 3]);
+    assert_notices(&scenario, &[], &["Twitter", "4 clients are dealt out to 4 nodes"]);
+}
+
+#[test]
+fn a_foreign_trace_starts_at_once_and_goes_at_the_pace_that_is_set() {
+    let desk = Desk::new();
+    let coarse = "time,item\n9000,a\n9000,b\n9001,a\n";
+    for (trace, setting, expected) in [
+        (coarse, "seed=1", &[0.0, 0.5, 1.0][..]),
+        (coarse, "workload.trace_speed=0.1", &[0.0, 5.0, 10.0]),
+        (coarse, "workload.duration_s=0.7", &[0.0, 0.5]),
+        ("key,op,op_count\na,GET,2\na,SET,1\nb,GET,1\n", "workload.interval_s=8", &[0.0, 2.0, 4.0]),
+    ] {
+        let asked = asked(&watch(&replaying(&desk, trace), &[setting]).1);
+        let times = asked.iter().map(|asked| (asked.0.as_secs_f64() * 1e6).round() / 1e6 - 15.0);
+        assert_eq!(times.collect::<Vec<_>>(), expected, "{setting}");
+    }
+    desk.write(
+        "many.toml",
+        replaying(&desk, &format!("item,op_count\n{}", "a,1000000\n".repeat(11))),
+    );
+    assert!(desk.refusal("run many.toml --set workload.interval_s=1").contains("op_count adds"));
+}
+
+#[test]
+fn writes_and_deletes_make_copies_stale_until_they_expire() {
+    let desk = Desk::new();
+    // The second read comes before the write, and the third after it.
+    let trace = "time,node,item,size,op\n0,2,a,100,get\n5,2,a,100,get\n5,,a,300,set\n5,2,a,,get\n\
+                 30,2,a,300,get\n31,,a,0,delete\n32,2,a,0,get\n60,2,a,0,get\n";
+    let scenario = replaying(&desk, trace);
+    let (cached, log) = watch(&scenario, &["items.ttl_s=20", "items.update_interval_s=1"]);
+    assert_eq!(answers(&log), [(0, 100), (0, 100), (0, 100), (1, 300), (1, 300), (2, 300)]);
+    assert_eq!((cached.summary.requests.issued, cached.summary.requests.stale), (6, 2));
+    assert_eq!(watch(&scenario, &["protocol=none"]).0.summary.requests.stale, 0);
+    let said = ["1 write and 1 delete", "`items.update_interval_s` has no effect"];
+    assert_notices(&scenario, &["items.update_interval_s=1"], &said);
+}
+
+#[test]
+fn sizes_that_vary_lack_or_pass_the_limit_are_settled_and_named() {
+    let desk = Desk::new();
+    let scenario =
+        replaying(&desk, "time,item,size\n1,a,10\n2,a,30\n3,b,0\n4,c,50\n5,d,100000000\n");
+    let sizes = |settings| {
+        let plan = plan(&scenario, settings);
+        [0, 1, 2, 3].map(|item| plan.catalog().size(ItemId(item), 0))
+    };
+    assert_eq!(sizes(&[]), [30, 50, 50, 64 << 20]);
+    assert_eq!(sizes(&["workload.trace_size_factor=0.01"]), [1, 1, 1, 1_000_000]);
+    let said = ["size varies", "median of 50", "limit of 64 MiB", "no cache", "even one hop"];
+    assert_notices(&scenario, &[], &said);
+
+    let unique: String = (0..30).map(|item| format!("{item}\n")).collect();
+    assert_notices(&replaying(&desk, &unique), &[], &["no item comes twice in 30 reads"]);
+}
+
+/// Reads of ten items, and writes that change their sizes.
+fn mixed(desk: &Desk) -> String {
+    let row = |row: u32| match row % 4 {
+        0 => format!("{row},{},{},set\n", row / 4 % 10, 200 + row * 37 % 3000),
+        _ => format!("{row},{},,get\n", row * row / 3 % 10),
+    };
+    desk.write("mixed.csv", format!("time,item,size,op\n{}", (0..160).map(row).collect::<String>()))
+}
+
+#[test]
+fn every_protocol_copes_with_items_that_change_in_size() {
+    let desk = Desk::new();
+    let trace = format!("workload.trace={}", mixed(&desk));
+    for (protocol, workload) in pairings().into_iter().filter(|pair| pair.1 != "region-query") {
+        let (outcome, log) = watch(&small(workload), &[&format!("protocol={protocol}"), &trace]);
+        let summary = outcome.summary;
+        assert_eq!(summary.requests.completed, 120, "{protocol} in {workload}");
+        assert_eq!(summary.frames.dropped.get("corrupt"), None, "{protocol} in {workload}");
+        assert!(log.fullest_cache <= 9000, "{protocol} in {workload}");
+        assert!(summary.requests.stale <= summary.hits.cached(), "{protocol} in {workload}");
+    }
+}
+
+#[test]
+fn sensors_announce_the_writes_of_their_own_items() {
+    let desk = Desk::new();
+    let trace = desk.write("t.csv", "time,item,op\n0,3,get\n4,3,set\n6,4,set\n9,3,delete\n");
+    let plan = plan(&small("sink-query"), &[&format!("workload.trace={trace}")]);
+    let (catalog, at) = (plan.catalog(), Time::from_secs_f64);
+    let next = |now| catalog.next_change(catalog.sources().of(ItemId(3)), at(now));
+    let change = |seconds| Some((at(seconds), ItemId(3)));
+    assert_eq!([0.0, 34.0, 39.0].map(next), [change(34.0), change(39.0), None]);
+}
+
+#[test]
+fn both_engines_replay_writes_alike() {
+    let desk = Desk::new();
+    desk.write("line.toml", replaying(&desk, ""));
+    let run = format!("run line.toml --set workload.trace={}", mixed(&desk));
+    let [apart, together] =
+        ["processes", "in-process"].map(|engine| desk.json(&format!("{run} --engine {engine}")));
+    assert_eq!(apart["digest"], together["digest"]);
+    assert!(apart["requests"]["stale"].as_u64().unwrap() > 0);
+}
