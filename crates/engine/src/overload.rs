@@ -10,6 +10,7 @@ use std::fmt;
 use motecache_stack::machine::Status;
 use motecache_units::NodeId;
 use serde::{Deserialize, Serialize};
+use serde_json::Number;
 
 pub(crate) use self::watch::Watch;
 use crate::Simulation;
@@ -40,7 +41,7 @@ pub struct Overload {
     /// What most of the load was.
     pub cause: LoadCause,
     /// Settings to try, by key.
-    pub advice: BTreeMap<String, f64>,
+    pub advice: BTreeMap<String, Number>,
 }
 
 /// A node that could not pass on what it had to.

@@ -61,7 +61,7 @@ fn every_medium_access_reports_overload_and_its_advice_cures_it() {
         let notices = follow_advice(&bridged(&desk, mac, heavy), &[]);
         let first = notices.first().unwrap_or_else(|| panic!("no notice under {mac}"));
         assert_eq!(first.cause, LoadCause::Requests, "{mac}");
-        assert!(first.advice["workload.interval_s"] > heavy, "{mac}");
+        assert!(first.advice["workload.interval_s"].as_f64() > Some(heavy), "{mac}");
         assert!(["hub", "bridge"].contains(&&*first.nodes[0].id), "{mac}: {:?}", first.nodes);
     }
 }
@@ -89,12 +89,19 @@ fn the_advice_names_the_key_that_makes_the_load() {
     let rows: String = (0..150).map(|row| format!("{},{row},20000\n", row / 50)).collect();
     let trace =
         format!("workload.trace={}", desk.write("t.csv", format!("time,item,size\n{rows}")));
+    let chatty = [
+        "protocol=nicoca",
+        "beacons.interval_s=0.1",
+        "radio.bitrate_bps=20000",
+        "items={ min_bytes = 200, max_bytes = 200 }",
+        "workload={ requests_per_node = 5, timeout_s = 30 }",
+    ];
     let large = ["items.min_bytes=9000", "items.max_bytes=9000"];
     for (mac, settings, cause, key) in [
         ("dcf", &[&*trace][..], LoadCause::Requests, "workload.trace_speed"),
         ("tsch", &large, LoadCause::ItemSize, "items.max_bytes"),
         ("tsch", &[&*trace], LoadCause::ItemSize, "workload.trace_size_factor"),
-        ("lpl", &["beacons.interval_s=0.1"], LoadCause::Beacons, "beacons.interval_s"),
+        ("dcf", &chatty, LoadCause::Beacons, "beacons.interval_s"),
     ] {
         let notices = follow_advice(&bridged(&desk, mac, 30.0), settings);
         assert_eq!(notices.first().map(|first| first.cause), Some(cause), "{key}");

@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 
 use motecache_scenario::{Arrivals, Plan, Scenario};
 use motecache_stack::WorkloadKind;
+use serde_json::Number;
 
 use super::LoadCause;
 use super::watch::Failures;
@@ -25,7 +26,7 @@ pub(super) fn advise(
     plan: &Plan,
     failures: &Failures,
     failed_ratio: f64,
-) -> (LoadCause, BTreeMap<String, f64>) {
+) -> (LoadCause, BTreeMap<String, Number>) {
     let scenario = plan.scenario();
     let step = if failed_ratio < LARGE_STEP_FROM_RATIO { STEP } else { LARGE_STEP };
     let share = share_of_timeout(scenario, failures.bytes_sum / failures.summed);
@@ -87,6 +88,8 @@ fn smaller_items(plan: &Plan, times: f64) -> Vec<Setting> {
     }
 }
 
-fn two_digits(value: f64) -> f64 {
-    format!("{value:.1e}").parse().unwrap_or(value)
+/// A whole number is written as one, since keys such as `items.max_bytes` take no other.
+fn two_digits(value: f64) -> Number {
+    let value = format!("{value:.1e}").parse().unwrap_or(value);
+    Number::from_f64(value).filter(|_| value.fract() != 0.0).unwrap_or((value as u64).into())
 }
