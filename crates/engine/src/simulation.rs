@@ -13,6 +13,7 @@ use crate::agenda::Agenda;
 use crate::digest::Digest;
 use crate::faults::Faults;
 use crate::outages::GraphWatch;
+use crate::overload::Watch;
 use crate::power::Marks;
 use crate::settling::Progress;
 use crate::tally::Tally;
@@ -63,6 +64,7 @@ pub struct Simulation {
     /// What the warm-up took, once it is over.
     pub(crate) warmup: Option<Window>,
     pub(crate) progress: Progress,
+    pub(crate) watch: Watch,
     pub(crate) digest: Digest,
     pub(crate) faults: Faults,
     pub(crate) presence: Vec<Presence>,
@@ -93,6 +95,7 @@ impl Simulation {
             marks: Marks::new(&plan),
             warmup: None,
             progress: Progress::new(),
+            watch: Watch::default(),
             digest: Digest::default(),
             faults: Faults::new(scenario),
             presence: vec![Presence { alive: true, ..Presence::default() }; mains.len()],
@@ -335,6 +338,7 @@ impl Simulation {
         self.digest.record(at, node, record);
         self.observers.iter_mut().for_each(|observer| observer.record(at, node, record));
         self.tally.take(&self.plan, at, node, record);
+        self.watch_load(at, node, record);
         if matches!(record, Record::WorkloadDone) {
             self.note_workload_done();
         }

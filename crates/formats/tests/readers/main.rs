@@ -8,6 +8,7 @@ mod foreign;
 mod links;
 mod movement;
 mod properties;
+mod requests;
 mod simulators;
 mod tables;
 mod traces;
