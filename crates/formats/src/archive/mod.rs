@@ -72,8 +72,8 @@ pub(crate) fn unpack(bytes: &[u8], limit: u64) -> Result<Unpacked<'_>, FileError
             gunzip(&bytes, &mut allowance)?
         } else if bytes.starts_with(b"PK\x03\x04") || bytes.starts_with(b"PK\x05\x06") {
             let mut zip = Zip::open(&bytes, &mut allowance)?;
-            if zip.names.iter().any(|name| name == workbook::MAIN_PART) {
-                return workbook::sheets(&mut zip).map(Unpacked::Sheets);
+            if let Some(folder) = workbook::folder(&zip.names) {
+                return workbook::sheets(&mut zip, &folder).map(Unpacked::Sheets);
             }
             zip.only_document()?
         } else {

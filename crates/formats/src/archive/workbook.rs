@@ -12,16 +12,20 @@ use crate::FileError;
 use crate::error::quoted;
 use crate::xml::{self, Element, parent};
 
-pub(super) const MAIN_PART: &str = "xl/workbook.xml";
-const RELATIONS_PART: &str = "xl/_rels/workbook.xml.rels";
+const RELATIONS_PART: &str = "_rels/workbook.xml.rels";
+
+/// Where among the members of a zip archive a workbook is, if there is one. It is usually `xl/`.
+pub(super) fn folder(names: &[String]) -> Option<String> {
+    names.iter().find_map(|name| name.strip_suffix(RELATIONS_PART)).map(str::to_owned)
+}
 
 /// The name and the CSV of each sheet that holds something, the hidden ones last.
-pub(super) fn sheets(zip: &mut Zip) -> Result<Vec<(String, String)>, FileError> {
+pub(super) fn sheets(zip: &mut Zip, folder: &str) -> Result<Vec<(String, String)>, FileError> {
     // The text gets an allowance of its own, as any number of cells may repeat one long string.
     let mut allowance = zip.allowance.clone();
     let mut parts = Parts { places: zip.names.iter().cloned().zip(0..).collect(), zip };
     let (mut shared, mut listed) = (Shared::default(), Vec::new());
-    parts.walk(MAIN_PART, |element, _| {
+    parts.walk(&format!("{folder}workbook.xml"), |element, _| {
         match element.name() {
             "workbookPr" => {
                 let flag = element.attribute("date1904")?;
@@ -39,10 +43,10 @@ pub(super) fn sheets(zip: &mut Zip) -> Result<Vec<(String, String)>, FileError> 
     listed.sort_by_key(|&(is_hidden, ..)| is_hidden);
 
     let (mut worksheets, mut strings, mut styles) = (BTreeMap::new(), None, None);
-    parts.walk(RELATIONS_PART, |element, _| {
+    parts.walk(&format!("{folder}{RELATIONS_PART}"), |element, _| {
         if element.name() == "Relationship" {
             let target = element.required("Target")?.to_lowercase();
-            let part = target.strip_prefix('/').map_or(format!("xl/{target}"), str::to_owned);
+            let part = target.strip_prefix('/').map_or(format!("{folder}{target}"), str::to_owned);
             match element.required("Type")?.rsplit('/').next() {
                 Some("worksheet") => {
                     _ = worksheets.insert(element.required("Id")?.into_owned(), part)

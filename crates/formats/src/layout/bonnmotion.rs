@@ -13,7 +13,7 @@ const TWO_WAYPOINTS: usize = 6;
 fn lines(text: &str) -> impl Iterator<Item = (usize, &str)> {
     let is_padding = |c: char| c.is_whitespace() || c == ',' || c == ';';
     let lines = (1..).zip(text.lines().map(move |line| line.trim_matches(is_padding)));
-    lines.filter(|(_, line)| !line.is_empty() && !line.starts_with('#'))
+    lines.filter(|(_, line)| !line.is_empty() && !line.starts_with(['#', '`']))
 }
 
 /// A spreadsheet may have changed the separator and the decimal mark.

@@ -171,7 +171,8 @@ impl Radio {
             // This medium loses the same share of frames at any distance within its range.
             "UDGMConstantLoss" if draft.range_m.is_some() => Some(disc(tx * rx, 1.0)),
             _ => {
-                return draft.ignore(format!("the radio medium {} and its settings", quoted(class)));
+                return draft
+                    .ignore(format!("the radio medium {} and its settings", quoted(class)));
             }
         };
     }

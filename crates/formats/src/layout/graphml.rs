@@ -26,12 +26,18 @@ struct Keys {
 
 impl Keys {
     fn declare(&mut self, id: &str, name: &str, default: &str) -> Result<(), FileError> {
+        // NetworkX declares a name once for whole numbers and again for fractions.
+        let heading = Heading::new(name);
+        if let Some(place) = self.headings.iter().rposition(|known| *known == heading) {
+            self.places.insert(id.to_owned(), place);
+            return Ok(());
+        }
         if self.headings.len() >= MAX_COLUMNS {
             let cause = format!("there are more keys than the limit of {MAX_COLUMNS}");
             return Err(FileError::new(cause, "remove those that the run does not need"));
         }
         self.places.insert(id.to_owned(), self.headings.len());
-        self.headings.push(Heading::new(name));
+        self.headings.push(heading);
         self.defaults.push(default.to_owned());
         Ok(())
     }
@@ -139,7 +145,10 @@ impl Graph {
             }
         };
         let mut cells = self.node_keys.row(take(&mut self.data));
-        cells[0] = id.into();
+        let own_id = std::mem::replace(&mut cells[0], id.into());
+        if !own_id.is_empty() && own_id != id {
+            draft.leave_out("the attribute id");
+        }
         match self.drawn_at.take() {
             Some([x, y]) if columns.place(id, &cells, Decimals::default())?.is_none() => {
                 draft.assume("the pixels of yEd's drawing were read as metres");

@@ -21,6 +21,7 @@ mod tabular;
 mod timed;
 mod track;
 
+use std::borrow::Cow;
 use std::path::Path;
 
 use motecache_units::{LatLon, Position, Role, Waypoint};
@@ -124,19 +125,20 @@ pub fn read_layout(path: &Path, coordinates: Option<Coordinates>) -> Result<Layo
 pub fn parse_layout(bytes: &[u8], coordinates: Option<Coordinates>) -> Result<Layout, FileError> {
     let decoded = decode(bytes, MAX_LAYOUT_BYTES)?;
     let text = decoded.text.as_str();
+    let document = &*without_wrapping(text);
     let mut draft = Draft::new(coordinates);
     if !decoded.further_sheets.is_empty() {
         tabular::read(&decoded, &mut draft)
-    } else if xml::recognises(text) {
-        read_xml(text, &mut draft)
-    } else if json::recognises(text) {
-        json::read(text, &mut draft)
+    } else if xml::recognises(document) {
+        read_xml(document, &mut draft)
+    } else if json::recognises(document) {
+        json::read(document, &mut draft)
     } else if ns2::recognises(text) {
         ns2::read(text, &mut draft)
     } else if castalia::recognises(text) {
         castalia::read(text, &mut draft)
-    } else if otns::recognises(text) {
-        otns::read(text, &mut draft)
+    } else if otns::recognises(document) {
+        otns::read(document, &mut draft)
     } else if bonnmotion::recognises(text) {
         bonnmotion::read(text, &mut draft)
     } else {
@@ -149,6 +151,19 @@ pub fn parse_layout(bytes: &[u8], coordinates: Option<Coordinates>) -> Result<La
         draft.assume(format!("the file is not UTF-8, so {id} was read as Windows-1252"));
     }
     draft.finish()
+}
+
+/// Blanks the comments above a document, and the fence that it had in Markdown.
+fn without_wrapping(text: &str) -> Cow<'_, str> {
+    let is_wrapping = |line: &&str| {
+        line.trim().is_empty() || ["```", "//", "# "].iter().any(|mark| line.starts_with(mark))
+    };
+    let above = text.split_inclusive('\n').take_while(is_wrapping);
+    let (lines, bytes) = above.fold((0, 0), |(lines, bytes), line| (lines + 1, bytes + line.len()));
+    if lines == 0 {
+        return text.into();
+    }
+    ("\n".repeat(lines) + text[bytes..].trim_end().trim_end_matches("```")).into()
 }
 
 fn read_xml(text: &str, draft: &mut Draft) -> Result<(), FileError> {

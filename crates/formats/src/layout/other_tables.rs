@@ -32,6 +32,8 @@ pub(super) fn refusal(text: &str) -> Option<FileError> {
         let has = |names: Names| keys.iter().any(|key| names.contains(&key.as_str()));
         if has(X) || has(LATITUDE) || has(POINT) {
             Some(None)
+        } else if keys.len() == 8 && line.trim_start().starts_with("2004-") {
+            Some(Some(misplaced("the Intel lab's readings", "sensing.trace")))
         } else if line.contains(['{', ':', '=', '#']) {
             None
         } else if keys.len() == 4 && keys[0] == "gain" {
@@ -50,7 +52,9 @@ pub(super) fn refusal(text: &str) -> Option<FileError> {
 
 /// Three columns without a header are links if senders come again and the last is a probability.
 pub(super) fn refuse_bare_links(table: &Table) -> Result<(), FileError> {
-    let is_share = |cell: &str| table.decimals.parse(cell).is_ok_and(|p| (0.0..=1.0).contains(&p));
+    let is_share = |cell: &str| {
+        cell.is_empty() || table.decimals.parse(cell).is_ok_and(|p| (0.0..=1.0).contains(&p))
+    };
     let senders: BTreeSet<_> = table.sample().map(|row| row.cells[0].to_string()).collect();
     if senders.len() < table.sample().count()
         && table.sample().all(|row| is_share(&row.cells[2]))

@@ -19,7 +19,9 @@ pub(super) fn recognises(text: &str) -> bool {
 
 pub(super) fn read(text: &str, draft: &mut Draft) -> Result<(), FileError> {
     draft.format = "otns";
-    let document = value(&mut Parser::new_from_str(text), 0)?.unwrap_or_default();
+    // Text pasted from a web page has spaces that YAML takes for letters.
+    let text = text.replace('\u{a0}', " ");
+    let document = value(&mut Parser::new_from_str(&text), 0)?.unwrap_or_default();
     let (network, nodes) = (&document["network"], document["nodes"].as_array());
     let nodes = nodes
         .ok_or_else(|| foreign::not_read_here("YAML of another kind than OTNS's", GIVE_A_LAYOUT))?;

@@ -18,6 +18,8 @@ const fn schema(required: &'static [(&'static str, Names)]) -> Schema {
 
 const ON_A_PLANE: Schema = schema(&[("x", X), ("y", Y)]);
 const ON_EARTH: Schema = schema(&[("latitude", LATITUDE), ("longitude", LONGITUDE)]);
+const HALF_ON_EARTH: &[Schema] =
+    &[schema(&[("latitude", LATITUDE)]), schema(&[("longitude", LONGITUDE)])];
 const AS_POINTS: Schema = schema(&[("geometry", POINT)]);
 
 /// What spreadsheets call a last row that sums up the others.
@@ -66,7 +68,16 @@ fn open(decoded: &Decoded) -> Result<Table<'_>, FileError> {
         let Ok(Some(column)) = table.column(POINT) else { return false };
         table.sample().any(|row| row.cells[column].ends_with([')', ']']))
     };
-    headed(&ON_EARTH).or_else(|| headed(&AS_POINTS).filter(is_of_points)).map_or(plane, Ok)
+    if let Some(table) = headed(&ON_EARTH).or_else(|| headed(&AS_POINTS).filter(is_of_points)) {
+        return Ok(table);
+    }
+    // Half a pair of degrees lacks the other half, not an x.
+    match plane {
+        Err(_) if HALF_ON_EARTH.iter().any(|half| headed(half).is_some()) => {
+            Table::open(decoded, &ON_EARTH)
+        }
+        plane => plane,
+    }
 }
 
 fn add_rows(
@@ -78,7 +89,11 @@ fn add_rows(
     let mut rows = table.rows().peekable();
     while let Some(row) = rows.next() {
         let row = row?;
-        let label = || columns.id().map_or(String::new(), |id| key_of(&row.cells[id]));
+        let id = columns.id().map(|id| &row.cells[id]).filter(|id| !id.is_empty());
+        let label = || {
+            id.or(row.cells.iter().find(|cell| !cell.is_empty()))
+                .map_or(String::new(), |cell| key_of(cell))
+        };
         if rows.peek().is_none() && SUMMARY_LABELS.contains(&label().as_str()) {
             draft.assume(format!("skipped the {} in line {}", label(), row.line));
         } else if Some(row.line) != skipped_line {
@@ -94,14 +109,14 @@ fn row_of_column_numbers(table: &Table, draft: &mut Draft) -> Option<usize> {
     let first = table.sample().next()?;
     let has_index = first.cells[0].is_empty();
     let mut names = first.cells.iter().skip(usize::from(has_index)).zip(0..);
-    if !names.all(|(name, number): (_, u32)| *name == number.to_string()) {
+    if !names.all(|(name, number): (_, u32)| plain_id(name) == number.to_string()) {
         return None;
     }
     let has_decimals = |row: Row| row.cells.iter().any(|cell| cell.contains(['.', ',']));
     let (line, cells) = (first.line, first.cells.join(","));
     let mut others = table.sample().skip(1).peekable();
     let is_header = has_index
-        || (others.peek().is_some() && others.all(has_decimals))
+        || (others.peek().is_some() && others.all(has_decimals) && !has_decimals(first))
         || (table.width > 2 && table.sample().skip(1).any(|row| row.cells[0] == "0"));
     draft.assume(if is_header {
         format!("skipped line {line}, as {cells} is the header that pandas gives unnamed columns")

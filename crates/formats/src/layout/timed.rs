@@ -27,7 +27,8 @@ fn repeats_a_node(table: &Table, id: usize) -> bool {
     table.rows().flatten().any(|row| !seen.insert(row.cells[id].to_string()))
 }
 
-/// Whether four columns without a header are Cooja's: nodes come again, each time later.
+/// Whether four columns without a header are Cooja's: nodes come again, each time later, or
+/// as id, x, y and z they would all hang on one wall.
 pub(super) fn has_coojas_shape(table: &Table) -> bool {
     let (mut latest, mut repeats) = (BTreeMap::new(), false);
     for row in table.rows().flatten() {
@@ -44,7 +45,13 @@ pub(super) fn has_coojas_shape(table: &Table) -> bool {
     // A table of id, x, y and z with one id typed twice does not start with everyone at 0 s.
     let starts_at_0 = |row: Row| table.decimals.parse(&row.cells[1]) == Ok(0.0);
     let rows = table.rows().count();
-    repeats && (latest.len() * 2 <= rows || table.sample().take(2).all(starts_at_0))
+    let varies = |column: usize| {
+        table.sample().zip(table.sample().skip(1)).any(|(a, b)| a.cells[column] != b.cells[column])
+    };
+    if !repeats {
+        return latest.len() == rows && table.sample().all(starts_at_0) && varies(2) && varies(3);
+    }
+    latest.len() * 2 <= rows || table.sample().take(2).all(starts_at_0)
 }
 
 /// The columns of the node and the time, if the table is about movement and not a dated survey.

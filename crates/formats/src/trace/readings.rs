@@ -9,7 +9,7 @@ use super::skipped::{Skipped, take_valid_rows};
 use crate::FileError;
 use crate::error::quoted;
 use crate::limits::{MAX_COLUMNS, MAX_NODES, MAX_TABLE_BYTES};
-use crate::table::header::{NODE, Names};
+use crate::table::header::{NODE, Names, find};
 use crate::table::number::{is_missing, is_number};
 use crate::table::{Row, Schema, Table};
 use crate::text::{decode, read_with};
@@ -144,8 +144,11 @@ enum Form {
 
 impl Form {
     fn new(table: &Table, clock: &Clock, node: usize) -> Result<Self, FileError> {
-        let attribute = table.column(ATTRIBUTE)?.filter(|&attribute| attribute != node);
-        if let (Some(attribute), Some(value)) = (attribute, table.column(VALUE)?) {
+        table.refuse_twins(ATTRIBUTE)?;
+        let attribute = find(&table.headings, ATTRIBUTE).filter(|&attribute| attribute != node);
+        if let (Some(attribute), Some(value)) = (attribute, find(&table.headings, VALUE)) {
+            table.mark_read(attribute);
+            table.required(VALUE)?;
             return Ok(Self::Long { attribute, value });
         }
         // Labels and notes are not measured. A column is, if a tenth of it holds numbers.

@@ -73,11 +73,11 @@ SN.field_x = 500
 pub const GRAPHML: &str = "<graphml xmlns='http://graphml.graphdrawing.org/xmlns'>
   <key id='d0' for='node' attr.name='x'/><key id='d1' for='node' attr.name='y'/>
   <key id='d2' for='edge' attr.name='pdr'><default>0.75</default></key>
-  <key id='d3' for='edge' attr.name='weight'/>
+  <key id='d3' for='edge' attr.name='weight'/><key id='d4' for='node' attr.name='x' attr.type='long'/>
   <graph edgedefault='undirected'>
     <edge source='a&amp;b' target='2.0'><data key='d3'>4</data></edge>
     <node id='a&amp;b'><data key='d1'>2</data><data key='d0'>1</data></node>
-    <node id='2.0'><data key='d0'>30</data><data key='d1'>9</data></node>
+    <node id='2.0'><data key='d4'>30</data><data key='d1'>9</data></node>
     <node id='lost'/><edge source='lost' target='2'/>
   </graph></graphml>";
 

@@ -35,6 +35,7 @@ fn every_way_of_saving_a_table_reads_the_same() {
         ("unnamed index", ",x,y\n7,1.5,-2\n08,30,4.25\n"),
         ("note over lines", "id,x,y,note\n7,1.5,-2,\"a\n9,9,9,b\"\n08,30,4.25\n"),
         ("total", "id,x,y\n7,1.5,-2\n08,30,4.25\nTotal,31.5,2.25\n"),
+        ("total beside the table", ",id,x,y\n,7,1.5,-2\n,08,30,4.25\nTotal,,31.5,2.25\n"),
         ("number forms", "id,x,y\n7,+1.5E0,\u{2212}2\n08,3e1,4.250\n"),
         ("no header", "7 1.5 -2\n08 30 4.25\n"),
         ("no header, semicolons", "7;1,5;-2\n08;30;4,25\n"),
@@ -145,6 +146,7 @@ fn whatever_is_assumed_or_makes_no_sense_is_in_the_notice() {
         ("id,x,y\na,6.1432,46.2044\nb,8.5417,47.3769\n", "may be degrees"),
         ("id,x,y\na,948442,5982997\nb,948509,5983063\n", "Web Mercator"),
         ("id,x,y\na,0,0\nb,10,0\nc,0,10\nd,-9999,-9999\n", "coordinates of \"d\""),
+        ("0.0,1.0\n5.5,7.0\n", "line 1 was read as a node"),
         ("0,1\n5,7\n9,3\n", "line 1 was read as a node"),
     ] {
         assert_mentions(notice(&layout(text)), &[remark]);
