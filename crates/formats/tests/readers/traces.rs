@@ -119,3 +119,9 @@ fn times_that_could_mean_two_things_are_refused() {
     assert_refused(request_times(&["1710000000000"]), &["time (ms)"]);
     assert_refused(request_times(&["23:59:50", "00:00:10"]), &["line 3: ", "midnight"]);
 }
+
+#[test]
+fn a_column_that_readings_leave_out_is_named() {
+    let trace = parse_readings(b"time,node,type,light\n1,a,indoor,7\n").unwrap();
+    assert_eq!(trace.skipped.remarks, ["left out the values of \"type\""]);
+}
