@@ -103,11 +103,13 @@ impl Router for Aodv {
     type Timer = NodeId;
 
     fn new(settings: &settings::Settings, node: &NodeInfo, link: &Link) -> Self {
+        let searches = Searches::new(&settings.limits(), node, link);
+        let timeout = Span::from_secs_f64(settings.route_timeout_s);
         Self {
             sequence: Sequence(link.first_serial()),
-            routes: Routes::new(Span::from_secs_f64(settings.route_timeout_s)),
+            routes: Routes::new(timeout, searches.net_traversal),
             alternates: alternates::Alternates::default(),
-            searches: Searches::new(&settings.limits(), node, link),
+            searches,
             error_limit: RateLimit::new(settings.rate_limit_per_s),
             blacklist: BTreeMap::new(),
         }

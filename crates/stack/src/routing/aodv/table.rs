@@ -5,8 +5,8 @@ use rustc_hash::FxHashMap;
 
 use super::messages::Sequence;
 
-/// DELETE_PERIOD with the RFC's default timeouts: how long a dead route's sequence number is kept.
-const DELETE_PERIOD: Span = Span::from_secs(15);
+/// K of section 10: DELETE_PERIOD, in route timeouts.
+const DELETE_FACTOR: u64 = 5;
 /// A table this small is not worth sweeping.
 const FIRST_SWEEP: usize = 64;
 
@@ -53,12 +53,17 @@ pub(super) struct Offer {
 pub(super) struct Routes {
     table: FxHashMap<NodeId, Route>,
     timeout: Span,
+    /// How long a dead route's sequence number is kept. A neighbour's route through this node must
+    /// run out first, or this node could take it up and close a loop.
+    delete_period: Span,
     sweep_at: usize,
 }
 
 impl Routes {
-    pub fn new(timeout: Span) -> Self {
-        Self { table: FxHashMap::default(), timeout, sweep_at: FIRST_SWEEP }
+    /// A route lives for up to twice `timeout`, or twice `net_traversal` if a request made it.
+    pub fn new(timeout: Span, net_traversal: Span) -> Self {
+        let delete_period = timeout.max(net_traversal) * DELETE_FACTOR;
+        Self { table: FxHashMap::default(), timeout, delete_period, sweep_at: FIRST_SWEEP }
     }
 
     pub fn len(&self) -> usize {
@@ -153,7 +158,7 @@ impl Routes {
 
     fn add(&mut self, target: NodeId, route: Route, now: Time) {
         if self.table.len() >= self.sweep_at {
-            self.table.retain(|_, route| now < route.expires + DELETE_PERIOD);
+            self.table.retain(|_, route| now < route.expires + self.delete_period);
             self.sweep_at = FIRST_SWEEP.max(self.table.len() * 3 / 2);
         }
         self.table.insert(target, route);

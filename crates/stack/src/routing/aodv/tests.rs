@@ -117,6 +117,30 @@ fn a_stale_route_cannot_answer_a_request_for_a_fresher_one() {
 }
 
 #[test]
+fn a_dead_routes_sequence_number_is_kept_while_others_may_still_route_through_it() {
+    // Node 4's route runs through 3 and 2. If 2 took it, the three would form a loop.
+    let mut links = vec![(0, 5), (5, 6), (6, 2), (2, 3), (3, 4), (4, 2)];
+    let crowd = 7..80;
+    links.extend(crowd.clone().map(|node| (node, 2)));
+    let mut net = Blueprint::linked(&links).each(|node| node.sources.count = 3).start::<NoCache>();
+    net.weak_links = vec![(2, 4), (4, 2)];
+    assert_eq!(net.fetch(4, 0), Some((Hit::Global, 0)));
+    assert_eq!(net.story()[..2], ["4>3 Request", "3>2 Request"]);
+    net.weak_links.clear();
+    net.kill(6);
+    net.lose(|flight| flight.name == "RouteError");
+    assert_eq!(net.fetch(2, 3), None);
+
+    // So many new routes make node 2 sweep its table.
+    net.run_for(400.0);
+    for node in crowd {
+        assert_eq!(net.fetch(node, 2), Some((Hit::Global, 2)));
+    }
+    assert_eq!(net.fetch(2, 6), None);
+    assert!(net.flights_named("RouteReply").is_empty());
+}
+
+#[test]
 fn an_unreachable_target_is_sought_with_growing_pauses_and_then_given_up() {
     let mut net = Blueprint::chain(3).each(|node| node.request_attempts = 1).start::<NoCache>();
     net.kill(0);
