@@ -309,9 +309,28 @@ fn chaos_kills_a_process_and_brings_a_new_one() {
     assert_eq!(server.metric("joins_total"), 5.0);
 }
 
+#[test]
+fn chaos_claims_no_recovery_if_something_else_brings_a_victim_back() {
+    let folder = folder_with(LINE);
+    let server = Server::start(folder.path(), "--protocol none");
+    let words =
+        format!("chaos --url http://{} --area 15,-1,25,1 --watch 12 --json", server.address);
+    let chaos = motecache(folder.path(), &words).stdout(Stdio::piped()).spawn().unwrap();
+    until("b is dead", || (server.node("b")["alive"] == false).then_some(()));
+    let died_s = server.metric("clock_seconds");
+    server.wait_for("clock_seconds", |now_s| now_s > died_s + 2.0);
+    assert_eq!(server.post("revive", json!({"nodes": ["b"]})).0, 200);
+
+    let report: Value = serde_json::from_slice(&chaos.wait_with_output().unwrap().stdout).unwrap();
+    assert_eq!(report["returned"], json!(["b"]));
+    assert_eq!(report["verdict"], "victims_returned");
+    assert_eq!(report["reachable_recovered_after_s"], Value::Null);
+}
+
 /// Stands in for Docker: three containers, of which only `ours` has both a's name and its address.
 const DOCKER: &str = r#"#!/bin/sh
-show() { echo "{\"id\": \"$1\", \"hostname\": \"$2\", \"networks\": {\"n\": {\"IPAddress\": \"$3\"}}}"; }
+show() { echo "{\"id\": \"$1\", \"hostname\": \"$2\", \"task\": \"$task\", \"networks\": {\"n\": {\"IPAddress\": \"$3\"}}}"; }
+[ -e swarm ] && task=t1
 case $1 in
   ps) printf 'twin\nours\nother\n' ;;
   container) show twin box-a 127.0.0.9; show ours box-a 127.0.0.1; show other db 127.0.0.1 ;;
@@ -345,6 +364,10 @@ fn outside_nodes_come_late_leave_and_rejoin_a_restarted_orchestrator() {
     assert!(!server.chaos(folder, "--count 2").status.success());
     assert!(server.chaos(folder, "--area 5,-1,15,1").status.success());
     assert_eq!(fs::read_to_string(folder.join("calls")).unwrap(), "kill ours\n");
+    fs::write(folder.join("swarm"), "").unwrap();
+    assert!(server.chaos(folder, "--area 5,-1,15,1 --revive").status.success());
+    let calls = fs::read_to_string(folder.join("calls")).unwrap();
+    assert_eq!(calls, "kill ours\npause ours\nunpause ours\n");
 
     assert!(b.terminate());
     until("b has left", || server.node("b")["process"].is_null().then_some(()));

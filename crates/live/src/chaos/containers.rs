@@ -10,13 +10,21 @@ use serde::Deserialize;
 use crate::wire::{Node, Process};
 
 /// Only these fields are read: a container's other settings may hold secrets.
-const FORMAT: &str = r#"{"id": {{json .Id}}, "hostname": {{json .Config.Hostname}}, "networks": {{json .NetworkSettings.Networks}}}"#;
+const FORMAT: &str = r#"{"id": {{json .Id}}, "hostname": {{json .Config.Hostname}}, "networks": {{json .NetworkSettings.Networks}}, "task": {{with .Config.Labels}}{{json (index . "com.docker.swarm.task.id")}}{{else}}null{{end}}}"#;
+
+/// The containers of some nodes.
+pub struct Containers {
+    ids: Vec<String>,
+    /// A swarm replaces a task that is killed, but leaves a paused one alone.
+    pub are_tasks: bool,
+}
 
 #[derive(Deserialize)]
 struct Container {
     id: String,
     hostname: String,
     networks: Option<BTreeMap<String, Attachment>>,
+    task: Option<String>,
 }
 
 #[derive(Deserialize)]
@@ -37,8 +45,18 @@ impl Container {
     }
 }
 
-/// The id of each node's container, or an error if any has not exactly one.
-pub fn of<'a>(nodes: impl Iterator<Item = &'a Node>) -> Result<Vec<String>, Failure> {
+impl Containers {
+    pub fn kill(&self) -> Result<(), Failure> {
+        docker(&[if self.are_tasks { "pause" } else { "kill" }], &self.ids).map(drop)
+    }
+
+    pub fn revive(&self) -> Result<(), Failure> {
+        docker(&[if self.are_tasks { "unpause" } else { "start" }], &self.ids).map(drop)
+    }
+}
+
+/// Each node's container, or an error if any has not exactly one.
+pub fn of<'a>(nodes: impl Iterator<Item = &'a Node>) -> Result<Containers, Failure> {
     let listed = docker(&["ps", "--quiet", "--no-trunc"], &[])?;
     let ids: Vec<String> = listed.lines().map(str::to_owned).collect();
     // It fails if any container has gone since, but still describes the rest.
@@ -48,7 +66,7 @@ pub fn of<'a>(nodes: impl Iterator<Item = &'a Node>) -> Result<Vec<String>, Fail
     let find = |node: &Node| {
         let runs_it = |container: &&Container| node.process.iter().any(|p| container.runs(p));
         match running.iter().filter(runs_it).collect::<Vec<_>>()[..] {
-            [container] => Ok(container.id.clone()),
+            [container] => Ok(container),
             _ => Err(Failure::failed(format!(
                 "no single container here has the host name and address that node {:?} joined \
                  with, so none was killed; run chaos where the stack's Docker is",
@@ -56,11 +74,15 @@ pub fn of<'a>(nodes: impl Iterator<Item = &'a Node>) -> Result<Vec<String>, Fail
             ))),
         }
     };
-    nodes.map(find).collect()
+    let found: Vec<&Container> = nodes.map(find).collect::<Result<_, _>>()?;
+    Ok(Containers {
+        ids: found.iter().map(|container| container.id.clone()).collect(),
+        are_tasks: found.iter().flat_map(|container| &container.task).any(|id| !id.is_empty()),
+    })
 }
 
 /// What `docker` prints, if it succeeds.
-pub fn docker(words: &[&str], ids: &[String]) -> Result<String, Failure> {
+fn docker(words: &[&str], ids: &[String]) -> Result<String, Failure> {
     let Output { status, stdout, stderr } = execute(words, ids)?;
     if !status.success() {
         let cause = String::from_utf8_lossy(&stderr);

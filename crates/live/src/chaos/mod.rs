@@ -15,10 +15,12 @@ use motecache_terminal::{console, interrupt};
 
 use crate::wire::{Field, History, Names, State};
 use client::Client;
+use containers::Containers;
 use reach::Reach;
 use recovery::Periods;
 use report::Report;
 pub use victims::Choice;
+use victims::Returns;
 
 const POLL: Duration = Duration::from_millis(250);
 const REJOIN_TIME: Duration = Duration::from_secs(60);
@@ -42,23 +44,26 @@ pub struct Chaos {
 /// What there is to kill.
 enum Targets {
     Processes(Names),
-    /// By their ids.
-    Containers(Vec<String>),
+    Containers(Containers),
 }
 
 impl Targets {
     fn kill(&self, client: &Client) -> Result<(), Failure> {
         match self {
             Self::Processes(names) => client.post("/api/crash", names),
-            Self::Containers(ids) => containers::docker(&["kill"], ids).map(drop),
+            Self::Containers(containers) => containers.kill(),
         }
     }
 
     fn revive(&self, client: &Client) -> Result<(), Failure> {
         match self {
             Self::Processes(names) => client.post("/api/revive", names),
-            Self::Containers(ids) => containers::docker(&["start"], ids).map(drop),
+            Self::Containers(containers) => containers.revive(),
         }
+    }
+
+    fn are_paused(&self) -> bool {
+        matches!(self, Self::Containers(containers) if containers.are_tasks)
     }
 
     fn kind(&self) -> &'static str {
@@ -119,31 +124,45 @@ impl Chaos {
         let killing_s = client.state(field)?.time_s - struck_s;
         let periods = Periods::around(struck_s, self.watch_s, self.window_s);
         let (count, kind) = (victims.len(), targets.kind());
-        console::tell(&format!("killed {count} {kind}; watching {} s of the run", self.watch_s));
+        let paused = targets.are_paused();
+        let struck = match paused {
+            true => format!("paused {count} {kind}, which their swarm would replace if killed"),
+            false => format!("killed {count} {kind}"),
+        };
+        console::tell(&format!("{struck}; watching {} s of the run", self.watch_s));
 
         // A request that begins in the last second may take its whole timeout to fail.
         let (end_s, timeout_s) = (periods.after.end as f64, field.request_timeout_s);
         let page = format!("/api/history?from_s={}", periods.before.start);
+        let mut returns = Returns::of(&victims);
         loop {
             if stop.load(Ordering::Relaxed) {
                 return Err(Failure::failed("stopped before the measurement was complete"));
             }
             let state = client.state(field)?;
+            returns.observe(&state);
             recovery::merge(&mut seconds, client.get::<History>(&page)?.seconds);
             let all_ended = periods.have_ended(&seconds) || state.time_s > end_s + 2.0 * timeout_s;
             if state.time_s >= end_s && all_ended {
                 let reach = Reach::of(field, &state);
+                let returned = returns.names();
+                let mut recovery = periods.judge(&seconds, reach.cut_off > 0);
+                if !returned.is_empty() {
+                    recovery.withdraw();
+                }
                 return Ok(Report {
                     format: report::FORMAT,
                     killed: kind,
+                    paused,
                     victims,
+                    returned,
                     struck_s,
                     killing_s,
                     parts: state.parts,
                     reach,
                     cut_off_before: reach_before.cut_off,
                     lateness: state.lateness,
-                    recovery: periods.judge(&seconds, reach.cut_off > 0),
+                    recovery,
                     rejoined_after_s: None,
                 });
             }

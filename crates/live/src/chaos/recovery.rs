@@ -41,6 +41,8 @@ pub struct PeriodStats {
 #[derive(Debug, Clone, Copy, PartialEq, Serialize)]
 #[serde(rename_all = "snake_case")]
 pub enum Verdict {
+    /// Some came back during the watch, so what followed is not the network's own doing.
+    VictimsReturned,
     /// Living nodes are cut off, however well the others are served.
     Split,
     TooFewRequests,
@@ -59,6 +61,14 @@ pub struct Recovery {
     pub recovered_after_s: Option<f64>,
     /// Of the requests that had a path.
     pub reachable_recovered_after_s: Option<f64>,
+}
+
+impl Recovery {
+    /// Takes back all that was concluded on the assumption that the victims stayed dead.
+    pub fn withdraw(&mut self) {
+        self.verdict = Verdict::VictimsReturned;
+        (self.recovered_after_s, self.reachable_recovered_after_s) = (None, None);
+    }
 }
 
 impl Periods {

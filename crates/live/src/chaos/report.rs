@@ -12,7 +12,9 @@ pub const FORMAT: u32 = 1;
 pub struct Report {
     pub format: u32,
     pub killed: &'static str,
+    pub paused: bool,
     pub victims: Vec<String>,
+    pub returned: Vec<String>,
     pub struck_s: f64,
     pub killing_s: f64,
     pub parts: u32,
@@ -33,8 +35,9 @@ impl Report {
     pub fn to_text(&self) -> String {
         let Self { killed, victims, struck_s, killing_s, parts, recovery, .. } = self;
         let count = victims.len();
+        let strike = if self.paused { "paused" } else { "killed" };
         let mut rows = vec![
-            ("killed", format!("{count} {killed} at {struck_s:.1} s, within {killing_s:.1} s")),
+            (strike, format!("{count} {killed} at {struck_s:.1} s, within {killing_s:.1} s")),
             ("nodes", victims.join(", ")),
             ("parts", format!("{parts} among the living")),
             ("cut off", self.cut_off()),
@@ -69,6 +72,10 @@ impl Report {
         let Recovery { verdict, before, after, recovered_after_s, .. } = &self.recovery;
         let Reach { living, cut_off, .. } = self.reach;
         match verdict {
+            Verdict::VictimsReturned => format!(
+                "unknown: something brought back {} during the watch",
+                self.returned.join(", ")
+            ),
             Verdict::Split => format!(
                 "no, the field is split: {cut_off} of {living} living nodes are cut off, and {}",
                 served(after)
@@ -147,7 +154,9 @@ fn seven_requests_with_a_path_do_not_make_a_split_field_recovered() {
     let report = Report {
         format: FORMAT,
         killed: "processes",
+        paused: false,
         victims: Vec::new(),
+        returned: Vec::new(),
         struck_s: 30.0,
         killing_s: 0.0,
         parts: 4,

@@ -1,5 +1,6 @@
-//! Choosing whom to kill.
+//! Choosing whom to kill, and seeing that they stay dead.
 
+use std::collections::BTreeSet;
 use std::time::SystemTime;
 
 use motecache_protocol::Duty;
@@ -51,5 +52,34 @@ impl Choice {
         victims.truncate(count);
         victims.sort_unstable();
         Ok(victims)
+    }
+}
+
+/// Notices victims that something else brings back, such as a supervisor or a spare process.
+pub(super) struct Returns {
+    not_yet_missed: BTreeSet<String>,
+    missed: BTreeSet<String>,
+    returned: Vec<String>,
+}
+
+impl Returns {
+    pub fn of(victims: &[String]) -> Self {
+        let not_yet_missed = victims.iter().cloned().collect();
+        Self { not_yet_missed, missed: BTreeSet::new(), returned: Vec::new() }
+    }
+
+    pub fn observe(&mut self, state: &State) {
+        for node in &state.nodes {
+            if node.alive {
+                self.returned.extend(self.missed.take(&node.name));
+            } else {
+                self.missed.extend(self.not_yet_missed.take(&node.name));
+            }
+        }
+    }
+
+    /// In the order of their return.
+    pub fn names(self) -> Vec<String> {
+        self.returned
     }
 }
