@@ -1,35 +1,18 @@
 #!/usr/bin/env python3
-"""Writes the dashboards in dashboards/. Edit this file, run it, and commit both."""
+"""Writes the dashboards in dashboards/. Install requirements.txt, edit this file, run it, and commit both."""
 
-import json
-from dataclasses import dataclass
+import argparse
+import sys
 from pathlib import Path
-from typing import Any
+
+from panels import Panel, Rows, board, choice, lines, render, stacked, stat
 
 FOLDER = Path(__file__).resolve().parent / "dashboards"
-DATASOURCE = {"type": "prometheus", "uid": "prometheus"}
-GRID_WIDTH = 24
-HEIGHTS = {"stat": 4, "timeseries": 8}
-
-Json = dict[str, Any]
-
-
-@dataclass(frozen=True)
-class Panel:
-    kind: str
-    title: str
-    unit: str
-    queries: dict[str, str]
-    """Each legend with its query."""
-    stacked: bool = False
-
-
-def stat(title: str, unit: str, query: str) -> Panel:
-    return Panel("stat", title, unit, {title: query})
-
-
-def lines(title: str, unit: str, queries: dict[str, str]) -> Panel:
-    return Panel("timeseries", title, unit, queries)
+# Prometheus's rates are by the wall clock, and a watt is a joule in a second of the run.
+SPEED = "scalar(motecache_speed_ratio)"
+CAPACITY = "scalar(motecache_battery_capacity_joules)"
+# A battery that lasts for months loses about 0.0001% between two refreshes.
+CHARGE_DECIMALS = 4
 
 
 def rate(counter: str, by: str = "") -> str:
@@ -38,7 +21,16 @@ def rate(counter: str, by: str = "") -> str:
 
 
 def breakdown(title: str, unit: str, counter: str, label: str) -> Panel:
-    return Panel("timeseries", title, unit, {"{{" + label + "}}": rate(counter, label)}, True)
+    return stacked(title, unit, {"{{" + label + "}}": rate(counter, label)})
+
+
+def power_by(title: str, counter: str, label: str) -> Panel:
+    return stacked(title, "watt", {"{{" + label + "}}": f"{rate(counter, label)} / {SPEED}"})
+
+
+def of_chosen_nodes(title: str, unit: str, query: str, chosen: str) -> Panel:
+    """`chosen` must be pinned with `@ end()`, or each step chooses anew and the lines multiply."""
+    return lines(title, unit, {"{{node}}": f"({query}) and on (node) {chosen}"})
 
 
 def quantile(share: float, histogram: str) -> str:
@@ -57,7 +49,7 @@ def mean_and_max(title: str, unit: str, gauge: str) -> Panel:
     return lines(title, unit, {name: f"motecache_{name}_{gauge}" for name in ("mean", "max")})
 
 
-def overview() -> list[list[Panel]]:
+def overview() -> Rows:
     completed, failed = rate("requests_completed_total"), rate("requests_failed_total")
     success = f"{completed} / ({completed} + {failed})"
     reachable = rate('reachable_requests_total{outcome="completed"}')
@@ -98,17 +90,20 @@ def overview() -> list[list[Panel]]:
     ]
 
 
-def energy() -> list[list[Panel]]:
+def energy() -> Rows:
     battery = "motecache_place_battery_joules"
-    charge = f"{battery} / scalar(motecache_battery_capacity_joules)"
-    power = f"-deriv({battery}[2m])"
+    charge = f"{battery} / {CAPACITY}"
+    # A new run refills every battery, which is no measure of power.
+    drain = f"-deriv({battery}[1m]) unless on () resets(motecache_clock_seconds[1m]) > 0"
+    power = f"max by (node) ({drain}) / {SPEED}"
+    death = "motecache_place_projected_death_seconds"
     motes = '{role=~"sensor|relay"}'
     return [
         [
             stat("Sensors on the air", "none", f"sum(motecache_nodes_alive{motes})"),
             stat("Empty batteries", "none", f"sum({battery} <= bool 0)"),
-            stat("Lowest battery", "percentunit", f"min({charge})"),
-            stat("Next empty battery, at this rate", "s", f"min({battery} / ({power} > 0))"),
+            stat("Lowest battery", "percentunit", f"min({charge})").decimals(CHARGE_DECIMALS),
+            stat("Next empty battery, at this rate", "s", f"min({battery} / on (node) ({power} > 0))"),
         ],
         [
             stat("Mean power, since the warm-up", "watt", "motecache_mean_power_watts"),
@@ -121,25 +116,32 @@ def energy() -> list[list[Panel]]:
             mean_and_max("Duty cycle of sensors, since the warm-up", "percentunit", "radio_on_ratio"),
         ],
         [
-            breakdown("Power by state of the radio, servers included", "watt", "state_energy_joules_total", "state"),
-            lines(
+            power_by("Power by state of the radio, servers included", "state_energy_joules_total", "state"),
+            of_chosen_nodes(
                 "The five shortest projected lifetimes",
                 "s",
-                {"{{node}}": "bottomk(5, motecache_place_projected_death_seconds)"},
+                f"min by (node) ({death})",
+                f"bottomk(5, {death} @ end())",
             ),
         ],
         [
-            spread("Batteries", "joule", battery),
-            breakdown("Power by cause, servers included", "watt", "energy_spent_joules_total", "kind"),
+            spread("Batteries", "percentunit", charge).decimals(CHARGE_DECIMALS),
+            spread("Drawn from a battery", "joule", f"{CAPACITY} - {battery}"),
         ],
         [
-            lines("The five hungriest sensors", "watt", {"{{node}}": f"topk(5, {power})"}),
+            power_by("Power by cause, servers included", "energy_spent_joules_total", "kind"),
+            of_chosen_nodes(
+                "The five hungriest sensors",
+                "watt",
+                power,
+                f"topk(5, avg_over_time(({power})[$__range:$__interval] @ end()))",
+            ),
             lines("Nodes on the air", "none", {"{{role}}": "motecache_nodes_alive"}),
         ],
     ]
 
 
-def radio() -> list[list[Panel]]:
+def radio() -> Rows:
     routing = rate('frames_sent_total{kind="routing"}')
     frames = rate("frames_sent_total")
     return [
@@ -164,17 +166,19 @@ def radio() -> list[list[Panel]]:
                 "node_frames_undelivered_total",
                 "traffic",
             ),
-            lines(
+            of_chosen_nodes(
                 "The five busiest senders",
                 "pps",
-                {"{{node}}": f"topk(5, {rate('node_frames_sent_total', 'node')})"},
+                rate("node_frames_sent_total", "node"),
+                "topk(5, sum by (node) (increase(motecache_node_frames_sent_total[$__range] @ end())))",
             ),
         ],
     ]
 
 
-def node() -> list[list[Panel]]:
+def node() -> Rows:
     this = '{node="$node"}'
+    battery = f"motecache_place_battery_joules{this}"
     outcomes = ("issued", "completed", "failed")
     tables = ("neighbours", "routes", "cache_items")
     return [
@@ -185,6 +189,7 @@ def node() -> list[list[Panel]]:
             stat("Resident memory", "decbytes", f"motecache_node_resident_memory_bytes{this}"),
         ],
         [
+            stat("Battery (servers have none)", "percentunit", f"{battery} / {CAPACITY}").decimals(CHARGE_DECIMALS),
             stat("Power, since the warm-up", "watt", f"motecache_place_power_watts{this}"),
             stat("Duty cycle, since the warm-up", "percentunit", f"motecache_place_radio_on_ratio{this}"),
             stat("Projected lifetime (servers have none)", "s", f"motecache_place_projected_death_seconds{this}"),
@@ -202,17 +207,13 @@ def node() -> list[list[Panel]]:
             breakdown("Frames heard", "pps", f"node_frames_heard_total{this}", "traffic"),
         ],
         [
-            lines(
-                "Battery (servers have none)",
-                "joule",
-                {"left": f"motecache_place_battery_joules{this}"},
-            ),
+            lines("Drawn from its battery", "joule", {"since the start": f"{CAPACITY} - {battery}"}),
             lines("Table sizes", "none", {table: f"motecache_node_{table}{this}" for table in tables}),
         ],
     ]
 
 
-def emulator() -> list[list[Panel]]:
+def emulator() -> Rows:
     events = rate("event_lateness_seconds_count")
     on_time = rate('event_lateness_seconds_bucket{le="0.01"}')
     memory = "motecache_node_resident_memory_bytes - motecache_node_cache_bytes"
@@ -250,86 +251,25 @@ def emulator() -> list[list[Panel]]:
     ]
 
 
-NODE_VARIABLE = {
-    "name": "node",
-    "label": "Node",
-    "type": "query",
-    "datasource": DATASOURCE,
-    "query": "label_values(motecache_place_alive, node)",
-    "refresh": 2,  # whenever the time range changes
-    "sort": 3,  # numerically
-}
-
 DASHBOARDS = {
-    "overview": ("Overview", overview()),
-    "energy": ("Energy and lifetime", energy()),
-    "radio": ("Radio and routing", radio()),
-    "node": ("One node", node()),
-    "emulator": ("Emulator health", emulator()),
+    "overview": board("Overview", overview()),
+    "energy": board("Energy and lifetime", energy()),
+    "radio": board("Radio and routing", radio()),
+    "node": board("One node", node()).with_variable(choice("node", "label_values(motecache_place_alive, node)")),
+    "emulator": board("Emulator health", emulator()),
 }
 
 
-def panel_json(panel: Panel, number: int, place: dict[str, int]) -> Json:
-    defaults: Json = {"unit": panel.unit}
-    is_stat = panel.kind == "stat"
-    if is_stat:
-        options: Json = {"colorMode": "none", "reduceOptions": {"calcs": ["lastNotNull"]}}
-    else:
-        options = {
-            "legend": {"showLegend": True, "displayMode": "list", "placement": "bottom"},
-            "tooltip": {"mode": "multi", "sort": "desc"},
-        }
-    if panel.stacked:
-        defaults["custom"] = {"fillOpacity": 40, "stacking": {"mode": "normal"}}
-    return {
-        "id": number,
-        "type": panel.kind,
-        "title": panel.title,
-        "gridPos": place,
-        "datasource": DATASOURCE,
-        "fieldConfig": {"defaults": defaults, "overrides": []},
-        "options": options,
-        # A figure is of this instant, so that it cannot show a dead node's last value.
-        "targets": [
-            {
-                "refId": ref,
-                "expr": query,
-                "legendFormat": legend,
-                "instant": is_stat,
-                "range": not is_stat,
-            }
-            for ref, (legend, query) in zip("ABCDEF", panel.queries.items(), strict=False)
-        ],
-    }
-
-
-def render(name: str) -> str:
-    title, rows = DASHBOARDS[name]
-    panels: list[Json] = []
-    top = 0
-    for row in rows:
-        width, height = GRID_WIDTH // len(row), HEIGHTS[row[0].kind]
-        for column, panel in enumerate(row):
-            place = {"x": column * width, "y": top, "w": width, "h": height}
-            panels.append(panel_json(panel, len(panels) + 1, place))
-        top += height
-    dashboard = {
-        "uid": f"motecache-{name}",
-        "title": title,
-        "tags": ["motecache"],
-        "schemaVersion": 41,
-        "refresh": "10s",
-        "time": {"from": "now-15m", "to": "now"},
-        "graphTooltip": 1,
-        "links": [{"type": "dashboards", "title": "motecache", "tags": ["motecache"], "keepTime": True}],
-        "templating": {"list": [NODE_VARIABLE] if name == "node" else []},
-    }
-    # One line to a key and to a panel keeps the files short and their diffs readable.
-    keys = "".join(f'  "{key}": {json.dumps(value)},\n' for key, value in dashboard.items())
-    listed = ",\n".join(f"    {json.dumps(panel)}" for panel in panels)
-    return f'{{\n{keys}  "panels": [\n{listed}\n  ]\n}}\n'
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--check", action="store_true", help="write nothing, and fail if the files differ")
+    wanted = {FOLDER / f"{name}.json": render(made.uid(f"motecache-{name}")) for name, made in DASHBOARDS.items()}
+    if not parser.parse_args().check:
+        for path, text in wanted.items():
+            path.write_text(text)
+    elif wanted != {path: path.read_text() for path in FOLDER.glob("*.json")}:
+        sys.exit(f"the dashboards are stale: run {sys.argv[0]}")
 
 
 if __name__ == "__main__":
-    for name in DASHBOARDS:
-        (FOLDER / f"{name}.json").write_text(render(name))
+    main()
