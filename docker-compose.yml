@@ -24,7 +24,10 @@ x-node: &node
   healthcheck:
     test: [CMD, motecache-node, --health-check]
     # Rare, because Docker spends far more on starting a check than a node does on its work.
-    interval: 5m
+    interval: ${MOTECACHE_HEALTH_INTERVAL:-5m}
+    # Until the first success, Docker Engine 27 and later check every 5 s. `start_interval` would
+    # do that from 25 on, but Compose refuses it on older engines.
+    start_period: 2m
     timeout: 30s
     retries: 1
 
@@ -78,7 +81,7 @@ services:
       replicas: ${MOTECACHE_DATACENTERS:-2}
 
   prometheus:
-    image: ${PROMETHEUS_IMAGE:-prom/prometheus:v3.5.0}
+    image: ${PROMETHEUS_IMAGE:-prom/prometheus:v3.5.5}
     command:
       - --config.file=/etc/prometheus/prometheus.yml
       - --storage.tsdb.path=/prometheus
@@ -90,10 +93,11 @@ services:
     logging: *logging
     healthcheck:
       test: [CMD, wget, -q, -O, /dev/null, "http://127.0.0.1:9090/-/ready"]
-      interval: 30s
+      interval: 10s
+      start_period: 1m
 
   grafana:
-    image: ${GRAFANA_IMAGE:-grafana/grafana:11.6.3}
+    image: ${GRAFANA_IMAGE:-grafana/grafana:11.6.16}
     env_file: [deploy/grafana/settings.env]
     volumes:
       - ./deploy/grafana/datasource.yml:/etc/grafana/provisioning/datasources/motecache.yml:ro
@@ -103,7 +107,7 @@ services:
     logging: *logging
     healthcheck:
       test: [CMD, wget, -q, -O, /dev/null, "http://127.0.0.1:3000/api/health"]
-      interval: 30s
+      interval: 10s
       start_period: 2m
 
 volumes:

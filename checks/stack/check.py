@@ -1,5 +1,5 @@
 #!/usr/bin/env python3
-"""Brings up the Compose stack without pulling an image, disturbs it, and removes it.
+"""Brings up the Compose and Swarm stacks without pulling an image, disturbs them, and removes them.
 
 Needs a Debian host with Docker, Compose, cargo, and the packages gcc, libc6-dev, prometheus and
 busybox-static.
@@ -13,18 +13,22 @@ import signal
 import subprocess
 import sys
 import time
+from datetime import datetime
 from pathlib import Path
 
 import dashboards
 import stand_ins
 from commands import Failed, require, run, tell, wait_until
 from stack import Stack, get
+from swarm import Swarm
 
 HEALING_S = 30
 # Longer than a request's timeout, so that failures have their turn in it.
 HEALED_WINDOW_S = 15
 MEMORY_LIMIT = 10e6
 MOTES = 6
+# From the last container's start until `up --wait` returns. Without a start period it is 300 s.
+WAIT_LIMIT_S = 90
 # A field that suits so few, and a clock that gets through the warm-up in seconds.
 MOTE_VARIABLES = {"MOTECACHE_SCENARIO": "mote.toml", "MOTECACHE_SET": "topology.side_m=100", "MOTECACHE_SPEED": "15"}
 
@@ -32,8 +36,8 @@ MOTE_VARIABLES = {"MOTECACHE_SCENARIO": "mote.toml", "MOTECACHE_SET": "topology.
 def check_files() -> None:
     run("promtool", "check", "config", "--lint-fatal", "deploy/prometheus/prometheus.yml")
     run("promtool", "test", "rules", "checks/stack/alerts_test.yml")
-    dashboards.check_structure()
-    tell("promtool accepts the configuration and the alerts; the dashboards are well formed")
+    dashboards.check_references()
+    tell("promtool accepts the configuration and the alerts; the dashboards refer to nothing unknown")
 
 
 def wait_for_everyone(stack: Stack) -> None:
@@ -52,8 +56,26 @@ def make_stand_ins(stack: Stack, build: bool, optimised: bool) -> None:
     tell("made the stand-in images; next is `up`" + (", which compiles the image" if build else ""))
 
 
-def bring_up(stack: Stack, sensors: int, **variables: str) -> None:
-    stack.up(sensors, **variables)
+def bring_up_motes(stack: Stack) -> None:
+    variables = dict(MOTE_VARIABLES)
+    if "--wait" not in run(*stack.command, "up", "--help"):
+        tell("NOT CHECKED: `up --wait`, which this Compose does not have")
+        stack.up(MOTES, **variables)
+        return
+    engine = run("docker", "version", "--format={{.Server.Version}}").strip()
+    if int(engine.split(".")[0]) < 27:
+        tell(f"NOT CHECKED: `up --wait` by the start period alone; Docker Engine {engine} needs a short interval")
+        variables["MOTECACHE_HEALTH_INTERVAL"] = "10s"
+    stack.up(MOTES, "--wait", **variables)
+    returned = time.time()
+    require(stack.metrics().total("nodes_joined") == stack.places, "`up --wait` returned before all had joined")
+    started = max(datetime.fromisoformat(container["State"]["StartedAt"]) for container in stack.containers())
+    waited_s = returned - started.timestamp()
+    tell(f"`up --wait` returned {waited_s:.0f} s after the last container started, with every node joined")
+    require(waited_s < WAIT_LIMIT_S, "that is too long")
+
+
+def wait_for_stack(stack: Stack) -> None:
     size = run("docker", "inspect", "--format={{.Size}}", stack.env["MOTECACHE_IMAGE"])
     tell(f"the containers are up; the image has {int(size) / 1e6:.1f} MB")
     wait_for_everyone(stack)
@@ -65,7 +87,8 @@ def check_containers(stack: Stack) -> None:
     for container in stack.containers():
         name = container["Name"]
         require(container["Config"]["User"] not in ("", "0", "root"), f"{name} runs as root")
-        require(container["Config"].get("Healthcheck"), f"{name} has no health check")
+        health = container["Config"].get("Healthcheck") or {}
+        require(health.get("StartPeriod"), f"{name} has no health check with a start period")
         for mount in container["Mounts"]:
             require(not mount["Source"].endswith(".sock"), f"{name} mounts a socket")
             require(mount["Type"] != "bind" or not mount["RW"], f"{name} can write to the host")
@@ -157,8 +180,8 @@ def wait_for_data(stack: Stack, what: str, query: str) -> None:
 
 def check_panels(stack: Stack) -> None:
     queries = list(dashboards.queries())
-    for panel, query in queries:
-        wait_for_data(stack, panel, query)
+    for query in queries:
+        wait_for_data(stack, query.panel, query.text)
     tell(f"all {len(queries)} queries of the dashboards have data")
 
 
@@ -192,13 +215,16 @@ def restart_orchestrator(stack: Stack) -> None:
     tell("all nodes rejoined a restarted orchestrator")
 
 
-def exercise(stack: Stack, options: argparse.Namespace) -> None:
+def exercise(stack: Stack, swarm: Swarm, options: argparse.Namespace) -> None:
     check_files()
     make_stand_ins(stack, build=options.image is None, optimised=not options.unoptimised)
     # Motes go first, so that no other run's samples can answer for them.
-    bring_up(stack, MOTES, **MOTE_VARIABLES)
+    bring_up_motes(stack)
+    swarm.check()  # Prometheus gathers the motes' samples meanwhile.
+    wait_for_stack(stack)
     check_motes(stack)
-    bring_up(stack, options.nodes)
+    stack.up(options.nodes)
+    wait_for_stack(stack)
     if options.save_binary:
         run(
             "docker",
@@ -214,6 +240,8 @@ def exercise(stack: Stack, options: argparse.Namespace) -> None:
     kill_and_restart(stack)
     stop_pause_and_restart(stack)
     check_panels(stack)
+    dashboards.check_fives(stack)
+    dashboards.check_batteries(stack)
     check_servers(stack)
     restart_orchestrator(stack)
 
@@ -231,8 +259,9 @@ def main() -> int:
         signal.signal(ending, signal.default_int_handler)
 
     stack = Stack(options.image)
+    swarm = Swarm(stack)
     try:
-        exercise(stack, options)
+        exercise(stack, swarm, options)
     except (Failed, KeyboardInterrupt) as failure:
         tell(f"FAILED: {str(failure) or 'interrupted'}")
         for orchestrator in stack.containers("orchestrator"):
@@ -241,7 +270,10 @@ def main() -> int:
     finally:
         for ending in endings:
             signal.signal(ending, signal.SIG_IGN)
-        stack.remove()
+        try:
+            swarm.remove()
+        finally:
+            stack.remove()
     return 0
 
 

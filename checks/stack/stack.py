@@ -5,6 +5,7 @@ import os
 import re
 import socket
 import subprocess
+import time
 from contextlib import ExitStack
 from typing import Any
 from urllib.parse import urlencode
@@ -51,6 +52,7 @@ class Metrics(dict[str, float]):
 class Stack:
     def __init__(self, image: str | None) -> None:
         self.name = f"motecache-check-{os.getpid()}"
+        self.swarm_name, self.swarm_image = f"{self.name}-swarm", f"{self.name}:swarm"
         self.sensors = 0
         self.port, self.prometheus_port, grafana_port = free_ports(3)
         self.command = [*compose_command(), "--project-name", self.name]
@@ -73,10 +75,10 @@ class Stack:
     def places(self) -> int:
         return self.sensors + 3
 
-    def up(self, sensors: int, **variables: str) -> None:
+    def up(self, sensors: int, *flags: str, **variables: str) -> None:
         """Starts the stack, or changes the one that runs, as a user does with these variables."""
         self.sensors = sensors
-        run(*self.command, "up", "--detach", env={**self.env, "MOTECACHE_NODES": str(sensors), **variables})
+        run(*self.command, "up", "--detach", *flags, env={**self.env, "MOTECACHE_NODES": str(sensors), **variables})
 
     def containers(self, service: str = "") -> list[dict[str, Any]]:
         only = [f"--filter=label=com.docker.compose.service={service}"] if service else []
@@ -109,14 +111,23 @@ class Stack:
         found = json.loads(get(self.prometheus_port, path))["data"]["result"]
         return [float(series["value"][1]) for series in found]
 
+    def query_range(self, expression: str, span_s: int, step_s: int) -> list[list[float]]:
+        """The lines that a graph of the last seconds would have."""
+        now = time.time()
+        asked = {"query": expression, "start": now - span_s, "end": now, "step": step_s}
+        found = json.loads(get(self.prometheus_port, f"/api/v1/query_range?{urlencode(asked)}"))["data"]["result"]
+        return [[float(value) for _, value in series["values"]] for series in found]
+
     def leftovers(self) -> list[tuple[str, list[str]]]:
         """All that Docker holds of this check, by kind, in the order to remove it."""
         stand_in = f"--filter=label={self.name}"
+        of_swarm = f"--filter=label=com.docker.stack.namespace={self.swarm_name}"
         listings = [
             ("container", "--all", self.of_project),
             ("container", "--all", stand_in),
-            ("network", self.of_project),
-            ("volume", self.of_project),
+            ("container", "--all", of_swarm),
+            *(("network", owner) for owner in (self.of_project, of_swarm, stand_in)),
+            *(("volume", owner) for owner in (self.of_project, of_swarm)),
             ("image", f"--filter=reference={self.name}"),
             ("image", stand_in),
         ]
@@ -128,6 +139,8 @@ class Stack:
 
     def remove(self) -> None:
         refusals: dict[str, str] = {}
+        # By name first, since by its id an image would go with the user's own tags.
+        subprocess.run(["docker", "image", "rm", self.swarm_image], capture_output=True, check=False)
         # Removing an image can uncover the one that it was built on.
         for _ in range(3):
             for kind, ids in self.leftovers():

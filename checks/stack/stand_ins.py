@@ -65,7 +65,7 @@ class Image:
         self.mirror_libraries([busybox])
         self.mirror(Path("/bin"))
         self.make("/bin/sh", link="/busybox/busybox")
-        for applet in ("cp", "mkdir", "rm", "sleep", "wget"):
+        for applet in ("cp", "httpd", "mkdir", "rm", "wget"):
             self.make(f"/busybox/{applet}", link="busybox")
 
 
@@ -126,6 +126,6 @@ def prometheus(tag: str, label: str) -> None:
 
 
 def grafana(tag: str, label: str) -> None:
-    """No Grafana at all: a container in which to see what Grafana would be given."""
-    with imported(tag, label, "USER 472", "CMD trap exit TERM; sleep 86400 & wait"):
-        pass
+    """No Grafana at all: a container that passes its health check, and shows what Grafana would be given."""
+    with imported(tag, label, "USER 472", "CMD trap exit TERM; httpd -f -p 3000 -h /www & wait") as image:
+        image.copy_to(Path(__file__), "/www/api/health")

@@ -1,4 +1,4 @@
-# The stack of docker-compose.yml for a swarm. docs/docker.md says how to deploy it.
+# The stack of docker-compose.yml for a swarm. The script beside it deploys it; see docs/docker.md.
 version: "3.8"
 
 x-motecache: &motecache
@@ -18,8 +18,15 @@ x-node: &node
   healthcheck:
     test: [CMD, motecache-node, --health-check]
     # A task counts as starting until its first check, although its node is at work.
-    interval: 2m
+    interval: ${MOTECACHE_HEALTH_INTERVAL:-2m}
     timeout: 30s
+    start_period: 2m
+
+x-all-at-once: &all-at-once
+  endpoint_mode: dnsrr
+  # By default each task would wait for the first health check of the one before.
+  update_config: {parallelism: 0}
+  rollback_config: {parallelism: 0}
 
 x-on-a-manager: &on-a-manager
   endpoint_mode: dnsrr
@@ -61,24 +68,23 @@ services:
     <<: *node
     command: [motecache-node, --rejoin]
     deploy:
-      endpoint_mode: dnsrr
+      <<: *all-at-once
       replicas: ${MOTECACHE_NODES:-100}
 
   sink:
     <<: *node
     command: [motecache-sink, --rejoin]
-    deploy:
-      endpoint_mode: dnsrr
+    deploy: *all-at-once
 
   datacenter:
     <<: *node
     command: [motecache-datacenter, --rejoin]
     deploy:
-      endpoint_mode: dnsrr
+      <<: *all-at-once
       replicas: ${MOTECACHE_DATACENTERS:-2}
 
   prometheus:
-    image: ${PROMETHEUS_IMAGE:-prom/prometheus:v3.5.0}
+    image: ${PROMETHEUS_IMAGE:-prom/prometheus:v3.5.5}
     command:
       - --config.file=/etc/prometheus/prometheus.yml
       - --storage.tsdb.path=/prometheus
@@ -90,7 +96,7 @@ services:
     deploy: *on-a-manager
 
   grafana:
-    image: ${GRAFANA_IMAGE:-grafana/grafana:11.6.3}
+    image: ${GRAFANA_IMAGE:-grafana/grafana:11.6.16}
     env_file: [../grafana/settings.env]
     configs:
       - {source: datasource, target: /etc/grafana/provisioning/datasources/motecache.yml}
@@ -104,6 +110,13 @@ services:
       - {target: 3000, published: "${GRAFANA_PORT:-3000}", mode: host}
     deploy: *on-a-manager
 
+networks:
+  default:
+    ipam:
+      # A swarm's own choice has 254 addresses, and during a redeploy each node needs two.
+      config: [{subnet: "${MOTECACHE_SUBNET:-10.200.0.0/20}"}]
+
+# The script reads these lines, so keep their form.
 configs:
   scenario: {file: ../scenarios/live.toml}
   mote-scenario: {file: ../scenarios/mote.toml}
