@@ -5,7 +5,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use motecache_units::{LatLon, Position};
 
 use super::track::Track;
-use super::{Coordinates, Layout, LayoutNode, Medium, earth, plausibility};
+use super::{Coordinates, Graph, Layout, LayoutNode, Medium, earth, plausibility};
 use crate::FileError;
 use crate::error::{counted, listed, note, printable, quoted};
 use crate::limits::{MAX_COORDINATE_M, MAX_NODES};
@@ -223,7 +223,28 @@ impl Draft {
         (!parts.is_empty()).then(|| printable(&parts.join("; ")))
     }
 
+    /// The listed edges, for which no node needs a position.
+    pub fn finish_as_graph(mut self) -> Result<Graph, FileError> {
+        for id in std::mem::take(&mut self.unplaced) {
+            self.add(&id, Position::default())?;
+        }
+        self.keep_sound_edges();
+        let Some(Medium::Edges(edges)) = self.medium.take() else {
+            return Err(FileError::new("is a layout that lists no links", "give it as the layout"));
+        };
+        let notice = self.notice();
+        Ok(Graph {
+            ids: self.nodes.into_iter().map(|entry| entry.node.id).collect(),
+            edges,
+            notice,
+        })
+    }
+
     pub fn finish(mut self) -> Result<Layout, FileError> {
+        if self.nodes.is_empty() && matches!(self.medium, Some(Medium::Edges(_))) {
+            let cause = "lists links, but does not say where the nodes stand";
+            return Err(FileError::new(cause, "give it as `radio.links`"));
+        }
         if self.nodes.is_empty() {
             let cause = match self.notice() {
                 Some(notice) => format!("holds no node with a position ({notice})"),

@@ -116,6 +116,13 @@ pub enum Coordinates {
     Degrees,
 }
 
+/// The nodes and the edges of a layout, without their positions.
+pub(crate) struct Graph {
+    pub ids: Vec<String>,
+    pub edges: Vec<Edge>,
+    pub notice: Option<String>,
+}
+
 /// Reads a layout in any of the formats of [`Layout::format`].
 pub fn read_layout(path: &Path, coordinates: Option<Coordinates>) -> Result<Layout, FileError> {
     read_with(path, MAX_LAYOUT_BYTES, |bytes| parse_layout(bytes, coordinates))
@@ -151,6 +158,13 @@ pub fn parse_layout(bytes: &[u8], coordinates: Option<Coordinates>) -> Result<La
         draft.assume(format!("the file is not UTF-8, so {id} was read as Windows-1252"));
     }
     draft.finish()
+}
+
+/// Reads the edges that a layout in XML lists.
+pub(crate) fn parse_graph(text: &str) -> Result<Graph, FileError> {
+    let mut draft = Draft::new(None);
+    read_xml(text, &mut draft)?;
+    draft.finish_as_graph()
 }
 
 /// Blanks the comments above a document, and the fence that it had in Markdown.

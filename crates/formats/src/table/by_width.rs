@@ -29,11 +29,13 @@ impl<'a> Table<'a> {
         let is_header = !names.iter().any(|name| is_value(name))
             && (names.iter().any(|name| schema.knows(name))
                 || (rows.len() > 1 && (0..width).any(heads_values)));
-        Some(if is_header {
+        let mut table = if is_header {
             let headings = names.iter().map(|name| Heading::new(name)).collect();
             Self::new(text, by, top.number + 1, width, headings, Some(top.number))
         } else {
             Self::new(text, by, top.number, width, Vec::new(), None)
-        })
+        };
+        table.name_sheet(decoded, 0);
+        Some(table)
     }
 }

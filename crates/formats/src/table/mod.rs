@@ -83,23 +83,25 @@ impl<'a> Table<'a> {
         let headed = sheets.enumerate().find_map(|(place, text)| {
             Some((place, sniff::sniff(text, schema).ok().filter(Table::has_header)?))
         });
-        let names = &decoded.sheet_names;
-        let sheet =
-            |place: usize| (names.len() > 1).then(|| format!("sheet {}", quoted(&names[place])));
         let (place, mut table) = match headed {
             Some(found) => found,
             None => {
                 foreign::refuse_text(&decoded.text, schema.fix)?;
                 let table = sniff::sniff(&decoded.text, schema);
-                (0, table.map_err(|error| in_sheet(sheet(0).as_deref(), error))?)
+                (0, table.map_err(|error| in_sheet(sheet_name(decoded, 0).as_deref(), error))?)
             }
         };
-        table.sheet = sheet(place);
-        if let Some(sheet) = &table.sheet {
-            let others = [&names[..place], &names[place + 1..]].concat();
-            table.remark(format!("read {sheet}, and not {}", listed(&others)));
-        }
+        table.name_sheet(decoded, place);
         Ok(table)
+    }
+
+    fn name_sheet(&mut self, decoded: &Decoded, place: usize) {
+        self.sheet = sheet_name(decoded, place);
+        if let Some(sheet) = &self.sheet {
+            let names = &decoded.sheet_names;
+            let others = [&names[..place], &names[place + 1..]].concat();
+            self.remark(format!("read {sheet}, and not {}", listed(&others)));
+        }
     }
 
     fn new(
@@ -298,6 +300,12 @@ impl<'a> Table<'a> {
     pub fn id<'r>(&self, row: &'r Row, column: usize) -> Result<Cow<'r, str>, FileError> {
         checked_id(&row.cells[column]).map_err(|error| self.at_cell(row, column, error))
     }
+}
+
+/// None unless the workbook has several.
+fn sheet_name(decoded: &Decoded, place: usize) -> Option<String> {
+    let names = &decoded.sheet_names;
+    (names.len() > 1).then(|| format!("sheet {}", quoted(&names[place])))
 }
 
 fn in_sheet(sheet: Option<&str>, error: FileError) -> FileError {

@@ -11,12 +11,20 @@ use crate::error::{counted, listed, note, quoted};
 pub(super) struct Remarks {
     read_columns: BTreeSet<usize>,
     from_reader: Vec<String>,
+    needs_no_header: bool,
 }
 
 impl Table<'_> {
     /// Counts a column as read that [`Table::column`] did not find.
     pub fn mark_read(&self, column: usize) {
         self.remarks.borrow_mut().read_columns.insert(column);
+    }
+
+    /// Names and reads all columns of a table whose rows say themselves what they hold.
+    pub fn read_by_keyword(&mut self, names: &[&str]) {
+        self.assume(names);
+        let remarks = self.remarks.get_mut();
+        (remarks.read_columns, remarks.needs_no_header) = ((0..names.len()).collect(), true);
     }
 
     /// Adds a reader's own remark to the notice.
@@ -32,7 +40,7 @@ impl Table<'_> {
 
     fn assumed_columns(&self) -> Option<String> {
         let names: Vec<_> = self.headings.iter().map(|heading| heading.name.as_str()).collect();
-        (!self.has_header()).then(|| {
+        (!self.has_header() && !self.remarks.borrow().needs_no_header).then(|| {
             format!("there is no header, so the columns were read as {}", names.join(", "))
         })
     }

@@ -12,6 +12,7 @@ use crate::error::listed;
 
 /// How many lines of rows, and how many of comments, are examined.
 const SAMPLE_LINES: usize = 200;
+const TAB: Separator = Separator::Mark('\t');
 
 pub(super) fn sniff<'a>(text: &'a str, schema: &Schema) -> Result<Table<'a>, FileError> {
     let mut rows: Vec<_> = lines(text).filter(|line| !line.is_comment).take(SAMPLE_LINES).collect();
@@ -76,7 +77,24 @@ fn vote(rows: &[Line], schema: &Schema) -> Option<Separator> {
             })
             .map(|(by, _)| by)
     };
-    commonest(rows.iter().filter_map(choice).collect())
+    match commonest(rows.iter().filter_map(choice).collect())? {
+        TAB if mixes_tabs_and_spaces(rows) => Some(Separator::Blanks),
+        by => Some(by),
+    }
+}
+
+/// Whether no row needs tabs to keep its cells apart, and some row has spaces in their place.
+fn mixes_tabs_and_spaces(rows: &[Line]) -> bool {
+    let shape = |by: Separator, row: &Line| -> Vec<bool> {
+        by.cells(row.text).iter().map(|cell| is_value(cell)).collect()
+    };
+    let shapes: Vec<_> =
+        rows.iter().map(|row| (shape(TAB, row), shape(Separator::Blanks, row))).collect();
+    let Some(usual) = commonest(shapes.iter().map(|(tabbed, _)| tabbed).collect()) else {
+        return false;
+    };
+    shapes.iter().all(|(tabbed, spaced)| tabbed.len() != usual.len() || tabbed == spaced)
+        && shapes.iter().any(|(tabbed, spaced)| tabbed != usual && spaced == usual)
 }
 
 /// A tie goes to what comes last, because titles come first.

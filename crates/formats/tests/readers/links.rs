@@ -112,3 +112,23 @@ fn a_strength_that_makes_no_sense_is_named() {
     assert_mentions(&notice(beside_delivery), &["strength of 1 row", "line 2: 45 is no strength"]);
     assert_refused(parse_links(b"gain 1 2 62.5\n"), &["62.5 is no strength"]);
 }
+
+#[test]
+fn rows_may_differ_in_their_blanks() {
+    let tabbed = links("gain\t1\t2\t-60\ngain\t2\t1\t-61\ngain\t2\t3\t-62\n");
+    assert_eq!(links("gain    1  2  -60\ngain\t2\t1\t-61\ngain\t2\t3\t-62\n"), tabbed);
+    assert_eq!(links("gain\t1\t2\t-60\ngain 2\t1\t-61\ngain\t2\t3\t-62\n"), tabbed);
+    assert_eq!(links("oak 1\toak 2\t0.5\noak 2\toak 1\t0.5\n").ids, ["oak 1", "oak 2"]);
+}
+
+#[test]
+fn a_graph_needs_no_positions_to_give_links() {
+    let text = r#"<graphml><graph edgedefault="undirected">
+        <node id="a"/><node id="alone"/><node id="b"/><edge source="b" target="a"/>
+    </graph></graphml>"#;
+    let table = links(text);
+    assert_eq!(table.ids, ["a", "alone", "b"]);
+    assert_eq!(Vec::from_iter(table.links.iter().map(|l| (l.from, l.to))), [(2, 0), (0, 2)]);
+    assert_mentions(&notice(text), &["delivers every frame"]);
+    assert_refused(super::parse(text.as_bytes()), &["where the nodes stand", "`radio.links`"]);
+}

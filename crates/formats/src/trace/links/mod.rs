@@ -10,10 +10,11 @@ use std::path::Path;
 
 use super::skipped::Skipped;
 use crate::error::quoted;
+use crate::layout::{Graph, parse_graph};
 use crate::limits::{MAX_NODES, MAX_TABLE_BYTES};
 use crate::table::Table;
 use crate::text::{decode, read_with};
-use crate::{Edge, FileError, Medium, parse_layout, xml};
+use crate::{Edge, FileError, xml};
 
 /// What a file says of the links between nodes.
 #[derive(Debug, Clone, Default, PartialEq)]
@@ -67,10 +68,11 @@ pub fn read_links(path: &Path) -> Result<LinkTable, FileError> {
 pub fn parse_links(bytes: &[u8]) -> Result<LinkTable, FileError> {
     let mut decoded = decode(bytes, MAX_TABLE_BYTES)?;
     if xml::recognises(&decoded.text) {
-        return match parse_layout(bytes, None)?.medium {
-            Some(Medium::Edges(edges)) => Ok(LinkTable::of_edges(&edges)),
-            _ => Err(FileError::new("is a layout that lists no links", "give it as the layout")),
-        };
+        let Graph { ids, edges, notice } = parse_graph(&decoded.text)?;
+        let mut draft = Draft::default();
+        ids.iter().for_each(|id| _ = draft.place_of(id));
+        let skipped = Skipped { remarks: Vec::from_iter(notice), ..Skipped::default() };
+        return Ok(draft.with_edges(&edges, skipped));
     }
     let is_k7 = k7::take_preamble(&mut decoded.text);
     let table = Table::open(&decoded, &columns::SCHEMA)?;
@@ -80,19 +82,7 @@ pub fn parse_links(bytes: &[u8]) -> Result<LinkTable, FileError> {
 impl LinkTable {
     /// The links that a layout lists.
     pub fn of_edges(edges: &[Edge]) -> Self {
-        let mut draft = Draft::default();
-        for edge in edges {
-            let link = Link {
-                from: draft.place_of(&edge.from),
-                to: draft.place_of(&edge.to),
-                at_s: 0.0,
-                channel: edge.channel,
-                delivery: Some(edge.delivery),
-                strength: edge.rssi_dbm.map(Strength::RssiDbm),
-            };
-            draft.rows.push((link, 0));
-        }
-        Self { format: Some("listed edges"), ..draft.into_table(Skipped::default()) }
+        Draft::default().with_edges(edges, Skipped::default())
     }
 }
 
@@ -113,6 +103,21 @@ impl Draft {
             self.places.insert(id.to_owned(), place);
             place
         })
+    }
+
+    fn with_edges(mut self, edges: &[Edge], skipped: Skipped) -> LinkTable {
+        for edge in edges {
+            let link = Link {
+                from: self.place_of(&edge.from),
+                to: self.place_of(&edge.to),
+                at_s: 0.0,
+                channel: edge.channel,
+                delivery: Some(edge.delivery),
+                strength: edge.rssi_dbm.map(Strength::RssiDbm),
+            };
+            self.rows.push((link, 0));
+        }
+        LinkTable { format: Some("listed edges"), ..self.into_table(skipped) }
     }
 
     /// Sorts the rows by time and drops those that only repeat another. Of two different

@@ -15,8 +15,7 @@ pub(super) fn recognises(table: &Table) -> bool {
 }
 
 pub(super) fn read(mut table: Table) -> Result<LinkTable, FileError> {
-    table.assume(&["keyword", "node", "receiver or noise", "gain or range"]);
-    (0..table.width).for_each(|column| table.mark_read(column));
+    table.read_by_keyword(&["keyword", "node", "receiver or noise", "gain or range"]);
     let (mut draft, mut noise_dbm) = (Draft::default(), HashMap::new());
     let mut skipped = take_valid_rows(&table, |row| {
         let node = table.id(row, 1)?;
@@ -40,8 +39,6 @@ pub(super) fn read(mut table: Table) -> Result<LinkTable, FileError> {
             "add lines such as gain 1 2 -60",
         ));
     }
-    // Each line's keyword says what it holds, so nothing was assumed.
-    skipped.remarks.retain(|remark| !remark.contains("no header"));
     if !noise_dbm.is_empty() {
         skipped.remarks.push("not modelled: how far the noise varies".to_owned());
     }

@@ -4,13 +4,13 @@ use std::collections::HashMap;
 
 use super::cells::{is_mostly, operation};
 use super::{RequestHints, published};
-use crate::FileError;
 use crate::error::{counted, listed, quoted};
 use crate::table::header::{Heading, Names, find};
 use crate::table::number::is_number;
 use crate::table::{Row, Schema, Table};
 use crate::text::Decoded;
 use crate::trace::clock::{TIME, starts_with_date_and_time};
+use crate::{FileError, foreign};
 
 #[rustfmt::skip]
 pub(super) const ASKER: Names = &[
@@ -127,7 +127,10 @@ fn is_known(heading: &Heading) -> bool {
 }
 
 fn find_table(decoded: &Decoded) -> Result<Table<'_>, FileError> {
-    if let Some(list) = Table::of_width(decoded, LOOSEST, 1).filter(is_list) {
+    // The first of several sheets may hold one column of notes.
+    let list = Table::of_width(decoded, LOOSEST, 1).filter(|_| decoded.further_sheets.is_empty());
+    if let Some(list) = list.filter(is_list) {
+        foreign::refuse_text(&decoded.text, FIX)?;
         return Ok(list);
     }
     let [full, timed, loose] = SCHEMAS.each_ref().map(|schema| Table::open(decoded, schema));
@@ -193,7 +196,8 @@ fn guess(table: &Table, hints: RequestHints) -> Option<&'static [&'static str]> 
     let rows: Vec<Row> = table.sample().filter(starts_with_digit).collect();
     let are_operations = |column| is_mostly(table, column, |cell| operation(cell, false).is_some());
     let has_rising_times = || {
-        let times: Vec<f64> = rows.iter().filter_map(|row| table.number(row, 0).ok()).collect();
+        let times: Vec<f64> =
+            rows.iter().filter_map(|row| table.decimals.parse(&row.cells[0]).ok()).collect();
         let falls = times.windows(2).filter(|pair| pair[1] < pair[0]).count();
         !rows.is_empty() && 20 * falls <= times.len()
     };

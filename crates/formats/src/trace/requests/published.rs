@@ -1,10 +1,10 @@
 //! Published traces whose columns or clock no header explains, and those that are not read.
 
 use super::cells::{is_mostly, operation};
-use crate::FileError;
 use crate::table::Table;
 use crate::table::header::{Heading, key_of};
 use crate::table::number::is_number;
+use crate::{FileError, foreign};
 
 pub(super) struct Format {
     name: &'static str,
@@ -122,7 +122,7 @@ pub(super) fn unread_text(text: &str) -> Option<FileError> {
         }
         _ => return None,
     };
-    Some(FileError::new(format!("is {kind}, which is not read as a request trace"), CONVERT))
+    Some(foreign::not_read_here(kind, CONVERT))
 }
 
 /// Names libCacheSim's binary format: a time, an id, a size and the place of the next request.
