@@ -7,6 +7,7 @@ use encoding_rs::{Encoding, UTF_16BE, UTF_16LE, WINDOWS_1252};
 use crate::archive::{Unpacked, unpack};
 use crate::limits::MAX_LAYOUT_BYTES;
 use crate::source::{check_size, read_file_or_pipe};
+use crate::table::one_column;
 use crate::{FileError, foreign};
 
 /// How much of a file's start is examined to tell its kind.
@@ -78,6 +79,7 @@ fn decode_unpacked(bytes: &[u8]) -> Result<Decoded, FileError> {
             SAVE_AS_UTF8,
         ));
     }
+    let text = one_column::unwrapped(&text).unwrap_or(text);
     Ok(Decoded { text, guessed, ..Decoded::default() })
 }
 

@@ -56,10 +56,6 @@ fn replay(
     files: &[String],
     remarks: &mut Vec<String>,
 ) -> Result<Replay, Fault> {
-    if trace.requests.iter().all(|row| row.operation != Operation::Read) {
-        let problem = "this row and all others write or delete, so nothing is asked for; add reads";
-        return Err((trace.requests[0].line, problem.to_owned()));
-    }
     let mut dealer = Dealer::new(trace, scenario, field, remarks)?;
     let steps = pace::steps(trace, scenario, &dealer, remarks)?;
     let mut names = Names::new(trace, files);

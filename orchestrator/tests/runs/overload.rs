@@ -84,6 +84,15 @@ fn failures_with_other_causes_raise_no_alarm() {
 }
 
 #[test]
+fn overload_is_told_on_poor_links_too() {
+    let scenario = "topology.nodes = 40\nradio.loss = 0.6\nworkload.requests_per_node = 3\n";
+    let at = |interval_s: u32| run(scenario, &[&format!("workload.interval_s={interval_s}")]);
+    let (busy, calm) = (at(5), at(1000));
+    assert!(busy.requests.failed > 5 * calm.requests.failed, "{busy:?}\n{calm:?}");
+    assert!(busy.overload.is_some() && calm.overload.is_none(), "{busy:?}\n{calm:?}");
+}
+
+#[test]
 fn the_advice_names_the_key_that_makes_the_load() {
     let desk = Desk::new();
     let rows: String = (0..150).map(|row| format!("{},{row},20000\n", row / 50)).collect();

@@ -11,7 +11,10 @@ use super::reach::Reach;
 use crate::Simulation;
 
 /// Bad links cause retries, and so some collisions. Load must cost this many times their frames.
-const LEAD_OVER_BAD_LINKS: u64 = 2;
+const LEAD_OVER_BAD_LINKS: f64 = 2.0;
+/// With this many other requests open, the collisions are with those, so less of a lead will do.
+const CROWD: usize = 4;
+const LEAD_IN_A_CROWD: f64 = 0.5;
 
 #[derive(Debug, Default)]
 pub(crate) struct Watch {
@@ -145,9 +148,10 @@ impl Simulation {
         // A request that fails with the channel to itself would fail at any rate.
         let is_alone =
             watch.open.is_empty() && since(|c| c.timed_out) == 1 && !amid_beacons && !amid_readings;
+        let lead = if watch.open.len() >= CROWD { LEAD_IN_A_CROWD } else { LEAD_OVER_BAD_LINKS };
         let failures = match cause {
             Failure::Overloaded => &mut watch.crowded,
-            _ if is_alone || crowded_out < LEAD_OVER_BAD_LINKS * cut_off => return,
+            _ if is_alone || (crowded_out as f64) < lead * cut_off as f64 => return,
             _ if crowded_out >= since(|c| c.timed_out) => &mut watch.crowded,
             _ => &mut watch.delayed,
         };

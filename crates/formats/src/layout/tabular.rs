@@ -109,7 +109,7 @@ fn row_of_column_numbers(table: &Table, draft: &mut Draft) -> Option<usize> {
     let first = table.sample().next()?;
     let has_index = first.cells[0].is_empty();
     let mut names = first.cells.iter().skip(usize::from(has_index)).zip(0..);
-    if !names.all(|(name, number): (_, u32)| plain_id(name) == number.to_string()) {
+    if !names.all(|(name, number): (_, u32)| table.decimals.parse(name) == Ok(number.into())) {
         return None;
     }
     let has_decimals = |row: Row| row.cells.iter().any(|cell| cell.contains(['.', ',']));

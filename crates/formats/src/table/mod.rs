@@ -4,6 +4,7 @@ mod by_width;
 pub(crate) mod header;
 pub(crate) mod id;
 pub(crate) mod number;
+pub(crate) mod one_column;
 mod remarks;
 mod sniff;
 mod split;

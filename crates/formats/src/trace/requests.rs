@@ -16,7 +16,7 @@ use crate::text::{decode, read_with};
 /// The rows of a trace.
 #[derive(Debug, Clone, PartialEq)]
 pub struct RequestTrace {
-    /// At least one row, by time and then in the file's order.
+    /// At least one read, and all rows by time and then in the file's order.
     pub requests: Vec<TracedRequest>,
     /// What the rows say of who asks.
     pub askers: Askers,
@@ -106,9 +106,13 @@ impl RequestHints<'_> {
         let mut skipped = taken.map_err(explain)?;
         skipped.remarks.extend(cells.remarks());
         requests.sort_by(|a, b| a.at_s.total_cmp(&b.at_s));
-        let Some(earliest) = requests.first().map(|first| first.at_s) else {
-            return Err(FileError::new("no row reads, writes or deletes an item", "add some"));
-        };
+        if requests.iter().all(|request| request.operation != Operation::Read) {
+            return Err(FileError::new(
+                skipped.beside("has no row that reads an item"),
+                "add some",
+            ));
+        }
+        let earliest = requests[0].at_s;
         if cells.is_calendar() {
             requests.iter_mut().for_each(|request| request.at_s = since(earliest, request.at_s));
         }

@@ -25,14 +25,20 @@ impl Skipped {
         }
     }
 
+    fn corrupt_rows(&self) -> Option<String> {
+        let more = if self.count > self.examples.len() { "; ..." } else { "" };
+        let (count, examples) = (counted(self.count, "corrupt row"), self.examples.join("; "));
+        (self.count > 0).then(|| format!("skipped {count} ({examples}{more})"))
+    }
+
+    /// `lack`, and the corrupt rows that may be its cause.
+    pub(super) fn beside(&self, lack: &str) -> String {
+        self.corrupt_rows().map_or(lack.to_owned(), |rows| format!("{rows}, and then {lack}"))
+    }
+
     /// One line that tells the user all this about the file at `path`, if there is anything.
     pub fn notice(&self, path: &Path) -> Option<String> {
-        let corrupt = (self.count > 0).then(|| {
-            let more = if self.count > self.examples.len() { "; ..." } else { "" };
-            let (count, examples) = (counted(self.count, "corrupt row"), self.examples.join("; "));
-            format!("skipped {count} ({examples}{more})")
-        });
-        let parts: Vec<_> = corrupt.into_iter().chain(self.remarks.clone()).collect();
+        let parts: Vec<_> = self.corrupt_rows().into_iter().chain(self.remarks.clone()).collect();
         (!parts.is_empty()).then(|| printable(&format!("{}: {}", path.display(), parts.join("; "))))
     }
 }

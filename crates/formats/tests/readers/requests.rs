@@ -171,7 +171,11 @@ fn rows_that_are_left_out_are_counted() {
     assert_mentions(&notice(&ibm), &["left out 1 row such as HEAD"]);
     let odd = trace("time,node,item,op\n1,2,a,get\n2,,a,put\n3,2,a,frob\n4,2,1.23457E+11,get\n");
     assert_mentions(&notice(&odd), &["1 corrupt row", "\"frob\" is no known", "rounded the item"]);
-    assert_refused(parse("time,item,op\n1,a,HEAD\n", None), &["no row reads"]);
+    assert_refused(parse("time,item,op\n1,a,HEAD\n", None), &["no row that reads"]);
+    assert_refused(
+        parse("time,item,op\n1,a,set\nx,a,get\n", None),
+        &["line 3", "no row that reads"],
+    );
     assert_refused(parse("item,op_count\na,1e12\n", None), &["cannot count"]);
 }
 

@@ -34,10 +34,8 @@ pub(super) fn read(mut table: Table) -> Result<LinkTable, FileError> {
         Ok(())
     })?;
     if draft.rows.is_empty() {
-        return Err(FileError::new(
-            "gives noise floors but no gain",
-            "add lines such as gain 1 2 -60",
-        ));
+        let fix = "add lines such as gain 1 2 -60";
+        return Err(FileError::new(skipped.beside("gives noise floors but no gain"), fix));
     }
     if !noise_dbm.is_empty() {
         skipped.remarks.push("not modelled: how far the noise varies".to_owned());
