@@ -56,7 +56,7 @@ def measure(binary: Path, folder: Path, case: Case, rows: int, rounds: int) -> t
     samples.write_text(nodes, samples.table(samples.NODES))
     words = [str(nodes), f"--set={case.key}={file}"] if case.key else [str(file)]
     if case.key == "sensing.trace":
-        words += ["--set=workload.kind=region", "--set=protocol=pcc"]
+        words += ["--set=workload.kind=region-query", "--set=protocol=pcc"]
     command = [str(binary), "layout", *words, f"--range={samples.SPACING_M * 1.2}"]
     runs = [timed(command) for _ in range(rounds)]
     return file.stat().st_size / 1e6, min(run.cpu_s for run in runs), min(run.peak_bytes for run in runs) / 1e6

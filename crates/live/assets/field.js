@@ -168,8 +168,8 @@ export class FieldView {
     });
     const hasNewParts = state.nodes.some((node, index) => node.part !== this.parts[index]);
     this.parts = state.nodes.map((node) => node.part);
-    this.positions = state.positions ?? this.positions;
-    this.links = state.links ?? this.links;
+    this.positions = state.positions || this.positions;
+    this.links = state.links || this.links;
     if (state.positions) this.arrange();
     else if (hasNewParts || state.links) this.drawLinks();
   }

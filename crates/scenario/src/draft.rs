@@ -205,7 +205,8 @@ impl Draft {
         if let Value::String(path) = &mut value
             && PATH_KEYS.contains(&key)
         {
-            let absolute = std::path::absolute(folder.join(&path))
+            let named = if path == "-" { "/dev/stdin" } else { &*path };
+            let absolute = std::path::absolute(folder.join(named))
                 .map_err(|error| refuse(format!("`{key}` is no usable path: {error}")))?;
             *path = absolute.to_string_lossy().into_owned();
         }

@@ -1,5 +1,7 @@
 //! Links as others record them, from the file to the results.
 
+use std::io::{Write, pipe};
+
 use serde_json::Value;
 
 use crate::support::{Desk, plan, watch};
@@ -189,4 +191,20 @@ fn results_keep_the_degrees_of_a_layout() {
         ["degrees", "metres"].map(|unit| desk.json(&format!("{said}={unit}"))["links"].clone()),
         [7, 15]
     );
+}
+
+#[test]
+fn standard_input_gives_what_the_file_does() {
+    let desk = Desk::new();
+    desk.write("links.k7", k7());
+    let run = "run --set workload.requests_per_node=3 --set radio.links=";
+    for (command, field) in [("layout --links ", "link_table"), (run, "digest")] {
+        let (reader, mut writer) = pipe().unwrap();
+        writer.write_all(k7().as_bytes()).unwrap();
+        drop(writer);
+        let piped = desk.command(&format!("{command}- --json")).stdin(reader).output().unwrap();
+        let piped: Value = serde_json::from_slice(&piped.stdout).unwrap();
+        assert!(!piped[field].is_null());
+        assert_eq!(piped[field], desk.json(&format!("{command}links.k7"))[field]);
+    }
 }

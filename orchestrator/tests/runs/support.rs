@@ -126,9 +126,14 @@ impl Desk {
         std::fs::read_to_string(self.0.path().join(name)).unwrap()
     }
 
-    pub fn motecache(&self, arguments: &str) -> Output {
+    pub fn command(&self, arguments: &str) -> Command {
         let mut command = Command::new(env!("CARGO_BIN_EXE_motecache"));
-        command.args(arguments.split_whitespace()).current_dir(&self.0).output().unwrap()
+        command.args(arguments.split_whitespace()).current_dir(&self.0);
+        command
+    }
+
+    pub fn motecache(&self, arguments: &str) -> Output {
+        self.command(arguments).output().unwrap()
     }
 
     pub fn json(&self, arguments: &str) -> Value {

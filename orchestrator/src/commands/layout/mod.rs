@@ -38,7 +38,10 @@ pub(crate) struct Args {
     json: bool,
 }
 
-pub(crate) fn run(args: Args, registry: &Registry) -> Result<(), Failure> {
+pub(crate) fn run(mut args: Args, registry: &Registry) -> Result<(), Failure> {
+    if args.file.as_os_str() == "-" {
+        args.file = "/dev/stdin".into();
+    }
     Invalid::unless_within("--range", args.range.unwrap_or(1.0), 1e-6..=1e9)?;
     Invalid::unless_within("--at", args.at.unwrap_or(0.0), 0.0..=1e10)?;
     let network = Network::read(&args, registry)?;
