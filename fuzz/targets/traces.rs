@@ -5,7 +5,9 @@ use motecache_formats::{parse_links, parse_readings, parse_requests};
 
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     if let Ok(table) = parse_links(bytes) {
-        assert!(table.links.iter().flat_map(|link| link.delivery).all(|p| (0.0..=1.0).contains(&p)));
+        assert!(
+            table.links.iter().flat_map(|link| link.delivery).all(|p| (0.0..=1.0).contains(&p))
+        );
         assert!(table.links.is_sorted_by_key(|link| link.at_s));
     }
     if let Ok(trace) = parse_readings(bytes) {

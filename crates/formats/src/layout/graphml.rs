@@ -93,10 +93,11 @@ impl Graph {
                 self.data.push((element.required("key")?.into_owned(), text.to_owned()));
             }
             // OSMnx keeps degrees in x and y, and says so here.
-            ("graph", "data") if text.eq_ignore_ascii_case("epsg:4326") => {
-                if element.attribute("key")?.as_deref() == self.crs_key.as_deref() {
-                    draft.coordinates.get_or_insert(Coordinates::Degrees);
-                }
+            ("graph", "data")
+                if text.eq_ignore_ascii_case("epsg:4326")
+                    && element.attribute("key")?.as_deref() == self.crs_key.as_deref() =>
+            {
+                draft.coordinates.get_or_insert(Coordinates::Degrees);
             }
             (_, "Geometry") if is_inside(around, "node") => {
                 let number = |name| element.attribute(name)?.map_or(Ok(0.0), |n| plain_number(&n));
