@@ -52,8 +52,8 @@ def check_references() -> None:
             require(used <= declared, f"{where} uses undeclared variables: {used - declared}")
 
 
-def queries() -> Iterator[Query]:
-    values = {**BUILT_IN, "node": "0"}
+def queries(node: str = "0") -> Iterator[Query]:
+    values = {**BUILT_IN, "node": node}
     for name, dashboard in load().items():
         for panel in dashboard["panels"]:
             for target in panel["targets"]:
@@ -71,9 +71,14 @@ def check_fives(stack: Stack) -> None:
 
 
 def check_batteries(stack: Stack) -> None:
-    shown = [query for query in queries() if re.search("/(Lowest battery|Batter|Drawn from)", query.panel)]
-    require(shown, "no panel shows batteries")
-    for query in shown:
-        [values] = stack.query_range(query.text, BATTERY_RANGE_S, STEP_S)
-        require(len({query.printed(value) for value in values}) > 1, f"{query.panel} looks frozen: {values}")
-    tell(f"every figure of a battery has visibly changed in {BATTERY_RANGE_S} s")
+    """A sensor that is dead or idle spends nothing, so this looks at a busy one, and at any line of a panel."""
+    metrics = stack.metrics()
+    busy = min(stack.sensor_containers(), key=lambda place: metrics.of_node("place_battery_joules", place))
+    moves: dict[str, bool] = {}
+    for query in queries(busy):
+        if re.search("/(Lowest battery|Batter|Drawn from)", query.panel):
+            [values] = stack.query_range(query.text, BATTERY_RANGE_S, STEP_S)
+            moves[query.panel] = moves.get(query.panel, False) or len(set(map(query.printed, values))) > 1
+    require(moves, "no panel shows batteries")
+    require(all(moves.values()), f"these look frozen: {[panel for panel in moves if not moves[panel]]}")
+    tell(f"all {len(moves)} panels of batteries have visibly changed in {BATTERY_RANGE_S} s")

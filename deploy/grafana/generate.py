@@ -11,8 +11,8 @@ FOLDER = Path(__file__).resolve().parent / "dashboards"
 # Prometheus's rates are by the wall clock, and a watt is a joule in a second of the run.
 SPEED = "scalar(motecache_speed_ratio)"
 CAPACITY = "scalar(motecache_battery_capacity_joules)"
-# A battery that lasts for months loses about 0.0001% between two refreshes.
-CHARGE_DECIMALS = 4
+# A quiet sensor of live.toml loses about 0.00003% a minute.
+CHARGE_DECIMALS = 5
 
 
 def rate(counter: str, by: str = "") -> str:
