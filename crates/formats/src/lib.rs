@@ -15,7 +15,7 @@ mod text;
 mod trace;
 mod xml;
 
-pub use error::FileError;
+pub use error::{FileError, counted};
 pub use folder::{FolderItem, read_folder};
 pub use layout::{Coordinates, Edge, Layout, LayoutNode, Medium, parse_layout, read_layout};
 pub use source::read_pipe;

@@ -107,8 +107,3 @@ impl<'a> Names<'a> {
 fn number(text: &str) -> Option<u32> {
     text.parse().ok().filter(|&id| id < 1_000_000_000)
 }
-
-/// "1 item" or "2 items".
-fn counted(count: usize, noun: &str) -> String {
-    format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
-}

@@ -98,3 +98,13 @@ pub struct Waypoint {
     /// The place.
     pub position: Position,
 }
+
+impl Waypoint {
+    /// Where a node is at `at_s` on its straight way from here to `next`, which must be later.
+    pub fn towards(self, next: Self, at_s: f64) -> Position {
+        let (share, a, b) =
+            ((at_s - self.at_s) / (next.at_s - self.at_s), self.position, next.position);
+        let between = |a: f64, b: f64| a + (b - a) * share;
+        Position { x: between(a.x, b.x), y: between(a.y, b.y), z: between(a.z, b.z) }
+    }
+}

@@ -47,11 +47,7 @@ impl Track {
         let mut here = goal.position;
         if goal.at_s > at_s {
             self.0.pop();
-            let from = self.last();
-            let share = (at_s - from.at_s) / (goal.at_s - from.at_s);
-            let between = |from: f64, to: f64| from + (to - from) * share;
-            let Position { x, y, z } = from.position;
-            here = Position { x: between(x, here.x), y: between(y, here.y), z: between(z, here.z) };
+            here = self.last().towards(goal, at_s);
         }
         self.arrive(at_s, here);
         here

@@ -2,11 +2,11 @@
 
 use std::collections::HashMap;
 
-use motecache_formats::{Askers, Operation, RequestTrace, TracedRequest};
+use motecache_formats::{Askers, Operation, RequestTrace, TracedRequest, counted};
 use motecache_stack::WorkloadKind;
 use motecache_units::{NodeId, Role, Stream};
 
-use super::{Fault, counted};
+use super::Fault;
 use crate::{Field, Scenario};
 
 pub(super) struct Dealer<'a> {

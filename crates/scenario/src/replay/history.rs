@@ -4,11 +4,10 @@ use std::collections::HashMap;
 use std::sync::Arc;
 
 use motecache_formats::limits::MAX_ITEM_BYTES;
-use motecache_formats::{Operation, TracedRequest};
+use motecache_formats::{Operation, TracedRequest, counted};
 use motecache_units::{ItemId, Span, Time};
 use serde::{Deserialize, Serialize};
 
-use super::counted;
 use crate::Scenario;
 
 /// So many reads should have some item in common.
