@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
+use std::time::Instant;
 
 use motecache_engine::{Outcome, Simulation};
 use motecache_protocol::Registry;
@@ -32,7 +33,7 @@ impl<'a> Runner<'a> {
     /// Lays out each scenario without running it, and gives its notices or its fault.
     pub(crate) fn dry_run(&self, scenarios: &[Scenario]) -> Vec<Result<Vec<String>, Failure>> {
         let notices = |scenario: &Scenario| {
-            if self.stop.load(Ordering::Relaxed) {
+            if self.is_stopped() {
                 return Err(Failure::failed("stopped before the first run"));
             }
             Ok(Plan::new(scenario.clone())?.notices().to_vec())
@@ -50,17 +51,9 @@ impl<'a> Runner<'a> {
         keep: impl Fn(&T, Outcome) -> Result<(), Failure> + Sync,
     ) -> Result<(), Failure> {
         let progress = Progress::new(tasks.len());
-        let run_one = |task| -> Result<(), Failure> {
-            let outcome = self.simulate(scenario(task))?;
-            if !outcome.summary.partial {
-                keep(task, outcome)?;
-                progress.count_one();
-            }
-            Ok(())
-        };
-        // Bridged, each thread takes the next task when it is free, however uneven they are.
-        let queue = tasks.iter().take_while(|_| !self.stop.load(Ordering::Relaxed));
-        self.pool.install(|| queue.par_bridge().try_for_each(run_one))?;
+        self.run_until(None, tasks, scenario, |task, outcome| {
+            keep(task, outcome).map(|()| progress.count_one())
+        })?;
         match tasks.len() - progress.done() {
             0 => Ok(()),
             left => Err(Failure::failed(format!(
@@ -69,16 +62,36 @@ impl<'a> Runner<'a> {
         }
     }
 
-    fn simulate(&self, scenario: Scenario) -> Result<Outcome, Failure> {
+    /// The same without a word of progress. Runs that Ctrl-C or the `deadline` cuts off are dropped.
+    pub(crate) fn run_until<T: Sync>(
+        &self,
+        deadline: Option<Instant>,
+        tasks: &[T],
+        scenario: impl Fn(&T) -> Scenario + Sync,
+        keep: impl Fn(&T, Outcome) -> Result<(), Failure> + Sync,
+    ) -> Result<(), Failure> {
+        let is_over = || self.is_stopped() || deadline.is_some_and(|end| Instant::now() >= end);
+        let run_one = |task| -> Result<(), Failure> {
+            let outcome = self.simulate(scenario(task), &is_over)?;
+            if outcome.summary.partial { Ok(()) } else { keep(task, outcome) }
+        };
+        // Bridged, each thread takes the next task when it is free, however uneven they are.
+        let queue = tasks.iter().take_while(|_| !is_over());
+        self.pool.install(|| queue.par_bridge().try_for_each(run_one))
+    }
+
+    /// Whether the user has pressed Ctrl-C.
+    pub(crate) fn is_stopped(&self) -> bool {
+        self.stop.load(Ordering::Relaxed)
+    }
+
+    fn simulate(&self, scenario: Scenario, is_over: &dyn Fn() -> bool) -> Result<Outcome, Failure> {
         let name = format!("{}, seed {}", scenario.protocol, scenario.seed);
         let attempt = || -> Result<Outcome, Failure> {
             let simulation = Simulation::new(Arc::new(Plan::new(scenario)?));
-            Ok(motecache_launcher::run_in_process(
-                simulation,
-                self.registry,
-                &self.stop,
-                &mut |_| {},
-            )?)
+            let stop = AtomicBool::new(false);
+            let mut check = |_: &Simulation| stop.store(is_over(), Ordering::Relaxed);
+            Ok(motecache_launcher::run_in_process(simulation, self.registry, &stop, &mut check)?)
         };
         attempt().map_err(|failure| Failure::bad_input(format!("{name}: {failure}")))
     }

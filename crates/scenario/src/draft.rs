@@ -133,9 +133,13 @@ impl Draft {
         let (degree, range) = RIVALS[0];
         scenario.range_is_chosen =
             self.origins.contains_key(degree) || self.origins.contains_key(range);
-        let is_from_flag = |key: &str| self.origins.get(key).is_some_and(|o| o.starts_with("--"));
-        scenario.note_unused_keys(registry, is_from_flag);
+        scenario.note_unused_keys(registry, |key| self.is_from_flag(key));
         Ok(scenario)
+    }
+
+    /// Whether `key` was given on the command line, and not by a preset or a file.
+    pub fn is_from_flag(&self, key: &str) -> bool {
+        self.origins.get(key).is_some_and(|origin| origin.starts_with("--"))
     }
 
     /// Puts the file or flag that gave the offending key in front of a complaint.

@@ -75,7 +75,7 @@ pub(crate) fn run(args: Args, registry: &Registry) -> Result<(), Failure> {
 }
 
 /// Takes `--vary protocol=…` as `--protocols`, and refuses keys that cannot be swept.
-fn sort_out(
+pub(super) fn sort_out(
     vary: Vec<Axis>,
     mut protocols: Vec<String>,
 ) -> Result<(Vec<Axis>, Vec<String>), Failure> {
