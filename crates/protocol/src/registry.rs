@@ -8,6 +8,19 @@ use crate::{
 };
 
 /// What a `motecache` command offers by name.
+///
+/// Start from the default, and add your own with [`Registry::with`] and the like. The front page of
+/// the `motecache` crate does that.
+///
+/// ```
+/// # use motecache_protocol as motecache;
+/// use motecache::{Registry, WorkloadKind};
+///
+/// let registry = Registry::default();
+/// let serves_regions = registry.iter().filter(|p| p.workloads().contains(&WorkloadKind::RegionQuery));
+/// assert_eq!(serves_regions.map(|p| p.name()).collect::<Vec<_>>(), ["pcc", "mqp"]);
+/// assert!(registry.get("coin-flip").is_none());
+/// ```
 #[derive(Debug, Clone)]
 pub struct Registry(Implementations);
 

@@ -14,6 +14,58 @@ use crate::{
 };
 
 /// What a protocol can see and do while it handles one event.
+///
+/// Here it gives chance, a timer, the neighbours and the radio:
+///
+/// ```
+/// # mod motecache { pub use {motecache_stack::*, motecache_units::*}; }
+/// use motecache::testnet::Blueprint;
+/// use motecache::{Beacons, Context, Duty, NoSettings, NodeInfo, Parcel, Protocol, Span, Traffic};
+///
+/// #[derive(Debug, serde::Serialize, serde::Deserialize)]
+/// struct Claim;
+///
+/// impl motecache::Message for Claim {
+///     fn traffic(&self) -> Traffic {
+///         Traffic::Election
+///     }
+/// }
+///
+/// struct Hubs;
+///
+/// impl Protocol for Hubs {
+///     const NAME: &'static str = "hubs";
+///     const SUMMARY: &'static str = "a node with two neighbours makes itself head";
+///     const BEACONS: Beacons = Beacons::OneHop;
+///     type Settings = NoSettings;
+///     type Message = Claim;
+///     type Timer = ();
+///
+///     fn new(_: &NoSettings, _: &NodeInfo) -> Self {
+///         Self
+///     }
+///
+///     fn on_start(&mut self, cx: &mut Context<'_, Self>) {
+///         let jitter = cx.random().span_below(Span::from_secs(1));
+///         cx.set_timer((), Span::from_secs(20) + jitter);
+///     }
+///
+///     fn on_timer(&mut self, cx: &mut Context<'_, Self>, _: ()) {
+///         if cx.neighbours().count() >= 2 {
+///             cx.set_duty(Duty::Head);
+///             cx.broadcast(&Claim);
+///         }
+///     }
+///
+///     fn on_message(&mut self, cx: &mut Context<'_, Self>, _: Parcel<Claim>) {
+///         cx.count("claims_heard");
+///     }
+/// }
+///
+/// let net = Blueprint::chain(3).start::<Hubs>();
+/// assert_eq!([0, 1, 2].map(|node| net.duty(node)), [Duty::None, Duty::Head, Duty::None]);
+/// assert_eq!([0, 1, 2].map(|node| net.events(node, "claims_heard")), [1, 0, 1]);
+/// ```
 pub struct Context<'a, P: Protocol> {
     pub(crate) node: &'a mut Node,
     pub(crate) timers: &'a mut Timers<P::Timer>,

@@ -3,6 +3,16 @@ use motecache_units::{ItemId, NodeId, Time};
 use serde::{Deserialize, Serialize};
 
 /// One copy of an item. Cloning shares the bytes.
+///
+/// ```
+/// # mod motecache { pub use {motecache_stack::*, motecache_units::*}; }
+/// use motecache::{Body, Item, ItemId, Time};
+///
+/// let expires = Time::from_secs_f64(60.0);
+/// let item = Item { id: ItemId(7), version: 0, expires, body: Body::Bytes("21.5".into()) };
+/// assert_eq!(item.size(), 4);
+/// assert!(item.is_valid(Time::ZERO) && !item.is_valid(expires));
+/// ```
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub struct Item {
     /// Which item this is.
@@ -41,6 +51,15 @@ impl Item {
 
 /// The nodes that items come from. Items are dealt out to them in turn, so that with two data
 /// centers one has the even ids and the other the odd.
+///
+/// ```
+/// # mod motecache { pub use {motecache_stack::*, motecache_units::*}; }
+/// use motecache::{ItemId, NodeId, Sources};
+///
+/// let sources = Sources { first: NodeId(100), count: 2 };
+/// assert_eq!(sources.of(ItemId(4)), NodeId(100));
+/// assert_eq!(sources.of(ItemId(7)), NodeId(101));
+/// ```
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Sources {
     /// The source of item 0.

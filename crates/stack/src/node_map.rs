@@ -5,6 +5,17 @@ use smallvec::SmallVec;
 
 /// Values by rising id. Every frame heard looks one up, and in a large field the node has left the
 /// processor's cache by then. So the ids of a usual neighbourhood are held inline, apart from the values.
+///
+/// ```
+/// # mod motecache { pub use {motecache_stack::*, motecache_units::*}; }
+/// use motecache::{NodeId, NodeMap};
+///
+/// let mut frames_heard = NodeMap::default();
+/// for sender in [9, 4, 9] {
+///     *frames_heard.get_or_insert_with(NodeId(sender), || 0) += 1;
+/// }
+/// assert_eq!(frames_heard.iter().collect::<Vec<_>>(), [(NodeId(4), &1), (NodeId(9), &2)]);
+/// ```
 pub struct NodeMap<V> {
     ids: SmallVec<[NodeId; 20]>,
     values: Vec<V>,

@@ -12,6 +12,62 @@ use crate::{CachedItem, Context, Item, NodeInfo, RegionQuery, RequestId, Workloa
 ///
 /// Every node runs one instance, servers included. An instance sees only its own [`Context`],
 /// and must take all randomness and time from there for runs to repeat.
+///
+/// ```
+/// # mod motecache { pub use {motecache_stack::*, motecache_units::*}; }
+/// use motecache::testnet::Blueprint;
+/// use motecache::{Context, Hit, ItemId, LruCache, NoSettings, NodeInfo, Parcel, Protocol, Traffic};
+///
+/// #[derive(Debug, serde::Serialize, serde::Deserialize)]
+/// enum Message {
+///     Request(ItemId),
+///     Reply,
+/// }
+///
+/// impl motecache::Message for Message {
+///     fn traffic(&self) -> Traffic {
+///         if matches!(self, Self::Reply) { Traffic::Data } else { Traffic::Request }
+///     }
+/// }
+///
+/// struct Keeper(LruCache);
+///
+/// impl Protocol for Keeper {
+///     const NAME: &'static str = "keeper";
+///     const SUMMARY: &'static str = "a node keeps what it has fetched";
+///     type Settings = NoSettings;
+///     type Message = Message;
+///     type Timer = ();
+///
+///     fn new(_: &NoSettings, node: &NodeInfo) -> Self {
+///         Self(LruCache::new(node.cache_bytes))
+///     }
+///
+///     fn on_request(&mut self, cx: &mut Context<'_, Self>, id: ItemId, _attempt: u32) {
+///         match self.0.get(id, cx.now()) {
+///             Some(item) => _ = cx.deliver(&item, Hit::Local, cx.id()),
+///             None => cx.send(cx.source_of(id), &Message::Request(id)),
+///         }
+///     }
+///
+///     fn on_message(&mut self, cx: &mut Context<'_, Self>, parcel: Parcel<Message>) {
+///         if let Message::Request(id) = parcel.message
+///             && let Some(item) = cx.own_item(id)
+///         {
+///             cx.send_item(parcel.from, &Message::Reply, &item);
+///         } else if let Some(item) = parcel.item
+///             && cx.deliver(&item, Hit::Global, parcel.from)
+///         {
+///             self.0.insert(item, cx.now());
+///         }
+///     }
+/// }
+///
+/// // Node 2 asks twice for item 7, whose source is node 0.
+/// let mut net = Blueprint::chain(3).start::<Keeper>();
+/// assert_eq!(net.fetch(2, 7), Some((Hit::Global, 0)));
+/// assert_eq!(net.fetch(2, 7), Some((Hit::Local, 2)));
+/// ```
 #[allow(unused_variables)]
 pub trait Protocol: Sized + Send + 'static {
     /// The name that `--protocol` takes.
@@ -123,6 +179,32 @@ pub trait Protocol: Sized + Send + 'static {
 }
 
 /// The settings of a protocol, router or policy. Derive it with `#[serde(default, deny_unknown_fields)]`.
+///
+/// ```
+/// # mod motecache { pub use {motecache_stack::*, motecache_units::*}; }
+/// use motecache::{Invalid, Settings};
+///
+/// #[derive(serde::Serialize, serde::Deserialize)]
+/// #[serde(default, deny_unknown_fields)]
+/// struct Odds {
+///     probability: f64,
+/// }
+///
+/// impl Default for Odds {
+///     fn default() -> Self {
+///         Self { probability: 0.3 }
+///     }
+/// }
+///
+/// impl Settings for Odds {
+///     fn validate(&self) -> Result<(), Invalid> {
+///         Invalid::unless_within("probability", self.probability, 0.0..=1.0)
+///     }
+/// }
+///
+/// assert!(Odds::default().validate().is_ok());
+/// assert_eq!(Odds { probability: 2.0 }.validate().unwrap_err().key, "probability");
+/// ```
 pub trait Settings: Serialize + DeserializeOwned + Default + Send + 'static {
     /// Refuses values that cannot work.
     fn validate(&self) -> Result<(), Invalid> {
@@ -138,6 +220,34 @@ pub struct NoSettings {}
 impl Settings for NoSettings {}
 
 /// A protocol's messages, usually one enum. Their encoded size is what they cost on the air.
+///
+/// ```
+/// # mod motecache { pub use {motecache_stack::*, motecache_units::*}; }
+/// use motecache::{Hit, ItemId, Message, Traffic};
+///
+/// #[derive(Debug, serde::Serialize, serde::Deserialize)]
+/// enum Talk {
+///     Request(ItemId),
+///     // The item travels beside this message, not in it.
+///     Reply(Hit),
+/// }
+///
+/// impl Message for Talk {
+///     fn traffic(&self) -> Traffic {
+///         match self {
+///             Self::Request(_) => Traffic::Request,
+///             Self::Reply(_) => Traffic::Data,
+///         }
+///     }
+///
+///     fn asks_for(&self) -> Option<ItemId> {
+///         if let Self::Request(id) = self { Some(*id) } else { None }
+///     }
+/// }
+///
+/// assert_eq!(Talk::Request(ItemId(7)).asks_for(), Some(ItemId(7)));
+/// assert_eq!(Talk::Reply(Hit::Global).traffic(), Traffic::Data);
+/// ```
 pub trait Message: Serialize + DeserializeOwned + Debug + Send {
     /// The account that this message is booked to.
     fn traffic(&self) -> Traffic;
@@ -149,6 +259,8 @@ pub trait Message: Serialize + DeserializeOwned + Debug + Send {
 }
 
 /// What beacons tell a node's neighbours.
+///
+/// [`Context`] has an example.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 #[non_exhaustive]
 pub enum Beacons {
@@ -163,6 +275,8 @@ pub enum Beacons {
 }
 
 /// Which forwarded messages a protocol is shown.
+///
+/// The front page of the `motecache` crate has an example.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 #[non_exhaustive]
 pub enum Watch {
@@ -175,6 +289,8 @@ pub enum Watch {
 }
 
 /// A message as it arrives.
+///
+/// [`Protocol`] has an example.
 #[derive(Debug, Clone, PartialEq)]
 #[non_exhaustive]
 pub struct Parcel<M> {
@@ -195,6 +311,8 @@ pub struct Parcel<M> {
 }
 
 /// What becomes of a message in passing.
+///
+/// The front page of the `motecache` crate has an example.
 #[derive(Debug, Clone, PartialEq)]
 #[non_exhaustive]
 pub enum Passing<M> {

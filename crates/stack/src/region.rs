@@ -8,6 +8,17 @@ use serde::{Deserialize, Serialize};
 pub struct Attribute(pub u8);
 
 /// Asks for the current readings of some attributes within an area.
+///
+/// ```
+/// # mod motecache { pub use {motecache_stack::*, motecache_units::*}; }
+/// use motecache::{Attribute, Position, Rectangle, RegionQuery};
+///
+/// let area = Rectangle { min_x: 0.0, min_y: 0.0, max_x: 20.0, max_y: 15.0 };
+/// let query = RegionQuery { area, attributes: vec![Attribute(0), Attribute(2)] };
+/// let wants = |place, attribute| query.area.contains(place) && query.attributes.contains(&attribute);
+/// assert!(wants(Position::flat(5.0, 5.0), Attribute(2)));
+/// assert!(!wants(Position::flat(25.0, 5.0), Attribute(2)));
+/// ```
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub struct RegionQuery {
     /// Where the sensors of interest stand.

@@ -39,10 +39,10 @@ use crate::{NodeInfo, Settings};
 /// its context.
 ///
 /// ```
-/// # use motecache_stack as motecache;
-/// # use motecache_units::NodeId;
+/// # mod motecache { pub use {motecache_stack::*, motecache_units::*}; }
 /// use motecache::routing::{Link, Packet, Route, Router, RouterContext};
-/// use motecache::{NoSettings, NodeInfo};
+/// use motecache::testnet::Blueprint;
+/// use motecache::{NoSettings, NodeId, NodeInfo};
 ///
 /// /// For nodes that stand in a row by rising id.
 /// struct Row;
@@ -72,7 +72,34 @@ use crate::{NodeInfo, Settings};
 ///         cx.forward(NodeId(if packet.target().0 > here { here + 1 } else { here - 1 }), packet);
 ///     }
 /// }
-/// # assert!(motecache::Implementations::default().with_router::<Row>().router("row").is_some());
+/// # use motecache::{Context, Hit, ItemId, Parcel, Protocol, Traffic};
+/// # #[derive(Debug, serde::Serialize, serde::Deserialize)]
+/// # enum Message { Request(ItemId), Reply }
+/// # impl motecache::Message for Message { fn traffic(&self) -> Traffic { Traffic::Data } }
+/// # struct Mine;
+/// # impl Protocol for Mine {
+/// #     const NAME: &'static str = "mine";
+/// #     const SUMMARY: &'static str = "";
+/// #     type Settings = NoSettings;
+/// #     type Message = Message;
+/// #     type Timer = ();
+/// #     fn new(_: &NoSettings, _: &NodeInfo) -> Self { Mine }
+/// #     fn on_request(&mut self, cx: &mut Context<'_, Self>, item: ItemId, _: u32) {
+/// #         cx.send(cx.source_of(item), &Message::Request(item));
+/// #     }
+/// #     fn on_message(&mut self, cx: &mut Context<'_, Self>, parcel: Parcel<Message>) {
+/// #         if let Message::Request(id) = parcel.message {
+/// #             cx.send_item(parcel.from, &Message::Reply, &cx.own_item(id).unwrap());
+/// #         } else {
+/// #             cx.deliver(&parcel.item.unwrap(), Hit::Global, parcel.from);
+/// #         }
+/// #     }
+/// # }
+///
+/// // `Mine` is a protocol that asks the source, which is node 0, for every item.
+/// let mut net = Blueprint::chain(3).routed_by::<Row>(&NoSettings {}).start::<Mine>();
+/// assert!(net.fetch(2, 7).is_some());
+/// assert_eq!(net.story(), ["2>1 Request", "1>0 Request", "0>1 Reply", "1>2 Reply"]);
 /// ```
 #[allow(unused_variables)]
 pub trait Router: Sized + Send + 'static {

@@ -5,6 +5,16 @@ use serde::{Deserialize, Serialize};
 
 /// An amount of energy in whole picojoules, so that ledgers add up exactly in any order.
 /// Arithmetic saturates at zero and at about 18 megajoules.
+///
+/// ```
+/// # use motecache_units as motecache;
+/// use motecache::Energy;
+///
+/// let battery = Energy::from_joules(2.0);
+/// let spent: Energy = [0.5, 0.25].map(Energy::from_joules).into_iter().sum();
+/// assert_eq!((battery - spent).as_joules(), 1.25);
+/// assert_eq!(spent - battery, Energy::ZERO);
+/// ```
 #[derive(
     Debug, Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize,
 )]

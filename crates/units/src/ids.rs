@@ -3,6 +3,15 @@ use std::fmt;
 use serde::{Deserialize, Serialize};
 
 /// A node's address on the radio. The nodes of a run are numbered from zero without gaps.
+///
+/// ```
+/// # use motecache_units as motecache;
+/// use motecache::{NodeId, Role};
+///
+/// let roles = [Role::Sensor, Role::Relay, Role::Sink];
+/// assert!(roles[NodeId(1).index()].is_mote());
+/// assert_eq!(roles[NodeId(2).index()].name(), "sink");
+/// ```
 #[derive(
     Debug, Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize,
 )]

@@ -2,6 +2,15 @@ use std::fmt::{self, Display};
 use std::ops::RangeInclusive;
 
 /// A setting whose value cannot be used.
+///
+/// ```
+/// # use motecache_units as motecache;
+/// use motecache::Invalid;
+///
+/// assert!(Invalid::unless_within("probability", 0.5, 0.0..=1.0).is_ok());
+/// let refusal = Invalid::unless_within("probability", 1.5, 0.0..=1.0).unwrap_err();
+/// assert_eq!(refusal.to_string(), "`probability` is 1.5; give a value from 0 to 1");
+/// ```
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub struct Invalid {
     /// The key within its table, such as `range_m`.

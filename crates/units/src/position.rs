@@ -1,6 +1,14 @@
 use serde::{Deserialize, Serialize};
 
 /// A point in metres.
+///
+/// ```
+/// # use motecache_units as motecache;
+/// use motecache::Position;
+///
+/// let on_a_mast = Position { x: 3.0, y: 0.0, z: 4.0 };
+/// assert_eq!(Position::flat(0.0, 0.0).distance(on_a_mast), 5.0);
+/// ```
 #[derive(Debug, Clone, Copy, Default, PartialEq, Serialize, Deserialize)]
 pub struct Position {
     /// East.
@@ -25,6 +33,16 @@ impl Position {
 }
 
 /// An area of the ground with sides along the axes, in metres. Its edges belong to it.
+///
+/// ```
+/// # use motecache_units as motecache;
+/// use motecache::{Position, Rectangle};
+///
+/// let room = Rectangle::around([Position::flat(0.0, 30.0), Position::flat(40.0, 0.0)]);
+/// assert_eq!(room.centre(), Position::flat(20.0, 15.0));
+/// assert!(room.contains(Position::flat(40.0, 30.0)));
+/// assert!(!room.contains(Position::flat(40.1, 30.0)));
+/// ```
 #[derive(Debug, Clone, Copy, Default, PartialEq, Serialize, Deserialize)]
 pub struct Rectangle {
     /// The western edge.

@@ -5,6 +5,16 @@ use xxhash_rust::xxh3::{xxh3_64_with_seed, xxh3_128_with_seed};
 use crate::Span;
 
 /// Scrambles two numbers into one, for values that must be the same wherever they are computed.
+///
+/// ```
+/// # use motecache_units as motecache;
+/// use motecache::{ItemId, mix};
+///
+/// // Any node can work out which of four caches is an item's home, without a message.
+/// let home = |item: ItemId| (0..4).max_by_key(|&cache| mix(item.0.into(), cache));
+/// let at_cache_0 = (0..1000).filter(|&item| home(ItemId(item)) == Some(0)).count();
+/// assert!((200..300).contains(&at_cache_0));
+/// ```
 pub fn mix(seed: u64, value: u64) -> u64 {
     xxh3_64_with_seed(&value.to_le_bytes(), seed)
 }
@@ -12,6 +22,18 @@ pub fn mix(seed: u64, value: u64) -> u64 {
 /// A seeded source of randomness for one purpose of one node.
 ///
 /// Draws use only integer arithmetic and `libm`, so they repeat on every platform.
+///
+/// ```
+/// # use motecache_units as motecache;
+/// use motecache::Stream;
+///
+/// let rolls = |node| {
+///     let mut stream = Stream::new(1, "dice", node);
+///     [(); 10].map(|()| stream.below(6))
+/// };
+/// assert_eq!(rolls(7), rolls(7));
+/// assert_ne!(rolls(7), rolls(8));
+/// ```
 #[derive(Debug, Clone)]
 pub struct Stream(Pcg64Mcg);
 

@@ -3,12 +3,33 @@ use std::ops::{Add, AddAssign, Div, Mul, Sub};
 use serde::{Deserialize, Serialize};
 
 /// An instant on the run's clock, counted from its start.
+///
+/// ```
+/// # use motecache_units as motecache;
+/// use motecache::{Span, Time};
+///
+/// let fetched = Time::from_secs_f64(15.0);
+/// let expires = fetched + Span::from_secs(60);
+/// assert_eq!(expires - fetched, Span::from_secs(60));
+/// assert_eq!(fetched - expires, Span::ZERO);
+/// assert!(expires < Time::NEVER);
+/// ```
 #[derive(
     Debug, Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize,
 )]
 pub struct Time(u64);
 
 /// A length of time. Arithmetic saturates, so "never" stays never.
+///
+/// ```
+/// # use motecache_units as motecache;
+/// use motecache::Span;
+///
+/// let hop = Span::from_millis(4);
+/// assert_eq!(hop * 3, Span::from_micros(12_000));
+/// assert_eq!(hop.scaled(1.5).as_secs_f64(), 0.006);
+/// assert_eq!(Span::FOREVER + hop, Span::FOREVER);
+/// ```
 #[derive(
     Debug, Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize,
 )]

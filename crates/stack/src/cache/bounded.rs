@@ -13,6 +13,26 @@ use crate::{Evictor, Item, Lru, NodeInfo, Store};
 /// Answer requests through [`Cache::lookup`], so that the policy learns of them. The methods of
 /// the [`Store`] within, such as `get` and `free`, only look. A protocol that caches here sets
 /// [`Protocol::FOLLOWS_POLICY`](crate::Protocol::FOLLOWS_POLICY).
+///
+/// ```
+/// # mod motecache { pub use {motecache_stack::*, motecache_units::*}; }
+/// use motecache::{Body, Cache, Item, ItemId, NodeInfo, Store, Time};
+///
+/// let item = |id, bytes| {
+///     Item { id: ItemId(id), version: 0, expires: Time::NEVER, body: Body::Size(bytes) }
+/// };
+/// // A protocol is given its node in `Protocol::new`.
+/// let mut node = NodeInfo::default();
+/// node.cache_bytes = 200;
+///
+/// // The notes say how many hops each copy came. The protocol's own rule evicts the nearest.
+/// let nearest = |store: &Store<u8>| Some(store.iter().min_by_key(|(_, hops)| **hops)?.0.id);
+/// let (mut cache, now) = (Cache::new(&node), Time::ZERO);
+/// cache.insert_by(item(1, 100), 5, now, nearest);
+/// cache.insert_by(item(2, 100), 1, now, nearest);
+/// assert_eq!(cache.insert_by(item(3, 100), 3, now, nearest), [(item(2, 100), 1)]);
+/// assert!(cache.lookup(ItemId(1), now).is_some());
+/// ```
 #[derive(Debug, Clone)]
 pub struct Cache<N = ()> {
     store: Store<N>,

@@ -10,6 +10,24 @@ use crate::{NodeInfo, Policy};
 /// as those that a cluster head places with its members.
 ///
 /// Each method calls the policy's of the same name, and its caller keeps to what that promises.
+///
+/// ```
+/// # mod motecache { pub use {motecache_stack::*, motecache_units::*}; }
+/// use motecache::{Evictor, ItemId};
+/// # let node = std::cell::RefCell::new(None);
+/// # let lru = motecache::testnet::Blueprint::chain(2);
+/// # let lru = lru.evicting_by::<motecache::Lru>(&motecache::NoSettings {});
+/// # let _ = lru.each(|info| drop(node.replace(Some(info.clone()))));
+/// # let node = node.take().unwrap();
+///
+/// // This node was deployed with `cache.policy=lru`.
+/// let mut pool = Evictor::new(&node).unwrap();
+/// pool.on_insert(ItemId(1), 100);
+/// pool.on_insert(ItemId(2), 100);
+/// pool.on_hit(ItemId(1));
+/// assert_eq!(pool.victim(|_| true), Some(ItemId(2)));
+/// assert_eq!(pool.victim(|id| id != ItemId(2)), Some(ItemId(1)));
+/// ```
 #[derive(Debug)]
 pub struct Evictor(Box<dyn Erased>);
 

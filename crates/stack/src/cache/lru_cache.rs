@@ -6,6 +6,20 @@ use crate::{Cache, CachedItem, Item};
 
 /// A cache that evicts what has expired, and then what was least recently used, whatever the
 /// scenario's `cache.policy`. [`Cache`] follows that.
+///
+/// ```
+/// # mod motecache { pub use {motecache_stack::*, motecache_units::*}; }
+/// use motecache::{Body, Item, ItemId, LruCache, Time};
+///
+/// let item = |id, bytes| {
+///     Item { id: ItemId(id), version: 0, expires: Time::NEVER, body: Body::Size(bytes) }
+/// };
+/// let (mut cache, now) = (LruCache::new(200), Time::ZERO);
+/// cache.insert(item(1, 100), now);
+/// cache.insert(item(2, 100), now);
+/// assert_eq!(cache.get(ItemId(1), now), Some(item(1, 100)));
+/// assert_eq!(cache.insert(item(3, 100), now), [ItemId(2)]);
+/// ```
 #[derive(Debug, Clone)]
 pub struct LruCache(Cache);
 

@@ -13,10 +13,10 @@ use crate::Settings;
 /// and the policy hears nothing of it.
 ///
 /// ```
+/// # mod motecache { pub use {motecache_stack::*, motecache_units::*}; }
 /// use std::collections::BTreeMap;
 ///
-/// use motecache_stack::{NoSettings, Policy};
-/// use motecache_units::{ItemId, Stream};
+/// use motecache::{ItemId, NoSettings, Policy, Stream};
 ///
 /// #[derive(Debug, Clone)]
 /// struct Largest(BTreeMap<ItemId, u32>);
@@ -44,8 +44,7 @@ use crate::Settings;
 /// }
 ///
 /// // The node has room for 10,000 bytes, and fetches items of 2,000, 7,000 and 3,000.
-/// # use motecache_stack::{Cache, Body, Item, testnet::Blueprint};
-/// # use motecache_units::Time;
+/// # use motecache::{Body, Cache, Item, Time, testnet::Blueprint};
 /// # let node = std::cell::RefCell::new(None);
 /// # let blueprint = Blueprint::chain(2).evicting_by::<Largest>(&NoSettings {});
 /// # let _ = blueprint.each(|info| drop(node.replace(Some(info.clone()))));

@@ -8,6 +8,23 @@ use crate::{CachedItem, Item};
 ///
 /// It never exceeds its capacity and never hands out an expired item. What to evict is up to the
 /// protocol.
+///
+/// ```
+/// # mod motecache { pub use {motecache_stack::*, motecache_units::*}; }
+/// use motecache::{Body, Item, ItemId, Store, Time};
+///
+/// let item = |id, bytes| {
+///     Item { id: ItemId(id), version: 0, expires: Time::NEVER, body: Body::Size(bytes) }
+/// };
+/// let mut store = Store::new(150);
+/// assert!(store.insert(item(1, 100), "mine"));
+/// assert!(!store.insert(item(2, 100), "hosted"));
+///
+/// store.remove(ItemId(1));
+/// assert!(store.insert(item(2, 100), "hosted"));
+/// assert_eq!(store.get(ItemId(2), Time::ZERO), Some((&item(2, 100), &"hosted")));
+/// assert_eq!(store.free(), 50);
+/// ```
 #[derive(Debug, Clone)]
 pub struct Store<N> {
     entries: BTreeMap<ItemId, (Item, N)>,

@@ -29,6 +29,24 @@ impl<T> Place<T> {
 }
 
 /// One node's choice of a parent among its neighbours' offers. Carrying those is the protocol's job.
+///
+/// ```
+/// # mod motecache { pub use {motecache_stack::*, motecache_units::*}; }
+/// use motecache::routing::{Place, Tree};
+/// use motecache::{NodeId, NodeInfo};
+///
+/// // A protocol is given its node in `Protocol::new`.
+/// let mut node = NodeInfo::default();
+/// (node.id, node.nodes, node.range_m) = (NodeId(1), 10, 50.0);
+///
+/// let mut tree = Tree::new(&node);
+/// tree.hear(NodeId(0), Some(Place::root(())), |_| true);
+/// assert_eq!((tree.parent(), tree.depth()), (Some(NodeId(0)), Some(1)));
+///
+/// // The root withdraws its offer.
+/// tree.hear(NodeId(0), None, |_| true);
+/// assert_eq!(tree.parent(), None);
+/// ```
 #[derive(Debug, Clone)]
 pub struct Tree<T> {
     id: NodeId,
