@@ -78,15 +78,15 @@ impl EnergyKind {
     }
 }
 
-/// The `[energy]` table.
+/// The `[energy]` table. Batteries, and what drains them. See docs/radio.md#energy.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub struct EnergySettings {
     /// What sets the costs.
     pub model: EnergyKind,
-    /// What every battery holds at the start.
+    /// What every battery holds at the start, at most 1,000,000.
     pub initial_j: f64,
-    /// Kinds of message that cost nothing to send or receive.
+    /// Kinds of message that cost nothing to send or receive, such as `["beacon", "election"]`.
     pub free_traffic: Vec<Traffic>,
     /// The settings of [`EnergyKind::FirstOrder`].
     #[serde(rename = "first-order")]

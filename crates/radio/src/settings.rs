@@ -18,30 +18,33 @@ const QUEUE_WAIT_FRAMES: u64 = 64;
 /// Where radios sleep, each of those frames is allowed so many wake-ups, for its backoffs.
 const QUEUE_WAIT_WAKE_UPS: u64 = 4;
 
-/// The `[radio]` table. The keys from `bitrate_bps` to `queue_frames` hold on `dcf` and `ideal`, and
-/// default to 802.11b at 2 Mbit/s with the long preamble. The 802.15.4 schemes bring their own.
+/// The `[radio]` table. The keys from `bitrate_bps` to `queue_frames` hold on `dcf` and `ideal`,
+/// and default to 802.11b at 2 Mbit/s with the long preamble. The 802.15.4 schemes bring their own.
+/// See docs/radio.md.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub struct RadioSettings {
-    /// What becomes of signals between nodes.
+    /// Who senses a signal, and who can decode it.
     pub channel: ChannelKind,
-    /// When nodes may send.
+    /// When a node sends, acknowledges and repeats.
     pub mac: MacKind,
-    /// How far a frame carries. The medium takes it from its [`Links`](crate::Links), not from here.
+    // The medium takes these two from its `Links`, which the scenario builds from them.
+    /// How far a frame carries on `disc`, and the distance that a broadcast pays for. Left out, it
+    /// follows from the layout or from `topology.degree`.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub range_m: Option<f64>,
-    /// A file of measured delivery probabilities, for whoever builds the [`Links`](crate::Links).
+    /// A file of measured links, in place of a range or path loss. See docs/links.md.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub links: Option<PathBuf>,
-    /// The probability that a receiver loses a frame that nothing else disturbed.
+    /// The chance of losing a frame or an acknowledgement that nothing disturbed.
     pub loss: f64,
-    /// The transmit power, on [`ChannelKind::LogDistance`].
+    /// The transmit power, on `log-distance`.
     pub tx_dbm: f64,
-    /// The noise floor there.
+    /// The noise floor, on `log-distance`. A receiver's sensitivity lies 0.4 dB above it.
     pub noise_dbm: f64,
-    /// The rate of everything after the preamble.
+    /// The rate of data, broadcasts and acknowledgements, after the preamble.
     pub bitrate_bps: u64,
-    /// The largest [`Frame::size`](motecache_units::Frame::size) that can be sent.
+    /// The largest frame above the link layer, 64 to 60,000.
     pub frame_bytes: u32,
     /// What the link layer adds to a data frame: MAC header, checksum and LLC.
     pub header_bytes: u32,
@@ -49,11 +52,12 @@ pub struct RadioSettings {
     pub ack_bytes: u32,
     /// The physical preamble and header before every frame.
     pub preamble_us: u32,
-    /// How often a unicast frame is transmitted before the radio gives up.
+    /// Transmissions of one unicast frame, the first included.
     pub attempts: u32,
-    /// The frames that a node can hold, the one being sent included.
+    /// The frames that a node can hold, the one being sent included. First in, first out.
     pub queue_frames: u32,
-    /// A frame that has waited longer for its turn is dropped. Left out, it suits the bit rate.
+    /// A frame that has waited longer when its turn comes is dropped. Left out, it is the time of
+    /// 64 full frames, each with four waits for a sleeping receiver, and at least 0.5 s.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub queue_wait_s: Option<f64>,
     /// The settings of [`MacKind::Dcf`].

@@ -96,15 +96,15 @@ impl ForwardingSettings {
     }
 }
 
-/// The scenario's `[beacons]` table.
+/// The scenario's `[beacons]` table. How nodes find their neighbours. See docs/stack.md#beacons.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub struct BeaconSettings {
     /// The mean gap between a node's beacons.
     pub interval_s: f64,
-    /// The mean gap between its first few.
+    /// The mean gap between its first four.
     pub startup_interval_s: f64,
-    /// How many in a row may go missing before a neighbour is forgotten.
+    /// How many beacons in a row may go missing before a neighbour is forgotten.
     pub allowed_loss: u32,
 }
 
@@ -123,13 +123,15 @@ impl BeaconSettings {
     }
 }
 
-/// The scenario's `[transport]` table.
+/// The scenario's `[transport]` table. How messages longer than a frame travel. See
+/// docs/stack.md#fragments.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub struct TransportSettings {
     /// A fragment gets this many hops' head start on the next; 0 sends all at once.
     pub pacing_hops: u8,
-    /// The silence after which missing fragments are asked for. A slow radio raises it.
+    /// The silence after which missing fragments are asked for. A slow radio raises it to at least
+    /// 16 full frames and 32 wake-ups.
     pub recovery_wait_s: f64,
     /// How often they are asked for in vain before a transfer is given up.
     pub recovery_rounds: u8,

@@ -8,10 +8,12 @@ use serde::{Deserialize, Serialize};
 
 use crate::{Beacons, Cache, CachedItem, Context, Hit, Item, NodeInfo, Parcel, Protocol};
 
+/// The scenario's `[protocols.hash-routing]` table. See
+/// docs/protocols/baselines.md#from-information-centric-networking.
 #[derive(Debug, Clone, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub(super) struct Settings {
-    /// A home is at most this far from the asker.
+    /// An item's home is at most this far from the asker.
     pub radius_hops: u8,
 }
 

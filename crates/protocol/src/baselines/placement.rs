@@ -88,9 +88,12 @@ impl Placement for Lcd {
     }
 }
 
+/// The scenario's `[protocols.bernoulli]` table. See
+/// docs/protocols/baselines.md#from-information-centric-networking.
 #[derive(Debug, Clone, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub(super) struct Bernoulli {
+    /// The chance that a node keeps a passing item. With 1 it is "leave copy everywhere".
     pub probability: f64,
 }
 
@@ -121,11 +124,12 @@ impl Placement for Bernoulli {
     }
 }
 
-/// ProbCache (Psaras, Chai and Pavlou, 2014), for caches of one size.
+/// ProbCache (Psaras, Chai and Pavlou, 2014), for caches of one size. See
+/// docs/protocols/baselines.md#from-information-centric-networking.
 #[derive(Debug, Clone, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub(super) struct ProbCache {
-    /// T_tw.
+    /// T, the paper's T_tw, by which the chance of keeping a copy is divided.
     pub time_window: f64,
 }
 
@@ -224,11 +228,14 @@ impl Placement for Betweenness {
     }
 }
 
+/// The scenario's `[protocols.pcasting]` table. See
+/// docs/protocols/baselines.md#from-information-centric-networking.
 #[derive(Debug, Clone, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub(super) struct PcastingSettings {
-    /// Of the battery, the free space and the freshness. Only their ratios count.
+    /// The weights of the battery, the free room and the copy's freshness. Only their ratios count.
     pub weights: [f64; 3],
+    /// n, the power to which each of those three shares is raised.
     pub exponent: f64,
 }
 

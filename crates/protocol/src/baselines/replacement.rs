@@ -9,10 +9,10 @@ use crate::{Cache, CachedItem, Item, NodeInfo, Store};
 #[derive(Debug, Clone, Copy, Default, PartialEq, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case")]
 pub(super) enum Eviction {
-    /// The one with most bytes for each request seen.
+    /// The one with most bytes for each request that the node has made or seen.
     #[default]
     SizeFrequency,
-    /// The least recently used.
+    /// The least recently used, as under `simple`.
     Lru,
 }
 

@@ -54,12 +54,16 @@ fn validate_table(entries: u32) -> Result<(), Invalid> {
     Invalid::unless_within("table_entries", entries, 1..=10_000_000)
 }
 
+/// The scenario's `[protocols.cache-data]` table. See
+/// docs/protocols/baselines.md#of-the-papers-time.
 #[derive(Debug, Clone, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub(super) struct CacheData {
-    /// How many requests make an item popular.
+    /// How many passing requests make an item popular.
     pub popular_requests: u32,
+    /// The most items with a path or a request count. The one first seen is forgotten first.
     pub table_entries: u32,
+    /// Which item leaves after the expired ones. A `cache.policy` other than `native` overrides it.
     pub eviction: Eviction,
 }
 
@@ -90,12 +94,17 @@ impl Rule for CacheData {
     }
 }
 
+/// The scenario's `[protocols.cache-path]` table. See
+/// docs/protocols/baselines.md#of-the-papers-time.
 #[derive(Debug, Clone, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub(super) struct CachePath {
-    /// A path must save more hops than this.
+    /// A path must save more hops than this. H_save is the hops to the source less the hops to the
+    /// requester.
     pub hop_threshold: u8,
+    /// The most items with a path or a request count. The one first seen is forgotten first.
     pub table_entries: u32,
+    /// Which item leaves after the expired ones. A `cache.policy` other than `native` overrides it.
     pub eviction: Eviction,
 }
 
@@ -124,16 +133,21 @@ impl Rule for CachePath {
     }
 }
 
+/// The scenario's `[protocols.hybrid]` table. See docs/protocols/baselines.md#of-the-papers-time.
 #[derive(Debug, Clone, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub(super) struct Hybrid {
-    /// An item is small up to this multiple of the mean size, so one value suits KB and MB items.
+    /// An item is small up to this multiple of the mean size that the node has seen, so one value
+    /// suits KB and MB items.
     pub size_threshold_ratio: f64,
-    /// A path must save more hops than this.
+    /// A path must save more hops than this. H_save is the hops to the source less the hops to the
+    /// requester.
     pub hop_threshold: u8,
-    /// A path must stay valid for longer than this.
+    /// A path is kept only to a copy that stays valid for longer than this.
     pub ttl_threshold_s: f64,
+    /// The most items with a path or a request count. The one first seen is forgotten first.
     pub table_entries: u32,
+    /// Which item leaves after the expired ones. A `cache.policy` other than `native` overrides it.
     pub eviction: Eviction,
 }
 

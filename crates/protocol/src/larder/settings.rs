@@ -3,7 +3,8 @@
 use motecache_units::Invalid;
 use serde::{Deserialize, Serialize};
 
-/// Each key but the first switches a mechanism off, to show what it adds.
+/// The scenario's `[protocols.larder]` table. Each key but the first can switch a mechanism off.
+/// See docs/protocols/larder.md#what-each-mechanism-adds.
 #[derive(Debug, Clone, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub(crate) struct Settings {

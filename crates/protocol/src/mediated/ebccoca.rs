@@ -13,22 +13,31 @@ use crate::Beacons;
 /// The most items whose latency is remembered.
 const MOST_LATENCIES: usize = 4096;
 
-/// The scenario's `[protocols.ebccoca]` table. The last seven are as in NICoCa, but `steer` is on.
+/// The scenario's `[protocols.ebccoca]` table. The keys from `mediators` on work as in
+/// `[protocols.nicoca]`, which says more of each. See docs/protocols/ebccoca.md.
 #[derive(Debug, Clone, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub(super) struct Settings {
-    /// The weight of energy paths against shortest paths.
+    /// The weight of energy paths against shortest paths, from 0 to 1. The paper sweeps it and
+    /// reports its gains above 0.5; the default is the middle of that range.
     pub a: f64,
     /// How far a battery nearby must move, as a share of a full one, to call an election.
     pub reelection_step: f64,
-    /// The weight of the newest measurement in an item's smoothed latency.
+    /// The weight of the newest measurement in Lat, an item's smoothed latency.
     pub latency_smoothing: f64,
+    /// Whether nodes elect mediators.
     pub mediators: bool,
+    /// Whether packets go through a node's mediators where the router has a choice.
     pub steer: bool,
+    /// K, the accesses remembered for each item.
     pub k: u8,
+    /// How long a node waits for its mediators, in hop times.
     pub answer_wait_hops: u32,
+    /// The least time from a change in the view to the election.
     pub election_delay_s: f64,
+    /// The most copies in the proximity cache table.
     pub table_entries: u32,
+    /// Whether a local hit sends an index packet.
     pub announce_local_hits: bool,
 }
 

@@ -8,21 +8,27 @@ use super::replacement::Usage;
 use super::{Variant, View, centrality};
 use crate::Beacons;
 
-/// The scenario's `[protocols.nicoca]` table.
+/// The scenario's `[protocols.nicoca]` table. See docs/protocols/nicoca.md.
 #[derive(Debug, Clone, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub(super) struct Settings {
-    /// Whether nodes elect mediators. Without them a node only caches what it has asked for.
+    /// With `false` no node has or is a mediator, so there are no elections, index packets,
+    /// searches, redirections, hand-overs or steering. A node still caches what it asked for, and
+    /// answers requests that pass through it. Beacons go on.
     pub mediators: bool,
-    /// Whether packets go through a node's mediators where the router has a choice.
+    /// Whether packets go through a node's mediators where the router has a choice, as under
+    /// EBCCoCa.
     pub steer: bool,
-    /// How many accesses to an item are remembered.
+    /// K, the accesses remembered for each item: 1 to 8.
     pub k: u8,
-    /// How long a node waits for its mediators, in hops of a short frame.
+    /// How long a node waits for its mediators, in hop times of a 32-byte frame, so that it suits
+    /// any bit rate. Mediators answer at a random moment in the first third. A search ends early
+    /// once all have answered.
     pub answer_wait_hops: u32,
-    /// The least time between a change in the view and the election that follows.
+    /// The least time from a change in the view to the election. In a dense view on a slow radio it
+    /// grows to the time that all neighbours need to send their lists twice.
     pub election_delay_s: f64,
-    /// The most copies that the proximity cache table lists.
+    /// The most copies in the proximity cache table. A full table forgets those closest to expiry.
     pub table_entries: u32,
     /// Whether a local hit sends an index packet, as in the paper's appendix but not its text.
     pub announce_local_hits: bool,

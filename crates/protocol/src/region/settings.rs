@@ -14,32 +14,36 @@ pub(super) trait Variant: Settings {
     fn in_full(&self) -> PccSettings;
 }
 
+/// The scenario's `[protocols.pcc]` table. See docs/protocols/pcc.md.
 #[derive(Debug, Clone, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub(super) struct PccSettings {
-    /// A reading that has moved by more than this is reported.
+    /// A reading that has moved by more than this, in its own unit, is reported. The paper gives
+    /// none.
     pub threshold: f64,
     /// The thresholds of the first attributes, in place of `threshold`.
     pub thresholds: Vec<f64>,
-    /// Heads read every member in the first slot, and not only when a query wants it.
+    /// Whether heads read every member in the first slot. With `false`, only when a query wants it.
     pub first_readings: bool,
-    /// Whether queries go down the index tree, and not straight to each head.
+    /// Whether queries go down the index tree. With `false`, the sink asks each head directly, and
+    /// no reply is merged.
     pub index_tree: bool,
-    /// α in equation 7.
+    /// α in equation 7: how fast earlier slots fade from a unit's popularity.
     pub attenuation: f64,
-    /// k in equation 7.
+    /// k in equation 7: how many slots count toward that popularity.
     pub history_slots: u32,
     /// Sensors turn inactive when nothing has asked for them for so many slots.
     pub idle_slots: u32,
     /// How often inactive sensors compare their readings.
     pub inactive_sync_s: f64,
-    /// A head polls a member that has been silent for so long before it vouches for its reading.
+    /// A member that has been silent for so long is polled before its reading is served.
     pub max_silence_s: f64,
     /// The length of a head's term.
     pub rotation_s: f64,
-    /// How much nearness to the cell's centre counts in an election; the battery is the rest.
+    /// The share of a sensor's priority in an election that comes from nearness to the cell's
+    /// centre. The rest is the battery.
     pub centre_weight: f64,
-    /// For how many terms a former head is passed over.
+    /// For how many terms a former head is passed over, while others are left.
     pub rest_terms: u32,
 }
 
@@ -96,12 +100,17 @@ impl Variant for PccSettings {
     }
 }
 
-/// The keys of [`PccSettings`] that are not about caching.
+/// The scenario's `[protocols.mqp]` table. It has those of PCC's keys that are not about caching.
+/// See docs/protocols/pcc.md.
 #[derive(Debug, Clone, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub(super) struct MqpSettings {
+    /// The length of a head's term.
     rotation_s: f64,
+    /// The share of a sensor's priority in an election that comes from nearness to the cell's
+    /// centre. The rest is the battery.
     centre_weight: f64,
+    /// For how many terms a former head is passed over, while others are left.
     rest_terms: u32,
 }
 

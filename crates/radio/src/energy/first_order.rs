@@ -7,15 +7,15 @@ use super::{EnergyModel, ReceiveCost};
 use crate::Links;
 use crate::signal::Signal;
 
-/// The `[energy.first-order]` table.
+/// The `[energy.first-order]` table. The costs of a bit. See docs/radio.md#first-order.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub struct FirstOrderSettings {
     /// The cost of running the transmitter or the receiver.
     pub electronics_nj_per_bit: f64,
-    /// The amplifier's cost below the crossover distance.
+    /// The amplifier's cost below the crossover distance d₀.
     pub free_space_pj_per_bit_m2: f64,
-    /// The amplifier's cost from the crossover distance on. Zero keeps the d² term everywhere.
+    /// The amplifier's cost from d₀ on; 0 keeps d² at every distance.
     pub multipath_pj_per_bit_m4: f64,
     /// The cost of merging readings.
     pub aggregation_nj_per_bit: f64,

@@ -5,23 +5,24 @@ use serde::{Deserialize, Serialize};
 
 use super::{EnergyModel, Powers};
 
-/// The `[energy.states]` table. The defaults are a TelosB's.
+/// The `[energy.states]` table. The defaults are a TelosB's, and `hardware` fills in another
+/// mote's. See docs/radio.md#states.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub struct StatesSettings {
     /// The supply voltage.
     pub supply_v: f64,
-    /// The radio while it sends.
+    /// The radio's current while it sends.
     pub transmit_ma: f64,
-    /// The radio while it receives a frame.
+    /// The radio's current while it receives a frame.
     pub receive_ma: f64,
-    /// The radio while it is on and no frame comes.
+    /// The radio's current while it is on and no frame comes.
     pub listen_ma: f64,
-    /// The whole mote while its radio is off.
+    /// The whole mote's current while its radio is off.
     pub sleep_ua: f64,
-    /// What the processor adds while it works.
+    /// What the processor adds to the radio's current while it works.
     pub processor_ma: f64,
-    /// The processor's time for merging one byte of readings.
+    /// The processor's time for merging one byte of readings. The default is an estimate.
     pub aggregation_us_per_byte: f64,
 }
 

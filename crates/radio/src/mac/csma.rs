@@ -24,17 +24,17 @@ const SHORT_FRAME_BITS: u64 = 18 * 8;
 const SHORT_GAP: Span = Span::from_micros(192);
 const LONG_GAP: Span = Span::from_micros(640);
 
-/// The `[radio.csma]` table. The defaults are the standard's.
+/// The `[radio.csma]` table. The defaults are the standard's. See docs/802154.md#csma.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub struct CsmaSettings {
-    /// macMinBE: the first backoff is below 2 to this power of units.
+    /// macMinBE: the first backoff is shorter than 2 to this power, in units of 320 µs.
     pub min_exponent: u32,
-    /// macMaxBE.
+    /// macMaxBE: the most that the exponent grows to while the channel is busy.
     pub max_exponent: u32,
     /// macMaxCSMABackoffs: how often the channel may be found busy before a frame is given up.
     pub backoffs: u32,
-    /// Transmissions of one unicast frame: macMaxFrameRetries and one.
+    /// Transmissions of one unicast frame, the first included: macMaxFrameRetries and one.
     pub attempts: u32,
     /// The frames that a node can hold.
     pub queue_frames: u32,

@@ -38,7 +38,7 @@ const MOST_EXPONENT: u32 = 3;
 /// How often one attempt may find the channel busy.
 const MOST_DEFERRALS: u32 = 16;
 
-/// The `[radio.lpl]` table.
+/// The `[radio.lpl]` table. Low-power listening. See docs/802154.md#lpl.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub struct LplSettings {
@@ -46,7 +46,7 @@ pub struct LplSettings {
     pub interval_s: f64,
     /// Whether a sender remembers when each neighbour wakes.
     pub phase_lock: bool,
-    /// Trains of copies of one unicast frame.
+    /// How many trains of copies one unicast frame gets.
     pub attempts: u32,
     /// The frames that a node can hold.
     pub queue_frames: u32,

@@ -8,7 +8,8 @@ use crate::settings::LONGEST_S;
 /// Queries and inverted files carry attributes as a bitmap of this many bits.
 pub(super) const MOST_ATTRIBUTES: u8 = 64;
 
-/// The scenario's `[region]` table.
+/// The scenario's `[region]` table. The queries of the region-query workload. See
+/// docs/protocols/pcc.md#the-workload.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 #[non_exhaustive]
@@ -19,17 +20,19 @@ pub struct RegionSettings {
     pub slots: u32,
     /// How many queries each slot begins with.
     pub queries_per_slot: u32,
-    /// How many attributes a query asks for.
+    /// How many attributes a query asks for. The `pcc` preset has 5.
     pub attributes: u8,
-    /// Each query draws its attributes from the first so many. Left out, all ask for the same.
+    /// Each query draws its attributes from the first so many. Left out, all ask for the same ones.
     pub attribute_pool: Option<u8>,
     /// Where queries look.
     pub area: QueryArea,
     /// The sides of the moving region of interest, as a share of the field's.
     pub interest_side: f64,
-    /// How far that region moves in a slot, as a share of the field's side.
+    /// How far that region moves in a slot, as a share of the field's side. It rebounds from the
+    /// edges.
     pub interest_step: f64,
-    /// The sides of a query, as a share of those of the region of interest.
+    /// The sides of a query, as a share of those of the region of interest or the quarter. Its
+    /// place there is random.
     pub query_side: f64,
 }
 
@@ -79,20 +82,23 @@ impl RegionSettings {
     }
 }
 
-/// The scenario's `[sensing]` table.
+/// The scenario's `[sensing]` table. What sensors read in the region-query workload: a trace, or
+/// else the formula ln(k·t + 1) + C. See docs/protocols/pcc.md#the-workload.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 #[non_exhaustive]
 pub struct SensingSettings {
-    /// How many kinds of sensor the formula has. Each node is of one.
+    /// How many attributes the formula has, at most 64. Each sensor measures one.
     pub kinds: u8,
     /// The mean of the formula's k.
     pub rate_per_min: f64,
     /// The standard deviation of what is added to the formula's C, anew each minute.
     pub noise: f64,
-    /// A file of real readings, in place of the formula.
+    /// A file of real readings, in place of the formula. A node gets all series under its id, and
+    /// each value holds until the next. See docs/files.md#readings.
     pub trace: Option<PathBuf>,
-    /// The trace's attributes to use, in this order. Empty means all.
+    /// The trace's attributes to use, in this order. Empty means all, with temperature, humidity,
+    /// light and voltage first.
     pub columns: Vec<String>,
     /// How far into the trace the first slot lies.
     pub skip_s: f64,

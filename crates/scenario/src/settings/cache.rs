@@ -8,7 +8,8 @@ use serde_json::{Value, json};
 use super::registered::{Choices, table_as_json};
 use crate::keys::unknown_choice;
 
-/// The scenario's `[cache]` table.
+/// The scenario's `[cache]` table. The size of caches, and what leaves a full one. See
+/// docs/eviction.md.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 #[serde(default)]
 #[non_exhaustive]
@@ -19,10 +20,11 @@ pub struct CacheSettings {
     pub sink_bytes: Option<u64>,
     /// The size of each relay's cache. Left out, it is a sensor's.
     pub relay_bytes: Option<u64>,
-    /// Whether an expired copy is renewed by its version, and not sent again.
+    /// Whether an expired copy is renewed by its version, and not sent again. See
+    /// docs/stack.md#renewal.
     #[serde(skip_serializing_if = "std::ops::Not::not")]
     pub renew: bool,
-    /// What leaves a full cache: `native`, which is the protocol's own rule, or a policy's name.
+    /// What leaves a full cache.
     pub policy: String,
     /// Each policy's own settings, by its name.
     #[serde(flatten)]

@@ -3,25 +3,26 @@ use serde::{Deserialize, Serialize};
 
 use super::LONGEST_S;
 
-/// One `[[faults]]` entry. It strikes the living sensors that pass all of `nodes`, `among` and
-/// `area`, or `count` of them at random. Servers are struck only when named.
+/// One `[[faults]]` entry. A fault strikes the living sensors that pass all of `nodes`, `among` and
+/// `area`, or `count` of them at random. It needs at least one of those four keys. See
+/// docs/scenarios.md#faults.
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
 #[non_exhaustive]
 pub struct Fault {
-    /// What happens.
+    /// What happens to the victims.
     pub kind: FaultKind,
-    /// When.
+    /// When it strikes.
     pub at_s: f64,
     /// How long until it is undone. Left out, it lasts.
     pub duration_s: Option<f64>,
-    /// Only the nodes of these names.
+    /// Only the nodes with these ids, each in quotes. Servers are struck only when named.
     pub nodes: Option<Vec<String>>,
     /// Only those that hold this office at the time.
     pub among: Option<Among>,
-    /// Only those within `[min_x, min_y, max_x, max_y]`.
+    /// Only those within `[min_x, min_y, max_x, max_y]` at the time.
     pub area: Option<[f64; 4]>,
-    /// Only so many.
+    /// Only so many, at random.
     pub count: Option<u32>,
     /// What a drain takes from each battery. Left out, it takes all.
     pub energy_j: Option<f64>,
@@ -35,11 +36,11 @@ pub enum FaultKind {
     /// They vanish, and come back with empty caches and the batteries they had.
     #[default]
     Kill,
-    /// They and the rest no longer hear each other.
+    /// They and the rest no longer hear each other. Partitions that overlap in time share a side.
     Partition,
     /// They receive nothing.
     Jam,
-    /// Their batteries lose energy.
+    /// Their batteries lose `energy_j`.
     Drain,
 }
 

@@ -6,27 +6,30 @@ use serde::{Deserialize, Serialize};
 
 use super::LONGEST_S;
 
-/// The scenario's `[items]` table.
+/// The scenario's `[items]` table. What there is to ask for.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 #[non_exhaustive]
 pub struct ItemSettings {
-    /// How many items there are.
+    /// How many items there are. Setting it clears an earlier `per_sensor`.
     pub count: u32,
-    /// In the sink-query workload, how many each sensor has. Takes the place of `count`.
+    /// In the sink-query workload, how many items each sensor has: the slots of its history. It
+    /// takes the place of `count`.
     pub per_sensor: Option<u32>,
-    /// The smallest size. Sizes are spread evenly.
+    /// The size of the smallest item. Sizes are spread evenly.
     pub min_bytes: u32,
-    /// The largest size.
+    /// The size of the largest item, up to 64 MiB.
     pub max_bytes: u32,
     /// How long a copy stays valid after it leaves its source.
     pub ttl_s: f64,
-    /// How often the source changes each item. Left out: never in the pull workload, and every ten
-    /// TTLs in the sink-query workload.
+    /// How often a source replaces each of its items, one after another. Left out: never in the
+    /// pull workload, and every ten TTLs in the sink-query workload.
     pub update_interval_s: Option<f64>,
-    /// Carry only the sizes of items, not their bytes.
+    /// Whether frames carry only the sizes of items, not their bytes. Only the digest differs, and
+    /// large items need no memory.
     pub size_only: bool,
-    /// A folder whose files the data centers serve, in place of generated items.
+    /// A folder whose files the data centers serve, in place of generated items. See
+    /// docs/files.md#items.
     pub folder: Option<PathBuf>,
 }
 

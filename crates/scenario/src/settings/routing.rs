@@ -8,18 +8,19 @@ use serde_json::Value;
 use super::registered::{Choices, table_as_json};
 use crate::keys::unknown_choice;
 
-/// The scenario's `[routing]` table.
+/// The scenario's `[routing]` table. The router, and what happens under any router when a hop
+/// fails. See docs/stack.md#when-a-hop-fails.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 #[serde(default)]
 #[non_exhaustive]
 pub struct RoutingSettings {
-    /// The router's name.
+    /// How a packet finds its way. See docs/routing.md.
     pub kind: String,
-    /// See [`ForwardingSettings::node_traversal_s`].
+    /// The estimate of one hop's delay. A slow radio raises it to three full frames.
     pub node_traversal_s: f64,
-    /// See [`ForwardingSettings::link_retries`].
+    /// How often an unacknowledged frame is offered to the radio again.
     pub link_retries: u8,
-    /// See [`ForwardingSettings::min_link_quality`].
+    /// The least quality of a link whose broadcasts and route replies count.
     pub min_link_quality: f64,
     /// Each router's own settings, by its name.
     #[serde(flatten)]

@@ -3,16 +3,17 @@ use serde::{Deserialize, Serialize};
 
 use super::LONGEST_S;
 
-/// The scenario's `[run]` table.
+/// The scenario's `[run]` table. What is measured, and when the run ends.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 #[non_exhaustive]
 pub struct RunSettings {
     /// The time between what wakes a node and what it does about it.
     pub processing_delay_us: u32,
-    /// The gap between rows of the timeline. It doubles as a long run goes on.
+    /// The gap between rows of the timeline. It doubles each time there are 1,000.
     pub sample_interval_s: f64,
-    /// When the warm-up ends, and measuring starts. Left out, that is when requests begin.
+    /// When the warm-up ends. Results leave out the requests begun before it. Left out, it is
+    /// `workload.start_s`. See docs/results.md#warm-up.
     pub warmup_s: Option<f64>,
     /// What may end the run before its last request.
     pub stop_when: StopWhen,
@@ -25,9 +26,9 @@ pub struct RunSettings {
 pub enum StopWhen {
     /// Every living node has made its requests.
     RequestsDone,
-    /// That, or a sensor has died.
+    /// A sensor has died, if that comes sooner.
     FirstDeath,
-    /// That, or half of the sensors are dead.
+    /// Half of the sensors are dead, if that comes sooner.
     HalfDead,
 }
 

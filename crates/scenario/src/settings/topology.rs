@@ -4,26 +4,27 @@ use motecache_formats::{Coordinates, limits};
 use motecache_units::Invalid;
 use serde::{Deserialize, Serialize};
 
-/// The scenario's `[topology]` table.
+/// The scenario's `[topology]` table. Where the nodes stand. See docs/scenarios.md#topology.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 #[non_exhaustive]
 pub struct TopologySettings {
-    /// A file of positions, in place of a random field.
+    /// A file of positions, in place of a random field; also `--layout`. See docs/layouts.md.
     pub layout: Option<PathBuf>,
     /// What the layout's x and y are, where it does not say.
     pub coordinates: Option<Coordinates>,
-    /// A file that moves the layout's nodes.
+    /// A file that moves the layout's nodes. See docs/links.md#moving-nodes.
     pub movement: Option<PathBuf>,
     /// Whether nodes stay at their start, whatever their files say.
     pub still: bool,
-    /// How many sensors a random field has.
+    /// How many sensors a random field has, up to 100,000.
     pub nodes: u32,
-    /// The mean number of neighbours, which sets the range unless `radio.range_m` does.
+    /// The mean number of neighbours, from which the range follows unless `radio.range_m` is set.
+    /// Setting it clears an earlier range.
     pub degree: f64,
     /// The outline of a random field.
     pub shape: Shape,
-    /// Its side or diameter.
+    /// The side or diameter of a random field.
     pub side_m: f64,
     /// The share of sensors that go to the south-west and north-east quarters only.
     pub skew: f64,
@@ -31,7 +32,8 @@ pub struct TopologySettings {
     pub connect: bool,
     /// What makes two nodes neighbours.
     pub link_rule: LinkRule,
-    /// How many data centers the pull workload adds.
+    /// How many data centers the pull workload adds: 1 to 4, in the corners. Items are dealt out to
+    /// them in turn.
     pub datacenters: u32,
     /// Where a sink is added. Left out, pull has none and the other workloads have it in the centre.
     pub sink: Option<SinkPlace>,
@@ -55,7 +57,9 @@ pub enum Shape {
 pub enum LinkRule {
     /// Being within range.
     Disc,
-    /// The NICoCa paper's recipe: lying in the same or adjacent cells of side √2 times the range.
+    /// Lying in the same or adjacent cells of side √2 times the range. This is the NICoCa paper's
+    /// literal recipe. It gives several times the stated degree, and the field is not made
+    /// connected.
     AdjacentCells,
 }
 

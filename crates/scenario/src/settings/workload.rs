@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 
 use super::LONGEST_S;
 
-/// The scenario's `[workload]` table.
+/// The scenario's `[workload]` table. Who asks, and how often. See docs/scenarios.md#workload.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 #[non_exhaustive]
@@ -15,37 +15,38 @@ pub struct WorkloadSettings {
     pub kind: WorkloadKind,
     /// How one node's requests are spaced.
     pub arrivals: Arrivals,
-    /// The mean gap between them, or the mean think time in a closed loop.
+    /// The mean gap between one node's requests, or the mean think time in a closed loop.
     pub interval_s: f64,
     /// How many requests each asking node makes.
     pub requests_per_node: u32,
-    /// The exponent θ: rank i is asked for in proportion to 1/i^θ.
+    /// The exponent θ of popularity: rank i is asked for in proportion to 1/i^θ.
     pub zipf: f64,
     /// Nodes in the same square of this side rank the items alike; 0 gives all one ranking.
     pub ranking_square_m: f64,
-    /// Once in this time the least popular item becomes the most popular, and all others move down.
+    /// Once in this time the least popular item becomes the most popular, and all others move down
+    /// a rank.
     pub drift_interval_s: Option<f64>,
     /// Once in this time, the nodes that share a ranking take a sudden interest in one random item.
     pub burst_interval_s: Option<f64>,
-    /// How long that lasts. Left out, it is a fifth of the interval.
+    /// How long a burst of such interest lasts. Left out, it is a fifth of the interval.
     pub burst_length_s: Option<f64>,
-    /// The share of their requests that the item gets meanwhile. Left out, it is half.
+    /// The share of those nodes' requests that the item gets in a burst. Left out, it is half.
     pub burst_share: Option<f64>,
-    /// When requests begin.
+    /// When requests begin. The time before is for beacons and elections.
     pub start_s: f64,
-    /// How long after that the last request may begin.
+    /// No request begins later than this after `start_s`. It also cuts a trace short.
     pub duration_s: Option<f64>,
     /// How long a request may take before it has failed.
     pub timeout_s: f64,
-    /// How often it is tried within that time.
+    /// How often a request is tried within that time.
     pub attempts: u32,
-    /// A file of requests to replay, in place of generated ones.
+    /// A file of requests to replay, in place of generated ones. See docs/requests.md.
     pub trace: Option<PathBuf>,
-    /// What its columns are, such as `time,item,size`, with `-` for one to leave out.
+    /// The names of the trace's columns, such as `time,item,-,size`, with `-` for one to leave out.
     pub trace_columns: Option<String>,
-    /// How many of its seconds pass in one second of the run.
+    /// How many of the trace's seconds pass in one second of the run; below 1 slows it down.
     pub trace_speed: Option<f64>,
-    /// What its sizes are multiplied by.
+    /// What all sizes in the trace are multiplied by.
     pub trace_size_factor: Option<f64>,
 }
 

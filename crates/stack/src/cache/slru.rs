@@ -4,7 +4,7 @@ use serde::{Deserialize, Serialize};
 use super::segment::Segment;
 use crate::{Policy, Settings};
 
-/// The scenario's `[cache.slru]` table.
+/// The scenario's `[cache.slru]` table. See docs/eviction.md.
 #[derive(Debug, Clone, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 #[non_exhaustive]

@@ -12,7 +12,7 @@ const MAIN_SHARES: [f64; 2] = [0.2, 0.8];
 /// A cache of a few items would otherwise forget a request before it could come again.
 const LEAST_ITEMS: usize = 32;
 
-/// The scenario's `[cache.tinylfu]` table.
+/// The scenario's `[cache.tinylfu]` table. See docs/eviction.md.
 #[derive(Debug, Clone, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 #[non_exhaustive]

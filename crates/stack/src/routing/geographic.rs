@@ -30,6 +30,17 @@ const LEAST_ADVANCE: f64 = 0.8;
 
 /// Greedy forwarding: of the `candidates` that are nearer to `target` than `here` is, the nearest.
 /// Of equals it is the first.
+///
+/// ```
+/// # mod motecache { pub use {motecache_stack::*, motecache_units::*}; }
+/// use motecache::routing::greedy_next_hop;
+/// use motecache::{NodeId, Position};
+///
+/// let at = |x| Position::flat(x, 0.0);
+/// let (behind, ahead) = ((NodeId(1), at(-8.0)), (NodeId(2), at(8.0)));
+/// assert_eq!(greedy_next_hop(at(0.0), at(50.0), [behind, ahead]), Some(NodeId(2)));
+/// assert_eq!(greedy_next_hop(at(0.0), at(50.0), [behind]), None);
+/// ```
 pub fn greedy_next_hop(
     here: Position,
     target: Position,
@@ -40,7 +51,7 @@ pub fn greedy_next_hop(
     distances.filter(|&(_, left)| left < own).min_by(|a, b| a.1.total_cmp(&b.1)).map(|(id, _)| id)
 }
 
-/// The scenario's `[routing.geographic]` table.
+/// The scenario's `[routing.geographic]` table. See docs/routing.md#geographic.
 #[derive(Debug, Clone, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub(crate) struct Settings {

@@ -22,7 +22,7 @@ const ENOUGH_REPLIERS: f64 = 16.0;
 /// About the size of a request.
 const REQUEST_BYTES: u32 = 16;
 
-/// The settings of a search. docs/routing.md explains them.
+/// The settings of a search. docs/settings.md explains them.
 pub(super) struct Limits {
     pub net_diameter: Option<u8>,
     pub discovery_retries: u8,

@@ -19,29 +19,35 @@ use crate::{
     WorkloadKind,
 };
 
-/// The scenario's `[protocols.c3s]` table.
+/// The scenario's `[protocols.c3s]` table. See docs/protocols/c3s.md.
 #[derive(Debug, Clone, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub(crate) struct Settings {
-    /// The longest side of a grid cell. Left out, it is the radio range over √2.
+    /// The longest side of a grid cell. Left out, it is the radio range over √2. A cell whose nodes
+    /// do not all hear each other gets several heads.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub cell_m: Option<f64>,
-    /// A head hands over below this share of the energy that it took office with.
+    /// A head hands over below this share of the energy that it took office with; 0 turns rotation
+    /// off.
     pub rotate_below: f64,
-    /// Δ.
+    /// Δ: an item that came fewer hops is not cached.
     pub delta_hops: u8,
-    /// Ω while the requester's cache has room.
+    /// Ω before it grows: only a node fewer hops than this from the requester caches the item.
     pub omega_hops: u8,
-    /// A cache with less than this share free makes Ω grow.
+    /// A cache counts as full, which makes Ω grow, with less than this share free or no room for
+    /// the last item it saw.
     pub full_below: f64,
     /// Access counts halve this often.
     pub popularity_period_s: f64,
-    /// Whether heads index their members' caches and are asked for copies.
+    /// With `false`, heads index nothing and are never asked for a copy. Clusters, gateways and
+    /// rounds stay, and nodes on a request's way still answer from their own caches.
     pub cooperate: bool,
-    /// The length of a round of data collection; 0 for no rounds. Left out, it suits the radio.
+    /// The length of a round of data collection; 0 turns rounds off. Left out, it is 60 s, or 20
+    /// hop times for each node if that is longer, as on motes.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub round_s: Option<f64>,
-    /// The size of a round's reading, and of an aggregate of them.
+    /// The size of a round's reading, and of an aggregate. With its headers the default fits the
+    /// paper's 100-byte packet under every router.
     pub reading_bytes: u32,
 }
 

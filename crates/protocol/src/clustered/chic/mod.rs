@@ -21,20 +21,22 @@ use super::popularity::Popularity;
 use crate::{Beacons, CachedItem, Context, Item, NodeInfo, Parcel, Protocol, WorkloadKind};
 use messages::{Advert, Label, Message, Scale, Timer};
 
-/// The scenario's `[protocols.chic]` table.
+/// The scenario's `[protocols.chic]` table. See docs/protocols/chic.md.
 #[derive(Debug, Clone, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub(crate) struct Settings {
-    /// The longest side of a grid cell. Left out, it is the radio range over √2.
+    /// The longest side of a grid cell. Left out, it is the radio range over √2. A cell whose nodes
+    /// do not all hear each other gets several heads.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub cell_m: Option<f64>,
-    /// A head hands over below this share of the energy that it took office with.
+    /// A head hands over below this share of the energy that it took office with; 0 turns rotation
+    /// off.
     pub rotate_below: f64,
-    /// The least normalised CHSI of a head that caches.
+    /// The least normalised CHSI of a head that caches. The paper gives none.
     pub chsi_threshold: f64,
     /// Whether a new reading ends its climb at the first head that caches it.
     pub stop_when_cached: bool,
-    /// Access counts halve this often.
+    /// Access counts halve this often. It is the paper's T.
     pub popularity_period_s: f64,
 }
 

@@ -11,15 +11,17 @@ pub const SENSITIVITY_SNR_DB: f64 = 0.4;
 /// Normal draws are clipped to so many deviations, which bounds how far a signal can carry.
 pub(super) const MOST_DEVIATIONS: f64 = 3.0;
 
-/// The `[radio.path_loss]` table.
+/// The `[radio.path_loss]` table. How signals weaken on the `log-distance` channel. See
+/// docs/radio.md#log-distance.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub struct PathLossSettings {
-    /// Each tenfold distance loses ten times this many decibels.
+    /// Each tenfold distance loses ten times this many decibels. It is about 2 in the open, and 4
+    /// to 6 through walls.
     pub exponent: f64,
-    /// The loss over the first metre.
+    /// The loss over the first metre. The default is free space at 2.44 GHz.
     pub at_1m_db: f64,
-    /// The deviation of a normal draw that each pair of nodes keeps for the whole run.
+    /// The deviation of shadowing: a normal draw that each pair of nodes keeps for the whole run.
     pub shadowing_db: f64,
 }
 
@@ -37,15 +39,17 @@ impl PathLossSettings {
     }
 }
 
-/// The `[radio.log-distance]` table.
+/// The `[radio.log-distance]` table. How a receiver on that channel treats signals. See
+/// docs/radio.md#log-distance.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub struct LogDistanceSettings {
-    /// The deviation of a normal draw for each frame at each receiver.
+    /// The deviation of fading: a normal draw for each frame at each receiver.
     pub fading_db: f64,
-    /// How far above all others a frame must be to win a receiver that another has a claim to.
+    /// How far above all others a frame must be to win a receiver, unless it began first and alone.
     pub capture_db: f64,
-    /// The power, above the noise floor, at which a channel is sensed busy.
+    /// The power, above the noise floor, at which a channel is sensed busy. Contiki-NG sets a
+    /// CC2420 to 5.4.
     pub carrier_sense_db: f64,
     /// Signals more than this below the noise floor are left out.
     pub cutoff_db: f64,

@@ -5,7 +5,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::RadioSettings;
 
-/// The `[radio.dcf]` table. The defaults are those of 802.11b.
+/// The `[radio.dcf]` table. The defaults are those of 802.11b. See docs/radio.md#dcf.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub struct DcfSettings {
@@ -13,11 +13,11 @@ pub struct DcfSettings {
     pub slot_us: u32,
     /// The gap before an acknowledgement. DIFS is this and two slots.
     pub sifs_us: u32,
-    /// The longest first backoff, in slots.
+    /// The first contention window: the longest first backoff, in slots.
     pub cw_min: u32,
-    /// The longest backoff after repeated failures, in slots.
+    /// The largest contention window, after repeated failures.
     pub cw_max: u32,
-    /// Whether overlapping frames and half duplex destroy frames.
+    /// Whether overlapping frames and half duplex destroy frames. Carrier sense stays either way.
     pub collisions: bool,
 }
 

@@ -25,21 +25,21 @@ pub enum Schedule {
     Orchestra,
 }
 
-/// The `[radio.tsch]` table.
+/// The `[radio.tsch]` table. Time-slotted channel hopping. See docs/802154.md#tsch.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub struct TschSettings {
     /// How cells are given out.
     pub schedule: Schedule,
-    /// The slots of the minimal schedule, or of Orchestra's unicast. Left out, 7 and 17.
+    /// The slots between cells for unicast. Left out, it is 17, or 7 on the minimal schedule.
     pub slotframe: Option<u32>,
-    /// How many channels it hops over.
+    /// How many channels it hops over. Contiki-NG's default is 4.
     pub channels: u32,
-    /// An enhanced beacon falls due at most this long after the last did; 0 sends none.
+    /// The longest gap between enhanced beacons falling due; 0 sends none.
     pub beacon_s: f64,
     /// Transmissions of one unicast frame.
     pub attempts: u32,
-    /// The frames that a node can hold.
+    /// The frames that a node can hold, for all neighbours together.
     pub queue_frames: u32,
 }
 

@@ -3,17 +3,20 @@ use serde::{Deserialize, Serialize};
 
 use crate::routing::search::Limits;
 
-/// The scenario's `[routing.aodv]` table. Names in capitals are those of RFC 3561, section 10.
+/// The scenario's `[routing.aodv]` table. Names in capitals are those of RFC 3561, section 10. See
+/// docs/routing.md#aodv.
 #[derive(Debug, Clone, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub(crate) struct Settings {
-    /// ACTIVE_ROUTE_TIMEOUT.
+    /// How long an unused route lives (ACTIVE_ROUTE_TIMEOUT).
     pub route_timeout_s: f64,
-    /// NET_DIAMETER. Left out, it is chosen to suit the field.
+    /// The reach of a flood in hops (NET_DIAMETER). Left out, it is 1.5 times the field's width,
+    /// from 35 to 250.
     pub net_diameter: Option<u8>,
-    /// RREQ_RETRIES.
+    /// Further floods before a discovery fails (RREQ_RETRIES).
     pub discovery_retries: u8,
-    /// RREQ_RATELIMIT and RERR_RATELIMIT.
+    /// The most route requests a second, and the most route errors (RREQ_RATELIMIT and
+    /// RERR_RATELIMIT).
     pub rate_limit_per_s: u32,
     /// A node that hears a route request so many more times does not repeat it; 0 always repeats.
     pub flood_echoes: u8,

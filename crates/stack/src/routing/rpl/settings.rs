@@ -8,21 +8,22 @@ const SHORTEST_INTERVAL_BROADCASTS: u64 = 16;
 /// Where radios sleep it is at least Contiki-NG's, as broadcasts are scarce or dear there.
 const SHORTEST_ASLEEP: Span = Span::from_millis(4096);
 
-/// The scenario's `[routing.rpl]` table.
+/// The scenario's `[routing.rpl]` table. See docs/routing.md#rpl.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub(crate) struct Settings {
-    /// Trickle's shortest interval. Left out, it suits the radio.
+    /// Trickle's shortest interval. Left out, it is the time of 16 broadcasts, and where radios
+    /// sleep at least 4.096 s. That is 0.12 s on `csma` and 5.1 s on Orchestra.
     pub dio_min_s: Option<f64>,
-    /// Its longest.
+    /// Trickle's longest interval.
     pub dio_max_s: f64,
-    /// A node that has heard so many DIOs in an interval sends none; 0 always sends.
+    /// A node that has heard so many DIOs from above in an interval sends none; 0 always sends.
     pub redundancy: u32,
     /// The gain in expected transmissions for which a node changes its parent.
     pub switch_etx: f64,
-    /// The mean time between probes of possible parents; 0 sends none.
+    /// The mean time between a node's probes of possible parents; 0 sends none.
     pub probe_interval_s: f64,
-    /// How long a downward route holds unless it is announced again.
+    /// How long a route down holds. It is announced again after a quarter to a half of that.
     pub route_lifetime_s: f64,
 }
 
