@@ -1,0 +1,57 @@
+"""Runs a motecache with the size of its job cut down: smaller.py PROGRAM ARGUMENT..."""
+
+import os
+import sys
+
+SETTINGS = {
+    "topology.nodes": 16,
+    "workload.requests_per_node": 2,
+    "workload.start_s": 60,
+    "workload.duration_s": 120,
+    "region.slots": 2,
+}
+# The most that each command's options may be.
+OPTIONS: dict[str, dict[str, float]] = {
+    "run": {},
+    "bound": {},
+    "compare": {"--seeds": 2},
+    "sweep": {"--seeds": 1},
+    "reproduce": {"--seeds": 1},
+    "recommend": {"--budget-s": 2},
+    "serve": {},
+    "chaos": {"--watch": 5, "--count": 2},
+}
+
+
+def at_most(value: object, most: float) -> object:
+    """What is no number stays, so that the program refuses it."""
+    try:
+        return most if float(str(value)) > most else value
+    except ValueError:
+        return value
+
+
+def smaller(arguments: list[str]) -> list[str]:
+    if not arguments or arguments[0] not in OPTIONS or "--merge" in arguments:
+        return arguments
+    command = arguments[0]
+    words = [part for word in arguments for part in (word.split("=", 1) if word.startswith("--") else [word])]
+    options, settings = dict(OPTIONS[command]), {} if command == "chaos" else dict(SETTINGS)
+    if command == "serve":
+        settings = {"topology.nodes": SETTINGS["topology.nodes"]}
+    for at, (flag, value) in enumerate(zip(words, words[1:], strict=False), 1):
+        key, _, setting = value.partition("=")
+        if flag in OPTIONS[command]:
+            words[at] = str(at_most(value, OPTIONS[command][flag]))
+            options.pop(flag, None)
+        elif flag in ("--set", "--vary") and key in SETTINGS:
+            words[at] = f"{key}={at_most(setting, SETTINGS[key])}"
+            settings.pop(key, None)
+    words += [f"{flag}={most}" for flag, most in options.items()]
+    if command == "reproduce" and "--claims" not in words:
+        words += ["--claims", "N2,H2,P7"]
+    return words + [f"--set={key}={most}" for key, most in settings.items()]
+
+
+if __name__ == "__main__":
+    os.execv(sys.argv[1], [sys.argv[1], *smaller(sys.argv[2:])])
