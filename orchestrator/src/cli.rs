@@ -7,7 +7,7 @@ use motecache_protocol::Registry;
 use motecache_runtime::NodeArgs;
 
 use crate::commands::{
-    bound, chaos, compare, layout, report, reproduce, run, scenario, serve, sweep,
+    bound, chaos, compare, layout, recommend, report, reproduce, run, scenario, serve, sweep,
 };
 use crate::console;
 use crate::failure::Failure;
@@ -28,6 +28,8 @@ enum Command {
     Compare(compare::Args),
     /// Run protocols over lists or ranges of settings
     Sweep(sweep::Args),
+    /// Search protocols, policies and sleep schedules for what to deploy at a site
+    Recommend(recommend::Args),
     /// Work out the fewest byte-hops that any protocol needs for a scenario's requests
     Bound(bound::Args),
     /// Write an HTML page with plots for a run, a comparison or a sweep
@@ -65,6 +67,7 @@ pub fn main(registry: Registry) -> ExitCode {
         Command::Run(args) => run::run(args, &registry),
         Command::Compare(args) => compare::run(args, &registry),
         Command::Sweep(args) => sweep::run(args, &registry),
+        Command::Recommend(args) => recommend::run(args, &registry),
         Command::Bound(args) => bound::run(args, &registry),
         Command::Report(args) => report::run(args, &registry),
         Command::Serve(args) => serve::run(args, &registry),

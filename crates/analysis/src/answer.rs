@@ -8,11 +8,11 @@ use crate::metric::Goal;
 use crate::power_notes::mostly_idles;
 use crate::run_notes::{overloaded_runs, unsettled_runs};
 use crate::verdict::Verdict;
-use crate::words::{list, percent};
+use crate::words::{list, percent, sentence};
 use crate::{Figure, Metric, Run, Study};
 
 /// Failures, missing readings and stale answers are named from this share on, even if all have them.
-const NOTABLE_SHARE: f64 = 0.01;
+pub(crate) const NOTABLE_SHARE: f64 = 0.01;
 /// A sweep's sentence names no more outcomes than this.
 const MOST_OUTCOMES: usize = 3;
 
@@ -36,8 +36,7 @@ impl Study {
         let cost = costs.iter().map(clause).collect::<Vec<_>>().join("; ");
         let caveats = self.caveats(&[&[Metric::LATENCY], &costs[..]].concat(), settings);
         let caveats = (!caveats.is_empty()).then(|| format!("but {}", caveats.join("; ")));
-        let sentence = |text: String| format!("{}{}.", text[..1].to_uppercase(), &text[1..]);
-        [latency, cost].into_iter().chain(caveats).map(sentence).collect()
+        [latency, cost].into_iter().chain(caveats).map(|text| sentence(&text)).collect()
     }
 
     /// The measure of energy that suits the runs, and of lifetime if that tells protocols apart.

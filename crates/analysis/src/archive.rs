@@ -1,21 +1,16 @@
 //! A study's directory: what is to be run, and one file for each run that has finished.
 
-use std::io::{self, Write};
 use std::path::{Path, PathBuf};
-use std::{fmt, fs};
 
 use motecache_engine::{StoreError, write_atomically};
-use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
+use crate::directory::{RUNS_FOLDER, claim, make_runs_folder, read, read_saved_run, refusal};
 use crate::{Design, Run, Slot, Study};
 
 /// The version of every file in a study's directory.
 pub(crate) const FORMAT: u32 = 1;
 pub(crate) const MANIFEST_FILE: &str = "study.json";
-const RUNS_FOLDER: &str = "runs";
-/// How the names of files that are still being written begin.
-const UNFINISHED: &str = ".tmp";
 
 /// Fingerprints of all that decides a study's results.
 #[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
@@ -61,7 +56,7 @@ pub type SameStudy<'a> = &'a dyn Fn(&Design, [&str; 2]) -> bool;
 
 impl Origin {
     /// Says how `found` differs from this.
-    fn accept(&self, found: &Self, any_build: bool) -> Result<(), String> {
+    pub(crate) fn accept(&self, found: &Self, any_build: bool) -> Result<(), String> {
         Err(if found.version != self.version {
             format!("holds results of motecache {}, not {}", found.version, self.version)
         } else if found.scenarios != self.scenarios {
@@ -114,15 +109,10 @@ impl Archive {
     ) -> Result<Self, StoreError> {
         design.check().map_err(|problem| StoreError::new(directory, problem))?;
         let mut manifest = Manifest { format: FORMAT, origin, design, scenario };
-        let unusable = |error| StoreError::new(directory, format!("cannot hold results: {error}"));
-        claim(directory, &manifest).map_err(unusable)?;
-        if !directory.join(MANIFEST_FILE).exists() {
-            let problem = "holds other files, and nothing is overwritten";
-            return Err(refusal(directory, problem));
-        }
+        claim(directory, MANIFEST_FILE, &manifest)?;
         let archive = Self::open(directory, any_build)?;
         manifest.accept(&archive.manifest, any_build, same).map_err(|e| refusal(directory, e))?;
-        fs::create_dir_all(directory.join(RUNS_FOLDER)).map_err(unusable)?;
+        make_runs_folder(directory)?;
         // New runs name this program's build, but the scenarios as the directory knows them.
         manifest.origin.scenarios.clone_from(&archive.manifest.origin.scenarios);
         Ok(Self { manifest, ..archive })
@@ -228,59 +218,11 @@ impl Archive {
     }
 
     fn read_run(&self, slot: Slot) -> Result<Option<SavedRun>, StoreError> {
-        let path = self.path(slot);
-        if !path.try_exists().map_err(|error| StoreError::new(&path, error))? {
-            return Ok(None);
-        }
-        let checked = read(&path).and_then(|saved: SavedRun| {
+        read_saved_run(&self.path(slot), |saved: SavedRun| {
             self.manifest.origin.accept(&saved.origin, self.any_build)?;
             let summary = &saved.run.summary;
             let belongs = (saved.point, summary.seed) == (slot.point, slot.seed);
             if belongs && !summary.partial { Ok(saved) } else { Err("holds another run".into()) }
-        });
-        let advise = |problem| format!("{problem}; delete it to have that run made again");
-        checked.map(Some).map_err(|problem| StoreError::new(&path, advise(problem)))
+        })
     }
-}
-
-fn refusal(directory: &Path, problem: impl fmt::Display) -> StoreError {
-    StoreError::new(directory, format!("{problem}; give --out a new or empty directory"))
-}
-
-/// Puts `manifest` in `directory` if nothing else is there. Of shards that race, one succeeds.
-fn claim(directory: &Path, manifest: &Manifest) -> io::Result<()> {
-    fs::create_dir_all(directory)?;
-    for entry in fs::read_dir(directory)? {
-        if !entry?.file_name().to_string_lossy().starts_with(UNFINISHED) {
-            return Ok(());
-        }
-    }
-    let create = |path: &Path| fs::File::create_new(path);
-    let mut file = tempfile::Builder::new().prefix(UNFINISHED).make_in(directory, create)?;
-    file.write_all(&serde_json::to_vec_pretty(manifest)?)?;
-    file.as_file().sync_data()?;
-    match file.persist_noclobber(directory.join(MANIFEST_FILE)) {
-        Err(refused) if refused.error.kind() != io::ErrorKind::AlreadyExists => Err(refused.error),
-        _ => Ok(()),
-    }
-}
-
-fn read<T: DeserializeOwned>(path: &Path) -> Result<T, String> {
-    let text = fs::read_to_string(path).map_err(|error| format!("cannot be read: {error}"))?;
-    let value = parse(&text)?;
-    match value["format"].as_u64() {
-        Some(format) if format != u64::from(FORMAT) => {
-            Err(format!("has format {format}, but this motecache reads format {FORMAT}"))
-        }
-        _ => serde_json::from_value(value).map_err(damaged),
-    }
-}
-
-/// A stored file as plain JSON, so that its `format` can be looked at first.
-pub(crate) fn parse(text: &str) -> Result<serde_json::Value, String> {
-    serde_json::from_str(text.trim_start_matches('\u{feff}')).map_err(damaged)
-}
-
-pub(crate) fn damaged(error: serde_json::Error) -> String {
-    format!("is damaged: {error}")
 }

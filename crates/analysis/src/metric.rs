@@ -247,7 +247,7 @@ impl Metric {
     pub(crate) const QUALITY: [Self; 4] = [Self::FAILED, Self::MISSING, Self::ERROR, Self::STALE];
 
     /// In the order of tables. Latency counts answered requests only, so failures follow it.
-    const ALL: [Self; 30] = [
+    pub(crate) const ALL: [Self; 30] = [
         Self::LATENCY,
         Self::LATENCY_P95,
         Self::FAILED,

@@ -35,7 +35,7 @@ pub(crate) fn power_notes(runs: &[Run]) -> impl Iterator<Item = String> {
     notes.into_iter().filter(|(applies, _)| *applies).map(|(_, note)| note.to_owned())
 }
 
-fn listens_for_free(run: &Summary) -> bool {
+pub(crate) fn listens_for_free(run: &Summary) -> bool {
     run.stack.energy == "first-order" && run.energy_j.by_kind.get("idle").is_none_or(|j| *j == 0.0)
 }
 

@@ -1,6 +1,6 @@
 //! What a study keeps of each run.
 
-use motecache_engine::{Outcome, Summary};
+use motecache_engine::{NodeRow, Outcome, Summary};
 use motecache_units::Role;
 use serde::{Deserialize, Serialize};
 
@@ -28,20 +28,19 @@ pub(crate) struct MapNode {
     pub dead: bool,
 }
 
+impl From<NodeRow> for MapNode {
+    fn from(NodeRow { id, role, x, y, energy_j, died_s, .. }: NodeRow) -> Self {
+        Self { id, role, x, y, energy_j, dead: died_s.is_some() }
+    }
+}
+
 impl From<Outcome> for Run {
     fn from(outcome: Outcome) -> Self {
         let mut summary = outcome.summary;
         summary.wall_s = 0.0;
         let mut alive: Vec<_> = outcome.timeline.iter().map(|r| (r.time_s, r.alive)).collect();
         alive.dedup_by_key(|(_, count)| *count);
-        let nodes = outcome.nodes.into_iter().map(|node| MapNode {
-            id: node.id,
-            role: node.role,
-            x: node.x,
-            y: node.y,
-            energy_j: node.energy_j,
-            dead: node.died_s.is_some(),
-        });
+        let nodes = outcome.nodes.into_iter().map(MapNode::from);
         let latency_s = outcome.latency.iter().map(|row| row.latency_s).collect();
         Self { summary, latency_s, alive, nodes: nodes.collect() }
     }

@@ -109,7 +109,7 @@ impl Study {
     }
 }
 
-fn extend(document: &mut Value, more: Value) {
+pub(crate) fn extend(document: &mut Value, more: Value) {
     if let (Value::Object(document), Value::Object(more)) = (document, more) {
         document.extend(more);
     }

@@ -18,30 +18,34 @@ const RUN_COLUMNS: [&str; 8] =
 /// A table whose rows begin with the value of each swept key.
 struct Sheet<'a> {
     study: &'a Study,
-    writer: csv::Writer<Vec<u8>>,
+    rows: Vec<Vec<String>>,
 }
 
 impl<'a> Sheet<'a> {
     fn new<'c>(study: &'a Study, columns: impl IntoIterator<Item = &'c str>) -> Self {
-        let mut sheet = Self { study, writer: csv::Writer::from_writer(Vec::new()) };
         let keys = study.design.axes.iter().map(|axis| axis.key.clone());
-        sheet.write(keys.chain(columns.into_iter().map(str::to_owned)));
-        sheet
+        Self { study, rows: vec![keys.chain(columns.into_iter().map(str::to_owned)).collect()] }
     }
 
     fn add(&mut self, point: usize, cells: impl IntoIterator<Item = String>) {
         let setting = self.study.design.setting(point);
-        self.write(setting.into_iter().map(|(_, value)| value.to_owned()).chain(cells));
-    }
-
-    fn write(&mut self, cells: impl Iterator<Item = String>) {
-        let guarded = cells.map(|cell| csv_text(&cell).into_owned());
-        self.writer.write_record(guarded).expect("rows are of one length and go to memory");
+        self.rows
+            .push(setting.into_iter().map(|(_, value)| value.to_owned()).chain(cells).collect());
     }
 
     fn save(self, path: &Path) -> Result<(), StoreError> {
-        write_atomically(path, &self.writer.into_inner().map_err(|e| StoreError::new(path, e))?)
+        save_rows(path, self.rows)
     }
+}
+
+/// Writes a header and rows of its length.
+pub(crate) fn save_rows(path: &Path, rows: Vec<Vec<String>>) -> Result<(), StoreError> {
+    let mut writer = csv::Writer::from_writer(Vec::new());
+    for row in rows {
+        let guarded = row.iter().map(|cell| csv_text(cell).into_owned());
+        writer.write_record(guarded).expect("rows are of one length and go to memory");
+    }
+    write_atomically(path, &writer.into_inner().map_err(|e| StoreError::new(path, e))?)
 }
 
 pub(crate) fn save(study: &Study, directory: &Path) -> Result<(), StoreError> {
@@ -134,10 +138,10 @@ fn further_figures(summary: &Summary) -> BTreeMap<String, Option<f64>> {
     figures
 }
 
-fn interval(estimate: Option<Estimate>) -> [String; 3] {
+pub(crate) fn interval(estimate: Option<Estimate>) -> [String; 3] {
     estimate.map_or([None; 3], |e| [Some(e.mean), e.low, e.high]).map(cell)
 }
 
-fn cell(value: Option<f64>) -> String {
+pub(crate) fn cell(value: Option<f64>) -> String {
     value.map(|value| value.to_string()).unwrap_or_default()
 }

@@ -21,3 +21,8 @@ pub(crate) fn percent(ratio: f64) -> String {
     let decimals = [10.0, 1.0, 0.1].iter().take_while(|limit| size < **limit).count();
     format!("{size:.decimals$}%")
 }
+
+/// With a capital and a full stop. `text` begins with a word of ours.
+pub(crate) fn sentence(text: &str) -> String {
+    format!("{}{}.", text[..1].to_uppercase(), &text[1..])
+}

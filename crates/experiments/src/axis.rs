@@ -24,6 +24,11 @@ pub fn parse_axis(text: &str) -> Result<Axis, String> {
     Ok(Axis { key: key.trim().to_owned(), values })
 }
 
+/// A value of a list, in which a word needs no quotes.
+pub(crate) fn value_of(text: &str) -> toml::Value {
+    text.parse().unwrap_or_else(|_| text.into())
+}
+
 fn too_many() -> String {
     format!("a key takes at most {MOST_VALUES} values")
 }

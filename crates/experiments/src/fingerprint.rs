@@ -35,6 +35,13 @@ impl Inputs {
         Ok(())
     }
 
+    /// Tells `scenario` from any other, wherever its files are.
+    pub fn name(&self, scenario: &Scenario) -> String {
+        let (bare, paths) = split(scenario);
+        let contents: Vec<_> = paths.iter().map(|path| self.0.get(path)).collect();
+        format!("{:016x}", xxh3_128(format!("{}{contents:?}", bare.to_toml()).as_bytes()) as u64)
+    }
+
     pub fn origin(&self, scenarios: &[Scenario]) -> Result<Origin, Failure> {
         let (mut settings, mut contents) = (Xxh3::new(), Xxh3::new());
         for (scenario, paths) in scenarios.iter().map(split) {

@@ -9,6 +9,7 @@ use motecache_scenario::{Draft, Scenario, ScenarioError};
 use motecache_terminal::console;
 use motecache_terminal::failure::Failure;
 
+use crate::axis::value_of;
 use crate::bounds::Bounds;
 use crate::fingerprint::{self, Inputs};
 use crate::spelling::is_respelt;
@@ -160,8 +161,7 @@ pub(crate) fn scenario_at(
 ) -> Result<Scenario, ScenarioError> {
     let mut draft = draft.clone();
     for (key, text) in design.setting(point) {
-        let value = text.parse().unwrap_or_else(|_| toml::Value::from(text));
-        draft.set_value(key, value, &format!("--vary {key}={text}"))?;
+        draft.set_value(key, value_of(text), &format!("--vary {key}={text}"))?;
     }
     if let Some(protocol) = protocol {
         draft.set_value("protocol", protocol, "--protocols")?;

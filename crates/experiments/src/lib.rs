@@ -1,4 +1,4 @@
-//! Many runs at once, for `compare`, `sweep` and `reproduce`.
+//! Many runs at once, for `compare`, `sweep`, `reproduce` and `recommend`.
 //!
 //! A [`Grid`] holds the checked scenarios of a design, and a [`Runner`] runs scenarios on all cores.
 
@@ -7,6 +7,7 @@ mod bounds;
 mod fingerprint;
 mod grid;
 mod progress;
+mod recommend;
 mod reproduction;
 mod runner;
 mod shard;
@@ -14,6 +15,7 @@ mod spelling;
 
 pub use axis::parse_axis;
 pub use grid::{Grid, tell_notices};
+pub use recommend::{Recommender, Request};
 pub use reproduction::Reproduction;
 pub use runner::Runner;
 pub use shard::{Shard, merge_shards};

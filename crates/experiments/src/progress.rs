@@ -8,7 +8,7 @@ use indicatif::{HumanDuration, ProgressBar};
 use motecache_terminal::console;
 
 /// The least time between two lines in a log.
-const LINE_GAP: Duration = Duration::from_secs(5);
+pub(crate) const LINE_GAP: Duration = Duration::from_secs(5);
 
 /// A bar on a terminal, and a line now and then anywhere else, such as in a batch job's log.
 pub(crate) struct Progress {

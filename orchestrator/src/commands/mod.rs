@@ -4,6 +4,7 @@ pub(crate) mod bound;
 pub(crate) mod chaos;
 pub(crate) mod compare;
 pub(crate) mod layout;
+pub(crate) mod recommend;
 pub(crate) mod report;
 pub(crate) mod reproduce;
 pub(crate) mod run;

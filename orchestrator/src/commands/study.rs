@@ -1,8 +1,9 @@
-//! The arguments that `compare`, `sweep` and `reproduce` share.
+//! The arguments that `compare`, `sweep`, `reproduce` and `recommend` share.
 
 use std::path::PathBuf;
 
-use motecache_analysis::Archive;
+use motecache_analysis::{Archive, Table};
+use motecache_engine::StoreError;
 use motecache_experiments::Runner;
 use motecache_protocol::Registry;
 
@@ -43,15 +44,23 @@ impl Output {
     /// Prints the results of a finished study, and writes its tables and report.
     pub fn publish(&self, archive: &Archive) -> Result<(), Failure> {
         let study = archive.study().map_err(Failure::bad_input)?;
-        // The figures are printed even if the disk refuses them.
         let saved = study.save(archive.directory());
-        let text = || {
-            let tables = study.tables().into_iter().map(|table| table.to_string());
-            [study.answer().join("\n")].into_iter().chain(tables).collect::<Vec<_>>()
-        };
-        console::print(&if self.json { study.to_json() } else { text().join("\n\n") })?;
-        let page = saved.map_err(Failure::failed)?;
-        console::tell(&format!("the report is {}, with the tables beside it", page.display()));
-        Ok(())
+        publish(
+            &if self.json { study.to_json() } else { in_words(&study.answer(), study.tables()) },
+            saved,
+        )
     }
+}
+
+pub(crate) fn in_words(answer: &[String], tables: impl IntoIterator<Item = Table>) -> String {
+    let tables = tables.into_iter().map(|table| table.to_string());
+    [answer.join("\n")].into_iter().chain(tables).collect::<Vec<_>>().join("\n\n")
+}
+
+/// Prints `results`, even if the disk refused them, and says where their report is.
+pub(crate) fn publish(results: &str, saved: Result<PathBuf, StoreError>) -> Result<(), Failure> {
+    console::print(results)?;
+    let page = saved.map_err(Failure::failed)?;
+    console::tell(&format!("the report is {}, with the tables beside it", page.display()));
+    Ok(())
 }

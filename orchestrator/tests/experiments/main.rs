@@ -2,6 +2,7 @@
 
 mod directories;
 mod power;
+mod recommendations;
 mod reports;
 mod support;
 mod verdicts;

@@ -9,7 +9,7 @@ use super::evidence::mean_unanswered;
 use super::judgement::Judgement;
 use super::trial::{Stack, Trial, Way};
 use super::{Claim, Effort, Evidence};
-use crate::archive::{damaged, parse};
+use crate::directory::{damaged, parse};
 use crate::stack_notes::stack_notes;
 
 /// The version of `claims.json`. Format 1 had one stack, other experiments and another rule.

@@ -5,7 +5,7 @@ use plotters::style::text_anchor::HPos;
 
 use super::canvas::{Canvas, Key, Pixel, Sample, Sheet, WIDTH};
 use super::pen::{Pen, SQUARE, VERMILION};
-use super::scale::{Scale, extent};
+use super::scale::{Scale, extent, shortened};
 use crate::run::MapNode;
 
 /// Stops of viridis, turned round so that more is darker.
@@ -17,12 +17,14 @@ const HEIGHTS: (f64, f64) = (200.0, 400.0);
 
 pub(crate) struct EnergyMap<'a> {
     pub nodes: &'a [MapNode],
-    /// What a node is coloured by, and its name.
-    pub spent: &'a dyn Fn(&MapNode) -> f64,
+    /// What the node at each place is coloured by, and its name.
+    pub spent: &'a dyn Fn(usize) -> f64,
     pub title: &'static str,
     /// The ends of the colour scale, which maps side by side share.
     pub least: f64,
     pub most: f64,
+    /// The places of the nodes to ring and name. Without any, the dead are ringed.
+    pub first_to_die: &'a [usize],
 }
 
 fn shade(share: f64) -> RGBColor {
@@ -39,8 +41,13 @@ impl EnergyMap<'_> {
     pub fn to_svg(&self) -> String {
         let (server, dead) = (Pen::plain(BLACK, Some(SQUARE)), Pen::plain(VERMILION, None));
         let mut legend = vec![Key("sink or data center".to_owned(), server, Sample::Hollow)];
-        if self.nodes.iter().any(|node| node.dead) {
-            legend.push(Key("ringed: dead at the end".to_owned(), dead, Sample::Hollow));
+        let is_ringed = |place: usize| match self.first_to_die {
+            [] => self.nodes[place].dead,
+            first => first.contains(&place),
+        };
+        if (0..self.nodes.len()).any(is_ringed) {
+            let who = if self.first_to_die.is_empty() { "dead at the end" } else { "first to die" };
+            legend.push(Key(format!("ringed: {who}"), dead, Sample::Hollow));
         }
         let sheet = self.sheet(legend);
         let (top, bottom) = (sheet.y.range.end, sheet.y.range.start);
@@ -49,15 +56,19 @@ impl EnergyMap<'_> {
             |spent: f64| (spent - scale.range.start) / (scale.range.end - scale.range.start);
         let radius = (70.0 / (self.nodes.len() as f64).sqrt()).clamp(2.0, 7.0) as i32;
         sheet.render(&|canvas| {
-            for node in self.nodes.iter().filter(|node| node.role.is_mote()) {
-                let (at, colour) = (canvas.at(node.x, node.y), shade(share((self.spent)(node))));
+            for (place, node) in self.nodes.iter().enumerate().filter(|(_, n)| n.role.is_mote()) {
+                let (at, colour) = (canvas.at(node.x, node.y), shade(share((self.spent)(place))));
                 canvas.draw(&Circle::new(at, radius, colour.filled()));
-                if node.dead {
+                if is_ringed(place) {
                     canvas.draw(&Circle::new(at, radius + 2, VERMILION.stroke_width(2)));
                 }
             }
             for node in self.nodes.iter().filter(|node| !node.role.is_mote()) {
                 server.marker(canvas, canvas.at(node.x, node.y), true);
+            }
+            for node in self.first_to_die.iter().map(|place| &self.nodes[*place]) {
+                let (x, y) = canvas.at(node.x, node.y);
+                canvas.text(&shortened(&node.id), (x, y - radius - 10), HPos::Center, BLACK);
             }
             let ends = (canvas.at(0.0, bottom).1, canvas.at(0.0, top).1 + 22);
             colour_bar(canvas, self.title, &scale, WIDTH - BAR_ROOM - 4, ends);

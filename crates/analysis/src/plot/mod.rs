@@ -6,7 +6,9 @@ mod curves;
 mod map;
 mod pen;
 mod scale;
+mod scatter;
 
 pub(crate) use bars::Bars;
 pub use curves::{Curves, Domain, Series, Values};
 pub(crate) use map::EnergyMap;
+pub(crate) use scatter::{Dot, Scatter};

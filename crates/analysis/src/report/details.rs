@@ -225,11 +225,12 @@ fn maps(study: &Study, featured: &[Featured], spending: Spending) -> Vec<Plot> {
         let busiest = sensors(point).max_by(|a, b| a.energy_j.total_cmp(&b.energy_j))?;
         let (MapNode { id, x, y, .. }, amount) = (busiest, spent(point, busiest));
         let (nodes, title, unit) = (&point.runs[0].nodes, spending.title(), spending.unit());
+        let spent = |place: usize| spent(point, &nodes[place]);
         Some(plot(
             &format!("energy-map-{}-{}", point.point, study.design.protocol(point.point)),
             &study.design.describe(point.point),
             &format!("Sensor {id}, at ({x:.0}, {y:.0}), spent the most: {amount:.3} {unit}."),
-            EnergyMap { nodes, spent: &|node| spent(point, node), title, least, most }.to_svg(),
+            EnergyMap { nodes, spent: &spent, title, least, most, first_to_die: &[] }.to_svg(),
         ))
     };
     featured.iter().filter_map(map).collect()

@@ -8,6 +8,7 @@ use std::path::{Path, PathBuf};
 use motecache_engine::{Outcome, StoreError, Summary};
 
 use crate::archive::MANIFEST_FILE;
+use crate::recommendation::SEARCH_FILE;
 use crate::{Archive, Design, Kind, Page, Series, Study};
 
 /// What a directory of results holds.
@@ -30,6 +31,9 @@ impl Results {
             return Ok(Self::Run(Box::new(Outcome::load(directory)?)));
         }
         let problem = match directory.is_dir() {
+            true if directory.join(SEARCH_FILE).exists() => {
+                "holds a search; the `recommend` that began it writes its report.html, from the saved runs"
+            }
             true => "holds no finished run, comparison or sweep: no summary.json or study.json",
             false => "is not a directory; name the one that run, compare or sweep wrote",
         };

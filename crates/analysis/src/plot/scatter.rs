@@ -1,0 +1,86 @@
+//! Points on two axes, a few of them named.
+
+use plotters::prelude::*;
+use plotters::style::text_anchor::HPos;
+
+use super::canvas::{Canvas, Key, Sample, Sheet, WIDTH};
+use super::pen::{Pen, SQUARE};
+use super::scale::{Scale, extent};
+
+const HEIGHT: i32 = 300;
+const LIMIT: RGBColor = RGBColor(110, 110, 110);
+/// From a named point to its name, which lies above for the first and below for the second.
+const LEADER: (i32, i32) = (16, 22);
+
+pub(crate) struct Dot {
+    pub at: (f64, f64),
+    /// Those of one family share a colour.
+    pub family: String,
+    pub is_square: bool,
+    pub is_hollow: bool,
+    /// Empty for most.
+    pub label: String,
+}
+
+/// The first axis is logarithmic.
+pub(crate) struct Scatter {
+    pub titles: (String, String),
+    /// Where a line crosses each axis.
+    pub limits: (Option<f64>, Option<f64>),
+    pub square_means: &'static str,
+    pub hollow_means: &'static str,
+    pub dots: Vec<Dot>,
+}
+
+impl Scatter {
+    pub fn to_svg(&self) -> String {
+        let mut families: Vec<&String> = self.dots.iter().map(|dot| &dot.family).collect();
+        families.sort();
+        families.dedup();
+        let colour =
+            |family: &String| Pen::new(families.binary_search(&family).unwrap_or(0), 0).colour;
+        let key =
+            |name: &&String| Key((*name).clone(), Pen::plain(colour(name), None), Sample::Marker);
+        let mut legend: Vec<Key> = families.iter().map(key).collect();
+        legend.push(Key(
+            self.square_means.to_owned(),
+            Pen::plain(BLACK, Some(SQUARE)),
+            Sample::Marker,
+        ));
+        legend.push(Key(self.hollow_means.to_owned(), Pen::plain(BLACK, None), Sample::Hollow));
+        let limit = Pen::plain(LIMIT, None);
+        if self.limits != (None, None) {
+            legend.push(Key("required".to_owned(), limit, Sample::Line));
+        }
+        let across = self.dots.iter().map(|dot| dot.at.0).chain(self.limits.0).filter(|x| *x > 0.0);
+        let (left, right) = extent(across).unwrap_or((1.0, 10.0));
+        let up = self.dots.iter().map(|dot| dot.at.1).chain(self.limits.1);
+        let top = extent(up).map_or(1.0, |(_, top)| top * 1.15);
+        let x = Scale::logarithmic(&self.titles.0, left, right);
+        let y = Scale::linear(&self.titles.1, 0.0, top);
+        Sheet { x, y, height: HEIGHT, aside: 0, legend }.render(&|canvas| {
+            if let Some(x) = self.limits.0 {
+                limit.line(canvas, vec![canvas.at(x, 0.0), canvas.at(x, top)]);
+            }
+            if let Some(y) = self.limits.1 {
+                limit.line(canvas, vec![canvas.at(0.0, y), canvas.at(f64::MAX, y)]);
+            }
+            for dot in &self.dots {
+                let pen = Pen::plain(colour(&dot.family), dot.is_square.then_some(SQUARE));
+                pen.marker(canvas, canvas.at(dot.at.0, dot.at.1), dot.is_hollow);
+            }
+            for (dot, side) in self.dots.iter().filter(|dot| !dot.label.is_empty()).zip([-1, 1]) {
+                name(canvas, dot, side);
+            }
+        })
+    }
+}
+
+fn name(canvas: &Canvas, dot: &Dot, side: i32) {
+    let (x, y) = canvas.at(dot.at.0, dot.at.1);
+    let (toward, anchor) = if x > WIDTH / 2 { (-1, HPos::Right) } else { (1, HPos::Left) };
+    let end = (x + toward * LEADER.0, y + side * LEADER.1);
+    canvas.draw(&Circle::new((x, y), 8, BLACK.stroke_width(2)));
+    canvas.line(vec![(x + toward * 5, y + side * 7), end], BLACK);
+    canvas.text(&dot.label, (end.0 + toward * 3, end.1), anchor, BLACK);
+}

@@ -1,0 +1,104 @@
+//! The report of a recommendation.
+
+use super::deaths::Deaths;
+use super::files::SCENARIO_FILE;
+use super::{Recommendation, Tried};
+use crate::plot::{Dot, EnergyMap, Scatter};
+use crate::run::MapNode;
+use crate::{Metric, Page, Plot};
+
+/// Past this share of failures, the latency of the rest says nothing.
+const MOSTLY_FAILED: f64 = 0.5;
+
+impl Recommendation {
+    pub(super) fn page(&self) -> Page {
+        let mut page = Page::new("What to deploy");
+        self.answer().iter().for_each(|sentence| page.paragraph(sentence));
+        let plots = [self.trade_off()].into_iter().chain(self.map()).collect();
+        let introduction = format!("The search was for {}.", self.question);
+        page.plots("The trade-off, and the first nodes to die", &introduction, plots);
+        let [figures, deaths, sensitivity] = self.tables();
+        [sensitivity, figures, deaths].iter().for_each(|table| page.table(table));
+        page.paragraph(&format!(
+            "Made by motecache {}. All that was tried is in candidates.csv. These figures come again from: \
+             motecache compare {SCENARIO_FILE} --protocols {} --seeds {}",
+            self.choice.runs[0].summary.version,
+            self.choice.protocol,
+            self.choice.runs.len(),
+        ));
+        page.listing(SCENARIO_FILE, &self.scenario);
+        page
+    }
+
+    fn trade_off(&self) -> Plot {
+        let limit = |metric: &Metric| {
+            let own = self.question.requirements.iter().find(|r| r.metric.key() == metric.key());
+            own.map(|requirement| requirement.bound * metric.scale())
+        };
+        let (lifetime, tail) = (Metric::PROJECTED_LIFETIME, Metric::LATENCY_P95);
+        let latency = if limit(&tail).is_some() { tail } else { Metric::LATENCY };
+        let dot = |tried: &Tried, label: &str| {
+            tried.mean(&Metric::FAILED).filter(|failed| *failed <= MOSTLY_FAILED)?;
+            Some(Dot {
+                at: (
+                    tried.mean(&latency)? * latency.scale(),
+                    tried.mean(&lifetime)? * lifetime.scale(),
+                ),
+                family: tried.mac().to_owned(),
+                is_square: !tried.caches,
+                is_hollow: !tried.meets(&self.question),
+                label: label.to_owned(),
+            })
+        };
+        let mut dots: Vec<Dot> = self.tried.iter().filter_map(|tried| dot(tried, "")).collect();
+        let left_out = match self.tried.len() - dots.len() {
+            0 => String::new(),
+            count => {
+                format!(" Left out: {count} that failed most requests or had nothing to measure.")
+            }
+        };
+        dots.extend(dot(&self.choice, &format!("the choice: {}", self.choice.name())));
+        dots.extend(self.rival.iter().filter_map(|rival| dot(rival, rival.name())));
+        let scatter = Scatter {
+            titles: (latency.label(), lifetime.label()),
+            limits: (limit(&latency), limit(&lifetime)),
+            square_means: "square: no cache",
+            hollow_means: "hollow: misses",
+            dots,
+        };
+        Plot {
+            name: "trade-off".to_owned(),
+            title: "Lifetime against latency".to_owned(),
+            caption: format!(
+                "Each candidate on the seeds that the search gave it, which for a clear loser is one. \
+                 The named ones are on fresh seeds. Up and to the left is better.{left_out}"
+            ),
+            svg: scatter.to_svg(),
+        }
+    }
+
+    fn map(&self) -> Option<Plot> {
+        let deaths = Deaths::of(&self.choice);
+        let first: Vec<usize> = deaths.first().into_iter().map(|(node, _)| node).collect();
+        let nodes: Vec<MapNode> = deaths.nodes.iter().cloned().map(MapNode::from).collect();
+        let power = |node: usize| deaths.mean(node, |row| row.power_mw).unwrap_or(0.0);
+        let powers = (0..nodes.len()).filter(|node| nodes[*node].role.is_mote()).map(power);
+        let (least, most) = (powers.clone().reduce(f64::min)?, powers.reduce(f64::max)?);
+        let map = EnergyMap {
+            nodes: &nodes,
+            spent: &power,
+            title: "power (mW)",
+            least,
+            most,
+            first_to_die: &first,
+        };
+        Some(Plot {
+            name: "first-to-die".to_owned(),
+            title: "Power under the choice".to_owned(),
+            caption:
+                "The ringed nodes die first. A larger battery there lengthens the network's life."
+                    .to_owned(),
+            svg: map.to_svg(),
+        })
+    }
+}

@@ -1,0 +1,181 @@
+//! The decision in plain words.
+
+use motecache_engine::Summary;
+
+use super::sensitivity::Survival;
+use super::{Extent, LEAST_GAIN, Objective, Recommendation, Requirement, Tried};
+use crate::answer::NOTABLE_SHARE;
+use crate::evenness::TOLERANCE;
+use crate::figure::estimate_text;
+use crate::power_notes::listens_for_free;
+use crate::words::{list, percent, sentence};
+use crate::{Estimate, Metric};
+
+impl Recommendation {
+    /// What to deploy, how long it lasts, what a cache gains, and what to beware of.
+    pub fn answer(&self) -> Vec<String> {
+        let caveats = self.caveats();
+        let caveats = (!caveats.is_empty()).then(|| format!("mind that {}", caveats.join("; ")));
+        let parts = [Some(self.decision()), self.lifetime(), self.gain(), self.survival(), caveats];
+        parts.into_iter().flatten().map(|text| sentence(&text)).collect()
+    }
+
+    fn decision(&self) -> String {
+        let (choice, missed) = (&self.choice, self.choice.missed(&self.question));
+        let what = describe(choice);
+        match (missed.is_empty(), self.looked_fit) {
+            (true, _) => {
+                let all = Vec::from_iter(&self.question.requirements);
+                format!(
+                    "deploy {what}. It meets the requirements: {}",
+                    against_limits(choice, &all)
+                )
+            }
+            (false, true) => format!(
+                "the search chose {what}, but on fresh seeds it misses the requirements: {}. \
+                 Ask again with tighter ones",
+                against_limits(choice, &missed)
+            ),
+            (false, false) => format!(
+                "nothing that was tried meets the requirements. The nearest is {what}: {}",
+                against_limits(choice, &missed)
+            ),
+        }
+    }
+
+    fn lifetime(&self) -> Option<String> {
+        let metric = Metric::PROJECTED_LIFETIME;
+        let days = estimate_text(&self.choice.figure(&metric).estimate()?, &metric, "");
+        let mut text = format!("the first battery is projected to run out after {days} days");
+        if let Some(latency) = self.choice.mean(&Metric::LATENCY) {
+            text += &format!(", and an answer takes {} on average", Metric::LATENCY.text(latency));
+        }
+        Some(text)
+    }
+
+    fn gain(&self) -> Option<String> {
+        let (with, without) = self.with_and_without()?;
+        let (rival, gain) = (self.rival.as_ref()?, self.cache_gain());
+        let other = match (rival.caches, rival.schedule() == self.choice.schedule()) {
+            (true, true) => format!("the best cache, {},", rival.protocol),
+            (true, false) => format!("the best cache, {} on {},", rival.protocol, rival.schedule()),
+            (false, true) => "the best without a cache".to_owned(),
+            (false, false) => format!("the best without a cache, which uses {}", rival.schedule()),
+        };
+        let mut text = match (gain, self.choice.caches) {
+            (Some(gain), true) => format!("it {} than {other}", self.better_by(&gain)),
+            (Some(gain), false) => format!("{other} {} than that", self.better_by(&gain)),
+            (None, _) => format!(
+                "it cannot be compared with {}, as some runs had nothing to measure",
+                other.trim_end_matches(',')
+            ),
+        };
+        let is_clear = gain.is_some_and(|gain| gain.is_positive() && gain.mean >= LEAST_GAIN);
+        if !rival.meets(&self.question) {
+            let missed = against_limits(rival, &rival.missed(&self.question));
+            text += &format!(". That one misses the requirements: {missed}");
+        } else if self.choice.meets(&self.question) {
+            text += match (self.choice.caches, is_clear) {
+                (true, true) => "",
+                (true, false) => {
+                    ". The gain that the search saw is not clear on fresh seeds, so no cache may do as well"
+                }
+                (false, true) => {
+                    ". The search's seeds did not show that gain clearly enough to choose it"
+                }
+                (false, false) => ". That is no clear gain, and no cache wins ties",
+            };
+        }
+        let loads = with.mean(&Metric::LOAD).zip(without.mean(&Metric::LOAD));
+        if loads.is_some_and(|(with, without)| (with - without).abs() > TOLERANCE * without) {
+            text += ". The two carried different loads, as slow answers delay requests in a closed loop";
+        }
+        Some(text)
+    }
+
+    /// Such as `lasts 12% ± 3% longer`.
+    fn better_by(&self, gain: &Estimate) -> String {
+        let (verb, better, worse) = match self.question.objective {
+            Objective::Lifetime => ("lasts", "longer", "less"),
+            Objective::Latency => ("answers", "sooner", "later"),
+        };
+        let margin =
+            gain.margin().map(|margin| format!(" ± {}", percent(margin))).unwrap_or_default();
+        format!(
+            "{verb} {}{margin} {}",
+            percent(gain.mean),
+            if gain.mean < 0.0 { worse } else { better }
+        )
+    }
+
+    fn survival(&self) -> Option<String> {
+        let named = |outcome| {
+            let found = self.variations.iter().filter(|v| v.survival(&self.question) == outcome);
+            list(&found.map(|variation| variation.name.clone()).collect::<Vec<_>>())
+        };
+        let beaten = format!("is beaten by {} with", self.rival.as_ref().map_or("", Tried::name));
+        let outcomes = [
+            (Survival::Holds, "holds with"),
+            (Survival::MissesRequirements, "misses the requirements with"),
+            (Survival::Beaten, &beaten),
+            (Survival::NotChecked, "was not checked with"),
+        ];
+        let clauses = outcomes.into_iter().map(|(outcome, words)| (words, named(outcome)));
+        let clauses = clauses.filter(|(_, names)| !names.is_empty());
+        let clauses: Vec<String> =
+            clauses.map(|(words, names)| format!("{words} {names}")).collect();
+        (!clauses.is_empty()).then(|| format!("the choice {}", clauses.join("; it ")))
+    }
+
+    fn caveats(&self) -> Vec<String> {
+        let choice = &self.choice;
+        let count =
+            |holds: fn(&Summary) -> bool| choice.summaries().filter(|run| holds(run)).count();
+        let of_runs = |count: usize| format!("{count} of its {} runs", choice.runs.len());
+        let overloaded = count(|run| run.overload.is_some());
+        let unsettled = count(|run| run.settling.as_ref().is_some_and(|found| !found.settled));
+        let stale = choice.mean(&Metric::STALE).unwrap_or(0.0);
+        let error = choice.mean(&Metric::ERROR).unwrap_or(0.0);
+        let caveats = [
+            (
+                self.extent == Extent::Partial,
+                "time ran out before every setting had been tried, and the same command goes on from here".to_owned(),
+            ),
+            (
+                count(listens_for_free) > 0,
+                "listening cost nothing here, so this is no real battery's lifetime: set `hardware`".to_owned(),
+            ),
+            (stale >= NOTABLE_SHARE, format!("{} of its answers are stale", percent(stale))),
+            (error > 0.0, format!("its readings are off by {} on average", Metric::ERROR.text(error))),
+            (overloaded > 0, format!("{} overloaded the channel", of_runs(overloaded))),
+            (
+                3 * unsettled >= choice.runs.len(),
+                format!("{} had not settled, so longer runs may give other figures", of_runs(unsettled)),
+            ),
+        ];
+        caveats.into_iter().filter(|(applies, _)| *applies).map(|(_, text)| text).collect()
+    }
+}
+
+/// The protocol and the schedule in words, and the other settings that are not the scenario's own.
+fn describe(tried: &Tried) -> String {
+    let text = format!("{} on {}", tried.name(), tried.schedule());
+    match tried.changes.is_empty() {
+        true => text,
+        false => format!("{text}, with {}", list(&tried.changes)),
+    }
+}
+
+/// Such as `p95 latency 812 ms (at most 2000 ms)`.
+pub(super) fn against_limits(tried: &Tried, requirements: &[&Requirement]) -> String {
+    let one = |requirement: &&Requirement| {
+        let metric = &requirement.metric;
+        format!(
+            "{} {} ({})",
+            metric.name,
+            tried.figure(metric).brief(metric),
+            requirement.limit_in_words()
+        )
+    };
+    list(&requirements.iter().map(one).collect::<Vec<_>>())
+}

@@ -1,0 +1,143 @@
+//! The search: races along one knob at a time, for the best with a cache and the best without.
+
+use std::collections::BTreeSet;
+
+use motecache_analysis::recommendation::LEAST_GAIN;
+use motecache_terminal::failure::Failure;
+
+use super::race::{Effort, QUICK, SEARCH_SEEDS, THOROUGH, Trials, is_as_near, lead, miss, race};
+use super::space::{Candidate, PROTOCOL, SCHEDULE, Scope, Space};
+
+/// How often the knobs are gone through again because the schedule has changed.
+const MOST_ROUNDS: usize = 3;
+/// Other settings may make up for a schedule that misses the requirements by up to this share.
+const NEAR_MISS: f64 = 0.3;
+
+pub(super) struct Search<'a> {
+    space: &'a Space,
+    without: Candidate,
+    /// `None` until the best without a cache has given it a schedule to start from.
+    with: Option<Candidate>,
+}
+
+impl<'a> Search<'a> {
+    pub fn new(space: &'a Space) -> Self {
+        Self { space, without: space.start(), with: None }
+    }
+
+    /// Improves both finalists. Once time has run out it makes no more runs, and so ends at once.
+    pub fn pass(&mut self, trials: &mut dyn Trials, effort: Effort) -> Result<(), Failure> {
+        self.without = self.improve(trials, self.without.clone(), effort)?;
+        if self.space.has_caches() {
+            let start =
+                self.with.take().unwrap_or_else(|| self.space.with(&self.without, PROTOCOL, 1));
+            self.with = Some(self.improve(trials, start, effort)?);
+        }
+        Ok(())
+    }
+
+    /// Runs the finalists on all the search's seeds, and finds a safer schedule for one that then
+    /// misses the requirements.
+    pub fn confirm(&mut self, trials: &mut dyn Trials) -> Result<(), Failure> {
+        trials.announce("confirming the best");
+        trials.run(&self.finalists(), SEARCH_SEEDS)?;
+        for finalist in self.with.iter_mut().chain([&mut self.without]) {
+            if miss(trials.seen(finalist)) > 0.0 {
+                *finalist = race(trials, &self.space.along(finalist, SCHEDULE), THOROUGH)?;
+            }
+        }
+        // A cache must not get the credit for a schedule or a setting that was found with it.
+        let twin = self.with.iter().map(|with| self.space.with(with, PROTOCOL, 0));
+        let entrants = Vec::from_iter([self.without.clone()].into_iter().chain(twin));
+        self.without = race(trials, &entrants, THOROUGH)?;
+        Ok(())
+    }
+
+    /// The choice, and then its rival. A cache has to win clearly.
+    pub fn ranking(&self, trials: &dyn Trials) -> Vec<Candidate> {
+        let mut finalists = self.finalists();
+        if let [without, with] =
+            finalists.iter().map(|own| trials.seen(own)).collect::<Vec<_>>()[..]
+        {
+            let least = miss(with).min(miss(without));
+            let is_clear = lead(with, without)
+                .is_some_and(|lead| lead.is_positive() && lead.mean >= LEAST_GAIN);
+            if is_as_near(miss(with), least) && (is_clear || !is_as_near(miss(without), least)) {
+                finalists.reverse();
+            }
+        }
+        finalists
+    }
+
+    /// The best without a cache, and the best with one.
+    pub fn finalists(&self) -> Vec<Candidate> {
+        [&self.without].into_iter().chain(&self.with).cloned().collect()
+    }
+
+    fn improve(
+        &self,
+        trials: &mut dyn Trials,
+        mut best: Candidate,
+        effort: Effort,
+    ) -> Result<Candidate, Failure> {
+        let mut rescued = BTreeSet::new();
+        for _ in 0..MOST_ROUNDS {
+            let schedule = best.0[SCHEDULE];
+            for knob in 0..self.space.knobs.len() {
+                best = self.turn(trials, &best, knob, effort)?;
+                if knob == SCHEDULE
+                    && let Some(near) = self.near_miss(trials, &best)
+                    && rescued.insert(near.0[SCHEDULE])
+                {
+                    let entrants = [best, self.rescue(trials, near)?];
+                    best = race(trials, &entrants, effort)?;
+                }
+            }
+            if best.0[SCHEDULE] == schedule {
+                break;
+            }
+        }
+        Ok(best)
+    }
+
+    fn turn(
+        &self,
+        trials: &mut dyn Trials,
+        best: &Candidate,
+        knob: usize,
+        effort: Effort,
+    ) -> Result<Candidate, Failure> {
+        let (entrants, own) = (self.space.along(best, knob), &self.space.knobs[knob]);
+        // Where no cache fills, every policy is the same.
+        let is_idle =
+            own.scope == Scope::Evicting && !trials.seen(best).iter().any(|run| run.filled);
+        if is_idle || entrants.len() == 1 {
+            return Ok(best.clone());
+        }
+        let with = if best.0[PROTOCOL] > 0 { "with" } else { "without" };
+        trials.announce(&format!("trying {} {with} a cache", own.name));
+        race(trials, &entrants, effort)
+    }
+
+    /// A schedule that serves the goal better than that of `best`, and only just misses the requirements.
+    fn near_miss(&self, trials: &dyn Trials, best: &Candidate) -> Option<Candidate> {
+        let is_near = |own: &Candidate| {
+            let (runs, gain) = (trials.seen(own), lead(trials.seen(own), trials.seen(best)));
+            gain.is_some_and(|gain| gain.mean > 2.0 * LEAST_GAIN)
+                && miss(runs) > 0.0
+                && miss(runs) <= NEAR_MISS
+        };
+        let near = self.space.along(best, SCHEDULE).into_iter().filter(is_near);
+        near.min_by(|a, b| miss(trials.seen(a)).total_cmp(&miss(trials.seen(b))))
+    }
+
+    /// Turns the other knobs, the cheap ones first, until `near` meets the requirements.
+    fn rescue(&self, trials: &mut dyn Trials, mut near: Candidate) -> Result<Candidate, Failure> {
+        for knob in (SCHEDULE + 1..self.space.knobs.len()).chain([PROTOCOL]) {
+            if miss(trials.seen(&near)) > 0.0 {
+                near = self.turn(trials, &near, knob, QUICK)?;
+            }
+        }
+        Ok(near)
+    }
+}

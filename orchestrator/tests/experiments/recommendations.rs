@@ -1,0 +1,193 @@
+//! `recommend`.
+
+use std::fs;
+
+use serde_json::Value;
+
+use crate::support::{Desk, json};
+
+/// Four motes in a row, each within reach of its neighbours only, that keep asking for a few items.
+const SITE: &str = "\
+preset = \"mote\"\nprotocol = \"simple\"\n\
+[topology]\nlayout = \"row.csv\"\n\
+[radio]\nmac = \"lpl\"\n[radio.path_loss]\nshadowing_db = 0\n\
+[items]\ncount = 4\n\
+[workload]\nstart_s = 60\nduration_s = 240\ninterval_s = 15\n";
+const ROW: &str =
+    "id,x,y,role\ngate,0,0,datacenter\n<b>near,40,0,sensor\n=far,80,0,sensor\nend,120,0,sensor\n";
+const FEW: &str = "site.toml --protocols simple --set radio.mac=lpl --set transport.pacing_hops=3 \
+                   --set cache.renew=false --set cache.policy=native --vary radio.lpl.interval_s=0.125,0.0625 --budget-s 9999";
+
+fn site() -> Desk {
+    let desk = Desk::new();
+    desk.write("site.toml", SITE);
+    desk.write("row.csv", ROW);
+    desk
+}
+
+fn recommend(desk: &Desk, arguments: &str) -> Value {
+    json(&desk.run(0, &format!("recommend {arguments} --json")).0)
+}
+
+/// What `compare` makes of the saved scenario must be what was reported.
+#[track_caller]
+fn assert_reruns(desk: &Desk, found: &Value) {
+    let (scenario, protocol) =
+        (found["scenario"].as_str().unwrap(), found["protocol"].as_str().unwrap());
+    let line =
+        format!("compare {scenario} --protocols {protocol} --seeds {} --json", found["seeds"]);
+    let again = &json(&desk.run(0, &line).0)["protocols"][0]["metrics"];
+    let metrics = found["metrics"].as_object().unwrap();
+    assert!(metrics["latency_mean_s"]["mean"].as_f64().unwrap() > 0.0);
+    metrics.iter().for_each(|(key, figure)| assert_eq!(&again[key], figure, "{key}"));
+}
+
+fn saved_runs(desk: &Desk, directory: &str) -> Vec<std::path::PathBuf> {
+    let entries = fs::read_dir(desk.path(directory).join("runs")).unwrap();
+    entries.map(|entry| entry.unwrap().path()).collect()
+}
+
+#[test]
+fn a_cache_that_pays_is_recommended_reported_rerun_and_resumed() {
+    let desk = site();
+    let line = format!("{FEW} --out found");
+    let found = recommend(&desk, &line);
+    assert_eq!(
+        (&found["protocol"], &found["meets_requirements"]),
+        (&"simple".into(), &true.into())
+    );
+    assert_eq!(found["settings"]["radio.lpl.interval_s"], 0.125);
+    assert_eq!(
+        (&found["rival"]["protocol"], &found["search"]["candidates"]),
+        (&"none".into(), &4.into())
+    );
+    assert!(found["cache_gain"]["low"].as_f64().unwrap() > 0.0);
+    assert_reruns(&desk, &found);
+
+    // The search had seeds 1 to 10.
+    assert_eq!((&found["first_seed"], &found["seeds"]), (&11.into(), &10.into()));
+    let candidates = desk.read("found/candidates.csv");
+    let seeds =
+        candidates.lines().next().unwrap().split(',').position(|name| name == "seeds").unwrap();
+    assert_eq!(
+        candidates
+            .lines()
+            .skip(1)
+            .map(|row| row.split(',').nth(seeds).unwrap().parse::<u32>().unwrap())
+            .max(),
+        Some(10)
+    );
+
+    let variations = found["sensitivity"].as_array().unwrap();
+    let settings: Vec<&str> = variations.iter().map(|v| v["setting"].as_str().unwrap()).collect();
+    assert_eq!(
+        settings.join(" "),
+        "workload.interval_s=30 workload.interval_s=7.5 workload.zipf=0.5 workload.zipf=1.1 \
+         radio.path_loss.exponent=2.7 radio.path_loss.exponent=3.3"
+    );
+    let gain = |place: usize| variations[place]["gain"]["mean"].as_f64().unwrap();
+    assert!(gain(0) < gain(1), "a cache gains more under more load");
+
+    let page = desk.read("found/report.html");
+    assert!(page.contains(
+        "<h1>What to deploy</h1>\n<p>Deploy simple on low-power listening that wakes every 0.125 s."
+    ));
+    assert!(page.contains("&lt;b&gt;near") && !page.contains("<b>near"));
+    assert!(desk.read("found/plots/trade-off.svg").contains("the choice: simple"));
+    assert!(desk.read("found/plots/first-to-die.svg").contains("first to die"));
+    assert_eq!(found["first_to_die"][2]["id"], "end", "it relays for nobody");
+
+    let runs = saved_runs(&desk, "found");
+    runs[..3].iter().for_each(|run| fs::remove_file(run).unwrap());
+    let (out, errors) = desk.run(0, &format!("recommend {line} --json"));
+    assert!(errors.contains("made 3 runs"), "{errors}");
+    assert_eq!(json(&out), found);
+
+    desk.refuses(
+        &format!("recommend {line} --goal latency"),
+        "holds a search for the longest projected lifetime",
+    );
+    desk.refuses(&format!("recommend {line} --set items.count=5"), "another scenario");
+    desk.refuses("report found", "holds a search");
+    fs::write(&runs[0], "{").unwrap();
+    desk.refuses(&format!("recommend {line}"), "delete it");
+}
+
+#[test]
+fn no_cache_wins_where_nothing_can_be_cached() {
+    let found = recommend(&site(), &format!("{FEW} --set cache.bytes=0 --goal latency"));
+    assert_eq!(
+        (&found["protocol"], &found["rival"]["protocol"]),
+        (&"none".into(), &"simple".into())
+    );
+    assert_eq!(found["settings"]["radio.lpl.interval_s"], 0.0625);
+    assert!(
+        found["answer"][2].as_str().unwrap().ends_with("no cache wins ties."),
+        "{}",
+        found["answer"]
+    );
+}
+
+#[test]
+fn requirements_that_nothing_meets_get_the_nearest() {
+    let found = recommend(&site(), &format!("{FEW} --require latency_mean_s<=0.001"));
+    assert_eq!(found["meets_requirements"], false);
+    assert_eq!(
+        (&found["protocol"], &found["settings"]["radio.lpl.interval_s"]),
+        (&"simple".into(), &0.0625.into())
+    );
+    assert!(
+        found["answer"][0]
+            .as_str()
+            .unwrap()
+            .starts_with("Nothing that was tried meets the requirements.")
+    );
+}
+
+#[test]
+fn the_scenario_reruns_on_random_fields_and_on_a_layout_with_a_range_of_its_own() {
+    let desk = Desk::new();
+    let few = "small.toml --protocols none --set transport.pacing_hops=3 --budget-s 9999";
+    assert_reruns(&desk, &recommend(&desk, few));
+    let cooja =
+        concat!(env!("CARGO_MANIFEST_DIR"), "/../crates/formats/tests/cases/cooja-lossy.csc");
+    fs::copy(cooja, desk.path("field.csc")).unwrap();
+    let few = "nicoca --layout field.csc --set workload.requests_per_node=5 --set items.max_bytes=1000 --protocols none --budget-s 9999";
+    assert_reruns(&desk, &recommend(&desk, few));
+}
+
+#[test]
+fn the_least_budget_gives_an_answer_that_reruns_under_every_workload() {
+    let desk = site();
+    desk.write("row.csv", &ROW.replace("datacenter", "sink"));
+    for (workload, no_cache) in [
+        ("pull", "none"),
+        ("sink-query", "none"),
+        ("region-query --set protocol=pcc --set region.slots=3", "mqp"),
+    ] {
+        let found =
+            recommend(&desk, &format!("site.toml --budget-s 1 --set workload.kind={workload}"));
+        assert!(found["protocol"] == no_cache || found["rival"]["protocol"] == no_cache);
+        assert!(found["seeds"].as_u64().unwrap() >= 3);
+        assert_reruns(&desk, &found);
+    }
+}
+
+#[test]
+fn slips_are_refused_before_anything_is_written() {
+    let desk = site();
+    for (arguments, complaint) in [
+        ("--require speed<=2", "`speed` is no metric"),
+        ("--budget-s -3", "seconds from 1"),
+        ("--protocols hybird", "Did you mean `hybrid`"),
+        ("--protocols pcc", "cannot serve the pull workload"),
+        ("--vary cache.policy=lru,best", "names no policy"),
+        ("--vary radio.lpl.interval_s=1..5000", "at most 1000"),
+        ("--set radio.mac=lpl --vary radio.tsch.slotframe=7,17", "no candidate would use it"),
+        ("--vary seed=1,2", "--set seed=N"),
+        ("--layout nowhere.csv", "nowhere.csv"),
+    ] {
+        desk.refuses(&format!("recommend site.toml {arguments} --out found"), complaint);
+    }
+    assert!(!desk.path("found").exists());
+}
