@@ -9,7 +9,7 @@ use super::scale::{Scale, extent};
 
 const HEIGHT: i32 = 300;
 const LIMIT: RGBColor = RGBColor(110, 110, 110);
-/// From a named point to its name, which lies above for the first and below for the second.
+/// From a named point to its name, which lies above for the higher of two and below for the other.
 const LEADER: (i32, i32) = (16, 22);
 
 pub(crate) struct Dot {
@@ -69,9 +69,10 @@ impl Scatter {
                 let pen = Pen::plain(colour(&dot.family), dot.is_square.then_some(SQUARE));
                 pen.marker(canvas, canvas.at(dot.at.0, dot.at.1), dot.is_hollow);
             }
-            for (dot, side) in self.dots.iter().filter(|dot| !dot.label.is_empty()).zip([-1, 1]) {
-                name(canvas, dot, side);
-            }
+            let mut named: Vec<&Dot> =
+                self.dots.iter().filter(|dot| !dot.label.is_empty()).collect();
+            named.sort_by(|a, b| b.at.1.total_cmp(&a.at.1));
+            named.iter().zip([-1, 1]).for_each(|(dot, side)| name(canvas, dot, side));
         })
     }
 }

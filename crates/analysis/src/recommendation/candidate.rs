@@ -7,11 +7,12 @@ use motecache_engine::{NodeRow, Summary};
 use serde_json::{Value, json};
 
 use super::{Question, Requirement, Trial};
+use crate::estimate::differences;
 use crate::figure::values;
 use crate::{Estimate, Figure, Metric, Run};
 
 /// A protocol with the settings that the search gave it.
-#[derive(Debug, Clone)]
+#[derive(Debug, Clone, PartialEq, Eq)]
 pub struct Deployment {
     /// Its name.
     pub protocol: String,
@@ -67,14 +68,15 @@ impl Tried {
         self.missed(question).is_empty()
     }
 
-    /// How much better this is by the goal, seed by seed, as a share of the mean of `other`.
+    /// How much better this is by the goal on the seeds that both ran, as a share of the mean of `other`.
     pub(crate) fn gain_over(&self, other: &Self, question: &Question) -> Option<Estimate> {
-        let metric = question.objective.metric();
-        let scale = question.objective.sign() / other.mean(&metric).filter(|mean| *mean > 0.0)?;
-        let scaled = |tried: &Self| -> Option<Vec<f64>> {
-            Some(values(&metric, &tried.runs)?.iter().map(|value| value * scale).collect())
-        };
-        Estimate::paired(&scaled(self)?, &scaled(other)?)
+        let (metric, seeds) = (question.objective.metric(), self.runs.len().min(other.runs.len()));
+        let (ours, theirs) =
+            (values(&metric, &self.runs[..seeds])?, values(&metric, &other.runs[..seeds])?);
+        let scale =
+            question.objective.sign() / Estimate::of(&theirs).filter(|own| own.mean > 0.0)?.mean;
+        let gains: Vec<f64> = differences(&ours, &theirs).iter().map(|more| more * scale).collect();
+        Estimate::of(&gains)
     }
 
     pub(crate) fn setting(&self, key: &str) -> Option<&str> {

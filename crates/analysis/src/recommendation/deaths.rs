@@ -40,6 +40,24 @@ impl<'a> Deaths<'a> {
         deaths
     }
 
+    /// How far [`Deaths::first`] can be trusted.
+    pub fn remark(&self) -> &'static str {
+        let times_first: usize =
+            self.first().iter().map(|(node, _)| self.times_first(*node)).max().unwrap_or(0);
+        match self.seeds() {
+            1 => {
+                "Each seed lays out another field, so this is the first seed's. --layout gives it yours."
+            }
+            seeds if 2 * times_first > seeds => {
+                "These are means over the seeds, and one node is the first at most of them."
+            }
+            _ => {
+                "These are means over the seeds. No node is the first at most of them, so chance decides, and the \
+                  network's lifetime is shorter than any node's mean."
+            }
+        }
+    }
+
     /// At how many seeds no node dies before `node`.
     pub fn times_first(&self, node: usize) -> usize {
         let is_first = |nodes: &&Vec<NodeRow>| {

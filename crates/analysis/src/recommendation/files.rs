@@ -78,15 +78,17 @@ impl Recommendation {
     fn candidate_rows(&self) -> Vec<Vec<String>> {
         let settings = self.tried.iter().flat_map(|tried| &tried.settings);
         let keys = Vec::from_iter(settings.map(|(key, _)| key.clone()).collect::<BTreeSet<_>>());
-        let counts = ["seeds", "meets_requirements"].map(String::from).to_vec();
+        let counts = ["seeds", "meets_requirements", "gain"].map(String::from).to_vec();
         let header =
             [vec!["protocol".to_owned()], keys.clone(), counts, self.metric_keys()].concat();
+        let choice = self.tried.iter().find(|tried| ***tried == *self.choice);
         let row = |tried: &Tried| {
+            let gain = choice.and_then(|choice| tried.gain_over(choice, &self.question));
             let values = keys.iter().map(|key| tried.setting(key).unwrap_or_default().to_owned());
             let counts =
                 [tried.runs.len(), tried.meets(&self.question).into()].map(|n| n.to_string());
             let words = [tried.protocol.clone()].into_iter().chain(values).chain(counts);
-            words.chain(self.means(Some(tried))).collect()
+            words.chain([cell(gain.map(|gain| gain.mean))]).chain(self.means(Some(tried))).collect()
         };
         [header].into_iter().chain(self.tried.iter().map(row)).collect()
     }

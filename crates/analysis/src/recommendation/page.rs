@@ -37,28 +37,30 @@ impl Recommendation {
         };
         let (lifetime, tail) = (Metric::PROJECTED_LIFETIME, Metric::LATENCY_P95);
         let latency = if limit(&tail).is_some() { tail } else { Metric::LATENCY };
-        let dot = |tried: &Tried, label: &str| {
-            tried.mean(&Metric::FAILED).filter(|failed| *failed <= MOSTLY_FAILED)?;
+        // Seeds differ by more than good candidates do, and only the first is common to all.
+        let dot = |tried: &Tried| {
+            let of = |metric: &Metric| Some(metric.of(&tried.runs[0].summary)? * metric.scale());
+            Metric::FAILED.of(&tried.runs[0].summary).filter(|failed| *failed <= MOSTLY_FAILED)?;
+            let label = match self.finalists().position(|own| **own == **tried) {
+                Some(0) => format!("the choice: {}", tried.name()),
+                Some(_) => tried.name().to_owned(),
+                None => String::new(),
+            };
             Some(Dot {
-                at: (
-                    tried.mean(&latency)? * latency.scale(),
-                    tried.mean(&lifetime)? * lifetime.scale(),
-                ),
+                at: (of(&latency)?, of(&lifetime)?),
                 family: tried.mac().to_owned(),
                 is_square: !tried.caches,
                 is_hollow: !tried.meets(&self.question),
-                label: label.to_owned(),
+                label,
             })
         };
-        let mut dots: Vec<Dot> = self.tried.iter().filter_map(|tried| dot(tried, "")).collect();
+        let dots: Vec<Dot> = self.tried.iter().filter_map(dot).collect();
         let left_out = match self.tried.len() - dots.len() {
             0 => String::new(),
             count => {
                 format!(" Left out: {count} that failed most requests or had nothing to measure.")
             }
         };
-        dots.extend(dot(&self.choice, &format!("the choice: {}", self.choice.name())));
-        dots.extend(self.rival.iter().filter_map(|rival| dot(rival, rival.name())));
         let scatter = Scatter {
             titles: (latency.label(), lifetime.label()),
             limits: (limit(&latency), limit(&lifetime)),
@@ -70,8 +72,8 @@ impl Recommendation {
             name: "trade-off".to_owned(),
             title: "Lifetime against latency".to_owned(),
             caption: format!(
-                "Each candidate on the seeds that the search gave it, which for a clear loser is one. \
-                 The named ones are on fresh seeds. Up and to the left is better.{left_out}"
+                "All that was tried, on the search's first seed, so figures differ a little from those \
+                 above. Up and to the left is better. Hollow ones miss on the seeds that they ran.{left_out}"
             ),
             svg: scatter.to_svg(),
         }
@@ -95,9 +97,7 @@ impl Recommendation {
         Some(Plot {
             name: "first-to-die".to_owned(),
             title: "Power under the choice".to_owned(),
-            caption:
-                "The ringed nodes die first. A larger battery there lengthens the network's life."
-                    .to_owned(),
+            caption: format!("The ringed nodes die first. {}", deaths.remark()),
             svg: map.to_svg(),
         })
     }

@@ -8,7 +8,7 @@ use crate::answer::NOTABLE_SHARE;
 use crate::evenness::TOLERANCE;
 use crate::figure::estimate_text;
 use crate::power_notes::listens_for_free;
-use crate::words::{list, percent, sentence};
+use crate::words::{list, number, percent, sentence};
 use crate::{Estimate, Metric};
 
 impl Recommendation {
@@ -46,9 +46,15 @@ impl Recommendation {
     fn lifetime(&self) -> Option<String> {
         let metric = Metric::PROJECTED_LIFETIME;
         let days = estimate_text(&self.choice.figure(&metric).estimate()?, &metric, "");
-        let mut text = format!("the first battery is projected to run out after {days} days");
+        // The interval is that of a mean, but a site is one draw.
+        let each = || self.choice.summaries().filter_map(|run| metric.of(run));
+        let [least, most] = [each().reduce(f64::min)?, each().reduce(f64::max)?]
+            .map(|s| number(s * metric.scale()));
+        let mut text = format!(
+            "the first battery is projected to run out after {days} days; single seeds give {least} to {most}"
+        );
         if let Some(latency) = self.choice.mean(&Metric::LATENCY) {
-            text += &format!(", and an answer takes {} on average", Metric::LATENCY.text(latency));
+            text += &format!(". An answer takes {} on average", Metric::LATENCY.text(latency));
         }
         Some(text)
     }
@@ -63,10 +69,10 @@ impl Recommendation {
             (false, false) => format!("the best without a cache, which uses {}", rival.schedule()),
         };
         let mut text = match (gain, self.choice.caches) {
-            (Some(gain), true) => format!("it {} than {other}", self.better_by(&gain)),
-            (Some(gain), false) => format!("{other} {} than that", self.better_by(&gain)),
+            (Some(gain), true) => format!("the choice {} than {other}", self.better_by(&gain)),
+            (Some(gain), false) => format!("{other} {} than the choice", self.better_by(&gain)),
             (None, _) => format!(
-                "it cannot be compared with {}, as some runs had nothing to measure",
+                "the choice cannot be compared with {}, as some runs had nothing to measure",
                 other.trim_end_matches(',')
             ),
         };

@@ -5,7 +5,6 @@ use super::sensitivity::Survival;
 use super::sentences::against_limits;
 use super::{Recommendation, Tried, Variation};
 use crate::figure::estimate_text;
-use crate::power_notes::power_notes;
 use crate::stack_notes::stack_notes;
 use crate::words::number;
 use crate::{Metric, Table};
@@ -74,8 +73,10 @@ impl Recommendation {
             self.search_runs(),
         )];
         notes.extend(stack_notes(self.choice.runs.iter()));
-        notes.extend(power_notes(&self.choice.runs));
-        notes.push("A projection leaves out sensors, regulators and self-discharge, so a real battery lasts less long.".to_owned());
+        notes.push(
+            "A projected lifetime leaves out sensors, regulators and self-discharge, so a real one is shorter."
+                .to_owned(),
+        );
         notes.extend(self.notices.iter().map(|notice| format!("Note: {notice}.")));
         Table { title: "The choice, on fresh seeds".to_owned(), header, rows, notes }
     }
@@ -92,19 +93,11 @@ impl Recommendation {
                 format!("{} of {}", deaths.times_first(node), deaths.seeds()),
             ]
         };
-        let note = match deaths.seeds() {
-            1 => {
-                "Each seed lays out another field, so this is of the first alone. --layout gives it your own."
-            }
-            _ => {
-                "Each node's means over the seeds. Who dies first differs by seed, so the network's lifetime is shorter than these."
-            }
-        };
         Table {
             title: "The first nodes to die".to_owned(),
             header: strings(["node", "at (m)", "power (mW)", "lasts (days)", "first at seeds"]),
             rows: deaths.first().into_iter().map(row).collect(),
-            notes: vec![note.to_owned()],
+            notes: vec![deaths.remark().to_owned()],
         }
     }
 
@@ -131,7 +124,7 @@ impl Recommendation {
         };
         let note = |choice| {
             format!(
-                "On {}. The choice holds if it meets the requirements, and {rival} does not clearly beat it \
+                "On {}. The choice holds if it meets the requirements, and its rival does not clearly beat it \
                  while meeting them too. No other candidate was run.",
                 seeds_of(choice)
             )
