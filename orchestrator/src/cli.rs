@@ -4,6 +4,7 @@ use std::process::ExitCode;
 
 use clap::{CommandFactory, Parser, Subcommand};
 use motecache_protocol::Registry;
+use motecache_python::PythonLoader;
 use motecache_runtime::NodeArgs;
 
 use crate::commands::{
@@ -62,6 +63,7 @@ pub fn main(registry: Registry) -> ExitCode {
     if !matches!(command, Command::Node(_)) {
         console::start_logging();
     }
+    let registry = registry.with_loader(PythonLoader::default());
     let result = match command {
         Command::Node(args) => return motecache_launcher::serve_node(args, &registry),
         Command::Run(args) => run::run(args, &registry),

@@ -73,6 +73,7 @@ pub(crate) struct Names {
 impl Names {
     pub fn new(plan: Arc<Plan>, registry: &Registry) -> Self {
         let scenario = plan.scenario();
+        let registry = scenario.with_python(registry).expect("the scenario was checked");
         let describer = registry.describer(&scenario.protocol, &scenario.routing.kind);
         Self { describer: describer.expect("the scenario was checked"), plan }
     }

@@ -6,7 +6,7 @@ use std::time::Instant;
 use motecache_stack::machine::Machine;
 use motecache_units::Time;
 
-use crate::{Circumstances, Outcome, Simulation};
+use crate::{Aborted, Circumstances, Outcome, Simulation};
 
 /// How many windows pass between two looks at the stop flag.
 const WINDOWS_PER_CHECK: u32 = 4096;
@@ -17,7 +17,7 @@ pub fn run_in_process(
     mut machines: Vec<Box<dyn Machine>>,
     stop: &AtomicBool,
     progress: &mut dyn FnMut(&Simulation),
-) -> Outcome {
+) -> Result<Outcome, Aborted> {
     let started = Instant::now();
     let (mut stimuli, mut actions) = (Vec::new(), Vec::new());
     let mut windows = 0u32;
@@ -35,8 +35,9 @@ pub fn run_in_process(
             let wake = machines[node.index()].react(stimulus, &mut actions);
             simulation.apply(node, at, &mut actions, wake);
         }
+        simulation.check()?;
     }
     let statuses = machines.iter().map(|machine| Some(machine.status())).collect();
     let (wall_s, partial) = (started.elapsed().as_secs_f64(), !simulation.is_finished());
-    simulation.finish(statuses, Circumstances { wall_s, partial, ..Circumstances::default() })
+    Ok(simulation.finish(statuses, Circumstances { wall_s, partial, ..Circumstances::default() }))
 }

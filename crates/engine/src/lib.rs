@@ -36,7 +36,7 @@ pub use overload::{Bottleneck, LoadCause, Overload};
 pub use power::NodePower;
 pub use region::RegionSummary;
 pub use settling::{Drift, Settling};
-pub use simulation::{NodeState, Simulation};
+pub use simulation::{Aborted, NodeState, Simulation};
 pub use stack::Stack;
 pub use store::{StoreError, claim_directory, csv_text, read_table, write_atomically, write_table};
 pub use summary::*;

@@ -51,6 +51,11 @@ pub struct NodeState {
     pub cut_off: bool,
 }
 
+/// The failure of a node's protocol, which leaves a run without results.
+#[derive(Debug, Clone, thiserror::Error)]
+#[error("{0}")]
+pub struct Aborted(String);
+
 /// A run in progress.
 ///
 /// Events at one instant happen in this order: the medium's; nodes' actions, in the order of their
@@ -81,6 +86,7 @@ pub struct Simulation {
     exhausted: Vec<NodeId>,
     next_manual: u32,
     observers: Vec<Box<dyn Observer>>,
+    aborted: Option<Aborted>,
 }
 
 impl Simulation {
@@ -111,6 +117,7 @@ impl Simulation {
             exhausted: Vec::new(),
             next_manual: RequestId::FIRST_MANUAL.0,
             observers: Vec::new(),
+            aborted: None,
             plan,
         }
     }
@@ -144,6 +151,11 @@ impl Simulation {
             _ => false,
         };
         cut_short || (self.tally.is_idle() && self.ready.is_empty() && !self.faults.will_revive())
+    }
+
+    /// Fails once a node's protocol has. Whoever drives the run must then give it up.
+    pub fn check(&self) -> Result<(), Aborted> {
+        self.aborted.clone().map_or(Ok(()), Err)
     }
 
     /// How many requests have ended, and about how many there will be.
@@ -198,6 +210,10 @@ impl Simulation {
 
     /// Takes `node`'s reaction to its stimulus of time `at`, and leaves `actions` empty.
     pub fn apply(&mut self, node: NodeId, at: Time, actions: &mut Vec<Action>, wake: Time) {
+        if let [Action::Abort(cause)] = &actions[..] {
+            self.abort(node, at, cause);
+            return actions.clear();
+        }
         let Presence { alive, booted, .. } = self.presence[node.index()];
         if !alive || at < booted {
             return actions.clear();
@@ -249,6 +265,14 @@ impl Simulation {
     pub fn restore(&mut self, node: NodeId) {
         self.presence[node.index()].lost = false;
         self.update_presence(node);
+    }
+
+    fn abort(&mut self, node: NodeId, at: Time, cause: &str) {
+        let name = &self.plan.field().nodes()[node.index()].name;
+        let alias = if *name == node.to_string() { String::new() } else { format!(" ({name:?})") };
+        let text =
+            format!("at node {node}{alias}, {:.3} s into the run, {cause}", at.as_secs_f64());
+        self.aborted.get_or_insert(Aborted(text));
     }
 
     fn next_event(&self) -> Time {

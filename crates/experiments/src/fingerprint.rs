@@ -73,7 +73,8 @@ pub(crate) fn without_paths(scenario: &Scenario) -> Scenario {
 /// A scenario with its paths blanked, and those paths: shards may keep their files in other places.
 fn split(scenario: &Scenario) -> (Scenario, Vec<PathBuf>) {
     let mut bare = scenario.clone();
-    let Scenario { topology, radio, items, workload, sensing, .. } = &mut bare;
+    let Scenario { topology, radio, items, workload, sensing, python, python_imports, .. } =
+        &mut bare;
     let places = [
         &mut topology.layout,
         &mut topology.movement,
@@ -82,7 +83,8 @@ fn split(scenario: &Scenario) -> (Scenario, Vec<PathBuf>) {
         &mut workload.trace,
         &mut sensing.trace,
     ];
-    let paths = places.into_iter().flatten().map(std::mem::take).collect();
+    let code = python.values_mut().chain(python_imports);
+    let paths = places.into_iter().flatten().chain(code).map(std::mem::take).collect();
     (bare, paths)
 }
 

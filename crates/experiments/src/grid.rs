@@ -47,15 +47,16 @@ impl Grid {
         runner: &Runner,
     ) -> Result<Self, Failure> {
         let named = !protocols.is_empty();
+        let mut draft = draft.clone();
         let protocols = match named {
-            true => protocols.iter().map(|name| name.trim().to_owned()).collect(),
+            true => draft.add_protocols(protocols, "--protocols")?,
             false => vec![String::new()],
         };
         let mut design = Design { kind, axes, protocols, first_seed: 0, seeds };
         design.check().map_err(Failure::bad_input)?;
         let scenario = |point| {
             let protocol = named.then(|| design.protocol(point));
-            scenario_at(&design, point, protocol, draft, runner.registry)
+            scenario_at(&design, point, protocol, &draft, runner.registry)
         };
         let scenarios = (0..design.points()).map(scenario).collect::<Result<Vec<_>, _>>()?;
         design.first_seed = scenarios[0].seed;

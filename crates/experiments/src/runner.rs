@@ -91,8 +91,11 @@ impl<'a> Runner<'a> {
             let simulation = Simulation::new(Arc::new(Plan::new(scenario)?));
             let stop = AtomicBool::new(false);
             let mut check = |_: &Simulation| stop.store(is_over(), Ordering::Relaxed);
-            Ok(motecache_launcher::run_in_process(simulation, self.registry, &stop, &mut check)?)
+            motecache_launcher::run_in_process(simulation, self.registry, &stop, &mut check)
         };
-        attempt().map_err(|failure| Failure::bad_input(format!("{name}: {failure}")))
+        attempt().map_err(|failure| match failure {
+            Failure::BadInput(cause) => Failure::bad_input(format!("{name}: {cause}")),
+            Failure::Failed(cause) => Failure::failed(format!("{name}: {cause}")),
+        })
     }
 }

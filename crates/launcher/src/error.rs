@@ -1,6 +1,8 @@
 use std::io;
 use std::net::SocketAddr;
 
+use motecache_engine::Aborted;
+
 /// Why a run with processes could not start or go on.
 #[derive(Debug, thiserror::Error)]
 #[allow(missing_docs, reason = "the messages say it")]
@@ -21,4 +23,6 @@ pub enum ClusterError {
     Join { name: String, cause: String },
     #[error("cannot receive the nodes' datagrams: {0}")]
     Socket(#[from] io::Error),
+    #[error(transparent)]
+    Aborted(#[from] Aborted),
 }

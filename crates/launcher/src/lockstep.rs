@@ -2,13 +2,13 @@
 //! they arrive, so nothing that happens on the host reaches the result.
 
 use std::collections::VecDeque;
-use std::io;
 use std::sync::atomic::{AtomicBool, Ordering};
 
 use motecache_engine::Simulation;
 use motecache_runtime::batch::Reaction;
 use motecache_units::Time;
 
+use crate::ClusterError;
 use crate::fleet::Fleet;
 
 /// Runs `sim` until it ends or `stop` is set. A node that fails is dead from then on.
@@ -17,7 +17,7 @@ pub fn drive(
     fleet: &mut Fleet,
     stop: &AtomicBool,
     progress: &mut dyn FnMut(&Simulation),
-) -> io::Result<()> {
+) -> Result<(), ClusterError> {
     let mut early: Vec<VecDeque<Reaction>> = vec![VecDeque::new(); fleet.members.ids().len()];
     let (mut stimuli, mut failed) = (Vec::new(), Vec::new());
     while !sim.is_finished() && !stop.load(Ordering::Relaxed) {
@@ -48,6 +48,7 @@ pub fn drive(
                 }
             };
             sim.apply(node, stimulus.at, &mut reaction.actions, reaction.wake);
+            sim.check()?;
         }
         failed.sort_unstable();
         failed.dedup();

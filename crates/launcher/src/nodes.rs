@@ -6,9 +6,27 @@ use std::sync::atomic::AtomicBool;
 use motecache_engine::{Outcome, Simulation};
 use motecache_protocol::machine::Machine;
 use motecache_protocol::{Implementations, Registry};
+use motecache_python::Module;
 use motecache_runtime::NodeArgs;
 use motecache_scenario::NodePlan;
+use motecache_terminal::failure::Failure;
 use motecache_units::{Invalid, Role};
+
+/// Builds the nodes of one run that live in this process. If their protocol is written in Python,
+/// they share an interpreter.
+fn machines(
+    plans: impl Iterator<Item = NodePlan>,
+    registry: &Implementations,
+) -> Result<Vec<Box<dyn Machine>>, Invalid> {
+    let mut plans = plans.peekable();
+    let Some(NodePlan { python: Some(file), setup, .. }) = plans.peek() else {
+        return plans.map(|plan| machine(plan, registry)).collect();
+    };
+    let module = Module::load(&setup.protocol, file)
+        .map_err(|cause| Invalid::new("protocol", format!("cannot be loaded: {cause}")))?;
+    let registry = registry.clone().with_registered(module.registered());
+    plans.map(|plan| Ok(module.guard(machine(plan, &registry)?))).collect()
+}
 
 fn machine(plan: NodePlan, registry: &Implementations) -> Result<Box<dyn Machine>, Invalid> {
     match plan.setup.node.role {
@@ -21,7 +39,9 @@ fn machine(plan: NodePlan, registry: &Implementations) -> Result<Box<dyn Machine
 /// Makes this process one node of a run.
 pub fn serve_node(args: NodeArgs, registry: &Registry) -> ExitCode {
     let roles = [Role::Sensor, Role::Relay, Role::Sink, Role::Datacenter];
-    motecache_runtime::serve_plan(args, &roles, registry, machine)
+    motecache_runtime::serve_plan(args, &roles, registry, |plan, registry| {
+        Ok(machines(std::iter::once(plan), registry)?.remove(0))
+    })
 }
 
 /// Runs `simulation` with all its nodes in this process.
@@ -30,9 +50,8 @@ pub fn run_in_process(
     registry: &Registry,
     stop: &AtomicBool,
     progress: &mut dyn FnMut(&Simulation),
-) -> Result<Outcome, Invalid> {
+) -> Result<Outcome, Failure> {
     let plan = simulation.plan();
-    let machines = plan.field().ids().map(|node| machine(plan.node(node), registry));
-    let machines = machines.collect::<Result<_, _>>()?;
-    Ok(motecache_engine::run_in_process(simulation, machines, stop, progress))
+    let machines = machines(plan.field().ids().map(|node| plan.node(node)), registry)?;
+    motecache_engine::run_in_process(simulation, machines, stop, progress).map_err(Failure::failed)
 }

@@ -1,6 +1,5 @@
 //! The driver for the real clock. It never waits for any one node.
 
-use std::io;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::mpsc::Receiver;
 use std::time::{Duration, Instant};
@@ -8,6 +7,7 @@ use std::time::{Duration, Instant};
 use motecache_engine::Simulation;
 use motecache_units::{NodeId, Span, Time};
 
+use crate::ClusterError;
 use crate::admission::Change;
 use crate::fleet::Fleet;
 use crate::hub::{Arrival, TICK};
@@ -61,7 +61,7 @@ pub fn drive_paced(
     Pace { speed, tasks, delays, endless }: Pace,
     stop: &AtomicBool,
     progress: &mut dyn FnMut(&Simulation),
-) -> io::Result<()> {
+) -> Result<(), ClusterError> {
     let mut presence = Presence::new(sim, fleet);
     let timeline = Timeline { origin: Instant::now(), start: sim.now(), speed };
     let mut stimuli = Vec::new();
@@ -88,6 +88,7 @@ pub fn drive_paced(
             delays.record(timeline.origin.elapsed().saturating_sub(timeline.due(at)));
             sim.apply(node, at, &mut reaction.actions, reaction.wake);
         }
+        sim.check()?;
     }
     Ok(())
 }

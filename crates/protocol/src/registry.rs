@@ -1,6 +1,7 @@
 use std::ops::Deref;
 
 use crate::larder::Larder;
+use crate::loading::Loader;
 use crate::routing::Router;
 use crate::{
     Fifo, Gdsf, Implementations, Lfu, Lru, Policy, Protocol, Random, Registered, S3Fifo, Sieve,
@@ -66,6 +67,13 @@ impl Registry {
     #[must_use]
     pub fn with_policy<P: Policy>(self) -> Self {
         Self(self.0.with_policy::<P>())
+    }
+
+    /// Lets scenarios name protocols by their files.
+    #[doc(hidden)]
+    #[must_use]
+    pub fn with_loader(self, loader: impl Loader + 'static) -> Self {
+        Self(self.0.with_loader(loader))
     }
 
     /// The protocol called `name`.

@@ -9,7 +9,7 @@ use toml::{Table, Value};
 
 use crate::keys::{did_you_mean, look_up, with_suggestion};
 use crate::layers::{self, current_key};
-use crate::{PRESETS, Preset, Scenario, ScenarioError, hardware};
+use crate::{PRESETS, Preset, Scenario, ScenarioError, hardware, python};
 
 /// Keys whose values are paths, which a file gives relative to itself.
 const PATH_KEYS: [&str; 6] = [
@@ -107,7 +107,7 @@ impl Draft {
             return Ok(());
         }
         let parsed = text.parse::<Value>().ok();
-        let parsed = parsed.filter(|value| value.is_str() || !PATH_KEYS.contains(&key));
+        let parsed = parsed.filter(|value| value.is_str() || !is_path_key(key));
         self.set_value(key, parsed.unwrap_or_else(|| text.into()), &origin)
     }
 
@@ -122,6 +122,47 @@ impl Draft {
         self.put(key, value.into(), origin, Path::new(""))
     }
 
+    /// The names of `protocols`, of which some may be Python files. Those are added to the draft,
+    /// so that their settings are known whichever protocol is run.
+    pub fn add_protocols(
+        &mut self,
+        protocols: &[String],
+        origin: &str,
+    ) -> Result<Vec<String>, ScenarioError> {
+        let mut files = BTreeMap::new();
+        let mut names = Vec::new();
+        for protocol in protocols.iter().map(|protocol| protocol.trim()) {
+            if let Some(name) = python::name_of(protocol)
+                && let Some(other) = files.insert(name, protocol).filter(|&o| o != protocol)
+            {
+                let problem = format!("{other} and {protocol} are both called {name}; rename one");
+                return Err(ScenarioError::at(origin, problem));
+            }
+            names.push(self.add_protocol(protocol, origin, Path::new(""))?);
+        }
+        Ok(names)
+    }
+
+    fn add_protocol(
+        &mut self,
+        protocol: &str,
+        origin: &str,
+        folder: &Path,
+    ) -> Result<String, ScenarioError> {
+        let Some(name) = python::name_of(protocol) else { return Ok(protocol.to_owned()) };
+        python::check_name(name).map_err(|problem| ScenarioError::at(origin, problem))?;
+        self.put(&format!("{}{name}", python::PREFIX), protocol.into(), origin, folder)?;
+        Ok(name.to_owned())
+    }
+
+    /// Puts `none` in place of any Python protocol, for work that must not run a user's code.
+    pub fn forget_python(&mut self) {
+        if self.table.remove("python").is_some() {
+            self.table.remove("protocols");
+            self.table.insert("protocol".to_owned(), "none".into());
+        }
+    }
+
     /// Checks the draft against the protocols in `registry`.
     pub fn scenario(&self, registry: &Implementations) -> Result<Scenario, ScenarioError> {
         let read = serde_path_to_error::deserialize(Value::Table(self.with_hardware()));
@@ -129,6 +170,7 @@ impl Draft {
             let problem = format!("cannot be used: {}", in_plain_words(error.inner().message()));
             self.blame(Invalid::new(&error.path().to_string(), problem))
         })?;
+        let registry = &*scenario.with_python(registry).map_err(|invalid| self.blame(invalid))?;
         scenario.complete(registry).map_err(|invalid| self.blame(invalid))?;
         let (degree, range) = RIVALS[0];
         scenario.range_is_chosen =
@@ -203,11 +245,14 @@ impl Draft {
         folder: &Path,
     ) -> Result<(), ScenarioError> {
         let key = &*current_key(key);
+        if let ("protocol", Value::String(protocol)) = (key, &mut value) {
+            *protocol = self.add_protocol(protocol, origin, folder)?;
+        }
         // An inline table may hold keys that have moved.
         let inline = value.as_table_mut().map(std::mem::take).unwrap_or_default();
         let refuse = |problem: String| ScenarioError::at(origin, problem);
         if let Value::String(path) = &mut value
-            && PATH_KEYS.contains(&key)
+            && is_path_key(key)
         {
             let named = if path == "-" { "/dev/stdin" } else { &*path };
             let absolute = std::path::absolute(folder.join(named))
@@ -246,10 +291,14 @@ fn flatten(prefix: &str, table: Table, settings: &mut Vec<(String, Value)>) {
     }
 }
 
+fn is_path_key(key: &str) -> bool {
+    PATH_KEYS.contains(&key) || key.starts_with(python::PREFIX)
+}
+
 fn is_known_key(key: &str) -> bool {
     let pointer = format!("/{}", key.replace('.', "/"));
     let defaults = serde_json::to_value(Scenario::default()).unwrap_or_default();
-    let unlisted = ["faults", RIVALS[0].1].contains(&key) || PATH_KEYS.contains(&key);
+    let unlisted = ["faults", RIVALS[0].1].contains(&key) || is_path_key(key);
     let registered = key.starts_with("protocols.") || layers::is_in_registered_table(key);
     unlisted || registered || defaults.pointer(&pointer).is_some()
 }

@@ -14,6 +14,7 @@ mod layers;
 mod plan;
 mod popularity;
 mod presets;
+mod python;
 pub mod region;
 mod replay;
 mod scenario;

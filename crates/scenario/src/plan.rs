@@ -1,6 +1,7 @@
 //! A scenario made concrete: its field, its items and what each node is told.
 
 use std::collections::BTreeMap;
+use std::path::PathBuf;
 
 use bytes::Bytes;
 use motecache_stack::{NodeInfo, Setup, StackSettings, WorkloadKind, codec};
@@ -41,6 +42,8 @@ pub struct NodePlan {
     pub instruments: Option<Instruments>,
     /// The user's files that it serves.
     pub files: BTreeMap<ItemId, Bytes>,
+    /// Its protocol's file, if that is written in Python.
+    pub python: Option<PathBuf>,
 }
 
 impl NodePlan {
@@ -170,6 +173,7 @@ impl Plan {
             region_demand: self.region_demand(node),
             instruments,
             files: own.map(|(item, bytes)| (item, bytes.clone())).collect(),
+            python: scenario.python.get(&scenario.protocol).cloned(),
         }
     }
 

@@ -1,4 +1,5 @@
 use std::collections::BTreeMap;
+use std::path::PathBuf;
 
 use motecache_radio::{EnergySettings, Hardware, RadioSettings};
 use motecache_stack::{
@@ -55,9 +56,16 @@ pub struct Scenario {
     pub run: RunSettings,
     /// Each protocol's own settings, by its name.
     pub protocols: BTreeMap<String, Value>,
+    /// The file of each protocol that is written in Python, by its name. Giving a `.py` file as
+    /// `protocol` fills this in.
+    #[serde(skip_serializing_if = "BTreeMap::is_empty")]
+    pub python: BTreeMap<String, PathBuf>,
     /// What goes wrong, and when.
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub faults: Vec<Fault>,
+    /// The user's other files that those in `python` import.
+    #[serde(skip)]
+    pub python_imports: Vec<PathBuf>,
     /// The user, not a preset, chose the range or the degree, so a layout's own range yields.
     #[serde(skip)]
     pub(crate) range_is_chosen: bool,
@@ -86,7 +94,9 @@ impl Default for Scenario {
             sensing: SensingSettings::default(),
             run: RunSettings::default(),
             protocols: BTreeMap::new(),
+            python: BTreeMap::new(),
             faults: Vec::new(),
+            python_imports: Vec::new(),
             range_is_chosen: false,
             notices: Vec::new(),
         }
@@ -141,10 +151,15 @@ impl Scenario {
             if !settings.is_object() {
                 return Err(Invalid::new(&table, "must be a table of settings"));
             }
-            *settings =
-                protocol.complete_settings(settings.take()).map_err(|e| e.in_table(&table))?;
+            let place = |invalid: Invalid| match invalid.key.is_empty() {
+                true => Invalid::new(&table, invalid.problem),
+                false => invalid.in_table(&table),
+            };
+            *settings = protocol.complete_settings(settings.take()).map_err(place)?;
             drop_nulls(settings);
         }
+        let loaded = self.python.keys().filter_map(|name| registry.get(name));
+        self.python_imports = loaded.flat_map(Registered::imports).cloned().collect();
         Ok(())
     }
 

@@ -44,11 +44,16 @@ pub(crate) struct Typed<P: Protocol> {
     pub protocol: P,
     timers: Timers<P::Timer>,
     settings: P::Settings,
+    watch: Watch,
 }
 
 impl<P: Protocol> Typed<P> {
     pub fn boxed(settings: P::Settings, info: &NodeInfo) -> Box<dyn DynProtocol> {
-        Box::new(Self { protocol: P::new(&settings, info), timers: Timers::new(), settings })
+        Self::watching(P::WATCH, settings, info)
+    }
+
+    pub fn watching(watch: Watch, settings: P::Settings, info: &NodeInfo) -> Box<dyn DynProtocol> {
+        Box::new(Self { protocol: P::new(&settings, info), timers: Timers::new(), settings, watch })
     }
 
     fn parts<'a>(&'a mut self, node: &'a mut Node) -> (&'a mut P, Context<'a, P>) {
@@ -82,6 +87,7 @@ impl<P: Protocol> Typed<P> {
     }
 
     fn arrived(&mut self, node: &mut Node, parcel: Parcel<P::Message>) {
+        let watch = self.watch;
         let (protocol, mut cx) = self.parts(node);
         let own_id = cx.id();
         // Only a renewal on behalf of another arrives here and is meant for elsewhere.
@@ -90,7 +96,7 @@ impl<P: Protocol> Typed<P> {
             return protocol.on_message(&mut cx, parcel);
         };
         cx.send_item(asker, &parcel.message, item);
-        if P::WATCH == Watch::Everything {
+        if watch == Watch::Everything {
             protocol.on_passed(&mut cx, parcel);
         }
     }
@@ -123,7 +129,7 @@ impl<P: Protocol> DynProtocol for Typed<P> {
     }
 
     fn watch(&self) -> Watch {
-        P::WATCH
+        self.watch
     }
 
     fn reset(&mut self, info: &NodeInfo) {

@@ -12,6 +12,8 @@ mod describe;
 mod dyn_protocol;
 mod item;
 mod link;
+#[doc(hidden)]
+pub mod loading;
 pub mod machine;
 mod mote;
 #[cfg(test)]

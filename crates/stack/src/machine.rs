@@ -82,6 +82,8 @@ pub enum Action {
     Note(Record),
     /// The whole reaction to an [`Input::Inspect`]: its number, and whether a valid copy is here.
     Inspected(u64, bool),
+    /// The whole reaction of a node whose protocol has failed: it ends the run, with this cause.
+    Abort(String),
 }
 
 /// Tells one node's requests apart.

@@ -1,11 +1,17 @@
 //! Protocols, routers and eviction policies by name.
 
+use std::fmt;
+use std::panic::RefUnwindSafe;
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
 use motecache_units::Invalid;
 use serde_json::Value;
 
 use crate::RegisteredRouter;
 use crate::describe::{Describer, Opened};
 use crate::dyn_protocol::{DynProtocol, Typed};
+use crate::loading::{Loaded, Loader};
 use crate::machine::Machine;
 use crate::mote::Mote;
 use crate::routing::Router;
@@ -14,6 +20,8 @@ use crate::{
 };
 
 type Built<T> = Result<Box<T>, Invalid>;
+type Complete = dyn Fn(Value) -> Result<Value, Invalid> + Send + Sync + RefUnwindSafe;
+type Build = dyn Fn(&Setup) -> Built<dyn DynProtocol> + Send + Sync + RefUnwindSafe;
 
 /// Protocols, routers and eviction policies by name.
 #[derive(Debug, Clone)]
@@ -21,10 +29,11 @@ pub struct Implementations {
     protocols: Vec<Registered>,
     routers: Vec<RegisteredRouter>,
     policies: Vec<RegisteredPolicy>,
+    loader: Option<Arc<dyn Loader>>,
 }
 
 /// One protocol, with its types erased.
-#[derive(Debug, Clone)]
+#[derive(Clone)]
 pub struct Registered {
     name: &'static str,
     summary: &'static str,
@@ -32,39 +41,55 @@ pub struct Registered {
     follows_policy: bool,
     renews: bool,
     native_eviction_keys: &'static [&'static str],
-    complete_settings: fn(Value) -> Result<Value, Invalid>,
+    /// `None` for a protocol that is compiled in.
+    imports: Option<Vec<PathBuf>>,
+    complete_settings: Arc<Complete>,
     notice: fn(&Value, WorkloadKind) -> Option<String>,
-    build: fn(&Setup) -> Built<dyn DynProtocol>,
+    build: Arc<Build>,
     name_frame: fn(&Opened) -> String,
+}
+
+impl fmt::Debug for Registered {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Registered").field("name", &self.name).finish_non_exhaustive()
+    }
 }
 
 impl Default for Implementations {
     /// The stack's own routers, and nothing else.
     fn default() -> Self {
-        Self { protocols: Vec::new(), routers: RegisteredRouter::built_in(), policies: Vec::new() }
+        let routers = RegisteredRouter::built_in();
+        Self { protocols: Vec::new(), routers, policies: Vec::new(), loader: None }
     }
 }
 
 impl Implementations {
     /// Adds `P`, in place of any protocol of the same name.
     #[must_use]
-    pub fn with<P: Protocol>(mut self) -> Self {
-        self.protocols.retain(|entry| entry.name != P::NAME);
-        self.protocols.push(Registered {
-            name: P::NAME,
-            summary: P::SUMMARY,
-            workloads: P::WORKLOADS,
-            follows_policy: P::FOLLOWS_POLICY,
-            renews: P::RENEWS,
-            native_eviction_keys: P::NATIVE_EVICTION_KEYS,
-            complete_settings: complete_settings::<P::Settings>,
-            notice: |settings, workload| {
-                P::notice(&serde_json::from_value(settings.clone()).ok()?, workload)
-            },
-            build: build::<P>,
-            name_frame: Opened::name::<P::Message>,
-        });
+    pub fn with<P: Protocol>(self) -> Self {
+        self.with_registered(Registered::of::<P>())
+    }
+
+    /// Adds `protocol`, in place of any of the same name.
+    #[doc(hidden)]
+    #[must_use]
+    pub fn with_registered(mut self, protocol: Registered) -> Self {
+        self.protocols.retain(|entry| entry.name != protocol.name);
+        self.protocols.push(protocol);
         self
+    }
+
+    /// Lets [`Implementations::load`] read protocols from files.
+    #[doc(hidden)]
+    #[must_use]
+    pub fn with_loader(self, loader: impl Loader + 'static) -> Self {
+        Self { loader: Some(Arc::new(loader)), ..self }
+    }
+
+    /// The protocol in `file`, under `name`.
+    #[doc(hidden)]
+    pub fn load(&self, name: &str, file: &Path) -> Result<Registered, String> {
+        self.loader.as_ref().ok_or("this program reads no protocols from files")?.load(name, file)
     }
 
     /// The protocol called `name`.
@@ -145,6 +170,55 @@ impl Implementations {
 }
 
 impl Registered {
+    fn of<P: Protocol>() -> Self {
+        Self {
+            name: P::NAME,
+            summary: P::SUMMARY,
+            workloads: P::WORKLOADS,
+            follows_policy: P::FOLLOWS_POLICY,
+            renews: P::RENEWS,
+            native_eviction_keys: P::NATIVE_EVICTION_KEYS,
+            imports: None,
+            complete_settings: Arc::new(complete_settings::<P::Settings>),
+            notice: |settings, workload| {
+                P::notice(&serde_json::from_value(settings.clone()).ok()?, workload)
+            },
+            build: Arc::new(build::<P>),
+            name_frame: Opened::name::<P::Message>,
+        }
+    }
+
+    /// A protocol that was read from a file.
+    #[doc(hidden)]
+    pub fn loaded<L: Loaded>(name: &str, loaded: L) -> Self {
+        let loaded = Arc::new(loaded);
+        let checker = loaded.clone();
+        Self {
+            // A few bytes for each load, so that names can stay static.
+            name: name.to_owned().leak(),
+            imports: Some(loaded.imports()),
+            complete_settings: Arc::new(move |given| checker.complete_settings(given)),
+            build: Arc::new(move |setup| {
+                let table = serde_json::from_str(&setup.protocol_settings).map_err(unreadable)?;
+                let settings = loaded.settings(table);
+                Ok(Typed::<L::Protocol>::watching(loaded.watch(), settings, &setup.node))
+            }),
+            ..Self::of::<L::Protocol>()
+        }
+    }
+
+    /// See [`Loaded::imports`].
+    #[doc(hidden)]
+    pub fn imports(&self) -> &[PathBuf] {
+        self.imports.as_deref().unwrap_or_default()
+    }
+
+    /// Whether it was read from a file.
+    #[doc(hidden)]
+    pub fn is_loaded(&self) -> bool {
+        self.imports.is_some()
+    }
+
     /// The name that `--protocol` takes.
     pub fn name(&self) -> &'static str {
         self.name

@@ -325,6 +325,7 @@ impl<P: Protocol> TestNet<P> {
             match action {
                 Action::Send(frame) => self.launch(node, frame),
                 Action::Inspected(..) => {}
+                Action::Abort(cause) => panic!("{cause}"),
                 Action::Aggregate(bytes) => self.aggregated_bytes += u64::from(bytes),
                 Action::Note(record) => {
                     if let Record::Duty(duty) = record {

@@ -1,7 +1,7 @@
 //! Ctrl-C and SIGTERM.
 
-use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::{Arc, LazyLock};
 use std::time::Duration;
 
 use signal_hook::consts::{SIGINT, SIGTERM};
@@ -12,6 +12,13 @@ use crate::failure::Failure;
 /// Signals this close together count as one: `timeout` sends each to the program and to its group.
 const SAME_SIGNAL: Duration = Duration::from_millis(500);
 
+static SIGNALLED: LazyLock<Arc<AtomicBool>> = LazyLock::new(Arc::default);
+
+/// Whether a signal has set a [`stop_flag`], for code that waits far from it.
+pub fn was_signalled() -> bool {
+    SIGNALLED.load(Ordering::Relaxed)
+}
+
 /// A flag that the first signal sets, so that work can be saved. A later one ends the program.
 pub fn stop_flag() -> Result<Arc<AtomicBool>, Failure> {
     let [stop, impatient] = [(); 2].map(|()| Arc::new(AtomicBool::new(false)));
@@ -19,6 +26,7 @@ pub fn stop_flag() -> Result<Arc<AtomicBool>, Failure> {
     for signal in [SIGINT, SIGTERM] {
         flag::register_conditional_shutdown(signal, 1, impatient.clone()).map_err(refused)?;
         flag::register(signal, stop.clone()).map_err(refused)?;
+        flag::register(signal, SIGNALLED.clone()).map_err(refused)?;
     }
     let stopped = stop.clone();
     let arm = move || {

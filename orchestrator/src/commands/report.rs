@@ -36,6 +36,7 @@ pub(crate) fn run(args: Args, registry: &Registry) -> Result<(), Failure> {
 
 /// A run does not stop to work out its bound. If its input files are gone, the report has none.
 fn bound(directory: &Path, registry: &Registry) -> Option<Bound> {
-    let scenario = Draft::open(&directory.join("scenario.toml")).ok()?.scenario(registry).ok()?;
-    Bound::of(&Plan::new(scenario).ok()?).ok()
+    let mut draft = Draft::open(&directory.join("scenario.toml")).ok()?;
+    draft.forget_python();
+    Bound::of(&Plan::new(draft.scenario(registry).ok()?).ok()?).ok()
 }

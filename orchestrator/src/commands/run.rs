@@ -2,6 +2,7 @@
 
 use std::path::PathBuf;
 use std::sync::Arc;
+use std::time::{Duration, Instant};
 
 use motecache_capture::Capture;
 use motecache_engine::{Simulation, claim_directory};
@@ -11,6 +12,9 @@ use motecache_protocol::Registry;
 use super::selection::Experiment;
 use crate::failure::Failure;
 use crate::{console, interrupt, summary_text};
+
+/// The time between two lines of progress.
+const LINE_GAP: Duration = Duration::from_secs(5);
 
 #[derive(clap::Args)]
 pub(crate) struct Args {
@@ -40,6 +44,10 @@ pub(crate) struct Args {
     /// Print the summary as JSON
     #[arg(long)]
     json: bool,
+
+    /// Tell the progress in lines, for the Python package, which gives the bar no terminal
+    #[arg(long, hide = true)]
+    progress_lines: bool,
 }
 
 #[derive(Clone, Copy, PartialEq, clap::ValueEnum)]
@@ -91,10 +99,15 @@ pub(crate) fn run(args: Args, registry: &Registry) -> Result<(), Failure> {
         .map_err(Failure::bad_input)?;
 
     let bar = console::progress_bar("requests");
+    let mut last_line = Instant::now();
     let mut show_progress = |simulation: &Simulation| {
         let (done, total) = simulation.progress();
         bar.set_length(total);
         bar.set_position(done);
+        if args.progress_lines && last_line.elapsed() >= LINE_GAP {
+            last_line = Instant::now();
+            console::tell(&format!("{done}/{total} requests"));
+        }
     };
     let mut simulation = Simulation::new(plan.clone());
     let capture = args.pcap.then(|| Capture::start(&directory, &mut simulation, registry));
@@ -102,13 +115,14 @@ pub(crate) fn run(args: Args, registry: &Registry) -> Result<(), Failure> {
     let outcome = match args.engine {
         Engine::Processes => {
             launcher::run(plan.clone(), simulation, clock, &stop, &mut show_progress)
-                .map_err(Failure::failed)?
+                .map_err(Failure::failed)
         }
         Engine::InProcess => {
-            launcher::run_in_process(simulation, registry, &stop, &mut show_progress)?
+            launcher::run_in_process(simulation, registry, &stop, &mut show_progress)
         }
     };
     bar.finish_and_clear();
+    let outcome = outcome?;
 
     // The figures are printed even if the disk refuses them.
     let saved = outcome.save(&directory);

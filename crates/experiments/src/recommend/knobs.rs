@@ -1,7 +1,7 @@
 //! Which values are tried: ours, unless the user has fixed a key or given a list for it.
 
 use motecache_analysis::Axis;
-use motecache_protocol::{NATIVE_POLICY, Registered, Registry, WorkloadKind};
+use motecache_protocol::{Implementations, NATIVE_POLICY, Registered, WorkloadKind};
 use motecache_scenario::{Draft, Scenario};
 use motecache_terminal::failure::Failure;
 use serde_json::{Value, json};
@@ -42,7 +42,7 @@ pub(super) fn space(
     scenario: &Scenario,
     protocols: &[String],
     lists: Vec<Axis>,
-    registry: &Registry,
+    registry: &Implementations,
 ) -> Result<Space, Failure> {
     let protocols = contenders(draft, scenario, protocols, registry)?;
     let mut own = json!(scenario);
@@ -95,7 +95,7 @@ fn contenders<'a>(
     draft: &Draft,
     scenario: &Scenario,
     named: &[String],
-    registry: &'a Registry,
+    registry: &'a Implementations,
 ) -> Result<Vec<&'a Registered>, Failure> {
     let workload = scenario.workload.kind;
     let mut names =

@@ -59,7 +59,7 @@ pub struct Request {
 /// A checked request.
 pub struct Recommender<'a> {
     runner: &'a Runner<'a>,
-    draft: &'a Draft,
+    draft: Draft,
     scenario: Scenario,
     question: Question,
     space: Space,
@@ -70,9 +70,11 @@ pub struct Recommender<'a> {
 
 impl<'a> Recommender<'a> {
     /// Checks every option of every knob, and tells the user how their input was taken.
-    pub fn new(draft: &'a Draft, request: Request, runner: &'a Runner) -> Result<Self, Failure> {
+    pub fn new(draft: &Draft, request: Request, runner: &'a Runner) -> Result<Self, Failure> {
         let (started, Request { objective, requirements, protocols, lists }) =
             (Instant::now(), request);
+        let mut draft = draft.clone();
+        let protocols = draft.add_protocols(&protocols, "--protocols")?;
         let scenario = draft.scenario(runner.registry)?;
         if i64::try_from(scenario.seed + SEARCH_SEEDS as u64 + FRESH_SEEDS).is_err() {
             return Err(Failure::bad_input(format!(
@@ -80,9 +82,10 @@ impl<'a> Recommender<'a> {
                 i64::MAX
             )));
         }
-        let space = knobs::space(draft, &scenario, &protocols, lists, runner.registry)?;
+        let registry = scenario.with_python(runner.registry)?;
+        let space = knobs::space(&draft, &scenario, &protocols, lists, &registry)?;
         let scenario_of =
-            |own: &Candidate| with_settings(draft, &space, own, None)?.scenario(runner.registry);
+            |own: &Candidate| with_settings(&draft, &space, own, None)?.scenario(runner.registry);
         let scenarios = space.samples().iter().map(scenario_of).collect::<Result<Vec<_>, _>>()?;
         let inputs = Inputs::read(&scenarios)?;
         let notices = runner.dry_run(&scenarios).into_iter().collect::<Result<Vec<_>, _>>()?;
@@ -244,7 +247,7 @@ impl<'a> Recommender<'a> {
         candidate: &Candidate,
         further: Option<&Setting>,
     ) -> Result<Scenario, ScenarioError> {
-        with_settings(self.draft, &self.space, candidate, further)?.scenario(self.runner.registry)
+        with_settings(&self.draft, &self.space, candidate, further)?.scenario(self.runner.registry)
     }
 }
 

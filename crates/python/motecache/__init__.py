@@ -1,0 +1,48 @@
+"""An emulator for cooperative caching in wireless sensor networks.
+
+`run`, `compare`, `sweep` and `recommend` make experiments and give pandas tables. Subclass `Protocol` to put a
+caching protocol of your own in them.
+"""
+
+from typing import TYPE_CHECKING
+
+from ._context import Cache, Context, Hit, Item
+from ._protocol import Parcel, Passing, Protocol
+
+if TYPE_CHECKING:
+    from ._commands import compare, recommend, run, sweep
+    from ._process import Error, InputError
+    from ._results import Figure, Recommendation, Run, Study
+
+__all__ = [
+    "Cache",
+    "Context",
+    "Error",
+    "Figure",
+    "Hit",
+    "InputError",
+    "Item",
+    "Parcel",
+    "Passing",
+    "Protocol",
+    "Recommendation",
+    "Run",
+    "Study",
+    "compare",
+    "recommend",
+    "run",
+    "sweep",
+]
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name):
+        # Every node process imports this package, and has no use for the rest of it.
+        if name not in __all__:
+            raise AttributeError(f"module 'motecache' has no attribute {name!r}")
+        from . import _commands, _process, _results
+
+        return next(vars(module)[name] for module in (_commands, _process, _results) if name in vars(module))
+
+    def __dir__():
+        return __all__

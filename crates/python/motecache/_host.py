@@ -1,0 +1,74 @@
+"""The process that runs a user's protocol for motecache. `src/forwarder.rs` and `src/module.rs` are the other end."""
+
+import signal
+import sys
+from typing import Any, BinaryIO
+
+from . import _loading
+from ._context import Context, Link
+from ._messages import Codec
+from ._protocol import Parcel, Passing, Protocol
+
+
+class Host:
+    """One protocol, with an instance for each node that has started."""
+
+    def __init__(self, link: Link, path: str) -> None:
+        known = {*sys.modules, _loading.MODULE}
+        self._link = link
+        self._protocol = _loading.load(path)
+        self._codec = Codec(self._protocol.messages)
+        self._nodes: dict[int, tuple[Protocol, Context]] = {}
+        link.reply("Ok", {"callbacks": _loading.callbacks(self._protocol), "imports": _loading.imports(known)})
+
+    def answer(self, request: list[Any]) -> None:
+        if request[0] != "settings":
+            return self._link.flush({"return": self._call(*request)})
+        try:
+            self._link.reply("Ok", {"Ok": _loading.complete_settings(self._protocol, request[1])})
+        except _loading.Refusal as refusal:
+            self._link.reply("Ok", {"Err": refusal.args})
+
+    def _call(self, callback: str, node: int, now: float, arguments: list[Any]) -> bool:
+        """Runs one callback, and says whether it stopped a passing message."""
+        self._link.callback += 1
+        if callback == "on_start":
+            nodes, first_source, sources, settings = arguments
+            cx = Context(self._link, self._codec, node, nodes, range(first_source, first_source + sources))
+            self._nodes[node], arguments = (_loading.instance(self._protocol, settings), cx), []
+        protocol, cx = self._nodes[node]
+        cx._now = now
+        if callback == "on_timer":
+            arguments = [cx._take_timer(arguments[0])]
+        elif callback in ("on_message", "on_passing", "on_passed"):
+            sender, to, via, hops, kind, fields, item = arguments
+            arguments = [Parcel(sender, to, via, hops, self._codec.unpack(kind, fields), self._link.item(item))]
+        result = getattr(protocol, callback)(cx, *arguments)
+        if result is not None and callback == "on_passing" and not isinstance(result, Passing):
+            raise TypeError(f"on_passing returns Passing.STOP, Passing.FORWARD or None, not {result!r}")
+        return result is Passing.STOP
+
+
+def _described(error: BaseException) -> str:
+    """The traceback, with only the user's frames."""
+    import traceback
+
+    report = traceback.TracebackException.from_exception(error)
+    report.stack[:] = [frame for frame in report.stack if not frame.filename.startswith("<motecache")]
+    return "".join(report.format()).rstrip().encode(errors="replace").decode()
+
+
+def serve(reader: BinaryIO, writer: BinaryIO) -> None:
+    """Loads the file that motecache names, and answers it until it goes away."""
+    # motecache interrupts a protocol that keeps it waiting after Ctrl-C, to learn where it is.
+    signal.signal(signal.SIGINT, signal.default_int_handler)
+    link, host = Link(reader, writer), None
+    while True:
+        try:
+            request = link.receive()
+            if host is None:
+                host = Host(link, request)
+            else:
+                host.answer(request)
+        except BaseException as error:
+            link.reply("Err", _described(error))

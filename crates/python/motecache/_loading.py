@@ -1,0 +1,110 @@
+"""Finding the protocol in a user's file, and checking its settings."""
+
+import math
+import os
+import site
+import sys
+from types import ModuleType
+from typing import Any
+
+from ._protocol import Protocol
+
+MODULE = "__protocol__"
+"""Not the file's name, which could hide a module that the protocol needs."""
+CALLBACKS = ("on_start", "on_request", "on_message", "on_passing", "on_passed", "on_timer")
+
+
+class Refusal(Exception):
+    """A complaint about the setting `key`, or about them all if that is empty, worded to follow it."""
+
+    def __init__(self, key: str, problem: str) -> None:
+        super().__init__(key, problem)
+
+
+def load(path: str) -> type[Protocol]:
+    """Runs the file, which can import those beside it, and gives its protocol."""
+    module = sys.modules[MODULE] = ModuleType(MODULE)
+    module.__file__ = path
+    sys.path.insert(0, os.path.dirname(path))
+    with open(path, "rb") as file:
+        exec(compile(file.read(), path, "exec"), vars(module))
+
+    classes = {value for value in vars(module).values() if isinstance(value, type) and issubclass(value, Protocol)}
+    classes = {found for found in classes if found.__module__ == MODULE} or classes - {Protocol}
+    leaves = [found for found in classes if not any(found in other.__mro__[1:] for other in classes)]
+    if len(leaves) != 1:
+        names = " and ".join(sorted(found.__name__ for found in leaves)) or "none"
+        raise TypeError(f"{path} must have one subclass of motecache.Protocol, and has {names}")
+    _check_class(leaves[0])
+    return leaves[0]
+
+
+def _attributes(protocol: type[Protocol]) -> dict[str, Any]:
+    return {name: getattr(protocol, name) for name in dir(protocol) if not name.startswith("__")}
+
+
+def _check_class(protocol: type[Protocol]) -> None:
+    for name, value in _attributes(protocol).items():
+        place = f"{protocol.__name__}.{name}"
+        if name.startswith("on_") and callable(value) and name not in CALLBACKS:
+            raise TypeError(f"{place} would never be called; the callbacks are: {', '.join(CALLBACKS)}")
+        if isinstance(value, list | dict | set) and not value and name != "messages":
+            raise TypeError(f"{place} would be shared by all nodes in a process; set self.{name} in on_start")
+
+
+def callbacks(protocol: type[Protocol]) -> list[str]:
+    """Those that it overrides, and `on_start`, which makes a node's instance."""
+    return [name for name in CALLBACKS if name == "on_start" or getattr(protocol, name) is not getattr(Protocol, name)]
+
+
+def is_installed(path: str) -> bool:
+    """Whether a file or folder belongs to Python or to an installed package, and so not to the user."""
+    library = os.path.dirname(os.__file__)
+    homes = [library, library.replace(".", "") + ".zip", *site.getsitepackages(), site.getusersitepackages()]
+    return any(os.path.join(path, "").startswith(os.path.join(home, "")) for home in homes)
+
+
+def imports(known: set[str]) -> list[str]:
+    """The user's own files among the modules that have been imported since `known`."""
+    files = (vars(module).get("__file__") for name, module in sys.modules.items() if module and name not in known)
+    return sorted({file for file in files if file and os.path.isfile(file) and not is_installed(file)})
+
+
+def instance(protocol: type[Protocol], settings: dict[str, Any]) -> Protocol:
+    """An instance that has its settings already in `__init__`."""
+    made = protocol.__new__(protocol)
+    vars(made).update(settings)
+    protocol.__init__(made)
+    return made
+
+
+def complete_settings(protocol: type[Protocol], given: dict[str, Any]) -> dict[str, Any]:
+    """Checks the settings that are `given`, and fills in the defaults."""
+    attributes = _attributes(protocol).items()
+    defaults = {key: value for key, value in attributes if isinstance(value, int | float | str) and key[0] != "_"}
+    for key in given.keys() - defaults.keys():
+        raise Refusal(key, f"is not a setting. This table takes: {', '.join(defaults) or 'nothing'}")
+    settings = {key: _converted(protocol, key, given.get(key, default)) for key, default in defaults.items()}
+    try:
+        instance(protocol, settings).validate()
+    except ValueError as error:
+        raise Refusal("", f"cannot be used: {error}") from None
+    return settings
+
+
+def _converted(protocol: type[Protocol], key: str, value: Any) -> Any:
+    default = getattr(protocol, key)
+    hints = [vars(base).get("__annotations__", {}).get(key) for base in protocol.__mro__]
+    is_number = isinstance(value, int | float) and not isinstance(value, bool)
+    if isinstance(default, bool):
+        wanted, fits = "true or false", isinstance(value, bool)
+    elif isinstance(default, str):
+        wanted, fits = "text", isinstance(value, str)
+    elif isinstance(default, float) or float in hints or "float" in hints:
+        wanted, fits = "a finite number", is_number and math.isfinite(value)
+        value = float(value) if fits else value
+    else:
+        wanted, fits = "a whole number", is_number and isinstance(value, int) and abs(value) < 1 << 63
+    if not fits:
+        raise Refusal(key, f"is {value!r}; give {wanted}")
+    return value

@@ -1,0 +1,66 @@
+"""What a caching protocol implements."""
+
+import enum
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+from ._context import Context, Item
+
+
+class Passing(enum.Enum):
+    """What becomes of a message that a node is about to forward."""
+
+    FORWARD = "forward"
+    STOP = "stop"
+
+
+@dataclass(slots=True)
+class Parcel:
+    """A message as it arrives."""
+
+    sender: int
+    """The node that first sent it."""
+    to: int | None
+    """The node that it is for; `None` for a broadcast."""
+    via: int
+    """The neighbour that handed it over."""
+    hops: int
+    """How many hops it has come."""
+    message: Any
+    """An instance of one of the protocol's `messages`."""
+    item: Item | None
+    """The item sent with it."""
+
+
+class Protocol:
+    """One node's part in a caching protocol. Every node has an instance, servers included.
+
+    A public class attribute that is a number, a bool or a string is a setting, with that default. Keep a node's
+    state on `self`, and take time and chance only from the context, or runs will not repeat.
+    """
+
+    messages: ClassVar[Sequence[type]] = ()
+    """The dataclasses that its nodes send to each other, 16 at most."""
+
+    def validate(self) -> None:
+        """Raise `ValueError` here to refuse the settings before a run starts."""
+
+    def on_start(self, cx: Context) -> None:
+        """This node has been switched on. After a restart it is a new instance, with an empty cache."""
+
+    def on_request(self, cx: Context, item_id: int, attempt: int) -> None:
+        """This node wants an item; answer with `cx.deliver`. Until then this is repeated, with `attempt` from 0."""
+
+    def on_message(self, cx: Context, parcel: Parcel) -> None:
+        """A message for this node, or a neighbour's broadcast, has arrived. It may be a duplicate."""
+
+    def on_passing(self, cx: Context, parcel: Parcel) -> Passing | None:
+        """A message of one frame and without an item is about to be forwarded. `None` lets it go on."""
+        return None
+
+    def on_passed(self, cx: Context, parcel: Parcel) -> None:
+        """A message with an item, or of several frames, has been forwarded."""
+
+    def on_timer(self, cx: Context, timer: Any) -> None:
+        """The timer with this name has fired."""

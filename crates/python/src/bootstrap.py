@@ -1,0 +1,55 @@
+"""What the interpreter is started with: it takes the package from the socket, and runs the host."""
+
+import sys
+
+if sys.version_info < (3, 11):
+    sys.exit("a protocol in Python needs Python 3.11 or later, and " + sys.executable + " is older")
+# A json.py in the working directory must not pass for the standard one.
+sys.path[:] = [folder for folder in sys.path if folder]
+
+
+def main() -> None:
+    import fcntl
+    import json
+    import os
+    import signal
+    from importlib import import_module
+    from importlib.machinery import ModuleSpec
+    from types import ModuleType
+
+    # Nothing is ever written to standard input. When its other end closes, the kernel kills this
+    # process, even in an endless loop.
+    lifeline = os.dup(0)
+    fcntl.fcntl(lifeline, fcntl.F_SETOWN, os.getpid())
+    fcntl.fcntl(lifeline, fcntl.F_SETSIG, signal.SIGKILL)
+    fcntl.fcntl(lifeline, fcntl.F_SETFL, os.O_ASYNC)
+    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
+
+    # What a protocol prints goes to standard error, a line at a time.
+    socket = os.dup(1)
+    os.dup2(2, 1)
+    sys.stdout = sys.stderr
+
+    reader, writer = open(socket, "rb"), open(socket, "wb", closefd=False)
+    sources = {"motecache." + name: source for name, source in json.loads(reader.readline() or "[]")}
+    if not sources:
+        return
+    sources["motecache"] = sources.pop("motecache.__init__")
+
+    class Importer:
+        def find_spec(self, name: str, path: object = None, target: object = None) -> ModuleSpec | None:
+            if name not in sources:
+                return None
+            return ModuleSpec(name, self, is_package=name == "motecache")  # type: ignore[arg-type]
+
+        def create_module(self, spec: ModuleSpec) -> None:
+            return None
+
+        def exec_module(self, module: ModuleType) -> None:
+            exec(compile(sources[module.__name__], "<" + module.__name__ + ">", "exec"), vars(module))
+
+    sys.meta_path.insert(0, Importer())
+    import_module("motecache._host").serve(reader, writer)
+
+
+main()

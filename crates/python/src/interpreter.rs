@@ -1,0 +1,61 @@
+//! Finding Python, and starting the host's code in it.
+
+use std::env;
+use std::os::unix::process::CommandExt;
+use std::path::PathBuf;
+use std::process::Command;
+
+/// Names the interpreter.
+pub(crate) const VARIABLE: &str = "MOTECACHE_PYTHON";
+
+macro_rules! modules {
+    ($($name:literal),*) => { [$(($name, include_str!(concat!("../motecache/", $name, ".py")))),*] };
+}
+
+/// The whole package, since a protocol's file may import any of its names.
+pub(crate) const MODULES: &[(&str, &str)] = &modules![
+    "__init__",
+    "_commands",
+    "_context",
+    "_host",
+    "_loading",
+    "_messages",
+    "_pickling",
+    "_process",
+    "_protocol",
+    "_results",
+    "_settings",
+    "_tables"
+];
+
+/// A command that expects [`MODULES`] on the socket that is its standard output.
+pub(crate) fn command() -> Command {
+    let mut command = Command::new(program());
+    command
+        .args(["-B", "-c", include_str!("bootstrap.py")])
+        // The order of a set of strings must be the same in every process.
+        .env("PYTHONHASHSEED", "0")
+        // Out of reach of the terminal's Ctrl-C, so that a run can end in good order.
+        .process_group(0);
+    command
+}
+
+/// The one asked for, else that of the environment that this program is installed in.
+fn program() -> PathBuf {
+    let beside = || Some(env::current_exe().ok()?.with_file_name("python3")).filter(|p| p.exists());
+    let named = env::var_os(VARIABLE).filter(|name| !name.is_empty());
+    named.map(PathBuf::from).or_else(beside).unwrap_or_else(|| "python3".into())
+}
+
+#[cfg(test)]
+mod tests {
+    #[test]
+    fn every_module_of_the_package_is_compiled_in() {
+        let files = std::fs::read_dir(concat!(env!("CARGO_MANIFEST_DIR"), "/motecache")).unwrap();
+        let names = files.map(|file| file.unwrap().file_name().into_string().unwrap());
+        let mut found: Vec<_> =
+            names.filter_map(|n| Some(n.strip_suffix(".py")?.to_owned())).collect();
+        found.sort();
+        assert_eq!(found, super::MODULES.iter().map(|(name, _)| *name).collect::<Vec<_>>());
+    }
+}

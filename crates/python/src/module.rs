@@ -1,0 +1,148 @@
+//! A user's file, loaded in a host of its own.
+
+use std::collections::BTreeMap;
+use std::path::{Path, PathBuf};
+use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError};
+
+use motecache_stack::loading::{Loaded, Loader};
+use motecache_stack::machine::{Action, Machine, Status, Stimulus};
+use motecache_stack::{CachedItem, Registered, Watch};
+use motecache_units::{Invalid, Time};
+use serde::Deserialize;
+use serde_json::Value;
+
+use crate::forwarder::{Binding, Forwarder};
+use crate::host::Host;
+
+/// A Python protocol that is ready to run. Its process ends with the last clone, and the last
+/// node that was built from it.
+#[derive(Debug, Clone)]
+pub struct Module(Arc<Shared>);
+
+#[derive(Debug)]
+struct Shared {
+    name: String,
+    description: Description,
+    host: Mutex<Host>,
+    /// The first error in a callback, after which no other is made.
+    failure: OnceLock<String>,
+}
+
+#[derive(Debug, Deserialize)]
+struct Description {
+    /// Those that are worth a round trip.
+    callbacks: Vec<String>,
+    imports: Vec<PathBuf>,
+}
+
+impl Module {
+    /// Starts Python, and has it run `file`.
+    pub fn load(name: &str, file: &Path) -> Result<Self, String> {
+        let mut host = Host::start()?;
+        let description = host.ask(&file)?;
+        let (name, host, failure) = (name.to_owned(), Mutex::new(host), OnceLock::new());
+        Ok(Self(Arc::new(Shared { name, description, host, failure })))
+    }
+
+    /// Its entry for a registry.
+    pub fn registered(&self) -> Registered {
+        Registered::loaded(&self.0.name, Entry(self.clone()))
+    }
+
+    /// Makes `node`, which was built from that entry, end the run when Python fails.
+    pub fn guard(&self, node: Box<dyn Machine>) -> Box<dyn Machine> {
+        Box::new(Guarded { node, module: self.clone() })
+    }
+
+    pub(crate) fn has(&self, callback: &str) -> bool {
+        self.0.description.callbacks.iter().any(|name| name == callback)
+    }
+
+    /// Lends the host for one `callback`, unless one has failed.
+    pub(crate) fn run<T>(
+        &self,
+        callback: &str,
+        converse: impl FnOnce(&mut Host) -> Result<T, String>,
+    ) -> Option<T> {
+        let Shared { name, failure, .. } = &*self.0;
+        if failure.get().is_some() {
+            return None;
+        }
+        let note = |cause| failure.set(format!("{name}.{callback} failed:\n{cause}"));
+        converse(&mut self.host()).map_err(note).ok()
+    }
+
+    fn host(&self) -> MutexGuard<'_, Host> {
+        self.0.host.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+}
+
+#[derive(Debug)]
+struct Entry(Module);
+
+impl Loaded for Entry {
+    type Protocol = Forwarder;
+
+    fn watch(&self) -> Watch {
+        match (self.0.has("on_passed"), self.0.has("on_passing")) {
+            (true, _) => Watch::Everything,
+            (false, true) => Watch::Messages,
+            (false, false) => Watch::Nothing,
+        }
+    }
+
+    fn imports(&self) -> Vec<PathBuf> {
+        self.0.0.description.imports.clone()
+    }
+
+    fn complete_settings(&self, given: Value) -> Result<Value, Invalid> {
+        let verdict: Result<Result<Value, (String, String)>, _> =
+            self.0.host().ask(&("settings", given));
+        verdict
+            .map_err(|cause| Invalid::new("", format!("cannot be checked:\n{cause}")))?
+            .map_err(|(key, problem)| Invalid { key, problem })
+    }
+
+    fn settings(&self, table: Value) -> Binding {
+        Binding { module: Some(self.0.clone()), table }
+    }
+}
+
+struct Guarded {
+    node: Box<dyn Machine>,
+    module: Module,
+}
+
+impl Machine for Guarded {
+    fn react(&mut self, stimulus: Stimulus, actions: &mut Vec<Action>) -> Time {
+        let wake = self.node.react(stimulus, actions);
+        if let Some(cause) = self.module.0.failure.get() {
+            *actions = vec![Action::Abort(cause.clone())];
+        }
+        wake
+    }
+
+    fn status(&self) -> Status {
+        self.node.status()
+    }
+
+    fn cached(&self) -> Vec<CachedItem> {
+        self.node.cached()
+    }
+}
+
+/// Loads each file once, for checking all the scenarios that name it. A run loads it anew, so that
+/// nothing is left over from another.
+#[derive(Debug, Default)]
+pub struct PythonLoader(Mutex<BTreeMap<(String, PathBuf), Registered>>);
+
+impl Loader for PythonLoader {
+    fn load(&self, name: &str, file: &Path) -> Result<Registered, String> {
+        let mut loaded = self.0.lock().unwrap_or_else(PoisonError::into_inner);
+        let key = (name.to_owned(), file.to_owned());
+        if !loaded.contains_key(&key) {
+            loaded.insert(key.clone(), Module::load(name, file)?.registered());
+        }
+        Ok(loaded[&key].clone())
+    }
+}
