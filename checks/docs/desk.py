@@ -55,6 +55,8 @@ class Desk:
             shutil.copytree(ROOT / name, self.folder / name, ignore=shutil.ignore_patterns("target", "results"))
         (home / ".curlrc").write_text("fail\nsilent\nshow-error\n")
         self.environment = {"PATH": str(path), "HOME": str(home), "LANG": "C.UTF-8", "MPLBACKEND": "agg"}
+        # The Python package then makes its runs small too.
+        self.environment["MOTECACHE"] = str(path / "motecache")
         self.server: subprocess.Popen[str] | None = None
         self.address = ""
         self.interpreter: subprocess.Popen[str] | None = None

@@ -1,0 +1,170 @@
+"""Protocols that are wrong, and Ctrl-C."""
+
+import os
+import signal
+import subprocess
+import sys
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+import motecache
+import pytest
+from support import EXAMPLE, PATIENCE_S, PROGRAM, TINY, command, flags, living, variant, wait_until
+
+WAYS_TO_RUN = {
+    "in-process": ["run", "--engine=in-process"],
+    "processes": ["run"],
+    "real clock": ["run", "--clock=real", "--speed=100"],
+    "serve": ["serve", "--listen=127.0.0.1:0", "--speed=100"],
+}
+
+
+def at_node_2(statement):
+    body = f"""
+        def on_request(self, cx, item_id, attempt):
+            if cx.id == 2:
+                {statement}
+            super().on_request(cx, item_id, attempt)
+    """
+    return variant("broken", body)
+
+
+@pytest.mark.parametrize("way", WAYS_TO_RUN.values(), ids=WAYS_TO_RUN)
+def test_an_error_ends_the_run_with_its_traceback_and_node(way):
+    done = command(*way, f"--protocol={at_node_2('{}[item_id]')}", *flags(TINY))
+    assert (done.returncode, done.stdout, done.stderr.count("Traceback")) == (1, "", 1)
+    for part in ("error: at node 2,", "broken.on_request failed", 'broken.py", line', "{}[item_id]", "KeyError"):
+        assert part in done.stderr
+
+
+@pytest.mark.parametrize("engine", ["in-process", "processes"])
+def test_the_death_of_the_interpreter_ends_the_run(engine):
+    with pytest.raises(motecache.Error, match=r"(?s)at node 2,.*the Python interpreter ended \(exit status: 7\)"):
+        motecache.run(protocol=at_node_2("import os; os._exit(7)"), engine=engine, **TINY)
+
+
+def test_an_error_in_a_study_names_the_run_and_is_not_taken_for_bad_input():
+    broken = at_node_2("print('error: only a print'); raise SystemExit(0)")
+    with pytest.raises(motecache.Error, match=r"(?s)^broken, seed 1: at node 2,.*SystemExit: 0$") as caught:
+        motecache.compare(protocols=["none", broken], seeds=1, **TINY)
+    assert not isinstance(caught.value, motecache.InputError)
+
+
+@pytest.mark.parametrize(
+    ("statement", "complaint"),
+    [
+        ("cx.send(99, Request(1))", "a node's id is from 0 to 3, not 99"),
+        ("cx.send(0, Request(-1))", "Request.item_id cannot be -1"),
+        ("cx.broadcast('hello')", "not an instance of a class in the protocol's `messages`"),
+        ("cx.set_timer('t', float('nan'))", "finite number of seconds"),
+        ("cx.cache.put(item_id)", "an Item is needed"),
+    ],
+)
+def test_a_wrong_call_is_reported_at_its_line(statement, complaint):
+    with pytest.raises(motecache.Error) as caught:
+        motecache.run(protocol=at_node_2(statement), **TINY)
+    assert complaint in str(caught.value) and statement in str(caught.value)
+
+
+def test_an_item_cannot_be_kept_outside_the_cache():
+    body = """
+        def on_message(self, cx, parcel):
+            super().on_message(cx, parcel)
+            if parcel.item:
+                cx.set_timer(parcel.item, 1)
+
+        def on_timer(self, cx, item):
+            cx.cache.put(item)
+    """
+    with pytest.raises(motecache.Error, match="from an earlier callback"):
+        motecache.run(protocol=variant("hoarder", body), **TINY)
+
+
+@pytest.mark.parametrize(
+    ("name", "body", "complaint"),
+    [
+        ("mine", "import nowhere", r'(?s)mine.py", line \d+.*No module named .nowhere'),
+        ("mine", "def broken(:", r'(?s)mine.py", line \d+.*SyntaxError'),
+        ("mine", "def on_mesage(self): ...", "on_mesage would never be called"),
+        ("mine", "seen = set()", "seen would be shared by all nodes"),
+        ("mine", "messages = (int,)", "which is no dataclass"),
+        ("mine", "pass\nimport motecache; motecache.run()", "a protocol cannot start runs"),
+        ("simple", "pass", "is also a built-in protocol"),
+    ],
+)
+def test_a_file_that_cannot_work_is_refused_before_the_run(name, body, complaint):
+    with pytest.raises(motecache.InputError, match=complaint):
+        motecache.run(protocol=variant(name, body), **TINY)
+    assert not Path("results").exists()
+
+
+@pytest.mark.parametrize(
+    ("settings", "complaint"),
+    [
+        ({"chance": 1}, "`protocols.coin_flip.chance` is not a setting. This table takes: probability"),
+        ({"probability": "high"}, "`protocols.coin_flip.probability` is 'high'; give a finite number"),
+        ({"probability": 2}, "`protocols.coin_flip` cannot be used: probability must be from 0 to 1"),
+    ],
+)
+def test_wrong_settings_are_refused(settings, complaint):
+    with pytest.raises(motecache.InputError, match=complaint):
+        motecache.run(protocol=EXAMPLE, protocols={"coin_flip": settings})
+
+
+def test_two_files_of_one_name_are_refused():
+    other = variant("coin_flip", "pass")
+    assert "are both called coin_flip" in command("compare", f"--protocols={EXAMPLE},{other}").stderr
+    with pytest.raises(motecache.InputError, match="both called coin_flip"):
+        motecache.compare(protocols=[EXAMPLE, other])
+
+
+LOOP = "open('looping', 'w').close(); exec('while True: pass')"
+
+
+@contextmanager
+def looping(*arguments):
+    """A command whose protocol has begun to loop. Afterwards, none of its processes may be left."""
+    process = subprocess.Popen(arguments, stdout=subprocess.PIPE, stderr=subprocess.PIPE, start_new_session=True)
+    try:
+        wait_until(Path("looping").exists)
+        yield process
+        wait_until(lambda: not living(process.pid))
+    finally:
+        for pid in living(process.pid):
+            with suppress(ProcessLookupError):
+                os.kill(pid, signal.SIGKILL)
+        process.wait()
+
+
+@pytest.mark.parametrize("engine", ["in-process", "processes"])
+def test_ctrl_c_stops_a_protocol_that_loops_for_ever(engine):
+    with looping(PROGRAM, "run", f"--engine={engine}", f"--protocol={at_node_2(LOOP)}", *flags(TINY)) as process:
+        os.killpg(process.pid, signal.SIGINT)
+        assert process.wait(PATIENCE_S) == 1
+        assert engine == "processes" or b"while True" in process.stderr.read()
+
+
+def test_ctrl_c_stops_a_file_that_loops_as_it_loads():
+    with looping(PROGRAM, "compare", f"--protocols={variant('stuck', LOOP)}") as process:
+        os.killpg(process.pid, signal.SIGINT)
+        assert process.wait(PATIENCE_S) != 0
+
+
+def test_a_looping_interpreter_dies_with_a_command_that_is_killed():
+    with looping(PROGRAM, "run", "--engine=in-process", f"--protocol={at_node_2(LOOP)}", *flags(TINY)) as process:
+        assert len(living(process.pid)) > 1
+        process.kill()
+
+
+@pytest.mark.parametrize("interrupt", [os.killpg, os.kill], ids=["terminal", "Python alone"])
+def test_an_interrupt_raises_keyboard_interrupt_and_keeps_saved_runs(interrupt):
+    call = f"motecache.compare(protocols=['none', '{at_node_2(LOOP)}'], seeds=1, jobs=1, out='study', **{TINY})"
+    # A shell's background jobs start with the signal ignored.
+    script = "import motecache, signal\nsignal.signal(signal.SIGINT, signal.default_int_handler)\n"
+    script += f"try: {call}\nexcept KeyboardInterrupt: print('interrupted')"
+    with looping(sys.executable, "-c", script) as process:
+        # The command is stuck, so this line can only have been passed on as it came.
+        assert b"2 runs to make" in process.stderr.readline()
+        interrupt(process.pid, signal.SIGINT)
+        assert process.communicate(timeout=PATIENCE_S)[0] == b"interrupted\n"
+    assert [path.name for path in Path("study/runs").iterdir()] == ["point0-seed1.json"]
