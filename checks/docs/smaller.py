@@ -34,6 +34,9 @@ def at_most(value: object, most: float) -> object:
 def smaller(arguments: list[str]) -> list[str]:
     if not arguments or arguments[0] not in OPTIONS or "--merge" in arguments:
         return arguments
+    if "--" in arguments:
+        end = arguments.index("--")
+        return smaller(arguments[:end]) + arguments[end:]
     command = arguments[0]
     words = [part for word in arguments for part in (word.split("=", 1) if word.startswith("--") else [word])]
     options, settings = dict(OPTIONS[command]), {} if command == "chaos" else dict(SETTINGS)
