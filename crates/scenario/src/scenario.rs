@@ -22,13 +22,15 @@ use crate::{hardware, layers};
 #[serde(default, deny_unknown_fields)]
 #[non_exhaustive]
 pub struct Scenario {
-    /// The version of the file format.
+    /// The version of the file format. Format 1 is read too. See docs/scenarios.md#format-1.
     pub format: u32,
-    /// The caching protocol.
+    /// The caching protocol; also `--protocol`. It may be a `.py` file. See
+    /// docs/python.md#a-protocol-in-python.
     pub protocol: String,
     /// Decides the field, the requests and all other chance.
     pub seed: u64,
-    /// The mote whose datasheet gives the currents, power, sensitivity and battery left out below.
+    /// A mote whose datasheet gives the currents, transmit power, sensitivity and battery, where
+    /// you do not set them. See docs/hardware.md.
     pub hardware: Option<Hardware>,
     /// Where the nodes stand.
     pub topology: TopologySettings,
