@@ -8,6 +8,7 @@ import base64
 import hashlib
 import io
 import linecache
+import marshal
 import os
 import re
 import sys
@@ -48,13 +49,18 @@ class _Pickler(cloudpickle.Pickler):  # type: ignore[misc]
 
     def reducer_override(self, value: object) -> Any:
         if isinstance(value, CodeType):
-            return self.dispatch_table[CodeType](value.replace(co_filename=self._renamed(value.co_filename)))
+            # cloudpickle would drop the file's name. Marshal's later versions depend on reference counts.
+            return marshal.loads, (marshal.dumps(self._relocated(value), 2),)
         reduced = super().reducer_override(value)
         if isinstance(value, type) and isinstance(reduced, tuple):
             # cloudpickle gives each class a random id, so that one process can load it twice.
             arguments = (None if isinstance(a, str) and re.fullmatch("[0-9a-f]{32}", a) else a for a in reduced[1])
             return reduced[0], tuple(arguments), *reduced[2:]
         return reduced
+
+    def _relocated(self, code: CodeType) -> CodeType:
+        inner = tuple(self._relocated(part) if isinstance(part, CodeType) else part for part in code.co_consts)
+        return code.replace(co_filename=self._renamed(code.co_filename), co_consts=inner)
 
     def _renamed(self, file: str) -> str:
         """A cell goes by a name that holds the kernel's process id."""

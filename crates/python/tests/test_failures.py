@@ -1,5 +1,6 @@
 """Protocols that are wrong, and Ctrl-C."""
 
+import linecache
 import os
 import signal
 import subprocess
@@ -35,6 +36,17 @@ def test_an_error_ends_the_run_with_its_traceback_and_node(way):
     assert (done.returncode, done.stdout, done.stderr.count("Traceback")) == (1, "", 1)
     for part in ("error: at node 2,", "broken.on_request failed", 'broken.py", line', "{}[item_id]", "KeyError"):
         assert part in done.stderr
+
+
+def test_the_traceback_of_a_class_from_a_cell_shows_its_line(monkeypatch):
+    cell = "class Mine(motecache.Protocol):\n    def on_start(self, cx):\n        [1 / 0 for _ in 'a']\n"
+    # This is where a notebook keeps its cells.
+    monkeypatch.setitem(linecache.cache, "/nowhere/1.py", (0, None, cell.splitlines(keepends=True), "/nowhere/1.py"))
+    names = {"motecache": motecache, "__name__": "__main__"}
+    exec(compile(cell, "/nowhere/1.py", "exec"), names)
+    with pytest.raises(motecache.Error, match=r"line 3, in on_start\n +\[1 / 0 for") as caught:
+        motecache.run(protocol=names["Mine"], **TINY)
+    assert "nowhere" not in str(caught.value)
 
 
 @pytest.mark.parametrize("engine", ["in-process", "processes"])
