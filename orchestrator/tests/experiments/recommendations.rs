@@ -145,6 +145,23 @@ fn requirements_that_nothing_meets_get_the_nearest() {
 }
 
 #[test]
+fn a_better_candidate_on_the_very_limit_is_passed_over_but_named() {
+    let desk = site();
+    let sleepy = "compare site.toml --protocols none --json";
+    let latency =
+        json(&desk.run(0, sleepy).0)["protocols"][0]["metrics"]["latency_mean_s"]["mean"].clone();
+    let bound = 1.002 * latency.as_f64().unwrap();
+    let line = FEW.replace("simple", "none") + &format!(" --require latency_mean_s<={bound}");
+    let found = recommend(&desk, &line);
+    assert_eq!(found["settings"]["radio.lpl.interval_s"], 0.0625);
+    let named = found["answer"][2].as_str().unwrap();
+    assert!(
+        named.contains("every 0.125 s lasts") && named.contains("too near the limit"),
+        "{named}"
+    );
+}
+
+#[test]
 fn the_scenario_reruns_on_random_fields_and_on_a_layout_with_a_range_of_its_own() {
     let desk = Desk::new();
     let few = "small.toml --protocols none --set transport.pacing_hops=3 --budget-s 9999";

@@ -61,7 +61,7 @@ impl Tried {
     }
 
     pub(crate) fn missed<'a>(&self, question: &'a Question) -> Vec<&'a Requirement> {
-        question.requirements.iter().filter(|needed| !needed.is_met_by(self.summaries())).collect()
+        question.requirements.iter().filter(|needed| needed.mean_excess(&self.runs) > 0.0).collect()
     }
 
     pub(crate) fn meets(&self, question: &Question) -> bool {

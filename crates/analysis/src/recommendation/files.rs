@@ -81,7 +81,7 @@ impl Recommendation {
         let counts = ["seeds", "meets_requirements", "gain"].map(String::from).to_vec();
         let header =
             [vec!["protocol".to_owned()], keys.clone(), counts, self.metric_keys()].concat();
-        let choice = self.tried.iter().find(|tried| ***tried == *self.choice);
+        let choice = self.choice_in_search();
         let row = |tried: &Tried| {
             let gain = choice.and_then(|choice| tried.gain_over(choice, &self.question));
             let values = keys.iter().map(|key| tried.setting(key).unwrap_or_default().to_owned());

@@ -75,6 +75,11 @@ impl Recommendation {
         [&self.choice].into_iter().chain(&self.rival)
     }
 
+    /// The choice on the search's own seeds.
+    fn choice_in_search(&self) -> Option<&Tried> {
+        self.tried.iter().find(|tried| ***tried == *self.choice)
+    }
+
     fn search_runs(&self) -> usize {
         self.tried.iter().map(|tried| tried.runs.len()).sum()
     }

@@ -6,8 +6,8 @@ use std::str::FromStr;
 use motecache_engine::Summary;
 use serde::Serialize;
 
-use crate::Metric;
 use crate::metric::Unit;
+use crate::{Metric, Run};
 
 /// How far a run with nothing to measure is taken to be from any goal or requirement.
 const HOPELESS: f64 = 1e3;
@@ -76,8 +76,9 @@ impl Requirement {
         over / if self.bound == 0.0 { LEAST_SCALE } else { self.bound }
     }
 
-    pub(crate) fn is_met_by<'a>(&self, runs: impl Iterator<Item = &'a Summary>) -> bool {
-        runs.map(|run| self.excess(run)).sum::<f64>() <= 0.0
+    /// By how much the mean of `runs` is beyond the bound, as a share of it.
+    pub(crate) fn mean_excess(&self, runs: &[Run]) -> f64 {
+        runs.iter().map(|run| self.excess(&run.summary)).sum::<f64>() / runs.len() as f64
     }
 
     /// Such as `at most 2000 ms`.
@@ -194,16 +195,19 @@ mod tests {
 
     #[test]
     fn a_requirement_holds_of_the_mean_and_never_of_what_was_not_measured() {
-        let run = |p95| {
-            let mut run = Summary::default();
-            run.latency_s.p95 = p95;
-            run
+        let excess = |text: &str, tails: &[Option<f64>]| {
+            let run = |p95: &Option<f64>| {
+                let mut summary = Summary::default();
+                summary.latency_s.p95 = *p95;
+                Run { summary, latency_s: Vec::new(), alive: Vec::new(), nodes: Vec::new() }
+            };
+            requirement(text).mean_excess(&tails.iter().map(run).collect::<Vec<_>>())
         };
-        let (soon, late) = (requirement(" latency_p95_s <= 2 "), requirement("latency_p95_s>=2.5"));
-        let runs = [run(Some(1.0)), run(Some(3.0))];
-        assert!(soon.is_met_by(runs.iter()) && !soon.is_met_by(runs[1..].iter()));
-        assert!(!late.is_met_by(runs.iter()) && late.is_met_by(runs[1..].iter()));
-        assert!(!soon.is_met_by([run(Some(0.1)), run(None)].iter()));
+        assert_eq!(excess(" latency_p95_s <= 2 ", &[Some(1.0), Some(3.0)]), 0.0);
+        assert_eq!(excess("latency_p95_s<=2", &[Some(3.0)]), 0.5);
+        assert_eq!(excess("latency_p95_s>=4", &[Some(1.0), Some(3.0)]), 0.5);
+        assert_eq!(excess("latency_p95_s<=0", &[Some(0.0)]), 0.0);
+        assert!(excess("latency_p95_s<=2", &[Some(0.1), None]) > 0.0);
     }
 
     #[test]

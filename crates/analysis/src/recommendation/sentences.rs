@@ -1,5 +1,7 @@
 //! The decision in plain words.
 
+use std::ops::RangeInclusive;
+
 use motecache_engine::Summary;
 
 use super::sensitivity::Survival;
@@ -11,12 +13,23 @@ use crate::power_notes::listens_for_free;
 use crate::words::{list, number, percent, sentence};
 use crate::{Estimate, Metric};
 
+/// A candidate that was passed over is named if it is so much better, and so near to a bound.
+const TEMPTING_GAIN: f64 = 0.1;
+const NEAR_BOUND: RangeInclusive<f64> = -0.15..=0.05;
+
 impl Recommendation {
     /// What to deploy, how long it lasts, what a cache gains, and what to beware of.
     pub fn answer(&self) -> Vec<String> {
         let caveats = self.caveats();
         let caveats = (!caveats.is_empty()).then(|| format!("mind that {}", caveats.join("; ")));
-        let parts = [Some(self.decision()), self.lifetime(), self.gain(), self.survival(), caveats];
+        let parts = [
+            Some(self.decision()),
+            self.lifetime(),
+            self.gain(),
+            self.near_miss(),
+            self.survival(),
+            caveats,
+        ];
         parts.into_iter().flatten().map(|text| sentence(&text)).collect()
     }
 
@@ -97,6 +110,27 @@ impl Recommendation {
             text += ". The two carried different loads, as slow answers delay requests in a closed loop";
         }
         Some(text)
+    }
+
+    /// A requirement is seldom exact, so the user should hear of what a little leeway would buy.
+    fn near_miss(&self) -> Option<String> {
+        let (question, choice) = (&self.question, self.choice_in_search()?);
+        let judge = |tried| {
+            let gain = Tried::gain_over(tried, choice, question)?;
+            let mut near = Vec::from_iter(&question.requirements);
+            near.retain(|own| own.mean_excess(&tried.runs) >= *NEAR_BOUND.start());
+            let is_near = |own: &&Requirement| NEAR_BOUND.contains(&own.mean_excess(&tried.runs));
+            let tempts = gain.is_positive() && gain.mean >= TEMPTING_GAIN;
+            (tempts && !near.is_empty() && near.iter().all(is_near)).then_some((tried, gain, near))
+        };
+        let all = self.tried.iter().filter_map(judge);
+        let (tried, gain, near) = all.max_by(|a, b| a.1.mean.total_cmp(&b.1.mean))?;
+        Some(format!(
+            "on the search's seeds, {} {}, but it is too near the limit to be safe: {}",
+            describe(tried),
+            self.better_by(&gain),
+            against_limits(tried, &near)
+        ))
     }
 
     /// Such as `lasts 12% ± 3% longer`.
