@@ -52,7 +52,7 @@ pub(super) struct Canvas<'a> {
     place: Cartesian2d<Scale, Scale>,
 }
 
-fn text_width(text: &str) -> i32 {
+pub(super) fn text_width(text: &str) -> i32 {
     LETTER_WIDTH * text.chars().count() as i32
 }
 

@@ -3,14 +3,16 @@
 use plotters::prelude::*;
 use plotters::style::text_anchor::HPos;
 
-use super::canvas::{Canvas, Key, Sample, Sheet, WIDTH};
+use super::canvas::{Canvas, Key, Pixel, Sample, Sheet, text_width};
 use super::pen::{Pen, SQUARE};
 use super::scale::{Scale, extent};
 
 const HEIGHT: i32 = 300;
 const LIMIT: RGBColor = RGBColor(110, 110, 110);
-/// From a named point to its name, which lies above for the higher of two and below for the other.
-const LEADER: (i32, i32) = (16, 22);
+/// The ways from a named point to its name, the best first.
+const LEADERS: [Pixel; 8] =
+    [(-16, -22), (16, -22), (-16, 22), (16, 22), (-30, -44), (30, -44), (-30, 44), (30, 44)];
+const CLEARANCE: i32 = 11;
 
 pub(crate) struct Dot {
     pub at: (f64, f64),
@@ -69,19 +71,41 @@ impl Scatter {
                 let pen = Pen::plain(colour(&dot.family), dot.is_square.then_some(SQUARE));
                 pen.marker(canvas, canvas.at(dot.at.0, dot.at.1), dot.is_hollow);
             }
-            let mut named: Vec<&Dot> =
-                self.dots.iter().filter(|dot| !dot.label.is_empty()).collect();
-            named.sort_by(|a, b| b.at.1.total_cmp(&a.at.1));
-            named.iter().zip([-1, 1]).for_each(|(dot, side)| name(canvas, dot, side));
+            let mut taken: Vec<Pixel> =
+                self.dots.iter().map(|dot| canvas.at(dot.at.0, dot.at.1)).collect();
+            let frame = [canvas.at(0.0, top), canvas.at(f64::MAX, 0.0)];
+            for dot in self.dots.iter().filter(|dot| !dot.label.is_empty()) {
+                name(canvas, dot, frame, &mut taken);
+            }
         })
     }
 }
 
-fn name(canvas: &Canvas, dot: &Dot, side: i32) {
+/// Rings `dot`, and puts its name where that stays in the `frame` and covers the fewest `taken` places.
+fn name(canvas: &Canvas, dot: &Dot, frame: [Pixel; 2], taken: &mut Vec<Pixel>) {
     let (x, y) = canvas.at(dot.at.0, dot.at.1);
-    let (toward, anchor) = if x > WIDTH / 2 { (-1, HPos::Right) } else { (1, HPos::Left) };
-    let end = (x + toward * LEADER.0, y + side * LEADER.1);
+    let covered = |&(across, down): &Pixel| -> Vec<Pixel> {
+        let steps = (0..=text_width(&dot.label)).step_by(CLEARANCE as usize);
+        steps.map(|step| (x + across + across.signum() * step, y + down)).collect()
+    };
+    let clashes = |leader: &&Pixel| {
+        let is_bad = |&(x, y): &Pixel| {
+            let is_inside = (frame[0].0..frame[1].0).contains(&x)
+                && (frame[0].1..frame[1].1 - CLEARANCE).contains(&y);
+            !is_inside
+                || taken
+                    .iter()
+                    .any(|other| (other.0 - x).abs().max((other.1 - y).abs()) <= CLEARANCE)
+        };
+        covered(leader).into_iter().filter(is_bad).count()
+    };
+    let leader @ (across, down) = *LEADERS.iter().min_by_key(clashes).unwrap_or(&LEADERS[0]);
+    taken.extend(covered(&leader));
     canvas.draw(&Circle::new((x, y), 8, BLACK.stroke_width(2)));
-    canvas.line(vec![(x + toward * 5, y + side * 7), end], BLACK);
-    canvas.text(&dot.label, (end.0 + toward * 3, end.1), anchor, BLACK);
+    canvas.line(
+        vec![(x + 5 * across.signum(), y + 7 * down.signum()), (x + across, y + down)],
+        BLACK,
+    );
+    let side = if across < 0 { HPos::Right } else { HPos::Left };
+    canvas.text(&dot.label, (x + across + 3 * across.signum(), y + down), side, BLACK);
 }

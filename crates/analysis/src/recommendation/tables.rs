@@ -1,5 +1,7 @@
 //! A recommendation's tables for people.
 
+use std::collections::BTreeSet;
+
 use super::deaths::Deaths;
 use super::sensitivity::Survival;
 use super::sentences::against_limits;
@@ -51,10 +53,9 @@ impl Recommendation {
             [name.to_owned()].into_iter().chain(self.finalists().map(cell)).collect()
         };
         let mut rows = vec![row("protocol", &|tried| tried.protocol.clone())];
-        for (key, _) in self.finalists().flat_map(|tried| &tried.settings) {
-            if rows.iter().all(|row| row[0] != *key) {
-                rows.push(row(key, &|tried| tried.setting(key).unwrap_or("-").to_owned()));
-            }
+        let settings = self.finalists().flat_map(|tried| &tried.settings);
+        for key in settings.map(|(key, _)| key).collect::<BTreeSet<_>>() {
+            rows.push(row(key, &|tried| tried.setting(key).unwrap_or("-").to_owned()));
         }
         rows.extend(self.shown_metrics().iter().map(|metric| {
             row(&metric.label(), &|tried| tried.figure(metric).text(metric, tried.runs.len()))

@@ -10,8 +10,12 @@ use super::space::{Candidate, PROTOCOL, SCHEDULE, Scope, Space};
 
 /// How often the knobs are gone through again because the schedule has changed.
 const MOST_ROUNDS: usize = 3;
-/// Other settings may make up for a schedule that misses the requirements by up to this share.
-const NEAR_MISS: f64 = 0.3;
+/// Other settings may make up for so many schedules that miss the requirements.
+const MOST_RESCUES: usize = 3;
+/// Unpaced fragments alone can halve a latency, so a knob with few options is tried on a wide miss.
+const WIDE_MISS: f64 = 2.5;
+/// Protocols and policies are many, and are tried only on a narrow one.
+const NARROW_MISS: f64 = 0.5;
 
 pub(super) struct Search<'a> {
     space: &'a Space,
@@ -85,12 +89,8 @@ impl<'a> Search<'a> {
             let schedule = best.0[SCHEDULE];
             for knob in 0..self.space.knobs.len() {
                 best = self.turn(trials, &best, knob, effort)?;
-                if knob == SCHEDULE
-                    && let Some(near) = self.near_miss(trials, &best)
-                    && rescued.insert(near.0[SCHEDULE])
-                {
-                    let entrants = [best, self.rescue(trials, near)?];
-                    best = race(trials, &entrants, effort)?;
+                if knob == SCHEDULE {
+                    best = self.rescue_schedules(trials, best, &mut rescued, effort)?;
                 }
             }
             if best.0[SCHEDULE] == schedule {
@@ -119,22 +119,37 @@ impl<'a> Search<'a> {
         race(trials, &entrants, effort)
     }
 
-    /// A schedule that serves the goal better than that of `best`, and only just misses the requirements.
-    fn near_miss(&self, trials: &dyn Trials, best: &Candidate) -> Option<Candidate> {
-        let is_near = |own: &Candidate| {
-            let (runs, gain) = (trials.seen(own), lead(trials.seen(own), trials.seen(best)));
-            gain.is_some_and(|gain| gain.mean > 2.0 * LEAST_GAIN)
-                && miss(runs) > 0.0
-                && miss(runs) <= NEAR_MISS
+    /// Gives a second chance to the schedules that would serve the goal better than that of `best`
+    /// if they met the requirements, unless they are among those `rescued` before.
+    fn rescue_schedules(
+        &self,
+        trials: &mut dyn Trials,
+        mut best: Candidate,
+        rescued: &mut BTreeSet<usize>,
+        effort: Effort,
+    ) -> Result<Candidate, Failure> {
+        let tempts = |trials: &dyn Trials, own: &Candidate, best: &Candidate| {
+            let gain = lead(trials.seen(own), trials.seen(best));
+            gain.is_some_and(|gain| gain.mean > 2.0 * LEAST_GAIN) && miss(trials.seen(own)) > 0.0
         };
-        let near = self.space.along(best, SCHEDULE).into_iter().filter(is_near);
-        near.min_by(|a, b| miss(trials.seen(a)).total_cmp(&miss(trials.seen(b))))
+        let mut nearest = self.space.along(&best, SCHEDULE);
+        nearest.retain(|own| tempts(trials, own, &best) && miss(trials.seen(own)) <= WIDE_MISS);
+        nearest.sort_by(|a, b| miss(trials.seen(a)).total_cmp(&miss(trials.seen(b))));
+        for near in nearest.into_iter().take(MOST_RESCUES) {
+            if tempts(trials, &near, &best) && rescued.insert(near.0[SCHEDULE]) {
+                let entrants = [best, self.rescue(trials, near)?];
+                best = race(trials, &entrants, effort)?;
+            }
+        }
+        Ok(best)
     }
 
     /// Turns the other knobs, the cheap ones first, until `near` meets the requirements.
     fn rescue(&self, trials: &mut dyn Trials, mut near: Candidate) -> Result<Candidate, Failure> {
         for knob in (SCHEDULE + 1..self.space.knobs.len()).chain([PROTOCOL]) {
-            if miss(trials.seen(&near)) > 0.0 {
+            let is_dear = knob == PROTOCOL || self.space.knobs[knob].scope == Scope::Evicting;
+            let missed_by = miss(trials.seen(&near));
+            if missed_by > 0.0 && (!is_dear || missed_by <= NARROW_MISS) {
                 near = self.turn(trials, &near, knob, QUICK)?;
             }
         }

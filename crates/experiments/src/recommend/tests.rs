@@ -136,6 +136,19 @@ fn a_faster_protocol_is_found_that_lets_the_radio_sleep_longer() {
 }
 
 #[test]
+fn no_cache_gets_the_setting_that_lets_it_sleep_longer_though_another_schedule_is_nearer() {
+    let mut space = space(1, 3, 2);
+    space.knobs[2].scope = Scope::All;
+    // The setting does nothing on schedules 0 and 1, and halves the latency on 2.
+    let truth = |places: &[usize], _| match places[1] {
+        0 => (1.0, 0.7),
+        1 => (1.2, 1.3),
+        _ => (1.5, [1.8, 0.9][places[2]]),
+    };
+    assert_eq!(Site::new(&truth).choose(&space), [0, 2, 1]);
+}
+
+#[test]
 fn where_nothing_meets_the_requirements_the_nearest_is_chosen() {
     // Schedules 1 and 2 are about as near, and 2 lasts longer.
     let truth = |places: &[usize], _| ([3.0, 1.0, 2.0][places[1]], [9.0, 3.0, 3.1][places[1]]);
