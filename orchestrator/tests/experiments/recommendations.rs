@@ -162,6 +162,14 @@ fn a_better_candidate_on_the_very_limit_is_passed_over_but_named() {
 }
 
 #[test]
+fn a_protocol_that_does_as_well_as_the_choice_is_named() {
+    let line = FEW.replace("simple", "cache-data,hybrid").replace(",0.0625", "");
+    let found = recommend(&site(), &line);
+    let other = if found["protocol"] == "hybrid" { "cache-data" } else { "hybrid" };
+    assert_eq!(found["answer"][3], format!("On the search's seeds, {other} came within 5% of it."));
+}
+
+#[test]
 fn the_scenario_reruns_on_random_fields_and_on_a_layout_with_a_range_of_its_own() {
     let desk = Desk::new();
     let few = "small.toml --protocols none --set transport.pacing_hops=3 --budget-s 9999";

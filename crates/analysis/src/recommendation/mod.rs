@@ -1,5 +1,6 @@
 //! What `recommend` found: the choice, its rival, and all that was tried on the way.
 
+mod alternatives;
 mod candidate;
 mod deaths;
 mod files;

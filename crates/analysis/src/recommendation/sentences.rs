@@ -1,9 +1,8 @@
 //! The decision in plain words.
 
-use std::ops::RangeInclusive;
-
 use motecache_engine::Summary;
 
+use super::alternatives::AS_GOOD;
 use super::sensitivity::Survival;
 use super::{Extent, LEAST_GAIN, Objective, Recommendation, Requirement, Tried};
 use crate::answer::NOTABLE_SHARE;
@@ -12,10 +11,6 @@ use crate::figure::estimate_text;
 use crate::power_notes::listens_for_free;
 use crate::words::{list, number, percent, sentence};
 use crate::{Estimate, Metric};
-
-/// A candidate that was passed over is named if it is so much better, and so near to a bound.
-const TEMPTING_GAIN: f64 = 0.1;
-const NEAR_BOUND: RangeInclusive<f64> = -0.15..=0.05;
 
 impl Recommendation {
     /// What to deploy, how long it lasts, what a cache gains, and what to beware of.
@@ -26,6 +21,7 @@ impl Recommendation {
             Some(self.decision()),
             self.lifetime(),
             self.gain(),
+            self.close_seconds(),
             self.near_miss(),
             self.survival(),
             caveats,
@@ -112,19 +108,20 @@ impl Recommendation {
         Some(text)
     }
 
+    fn close_seconds(&self) -> Option<String> {
+        let names = self.runners_up();
+        (self.choice.caches && !names.is_empty()).then(|| {
+            format!(
+                "on the search's seeds, {} came within {:.0}% of it",
+                list(&names),
+                100.0 * AS_GOOD
+            )
+        })
+    }
+
     /// A requirement is seldom exact, so the user should hear of what a little leeway would buy.
     fn near_miss(&self) -> Option<String> {
-        let (question, choice) = (&self.question, self.choice_in_search()?);
-        let judge = |tried| {
-            let gain = Tried::gain_over(tried, choice, question)?;
-            let mut near = Vec::from_iter(&question.requirements);
-            near.retain(|own| own.mean_excess(&tried.runs) >= *NEAR_BOUND.start());
-            let is_near = |own: &&Requirement| NEAR_BOUND.contains(&own.mean_excess(&tried.runs));
-            let tempts = gain.is_positive() && gain.mean >= TEMPTING_GAIN;
-            (tempts && !near.is_empty() && near.iter().all(is_near)).then_some((tried, gain, near))
-        };
-        let all = self.tried.iter().filter_map(judge);
-        let (tried, gain, near) = all.max_by(|a, b| a.1.mean.total_cmp(&b.1.mean))?;
+        let (tried, gain, near) = self.passed_over()?;
         Some(format!(
             "on the search's seeds, {} {}, but it is too near the limit to be safe: {}",
             describe(tried),
