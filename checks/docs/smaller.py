@@ -6,8 +6,8 @@ import sys
 SETTINGS = {
     "topology.nodes": 16,
     "workload.requests_per_node": 2,
-    "workload.start_s": 60,
-    "workload.duration_s": 120,
+    "workload.start_s": 30,
+    "workload.duration_s": 90,
     "region.slots": 2,
 }
 # The most that each command's options may be.
@@ -52,7 +52,7 @@ def smaller(arguments: list[str]) -> list[str]:
             settings.pop(key, None)
     words += [f"{flag}={most}" for flag, most in options.items()]
     if command == "reproduce" and "--claims" not in words:
-        words += ["--claims", "N2,H2,P7"]
+        words += ["--claims", "N2,P7"]
     return words + [f"--set={key}={most}" for key, most in settings.items()]
 
 

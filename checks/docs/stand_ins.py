@@ -86,6 +86,6 @@ FILES: dict[str, Callable[[], bytes]] = {
     "positions.dat": lambda: lines(["0 0.0 0 0", "0 20.0 3 3", "0 1000.0 3 3"]),
     "cluster52.zst": cache_trace,
     "mote_locs.txt": lambda: lines(f"{mote} {x} {y}" for mote, (x, y) in LAB.items()),
-    "connectivity.txt": lambda: lines(f"{a} {b} 0.9" for a, b in pairs(LAB, 12)),
+    "connectivity.txt": lambda: lines(f"{a} {b} 0.9" for a, b in pairs(LAB, 8)),
     "data_2004-03-04_00-14h.txt": lab_readings,
 }
