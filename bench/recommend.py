@@ -34,7 +34,7 @@ SITE: dict[str, object] = {
 CACHES = "simple,cache-data,hybrid,lcd,betweenness,nicoca,larder"
 POLICIES = "native,lfu,fifo"
 SCHEDULES = {"lpl": ("radio.lpl.interval_s", "0.0625,0.125,0.25,0.5"), "tsch": ("radio.tsch.slotframe", "7,17,47")}
-# The seeds that `recommend` may search on, which a search of everything would give every candidate.
+# What a search of everything would give each candidate: `compare`'s default, and what the winner of a race has run.
 SEARCH_SEEDS = 10
 TRUTH_SEEDS = 60
 TRIES = 10

@@ -64,8 +64,8 @@ fn a_cache_that_pays_is_recommended_reported_rerun_and_resumed() {
     assert!(found["cache_gain"]["low"].as_f64().unwrap() > 0.0);
     assert_reruns(&desk, &found);
 
-    // The search had seeds 1 to 10.
-    assert_eq!((&found["first_seed"], &found["seeds"]), (&11.into(), &10.into()));
+    // The search may have seeds 1 to 40.
+    assert_eq!((&found["first_seed"], &found["seeds"]), (&41.into(), &10.into()));
     let candidates = desk.read("found/candidates.csv");
     let seeds =
         candidates.lines().next().unwrap().split(',').position(|name| name == "seeds").unwrap();
@@ -147,7 +147,7 @@ fn requirements_that_nothing_meets_get_the_nearest() {
 #[test]
 fn a_better_candidate_on_the_very_limit_is_passed_over_but_named() {
     let desk = site();
-    let sleepy = "compare site.toml --protocols none --json";
+    let sleepy = "compare site.toml --protocols none --seeds 40 --json";
     let latency =
         json(&desk.run(0, sleepy).0)["protocols"][0]["metrics"]["latency_mean_s"]["mean"].clone();
     let bound = 1.002 * latency.as_f64().unwrap();

@@ -1,7 +1,9 @@
 //! `recommend`: a search within a time budget, and then a check of its choice on fresh seeds.
 
 mod budget;
+mod confirming;
 mod doubts;
+mod evidence;
 mod knobs;
 mod race;
 mod runs;
@@ -24,7 +26,8 @@ use motecache_terminal::console;
 use motecache_terminal::failure::Failure;
 
 use self::budget::Budget;
-use self::race::{QUICK, SEARCH_SEEDS, THOROUGH, Trials};
+use self::confirming::SEARCH_SEEDS;
+use self::race::{QUICK, THOROUGH, Trials};
 use self::runs::Runs;
 use self::search::Search;
 use self::space::{Candidate, Setting, Space};
@@ -149,7 +152,7 @@ impl<'a> Recommender<'a> {
             variations,
             tried: runs.tried(),
             candidates,
-            looked_fit: race::miss(runs.seen(&ranking[0])) == 0.0,
+            looked_fit: evidence::miss(runs.seen(&ranking[0])) == 0.0,
             extent,
         })
     }

@@ -1,25 +1,18 @@
 //! A race: candidates run the same seeds, and losers drop out before they have run them all.
 
-use motecache_analysis::Estimate;
-use motecache_analysis::recommendation::{LEAST_GAIN, Observation};
+use motecache_analysis::recommendation::Observation;
 use motecache_terminal::failure::Failure;
 
+use super::evidence::{LUCK, is_as_near, is_worth_a_change, lead, miss};
 use super::space::Candidate;
 
-/// How many seeds the search may look at.
-pub(super) const SEARCH_SEEDS: usize = 10;
-/// A requirement must hold by so many standard deviations, or fresh seeds would often undo a
-/// narrow pass. It is the one-sided 95% margin of a mean of ten.
-const CAUTION: f64 = 0.6;
-/// One seed may mislead by this share of a goal or a bound.
-const LUCK: f64 = 0.3;
-/// Misses within this share of the least are as near as it is.
-const AS_NEAR: f64 = 0.1;
+/// How many seeds the winner of a thorough race has run.
+pub(super) const RACE_SEEDS: usize = 10;
 
 /// After how many seeds some drop out, and the largest share that goes on.
 pub(super) type Effort = &'static [(usize, f64)];
 pub(super) const QUICK: Effort = &[(1, 0.3), (3, 0.0)];
-pub(super) const THOROUGH: Effort = &[(1, 1.0), (2, 0.5), (4, 0.5), (7, 0.5), (SEARCH_SEEDS, 0.0)];
+pub(super) const THOROUGH: Effort = &[(1, 1.0), (2, 0.5), (4, 0.5), (7, 0.5), (RACE_SEEDS, 0.0)];
 
 /// Where runs come from.
 pub(super) trait Trials {
@@ -29,48 +22,11 @@ pub(super) trait Trials {
     /// Its runs so far, by seed.
     fn seen(&self, candidate: &Candidate) -> &[Observation];
 
+    /// All that have been run.
+    fn candidates(&self) -> Vec<Candidate>;
+
     /// Says what the next runs are for.
     fn announce(&mut self, _stage: &str) {}
-}
-
-/// The mean, and the standard deviation if there are two or more.
-fn moments(samples: impl ExactSizeIterator<Item = f64> + Clone) -> (f64, Option<f64>) {
-    let count = samples.len() as f64;
-    let mean = samples.clone().sum::<f64>() / count;
-    let squares: f64 = samples.map(|sample| (sample - mean) * (sample - mean)).sum();
-    (mean, (count > 1.0).then(|| (squares / (count - 1.0)).sqrt()))
-}
-
-/// By how much `runs` miss the requirements, as shares of their bounds; 0 if they meet them safely.
-pub(super) fn miss(runs: &[Observation]) -> f64 {
-    let Some(first) = runs.first() else { return f64::INFINITY };
-    let of = |requirement: usize| {
-        let (mean, deviation) = moments(runs.iter().map(|run| run.excess[requirement]));
-        (mean + CAUTION * deviation.unwrap_or(0.0)).max(0.0)
-    };
-    (0..first.excess.len()).map(of).sum()
-}
-
-/// Whether a miss is no worse than the `least`.
-pub(super) fn is_as_near(miss: f64, least: f64) -> bool {
-    miss <= least * (1.0 + AS_NEAR)
-}
-
-/// The lead of `own` over `other` at each seed that both have run. Small leads are shares of the goal.
-fn leads(own: &[Observation], other: &[Observation]) -> Vec<f64> {
-    own.iter().zip(other).map(|(own, other)| own.merit - other.merit).collect()
-}
-
-pub(super) fn lead(own: &[Observation], other: &[Observation]) -> Option<Estimate> {
-    Estimate::of(&leads(own, other))
-}
-
-/// Whether a lead is worth a change: more than its standard error, and not tiny.
-fn is_worth_a_change(own: &[Observation], holder: &[Observation]) -> bool {
-    let leads = leads(own, holder);
-    let (mean, deviation) = moments(leads.iter().copied());
-    let error = deviation.unwrap_or(LUCK / 3.0) / (leads.len() as f64).sqrt();
-    mean > error.max(LEAST_GAIN / 2.0)
 }
 
 /// Some candidates, judged on the same seeds.

@@ -115,6 +115,10 @@ impl Trials for Runs<'_> {
         self.searched.get(candidate).map_or(&[], |(_, observations)| observations)
     }
 
+    fn candidates(&self) -> Vec<Candidate> {
+        self.searched.keys().cloned().collect()
+    }
+
     fn announce(&mut self, stage: &str) {
         stage.clone_into(&mut self.stage);
     }

@@ -5,7 +5,9 @@ use std::collections::BTreeSet;
 use motecache_analysis::recommendation::LEAST_GAIN;
 use motecache_terminal::failure::Failure;
 
-use super::race::{Effort, QUICK, SEARCH_SEEDS, THOROUGH, Trials, is_as_near, lead, miss, race};
+use super::confirming::confirm;
+use super::evidence::{is_as_near, lead, miss};
+use super::race::{Effort, QUICK, RACE_SEEDS, THOROUGH, Trials, race};
 use super::space::{Candidate, PROTOCOL, SCHEDULE, Scope, Space};
 
 /// How often the knobs are gone through again because the schedule has changed.
@@ -40,20 +42,16 @@ impl<'a> Search<'a> {
         Ok(())
     }
 
-    /// Runs the finalists on all the search's seeds, and finds a safer schedule for one that then
-    /// misses the requirements.
+    /// Makes sure of both finalists.
     pub fn confirm(&mut self, trials: &mut dyn Trials) -> Result<(), Failure> {
         trials.announce("confirming the best");
-        trials.run(&self.finalists(), SEARCH_SEEDS)?;
-        for finalist in self.with.iter_mut().chain([&mut self.without]) {
-            if miss(trials.seen(finalist)) > 0.0 {
-                *finalist = race(trials, &self.space.along(finalist, SCHEDULE), THOROUGH)?;
-            }
-        }
+        trials.run(&self.finalists(), RACE_SEEDS)?;
+        self.with = self.with.take().map(|with| confirm(trials, self.space, with)).transpose()?;
         // A cache must not get the credit for a schedule or a setting that was found with it.
         let twin = self.with.iter().map(|with| self.space.with(with, PROTOCOL, 0));
         let entrants = Vec::from_iter([self.without.clone()].into_iter().chain(twin));
-        self.without = race(trials, &entrants, THOROUGH)?;
+        let without = race(trials, &entrants, THOROUGH)?;
+        self.without = confirm(trials, self.space, without)?;
         Ok(())
     }
 
@@ -114,7 +112,7 @@ impl<'a> Search<'a> {
         if is_idle || entrants.len() == 1 {
             return Ok(best.clone());
         }
-        let with = if best.0[PROTOCOL] > 0 { "with" } else { "without" };
+        let with = if best.caches() { "with" } else { "without" };
         trials.announce(&format!("trying {} {with} a cache", own.name));
         race(trials, &entrants, effort)
     }

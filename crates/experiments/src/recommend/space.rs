@@ -37,6 +37,12 @@ pub(super) struct Knob {
 #[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) struct Candidate(pub Vec<usize>);
 
+impl Candidate {
+    pub fn caches(&self) -> bool {
+        self.0[PROTOCOL] > 0
+    }
+}
+
 pub(super) struct Space {
     pub knobs: Vec<Knob>,
     /// For each option of [`PROTOCOL`], the scopes that it is in. The first option is no cache.
@@ -67,10 +73,9 @@ impl Space {
 
     /// `candidate`, and then all that differ from it in `knob`. None gains or loses its cache.
     pub fn along(&self, candidate: &Candidate, knob: usize) -> Vec<Candidate> {
-        let caches = |candidate: &Candidate| candidate.0[PROTOCOL] > 0;
         let all =
             (0..self.knobs[knob].options.len()).map(|option| self.with(candidate, knob, option));
-        let others = all.filter(|other| other != candidate && caches(other) == caches(candidate));
+        let others = all.filter(|other| other != candidate && other.caches() == candidate.caches());
         [candidate.clone()].into_iter().chain(others).collect()
     }
 
@@ -112,7 +117,7 @@ impl Space {
             all[1..].iter().filter(|(knob, setting)| *knob != SCHEDULE && !setting.is_own);
         Deployment {
             protocol: all[0].1.value.clone(),
-            caches: candidate.0[PROTOCOL] > 0,
+            caches: candidate.caches(),
             settings: all[1..].iter().map(|(_, s)| (s.key.clone(), s.value.clone())).collect(),
             changes: changes.map(|(_, s)| format!("{}={}", s.key, s.value)).collect(),
         }

@@ -6,7 +6,7 @@ use motecache_analysis::recommendation::Observation;
 use motecache_terminal::failure::Failure;
 use xxhash_rust::xxh3::xxh3_64_with_seed;
 
-use super::race::{QUICK, SEARCH_SEEDS, THOROUGH, Trials, race};
+use super::race::{QUICK, RACE_SEEDS, THOROUGH, Trials, race};
 use super::search::Search;
 use super::space::{Candidate, Knob, SCHEDULE, Scope, Space};
 
@@ -59,6 +59,10 @@ impl Trials for Site<'_> {
     fn seen(&self, candidate: &Candidate) -> &[Observation] {
         self.seen.get(candidate).map_or(&[], Vec::as_slice)
     }
+
+    fn candidates(&self) -> Vec<Candidate> {
+        self.seen.keys().cloned().collect()
+    }
 }
 
 /// So many protocols, no cache among them, and so many schedules and policies.
@@ -107,7 +111,7 @@ fn it_comes_within_three_percent_of_the_best_in_a_quarter_of_the_runs() {
         let chosen = mean(&trials.choose(&space));
         let best = (8..32).map(|n| mean(&[n / 4, 3, n % 4]).0).fold(mean(&[1, 3, 0]).0, f64::max);
         found += usize::from(chosen.0 >= 0.97 * best && chosen.1 <= 1.0);
-        assert!(4 * trials.runs() <= space.size() * SEARCH_SEEDS, "{} runs", trials.runs());
+        assert!(4 * trials.runs() <= space.size() * RACE_SEEDS, "{} runs", trials.runs());
     }
     assert!(found >= 18, "{found} of 20");
 }
@@ -149,6 +153,23 @@ fn no_cache_gets_the_setting_that_lets_it_sleep_longer_though_another_schedule_i
 }
 
 #[test]
+fn a_requirement_that_ten_seeds_cannot_decide_gets_more() {
+    // Schedule 1 lasts twice as long, and its latency swings widely from seed to seed.
+    let schedule = |early: f64, late: f64| {
+        let truth = |places: &[usize], seed| {
+            let swing = if seed % 2 == 0 { 0.1 } else { -0.1 };
+            [(1.0, 0.5), (2.0, swing + if seed < RACE_SEEDS { early } else { late })][places[1]]
+        };
+        let mut site = Site::new(&truth);
+        let chosen = site.choose(&space(1, 2, 1))[1];
+        (chosen, site.seen(&Candidate(vec![0, 1, 0])).len())
+    };
+    assert_eq!(schedule(0.96, 0.96), (1, 40));
+    assert_eq!(schedule(0.92, 1.05), (0, 40));
+    assert_eq!(schedule(0.5, 0.5), (1, RACE_SEEDS));
+}
+
+#[test]
 fn where_nothing_meets_the_requirements_the_nearest_is_chosen() {
     // Schedules 1 and 2 are about as near, and 2 lasts longer.
     let truth = |places: &[usize], _| ([3.0, 1.0, 2.0][places[1]], [9.0, 3.0, 3.1][places[1]]);
@@ -163,7 +184,7 @@ fn a_clear_loser_runs_one_seed_and_the_winner_all() {
     assert_eq!(race(&mut site, &entrants, THOROUGH).unwrap(), entrants[1]);
     assert_eq!(
         entrants.iter().map(|own| site.seen(own).len()).collect::<Vec<_>>(),
-        [1, SEARCH_SEEDS, 1]
+        [1, RACE_SEEDS, 1]
     );
 }
 
