@@ -100,6 +100,8 @@ impl Recommendation {
                 }
                 (false, false) => ". That is no clear gain, and no cache wins ties",
             };
+        } else {
+            text += ". On these seeds, that one meets the requirements";
         }
         let loads = with.mean(&Metric::LOAD).zip(without.mean(&Metric::LOAD));
         if loads.is_some_and(|(with, without)| (with - without).abs() > TOLERANCE * without) {

@@ -5,7 +5,7 @@ use std::collections::BTreeSet;
 use super::deaths::Deaths;
 use super::sensitivity::Survival;
 use super::sentences::against_limits;
-use super::{Recommendation, Tried, Variation};
+use super::{Extent, Recommendation, Tried, Variation};
 use crate::figure::estimate_text;
 use crate::stack_notes::stack_notes;
 use crate::words::number;
@@ -73,6 +73,12 @@ impl Recommendation {
             self.candidates,
             self.search_runs(),
         )];
+        if self.extent == Extent::FirstPass {
+            notes.push(
+                "Time ran out in its second, closer look; the same command goes on from here."
+                    .to_owned(),
+            );
+        }
         notes.extend(stack_notes(self.choice.runs.iter()));
         notes.push(
             "A projected lifetime leaves out sensors, regulators and self-discharge, so a real one is shorter."
