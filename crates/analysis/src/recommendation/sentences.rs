@@ -54,7 +54,12 @@ impl Recommendation {
 
     fn lifetime(&self) -> Option<String> {
         let metric = Metric::PROJECTED_LIFETIME;
-        let days = estimate_text(&self.choice.figure(&metric).estimate()?, &metric, "");
+        let estimate = self.choice.figure(&metric).estimate()?;
+        // Seeds may agree to more digits than a battery deserves.
+        let days = match estimate.margin().is_some_and(|margin| margin > estimate.mean / 1e3) {
+            true => estimate_text(&estimate, &metric, ""),
+            false => number(estimate.mean * metric.scale()),
+        };
         // The interval is that of a mean, but a site is one draw.
         let each = || self.choice.summaries().filter_map(|run| metric.of(run));
         let [least, most] = [each().reduce(f64::min)?, each().reduce(f64::max)?]
