@@ -81,7 +81,9 @@ RULES = [
     Rule(r"cargo (install|bench)\b", "takes a release build", cargo),
     Rule(r"(\w+=\S+ )*docker compose (up|down|build)\b", "the `stack` step runs Compose", compose),
     Rule(r"deploy/swarm/deploy\b", "the `stack` step deploys to a swarm"),
-    Rule(r"bench/(run|larder|python_cost|recommend)\.py\b", "a benchmark, of minutes to hours on a release build", script),
+    Rule(
+        r"bench/(run|larder|python_cost|recommend)\.py\b", "a benchmark, of minutes to hours on a release build", script
+    ),
     Rule(r"bench/peers\.py\b", "needs libCacheSim and a release build"),
     Rule(r"pip install\b", "would download packages"),
     Rule(r"python checks/map/check\.py\b", "the `map` step runs it"),

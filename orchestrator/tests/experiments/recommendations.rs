@@ -115,7 +115,10 @@ fn a_cache_that_pays_is_recommended_reported_rerun_and_resumed() {
 
 #[test]
 fn no_cache_wins_where_nothing_can_be_cached() {
-    let found = recommend(&site(), &format!("{FEW} --set cache.bytes=0 --goal latency"));
+    let found = recommend(
+        &site(),
+        &format!("{FEW} --set cache.bytes=0 --set workload.zipf=0 --goal latency"),
+    );
     assert_eq!(
         (&found["protocol"], &found["rival"]["protocol"]),
         (&"none".into(), &"simple".into())
@@ -126,6 +129,8 @@ fn no_cache_wins_where_nothing_can_be_cached() {
         "{}",
         found["answer"]
     );
+    let outcome = |place: usize| found["sensitivity"][place]["outcome"].as_str().unwrap();
+    assert_eq!([outcome(2), outcome(3)], ["not-checked", "holds"], "popularity cannot get flatter");
 }
 
 #[test]

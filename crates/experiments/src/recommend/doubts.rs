@@ -5,6 +5,7 @@ use motecache_scenario::Plan;
 
 use super::space::Setting;
 
+const FLATTER: &str = "flatter popularity";
 const LOAD_FACTOR: f64 = 2.0;
 const ZIPF_STEP: f64 = 0.3;
 const EXPONENT_STEP: f64 = 0.3;
@@ -19,7 +20,7 @@ type Push = Result<(&'static str, [f64; 2]), &'static str>;
 pub(super) fn doubts(plan: &Plan) -> Vec<Doubt> {
     let pushes = [
         (["half the load", "twice the load"], load(plan)),
-        (["flatter popularity", "steeper popularity"], popularity(plan)),
+        ([FLATTER, "steeper popularity"], popularity(plan)),
         (["less path loss", "more path loss"], path_loss(plan)),
     ];
     let both_ways = |(names, push): ([&'static str; 2], Push)| {
@@ -32,7 +33,13 @@ pub(super) fn doubts(plan: &Plan) -> Vec<Doubt> {
             (names[way], push.map(setting))
         })
     };
-    pushes.into_iter().flat_map(both_ways).collect()
+    let mut doubts: Vec<Doubt> = pushes.into_iter().flat_map(both_ways).collect();
+    if plan.scenario().workload.zipf == 0.0 {
+        let flatter =
+            doubts.iter_mut().filter(|(name, setting)| *name == FLATTER && setting.is_ok());
+        flatter.for_each(|(_, setting)| *setting = Err("all items are equally popular already"));
+    }
+    doubts
 }
 
 fn load(plan: &Plan) -> Push {

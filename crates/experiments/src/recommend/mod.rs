@@ -174,6 +174,9 @@ impl<'a> Recommender<'a> {
         }
         runs.deadline = budget.until(CONFIRMED_BY);
         search.confirm(runs)?;
+        if runs.is_cut_short && extent == Extent::Complete {
+            extent = Extent::FirstPass;
+        }
         runs.deadline = None;
         runs.run(&search.finalists(), LEAST_SEEDS)?;
         Ok((search.ranking(runs), extent))
