@@ -8,7 +8,7 @@ use crate::{Run, Study};
 
 type Trait = fn(&Summary) -> bool;
 
-const UNSETTLED: Trait = |run| run.settling.as_ref().is_some_and(|found| !found.settled);
+pub(crate) const UNSETTLED: Trait = |run| run.settling.as_ref().is_some_and(|found| !found.settled);
 const TOO_SHORT: Trait = |run| run.window.is_some() && run.settling.is_none();
 const UNFILLED: Trait = |run| run.caches.is_some_and(|caches| !caches.filled);
 

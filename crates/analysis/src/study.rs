@@ -64,9 +64,8 @@ impl Study {
             extend(&mut document, json!(self.comparisons()[0].1));
         } else {
             let entry = |(point, comparison): &(usize, Comparison)| {
-                let setting = design.setting(*point).into_iter().map(|(key, text)| {
-                    (key.to_owned(), serde_json::from_str(text).unwrap_or_else(|_| text.into()))
-                });
+                let setting =
+                    design.setting(*point).into_iter().map(|(key, text)| typed(key, text));
                 let mut entry = json!(comparison);
                 entry["setting"] = setting.collect::<Map<_, _>>().into();
                 entry
@@ -107,6 +106,11 @@ impl Study {
     pub(crate) fn has_windows(&self) -> bool {
         self.runs.iter().any(|run| run.summary.window.is_some())
     }
+}
+
+/// A setting for JSON, in which a word needs no quotes.
+pub(crate) fn typed(key: &str, text: &str) -> (String, Value) {
+    (key.to_owned(), serde_json::from_str(text).unwrap_or_else(|_| text.into()))
 }
 
 pub(crate) fn extend(document: &mut Value, more: Value) {

@@ -5,10 +5,7 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 use std::time::{Duration, Instant};
 
 use indicatif::{HumanDuration, ProgressBar};
-use motecache_terminal::console;
-
-/// The least time between two lines in a log.
-pub(crate) const LINE_GAP: Duration = Duration::from_secs(5);
+use motecache_terminal::console::{self, ProgressLines};
 
 /// A bar on a terminal, and a line now and then anywhere else, such as in a batch job's log.
 pub(crate) struct Progress {
@@ -16,7 +13,7 @@ pub(crate) struct Progress {
     total: usize,
     done: AtomicUsize,
     started: Instant,
-    last_line: Mutex<Option<Instant>>,
+    lines: Mutex<ProgressLines>,
 }
 
 impl Progress {
@@ -24,7 +21,7 @@ impl Progress {
         let bar = console::progress_bar("runs");
         bar.set_length(total as u64);
         bar.enable_steady_tick(Duration::from_secs(1));
-        Self { bar, total, done: 0.into(), started: Instant::now(), last_line: Mutex::new(None) }
+        Self { bar, total, done: 0.into(), started: Instant::now(), lines: Mutex::default() }
     }
 
     pub fn done(&self) -> usize {
@@ -32,18 +29,13 @@ impl Progress {
     }
 
     pub fn count_one(&self) {
-        let Ok(mut last_line) = self.last_line.lock() else { return };
+        let Ok(mut lines) = self.lines.lock() else { return };
         let done = self.done.fetch_add(1, Ordering::Relaxed) + 1;
         self.bar.inc(1);
-        let is_due = last_line.is_none_or(|at| at.elapsed() >= LINE_GAP) && done < self.total;
-        if self.bar.is_hidden() && is_due {
-            *last_line = Some(Instant::now());
+        if self.bar.is_hidden() && done < self.total {
             let left = self.started.elapsed().mul_f64((self.total - done) as f64 / done as f64);
-            console::tell(&format!(
-                "{done}/{} runs, about {} left",
-                self.total,
-                HumanDuration(left)
-            ));
+            lines
+                .tell(|| format!("{done}/{} runs, about {} left", self.total, HumanDuration(left)));
         }
     }
 }

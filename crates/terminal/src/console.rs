@@ -1,10 +1,14 @@
 //! Results go to standard output; progress, notices and logs to standard error.
 
 use std::io::{self, Write};
+use std::time::{Duration, Instant};
 
 use indicatif::{ProgressBar, ProgressStyle};
 
 use crate::failure::Failure;
+
+/// The least time between two lines of progress.
+const LINE_GAP: Duration = Duration::from_secs(5);
 
 /// Sends warnings to standard error.
 pub fn start_logging() {
@@ -45,6 +49,27 @@ pub fn progress_bar(units: &str) -> ProgressBar {
     let style =
         ProgressStyle::with_template(&template).unwrap_or_else(|_| ProgressStyle::default_bar());
     ProgressBar::new(0).with_style(style)
+}
+
+/// Tells progress now and then, where no bar shows. By default the first line is told at once.
+#[derive(Default)]
+pub struct ProgressLines {
+    last: Option<Instant>,
+}
+
+impl ProgressLines {
+    /// Silent at first, so that a short job has no line.
+    pub fn after_a_pause() -> Self {
+        Self { last: Some(Instant::now()) }
+    }
+
+    /// Tells `line`, unless one was told a moment ago.
+    pub fn tell(&mut self, line: impl FnOnce() -> String) {
+        if self.last.is_none_or(|at| at.elapsed() >= LINE_GAP) {
+            self.last = Some(Instant::now());
+            tell(&line());
+        }
+    }
 }
 
 /// Keeps names from users' files from steering the terminal. The escapes are valid in JSON too.

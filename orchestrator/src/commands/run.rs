@@ -2,7 +2,6 @@
 
 use std::path::PathBuf;
 use std::sync::Arc;
-use std::time::{Duration, Instant};
 
 use motecache_capture::Capture;
 use motecache_engine::{Simulation, claim_directory};
@@ -12,9 +11,6 @@ use motecache_protocol::Registry;
 use super::selection::Experiment;
 use crate::failure::Failure;
 use crate::{console, interrupt, summary_text};
-
-/// The time between two lines of progress.
-const LINE_GAP: Duration = Duration::from_secs(5);
 
 #[derive(clap::Args)]
 pub(crate) struct Args {
@@ -99,14 +95,13 @@ pub(crate) fn run(args: Args, registry: &Registry) -> Result<(), Failure> {
         .map_err(Failure::bad_input)?;
 
     let bar = console::progress_bar("requests");
-    let mut last_line = Instant::now();
+    let mut lines = console::ProgressLines::after_a_pause();
     let mut show_progress = |simulation: &Simulation| {
         let (done, total) = simulation.progress();
         bar.set_length(total);
         bar.set_position(done);
-        if args.progress_lines && last_line.elapsed() >= LINE_GAP {
-            last_line = Instant::now();
-            console::tell(&format!("{done}/{total} requests"));
+        if args.progress_lines {
+            lines.tell(|| format!("{done}/{total} requests"));
         }
     };
     let mut simulation = Simulation::new(plan.clone());

@@ -9,6 +9,7 @@ use serde_json::{Value, json};
 use super::{Question, Requirement, Trial};
 use crate::estimate::differences;
 use crate::figure::values;
+use crate::study::typed;
 use crate::{Estimate, Figure, Metric, Run};
 
 /// A protocol with the settings that the search gave it.
@@ -110,13 +111,11 @@ impl Tried {
     }
 
     pub(crate) fn to_json(&self, question: &Question) -> Value {
-        let typed = |(key, text): &(String, String)| {
-            (key.clone(), serde_json::from_str(text).unwrap_or_else(|_| Value::from(text.as_str())))
-        };
+        let settings = self.settings.iter().map(|(key, text)| typed(key, text));
         let metrics = Metric::all_for(&self.runs).into_iter().map(|m| (m.key(), self.figure(&m)));
         json!({
             "protocol": self.protocol,
-            "settings": self.settings.iter().map(typed).collect::<BTreeMap<_, _>>(),
+            "settings": settings.collect::<BTreeMap<_, _>>(),
             "metrics": metrics.collect::<BTreeMap<_, _>>(),
             "meets_requirements": self.meets(question),
         })

@@ -9,6 +9,7 @@ use crate::answer::NOTABLE_SHARE;
 use crate::evenness::TOLERANCE;
 use crate::figure::estimate_text;
 use crate::power_notes::listens_for_free;
+use crate::run_notes::UNSETTLED;
 use crate::words::{list, number, percent, sentence};
 use crate::{Estimate, Metric};
 
@@ -177,7 +178,7 @@ impl Recommendation {
             |holds: fn(&Summary) -> bool| choice.summaries().filter(|run| holds(run)).count();
         let of_runs = |count: usize| format!("{count} of its {} runs", choice.runs.len());
         let overloaded = count(|run| run.overload.is_some());
-        let unsettled = count(|run| run.settling.as_ref().is_some_and(|found| !found.settled));
+        let unsettled = count(UNSETTLED);
         let stale = choice.mean(&Metric::STALE).unwrap_or(0.0);
         let error = choice.mean(&Metric::ERROR).unwrap_or(0.0);
         let caveats = [

@@ -4,24 +4,22 @@ use std::sync::Mutex;
 use std::time::{Duration, Instant};
 
 use indicatif::ProgressBar;
-use motecache_terminal::console;
-
-use crate::progress::LINE_GAP;
+use motecache_terminal::console::{self, ProgressLines};
 
 /// A bar on a terminal, and a line now and then anywhere else.
 pub(super) struct Budget {
     started: Instant,
     total: Duration,
     bar: ProgressBar,
-    /// How many runs were made, and when that was last told.
-    made: Mutex<(usize, Option<Instant>)>,
+    /// How many runs were made, and the lines that say so.
+    made: Mutex<(usize, ProgressLines)>,
 }
 
 impl Budget {
     pub fn new(started: Instant, total: Duration) -> Self {
         let bar = console::progress_bar("s");
         bar.set_length(total.as_secs());
-        Self { started, total, bar, made: Mutex::new((0, None)) }
+        Self { started, total, bar, made: Mutex::default() }
     }
 
     /// When `share` of it has gone.
@@ -34,9 +32,8 @@ impl Budget {
         made.0 += 1;
         let (spent_s, news) =
             (self.started.elapsed().as_secs(), format!("run {}, {stage}", made.0));
-        if self.bar.is_hidden() && made.1.is_none_or(|at| at.elapsed() >= LINE_GAP) {
-            made.1 = Some(Instant::now());
-            console::tell(&format!("{spent_s} of {} s: {news}", self.total.as_secs()));
+        if self.bar.is_hidden() {
+            made.1.tell(|| format!("{spent_s} of {} s: {news}", self.total.as_secs()));
         }
         self.bar.set_position(spent_s);
         self.bar.set_message(news);
