@@ -32,7 +32,7 @@ pub(super) trait Trials {
 /// Some candidates, judged on the same seeds.
 struct Field<'a> {
     entrants: Vec<(&'a Candidate, &'a [Observation])>,
-    holder: Option<&'a [Observation]>,
+    holder: &'a Candidate,
 }
 
 impl<'a> Field<'a> {
@@ -40,13 +40,11 @@ impl<'a> Field<'a> {
     fn new(
         trials: &'a dyn Trials,
         candidates: &'a [Candidate],
-        holder: &Candidate,
+        holder: &'a Candidate,
         seeds: usize,
     ) -> Self {
         let entry = |candidate| Some((candidate, trials.seen(candidate).get(..seeds)?));
-        let entrants: Vec<_> = candidates.iter().filter_map(entry).collect();
-        let holder = entrants.iter().find(|(own, _)| *own == holder).map(|(_, runs)| *runs);
-        Self { entrants, holder }
+        Self { entrants: candidates.iter().filter_map(entry).collect(), holder }
     }
 
     /// The best by the goal of those that meet the requirements, or else of those that come
@@ -58,8 +56,7 @@ impl<'a> Field<'a> {
         let best = fit
             .clone()
             .reduce(|best, next| if merit(next.1) > merit(best.1) { next } else { best })?;
-        let holder =
-            fit.find(|(_, runs)| self.holder.is_some_and(|held| std::ptr::eq(held, *runs)));
+        let holder = fit.find(|(own, _)| *own == self.holder);
         Some(holder.filter(|holder| !is_worth_a_change(best.1, holder.1)).unwrap_or(best))
     }
 
