@@ -5,58 +5,21 @@
 
 use motecache_units::{NodeId, Time};
 
+use crate::audience::Audiences;
 use crate::channel::{Arrival, Channel};
 use crate::energy::ReceiveCost;
-use crate::links::SignalLinks;
+use crate::listener::Listener;
 use crate::radios::{Radio, Radios};
 use crate::signal::Signal;
 use crate::timers::Timers;
 use crate::{DropReason, Links, State};
-
-/// The ear of a medium access scheme. One that senses nothing keeps the empty methods.
-pub(crate) trait Listener {
-    /// Whether radios are off unless [`Listener::listens`] says otherwise.
-    const SLEEPS: bool = false;
-    /// Whether a frame is repeated until its receivers wake, so that most copies find them asleep.
-    const STROBES: bool = false;
-
-    /// Whether overlap and half duplex destroy frames.
-    fn collisions(&self) -> bool {
-        true
-    }
-
-    /// Whether the radio of `node` was on and tuned to `signal` when that began. It is asked whenever
-    /// the signal comes to the node or leaves it, before any carrier does.
-    fn listens(&mut self, _now: Time, _node: NodeId, _signal: &Signal) -> bool {
-        true
-    }
-
-    /// Where radios sleep, charges the time that they were on for a `signal` that has ended. Each
-    /// of the `listeners` comes with whether it decoded the signal.
-    fn pay_for_listening(
-        &mut self,
-        _: &mut Radios,
-        _signal: &Signal,
-        _listeners: &[(NodeId, bool)],
-    ) {
-    }
-
-    /// `node` begins to sense a carrier, or to transmit. The two may overlap.
-    fn sense_start(&mut self, _timers: &mut Timers, _now: Time, _node: NodeId) {}
-
-    /// One of those ends. It is `garbled` if the node could not make out the last frame.
-    fn sense_end(&mut self, _timers: &mut Timers, _now: Time, _node: NodeId, _garbled: bool) {}
-
-    /// `node` has decoded `signal`, whoever it was for. Comes before the carrier ends.
-    fn decoded(&mut self, _node: NodeId, _signal: &Signal) {}
-}
 
 #[derive(Debug)]
 pub(crate) struct Air<C> {
     channel: C,
     /// The signals on the air, by their owner.
     signals: Vec<Option<Signal>>,
-    reaches: SignalLinks,
+    audiences: Audiences,
     /// Each node's side of the partition; empty if there is none.
     sides: Vec<bool>,
     /// Links, by owner and receiver, that a partition gave back part-way through a signal.
@@ -68,12 +31,12 @@ pub(crate) struct Air<C> {
 }
 
 impl<C: Channel> Air<C> {
-    pub fn new(channel: C, links: &Links) -> Self {
+    pub fn new<L: Listener>(channel: C, links: &Links) -> Self {
         let (sides, rejoined, outcomes, receptions, listeners) = Default::default();
         Self {
             channel,
             signals: vec![None; links.node_count()],
-            reaches: SignalLinks::new(links),
+            audiences: Audiences::new::<L>(links),
             sides,
             rejoined,
             outcomes,
@@ -84,19 +47,27 @@ impl<C: Channel> Air<C> {
 
     /// Puts `signal` on the air, unless paying for it empties the sender's battery. An owner has
     /// one signal at a time.
-    pub fn start(&mut self, radios: &mut Radios, mac: &mut impl Listener, signal: &Signal) -> bool {
+    pub fn start<L: Listener>(
+        &mut self,
+        radios: &mut Radios,
+        mac: &mut L,
+        signal: &Signal,
+    ) -> bool {
         let Signal { from, start: now, .. } = *signal;
         if !radios.transmit(signal) {
             return false;
         }
         self.signals[signal.owner.index()] = Some(*signal);
-        self.reaches.prepare(&radios.links, signal);
+        let (signal, sides) = (&{ *signal }, &self.sides[..]);
+        // What a partition keeps from a node is counted, whether or not that listens.
+        let attends = |node| mac.attends(node, signal) || !sides.is_empty();
+        self.audiences.gather::<L>(&radios.links, signal, attends);
         self.channel.stop_receiving(signal);
         mac.sense_start(&mut radios.timers, now, from);
-        for arrival in arrivals(&self.reaches, &radios.links, signal) {
-            if connects(&self.sides, arrival) {
+        for arrival in self.audiences.of::<L>(&radios.links, signal) {
+            if connects(sides, arrival) {
                 let is_listening = mac.listens(now, arrival.node, signal)
-                    && radios.each[arrival.node.index()].sending_until <= now;
+                    && (!C::SYNCHRONISES || radios.each[arrival.node.index()].sending_until <= now);
                 if self.channel.begin(arrival, now, is_listening) {
                     mac.sense_start(&mut radios.timers, now, arrival.node);
                 }
@@ -114,8 +85,13 @@ impl<C: Channel> Air<C> {
     ) -> Signal {
         let signal = self.signals[owner.index()].take().expect("only a signal on the air ends");
         let price = radios.price_reception(&signal);
-        self.leave_air(radios, mac, &signal, price.bystander.is_some());
-        self.forget_rejoined(owner);
+        let concerns_all = signal.to.is_none() || price.bystander.is_some();
+        if concerns_all || !self.sides.is_empty() || !self.rejoined.is_empty() {
+            self.leave_air::<L, false>(radios, mac, signal, concerns_all);
+        } else {
+            self.leave_air::<L, true>(radios, mac, signal, false);
+        }
+        self.forget::<L>(owner);
         if L::SLEEPS {
             mac.pay_for_listening(radios, &signal, &self.listeners);
         }
@@ -131,10 +107,10 @@ impl<C: Channel> Air<C> {
 
     /// Ends the signals that `node` is sending early, and returns them. Nobody receives them or
     /// pays for them.
-    pub fn cut(
+    pub fn cut<L: Listener>(
         &mut self,
         radios: &mut Radios,
-        mac: &mut impl Listener,
+        mac: &mut L,
         now: Time,
         node: NodeId,
     ) -> Vec<Signal> {
@@ -145,29 +121,29 @@ impl<C: Channel> Air<C> {
         let cut: Vec<Signal> = self.signals.iter_mut().filter_map(take_own).collect();
         for signal in &cut {
             mac.sense_end(&mut radios.timers, now, node, false);
-            for arrival in arrivals(&self.reaches, &radios.links, signal) {
+            for arrival in self.audiences.of::<L>(&radios.links, signal) {
                 if connects(&self.sides, arrival) {
                     break_off(&mut self.channel, &mut radios.timers, mac, now, arrival);
                 }
             }
-            self.forget_rejoined(signal.owner);
+            self.forget::<L>(signal.owner);
         }
         cut
     }
 
     /// Changes the sides. A signal on the air leaves the nodes that it no longer reaches, and comes
     /// to the others too late to be decoded.
-    pub fn set_partition(
+    pub fn set_partition<L: Listener>(
         &mut self,
         radios: &mut Radios,
-        mac: &mut impl Listener,
+        mac: &mut L,
         now: Time,
         sides: Vec<bool>,
     ) {
         let before = std::mem::replace(&mut self.sides, sides);
         let on_air = self.signals.iter().flatten();
         let (joined, parted): (Vec<_>, Vec<_>) = on_air
-            .flat_map(|signal| arrivals(&self.reaches, &radios.links, signal))
+            .flat_map(|signal| self.audiences.of::<L>(&radios.links, signal))
             .filter(|&arrival| connects(&before, arrival) != connects(&self.sides, arrival))
             .partition(|&arrival| connects(&self.sides, arrival));
         for arrival in parted {
@@ -182,21 +158,23 @@ impl<C: Channel> Air<C> {
         }
     }
 
-    /// Leaves in `outcomes` what the addressees made of `signal`, and with `bystanders` the others.
-    fn leave_air<L: Listener>(
+    /// Leaves in `outcomes` what the addressee made of `signal`, and if it `concerns_all` the others.
+    /// Most signals are `PLAIN`: they concern one node, and no partition is in their way.
+    fn leave_air<L: Listener, const PLAIN: bool>(
         &mut self,
         radios: &mut Radios,
         mac: &mut L,
-        signal: &Signal,
-        bystanders: bool,
+        signal: Signal,
+        concerns_all: bool,
     ) {
         let Radios { each, links, timers, .. } = radios;
-        let (now, collisions) = (signal.end, mac.collisions());
+        let (signal, each, now, collisions) = (&signal, &each[..], signal.end, mac.collisions());
+        let mut at_addressee = None;
         self.outcomes.clear();
         self.listeners.clear();
         mac.sense_end(timers, now, signal.from, false);
-        for arrival in arrivals(&self.reaches, links, signal) {
-            let (node, connected) = (arrival.node, connects(&self.sides, arrival));
+        for arrival in self.audiences.of::<L>(links, signal) {
+            let (node, connected) = (arrival.node, PLAIN || connects(&self.sides, arrival));
             let is_listening = connected && mac.listens(now, node, signal);
             let outcome = match (self.channel.is_audible(arrival), connected, is_listening) {
                 (false, ..) => Err(DropReason::OutOfRange),
@@ -204,7 +182,9 @@ impl<C: Channel> Air<C> {
                 (.., false) if each[node.index()].on_since <= signal.start => {
                     Err(DropReason::Asleep)
                 }
-                _ if self.rejoined.contains(&(signal.owner, node)) => Err(DropReason::Partitioned),
+                _ if !PLAIN && self.rejoined.contains(&(signal.owner, node)) => {
+                    Err(DropReason::Partitioned)
+                }
                 _ => decode(&mut self.channel, &each[node.index()], arrival, collisions),
             };
             if L::SLEEPS && outcome.err().is_none_or(was_listening) {
@@ -213,7 +193,13 @@ impl<C: Channel> Air<C> {
             // Neither a node out of earshot nor one that sleeps has missed a broadcast meant for it.
             let is_unconcerned =
                 matches!(outcome, Err(DropReason::OutOfRange | DropReason::Asleep));
-            if signal.to == Some(node) || ((bystanders || signal.to.is_none()) && !is_unconcerned) {
+            if PLAIN {
+                at_addressee = if signal.to == Some(node) {
+                    Some((arrival.link, outcome))
+                } else {
+                    at_addressee
+                };
+            } else if signal.to == Some(node) || (concerns_all && !is_unconcerned) {
                 self.outcomes.push((node, outcome.map(|()| self.channel.quality(arrival))));
             }
             if outcome.is_ok() {
@@ -226,6 +212,10 @@ impl<C: Channel> Air<C> {
                 mac.sense_start(timers, now, node);
                 mac.sense_end(timers, now, node, false);
             }
+        }
+        if let Some((link, outcome)) = at_addressee {
+            let arrival = self.audiences.over(link, links, signal);
+            self.outcomes.push((arrival.node, outcome.map(|()| self.channel.quality(arrival))));
         }
     }
 
@@ -267,12 +257,13 @@ impl<C: Channel> Air<C> {
     }
 
     #[inline]
-    fn forget_rejoined(&mut self, owner: NodeId) {
+    fn forget<L: Listener>(&mut self, owner: NodeId) {
+        self.audiences.dismiss::<L>(owner);
         self.rejoined.retain(|&(other, _)| other != owner);
     }
 }
 
-#[inline]
+#[inline(always)]
 fn decode(
     channel: &mut impl Channel,
     receiver: &Radio,
@@ -284,16 +275,6 @@ fn decode(
         return Err(why_missed(receiver, start, collisions));
     }
     channel.decode(arrival, collisions)
-}
-
-#[inline]
-fn arrivals<'a>(
-    reaches: &'a SignalLinks,
-    links: &'a Links,
-    signal: &'a Signal,
-) -> impl Iterator<Item = Arrival<'a>> {
-    let (reach, numbers) = reaches.of(links, signal);
-    numbers.map(move |link| Arrival { signal, reach, link, node: reach.receivers[link] })
 }
 
 /// Takes a signal from a node before its end.

@@ -5,7 +5,12 @@ use motecache_units::{Energy, NodeId, Span, Time};
 use crate::timers::{Edge, Timers};
 use crate::{Account, Ledger};
 
+/// The end of a battery that lasts longer than this is not worked out after every frame.
+const FAR_OFF: Span = Span::from_secs(3600);
+
+/// All that paying has to read, in one line of the processor's cache.
 #[derive(Debug, Clone)]
+#[repr(align(64))]
 struct Battery {
     /// [`Energy::MAINS`] for a node that never runs out.
     left: Energy,
@@ -15,6 +20,11 @@ struct Battery {
     unpaid_from: Time,
     /// The cost of the idling that frames have taken the place of.
     displaced: Energy,
+    /// What frames may still take before its timer has to move. Zero if the timer is exact.
+    allowance: Energy,
+    /// As in the ledger: what it gave for idling, and for all but faults.
+    idled: Energy,
+    consumed: Energy,
 }
 
 /// Idling is priced on a node's whole time switched on, so rounding, and with it the run, does not
@@ -24,7 +34,9 @@ pub(crate) struct Batteries {
     batteries: Vec<Battery>,
     ledger: Ledger,
     idle: Option<IdlePower>,
-    /// When each battery runs out if its node does nothing more.
+    /// When all idling was last booked. The results read the ledger once for each node.
+    all_settled: Option<Time>,
+    /// When each battery runs out if its node does nothing more, or a time before that.
     deaths: Timers,
 }
 
@@ -35,11 +47,15 @@ impl Batteries {
             time_on: Span::ZERO,
             unpaid_from: Time::NEVER,
             displaced: Energy::ZERO,
+            allowance: Energy::ZERO,
+            idled: Energy::ZERO,
+            consumed: Energy::ZERO,
         };
         let mut all = Self {
             batteries: mains.iter().map(battery).collect(),
             ledger: Ledger::new(mains.len()),
             idle: IdlePower::of(idle_mw),
+            all_settled: None,
             deaths: Timers::new(mains.len()),
         };
         (0..mains.len() as u32).for_each(|node| all.start_idling(Time::ZERO, NodeId(node)));
@@ -51,6 +67,16 @@ impl Batteries {
         &self.deaths
     }
 
+    /// Says whether the battery whose timer is due has run out. If not, the timer moves on.
+    pub fn has_run_out(&mut self, now: Time, node: NodeId) -> bool {
+        let is_exact = self.batteries[node.index()].allowance == Energy::ZERO;
+        if !is_exact {
+            self.foresee_death(now, node);
+        }
+        is_exact
+    }
+
+    #[inline]
     pub fn left(&self, now: Time, node: NodeId) -> Energy {
         match self.batteries[node.index()].left {
             Energy::MAINS => Energy::MAINS,
@@ -59,15 +85,14 @@ impl Batteries {
     }
 
     pub fn ledger(&mut self, now: Time) -> &Ledger {
-        if self.idle.is_some() {
+        if self.idle.is_some() && self.all_settled.replace(now) != Some(now) {
             (0..self.batteries.len() as u32).for_each(|node| self.settle(now, NodeId(node)));
         }
         &self.ledger
     }
 
     pub fn consumed(&self, now: Time, node: NodeId) -> Energy {
-        self.ledger.spent(node) + self.unpaid_idling(now, node)
-            - self.ledger.spent_on(node, Account::Drained)
+        self.batteries[node.index()].consumed + self.unpaid_idling(now, node)
     }
 
     pub fn time_on(&self, now: Time, node: NodeId) -> Span {
@@ -94,16 +119,32 @@ impl Batteries {
         if self.idle.is_none() {
             return self.take(node, account, amount);
         }
+        self.spend_while_idling(now, node, account, amount, displaced)
+    }
+
+    #[inline(never)]
+    fn spend_while_idling(
+        &mut self,
+        now: Time,
+        node: NodeId,
+        account: Account,
+        amount: Energy,
+        displaced: Energy,
+    ) -> Energy {
         self.settle(now, node);
         self.batteries[node.index()].displaced += displaced;
         let taken = self.take(node, account, amount);
-        self.foresee_death(node);
+        let battery = &mut self.batteries[node.index()];
+        battery.allowance = battery.allowance - taken;
+        if battery.allowance == Energy::ZERO {
+            self.foresee_death(now, node);
+        }
         taken
     }
 
     pub fn start_idling(&mut self, now: Time, node: NodeId) {
         self.batteries[node.index()].unpaid_from = now;
-        self.foresee_death(node);
+        self.foresee_death(now, node);
     }
 
     pub fn stop_idling(&mut self, now: Time, node: NodeId) {
@@ -112,64 +153,86 @@ impl Batteries {
         self.deaths.cancel(node);
     }
 
-    #[inline]
+    #[inline(always)]
     fn take(&mut self, node: NodeId, account: Account, amount: Energy) -> Energy {
         let battery = &mut self.batteries[node.index()];
         let taken = amount.min(battery.left);
         if battery.left != Energy::MAINS {
             battery.left = battery.left - taken;
         }
+        match account {
+            Account::Drained => {}
+            Account::Idle => {
+                (battery.idled, battery.consumed) =
+                    (battery.idled + taken, battery.consumed + taken)
+            }
+            _ => battery.consumed += taken,
+        }
         self.ledger.book(node, account, taken);
         taken
     }
 
+    #[inline]
     fn unpaid_idling(&self, now: Time, node: NodeId) -> Energy {
         let Some(idle) = self.idle else { return Energy::ZERO };
-        idle.cost(self.time_on(now, node))
-            - self.batteries[node.index()].displaced
-            - self.ledger.spent_on(node, Account::Idle)
+        let Battery { displaced, idled, .. } = self.batteries[node.index()];
+        idle.cost(self.time_on(now, node)) - displaced - idled
     }
 
+    #[inline(always)]
     fn settle(&mut self, now: Time, node: NodeId) {
+        if self.batteries[node.index()].unpaid_from == now {
+            return;
+        }
         self.take(node, Account::Idle, self.unpaid_idling(now, node));
         let battery = &mut self.batteries[node.index()];
         battery.time_on = battery.time_on + (now - battery.unpaid_from);
         battery.unpaid_from = battery.unpaid_from.max(now);
     }
 
-    fn foresee_death(&mut self, node: NodeId) {
-        let battery = &self.batteries[node.index()];
-        if let Some(idle) = self.idle.filter(|_| battery.left != Energy::MAINS) {
-            let for_idling =
-                battery.left + battery.displaced + self.ledger.spent_on(node, Account::Idle);
-            let death = battery.unpaid_from + (idle.time_to_spend(for_idling) - battery.time_on);
-            self.deaths.set(node, death, Edge::End);
-        }
+    #[cold]
+    fn foresee_death(&mut self, now: Time, node: NodeId) {
+        let (left, battery) = (self.left(now, node), &mut self.batteries[node.index()]);
+        let Some(idle) = self.idle.filter(|_| left != Energy::MAINS) else { return };
+        let is_far_off = left > idle.cost(FAR_OFF);
+        battery.allowance =
+            Energy::from_picojoules(if is_far_off { left.as_picojoules() / 2 } else { 0 });
+        let for_idling = battery.left - battery.allowance + battery.displaced + battery.idled;
+        let death = battery.unpaid_from + (idle.time_to_spend(for_idling) - battery.time_on);
+        self.deaths.set(node, death, Edge::End);
     }
 }
 
 /// A constant draw, in whole picowatts so that the moment a battery runs out is exact.
 #[derive(Debug, Clone, Copy)]
-struct IdlePower(u128);
+struct IdlePower(u64);
 
 impl IdlePower {
-    const NANOS_PER_SECOND: u128 = 1_000_000_000;
+    const NANOS_PER_SECOND: u64 = 1_000_000_000;
 
     /// `None` if idling is free.
     fn of(milliwatts: f64) -> Option<Self> {
-        let picowatts = (milliwatts * 1e9 + 0.5) as u128;
+        let picowatts = (milliwatts * 1e9 + 0.5) as u64;
         (picowatts > 0).then_some(Self(picowatts))
     }
 
-    /// E_idle = P·t.
+    /// E_idle = P·t, rounded down. It is taken in parts, as dividing 128 bits is slow.
+    #[inline]
     fn cost(self, time_on: Span) -> Energy {
-        let picojoules = self.0 * u128::from(time_on.as_nanos()) / Self::NANOS_PER_SECOND;
-        Energy::from_picojoules(picojoules.try_into().unwrap_or(u64::MAX))
+        let split = |number| (number / Self::NANOS_PER_SECOND, number % Self::NANOS_PER_SECOND);
+        let ((milliwatts, picowatts), (seconds, nanos)) =
+            (split(self.0), split(time_on.as_nanos()));
+        let parts = [
+            milliwatts.saturating_mul(time_on.as_nanos()),
+            picowatts.saturating_mul(seconds),
+            picowatts * nanos / Self::NANOS_PER_SECOND,
+        ];
+        parts.into_iter().map(Energy::from_picojoules).sum()
     }
 
     /// The shortest time whose cost reaches `energy`.
     fn time_to_spend(self, energy: Energy) -> Span {
-        let nanos = (u128::from(energy.as_picojoules()) * Self::NANOS_PER_SECOND).div_ceil(self.0);
-        Span::from_nanos(nanos.try_into().unwrap_or(u64::MAX))
+        let scaled = u128::from(energy.as_picojoules()) * u128::from(Self::NANOS_PER_SECOND);
+        Span::from_nanos(scaled.div_ceil(self.0.into()).try_into().unwrap_or(u64::MAX))
     }
 }

@@ -10,6 +10,7 @@ use crate::links::{Powers, Reach};
 use crate::mac::{self, Mac};
 use crate::signal::Signal;
 use crate::{DropReason, Links, RadioSettings};
+use disc::Disc;
 
 /// The deviation of what a radio reports of a measured link.
 const MEASUREMENT_ERROR: f64 = 0.1;
@@ -21,30 +22,32 @@ pub(crate) struct Arrival<'a> {
     pub reach: &'a Reach,
     pub link: usize,
     pub node: NodeId,
+    /// The share of full frames that its link delivers.
+    delivery: f64,
 }
 
-impl Arrival<'_> {
+impl<'a> Arrival<'a> {
+    #[inline]
+    pub fn new(signal: &'a Signal, reach: &'a Reach, link: usize) -> Self {
+        Self { signal, reach, link, node: reach.receivers[link], delivery: reach.delivery(link) }
+    }
+
     /// A number for its node on its frequency, among so many `nodes`.
     #[inline]
     fn antenna(&self, nodes: usize) -> usize {
         antenna(self.node, self.signal, nodes)
     }
 
-    /// The share of full frames that its link delivers.
+    /// The delivery of this frame, if a full one takes `full_airtime`. A shorter has fewer bits to lose.
     #[inline]
-    fn delivery(&self) -> f64 {
-        self.reach.delivery(self.link)
-    }
-
-    /// The same for this frame, if a full one takes `full_airtime`. A shorter has fewer bits to lose.
     fn delivery_by_length(&self, full_airtime: Span) -> f64 {
         let airtime = self.signal.end - self.signal.start;
-        libm::pow(self.delivery(), airtime.as_secs_f64() / full_airtime.as_secs_f64())
+        libm::pow(self.delivery, airtime.as_secs_f64() / full_airtime.as_secs_f64())
     }
 
     /// What a radio reports of a measured link, as none knows the truth.
     fn estimated_quality(&self, stream: &mut Stream) -> u8 {
-        percent(self.delivery() + MEASUREMENT_ERROR * log_distance::settings::normal(stream))
+        percent(self.delivery + MEASUREMENT_ERROR * log_distance::settings::normal(stream))
     }
 }
 
@@ -62,6 +65,9 @@ fn percent(share: f64) -> u8 {
 ///
 /// Every arrival that begins also ends, and is decoded just before that, if at all.
 pub(crate) trait Channel: std::fmt::Debug + Send + 'static {
+    /// Whether it matters to [`Channel::begin`] that a node is listening.
+    const SYNCHRONISES: bool;
+
     /// Adds a signal to those at a node. True if the node now senses a carrier, and did not before.
     fn begin(&mut self, arrival: Arrival, now: Time, is_listening: bool) -> bool;
 
@@ -110,8 +116,12 @@ impl ChannelKind {
 /// loops over a sender's neighbours make no dynamic calls.
 pub(crate) fn with_mac(radio: &RadioSettings, links: &Links, seed: u64) -> Box<dyn Mac> {
     let nodes = links.node_count();
+    let is_perfect = radio.channel == ChannelKind::Disc && radio.loss == 0.0 && links.are_perfect();
     match links.powers() {
-        Powers::Absent => mac::over(disc::Disc::new(radio, nodes, seed), radio, links, seed),
+        Powers::Absent if is_perfect => {
+            mac::over(Disc::<true>::new(radio, nodes, seed), radio, links, seed)
+        }
+        Powers::Absent => mac::over(Disc::<false>::new(radio, nodes, seed), radio, links, seed),
         _ => mac::over(log_distance::LogDistance::new(radio, links, seed), radio, links, seed),
     }
 }

@@ -7,6 +7,7 @@
 //! `energy`. What all choices share is in `air` and `radios`.
 
 mod air;
+mod audience;
 mod batteries;
 mod channel;
 mod congestion;
@@ -16,6 +17,7 @@ mod framing;
 mod hardware;
 mod ledger;
 mod links;
+mod listener;
 mod mac;
 mod medium;
 mod meter;

@@ -137,7 +137,9 @@ impl Medium {
             let radios = &mut self.radios;
             match (radios.batteries.deaths().first(), radios.timers.first()) {
                 (Some((now, node)), _) if now <= radios.timers.next_time() => {
-                    radios.exhaust(now, node);
+                    if radios.batteries.has_run_out(now, node) {
+                        radios.exhaust(now, node);
+                    }
                     self.tell_mac(now);
                 }
                 (_, Some((now, node))) => {
@@ -229,6 +231,7 @@ impl Medium {
     }
 
     /// What `node` has spent up to `now`, less what faults have drained.
+    #[inline]
     pub fn consumed(&self, now: Time, node: NodeId) -> Energy {
         self.radios.batteries.consumed(now, node)
     }

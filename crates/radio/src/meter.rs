@@ -64,6 +64,7 @@ pub(crate) struct Meter {
     powers: Powers,
     /// The share of time that an idle radio is on; `None` for one that never sleeps.
     duty_cycle: Option<f64>,
+    counts_time: bool,
     /// Empty on `ideal`, where a radio handles many frames at once and pays for each in full.
     times: Vec<RadioTime>,
     /// All nodes' picojoules by [`State`], less their idling.
@@ -73,13 +74,15 @@ pub(crate) struct Meter {
 impl Meter {
     pub fn new(powers: Powers, radio: &RadioSettings, nodes: usize) -> Self {
         let times = vec![RadioTime::default(); if radio.mac != MacKind::Ideal { nodes } else { 0 }];
-        Self { powers, duty_cycle: radio.duty_cycle(), times, spent: Default::default() }
+        let duty_cycle = radio.duty_cycle();
+        let counts_time = duty_cycle.is_some() || powers != Powers::default();
+        Self { powers, duty_cycle, counts_time, times, spent: Default::default() }
     }
 
     /// Whether a frame's duration changes any figure.
     #[inline]
     pub fn counts_time(&self) -> bool {
-        self.duty_cycle.is_some() || self.powers != Powers::default()
+        self.counts_time
     }
 
     /// A radio that never sleeps listens by itself; a wake-up is timed by the processor.
@@ -89,6 +92,7 @@ impl Meter {
     }
 
     /// Counts the radio of `node` as being in `state` from one time to another.
+    #[inline]
     pub fn count(&mut self, node: NodeId, state: State, from: Time, to: Time) -> Price {
         let Powers { transmit_mw, receive_mw, listen_mw, sleep_mw, processor_mw } = self.powers;
         let idle_mw = if self.duty_cycle.is_some() { sleep_mw } else { listen_mw };
@@ -150,7 +154,10 @@ impl Meter {
     }
 }
 
-/// A milliwatt for a nanosecond is a picojoule.
+/// A milliwatt for a nanosecond is a picojoule. Signed numbers convert in fewer steps.
+#[inline]
 fn cost(milliwatts: f64, span: Span) -> Energy {
-    Energy::from_picojoules((milliwatts * span.as_nanos() as f64 + 0.5) as u64)
+    Energy::from_picojoules(
+        ((milliwatts * span.as_nanos() as i64 as f64 + 0.5) as i64).max(0) as u64
+    )
 }

@@ -127,6 +127,7 @@ impl Radios {
     }
 
     /// Charges the sender of `signal` and counts it. False if that emptied the battery instead.
+    #[inline]
     pub fn transmit(&mut self, signal: &Signal) -> bool {
         let Signal { from, start, end, .. } = *signal;
         if !self.is_free(signal.traffic) {
@@ -143,6 +144,7 @@ impl Radios {
         true
     }
 
+    #[inline]
     pub fn price_reception(&self, signal: &Signal) -> ReceiveCost {
         if self.is_free(signal.traffic) {
             ReceiveCost::default()
@@ -168,14 +170,25 @@ impl Radios {
         time: Range<Time>,
     ) {
         if self.meter.counts_time() && self.is_on(node) {
-            let from = time.start.max(self.on_since(node));
-            let Price { radio, processor, idling } = self.meter.count(node, state, from, time.end);
-            if !self.is_free(traffic) {
-                let paid =
-                    self.pay(now, node, Account::Traffic(traffic), radio + processor, idling);
-                self.meter.book(state, paid.min(radio));
-                self.meter.book(State::Processor, paid - radio);
-            }
+            self.pay_for_time(now, node, traffic, state, time);
+        }
+    }
+
+    #[inline(never)]
+    fn pay_for_time(
+        &mut self,
+        now: Time,
+        node: NodeId,
+        traffic: Traffic,
+        state: State,
+        time: Range<Time>,
+    ) {
+        let from = time.start.max(self.on_since(node));
+        let Price { radio, processor, idling } = self.meter.count(node, state, from, time.end);
+        if !self.is_free(traffic) {
+            let paid = self.pay(now, node, Account::Traffic(traffic), radio + processor, idling);
+            self.meter.book(state, paid.min(radio));
+            self.meter.book(State::Processor, paid - radio);
         }
     }
 
@@ -188,7 +201,7 @@ impl Radios {
     }
 
     /// Returns what the battery gave. Emptying it switches the node off.
-    #[inline]
+    #[inline(always)]
     pub fn pay(
         &mut self,
         now: Time,

@@ -1,5 +1,7 @@
 //! One timer for each node, in a heap that can move and cancel them.
 
+use std::hint::select_unpredictable;
+
 use motecache_units::{NodeId, Time};
 
 /// Orders timers that are due together, before node numbers do. Ends come first, so that frames
@@ -29,6 +31,8 @@ impl Key {
 }
 
 const UNSET: u32 = u32::MAX;
+/// The children of one entry fill a line of the processor's cache.
+const ARITY: usize = 4;
 
 /// Holds no stale entries, so the earliest time is always that of a real event.
 #[derive(Debug)]
@@ -49,6 +53,7 @@ impl Timers {
     }
 
     /// The earliest timer. It stays set until it is moved or cancelled.
+    #[inline]
     pub fn first(&self) -> Option<(Time, NodeId)> {
         self.heap.first().map(|key| (key.time(), key.node()))
     }
@@ -57,9 +62,14 @@ impl Timers {
         self.heap.get(self.places[node.index()] as usize).map_or(Time::NEVER, |key| key.time())
     }
 
+    #[inline]
     pub fn set(&mut self, node: NodeId, time: Time, edge: Edge) {
         let key = Key::new(time, edge, node);
         match self.places[node.index()] {
+            // Most often a node moves its own timer, which then is still the first.
+            0 if self.heap.iter().skip(1).take(ARITY).all(|&child| key < child) => {
+                self.heap[0] = key
+            }
             UNSET => {
                 self.heap.push(key);
                 self.sift_up(self.heap.len() - 1, key);
@@ -84,7 +94,7 @@ impl Timers {
 
     fn sift_up(&mut self, mut place: usize, key: Key) {
         while place > 0 {
-            let parent = (place - 1) / 2;
+            let parent = (place - 1) / ARITY;
             if self.heap[parent] < key {
                 break;
             }
@@ -96,15 +106,16 @@ impl Timers {
 
     fn sift_down(&mut self, mut place: usize, key: Key) {
         loop {
-            let mut child = 2 * place + 1;
-            if child + 1 < self.heap.len() {
-                child += usize::from(self.heap[child + 1] < self.heap[child]);
+            let (first, mut earliest) = (ARITY * place + 1, (place, key));
+            for child in first..self.heap.len().min(first + ARITY) {
+                let is_earlier = self.heap[child] < earliest.1;
+                earliest = select_unpredictable(is_earlier, (child, self.heap[child]), earliest);
             }
-            match self.heap.get(child) {
-                Some(&earlier) if earlier < key => self.put(place, earlier),
-                _ => return self.put(place, key),
+            self.put(place, earliest.1);
+            if earliest.0 == place {
+                return;
             }
-            place = child;
+            place = earliest.0;
         }
     }
 

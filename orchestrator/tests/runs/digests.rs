@@ -1,6 +1,6 @@
-//! The digests of the default stack. Only the correction of a model may change one.
+//! The digests of the default stack and of motes. Only the correction of a model may change one.
 
-use crate::support::{TROUBLE, pairings, small, watch};
+use crate::support::{Desk, TROUBLE, pairings, small, watch};
 
 /// Protocol, workload, the digest of a calm run, and that of one with loss, faults and flat batteries.
 const PINNED: &[(&str, &str, &str, &str)] = &[
@@ -50,4 +50,23 @@ fn every_pairing_of_protocol_and_workload_keeps_its_digest() {
     let pinned = PINNED.iter().map(|row| format!("{row:?}"));
     let rows: Vec<String> = rows.collect();
     assert!(pinned.eq(rows.iter().cloned()), "the digests are now\n{}", rows.join(",\n"));
+}
+
+/// Settings on top of a small `mote` preset, and the digest.
+const PINNED_ON_MOTES: &[(&str, &str)] = &[
+    ("radio.mac=tsch", "c532d419f1166716"),
+    ("radio.tsch.schedule=minimal radio.tsch.channels=1", "05d230fd6f7aadc5"),
+    ("radio.tsch.channels=2 radio.log-distance.fading_db=3", "9b8c566d743f852d"),
+    ("radio.mac=csma energy.initial_j=10", "d44dbc1952a1789a"),
+];
+
+#[test]
+fn the_stacks_of_motes_keep_their_digests() {
+    let desk = Desk::new();
+    let run = "run mote --engine in-process --set topology.nodes=25 --set topology.side_m=170 \
+        --set workload.start_s=100 --set workload.duration_s=100 --set workload.interval_s=20";
+    for (settings, digest) in PINNED_ON_MOTES {
+        let flags: String = settings.split(' ').map(|line| format!(" --set {line}")).collect();
+        assert_eq!(desk.json(&format!("{run}{flags}"))["digest"], *digest, "{settings}");
+    }
 }

@@ -6,8 +6,9 @@ use motecache_units::{Span, Stream, Time};
 use super::{Arrival, Channel};
 use crate::{ChannelKind, DropReason, RadioSettings};
 
+/// A `PERFECT` one loses frames only to overlap, which spares it half its work.
 #[derive(Debug)]
-pub(super) struct Disc {
+pub(super) struct Disc<const PERFECT: bool> {
     /// The share of frames that `radio.loss` spares.
     survival: f64,
     /// Where measured links stand in for path loss, the airtime of the frames that their
@@ -28,7 +29,7 @@ struct Antenna {
     overlapped: bool,
 }
 
-impl Disc {
+impl<const PERFECT: bool> Disc<PERFECT> {
     pub fn new(radio: &RadioSettings, nodes: usize, seed: u64) -> Self {
         Self {
             survival: 1.0 - radio.loss,
@@ -41,49 +42,61 @@ impl Disc {
     }
 }
 
-impl Channel for Disc {
-    #[inline]
+impl<const PERFECT: bool> Channel for Disc<PERFECT> {
+    const SYNCHRONISES: bool = false;
+
+    #[inline(always)]
     fn begin(&mut self, arrival: Arrival, _now: Time, _is_listening: bool) -> bool {
         let is_sensed = self.is_audible(arrival);
         let antenna = &mut self.antennas[arrival.antenna(self.nodes)];
         antenna.overlapped = antenna.signals > 0;
         antenna.signals += 1;
+        if PERFECT {
+            return antenna.signals == 1;
+        }
         antenna.sensed += u32::from(is_sensed);
         is_sensed && antenna.sensed == 1
     }
 
-    #[inline]
+    #[inline(always)]
     fn end(&mut self, arrival: Arrival, _now: Time) -> bool {
         let is_sensed = self.is_audible(arrival);
         let antenna = &mut self.antennas[arrival.antenna(self.nodes)];
         antenna.signals -= 1;
+        if PERFECT {
+            return antenna.signals == 0;
+        }
         antenna.sensed -= u32::from(is_sensed);
         is_sensed && antenna.sensed == 0
     }
 
-    #[inline]
+    #[inline(always)]
     fn is_audible(&self, arrival: Arrival) -> bool {
-        arrival.delivery() > 0.0
+        PERFECT || arrival.delivery > 0.0
     }
 
-    #[inline]
+    #[inline(always)]
     fn decode(&mut self, arrival: Arrival, interference: bool) -> Result<(), DropReason> {
         if interference && self.antennas[arrival.antenna(self.nodes)].overlapped {
             return Err(DropReason::Collision);
         }
+        if PERFECT {
+            return Ok(());
+        }
         let by_length = |full| arrival.delivery_by_length(full);
-        let probability = self.full_airtime.map_or(arrival.delivery(), by_length) * self.survival;
+        let probability = self.full_airtime.map_or(arrival.delivery, by_length) * self.survival;
         if probability < 1.0 && !self.loss_streams[arrival.node.index()].chance(probability) {
             return Err(DropReason::Loss);
         }
         Ok(())
     }
 
-    #[inline]
+    #[inline(always)]
     fn quality(&mut self, arrival: Arrival) -> u8 {
         match self.full_airtime {
+            _ if PERFECT => 100,
             Some(_) => arrival.estimated_quality(&mut self.loss_streams[arrival.node.index()]),
-            None => super::percent(arrival.delivery()),
+            None => super::percent(arrival.delivery),
         }
     }
 }

@@ -11,7 +11,7 @@ use super::{Arrival, Channel};
 use crate::links::Powers;
 use crate::signal::Signal;
 use crate::{DropReason, Links, RadioSettings};
-use settings::{normal, ratio_of};
+use settings::{MOST_DEVIATIONS, normal, ratio_of, skip_normal};
 
 /// Powers are whole numbers, so that adding a signal and taking it away leaves nothing behind.
 const NOISE: u64 = 1 << 16;
@@ -30,6 +30,8 @@ pub(super) struct LogDistance {
     fading_db: f64,
     capture: f64,
     carrier_sense: u64,
+    /// Above this signal-to-noise ratio no error of measurement lowers the link quality.
+    full_quality: f64,
     seed: u64,
     /// The latest draw of fading and what it was for, as the end of a signal asks several times.
     last_fade: Cell<Option<(u64, f64)>>,
@@ -61,22 +63,45 @@ struct Lock {
     log_survival: f64,
 }
 
-impl Antenna {
-    fn sinr(&self, power: u64) -> f64 {
-        power as f64 / (NOISE + self.power - power) as f64
-    }
+/// Processors convert signed numbers in one step, and none here is large enough to differ.
+#[inline]
+fn real(number: u64) -> f64 {
+    number as i64 as f64
+}
 
+/// Of a signal of `power` among others that add up to `total` with it.
+#[inline]
+fn sinr(power: u64, total: u64) -> f64 {
+    real(power) / real(NOISE + total - power)
+}
+
+/// Whether `draw` is below eˣ times `factor`. As 1 + x ≤ eˣ ≤ 1 / (1 − x), most need no power.
+#[inline(always)]
+fn is_below(draw: f64, x: f64, factor: f64) -> bool {
+    draw < (1.0 + x) * factor || (draw * (1.0 - x) <= factor && draw < libm::exp(x) * factor)
+}
+
+impl Lock {
+    /// Its `log_survival` until `now`, if all signals have added up to `total` since it was scored.
+    #[inline(always)]
+    fn score(&self, total: u64, now: Time, bits_per_nanosecond: f64) -> f64 {
+        let bits = real((now - self.scored_until).as_nanos()) * bits_per_nanosecond;
+        self.log_survival + bits * receiver::log_survival(sinr(self.power, total))
+    }
+}
+
+impl Antenna {
+    #[inline]
     fn stands_out(&self, power: u64, capture: f64) -> bool {
-        power as f64 >= capture * (self.power - power) as f64
+        real(power) >= capture * real(self.power - power)
     }
 
     /// Must come before each change of `power`.
-    #[inline]
+    #[inline(always)]
     fn score(&mut self, now: Time, bits_per_nanosecond: f64) {
-        if let Some(mut lock) = self.lock {
-            let bits = (now - lock.scored_until).as_nanos() as f64 * bits_per_nanosecond;
-            lock.log_survival += bits * receiver::log_survival(self.sinr(lock.power));
-            self.lock = Some(Lock { scored_until: now, ..lock });
+        if let Some(lock) = &mut self.lock {
+            lock.log_survival = lock.score(self.power, now, bits_per_nanosecond);
+            lock.scored_until = now;
         }
     }
 }
@@ -92,6 +117,7 @@ impl LogDistance {
             fading_db: if is_measured { 0.0 } else { settings.fading_db },
             capture: ratio_of(settings.capture_db),
             carrier_sense: (ratio_of(settings.carrier_sense_db) * NOISE as f64) as u64,
+            full_quality: ratio_of(receiver::QUALITY_DB.1 + MOST_DEVIATIONS * MEASUREMENT_ERROR_DB),
             seed,
             last_fade: Cell::new(None),
             full_airtime: is_measured.then(|| radio.framing().full_airtime()),
@@ -102,16 +128,17 @@ impl LogDistance {
     }
 
     /// Fading is drawn from the link and the signal's start, so it is the same whenever it is asked.
-    #[inline]
+    #[inline(always)]
     fn power(&self, arrival: Arrival) -> u64 {
         let mut snr = arrival.reach.snr(arrival.link);
         if self.fading_db > 0.0 {
             let link = arrival.reach.first_key + arrival.link as u64;
             snr *= self.fade(mix(link, arrival.signal.start.as_nanos()));
         }
-        (snr.min(MOST_SNR) * NOISE as f64) as u64
+        (snr.min(MOST_SNR) * NOISE as f64) as i64 as u64
     }
 
+    #[cold]
     fn fade(&self, frame: u64) -> f64 {
         let gain = match self.last_fade.get() {
             Some((last, gain)) if last == frame => gain,
@@ -123,7 +150,9 @@ impl LogDistance {
 }
 
 impl Channel for LogDistance {
-    #[inline]
+    const SYNCHRONISES: bool = true;
+
+    #[inline(always)]
     fn begin(&mut self, arrival: Arrival, now: Time, is_listening: bool) -> bool {
         let power = self.power(arrival);
         let antenna = &mut self.antennas[arrival.antenna(self.nodes)];
@@ -132,7 +161,7 @@ impl Channel for LogDistance {
         antenna.power += power;
         let is_contested = antenna.last_start.replace(now) == Some(now) || antenna.lock.is_some();
         if is_listening
-            && antenna.sinr(power) >= LEAST_SINR
+            && sinr(power, antenna.power) >= LEAST_SINR
             && (!is_contested || antenna.stands_out(power, self.capture))
         {
             let owner = arrival.signal.owner;
@@ -147,7 +176,7 @@ impl Channel for LogDistance {
         was_quiet && antenna.power >= self.carrier_sense
     }
 
-    #[inline]
+    #[inline(always)]
     fn end(&mut self, arrival: Arrival, now: Time) -> bool {
         let power = self.power(arrival);
         let antenna = &mut self.antennas[arrival.antenna(self.nodes)];
@@ -163,37 +192,39 @@ impl Channel for LogDistance {
         self.antennas[super::antenna(signal.from, signal, self.nodes)].lock = None;
     }
 
-    #[inline]
+    #[inline(always)]
     fn is_audible(&self, arrival: Arrival) -> bool {
-        self.power(arrival) as f64 >= LEAST_SINR * NOISE as f64
+        real(self.power(arrival)) >= LEAST_SINR * NOISE as f64
     }
 
+    #[inline(always)]
     fn decode(&mut self, arrival: Arrival, interference: bool) -> Result<(), DropReason> {
-        let (signal, snr) = (arrival.signal, self.power(arrival) as f64 / NOISE as f64);
-        let bits = (signal.end - signal.start).as_nanos() as f64 * self.bits_per_nanosecond;
-        let log_alone = bits * receiver::log_survival(snr);
+        let (signal, snr) = (arrival.signal, real(self.power(arrival)) / NOISE as f64);
+        let bits = real((signal.end - signal.start).as_nanos()) * self.bits_per_nanosecond;
+        let log_alone = || bits * receiver::log_survival(snr);
         let antenna = &mut self.antennas[arrival.antenna(self.nodes)];
-        antenna.score(signal.end, self.bits_per_nanosecond);
         let log_survival = match antenna.lock {
-            _ if !interference => log_alone,
-            Some(lock) if lock.owner == signal.owner => lock.log_survival,
+            _ if !interference => log_alone(),
+            Some(lock) if lock.owner == signal.owner => {
+                lock.score(antenna.power, signal.end, self.bits_per_nanosecond)
+            }
             _ => return Err(DropReason::Collision),
         };
         // A measured delivery takes the place of what the noise alone would do.
-        let (log_survival, log_alone, spared) = match self.full_airtime {
+        let (log_survival, spared) = match self.full_airtime {
             Some(full) => {
-                (log_survival - log_alone, 0.0, self.survival * arrival.delivery_by_length(full))
+                (log_survival - log_alone(), self.survival * arrival.delivery_by_length(full))
             }
-            None => (log_survival, log_alone, self.survival),
+            None => (log_survival, self.survival),
         };
         if log_survival == 0.0 && spared == 1.0 {
             return Ok(());
         }
         // One draw for both, so that a collision is a frame that would have got through alone.
         let draw = self.loss_streams[arrival.node.index()].unit();
-        if draw < libm::exp(log_survival) * spared {
+        if is_below(draw, log_survival, spared) {
             Ok(())
-        } else if draw < libm::exp(log_alone) * spared {
+        } else if is_below(draw, self.full_airtime.map_or_else(log_alone, |_| 0.0), spared) {
             Err(DropReason::Collision)
         } else {
             Err(DropReason::Loss)
@@ -204,8 +235,13 @@ impl Channel for LogDistance {
         if self.full_airtime.is_some() {
             return arrival.estimated_quality(&mut self.loss_streams[arrival.node.index()]);
         }
-        let snr_db = 10.0 * libm::log10(self.power(arrival) as f64 / NOISE as f64);
-        let error_db = MEASUREMENT_ERROR_DB * normal(&mut self.loss_streams[arrival.node.index()]);
+        let snr = real(self.power(arrival)) / NOISE as f64;
+        let stream = &mut self.loss_streams[arrival.node.index()];
+        if snr > self.full_quality {
+            skip_normal(stream);
+            return 100;
+        }
+        let (snr_db, error_db) = (10.0 * libm::log10(snr), MEASUREMENT_ERROR_DB * normal(stream));
         (receiver::quality(snr_db + error_db) * 100.0).round() as u8
     }
 }

@@ -194,8 +194,12 @@ impl Links {
     }
 
     /// Where `node` is at `time`.
+    #[inline]
     pub fn position(&self, node: NodeId, time: Time) -> Position {
-        self.movement().map_or(self.positions[node.index()], |way| way.position(node, time))
+        match &self.source {
+            Source::Moving(movement, _) => movement.position(node, time),
+            _ => self.positions[node.index()],
+        }
     }
 
     /// The nodes that hear `node`, in ascending order.
@@ -271,6 +275,11 @@ impl Links {
         self.reach.receivers[links.clone()].binary_search(&to).ok().map(|place| links.start + place)
     }
 
+    /// Whether every link delivers every frame, and always will.
+    pub(crate) fn are_perfect(&self) -> bool {
+        matches!(self.source, Source::Fixed) && self.reach.is_perfect()
+    }
+
     pub(crate) fn powers(&self) -> Powers {
         self.powers
     }
@@ -287,6 +296,7 @@ impl Links {
     }
 
     /// Whether a frame that `from` sends at `time` could get to `to`.
+    #[inline]
     pub(crate) fn reaches(&self, from: NodeId, to: NodeId, time: Time) -> bool {
         let carries = |delivery: f64| delivery > 0.0 || self.powers != Powers::Absent;
         match &self.source {
@@ -297,6 +307,7 @@ impl Links {
         }
     }
 
+    #[inline]
     pub(crate) fn distance_m(&self, from: NodeId, to: NodeId, time: Time) -> f64 {
         self.position(from, time).distance(self.position(to, time))
     }

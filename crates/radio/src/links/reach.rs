@@ -59,6 +59,10 @@ impl Reach {
         self.snrs[link].into()
     }
 
+    pub fn is_perfect(&self) -> bool {
+        self.deliveries.is_empty()
+    }
+
     /// Whether the link is above the receiver's sensitivity.
     pub fn is_heard(&self, link: usize) -> bool {
         match self.snrs.get(link) {

@@ -130,7 +130,7 @@ impl<A: Access, C: Channel> Exchanges<A, C> {
         Self {
             ack_wait: access.ack_wait().unwrap_or(access.turnaround() + ack_airtime),
             access,
-            air: Air::new(channel, links),
+            air: Air::new::<A>(channel, links),
             stations: vec![Station::default(); links.node_count()],
             framing,
             ack_airtime,

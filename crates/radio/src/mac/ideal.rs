@@ -6,7 +6,7 @@ use super::MacCapabilities;
 use super::access::{self, Access, Attempt, Next};
 use super::queue::Queue;
 use crate::RadioSettings;
-use crate::air::Listener;
+use crate::listener::Listener;
 use crate::radios::Radios;
 use crate::timers::{Edge, Timers};
 

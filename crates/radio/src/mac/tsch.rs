@@ -3,6 +3,7 @@
 //! A slot is an event only for a node that sends in it. Who listens is read off the schedule.
 
 mod schedule;
+mod tuning;
 
 use std::collections::BTreeMap;
 
@@ -11,13 +12,13 @@ use motecache_units::{NodeId, Span, Stream, Time};
 use super::MacCapabilities;
 use super::access::{self, Access, Attempt, Next, Turn};
 use super::queue::Queue;
-use crate::air::Listener;
+use crate::listener::Listener;
 use crate::radios::Radios;
 use crate::signal::Signal;
 use crate::timers::{Edge, Timers};
 use crate::{Links, RadioSettings, State};
-use schedule::Cell;
 pub use schedule::{Schedule, TschSettings};
+use tuning::Tuning;
 
 const SLOT: Span = Span::from_millis(10);
 /// Within a slot: when the frame starts, and from when and for how long a receiver waits for it.
@@ -84,31 +85,20 @@ struct Sender {
 #[derive(Debug)]
 pub(super) struct Tsch {
     settings: TschSettings,
-    listening_cells: Vec<[Cell; 3]>,
+    tuning: Tuning,
     senders: Vec<Sender>,
     backoff_streams: Vec<Stream>,
 }
 
 impl Tsch {
-    /// A node's time source stands in for the outcome of joining: it is its best neighbour.
     pub fn new(radio: &RadioSettings, links: &Links, seed: u64) -> Self {
         let (settings, nodes) = (radio.tsch.clone(), links.node_count());
-        let cells = |node| {
-            let quality = |other| links.quality(other, node);
-            let best = links.neighbours(node).max_by(|&a, &b| quality(a).total_cmp(&quality(b)));
-            settings.listening_cells(node, best.unwrap_or(node))
-        };
         Self {
-            listening_cells: (0..nodes as u32).map(NodeId).map(cells).collect(),
+            tuning: Tuning::new(&settings, links),
             senders: vec![Sender::default(); nodes],
             backoff_streams: access::backoff_streams(nodes, seed),
             settings,
         }
-    }
-
-    #[inline]
-    fn listening_cell(&self, node: NodeId, slot: u64) -> Option<Cell> {
-        self.listening_cells[node.index()].into_iter().find(|cell| cell.is_in(slot))
     }
 
     /// The next slot in which `node` sends, and what. A frame must be queued before its slot starts.
@@ -116,27 +106,34 @@ impl Tsch {
     fn next_turn(&self, now: Time, node: NodeId, queue: &Queue) -> Option<(u64, Turn)> {
         let (sender, channels) = (&self.senders[node.index()], self.settings.channels);
         let soonest = |ready: Time| first_slot_from(ready.max(now - TX_OFFSET));
-        let beacon = sender.next_beacon.map(|due| {
+        let mut first = sender.next_beacon.map(|due| {
             let cell = self.settings.beacon_cell(node);
-            let slot = cell.next(soonest(due));
-            let frequency = cell.frequency(slot, channels);
-            ((slot, 0), Turn::Beacon { bytes: BEACON_BYTES, frequency, slot })
+            ((cell.next(soonest(due)), 0), cell, None)
         });
-        let frames = queue.iter().enumerate().map(|(place, queued)| {
+        for (place, queued) in queue.iter().enumerate() {
             let (to, cell) = (queued.frame.to, self.settings.data_cell(queued.frame.to));
             let backoff = to.and_then(|to| sender.backoffs.get(&to));
             let slot = cell.next(soonest(queued.since).max(backoff.map_or(0, |b| b.first_slot)));
             let yields = to.is_none() && self.settings.schedule == Schedule::Orchestra;
-            let frequency = cell.frequency(slot, channels);
-            ((slot, 1 + u8::from(yields)), Turn::Send { place, frequency })
-        });
-        let ((slot, _), turn) = beacon.into_iter().chain(frames).min_by_key(|(order, _)| *order)?;
-        Some((slot, turn))
+            let order = (slot, 1 + u8::from(yields));
+            if first.is_none_or(|(to_beat, ..)| order < to_beat) {
+                first = Some((order, cell, Some(place)));
+            }
+        }
+        let ((slot, _), cell, place) = first?;
+        let frequency = cell.frequency(slot, channels);
+        Some(match place {
+            Some(place) => (slot, Turn::Send { place, frequency }),
+            None => (slot, Turn::Beacon { bytes: BEACON_BYTES, frequency, slot }),
+        })
     }
 
-    fn schedule(&self, timers: &mut Timers, now: Time, node: NodeId, queue: &Queue) {
+    fn schedule(&mut self, timers: &mut Timers, now: Time, node: NodeId, queue: &Queue) {
         match self.next_turn(now, node, queue) {
-            Some((slot, _)) => timers.set(node, start_of(slot) + TX_OFFSET, Edge::Start),
+            Some((slot, _)) => {
+                self.tuning.plan_sending(node, slot);
+                timers.set(node, start_of(slot) + TX_OFFSET, Edge::Start);
+            }
             None => timers.cancel(node),
         }
     }
@@ -161,15 +158,21 @@ impl Tsch {
 
 impl Listener for Tsch {
     const SLEEPS: bool = true;
+    const SCHEDULED: bool = true;
+
+    /// No signal outlasts its slot, and nobody senses a carrier.
+    #[inline(always)]
+    fn attends(&mut self, node: NodeId, signal: &Signal) -> bool {
+        self.tuning.attends(node, slot_of(signal.start), signal.frequency)
+            | (signal.to == Some(node))
+    }
 
     #[inline]
     fn listens(&mut self, _now: Time, node: NodeId, signal: &Signal) -> bool {
         if signal.is_ack() {
             return node == signal.owner;
         }
-        let slot = slot_of(signal.start);
-        self.listening_cell(node, slot)
-            .is_some_and(|cell| cell.frequency(slot, self.settings.channels) == signal.frequency)
+        self.tuning.listens(node, slot_of(signal.start), signal.frequency)
     }
 
     fn pay_for_listening(
@@ -214,7 +217,7 @@ impl Access for Tsch {
 
     fn turn(&mut self, radios: &mut Radios, now: Time, node: NodeId, queue: &Queue) -> Turn {
         let (slot, turn) = self.next_turn(now, node, queue).expect("the timer was set for it");
-        if self.listening_cell(node, slot).is_some() {
+        if self.tuning.has_listening_cell(node, slot) {
             radios.skip_listening(now, node, start_of(slot) + RX_OFFSET, RX_WAIT);
         }
         if matches!(turn, Turn::Beacon { .. }) {
@@ -241,9 +244,11 @@ impl Access for Tsch {
 
     fn switched_off(&mut self, node: NodeId) {
         self.senders[node.index()] = Sender::default();
+        self.tuning.set_off(node, true);
     }
 
     fn switched_on(&mut self, now: Time, node: NodeId) {
+        self.tuning.set_off(node, false);
         self.plan_beacon(now, node, 0.0);
     }
 

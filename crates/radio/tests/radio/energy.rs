@@ -143,3 +143,17 @@ fn idling_kills_at_the_exact_time_and_stops_while_off() {
     let idled = net.medium.ledger(us(999_000_000)).spent_on(NodeId(0), Account::Idle);
     assert_eq!(idled, Energy::from_joules(0.9));
 }
+
+#[test]
+fn a_battery_that_lasts_for_days_also_runs_out_at_the_exact_time() {
+    let day = |days: u64| us(days * 86_400_000_000);
+    let energy = EnergySettings { initial_j: 864.0, ..first_order(|model| model.idle_mw = 1.0) };
+    // A day of idling costs 86.4 J. The drains take less and more than half of what is left.
+    for (drained_days, lifetime_days) in [(0.0, 10), (1.0, 9), (8.0, 2)] {
+        let mut net = Network::with_energy(&[0.0], energy.clone());
+        net.run_to(day(1));
+        net.medium.drain(day(1), NodeId(0), Energy::from_joules(86.4 * drained_days));
+        net.finish();
+        assert_eq!(net.log, [(day(lifetime_days), Seen::Died(0))]);
+    }
+}

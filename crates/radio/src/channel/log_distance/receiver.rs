@@ -9,7 +9,7 @@ use crate::RadioSettings;
 const FLAWLESS: f64 = 4.0;
 const STEPS: usize = 2048;
 /// The link quality indicator runs from 0 to 1 between these, so sensitivity is near a quarter.
-const QUALITY_DB: (f64, f64) = (-2.0, 8.0);
+pub(super) const QUALITY_DB: (f64, f64) = (-2.0, 8.0);
 
 /// ln(1 − BER) in even steps of the ratio, as the formula takes fifteen exponentials.
 static LOG_SURVIVAL: LazyLock<Vec<f64>> = LazyLock::new(|| {
@@ -28,14 +28,15 @@ fn bit_error_rate(sinr: f64) -> f64 {
 }
 
 /// The logarithm of the chance that one bit gets through at the linear ratio `sinr`.
-#[inline]
+#[inline(always)]
 pub(super) fn log_survival(sinr: f64) -> f64 {
     if sinr >= FLAWLESS {
         return 0.0;
     }
-    let place = sinr * (STEPS as f64 / FLAWLESS);
-    let (below, above) = (LOG_SURVIVAL[place as usize], LOG_SURVIVAL[place as usize + 1]);
-    below + (above - below) * (place - (place as usize) as f64)
+    let (table, place) = (&LOG_SURVIVAL[..], sinr * (STEPS as f64 / FLAWLESS));
+    let step = place as u32;
+    let (below, above) = (table[step as usize], table[step as usize + 1]);
+    below + (above - below) * (place - f64::from(step))
 }
 
 /// The share of full frames that get through on a quiet channel, over all draws of fading.

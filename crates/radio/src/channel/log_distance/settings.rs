@@ -105,6 +105,12 @@ pub(crate) fn normal(stream: &mut Stream) -> f64 {
     draw.clamp(-MOST_DEVIATIONS, MOST_DEVIATIONS)
 }
 
+/// Leaves `stream` as [`normal`] would.
+pub(super) fn skip_normal(stream: &mut Stream) {
+    stream.bits();
+    stream.bits();
+}
+
 pub(crate) fn ratio_of(decibels: f64) -> f64 {
     libm::exp10(decibels / 10.0)
 }

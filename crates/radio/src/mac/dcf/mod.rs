@@ -11,7 +11,7 @@ use super::MacCapabilities;
 use super::access::{self, Access, Attempt, Next, Turn};
 use super::queue::Queue;
 use crate::RadioSettings;
-use crate::air::Listener;
+use crate::listener::Listener;
 use crate::radios::Radios;
 use crate::signal::Signal;
 use crate::timers::{Edge, Timers};
@@ -86,14 +86,22 @@ impl Dcf {
         }
     }
 
+    #[cold]
     fn defer(&mut self, timers: &mut Timers, now: Time, node: NodeId) {
+        let contender = &mut self.contenders[node.index()];
+        contender.freeze(now, self.timing.slot);
         // A node whose turn comes at this very instant cannot sense the other in time.
-        if timers.time_of(node) > now {
+        if contender.contending && timers.time_of(node) > now {
             timers.cancel(node);
             if self.contenders[node.index()].backoff.is_none() {
                 self.draw_backoff(node);
             }
         }
+    }
+
+    #[cold]
+    fn resume(&mut self, timers: &mut Timers, node: NodeId) {
+        timers.set(node, self.contenders[node.index()].backoff_end(self.timing.slot), Edge::Start);
     }
 
     fn draw_backoff(&mut self, node: NodeId) {
@@ -109,33 +117,30 @@ impl Listener for Dcf {
         self.settings.collisions
     }
 
-    #[inline]
+    #[inline(always)]
     fn sense_start(&mut self, timers: &mut Timers, now: Time, node: NodeId) {
         let contender = &mut self.contenders[node.index()];
         contender.busy += 1;
-        if contender.busy == 1 {
-            contender.freeze(now, self.timing.slot);
-            if contender.contending {
-                self.defer(timers, now, node);
-            }
+        if (contender.contending | contender.backoff.is_some()) && contender.busy == 1 {
+            self.defer(timers, now, node);
         }
     }
 
-    #[inline]
+    #[inline(always)]
     fn sense_end(&mut self, timers: &mut Timers, now: Time, node: NodeId, garbled: bool) {
-        let Timing { slot, difs, eifs, .. } = self.timing;
+        let Timing { difs, eifs, .. } = self.timing;
         let contender = &mut self.contenders[node.index()];
         contender.busy -= 1;
         if contender.busy == 0 {
             let gap = if garbled { eifs } else { difs };
             contender.count_from = (now + gap).max(contender.reserved_until + difs);
             if contender.contending {
-                timers.set(node, contender.backoff_end(slot), Edge::Start);
+                self.resume(timers, node);
             }
         }
     }
 
-    #[inline]
+    #[inline(always)]
     fn decoded(&mut self, node: NodeId, signal: &Signal) {
         if signal.to.is_some() && !signal.is_ack() {
             self.contenders[node.index()].reserved_until = signal.end + self.timing.reply;

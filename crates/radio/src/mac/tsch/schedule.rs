@@ -60,20 +60,16 @@ impl Default for TschSettings {
 #[derive(Debug, Clone, Copy)]
 pub(super) struct Cell {
     pub slotframe: u32,
-    slot: u32,
-    offset: u32,
+    pub slot: u32,
+    pub offset: u32,
 }
 
 impl Cell {
     /// The first slot number from `earliest` on in which this cell comes round.
     pub fn next(self, earliest: u64) -> u64 {
         let slotframe = u64::from(self.slotframe);
-        earliest + (u64::from(self.slot) + slotframe - earliest % slotframe) % slotframe
-    }
-
-    #[inline]
-    pub fn is_in(self, slot: u64) -> bool {
-        slot % u64::from(self.slotframe) == u64::from(self.slot)
+        let in_same_frame = earliest - earliest % slotframe + u64::from(self.slot);
+        in_same_frame + if in_same_frame < earliest { slotframe } else { 0 }
     }
 
     /// Its place in the hopping sequence in that `slot`.
@@ -126,7 +122,7 @@ impl TschSettings {
         }
     }
 
-    /// The cells that `node` listens in. Where two coincide the earlier wins.
+    /// The cells that `node` listens in, by falling priority.
     pub(super) fn listening_cells(&self, node: NodeId, time_source: NodeId) -> [Cell; 3] {
         [self.beacon_cell(time_source), self.data_cell(Some(node)), self.data_cell(None)]
     }
