@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use bytes::Bytes;
-use motecache_stack::{Body, Item, Sources, WorkloadKind};
+use motecache_stack::{Body, Item, Pattern, Sources, WorkloadKind};
 use motecache_units::{ItemId, NodeId, Span, Stream, Time, mix};
 use serde::{Deserialize, Serialize};
 use xxhash_rust::xxh3::xxh3_64;
@@ -139,14 +139,7 @@ impl Catalog {
         let body = match file {
             _ if self.size_only && size > 0 => Body::Size(size),
             Some(file) => Body::Bytes(file.clone()),
-            None => {
-                let mut bytes = vec![0; (size as usize).next_multiple_of(8)];
-                for (chunk, word) in bytes.chunks_exact_mut(8).zip(self.words(id, version)) {
-                    chunk.copy_from_slice(&word);
-                }
-                bytes.truncate(size as usize);
-                Body::Bytes(bytes.into())
-            }
+            None => Body::Bytes(self.pattern(id, version).bytes(size as usize).into()),
         };
         Some(Item { id, version, expires: now + self.ttl, body })
     }
@@ -159,20 +152,12 @@ impl Catalog {
         match (&item.body, &self.files) {
             (Body::Size(_), _) => self.size_only,
             (Body::Bytes(bytes), Some(files)) => xxh3_64(bytes) == files[item.id.0 as usize].1,
-            (Body::Bytes(bytes), None) => {
-                let (whole, rest) = bytes.as_chunks::<8>();
-                let mut words = self.words(item.id, item.version);
-                whole.iter().all(|chunk| words.next() == Some(*chunk))
-                    && words.next().is_some_and(|word| word.starts_with(rest))
-            }
+            (Body::Bytes(bytes), None) => self.pattern(item.id, item.version).starts_with(bytes),
         }
     }
 
-    /// Generated content. No two words are alike, so a misplaced fragment shows.
-    fn words(&self, item: ItemId, version: u32) -> impl Iterator<Item = [u8; 8]> {
-        let first = mix(!self.key, u64::from(item.0) << 32 | u64::from(version));
-        let step = mix(first, 0) | 1;
-        (0..).map(move |place: u64| first.wrapping_add(place.wrapping_mul(step)).to_le_bytes())
+    fn pattern(&self, item: ItemId, version: u32) -> Pattern {
+        Pattern::new(mix(!self.key, u64::from(item.0) << 32 | u64::from(version)))
     }
 
     /// How many items the busiest source has.

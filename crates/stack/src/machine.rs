@@ -14,6 +14,11 @@ pub trait Machine: Send {
     /// Returns when the node next wants [`Input::Wake`], or [`Time::NEVER`].
     fn react(&mut self, stimulus: Stimulus, actions: &mut Vec<Action>) -> Time;
 
+    /// Reads what [`Machine::react`] is about to need, and changes nothing. The nodes that hear one
+    /// broadcast can then wait for memory all at once.
+    #[doc(hidden)]
+    fn prefetch(&self) {}
+
     /// The node's gauges and counters.
     fn status(&self) -> Status;
 

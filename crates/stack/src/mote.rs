@@ -3,6 +3,7 @@
 use motecache_units::{Time, Traffic};
 
 use crate::dyn_protocol::DynProtocol;
+use crate::link::Link;
 use crate::machine::{
     Action, CachedItem, Failure, Input, Machine, Question, Record, Status, Stimulus,
 };
@@ -19,6 +20,8 @@ pub(crate) struct Mote {
     setup: Box<Setup>,
     network: NewNetwork,
     next_request: u32,
+    /// When the protocol's next timer is due. Most frames never reach it, and it lies elsewhere in memory.
+    protocol_due: Time,
 }
 
 impl Mote {
@@ -30,7 +33,14 @@ impl Mote {
     ) -> Self {
         let stack = Stack::new(&setup, &network, protocol.beacons(), protocol.watch(), Time::ZERO);
         let node = Node::new(&setup, stack, application);
-        Self { protocol, node, setup: Box::new(setup), network, next_request: 0 }
+        Self {
+            protocol,
+            node,
+            setup: Box::new(setup),
+            network,
+            next_request: 0,
+            protocol_due: Time::NEVER,
+        }
     }
 
     fn forget_everything(&mut self, now: Time) {
@@ -91,8 +101,9 @@ impl Mote {
             self.node.application.workload().map_or(Time::NEVER, |w| w.next_due());
     }
 
-    /// Offers the protocol the room in this turn's broadcasts of the router.
-    fn add_riders(&mut self) {
+    /// Offers the protocol the room in this turn's broadcasts of the router, and says if there were any.
+    fn add_riders(&mut self) -> bool {
+        let mut any = false;
         for place in 0..self.node.stack.link.actions.len() {
             if let Action::Send(frame) = &self.node.stack.link.actions[place]
                 && frame.to.is_none()
@@ -102,14 +113,19 @@ impl Mote {
                 let mut frame = frame.clone();
                 self.protocol.add_rider(&mut self.node, &mut frame);
                 self.node.stack.link.actions[place] = Action::Send(frame);
+                any = true;
             }
         }
+        any
     }
 
-    fn take_upcalls(&mut self) {
+    /// Says whether there were any.
+    fn take_upcalls(&mut self) -> bool {
+        let any = !self.node.stack.link.upcalls.is_empty();
         while let Some(upcall) = self.node.stack.link.upcalls.pop_front() {
             self.protocol.on_upcall(&mut self.node, upcall);
         }
+        any
     }
 }
 
@@ -122,6 +138,7 @@ impl Machine for Mote {
         self.node.battery = battery;
         let stack = &mut self.node.stack;
         stack.link.now = now;
+        let is_for_stack = matches!(input, Input::Heard { .. } | Input::Report { .. });
         // The caller's list is borrowed for the turn, which saves a copy.
         std::mem::swap(&mut stack.link.actions, actions);
         match input {
@@ -150,12 +167,22 @@ impl Machine for Mote {
                 }
             }
         }
-        self.take_upcalls();
-        self.add_riders();
+        let was_called = self.take_upcalls() | self.add_riders() | !is_for_stack;
+        if was_called {
+            self.protocol_due = self.protocol.next_due();
+        }
         let node = &mut self.node;
         std::mem::swap(&mut node.stack.link.actions, actions);
-        let above = self.protocol.next_due().min(node.requests.next_due()).min(node.next_task);
+        let above = self.protocol_due.min(node.requests.next_due()).min(node.next_task);
         above.min(node.stack.next_due())
+    }
+
+    fn prefetch(&self) {
+        let Node { stack, requests, battery, next_task, .. } = &self.node;
+        let Link { now, quality, actions, upcalls, neighbours, health, .. } = &stack.link;
+        let times = [self.protocol_due, *next_task, *now, requests.next_due(), stack.next_due()];
+        let counts = [actions.len(), upcalls.len(), neighbours.all_heard().len()];
+        std::hint::black_box((times, counts, *battery, *quality, health.least_quality));
     }
 
     fn status(&self) -> Status {

@@ -3,6 +3,8 @@
 use motecache_units::NodeId;
 use smallvec::SmallVec;
 
+const GUESS_WINDOW: usize = 16;
+
 /// Values by rising id. Every frame heard looks one up, and in a large field the node has left the
 /// processor's cache by then. So the ids of a usual neighbourhood are held inline, apart from the values.
 ///
@@ -40,17 +42,17 @@ impl<V> NodeMap<V> {
 
     /// The value for `id`.
     pub fn get(&self, id: NodeId) -> Option<&V> {
-        self.ids.binary_search(&id).ok().map(|place| &self.values[place])
+        find(&self.ids, id).ok().map(|place| &self.values[place])
     }
 
     /// The value for `id`, open to change.
     pub fn get_mut(&mut self, id: NodeId) -> Option<&mut V> {
-        self.ids.binary_search(&id).ok().map(|place| &mut self.values[place])
+        find(&self.ids, id).ok().map(|place| &mut self.values[place])
     }
 
     /// The value for `id`, which `make` gives if there is none.
     pub fn get_or_insert_with(&mut self, id: NodeId, make: impl FnOnce() -> V) -> &mut V {
-        let place = self.ids.binary_search(&id).unwrap_or_else(|place| {
+        let place = find(&self.ids, id).unwrap_or_else(|place| {
             self.ids.insert(place, id);
             self.values.insert(place, make());
             place
@@ -68,7 +70,7 @@ impl<V> NodeMap<V> {
 
     /// Takes out the value for `id`.
     pub fn remove(&mut self, id: NodeId) -> Option<V> {
-        let place = self.ids.binary_search(&id).ok()?;
+        let place = find(&self.ids, id).ok()?;
         self.ids.remove(place);
         Some(self.values.remove(place))
     }
@@ -84,6 +86,22 @@ impl<V> NodeMap<V> {
     }
 }
 
+/// Where `id` is among the rising `ids`, or would be. In a crowd, its size tells about where to look.
+#[inline]
+pub(crate) fn find(ids: &[NodeId], id: NodeId) -> Result<usize, usize> {
+    if let [first, .., last] = *ids
+        && ids.len() > 4 * GUESS_WINDOW
+        && (first..last).contains(&id)
+    {
+        let guess = (id.0 - first.0) as usize * (ids.len() - 1) / (last.0 - first.0) as usize;
+        let start = guess.saturating_sub(GUESS_WINDOW / 2).min(ids.len() - GUESS_WINDOW);
+        if let Ok(place) = ids[start..start + GUESS_WINDOW].binary_search(&id) {
+            return Ok(start + place);
+        }
+    }
+    ids.binary_search(&id)
+}
+
 #[cfg(test)]
 mod tests {
     use std::collections::BTreeMap;
@@ -97,9 +115,9 @@ mod tests {
         let (mut map, mut model) = (NodeMap::default(), BTreeMap::new());
         let mut dice = Stream::new(1, "test", 0);
         for step in 0..5_000 {
-            let id = NodeId(dice.below(60) as u32);
+            let id = NodeId(dice.below(if step < 2_000 { 60 } else { 2_000 }) as u32);
             match dice.below(40) {
-                0 => {
+                0 if step % 5 == 0 => {
                     map.retain(|id, value| (id.0 + value) % 3 != 1);
                     model.retain(|id: &NodeId, value: &mut u32| (id.0 + *value) % 3 != 1);
                 }

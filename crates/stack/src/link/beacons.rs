@@ -34,11 +34,11 @@ struct List {
 
 impl List {
     fn unpack(self) -> (Vec<NodeId>, Vec<f32>) {
-        let ids = self.id_steps.iter().scan(0u32, |id, step| {
-            *id = id.saturating_add(*step);
-            Some(NodeId(*id))
+        let (complete, mut id) = (self.levels.len() == self.id_steps.len(), 0u32);
+        let ids = self.id_steps.into_iter().map(|step| {
+            id = id.saturating_add(step);
+            NodeId(id)
         });
-        let complete = self.levels.len() == self.id_steps.len();
         let levels = self.levels.iter().filter(|_| complete).map(|&level| f32::from(level) / 255.0);
         (ids.collect(), levels.collect())
     }

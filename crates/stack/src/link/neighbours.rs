@@ -1,9 +1,12 @@
 //! The one- and two-hop view that beacons teach a node.
 
+use std::cell::Cell;
+
 use motecache_units::{NodeId, Time};
+use smallvec::SmallVec;
 
 use crate::Beacons;
-use crate::node_map::NodeMap;
+use crate::node_map::{self, NodeMap};
 
 /// A node in range, as its beacons describe it.
 #[derive(Debug, Clone, PartialEq)]
@@ -25,7 +28,7 @@ pub struct Neighbour {
 
 impl Neighbour {
     pub(crate) fn hears(&self, node: NodeId) -> bool {
-        self.neighbours.binary_search(&node).is_ok()
+        node_map::find(&self.neighbours, node).is_ok()
     }
 }
 
@@ -38,15 +41,21 @@ pub(crate) struct Change {
     pub view: bool,
 }
 
+/// A target, and the gateway to it if there is one.
+type Sought = (NodeId, Option<NodeId>);
+
 pub(crate) struct Neighbours {
     own_id: NodeId,
     lists_expected: bool,
     heard: NodeMap<Neighbour>,
+    /// The latest answers, as each packet of a transfer asks again.
+    gateways: Cell<[Option<Sought>; 2]>,
 }
 
 impl Neighbours {
     pub fn new(own_id: NodeId, scope: Beacons) -> Self {
-        Self { own_id, lists_expected: scope >= Beacons::TwoHop, heard: NodeMap::default() }
+        let (heard, gateways) = Default::default();
+        Self { own_id, lists_expected: scope >= Beacons::TwoHop, heard, gateways }
     }
 
     pub fn iter(&self) -> impl Iterator<Item = &Neighbour> {
@@ -69,9 +78,19 @@ impl Neighbours {
     /// A neighbour through which `target` is two hops away. The two ends' ids pick it, so it is as
     /// arbitrary and as lasting as the winner of a route discovery.
     pub fn gateway_to(&self, target: NodeId) -> Option<NodeId> {
-        let gateways = || self.iter().filter(|neighbour| neighbour.hears(target));
-        let place = (self.own_id.index() + target.index()).checked_rem(gateways().count())?;
-        gateways().nth(place).map(|neighbour| neighbour.id)
+        let known = self.gateways.get();
+        if let Some((_, gateway)) = known.into_iter().flatten().find(|(id, _)| *id == target) {
+            return gateway;
+        }
+        let gateway = self.find_gateway(target);
+        self.gateways.set([Some((target, gateway)), known[0]]);
+        gateway
+    }
+
+    fn find_gateway(&self, target: NodeId) -> Option<NodeId> {
+        let hearing = self.iter().filter(|neighbour| neighbour.hears(target));
+        let gateways: SmallVec<[NodeId; 16]> = hearing.map(|neighbour| neighbour.id).collect();
+        Some(gateways[(self.own_id.index() + target.index()).checked_rem(gateways.len())?])
     }
 
     /// Any frame shows that a known neighbour is still there.
@@ -102,6 +121,9 @@ impl Neighbours {
             (neighbour.mutual, neighbour.neighbours, neighbour.neighbour_levels) =
                 (mutual, ids, levels);
         }
+        if change.view {
+            self.gateways.take();
+        }
         change
     }
 
@@ -110,10 +132,12 @@ impl Neighbours {
         if let Some(neighbour) = self.heard.get_mut(id).filter(|_| !self.lists_expected) {
             heard.sort_unstable();
             neighbour.neighbours = heard;
+            self.gateways.take();
         }
     }
 
     pub fn forget(&mut self, id: NodeId) -> bool {
+        self.gateways.take();
         self.heard.remove(id).is_some()
     }
 
@@ -122,6 +146,7 @@ impl Neighbours {
         let Some(neighbour) = self.heard.get_mut(gateway) else { return false };
         let Ok(place) = neighbour.neighbours.binary_search(&lost) else { return false };
         neighbour.neighbours.remove(place);
+        self.gateways.take();
         if place < neighbour.neighbour_levels.len() {
             neighbour.neighbour_levels.remove(place);
         }
@@ -131,6 +156,7 @@ impl Neighbours {
     /// Forgets those for whom `is_too_old` holds of the time they were last heard.
     pub fn forget_silent(&mut self, is_too_old: impl Fn(Time) -> bool) -> bool {
         let before = self.all_heard().len();
+        self.gateways.take();
         self.heard.retain(|_, neighbour| !is_too_old(neighbour.last_heard));
         self.all_heard().len() < before
     }

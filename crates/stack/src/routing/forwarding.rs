@@ -56,6 +56,7 @@ impl NewNetwork {
                 timers: Timers::new(),
                 last_label: None,
                 recent: Default::default(),
+                marks: Default::default(),
                 next_recent: 0,
             })
         };
@@ -73,6 +74,8 @@ struct Forwarder<R: Router> {
     last_label: Option<R::Label>,
     /// The latest packets, and until when each is remembered.
     recent: [(Time, PacketKey); REMEMBERED_PACKETS],
+    /// A digest of each, by which most new packets are told at one look.
+    marks: [u16; REMEMBERED_PACKETS],
     next_recent: usize,
 }
 
@@ -90,9 +93,13 @@ impl<R: Router> Forwarder<R> {
     /// all lost is offered again, and would otherwise double at every hop.
     fn is_duplicate(&mut self, link: &Link, datagram: &Datagram) -> bool {
         let key = (datagram.origin, datagram.serial, datagram.hops);
-        if self.recent.iter().any(|(until, seen)| *seen == key && link.now < *until) {
+        let mark = (datagram.origin.0 as u16) << 8 | u16::from(datagram.serial);
+        if self.marks.contains(&mark)
+            && self.recent.iter().any(|(until, seen)| *seen == key && link.now < *until)
+        {
             return true;
         }
+        self.marks[self.next_recent] = mark;
         self.recent[self.next_recent] = (link.now + link.traversal * 25, key);
         self.next_recent = (self.next_recent + 1) % REMEMBERED_PACKETS;
         false

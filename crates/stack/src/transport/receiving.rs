@@ -1,8 +1,10 @@
 //! Putting fragments together, and asking for those that never came.
 
-use std::collections::{BTreeMap, VecDeque};
+use std::collections::VecDeque;
+use std::collections::hash_map::Entry;
 
 use motecache_units::{ItemId, NodeId, Span, Time, Traffic};
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::{Timer, Transport};
 use crate::TransportSettings;
@@ -15,6 +17,7 @@ use crate::wire::{Datagram, Fragment, Part};
 
 /// Enough for the largest item in the smallest frames.
 const MOST_FRAGMENTS: u32 = 1 << 22;
+const USUAL_FRAGMENTS: u32 = 16;
 /// What a call for missing fragments adds to the header, with some to spare.
 const MISSING_BYTES: u32 = 13;
 const MOST_ASSEMBLIES: usize = 1024;
@@ -24,26 +27,45 @@ const MOST_REMEMBERED: usize = 512;
 type Key = (NodeId, u32);
 
 struct Assembly {
-    pieces: BTreeMap<u32, Content>,
+    /// By index, up to the last that has come.
+    pieces: Vec<Option<Content>>,
+    received: u32,
     count: u32,
     last_progress: Time,
     /// Calls for missing fragments since the last progress; `None` if the transfer is not ours.
     calls: Option<u8>,
 }
 
+impl Assembly {
+    fn piece(&self, index: u32) -> Option<&Content> {
+        self.pieces.get(index as usize)?.as_ref()
+    }
+
+    /// Says whether the piece is new.
+    fn put(&mut self, index: u32, piece: Content) -> bool {
+        self.pieces.resize(self.pieces.len().max(index as usize + 1), None);
+        let is_new = self.pieces[index as usize].replace(piece).is_none();
+        self.received += u32::from(is_new);
+        is_new
+    }
+}
+
 pub(super) struct Receiver {
     patience: Span,
     rounds: u8,
-    assemblies: BTreeMap<Key, Assembly>,
+    assemblies: FxHashMap<Key, Assembly>,
     /// Transfers lately completed, whose late duplicates must not start them anew.
-    completed: VecDeque<(Time, Key)>,
+    completed: FxHashSet<Key>,
+    /// The same, oldest first, and when each may be forgotten.
+    by_age: VecDeque<(Time, Key)>,
     next_sweep: Time,
 }
 
 impl Receiver {
     pub fn new(settings: &TransportSettings, patience: Span) -> Self {
-        let (assemblies, completed, next_sweep) = Default::default();
-        Self { patience, rounds: settings.recovery_rounds, assemblies, completed, next_sweep }
+        let (assemblies, completed, by_age, next_sweep) = Default::default();
+        let rounds = settings.recovery_rounds;
+        Self { patience, rounds, assemblies, completed, by_age, next_sweep }
     }
 
     /// Longer than any sender keeps repeating itself.
@@ -60,8 +82,15 @@ impl Receiver {
         }
     }
 
-    fn has_completed(&self, key: Key) -> bool {
-        !self.assemblies.contains_key(&key) && self.completed.iter().any(|(_, done)| *done == key)
+    fn note_completed(&mut self, key: Key, now: Time) {
+        while let Some(&(forget_at, oldest)) = self.by_age.front()
+            && (forget_at <= now || self.by_age.len() >= MOST_REMEMBERED)
+        {
+            self.by_age.pop_front();
+            self.completed.remove(&oldest);
+        }
+        self.by_age.push_back((now + self.memory(), key));
+        self.completed.insert(key);
     }
 
     /// Adds a fragment, and returns the whole content if it was the last one missing.
@@ -74,34 +103,38 @@ impl Receiver {
         now: Time,
     ) -> Option<Content> {
         let key = (origin, at.transfer);
-        if at.index >= at.count || at.count > MOST_FRAGMENTS || self.has_completed(key) {
+        if at.index >= at.count || at.count > MOST_FRAGMENTS {
             return None;
         }
         if !self.assemblies.contains_key(&key) {
+            if self.completed.contains(&key) {
+                return None;
+            }
             self.sweep(now);
             if self.assemblies.len() >= MOST_ASSEMBLIES {
                 return None;
             }
         }
-        let assembly = self.assemblies.entry(key).or_insert_with(|| Assembly {
-            pieces: BTreeMap::new(),
-            count: at.count,
-            last_progress: now,
-            calls: None,
-        });
-        if at.count == assembly.count && assembly.pieces.insert(at.index, piece).is_none() {
+        let mut entry = match self.assemblies.entry(key) {
+            Entry::Occupied(entry) => entry,
+            Entry::Vacant(entry) => entry.insert_entry(Assembly {
+                pieces: Vec::with_capacity(at.count.min(USUAL_FRAGMENTS) as usize),
+                received: 0,
+                count: at.count,
+                last_progress: now,
+                calls: None,
+            }),
+        };
+        let assembly = entry.get_mut();
+        if at.count == assembly.count && assembly.put(at.index, piece) {
             (assembly.last_progress, assembly.calls) = (now, ours.then_some(0));
         }
-        if assembly.pieces.len() < assembly.count as usize {
+        if assembly.received < assembly.count {
             return None;
         }
-        while self.completed.len() >= MOST_REMEMBERED
-            || self.completed.front().is_some_and(|(forget_at, _)| *forget_at <= now)
-        {
-            self.completed.pop_front();
-        }
-        self.completed.push_back((now + self.memory(), key));
-        self.assemblies.remove(&key).map(|assembly| Content::joined(assembly.pieces.values()))
+        let whole = Content::joined(entry.remove().pieces.iter().flatten());
+        self.note_completed(key, now);
+        Some(whole)
     }
 }
 
@@ -110,7 +143,7 @@ impl Transport {
     pub fn is_receiving(&self, item: ItemId) -> bool {
         self.receiver.assemblies.values().any(|assembly| {
             assembly.calls.is_some_and(|calls| calls <= 1)
-                && assembly.pieces.get(&0).is_some_and(|first| first.item_id() == Some(item))
+                && assembly.piece(0).is_some_and(|first| first.item_id() == Some(item))
         })
     }
 
@@ -170,7 +203,7 @@ impl Transport {
             return None;
         }
         self.timers.cancel(&stall);
-        if at.wants_receipt && self.receiver.has_completed((origin, transfer)) {
+        if at.wants_receipt && self.receiver.completed.contains(&(origin, transfer)) {
             self.originate(
                 link,
                 origin,
@@ -198,7 +231,7 @@ impl Transport {
         self.timers.set(stall, link.now + *patience * (1 << calls));
         // An index takes up to five bytes.
         let room = (link.timing.frame_bytes - self.header_bytes - MISSING_BYTES) as usize / 5;
-        let gaps = (0..assembly.count).filter(|index| !assembly.pieces.contains_key(index));
+        let gaps = (0..assembly.count).filter(|&index| assembly.piece(index).is_none());
         let list = Content::carrying(codec::encode(&gaps.take(room).collect::<Vec<u32>>()), 0);
         self.originate(link, origin, Part::Missing { transfer }, Traffic::Recovery, list);
     }

@@ -46,7 +46,9 @@ impl Alternates {
     }
 
     pub fn forget(&mut self, neighbour: NodeId, target: NodeId) {
-        self.0.entry(target).and_modify(|known| known.retain(|a| a.next_hop != neighbour));
+        if let Some(known) = self.0.get_mut(&target) {
+            known.retain(|a| a.next_hop != neighbour);
+        }
     }
 
     pub fn forget_neighbour(&mut self, neighbour: NodeId) {

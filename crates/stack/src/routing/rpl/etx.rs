@@ -20,20 +20,38 @@ const KEEP_LIMITS: (f32, f32) = (8.0, 0.3);
 const EARLY_SAMPLES: u32 = 4;
 const FRESH_FOR: Span = Span::from_secs(600);
 
-#[derive(Debug, Clone, Copy)]
-struct Estimate {
+#[derive(Debug, Clone, Copy, Default)]
+pub(super) struct Estimate {
     /// Of the frames from the neighbour, from 0 to 1.
     quality: f32,
     /// `None` until a frame has been sent to it.
     learned: Option<f32>,
     samples: u32,
     sampled: Time,
+    /// The ETX there and the retries expected on the way back, in parts of [`RANK_STEP`]. Answers
+    /// come back in long frames, of which short acknowledgements say little.
+    pub cost: u16,
+    is_poor_to_take: bool,
+    is_poor_to_keep: bool,
 }
 
 impl Estimate {
     /// A first guess takes the way there to be as good as the way back.
     fn etx(&self) -> f32 {
-        self.learned.unwrap_or((1.0 / (self.quality * self.quality)).min(WORST_GUESS))
+        self.learned.unwrap_or_else(|| (1.0 / (self.quality * self.quality)).min(WORST_GUESS))
+    }
+
+    /// Each choice of a parent reads every link's verdicts, so they are worked out as it changes.
+    fn judge(&mut self) {
+        let (etx, retries_back) = (self.etx(), (1.0 / self.quality).min(WORST_GUESS) - 1.0);
+        self.cost = ((etx + retries_back) * f32::from(RANK_STEP)) as u16;
+        [self.is_poor_to_take, self.is_poor_to_keep] = [TAKE_LIMITS, KEEP_LIMITS]
+            .map(|(most_etx, least_quality)| etx > most_etx || self.quality < least_quality);
+    }
+
+    /// Whether the link is to be used only if there is no other. One that `is_in_use` gets leeway.
+    pub fn is_poor(&self, is_in_use: bool) -> bool {
+        if is_in_use { self.is_poor_to_keep } else { self.is_poor_to_take }
     }
 }
 
@@ -45,6 +63,7 @@ impl Estimates {
         let quality = f32::from(percent) / 100.0;
         let estimate = self.estimate(neighbour, quality);
         estimate.quality += (quality - estimate.quality) * QUALITY_WEIGHT;
+        estimate.judge();
     }
 
     pub fn sample(&mut self, neighbour: NodeId, attempts: u32, acknowledged: bool, now: Time) {
@@ -53,22 +72,23 @@ impl Estimates {
         let (etx, weight) = (estimate.etx(), WEIGHT.max(1.0 / (estimate.samples as f32 + 2.0)));
         estimate.learned = Some(etx + (sample - etx) * weight);
         (estimate.samples, estimate.sampled) = (estimate.samples.saturating_add(1), now);
+        estimate.judge();
     }
 
-    /// The ETX there and the retries expected on the way back, in parts of [`RANK_STEP`]. Answers
-    /// come back in long frames, of which short acknowledgements say little.
-    pub fn cost(&self, neighbour: NodeId) -> Option<u16> {
-        let estimate = self.0.get(neighbour)?;
-        let retries_back = (1.0 / estimate.quality).min(WORST_GUESS) - 1.0;
-        Some(((estimate.etx() + retries_back) * f32::from(RANK_STEP)) as u16)
+    pub fn get(&self, neighbour: NodeId) -> Option<&Estimate> {
+        self.0.get(neighbour)
     }
 
-    /// Whether the link is to be used only if there is no other. One that `is_in_use` gets leeway.
-    pub fn is_poor(&self, neighbour: NodeId, is_in_use: bool) -> bool {
-        let (most_etx, least_quality) = if is_in_use { KEEP_LIMITS } else { TAKE_LIMITS };
-        self.0
-            .get(neighbour)
-            .is_none_or(|link| link.etx() > most_etx || link.quality < least_quality)
+    /// Those of `others` whose links are known, each with its link. Both go by rising id.
+    pub fn beside<'a, V>(
+        &'a self,
+        others: &'a NodeMap<V>,
+    ) -> impl Iterator<Item = (NodeId, &'a V, &'a Estimate)> {
+        let mut links = self.0.iter().peekable();
+        others.iter().filter_map(move |(id, other)| {
+            while links.next_if(|(known, _)| *known < id).is_some() {}
+            Some((id, other, links.next_if(|(known, _)| *known == id)?.1))
+        })
     }
 
     /// When the link was last sampled, unless its estimate is fresh.
@@ -78,7 +98,7 @@ impl Estimates {
     }
 
     fn estimate(&mut self, neighbour: NodeId, quality: f32) -> &mut Estimate {
-        let new = || Estimate { quality, learned: None, samples: 0, sampled: Time::ZERO };
+        let new = || Estimate { quality, ..Estimate::default() };
         self.0.get_or_insert_with(neighbour, new)
     }
 }

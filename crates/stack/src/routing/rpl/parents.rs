@@ -2,7 +2,7 @@
 
 use motecache_units::{NodeId, Span, Time};
 
-use super::etx::Estimates;
+use super::etx::{Estimate, Estimates};
 use super::messages::{Dio, RANK_STEP};
 use crate::NodeMap;
 
@@ -47,22 +47,30 @@ impl Parents {
     ) -> Option<Choice> {
         let changes = (self.settled_at - now).as_nanos().div_ceil(MEMORY.as_nanos());
         let threshold = threshold.saturating_mul(1 + changes.saturating_sub(FREE_CHANGES) as u16);
-        let weigh = |(parent, offer): (NodeId, &Dio)| {
+        let weigh = |(parent, offer, link): (NodeId, &Dio, &Estimate)| {
             let is_present = present.is_some_and(|own| own.parent == parent);
-            let rank = offer.rank.saturating_add(links.cost(parent)?.max(RANK_STEP));
+            let rank = offer.rank.saturating_add(link.cost.max(RANK_STEP));
             let to_beat = if is_present { rank.saturating_sub(threshold) } else { rank };
             // DAOs lag, so a neighbour of such a rank may be a descendant that has yet to say so.
             let may_loop =
                 present.is_some_and(|own| !is_present && offer.rank >= own.rank + RANK_STEP);
-            let order = (may_loop, links.is_poor(parent, is_present), to_beat, !is_present);
-            let is_possible = rank < MOST_RANK && (is_present || !is_descendant(parent));
-            is_possible.then_some((order, Choice { parent, rank, depth: offer.depth + 1 }))
+            let order = (may_loop, link.is_poor(is_present), to_beat, !is_present);
+            (rank < MOST_RANK).then_some((order, Choice { parent, rank, depth: offer.depth + 1 }))
         };
-        let weighed = || self.offers.iter().filter_map(weigh);
-        let best = weighed().min_by_key(|(order, _)| *order).map(|(_, best)| {
+        let is_possible = |choice: &Choice| {
+            present.is_some_and(|own| own.parent == choice.parent) || !is_descendant(choice.parent)
+        };
+        let weighed = || links.beside(&self.offers).filter_map(weigh);
+        let mut least = None;
+        for (order, choice) in weighed() {
+            if least.is_none_or(|(to_beat, _)| order < to_beat) && is_possible(&choice) {
+                least = Some((order, choice));
+            }
+        }
+        let best = least.map(|(_, best)| {
             let sound = || {
                 let sound = weighed().filter(|&((may_loop, is_poor, ..), _)| !may_loop && !is_poor);
-                sound.map(|(_, choice)| choice)
+                sound.map(|(_, choice)| choice).filter(is_possible)
             };
             let as_good = |id: NodeId| {
                 if id == best.parent {

@@ -51,8 +51,8 @@ impl Rpl {
         // A hop of a tree costs up to about two transmissions.
         let most_cost =
             below.map_or(u16::MAX, |way| u16::from(way.hops).saturating_mul(2 * RANK_STEP));
-        let is_good = |neighbour| match self.links.cost(neighbour) {
-            Some(cost) => cost <= most_cost && !self.links.is_poor(neighbour, false),
+        let is_good = |neighbour| match self.links.get(neighbour) {
+            Some(known) => known.cost <= most_cost && !known.is_poor(false),
             None => link.neighbour(neighbour).is_some(),
         };
         let free = |next_hop, hops| Way { next_hop, label: Label::Free, hops };
