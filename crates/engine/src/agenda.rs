@@ -1,8 +1,8 @@
 //! When each node wants to be woken.
 
 use std::cmp::Reverse;
-use std::collections::BinaryHeap;
 
+use dary_heap::QuaternaryHeap;
 use motecache_units::{NodeId, Time};
 
 /// One alarm per node. Alarms that ring together ring by rising node id.
@@ -14,7 +14,7 @@ pub(crate) struct Agenda {
     wanted: Vec<Time>,
     /// The time of each node's entry in `heap`; its other entries are outdated.
     queued: Vec<Time>,
-    heap: BinaryHeap<Reverse<(Time, NodeId)>>,
+    heap: QuaternaryHeap<Reverse<(Time, NodeId)>>,
 }
 
 impl Agenda {
@@ -22,14 +22,16 @@ impl Agenda {
         Self {
             wanted: vec![Time::NEVER; nodes],
             queued: vec![Time::NEVER; nodes],
-            heap: BinaryHeap::new(),
+            heap: QuaternaryHeap::new(),
         }
     }
 
+    #[inline]
     pub fn next_time(&self) -> Time {
         self.heap.peek().map_or(Time::NEVER, |Reverse((at, _))| *at)
     }
 
+    #[inline]
     pub fn set(&mut self, node: NodeId, at: Time) {
         if std::mem::replace(&mut self.wanted[node.index()], at) != at {
             self.enqueue(node);

@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use motecache_stack::RequestId;
-use motecache_stack::machine::{Failure, Input, Question, Record};
+use motecache_stack::machine::{Failure, Input, Question, Record, Stimulus};
 use motecache_units::{NodeId, Span, Time};
 use serde::{Deserialize, Serialize};
 
@@ -44,6 +44,7 @@ pub(crate) struct CutOffWatch {
 impl CutOffWatch {
     pub fn note_outage(&mut self, now: Time) {
         self.settled = Some(now + GRACE);
+        self.reach.note_outage();
     }
 
     pub fn inspected(&mut self, number: u64, has_copy: bool) {
@@ -63,6 +64,15 @@ impl CutOffWatch {
 }
 
 impl Simulation {
+    pub(crate) fn hand_out_inspections(&mut self, stimuli: &mut Vec<(NodeId, Stimulus)>) {
+        for (node, input) in self.cut_off.inspections.drain(..) {
+            if self.presence[node.index()].alive {
+                let (at, battery) = (self.now, self.medium.battery(self.now, node));
+                stimuli.push((node, Stimulus { at, battery, input }));
+            }
+        }
+    }
+
     pub(crate) fn watch_cut_off(&mut self, at: Time, node: NodeId, record: &Record) {
         let Some(settled) = self.cut_off.settled else { return };
         match *record {

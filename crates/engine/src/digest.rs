@@ -4,6 +4,7 @@ use motecache_radio::Event;
 use motecache_stack::codec;
 use motecache_stack::machine::Record;
 use motecache_units::{NodeId, Time};
+use twox_hash::XxHash3_64;
 use xxhash_rust::xxh3::{xxh3_64, xxh3_64_with_seed};
 
 #[derive(Debug, Default)]
@@ -13,15 +14,14 @@ pub(crate) struct Digest {
 }
 
 impl Digest {
+    #[inline]
     pub fn radio(&mut self, at: Time, event: &Event<'_>) {
         let (kind, node, detail) = match *event {
             Event::Transmitted { from, frame, .. } => {
                 let to = frame.to.map_or(u32::MAX, |to| to.0);
-                (
-                    0,
-                    from,
-                    xxh3_64(&frame.payload) ^ (u64::from(to) << 32 | u64::from(frame.padding)),
-                )
+                // The same hash, by the widest vectors that the processor has.
+                let payload = XxHash3_64::oneshot(&frame.payload);
+                (0, from, payload ^ (u64::from(to) << 32 | u64::from(frame.padding)))
             }
             Event::Acknowledged { from, to, .. } => (1, from, to.0.into()),
             Event::Delivered { from, to, .. } => (2, to, from.0.into()),
@@ -44,6 +44,7 @@ impl Digest {
         format!("{:016x}", self.state)
     }
 
+    #[inline]
     fn fold(&mut self, at: Time, kind: u64, node: NodeId, detail: u64) {
         let words = [at.as_nanos(), kind << 32 | u64::from(node.0), detail].map(u64::to_le_bytes);
         self.state = xxh3_64_with_seed(words.as_flattened(), self.state);

@@ -10,6 +10,8 @@ use crate::{Aborted, Circumstances, Outcome, Simulation};
 
 /// How many windows pass between two looks at the stop flag.
 const WINDOWS_PER_CHECK: u32 = 4096;
+/// More nodes than this do not stay in the processor's cache from one stimulus to the next.
+const NODES_IN_CACHE: usize = 200;
 
 /// Runs `simulation` on `machines`, one per node by id, until it finishes or `stop` is set.
 pub fn run_in_process(
@@ -20,7 +22,7 @@ pub fn run_in_process(
 ) -> Result<Outcome, Aborted> {
     let started = Instant::now();
     let (mut stimuli, mut actions) = (Vec::new(), Vec::new());
-    let mut windows = 0u32;
+    let (mut windows, is_large) = (0u32, machines.len() > NODES_IN_CACHE);
     while !simulation.is_finished() {
         if windows.is_multiple_of(WINDOWS_PER_CHECK) {
             progress(&simulation);
@@ -30,6 +32,9 @@ pub fn run_in_process(
         }
         windows = windows.wrapping_add(1);
         simulation.advance(Time::NEVER, &mut stimuli);
+        if is_large {
+            stimuli.iter().for_each(|(node, _)| machines[node.index()].prefetch());
+        }
         for (node, stimulus) in stimuli.drain(..) {
             let at = stimulus.at;
             let wake = machines[node.index()].react(stimulus, &mut actions);

@@ -49,6 +49,7 @@ impl Simulation {
     /// A node has died, returned, or been jammed or cut off. Changes at one instant are told once.
     pub(crate) fn note_outage(&mut self) {
         self.cut_off.note_outage(self.now);
+        self.watch.reach.note_outage();
         self.has_untold_outages = self.plan.gives_true_graph();
     }
 

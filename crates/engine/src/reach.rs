@@ -13,9 +13,15 @@ pub(crate) struct Reach {
     /// The first node of each node's part of the field.
     parts: Vec<Option<NodeId>>,
     stale_at: Time,
+    /// No node has come or gone since `parts` was made.
+    is_current: bool,
 }
 
 impl Reach {
+    pub fn note_outage(&mut self) {
+        self.is_current = false;
+    }
+
     pub fn joins(
         &mut self,
         now: Time,
@@ -24,7 +30,10 @@ impl Reach {
         b: NodeId,
     ) -> bool {
         if now >= self.stale_at {
-            (self.parts, self.stale_at) = (parts(links, presence), now + FRESH_FOR);
+            self.stale_at = now + FRESH_FOR;
+            if !std::mem::replace(&mut self.is_current, true) {
+                self.parts = parts(links, presence);
+            }
         }
         self.parts[a.index()].is_some() && self.parts[a.index()] == self.parts[b.index()]
     }

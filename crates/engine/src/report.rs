@@ -62,10 +62,9 @@ impl Simulation {
             .collect();
         let quantiles =
             (0..=QUANTILE_STEPS).map(|step| f64::from(step) / f64::from(QUANTILE_STEPS));
-        let measured = self.tally.measured();
-        let row =
-            |quantile| Some(LatencyRow { quantile, latency_s: measured.latency_at(quantile)? });
-        let latency = quantiles.filter_map(row).collect();
+        let rows = quantiles.clone().zip(self.tally.measured().latencies_at(quantiles));
+        let latency =
+            rows.map(|(quantile, latency_s)| LatencyRow { quantile, latency_s }).collect();
         Outcome { summary, scenario: self.plan.scenario().to_toml(), nodes, timeline, latency }
     }
 

@@ -109,14 +109,19 @@ impl RequestTally {
     }
 
     pub fn latency(&self) -> Latency {
-        let [p50, p95, p99] = [0.5, 0.95, 0.99].map(|quantile| self.latency_at(quantile));
+        let mut latencies = self.latencies_at([0.5, 0.95, 0.99]);
+        let [p50, p95, p99] = [(); 3].map(|()| latencies.next());
         Latency { mean: self.counts.mean_latency_s(), p50, p95, p99 }
     }
 
-    pub fn latency_at(&self, quantile: f64) -> Option<f64> {
+    /// In seconds, for rising `quantiles`. Empty if no request was answered.
+    pub fn latencies_at(
+        &self,
+        quantiles: impl IntoIterator<Item = f64>,
+    ) -> impl Iterator<Item = f64> {
         let latencies = &self.latency_ns;
-        let nanos = latencies.median_equivalent(latencies.value_at_quantile(quantile));
-        (!latencies.is_empty()).then(|| nanos as f64 / 1e9)
+        let found = latencies.value_at_quantiles(quantiles).filter(|_| !latencies.is_empty());
+        found.map(|nanos| latencies.median_equivalent(nanos) as f64 / 1e9)
     }
 
     /// Holds an answer against the truth, which only the experimenter may know.

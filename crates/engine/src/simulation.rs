@@ -139,10 +139,14 @@ impl Simulation {
 
     /// When something next happens.
     pub fn next_time(&self) -> Time {
-        if self.ready.is_empty() && !self.has_untold_outages { self.next_event() } else { self.now }
+        if !self.ready.is_empty() || self.has_untold_outages {
+            return self.now;
+        }
+        self.medium.next_time().min(self.next_above_radio())
     }
 
     /// Whether every living node has made its requests and all have ended, or `run.stop_when` holds.
+    #[inline]
     pub fn is_finished(&self) -> bool {
         let lifetime = &self.tally.lifetime;
         let cut_short = match self.plan.scenario().run.stop_when {
@@ -154,6 +158,7 @@ impl Simulation {
     }
 
     /// Fails once a node's protocol has. Whoever drives the run must then give it up.
+    #[inline]
     pub fn check(&self) -> Result<(), Aborted> {
         self.aborted.clone().map_or(Ok(()), Err)
     }
@@ -177,23 +182,23 @@ impl Simulation {
     /// then, so all nodes woken may work at the same time.
     pub fn advance(&mut self, limit: Time, stimuli: &mut Vec<(NodeId, Stimulus)>) {
         // Inspections ride along without opening a window, so that they change no event.
-        for (node, input) in self.cut_off.inspections.drain(..) {
-            if self.presence[node.index()].alive {
-                let (at, battery) = (self.now, self.medium.battery(self.now, node));
-                stimuli.push((node, Stimulus { at, battery, input }));
-            }
+        if !self.cut_off.inspections.is_empty() {
+            self.hand_out_inspections(stimuli);
         }
-        let mut window_end = Time::NEVER;
+        let (mut window_end, mut above_radio) = (Time::NEVER, self.next_above_radio());
         loop {
             if self.has_untold_outages {
                 self.tell_outages();
             }
-            for (node, at, input) in self.ready.drain(..) {
-                window_end = window_end.min(at + self.delay);
-                stimuli
-                    .push((node, Stimulus { at, battery: self.medium.battery(at, node), input }));
+            if !self.ready.is_empty() {
+                for (node, at, input) in self.ready.drain(..) {
+                    window_end = window_end.min(at + self.delay);
+                    let battery = self.medium.battery(at, node);
+                    stimuli.push((node, Stimulus { at, battery, input }));
+                }
             }
-            let next = self.next_event();
+            let on_radio = self.medium.next_time();
+            let next = on_radio.min(above_radio);
             if next > limit && window_end == Time::NEVER {
                 self.now = self.now.max(limit);
             }
@@ -201,14 +206,26 @@ impl Simulation {
                 return;
             }
             self.now = next;
+            let handed_out = stimuli.len();
+            let is_routine = if on_radio == next {
+                self.step_medium(stimuli)
+            } else {
+                self.run_above_radio(stimuli)
+            };
+            if on_radio != next || !is_routine {
+                above_radio = self.next_above_radio();
+            }
             // A death or a fault may end the run, which the caller must get to see.
-            if !self.run_next_event() {
+            if !is_routine {
                 window_end = window_end.min(next);
+            } else if stimuli.len() > handed_out {
+                window_end = window_end.min(next + self.delay);
             }
         }
     }
 
     /// Takes `node`'s reaction to its stimulus of time `at`, and leaves `actions` empty.
+    #[inline]
     pub fn apply(&mut self, node: NodeId, at: Time, actions: &mut Vec<Action>, wake: Time) {
         if let [Action::Abort(cause)] = &actions[..] {
             self.abort(node, at, cause);
@@ -224,14 +241,8 @@ impl Simulation {
         }
         // Only on the real clock can a reaction come so late that `now` decides.
         let effective = (at + self.delay).max(self.now);
-        for action in actions.drain(..) {
-            match action {
-                Action::Note(record) => self.record(at, node, &record),
-                action => {
-                    let after = self.actions.back().map_or(effective, |(last, ..)| *last);
-                    self.actions.push_back((effective.max(after), node, action));
-                }
-            }
+        if !actions.is_empty() {
+            self.take_actions(node, at, effective, actions);
         }
         self.agenda.set(node, wake.max(effective));
     }
@@ -267,6 +278,19 @@ impl Simulation {
         self.update_presence(node);
     }
 
+    fn take_actions(&mut self, node: NodeId, at: Time, effective: Time, actions: &mut Vec<Action>) {
+        for action in actions.drain(..) {
+            match action {
+                Action::Note(record) => self.record(at, node, &record),
+                action => {
+                    let after = self.actions.back().map_or(effective, |(last, ..)| *last);
+                    self.actions.push_back((effective.max(after), node, action));
+                }
+            }
+        }
+    }
+
+    #[cold]
     fn abort(&mut self, node: NodeId, at: Time, cause: &str) {
         let name = &self.plan.field().nodes()[node.index()].name;
         let alias = if *name == node.to_string() { String::new() } else { format!(" ({name:?})") };
@@ -275,20 +299,18 @@ impl Simulation {
         self.aborted.get_or_insert(Aborted(text));
     }
 
-    fn next_event(&self) -> Time {
+    #[inline]
+    fn next_above_radio(&self) -> Time {
         let action = self.actions.front().map_or(Time::NEVER, |(at, ..)| *at);
         let rare =
             self.faults.next_time().min(self.marks.next_time()).min(self.timeline.next_time());
         let rare = rare.min(self.next_look_at_links());
-        self.medium.next_time().min(action).min(self.agenda.next_time()).min(rare)
+        action.min(self.agenda.next_time()).min(rare)
     }
 
     /// Runs one event that is due now. Returns false after one that changes who takes part.
-    fn run_next_event(&mut self) -> bool {
+    fn run_above_radio(&mut self, stimuli: &mut Vec<(NodeId, Stimulus)>) -> bool {
         let now = self.now;
-        if self.medium.next_time() == now {
-            return self.step_medium();
-        }
         if self.actions.front().is_some_and(|(at, ..)| *at == now) {
             match self.actions.pop_front() {
                 Some((_, node, Action::Send(frame))) => self.medium.send(now, node, frame),
@@ -298,7 +320,10 @@ impl Simulation {
                 _ => {}
             }
         } else if self.agenda.next_time() == now {
-            self.ready.extend(self.agenda.pop().map(|node| (node, now, Input::Wake)));
+            if let Some(node) = self.agenda.pop() {
+                let battery = self.medium.battery(now, node);
+                stimuli.push((node, Stimulus { at: now, battery, input: Input::Wake }));
+            }
         } else if self.faults.next_time() == now {
             self.run_next_fault();
             return false;
@@ -313,32 +338,38 @@ impl Simulation {
         true
     }
 
-    fn step_medium(&mut self) -> bool {
-        let gives_reports = self.plan.gives_reports();
-        let Self { medium, digest, observers, ready, exhausted, tally, .. } = self;
+    /// The same for the medium's next event.
+    #[inline]
+    fn step_medium(&mut self, stimuli: &mut Vec<(NodeId, Stimulus)>) -> bool {
+        let (gives_reports, first) = (self.plan.gives_reports(), stimuli.len());
+        let Self { medium, digest, observers, exhausted, tally, .. } = self;
         medium.step(&mut |at, event| {
             digest.radio(at, &event);
             observers.iter_mut().for_each(|observer| observer.radio(at, &event));
-            match event {
+            let (node, input) = match event {
                 Event::Delivered { from, to, frame, quality } => {
                     tally.carried(at, frame.item_bytes);
-                    ready.push((to, at, Input::Heard { from, frame: frame.clone(), quality }));
+                    (to, Input::Heard { from, frame: frame.clone(), quality })
                 }
-                Event::Undelivered { from, frame } => {
-                    ready.push((from, at, Input::Undelivered(frame.clone())))
-                }
-                Event::Exhausted(node) => exhausted.push(node),
+                Event::Undelivered { from, frame } => (from, Input::Undelivered(frame.clone())),
                 Event::Reported { from, to, attempts, acknowledged } if gives_reports => {
-                    ready.push((from, at, Input::Report { to, attempts, acknowledged }));
+                    (from, Input::Report { to, attempts, acknowledged })
                 }
-                _ => {}
-            }
+                Event::Exhausted(node) => return exhausted.push(node),
+                _ => return,
+            };
+            stimuli.push((node, Stimulus { at, battery: Energy::ZERO, input }));
         });
-        let all_live = self.exhausted.is_empty();
+        for (node, stimulus) in &mut stimuli[first..] {
+            stimulus.battery = self.medium.battery(stimulus.at, *node);
+        }
+        if self.exhausted.is_empty() {
+            return true;
+        }
         for node in std::mem::take(&mut self.exhausted) {
             self.update_presence(node);
         }
-        all_live
+        false
     }
 
     /// Switches `node` off or on if the reasons for its being down have changed.

@@ -19,7 +19,7 @@ const LEAD_IN_A_CROWD: f64 = 0.5;
 #[derive(Debug, Default)]
 pub(crate) struct Watch {
     open: BTreeMap<(NodeId, RequestId), Begun>,
-    reach: Reach,
+    pub reach: Reach,
     /// Requests that failed although their source was within reach, those of the warm-up too.
     timed_out: u64,
     /// Those after the warm-up. The next two are among them.
