@@ -1,7 +1,7 @@
 //! For each item, how often it is asked for here, and which neighbour leads to the nearest copy.
 
 use std::cmp::Reverse;
-use std::collections::BTreeSet;
+use std::collections::{BTreeSet, BinaryHeap};
 
 use motecache_units::{ItemId, NodeId, Time};
 use rustc_hash::FxHashMap;
@@ -70,8 +70,8 @@ pub(super) struct Directory {
     /// Those that the counts stand for.
     requests: u32,
     census: Census,
-    /// No pointer expires before this.
-    first_expiry: Time,
+    /// When each pointer expires, among the times of some that are gone.
+    expiries: BinaryHeap<Reverse<(Time, Name)>>,
 }
 
 /// How many entries there are of each kind.
@@ -108,6 +108,7 @@ impl Directory {
         self.len() as u64 * COUNT_BYTES - held as u64 * NAME_BYTES + pointers as u64 * POINTER_BYTES
     }
 
+    #[inline]
     pub fn get(&self, name: Name) -> Option<&Entry> {
         self.entries.get(&name)
     }
@@ -167,8 +168,8 @@ impl Directory {
         let known = self.pointer(name, now);
         if known.is_none_or(|known| known.via == offer.via || offer.cost < known.cost) {
             let is_news = known.is_none_or(|known| known.cost.abs_diff(offer.cost) > HOP / 2);
-            self.first_expiry = self.first_expiry.min(offer.expires);
             self.point(name, Some(offer), is_news);
+            self.expiries.push(Reverse((offer.expires, name)));
         }
     }
 
@@ -206,20 +207,17 @@ impl Directory {
     }
 
     fn drop_expired(&mut self, now: Time) {
-        if now < self.first_expiry {
-            return;
-        }
-        self.first_expiry = Time::NEVER;
-        for entry in self.entries.values_mut() {
-            match entry.pointer {
-                Some(pointer) if pointer.expires <= now => {
-                    self.census.add(entry, -1);
-                    entry.pointer = None;
-                    self.census.add(entry, 1);
-                }
-                Some(pointer) => self.first_expiry = self.first_expiry.min(pointer.expires),
-                None => {}
+        while let Some(&Reverse((at, name))) = self.expiries.peek()
+            && at <= now
+        {
+            self.expiries.pop();
+            if self.get(name).and_then(|entry| entry.pointer).is_some_and(|p| p.expires <= now) {
+                self.edit(name, |entry| entry.pointer = None);
             }
+        }
+        if self.expiries.len() > 3 * self.len() {
+            let all = self.entries.iter().filter_map(|(&name, e)| Some((e.pointer?.expires, name)));
+            self.expiries = all.map(Reverse).collect();
         }
     }
 

@@ -1,5 +1,9 @@
 //! What a copy is worth: the requests seen, times the cost of the way to the next copy.
 
+use std::cell::OnceCell;
+use std::cmp::Reverse;
+use std::collections::BinaryHeap;
+
 use motecache_units::{ItemId, Time};
 
 use super::Cx;
@@ -24,6 +28,16 @@ pub(super) struct Gains<'a> {
     overhead_bytes: f64,
     ageing: Ageing,
     now: Time,
+    /// The copies, as they were when first asked about.
+    held: OnceCell<Vec<Held>>,
+}
+
+#[derive(Clone, Copy)]
+struct Held {
+    gain: f64,
+    id: ItemId,
+    bytes: u32,
+    expires: Time,
 }
 
 impl<'a> Gains<'a> {
@@ -43,11 +57,13 @@ impl<'a> Gains<'a> {
             overhead_bytes: 2.0 * cost_s(0) / per_byte,
             ageing,
             now,
+            held: OnceCell::new(),
         }
     }
 
     /// For each byte of room. A larger item saves more in proportion, so size matters only where
     /// frames cost more than their bytes.
+    #[inline]
     fn of(&self, id: ItemId, bytes: u32) -> f64 {
         let entry = self.directory.get(Name::of(id));
         let unknown = self.unknown[(id.0 % self.sources) as usize % SOURCE_PLACES];
@@ -56,32 +72,41 @@ impl<'a> Gains<'a> {
         requests * f64::from(cost) * (1.0 + self.overhead_bytes / f64::from(bytes.max(1)))
     }
 
-    fn of_held(&self, item: &Item, expires: Time) -> f64 {
+    fn weigh(&self, item: &Item, expires: Time) -> Held {
         let changes = self.ageing.changes_per_s * self.ageing.age(expires, self.now).as_secs_f64();
-        self.of(item.id, item.size()) * libm::exp(-STALENESS_WEIGHT * changes)
+        let freshness = if changes > 0.0 { libm::exp(-STALENESS_WEIGHT * changes) } else { 1.0 };
+        let (id, bytes) = (item.id, item.size());
+        Held { gain: self.of(id, bytes) * freshness, id, bytes, expires }
     }
 
-    /// The copy worth least, and of equals the one that expires first.
+    fn held(&self, store: &Store<Time>) -> &[Held] {
+        self.held.get_or_init(|| store.iter().map(|(item, at)| self.weigh(item, *at)).collect())
+    }
+
+    /// The copy worth least, and of equals the one that expires first. Copies may have left `store`
+    /// since the last question, but none may have come.
     pub fn least(&self, store: &Store<Time>) -> Option<ItemId> {
-        let ranked =
-            store.iter().map(|(item, expires)| (self.of_held(item, *expires), *expires, item.id));
-        ranked.min_by(|a, b| a.0.total_cmp(&b.0).then(a.1.cmp(&b.1))).map(|(.., id)| id)
+        let mut least: Option<&Held> = None;
+        for held in self.held(store) {
+            if least.is_none_or(|least| (held.gain, held.expires) < (least.gain, least.expires))
+                && store.get(held.id, Time::ZERO).is_some()
+            {
+                least = Some(held);
+            }
+        }
+        least.map(|held| held.id)
     }
 
     /// Whether `id` is worth more than `margin` times the copies that would have to leave for it.
     pub fn is_worth_room(&self, store: &Store<Time>, id: ItemId, bytes: u32, margin: f64) -> bool {
-        let mut ranked: Vec<_> = store
-            .iter()
-            .map(|(held, expires)| (self.of_held(held, *expires), held.size()))
-            .collect();
-        ranked.sort_unstable_by(|a, b| a.0.total_cmp(&b.0).then(a.1.cmp(&b.1)));
-        let (mut room, mut lost) = (store.free(), 0.0);
-        for (gain, freed) in ranked {
-            if room >= bytes.into() {
-                break;
-            }
+        // A gain is not negative, so its bits are in the same order.
+        let ranked = self.held(store).iter().map(|held| Reverse((held.gain.to_bits(), held.bytes)));
+        let (mut ranked, mut room, mut lost) = (BinaryHeap::from_iter(ranked), store.free(), 0.0);
+        while room < bytes.into()
+            && let Some(Reverse((gain, freed))) = ranked.pop()
+        {
             room += u64::from(freed);
-            lost += gain * f64::from(freed);
+            lost += f64::from_bits(gain) * f64::from(freed);
         }
         self.of(id, bytes) * f64::from(bytes) > lost * margin
     }

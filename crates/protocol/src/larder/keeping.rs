@@ -43,17 +43,27 @@ impl Larder {
         std::array::from_fn(|place| self.source_cost(cx, ItemId(place as u32)).min(guess))
     }
 
-    /// Another policy would evict others than those weighed here, so it decides alone.
     pub(super) fn would_keep(&self, cx: &Cx, id: ItemId, bytes: u32, is_asker: bool) -> bool {
+        let gains = Gains::new(cx, &self.directory, self.unknown_costs(cx), self.copies.ageing());
+        self.is_worth_keeping(cx, &gains, id, bytes, is_asker)
+    }
+
+    /// Another policy would evict others than those weighed here, so it decides alone.
+    fn is_worth_keeping(
+        &self,
+        cx: &Cx,
+        gains: &Gains,
+        id: ItemId,
+        bytes: u32,
+        is_asker: bool,
+    ) -> bool {
         let cache = &self.copies.cache;
         if cache.free() >= bytes.into() || cache.get(id, cx.now()).is_some() {
             return true;
         }
         let margin = if is_asker { 1.0 } else { FORWARDER_MARGIN };
-        let gains =
-            || Gains::new(cx, &self.directory, self.unknown_costs(cx), self.copies.ageing());
         cache.capacity() >= bytes.into()
-            && (!cache.is_native() || gains().is_worth_room(cache, id, bytes, margin))
+            && (!cache.is_native() || gains.is_worth_room(cache, id, bytes, margin))
     }
 
     /// Caches the valid `item` if it is worth its room, and says whether this node now has it.
@@ -63,12 +73,12 @@ impl Larder {
         if self.copies.copy(item.id).is_some_and(|former| former.expires >= item.expires) {
             return true;
         }
-        if !self.would_keep(cx, item.id, item.size(), is_asker) {
+        let gains = Gains::new(cx, &self.directory, self.unknown_costs(cx), self.copies.ageing());
+        if !self.is_worth_keeping(cx, &gains, item.id, item.size(), is_asker) {
             return false;
         }
         let before = self.copies.kept_until(item.id, now);
         let expires = if self.is_worth_renewing(cx, item) { Time::NEVER } else { item.expires };
-        let gains = Gains::new(cx, &self.directory, self.unknown_costs(cx), self.copies.ageing());
         let kept = Item { expires, ..item.clone() };
         let evicted =
             self.copies.cache.insert_by(kept, item.expires, now, |store| gains.least(store));

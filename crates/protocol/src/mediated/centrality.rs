@@ -19,10 +19,11 @@ pub(super) fn node_importance(graph: &Graph) -> Vec<f64> {
     let mut layers = Layers::new(graph);
     for source in 0..order {
         let depth = layers.spread_from(graph, source);
-        graph::members(layers.at(1)).for_each(|vertex| paths[vertex] = 1.0);
         for distance in 2..=depth {
             let before = layers.at(distance - 1);
-            for vertex in graph::members(layers.at(distance)) {
+            // In the last layer, those below the source count the pair from their own side.
+            let counts = |&vertex: &usize| distance < depth || vertex > source;
+            for vertex in graph::members(layers.at(distance)).filter(counts) {
                 paths[vertex] = match distance {
                     2 => graph::count_common(graph.row(vertex), before).into(),
                     _ => graph::common(graph.row(vertex), before).map(|via| paths[via]).sum(),
@@ -41,21 +42,32 @@ pub(super) fn node_importance(graph: &Graph) -> Vec<f64> {
                     continue;
                 }
                 let (row, per_path) = (graph.row(vertex), pairs_served / paths[vertex]);
-                let (vias, per_path) = if distance == 2 && paths[vertex] > most_of_before {
+                if distance > 2 {
+                    let vias = graph::common(before, row);
+                    vias.for_each(|via| dependency[via] += paths[via] * per_path);
+                } else if paths[vertex] > most_of_before {
                     per_path_to_all += per_path;
-                    (graph::difference(before, row), -per_path)
+                    graph::difference(before, row).for_each(|via| dependency[via] -= per_path);
                 } else {
-                    (graph::common(before, row), per_path)
-                };
-                vias.for_each(|via| dependency[via] += paths[via] * per_path);
+                    graph::common(before, row).for_each(|via| dependency[via] += per_path);
+                }
             }
             if per_path_to_all > 0.0 {
-                graph::members(before).for_each(|via| dependency[via] += per_path_to_all);
+                credit(&mut dependency, before, per_path_to_all);
             }
         }
         importance.iter_mut().zip(&dependency).for_each(|(total, share)| *total += share);
     }
     importance
+}
+
+/// Adds `amount` for each vertex of `set`. In a dense view few are not in it.
+fn credit(sums: &mut [f64], set: &[u64], amount: f64) {
+    for (sums, &word) in sums.chunks_mut(u64::BITS as usize).zip(set) {
+        let missing = !word & (u64::MAX >> (u64::BITS as usize - sums.len()));
+        sums.iter_mut().for_each(|sum| *sum += amount);
+        graph::members(&[missing]).for_each(|place| sums[place] -= amount);
+    }
 }
 
 /// The sets of vertices at each distance from a source.

@@ -1,5 +1,7 @@
 //! A small undirected graph as rows of bits, so that dense views stay cheap.
 
+use motecache_units::NodeId;
+
 const WORD: usize = u64::BITS as usize;
 
 pub(super) struct Graph {
@@ -19,10 +21,11 @@ impl Graph {
         self.order
     }
 
+    #[inline]
     pub fn link(&mut self, a: usize, b: usize) {
         if a != b {
-            insert(&mut self.rows[a * self.words..], b);
-            insert(&mut self.rows[b * self.words..], a);
+            insert(&mut self.rows, a * self.words * WORD + b);
+            insert(&mut self.rows, b * self.words * WORD + a);
         }
     }
 
@@ -51,6 +54,46 @@ impl Graph {
     }
 }
 
+/// Numbers a set of nodes by rising id. A field may be large, so only the pages of ids in use exist.
+pub(super) struct Vertices {
+    pub ids: Vec<NodeId>,
+    /// Where in `numbers` each page begins. Those without a member share the first.
+    pages: Vec<u32>,
+    numbers: Vec<Option<u32>>,
+}
+
+impl Vertices {
+    /// Those of `ids` that lie below `id_bound`.
+    pub fn of(ids: impl Iterator<Item = NodeId>, id_bound: usize) -> Self {
+        let (mut pages, mut numbers) = (vec![0; id_bound.div_ceil(WORD)], vec![None; WORD]);
+        let mut distinct = Vec::new();
+        ids.filter(|id| id.index() < id_bound).for_each(|id| {
+            let page = &mut pages[id.index() / WORD];
+            if *page == 0 {
+                *page = numbers.len() as u32;
+                numbers.extend([None; WORD]);
+            }
+            let number = &mut numbers[*page as usize + id.index() % WORD];
+            if number.is_none() {
+                *number = Some(0);
+                distinct.push(id);
+            }
+        });
+        distinct.sort_unstable();
+        for (id, number) in distinct.iter().zip(0..) {
+            numbers[pages[id.index() / WORD] as usize + id.index() % WORD] = Some(number);
+        }
+        Self { ids: distinct, pages, numbers }
+    }
+
+    #[inline]
+    pub fn number(&self, id: NodeId) -> Option<usize> {
+        let page = *self.pages.get(id.index() / WORD)? as usize;
+        self.numbers[page + id.index() % WORD].map(|number| number as usize)
+    }
+}
+
+#[inline]
 pub(super) fn insert(set: &mut [u64], vertex: usize) {
     set[vertex / WORD] |= 1 << (vertex % WORD);
 }
@@ -102,5 +145,19 @@ impl Iterator for Common<'_> {
         let bit = self.bits.trailing_zeros() as usize;
         self.bits &= self.bits - 1;
         Some((self.words_read - 1) * WORD + bit)
+    }
+
+    #[inline]
+    fn fold<T, F: FnMut(T, usize) -> T>(self, mut state: T, mut visit: F) -> T {
+        let unread = self.a.iter().zip(self.b).map(|(a, b)| a & (b ^ self.flip_b));
+        let mut word = |mut state, place: usize, mut bits: u64| {
+            while bits != 0 {
+                state = visit(state, place * WORD + bits.trailing_zeros() as usize);
+                bits &= bits - 1;
+            }
+            state
+        };
+        state = word(state, self.words_read.saturating_sub(1), self.bits);
+        unread.enumerate().skip(self.words_read).fold(state, |all, (at, bits)| word(all, at, bits))
     }
 }

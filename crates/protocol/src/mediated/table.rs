@@ -1,8 +1,8 @@
 //! The proximity cache table: what the neighbours cache, and their energy and free space.
 
-use std::collections::BTreeMap;
-
 use motecache_units::{ItemId, NodeId, Time};
+use rustc_hash::FxHashMap;
+use smallvec::SmallVec;
 
 use super::message::Candidate;
 use crate::NodeMap;
@@ -17,8 +17,9 @@ pub(super) struct Resources {
 }
 
 pub(super) struct ProximityTable {
-    /// When each copy expires.
-    copies: BTreeMap<(ItemId, NodeId), Time>,
+    /// Each item's holders by rising id, and when their copies expire.
+    copies: FxHashMap<ItemId, SmallVec<[(NodeId, Time); 2]>>,
+    count: usize,
     most_copies: usize,
     /// One entry for each node in radio range.
     resources: NodeMap<Resources>,
@@ -26,7 +27,7 @@ pub(super) struct ProximityTable {
 
 impl ProximityTable {
     pub fn new(most_copies: usize) -> Self {
-        Self { copies: BTreeMap::new(), most_copies, resources: NodeMap::default() }
+        Self { copies: FxHashMap::default(), count: 0, most_copies, resources: NodeMap::default() }
     }
 
     pub fn set_resources(&mut self, node: NodeId, resources: Resources) {
@@ -38,31 +39,49 @@ impl ProximityTable {
     }
 
     pub fn add(&mut self, item: ItemId, holder: NodeId, expires: Time, now: Time) {
-        if self.copies.len() >= self.most_copies {
+        if self.count >= self.most_copies {
             self.shed(now);
         }
-        self.copies.insert((item, holder), expires);
+        let holders = self.copies.entry(item).or_default();
+        match holders.binary_search_by_key(&holder, |&(node, _)| node) {
+            Ok(place) => holders[place].1 = expires,
+            Err(place) => {
+                holders.insert(place, (holder, expires));
+                self.count += 1;
+            }
+        }
     }
 
     pub fn remove(&mut self, item: ItemId, holder: NodeId) {
-        self.copies.remove(&(item, holder));
+        let Some(holders) = self.copies.get_mut(&item) else { return };
+        if let Ok(place) = holders.binary_search_by_key(&holder, |&(node, _)| node) {
+            holders.remove(place);
+            self.count -= 1;
+        }
+        if holders.is_empty() {
+            self.copies.remove(&item);
+        }
     }
 
     /// The nodes believed to hold a valid copy of `item`.
     pub fn holders(&self, item: ItemId, now: Time) -> impl Iterator<Item = Candidate> {
-        self.copies
-            .range((item, NodeId(0))..)
-            .take_while(move |((listed, _), _)| *listed == item)
-            .filter(move |(_, expires)| now < **expires)
-            .filter_map(|(&(_, node), _)| {
-                Some(Candidate { node, battery_level: self.resources.get(node)?.battery_level })
-            })
+        let copies = self.copies.get(&item).into_iter().flatten();
+        copies.filter(move |(_, expires)| now < *expires).filter_map(|&(node, _)| {
+            Some(Candidate { node, battery_level: self.resources.get(node)?.battery_level })
+        })
     }
 
     /// Forgets what has expired, and what is closest to expiring.
     fn shed(&mut self, now: Time) {
-        let mut by_expiry: Vec<_> = self.copies.iter().map(|(&copy, &at)| (at, copy)).collect();
-        let (_, &mut last_shed, _) = by_expiry.select_nth_unstable(self.copies.len() / SHED_SHARE);
-        self.copies.retain(|&copy, &mut expires| now < expires && (expires, copy) > last_shed);
+        let all = self.copies.iter().flat_map(|(&item, holders)| {
+            holders.iter().map(move |&(node, expires)| (expires, item, node))
+        });
+        let (_, &mut last_shed, _) =
+            Vec::from_iter(all).select_nth_unstable(self.count / SHED_SHARE);
+        self.copies.retain(|&item, holders| {
+            holders.retain(|&mut (node, at)| now < at && (at, item, node) > last_shed);
+            !holders.is_empty()
+        });
+        self.count = self.copies.values().map(SmallVec::len).sum();
     }
 }

@@ -1,11 +1,10 @@
 //! The two-hop view that beacons teach a node, and the choice of mediators on it.
 
 use std::cmp::Reverse;
-use std::mem::replace;
 
 use motecache_units::NodeId;
 
-use super::graph::{self, Graph};
+use super::graph::{self, Graph, Vertices};
 use crate::Neighbour;
 
 /// A full battery in the steps that beacons report.
@@ -33,20 +32,14 @@ impl View {
         let listed = neighbours.iter().flat_map(|neighbour| &neighbour.neighbours);
         let near = neighbours.iter().map(|neighbour| neighbour.id).chain([own_id]);
         let id_bound = near.clone().map(|id| id.index() + 1).fold(deployed as usize, usize::max);
-        let mut is_seen = vec![false; id_bound];
-        let mut ids: Vec<NodeId> = near
-            .chain(listed.copied())
-            .filter(|id| is_seen.get_mut(id.index()).is_some_and(|seen| !replace(seen, true)))
-            .collect();
-        ids.sort_unstable();
-        let mut vertex_of = vec![0u32; id_bound];
-        ids.iter().zip(0..).for_each(|(id, vertex)| vertex_of[id.index()] = vertex);
-        let vertex = |id: NodeId| vertex_of.get(id.index()).map(|&vertex| vertex as usize);
+        let vertices = Vertices::of(near.chain(listed.copied()), id_bound);
+        let (order, vertex) = (vertices.ids.len(), |id: NodeId| vertices.number(id));
 
-        let centre = vertex_of[own_id.index()] as usize;
-        let (mut graph, mut levels) = (Graph::new(ids.len()), vec![1.0f32; ids.len()]);
+        let known = |id| vertex(id).expect("the view has the node and its neighbours");
+        let centre = known(own_id);
+        let (mut graph, mut levels) = (Graph::new(order), vec![1.0f32; order]);
         for neighbour in neighbours {
-            let near = vertex_of[neighbour.id.index()] as usize;
+            let near = known(neighbour.id);
             graph.link(centre, near);
             for far in neighbour.neighbours.iter().filter_map(|&id| vertex(id)) {
                 graph.link(near, far);
@@ -59,10 +52,15 @@ impl View {
             }
         }
         for neighbour in neighbours {
-            levels[vertex_of[neighbour.id.index()] as usize] = neighbour.battery_level;
+            levels[known(neighbour.id)] = neighbour.battery_level;
         }
         levels[centre] = own_level;
-        Self { ids, levels: levels.into_iter().map(in_steps).collect(), graph, centre }
+        Self {
+            ids: vertices.ids,
+            levels: levels.into_iter().map(in_steps).collect(),
+            graph,
+            centre,
+        }
     }
 
     /// The nodes exactly two hops away.
