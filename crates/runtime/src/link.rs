@@ -6,7 +6,7 @@
 //! parts, each answered by an empty datagram; a long reply is fetched by empty datagrams.
 //!
 //! A datagram is the node's id (4 bytes), the number (8), flags (1), the part, and a tag (16)
-//! over all that: AES-256-GMAC under the session's key, which costs a fraction of an HMAC.
+//! over all that. AES-256-GCM under the session's key seals it, and is quicker than the tag alone.
 
 use motecache_units::NodeId;
 use ring::aead::{AES_256_GCM, Aad, LessSafeKey, Nonce, UnboundKey};
@@ -40,10 +40,10 @@ pub fn node_of(datagram: &[u8]) -> Option<NodeId> {
     datagram.first_chunk().map(|id| NodeId(u32::from_le_bytes(*id)))
 }
 
-struct Part<'a> {
+/// The header of a genuine datagram.
+struct Part {
     number: u64,
     more: bool,
-    bytes: &'a [u8],
 }
 
 /// What both ends keep.
@@ -56,6 +56,8 @@ struct End {
     datagram: Vec<u8>,
     outgoing: Vec<u8>,
     sent: usize,
+    /// The bytes of the part opened last.
+    opened: Vec<u8>,
     incoming: Vec<u8>,
 }
 
@@ -63,8 +65,8 @@ impl End {
     fn new(node: NodeId, key: &Secret, side: u8) -> Self {
         let key = UnboundKey::new(&AES_256_GCM, &key.0).expect("a secret has 256 bits");
         let key = LessSafeKey::new(key);
-        let (datagram, outgoing, incoming) = Default::default();
-        Self { node, key, side, number: 0, datagram, outgoing, sent: 0, incoming }
+        let (datagram, outgoing, opened, incoming) = Default::default();
+        Self { node, key, side, number: 0, datagram, outgoing, sent: 0, opened, incoming }
     }
 
     /// Makes the next datagram from the next part of `outgoing`, which may be nothing.
@@ -79,8 +81,9 @@ impl End {
         self.datagram.extend_from_slice(&self.number.to_le_bytes());
         self.datagram.push(self.side | if more { MORE } else { 0 });
         self.datagram.extend_from_slice(part);
-        let (nonce, signed) = (nonce(self.side, self.number), Aad::from(&self.datagram));
-        let tag = self.key.seal_in_place_separate_tag(nonce, signed, &mut []);
+        let (header, part) = self.datagram.split_at_mut(HEADER);
+        let nonce = nonce(self.side, self.number);
+        let tag = self.key.seal_in_place_separate_tag(nonce, Aad::from(header), part);
         let tag = tag.expect("a datagram is far below the cipher's limit");
         self.datagram.extend_from_slice(tag.as_ref());
         if !more {
@@ -89,25 +92,28 @@ impl End {
         }
     }
 
-    fn open<'a>(&self, datagram: &'a [u8]) -> Option<Part<'a>> {
-        let (signed, tag) = datagram.split_last_chunk::<TAG>()?;
-        let (&[_, _, _, _, number @ .., flags], bytes) = signed.split_first_chunk::<HEADER>()?;
+    fn open(&mut self, datagram: &[u8]) -> Option<Part> {
+        let (header, sealed) = datagram.split_first_chunk::<HEADER>()?;
+        let [_, _, _, _, number @ .., flags] = *header;
         let number = u64::from_le_bytes(number);
         let nonce = nonce(self.side ^ FROM_NODE, number);
-        self.key.open_in_place(nonce, Aad::from(signed), &mut { *tag }).ok()?;
-        Some(Part { number, more: flags & MORE != 0, bytes })
+        sealed.clone_into(&mut self.opened);
+        let length = self.key.open_in_place(nonce, Aad::from(header), &mut self.opened).ok()?.len();
+        self.opened.truncate(length);
+        Some(Part { number, more: flags & MORE != 0 })
     }
 
-    fn gather(&mut self, part: &Part) -> Result<(), Rejected> {
-        if self.incoming.len() + part.bytes.len() > MESSAGE_LIMIT {
+    /// Adds the part opened last to the message.
+    fn gather(&mut self) -> Result<(), Rejected> {
+        if self.incoming.len() + self.opened.len() > MESSAGE_LIMIT {
             return Err(Rejected::Foreign);
         }
-        self.incoming.extend_from_slice(part.bytes);
+        self.incoming.append(&mut self.opened);
         Ok(())
     }
 }
 
-/// GMAC must never see a nonce twice under one key. A key serves one session, in which each side
+/// GCM must never see a nonce twice under one key. A key serves one session, in which each side
 /// seals each number once; a repeated datagram is a copy.
 fn nonce(side: u8, number: u64) -> Nonce {
     let mut nonce = [side; 12];
@@ -153,7 +159,7 @@ impl Caller {
         if !self.waiting || part.number != self.end.number {
             return Err(Rejected::Replayed);
         }
-        self.end.gather(&part)?;
+        self.end.gather()?;
         if part.more || !self.end.outgoing.is_empty() {
             self.end.seal_next();
             return Ok(None);
@@ -196,7 +202,7 @@ impl Callee {
             }
             let fetching_reply = !end.outgoing.is_empty();
             if !fetching_reply {
-                end.gather(&part)?;
+                end.gather()?;
                 if !part.more {
                     answer(&end.incoming, &mut end.outgoing);
                     recycle(&mut end.incoming);
