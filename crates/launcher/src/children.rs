@@ -57,6 +57,12 @@ impl Children {
         self.processes.get(&node).map(Child::id)
     }
 
+    /// The ids of the processes that have not been seen to end, which no other can have taken.
+    pub fn pids(&mut self) -> impl Iterator<Item = u32> {
+        let running = |child: &mut Child| matches!(child.try_wait(), Ok(None)).then(|| child.id());
+        self.processes.values_mut().filter_map(running)
+    }
+
     /// Kills the node's process but keeps its record, as if another had. False if none ran.
     pub fn crash(&mut self, node: NodeId) -> bool {
         let running = self.exit_status(node).is_none();
@@ -87,6 +93,8 @@ impl Children {
 
 impl Drop for Children {
     fn drop(&mut self) {
+        // All are told first, so that they end side by side.
+        self.processes.values_mut().for_each(|child| drop(child.kill()));
         self.processes.values_mut().for_each(reap);
     }
 }

@@ -29,6 +29,7 @@ const STOPPED_TIME: Duration = Duration::from_secs(3);
 const JOIN_TIME: Duration = Duration::from_secs(120);
 /// A thousand handshakes at once overflow the socket, and QUIC then backs off for minutes.
 const JOINING_AT_ONCE: usize = 32;
+const JOIN_POLL: Duration = Duration::from_millis(2);
 const EXIT_TIME: Duration = Duration::from_secs(1);
 
 /// What is known of the processes when the run is over.
@@ -48,7 +49,7 @@ enum Loss {
 /// The node processes of one run.
 pub struct Fleet {
     // Declared first, so that children are killed before their connections drop.
-    children: Children,
+    pub(crate) children: Children,
     pub(crate) hub: Hub,
     /// Who holds which place.
     pub members: Arc<Members>,
@@ -139,8 +140,8 @@ impl Fleet {
             if missing.is_empty() {
                 break;
             }
-            std::thread::sleep(TICK);
-            waited += TICK;
+            std::thread::sleep(JOIN_POLL);
+            waited += JOIN_POLL;
             while let Some(change) = self.next_change() {
                 if let Change::SetupFailed(node, cause) = change {
                     return Err(ClusterError::Join { name: self.name(node), cause });

@@ -7,6 +7,7 @@
 
 mod admission;
 mod children;
+mod cores;
 mod error;
 mod fleet;
 mod hub;

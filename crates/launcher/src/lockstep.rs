@@ -9,6 +9,7 @@ use motecache_runtime::batch::Reaction;
 use motecache_units::Time;
 
 use crate::ClusterError;
+use crate::cores::Cores;
 use crate::fleet::Fleet;
 
 /// Runs `sim` until it ends or `stop` is set. A node that fails is dead from then on.
@@ -20,6 +21,7 @@ pub fn drive(
 ) -> Result<(), ClusterError> {
     let mut early: Vec<VecDeque<Reaction>> = vec![VecDeque::new(); fleet.members.ids().len()];
     let (mut stimuli, mut failed) = (Vec::new(), Vec::new());
+    let mut cores = Cores::share(&mut fleet.children);
     while !sim.is_finished() && !stop.load(Ordering::Relaxed) {
         sim.advance(Time::NEVER, &mut stimuli);
         for (node, stimulus) in &stimuli {
@@ -44,11 +46,13 @@ pub fn drive(
                         return Ok(());
                     }
                     fleet.evict_unresponsive();
+                    cores.review(&mut fleet.children);
                     progress(sim);
                 }
             };
             sim.apply(node, stimulus.at, &mut reaction.actions, reaction.wake);
             sim.check()?;
+            cores.count_stimulus();
         }
         failed.sort_unstable();
         failed.dedup();
