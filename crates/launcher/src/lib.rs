@@ -6,10 +6,12 @@
 //! and [`drive_paced`] on the real one.
 
 mod admission;
+mod capacity;
 mod children;
 mod cores;
 mod error;
 mod fleet;
+mod host;
 mod hub;
 mod lateness;
 mod lockstep;
@@ -25,6 +27,7 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, mpsc};
 use std::time::Instant;
 
+pub use capacity::{check_room_for_processes, check_room_in_process};
 pub use error::ClusterError;
 use fleet::FinalState;
 pub use fleet::Fleet;

@@ -37,6 +37,9 @@ impl Serving {
     /// Serves `plan` until Ctrl-C or SIGTERM. Gives the results, and the directory claimed for them.
     pub fn run(self, plan: Plan) -> Result<(Outcome, Option<PathBuf>), Failure> {
         let (Self { speed, listen, out, joining }, plan) = (self, Arc::new(plan));
+        if joining.is_none() {
+            launcher::check_room_for_processes(&plan).map_err(Failure::bad_input)?;
+        }
         let given_token = Token::from_environment()?;
         let token = given_token.clone().map_or_else(Token::random, Ok).map_err(Failure::failed)?;
         let stop = interrupt::stop_flag()?;

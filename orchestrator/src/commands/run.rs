@@ -89,6 +89,11 @@ pub(crate) fn run(args: Args, registry: &Registry) -> Result<(), Failure> {
     if args.pcap {
         Capture::check(&plan).map_err(Failure::bad_input)?;
     }
+    match args.engine {
+        Engine::Processes => launcher::check_room_for_processes(&plan),
+        Engine::InProcess => launcher::check_room_in_process(&plan),
+    }
+    .map_err(Failure::bad_input)?;
     let stop = interrupt::stop_flag()?;
     let stem = format!("{}-seed{}", scenario.protocol, scenario.seed);
     let directory = claim_directory(args.out.as_deref(), &stem, &scenario.to_toml())
