@@ -1,7 +1,7 @@
 //! The item requests that one node makes. They depend on the seed, never on the protocol.
 
 use motecache_stack::machine::Question;
-use motecache_stack::{Task, Workload};
+use motecache_stack::{Sources, Task, Workload};
 use motecache_units::{ItemId, NodeId, Position, Span, Stream, Time, mix};
 use serde::{Deserialize, Serialize};
 
@@ -26,7 +26,44 @@ struct Drawn {
     requests: u32,
     start: Time,
     stop: Time,
+    shelf: Shelf,
+    /// Over the places on the shelf.
     popularity: Popularity,
+}
+
+/// The items that a node chooses among: from `first` on, every `step`th of so many `items`.
+#[derive(Debug, Clone, Copy, Serialize, Deserialize)]
+pub(crate) struct Shelf {
+    first: u32,
+    step: u32,
+    items: u32,
+}
+
+impl Shelf {
+    pub fn whole(items: u32) -> Self {
+        Self { first: 0, step: 1, items }
+    }
+
+    /// The items of one of the `sources`, which must have some.
+    pub fn of(source: NodeId, sources: Sources, items: u32) -> Self {
+        Self { first: source.0 - sources.first.0, step: sources.count, items }
+    }
+
+    fn places(self) -> u32 {
+        (self.items - self.first).div_ceil(self.step)
+    }
+
+    fn item(self, place: ItemId) -> ItemId {
+        ItemId(self.first + place.0 * self.step)
+    }
+
+    fn by_item(self, by_place: Vec<f64>) -> Vec<f64> {
+        let mut all = vec![0.0; self.items as usize];
+        for (place, value) in (0..).map(ItemId).zip(by_place) {
+            all[self.item(place).0 as usize] = value;
+        }
+        all
+    }
 }
 
 impl Demand {
@@ -34,7 +71,7 @@ impl Demand {
         Self(Source::Listed(requests))
     }
 
-    pub(crate) fn drawn(scenario: &Scenario, position: Position, items: u32) -> Self {
+    pub(crate) fn drawn(scenario: &Scenario, position: Position, shelf: Shelf) -> Self {
         let workload = &scenario.workload;
         let side = workload.ranking_square_m;
         let square = |at: f64| if side > 0.0 { (at / side).floor() as i64 as u64 } else { 0 };
@@ -48,14 +85,15 @@ impl Demand {
             requests: workload.requests_per_node,
             start,
             stop: workload.duration_s.map_or(Time::NEVER, |s| start + Span::from_secs_f64(s)),
-            popularity: Popularity::new(workload, items, ranking),
+            shelf,
+            popularity: Popularity::new(workload, shelf.places(), ranking),
         }))
     }
 
     /// Each item's chance, by id, if requests are drawn alike and independently.
     pub fn chances(&self) -> Option<Vec<f64>> {
         match &self.0 {
-            Source::Drawn(drawn) => drawn.popularity.chances(),
+            Source::Drawn(drawn) => drawn.popularity.chances().map(|all| drawn.shelf.by_item(all)),
             Source::Listed(_) => None,
         }
     }
@@ -143,7 +181,7 @@ impl Requester {
                     Arrivals::ClosedLoop => Time::NEVER,
                 };
                 let at = if self.is_closed_loop() { self.undelayed } else { self.due };
-                (drawn.popularity.draw(&mut self.choices, at - drawn.start), next)
+                (drawn.shelf.item(drawn.popularity.draw(&mut self.choices, at - drawn.start)), next)
             }
         };
         (self.made, self.due) = (self.made + 1, next);
@@ -198,7 +236,11 @@ mod tests {
         let mut scenario = Scenario::default();
         (scenario.workload.arrivals, scenario.workload.requests_per_node) = (arrivals, 20);
         scenario.workload.drift_interval_s = Some(5.0);
-        Requester::new(Demand::drawn(&scenario, Position::flat(x, 0.0), 1000), 1, NodeId(0))
+        Requester::new(
+            Demand::drawn(&scenario, Position::flat(x, 0.0), Shelf::whole(1000)),
+            1,
+            NodeId(0),
+        )
     }
 
     /// All requests, if each takes `latency` to answer.

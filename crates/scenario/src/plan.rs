@@ -8,6 +8,7 @@ use motecache_stack::{NodeInfo, Setup, StackSettings, WorkloadKind, codec};
 use motecache_units::{Energy, Invalid, ItemId, NodeId, Role, Span, Time};
 use serde::{Deserialize, Serialize};
 
+use crate::demand::Shelf;
 use crate::region::{Instruments, RegionDemand, Sensing};
 use crate::replay::Replay;
 use crate::{Catalog, Demand, Field, Scenario, ScenarioError, replay, stack};
@@ -23,6 +24,8 @@ pub struct Plan {
     file_names: Vec<String>,
     files: Vec<Bytes>,
     replay: Option<Replay>,
+    /// The one data center that each node asks; empty if all ask all.
+    homes: Vec<NodeId>,
     notices: Vec<String>,
 }
 
@@ -88,7 +91,19 @@ impl Plan {
         let sensing =
             regional.then(|| Sensing::new(&scenario, &field, &mut notices)).transpose()?;
         let stack = stack::settings(&scenario, &field, &mut notices)?;
-        Ok(Self { scenario, field, catalog, stack, sensing, file_names, files, replay, notices })
+        let homes = homes(&scenario, &field, &catalog)?;
+        Ok(Self {
+            scenario,
+            field,
+            catalog,
+            stack,
+            sensing,
+            file_names,
+            files,
+            replay,
+            homes,
+            notices,
+        })
     }
 
     /// The scenario, with what was worked out filled in. It reruns the experiment exactly.
@@ -127,6 +142,7 @@ impl Plan {
     }
 
     /// Whether the router wants to hear how each unicast frame has fared.
+    #[inline]
     pub fn gives_reports(&self) -> bool {
         self.scenario.routing.needs.reports
     }
@@ -182,8 +198,14 @@ impl Plan {
         let placed = &self.field.nodes()[node.index()];
         replay::may_ask(placed.role, self.scenario.workload.kind).then(|| match &self.replay {
             Some(replay) => Demand::listed(replay.requests[node.index()].clone()),
-            None => Demand::drawn(&self.scenario, placed.position, self.catalog.count()),
+            None => Demand::drawn(&self.scenario, placed.position, self.shelf(node)),
         })
+    }
+
+    fn shelf(&self, node: NodeId) -> Shelf {
+        let (sources, items) = (self.catalog.sources(), self.catalog.count());
+        let own = self.homes.get(node.index()).map(|&home| Shelf::of(home, sources, items));
+        own.unwrap_or(Shelf::whole(items))
     }
 
     fn region_demand(&self, node: NodeId) -> Option<RegionDemand> {
@@ -212,6 +234,7 @@ impl Plan {
         info.renews = self.scenario.cache.renew;
         info.sink = self.field.sink();
         info.sources = self.catalog.sources();
+        info.home = self.homes.get(node.index()).copied();
         info.workload = workload.kind;
         info.workload_start = Time::from_secs_f64(workload.start_s);
         info.slot = Span::from_secs_f64(region.slot_s);
@@ -219,6 +242,22 @@ impl Plan {
         info.request_attempts = workload.attempts;
         info
     }
+}
+
+fn homes(scenario: &Scenario, field: &Field, catalog: &Catalog) -> Result<Vec<NodeId>, Invalid> {
+    let (sources, items) = (catalog.sources(), catalog.count());
+    if !scenario.workload.nearest_datacenter {
+        return Ok(Vec::new());
+    }
+    if items < sources.count {
+        let problem = format!(
+            "needs an item at each of the {} data centers, but there are {items} items; raise \
+             `items.count`",
+            sources.count
+        );
+        return Err(Invalid::new("workload.nearest_datacenter", problem));
+    }
+    Ok(field.homes(sources))
 }
 
 fn check_fault_names(scenario: &Scenario, field: &Field) -> Result<(), Invalid> {

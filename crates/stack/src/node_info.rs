@@ -59,6 +59,8 @@ pub struct NodeInfo {
     pub sink: Option<NodeId>,
     /// Where items come from.
     pub sources: Sources,
+    /// The only one of those that it asks, under `workload.nearest_datacenter`.
+    pub home: Option<NodeId>,
     /// What it measures, in rising order.
     pub attributes: Vec<Attribute>,
     /// The kind of workload.

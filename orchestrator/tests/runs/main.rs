@@ -10,6 +10,7 @@ mod eviction;
 mod faults;
 mod inputs;
 mod invariants;
+mod large_fields;
 mod layers;
 mod links;
 mod mediated;

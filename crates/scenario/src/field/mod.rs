@@ -2,6 +2,7 @@
 
 mod connect;
 mod from_layout;
+mod homes;
 mod linking;
 mod measured;
 mod moving;
@@ -15,13 +16,13 @@ use std::collections::{HashMap, VecDeque};
 
 use motecache_formats::plain_id;
 use motecache_radio::{Disc, Links};
-use motecache_stack::{Sources, WorkloadKind};
+use motecache_stack::Sources;
 use motecache_units::{LatLon, NodeId, Position, Rectangle, Role, Time};
 
 pub use from_layout::default_range;
 pub use linking::refuse_too_many_links;
 
-use crate::{Scenario, ScenarioError, SinkPlace};
+use crate::{Scenario, ScenarioError};
 use measured::Measured;
 use moving::Ways;
 
@@ -200,19 +201,4 @@ fn mean_degree(links: &Links, nodes: usize) -> f64 {
 
 fn positions(nodes: &[FieldNode]) -> Vec<Position> {
     nodes.iter().map(|node| node.position).collect()
-}
-
-/// The servers that `scenario` calls for: their names and roles, and the direction in which each
-/// lies from the middle of the field.
-fn wanted_servers(scenario: &Scenario) -> Vec<(String, Role, (f64, f64))> {
-    let pull = scenario.workload.kind == WorkloadKind::Pull;
-    let sink = scenario.topology.sink.or((!pull).then_some(SinkPlace::Centre)).map(|place| {
-        let direction = if place == SinkPlace::Corner { (-1.0, -1.0) } else { (0.0, 0.0) };
-        ("sink".to_owned(), Role::Sink, direction)
-    });
-    let corners = [(-1.0, -1.0), (1.0, 1.0), (1.0, -1.0), (-1.0, 1.0)];
-    let count = if pull { scenario.topology.datacenters } else { 0 };
-    let datacenters =
-        (1..=count).zip(corners).map(|(n, to)| (format!("datacenter-{n}"), Role::Datacenter, to));
-    sink.into_iter().chain(datacenters).collect()
 }

@@ -5,7 +5,7 @@ use motecache_units::{Invalid, Position, Rectangle, Role, Stream};
 
 use super::connect::connect;
 use super::linking::{refuse_too_many_links, with_path_loss};
-use super::{FieldNode, Placement, mean_degree, positions, wanted_servers};
+use super::{FieldNode, Placement, mean_degree, positions, servers};
 use crate::{LinkRule, Scenario, Shape, TopologySettings};
 
 /// How near to the wanted mean degree is near enough.
@@ -13,6 +13,7 @@ const DEGREE_TOLERANCE: f64 = 0.02;
 const RANGE_SEARCH_STEPS: usize = 12;
 /// The shares of the nominal range within which strays are brought, until shadowing parts no node.
 const SHADOW_MARGINS: [f64; 5] = [1.0, 0.85, 0.7, 0.55, 0.4];
+const STRIP_IN_SPACINGS: f64 = 8.0;
 
 pub(super) fn place(scenario: &Scenario) -> Result<Placement, Invalid> {
     let topology = &scenario.topology;
@@ -20,15 +21,14 @@ pub(super) fn place(scenario: &Scenario) -> Result<Placement, Invalid> {
     let bounds = Rectangle { min_x: 0.0, min_y: 0.0, max_x: side, max_y: side };
     let mut random = Stream::new(scenario.seed, "layout", 0);
     let skewed = (f64::from(topology.nodes) * topology.skew).round() as u32;
-    let sensor = |number: u32| {
-        FieldNode::new(
-            number.to_string(),
-            Role::Sensor,
-            scatter(topology, number < skewed, &mut random),
-        )
-    };
-    let mut nodes: Vec<FieldNode> = (0..topology.nodes).map(sensor).collect();
-    nodes.extend(wanted_servers(scenario).into_iter().map(|(name, role, (east, north))| {
+    let mut places: Vec<Position> =
+        (0..topology.nodes).map(|number| scatter(topology, number < skewed, &mut random)).collect();
+    if servers::are_spread(scenario) {
+        order_by_strips(&mut places, side);
+    }
+    let sensor = |(number, at): (usize, _)| FieldNode::new(number.to_string(), Role::Sensor, at);
+    let mut nodes: Vec<FieldNode> = places.into_iter().enumerate().map(sensor).collect();
+    nodes.extend(servers::wanted(scenario).into_iter().map(|(name, role, (east, north))| {
         let position = Position::flat((1.0 + east) * side / 2.0, (1.0 + north) * side / 2.0);
         FieldNode::new(name, role, pull_inside(topology, position))
     }));
@@ -37,8 +37,10 @@ pub(super) fn place(scenario: &Scenario) -> Result<Placement, Invalid> {
     let has_path_loss = scenario.radio.has_path_loss();
     let goes_by_distance = has_path_loss || topology.link_rule == LinkRule::Disc;
     let joins = topology.connect && goes_by_distance;
+    // One server among many has no place that is worth a bridge of sensors.
+    let movable = if servers::are_spread(scenario) { nodes.len() } else { topology.nodes as usize };
     let arrange = |range_m: f64| match joins {
-        true => connect(&scattered, topology.nodes as usize, range_m, |p| pull_inside(topology, p)),
+        true => connect(&scattered, movable, range_m, |p| pull_inside(topology, p)),
         false => Some(scattered.clone()),
     };
     let (key, arranged) = match scenario.radio.range_m {
@@ -66,6 +68,13 @@ fn scatter(topology: &TopologySettings, skewed: bool, random: &mut Stream) -> Po
             return point;
         }
     }
+}
+
+/// Gives neighbours close numbers, so that in a large field they are close in memory too.
+fn order_by_strips(places: &mut [Position], side_m: f64) {
+    let strip_m = STRIP_IN_SPACINGS * side_m / (places.len() as f64).sqrt();
+    let strip = |place: &Position| (place.y / strip_m) as u32;
+    places.sort_by(|a, b| strip(a).cmp(&strip(b)).then(a.x.total_cmp(&b.x)));
 }
 
 /// The nearest point of the field. This never moves two points apart, so it breaks no link.

@@ -1,4 +1,4 @@
-//! Adding the servers that a user's nodes lack.
+//! The servers that a scenario calls for, and adding those that a user's nodes lack.
 
 use std::path::Path;
 
@@ -6,11 +6,50 @@ use motecache_radio::Links;
 use motecache_stack::WorkloadKind;
 use motecache_units::{Position, Rectangle, Role};
 
-use super::{FieldNode, Placement, positions, wanted_servers};
-use crate::{Scenario, ScenarioError};
+use super::{FieldNode, Placement, positions};
+use crate::{Scenario, ScenarioError, Shape, SinkPlace};
 
 /// An added server stands this share of the range away from its nearest sensor.
 const SERVER_OFFSET: f64 = 0.1;
+const CORNERS: [Direction; 4] = [(-1.0, -1.0), (1.0, 1.0), (1.0, -1.0), (-1.0, 1.0)];
+
+/// How far east and north of the field's middle a place lies, from −1 to 1.
+type Direction = (f64, f64);
+
+/// Whether there are more data centers than corners.
+pub(super) fn are_spread(scenario: &Scenario) -> bool {
+    scenario.workload.kind == WorkloadKind::Pull
+        && scenario.topology.datacenters as usize > CORNERS.len()
+}
+
+/// The servers that `scenario` calls for: their names, roles and places.
+pub(super) fn wanted(scenario: &Scenario) -> Vec<(String, Role, Direction)> {
+    let (topology, pull) = (&scenario.topology, scenario.workload.kind == WorkloadKind::Pull);
+    let sink = topology.sink.or((!pull).then_some(SinkPlace::Centre)).map(|place| {
+        let direction = if place == SinkPlace::Corner { CORNERS[0] } else { (0.0, 0.0) };
+        ("sink".to_owned(), Role::Sink, direction)
+    });
+    let count = if pull { topology.datacenters } else { 0 };
+    let places = if are_spread(scenario) { spread(count, topology.shape) } else { CORNERS.into() };
+    let datacenters =
+        (1..=count).zip(places).map(|(n, to)| (format!("datacenter-{n}"), Role::Datacenter, to));
+    sink.into_iter().chain(datacenters).collect()
+}
+
+/// The middles of `count` cells, in rows that differ by one cell at most.
+fn spread(count: u32, shape: Shape) -> Vec<Direction> {
+    let middle = |place: u32, of: u32| f64::from(2 * place + 1) / f64::from(of) - 1.0;
+    let rows = f64::from(count).sqrt().round() as u32;
+    let square = (0..rows).flat_map(|row| {
+        let cells = count * (row + 1) / rows - count * row / rows;
+        (0..cells).map(move |cell| (middle(cell, cells), middle(row, rows)))
+    });
+    let bent = |along: f64, across: f64| match shape {
+        Shape::Square => along,
+        Shape::Circle => along * (1.0 - across * across / 2.0).sqrt(),
+    };
+    square.map(|(east, north)| (bent(east, north), bent(north, east))).collect()
+}
 
 /// The `nodes` of the file at `path`, whose `links` are known, and the servers that they need.
 pub(super) fn complete(
@@ -53,9 +92,16 @@ fn add_servers(
 ) {
     let in_largest = placement.nodes.iter().zip(links.in_largest_component()).filter(|(_, is)| *is);
     let hosts: Vec<FieldNode> = in_largest.map(|(node, _)| node.clone()).collect();
-    let mut missing = wanted_servers(scenario);
+    let mut missing = wanted(scenario);
     missing.retain(|(_, role, _)| placement.nodes.iter().all(|node| node.role != *role));
 
+    let is_listed = |role| role != Role::Datacenter || !are_spread(scenario);
+    if missing.iter().any(|(_, role, _)| !is_listed(*role)) {
+        notices.push(format!(
+            "the layout has no datacenter, so {} were added, spread evenly and each beside a node",
+            scenario.topology.datacenters
+        ));
+    }
     let (bounds, centre) = (placement.bounds, placement.bounds.centre());
     for (mut name, role, (east, north)) in missing {
         let goal = Position::flat(
@@ -71,13 +117,15 @@ fn add_servers(
         while placement.nodes.iter().any(|node| node.name == name) {
             name.push('+');
         }
-        notices.push(format!(
-            "the layout has no {}, so {name} was added at ({:.2}, {:.2}), beside node {:?}",
-            role.name(),
-            position.x,
-            position.y,
-            host.name
-        ));
+        if is_listed(role) {
+            notices.push(format!(
+                "the layout has no {}, so {name} was added at ({:.2}, {:.2}), beside node {:?}",
+                role.name(),
+                position.x,
+                position.y,
+                host.name
+            ));
+        }
         placement.beside.push((name.clone(), host.name.clone()));
         placement.nodes.push(FieldNode::new(name, role, position));
     }

@@ -32,8 +32,8 @@ pub struct TopologySettings {
     pub connect: bool,
     /// What makes two nodes neighbours.
     pub link_rule: LinkRule,
-    /// How many data centers the pull workload adds: 1 to 4, in the corners. Items are dealt out to
-    /// them in turn.
+    /// How many data centers the pull workload adds. Up to four stand in the corners, and more, up
+    /// to 10,000, are spread evenly. Items are dealt out to them in turn.
     pub datacenters: u32,
     /// Where a sink is added. Left out, pull has none and the other workloads have it in the centre.
     pub sink: Option<SinkPlace>,
@@ -101,6 +101,6 @@ impl TopologySettings {
         Invalid::unless_within("degree", self.degree, 1.0..=5000.0)?;
         Invalid::unless_within("side_m", self.side_m, 0.1..=1e7)?;
         Invalid::unless_within("skew", self.skew, 0.0..=1.0)?;
-        Invalid::unless_within("datacenters", self.datacenters, 1..=4)
+        Invalid::unless_within("datacenters", self.datacenters, 1..=10_000)
     }
 }

@@ -23,6 +23,9 @@ pub struct WorkloadSettings {
     pub zipf: f64,
     /// Nodes in the same square of this side rank the items alike; 0 gives all one ranking.
     pub ranking_square_m: f64,
+    /// Whether a node asks only for the items of its nearest data center. See
+    /// docs/scenarios.md#large-fields.
+    pub nearest_datacenter: bool,
     /// Once in this time the least popular item becomes the most popular, and all others move down
     /// a rank.
     pub drift_interval_s: Option<f64>,
@@ -72,6 +75,7 @@ impl Default for WorkloadSettings {
             requests_per_node: 250,
             zipf: 0.8,
             ranking_square_m: 100.0,
+            nearest_datacenter: false,
             drift_interval_s: None,
             burst_interval_s: None,
             burst_length_s: None,
@@ -100,6 +104,11 @@ impl WorkloadSettings {
         Invalid::unless_within("attempts", self.attempts, 1..=100)?;
         self.validate_trace_keys()?;
         self.validate_changes_of_taste()?;
+        if self.nearest_datacenter && (self.trace.is_some() || self.kind != WorkloadKind::Pull) {
+            let problem = "narrows the items that the pull workload draws, so it has no use with \
+                           a trace or another workload";
+            return Err(Invalid::new("nearest_datacenter", problem));
+        }
         let lasts_s = self.interval_s * f64::from(self.requests_per_node);
         if self.duration_s.is_none() && lasts_s > 10.0 * LONGEST_S {
             let problem = "times `workload.interval_s` is over thirty years; lower one, or set \

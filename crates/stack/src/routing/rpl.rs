@@ -1,4 +1,5 @@
-//! RPL (RFC 6550) in storing mode: each server is the root of a tree that every node joins.
+//! RPL (RFC 6550) in storing mode: each server is the root of a tree. A node joins them all, or
+//! only that of the one data center that it asks.
 
 mod dodag;
 mod downward;
@@ -61,6 +62,7 @@ struct Limits {
 
 pub(crate) struct Rpl {
     is_root: bool,
+    home: Option<NodeId>,
     limits: Limits,
     dodags: BTreeMap<NodeId, Dodag>,
     links: etx::Estimates,
@@ -144,6 +146,7 @@ impl Router for Rpl {
         };
         Self {
             is_root: !node.role.is_mote(),
+            home: node.home,
             limits,
             dodags: BTreeMap::new(),
             links: etx::Estimates::default(),
@@ -181,7 +184,7 @@ impl Router for Rpl {
     }
 
     fn on_start(&mut self, cx: &mut Cx<'_>) {
-        if self.is_root {
+        if self.is_root && self.home.is_none_or(|home| home == cx.id) {
             let mut dodag = Dodag::new(cx, cx.id, self.limits);
             dodag.reset_trickle(cx);
             self.dodags.insert(cx.id, dodag);
@@ -217,6 +220,9 @@ impl Router for Rpl {
             | Message::DaoAck { root, .. }
             | Message::NoPath { root } => root,
         };
+        if self.home.is_some_and(|home| home != root) {
+            return;
+        }
         let dodag = self.dodags.entry(root).or_insert_with(|| Dodag::new(cx, root, self.limits));
         match message {
             Message::Dio(dio) => dodag.hear_dio(cx, from, dio, &self.links),
