@@ -27,8 +27,8 @@ class Run:
     peak_bytes: int
 
 
-def timed(command: list[str], watch: Optional[Callable[[int, float], None]] = None) -> Run:
-    """Runs `command` in an empty folder. `watch` is called now and then with its pid and age."""
+def timed(command: list[str], watch: Optional[Callable[[], None]] = None) -> Run:
+    """Runs `command` in an empty folder. `watch` is called now and then."""
     with tempfile.TemporaryDirectory() as folder:
         out, err = Path(folder, "stdout"), Path(folder, "stderr")
         with out.open("w") as stdout, err.open("w") as stderr:
@@ -39,7 +39,7 @@ def timed(command: list[str], watch: Optional[Callable[[int, float], None]] = No
                 if pid:
                     break
                 if watch:
-                    watch(process.pid, time.monotonic() - started)
+                    watch()
                 time.sleep(0.1)
             wall_s = time.monotonic() - started
         process.returncode = os.waitstatus_to_exitcode(status)

@@ -27,6 +27,7 @@ class Job:
     radio_on: float
 
 
+GRID = Job(10, 10, 0.95, 600, "orchestra", 0.900, 2.39, 0.0204)
 JOBS = [
     Job(2, 1, 1, 60, "orchestra", 1, 0.088, 0.0203),
     Job(2, 1, 1, 60, "minimal", 1, 0.105, 0.0315),
@@ -36,7 +37,7 @@ JOBS = [
     Job(5, 1, 0.8, 60, "minimal", 0.991, 0.836, 0.0316),
     Job(5, 5, 0.95, 120, "orchestra", 0.956, 0.951, 0.0206),
     Job(5, 5, 0.95, 120, "minimal", 0.949, 0.832, 0.0316),
-    Job(10, 10, 0.95, 600, "orchestra", 0.900, 2.39, 0.0204),
+    GRID,
 ]
 
 
@@ -54,9 +55,9 @@ def write_field(job: Job, folder: Path) -> dict[str, object]:
     return {"topology.layout": folder / "grid.csv", "radio.links": folder / "links.csv"}
 
 
-def measure(motecache: Motecache, job: Job, folder: Path, changes: dict[str, object]) -> list[float]:
-    """The share answered, the mean round trip and the share of time with the radio on."""
-    settings = write_field(job, folder) | {
+def settings_of(job: Job, folder: Path) -> dict[str, object]:
+    """An hour of `job`, as changes to the `mote` preset."""
+    return write_field(job, folder) | {
         "protocol": "none",
         "radio.channel": "disc",
         "radio.tsch.schedule": job.schedule,
@@ -69,11 +70,15 @@ def measure(motecache: Motecache, job: Job, folder: Path, changes: dict[str, obj
         "workload.duration_s": 3000,
         "workload.attempts": 1,
     }
-    figures = []
+
+
+def measure(motecache: Motecache, job: Job, folder: Path) -> list[float]:
+    """The share answered, the mean round trip and the share of time with the radio on."""
+    settings, figures = settings_of(job, folder), []
     for seed in SEEDS:
         out = folder / f"tsch-{len(list(folder.iterdir()))}"
         words = ["run", "mote", "--json", "--engine=in-process", f"--seed={seed}", f"--out={out}"]
-        summary = timed(motecache.command(words, settings | changes)).output
+        summary = timed(motecache.command(words, settings)).output
         with (out / "nodes.csv").open() as table:
             radio_on = mean(float(row["radio_on_ratio"]) for row in csv.DictReader(table) if row["role"] == "sensor")
         requests = summary["requests"]
@@ -84,7 +89,7 @@ def measure(motecache: Motecache, job: Job, folder: Path, changes: dict[str, obj
 def compare(motecache: Motecache, folder: Path) -> None:
     print("grid, link quality, schedule: answered, round trip and radio on, each ours and tsch-sim's")
     for job in JOBS:
-        answered, round_trip_s, radio_on = measure(motecache, job, folder, {})
+        answered, round_trip_s, radio_on = measure(motecache, job, folder)
         print(
             f"{job.columns:>2} x {job.rows:<2} {job.quality:<4} {job.schedule:<9} "
             f"{answered:6.1%} {job.answered:6.1%}   "

@@ -27,6 +27,7 @@ const HIDDEN_LOSS_DB: f64 = 80.0;
 enum Layout {
     Star,
     Chain,
+    Field,
     Hidden,
 }
 
@@ -90,6 +91,7 @@ impl Options {
         match flag.strip_prefix("--")?.split_once('=')? {
             ("layout", "star") => self.layout = Layout::Star,
             ("layout", "chain") => self.layout = Layout::Chain,
+            ("layout", "field") => self.layout = Layout::Field,
             ("layout", "hidden") => self.layout = Layout::Hidden,
             ("traffic", "periodic") => self.traffic = Arrivals::Periodic,
             ("traffic", "poisson") => self.traffic = Arrivals::Poisson,
@@ -131,6 +133,10 @@ impl Options {
         let distance_for = |loss_db: f64| 10f64.powf(loss_db / (10.0 * HIDING_PATH_LOSS.exponent));
         match (self.layout, node) {
             (_, 0) | (Layout::Chain, _) => Position::flat(f64::from(node) * self.distance, 0.0),
+            (Layout::Field, _) => {
+                let [x, y] = [node % self.columns(), node / self.columns()].map(f64::from);
+                Position::flat(x * self.distance, y * self.distance)
+            }
             (Layout::Hidden, 1) => Position::flat(distance_for(HIDDEN_LOSS_DB), 0.0),
             (Layout::Hidden, _) => {
                 Position::flat(-distance_for(HIDDEN_LOSS_DB - self.advantage), 0.0)
@@ -143,7 +149,15 @@ impl Options {
     }
 
     fn next_hop(&self, node: NodeId) -> NodeId {
-        NodeId(if self.layout == Layout::Chain { node.0 - 1 } else { 0 })
+        NodeId(match self.layout {
+            Layout::Field if node.0.is_multiple_of(self.columns()) => node.0 - self.columns(),
+            Layout::Field | Layout::Chain => node.0 - 1,
+            Layout::Star | Layout::Hidden => 0,
+        })
+    }
+
+    fn columns(&self) -> u32 {
+        self.nodes.isqrt() + 1
     }
 
     /// When each frame is issued, and by whom, in order.
@@ -285,6 +299,7 @@ impl Experiment {
             ("access_failures", counters.dropped(DropReason::ChannelBusy).to_string()),
             ("no_ack_failures", counters.dropped(DropReason::RetryLimit).to_string()),
             ("data_tx", (counters.sent - counters.acks).to_string()),
+            ("ack_tx", counters.acks.to_string()),
             ("confirm_ms", format!(r#"{{"mean":{:.4}}}"#, self.confirmed.mean_ms())),
             ("delivery_ms", format!(r#"{{"mean":{:.4}}}"#, self.delivered.mean_ms())),
             ("goodput_kbps", format!("{:.3}", bits / 1e3 / self.options.duration)),
