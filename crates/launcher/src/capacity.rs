@@ -7,12 +7,12 @@ use rustix::process::{Resource, getrlimit, getuid};
 
 use crate::host::Host;
 
-/// What a node takes at the least, before its tables and its cache fill. docs/performance.md says
-/// how the bytes were measured.
+/// What a node takes at the least, before its tables and its cache fill. The bytes are a little
+/// under those of docs/performance.md#scale.
 const BYTES_IN_PROCESS: u64 = 4 << 10;
-const BYTES_AS_PROCESS: u64 = 900 << 10;
+const BYTES_AS_PROCESS: u64 = 1100 << 10;
 const THREADS: u64 = 2;
-const OPEN_FILES: u64 = 8;
+const OPEN_FILES: u64 = 14;
 const UDP_PORTS: u64 = 2;
 /// Of each thing that is counted, so many are left to the orchestrator and to other programs.
 const SPARE: u64 = 16;
@@ -139,7 +139,7 @@ mod tests {
         let cases: [(&[(&str, &str)], &str); 8] = [
             (&[("proc/sys/kernel/pid_max", "416")], "kernel.pid_max leaves 116"),
             (&[("proc/sys/kernel/threads-max", "416")], "kernel.threads-max"),
-            (&[("proc/sys/fs/file-nr", "1000 0 1416")], "open files"),
+            (&[("proc/sys/fs/file-nr", "1000 0 1716")], "open files"),
             (&[("proc/sys/net/ipv4/ip_local_port_range", "1000 1116")], "UDP ports"),
             (&[("proc/meminfo", &meminfo)], "the machine has"),
             (&[(&group("user/pids.max"), "120"), (&group("user/pids.current"), "4")], "pids.max"),

@@ -33,8 +33,8 @@ impl Children {
             .args(["--bind", "127.0.0.1", "--http-port", "0"])
             .env(credentials::VARIABLE, credentials.to_text())
             .env_remove("MOTECACHE_CREDENTIALS_FILE")
-            // Huge pages would make a node several times as large.
-            .env("MIMALLOC_ALLOW_THP", "0")
+            // Huge pages would make a node several times as large, and a large arena a sixth larger.
+            .envs([("MIMALLOC_ALLOW_THP", "0"), ("MIMALLOC_ARENA_RESERVE", "32MiB")])
             .stdin(Stdio::null())
             .stdout(Stdio::null())
             // Out of reach of the terminal's Ctrl-C and Ctrl-Z.
