@@ -1,14 +1,6 @@
 //! The indexes that rank candidates for mediator. Each pair of nodes counts once.
 
-use std::cmp::{Ordering, Reverse};
-
 use super::graph::{self, Graph};
-use super::view::FULL;
-
-/// The most nodes inside an energy path, which so has at most four hops.
-const MOST_INNER: usize = 3;
-/// Every hop count divides this, so that mean weights compare as whole numbers.
-const HOP_MULTIPLE: u32 = 12;
 
 /// NI, equation 1.1 of NICoCa: for each vertex, the sum over all pairs of others of the share of
 /// their shortest paths that pass through it. This is Brandes' algorithm, a layer at a time.
@@ -79,7 +71,11 @@ struct Layers {
 
 impl Layers {
     fn new(graph: &Graph) -> Self {
-        Self { sets: vec![graph.empty_set()], all: graph.full_set(), unreached: graph.empty_set() }
+        Self {
+            sets: vec![graph.empty_set()],
+            all: graph.set_below(graph.order()),
+            unreached: graph.empty_set(),
+        }
     }
 
     fn at(&self, distance: usize) -> &[u64] {
@@ -120,172 +116,4 @@ impl Layers {
 /// EBC, equation 1 of EBCCoCa, from a vertex's two sums over all pairs.
 pub(super) fn energy_betweenness(a: f64, energy_paths: f64, importance: f64) -> f64 {
     a * energy_paths + (1.0 - a) * importance
-}
-
-/// A path's value (EBCCoCa, section III-A): the mean of its edges' weights, each being the mean
-/// of two battery levels. An inner node is on two edges and an end on one.
-/// The unit is 1 / [`PATH_VALUE_SCALE`].
-fn path_value(end_levels: u32, inner_levels: u32, inner_count: usize) -> u32 {
-    const PER_HOP: [u32; MOST_INNER + 1] =
-        [HOP_MULTIPLE, HOP_MULTIPLE / 2, HOP_MULTIPLE / 3, HOP_MULTIPLE / 4];
-    (end_levels + 2 * inner_levels) * PER_HOP[inner_count]
-}
-
-const PATH_VALUE_SCALE: f64 = (2 * HOP_MULTIPLE * FULL as u32) as f64;
-
-/// The sum of sep over all pairs, for each vertex: the values of the best paths that it is inside.
-pub(super) fn energy_paths(graph: &Graph, levels: &[u8]) -> Vec<f64> {
-    let ranked = Ranked::new(graph, levels);
-    let mut sums = vec![0u64; graph.order()];
-    for to in 0..graph.order() {
-        let target = Target::new(&ranked, to);
-        for path in (0..to).filter_map(|from| ranked.best_path(from, &target)) {
-            path.inner().iter().for_each(|&vertex| sums[vertex] += u64::from(path.value));
-        }
-    }
-    sums.into_iter().map(|sum| sum as f64 / PATH_VALUE_SCALE).collect()
-}
-
-#[derive(Clone, Copy)]
-struct Path {
-    value: u32,
-    inner_count: usize,
-    vertices: [usize; MOST_INNER],
-}
-
-impl Path {
-    fn inner(&self) -> &[usize] {
-        &self.vertices[..self.inner_count]
-    }
-}
-
-/// A graph renumbered by falling battery level, so that a row lists the strongest neighbour first.
-struct Ranked {
-    graph: Graph,
-    levels: Vec<u32>,
-    vertex_at: Vec<usize>,
-    rank_of: Vec<usize>,
-}
-
-impl Ranked {
-    fn new(original: &Graph, levels: &[u8]) -> Self {
-        let mut vertex_at: Vec<usize> = (0..original.order()).collect();
-        vertex_at.sort_by_key(|&vertex| Reverse(levels[vertex]));
-        let mut rank_of = vec![0; vertex_at.len()];
-        vertex_at.iter().enumerate().for_each(|(rank, &vertex)| rank_of[vertex] = rank);
-        let mut graph = Graph::new(vertex_at.len());
-        for (vertex, &rank) in rank_of.iter().enumerate() {
-            graph::members(original.row(vertex))
-                .take_while(|&other| other < vertex)
-                .for_each(|other| graph.link(rank, rank_of[other]));
-        }
-        let levels = vertex_at.iter().map(|&vertex| levels[vertex].into()).collect();
-        Self { graph, levels, vertex_at, rank_of }
-    }
-
-    /// The simple path of at most four hops with the highest value. Ties go to fewer hops, then to
-    /// lower ids as read from `from`.
-    fn best_path(&self, from: usize, target: &Target) -> Option<Path> {
-        let from = self.rank_of[from];
-        let end_levels = self.levels[from] + self.levels[target.rank];
-        let direct =
-            Path { value: path_value(end_levels, 0, 0), inner_count: 0, vertices: [0; MOST_INNER] };
-        let best = graph::contains(self.graph.row(from), target.rank).then_some(direct);
-        let mut search = Search { ranked: self, target, from, end_levels, trial: direct, best };
-        for inner_count in 1..=MOST_INNER {
-            search.trial.inner_count = inner_count;
-            search.extend(from, 0, 0);
-        }
-        search.best
-    }
-}
-
-/// What bounds all paths to one node. Both arrays go by how many inner nodes are still to follow.
-struct Target {
-    rank: usize,
-    /// The nodes from which a walk through that many leads here.
-    approaches: [Vec<u64>; MOST_INNER],
-    /// The most that the levels of that many can add up to.
-    best_levels: [u32; MOST_INNER],
-}
-
-impl Target {
-    fn new(ranked: &Ranked, vertex: usize) -> Self {
-        let Ranked { graph, levels, rank_of, .. } = ranked;
-        let rank = rank_of[vertex];
-        let one_hop = graph.row(rank).to_vec();
-        let (mut two_hops, mut three_hops) = (graph.empty_set(), graph.empty_set());
-        graph.collect_neighbours(&one_hop, &mut two_hops);
-        graph.collect_neighbours(&two_hops, &mut three_hops);
-        let best_before = |next: usize| {
-            graph::members(graph.row(next)).find(|&v| v != rank).map_or(0, |v| levels[v])
-        };
-        let best_two = graph::members(&one_hop).map(|last| levels[last] + best_before(last)).max();
-        Self {
-            rank,
-            best_levels: [0, best_before(rank), best_two.unwrap_or(0)],
-            approaches: [one_hop, two_hops, three_hops],
-        }
-    }
-}
-
-/// Branch and bound over the paths from one rank to a target.
-struct Search<'a> {
-    ranked: &'a Ranked,
-    target: &'a Target,
-    from: usize,
-    end_levels: u32,
-    trial: Path,
-    best: Option<Path>,
-}
-
-impl Search<'_> {
-    /// Tries the nodes that can follow `last`, with `placed` inner nodes of `level_sum` so far.
-    /// They come strongest first, so once one cannot win, none after it can.
-    fn extend(&mut self, last: usize, placed: usize, level_sum: u32) {
-        let (Ranked { graph, levels, vertex_at, .. }, target) = (self.ranked, self.target);
-        let to_follow = self.trial.inner_count - placed - 1;
-        let best_to_follow = target.best_levels[to_follow];
-        for next in graph::common(graph.row(last), &target.approaches[to_follow]) {
-            let vertex = vertex_at[next];
-            if next == self.from
-                || next == target.rank
-                || self.trial.vertices[..placed].contains(&vertex)
-            {
-                continue;
-            }
-            let level_sum = level_sum + levels[next];
-            self.trial.vertices[placed] = vertex;
-            self.trial.value =
-                path_value(self.end_levels, level_sum + best_to_follow, self.trial.inner_count);
-            if !self.could_win(placed + 1) {
-                return;
-            }
-            if to_follow == 0 {
-                self.best = Some(self.trial);
-                return;
-            }
-            self.extend(next, placed + 1, level_sum);
-        }
-    }
-
-    /// Whether the trial, valued at its best and known up to `placed` nodes, is still in the race.
-    fn could_win(&self, placed: usize) -> bool {
-        let (Some(best), trial) = (&self.best, &self.trial) else { return true };
-        match trial.value.cmp(&best.value) {
-            Ordering::Equal => {
-                trial.inner_count == best.inner_count
-                    && trial.vertices[..placed] <= best.vertices[..placed]
-            }
-            order => order.is_gt(),
-        }
-    }
-}
-
-/// The nodes inside the best path between two vertices, and its value.
-#[cfg(test)]
-pub(super) fn best_path(graph: &Graph, levels: &[u8], from: usize, to: usize) -> (Vec<usize>, f64) {
-    let ranked = Ranked::new(graph, levels);
-    let path = ranked.best_path(from, &Target::new(&ranked, to)).expect("four hops or fewer");
-    (path.inner().to_vec(), f64::from(path.value) / PATH_VALUE_SCALE)
 }

@@ -5,7 +5,8 @@ use std::collections::{BTreeMap, VecDeque};
 use motecache_units::{Invalid, ItemId, Span};
 use serde::{Deserialize, Serialize};
 
-use super::centrality::{energy_betweenness, energy_paths, node_importance};
+use super::centrality::{energy_betweenness, node_importance};
+use super::energy_paths::energy_paths;
 use super::replacement::Usage;
 use super::{Variant, View, nicoca};
 use crate::Beacons;

@@ -42,10 +42,13 @@ impl Graph {
         }
     }
 
-    /// The set of all vertices.
-    pub fn full_set(&self) -> Vec<u64> {
+    /// The set of all vertices below `bound`.
+    pub fn set_below(&self, bound: usize) -> Vec<u64> {
         let mut set = self.empty_set();
-        (0..self.order).for_each(|vertex| insert(&mut set, vertex));
+        set[..bound / WORD].fill(u64::MAX);
+        if let Some(word) = set.get_mut(bound / WORD) {
+            *word = (1 << (bound % WORD)) - 1;
+        }
         set
     }
 
@@ -96,6 +99,23 @@ impl Vertices {
 #[inline]
 pub(super) fn insert(set: &mut [u64], vertex: usize) {
     set[vertex / WORD] |= 1 << (vertex % WORD);
+}
+
+pub(super) fn remove(set: &mut [u64], vertex: usize) {
+    set[vertex / WORD] &= !(1 << (vertex % WORD));
+}
+
+/// Takes out of `set` the vertices that are in `other` too, and shows each to `visit`.
+#[inline]
+pub(super) fn take_common(set: &mut [u64], other: &[u64], mut visit: impl FnMut(usize)) {
+    for (place, (word, other)) in set.iter_mut().zip(other).enumerate() {
+        let mut taken = *word & other;
+        *word ^= taken;
+        while taken != 0 {
+            visit(place * WORD + taken.trailing_zeros() as usize);
+            taken &= taken - 1;
+        }
+    }
 }
 
 pub(super) fn contains(set: &[u64], vertex: usize) -> bool {

@@ -8,6 +8,7 @@ mod centrality;
 mod discovery;
 mod ebccoca;
 mod election;
+mod energy_paths;
 mod graph;
 mod message;
 mod nicoca;

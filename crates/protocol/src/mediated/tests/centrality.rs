@@ -1,6 +1,7 @@
 use motecache_units::{NodeId, Stream};
 
-use super::super::centrality::{best_path, energy_betweenness, energy_paths, node_importance};
+use super::super::centrality::{energy_betweenness, node_importance};
+use super::super::energy_paths::{best_path, energy_paths};
 use super::super::graph::{self, Graph};
 use super::super::view::View;
 use super::super::{Variant, ebccoca};
@@ -109,7 +110,19 @@ fn energy_paths_match_listing_every_path() {
         // Few distinct levels make many ties.
         let distinct = [1, 2, 4, 256][round / 42];
         let levels: Vec<u8> = (0..order).map(|_| 255 - random.below(distinct) as u8).collect();
-        assert_close(&energy_paths(&graph, &levels), &energy_paths_by_listing(&graph, &levels));
+        let listed = energy_paths_by_listing(&graph, &levels);
+        assert_close(&energy_paths(&graph, &levels), &listed);
+
+        // The same among unlinked vertices, so that a row has several words.
+        const APART: usize = 16;
+        let links = pairs(&graph).filter(|&(a, b)| graph::contains(graph.row(a), b));
+        let wide =
+            graph_of(order * APART, &Vec::from_iter(links.map(|(a, b)| (a * APART, b * APART))));
+        let levels: Vec<u8> = levels.iter().flat_map(|&level| [level; APART]).collect();
+        assert_close(
+            &Vec::from_iter(energy_paths(&wide, &levels).into_iter().step_by(APART)),
+            &listed,
+        );
     }
 }
 
