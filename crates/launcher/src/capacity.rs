@@ -7,8 +7,8 @@ use rustix::process::{Resource, getrlimit, getuid};
 
 use crate::host::Host;
 
-/// What a node takes at the least, before its tables and its cache fill. The bytes are a little
-/// under those of docs/performance.md#scale.
+/// What a node takes at the least, before its tables and its cache fill. The bytes are below
+/// those of docs/performance.md#scale: a little for a process, and far for a node in-process.
 const BYTES_IN_PROCESS: u64 = 4 << 10;
 const BYTES_AS_PROCESS: u64 = 1100 << 10;
 const THREADS: u64 = 2;
