@@ -1,0 +1,1 @@
+//! Which commands may run a scenario's Python files.

@@ -1,0 +1,1 @@
+//! A run whose requests fail says why.

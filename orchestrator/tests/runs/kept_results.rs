@@ -1,0 +1,1 @@
+//! Results survive signals, retries and moves.

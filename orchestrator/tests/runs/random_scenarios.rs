@@ -1,0 +1,1 @@
+//! Seeded random scenarios keep the sums and invariants of a run.

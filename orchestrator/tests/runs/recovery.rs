@@ -1,0 +1,1 @@
+//! Routes and schedules recover from dead and returning nodes.
