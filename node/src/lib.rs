@@ -9,7 +9,7 @@ use motecache_units::{Invalid, ItemId, NodeId, Time};
 /// Builds the sensor or relay that `plan` describes.
 pub fn machine(plan: NodePlan, registry: &Implementations) -> Result<Box<dyn Machine>, Invalid> {
     let (id, seed) = (plan.setup.node.id, plan.setup.seed);
-    let requester = plan.demand.map(|demand| Requester::new(demand, seed, id));
+    let requester = plan.demand.map(|demand| Requester::new(demand, seed));
     let sensor = Sensor { id, catalog: plan.catalog, requester, instruments: plan.instruments };
     registry.build(plan.setup, Box::new(sensor))
 }

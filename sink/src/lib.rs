@@ -11,9 +11,9 @@ use region::RegionAsker;
 
 /// Builds the sink that `plan` describes.
 pub fn machine(plan: NodePlan, registry: &Implementations) -> Result<Box<dyn Machine>, Invalid> {
-    let (id, seed) = (plan.setup.node.id, plan.setup.seed);
+    let seed = plan.setup.seed;
     let workload: Option<Box<dyn Workload>> = match (plan.demand, plan.region_demand) {
-        (Some(demand), _) => Some(Box::new(Requester::new(demand, seed, id))),
+        (Some(demand), _) => Some(Box::new(Requester::new(demand, seed))),
         (None, Some(demand)) => Some(Box::new(RegionAsker::new(demand))),
         (None, None) => None,
     };

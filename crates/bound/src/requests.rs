@@ -46,8 +46,7 @@ impl<'a> Requests<'a> {
         for node in field.ids() {
             let Some(demand) = plan.demand(node) else { continue };
             let hops = all.graph.hops_to(node.index());
-            for (at, item) in
-                demand.requests(scenario.seed, node).filter(|(at, _)| *at >= measured_from)
+            for (at, item) in demand.requests(scenario.seed).filter(|(at, _)| *at >= measured_from)
             {
                 if hops[plan.catalog().sources().of(item).index()].is_finite() {
                     all.by_item.entry(item).or_default().push((at, all.askers.len()));

@@ -83,7 +83,10 @@ impl Simulation {
                 && area.is_none_or(|area| area.contains(field.links().position(node, self.now)))
         });
         if let Some(count) = fault.count {
-            victims.sort_by_cached_key(|_| self.faults.random.bits());
+            let draw = self.faults.random.bits();
+            victims.sort_by_cached_key(|node| {
+                Stream::named(draw, "victims", &field.nodes()[node.index()].name).bits()
+            });
             victims.truncate(count as usize);
             victims.sort_unstable();
         }

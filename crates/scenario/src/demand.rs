@@ -2,11 +2,11 @@
 
 use motecache_stack::machine::Question;
 use motecache_stack::{Sources, Task, Workload};
-use motecache_units::{ItemId, NodeId, Position, Span, Stream, Time, mix};
+use motecache_units::{ItemId, NodeId, Span, Stream, Time, mix};
 use serde::{Deserialize, Serialize};
 
 use crate::popularity::Popularity;
-use crate::{Arrivals, Scenario};
+use crate::{Arrivals, FieldNode, Scenario};
 
 /// The item requests that a node is to make.
 #[derive(Debug, Clone, Serialize, Deserialize)]
@@ -21,6 +21,8 @@ enum Source {
 
 #[derive(Debug, Clone, Serialize, Deserialize)]
 struct Drawn {
+    /// Selects the node's random streams. It follows from the node's name.
+    stream: u64,
     arrivals: Arrivals,
     interval: Span,
     requests: u32,
@@ -71,8 +73,8 @@ impl Demand {
         Self(Source::Listed(requests))
     }
 
-    pub(crate) fn drawn(scenario: &Scenario, position: Position, shelf: Shelf) -> Self {
-        let workload = &scenario.workload;
+    pub(crate) fn drawn(scenario: &Scenario, node: &FieldNode, shelf: Shelf) -> Self {
+        let (workload, position) = (&scenario.workload, node.position);
         let side = workload.ranking_square_m;
         let square = |at: f64| if side > 0.0 { (at / side).floor() as i64 as u64 } else { 0 };
         let ranking =
@@ -80,6 +82,7 @@ impl Demand {
                 .bits();
         let start = Time::from_secs_f64(workload.start_s);
         Self(Source::Drawn(Drawn {
+            stream: Stream::index_of(&node.name),
             arrivals: workload.arrivals,
             interval: Span::from_secs_f64(workload.interval_s),
             requests: workload.requests_per_node,
@@ -98,9 +101,9 @@ impl Demand {
         }
     }
 
-    /// The requests that `node` makes if it lives, and each is answered at once.
-    pub fn requests(self, seed: u64, node: NodeId) -> impl Iterator<Item = (Time, ItemId)> {
-        let mut requester = Requester::new(self, seed, node);
+    /// The requests that the node makes if it lives, and each is answered at once.
+    pub fn requests(self, seed: u64) -> impl Iterator<Item = (Time, ItemId)> {
+        let mut requester = Requester::new(self, seed);
         std::iter::from_fn(move || {
             let now = requester.next_due();
             let item = requester.take_item(now)?;
@@ -138,9 +141,10 @@ pub struct Requester {
 }
 
 impl Requester {
-    /// A requester that has made none of `node`'s requests yet.
-    pub fn new(demand: Demand, seed: u64, node: NodeId) -> Self {
-        let mut gaps = Stream::new(seed, "request gaps", node.0.into());
+    /// A requester that has made none of its requests yet.
+    pub fn new(demand: Demand, seed: u64) -> Self {
+        let stream = if let Source::Drawn(drawn) = &demand.0 { drawn.stream } else { 0 };
+        let mut gaps = Stream::new(seed, "request gaps", stream);
         let due = match &demand.0 {
             Source::Listed(requests) => requests.first().map_or(Time::ZERO, |(at, _)| *at),
             Source::Drawn(drawn) => match drawn.arrivals {
@@ -148,7 +152,7 @@ impl Requester {
                 _ => drawn.start + gaps.exponential(drawn.interval),
             },
         };
-        let choices = Stream::new(seed, "request items", node.0.into());
+        let choices = Stream::new(seed, "request items", stream);
         Self { source: demand.0, gaps, choices, made: 0, due, undelayed: due, done: false }
     }
 
@@ -230,17 +234,17 @@ impl Workload for Requester {
 
 #[cfg(test)]
 mod tests {
+    use motecache_units::{Position, Role};
+
     use super::*;
 
     fn requester(arrivals: Arrivals, x: f64) -> Requester {
         let mut scenario = Scenario::default();
         (scenario.workload.arrivals, scenario.workload.requests_per_node) = (arrivals, 20);
         scenario.workload.drift_interval_s = Some(5.0);
-        Requester::new(
-            Demand::drawn(&scenario, Position::flat(x, 0.0), Shelf::whole(1000)),
-            1,
-            NodeId(0),
-        )
+        let (name, position) = ("a".to_owned(), Position::flat(x, 0.0));
+        let node = FieldNode { name, role: Role::Sensor, position, earth: None };
+        Requester::new(Demand::drawn(&scenario, &node, Shelf::whole(1000)), 1)
     }
 
     /// All requests, if each takes `latency` to answer.

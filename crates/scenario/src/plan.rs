@@ -198,7 +198,7 @@ impl Plan {
         let placed = &self.field.nodes()[node.index()];
         replay::may_ask(placed.role, self.scenario.workload.kind).then(|| match &self.replay {
             Some(replay) => Demand::listed(replay.requests[node.index()].clone()),
-            None => Demand::drawn(&self.scenario, placed.position, self.shelf(node)),
+            None => Demand::drawn(&self.scenario, placed, self.shelf(node)),
         })
     }
 

@@ -43,6 +43,17 @@ impl Stream {
         Self(Pcg64Mcg::new(xxh3_128_with_seed(purpose.as_bytes(), mix(seed, index))))
     }
 
+    /// The stream for `purpose` of the node called `name`. Unlike an index, a name stays the same
+    /// when other nodes are added or reordered.
+    pub fn named(seed: u64, purpose: &str, name: &str) -> Self {
+        Self::new(seed, purpose, Self::index_of(name))
+    }
+
+    /// The index that [`Stream::named`] uses for `name`.
+    pub fn index_of(name: &str) -> u64 {
+        xxh3_64_with_seed(name.as_bytes(), 0)
+    }
+
     /// 64 random bits.
     #[inline]
     pub fn bits(&mut self) -> u64 {

@@ -72,9 +72,12 @@ impl Links {
         Self::from_sorted(positions, range_m, Powers::Absent, rows)
     }
 
-    /// The links of [`Rule::path_loss`].
+    /// The links of [`Rule::path_loss`], for nodes that have no names.
     pub fn log_distance(positions: &[Position], radio: &RadioSettings, seed: u64) -> Self {
-        Self::by_rule(positions, &Rule::path_loss(radio, seed))
+        Self::by_rule(
+            positions,
+            &Rule::path_loss(radio, seed, (0..positions.len() as u64).collect()),
+        )
     }
 
     /// The links that `rule` gives nodes that stand still.

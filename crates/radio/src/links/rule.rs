@@ -34,6 +34,8 @@ pub struct Disc {
 pub struct PathLoss {
     radio: RadioSettings,
     seed: u64,
+    /// What each node's shadowing is drawn from.
+    keys: Vec<u64>,
     curve: DeliveryCurve,
 }
 
@@ -55,7 +57,8 @@ impl Disc {
 
 impl PathLoss {
     fn snr(&self, a: NodeId, b: NodeId, distance_m: f64) -> Option<f64> {
-        let (radio, pair) = (&self.radio, u64::from(a.min(b).0) << 32 | u64::from(a.max(b).0));
+        let (radio, a, b) = (&self.radio, self.keys[a.index()], self.keys[b.index()]);
+        let pair = a.min(b).rotate_left(32) ^ a.max(b);
         let shadow = normal(&mut Stream::new(self.seed, "shadowing", pair));
         let snr_db = radio.median_snr_db(distance_m) - shadow * radio.path_loss.shadowing_db;
         (snr_db >= -radio.log_distance.cutoff_db).then(|| ratio_of(snr_db))
@@ -64,11 +67,13 @@ impl PathLoss {
 
 impl Rule {
     /// Links every two nodes whose signals arrive above the cut-off. Only those that arrive above
-    /// the receiver's sensitivity are neighbours.
-    pub fn path_loss(radio: &RadioSettings, seed: u64) -> Self {
+    /// the receiver's sensitivity are neighbours. A link's shadowing depends only on `seed` and
+    /// the `keys` of its two nodes.
+    pub fn path_loss(radio: &RadioSettings, seed: u64, keys: Vec<u64>) -> Self {
         Self::PathLoss(Box::new(PathLoss {
             radio: radio.clone(),
             seed,
+            keys,
             curve: DeliveryCurve::new(radio),
         }))
     }

@@ -81,7 +81,7 @@ fn every_signal_has_the_links_of_its_moment() {
     let path_loss = RadioSettings { channel: ChannelKind::LogDistance, ..mac(MacKind::Csma) };
     for (radio, rule) in [
         (ideal(), Rule::Disc(Disc::perfect(60.0))),
-        (path_loss.clone(), Rule::path_loss(&path_loss, 1)),
+        (path_loss.clone(), Rule::path_loss(&path_loss, 1, (0..NODES.into()).collect())),
     ] {
         let links = Links::moving(roaming(NODES, 300.0, 20.0, &mut dice), rule);
         let (mut net, mut heard) = (Network::motes(links.clone(), NODES as usize, &radio), 0);

@@ -3,9 +3,9 @@
 use std::collections::BTreeMap;
 
 use motecache_radio::{Links, Rule};
-use motecache_units::{Invalid, NodeId, Position};
+use motecache_units::{Invalid, NodeId, Position, Stream};
 
-use super::{Placement, positions};
+use super::{FieldNode, Placement, positions};
 use crate::{LinkRule, Scenario};
 
 /// The most one-way links that a field may have.
@@ -15,7 +15,7 @@ const MOST_LINKS: f64 = 1e8;
 pub(super) fn by_distance(placement: &Placement, scenario: &Scenario) -> Result<Links, Invalid> {
     let (places, range_m) = (positions(&placement.nodes), placement.range_m);
     let rule = match scenario.topology.link_rule {
-        _ if scenario.radio.has_path_loss() => path_loss(&places, scenario)?,
+        _ if scenario.radio.has_path_loss() => path_loss(&placement.nodes, &places, scenario)?,
         LinkRule::Disc => {
             let rule = Rule::Disc(placement.disc);
             if rule.reach_m() > range_m {
@@ -35,12 +35,21 @@ pub(super) fn by_distance(placement: &Placement, scenario: &Scenario) -> Result<
     })
 }
 
-pub(super) fn with_path_loss(places: &[Position], scenario: &Scenario) -> Result<Links, Invalid> {
-    Ok(Links::by_rule(places, &path_loss(places, scenario)?))
+pub(super) fn with_path_loss(
+    nodes: &[FieldNode],
+    places: &[Position],
+    scenario: &Scenario,
+) -> Result<Links, Invalid> {
+    Ok(Links::by_rule(places, &path_loss(nodes, places, scenario)?))
 }
 
-fn path_loss(places: &[Position], scenario: &Scenario) -> Result<Rule, Invalid> {
-    let rule = Rule::path_loss(&scenario.radio, scenario.seed);
+fn path_loss(
+    nodes: &[FieldNode],
+    places: &[Position],
+    scenario: &Scenario,
+) -> Result<Rule, Invalid> {
+    let keys = nodes.iter().map(|node| Stream::index_of(&node.name)).collect();
+    let rule = Rule::path_loss(&scenario.radio, scenario.seed, keys);
     refuse_too_many_links(places, rule.reach_m())
         .map_err(|invalid| Invalid::new("radio.tx_dbm", invalid.problem))?;
     Ok(rule)

@@ -44,7 +44,7 @@ pub(super) fn place(scenario: &Scenario) -> Result<Placement, Invalid> {
         false => Some(scattered.clone()),
     };
     let (key, arranged) = match scenario.radio.range_m {
-        _ if has_path_loss => ("radio.tx_dbm", outlast_shadowing(&scattered, scenario, arrange)?),
+        _ if has_path_loss => ("radio.tx_dbm", outlast_shadowing(&nodes, scenario, arrange)?),
         Some(range_m) => {
             refuse_too_many_links(&scattered, range_m)?;
             ("radio.range_m", arrange(range_m).map(|places| (range_m, places)))
@@ -92,17 +92,19 @@ fn pull_inside(topology: &TopologySettings, point: Position) -> Position {
 
 /// The nominal range, and the least moved field that is connected under shadowing, or nearest to it.
 fn outlast_shadowing(
-    scattered: &[Position],
+    nodes: &[FieldNode],
     scenario: &Scenario,
     arrange: impl Fn(f64) -> Option<Vec<Position>>,
 ) -> Result<Option<(f64, Vec<Position>)>, Invalid> {
-    let range_m = scenario.radio.nominal_range_m();
-    if !scenario.topology.connect || with_path_loss(scattered, scenario)?.component_count() == 1 {
-        return Ok(Some((range_m, scattered.to_vec())));
+    let (range_m, scattered) = (scenario.radio.nominal_range_m(), positions(nodes));
+    if !scenario.topology.connect
+        || with_path_loss(nodes, &scattered, scenario)?.component_count() == 1
+    {
+        return Ok(Some((range_m, scattered)));
     }
     let mut nearest = None;
     for places in SHADOW_MARGINS.into_iter().map_while(|share| arrange(range_m * share)) {
-        let is_connected = with_path_loss(&places, scenario)?.component_count() == 1;
+        let is_connected = with_path_loss(nodes, &places, scenario)?.component_count() == 1;
         nearest = Some((range_m, places));
         if is_connected {
             break;
