@@ -66,7 +66,12 @@ pub enum NoBound {
 
 impl Bound {
     /// The bound of `plan`. It does not depend on the protocol, the policy or the router.
+    /// For a run that goes on until it is steady, it is that of the shortest such run.
     pub fn of(plan: &Plan) -> Result<Self, NoBound> {
+        if plan.scenario().runs_until_steady() {
+            let shortest = Plan::new(plan.scenario().clone().shortest());
+            return Self::of(&shortest.map_err(|_| NoBound::NoRequests)?);
+        }
         let field = plan.field();
         if plan.sensing().is_some() {
             return Err(NoBound::NoItems);

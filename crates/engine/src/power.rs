@@ -38,7 +38,7 @@ pub struct NodePower {
     /// The share of the time that its radio was on.
     pub radio_on_ratio: f64,
     /// When its battery runs out if it goes on so, or when it did. `None` on mains power, for a
-    /// node that draws nothing, and for one that a fault holds down.
+    /// node that a fault holds down or that reaches no server, and where listening is free.
     pub projected_death_s: Option<f64>,
 }
 
@@ -51,6 +51,8 @@ pub(crate) struct Marks {
     /// Taken when half of the asking nodes are done, after which the load fades.
     at_full_load: Vec<Totals>,
     still_to_finish: usize,
+    /// Whether the energy model charges for listening, without which nothing is projected.
+    pub projects: bool,
 }
 
 impl Marks {
@@ -61,7 +63,13 @@ impl Marks {
             at_warmup: Vec::new(),
             at_full_load: Vec::new(),
             still_to_finish: askers.count().div_ceil(2),
+            projects: !plan.scenario().energy.listening_is_free(),
         }
+    }
+
+    /// Whether so many nodes have finished their requests that power no longer is what it was.
+    pub fn load_has_faded(&self) -> bool {
+        !self.at_full_load.is_empty()
     }
 
     #[inline]
@@ -73,6 +81,13 @@ impl Marks {
 impl Simulation {
     /// What `node` has drawn; `None` until it has been on for a while after the warm-up.
     pub fn node_power(&self, node: NodeId) -> Option<NodePower> {
+        let (power, tally) = (self.drawn_by(node)?, &self.tally.nodes[node.index()]);
+        let projected_death_s = power.projected_death_s.filter(|_| tally.is_reachable);
+        Some(NodePower { projected_death_s, ..power })
+    }
+
+    /// The same, with a projection even if `node` is unreachable.
+    pub(crate) fn drawn_by(&self, node: NodeId) -> Option<NodePower> {
         let start = *self.marks.at_warmup.get(node.index())?;
         let (power_mw, radio_on_ratio) =
             Totals::of(&self.medium, self.now, node).rates_since(start)?;
@@ -83,6 +98,7 @@ impl Simulation {
         let (battery, died) =
             (self.medium.battery(self.now, node), self.tally.nodes[node.index()].died);
         let projected_death_s = match (battery, died) {
+            _ if !self.marks.projects => None,
             (Energy::ZERO, Some(died)) => Some(died.as_secs_f64()),
             (Energy::MAINS, _) | (_, Some(_)) => None,
             _ => (steady_mw > 0.0)
@@ -91,10 +107,11 @@ impl Simulation {
         Some(NodePower { power_mw, radio_on_ratio, projected_death_s })
     }
 
-    /// Over the nodes on batteries: power, the radio's share of the time, and the first death.
+    /// Over the reachable nodes on batteries: power, the radio's share of the time, and the first death.
     pub(crate) fn power_summary(&self) -> (Option<MeanAndMax>, Option<MeanAndMax>, Option<f64>) {
         let field = self.plan.field();
-        let motes = || field.ids().filter(|node| field.nodes()[node.index()].role.is_mote());
+        let motes =
+            || field.ids().filter(|node| self.tally.nodes[node.index()].counts_for_lifetime());
         let powers: Vec<NodePower> = motes().filter_map(|node| self.node_power(node)).collect();
         let spread = |figure: fn(&NodePower) -> f64| {
             let max = powers.iter().map(figure).reduce(f64::max)?;
@@ -111,7 +128,8 @@ impl Simulation {
             .iter()
             .filter_map(|power| power.projected_death_s)
             .chain(deaths)
-            .reduce(f64::min);
+            .reduce(f64::min)
+            .filter(|_| self.marks.projects);
         (spread(|power| power.power_mw), spread(|power| power.radio_on_ratio), first)
     }
 

@@ -30,6 +30,7 @@ impl Simulation {
             self.fail_open_requests(node, Failure::Interrupted);
         }
         let Circumstances { processes, wall_s, partial, lost, lateness, host } = circumstances;
+        self.update_reachability();
         let (window, energy_j) = (self.window(), self.energy_spent());
         let mut summary = Summary {
             processes,
@@ -39,7 +40,8 @@ impl Simulation {
             lateness,
             host,
             window,
-            settling: self.progress.settling(),
+            settling: self.steady.verdict.take().or_else(|| self.settling()),
+            steady_duration_s: self.steady_duration_s(),
             caches: Caches::of(&self.plan, &statuses),
             overload: self.overload(&statuses),
             cut_off: Some(self.cut_off.counts).filter(|counts| counts.requests > 0),
@@ -49,6 +51,7 @@ impl Simulation {
             summary.byte_hops = ratio(self.tally.byte_hops as f64, summary.requests.completed);
         }
         summary.requests.in_warmup = self.tally.all.counts.issued - summary.requests.issued;
+        summary.requests.not_issued = self.not_issued();
         for (event, count) in statuses.iter().flatten().flat_map(|status| &status.events) {
             *summary.events.entry(event.clone()).or_default() += count;
         }
@@ -99,9 +102,23 @@ impl Simulation {
             power_mw,
             radio_on_ratio,
             lifetime_s: Lifetime { projected, ..tally.lifetime.clone() },
+            unreachable: self.unreachable(),
             region: regional.then(|| requests.region.summary()),
             ..Summary::default()
         }
+    }
+
+    /// The rows of a trace that were due after the warm-up while their node was dead.
+    fn not_issued(&self) -> u64 {
+        let missed_by = |node: NodeId| {
+            let tally = &self.tally.nodes[node.index()];
+            let demand = tally.has_died.then(|| self.plan.demand(node))??;
+            // A run ends with the last request of a living node, which may be before the dead's.
+            let end = if self.tally.is_idle() { Time::NEVER } else { self.now };
+            let rows = demand.listed_within(self.tally.measured_from..end);
+            Some(rows.saturating_sub(tally.counts.issued))
+        };
+        self.plan.field().ids().filter_map(missed_by).sum()
     }
 
     pub(crate) fn timeline_row(&mut self) -> TimelineRow {

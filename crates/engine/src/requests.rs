@@ -38,6 +38,10 @@ impl Counts {
         }
     }
 
+    pub fn ended(&self) -> u64 {
+        self.completed + self.failed
+    }
+
     pub fn mean_latency_s(&self) -> Option<f64> {
         ratio(self.latency_sum_s, self.completed)
     }
@@ -97,7 +101,7 @@ impl RequestTally {
             failed_by_cause: causes.collect(),
             stale: self.stale,
             empty: completed - hits.total(),
-            in_warmup: 0,
+            ..Requests::default()
         }
     }
 

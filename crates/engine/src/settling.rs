@@ -1,41 +1,58 @@
 //! Whether a run had settled by the end of its warm-up.
 //!
-//! The test is Geweke's, on batch means: the first tenth of the answers against the last half.
+//! The test is Geweke's, on batch means: early requests against the last half.
 
 use std::collections::BTreeMap;
 
 use serde::{Deserialize, Serialize};
 
+use crate::lifetime_drift::Consumption;
 use crate::{Simulation, report};
 
 const BATCHES: usize = 20;
-const EARLY: usize = BATCHES / 10;
 const LATE: usize = BATCHES / 2;
 /// Student's t for a two-sided 99% interval from the `LATE` batches.
 const CRITICAL_T: f64 = 3.25;
-/// A long run shows the slightest drift. Less than these is too little to speak of.
-const LEAST_HIT_DRIFT: f64 = 0.05;
-const LEAST_RELATIVE_DRIFT: f64 = 0.1;
+/// The first tenth shows a cold start, and the first half a slow climb.
+const COMPARISONS: [Comparison; 2] = [
+    Comparison { early: BATCHES / 10, min_points: 0.05, min_relative: 0.1 },
+    Comparison { early: BATCHES / 2, min_points: 0.02, min_relative: 0.05 },
+];
 /// Past this many samples every other one is dropped.
 const MOST_SAMPLES: usize = 8 * BATCHES;
+
+/// Early batches against the late ones. A long run shows the slightest drift, so it must also be
+/// large enough to matter.
+#[derive(Clone, Copy)]
+struct Comparison {
+    early: usize,
+    /// For a share of the requests.
+    min_points: f64,
+    /// For any other figure.
+    min_relative: f64,
+}
 
 /// Whether the first answers after the warm-up were like the later ones.
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Settling {
-    /// No figure was found to drift.
+    /// No figure was found to drift, and the projected lifetime, if any, can be relied on.
     pub settled: bool,
-    /// Those that were, of `hit_ratio`, `latency_mean_s` and `energy_per_answer_j`.
+    /// Those that were, of `hit_ratio`, `failed_ratio`, `latency_mean_s`, `energy_per_answer_j`
+    /// and `projected_lifetime_s`.
     pub drifts: BTreeMap<String, Drift>,
     /// When the last half of the answers began: a warm-up to try.
     pub midpoint_s: f64,
+    /// Too little time was measured for the routes that decide the projected lifetime.
+    #[serde(default)]
+    pub too_short_for_lifetime: bool,
 }
 
 /// A figure that changed by more than noise.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Drift {
-    /// Over the first tenth of the answers.
+    /// Over the first tenth or the first half of the requests.
     pub early: f64,
     /// Over the last half.
     pub late: f64,
@@ -43,7 +60,7 @@ pub struct Drift {
 
 impl Drift {
     /// The change as a share of the greater value.
-    fn relative(self) -> f64 {
+    pub(crate) fn relative(self) -> f64 {
         (self.late - self.early) / self.late.max(self.early)
     }
 }
@@ -52,6 +69,8 @@ impl Drift {
 #[derive(Debug, Clone, Copy, Default)]
 struct Sample {
     time_s: f64,
+    /// Requests that have ended.
+    requests: f64,
     answers: f64,
     /// Items, or the readings of region answers.
     delivered: f64,
@@ -63,20 +82,22 @@ struct Sample {
 /// A figure as its numerator and denominator.
 type Quotient = fn(&Sample) -> (f64, f64);
 
-/// Samples from the end of the warm-up on, equally many answers apart.
+/// Samples from the end of the warm-up on, equally many requests apart.
 #[derive(Debug)]
 pub(crate) struct Progress {
     samples: Vec<Sample>,
     stride: u64,
+    /// Empty where no lifetime is projected.
+    consumption: Consumption,
 }
 
 impl Progress {
     pub fn new() -> Self {
-        Self { samples: Vec::new(), stride: 1 }
+        Self { samples: Vec::new(), stride: 1, consumption: Consumption::default() }
     }
 
-    pub fn is_due(&self, answers: u64) -> bool {
-        self.samples.last().is_some_and(|last| answers >= last.answers as u64 + self.stride)
+    pub fn is_due(&self, requests: u64) -> bool {
+        self.samples.last().is_some_and(|last| requests >= last.requests as u64 + self.stride)
     }
 
     fn add(&mut self, sample: Sample) {
@@ -87,34 +108,42 @@ impl Progress {
         }
     }
 
-    /// `None` with fewer answers than batches.
-    pub fn settling(&self) -> Option<Settling> {
+    /// `None` with fewer requests than batches.
+    fn settling(&self) -> Option<Settling> {
         let steps = self.samples.len().checked_sub(1).filter(|steps| *steps >= BATCHES)?;
-        let edges = Edges(std::array::from_fn(|edge| self.samples[edge * steps / BATCHES]));
-        let drifts = [
-            ("hit_ratio", edges.hit_drift()),
-            ("latency_mean_s", edges.relative_drift(|s| (s.latency_s, s.answers))),
-            ("energy_per_answer_j", edges.energy_drift()),
-        ];
-        let drifts: BTreeMap<_, _> =
-            drifts.into_iter().filter_map(|(key, drift)| Some((key.to_owned(), drift?))).collect();
-        let midpoint_s = edges.0[BATCHES - LATE].time_s;
-        Some(Settling { settled: drifts.is_empty(), drifts, midpoint_s })
+        let edges = std::array::from_fn(|edge| self.samples[edge * steps / BATCHES]);
+        let mut drifts = BTreeMap::new();
+        for batches in COMPARISONS.map(|comparison| Batches { edges, comparison }) {
+            let found = [
+                ("hit_ratio", batches.share_drift(|s| (s.from_caches, s.delivered))),
+                ("failed_ratio", batches.share_drift(|s| (s.requests - s.answers, s.requests))),
+                ("latency_mean_s", batches.relative_drift(|s| (s.latency_s, s.answers))),
+                ("energy_per_answer_j", batches.energy_drift()),
+            ];
+            for (key, drift) in found.into_iter().filter_map(|(key, drift)| Some((key, drift?))) {
+                drifts.entry(key.to_owned()).or_insert(drift);
+            }
+        }
+        let midpoint_s = edges[BATCHES - LATE].time_s;
+        Some(Settling { settled: drifts.is_empty(), drifts, midpoint_s, ..Settling::default() })
     }
 }
 
-/// The samples between which the batches lie.
-struct Edges([Sample; BATCHES + 1]);
+struct Batches {
+    /// The samples between which they lie.
+    edges: [Sample; BATCHES + 1],
+    comparison: Comparison,
+}
 
-impl Edges {
+impl Batches {
     fn between(&self, figure: Quotient, from: usize, to: usize) -> Option<f64> {
-        let (start, end) = (figure(&self.0[from]), figure(&self.0[to]));
+        let (start, end) = (figure(&self.edges[from]), figure(&self.edges[to]));
         (end.1 > start.1).then(|| (end.0 - start.0) / (end.1 - start.1))
     }
 
     fn change(&self, figure: Quotient) -> Option<Drift> {
         let late = self.between(figure, BATCHES - LATE, BATCHES)?;
-        Some(Drift { early: self.between(figure, 0, EARLY)?, late })
+        Some(Drift { early: self.between(figure, 0, self.comparison.early)?, late })
     }
 
     /// The change, if it is more than noise. Only late batches gauge the noise, as a drift would
@@ -124,21 +153,21 @@ impl Edges {
         let batches = (BATCHES - LATE..BATCHES).filter_map(|at| self.between(figure, at, at + 1));
         let squares: f64 = batches.map(|mean| (mean - change.late) * (mean - change.late)).sum();
         let variance = (squares / (LATE - 1) as f64).max(least_variance);
-        let error = (variance * (1.0 / EARLY as f64 + 1.0 / LATE as f64)).sqrt();
+        let error = (variance * (1.0 / self.comparison.early as f64 + 1.0 / LATE as f64)).sqrt();
         ((change.late - change.early).abs() > CRITICAL_T * error).then_some(change)
     }
 
-    fn hit_drift(&self) -> Option<Drift> {
-        let hits: Quotient = |s| (s.from_caches, s.delivered);
+    fn share_drift(&self, figure: Quotient) -> Option<Drift> {
         // Small batches can agree by luck, so they are taken to vary as coin tosses do at least.
-        let share = self.between(hits, 0, BATCHES)?;
-        let batch = (self.0[BATCHES].delivered - self.0[0].delivered) / BATCHES as f64;
-        let drift = self.drift(hits, share * (1.0 - share) / batch)?;
-        ((drift.late - drift.early).abs() >= LEAST_HIT_DRIFT).then_some(drift)
+        let share = self.between(figure, 0, BATCHES)?;
+        let batch = (figure(&self.edges[BATCHES]).1 - figure(&self.edges[0]).1) / BATCHES as f64;
+        let drift = self.drift(figure, share * (1.0 - share) / batch)?;
+        ((drift.late - drift.early).abs() >= self.comparison.min_points).then_some(drift)
     }
 
     fn relative_drift(&self, figure: Quotient) -> Option<Drift> {
-        self.drift(figure, 0.0).filter(|drift| drift.relative().abs() >= LEAST_RELATIVE_DRIFT)
+        self.drift(figure, 0.0)
+            .filter(|drift| drift.relative().abs() >= self.comparison.min_relative)
     }
 
     /// As nodes finish their requests, energy per second falls and energy per answer rises. Only
@@ -147,11 +176,26 @@ impl Edges {
         let per_answer = self.relative_drift(|s| (s.energy_j, s.answers))?;
         let per_second = self.change(|s| (s.energy_j, s.time_s))?;
         let alike = per_second.relative() * per_answer.relative().signum();
-        (alike >= LEAST_RELATIVE_DRIFT).then_some(per_answer)
+        (alike >= self.comparison.min_relative).then_some(per_answer)
     }
 }
 
 impl Simulation {
+    /// `None` if too few requests followed the warm-up to tell.
+    pub(crate) fn settling(&self) -> Option<Settling> {
+        let mut settling = self.progress.settling()?;
+        let counts = |node: usize| self.tally.nodes[node].counts_for_lifetime();
+        let battery_j = self.plan.scenario().energy.initial_j;
+        // Once a node has died, the lifetime is no projection.
+        if self.tally.lifetime.first_death.is_none() {
+            let check = self.progress.consumption.check(battery_j, counts);
+            settling.drifts.extend(check.drift.map(|by| ("projected_lifetime_s".to_owned(), by)));
+            settling.too_short_for_lifetime = check.is_too_short;
+            settling.settled = settling.drifts.is_empty() && !check.is_too_short;
+        }
+        Some(settling)
+    }
+
     pub(crate) fn sample_progress(&mut self) {
         let consumed = |node| self.medium.consumed(self.now, node);
         let measured = self.tally.measured();
@@ -159,6 +203,7 @@ impl Simulation {
         let hits = if self.plan.sensing().is_some() { readings } else { counts.hits };
         let sample = Sample {
             time_s: self.now.as_secs_f64(),
+            requests: counts.ended() as f64,
             answers: counts.completed as f64,
             delivered: hits.total() as f64,
             from_caches: hits.cached() as f64,
@@ -166,6 +211,12 @@ impl Simulation {
             energy_j: report::joules(self.plan.field().ids().map(consumed)),
         };
         self.progress.add(sample);
+        let consumption = &mut self.progress.consumption;
+        if self.marks.projects && !self.marks.load_has_faded() && consumption.is_due(sample.time_s)
+        {
+            let joules = self.plan.field().ids().map(|node| consumed(node).as_joules());
+            consumption.add(sample.time_s, joules.collect());
+        }
     }
 }
 
@@ -188,7 +239,7 @@ mod tests {
             total.energy_j += joules * noise();
             total.latency_s += noise();
             total.from_caches += f64::from(random.chance(chance));
-            (total.answers, total.delivered) = (done.into(), done.into());
+            [total.requests, total.answers, total.delivered] = [done.into(); 3];
             if progress.is_due(done.into()) {
                 progress.add(total);
             }

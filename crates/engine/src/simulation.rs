@@ -17,6 +17,7 @@ use crate::outages::GraphWatch;
 use crate::overload::Watch;
 use crate::power::Marks;
 use crate::settling::Progress;
+use crate::steady::Steady;
 use crate::tally::Tally;
 use crate::timeline::Timeline;
 use crate::{Observer, Window};
@@ -59,7 +60,8 @@ pub struct Aborted(String);
 /// A run in progress.
 ///
 /// Events at one instant happen in this order: the medium's; nodes' actions, in the order of their
-/// causes; alarms, by node id; faults; static routing's look at the links; the end of the warm-up; the timeline's sample.
+/// causes; alarms, by node id; faults; static routing's look at the links; the end of the warm-up, or of a
+/// steady run's period; the timeline's sample.
 pub struct Simulation {
     pub(crate) plan: Arc<Plan>,
     pub(crate) now: Time,
@@ -70,6 +72,7 @@ pub struct Simulation {
     /// What the warm-up took, once it is over.
     pub(crate) warmup: Option<Window>,
     pub(crate) progress: Progress,
+    pub(crate) steady: Steady,
     pub(crate) watch: Watch,
     pub(crate) cut_off: CutOffWatch,
     pub(crate) digest: Digest,
@@ -96,6 +99,7 @@ impl Simulation {
         let mains: Vec<bool> = field.nodes().iter().map(|node| !node.role.is_mote()).collect();
         let links = field.links().clone();
         Self {
+            steady: Steady::new(scenario),
             now: Time::ZERO,
             medium: Medium::new(&scenario.radio, &scenario.energy, links, &mains, scenario.seed),
             tally: Tally::new(&plan),
@@ -165,7 +169,7 @@ impl Simulation {
 
     /// How many requests have ended, and about how many there will be.
     pub fn progress(&self) -> (u64, u64) {
-        self.tally.progress()
+        self.tally.progress(self.steady.share_of_longest())
     }
 
     /// How `node` is doing.
@@ -304,7 +308,7 @@ impl Simulation {
         let action = self.actions.front().map_or(Time::NEVER, |(at, ..)| *at);
         let rare =
             self.faults.next_time().min(self.marks.next_time()).min(self.timeline.next_time());
-        let rare = rare.min(self.next_look_at_links());
+        let rare = rare.min(self.next_look_at_links()).min(self.steady.next_time());
         action.min(self.agenda.next_time()).min(rare)
     }
 
@@ -331,7 +335,10 @@ impl Simulation {
             self.look_at_links();
         } else if self.marks.next_time() == now {
             self.end_warmup();
+        } else if self.steady.next_time() == now {
+            self.end_period();
         } else {
+            self.update_reachability();
             let row = self.timeline_row();
             self.timeline.add(row);
         }
@@ -413,7 +420,7 @@ impl Simulation {
         if matches!(record, Record::WorkloadDone) {
             self.note_workload_done();
         }
-        if self.progress.is_due(self.tally.measured().counts.completed) {
+        if self.progress.is_due(self.tally.measured().counts.ended()) {
             self.sample_progress();
         }
     }

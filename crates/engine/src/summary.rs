@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use motecache_stack::Hit;
 use serde::{Deserialize, Serialize};
 
-use crate::{Caches, CutOff, Overload, RegionSummary, Settling, Stack, Window};
+use crate::{Caches, CutOff, Overload, RegionSummary, Settling, Stack, UnreachableNode, Window};
 
 /// The figures of one run.
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
@@ -63,6 +63,10 @@ pub struct Summary {
     /// Whether the warm-up was long enough; `None` if too few answers followed it to tell.
     #[serde(default)]
     pub settling: Option<Settling>,
+    /// How long a run that went on until its figures were steady made requests; `None` for a run
+    /// of a fixed length.
+    #[serde(default)]
+    pub steady_duration_s: Option<f64>,
     /// Whether any cache filled; `None` if nothing was cached.
     #[serde(default)]
     pub caches: Option<Caches>,
@@ -78,6 +82,9 @@ pub struct Summary {
     pub radio_on_ratio: Option<MeanAndMax>,
     /// When sensors died.
     pub lifetime_s: Lifetime,
+    /// The nodes that no links ever joined to a server. Power and lifetimes leave them out.
+    #[serde(default)]
+    pub unreachable: Vec<UnreachableNode>,
     /// The quality of answers, in the region-query workload.
     pub region: Option<RegionSummary>,
     /// What the nodes counted since they last booted, added up.
@@ -115,6 +122,9 @@ pub struct Requests {
     /// Begun within the warm-up, and so left out of all the other counts.
     #[serde(default)]
     pub in_warmup: u64,
+    /// Rows of a trace that were never begun, as their node was dead.
+    #[serde(default)]
+    pub not_issued: u64,
 }
 
 /// Answered requests by where the answer came from.
@@ -213,7 +223,8 @@ pub struct Lifetime {
     pub first_death: Option<f64>,
     /// Until half of the sensors were dead.
     pub half_dead: Option<f64>,
-    /// Until the first battery runs out, if each node goes on at its power.
+    /// Until the first battery runs out, if each node goes on at its power. `None` where the
+    /// energy model makes listening free.
     pub projected: Option<f64>,
 }
 

@@ -9,6 +9,7 @@ use motecache_units::{NodeId, Time};
 
 use crate::Lifetime;
 use crate::requests::{Counts, RequestTally};
+use crate::unreachable::reach_a_server;
 
 #[derive(Debug, Default)]
 pub(crate) struct NodeTally {
@@ -19,6 +20,10 @@ pub(crate) struct NodeTally {
     pub died: Option<Time>,
     /// Its process has yet to come, which is no death.
     pub awaited: bool,
+    /// Links have joined it to a server at some time.
+    pub is_reachable: bool,
+    /// It has been dead at some time.
+    pub has_died: bool,
     is_mote: bool,
     has_workload: bool,
     /// It is alive and has requests left to make.
@@ -26,12 +31,18 @@ pub(crate) struct NodeTally {
     open: BTreeMap<RequestId, (Time, Question)>,
 }
 
+impl NodeTally {
+    pub fn counts_for_lifetime(&self) -> bool {
+        self.is_mote && self.is_reachable && !self.awaited
+    }
+}
+
 #[derive(Debug)]
 pub(crate) struct Tally {
     pub nodes: Vec<NodeTally>,
     /// Every request of the run.
     pub all: RequestTally,
-    /// Those begun from `measured_from` on, if the scenario sets a warm-up.
+    /// Those begun from `measured_from` on, if there is a warm-up.
     after_warmup: Option<RequestTally>,
     pub measured_from: Time,
     /// The bytes of items times the hops they made, from then on.
@@ -39,6 +50,7 @@ pub(crate) struct Tally {
     pub discards: BTreeMap<Discard, u64>,
     pub lifetime: Lifetime,
     pub living_motes: u32,
+    /// Of those that are reachable, which alone count for the lifetime.
     dead_motes: u32,
     motes: u32,
     asking: u32,
@@ -58,7 +70,7 @@ impl Tally {
         });
         let motes = field.nodes().iter().filter(|node| node.role.is_mote()).count() as u32;
         let warmup_s = plan.scenario().run.warmup_s;
-        Self {
+        let mut tally = Self {
             nodes: nodes.collect(),
             all: RequestTally::new(),
             after_warmup: warmup_s.map(|_| RequestTally::new()),
@@ -68,9 +80,30 @@ impl Tally {
             lifetime: Lifetime::default(),
             living_motes: motes,
             dead_motes: 0,
-            motes,
+            motes: 0,
             asking: expected.iter().flatten().count() as u32,
             expected: expected.iter().flatten().sum(),
+        };
+        tally.add_reachable(&reach_a_server(field, field.links()));
+        tally
+    }
+
+    /// Marks nodes as reachable, which they then stay.
+    pub fn add_reachable(&mut self, reached: &[bool]) {
+        for (tally, &is_reached) in self.nodes.iter_mut().zip(reached) {
+            if is_reached && !std::mem::replace(&mut tally.is_reachable, true) {
+                self.motes += u32::from(tally.is_mote);
+                self.dead_motes += u32::from(tally.counts_for_lifetime() && tally.died.is_some());
+            }
+        }
+    }
+
+    /// Makes all that happened before `now` the warm-up.
+    pub fn measure_from(&mut self, now: Time) {
+        (self.after_warmup, self.measured_from) = (Some(RequestTally::new()), now);
+        self.byte_hops = 0;
+        for node in &mut self.nodes {
+            (node.counts, node.served) = Default::default();
         }
     }
 
@@ -80,11 +113,13 @@ impl Tally {
     }
 
     pub fn is_idle(&self) -> bool {
-        self.asking == 0 && self.all.counts.issued == self.ended()
+        self.asking == 0 && self.all.counts.issued == self.all.counts.ended()
     }
 
-    pub fn progress(&self) -> (u64, u64) {
-        (self.ended(), self.expected.max(self.all.counts.issued))
+    /// For a run that makes `share` of the requests that it might.
+    pub fn progress(&self, share: f64) -> (u64, u64) {
+        let expected = (self.expected as f64 * share) as u64;
+        (self.all.counts.ended(), expected.max(self.all.counts.issued))
     }
 
     pub fn open_requests(&self, node: NodeId) -> Vec<RequestId> {
@@ -100,9 +135,9 @@ impl Tally {
     pub fn died(&mut self, node: NodeId, now: Time) {
         self.set_asking(node, false);
         let tally = &mut self.nodes[node.index()];
-        (tally.duty, tally.died) = (Duty::None, Some(now));
+        (tally.duty, tally.died, tally.has_died) = (Duty::None, Some(now), true);
         self.living_motes -= u32::from(tally.is_mote);
-        if tally.is_mote && !tally.awaited {
+        if tally.counts_for_lifetime() {
             self.dead_motes += 1;
             self.lifetime.first_death.get_or_insert(now.as_secs_f64());
             if self.dead_motes * 2 >= self.motes {
@@ -115,7 +150,7 @@ impl Tally {
         self.set_asking(node, self.nodes[node.index()].has_workload);
         let tally = &mut self.nodes[node.index()];
         self.living_motes += u32::from(tally.is_mote);
-        self.dead_motes -= u32::from(tally.is_mote && !tally.awaited);
+        self.dead_motes -= u32::from(tally.counts_for_lifetime());
         (tally.died, tally.awaited) = (None, false);
     }
 
@@ -163,10 +198,6 @@ impl Tally {
             Record::Discarded(reason) => *self.discards.entry(*reason).or_default() += 1,
             Record::WorkloadDone => self.set_asking(node, false),
         }
-    }
-
-    fn ended(&self) -> u64 {
-        self.all.counts.completed + self.all.counts.failed
     }
 
     fn set_asking(&mut self, node: NodeId, asking: bool) {

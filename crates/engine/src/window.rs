@@ -5,6 +5,7 @@ use std::collections::BTreeMap;
 use serde::{Deserialize, Serialize};
 
 use crate::Simulation;
+use crate::settling::Progress;
 
 /// What went on the air and what was spent after the warm-up.
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
@@ -28,6 +29,7 @@ impl Simulation {
     pub(crate) fn end_warmup(&mut self) {
         self.mark_warmup();
         self.warmup = Some(self.whole_run());
+        self.progress = Progress::new();
         self.sample_progress();
     }
 

@@ -4,14 +4,19 @@ use std::collections::HashMap;
 use std::sync::{Arc, Mutex, OnceLock};
 
 use motecache_bound::Bound;
+use motecache_engine::Summary;
 use motecache_scenario::{Plan, Scenario};
 
 #[derive(Default)]
 pub(crate) struct Bounds(Mutex<HashMap<String, Arc<OnceLock<Option<Bound>>>>>);
 
 impl Bounds {
-    /// The bound that a run of `scenario` with so many `answers` is held against.
-    pub fn of(&self, scenario: Scenario, answers: u64) -> Option<f64> {
+    /// The bound that a `run` of `scenario` is held against.
+    pub fn of(&self, mut scenario: Scenario, run: &Summary) -> Option<f64> {
+        let answers = run.requests.completed;
+        if let Some(duration_s) = run.steady_duration_s {
+            scenario = scenario.with_length(run.window.as_ref()?.start_s, duration_s);
+        }
         let Scenario { seed, topology, radio, items, workload, run, cache, .. } = &scenario;
         let sizes = (cache.bytes, cache.sink_bytes, cache.relay_bytes, cache.renew);
         let key = format!("{:?}", (seed, topology, radio, items, workload, run, sizes));

@@ -144,9 +144,8 @@ pub(crate) fn work_off(
         scenario
     };
     runner.run(&tasks, scenario, |task @ (Backlog { grid, archive, .. }, slot), mut outcome| {
-        let answers = outcome.summary.requests.completed;
         outcome.summary.byte_hops_bound =
-            bounds.as_ref().and_then(|b| b.of(scenario(task), answers));
+            bounds.as_ref().and_then(|b| b.of(scenario(task), &outcome.summary));
         grid.inputs.check_unchanged(&grid.scenarios[slot.point])?;
         archive.save(*slot, outcome.into()).map_err(Failure::failed)
     })

@@ -115,6 +115,12 @@ impl EnergySettings {
         self.states.validate().map_err(|invalid| invalid.in_table("states"))
     }
 
+    /// Whether a radio can wait for frames at no cost. No battery life follows from such a model.
+    pub fn listening_is_free(&self) -> bool {
+        let model = self.build_model();
+        model.idle_mw() + model.powers().listen_mw == 0.0
+    }
+
     /// What a bit costs at `bitrate_bps`, in joules, for protocols that weigh such costs: to send or
     /// receive it, and to carry it a square metre.
     pub fn per_bit_j(&self, bitrate_bps: u64) -> (f64, f64) {

@@ -14,7 +14,7 @@ use serde::{Deserialize, Serialize};
 use crate::credentials::Secret;
 
 /// Raised with every change to the messages here, the reports, the datagrams or what they carry.
-pub const WIRE_VERSION: u32 = 4;
+pub const WIRE_VERSION: u32 = 5;
 /// The most bytes in one node's configuration.
 pub const CONFIGURATION_LIMIT: usize = 1 << 30;
 const MESSAGE_LIMIT: usize = 64 << 10;

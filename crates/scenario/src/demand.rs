@@ -1,5 +1,7 @@
 //! The item requests that one node makes. They depend on the seed, never on the protocol.
 
+use std::ops::Range;
+
 use motecache_stack::machine::Question;
 use motecache_stack::{Sources, Task, Workload};
 use motecache_units::{ItemId, NodeId, Span, Stream, Time, mix};
@@ -81,13 +83,17 @@ impl Demand {
             Stream::new(scenario.seed, "ranking", mix(square(position.x), square(position.y)))
                 .bits();
         let start = Time::from_secs_f64(workload.start_s);
+        let (requests, duration_s) = match scenario.runs_until_steady() {
+            true => (u32::MAX, Some(scenario.max_length_s())),
+            false => (workload.requests_per_node, workload.duration_s),
+        };
         Self(Source::Drawn(Drawn {
             stream: Stream::index_of(&node.name),
             arrivals: workload.arrivals,
             interval: Span::from_secs_f64(workload.interval_s),
-            requests: workload.requests_per_node,
+            requests,
             start,
-            stop: workload.duration_s.map_or(Time::NEVER, |s| start + Span::from_secs_f64(s)),
+            stop: duration_s.map_or(Time::NEVER, |s| start + Span::from_secs_f64(s)),
             shelf,
             popularity: Popularity::new(workload, shelf.places(), ranking),
         }))
@@ -112,7 +118,13 @@ impl Demand {
         })
     }
 
-    /// About how many requests there will be.
+    /// How many listed requests are due within `times`.
+    pub fn listed_within(&self, times: Range<Time>) -> u64 {
+        let Source::Listed(requests) = &self.0 else { return 0 };
+        requests.iter().filter(|(at, _)| times.contains(at)).count() as u64
+    }
+
+    /// About how many requests there will be, or at most in a steady run.
     pub fn expected(&self) -> u64 {
         match &self.0 {
             Source::Listed(requests) => requests.len() as u64,
@@ -225,6 +237,15 @@ impl Workload for Requester {
         Some(item.map_or(Task::Done, |item| Task::Ask(Question::Item(item))))
     }
 
+    fn stop(&mut self, now: Time) {
+        if let Source::Drawn(drawn) = &mut self.source
+            && !self.done
+        {
+            // A closed loop that waits for an answer would otherwise never report its end.
+            (drawn.stop, self.due) = (drawn.stop.min(now), now);
+        }
+    }
+
     fn request_ended(&mut self, now: Time) {
         if self.is_closed_loop() && self.due == Time::NEVER && !self.done {
             self.think(now);
@@ -242,6 +263,7 @@ mod tests {
         let mut scenario = Scenario::default();
         (scenario.workload.arrivals, scenario.workload.requests_per_node) = (arrivals, 20);
         scenario.workload.drift_interval_s = Some(5.0);
+        scenario.run.stop_when = crate::StopWhen::RequestsDone;
         let (name, position) = ("a".to_owned(), Position::flat(x, 0.0));
         let node = FieldNode { name, role: Role::Sensor, position, earth: None };
         Requester::new(Demand::drawn(&scenario, &node, Shelf::whole(1000)), 1)

@@ -9,6 +9,7 @@ use toml::{Table, Value};
 
 use crate::keys::{did_you_mean, look_up, with_suggestion};
 use crate::layers::{self, current_key};
+use crate::length::Source;
 use crate::{PRESETS, Preset, Scenario, ScenarioError, hardware, python};
 
 /// Keys whose values are paths, which a file gives relative to itself.
@@ -172,6 +173,7 @@ impl Draft {
         })?;
         let registry = &*scenario.with_python(registry).map_err(|invalid| self.blame(invalid))?;
         scenario.complete(registry).map_err(|invalid| self.blame(invalid))?;
+        scenario.resolve_stop(|key| self.source(key)).map_err(|invalid| self.blame(invalid))?;
         let (degree, range) = RIVALS[0];
         scenario.range_is_chosen =
             self.origins.contains_key(degree) || self.origins.contains_key(range);
@@ -182,6 +184,15 @@ impl Draft {
     /// Whether `key` was given on the command line, and not by a preset or a file.
     pub fn is_from_flag(&self, key: &str) -> bool {
         self.origins.get(key).is_some_and(|origin| origin.starts_with("--"))
+    }
+
+    fn source(&self, key: &str) -> Source {
+        match look_up(&self.table, key) {
+            None => Source::Default,
+            Some(_) if self.is_from_flag(key) => Source::Flag,
+            Some(_) if self.origins.contains_key(key) => Source::File,
+            Some(_) => Source::Preset,
+        }
     }
 
     /// Puts the file or flag that gave the offending key in front of a complaint.

@@ -11,6 +11,7 @@ mod field;
 mod hardware;
 mod keys;
 mod layers;
+mod length;
 mod plan;
 mod popularity;
 mod presets;

@@ -22,6 +22,7 @@ impl Preset {
 
 /// All presets, the default first.
 pub const PRESETS: &[Preset] = &[
+    Preset { name: "default", text: include_str!("../presets/default.toml") },
     Preset { name: "nicoca", text: include_str!("../presets/nicoca.toml") },
     Preset { name: "nicoca-static", text: include_str!("../presets/nicoca-static.toml") },
     Preset { name: "nicoca-mb", text: include_str!("../presets/nicoca-mb.toml") },

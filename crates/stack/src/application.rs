@@ -23,6 +23,9 @@ pub trait Workload: Send {
     /// The next task that is due by `now`.
     fn poll(&mut self, now: Time) -> Option<Task>;
 
+    /// The experimenter has seen enough: no request begins from `now` on.
+    fn stop(&mut self, _now: Time) {}
+
     /// One of its requests was answered or given up.
     fn request_ended(&mut self, _now: Time) {}
 }

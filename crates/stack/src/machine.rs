@@ -74,6 +74,8 @@ pub enum Input {
     /// The experimenter looks whether it caches this item, for the request with this number. Its
     /// protocol never learns of that.
     Inspect(ItemId, u64),
+    /// The run is steady, so the node's workload ends. Its protocol is not told.
+    EndWorkload,
 }
 
 /// Something a node does.

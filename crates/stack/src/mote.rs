@@ -153,6 +153,12 @@ impl Machine for Mote {
                 stack.transport.network.report(&mut stack.link, to, attempts, acknowledged);
             }
             Input::Ask(request, question) => self.begin(request, question),
+            Input::EndWorkload => {
+                if let Some(workload) = self.node.application.workload() {
+                    workload.stop(now);
+                    self.node.next_task = workload.next_due();
+                }
+            }
             Input::Inspect(item, number) => {
                 stack.link.actions.push(Action::Inspected(number, self.protocol.holds(item, now)));
             }

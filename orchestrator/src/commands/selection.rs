@@ -12,7 +12,7 @@ use crate::failure::Failure;
 #[derive(clap::Args)]
 pub(crate) struct Selection {
     /// A preset (see `motecache scenario`) or a scenario file
-    #[arg(value_name = "PRESET|FILE.toml", default_value = "nicoca")]
+    #[arg(value_name = "PRESET|FILE.toml", default_value = "default")]
     scenario: PathBuf,
 
     /// Take the nodes' positions from this file

@@ -82,6 +82,11 @@ impl Failures {
 }
 
 impl Watch {
+    /// Makes the failures so far those of the warm-up.
+    pub(crate) fn restart(&mut self) {
+        (self.suspects, self.crowded, self.delayed) = Default::default();
+    }
+
     /// The failures that the load accounts for, if they are most of those in question. Shed
     /// transfers are known only as a total, which is enough to have failed `shed_requests`.
     pub(super) fn put_down_to_load(&self, shed_requests: u64) -> Option<Failures> {

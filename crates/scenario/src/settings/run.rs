@@ -13,9 +13,10 @@ pub struct RunSettings {
     /// The gap between rows of the timeline. It doubles each time there are 1,000.
     pub sample_interval_s: f64,
     /// When the warm-up ends. Results leave out the requests begun before it. Left out, it is
-    /// `workload.start_s`. See docs/results.md#warm-up.
+    /// `workload.start_s`, or as long as a `steady` run needs. See docs/results.md#warm-up.
     pub warmup_s: Option<f64>,
-    /// What may end the run before its last request.
+    /// What ends the run. If you give its length, a warm-up, faults, a trace or region queries,
+    /// the default is `requests-done`. See docs/results.md#steady-state.
     pub stop_when: StopWhen,
 }
 
@@ -24,6 +25,8 @@ pub struct RunSettings {
 #[serde(rename_all = "kebab-case")]
 #[non_exhaustive]
 pub enum StopWhen {
+    /// Its figures no longer change. The workload's length is then only the shortest run.
+    Steady,
     /// Every living node has made its requests.
     RequestsDone,
     /// A sensor has died, if that comes sooner.
@@ -38,7 +41,7 @@ impl Default for RunSettings {
             processing_delay_us: 100,
             sample_interval_s: 10.0,
             warmup_s: None,
-            stop_when: StopWhen::RequestsDone,
+            stop_when: StopWhen::Steady,
         }
     }
 }
