@@ -12,12 +12,12 @@ use crate::{Field, Scenario};
 pub(super) struct Dealer<'a> {
     field: &'a Field,
     kind: WorkloadKind,
-    /// The nodes that may ask.
+    /// The nodes that may ask, by name, so that the order of a layout's rows changes no draw.
     pub nodes: Vec<NodeId>,
-    way: Way<'a>,
+    assignment: Assignment<'a>,
 }
 
-enum Way<'a> {
+enum Assignment<'a> {
     /// Rows name nodes, or seem to if the columns were guessed.
     Named { is_guessed: bool },
     /// Each client keeps to one node.
@@ -35,7 +35,8 @@ impl<'a> Dealer<'a> {
     ) -> Result<Self, Fault> {
         let kind = scenario.workload.kind;
         let asks = |node: &NodeId| may_ask(field.nodes()[node.index()].role, kind);
-        let nodes: Vec<NodeId> = field.ids().filter(asks).collect();
+        let mut nodes: Vec<NodeId> = field.ids().filter(asks).collect();
+        nodes.sort_by_key(|node| &field.nodes()[node.index()].name);
         if nodes.is_empty() {
             let problem = "no node can make this request; give the layout a sensor or a sink";
             return Err((trace.requests[0].line, problem.to_owned()));
@@ -44,10 +45,10 @@ impl<'a> Dealer<'a> {
         let mut chance = Stream::new(scenario.seed, "trace askers", 0);
         let dealt = format!("dealt out to {} by the seed", counted(nodes.len(), "node"));
         let stranger = reads().find(|row| find(field, kind, &row.node).is_err());
-        let way = match (trace.askers, stranger) {
+        let assignment = match (trace.askers, stranger) {
             (Askers::Unnamed, _) => {
                 remarks.push(format!("it names no nodes, so its requests are {dealt}"));
-                Way::ByRequest(chance)
+                Assignment::ByRequest(chance)
             }
             (Askers::Clients, Some(stranger)) => {
                 let (mut clients, mut free) = (HashMap::new(), Vec::new());
@@ -64,22 +65,22 @@ impl<'a> Dealer<'a> {
                     stranger.node,
                     counted(clients.len(), "client"),
                 ));
-                Way::ByClient(clients)
+                Assignment::ByClient(clients)
             }
-            _ => Way::Named { is_guessed: trace.is_guessed },
+            _ => Assignment::Named { is_guessed: trace.is_guessed },
         };
-        Ok(Self { field, kind, nodes, way })
+        Ok(Self { field, kind, nodes, assignment })
     }
 
     /// Whether the trace was written for this layout.
     pub fn follows_names(&self) -> bool {
-        matches!(self.way, Way::Named { .. })
+        matches!(self.assignment, Assignment::Named { .. })
     }
 
     /// The node that makes the next read.
     pub fn asker(&mut self, row: &TracedRequest) -> Result<NodeId, Fault> {
-        match &mut self.way {
-            Way::Named { is_guessed } => {
+        match &mut self.assignment {
+            Assignment::Named { is_guessed } => {
                 find(self.field, self.kind, &row.node).map_err(|problem| {
                     let hint = match is_guessed {
                         true => {
@@ -91,8 +92,8 @@ impl<'a> Dealer<'a> {
                     (row.line, problem + hint)
                 })
             }
-            Way::ByClient(clients) => Ok(clients[row.node.as_str()]),
-            Way::ByRequest(chance) => {
+            Assignment::ByClient(clients) => Ok(clients[row.node.as_str()]),
+            Assignment::ByRequest(chance) => {
                 Ok(self.nodes[chance.below(self.nodes.len() as u64) as usize])
             }
         }
