@@ -95,7 +95,7 @@ impl Sensing {
         let mut sensing = Self { names: Vec::new(), instruments: vec![none; motes] };
         match &scenario.sensing.trace {
             Some(path) => sensing.replay(path, scenario, field, notices)?,
-            None => sensing.draw(scenario),
+            None => sensing.draw(scenario, field),
         }
         let (wanted, there) = (scenario.region.attributes, sensing.attribute_count());
         if wanted > there {
@@ -124,11 +124,11 @@ impl Sensing {
         self.instruments.get(node.index()).cloned()
     }
 
-    fn draw(&mut self, scenario: &Scenario) {
+    fn draw(&mut self, scenario: &Scenario, field: &Field) {
         let settings = &scenario.sensing;
         self.names = (0..settings.kinds).map(|kind| kind.to_string()).collect();
-        for (instruments, node) in self.instruments.iter_mut().zip(0..) {
-            let mut random = Stream::new(scenario.seed, "sensing", node);
+        for (instruments, node) in self.instruments.iter_mut().zip(field.nodes()) {
+            let mut random = Stream::named(scenario.seed, "sensing", &node.name);
             let attribute = Attribute(random.below(settings.kinds.into()) as u8);
             let source = Source::Formula {
                 rate: settings.rate_per_min * (1.0 + RATE_SPREAD * normal(&mut random)).abs(),
@@ -187,6 +187,13 @@ impl Sensing {
             note(format!("has nothing for {unread} of the field's sensors, which only relay"));
         }
         let region = &scenario.region;
+        let asked = usize::from(region.attribute_pool.unwrap_or(region.attributes));
+        if scenario.sensing.columns.is_empty() && asked < self.names.len() {
+            let (asked, others) = self.names.split_at(asked);
+            note(format!(
+                "queries ask for {asked:?} and not {others:?}; `sensing.columns` chooses"
+            ));
+        }
         let needed_s = scenario.sensing.skip_s + region.slot_s * f64::from(region.slots - 1);
         if last_s < needed_s {
             note(format!(
