@@ -8,11 +8,21 @@ pub struct FileError {
     line: Option<usize>,
     cause: String,
     fix: String,
+    holds_links: bool,
 }
 
 impl FileError {
     pub(crate) fn new(cause: impl Into<String>, fix: impl Into<String>) -> Self {
-        Self { path: None, line: None, cause: cause.into(), fix: fix.into() }
+        Self { path: None, line: None, cause: cause.into(), fix: fix.into(), holds_links: false }
+    }
+
+    /// Whether a file was refused as a layout because it holds links.
+    pub fn holds_links(&self) -> bool {
+        self.holds_links
+    }
+
+    pub(crate) fn for_holding_links(self) -> Self {
+        Self { holds_links: true, ..self }
     }
 
     pub(crate) fn unreadable(path: &Path, error: &io::Error) -> Self {

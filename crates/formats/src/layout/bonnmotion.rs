@@ -9,6 +9,7 @@ use crate::FileError;
 const EXAMINED_LINES: usize = 200;
 /// No table without a header is this wide.
 const TWO_WAYPOINTS: usize = 6;
+const THREE_WAYPOINTS: usize = 9;
 
 fn lines(text: &str) -> impl Iterator<Item = (usize, &str)> {
     let is_padding = |c: char| c.is_whitespace() || c == ',' || c == ';';
@@ -41,8 +42,10 @@ pub(super) fn recognises(text: &str) -> bool {
     if lengths.iter().any(|&length| length >= TWO_WAYPOINTS) {
         let is_ragged = lengths.iter().any(|&length| length != lengths[0]);
         let all_fit = |width| sample.iter().all(|line| fits(line, width));
+        // Six or eight columns may be a table's, unless the first holds one time and so no ids.
+        let start_together = firsts().all(|word| Some(word) == firsts().next());
         return start_at_0
-            || (is_ragged
+            || ((is_ragged || start_together || lengths[0] >= THREE_WAYPOINTS)
                 && firsts().all(|word| number(word).is_ok())
                 && (all_fit(3) || all_fit(4)));
     }

@@ -15,9 +15,10 @@ use crate::table::number::{Decimals, is_missing};
 pub(super) const ID: Names = &[
     "id", "nodeid", "moteid", "sensorid", "deviceid", "stationid", "node", "mote", "networkaddress",
     "nodename", "name", "hostname", "mac", "macaddress", "eui64", "uid", "sensor", "device",
-    "station", "label", "address", "no", "nr", "number", "index",
+    "station", "label", "no", "nr", "number", "index", "motename", "sensorname", "devicename",
+    "stationname", "siteid", "sitename", "address",
 ];
-pub(super) const X: Names = &[
+pub(crate) const X: Names = &[
     "x",
     "posx",
     "xpos",
@@ -32,7 +33,7 @@ pub(super) const X: Names = &[
     "easting",
     "east",
 ];
-pub(super) const Y: Names = &[
+pub(crate) const Y: Names = &[
     "y",
     "posy",
     "ypos",
@@ -47,7 +48,7 @@ pub(super) const Y: Names = &[
     "northing",
     "north",
 ];
-pub(super) const Z: Names = &[
+pub(crate) const Z: Names = &[
     "z",
     "posz",
     "zpos",
@@ -65,13 +66,13 @@ pub(super) const Z: Names = &[
 ];
 pub(super) const ROLE: Names = &["role", "noderole"];
 #[rustfmt::skip]
-pub(super) const LATITUDE: Names = &[
+pub(crate) const LATITUDE: Names = &[
     "latitude", "lat", "latitudedeg", "latdeg", "latdd", "latitudedd", "decimallatitude",
     "gpslatitude", "gpslat", "latitudewgs84", "latwgs84", "sitelatitude", "stationlatitude",
     "sensorlatitude", "locationlatitude", "locationlat", "nodelat", "latitud",
 ];
 #[rustfmt::skip]
-pub(super) const LONGITUDE: Names = &[
+pub(crate) const LONGITUDE: Names = &[
     "longitude", "lon", "lng", "long", "longitudedeg", "londeg", "longdeg", "londd", "longdd",
     "longitudedd", "decimallongitude", "gpslongitude", "gpslon", "gpslng", "gpslong",
     "longitudewgs84", "lonwgs84", "sitelongitude", "stationlongitude", "sensorlongitude",
@@ -93,7 +94,7 @@ const METRES: &[(Names, f64)] = &[
 const DEGREE_UNITS: Names = &["deg", "degree", "degrees", "°", "decimal degrees"];
 
 pub(super) struct Columns {
-    id: Option<usize>,
+    pub id: Option<usize>,
     /// For x, y and z: the column, and the metres in its unit.
     axes: [Option<(usize, f64)>; 3],
     /// For latitude and longitude: the column, and the degrees in its unit.
@@ -120,8 +121,7 @@ impl Columns {
         let z = find(headings, Z).or(find(headings, ALTITUDE).filter(|_| plane.is_none()));
         let is_iot_lab = find(headings, &["archi", "networkaddress"]).is_some();
         Ok(Self {
-            // An index column written by pandas or R has no name.
-            id: find(headings, ID).or_else(|| find(&headings[..headings.len().min(1)], &[""])),
+            id: find(headings, ID).or_else(|| unnamed_index(headings)),
             axes: [scaled(plane.map(|p| p[0]))?, scaled(plane.map(|p| p[1]))?, scaled(z)?],
             degrees: degrees.map(|both| both.map(|at| (at, angle::scale(headings[at].unit())))),
             point: find(headings, POINT).filter(|_| plane.is_none() && degrees.is_none()),
@@ -130,11 +130,16 @@ impl Columns {
         })
     }
 
-    /// The columns of the id and the coordinates. Degrees beside x and y are only a record.
-    pub fn placing(&self) -> impl Iterator<Item = usize> {
+    /// The columns of the coordinates. Degrees beside x and y are only a record.
+    pub fn coordinates(&self) -> impl Iterator<Item = usize> {
         let degrees = self.degrees.iter().flatten().filter(|_| self.axes[0].is_none());
         let scaled = self.axes.iter().flatten().chain(degrees);
-        scaled.map(|&(column, _)| column).chain(self.id).chain(self.point)
+        scaled.map(|&(column, _)| column).chain(self.point)
+    }
+
+    /// The columns of the id and the coordinates.
+    pub fn placing(&self) -> impl Iterator<Item = usize> {
+        self.coordinates().chain(self.id)
     }
 
     pub fn read(&self) -> impl Iterator<Item = usize> {
@@ -149,10 +154,6 @@ impl Columns {
                 draft.leave_out(&heading.name);
             }
         }
-    }
-
-    pub fn id(&self) -> Option<usize> {
-        self.id
     }
 
     /// Where `cells` put the node `id`, unless they leave that empty.
@@ -218,6 +219,11 @@ impl Columns {
         (entry.node.role, entry.site) = (role, key_of(site));
         Ok(())
     }
+}
+
+/// The index column that pandas and R write first, without a name.
+pub(super) fn unnamed_index(headings: &[Heading]) -> Option<usize> {
+    headings.first().filter(|heading| heading.key.is_empty()).map(|_| 0)
 }
 
 fn point(cell: &str) -> Result<([f64; 2], Option<f64>), FileError> {

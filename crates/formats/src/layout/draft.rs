@@ -58,6 +58,8 @@ pub(super) struct Draft {
     pub coordinates: Option<Coordinates>,
     /// The file itself says that x and y are lengths.
     pub has_stated_unit: bool,
+    /// Only their order made two columns x and y.
+    pub has_unnamed_axes: bool,
     /// Each id, with the number of later nodes that wanted it too.
     ids: BTreeMap<String, usize>,
     unplaced: Vec<String>,
@@ -90,6 +92,16 @@ impl Draft {
         let start = track.start();
         let waypoints = track.into_waypoints();
         waypoints.iter().try_for_each(|waypoint| check_reach(id, waypoint.position).map(drop))?;
+        self.add(id, start)?.node.waypoints = waypoints;
+        Ok(())
+    }
+
+    /// The x and y of `track` are longitude and latitude.
+    pub fn add_moving_on_earth(&mut self, id: &str, track: Track) -> Result<(), FileError> {
+        let Position { x: longitude, y: latitude, z } = track.start();
+        let waypoints = track.into_waypoints();
+        waypoints.iter().try_for_each(|waypoint| check_reach(id, waypoint.position).map(drop))?;
+        let start = Place::on_earth(LatLon { latitude, longitude }, Some(z));
         self.add(id, start)?.node.waypoints = waypoints;
         Ok(())
     }

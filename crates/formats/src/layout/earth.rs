@@ -5,7 +5,7 @@
 //! places like any other. It uses `libm`, so that a layout is the same on every machine.
 
 use libm::{asin, atan2, cos, hypot, sin};
-use motecache_units::{LatLon, Position, Rectangle};
+use motecache_units::{LatLon, Position, Rectangle, Waypoint};
 
 use super::draft::{Draft, Entry};
 use crate::FileError;
@@ -16,6 +16,8 @@ const FLATTENING: f64 = 1.0 / 298.257_223_563;
 const MEAN_RADIUS_M: f64 = 6_371_008.8;
 /// A stretch of distances beyond this share is named in the notice.
 const NOTABLE_STRETCH: f64 = 1e-3;
+pub(super) const ADD_A_HEADER: &str =
+    "add a header that names each column, such as id,latitude,longitude or id,longitude,latitude";
 
 type Vector = [f64; 3];
 
@@ -37,12 +39,24 @@ pub(super) fn checked(id: &str, latitude: f64, longitude: f64) -> Result<LatLon,
     Err(FileError::new(cause, fix))
 }
 
+/// x is longitude, unless the file has no header. People write degrees in either order, so then
+/// only a value that is no latitude settles it.
 pub(super) fn take_xy_as_degrees(draft: &mut Draft) -> Result<(), FileError> {
+    let may_be_latitude = |axis: fn(Position) -> f64| {
+        draft.nodes.iter().all(|entry| axis(entry.node.position).abs() <= 90.0)
+    };
+    let is_latitude_first = draft.has_unnamed_axes && may_be_latitude(|at| at.x);
+    if is_latitude_first && may_be_latitude(|at| at.y) {
+        let cause = "there is no header, so the order of latitude and longitude is unknown";
+        return Err(FileError::new(cause, ADD_A_HEADER));
+    }
     for Entry { node, has_xy, .. } in draft.nodes.iter_mut().filter(|entry| entry.has_xy) {
-        if !node.waypoints.is_empty() {
-            return Err(FileError::new("movement in degrees is not read", "give it in metres"));
+        let Position { x, y, .. } = node.position;
+        let (latitude, longitude) = if is_latitude_first { (x, y) } else { (y, x) };
+        node.earth = Some(checked(&node.id, latitude, longitude)?);
+        for Waypoint { position, .. } in &node.waypoints {
+            checked(&node.id, position.y, position.x)?;
         }
-        node.earth = Some(checked(&node.id, node.position.y, node.position.x)?);
         *has_xy = false;
     }
     Ok(())
@@ -86,7 +100,8 @@ pub(super) fn offset(centre: LatLon, place: LatLon) -> Position {
     Position::flat(arc_m * sin(bearing), arc_m * cos(bearing))
 }
 
-/// Places all nodes by their degrees, with the origin at their south-west corner.
+/// Places all nodes by their degrees, with the origin at their south-west corner. Waypoints
+/// come with longitude as x and latitude as y.
 pub(super) fn project(draft: &mut Draft) -> Result<(), FileError> {
     skip_null_island(draft)?;
     let degrees = |entry: &Entry| {
@@ -100,9 +115,14 @@ pub(super) fn project(draft: &mut Draft) -> Result<(), FileError> {
     let centre = middle(&places);
     let offsets: Vec<_> = places.iter().map(|&place| offset(centre, place)).collect();
     let bounds = Rectangle::around(offsets.iter().copied());
-    for (entry, offset) in draft.nodes.iter_mut().zip(&offsets) {
-        let position = &mut entry.node.position;
+    let put = |position: &mut Position, offset: Position| {
         (position.x, position.y) = (offset.x - bounds.min_x, offset.y - bounds.min_y);
+    };
+    for (Entry { node, .. }, &start) in draft.nodes.iter_mut().zip(&offsets) {
+        put(&mut node.position, start);
+        for Waypoint { position, .. } in &mut node.waypoints {
+            put(position, offset(centre, LatLon { latitude: position.y, longitude: position.x }));
+        }
     }
     draft.assume(format!(
         "latitude and longitude were projected to a field of {:.0} m by {:.0} m",
@@ -159,6 +179,9 @@ fn level_unless_all_have_heights(draft: &mut Draft) {
     let lacking = draft.nodes.iter().find(lacks_height).filter(|_| heights().any(|z| z != 0.0));
     if let Some(entry) = lacking {
         draft.assume(format!("left out all heights, as node {} has none", quoted(&entry.node.id)));
-        draft.nodes.iter_mut().for_each(|entry| entry.node.position.z = 0.0);
+        for Entry { node, .. } in &mut draft.nodes {
+            node.position.z = 0.0;
+            node.waypoints.iter_mut().for_each(|waypoint| waypoint.position.z = 0.0);
+        }
     }
 }

@@ -3,7 +3,7 @@
 mod angle;
 mod bonnmotion;
 mod castalia;
-mod columns;
+pub(crate) mod columns;
 mod cooja;
 mod draft;
 mod earth;
@@ -11,6 +11,7 @@ mod feature;
 mod geojson;
 mod gpx;
 mod graphml;
+mod ids;
 mod json;
 mod kml;
 mod ns2;
@@ -30,11 +31,12 @@ use serde::{Deserialize, Serialize};
 use self::draft::Draft;
 use crate::error::quoted;
 use crate::limits::MAX_LAYOUT_BYTES;
+use crate::table::unsupported;
 use crate::text::{decode, read_with};
 use crate::{FileError, foreign, xml};
 
-const GIVE_A_LAYOUT: &str = "give a table with the header id,x,y or id,latitude,longitude, \
-    or another of the layouts in docs/layouts.md";
+const GIVE_A_LAYOUT: &str = "give a table with the header id,x,y or id,latitude,longitude; \
+    GeoJSON, KML, GPX or GraphML; or a file of Cooja, ns-2, BonnMotion, OTNS or Castalia";
 
 /// The nodes of a layout file.
 #[derive(Debug, Clone, PartialEq)]
@@ -151,7 +153,11 @@ pub fn parse_layout(bytes: &[u8], coordinates: Option<Coordinates>) -> Result<La
     } else {
         tabular::read(&decoded, &mut draft)
     }
-    .map_err(|error| other_tables::refusal(text).unwrap_or(error))?;
+    .map_err(|error| {
+        let other_kind =
+            other_tables::refusal(text).or_else(|| unsupported::refuse_matrix(text).err());
+        other_kind.or_else(|| unsupported::aligned_columns(text)).unwrap_or(error)
+    })?;
     let odd = draft.nodes.iter().find(|entry| decoded.guessed && !entry.node.id.is_ascii());
     if let Some(entry) = odd {
         let id = quoted(&entry.node.id);

@@ -6,9 +6,8 @@ use super::columns::{LATITUDE, POINT, X};
 use crate::FileError;
 use crate::table::Table;
 use crate::table::header::{Heading, Names};
+use crate::trace::links::columns::{FROM, TO};
 
-const FROM: Names = &["from", "src", "source", "sender", "tx", "transmitter"];
-const TO: Names = &["to", "dst", "dest", "destination", "target", "receiver", "rx"];
 const TIME: Names = &["time", "timestamp", "datetime"];
 const ITEM: Names = &["item", "object", "objectid", "objid", "key", "content", "url"];
 const MEASURED: Names = &["temperature", "humidity", "value", "reading"];
@@ -18,6 +17,10 @@ const EXAMINED_LINES: usize = 5;
 fn misplaced(kind: &str, key: &str) -> FileError {
     let cause = format!("is {kind}, which does not say where the nodes stand");
     FileError::new(cause, format!("give it as `{key}`, beside a layout"))
+}
+
+fn misplaced_links(kind: &str) -> FileError {
+    misplaced(kind, "radio.links").for_holding_links()
 }
 
 /// Why `text` is no layout, if that is because it is another of our inputs.
@@ -36,10 +39,10 @@ pub(super) fn refusal(text: &str) -> Option<FileError> {
             Some(Some(misplaced("the Intel lab's readings", "sensing.trace")))
         } else if line.contains(['{', ':', '=', '#']) {
             None
-        } else if keys.len() == 4 && keys[0] == "gain" {
-            Some(Some(misplaced("a list of TOSSIM gains", "radio.links")))
+        } else if keys.len() == 4 && ["gain", "noise"].contains(&keys[0].as_str()) {
+            Some(Some(misplaced_links("a list of TOSSIM gains")))
         } else if has(FROM) && has(TO) {
-            Some(Some(misplaced("a table of links", "radio.links")))
+            Some(Some(misplaced_links("a table of links")))
         } else if has(TIME) && has(ITEM) {
             Some(Some(misplaced("a trace of requests", "workload.trace")))
         } else {
@@ -62,7 +65,7 @@ pub(super) fn refuse_bare_links(table: &Table) -> Result<(), FileError> {
             .sample()
             .any(|row| row.cells[1] != row.cells[0] && senders.contains(&*row.cells[1]))
     {
-        return Err(misplaced("a table of links, by the look of it", "radio.links"));
+        return Err(misplaced_links("a table of links, by the look of it"));
     }
     Ok(())
 }

@@ -7,8 +7,6 @@ use super::earth;
 use crate::FileError;
 use crate::error::{counted, listed, quoted};
 
-const SAY_WHICH: &str = "head the columns longitude and latitude, or set `topology.coordinates` to \
-    `degrees` (x is longitude) or `metres`";
 /// An origin further off than this is a map projection's.
 const FAR_ORIGIN_M: f64 = 1e5;
 /// A node is a stray if it is this many times as far from the middle as most, and over a kilometre.
@@ -43,6 +41,18 @@ fn core(draft: &Draft) -> Rectangle {
     Rectangle { min_x, min_y, max_x, max_y }
 }
 
+fn how_to_say_which(draft: &Draft) -> String {
+    let for_degrees = match draft.has_unnamed_axes {
+        true => {
+            format!("the order of latitude and longitude is unknown, so {}", earth::ADD_A_HEADER)
+        }
+        false => "rename them latitude and longitude, or set `topology.coordinates` to `degrees` \
+            if x is the longitude"
+            .to_owned(),
+    };
+    format!("for degrees, {for_degrees}; for metres, set `topology.coordinates` to `metres`")
+}
+
 /// Asks of an x and a y without a unit whether they can be metres.
 pub(super) fn question_metres(draft: &mut Draft) -> Result<(), FileError> {
     let core = core(draft);
@@ -71,11 +81,10 @@ pub(super) fn question_metres(draft: &mut Draft) -> Result<(), FileError> {
         let cause = format!(
             "x and y look like degrees: as metres, the nodes would lie within about {span:.4} m"
         );
-        return Err(FileError::new(cause, SAY_WHICH));
+        return Err(FileError::new(cause, how_to_say_which(draft)));
     } else if may_be_degrees {
-        draft.assume(format!(
-            "x and y were read as metres but may be degrees: to say which, {SAY_WHICH}"
-        ));
+        let fix = how_to_say_which(draft);
+        draft.assume(format!("x and y were read as metres but may be degrees; {fix}"));
     } else if from_origin > FAR_ORIGIN_M {
         draft.assume(
             "x and y look like a map projection's and were read as metres, which is right for UTM \

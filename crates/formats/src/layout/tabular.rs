@@ -1,7 +1,7 @@
 //! Layouts as CSV or plain tables.
 
 use super::columns::{self, Columns, ID, LATITUDE, LONGITUDE, POINT, ROLE, X, Y, Z};
-use super::{Draft, GIVE_A_LAYOUT, other_tables, timed};
+use super::{Draft, GIVE_A_LAYOUT, ids, other_tables, timed};
 use crate::FileError;
 use crate::error::counted;
 use crate::table::header::{Names, key_of};
@@ -33,13 +33,16 @@ pub(super) fn read(decoded: &Decoded, draft: &mut Draft) -> Result<(), FileError
         numbering = row_of_column_numbers(&table, draft);
         let names = columns_by_shape(&table)?;
         table.assume(names);
+        draft.has_unnamed_axes = true;
     }
     for names in KNOWN {
         table.refuse_twins(names)?;
     }
-    let columns = Columns::new(&table.headings, draft).map_err(|error| table.at_top(error))?;
+    let mut columns = Columns::new(&table.headings, draft).map_err(|error| table.at_top(error))?;
+    table.least_width = columns.coordinates().max().map_or(0, |last| last + 1);
+    columns.id = ids::column(&table, &columns);
     columns.read().for_each(|column| table.mark_read(column));
-    if columns.id().is_some_and(|id| table.headings[id].name.is_empty()) {
+    if columns.id.is_some_and(|id| table.headings[id].name.is_empty()) {
         draft.assume("the first column has no name, and was read as the ids");
     }
     table.least_width = columns.placing().max().map_or(0, |last| last + 1);
@@ -89,7 +92,7 @@ fn add_rows(
     let mut rows = table.rows().peekable();
     while let Some(row) = rows.next() {
         let row = row?;
-        let id = columns.id().map(|id| &row.cells[id]).filter(|id| !id.is_empty());
+        let id = columns.id.map(|id| &row.cells[id]).filter(|id| !id.is_empty());
         let label = || {
             id.or(row.cells.iter().find(|cell| !cell.is_empty()))
                 .map_or(String::new(), |cell| key_of(cell))

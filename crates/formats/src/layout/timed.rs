@@ -2,19 +2,20 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use super::columns::Columns;
-use super::draft::{Draft, check_count};
+use motecache_units::Position;
+
+use super::columns::{Columns, X};
+use super::draft::{Draft, Place, check_count};
 use super::track::{Track, checked_time};
 use crate::FileError;
 use crate::error::{counted, listed};
-use crate::table::header::{Names, find};
+use crate::table::header::find;
 use crate::table::id::plain_id;
+use crate::table::number::is_number;
 use crate::table::{Row, Table};
+use crate::trace::clock::{Clock, TIME, since};
 
 pub(super) const COOJA_COLUMNS: [&str; 4] = ["node", "time", "x", "y"];
-pub(super) const TIME: Names = &["time", "t", "seconds", "timestamp"];
-const SECONDS: &[(Names, f64)] =
-    &[(&["s", "sec", "seconds"], 1.0), (&["ms"], 1e-3), (&["min"], 60.0), (&["h"], 3600.0)];
 /// A first time beyond this is a date, in Unix time.
 const LATEST_START_S: f64 = 1e8;
 
@@ -56,13 +57,70 @@ pub(super) fn has_coojas_shape(table: &Table) -> bool {
 
 /// The columns of the node and the time, if the table is about movement and not a dated survey.
 pub(super) fn columns_of(table: &Table, columns: &Columns) -> Option<(usize, usize)> {
-    let (id, time) = (columns.id()?, find(&table.headings, TIME)?);
+    let (id, time) = (columns.id?, find(&table.headings, TIME)?);
     let starts_at_0 = table.sample().next().is_some_and(|row| table.number(&row, time) == Ok(0.0));
     ((is_coojas(table, id, time) && starts_at_0) || repeats_a_node(table, id)).then_some((id, time))
 }
 
+/// Cooja's plugin takes neither a header row, nor dates, nor degrees.
 fn is_coojas(table: &Table, id: usize, time: usize) -> bool {
-    (id, time) == (0, 1) && table.sample().all(|row| is_index(&row.cells[id]))
+    (id, time) == (0, 1)
+        && !table.has_header_row()
+        && find(&table.headings, X).is_some()
+        && table.sample().all(|row| is_index(&row.cells[id]) && is_number(&row.cells[time]))
+}
+
+/// Where a row puts its node.
+struct Fix {
+    /// The node's place in the order of first mention.
+    node: usize,
+    at_s: f64,
+    place: Place,
+}
+
+/// The nodes' ids, and the rows that give a position.
+fn read_fixes(
+    table: &Table,
+    columns: &Columns,
+    (id, clock): (usize, &Clock),
+    draft: &mut Draft,
+) -> Result<(Vec<String>, Vec<Fix>), FileError> {
+    let (mut ids, mut nodes, mut fixes) = (Vec::new(), BTreeMap::new(), Vec::<Fix>::new());
+    let mut without_fix = 0;
+    let mut take = |row: &Row| {
+        let name = table.id(row, id)?.into_owned();
+        let node = *nodes.entry(name.clone()).or_insert(ids.len());
+        if node == ids.len() {
+            check_count(node + 1)?;
+            ids.push(name);
+        }
+        // A receiver without a fix logs nothing, or latitude 0 and longitude 0.
+        let place = columns.place(&ids[node], &row.cells, table.decimals)?;
+        let is_fix = |place: &Place| {
+            place.plane.is_some()
+                || place.earth.is_some_and(|at| at.latitude != 0.0 || at.longitude != 0.0)
+        };
+        let Some(place) = place.filter(is_fix) else {
+            without_fix += 1;
+            return Ok(());
+        };
+        if fixes.first().is_some_and(|first| first.place.plane.is_some() != place.plane.is_some()) {
+            let cause = "some rows are in metres, and others in degrees";
+            return Err(FileError::new(cause, "give all rows one kind of coordinates"));
+        }
+        let at_s = clock.seconds(row)?;
+        let at_s = if clock.is_calendar() { at_s } else { checked_time(at_s)? };
+        fixes.push(Fix { node, at_s, place });
+        Ok(())
+    };
+    for row in table.rows() {
+        let row = row?;
+        take(&row).map_err(|error| error.at_line(row.line))?;
+    }
+    if without_fix > 0 {
+        draft.assume(format!("skipped {} without a position", counted(without_fix, "row")));
+    }
+    Ok((ids, fixes))
 }
 
 pub(super) fn read(
@@ -71,39 +129,17 @@ pub(super) fn read(
     (id, time): (usize, usize),
     draft: &mut Draft,
 ) -> Result<(), FileError> {
-    table.mark_read(time);
-    let unit_s = table.headings[time].scale(SECONDS).map_err(|error| table.at_top(error))?;
-    let (mut nodes, mut places) = (Vec::new(), BTreeMap::new());
-    let mut take = |row: &Row| {
-        let name = table.id(row, id)?.into_owned();
-        let place = columns.place(&name, &row.cells, table.decimals)?;
-        let Some(place) = place.filter(|place| place.plane.is_some()) else {
-            let cause = "a table of positions over time needs an x and a y in each row";
-            return Err(FileError::new(
-                cause,
-                "give them in metres, or keep one row for each node",
-            ));
-        };
-        let at_s = checked_time(table.number(row, time)? * unit_s)?;
-        let node = *places.entry(name.clone()).or_insert(nodes.len());
-        if node == nodes.len() {
-            check_count(node + 1)?;
-            nodes.push((name, Vec::new()));
-        }
-        nodes[node].1.push((at_s, place.position()));
-        Ok(at_s)
-    };
-    let mut times = Vec::new();
-    for row in table.rows() {
-        let row = row?;
-        times.push(take(&row).map_err(|error| error.at_line(row.line))?);
+    let clock = Clock::new(table)?;
+    let (ids, mut fixes) = read_fixes(table, columns, (id, &clock), draft)?;
+    let first_s = fixes.iter().map(|fix| fix.at_s).fold(f64::INFINITY, f64::min);
+    let is_dated = clock.is_calendar() || first_s > LATEST_START_S;
+    if is_dated {
+        fixes.iter_mut().for_each(|fix| fix.at_s = since(first_s, fix.at_s));
     }
-    let first_s = times.iter().copied().fold(f64::INFINITY, f64::min);
-    let origin_s = if first_s > LATEST_START_S { first_s } else { 0.0 };
-    let last_s = times.iter().copied().fold(0.0, f64::max) - origin_s;
+    let last_s = fixes.iter().map(|fix| fix.at_s).fold(0.0, f64::max);
 
     draft.assume("each row makes its node jump to that place at that time");
-    if origin_s > 0.0 {
+    if is_dated {
         draft.assume("times count from the earliest row");
     }
     if is_coojas(table, id, time) {
@@ -114,17 +150,45 @@ pub(super) fn read(
                 "as in Cooja, the movement starts over at its last row, at {last_s} s"
             ));
         }
-        if !times.is_sorted() {
+        if !fixes.is_sorted_by_key(|fix| fix.at_s) {
             draft.assume("the rows were sorted by time, which Cooja does not do");
         }
     }
+    fixes.sort_by(|a, b| a.at_s.total_cmp(&b.at_s));
+    add_nodes(ids, &fixes, draft)
+}
+
+/// `fixes` come in the order of their times.
+fn add_nodes(ids: Vec<String>, fixes: &[Fix], draft: &mut Draft) -> Result<(), FileError> {
+    let is_on_earth = fixes.iter().any(|fix| fix.place.plane.is_none());
+    let has_heights = fixes.iter().all(|fix| fix.place.z.is_some());
+    if is_on_earth && !has_heights && fixes.iter().any(|fix| fix.place.z.is_some()) {
+        draft.assume("left out all heights, as some rows have none");
+    }
+    let mut jumps = vec![Vec::new(); ids.len()];
+    for &Fix { node, at_s, place } in fixes {
+        let position = match place.earth.filter(|_| is_on_earth) {
+            Some(at) => {
+                let z = place.z.filter(|_| has_heights).unwrap_or(0.0);
+                Position { x: at.longitude, y: at.latitude, z }
+            }
+            None => place.position(),
+        };
+        jumps[node].push((at_s, position));
+    }
     let mut late = Vec::new();
-    for (name, mut jumps) in nodes {
-        jumps.sort_by(|a, b| a.0.total_cmp(&b.0));
-        let mut track = Track::new(jumps[0].1);
-        jumps.iter().for_each(|&(at_s, position)| track.jump(at_s - origin_s, position));
-        draft.add_moving(&name, track)?;
-        late.extend((jumps[0].0 > origin_s).then_some(name));
+    for (id, jumps) in ids.into_iter().zip(jumps) {
+        let Some(&(first_s, start)) = jumps.first() else {
+            draft.add_unplaced(&id)?;
+            continue;
+        };
+        let mut track = Track::new(start);
+        jumps.into_iter().for_each(|(at_s, position)| track.jump(at_s, position));
+        match is_on_earth {
+            true => draft.add_moving_on_earth(&id, track)?,
+            false => draft.add_moving(&id, track)?,
+        }
+        late.extend((first_s > 0.0).then_some(id));
     }
     if !late.is_empty() {
         let (count, ids) = (counted(late.len(), "node"), listed(&late));

@@ -8,6 +8,7 @@ pub(crate) mod one_column;
 mod remarks;
 mod sniff;
 mod split;
+pub(crate) mod unsupported;
 
 use std::borrow::Cow;
 use std::cell::RefCell;
@@ -160,6 +161,13 @@ impl<'a> Table<'a> {
 
     pub fn has_header(&self) -> bool {
         self.header_line.is_some()
+    }
+
+    /// Whether the header is a row of its own, and not a comment.
+    pub fn has_header_row(&self) -> bool {
+        let header =
+            self.header_line.and_then(|at| lines(self.text).find(|line| line.number == at));
+        header.is_some_and(|line| !line.is_comment)
     }
 
     /// Names the columns of a table that has no header.

@@ -11,7 +11,7 @@ use crate::table::header::Names;
 use crate::table::number::is_number;
 use crate::table::{Row, Table};
 
-pub(super) const TIME: Names =
+pub(crate) const TIME: Names =
     &["time", "timestamp", "datetime", "at", "t", "ts", "seconds", "unixtime", "elapsed", "date"];
 const DATE: Names = &["date", "day"];
 /// Each unit as a fraction of seconds. Dividing keeps 1500 ms exactly equal to 1.5 s.
@@ -30,7 +30,7 @@ const DAY_S: f64 = 86_400.0;
 /// The years 2000 to 2049, as a spreadsheet counts days.
 const SPREADSHEET_DAYS: Range<f64> = 36_526.0..54_789.0;
 
-pub(super) struct Clock<'t> {
+pub(crate) struct Clock<'t> {
     table: &'t Table<'t>,
     time: usize,
     date: Option<usize>,
@@ -194,7 +194,7 @@ fn either_order(text: &str) -> [Option<Moment>; 2] {
 }
 
 /// `seconds` after `earliest`, to the microsecond, so that the origin leaves no rounding behind.
-pub(super) fn since(earliest: f64, seconds: f64) -> f64 {
+pub(crate) fn since(earliest: f64, seconds: f64) -> f64 {
     ((seconds - earliest) * 1e6).round() / 1e6
 }
 

@@ -1,7 +1,7 @@
 //! Measured data, where a corrupt row is counted and the rest is kept.
 
 mod calendar;
-mod clock;
+pub(crate) mod clock;
 pub(crate) mod links;
 pub(crate) mod readings;
 pub(crate) mod requests;

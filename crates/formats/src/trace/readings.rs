@@ -1,18 +1,21 @@
 //! What sensors measured over time.
 
+mod metadata;
+
 use std::borrow::Cow;
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, HashSet};
 use std::path::Path;
 
+use self::metadata::{is_metadata, is_metadata_name};
 use super::clock::{Clock, TIME, since, starts_with_date_and_time};
 use super::skipped::{Skipped, take_valid_rows};
 use crate::FileError;
-use crate::error::quoted;
+use crate::error::{listed, quoted};
 use crate::limits::{MAX_COLUMNS, MAX_NODES, MAX_TABLE_BYTES};
-use crate::table::header::{NODE, Names, find};
+use crate::table::header::{Heading, NODE, Names, find};
 use crate::table::number::{is_missing, is_number};
-use crate::table::{Row, Schema, Table};
-use crate::text::{decode, read_with};
+use crate::table::{Row, Schema, Table, unsupported};
+use crate::text::{Decoded, decode, read_with};
 
 const ATTRIBUTE: Names = &[
     "attribute",
@@ -32,8 +35,6 @@ const ATTRIBUTE: Names = &[
     "name",
 ];
 const VALUE: Names = &["value", "reading"];
-/// Columns that number the rows and measure nothing.
-const COUNTERS: Names = &["", "epoch", "seq", "seqno", "sequence", "index"];
 
 const INTEL_COLUMNS: [&str; 8] =
     ["date", "time", "epoch", "mote", "temperature", "humidity", "light", "voltage"];
@@ -85,19 +86,23 @@ pub fn read_readings(path: &Path) -> Result<ReadingTrace, FileError> {
 /// Does what [`read_readings`] does, on a file's bytes.
 pub fn parse_readings(bytes: &[u8]) -> Result<ReadingTrace, FileError> {
     let decoded = decode(bytes, MAX_TABLE_BYTES)?;
-    let mut table = Table::open(&decoded, &SCHEMA)?;
+    read(&decoded).map_err(|error| unsupported::aligned_columns(&decoded.text).unwrap_or(error))
+}
+
+fn read(decoded: &Decoded) -> Result<ReadingTrace, FileError> {
+    let mut table = Table::open(decoded, &SCHEMA)?;
     if !table.has_header() {
         let other_columns = table.needs_header(&SCHEMA);
         table.assume(columns_by_shape(&table).ok_or_else(|| other_columns.clone())?);
         table.sample().next().ok_or(other_columns)?;
     }
-    let (clock, node) = (Clock::new(&table)?, table.required(NODE)?);
+    let (clock, node) = (Clock::new(&table)?, node_column(&table)?);
     let form = Form::new(&table, &clock, node)?;
     let has = |name: &&str| table.headings.iter().any(|heading| heading.key == *name);
     let is_intel = has(&"epoch") && INTEL_ATTRIBUTES.iter().all(has);
 
     let mut collected = Collected::default();
-    let skipped = take_valid_rows(&table, |row| {
+    let mut skipped = take_valid_rows(&table, |row| {
         let id = table.id(row, node)?;
         if is_intel {
             check_intel_mote(&id)?;
@@ -105,7 +110,25 @@ pub fn parse_readings(bytes: &[u8]) -> Result<ReadingTrace, FileError> {
         collected.add(&id, clock.seconds(row)?, &form.values(&table, row)?);
         Ok(())
     })?;
+    if matches!(form, Form::Long { .. }) && !collected.is_over_limit() {
+        skipped.remarks.extend(collected.drop_metadata());
+    }
     collected.finish(skipped)
+}
+
+/// A database calls its row numbers `id`, so that column gives way to one in which sensors recur.
+fn node_column(table: &Table) -> Result<usize, FileError> {
+    let recurs = |name: &Names| {
+        let mut seen = HashSet::new();
+        find(&table.headings, name).is_some_and(|column| {
+            table.rows().flatten().any(|row| !seen.insert(row.cells[column].clone()))
+        })
+    };
+    let is_id = find(&table.headings, NODE).is_some_and(|node| table.headings[node].key == "id");
+    // In the long form, `name` is the attribute's.
+    let is_long = find(&table.headings, VALUE).is_some();
+    let mut names = NODE.chunks(1).filter(|name| is_id && !(is_long && name[0] == "name"));
+    table.required(names.find(recurs).unwrap_or(NODE))
 }
 
 fn columns_by_shape(table: &Table) -> Option<&'static [&'static str]> {
@@ -161,13 +184,10 @@ impl Form {
             }
         }
         let is_measured = |&column: &usize| {
-            let key = table.headings[column].key.as_str();
-            let is_label =
-                [COUNTERS, NODE, TIME].iter().any(|names| names.contains(&key)) && key != "t";
             column != node
                 && !clock.reads(column)
-                && !is_label
                 && (leads[column] >= 0 || !table.has_header())
+                && !is_metadata(table, column, node)
         };
         let columns: Vec<_> = (0..table.width).filter(is_measured).collect();
         columns.iter().for_each(|&column| table.mark_read(column));
@@ -249,13 +269,21 @@ impl Collected {
         }
     }
 
+    /// Drops the attributes that measure nothing, and names them.
+    fn drop_metadata(&mut self) -> Option<String> {
+        let names = self.attributes.keys().filter(|name| is_metadata_name(&Heading::new(name)));
+        let names: Vec<String> = names.cloned().collect();
+        self.attributes.retain(|name, _| !names.contains(name));
+        (!names.is_empty()).then(|| format!("left out the values of {}", listed(&names)))
+    }
+
     fn finish(self, skipped: Skipped) -> Result<ReadingTrace, FileError> {
         if self.is_over_limit() {
             let cause =
                 format!("exceeds the limit of {MAX_NODES} sensors or {MAX_COLUMNS} attributes");
             return Err(FileError::new(cause, "keep only the part that the run needs"));
         }
-        let Some(earliest_s) = self.earliest_s.filter(|_| !self.sensors.is_empty()) else {
+        let Some(earliest_s) = self.earliest_s.filter(|_| !self.attributes.is_empty()) else {
             return Err(FileError::new("no row holds a value", SCHEMA.fix));
         };
         let mut attributes: Vec<_> = self.attributes.into_iter().collect();

@@ -11,7 +11,8 @@ use super::clock::since;
 use super::skipped::{Skipped, take_valid_rows};
 use crate::FileError;
 use crate::limits::MAX_TABLE_BYTES;
-use crate::text::{decode, read_with};
+use crate::table::unsupported;
+use crate::text::{Decoded, decode, read_with};
 
 /// The rows of a trace.
 #[derive(Debug, Clone, PartialEq)]
@@ -95,7 +96,12 @@ impl RequestHints<'_> {
     pub fn parse(self, bytes: &[u8]) -> Result<RequestTrace, FileError> {
         let decoded = decode(bytes, MAX_TABLE_BYTES)
             .map_err(|error| published::unread_binary(bytes).unwrap_or(error))?;
-        let named = columns::open(&decoded, self)?;
+        let trace = self.read(&decoded);
+        trace.map_err(|error| unsupported::aligned_columns(&decoded.text).unwrap_or(error))
+    }
+
+    fn read(self, decoded: &Decoded) -> Result<RequestTrace, FileError> {
+        let named = columns::open(decoded, self)?;
         let explain = |error| named.explain(error);
         let mut cells = Cells::new(&named.table, named.ticks_per_s).map_err(explain)?;
         let mut requests = Vec::new();

@@ -132,3 +132,30 @@ fn a_graph_needs_no_positions_to_give_links() {
     assert_mentions(&notice(text), &["delivers every frame"]);
     assert_refused(super::parse(text.as_bytes()), &["where the nodes stand", "`radio.links`"]);
 }
+
+#[test]
+fn rows_that_share_a_timestamp_give_their_mean() {
+    let rows = "datetime,src,dst,channel,mean_rssi,pdr,tx_count\n\
+        2020-05-01 08:00:00,1,2,,-70,1.0,100\n\
+        2020-05-01 08:00:00,1,2,,,0.0,\n\
+        2020-05-01 08:00:05,2,1,-1,-61,0.75,100\n\
+        2020-05-01 08:01:00,1,2,,-58,1.0,80\n\
+        2020-05-01 08:01:00,1,2,11,-90,0.125,80\n\
+        2020-05-01 08:01:00,1,2,,-62,0.5,100\n";
+    let read = links(rows).links.into_iter();
+    let read = read.map(|link| (link.at_s, link.channel, link.delivery, link.strength));
+    let expected = [
+        (0.0, None, 0.5, -70.0),
+        (0.0, None, 0.75, -61.0),
+        (60.0, None, 0.75, -60.0),
+        (60.0, Some(11), 0.125, -90.0),
+    ];
+    let expected = expected.map(|(at_s, channel, pdr, rssi)| {
+        (at_s, channel, Some(pdr), Some(Strength::RssiDbm(rssi)))
+    });
+    assert_eq!(Vec::from_iter(read), expected);
+    assert_mentions(&notice(rows), &["mean", "4 rows", "line 2"]);
+
+    let per_packet = links("time,from,to,pdr\n0,a,b,1\n0,a,b,0\n0,a,b,1\n0,a,b,1\n");
+    assert_eq!(Vec::from_iter(per_packet.links.iter().map(|link| link.delivery)), [Some(0.75)]);
+}

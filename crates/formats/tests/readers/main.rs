@@ -10,6 +10,7 @@ mod movement;
 mod properties;
 mod requests;
 mod simulators;
+mod sites;
 mod tables;
 mod traces;
 

@@ -1,4 +1,4 @@
-use motecache_formats::{ReadingTrace, parse_readings, parse_requests};
+use motecache_formats::{Askers, ReadingTrace, parse_readings, parse_requests};
 
 use crate::{assert_mentions, assert_refused};
 
@@ -124,4 +124,62 @@ fn times_that_could_mean_two_things_are_refused() {
 fn a_column_that_readings_leave_out_is_named() {
     let trace = parse_readings(b"time,node,type,light\n1,a,indoor,7\n").unwrap();
     assert_eq!(trace.skipped.remarks, ["left out the values of \"type\""]);
+}
+
+#[test]
+fn positions_and_row_numbers_are_not_readings() {
+    let attributes = |name: &str, [a, b, c, d]: [u32; 4]| {
+        let rows = format!("0,a,{a},1.5\n0,b,{b},2.5\n9,a,{c},3.5\n9,b,{d},4.5\n");
+        readings(&format!("time,node,{name},pm10\n{rows}")).attributes
+    };
+    let (fixed, by_row, by_sensor, varying) =
+        ([4, 7, 4, 7], [1, 2, 3, 4], [1, 8, 2, 9], [3, 9, 14, 9]);
+    for name in [
+        "lat",
+        "Longitude",
+        "pos_x",
+        "location",
+        "reading_id",
+        "RowID",
+        "Unnamed: 0",
+        "seq_no",
+        "year",
+    ] {
+        assert_eq!(attributes(name, varying), ["pm10"], "{name}");
+    }
+    for (name, values) in
+        [("x", fixed), ("altitude", fixed), ("no", by_row), ("counter", by_sensor)]
+    {
+        assert_eq!(attributes(name, values), ["pm10"], "{name}");
+        assert_eq!(attributes(name, varying).len(), 2, "{name}");
+    }
+    for name in ["humid", "uv_index", "particle_number", "t"] {
+        assert_eq!(attributes(name, by_row).len(), 2, "{name}");
+    }
+    let long = readings("time,node,attribute,value\n0,a,lat,47\n0,a,pm10,3\n");
+    assert_eq!((series(&long, 0, 0), long.attributes), (vec![(0.0, 3.0)], vec!["pm10".to_owned()]));
+}
+
+#[test]
+fn a_row_id_is_not_taken_for_the_sensor() {
+    let trace = readings("id,time,sensor_name,light\n1,0,oak,5\n2,0,elm,6\n3,9,oak,7\n");
+    assert_eq!(Vec::from_iter(trace.sensors.iter().map(|sensor| &*sensor.id)), ["elm", "oak"]);
+    assert_eq!(readings("id,time,name,light\n1,0,a,5\n1,9,a,7\n").sensors[0].id, "1");
+}
+
+#[test]
+fn a_web_log_names_its_clients_in_many_ways() {
+    let clients = |columns: &str, [first, second]: [&str; 2]| {
+        let text = format!("time,url,{columns}\n0,/a,{first}\n1,/b,{second}\n");
+        let trace = parse_requests(text.as_bytes()).unwrap();
+        (trace.askers, Vec::from_iter(trace.requests.into_iter().map(|row| row.node)).join(" "))
+    };
+    let expected = (Askers::Clients, "p q".to_owned());
+    for name in ["host", "remote_addr", "Remote Host", "c-ip", "ip", "src_ip"] {
+        assert_eq!(clients(name, ["p", "q"]), expected, "{name}");
+    }
+    assert_eq!(clients("host,remote_addr", ["one.example,p", "two.example,q"]), expected);
+    assert_eq!(clients("user,host", ["-,p", "ada,q"]), expected);
+    assert_eq!(clients("id,host", ["1,p", "2,q"]), expected);
+    assert_eq!(clients("host,user", ["www.example,-", "www.example,-"]).0, Askers::Unnamed);
 }

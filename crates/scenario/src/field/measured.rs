@@ -1,6 +1,6 @@
 //! Links that a file gives.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 use std::path::{Path, PathBuf};
 
 use motecache_formats::{Link, LinkTable, Strength, read_links};
@@ -57,6 +57,7 @@ impl Measured {
         let links = Links::recorded(&positions(&placement.nodes), placement.range_m, recording);
         let remarks = [
             self.strangers(&nodes),
+            self.one_way_links(),
             self.use_of_strengths(scenario),
             self.use_of_channels(radio),
             links.change().then(|| {
@@ -101,6 +102,19 @@ impl Measured {
         let (count, some) = (ids.len(), &ids[..ids.len().min(5)]);
         (count > 0).then(|| {
             format!("left out the links of {count} ids that the layout lacks, such as {some:?}")
+        })
+    }
+
+    /// A network's own health reports list only the directions that carried its data.
+    fn one_way_links(&self) -> Option<String> {
+        let listed: HashSet<_> = self.table.links.iter().map(|link| (link.from, link.to)).collect();
+        let one_way = listed.iter().filter(|&&(from, to)| !listed.contains(&(to, from))).count();
+        (2 * one_way > listed.len()).then(|| {
+            format!(
+                "{one_way} of its {} links have no row for the reverse direction, so nothing sent \
+                 over them is acknowledged",
+                listed.len()
+            )
         })
     }
 

@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use motecache_formats::{Layout, LayoutNode, read_layout, read_links};
+use motecache_formats::{FileError, Layout, LayoutNode, LinkTable, read_layout, read_links};
 use motecache_protocol::Registry;
 use motecache_radio::{Links, joining_range};
 use motecache_scenario::{
@@ -57,7 +57,7 @@ impl Network {
         let coordinates = scenario.as_ref().and_then(|scenario| scenario.topology.coordinates);
         let layout = match read_layout(&args.file, coordinates) {
             Ok(layout) => layout,
-            Err(error) => return Self::of_links_alone(args, registry)?.ok_or(error.into()),
+            Err(error) => return Self::of_links_alone(args, registry, error),
         };
         if is_plain && layout.medium.is_none() {
             return Self::by_range(args, layout);
@@ -67,16 +67,21 @@ impl Network {
         Self::as_in_a_run(args, scenario, layout.format, nodes, layout.range_m)
     }
 
-    /// None unless the file says that it holds links.
-    fn of_links_alone(args: &Args, registry: &Registry) -> Result<Option<Self>, Failure> {
-        let table = read_links(&args.file).ok();
-        let Some((format, ids)) = table.and_then(|table| Some((table.format?, table.ids))) else {
-            return Ok(None);
+    /// For a file that was refused `as_layout`, which stands unless the file holds links.
+    fn of_links_alone(
+        args: &Args,
+        registry: &Registry,
+        as_layout: FileError,
+    ) -> Result<Self, Failure> {
+        let (format, ids) = match read_links(&args.file) {
+            Ok(LinkTable { format: Some(format), ids, .. }) => (format, ids),
+            Err(as_links) if as_layout.holds_links() => return Err(as_links.into()),
+            _ => return Err(as_layout.into()),
         };
         let node = |id| Node { id, position: Position::default(), role: None, earth: None };
         let (scenario, nodes) =
             (scenario_of(args, "radio.links", registry)?, ids.into_iter().map(node));
-        Self::as_in_a_run(args, scenario, format, nodes.collect(), None).map(Some)
+        Self::as_in_a_run(args, scenario, format, nodes.collect(), None)
     }
 
     /// Plans no run, so it also shows a file that none would accept.

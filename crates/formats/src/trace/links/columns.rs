@@ -11,12 +11,12 @@ use crate::table::{Row, Schema, Table};
 use crate::trace::clock::TIME;
 
 #[rustfmt::skip]
-pub(super) const FROM: Names = &[
+pub(crate) const FROM: Names = &[
     "from", "sender", "src", "source", "tx", "transmitter", "fromid", "senderid", "srcid",
     "sourceid", "txid", "fromnode", "srcnode", "sourcenode", "srcmac",
 ];
 #[rustfmt::skip]
-pub(super) const TO: Names = &[
+pub(crate) const TO: Names = &[
     "to", "receiver", "dst", "dest", "destination", "target", "rx", "toid", "receiverid", "dstid",
     "destid", "targetid", "rxid", "tonode", "dstnode", "targetnode", "dstmac",
 ];
@@ -143,11 +143,12 @@ pub(super) fn decibels(table: &Table, row: &Row, column: usize) -> Result<f64, F
     Ok(value)
 }
 
-/// Early k7 traces write a channel as `[11]`. A list of several, or none, stands for all.
+/// Early k7 traces write a channel as `[11]`. A list of several, none, or tsch-sim's -1
+/// stands for all.
 pub(super) fn channel(table: &Table, row: &Row, column: usize) -> Result<Option<u8>, FileError> {
     let cell = row.cells[column].trim_matches(['[', ']', ' ']);
     let is_list = row.cells[column].starts_with('[') && cell.contains([',', ';', '-', ' ']);
-    if is_list || is_missing(cell) {
+    if is_list || is_missing(cell) || table.decimals.parse(cell) == Ok(-1.0) {
         return Ok(None);
     }
     match table.decimals.parse(cell) {

@@ -1,7 +1,8 @@
 //! Measured links: plain tables, k7 traces, TOSSIM gains and the edges of a layout.
 
-mod columns;
+pub(crate) mod columns;
 mod k7;
+mod simultaneous;
 mod tabular;
 mod tossim;
 
@@ -12,7 +13,7 @@ use super::skipped::Skipped;
 use crate::error::quoted;
 use crate::layout::{Graph, parse_graph};
 use crate::limits::{MAX_NODES, MAX_TABLE_BYTES};
-use crate::table::Table;
+use crate::table::{Table, unsupported};
 use crate::text::{decode, read_with};
 use crate::{Edge, FileError, xml};
 
@@ -75,8 +76,14 @@ pub fn parse_links(bytes: &[u8]) -> Result<LinkTable, FileError> {
         return Ok(draft.with_edges(&edges, skipped));
     }
     let is_k7 = k7::take_preamble(&mut decoded.text);
-    let table = Table::open(&decoded, &columns::SCHEMA)?;
-    if tossim::recognises(&table) { tossim::read(table) } else { tabular::read(table, is_k7) }
+    // A small matrix would pass for a table without a header.
+    unsupported::refuse_matrix(&decoded.text)?;
+    let read = |table| match tossim::recognises(&table) {
+        true => tossim::read(table),
+        false => tabular::read(table, is_k7),
+    };
+    let links = Table::open(&decoded, &columns::SCHEMA).and_then(read);
+    links.map_err(|error| unsupported::aligned_columns(&decoded.text).unwrap_or(error))
 }
 
 impl LinkTable {
@@ -121,7 +128,7 @@ impl Draft {
     }
 
     /// Sorts the rows by time and drops those that only repeat another. Of two different
-    /// measurements for one moment, neither is the corrupt one, so they are an error.
+    /// values for one link, neither is the corrupt one, so they are an error.
     fn settle(&mut self, skipped: &mut Skipped) -> Result<(), FileError> {
         if self.ids.len() > MAX_NODES {
             let cause = format!("names {} nodes, over the limit of {MAX_NODES}", self.ids.len());

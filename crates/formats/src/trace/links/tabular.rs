@@ -3,7 +3,7 @@
 use std::collections::HashSet;
 
 use super::columns::{CHANNEL, Deliveries, FROM, SCHEMA, Strengths, TO, channel};
-use super::{Draft, Link, LinkTable, k7};
+use super::{Draft, Link, LinkTable, k7, simultaneous};
 use crate::FileError;
 use crate::error::counted;
 use crate::table::Table;
@@ -56,6 +56,9 @@ pub(super) fn read(mut table: Table, has_k7_preamble: bool) -> Result<LinkTable,
     if let (count, Some(fault)) = bad_strengths {
         let (count, example) = (counted(count, "row"), fault.summary());
         skipped.remarks.push(format!("left out the signal strength of {count} ({example})"));
+    }
+    if clock.is_some() {
+        skipped.remarks.extend(simultaneous::average(&mut draft.rows));
     }
     draft.settle(&mut skipped)?;
     let earliest = draft.rows[0].0.at_s;

@@ -1,6 +1,6 @@
 //! From the cells of a row to a request.
 
-use super::columns::{ASKER, BLOCK, CLIENT, ITEM, OPERATION, REPEATS, SIZE, VOLUME};
+use super::columns::{ASKER, BLOCK, HOST, ITEM, NODE, OPERATION, REPEATS, SIZE, VOLUME};
 use super::{Askers, Operation, TracedRequest};
 use crate::FileError;
 use crate::error::{counted, quoted};
@@ -130,8 +130,8 @@ impl<'t> Cells<'t> {
     pub fn askers(&self) -> Askers {
         match self.asker.map(|column| self.table.headings[column].key.as_str()) {
             None => Askers::Unnamed,
-            Some(key) if CLIENT.contains(&key) => Askers::Clients,
-            Some(_) => Askers::Nodes,
+            Some(key) if NODE.contains(&key) => Askers::Nodes,
+            Some(_) => Askers::Clients,
         }
     }
 
@@ -209,11 +209,22 @@ impl<'t> Cells<'t> {
     }
 }
 
-/// `id` is the node only where another column is the item.
+/// `id` is the node only where another column is the item. A web log has several columns for its
+/// clients: the user is mostly `-`, and a host that never changes is the server.
 fn asker_column(table: &Table, item: usize) -> Result<Option<usize>, FileError> {
-    let has = |name: &str| table.headings.iter().any(|heading| heading.key == name);
-    let name = ASKER.iter().find(|name| has(name) && table.headings[item].key != **name);
-    name.map_or(Ok(None), |name| table.column(std::slice::from_ref(name)))
+    let names_no_client = |&(name, column): &(Names, usize)| {
+        let mut cells = table.rows().flatten().map(|row| row.cells[column].clone());
+        let first = cells.next().filter(|first| HOST.contains(&name[0]) || first == "-");
+        first.is_some_and(|first| cells.all(|cell| cell == first))
+    };
+    let found = ASKER.chunks(1).filter_map(|name| Some((name, find(&table.headings, name)?)));
+    let found: Vec<_> = found.filter(|found| found.1 != item && !names_no_client(found)).collect();
+    let names_all = |&&(name, column): &&(Names, usize)| match name[0] {
+        "id" => false,
+        name => NODE.contains(&name) || table.sample().all(|row| row.cells[column] != "-"),
+    };
+    let chosen = found.iter().find(names_all).or(found.first());
+    chosen.map_or(Ok(None), |(name, _)| table.column(name))
 }
 
 /// The column that goes by one of `names`, unless it holds something else.

@@ -15,10 +15,19 @@ use crate::{FileError, foreign};
 #[rustfmt::skip]
 pub(super) const ASKER: Names = &[
     "node", "nodeid", "requester", "requesterid", "mote", "moteid", "sensor", "sensorid", "client",
-    "clientid", "device", "deviceid", "source", "src", "mac", "id", "user", "userid", "clientip",
+    "clientid", "device", "deviceid", "source", "src", "mac", "user", "userid", "clientip",
+    "clientaddr", "clientaddress", "clienthost", "clientname", "remoteaddr", "remoteaddress",
+    "remoteip", "remotehost", "cip", "srcip", "sourceip", "ip", "ipaddr", "ipaddress", "username",
+    "host", "hostname", "id",
 ];
-/// Those of [`ASKER`] that need not be nodes.
-pub(super) const CLIENT: Names = &["client", "clientid", "user", "userid", "clientip"];
+/// Those of [`ASKER`] that must be nodes. The others are clients.
+#[rustfmt::skip]
+pub(super) const NODE: Names = &[
+    "node", "nodeid", "requester", "requesterid", "mote", "moteid", "sensor", "sensorid", "device",
+    "deviceid", "source", "src", "mac", "id",
+];
+/// Those of [`ASKER`] that some logs use for the server.
+pub(super) const HOST: Names = &["host", "hostname"];
 #[rustfmt::skip]
 pub(super) const ITEM: Names = &[
     "item", "itemid", "itemname", "object", "objectid", "objid", "content", "contentid", "key",

@@ -48,7 +48,7 @@ const FORMATS: &[Format] = &[
     },
     Format {
         name: "the MSR Cambridge block traces, with times in steps of 100 ns",
-        columns: &["time", "host", "volume", "op", "offset", "size", "response time"],
+        columns: &["time", "server", "volume", "op", "offset", "size", "response time"],
         header: &["timestamp", "hostname", "disknumber", "type", "offset", "size", "responsetime"],
         has_rows: |table| has_shape(table, "#?#o###"),
         least_width: 7,
