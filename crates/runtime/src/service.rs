@@ -42,6 +42,8 @@ pub fn serve(
         .with_writer(std::io::stderr)
         .with_ansi(false)
         .with_target(false)
+        // Reporting a failed write would panic once the terminal has gone.
+        .log_internal_errors(false)
         .try_init();
     match run(&args, roles, &mut build) {
         Ok(()) => ExitCode::SUCCESS,
@@ -88,6 +90,9 @@ async fn check_health(args: &NodeArgs) -> Result<(), String> {
 }
 
 async fn live(args: &NodeArgs, roles: &[Role], build: Build<'_>) -> Result<(), String> {
+    let listen = |kind| signal(kind).map_err(|error| format!("cannot handle signals: {error}"));
+    // After a hangup the orchestrator needs its children's reports. It ends them itself.
+    let _hangup = args.parent.map(|_| listen(SignalKind::hangup())).transpose()?;
     let address = SocketAddr::new(args.bind, args.http_port);
     let cannot_listen = |error| format!("cannot listen on {address}: {error}");
     let listener = TcpListener::bind(address).await.map_err(cannot_listen)?;
@@ -103,7 +108,6 @@ async fn live(args: &NodeArgs, roles: &[Role], build: Build<'_>) -> Result<(), S
     }
 
     // The first process of a container gets only the signals that it handles.
-    let listen = |kind| signal(kind).map_err(|error| format!("cannot handle signals: {error}"));
     let mut terminate = listen(SignalKind::terminate())?;
     let mut interrupt = listen(SignalKind::interrupt())?;
     tokio::select! {

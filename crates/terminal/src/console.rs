@@ -18,6 +18,8 @@ pub fn start_logging() {
         .with_max_level(tracing::Level::WARN)
         .with_target(false)
         .without_time()
+        // Reporting a failed write would panic once the terminal has gone.
+        .log_internal_errors(false)
         .try_init();
 }
 

@@ -1,10 +1,10 @@
-//! Ctrl-C and SIGTERM.
+//! Ctrl-C, SIGTERM and SIGHUP.
 
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, LazyLock};
 use std::time::Duration;
 
-use signal_hook::consts::{SIGINT, SIGTERM};
+use signal_hook::consts::{SIGHUP, SIGINT, SIGTERM};
 use signal_hook::flag;
 
 use crate::failure::Failure;
@@ -19,12 +19,15 @@ pub fn was_signalled() -> bool {
     SIGNALLED.load(Ordering::Relaxed)
 }
 
-/// A flag that the first signal sets, so that work can be saved. A later one ends the program.
+/// A flag that the first signal sets, so that work can be saved. A later Ctrl-C or SIGTERM ends
+/// the program. A later SIGHUP does not, as both the shell and the kernel send one.
 pub fn stop_flag() -> Result<Arc<AtomicBool>, Failure> {
     let [stop, impatient] = [(); 2].map(|()| Arc::new(AtomicBool::new(false)));
     let refused = |error| Failure::failed(format!("cannot handle signals: {error}"));
     for signal in [SIGINT, SIGTERM] {
         flag::register_conditional_shutdown(signal, 1, impatient.clone()).map_err(refused)?;
+    }
+    for signal in [SIGINT, SIGTERM].into_iter().chain((!ignores_hangup()).then_some(SIGHUP)) {
         flag::register(signal, stop.clone()).map_err(refused)?;
         flag::register(signal, SIGNALLED.clone()).map_err(refused)?;
     }
@@ -38,4 +41,12 @@ pub fn stop_flag() -> Result<Arc<AtomicBool>, Failure> {
     };
     std::thread::Builder::new().spawn(arm).map_err(refused)?;
     Ok(stop)
+}
+
+/// Whether the program was started with SIGHUP ignored, as by `nohup`. `sigaction` would be unsafe.
+fn ignores_hangup() -> bool {
+    let status = std::fs::read_to_string("/proc/self/status").unwrap_or_default();
+    let mask = status.lines().find_map(|line| line.strip_prefix("SigIgn:"));
+    let mask = mask.and_then(|mask| u128::from_str_radix(mask.trim(), 16).ok());
+    mask.is_some_and(|mask| mask & (1 << (SIGHUP - 1)) != 0)
 }
