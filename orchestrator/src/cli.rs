@@ -6,6 +6,7 @@ use clap::{CommandFactory, Parser, Subcommand};
 use motecache_protocol::Registry;
 use motecache_python::PythonLoader;
 use motecache_runtime::NodeArgs;
+use motecache_scenario::StandInLoader;
 
 use crate::commands::{
     bound, chaos, compare, layout, recommend, report, reproduce, run, scenario, serve, sweep,
@@ -19,6 +20,10 @@ use crate::failure::Failure;
 struct Cli {
     #[command(subcommand)]
     command: Command,
+
+    /// Consent to running Python files that only a scenario file names
+    #[arg(long, global = true, display_order = 900)]
+    allow_python: bool,
 }
 
 #[derive(Subcommand)]
@@ -59,13 +64,21 @@ enum Command {
 ///
 /// Call it first thing in `main`: a run starts its nodes by executing this program again.
 pub fn main(registry: Registry) -> ExitCode {
-    let command = Cli::parse().command;
+    let Cli { command, allow_python } = Cli::parse();
     if !matches!(command, Command::Node(_)) {
         console::start_logging();
     }
-    let registry = registry.with_loader(PythonLoader::default());
+    let registry = match command {
+        // These only examine their input, so they have no means of running Python.
+        Command::Scenario(_) | Command::Bound(_) | Command::Layout(_) | Command::Report(_) => {
+            registry.with_loader(StandInLoader)
+        }
+        _ => registry.with_loader(PythonLoader::default()),
+    };
     let result = match command {
-        Command::Node(args) => return motecache_launcher::serve_node(args, &registry),
+        Command::Node(args) => {
+            return motecache_launcher::serve_node(args, &registry, allow_python);
+        }
         Command::Run(args) => run::run(args, &registry),
         Command::Compare(args) => compare::run(args, &registry),
         Command::Sweep(args) => sweep::run(args, &registry),

@@ -258,6 +258,31 @@ fn killed_and_stopped_nodes_become_dead_nodes_and_the_run_goes_on() {
 }
 
 #[test]
+fn a_run_that_loses_a_data_centers_process_is_partial_and_fails() {
+    let mut run = Run::start(&["workload.requests_per_node=10"], &[]);
+    let nodes = run.nodes();
+    kill_process(nodes[PROCESSES - 1], Signal::KILL).unwrap();
+    assert_eq!(run.exit_code(), Some(1));
+    let summary: Value = serde_json::from_str(&run.read("out/summary.json")).unwrap();
+    assert_eq!(summary["partial"], true);
+    assert_eq!(summary["requests"]["issued"], SENSORS * 10);
+    let lost = summary["lost"][0].as_str().unwrap();
+    assert!(run.read("stderr").lines().last().unwrap().contains(lost));
+}
+
+#[test]
+fn a_hangup_of_every_process_loses_no_node_and_saves_the_results() {
+    let mut run = Run::start(&ENDLESS, &[]);
+    let nodes = run.nodes();
+    nodes.iter().for_each(|&node| kill_process(node, Signal::HUP).unwrap());
+    kill_process(run.pid(), Signal::HUP).unwrap();
+    assert_eq!(run.exit_code(), Some(1));
+    let summary: Value = serde_json::from_str(&run.read("out/summary.json")).unwrap();
+    assert_eq!((&summary["partial"], &summary["lost"]), (&json!(true), &json!([])));
+    assert!(nodes.iter().all(is_gone));
+}
+
+#[test]
 fn on_the_real_clock_a_paused_node_returns() {
     let (mut run, nodes) = with_two_losses("real");
     kill_process(nodes[2], Signal::CONT).unwrap();

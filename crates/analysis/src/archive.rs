@@ -49,6 +49,8 @@ pub struct Archive {
     manifest: Manifest,
     /// Whether results of another build of the same version are taken.
     any_build: bool,
+    /// How many seeds the directory is for. The design may take only the first of them.
+    held_seeds: usize,
 }
 
 /// Tells whether two first scenarios of a design, whose fingerprints differ, are one study.
@@ -80,8 +82,8 @@ impl Manifest {
             format!("other protocols ({})", theirs.protocols.join(","))
         } else if ours.axes != theirs.axes {
             "a sweep over other keys or values".to_owned()
-        } else if ours != theirs {
-            format!("other seeds ({} from {})", theirs.seeds, theirs.first_seed)
+        } else if ours.first_seed != theirs.first_seed {
+            format!("other seeds (from {})", theirs.first_seed)
         } else {
             let mut origin = self.origin.clone();
             if origin.scenarios != found.origin.scenarios
@@ -96,7 +98,8 @@ impl Manifest {
 }
 
 impl Archive {
-    /// Starts a study in a new or empty `directory`, or takes up the same study there.
+    /// Starts a study in a new or empty `directory`, or takes up the same study there, which
+    /// may have more or fewer seeds.
     ///
     /// `scenario` is shown in the report. `any_build` accepts another build of the same version.
     pub fn begin(
@@ -113,9 +116,16 @@ impl Archive {
         let archive = Self::open(directory, any_build)?;
         manifest.accept(&archive.manifest, any_build, same).map_err(|e| refusal(directory, e))?;
         make_runs_folder(directory)?;
+        let held_seeds = archive.held_seeds.max(manifest.design.seeds);
+        if held_seeds > archive.held_seeds {
+            let (path, mut grown) = (directory.join(MANIFEST_FILE), archive.manifest.clone());
+            grown.design.seeds = held_seeds;
+            let text = serde_json::to_vec_pretty(&grown).map_err(|e| StoreError::new(&path, e))?;
+            write_atomically(&path, &text)?;
+        }
         // New runs name this program's build, but the scenarios as the directory knows them.
         manifest.origin.scenarios.clone_from(&archive.manifest.origin.scenarios);
-        Ok(Self { manifest, ..archive })
+        Ok(Self { manifest, held_seeds, ..archive })
     }
 
     /// Opens the study in `directory`.
@@ -123,7 +133,8 @@ impl Archive {
         let path = directory.join(MANIFEST_FILE);
         let manifest: Manifest = read(&path).map_err(|problem| StoreError::new(&path, problem))?;
         manifest.design.check().map_err(|problem| StoreError::new(&path, problem))?;
-        Ok(Self { directory: directory.to_owned(), manifest, any_build })
+        let held_seeds = manifest.design.seeds;
+        Ok(Self { directory: directory.to_owned(), manifest, any_build, held_seeds })
     }
 
     /// Gathers the runs of `shards`, all of one study, in `directory`, which may be one of them.
@@ -139,7 +150,9 @@ impl Archive {
                 StoreError::new(&other.directory, format!("{problem}, unlike {first}"))
             })?;
         }
-        let Manifest { origin, design, scenario, .. } = first.manifest.clone();
+        let Manifest { origin, mut design, scenario, .. } = first.manifest.clone();
+        design.seeds =
+            others.iter().map(|other| other.design().seeds).fold(design.seeds, usize::max);
         let merged = Self::begin(directory, design, origin, scenario, first.any_build, same)?;
         for shard in [first].into_iter().chain(others) {
             for slot in merged.design().slots() {
@@ -161,6 +174,27 @@ impl Archive {
     /// Where it is.
     pub fn directory(&self) -> &Path {
         &self.directory
+    }
+
+    /// Whether the directory is for more seeds than the design takes.
+    pub fn holds_more_seeds(&self) -> bool {
+        self.held_seeds > self.design().seeds
+    }
+
+    /// Where the tables go: the directory, or a folder in it if they would replace those of more
+    /// seeds.
+    pub fn make_tables_directory(&self) -> Result<PathBuf, StoreError> {
+        if !self.holds_more_seeds() {
+            return Ok(self.directory.clone());
+        }
+        let folder = Self::folder_for_seeds(&self.directory, self.design().seeds);
+        std::fs::create_dir_all(&folder).map_err(|error| StoreError::new(&folder, error))?;
+        Ok(folder)
+    }
+
+    /// The folder in `directory` for the tables of only so many of its `seeds`.
+    pub fn folder_for_seeds(directory: &Path, seeds: usize) -> PathBuf {
+        directory.join(format!("seeds-{seeds}"))
     }
 
     /// What is to be run.

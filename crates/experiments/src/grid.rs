@@ -1,9 +1,11 @@
 //! The scenarios of a design, all checked before any is run.
 
 use std::collections::{BTreeMap, BTreeSet};
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
 use motecache_analysis::{Archive, Axis, Design, Kind, Slot};
+use motecache_bundle::SCENARIO_FILE;
+use motecache_engine::write_atomically;
 use motecache_protocol::Registry;
 use motecache_scenario::{Draft, Scenario, ScenarioError};
 use motecache_terminal::console;
@@ -74,7 +76,8 @@ impl Grid {
 
     /// Runs whatever `shard` still lacks in `directory`, and saves each run as it ends.
     ///
-    /// The default directory is named after the study, so that the same command finds it again.
+    /// The default directory is named after the study, so that the same command finds it again,
+    /// also with another number of seeds.
     pub fn run(
         &self,
         runner: &Runner,
@@ -89,6 +92,9 @@ impl Grid {
             backlog.archive.directory(),
             Some(Bounds::default()),
         )?;
+        let first = self.inputs.kept().scenario_text(&self.scenarios[0]);
+        write_atomically(&backlog.archive.directory().join(SCENARIO_FILE), first.as_bytes())
+            .map_err(Failure::failed)?;
         Ok(backlog.archive)
     }
 
@@ -100,16 +106,21 @@ impl Grid {
         shard: Shard,
     ) -> Result<Backlog<'_>, Failure> {
         let origin = self.inputs.origin(&self.scenarios)?;
+        let mut kept = self.inputs.kept();
         let default = || {
             let stem = if self.design.kind == Kind::Sweep { "sweep" } else { "compare" };
-            let study = serde_json::json!([self.design, origin]).to_string();
-            PathBuf::from(format!("results/{stem}-{}", fingerprint::short(&study)))
+            let study =
+                serde_json::json!([Design { seeds: 0, ..self.design.clone() }, origin]).to_string();
+            kept.default_directory(&format!("results/{stem}-{}", fingerprint::short(&study)))
         };
         let directory = directory.map_or_else(default, Path::to_owned);
-        let (design, first) = (self.design.clone(), self.scenarios[0].to_toml());
+        let (design, first) = (self.design.clone(), kept.scenario_text(&self.scenarios[0]));
+        // Before the directory is touched, since a study with more seeds rewrites its manifest.
+        kept.recorded_reads(&directory)?;
         let same = |design: &Design, texts: [&str; 2]| is_respelt(design, texts, runner.registry);
         let archive = Archive::begin(&directory, design, origin, first, any_build, &same)
             .map_err(Failure::bad_input)?;
+        kept.keep_in(&directory)?;
 
         let (mut missing, mut saved) = (Vec::new(), 0);
         for slot in shard.share(self.design.slots()) {

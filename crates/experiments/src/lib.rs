@@ -6,6 +6,8 @@ mod axis;
 mod bounds;
 mod fingerprint;
 mod grid;
+mod kept_inputs;
+mod ledger;
 mod progress;
 mod recommend;
 mod reproduction;

@@ -2,8 +2,9 @@
 
 use std::path::{Path, PathBuf};
 
-use motecache_analysis::Kind;
 use motecache_analysis::claims::{Claim, EXPERIMENTS, Evidence, Findings, Trial, Way, all_claims};
+use motecache_analysis::{Archive, Kind};
+use motecache_engine::StoreError;
 use motecache_protocol::Registry;
 use motecache_scenario::Draft;
 use motecache_terminal::failure::Failure;
@@ -23,9 +24,11 @@ impl Reproduction {
         Ok(Self { claims: chosen_claims(ids)?, way })
     }
 
-    /// Named after the command, so that running it again takes up where it stopped.
+    /// Named after the command, so that running it again takes up where it stopped, also with
+    /// another number of seeds.
     pub fn default_directory(&self) -> PathBuf {
-        let Way { effort, seeds, verdicts_only, overrides } = &self.way;
+        let Way { effort, verdicts_only, overrides, .. } = &self.way;
+        let seeds = effort.seeds();
         let ids: Vec<&str> = self.claims.iter().map(|claim| claim.id).collect();
         let command = format!("{effort:?} {seeds} {verdicts_only} {overrides:?} {ids:?}");
         format!("results/reproduce-{}", fingerprint::short(&command)).into()
@@ -50,13 +53,14 @@ impl Reproduction {
         }
     }
 
-    /// Makes the runs that `directory` still lacks, and judges the claims.
+    /// Makes the runs that `directory` still lacks, and judges the claims. Also gives the directory
+    /// for the findings, which must not replace those of more seeds.
     pub fn run(
         &self,
         runner: &Runner,
         directory: &Path,
         any_build: bool,
-    ) -> Result<(Findings, Evidence), Failure> {
+    ) -> Result<(Findings, Evidence, PathBuf), Failure> {
         refuse_other_contents(directory)?;
         let trials = self.way.trials(&self.claims);
         let grids = trials.iter().map(|&trial| self.grid(trial, runner));
@@ -73,11 +77,22 @@ impl Reproduction {
         let backlogs = backlogs.collect::<Result<Vec<_>, _>>()?;
         work_off(&backlogs, runner, directory, None)?;
 
+        let mut place = directory.to_owned();
+        if backlogs.iter().any(|backlog| backlog.archive.holds_more_seeds()) {
+            place = Archive::folder_for_seeds(directory, self.way.seeds);
+            // Only the unchanged experiments have tables of their own.
+            for folder in
+                folders.iter().filter(|name| !name.starts_with("changed/")).map(|n| place.join(n))
+            {
+                std::fs::create_dir_all(&folder)
+                    .map_err(|error| Failure::failed(StoreError::new(&folder, error)))?;
+            }
+        }
         let mut evidence = Evidence::new();
         for (folder, backlog) in folders.into_iter().zip(backlogs) {
             evidence.insert(folder, backlog.archive.study().map_err(Failure::bad_input)?);
         }
-        Ok((Findings::new(&self.claims, &evidence, &self.way), evidence))
+        Ok((Findings::new(&self.claims, &evidence, &self.way), evidence, place))
     }
 
     fn grid(&self, trial: Trial, runner: &Runner) -> Result<Grid, Failure> {

@@ -4,9 +4,11 @@ use std::path::{Path, PathBuf};
 use std::str::FromStr;
 
 use motecache_analysis::{Archive, Design};
+use motecache_bundle::copy_bundle;
 use motecache_protocol::Registry;
 use motecache_terminal::failure::Failure;
 
+use crate::ledger;
 use crate::spelling::is_respelt;
 
 /// One of `count` equal parts of a study, numbered from 1.
@@ -51,7 +53,13 @@ pub fn merge_shards(
     registry: &Registry,
 ) -> Result<Archive, Failure> {
     let open = |directory: &Path| Archive::open(directory, any_build).map_err(Failure::bad_input);
+    let shards: Vec<&Path> =
+        [first].into_iter().chain(others.iter().map(PathBuf::as_path)).collect();
+    ledger::check_agreement(&[&shards[..], &[out]].concat()).map_err(Failure::bad_input)?;
     let others = others.iter().map(|other| open(other)).collect::<Result<Vec<_>, _>>()?;
     let same = |design: &Design, texts: [&str; 2]| is_respelt(design, texts, registry);
-    Archive::merge(&open(first)?, &others, out, &same).map_err(Failure::bad_input)
+    let merged = Archive::merge(&open(first)?, &others, out, &same).map_err(Failure::bad_input)?;
+    ledger::merge(&shards, out).map_err(Failure::failed)?;
+    shards.iter().try_for_each(|shard| copy_bundle(shard, out)).map_err(Failure::failed)?;
+    Ok(merged)
 }

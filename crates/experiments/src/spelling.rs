@@ -16,7 +16,11 @@ use crate::grid::scenario_at;
 /// Whether two first scenarios of `design` are different spellings of one study.
 pub(crate) fn is_respelt(design: &Design, texts: [&str; 2], registry: &Registry) -> bool {
     let read = |text| {
-        let draft = Draft::parse(text, "", Path::new("")).ok()?;
+        let mut draft = Draft::parse(text, "", Path::new("")).ok()?;
+        // One text is from the study's directory, which may be anybody's.
+        draft.check_only();
+        draft.keep_unused_python();
+        draft.set("checksums=").ok()?;
         Some((without_paths(&draft.scenario(registry).ok()?).to_toml(), draft))
     };
     let [Some((ours, draft)), Some((theirs, _))] = texts.map(read) else { return false };
@@ -46,6 +50,7 @@ fn spelling(text: &str) -> Option<(Option<i64>, BTreeSet<String>)> {
     let mut table: Table = text.parse().ok()?;
     // Every point holds what the user set for any protocol, and only adds its own defaults.
     table.remove("protocols");
+    table.remove("checksums");
     Some((table.get("format").and_then(Value::as_integer), keys(&table).into_iter().collect()))
 }
 

@@ -7,6 +7,7 @@ use std::os::unix::process::CommandExt;
 use std::process::{Child, Command, ExitStatus, Stdio};
 use std::time::{Duration, Instant};
 
+use motecache_python::reads;
 use motecache_runtime::credentials::{self, Credentials};
 use motecache_units::NodeId;
 use rustix::process::{Pid, Resource, Rlimit, WaitId, WaitIdOptions, getrlimit, setrlimit, waitid};
@@ -31,6 +32,9 @@ impl Children {
         let child = Command::new(std::env::current_exe()?)
             .args(["node", "--id", &node.to_string(), "--parent", &std::process::id().to_string()])
             .args(["--bind", "127.0.0.1", "--http-port", "0"])
+            // The user has consented to whatever this orchestrator's plan names.
+            .arg("--allow-python")
+            .envs(reads::log_path().map(|log| (reads::LOG_VARIABLE, log)))
             .env(credentials::VARIABLE, credentials.to_text())
             .env_remove("MOTECACHE_CREDENTIALS_FILE")
             // Huge pages would make a node several times as large, and a large arena a sixth larger.

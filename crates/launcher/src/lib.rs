@@ -53,7 +53,7 @@ pub enum Clock {
 }
 
 /// Starts a process for every node of `plan`, runs `sim` until it ends or `stop` is set, and
-/// leaves no process behind.
+/// leaves no process behind. A run that has lost a process is partial.
 pub fn run(
     plan: Arc<Plan>,
     mut sim: Simulation,
@@ -75,7 +75,9 @@ pub fn run(
             drive_paced(&mut sim, &mut fleet, pace, stop, progress)?;
         }
     }
-    Ok(conclude(sim, fleet, delays.as_ref(), started))
+    let mut outcome = conclude(sim, fleet, delays.as_ref(), started);
+    outcome.summary.partial |= !outcome.summary.lost.is_empty();
+    Ok(outcome)
 }
 
 /// Starts admitting the nodes of `plan` at `address`.

@@ -6,7 +6,8 @@ use std::sync::atomic::Ordering;
 use std::sync::{Arc, mpsc};
 use std::time::{Duration, Instant};
 
-use motecache_engine::{Outcome, Simulation, claim_directory};
+use motecache_bundle::RunDirectory;
+use motecache_engine::{Outcome, Simulation};
 use motecache_launcher::{self as launcher, Delays, Pace};
 use motecache_runtime::http;
 use motecache_scenario::{Plan, Scenario, StopWhen};
@@ -34,8 +35,8 @@ pub struct Serving {
 }
 
 impl Serving {
-    /// Serves `plan` until Ctrl-C or SIGTERM. Gives the results, and the directory claimed for them.
-    pub fn run(self, plan: Plan) -> Result<(Outcome, Option<PathBuf>), Failure> {
+    /// Serves `plan` until a signal stops it. Gives the results, and the directory claimed for them.
+    pub fn run(self, plan: Plan) -> Result<(Outcome, Option<RunDirectory>), Failure> {
         let (Self { speed, listen, out, joining }, plan) = (self, Arc::new(plan));
         if joining.is_none() {
             launcher::check_room_for_processes(&plan).map_err(Failure::bad_input)?;
@@ -56,8 +57,8 @@ impl Serving {
             joining.publish_credentials(&fleet)?;
             plan.field().ids().for_each(|node| sim.withhold(node));
         }
-        let claim = |out| claim_directory(Some(out), "", &plan.scenario().to_toml());
-        let directory = out.as_deref().map(claim).transpose().map_err(Failure::bad_input)?;
+        let claim = |out| RunDirectory::claim(Some(out), plan.scenario());
+        let directory = out.as_deref().map(claim).transpose()?;
 
         let (own_processes, delays) = (joining.is_none(), Delays::default());
         let (sender, tasks) = mpsc::sync_channel(TASK_QUEUE_LIMIT);

@@ -90,7 +90,7 @@ class _Command:
 
     def study(self) -> Study:
         output = self.call()
-        return Study(Path(self._out or output.last("the report is (.*)/report.html, with the tables beside it")))
+        return Study(Path(output.last("the report is (.*)/report.html, with the tables beside it")))
 
 
 def run(
@@ -101,15 +101,18 @@ def run(
     layout: File | None = None,
     engine: Literal["in-process", "processes"] = "in-process",
     out: File | None = None,
+    allow_python: bool = False,
     **settings: Any,
 ) -> Run:
     """Runs one experiment on a preset or a scenario file, and saves its results.
 
     Further keywords are settings: `topology={"nodes": 50}` or `**{"topology.nodes": 50}`.
+    `allow_python` consents to running Python files that only the scenario file names.
     """
     command = _Command("run", scenario, out, seed=seed, layout=layout, engine=engine, progress_lines=True)
     if protocol is not None:
         command.add("protocol", command.name_of(protocol))
+    command.add("allow_python", allow_python)
     command.set(settings)
     output = command.call()
     return Run(Path(out or output.last("results are in (.*)")), output.result.rstrip())
@@ -124,6 +127,7 @@ def compare(
     jobs: int | None = None,
     out: File | None = None,
     any_build: bool = False,
+    allow_python: bool = False,
     **settings: Any,
 ) -> Study:
     """Runs `protocols` on the same fields and requests, at ten seeds unless told otherwise.
@@ -132,6 +136,7 @@ def compare(
     """
     command = _Command("compare", scenario, out, seeds=seeds, layout=layout, jobs=jobs, any_build=any_build)
     command.choose(protocols)
+    command.add("allow_python", allow_python)
     command.set(settings)
     return command.study()
 
@@ -146,12 +151,14 @@ def sweep(
     jobs: int | None = None,
     out: File | None = None,
     any_build: bool = False,
+    allow_python: bool = False,
     **settings: Any,
 ) -> Study:
     """As `compare`, at every combination of the values in `vary`, such as `{"cache.bytes": [1000, 2000]}`."""
     command = _Command("sweep", scenario, out, seeds=seeds, layout=layout, jobs=jobs, any_build=any_build)
     command.choose(protocols)
     command.vary(vary)
+    command.add("allow_python", allow_python)
     command.set(settings)
     return command.study()
 
@@ -168,6 +175,7 @@ def recommend(
     jobs: int | None = None,
     out: File | None = None,
     any_build: bool = False,
+    allow_python: bool = False,
     **settings: Any,
 ) -> Recommendation:
     """Searches for the protocol and settings that best serve `goal`, by default on the `mote` preset.
@@ -180,5 +188,6 @@ def recommend(
         command.add("require", requirement)
     command.choose(protocols)
     command.vary(vary or {})
+    command.add("allow_python", allow_python)
     command.set(settings)
     return Recommendation(json.loads(command.call().result))

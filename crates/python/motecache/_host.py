@@ -1,5 +1,6 @@
 """The process that runs a user's protocol for motecache. `src/forwarder.rs` and `src/module.rs` are the other end."""
 
+import os
 import signal
 import sys
 from typing import Any, BinaryIO
@@ -8,18 +9,27 @@ from . import _loading
 from ._context import Context, Link
 from ._messages import Codec
 from ._protocol import Parcel, Passing, Protocol
+from ._reads import ReadLog
 
 
 class Host:
     """One protocol, with an instance for each node that has started."""
 
-    def __init__(self, link: Link, path: str) -> None:
+    def __init__(self, link: Link, path: str, working_directory: str | None, log: str) -> None:
+        if working_directory:
+            os.chdir(working_directory)
+        reads = ReadLog(log, path)
+        sys.addaudithook(reads.audit)
         known = {*sys.modules, _loading.MODULE}
         self._link = link
         self._protocol = _loading.load(path)
         self._codec = Codec(self._protocol.messages)
         self._nodes: dict[int, tuple[Protocol, Context]] = {}
-        link.reply("Ok", {"callbacks": _loading.callbacks(self._protocol), "imports": _loading.imports(known)})
+        imports = _loading.imports(known)
+        # An extension module is loaded without being opened.
+        for file in imports:
+            reads.note(file)
+        link.reply("Ok", {"callbacks": _loading.callbacks(self._protocol), "imports": imports})
 
     def answer(self, request: list[Any]) -> None:
         if request[0] != "settings":
@@ -67,7 +77,7 @@ def serve(reader: BinaryIO, writer: BinaryIO) -> None:
         try:
             request = link.receive()
             if host is None:
-                host = Host(link, request)
+                host = Host(link, *request)
             else:
                 host.answer(request)
         except BaseException as error:

@@ -25,7 +25,9 @@ def load(path: str) -> type[Protocol]:
     """Runs the file, which can import those beside it, and gives its protocol."""
     module = sys.modules[MODULE] = ModuleType(MODULE)
     module.__file__ = path
-    sys.path.insert(0, os.path.dirname(path))
+    # After the standard library, so that a random.py beside the file is never run in place of the standard one.
+    standard = [place for place, folder in enumerate(sys.path) if os.path.basename(folder) == "lib-dynload"]
+    sys.path.insert(standard[0] + 1 if standard else len(sys.path), os.path.dirname(path))
     with open(path, "rb") as file:
         exec(compile(file.read(), path, "exec"), vars(module))
 

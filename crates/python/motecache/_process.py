@@ -130,4 +130,5 @@ def _failure(status: int, log: str) -> Error:
         ending = f"signal {-status}" if status < 0 else f"status {status}"
         return Error(f"motecache ended with {ending}\n{log[-2000:]}".rstrip())
     message = errors[-1].removesuffix("For more information, try '--help'.\n").rstrip()
+    message = message.replace("give --allow-python", "give allow_python=True")
     return InputError(message) if status == 2 else Error(message)

@@ -112,7 +112,9 @@ class Study(_Result):
         self.summary = self._json("results")
         """All of `results.json`, with the verdicts."""
         self.answer = "\n".join(self.summary["answer"])
-        self._swept: list[str] = [axis["key"] for axis in self._json("study")["design"]["axes"]]
+        # The tables of fewer seeds than a study holds are in a folder within its own.
+        manifest = self._json("study" if (self.directory / "study.json").exists() else "../study")
+        self._swept: list[str] = [axis["key"] for axis in manifest["design"]["axes"]]
 
     @cached_property
     def runs(self) -> "pd.DataFrame":

@@ -4,18 +4,21 @@ import sys
 
 if sys.version_info < (3, 11):
     sys.exit("a protocol in Python needs Python 3.11 or later, and " + sys.executable + " is older")
-# A json.py in the working directory must not pass for the standard one.
-sys.path[:] = [folder for folder in sys.path if folder]
 
 
 def main() -> None:
     import fcntl
+    import io
     import json
     import os
     import signal
     from importlib import import_module
     from importlib.machinery import ModuleSpec
     from types import ModuleType
+    from typing import Any
+
+    # After a hangup, motecache ends the run in good order, and this process with it.
+    signal.signal(signal.SIGHUP, signal.SIG_IGN)
 
     # Nothing is ever written to standard input. When its other end closes, the kernel kills this
     # process, even in an endless loop.
@@ -25,10 +28,20 @@ def main() -> None:
     fcntl.fcntl(lifeline, fcntl.F_SETFL, os.O_ASYNC)
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
 
+    class Terminal(io.FileIO):
+        """Drops what cannot be written, so that printing to a closed terminal does not end the run."""
+
+        def write(self, data: Any, /) -> int:
+            try:
+                return super().write(data)
+            except OSError:
+                return memoryview(data).nbytes
+
     # What a protocol prints goes to standard error, a line at a time.
     socket = os.dup(1)
     os.dup2(2, 1)
-    sys.stdout = sys.stderr
+    terminal = io.BufferedWriter(Terminal(2, "w", closefd=False))
+    sys.stdout = sys.stderr = io.TextIOWrapper(terminal, sys.stderr.encoding, "backslashreplace", line_buffering=True)
 
     reader, writer = open(socket, "rb"), open(socket, "wb", closefd=False)
     sources = {"motecache." + name: source for name, source in json.loads(reader.readline() or "[]")}

@@ -15,7 +15,7 @@ use crate::interpreter;
 
 /// How often a wait for an answer looks for Ctrl-C.
 const POLL_TIME: Duration = Duration::from_millis(100);
-/// After Ctrl-C, a run has this long to end in good order. Then Python is interrupted, and has as
+/// After Ctrl-C, each callback has this long to return. Then Python is interrupted, and has as
 /// long again to say where it was.
 const GRACE: Duration = Duration::from_secs(1);
 
@@ -48,6 +48,11 @@ impl Host {
         let child = command.stdin(Stdio::piped()).stdout(OwnedFd::from(theirs)).spawn()?;
         let (socket, line) = (BufReader::new(ours), Vec::new());
         Ok(Self { child, socket, line, stopping_since: None, is_interrupted: false })
+    }
+
+    /// A protocol that still returns from its callbacks is not interrupted, so its run can be saved.
+    pub fn renew_grace(&mut self) {
+        self.stopping_since = None;
     }
 
     /// Sends `request` and waits for the reply. An error is worded for the user.

@@ -1,6 +1,7 @@
 //! Finding Python, and starting the host's code in it.
 
 use std::env;
+use std::ffi::OsString;
 use std::os::unix::process::CommandExt;
 use std::path::PathBuf;
 use std::process::Command;
@@ -23,6 +24,7 @@ pub(crate) const MODULES: &[(&str, &str)] = &modules![
     "_pickling",
     "_process",
     "_protocol",
+    "_reads",
     "_results",
     "_settings",
     "_tables"
@@ -35,9 +37,20 @@ pub(crate) fn command() -> Command {
         .args(["-B", "-c", include_str!("bootstrap.py")])
         // The order of a set of strings must be the same in every process.
         .env("PYTHONHASHSEED", "0")
+        // A json.py in the working directory must not pass for the standard one.
+        .env("PYTHONSAFEPATH", "1")
+        .env("PYTHONPATH", search_path())
         // Out of reach of the terminal's Ctrl-C, so that a run can end in good order.
         .process_group(0);
     command
+}
+
+/// `PYTHONPATH` without its empty entries, which a stray colon leaves and which mean the working
+/// directory.
+fn search_path() -> OsString {
+    let given = env::var_os("PYTHONPATH").unwrap_or_default();
+    let folders = env::split_paths(&given).filter(|folder| !folder.as_os_str().is_empty());
+    env::join_paths(folders).unwrap_or_default()
 }
 
 /// The one asked for, else that of the environment that this program is installed in.

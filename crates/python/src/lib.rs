@@ -10,5 +10,6 @@ mod host;
 mod interpreter;
 mod message;
 mod module;
+pub mod reads;
 
 pub use module::{Module, PythonLoader};

@@ -13,6 +13,7 @@ use serde_json::Value;
 
 use crate::forwarder::{Binding, Forwarder};
 use crate::host::Host;
+use crate::reads;
 
 /// A Python protocol that is ready to run. Its process ends with the last clone, and the last
 /// node that was built from it.
@@ -38,8 +39,9 @@ struct Description {
 impl Module {
     /// Starts Python, and has it run `file`.
     pub fn load(name: &str, file: &Path) -> Result<Self, String> {
+        let log = reads::log_for_host().map_err(|error| format!("cannot make a log: {error}"))?;
         let mut host = Host::start()?;
-        let description = host.ask(&file)?;
+        let description = host.ask(&(file, reads::working_directory(file), log))?;
         let (name, host, failure) = (name.to_owned(), Mutex::new(host), OnceLock::new());
         Ok(Self(Arc::new(Shared { name, description, host, failure })))
     }
@@ -69,7 +71,9 @@ impl Module {
             return None;
         }
         let note = |cause| failure.set(format!("{name}.{callback} failed:\n{cause}"));
-        converse(&mut self.host()).map_err(note).ok()
+        let mut host = self.host();
+        host.renew_grace();
+        converse(&mut host).map_err(note).ok()
     }
 
     fn host(&self) -> MutexGuard<'_, Host> {

@@ -32,7 +32,7 @@ def test_python_values_reach_the_scenario_and_text_stays_text():
     saved = tomllib.loads(result.scenario.read_text())
     assert (saved["seed"], saved["radio"]["range_m"], saved["workload"]["requests_per_node"]) == (3, 15.5, 2)
     assert (saved["cache"]["bytes"], saved["cache"]["renew"]) == (100_000, True)
-    assert saved["topology"]["layout"] == str(folder.absolute() / "true")
+    assert (result.directory / saved["topology"]["layout"]).read_text() == (folder / "true").read_text()
     assert (saved["faults"][0]["at_s"], saved["faults"][0]["nodes"]) == (30.5, ["007"])
     assert list(result.nodes["id"][:4]) == ["007", "NA", "=A1", "1e3"]
     with pytest.raises(motecache.InputError, match='string "50"'):
@@ -106,4 +106,4 @@ def test_a_recommendation_reruns_with_a_python_protocol():
     assert (choice.protocol, choice.meets_requirements) == ("coin_flip", True)
     assert "coin_flip" in choice.answer and {"none", "coin_flip"} <= set(choice.candidates["protocol"])
     assert choice.metrics.loc["hit_ratio", "mean"] > 0 and len(choice.sensitivity) > 0 and choice.figures
-    assert motecache.run(choice.scenario).summary["protocol"] == "coin_flip"
+    assert motecache.run(choice.scenario, allow_python=True).summary["protocol"] == "coin_flip"

@@ -88,7 +88,7 @@ def test_timers_broadcasts_and_sets_give_one_digest_on_both_engines_and_prints_d
     assert [line for line in printed if line.startswith("timer")] == ["timer once at 4.0"] * 4
     assert "heard b'fox' for None" in printed
     assert here.summary["frames"]["sent_by_kind"]["index"] == 4 * 6
-    apart = motecache.run(here.scenario, engine="processes")
+    apart = motecache.run(here.scenario, engine="processes", allow_python=True)
     assert (apart.summary["processes"], apart.summary["digest"]) == (4, here.summary["digest"])
 
 
@@ -165,7 +165,9 @@ def test_the_scenario_of_a_run_with_a_class_reruns_on_the_command_line():
 
     first = motecache.run(protocol=AskTheSource, **TINY)
     assert (first.summary["protocol"], first.summary["hits"]["proximity"]) == ("ask_the_source", 9)
-    again = command("run", first.scenario, "--engine=in-process", "--json", "--pcap", cwd=first.directory.parent)
+    shutil.rmtree("results/saved-protocols")
+    options = ["--allow-python", "--engine=in-process", "--json", "--pcap"]
+    again = command("run", first.scenario, *options, cwd=first.directory.parent)
     assert json.loads(again.stdout)["digest"] == first.summary["digest"]
 
 
@@ -184,5 +186,5 @@ def test_the_program_alone_runs_one_with_a_python_that_lacks_the_package():
 def test_a_report_does_not_run_the_protocols_file():
     mine = variant("mine", "pass")
     result = motecache.run(protocol=mine, **SMALL)
-    mine.write_text("open('ran', 'w')")
+    (result.directory / "inputs/mine/mine.py").write_text("open('ran', 'w')")
     assert "bound" in result.report.read_text() and not Path("ran").exists()

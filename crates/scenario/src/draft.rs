@@ -7,6 +7,7 @@ use motecache_stack::Implementations;
 use motecache_units::Invalid;
 use toml::{Table, Value};
 
+use crate::inputs::Verifier;
 use crate::keys::{did_you_mean, look_up, with_suggestion};
 use crate::layers::{self, current_key};
 use crate::length::Source;
@@ -35,6 +36,8 @@ pub struct Draft {
     origins: BTreeMap<String, String>,
     /// The preset or file that was opened.
     name: String,
+    consent: python::Consent,
+    verifier: Verifier,
 }
 
 impl Draft {
@@ -72,6 +75,9 @@ impl Draft {
             None => Self::default(),
         };
         draft.name = name.to_owned();
+        if let Some(checksums) = table.remove("checksums") {
+            draft.put_checksums(checksums, folder);
+        }
         let mut settings = Vec::new();
         flatten("", table, &mut settings);
         let is_given = |wanted: &String| settings.iter().any(|(key, _)| key == wanted);
@@ -84,14 +90,27 @@ impl Draft {
         for (key, value) in settings {
             draft.put(&key, value, name, folder)?;
         }
+        // What a file names, the user has not.
+        draft.consent.named_files.clear();
         Ok(draft)
+    }
+
+    /// The keys of this table are paths, so their dots separate nothing.
+    fn put_checksums(&mut self, mut checksums: Value, folder: &Path) {
+        if let Value::Table(table) = &mut checksums {
+            let resolve = |(path, checksum): (String, Value)| {
+                (absolute(folder, &path).unwrap_or(path), checksum)
+            };
+            *table = std::mem::take(table).into_iter().map(resolve).collect();
+        }
+        self.table.insert("checksums".to_owned(), checksums);
     }
 
     fn from_preset(preset: &str, origin: &str) -> Result<Self, ScenarioError> {
         let found = Preset::named(preset)
             .ok_or_else(|| no_such_preset(preset, origin, "`preset` names no preset"))?;
         let table = found.text.parse().map_err(|error| ScenarioError::at(preset, error))?;
-        Ok(Self { table, origins: BTreeMap::new(), name: format!("preset {preset}") })
+        Ok(Self { table, name: format!("preset {preset}"), ..Self::default() })
     }
 
     /// Applies `KEY=VALUE` as `--set` does. Words need no quotes; no value restores the default.
@@ -141,6 +160,14 @@ impl Draft {
             }
             names.push(self.add_protocol(protocol, origin, Path::new(""))?);
         }
+        // A Python protocol that is not among them will not run, so it must not be loaded.
+        if let (Some(first), Some(Value::String(own))) = (names.first(), self.table.get("protocol"))
+            && look_up(&self.table, &format!("{}{own}", python::PREFIX)).is_some()
+            && !names.contains(own)
+        {
+            self.set_value("protocol", first.as_str(), origin)?;
+        }
+        self.consent.wanted.extend(names.iter().cloned());
         Ok(names)
     }
 
@@ -164,14 +191,34 @@ impl Draft {
         }
     }
 
-    /// Checks the draft against the protocols in `registry`.
+    /// Consents to running Python files that only the scenario file names.
+    pub fn allow_python(&mut self) {
+        self.consent.allows_all = true;
+    }
+
+    /// Makes [`Draft::scenario`] run no Python. Its scenarios can then be examined, but not run.
+    pub fn check_only(&mut self) {
+        self.consent.is_check = true;
+    }
+
+    /// Keeps the Python protocols that the scenario lists but does not use.
+    pub fn keep_unused_python(&mut self) {
+        let listed = self.table.get("python").and_then(Value::as_table);
+        self.consent.wanted.extend(listed.into_iter().flat_map(Table::keys).cloned());
+    }
+
+    /// Checks the draft against the protocols in `registry`, and its files against their checksums.
+    /// That runs the Python files that it uses, or fails if the user has not consented.
     pub fn scenario(&self, registry: &Implementations) -> Result<Scenario, ScenarioError> {
         let read = serde_path_to_error::deserialize(Value::Table(self.with_hardware()));
         let mut scenario: Scenario = read.map_err(|error| {
             let problem = format!("cannot be used: {}", in_plain_words(error.inner().message()));
             self.blame(Invalid::new(&error.path().to_string(), problem))
         })?;
-        let registry = &*scenario.with_python(registry).map_err(|invalid| self.blame(invalid))?;
+        self.consent.drop_unused(&mut scenario);
+        self.verifier.verify(&mut scenario, &self.name)?;
+        let loaded = self.consent.load(&mut scenario, registry);
+        let registry = &*loaded.map_err(|invalid| self.blame(invalid))?;
         scenario.complete(registry).map_err(|invalid| self.blame(invalid))?;
         scenario.resolve_stop(|key| self.source(key)).map_err(|invalid| self.blame(invalid))?;
         let (degree, range) = RIVALS[0];
@@ -266,9 +313,11 @@ impl Draft {
             && is_path_key(key)
         {
             let named = if path == "-" { "/dev/stdin" } else { &*path };
-            let absolute = std::path::absolute(folder.join(named))
+            *path = absolute(folder, named)
                 .map_err(|error| refuse(format!("`{key}` is no usable path: {error}")))?;
-            *path = absolute.to_string_lossy().into_owned();
+            if key.starts_with(python::PREFIX) {
+                self.consent.named_files.insert(path.as_str().into());
+            }
         }
         let mut parts: Vec<&str> = key.split('.').collect();
         if parts.len() > DEEPEST_KEY || parts.contains(&"") {
@@ -302,6 +351,10 @@ fn flatten(prefix: &str, table: Table, settings: &mut Vec<(String, Value)>) {
     }
 }
 
+fn absolute(folder: &Path, path: &str) -> std::io::Result<String> {
+    Ok(std::path::absolute(folder.join(path))?.to_string_lossy().into_owned())
+}
+
 fn is_path_key(key: &str) -> bool {
     PATH_KEYS.contains(&key) || key.starts_with(python::PREFIX)
 }
@@ -309,7 +362,7 @@ fn is_path_key(key: &str) -> bool {
 fn is_known_key(key: &str) -> bool {
     let pointer = format!("/{}", key.replace('.', "/"));
     let defaults = serde_json::to_value(Scenario::default()).unwrap_or_default();
-    let unlisted = ["faults", RIVALS[0].1].contains(&key) || is_path_key(key);
+    let unlisted = ["faults", "checksums", RIVALS[0].1].contains(&key) || is_path_key(key);
     let registered = key.starts_with("protocols.") || layers::is_in_registered_table(key);
     unlisted || registered || defaults.pointer(&pointer).is_some()
 }

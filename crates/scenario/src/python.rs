@@ -1,11 +1,15 @@
 //! The scenario's `[python]` table: protocols that are named by their file.
 
+mod stand_in;
+
 use std::borrow::Cow;
-use std::path::Path;
+use std::collections::BTreeSet;
+use std::path::{Path, PathBuf};
 
 use motecache_stack::Implementations;
 use motecache_units::Invalid;
 
+pub use self::stand_in::StandInLoader;
 use crate::Scenario;
 
 /// How the keys of the table begin.
@@ -22,6 +26,60 @@ pub(crate) fn check_name(name: &str) -> Result<(), String> {
         return Ok(());
     }
     Err(format!("{name:?} cannot be a protocol's name; use only letters, digits, _ and -"))
+}
+
+/// Which of a scenario's Python files are needed, and which the user has agreed to run.
+#[derive(Debug, Clone, Default)]
+pub(crate) struct Consent {
+    /// The protocols that are needed besides the scenario's own.
+    pub wanted: BTreeSet<String>,
+    /// The files that the command line names.
+    pub named_files: BTreeSet<PathBuf>,
+    /// `--allow-python` was given.
+    pub allows_all: bool,
+    /// Nothing is to be run, whatever is allowed.
+    pub is_check: bool,
+}
+
+impl Consent {
+    /// Removes the Python protocols that are not needed, and their settings.
+    pub fn drop_unused(&self, scenario: &mut Scenario) {
+        let Scenario { protocol, protocols, python, .. } = scenario;
+        python.retain(|name, _| {
+            let is_used = name == protocol || self.wanted.contains(name);
+            if !is_used {
+                protocols.remove(name);
+            }
+            is_used
+        });
+    }
+
+    /// `registry` with the Python protocols of `scenario`, or with stand-ins for them in a check.
+    pub fn load<'a>(
+        &self,
+        scenario: &mut Scenario,
+        registry: &'a Implementations,
+    ) -> Result<Cow<'a, Implementations>, Invalid> {
+        let lacks_consent = |file: &PathBuf| !self.allows_all && !self.named_files.contains(file);
+        if self.is_check {
+            scenario.notices.extend(scenario.python.iter().map(|(name, file)| {
+                let flag =
+                    if lacks_consent(file) { "; running it needs --allow-python" } else { "" };
+                let file = file.display();
+                format!("{file} was not run, so `protocols.{name}` is not checked{flag}")
+            }));
+            let inert = registry.clone().with_loader(StandInLoader);
+            return Ok(Cow::Owned(scenario.with_python(&inert)?.into_owned()));
+        }
+        if let Some((name, file)) = scenario.python.iter().find(|(_, file)| lacks_consent(file)) {
+            let problem = format!(
+                "would run the Python code in {}. If you trust that file, give --allow-python",
+                file.display()
+            );
+            return Err(Invalid::new(&format!("{PREFIX}{name}"), problem));
+        }
+        scenario.with_python(registry)
+    }
 }
 
 impl Scenario {

@@ -22,7 +22,8 @@ use crate::{hardware, layers};
 #[serde(default, deny_unknown_fields)]
 #[non_exhaustive]
 pub struct Scenario {
-    /// The version of the file format. Format 1 is read too. See docs/scenarios.md#format-1.
+    /// The version of the file format. Formats 1 and 2 are read too. See
+    /// docs/scenarios.md#earlier-formats.
     pub format: u32,
     /// The caching protocol; also `--protocol`. It may be a `.py` file. See
     /// docs/python.md#a-protocol-in-python.
@@ -62,6 +63,10 @@ pub struct Scenario {
     /// `protocol` fills this in.
     #[serde(skip_serializing_if = "BTreeMap::is_empty")]
     pub python: BTreeMap<String, PathBuf>,
+    /// The checksum of an input file, by its path. Saved scenarios have one for each input, and a
+    /// file that no longer matches is refused. See docs/scenarios.md#saved-scenarios.
+    #[serde(skip_serializing_if = "BTreeMap::is_empty")]
+    pub checksums: BTreeMap<PathBuf, String>,
     /// What goes wrong, and when.
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub faults: Vec<Fault>,
@@ -97,6 +102,7 @@ impl Default for Scenario {
             run: RunSettings::default(),
             protocols: BTreeMap::new(),
             python: BTreeMap::new(),
+            checksums: BTreeMap::new(),
             faults: Vec::new(),
             python_imports: Vec::new(),
             range_is_chosen: false,
@@ -107,11 +113,16 @@ impl Default for Scenario {
 
 impl Scenario {
     /// The newest version of the file format.
-    pub const FORMAT: u32 = 2;
+    pub const FORMAT: u32 = 3;
 
     /// The scenario as a TOML file with every setting spelt out.
     pub fn to_toml(&self) -> String {
         toml::to_string(self).expect("a scenario was read from TOML, so it can be written as TOML")
+    }
+
+    /// What the user should know of settings that have no effect or were not checked.
+    pub fn notices(&self) -> &[String] {
+        &self.notices
     }
 
     /// When the warm-up ends.

@@ -3,7 +3,7 @@
 use motecache_bound::Bound;
 use motecache_protocol::Registry;
 
-use super::selection::Experiment;
+use super::selection::{Experiment, plan};
 use crate::console;
 use crate::failure::Failure;
 
@@ -18,7 +18,9 @@ pub(crate) struct Args {
 }
 
 pub(crate) fn run(args: Args, registry: &Registry) -> Result<(), Failure> {
-    let plan = args.experiment.plan(registry)?;
+    let mut draft = args.experiment.draft()?;
+    draft.check_only();
+    let plan = plan(&draft, registry)?;
     let bound = Bound::of(&plan).map_err(Failure::bad_input)?;
     if args.json {
         return console::print(&serde_json::to_string_pretty(&bound).map_err(Failure::failed)?);

@@ -51,7 +51,7 @@ pub(crate) fn run(args: Args, registry: &Registry) -> Result<(), Failure> {
         console::tell("these claims are shown as an earlier release judged them");
         return print(&findings);
     }
-    let (findings, evidence) =
+    let (findings, evidence, directory) =
         reproduction.run(&jobs.runner(registry)?, &directory, output.any_build)?;
     let saved = findings.save(&evidence, &directory);
     print(&findings)?;

@@ -3,12 +3,13 @@
 use std::path::PathBuf;
 use std::sync::Arc;
 
+use motecache_bundle::RunDirectory;
 use motecache_capture::Capture;
-use motecache_engine::{Simulation, claim_directory};
+use motecache_engine::{Simulation, Summary};
 use motecache_launcher as launcher;
 use motecache_protocol::Registry;
 
-use super::selection::Experiment;
+use super::selection::{Experiment, plan};
 use crate::failure::Failure;
 use crate::{console, interrupt, summary_text};
 
@@ -84,8 +85,7 @@ impl Args {
 
 pub(crate) fn run(args: Args, registry: &Registry) -> Result<(), Failure> {
     let clock = args.clock()?;
-    let plan = Arc::new(args.experiment.plan(registry)?);
-    let scenario = plan.scenario();
+    let plan = Arc::new(plan(&args.experiment.draft()?, registry)?);
     if args.pcap {
         Capture::check(&plan).map_err(Failure::bad_input)?;
     }
@@ -95,9 +95,8 @@ pub(crate) fn run(args: Args, registry: &Registry) -> Result<(), Failure> {
     }
     .map_err(Failure::bad_input)?;
     let stop = interrupt::stop_flag()?;
-    let stem = format!("{}-seed{}", scenario.protocol, scenario.seed);
-    let directory = claim_directory(args.out.as_deref(), &stem, &scenario.to_toml())
-        .map_err(Failure::bad_input)?;
+    let mut directory = RunDirectory::claim(args.out.as_deref(), plan.scenario())?;
+    let path = directory.path().to_owned();
 
     let bar = console::progress_bar("requests");
     let mut lines = console::ProgressLines::after_a_pause();
@@ -110,7 +109,7 @@ pub(crate) fn run(args: Args, registry: &Registry) -> Result<(), Failure> {
         }
     };
     let mut simulation = Simulation::new(plan.clone());
-    let capture = args.pcap.then(|| Capture::start(&directory, &mut simulation, registry));
+    let capture = args.pcap.then(|| Capture::start(&path, &mut simulation, registry));
     let capture = capture.transpose().map_err(Failure::failed)?;
     let outcome = match args.engine {
         Engine::Processes => {
@@ -122,20 +121,25 @@ pub(crate) fn run(args: Args, registry: &Registry) -> Result<(), Failure> {
         }
     };
     bar.finish_and_clear();
-    let outcome = outcome?;
+    let mut outcome = outcome?;
 
-    // The figures are printed even if the disk refuses them.
-    let saved = outcome.save(&directory);
-    let captured = capture.map_or(Ok(()), Capture::finish);
+    // Saved first, as the terminal may be gone, and printed even if the disk refuses them.
+    let saved = directory.save(&mut outcome);
+    let captured = capture.map_or(Ok(()), Capture::finish).map_err(Failure::failed);
+    let finished = if saved.is_ok() && captured.is_ok() { directory.finish() } else { captured };
     let summary = &outcome.summary;
     console::print(&if args.json { summary.to_json() } else { summary_text::render(summary) })?;
-    saved.map_err(Failure::failed)?;
-    console::tell(&format!("results are in {}", directory.display()));
-    captured.map_err(Failure::failed)?;
-    if summary.partial {
-        return Err(Failure::failed(
-            "the run was stopped early, so its results are marked partial",
-        ));
-    }
-    Ok(())
+    saved?;
+    console::tell(&format!("results are in {}", path.display()));
+    finished.and(refuse_partial(summary))
+}
+
+fn refuse_partial(summary: &Summary) -> Result<(), Failure> {
+    let cause = match summary.lost.as_slice() {
+        _ if !summary.partial => return Ok(()),
+        [] => "the run was stopped early".to_owned(),
+        [node] => format!("the run lost the process of node {node}"),
+        nodes => format!("the run lost the processes of {} nodes", nodes.len()),
+    };
+    Err(Failure::failed(format!("{cause}, so its results are marked partial")))
 }

@@ -23,7 +23,14 @@ pub(crate) fn run(args: Args, registry: &Registry) -> Result<(), Failure> {
     let Some(wanted) = args.scenario else { return console::print(&listing(registry)) };
     match Preset::named(&wanted.to_string_lossy()) {
         Some(preset) if !args.full => console::print(preset.text.trim_end()),
-        _ => console::print(Draft::open(&wanted)?.scenario(registry)?.to_toml().trim_end()),
+        _ => {
+            let mut draft = Draft::open(&wanted)?;
+            draft.check_only();
+            draft.keep_unused_python();
+            let scenario = draft.scenario(registry)?;
+            console::tell_notices(scenario.notices());
+            console::print(scenario.to_toml().trim_end())
+        }
     }
 }
 

@@ -22,11 +22,17 @@ pub(crate) struct Selection {
     /// Change a setting, such as topology.nodes=50; may be repeated
     #[arg(long = "set", value_name = "KEY=VALUE")]
     settings: Vec<String>,
+
+    #[arg(from_global)]
+    allow_python: bool,
 }
 
 impl Selection {
     pub fn draft(&self) -> Result<Draft, Failure> {
         let mut draft = Draft::open(&self.scenario)?;
+        if self.allow_python {
+            draft.allow_python();
+        }
         if let Some(layout) = &self.layout {
             let path = layout.to_str().ok_or_else(|| {
                 Failure::bad_input(format!("{}: rename it; a path must be UTF-8", layout.display()))
@@ -66,11 +72,11 @@ impl Experiment {
         }
         Ok(draft)
     }
+}
 
-    /// Works out the plan, and tells the user how the input was taken.
-    pub fn plan(&self, registry: &Registry) -> Result<Plan, Failure> {
-        let plan = Plan::new(self.draft()?.scenario(registry)?)?;
-        console::tell_notices(plan.notices());
-        Ok(plan)
-    }
+/// Works out the plan, and tells the user how the input was taken.
+pub(crate) fn plan(draft: &Draft, registry: &Registry) -> Result<Plan, Failure> {
+    let plan = Plan::new(draft.scenario(registry)?)?;
+    console::tell_notices(plan.notices());
+    Ok(plan)
 }

@@ -91,12 +91,16 @@ pub(crate) fn run(args: Args, registry: &Registry) -> Result<(), Failure> {
     }
     let joining = args.join_address.zip(args.credentials);
     let joining = joining.map(|(address, credentials)| Joining { address, credentials, advertise });
-    let (outcome, directory) =
+    let (mut outcome, directory) =
         Serving { speed, listen, out, joining }.run(plan(&experiment, registry)?)?;
-    let saved = directory.map(|directory| outcome.save(&directory).map(|()| directory));
+    let saved = directory.map(|mut directory| {
+        directory.save(&mut outcome)?;
+        let path = directory.path().to_owned();
+        directory.finish().map(|()| path)
+    });
     console::print(&summary_text::render(&outcome.summary))?;
-    if let Some(directory) = saved.transpose().map_err(Failure::failed)? {
-        console::tell(&format!("results are in {}", directory.display()));
+    if let Some(path) = saved.transpose()? {
+        console::tell(&format!("results are in {}", path.display()));
     }
     Ok(())
 }

@@ -44,7 +44,7 @@ impl Output {
     /// Prints the results of a finished study, and writes its tables and report.
     pub fn publish(&self, archive: &Archive) -> Result<(), Failure> {
         let study = archive.study().map_err(Failure::bad_input)?;
-        let saved = study.save(archive.directory());
+        let saved = archive.make_tables_directory().and_then(|directory| study.save(&directory));
         publish(
             &if self.json { study.to_json() } else { in_words(&study.answer(), study.tables()) },
             saved,

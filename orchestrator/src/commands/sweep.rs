@@ -59,7 +59,10 @@ pub(crate) fn run(args: Args, registry: &Registry) -> Result<(), Failure> {
         return output.publish(&merge_shards(first, others, out, output.any_build, registry)?);
     }
     let (axes, protocols) = sort_out(vary, protocols)?;
-    let (draft, runner) = (selection.draft()?, jobs.runner(registry)?);
+    let (mut draft, runner) = (selection.draft()?, jobs.runner(registry)?);
+    if check {
+        draft.check_only();
+    }
     let grid = Grid::new(Kind::Sweep, &draft, axes, &protocols, seeds as usize, &runner)?;
     tell_notices([&grid]);
     if check {

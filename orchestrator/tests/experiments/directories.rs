@@ -80,9 +80,11 @@ fn every_point_is_checked_before_anything_is_run() {
 fn an_interrupted_sweep_resumes_to_the_same_tables() {
     let (desk, sweep) = (Desk::new(), SWEEP.replace("--seeds 3", "--seeds 6"));
     desk.run(0, &format!("{sweep} --out straight"));
-    for (directory, signal, status) in
-        [("killed", Signal::KILL, None), ("stopped", Signal::INT, Some(1))]
-    {
+    for (directory, signal, status) in [
+        ("killed", Signal::KILL, None),
+        ("stopped", Signal::INT, Some(1)),
+        ("hung-up", Signal::HUP, Some(1)),
+    ] {
         assert_eq!(desk.interrupt(&sweep, directory, signal), status);
         let saved = desk.saved_runs(directory);
         desk.refuses(&format!("report {directory}"), &format!("lacks {} of its 36", 36 - saved));
@@ -179,6 +181,43 @@ fn studies_that_differ_only_after_their_first_point_are_told_apart() {
     desk.refuses(&other, "another scenario");
     desk.respell("s");
     desk.refuses(&other, "another scenario");
+}
+
+#[test]
+fn more_seeds_make_only_the_new_runs_and_fewer_lose_nothing() {
+    let (desk, compare) = (Desk::new(), "compare small.toml --protocols none,simple");
+    desk.run(0, &format!("{compare} --seeds 4 --out straight"));
+    desk.run(0, &format!("{compare} --seeds 2 --out two"));
+    for out in [" --out grown", ""] {
+        desk.run(0, &format!("{compare} --seeds 3{out}"));
+        let (_, log) = desk.run(0, &format!("{compare} --seeds 4{out}"));
+        assert!(log.contains("2 runs to make, 6 already"), "{log}");
+        let (printed, log) = desk.run(0, &format!("{compare} --seeds 2 --json{out}"));
+        assert!(log.contains("0 runs to make") && json(&printed)["seeds"] == 2, "{log}");
+    }
+    desk.assert_same_tables("straight", "grown");
+    desk.assert_same_tables("two", "grown/seeds-2");
+    desk.run(0, "report grown");
+    desk.run(0, "sweep --merge two grown --out merged");
+    desk.assert_same_tables("straight", "grown");
+    desk.assert_same_tables("straight", "merged");
+    desk.refuses(&format!("{compare} --set seed=2 --out grown"), "other seeds");
+}
+
+#[test]
+fn a_reproduction_takes_more_and_fewer_seeds() {
+    let desk = Desk::new();
+    let line = "reproduce --quick --verdicts-only --claims N1 --set topology.nodes=12 \
+                --set workload.requests_per_node=1";
+    desk.run(0, &format!("{line} --seeds 1"));
+    let log = desk.run(0, &format!("{line} --seeds 2")).1;
+    let (counts, directory) = log.lines().find_map(|l| l.split_once(" already saved in ")).unwrap();
+    let (made, saved) = counts.split_once(" runs to make, ").unwrap();
+    assert_eq!(made, saved);
+    let findings = desk.read(&format!("{directory}/claims.json"));
+    assert!(desk.run(0, &format!("{line} --seeds 1")).1.contains("0 runs to make"));
+    assert_eq!(desk.read(&format!("{directory}/claims.json")), findings);
+    assert_ne!(desk.read(&format!("{directory}/seeds-1/claims.json")), findings);
 }
 
 #[test]

@@ -86,7 +86,7 @@ fn a_printed_preset_means_the_same_as_the_preset() {
         desk.write("copy.toml", desk.motecache(&format!("scenario {}", preset.name)).stdout);
         desk.write("heir.toml", format!("preset = '{}'", preset.name));
         let full = desk.motecache(&format!("scenario {} --full", preset.name)).stdout;
-        assert!(full.starts_with(b"format = 2\n"), "{}", preset.name);
+        assert!(full.starts_with(b"format = 3\n"), "{}", preset.name);
         assert_eq!(desk.motecache("scenario copy.toml").stdout, full);
         assert_eq!(desk.motecache("scenario heir.toml").stdout, full);
     }

@@ -18,22 +18,22 @@ fn copy(from: &Path, desk: &Desk, to: &str) {
     }
 }
 
-fn format_1() -> Desk {
-    let desk = Desk::new();
-    copy(&Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/runs/stored/format-1"), &desk, ".");
+fn stored(format: u32) -> Desk {
+    let (desk, folder) = (Desk::new(), format!("tests/runs/stored/format-{format}"));
+    copy(&Path::new(env!("CARGO_MANIFEST_DIR")).join(folder), &desk, ".");
     desk
 }
 
 #[test]
 fn format_1_opens_whole() {
-    let desk = format_1();
+    let desk = stored(1);
     let outcome = Outcome::load(&desk.0.path().join("run")).unwrap();
     assert_eq!(
         (outcome.summary.requests.completed, outcome.nodes.len(), outcome.latency.len()),
         (8, 6, 201)
     );
     let again = desk.json("run run/scenario.toml --engine in-process");
-    assert_eq!(again["digest"], outcome.summary.digest);
+    assert_eq!(again["digest"], desk.json("run small.toml --engine in-process")["digest"]);
     for folder in ["run", "sweep", "comparison", "claims/nicoca-cache"] {
         let output = desk.motecache(&format!("report {folder}"));
         assert!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));
@@ -42,21 +42,51 @@ fn format_1_opens_whole() {
 }
 
 #[test]
-fn a_comparison_of_format_1_is_taken_up_where_it_stopped() {
-    let desk = format_1();
-    let stored: Value = serde_json::from_str(&desk.read("comparison/results.json")).unwrap();
-    std::fs::remove_file(desk.0.path().join("comparison/runs/point1-seed2.json")).unwrap();
-    let finished = desk.json(
-        "compare small.toml --protocols none,simple --seeds 2 --out comparison --any-build \
-         --set radio.cw_min=15 --set routing.link_retries=2 --set routing.route_timeout_s=100 \
-         --set energy.idle_mw=0.5",
+fn format_2_opens_whole() {
+    let desk = stored(2);
+    let outcome = Outcome::load(&desk.0.path().join("run")).unwrap();
+    assert_eq!((outcome.nodes.len(), outcome.latency.len()), (outcome.summary.nodes as usize, 201));
+    let read = |text: &str| serde_json::json!(text.parse::<toml::Table>().unwrap());
+    let printed = desk.motecache("scenario run/scenario.toml").stdout;
+    let mut settings = read(&outcome.scenario);
+    settings["format"] = motecache_scenario::Scenario::FORMAT.into();
+    assert_holds(&read(&String::from_utf8(printed).unwrap()), &settings);
+    assert_eq!(desk.json("run run/scenario.toml --engine in-process")["partial"], false);
+    for folder in ["run", "comparison"] {
+        let output = desk.motecache(&format!("report {folder}"));
+        assert!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));
+    }
+    assert_resumes(
+        &desk,
+        "compare run/scenario.toml --protocols none,simple --seeds 2 --out comparison --any-build \
+         --set protocols.simple=",
     );
-    assert_holds(&finished, &stored);
+}
+
+/// `command` makes a run that the stored comparison lacks, and keeps the others.
+fn assert_resumes(desk: &Desk, command: &str) {
+    let saved = |name| desk.0.path().join(format!("comparison/runs/{name}.json"));
+    let before = std::fs::read(saved("point1-seed1")).unwrap();
+    std::fs::remove_file(saved("point1-seed2")).unwrap();
+    let log = String::from_utf8(desk.motecache(command).stderr).unwrap();
+    assert!(log.contains("1 runs to make, 3 already") && saved("point1-seed2").exists(), "{log}");
+    assert_eq!(std::fs::read(saved("point1-seed1")).unwrap(), before);
+}
+
+#[test]
+fn a_comparison_of_format_1_is_taken_up_where_it_stopped() {
+    let desk = stored(1);
+    let stored: Value = serde_json::from_str(&desk.read("comparison/results.json")).unwrap();
+    let command = "compare small.toml --protocols none,simple --seeds 2 --out comparison --any-build \
+         --set radio.cw_min=15 --set routing.link_retries=2 --set routing.route_timeout_s=100 \
+         --set energy.idle_mw=0.5";
+    assert_holds(&desk.json(command), &stored);
+    assert_resumes(&desk, command);
 }
 
 #[test]
 fn claims_of_format_1_are_shown_as_they_were_and_never_replaced() {
-    let desk = format_1();
+    let desk = stored(1);
     let stored: Value = serde_json::from_str(&desk.read("claims/claims.json")).unwrap();
     let judged = desk.json(
         "reproduce --quick --claims N1 --seeds 1 --out claims --any-build --set topology.nodes=12 \
