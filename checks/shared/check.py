@@ -1,13 +1,14 @@
 #!/usr/bin/env python3
 """Runs motecache on published layouts and traces, and holds its latency against ns-3's.
 
-Usage: check.py BINARY FOLDER, where FOLDER has data/ and peer/. Those files are not in this repository.
+Usage: check.py BINARY FOLDER, where FOLDER has cases/, data/ and peer/. Those files are not in this repository.
 """
 
 import itertools
 import json
 import math
 import re
+import statistics
 import subprocess
 import sys
 import tempfile
@@ -34,18 +35,28 @@ class Checks:
         self.binary = binary.resolve()
         self.failed = False
 
-    def run(self, words: list[str], settings: dict[str, object]) -> Any:
+    def execute(self, words: list[str], settings: dict[str, object]) -> subprocess.CompletedProcess[str]:
         overrides = [f"--set={key}={value}" for key, value in settings.items()]
         with tempfile.TemporaryDirectory() as folder:
             command = [str(self.binary), *words, "--json", *overrides]
-            done = subprocess.run(command, cwd=folder, capture_output=True, text=True, check=False)
+            return subprocess.run(command, cwd=folder, capture_output=True, text=True, check=False)
+
+    def run(self, words: list[str], settings: dict[str, object]) -> Any:
+        done = self.execute(words, settings)
         if done.returncode:
-            sys.exit(f"{' '.join(command)} failed:\n{done.stderr}")
+            sys.exit(f"{' '.join(done.args)} failed:\n{done.stderr}")
         return json.loads(done.stdout)
 
     def expect(self, holds: bool, what: str) -> None:
         print("ok  " if holds else "FAIL", what, flush=True)
         self.failed |= not holds
+
+    def equal(self, name: str, seen: object, right: object) -> None:
+        self.expect(seen == right, f"{name}: {seen}" + ("" if seen == right else f", not {right}"))
+
+    def refuses(self, name: str, cause: str, words: list[str], settings: dict[str, object]) -> None:
+        done = self.execute(words, settings)
+        self.expect(done.returncode == 2 and cause in done.stderr, f"{name} is refused for {cause!r}")
 
     def completes(self, name: str, share: float, words: list[str], settings: dict[str, object]) -> None:
         requests = self.run(["run", *words], settings)["requests"]
@@ -65,7 +76,10 @@ def check_latency(checks: Checks, peer: Path) -> None:
             "items.min_bytes": size,
             "items.max_bytes": size,
         }
-        ours = checks.run(["run", "--engine=in-process"], settings)["latency_s"]["p50"] * 1e3
+        # Under Poisson arrivals, one seed's median is off by up to 6%.
+        seeds = range(1, 10) if settings["workload.arrivals"] == "poisson" else [1]
+        runs = (checks.run(["run", "--engine=in-process"], {**settings, "seed": seed}) for seed in seeds)
+        ours = statistics.median(run["latency_s"]["p50"] for run in runs) * 1e3
         allowed = 0.30 if size > 1000 and layout in ("chain-4", "chain-8") else 0.15
         checks.expect(abs(ours / theirs - 1) <= allowed, f"{layout}, {size} B: {ours:.1f} ms against {theirs}")
 
@@ -144,10 +158,68 @@ def check_movement(checks: Checks, file: Path) -> None:
         checks.expect(outcomes == (2, 1), "a request 3 ms before the break is answered, and one 1 ms after it is not")
 
 
+def check_cases_read(checks: Checks, cases: Path) -> None:
+    """The readers' own tests hold the values of these files."""
+    for file in sorted(cases.glob("*.*")):
+        if file.name.startswith("trace-"):
+            on_a_line = [f"--layout={cases / 'line4.csv'}", "--engine=in-process"]
+            checks.completes(file.name, 1, on_a_line, {"workload.trace": file})
+        elif file.suffix != ".md":
+            settings: dict[str, object] = {"topology.coordinates": "degrees"} if "as-xy" in file.name else {}
+            nodes = checks.run(["layout", str(file)], settings)["nodes"]
+            checks.expect(len(nodes) >= 3, f"{file.name} has {len(nodes)} nodes")
+
+
+def check_ordinary_layouts(checks: Checks, more: Path) -> None:
+    def read(name: str, table: str, keys: list[str], at_s: int = 0) -> list[list[Any]]:
+        rows = checks.run(["layout", str(more / name), "--range=50", "--links", f"--at={at_s}"], {})[table]
+        return [[round(row[key], 2) if isinstance(row[key], float) else row[key] for key in keys] for row in rows]
+
+    name = "two-rows-one-second.k7"
+    for at_s, delivery in ((0, 0.9), (900, 0.98)):
+        seen = read(name, "link_table", ["from", "to", "delivery"], at_s)
+        checks.equal(f"{name} at {at_s} s", seen, [["1", "2", delivery], ["2", "1", 0.8]])
+    name = "bonnmotion-late-start.movements"
+    for at_s, positions in ((0, [[10, 10], [40, 30]]), (20, [[60, 35], [90, 55]])):
+        checks.equal(f"{name} at {at_s} s", read(name, "nodes", ["x", "y"], at_s), positions)
+    name = "site-and-address.csv"
+    pairs = [["Mill", "Pond"], ["Mill", "Barn"], ["Pond", "Mill"], ["Barn", "Mill"]]
+    checks.equal(name, read(name, "link_table", ["from", "to"]), pairs)
+    name = "degrees-with-time.csv"
+    checks.equal(name, read(name, "link_table", ["distance_m"]), [[44.47], [44.47]])
+
+    for name, cause in (
+        ("id-lat-lon.csv", "order of latitude and longitude is unknown"),
+        ("delivery-matrix.csv", "is a matrix"),
+        ("aligned-columns.txt", "aligned columns"),
+        ("inet.ini", "INET"),
+    ):
+        checks.refuses(name, cause, ["layout", str(more / name)], {})
+    as_degrees: dict[str, object] = {"topology.coordinates": "degrees"}
+    checks.refuses("id-lat-lon.csv as degrees", "is unknown", ["layout", str(more / "id-lat-lon.csv")], as_degrees)
+    checks.refuses("a matrix as links", "is a matrix", ["run"], {"radio.links": more / "delivery-matrix.csv"})
+
+
+def check_ordinary_traces(checks: Checks, more: Path) -> None:
+    readings = more / "readings-with-position.csv"
+    words = ["run", "pcc", f"--layout={more / 'three.csv'}", "--engine=in-process"]
+    region = checks.run(words, {"region.attributes": 1, "sensing.trace": readings})["region"]
+    checks.equal(readings.name, list(region["mean_error_by_attribute"]), ["p1"])
+
+    log = more / "trace-host.tsv"
+    words = ["run", "--protocol=simple", f"--layout={more / 'line.csv'}", "--engine=in-process"]
+    summary = checks.run(words, {"radio.range_m": 50, "workload.trace": log})
+    seen = summary["hits"]["local"], summary["requests"]["issued"]
+    checks.equal(f"local hits and requests of {log.name}", seen, (10, 12))
+
+
 def main() -> None:
     if len(sys.argv) != 3:
         sys.exit(__doc__)
     checks, folder = Checks(Path(sys.argv[1])), Path(sys.argv[2]).resolve()
+    check_cases_read(checks, folder / "cases")
+    check_ordinary_layouts(checks, folder / "cases/more")
+    check_ordinary_traces(checks, folder / "cases/more")
     check_latency(checks, folder / "peer")
     check_data(checks, folder / "data")
     check_movement(checks, folder / "data/layouts/scen-800x800-30-500-1.0-1")
