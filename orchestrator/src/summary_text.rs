@@ -117,7 +117,11 @@ pub(crate) fn render(summary: &Summary) -> String {
         rows.push(("lateness", format!("p99 {}{verdict}", duration(Some(lateness.p99_s)))));
     }
     rows.push(("digest", summary.digest.clone()));
-    let partial = if summary.partial { " (PARTIAL: stopped early)" } else { "" };
+    let partial = match (summary.partial, summary.lost.is_empty()) {
+        (false, _) => "",
+        (true, true) => " (PARTIAL: stopped early)",
+        (true, false) => " (PARTIAL: node processes were lost)",
+    };
     let title = format!("{protocol}, seed {seed}, {nodes} nodes {place}{partial}");
     rows.iter().fold(title, |text, (label, value)| format!("{text}\n  {label:<12}{value}"))
 }

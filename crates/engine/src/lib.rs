@@ -41,7 +41,7 @@ pub use region::RegionSummary;
 pub use settling::{Drift, Settling};
 pub use simulation::{Aborted, NodeState, Simulation};
 pub use stack::Stack;
-pub use store::{StoreError, claim_directory, csv_text, read_table, write_atomically, write_table};
+pub use store::{StoreError, csv_text, read_table, write_atomically, write_table};
 pub use summary::*;
 pub use timeline::TimelineRow;
 pub use unreachable::UnreachableNode;

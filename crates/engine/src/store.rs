@@ -10,7 +10,6 @@ use serde::de::DeserializeOwned;
 
 use crate::{LatencyRow, NodeRow, Outcome, Summary, TimelineRow};
 
-/// Marks a directory as taken while its run has yet to write anything else.
 const SCENARIO_FILE: &str = "scenario.toml";
 const SUMMARY_FILE: &str = "summary.json";
 
@@ -27,43 +26,6 @@ impl StoreError {
     pub fn new(path: &Path, problem: impl fmt::Display) -> Self {
         Self { path: path.to_owned(), problem: problem.to_string() }
     }
-}
-
-/// Takes a directory for new results by putting `scenario` in it, so that no other run can.
-///
-/// `wanted` must be new or empty. Without it, the first free one of `results/STEM`,
-/// `results/STEM-2` and so on is taken.
-pub fn claim_directory(
-    wanted: Option<&Path>,
-    stem: &str,
-    scenario: &str,
-) -> Result<PathBuf, StoreError> {
-    let claim = |directory: &Path| -> io::Result<()> {
-        fs::create_dir_all(directory)?;
-        if fs::read_dir(directory)?.next().is_some() {
-            return Err(io::ErrorKind::AlreadyExists.into());
-        }
-        fs::File::create_new(directory.join(SCENARIO_FILE))?.write_all(scenario.as_bytes())
-    };
-    let mut directory = wanted.map_or_else(|| Path::new("results").join(stem), Path::to_owned);
-    for number in 2u64.. {
-        match claim(&directory) {
-            Ok(()) => break,
-            Err(error)
-                if error.kind() != io::ErrorKind::AlreadyExists
-                    || !Path::new(&directory).is_dir() =>
-            {
-                return Err(StoreError::new(&directory, format!("cannot hold results: {error}")));
-            }
-            Err(_) if wanted.is_some() => {
-                let problem =
-                    "is not empty, and nothing is overwritten; give --out a new or empty directory";
-                return Err(StoreError::new(&directory, problem));
-            }
-            Err(_) => directory.set_file_name(format!("{stem}-{number}")),
-        }
-    }
-    Ok(directory)
 }
 
 /// Writes a file so that it is either whole or as it was before, even if the disk fills up.

@@ -24,7 +24,7 @@ pub struct Summary {
     pub stack: Stack,
     /// A fingerprint of every transmission, delivery and request.
     pub digest: String,
-    /// The run was stopped before its end.
+    /// The run was stopped before its end, or `run` lost a node's process.
     pub partial: bool,
     /// Nodes of all roles.
     pub nodes: u32,
