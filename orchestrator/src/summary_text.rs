@@ -1,7 +1,9 @@
 //! A run's summary for people.
 
-use motecache_engine::{CutOff, Drift, Summary};
+use motecache_engine::{CutOff, Drift, Settling, Summary, UnreachableNode};
 use motecache_protocol::Hit;
+
+const MAX_NAMED: usize = 5;
 
 pub(crate) fn render(summary: &Summary) -> String {
     let Summary {
@@ -21,13 +23,17 @@ pub(crate) fn render(summary: &Summary) -> String {
         (
             "requests",
             format!(
-                "{} issued, {} completed ({}{}), {} failed{}",
+                "{} issued, {} completed ({}{}), {} failed{}{}",
                 requests.issued,
                 requests.completed,
                 percent(requests.completed, requests.issued),
                 shortfall(summary),
                 requests.failed,
                 breakdown(requests.failed_by_cause.iter()),
+                match requests.not_issued {
+                    0 => String::new(),
+                    rows => format!("; {rows} more were not issued, as their nodes were dead"),
+                },
             ),
         ),
         (
@@ -84,9 +90,10 @@ pub(crate) fn render(summary: &Summary) -> String {
     ];
     if let (Some(power), Some(radio_on)) = (summary.power_mw, summary.radio_on_ratio) {
         let text = format!(
-            "mean {:.3} mW, max {:.3} mW; radio on: mean {:.2}%, max {:.2}%",
+            "mean {:.3} mW, max {:.3} mW{}; radio on: mean {:.2}%, max {:.2}%",
             power.mean,
             power.max,
+            if summary.listening_was_free() { ", without idle listening" } else { "" },
             100.0 * radio_on.mean,
             100.0 * radio_on.max,
         );
@@ -105,8 +112,8 @@ pub(crate) fn render(summary: &Summary) -> String {
     if let Some(overload) = &summary.overload {
         rows.extend(["OVERLOAD", "", ""].into_iter().zip(overload.sentences()));
     }
-    rows.extend(warmup(summary).map(|text| ("warm-up", text)));
-    rows.extend(settling(summary).map(|text| ("settling", text)));
+    rows.extend(unreachable(&summary.unreachable).map(|text| ("unreachable", text)));
+    rows.extend(warmup(summary));
     rows.extend(unfilled_caches(summary).map(|text| ("caches", text)));
     if !summary.lost.is_empty() {
         rows.push(("lost nodes", summary.lost.join(", ")));
@@ -139,38 +146,72 @@ fn shortfall(summary: &Summary) -> String {
     text
 }
 
-fn warmup(summary: &Summary) -> Option<String> {
+/// What the figures leave out, and whether they depend on the run's length.
+fn warmup(summary: &Summary) -> Vec<(&'static str, String)> {
     let left_out = summary.requests.in_warmup;
     let Some(window) = &summary.window else {
-        return Some(format!(
+        let text = format!(
             "the run ended within it, so {left_out} requests are left out; lower run.warmup_s"
-        ));
+        );
+        return vec![("warm-up", text)];
     };
-    (left_out > 0).then(|| {
-        format!(
-            "{left_out} requests before {:.0} s are left out; since then {} frames and {:.3} J",
-            window.start_s, window.frames_sent, window.energy_j
-        )
-    })
+    let unsettled = summary.settling.as_ref().filter(|settling| !settling.settled);
+    if left_out == 0 {
+        let changes = unsettled.map(|settling| {
+            let (drifts, midpoint_s) = (drifts(settling), settling.midpoint_s);
+            format!(
+                " ({drifts}); to leave it out, try run.warmup_s={midpoint_s:.0} and a longer run"
+            )
+        });
+        return vec![(
+            "warm-up",
+            format!("included in the figures{}", changes.unwrap_or_default()),
+        )];
+    }
+    let since = format!(
+        "{left_out} requests before {:.0} s are left out; since then {} frames and {:.3} J",
+        window.start_s, window.frames_sent, window.energy_j
+    );
+    let settling = match (&summary.settling, unsettled, summary.steady_duration_s) {
+        (None, ..) => Some("too few requests to tell".to_owned()),
+        (_, None, _) => None,
+        (_, Some(settling), Some(_)) => Some(format!("not settled: {}", drifts(settling))),
+        (_, Some(settling), None) => Some(format!(
+            "not settled: {}; try run.warmup_s={:.0} and a longer run",
+            drifts(settling),
+            settling.midpoint_s
+        )),
+    };
+    [("warm-up", since)].into_iter().chain(settling.map(|text| ("settling", text))).collect()
 }
 
-fn settling(summary: &Summary) -> Option<String> {
-    let Some(settling) = &summary.settling else {
-        return summary.window.is_some().then(|| "too few answers to tell".to_owned());
+fn drifts(settling: &Settling) -> String {
+    let describe = |(figure, &Drift { early, late, .. }): (&String, &Drift)| {
+        let (name, text): (_, fn(f64) -> String) = match figure.as_str() {
+            "hit_ratio" => ("hits", |share| format!("{:.0}%", 100.0 * share)),
+            "failed_ratio" => ("failures", |share| format!("{:.0}%", 100.0 * share)),
+            "latency_mean_s" => ("latency", |seconds| duration(Some(seconds))),
+            "projected_lifetime_s" => ("projected lifetime", long_duration),
+            _ => ("energy per answer", |joules| format!("{:.3} mJ", 1e3 * joules)),
+        };
+        format!("{name} from {} to {}", text(early), text(late))
     };
-    let describe = |(figure, &Drift { early, late, .. }): (&String, &Drift)| match figure.as_str() {
-        "hit_ratio" => format!("hits from {:.0}% to {:.0}%", 100.0 * early, 100.0 * late),
-        "latency_mean_s" => {
-            format!("latency from {} to {}", duration(Some(early)), duration(Some(late)))
-        }
-        _ => format!("energy per answer from {:.3} to {:.3} mJ", 1e3 * early, 1e3 * late),
+    let too_short = settling
+        .too_short_for_lifetime
+        .then(|| "too short to project a lifetime reliably".to_owned());
+    settling.drifts.iter().map(describe).chain(too_short).collect::<Vec<_>>().join(", ")
+}
+
+fn unreachable(nodes: &[UnreachableNode]) -> Option<String> {
+    let describe = |node: &UnreachableNode| match node.projected_death_s {
+        Some(seconds) => format!("{} (empty after {})", node.id, long_duration(seconds)),
+        None => node.id.clone(),
     };
-    (!settling.settled).then(|| {
-        format!(
-            "not settled: {}; try run.warmup_s={:.0} and a longer run",
-            settling.drifts.iter().map(describe).collect::<Vec<_>>().join(", "),
-            settling.midpoint_s
-        )
+    let mut names: Vec<String> = nodes.iter().take(MAX_NAMED).map(describe).collect();
+    names
+        .extend((nodes.len() > MAX_NAMED).then(|| format!("and {} more", nodes.len() - MAX_NAMED)));
+    (!nodes.is_empty()).then(|| {
+        format!("{}: no links to a server, so left out of power and lifetime", names.join(", "))
     })
 }
 

@@ -48,6 +48,9 @@ pub enum NoBound {
     /// There is no one graph.
     #[error("the bound needs links that stay as they are, and here they move or change")]
     LinksChange,
+    /// The requests are not known before the run.
+    #[error("the bound needs a run of a fixed length, and this one goes on until it is steady")]
+    OpenEnded,
     /// There is nothing to divide by.
     #[error("no request after the warm-up can reach its source, so there is nothing to bound")]
     NoRequests,
@@ -66,11 +69,9 @@ pub enum NoBound {
 
 impl Bound {
     /// The bound of `plan`. It does not depend on the protocol, the policy or the router.
-    /// For a run that goes on until it is steady, it is that of the shortest such run.
     pub fn of(plan: &Plan) -> Result<Self, NoBound> {
         if plan.scenario().runs_until_steady() {
-            let shortest = Plan::new(plan.scenario().clone().shortest());
-            return Self::of(&shortest.map_err(|_| NoBound::NoRequests)?);
+            return Err(NoBound::OpenEnded);
         }
         let field = plan.field();
         if plan.sensing().is_some() {

@@ -100,6 +100,12 @@ pub struct Summary {
 impl Summary {
     /// The newest version of the result format.
     pub const FORMAT: u32 = 1;
+
+    /// Whether the first-order model charged only for frames, and nothing for waiting for them.
+    pub fn listening_was_free(&self) -> bool {
+        self.stack.energy == "first-order"
+            && self.energy_j.by_kind.get("idle").is_none_or(|joules| *joules == 0.0)
+    }
 }
 
 /// What became of requests.

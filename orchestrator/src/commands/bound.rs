@@ -2,8 +2,9 @@
 
 use motecache_bound::Bound;
 use motecache_protocol::Registry;
+use motecache_scenario::Plan;
 
-use super::selection::{Experiment, plan};
+use super::selection::Experiment;
 use crate::console;
 use crate::failure::Failure;
 
@@ -20,7 +21,8 @@ pub(crate) struct Args {
 pub(crate) fn run(args: Args, registry: &Registry) -> Result<(), Failure> {
     let mut draft = args.experiment.draft()?;
     draft.check_only();
-    let plan = plan(&draft, registry)?;
+    let plan = Plan::new(draft.scenario(registry)?.shortest())?;
+    console::tell_notices(plan.notices());
     let bound = Bound::of(&plan).map_err(Failure::bad_input)?;
     if args.json {
         return console::print(&serde_json::to_string_pretty(&bound).map_err(Failure::failed)?);
