@@ -166,3 +166,29 @@ fn a_frame_that_is_being_retried_does_not_time_out_behind_others() {
     }
     assert!(net.log.iter().any(|&(_, seen)| seen == Seen::GaveUp { from: 0, size: 77 }));
 }
+
+#[test]
+fn every_node_takes_unicast_and_broadcasts_whatever_the_slotframe() {
+    // Multiples of Orchestra's other slotframes and of the numbers of channels, and the extremes.
+    for slots in [1, 2, 16, 31, 62, 397, 31 * 37, 31 * 397, 31 * 37 * 41, 65_535] {
+        for (schedule, channels) in [(Orchestra, 16), (Orchestra, 2), (Minimal, 16)] {
+            let mut radio = tsch(schedule, Some(slots));
+            radio.tsch.channels = channels;
+            // The two ends have their cells for unicast in the first slot of 31.
+            let mut net = Network::chain(32, &radio);
+            for (from, to) in [(1, 0), (30, 31)] {
+                for address in [Some(to), None] {
+                    net.log.clear();
+                    for _ in 0..4 {
+                        net.send(from, address, 50);
+                        net.finish();
+                    }
+                    assert!(
+                        net.deliveries().contains(&(from, to)),
+                        "{schedule:?}, {slots} slots, {channels} channels: {from} to {address:?}"
+                    );
+                }
+            }
+        }
+    }
+}

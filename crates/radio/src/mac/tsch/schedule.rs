@@ -8,8 +8,10 @@ use crate::framing::Framing;
 /// The default lengths of the minimal schedule and of Orchestra's three slotframes, in Contiki-NG.
 const MINIMAL_SLOTS: u32 = 7;
 const UNICAST_SLOTS: u32 = 17;
-const BEACON_SLOTS: u32 = 397;
-const COMMON_SLOTS: u32 = 31;
+/// The first of each list is the default. The other primes stand in where the unicast slotframe
+/// is a multiple of it, and no valid length is a multiple of a whole list.
+const BEACON_SLOTS: [u32; 2] = [397, 401];
+const COMMON_SLOTS: [u32; 4] = [31, 37, 41, 43];
 /// An enhanced acknowledgement, which carries a time correction.
 const ACK_BYTES: u32 = 19;
 
@@ -100,15 +102,28 @@ impl TschSettings {
         Framing { ack_bytes: ACK_BYTES, ..Framing::ieee_802_15_4(self.attempts, self.queue_frames) }
     }
 
+    fn unicast_slots(&self) -> u32 {
+        self.slotframe.unwrap_or(UNICAST_SLOTS)
+    }
+
+    /// The first of `primes` that shares no factor with Orchestra's unicast slotframe. With a
+    /// common factor some nodes' cells would always coincide, and one would hide the other.
+    fn coprime(&self, primes: &[u32]) -> u32 {
+        let coprime = primes.iter().find(|&&prime| !self.unicast_slots().is_multiple_of(prime));
+        *coprime.expect("the product of the primes is above the longest slotframe")
+    }
+
     /// The cell for frames to a neighbour, or to all.
     pub(super) fn data_cell(&self, to: Option<NodeId>) -> Cell {
         match (self.schedule, to) {
             (Schedule::Minimal, _) => {
                 Cell { slotframe: self.slotframe.unwrap_or(MINIMAL_SLOTS), slot: 0, offset: 0 }
             }
-            (Schedule::Orchestra, None) => Cell { slotframe: COMMON_SLOTS, slot: 0, offset: 0 },
+            (Schedule::Orchestra, None) => {
+                Cell { slotframe: self.coprime(&COMMON_SLOTS), slot: 0, offset: 0 }
+            }
             (Schedule::Orchestra, Some(to)) => {
-                let slotframe = self.slotframe.unwrap_or(UNICAST_SLOTS);
+                let slotframe = self.unicast_slots();
                 let offset = 2 + hash(to) % self.channels.saturating_sub(2).max(1);
                 Cell { slotframe, slot: hash(to) % slotframe, offset }
             }
@@ -118,13 +133,22 @@ impl TschSettings {
     pub(super) fn beacon_cell(&self, from: NodeId) -> Cell {
         match self.schedule {
             Schedule::Minimal => self.data_cell(None),
-            Schedule::Orchestra => Cell { slotframe: BEACON_SLOTS, slot: hash(from), offset: 1 },
+            Schedule::Orchestra => {
+                Cell { slotframe: self.coprime(&BEACON_SLOTS), slot: hash(from), offset: 1 }
+            }
         }
     }
 
     /// The cells that `node` listens in, by falling priority.
     pub(super) fn listening_cells(&self, node: NodeId, time_source: NodeId) -> [Cell; 3] {
-        [self.beacon_cell(time_source), self.data_cell(Some(node)), self.data_cell(None)]
+        let beacon = self.beacon_cell(time_source);
+        let (unicast, broadcast) = (self.data_cell(Some(node)), self.data_cell(None));
+        // A cell in every slot would hide all those after it.
+        if unicast.slotframe == 1 {
+            [beacon, broadcast, unicast]
+        } else {
+            [beacon, unicast, broadcast]
+        }
     }
 
     /// The share of slots in which an idle node listens, counted over every way that its cells
