@@ -225,7 +225,7 @@ local function read_root(reader)
     return " root " .. reader:number("root")
 end
 
--- Dis, Dio, Dao, DaoAck and NoPath.
+-- Dis, Dio, Dao, DaoAck, NoPath and DisFor.
 rpl[0] = function() return "" end
 
 rpl[1] = function(reader)
@@ -251,6 +251,7 @@ rpl[3] = function(reader)
 end
 
 rpl[4] = read_root
+rpl[5] = read_root
 
 local function read_routed(reader, router)
     local origin = reader:number("origin")

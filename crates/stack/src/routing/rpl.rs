@@ -25,9 +25,10 @@ use messages::{Label, Message, RANK_STEP, whole_steps};
 type Cx<'a> = RouterContext<'a, Rpl>;
 type Packet = super::Packet<Label>;
 
-/// A node in no tree asks for DIOs after this many of Trickle's shortest intervals, and then ever
-/// more seldom.
+/// A node outside a tree asks for DIOs after this many of Trickle's shortest intervals.
 const FIRST_DIS_WAIT: u64 = 2;
+/// The wait then doubles up to this. With jitter its mean is 30 s, as in Contiki-NG.
+const MAX_DIS_WAIT: Span = Span::from_secs(40);
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) enum Timer {
@@ -37,9 +38,9 @@ pub(crate) enum Timer {
     Dao(NodeId),
     /// In that tree, this former parent is to drop its routes.
     NoPath(NodeId, NodeId),
-    /// The node may still be in no tree.
+    /// The node may still be outside a tree.
     Dis,
-    /// The link to a possible parent is to be sampled.
+    /// The link to a possible parent is to be sampled, and lost children are to be sought.
     Probe,
     /// Downward routes are to be announced again.
     Refresh,
@@ -98,24 +99,35 @@ impl Rpl {
         }
     }
 
+    /// Asks for DIOs while this node is in no tree, or is outside one that it knows of. Naming a
+    /// tree spares the others a reset of their Trickle timers.
     fn dis_due(&mut self, cx: &mut Cx<'_>) {
-        if self.dodags.values().any(Dodag::is_joined) {
-            self.dis_wait = self.limits.shortest_interval * FIRST_DIS_WAIT;
+        let Limits { shortest_interval, longest_interval, .. } = self.limits;
+        let first_wait = shortest_interval * FIRST_DIS_WAIT;
+        if !self.dodags.values().any(Dodag::is_joined) {
+            cx.send(None, &self.home.map_or(Message::Dis, |root| Message::DisFor { root }));
+        } else if self.dodags.values().all(Dodag::is_joined) {
+            self.dis_wait = first_wait;
             return;
+        } else {
+            for (&root, _) in self.dodags.iter().filter(|(_, dodag)| !dodag.is_joined()) {
+                cx.send(None, &Message::DisFor { root });
+            }
         }
-        cx.send(None, &Message::Dis);
-        self.dis_wait = (self.dis_wait * 2).min(self.limits.longest_interval);
+        self.dis_wait = (self.dis_wait * 2).min(MAX_DIS_WAIT.max(first_wait)).min(longest_interval);
         Self::set_jittered(cx, Timer::Dis, self.dis_wait);
     }
 
-    /// A packet that climbs must come from a higher rank (RFC 6550, section 11.2.2.2).
+    /// A packet that climbs must come from a higher rank (RFC 6550, section 11.2.2.2). If it
+    /// comes from a child that was given up, the DTSN in a DIO asks for that child's routes.
     fn check_rank(&mut self, cx: &mut Cx<'_>, root: NodeId, senders_rank: u8, via: NodeId) {
         let dodag = self.dodags.entry(root).or_insert_with(|| Dodag::new(cx, root, self.limits));
         if dodag.parent == Some(via) {
             cx.count("routing_loops");
             dodag.forget_offer(cx, via, &self.links);
         }
-        if senders_rank <= whole_steps(dodag.own.rank) && cx.now >= self.next_correction {
+        let needs_dio = senders_rank <= whole_steps(dodag.own.rank) || dodag.has_lost(via);
+        if needs_dio && cx.now >= self.next_correction {
             self.next_correction = cx.now + self.limits.shortest_interval;
             cx.send(Some(via), &Message::Dio(dodag.own));
         }
@@ -218,7 +230,8 @@ impl Router for Rpl {
             Message::Dio(messages::Dio { root, .. })
             | Message::Dao { root, .. }
             | Message::DaoAck { root, .. }
-            | Message::NoPath { root } => root,
+            | Message::NoPath { root }
+            | Message::DisFor { root } => root,
         };
         if self.home.is_some_and(|home| home != root) {
             return;
@@ -232,16 +245,25 @@ impl Router for Rpl {
             }
             Message::DaoAck { sequence, .. } => dodag.hear_dao_ack(cx, from, sequence),
             Message::NoPath { .. } => {
-                dodag.downward.remove_child(from);
-                dodag.schedule_dao(cx);
+                dodag.hear_no_path(cx, from);
             }
-            Message::Dis => {}
+            Message::DisFor { .. } if dodag.is_joined() => dodag.reset_trickle(cx),
+            // A node that has just booted may be the only link to a tree that is news to it.
+            Message::DisFor { .. } if cx.timers.due_at(&Timer::Dis).is_none() => {
+                Self::set_jittered(cx, Timer::Dis, self.dis_wait);
+            }
+            Message::Dis | Message::DisFor { .. } => {}
         }
     }
 
     fn on_report(&mut self, cx: &mut Cx<'_>, neighbour: NodeId, attempts: u32, acknowledged: bool) {
         self.links.sample(neighbour, attempts, acknowledged, cx.now);
-        self.dodags.values_mut().for_each(|dodag| dodag.choose_parent(cx, &self.links));
+        for dodag in self.dodags.values_mut() {
+            if acknowledged {
+                dodag.hear_link_ack(neighbour);
+            }
+            dodag.choose_parent(cx, &self.links);
+        }
     }
 
     fn on_preference(&mut self, cx: &mut Cx<'_>) {
@@ -258,11 +280,14 @@ impl Router for Rpl {
     fn on_timer(&mut self, cx: &mut Cx<'_>, timer: Timer) {
         match timer {
             Timer::Dio(root) => self.dodags.get_mut(&root).into_iter().for_each(|d| d.dio_due(cx)),
-            Timer::Dao(root) => self.dodags.get_mut(&root).into_iter().for_each(|d| d.dao_due(cx)),
+            Timer::Dao(root) => {
+                self.dodags.get_mut(&root).into_iter().for_each(|d| d.dao_due(cx, &self.links))
+            }
             Timer::NoPath(root, former) => cx.send(Some(former), &Message::NoPath { root }),
             Timer::Dis => self.dis_due(cx),
             Timer::Probe => {
                 self.probe(cx);
+                self.dodags.values_mut().for_each(|dodag| dodag.probe_lost_children(cx));
                 self.schedule_probe(cx);
             }
             Timer::Refresh => {

@@ -1,6 +1,8 @@
 //! One node's place in one tree, and the DIOs and DAOs that tell others of it.
 
-use motecache_units::NodeId;
+use std::collections::BTreeMap;
+
+use motecache_units::{NodeId, Time};
 
 use super::downward::Downward;
 use super::etx::Estimates;
@@ -18,6 +20,9 @@ const DAO_HEADER_BYTES: usize = 10;
 const OVERLAP: u64 = 16;
 const DAO_ACK_WAIT: u64 = 2;
 const MOST_DAO_DOUBLINGS: u32 = 5;
+/// A parent is given up after so many DAOs in vain, as in Contiki-NG, but only if its radio has
+/// acknowledged nothing meanwhile: under load it is full queues that lose them.
+const MAX_DAO_TRANSMISSIONS: u32 = 5;
 
 pub(super) struct Dodag {
     /// What this node advertises.
@@ -28,6 +33,10 @@ pub(super) struct Dodag {
     broadcast_rank: u16,
     trickle: Trickle,
     unanswered_daos: u32,
+    /// The DAOs sent since the parent last acknowledged a frame.
+    daos_since_ack: u32,
+    /// Children whose links have broken, and until when each is sought.
+    lost_children: BTreeMap<NodeId, Time>,
     limits: Limits,
 }
 
@@ -46,6 +55,8 @@ impl Dodag {
                 limits.redundancy,
             ),
             unanswered_daos: 0,
+            daos_since_ack: 0,
+            lost_children: BTreeMap::new(),
             limits,
         }
     }
@@ -109,7 +120,28 @@ impl Dodag {
         if self.downward.remove_child(child) {
             self.own.dtsn = self.own.dtsn.wrapping_add(1);
             self.reset_trickle(cx);
+            // After that time the child has refreshed its routes of its own accord.
+            self.lost_children.insert(child, cx.now + self.limits.route_lifetime / 2);
         }
+    }
+
+    pub fn has_lost(&self, child: NodeId) -> bool {
+        self.lost_children.contains_key(&child)
+    }
+
+    /// A child that sends nothing does not notice an outage, so it has to be told the new DTSN.
+    pub fn probe_lost_children(&mut self, cx: &mut Cx<'_>) {
+        let downward = &self.downward;
+        self.lost_children.retain(|&id, until| cx.now < *until && downward.route(id).is_none());
+        for &child in self.lost_children.keys() {
+            cx.send(Some(child), &Message::Dio(self.own));
+        }
+    }
+
+    pub fn hear_no_path(&mut self, cx: &mut Cx<'_>, child: NodeId) {
+        self.lost_children.remove(&child);
+        self.downward.remove_child(child);
+        self.schedule_dao(cx);
     }
 
     pub fn choose_parent(&mut self, cx: &mut Cx<'_>, links: &Estimates) {
@@ -143,7 +175,7 @@ impl Dodag {
             cx.count("parent_changes");
             cx.set_timer(Timer::NoPath(root, former), self.limits.shortest_interval * OVERLAP);
         }
-        self.unanswered_daos = 0;
+        (self.unanswered_daos, self.daos_since_ack) = (0, 0);
         cx.cancel_timer(&Timer::Dao(root));
         match parent {
             Some(parent) => {
@@ -156,7 +188,7 @@ impl Dodag {
                 self.parents.offers = Default::default();
                 self.own.dtsn = self.own.dtsn.wrapping_add(1);
                 cx.send(None, &Message::Dio(self.own));
-                cx.send_within(self.limits.shortest_interval, None, &Message::Dis);
+                cx.send_within(self.limits.shortest_interval, None, &Message::DisFor { root });
                 cx.set_timer(Timer::Dis, self.limits.shortest_interval * FIRST_DIS_WAIT);
             }
         }
@@ -169,6 +201,7 @@ impl Dodag {
         targets: &[(NodeId, u8)],
         links: &Estimates,
     ) {
+        self.lost_children.remove(&child);
         let expires = cx.now + self.limits.route_lifetime;
         for &(target, hops) in targets.iter().filter(|(target, _)| *target != cx.id) {
             match hops {
@@ -193,21 +226,32 @@ impl Dodag {
         }
     }
 
-    /// One DAO is under way at a time, and is repeated until it is acknowledged.
-    pub fn dao_due(&mut self, cx: &mut Cx<'_>) {
+    /// One DAO is under way at a time, and is repeated with doubling waits.
+    pub fn dao_due(&mut self, cx: &mut Cx<'_>, links: &Estimates) {
         let Some(parent) = self.parent.filter(|_| self.downward.has_news()) else { return };
+        if self.daos_since_ack >= MAX_DAO_TRANSMISSIONS {
+            return self.forget_offer(cx, parent, links);
+        }
         let room = cx.timing.frame_bytes as usize - DAO_HEADER_BYTES;
         let (root, targets) = (self.own.root, self.downward.next_targets(cx.id, room));
         cx.send(Some(parent), &Message::Dao { root, sequence: self.downward.sequence, targets });
         let doubled = DAO_ACK_WAIT << self.unanswered_daos.min(MOST_DAO_DOUBLINGS);
         let wait = self.limits.shortest_interval * doubled;
+        self.daos_since_ack += 1;
         self.unanswered_daos += 1;
         cx.set_timer(Timer::Dao(root), wait);
     }
 
+    /// The radio of `neighbour` has acknowledged a frame.
+    pub fn hear_link_ack(&mut self, neighbour: NodeId) {
+        if self.parent == Some(neighbour) {
+            self.daos_since_ack = 0;
+        }
+    }
+
     pub fn hear_dao_ack(&mut self, cx: &mut Cx<'_>, from: NodeId, sequence: u8) {
         if self.parent == Some(from) && self.downward.confirm(sequence) {
-            self.unanswered_daos = 0;
+            (self.unanswered_daos, self.daos_since_ack) = (0, 0);
             cx.cancel_timer(&Timer::Dao(self.own.root));
             self.schedule_dao(cx);
         }

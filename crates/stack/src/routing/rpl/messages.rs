@@ -27,6 +27,10 @@ pub(crate) enum Message {
     NoPath {
         root: NodeId,
     },
+    /// A DIS for one tree alone (Solicited Information, RFC 6550, section 6.7.9).
+    DisFor {
+        root: NodeId,
+    },
 }
 
 /// A node's place in one tree.

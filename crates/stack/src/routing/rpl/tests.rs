@@ -95,7 +95,7 @@ fn a_lost_dao_is_sent_again() {
 }
 
 #[test]
-fn a_part_that_loses_its_root_falls_quiet_and_joins_again_when_it_returns() {
+fn a_part_that_loses_its_root_asks_every_30_s_and_joins_again_when_it_returns() {
     let mut net = rpl(&[(0, 1), (1, 2), (2, 3), (3, 1), (3, 4), (4, 2)]).start::<NoCache>();
     net.kill(0);
     assert_eq!(net.fetch(4, 1), None);
@@ -105,10 +105,36 @@ fn a_part_that_loses_its_root_falls_quiet_and_joins_again_when_it_returns() {
     net.flights.clear();
     net.run_for(1000.0);
     let routing = net.flights.iter().filter(|flight| flight.frame.traffic == Traffic::Routing);
-    assert!(routing.count() < 20, "at most a DIS and two DIOs from each, and some to spare");
+    let asked = net.flights_named("Dis").len();
+    assert!((4 * 1000 / 35..4 * 1000 / 25).contains(&asked), "{asked}");
+    assert!(routing.count() < asked + 12, "at most two DIOs from each, and some to spare");
     net.restart(0);
     net.run_for(5.0);
     assert_eq!(net.fetch(4, 3), FROM_ROOT);
+}
+
+#[test]
+fn a_node_that_sends_no_packets_gives_up_a_parent_that_acknowledges_no_dao() {
+    let mut net = Blueprint::chain(2).routing("rpl").start::<NoCache>();
+    net.kill(0);
+    net.flights.clear();
+    // Long enough for a refresh of the routes.
+    net.run_for(1000.0);
+    assert_eq!(net.events(1, "parent_changes"), 1);
+    assert!(!net.flights_named("Dis").is_empty());
+}
+
+#[test]
+fn a_child_that_was_given_up_is_asked_for_its_routes_when_it_next_sends() {
+    let blueprint = Blueprint::chain(2).routing("rpl");
+    let mut net = blueprint.router_settings(r#"{"probe_interval_s": 0}"#).start::<NoCache>();
+    net.set_jammed(1, true);
+    net.request(1, 1);
+    net.run_for(100.0);
+    assert!(net.events(0, "link_breaks") > 0);
+    net.set_jammed(1, false);
+    net.lose(|flight| flight.to.is_none());
+    assert_eq!(net.fetch(1, 2), FROM_ROOT);
 }
 
 #[test]
