@@ -66,6 +66,8 @@ pub struct MacCapabilities {
     pub broadcast_strobe: Span,
     /// For how long its neighbours would have listened on, had it not come.
     pub broadcast_listen: Span,
+    /// At most how long the radio tries a frame that is never acknowledged, on an idle channel.
+    pub retry_time: Span,
     /// Whether frames on nearby hops can delay or destroy each other.
     pub interference: bool,
 }

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use motecache_radio::MacCapabilities;
 use motecache_stack::{Graph, LinkTiming, StackSettings};
-use motecache_units::{Invalid, Time};
+use motecache_units::{Invalid, Span, Time};
 
 use crate::{Field, LinkRule, Scenario};
 
@@ -28,6 +28,7 @@ pub(crate) fn settings(
         broadcast_wait,
         broadcast_strobe,
         broadcast_listen,
+        retry_time,
         interference,
         ..
     } = scenario.radio.capabilities();
@@ -55,6 +56,7 @@ pub(crate) fn settings(
             broadcast_wait,
             broadcast_strobe,
             broadcast_listen,
+            retry_time,
             interference,
         },
         forwarding: routing.forwarding(),
@@ -64,6 +66,7 @@ pub(crate) fn settings(
         graph: routing.needs.true_graph.then(|| first_graph(field)).transpose()?,
         beacons: scenario.beacons.clone(),
         transport: scenario.transport.clone(),
+        item_ttl: Span::from_secs_f64(scenario.items.ttl_s),
     })
 }
 

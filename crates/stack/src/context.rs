@@ -233,26 +233,31 @@ impl<P: Protocol> Context<'_, P> {
         self.node.requests.asking_for(item).is_some()
     }
 
-    /// Answers this node's open requests for `item`, and says whether there were any.
-    /// A copy that has expired or whose bytes are wrong answers nothing, and is asked for again.
+    /// Answers this node's open requests for `item`, and says whether it answered any.
+    ///
+    /// An answer from the source ([`Hit::Global`]) counts even if it has expired on the way, for
+    /// the requests that began before it expired. A cache's copy that has expired answers nothing,
+    /// nor does one whose bytes are wrong, and the item is asked for again.
     pub fn deliver(&mut self, item: &Item, hit: Hit, served_by: NodeId) -> bool {
-        let Some(first) = self.node.requests.asking_for(item.id) else { return false };
-        let now = self.now();
-        let genuine = self.node.application.is_genuine(item);
-        if !genuine || !item.is_valid(now) {
-            if genuine {
-                self.count("expired_on_arrival");
-            } else {
-                self.node.note(Record::Discarded(Discard::Corrupt));
-            }
-            self.node.requests.retry_now(first, now);
+        if !self.accepts(item) {
             return false;
         }
-        let (version, bytes, expires) = (item.version, item.size(), item.expires);
-        while let Some(request) = self.node.requests.asking_for(item.id) {
-            self.complete(request, Answer::Item { version, bytes, expires, hit, served_by });
+        let now = self.now();
+        let is_usable = hit == Hit::Global || item.is_valid(now);
+        let answered = is_usable && self.answer(item, hit, served_by, |began| item.is_valid(began));
+        if let Some(left) = self.node.requests.asking_for(item.id) {
+            self.count("expired_on_arrival");
+            self.node.requests.retry_now(left, now);
         }
-        true
+        answered
+    }
+
+    /// Like [`Context::deliver`], for a protocol that uses no copy twice: `item` answers only the
+    /// requests that had begun when it left `source`. A later request waits for its own answer.
+    pub fn deliver_fresh(&mut self, item: &Item, source: NodeId) -> bool {
+        let ttl = self.node.item_ttl;
+        self.accepts(item)
+            && self.answer(item, Hit::Global, source, |began| began + ttl <= item.expires)
     }
 
     /// Answers a region query, and says whether it was still open.
@@ -279,6 +284,34 @@ impl<P: Protocol> Context<'_, P> {
     /// Counts an `event` for the results and the node's metrics.
     pub fn count(&mut self, event: &'static str) {
         self.node.count(event);
+    }
+
+    /// Whether `item` is awaited and its bytes are right. If they are wrong it is asked for again.
+    fn accepts(&mut self, item: &Item) -> bool {
+        let Some(first) = self.node.requests.asking_for(item.id) else { return false };
+        let is_genuine = self.node.application.is_genuine(item);
+        if !is_genuine {
+            self.node.note(Record::Discarded(Discard::Corrupt));
+            self.node.requests.retry_now(first, self.now());
+        }
+        is_genuine
+    }
+
+    /// Completes the requests for `item` whose start `is_in_time`, and says if there were any.
+    fn answer(
+        &mut self,
+        item: &Item,
+        hit: Hit,
+        served_by: NodeId,
+        is_in_time: impl Fn(Time) -> bool,
+    ) -> bool {
+        let (version, bytes, expires) = (item.version, item.size(), item.expires);
+        let mut any = false;
+        while let Some(request) = self.node.requests.asking_since(item.id, &is_in_time) {
+            self.complete(request, Answer::Item { version, bytes, expires, hit, served_by });
+            any = true;
+        }
+        any
     }
 
     fn complete(&mut self, request: RequestId, answer: Answer) {

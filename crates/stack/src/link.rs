@@ -89,11 +89,12 @@ impl Link {
     pub(crate) fn new(setup: &Setup, scope: Beacons, now: Time) -> Self {
         let (id, stack) = (setup.node.id, &setup.stack);
         let traversal = Span::from_secs_f64(stack.forwarding.node_traversal_s);
+        let traversal = traversal.max(stack.link.full_frame_time() * 3);
         Self {
             id,
             now,
             timing: stack.link,
-            traversal: traversal.max(stack.link.full_frame_time() * 3),
+            traversal,
             width_hops: stack.width_hops,
             random: Stream::new(setup.seed, "stack", id.0.into()),
             actions: Vec::new(),
@@ -101,7 +102,7 @@ impl Link {
             events: BTreeMap::new(),
             neighbours: neighbours::Neighbours::new(id, scope),
             beacons: beacons::Schedule::new(setup, scope),
-            health: health::Health::new(&stack.forwarding),
+            health: health::Health::new(&stack.forwarding, traversal, stack.link.retry_time),
             quality: 100,
             preferred: None,
             true_graph: stack.graph.clone().map(|graph| TrueGraph::new(graph, id)),

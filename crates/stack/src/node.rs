@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use motecache_units::{Energy, NodeId, Stream, Time};
+use motecache_units::{Energy, NodeId, Span, Stream, Time};
 
 use crate::content::{Content, Preface};
 use crate::machine::{Action, Record};
@@ -17,6 +17,7 @@ pub(crate) struct Node {
     pub application: Box<dyn Application>,
     pub requests: Requests,
     pub renewals: Renewals,
+    pub item_ttl: Span,
     pub costs: LinkCosts,
     pub random: Stream,
     pub battery: Energy,
@@ -34,6 +35,7 @@ impl Node {
             application,
             requests: Requests::new(info.request_timeout, info.request_attempts),
             renewals: Renewals::new(info.id, info.request_timeout),
+            item_ttl: setup.stack.item_ttl,
             costs: LinkCosts::new(setup),
             random: Stream::new(setup.seed, "protocol", info.id.0.into()),
             battery: info.full_battery,

@@ -12,7 +12,7 @@ const MOST_OPEN: usize = 4096;
 
 struct Open {
     question: Question,
-    deadline: Time,
+    began: Time,
     attempt: u32,
 }
 
@@ -39,7 +39,7 @@ impl Requests {
         if self.open.len() >= MOST_OPEN {
             return false;
         }
-        self.open.insert(request, Open { question, deadline: now + self.timeout, attempt: 0 });
+        self.open.insert(request, Open { question, began: now, attempt: 0 });
         self.timers.set(request, now + self.timeout / self.attempts.into());
         true
     }
@@ -55,7 +55,17 @@ impl Requests {
 
     /// The oldest open request for `item`.
     pub fn asking_for(&self, item: ItemId) -> Option<RequestId> {
-        self.open.iter().find(|(_, open)| open.question == Question::Item(item)).map(|(id, _)| *id)
+        self.asking_since(item, |_| true)
+    }
+
+    /// The oldest open request for `item` whose start `is_in_time`.
+    pub fn asking_since(
+        &self,
+        item: ItemId,
+        is_in_time: impl Fn(Time) -> bool,
+    ) -> Option<RequestId> {
+        let matches = |open: &Open| open.question == Question::Item(item) && is_in_time(open.began);
+        self.open.iter().find(|(_, open)| matches(open)).map(|(id, _)| *id)
     }
 
     /// Brings the next attempt forward, if one is left.
@@ -72,12 +82,13 @@ impl Requests {
     pub fn pop_due(&mut self, now: Time) -> Option<Due> {
         let request = self.timers.pop_due(now)?;
         let open = self.open.get_mut(&request)?;
-        if now >= open.deadline || open.attempt + 1 >= self.attempts {
+        let deadline = open.began + self.timeout;
+        if now >= deadline || open.attempt + 1 >= self.attempts {
             return Some(Due::GiveUp(request));
         }
         open.attempt += 1;
         let attempts_left = self.attempts - open.attempt;
-        self.timers.set(request, now + (open.deadline - now) / attempts_left.into());
+        self.timers.set(request, now + (deadline - now) / attempts_left.into());
         Some(Due::Retry(request, open.question.clone(), open.attempt))
     }
 }

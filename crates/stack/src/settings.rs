@@ -24,6 +24,8 @@ pub struct StackSettings {
     pub beacons: BeaconSettings,
     /// Fragmentation and recovery.
     pub transport: TransportSettings,
+    /// For how long a copy is valid after it has left its source.
+    pub item_ttl: Span,
 }
 
 /// How large and how slow a radio's frames are.
@@ -45,6 +47,8 @@ pub struct LinkTiming {
     pub broadcast_strobe: Span,
     /// For how long its neighbours would have listened on, had it not come.
     pub broadcast_listen: Span,
+    /// At most how long the radio tries a frame that is never acknowledged, on an idle channel.
+    pub retry_time: Span,
     /// Whether frames on nearby hops can disturb each other.
     pub interference: bool,
 }

@@ -3,6 +3,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use motecache_engine::Outcome;
+use motecache_protocol::Hit;
 use motecache_protocol::machine::{Answer, Record};
 use motecache_units::NodeId;
 
@@ -23,8 +24,8 @@ fn check(name: &str, outcome: &Outcome, log: &Log, battery_j: f64) {
             }
             _ => {}
         }
-        if let Record::Completed(_, Answer::Item { expires, .. }) = record {
-            assert!(at < expires, "{name}: an expired item was served");
+        if let Record::Completed(_, Answer::Item { expires, hit, .. }) = record {
+            assert!(at < expires || *hit == Hit::Global, "{name}: a cache served an expired copy");
         }
     }
     assert!(open.is_empty(), "{name}: a request never ended");

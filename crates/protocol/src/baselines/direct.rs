@@ -70,8 +70,9 @@ impl<const KEEPS: bool> Protocol for Direct<KEEPS> {
                     cx.send_item(parcel.from, &Message::Reply, &item);
                 }
             }
+            (Message::Reply, Some(item)) if !KEEPS => _ = cx.deliver_fresh(&item, parcel.from),
             (Message::Reply, Some(item)) => {
-                if cx.deliver(&item, Hit::Global, parcel.from) && KEEPS {
+                if cx.deliver(&item, Hit::Global, parcel.from) {
                     for _ in self.cache.insert(item, (), cx.now()) {
                         cx.count("evictions");
                     }

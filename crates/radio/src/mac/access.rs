@@ -94,13 +94,16 @@ pub(super) enum Next {
 }
 
 /// For a scheme that never sleeps, and adds at most `gaps` to a first attempt on an idle channel.
+/// A retry waits up to `max_backoff` longer.
 pub(super) fn capabilities(
     radio: &RadioSettings,
     gaps: Span,
+    max_backoff: Span,
     interference: bool,
 ) -> MacCapabilities {
     let framing = radio.framing();
     let data = |size| framing.airtime(framing.data_bits(size));
+    let attempt = max_backoff + gaps + framing.full_airtime() + framing.ack_airtime();
     MacCapabilities {
         frame_bytes: framing.frame_bytes,
         per_frame: gaps + data(0) + framing.ack_airtime(),
@@ -110,6 +113,7 @@ pub(super) fn capabilities(
         broadcast_wait: Span::ZERO,
         broadcast_strobe: Span::ZERO,
         broadcast_listen: Span::ZERO,
+        retry_time: attempt * framing.attempts.into(),
         interference,
     }
 }

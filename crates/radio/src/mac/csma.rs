@@ -61,7 +61,7 @@ impl CsmaSettings {
 
 pub(super) fn capabilities(radio: &RadioSettings) -> MacCapabilities {
     let backoff = BACKOFF_UNIT * ((1 << radio.csma.min_exponent) - 1);
-    access::capabilities(radio, backoff + CCA + TURNAROUND * 2, true)
+    access::capabilities(radio, backoff + CCA + TURNAROUND * 2, ACK_WAIT, true)
 }
 
 #[derive(Debug)]

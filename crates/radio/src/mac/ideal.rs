@@ -14,7 +14,7 @@ use crate::timers::{Edge, Timers};
 pub(super) struct Ideal;
 
 pub(super) fn capabilities(radio: &RadioSettings) -> MacCapabilities {
-    access::capabilities(radio, Span::ZERO, false)
+    access::capabilities(radio, Span::ZERO, Span::ZERO, false)
 }
 
 impl Listener for Ideal {

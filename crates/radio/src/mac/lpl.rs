@@ -80,11 +80,13 @@ impl LplSettings {
 
 pub(super) fn capabilities(radio: &RadioSettings) -> MacCapabilities {
     let interval = radio.lpl.interval();
+    // The longest backoff, and then a train of copies.
+    let max_backoff = interval * ((1 << MOST_EXPONENT) + 1);
     MacCapabilities {
         wake_wait: interval,
         broadcast_wait: interval,
         broadcast_strobe: interval,
-        ..access::capabilities(radio, GUARD + TURNAROUND, true)
+        ..access::capabilities(radio, GUARD + TURNAROUND, max_backoff, true)
     }
 }
 

@@ -48,11 +48,14 @@ impl TschSettings {
 pub(super) fn capabilities(radio: &RadioSettings) -> MacCapabilities {
     let tsch = &radio.tsch;
     let wait = |to| SLOT * tsch.data_cell(to).slotframe.into();
+    let wake_wait = wait(Some(NodeId(0)));
+    let (max_backoff, interference) =
+        (wake_wait * (1 << MOST_EXPONENT), tsch.schedule == Schedule::Minimal);
     MacCapabilities {
-        wake_wait: wait(Some(NodeId(0))),
+        wake_wait,
         broadcast_wait: wait(None),
         broadcast_listen: RX_WAIT / 2,
-        ..access::capabilities(radio, TX_OFFSET + TX_ACK_DELAY, tsch.schedule == Schedule::Minimal)
+        ..access::capabilities(radio, TX_OFFSET + TX_ACK_DELAY, max_backoff, interference)
     }
 }
 

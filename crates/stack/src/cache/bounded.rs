@@ -93,8 +93,9 @@ impl<N> Cache<N> {
         self.store.get_mut(id, now).map(|(_, notes)| notes)
     }
 
-    /// Stores `item` in place of any other copy, unless it is larger than the whole cache or the
-    /// policy refuses it. Returns the valid items evicted, in order. `native` means LRU.
+    /// Stores `item` in place of any other copy, unless it has expired, is larger than the whole
+    /// cache or is refused by the policy. Returns the valid items evicted, in order. `native` means
+    /// LRU.
     pub fn insert(&mut self, item: Item, notes: N, now: Time) -> Vec<(Item, N)> {
         self.evictor.get_or_insert_with(|| {
             let mut lru = Evictor::of(Lru::default());
@@ -116,8 +117,12 @@ impl<N> Cache<N> {
         self.evict_and_store(item, notes, now, self.is_native.then_some(&mut native))
     }
 
-    /// Stores `item` in place of any other copy if that evicts nothing, and says whether it did.
+    /// Stores `item` in place of any other copy if it is valid and evicts nothing, and says
+    /// whether it did.
     pub fn insert_if_room(&mut self, item: Item, notes: N, now: Time) -> bool {
+        if !item.is_valid(now) {
+            return false;
+        }
         let is_renewal = self.clear_for(&item, now);
         self.put(item, notes, is_renewal)
     }
@@ -193,7 +198,7 @@ impl<N> Cache<N> {
         native: Option<Ranking<'_, N>>,
     ) -> Vec<(Item, N)> {
         let (mut evicted, size) = (Vec::new(), u64::from(item.size()));
-        if size > self.store.capacity() {
+        if size > self.store.capacity() || !item.is_valid(now) {
             return evicted;
         }
         let is_renewal = self.clear_for(&item, now);

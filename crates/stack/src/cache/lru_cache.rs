@@ -43,10 +43,11 @@ impl LruCache {
         self.0.lookup(id, now).map(|(item, _)| item.clone())
     }
 
-    /// Stores `item`, unless it is larger than the whole cache. Returns the valid items evicted.
+    /// Stores `item`, unless it has expired or is larger than the whole cache. Returns the valid
+    /// items evicted.
     pub fn insert(&mut self, item: Item, now: Time) -> Vec<ItemId> {
         // Here a renewed copy becomes the most recently used.
-        if u64::from(item.size()) <= self.0.capacity() {
+        if u64::from(item.size()) <= self.0.capacity() && item.is_valid(now) {
             self.0.remove(item.id);
         }
         self.0.insert(item, (), now).into_iter().map(|(victim, _)| victim.id).collect()

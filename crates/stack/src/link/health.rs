@@ -22,12 +22,17 @@ const FRAMES_COUNTED: usize = 8;
 /// A neighbour that is heard may yet be deaf to this node, so its failures are put down to
 /// congestion only so many times.
 const MOST_CONGESTION_LOSSES: u8 = 8;
+/// [`Health::max_gap`] on a fast radio and [`Health::alive_for`], in one hop's delays.
+const GAP_TRAVERSALS: u64 = 12;
+const ALIVE_TRAVERSALS: u64 = 50;
 
 /// The record of a neighbour that has failed to acknowledge.
 #[derive(Default)]
 struct Failures {
     /// One fingerprint for each recent failure.
     frames: Vec<u64>,
+    /// How many of them have come since it was last heard.
+    unheard: usize,
     latest: Time,
     /// When it was last heard, if that was after its first failure.
     last_heard: Option<Time>,
@@ -51,6 +56,12 @@ pub(crate) struct Health {
     /// Fragments sent before this time would only queue behind a hop that is failing.
     pub congested_until: Time,
     retries: u8,
+    /// The failures of two frames that lie further apart are unrelated.
+    max_gap: Span,
+    /// For how long a neighbour that was heard is taken to be alive.
+    alive_for: Span,
+    /// [`FRAMES_COUNTED`] for a silent neighbour: fewer on a radio that is slow to give a frame up.
+    frames_counted_unheard: usize,
     failures: BTreeMap<NodeId, Failures>,
     /// Nodes lately found or reported unreachable, and until when that is held against them.
     suspects: BTreeMap<NodeId, Time>,
@@ -59,11 +70,17 @@ pub(crate) struct Health {
 }
 
 impl Health {
-    pub fn new(settings: &ForwardingSettings) -> Self {
+    /// `traversal` is the estimate of one hop's delay, and `retry_time` is the radio's.
+    pub fn new(settings: &ForwardingSettings, traversal: Span, retry_time: Span) -> Self {
+        let alive_for = traversal * ALIVE_TRAVERSALS;
+        let failures_meanwhile = alive_for.as_nanos() / retry_time.as_nanos().max(1);
         Self {
             least_quality: (settings.min_link_quality * 100.0).round() as u8,
             congested_until: Time::ZERO,
             retries: settings.link_retries,
+            max_gap: (traversal * GAP_TRAVERSALS).max(retry_time * 2),
+            alive_for,
+            frames_counted_unheard: (failures_meanwhile as usize).clamp(1, FRAMES_COUNTED),
             failures: BTreeMap::new(),
             suspects: BTreeMap::new(),
             tokens: MOST_TOKENS,
@@ -87,7 +104,7 @@ impl Health {
 
     pub fn heard(&mut self, neighbour: NodeId, now: Time) {
         if let Some(failures) = self.failures.get_mut(&neighbour) {
-            failures.last_heard = Some(now);
+            (failures.last_heard, failures.unheard) = (Some(now), 0);
         }
     }
 
@@ -97,33 +114,37 @@ impl Health {
     }
 
     /// Whether a link that has used up its retries is only congested: its neighbour was heard
-    /// within `memory`, and so is alive.
-    fn blames_congestion(&mut self, neighbour: NodeId, memory: Span, now: Time) -> bool {
+    /// lately, or between the last failures, and so is alive.
+    fn blames_congestion(&mut self, neighbour: NodeId, now: Time) -> bool {
         let failures = self.failures.entry(neighbour).or_default();
-        let is_congested = failures.congestion_losses < MOST_CONGESTION_LOSSES
-            && failures.last_heard.is_some_and(|at| now - at < memory);
+        let failed = std::mem::take(&mut failures.frames).len();
+        let unheard = std::mem::take(&mut failures.unheard);
+        let is_alive = failures.last_heard.is_some_and(|at| now - at < self.alive_for)
+            || unheard < failed.min(usize::from(self.retries) + 1);
+        let is_congested = is_alive && failures.congestion_losses < MOST_CONGESTION_LOSSES;
         failures.congestion_losses = if is_congested { failures.congestion_losses + 1 } else { 0 };
         is_congested
     }
 
     /// Counts a failure of `frame`, and says how often it has been offered if it should be again.
-    /// Failures more than `memory` apart are unrelated.
-    fn fail(&mut self, neighbour: NodeId, frame: &Frame, memory: Span, now: Time) -> Option<u64> {
+    fn fail(&mut self, neighbour: NodeId, frame: &Frame, now: Time) -> Option<u64> {
         let failures = self.failures.entry(neighbour).or_default();
-        if now - std::mem::replace(&mut failures.latest, now) > memory {
-            failures.frames.clear();
-        }
         let fingerprint = FxBuildHasher.hash_one(&frame.payload);
+        let offers = 1 + failures.frames.iter().filter(|failed| **failed == fingerprint).count();
+        let gap = now - std::mem::replace(&mut failures.latest, now);
+        if gap > self.max_gap && offers == 1 {
+            failures.frames.clear();
+            failures.unheard = 0;
+        }
         failures.frames.push(fingerprint);
-        let offers = failures.frames.iter().filter(|failed| **failed == fingerprint).count();
+        failures.unheard += 1;
         let retries = usize::from(self.retries);
         // With no tokens left no frame fails twice, and the link would never be given up.
         let retries = if self.tokens < 1.0 { retries.min(1) } else { retries };
-        if offers <= retries && failures.frames.len() <= retries * FRAMES_COUNTED {
-            return Some(offers as u64);
-        }
-        failures.frames.clear();
-        None
+        let has_retries_left = offers <= retries
+            && failures.frames.len() <= retries * FRAMES_COUNTED
+            && failures.unheard <= retries * self.frames_counted_unheard;
+        has_retries_left.then_some(offers as u64)
     }
 }
 
@@ -133,12 +154,12 @@ impl Link {
     pub(crate) fn retry(&mut self, neighbour: NodeId, frame: Frame, has_token: bool) -> LinkState {
         let (now, traversal) = (self.now, self.traversal);
         self.health.congested_until = now + traversal * 2;
-        if let Some(offers) = self.health.fail(neighbour, &frame, traversal * 12, now) {
+        if let Some(offers) = self.health.fail(neighbour, &frame, now) {
             if has_token {
                 self.transmit_within(traversal * offers, frame);
             }
             LinkState::Retrying
-        } else if self.health.blames_congestion(neighbour, traversal * 50, now) {
+        } else if self.health.blames_congestion(neighbour, now) {
             LinkState::Congested
         } else {
             self.break_link(neighbour);

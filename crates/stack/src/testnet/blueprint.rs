@@ -17,6 +17,8 @@ use crate::{
     TransportSettings,
 };
 
+const TTL: Span = Span::from_secs(1000);
+
 /// Describes a network before it boots. Node 0 is a data center and the source of all items,
 /// until [`Blueprint::each`] says otherwise. Routing is AODV.
 pub struct Blueprint {
@@ -81,6 +83,7 @@ impl Blueprint {
                     broadcast_wait: Span::ZERO,
                     broadcast_strobe: Span::ZERO,
                     broadcast_listen: Span::ZERO,
+                    retry_time: AIRTIME,
                     interference: true,
                 },
                 forwarding: ForwardingSettings::default(),
@@ -90,6 +93,7 @@ impl Blueprint {
                 graph: None,
                 beacons: BeaconSettings { interval_s: 10.0, ..BeaconSettings::default() },
                 transport: TransportSettings::default(),
+                item_ttl: TTL,
             },
             protocol: String::new(),
             protocol_settings: String::new(),
@@ -163,8 +167,7 @@ impl Blueprint {
     /// Switches the nodes on, at time zero, without letting any time pass.
     pub fn boot<P: Protocol>(self, settings: impl Fn() -> P::Settings) -> TestNet<P> {
         let (sizes, productions, readings) = Default::default();
-        let ttl = Span::from_secs(1000);
-        let world = World { item_bytes: 1000, sizes, ttl, version: 0, productions, readings };
+        let world = World { item_bytes: 1000, sizes, ttl: TTL, version: 0, productions, readings };
         let world = Arc::new(Mutex::new(world));
         let start = self.setups[0].node.workload_start;
         let mut graph = Graph::new(self.setups.len());

@@ -63,7 +63,8 @@ impl Contender {
 /// Senders defer to each other even where `collisions` is off, so there is always interference.
 pub(super) fn capabilities(radio: &RadioSettings) -> MacCapabilities {
     let Timing { slot, sifs, difs, .. } = Timing::of(radio);
-    access::capabilities(radio, difs + slot * u64::from(radio.dcf.cw_min) + sifs, true)
+    let [first, last] = [radio.dcf.cw_min, radio.dcf.cw_max].map(|window| slot * window.into());
+    access::capabilities(radio, difs + first + sifs, last - first, true)
 }
 
 impl Dcf {
