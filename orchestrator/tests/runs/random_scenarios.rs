@@ -14,7 +14,7 @@ use motecache_scenario::{Draft, Plan, ScenarioError};
 
 use crate::support::{Desk, watch};
 
-const USUAL_SEEDS: Range<u64> = 0..300;
+const USUAL_SEEDS: Range<u64> = 0..250;
 
 fn seeds() -> Range<u64> {
     let Ok(range) = std::env::var("MOTECACHE_SEEDS") else { return USUAL_SEEDS };

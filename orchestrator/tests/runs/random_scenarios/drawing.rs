@@ -18,7 +18,6 @@ const EDGES: &str = "\
     energy.first-order.overhearing true
     items.size_only true
     items.ttl_s 0.001 0.2 15
-    items.update_interval_s 0.5 10
     protocols.c3s.cell_m 1 10000
     protocols.chic.cell_m 1 10000
     protocols.hash-routing.radius_hops 1 6
@@ -92,6 +91,9 @@ impl Drawing {
             self.draw("region.slots", &[1, 4]);
             self.draw("region.slot_s", &[2, 20]);
         } else {
+            if self.random.chance(0.5) {
+                self.draw("items.update_interval_s", &[0.05, 10.0]);
+            }
             self.draw_name("cache.policy", POLICIES);
             self.draw("cache.renew", &[false, true]);
             self.draw_name("workload.arrivals", "poisson periodic closed-loop");
