@@ -200,7 +200,10 @@ class Context:
         self._link.calls.append({"broadcast": self._codec.pack(message, "request")})
 
     def deliver(self, item: Item, hit: Hit, served_by: int) -> bool:
-        """Answers this node's open requests for `item`, and says whether it did. An expired copy answers nothing."""
+        """Answers this node's open requests for `item`, and says whether it did.
+
+        An expired copy answers nothing, unless it is a `Hit.GLOBAL` that expired on its way from the source.
+        """
         if not isinstance(hit, Hit):
             raise TypeError(f"a Hit is needed here, not {hit!r}")
         return bool(self._link.ask({"deliver": (self._link.handle(item), hit.value, self._node(served_by))}))

@@ -104,7 +104,7 @@ impl Turn<'_, '_> {
 
 fn put(cache: &mut Cache, item: Item, cx: &mut Context<'_, Forwarder>) {
     // `native` is the rule of `LruCache`, where a new copy becomes the most recently used.
-    if cache.is_native() && u64::from(item.size()) <= cache.capacity() {
+    if cache.is_native() && u64::from(item.size()) <= cache.capacity() && item.is_valid(cx.now()) {
         cache.remove(item.id);
     }
     cache.insert(item, (), cx.now()).iter().for_each(|_| cx.count("evictions"));
