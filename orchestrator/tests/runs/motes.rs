@@ -5,6 +5,8 @@ use motecache_engine::Summary;
 use crate::support::{Desk, main_pairings, plan, watch};
 
 const MACS: [&str; 3] = ["csma", "lpl", "tsch"];
+/// Nothing is projected where listening is free.
+const SOME_IDLING: &str = "energy.first-order.idle_mw=0.0001";
 
 /// The preset, with fewer nodes and for less long.
 fn few_motes(workload: &str) -> String {
@@ -100,7 +102,8 @@ fn a_quiet_mote_draws_what_its_duty_cycle_and_its_datasheet_give() {
 #[test]
 fn a_projected_first_death_is_that_of_a_run_to_exhaustion_and_the_ledger_adds_up() {
     // Loads at which traffic, and not idling, takes much of the first battery to run out.
-    let first_order = ["energy.model=first-order", "radio.mac=csma", "workload.interval_s=20"];
+    let first_order =
+        ["energy.model=first-order", SOME_IDLING, "radio.mac=csma", "workload.interval_s=20"];
     for (stack, initial_j) in [
         (&["radio.mac=csma"][..], 500.0),
         (&["radio.mac=lpl", "workload.interval_s=20"], 12.0),
@@ -135,7 +138,7 @@ fn a_projected_first_death_is_that_of_a_run_to_exhaustion_and_the_ledger_adds_up
 #[test]
 fn a_projection_leaves_out_the_end_of_a_run_in_which_the_load_fades() {
     let load =
-        ["energy.model=first-order", "radio.mac=csma", "routing.kind=static", "energy.initial_j=1"];
+        ["energy.model=first-order", SOME_IDLING, "radio.mac=csma", "routing.kind=static", "energy.initial_j=1"];
     let projected =
         |end: [&str; 2]| summary(&[&load[..], &end].concat()).lifetime_s.projected.unwrap();
     let steady = projected(["workload.duration_s=50000", "workload.requests_per_node=10000"]);

@@ -207,3 +207,21 @@ fn both_engines_replay_writes_alike() {
     assert_eq!(apart["digest"], together["digest"]);
     assert!(apart["requests"]["stale"].as_u64().unwrap() > 0);
 }
+
+#[test]
+fn the_rows_of_a_dead_node_are_counted_as_not_issued() {
+    let desk = Desk::new();
+    desk.write("site.csv", "id,role,x,y\ndc,datacenter,0,0\na,sensor,40,0\nb,sensor,0,40\n");
+    let rows: String = (0..10).map(|at| format!("{0},a,x\n{0}.5,b,x\n", 10 * at)).collect();
+    desk.write("trace.csv", format!("time,node,item\n{rows}"));
+    let counts = |fault: &str| {
+        let scenario = "protocol = 'none'\ntopology.layout = 'site.csv'\nradio.range_m = 50\n\
+            workload = { trace = 'trace.csv', start_s = 0 }";
+        desk.write("s.toml", format!("{scenario}\nfaults = [{{ kind = 'kill', nodes = ['b'], {fault} }}]"));
+        let requests = &desk.json("run s.toml --engine in-process")["requests"];
+        ["issued", "not_issued"].map(|key| requests[key].as_u64().unwrap())
+    };
+    assert_eq!(counts("at_s = 25"), [13, 7]);
+    assert_eq!(counts("at_s = 25, duration_s = 20"), [18, 2]);
+    assert_eq!(counts("at_s = 95"), [20, 0]);
+}

@@ -111,7 +111,7 @@ fn the_text_of_a_run_says_what_to_set() {
     let desk = Desk::new();
     desk.write("busy.toml", BUSY);
     let cold = text(&desk, "busy.toml");
-    assert!(cold.contains("not settled") && cold.contains("try run.warmup_s="), "{cold}");
+    assert!(cold.matches("included").count() == 1 && cold.contains("try run.warmup_s="), "{cold}");
     assert!(cold.contains("never filled") && !cold.contains("left out"), "{cold}");
     let warm = text(&desk, "busy.toml --set cache.bytes=500 --set run.warmup_s=20");
     assert!(warm.contains("requests before 20 s are left out"), "{warm}");

@@ -258,9 +258,13 @@ impl Router for Rpl {
 
     fn on_report(&mut self, cx: &mut Cx<'_>, neighbour: NodeId, attempts: u32, acknowledged: bool) {
         self.links.sample(neighbour, attempts, acknowledged, cx.now);
+        let is_unreachable =
+            !acknowledged && self.links.get(neighbour).is_some_and(|link| link.is_poor(false));
         for dodag in self.dodags.values_mut() {
             if acknowledged {
                 dodag.hear_link_ack(neighbour);
+            } else if is_unreachable {
+                dodag.drop_candidate(neighbour);
             }
             dodag.choose_parent(cx, &self.links);
         }

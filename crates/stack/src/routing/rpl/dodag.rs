@@ -115,6 +115,14 @@ impl Dodag {
         self.choose_parent(cx, links);
     }
 
+    /// An unreachable neighbour leaves the candidate set until its next DIO (RFC 6550, section
+    /// 8.2.1). Otherwise each one that was ever heard by luck would be probed in vain for ever.
+    pub fn drop_candidate(&mut self, neighbour: NodeId) {
+        if self.parent != Some(neighbour) {
+            self.parents.offers.remove(neighbour);
+        }
+    }
+
     /// The child may only have been hard to reach, so all are asked for their DAOs again.
     pub fn lose_child(&mut self, cx: &mut Cx<'_>, child: NodeId) {
         if self.downward.remove_child(child) {
