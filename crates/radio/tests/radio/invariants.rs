@@ -74,8 +74,11 @@ fn random_links(radio: &RadioSettings, seed: u64, dice: &mut Stream) -> Links {
     } else {
         let disc =
             Disc { interference_range_m: pick(dice, &[100.0, 150.0]), ..Disc::perfect(100.0) };
-        let rule =
-            if radio.has_path_loss() { Rule::path_loss(radio, seed) } else { Rule::Disc(disc) };
+        let rule = if radio.has_path_loss() {
+            Rule::path_loss(radio, seed, (0..NODES.into()).collect())
+        } else {
+            Rule::Disc(disc)
+        };
         match dice.chance(0.3) {
             true => Links::moving(roaming(NODES, 200.0, 0.2, dice), rule),
             false => Links::by_rule(&positions, &rule),
