@@ -34,17 +34,19 @@ T_95 = {2: 12.706, 3: 4.303, 4: 3.182, 5: 2.776, 6: 2.571, 7: 2.447, 8: 2.365, 9
 
 @dataclass(frozen=True)
 class Change:
-    """A mean difference and its 95% interval, as shares of the baseline's mean."""
+    """A mean difference as a share of the baseline's mean, with its 95% interval by the delta method."""
 
     mean: float
     half_width: float
 
     @staticmethod
     def between(ours: list[float], baseline: list[float]) -> "Change":
-        differences = [a - b for a, b in zip(ours, baseline, strict=True)]
-        half_width = T_95[len(ours)] * statistics.stdev(differences) / len(ours) ** 0.5
         scale = statistics.mean(baseline)
-        return Change(statistics.mean(differences) / scale, half_width / abs(scale))
+        ratio = statistics.mean(ours) / scale
+        # Unlike plain differences, these carry the error of the baseline's mean too.
+        residuals = [a - ratio * b for a, b in zip(ours, baseline, strict=True)]
+        half_width = T_95[len(ours)] * statistics.stdev(residuals) / len(ours) ** 0.5
+        return Change(ratio - 1, half_width / abs(scale))
 
     def is_rise(self) -> bool:
         return self.mean > self.half_width

@@ -1,4 +1,4 @@
-//! Means with intervals from Student's t.
+//! Means and ratios of means, with intervals from Student's t.
 
 use serde::{Deserialize, Serialize};
 use statrs::distribution::{ContinuousCDF, StudentsT};
@@ -32,6 +32,22 @@ impl Estimate {
         Self::of(&differences(first, second))
     }
 
+    /// By what share of its mean `baseline` is exceeded by `samples`, which are paired with it. The
+    /// 95% interval allows for the error of both means. `None` if the baseline's mean is zero.
+    ///
+    /// # Panics
+    /// If the two differ in length, and so are not pairs.
+    pub fn relative_change(samples: &[f64], baseline: &[f64]) -> Option<Self> {
+        Self::of(&linearised_change(samples, baseline)?)
+    }
+
+    /// The estimate of `factor` times the quantity.
+    pub(crate) fn scaled(self, factor: f64) -> Self {
+        let [low, high] = [self.low, self.high].map(|end| end.map(|end| end * factor));
+        let (low, high) = if factor < 0.0 { (high, low) } else { (low, high) };
+        Self { mean: self.mean * factor, low, high }
+    }
+
     pub(crate) fn at(confidence: f64, samples: &[f64]) -> Option<Self> {
         let (first, count) = (*samples.first()?, samples.len() as f64);
         // Summed around the first sample, equal samples give exactly their value and no spread.
@@ -61,6 +77,16 @@ impl Estimate {
 pub(crate) fn differences(first: &[f64], second: &[f64]) -> Vec<f64> {
     assert_eq!(first.len(), second.len(), "samples must come in pairs");
     first.iter().zip(second).map(|(first, second)| first - second).collect()
+}
+
+/// The delta method for `mean(samples) / mean(baseline) - 1`: that ratio plus each pair's
+/// first-order influence on it. Their mean is the ratio, and their standard error is the ratio's.
+/// So they can stand in for samples, in a t interval or in a further sum or ratio.
+pub(crate) fn linearised_change(samples: &[f64], baseline: &[f64]) -> Option<Vec<f64>> {
+    let (gaps, total) = (differences(samples, baseline), baseline.iter().sum::<f64>());
+    let (change, mean) = (gaps.iter().sum::<f64>() / total, total / baseline.len() as f64);
+    let linearised = |(gap, base): (&f64, &f64)| change + (gap - change * base) / mean;
+    change.is_finite().then(|| gaps.iter().zip(baseline).map(linearised).collect())
 }
 
 fn critical_value(confidence: f64, freedom: f64) -> Option<f64> {

@@ -40,15 +40,10 @@ impl Figure {
     /// The same in a unit that is `factor` times smaller.
     #[must_use]
     pub fn scaled(self, factor: f64) -> Self {
-        let scale = |value: f64| value * factor;
         match self {
-            Self::Measured(Estimate { mean, low, high }) => Self::Measured(Estimate {
-                mean: scale(mean),
-                low: low.map(scale),
-                high: high.map(scale),
-            }),
+            Self::Measured(estimate) => Self::Measured(estimate.scaled(factor)),
             Self::Censored { observed, at_least } => {
-                Self::Censored { observed, at_least: scale(at_least) }
+                Self::Censored { observed, at_least: at_least * factor }
             }
             Self::Undefined { .. } => self,
         }

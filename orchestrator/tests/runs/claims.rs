@@ -1,5 +1,6 @@
 //! `motecache reproduce`.
 
+use motecache_analysis::Estimate;
 use serde_json::Value;
 
 use crate::support::Desk;
@@ -41,6 +42,31 @@ fn chic_s_lead_in_hits_is_shown_to_need_no_cache_in_any_sensor() {
     let table = String::from_utf8(desk.motecache(&command).stdout).unwrap();
     assert!(table.contains("on motes") && table.contains("control: no cache in any sensor"));
     assert!(desk.read("out/motes/chic-default/results.json").contains("tsch"));
+}
+
+#[test]
+fn a_claims_percentage_is_a_ratio_of_means_with_the_interval_of_one() {
+    let desk = Desk::new();
+    let tiny =
+        "--set topology.nodes=12 --set topology.side_m=25 --set workload.requests_per_node=12";
+    let findings = desk
+        .json(&format!("reproduce --quick --verdicts-only --seeds 3 --claims H2 --out out {tiny}"));
+    let latencies = |protocol: &str| {
+        let read = |(point, seed)| {
+            desk.read(&format!("out/chic-default/runs/point{point}-seed{seed}.json"))
+        };
+        let slots = [0, 1].into_iter().flat_map(|point| [1, 2, 3].map(|seed| (point, seed)));
+        let runs = slots.map(|slot| serde_json::from_str::<Value>(&read(slot)).unwrap());
+        let own = runs.filter(|run| run["run"]["summary"]["protocol"] == protocol);
+        own.map(|run| run["run"]["summary"]["latency_s"]["mean"].as_f64().unwrap())
+            .collect::<Vec<_>>()
+    };
+    let change = Estimate::relative_change(&latencies("chic"), &latencies("nicoca")).unwrap();
+    let ours = &findings["claims"][0]["parts"][0]["ours"];
+    for (end, expected) in [("mean", Some(change.mean)), ("low", change.low), ("high", change.high)]
+    {
+        assert!((ours[end].as_f64().unwrap() - 100.0 * expected.unwrap()).abs() < 1e-6, "{ours}");
+    }
 }
 
 #[test]

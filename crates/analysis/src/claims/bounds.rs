@@ -24,11 +24,13 @@ pub(super) fn seeds_used(seeds: usize) -> usize {
 
 impl Bounds {
     /// What the intervals of all looks so far have in common; `None` before the first.
+    /// `samples` gives a figure's samples on so many of the `seeds`.
     ///
     /// Where they have nothing in common, one of them has erred, and nothing is known.
-    pub fn of(samples: &[f64]) -> Option<Self> {
-        let intervals = looks().map_while(|(count, error)| {
-            let estimate = Estimate::at(1.0 - error, samples.get(..count)?)?;
+    pub fn of(seeds: usize, samples: impl Fn(usize) -> Option<Vec<f64>>) -> Option<Self> {
+        let looks = looks().take_while(|(count, _)| *count <= seeds);
+        let intervals = looks.filter_map(|(count, error)| {
+            let estimate = Estimate::at(1.0 - error, &samples(count)?)?;
             Some(Self { low: estimate.low?, high: estimate.high? })
         });
         intervals
@@ -49,12 +51,16 @@ mod tests {
         (0..40).map(|_| (0..12).map(|_| stream.between(-0.5, 0.5)).sum()).collect()
     }
 
+    fn bounds(samples: &[f64]) -> Option<Bounds> {
+        Bounds::of(samples.len(), |count| Some(samples[..count].to_vec()))
+    }
+
     #[test]
     fn more_seeds_only_narrow_them_and_they_seldom_ever_miss_the_truth() {
         let mut misses = 0;
         for trial in 0..400 {
             let samples = samples(trial);
-            let bounds = [3, 5, 10, 20, 40].map(|seeds| Bounds::of(&samples[..seeds]));
+            let bounds = [3, 5, 10, 20, 40].map(|seeds| bounds(&samples[..seeds]));
             for pair in bounds.windows(2) {
                 if let [Some(fewer), Some(more)] = pair {
                     assert!(fewer.low <= more.low && more.high <= fewer.high);
@@ -68,8 +74,8 @@ mod tests {
     #[test]
     fn seeds_between_two_looks_change_nothing() {
         let samples = samples(0);
-        assert_eq!(Bounds::of(&samples[..2]), None);
-        assert_eq!(Bounds::of(&samples[..9]), Bounds::of(&samples[..5]));
+        assert_eq!(bounds(&samples[..2]), None);
+        assert_eq!(bounds(&samples[..9]), bounds(&samples[..5]));
         assert_eq!([2, 3, 9, 10, 39, 40].map(seeds_used), [0, 3, 5, 10, 20, 40]);
     }
 }

@@ -5,6 +5,7 @@ use std::collections::BTreeMap;
 use super::experiments::{Experiment, experiment};
 use super::measures::{Measure, unanswered};
 use super::trial::{Condition, Trial};
+use crate::estimate::{differences, linearised_change};
 use crate::{Run, Study};
 
 /// The finished trials, by [`Trial::folder`].
@@ -55,11 +56,11 @@ pub(super) fn mean_unanswered(runs: &[Run]) -> f64 {
     runs.iter().map(|run| unanswered(&run.summary)).sum::<f64>() / runs.len() as f64
 }
 
-/// A figure that is worked out anew for each seed, so that its interval rests on paired runs.
+/// A figure made of means over seeds. Its interval rests on runs that are paired by seed.
 #[derive(Debug, Clone)]
 pub(super) enum Quantity {
     Measured(Point, Measure),
-    /// By how many percent the first is above the second.
+    /// By how many percent the first's mean is above the second's.
     Over(Box<[Quantity; 2]>),
     Minus(Box<[Quantity; 2]>),
     Mean(Vec<Quantity>),
@@ -83,26 +84,30 @@ impl Quantity {
         }
     }
 
-    /// `None` if any seed lacks the figure: leaving such seeds out would bias the rest.
+    /// One value for each of the first `seeds`, whose mean is the figure and whose spread gives its
+    /// interval. `None` if any seed lacks a measure: leaving such seeds out would bias the rest.
     pub fn samples(
         &self,
         evidence: &Evidence,
         condition: Condition,
         seeds: usize,
     ) -> Option<Vec<f64>> {
-        (0..seeds).map(|seed| self.sample(evidence, condition, seed)).collect()
-    }
-
-    fn sample(&self, evidence: &Evidence, condition: Condition, seed: usize) -> Option<f64> {
-        let of = |quantity: &Self| quantity.sample(evidence, condition, seed);
-        let sample = match self {
+        let of = |quantity: &Self| quantity.samples(evidence, condition, seeds);
+        match self {
             Self::Measured(point, measure) => {
-                measure(&point.runs(evidence, condition)?.get(seed)?.summary)?
+                let runs = point.runs(evidence, condition)?.get(..seeds)?;
+                runs.iter().map(|run| measure(&run.summary).filter(|v| v.is_finite())).collect()
             }
-            Self::Over(pair) => 100.0 * (of(&pair[0])? / of(&pair[1])? - 1.0),
-            Self::Minus(pair) => of(&pair[0])? - of(&pair[1])?,
-            Self::Mean(parts) => parts.iter().map(of).sum::<Option<f64>>()? / parts.len() as f64,
-        };
-        sample.is_finite().then_some(sample)
+            Self::Over(pair) => {
+                let changes = linearised_change(&of(&pair[0])?, &of(&pair[1])?)?;
+                Some(changes.iter().map(|change| 100.0 * change).collect())
+            }
+            Self::Minus(pair) => Some(differences(&of(&pair[0])?, &of(&pair[1])?)),
+            Self::Mean(parts) => {
+                let parts = parts.iter().map(of).collect::<Option<Vec<_>>>()?;
+                let sum = |seed: usize| parts.iter().map(|part| part[seed]).sum::<f64>();
+                Some((0..seeds).map(|seed| sum(seed) / parts.len() as f64).collect())
+            }
+        }
     }
 }

@@ -68,8 +68,9 @@ impl Ruling {
     fn new(claim: &Claim, evidence: &Evidence, condition: Condition, seeds: usize) -> Self {
         let (mut parts, mut leanings, mut outlooks) = (Vec::new(), Vec::new(), Vec::new());
         for (measured, stated, quantity) in &claim.parts {
-            let samples = quantity.samples(evidence, condition, seeds).unwrap_or_default();
-            let (ours, bounds) = (Estimate::of(&samples), Bounds::of(&samples));
+            let samples = |count| quantity.samples(evidence, condition, count);
+            let ours = samples(seeds).and_then(|samples| Estimate::of(&samples));
+            let bounds = ours.and_then(|_| Bounds::of(seeds, samples));
             leanings.push(ours.map(|ours| stated.judge_exact(ours.mean)));
             let (measured, paper) = ((*measured).to_owned(), stated.text());
             let outlook = stated.judge(bounds);

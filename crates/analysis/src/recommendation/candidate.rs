@@ -7,7 +7,6 @@ use motecache_engine::{NodeRow, Summary};
 use serde_json::{Value, json};
 
 use super::{Question, Requirement, Trial};
-use crate::estimate::differences;
 use crate::figure::values;
 use crate::study::typed;
 use crate::{Estimate, Figure, Metric, Run};
@@ -74,10 +73,7 @@ impl Tried {
         let (metric, seeds) = (question.objective.metric(), self.runs.len().min(other.runs.len()));
         let (ours, theirs) =
             (values(&metric, &self.runs[..seeds])?, values(&metric, &other.runs[..seeds])?);
-        let scale =
-            question.objective.sign() / Estimate::of(&theirs).filter(|own| own.mean > 0.0)?.mean;
-        let gains: Vec<f64> = differences(&ours, &theirs).iter().map(|more| more * scale).collect();
-        Estimate::of(&gains)
+        Some(Estimate::relative_change(&ours, &theirs)?.scaled(question.objective.sign()))
     }
 
     pub(crate) fn setting(&self, key: &str) -> Option<&str> {
