@@ -12,7 +12,7 @@ use serde::{Deserialize, Serialize};
 use serde_json::Number;
 
 pub(crate) use self::watch::Watch;
-use crate::Simulation;
+use crate::{FailureCause, FailureCauses, Simulation};
 
 /// Fewer failures than this, or than this share of the requests, are no overload.
 const LEAST_FAILURES: u64 = 5;
@@ -74,17 +74,28 @@ pub enum LoadCause {
     Readings,
 }
 
+fn transfers_shed(status: &Option<Status>) -> u64 {
+    status.as_ref().and_then(|status| status.events.get("transfers_shed").copied()).unwrap_or(0)
+}
+
 impl Simulation {
+    /// How many requests the shed transfers are enough to have failed.
+    fn shed_requests(&self, statuses: &[Option<Status>]) -> u64 {
+        let attempts = u64::from(self.plan.scenario().workload.attempts);
+        statuses.iter().map(transfers_shed).sum::<u64>() / attempts
+    }
+
+    pub(crate) fn failure_causes(&self, statuses: &[Option<Status>]) -> FailureCauses {
+        let is_lossy = self.evidence().are_links_lossy();
+        let overload = if is_lossy { FailureCause::LossyOverload } else { FailureCause::Overload };
+        self.watch.causes(self.shed_requests(statuses), overload)
+    }
+
     /// `None` unless the load accounts for most of the failures that it could have caused.
     pub(crate) fn overload(&self, statuses: &[Option<Status>]) -> Option<Overload> {
         let (field, counters) = (self.plan.field(), self.medium.counters());
-        let shed_at = |node: NodeId| {
-            let status = statuses.get(node.index()).and_then(Option::as_ref);
-            status.and_then(|status| status.events.get("transfers_shed").copied()).unwrap_or(0)
-        };
-        let transfers_shed: u64 = field.ids().map(shed_at).sum();
-        let attempts = u64::from(self.plan.scenario().workload.attempts);
-        let failures = self.watch.put_down_to_load(transfers_shed / attempts)?;
+        let shed_at = |node: NodeId| statuses.get(node.index()).map_or(0, transfers_shed);
+        let failures = self.watch.put_down_to_load(self.shed_requests(statuses))?;
         let failed_ratio = failures.count as f64 / self.tally.measured().counts.issued as f64;
         if failures.count < LEAST_FAILURES || failed_ratio < LEAST_SHARE {
             return None;
@@ -109,7 +120,7 @@ impl Simulation {
             first_s: failures.first.as_secs_f64(),
             last_s: failures.last.as_secs_f64(),
             frames_lost: counters.congestion.crowded_out,
-            transfers_shed,
+            transfers_shed: field.ids().map(shed_at).sum(),
             nodes: worst.iter().take(NODES_NAMED).map(bottleneck).collect(),
             cause,
             advice,

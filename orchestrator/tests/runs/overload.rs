@@ -5,7 +5,7 @@ use motecache_engine::{LoadCause, Overload, Summary};
 use crate::support::{Desk, watch};
 
 /// Each medium access, a rate that it carries with ease, and one that it cannot.
-const MACS: [(&str, f64, f64); 5] = [
+pub const MACS: [(&str, f64, f64); 5] = [
     ("dcf", 30.0, 0.2),
     ("ideal", 30.0, 0.01),
     ("csma", 30.0, 0.3),
@@ -14,7 +14,7 @@ const MACS: [(&str, f64, f64); 5] = [
 ];
 
 /// Two groups of five sensors, and one relay between them. The data center is in the first.
-fn bridged(desk: &Desk, mac: &str, interval_s: f64) -> String {
+pub fn bridged(desk: &Desk, mac: &str, interval_s: f64) -> String {
     let group = |name: &str, x: i32| -> String {
         (0..5).map(|place| format!("{name}{place},sensor,{x},{}\n", place - 2)).collect()
     };

@@ -29,20 +29,29 @@ pub(super) fn advise(
 ) -> (LoadCause, BTreeMap<String, Number>) {
     let scenario = plan.scenario();
     let step = if failed_ratio < LARGE_STEP_FROM_RATIO { STEP } else { LARGE_STEP };
-    let share = share_of_timeout(scenario, failures.bytes_sum / failures.summed);
+    let bytes = failures.bytes_sum / failures.summed;
     let rate = vec![fewer_requests(scenario, step)];
     let (cause, settings) = if 2 * failures.amid_beacons > failures.summed {
         let interval_s = scenario.beacons.interval_s * LARGE_STEP;
         (LoadCause::Beacons, vec![("beacons.interval_s", interval_s)])
     } else if 2 * failures.amid_readings > failures.summed {
         (LoadCause::Readings, rate)
-    } else if share > TOO_LARGE_SHARE {
-        (LoadCause::ItemSize, [smaller_items(plan, share / FITTING_SHARE), rate].concat())
+    } else if is_too_large(scenario, bytes) {
+        let times = share_of_timeout(scenario, bytes) / FITTING_SHARE;
+        (LoadCause::ItemSize, [smaller_items(plan, times), rate].concat())
     } else {
         (LoadCause::Requests, rate)
     };
     let rounded = |(key, value): Setting| (key.to_owned(), two_digits(value));
     (cause, settings.into_iter().map(rounded).collect())
+}
+
+pub(super) fn is_too_large(scenario: &Scenario, bytes: u64) -> bool {
+    share_of_timeout(scenario, bytes) > TOO_LARGE_SHARE
+}
+
+pub(super) fn is_too_large_for_an_attempt(scenario: &Scenario, bytes: u64) -> bool {
+    share_of_timeout(scenario, bytes) * f64::from(scenario.workload.attempts) > TOO_LARGE_SHARE
 }
 
 /// How much of a request's time an item of `bytes` needs on a quiet path.

@@ -1,51 +1,52 @@
-//! Holding each failed request against what the radios gave up while it was open.
+//! Holding each failed request against what happened in the field while it was open.
 
 use std::collections::BTreeMap;
 
-use motecache_radio::Counters;
+use motecache_radio::Links;
 use motecache_stack::RequestId;
 use motecache_stack::machine::{Failure, Question, Record};
-use motecache_units::{ItemId, NodeId, Time, Traffic};
+use motecache_units::{ItemId, NodeId, Span, Time};
 
-use crate::Simulation;
+use super::advice::{is_too_large, is_too_large_for_an_attempt};
+use crate::failures::evidence::{Evidence, LEAD_OVER_BAD_LINKS, Patience};
 use crate::reach::Reach;
+use crate::{FailureCause, FailureCauses, Simulation};
 
-/// Bad links cause retries, and so some collisions. Load must cost this many times their frames.
-const LEAD_OVER_BAD_LINKS: f64 = 2.0;
 /// With this many other requests open, the collisions are with those, so less of a lead will do.
 const CROWD: usize = 4;
 const LEAD_IN_A_CROWD: f64 = 0.5;
+/// Links that change are looked at no more often than this.
+const LOOK_INTERVAL: Span = Span::from_secs(1);
 
 #[derive(Debug, Default)]
 pub(crate) struct Watch {
     open: BTreeMap<(NodeId, RequestId), Begun>,
     pub reach: Reach,
-    /// Requests that failed although their source was within reach, those of the warm-up too.
-    timed_out: u64,
-    /// Those after the warm-up. The next two are among them.
+    /// Where links change: those of the latest failure, and until when they stand for the present.
+    links: Option<(Links, Time)>,
+    /// The totals that no other part of the simulation keeps. They include the warm-up.
+    pub noted: Evidence,
+    slowest_answer: Span,
+    /// Requests after the warm-up that failed although their source was within reach. The next
+    /// two are among them.
     suspects: u64,
     /// They failed while other traffic crowded frames out, or their node had too many open.
     crowded: Failures,
     /// They failed while few frames were lost at all, so their transfers may have been shed.
     delayed: Failures,
+    /// What else would explain the delayed ones.
+    causes_of_delayed: FailureCauses,
+    /// The causes of all failures but the crowded and the delayed.
+    other_causes: FailureCauses,
 }
 
 #[derive(Debug)]
 struct Begun {
     at: Time,
     item: Option<ItemId>,
-    counts: Counts,
-}
-
-/// Totals of the whole field.
-#[derive(Debug, Clone, Copy)]
-struct Counts {
-    crowded_out: u64,
-    cut_off: u64,
-    timed_out: u64,
-    frames: u64,
-    beacons: u64,
-    readings: u64,
+    /// What kept it from its source then, which may have passed by the time that it fails.
+    obstacle: Option<FailureCause>,
+    totals: Evidence,
 }
 
 /// Some failed requests.
@@ -85,27 +86,33 @@ impl Watch {
     /// Makes the failures so far those of the warm-up.
     pub(crate) fn restart(&mut self) {
         (self.suspects, self.crowded, self.delayed) = Default::default();
+        (self.causes_of_delayed, self.other_causes) = Default::default();
     }
 
-    /// The failures that the load accounts for, if they are most of those in question. Shed
-    /// transfers are known only as a total, which is enough to have failed `shed_requests`.
+    /// The failures that the load accounts for, if they are most of those in question.
     pub(super) fn put_down_to_load(&self, shed_requests: u64) -> Option<Failures> {
-        let in_warmup = self.timed_out - self.suspects;
-        let count = self.delayed.count.min(shed_requests.saturating_sub(in_warmup));
+        let count = self.failed_by_shedding(shed_requests);
         let failures = self.crowded.and(Failures { count, ..self.delayed });
         (2 * failures.count > self.suspects).then_some(failures)
     }
 
-    fn counts(&self, counters: &Counters) -> Counts {
-        let offered = &counters.offered_by_traffic;
-        Counts {
-            crowded_out: counters.congestion.crowded_out,
-            cut_off: counters.congestion.cut_off,
-            timed_out: self.timed_out,
-            frames: offered.iter().sum(),
-            beacons: offered[Traffic::Beacon.index()],
-            readings: offered[Traffic::Sync.index()],
+    /// The cause of every failure after the warm-up, except for those that the run's end interrupted.
+    /// Those that the load accounts for count as `overload`.
+    pub(super) fn causes(&self, shed_requests: u64, overload: FailureCause) -> FailureCauses {
+        let (mut causes, mut shed) =
+            (self.other_causes.clone(), self.failed_by_shedding(shed_requests));
+        causes.add(overload, self.crowded.count + shed);
+        for (cause, count) in self.causes_of_delayed.ranked() {
+            causes.add(cause, count.saturating_sub(shed));
+            shed = shed.saturating_sub(count);
         }
+        causes
+    }
+
+    /// Shed transfers are known only as a total, which is enough to have failed `shed_requests`.
+    fn failed_by_shedding(&self, shed_requests: u64) -> u64 {
+        let in_warmup = self.noted.timed_out - self.suspects;
+        self.delayed.count.min(shed_requests.saturating_sub(in_warmup))
     }
 }
 
@@ -114,54 +121,89 @@ impl Simulation {
         match record {
             Record::Issued(request, question) => {
                 let item = if let Question::Item(item) = question { Some(*item) } else { None };
-                let counts = self.watch.counts(self.medium.counters());
-                self.watch.open.insert((node, *request), Begun { at, item, counts });
+                // Links that change are too dear to look at for every request.
+                let obstacle =
+                    if self.medium.links().change() { None } else { self.obstacle(node, item) };
+                let begun = Begun { at, item, obstacle, totals: self.evidence() };
+                self.watch.open.insert((node, *request), begun);
             }
-            Record::Completed(request, _) => drop(self.watch.open.remove(&(node, *request))),
-            Record::Failed(request, cause) => {
+            Record::Completed(request, _) => {
                 let Some(begun) = self.watch.open.remove(&(node, *request)) else { return };
-                if matches!(cause, Failure::TimedOut | Failure::Overloaded)
-                    && self.could_be_answered(node, begun.item)
-                {
-                    self.judge_failure(at, &begun, *cause);
+                self.watch.slowest_answer = self.watch.slowest_answer.max(at - begun.at);
+            }
+            Record::Failed(request, failure) => {
+                let Some(begun) = self.watch.open.remove(&(node, *request)) else { return };
+                let obstacle = match failure {
+                    Failure::Interrupted => return,
+                    Failure::NodeDied => Some(FailureCause::DeadNodes),
+                    _ => begun.obstacle.or_else(|| self.obstacle(node, begun.item)),
+                };
+                self.watch.noted.timed_out += u64::from(obstacle.is_none());
+                match obstacle {
+                    _ if begun.at < self.tally.measured_from => {}
+                    Some(cause) => self.watch.other_causes.add(cause, 1),
+                    None => self.judge_failure(at, &begun, *failure),
                 }
             }
             _ => {}
         }
     }
 
-    fn could_be_answered(&mut self, node: NodeId, item: Option<ItemId>) -> bool {
-        let (catalog, field) = (self.plan.catalog(), (self.medium.links(), &self.presence[..]));
-        item.is_none_or(|item| {
-            item.0 < catalog.count()
-                && self.watch.reach.joins(self.now, field, node, catalog.sources().of(item))
-        })
+    /// What keeps `node` from the source of `item` now.
+    fn obstacle(&mut self, node: NodeId, item: Option<ItemId>) -> Option<FailureCause> {
+        let (catalog, item, now) = (self.plan.catalog(), item?, self.now);
+        if item.0 >= catalog.count() {
+            return Some(FailureCause::Unknown);
+        }
+        let (source, links, watch) =
+            (catalog.sources().of(item), self.medium.links(), &mut self.watch);
+        if !self.presence[source.index()].alive {
+            return Some(FailureCause::DeadNodes);
+        }
+        if links.change() && watch.links.as_ref().is_none_or(|(_, until)| now >= *until) {
+            watch.links = Some((links.at(now), links.next_change(now).max(now + LOOK_INTERVAL)));
+            watch.reach = Reach::default();
+        }
+        let links = watch.links.as_ref().map_or(links, |(present, _)| present);
+        let is_joined = watch.reach.joins(now, (links, &self.presence), node, source);
+        (!is_joined).then_some(FailureCause::SplitNetwork)
     }
 
-    fn judge_failure(&mut self, at: Time, begun: &Begun, cause: Failure) {
-        let watch = &mut self.watch;
-        watch.timed_out += 1;
-        if begun.at < self.tally.measured_from {
-            return;
-        }
+    fn judge_failure(&mut self, at: Time, begun: &Begun, failure: Failure) {
+        let (totals, catalog) = (self.evidence(), self.plan.catalog());
+        let (seen, watch) = (totals.since(begun.totals), &mut self.watch);
         watch.suspects += 1;
-        let (now, then) = (watch.counts(self.medium.counters()), begun.counts);
-        let since = |count: fn(&Counts) -> u64| count(&now) - count(&then);
-        let (crowded_out, cut_off) = (since(|c| c.crowded_out), since(|c| c.cut_off));
-        let is_most = |count| 2 * since(count) > since(|c| c.frames);
-        let (amid_beacons, amid_readings) = (is_most(|c| c.beacons), is_most(|c| c.readings));
+        let bytes = begun.item.map_or(0, |item| catalog.size(item, catalog.version(item, at)));
+        let scenario = self.plan.scenario();
+        let is_far_too_short = is_too_large(scenario, bytes.into());
+        let is_tight = is_too_large_for_an_attempt(scenario, bytes.into())
+            || watch.slowest_answer * 2 > at - begun.at;
+        let cause = seen.cause(&Patience { is_far_too_short, is_tight });
+        let (amid_beacons, amid_readings) = (seen.is_mostly_beacons(), seen.is_mostly_readings());
         // A request that fails with the channel to itself would fail at any rate.
         let is_alone =
-            watch.open.is_empty() && since(|c| c.timed_out) == 1 && !amid_beacons && !amid_readings;
+            watch.open.is_empty() && seen.timed_out == 1 && !amid_beacons && !amid_readings;
         let lead = if watch.open.len() >= CROWD { LEAD_IN_A_CROWD } else { LEAD_OVER_BAD_LINKS };
-        let failures = match cause {
-            Failure::Overloaded => &mut watch.crowded,
-            _ if is_alone || (crowded_out as f64) < lead * cut_off as f64 => return,
-            _ if crowded_out >= since(|c| c.timed_out) => &mut watch.crowded,
-            _ => &mut watch.delayed,
+        let may_be_load = failure == Failure::Overloaded
+            || !(is_alone || (seen.crowded_out as f64) < lead * seen.cut_off as f64);
+        // Late reactions come in bursts, which collide and queue just as a heavy load does.
+        let is_host_busy = seen.is_host_busy() || totals.is_host_busy();
+        let is_in_field = matches!(
+            cause,
+            FailureCause::LossyLinks | FailureCause::DeadNodes | FailureCause::SplitNetwork
+        );
+        if is_host_busy && (may_be_load || !is_in_field) {
+            return watch.other_causes.add(FailureCause::BusyHost, 1);
+        }
+        if !may_be_load {
+            return watch.other_causes.add(cause, 1);
+        }
+        let failures = if failure == Failure::Overloaded || seen.crowded_out >= seen.timed_out {
+            &mut watch.crowded
+        } else {
+            watch.causes_of_delayed.add(cause, 1);
+            &mut watch.delayed
         };
-        let catalog = self.plan.catalog();
-        let bytes = begun.item.map_or(0, |item| catalog.size(item, catalog.version(item, at)));
         *failures = failures.and(Failures {
             count: 1,
             first: at,

@@ -1,0 +1,130 @@
+//! Why requests failed. docs/overload.md has the rules.
+
+pub(crate) mod evidence;
+
+use std::collections::BTreeMap;
+use std::fmt;
+
+use serde::{Deserialize, Serialize};
+
+use crate::{Requests, Summary};
+
+/// Failures lead an answer from this share of the requests on.
+pub const NOTABLE_FAILED_RATIO: f64 = 0.01;
+/// A cause of a smaller share of the failures is left out of sentences, unless it is the main one.
+const MIN_NAMED_SHARE: f64 = 0.1;
+
+/// What made a request fail, as far as the run's measurements tell.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+#[non_exhaustive]
+pub enum FailureCause {
+    /// The requester, the source or a next hop was dead.
+    DeadNodes,
+    /// No chain of working links led to the source, or a jam or a partition cut the route.
+    SplitNetwork,
+    /// Links lost too many frames.
+    LossyLinks,
+    /// The load was more than the channel could carry.
+    Overload,
+    /// The same, on links so lossy that much of the load was retries.
+    LossyOverload,
+    /// Frames collided although the load was light.
+    Collisions,
+    /// Links led to the source, but routing found no route, or kept one that had broken.
+    NoRoute,
+    /// The answer needed more time than `workload.timeout_s` gave it.
+    ShortTimeout,
+    /// On the real clock, nodes reacted late.
+    BusyHost,
+    /// None of the others.
+    Unknown,
+}
+
+impl FailureCause {
+    fn words(self) -> &'static str {
+        match self {
+            Self::DeadNodes => "dead nodes",
+            Self::SplitNetwork => "a split network, with the source out of reach",
+            Self::LossyLinks => "lossy links",
+            Self::Overload => "an overloaded channel",
+            Self::LossyOverload => "lossy links, whose retries overloaded the channel",
+            Self::Collisions => "collisions",
+            Self::NoRoute => "routing that found no working route",
+            Self::ShortTimeout => "too short a workload.timeout_s",
+            Self::BusyHost => "a host too busy for the real clock",
+            Self::Unknown => {
+                "answers that did not come within workload.timeout_s, for no known reason"
+            }
+        }
+    }
+}
+
+/// Failed requests by cause. It displays as, say, `lossy links (80%) and dead nodes (20%)`.
+#[derive(Debug, Clone, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(transparent)]
+pub struct FailureCauses(BTreeMap<FailureCause, u64>);
+
+impl FailureCauses {
+    /// The failures of all `runs` together.
+    pub fn of<'a>(runs: impl IntoIterator<Item = &'a Summary>) -> Self {
+        let mut all = Self::default();
+        for (cause, count) in runs.into_iter().flat_map(|run| &run.failure_causes.0) {
+            all.add(*cause, *count);
+        }
+        all
+    }
+
+    /// The causes with their counts, the commonest first.
+    pub fn ranked(&self) -> Vec<(FailureCause, u64)> {
+        let mut causes: Vec<_> = self.0.iter().map(|(cause, count)| (*cause, *count)).collect();
+        causes.sort_by_key(|(_, count)| std::cmp::Reverse(*count));
+        causes
+    }
+
+    /// The commonest cause.
+    pub fn main(&self) -> Option<FailureCause> {
+        self.ranked().first().map(|(cause, _)| *cause)
+    }
+
+    pub(crate) fn add(&mut self, cause: FailureCause, count: u64) {
+        if count > 0 {
+            *self.0.entry(cause).or_default() += count;
+        }
+    }
+}
+
+impl fmt::Display for FailureCauses {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let (ranked, total) = (self.ranked(), self.0.values().sum::<u64>() as f64);
+        let Some(&(main, count)) = ranked.first() else {
+            return f.write_str("a cause that the saved results do not record");
+        };
+        if count as f64 == total {
+            return f.write_str(main.words());
+        }
+        let shares = ranked.into_iter().map(|(cause, count)| (cause, count as f64 / total));
+        let named: Vec<String> = shares
+            .filter(|(cause, share)| *cause == main || *share >= MIN_NAMED_SHARE)
+            .map(|(cause, share)| format!("{} ({:.0}% of failures)", cause.words(), 100.0 * share))
+            .collect();
+        f.write_str(&named.join(" and "))
+    }
+}
+
+impl Requests {
+    /// The share that failed. Those that the run's end interrupted had no outcome, and would weigh
+    /// more in a shorter run, so they are left out.
+    pub fn failed_ratio(&self) -> Option<f64> {
+        let interrupted = self.failed_by_cause.get("interrupted").unwrap_or(&0);
+        crate::requests::ratio((self.failed - interrupted) as f64, self.issued - interrupted)
+    }
+}
+
+impl Summary {
+    /// How many requests failed and why, without a full stop; `None` if hardly any did.
+    pub fn failure_notice(&self) -> Option<String> {
+        let ratio = self.requests.failed_ratio().filter(|ratio| *ratio >= NOTABLE_FAILED_RATIO)?;
+        Some(format!("{:.1}% of requests failed, owing to {}", 100.0 * ratio, self.failure_causes))
+    }
+}
