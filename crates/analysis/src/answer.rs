@@ -4,14 +4,15 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use crate::comparison::Comparison;
 use crate::evenness::{are_cut_unevenly, are_even};
+use crate::failures::reason_not_judged;
 use crate::metric::Goal;
 use crate::power_notes::mostly_idles;
 use crate::run_notes::{overloaded_runs, unsettled_runs};
-use crate::verdict::Verdict;
+use crate::verdict::{Verdict, Withheld};
 use crate::words::{list, percent, sentence};
-use crate::{Figure, Metric, Run, Study};
+use crate::{Figure, Metric, Run, Study, TIE_MARGIN};
 
-/// Failures, missing readings and stale answers are named from this share on, even if all have them.
+/// Stale answers are named from this share on, even if all have them.
 pub(crate) const NOTABLE_SHARE: f64 = 0.01;
 /// A sweep's sentence names no more outcomes than this.
 const MOST_OUTCOMES: usize = 3;
@@ -20,7 +21,7 @@ const MOST_OUTCOMES: usize = 3;
 type Settings = [(usize, Comparison)];
 
 impl Study {
-    /// What the study found, in two or three sentences.
+    /// What the study found, in a few sentences. Failures come first.
     pub fn answer(&self) -> Vec<String> {
         let settings = self.comparisons();
         let (costs, has_verdicts) = (self.costs(settings), self.has_verdicts());
@@ -34,9 +35,14 @@ impl Study {
             latency = format!("one seed cannot show which protocol is best; {latency}");
         }
         let cost = costs.iter().map(clause).collect::<Vec<_>>().join("; ");
+        let findings = match settings {
+            [(_, only)] if has_verdicts => with_failures(only, [latency, cost]),
+            _ => vec![latency, cost],
+        };
         let caveats = self.caveats(&[&[Metric::LATENCY], &costs[..]].concat(), settings);
         let caveats = (!caveats.is_empty()).then(|| format!("but {}", caveats.join("; ")));
-        [latency, cost].into_iter().chain(caveats).map(|text| sentence(&text)).collect()
+        let sentences = self.failure_sentences().chain(findings).chain(caveats);
+        sentences.map(|text| sentence(&text)).collect()
     }
 
     /// The measure of energy that suits the runs, and of lifetime if that tells protocols apart.
@@ -78,8 +84,9 @@ impl Study {
         for (point, comparison) in settings {
             let verdict = &comparison.verdicts[metric.key()];
             let who = match verdict.withheld {
+                Some(Withheld::Failures) => "failures leave no verdict".to_owned(),
                 Some(_) => "there is no verdict".to_owned(),
-                None if verdict.beats.is_empty() => "the seeds show no difference".to_owned(),
+                None if verdict.beats.is_empty() => format!("{} tie", list(&verdict.best)),
                 None => who_is_best(verdict),
             };
             groups.entry(who).or_default().push((*point, verdict));
@@ -98,12 +105,17 @@ impl Study {
         if groups.len() > MOST_OUTCOMES {
             clauses.push("the table has the rest".to_owned());
         }
-        list(&clauses)
+        clauses.join("; ")
     }
 
     fn caveats(&self, named: &[Metric], settings: &Settings) -> Vec<String> {
-        let weighed = Metric::QUALITY.iter().filter_map(|quality| price(quality, named, settings));
-        let weighed: Vec<String> = weighed.collect();
+        let has_led = |quality: &Metric| {
+            [Metric::FAILED.key(), Metric::MISSING.key()].contains(&quality.key())
+                && !self.notable_points(quality).is_empty()
+        };
+        let qualities = Metric::QUALITY.iter().filter(|quality| !has_led(quality));
+        let weighed: Vec<String> =
+            qualities.filter_map(|quality| price(quality, named, settings)).collect();
         let mut verdicts = settings.iter().flat_map(|(_, found)| found.verdicts_on(named));
         let at_some_setting = |holds: fn(&[&[_]]) -> bool| {
             settings.iter().any(|(point, _)| holds(&self.rivals(*point)))
@@ -138,6 +150,18 @@ impl Study {
     }
 }
 
+/// The `findings` of a comparison, with the protocols that failures keep out of them.
+fn with_failures(comparison: &Comparison, findings: [String; 2]) -> Vec<String> {
+    let Verdict { not_judged, withheld, .. } = &comparison.verdicts[Metric::LATENCY.key()];
+    let reason = format!("{} under {}", reason_not_judged(), list(not_judged));
+    if *withheld == Some(Withheld::Failures) {
+        return vec![format!("there is no verdict on latency or energy, as {reason}")];
+    }
+    let left_out =
+        (!not_judged.is_empty()).then(|| format!("only the others are judged, as {reason}"));
+    left_out.into_iter().chain(findings).collect()
+}
+
 fn who_is_best(verdict: &Verdict) -> String {
     let verb = if verdict.best.len() == 1 { "is best" } else { "tie for best" };
     format!("{} {verb}", list(&verdict.best))
@@ -152,7 +176,11 @@ fn outcome(metric: &Metric, comparison: &Comparison) -> String {
     let figures = verdict.best.iter().map(|name| comparison.figure(name, metric).brief(metric));
     let figures = list(&figures.collect::<Vec<_>>());
     if verdict.beats.is_empty() {
-        return format!("these seeds cannot tell {} apart ({figures})", list(&verdict.best));
+        return format!(
+            "{} tie ({figures}), with no clear lead of {:.0}% or more",
+            list(&verdict.best),
+            100.0 * TIE_MARGIN
+        );
     }
     let mut beaten = Vec::from_iter(&verdict.beats);
     beaten.sort_by(|a, b| a.1.estimate.mean.abs().total_cmp(&b.1.estimate.mean.abs()));

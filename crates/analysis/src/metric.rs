@@ -3,6 +3,7 @@
 use motecache_engine::{Summary, Window};
 
 use crate::Run;
+use crate::power_notes::listens_for_free;
 use crate::words::number;
 
 /// One number that can be read from a run's summary.
@@ -75,12 +76,10 @@ impl Metric {
         Self::new("latency_p95_s", "p95 latency", Unit::Milliseconds, Goal::Least, |run| {
             run.latency_s.p95
         });
-    /// The share of requests that failed. Those that the run's end cut off had no outcome, and
-    /// would weigh more in a shorter run.
+    /// The share of requests that failed, without those that the run's end interrupted.
     pub const FAILED: Self =
         Self::new("failed_ratio", "failed requests", Unit::Percent, Goal::Least, |run| {
-            let cut_off = run.requests.failed_by_cause.get("interrupted").unwrap_or(&0);
-            share(run.requests.failed - cut_off, run.requests.issued - cut_off)
+            run.requests.failed_ratio()
         });
     /// The share of the readings asked for that answers lacked.
     pub const MISSING: Self =
@@ -227,7 +226,8 @@ impl Metric {
     /// The time until the first battery runs out, if each node goes on at its power.
     pub const PROJECTED_LIFETIME: Self =
         Self::new("projected_lifetime_s", "projected lifetime", Unit::Days, Goal::Most, |run| {
-            run.lifetime_s.projected
+            // Saved runs may hold a projection from such a model.
+            run.lifetime_s.projected.filter(|_| !listens_for_free(run))
         })
         .over(Basis::Time);
     /// The time until a sensor first died.
@@ -303,6 +303,13 @@ impl Metric {
             _ => true,
         };
         Self::ALL.into_iter().filter(is_there).collect()
+    }
+
+    /// False for a projected lifetime where listening was free in all `runs`. Tables for people
+    /// then leave it out.
+    pub(crate) fn applies_to(&self, runs: &[Run]) -> bool {
+        self.key != Self::PROJECTED_LIFETIME.key
+            || !runs.iter().all(|run| listens_for_free(&run.summary))
     }
 
     /// Its name in CSV and JSON.

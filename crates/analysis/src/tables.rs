@@ -1,12 +1,13 @@
 //! A study as tables for people.
 
 use crate::comparison::Comparison;
+use crate::failures::reason_not_judged;
 use crate::figure::estimate_text;
 use crate::power_notes::power_notes;
 use crate::run_notes::run_notes;
 use crate::stack_notes::stack_notes;
 use crate::verdict::{Verdict, winner_confidence};
-use crate::{Figure, Metric, Study, Table};
+use crate::{Figure, Metric, Study, TIE_MARGIN, Table};
 
 /// A sweep's table for people stops here. The CSV files hold every point.
 const MOST_ROWS: usize = 200;
@@ -19,11 +20,15 @@ impl Study {
         if self.design.axes.is_empty() {
             let only = &self.comparisons()[0].1;
             let has_rivals = only.protocols.len() > 1;
-            let differences = has_rivals.then(|| differences_table(&self.metrics(), only));
+            let differences = has_rivals.then(|| differences_table(&self.shown_metrics(), only));
             return [self.metrics_table(only)].into_iter().chain(differences).collect();
         }
         let best = self.has_verdicts().then(|| self.best_table());
         [self.sweep_table()].into_iter().chain(best).collect()
+    }
+
+    fn shown_metrics(&self) -> Vec<Metric> {
+        self.metrics().into_iter().filter(|metric| metric.applies_to(&self.runs)).collect()
     }
 
     /// Rates stand in for totals, as a sweep may change how long runs are and how much they do.
@@ -40,7 +45,7 @@ impl Study {
             &costs,
             &lifetimes,
         ];
-        let (mut columns, measured) = (wanted.concat(), self.metrics());
+        let (mut columns, measured) = (wanted.concat(), self.shown_metrics());
         columns.retain(|column| measured.iter().any(|metric| metric.key() == column.key()));
         columns
     }
@@ -72,8 +77,10 @@ impl Study {
         };
         let names = entries.iter().map(|entry| entry.protocol.as_str());
         let header = [""].into_iter().chain(names).chain(has_verdicts.then_some("best"));
-        let rows = self.metrics().iter().map(row).collect();
-        let mut notes = self.notes(entries.iter().flat_map(|s| s.metrics.values().copied()));
+        let metrics = self.shown_metrics();
+        let rows = metrics.iter().map(row).collect();
+        let figures = entries.iter().flat_map(|s| metrics.iter().map(|m| s.metrics[m.key()]));
+        let mut notes = self.notes(figures);
         if has_verdicts {
             notes.extend(self.best_notes(&Vec::from_iter(comparison.verdicts.values())));
         }
@@ -102,9 +109,16 @@ impl Study {
     fn best_notes(&self, verdicts: &[&Verdict]) -> Vec<String> {
         let level = 100.0 * winner_confidence(self.design.protocols.len());
         let mut notes = vec![format!(
-            "The best are those that no other beats seed by seed, in paired {level:.2}% intervals; \
-             - means that none is beaten."
+            "The best are those that no other beats seed by seed, in paired {level:.2}% intervals and \
+             by at least {:.0}%; - means that none is beaten.",
+            100.0 * TIE_MARGIN
         )];
+        if verdicts.iter().any(|verdict| !verdict.not_judged.is_empty()) {
+            notes.push(format!(
+                "Where {}, a protocol is judged only on its failures and its nodes' deaths.",
+                reason_not_judged()
+            ));
+        }
         if verdicts.iter().any(|verdict| !verdict.fails_more_than.is_empty()) {
             notes.push("* They also fail more requests than a rival, which may be why.".to_owned());
         }

@@ -5,11 +5,16 @@ use std::collections::BTreeMap;
 use serde::Serialize;
 
 use crate::comparison::{Contender, paired};
-use crate::estimate::{CONFIDENCE, differences};
+use crate::estimate::{CONFIDENCE, differences, linearised_change};
 use crate::evenness::{TOLERANCE, are_even, head_start};
+use crate::failures::distorts;
 use crate::figure::{lower_bounds, values};
 use crate::metric::{Basis, Goal};
 use crate::{Estimate, Metric, Run};
+
+/// A lead of less than this share of the rival's mean is a tie, however surely the seeds show it.
+/// The models are not that exact, and no such gain is worth a protocol's code and memory.
+pub const TIE_MARGIN: f64 = 0.01;
 
 #[derive(Debug, Clone, Default, Serialize)]
 pub(crate) struct Verdict {
@@ -31,6 +36,8 @@ pub(crate) struct Verdict {
     pub staler_than: Vec<String>,
     /// For a metric that goes by the second: those that carried more requests a second.
     pub lighter_load_than: Vec<String>,
+    /// The protocols that left so much unanswered that they are neither best nor beaten.
+    pub not_judged: Vec<String>,
     /// Why there is no verdict, and so no `best`.
     pub withheld: Option<Withheld>,
 }
@@ -42,6 +49,8 @@ pub(crate) enum Withheld {
     UnequalRuns,
     /// Some run had nothing to measure.
     Undefined,
+    /// Fewer than two protocols answered enough to be judged.
+    Failures,
 }
 
 /// How far the best are ahead of one rival.
@@ -54,6 +63,9 @@ pub(crate) struct Lead {
     pub estimate: Estimate,
     /// That over the rival's mean, unless it is zero.
     pub ratio: Option<f64>,
+    /// The ends of that ratio's interval, at the same confidence.
+    pub ratio_low: Option<f64>,
+    pub ratio_high: Option<f64>,
 }
 
 /// Bonferroni's level for a lead over every rival. Each test errs on one side, at most
@@ -64,25 +76,33 @@ pub(crate) fn winner_confidence(protocols: usize) -> f64 {
 }
 
 impl Verdict {
-    pub fn of(metric: &Metric, contenders: &[Contender]) -> Self {
-        if let Some(reason) = reason_to_withhold(metric, contenders) {
-            return Self { withheld: Some(reason), ..Self::default() };
+    pub fn of(metric: &Metric, all: &[Contender]) -> Self {
+        let (failing, contenders): (Vec<&Contender>, Vec<&Contender>) =
+            all.iter().partition(|(_, runs)| distorts(metric, runs));
+        let mut verdict = Self { not_judged: names(&failing), ..Self::default() };
+        verdict.withheld = match contenders.len() < 2 && !failing.is_empty() {
+            true => Some(Withheld::Failures),
+            false => reason_to_withhold(metric, &contenders),
+        };
+        if verdict.withheld.is_some() {
+            return verdict;
         }
-        let confidence = winner_confidence(contenders.len());
+        let confidence = winner_confidence(all.len());
         let beats = |own: &Contender, rival: &Contender| lead(metric, own.1, rival.1, confidence);
         let is_best = |own: &&Contender| contenders.iter().all(|rival| beats(rival, own).is_none());
-        let best: Vec<&Contender> = contenders.iter().filter(is_best).collect();
-        let mut verdict = Self { best: names(&best), ..Self::default() };
-        for rival in contenders {
-            let (ahead, leads): (Vec<&Contender>, Vec<Estimate>) =
+        let best: Vec<&Contender> = contenders.iter().copied().filter(is_best).collect();
+        verdict.best = names(&best);
+        for rival in &contenders {
+            let (ahead, leads): (Vec<&Contender>, Vec<Lead>) =
                 best.iter().filter_map(|own| Some((*own, beats(own, rival)?))).unzip();
-            let least = leads.into_iter().min_by(|a, b| a.mean.abs().total_cmp(&b.mean.abs()));
-            let Some(estimate) = least else { continue };
-            let ratio = mean(metric, rival.1).filter(|m| *m > 0.0).map(|m| estimate.mean / m);
-            verdict.beats.insert(rival.0.clone(), Lead { by: names(&ahead), estimate, ratio });
+            let size = |lead: &Lead| lead.estimate.mean.abs();
+            let Some(least) = leads.into_iter().min_by(|a, b| size(a).total_cmp(&size(b))) else {
+                continue;
+            };
+            verdict.beats.insert(rival.0.clone(), Lead { by: names(&ahead), ..least });
             verdict.note_caveats(metric, &ahead, rival);
         }
-        if contenders.len() > 1 && verdict.beats.len() == contenders.len() - 1 {
+        if all.len() > 1 && verdict.beats.len() == all.len() - 1 {
             verdict.winner = verdict.best.first().cloned();
             let leads = verdict.beats.iter().map(|(rival, lead)| (rival.clone(), lead.estimate));
             verdict.leads = leads.collect();
@@ -130,7 +150,7 @@ fn mean(metric: &Metric, runs: &[Run]) -> Option<f64> {
 }
 
 /// A protocol that cannot be held against the others is beaten by none, and would pass for best.
-fn reason_to_withhold(metric: &Metric, contenders: &[Contender]) -> Option<Withheld> {
+fn reason_to_withhold(metric: &Metric, contenders: &[&Contender]) -> Option<Withheld> {
     let points: Vec<&[Run]> = contenders.iter().map(|(_, runs)| *runs).collect();
     if metric.basis == Basis::Total && !are_even(&points) {
         return Some(Withheld::UnequalRuns);
@@ -138,15 +158,23 @@ fn reason_to_withhold(metric: &Metric, contenders: &[Contender]) -> Option<Withh
     points.iter().any(|runs| lower_bounds(metric, runs).is_none()).then_some(Withheld::Undefined)
 }
 
-/// `own` minus `rival`, if `own` beats it.
-fn lead(metric: &Metric, own: &[Run], rival: &[Run], confidence: f64) -> Option<Estimate> {
+/// `own` minus `rival`, if `own` beats it: clearly, and by at least [`TIE_MARGIN`].
+fn lead(metric: &Metric, own: &[Run], rival: &[Run], confidence: f64) -> Option<Lead> {
     // A lifetime cut short understates the lead. A rival's would overstate it, so those must be whole.
     let (mut ours, theirs) = (lower_bounds(metric, own)?, values(metric, rival)?);
     let clear_lead = |ours: &[f64]| {
-        let lead = Estimate::at(confidence, &differences(ours, &theirs))?;
+        let estimate = Estimate::at(confidence, &differences(ours, &theirs))?;
+        let ratio = linearised_change(ours, &theirs).and_then(|own| Estimate::at(confidence, &own));
         let is_clear =
-            if metric.goal == Goal::Most { lead.is_positive() } else { lead.is_negative() };
-        is_clear.then_some(lead)
+            if metric.goal == Goal::Most { estimate.is_positive() } else { estimate.is_negative() };
+        let is_tie = ratio.is_some_and(|ratio| ratio.mean.abs() < TIE_MARGIN);
+        (is_clear && !is_tie).then(|| Lead {
+            by: Vec::new(),
+            estimate,
+            ratio: ratio.map(|ratio| ratio.mean),
+            ratio_low: ratio.and_then(|ratio| ratio.low),
+            ratio_high: ratio.and_then(|ratio| ratio.high),
+        })
     };
     let lead = clear_lead(&ours)?;
     if metric.basis == Basis::Total {

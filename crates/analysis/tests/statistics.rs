@@ -105,10 +105,77 @@ fn one_seed_gives_no_interval_and_no_winner() {
 fn a_winner_that_fails_more_requests_is_marked() {
     let study = study(&["hasty", "steady"], 10, |protocol, seed, run| {
         run.latency_s.mean = Some([B, A][protocol][seed]);
-        run.requests.failed = [30 + seed as u64, 0][protocol];
+        run.requests.failed = [3 + seed as u64 % 2, 0][protocol];
     });
     assert_eq!(results(&study)["verdicts"]["latency_mean_s"]["fails_more_than"], json!(["steady"]));
     assert_eq!(study.tables()[0].rows[0].last().unwrap(), "hasty *");
+    assert!(study.answer()[0].starts_with("Requests failed: 3.5% (hasty) and 0% (steady)"));
+}
+
+/// The first protocol is the fastest and the last the slowest. Each fails so many requests of 100.
+fn failing(failed: &[u64]) -> Study {
+    study(&["a", "b", "c"][..failed.len()], 10, |protocol, seed, run| {
+        run.latency_s.mean = Some(A[seed] * (1 + protocol) as f64);
+        run.requests.failed = failed[protocol];
+    })
+}
+
+#[test]
+fn no_protocol_wins_on_the_few_requests_that_it_answered() {
+    for failed in [[77, 77], [77, 0], [0, 77]] {
+        let study = failing(&failed);
+        let verdict = &results(&study)["verdicts"]["latency_mean_s"];
+        assert_eq!((&verdict["best"], &verdict["withheld"]), (&json!([]), &json!("failures")));
+        let answer = study.answer().join(" ");
+        assert!(answer.starts_with("Requests failed") && !answer.contains("best"), "{answer}");
+    }
+    assert_eq!(results(&failing(&[77, 0]))["verdicts"]["failed_ratio"]["winner"], "b");
+}
+
+#[test]
+fn the_protocols_that_answer_are_judged_without_one_that_fails() {
+    let verdict = &results(&failing(&[77, 0, 0]))["verdicts"]["latency_mean_s"];
+    assert_eq!((&verdict["best"], &verdict["not_judged"]), (&json!(["b"]), &json!(["a"])));
+    assert_eq!((&verdict["winner"], &verdict["beats"]["c"]["by"]), (&Value::Null, &json!(["b"])));
+}
+
+#[test]
+fn a_clear_but_negligible_lead_is_a_tie() {
+    let behind_by = |share: f64| A.map(|latency| latency * (1.0 + share));
+    assert!(Estimate::paired(&behind_by(0.0011), &A).unwrap().is_positive());
+    for (share, best) in
+        [(0.0011, json!(["a", "b"])), (0.009, json!(["a", "b"])), (0.011, json!(["a"]))]
+    {
+        assert_eq!(latency_verdict(&[&A, &behind_by(share)])["best"], best, "{share}");
+    }
+    let study = study(&["a", "b"], 10, |protocol, seed, run| {
+        run.latency_s.mean = Some([A, behind_by(0.0011)][protocol][seed]);
+    });
+    assert!(study.answer()[0].contains("a and b tie"), "{:?}", study.answer());
+}
+
+#[test]
+fn a_lead_as_a_ratio_has_the_interval_of_a_ratio() {
+    let (lead, ratio) =
+        (&latency_verdict(&[&A, &B])["beats"]["a"], Estimate::relative_change(&B, &A));
+    let found = ["ratio_low", "ratio_high"].map(|end| lead[end].as_f64());
+    assert_interval(found, [ratio.unwrap().low.unwrap(), ratio.unwrap().high.unwrap()]);
+}
+
+#[test]
+fn a_saved_projection_from_free_listening_is_neither_shown_nor_judged() {
+    let with_idling = |idle_j: f64| {
+        study(&["a", "b"], 4, |protocol, _, run| {
+            run.lifetime_s.projected = Some([2e5, 1e5][protocol]);
+            run.energy_j.by_kind.insert("idle".to_owned(), idle_j);
+        })
+    };
+    for (idle_j, winner) in [(0.0, Value::Null), (1.0, json!("a"))] {
+        let study = with_idling(idle_j);
+        let is_shown = study.tables()[0].rows.iter().any(|row| row[0].contains("projected"));
+        assert_eq!(is_shown, !winner.is_null());
+        assert_eq!(results(&study)["verdicts"]["projected_lifetime_s"]["winner"], winner);
+    }
 }
 
 #[test]
@@ -209,17 +276,21 @@ fn a_lead_that_a_slightly_shorter_run_explains_is_none() {
 }
 
 #[test]
-fn missing_readings_stand_beside_a_win() {
-    let study = study(&["hasty", "steady"], 10, |protocol, seed, run| {
-        run.latency_s.mean = Some([B, A][protocol][seed]);
-        let region = run.region.insert(Default::default());
-        (region.readings, region.missing) = [(626, 4374), (5000, 0)][protocol];
-    });
+fn missing_readings_stand_beside_a_win_and_many_rule_it_out() {
+    let lacking = |missing: u64| {
+        study(&["hasty", "steady"], 10, |protocol, seed, run| {
+            run.latency_s.mean = Some([B, A][protocol][seed]);
+            let region = run.region.insert(Default::default());
+            (region.readings, region.missing) = [(5000 - missing, missing), (5000, 0)][protocol];
+        })
+    };
+    let study = lacking(400);
     let verdicts = &results(&study)["verdicts"];
     assert_eq!(verdicts["latency_mean_s"]["misses_more_than"], json!(["steady"]));
     assert_eq!(verdicts["messages"]["withheld"], "unequal-runs");
-    assert_eq!(study.tables()[0].rows[0].last().unwrap(), "hasty (missing 87.5%)");
-    assert!(study.answer()[2].starts_with("But weigh missing readings (hasty 87.5%, steady 0%)"));
+    assert_eq!(study.tables()[0].rows[0].last().unwrap(), "hasty (missing 8.00%)");
+    assert!(study.answer()[0].starts_with("Readings were missing: 8.0% (hasty)"));
+    assert_eq!(results(&lacking(4374))["verdicts"]["latency_mean_s"]["withheld"], "failures");
 }
 
 #[test]

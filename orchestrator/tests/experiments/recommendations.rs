@@ -42,6 +42,18 @@ fn assert_reruns(desk: &Desk, found: &Value) {
     metrics.iter().for_each(|(key, figure)| assert_eq!(&again[key], figure, "{key}"));
 }
 
+/// The gain's interval must be that of a ratio of the two finalists' lifetimes on the fresh seeds.
+#[track_caller]
+fn assert_gain_is_a_ratio(desk: &Desk, found: &Value) {
+    let scenario = found["scenario"].as_str().unwrap();
+    desk.run(0, &format!("compare {scenario} --protocols none,simple --out both"));
+    let lead = &json(&desk.read("both/results.json"))["verdicts"]["projected_lifetime_s"]["beats"];
+    for (end, same) in [("mean", "ratio"), ("low", "ratio_low"), ("high", "ratio_high")] {
+        let [ours, theirs] = [&found["cache_gain"][end], &lead["none"][same]].map(Value::as_f64);
+        assert!((ours.unwrap() - theirs.unwrap()).abs() < 1e-9, "{end}: {ours:?}, {theirs:?}");
+    }
+}
+
 fn saved_runs(desk: &Desk, directory: &str) -> Vec<std::path::PathBuf> {
     let entries = fs::read_dir(desk.path(directory).join("runs")).unwrap();
     entries.map(|entry| entry.unwrap().path()).collect()
@@ -63,6 +75,7 @@ fn a_cache_that_pays_is_recommended_reported_rerun_and_resumed() {
     );
     assert!(found["cache_gain"]["low"].as_f64().unwrap() > 0.0);
     assert_reruns(&desk, &found);
+    assert_gain_is_a_ratio(&desk, &found);
 
     // The search may have seeds 1 to 40.
     assert_eq!((&found["first_seed"], &found["seeds"]), (&41.into(), &10.into()));
@@ -125,7 +138,7 @@ fn no_cache_wins_where_nothing_can_be_cached() {
     );
     assert_eq!(found["settings"]["radio.lpl.interval_s"], 0.0625);
     assert!(
-        found["answer"][2].as_str().unwrap().ends_with("no cache wins ties."),
+        found["answer"][2].as_str().unwrap().contains("ties with the best cache"),
         "{}",
         found["answer"]
     );
@@ -177,12 +190,13 @@ fn a_protocol_that_does_as_well_as_the_choice_is_named() {
 #[test]
 fn the_scenario_reruns_on_random_fields_and_on_a_layout_with_a_range_of_its_own() {
     let desk = Desk::new();
-    let few = "small.toml --protocols none --set transport.pacing_hops=3 --budget-s 9999";
+    let few =
+        "small.toml --goal latency --protocols none --set transport.pacing_hops=3 --budget-s 9999";
     assert_reruns(&desk, &recommend(&desk, few));
     let cooja =
         concat!(env!("CARGO_MANIFEST_DIR"), "/../crates/formats/tests/cases/cooja-lossy.csc");
     fs::copy(cooja, desk.path("field.csc")).unwrap();
-    let few = "nicoca --layout field.csc --set workload.requests_per_node=5 --set items.max_bytes=1000 --protocols none --budget-s 9999";
+    let few = "nicoca --goal latency --layout field.csc --set workload.requests_per_node=5 --set items.max_bytes=1000 --protocols none --budget-s 9999";
     assert_reruns(&desk, &recommend(&desk, few));
 }
 
@@ -201,6 +215,30 @@ fn the_least_budget_gives_an_answer_that_reruns_under_every_workload() {
         assert!(found["seeds"].as_u64().unwrap() >= 3);
         assert_reruns(&desk, &found);
     }
+}
+
+#[test]
+fn no_lifetime_is_sought_or_shown_where_listening_is_free() {
+    let desk = Desk::new();
+    let line = "recommend small.toml --protocols none --set transport.pacing_hops=3 --out found";
+    for question in ["--goal lifetime", "--goal latency --require projected_lifetime_s>=1"] {
+        desk.refuses(&format!("{line} {question}"), "makes listening free");
+    }
+    assert!(!desk.path("found").exists());
+    let (text, _) = desk.run(0, &format!("{line} --goal latency"));
+    for text in [text, desk.read("found/report.html")] {
+        assert!(text.contains("mean latency") && !text.contains("projected"), "{text}");
+    }
+}
+
+#[test]
+fn failures_and_their_cause_lead_a_recommendation() {
+    let line = "small.toml --goal latency --protocols simple --set transport.pacing_hops=3 \
+                --set cache.renew=false --set radio.loss=0.85 --budget-s 1";
+    let found = recommend(&Desk::new(), line);
+    let sentence = |place: usize| found["answer"][place].as_str().unwrap();
+    assert!(sentence(0).contains("lossy links"), "{}", found["answer"]);
+    assert!(sentence(2).contains("is not compared"), "{}", found["answer"]);
 }
 
 #[test]

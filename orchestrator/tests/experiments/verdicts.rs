@@ -102,7 +102,7 @@ fn a_sweep_opens_with_its_answer_and_owns_up_to_cold_and_roomy_caches() {
     let (table, _) = desk.run(0, line);
     let first = table.lines().next().unwrap();
     assert!(first.contains("simple is best at cache.bytes=9000"), "{table}");
-    assert!(first.contains("no difference at cache.bytes=0"), "{table}");
+    assert!(first.contains("tie at cache.bytes=0"), "{table}");
     for text in [&table, &desk.read("s/report.html")] {
         assert!(text.contains(first));
         assert!(text.contains("Not settled in 4 of 8 runs of simple:"), "{table}");

@@ -3,11 +3,12 @@
 use serde::{Deserialize, Serialize};
 
 use super::bounds::Bounds;
+use crate::TIE_MARGIN;
 
 /// An effect counts as the paper's if it is within this share of the paper's number.
 const LEEWAY: f64 = 0.25;
 /// An effect of no more than this many percent counts as none.
-const NEGLIGIBLE: f64 = 1.0;
+const NEGLIGIBLE: f64 = 100.0 * TIE_MARGIN;
 /// Two figures count as equal if they are within this many percent, or points, of each other.
 const EQUAL_WITHIN: f64 = 5.0;
 

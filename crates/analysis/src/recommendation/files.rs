@@ -31,6 +31,7 @@ impl Recommendation {
         let (question, first) = (&self.question, &self.choice.runs[0].summary);
         let scenario = directory.join(SCENARIO_FILE);
         let deaths = Deaths::of(&self.choice);
+        let first_to_die = if self.projects_lifetime() { deaths.first() } else { Vec::new() };
         let death = |(node, at_s): (usize, f64)| json!({"id": deaths.nodes[node].id, "projected_death_s": at_s});
         let mut document = json!({
             "format": FORMAT,
@@ -44,7 +45,7 @@ impl Recommendation {
             "confidence": CONFIDENCE,
             "rival": self.rival.as_ref().map(|rival| rival.to_json(question)),
             "cache_gain": self.cache_gain(),
-            "first_to_die": deaths.first().into_iter().map(death).collect::<Vec<_>>(),
+            "first_to_die": first_to_die.into_iter().map(death).collect::<Vec<_>>(),
             "sensitivity": self.variations.iter().map(|v| self.variation_json(v)).collect::<Vec<_>>(),
             "search": {
                 "candidates": self.candidates,

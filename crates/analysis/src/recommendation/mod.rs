@@ -17,10 +17,7 @@ pub use sensitivity::Variation;
 pub(crate) use store::SEARCH_FILE;
 pub use store::{Trial, TrialStore};
 
-use crate::Estimate;
-
-/// A cache that gains less than this share is not worth its code and memory, however surely it does.
-pub const LEAST_GAIN: f64 = 0.01;
+use crate::{Estimate, Metric};
 
 /// A finished search.
 #[derive(Debug, Clone)]
@@ -70,6 +67,11 @@ impl Recommendation {
     fn cache_gain(&self) -> Option<Estimate> {
         let (with, without) = self.with_and_without()?;
         with.gain_over(without, &self.question)
+    }
+
+    /// False where the energy model makes listening free.
+    fn projects_lifetime(&self) -> bool {
+        Metric::PROJECTED_LIFETIME.applies_to(&self.choice.runs)
     }
 
     fn finalists(&self) -> impl Iterator<Item = &Tried> + Clone {

@@ -14,11 +14,15 @@ impl Recommendation {
     pub(super) fn page(&self) -> Page {
         let mut page = Page::new("What to deploy");
         self.answer().iter().for_each(|sentence| page.paragraph(sentence));
-        let plots = [self.trade_off()].into_iter().chain(self.map()).collect();
-        let introduction = format!("The search was for {}.", self.question);
-        page.plots("The trade-off, and the first nodes to die", &introduction, plots);
-        let [figures, deaths, sensitivity] = self.tables();
-        [sensitivity, figures, deaths].iter().for_each(|table| page.table(table));
+        page.paragraph(&format!("The search was for {}.", self.question));
+        if self.projects_lifetime() {
+            let plots = [self.trade_off()].into_iter().chain(self.map()).collect();
+            page.plots("The trade-off, and the first nodes to die", "", plots);
+        }
+        let mut tables = self.tables();
+        // The variations come first here, as the answer has just named them.
+        tables.rotate_right(1);
+        tables.iter().for_each(|table| page.table(table));
         page.paragraph(&format!(
             "Made by motecache {}. All that was tried is in candidates.csv. These figures come again from: \
              motecache compare {SCENARIO_FILE} --protocols {} --seeds {}",

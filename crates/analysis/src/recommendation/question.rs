@@ -144,6 +144,13 @@ impl Question {
         Self { objective, requirements }
     }
 
+    /// Whether the goal or a requirement is the projected lifetime.
+    pub fn needs_projected_lifetime(&self) -> bool {
+        let required = self.requirements.iter().map(|requirement| requirement.metric);
+        let mut metrics = required.chain([self.objective.metric()]);
+        metrics.any(|metric| metric.key() == Metric::PROJECTED_LIFETIME.key())
+    }
+
     /// Reads `run` as the search needs it.
     pub fn observe(&self, run: &Summary) -> Observation {
         let merit = |value: f64| self.objective.sign() * libm::log(value.max(1e-9));

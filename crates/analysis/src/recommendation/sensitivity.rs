@@ -3,7 +3,7 @@
 use serde::Serialize;
 
 use super::{Question, Tried};
-use crate::Estimate;
+use crate::{Estimate, TIE_MARGIN};
 
 /// One doubtful quantity, pushed one way.
 #[derive(Debug, Clone)]
@@ -40,9 +40,8 @@ impl Variation {
     }
 
     pub(crate) fn survival(&self, question: &Question) -> Survival {
-        let is_behind = self
-            .gain(question)
-            .is_some_and(|gain| gain.is_negative() && gain.mean <= -super::LEAST_GAIN);
+        let is_behind =
+            self.gain(question).is_some_and(|gain| gain.is_negative() && gain.mean <= -TIE_MARGIN);
         match self.choice() {
             None => Survival::NotChecked,
             Some(choice) if !choice.meets(question) => Survival::MissesRequirements,

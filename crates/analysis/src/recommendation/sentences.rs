@@ -4,14 +4,14 @@ use motecache_engine::Summary;
 
 use super::alternatives::AS_GOOD;
 use super::sensitivity::Survival;
-use super::{Extent, LEAST_GAIN, Objective, Recommendation, Requirement, Tried};
+use super::{Extent, Objective, Recommendation, Requirement, Tried};
 use crate::answer::NOTABLE_SHARE;
 use crate::evenness::TOLERANCE;
+use crate::failures::{distorts, notable_causes, reason_not_judged};
 use crate::figure::estimate_text;
-use crate::power_notes::listens_for_free;
 use crate::run_notes::UNSETTLED;
 use crate::words::{list, number, percent, sentence};
-use crate::{Estimate, Metric};
+use crate::{Estimate, Metric, TIE_MARGIN};
 
 impl Recommendation {
     /// What to deploy, how long it lasts, what a cache gains, and what to beware of.
@@ -19,6 +19,7 @@ impl Recommendation {
         let caveats = self.caveats();
         let caveats = (!caveats.is_empty()).then(|| format!("mind that {}", caveats.join("; ")));
         let parts = [
+            self.failures(),
             Some(self.decision()),
             self.lifetime(),
             self.gain(),
@@ -28,6 +29,12 @@ impl Recommendation {
             caveats,
         ];
         parts.into_iter().flatten().map(|text| sentence(&text)).collect()
+    }
+
+    fn failures(&self) -> Option<String> {
+        let causes = notable_causes(&self.choice.runs)?;
+        let share = percent(self.choice.mean(&Metric::FAILED)?);
+        Some(format!("under the best that was found, {share} of requests fail, owing to {causes}"))
     }
 
     fn decision(&self) -> String {
@@ -83,20 +90,29 @@ impl Recommendation {
             (false, true) => "the best without a cache".to_owned(),
             (false, false) => format!("the best without a cache, which uses {}", rival.schedule()),
         };
+        let goal = self.question.objective.metric();
+        let is_distorted = self.finalists().any(|tried| distorts(&goal, &tried.runs));
+        let name = other.trim_end_matches(',');
         let mut text = match (gain, self.choice.caches) {
+            _ if is_distorted => {
+                format!("the choice is not compared with {name}, as {}", reason_not_judged())
+            }
+            (Some(gain), _) if gain.mean.abs() < TIE_MARGIN => {
+                format!("the choice ties with {name}: they differ by {}", size_of_gain(&gain))
+            }
             (Some(gain), true) => format!("the choice {} than {other}", self.better_by(&gain)),
             (Some(gain), false) => format!("{other} {} than the choice", self.better_by(&gain)),
             (None, _) => format!(
-                "the choice cannot be compared with {}, as some runs had nothing to measure",
-                other.trim_end_matches(',')
+                "the choice cannot be compared with {name}, as some runs had nothing to measure"
             ),
         };
-        let is_clear = gain.is_some_and(|gain| gain.is_positive() && gain.mean >= LEAST_GAIN);
+        let is_clear = gain.is_some_and(|gain| gain.is_positive() && gain.mean >= TIE_MARGIN);
         if !rival.meets(&self.question) {
             let missed = against_limits(rival, &rival.missed(&self.question));
             text += &format!(". That one misses the requirements: {missed}");
         } else if self.choice.meets(&self.question) {
             text += match (self.choice.caches, is_clear) {
+                _ if is_distorted => "",
                 (true, true) => "",
                 (true, false) => {
                     ". The gain that the search saw is not clear on fresh seeds, so no cache may do as well"
@@ -104,7 +120,9 @@ impl Recommendation {
                 (false, true) => {
                     ". The search's seeds did not show that gain clearly enough to choose it"
                 }
-                (false, false) => ". That is no clear gain, and no cache wins ties",
+                (false, false) => {
+                    ". That is no clear gain, and on a tie the recommendation is not to cache"
+                }
             };
         } else {
             text += ". On these seeds, that one meets the requirements";
@@ -144,13 +162,7 @@ impl Recommendation {
             Objective::Lifetime => ("lasts", "longer", "less"),
             Objective::Latency => ("answers", "sooner", "later"),
         };
-        let margin =
-            gain.margin().map(|margin| format!(" ± {}", percent(margin))).unwrap_or_default();
-        format!(
-            "{verb} {}{margin} {}",
-            percent(gain.mean),
-            if gain.mean < 0.0 { worse } else { better }
-        )
+        format!("{verb} {} {}", size_of_gain(gain), if gain.mean < 0.0 { worse } else { better })
     }
 
     fn survival(&self) -> Option<String> {
@@ -186,10 +198,6 @@ impl Recommendation {
                 self.extent == Extent::Partial,
                 "time ran out before every setting had been tried, and the same command goes on from here".to_owned(),
             ),
-            (
-                count(listens_for_free) > 0,
-                "listening cost nothing here, so this is no real battery's lifetime: set `hardware`".to_owned(),
-            ),
             (stale >= NOTABLE_SHARE, format!("{} of its answers are stale", percent(stale))),
             (error > 0.0, format!("its readings are off by {} on average", Metric::ERROR.text(error))),
             (overloaded > 0, format!("{} overloaded the channel", of_runs(overloaded))),
@@ -200,6 +208,12 @@ impl Recommendation {
         ];
         caveats.into_iter().filter(|(applies, _)| *applies).map(|(_, text)| text).collect()
     }
+}
+
+/// Such as `12% ± 3%`.
+fn size_of_gain(gain: &Estimate) -> String {
+    let margin = gain.margin().map(|margin| format!(" ± {}", percent(margin)));
+    percent(gain.mean) + &margin.unwrap_or_default()
 }
 
 /// The protocol and the schedule in words, and the other settings that are not the scenario's own.

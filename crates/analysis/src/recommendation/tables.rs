@@ -32,9 +32,11 @@ fn seeds_of(tried: &Tried) -> String {
 }
 
 impl Recommendation {
-    /// The figures of the choice and its rival, the first nodes to die, and the variations.
-    pub fn tables(&self) -> [Table; 3] {
-        [self.figures(), self.first_deaths(), self.sensitivity()]
+    /// The figures of the choice and its rival, the first nodes to die if that is projected, and
+    /// the variations.
+    pub fn tables(&self) -> Vec<Table> {
+        let deaths = self.projects_lifetime().then(|| self.first_deaths());
+        [self.figures()].into_iter().chain(deaths).chain([self.sensitivity()]).collect()
     }
 
     /// The usual ones, and any other that is required.
@@ -57,7 +59,9 @@ impl Recommendation {
         for key in settings.map(|(key, _)| key).collect::<BTreeSet<_>>() {
             rows.push(row(key, &|tried| tried.setting(key).unwrap_or("-").to_owned()));
         }
-        rows.extend(self.shown_metrics().iter().map(|metric| {
+        let mut metrics = self.shown_metrics();
+        metrics.retain(|metric| metric.applies_to(&self.choice.runs));
+        rows.extend(metrics.iter().map(|metric| {
             row(&metric.label(), &|tried| tried.figure(metric).text(metric, tried.runs.len()))
         }));
         let verdict =
@@ -80,10 +84,10 @@ impl Recommendation {
             );
         }
         notes.extend(stack_notes(self.choice.runs.iter()));
-        notes.push(
+        notes.extend(self.projects_lifetime().then(|| {
             "A projected lifetime leaves out sensors, regulators and self-discharge, so a real one is shorter."
-                .to_owned(),
-        );
+                .to_owned()
+        }));
         notes.extend(self.notices.iter().map(|notice| format!("Note: {notice}.")));
         Table { title: "The choice, on fresh seeds".to_owned(), header, rows, notes }
     }

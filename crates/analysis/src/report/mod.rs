@@ -95,11 +95,12 @@ fn run_page(outcome: Outcome) -> Page {
 
 fn run_facts(summary: &Summary) -> Vec<String> {
     let Summary { nodes, virtual_s, version, digest, requests, .. } = summary;
-    let mut facts = vec![format!(
+    let mut facts = Vec::from_iter(summary.failure_notice().map(|text| text + "."));
+    facts.push(format!(
         "{nodes} nodes over {virtual_s:.0} s: {} requests issued, {} answered, {} failed. \
          Made by motecache {version}, with digest {digest}.",
         requests.issued, requests.completed, requests.failed,
-    )];
+    ));
     facts.extend(summary.region.as_ref().map(|region| format!("Readings: {region}.")));
     if summary.partial {
         facts.push("PARTIAL: the run was stopped before its end.".to_owned());

@@ -1,6 +1,6 @@
 //! The last look at a finalist: more seeds where a requirement is too close to call.
 
-use motecache_analysis::recommendation::LEAST_GAIN;
+use motecache_analysis::TIE_MARGIN;
 use motecache_terminal::failure::Failure;
 
 use super::evidence::{is_surely_met, is_worth_a_change, lead, miss};
@@ -26,7 +26,7 @@ pub(super) fn confirm(
     let mut challengers = trials.candidates();
     challengers.retain(|own| {
         let (runs, gain) = (trials.seen(own), lead(trials.seen(own), trials.seen(&finalist)));
-        let tempts = gain.is_some_and(|gain| gain.mean > 2.0 * LEAST_GAIN);
+        let tempts = gain.is_some_and(|gain| gain.mean > 2.0 * TIE_MARGIN);
         own.caches() == finalist.caches() && tempts && is_surely_met(runs) != Some(false)
     });
     challengers.sort_by(|a, b| miss(trials.seen(a)).total_cmp(&miss(trials.seen(b))));

@@ -1,7 +1,7 @@
 //! What a candidate's runs say of the requirements, and of its lead over another.
 
-use motecache_analysis::Estimate;
-use motecache_analysis::recommendation::{LEAST_GAIN, Observation};
+use motecache_analysis::recommendation::Observation;
+use motecache_analysis::{Estimate, TIE_MARGIN};
 
 use super::race::RACE_SEEDS;
 
@@ -67,5 +67,5 @@ pub(super) fn is_worth_a_change(own: &[Observation], holder: &[Observation]) -> 
     let leads = leads(own, holder);
     let (mean, deviation) = moments(leads.iter().copied());
     let error = deviation.unwrap_or(LUCK / 3.0) / (leads.len() as f64).sqrt();
-    mean > error.max(LEAST_GAIN / 2.0)
+    mean > error.max(TIE_MARGIN / 2.0)
 }

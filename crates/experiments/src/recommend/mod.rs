@@ -98,6 +98,13 @@ impl<'a> Recommender<'a> {
             requirements,
             scenario.workload.kind == WorkloadKind::RegionQuery,
         );
+        if question.needs_projected_lifetime() && scenarios.iter().any(listens_for_free) {
+            return Err(Failure::bad_input(
+                "no lifetime can be projected, as this energy model makes listening free. Start \
+                 from the `mote` preset, or set energy.model=states or energy.first-order.idle_mw; \
+                 or ask for --goal latency, with no bound on projected_lifetime_s",
+            ));
+        }
         let origin = inputs.origin(&scenarios)?;
         Ok(Self { runner, draft, scenario, question, space, inputs, origin, started })
     }
@@ -255,6 +262,11 @@ impl<'a> Recommender<'a> {
     ) -> Result<Scenario, ScenarioError> {
         with_settings(&self.draft, &self.space, candidate, further)?.scenario(self.runner.registry)
     }
+}
+
+fn listens_for_free(scenario: &Scenario) -> bool {
+    let energy = &scenario.energy;
+    serde_json::json!(energy.model) == "first-order" && energy.first_order.idle_mw == 0.0
 }
 
 fn fewest(trials: &[Vec<Trial>]) -> usize {

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use motecache_analysis::recommendation::LEAST_GAIN;
+use motecache_analysis::TIE_MARGIN;
 use motecache_terminal::failure::Failure;
 
 use super::confirming::confirm;
@@ -63,7 +63,7 @@ impl<'a> Search<'a> {
         {
             let least = miss(with).min(miss(without));
             let is_clear = lead(with, without)
-                .is_some_and(|lead| lead.is_positive() && lead.mean >= LEAST_GAIN);
+                .is_some_and(|lead| lead.is_positive() && lead.mean >= TIE_MARGIN);
             if is_as_near(miss(with), least) && (is_clear || !is_as_near(miss(without), least)) {
                 finalists.reverse();
             }
@@ -128,7 +128,7 @@ impl<'a> Search<'a> {
     ) -> Result<Candidate, Failure> {
         let tempts = |trials: &dyn Trials, own: &Candidate, best: &Candidate| {
             let gain = lead(trials.seen(own), trials.seen(best));
-            gain.is_some_and(|gain| gain.mean > 2.0 * LEAST_GAIN) && miss(trials.seen(own)) > 0.0
+            gain.is_some_and(|gain| gain.mean > 2.0 * TIE_MARGIN) && miss(trials.seen(own)) > 0.0
         };
         let mut nearest = self.space.along(&best, SCHEDULE);
         nearest.retain(|own| tempts(trials, own, &best) && miss(trials.seen(own)) <= WIDE_MISS);
