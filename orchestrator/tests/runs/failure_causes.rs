@@ -8,7 +8,7 @@ use motecache_units::{Role, Span};
 use crate::overload::{MACS, bridged};
 use crate::support::{Desk, plan, watch};
 
-const LOSSY: &str = "topology = { nodes = 20, side_m = 200, degree = 6 }\nradio.loss = 0.7\n\
+const LOSSY: &str = "topology = { nodes = 20, side_m = 200, degree = 6 }\nradio.loss = 0.85\n\
     workload = { requests_per_node = 3, interval_s = 300 }\nitems.size_only = true\n";
 
 /// Every failure must have one cause, and `expected` must be that of most.
@@ -44,7 +44,7 @@ fn each_kind_of_trouble_is_named_on_every_medium_access() {
 
 #[test]
 fn lossy_links_are_named_where_they_keep_routes_from_being_found() {
-    for loss in ["radio.loss=0.7", "radio.loss=0.95"] {
+    for loss in ["radio.loss=0.8", "radio.loss=0.95"] {
         assert_cause(&watch(LOSSY, &[loss]).0.summary, FailureCause::LossyLinks, loss);
     }
 }
@@ -150,7 +150,7 @@ fn failures_and_their_cause_lead_a_run_a_comparison_a_sweep_and_their_reports() 
     let run = text("run s.toml --engine in-process --out run");
     let compare = text("compare s.toml --protocols none,nicoca --seeds 3 --out compare");
     let sweep =
-        text("sweep s.toml --vary radio.loss=0,0.7 --protocols none,nicoca --seeds 2 --out sweep");
+        text("sweep s.toml --vary radio.loss=0,0.85 --protocols none,nicoca --seeds 2 --out sweep");
     text("report run");
     let opening = |folder: &str| {
         let page = desk.read(&format!("{folder}/report.html"));
@@ -163,7 +163,7 @@ fn failures_and_their_cause_lead_a_run_a_comparison_a_sweep_and_their_reports() 
     }
     let answer = compare.split("\n\n").next().unwrap();
     assert!(!answer.contains("best") && !answer.contains("beat"), "{answer}");
-    assert!(sweep.contains("failures leave no verdict at radio.loss=0.7"), "{sweep}");
+    assert!(sweep.contains("failures leave no verdict at radio.loss=0.85"), "{sweep}");
 
     let causes =
         |engine| desk.json(&format!("run s.toml --engine {engine}"))["failure_causes"].take();

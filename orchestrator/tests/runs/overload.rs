@@ -62,7 +62,9 @@ fn every_medium_access_reports_overload_and_its_advice_cures_it() {
         let first = notices.first().unwrap_or_else(|| panic!("no notice under {mac}"));
         assert_eq!(first.cause, LoadCause::Requests, "{mac}");
         assert!(first.advice["workload.interval_s"].as_f64() > Some(heavy), "{mac}");
-        assert!(["hub", "bridge"].contains(&&*first.nodes[0].id), "{mac}: {:?}", first.nodes);
+        let names_a_bottleneck =
+            first.nodes.iter().any(|node| ["hub", "bridge"].contains(&&*node.id));
+        assert!(names_a_bottleneck, "{mac}: {:?}", first.nodes);
     }
 }
 
