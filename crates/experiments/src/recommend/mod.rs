@@ -98,7 +98,8 @@ impl<'a> Recommender<'a> {
             requirements,
             scenario.workload.kind == WorkloadKind::RegionQuery,
         );
-        if question.needs_projected_lifetime() && scenarios.iter().any(listens_for_free) {
+        let listens_for_free = scenarios.iter().any(|own| own.energy.listening_is_free());
+        if question.needs_projected_lifetime() && listens_for_free {
             return Err(Failure::bad_input(
                 "no lifetime can be projected, as this energy model makes listening free. Start \
                  from the `mote` preset, or set energy.model=states or energy.first-order.idle_mw; \
@@ -262,11 +263,6 @@ impl<'a> Recommender<'a> {
     ) -> Result<Scenario, ScenarioError> {
         with_settings(&self.draft, &self.space, candidate, further)?.scenario(self.runner.registry)
     }
-}
-
-fn listens_for_free(scenario: &Scenario) -> bool {
-    let energy = &scenario.energy;
-    serde_json::json!(energy.model) == "first-order" && energy.first_order.idle_mw == 0.0
 }
 
 fn fewest(trials: &[Vec<Trial>]) -> usize {
