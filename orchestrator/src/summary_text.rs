@@ -88,6 +88,7 @@ pub(crate) fn render(summary: &Summary) -> String {
             ),
         ),
     ];
+    rows.splice(..0, summary.failure_notice().map(|text| ("FAILURES", text)));
     if let (Some(power), Some(radio_on)) = (summary.power_mw, summary.radio_on_ratio) {
         let text = format!(
             "mean {:.3} mW, max {:.3} mW{}; radio on: mean {:.2}%, max {:.2}%",

@@ -7,6 +7,7 @@ mod agenda;
 mod caches;
 mod cut_off;
 mod digest;
+mod failures;
 mod faults;
 mod in_process;
 mod lifetime_drift;
@@ -32,6 +33,7 @@ mod window;
 
 pub use caches::Caches;
 pub use cut_off::CutOff;
+pub use failures::{FailureCause, FailureCauses, NOTABLE_FAILED_RATIO};
 pub use in_process::run_in_process;
 pub use observer::Observer;
 pub use outcome::{Circumstances, LatencyRow, NodeRow, Outcome};

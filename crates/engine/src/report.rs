@@ -43,6 +43,7 @@ impl Simulation {
             settling: self.steady.verdict.take().or_else(|| self.settling()),
             steady_duration_s: self.steady_duration_s(),
             caches: Caches::of(&self.plan, &statuses),
+            failure_causes: self.failure_causes(&statuses),
             overload: self.overload(&statuses),
             cut_off: Some(self.cut_off.counts).filter(|counts| counts.requests > 0),
             ..self.summary_of(self.tally.measured(), energy_j)

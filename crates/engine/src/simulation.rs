@@ -245,6 +245,7 @@ impl Simulation {
         }
         // Only on the real clock can a reaction come so late that `now` decides.
         let effective = (at + self.delay).max(self.now);
+        self.watch.noted.note_reaction(effective - (at + self.delay));
         if !actions.is_empty() {
             self.take_actions(node, at, effective, actions);
         }
@@ -369,6 +370,9 @@ impl Simulation {
         });
         for (node, stimulus) in &mut stimuli[first..] {
             stimulus.battery = self.medium.battery(stimulus.at, *node);
+            if let Input::Undelivered(frame) = &stimulus.input {
+                self.note_undelivered(*node, frame.to);
+            }
         }
         if self.exhausted.is_empty() {
             return true;

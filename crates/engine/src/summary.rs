@@ -5,7 +5,10 @@ use std::collections::BTreeMap;
 use motecache_stack::Hit;
 use serde::{Deserialize, Serialize};
 
-use crate::{Caches, CutOff, Overload, RegionSummary, Settling, Stack, UnreachableNode, Window};
+use crate::{
+    Caches, CutOff, FailureCauses, Overload, RegionSummary, Settling, Stack, UnreachableNode,
+    Window,
+};
 
 /// The figures of one run.
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
@@ -70,6 +73,9 @@ pub struct Summary {
     /// Whether any cache filled; `None` if nothing was cached.
     #[serde(default)]
     pub caches: Option<Caches>,
+    /// Why requests failed, except for those that the run's end interrupted.
+    #[serde(default)]
+    pub failure_causes: FailureCauses,
     /// Where the load made requests fail; `None` if it did not.
     #[serde(default)]
     pub overload: Option<Overload>,
