@@ -3,11 +3,11 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use crate::comparison::Comparison;
-use crate::evenness::{are_cut_unevenly, are_even};
+use crate::evenness::{are_cut_unevenly, are_even, ran_until_steady};
 use crate::failures::reason_not_judged;
 use crate::metric::Goal;
 use crate::power_notes::mostly_idles;
-use crate::run_notes::{overloaded_runs, unsettled_runs};
+use crate::run_notes::{includes_warmup, overloaded_runs, unsettled_runs};
 use crate::verdict::{Verdict, Withheld};
 use crate::words::{list, percent, sentence};
 use crate::{Figure, Metric, Run, Study, TIE_MARGIN};
@@ -143,8 +143,11 @@ impl Study {
                 verdicts.any(|verdict| !verdict.lighter_load_than.is_empty()),
                 "the best also carried fewer requests a second".to_owned(),
             ),
-            (at_some_setting(|rivals| !are_even(rivals)), uneven.to_owned()),
-            (unsettled > 0, format!("{unsettled} of {} runs had not settled", self.runs.len())),
+            (!ran_until_steady(&self.runs) && at_some_setting(|rivals| !are_even(rivals)), uneven.to_owned()),
+            (unsettled > 0, match includes_warmup(&self.runs) {
+                true => "the figures include the warm-up".to_owned(),
+                false => format!("{unsettled} of {} runs had not settled", self.runs.len()),
+            }),
         ];
         caveats.into_iter().filter(|(applies, _)| *applies).map(|(_, text)| text).collect()
     }

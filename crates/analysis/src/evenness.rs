@@ -22,6 +22,14 @@ pub(crate) fn are_even(points: &[&[Run]]) -> bool {
     EXTENTS.iter().all(|extent| agree(points, *extent))
 }
 
+/// Each run went on until it was steady and lost no node. Their rates can be compared whatever
+/// their lengths, and their totals mean nothing.
+pub(crate) fn ran_until_steady(runs: &[Run]) -> bool {
+    let is_steady =
+        |run: &Summary| run.steady_duration_s.is_some() && run.lifetime_s.first_death.is_none();
+    runs.iter().all(|run| is_steady(&run.summary))
+}
+
 /// Some of `points` ended before requests that others went on to make.
 pub(crate) fn are_cut_unevenly(points: &[&[Run]]) -> bool {
     !agree(points, ISSUED)

@@ -3,7 +3,7 @@
 use motecache_engine::{Summary, Window};
 
 use crate::Run;
-use crate::power_notes::listens_for_free;
+use crate::evenness::ran_until_steady;
 use crate::words::number;
 
 /// One number that can be read from a run's summary.
@@ -227,7 +227,7 @@ impl Metric {
     pub const PROJECTED_LIFETIME: Self =
         Self::new("projected_lifetime_s", "projected lifetime", Unit::Days, Goal::Most, |run| {
             // Saved runs may hold a projection from such a model.
-            run.lifetime_s.projected.filter(|_| !listens_for_free(run))
+            run.lifetime_s.projected.filter(|_| !run.listening_was_free())
         })
         .over(Basis::Time);
     /// The time until a sensor first died.
@@ -305,11 +305,12 @@ impl Metric {
         Self::ALL.into_iter().filter(is_there).collect()
     }
 
-    /// False for a projected lifetime where listening was free in all `runs`. Tables for people
-    /// then leave it out.
+    /// Whether it means anything for `runs`. Tables for people leave it out otherwise.
     pub(crate) fn applies_to(&self, runs: &[Run]) -> bool {
-        self.key != Self::PROJECTED_LIFETIME.key
-            || !runs.iter().all(|run| listens_for_free(&run.summary))
+        if self.key == Self::PROJECTED_LIFETIME.key {
+            return !runs.iter().all(|run| run.summary.listening_was_free());
+        }
+        self.basis != Basis::Total || !ran_until_steady(runs)
     }
 
     /// Its name in CSV and JSON.

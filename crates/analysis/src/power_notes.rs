@@ -9,7 +9,7 @@ pub(crate) fn power_notes(runs: &[Run]) -> impl Iterator<Item = String> {
     let any = |holds: fn(&Summary) -> bool| runs.iter().any(|run| holds(&run.summary));
     let notes = [
         (
-            any(|run| run.power_mw.is_some()),
+            any(|run| run.power_mw.is_some() && !run.listening_was_free()),
             "Power is that of nodes on batteries after the warm-up; the first battery to run out at \
              its node's power sets the projected lifetime.",
         ),
@@ -18,9 +18,8 @@ pub(crate) fn power_notes(runs: &[Run]) -> impl Iterator<Item = String> {
             "A run has no power if it ended within its warm-up, or was saved before power was measured.",
         ),
         (
-            any(|run| run.power_mw.is_some() && listens_for_free(run)),
-            "With first-order energy, idle listening cost nothing, so real batteries last far less \
-             long than projected.",
+            any(|run| run.power_mw.is_some() && run.listening_was_free()),
+            "First-order energy counts frames and no idle listening, so no lifetime is projected.",
         ),
         (
             any(|run| run.stack.energy == "states" && never_sleeps(run)),
@@ -33,10 +32,6 @@ pub(crate) fn power_notes(runs: &[Run]) -> impl Iterator<Item = String> {
         ),
     ];
     notes.into_iter().filter(|(applies, _)| *applies).map(|(_, note)| note.to_owned())
-}
-
-pub(crate) fn listens_for_free(run: &Summary) -> bool {
-    run.stack.energy == "first-order" && run.energy_j.by_kind.get("idle").is_none_or(|j| *j == 0.0)
 }
 
 /// Over half of the energy after the warm-up was spent whether or not anything was sent.

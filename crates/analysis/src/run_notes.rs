@@ -2,7 +2,7 @@
 
 use motecache_engine::Summary;
 
-use crate::evenness::{DELIVERED, LENGTH, TOLERANCE, are_cut_unevenly, are_even};
+use crate::evenness::{DELIVERED, LENGTH, TOLERANCE, are_cut_unevenly, are_even, ran_until_steady};
 use crate::words::{list, number};
 use crate::{Run, Study};
 
@@ -16,11 +16,12 @@ pub(crate) fn run_notes(study: &Study) -> impl Iterator<Item = String> {
     let unsettled = by_protocol(study, |protocol| count(study, protocol, UNSETTLED)).map(|runs| {
         let found = study.runs.iter().filter_map(|run| run.summary.settling.as_ref());
         let midpoints: Vec<f64> = found.filter(|s| !s.settled).map(|s| s.midpoint_s).collect();
-        format!(
-            "Not settled in {runs}: the first answers differ from the later ones, so the figures \
-             depend on the runs' length. Try run.warmup_s={:.0} and longer runs.",
-            midpoints.iter().sum::<f64>() / midpoints.len() as f64
-        )
+        let midpoint_s = midpoints.iter().sum::<f64>() / midpoints.len() as f64;
+        let advice = match study.runs[0].summary.steady_duration_s {
+            Some(_) => "They were still changing when they ended".to_owned(),
+            None => format!("Try run.warmup_s={midpoint_s:.0} and longer runs"),
+        };
+        format!("Not settled in {runs}, so the figures depend on the runs' length. {advice}.")
     });
     let too_short = by_protocol(study, |protocol| count(study, protocol, TOO_SHORT))
         .map(|runs| format!("Too few answers to tell whether {runs} had settled."));
@@ -88,6 +89,10 @@ fn overload_note(study: &Study) -> Option<String> {
     ))
 }
 
+pub(crate) fn includes_warmup(runs: &[Run]) -> bool {
+    runs.iter().all(|run| run.summary.requests.in_warmup == 0)
+}
+
 fn warmup_note(runs: &[Run]) -> Option<String> {
     let requests = || runs.iter().map(|run| &run.summary.requests);
     let left_out: u64 = requests().map(|requests| requests.in_warmup).sum();
@@ -103,6 +108,9 @@ fn warmup_note(runs: &[Run]) -> Option<String> {
 fn evenness_notes(study: &Study) -> Vec<String> {
     let design = &study.design;
     let mut notes = Vec::new();
+    if ran_until_steady(&study.runs) {
+        return notes;
+    }
     if let Some(first) = design.first_points().find(|first| !are_even(&study.rivals(*first))) {
         let describe = |(point, runs): (usize, &[Run])| {
             let mean = |extent: fn(&Summary) -> f64| {

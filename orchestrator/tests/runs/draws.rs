@@ -22,15 +22,23 @@ fn draws(rows: &[&str]) -> BTreeMap<String, String> {
     let of_node = |node| {
         let requests = plan.demand(node).map(|own| Vec::from_iter(own.requests(scenario.seed)));
         let links = nodes().map(|to| (name(to), field.links().snr_db(node, to)));
-        (name(node), format!("{:?}", (requests, BTreeMap::from_iter(links), victims.contains(&node))))
+        (
+            name(node),
+            format!("{:?}", (requests, BTreeMap::from_iter(links), victims.contains(&node))),
+        )
     };
     nodes().map(of_node).collect()
 }
 
 #[test]
 fn an_idle_relay_or_another_order_of_rows_changes_no_draw() {
-    let mut rows =
-        vec!["dc,datacenter,0,0", "a,sensor,40,0", "b,sensor,80,0", "c,sensor,120,0", "d,sensor,160,0"];
+    let mut rows = vec![
+        "dc,datacenter,0,0",
+        "a,sensor,40,0",
+        "b,sensor,80,0",
+        "c,sensor,120,0",
+        "d,sensor,160,0",
+    ];
     let plain = draws(&rows);
     rows.insert(1, "extra,relay,20,5");
     assert_eq!(draws(&rows), plain);

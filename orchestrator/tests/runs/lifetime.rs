@@ -28,7 +28,8 @@ fn nothing_is_projected_where_listening_is_free() {
 #[test]
 fn a_mote_that_nobody_hears_is_reported_apart_and_sets_no_lifetime() {
     let desk = Desk::new();
-    let layout = desk.write("site.csv", "id,role,x,y\ndc,datacenter,0,0\na,sensor,9,0\nmute,sensor,0,9\n");
+    let layout =
+        desk.write("site.csv", "id,role,x,y\ndc,datacenter,0,0\na,sensor,9,0\nmute,sensor,0,9\n");
     let links = desk.write("links.csv", "from,to,pdr\ndc,a,1\na,dc,1\ndc,mute,1\n");
     let (layout, links) = (format!("topology.layout={layout}"), format!("radio.links={links}"));
     let run = |more: &[&str]| watch(FEW_MOTES, &[&[&*layout, &*links], more].concat()).0;
@@ -41,7 +42,8 @@ fn a_mote_that_nobody_hears_is_reported_apart_and_sets_no_lifetime() {
     assert_eq!(Some(power_mw.unwrap().max), row("a").power_mw);
     assert!(unreachable[0].projected_death_s.unwrap() < 0.8 * lifetime_s.projected.unwrap());
 
-    let outcome = run(&["energy.initial_j=1", "workload.duration_s=1e5", "run.stop_when=first-death"]);
+    let outcome =
+        run(&["energy.initial_j=1", "workload.duration_s=1e5", "run.stop_when=first-death"]);
     let died_s = |id: &str| outcome.nodes.iter().find(|node| node.id == id).unwrap().died_s;
     assert!(died_s("mute").unwrap() < died_s("a").unwrap());
     assert_eq!(outcome.summary.lifetime_s.first_death, died_s("a"));
@@ -53,7 +55,10 @@ fn a_node_that_moves_into_range_is_not_unreachable() {
     let layout = "id,role,x,y\ndc,datacenter,0,0\nwalker,sensor,500,0\nfar,sensor,0,500\n";
     let settings = [
         format!("topology.layout={}", desk.write("site.csv", layout)),
-        format!("topology.movement={}", desk.write("moves.csv", "node,time,x,y\nwalker,0,500,0\nwalker,50,20,0\n")),
+        format!(
+            "topology.movement={}",
+            desk.write("moves.csv", "node,time,x,y\nwalker,0,500,0\nwalker,50,20,0\n")
+        ),
     ];
     let scenario = "protocol = 'none'\nradio.range_m = 50\nworkload.duration_s = 100";
     let unreachable = watch(scenario, &[&settings[0], &settings[1]]).0.summary.unreachable;

@@ -137,8 +137,13 @@ fn a_projected_first_death_is_that_of_a_run_to_exhaustion_and_the_ledger_adds_up
 
 #[test]
 fn a_projection_leaves_out_the_end_of_a_run_in_which_the_load_fades() {
-    let load =
-        ["energy.model=first-order", SOME_IDLING, "radio.mac=csma", "routing.kind=static", "energy.initial_j=1"];
+    let load = [
+        "energy.model=first-order",
+        SOME_IDLING,
+        "radio.mac=csma",
+        "routing.kind=static",
+        "energy.initial_j=1",
+    ];
     let projected =
         |end: [&str; 2]| summary(&[&load[..], &end].concat()).lifetime_s.projected.unwrap();
     let steady = projected(["workload.duration_s=50000", "workload.requests_per_node=10000"]);

@@ -74,7 +74,8 @@ fn no_warmup_hides_the_time_before_the_first_death() {
 
 #[test]
 fn runs_are_steady_unless_a_length_or_timed_events_are_given() {
-    let is_steady = |text: &str, settings: &[&str]| plan(text, settings).scenario().runs_until_steady();
+    let is_steady =
+        |text: &str, settings: &[&str]| plan(text, settings).scenario().runs_until_steady();
     for text in ["", "preset = 'default'", "preset = 'mote'", "preset = 'nicoca-static'"] {
         let saved = plan(text, &[]).scenario().to_toml();
         assert!(is_steady(text, &["workload.interval_s=60"]) && is_steady(&saved, &[]), "{text}");

@@ -217,7 +217,10 @@ fn the_rows_of_a_dead_node_are_counted_as_not_issued() {
     let counts = |fault: &str| {
         let scenario = "protocol = 'none'\ntopology.layout = 'site.csv'\nradio.range_m = 50\n\
             workload = { trace = 'trace.csv', start_s = 0 }";
-        desk.write("s.toml", format!("{scenario}\nfaults = [{{ kind = 'kill', nodes = ['b'], {fault} }}]"));
+        desk.write(
+            "s.toml",
+            format!("{scenario}\nfaults = [{{ kind = 'kill', nodes = ['b'], {fault} }}]"),
+        );
         let requests = &desk.json("run s.toml --engine in-process")["requests"];
         ["issued", "not_issued"].map(|key| requests[key].as_u64().unwrap())
     };

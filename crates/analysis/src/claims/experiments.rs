@@ -31,6 +31,15 @@ pub(super) fn experiment(name: &str) -> &'static Experiment {
     EXPERIMENTS.iter().find(|experiment| experiment.name == name).expect("a known experiment")
 }
 
+/// What every experiment on `preset` sets first. The papers' runs are finite and start cold.
+pub(super) fn finite_base(preset: &str) -> &'static [&'static str] {
+    match preset {
+        "mote" => &["run.stop_when=requests-done cache.bytes=2048"],
+        "nicoca-static" => &["run.stop_when=requests-done"],
+        _ => &[],
+    }
+}
+
 /// The papers of C3S and PCC name neither medium access nor routing, and count no cost for them.
 const NO_STACK: &str = "radio.mac=ideal routing.kind=static";
 /// Items are never updated.

@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use super::Claim;
 use super::bounds::seeds_used;
 use super::changes::Change;
-use super::experiments::{Experiment, Setup};
+use super::experiments::{Experiment, Setup, finite_base};
 
 /// How long the runs of a reproduction are.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -126,9 +126,10 @@ impl Trial {
 
     /// What the experiment sets in the preset, as `--set` takes it.
     pub fn settings(&self, effort: Effort) -> impl Iterator<Item = &'static str> {
-        let Setup { settings, quick, .. } = self.setup();
+        let Setup { preset, settings, quick, .. } = self.setup();
         let shortcuts = (effort == Effort::Quick).then_some(quick);
-        let all = settings.iter().chain(shortcuts).flat_map(|group| group.split_whitespace());
+        let groups = finite_base(preset).iter().chain(*settings).chain(shortcuts);
+        let all = groups.flat_map(|group| group.split_whitespace());
         all.filter(|assignment| !self.is_swept(assignment))
     }
 

@@ -103,7 +103,7 @@ fn run_facts(summary: &Summary) -> Vec<String> {
     ));
     facts.extend(summary.region.as_ref().map(|region| format!("Readings: {region}.")));
     if summary.partial {
-        facts.push("PARTIAL: the run was stopped before its end.".to_owned());
+        facts.push("PARTIAL: the run was stopped before its end, or lost a process.".to_owned());
     }
     if summary.lateness.as_ref().is_some_and(|lateness| lateness.distorted) {
         facts.push("DISTORTED: the host could not keep up with the real clock.".to_owned());

@@ -173,6 +173,8 @@ fn plots(
         |metric: &&Metric| study.runs.iter().any(|run| metric.of(&run.summary).is_some());
     let points = strands.iter().flat_map(|strand| &strand.points);
     let is_even = are_even(&points.map(|(_, point)| study.runs(*point)).collect::<Vec<_>>());
-    let is_fair = |metric: &&Metric| is_even || metric.basis != Basis::Total;
+    let is_fair = |metric: &&Metric| {
+        (is_even || metric.basis != Basis::Total) && metric.applies_to(&study.runs)
+    };
     PLOTTED.iter().filter(was_seen).filter(is_fair).map(plot).collect()
 }

@@ -1,4 +1,7 @@
 //! `recommend`: a search within a time budget, and then a check of its choice on fresh seeds.
+//!
+//! Only the runs on fresh seeds go on until they are steady, as theirs are the reported figures.
+//! The others end after the first period that follows the warm-up.
 
 mod budget;
 mod confirming;
@@ -42,9 +45,9 @@ const VARIATION_SEEDS: u64 = 5;
 const LEAST_SEEDS: usize = 3;
 
 /// The share of the budget by which each stage ends. What one leaves over goes to the next.
-const SEARCHED_BY: f64 = 0.5;
-const CONFIRMED_BY: f64 = 0.62;
-const REPORTED_BY: f64 = 0.76;
+const SEARCHED_BY: f64 = 0.42;
+const CONFIRMED_BY: f64 = 0.52;
+const REPORTED_BY: f64 = 0.84;
 const VARIED_BY: f64 = 0.99;
 
 /// What the user asked for.
@@ -113,7 +116,8 @@ impl<'a> Recommender<'a> {
     /// Named after the search, so that the same command finds it again.
     pub fn default_directory(&self) -> PathBuf {
         let search = serde_json::json!([self.question.to_string(), self.origin]).to_string();
-        format!("results/recommend-{}", fingerprint::short(&search)).into()
+        let stem = format!("results/recommend-{}", fingerprint::short(&search));
+        self.inputs.kept().default_directory(&stem)
     }
 
     /// Searches for up to `budget`, counted from [`Recommender::new`]. Runs that `directory` holds cost nothing.
@@ -123,8 +127,10 @@ impl<'a> Recommender<'a> {
         budget: Duration,
         any_build: bool,
     ) -> Result<Recommendation, Failure> {
+        self.inputs.kept().recorded_reads(directory)?;
         let store = TrialStore::begin(directory, self.origin.clone(), &self.question, any_build);
         let store = store.map_err(Failure::bad_input)?;
+        self.inputs.kept().keep_in(directory)?;
         let candidates = self.space.size();
         console::tell(&format!(
             "searching {candidates} candidates for {}; runs are saved in {}",
@@ -155,7 +161,7 @@ impl<'a> Recommender<'a> {
             question: self.question.clone(),
             choice,
             rival: finalists.next(),
-            scenario: saved.to_toml(),
+            scenario: self.inputs.kept().scenario_text(saved),
             notices: plan.notices().to_vec(),
             variations,
             tried: runs.tried(),
@@ -229,7 +235,7 @@ impl<'a> Recommender<'a> {
         for (name, setting) in doubts::doubts(plan) {
             let scenarios = setting.clone().map_err(str::to_owned).and_then(|setting| {
                 let scenario = |own| {
-                    let scenario = self.scenario_of(own, Some(&setting))?;
+                    let scenario = self.scenario_of(own, Some(&setting))?.shortest();
                     Plan::new(scenario.clone())
                         .map(|_| (scenario, self.fresh_seeds(VARIATION_SEEDS)))
                 };

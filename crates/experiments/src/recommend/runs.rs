@@ -97,7 +97,7 @@ impl Trials for Runs<'_> {
             if seen < seeds && !lacking.contains(&candidate) {
                 lacking.push(candidate);
                 wanted.push((
-                    recommender.scenario_of(candidate, None)?,
+                    recommender.scenario_of(candidate, None)?.shortest(),
                     first + seen as u64..first + seeds as u64,
                 ));
             }
