@@ -191,6 +191,7 @@ fn drifts(settling: &Settling) -> String {
         let (name, text): (_, fn(f64) -> String) = match figure.as_str() {
             "hit_ratio" => ("hits", |share| format!("{:.0}%", 100.0 * share)),
             "failed_ratio" => ("failures", |share| format!("{:.0}%", 100.0 * share)),
+            "cached_bytes" => ("cached bytes", |bytes| format!("{bytes:.0}")),
             "latency_mean_s" => ("latency", |seconds| duration(Some(seconds))),
             "projected_lifetime_s" => ("projected lifetime", long_duration),
             _ => ("energy per answer", |joules| format!("{:.3} mJ", 1e3 * joules)),

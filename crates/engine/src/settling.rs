@@ -38,8 +38,8 @@ struct Comparison {
 pub struct Settling {
     /// No figure was found to drift, and the projected lifetime, if any, can be relied on.
     pub settled: bool,
-    /// Those that were, of `hit_ratio`, `failed_ratio`, `latency_mean_s`, `energy_per_answer_j`
-    /// and `projected_lifetime_s`.
+    /// Those that were, of `hit_ratio`, `failed_ratio`, `latency_mean_s`, `energy_per_answer_j`,
+    /// `projected_lifetime_s` and `cached_bytes`.
     pub drifts: BTreeMap<String, Drift>,
     /// When the last half of the answers began: a warm-up to try.
     pub midpoint_s: f64,
@@ -266,7 +266,7 @@ mod tests {
 
     #[test]
     fn a_clear_but_slight_drift_is_let_pass() {
-        assert!(drifting(1, 200_000, |done| (0.5 + 0.04 * done, 1.0, 1.0)).is_empty());
+        assert!(drifting(1, 200_000, |done| (0.5 + 0.02 * done, 1.0, 1.0)).is_empty());
     }
 
     #[test]

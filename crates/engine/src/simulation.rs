@@ -243,6 +243,10 @@ impl Simulation {
             self.cut_off.inspected(number, has_copy);
             return actions.clear();
         }
+        if let [Action::CacheMeasured(bytes)] = actions[..] {
+            self.steady.cached_bytes.late += bytes as f64;
+            return actions.clear();
+        }
         // Only on the real clock can a reaction come so late that `now` decides.
         let effective = (at + self.delay).max(self.now);
         self.watch.noted.note_reaction(effective - (at + self.delay));
@@ -337,7 +341,7 @@ impl Simulation {
         } else if self.marks.next_time() == now {
             self.end_warmup();
         } else if self.steady.next_time() == now {
-            self.end_period();
+            self.step_steady();
         } else {
             self.update_reachability();
             let row = self.timeline_row();

@@ -76,6 +76,8 @@ pub enum Input {
     Inspect(ItemId, u64),
     /// The run is steady, so the node's workload ends. Its protocol is not told.
     EndWorkload,
+    /// The experimenter looks how much its cache holds.
+    MeasureCache,
 }
 
 /// Something a node does.
@@ -89,6 +91,8 @@ pub enum Action {
     Note(Record),
     /// The whole reaction to an [`Input::Inspect`]: its number, and whether a valid copy is here.
     Inspected(u64, bool),
+    /// The whole reaction to an [`Input::MeasureCache`]: the bytes of its valid entries.
+    CacheMeasured(u64),
     /// The whole reaction of a node whose protocol has failed: it ends the run, with this cause.
     Abort(String),
 }

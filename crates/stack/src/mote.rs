@@ -162,6 +162,11 @@ impl Machine for Mote {
             Input::Inspect(item, number) => {
                 stack.link.actions.push(Action::Inspected(number, self.protocol.holds(item, now)));
             }
+            Input::MeasureCache => {
+                let valid = self.protocol.cached().into_iter().filter(|entry| entry.expires > now);
+                let bytes = valid.map(|entry| u64::from(entry.bytes)).sum();
+                stack.link.actions.push(Action::CacheMeasured(bytes));
+            }
             Input::OutOfReach(nodes) => {
                 if let Some(graph) = &mut stack.link.true_graph {
                     graph.set_out_of_reach(stack.link.id, nodes);

@@ -324,7 +324,7 @@ impl<P: Protocol> TestNet<P> {
         for action in actions {
             match action {
                 Action::Send(frame) => self.launch(node, frame),
-                Action::Inspected(..) => {}
+                Action::Inspected(..) | Action::CacheMeasured(_) => {}
                 Action::Abort(cause) => panic!("{cause}"),
                 Action::Aggregate(bytes) => self.aggregated_bytes += u64::from(bytes),
                 Action::Note(record) => {

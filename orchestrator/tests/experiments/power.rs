@@ -44,7 +44,7 @@ fn power_and_projected_lifetime_are_compared_and_reported() {
 
 #[test]
 fn power_comes_with_what_it_leaves_out() {
-    const FREE: &str = "idle listening cost nothing";
+    const FREE: &str = "no lifetime is projected";
     let desk = Desk::new();
     let sweep = |more: &str| desk.run(0, &format!("sweep {more} --protocols none --seeds 1")).0;
     assert!(sweep("small.toml").contains(FREE));

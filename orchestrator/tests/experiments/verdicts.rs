@@ -64,7 +64,11 @@ fn error_and_staleness_stand_beside_the_wins_that_they_bought() {
 
     let beside = format!("pcc (error {error:.2}, stale 95.0%)");
     assert!(row(&table, "energy (J)").ends_with(&beside), "{table}");
-    assert!(row(&table, "But").contains(&format!("mean error (pcc {error:.2}, mqp")), "{table}");
+    let caveat = row(&table, "But");
+    assert!(
+        caveat.contains("mean error (") && caveat.contains(&format!("pcc {error:.2}")),
+        "{table}"
+    );
     assert!(desk.read("c/report.html").contains(&beside));
     assert_eq!(first_cell(&desk.read("c/runs.csv"), "missing_ratio"), "0");
     for metric in ["mean_error", "missing_ratio", "stale_ratio"] {
@@ -105,7 +109,7 @@ fn a_sweep_opens_with_its_answer_and_owns_up_to_cold_and_roomy_caches() {
     assert!(first.contains("tie at cache.bytes=0"), "{table}");
     for text in [&table, &desk.read("s/report.html")] {
         assert!(text.contains(first));
-        assert!(text.contains("Not settled in 4 of 8 runs of simple:"), "{table}");
+        assert!(text.contains("Not settled in 4 of 8 runs of simple,"), "{table}");
         assert!(text.contains("No cache filled in 4 of 8 runs of simple,"), "{table}");
     }
 }

@@ -20,7 +20,8 @@ fn nothing_is_projected_where_listening_is_free() {
     }
     // 1,000 J at 3 V and 18.8 mA last 4.9 hours.
     for charged in ["energy.model=states", "energy.first-order.idle_mw=56.4"] {
-        let hours = run(&[charged]).summary.lifetime_s.projected.unwrap() / 3600.0;
+        let seldom = "workload.interval_s=3000";
+        let hours = run(&[charged, seldom]).summary.lifetime_s.projected.unwrap() / 3600.0;
         assert!((4.85..4.95).contains(&hours), "{charged}: {hours}");
     }
 }

@@ -42,9 +42,12 @@ fn under_every_router_it_owes_that_to_its_regard_for_energy() {
 }
 
 #[test]
-fn the_static_preset_differs_from_the_default_only_in_how_long_copies_last() {
+fn the_static_preset_differs_from_the_papers_only_in_how_long_copies_and_the_run_last() {
     let scenario = |name, settings| plan(preset(name), settings).scenario().to_toml();
-    assert_eq!(scenario("nicoca-static", &["items.ttl_s=3600"]), scenario("nicoca", &[]));
+    assert_eq!(
+        scenario("nicoca-static", &["items.ttl_s=3600"]),
+        scenario("nicoca", &["run.stop_when=steady"])
+    );
 }
 
 /// The preset with a tenth of its items, cache, requests and TTL, on a fifth of its field.

@@ -144,12 +144,15 @@ fn a_projection_leaves_out_the_end_of_a_run_in_which_the_load_fades() {
         "routing.kind=static",
         "energy.initial_j=1",
     ];
-    let projected =
-        |end: [&str; 2]| summary(&[&load[..], &end].concat()).lifetime_s.projected.unwrap();
+    // Twenty requests a node are so few that one seed's projection is off by a fifth.
+    let projected = |end: [&str; 2]| {
+        let run = |seed| summary(&[&load[..], &end, &[&format!("seed={seed}")]].concat());
+        (1..=8).map(|seed| run(seed).lifetime_s.projected.unwrap()).sum::<f64>()
+    };
     let steady = projected(["workload.duration_s=50000", "workload.requests_per_node=10000"]);
     // The slowest node takes half as long again over its requests as the median one.
     let fading = projected(["workload.duration_s=", "workload.requests_per_node=20"]);
-    assert!(is_near(fading, steady, 0.2), "{fading} against {steady}");
+    assert!(is_near(fading, steady, 0.1), "{fading} against {steady}");
 }
 
 #[test]

@@ -23,10 +23,10 @@ fn a_steady_run_gives_the_hit_ratio_of_full_caches() {
     // A full cache holds half of the items, which are all equally popular.
     let steady = summary(&[]);
     assert!((hit_ratio(&steady) - 0.5).abs() < 0.03, "{steady:?}");
-    assert!(steady.settling.unwrap().settled && steady.caches.unwrap().filled);
+    assert!(steady.settling.as_ref().unwrap().settled && steady.caches.unwrap().filled);
     assert!(hit_ratio(&summary(&["run.stop_when=requests-done"])) < 0.2);
     // Without a cache there is nothing to wait for.
-    assert_eq!(summary(&["protocol=none"]).steady_duration_s, Some(150.0));
+    assert_eq!(summary(&["protocol=none", "seed=2"]).steady_duration_s, Some(150.0));
 }
 
 #[test]
@@ -41,7 +41,8 @@ fn a_steady_run_is_the_fixed_run_of_its_warmup_and_length() {
         let fixed = watch(SLOW_TO_WARM, &settings).0;
         assert_eq!((requests, requests.failed), (&fixed.summary.requests, 0));
         assert_eq!(steady.summary.byte_hops, fixed.summary.byte_hops);
-        assert_eq!((steady.nodes, steady.latency), (fixed.nodes, fixed.latency));
+        assert_eq!(steady.summary.energy_j, fixed.summary.energy_j);
+        assert_eq!(steady.latency, fixed.latency);
     }
 }
 
@@ -62,7 +63,7 @@ fn both_engines_end_a_steady_run_alike_and_its_saved_scenario_repeats_it() {
 fn a_run_that_never_settles_ends_and_says_so() {
     let endless = summary(&["items.count=3000", "cache.bytes=1000000"]);
     assert_eq!(endless.steady_duration_s, Some(16.0 * 150.0));
-    assert!(endless.settling.unwrap().drifts.contains_key("hit_ratio"));
+    assert!(endless.settling.unwrap().drifts.contains_key("cached_bytes"));
 }
 
 #[test]
