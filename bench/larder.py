@@ -21,11 +21,13 @@ METRICS: dict[str, Metric] = {
     "lifetime": lambda run: -run["lifetime_s"]["projected"],
     "byte-hops": lambda run: run["byte_hops"],
 }
+# The length that steady runs take on lpl. It is fixed, so that the idle field is measured over the same time.
+LPL = "mote radio.mac=lpl run.warmup_s=29400 workload.duration_s=57600 workload.requests_per_node=1000"
 TARGETS = {
     "nicoca": ["energy", "latency"],
     "nicoca cache.bytes=55000": ["energy", "latency"],
     "ebccoca": ["first death"],
-    "mote radio.mac=lpl": ["power", "lifetime"],
+    LPL: ["power", "lifetime"],
     "mote": ["latency"],
 }
 IDLE = "none workload.interval_s=1e7 workload.requests_per_node=1"

@@ -4,6 +4,7 @@
 Usage: check.py BINARY FOLDER, where FOLDER has cases/, data/ and peer/. Those files are not in this repository.
 """
 
+import csv
 import itertools
 import json
 import math
@@ -96,7 +97,10 @@ def check_data(checks: Checks, data: Path) -> None:
     checks.completes("the Intel lab on its measured links", 0.85, [f"--layout={intel}"], measured)
     # Mote 5 is heard by nobody, which alone loses about 2% of the requests.
     on_motes = ["mote", f"--layout={intel}", "--engine=in-process"]
-    checks.completes("motes on those links", 0.97, on_motes, {"radio.links": data / "intel/connectivity.txt"})
+    summary = checks.run(["run", *on_motes], {"radio.links": data / "intel/connectivity.txt"})
+    share = summary["requests"]["completed"] / summary["requests"]["issued"]
+    checks.expect(share >= 0.97, f"motes on those links: {share:.1%} completed, 97% needed")
+    checks.equal("unreachable motes", [node["id"] for node in summary["unreachable"]], ["5"])
     for layout in sorted((data / "layouts").iterdir()):
         words = [f"--layout={layout}", "--engine=in-process"]
         checks.completes(layout.name, 0.9, words, {**few, "workload.interval_s": 120})
@@ -213,6 +217,33 @@ def check_ordinary_traces(checks: Checks, more: Path) -> None:
     checks.equal(f"local hits and requests of {log.name}", seen, (10, 12))
 
 
+def check_recovery(checks: Checks, more: Path) -> None:
+    def requests(name: str, settings: dict[str, object]) -> Any:
+        return checks.run(["run", str(more / name), "--engine=in-process"], settings)["requests"]
+
+    for relay in "ab":
+        failed = requests("tsch-dead-relay.toml", {"faults": f"[{{kind='kill',at_s=3000,nodes=['{relay}']}}]"})[
+            "failed"
+        ]
+        checks.expect(failed <= 5, f"tsch-dead-relay.toml: {failed} fail after relay {relay} dies")
+    checks.equal("failures of slotframe-31.toml", requests("slotframe-31.toml", {})["failed"], 0)
+    rejoined = requests("rpl-slow-rejoin.toml", {"run.warmup_s": 2200})
+    checks.equal("failures of rpl-slow-rejoin.toml after 2,200 s", rejoined["failed"], 0)
+    counts = requests("trace-dead-node.toml", {})
+    checks.equal("rows of trace-dead-node.toml issued and not", (counts["issued"], counts["not_issued"]), (12, 8))
+
+
+def check_idle_relay(checks: Checks, more: Path) -> None:
+    def issued(layout: str) -> dict[str, str]:
+        with tempfile.TemporaryDirectory() as out:
+            words = ["run", "mote", "--protocol=none", f"--layout={more / layout}", "--engine=in-process"]
+            checks.run([*words, f"--out={out}"], {"workload.duration_s": 14400})
+            rows = csv.DictReader(Path(out, "nodes.csv").read_text().splitlines())
+            return {row["id"]: row["issued"] for row in rows if row["role"] == "sensor"}
+
+    checks.equal("requests with an idle relay", issued("line-plus-relay.csv"), issued("line.csv"))
+
+
 def main() -> None:
     if len(sys.argv) != 3:
         sys.exit(__doc__)
@@ -220,6 +251,8 @@ def main() -> None:
     check_cases_read(checks, folder / "cases")
     check_ordinary_layouts(checks, folder / "cases/more")
     check_ordinary_traces(checks, folder / "cases/more")
+    check_recovery(checks, folder / "cases/more")
+    check_idle_relay(checks, folder / "cases/more")
     check_latency(checks, folder / "peer")
     check_data(checks, folder / "data")
     check_movement(checks, folder / "data/layouts/scen-800x800-30-500-1.0-1")

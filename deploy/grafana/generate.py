@@ -109,7 +109,7 @@ def energy() -> Rows:
             stat("Mean power, since the warm-up", "watt", "motecache_mean_power_watts"),
             stat("Highest power, since the warm-up", "watt", "motecache_max_power_watts"),
             stat("Mean duty cycle, since the warm-up", "percentunit", "motecache_mean_radio_on_ratio"),
-            stat("Projected lifetime", "s", "motecache_projected_lifetime_seconds"),
+            stat("Projected lifetime (none if listening is free)", "s", "motecache_projected_lifetime_seconds"),
         ],
         [
             mean_and_max("Power of sensors, since the warm-up", "watt", "power_watts"),
