@@ -310,7 +310,9 @@ impl Metric {
         if self.key == Self::PROJECTED_LIFETIME.key {
             return !runs.iter().all(|run| run.summary.listening_was_free());
         }
-        self.basis != Basis::Total || !ran_until_steady(runs)
+        // A death that no run reached would only show how long each took to settle.
+        let depends_on_length = self.basis == Basis::Total || self.unit == Unit::Lifetime;
+        !(depends_on_length && ran_until_steady(runs))
     }
 
     /// Its name in CSV and JSON.

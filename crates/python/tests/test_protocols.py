@@ -17,7 +17,10 @@ from support import EXAMPLE, PROGRAM, SMALL, TINY, command, flags, variant
 MOTES = {"topology.nodes": 10, "topology.side_m": 170, "workload.duration_s": 3000, "items.count": 12}
 STACKS = {
     "dcf, aodv": ("nicoca", SMALL),
-    "wide ids, fragments": ("nicoca", {**SMALL, "items.count": 400, "items.max_bytes": 4000, "cache.bytes": 6000}),
+    "wide ids, fragments": (
+        "nicoca",
+        {**SMALL, "items.count": 400, "items.max_bytes": 4000, "cache.bytes": 6000, "workload.zipf": 1.2},
+    ),
     "tsch, rpl": ("mote", {**MOTES, "cache.bytes": 250}),
     "lpl, geographic": ("mote", {**MOTES, "cache.bytes": 250, "radio.mac": "lpl", "routing.kind": "geographic"}),
 }

@@ -121,7 +121,7 @@ fn a_comparison_of_steady_runs_is_not_troubled_by_their_different_lengths() {
     let output = desk.motecache("compare slow.toml --protocols none,simple --seeds 3");
     let text = String::from_utf8(output.stdout).unwrap();
     assert!(text.contains("simple is best") && text.contains("lower bound"), "{text}");
-    for warning in ["not judged", "different times", "ot settled", "energy (J)"] {
+    for warning in ["not judged", "different times", "ot settled", "energy (J)", "first death"] {
         assert!(!text.contains(warning), "{text}");
     }
 }
