@@ -178,11 +178,16 @@ def wait_for_data(stack: Stack, what: str, query: str) -> None:
     wait_until(f"{what} has data: {query}", lambda: any(map(math.isfinite, stack.query(query))))
 
 
-def check_panels(stack: Stack) -> None:
-    queries = list(dashboards.queries())
-    for query in queries:
-        wait_for_data(stack, query.panel, query.text)
-    tell(f"all {len(queries)} queries of the dashboards have data")
+def check_panels(stack: Stack, listening_is_free: bool) -> None:
+    shown = []
+    for query in dashboards.queries():
+        if listening_is_free and "projected" in query.text:
+            require(not stack.query(query.text), f"{query.panel} projects a lifetime, though listening is free")
+        else:
+            wait_for_data(stack, query.panel, query.text)
+            shown.append(query)
+    tell(f"all {len(shown)} queries that apply have data")
+    dashboards.check_fives(stack, shown)
 
 
 def check_servers(stack: Stack) -> None:
@@ -194,7 +199,7 @@ def check_servers(stack: Stack) -> None:
 
 
 def check_motes(stack: Stack) -> None:
-    check_panels(stack)
+    check_panels(stack, listening_is_free=False)
     for what, query in {
         "answers over the air": 'motecache_hits_total{kind="global"} > 0',
         "sleeping radios": "motecache_max_radio_on_ratio > 0 < 0.2",
@@ -239,8 +244,7 @@ def exercise(stack: Stack, swarm: Swarm, options: argparse.Namespace) -> None:
         measure(stack, options.measure_s)
     kill_and_restart(stack)
     stop_pause_and_restart(stack)
-    check_panels(stack)
-    dashboards.check_fives(stack)
+    check_panels(stack, listening_is_free=True)
     dashboards.check_batteries(stack)
     check_servers(stack)
     restart_orchestrator(stack)

@@ -61,9 +61,9 @@ def queries(node: str = "0") -> Iterator[Query]:
                 yield Query(f"{name}/{panel['title']}", text, panel["fieldConfig"]["defaults"])
 
 
-def check_fives(stack: Stack) -> None:
-    fives = [query for query in queries() if "five" in query.panel]
-    require(len(fives) == 3, f"{len(fives)} panels promise five lines")
+def check_fives(stack: Stack, shown: list[Query]) -> None:
+    fives = [query for query in shown if "five" in query.panel]
+    require(fives, "no panel promises five lines")
     for query in fives:
         count = len(stack.query_range(query.text, RANGE_S, STEP_S))
         require(count == 5, f"{query.panel} draws {count} lines")
