@@ -76,7 +76,7 @@ impl Recommendation {
             name: "trade-off".to_owned(),
             title: "Lifetime against latency".to_owned(),
             caption: format!(
-                "All that was tried, on the search's first seed, so figures differ a little from those \
+                "All that was tried, in the search's own runs on its first seed, so figures differ from those \
                  above. Up and to the left is better. Hollow ones miss on the seeds that they ran.{left_out}"
             ),
             svg: scatter.to_svg(),
