@@ -18,7 +18,9 @@ pub(crate) fn run_notes(study: &Study) -> impl Iterator<Item = String> {
         let midpoints: Vec<f64> = found.filter(|s| !s.settled).map(|s| s.midpoint_s).collect();
         let midpoint_s = midpoints.iter().sum::<f64>() / midpoints.len() as f64;
         let advice = match study.runs[0].summary.steady_duration_s {
-            Some(_) => "They were still changing when they ended".to_owned(),
+            Some(_) => "Raise workload.requests_per_node or workload.duration_s, and set \
+                        run.stop_when=steady"
+                .to_owned(),
             None => format!("Try run.warmup_s={midpoint_s:.0} and longer runs"),
         };
         format!("Not settled in {runs}, so the figures depend on the runs' length. {advice}.")
