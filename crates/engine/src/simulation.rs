@@ -28,7 +28,7 @@ pub(crate) struct Presence {
     pub alive: bool,
     pub booted: Time,
     /// Its process is gone.
-    lost: bool,
+    pub lost: bool,
     /// How many faults hold it down.
     pub kills: u32,
     /// How many jams cover it.

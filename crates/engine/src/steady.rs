@@ -83,7 +83,8 @@ impl Simulation {
     fn end_period(&mut self) {
         let Steady { start, length, max_length, cached_bytes, .. } = self.steady;
         // A network that loses nodes has no steady state, and a warm-up would hide its best part.
-        let is_dying = self.tally.lifetime.first_death.is_some();
+        let is_dying =
+            self.tally.lifetime.first_death.is_some() || self.presence.iter().any(|node| node.lost);
         if self.now >= start + length {
             self.sample_progress();
             let mut settling = self.settling();

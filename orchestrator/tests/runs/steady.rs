@@ -2,7 +2,7 @@
 
 use motecache_engine::Summary;
 
-use crate::support::{Desk, plan, watch};
+use crate::support::{Desk, plan, watch, watch_after};
 
 /// Caches that take several times the shortest run to fill, with items that never change.
 const SLOW_TO_WARM: &str = "protocol = 'simple'\nradio.mac = 'ideal'\nrouting.kind = 'static'\n\
@@ -71,6 +71,17 @@ fn no_warmup_hides_the_time_before_the_first_death() {
     let dying = summary(&["energy.initial_j=0.001"]);
     assert!(dying.lifetime_s.first_death.unwrap() < 150.0 / 4.0, "{dying:?}");
     assert!(dying.requests.completed > 0 && dying.requests.in_warmup == 0, "{dying:?}");
+}
+
+#[test]
+fn a_run_that_has_lost_a_data_center_does_not_wait_to_settle() {
+    let (outcome, _) = watch_after(SLOW_TO_WARM, &[], |simulation| {
+        let datacenter = simulation.plan().field().ids().last().unwrap();
+        simulation.lose(datacenter);
+    });
+    let Summary { lifetime_s, steady_duration_s, requests, .. } = outcome.summary;
+    assert_eq!((lifetime_s.first_death, steady_duration_s), (None, Some(150.0)));
+    assert!(requests.failed > 0 && requests.in_warmup == 0, "{requests:?}");
 }
 
 #[test]

@@ -83,6 +83,11 @@ pub fn plan(text: &str, settings: &[&str]) -> Arc<Plan> {
 
 /// Runs that scenario, looking into each cache after each step.
 pub fn watch(text: &str, settings: &[&str]) -> (Outcome, Log) {
+    watch_after(text, settings, |_| {})
+}
+
+/// The same, for a simulation that `prepare` has changed before its start.
+pub fn watch_after(text: &str, settings: &[&str], prepare: fn(&mut Simulation)) -> (Outcome, Log) {
     let (registry, plan) = (Registry::default(), plan(text, settings));
     let build = |node| {
         let node = plan.node(node);
@@ -97,6 +102,7 @@ pub fn watch(text: &str, settings: &[&str]) -> (Outcome, Log) {
     let log = Arc::new(Mutex::new(Log::default()));
     let mut simulation = Simulation::new(plan.clone());
     simulation.observe(Box::new(Logger(log.clone())));
+    prepare(&mut simulation);
     let (mut stimuli, mut actions, mut fullest_cache) = (Vec::new(), Vec::new(), 0);
     while !simulation.is_finished() {
         simulation.advance(Time::NEVER, &mut stimuli);
