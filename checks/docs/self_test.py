@@ -44,7 +44,7 @@ class Settings(Case):
         def changed(known: Definition) -> Definition:
             return replace(known, parts=parts) if known.name == "SlruSettings" else known
 
-        known = definitions(repository_files("crates/stack/src/cache/*.rs"))
+        known = definitions(repository_files("crates/mote/src/cache/*.rs"))
         reference = settings.Reference(Program(MOTECACHE), list(map(changed, known)))
         list(reference.sections("cache.slru"))
         return reference

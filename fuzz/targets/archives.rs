@@ -4,11 +4,14 @@
 //! cut at its form feeds into the parts of one, and packed here.
 #![no_main]
 
-use std::io::{Cursor, Write};
+use std::io::Cursor;
+use std::io::Write;
 
-use motecache_formats::{parse_layout, parse_readings};
+use motecache_formats::parse_layout;
+use motecache_formats::parse_readings;
+use zip::CompressionMethod;
+use zip::ZipWriter;
 use zip::write::SimpleFileOptions;
-use zip::{CompressionMethod, ZipWriter};
 
 const PARTS: [&str; 6] = [
     "xl/workbook.xml",

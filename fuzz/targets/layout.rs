@@ -3,7 +3,10 @@
 
 use std::collections::BTreeSet;
 
-use motecache_formats::{Coordinates, Layout, Medium, parse_layout};
+use motecache_formats::Coordinates;
+use motecache_formats::Layout;
+use motecache_formats::Medium;
+use motecache_formats::parse_layout;
 
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     for coordinates in [None, Some(Coordinates::Degrees), Some(Coordinates::Metres)] {

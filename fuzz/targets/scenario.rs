@@ -3,7 +3,7 @@
 
 use std::path::Path;
 
-use motecache_protocol::Registry;
+use motecache_scenario::Registry;
 use motecache_scenario::Draft;
 
 libfuzzer_sys::fuzz_target!(|text: &str| {

@@ -4,10 +4,22 @@
 use std::path::Path;
 use std::sync::LazyLock;
 
-use motecache_protocol::machine::{Action, Input, Stimulus};
-use motecache_protocol::{Application, Item, Registry, Setup, codec};
-use motecache_scenario::{Draft, Plan};
-use motecache_units::{Energy, Frame, NodeId, Span, Time, Traffic};
+use motecache_mote::Application;
+use motecache_mote::Item;
+use motecache_scenario::Registry;
+use motecache_mote::Setup;
+use motecache_mote::codec;
+use motecache_mote::machine::Action;
+use motecache_mote::machine::Input;
+use motecache_mote::machine::Stimulus;
+use motecache_scenario::Draft;
+use motecache_scenario::Plan;
+use motecache_mote::Energy;
+use motecache_mote::Frame;
+use motecache_mote::NodeId;
+use motecache_mote::Span;
+use motecache_mote::Time;
+use motecache_mote::Traffic;
 
 struct Bystander;
 

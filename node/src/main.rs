@@ -2,12 +2,8 @@
 
 use std::process::ExitCode;
 
-use motecache_units::Role;
+use motecache_mote::Role;
 
 fn main() -> ExitCode {
-    motecache_runtime::role_main(
-        env!("CARGO_BIN_NAME"),
-        &[Role::Sensor, Role::Relay],
-        motecache_node::machine,
-    )
+    motecache_cluster::service::role_main(env!("CARGO_BIN_NAME"), &[Role::Sensor, Role::Relay])
 }

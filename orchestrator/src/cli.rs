@@ -3,10 +3,9 @@
 use std::process::ExitCode;
 
 use clap::{CommandFactory, Parser, Subcommand};
-use motecache_protocol::Registry;
+use motecache_cluster::service::NodeArgs;
 use motecache_python::PythonLoader;
-use motecache_runtime::NodeArgs;
-use motecache_scenario::StandInLoader;
+use motecache_scenario::{Registry, StandInLoader};
 
 use crate::commands::{
     bound, chaos, compare, layout, recommend, report, reproduce, run, scenario, serve, sweep,
@@ -77,7 +76,7 @@ pub fn main(registry: Registry) -> ExitCode {
     };
     let result = match command {
         Command::Node(args) => {
-            return motecache_launcher::serve_node(args, &registry, allow_python);
+            return motecache_cluster::launcher::serve_node(args, &registry, allow_python);
         }
         Command::Run(args) => run::run(args, &registry),
         Command::Compare(args) => compare::run(args, &registry),

@@ -87,11 +87,10 @@
 //! assert!(registry.get("everywhere").is_some());
 //! ```
 
+mod capture;
 mod cli;
 mod commands;
 mod summary_text;
-
-use motecache_terminal::{console, failure, interrupt};
 
 /// The `main` of a program that adds an eviction policy, `Newest`, to the command:
 ///
@@ -123,15 +122,15 @@ use motecache_terminal::{console, failure, interrupt};
 /// ```
 ///
 pub use cli::main;
-pub use motecache_protocol::{
-    Attribute, Beacons, Body, Cache, CachedItem, Context, Duty, Evictor, Hit, Item, LinkCosts,
-    LruCache, Message, Neighbour, NoSettings, NodeInfo, NodeMap, Parcel, Passing, Policy, Protocol,
-    Reading, RegionQuery, Registry, RequestId, Settings, Sources, Store, Watch, WorkloadKind,
+pub use motecache_mote::{
+    Attribute, Beacons, Body, Cache, CachedItem, Caveat, Context, Duty, Energy, Evictor, Hit,
+    Invalid, Item, ItemId, LinkCosts, LruCache, Message, Neighbour, NoSettings, NodeId, NodeInfo,
+    NodeMap, Parcel, Passing, Policy, Position, Protocol, Reading, Rectangle, RegionQuery,
+    RequestId, Role, Settings, Sources, Span, Store, Stream, Time, Traffic, Tunable, Watch,
+    WorkloadKind, mix, routing, testnet,
 };
-pub use motecache_protocol::{routing, testnet};
-pub use motecache_units::{
-    Energy, Invalid, ItemId, NodeId, Position, Rectangle, Role, Span, Stream, Time, Traffic, mix,
-};
+pub use motecache_scenario::Registry;
+use motecache_terminal::{console, failure, interrupt};
 
 /// The built-in eviction policies, for [`testnet::Blueprint::evicting_by`].
 ///
@@ -152,7 +151,7 @@ pub use motecache_units::{
 /// assert_eq!(victim_of::<Lru>(), Some(ItemId(2)));
 /// ```
 pub mod policies {
-    pub use motecache_protocol::{
+    pub use motecache_mote::{
         Fifo, Gdsf, Lfu, Lru, Random, S3Fifo, Sieve, Slru, SlruSettings, TinyLfu, TinyLfuSettings,
     };
 }

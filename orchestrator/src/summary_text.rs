@@ -1,7 +1,7 @@
 //! A run's summary for people.
 
-use motecache_engine::{CutOff, Drift, Settling, Summary, UnreachableNode};
-use motecache_protocol::Hit;
+use motecache_mote::Hit;
+use motecache_results::{CutOff, Drift, Settling, Summary, UnreachableNode};
 
 const MAX_NAMED: usize = 5;
 

@@ -1,7 +1,9 @@
 //! `motecache serve` and `motecache chaos`, as their users meet them.
 #![cfg(target_os = "linux")]
 
-use std::fs::{self, File};
+use std::fs::{
+    File, {self},
+};
 use std::io::{Read, Write};
 use std::net::TcpStream;
 use std::os::unix::fs::PermissionsExt;

@@ -2,8 +2,12 @@
 
 use std::collections::BTreeMap;
 use std::collections::btree_map::Entry;
-use std::fs::{self, File, Metadata};
-use std::io::{self, Read};
+use std::fs::{
+    File, Metadata, {self},
+};
+use std::io::{
+    Read, {self},
+};
 use std::os::fd::AsFd;
 use std::os::unix::fs::{FileTypeExt, MetadataExt};
 use std::path::Path;

@@ -1,13 +1,26 @@
 //! The caching protocols that come with motecache, by family.
 //!
-//! They stand on the public API of `motecache-stack` alone, as a protocol of an outside crate does.
+//! They use only the public API of `motecache-mote`, as a protocol of an outside crate does.
 
 mod baselines;
 mod clustered;
 mod larder;
 mod mediated;
 mod region;
-mod registry;
 
-pub use motecache_stack::*;
-pub use registry::Registry;
+use motecache_mote::Protocol;
+
+/// A collection of protocols.
+pub trait Register: Sized {
+    /// Adds `P`.
+    #[must_use]
+    fn with<P: Protocol>(self) -> Self;
+}
+
+/// Adds every built-in protocol to `registry`.
+pub fn register<R: Register>(registry: R) -> R {
+    [baselines::register, mediated::register, clustered::register, region::register]
+        .into_iter()
+        .fold(registry, |registry, add_family| add_family(registry))
+        .with::<larder::Larder>()
+}

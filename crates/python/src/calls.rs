@@ -1,7 +1,6 @@
 //! What a callback in Python asks of its node. `_context.py` is the other end.
 
-use motecache_stack::{Cache, Context, Hit, Item};
-use motecache_units::{ItemId, NodeId, Span, Traffic};
+use motecache_mote::{Cache, Context, Hit, Item, ItemId, NodeId, Span, Traffic};
 use serde::{Deserialize, Serialize};
 
 use crate::forwarder::Forwarder;

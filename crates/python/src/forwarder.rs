@@ -1,13 +1,14 @@
 //! The Rust protocol that stands for a Python one in a node.
 
-use motecache_stack::{
-    Cache, CachedItem, Context, Item, NodeInfo, Parcel, Passing, Protocol, Settings,
+use motecache_mote::{
+    Cache, CachedItem, Context, Item, ItemId, NodeInfo, Parcel, Passing, Protocol, Settings,
 };
-use motecache_units::ItemId;
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
-use crate::calls::{self, Answer, Call, Turn};
+use crate::calls::{
+    Answer, Call, Turn, {self},
+};
 use crate::host::Host;
 use crate::message::Packed;
 use crate::module::Module;

@@ -5,8 +5,10 @@
 
 use std::fmt;
 
-use motecache_units::Traffic;
-use serde::de::{self, SeqAccess, Visitor};
+use motecache_mote::Traffic;
+use serde::de::{
+    SeqAccess, Visitor, {self},
+};
 use serde::ser::SerializeTuple;
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
@@ -22,7 +24,7 @@ pub(crate) struct Packed {
     pub traffic: Traffic,
 }
 
-impl motecache_stack::Message for Packed {
+impl motecache_mote::Message for Packed {
     fn traffic(&self) -> Traffic {
         self.traffic
     }
@@ -80,7 +82,7 @@ impl<'de> Visitor<'de> for Reader {
 
 #[cfg(test)]
 mod tests {
-    use motecache_stack::codec;
+    use motecache_mote::codec;
 
     use super::*;
 

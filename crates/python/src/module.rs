@@ -4,10 +4,10 @@ use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError};
 
-use motecache_stack::loading::{Loaded, Loader};
-use motecache_stack::machine::{Action, Machine, Status, Stimulus};
-use motecache_stack::{CachedItem, Registered, Watch};
-use motecache_units::{Invalid, Time};
+use motecache_mote::machine::{Action, Machine, Status, Stimulus};
+use motecache_mote::{CachedItem, Invalid, Time, Watch};
+use motecache_scenario::Registered;
+use motecache_scenario::loading::{Loaded, Loader};
 use serde::Deserialize;
 use serde_json::Value;
 

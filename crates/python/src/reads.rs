@@ -3,8 +3,12 @@
 //! Every host of a command appends to one log in memory, also from within a node's process.
 
 use std::env;
-use std::fs::{self, File};
-use std::io::{self, Read as _};
+use std::fs::{
+    File, {self},
+};
+use std::io::{
+    Read as _, {self},
+};
 use std::os::fd::AsRawFd;
 use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};

@@ -4,8 +4,8 @@
 mod load;
 
 use load::{MOTE_SPACING_M, Workload, on_log_distance};
+use motecache_mote::{NodeId, Span, Stream, Time};
 use motecache_radio::{EnergySettings, Links, MacKind, Medium, RadioSettings, Schedule};
-use motecache_units::{NodeId, Span, Stream, Time};
 
 const NODES: u64 = 400;
 const FRAMES: usize = 40_000;

@@ -5,11 +5,11 @@ mod load;
 use std::time::Instant;
 
 use load::{MOTE_SPACING_M, Workload, on_log_distance};
+use motecache_mote::{Stream, Time};
 use motecache_radio::{
     EnergyKind, EnergySettings, Links, MacKind, Medium, RadioSettings, joining_range,
     range_for_degree,
 };
-use motecache_units::{Stream, Time};
 
 /// Many short ones, so that the median is one that no other process has interrupted.
 const BATCHES: usize = 1_200;

@@ -6,11 +6,11 @@ use std::process::ExitCode;
 use std::str::FromStr;
 
 use bytes::Bytes;
+use motecache_mote::{Frame, NodeId, Position, Span, Stream, Time, Traffic};
 use motecache_radio::{
     ChannelKind, DropReason, EnergySettings, Event, Links, MacKind, Medium, PathLossSettings,
     RadioSettings,
 };
-use motecache_units::{Frame, NodeId, Position, Span, Stream, Time, Traffic};
 
 /// Thermal noise over 5 MHz at 290 K.
 const NS3_NOISE_DBM: f64 = -106.987;

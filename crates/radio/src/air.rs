@@ -3,7 +3,7 @@
 //! This is what every medium access scheme sends through. It asks the channel, and adds what holds
 //! on any channel: faults, half duplex, the cost in energy and the counting of drops.
 
-use motecache_units::{NodeId, Time};
+use motecache_mote::{NodeId, Time};
 
 use crate::audience::Audiences;
 use crate::channel::{Arrival, Channel};

@@ -1,6 +1,6 @@
 //! The nodes to which each signal on the air is followed.
 
-use motecache_units::NodeId;
+use motecache_mote::NodeId;
 
 use crate::Links;
 use crate::channel::Arrival;

@@ -1,6 +1,6 @@
 //! The charge left in each node, and when idling will empty it.
 
-use motecache_units::{Energy, NodeId, Span, Time};
+use motecache_mote::{Energy, NodeId, Span, Time};
 
 use crate::timers::{Edge, Timers};
 use crate::{Account, Ledger};

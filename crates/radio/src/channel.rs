@@ -3,14 +3,16 @@
 mod disc;
 pub(crate) mod log_distance;
 
-use motecache_units::{NodeId, Span, Stream, Time};
+use disc::Disc;
+use motecache_mote::{NodeId, Span, Stream, Time};
 use serde::{Deserialize, Serialize};
 
 use crate::links::{Powers, Reach};
-use crate::mac::{self, Mac};
+use crate::mac::{
+    Mac, {self},
+};
 use crate::signal::Signal;
 use crate::{DropReason, Links, RadioSettings};
-use disc::Disc;
 
 /// The deviation of what a radio reports of a measured link.
 const MEASUREMENT_ERROR: f64 = 0.1;

@@ -1,6 +1,6 @@
 //! Telling frames that were lost to other traffic from those lost to a bad link.
 
-use motecache_units::NodeId;
+use motecache_mote::NodeId;
 
 use crate::DropReason;
 

@@ -1,6 +1,6 @@
 //! How many frames were sent, delivered and dropped.
 
-use motecache_units::{NodeId, Traffic};
+use motecache_mote::{NodeId, Traffic};
 
 use crate::Congestion;
 use crate::signal::Signal;

@@ -3,13 +3,13 @@
 mod first_order;
 mod states;
 
-use motecache_units::{Energy, Invalid, Traffic};
+pub use first_order::FirstOrderSettings;
+use motecache_mote::{Energy, Invalid, Traffic};
 use serde::{Deserialize, Serialize};
+pub use states::StatesSettings;
 
 use crate::Links;
 use crate::signal::Signal;
-pub use first_order::FirstOrderSettings;
-pub use states::StatesSettings;
 
 /// A price list, by the signal or by the second. The batteries and the ledger are the same under every model.
 pub(crate) trait EnergyModel: std::fmt::Debug + Send {

@@ -1,10 +1,10 @@
 //! How long frames are on the air, and how many a node holds and repeats.
 
-use motecache_units::{Invalid, Span};
+use motecache_mote::{Invalid, Span};
 
 /// What IEEE 802.15.4 fixes at 2.4 GHz, with short addresses and PAN id compression.
 pub(crate) mod ieee {
-    use motecache_units::Span;
+    use motecache_mote::Span;
 
     pub const BITRATE_BPS: u64 = 250_000;
     pub const LARGEST_PSDU_BYTES: u32 = 127;

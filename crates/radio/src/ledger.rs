@@ -1,6 +1,6 @@
 //! Who spent how much energy on what.
 
-use motecache_units::{Energy, NodeId, Traffic};
+use motecache_mote::{Energy, NodeId, Traffic};
 
 const KINDS: usize = Traffic::ALL.len();
 const ACCOUNTS: usize = KINDS + 3;

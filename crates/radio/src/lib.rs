@@ -36,9 +36,7 @@ pub use ledger::{Account, Ledger};
 pub use links::{
     Disc, Links, Measurement, Movement, PathLoss, Recording, Rule, joining_range, range_for_degree,
 };
-pub use mac::{
-    CsmaSettings, DcfSettings, LplSettings, MacCapabilities, MacKind, Schedule, TschSettings,
-};
+pub use mac::{CsmaSettings, DcfSettings, LplSettings, MacKind, Schedule, TschSettings};
 pub use medium::{Event, Medium};
 pub use meter::State;
 pub use settings::RadioSettings;

@@ -1,6 +1,6 @@
 //! What a medium access scheme is asked and told as signals come and go.
 
-use motecache_units::{NodeId, Time};
+use motecache_mote::{NodeId, Time};
 
 use crate::radios::Radios;
 use crate::signal::Signal;

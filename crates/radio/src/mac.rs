@@ -10,18 +10,18 @@ mod lpl;
 mod queue;
 mod tsch;
 
-use motecache_units::{Frame, NodeId, Span, Time};
+pub use csma::CsmaSettings;
+pub use dcf::DcfSettings;
+use exchange::Exchanges;
+pub use lpl::LplSettings;
+use motecache_mote::{Frame, LinkCapabilities, NodeId, Span, Time};
 use serde::{Deserialize, Serialize};
+pub use tsch::{Schedule, TschSettings};
 
 use crate::channel::Channel;
 use crate::framing::Framing;
 use crate::radios::Radios;
 use crate::{Event, Links, RadioSettings};
-pub use csma::CsmaSettings;
-pub use dcf::DcfSettings;
-use exchange::Exchanges;
-pub use lpl::LplSettings;
-pub use tsch::{Schedule, TschSettings};
 
 /// Where events are reported.
 pub(crate) type Sink<'a> = dyn FnMut(Time, Event<'_>) + 'a;
@@ -44,32 +44,6 @@ pub(crate) trait Mac: std::fmt::Debug + Send {
 
     /// Gives each node a side, or with no `sides` ends the partition.
     fn set_partition(&mut self, radios: &mut Radios, now: Time, sides: Vec<bool>);
-}
-
-/// What the layers above may assume of a medium access scheme.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-#[non_exhaustive]
-pub struct MacCapabilities {
-    /// The largest frame, in bytes above the link layer.
-    pub frame_bytes: u32,
-    /// The longest that an empty frame takes on an idle channel, acknowledgement included.
-    pub per_frame: Span,
-    /// The part of that for which the frame is on the air.
-    pub empty_airtime: Span,
-    /// What each byte adds.
-    pub per_byte: Span,
-    /// The longest that a frame waits, on top of that, for its receiver to wake.
-    pub wake_wait: Span,
-    /// The same for a broadcast. Neighbours share about one in each such span.
-    pub broadcast_wait: Span,
-    /// For how long its sender repeats a broadcast.
-    pub broadcast_strobe: Span,
-    /// For how long its neighbours would have listened on, had it not come.
-    pub broadcast_listen: Span,
-    /// At most how long the radio tries a frame that is never acknowledged, on an idle channel.
-    pub retry_time: Span,
-    /// Whether frames on nearby hops can delay or destroy each other.
-    pub interference: bool,
 }
 
 /// The values of `radio.mac`.
@@ -110,7 +84,7 @@ impl MacKind {
 
 impl RadioSettings {
     /// What the layers above may assume of the chosen medium access.
-    pub fn capabilities(&self) -> MacCapabilities {
+    pub fn capabilities(&self) -> LinkCapabilities {
         match self.mac {
             MacKind::Dcf => dcf::capabilities(self),
             MacKind::Ideal => ideal::capabilities(self),

@@ -1,6 +1,6 @@
 //! The medium as its owner sees it: frames and faults go in, events come out.
 
-use motecache_units::{Energy, Frame, NodeId, Span, Time};
+use motecache_mote::{Energy, Frame, NodeId, Span, Time};
 
 use crate::mac::Mac;
 use crate::radios::Radios;

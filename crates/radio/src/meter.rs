@@ -3,7 +3,7 @@
 //! A node's schedule of listening is an average, its duty cycle, and is paid for as idling. Only
 //! what frames add to it, or take the place of, is counted here one by one.
 
-use motecache_units::{Energy, NodeId, Span, Time};
+use motecache_mote::{Energy, NodeId, Span, Time};
 
 use crate::energy::Powers;
 use crate::{MacKind, RadioSettings};

@@ -3,7 +3,7 @@
 use std::collections::VecDeque;
 use std::ops::Range;
 
-use motecache_units::{Energy, NodeId, Span, Time, Traffic};
+use motecache_mote::{Energy, NodeId, Span, Time, Traffic};
 
 use crate::batteries::Batteries;
 use crate::energy::{EnergyModel, ReceiveCost};

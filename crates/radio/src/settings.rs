@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use motecache_units::{Invalid, Span};
+use motecache_mote::{Invalid, Span};
 use serde::{Deserialize, Serialize};
 
 use crate::framing::Framing;

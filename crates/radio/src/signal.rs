@@ -1,6 +1,6 @@
 //! One transmission, as every layer sees it.
 
-use motecache_units::{NodeId, Time, Traffic};
+use motecache_mote::{NodeId, Time, Traffic};
 
 /// A data frame or an acknowledgement on the air.
 #[derive(Debug, Clone, Copy)]

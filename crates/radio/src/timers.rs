@@ -2,7 +2,7 @@
 
 use std::hint::select_unpredictable;
 
-use motecache_units::{NodeId, Time};
+use motecache_mote::{NodeId, Time};
 
 /// Orders timers that are due together, before node numbers do. Ends come first, so that frames
 /// that only touch do not overlap.
@@ -128,7 +128,7 @@ impl Timers {
 
 #[cfg(test)]
 mod tests {
-    use motecache_units::Stream;
+    use motecache_mote::Stream;
 
     use super::*;
 

@@ -3,8 +3,9 @@
 use std::sync::Arc;
 
 use bytes::Bytes;
-use motecache_stack::{Body, Item, Pattern, Sources, WorkloadKind};
-use motecache_units::{ItemId, NodeId, Span, Stream, Time, mix};
+use motecache_mote::{
+    Body, Item, ItemId, NodeId, Pattern, Sources, Span, Stream, Time, WorkloadKind, mix,
+};
 use serde::{Deserialize, Serialize};
 use xxhash_rust::xxh3::xxh3_64;
 

@@ -2,9 +2,8 @@
 
 use std::ops::Range;
 
-use motecache_stack::machine::Question;
-use motecache_stack::{Sources, Task, Workload};
-use motecache_units::{ItemId, NodeId, Span, Stream, Time, mix};
+use motecache_mote::machine::Question;
+use motecache_mote::{ItemId, NodeId, Sources, Span, Stream, Task, Time, Workload, mix};
 use serde::{Deserialize, Serialize};
 
 use crate::popularity::Popularity;
@@ -255,7 +254,7 @@ impl Workload for Requester {
 
 #[cfg(test)]
 mod tests {
-    use motecache_units::{Position, Role};
+    use motecache_mote::{Position, Role};
 
     use super::*;
 

@@ -3,15 +3,16 @@
 use std::collections::BTreeMap;
 use std::path::Path;
 
-use motecache_stack::Implementations;
-use motecache_units::Invalid;
+use motecache_mote::Invalid;
 use toml::{Table, Value};
 
 use crate::inputs::Verifier;
 use crate::keys::{did_you_mean, look_up, with_suggestion};
-use crate::layers::{self, current_key};
+use crate::layers::{
+    current_key, {self},
+};
 use crate::length::Source;
-use crate::{PRESETS, Preset, Scenario, ScenarioError, hardware, python};
+use crate::{PRESETS, Preset, Registry, Scenario, ScenarioError, hardware, python};
 
 /// Keys whose values are paths, which a file gives relative to itself.
 const PATH_KEYS: [&str; 6] = [
@@ -209,7 +210,7 @@ impl Draft {
 
     /// Checks the draft against the protocols in `registry`, and its files against their checksums.
     /// That runs the Python files that it uses, or fails if the user has not consented.
-    pub fn scenario(&self, registry: &Implementations) -> Result<Scenario, ScenarioError> {
+    pub fn scenario(&self, registry: &Registry) -> Result<Scenario, ScenarioError> {
         let read = serde_path_to_error::deserialize(Value::Table(self.with_hardware()));
         let mut scenario: Scenario = read.map_err(|error| {
             let problem = format!("cannot be used: {}", in_plain_words(error.inner().message()));

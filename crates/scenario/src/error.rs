@@ -1,5 +1,5 @@
 use motecache_formats::FileError;
-use motecache_units::Invalid;
+use motecache_mote::Invalid;
 
 /// Why a scenario cannot be run. The message names the file or key, and the fix.
 #[derive(Debug, thiserror::Error)]

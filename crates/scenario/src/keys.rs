@@ -1,6 +1,6 @@
 //! Turning a misspelt key into a suggestion.
 
-use motecache_units::Invalid;
+use motecache_mote::Invalid;
 use serde_json::Value;
 
 use crate::{Scenario, layers};

@@ -1,7 +1,6 @@
 //! How long a run lasts: as long as its workload says, or until its figures are steady.
 
-use motecache_stack::WorkloadKind;
-use motecache_units::Invalid;
+use motecache_mote::{Invalid, WorkloadKind};
 
 use crate::settings::LONGEST_S;
 use crate::{Scenario, StopWhen};

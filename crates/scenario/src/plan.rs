@@ -4,8 +4,10 @@ use std::collections::BTreeMap;
 use std::path::PathBuf;
 
 use bytes::Bytes;
-use motecache_stack::{NodeInfo, Setup, StackSettings, WorkloadKind, codec};
-use motecache_units::{Energy, Invalid, ItemId, NodeId, Role, Span, Time};
+use motecache_mote::{
+    Energy, Invalid, ItemId, NodeId, NodeInfo, Role, Setup, Span, StackSettings, Time,
+    WorkloadKind, codec,
+};
 use serde::{Deserialize, Serialize};
 
 use crate::demand::Shelf;

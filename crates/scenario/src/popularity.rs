@@ -1,7 +1,7 @@
 //! Which item a node asks for next.
 
 use libm::{exp, log, pow};
-use motecache_units::{ItemId, Span, Stream, mix};
+use motecache_mote::{ItemId, Span, Stream, mix};
 use serde::{Deserialize, Serialize};
 
 use crate::WorkloadSettings;

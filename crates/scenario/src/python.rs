@@ -6,11 +6,10 @@ use std::borrow::Cow;
 use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 
-use motecache_stack::Implementations;
-use motecache_units::Invalid;
+use motecache_mote::Invalid;
 
 pub use self::stand_in::StandInLoader;
-use crate::Scenario;
+use crate::{Registry, Scenario};
 
 /// How the keys of the table begin.
 pub(crate) const PREFIX: &str = "python.";
@@ -58,8 +57,8 @@ impl Consent {
     pub fn load<'a>(
         &self,
         scenario: &mut Scenario,
-        registry: &'a Implementations,
-    ) -> Result<Cow<'a, Implementations>, Invalid> {
+        registry: &'a Registry,
+    ) -> Result<Cow<'a, Registry>, Invalid> {
         let lacks_consent = |file: &PathBuf| !self.allows_all && !self.named_files.contains(file);
         if self.is_check {
             scenario.notices.extend(scenario.python.iter().map(|(name, file)| {
@@ -84,10 +83,7 @@ impl Consent {
 
 impl Scenario {
     /// `registry` with this scenario's Python protocols. Loading one runs its file.
-    pub fn with_python<'a>(
-        &self,
-        registry: &'a Implementations,
-    ) -> Result<Cow<'a, Implementations>, Invalid> {
+    pub fn with_python<'a>(&self, registry: &'a Registry) -> Result<Cow<'a, Registry>, Invalid> {
         let mut all = Cow::Borrowed(registry);
         for (name, file) in &self.python {
             let refuse = |problem: String| Invalid::new(&format!("{PREFIX}{name}"), problem);

@@ -8,7 +8,7 @@ use std::collections::HashMap;
 use std::path::Path;
 
 use motecache_formats::{Operation, RequestHints, RequestTrace, TracedRequest, read_requests};
-use motecache_units::{ItemId, Time};
+use motecache_mote::{ItemId, Time};
 
 use self::askers::Dealer;
 pub(crate) use self::askers::may_ask;

@@ -1,21 +1,17 @@
 use std::collections::BTreeMap;
 use std::path::PathBuf;
 
+use motecache_mote::{BeaconSettings, Invalid, TransportSettings, WorkloadKind};
 use motecache_radio::{EnergySettings, Hardware, RadioSettings};
-use motecache_stack::{
-    BeaconSettings, Implementations, Registered, TransportSettings, WorkloadKind,
-};
-use motecache_units::Invalid;
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
 use crate::keys::unknown_choice;
 use crate::region::{RegionSettings, SensingSettings};
 use crate::{
-    CacheSettings, Fault, ItemSettings, RoutingSettings, RunSettings, TopologySettings,
-    WorkloadSettings,
+    CacheSettings, Fault, ItemSettings, Registered, Registry, RoutingSettings, RunSettings,
+    TopologySettings, WorkloadSettings, hardware, layers,
 };
-use crate::{hardware, layers};
 
 /// Everything that defines an experiment. Each field is a key or a table of the TOML file.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
@@ -131,7 +127,7 @@ impl Scenario {
     }
 
     /// Refuses impossible values, and fills in the protocols' default settings.
-    pub(crate) fn complete(&mut self, registry: &Implementations) -> Result<(), Invalid> {
+    pub(crate) fn complete(&mut self, registry: &Registry) -> Result<(), Invalid> {
         Invalid::unless_within("format", self.format, 1..=Self::FORMAT)?;
         self.format = Self::FORMAT;
         let tables = [
@@ -179,7 +175,7 @@ impl Scenario {
     /// A setting of an implementation that is not in use is kept, and the user is told.
     pub(crate) fn note_unused_keys(
         &mut self,
-        registry: &Implementations,
+        registry: &Registry,
         is_deliberate: impl Fn(&str) -> bool,
     ) {
         // The tables of registered implementations get their defaults here.
@@ -199,11 +195,7 @@ impl Scenario {
         self.notices.extend(hardware::notices(self));
     }
 
-    fn check_pairing(
-        &self,
-        protocol: &Registered,
-        registry: &Implementations,
-    ) -> Result<(), Invalid> {
+    fn check_pairing(&self, protocol: &Registered, registry: &Registry) -> Result<(), Invalid> {
         let kind = self.workload.kind;
         if protocol.workloads().contains(&kind) {
             return Ok(());
@@ -244,11 +236,7 @@ impl Scenario {
     }
 }
 
-fn find<'a>(
-    registry: &'a Implementations,
-    key: &str,
-    name: &str,
-) -> Result<&'a Registered, Invalid> {
+fn find<'a>(registry: &'a Registry, key: &str, name: &str) -> Result<&'a Registered, Invalid> {
     registry.get(name).ok_or_else(|| {
         let names: Vec<&str> = registry.iter().map(Registered::name).collect();
         unknown_choice(key, "protocol", name, &names)

@@ -2,16 +2,14 @@
 
 use std::sync::Arc;
 
-use motecache_radio::MacCapabilities;
-use motecache_stack::{Graph, LinkTiming, StackSettings};
-use motecache_units::{Invalid, Span, Time};
+use motecache_mote::{Graph, Invalid, Span, StackSettings, Time};
 
 use crate::{Field, LinkRule, Scenario};
 
 /// Every node is given the whole graph and searches it, so time and memory grow with this product.
-const MOST_NODES_TIMES_LINKS: f64 = 2e8;
+const MAX_NODES_TIMES_LINKS: f64 = 2e8;
 /// Where links change, the graph has to fit one message even if it comes to link every pair.
-const MOST_NODES_IF_LINKS_CHANGE: usize = 500;
+const MAX_NODES_IF_LINKS_CHANGE: usize = 500;
 
 pub(crate) fn settings(
     scenario: &Scenario,
@@ -19,19 +17,8 @@ pub(crate) fn settings(
     notices: &mut Vec<String>,
 ) -> Result<StackSettings, Invalid> {
     let routing = &scenario.routing;
-    let MacCapabilities {
-        frame_bytes,
-        per_frame,
-        empty_airtime,
-        per_byte,
-        wake_wait,
-        broadcast_wait,
-        broadcast_strobe,
-        broadcast_listen,
-        retry_time,
-        interference,
-        ..
-    } = scenario.radio.capabilities();
+    let link = scenario.radio.capabilities();
+    let frame_bytes = link.frame_bytes;
     if frame_bytes < routing.needs.frame_bytes {
         let (kind, least) = (&routing.kind, routing.needs.frame_bytes);
         let problem = format!("is {frame_bytes}, but the headers of {kind} routing need {least}");
@@ -47,18 +34,7 @@ pub(crate) fn settings(
         }));
     }
     Ok(StackSettings {
-        link: LinkTiming {
-            frame_bytes,
-            per_frame,
-            empty_airtime,
-            per_byte,
-            wake_wait,
-            broadcast_wait,
-            broadcast_strobe,
-            broadcast_listen,
-            retry_time,
-            interference,
-        },
+        link,
         forwarding: routing.forwarding(),
         router: routing.kind.clone(),
         router_settings: routing.router_settings(),
@@ -89,17 +65,17 @@ fn departure_from_unit_disc(scenario: &Scenario, field: &Field) -> Option<&'stat
 fn first_graph(field: &Field) -> Result<Arc<Graph>, Invalid> {
     let (nodes, links) = (field.nodes(), field.links());
     let pairs = links.pair_count();
-    if nodes.len() as f64 * pairs as f64 > MOST_NODES_TIMES_LINKS {
+    if nodes.len() as f64 * pairs as f64 > MAX_NODES_TIMES_LINKS {
         let problem = format!(
             "is static, which takes fields whose nodes times links are at most \
-             {MOST_NODES_TIMES_LINKS}; this one has {} nodes and {pairs} links",
+             {MAX_NODES_TIMES_LINKS}; this one has {} nodes and {pairs} links",
             nodes.len()
         );
         return Err(Invalid::new("routing.kind", problem));
     }
-    if links.change() && nodes.len() > MOST_NODES_IF_LINKS_CHANGE {
+    if links.change() && nodes.len() > MAX_NODES_IF_LINKS_CHANGE {
         let problem = format!(
-            "is static, which follows changing links among at most {MOST_NODES_IF_LINKS_CHANGE} \
+            "is static, which follows changing links among at most {MAX_NODES_IF_LINKS_CHANGE} \
              nodes; this field has {}",
             nodes.len()
         );

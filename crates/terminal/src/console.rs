@@ -1,6 +1,8 @@
 //! Results go to standard output; progress, notices and logs to standard error.
 
-use std::io::{self, Write};
+use std::io::{
+    Write, {self},
+};
 use std::time::{Duration, Instant};
 
 use indicatif::{ProgressBar, ProgressStyle};

@@ -4,8 +4,8 @@ use std::fmt::Display;
 use std::process::ExitCode;
 
 use motecache_formats::FileError;
+use motecache_mote::Invalid;
 use motecache_scenario::ScenarioError;
-use motecache_units::Invalid;
 
 use crate::console;
 

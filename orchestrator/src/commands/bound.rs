@@ -1,8 +1,7 @@
 //! `motecache bound`.
 
-use motecache_bound::Bound;
-use motecache_protocol::Registry;
-use motecache_scenario::Plan;
+use motecache_scenario::{Plan, Registry};
+use motecache_study::bound::Bound;
 
 use super::selection::Experiment;
 use crate::console;

@@ -1,8 +1,7 @@
 //! `motecache chaos`.
 
-use motecache_live::{Chaos, Choice};
-use motecache_protocol::Duty;
-use motecache_units::Rectangle;
+use motecache_cluster::live::{Chaos, Choice};
+use motecache_mote::{Duty, Rectangle};
 
 use crate::failure::Failure;
 

@@ -1,8 +1,8 @@
 //! `motecache compare`.
 
-use motecache_analysis::Kind;
-use motecache_experiments::{Grid, Shard, tell_notices};
-use motecache_protocol::Registry;
+use motecache_scenario::Registry;
+use motecache_study::analysis::Kind;
+use motecache_study::experiments::{Grid, Shard, tell_notices};
 
 use super::selection::Selection;
 use super::study::{Jobs, Output};

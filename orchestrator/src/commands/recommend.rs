@@ -2,10 +2,10 @@
 
 use std::time::Duration;
 
-use motecache_analysis::Axis;
-use motecache_analysis::recommendation::{Objective, Requirement};
-use motecache_experiments::{Recommender, Request, parse_axis};
-use motecache_protocol::Registry;
+use motecache_scenario::Registry;
+use motecache_study::analysis::Axis;
+use motecache_study::analysis::recommendation::{Objective, Requirement};
+use motecache_study::experiments::{Recommender, Request, parse_axis};
 
 use super::selection::Selection;
 use super::study::{Jobs, Output, in_words, publish};

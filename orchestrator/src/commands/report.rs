@@ -2,10 +2,9 @@
 
 use std::path::{Path, PathBuf};
 
-use motecache_analysis::Results;
-use motecache_bound::Bound;
-use motecache_protocol::Registry;
-use motecache_scenario::{Draft, Plan};
+use motecache_scenario::{Draft, Plan, Registry};
+use motecache_study::analysis::Results;
+use motecache_study::bound::Bound;
 
 use crate::console;
 use crate::failure::Failure;

@@ -1,8 +1,8 @@
 //! `motecache reproduce`.
 
-use motecache_analysis::claims::{Effort, Findings, Way};
-use motecache_experiments::Reproduction;
-use motecache_protocol::Registry;
+use motecache_scenario::Registry;
+use motecache_study::analysis::claims::{Effort, Findings, Way};
+use motecache_study::experiments::Reproduction;
 
 use super::study::{Jobs, Output};
 use crate::console;

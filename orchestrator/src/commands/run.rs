@@ -3,13 +3,14 @@
 use std::path::PathBuf;
 use std::sync::Arc;
 
-use motecache_bundle::RunDirectory;
-use motecache_capture::Capture;
-use motecache_engine::{Simulation, Summary};
-use motecache_launcher as launcher;
-use motecache_protocol::Registry;
+use motecache_cluster::launcher;
+use motecache_results::Summary;
+use motecache_results::inputs::RunDirectory;
+use motecache_scenario::Registry;
+use motecache_sim::Simulation;
 
 use super::selection::{Experiment, plan};
+use crate::capture::Capture;
 use crate::failure::Failure;
 use crate::{console, interrupt, summary_text};
 
@@ -117,7 +118,7 @@ pub(crate) fn run(args: Args, registry: &Registry) -> Result<(), Failure> {
                 .map_err(Failure::failed)
         }
         Engine::InProcess => {
-            launcher::run_in_process(simulation, registry, &stop, &mut show_progress)
+            motecache_sim::run_in_process(simulation, registry, &stop, &mut show_progress)
         }
     };
     bar.finish_and_clear();

@@ -2,8 +2,8 @@
 
 use std::path::PathBuf;
 
-use motecache_protocol::{NATIVE_POLICY, Registry};
-use motecache_scenario::{Draft, PRESETS, Preset};
+use motecache_mote::NATIVE_POLICY;
+use motecache_scenario::{Draft, PRESETS, Preset, Registry};
 
 use crate::console;
 use crate::failure::Failure;

@@ -2,8 +2,7 @@
 
 use std::path::PathBuf;
 
-use motecache_protocol::Registry;
-use motecache_scenario::{Draft, Plan};
+use motecache_scenario::{Draft, Plan, Registry};
 
 use crate::console;
 use crate::failure::Failure;

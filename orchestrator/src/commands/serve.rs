@@ -4,9 +4,8 @@ use std::env;
 use std::net::SocketAddr;
 use std::path::PathBuf;
 
-use motecache_live::{Joining, Serving, check_health, prolong};
-use motecache_protocol::Registry;
-use motecache_scenario::Plan;
+use motecache_cluster::live::{Joining, Serving, check_health, prolong};
+use motecache_scenario::{Plan, Registry};
 use motecache_terminal::environment::variable;
 
 use super::run::parse_speed;

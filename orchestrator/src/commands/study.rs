@@ -2,10 +2,10 @@
 
 use std::path::PathBuf;
 
-use motecache_analysis::{Archive, Table};
-use motecache_engine::StoreError;
-use motecache_experiments::Runner;
-use motecache_protocol::Registry;
+use motecache_results::StoreError;
+use motecache_scenario::Registry;
+use motecache_study::analysis::{Archive, Table};
+use motecache_study::experiments::Runner;
 
 use crate::console;
 use crate::failure::Failure;

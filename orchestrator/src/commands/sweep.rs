@@ -2,9 +2,9 @@
 
 use std::path::PathBuf;
 
-use motecache_analysis::{Archive, Axis, Kind};
-use motecache_experiments::{Grid, Shard, merge_shards, parse_axis, tell_notices};
-use motecache_protocol::Registry;
+use motecache_scenario::Registry;
+use motecache_study::analysis::{Archive, Axis, Kind};
+use motecache_study::experiments::{Grid, Shard, merge_shards, parse_axis, tell_notices};
 
 use super::selection::Selection;
 use super::study::{Jobs, Output};

@@ -63,7 +63,7 @@ fn renewal_serves_no_version_that_has_been_replaced() {
 fn no_protocol_beats_the_bound() {
     for (protocol, workload) in pairings().into_iter().filter(|pair| pair.1 != "region-query") {
         let settings = [&*format!("protocol={protocol}"), "cache.renew=true"];
-        let bound = motecache_bound::Bound::of(&plan(&small(workload), &settings)).unwrap();
+        let bound = motecache_study::bound::Bound::of(&plan(&small(workload), &settings)).unwrap();
         let byte_hops = watch(&small(workload), &settings).0.summary.byte_hops.unwrap();
         assert!(0.0 < bound.byte_hops && bound.byte_hops <= byte_hops, "{protocol} on {workload}");
     }

@@ -1,6 +1,6 @@
 //! `motecache reproduce`.
 
-use motecache_analysis::Estimate;
+use motecache_study::analysis::Estimate;
 use serde_json::Value;
 
 use crate::support::Desk;

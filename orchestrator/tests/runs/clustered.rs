@@ -1,6 +1,6 @@
 //! Whole runs of C3S and CHIC.
 
-use motecache_units::Traffic;
+use motecache_mote::Traffic;
 
 use crate::support::{Desk, events, plan, small, watch};
 

@@ -1,6 +1,6 @@
 //! The command line's promises: results, exit statuses and messages.
 
-use motecache_engine::Outcome;
+use motecache_results::Outcome;
 use motecache_scenario::PRESETS;
 
 use crate::support::{Desk, small};

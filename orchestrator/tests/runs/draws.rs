@@ -2,8 +2,8 @@
 
 use std::collections::BTreeMap;
 
-use motecache_engine::Simulation;
-use motecache_units::NodeId;
+use motecache_mote::NodeId;
+use motecache_sim::Simulation;
 
 use crate::support::{Desk, plan};
 

@@ -5,9 +5,8 @@ use std::path::Path;
 use std::sync::atomic::{AtomicU32, Ordering};
 
 use motecache::{ItemId, Policy, Registry, Stream};
-use motecache_protocol::codec;
+use motecache_mote::{NodeId, codec};
 use motecache_scenario::{Draft, NodePlan, Plan};
-use motecache_units::NodeId;
 use serde::{Deserialize, Serialize};
 
 use crate::support::{Desk, main_pairings, plan, small, watch};
@@ -203,10 +202,10 @@ fn an_outside_policy_and_its_settings_reach_a_node_in_what_a_process_is_sent() {
     let saved = plan("cache = { policy = 'outside', outside.depth = 7 }").scenario().to_toml();
     let sent = codec::encode(&plan(&saved).node(NodeId(0)));
     let received = || codec::decode::<NodePlan>(&sent).unwrap();
-    assert!(motecache_node::machine(received(), &registry).is_ok());
+    assert!(motecache_sim::machine(received(), &registry).is_ok());
     assert_eq!(DEPTH.load(Ordering::Relaxed), 7);
 
-    let lacking = motecache_node::machine(received(), &Registry::default()).err().unwrap();
+    let lacking = motecache_sim::machine(received(), &Registry::default()).err().unwrap();
     assert!(lacking.to_string().contains("\"outside\", which this program lacks"));
     let told = "`cache.outside.depth` has no effect, as `cache.policy` is native";
     assert_eq!(plan("cache.outside.depth = 7").notices(), [told]);

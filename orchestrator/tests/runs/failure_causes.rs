@@ -1,9 +1,10 @@
 //! Why requests failed, and that failures lead every answer.
 
-use motecache_engine::{Circumstances, FailureCause, Simulation, Summary};
-use motecache_protocol::Registry;
-use motecache_protocol::machine::Machine;
-use motecache_units::{Role, Span};
+use motecache_mote::machine::Machine;
+use motecache_mote::{Role, Span};
+use motecache_results::{Circumstances, FailureCause, Summary};
+use motecache_scenario::Registry;
+use motecache_sim::Simulation;
 
 use crate::overload::{MACS, bridged};
 use crate::support::{Desk, plan, watch};
@@ -106,8 +107,8 @@ fn run_stalling(scenario: &str, stall: Span) -> Summary {
     let build = |node| {
         let node = plan.node(node);
         match node.setup.node.role {
-            Role::Datacenter => motecache_datacenter::machine(node, &registry).unwrap(),
-            _ => motecache_node::machine(node, &registry).unwrap(),
+            Role::Datacenter => motecache_sim::machine(node, &registry).unwrap(),
+            _ => motecache_sim::machine(node, &registry).unwrap(),
         }
     };
     let mut machines: Vec<Box<dyn Machine>> = plan.field().ids().map(build).collect();

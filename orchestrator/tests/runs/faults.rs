@@ -1,9 +1,9 @@
 //! Scheduled faults, on a chain: data center, a, b.
 
-use motecache_engine::{Outcome, Simulation};
-use motecache_protocol::Hit;
-use motecache_protocol::machine::{Answer, Record};
-use motecache_units::{NodeId, Time};
+use motecache_mote::machine::{Answer, Record};
+use motecache_mote::{Hit, NodeId, Time};
+use motecache_results::Outcome;
+use motecache_sim::Simulation;
 
 use crate::support::{Desk, Log, plan, small, watch};
 

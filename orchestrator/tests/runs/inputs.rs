@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use motecache_units::NodeId;
+use motecache_mote::NodeId;
 use serde_json::{Value, json};
 
 use crate::support::{Desk, plan, small};

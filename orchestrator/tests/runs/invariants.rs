@@ -2,10 +2,9 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use motecache_engine::Outcome;
-use motecache_protocol::Hit;
-use motecache_protocol::machine::{Answer, Record};
-use motecache_units::NodeId;
+use motecache_mote::machine::{Answer, Record};
+use motecache_mote::{Hit, NodeId};
+use motecache_results::Outcome;
 
 use crate::support::{Desk, Log, TROUBLE, pairings, plan, small, watch};
 

@@ -1,6 +1,8 @@
 //! Results carry their inputs, and survive a hangup, a full disk and a change of seeds.
 
-use std::fs::{self, File};
+use std::fs::{
+    File, {self},
+};
 use std::io::Write;
 use std::process::{Child, Command, Stdio};
 use std::time::Duration;

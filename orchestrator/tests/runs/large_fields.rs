@@ -2,8 +2,8 @@
 
 use std::collections::BTreeSet;
 
-use motecache_protocol::machine::{Question, Record};
-use motecache_units::{NodeId, Role};
+use motecache_mote::machine::{Question, Record};
+use motecache_mote::{NodeId, Role};
 
 use crate::support::{Desk, plan, watch};
 

@@ -165,6 +165,6 @@ fn measured_links_are_named_in_results_and_geographic_routing_warns_of_them() {
         serde_json::from_str(&desk.read("run/summary.json")).unwrap();
     summary.as_object_mut().unwrap().remove("stack");
     desk.write("run/summary.json", summary.to_string());
-    let loaded = motecache_engine::Outcome::load(&desk.0.path().join("run")).unwrap();
+    let loaded = motecache_results::Outcome::load(&desk.0.path().join("run")).unwrap();
     assert_eq!(loaded.summary.stack.channel, "measured");
 }

@@ -1,6 +1,6 @@
 //! When a lifetime is projected, from which nodes, and when it counts as settled.
 
-use motecache_engine::Summary;
+use motecache_results::Summary;
 
 use crate::support::{Desk, watch};
 

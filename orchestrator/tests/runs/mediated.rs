@@ -1,6 +1,6 @@
 //! Whole runs of NICoCa and EBCCoCa.
 
-use motecache_engine::Outcome;
+use motecache_results::Outcome;
 use motecache_scenario::Preset;
 
 use crate::support::{Desk, events, plan, watch};

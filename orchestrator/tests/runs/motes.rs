@@ -1,6 +1,6 @@
 //! Whole runs on the stacks that motes have, and the power and lifetime that they report.
 
-use motecache_engine::Summary;
+use motecache_results::Summary;
 
 use crate::support::{Desk, main_pairings, plan, watch};
 

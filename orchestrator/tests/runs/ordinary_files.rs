@@ -1,8 +1,7 @@
 //! Files as users have them give the right values, or a refusal that names the cause.
 
-use motecache_protocol::Attribute;
-use motecache_protocol::machine::Record;
-use motecache_units::Time;
+use motecache_mote::machine::Record;
+use motecache_mote::{Attribute, Time};
 use serde_json::{Value, json};
 
 use crate::support::{Desk, plan, watch};

@@ -1,6 +1,6 @@
 //! The notice of an overloaded channel: when it comes, when it does not, and whether its advice helps.
 
-use motecache_engine::{LoadCause, Overload, Summary};
+use motecache_results::{LoadCause, Overload, Summary};
 
 use crate::support::{Desk, watch};
 

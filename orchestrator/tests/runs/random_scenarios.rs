@@ -9,8 +9,7 @@ use std::ops::Range;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::path::Path;
 
-use motecache_protocol::Registry;
-use motecache_scenario::{Draft, Plan, ScenarioError};
+use motecache_scenario::{Draft, Plan, Registry, ScenarioError};
 
 use crate::support::{Desk, watch};
 

@@ -2,7 +2,7 @@
 
 mod expiry;
 
-use motecache_protocol::machine::Record;
+use motecache_mote::machine::Record;
 
 use crate::support::{Desk, Log, events, watch};
 

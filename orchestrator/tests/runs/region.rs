@@ -1,7 +1,7 @@
 //! Whole runs of PCC and MQP.
 
-use motecache_units::Frame;
-use motecache_units::Traffic::{Beacon, Data, Election, Request, Sync};
+use motecache_mote::Frame;
+use motecache_mote::Traffic::{Beacon, Data, Election, Request, Sync};
 use serde_json::Value;
 
 use crate::support::{Desk, small, watch};

@@ -1,6 +1,6 @@
 //! Runs that go on until their figures are steady.
 
-use motecache_engine::Summary;
+use motecache_results::Summary;
 
 use crate::support::{Desk, plan, watch, watch_after};
 

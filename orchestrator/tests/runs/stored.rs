@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use motecache_engine::Outcome;
+use motecache_results::Outcome;
 use serde_json::Value;
 
 use crate::support::Desk;

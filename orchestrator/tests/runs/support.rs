@@ -2,12 +2,12 @@ use std::path::Path;
 use std::process::{Command, Output};
 use std::sync::{Arc, Mutex};
 
-use motecache_engine::{Circumstances, Observer, Outcome, Simulation};
-use motecache_protocol::Registry;
-use motecache_protocol::machine::{Machine, Record};
+use motecache_mote::machine::{Machine, Record};
+use motecache_mote::{Frame, NodeId, Role, Time};
 use motecache_radio::Event;
-use motecache_scenario::{Draft, Plan};
-use motecache_units::{Frame, NodeId, Role, Time};
+use motecache_results::{Circumstances, Observer, Outcome};
+use motecache_scenario::{Draft, Plan, Registry};
+use motecache_sim::Simulation;
 use serde_json::Value;
 use tempfile::TempDir;
 
@@ -92,9 +92,9 @@ pub fn watch_after(text: &str, settings: &[&str], prepare: fn(&mut Simulation)) 
     let build = |node| {
         let node = plan.node(node);
         let machine = match node.setup.node.role {
-            Role::Sensor | Role::Relay => motecache_node::machine,
-            Role::Sink => motecache_sink::machine,
-            Role::Datacenter => motecache_datacenter::machine,
+            Role::Sensor | Role::Relay => motecache_sim::machine,
+            Role::Sink => motecache_sim::machine,
+            Role::Datacenter => motecache_sim::machine,
         };
         machine(node, &registry).unwrap()
     };

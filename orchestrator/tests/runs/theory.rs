@@ -1,6 +1,6 @@
 //! Results against values worked out without the emulator.
 
-use motecache_protocol::machine::{Answer, Record};
+use motecache_mote::machine::{Answer, Record};
 
 use crate::support::{Desk, small, watch};
 

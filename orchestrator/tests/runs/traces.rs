@@ -1,7 +1,7 @@
 //! Request traces as caching research publishes them.
 
-use motecache_protocol::machine::{Answer, Question, Record};
-use motecache_units::{ItemId, NodeId, Time};
+use motecache_mote::machine::{Answer, Question, Record};
+use motecache_mote::{ItemId, NodeId, Time};
 
 use crate::support::{Desk, Log, pairings, plan, small, watch};
 

@@ -1,8 +1,8 @@
 //! What a run leaves out as its warm-up, and when it says that it had not settled.
 
-use motecache_engine::{Outcome, Summary};
-use motecache_protocol::machine::{Answer, Record};
-use motecache_units::Time;
+use motecache_mote::Time;
+use motecache_mote::machine::{Answer, Record};
+use motecache_results::{Outcome, Summary};
 
 use crate::support::{Desk, TROUBLE, small, watch};
 

@@ -10,7 +10,9 @@ use super::sheet::{Shared, Sheet};
 use super::{Zip, damaged};
 use crate::FileError;
 use crate::error::quoted;
-use crate::xml::{self, Element, parent};
+use crate::xml::{
+    Element, parent, {self},
+};
 
 const RELATIONS_PART: &str = "_rels/workbook.xml.rels";
 

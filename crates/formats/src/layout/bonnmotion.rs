@@ -1,6 +1,6 @@
 //! BonnMotion's `.movements`: a line for each node, with the time, x, y and perhaps z of each waypoint.
 
-use motecache_units::Position;
+use motecache_mote::Position;
 
 use super::track::{Track, checked_time};
 use super::{Draft, plain_number};

@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 use std::ops::RangeInclusive;
 
-use motecache_units::Position;
+use motecache_mote::Position;
 
 use super::draft::{Draft, check_count};
 use super::plain_number;

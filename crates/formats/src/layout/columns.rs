@@ -2,7 +2,7 @@
 
 use std::borrow::Cow;
 
-use motecache_units::Role;
+use motecache_mote::Role;
 
 use super::draft::{Draft, Place};
 use super::{angle, earth, plain_number};

@@ -2,13 +2,15 @@
 
 use std::mem::take;
 
-use motecache_units::Position;
+use motecache_mote::Position;
 
 use super::{Draft, Edge, Medium, plain_number, probability};
 use crate::FileError;
 use crate::error::quoted;
 use crate::table::id::plain_id;
-use crate::xml::{self, Element, is_inside, parent};
+use crate::xml::{
+    Element, is_inside, parent, {self},
+};
 
 const SAVE_AGAIN: &str = "save the simulation from Cooja again";
 const AXES: [&str; 3] = ["x", "y", "z"];

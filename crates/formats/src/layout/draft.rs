@@ -2,7 +2,7 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use motecache_units::{LatLon, Position};
+use motecache_mote::{LatLon, Position};
 
 use super::track::Track;
 use super::{Coordinates, Graph, Layout, LayoutNode, Medium, earth, plausibility};

@@ -5,7 +5,7 @@
 //! places like any other. It uses `libm`, so that a layout is the same on every machine.
 
 use libm::{asin, atan2, cos, hypot, sin};
-use motecache_units::{LatLon, Position, Rectangle, Waypoint};
+use motecache_mote::{LatLon, Position, Rectangle, Waypoint};
 
 use super::draft::{Draft, Entry};
 use crate::FileError;

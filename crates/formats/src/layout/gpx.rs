@@ -6,7 +6,9 @@ use super::draft::{Draft, Place};
 use super::feature::Feature;
 use super::{angle, earth, plain_number};
 use crate::FileError;
-use crate::xml::{self, parent};
+use crate::xml::{
+    parent, {self},
+};
 
 pub(super) fn read(text: &str, draft: &mut Draft) -> Result<(), FileError> {
     draft.format = "gpx";

@@ -11,7 +11,9 @@ use crate::limits::MAX_COLUMNS;
 use crate::table::header::{Heading, Names, find};
 use crate::table::id::checked_id;
 use crate::table::number::{Decimals, is_missing};
-use crate::xml::{self, Element, is_inside, parent};
+use crate::xml::{
+    Element, is_inside, parent, {self},
+};
 
 const DELIVERY: Names = &["delivery", "pdr", "prr", "probability", "successratio"];
 const RSSI: Names = &["rssi", "rssidbm", "meanrssi"];
@@ -153,7 +155,7 @@ impl Graph {
         match self.drawn_at.take() {
             Some([x, y]) if columns.place(id, &cells, Decimals::default())?.is_none() => {
                 draft.assume("the pixels of yEd's drawing were read as metres");
-                draft.add(id, motecache_units::Position::flat(x, y)).map(drop)
+                draft.add(id, motecache_mote::Position::flat(x, y)).map(drop)
             }
             _ => columns.add(&cells, Decimals::default(), draft),
         }

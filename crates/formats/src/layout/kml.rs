@@ -7,7 +7,9 @@ use super::feature::Feature;
 use super::{earth, plain_number};
 use crate::FileError;
 use crate::error::quoted;
-use crate::xml::{self, Element, is_inside, parent};
+use crate::xml::{
+    Element, is_inside, parent, {self},
+};
 
 #[derive(Default)]
 struct Placemark {

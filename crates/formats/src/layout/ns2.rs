@@ -2,7 +2,7 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use motecache_units::Position;
+use motecache_mote::Position;
 
 use super::draft::{Draft, check_count, check_reach};
 use super::plain_number;

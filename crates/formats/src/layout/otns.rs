@@ -1,6 +1,6 @@
 //! The YAML topologies of OpenThread's simulator, OTNS.
 
-use motecache_units::Position;
+use motecache_mote::Position;
 use serde_json::{Map, Value};
 use yaml_rust2::parser::{Event, Parser};
 

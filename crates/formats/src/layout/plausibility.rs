@@ -1,6 +1,6 @@
 //! Readings that make no physical sense.
 
-use motecache_units::{Position, Rectangle};
+use motecache_mote::{Position, Rectangle};
 
 use super::draft::Draft;
 use super::earth;

@@ -2,7 +2,7 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use motecache_units::Position;
+use motecache_mote::Position;
 
 use super::columns::{Columns, X};
 use super::draft::{Draft, Place, check_count};

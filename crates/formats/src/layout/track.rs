@@ -1,6 +1,6 @@
 //! The way of one node through time.
 
-use motecache_units::{Position, Waypoint};
+use motecache_mote::{Position, Waypoint};
 
 use crate::FileError;
 

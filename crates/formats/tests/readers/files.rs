@@ -1,4 +1,6 @@
-use std::fs::{self, File};
+use std::fs::{
+    File, {self},
+};
 use std::io::{Write, pipe};
 use std::os::fd::AsRawFd;
 use std::os::unix::fs::symlink;

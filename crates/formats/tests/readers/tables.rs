@@ -1,5 +1,5 @@
 use motecache_formats::limits::MAX_NODES;
-use motecache_units::Role;
+use motecache_mote::Role;
 
 use crate::{assert_mentions, assert_refused, layout, notice, parse, places};
 

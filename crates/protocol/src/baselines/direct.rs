@@ -1,9 +1,9 @@
 //! `none` and `simple`: every miss goes straight to the source, and nobody on the way helps.
 
-use motecache_units::{ItemId, Traffic};
+use motecache_mote::{
+    Cache, CachedItem, Context, Hit, Item, ItemId, NoSettings, NodeInfo, Parcel, Protocol, Traffic,
+};
 use serde::{Deserialize, Serialize};
-
-use crate::{Cache, CachedItem, Context, Hit, Item, NoSettings, NodeInfo, Parcel, Protocol};
 
 /// Caches nothing.
 pub(crate) type NoCache = Direct<false>;
@@ -20,7 +20,7 @@ pub(crate) enum Message {
     Reply,
 }
 
-impl crate::Message for Message {
+impl motecache_mote::Message for Message {
     fn traffic(&self) -> Traffic {
         match self {
             Self::Request(_) => Traffic::Request,

@@ -2,12 +2,14 @@
 
 use std::collections::{BTreeMap, VecDeque};
 
-use motecache_units::{ItemId, NodeId, Time, Traffic};
+use motecache_mote::{
+    CachedItem, Context, Hit, Item, ItemId, NodeId, NodeInfo, Parcel, Passing, Protocol, Time,
+    Traffic, Watch,
+};
 use serde::{Deserialize, Serialize};
 
 use super::replacement::ForwarderCache;
 use super::rules::{Keep, Rule, Sighting, hops_saved};
-use crate::{CachedItem, Context, Hit, Item, NodeInfo, Parcel, Passing, Protocol, Watch};
 
 #[derive(Debug, Serialize, Deserialize)]
 pub(super) enum Message {
@@ -18,7 +20,7 @@ pub(super) enum Message {
     Reply(Hit),
 }
 
-impl crate::Message for Message {
+impl motecache_mote::Message for Message {
     fn traffic(&self) -> Traffic {
         match self {
             Self::Request(..) | Self::Miss(_) => Traffic::Request,

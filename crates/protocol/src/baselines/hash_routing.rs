@@ -3,10 +3,11 @@
 
 use std::collections::BTreeMap;
 
-use motecache_units::{Invalid, ItemId, NodeId, Time, Traffic, mix};
+use motecache_mote::{
+    Beacons, Cache, CachedItem, Context, Hit, Invalid, Item, ItemId, NodeId, NodeInfo, Parcel,
+    Protocol, Time, Traffic, mix,
+};
 use serde::{Deserialize, Serialize};
-
-use crate::{Beacons, Cache, CachedItem, Context, Hit, Item, NodeInfo, Parcel, Protocol};
 
 /// The scenario's `[protocols.hash-routing]` table. See
 /// docs/protocols/baselines.md#from-information-centric-networking.
@@ -23,7 +24,7 @@ impl Default for Settings {
     }
 }
 
-impl crate::Settings for Settings {
+impl motecache_mote::Settings for Settings {
     fn validate(&self) -> Result<(), Invalid> {
         Invalid::unless_within("radius_hops", self.radius_hops, 1..=32)
     }
@@ -38,7 +39,7 @@ pub(super) enum Message {
     Reply(Hit, NodeId),
 }
 
-impl crate::Message for Message {
+impl motecache_mote::Message for Message {
     fn traffic(&self) -> Traffic {
         match self {
             Self::Caches(_) => Traffic::Index,

@@ -1,11 +1,13 @@
 //! On-path caching: the first copy on the way to the source answers, and a [`Placement`] says
 //! which nodes on the way back keep one. The asker is the last cache of the path.
 
-use motecache_units::{ItemId, Traffic};
+use motecache_mote::{
+    Cache, CachedItem, Context, Hit, Item, ItemId, NodeInfo, Parcel, Passing, Protocol, Traffic,
+    Watch,
+};
 use serde::{Deserialize, Serialize};
 
 use super::placement::{Placement, Sighting};
-use crate::{Cache, CachedItem, Context, Hit, Item, NodeInfo, Parcel, Passing, Protocol, Watch};
 
 /// `N` is what the placement has noted on the request's way.
 #[derive(Debug, Serialize, Deserialize)]
@@ -15,7 +17,7 @@ pub(super) enum Message<N> {
     Reply(Hit, u8, N),
 }
 
-impl<N: super::placement::Note> crate::Message for Message<N> {
+impl<N: super::placement::Note> motecache_mote::Message for Message<N> {
     fn traffic(&self) -> Traffic {
         match self {
             Self::Request(..) => Traffic::Request,

@@ -3,11 +3,11 @@
 use std::collections::BTreeMap;
 use std::fmt::Debug;
 
-use motecache_units::{Invalid, ItemId, NodeId, Span, Time};
+use motecache_mote::{
+    Context, Hit, Invalid, ItemId, NoSettings, NodeId, Protocol, Settings, Span, Time,
+};
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
-
-use crate::{Context, Hit, NoSettings, Protocol, Settings};
 
 /// What a request gathers on its way, and its answer brings back.
 pub(super) trait Note: Copy + Default + Debug + Send + Serialize + DeserializeOwned {}

@@ -1,9 +1,7 @@
 //! The cache of a node that also keeps what it forwards.
 
-use motecache_units::{ItemId, Time};
+use motecache_mote::{Cache, CachedItem, Item, ItemId, NodeInfo, Store, Time};
 use serde::{Deserialize, Serialize};
-
-use crate::{Cache, CachedItem, Item, NodeInfo, Store};
 
 /// Which valid item leaves a full cache while `cache.policy` is `native`.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Serialize, Deserialize)]

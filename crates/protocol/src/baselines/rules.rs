@@ -1,11 +1,10 @@
 //! What a forwarding node keeps under CacheData, CachePath and HybridCache, as section 1.2.3 of
 //! the NICoCa paper describes them. Each rule is also its protocol's table in the scenario.
 
-use motecache_units::{Invalid, Span};
+use motecache_mote::{Invalid, Settings, Span};
 use serde::{Deserialize, Serialize};
 
 use super::replacement::Eviction;
-use crate::Settings;
 
 const TABLE_ENTRIES: u32 = 8192;
 

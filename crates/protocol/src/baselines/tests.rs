@@ -1,14 +1,13 @@
 mod placement;
 mod renewal;
 
-use motecache_units::{ItemId, Span};
+use motecache_mote::testnet::{Blueprint, TestNet};
+use motecache_mote::{Hit, ItemId, Lru, NoSettings, Span};
 
 use super::Simple;
 use super::en_route::EnRoute;
 use super::replacement::Eviction;
 use super::rules::{CacheData, CachePath, Hybrid, Keep, Rule, Sighting, hops_saved};
-use crate::testnet::{Blueprint, TestNet};
-use crate::{Hit, Lru, NoSettings};
 
 /// The source is 0. Node 3 is three hops from it, and forwards for 4 and for 5, which forwards
 /// for 6.

@@ -1,9 +1,7 @@
 //! Test networks whose clusters are laid out by hand.
 
-use motecache_units::{NodeId, Position, Rectangle, Role};
-
-use crate::testnet::Blueprint;
-use crate::{NodeInfo, Sources, WorkloadKind};
+use motecache_mote::testnet::Blueprint;
+use motecache_mote::{NodeId, NodeInfo, Position, Rectangle, Role, Sources, WorkloadKind};
 
 const CELL_M: f64 = 7.0;
 

@@ -1,9 +1,9 @@
 //! How often a node has seen each item asked for.
 
-use motecache_units::{ItemId, Span, Time};
+use motecache_mote::{ItemId, Span, Time};
 use rustc_hash::FxHashMap;
 
-const MOST_ITEMS: usize = 1 << 16;
+const MAX_ITEMS: usize = 1 << 16;
 
 /// Counts that halve every period, and whenever the table is full.
 pub(super) struct Popularity {
@@ -20,7 +20,7 @@ impl Popularity {
     }
 
     pub fn record(&mut self, item: ItemId, now: Time) {
-        while !self.counts.is_empty() && (now >= self.halve_at || self.counts.len() >= MOST_ITEMS) {
+        while !self.counts.is_empty() && (now >= self.halve_at || self.counts.len() >= MAX_ITEMS) {
             self.halve();
             self.halve_at = self.halve_at.min(now) + self.period;
         }
@@ -65,7 +65,7 @@ mod tests {
     fn a_full_table_forgets_the_rarest() {
         let mut popularity = Popularity::new(10.0);
         popularity.record(ItemId(0), Time::ZERO);
-        (0..=MOST_ITEMS as u32).for_each(|id| popularity.record(ItemId(id), Time::ZERO));
+        (0..=MAX_ITEMS as u32).for_each(|id| popularity.record(ItemId(id), Time::ZERO));
         assert_eq!((popularity.of(ItemId(0)), popularity.counts.len()), (1, 2));
     }
 }

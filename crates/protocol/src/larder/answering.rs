@@ -1,11 +1,12 @@
 //! An answer's way back, and what the nodes on it learn.
 
+use motecache_mote::{Hit, Item, Parcel};
+
 use super::directory::Pointer;
 use super::fetching::{Client, Pending};
 use super::messages::{Message, Name, Reply, tag};
 use super::ways::hops;
 use super::{Cx, Larder};
-use crate::{Hit, Item, Parcel};
 
 /// What a reply and its label add to an item.
 const REPLY_BYTES: u32 = 16;

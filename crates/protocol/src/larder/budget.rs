@@ -1,20 +1,19 @@
 //! When a digest is worth its price on this radio.
 
-use motecache_units::{Span, Time};
+use motecache_mote::{LinkCosts, Span, Time};
 
 use super::messages::{ADVERT_BYTES, Cost, HOP};
-use crate::LinkCosts;
 
 /// What a digest takes besides its adverts, and what has to be left free in a frame at most.
 const HEADER_BYTES: u32 = 7;
 const SPARE_BYTES: u32 = 36;
 const REQUEST_BYTES: u32 = 8;
 /// A request seldom goes further than this without meeting a copy anyway.
-const MOST_SAVED: Cost = 4 * HOP;
+const MAX_SAVED: Cost = 4 * HOP;
 /// This share of each hop that an item makes to this node is booked too, so that digests begin.
 const ALLOWANCE: f64 = 0.25;
 /// Digests take at most this share of what is booked.
-const MOST_SPENT: f64 = 0.5;
+const MAX_SPENT: f64 = 0.5;
 /// News is worth this many times as much as the average entry, as it is of what is asked for now.
 const NEWS_WEIGHT: f64 = 5.0;
 /// Most adverts are never used. Unless one hop of an item costs as much as this many of them,
@@ -52,7 +51,7 @@ impl Budget {
 
     /// A digest of this node has shortened a neighbour's way by `cost`.
     pub fn book_saving(&mut self, cost: Cost, item_bytes: u32) {
-        self.book(f64::from(cost.min(MOST_SAVED)) / f64::from(HOP), item_bytes);
+        self.book(f64::from(cost.min(MAX_SAVED)) / f64::from(HOP), item_bytes);
     }
 
     /// An item has come to this node.
@@ -85,7 +84,7 @@ impl Budget {
 
     /// Whether `news` of a directory of so many `entries` would save more than it costs to tell.
     pub fn affords(&self, news: usize, entries: usize) -> bool {
-        let share = (NEWS_WEIGHT * news as f64 / entries as f64).min(MOST_SPENT);
+        let share = (NEWS_WEIGHT * news as f64 / entries as f64).min(MAX_SPENT);
         self.saved_s * share >= price_s(&self.costs, (news as u32).min(self.batch))
     }
 

@@ -1,11 +1,9 @@
 //! A node's copies, and what it has learnt of items in general.
 
-use motecache_units::{ItemId, Span, Time};
-
-use crate::{Cache, CachedItem, Item, NodeInfo};
+use motecache_mote::{Cache, CachedItem, Item, ItemId, NodeInfo, Span, Time};
 
 /// Renewing pays only if at most this share of items changes within a TTL.
-const MOST_CHANGING: f64 = 0.2;
+const MAX_CHANGING: f64 = 0.2;
 
 /// How items grow old, as far as this node has seen.
 #[derive(Clone, Copy)]
@@ -21,7 +19,7 @@ impl Ageing {
     }
 
     pub fn items_seldom_change(self) -> bool {
-        self.changes_per_s * self.ttl.as_secs_f64() <= MOST_CHANGING
+        self.changes_per_s * self.ttl.as_secs_f64() <= MAX_CHANGING
     }
 }
 

@@ -1,6 +1,6 @@
 //! Telling the neighbours of copies, and learning from what they tell.
 
-use motecache_units::{NodeId, Span, Time};
+use motecache_mote::{NodeId, Span, Time};
 
 use super::directory::Pointer;
 use super::messages::{ADVERT_BYTES, Advert, Cost, Digest, HOP, Life, Message, NO_WAY, Name, tag};
@@ -43,7 +43,7 @@ impl Larder {
         if !self.settings.piggyback || reach == 0 || cx.routing_floods() {
             return None;
         }
-        let digest = self.take_news(cx, room.saturating_sub(Digest::MOST_HEADER_BYTES), reach)?;
+        let digest = self.take_news(cx, room.saturating_sub(Digest::MAX_HEADER_BYTES), reach)?;
         cx.count("piggybacked_digests");
         Some(digest)
     }

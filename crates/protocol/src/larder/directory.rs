@@ -3,20 +3,20 @@
 use std::cmp::Reverse;
 use std::collections::{BTreeSet, BinaryHeap};
 
-use motecache_units::{ItemId, NodeId, Time};
+use motecache_mote::{ItemId, NodeId, Time};
 use rustc_hash::FxHashMap;
 
 use super::messages::{Advert, Cost, HOP, NO_WAY, Name};
 
 /// A mote would pack the count, the two flags and the tick into two bytes.
 const USE_BYTES: u64 = 2;
-const MOST_SEEN: u8 = 63;
+const MAX_SEEN: u8 = 63;
 /// The entry of a cached item lies beside it, and needs no name.
 const NAME_BYTES: u64 = 2;
 /// Two bytes for the expiry, and one each for the holder, the cost and the neighbour.
 const POINTER_BYTES: u64 = 5;
 pub(super) const COUNT_BYTES: u64 = NAME_BYTES + USE_BYTES;
-pub(super) const MOST_ENTRY_BYTES: u64 = COUNT_BYTES + POINTER_BYTES;
+pub(super) const MAX_ENTRY_BYTES: u64 = COUNT_BYTES + POINTER_BYTES;
 /// All counts are halved when they add up to this, so that they follow a change of taste.
 const WINDOW: u32 = 500;
 const REQUESTS_PER_TICK: u32 = 2;
@@ -147,7 +147,7 @@ impl Directory {
             (self.requests + 1, self.requests_ever.wrapping_add(1));
         let (tick, entry) = (self.tick(), self.entries.entry(name).or_default());
         let is_burst = entry.seen > 0 && tick.wrapping_sub(entry.last_seen) <= BURST_TICKS;
-        entry.seen = (entry.seen + if is_burst { BURST_WEIGHT } else { 1 }).min(MOST_SEEN);
+        entry.seen = (entry.seen + if is_burst { BURST_WEIGHT } else { 1 }).min(MAX_SEEN);
         entry.last_seen = tick;
         if self.requests >= WINDOW {
             self.requests /= 2;

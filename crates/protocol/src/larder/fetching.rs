@@ -1,15 +1,14 @@
 //! A request's way to the nearest copy.
 
-use motecache_units::{ItemId, NodeId, Time};
+use motecache_mote::{Hit, ItemId, NodeId, Parcel, Passing, Time};
 
 use super::directory::Pointer;
 use super::messages::{Cost, HOP, Leg, Message, NO_WAY, Name, Request};
 use super::{Cx, Larder};
-use crate::{Hit, Parcel, Passing};
 
 /// An open request or search as a mote would pack it.
 pub(super) const PENDING_BYTES: u32 = 14;
-const MOST_PENDING: usize = 64;
+const MAX_PENDING: usize = 64;
 
 /// Where a request has come from.
 #[derive(Debug, Clone, Copy)]
@@ -183,7 +182,7 @@ impl Larder {
         let (now, from) = (cx.now(), client.map(|client| client.from));
         let is_same = |p: &Pending| p.item == item && p.client.map(|client| client.from) == from;
         self.pending.retain(|pending| !is_same(pending));
-        if self.pending.len() >= MOST_PENDING {
+        if self.pending.len() >= MAX_PENDING {
             self.pending.remove(0);
         }
         self.pending.push(Pending { item, client, asked, until: now + cx.node().request_timeout });

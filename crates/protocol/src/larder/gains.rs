@@ -4,14 +4,13 @@ use std::cell::OnceCell;
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
-use motecache_units::{ItemId, Time};
+use motecache_mote::{Item, ItemId, Store, Time};
 
 use super::Cx;
 use super::copies::Ageing;
 use super::directory::Directory;
 use super::messages::{Cost, Name};
 use super::ways::SOURCE_PLACES;
-use crate::{Item, Store};
 
 /// The requests that an item is credited with before any is seen.
 const PRIOR_REQUESTS: f64 = 0.5;

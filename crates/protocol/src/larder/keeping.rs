@@ -1,14 +1,13 @@
 //! Which items a node keeps, and how they share its cache with its tables.
 
-use motecache_units::{ItemId, Time};
+use motecache_mote::{Item, ItemId, Time};
 
-use super::directory::{COUNT_BYTES, MOST_ENTRY_BYTES};
+use super::directory::{COUNT_BYTES, MAX_ENTRY_BYTES};
 use super::fetching::PENDING_BYTES;
 use super::gains::Gains;
 use super::messages::{Cost, Name};
 use super::ways::{NEIGHBOUR_BYTES, SOURCE_BYTES, SOURCE_PLACES, hops};
 use super::{Cx, Larder};
-use crate::Item;
 
 /// The counters and the budget.
 const FIXED_BYTES: u32 = 20;
@@ -141,7 +140,7 @@ impl Larder {
         let (total, now) = (cx.node().cache_bytes, cx.now());
         let allowed = u64::from(self.settings.state_bytes).min(total / PARTS_FOR_TABLES);
         let items = total / u64::from(self.copies.mean_bytes().max(1));
-        let fitting = allowed.saturating_sub(self.small_tables_bytes()) / MOST_ENTRY_BYTES;
+        let fitting = allowed.saturating_sub(self.small_tables_bytes()) / MAX_ENTRY_BYTES;
         self.entries_allowed = fitting.min(items.saturating_mul(ENTRIES_PER_ITEM));
         let most_counts = total / PARTS_FOR_COUNTS / COUNT_BYTES;
         self.directory.trim(self.entries_allowed as usize, most_counts as usize, now);

@@ -1,6 +1,6 @@
 //! What larder's nodes say to each other.
 
-use motecache_units::{ItemId, NodeId, Span, Traffic};
+use motecache_mote::{ItemId, NodeId, Span, Traffic};
 use serde::{Deserialize, Serialize};
 
 /// The cost of a way, in eighths of an ordinary hop.
@@ -75,7 +75,7 @@ pub(crate) struct Digest {
 
 impl Digest {
     /// The most that it takes besides its adverts.
-    pub(super) const MOST_HEADER_BYTES: u32 = 17;
+    pub(super) const MAX_HEADER_BYTES: u32 = 17;
 
     pub(super) fn new(position: Option<[f32; 2]>, toll: Cost, adverts: Vec<Advert>) -> Self {
         let (own, others): (Vec<_>, _) = adverts.into_iter().partition(Advert::is_own);
@@ -186,7 +186,7 @@ pub(crate) enum Message {
     },
 }
 
-impl crate::Message for Message {
+impl motecache_mote::Message for Message {
     fn traffic(&self) -> Traffic {
         match self {
             Self::Request(..) | Self::Proxy(..) | Self::Miss(_) => Traffic::Request,

@@ -1,15 +1,14 @@
 //! Finding a copy by a flood, when the source is out of reach and no pointer has helped.
 
-use motecache_units::{ItemId, NodeId, Span, Time};
+use motecache_mote::{Item, ItemId, LinkCosts, NodeId, Span, Time};
 
 use super::digests::pointer_from;
 use super::messages::{Advert, Life, Message, Name, Reply, tag};
 use super::ways::Source;
 use super::{Cx, Larder, Timer};
-use crate::{Item, LinkCosts};
 
 /// A node takes part in no more searches at once, which bounds the load of a field that is split.
-const MOST_SEARCHES: usize = 6;
+const MAX_SEARCHES: usize = 6;
 /// A source counts as lost for so many times as long as a request may take.
 const MEMORY_TIMEOUTS: u64 = 6;
 /// After a slow answer it counts as busy for so many.
@@ -83,7 +82,7 @@ impl Larder {
     fn join(&mut self, cx: &Cx, item: ItemId, asker: NodeId, back: NodeId) -> bool {
         let (now, node) = (cx.now(), cx.node());
         self.searches.retain(|search| now < search.until);
-        let is_new = self.searches.len() < MOST_SEARCHES
+        let is_new = self.searches.len() < MAX_SEARCHES
             && !self.searches.iter().any(|search| (search.item, search.asker) == (item, asker));
         if is_new {
             // It is forgotten in time for the asker's next attempt.

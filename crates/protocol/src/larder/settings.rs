@@ -1,6 +1,6 @@
 //! The scenario's `[protocols.larder]` table.
 
-use motecache_units::Invalid;
+use motecache_mote::Invalid;
 use serde::{Deserialize, Serialize};
 
 /// The scenario's `[protocols.larder]` table. Each key but the first can switch a mechanism off.
@@ -47,7 +47,7 @@ impl Default for Settings {
     }
 }
 
-impl crate::Settings for Settings {
+impl motecache_mote::Settings for Settings {
     fn validate(&self) -> Result<(), Invalid> {
         Invalid::unless_within("state_bytes", self.state_bytes, 0..=1_000_000)?;
         Invalid::unless_within("reach_hops", self.reach_hops, 0..=4)

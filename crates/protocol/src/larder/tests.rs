@@ -1,11 +1,10 @@
-use motecache_units::{ItemId, NodeId, Span, Time};
+use motecache_mote::testnet::{Blueprint, TestNet};
+use motecache_mote::{Hit, ItemId, NodeId, Span, Time, codec};
 
 use super::Larder;
 use super::directory::{Directory, Pointer};
 use super::messages::{Leg, Life, Message, Name, Request};
 use super::settings::Settings;
-use crate::testnet::{Blueprint, TestNet};
-use crate::{Hit, codec};
 
 /// The source is 0. Nodes 3 and 6 are neighbours at the ends of two arms, so neither forwards for
 /// the other.

@@ -1,13 +1,13 @@
 //! What a way costs: its links, and the tolls of the tired nodes on it.
 
-use motecache_units::{ItemId, NodeId, Time};
+use motecache_mote::{ItemId, NodeId, Time};
 
 use super::messages::{Cost, Digest, HOP, NO_WAY};
 use super::{Cx, Larder};
 
 /// An id and the cost of the link.
 pub(super) const NEIGHBOUR_BYTES: u32 = 3;
-const MOST_NEIGHBOURS: usize = 32;
+const MAX_NEIGHBOURS: usize = 32;
 /// So many sources are told apart; more share their places.
 pub(super) const SOURCE_PLACES: usize = 4;
 /// An id, the tolls and three times.
@@ -103,7 +103,7 @@ impl Larder {
         let key = |n: &Neighbour| (n.link, n.id);
         let place = self.neighbours.partition_point(|known| key(known) < key(&met));
         self.neighbours.insert(place, met);
-        if self.neighbours.len() > MOST_NEIGHBOURS
+        if self.neighbours.len() > MAX_NEIGHBOURS
             && let Some(last) = self.neighbours.pop()
         {
             if last.id == id {

@@ -1,15 +1,14 @@
 //! What enters a cache, what is noted beside it, and how the neighbours learn of it (section 1.3.2).
 
-use motecache_units::{ItemId, NodeId, Span, Time};
+use motecache_mote::{Item, ItemId, NodeId, Span, Time};
 
 use super::message::{Index, Message, Victim};
 use super::replacement::costliest;
 use super::table::Resources;
 use super::{Cx, Mediated, Variant};
-use crate::Item;
 
 /// The largest K.
-pub(super) const MOST_ACCESSES: usize = 8;
+pub(super) const MAX_ACCESSES: usize = 8;
 
 /// What a node knows of an item in its cache.
 pub(super) struct Notes {
@@ -17,13 +16,13 @@ pub(super) struct Notes {
     pub hosted: bool,
     pub latency_s: f64,
     /// Newest first. The item's arrival is its first access.
-    accesses: [Time; MOST_ACCESSES],
+    accesses: [Time; MAX_ACCESSES],
     access_count: u8,
 }
 
 impl Notes {
     fn new(hosted: bool, latency_s: f64, now: Time) -> Self {
-        Self { hosted, latency_s, accesses: [now; MOST_ACCESSES], access_count: 1 }
+        Self { hosted, latency_s, accesses: [now; MAX_ACCESSES], access_count: 1 }
     }
 
     pub fn is_own(&self) -> bool {

@@ -1,6 +1,8 @@
 //! The indexes that rank candidates for mediator. Each pair of nodes counts once.
 
-use super::graph::{self, Graph};
+use super::graph::{
+    Graph, {self},
+};
 
 /// NI, equation 1.1 of NICoCa: for each vertex, the sum over all pairs of others of the share of
 /// their shortest paths that pass through it. This is Brandes' algorithm, a layer at a time.

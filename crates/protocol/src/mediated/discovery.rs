@@ -1,10 +1,9 @@
 //! Finding a copy: locally, through the mediators, or on the way to the source (section 1.3.3).
 
-use motecache_units::{ItemId, NodeId, Time};
+use motecache_mote::{Hit, Item, ItemId, NodeId, Parcel, Passing, Time};
 
 use super::message::{Candidate, Leg, Message, strongest};
 use super::{Cx, Mediated, Timer, Variant};
-use crate::{Hit, Item, Parcel, Passing};
 
 /// This node's hunt for one item.
 pub(super) struct Fetch {

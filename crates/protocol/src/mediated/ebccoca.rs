@@ -2,17 +2,16 @@
 
 use std::collections::{BTreeMap, VecDeque};
 
-use motecache_units::{Invalid, ItemId, Span};
+use motecache_mote::{Beacons, Invalid, ItemId, Span};
 use serde::{Deserialize, Serialize};
 
 use super::centrality::{energy_betweenness, node_importance};
 use super::energy_paths::energy_paths;
 use super::replacement::Usage;
 use super::{Variant, View, nicoca};
-use crate::Beacons;
 
 /// The most items whose latency is remembered.
-const MOST_LATENCIES: usize = 4096;
+const MAX_LATENCIES: usize = 4096;
 
 /// The scenario's `[protocols.ebccoca]` table. The keys from `mediators` on work as in
 /// `[protocols.nicoca]`, which says more of each. See docs/protocols/ebccoca.md.
@@ -74,7 +73,7 @@ impl Settings {
     }
 }
 
-impl crate::Settings for Settings {
+impl motecache_mote::Settings for Settings {
     fn validate(&self) -> Result<(), Invalid> {
         Invalid::unless_within("a", self.a, 0.0..=1.0)?;
         Invalid::unless_within("reelection_step", self.reelection_step, 0.001..=1.0)?;
@@ -136,7 +135,7 @@ impl Variant for Ebccoca {
         if before.is_none() {
             self.first_fetched.push_back(item);
         }
-        if self.first_fetched.len() > MOST_LATENCIES
+        if self.first_fetched.len() > MAX_LATENCIES
             && let Some(oldest) = self.first_fetched.pop_front()
         {
             self.latencies.remove(&oldest);

@@ -1,13 +1,11 @@
 //! Choosing mediators, and knowing whose mediator this node is.
 
-use motecache_units::{NodeId, Span, Time};
+use motecache_mote::{Duty, Neighbour, NodeId, NodeMap, Span, Time};
 
 use super::message::Message;
 use super::table::Resources;
 use super::view::View;
 use super::{Cx, Mediated, Timer, Variant};
-use crate::NodeMap;
-use crate::{Duty, Neighbour};
 
 /// Up to this many neighbours, an election is cheap enough to follow every change.
 const CHEAP_DEGREE: f64 = 16.0;

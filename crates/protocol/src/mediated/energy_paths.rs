@@ -2,11 +2,13 @@
 
 use std::mem::take;
 
-use super::graph::{self, Graph};
+use super::graph::{
+    Graph, {self},
+};
 use super::view::FULL;
 
 /// The most nodes inside an energy path, which so has at most four hops.
-const MOST_INNER: usize = 3;
+const MAX_INNER: usize = 3;
 /// Every hop count divides this, so that mean weights compare as whole numbers.
 const HOP_MULTIPLE: u32 = 12;
 const PATH_VALUE_SCALE: f64 = (2 * HOP_MULTIPLE * FULL as u32) as f64;
@@ -17,7 +19,7 @@ const VERTEX_BITS: usize = 18;
 /// of two battery levels. An inner node is on two edges and an end on one.
 /// The unit is 1 / [`PATH_VALUE_SCALE`].
 fn path_value(end_levels: u32, inner_levels: u32, inner_count: usize) -> u32 {
-    const PER_HOP: [u32; MOST_INNER + 1] =
+    const PER_HOP: [u32; MAX_INNER + 1] =
         [HOP_MULTIPLE, HOP_MULTIPLE / 2, HOP_MULTIPLE / 3, HOP_MULTIPLE / 4];
     (end_levels + 2 * inner_levels) * PER_HOP[inner_count]
 }
@@ -40,26 +42,26 @@ pub(super) fn energy_paths(graph: &Graph, levels: &[u8]) -> Vec<f64> {
 struct Inside(u64);
 
 impl Inside {
-    const EMPTY: Self = Self((1 << (MOST_INNER * VERTEX_BITS)) - 1);
+    const EMPTY: Self = Self((1 << (MAX_INNER * VERTEX_BITS)) - 1);
     /// Where there is no path.
     const NONE: Self = Self(u64::MAX);
 
     fn behind(self, first: usize, levels: &[u8]) -> Self {
         let lacking = u64::from(self.lacking() + u32::from(FULL - levels[first]));
-        let front = (lacking << VERTEX_BITS | first as u64) << ((MOST_INNER - 1) * VERTEX_BITS);
+        let front = (lacking << VERTEX_BITS | first as u64) << ((MAX_INNER - 1) * VERTEX_BITS);
         Self(front | (self.0 & Self::EMPTY.0) >> VERTEX_BITS)
     }
 
     fn lacking(self) -> u32 {
-        (self.0 >> (MOST_INNER * VERTEX_BITS)) as u32
+        (self.0 >> (MAX_INNER * VERTEX_BITS)) as u32
     }
 
     fn vertex(self, place: usize) -> usize {
-        (self.0 >> ((MOST_INNER - 1 - place) * VERTEX_BITS)) as usize % (1 << VERTEX_BITS)
+        (self.0 >> ((MAX_INNER - 1 - place) * VERTEX_BITS)) as usize % (1 << VERTEX_BITS)
     }
 
     fn meets(self, vertex: usize) -> bool {
-        (0..MOST_INNER).any(|place| self.vertex(place) == vertex)
+        (0..MAX_INNER).any(|place| self.vertex(place) == vertex)
     }
 }
 
@@ -69,9 +71,9 @@ struct Paths<'a> {
     levels: &'a [u8],
     to: usize,
     /// By the number of nodes inside: each vertex's best path.
-    best: [Vec<Inside>; MOST_INNER + 1],
+    best: [Vec<Inside>; MAX_INNER + 1],
     /// The same with each one's vertex in front, best first.
-    ranked: [Vec<Inside>; MOST_INNER],
+    ranked: [Vec<Inside>; MAX_INNER],
 }
 
 impl<'a> Paths<'a> {
@@ -86,14 +88,14 @@ impl<'a> Paths<'a> {
         self.to = to;
         self.best.iter_mut().for_each(|paths| paths.fill(Inside::NONE));
         graph::members(graph.row(to)).for_each(|vertex| self.best[0][vertex] = Inside::EMPTY);
-        for shorter in 0..MOST_INNER {
+        for shorter in 0..MAX_INNER {
             let paths =
                 self.best[shorter].iter().zip(0..).filter(|(inside, _)| **inside != Inside::NONE);
             let ranked = &mut self.ranked[shorter];
             ranked.clear();
             ranked.extend(paths.map(|(inside, vertex)| inside.behind(vertex, self.levels)));
             ranked.sort_unstable();
-            self.lengthen(shorter, if shorter + 1 < MOST_INNER { graph.order() } else { to });
+            self.lengthen(shorter, if shorter + 1 < MAX_INNER { graph.order() } else { to });
         }
     }
 
@@ -154,7 +156,7 @@ impl<'a> Paths<'a> {
     fn best_path(&self, from: usize) -> Option<(Inside, usize, u32)> {
         let end_levels = u32::from(self.levels[from]) + u32::from(self.levels[self.to]);
         let mut best: Option<(Inside, usize, u32)> = None;
-        for count in 0..=MOST_INNER {
+        for count in 0..=MAX_INNER {
             let inside = self.best[count][from];
             if inside != Inside::NONE {
                 let inner_levels = count as u32 * u32::from(FULL) - inside.lacking();

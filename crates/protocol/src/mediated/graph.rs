@@ -1,6 +1,6 @@
 //! A small undirected graph as rows of bits, so that dense views stay cheap.
 
-use motecache_units::NodeId;
+use motecache_mote::NodeId;
 
 const WORD: usize = u64::BITS as usize;
 

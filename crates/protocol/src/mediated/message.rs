@@ -1,9 +1,7 @@
 //! What the nodes of a mediated protocol say to each other.
 
-use motecache_units::{ItemId, NodeId, Time, Traffic};
+use motecache_mote::{Hit, ItemId, NodeId, Time, Traffic};
 use serde::{Deserialize, Serialize};
-
-use crate::Hit;
 
 #[derive(Debug, Serialize, Deserialize)]
 pub(super) enum Message {
@@ -27,7 +25,7 @@ pub(super) enum Message {
     Handover,
 }
 
-impl crate::Message for Message {
+impl motecache_mote::Message for Message {
     fn traffic(&self) -> Traffic {
         match self {
             Self::Mediators { .. } => Traffic::Election,

@@ -1,12 +1,11 @@
 //! NICoCa (Dimokas, Katsaros and Manolopoulos): mediators are chosen by their place in the network.
 
-use motecache_units::Invalid;
+use motecache_mote::{Beacons, Invalid};
 use serde::{Deserialize, Serialize};
 
-use super::admission::MOST_ACCESSES;
+use super::admission::MAX_ACCESSES;
 use super::replacement::Usage;
 use super::{Variant, View, centrality};
-use crate::Beacons;
 
 /// The scenario's `[protocols.nicoca]` table. See docs/protocols/nicoca.md.
 #[derive(Debug, Clone, Serialize, Deserialize)]
@@ -48,9 +47,9 @@ impl Default for Settings {
     }
 }
 
-impl crate::Settings for Settings {
+impl motecache_mote::Settings for Settings {
     fn validate(&self) -> Result<(), Invalid> {
-        Invalid::unless_within("k", self.k, 1..=MOST_ACCESSES as u8)?;
+        Invalid::unless_within("k", self.k, 1..=MAX_ACCESSES as u8)?;
         Invalid::unless_within("answer_wait_hops", self.answer_wait_hops, 3..=10_000)?;
         Invalid::unless_within("election_delay_s", self.election_delay_s, 0.01..=1e6)?;
         Invalid::unless_within("table_entries", self.table_entries, 1..=10_000_000)

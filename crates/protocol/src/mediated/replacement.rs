@@ -1,15 +1,14 @@
 //! Choosing the victims in a full cache, and finding them a new home (section 1.3.4).
 
-use motecache_units::{ItemId, NodeId, Time};
+use motecache_mote::{Item, ItemId, NodeId, Store, Time};
 
 use super::admission::Notes;
 use super::message::{Candidate, Fate, Message, Victim, strongest};
 use super::table::Resources;
 use super::{Cx, Mediated, Timer, Variant};
-use crate::{Item, Store};
 
 /// The most victims that wait for advice at one node. Any more are purged.
-const MOST_VICTIMS: usize = 16;
+const MAX_VICTIMS: usize = 16;
 
 /// What the cost of a cached item is worked out from.
 pub(super) struct Usage {
@@ -81,7 +80,7 @@ impl<V: Variant> Mediated<V> {
             None => None,
         };
         let nobody_to_ask = host.is_none() && self.office.mediators.is_empty();
-        if nobody_to_ask || self.victims.len() >= MOST_VICTIMS {
+        if nobody_to_ask || self.victims.len() >= MAX_VICTIMS {
             return false;
         }
         cx.set_timer(Timer::Handover(item.id), self.answer_wait(cx));
@@ -122,7 +121,7 @@ impl<V: Variant> Mediated<V> {
         }
         let waiting = self.consultations.entry(from).or_default();
         waiting.extend(victims);
-        waiting.truncate(MOST_VICTIMS);
+        waiting.truncate(MAX_VICTIMS);
         if cx.timer_due(&Timer::Advise(from)).is_none() {
             self.set_jittered(cx, Timer::Advise(from));
         }

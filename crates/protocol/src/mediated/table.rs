@@ -1,11 +1,10 @@
 //! The proximity cache table: what the neighbours cache, and their energy and free space.
 
-use motecache_units::{ItemId, NodeId, Time};
+use motecache_mote::{ItemId, NodeId, NodeMap, Time};
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
 use super::message::Candidate;
-use crate::NodeMap;
 
 /// A full table sheds one entry in so many, so that it is seldom scanned.
 const SHED_SHARE: usize = 8;

@@ -2,10 +2,11 @@
 
 use std::cmp::Reverse;
 
-use motecache_units::NodeId;
+use motecache_mote::{Neighbour, NodeId};
 
-use super::graph::{self, Graph, Vertices};
-use crate::Neighbour;
+use super::graph::{
+    Graph, Vertices, {self},
+};
 
 /// A full battery in the steps that beacons report.
 pub(super) const FULL: u8 = u8::MAX;

@@ -2,14 +2,13 @@
 
 use std::collections::BTreeMap;
 
-use motecache_units::NodeId;
+use motecache_mote::{NodeId, RegionQuery};
 
 use super::backoff::Backoff;
 use super::equations::RadioModel;
 use super::grid::{Address, Attributes, Cell, Grid, Point};
 use super::messages::{Ask, Claim, Message, Plan, Profile};
 use super::tree::Tree;
-use crate::RegionQuery;
 
 /// How often a new table's head is told of the sensors that it lacks. They may be dead.
 const INVITATIONS: u8 = 3;

@@ -1,6 +1,6 @@
 //! Choosing a head for a cell that has none. The fitter a sensor, the sooner it stands.
 
-use motecache_units::Span;
+use motecache_mote::Span;
 
 use super::equations::head_priority;
 use super::grid::{Cell, Point};

@@ -1,6 +1,6 @@
 //! The paper's formulas.
 
-use crate::NodeInfo;
+use motecache_mote::NodeInfo;
 
 /// The first-order radio model, in joules per bit.
 #[derive(Debug, Clone, Copy)]

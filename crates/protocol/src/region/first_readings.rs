@@ -5,7 +5,7 @@
 
 use std::collections::BTreeSet;
 
-use motecache_units::NodeId;
+use motecache_mote::NodeId;
 
 use super::gathering::{POLLS, poll_wait};
 use super::messages::{Message, Report};

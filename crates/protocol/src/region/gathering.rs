@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use motecache_units::{NodeId, Span};
+use motecache_mote::{NodeId, Span};
 
 use super::equations::RadioModel;
 use super::grid::Address;
@@ -17,7 +17,7 @@ pub(super) const POLLS: u32 = 4;
 /// The silence, in hops, after which members are polled again. It doubles each time.
 const POLL_WAIT_HOPS: u64 = 150;
 /// More polls at once could overflow the radio's queue.
-const MOST_POLLS_AT_ONCE: usize = 128;
+const MAX_POLLS_AT_ONCE: usize = 128;
 
 pub(super) struct Gathering {
     round: u32,
@@ -109,7 +109,7 @@ impl<V: Variant> Region<V> {
             cx.broadcast(&poll(near().filter_map(|&(_, wanted)| wanted).collect()));
             targets.retain(|(member, _)| !is_near(member));
         }
-        for (member, wanted) in targets.into_iter().take(MOST_POLLS_AT_ONCE) {
+        for (member, wanted) in targets.into_iter().take(MAX_POLLS_AT_ONCE) {
             self.relaying.send_to(cx, member, poll(wanted.into_iter().collect()));
         }
     }

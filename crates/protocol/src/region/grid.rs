@@ -1,13 +1,12 @@
 //! Places, cells and sets of attributes.
 
-use motecache_units::{NodeId, Position, Rectangle};
+use motecache_mote::{Attribute, NodeId, Position, Rectangle};
 use serde::{Deserialize, Serialize};
 
 use super::equations::cell_id;
-use crate::Attribute;
 
 /// Keeps every cell's number within 32 bits. The last row and column take what lies beyond.
-const MOST_CELLS_A_SIDE: f64 = 65_535.0;
+const MAX_CELLS_A_SIDE: f64 = 65_535.0;
 
 /// A position as frames carry it.
 #[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
@@ -132,7 +131,7 @@ pub(super) struct Grid {
 impl Grid {
     pub fn new(field: Rectangle, range_m: f64) -> Self {
         let side = std::f64::consts::SQRT_2 * range_m;
-        let count = |length: f64| ((length / side).ceil().min(MOST_CELLS_A_SIDE) as u32).max(1);
+        let count = |length: f64| ((length / side).ceil().min(MAX_CELLS_A_SIDE) as u32).max(1);
         Self { field, side, columns: count(field.width()), rows: count(field.height()) }
     }
 

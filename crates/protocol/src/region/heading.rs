@@ -1,6 +1,6 @@
 //! A head's office: its members, its standing with the sink, and the end of its term.
 
-use motecache_units::{NodeId, Span};
+use motecache_mote::{Duty, NodeId, Span};
 
 use super::first_readings::Collection;
 use super::grid::{Address, Attributes};
@@ -8,7 +8,6 @@ use super::messages::{Claim, Message, Profile, Report};
 use super::sensing::JOIN_HOPS;
 use super::table::Table;
 use super::{Cx, Region, Timer, Variant, hops, retry_wait};
-use crate::Duty;
 
 pub(super) struct Office {
     pub table: Table,

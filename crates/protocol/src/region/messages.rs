@@ -2,12 +2,11 @@
 
 use std::cmp::Reverse;
 
-use motecache_units::{NodeId, Traffic};
+use motecache_mote::{Attribute, NodeId, Traffic};
 use serde::{Deserialize, Serialize};
 
 use super::grid::{Address, Attributes, Cell, Point};
 use super::table::Table;
-use crate::Attribute;
 
 #[derive(Debug, Clone, Serialize, Deserialize)]
 pub(super) enum Message {
@@ -54,7 +53,7 @@ pub(super) enum Message {
     FirstReadings(Report),
 }
 
-impl crate::Message for Message {
+impl motecache_mote::Message for Message {
     fn traffic(&self) -> Traffic {
         match self {
             Self::Relayed { message, .. } => message.traffic(),

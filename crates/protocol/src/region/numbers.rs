@@ -3,7 +3,7 @@
 //! Terms and times must not be ahead of the clock, so a higher one is always to be had. Rounds and
 //! serials only have to put late frames in order, so they count for as long as a frame can be late.
 
-use motecache_units::{Span, Time};
+use motecache_mote::{Span, Time};
 
 use super::messages::{Claim, Message};
 use super::millis;
@@ -14,7 +14,7 @@ const CLOCK_SLACK: Span = Span::from_secs(1);
 const SHORTEST_TERM_MS: u64 = 100;
 /// No frame is under way for longer, or is overtaken by more of its sender's.
 const LONGEST_FLIGHT: Span = Span::from_secs(120);
-const MOST_OVERTAKEN: u32 = 64;
+const MAX_OVERTAKEN: u32 = 64;
 
 /// The highest term that a cell can have reached by `now`.
 pub(super) fn highest_term(now: Time) -> u32 {
@@ -39,7 +39,7 @@ pub(super) fn is_plausible(message: &Message, now: Time) -> bool {
 
 /// Whether `number` repeats or was overtaken by `latest`, which was heard `age` ago.
 pub(super) fn is_late(number: u32, latest: u32, age: Span) -> bool {
-    age < LONGEST_FLIGHT && latest.wrapping_sub(number) <= MOST_OVERTAKEN
+    age < LONGEST_FLIGHT && latest.wrapping_sub(number) <= MAX_OVERTAKEN
 }
 
 /// Whether counting up from `first` to `last` passes `number`.

@@ -7,12 +7,12 @@
 
 use std::collections::{BTreeMap, VecDeque};
 
-use motecache_units::{NodeId, Span, Time};
+use motecache_mote::routing::greedy_next_hop;
+use motecache_mote::{NodeId, Span, Time};
 
 use super::grid::{Address, Point};
 use super::messages::{Gap, Message, SinkSite};
 use super::{Cx, Region, Timer, Variant, hops, jitter, millis};
-use crate::routing::greedy_next_hop;
 
 /// A node stays silent if a relay stands within this share of the radio range.
 const RELAY_SPACING: f64 = 0.5;
@@ -20,8 +20,8 @@ const RELAY_SPACING: f64 = 0.5;
 const ENOUGH_RELAYS: usize = 3;
 /// How long a broken link is avoided, unless its far end is heard.
 const LINK_REST: Span = Span::from_secs(600);
-const MOST_KNOWN: usize = 4096;
-const MOST_KEPT: usize = 64;
+const MAX_KNOWN: usize = 4096;
+const MAX_KEPT: usize = 64;
 /// For so many hops' time a message is kept, in case its link turns out broken.
 const KEEP_HOPS: u64 = 1000;
 
@@ -59,7 +59,7 @@ pub(super) struct Relaying {
 }
 
 fn remember<T>(table: &mut BTreeMap<NodeId, T>, node: NodeId, value: T) {
-    if table.len() >= MOST_KNOWN && !table.contains_key(&node) {
+    if table.len() >= MAX_KNOWN && !table.contains_key(&node) {
         table.pop_first();
     }
     table.insert(node, value);
@@ -148,7 +148,7 @@ impl Relaying {
         let next = self.next_hop(to, place, now).filter(|_| to != self.me.id);
         if let (None, Some(toward)) = (next, place)
             && !self.is_in_range(toward)
-            && self.stalled.len() < MOST_KEPT
+            && self.stalled.len() < MAX_KEPT
             && self.seek(cx, to, toward)
         {
             return self.stalled.push((from, to, message));
@@ -162,8 +162,7 @@ impl Relaying {
         let outer = wrapped.as_ref().unwrap_or(&message);
         let Some(via) = next else { return cx.send(to, outer) };
         cx.send_to_neighbour(via, outer);
-        while self.sent.len() >= MOST_KEPT || self.sent.front().is_some_and(|s| s.kept_until < now)
-        {
+        while self.sent.len() >= MAX_KEPT || self.sent.front().is_some_and(|s| s.kept_until < now) {
             self.sent.pop_front();
         }
         self.sent.push_back(Sent { kept_until: now + hops(cx, KEEP_HOPS), via, from, to, message });

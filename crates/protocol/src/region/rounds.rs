@@ -3,7 +3,7 @@
 
 use std::collections::BTreeMap;
 
-use motecache_units::{NodeId, Span, Time};
+use motecache_mote::{NodeId, Reading, RegionQuery, RequestId, Span, Time};
 
 use super::directory::Directory;
 use super::equations::RadioModel;
@@ -14,14 +14,13 @@ use super::numbers::is_between;
 use super::settings::PccSettings;
 use super::sink_cache::{Readings, SinkCache};
 use super::{Cx, READING_BYTES, Region, Timer, Variant, hops, millis};
-use crate::{Reading, RegionQuery, RequestId};
 
 const PASSES: u32 = 4;
 /// A pass lasts up to so many hops' time, and that of carrying every reading across the field.
 const PASS_HOPS: u64 = 5000;
 /// The share of a request's time after which it is answered with what has come.
 const DEADLINE_SHARE: f64 = 0.95;
-const MOST_WAITING: usize = 4096;
+const MAX_WAITING: usize = 4096;
 
 struct Waiting {
     query: RegionQuery,
@@ -107,7 +106,7 @@ impl<V: Variant> Region<V> {
     ) {
         let Some(sink) = &mut self.sink else { return };
         let is_running = sink.round.as_ref().is_some_and(|r| r.requests.contains_key(&request));
-        if is_running || sink.waiting.len() >= MOST_WAITING {
+        if is_running || sink.waiting.len() >= MAX_WAITING {
             return;
         }
         let spent = f64::from(attempt) / f64::from(cx.node().request_attempts.max(1));

@@ -1,12 +1,11 @@
 //! A sensor's side of algorithm 2: joining a head, and telling it of changes until it confirms.
 
-use motecache_units::{NodeId, Span};
+use motecache_mote::{Attribute, NodeId, Span};
 
 use super::equations::has_changed;
 use super::grid::Attributes;
 use super::messages::{Message, Profile, Report, Sensed};
 use super::{Cx, Region, Timer, Variant, hops, jitter, retry_wait};
-use crate::Attribute;
 
 /// A cell's joins are spread over so many hops' time.
 pub(super) const JOIN_HOPS: u64 = 600;

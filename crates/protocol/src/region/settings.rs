@@ -1,9 +1,7 @@
 //! The `[protocols.pcc]` and `[protocols.mqp]` tables.
 
-use motecache_units::Invalid;
+use motecache_mote::{Attribute, Invalid, Settings};
 use serde::{Deserialize, Serialize};
-
-use crate::{Attribute, Settings};
 
 /// What tells the two protocols apart.
 pub(super) trait Variant: Settings {

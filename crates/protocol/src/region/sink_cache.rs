@@ -2,13 +2,12 @@
 
 use std::collections::{BTreeMap, VecDeque};
 
-use motecache_units::NodeId;
+use motecache_mote::{Hit, NodeId};
 
 use super::equations::popularity;
 use super::grid::{Attributes, Cell, Unit};
 use super::messages::{CellReply, Found, SinkCopy};
 use super::settings::PccSettings;
-use crate::Hit;
 
 /// The readings of one unit, and where the last query found each.
 pub(super) type Readings = BTreeMap<NodeId, (f32, Hit)>;

@@ -2,7 +2,7 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use motecache_units::{NodeId, Span, Time};
+use motecache_mote::{Attribute, NodeId, Span, Time};
 use serde::{Deserialize, Serialize};
 
 use super::backoff::Backoff;
@@ -10,9 +10,8 @@ use super::grid::{Address, Attributes, Cell, Point, Unit};
 use super::messages::{Ask, CellReply, Found, Profile, Report, Sensed};
 use super::numbers::is_late;
 use super::sensing::in_255ths;
-use crate::Attribute;
 
-const MOST_MEMBERS: usize = 65_536;
+const MAX_MEMBERS: usize = 65_536;
 
 /// Equation 5.
 #[derive(Debug, Clone, Serialize, Deserialize)]
@@ -138,7 +137,7 @@ impl Table {
         };
         let entries = sensor.attributes.iter().map(entry).collect();
         let member = Member { at, battery, served: None, silence: Backoff::default(), entries };
-        self.members.len() < MOST_MEMBERS && self.members.insert(id, member).is_none()
+        self.members.len() < MAX_MEMBERS && self.members.insert(id, member).is_none()
     }
 
     /// Algorithm 2, lines 5 to 9. Says whether `from` is a member.

@@ -123,11 +123,10 @@ impl Tree {
 
 #[cfg(test)]
 mod tests {
-    use motecache_units::{NodeId, Position, Rectangle};
+    use motecache_mote::{Attribute, NodeId, Position, Rectangle};
 
     use super::super::grid::Address;
     use super::*;
-    use crate::Attribute;
 
     /// The tree over sensors on a line, as nested cell numbers. Cells are 14.1 m wide.
     fn tree_of(xs: &[f64]) -> String {

@@ -1,8 +1,8 @@
 //! Random fields and the traffic on them.
 
 use bytes::Bytes;
+use motecache_mote::{Frame, NodeId, Position, Span, Stream, Time, Traffic};
 use motecache_radio::{ChannelKind, Links, MacKind, Medium, RadioSettings};
-use motecache_units::{Frame, NodeId, Position, Span, Stream, Time, Traffic};
 
 /// With the default link budget, this much room gives a mote about ten neighbours.
 pub const MOTE_SPACING_M: f64 = 40.0;

@@ -1,7 +1,7 @@
 //! A channel without signal strength: a node is disturbed by every node that has a link to it, and
 //! senses it unless the link delivers nothing.
 
-use motecache_units::{Span, Stream, Time};
+use motecache_mote::{Span, Stream, Time};
 
 use super::{Arrival, Channel};
 use crate::{ChannelKind, DropReason, RadioSettings};

@@ -5,20 +5,20 @@ pub(crate) mod settings;
 
 use std::cell::Cell;
 
-use motecache_units::{NodeId, Span, Stream, Time, mix};
+use motecache_mote::{NodeId, Span, Stream, Time, mix};
+use settings::{MAX_DEVIATIONS, normal, ratio_of, skip_normal};
 
 use super::{Arrival, Channel};
 use crate::links::Powers;
 use crate::signal::Signal;
 use crate::{DropReason, Links, RadioSettings};
-use settings::{MOST_DEVIATIONS, normal, ratio_of, skip_normal};
 
 /// Powers are whole numbers, so that adding a signal and taking it away leaves nothing behind.
 const NOISE: u64 = 1 << 16;
 /// A receiver cannot synchronise to a frame below this ratio, −5 dB.
-const LEAST_SINR: f64 = 0.316;
+const MIN_SINR: f64 = 0.316;
 /// Stronger signals are clipped, so that sums do not overflow.
-const MOST_SNR: f64 = 1e10;
+const MAX_SNR: f64 = 1e10;
 /// The deviation of a radio's measurement of one frame's power.
 const MEASUREMENT_ERROR_DB: f64 = 1.0;
 
@@ -117,7 +117,7 @@ impl LogDistance {
             fading_db: if is_measured { 0.0 } else { settings.fading_db },
             capture: ratio_of(settings.capture_db),
             carrier_sense: (ratio_of(settings.carrier_sense_db) * NOISE as f64) as u64,
-            full_quality: ratio_of(receiver::QUALITY_DB.1 + MOST_DEVIATIONS * MEASUREMENT_ERROR_DB),
+            full_quality: ratio_of(receiver::QUALITY_DB.1 + MAX_DEVIATIONS * MEASUREMENT_ERROR_DB),
             seed,
             last_fade: Cell::new(None),
             full_airtime: is_measured.then(|| radio.framing().full_airtime()),
@@ -135,7 +135,7 @@ impl LogDistance {
             let link = arrival.reach.first_key + arrival.link as u64;
             snr *= self.fade(mix(link, arrival.signal.start.as_nanos()));
         }
-        (snr.min(MOST_SNR) * NOISE as f64) as i64 as u64
+        (snr.min(MAX_SNR) * NOISE as f64) as i64 as u64
     }
 
     #[cold]
@@ -161,7 +161,7 @@ impl Channel for LogDistance {
         antenna.power += power;
         let is_contested = antenna.last_start.replace(now) == Some(now) || antenna.lock.is_some();
         if is_listening
-            && sinr(power, antenna.power) >= LEAST_SINR
+            && sinr(power, antenna.power) >= MIN_SINR
             && (!is_contested || antenna.stands_out(power, self.capture))
         {
             let owner = arrival.signal.owner;
@@ -194,7 +194,7 @@ impl Channel for LogDistance {
 
     #[inline(always)]
     fn is_audible(&self, arrival: Arrival) -> bool {
-        real(self.power(arrival)) >= LEAST_SINR * NOISE as f64
+        real(self.power(arrival)) >= MIN_SINR * NOISE as f64
     }
 
     #[inline(always)]

@@ -1,6 +1,6 @@
 //! The first-order radio model: a cost for each bit, which for the sender grows with distance.
 
-use motecache_units::{Energy, Invalid};
+use motecache_mote::{Energy, Invalid};
 use serde::{Deserialize, Serialize};
 
 use super::{EnergyModel, ReceiveCost};

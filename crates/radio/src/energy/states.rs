@@ -1,6 +1,6 @@
 //! Energy by state: the time that the radio and the processor spend in each, times its current.
 
-use motecache_units::{Energy, Invalid};
+use motecache_mote::{Energy, Invalid};
 use serde::{Deserialize, Serialize};
 
 use super::{EnergyModel, Powers};

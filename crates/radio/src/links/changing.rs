@@ -2,7 +2,7 @@
 
 use std::ops::{ControlFlow, Range};
 
-use motecache_units::{NodeId, Time};
+use motecache_mote::{NodeId, Time};
 
 use super::reach::Reach;
 use super::{Links, Movement, Rule, Source, grid};

@@ -2,7 +2,7 @@
 
 use std::ops::ControlFlow;
 
-use motecache_units::{NodeId, Position};
+use motecache_mote::{NodeId, Position};
 
 /// Distances this close, as a ratio, differ only by rounding.
 const SAME_DISTANCE: f64 = 1.0 + 1e-9;

@@ -4,7 +4,7 @@
 
 use std::ops::Range;
 
-use motecache_units::Position;
+use motecache_mote::Position;
 
 use super::groups::Groups;
 

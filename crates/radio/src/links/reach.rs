@@ -2,7 +2,7 @@
 
 use std::sync::LazyLock;
 
-use motecache_units::NodeId;
+use motecache_mote::NodeId;
 
 use crate::channel::log_distance::settings::{SENSITIVITY_SNR_DB, ratio_of};
 

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use motecache_units::{NodeId, Time};
+use motecache_mote::{NodeId, Time};
 
 use super::Powers;
 use super::reach::{Level, sensitivity};
@@ -12,7 +12,7 @@ use crate::{ChannelKind, RadioSettings};
 
 /// Without signal strengths every link interferes in full, so one that was worked out from a
 /// strength must deliver at least this.
-const LEAST_DELIVERY: f64 = 0.001;
+const MIN_DELIVERY: f64 = 0.001;
 
 /// What one direction between two nodes is like, until the next measurement of it.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -200,7 +200,7 @@ fn level(
     let snr = row.snr_db.map(ratio_of);
     let delivery = row.delivery.or(snr.map(|snr| curve.at(snr)))?;
     match powers {
-        Powers::Absent if row.delivery.is_none() && delivery < LEAST_DELIVERY => None,
+        Powers::Absent if row.delivery.is_none() && delivery < MIN_DELIVERY => None,
         Powers::Absent => (delivery > 0.0).then_some(Level { delivery, snr: None }),
         // What was received cannot have been too weak to be received.
         Powers::BesideDelivery => (delivery > 0.0)

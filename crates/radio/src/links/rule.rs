@@ -1,6 +1,6 @@
 //! Links that follow from distance.
 
-use motecache_units::{NodeId, Stream};
+use motecache_mote::{NodeId, Stream};
 
 use super::reach::Level;
 use crate::RadioSettings;

@@ -1,8 +1,7 @@
 //! The rule that says when a node may send, which is all that sets one scheme apart from another.
 
-use motecache_units::{NodeId, Span, Stream, Time};
+use motecache_mote::{LinkCapabilities, NodeId, Span, Stream, Time};
 
-use super::MacCapabilities;
 use super::queue::Queue;
 use crate::RadioSettings;
 use crate::framing::ieee;
@@ -100,11 +99,11 @@ pub(super) fn capabilities(
     gaps: Span,
     max_backoff: Span,
     interference: bool,
-) -> MacCapabilities {
+) -> LinkCapabilities {
     let framing = radio.framing();
     let data = |size| framing.airtime(framing.data_bits(size));
     let attempt = max_backoff + gaps + framing.full_airtime() + framing.ack_airtime();
-    MacCapabilities {
+    LinkCapabilities {
         frame_bytes: framing.frame_bytes,
         per_frame: gaps + data(0) + framing.ack_airtime(),
         empty_airtime: data(0),

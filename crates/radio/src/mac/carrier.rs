@@ -1,6 +1,6 @@
 //! What a clear channel assessment needs to know of the past.
 
-use motecache_units::Time;
+use motecache_mote::Time;
 
 /// When one node has sensed a carrier, its own included.
 #[derive(Debug, Clone, Copy, Default)]

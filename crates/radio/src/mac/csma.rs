@@ -1,10 +1,11 @@
 //! The unslotted CSMA-CA of IEEE 802.15.4, on a radio that never sleeps.
 
-use motecache_units::{Invalid, NodeId, Span, Stream, Time};
+use motecache_mote::{Invalid, LinkCapabilities, NodeId, Span, Stream, Time};
 use serde::{Deserialize, Serialize};
 
-use super::MacCapabilities;
-use super::access::{self, Access, Attempt, Next, Turn};
+use super::access::{
+    Access, Attempt, Next, Turn, {self},
+};
 use super::carrier::Carrier;
 use super::queue::Queue;
 use crate::RadioSettings;
@@ -59,7 +60,7 @@ impl CsmaSettings {
     }
 }
 
-pub(super) fn capabilities(radio: &RadioSettings) -> MacCapabilities {
+pub(super) fn capabilities(radio: &RadioSettings) -> LinkCapabilities {
     let backoff = BACKOFF_UNIT * ((1 << radio.csma.min_exponent) - 1);
     access::capabilities(radio, backoff + CCA + TURNAROUND * 2, ACK_WAIT, true)
 }

@@ -3,7 +3,7 @@
 //! This is a whole [`Mac`] but for the rule that says when a node may send, which is an [`Access`].
 //! The sender's timer drives the whole exchange, the receiver's acknowledgement included.
 
-use motecache_units::{Frame, NodeId, Span, Time, Traffic};
+use motecache_mote::{Frame, NodeId, Span, Time, Traffic};
 
 use super::access::{Access, Attempt, Next, Turn};
 use super::queue::{Queue, Queued};

@@ -1,9 +1,10 @@
 //! Medium access without contention. Nothing is sensed, waited for or destroyed.
 
-use motecache_units::{NodeId, Span, Time};
+use motecache_mote::{LinkCapabilities, NodeId, Span, Time};
 
-use super::MacCapabilities;
-use super::access::{self, Access, Attempt, Next};
+use super::access::{
+    Access, Attempt, Next, {self},
+};
 use super::queue::Queue;
 use crate::RadioSettings;
 use crate::listener::Listener;
@@ -13,7 +14,7 @@ use crate::timers::{Edge, Timers};
 #[derive(Debug)]
 pub(super) struct Ideal;
 
-pub(super) fn capabilities(radio: &RadioSettings) -> MacCapabilities {
+pub(super) fn capabilities(radio: &RadioSettings) -> LinkCapabilities {
     access::capabilities(radio, Span::ZERO, Span::ZERO, false)
 }
 

@@ -4,11 +4,13 @@ mod checks;
 
 use std::collections::BTreeMap;
 
-use motecache_units::{Invalid, NodeId, Span, Stream, Time};
+use checks::{Awake, CCA_PERIOD, CCA_RADIO_TIME, Sleeper};
+use motecache_mote::{Invalid, LinkCapabilities, NodeId, Span, Stream, Time};
 use serde::{Deserialize, Serialize};
 
-use super::MacCapabilities;
-use super::access::{self, Access, Attempt, Next, Turn};
+use super::access::{
+    Access, Attempt, Next, Turn, {self},
+};
 use super::queue::Queue;
 use crate::framing::Framing;
 use crate::framing::ieee::TURNAROUND;
@@ -17,10 +19,9 @@ use crate::radios::Radios;
 use crate::signal::Signal;
 use crate::timers::{Edge, Timers};
 use crate::{RadioSettings, State};
-use checks::{Awake, CCA_PERIOD, CCA_RADIO_TIME, Sleeper};
 
 /// So long that a frame cannot fall between the two assessments of a check.
-const LEAST_FRAME_BYTES: u32 = 43;
+const MIN_FRAME_BYTES: u32 = 43;
 const ASSESSMENTS_BEFORE_SENDING: u64 = 6;
 const STROBE_GAP: Span = Span::from_micros(400);
 /// A train of copies lasts a wake interval and this.
@@ -29,14 +30,14 @@ const STROBE_MARGIN: Span = Span::from_micros(2_500);
 const GUARD: Span = Span::from_micros(16_200);
 const LOCKED_STROBING: Span = Span::from_micros(16_700);
 /// A lock is dropped after so many failed attempts, or so long after the first.
-const MOST_MISSES: u32 = 16;
+const MAX_MISSES: u32 = 16;
 const LONGEST_MISSING: Span = Span::from_secs(30);
 /// How long a receiver waits for a frame that it was told is pending.
 const BURST_WAIT: Span = Span::from_micros(31_250);
 /// A backoff is below 2 to this power of wake intervals.
-const MOST_EXPONENT: u32 = 3;
+const MAX_EXPONENT: u32 = 3;
 /// How often one attempt may find the channel busy.
-const MOST_DEFERRALS: u32 = 16;
+const MAX_DEFERRALS: u32 = 16;
 
 /// The `[radio.lpl]` table. Low-power listening. See docs/802154.md#lpl.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
@@ -66,7 +67,7 @@ impl LplSettings {
 
     pub(super) fn framing(&self) -> Framing {
         let framing = Framing::ieee_802_15_4(self.attempts, self.queue_frames);
-        Framing { least_bytes: LEAST_FRAME_BYTES, ..framing }
+        Framing { least_bytes: MIN_FRAME_BYTES, ..framing }
     }
 
     pub(super) fn duty_cycle(&self) -> f64 {
@@ -78,11 +79,11 @@ impl LplSettings {
     }
 }
 
-pub(super) fn capabilities(radio: &RadioSettings) -> MacCapabilities {
+pub(super) fn capabilities(radio: &RadioSettings) -> LinkCapabilities {
     let interval = radio.lpl.interval();
     // The longest backoff, and then a train of copies.
-    let max_backoff = interval * ((1 << MOST_EXPONENT) + 1);
-    MacCapabilities {
+    let max_backoff = interval * ((1 << MAX_EXPONENT) + 1);
+    LinkCapabilities {
         wake_wait: interval,
         broadcast_wait: interval,
         broadcast_strobe: interval,
@@ -152,7 +153,7 @@ impl Lpl {
     }
 
     fn backoff(&mut self, node: NodeId, failures: u32) -> Span {
-        let intervals = 1 << failures.min(MOST_EXPONENT);
+        let intervals = 1 << failures.min(MAX_EXPONENT);
         self.backoff_streams[node.index()].span_below(self.interval * intervals)
     }
 
@@ -172,7 +173,7 @@ impl Lpl {
             );
         } else if let Some(lock) = locks.get_mut(&to) {
             (lock.misses, lock.first_miss) = (lock.misses + 1, lock.first_miss.min(now));
-            if lock.misses >= MOST_MISSES || now - lock.first_miss > LONGEST_MISSING {
+            if lock.misses >= MAX_MISSES || now - lock.first_miss > LONGEST_MISSING {
                 locks.remove(&to);
             }
         }
@@ -262,7 +263,7 @@ impl Access for Lpl {
             radios.run(now, node, frame.traffic, State::Listen, now - CCA_RADIO_TIME..now);
             sender.deferrals += 1;
             let deferrals = sender.deferrals;
-            if deferrals > MOST_DEFERRALS {
+            if deferrals > MAX_DEFERRALS {
                 return Turn::GiveUp;
             }
             let earliest = now + self.backoff(node, deferrals - 1);

@@ -2,7 +2,7 @@
 
 use std::collections::VecDeque;
 
-use motecache_units::{Frame, Time};
+use motecache_mote::{Frame, Time};
 
 /// The frames that have been on the air, the latest at the front, and then the rest, oldest first.
 pub(super) type Queue = VecDeque<Queued>;

@@ -7,18 +7,19 @@ mod tuning;
 
 use std::collections::BTreeMap;
 
-use motecache_units::{NodeId, Span, Stream, Time};
+use motecache_mote::{LinkCapabilities, NodeId, Span, Stream, Time};
+pub use schedule::{Schedule, TschSettings};
+use tuning::Tuning;
 
-use super::MacCapabilities;
-use super::access::{self, Access, Attempt, Next, Turn};
+use super::access::{
+    Access, Attempt, Next, Turn, {self},
+};
 use super::queue::Queue;
 use crate::listener::Listener;
 use crate::radios::Radios;
 use crate::signal::Signal;
 use crate::timers::{Edge, Timers};
 use crate::{Links, RadioSettings, State};
-pub use schedule::{Schedule, TschSettings};
-use tuning::Tuning;
 
 const SLOT: Span = Span::from_millis(10);
 /// Within a slot: when the frame starts, and from when and for how long a receiver waits for it.
@@ -30,8 +31,8 @@ const TX_ACK_DELAY: Span = Span::from_micros(1_000);
 const RX_ACK_DELAY: Span = Span::from_micros(800);
 const ACK_WAIT: Span = Span::from_micros(400);
 /// The backoff in shared cells is below 2 to a power between these.
-const LEAST_EXPONENT: u32 = 1;
-const MOST_EXPONENT: u32 = 5;
+const MIN_EXPONENT: u32 = 1;
+const MAX_EXPONENT: u32 = 5;
 /// With the header, an enhanced beacon has 37 bytes.
 const BEACON_BYTES: u32 = 26;
 /// The default hopping sequence. With fewer channels, the first of these are used.
@@ -45,13 +46,13 @@ impl TschSettings {
 }
 
 /// Under Orchestra the hops of a path have cells of their own, and so do not disturb each other.
-pub(super) fn capabilities(radio: &RadioSettings) -> MacCapabilities {
+pub(super) fn capabilities(radio: &RadioSettings) -> LinkCapabilities {
     let tsch = &radio.tsch;
     let wait = |to| SLOT * tsch.data_cell(to).slotframe.into();
     let wake_wait = wait(Some(NodeId(0)));
     let (max_backoff, interference) =
-        (wake_wait * (1 << MOST_EXPONENT), tsch.schedule == Schedule::Minimal);
-    MacCapabilities {
+        (wake_wait * (1 << MAX_EXPONENT), tsch.schedule == Schedule::Minimal);
+    LinkCapabilities {
         wake_wait,
         broadcast_wait: wait(None),
         broadcast_listen: RX_WAIT / 2,
@@ -151,8 +152,8 @@ impl Tsch {
     fn back_off(&mut self, signal: &Signal, to: NodeId) {
         let (node, slotframe) = (signal.from.index(), self.settings.data_cell(Some(to)).slotframe);
         let backoffs = &mut self.senders[node].backoffs;
-        let exponent = backoffs.get(&to).map_or(LEAST_EXPONENT, |backoff| backoff.exponent);
-        let exponent = (exponent + 1).min(MOST_EXPONENT);
+        let exponent = backoffs.get(&to).map_or(MIN_EXPONENT, |backoff| backoff.exponent);
+        let exponent = (exponent + 1).min(MAX_EXPONENT);
         let skipped = self.backoff_streams[node].below(1 << exponent);
         let first_slot = slot_of(signal.start) + (skipped + 1) * u64::from(slotframe);
         backoffs.insert(to, Backoff { exponent, first_slot });

@@ -1,7 +1,7 @@
 //! Unslotted CSMA-CA. A first backoff is 0 to 7 units of 320 µs, and 1,120 µs on average.
 
+use motecache_mote::Span;
 use motecache_radio::{DropReason, MacKind, RadioSettings};
-use motecache_units::Span;
 
 use crate::network::{Network, Seen, compare, mac, us};
 

@@ -1,7 +1,7 @@
 use std::collections::BTreeSet;
 
+use motecache_mote::{NodeId, Span, Stream, Traffic};
 use motecache_radio::{DcfSettings, DropReason, RadioSettings};
-use motecache_units::{NodeId, Span, Stream, Traffic};
 
 use crate::network::{Network, Seen, dcf, no_backoff, us};
 

@@ -1,7 +1,7 @@
 //! The disc channel, mostly under ideal medium access, which adds nothing of its own.
 
+use motecache_mote::{NodeId, Span, Stream, Time};
 use motecache_radio::{Disc, EnergySettings, Event, Links, Medium, RadioSettings, Rule};
-use motecache_units::{NodeId, Span, Stream, Time};
 
 use crate::network::{Network, compare, frame, ideal, line, no_backoff, us};
 

@@ -1,5 +1,5 @@
+use motecache_mote::{Energy, NodeId, Time, Traffic};
 use motecache_radio::{Account, EnergySettings, Links, Medium, RadioSettings};
-use motecache_units::{Energy, NodeId, Time, Traffic};
 
 use crate::network::{Network, Seen, every_mac, first_order, line, us};
 

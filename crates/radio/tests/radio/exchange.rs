@@ -1,7 +1,7 @@
 //! Queues, acknowledgements and retries, under every medium access scheme.
 
+use motecache_mote::{NodeId, Traffic};
 use motecache_radio::{DropReason, EnergySettings, Links, Medium, RadioSettings};
-use motecache_units::{NodeId, Traffic};
 
 use crate::network::{Network, Seen, every_mac, line};
 

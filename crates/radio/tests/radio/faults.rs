@@ -1,4 +1,4 @@
-use motecache_units::{NodeId, Time};
+use motecache_mote::{NodeId, Time};
 
 use crate::network::{Network, Seen, every_mac, ideal, no_backoff, us};
 

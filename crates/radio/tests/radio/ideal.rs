@@ -1,5 +1,5 @@
+use motecache_mote::{NodeId, Span, Stream, Time};
 use motecache_radio::RadioSettings;
-use motecache_units::{NodeId, Span, Stream, Time};
 
 use crate::network::{Network, Seen, ideal, us};
 

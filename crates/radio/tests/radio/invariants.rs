@@ -2,12 +2,12 @@
 
 use std::collections::BTreeSet;
 
+use motecache_mote::{Energy, NodeId, Position, Span, Stream, Time, Traffic};
 use motecache_radio::DropReason::{Asleep, ChannelBusy, Collision, HalfDuplex, RetryLimit};
 use motecache_radio::{
     Account, ChannelKind, Disc, DropReason, EnergyKind, EnergySettings, Ledger, Links, MacKind,
     Measurement, Medium, RadioSettings, Recording, Rule, Schedule, State,
 };
-use motecache_units::{Energy, NodeId, Position, Span, Stream, Time, Traffic};
 
 use crate::movement::roaming;
 use crate::network::{Aired, Airing, Network, Seen, every_mac, mac, tsch};
@@ -167,9 +167,9 @@ fn check_frames(Storm { net, initial, ledger, .. }: &Storm, seed: u64) {
     let counters = net.medium.counters();
     let ending = DropReason::ALL.iter().filter(|reason| reason.ends_frame());
     let dropped: u64 = ending.map(|&reason| counters.dropped(reason)).sum();
-    assert_eq!(counters.completed + dropped, FRAMES.into(), "seed {seed}");
+    assert_eq!(counters.completed + dropped, u64::from(FRAMES), "seed {seed}");
     assert_eq!(counters.sent, counters.sent_by_traffic.iter().sum::<u64>() + counters.acks);
-    assert_eq!(counters.sent, (0..NODES).map(|node| counters.sent_by(NodeId(node))).sum());
+    assert_eq!(counters.sent, (0..NODES).map(|node| counters.sent_by(NodeId(node))).sum::<u64>());
     assert_eq!(counters.sent, net.airings.len() as u64);
 
     let (mut got, mut given_up, mut dead) = (BTreeSet::new(), BTreeSet::new(), BTreeSet::new());

@@ -1,5 +1,5 @@
+use motecache_mote::{NodeId, Position, Stream};
 use motecache_radio::{Links, joining_range, range_for_degree};
-use motecache_units::{NodeId, Position, Stream};
 
 use crate::network::line;
 

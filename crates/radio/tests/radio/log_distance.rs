@@ -1,8 +1,8 @@
 //! The log-distance channel, under CSMA-CA that neither backs off nor, unless told to, senses.
 //! So a frame starts 320 µs after it is queued.
 
+use motecache_mote::{NodeId, Position, Span};
 use motecache_radio::{ChannelKind, Links, MacKind, RadioSettings};
-use motecache_units::{NodeId, Position, Span};
 
 use crate::network::{Network, compare, line, mac, us};
 

@@ -1,7 +1,7 @@
+use motecache_mote::{NodeId, Position, Span, Stream, Time, Waypoint};
 use motecache_radio::{
     ChannelKind, Disc, EnergySettings, Links, MacKind, Medium, Movement, RadioSettings, Rule,
 };
-use motecache_units::{NodeId, Position, Span, Stream, Time, Waypoint};
 
 use crate::network::{Network, ideal, mac, us};
 

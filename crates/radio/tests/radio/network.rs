@@ -1,11 +1,11 @@
 //! A medium with a clock and a log.
 
 use bytes::Bytes;
+use motecache_mote::{Frame, NodeId, Position, Span, Stream, Time, Traffic};
 use motecache_radio::{
     DcfSettings, DropReason, EnergyKind, EnergySettings, Event, FirstOrderSettings, Links, MacKind,
     Medium, RadioSettings, Schedule, TschSettings,
 };
-use motecache_units::{Frame, NodeId, Position, Span, Stream, Time, Traffic};
 
 /// An event with plain node numbers. Frames are known by their size.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]

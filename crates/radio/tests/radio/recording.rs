@@ -1,7 +1,7 @@
+use motecache_mote::{NodeId, Span, Time};
 use motecache_radio::{
     ChannelKind, Links, MacKind, Measurement, RadioSettings, Recording, Schedule,
 };
-use motecache_units::{NodeId, Span, Time};
 
 use crate::network::{Network, compare, ideal, line, mac, tsch, us};
 

@@ -1,5 +1,5 @@
+use motecache_mote::Span;
 use motecache_radio::{DcfSettings, EnergySettings, RadioSettings};
-use motecache_units::Span;
 
 use crate::network::{dcf, first_order, ideal};
 

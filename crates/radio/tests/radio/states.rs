@@ -1,7 +1,7 @@
 //! Energy by state, on a TelosB at 3 V. A milliwatt for a microsecond is a nanojoule.
 
+use motecache_mote::{NodeId, Span, Time, Traffic};
 use motecache_radio::{Account, EnergySettings, Links, MacKind, Schedule, State};
-use motecache_units::{NodeId, Span, Time, Traffic};
 
 use crate::network::{Network, Seen, compare, line, mac, states, tsch, us};
 

@@ -2,9 +2,9 @@
 
 use std::collections::BTreeSet;
 
+use motecache_mote::{NodeId, Span, Time};
 use motecache_radio::Schedule::{Minimal, Orchestra};
 use motecache_radio::{Links, RadioSettings, Schedule};
-use motecache_units::{NodeId, Span, Time};
 
 use crate::network::{Aired, Network, Seen, compare, line, tsch};
 

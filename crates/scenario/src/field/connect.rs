@@ -2,13 +2,13 @@
 
 use std::collections::{BTreeSet, HashMap};
 
+use motecache_mote::{NodeId, Position};
 use motecache_radio::Links;
-use motecache_units::{NodeId, Position};
 
 /// A new link is made this long, as a share of the range.
 const SLACK: f64 = 0.9;
 /// Building a bridge can cut another link, so it may take several rounds.
-const MOST_ROUNDS: usize = 40;
+const MAX_ROUNDS: usize = 40;
 
 /// Connects `scattered`, whose first `sensors` points may move. Stray groups slide toward their
 /// nearest node. A server out of reach gets a bridge of sensors from the most crowded spots.
@@ -20,7 +20,7 @@ pub(super) fn connect(
 ) -> Option<Vec<Position>> {
     let mut places = scattered.to_vec();
     let mut on_bridge = vec![false; sensors];
-    for _ in 0..MOST_ROUNDS {
+    for _ in 0..MAX_ROUNDS {
         let links = Links::disc(&places, range_m);
         if links.component_count() == 1 {
             return Some(places);

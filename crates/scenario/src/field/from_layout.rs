@@ -3,12 +3,14 @@
 use std::path::Path;
 
 use motecache_formats::{LayoutNode, LinkTable, Medium, read_layout};
+use motecache_mote::Position;
 use motecache_radio::{ChannelKind, Disc, EnergyKind, Links, joining_range, range_for_degree};
-use motecache_units::Position;
 
 use super::linking::refuse_too_many_links;
 use super::measured::Measured;
-use super::moving::{self, Ways};
+use super::moving::{
+    Ways, {self},
+};
 use super::{FieldNode, Placement, mean_degree, positions, servers};
 use crate::{LinkRule, Scenario, ScenarioError};
 

@@ -3,14 +3,13 @@
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
-use motecache_stack::Sources;
-use motecache_units::NodeId;
+use motecache_mote::{NodeId, Sources};
 
 use super::Field;
 
 /// Transmissions are counted in so many parts, and no link counts for more than so many.
 const PARTS: f64 = 1000.0;
-const MOST_TRANSMISSIONS: f64 = 1e6;
+const MAX_TRANSMISSIONS: f64 = 1e6;
 
 impl Field {
     /// For each node, the one of `servers` that it reaches with the fewest expected transmissions.
@@ -26,7 +25,7 @@ impl Field {
             homes[node.index()] = Some(home);
             for next in links.neighbours(node).filter(|next| homes[next.index()].is_none()) {
                 let acknowledged = links.quality(node, next) * links.quality(next, node);
-                let step = (1.0 / acknowledged).min(MOST_TRANSMISSIONS) * PARTS;
+                let step = (1.0 / acknowledged).min(MAX_TRANSMISSIONS) * PARTS;
                 frontier.push(Reverse((cost + step as u64, home, next)));
             }
         }

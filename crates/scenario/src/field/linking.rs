@@ -2,14 +2,14 @@
 
 use std::collections::BTreeMap;
 
+use motecache_mote::{Invalid, NodeId, Position, Stream};
 use motecache_radio::{Links, Rule};
-use motecache_units::{Invalid, NodeId, Position, Stream};
 
 use super::{FieldNode, Placement, positions};
 use crate::{LinkRule, Scenario};
 
 /// The most one-way links that a field may have.
-const MOST_LINKS: f64 = 1e8;
+const MAX_LINKS: f64 = 1e8;
 
 /// The links that follow from where the nodes are.
 pub(super) fn by_distance(placement: &Placement, scenario: &Scenario) -> Result<Links, Invalid> {
@@ -56,12 +56,12 @@ fn path_loss(
 }
 
 pub(super) fn refuse_link_count(links: f64, key: &str) -> Result<(), Invalid> {
-    if links <= MOST_LINKS {
+    if links <= MAX_LINKS {
         return Ok(());
     }
     Err(Invalid::new(
         key,
-        format!("would give about {links:.0} links; lower it to stay under {MOST_LINKS}"),
+        format!("would give about {links:.0} links; lower it to stay under {MAX_LINKS}"),
     ))
 }
 

@@ -4,8 +4,8 @@ use std::collections::{HashMap, HashSet};
 use std::path::{Path, PathBuf};
 
 use motecache_formats::{Link, LinkTable, Strength, read_links};
+use motecache_mote::{NodeId, Time};
 use motecache_radio::{ChannelKind, Links, Measurement, RadioSettings, Recording};
-use motecache_units::{NodeId, Time};
 
 use super::{FieldNode, Placement, positions};
 use crate::{Scenario, ScenarioError, hardware};

@@ -4,14 +4,14 @@ use std::collections::HashMap;
 use std::path::Path;
 
 use motecache_formats::{Layout, read_layout};
+use motecache_mote::Waypoint;
 use motecache_radio::Movement;
-use motecache_units::Waypoint;
 
 use super::FieldNode;
 use crate::{LinkRule, Scenario, ScenarioError};
 
 /// They may all meet, and then each has a link to every other.
-const MOST_MOVING_NODES: usize = 10_000;
+const MAX_MOVING_NODES: usize = 10_000;
 
 /// The waypoints of the nodes that move, by name.
 #[derive(Default)]
@@ -81,9 +81,9 @@ impl Ways {
             _ if topology.link_rule != LinkRule::Disc && !scenario.radio.has_path_loss() => {
                 "`topology.link_rule` decides the links"
             }
-            _ if layout.nodes.len() > MOST_MOVING_NODES => {
+            _ if layout.nodes.len() > MAX_MOVING_NODES => {
                 let problem = format!(
-                    "a field in which nodes move may have {MOST_MOVING_NODES} nodes, not {}; set \
+                    "a field in which nodes move may have {MAX_MOVING_NODES} nodes, not {}; set \
                      `topology.still` to true to keep them at their start",
                     layout.nodes.len()
                 );

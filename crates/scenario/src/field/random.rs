@@ -1,7 +1,7 @@
 //! Fields drawn from the seed.
 
+use motecache_mote::{Invalid, Position, Rectangle, Role, Stream};
 use motecache_radio::{Links, range_for_degree};
-use motecache_units::{Invalid, Position, Rectangle, Role, Stream};
 
 use super::connect::connect;
 use super::linking::{refuse_too_many_links, with_path_loss};

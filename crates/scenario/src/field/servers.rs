@@ -2,9 +2,8 @@
 
 use std::path::Path;
 
+use motecache_mote::{Position, Rectangle, Role, WorkloadKind};
 use motecache_radio::Links;
-use motecache_stack::WorkloadKind;
-use motecache_units::{Position, Rectangle, Role};
 
 use super::{FieldNode, Placement, positions};
 use crate::{Scenario, ScenarioError, Shape, SinkPlace};

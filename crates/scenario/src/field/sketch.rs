@@ -1,8 +1,7 @@
 //! Fields of which only the links are known. Their positions are made up, for the map.
 
+use motecache_mote::{Invalid, NodeId, Position, Role, WorkloadKind};
 use motecache_radio::Links;
-use motecache_stack::WorkloadKind;
-use motecache_units::{Invalid, NodeId, Position, Role};
 
 use super::measured::Measured;
 use super::{FieldNode, Placement, servers};

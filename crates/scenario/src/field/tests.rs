@@ -1,10 +1,8 @@
 use std::collections::BTreeSet;
 use std::path::Path;
 
-use motecache_protocol::Registry;
-
 use super::*;
-use crate::Draft;
+use crate::{Draft, Registry};
 
 fn try_field(settings: &[&str]) -> Result<(Field, Vec<String>), ScenarioError> {
     let mut draft = Draft::open(Path::new("nicoca"))?;

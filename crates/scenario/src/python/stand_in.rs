@@ -2,13 +2,14 @@
 
 use std::path::{Path, PathBuf};
 
-use motecache_stack::loading::{Loaded, Loader};
-use motecache_stack::{
-    Context, Message, NoSettings, NodeInfo, Parcel, Protocol, Registered, Watch,
+use motecache_mote::{
+    Context, Invalid, Message, NoSettings, NodeInfo, Parcel, Protocol, Traffic, Watch,
 };
-use motecache_units::{Invalid, Traffic};
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
+
+use crate::Registered;
+use crate::loading::{Loaded, Loader};
 
 /// A loader that never opens a file. Its protocols accept any settings, and do nothing.
 #[derive(Debug)]

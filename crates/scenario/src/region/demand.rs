@@ -1,7 +1,6 @@
 //! The sink's queries. Each slot's follow from the seed and the slot's number alone.
 
-use motecache_stack::{Attribute, RegionQuery};
-use motecache_units::{Rectangle, Span, Stream, Time};
+use motecache_mote::{Attribute, Rectangle, RegionQuery, Span, Stream, Time};
 use serde::{Deserialize, Serialize};
 
 use super::{QueryArea, RegionSettings, Sensing};

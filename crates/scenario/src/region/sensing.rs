@@ -4,11 +4,10 @@ use std::path::Path;
 use std::sync::Arc;
 
 use motecache_formats::{ReadingTrace, read_readings};
-use motecache_stack::Attribute;
-use motecache_units::{Invalid, NodeId, Stream, Time};
+use motecache_mote::{Attribute, Invalid, NodeId, Stream, Time};
 use serde::{Deserialize, Serialize};
 
-use super::settings::MOST_ATTRIBUTES;
+use super::settings::MAX_ATTRIBUTES;
 use crate::keys::did_you_mean;
 use crate::{Field, Scenario, ScenarioError};
 
@@ -222,10 +221,10 @@ fn chosen_columns(trace: &ReadingTrace, wanted: &[String]) -> Result<Vec<usize>,
     if wanted.is_empty() {
         columns.extend(0..known.len());
     }
-    if columns.len() > MOST_ATTRIBUTES.into() {
+    if columns.len() > MAX_ATTRIBUTES.into() {
         let count = known.len();
         return Err(refuse(format!(
-            "must name at most {MOST_ATTRIBUTES} of the trace's {count} attributes"
+            "must name at most {MAX_ATTRIBUTES} of the trace's {count} attributes"
         )));
     }
     Ok(columns)

@@ -1,12 +1,12 @@
 use std::path::PathBuf;
 
-use motecache_units::Invalid;
+use motecache_mote::Invalid;
 use serde::{Deserialize, Serialize};
 
 use crate::settings::LONGEST_S;
 
 /// Queries and inverted files carry attributes as a bitmap of this many bits.
-pub(super) const MOST_ATTRIBUTES: u8 = 64;
+pub(super) const MAX_ATTRIBUTES: u8 = 64;
 
 /// The scenario's `[region]` table. The queries of the region-query workload. See
 /// docs/protocols/pcc.md#the-workload.
@@ -73,9 +73,9 @@ impl RegionSettings {
         let most_slots = (LONGEST_S / self.slot_s).min(1e7) as u32;
         Invalid::unless_within("slots", self.slots, 1..=most_slots)?;
         Invalid::unless_within("queries_per_slot", self.queries_per_slot, 1..=1000)?;
-        Invalid::unless_within("attributes", self.attributes, 1..=MOST_ATTRIBUTES)?;
+        Invalid::unless_within("attributes", self.attributes, 1..=MAX_ATTRIBUTES)?;
         let pool = self.attribute_pool.unwrap_or(self.attributes);
-        Invalid::unless_within("attribute_pool", pool, self.attributes..=MOST_ATTRIBUTES)?;
+        Invalid::unless_within("attribute_pool", pool, self.attributes..=MAX_ATTRIBUTES)?;
         Invalid::unless_within("interest_side", self.interest_side, 0.001..=1.0)?;
         Invalid::unless_within("interest_step", self.interest_step, 0.0..=1.0)?;
         Invalid::unless_within("query_side", self.query_side, 0.001..=1.0)
@@ -119,7 +119,7 @@ impl Default for SensingSettings {
 
 impl SensingSettings {
     pub(crate) fn validate(&self) -> Result<(), Invalid> {
-        Invalid::unless_within("kinds", self.kinds, 1..=MOST_ATTRIBUTES)?;
+        Invalid::unless_within("kinds", self.kinds, 1..=MAX_ATTRIBUTES)?;
         Invalid::unless_within("rate_per_min", self.rate_per_min, 0.0..=1e9)?;
         Invalid::unless_within("noise", self.noise, 0.0..=1e9)?;
         Invalid::unless_within("skip_s", self.skip_s, 0.0..=1e10)?;

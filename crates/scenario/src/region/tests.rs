@@ -1,11 +1,10 @@
 use std::collections::BTreeSet;
 use std::path::Path;
 
-use motecache_protocol::{Attribute, RegionQuery, Registry};
-use motecache_units::{NodeId, Time};
+use motecache_mote::{Attribute, NodeId, RegionQuery, Time};
 
 use super::sensing::formula;
-use crate::{Draft, Plan, ScenarioError};
+use crate::{Draft, Plan, Registry, ScenarioError};
 
 fn try_plan(settings: &[&str]) -> Result<Plan, ScenarioError> {
     let mut draft = Draft::open(Path::new("pcc"))?;

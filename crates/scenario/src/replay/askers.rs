@@ -3,8 +3,7 @@
 use std::collections::HashMap;
 
 use motecache_formats::{Askers, Operation, RequestTrace, TracedRequest, counted};
-use motecache_stack::WorkloadKind;
-use motecache_units::{NodeId, Role, Stream};
+use motecache_mote::{NodeId, Role, Stream, WorkloadKind};
 
 use super::Fault;
 use crate::{Field, Scenario};

@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use motecache_formats::limits::MAX_ITEM_BYTES;
 use motecache_formats::{Operation, TracedRequest, counted};
-use motecache_units::{ItemId, Span, Time};
+use motecache_mote::{ItemId, Span, Time};
 use serde::{Deserialize, Serialize};
 
 use crate::Scenario;

@@ -1,7 +1,7 @@
 //! When each row of a trace takes place in the run.
 
 use motecache_formats::{Operation, RequestTrace, TracedRequest};
-use motecache_units::{Span, Time};
+use motecache_mote::{Span, Time};
 
 use super::Fault;
 use super::askers::Dealer;
@@ -13,7 +13,7 @@ const UNIX_TIMES_FROM_S: f64 = LONGEST_S;
 /// A wait for the first request is worth a word from this length on.
 const LONG_WAIT_S: f64 = 3600.0;
 /// How many requests `op_count` may add, so that a small file cannot fill the memory.
-const MOST_REPEATS: usize = 10_000_000;
+const MAX_REPEATS: usize = 10_000_000;
 
 /// The rows within `workload.duration_s` by rising time, each as often as it counts.
 pub(super) fn steps<'a>(
@@ -48,9 +48,9 @@ pub(super) fn steps<'a>(
                            otherwise; `workload.duration_s` cuts a trace short";
             return Err((row.line, problem.to_owned()));
         }
-        if steps.len() >= trace.requests.len() + MOST_REPEATS {
+        if steps.len() >= trace.requests.len() + MAX_REPEATS {
             let problem = format!(
-                "up to here op_count adds more than the limit of {MOST_REPEATS} requests; set \
+                "up to here op_count adds more than the limit of {MAX_REPEATS} requests; set \
                  `workload.duration_s`"
             );
             return Err((row.line, problem));

@@ -1,12 +1,12 @@
 use std::collections::BTreeMap;
 
-use motecache_stack::{Implementations, NATIVE_POLICY, Registered, RegisteredPolicy};
-use motecache_units::Invalid;
+use motecache_mote::{Invalid, NATIVE_POLICY};
 use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 
 use super::registered::{Choices, table_as_json};
 use crate::keys::unknown_choice;
+use crate::{Registered, RegisteredPolicy, Registry};
 
 /// The scenario's `[cache]` table. The size of caches, and what leaves a full one. See
 /// docs/eviction.md.
@@ -51,7 +51,7 @@ impl CacheSettings {
     pub(crate) fn complete(
         &mut self,
         protocol: &Registered,
-        registry: &Implementations,
+        registry: &Registry,
     ) -> Result<(), Invalid> {
         let choices = choices(registry);
         let chosen = Some(self.policy.as_str()).filter(|&policy| policy != NATIVE_POLICY);
@@ -81,7 +81,7 @@ impl CacheSettings {
     }
 
     /// The default table, with the default settings of every policy in `registry`.
-    pub(crate) fn with_every_policy(registry: &Implementations) -> Self {
+    pub(crate) fn with_every_policy(registry: &Registry) -> Self {
         Self { policies: choices(registry).default_tables(), ..Self::default() }
     }
 
@@ -106,7 +106,7 @@ impl CacheSettings {
     }
 }
 
-fn choices(registry: &Implementations) -> Choices<'_> {
+fn choices(registry: &Registry) -> Choices<'_> {
     Choices {
         other_keys: &["bytes", "sink_bytes", "relay_bytes", "renew", "policy"],
         names: registry.policies().map(RegisteredPolicy::name).collect(),

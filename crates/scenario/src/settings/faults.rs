@@ -1,4 +1,4 @@
-use motecache_units::Invalid;
+use motecache_mote::Invalid;
 use serde::{Deserialize, Serialize};
 
 use super::LONGEST_S;

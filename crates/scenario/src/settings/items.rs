@@ -1,7 +1,7 @@
 use std::path::PathBuf;
 
 use motecache_formats::limits;
-use motecache_units::Invalid;
+use motecache_mote::Invalid;
 use serde::{Deserialize, Serialize};
 
 use super::LONGEST_S;

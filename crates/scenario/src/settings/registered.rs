@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use motecache_units::Invalid;
+use motecache_mote::Invalid;
 use serde_json::{Value, json};
 
 use crate::scenario::drop_nulls;

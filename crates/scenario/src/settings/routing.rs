@@ -1,12 +1,12 @@
 use std::collections::BTreeMap;
 
-use motecache_stack::{ForwardingSettings, Implementations, RegisteredRouter};
-use motecache_units::Invalid;
+use motecache_mote::{ForwardingSettings, Invalid};
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
 use super::registered::{Choices, table_as_json};
 use crate::keys::unknown_choice;
+use crate::{RegisteredRouter, Registry};
 
 /// The scenario's `[routing]` table. The router, and what happens under any router when a hop
 /// fails. See docs/stack.md#when-a-hop-fails.
@@ -47,7 +47,7 @@ impl Default for RoutingSettings {
     }
 }
 
-fn choices(registry: &Implementations) -> Choices<'_> {
+fn choices(registry: &Registry) -> Choices<'_> {
     Choices {
         other_keys: &["kind", "node_traversal_s", "link_retries", "min_link_quality"],
         names: registry.routers().map(RegisteredRouter::name).collect(),
@@ -57,7 +57,7 @@ fn choices(registry: &Implementations) -> Choices<'_> {
 
 impl RoutingSettings {
     /// Refuses an unknown router and impossible values, and fills in the routers' defaults.
-    pub(crate) fn complete(&mut self, registry: &Implementations) -> Result<(), Invalid> {
+    pub(crate) fn complete(&mut self, registry: &Registry) -> Result<(), Invalid> {
         self.forwarding().validate()?;
         let choices = choices(registry);
         let router = registry.router(&self.kind);
@@ -67,13 +67,13 @@ impl RoutingSettings {
             true_graph: router.sees_true_graph(),
             unit_disc: router.needs_unit_disc(),
             reports: router.wants_reports(),
-            frame_bytes: router.least_frame_bytes(),
+            frame_bytes: router.min_frame_bytes(),
         };
         choices.complete_tables(&mut self.routers, Some(&self.kind))
     }
 
     /// The default table, with the default settings of every router in `registry`.
-    pub(crate) fn with_every_router(registry: &Implementations) -> Self {
+    pub(crate) fn with_every_router(registry: &Registry) -> Self {
         Self { routers: choices(registry).default_tables(), ..Self::default() }
     }
 

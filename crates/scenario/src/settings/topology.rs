@@ -1,7 +1,7 @@
 use std::path::PathBuf;
 
 use motecache_formats::{Coordinates, limits};
-use motecache_units::Invalid;
+use motecache_mote::Invalid;
 use serde::{Deserialize, Serialize};
 
 /// The scenario's `[topology]` table. Where the nodes stand. See docs/scenarios.md#topology.

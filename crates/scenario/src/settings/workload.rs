@@ -1,7 +1,6 @@
 use std::path::PathBuf;
 
-use motecache_stack::WorkloadKind;
-use motecache_units::Invalid;
+use motecache_mote::{Invalid, WorkloadKind};
 use serde::{Deserialize, Serialize};
 
 use super::LONGEST_S;

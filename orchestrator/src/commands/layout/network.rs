@@ -3,12 +3,12 @@
 use std::path::Path;
 
 use motecache_formats::{FileError, Layout, LayoutNode, LinkTable, read_layout, read_links};
-use motecache_protocol::Registry;
+use motecache_mote::{Invalid, LatLon, NodeId, Position, Role, Time};
 use motecache_radio::{Links, joining_range};
 use motecache_scenario::{
-    Draft, LinkRule, Plan, Scenario, TopologySettings, default_range, refuse_too_many_links,
+    Draft, LinkRule, Plan, Registry, Scenario, TopologySettings, default_range,
+    refuse_too_many_links,
 };
-use motecache_units::{Invalid, LatLon, NodeId, Position, Role, Time};
 
 use super::Args;
 use crate::console;
@@ -18,7 +18,7 @@ use crate::failure::Failure;
 const PRESET: &str = "nicoca";
 const LAYOUT_KEY: &str = "topology.layout";
 /// Signals that deliver less than this only interfere, so they are not listed.
-const LEAST_DELIVERY: f64 = 0.001;
+const MIN_DELIVERY: f64 = 0.001;
 
 /// Who hears whom among the nodes of a file, which are numbered in its order.
 pub(super) struct Network {
@@ -155,7 +155,7 @@ impl Network {
                 let (from, to) = renumber(sender, receiver)?;
                 let (delivery, snr_db) =
                     (share * (1.0 - radio.loss), links.snr_db(sender, receiver));
-                (delivery >= LEAST_DELIVERY).then_some(LinkRow { from, to, delivery, snr_db })
+                (delivery >= MIN_DELIVERY).then_some(LinkRow { from, to, delivery, snr_db })
             };
             let leaving = |from| links.deliveries(from).filter_map(move |link| row(from, link));
             let mut rows: Vec<_> = field.ids().flat_map(leaving).collect();

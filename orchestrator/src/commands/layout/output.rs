@@ -3,7 +3,7 @@
 use std::fmt::Write;
 use std::path::Path;
 
-use motecache_units::{Position, Rectangle, Role};
+use motecache_mote::{Position, Rectangle, Role};
 use serde_json::{Value, json};
 
 use super::network::{LinkRow, Network, Node};

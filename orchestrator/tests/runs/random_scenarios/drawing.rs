@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use motecache_units::Stream;
+use motecache_mote::Stream;
 
 use crate::support::{Desk, pairings};
 

@@ -2,11 +2,10 @@
 
 use std::collections::BTreeMap;
 
-use motecache_engine::{NodeRow, Outcome, Summary};
-use motecache_protocol::Hit;
-use motecache_protocol::machine::{Answer, Question, Record};
+use motecache_mote::machine::{Answer, Question, Record};
+use motecache_mote::{Hit, Span};
+use motecache_results::{NodeRow, Outcome, Summary};
 use motecache_scenario::Plan;
-use motecache_units::Span;
 use toml::Value;
 
 use crate::support::Log;

@@ -1,7 +1,7 @@
 //! Answers that are on their way for longer than they are valid, or than their request waits.
 
-use motecache_protocol::Hit;
-use motecache_protocol::machine::{Answer, Record};
+use motecache_mote::Hit;
+use motecache_mote::machine::{Answer, Record};
 
 use crate::support::{Desk, pairings, small, watch};
 

@@ -1,10 +1,11 @@
-use motecache_units::Span;
+use motecache_mote::testnet::{Blueprint, TestNet};
+use motecache_mote::{Hit, Protocol, Span};
 
-use super::super::hash_routing::{self, HashRouting};
+use super::super::hash_routing::{
+    HashRouting, {self},
+};
 use super::super::on_path::OnPath;
 use super::super::placement::*;
-use crate::testnet::{Blueprint, TestNet};
-use crate::{Hit, Protocol};
 
 fn holders<P: Protocol>(net: &TestNet<P>, nodes: u32, item: u32) -> Vec<u32> {
     (0..nodes).filter(|&node| net.cached(node).contains(&item.to_string())).collect()
@@ -12,7 +13,8 @@ fn holders<P: Protocol>(net: &TestNet<P>, nodes: u32, item: u32) -> Vec<u32> {
 
 #[test]
 fn lcd_moves_a_copy_one_cache_down_with_each_request() {
-    let cacheless = |node: &mut crate::NodeInfo| node.cache_bytes *= u64::from(node.id.0 != 2);
+    let cacheless =
+        |node: &mut motecache_mote::NodeInfo| node.cache_bytes *= u64::from(node.id.0 != 2);
     let mut net = Blueprint::chain(5).each(cacheless).start::<OnPath<Lcd>>();
     let answers = [0; 4].map(|_| net.fetch(4, 7).unwrap());
     assert_eq!(answers, [(Hit::Global, 0), (Hit::Remote, 1), (Hit::Remote, 3), (Hit::Local, 4)]);
@@ -69,7 +71,7 @@ fn pcasting_weighs_battery_room_and_freshness() {
 #[test]
 fn hash_routing_gives_each_item_one_home_that_all_askers_use() {
     let askers_have_none =
-        |node: &mut crate::NodeInfo| node.cache_bytes *= u64::from(node.id.0 < 4);
+        |node: &mut motecache_mote::NodeInfo| node.cache_bytes *= u64::from(node.id.0 < 4);
     let blueprint =
         Blueprint::linked(&[(0, 1), (1, 2), (2, 3), (2, 4), (2, 5)]).each(askers_have_none);
     let mut net = blueprint.boot::<HashRouting>(hash_routing::Settings::default);

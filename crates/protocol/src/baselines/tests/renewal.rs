@@ -1,10 +1,9 @@
-use motecache_units::Span;
+use motecache_mote::testnet::{Blueprint, TestNet};
+use motecache_mote::{Hit, Protocol, Span};
 
 use super::super::Simple;
 use super::super::on_path::OnPath;
 use super::super::placement::Bernoulli;
-use crate::testnet::{Blueprint, TestNet};
-use crate::{Hit, Protocol};
 
 /// Node `first` has fetched item 7, of three frames, and every copy has expired since.
 fn after_expiry<P: Protocol>(

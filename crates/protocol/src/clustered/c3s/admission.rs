@@ -1,11 +1,10 @@
 //! Admission, refresh and replacement (sections IV-B to IV-D).
 
-use motecache_units::{ItemId, Time};
+use motecache_mote::{Context, Item, ItemId, Store, Time};
 
 use super::cluster::Entry;
 use super::{C3s, policy};
 use crate::clustered::popularity::Popularity;
-use crate::{Context, Item, Store};
 
 impl C3s {
     /// Decides on an item that has come `hops` hops to or through this node.

@@ -1,10 +1,9 @@
 //! Finding a copy (section IV-A): the node's own cache, its cluster, each cluster on the way, and
 //! last the source.
 
-use motecache_units::{ItemId, NodeId};
+use motecache_mote::{Context, Hit, ItemId, NodeId, Passing};
 
 use super::{C3s, Message, Query, policy};
-use crate::{Context, Hit, Passing};
 
 impl C3s {
     pub(super) fn begin(&mut self, cx: &mut Context<'_, Self>, item: ItemId, attempt: u32) {

@@ -4,11 +4,10 @@
 use std::cmp::Reverse;
 use std::collections::{BTreeMap, BTreeSet};
 
-use motecache_units::{NodeId, Time};
+use motecache_mote::{Context, NodeId, Time, WorkloadKind};
 
 use super::cluster::{Claim, Cluster};
 use super::{C3s, Message};
-use crate::{Context, WorkloadKind};
 
 /// Heads are ranked by the tenths left of their batteries, so routes do not change at every frame.
 fn tenths(battery_level: f32) -> u8 {

@@ -1,6 +1,6 @@
 //! The rules and equations of the paper's sections IV-B and IV-D.
 
-use motecache_units::Span;
+use motecache_mote::Span;
 
 /// Section IV-B: an item that came fewer than Δ hops is not cached.
 pub(super) fn is_far_from_copy(hops_from_copy: u8, delta: u8) -> bool {

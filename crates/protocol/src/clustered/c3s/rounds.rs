@@ -6,10 +6,9 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::ops::Range;
 
-use motecache_units::{NodeId, Role, Span, Time};
+use motecache_mote::{Context, NodeId, Role, Span, Time};
 
 use super::{C3s, Message, Settings, Timer};
-use crate::Context;
 
 /// The parts of a round in which sensors, and then heads, each pick a moment to send.
 const SENSING: Range<f64> = 0.0..0.5;

@@ -1,12 +1,11 @@
 mod gateways;
 mod rounds;
 
-use motecache_units::Span;
+use motecache_mote::testnet::{Blueprint, TestNet};
+use motecache_mote::{Hit, Lru, NoSettings, Span};
 
 use super::super::fixtures::{cells, sink_query};
 use super::{C3s, Settings};
-use crate::testnet::{Blueprint, TestNet};
-use crate::{Hit, Lru, NoSettings};
 
 /// The path 0-1-2-3-4 from the data center. Head 6 leads 2 and 7; head 8 leads 4 and 5.
 fn blueprint(cache_bytes: u64) -> Blueprint {

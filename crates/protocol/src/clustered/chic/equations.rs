@@ -1,6 +1,6 @@
 //! The paper's equations, by number.
 
-use motecache_units::Span;
+use motecache_mote::Span;
 
 /// Equation 1: CHSI = ⌊CHII · NII / LII⌋.
 pub(super) fn chsi(heads_in_range: u32, cluster_size: u32, hops_to_sink: u8) -> u32 {

@@ -1,11 +1,12 @@
 //! What CHIC's nodes say to each other, and their timers.
 
-use motecache_units::{ItemId, NodeId, Time, Traffic};
+use motecache_mote::{Hit, ItemId, NodeId, Time, Traffic};
 use serde::{Deserialize, Serialize};
 
-use super::cluster::{self, Claim};
+use super::cluster::{
+    Claim, {self},
+};
 use super::tree::Place;
-use crate::Hit;
 
 /// What the sink tells the heads, for equations 4 and 5.
 #[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
@@ -103,7 +104,7 @@ impl From<cluster::Message> for Message {
     }
 }
 
-impl crate::Message for Message {
+impl motecache_mote::Message for Message {
     fn traffic(&self) -> Traffic {
         match self {
             Self::Advert(_) | Self::Report(_) | Self::Below { .. } => Traffic::Election,

@@ -1,11 +1,10 @@
 //! Admission to a cluster's pooled caches, and replacement in them (sections III-B and III-C).
 
-use motecache_units::{ItemId, NodeId, Time};
+use motecache_mote::{Context, Item, ItemId, NodeId, Store, Time};
 
 use super::cluster::{Entry, OWN, is_own};
 use super::messages::{Label, Message};
 use super::{Chic, equations};
-use crate::{Context, Item, Store};
 
 impl Chic {
     /// Decides on a reading or a reply that passes. Says whether the cluster now has it.

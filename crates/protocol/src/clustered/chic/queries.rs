@@ -3,14 +3,13 @@
 
 use std::collections::VecDeque;
 
-use motecache_units::{ItemId, NodeId};
+use motecache_mote::{Context, Hit, Item, ItemId, NodeId};
 
 use super::Chic;
 use super::cluster::{CONTROL_BYTES, OWN};
 use super::messages::{Answer, Label, Message, Query, Timer};
-use crate::{Context, Hit, Item};
 
-const MOST_REMEMBERED: usize = 64;
+const MAX_REMEMBERED: usize = 64;
 /// How many hop times the next node has to act on a broadcast query.
 const PATIENCE_HOPS: u64 = 6;
 
@@ -35,7 +34,7 @@ impl Queries {
         if self.find(query.serial).is_some_and(|seen| seen.query.item == query.item) {
             return false;
         }
-        if self.seen.len() == MOST_REMEMBERED {
+        if self.seen.len() == MAX_REMEMBERED {
             self.seen.pop_front();
         }
         self.seen.push_back(Seen { query, answered: false });

@@ -1,12 +1,13 @@
 //! Keeping the tree up, and gathering and normalising CHSI (section III-B, steps 1 to 3).
 
-use motecache_units::{NodeId, Span};
+use motecache_mote::{Context, NodeId, Span};
 
 use super::cluster::{round, until_setup_share};
 use super::messages::{Advert, Message, Report, Scale, Timer};
-use super::tree::{self, Place};
+use super::tree::{
+    Place, {self},
+};
 use super::{Chic, equations};
-use crate::Context;
 
 /// Sets `timer` unless it is running, so that changes close together cost one message.
 fn set_once(

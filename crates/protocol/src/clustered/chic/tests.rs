@@ -2,13 +2,12 @@ mod sink;
 
 use std::cell::Cell;
 
-use motecache_units::{ItemId, NodeId, Span, Time};
+use motecache_mote::testnet::{Blueprint, TestNet};
+use motecache_mote::{Duty, Fifo, Hit, ItemId, Lru, NodeId, Policy, Span, Time};
 
 use super::super::fixtures::{cells, sink_query};
 use super::messages::{Advert, Message, Scale};
 use super::{Chic, Settings};
-use crate::testnet::{Blueprint, TestNet};
-use crate::{Duty, Fifo, Hit, Lru, Policy};
 
 /// The heads 1, 2 and 3 in a row from the sink, with the members 5, 6 and 7, and head 4 on the
 /// sink's other side. Their CHSI is 2, 2, 0 and 0. Node 7 produces items 6, 13, 20 and so on.

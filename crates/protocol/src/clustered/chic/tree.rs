@@ -1,8 +1,7 @@
 //! The tree along which data climbs to the sink. It prefers heads.
 
+use motecache_mote::routing;
 use serde::{Deserialize, Serialize};
-
-use crate::routing;
 
 /// A hop to a head costs less than one to a member, so members relay only where that saves hops
 /// or no head is in range.

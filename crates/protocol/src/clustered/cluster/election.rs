@@ -5,10 +5,9 @@
 
 use std::collections::BTreeMap;
 
-use motecache_units::{NodeId, Time, mix};
+use motecache_mote::{Context, Duty, NodeId, Time, mix};
 
 use super::{Claim, Cluster, Clustered, Holdings, Message, State, Timer, round, until_setup_share};
-use crate::{Context, Duty};
 
 /// The share of a round that a candidate waits. Energy counts most, then a central place; `luck`
 /// keeps equals apart. All three run from 0 to 1.

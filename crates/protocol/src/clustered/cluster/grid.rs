@@ -2,7 +2,7 @@
 
 use std::f64::consts::FRAC_1_SQRT_2;
 
-use crate::NodeInfo;
+use motecache_mote::NodeInfo;
 
 /// Where a node stands in the grid.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -37,7 +37,7 @@ fn locate(offset: f64, extent: f64, longest_side: f64) -> (u32, f64) {
 
 #[cfg(test)]
 mod tests {
-    use motecache_units::{Position, Rectangle};
+    use motecache_mote::{Position, Rectangle};
 
     use super::*;
 

@@ -2,12 +2,10 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use motecache_units::{ItemId, NodeId, Time};
+use motecache_mote::{Evictor, Item, ItemId, NodeId, NodeInfo, Time};
 use serde::{Deserialize, Serialize};
 
-use crate::{Evictor, Item, NodeInfo};
-
-const MOST_ENTRIES: usize = 1 << 18;
+const MAX_ENTRIES: usize = 1 << 18;
 
 /// What a head knows of one cached copy.
 #[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
@@ -119,7 +117,7 @@ impl Index {
         self.remove_expired(now);
         let was_listed = self.holders(entry.item).next().is_some();
         self.unlist(holder, entry.item);
-        if self.entries.len() < MOST_ENTRIES {
+        if self.entries.len() < MAX_ENTRIES {
             self.members.entry(holder).or_default().used += u64::from(entry.bytes);
             self.entries.insert((entry.item, holder), entry);
             self.by_expiry.insert((entry.expires, entry.item, holder));

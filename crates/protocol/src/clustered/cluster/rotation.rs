@@ -5,10 +5,9 @@
 
 use std::collections::BTreeMap;
 
-use motecache_units::NodeId;
+use motecache_mote::{Context, NodeId};
 
 use super::{Cluster, Clustered, Holdings, Message, State, Timer, round};
-use crate::Context;
 
 /// A head that finds no successor looks again at this share of its battery level.
 const LOOK_AGAIN_BELOW: f32 = 0.9;

@@ -1,9 +1,10 @@
 //! The clustering, run under C3S.
 
+use motecache_mote::testnet::{Blueprint, TestNet};
+use motecache_mote::{Duty, Hit};
+
 use super::super::c3s::{C3s, Settings};
 use super::super::fixtures::cells;
-use crate::testnet::{Blueprint, TestNet};
-use crate::{Duty, Hit};
 
 /// The data center 0, a relay 1, and a cell of four that reaches it through 3 or 4.
 fn blueprint() -> Blueprint {

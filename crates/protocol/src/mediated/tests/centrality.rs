@@ -1,8 +1,10 @@
-use motecache_units::{NodeId, Stream};
+use motecache_mote::{NodeId, Stream};
 
 use super::super::centrality::{energy_betweenness, node_importance};
 use super::super::energy_paths::{best_path, energy_paths};
-use super::super::graph::{self, Graph};
+use super::super::graph::{
+    Graph, {self},
+};
 use super::super::view::View;
 use super::super::{Variant, ebccoca};
 use super::Ebccoca;

@@ -1,9 +1,8 @@
-use motecache_units::{ItemId, NodeId, Span, Time};
+use motecache_mote::{Duty, Hit, ItemId, NodeId, Span, Time};
 
 use super::super::nicoca::Settings;
 use super::super::table::{ProximityTable, Resources};
 use super::*;
-use crate::{Duty, Hit};
 
 /// The nodes of the example in section 1.3.3, linked as its text implies.
 mod example {

@@ -1,8 +1,7 @@
-use motecache_units::{NodeId, Span, Stream};
+use motecache_mote::{Duty, Hit, NodeId, Span, Stream};
 
 use super::super::{ebccoca, election, nicoca};
 use super::*;
-use crate::{Duty, Hit};
 
 /// Nodes 2 and 3 both join node 4 to nodes 1 and 5.
 const DIAMOND: &[(u32, u32)] = &[(0, 1), (1, 2), (1, 3), (2, 4), (3, 4), (2, 5), (3, 5)];

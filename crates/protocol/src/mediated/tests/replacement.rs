@@ -1,9 +1,8 @@
-use motecache_units::{ItemId, NodeId, Span};
+use motecache_mote::{Hit, ItemId, Lru, NoSettings, NodeId, Span};
 
 use super::super::replacement::Usage;
 use super::super::{ebccoca, nicoca};
 use super::*;
-use crate::{Hit, Lru, NoSettings};
 
 /// A star in which each of nodes 1 to 4 has room for so many items.
 fn star_with_room(items: [u64; 4]) -> Blueprint {

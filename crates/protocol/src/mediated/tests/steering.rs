@@ -1,6 +1,7 @@
+use motecache_mote::Hit;
+
 use super::super::{ebccoca, nicoca};
 use super::*;
-use crate::Hit;
 
 const ROUTERS: [&str; 4] = ["aodv", "static", "geographic", "rpl"];
 

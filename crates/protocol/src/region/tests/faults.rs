@@ -1,4 +1,4 @@
-use motecache_units::Stream;
+use motecache_mote::Stream;
 
 use super::*;
 

@@ -2,7 +2,7 @@
 
 use std::sync::LazyLock;
 
-use super::settings::{MOST_DEVIATIONS, ratio_of};
+use super::settings::{MAX_DEVIATIONS, ratio_of};
 use crate::RadioSettings;
 
 /// From this signal-to-noise ratio on, fewer than one bit in 10¹⁶ is wrong.
@@ -51,8 +51,8 @@ impl DeliveryCurve {
     pub fn new(radio: &RadioSettings) -> Self {
         let (framing, fading_db) = (radio.framing(), radio.log_distance.fading_db);
         // Each step takes the draws nearest to it, and the outermost take the clipped tails.
-        let steps = (MOST_DEVIATIONS * fading_db * 4.0).ceil() as i32;
-        let deviations = |step: f64| MOST_DEVIATIONS * step / f64::from(steps.max(1));
+        let steps = (MAX_DEVIATIONS * fading_db * 4.0).ceil() as i32;
+        let deviations = |step: f64| MAX_DEVIATIONS * step / f64::from(steps.max(1));
         let share_up_to = |step: i32| match step {
             _ if step < -steps => 0.0,
             _ if step == steps => 1.0,

@@ -1,6 +1,6 @@
 //! The link budget: what a signal's power is at a distance, and what a receiver makes of it.
 
-use motecache_units::{Invalid, Stream};
+use motecache_mote::{Invalid, Stream};
 use serde::{Deserialize, Serialize};
 
 use crate::RadioSettings;
@@ -9,7 +9,7 @@ use crate::RadioSettings;
 /// a receiver's sensitivity.
 pub const SENSITIVITY_SNR_DB: f64 = 0.4;
 /// Normal draws are clipped to so many deviations, which bounds how far a signal can carry.
-pub(super) const MOST_DEVIATIONS: f64 = 3.0;
+pub(super) const MAX_DEVIATIONS: f64 = 3.0;
 
 /// The `[radio.path_loss]` table. How signals weaken on the `log-distance` channel. See
 /// docs/radio.md#log-distance.
@@ -83,7 +83,7 @@ impl RadioSettings {
 
     /// The distance beyond which no shadowing lifts a signal over the cut-off.
     pub fn farthest_reach_m(&self) -> f64 {
-        let luck_db = MOST_DEVIATIONS * self.path_loss.shadowing_db;
+        let luck_db = MAX_DEVIATIONS * self.path_loss.shadowing_db;
         self.distance_at(-self.log_distance.cutoff_db - luck_db)
     }
 
@@ -98,11 +98,11 @@ impl RadioSettings {
     }
 }
 
-/// A draw from the standard normal distribution (Box–Muller), clipped to [`MOST_DEVIATIONS`].
+/// A draw from the standard normal distribution (Box–Muller), clipped to [`MAX_DEVIATIONS`].
 pub(crate) fn normal(stream: &mut Stream) -> f64 {
     let radius = libm::sqrt(-2.0 * libm::log(1.0 - stream.unit()));
     let draw = radius * libm::cos(std::f64::consts::TAU * stream.unit());
-    draw.clamp(-MOST_DEVIATIONS, MOST_DEVIATIONS)
+    draw.clamp(-MAX_DEVIATIONS, MAX_DEVIATIONS)
 }
 
 /// Leaves `stream` as [`normal`] would.

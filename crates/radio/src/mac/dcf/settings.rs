@@ -1,6 +1,6 @@
 //! The settings of DCF and the intervals that follow from them.
 
-use motecache_units::{Invalid, Span};
+use motecache_mote::{Invalid, Span};
 use serde::{Deserialize, Serialize};
 
 use crate::RadioSettings;

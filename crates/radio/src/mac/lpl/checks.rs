@@ -3,7 +3,7 @@
 //! A check is no event. Whenever a signal comes or goes, the checks since the last time are
 //! worked out from the node's phase.
 
-use motecache_units::{Span, Time, Traffic};
+use motecache_mote::{Span, Time, Traffic};
 
 use crate::mac::carrier::Carrier;
 

@@ -1,6 +1,6 @@
 //! Which cells a node sends and listens in: the 6TiSCH minimal schedule, or Orchestra.
 
-use motecache_units::{Invalid, NodeId};
+use motecache_mote::{Invalid, NodeId};
 use serde::{Deserialize, Serialize};
 
 use crate::framing::Framing;

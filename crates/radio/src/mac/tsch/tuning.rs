@@ -2,7 +2,7 @@
 //!
 //! Every node in reach of a signal is asked, so the slot's divisions are done once for all.
 
-use motecache_units::NodeId;
+use motecache_mote::NodeId;
 
 use super::schedule::TschSettings;
 use crate::Links;

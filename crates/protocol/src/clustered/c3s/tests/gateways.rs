@@ -1,7 +1,8 @@
+use motecache_mote::testnet::TestNet;
+use motecache_mote::{Duty, Hit};
+
 use crate::clustered::c3s::C3s;
 use crate::clustered::fixtures::{cells, sink_query};
-use crate::testnet::TestNet;
-use crate::{Duty, Hit};
 
 /// Nodes 1 to 3 each link the sink to node 4, the source of item 3 and every fourth after it.
 fn three_relays(layout: &[&[u32]], router: &str) -> TestNet<C3s> {

@@ -1,9 +1,8 @@
-use motecache_units::{NodeId, Role};
+use motecache_mote::testnet::{Blueprint, TestNet};
+use motecache_mote::{Duty, NodeId, Role, Settings as _};
 
 use crate::clustered::c3s::{C3s, Message, Settings};
 use crate::clustered::fixtures::{cells, sink_query};
-use crate::testnet::{Blueprint, TestNet};
-use crate::{Duty, Settings as _};
 
 /// Head 2 leads node 1, and both hear the sink. Head 3 leads 4 and 5, and hears 1 and 2.
 fn field() -> Blueprint {

@@ -1,10 +1,9 @@
 //! Stories in which the sink has a cache.
 
-use motecache_units::{ItemId, Span};
+use motecache_mote::testnet::TestNet;
+use motecache_mote::{Hit, ItemId, Span};
 
 use super::{Chic, Settings, holders, row, row_with_a_large_cluster, start_with_sink};
-use crate::Hit;
-use crate::testnet::TestNet;
 
 fn start(sink_slots: u64, slots: u64, readings: &[(f64, u32)]) -> TestNet<Chic> {
     start_with_sink(row(), Settings::default(), [sink_slots, slots], readings)

@@ -1,0 +1,353 @@
+//! A protocol's only window on the world.
+
+use crate::content::{Content, Label, Preface};
+use crate::machine::{Action, Answer, Discard, Question, Record};
+use crate::node::Node;
+use crate::stack::Stack;
+use crate::timers::Timers;
+use crate::wire::Local;
+use crate::{
+    Attribute, Duty, Hit, Item, ItemId, LinkCosts, Message, Neighbour, NodeId, NodeInfo, Position,
+    Protocol, Reading, RequestId, Span, Stream, Time,
+};
+
+/// What a protocol can see and do while it handles one event.
+///
+/// Here it gives chance, a timer, the neighbours and the radio:
+///
+/// ```
+/// # mod motecache { pub use {crate::*, crate::*}; }
+/// use motecache::testnet::Blueprint;
+/// use motecache::{Beacons, Context, Duty, NoSettings, NodeInfo, Parcel, Protocol, Span, Traffic};
+///
+/// #[derive(Debug, serde::Serialize, serde::Deserialize)]
+/// struct Claim;
+///
+/// impl motecache::Message for Claim {
+///     fn traffic(&self) -> Traffic {
+///         Traffic::Election
+///     }
+/// }
+///
+/// struct Hubs;
+///
+/// impl Protocol for Hubs {
+///     const NAME: &'static str = "hubs";
+///     const SUMMARY: &'static str = "a node with two neighbours makes itself head";
+///     const BEACONS: Beacons = Beacons::OneHop;
+///     type Settings = NoSettings;
+///     type Message = Claim;
+///     type Timer = ();
+///
+///     fn new(_: &NoSettings, _: &NodeInfo) -> Self {
+///         Self
+///     }
+///
+///     fn on_start(&mut self, cx: &mut Context<'_, Self>) {
+///         let jitter = cx.random().span_below(Span::from_secs(1));
+///         cx.set_timer((), Span::from_secs(20) + jitter);
+///     }
+///
+///     fn on_timer(&mut self, cx: &mut Context<'_, Self>, _: ()) {
+///         if cx.neighbours().count() >= 2 {
+///             cx.set_duty(Duty::Head);
+///             cx.broadcast(&Claim);
+///         }
+///     }
+///
+///     fn on_message(&mut self, cx: &mut Context<'_, Self>, _: Parcel<Claim>) {
+///         cx.count("claims_heard");
+///     }
+/// }
+///
+/// let net = Blueprint::chain(3).start::<Hubs>();
+/// assert_eq!([0, 1, 2].map(|node| net.duty(node)), [Duty::None, Duty::Head, Duty::None]);
+/// assert_eq!([0, 1, 2].map(|node| net.events(node, "claims_heard")), [1, 0, 1]);
+/// ```
+pub struct Context<'a, P: Protocol> {
+    pub(crate) node: &'a mut Node,
+    pub(crate) timers: &'a mut Timers<P::Timer>,
+}
+
+impl<P: Protocol> Context<'_, P> {
+    /// The time. All nodes' clocks agree.
+    pub fn now(&self) -> Time {
+        self.node.now()
+    }
+
+    /// This node's address.
+    pub fn id(&self) -> NodeId {
+        self.node.info.id
+    }
+
+    /// What this node was told when it was deployed.
+    pub fn node(&self) -> &NodeInfo {
+        &self.node.info
+    }
+
+    /// What is left of the battery, from 0 to 1. Always 1 on mains power.
+    pub fn battery_level(&self) -> f32 {
+        self.node.battery_level()
+    }
+
+    /// This node's random stream for protocol decisions.
+    pub fn random(&mut self) -> &mut Stream {
+        &mut self.node.random
+    }
+
+    /// The neighbours found by beacons, by rising id. With two-hop beacons, only those that also
+    /// hear this node.
+    pub fn neighbours(&self) -> impl Iterator<Item = &Neighbour> {
+        self.node.stack.link.neighbours()
+    }
+
+    /// One of [`Context::neighbours`].
+    pub fn neighbour(&self, id: NodeId) -> Option<&Neighbour> {
+        self.node.stack.link.neighbour(id)
+    }
+
+    /// The length of the route to `node`, if one is known. Geographic routing can only estimate it.
+    pub fn hops_to(&self, node: NodeId) -> Option<u8> {
+        self.node.stack.hops_to(node)
+    }
+
+    /// Asks the router to send this node's packets, and those it forwards, through these
+    /// neighbours, best first. It does so wherever one is sure to bring a packet nearer to its
+    /// target, by a way about as good as its own. The list replaces any earlier one, and a
+    /// neighbour leaves it when its link breaks.
+    pub fn prefer_next_hops(&mut self, neighbours: impl IntoIterator<Item = NodeId>) {
+        let Stack { link, transport, .. } = &mut self.node.stack;
+        transport.network.prefer(link, neighbours.into_iter().collect());
+    }
+
+    /// Tells the router of nodes that `neighbour` hears, which one-hop beacons do not. It may then
+    /// reach them through that neighbour without a search. The list replaces any earlier one.
+    pub fn learn_links(&mut self, neighbour: NodeId, heard: Vec<NodeId>) {
+        self.node.stack.link.neighbours.learn_links(neighbour, heard);
+    }
+
+    /// Tells the router where `node` stands, which may spare it a search.
+    pub fn locate(&mut self, node: NodeId, position: Position) {
+        let Stack { link, transport, .. } = &mut self.node.stack;
+        transport.network.learn_position(link, node, position);
+    }
+
+    /// Whether the first message to a distant node costs a flood, even after [`Context::locate`].
+    pub fn routing_floods(&self) -> bool {
+        self.node.stack.network().floods()
+    }
+
+    /// How long a frame of `bytes` takes over one hop of an idle channel. Scale waits by this,
+    /// so that they suit any bit rate.
+    pub fn hop_time(&self, bytes: u32) -> Span {
+        self.node.stack.link.hop_time(bytes)
+    }
+
+    /// What messages cost on this node's radio.
+    pub fn link_costs(&self) -> LinkCosts {
+        self.node.costs
+    }
+
+    /// The node that `item` comes from.
+    pub fn source_of(&self, item: ItemId) -> NodeId {
+        self.node.info.sources.of(item)
+    }
+
+    /// A fresh copy of `item`, if this node is its source.
+    pub fn own_item(&self, item: ItemId) -> Option<Item> {
+        self.node.application.own_item(item, self.now())
+    }
+
+    /// When this node next produces a new version of one of its own items, and of which.
+    pub fn next_production(&self) -> Option<(Time, ItemId)> {
+        self.node.application.next_production(self.now())
+    }
+
+    /// Reads this node's sensor for `attribute`.
+    pub fn sense(&self, attribute: Attribute) -> Option<f32> {
+        self.node.application.sense(attribute, self.now())
+    }
+
+    /// Sends `message` to all in range, unacknowledged.
+    pub fn broadcast(&mut self, message: &P::Message) {
+        self.send_local(None, message);
+    }
+
+    /// Sends `message` over one acknowledged hop, with no route. It arrives like a broadcast.
+    /// Failure ends in [`Protocol::on_link_broken`].
+    pub fn send_to_neighbour(&mut self, to: NodeId, message: &P::Message) {
+        self.send_local(Some(to), message);
+    }
+
+    /// Like [`Context::send_to_neighbour`], with an item.
+    pub fn send_item_to_neighbour(&mut self, to: NodeId, message: &P::Message, item: &Item) {
+        let renewal = self.renewal(to, message, item).filter(|(holder, _)| *holder == to);
+        let content = renewal.map_or_else(|| Content::new(message, Some(item)), |(_, label)| label);
+        let Stack { link, transport, .. } = &mut self.node.stack;
+        transport.send_over_one_hop(link, to, message.traffic(), content);
+    }
+
+    /// Sends `message` to any node, over as many hops as it takes. Each hop is acknowledged, but
+    /// the message can still be lost.
+    pub fn send(&mut self, to: NodeId, message: &P::Message) {
+        self.send_routed(to, message, None, false);
+    }
+
+    /// Like [`Context::send`], with an item. Lost fragments are sent again.
+    pub fn send_item(&mut self, to: NodeId, message: &P::Message, item: &Item) {
+        self.send_routed(to, message, Some(item), false);
+    }
+
+    /// Like [`Context::send`], but repeated until `to` confirms it, and handed over only once.
+    /// Failure ends in [`Protocol::on_unreachable`].
+    pub fn send_confirmed(&mut self, to: NodeId, message: &P::Message, item: Option<&Item>) {
+        self.send_routed(to, message, item, true);
+    }
+
+    /// Like [`Context::send`] for a message of one frame, but in the name of `origin`, whose
+    /// message reached this node: nodes on the way learn the route back to `origin`.
+    pub fn relay(&mut self, origin: NodeId, to: NodeId, message: &P::Message) {
+        let content = self.node.pack(origin, message);
+        self.node.stack.relay(origin, to, message.traffic(), content);
+    }
+
+    /// Fires `timer` `after` so long, replacing an earlier setting.
+    pub fn set_timer(&mut self, timer: P::Timer, after: Span) {
+        self.timers.set_after(timer, self.node.now(), after);
+    }
+
+    /// Unsets `timer`.
+    pub fn cancel_timer(&mut self, timer: &P::Timer) {
+        self.timers.cancel(timer);
+    }
+
+    /// When `timer` will fire, if it is set.
+    pub fn timer_due(&self, timer: &P::Timer) -> Option<Time> {
+        self.timers.due_at(timer)
+    }
+
+    /// Whether this node has an unanswered request for `item`.
+    pub fn is_waiting_for(&self, item: ItemId) -> bool {
+        self.node.requests.asking_for(item).is_some()
+    }
+
+    /// Answers this node's open requests for `item`, and says whether it answered any.
+    ///
+    /// An answer from the source ([`Hit::Global`]) counts even if it has expired on the way, for
+    /// the requests that began before it expired. A cache's copy that has expired answers nothing,
+    /// nor does one whose bytes are wrong, and the item is asked for again.
+    pub fn deliver(&mut self, item: &Item, hit: Hit, served_by: NodeId) -> bool {
+        if !self.accepts(item) {
+            return false;
+        }
+        let now = self.now();
+        let is_usable = hit == Hit::Global || item.is_valid(now);
+        let answered = is_usable && self.answer(item, hit, served_by, |began| item.is_valid(began));
+        if let Some(left) = self.node.requests.asking_for(item.id) {
+            self.count("expired_on_arrival");
+            self.node.requests.retry_now(left, now);
+        }
+        answered
+    }
+
+    /// Like [`Context::deliver`], for a protocol that uses no copy twice: `item` answers only the
+    /// requests that had begun when it left `source`. A later request waits for its own answer.
+    pub fn deliver_fresh(&mut self, item: &Item, source: NodeId) -> bool {
+        let ttl = self.node.item_ttl;
+        self.accepts(item)
+            && self.answer(item, Hit::Global, source, |began| began + ttl <= item.expires)
+    }
+
+    /// Answers a region query, and says whether it was still open.
+    pub fn deliver_readings(&mut self, request: RequestId, readings: Vec<Reading>) -> bool {
+        let open = matches!(self.node.requests.question(request), Some(Question::Region(_)));
+        if open {
+            self.complete(request, Answer::Region(readings));
+        }
+        open
+    }
+
+    /// Pays for aggregating `bytes` of readings.
+    pub fn aggregate(&mut self, bytes: u32) {
+        self.node.stack.link.actions.push(Action::Aggregate(bytes));
+    }
+
+    /// Shows the experimenter which office this node holds. No other node learns of it.
+    pub fn set_duty(&mut self, duty: Duty) {
+        if std::mem::replace(&mut self.node.duty, duty) != duty {
+            self.node.note(Record::Duty(duty));
+        }
+    }
+
+    /// Counts an `event` for the results and the node's metrics.
+    pub fn count(&mut self, event: &'static str) {
+        self.node.count(event);
+    }
+
+    /// Whether `item` is awaited and its bytes are right. If they are wrong it is asked for again.
+    fn accepts(&mut self, item: &Item) -> bool {
+        let Some(first) = self.node.requests.asking_for(item.id) else { return false };
+        let is_genuine = self.node.application.is_genuine(item);
+        if !is_genuine {
+            self.node.note(Record::Discarded(Discard::Corrupt));
+            self.node.requests.retry_now(first, self.now());
+        }
+        is_genuine
+    }
+
+    /// Completes the requests for `item` whose start `is_in_time`, and says if there were any.
+    fn answer(
+        &mut self,
+        item: &Item,
+        hit: Hit,
+        served_by: NodeId,
+        is_in_time: impl Fn(Time) -> bool,
+    ) -> bool {
+        let (version, bytes, expires) = (item.version, item.size(), item.expires);
+        let mut any = false;
+        while let Some(request) = self.node.requests.asking_since(item.id, &is_in_time) {
+            self.complete(request, Answer::Item { version, bytes, expires, hit, served_by });
+            any = true;
+        }
+        any
+    }
+
+    fn complete(&mut self, request: RequestId, answer: Answer) {
+        self.node.end(request, Record::Completed(request, answer));
+    }
+
+    fn send_local(&mut self, to: Option<NodeId>, message: &P::Message) {
+        let content = self.node.pack(self.id(), message);
+        let Stack { link, transport, .. } = &mut self.node.stack;
+        transport.send_local(link, Local::Broadcast, to, message.traffic(), &content);
+    }
+
+    fn send_routed(
+        &mut self,
+        to: NodeId,
+        message: &P::Message,
+        item: Option<&Item>,
+        confirmed: bool,
+    ) {
+        let (to, content) = match item {
+            None => (to, self.node.pack(self.id(), message)),
+            Some(item) if !confirmed => self
+                .renewal(to, message, item)
+                .unwrap_or_else(|| (to, Content::new(message, Some(item)))),
+            Some(item) => (to, Content::new(message, Some(item))),
+        };
+        let Stack { link, transport, .. } = &mut self.node.stack;
+        transport.send(link, to, message.traffic(), content, confirmed);
+    }
+
+    /// Whom to send what, if a label is enough to get `item` to `asker`.
+    fn renewal(
+        &mut self,
+        asker: NodeId,
+        message: &P::Message,
+        item: &Item,
+    ) -> Option<(NodeId, Content)> {
+        let holder = self.node.renewals.take_holder(asker, item, self.node.now())?;
+        Some((holder, Content::prefaced(Preface::Renewal(Label::of(item), asker), message)))
+    }
+}

@@ -1,0 +1,74 @@
+//! Naming what a frame carries, for captures and tests.
+
+use std::fmt::Debug;
+
+use crate::content::Content;
+use crate::routing::Router;
+use crate::wire::{
+    Datagram, Fragment, Kind, Local, Part, {self},
+};
+use crate::{Frame, Message};
+
+/// What a frame holds, with the router's part of it read.
+#[derive(Debug, Clone)]
+pub(crate) enum Opened {
+    /// A beacon, a router's message or garbage, by its name.
+    Named(String),
+    /// A piece of a protocol's message, or the transport's word about one.
+    Carried(Part, Content),
+}
+
+/// A message goes by the name of its enum variant.
+fn variant(message: &impl Debug) -> String {
+    format!("{message:?}").chars().take_while(|c| c.is_alphanumeric()).collect()
+}
+
+pub(crate) fn open<R: Router>(frame: &Frame) -> Opened {
+    let opened = Kind::of(frame).and_then(|kind| match kind {
+        Kind::Local(Local::Beacon, ..) => Ok(Opened::Named("Beacon".to_owned())),
+        Kind::Local(Local::Broadcast, part, content) => Ok(Opened::Carried(part, content)),
+        Kind::Routed => Datagram::read::<R::Label>(frame)
+            .map(|(datagram, _)| Opened::Carried(datagram.part, datagram.content)),
+        Kind::RouterMessage => {
+            wire::read_message::<R::Message>(frame).map(|message| Opened::Named(variant(&message)))
+        }
+    });
+    opened.unwrap_or_else(|_| Opened::Named("Malformed".to_owned()))
+}
+
+impl Opened {
+    /// The protocol's message, if this frame starts one.
+    pub fn message<M: Message>(&self) -> Option<M> {
+        match self {
+            Self::Carried(Part::Whole | Part::Fragment(Fragment { index: 0, .. }), content) => {
+                content.message().ok()
+            }
+            _ => None,
+        }
+    }
+
+    pub fn name<M: Message>(&self) -> String {
+        match self {
+            Self::Named(name) => name.clone(),
+            Self::Carried(Part::Missing { .. }, _) => "Missing".to_owned(),
+            Self::Carried(Part::Receipt { .. }, _) => "Receipt".to_owned(),
+            Self::Carried(..) => {
+                self.message::<M>().map_or_else(|| "Fragment".to_owned(), |m| variant(&m))
+            }
+        }
+    }
+}
+
+/// Names the frames of one protocol over one router.
+#[derive(Debug, Clone, Copy)]
+pub struct Describer {
+    pub(crate) open: fn(&Frame) -> Opened,
+    pub(crate) name: fn(&Opened) -> String,
+}
+
+impl Describer {
+    /// Names what `frame` carries, such as `RouteRequest` or `Search`.
+    pub fn describe(&self, frame: &Frame) -> String {
+        (self.name)(&(self.open)(frame))
+    }
+}

@@ -1,0 +1,217 @@
+//! A protocol as a trait object, so that the rest of a node is compiled once for all protocols.
+
+use std::any::Any;
+
+use crate::content::{BARE_PREFACE_BYTES, Content, Preface};
+use crate::machine::{Discard, Record};
+use crate::node::Node;
+use crate::stack::{Arrival, Upcall};
+use crate::timers::Timers;
+use crate::wire::Datagram;
+use crate::{
+    Beacons, CachedItem, Context, Frame, ItemId, Message, NodeInfo, Parcel, Passing, Protocol,
+    RegionQuery, RequestId, Time, Watch,
+};
+
+/// [`Protocol`] with its types erased and its constants as methods.
+pub(crate) trait DynProtocol: Any + Send {
+    fn beacons(&self) -> Beacons;
+    fn watch(&self) -> Watch;
+    /// Forgets all it knew.
+    fn reset(&mut self, info: &NodeInfo);
+    fn on_start(&mut self, node: &mut Node);
+    fn on_request(&mut self, node: &mut Node, item: ItemId, attempt: u32);
+    fn on_region_query(
+        &mut self,
+        node: &mut Node,
+        id: RequestId,
+        query: &RegionQuery,
+        attempt: u32,
+    );
+    fn on_upcall(&mut self, node: &mut Node, upcall: Upcall);
+    /// Lets a message ride on the router's broadcast in `frame`.
+    fn add_rider(&mut self, node: &mut Node, frame: &mut Frame);
+    fn fire_timers(&mut self, node: &mut Node);
+    fn next_due(&self) -> Time;
+    fn cached(&self) -> Vec<CachedItem>;
+    /// Whether it caches a valid copy.
+    fn holds(&self, item: ItemId, now: Time) -> bool;
+}
+
+pub(crate) struct Typed<P: Protocol> {
+    pub protocol: P,
+    timers: Timers<P::Timer>,
+    settings: P::Settings,
+    watch: Watch,
+}
+
+impl<P: Protocol> Typed<P> {
+    pub fn boxed(settings: P::Settings, info: &NodeInfo) -> Box<dyn DynProtocol> {
+        Self::watching(P::WATCH, settings, info)
+    }
+
+    pub fn watching(watch: Watch, settings: P::Settings, info: &NodeInfo) -> Box<dyn DynProtocol> {
+        Box::new(Self { protocol: P::new(&settings, info), timers: Timers::new(), settings, watch })
+    }
+
+    fn parts<'a>(&'a mut self, node: &'a mut Node) -> (&'a mut P, Context<'a, P>) {
+        (&mut self.protocol, Context { node, timers: &mut self.timers })
+    }
+
+    fn offer_copy(&self, node: &mut Node, item: Option<ItemId>) {
+        if let Some(item) = item.filter(|_| node.info.renews) {
+            node.renewals.note_copy(item, self.protocol.copy(item), node.now());
+        }
+    }
+
+    /// Reads what has arrived. A renewal comes out as the whole item, for the node that asked.
+    fn unpack(&self, node: &mut Node, arrival: &Arrival) -> Option<Parcel<P::Message>> {
+        let opened = arrival.content.open::<P::Message>();
+        let (preface, message, mut item) =
+            opened.map_err(|_| node.note(Record::Discarded(Discard::Malformed))).ok()?;
+        let Arrival { from, mut to, via, hops, .. } = *arrival;
+        match preface {
+            Preface::Claim(claim) => node.renewals.hear(claim, node.now()),
+            Preface::Renewal(label, asker) => {
+                let renewed = node.renewals.restore(label, self.protocol.copy(label.id))?;
+                node.count("renewals");
+                (item, to) = (Some(renewed), to.map(|_| asker));
+            }
+            Preface::Nothing | Preface::Item(_) => {}
+        }
+        self.offer_copy(node, message.asks_for());
+        let link_quality = f32::from(node.stack.link.quality) / 100.0;
+        Some(Parcel { from, to, via, hops, link_quality, message, item })
+    }
+
+    fn arrived(&mut self, node: &mut Node, parcel: Parcel<P::Message>) {
+        let watch = self.watch;
+        let (protocol, mut cx) = self.parts(node);
+        let own_id = cx.id();
+        // Only a renewal on behalf of another arrives here and is meant for elsewhere.
+        let Some((asker, item)) = parcel.to.filter(|&to| to != own_id).zip(parcel.item.as_ref())
+        else {
+            return protocol.on_message(&mut cx, parcel);
+        };
+        cx.send_item(asker, &parcel.message, item);
+        if watch == Watch::Everything {
+            protocol.on_passed(&mut cx, parcel);
+        }
+    }
+
+    fn passing(&mut self, node: &mut Node, parcel: &Parcel<P::Message>, datagram: Datagram) {
+        let (protocol, mut cx) = self.parts(node);
+        let passing = protocol.on_passing(&mut cx, parcel);
+        let repack = |message: &P::Message, datagram| Datagram {
+            traffic: message.traffic(),
+            content: node.pack(parcel.from, message),
+            ..datagram
+        };
+        let datagram = match passing {
+            Passing::Stop => return,
+            Passing::Redirect(target, message) => {
+                let datagram = Datagram { target, ..repack(&message, datagram) };
+                return node.stack.redirect(datagram);
+            }
+            Passing::Amend(message) => repack(&message, datagram),
+            Passing::Forward if node.info.renews => repack(&parcel.message, datagram),
+            Passing::Forward => datagram,
+        };
+        node.stack.forward(datagram, parcel.via);
+    }
+}
+
+impl<P: Protocol> DynProtocol for Typed<P> {
+    fn beacons(&self) -> Beacons {
+        P::BEACONS
+    }
+
+    fn watch(&self) -> Watch {
+        self.watch
+    }
+
+    fn reset(&mut self, info: &NodeInfo) {
+        (self.protocol, self.timers) = (P::new(&self.settings, info), Timers::new());
+    }
+
+    fn on_start(&mut self, node: &mut Node) {
+        let (protocol, mut cx) = self.parts(node);
+        protocol.on_start(&mut cx);
+    }
+
+    fn on_request(&mut self, node: &mut Node, item: ItemId, attempt: u32) {
+        self.offer_copy(node, Some(item));
+        let (protocol, mut cx) = self.parts(node);
+        protocol.on_request(&mut cx, item, attempt);
+    }
+
+    fn on_region_query(
+        &mut self,
+        node: &mut Node,
+        id: RequestId,
+        query: &RegionQuery,
+        attempt: u32,
+    ) {
+        let (protocol, mut cx) = self.parts(node);
+        protocol.on_region_query(&mut cx, id, query, attempt);
+    }
+
+    fn on_upcall(&mut self, node: &mut Node, upcall: Upcall) {
+        let parcel = match &upcall {
+            Upcall::Arrived(arrival) | Upcall::Passed(arrival) | Upcall::Passing(arrival, _) => {
+                self.unpack(node, arrival)
+            }
+            _ => None,
+        };
+        let (protocol, mut cx) = self.parts(node);
+        match (upcall, parcel) {
+            (Upcall::Arrived(_), Some(parcel)) => self.arrived(node, parcel),
+            (Upcall::Passed(_), Some(parcel)) => protocol.on_passed(&mut cx, parcel),
+            (Upcall::Passing(_, datagram), Some(parcel)) => self.passing(node, &parcel, datagram),
+            (Upcall::Arrived(_) | Upcall::Passed(_) | Upcall::Passing(..), None) => {}
+            (Upcall::BeaconDue, _) => {
+                let rider = protocol.on_beacon(&mut cx).map(|m| Content::new(&m, None));
+                node.stack.send_beacon(node.battery_level(), rider);
+            }
+            (Upcall::NeighboursChanged, _) => protocol.on_neighbours_changed(&mut cx),
+            (Upcall::LinkBroken(neighbour), _) => protocol.on_link_broken(&mut cx, neighbour),
+            (Upcall::Unreachable(target), _) => protocol.on_unreachable(&mut cx, target),
+        }
+    }
+
+    fn add_rider(&mut self, node: &mut Node, frame: &mut Frame) {
+        let spare = node.costs.frame_bytes().saturating_sub(frame.payload.len() as u32);
+        let (protocol, mut cx) = self.parts(node);
+        let room = spare.saturating_sub(BARE_PREFACE_BYTES);
+        let Some(message) = protocol.on_router_broadcast(&mut cx, room) else { return };
+        let rider = Content::new(&message, None);
+        if rider.size() <= spare {
+            frame.payload = [&frame.payload[..], &rider.bytes].concat().into();
+        } else {
+            cx.broadcast(&message);
+        }
+    }
+
+    fn fire_timers(&mut self, node: &mut Node) {
+        let (protocol, mut cx) = self.parts(node);
+        while let Some(timer) = cx.timers.pop_due(cx.now()) {
+            protocol.on_timer(&mut cx, timer);
+        }
+    }
+
+    fn next_due(&self) -> Time {
+        self.timers.next_due()
+    }
+
+    fn cached(&self) -> Vec<CachedItem> {
+        self.protocol.cached()
+    }
+
+    fn holds(&self, item: ItemId, now: Time) -> bool {
+        if P::RENEWS {
+            return self.protocol.copy(item).is_some_and(|copy| copy.is_valid(now));
+        }
+        let name = item.to_string();
+        self.cached().iter().any(|entry| entry.name == name && now < entry.expires)
+    }
+}

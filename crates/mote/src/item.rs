@@ -1,0 +1,77 @@
+use bytes::Bytes;
+use serde::{Deserialize, Serialize};
+
+use crate::{ItemId, NodeId, Time};
+
+/// One copy of an item. Cloning shares the bytes.
+///
+/// ```
+/// # mod motecache { pub use {crate::*, crate::*}; }
+/// use motecache::{Body, Item, ItemId, Time};
+///
+/// let expires = Time::from_secs_f64(60.0);
+/// let item = Item { id: ItemId(7), version: 0, expires, body: Body::Bytes("21.5".into()) };
+/// assert_eq!(item.size(), 4);
+/// assert!(item.is_valid(Time::ZERO) && !item.is_valid(expires));
+/// ```
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub struct Item {
+    /// Which item this is.
+    pub id: ItemId,
+    /// How often the source had changed it when this copy was made.
+    pub version: u32,
+    /// When this copy stops being valid: the time it left its source plus the TTL.
+    pub expires: Time,
+    /// The content.
+    pub body: Body,
+}
+
+/// An item's content.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub enum Body {
+    /// The real bytes.
+    Bytes(Bytes),
+    /// Only how many there are. They cost the same airtime, energy and cache space.
+    Size(u32),
+}
+
+impl Item {
+    /// The size of the content in bytes.
+    pub fn size(&self) -> u32 {
+        match &self.body {
+            Body::Bytes(bytes) => bytes.len() as u32,
+            Body::Size(size) => *size,
+        }
+    }
+
+    /// Whether this copy may still be served.
+    pub fn is_valid(&self, now: Time) -> bool {
+        now < self.expires
+    }
+}
+
+/// The nodes that items come from. Items are dealt out to them in turn, so that with two data
+/// centers one has the even ids and the other the odd.
+///
+/// ```
+/// # mod motecache { pub use {crate::*, crate::*}; }
+/// use motecache::{ItemId, NodeId, Sources};
+///
+/// let sources = Sources { first: NodeId(100), count: 2 };
+/// assert_eq!(sources.of(ItemId(4)), NodeId(100));
+/// assert_eq!(sources.of(ItemId(7)), NodeId(101));
+/// ```
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Sources {
+    /// The source of item 0.
+    pub first: NodeId,
+    /// How many consecutive nodes are sources.
+    pub count: u32,
+}
+
+impl Sources {
+    /// The node that `item` comes from.
+    pub fn of(self, item: ItemId) -> NodeId {
+        NodeId(self.first.0 + item.0 % self.count.max(1))
+    }
+}

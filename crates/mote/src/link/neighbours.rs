@@ -1,0 +1,164 @@
+//! The one- and two-hop view that beacons teach a node.
+
+use std::cell::Cell;
+
+use smallvec::SmallVec;
+
+use crate::node_map::{
+    NodeMap, {self},
+};
+use crate::{Beacons, NodeId, Time};
+
+/// A node in range, as its beacons describe it.
+#[derive(Debug, Clone, PartialEq)]
+#[non_exhaustive]
+pub struct Neighbour {
+    /// Its address.
+    pub id: NodeId,
+    /// What was left of its battery, from 0 to 1.
+    pub battery_level: f32,
+    /// The nodes it hears, by rising id. With [`Beacons::OneHop`], only those given to
+    /// [`crate::Context::learn_links`].
+    pub neighbours: Vec<NodeId>,
+    /// Their battery levels, in the same order. Empty without [`Beacons::TwoHopWithEnergy`].
+    pub neighbour_levels: Vec<f32>,
+    last_heard: Time,
+    /// Whether the link is believed to work both ways.
+    mutual: bool,
+}
+
+impl Neighbour {
+    pub(crate) fn hears(&self, node: NodeId) -> bool {
+        node_map::find(&self.neighbours, node).is_ok()
+    }
+}
+
+/// What a beacon changed.
+#[derive(Debug, Default)]
+pub(crate) struct Change {
+    /// This node's own beacon has something new to list.
+    pub heard_set: bool,
+    /// The protocol's view is different.
+    pub view: bool,
+}
+
+/// A target, and the gateway to it if there is one.
+type Sought = (NodeId, Option<NodeId>);
+
+pub(crate) struct Neighbours {
+    own_id: NodeId,
+    lists_expected: bool,
+    heard: NodeMap<Neighbour>,
+    /// The latest answers, as each packet of a transfer asks again.
+    gateways: Cell<[Option<Sought>; 2]>,
+}
+
+impl Neighbours {
+    pub fn new(own_id: NodeId, scope: Beacons) -> Self {
+        let (heard, gateways) = Default::default();
+        Self { own_id, lists_expected: scope >= Beacons::TwoHop, heard, gateways }
+    }
+
+    pub fn iter(&self) -> impl Iterator<Item = &Neighbour> {
+        self.all_heard().iter().filter(|neighbour| neighbour.mutual)
+    }
+
+    pub fn get(&self, id: NodeId) -> Option<&Neighbour> {
+        self.heard.get(id).filter(|neighbour| neighbour.mutual)
+    }
+
+    pub fn has_heard(&self, id: NodeId) -> bool {
+        self.heard.get(id).is_some()
+    }
+
+    /// Also those not yet known to hear this node: listing them is how they find out.
+    pub fn all_heard(&self) -> &[Neighbour] {
+        self.heard.values()
+    }
+
+    /// A neighbour through which `target` is two hops away. The two ends' ids pick it, so it is as
+    /// arbitrary and as lasting as the winner of a route discovery.
+    pub fn gateway_to(&self, target: NodeId) -> Option<NodeId> {
+        let known = self.gateways.get();
+        if let Some((_, gateway)) = known.into_iter().flatten().find(|(id, _)| *id == target) {
+            return gateway;
+        }
+        let gateway = self.find_gateway(target);
+        self.gateways.set([Some((target, gateway)), known[0]]);
+        gateway
+    }
+
+    fn find_gateway(&self, target: NodeId) -> Option<NodeId> {
+        let hearing = self.iter().filter(|neighbour| neighbour.hears(target));
+        let gateways: SmallVec<[NodeId; 16]> = hearing.map(|neighbour| neighbour.id).collect();
+        Some(gateways[(self.own_id.index() + target.index()).checked_rem(gateways.len())?])
+    }
+
+    /// Any frame shows that a known neighbour is still there.
+    pub fn heard(&mut self, id: NodeId, now: Time) {
+        if let Some(neighbour) = self.heard.get_mut(id) {
+            neighbour.last_heard = now;
+        }
+    }
+
+    pub fn learn(
+        &mut self,
+        id: NodeId,
+        battery_level: f32,
+        list: Option<(Vec<NodeId>, Vec<f32>)>,
+        now: Time,
+    ) -> Change {
+        let mut change = Change::default();
+        let neighbour = self.heard.get_or_insert_with(id, || {
+            let mutual = !self.lists_expected;
+            change = Change { heard_set: true, view: mutual };
+            let (neighbours, neighbour_levels) = Default::default();
+            Neighbour { id, battery_level, neighbours, neighbour_levels, last_heard: now, mutual }
+        });
+        neighbour.battery_level = battery_level;
+        if let Some((ids, levels)) = list {
+            let mutual = ids.binary_search(&self.own_id).is_ok();
+            change.view |= mutual != neighbour.mutual || (mutual && ids != neighbour.neighbours);
+            (neighbour.mutual, neighbour.neighbours, neighbour.neighbour_levels) =
+                (mutual, ids, levels);
+        }
+        if change.view {
+            self.gateways.take();
+        }
+        change
+    }
+
+    /// Takes the protocol's word for whom `id` hears, where beacons carry no lists.
+    pub fn learn_links(&mut self, id: NodeId, mut heard: Vec<NodeId>) {
+        if let Some(neighbour) = self.heard.get_mut(id).filter(|_| !self.lists_expected) {
+            heard.sort_unstable();
+            neighbour.neighbours = heard;
+            self.gateways.take();
+        }
+    }
+
+    pub fn forget(&mut self, id: NodeId) -> bool {
+        self.gateways.take();
+        self.heard.remove(id).is_some()
+    }
+
+    /// `gateway` has said that it no longer reaches `lost`.
+    pub fn forget_link(&mut self, gateway: NodeId, lost: NodeId) -> bool {
+        let Some(neighbour) = self.heard.get_mut(gateway) else { return false };
+        let Ok(place) = neighbour.neighbours.binary_search(&lost) else { return false };
+        neighbour.neighbours.remove(place);
+        self.gateways.take();
+        if place < neighbour.neighbour_levels.len() {
+            neighbour.neighbour_levels.remove(place);
+        }
+        true
+    }
+
+    /// Forgets those for whom `is_too_old` holds of the time they were last heard.
+    pub fn forget_silent(&mut self, is_too_old: impl Fn(Time) -> bool) -> bool {
+        let before = self.all_heard().len();
+        self.gateways.take();
+        self.heard.retain(|_, neighbour| !is_too_old(neighbour.last_heard));
+        self.all_heard().len() < before
+    }
+}

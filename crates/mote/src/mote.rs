@@ -1,0 +1,213 @@
+//! A whole node: a role's behaviour on a caching protocol on the stack.
+
+use crate::dyn_protocol::DynProtocol;
+use crate::link::Link;
+use crate::machine::{
+    Action, CachedItem, Failure, Input, Machine, Question, Record, Status, Stimulus,
+};
+use crate::node::Node;
+use crate::requests::Due;
+use crate::routing::NewNetwork;
+use crate::stack::Stack;
+use crate::wire::Kind;
+use crate::{Application, RequestId, Setup, Task, Time, Traffic};
+
+pub(crate) struct Mote {
+    pub protocol: Box<dyn DynProtocol>,
+    node: Node,
+    setup: Box<Setup>,
+    network: NewNetwork,
+    next_request: u32,
+    /// When the protocol's next timer is due. Most frames never reach it, and it lies elsewhere in memory.
+    protocol_due: Time,
+}
+
+impl Mote {
+    pub fn new(
+        setup: Setup,
+        protocol: Box<dyn DynProtocol>,
+        network: NewNetwork,
+        application: Box<dyn Application>,
+    ) -> Self {
+        let stack = Stack::new(&setup, &network, protocol.beacons(), protocol.watch(), Time::ZERO);
+        let node = Node::new(&setup, stack, application);
+        Self {
+            protocol,
+            node,
+            setup: Box::new(setup),
+            network,
+            next_request: 0,
+            protocol_due: Time::NEVER,
+        }
+    }
+
+    fn forget_everything(&mut self, now: Time) {
+        let Self { protocol, node, setup, network, .. } = self;
+        protocol.reset(&setup.node);
+        node.reset(setup, Stack::new(setup, network, protocol.beacons(), protocol.watch(), now));
+    }
+
+    fn begin(&mut self, request: RequestId, question: Question) {
+        let now = self.node.now();
+        self.node.note(Record::Issued(request, question.clone()));
+        if self.node.requests.open(request, question.clone(), now) {
+            self.attempt(request, &question, 0);
+        } else {
+            self.node.end(request, Record::Failed(request, Failure::Overloaded));
+        }
+    }
+
+    fn attempt(&mut self, request: RequestId, question: &Question, attempt: u32) {
+        let Self { protocol, node, .. } = self;
+        match question {
+            // Asking again for an item that is on its way in would only double the load.
+            Question::Item(item) if attempt > 0 && node.stack.transport.is_receiving(*item) => {}
+            Question::Item(item) => {
+                if attempt > 0 {
+                    node.count("request_retries");
+                }
+                protocol.on_request(node, *item, attempt);
+            }
+            Question::Region(query) => protocol.on_region_query(node, request, query, attempt),
+        }
+    }
+
+    /// Fires what is due, from the bottom layer up.
+    fn wake(&mut self, now: Time) {
+        self.node.stack.wake();
+        self.take_upcalls();
+        self.protocol.fire_timers(&mut self.node);
+        while let Some(due) = self.node.requests.pop_due(now) {
+            match due {
+                Due::Retry(request, question, attempt) => self.attempt(request, &question, attempt),
+                Due::GiveUp(request) => {
+                    self.node.end(request, Record::Failed(request, Failure::TimedOut));
+                }
+            }
+        }
+        while let Some(task) = self.node.application.workload().and_then(|w| w.poll(now)) {
+            match task {
+                Task::Ask(question) => {
+                    let request = RequestId(self.next_request);
+                    self.next_request = (self.next_request + 1) % RequestId::FIRST_MANUAL.0;
+                    self.begin(request, question);
+                }
+                Task::Done => self.node.note(Record::WorkloadDone),
+            }
+        }
+        self.node.next_task =
+            self.node.application.workload().map_or(Time::NEVER, |w| w.next_due());
+    }
+
+    /// Offers the protocol the room in this turn's broadcasts of the router, and says if there were any.
+    fn add_riders(&mut self) -> bool {
+        let mut any = false;
+        for place in 0..self.node.stack.link.actions.len() {
+            if let Action::Send(frame) = &self.node.stack.link.actions[place]
+                && frame.to.is_none()
+                && frame.traffic == Traffic::Routing
+                && matches!(Kind::of(frame), Ok(Kind::RouterMessage))
+            {
+                let mut frame = frame.clone();
+                self.protocol.add_rider(&mut self.node, &mut frame);
+                self.node.stack.link.actions[place] = Action::Send(frame);
+                any = true;
+            }
+        }
+        any
+    }
+
+    /// Says whether there were any.
+    fn take_upcalls(&mut self) -> bool {
+        let any = !self.node.stack.link.upcalls.is_empty();
+        while let Some(upcall) = self.node.stack.link.upcalls.pop_front() {
+            self.protocol.on_upcall(&mut self.node, upcall);
+        }
+        any
+    }
+}
+
+impl Machine for Mote {
+    fn react(&mut self, stimulus: Stimulus, actions: &mut Vec<Action>) -> Time {
+        let Stimulus { at: now, battery, input } = stimulus;
+        if matches!(input, Input::Boot) {
+            self.forget_everything(now);
+        }
+        self.node.battery = battery;
+        let stack = &mut self.node.stack;
+        stack.link.now = now;
+        let is_for_stack = matches!(input, Input::Heard { .. } | Input::Report { .. });
+        // The caller's list is borrowed for the turn, which saves a copy.
+        std::mem::swap(&mut stack.link.actions, actions);
+        match input {
+            Input::Boot => {
+                stack.start();
+                self.protocol.on_start(&mut self.node);
+            }
+            Input::Wake => self.wake(now),
+            Input::Heard { from, frame, quality } => stack.hear(from, &frame, quality),
+            Input::Undelivered(frame) => stack.undelivered(frame),
+            Input::Report { to, attempts, acknowledged } => {
+                stack.transport.network.report(&mut stack.link, to, attempts, acknowledged);
+            }
+            Input::Ask(request, question) => self.begin(request, question),
+            Input::EndWorkload => {
+                if let Some(workload) = self.node.application.workload() {
+                    workload.stop(now);
+                    self.node.next_task = workload.next_due();
+                }
+            }
+            Input::Inspect(item, number) => {
+                stack.link.actions.push(Action::Inspected(number, self.protocol.holds(item, now)));
+            }
+            Input::MeasureCache => {
+                let valid = self.protocol.cached().into_iter().filter(|entry| entry.expires > now);
+                let bytes = valid.map(|entry| u64::from(entry.bytes)).sum();
+                stack.link.actions.push(Action::CacheMeasured(bytes));
+            }
+            Input::OutOfReach(nodes) => {
+                if let Some(graph) = &mut stack.link.true_graph {
+                    graph.set_out_of_reach(stack.link.id, nodes);
+                }
+            }
+            Input::Graph(links) => {
+                if let Some(graph) = &mut stack.link.true_graph {
+                    graph.set_links(stack.link.id, links);
+                }
+            }
+        }
+        let was_called = self.take_upcalls() | self.add_riders() | !is_for_stack;
+        if was_called {
+            self.protocol_due = self.protocol.next_due();
+        }
+        let node = &mut self.node;
+        std::mem::swap(&mut node.stack.link.actions, actions);
+        let above = self.protocol_due.min(node.requests.next_due()).min(node.next_task);
+        above.min(node.stack.next_due())
+    }
+
+    fn prefetch(&self) {
+        let Node { stack, requests, battery, next_task, .. } = &self.node;
+        let Link { now, quality, actions, upcalls, neighbours, health, .. } = &stack.link;
+        let times = [self.protocol_due, *next_task, *now, requests.next_due(), stack.next_due()];
+        let counts = [actions.len(), upcalls.len(), neighbours.all_heard().len()];
+        std::hint::black_box((times, counts, *battery, *quality, health.least_quality));
+    }
+
+    fn status(&self) -> Status {
+        let cached = self.protocol.cached();
+        let stack = &self.node.stack;
+        let events = self.node.events.iter().chain(&stack.link.events);
+        Status {
+            cache_bytes: cached.iter().map(|entry| u64::from(entry.bytes)).sum(),
+            cache_items: cached.len() as u64,
+            neighbours: stack.link.neighbours().count() as u64,
+            routes: stack.network().table_entries() as u64,
+            events: events.map(|(name, count)| ((*name).to_owned(), *count)).collect(),
+        }
+    }
+
+    fn cached(&self) -> Vec<CachedItem> {
+        self.protocol.cached()
+    }
+}

@@ -1,0 +1,42 @@
+//! The question and the answer of the region-query workload.
+
+use serde::{Deserialize, Serialize};
+
+use crate::{NodeId, Rectangle};
+
+/// A kind of measurement, such as temperature.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+pub struct Attribute(pub u8);
+
+/// Asks for the current readings of some attributes within an area.
+///
+/// ```
+/// # mod motecache { pub use {crate::*, crate::*}; }
+/// use motecache::{Attribute, Position, Rectangle, RegionQuery};
+///
+/// let area = Rectangle { min_x: 0.0, min_y: 0.0, max_x: 20.0, max_y: 15.0 };
+/// let query = RegionQuery { area, attributes: vec![Attribute(0), Attribute(2)] };
+/// let wants = |place, attribute| query.area.contains(place) && query.attributes.contains(&attribute);
+/// assert!(wants(Position::flat(5.0, 5.0), Attribute(2)));
+/// assert!(!wants(Position::flat(25.0, 5.0), Attribute(2)));
+/// ```
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+pub struct RegionQuery {
+    /// Where the sensors of interest stand.
+    pub area: Rectangle,
+    /// What they should have measured, in rising order.
+    pub attributes: Vec<Attribute>,
+}
+
+/// One sensor's value in the answer to a [`RegionQuery`].
+#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
+pub struct Reading {
+    /// Who measured it.
+    pub sensor: NodeId,
+    /// What was measured.
+    pub attribute: Attribute,
+    /// The value as the sink knows it.
+    pub value: f32,
+    /// The nearest place that had it: the sink's cache (local), a head's (remote) or the sensor (global).
+    pub hit: crate::Hit,
+}

@@ -1,0 +1,255 @@
+//! Routing: what a router implements, and the routers that come with motecache.
+//!
+//! A router only chooses next hops. Dropping duplicates, offering an unacknowledged frame again and
+//! deciding that a link is broken are the same for all.
+
+mod aodv;
+mod context;
+mod flooding;
+mod forwarding;
+mod geographic;
+pub(crate) mod registered;
+mod rpl;
+mod search;
+mod static_routes;
+#[cfg(test)]
+mod tests;
+mod tree;
+pub(crate) mod true_graph;
+
+use std::fmt::Debug;
+
+pub use context::RouterContext;
+pub(crate) use forwarding::{Network, NewNetwork};
+pub use geographic::greedy_next_hop;
+use serde::Serialize;
+use serde::de::DeserializeOwned;
+pub use tree::{Place, Tree};
+pub(crate) use true_graph::TrueGraph;
+
+pub use crate::link::Link;
+use crate::wire::Datagram;
+use crate::{NodeId, NodeInfo, Position, Settings};
+
+/// One node's part in a routing protocol.
+///
+/// Like a [`Protocol`](crate::Protocol), it learns only from frames, and takes time and chance from
+/// its context.
+///
+/// ```
+/// # mod motecache { pub use {crate::*, crate::*}; }
+/// use motecache::routing::{Link, Packet, Route, Router, RouterContext};
+/// use motecache::testnet::Blueprint;
+/// use motecache::{NoSettings, NodeId, NodeInfo};
+///
+/// /// For nodes that stand in a row by rising id.
+/// struct Row;
+///
+/// impl Router for Row {
+///     const NAME: &'static str = "row";
+///     const SUMMARY: &'static str = "each hop goes one id nearer to the target";
+///     type Settings = NoSettings;
+///     type Label = ();
+///     type Message = ();
+///     type Timer = ();
+///
+///     fn new(_: &NoSettings, _: &NodeInfo, _: &Link) -> Self {
+///         Row
+///     }
+///
+///     fn label(&self, _: &Link, _origin: NodeId) -> Option<()> {
+///         Some(())
+///     }
+///
+///     fn route_to(&self, link: &Link, target: NodeId) -> Route {
+///         Route::Known { hops: link.id().0.abs_diff(target.0) as u8 }
+///     }
+///
+///     fn route(&mut self, cx: &mut RouterContext<'_, Self>, packet: Packet<()>, _: Option<NodeId>) {
+///         let here = cx.id().0;
+///         cx.forward(NodeId(if packet.target().0 > here { here + 1 } else { here - 1 }), packet);
+///     }
+/// }
+/// # use motecache::{Context, Hit, ItemId, Parcel, Protocol, Traffic};
+/// # #[derive(Debug, serde::Serialize, serde::Deserialize)]
+/// # enum Message { Request(ItemId), Reply }
+/// # impl motecache::Message for Message { fn traffic(&self) -> Traffic { Traffic::Data } }
+/// # struct Mine;
+/// # impl Protocol for Mine {
+/// #     const NAME: &'static str = "mine";
+/// #     const SUMMARY: &'static str = "";
+/// #     type Settings = NoSettings;
+/// #     type Message = Message;
+/// #     type Timer = ();
+/// #     fn new(_: &NoSettings, _: &NodeInfo) -> Self { Mine }
+/// #     fn on_request(&mut self, cx: &mut Context<'_, Self>, item: ItemId, _: u32) {
+/// #         cx.send(cx.source_of(item), &Message::Request(item));
+/// #     }
+/// #     fn on_message(&mut self, cx: &mut Context<'_, Self>, parcel: Parcel<Message>) {
+/// #         if let Message::Request(id) = parcel.message {
+/// #             cx.send_item(parcel.from, &Message::Reply, &cx.own_item(id).unwrap());
+/// #         } else {
+/// #             cx.deliver(&parcel.item.unwrap(), Hit::Global, parcel.from);
+/// #         }
+/// #     }
+/// # }
+///
+/// // `Mine` is a protocol that asks the source, which is node 0, for every item.
+/// let mut net = Blueprint::chain(3).routed_by::<Row>(&NoSettings {}).start::<Mine>();
+/// assert!(net.fetch(2, 7).is_some());
+/// assert_eq!(net.story(), ["2>1 Request", "1>0 Request", "0>1 Reply", "1>2 Reply"]);
+/// ```
+#[allow(unused_variables)]
+pub trait Router: Sized + Send + 'static {
+    /// The name that `routing.kind` takes.
+    const NAME: &'static str;
+    /// One line on what it does.
+    const SUMMARY: &'static str;
+    /// The most that a [`Router::Label`] takes in a frame. Fragments leave room for it.
+    const LABEL_BYTES: u32 = 0;
+    /// Whether it needs beacons, even under a protocol that does not.
+    const BEACONS: bool = false;
+    /// Whether the first packet for a distant node costs a flood, even if its position is given.
+    const FLOODS: bool = false;
+    /// Whether it wants [`Router::on_report`], which wakes the node once more for each frame.
+    const REPORTS: bool = false;
+
+    /// The scenario's `[routing.NAME]` table.
+    type Settings: Settings;
+    /// What it writes into the header of each packet.
+    type Label: Serialize + DeserializeOwned + Send;
+    /// What neighbouring routers say to each other, usually one enum. Each must fit in a frame.
+    type Message: Serialize + DeserializeOwned + Debug;
+    /// Names its timers.
+    type Timer: Ord + Clone + Send;
+
+    /// The state of a node that was just switched on.
+    fn new(settings: &Self::Settings, node: &NodeInfo, link: &Link) -> Self;
+
+    /// The label of a new packet from `origin`. That is this node, unless the protocol relays in
+    /// another's name, which `None` declines.
+    fn label(&self, link: &Link, origin: NodeId) -> Option<Self::Label>;
+
+    /// What is known of the way to another node.
+    fn route_to(&self, link: &Link, target: NodeId) -> Route;
+
+    /// Forwards a packet for another node, keeps it for later, or discards it. `via` has handed it
+    /// over, and is `None` if it starts here, has been redirected, or has failed over another link.
+    fn route(
+        &mut self,
+        cx: &mut RouterContext<'_, Self>,
+        packet: Packet<Self::Label>,
+        via: Option<NodeId>,
+    );
+
+    /// Whether packets for `target` may still go to `neighbour`. If not, one that it has failed to
+    /// acknowledge is routed anew at once.
+    fn is_next_hop(&self, link: &Link, neighbour: NodeId, target: NodeId) -> bool {
+        true
+    }
+
+    /// Called once, right after [`Router::new`].
+    fn on_start(&mut self, cx: &mut RouterContext<'_, Self>) {}
+
+    /// A packet has come from `via`, for this node or another.
+    fn on_packet(
+        &mut self,
+        cx: &mut RouterContext<'_, Self>,
+        packet: &Packet<Self::Label>,
+        via: NodeId,
+    ) {
+    }
+
+    /// A neighbour's message has come, alone or on a beacon. It may be a duplicate.
+    fn on_message(
+        &mut self,
+        cx: &mut RouterContext<'_, Self>,
+        from: NodeId,
+        message: Self::Message,
+    ) {
+    }
+
+    /// `neighbour` has not acknowledged `message`. See [`RouterContext::retry`].
+    fn on_undelivered(
+        &mut self,
+        cx: &mut RouterContext<'_, Self>,
+        neighbour: NodeId,
+        message: Self::Message,
+    ) {
+    }
+
+    /// The radio has made so many `attempts` at a frame for `neighbour`, whatever it held. Comes
+    /// before the frame is reported undelivered. Needs [`Router::REPORTS`].
+    fn on_report(
+        &mut self,
+        cx: &mut RouterContext<'_, Self>,
+        neighbour: NodeId,
+        attempts: u32,
+        acknowledged: bool,
+    ) {
+    }
+
+    /// `neighbour` has stopped acknowledging frames.
+    fn on_link_broken(&mut self, cx: &mut RouterContext<'_, Self>, neighbour: NodeId) {}
+
+    /// A timer has fired.
+    fn on_timer(&mut self, cx: &mut RouterContext<'_, Self>, timer: Self::Timer) {}
+
+    /// A message to ride on the beacon that is about to be sent. Needs [`Router::BEACONS`].
+    fn on_beacon(&mut self, cx: &mut RouterContext<'_, Self>) -> Option<Self::Message> {
+        None
+    }
+
+    /// The protocol has learned where `node` stands.
+    fn on_position(&mut self, cx: &mut RouterContext<'_, Self>, node: NodeId, position: Position) {}
+
+    /// The protocol has changed [`Link::preferred`].
+    fn on_preference(&mut self, cx: &mut RouterContext<'_, Self>) {}
+
+    /// The entries in its table, for metrics.
+    fn table_entries(&self) -> usize {
+        0
+    }
+}
+
+/// What a router knows of the way to a node.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Route {
+    /// A packet would leave at once.
+    Known {
+        /// The length of the way, or an estimate of it.
+        hops: u8,
+    },
+    /// A packet would set off a search.
+    Unknown,
+    /// A search is under way.
+    Searching,
+    /// A packet would be discarded.
+    Unreachable,
+}
+
+/// A packet inside a node, between two hops.
+#[derive(Debug)]
+pub struct Packet<L> {
+    /// What the routers on its way tell each other.
+    pub label: L,
+    pub(crate) datagram: Datagram,
+}
+
+impl<L> Packet<L> {
+    /// The node in whose name it travels.
+    pub fn origin(&self) -> NodeId {
+        self.datagram.origin
+    }
+
+    /// The node that it is for.
+    pub fn target(&self) -> NodeId {
+        self.datagram.target
+    }
+
+    /// How many hops it has come.
+    pub fn hops(&self) -> u8 {
+        self.datagram.hops
+    }
+}

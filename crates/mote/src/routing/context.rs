@@ -1,0 +1,95 @@
+//! A router's only window on the world.
+
+use std::ops::Deref;
+
+use super::{Link, Packet, Router};
+use crate::link::LinkState;
+use crate::machine::Discard;
+use crate::stack::Upcall;
+use crate::timers::Timers;
+use crate::{NodeId, Span, Stream, wire};
+
+/// No packet makes more hops, whatever its router does.
+pub(super) const MAX_HOPS: u8 = u8::MAX - 1;
+
+/// What a router can do while it handles one event. What it can see is in [`Link`].
+pub struct RouterContext<'a, R: Router> {
+    pub(super) link: &'a mut Link,
+    pub(super) timers: &'a mut Timers<R::Timer>,
+    /// The neighbour whose link [`RouterContext::retry`] has found broken.
+    pub(super) broken: Option<NodeId>,
+}
+
+impl<R: Router> Deref for RouterContext<'_, R> {
+    type Target = Link;
+
+    fn deref(&self) -> &Link {
+        self.link
+    }
+}
+
+impl<R: Router> RouterContext<'_, R> {
+    /// Hands `packet` to a neighbour, unless it has made 254 hops.
+    pub fn forward(&mut self, next_hop: NodeId, packet: Packet<R::Label>) {
+        if packet.hops() >= MAX_HOPS {
+            return self.link.discard(Discard::HopLimit);
+        }
+        self.link.health.count_packet();
+        self.link.transmit(packet.datagram.frame(&packet.label, next_hop));
+    }
+
+    /// Gives a packet up for want of a route.
+    pub fn discard(&mut self, _packet: Packet<R::Label>) {
+        self.link.discard(Discard::NoRoute);
+    }
+
+    /// Tells the protocol that `node` cannot be reached. Call it from a timer: a protocol may
+    /// answer with another packet for that node.
+    pub fn report_unreachable(&mut self, node: NodeId) {
+        if self.neighbour(node).is_some() {
+            self.link.break_link(node);
+        }
+        self.link.upcalls.push_back(Upcall::Unreachable(node));
+    }
+
+    /// Sends `message` to one neighbour, or with `None` to all in range.
+    pub fn send(&mut self, to: Option<NodeId>, message: &R::Message) {
+        self.link.transmit(wire::message_frame(to, message));
+    }
+
+    /// Like [`RouterContext::send`] after a random part of `longest`, so that neighbours do not all
+    /// answer at once.
+    pub fn send_within(&mut self, longest: Span, to: Option<NodeId>, message: &R::Message) {
+        self.link.transmit_within(longest, wire::message_frame(to, message));
+    }
+
+    /// From [`Router::on_undelivered`], treats `message` as a packet is treated: it is offered again
+    /// and counts against its link. False once its retries are used up.
+    pub fn retry(&mut self, neighbour: NodeId, message: &R::Message) -> bool {
+        let has_token = self.link.health.take_retry_token(self.link.now);
+        let frame = wire::message_frame(Some(neighbour), message);
+        let state = self.link.retry(neighbour, frame, has_token);
+        self.broken = (state == LinkState::Broken).then_some(neighbour);
+        state == LinkState::Retrying
+    }
+
+    /// Fires `timer` `after` so long, replacing an earlier setting.
+    pub fn set_timer(&mut self, timer: R::Timer, after: Span) {
+        self.timers.set_after(timer, self.link.now, after);
+    }
+
+    /// Unsets `timer`.
+    pub fn cancel_timer(&mut self, timer: &R::Timer) {
+        self.timers.cancel(timer);
+    }
+
+    /// This node's random stream for the stack's decisions.
+    pub fn random(&mut self) -> &mut Stream {
+        &mut self.link.random
+    }
+
+    /// Counts an `event` for the results and the node's metrics.
+    pub fn count(&mut self, event: &'static str) {
+        self.link.count(event);
+    }
+}

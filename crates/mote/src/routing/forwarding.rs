@@ -1,0 +1,267 @@
+//! Moving packets hop by hop under any router, whose types end here.
+
+use super::{Link, Packet, Route, Router, RouterContext};
+use crate::content::Content;
+use crate::link::LinkState;
+use crate::machine::Discard;
+use crate::timers::Timers;
+use crate::wire::{
+    Datagram, Kind, {self},
+};
+use crate::{Frame, NodeId, NodeInfo, Position, Time, codec};
+
+const REMEMBERED_PACKETS: usize = 16;
+
+/// The network layer as the transport sees it.
+pub(crate) trait Network: Send {
+    fn header_bytes(&self) -> u32;
+    fn floods(&self) -> bool;
+    fn table_entries(&self) -> usize;
+    fn route_to(&self, link: &Link, target: NodeId) -> Route;
+    fn can_label(&self, link: &Link, origin: NodeId) -> bool;
+    fn start(&mut self, link: &mut Link);
+    fn originate(&mut self, link: &mut Link, datagram: Datagram);
+    /// Sends a packet straight to its target, which the caller knows to be in range.
+    fn hand_over(&mut self, link: &mut Link, datagram: Datagram);
+    /// The packet in `frame`, unless it is a duplicate.
+    fn hear_packet(&mut self, link: &mut Link, via: NodeId, frame: &Frame) -> Option<Datagram>;
+    /// Sends `datagram` under the label of the packet last heard.
+    fn forward(&mut self, link: &mut Link, datagram: Datagram, via: Option<NodeId>);
+    /// Returns the protocol's message that rides on the router's, if any.
+    fn hear_message(&mut self, link: &mut Link, from: NodeId, frame: &Frame) -> Option<Content>;
+    fn report(&mut self, link: &mut Link, to: NodeId, attempts: u32, acknowledged: bool);
+    fn undelivered(&mut self, link: &mut Link, frame: Frame);
+    fn add_to_beacon(&mut self, link: &mut Link, beacon: &mut Vec<u8>);
+    /// Takes the router's part from what rides on a beacon, and returns the protocol's.
+    fn hear_beacon(&mut self, link: &mut Link, from: NodeId, riders: Content) -> Option<Content>;
+    fn learn_position(&mut self, link: &mut Link, node: NodeId, position: Position);
+    fn prefer(&mut self, link: &mut Link, next_hops: Vec<NodeId>);
+    fn next_due(&self) -> Time;
+    fn fire_next(&mut self, link: &mut Link);
+}
+
+type Build = dyn Fn(&NodeInfo, &Link) -> Box<dyn Network> + Send;
+
+/// Makes a node's network layer at each boot.
+pub(crate) struct NewNetwork {
+    pub needs_beacons: bool,
+    pub build: Box<Build>,
+}
+
+impl NewNetwork {
+    pub fn of<R: Router>(settings: R::Settings) -> Self {
+        let build = move |node: &NodeInfo, link: &Link| -> Box<dyn Network> {
+            Box::new(Forwarder {
+                router: R::new(&settings, node, link),
+                timers: Timers::new(),
+                last_label: None,
+                recent: Default::default(),
+                marks: Default::default(),
+                next_recent: 0,
+            })
+        };
+        Self { needs_beacons: R::BEACONS, build: Box::new(build) }
+    }
+}
+
+/// A packet's origin, its serial there, and the hops it has come.
+type PacketKey = (NodeId, u8, u8);
+
+struct Forwarder<R: Router> {
+    router: R,
+    timers: Timers<R::Timer>,
+    /// A node deals with one packet before it hears the next.
+    last_label: Option<R::Label>,
+    /// The latest packets, and until when each is remembered.
+    recent: [(Time, PacketKey); REMEMBERED_PACKETS],
+    /// A digest of each, by which most new packets are told at one look.
+    marks: [u16; REMEMBERED_PACKETS],
+    next_recent: usize,
+}
+
+impl<R: Router> Forwarder<R> {
+    fn parts<'a>(&'a mut self, link: &'a mut Link) -> (&'a mut R, RouterContext<'a, R>) {
+        (&mut self.router, RouterContext { link, timers: &mut self.timers, broken: None })
+    }
+
+    fn route(&mut self, link: &mut Link, packet: Packet<R::Label>, via: Option<NodeId>) {
+        let (router, mut cx) = self.parts(link);
+        router.route(&mut cx, packet, via);
+    }
+
+    /// Whether this very packet came lately. A frame that arrived but whose acknowledgements were
+    /// all lost is offered again, and would otherwise double at every hop.
+    fn is_duplicate(&mut self, link: &Link, datagram: &Datagram) -> bool {
+        let key = (datagram.origin, datagram.serial, datagram.hops);
+        let mark = (datagram.origin.0 as u16) << 8 | u16::from(datagram.serial);
+        if self.marks.contains(&mark)
+            && self.recent.iter().any(|(until, seen)| *seen == key && link.now < *until)
+        {
+            return true;
+        }
+        self.marks[self.next_recent] = mark;
+        self.recent[self.next_recent] = (link.now + link.traversal * 25, key);
+        self.next_recent = (self.next_recent + 1) % REMEMBERED_PACKETS;
+        false
+    }
+
+    /// Says whether the link has turned out broken, and then tells the router.
+    fn retry(&mut self, link: &mut Link, neighbour: NodeId, frame: Frame, has_token: bool) -> bool {
+        let is_broken = link.retry(neighbour, frame, has_token) == LinkState::Broken;
+        if is_broken {
+            let (router, mut cx) = self.parts(link);
+            router.on_link_broken(&mut cx, neighbour);
+        }
+        is_broken
+    }
+
+    fn packet_undelivered(&mut self, link: &mut Link, neighbour: NodeId, frame: Frame) {
+        let Ok((datagram, label)) = Datagram::read(&frame) else { return };
+        let has_token = link.health.take_retry_token(link.now);
+        let needs_other_way = !self.router.is_next_hop(link, neighbour, datagram.target)
+            || self.retry(link, neighbour, frame, has_token);
+        if needs_other_way && has_token {
+            self.route(link, Packet { label, datagram }, None);
+        }
+    }
+
+    fn message_undelivered(&mut self, link: &mut Link, neighbour: NodeId, frame: &Frame) {
+        let Ok(message) = wire::read_message(frame) else { return };
+        let (router, mut cx) = self.parts(link);
+        router.on_undelivered(&mut cx, neighbour, message);
+        if let Some(neighbour) = cx.broken {
+            router.on_link_broken(&mut cx, neighbour);
+        }
+    }
+}
+
+impl<R: Router> Network for Forwarder<R> {
+    fn header_bytes(&self) -> u32 {
+        wire::ROUTED_HEADER_BYTES + R::LABEL_BYTES
+    }
+
+    fn floods(&self) -> bool {
+        R::FLOODS
+    }
+
+    fn table_entries(&self) -> usize {
+        self.router.table_entries()
+    }
+
+    fn route_to(&self, link: &Link, target: NodeId) -> Route {
+        self.router.route_to(link, target)
+    }
+
+    fn can_label(&self, link: &Link, origin: NodeId) -> bool {
+        self.router.label(link, origin).is_some()
+    }
+
+    fn start(&mut self, link: &mut Link) {
+        let (router, mut cx) = self.parts(link);
+        router.on_start(&mut cx);
+    }
+
+    fn originate(&mut self, link: &mut Link, datagram: Datagram) {
+        match self.router.label(link, datagram.origin) {
+            Some(label) => self.route(link, Packet { label, datagram }, None),
+            None => link.discard(Discard::NoRoute),
+        }
+    }
+
+    fn hand_over(&mut self, link: &mut Link, datagram: Datagram) {
+        match self.router.label(link, datagram.origin) {
+            Some(label) => self.parts(link).1.forward(datagram.target, Packet { label, datagram }),
+            None => link.discard(Discard::NoRoute),
+        }
+    }
+
+    fn hear_packet(&mut self, link: &mut Link, via: NodeId, frame: &Frame) -> Option<Datagram> {
+        let (mut datagram, label) =
+            Datagram::read(frame).map_err(|_| link.discard(Discard::Malformed)).ok()?;
+        datagram.hops = datagram.hops.saturating_add(1);
+        if self.is_duplicate(link, &datagram) {
+            link.count("repeated_packets");
+            return None;
+        }
+        let packet = Packet { label, datagram };
+        let (router, mut cx) = self.parts(link);
+        router.on_packet(&mut cx, &packet, via);
+        self.last_label = Some(packet.label);
+        Some(packet.datagram)
+    }
+
+    fn forward(&mut self, link: &mut Link, datagram: Datagram, via: Option<NodeId>) {
+        if let Some(label) = self.last_label.take() {
+            self.route(link, Packet { label, datagram }, via);
+        }
+    }
+
+    fn hear_message(&mut self, link: &mut Link, from: NodeId, frame: &Frame) -> Option<Content> {
+        let opened = wire::read_message_and_rider(frame);
+        let (message, rider) = opened.map_err(|_| link.discard(Discard::Malformed)).ok()?;
+        let (router, mut cx) = self.parts(link);
+        router.on_message(&mut cx, from, message);
+        rider
+    }
+
+    fn report(&mut self, link: &mut Link, to: NodeId, attempts: u32, acknowledged: bool) {
+        let (router, mut cx) = self.parts(link);
+        router.on_report(&mut cx, to, attempts, acknowledged);
+    }
+
+    fn undelivered(&mut self, link: &mut Link, frame: Frame) {
+        let Some(neighbour) = frame.to else { return };
+        match Kind::of(&frame) {
+            Ok(Kind::Routed) => self.packet_undelivered(link, neighbour, frame),
+            Ok(Kind::RouterMessage) => self.message_undelivered(link, neighbour, &frame),
+            Ok(Kind::Local(..)) => {
+                let has_token = link.health.take_retry_token(link.now);
+                self.retry(link, neighbour, frame, has_token);
+            }
+            Err(_) => {}
+        }
+    }
+
+    fn add_to_beacon(&mut self, link: &mut Link, beacon: &mut Vec<u8>) {
+        if R::BEACONS {
+            let (router, mut cx) = self.parts(link);
+            codec::encode_into(&router.on_beacon(&mut cx), beacon);
+        }
+    }
+
+    fn hear_beacon(&mut self, link: &mut Link, from: NodeId, riders: Content) -> Option<Content> {
+        if !R::BEACONS {
+            return Some(riders);
+        }
+        let (message, rest) = riders.split().map_err(|_| link.discard(Discard::Malformed)).ok()?;
+        if let Some(message) = message {
+            let (router, mut cx) = self.parts(link);
+            router.on_message(&mut cx, from, message);
+        }
+        Some(rest)
+    }
+
+    fn learn_position(&mut self, link: &mut Link, node: NodeId, position: Position) {
+        let (router, mut cx) = self.parts(link);
+        router.on_position(&mut cx, node, position);
+    }
+
+    fn prefer(&mut self, link: &mut Link, next_hops: Vec<NodeId>) {
+        if link.preferred.as_ref() != Some(&next_hops) {
+            link.preferred = Some(next_hops);
+            let (router, mut cx) = self.parts(link);
+            router.on_preference(&mut cx);
+        }
+    }
+
+    fn next_due(&self) -> Time {
+        self.timers.next_due()
+    }
+
+    fn fire_next(&mut self, link: &mut Link) {
+        let (router, mut cx) = self.parts(link);
+        if let Some(timer) = cx.timers.pop_due(cx.link.now) {
+            router.on_timer(&mut cx, timer);
+        }
+    }
+}

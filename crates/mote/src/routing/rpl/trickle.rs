@@ -1,0 +1,47 @@
+//! The Trickle algorithm (RFC 6206): often after a change, and ever more seldom while all is calm.
+
+use crate::{Span, Stream, Time};
+
+#[derive(Debug, Clone)]
+pub(super) struct Trickle {
+    shortest: Span,
+    longest: Span,
+    redundancy: u32,
+    /// Zero until it is started.
+    interval: Span,
+    interval_end: Time,
+    heard: u32,
+    has_had_turn: bool,
+}
+
+impl Trickle {
+    pub fn new(shortest: Span, longest: Span, redundancy: u32) -> Self {
+        let (interval, interval_end, heard, has_had_turn) = Default::default();
+        let longest = longest.max(shortest);
+        Self { shortest, longest, redundancy, interval, interval_end, heard, has_had_turn }
+    }
+
+    pub fn hear_consistent(&mut self) {
+        self.heard += 1;
+    }
+
+    /// Goes back to the shortest interval, unless it is there. Returns the wait until it next fires.
+    pub fn reset(&mut self, now: Time, random: &mut Stream) -> Option<Span> {
+        (self.interval != self.shortest).then(|| self.begin(self.shortest, now, random))
+    }
+
+    /// Says whether to send now, and how long it is until it next fires.
+    pub fn fire(&mut self, now: Time, random: &mut Stream) -> (bool, Span) {
+        if std::mem::replace(&mut self.has_had_turn, true) {
+            (false, self.begin((self.interval * 2).min(self.longest), now, random))
+        } else {
+            (self.redundancy == 0 || self.heard < self.redundancy, self.interval_end - now)
+        }
+    }
+
+    fn begin(&mut self, interval: Span, now: Time, random: &mut Stream) -> Span {
+        (self.interval, self.interval_end) = (interval, now + interval);
+        (self.heard, self.has_had_turn) = (0, false);
+        interval / 2 + random.span_below(interval / 2)
+    }
+}

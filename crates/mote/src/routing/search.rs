@@ -1,0 +1,238 @@
+//! Seeking a node with an expanding ring of floods while its packets wait (RFC 3561, section 6.4).
+//!
+//! AODV seeks routes this way, and geographic routing positions. The timer of a search is its target.
+
+use std::collections::BTreeMap;
+
+use super::flooding::{RateLimit, RequestKey, Sighting, Sightings};
+use super::{Link, Packet, Route, Router, RouterContext};
+use crate::machine::Discard;
+use crate::{Invalid, NodeId, NodeInfo, Span, Time, wire};
+
+pub(super) const TTL_START: u8 = 1;
+pub(super) const TTL_INCREMENT: u8 = 2;
+const TTL_THRESHOLD: u8 = 7;
+const TIMEOUT_BUFFER: u64 = 2;
+/// The RFC's NET_DIAMETER, which only a wider field raises.
+const MIN_NET_DIAMETER: u32 = 35;
+/// In a crowd, about so many of the nodes that know the answer give it.
+const ENOUGH_REPLIERS: f64 = 16.0;
+/// About the size of a request.
+const REQUEST_BYTES: u32 = 16;
+
+/// The settings of a search. docs/settings.md explains them.
+pub(super) struct Limits {
+    pub net_diameter: Option<u8>,
+    pub discovery_retries: u8,
+    pub rate_limit_per_s: u32,
+    pub flood_echoes: u8,
+    pub max_backoff_s: f64,
+    pub buffer_packets: u32,
+}
+
+impl Limits {
+    pub const DEFAULT: Self = Self {
+        net_diameter: None,
+        discovery_retries: 2,
+        rate_limit_per_s: 10,
+        flood_echoes: 5,
+        max_backoff_s: 10.0,
+        buffer_packets: 256,
+    };
+
+    pub fn validate(&self) -> Result<(), Invalid> {
+        Invalid::unless_within("net_diameter", self.net_diameter.unwrap_or(1), 1..=250)?;
+        Invalid::unless_within("discovery_retries", self.discovery_retries, 0..=10)?;
+        Invalid::unless_within("rate_limit_per_s", self.rate_limit_per_s, 1..=10_000)?;
+        Invalid::unless_within("max_backoff_s", self.max_backoff_s, 0.0..=1e6)?;
+        Invalid::unless_within("buffer_packets", self.buffer_packets, 1..=65_536)
+    }
+}
+
+struct Search<L> {
+    /// The reach of the next request.
+    ttl: u8,
+    /// How many requests have gone to the whole network.
+    floods: u8,
+    waiting: Vec<Packet<L>>,
+}
+
+/// A node that could not be found, and is left alone for a while.
+struct Backoff {
+    until: Time,
+    pause: Span,
+}
+
+/// The number and reach of a request that is to go out.
+pub(super) struct Ring {
+    pub id: u32,
+    pub ttl: u8,
+}
+
+/// A node's own searches, and its part in those of others. `L` is the label of waiting packets.
+pub(super) struct Searches<L> {
+    pub diameter: u8,
+    /// NET_TRAVERSAL_TIME.
+    pub net_traversal: Span,
+    retries: u8,
+    max_backoff: Span,
+    buffer_room: u32,
+    last_id: u32,
+    limit: RateLimit,
+    under_way: BTreeMap<NodeId, Search<L>>,
+    backoffs: BTreeMap<NodeId, Backoff>,
+    sightings: Sightings,
+    enough_echoes: u8,
+    /// The longest wait before a request is repeated (RFC 5148).
+    jitter: Span,
+    reply_chance: f64,
+}
+
+impl<L> Searches<L> {
+    pub fn new(limits: &Limits, node: &NodeInfo, link: &Link) -> Self {
+        // Discovered routes are longer than the shortest ones.
+        let fitting = (link.width_hops * 3 / 2).clamp(MIN_NET_DIAMETER, 250) as u8;
+        let (diameter, degree) = (limits.net_diameter.unwrap_or(fitting), node.expected_degree());
+        Self {
+            diameter,
+            net_traversal: link.traversal * (2 * u64::from(diameter)),
+            retries: limits.discovery_retries,
+            max_backoff: Span::from_secs_f64(limits.max_backoff_s),
+            buffer_room: limits.buffer_packets,
+            last_id: link.first_serial(),
+            limit: RateLimit::new(limits.rate_limit_per_s),
+            under_way: BTreeMap::new(),
+            backoffs: BTreeMap::new(),
+            sightings: Sightings::default(),
+            enough_echoes: limits.flood_echoes,
+            jitter: (link.traversal / 4).max(link.hop_time(REQUEST_BYTES).scaled(degree / 2.0)),
+            reply_chance: ENOUGH_REPLIERS / degree,
+        }
+    }
+
+    pub fn is_seeking(&self, target: NodeId) -> bool {
+        self.under_way.contains_key(&target)
+    }
+
+    /// How things stand with a `target` to which no way is known.
+    pub fn state(&self, target: NodeId, now: Time) -> Route {
+        if self.backoffs.get(&target).is_some_and(|backoff| now < backoff.until) {
+            Route::Unreachable
+        } else if self.is_seeking(target) {
+            Route::Searching
+        } else {
+            Route::Unknown
+        }
+    }
+
+    /// Keeps `packet` until its target is found. True if that begins a search, which reaches `ttl`
+    /// hops at first.
+    pub fn hold(&mut self, link: &mut Link, packet: Packet<L>, ttl: u8) -> bool {
+        let (target, ttl) = (packet.target(), self.ring(ttl));
+        let state = self.state(target, link.now);
+        if state == Route::Unreachable || self.buffer_room == 0 {
+            let is_given_up = state == Route::Unreachable;
+            link.discard(if is_given_up { Discard::NoRoute } else { Discard::BufferFull });
+            return false;
+        }
+        self.buffer_room -= 1;
+        let search = Search { ttl, floods: 0, waiting: Vec::new() };
+        self.under_way.entry(target).or_insert(search).waiting.push(packet);
+        state == Route::Unknown
+    }
+
+    /// The next request of a search, unless it has to wait or the search is given up.
+    pub fn widen<R>(&mut self, cx: &mut RouterContext<'_, R>, target: NodeId) -> Option<Ring>
+    where
+        R: Router<Label = L, Timer = NodeId>,
+    {
+        let &Search { ttl, floods, .. } = self.under_way.get(&target)?;
+        if floods > self.retries {
+            self.give_up(cx, target);
+            return None;
+        }
+        if let Err(free) = self.limit.take(cx.now) {
+            cx.set_timer(target, free - cx.now);
+            return None;
+        }
+        let flooding = ttl >= self.diameter;
+        let wait = if flooding {
+            (self.net_traversal * (1 << floods)).min(self.max_backoff.max(self.net_traversal))
+        } else {
+            cx.traversal * (2 * (u64::from(ttl) + TIMEOUT_BUFFER))
+        };
+        cx.set_timer(target, wait);
+        let wider = self.ring(ttl.saturating_add(TTL_INCREMENT));
+        let search = self.under_way.get_mut(&target)?;
+        (search.ttl, search.floods) = (wider, floods + u8::from(flooding));
+        self.last_id = self.last_id.wrapping_add(1);
+        Some(Ring { id: self.last_id, ttl })
+    }
+
+    /// Ends the search for a `target` that has been found, and returns what waited for it.
+    pub fn succeed<R>(&mut self, cx: &mut RouterContext<'_, R>, target: NodeId) -> Vec<Packet<L>>
+    where
+        R: Router<Timer = NodeId>,
+    {
+        self.backoffs.remove(&target);
+        cx.cancel_timer(&target);
+        self.take_waiting(target)
+    }
+
+    /// Says whether another node's `request` is new. Once enough neighbours have repeated it, this
+    /// node's own repeat would reach nobody new and is dropped.
+    pub fn is_first_sight(&mut self, link: &mut Link, request: RequestKey) -> bool {
+        let path_discovery_time = self.net_traversal * 2;
+        let sighting = self.sightings.hear(request, path_discovery_time, link.now);
+        if sighting.echoes == self.enough_echoes
+            && let Some(hold) = sighting.hold.take()
+        {
+            link.withdraw(hold);
+        }
+        sighting.echoes == 0
+    }
+
+    /// What is known of a `request` that was heard lately.
+    pub fn sighting(&mut self, request: RequestKey) -> Option<&mut Sighting> {
+        self.sightings.get_mut(request)
+    }
+
+    /// Passes another node's `request` on as `message`.
+    pub fn repeat(
+        &mut self,
+        link: &mut Link,
+        request: RequestKey,
+        message: &impl serde::Serialize,
+    ) {
+        let hold = link.transmit_within(self.jitter, wire::message_frame(None, message));
+        if let Some(sighting) = self.sighting(request) {
+            sighting.hold = Some(hold);
+        }
+    }
+
+    /// Whether this node is among the few in a crowd that answer for another.
+    pub fn volunteers_reply(&self, link: &mut Link) -> bool {
+        link.random.chance(self.reply_chance)
+    }
+
+    /// The expanding ring jumps to the whole network past its threshold.
+    fn ring(&self, ttl: u8) -> u8 {
+        if ttl > TTL_THRESHOLD { self.diameter } else { ttl.min(self.diameter) }
+    }
+
+    fn take_waiting(&mut self, target: NodeId) -> Vec<Packet<L>> {
+        let waiting = self.under_way.remove(&target).map(|s| s.waiting).unwrap_or_default();
+        self.buffer_room += waiting.len() as u32;
+        waiting
+    }
+
+    fn give_up<R: Router<Label = L>>(&mut self, cx: &mut RouterContext<'_, R>, target: NodeId) {
+        self.take_waiting(target).into_iter().for_each(|packet| cx.discard(packet));
+        let (now, longest) = (cx.now, self.max_backoff);
+        self.backoffs.retain(|_, backoff| now < backoff.until + Span::from_secs(60) + longest);
+        let doubled = self.backoffs.get(&target).map(|backoff| backoff.pause * 2);
+        let pause = doubled.unwrap_or(Span::from_secs(1)).min(longest);
+        self.backoffs.insert(target, Backoff { until: now + pause, pause });
+        cx.report_unreachable(target);
+    }
+}

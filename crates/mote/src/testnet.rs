@@ -1,0 +1,383 @@
+//! A small network for tests that read as stories: place nodes, ask, and see which frames flew.
+//!
+//! Its radio is ideal: each frame takes a millisecond, and is lost only where a test says so.
+//!
+//! ```
+//! # use motecache_mote as motecache;
+//! use motecache::testnet::Blueprint;
+//! use motecache::{Hit, Protocol};
+//!
+//! fn fetches_from_the_source<P: Protocol>() {
+//!     let mut net = Blueprint::chain(3).routing("static").start::<P>();
+//!     assert_eq!(net.fetch(2, 7), Some((Hit::Global, 0)));
+//!     assert_eq!(net.story()[..2], ["2>1 Request", "1>0 Request"]);
+//! }
+//! # use motecache::{Context, NoSettings, NodeInfo, Parcel};
+//! # use motecache_mote::{ItemId, Traffic};
+//! # #[derive(Debug, serde::Serialize, serde::Deserialize)]
+//! # enum Message { Request(ItemId), Reply }
+//! # impl motecache::Message for Message { fn traffic(&self) -> Traffic { Traffic::Data } }
+//! # struct Mine;
+//! # impl Protocol for Mine {
+//! #     const NAME: &'static str = "mine";
+//! #     const SUMMARY: &'static str = "";
+//! #     type Settings = NoSettings;
+//! #     type Message = Message;
+//! #     type Timer = ();
+//! #     fn new(_: &NoSettings, _: &NodeInfo) -> Self { Mine }
+//! #     fn on_request(&mut self, cx: &mut Context<'_, Self>, item: ItemId, _: u32) {
+//! #         cx.send(cx.source_of(item), &Message::Request(item));
+//! #     }
+//! #     fn on_message(&mut self, cx: &mut Context<'_, Self>, parcel: Parcel<Message>) {
+//! #         if let Message::Request(id) = parcel.message {
+//! #             cx.send_item(parcel.from, &Message::Reply, &cx.own_item(id).unwrap());
+//! #         } else {
+//! #             cx.deliver(&parcel.item.unwrap(), Hit::Global, parcel.from);
+//! #         }
+//! #     }
+//! # }
+//! fetches_from_the_source::<Mine>();
+//! ```
+
+mod blueprint;
+mod world;
+
+use std::any::Any;
+use std::collections::BTreeMap;
+use std::marker::PhantomData;
+use std::sync::{Arc, Mutex};
+
+pub use blueprint::Blueprint;
+pub use world::World;
+
+use crate::content::Content;
+use crate::describe::Opened;
+use crate::dyn_protocol::Typed;
+use crate::machine::{Action, Answer, Input, Machine, Question, Record, Stimulus};
+use crate::mote::Mote;
+use crate::wire::{Local, Part};
+use crate::{
+    Duty, Energy, Frame, Hit, ItemId, Message, NodeId, Protocol, Reading, RegionQuery, RequestId,
+    Span, Time,
+};
+
+const AIRTIME: Span = Span::from_millis(1);
+const FULL_BATTERY_J: f64 = 100.0;
+/// Nodes this close to each other are linked.
+pub const RANGE_M: f64 = 10.0;
+
+/// One transmission.
+#[derive(Debug, Clone)]
+pub struct Flight {
+    /// When it left.
+    pub at: Time,
+    /// Its sender.
+    pub from: u32,
+    /// `None` for a broadcast.
+    pub to: Option<u32>,
+    /// The message's variant, or the stack's name for the frame, such as `RouteRequest`.
+    pub name: String,
+    #[cfg(test)]
+    pub(crate) frame: Frame,
+    pub(crate) opened: Opened,
+}
+
+impl Flight {
+    /// The protocol's message, if this frame starts one.
+    pub fn message<M: Message>(&self) -> Option<M> {
+        self.opened.message()
+    }
+}
+
+struct Station {
+    mote: Mote,
+    level: f64,
+    alive: bool,
+    jammed: bool,
+    wake: Time,
+    duty: Duty,
+}
+
+impl Station {
+    fn can_hear(&self) -> bool {
+        self.alive && !self.jammed
+    }
+}
+
+/// A running network of protocol `P`.
+pub struct TestNet<P: Protocol> {
+    stations: Vec<Station>,
+    protocol: PhantomData<P>,
+    open: fn(&Frame) -> Opened,
+    gives_reports: bool,
+    links: Vec<(u32, u32)>,
+    world: Arc<Mutex<World>>,
+    start: Time,
+    now: Time,
+    in_flight: BTreeMap<(Time, u32), (u32, Input)>,
+    serial: u32,
+    lose: Box<dyn FnMut(&Flight) -> bool>,
+    /// Every transmission since the last question was asked.
+    pub flights: Vec<Flight>,
+    /// What each node has told the experimenter, and when.
+    pub(crate) records: Vec<(Time, u32, Record)>,
+    /// What the nodes have paid to aggregate.
+    pub aggregated_bytes: u64,
+    /// Frames from the first node to the second arrive, but with a poor link quality.
+    pub weak_links: Vec<(u32, u32)>,
+}
+
+impl<P: Protocol> TestNet<P> {
+    /// The time.
+    pub fn now(&self) -> Time {
+        self.now
+    }
+
+    /// The world outside the radio, open to change.
+    pub fn world(&self) -> std::sync::MutexGuard<'_, World> {
+        self.world.lock().unwrap()
+    }
+
+    /// The state of the protocol at `node`.
+    pub fn protocol(&self, node: u32) -> &P {
+        let erased: &dyn Any = self.stations[node as usize].mote.protocol.as_ref();
+        &erased.downcast_ref::<Typed<P>>().expect("every node runs P").protocol
+    }
+
+    /// The office that `node` holds.
+    pub fn duty(&self, node: u32) -> Duty {
+        self.stations[node as usize].duty
+    }
+
+    /// The names of what `node` caches.
+    pub fn cached(&self, node: u32) -> Vec<String> {
+        self.protocol(node).cached().into_iter().map(|entry| entry.name).collect()
+    }
+
+    /// How often `node` has counted `event`.
+    pub fn events(&self, node: u32, event: &str) -> u64 {
+        self.stations[node as usize].mote.status().events.get(event).copied().unwrap_or(0)
+    }
+
+    /// Sets a battery, from 0 to 1. Nothing else drains it.
+    pub fn set_battery(&mut self, node: u32, level: f64) {
+        self.stations[node as usize].level = level;
+    }
+
+    /// Switches `node` off.
+    pub fn kill(&mut self, node: u32) {
+        let station = &mut self.stations[node as usize];
+        (station.alive, station.wake, station.duty) = (false, Time::NEVER, Duty::None);
+        self.tell_outages();
+    }
+
+    /// Switches `node` on, with all it knew forgotten.
+    pub fn restart(&mut self, node: u32) {
+        self.stations[node as usize].alive = true;
+        self.stimulate(node, Input::Boot);
+        self.tell_outages();
+    }
+
+    /// A jammed node hears and acknowledges nothing, and keeps what it knows.
+    pub fn set_jammed(&mut self, node: u32, jammed: bool) {
+        self.stations[node as usize].jammed = jammed;
+        self.tell_outages();
+    }
+
+    /// From now on, frames for which `lose` holds vanish without the sender noticing.
+    pub fn lose(&mut self, lose: impl FnMut(&Flight) -> bool + 'static) {
+        self.lose = Box::new(lose);
+    }
+
+    /// Has `to` hear a frame that `from` never sent.
+    pub(crate) fn inject(&mut self, from: u32, to: u32, frame: Frame) {
+        self.stimulate(to, Input::Heard { from: NodeId(from), frame, quality: 100 });
+    }
+
+    /// Has `to` hear a broadcast that `from` never sent.
+    pub fn forge(&mut self, from: u32, to: u32, message: &P::Message) {
+        let content = Content::new(message, None);
+        self.inject(
+            from,
+            to,
+            Local::Broadcast.frame(Part::Whole, None, message.traffic(), &content),
+        );
+    }
+
+    /// Runs until the workload would start.
+    pub fn settle(&mut self) {
+        self.run_for((self.start - self.now).as_secs_f64());
+    }
+
+    /// Lets time pass.
+    pub fn run_for(&mut self, seconds: f64) {
+        let end = self.now + Span::from_secs_f64(seconds);
+        while self.step(end) {}
+        self.now = end;
+    }
+
+    /// Has `node` ask for `item`, without letting time pass.
+    pub fn request(&mut self, node: u32, item: u32) -> RequestId {
+        self.begin(node, Question::Item(ItemId(item)))
+    }
+
+    /// Has `node` ask for the readings of an area, without letting time pass.
+    pub fn query(&mut self, node: u32, query: RegionQuery) -> RequestId {
+        self.begin(node, Question::Region(query))
+    }
+
+    /// Runs until a [`TestNet::query`] ends. `None` means that it failed.
+    pub fn readings(&mut self, request: RequestId) -> Option<Vec<Reading>> {
+        match self.outcome(request)? {
+            Answer::Region(readings) => Some(readings),
+            Answer::Item { .. } => panic!("readings were asked for"),
+        }
+    }
+
+    fn begin(&mut self, node: u32, question: Question) -> RequestId {
+        self.serial += 1;
+        let request = RequestId(RequestId::FIRST_MANUAL.0 + self.serial);
+        self.stimulate(node, Input::Ask(request, question));
+        request
+    }
+
+    /// Runs until `request` ends. `None` means that it failed.
+    fn outcome(&mut self, request: RequestId) -> Option<Answer> {
+        let mut read = 0;
+        loop {
+            for (_, _, record) in &self.records[read..] {
+                match record {
+                    Record::Completed(id, answer) if *id == request => return Some(answer.clone()),
+                    Record::Failed(id, _) if *id == request => return None,
+                    _ => {}
+                }
+            }
+            read = self.records.len();
+            assert!(self.step(Time::NEVER), "the request never ended");
+        }
+    }
+
+    /// Has `node` fetch `item` and lets the aftermath play out for a second.
+    /// Returns the kind of hit and who served it.
+    pub fn fetch(&mut self, node: u32, item: u32) -> Option<(Hit, u32)> {
+        self.flights.clear();
+        let request = self.request(node, item);
+        let answer = self.outcome(request);
+        self.run_for(1.0);
+        match answer? {
+            Answer::Item { hit, served_by, .. } => Some((hit, served_by.0)),
+            Answer::Region(_) => panic!("an item was asked for"),
+        }
+    }
+
+    /// The flights as `1>2 Request` or `1>* Search`, without beacons and the router's messages.
+    pub fn story(&self) -> Vec<String> {
+        let told = self.flights.iter().filter(|f| matches!(f.opened, Opened::Carried(..)));
+        told.map(|flight| {
+            let to = flight.to.map_or("*".to_owned(), |to| to.to_string());
+            format!("{}>{to} {}", flight.from, flight.name)
+        })
+        .collect()
+    }
+
+    /// The flights of one [`Flight::name`].
+    pub fn flights_named(&self, name: &str) -> Vec<&Flight> {
+        self.flights.iter().filter(|flight| flight.name == name).collect()
+    }
+
+    /// Only static routing heeds it.
+    fn tell_outages(&mut self) {
+        let nodes = 0..self.stations.len() as u32;
+        let lost: Arc<[NodeId]> = nodes
+            .clone()
+            .filter(|&node| !self.stations[node as usize].can_hear())
+            .map(NodeId)
+            .collect();
+        nodes.for_each(|node| self.stimulate(node, Input::OutOfReach(lost.clone())));
+    }
+
+    fn step(&mut self, end: Time) -> bool {
+        let arrival = self.in_flight.first_key_value().map_or(Time::NEVER, |((at, _), _)| *at);
+        let (wake, sleeper) =
+            self.stations.iter().zip(0..).map(|(s, id)| (s.wake, id)).min().unwrap();
+        let next = arrival.min(wake);
+        if next == Time::NEVER || next > end {
+            return false;
+        }
+        self.now = self.now.max(next);
+        let (node, input) = if arrival <= wake {
+            self.in_flight.pop_first().unwrap().1
+        } else {
+            (sleeper, Input::Wake)
+        };
+        self.stimulate(node, input);
+        true
+    }
+
+    fn stimulate(&mut self, node: u32, input: Input) {
+        let station = &mut self.stations[node as usize];
+        if !station.alive {
+            return;
+        }
+        let battery = Energy::from_joules(FULL_BATTERY_J * station.level);
+        let mut actions = Vec::new();
+        station.wake = station.mote.react(Stimulus { at: self.now, battery, input }, &mut actions);
+        for action in actions {
+            match action {
+                Action::Send(frame) => self.launch(node, frame),
+                Action::Inspected(..) | Action::CacheMeasured(_) => {}
+                Action::Abort(cause) => panic!("{cause}"),
+                Action::Aggregate(bytes) => self.aggregated_bytes += u64::from(bytes),
+                Action::Note(record) => {
+                    if let Record::Duty(duty) = record {
+                        self.stations[node as usize].duty = duty;
+                    }
+                    self.records.push((self.now, node, record));
+                }
+            }
+        }
+    }
+
+    fn launch(&mut self, from: u32, frame: Frame) {
+        let (to, opened) = (frame.to.map(|to| to.0), (self.open)(&frame));
+        let name = opened.name::<P::Message>();
+        let flight = Flight {
+            at: self.now,
+            from,
+            to,
+            name,
+            #[cfg(test)]
+            frame: frame.clone(),
+            opened,
+        };
+        let lost = (self.lose)(&flight);
+        self.flights.push(flight);
+        let linked =
+            |other: u32| self.links.contains(&(from, other)) || self.links.contains(&(other, from));
+        let quality = |to: u32| if self.weak_links.contains(&(from, to)) { 10 } else { 100 };
+        let mut inputs: Vec<(u32, Input)> = (0..self.stations.len() as u32)
+            .filter(|&node| to.is_none_or(|to| to == node) && linked(node))
+            .filter(|&node| self.stations[node as usize].can_hear())
+            .map(|node| {
+                (
+                    node,
+                    Input::Heard {
+                        from: NodeId(from),
+                        frame: frame.clone(),
+                        quality: quality(node),
+                    },
+                )
+            })
+            .collect();
+        if let Some(to) = frame.to {
+            let acknowledged = !inputs.is_empty();
+            let report = Input::Report { to, attempts: 1, acknowledged };
+            inputs.extend(self.gives_reports.then_some((from, report)));
+            inputs.extend((!acknowledged).then_some((from, Input::Undelivered(frame))));
+        }
+        for input in inputs.into_iter().filter(|_| !lost) {
+            self.serial += 1;
+            self.in_flight.insert((self.now + AIRTIME, self.serial), input);
+        }
+    }
+}

@@ -1,0 +1,213 @@
+//! Laying out a test network.
+
+use std::collections::BTreeMap;
+use std::sync::{Arc, Mutex};
+
+use super::world::{TestApplication, World};
+use super::{AIRTIME, FULL_BATTERY_J, RANGE_M, Station, TestNet};
+use crate::dyn_protocol::Typed;
+use crate::machine::Input;
+use crate::mote::Mote;
+use crate::routing::Router;
+use crate::{
+    BeaconSettings, Duty, Energy, ForwardingSettings, Graph, Implementations, LinkCapabilities,
+    NATIVE_POLICY, NodeId, NodeInfo, Policy, Position, Protocol, Rectangle, RegisteredPolicy,
+    RegisteredRouter, Role, Setup, Sources, Span, StackSettings, Time, TransportSettings,
+};
+
+const TTL: Span = Span::from_secs(1000);
+
+/// Describes a network before it boots. Node 0 is a data center and the source of all items,
+/// until [`Blueprint::each`] says otherwise. Routing is AODV.
+pub struct Blueprint {
+    setups: Vec<Setup>,
+    links: Vec<(u32, u32)>,
+    router: RegisteredRouter,
+}
+
+fn built_in_router(name: &str) -> RegisteredRouter {
+    Implementations::default()
+        .router(name)
+        .cloned()
+        .unwrap_or_else(|| panic!("no router is called {name:?}"))
+}
+
+impl Blueprint {
+    /// Nodes with the given links, whatever their positions.
+    pub fn linked(links: &[(u32, u32)]) -> Self {
+        let count = links.iter().map(|&(a, b)| a.max(b) + 1).max().unwrap_or(1);
+        Self { links: links.to_vec(), ..Self::placed(&vec![(0.0, 0.0); count as usize]) }
+    }
+
+    /// Nodes in a row, each linked to the next.
+    pub fn chain(count: u32) -> Self {
+        Self::placed(&(0..count).map(|at| (f64::from(at) * 0.8 * RANGE_M, 0.0)).collect::<Vec<_>>())
+    }
+
+    /// Nodes at these points, linked within [`RANGE_M`].
+    pub fn placed(points: &[(f64, f64)]) -> Self {
+        let positions: Vec<Position> = points.iter().map(|&(x, y)| Position::flat(x, y)).collect();
+        let count = positions.len() as u32;
+        let in_range =
+            |&(a, b): &(u32, u32)| positions[a as usize].distance(positions[b as usize]) <= RANGE_M;
+        let links = (0..count).flat_map(|a| (0..a).map(move |b| (a, b))).filter(in_range).collect();
+        let setup = |id: u32| Setup {
+            seed: 1,
+            node: NodeInfo {
+                id: NodeId(id),
+                role: if id == 0 { Role::Datacenter } else { Role::Sensor },
+                position: positions[id as usize],
+                field: Rectangle::around(positions.iter().copied()),
+                nodes: count,
+                range_m: RANGE_M,
+                full_battery: Energy::from_joules(FULL_BATTERY_J),
+                electronics_j_per_bit: 50e-9,
+                amplifier_j_per_bit_m2: 100e-12,
+                cache_bytes: if id == 0 { 0 } else { 10_000 },
+                sources: Sources { first: NodeId(0), count: 1 },
+                workload_start: Time::from_secs_f64(30.0),
+                slot: Span::from_secs(120),
+                request_timeout: Span::from_secs(12),
+                request_attempts: 3,
+                ..NodeInfo::default()
+            },
+            stack: StackSettings {
+                link: LinkCapabilities {
+                    frame_bytes: 1500,
+                    per_frame: AIRTIME,
+                    empty_airtime: AIRTIME,
+                    per_byte: Span::ZERO,
+                    wake_wait: Span::ZERO,
+                    broadcast_wait: Span::ZERO,
+                    broadcast_strobe: Span::ZERO,
+                    broadcast_listen: Span::ZERO,
+                    retry_time: AIRTIME,
+                    interference: true,
+                },
+                forwarding: ForwardingSettings::default(),
+                router: String::new(),
+                router_settings: "{}".to_owned(),
+                width_hops: 0,
+                graph: None,
+                beacons: BeaconSettings { interval_s: 10.0, ..BeaconSettings::default() },
+                transport: TransportSettings::default(),
+                item_ttl: TTL,
+            },
+            protocol: String::new(),
+            protocol_settings: String::new(),
+            policy: NATIVE_POLICY.to_owned(),
+            policy_settings: String::new(),
+        };
+        Self { setups: (0..count).map(setup).collect(), links, router: built_in_router("aodv") }
+    }
+
+    /// Changes what every node is told.
+    #[must_use]
+    pub fn each(self, change: impl Fn(&mut NodeInfo)) -> Self {
+        self.each_setup(|setup| change(&mut setup.node))
+    }
+
+    /// Draws all chance from `seed`, and not from 1. Call it before [`Blueprint::evicting_by`].
+    #[must_use]
+    pub fn seeded(self, seed: u64) -> Self {
+        self.each_setup(|setup| setup.seed = seed)
+    }
+
+    /// Routes with the built-in router called `name`.
+    ///
+    /// # Panics
+    /// If there is none.
+    #[must_use]
+    pub fn routing(self, name: &str) -> Self {
+        Self { router: built_in_router(name), ..self }
+    }
+
+    /// Routes with `R`.
+    ///
+    /// # Panics
+    /// If `settings` cannot be written as JSON.
+    #[must_use]
+    pub fn routed_by<R: Router>(self, settings: &R::Settings) -> Self {
+        let json = serde_json::to_string(settings).expect("settings are plain data");
+        Self { router: RegisteredRouter::of::<R>(), ..self }.router_settings(&json)
+    }
+
+    /// Evicts by the policy `P`, and not by the protocol's own rule.
+    ///
+    /// # Panics
+    /// If `P` refuses the `settings`.
+    #[must_use]
+    pub fn evicting_by<P: Policy>(self, settings: &P::Settings) -> Self {
+        self.each_setup(|setup| {
+            setup.policy_settings =
+                serde_json::to_string(settings).expect("settings are plain data");
+            let installed = RegisteredPolicy::of::<P>().install(setup);
+            installed.unwrap_or_else(|invalid| panic!("policy {}: {invalid}", P::NAME));
+        })
+    }
+
+    pub(crate) fn router_settings(self, json: &str) -> Self {
+        self.each_setup(|setup| json.clone_into(&mut setup.stack.router_settings))
+    }
+
+    pub(crate) fn each_setup(mut self, change: impl Fn(&mut Setup)) -> Self {
+        self.setups.iter_mut().for_each(change);
+        self
+    }
+
+    /// Boots the network with default settings and lets it settle until the workload would start.
+    pub fn start<P: Protocol>(self) -> TestNet<P> {
+        let mut net = self.boot(P::Settings::default);
+        net.settle();
+        net
+    }
+
+    /// Switches the nodes on, at time zero, without letting any time pass.
+    pub fn boot<P: Protocol>(self, settings: impl Fn() -> P::Settings) -> TestNet<P> {
+        let (sizes, productions, readings) = Default::default();
+        let world = World { item_bytes: 1000, sizes, ttl: TTL, version: 0, productions, readings };
+        let world = Arc::new(Mutex::new(world));
+        let start = self.setups[0].node.workload_start;
+        let mut graph = Graph::new(self.setups.len());
+        self.links.iter().for_each(|&(a, b)| graph.link(NodeId(a), NodeId(b), 1.0, 1.0));
+        let graph = self.router.sees_true_graph().then(|| Arc::new(graph));
+        let station = |mut setup: Setup| {
+            let (id, sources) = (setup.node.id, setup.node.sources);
+            let application = Box::new(TestApplication { id, sources, world: world.clone() });
+            setup.stack.graph.clone_from(&graph);
+            let network =
+                (self.router.network)(&setup.stack.router_settings).expect("they were written so");
+            let protocol = Typed::<P>::boxed(settings(), &setup.node);
+            let mote = Mote::new(setup, protocol, network, application);
+            Station {
+                mote,
+                level: 1.0,
+                alive: true,
+                jammed: false,
+                wake: Time::NEVER,
+                duty: Duty::None,
+            }
+        };
+        let mut net = TestNet {
+            stations: self.setups.into_iter().map(station).collect(),
+            links: self.links,
+            world,
+            open: self.router.open,
+            gives_reports: self.router.wants_reports(),
+            protocol: std::marker::PhantomData,
+            start,
+            now: Time::ZERO,
+            in_flight: BTreeMap::new(),
+            serial: 0,
+            lose: Box::new(|_| false),
+            flights: Vec::new(),
+            records: Vec::new(),
+            aggregated_bytes: 0,
+            weak_links: Vec::new(),
+        };
+        for node in 0..net.stations.len() as u32 {
+            net.stimulate(node, Input::Boot);
+        }
+        net
+    }
+}

@@ -1,0 +1,376 @@
+//! Cutting content into fragments, pacing them, and sending lost ones again.
+
+use std::collections::{BTreeMap, VecDeque};
+
+use super::pace::Pace;
+use super::{Timer, Transport};
+use crate::content::Content;
+use crate::link::Link;
+use crate::machine::Discard;
+use crate::routing::Route;
+use crate::stack::{Arrival, Upcall};
+use crate::wire::{Fragment, LOCAL_HEADER_BYTES, Local, Part};
+use crate::{NodeId, Span, Time, Traffic, TransportSettings};
+
+/// A fragment adds a flag and three numbers to the header. Those that count fragments mostly take
+/// one byte each.
+const SHORT_FRAGMENT_BYTES: u32 = 8;
+const LONG_FRAGMENT_BYTES: u32 = 16;
+/// With less content in each fragment, the largest item would take too many.
+const MIN_CHUNK_BYTES: u32 = 17;
+/// The largest number that is encoded in one byte.
+const ONE_BYTE: u32 = 250;
+const MAX_TRANSFERS: usize = 1024;
+/// With more transfers taking turns, each crawls, and its receiver keeps calling for the rest.
+const MAX_UNDER_WAY: usize = 2;
+
+/// The smallest frame that the transport can work with, below a router's label of `label_bytes`.
+pub(crate) fn min_frame_bytes(label_bytes: u32) -> u32 {
+    label_bytes
+        .saturating_add(crate::wire::ROUTED_HEADER_BYTES + LONG_FRAGMENT_BYTES + MIN_CHUNK_BYTES)
+}
+
+#[derive(Clone, Copy, PartialEq)]
+enum Delivery {
+    Routed,
+    /// Routed, and repeated until the target confirms it.
+    Confirmed,
+    /// The target is in range.
+    OneHop,
+}
+
+struct Transfer {
+    target: NodeId,
+    traffic: Traffic,
+    content: Content,
+    chunk: u32,
+    count: u32,
+    /// The first fragment not yet sent once.
+    next: u32,
+    again: VecDeque<u32>,
+    delivery: Delivery,
+    reminders: u8,
+    last_used: Time,
+}
+
+impl Transfer {
+    fn wants_receipt(&self) -> bool {
+        self.delivery == Delivery::Confirmed
+    }
+
+    fn has_more(&self) -> bool {
+        self.next < self.count || !self.again.is_empty()
+    }
+}
+
+pub(super) struct Sender {
+    pacing_hops: u8,
+    rounds: u8,
+    patience: Span,
+    last_id: u32,
+    transfers: BTreeMap<u32, Transfer>,
+    /// Transfers with fragments to send. They take turns.
+    turns: VecDeque<u32>,
+    /// Transfers that have not begun, oldest first.
+    waiting: VecDeque<u32>,
+    /// A transfer that began later might not reach its asker before that asks again or gives up.
+    longest_wait: Span,
+    pub pace: Pace,
+}
+
+impl Sender {
+    pub fn new(
+        settings: &TransportSettings,
+        link: &Link,
+        patience: Span,
+        longest_wait: Span,
+    ) -> Self {
+        // Where hops do not disturb each other, a fragment waits only for the one before to leave.
+        let most_hops = if link.timing.interference { u8::MAX } else { 1 };
+        Self {
+            pacing_hops: settings.pacing_hops.min(most_hops),
+            rounds: settings.recovery_rounds,
+            patience,
+            last_id: link.first_serial(),
+            transfers: BTreeMap::new(),
+            turns: VecDeque::new(),
+            waiting: VecDeque::new(),
+            longest_wait,
+            pace: Pace::new(patience),
+        }
+    }
+
+    /// The transfer whose turn it is, not counting `held_up` ones that have had theirs in vain.
+    /// Those that wait begin in the order in which they came.
+    fn next_turn(&mut self, held_up: usize) -> Option<u32> {
+        let may_begin_another = self.turns.len() < held_up + MAX_UNDER_WAY;
+        if may_begin_another {
+            let oldest = self.waiting.pop_front();
+            self.turns.extend(oldest);
+        }
+        if held_up < self.turns.len() { self.turns.pop_front() } else { None }
+    }
+
+    fn new_id(&mut self) -> u32 {
+        self.last_id = self.last_id.wrapping_add(1);
+        self.last_id
+    }
+
+    /// Forgets the oldest finished transfers once no receiver can still ask for their fragments.
+    fn make_room(&mut self, now: Time) -> bool {
+        let linger = self.patience * (2 << self.rounds);
+        let is_finished = |transfer: &Transfer| !transfer.has_more() && !transfer.wants_receipt();
+        self.transfers.retain(|_, t| !is_finished(t) || now < t.last_used + linger);
+        if self.transfers.len() >= MAX_TRANSFERS
+            && let Some((&oldest, _)) = self.transfers.iter().find(|(_, t)| is_finished(t))
+        {
+            self.transfers.remove(&oldest);
+        }
+        self.transfers.len() < MAX_TRANSFERS
+    }
+}
+
+impl Transport {
+    /// The size of each fragment of `content`, and their number.
+    fn cut(&self, link: &Link, content: &Content) -> (u32, u32) {
+        let cut_for = |extra: u32| {
+            let chunk = link.timing.frame_bytes - self.header_bytes - extra;
+            (chunk, content.size().div_ceil(chunk).max(1))
+        };
+        let (chunk, count) = cut_for(SHORT_FRAGMENT_BYTES);
+        if count <= ONE_BYTE { (chunk, count) } else { cut_for(LONG_FRAGMENT_BYTES) }
+    }
+
+    fn fits_one_frame(&self, link: &Link, content: &Content) -> bool {
+        content.size() <= link.timing.frame_bytes - self.header_bytes
+    }
+
+    /// Sends `content` over one hop, to one neighbour or to all.
+    pub fn send_local(
+        &mut self,
+        link: &mut Link,
+        kind: Local,
+        to: Option<NodeId>,
+        traffic: Traffic,
+        content: &Content,
+    ) {
+        if self.fits_one_frame(link, content) {
+            return link.transmit(kind.frame(Part::Whole, to, traffic, content));
+        }
+        let (chunk, count) = self.cut(link, content);
+        let transfer = self.sender.new_id();
+        for index in 0..count {
+            let part = Part::Fragment(Fragment { transfer, index, count, wants_receipt: false });
+            link.transmit(kind.frame(part, to, traffic, &content.piece(index, chunk)));
+        }
+    }
+
+    /// Sends an item to a neighbour, with no route.
+    pub fn send_over_one_hop(
+        &mut self,
+        link: &mut Link,
+        to: NodeId,
+        traffic: Traffic,
+        content: Content,
+    ) {
+        if content.size() <= link.timing.frame_bytes - LOCAL_HEADER_BYTES {
+            link.transmit(Local::Broadcast.frame(Part::Whole, Some(to), traffic, &content));
+        } else if self.cut(link, &content).1 <= link.timing.burst_frames() {
+            self.send_local(link, Local::Broadcast, Some(to), traffic, &content);
+        } else {
+            self.begin_transfer(link, to, traffic, content, Delivery::OneHop);
+        }
+    }
+
+    pub fn send(
+        &mut self,
+        link: &mut Link,
+        target: NodeId,
+        traffic: Traffic,
+        content: Content,
+        wants_receipt: bool,
+    ) {
+        if target == link.id {
+            let arrival = Arrival { from: target, to: Some(target), via: target, hops: 0, content };
+            return link.upcalls.push_back(Upcall::Arrived(arrival));
+        }
+        let is_whole = !wants_receipt && self.fits_one_frame(link, &content);
+        // A small item needs no pacing, but must not overtake those that were asked for before it.
+        let is_behind_others = content.item_id().is_some() && !self.sender.waiting.is_empty();
+        if is_whole && !is_behind_others {
+            return self.originate(link, target, Part::Whole, traffic, content);
+        }
+        let delivery = if wants_receipt { Delivery::Confirmed } else { Delivery::Routed };
+        self.begin_transfer(link, target, traffic, content, delivery);
+    }
+
+    fn begin_transfer(
+        &mut self,
+        link: &mut Link,
+        target: NodeId,
+        traffic: Traffic,
+        content: Content,
+        delivery: Delivery,
+    ) {
+        if !self.sender.make_room(link.now) {
+            return link.discard(Discard::BufferFull);
+        }
+        let wants_receipt = delivery == Delivery::Confirmed;
+        let is_whole = !wants_receipt && self.fits_one_frame(link, &content);
+        let (chunk, count) = if is_whole { (content.size(), 1) } else { self.cut(link, &content) };
+        let transfer = Transfer {
+            target,
+            traffic,
+            content,
+            chunk,
+            count,
+            next: 0,
+            again: VecDeque::new(),
+            delivery,
+            reminders: 0,
+            last_used: link.now,
+        };
+        let id = self.sender.new_id();
+        self.sender.transfers.insert(id, transfer);
+        let line = if wants_receipt { &mut self.sender.turns } else { &mut self.sender.waiting };
+        line.push_back(id);
+        self.send_next_fragments(link);
+    }
+
+    fn shed_overdue_transfers(&mut self, link: &mut Link) {
+        while let Some(oldest) = self.sender.waiting.front()
+            && self
+                .sender
+                .transfers
+                .get(oldest)
+                .is_none_or(|transfer| link.now - transfer.last_used > self.sender.longest_wait)
+        {
+            self.sender.transfers.remove(oldest);
+            self.sender.waiting.pop_front();
+            link.count("transfers_shed");
+        }
+    }
+
+    /// Sends what the pace allows. A fragment sent while the one before is within three hops would
+    /// collide with it at a node that the sender cannot hear.
+    pub(super) fn send_next_fragments(&mut self, link: &mut Link) {
+        self.shed_overdue_transfers(link);
+        let mut held_up = 0;
+        while self.sender.pace.next_slot() <= link.now
+            && let Some(id) = self.sender.next_turn(held_up)
+        {
+            let route = match self.sender.transfers.get(&id) {
+                Some(Transfer { delivery: Delivery::OneHop, .. }) => Route::Known { hops: 1 },
+                Some(transfer) => self.network.route_to(link, transfer.target),
+                None => continue,
+            };
+            match route {
+                Route::Known { hops } => self.send_fragment(link, id, hops),
+                Route::Unknown => self.send_fragment(link, id, 0),
+                Route::Searching => {
+                    self.sender.turns.push_back(id);
+                    held_up += 1;
+                }
+                Route::Unreachable => {
+                    link.discard(Discard::NoRoute);
+                    self.abandon(link, id);
+                }
+            }
+        }
+        if !self.sender.turns.is_empty() || !self.sender.waiting.is_empty() {
+            let slot = self.sender.pace.next_slot();
+            let at = if slot > link.now { slot } else { link.now + link.traversal };
+            self.timers.set(Timer::Pace, at);
+        }
+    }
+
+    fn send_fragment(&mut self, link: &mut Link, id: u32, hops: u8) {
+        let sender = &mut self.sender;
+        let Some(transfer) = sender.transfers.get_mut(&id) else { return };
+        let index = transfer.again.pop_front().unwrap_or_else(|| {
+            transfer.next += 1;
+            transfer.next - 1
+        });
+        transfer.last_used = link.now;
+        let Transfer { target, traffic, count, delivery, .. } = *transfer;
+        let wants_receipt = transfer.wants_receipt();
+        let piece = transfer.content.piece(index, transfer.chunk);
+        let hop_time =
+            link.timing.hop_time(piece.size() + self.header_bytes + SHORT_FRAGMENT_BYTES);
+        sender.pace.take_slot(hop_time * hops.min(sender.pacing_hops).into(), link.now);
+        if transfer.has_more() {
+            sender.turns.push_back(id);
+        } else if wants_receipt {
+            let there_and_back = link.timing.full_frame_time() * (2 * u64::from(hops));
+            let wait = (sender.patience + there_and_back) * (1 << transfer.reminders);
+            let at = link.now + wait.scaled(link.random.between(1.0, 1.5));
+            self.timers.set(Timer::Receipt(id), at);
+        }
+        let fragment = Fragment { transfer: id, index, count, wants_receipt };
+        let part =
+            if count == 1 && !wants_receipt { Part::Whole } else { Part::Fragment(fragment) };
+        let datagram = self.datagram(link.id, target, part, traffic, piece);
+        match delivery {
+            Delivery::OneHop => self.network.hand_over(link, datagram),
+            Delivery::Routed | Delivery::Confirmed => self.network.originate(link, datagram),
+        }
+    }
+
+    /// A call that comes while fragments are still leaving, or just after, may have crossed them.
+    pub(super) fn hear_missing(
+        &mut self,
+        link: &mut Link,
+        asker: NodeId,
+        id: u32,
+        missing: &[u32],
+    ) {
+        let Sender { transfers, patience, pace, .. } = &mut self.sender;
+        let Some(transfer) = transfers.get(&id).filter(|t| t.target == asker) else { return };
+        let has_settled = !transfer.has_more() && link.now - transfer.last_used >= *patience;
+        if has_settled || transfer.wants_receipt() {
+            pace.note_loss(link.now);
+            self.send_again(link, id, missing);
+        }
+    }
+
+    fn send_again(&mut self, link: &mut Link, id: u32, missing: &[u32]) {
+        let Some(transfer) = self.sender.transfers.get_mut(&id) else { return };
+        let was_idle = !transfer.has_more();
+        for &index in missing {
+            if index < transfer.next && !transfer.again.contains(&index) {
+                transfer.again.push_back(index);
+                link.count("fragments_resent");
+            }
+        }
+        if was_idle && transfer.has_more() {
+            self.timers.cancel(&Timer::Receipt(id));
+            self.sender.turns.push_back(id);
+            self.send_next_fragments(link);
+        }
+    }
+
+    pub(super) fn receipt_arrived(&mut self, from: NodeId, id: u32) {
+        if self.sender.transfers.get(&id).is_some_and(|transfer| transfer.target == from) {
+            self.sender.transfers.remove(&id);
+            self.timers.cancel(&Timer::Receipt(id));
+        }
+    }
+
+    /// The last fragment goes again: it draws either the receipt or a list of what is missing.
+    pub(super) fn receipt_overdue(&mut self, link: &mut Link, id: u32) {
+        let Some(transfer) = self.sender.transfers.get_mut(&id) else { return };
+        if transfer.reminders >= self.sender.rounds {
+            return self.abandon(link, id);
+        }
+        transfer.reminders += 1;
+        let last = transfer.count - 1;
+        self.send_again(link, id, &[last]);
+    }
+
+    fn abandon(&mut self, link: &mut Link, id: u32) {
+        self.timers.cancel(&Timer::Receipt(id));
+        if let Some(transfer) = self.sender.transfers.remove(&id).filter(Transfer::wants_receipt) {
+            link.upcalls.push_back(Upcall::Unreachable(transfer.target));
+        }
+    }
+}

@@ -1,0 +1,87 @@
+use bytes::Bytes;
+use serde::{Deserialize, Serialize};
+
+use crate::units::NodeId;
+
+/// What a node hands to its radio.
+#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Frame {
+    /// The neighbour that should acknowledge it, or `None` for a broadcast.
+    pub to: Option<NodeId>,
+    /// The account that its airtime and energy are booked to.
+    pub traffic: Traffic,
+    /// The bytes above the link layer.
+    pub payload: Bytes,
+    /// Further bytes that cost airtime and energy but are not carried: size-only items.
+    pub padding: u32,
+    /// How many of all its bytes are an item's content. Like `traffic`, this is only for the books.
+    pub item_bytes: u32,
+}
+
+impl Frame {
+    /// The length on the air above the link layer, in bytes.
+    #[inline]
+    pub fn size(&self) -> u32 {
+        (self.payload.len() as u32).saturating_add(self.padding)
+    }
+}
+
+/// The kinds of message by which frames and energy are counted.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+#[non_exhaustive]
+pub enum Traffic {
+    /// Neighbour discovery.
+    Beacon,
+    /// Route requests, replies and errors.
+    Routing,
+    /// A request or query on its way to whoever can answer.
+    Request,
+    /// An answer: items or readings.
+    Data,
+    /// Keeping and consulting indexes of who caches what.
+    Index,
+    /// Choosing mediators and heads, and building clusters and trees.
+    Election,
+    /// Evicted items moving to another cache.
+    Handover,
+    /// Readings that sensors push without being asked.
+    Sync,
+    /// Receipts and calls for lost fragments.
+    Recovery,
+}
+
+impl Traffic {
+    /// Every kind, in the order of [`Traffic::index`].
+    pub const ALL: &'static [Self] = &[
+        Self::Beacon,
+        Self::Routing,
+        Self::Request,
+        Self::Data,
+        Self::Index,
+        Self::Election,
+        Self::Handover,
+        Self::Sync,
+        Self::Recovery,
+    ];
+
+    /// The kind's place in [`Traffic::ALL`].
+    pub const fn index(self) -> usize {
+        self as usize
+    }
+
+    /// The word used for this kind in results and metrics.
+    pub const fn name(self) -> &'static str {
+        match self {
+            Self::Beacon => "beacon",
+            Self::Routing => "routing",
+            Self::Request => "request",
+            Self::Data => "data",
+            Self::Index => "index",
+            Self::Election => "election",
+            Self::Handover => "handover",
+            Self::Sync => "sync",
+            Self::Recovery => "recovery",
+        }
+    }
+}

@@ -1,0 +1,75 @@
+use std::fmt;
+
+use serde::{Deserialize, Serialize};
+
+/// A node's address on the radio. The nodes of a run are numbered from zero without gaps.
+///
+/// ```
+/// # use motecache_mote as motecache;
+/// use motecache::{NodeId, Role};
+///
+/// let roles = [Role::Sensor, Role::Relay, Role::Sink];
+/// assert!(roles[NodeId(1).index()].is_mote());
+/// assert_eq!(roles[NodeId(2).index()].name(), "sink");
+/// ```
+#[derive(
+    Debug, Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize,
+)]
+pub struct NodeId(pub u32);
+
+impl NodeId {
+    /// The node's place in a table with one entry per node.
+    pub const fn index(self) -> usize {
+        self.0 as usize
+    }
+}
+
+impl fmt::Display for NodeId {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.0.fmt(f)
+    }
+}
+
+/// Names one cacheable item.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+pub struct ItemId(pub u32);
+
+impl fmt::Display for ItemId {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.0.fmt(f)
+    }
+}
+
+/// What a node is there for.
+#[derive(
+    Debug, Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize,
+)]
+#[serde(rename_all = "lowercase")]
+pub enum Role {
+    /// Runs on a battery, senses, forwards, caches and asks.
+    #[default]
+    Sensor,
+    /// A sensor that asks for nothing.
+    Relay,
+    /// The mains-powered node through which users query the network.
+    Sink,
+    /// A mains-powered source of items.
+    Datacenter,
+}
+
+impl Role {
+    /// The word used for this role in files and metrics.
+    pub const fn name(self) -> &'static str {
+        match self {
+            Self::Sensor => "sensor",
+            Self::Relay => "relay",
+            Self::Sink => "sink",
+            Self::Datacenter => "datacenter",
+        }
+    }
+
+    /// Whether this is a battery-powered sensor or relay, and not a server.
+    pub const fn is_mote(self) -> bool {
+        matches!(self, Self::Sensor | Self::Relay)
+    }
+}

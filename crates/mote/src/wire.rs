@@ -1,0 +1,184 @@
+//! What frames hold. The first byte tells the kind:
+//!
+//! | byte | then |
+//! | --- | --- |
+//! | 0, 1 | a [`Part`] and a piece of a beacon, or of a protocol's message to neighbours |
+//! | 2 | a routed packet: its header with the router's label, and a piece of its content |
+//! | 3 and up | a message of the router, whose variants number on from here; then perhaps one of the protocol |
+
+use bytes::Bytes;
+use serde::de::DeserializeOwned;
+use serde::{Deserialize, Serialize};
+use smallvec::SmallVec;
+
+use crate::codec::{
+    Malformed, {self},
+};
+use crate::content::Content;
+use crate::{Frame, NodeId, Traffic};
+
+const ROUTED: u8 = 2;
+const FIRST_MESSAGE: u8 = 3;
+/// Stands before a router's message whose first byte leaves no room to count on.
+const ESCAPE: u8 = u8::MAX;
+/// The longest header of a whole routed message, less its label: two ids and four single bytes.
+pub(crate) const ROUTED_HEADER_BYTES: u32 = 14;
+
+/// The header of a whole message to neighbours.
+pub(crate) const LOCAL_HEADER_BYTES: u32 = 2;
+
+/// The frames that go no further than one hop.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub(crate) enum Local {
+    Beacon,
+    Broadcast,
+}
+
+/// What follows a header.
+#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
+pub(crate) enum Part {
+    Whole,
+    Fragment(Fragment),
+    /// The indexes of the fragments that the target should send again.
+    Missing {
+        transfer: u32,
+    },
+    /// Nothing: the transfer arrived whole.
+    Receipt {
+        transfer: u32,
+    },
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Fragment {
+    pub transfer: u32,
+    pub index: u32,
+    pub count: u32,
+    pub wants_receipt: bool,
+}
+
+/// A routed packet as the layers above the router know it.
+#[derive(Debug, Clone)]
+pub(crate) struct Datagram {
+    pub origin: NodeId,
+    pub target: NodeId,
+    /// Tells a copy of this packet from a new one with the same content.
+    pub serial: u8,
+    /// Hops made so far.
+    pub hops: u8,
+    pub part: Part,
+    pub traffic: Traffic,
+    pub content: Content,
+}
+
+/// A frame, read as far as that takes no knowledge of the router.
+pub(crate) enum Kind {
+    Local(Local, Part, Content),
+    Routed,
+    RouterMessage,
+}
+
+fn frame(header: &impl Serialize, to: Option<NodeId>, traffic: Traffic, rest: &Content) -> Frame {
+    let mut payload = Vec::with_capacity(32 + rest.bytes.len());
+    codec::encode_into(header, &mut payload);
+    payload.extend_from_slice(&rest.bytes);
+    let Content { padding, item_bytes, .. } = *rest;
+    Frame { to, traffic, payload: Bytes::from(payload), padding, item_bytes }
+}
+
+fn split<H: DeserializeOwned>(frame: &Frame) -> Result<(H, Content), Malformed> {
+    let Frame { padding, item_bytes, .. } = *frame;
+    Content { bytes: frame.payload.clone(), padding, item_bytes }.split()
+}
+
+impl Kind {
+    pub fn of(frame: &Frame) -> Result<Self, Malformed> {
+        match frame.payload.first() {
+            Some(&ROUTED) => Ok(Self::Routed),
+            Some(FIRST_MESSAGE..) => Ok(Self::RouterMessage),
+            _ => {
+                let ((kind, part), content) = split::<(u8, Part)>(frame)?;
+                let kind =
+                    if kind == Local::Beacon as u8 { Local::Beacon } else { Local::Broadcast };
+                Ok(Self::Local(kind, part, content))
+            }
+        }
+    }
+}
+
+impl Local {
+    pub fn frame(
+        self,
+        part: Part,
+        to: Option<NodeId>,
+        traffic: Traffic,
+        content: &Content,
+    ) -> Frame {
+        frame(&(self as u8, part), to, traffic, content)
+    }
+}
+
+impl Datagram {
+    pub fn frame(&self, label: &impl Serialize, next_hop: NodeId) -> Frame {
+        let Self { origin, target, serial, hops, part, .. } = self;
+        let header = (ROUTED, origin, label, target, serial, hops, part);
+        frame(&header, Some(next_hop), self.traffic, &self.content)
+    }
+
+    /// Reads a frame of [`Kind::Routed`].
+    pub fn read<L: DeserializeOwned>(frame: &Frame) -> Result<(Self, L), Malformed> {
+        let ((_, origin, label, target, serial, hops, part), content) =
+            split::<(u8, _, _, _, _, _, _)>(frame)?;
+        Ok((Self { origin, target, serial, hops, part, traffic: frame.traffic, content }, label))
+    }
+}
+
+pub(crate) fn message_frame(to: Option<NodeId>, message: &impl Serialize) -> Frame {
+    let mut payload = codec::encode(message);
+    match payload.first_mut() {
+        Some(first) if *first < ESCAPE - FIRST_MESSAGE => *first += FIRST_MESSAGE,
+        _ => payload.insert(0, ESCAPE),
+    }
+    Frame {
+        to,
+        traffic: Traffic::Routing,
+        payload: Bytes::from(payload),
+        padding: 0,
+        item_bytes: 0,
+    }
+}
+
+/// Reads a frame of [`Kind::RouterMessage`].
+pub(crate) fn read_message<M: DeserializeOwned>(frame: &Frame) -> Result<M, Malformed> {
+    read_message_and_rider(frame).map(|(message, _)| message)
+}
+
+/// The same, with any message of the protocol that follows the router's.
+pub(crate) fn read_message_and_rider<M: DeserializeOwned>(
+    frame: &Frame,
+) -> Result<(M, Option<Content>), Malformed> {
+    let mut bytes = SmallVec::<[u8; 64]>::from_slice(&frame.payload);
+    match bytes.first_mut() {
+        Some(&mut ESCAPE) => _ = bytes.remove(0),
+        Some(first) => *first = first.wrapping_sub(FIRST_MESSAGE),
+        None => {}
+    }
+    let (message, length) = codec::decode_prefix(&bytes)?;
+    let rest = &bytes[length..];
+    Ok((message, (!rest.is_empty()).then(|| Content::carrying(rest.to_vec(), 0))))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_routers_message_survives_whatever_it_begins_with() {
+        for first in 0..=u8::MAX {
+            let frame = message_frame(None, &(first, 7u8));
+            assert!(matches!(Kind::of(&frame), Ok(Kind::RouterMessage)));
+            assert_eq!(read_message(&frame), Ok((first, 7u8)));
+        }
+        assert!(matches!(Kind::of(&message_frame(None, &())), Ok(Kind::RouterMessage)));
+    }
+}

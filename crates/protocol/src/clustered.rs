@@ -1,0 +1,14 @@
+//! Protocols built on clusters with a head.
+
+mod c3s;
+mod chic;
+mod cluster;
+#[cfg(test)]
+mod fixtures;
+mod popularity;
+
+use crate::Register;
+
+pub(super) fn register<R: Register>(registry: R) -> R {
+    registry.with::<c3s::C3s>().with::<chic::Chic>()
+}

@@ -1,0 +1,51 @@
+//! A fingerprint of everything that happened, in order.
+
+use motecache_mote::machine::Record;
+use motecache_mote::{NodeId, Time, codec};
+use motecache_radio::Event;
+use twox_hash::XxHash3_64;
+use xxhash_rust::xxh3::{xxh3_64, xxh3_64_with_seed};
+
+#[derive(Debug, Default)]
+pub(crate) struct Digest {
+    state: u64,
+    scratch: Vec<u8>,
+}
+
+impl Digest {
+    #[inline]
+    pub fn radio(&mut self, at: Time, event: &Event<'_>) {
+        let (kind, node, detail) = match *event {
+            Event::Transmitted { from, frame, .. } => {
+                let to = frame.to.map_or(u32::MAX, |to| to.0);
+                // The same hash, by the widest vectors that the processor has.
+                let payload = XxHash3_64::oneshot(&frame.payload);
+                (0, from, payload ^ (u64::from(to) << 32 | u64::from(frame.padding)))
+            }
+            Event::Acknowledged { from, to, .. } => (1, from, to.0.into()),
+            Event::Delivered { from, to, .. } => (2, to, from.0.into()),
+            Event::Undelivered { from, .. } => (3, from, 0),
+            Event::Exhausted(node) => (4, node, 0),
+            Event::Beacon { from, .. } => (6, from, 0),
+            // It only sums up events that are folded already.
+            Event::Reported { .. } => return,
+        };
+        self.fold(at, kind, node, detail);
+    }
+
+    pub fn record(&mut self, at: Time, node: NodeId, record: &Record) {
+        self.scratch.clear();
+        codec::encode_into(record, &mut self.scratch);
+        self.fold(at, 5, node, xxh3_64(&self.scratch));
+    }
+
+    pub fn hex(&self) -> String {
+        format!("{:016x}", self.state)
+    }
+
+    #[inline]
+    fn fold(&mut self, at: Time, kind: u64, node: NodeId, detail: u64) {
+        let words = [at.as_nanos(), kind << 32 | u64::from(node.0), detail].map(u64::to_le_bytes);
+        self.state = xxh3_64_with_seed(words.as_flattened(), self.state);
+    }
+}

@@ -1,0 +1,101 @@
+//! Taking a directory for one run's results.
+
+use std::fs::{
+    File, TryLockError, {self},
+};
+use std::io;
+use std::path::{Path, PathBuf};
+
+use crate::StoreError;
+use crate::inputs::{INPUTS_FOLDER, SCENARIO_FILE};
+
+/// Is there until all results are saved, and is locked while the run lives.
+const MARKER_FILE: &str = ".unfinished";
+const SUMMARY_FILE: &str = "summary.json";
+const RESULT_FILES: [&str; 5] =
+    [SUMMARY_FILE, "nodes.csv", "timeline.csv", "latency.csv", "capture.pcapng"];
+/// How the names of files that are still being written begin.
+const TEMPORARY_PREFIX: &str = ".tmp";
+
+/// A directory that no other run can take while this one lives, nor after it has finished.
+pub(crate) struct Claim {
+    pub directory: PathBuf,
+    _locked_marker: File,
+}
+
+impl Claim {
+    /// Takes `directory`. It must be new or empty, or hold what a run that failed has left.
+    pub fn of(directory: &Path, scenario: &str) -> Result<Self, StoreError> {
+        let claim = Self::if_empty(directory).transpose();
+        let claim = claim.or_else(|| Self::if_abandoned(directory, scenario).transpose());
+        claim.transpose().map_err(|error| unusable(directory, error))?.ok_or_else(|| {
+            let problem =
+                "is not empty, and nothing is overwritten; give --out a new or empty directory";
+            StoreError::new(directory, problem)
+        })
+    }
+
+    /// Takes the first free one of `results/STEM`, `results/STEM-2` and so on.
+    pub fn first_free(stem: &str) -> Result<Self, StoreError> {
+        let mut directory = Path::new("results").join(stem);
+        let mut number = 1;
+        loop {
+            if let Some(claim) = Self::if_empty(&directory).map_err(|e| unusable(&directory, e))? {
+                return Ok(claim);
+            }
+            number += 1;
+            directory.set_file_name(format!("{stem}-{number}"));
+        }
+    }
+
+    /// Marks the results as complete.
+    pub fn finish(self) -> Result<(), StoreError> {
+        let marker = self.directory.join(MARKER_FILE);
+        fs::remove_file(&marker).map_err(|error| StoreError::new(&marker, error))
+    }
+
+    fn if_empty(directory: &Path) -> io::Result<Option<Self>> {
+        fs::create_dir_all(directory)?;
+        if fs::read_dir(directory)?.next().is_some() {
+            return Ok(None);
+        }
+        let marker = match File::create_new(directory.join(MARKER_FILE)) {
+            Err(error) if error.kind() == io::ErrorKind::AlreadyExists => return Ok(None),
+            marker => marker?,
+        };
+        // On a file system without locks, no other run can take the directory over either.
+        let is_taken = matches!(marker.try_lock(), Err(TryLockError::WouldBlock));
+        Ok((!is_taken).then(|| Self { directory: directory.to_owned(), _locked_marker: marker }))
+    }
+
+    fn if_abandoned(directory: &Path, scenario: &str) -> io::Result<Option<Self>> {
+        let marker_path = directory.join(MARKER_FILE);
+        let Ok(marker) = File::options().write(true).open(&marker_path) else { return Ok(None) };
+        // A run that finishes removes the marker before it unlocks it.
+        if marker.try_lock().is_err() || !marker_path.exists() {
+            return Ok(None);
+        }
+        // Figures that were saved, though the capture was not, yield only to the same experiment.
+        let is_same =
+            || fs::read_to_string(directory.join(SCENARIO_FILE)).is_ok_and(|s| s == scenario);
+        if directory.join(SUMMARY_FILE).exists() && !is_same() {
+            return Ok(None);
+        }
+        let mut leftovers = Vec::new();
+        for entry in fs::read_dir(directory)? {
+            let name = entry?.file_name().to_string_lossy().into_owned();
+            if RESULT_FILES.contains(&&*name) || name.starts_with(TEMPORARY_PREFIX) {
+                leftovers.push(directory.join(name));
+            // These stay, as the new run may be that of the saved scenario.
+            } else if ![MARKER_FILE, SCENARIO_FILE, INPUTS_FOLDER].contains(&&*name) {
+                return Ok(None);
+            }
+        }
+        leftovers.iter().try_for_each(fs::remove_file)?;
+        Ok(Some(Self { directory: directory.to_owned(), _locked_marker: marker }))
+    }
+}
+
+fn unusable(directory: &Path, error: io::Error) -> StoreError {
+    StoreError::new(directory, format!("cannot hold results: {error}"))
+}

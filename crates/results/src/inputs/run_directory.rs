@@ -1,0 +1,63 @@
+//! The directory of one run, from its start until its results are saved.
+
+use std::path::Path;
+use std::slice;
+
+use motecache_scenario::Scenario;
+use motecache_terminal::failure::Failure;
+
+use crate::inputs::claim::Claim;
+use crate::inputs::{Bundle, PythonReads, SCENARIO_FILE};
+use crate::{Outcome, write_atomically};
+
+/// Holds a run's scenario and inputs. Until [`RunDirectory::finish`], a retry may take it over.
+pub struct RunDirectory {
+    claim: Claim,
+    scenario: Scenario,
+    bundle: Bundle,
+    reads: PythonReads,
+}
+
+impl RunDirectory {
+    /// Takes `wanted`, or else a new directory under `results`, and saves the inputs there.
+    pub fn claim(wanted: Option<&Path>, scenario: &Scenario) -> Result<Self, Failure> {
+        let mut bundle = Bundle::gather(slice::from_ref(scenario))?;
+        let mut reads = PythonReads::new(slice::from_ref(scenario));
+        add_reads(&mut bundle, &mut reads)?;
+        reads.check().map_err(Failure::bad_input)?;
+        let text = bundle.scenario_text(scenario);
+        let claim = match wanted {
+            Some(directory) => Claim::of(directory, &text),
+            None => Claim::first_free(&format!("{}-seed{}", scenario.protocol, scenario.seed)),
+        };
+        let claim = claim.map_err(Failure::bad_input)?;
+        bundle.write(&claim.directory).map_err(Failure::failed)?;
+        write_atomically(&claim.directory.join(SCENARIO_FILE), text.as_bytes())
+            .map_err(Failure::failed)?;
+        Ok(Self { claim, scenario: scenario.clone(), bundle, reads })
+    }
+
+    /// Where it is.
+    pub fn path(&self) -> &Path {
+        &self.claim.directory
+    }
+
+    /// Saves the results, and the files that a Python protocol read while it ran.
+    pub fn save(&mut self, outcome: &mut Outcome) -> Result<(), Failure> {
+        let added = add_reads(&mut self.bundle, &mut self.reads);
+        let copied = self.bundle.write(&self.claim.directory).map_err(Failure::failed);
+        outcome.scenario = self.bundle.scenario_text(&self.scenario);
+        outcome.save(self.path()).map_err(Failure::failed).and(added).and(copied)
+    }
+
+    /// Protects the results from later runs. Fails if the saved scenario may not repeat them.
+    pub fn finish(self) -> Result<(), Failure> {
+        self.claim.finish().map_err(Failure::failed)?;
+        self.reads.check().map_err(Failure::failed)
+    }
+}
+
+fn add_reads(bundle: &mut Bundle, reads: &mut PythonReads) -> Result<(), Failure> {
+    let mut found = reads.poll().into_iter().filter_map(|(source, sum)| Some((source, sum?)));
+    found.try_for_each(|(source, checksum)| bundle.add_read(&source, checksum))
+}

@@ -1,0 +1,114 @@
+//! All that a finished run leaves behind.
+
+use motecache_mote::{Duty, Role};
+use serde::{Deserialize, Serialize};
+
+use crate::{HostTrouble, Lateness, Summary, TimelineRow};
+
+/// The results of one run.
+#[derive(Debug, Clone, PartialEq)]
+#[non_exhaustive]
+pub struct Outcome {
+    /// The figures.
+    pub summary: Summary,
+    /// The resolved scenario, as TOML.
+    pub scenario: String,
+    /// By node.
+    pub nodes: Vec<NodeRow>,
+    /// Over time.
+    pub timeline: Vec<TimelineRow>,
+    /// The distribution of latency.
+    pub latency: Vec<LatencyRow>,
+}
+
+/// What only the engine that drove a run knows about it.
+#[derive(Debug, Clone, Default, PartialEq)]
+pub struct Circumstances {
+    /// See [`Summary::processes`].
+    pub processes: u32,
+    /// See [`Summary::wall_s`].
+    pub wall_s: f64,
+    /// See [`Summary::partial`].
+    pub partial: bool,
+    /// See [`Summary::lost`].
+    pub lost: Vec<String>,
+    /// See [`Summary::lateness`].
+    pub lateness: Option<Lateness>,
+    /// See [`Summary::host`].
+    pub host: Option<HostTrouble>,
+}
+
+/// One row of `nodes.csv`.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct NodeRow {
+    /// Its id as the layout gives it.
+    pub id: String,
+    /// Its role.
+    pub role: Role,
+    /// Metres east, at the start.
+    pub x: f64,
+    /// Metres north.
+    pub y: f64,
+    /// Metres up.
+    pub z: f64,
+    /// How many nodes can hear it.
+    pub degree: u32,
+    /// The office it held at the end.
+    pub duty: Duty,
+    /// Requests it began.
+    pub issued: u64,
+    /// Those answered.
+    pub completed: u64,
+    /// Those given up.
+    pub failed: u64,
+    /// Its local hits.
+    pub local: u64,
+    /// Its proximity hits.
+    pub proximity: u64,
+    /// Its remote hits.
+    pub remote: u64,
+    /// Its global hits.
+    pub global: u64,
+    /// Their mean latency.
+    pub latency_mean_s: Option<f64>,
+    /// Requests for items that it answered, its own among them.
+    pub served: u64,
+    /// Its transmissions.
+    pub frames_sent: u64,
+    /// What it spent.
+    pub energy_j: f64,
+    /// What its battery held at the end; `None` on mains power.
+    pub battery_j: Option<f64>,
+    /// When it died, if it was dead at the end.
+    pub died_s: Option<f64>,
+    /// Entries in its cache at the end; `None` if its process was lost.
+    pub cache_items: Option<u64>,
+    /// Their size.
+    pub cache_bytes: Option<u64>,
+    /// What it drew after the warm-up.
+    #[serde(default)]
+    pub power_mw: Option<f64>,
+    /// The share of that time for which its radio was on.
+    #[serde(default)]
+    pub radio_on_ratio: Option<f64>,
+    /// When its battery runs out if it goes on so.
+    #[serde(default)]
+    pub projected_death_s: Option<f64>,
+    /// Degrees north, as its layout gives them.
+    #[serde(default)]
+    pub latitude: Option<f64>,
+    /// Degrees east.
+    #[serde(default)]
+    pub longitude: Option<f64>,
+}
+
+/// One row of `latency.csv`.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct LatencyRow {
+    /// A share of the answered requests, from 0 to 1.
+    pub quantile: f64,
+    /// The time within which that share was answered.
+    pub latency_s: f64,
+}

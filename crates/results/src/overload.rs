@@ -1,0 +1,175 @@
+//! Saying that a run asked more of the channel than it could carry. docs/overload.md has the rule.
+
+mod advice;
+mod watch;
+
+use std::collections::BTreeMap;
+use std::fmt;
+
+use motecache_mote::NodeId;
+use motecache_mote::machine::Status;
+use serde::{Deserialize, Serialize};
+use serde_json::Number;
+
+pub(crate) use self::watch::Watch;
+use crate::{FailureCause, FailureCauses, Simulation};
+
+/// Fewer failures than this, or than this share of the requests, are no overload.
+const MIN_FAILURES: u64 = 5;
+const MIN_SHARE: f64 = 0.005;
+const NODES_NAMED: usize = 3;
+
+/// Where and when the load made requests fail, and what should help.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Overload {
+    /// The failed requests that are put down to the load.
+    pub failed: u64,
+    /// Their share of those issued.
+    pub failed_ratio: f64,
+    /// When the first of them failed.
+    pub first_s: f64,
+    /// When the last did.
+    pub last_s: f64,
+    /// Frames given up in the whole run for full queues, a busy channel or collisions.
+    pub frames_lost: u64,
+    /// Transfers given up in the whole run after waiting too long for their turn.
+    pub transfers_shed: u64,
+    /// The nodes that gave up most, the worst first.
+    pub nodes: Vec<Bottleneck>,
+    /// What most of the load was.
+    pub cause: LoadCause,
+    /// Settings to try, by key.
+    pub advice: BTreeMap<String, Number>,
+}
+
+/// A node that could not pass on what it had to.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Bottleneck {
+    /// Its id as the layout gives it.
+    pub id: String,
+    /// Metres east, at the start.
+    pub x: f64,
+    /// Metres north, at the start.
+    pub y: f64,
+    /// Its part of [`Overload::frames_lost`].
+    pub frames_lost: u64,
+    /// Its part of [`Overload::transfers_shed`].
+    pub transfers_shed: u64,
+}
+
+/// What overloaded a channel.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+#[non_exhaustive]
+pub enum LoadCause {
+    /// Requests come too often.
+    Requests,
+    /// Items are too large for the radio, even on a quiet channel.
+    ItemSize,
+    /// Most frames were beacons.
+    Beacons,
+    /// Most frames were readings that sensors push without being asked.
+    Readings,
+}
+
+fn transfers_shed(status: &Option<Status>) -> u64 {
+    status.as_ref().and_then(|status| status.events.get("transfers_shed").copied()).unwrap_or(0)
+}
+
+impl Simulation {
+    /// How many requests the shed transfers are enough to have failed.
+    fn shed_requests(&self, statuses: &[Option<Status>]) -> u64 {
+        let attempts = u64::from(self.plan.scenario().workload.attempts);
+        statuses.iter().map(transfers_shed).sum::<u64>() / attempts
+    }
+
+    pub(crate) fn failure_causes(&self, statuses: &[Option<Status>]) -> FailureCauses {
+        let is_lossy = self.evidence().are_links_lossy();
+        let overload = if is_lossy { FailureCause::LossyOverload } else { FailureCause::Overload };
+        self.watch.causes(self.shed_requests(statuses), overload)
+    }
+
+    /// `None` unless the load accounts for most of the failures that it could have caused.
+    pub(crate) fn overload(&self, statuses: &[Option<Status>]) -> Option<Overload> {
+        let (field, counters) = (self.plan.field(), self.medium.counters());
+        let shed_at = |node: NodeId| statuses.get(node.index()).map_or(0, transfers_shed);
+        let failures = self.watch.put_down_to_load(self.shed_requests(statuses))?;
+        let failed_ratio = failures.count as f64 / self.tally.measured().counts.issued as f64;
+        if failures.count < MIN_FAILURES || failed_ratio < MIN_SHARE {
+            return None;
+        }
+        let given_up = |node| counters.congestion.crowded_out_at(node) + shed_at(node);
+        let mut worst: Vec<NodeId> = field.ids().filter(|&node| given_up(node) > 0).collect();
+        worst.sort_by_key(|&node| std::cmp::Reverse(given_up(node)));
+        let bottleneck = |&node: &NodeId| {
+            let placed = &field.nodes()[node.index()];
+            Bottleneck {
+                id: placed.name.clone(),
+                x: placed.position.x,
+                y: placed.position.y,
+                frames_lost: counters.congestion.crowded_out_at(node),
+                transfers_shed: shed_at(node),
+            }
+        };
+        let (cause, advice) = advice::advise(&self.plan, &failures, failed_ratio);
+        Some(Overload {
+            failed: failures.count,
+            failed_ratio,
+            first_s: failures.first.as_secs_f64(),
+            last_s: failures.last.as_secs_f64(),
+            frames_lost: counters.congestion.crowded_out,
+            transfers_shed: field.ids().map(shed_at).sum(),
+            nodes: worst.iter().take(NODES_NAMED).map(bottleneck).collect(),
+            cause,
+            advice,
+        })
+    }
+}
+
+impl Overload {
+    /// How bad it was, where, and what to do: three sentences without their full stops.
+    pub fn sentences(&self) -> [String; 3] {
+        let Self { failed, first_s, last_s, .. } = self;
+        let harm = format!(
+            "{failed} requests ({:.1}%) failed on an overloaded channel, between {first_s:.0} s \
+             and {last_s:.0} s",
+            100.0 * self.failed_ratio
+        );
+        let nodes: Vec<String> = self.nodes.iter().map(Bottleneck::to_string).collect();
+        let place = match nodes.is_empty() {
+            true => "nodes had more requests open than they can hold".to_owned(),
+            false => format!(
+                "nodes gave up {}, above all node {}",
+                losses(self.frames_lost, self.transfers_shed),
+                nodes.join(", node ")
+            ),
+        };
+        let remedy = match self.cause {
+            LoadCause::Requests => "lower the rate of requests",
+            LoadCause::ItemSize => "items are too large for this radio and workload.timeout_s",
+            LoadCause::Beacons => "most frames were beacons, so send fewer",
+            LoadCause::Readings => {
+                "most frames were readings pushed unasked, so raise the protocol's own period or \
+                 items.update_interval_s, or else lower the rate of requests"
+            }
+        };
+        let settings = self.advice.iter().map(|(key, value)| format!(" --set {key}={value}"));
+        [harm, place, format!("{remedy}: try{}", settings.collect::<String>())]
+    }
+}
+
+impl fmt::Display for Bottleneck {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let Self { id, x, y, .. } = self;
+        write!(f, "{id} at ({x:.1}, {y:.1}) with {}", losses(self.frames_lost, self.transfers_shed))
+    }
+}
+
+/// Such as `12 frames and 1 transfer`.
+fn losses(frames: u64, transfers: u64) -> String {
+    let counts = [(frames, "frame"), (transfers, "transfer")].into_iter().filter(|(n, _)| *n > 0);
+    let counted = |(count, noun)| format!("{count} {noun}{}", if count == 1 { "" } else { "s" });
+    counts.map(counted).collect::<Vec<_>>().join(" and ")
+}

@@ -1,0 +1,206 @@
+//! Counting requests, hits and deaths from what nodes report.
+
+use std::collections::BTreeMap;
+
+use motecache_mote::machine::{Answer, Discard, Question, Record};
+use motecache_mote::{Duty, NodeId, RequestId, Time};
+use motecache_scenario::Plan;
+
+use crate::Lifetime;
+use crate::requests::{Counts, RequestTally};
+use crate::unreachable::reach_a_server;
+
+#[derive(Debug, Default)]
+pub(crate) struct NodeTally {
+    /// Of its requests after the warm-up.
+    pub counts: Counts,
+    pub served: u64,
+    pub duty: Duty,
+    pub died: Option<Time>,
+    /// Its process has yet to come, which is no death.
+    pub awaited: bool,
+    /// Links have joined it to a server at some time.
+    pub is_reachable: bool,
+    /// It has been dead at some time.
+    pub has_died: bool,
+    is_mote: bool,
+    has_workload: bool,
+    /// It is alive and has requests left to make.
+    asking: bool,
+    open: BTreeMap<RequestId, (Time, Question)>,
+}
+
+impl NodeTally {
+    pub fn counts_for_lifetime(&self) -> bool {
+        self.is_mote && self.is_reachable && !self.awaited
+    }
+}
+
+#[derive(Debug)]
+pub(crate) struct Tally {
+    pub nodes: Vec<NodeTally>,
+    /// Every request of the run.
+    pub all: RequestTally,
+    /// Those begun from `measured_from` on, if there is a warm-up.
+    after_warmup: Option<RequestTally>,
+    pub measured_from: Time,
+    /// The bytes of items times the hops they made, from then on.
+    pub byte_hops: u64,
+    pub discards: BTreeMap<Discard, u64>,
+    pub lifetime: Lifetime,
+    pub living_motes: u32,
+    /// Of those that are reachable, which alone count for the lifetime.
+    dead_motes: u32,
+    motes: u32,
+    asking: u32,
+    expected: u64,
+}
+
+impl Tally {
+    pub fn new(plan: &Plan) -> Self {
+        let field = plan.field();
+        let expected: Vec<Option<u64>> =
+            field.ids().map(|node| plan.expected_requests(node)).collect();
+        let nodes = field.nodes().iter().zip(&expected).map(|(node, expected)| NodeTally {
+            is_mote: node.role.is_mote(),
+            has_workload: expected.is_some(),
+            asking: expected.is_some(),
+            ..NodeTally::default()
+        });
+        let motes = field.nodes().iter().filter(|node| node.role.is_mote()).count() as u32;
+        let warmup_s = plan.scenario().run.warmup_s;
+        let mut tally = Self {
+            nodes: nodes.collect(),
+            all: RequestTally::new(),
+            after_warmup: warmup_s.map(|_| RequestTally::new()),
+            measured_from: warmup_s.map_or(Time::ZERO, Time::from_secs_f64),
+            byte_hops: 0,
+            discards: BTreeMap::new(),
+            lifetime: Lifetime::default(),
+            living_motes: motes,
+            dead_motes: 0,
+            motes: 0,
+            asking: expected.iter().flatten().count() as u32,
+            expected: expected.iter().flatten().sum(),
+        };
+        tally.add_reachable(&reach_a_server(field, field.links()));
+        tally
+    }
+
+    /// Marks nodes as reachable, which they then stay.
+    pub fn add_reachable(&mut self, reached: &[bool]) {
+        for (tally, &is_reached) in self.nodes.iter_mut().zip(reached) {
+            if is_reached && !std::mem::replace(&mut tally.is_reachable, true) {
+                self.motes += u32::from(tally.is_mote);
+                self.dead_motes += u32::from(tally.counts_for_lifetime() && tally.died.is_some());
+            }
+        }
+    }
+
+    /// Makes all that happened before `now` the warm-up.
+    pub fn measure_from(&mut self, now: Time) {
+        (self.after_warmup, self.measured_from) = (Some(RequestTally::new()), now);
+        self.byte_hops = 0;
+        for node in &mut self.nodes {
+            (node.counts, node.served) = Default::default();
+        }
+    }
+
+    /// The requests that results are made of.
+    pub fn measured(&self) -> &RequestTally {
+        self.after_warmup.as_ref().unwrap_or(&self.all)
+    }
+
+    pub fn is_idle(&self) -> bool {
+        self.asking == 0 && self.all.counts.issued == self.all.counts.ended()
+    }
+
+    /// For a run that makes `share` of the requests that it might.
+    pub fn progress(&self, share: f64) -> (u64, u64) {
+        let expected = (self.expected as f64 * share) as u64;
+        (self.all.counts.ended(), expected.max(self.all.counts.issued))
+    }
+
+    pub fn open_requests(&self, node: NodeId) -> Vec<RequestId> {
+        self.nodes[node.index()].open.keys().copied().collect()
+    }
+
+    pub fn carried(&mut self, at: Time, item_bytes: u32) {
+        if at >= self.measured_from {
+            self.byte_hops += u64::from(item_bytes);
+        }
+    }
+
+    pub fn died(&mut self, node: NodeId, now: Time) {
+        self.set_asking(node, false);
+        let tally = &mut self.nodes[node.index()];
+        (tally.duty, tally.died, tally.has_died) = (Duty::None, Some(now), true);
+        self.living_motes -= u32::from(tally.is_mote);
+        if tally.counts_for_lifetime() {
+            self.dead_motes += 1;
+            self.lifetime.first_death.get_or_insert(now.as_secs_f64());
+            if self.dead_motes * 2 >= self.motes {
+                self.lifetime.half_dead.get_or_insert(now.as_secs_f64());
+            }
+        }
+    }
+
+    pub fn revived(&mut self, node: NodeId) {
+        self.set_asking(node, self.nodes[node.index()].has_workload);
+        let tally = &mut self.nodes[node.index()];
+        self.living_motes += u32::from(tally.is_mote);
+        self.dead_motes -= u32::from(tally.counts_for_lifetime());
+        (tally.died, tally.awaited) = (None, false);
+    }
+
+    pub fn take(&mut self, plan: &Plan, at: Time, node: NodeId, record: &Record) {
+        let tally = &mut self.nodes[node.index()];
+        match record {
+            Record::Issued(request, question) => {
+                if tally.open.insert(*request, (at, question.clone())).is_some() {
+                    return;
+                }
+                self.all.counts.issued += 1;
+                if at >= self.measured_from {
+                    tally.counts.issued += 1;
+                    if let Some(measured) = &mut self.after_warmup {
+                        measured.counts.issued += 1;
+                    }
+                }
+            }
+            Record::Completed(request, answer) => {
+                let Some(begun) = tally.open.remove(request) else { return };
+                let hit = self.all.complete(plan, &begun, at, answer);
+                if begun.0 >= self.measured_from {
+                    tally.counts.complete(hit, at - begun.0);
+                    if let Some(measured) = &mut self.after_warmup {
+                        measured.complete(plan, &begun, at, answer);
+                    }
+                    if let Answer::Item { served_by, .. } = answer
+                        && let Some(server) = self.nodes.get_mut(served_by.index())
+                    {
+                        server.served += 1;
+                    }
+                }
+            }
+            Record::Failed(request, cause) => {
+                let Some((asked, _)) = tally.open.remove(request) else { return };
+                self.all.fail(*cause);
+                if asked >= self.measured_from {
+                    tally.counts.failed += 1;
+                    if let Some(measured) = &mut self.after_warmup {
+                        measured.fail(*cause);
+                    }
+                }
+            }
+            Record::Duty(duty) => tally.duty = *duty,
+            Record::Discarded(reason) => *self.discards.entry(*reason).or_default() += 1,
+            Record::WorkloadDone => self.set_asking(node, false),
+        }
+    }
+
+    fn set_asking(&mut self, node: NodeId, asking: bool) {
+        let was = std::mem::replace(&mut self.nodes[node.index()].asking, asking);
+        self.asking = self.asking + u32::from(asking) - u32::from(was);
+    }
+}

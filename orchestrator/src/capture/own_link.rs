@@ -1,0 +1,54 @@
+//! Packets of our own link type, for `dcf` and `ideal`: a preamble, then the frame's payload.
+
+use crate::capture::file::Packet;
+use crate::capture::transmission::{Names, Transmission};
+
+/// Raise it with any change to the packet or the stack's header, and in the dissector too.
+const FORMAT: u8 = 2;
+/// Format 1 names no router and means this one, so its captures still suit every dissector.
+const ROUTER_OF_FORMAT_1: &str = "aodv";
+const BROADCAST: u32 = u32::MAX;
+
+pub(crate) fn lay_out(transmission: &Transmission<'_>, names: &Names) -> Packet {
+    let (Transmission { from, to, .. }, frame) = (*transmission, transmission.frame());
+    let mut bytes = Vec::with_capacity(64 + frame.map_or(0, |frame| frame.payload.len()));
+    match names.router() {
+        ROUTER_OF_FORMAT_1 => bytes.push(1),
+        router => {
+            bytes.push(FORMAT);
+            push_text(&mut bytes, router);
+        }
+    }
+    for number in [from.0, to.map_or(BROADCAST, |to| to.0), transmission.attempt()] {
+        bytes.extend_from_slice(&number.to_be_bytes());
+    }
+    push_text(&mut bytes, names.node(from));
+    push_text(&mut bytes, to.map_or("", |to| names.node(to)));
+    push_text(&mut bytes, transmission.traffic());
+    push_text(&mut bytes, &names.message(transmission));
+    if let Some(frame) = frame {
+        bytes.extend_from_slice(&frame.payload);
+    }
+    Packet { bytes, left_out: frame.map_or(0, |frame| frame.padding), comment: None }
+}
+
+/// Appends a length byte, then as many whole characters of `text` as it can count.
+fn push_text(packet: &mut Vec<u8>, text: &str) {
+    let longest = text.len().min(u8::MAX.into());
+    let length = (0..=longest).rfind(|&end| text.is_char_boundary(end)).unwrap_or(0);
+    packet.push(length as u8);
+    packet.extend_from_slice(&text.as_bytes()[..length]);
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_long_name_is_cut_between_characters() {
+        let mut packet = Vec::new();
+        push_text(&mut packet, &"é".repeat(200));
+        assert_eq!(packet[0], 254);
+        assert_eq!(std::str::from_utf8(&packet[1..]), Ok("é".repeat(127).as_str()));
+    }
+}

@@ -1,0 +1,99 @@
+//! What goes on the air, and what it is called, whatever the link type.
+
+use std::sync::Arc;
+
+use motecache_mote::{Describer, Frame, NodeId, Traffic};
+use motecache_radio::{Event, MacKind};
+use motecache_scenario::{Plan, Registry};
+
+#[derive(Clone, Copy)]
+pub(crate) struct Transmission<'a> {
+    pub from: NodeId,
+    pub to: Option<NodeId>,
+    pub channel: u8,
+    pub kind: Kind<'a>,
+}
+
+#[derive(Clone, Copy)]
+pub(crate) enum Kind<'a> {
+    Data { frame: &'a Frame, attempt: u32, sequence: u8 },
+    Ack { sequence: u8 },
+    EnhancedBeacon { slot: u64 },
+}
+
+impl<'a> Transmission<'a> {
+    pub fn of(event: &Event<'a>) -> Option<Self> {
+        match *event {
+            Event::Transmitted { from, frame, attempt, sequence, channel } => {
+                let kind = Kind::Data { frame, attempt, sequence };
+                Some(Self { from, to: frame.to, channel, kind })
+            }
+            Event::Acknowledged { from, to, sequence, channel } => {
+                Some(Self { from, to: Some(to), channel, kind: Kind::Ack { sequence } })
+            }
+            Event::Beacon { from, channel, slot } => {
+                Some(Self { from, to: None, channel, kind: Kind::EnhancedBeacon { slot } })
+            }
+            _ => None,
+        }
+    }
+
+    pub fn frame(&self) -> Option<&'a Frame> {
+        match self.kind {
+            Kind::Data { frame, .. } => Some(frame),
+            _ => None,
+        }
+    }
+
+    /// From 1, or 0 for the link layer's own frames.
+    pub fn attempt(&self) -> u32 {
+        match self.kind {
+            Kind::Data { attempt, .. } => attempt,
+            _ => 0,
+        }
+    }
+
+    /// The name under which the summary counts it.
+    pub fn traffic(&self) -> &'static str {
+        match self.kind {
+            Kind::Data { frame, .. } => frame.traffic.name(),
+            Kind::Ack { .. } => "ack",
+            Kind::EnhancedBeacon { .. } => Traffic::Beacon.name(),
+        }
+    }
+}
+
+/// What one run calls its layers, nodes and messages.
+pub(crate) struct Names {
+    plan: Arc<Plan>,
+    describer: Describer,
+}
+
+impl Names {
+    pub fn new(plan: Arc<Plan>, registry: &Registry) -> Self {
+        let scenario = plan.scenario();
+        let registry = scenario.with_python(registry).expect("the scenario was checked");
+        let describer = registry.describer(&scenario.protocol, &scenario.routing.kind);
+        Self { describer: describer.expect("the scenario was checked"), plan }
+    }
+
+    pub fn mac(&self) -> MacKind {
+        self.plan.scenario().radio.mac
+    }
+
+    pub fn router(&self) -> &str {
+        &self.plan.scenario().routing.kind
+    }
+
+    pub fn node(&self, node: NodeId) -> &str {
+        &self.plan.field().nodes()[node.index()].name
+    }
+
+    pub fn message(&self, transmission: &Transmission<'_>) -> String {
+        match transmission.kind {
+            Kind::Data { frame, .. } => self.describer.describe(frame),
+            Kind::Ack { .. } => "Ack".to_owned(),
+            Kind::EnhancedBeacon { .. } => "EnhancedBeacon".to_owned(),
+        }
+    }
+}

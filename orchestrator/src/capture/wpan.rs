@@ -1,0 +1,86 @@
+//! Packets of the IEEE 802.15.4 TAP link type, which Wireshark reads with no plug-in.
+//!
+//! A frame has its length on the air, so what only the emulator knows goes in the packet's comment.
+
+mod frame;
+
+use std::io;
+
+use crate::capture::file::Packet;
+use crate::capture::transmission::{Names, Transmission};
+
+/// Raise it with any change to the comment or the stack's header, and in the dissector too.
+const COMMENT_FORMAT: u8 = 1;
+/// The two highest short addresses mean no address and everyone.
+const MAX_NODES: usize = 0xfffe;
+
+/// The version, a reserved byte, the length, and two fields of eight bytes.
+pub(crate) const TAP_BYTES: u16 = 20;
+const FCS_TYPE_FIELD: u16 = 0;
+const CRC_16: u8 = 1;
+const CHANNEL_FIELD: u16 = 3;
+/// The channel page of O-QPSK at 2.4 GHz.
+const PAGE: u8 = 0;
+
+pub(crate) fn refuse_too_many_nodes(nodes: usize) -> io::Result<()> {
+    if nodes <= MAX_NODES {
+        return Ok(());
+    }
+    let problem = format!(
+        "cannot capture {nodes} nodes: 802.15.4 has short addresses for {MAX_NODES}, servers \
+         included. Use fewer nodes, or leave out --pcap"
+    );
+    Err(io::Error::new(io::ErrorKind::InvalidInput, problem))
+}
+
+pub(crate) fn lay_out(transmission: &Transmission<'_>, names: &Names) -> Packet {
+    let mut bytes = vec![0, 0];
+    bytes.extend(TAP_BYTES.to_le_bytes());
+    push_tap_field(&mut bytes, FCS_TYPE_FIELD, &[CRC_16]);
+    push_tap_field(&mut bytes, CHANNEL_FIELD, &[transmission.channel, 0, PAGE]);
+    bytes.extend(frame::encode(transmission, names.mac()));
+    Packet { bytes, left_out: 0, comment: Some(comment(transmission, names)) }
+}
+
+fn push_tap_field(header: &mut Vec<u8>, field: u16, value: &[u8]) {
+    header.extend(field.to_le_bytes());
+    header.extend((value.len() as u16).to_le_bytes());
+    header.extend(value);
+    header.resize(header.len().next_multiple_of(4), 0);
+}
+
+fn comment(transmission: &Transmission<'_>, names: &Names) -> String {
+    let mut comment = format!("motecache={COMMENT_FORMAT}");
+    let mut say = |key: &str, value: &str| {
+        let escaped = value.replace('%', "%25").replace(' ', "%20");
+        comment.extend([" ", key, "=", &escaped]);
+    };
+    say("message", &names.message(transmission));
+    say("traffic", transmission.traffic());
+    // An acknowledgement does not carry both addresses.
+    say("src", &transmission.from.0.to_string());
+    say("src_name", names.node(transmission.from));
+    if let Some(to) = transmission.to {
+        say("dst", &to.0.to_string());
+        say("dst_name", names.node(to));
+    }
+    if let Some(frame) = transmission.frame() {
+        say("attempt", &transmission.attempt().to_string());
+        say("router", names.router());
+        say("bytes", &frame.payload.len().to_string());
+        say("padding", &frame.padding.to_string());
+    }
+    comment
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_last_node_gets_the_last_short_address() {
+        refuse_too_many_nodes(65_534).unwrap();
+        let refusal = refuse_too_many_nodes(65_535).unwrap_err().to_string();
+        assert!(refusal.contains("65535 nodes") && refusal.contains("--pcap"), "{refusal}");
+    }
+}
