@@ -21,7 +21,7 @@ mod ways;
 use budget::Budget;
 use messages::{Message, Name};
 use motecache_mote::{
-    CachedItem, Context, Item, ItemId, NodeId, NodeInfo, Parcel, Passing, Protocol, Watch,
+    CachedItem, Context, Item, ItemId, NodeId, NodeInfo, Parcel, Passing, Protocol, Tunable, Watch,
 };
 use settings::Settings;
 
@@ -68,6 +68,7 @@ impl Protocol for Larder {
     const WATCH: Watch = Watch::Everything;
     const FOLLOWS_POLICY: bool = true;
     const RENEWS: bool = true;
+    const TUNABLE: &'static [Tunable] = &[Tunable { key: "reach_hops", values: &["0"] }];
 
     type Settings = Settings;
     type Message = Message;

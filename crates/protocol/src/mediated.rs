@@ -23,7 +23,7 @@ use std::collections::BTreeMap;
 use message::Message;
 use motecache_mote::{
     Beacons, Cache, CachedItem, Context, Item, ItemId, NodeId, NodeInfo, Parcel, Passing, Protocol,
-    Span, Watch,
+    Span, Tunable, Watch,
 };
 use view::View;
 
@@ -116,6 +116,7 @@ impl<V: Variant> Protocol for Mediated<V> {
     const WATCH: Watch = Watch::Messages;
     const FOLLOWS_POLICY: bool = true;
     const RENEWS: bool = true;
+    const TUNABLE: &'static [Tunable] = &[Tunable { key: "answer_wait_hops", values: &["3"] }];
     const NATIVE_EVICTION_KEYS: &'static [&'static str] = V::COST_KEYS;
 
     type Settings = V::Settings;

@@ -175,6 +175,7 @@ impl<V: Variant> Protocol for Region<V> {
     const NAME: &'static str = V::NAME;
     const SUMMARY: &'static str = V::SUMMARY;
     const WORKLOADS: &'static [WorkloadKind] = &[WorkloadKind::RegionQuery];
+    const CACHES: bool = V::CACHES;
 
     type Settings = V;
     type Message = Message;

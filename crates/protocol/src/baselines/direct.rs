@@ -45,6 +45,7 @@ impl<const KEEPS: bool> Protocol for Direct<KEEPS> {
     };
     const FOLLOWS_POLICY: bool = true;
     const RENEWS: bool = true;
+    const CACHES: bool = KEEPS;
 
     type Settings = NoSettings;
     type Message = Message;

@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, VecDeque};
 
 use motecache_mote::{
     CachedItem, Context, Hit, Item, ItemId, NodeId, NodeInfo, Parcel, Passing, Protocol, Time,
-    Traffic, Watch,
+    Traffic, Tunable, Watch,
 };
 use serde::{Deserialize, Serialize};
 
@@ -170,6 +170,7 @@ impl<R: Rule> Protocol for EnRoute<R> {
     const WATCH: Watch = Watch::Everything;
     const FOLLOWS_POLICY: bool = true;
     const RENEWS: bool = true;
+    const TUNABLE: &'static [Tunable] = R::TUNABLE;
     const NATIVE_EVICTION_KEYS: &'static [&'static str] = &["eviction"];
 
     type Settings = R;

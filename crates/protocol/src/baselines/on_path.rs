@@ -3,7 +3,7 @@
 
 use motecache_mote::{
     Cache, CachedItem, Context, Hit, Item, ItemId, NodeInfo, Parcel, Passing, Protocol, Traffic,
-    Watch,
+    Tunable, Watch,
 };
 use serde::{Deserialize, Serialize};
 
@@ -55,6 +55,7 @@ impl<P: Placement> Protocol for OnPath<P> {
     const WATCH: Watch = Watch::Everything;
     const FOLLOWS_POLICY: bool = true;
     const RENEWS: bool = true;
+    const TUNABLE: &'static [Tunable] = P::TUNABLE;
 
     type Settings = P::Settings;
     type Message = Message<P::Note>;

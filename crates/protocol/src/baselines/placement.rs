@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::fmt::Debug;
 
 use motecache_mote::{
-    Context, Hit, Invalid, ItemId, NoSettings, NodeId, Protocol, Settings, Span, Time,
+    Context, Hit, Invalid, ItemId, NoSettings, NodeId, Protocol, Settings, Span, Time, Tunable,
 };
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
@@ -41,6 +41,7 @@ impl<N> Sighting<N> {
 pub(super) trait Placement: Send + 'static {
     const NAME: &'static str;
     const SUMMARY: &'static str;
+    const TUNABLE: &'static [Tunable] = &[];
     type Settings: Settings;
     type Note: Note;
 
@@ -112,6 +113,7 @@ impl Settings for Bernoulli {
 impl Placement for Bernoulli {
     const NAME: &'static str = "bernoulli";
     const SUMMARY: &'static str = "each node on the way keeps a copy with a fixed probability";
+    const TUNABLE: &'static [Tunable] = &[Tunable { key: "probability", values: &["1"] }];
     type Settings = Self;
     type Note = ();
 

@@ -1,7 +1,7 @@
 //! What a forwarding node keeps under CacheData, CachePath and HybridCache, as section 1.2.3 of
 //! the NICoCa paper describes them. Each rule is also its protocol's table in the scenario.
 
-use motecache_mote::{Invalid, Settings, Span};
+use motecache_mote::{Invalid, Settings, Span, Tunable};
 use serde::{Deserialize, Serialize};
 
 use super::replacement::Eviction;
@@ -33,6 +33,7 @@ pub(super) enum Keep {
 pub(super) trait Rule: Settings + Clone {
     const NAME: &'static str;
     const SUMMARY: &'static str;
+    const TUNABLE: &'static [Tunable] = &[];
 
     /// The most items that a node keeps paths and request counts for, and how it makes room.
     fn housekeeping(&self) -> (u32, Eviction);
@@ -82,6 +83,7 @@ impl Settings for CacheData {
 impl Rule for CacheData {
     const NAME: &'static str = "cache-data";
     const SUMMARY: &'static str = "forwarding nodes keep popular items where requests converge";
+    const TUNABLE: &'static [Tunable] = &[Tunable { key: "popular_requests", values: &["4"] }];
 
     fn housekeeping(&self) -> (u32, Eviction) {
         (self.table_entries, self.eviction)

@@ -10,8 +10,8 @@ mod rounds;
 mod tests;
 
 use motecache_mote::{
-    Beacons, CachedItem, Context, Hit, Invalid, Item, ItemId, NodeId, NodeInfo, Parcel, Passing,
-    Protocol, Role, Traffic, Watch, WorkloadKind,
+    Beacons, CachedItem, Caveat, Context, Hit, Invalid, Item, ItemId, NodeId, NodeInfo, Parcel,
+    Passing, Protocol, Role, Traffic, Tunable, Watch, WorkloadKind,
 };
 use serde::{Deserialize, Serialize};
 
@@ -209,6 +209,11 @@ impl Protocol for C3s {
     const WATCH: Watch = Watch::Everything;
     const FOLLOWS_POLICY: bool = true;
     const RENEWS: bool = true;
+    const TUNABLE: &'static [Tunable] = &[Tunable { key: "round_s", values: &["0"] }];
+    const CAVEATS: &'static [Caveat] = &[Caveat {
+        event: "readings_taken",
+        text: "only c3s also collected readings in rounds, which protocols.c3s.round_s=0 turns off",
+    }];
     const NATIVE_EVICTION_KEYS: &'static [&'static str] = &["popularity_period_s"];
 
     type Settings = Settings;

@@ -16,7 +16,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use messages::{Advert, Label, Message, Scale, Timer};
 use motecache_mote::{
     Beacons, CachedItem, Context, Invalid, Item, ItemId, NodeId, NodeInfo, Parcel, Protocol, Role,
-    WorkloadKind,
+    Tunable, WorkloadKind,
 };
 use serde::{Deserialize, Serialize};
 
@@ -93,6 +93,7 @@ impl Protocol for Chic {
     const BEACONS: Beacons = Beacons::OneHop;
     const FOLLOWS_POLICY: bool = true;
     const RENEWS: bool = true;
+    const TUNABLE: &'static [Tunable] = &[Tunable { key: "chsi_threshold", values: &["0"] }];
 
     type Settings = Settings;
     type Message = Message;
