@@ -8,11 +8,10 @@ use toml::{Table, Value};
 
 use crate::inputs::Verifier;
 use crate::keys::{did_you_mean, look_up, with_suggestion};
-use crate::layers::{
-    current_key, {self},
-};
 use crate::length::Source;
-use crate::{PRESETS, Preset, Registry, Scenario, ScenarioError, hardware, python};
+use crate::{
+    PRESETS, Preset, Registry, Scenario, ScenarioError, hardware, layers, migration, python,
+};
 
 /// Keys whose values are paths, which a file gives relative to itself.
 const PATH_KEYS: [&str; 6] = [
@@ -39,6 +38,8 @@ pub struct Draft {
     name: String,
     consent: python::Consent,
     verifier: Verifier,
+    /// What the user should know about the conversion of a file in an earlier format.
+    notices: Vec<String>,
 }
 
 impl Draft {
@@ -62,7 +63,8 @@ impl Draft {
         }
         let mut table: Table = text.parse().map_err(|error| ScenarioError::at(name, error))?;
         // Checked first: a newer file's unknown keys are not the user's slips.
-        if let Some(format) = table.get("format").and_then(Value::as_integer)
+        let format = table.get("format").and_then(Value::as_integer);
+        if let Some(format) = format
             && !(1..=Scenario::FORMAT.into()).contains(&format)
         {
             let known = Scenario::FORMAT;
@@ -81,11 +83,8 @@ impl Draft {
         }
         let mut settings = Vec::new();
         flatten("", table, &mut settings);
-        let is_given = |wanted: &String| settings.iter().any(|(key, _)| key == wanted);
-        if let Some((old, new)) = layers::moved_keys().find(|(a, b)| is_given(a) && is_given(b)) {
-            let problem = format!("`{old}` is the former name of `{new}`; give only one of them");
-            return Err(ScenarioError::at(name, problem));
-        }
+        draft.notices = migration::upgrade(format, &mut settings)
+            .map_err(|problem| ScenarioError::at(name, problem))?;
         // Cleared before any is set, so that a file may give both keys of a pair.
         settings.iter().for_each(|(key, _)| draft.clear_rival(key));
         for (key, value) in settings {
@@ -122,8 +121,9 @@ impl Draft {
         };
         let (key, text) = (key.trim(), text.trim());
         if text.is_empty() {
-            if !self.remove(&current_key(key)) && !is_known_key(&current_key(key)) {
-                return Err(ScenarioError::at(origin, format!("`{key}` is not a setting")));
+            if !self.remove(key) && !is_known_key(key) {
+                let problem = migration::replacement_of(key).unwrap_or("is not a setting".into());
+                return Err(ScenarioError::at(origin, format!("`{key}` {problem}")));
             }
             return Ok(());
         }
@@ -216,6 +216,7 @@ impl Draft {
             let problem = format!("cannot be used: {}", in_plain_words(error.inner().message()));
             self.blame(Invalid::new(&error.path().to_string(), problem))
         })?;
+        scenario.notices.clone_from(&self.notices);
         self.consent.drop_unused(&mut scenario);
         self.verifier.verify(&mut scenario, &self.name)?;
         let loaded = self.consent.load(&mut scenario, registry);
@@ -303,11 +304,10 @@ impl Draft {
         origin: &str,
         folder: &Path,
     ) -> Result<(), ScenarioError> {
-        let key = &*current_key(key);
         if let ("protocol", Value::String(protocol)) = (key, &mut value) {
             *protocol = self.add_protocol(protocol, origin, folder)?;
         }
-        // An inline table may hold keys that have moved.
+        // Each key of an inline table is set on its own, so that paths in it are resolved.
         let inline = value.as_table_mut().map(std::mem::take).unwrap_or_default();
         let refuse = |problem: String| ScenarioError::at(origin, problem);
         if let Value::String(path) = &mut value

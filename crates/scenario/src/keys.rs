@@ -3,7 +3,7 @@
 use motecache_mote::Invalid;
 use serde_json::Value;
 
-use crate::{Scenario, layers};
+use crate::{Scenario, migration};
 
 /// How alike two words must be for one to be taken as a slip for the other.
 const LIKENESS: f64 = 0.75;
@@ -41,7 +41,7 @@ fn same_name_elsewhere(name: &str) -> Option<String> {
         return Some(name.to_owned());
     }
     let outer = tables.iter().find(|(_, table)| table.get(name).is_some());
-    let moved = || layers::moved_keys().map(|(_, key)| key).find(|key| last_part(key) == name);
+    let moved = || migration::moved_keys().map(|(_, key)| key).find(|key| last_part(key) == name);
     outer.map(|(table, _)| format!("{table}.{name}")).or_else(moved)
 }
 
@@ -52,7 +52,7 @@ fn last_part(key: &str) -> &str {
 /// The key of `table`, or of an implementation's table inside it, that `given` is most like.
 fn nearby_key(table: &str, given: &str, expected: &[&str]) -> Option<String> {
     let moved =
-        layers::moved_keys().filter(|(old, _)| old.strip_suffix(last_part(old)) == Some(table));
+        migration::moved_keys().filter(|(old, _)| old.strip_suffix(last_part(old)) == Some(table));
     let own = expected.iter().map(|name| format!("{table}{name}"));
     let keys: Vec<String> = own.chain(moved.map(|(_, key)| key)).collect();
     let (_, name) = nearest(given, keys.iter().map(|key| last_part(key)))?;
@@ -67,6 +67,9 @@ pub(crate) fn with_suggestion(invalid: Invalid) -> Invalid {
     let expected: Vec<&str> = quoted.collect();
     let list = if expected.is_empty() { "nothing".to_owned() } else { expected.join(", ") };
     let problem = if invalid.problem.contains("unknown field") {
+        if let Some(problem) = migration::replacement_of(&invalid.key) {
+            return Invalid { problem, ..invalid };
+        }
         let table = invalid.key.strip_suffix(given).unwrap_or_default();
         let hint = same_name_elsewhere(given).or_else(|| nearby_key(table, given, &expected));
         let hint = hint.map(|key| format!(" Did you mean `{key}`?")).unwrap_or_default();

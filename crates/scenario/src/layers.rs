@@ -34,48 +34,6 @@ const PATH_LOSS_KEYS: &[&str] =
     &["radio.tx_dbm", "radio.noise_dbm", "radio.path_loss", "radio.log-distance"];
 const RANGE_KEYS: &[&str] = &["radio.range_m", "topology.degree", "topology.link_rule"];
 
-/// The keys that format 1 has one table further out, by the table that holds them now.
-const MOVED: &[(&str, &[&str])] = &[
-    ("radio.dcf", &["slot_us", "sifs_us", "cw_min", "cw_max", "collisions"]),
-    (
-        "energy.first-order",
-        &[
-            "electronics_nj_per_bit",
-            "free_space_pj_per_bit_m2",
-            "multipath_pj_per_bit_m4",
-            "aggregation_nj_per_bit",
-            "idle_mw",
-            "overhearing",
-            "power_control",
-        ],
-    ),
-    (
-        "routing.aodv",
-        &[
-            "route_timeout_s",
-            "net_diameter",
-            "discovery_retries",
-            "rate_limit_per_s",
-            "flood_echoes",
-            "max_backoff_s",
-            "buffer_packets",
-        ],
-    ),
-];
-
-/// Each moved key as format 1 spells it, and as it is spelt now.
-pub(crate) fn moved_keys() -> impl Iterator<Item = (String, String)> {
-    MOVED.iter().flat_map(|(table, names)| {
-        let (outer, _) = table.split_once('.').unwrap_or_default();
-        names.iter().map(move |name| (format!("{outer}.{name}"), format!("{table}.{name}")))
-    })
-}
-
-/// The present spelling of `key`.
-pub(crate) fn current_key(key: &str) -> String {
-    moved_keys().find(|(old, _)| old == key).map_or_else(|| key.to_owned(), |(_, new)| new)
-}
-
 /// Whether `key` lies in the table of an implementation that only a registry can know.
 pub(crate) fn is_in_registered_table(key: &str) -> bool {
     let is_registered =

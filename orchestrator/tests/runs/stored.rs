@@ -78,8 +78,8 @@ fn a_comparison_of_format_1_is_taken_up_where_it_stopped() {
     let desk = stored(1);
     let stored: Value = serde_json::from_str(&desk.read("comparison/results.json")).unwrap();
     let command = "compare small.toml --protocols none,simple --seeds 2 --out comparison --any-build \
-         --set radio.cw_min=15 --set routing.link_retries=2 --set routing.route_timeout_s=100 \
-         --set energy.idle_mw=0.5";
+         --set radio.dcf.cw_min=15 --set routing.link_retries=2 --set routing.aodv.route_timeout_s=100 \
+         --set energy.first-order.idle_mw=0.5";
     assert_holds(&desk.json(command), &stored);
     assert_resumes(&desk, command);
 }

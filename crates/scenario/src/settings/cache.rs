@@ -22,7 +22,6 @@ pub struct CacheSettings {
     pub relay_bytes: Option<u64>,
     /// Whether an expired copy is renewed by its version, and not sent again. See
     /// docs/stack.md#renewal.
-    #[serde(skip_serializing_if = "std::ops::Not::not")]
     pub renew: bool,
     /// What leaves a full cache.
     pub policy: String,
