@@ -38,6 +38,17 @@ pub(crate) trait DynProtocol: Any + Send {
     fn holds(&self, item: ItemId, now: Time) -> bool;
 }
 
+/// A node's protocol, with its type erased.
+pub struct ErasedProtocol(pub(crate) Box<dyn DynProtocol>);
+
+impl ErasedProtocol {
+    /// Starts `P` on `node`. `watch` is [`Protocol::WATCH`], unless that is known only at run time.
+    pub fn new<P: Protocol>(settings: P::Settings, watch: Watch, node: &NodeInfo) -> Self {
+        let protocol = P::new(&settings, node);
+        Self(Box::new(Typed { protocol, timers: Timers::new(), settings, watch }))
+    }
+}
+
 pub(crate) struct Typed<P: Protocol> {
     pub protocol: P,
     timers: Timers<P::Timer>,
@@ -46,14 +57,6 @@ pub(crate) struct Typed<P: Protocol> {
 }
 
 impl<P: Protocol> Typed<P> {
-    pub fn boxed(settings: P::Settings, info: &NodeInfo) -> Box<dyn DynProtocol> {
-        Self::watching(P::WATCH, settings, info)
-    }
-
-    pub fn watching(watch: Watch, settings: P::Settings, info: &NodeInfo) -> Box<dyn DynProtocol> {
-        Box::new(Self { protocol: P::new(&settings, info), timers: Timers::new(), settings, watch })
-    }
-
     fn parts<'a>(&'a mut self, node: &'a mut Node) -> (&'a mut P, Context<'a, P>) {
         (&mut self.protocol, Context { node, timers: &mut self.timers })
     }

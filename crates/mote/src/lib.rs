@@ -8,12 +8,10 @@ mod cache;
 pub mod codec;
 mod content;
 mod context;
-mod describe;
+mod describer;
 mod dyn_protocol;
 mod item;
 mod link;
-#[doc(hidden)]
-pub mod loading;
 pub mod machine;
 mod mote;
 #[cfg(test)]
@@ -24,7 +22,6 @@ mod node_map;
 mod pattern;
 mod protocol;
 mod region;
-mod registry;
 mod renewal;
 mod requests;
 pub mod routing;
@@ -40,14 +37,16 @@ mod wire;
 
 pub use application::{Application, Task, Workload};
 pub use cache::{
-    Cache, Evictor, Fifo, Gdsf, Lfu, Lru, LruCache, NATIVE_POLICY, Policy, Random,
-    RegisteredPolicy, S3Fifo, Sieve, Slru, SlruSettings, Store, TinyLfu, TinyLfuSettings,
+    Cache, Evictor, Fifo, Gdsf, Lfu, Lru, LruCache, NATIVE_POLICY, Policy, Random, S3Fifo, Sieve,
+    Slru, SlruSettings, Store, TinyLfu, TinyLfuSettings,
 };
 pub use context::Context;
-pub use describe::Describer;
+pub use describer::{Describer, FrameDecoder};
+pub use dyn_protocol::ErasedProtocol;
 pub use item::{Body, Item, Sources};
 pub use link::{LinkCosts, Neighbour};
 pub use machine::{CachedItem, Duty, Hit, RequestId};
+pub use mote::Mote;
 pub use node_info::{NodeInfo, Setup, WorkloadKind};
 pub use node_map::NodeMap;
 pub use pattern::Pattern;
@@ -55,10 +54,11 @@ pub use protocol::{
     Beacons, Caveat, Message, NoSettings, Parcel, Passing, Protocol, Settings, Tunable, Watch,
 };
 pub use region::{Attribute, Reading, RegionQuery};
-pub use registry::{Implementations, Registered};
-pub use routing::registered::RegisteredRouter;
+pub use routing::built_in::{RegisterRouter, register_routers};
+pub use routing::forwarding::RouterFactory;
 pub use routing::true_graph::Graph;
 pub use settings::{
     BeaconSettings, ForwardingSettings, LinkCapabilities, StackSettings, TransportSettings,
 };
+pub use transport::min_frame_bytes;
 pub use units::*;

@@ -1,32 +1,34 @@
 //! A whole node: a role's behaviour on a caching protocol on the stack.
 
-use crate::dyn_protocol::DynProtocol;
+use crate::dyn_protocol::{DynProtocol, ErasedProtocol};
 use crate::link::Link;
 use crate::machine::{
     Action, CachedItem, Failure, Input, Machine, Question, Record, Status, Stimulus,
 };
 use crate::node::Node;
 use crate::requests::Due;
-use crate::routing::NewNetwork;
+use crate::routing::RouterFactory;
 use crate::stack::Stack;
 use crate::wire::Kind;
 use crate::{Application, RequestId, Setup, Task, Time, Traffic};
 
-pub(crate) struct Mote {
-    pub protocol: Box<dyn DynProtocol>,
+/// A complete node, which an engine drives through [`Machine`].
+pub struct Mote {
+    pub(crate) protocol: Box<dyn DynProtocol>,
     node: Node,
     setup: Box<Setup>,
-    network: NewNetwork,
+    network: RouterFactory,
     next_request: u32,
     /// When the protocol's next timer is due. Most frames never reach it, and it lies elsewhere in memory.
     protocol_due: Time,
 }
 
 impl Mote {
+    /// Assembles a node. It stays off until [`Input::Boot`].
     pub fn new(
         setup: Setup,
-        protocol: Box<dyn DynProtocol>,
-        network: NewNetwork,
+        ErasedProtocol(protocol): ErasedProtocol,
+        network: RouterFactory,
         application: Box<dyn Application>,
     ) -> Self {
         let stack = Stack::new(&setup, &network, protocol.beacons(), protocol.watch(), Time::ZERO);

@@ -1,8 +1,11 @@
+use std::panic::RefUnwindSafe;
+
 use serde::{Deserialize, Serialize};
 
-use crate::cache::ChosenPolicy;
+use crate::cache::EvictorFactory;
 use crate::{
-    Attribute, Energy, NodeId, Position, Rectangle, Role, Sources, Span, StackSettings, Time,
+    Attribute, Energy, NodeId, Policy, Position, Rectangle, Role, Sources, Span, StackSettings,
+    Time,
 };
 
 /// Who asks whom for what.
@@ -74,9 +77,9 @@ pub struct NodeInfo {
     pub request_timeout: Span,
     /// How often a request is tried within that time.
     pub request_attempts: u32,
-    /// What [`crate::Cache::new`] evicts by. Each process looks it up from [`Setup::policy`].
+    /// The policy of [`crate::Cache::new`], from [`Setup::set_policy`]; `None` under `native`.
     #[serde(skip)]
-    pub(crate) policy: Option<ChosenPolicy>,
+    pub(crate) policy: Option<EvictorFactory>,
 }
 
 impl NodeInfo {
@@ -97,12 +100,14 @@ pub struct Setup {
     pub node: NodeInfo,
     /// The settings of the layers below the protocol.
     pub stack: StackSettings,
-    /// The protocol's registered name.
-    pub protocol: String,
-    /// The protocol's settings, as JSON.
-    pub protocol_settings: String,
-    /// The eviction policy's registered name, or [`crate::NATIVE_POLICY`].
-    pub policy: String,
-    /// The policy's settings, as JSON.
-    pub policy_settings: String,
+}
+
+impl Setup {
+    /// Makes the node's caches evict by `P`. Call it before building the protocol.
+    pub fn set_policy<P: Policy>(
+        &mut self,
+        settings: impl Fn() -> P::Settings + Send + Sync + RefUnwindSafe + 'static,
+    ) {
+        self.node.policy = Some(EvictorFactory::of::<P>(self.seed, settings));
+    }
 }

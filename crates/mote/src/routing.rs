@@ -4,11 +4,11 @@
 //! deciding that a link is broken are the same for all.
 
 mod aodv;
+pub(crate) mod built_in;
 mod context;
 mod flooding;
-mod forwarding;
+pub(crate) mod forwarding;
 mod geographic;
-pub(crate) mod registered;
 mod rpl;
 mod search;
 mod static_routes;
@@ -20,7 +20,7 @@ pub(crate) mod true_graph;
 use std::fmt::Debug;
 
 pub use context::RouterContext;
-pub(crate) use forwarding::{Network, NewNetwork};
+pub(crate) use forwarding::{Network, RouterFactory};
 pub use geographic::greedy_next_hop;
 use serde::Serialize;
 use serde::de::DeserializeOwned;
@@ -113,6 +113,12 @@ pub trait Router: Sized + Send + 'static {
     const FLOODS: bool = false;
     /// Whether it wants [`Router::on_report`], which wakes the node once more for each frame.
     const REPORTS: bool = false;
+    /// Whether its node is given the true graph, which no real node has.
+    #[doc(hidden)]
+    const TRUE_GRAPH: bool = false;
+    /// Whether it guarantees delivery only on a flat unit-disc graph.
+    #[doc(hidden)]
+    const UNIT_DISC: bool = false;
 
     /// The scenario's `[routing.NAME]` table.
     type Settings: Settings;

@@ -11,10 +11,6 @@ pub struct StackSettings {
     pub link: LinkCapabilities,
     /// What happens when a hop fails.
     pub forwarding: ForwardingSettings,
-    /// The router's registered name.
-    pub router: String,
-    /// The router's settings, as JSON.
-    pub router_settings: String,
     /// About how many hops the field is wide.
     pub width_hops: u32,
     /// The true graph, which only static routing is given.

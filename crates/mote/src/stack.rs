@@ -3,7 +3,7 @@
 use crate::content::Content;
 use crate::link::Link;
 use crate::machine::Discard;
-use crate::routing::{Network, NewNetwork, Route};
+use crate::routing::{Network, Route, RouterFactory};
 use crate::transport::Transport;
 use crate::wire::{Datagram, Kind, Local, Part};
 use crate::{Beacons, Frame, NodeId, Setup, Time, Traffic, Watch};
@@ -51,7 +51,7 @@ pub(crate) struct Stack {
 impl Stack {
     pub fn new(
         setup: &Setup,
-        network: &NewNetwork,
+        network: &RouterFactory,
         scope: Beacons,
         watch: Watch,
         now: Time,

@@ -51,7 +51,7 @@ pub use blueprint::Blueprint;
 pub use world::World;
 
 use crate::content::Content;
-use crate::describe::Opened;
+use crate::describer::{Decoded, FrameDecoder};
 use crate::dyn_protocol::Typed;
 use crate::machine::{Action, Answer, Input, Machine, Question, Record, Stimulus};
 use crate::mote::Mote;
@@ -79,13 +79,13 @@ pub struct Flight {
     pub name: String,
     #[cfg(test)]
     pub(crate) frame: Frame,
-    pub(crate) opened: Opened,
+    pub(crate) decoded: Decoded,
 }
 
 impl Flight {
     /// The protocol's message, if this frame starts one.
     pub fn message<M: Message>(&self) -> Option<M> {
-        self.opened.message()
+        self.decoded.message()
     }
 }
 
@@ -108,7 +108,7 @@ impl Station {
 pub struct TestNet<P: Protocol> {
     stations: Vec<Station>,
     protocol: PhantomData<P>,
-    open: fn(&Frame) -> Opened,
+    decoder: FrameDecoder,
     gives_reports: bool,
     links: Vec<(u32, u32)>,
     world: Arc<Mutex<World>>,
@@ -272,7 +272,7 @@ impl<P: Protocol> TestNet<P> {
 
     /// The flights as `1>2 Request` or `1>* Search`, without beacons and the router's messages.
     pub fn story(&self) -> Vec<String> {
-        let told = self.flights.iter().filter(|f| matches!(f.opened, Opened::Carried(..)));
+        let told = self.flights.iter().filter(|f| matches!(f.decoded, Decoded::Carried(..)));
         told.map(|flight| {
             let to = flight.to.map_or("*".to_owned(), |to| to.to_string());
             format!("{}>{to} {}", flight.from, flight.name)
@@ -339,8 +339,8 @@ impl<P: Protocol> TestNet<P> {
     }
 
     fn launch(&mut self, from: u32, frame: Frame) {
-        let (to, opened) = (frame.to.map(|to| to.0), (self.open)(&frame));
-        let name = opened.name::<P::Message>();
+        let (to, decoded) = (frame.to.map(|to| to.0), (self.decoder.0)(&frame));
+        let name = decoded.name::<P::Message>();
         let flight = Flight {
             at: self.now,
             from,
@@ -348,7 +348,7 @@ impl<P: Protocol> TestNet<P> {
             name,
             #[cfg(test)]
             frame: frame.clone(),
-            opened,
+            decoded,
         };
         let lost = (self.lose)(&flight);
         self.flights.push(flight);

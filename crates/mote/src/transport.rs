@@ -6,7 +6,7 @@ mod sending;
 #[cfg(test)]
 mod tests;
 
-pub(crate) use sending::min_frame_bytes;
+pub use sending::min_frame_bytes;
 
 use crate::content::Content;
 use crate::link::Link;

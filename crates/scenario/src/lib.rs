@@ -32,11 +32,12 @@ pub use error::ScenarioError;
 pub use field::{Field, FieldNode, default_range, refuse_too_many_links};
 pub use inputs::{checksum, checksum_text};
 pub use migration::current_key;
-pub use motecache_mote::{Registered, RegisteredPolicy, RegisteredRouter, loading};
 pub use plan::{NodePlan, Plan};
 pub use presets::{PRESETS, Preset};
 pub use python::StandInLoader;
-pub use registry::Registry;
+pub use registry::{
+    LayerChoice, Layers, Registered, RegisteredPolicy, RegisteredRouter, Registry, loading,
+};
 pub use scenario::Scenario;
 pub use settings::*;
 pub use stack::true_graph;

@@ -13,7 +13,7 @@ use serde::{Deserialize, Serialize};
 use crate::demand::Shelf;
 use crate::region::{Instruments, RegionDemand, Sensing};
 use crate::replay::Replay;
-use crate::{Catalog, Demand, Field, Scenario, ScenarioError, replay, stack};
+use crate::{Catalog, Demand, Field, LayerChoice, Layers, Scenario, ScenarioError, replay, stack};
 
 /// An experiment that is ready to run.
 #[derive(Debug)]
@@ -37,6 +37,8 @@ pub struct Plan {
 pub struct NodePlan {
     /// For its stack and protocol.
     pub setup: Setup,
+    /// Its protocol, router and eviction policy, by name.
+    pub layers: Layers,
     /// For serving and checking items.
     pub catalog: Catalog,
     /// The items it asks for.
@@ -172,20 +174,19 @@ impl Plan {
         let instruments = self.sensing.as_ref().and_then(|sensing| sensing.instruments(node));
         let mut info = self.node_info(node);
         info.attributes = instruments.iter().flat_map(Instruments::attributes).collect();
-        let setup = Setup {
-            seed: scenario.seed,
-            node: info,
-            stack: self.stack.clone(),
-            protocol: scenario.protocol.clone(),
-            protocol_settings: scenario.protocols[&scenario.protocol].to_string(),
-            policy: scenario.cache.policy.clone(),
-            policy_settings: scenario.cache.policy_settings(),
+        let setup = Setup { seed: scenario.seed, node: info, stack: self.stack.clone() };
+        let Scenario { protocol, protocols, routing, cache, .. } = scenario;
+        let layers = Layers {
+            protocol: LayerChoice::new(protocol, protocols[protocol].to_string()),
+            router: LayerChoice::new(&routing.kind, routing.router_settings()),
+            policy: LayerChoice::new(&cache.policy, cache.policy_settings()),
         };
         let serves_files = self.field.nodes()[node.index()].role == Role::Datacenter;
         let files = (0..).map(ItemId).zip(self.files.iter().take_while(|_| serves_files));
         let own = files.filter(|(item, _)| self.catalog.sources().of(*item) == node);
         NodePlan {
             setup,
+            layers,
             catalog: self.catalog.clone(),
             demand: self.demand(node),
             region_demand: self.region_demand(node),

@@ -1,16 +1,60 @@
-use std::ops::Deref;
+//! Protocols, routers and eviction policies by name, and building a node from those names.
 
-use motecache_mote::loading::Loader;
+mod json;
+pub mod loading;
+mod policy;
+mod protocol;
+mod router;
+
+use std::path::Path;
+use std::sync::Arc;
+
+use loading::Loader;
+use motecache_mote::machine::Machine;
 use motecache_mote::routing::Router;
 use motecache_mote::{
-    Fifo, Gdsf, Implementations, Lfu, Lru, Policy, Protocol, Random, Registered, S3Fifo, Sieve,
-    Slru, TinyLfu,
+    Application, Describer, Fifo, Gdsf, Invalid, Lfu, Lru, Mote, NATIVE_POLICY, Policy, Protocol,
+    Random, RegisterRouter, S3Fifo, Setup, Sieve, Slru, TinyLfu, register_routers,
 };
+pub use policy::RegisteredPolicy;
+pub use protocol::Registered;
+pub use router::RegisteredRouter;
+use serde::{Deserialize, Serialize};
 
-/// What a `motecache` command offers by name.
+/// The implementations that a node runs. Each process looks them up in its own [`Registry`].
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub struct Layers {
+    /// The caching protocol.
+    pub protocol: LayerChoice,
+    /// The router.
+    pub router: LayerChoice,
+    /// The eviction policy, or `native`.
+    pub policy: LayerChoice,
+}
+
+/// One layer's implementation.
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub struct LayerChoice {
+    /// Its registered name.
+    pub name: String,
+    /// Its settings, as JSON.
+    pub settings: String,
+}
+
+impl LayerChoice {
+    pub(crate) fn new(name: &str, settings: String) -> Self {
+        Self { name: name.to_owned(), settings }
+    }
+
+    fn unregistered(&self, key: &str) -> Invalid {
+        Invalid::new(key, format!("is {:?}, which this program lacks", self.name))
+    }
+}
+
+/// The protocols, routers and eviction policies that a scenario can name.
 ///
 /// Start from the default, and add your own with [`Registry::with`] and the like. The front page of
-/// the `motecache` crate does that.
+/// the `motecache` crate has an example.
 ///
 /// ```
 /// # use motecache_scenario::Registry;
@@ -22,12 +66,19 @@ use motecache_mote::{
 /// assert!(registry.get("coin-flip").is_none());
 /// ```
 #[derive(Debug, Clone)]
-pub struct Registry(Implementations);
+pub struct Registry {
+    protocols: Vec<Registered>,
+    routers: Vec<RegisteredRouter>,
+    policies: Vec<RegisteredPolicy>,
+    loader: Option<Arc<dyn Loader>>,
+}
 
 impl Default for Registry {
-    /// All that comes with motecache.
+    /// Everything that comes with motecache.
     fn default() -> Self {
-        motecache_protocol::register(Self(Implementations::default()))
+        let empty =
+            Self { protocols: Vec::new(), routers: Vec::new(), policies: Vec::new(), loader: None };
+        motecache_protocol::register(register_routers(empty))
             .with_policy::<Lru>()
             .with_policy::<Fifo>()
             .with_policy::<Lfu>()
@@ -46,60 +97,118 @@ impl motecache_protocol::Register for Registry {
     }
 }
 
-impl Registry {
-    /// Adds `protocol`, in place of any of the same name.
-    #[doc(hidden)]
-    #[must_use]
-    pub fn with_registered(self, protocol: Registered) -> Self {
-        Self(self.0.with_registered(protocol))
+impl RegisterRouter for Registry {
+    fn add<R: Router>(self) -> Self {
+        self.with_router::<R>()
     }
+}
 
-    /// Adds `P`, in place of any protocol of the same name.
+impl Registry {
+    /// Adds `P`, replacing any protocol of the same name.
     #[must_use]
     pub fn with<P: Protocol>(self) -> Self {
-        Self(self.0.with::<P>())
+        self.with_registered(Registered::of::<P>())
     }
 
-    /// Adds the router `R`, in place of any of the same name.
-    ///
-    /// # Panics
-    /// If `R` is called like a key of the scenario's `[routing]` table.
+    /// Adds `protocol`, replacing any of the same name.
+    #[doc(hidden)]
     #[must_use]
-    pub fn with_router<R: Router>(self) -> Self {
-        Self(self.0.with_router::<R>())
+    pub fn with_registered(mut self, protocol: Registered) -> Self {
+        self.protocols.retain(|entry| entry.name() != protocol.name());
+        self.protocols.push(protocol);
+        self
     }
 
-    /// Adds the eviction policy `P`, in place of any of the same name.
-    ///
-    /// # Panics
-    /// If `P` is called `native`, or like a key of the scenario's `[cache]` table.
-    #[must_use]
-    pub fn with_policy<P: Policy>(self) -> Self {
-        Self(self.0.with_policy::<P>())
-    }
-
-    /// Lets scenarios name protocols by their files.
+    /// Lets [`Registry::load`] load protocols from files.
     #[doc(hidden)]
     #[must_use]
     pub fn with_loader(self, loader: impl Loader + 'static) -> Self {
-        Self(self.0.with_loader(loader))
+        Self { loader: Some(Arc::new(loader)), ..self }
+    }
+
+    /// The protocol in `file`, under `name`.
+    #[doc(hidden)]
+    pub fn load(&self, name: &str, file: &Path) -> Result<Registered, String> {
+        self.loader.as_ref().ok_or("this program reads no protocols from files")?.load(name, file)
     }
 
     /// The protocol called `name`.
     pub fn get(&self, name: &str) -> Option<&Registered> {
-        self.0.get(name)
+        self.iter().find(|entry| entry.name() == name)
     }
 
     /// All protocols, in the order they were added.
     pub fn iter(&self) -> impl Iterator<Item = &Registered> {
-        self.0.iter()
+        self.protocols.iter()
     }
-}
 
-impl Deref for Registry {
-    type Target = Implementations;
+    /// Adds the router `R`, replacing any of the same name.
+    ///
+    /// # Panics
+    /// If `R` has the name of a key of the scenario's `[routing]` table.
+    #[must_use]
+    pub fn with_router<R: Router>(mut self) -> Self {
+        self.routers.retain(|entry| entry.name() != R::NAME);
+        self.routers.push(RegisteredRouter::of::<R>());
+        self
+    }
 
-    fn deref(&self) -> &Implementations {
-        &self.0
+    /// The router called `name`.
+    pub fn router(&self, name: &str) -> Option<&RegisteredRouter> {
+        self.routers().find(|entry| entry.name() == name)
+    }
+
+    /// All routers, in the order they were added.
+    pub fn routers(&self) -> impl Iterator<Item = &RegisteredRouter> {
+        self.routers.iter()
+    }
+
+    /// Adds the eviction policy `P`, replacing any of the same name.
+    ///
+    /// # Panics
+    /// If `P` is called `native`, or has the name of a key of the scenario's `[cache]` table.
+    #[must_use]
+    pub fn with_policy<P: Policy>(mut self) -> Self {
+        self.policies.retain(|entry| entry.name() != P::NAME);
+        self.policies.push(RegisteredPolicy::of::<P>());
+        self
+    }
+
+    /// The eviction policy called `name`.
+    pub fn policy(&self, name: &str) -> Option<&RegisteredPolicy> {
+        self.policies().find(|entry| entry.name() == name)
+    }
+
+    /// All eviction policies, in the order they were added. `native` is not among them.
+    pub fn policies(&self) -> impl Iterator<Item = &RegisteredPolicy> {
+        self.policies.iter()
+    }
+
+    /// Builds a node that runs `layers`.
+    #[doc(hidden)]
+    pub fn build(
+        &self,
+        mut setup: Setup,
+        layers: &Layers,
+        application: Box<dyn Application>,
+    ) -> Result<Box<dyn Machine>, Invalid> {
+        let Layers { protocol, router, policy } = layers;
+        let build =
+            &self.get(&protocol.name).ok_or_else(|| protocol.unregistered("protocol"))?.build;
+        if policy.name != NATIVE_POLICY {
+            let entry =
+                self.policy(&policy.name).ok_or_else(|| policy.unregistered("cache.policy"))?;
+            entry.install(&mut setup, &policy.settings)?;
+        }
+        let entry = self.router(&router.name).ok_or_else(|| router.unregistered("routing.kind"))?;
+        let protocol = build(&protocol.settings, &setup.node)?;
+        let router = (entry.factory)(&router.settings)?;
+        Ok(Box::new(Mote::new(setup, protocol, router, application)))
+    }
+
+    /// The describer for frames of `protocol` over `router`.
+    #[doc(hidden)]
+    pub fn describer(&self, protocol: &str, router: &str) -> Option<Describer> {
+        Some((self.get(protocol)?.describer)(self.router(router)?.decoder))
     }
 }

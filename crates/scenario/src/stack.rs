@@ -36,8 +36,6 @@ pub(crate) fn settings(
     Ok(StackSettings {
         link,
         forwarding: routing.forwarding(),
-        router: routing.kind.clone(),
-        router_settings: routing.router_settings(),
         width_hops: field.width_in_hops(),
         graph: routing.needs.true_graph.then(|| first_graph(field)).transpose()?,
         beacons: scenario.beacons.clone(),

@@ -16,10 +16,10 @@ pub fn machines(
     registry: &Registry,
 ) -> Result<Vec<Box<dyn Machine>>, Invalid> {
     let mut plans = plans.peekable();
-    let Some(NodePlan { python: Some(file), setup, .. }) = plans.peek() else {
+    let Some(NodePlan { python: Some(file), layers, .. }) = plans.peek() else {
         return plans.map(|plan| machine(plan, registry)).collect();
     };
-    let module = Module::load(&setup.protocol, file)
+    let module = Module::load(&layers.protocol.name, file)
         .map_err(|cause| Invalid::new("protocol", format!("cannot be loaded: {cause}")))?;
     let registry = registry.clone().with_registered(module.registered());
     plans.map(|plan| Ok(module.guard(machine(plan, &registry)?))).collect()

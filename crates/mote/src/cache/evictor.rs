@@ -1,6 +1,8 @@
 //! A running policy, with its type erased.
 
-use std::fmt::Debug;
+use std::fmt::{self, Debug};
+use std::panic::RefUnwindSafe;
+use std::sync::Arc;
 
 use crate::{ItemId, NodeInfo, Policy, Stream};
 
@@ -36,8 +38,7 @@ impl Evictor {
     }
 
     pub(super) fn start(node: &NodeInfo, purpose: &str) -> Option<Self> {
-        let chosen = node.policy.as_ref()?;
-        Some(chosen.start(node.cache_bytes, Stream::new(chosen.seed, purpose, node.id.0.into())))
+        Some((node.policy.as_ref()?.0)(node, purpose))
     }
 
     pub(super) fn of(policy: impl Policy) -> Self {
@@ -91,6 +92,37 @@ impl Evictor {
 impl Clone for Evictor {
     fn clone(&self) -> Self {
         self.0.duplicate()
+    }
+}
+
+/// Takes the node, and the label of the policy's random stream.
+type Start = dyn Fn(&NodeInfo, &str) -> Evictor + Send + Sync + RefUnwindSafe;
+
+/// Starts a node's policy, once for each of its caches.
+#[derive(Clone)]
+pub(crate) struct EvictorFactory(Arc<Start>);
+
+impl EvictorFactory {
+    pub fn of<P: Policy>(
+        seed: u64,
+        settings: impl Fn() -> P::Settings + Send + Sync + RefUnwindSafe + 'static,
+    ) -> Self {
+        Self(Arc::new(move |node, purpose| {
+            let random = Stream::new(seed, purpose, node.id.0.into());
+            Evictor::of(P::new(&settings(), node.cache_bytes, random))
+        }))
+    }
+}
+
+impl Debug for EvictorFactory {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str("EvictorFactory")
+    }
+}
+
+impl PartialEq for EvictorFactory {
+    fn eq(&self, other: &Self) -> bool {
+        Arc::ptr_eq(&self.0, &other.0)
     }
 }
 

@@ -4,6 +4,9 @@ use std::fmt::Debug;
 
 use crate::{ItemId, Settings, Stream};
 
+/// The value of `cache.policy` that leaves eviction to the protocol.
+pub const NATIVE_POLICY: &str = "native";
+
 /// Decides which item leaves a full cache.
 ///
 /// A policy holds no items. It is told what enters, is used and leaves, and names victims. Expired

@@ -42,13 +42,14 @@ pub(crate) trait Network: Send {
 
 type Build = dyn Fn(&NodeInfo, &Link) -> Box<dyn Network> + Send;
 
-/// Makes a node's network layer at each boot.
-pub(crate) struct NewNetwork {
-    pub needs_beacons: bool,
-    pub build: Box<Build>,
+/// Builds a node's network layer at each boot.
+pub struct RouterFactory {
+    pub(crate) needs_beacons: bool,
+    pub(crate) build: Box<Build>,
 }
 
-impl NewNetwork {
+impl RouterFactory {
+    /// The factory of `R`.
     pub fn of<R: Router>(settings: R::Settings) -> Self {
         let build = move |node: &NodeInfo, link: &Link| -> Box<dyn Network> {
             Box::new(Forwarder {

@@ -185,6 +185,7 @@ impl Router for Geographic {
         "each hop goes to the neighbour nearest the target, or round a void";
     const LABEL_BYTES: u32 = 14;
     const BEACONS: bool = true;
+    const UNIT_DISC: bool = true;
 
     type Settings = Settings;
     type Label = Label;

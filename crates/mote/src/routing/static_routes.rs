@@ -29,6 +29,7 @@ impl Router for StaticRoutes {
     const NAME: &'static str = "static";
     const SUMMARY: &'static str =
         "least-cost routes from the true graph, found and repaired for free";
+    const TRUE_GRAPH: bool = true;
 
     type Settings = NoSettings;
     type Label = ();

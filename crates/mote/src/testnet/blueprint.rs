@@ -5,14 +5,13 @@ use std::sync::{Arc, Mutex};
 
 use super::world::{TestApplication, World};
 use super::{AIRTIME, FULL_BATTERY_J, RANGE_M, Station, TestNet};
-use crate::dyn_protocol::Typed;
 use crate::machine::Input;
-use crate::mote::Mote;
 use crate::routing::Router;
 use crate::{
-    BeaconSettings, Duty, Energy, ForwardingSettings, Graph, Implementations, LinkCapabilities,
-    NATIVE_POLICY, NodeId, NodeInfo, Policy, Position, Protocol, Rectangle, RegisteredPolicy,
-    RegisteredRouter, Role, Setup, Sources, Span, StackSettings, Time, TransportSettings,
+    BeaconSettings, Duty, Energy, ErasedProtocol, ForwardingSettings, FrameDecoder, Graph,
+    LinkCapabilities, Mote, NodeId, NodeInfo, Policy, Position, Protocol, Rectangle,
+    RegisterRouter, Role, RouterFactory, Settings, Setup, Sources, Span, StackSettings, Time,
+    TransportSettings, register_routers,
 };
 
 const TTL: Span = Span::from_secs(1000);
@@ -22,14 +21,46 @@ const TTL: Span = Span::from_secs(1000);
 pub struct Blueprint {
     setups: Vec<Setup>,
     links: Vec<(u32, u32)>,
-    router: RegisteredRouter,
+    router: TestRouter,
 }
 
-fn built_in_router(name: &str) -> RegisteredRouter {
-    Implementations::default()
-        .router(name)
-        .cloned()
-        .unwrap_or_else(|| panic!("no router is called {name:?}"))
+struct TestRouter {
+    name: &'static str,
+    sees_true_graph: bool,
+    wants_reports: bool,
+    decoder: FrameDecoder,
+    factory: Box<dyn Fn() -> RouterFactory + Send + Sync>,
+}
+
+impl TestRouter {
+    fn of<R: Router>(settings: &R::Settings) -> Self {
+        let settings = copier(settings);
+        Self {
+            name: R::NAME,
+            sees_true_graph: R::TRUE_GRAPH,
+            wants_reports: R::REPORTS,
+            decoder: FrameDecoder::of::<R>(),
+            factory: Box::new(move || RouterFactory::of::<R>(settings())),
+        }
+    }
+
+    fn built_in(name: &str) -> Self {
+        let mut routers = register_routers(Vec::<Self>::new()).into_iter();
+        routers.find(|r| r.name == name).unwrap_or_else(|| panic!("no router is called {name:?}"))
+    }
+}
+
+impl RegisterRouter for Vec<TestRouter> {
+    fn add<R: Router>(mut self) -> Self {
+        self.push(TestRouter::of::<R>(&R::Settings::default()));
+        self
+    }
+}
+
+/// Copies `settings` through serde, as each node needs its own and they need not be `Clone`.
+fn copier<S: Settings>(settings: &S) -> impl Fn() -> S + Clone + use<S> {
+    let value = serde_value::to_value(settings).expect("settings are plain data");
+    move || value.clone().deserialize_into().expect("settings are plain data")
 }
 
 impl Blueprint {
@@ -85,20 +116,18 @@ impl Blueprint {
                     interference: true,
                 },
                 forwarding: ForwardingSettings::default(),
-                router: String::new(),
-                router_settings: "{}".to_owned(),
                 width_hops: 0,
                 graph: None,
                 beacons: BeaconSettings { interval_s: 10.0, ..BeaconSettings::default() },
                 transport: TransportSettings::default(),
                 item_ttl: TTL,
             },
-            protocol: String::new(),
-            protocol_settings: String::new(),
-            policy: NATIVE_POLICY.to_owned(),
-            policy_settings: String::new(),
         };
-        Self { setups: (0..count).map(setup).collect(), links, router: built_in_router("aodv") }
+        Self {
+            setups: (0..count).map(setup).collect(),
+            links,
+            router: TestRouter::built_in("aodv"),
+        }
     }
 
     /// Changes what every node is told.
@@ -119,17 +148,16 @@ impl Blueprint {
     /// If there is none.
     #[must_use]
     pub fn routing(self, name: &str) -> Self {
-        Self { router: built_in_router(name), ..self }
+        Self { router: TestRouter::built_in(name), ..self }
     }
 
     /// Routes with `R`.
     ///
     /// # Panics
-    /// If `settings` cannot be written as JSON.
+    /// If `settings` cannot be serialized.
     #[must_use]
     pub fn routed_by<R: Router>(self, settings: &R::Settings) -> Self {
-        let json = serde_json::to_string(settings).expect("settings are plain data");
-        Self { router: RegisteredRouter::of::<R>(), ..self }.router_settings(&json)
+        Self { router: TestRouter::of::<R>(settings), ..self }
     }
 
     /// Evicts by the policy `P`, and not by the protocol's own rule.
@@ -138,16 +166,9 @@ impl Blueprint {
     /// If `P` refuses the `settings`.
     #[must_use]
     pub fn evicting_by<P: Policy>(self, settings: &P::Settings) -> Self {
-        self.each_setup(|setup| {
-            setup.policy_settings =
-                serde_json::to_string(settings).expect("settings are plain data");
-            let installed = RegisteredPolicy::of::<P>().install(setup);
-            installed.unwrap_or_else(|invalid| panic!("policy {}: {invalid}", P::NAME));
-        })
-    }
-
-    pub(crate) fn router_settings(self, json: &str) -> Self {
-        self.each_setup(|setup| json.clone_into(&mut setup.stack.router_settings))
+        settings.validate().unwrap_or_else(|invalid| panic!("policy {}: {invalid}", P::NAME));
+        let settings = copier(settings);
+        self.each_setup(|setup| setup.set_policy::<P>(settings.clone()))
     }
 
     pub(crate) fn each_setup(mut self, change: impl Fn(&mut Setup)) -> Self {
@@ -170,15 +191,13 @@ impl Blueprint {
         let start = self.setups[0].node.workload_start;
         let mut graph = Graph::new(self.setups.len());
         self.links.iter().for_each(|&(a, b)| graph.link(NodeId(a), NodeId(b), 1.0, 1.0));
-        let graph = self.router.sees_true_graph().then(|| Arc::new(graph));
+        let graph = self.router.sees_true_graph.then(|| Arc::new(graph));
         let station = |mut setup: Setup| {
             let (id, sources) = (setup.node.id, setup.node.sources);
             let application = Box::new(TestApplication { id, sources, world: world.clone() });
             setup.stack.graph.clone_from(&graph);
-            let network =
-                (self.router.network)(&setup.stack.router_settings).expect("they were written so");
-            let protocol = Typed::<P>::boxed(settings(), &setup.node);
-            let mote = Mote::new(setup, protocol, network, application);
+            let protocol = ErasedProtocol::new::<P>(settings(), P::WATCH, &setup.node);
+            let mote = Mote::new(setup, protocol, (self.router.factory)(), application);
             Station {
                 mote,
                 level: 1.0,
@@ -192,8 +211,8 @@ impl Blueprint {
             stations: self.setups.into_iter().map(station).collect(),
             links: self.links,
             world,
-            open: self.router.open,
-            gives_reports: self.router.wants_reports(),
+            decoder: self.router.decoder,
+            gives_reports: self.router.wants_reports,
             protocol: std::marker::PhantomData,
             start,
             now: Time::ZERO,

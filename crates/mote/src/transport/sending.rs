@@ -25,7 +25,7 @@ const MAX_TRANSFERS: usize = 1024;
 const MAX_UNDER_WAY: usize = 2;
 
 /// The smallest frame that the transport can work with, below a router's label of `label_bytes`.
-pub(crate) fn min_frame_bytes(label_bytes: u32) -> u32 {
+pub fn min_frame_bytes(label_bytes: u32) -> u32 {
     label_bytes
         .saturating_add(crate::wire::ROUTED_HEADER_BYTES + LONG_FRAGMENT_BYTES + MIN_CHUNK_BYTES)
 }

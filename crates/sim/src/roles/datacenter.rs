@@ -11,7 +11,7 @@ use motecache_scenario::{Catalog, NodePlan, Registry};
 pub fn machine(plan: NodePlan, registry: &Registry) -> Result<Box<dyn Machine>, Invalid> {
     let datacenter =
         Datacenter { id: plan.setup.node.id, catalog: plan.catalog, files: plan.files };
-    registry.build(plan.setup, Box::new(datacenter))
+    registry.build(plan.setup, &plan.layers, Box::new(datacenter))
 }
 
 struct Datacenter {

@@ -10,7 +10,7 @@ pub fn machine(plan: NodePlan, registry: &Registry) -> Result<Box<dyn Machine>, 
     let (id, seed) = (plan.setup.node.id, plan.setup.seed);
     let requester = plan.demand.map(|demand| Requester::new(demand, seed));
     let sensor = Sensor { id, catalog: plan.catalog, requester, instruments: plan.instruments };
-    registry.build(plan.setup, Box::new(sensor))
+    registry.build(plan.setup, &plan.layers, Box::new(sensor))
 }
 
 struct Sensor {

@@ -15,7 +15,7 @@ pub fn machine(plan: NodePlan, registry: &Registry) -> Result<Box<dyn Machine>, 
         (None, Some(demand)) => Some(Box::new(RegionAsker::new(demand))),
         (None, None) => None,
     };
-    registry.build(plan.setup, Box::new(Sink { catalog: plan.catalog, workload }))
+    registry.build(plan.setup, &plan.layers, Box::new(Sink { catalog: plan.catalog, workload }))
 }
 
 struct Sink {

@@ -1,4 +1,5 @@
-use super::Message;
+use super::settings::Settings;
+use super::{Aodv, Message};
 use crate::machine::{Discard, Record};
 use crate::no_cache::NoCache;
 use crate::testnet::{Blueprint, Flight, TestNet};
@@ -29,8 +30,8 @@ fn the_ring_expands_until_it_reaches_the_target_and_the_request_waits_for_it() {
 
 #[test]
 fn a_known_route_is_reused_until_it_times_out() {
-    let mut net =
-        Blueprint::chain(3).router_settings(r#"{"route_timeout_s": 5}"#).start::<NoCache>();
+    let settings = Settings { route_timeout_s: 5.0, ..Settings::default() };
+    let mut net = Blueprint::chain(3).routed_by::<Aodv>(&settings).start::<NoCache>();
     net.fetch(2, 1);
     net.fetch(2, 2);
     assert_eq!(net.flights.len(), 4);
@@ -55,10 +56,9 @@ fn in_a_crowd_few_nodes_repeat_a_request() {
     let mut places = vec![(0.0, 0.0)];
     places.extend([(8.0, 0.0); 60]);
     places.push((16.0, 0.0));
-    let repeats = |echoes: u8| {
-        let blueprint =
-            Blueprint::placed(&places).router_settings(&format!(r#"{{"flood_echoes": {echoes}}}"#));
-        let mut net = blueprint.start::<NoCache>();
+    let repeats = |flood_echoes: u8| {
+        let settings = Settings { flood_echoes, ..Settings::default() };
+        let mut net = Blueprint::placed(&places).routed_by::<Aodv>(&settings).start::<NoCache>();
         assert_eq!(net.fetch(61, 1), Some((Hit::Global, 0)));
         net.flights_named("RouteRequest").iter().filter(|flight| flight.from != 61).count()
     };

@@ -1,6 +1,8 @@
+use super::Rpl;
 use super::etx::Estimates;
 use super::messages::Dio;
 use super::parents::{Choice, Parents};
+use super::settings::Settings;
 use super::trickle::Trickle;
 use crate::no_cache::NoCache;
 use crate::testnet::{Blueprint, TestNet};
@@ -21,7 +23,8 @@ fn path(net: &TestNet<NoCache>, name: &str) -> Vec<u32> {
 const RING: [(u32, u32); 6] = [(0, 1), (1, 4), (0, 2), (2, 3), (3, 4), (4, 5)];
 
 fn over_the_short_side(blueprint: Blueprint) -> TestNet<NoCache> {
-    let mut net = blueprint.router_settings(r#"{"switch_etx": 0.5}"#).start::<NoCache>();
+    let settings = Settings { switch_etx: 0.5, ..Settings::default() };
+    let mut net = blueprint.routed_by::<Rpl>(&settings).start::<NoCache>();
     assert_eq!(net.fetch(5, 1), FROM_ROOT);
     assert_eq!(path(&net, "Request"), [5, 4, 1]);
     net
@@ -124,8 +127,8 @@ fn a_node_that_sends_no_packets_gives_up_a_parent_that_acknowledges_no_dao() {
 
 #[test]
 fn a_child_that_was_given_up_is_asked_for_its_routes_when_it_next_sends() {
-    let blueprint = Blueprint::chain(2).routing("rpl");
-    let mut net = blueprint.router_settings(r#"{"probe_interval_s": 0}"#).start::<NoCache>();
+    let settings = Settings { probe_interval_s: 0.0, ..Settings::default() };
+    let mut net = Blueprint::chain(2).routed_by::<Rpl>(&settings).start::<NoCache>();
     net.set_jammed(1, true);
     net.request(1, 1);
     net.run_for(100.0);

@@ -11,7 +11,7 @@ use crate::{Frame, Message};
 
 /// What a frame holds, with the router's part of it read.
 #[derive(Debug, Clone)]
-pub(crate) enum Opened {
+pub(crate) enum Decoded {
     /// A beacon, a router's message or garbage, by its name.
     Named(String),
     /// A piece of a protocol's message, or the transport's word about one.
@@ -23,20 +23,31 @@ fn variant(message: &impl Debug) -> String {
     format!("{message:?}").chars().take_while(|c| c.is_alphanumeric()).collect()
 }
 
-pub(crate) fn open<R: Router>(frame: &Frame) -> Opened {
-    let opened = Kind::of(frame).and_then(|kind| match kind {
-        Kind::Local(Local::Beacon, ..) => Ok(Opened::Named("Beacon".to_owned())),
-        Kind::Local(Local::Broadcast, part, content) => Ok(Opened::Carried(part, content)),
-        Kind::Routed => Datagram::read::<R::Label>(frame)
-            .map(|(datagram, _)| Opened::Carried(datagram.part, datagram.content)),
-        Kind::RouterMessage => {
-            wire::read_message::<R::Message>(frame).map(|message| Opened::Named(variant(&message)))
-        }
-    });
-    opened.unwrap_or_else(|_| Opened::Named("Malformed".to_owned()))
+/// Decodes the frames of one router.
+#[derive(Debug, Clone, Copy)]
+pub struct FrameDecoder(pub(crate) fn(&Frame) -> Decoded);
+
+impl FrameDecoder {
+    /// The decoder for `R`.
+    pub fn of<R: Router>() -> Self {
+        Self(decode::<R>)
+    }
 }
 
-impl Opened {
+fn decode<R: Router>(frame: &Frame) -> Decoded {
+    let decoded = Kind::of(frame).and_then(|kind| match kind {
+        Kind::Local(Local::Beacon, ..) => Ok(Decoded::Named("Beacon".to_owned())),
+        Kind::Local(Local::Broadcast, part, content) => Ok(Decoded::Carried(part, content)),
+        Kind::Routed => Datagram::read::<R::Label>(frame)
+            .map(|(datagram, _)| Decoded::Carried(datagram.part, datagram.content)),
+        Kind::RouterMessage => {
+            wire::read_message::<R::Message>(frame).map(|message| Decoded::Named(variant(&message)))
+        }
+    });
+    decoded.unwrap_or_else(|_| Decoded::Named("Malformed".to_owned()))
+}
+
+impl Decoded {
     /// The protocol's message, if this frame starts one.
     pub fn message<M: Message>(&self) -> Option<M> {
         match self {
@@ -62,13 +73,18 @@ impl Opened {
 /// Names the frames of one protocol over one router.
 #[derive(Debug, Clone, Copy)]
 pub struct Describer {
-    pub(crate) open: fn(&Frame) -> Opened,
-    pub(crate) name: fn(&Opened) -> String,
+    decoder: FrameDecoder,
+    name: fn(&Decoded) -> String,
 }
 
 impl Describer {
+    /// The describer for a protocol whose messages are `M`.
+    pub fn new<M: Message>(decoder: FrameDecoder) -> Self {
+        Self { decoder, name: Decoded::name::<M> }
+    }
+
     /// Names what `frame` carries, such as `RouteRequest` or `Search`.
     pub fn describe(&self, frame: &Frame) -> String {
-        (self.name)(&(self.open)(frame))
+        (self.name)(&(self.decoder.0)(frame))
     }
 }

@@ -1,18 +1,10 @@
-//! Routers by name.
+//! A registered router.
 
+use motecache_mote::routing::Router;
+use motecache_mote::{FrameDecoder, Invalid, RouterFactory, min_frame_bytes};
 use serde_json::Value;
 
-use super::aodv::Aodv;
-use super::geographic::Geographic;
-use super::rpl::Rpl;
-use super::static_routes::StaticRoutes;
-use super::{NewNetwork, Router};
-use crate::describe::{
-    Opened, {self},
-};
-use crate::registry::{complete_settings, unreadable};
-use crate::transport::min_frame_bytes;
-use crate::{Frame, Invalid};
+use super::json::{complete_settings, unreadable};
 
 /// The keys of `[routing]`, which a router's table would hide.
 const RESERVED_NAMES: [&str; 4] = ["kind", "node_traversal_s", "link_retries", "min_link_quality"];
@@ -28,32 +20,25 @@ pub struct RegisteredRouter {
     wants_reports: bool,
     complete_settings: fn(Value) -> Result<Value, Invalid>,
     /// Takes the settings as JSON.
-    pub(crate) network: fn(&str) -> Result<NewNetwork, Invalid>,
-    pub(crate) open: fn(&Frame) -> Opened,
+    pub(super) factory: fn(&str) -> Result<RouterFactory, Invalid>,
+    pub(super) decoder: FrameDecoder,
 }
 
 impl RegisteredRouter {
-    pub(crate) fn built_in() -> Vec<Self> {
-        vec![
-            Self::of::<Aodv>(),
-            Self { sees_true_graph: true, ..Self::of::<StaticRoutes>() },
-            Self { needs_unit_disc: true, ..Self::of::<Geographic>() },
-            Self::of::<Rpl>(),
-        ]
-    }
-
-    pub(crate) fn of<R: Router>() -> Self {
+    pub(super) fn of<R: Router>() -> Self {
         assert!(!RESERVED_NAMES.contains(&R::NAME), "a router cannot be called {:?}", R::NAME);
         Self {
             name: R::NAME,
             summary: R::SUMMARY,
             label_bytes: R::LABEL_BYTES,
-            sees_true_graph: false,
-            needs_unit_disc: false,
+            sees_true_graph: R::TRUE_GRAPH,
+            needs_unit_disc: R::UNIT_DISC,
             wants_reports: R::REPORTS,
             complete_settings: complete_settings::<R::Settings>,
-            network: |json| serde_json::from_str(json).map(NewNetwork::of::<R>).map_err(unreadable),
-            open: describe::open::<R>,
+            factory: |json| {
+                serde_json::from_str(json).map(RouterFactory::of::<R>).map_err(unreadable)
+            },
+            decoder: FrameDecoder::of::<R>(),
         }
     }
 
@@ -62,7 +47,7 @@ impl RegisteredRouter {
         self.name
     }
 
-    /// One line on what it does.
+    /// A one-line description.
     pub fn summary(&self) -> &'static str {
         self.summary
     }
@@ -73,13 +58,13 @@ impl RegisteredRouter {
         self.sees_true_graph
     }
 
-    /// Whether it is sure to deliver only on flat ground where distance alone decides the links.
+    /// Whether it guarantees delivery only on a flat unit-disc graph.
     #[doc(hidden)]
     pub fn needs_unit_disc(&self) -> bool {
         self.needs_unit_disc
     }
 
-    /// Whether its node is to be told how each unicast frame has fared.
+    /// Whether it needs a transmission report for each unicast frame.
     #[doc(hidden)]
     pub fn wants_reports(&self) -> bool {
         self.wants_reports
@@ -91,7 +76,7 @@ impl RegisteredRouter {
         min_frame_bytes(self.label_bytes)
     }
 
-    /// Checks a table of settings and fills in the defaults.
+    /// Validates a table of settings and fills in the defaults.
     #[doc(hidden)]
     pub fn complete_settings(&self, given: Value) -> Result<Value, Invalid> {
         (self.complete_settings)(given)

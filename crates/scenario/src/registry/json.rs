@@ -1,0 +1,25 @@
+//! Converting a table of a scenario to typed settings.
+
+use motecache_mote::{Invalid, Settings};
+use serde_json::Value;
+
+pub(super) fn unreadable(error: serde_json::Error) -> Invalid {
+    Invalid::new("settings", format!("cannot be read: {error}"))
+}
+
+/// Validates a table of settings and fills in the defaults.
+pub(super) fn complete_settings<S: Settings>(given: Value) -> Result<Value, Invalid> {
+    // One key at a time, so that the error can name the key.
+    for (key, value) in given.as_object().into_iter().flatten() {
+        let mut alone = serde_json::to_value(S::default()).map_err(unreadable)?;
+        if let Some(table) = alone.as_object_mut() {
+            table.insert(key.clone(), value.clone());
+        }
+        if let Err(error) = serde_json::from_value::<S>(alone) {
+            return Err(Invalid::new(key, format!("cannot be used: {error}")));
+        }
+    }
+    let settings: S = serde_json::from_value(given).map_err(unreadable)?;
+    settings.validate()?;
+    serde_json::to_value(settings).map_err(unreadable)
+}
