@@ -22,7 +22,7 @@ def anchors(path: Path) -> set[str]:
     return set(Page(path).headings())
 
 
-def fault(target: str, source: Path, folder: Path) -> str | None:
+def problem_with(target: str, source: Path, folder: Path) -> str | None:
     address = urlsplit(target)
     if address.scheme or address.netloc:
         return None
@@ -30,7 +30,7 @@ def fault(target: str, source: Path, folder: Path) -> str | None:
     if not target or not path.exists() or address.path.startswith("/"):
         return "there is no such file"
     if source.is_relative_to(ROOT) and not path.is_relative_to(ROOT):
-        return "it lies outside the repository"
+        return "it is outside the repository"
     if address.fragment and path.suffix == ".md" and unquote(address.fragment) not in anchors(path):
         return "there is no such heading"
     return None
@@ -41,13 +41,13 @@ def links_of_page(path: Path) -> Iterator[tuple[str, str | None]]:
     for number, line in page.prose.items():
         for link in TARGET.finditer(CODE_SPAN.sub("", line)):
             target = "".join(link.groups(""))
-            yield f"{page.place(number)}: {target}", fault(target, path, path.parent)
+            yield f"{page.location(number)}: {target}", problem_with(target, path, path.parent)
 
 
 def links_of_code(path: Path) -> Iterator[tuple[str, str | None]]:
     for number, line in enumerate(path.read_text().splitlines(), 1):
         for target in MENTION.findall(line):
-            yield f"{path.relative_to(ROOT)}:{number}: {target}", fault(target, path, ROOT)
+            yield f"{path.relative_to(ROOT)}:{number}: {target}", problem_with(target, path, ROOT)
 
 
 def main() -> int:

@@ -15,7 +15,7 @@ CODE_SPAN = re.compile(r"(`+)(.+?)\1")
 
 @dataclass(frozen=True)
 class Block:
-    # Of its first line of code.
+    # The number of its first line of code.
     line: int
     # Empty if the page names none.
     language: str
@@ -50,7 +50,7 @@ class Page:
                 at += 1
                 self.prose[at] = line
 
-    def place(self, line: int) -> str:
+    def location(self, line: int) -> str:
         return f"{self.path.relative_to(ROOT) if self.path.is_relative_to(ROOT) else self.path}:{line}"
 
     def headings(self) -> dict[str, str]:
@@ -71,7 +71,7 @@ def is_indented(line: str, margin: int) -> bool:
 
 
 def repository_files(*patterns: str) -> list[Path]:
-    """Those that git has, or would take."""
+    """The matching files that git tracks or does not ignore."""
     command = ["git", "ls-files", "-z", "--cached", "--others", "--exclude-standard", "--", *patterns]
     names = subprocess.run(command, cwd=ROOT, check=True, capture_output=True, text=True).stdout.split("\0")
     return [ROOT / name for name in sorted(set(names)) if (ROOT / name).is_file()]

@@ -1,4 +1,4 @@
-"""What a built motecache says of its settings: their names, the values of choices, and the defaults."""
+"""Queries a built motecache for its settings: their names, allowed values and defaults."""
 
 import re
 import subprocess
@@ -15,7 +15,7 @@ REGISTERED["cache.policy"] = ("Eviction policies", "cache")
 class Program:
     def __init__(self, binary: Path) -> None:
         self.binary = binary
-        sections = self.answer("scenario").stdout.split("\n\n")
+        sections = self.run("scenario").stdout.split("\n\n")
         # For each of those keys, the summary of each value.
         self.registered: dict[str, dict[str, str]] = {}
         # The same summaries by the name of the table.
@@ -29,22 +29,22 @@ class Program:
         spelt_out.check_returncode()
         self.defaults = tomllib.loads(spelt_out.stdout)
 
-    def answer(self, *arguments: str) -> subprocess.CompletedProcess[str]:
+    def run(self, *arguments: str) -> subprocess.CompletedProcess[str]:
         return subprocess.run([self.binary, *arguments], capture_output=True, text=True)
 
     def read(self, scenario: str) -> subprocess.CompletedProcess[str]:
         with tempfile.NamedTemporaryFile("w", suffix=".toml") as file:
             file.write(scenario)
             file.flush()
-            return self.answer("scenario", "--full", file.name)
+            return self.run("scenario", "--full", file.name)
 
     def alternatives(self, table: str, line: str) -> list[str]:
-        """Those that it lists when it refuses `line`. Defaults would not do, as they lack the unset keys."""
+        """The names listed in the error for `line`. The printed defaults would omit the unset keys."""
         header = "[[faults]]" if table == "faults" else f"[{table}]" if table else ""
-        refusal = self.read(f"{header}\n{line}\n").stderr
-        listed = re.search(r"(?:takes|There are): (.*)", refusal)
+        error = self.read(f"{header}\n{line}\n").stderr
+        listed = re.search(r"(?:takes|There are): (.*)", error)
         if not listed:
-            raise SystemExit(f"motecache lists no alternatives to {line} in {header}: {refusal}")
+            raise SystemExit(f"motecache lists no alternatives to {line} in {header}: {error}")
         return [] if listed[1] == "nothing" else listed[1].split(", ")
 
     def keys(self, table: str) -> list[str]:

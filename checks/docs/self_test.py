@@ -1,5 +1,5 @@
 #!/usr/bin/env python3
-"""Gives the manual's checks faults that they must report: self_test.py PATH/TO/motecache."""
+"""Tests that the manual's checks report deliberate errors: self_test.py PATH/TO/motecache."""
 
 import io
 import sys
@@ -13,10 +13,10 @@ from unittest.mock import patch
 import commands
 import links
 import settings
-from desk import fill_path
 from pages import repository_files
 from program import Program
 from rust_docs import Definition, Part, definitions
+from session import fill_path
 
 MOTECACHE = Path()
 
@@ -70,14 +70,14 @@ class Commands(Case):
     def failures(self, text: str) -> list[str]:
         (self.folder / "bin").mkdir()
         fill_path(self.folder / "bin", MOTECACHE, Path(sys.executable))
-        outcomes = commands.follow(self.page(text), self.folder / "bin", MOTECACHE)
+        outcomes = commands.check_page(self.page(text), self.folder / "bin", MOTECACHE)
         return [outcome.text for outcome in outcomes if outcome.problem]
 
     def test_each_wrong_command_is_reported(self) -> None:
         wrong = [
             "motecache run --no-such-flag",
             "motecache run --set topology.nodes=many",
-            "motecache run --layout no-stand-in.csv",
+            "motecache run --layout no-such-file.csv",
             "motecache scenario no-such-preset | head -1",
             "motecache serve --protocol no-such-protocol",
             "motecache chaos",

@@ -1,4 +1,4 @@
-"""Runs a motecache with the size of its job cut down: smaller.py PROGRAM ARGUMENT..."""
+"""Runs motecache with fewer nodes, requests and seeds: shrink.py PROGRAM ARGUMENT..."""
 
 import os
 import sys
@@ -10,7 +10,7 @@ SETTINGS = {
     "workload.duration_s": 90,
     "region.slots": 2,
 }
-# The most that each command's options may be.
+# The maximum value of each command's options.
 OPTIONS: dict[str, dict[str, float]] = {
     "run": {},
     "bound": {},
@@ -23,20 +23,20 @@ OPTIONS: dict[str, dict[str, float]] = {
 }
 
 
-def at_most(value: object, most: float) -> object:
-    """What is no number stays, so that the program refuses it."""
+def at_most(value: object, limit: float) -> object:
+    """A value that is not a number is kept, so that motecache rejects it."""
     try:
-        return most if float(str(value)) > most else value
+        return limit if float(str(value)) > limit else value
     except ValueError:
         return value
 
 
-def smaller(arguments: list[str]) -> list[str]:
+def shrink(arguments: list[str]) -> list[str]:
     if not arguments or arguments[0] not in OPTIONS or "--merge" in arguments:
         return arguments
     if "--" in arguments:
         end = arguments.index("--")
-        return smaller(arguments[:end]) + arguments[end:]
+        return shrink(arguments[:end]) + arguments[end:]
     command = arguments[0]
     words = [part for word in arguments for part in (word.split("=", 1) if word.startswith("--") else [word])]
     options, settings = dict(OPTIONS[command]), {} if command == "chaos" else dict(SETTINGS)
@@ -50,11 +50,11 @@ def smaller(arguments: list[str]) -> list[str]:
         elif flag in ("--set", "--vary") and key in SETTINGS:
             words[at] = f"{key}={at_most(setting, SETTINGS[key])}"
             settings.pop(key, None)
-    words += [f"{flag}={most}" for flag, most in options.items()]
+    words += [f"{flag}={limit}" for flag, limit in options.items()]
     if command == "reproduce" and "--claims" not in words:
         words += ["--claims", "N2,P7"]
-    return words + [f"--set={key}={most}" for key, most in settings.items()]
+    return words + [f"--set={key}={limit}" for key, limit in settings.items()]
 
 
 if __name__ == "__main__":
-    os.execv(sys.argv[1], [sys.argv[1], *smaller(sys.argv[2:])])
+    os.execv(sys.argv[1], [sys.argv[1], *shrink(sys.argv[2:])])

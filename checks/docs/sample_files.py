@@ -1,4 +1,4 @@
-"""Small files, made up here, in place of those that the manual's commands name as the reader's own."""
+"""Small synthetic versions of the input files that the manual expects the reader to supply."""
 
 import gzip
 import json
@@ -62,7 +62,7 @@ def cooja() -> bytes:
 
 
 def cache_trace() -> bytes:
-    """In the shape of Twitter's: time, key, key size, value size, client, operation, TTL."""
+    """Twitter's format: time, key, key size, value size, client, operation, TTL."""
     rows = lines(f"{second},key-{second % 7},5,{100 + second % 7},{second % 3},get,0" for second in range(30))
     return subprocess.run(["zstd", "-c"], input=rows, capture_output=True, check=True).stdout
 

@@ -1,4 +1,4 @@
-"""The commands that are not run, why, and what is checked of them in its place."""
+"""The commands that are not run, each with the reason and a cheaper check."""
 
 import json
 import re
@@ -12,7 +12,7 @@ from pathlib import Path
 
 from pages import ROOT
 
-# Gives the words of a command that are wrong.
+# Returns the words of a command that name nothing known.
 Check = Callable[[list[str]], list[str]]
 
 
@@ -34,13 +34,13 @@ def values(words: list[str], *options: str) -> list[str]:
 
 
 def missing_files(words: list[str]) -> list[str]:
-    """Of those that begin in one of the repository's folders. What a build makes may not be there yet."""
+    """Checks only paths in the repository's folders, except build outputs, which may not exist yet."""
     paths = [Path(word) for word in words if "/" in word and not word.startswith(("target/", "/"))]
     return [str(path) for path in paths if (ROOT / path.parts[0]).is_dir() and not (ROOT / path).exists()]
 
 
 def script(words: list[str]) -> list[str]:
-    """Its flags, and the parts that it is asked for, must be in its help."""
+    """A script's flags and positional arguments must appear in its help."""
     parts = [word for before, word in zip(words, words[1:], strict=False) if not before.startswith("-")]
     return not_in(help_of(sys.executable, words[0]), flags(words) + [part for part in parts if part.isalpha()])
 
@@ -71,7 +71,7 @@ class Rule:
     reason: str
     check: Check = lambda words: []
 
-    def wrong_words(self, command: str) -> list[str]:
+    def unknown_words(self, command: str) -> list[str]:
         words = shlex.split(command.replace("\\\n", " "), comments=True)
         return missing_files(words) or self.check(words)
 

@@ -1,6 +1,6 @@
 """Runs a page's Python blocks in one namespace, as a notebook would.
 
-Each line of standard input is a block as JSON. Each is answered by a line of JSON: its traceback, or nothing.
+Each line of standard input is a block as JSON. The reply is a JSON string: its traceback, or empty on success.
 """
 
 import json
@@ -10,7 +10,7 @@ import traceback
 
 
 def main() -> None:
-    answers = os.fdopen(os.dup(1), "w", buffering=1)
+    replies = os.fdopen(os.dup(1), "w", buffering=1)
     os.dup2(2, 1)
     sys.path[0] = ""
     namespace = {"__name__": "__main__"}
@@ -18,10 +18,10 @@ def main() -> None:
         block = json.loads(line)
         os.chdir(block["folder"])
         try:
-            exec(compile(block["text"], block["place"], "exec"), namespace)
-            print(json.dumps(""), file=answers)
+            exec(compile(block["text"], block["location"], "exec"), namespace)
+            print(json.dumps(""), file=replies)
         except Exception:
-            print(json.dumps(traceback.format_exc()), file=answers)
+            print(json.dumps(traceback.format_exc()), file=replies)
 
 
 if __name__ == "__main__":
