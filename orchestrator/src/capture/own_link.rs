@@ -5,20 +5,13 @@ use crate::capture::transmission::{Names, Transmission};
 
 /// Raise it with any change to the packet or the stack's header, and in the dissector too.
 const FORMAT: u8 = 2;
-/// Format 1 names no router and means this one, so its captures still suit every dissector.
-const ROUTER_OF_FORMAT_1: &str = "aodv";
 const BROADCAST: u32 = u32::MAX;
 
 pub(crate) fn lay_out(transmission: &Transmission<'_>, names: &Names) -> Packet {
     let (Transmission { from, to, .. }, frame) = (*transmission, transmission.frame());
     let mut bytes = Vec::with_capacity(64 + frame.map_or(0, |frame| frame.payload.len()));
-    match names.router() {
-        ROUTER_OF_FORMAT_1 => bytes.push(1),
-        router => {
-            bytes.push(FORMAT);
-            push_text(&mut bytes, router);
-        }
-    }
+    bytes.push(FORMAT);
+    push_text(&mut bytes, names.router());
     for number in [from.0, to.map_or(BROADCAST, |to| to.0), transmission.attempt()] {
         bytes.extend_from_slice(&number.to_be_bytes());
     }
