@@ -20,9 +20,20 @@ struct Cli {
     #[command(subcommand)]
     command: Command,
 
-    /// Consent to running Python files that only a scenario file names
+    /// Allow Python files that only a scenario file names to run
     #[arg(long, global = true, display_order = 900)]
     allow_python: bool,
+
+    /// How results, progress, notices and errors are printed
+    #[arg(long, global = true, display_order = 901, value_name = "FORMAT")]
+    #[arg(value_enum, default_value_t = MessageFormat::Human)]
+    message_format: MessageFormat,
+}
+
+#[derive(Clone, Copy, PartialEq, clap::ValueEnum)]
+enum MessageFormat {
+    Human,
+    Json,
 }
 
 #[derive(Subcommand)]
@@ -35,7 +46,7 @@ enum Command {
     Sweep(sweep::Args),
     /// Search protocols, policies and sleep schedules for what to deploy at a site
     Recommend(recommend::Args),
-    /// Work out the fewest byte-hops that any protocol needs for a scenario's requests
+    /// Compute the fewest byte-hops that any protocol needs for a scenario's requests
     Bound(bound::Args),
     /// Write an HTML page with plots for a run, a comparison or a sweep
     Report(report::Args),
@@ -43,18 +54,18 @@ enum Command {
     Serve(serve::Args),
     /// Kill nodes of a running `serve`, and measure how the network recovers
     Chaos(chaos::Args),
-    /// Run the papers' experiments, and judge each of their claims
+    /// Run the papers' experiments, and check each of their claims
     Reproduce(reproduce::Args),
     /// Show how a layout file is read, and whether it is connected
     Layout(layout::Args),
     /// List the presets and protocols, or print a preset to start from
     Scenario(scenario::Args),
-    /// Print a script that completes this command in a shell
+    /// Print a shell completion script
     Completions {
         /// The shell to print it for
         shell: clap_complete::Shell,
     },
-    /// Be one node of a run
+    /// Run as one node process
     #[command(hide = true)]
     Node(NodeArgs),
 }
@@ -63,12 +74,15 @@ enum Command {
 ///
 /// Call it first thing in `main`: a run starts its nodes by executing this program again.
 pub fn main(registry: Registry) -> ExitCode {
-    let Cli { command, allow_python } = Cli::parse();
+    let Cli { command, allow_python, message_format } = match Cli::try_parse() {
+        Ok(cli) => cli,
+        Err(error) => return report_usage_error(&error),
+    };
     if !matches!(command, Command::Node(_)) {
-        console::start_logging();
+        console::init(message_format == MessageFormat::Json);
     }
     let registry = match command {
-        // These only examine their input, so they have no means of running Python.
+        // These only examine their input, so they never run Python.
         Command::Scenario(_) | Command::Bound(_) | Command::Layout(_) | Command::Report(_) => {
             registry.with_loader(StandInLoader)
         }
@@ -92,6 +106,21 @@ pub fn main(registry: Registry) -> ExitCode {
         Command::Completions { shell } => print_completions(shell),
     };
     result.map_or_else(Failure::report, |()| ExitCode::SUCCESS)
+}
+
+/// Parsing has failed, so the message format is looked up in the raw arguments.
+fn report_usage_error(error: &clap::Error) -> ExitCode {
+    let arguments: Vec<_> = std::env::args_os().collect();
+    let is_json = arguments.iter().any(|argument| argument == "--message-format=json")
+        || arguments.windows(2).any(|pair| pair == ["--message-format", "json"]);
+    if !is_json || !error.use_stderr() {
+        error.exit();
+    }
+    console::init(true);
+    let text = error.to_string();
+    let text = text.trim_start_matches("error: ").trim_end();
+    Failure::bad_input(text.trim_end_matches("For more information, try '--help'.").trim_end())
+        .report()
 }
 
 fn print_completions(shell: clap_complete::Shell) -> Result<(), Failure> {

@@ -83,14 +83,13 @@ class _Command:
         self.set({f"python.{name}": file})
         return name
 
-    def call(self) -> _process.Output:
+    def call(self) -> _process.Messages:
         scenario = [] if self._scenario is None else [os.fspath(self._scenario)]
         scenario = [f"./{name}" if name.startswith("-") else name for name in scenario]
         return _process.call([self._name, *scenario, *self._arguments])
 
     def study(self) -> Study:
-        output = self.call()
-        return Study(Path(output.last("the report is (.*)/report.html, with the tables beside it")))
+        return Study(Path(self.call()["saved"]["directory"]))
 
 
 def run(
@@ -109,13 +108,13 @@ def run(
     Further keywords are settings: `topology={"nodes": 50}` or `**{"topology.nodes": 50}`.
     `allow_python` consents to running Python files that only the scenario file names.
     """
-    command = _Command("run", scenario, out, seed=seed, layout=layout, engine=engine, progress_lines=True)
+    command = _Command("run", scenario, out, seed=seed, layout=layout, engine=engine)
     if protocol is not None:
         command.add("protocol", command.name_of(protocol))
     command.add("allow_python", allow_python)
     command.set(settings)
-    output = command.call()
-    return Run(Path(out or output.last("results are in (.*)")), output.result.rstrip())
+    messages = command.call()
+    return Run(Path(out or messages["saved"]["directory"]), messages["result"]["text"].rstrip())
 
 
 def compare(
@@ -190,4 +189,4 @@ def recommend(
     command.vary(vary or {})
     command.add("allow_python", allow_python)
     command.set(settings)
-    return Recommendation(json.loads(command.call().result))
+    return Recommendation(json.loads(command.call()["result"]["text"]))

@@ -1,33 +1,48 @@
-//! Results go to standard output; progress, notices and logs to standard error.
+//! What a command prints.
+//!
+//! For people, results go to standard output, and all other messages to standard error. For
+//! programs, each message is one line of JSON on standard output. Python protocols and node
+//! processes can print only to standard error, so their output never mixes with the JSON.
 
-use std::io::{
-    Write, {self},
-};
+use std::io::{self, Write};
+use std::path::Path;
+use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::{Duration, Instant};
 
 use indicatif::{ProgressBar, ProgressStyle};
+use serde_json::{Value, json};
 
 use crate::failure::Failure;
 
-/// The least time between two lines of progress.
-const LINE_GAP: Duration = Duration::from_secs(5);
+const MIN_PROGRESS_INTERVAL: Duration = Duration::from_secs(5);
 
-/// Sends warnings to standard error.
-pub fn start_logging() {
+static IS_JSON: AtomicBool = AtomicBool::new(false);
+
+/// Chooses between text and JSON, and prints `tracing` warnings in that format.
+pub fn init(json: bool) {
+    IS_JSON.store(json, Ordering::Relaxed);
     // A program that has set up its own logging keeps it.
     let _ = tracing_subscriber::fmt()
-        .with_writer(io::stderr)
+        .with_writer(|| WarningWriter)
         .with_max_level(tracing::Level::WARN)
+        .with_level(!json)
         .with_target(false)
         .without_time()
-        // Reporting a failed write would panic once the terminal has gone.
-        .log_internal_errors(false)
         .try_init();
 }
 
-/// Prints a result. A reader that has seen enough, such as `head`, is no error.
+/// Whether messages are printed as JSON.
+pub fn is_json() -> bool {
+    IS_JSON.load(Ordering::Relaxed)
+}
+
+/// Prints a result. A reader that closes the pipe early, such as `head`, is not an error.
 pub fn print(text: &str) -> Result<(), Failure> {
-    match writeln!(io::stdout().lock(), "{}", harmless(text)) {
+    let written = match is_json() {
+        true => write_json(json!({"type": "result"}), text),
+        false => writeln!(io::stdout().lock(), "{}", escape_controls(text)),
+    };
+    match written {
         Err(error) if error.kind() != io::ErrorKind::BrokenPipe => {
             Err(Failure::failed(format!("cannot write to standard output: {error}")))
         }
@@ -35,49 +50,87 @@ pub fn print(text: &str) -> Result<(), Failure> {
     }
 }
 
-/// Tells the user something that is not a result.
+/// Prints a status message.
 pub fn tell(text: &str) {
-    // With standard error gone there is nobody left to tell.
-    let _ = writeln!(io::stderr().lock(), "{}", harmless(text));
+    emit(json!({"type": "status"}), "", text);
 }
 
-/// Tells the user how their input was taken.
+/// Prints how the user's input was interpreted.
 pub fn tell_notices(notices: &[String]) {
-    notices.iter().for_each(|notice| tell(&format!("note: {notice}")));
+    notices.iter().for_each(|notice| emit(json!({"type": "notice"}), "note: ", notice));
 }
 
-/// A bar that counts `units`. It shows only on a terminal.
+/// Prints `text`, which says that the results were saved. JSON also gives their `directory`.
+pub fn saved(directory: &Path, text: &str) {
+    emit(json!({"type": "saved", "directory": directory.to_string_lossy()}), "", text);
+}
+
+/// Prints an error.
+pub fn error(failure: &Failure) {
+    let fields = json!({"type": "error", "bad_input": matches!(failure, Failure::BadInput(_))});
+    emit(fields, "error: ", &failure.to_string());
+}
+
+/// A bar that counts `units`. It is hidden with JSON, and when standard error is not a terminal.
 pub fn progress_bar(units: &str) -> ProgressBar {
     let template =
         format!("{{wide_bar}} {{human_pos}}/{{human_len}} {units}, {{eta}} left {{msg}}");
     let style =
         ProgressStyle::with_template(&template).unwrap_or_else(|_| ProgressStyle::default_bar());
-    ProgressBar::new(0).with_style(style)
+    if is_json() { ProgressBar::hidden() } else { ProgressBar::new(0).with_style(style) }
 }
 
-/// Tells progress now and then, where no bar shows. By default the first line is told at once.
+/// Rate-limited progress messages, for when the bar is hidden. By default the first is printed at once.
 #[derive(Default)]
 pub struct ProgressLines {
     last: Option<Instant>,
 }
 
 impl ProgressLines {
-    /// Silent at first, so that a short job has no line.
-    pub fn after_a_pause() -> Self {
+    /// Prints nothing in the first interval, so that a short job prints no progress.
+    pub fn delayed() -> Self {
         Self { last: Some(Instant::now()) }
     }
 
-    /// Tells `line`, unless one was told a moment ago.
+    /// Prints `line`, unless another was printed in the last few seconds.
     pub fn tell(&mut self, line: impl FnOnce() -> String) {
-        if self.last.is_none_or(|at| at.elapsed() >= LINE_GAP) {
+        if self.last.is_none_or(|at| at.elapsed() >= MIN_PROGRESS_INTERVAL) {
             self.last = Some(Instant::now());
-            tell(&line());
+            emit(json!({"type": "progress"}), "", &line());
         }
     }
 }
 
-/// Keeps names from users' files from steering the terminal. The escapes are valid in JSON too.
-fn harmless(text: &str) -> String {
+/// The `tracing` subscriber writes each event in one call.
+struct WarningWriter;
+
+impl Write for WarningWriter {
+    fn write(&mut self, event: &[u8]) -> io::Result<usize> {
+        emit(json!({"type": "warning"}), "", String::from_utf8_lossy(event).trim_end());
+        Ok(event.len())
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        Ok(())
+    }
+}
+
+/// Prints `text` after `prefix`, or as JSON with `fields`. A failed write cannot be reported.
+fn emit(fields: Value, prefix: &str, text: &str) {
+    let _ = match is_json() {
+        true => write_json(fields, text),
+        false => writeln!(io::stderr().lock(), "{prefix}{}", escape_controls(text)),
+    };
+}
+
+fn write_json(mut fields: Value, text: &str) -> io::Result<()> {
+    // The reader is likely to print the text, so it is escaped there too.
+    fields["text"] = escape_controls(text).into();
+    writeln!(io::stdout().lock(), "{}", escape_controls(&fields.to_string()))
+}
+
+/// Keeps names from users' files from controlling the terminal. The escapes are valid in JSON too.
+fn escape_controls(text: &str) -> String {
     let mut safe = String::with_capacity(text.len());
     for character in text.chars() {
         if character.is_control() && !matches!(character, '\n' | '\t') {

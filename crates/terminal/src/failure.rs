@@ -9,7 +9,7 @@ use motecache_scenario::ScenarioError;
 
 use crate::console;
 
-/// Why a command did not do its job.
+/// Why a command failed.
 #[derive(Debug, thiserror::Error)]
 pub enum Failure {
     /// The user can fix it in the arguments or the files. Exit status 2.
@@ -31,9 +31,9 @@ impl Failure {
         Self::Failed(cause.to_string())
     }
 
-    /// Prints the error, and gives the exit status.
+    /// Prints the error, and returns the exit status.
     pub fn report(self) -> ExitCode {
-        console::tell(&format!("error: {self}"));
+        console::error(&self);
         ExitCode::from(if matches!(self, Self::BadInput(_)) { 2 } else { 1 })
     }
 }

@@ -42,10 +42,6 @@ pub(crate) struct Args {
     /// Print the summary as JSON
     #[arg(long)]
     json: bool,
-
-    /// Tell the progress in lines, for the Python package, which gives the bar no terminal
-    #[arg(long, hide = true)]
-    progress_lines: bool,
 }
 
 #[derive(Clone, Copy, PartialEq, clap::ValueEnum)]
@@ -100,12 +96,12 @@ pub(crate) fn run(args: Args, registry: &Registry) -> Result<(), Failure> {
     let path = directory.path().to_owned();
 
     let bar = console::progress_bar("requests");
-    let mut lines = console::ProgressLines::after_a_pause();
+    let mut lines = console::ProgressLines::delayed();
     let mut show_progress = |simulation: &Simulation| {
         let (done, total) = simulation.progress();
         bar.set_length(total);
         bar.set_position(done);
-        if args.progress_lines {
+        if console::is_json() {
             lines.tell(|| format!("{done}/{total} requests"));
         }
     };
@@ -131,7 +127,7 @@ pub(crate) fn run(args: Args, registry: &Registry) -> Result<(), Failure> {
     let summary = &outcome.summary;
     console::print(&if args.json { summary.to_json() } else { summary_text::render(summary) })?;
     saved?;
-    console::tell(&format!("results are in {}", path.display()));
+    console::saved(&path, &format!("results are in {}", path.display()));
     finished.and(refuse_partial(summary))
 }
 

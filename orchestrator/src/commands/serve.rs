@@ -99,7 +99,7 @@ pub(crate) fn run(args: Args, registry: &Registry) -> Result<(), Failure> {
     });
     console::print(&summary_text::render(&outcome.summary))?;
     if let Some(path) = saved.transpose()? {
-        console::tell(&format!("results are in {}", path.display()));
+        console::saved(&path, &format!("results are in {}", path.display()));
     }
     Ok(())
 }
