@@ -1,18 +1,18 @@
-"""Finding larder's strongest rivals in a scenario, and comparing with them seed by seed."""
+"""Finds larder's strongest rivals in a scenario, and runs them on the same seeds."""
 
 import hashlib
 import json
-import statistics
 import subprocess
 import sys
 import tempfile
+from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, Callable, Optional
 
-Summary = dict[str, Any]
-Metric = Callable[[Summary], float]
+from comparison import Comparison, Study, Summary, call
+
+# Ranks single runs: lower is better.
+Score = Callable[[Summary], float]
 
 RIVALS = [
     *"none simple cache-data cache-path hybrid lcd prob-cache bernoulli betweenness hash-routing pcasting".split(),
@@ -26,110 +26,92 @@ POLICIES = "lru fifo lfu random slru gdsf tinylfu s3-fifo sieve".split()
 RENEWING = "cache.renew=true"
 # Under low-power listening, this lets an item's fragments share a wake-up, as larder's do.
 UNPACED = "transport.pacing_hops=0"
-# Rivals are chosen on one seed, and judged on others.
-CHOOSING_SEED = 50
-# Student's t at 95%, by the number of seeds.
-T_95 = {2: 12.706, 3: 4.303, 4: 3.182, 5: 2.776, 6: 2.571, 7: 2.447, 8: 2.365, 9: 2.306, 10: 2.262}
+# Rivals are selected on this seed, and evaluated on others.
+SELECTION_SEED = 50
 
 
-@dataclass(frozen=True)
-class Change:
-    """A mean difference as a share of the baseline's mean, with its 95% interval by the delta method."""
-
-    mean: float
-    half_width: float
-
-    @staticmethod
-    def between(ours: list[float], baseline: list[float]) -> "Change":
-        scale = statistics.mean(baseline)
-        ratio = statistics.mean(ours) / scale
-        # Unlike plain differences, these carry the error of the baseline's mean too.
-        residuals = [a - ratio * b for a, b in zip(ours, baseline, strict=True)]
-        half_width = T_95[len(ours)] * statistics.stdev(residuals) / len(ours) ** 0.5
-        return Change(ratio - 1, half_width / abs(scale))
-
-    def is_rise(self) -> bool:
-        return self.mean > self.half_width
-
-    def __str__(self) -> str:
-        return f"{100 * self.mean:+.1f} ± {100 * self.half_width:.1f}%"
+def short_hash(data: bytes) -> str:
+    return hashlib.sha256(data).hexdigest()[:20]
 
 
-class Lab:
-    """Runs scenarios on all cores. Each result is saved in `folder`, and never worked out twice."""
+def arguments(scenario: str, contender: str) -> tuple[str, list[str]]:
+    """The protocol and the other arguments. A scenario is 'PRESET SETTING...', a contender 'PROTOCOL SETTING...'."""
+    (preset, *settings), (protocol, *own) = scenario.split(), contender.split()
+    return protocol, [preset, *(f"--set={setting}" for setting in ["items.size_only=true", *settings, *own])]
+
+
+class Runner:
+    """Runs scenarios on all cores. Results are saved under `folder`, and reused by the same build."""
 
     def __init__(self, binary: Path, folder: Path, jobs: int) -> None:
-        self.binary, self.folder, self.pool = str(binary.resolve()), folder, ThreadPoolExecutor(jobs)
-        folder.mkdir(parents=True, exist_ok=True)
+        self.binary, self.pool = str(binary.resolve()), ThreadPoolExecutor(jobs)
+        self.folder = folder.resolve() / short_hash(binary.read_bytes())
+        self.folder.mkdir(parents=True, exist_ok=True)
 
-    def call(self, name: str, words: list[str]) -> Summary:
-        saved = self.folder / f"{name}-{hashlib.sha256(json.dumps(words).encode()).hexdigest()[:20]}.json"
+    def path(self, protocol: str, words: list[str]) -> Path:
+        return self.folder / f"{protocol}-{short_hash(json.dumps(words).encode())}"
+
+    def single(self, command: list[str], scenario: str, contender: str, seed: int) -> Summary:
+        protocol, words = arguments(scenario, contender)
+        words = [*command, *words, f"--protocol={protocol}", f"--seed={seed}", "--json"]
+        saved = self.path(protocol, words).with_suffix(".json")
         if not saved.exists():
             with tempfile.TemporaryDirectory() as folder:
-                done = subprocess.run([self.binary, *words, "--json"], cwd=folder, check=False, capture_output=True)
+                done = subprocess.run([self.binary, *words], cwd=folder, check=False, capture_output=True)
             if not done.stdout:
                 sys.exit(f"{' '.join(words)}: {done.stderr.decode()}")
             saved.write_bytes(done.stdout)
         summary: Summary = json.loads(saved.read_text())
         return summary
 
-    def words(self, scenario: str, contender: str, seed: int) -> list[str]:
-        """A scenario is a preset and settings, and a contender a protocol and settings."""
-        (preset, *settings), (protocol, *own) = scenario.split(), contender.split()
-        sets = [f"--set={setting}" for setting in ["items.size_only=true", *settings, *own]]
-        return [preset, f"--protocol={protocol}", f"--seed={seed}", *sets]
+    def screen(self, scenario: str, contenders: list[str]) -> dict[str, Summary]:
+        """One run of each contender, on the selection seed."""
 
-    def runs(self, scenario: str, contenders: list[str], seeds: list[int]) -> dict[str, list[Summary]]:
-        def start(contender: str, seed: int) -> Any:
-            words = ["run", "--engine=in-process", *self.words(scenario, contender, seed)]
-            return self.pool.submit(self.call, contender.split()[0], words)
+        def run(contender: str) -> Summary:
+            return self.single(["run", "--engine=in-process"], scenario, contender, SELECTION_SEED)
 
-        started = {contender: [start(contender, seed) for seed in seeds] for contender in dict.fromkeys(contenders)}
-        return {contender: [run.result() for run in runs] for contender, runs in started.items()}
+        distinct = list(dict.fromkeys(contenders))
+        return dict(zip(distinct, self.pool.map(run, distinct), strict=True))
 
-    def bounds(self, scenario: str, renews: bool, seeds: list[int]) -> list[float]:
-        contender = f"none {RENEWING}" if renews else "none"
-        calls = [["bound", *self.words(scenario, contender, seed)] for seed in seeds]
-        return [bound["byte_hops"] for bound in self.pool.map(lambda words: self.call("bound", words), calls)]
+    def bound(self, scenario: str, renews: bool, seed: int) -> float:
+        return float(self.single(["bound"], scenario, f"none {RENEWING}" if renews else "none", seed)["byte_hops"])
 
-    def finalists(
-        self, scenario: str, metrics: list[Metric], renews: bool, tried: Optional[dict[str, list[Summary]]] = None
-    ) -> list[str]:
-        """The two protocols that are least by each metric. The leader tries every policy, and so does the
-        runner-up if it is within a tenth. With `renews` they also try doing without. On lpl each leader
-        is entered a second time, unpaced."""
-        tried = {} if tried is None else tried
+    def study(self, scenario: str, contender: str, seeds: range) -> Study:
+        protocol, words = arguments(scenario, contender)
+        words = ["compare", *words, f"--protocols={protocol}", f"--set=seed={seeds[0]}", f"--seeds={len(seeds)}"]
+        directory = self.path(protocol, words)
+        if not (directory / "results.json").exists():
+            call([self.binary, *words, f"--out={directory}"])
+        return Study(directory)
+
+    def compare(self, *studies: Study) -> Comparison:
+        return Comparison(self.binary, list(studies))
+
+    def finalists(self, scenario: str, scores: list[Score], renews: bool) -> tuple[list[str], dict[str, Summary]]:
+        """The best two protocols by each score, and all the runs that selected them.
+
+        The leader tries every eviction policy, and so does the runner-up if it is within a tenth. With
+        `renews` they also run without renewal. On lpl each leader is entered a second time, unpaced.
+        """
         suffix = f" {RENEWING}" if renews else ""
-        tried |= self.runs(scenario, [rival + suffix for rival in RIVALS], [CHOOSING_SEED])
+        tried = self.screen(scenario, [rival + suffix for rival in RIVALS])
 
-        def leaders(metric: Metric) -> list[str]:
-            ranked = sorted(tried, key=lambda contender: metric(tried[contender][0]))
+        def leaders(score: Score) -> list[str]:
+            ranked = sorted(tried, key=lambda contender: score(tried[contender]))
             second = next(other for other in ranked if other.split()[0] != ranked[0].split()[0])
             return [ranked[0], second]
 
-        hopeful = []
-        for metric in metrics:
-            first, second = leaders(metric)
-            is_close = metric(tried[second][0]) <= metric(tried[first][0]) + 0.1 * abs(metric(tried[first][0]))
-            hopeful += [first, second] if is_close else [first]
+        shortlist = []
+        for score in scores:
+            first, second = leaders(score)
+            is_close = score(tried[second]) <= score(tried[first]) + 0.1 * abs(score(tried[first]))
+            shortlist += [first, second] if is_close else [first]
         # A policy makes no difference where no cache fills.
-        filling = [c for c in hopeful if (tried[c][0]["caches"] or {}).get("filled")]
+        filling = [contender for contender in shortlist if (tried[contender]["caches"] or {}).get("filled")]
         variants = [f"{contender} cache.policy={policy}" for contender in filling for policy in POLICIES]
-        variants += [contender.removesuffix(suffix) for contender in hopeful]
-        tried |= self.runs(scenario, variants, [CHOOSING_SEED])
-        chosen = [leader for metric in metrics for leader in leaders(metric)]
+        variants += [contender.removesuffix(suffix) for contender in shortlist]
+        tried |= self.screen(scenario, variants)
+        chosen = [leader for score in scores for leader in leaders(score)]
         if "radio.mac=lpl" in scenario:
-            chosen += [f"{leaders(metric)[0]} {UNPACED}" for metric in metrics]
-        return list(dict.fromkeys(chosen))
-
-
-def values(runs: list[Summary], metric: Metric) -> list[float]:
-    return [metric(run) for run in runs]
-
-
-def mean(runs: list[Summary], metric: Metric) -> float:
-    return statistics.mean(values(runs, metric))
-
-
-def best(rivals: dict[str, list[Summary]], metric: Metric) -> str:
-    return min(rivals, key=lambda rival: mean(rivals[rival], metric))
+            chosen += [f"{leaders(score)[0]} {UNPACED}" for score in scores]
+        return list(dict.fromkeys(chosen)), tried

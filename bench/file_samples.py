@@ -1,4 +1,4 @@
-"""Input files of any size, in each format that motecache reads. Each comes as lines, to keep this process small."""
+"""Input files of any size, in each format that motecache reads. They are generated line by line to save memory."""
 
 import gzip
 import json
@@ -13,6 +13,7 @@ Sample = Callable[[int], Lines]
 # The nodes that links, requests, readings and movement are about.
 NODES = 500
 SPACING_M = 10
+OOXML_RELATIONSHIPS = "http://schemas.openxmlformats.org/officeDocument/2006/relationships"
 
 
 def grid(count: int) -> Iterator[tuple[int, int, int]]:
@@ -20,7 +21,7 @@ def grid(count: int) -> Iterator[tuple[int, int, int]]:
     return ((node, node % side * SPACING_M, node // side * SPACING_M) for node in range(count))
 
 
-def on_earth(count: int) -> Iterator[tuple[int, str, str]]:
+def geographic_grid(count: int) -> Iterator[tuple[int, str, str]]:
     return ((node, f"{8 + x / 75_900:.7f}", f"{47 + y / 111_200:.7f}") for node, x, y in grid(count))
 
 
@@ -28,7 +29,7 @@ def pairs(count: int) -> Iterator[tuple[int, int]]:
     return ((row % NODES, (row % NODES + 1 + row // NODES) % NODES) for row in range(count))
 
 
-def stops(count: int) -> Iterator[tuple[int, int, int, int]]:
+def waypoints(count: int) -> Iterator[tuple[int, int, int, int]]:
     """The node, time, x and y of `count` waypoints, by time."""
     return ((node, 10 * step, x + step % 2, y) for step in range(max(count // NODES, 2)) for node, x, y in grid(NODES))
 
@@ -40,7 +41,7 @@ def table(count: int) -> Lines:
 
 def degrees(count: int) -> Lines:
     yield "id,longitude,latitude"
-    yield from (f"{node},{east},{north}" for node, east, north in on_earth(count))
+    yield from (f"{node},{east},{north}" for node, east, north in geographic_grid(count))
 
 
 def json_list(count: int) -> Lines:
@@ -51,7 +52,7 @@ def json_list(count: int) -> Lines:
 
 def geojson(count: int) -> Lines:
     yield '{"type": "FeatureCollection", "features": ['
-    for node, east, north in on_earth(count):
+    for node, east, north in geographic_grid(count):
         point = {"type": "Point", "coordinates": [float(east), float(north)]}
         yield "," * (node > 0) + json.dumps({"type": "Feature", "properties": {"name": node}, "geometry": point})
     yield "]}"
@@ -59,14 +60,16 @@ def geojson(count: int) -> Lines:
 
 def kml(count: int) -> Lines:
     yield "<kml><Document>"
-    for _, east, north in on_earth(count):
+    for _, east, north in geographic_grid(count):
         yield f"<Placemark><name>pin</name><Point><coordinates>{east},{north}</coordinates></Point></Placemark>"
     yield "</Document></kml>"
 
 
 def gpx(count: int) -> Lines:
     yield "<gpx>"
-    yield from (f'<wpt lat="{north}" lon="{east}"><name>{node}</name></wpt>' for node, east, north in on_earth(count))
+    yield from (
+        f'<wpt lat="{north}" lon="{east}"><name>{node}</name></wpt>' for node, east, north in geographic_grid(count)
+    )
     yield "</gpx>"
 
 
@@ -101,7 +104,7 @@ def castalia(count: int) -> Lines:
 
 def ns2(count: int) -> Lines:
     yield from (f"$node_({node}) set X_ {x}\n$node_({node}) set Y_ {y}" for node, x, y in grid(NODES))
-    yield from (f'$ns_ at {time} "$node_({node}) setdest {x} {y} 1"' for node, time, x, y in stops(count))
+    yield from (f'$ns_ at {time} "$node_({node}) setdest {x} {y} 1"' for node, time, x, y in waypoints(count))
 
 
 def bonnmotion(count: int) -> Lines:
@@ -110,7 +113,7 @@ def bonnmotion(count: int) -> Lines:
 
 
 def cooja_positions(count: int) -> Lines:
-    return (f"{node} {time}.0 {x} {y}" for node, time, x, y in stops(count))
+    return (f"{node} {time}.0 {x} {y}" for node, time, x, y in waypoints(count))
 
 
 def links(count: int) -> Lines:
@@ -157,11 +160,16 @@ def write_xlsx(path: Path, lines: Iterable[str]) -> None:
     def cell(text: str) -> str:
         return f"<c><v>{text}</v></c>" if text[0].isdigit() else f'<c t="inlineStr"><is><t>{text}</t></is></c>'
 
+    def relationship(kind: str, target: str) -> str:
+        entry = f'<Relationship Id="rId1" Type="{OOXML_RELATIONSHIPS}/{kind}" Target="{target}"/>'
+        return f"<Relationships>{entry}</Relationships>"
+
     rows = (f"<row>{''.join(map(cell, line.split(',')))}</row>" for line in lines)
     with zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED) as book:
-        book.writestr("xl/workbook.xml", '<workbook><sheets><sheet name="a" r:id="1"/></sheets></workbook>')
-        relation = '<Relationship Id="1" Type="worksheet" Target="sheet.xml"/>'
-        book.writestr("xl/_rels/workbook.xml.rels", f"<Relationships>{relation}</Relationships>")
-        with book.open("xl/sheet.xml", "w") as sheet:
+        book.writestr("_rels/.rels", relationship("officeDocument", "xl/workbook.xml"))
+        sheets = '<sheets><sheet name="a" sheetId="1" r:id="rId1"/></sheets>'
+        book.writestr("xl/workbook.xml", f'<workbook xmlns:r="{OOXML_RELATIONSHIPS}">{sheets}</workbook>')
+        book.writestr("xl/_rels/workbook.xml.rels", relationship("worksheet", "worksheets/sheet1.xml"))
+        with book.open("xl/worksheets/sheet1.xml", "w") as sheet:
             for text in chain(["<worksheet><sheetData>"], rows, ["</sheetData></worksheet>"]):
                 sheet.write(text.encode())

@@ -9,11 +9,14 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import file_samples as samples
+from page import Row, write_table
 from programs import timed
 
 GROWTH = 10
-# Sorting adds a logarithm, and large tables miss the processor's caches. A square would give 100.
-MOST_GROWTH = 20
+# Sorting adds a logarithm, and large tables miss the processor's caches. Quadratic growth would give 100.
+MAX_GROWTH = 20
+# The formats that docs/benchmarks.md shows.
+TABLE_FORMATS = {"table": "CSV layout", "k7": "k7 trace"}
 
 
 @dataclass
@@ -73,7 +76,8 @@ def main() -> None:
 
     print("| format | rows | file, MB | CPU, s | growth | peak memory, MB | growth |")
     print("| --- | --- | --- | --- | --- | --- | --- |")
-    too_steep = []
+    growths: dict[str, tuple[float, float]] = {}
+    examples: list[Row] = []
     with tempfile.TemporaryDirectory() as folder:
         for name in args.formats or CASES:
             case = CASES[name]
@@ -87,10 +91,15 @@ def main() -> None:
                 f"| {peak:.0f} → {large_peak:.0f} | {large_peak / peak:.1f} |",
                 flush=True,
             )
-            if max(large_cpu / cpu, large_peak / peak) > MOST_GROWTH:
-                too_steep.append(name)
-    if too_steep:
-        sys.exit(f"grew more than {MOST_GROWTH} times: {', '.join(too_steep)}")
+            growths[name] = large_cpu / cpu, large_peak / peak
+            if name in TABLE_FORMATS:
+                label = f"{TABLE_FORMATS[name]}, {case.rows * GROWTH:,} rows"
+                examples.append([label, f"{large_cpu:.1f} s", f"{large_peak:.0f} MB"])
+    if not args.formats:
+        ranges = [f"{min(column):.0f} to {max(column):.0f}" for column in zip(*growths.values(), strict=True)]
+        write_table("files", ["input", "CPU time", "peak memory"], [*examples, ["growth factor, all formats", *ranges]])
+    if too_steep := [name for name, growth in growths.items() if max(growth) > MAX_GROWTH]:
+        sys.exit(f"grew more than {MAX_GROWTH} times: {', '.join(too_steep)}")
 
 
 if __name__ == "__main__":

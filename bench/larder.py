@@ -1,5 +1,5 @@
 #!/usr/bin/env python3
-"""Measures the figures of docs/protocols/larder.md: larder.py [PART...]."""
+"""Compares larder with its best rivals, and rewrites its tables in docs/benchmarks.md."""
 
 import argparse
 import itertools
@@ -8,27 +8,48 @@ import statistics
 from dataclasses import dataclass
 from pathlib import Path
 
-from contest import CHOOSING_SEED, RENEWING, RIVALS, Change, Lab, Metric, Summary, best, mean, values
+from comparison import Estimate, Study, Summary
+from contest import RENEWING, RIVALS, SELECTION_SEED, UNPACED, Runner, Score
+from page import Row, signed, write_table
 from programs import ROOT, Motecache
+from timing import Table
+
+
+@dataclass(frozen=True)
+class Metric:
+    # Its name in the results of `compare`.
+    key: str
+    of_run: Score
+    # -1 if higher is better.
+    sign: int = 1
+
+    def score(self, run: Summary) -> float:
+        return self.sign * self.of_run(run)
+
+    def best(self, rivals: dict[str, Study]) -> str:
+        return min(rivals, key=lambda rival: self.sign * rivals[rival].mean(self.key))
+
 
 LARDER = f"larder {RENEWING}"
-METRICS: dict[str, Metric] = {
-    "energy": lambda run: run["energy_j"]["total"],
-    "latency": lambda run: run["latency_s"]["mean"],
-    "power": lambda run: run["power_mw"]["mean"],
-    # Less is better in every metric.
-    "first death": lambda run: -(run["lifetime_s"]["first_death"] or run["virtual_s"]),
-    "lifetime": lambda run: -run["lifetime_s"]["projected"],
-    "byte-hops": lambda run: run["byte_hops"],
+METRICS = {
+    "energy": Metric("energy_j", lambda run: run["energy_j"]["total"]),
+    "latency": Metric("latency_mean_s", lambda run: run["latency_s"]["mean"]),
+    "power": Metric("power_mean_mw", lambda run: run["power_mw"]["mean"]),
+    "first death": Metric("first_death_s", lambda run: run["lifetime_s"]["first_death"] or run["virtual_s"], -1),
+    "lifetime": Metric("projected_lifetime_s", lambda run: run["lifetime_s"]["projected"], -1),
 }
+# The mean power above that of the same field with no requests.
+ADDED_POWER = "added power"
+METRICS[ADDED_POWER] = METRICS["power"]
 # The length that steady runs take on lpl. It is fixed, so that the idle field is measured over the same time.
 LPL = "mote radio.mac=lpl run.warmup_s=29400 workload.duration_s=57600 workload.requests_per_node=1000"
-TARGETS = {
-    "nicoca": ["energy", "latency"],
-    "nicoca cache.bytes=55000": ["energy", "latency"],
-    "ebccoca": ["first death"],
-    LPL: ["power", "lifetime"],
-    "mote": ["latency"],
+# By label: the scenario, its metrics, and whether it also runs without renewal.
+PRESETS = {
+    "`nicoca`": ("nicoca", ["energy", "latency"], True),
+    "55 KB caches": ("nicoca cache.bytes=55000", ["energy", "latency"], False),
+    "`ebccoca`": ("ebccoca", ["first death"], True),
+    "`mote`": ("mote", ["latency"], False),
+    "`lpl`": (LPL, [ADDED_POWER, "lifetime"], False),
 }
 IDLE = "none workload.interval_s=1e7 workload.requests_per_node=1"
 SWITCHES = [
@@ -45,17 +66,19 @@ SWITCHES = [
     "cache.renew=false",
 ]
 # None of these was run while larder was developed.
-UNSEEN = [
-    "nicoca topology.nodes=250 topology.side_m=800 workload.requests_per_node=40 cache.bytes=200000",
-    "nicoca topology.degree=5 topology.datacenters=4 workload.requests_per_node=80 workload.zipf=0.5",
-    "nicoca workload.requests_per_node=80 workload.zipf=1.1 items.max_bytes=40000 workload.interval_s=90",
-    "nicoca workload.requests_per_node=80 radio.channel=log-distance routing.kind=geographic",
-    "mote hardware=cc2650 topology.nodes=60 topology.side_m=400 cache.bytes=8000 workload.zipf=1.1 "
-    "workload.duration_s=7200",
-    "mote radio.mac=lpl topology.nodes=60 topology.datacenters=1 workload.interval_s=100 workload.duration_s=5400 "
-    "items.count=1000 workload.burst_interval_s=900",
-    "mote topology.nodes=60 workload.kind=sink-query workload.interval_s=10 workload.requests_per_node=1000",
-]
+UNSEEN = {
+    "250 sensors": "nicoca topology.nodes=250 topology.side_m=800 workload.requests_per_node=40 cache.bytes=200000",
+    "degree 5": "nicoca topology.degree=5 topology.datacenters=4 workload.requests_per_node=80 workload.zipf=0.5",
+    "large items": "nicoca workload.requests_per_node=80 workload.zipf=1.1 items.max_bytes=40000 "
+    "workload.interval_s=90",
+    "geographic routing": "nicoca workload.requests_per_node=80 radio.channel=log-distance routing.kind=geographic",
+    "`tsch`, CC2650": "mote hardware=cc2650 topology.nodes=60 topology.side_m=400 cache.bytes=8000 "
+    "workload.zipf=1.1 workload.duration_s=7200",
+    "`lpl`, bursts": "mote radio.mac=lpl topology.nodes=60 topology.datacenters=1 workload.interval_s=100 "
+    "workload.duration_s=5400 items.count=1000 workload.burst_interval_s=900",
+    "`tsch`, sink queries": "mote topology.nodes=60 workload.kind=sink-query workload.interval_s=10 "
+    "workload.requests_per_node=1000",
+}
 SPLIT = "nicoca workload.duration_s=2400 faults=[{kind='kill',at_s=1800,count=50}]"
 # Motes have more neighbours, so it takes more deaths to split their field.
 MOTE_SPLIT = "mote workload.duration_s=4800 faults=[{kind='kill',at_s=4200,count=70}]"
@@ -72,7 +95,7 @@ STACKS = {
 }
 DENSITIES = {
     "sparse": ("topology.degree=6", "topology.side_m=220"),
-    "middling": ("topology.degree=10", "topology.side_m=170"),
+    "medium": ("topology.degree=10", "topology.side_m=170"),
     "dense": ("topology.degree=18", "topology.side_m=120"),
 }
 CACHES = {
@@ -83,159 +106,202 @@ CACHES = {
 POPULARITIES = {
     "flat": "workload.zipf=0.3",
     "skewed": "workload.zipf=0.9",
-    "restless": "workload.drift_interval_s=120 workload.burst_interval_s=600 items.update_interval_s=3600",
+    "dynamic": "workload.drift_interval_s=120 workload.burst_interval_s=600 items.update_interval_s=3600",
 }
 
 
-def stale(run: Summary) -> float:
-    return float(run["requests"]["stale"])
+def stale(study: Study) -> int:
+    return sum(run["requests"]["stale"] for run in study.summaries)
 
 
-def failed(run: Summary) -> float:
-    """Without those that were still open when the run stopped."""
-    return float(run["requests"]["failed"] - run["requests"]["failed_by_cause"].get("interrupted", 0))
+def failed(study: Study) -> int:
+    """Excludes the requests that were still open when a run stopped."""
+    counts = [run["requests"] for run in study.summaries]
+    return sum(requests["failed"] - requests["failed_by_cause"].get("interrupted", 0) for requests in counts)
 
 
-def losses(runs: list[Summary]) -> str:
-    return f"{sum(values(runs, failed)):.0f} failed, {sum(values(runs, stale)):.0f} stale"
-
-
-def added_to(idle: list[Summary]) -> Metric:
-    """The mean power that traffic adds to that of the same field with no requests."""
-    by_seed = {run["seed"]: run["power_mw"]["mean"] for run in idle}
-    return lambda run: float(run["power_mw"]["mean"] - by_seed[run["seed"]])
-
-
-def metric_of(lab: Lab, scenario: str, name: str, seeds: list[int]) -> Metric:
-    if name == "power":
-        return added_to(lab.runs(scenario, [IDLE], [*seeds, CHOOSING_SEED])[IDLE])
-    return METRICS[name]
-
-
-def targets(lab: Lab, seeds: list[int]) -> None:
-    cases = [(scenario, True) for scenario in TARGETS] + [("nicoca", False), ("ebccoca", False)]
-    for scenario, renews in cases:
-        metrics = {name: metric_of(lab, scenario, name, seeds) for name in TARGETS[scenario]}
-        finalists = lab.finalists(scenario, list(metrics.values()), renews)
-        larder = LARDER if renews else "larder"
-        rivals = lab.runs(scenario, [*finalists, larder], seeds)
-        ours = rivals.pop(larder)
-        bound = sum(lab.bounds(scenario, renews, seeds)) / len(seeds)
-        print(f"{scenario}: {larder} has {losses(ours)}; the bound is {bound:.0f} byte-hops")
-        if "first death" in metrics:
-            print(f"  {sum(not run['lifetime_s']['first_death'] for run in ours)} runs ended before any node died")
-        for rival, runs in rivals.items():
-            print(f"  against {rival}, with {losses(runs)}")
-            for name, metric in {**metrics, "latency": METRICS["latency"], "byte-hops": METRICS["byte-hops"]}.items():
-                change = Change.between(values(ours, metric), values(runs, metric))
-                print(f"    {name}: {abs(mean(ours, metric)):.5g} and {abs(mean(runs, metric)):.5g}, {change}")
-
-
-def mechanisms(lab: Lab, seeds: list[int]) -> None:
-    for scenario, names in TARGETS.items():
-        metric = metric_of(lab, scenario, names[0], seeds)
-        runs = lab.runs(scenario, [LARDER, *(f"{LARDER} {switch}" for switch in SWITCHES)], seeds)
-        whole = values(runs.pop(LARDER), metric)
-        print(f"{scenario}: {names[0]}")
-        for switch, without in zip(SWITCHES, runs.values(), strict=True):
-            print(f"  {switch}: {Change.between(values(without, metric), whole)}")
-
-
-def split(lab: Lab, seeds: list[int]) -> None:
-    everyone = ["larder", "larder protocols.larder.search=false", *(r for r in RIVALS if " " not in r)]
-    leaders = ["larder", "hybrid", "nicoca"]
-    for scenario, contenders in [(SPLIT, everyone), (MOTE_SPLIT, leaders), (f"{MOTE_SPLIT} radio.mac=lpl", leaders)]:
-        print(scenario)
-        for contender, runs in lab.runs(scenario, contenders, seeds).items():
-            counts = [run["cut_off"] for run in runs if run["cut_off"]]
-            asked, with_copy, answered = (sum(c[key] for c in counts) for key in ["requests", "with_copy", "answered"])
-            found = f"{answered / with_copy:.1%} of {with_copy}" if with_copy else "none"
-            print(f"  {contender}: {len(counts)} fields split; {answered / asked:.1%} of {asked}; with a copy, {found}")
+def losses(study: Study) -> str:
+    return f"{failed(study)} failed, {stale(study)} stale"
 
 
 @dataclass
-class Standing:
-    """How larder did in one scenario."""
+class Contest:
+    """One scenario on one range of seeds."""
 
-    # Against the rival with the best mean, by metric.
-    changes: dict[str, Change]
-    # Some rival is better in some metric, by a whole interval.
+    runner: Runner
+    scenario: str
+    seeds: range
+
+    def study(self, contender: str) -> Study:
+        return self.runner.study(self.scenario, contender, self.seeds)
+
+    def score(self, name: str) -> Score:
+        if name != ADDED_POWER:
+            return METRICS[name].score
+        idle_mw = METRICS[name].score(self.runner.screen(self.scenario, [IDLE])[IDLE])
+        return lambda run: METRICS[name].score(run) - idle_mw
+
+    def rivals(self, names: list[str], renews: bool = True) -> tuple[dict[str, Study], dict[str, Summary]]:
+        """The finalists' studies, and the runs that selected them."""
+        finalists, tried = self.runner.finalists(self.scenario, [self.score(name) for name in names], renews)
+        return {rival: self.study(rival) for rival in finalists}, tried
+
+    def change(self, name: str, ours: Study, baseline: Study) -> Estimate | None:
+        if name == ADDED_POWER:
+            return self.runner.compare(self.study(IDLE), baseline, ours).change_above_first(METRICS[name].key)
+        return self.runner.compare(baseline, ours).change(METRICS[name].key)
+
+    def cell(self, name: str, ours: Study, baseline: Study) -> str:
+        change = self.change(name, ours, baseline)
+        return change.percent() if change else "not judged"
+
+
+def against_best(contest: Contest, name: str, larder: str, rivals: dict[str, Study]) -> str:
+    ours, rival, key = contest.study(larder), METRICS[name].best(rivals), METRICS[name].key
+    print(f"{contest.scenario}: {key}")
+    for contender, study in [(larder, ours), (rival, rivals[rival])]:
+        print(f"  {contender}: {study.mean(key):.5g}, {losses(study)}", flush=True)
+    return contest.cell(name, ours, rivals[rival])
+
+
+def presets(runner: Runner, seeds: range) -> Table:
+    rows: list[Row] = []
+    for label, (scenario, names, also_without) in PRESETS.items():
+        contest = Contest(runner, scenario, seeds)
+        rivals = contest.rivals(names)[0]
+        without = contest.rivals(names, renews=False)[0] if also_without else {}
+        unpaced = {rival: rivals.pop(rival) for rival in list(rivals) if UNPACED in rival}
+        for name in names:
+            plain = against_best(contest, name, "larder", without) if without else ""
+            rows.append([label, name, against_best(contest, name, LARDER, rivals), plain])
+        if unpaced:
+            rows += [["unpaced rivals", name, against_best(contest, name, LARDER, unpaced), ""] for name in names]
+    return ["scenario", "metric", "change", "without renewal"], rows
+
+
+def bound(runner: Runner, seeds: range) -> Table:
+    labels = ["`nicoca`", "55 KB caches"]
+    studies = [runner.study(PRESETS[label][0], LARDER, seeds) for label in labels]
+    return labels, [[f"{study.mean('byte_hops_over_bound'):.1f}" for study in studies]]
+
+
+def mechanisms(runner: Runner, seeds: range) -> None:
+    for scenario, (name, *_), _ in PRESETS.values():
+        contest = Contest(runner, scenario, seeds)
+        print(f"{scenario}: larder's change in {name} from a variant with each setting")
+        for switch in SWITCHES:
+            print(f"  {switch}: {contest.cell(name, contest.study(LARDER), contest.study(f'{LARDER} {switch}'))}")
+
+
+def split(runner: Runner, seeds: range) -> Table:
+    def found_share(scenario: str, contender: str) -> str:
+        counts = [run["cut_off"] for run in runner.study(scenario, contender, seeds).summaries if run["cut_off"]]
+        requests, with_copy, answered = (sum(c[key] for c in counts) for key in ["requests", "with_copy", "answered"])
+        print(f"  {contender}: {len(counts)} fields split; {answered} of {requests} answered, {with_copy} with a copy")
+        return f"{answered / with_copy:.1%}" if with_copy else ""
+
+    shown = ["larder", "nicoca", "hybrid"]
+    others = ["larder protocols.larder.search=false", *(r for r in RIVALS if " " not in r and r not in shown)]
+    rows: list[Row] = []
+    for stack, scenario in {"dcf": SPLIT, "tsch": MOTE_SPLIT, "lpl": f"{MOTE_SPLIT} radio.mac=lpl"}.items():
+        print(scenario)
+        shares = [found_share(scenario, contender) for contender in shown + (others if stack == "dcf" else [])]
+        rows.append([f"`{stack}`", *shares[: len(shown)]])
+    return ["stack", *(f"`{protocol}`" for protocol in shown)], rows
+
+
+@dataclass
+class Outcome:
+    """How larder did in one scenario. A leader is the rival with the best mean in latency or in power."""
+
+    # larder's change from the leader, by metric.
+    changes: dict[str, Estimate]
+    # Some rival is better in some metric, with an interval that excludes zero.
     is_beaten: bool
-    fails_more: bool
+    failed: int
+    fewest_failed_of_leaders: int
     is_staler: bool
-    # The byte-hops of each run of any protocol, as a multiple of the bound.
+    # The byte-hops of each run of any protocol, as a multiple of the lower bound.
     over_bound: list[float]
 
 
-def contest(lab: Lab, label: str, scenario: str, seeds: list[int]) -> Standing:
-    metrics = {name: METRICS[name] for name in ["latency", "power"]}
-    tried: dict[str, list[Summary]] = {}
-    rivals = lab.runs(scenario, [*lab.finalists(scenario, list(metrics.values()), True, tried), LARDER], seeds)
-    over_bound = []
-    for contender, runs in [*tried.items(), *rivals.items()]:
-        bounds = lab.bounds(scenario, RENEWING in contender, [run["seed"] for run in runs])
-        over_bound += [run["byte_hops"] / bound for run, bound in zip(runs, bounds, strict=True) if bound > 0]
-    ours = rivals.pop(LARDER)
+def evaluate(label: str, contest: Contest) -> Outcome:
+    names = ["latency", "power"]
+    (rivals, tried), ours = contest.rivals(names), contest.study(LARDER)
+    pairs = {rival: contest.runner.compare(study, ours) for rival, study in rivals.items()}
+    changes = {}
+    for rival, name in itertools.product(rivals, names):
+        if (change := pairs[rival].change(METRICS[name].key)) is None:
+            raise SystemExit(f"{label}: some run of larder or of {rival} has no {name}")
+        changes[rival, name] = change
+    leaders = {name: METRICS[name].best(rivals) for name in names}
 
-    def against(rival: str, metric: Metric) -> Change:
-        return Change.between(values(ours, metric), values(rivals[rival], metric))
-
-    leaders = {name: best(rivals, metric) for name, metric in metrics.items()}
-    standing = Standing(
-        changes={name: against(leader, metrics[name]) for name, leader in leaders.items()},
-        is_beaten=any(against(rival, metric).is_rise() for rival in rivals for metric in metrics.values()),
-        fails_more=any(mean(ours, failed) > mean(rivals[leader], failed) for leader in leaders.values()),
-        is_staler=any(mean(ours, stale) > mean(rivals[leader], stale) for leader in leaders.values()),
-        over_bound=over_bound,
+    runs = [(contender, run, SELECTION_SEED) for contender, run in tried.items()]
+    runs += [(own, run, run["seed"]) for own, study in (rivals | {LARDER: ours}).items() for run in study.summaries]
+    bounds = [contest.runner.bound(contest.scenario, RENEWING in contender, seed) for contender, _, seed in runs]
+    outcome = Outcome(
+        changes={name: changes[leader, name] for name, leader in leaders.items()},
+        is_beaten=any(change.is_positive() for change in changes.values()),
+        failed=failed(ours),
+        fewest_failed_of_leaders=min(failed(rivals[leader]) for leader in leaders.values()),
+        is_staler=any(stale(ours) > stale(rivals[leader]) for leader in leaders.values()),
+        over_bound=[run["byte_hops"] / bound for (_, run, _), bound in zip(runs, bounds, strict=True) if bound > 0],
     )
-    cells = [f"{name} {standing.changes[name]} ({rival}; {losses(rivals[rival])})" for name, rival in leaders.items()]
-    print(f"{label}: {'BEATEN; ' * standing.is_beaten}{losses(ours)}; {'; '.join(cells)}", flush=True)
-    return standing
+    cells = [
+        f"{name} {outcome.changes[name].percent()} ({own}; {losses(rivals[own])})" for name, own in leaders.items()
+    ]
+    print(f"{label}: {'BEATEN; ' * outcome.is_beaten}{losses(ours)}; {'; '.join(cells)}", flush=True)
+    return outcome
 
 
-def summarise(label: str, standings: list[Standing]) -> None:
-    print(f"{label}: among the best on both in {sum(not s.is_beaten for s in standings)} of {len(standings)}")
-    for name in standings[0].changes:
-        means = [standing.changes[name].mean for standing in standings]
-        print(f"  {name}: median {statistics.median(means):+.1%}, from {min(means):+.1%} to {max(means):+.1%}")
-    print(f"  more failures in {sum(s.fails_more for s in standings)}, staler in {sum(s.is_staler for s in standings)}")
-    ratios = [ratio for standing in standings for ratio in standing.over_bound]
-    print(f"  the least of {len(ratios)} runs needs {min(ratios):.2f} times the bound")
-
-
-def grid(lab: Lab, seeds: list[int]) -> None:
-    by_stack: dict[str, list[Standing]] = {stack: [] for stack in STACKS}
+def grid(runner: Runner, seeds: range) -> Table:
+    by_stack: dict[str, list[Outcome]] = {stack: [] for stack in STACKS}
     for popularity, cache, density, stack in itertools.product(POPULARITIES, CACHES, DENSITIES, STACKS):
         kind = stack != "dcf"
         scenario = " ".join([STACKS[stack], DENSITIES[density][kind], CACHES[cache][kind], POPULARITIES[popularity]])
-        by_stack[stack].append(contest(lab, f"{stack} {density} {cache} {popularity}", scenario, seeds))
-    for label, standings in {**by_stack, "all": [s for some in by_stack.values() for s in some]}.items():
-        summarise(label, standings)
+        by_stack[stack].append(evaluate(f"{stack} {density} {cache} {popularity}", Contest(runner, scenario, seeds)))
+    rows: list[Row] = []
+    for stack, outcomes in by_stack.items():
+        means = [[outcome.changes[name].mean for outcome in outcomes] for name in ["latency", "power"]]
+        cells = [f"{signed(statistics.median(own), '.1%')}, {signed(max(own), '.1%')}" for own in means]
+        unbeaten, staler = sum(not o.is_beaten for o in outcomes), sum(o.is_staler for o in outcomes)
+        rows.append([f"`{stack}`", unbeaten, *cells, staler])
+        ratios = [ratio for outcome in outcomes for ratio in outcome.over_bound]
+        print(f"{stack}: more failures than a leader in {sum(o.failed > o.fewest_failed_of_leaders for o in outcomes)}")
+        print(f"{stack}: the lowest of {len(ratios)} runs has {min(ratios):.2f} times the lower bound")
+    return ["stack", "unbeaten", "latency: median, worst", "power", "staler"], rows
 
 
-def unseen(lab: Lab, seeds: list[int]) -> None:
-    for scenario in UNSEEN:
-        contest(lab, scenario, scenario, seeds)
+def unseen(runner: Runner, seeds: range) -> Table:
+    rows: list[Row] = []
+    for label, scenario in UNSEEN.items():
+        outcome = evaluate(label, Contest(runner, scenario, seeds))
+        failures = f"{outcome.failed:,} ({outcome.fewest_failed_of_leaders:,})"
+        rows.append([label, *(change.percent() for change in outcome.changes.values()), failures])
+    return ["scenario", "latency", "power", "failed (rival)"], rows
 
 
 def main() -> None:
-    parts = {"targets": targets, "mechanisms": mechanisms, "split": split, "grid": grid, "unseen": unseen}
+    parts = {part.__name__: part for part in [presets, bound, mechanisms, split, grid, unseen]}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", help=f"any of {', '.join(parts)} [default: all]")
     parser.add_argument("--scenario", action="append", default=[], help="or one of your own: 'PRESET KEY=VALUE...'")
     parser.add_argument("--binary", type=Path, help="a built motecache [default: build it]")
-    parser.add_argument("--out", type=Path, default=ROOT / "results/larder", help="empty it when the code changes")
+    parser.add_argument("--out", type=Path, default=ROOT / "results/larder", help="where runs are saved for reuse")
     parser.add_argument("--first-seed", type=int, default=801)
-    parser.add_argument("--seeds", type=int, default=10, choices=range(2, 11))
+    parser.add_argument("--seeds", type=int, default=10)
     arguments = parser.parse_args()
     if unknown := set(arguments.parts) - set(parts):
         parser.error(f"no part is called {', '.join(unknown)}")
-    lab = Lab(Path(Motecache(arguments.binary).binary), arguments.out, os.cpu_count() or 1)
-    seeds = list(range(arguments.first_seed, arguments.first_seed + arguments.seeds))
+    if arguments.seeds < 2:
+        parser.error("an interval needs at least two seeds")
+    runner = Runner(Path(Motecache(arguments.binary).binary), arguments.out, os.cpu_count() or 1)
+    seeds = range(arguments.first_seed, arguments.first_seed + arguments.seeds)
     for scenario in arguments.scenario:
-        contest(lab, scenario, scenario, seeds)
+        evaluate(scenario, Contest(runner, scenario, seeds))
     for part in arguments.parts or ([] if arguments.scenario else list(parts)):
-        parts[part](lab, seeds)
+        if table := parts[part](runner, seeds):
+            write_table(f"larder-{part}", *table, part=part, parts=parts)
 
 
 if __name__ == "__main__":

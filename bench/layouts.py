@@ -18,11 +18,11 @@ def write(path: Path, nodes: list[Node]) -> Path:
 
 def chain(hops: int) -> list[Node]:
     roles = ["datacenter"] + ["relay"] * (hops - 1) + ["sensor"]
-    return [(role, 80.0 * place, 0.0) for place, role in enumerate(roles)]
+    return [(role, 80.0 * index, 0.0) for index, role in enumerate(roles)]
 
 
 def star(sensors: int) -> list[Node]:
-    angles = [2 * math.pi * place / sensors for place in range(sensors)]
+    angles = [2 * math.pi * index / sensors for index in range(sensors)]
     ring = [("sensor", 50 + 40 * math.cos(angle), 50 + 40 * math.sin(angle)) for angle in angles]
     return [("datacenter", 50.0, 50.0), *ring]
 

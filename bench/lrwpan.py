@@ -2,17 +2,29 @@
 
 import subprocess
 import sys
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from statistics import mean
-from typing import Any, Callable
+from typing import Any
 
+from page import Row
 from programs import ROOT, build_ns3, timed
+from timing import Table
 
 SEEDS = (1, 2, 3)
-MOST_SHARE_ERROR = 0.05
-MOST_TIME_ERROR = 0.05
-# Beyond this many frames a second in a star, the places where ns-3 departs from the standard decide.
-MOST_JUDGED_RATE = 200
+MAX_SHARE_ERROR = 0.05
+MAX_TIME_ERROR = 0.05
+# Above this many frames per second in a star, ns-3's departures from the standard dominate the result.
+MAX_JUDGED_RATE = 200
+# The measurements that docs/benchmarks.md shows, with their decimals.
+TABLE_ROWS = {
+    "127 bytes over 105 m, delivered": 3,
+    "chain of 8, ms": 2,
+    "star of 20 at 5/s, delivered": 3,
+    "star of 20 at 20/s, delivered": 3,
+    "star of 20 at 20/s, ms to ack": 1,
+    "saturated link, payload 50, kbit/s": 1,
+}
 
 Output = dict[str, Any]
 Figure = Callable[[Output], float]
@@ -31,6 +43,10 @@ def mean_of(key: str) -> Figure:
     return lambda output: float(output[key]["mean"])
 
 
+def goodput(output: Output) -> float:
+    return float(output["goodput_kbps"])
+
+
 def build_ours() -> str:
     subprocess.run(
         ["cargo", "build", "--release", "-p", "motecache-radio", "--example", "lrwpan"], cwd=ROOT, check=True
@@ -43,6 +59,7 @@ class Comparison:
     theirs: str
     ours: str
     misses: list[str] = field(default_factory=list)
+    means: dict[str, tuple[float, float]] = field(default_factory=dict)
 
     def run(self, **flags: object) -> Pair:
         words = [f"--{key}={value}" for key, value in flags.items()]
@@ -52,15 +69,19 @@ class Comparison:
 
         return outputs(self.theirs), outputs(self.ours)
 
+    def record(self, name: str, pair: Pair, figure: Figure) -> tuple[float, float]:
+        self.means[name] = mean(map(figure, pair[0])), mean(map(figure, pair[1]))
+        return self.means[name]
+
     def share(self, name: str, pair: Pair, figure: Figure = delivered, judged: bool = True) -> None:
-        theirs, ours = (mean(map(figure, outputs)) for outputs in pair)
+        theirs, ours = self.record(name, pair, figure)
         figures = f"ns-3 {theirs:7.3f}  ours {ours:7.3f}  {ours - theirs:+7.3f}"
-        self.show(name, figures, judged, abs(ours - theirs) <= MOST_SHARE_ERROR)
+        self.show(name, figures, judged, abs(ours - theirs) <= MAX_SHARE_ERROR)
 
     def ratio(self, name: str, pair: Pair, figure: Figure, judged: bool = True) -> None:
-        theirs, ours = (mean(map(figure, outputs)) for outputs in pair)
+        theirs, ours = self.record(name, pair, figure)
         figures = f"ns-3 {theirs:7.3f}  ours {ours:7.3f}  {ours / theirs - 1:+7.1%}"
-        self.show(name, figures, judged, abs(ours / theirs - 1) <= MOST_TIME_ERROR)
+        self.show(name, figures, judged, abs(ours / theirs - 1) <= MAX_TIME_ERROR)
 
     def show(self, name: str, figures: str, judged: bool, is_close: bool) -> None:
         verdict = "for information" if not judged else "ok" if is_close else "TOO FAR"
@@ -78,9 +99,9 @@ def distances(both: Comparison) -> None:
 
 def delays(both: Comparison) -> None:
     for payload in (20, 50, 100):
-        both.ratio(f"payload {payload}, ms to the ack", both.run(payload=payload, duration=300), mean_of("confirm_ms"))
+        both.ratio(f"payload {payload}, ms to ack", both.run(payload=payload, duration=300), mean_of("confirm_ms"))
         pair = both.run(payload=payload, traffic="saturated", duration=10)
-        both.ratio(f"payload {payload}, saturated kbit/s", pair, lambda output: output["goodput_kbps"], judged=False)
+        both.ratio(f"saturated link, payload {payload}, kbit/s", pair, goodput, judged=False)
     for hops in (1, 2, 4, 8):
         pair = both.run(layout="chain", nodes=hops, distance=50, rate=1, duration=1000)
         both.ratio(f"chain of {hops}, ms", pair, mean_of("delivery_ms"))
@@ -90,9 +111,9 @@ def stars(both: Comparison) -> None:
     for senders in (2, 5, 10, 20):
         for rate in (1, 5, 20):
             pair = both.run(nodes=senders, traffic="poisson", rate=rate, duration=5000 / (senders * rate))
-            name = f"star of {senders} at {rate}/s each"
-            both.share(f"{name}, delivered", pair, judged=senders * rate <= MOST_JUDGED_RATE)
-            both.ratio(f"{name}, ms to the ack", pair, mean_of("confirm_ms"), judged=False)
+            name = f"star of {senders} at {rate}/s"
+            both.share(f"{name}, delivered", pair, judged=senders * rate <= MAX_JUDGED_RATE)
+            both.ratio(f"{name}, ms to ack", pair, mean_of("confirm_ms"), judged=False)
 
 
 def hidden(both: Comparison) -> None:
@@ -104,9 +125,13 @@ def hidden(both: Comparison) -> None:
                 both.share(name, pair, delivered_from(sender), judged=False)
 
 
-def compare() -> None:
+def compare() -> Table:
     both = Comparison(build_ns3("ns3_lrwpan"), build_ours())
     for experiment in (distances, delays, stars, hidden):
         experiment(both)
     if both.misses:
         sys.exit(f"too far from ns-3: {'; '.join(both.misses)}")
+    rows: list[Row] = [
+        [name, *(f"{value:.{decimals}f}" for value in both.means[name])] for name, decimals in TABLE_ROWS.items()
+    ]
+    return ["measurement", "lr-wpan", "motecache"], rows

@@ -1,4 +1,4 @@
-"""Building and timing the two programs that the benchmarks compare."""
+"""Builds and times motecache and the ns-3 programs."""
 
 import json
 import os
@@ -6,9 +6,10 @@ import subprocess
 import sys
 import tempfile
 import time
+from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, Callable, Optional
+from typing import Any
 
 ROOT = Path(__file__).resolve().parent.parent
 NS3_MODULES = {
@@ -19,7 +20,7 @@ NS3_MODULES = {
 
 @dataclass
 class Run:
-    """One finished program: its JSON output and what it took, start-up included."""
+    """One finished program: its JSON output and its resource use, start-up included."""
 
     output: dict[str, Any]
     wall_s: float
@@ -27,8 +28,8 @@ class Run:
     peak_bytes: int
 
 
-def timed(command: list[str], watch: Optional[Callable[[], None]] = None) -> Run:
-    """Runs `command` in an empty folder. `watch` is called now and then."""
+def timed(command: list[str], watch: Callable[[], None] | None = None) -> Run:
+    """Runs `command` in an empty folder. `watch` is called ten times a second."""
     with tempfile.TemporaryDirectory() as folder:
         out, err = Path(folder, "stdout"), Path(folder, "stderr")
         with out.open("w") as stdout, err.open("w") as stderr:
@@ -51,7 +52,7 @@ def timed(command: list[str], watch: Optional[Callable[[], None]] = None) -> Run
 
 
 class Motecache:
-    def __init__(self, binary: Optional[Path]) -> None:
+    def __init__(self, binary: Path | None) -> None:
         if binary is None:
             subprocess.run(["cargo", "build", "--release"], cwd=ROOT, check=True)
             binary = ROOT / "target/release/motecache"

@@ -1,11 +1,12 @@
 #!/usr/bin/env python3
-"""Times the example protocol in Python against its twin in Rust, in turn, on the same scenarios."""
+"""Times the example protocol in Python and in Rust, in turn, on the same scenarios."""
 
 import argparse
 import sys
 from pathlib import Path
 from statistics import median
 
+from page import Row, write_table
 from programs import ROOT, Run, timed
 
 EXAMPLE = ROOT / "examples/python/coin_flip.py"
@@ -14,11 +15,6 @@ EXAMPLE = ROOT / "examples/python/coin_flip.py"
 def measure(program: Path, protocol: str, preset: str, settings: list[str]) -> Run:
     flags = ["--engine=in-process", "--json", f"--protocol={protocol}", *(f"--set={line}" for line in settings)]
     return timed([str(program.resolve()), "run", preset, *flags])
-
-
-def spread(runs: list[Run]) -> str:
-    times = [run.wall_s for run in runs]
-    return f"{median(times):.2f} s ({min(times):.2f} to {max(times):.2f})"
 
 
 def main() -> None:
@@ -30,16 +26,17 @@ def main() -> None:
     parser.add_argument("--set", action="append", default=[], metavar="KEY=VALUE")
     options = parser.parse_args()
 
-    print("| preset | Rust | Python | ratio |\n| --- | --- | --- | --- |")
+    rows: list[Row] = []
     for preset in options.presets:
         rust, python = [], []
         for _ in range(options.repeats):
             rust.append(measure(options.coin_flip, "coin-flip", preset, options.set))
             python.append(measure(options.motecache, str(EXAMPLE), preset, options.set))
             if any(rust[-1].output[figure] != python[-1].output[figure] for figure in ("hits", "frames")):
-                sys.exit(f"the twins did different work on {preset}, so their times cannot be compared")
-        ratio = median(run.wall_s for run in python) / median(run.wall_s for run in rust)
-        print(f"| `{preset}` | {spread(rust)} | {spread(python)} | {ratio:.1f} |", flush=True)
+                sys.exit(f"the two versions did different work on {preset}, so their times cannot be compared")
+        rust_s, python_s = (median(run.wall_s for run in runs) for runs in (rust, python))
+        rows.append([f"`{preset}`", f"{rust_s:.1f}", f"{python_s:.1f}"])
+    write_table("python", ["preset", "Rust, s", "Python, s"], rows)
 
 
 if __name__ == "__main__":

@@ -1,17 +1,17 @@
 #!/usr/bin/env python3
-"""Sets `motecache recommend` against a search of everything, on a space that is small enough for that."""
+"""Compares `motecache recommend` with an exhaustive search, on a space that is small enough for one."""
 
 import argparse
 import csv
 import json
-import statistics
-import subprocess
 import sys
 import tempfile
 from collections import defaultdict
 from dataclasses import dataclass
 from pathlib import Path
 
+from comparison import call
+from page import Row, write_table
 from programs import Motecache
 
 SITE: dict[str, object] = {
@@ -23,7 +23,7 @@ SITE: dict[str, object] = {
     "workload.interval_s": 60,
     "items.count": 100,
     "cache.bytes": 1024,
-    # Held still, so that a sweep can cover the same space.
+    # Fixed, so that a sweep can cover the same space.
     "transport.pacing_hops": 0,
     "cache.renew": "false",
     "radio.tsch.schedule": "orchestra",
@@ -34,10 +34,10 @@ SITE: dict[str, object] = {
 CACHES = "simple,cache-data,hybrid,lcd,betweenness,nicoca,larder"
 POLICIES = "native,lfu,fifo"
 SCHEDULES = {"lpl": ("radio.lpl.interval_s", "0.0625,0.125,0.25,0.5"), "tsch": ("radio.tsch.slotframe", "7,17,47")}
-# What a search of everything would give each candidate: `compare`'s default, and what the winner of a race has run.
+# The seeds that an exhaustive search would give each candidate: `compare`'s default, and what a race's winner runs.
 SEARCH_SEEDS = 10
 TRUTH_SEEDS = 60
-TRIES = 10
+TRIALS = 10
 TOLERANCE = 0.03
 
 # The protocol, the policy, the medium access and its setting.
@@ -46,7 +46,7 @@ Means = dict[str, float]
 
 
 @dataclass(frozen=True)
-class Question:
+class Problem:
     goal: str
     metric: str
     sign: int
@@ -63,40 +63,30 @@ class Question:
         return upper and all(means[key] >= bound for key, bound in self.at_least.items())
 
 
-QUESTIONS = [
-    Question("lifetime", "projected_lifetime_s", 1, {"latency_p95_s": 2, "failed_ratio": 0.01}, {}),
-    Question("latency", "latency_mean_s", -1, {"failed_ratio": 0.01}, {"projected_lifetime_s": 365 * 86400}),
+PROBLEMS = [
+    Problem("lifetime", "projected_lifetime_s", 1, {"latency_p95_s": 2, "failed_ratio": 0.01}, {}),
+    Problem("latency", "latency_mean_s", -1, {"failed_ratio": 0.01}, {"projected_lifetime_s": 365 * 86400}),
 ]
-METRICS = ["projected_lifetime_s", "latency_mean_s", "latency_p95_s", "failed_ratio"]
 
 
-def call(command: list[str]) -> str:
-    done = subprocess.run(command, check=False, capture_output=True, text=True)
-    if done.returncode:
-        sys.exit(f"{' '.join(command)} failed:\n{done.stderr}")
-    return done.stdout
-
-
-def search_everything(motecache: Motecache, folder: Path) -> dict[Candidate, Means]:
-    """Every candidate's means, on seeds that no try sees."""
-    rows = defaultdict(list)
+def search_exhaustively(motecache: Motecache, folder: Path) -> dict[Candidate, Means]:
+    """Every candidate's means, on seeds that no trial uses."""
+    means: dict[Candidate, Means] = defaultdict(dict)
     for mac, (key, values) in SCHEDULES.items():
         for name, protocols, policies in [("without", "none", "native"), ("with", CACHES, POLICIES)]:
             out = folder / f"{mac}-{name}"
             words = ["sweep", "mote", f"--protocols={protocols}", f"--seeds={TRUTH_SEEDS}", f"--out={out}"]
-            words += [f"--vary={key}={values}", f"--vary=cache.policy={policies}", "--any-build"]
+            words += [f"--vary={key}={values}", f"--vary=cache.policy={policies}"]
             call(motecache.command(words, SITE | {"radio.mac": mac, "seed": 1_000_000}))
-            with (out / "runs.csv").open() as table:
+            with (out / "estimates.csv").open() as table:
                 for row in csv.DictReader(table):
-                    rows[row["protocol"], row["cache.policy"], mac, float(row[key])].append(row)
-    return {
-        candidate: {metric: statistics.mean(float(run[metric] or "inf") for run in runs) for metric in METRICS}
-        for candidate, runs in rows.items()
-    }
+                    candidate = row["protocol"], row["cache.policy"], mac, float(row[key])
+                    means[candidate][row["metric"]] = float(row["mean"] or "inf")
+    return means
 
 
-def recommend(motecache: Motecache, question: Question, seed: int, space: list[Candidate]) -> tuple[Candidate, int]:
-    """The choice, and all the runs that were made for it, those for the report too."""
+def recommend(motecache: Motecache, problem: Problem, seed: int, space: list[Candidate]) -> tuple[Candidate, int]:
+    """The choice, and the number of runs that it took, including those for the report."""
     lists = [f"radio.mac={','.join(SCHEDULES)}", f"cache.policy={POLICIES}", *map("=".join, SCHEDULES.values())]
     protocols = dict.fromkeys(protocol for protocol, *_ in space)
     with tempfile.TemporaryDirectory() as out:
@@ -108,7 +98,7 @@ def recommend(motecache: Motecache, question: Question, seed: int, space: list[C
             "--json",
             f"--out={out}",
         ]
-        words += [*question.flags(), *(f"--vary={values}" for values in lists)]
+        words += [*problem.flags(), *(f"--vary={values}" for values in lists)]
         found = json.loads(call(motecache.command(words, SITE | {"seed": seed})))
         runs = len(list(Path(out, "runs").iterdir()))
     if found["search"]["candidates"] != len(space):
@@ -118,33 +108,38 @@ def recommend(motecache: Motecache, question: Question, seed: int, space: list[C
     return (found["protocol"], settings.get("cache.policy", "native"), mac, float(settings[SCHEDULES[mac][0]])), runs
 
 
-def judge(motecache: Motecache, question: Question, truth: dict[Candidate, Means], first_seed: int) -> bool:
-    fit = {own: means[question.metric] for own, means in truth.items() if question.is_met(means)}
-    best = max(fit, key=lambda own: question.sign * fit[own])
-    behind = {own: question.sign * (1 - means[question.metric] / fit[best]) for own, means in truth.items()}
-    good = [own for own in fit if behind[own] <= TOLERANCE]
-    print(f"\n{' '.join(question.flags())}\n{len(fit)} of {len(truth)} meet that; {len(good)} are within 3% of {best}")
-    found, whole = 0, len(truth) * SEARCH_SEEDS
-    for seed in range(first_seed, first_seed + 100 * TRIES, 100):
-        choice, runs = recommend(motecache, question, seed, list(truth))
-        found += choice in good and 4 * runs <= whole
-        verdict = f"{behind[choice]:.1%} behind" if choice in fit else "misses the requirements"
-        print(f"  seed {seed}: {choice}, {verdict}, in {runs} runs ({runs / whole:.0%})", flush=True)
-    print(f"{found} of {TRIES} tries were within 3% in at most a quarter of the {whole} runs")
-    return found >= 0.9 * TRIES
+def evaluate(motecache: Motecache, problem: Problem, truth: dict[Candidate, Means], first_seed: int) -> Row:
+    feasible = {candidate: means[problem.metric] for candidate, means in truth.items() if problem.is_met(means)}
+    best = max(feasible, key=lambda candidate: problem.sign * feasible[candidate])
+    regret = {candidate: problem.sign * (1 - value / feasible[best]) for candidate, value in feasible.items()}
+    good = [candidate for candidate in feasible if regret[candidate] <= TOLERANCE]
+    print(f"\n{' '.join(problem.flags())}\n{len(feasible)} of {len(truth)} are feasible, and the best is {best}")
+    successes, costs = 0, []
+    for seed in range(first_seed, first_seed + 100 * TRIALS, 100):
+        choice, runs = recommend(motecache, problem, seed, list(truth))
+        successes += choice in good
+        costs.append(100 * runs / (len(truth) * SEARCH_SEEDS))
+        verdict = f"{regret[choice]:.1%} behind" if choice in feasible else "misses the requirements"
+        print(f"  seed {seed}: {choice}, {verdict}, in {runs} runs", flush=True)
+    return [len(good), successes, f"{min(costs):.0f} to {max(costs):.0f}%"]
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--binary", type=Path, help="use this motecache, and build none")
-    parser.add_argument("--sweeps", type=Path, default=Path("results/whole-search"), help="kept, for the next time")
-    parser.add_argument("--first-seed", type=int, default=1, help="of the tries, which are 100 apart")
-    parser.add_argument("--leave-out", nargs="*", default=[], metavar="PROTOCOL", help="for a closer contest")
+    parser.add_argument("--binary", type=Path, help="a motecache to use instead of building one")
+    parser.add_argument("--sweeps", type=Path, default=Path("results/whole-search"), help="reused by the same build")
+    parser.add_argument("--first-seed", type=int, default=9001, help="of the trials, which are 100 apart")
     options = parser.parse_args()
     motecache = Motecache(options.binary)
-    truth = search_everything(motecache, options.sweeps)
-    truth = {own: means for own, means in truth.items() if own[0] not in options.leave_out}
-    sys.exit(not all([judge(motecache, question, truth, options.first_seed) for question in QUESTIONS]))
+    truth = search_exhaustively(motecache, options.sweeps)
+    # Without larder, the best candidates are closer together.
+    spaces = {"": truth, ", without larder": {key: means for key, means in truth.items() if key[0] != "larder"}}
+    rows = [
+        [problem.goal + suffix, *evaluate(motecache, problem, space, options.first_seed)]
+        for problem in PROBLEMS
+        for suffix, space in spaces.items()
+    ]
+    write_table("recommend", ["goal", "good candidates", f"successes in {TRIALS}", "runs"], rows)
 
 
 if __name__ == "__main__":

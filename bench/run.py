@@ -1,27 +1,31 @@
 #!/usr/bin/env python3
-"""Benchmarks motecache, beside other simulators where they can do the same job. Use an idle Linux host."""
+"""Benchmarks motecache and rewrites the tables of docs/benchmarks.md. Use an idle Linux host."""
 
 import argparse
 import tempfile
+from collections.abc import Callable
 from pathlib import Path
-from typing import Callable, Optional
 
 import layouts
 import lrwpan
 import tsch_sim
-from builds import build, rebuild
+from builds import build
+from page import Row, signed, write_table
 from programs import run_ns3, timed
 from scale import processes, protocols, scale
-from speed import sleep, speed, wpan
-from timing import Bench, Job, Target, completed
+from speed import default, sleep, speed, wpan
+from timing import Bench, Job, Table, completed
 
-Part = Callable[[Bench], Optional[list[Target]]]
+# A part that returns a table has markers of its own name in docs/benchmarks.md.
+Part = Callable[[Bench], Table | None]
 
 
-def latency(bench: Bench) -> None:
+def latency(bench: Bench) -> Table:
     shapes = {f"chain-{hops}": layouts.chain(hops) for hops in (1, 2, 4, 8)}
     shapes |= {f"star-{sensors}": layouts.star(sensors) for sensors in (5, 20)}
+    rows: list[Row] = []
     for name, nodes in shapes.items():
+        row = [name]
         layout, periodic = layouts.write(bench.folder / f"{name}.csv", nodes), name.startswith("chain")
         for size in (1000, 5600):
             flags = {"layout": layout, "range": 100, "requests": 200, "interval": 1, "size": size}
@@ -37,17 +41,17 @@ def latency(bench: Bench) -> None:
                 "items.max_bytes": size,
             }
             ours = bench.motecache.run(settings).output["latency_s"]["p50"]
-            print(
-                f"{name:<8} {size} B  ns-3 {theirs * 1e3:6.1f} ms  ours {ours * 1e3:6.1f} ms  {ours / theirs - 1:+.0%}"
-            )
+            row += [f"{theirs * 1e3:.1f}", signed(ours / theirs - 1, ".0%")]
+        rows.append(row)
+    return ["layout", "1,000 bytes: ns-3, ms", "motecache", "5,600 bytes", "motecache"], rows
 
 
-def csma(_: Bench) -> None:
-    lrwpan.compare()
+def csma(_: Bench) -> Table:
+    return lrwpan.compare()
 
 
-def tsch(bench: Bench) -> None:
-    tsch_sim.compare(bench.motecache, bench.folder)
+def tsch(bench: Bench) -> Table:
+    return tsch_sim.compare(bench.motecache, bench.folder)
 
 
 def sweep(bench: Bench) -> None:
@@ -74,25 +78,24 @@ def churn(bench: Bench) -> None:
 
 
 def main() -> None:
-    with_targets: list[Part] = [speed, wpan, sleep, scale, processes, protocols, build, rebuild]
-    others: list[Part] = [latency, csma, tsch, sweep, churn]
-    parts = {part.__name__: part for part in with_targets + others}
+    timings: list[Part] = [default, build, speed, wpan, sleep, protocols, scale, processes, sweep, churn]
+    validations: list[Part] = [latency, csma, tsch]
+    parts = {part.__name__: part for part in timings + validations}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", metavar="PART", help=f"any of {', '.join(parts)}; all by default")
     parser.add_argument("--rounds", type=int, default=3, help="runs to take the median of")
     parser.add_argument("--binary", type=Path, help="a motecache to use instead of building one")
     parser.add_argument("--field", type=Path, help="the layout for `speed`: id,role,x,y, connected at 98 m")
+    parser.add_argument("--profile", default="release", help="the cargo profile of the cold build in `build`")
     arguments = parser.parse_args()
     for name in set(arguments.parts) - set(parts):
         parser.error(f"there is no part called {name}")
-    targets: list[Target] = []
     with tempfile.TemporaryDirectory() as folder:
-        bench = Bench(arguments.binary, Path(folder), max(1, arguments.rounds), arguments.field)
+        bench = Bench(arguments.binary, Path(folder), max(1, arguments.rounds), arguments.field, arguments.profile)
         for name in arguments.parts or parts:
             print(f"\n== {name}", flush=True)
-            targets += parts[name](bench) or []
-    if targets:
-        print("\n== targets", *targets, sep="\n")
+            if table := parts[name](bench):
+                write_table(name, *table, part=name, parts=parts)
 
 
 if __name__ == "__main__":

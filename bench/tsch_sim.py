@@ -1,15 +1,15 @@
 """TSCH and RPL beside figures that were measured on tsch-sim (edi-riga/tsch-sim at 20890b2)."""
 
-import csv
 from dataclasses import dataclass
 from pathlib import Path
-from statistics import mean
 
+from page import Row
 from programs import Motecache, timed
+from timing import Table
 
-SEEDS = (1, 2, 3)
+SEEDS = 3
 UNICAST_SLOTS = 17
-# With our headers, an answer of this size is a frame of 50 bytes.
+# With our headers, a response of this size is a frame of 50 bytes.
 ITEM_BYTES = 30
 
 
@@ -42,15 +42,15 @@ JOBS = [
 
 
 def write_field(job: Job, folder: Path) -> dict[str, object]:
-    """Node n stands at place n, row by row, and is linked to the next in its row and column."""
+    """Nodes are numbered row by row, and each is linked to the next in its row and column."""
     count = job.columns * job.rows
-    places = [f"{n},{'sensor' if n else 'datacenter'},{n % job.columns},{n // job.columns}" for n in range(count)]
+    nodes = [f"{n},{'sensor' if n else 'datacenter'},{n % job.columns},{n // job.columns}" for n in range(count)]
     # Servers are numbered last. Unlinked relays bring the root's slot to just before node 1's, as in tsch-sim.
     fillers = [f"filler-{n},relay,0,0" for n in range(-count % UNICAST_SLOTS)]
     pairs = [(n, n + 1) for n in range(count) if (n + 1) % job.columns]
     pairs += [(n, n + job.columns) for n in range(count - job.columns)]
     links = [f"{a},{b},{job.quality}" for pair in pairs for a, b in (pair, pair[::-1])]
-    (folder / "grid.csv").write_text("\n".join(["id,role,x,y", *places, *fillers]))
+    (folder / "grid.csv").write_text("\n".join(["id,role,x,y", *nodes, *fillers]))
     (folder / "links.csv").write_text("\n".join(["from,to,delivery", *links]))
     return {"topology.layout": folder / "grid.csv", "radio.links": folder / "links.csv"}
 
@@ -72,28 +72,28 @@ def settings_of(job: Job, folder: Path) -> dict[str, object]:
     }
 
 
-def measure(motecache: Motecache, job: Job, folder: Path) -> list[float]:
-    """The share answered, the mean round trip and the share of time with the radio on."""
-    settings, figures = settings_of(job, folder), []
-    for seed in SEEDS:
-        out = folder / f"tsch-{len(list(folder.iterdir()))}"
-        words = ["run", "mote", "--json", "--engine=in-process", f"--seed={seed}", f"--out={out}"]
-        summary = timed(motecache.command(words, settings)).output
-        with (out / "nodes.csv").open() as table:
-            radio_on = mean(float(row["radio_on_ratio"]) for row in csv.DictReader(table) if row["role"] == "sensor")
-        requests = summary["requests"]
-        figures.append((requests["completed"] / requests["issued"], summary["latency_s"]["mean"], radio_on))
-    return [mean(column) for column in zip(*figures, strict=True)]
+def measure(motecache: Motecache, job: Job, folder: Path) -> tuple[float, float, float]:
+    """The means of the share answered, the round trip and the share of time with the radio on."""
+    words = ["compare", "mote", "--protocols=none", f"--seeds={SEEDS}", "--json"]
+    metrics = timed(motecache.command(words, settings_of(job, folder))).output["protocols"][0]["metrics"]
+    failed, round_trip_s, radio_on = (
+        metrics[key]["mean"] for key in ["failed_ratio", "latency_mean_s", "radio_on_mean_ratio"]
+    )
+    return 1 - failed, round_trip_s, radio_on
 
 
-def compare(motecache: Motecache, folder: Path) -> None:
-    print("grid, link quality, schedule: answered, round trip and radio on, each ours and tsch-sim's")
+def compare(motecache: Motecache, folder: Path) -> Table:
+    """The table has the jobs on Orchestra, the default schedule."""
+    rows: list[Row] = []
     for job in JOBS:
         answered, round_trip_s, radio_on = measure(motecache, job, folder)
-        print(
-            f"{job.columns:>2} x {job.rows:<2} {job.quality:<4} {job.schedule:<9} "
-            f"{answered:6.1%} {job.answered:6.1%}   "
-            f"{round_trip_s:.3f} s {job.round_trip_s:.3f} s ({round_trip_s / job.round_trip_s - 1:+4.0%})   "
-            f"{radio_on:.2%} {job.radio_on:.2%}",
-            flush=True,
-        )
+        row = [
+            f"{job.columns}×{job.rows}, {job.quality}",
+            f"{100 * answered:.0f} ({100 * job.answered:.0f})",
+            f"{round_trip_s:.2f} ({job.round_trip_s:.2f})",
+            f"{100 * radio_on:.2f} ({100 * job.radio_on:.2f})",
+        ]
+        print(job.schedule, *row, sep="   ", flush=True)
+        if job.schedule == "orchestra":
+            rows.append(row)
+    return ["grid, link quality", "answered, %", "round trip, s", "radio on, %"], rows
