@@ -23,7 +23,7 @@ x-node: &node
     orchestrator: {condition: service_healthy}
   healthcheck:
     test: [CMD, motecache-node, --health-check]
-    # Rare, because Docker spends far more on starting a check than a node does on its work.
+    # Infrequent, because starting a check costs Docker far more CPU than a node uses.
     interval: ${MOTECACHE_HEALTH_INTERVAL:-5m}
     # Until the first success, Docker Engine 27 and later check every 5 s. `start_interval` would
     # do that from 25 on, but Compose refuses it on older engines.

@@ -16,7 +16,7 @@ from typing import Any, ClassVar
 
 ROOT = Path(__file__).resolve().parents[2]
 DISSECTOR = ROOT / "deploy/wireshark/motecache.lua"
-RELEASED = ROOT / "orchestrator/tests/runs/stored/format-1/capture.pcapng"
+FORMAT_1_CAPTURE = ROOT / "orchestrator/tests/runs/stored/format-1/capture.pcapng"
 FIELDS = [
     "src",
     "dst",
@@ -97,7 +97,7 @@ def read(capture: Path, columns: dict[str, str], stock: bool = False) -> list[Pa
 
 def decode(capture: Path) -> list[Packet]:
     columns = {name: f"motecache.{name}" for name in FIELDS}
-    columns |= {"time": "frame.time_epoch", "complaint": "_ws.expert.message", "severity": "_ws.expert.severity"}
+    columns |= {"time": "frame.time_epoch", "expert_message": "_ws.expert.message", "severity": "_ws.expert.severity"}
     return read(capture, columns)
 
 
@@ -126,8 +126,8 @@ class Recording(unittest.TestCase):
         for packet in own:
             if packet["message"] == "Dio" and packet["src"] == packet["root"]:
                 self.assertEqual((packet["rank"], packet["depth"]), ("128", "0"))
-        below = {node for packet in own if packet["dao_target"] for node in packet["dao_target"].split(",")}
-        self.assertLessEqual(below, {str(node) for node in range(SENSORS + 2)})
+        descendants = {node for packet in own if packet["dao_target"] for node in packet["dao_target"].split(",")}
+        self.assertLessEqual(descendants, {str(node) for node in range(SENSORS + 2)})
         self.assertLessEqual({"1", "2"}, {packet["direction"] for packet in packets})
         self.assertLessEqual(servers, {packet["target"] for packet in packets if packet["message"] == "Request"})
 
@@ -147,9 +147,9 @@ class Decoding(Recording):
         self.assertTrue(packets, f"the capture has no {message}")
         return packets
 
-    def test_every_transmission_is_decoded_without_complaint(self) -> None:
+    def test_every_transmission_is_decoded_without_errors(self) -> None:
         self.assertEqual(len(self.packets), self.summary["frames"]["sent"])
-        self.assertEqual({packet["complaint"] for packet in self.packets}, {""})
+        self.assertEqual({packet["expert_message"] for packet in self.packets}, {""})
         self.assertNotIn("", {packet["message"] for packet in self.packets})
         self.assertLessEqual(float(self.packets[-1]["time"]), self.summary["virtual_s"])
 
@@ -168,7 +168,7 @@ class Decoding(Recording):
             self.assertEqual(packet["dst"], BROADCAST)
             self.assertEqual(packet["hops"] == "0", packet["origin"] == packet["src"])
 
-    def test_calls_for_fragments_name_fragments_that_exist(self) -> None:
+    def test_retransmission_requests_name_fragments_that_exist(self) -> None:
         counts = {
             (packet["origin"], packet["transfer"]): int(packet["fragments"])
             for packet in self.packets
@@ -193,7 +193,7 @@ class Decoding(Recording):
         for router in ["static", "geographic"]:
             summary, capture = self.record(router)
             packets = decode(capture)
-            self.assertEqual((len(packets), {p["complaint"] for p in packets}), (summary["frames"]["sent"], {""}))
+            self.assertEqual((len(packets), {p["expert_message"] for p in packets}), (summary["frames"]["sent"], {""}))
             requests = [packet for packet in packets if packet["message"] == "Request"]
             self.assertLessEqual({str(SENSORS), str(SENSORS + 1)}, {packet["target"] for packet in requests})
             self.assertEqual({bool(packet["mode"]) for packet in requests}, {router == "geographic"})
@@ -203,12 +203,12 @@ class Decoding(Recording):
     def test_rpl_is_read_on_both_schemes(self) -> None:
         for mac in ["dcf", "ideal"]:
             packets = decode(self.record("rpl", f"radio.mac={mac}", *MOTES)[1])
-            self.assertEqual({packet["complaint"] for packet in packets}, {""})
+            self.assertEqual({packet["expert_message"] for packet in packets}, {""})
             self.assert_rpl_is_read(packets)
 
-    def test_a_released_capture_still_reads(self) -> None:
-        packets = decode(RELEASED)
-        self.assertEqual({packet["complaint"] for packet in packets}, {""})
+    def test_a_capture_of_format_1_is_decoded(self) -> None:
+        packets = decode(FORMAT_1_CAPTURE)
+        self.assertEqual({packet["expert_message"] for packet in packets}, {""})
         self.assertIn("RouteRequest", {packet["message"] for packet in packets if packet["ttl"]})
 
     def test_the_bytes_of_size_only_items_are_counted(self) -> None:
@@ -216,7 +216,7 @@ class Decoding(Recording):
 
 
 class Motes(Recording):
-    """The schemes of 802.15.4, as Wireshark comes and with the dissector."""
+    """The 802.15.4 MACs, in stock Wireshark and with the dissector."""
 
     sent: ClassVar[dict[str, dict[str, int]]] = {}
     stock: ClassVar[dict[str, list[Packet]]] = {}
@@ -237,14 +237,14 @@ class Motes(Recording):
     def lengths(self, mac: str, frame_type: str) -> set[int]:
         return {int(packet["data_length"]) for packet in self.stock[mac] if packet["frame_type"] == frame_type}
 
-    def assert_sound(self, packets: list[Packet]) -> None:
+    def assert_well_formed(self, packets: list[Packet]) -> None:
         self.assertEqual({(packet["fcs_ok"], packet["severity"]) for packet in packets}, {("1", COMMENT)})
         self.assertLessEqual({packet["protocols"] for packet in packets}, {"wpan-tap", "wpan-tap:data"})
 
-    def test_every_transmission_is_a_sound_frame_that_no_heuristic_claims(self) -> None:
+    def test_every_transmission_is_a_well_formed_frame_that_no_heuristic_claims(self) -> None:
         for mac, packets in self.stock.items():
             self.assertEqual(len(packets), sum(self.sent[mac].values()), mac)
-            self.assert_sound(packets)
+            self.assert_well_formed(packets)
 
     def test_frames_have_their_lengths_on_the_air(self) -> None:
         self.assertEqual([self.lengths(mac, ACK) for mac in self.stock], [{5}, {5}, {19}])
@@ -255,21 +255,21 @@ class Motes(Recording):
 
     def test_the_header_names_both_ends_and_asks_for_an_ack_of_unicast(self) -> None:
         for mac, packets in self.stock.items():
-            for frame, known in zip(packets, self.decoded[mac], strict=True):
+            for frame, decoded in zip(packets, self.decoded[mac], strict=True):
                 if frame["frame_type"] == DATA:
                     ends = int(frame["src16"], 16), int(frame["dst16"], 16)
-                    self.assertEqual(ends, (int(known["src"]), int(known["dst"]) & 0xFFFF))
-                    self.assertEqual(frame["ack_request"] == "1", known["dst"] != BROADCAST)
+                    self.assertEqual(ends, (int(decoded["src"]), int(decoded["dst"]) & 0xFFFF))
+                    self.assertEqual(frame["ack_request"] == "1", decoded["dst"] != BROADCAST)
                     self.assertEqual(frame["pan_id_compression"], "1")
 
     def test_an_ack_has_the_number_and_channel_of_its_frame(self) -> None:
         for mac, packets in self.stock.items():
             last = {}
-            for frame, known in zip(packets, self.decoded[mac], strict=True):
+            for frame, decoded in zip(packets, self.decoded[mac], strict=True):
                 if frame["frame_type"] != ACK:
-                    last[known["src"]] = frame["seq_no"], frame["ch_num"]
+                    last[decoded["src"]] = frame["seq_no"], frame["ch_num"]
                 else:
-                    self.assertIn(last[known["dst"]], [(frame["seq_no"], frame["ch_num"]), ("", frame["ch_num"])])
+                    self.assertIn(last[decoded["dst"]], [(frame["seq_no"], frame["ch_num"]), ("", frame["ch_num"])])
 
     def test_only_tsch_hops_and_its_beacons_give_the_slot(self) -> None:
         channels = [{int(packet["ch_num"]) for packet in packets} for packets in self.stock.values()]
@@ -289,22 +289,22 @@ class Motes(Recording):
     def test_other_routers_are_read_too(self) -> None:
         for router in ["aodv", "geographic", "static"]:
             _, capture = self.record(router, "radio.mac=csma", *MOTES, "items.size_only=false")
-            self.assert_sound(self.read_stock(capture))
+            self.assert_well_formed(self.read_stock(capture))
             packets = decode(capture)
             self.assertEqual({packet["severity"] for packet in packets}, {COMMENT}, router)
             self.assertIn(str(SENSORS), {packet["target"] for packet in packets if packet["message"] == "Request"})
 
     def test_odd_names_and_a_message_of_one_byte_survive(self) -> None:
-        # Out of everyone's range, this node keeps asking for a tree with a DIS.
+        # Out of everyone's range, this node keeps soliciting DIOs with a DIS.
         name, layout = "Größe 100%20 src=7", self.folder() / "field.csv"
         layout.write_text(f"id,x,y\na,0,0\nb,5,0\n{name},900,0\n", encoding="utf-8")
         _, capture = self.record("rpl", "radio.mac=tsch", f"topology.layout={layout}", "radio.range_m=10", *MOTES)
         stock = self.read_stock(capture)
-        self.assert_sound(stock)
+        self.assert_well_formed(stock)
         unnumbered = {p["data_length"] for p in stock if p["frame_type"] == DATA and not p["seq_no"]}
         self.assertEqual(unnumbered, {"12"})
-        asking = {(p["src"], p["src_name"], p["severity"]) for p in decode(capture) if p["message"] == "Dis"}
-        self.assertIn(("2", name, COMMENT), asking)
+        solicitations = {(p["src"], p["src_name"], p["severity"]) for p in decode(capture) if p["message"] == "Dis"}
+        self.assertIn(("2", name, COMMENT), solicitations)
         self.assertIn(f"{name} > all: Dis\n", tshark(capture))
 
 

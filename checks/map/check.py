@@ -13,7 +13,7 @@ from pathlib import Path
 
 from playwright.sync_api import Browser, Locator, Page, expect, sync_playwright
 
-PATIENCE_S = 90
+TIMEOUT_S = 90
 MARKUP_NAME = "<img src=x onerror=alert(1)>"
 LAYOUT = f"""id,x,y,role
 a,10,0,sensor
@@ -32,7 +32,7 @@ MOTE_VARIABLES = {
     "MOTECACHE_SET": "radio.path_loss.shadowing_db=0 workload.start_s=30 workload.interval_s=10",
 }
 # BonnMotion's format. The last node leaves the others for 20 s of each minute.
-ROAMING = "".join(f"0 {x} 0\n" for x in (10, 20, 30)) + " ".join(
+MOBILE_LAYOUT = "".join(f"0 {x} 0\n" for x in (10, 20, 30)) + " ".join(
     f"{minute * 60 + at_s} 40 {y}" for minute in range(60) for at_s, y in ((0, 0), (30, 0), (35, 50), (55, 50))
 )
 WORST, BEST = "rgb(253 231 37)", "rgb(68 1 84)"
@@ -53,7 +53,7 @@ def serving(binary: Path, folder: Path, listen: str, **variables: str) -> Iterat
     with log.open("w") as output:
         server = subprocess.Popen(command, cwd=folder, env=env, stdout=output, stderr=output)
     try:
-        deadline = time.monotonic() + PATIENCE_S
+        deadline = time.monotonic() + TIMEOUT_S
         while not (found := re.search(r"(http://\S+)\n", log.read_text())):
             if server.poll() is not None or time.monotonic() > deadline:
                 raise RuntimeError(f"serve did not start: {log.read_text()}")
@@ -66,7 +66,7 @@ def serving(binary: Path, folder: Path, listen: str, **variables: str) -> Iterat
 
 def open_map(browser: Browser, url: str, problems: list[str]) -> Page:
     page = browser.new_page(viewport={"width": 1000, "height": 700})
-    page.set_default_timeout(PATIENCE_S * 1000)
+    page.set_default_timeout(TIMEOUT_S * 1000)
     site = url.split("#")[0]
     page.on("pageerror", lambda error: problems.append(f"script error: {error}"))
     page.on("console", lambda line: problems.extend(re.findall(r".*Content.Security.*", line.text)))
@@ -94,7 +94,7 @@ def expect_row(page: Page, panel: str, name: str, pattern: str) -> None:
 
 
 def wait_for_messages(page: Page) -> None:
-    deadline = time.monotonic() + PATIENCE_S
+    deadline = time.monotonic() + TIMEOUT_S
     while not page.evaluate(HAS_MOVING_MESSAGES):
         assert time.monotonic() < deadline, "no message was ever drawn"
 
@@ -221,9 +221,9 @@ def check(binary: Path, browser: Browser, folder: Path, screenshot: Path | None)
     with serving(binary, folder, "127.0.0.1:0", **MOTE_VARIABLES) as url:
         check_motes(open_map(browser, url, problems))
 
-    (folder / "layout.csv").write_text(ROAMING)
-    roaming = "radio.range_m=10.5 topology.datacenters=1"
-    with serving(binary, folder, "127.0.0.1:0", MOTECACHE_SET=roaming, MOTECACHE_SPEED="10") as url:
+    (folder / "layout.csv").write_text(MOBILE_LAYOUT)
+    settings = "radio.range_m=10.5 topology.datacenters=1"
+    with serving(binary, folder, "127.0.0.1:0", MOTECACHE_SET=settings, MOTECACHE_SPEED="10") as url:
         check_movement(open_map(browser, url, problems))
     assert not problems, problems
 
@@ -236,7 +236,7 @@ def main() -> None:
     chromium = shutil.which(os.environ.get("CHROMIUM", "chromium"))
     if not chromium:
         parser.error("Chromium is not on the PATH; install it, or set CHROMIUM")
-    expect.set_options(timeout=PATIENCE_S * 1000)
+    expect.set_options(timeout=TIMEOUT_S * 1000)
     names = f"MAP {LAB_NAME} 127.0.0.1, MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"
     flags = [f"--host-resolver-rules={names}", "--no-proxy-server"]
     with sync_playwright() as playwright, tempfile.TemporaryDirectory() as folder:

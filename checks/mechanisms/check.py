@@ -21,7 +21,7 @@ HERE = Path(__file__).resolve().parent
 ROOT = HERE.parents[1]
 TARGET = Path(os.environ.get("CARGO_TARGET_DIR", ROOT / "target")).resolve()
 COPY = TARGET / "mechanisms"
-PATIENCE_S = 120
+TIMEOUT_S = 120
 
 
 @dataclass(frozen=True)
@@ -35,7 +35,7 @@ class Removal:
     naming: str | None = None
     instead: str = ""
 
-    def put_into(self, source: Source) -> None:
+    def apply_to(self, source: Source) -> None:
         function = source.function(self.function)
         is_removed = f'std::env::var_os("{self.switch}").is_some()'
         match self.variable, self.call, self.naming:
@@ -66,14 +66,14 @@ def source_files() -> list[Path]:
 def copy_source(removals: list[Removal]) -> None:
     shutil.rmtree(COPY, ignore_errors=True)
     shutil.copytree(ROOT, COPY, ignore=shutil.ignore_patterns(".git", "target", "results", TARGET.name))
-    source, lost = Source(COPY, source_files()), []
+    source, unresolved = Source(COPY, source_files()), []
     for removal in removals:
         try:
-            removal.put_into(source)
+            removal.apply_to(source)
         except NotFound as problem:
-            lost.append(f"FAILED {removal.mechanism}: `{removal.function}`: {problem}")
-    if lost:
-        sys.exit("\n".join(lost))
+            unresolved.append(f"FAILED {removal.mechanism}: `{removal.function}`: {problem}")
+    if unresolved:
+        sys.exit("\n".join(unresolved))
     source.write()
 
 
@@ -99,20 +99,24 @@ def build_tests() -> dict[str, str]:
 def passes(program: str, test: str, switch: str | None = None) -> bool:
     env = {**os.environ, **({switch: "1"} if switch else {})}
     command = [program, "--exact", test]
-    done = subprocess.run(command, cwd=COPY, env=env, capture_output=True, check=False, timeout=PATIENCE_S)
+    done = subprocess.run(command, cwd=COPY, env=env, capture_output=True, check=False, timeout=TIMEOUT_S)
     return done.returncode == 0
 
 
-def complaint(removal: Removal, tests: dict[str, str]) -> str | None:
+def failure(removal: Removal, tests: dict[str, str]) -> str | None:
     names = [name for name in tests if name.endswith(f"::{removal.test}")]
     if len(names) != 1:
         return f"{len(names)} tests are called {removal.test}"
     try:
         if not passes(tests[names[0]], names[0]):
-            return f"{removal.test} fails even with it"
-        return f"{removal.test} passes without it" if passes(tests[names[0]], names[0], removal.switch) else None
+            return f"{removal.test} fails with the mechanism in place"
+        return (
+            f"{removal.test} passes without the mechanism"
+            if passes(tests[names[0]], names[0], removal.switch)
+            else None
+        )
     except subprocess.TimeoutExpired:
-        return f"{removal.test} did not end within {PATIENCE_S} s"
+        return f"{removal.test} did not end within {TIMEOUT_S} s"
 
 
 def main() -> int:
@@ -120,12 +124,12 @@ def main() -> int:
     copy_source(removals)
     tests = build_tests()
     with ThreadPoolExecutor(os.cpu_count()) as pool:
-        verdicts = pool.map(lambda removal: complaint(removal, tests), removals)
-    complaints = [f"{removal.mechanism}: {text}" for removal, text in zip(removals, verdicts, strict=True) if text]
-    for text in complaints:
+        verdicts = pool.map(lambda removal: failure(removal, tests), removals)
+    failures = [f"{removal.mechanism}: {text}" for removal, text in zip(removals, verdicts, strict=True) if text]
+    for text in failures:
         print(f"FAILED {text}")
-    print(f"{len(removals) - len(complaints)} of {len(removals)} removals make their test fail")
-    return 1 if complaints else 0
+    print(f"{len(removals) - len(failures)} of {len(removals)} removals make their test fail")
+    return 1 if failures else 0
 
 
 if __name__ == "__main__":

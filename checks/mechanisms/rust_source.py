@@ -1,4 +1,4 @@
-"""Finds functions, calls and variables of Rust source by name, and puts a switch on them."""
+"""Finds functions, calls and variables of Rust source by name, and wraps them in a runtime switch."""
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
@@ -10,7 +10,7 @@ from tree_sitter import Language, Node, Parser
 
 
 class NotFound(Exception):
-    """A name fits nothing, or more than one thing."""
+    """A name matches nothing, or more than one thing."""
 
 
 def descendants(node: Node | None) -> Iterator[Node]:
@@ -45,7 +45,7 @@ def only(found: list[Node], what: str) -> Node:
 @dataclass(frozen=True)
 class Function:
     file: Path
-    # The folders, file, modules and type that it lies in.
+    # The folders, file, modules and type that contain it.
     scopes: tuple[str, ...]
     node: Node
     body: Node
@@ -72,7 +72,7 @@ class Source:
     def __init__(self, root: Path, files: Iterable[Path]) -> None:
         self.root = root
         self.functions: dict[str, list[Function]] = defaultdict(list)
-        # At one offset, what ends comes first, and then what begins, the longest first.
+        # At one offset, closing text comes first, then opening text, outermost first.
         self.additions: dict[Path, list[tuple[int, float, str]]] = defaultdict(list)
         parser = Parser(Language(tree_sitter_rust.language()))
         for file in files:
@@ -91,8 +91,8 @@ class Source:
         *scopes, name = path.split("::")
         found = [function for function in self.functions[name] if set(scopes) <= set(function.scopes)]
         if len(found) != 1:
-            places = "".join(f"\n  {'::'.join(function.scopes)}::{name}" for function in self.functions[name])
-            raise NotFound(f"{len(found)} functions have that name, not one{places}")
+            candidates = "".join(f"\n  {'::'.join(function.scopes)}::{name}" for function in self.functions[name])
+            raise NotFound(f"{len(found)} functions have that name, not one{candidates}")
         return found[0]
 
     def switch_result(self, function: Function, condition: str, instead: str) -> None:

@@ -1,5 +1,5 @@
 #!/usr/bin/env python3
-"""Checks that outside protocols, routers and policies get the whole command line: check.py COIN_FLIP OWN_LAYERS."""
+"""Checks that external protocols, routers and policies work with each command: check.py COIN_FLIP OWN_LAYERS."""
 
 import json
 import subprocess
@@ -23,38 +23,38 @@ def run(binary: Path, folder: str, arguments: str) -> Any:
     return json.loads(done.stdout)
 
 
-def of_protocol(binary: Path, folder: str) -> dict[str, bool]:
+def check_protocol(binary: Path, folder: str) -> dict[str, bool]:
     command = "run --protocol coin-flip"
-    apart = run(binary, folder, command)
+    processes = run(binary, folder, command)
     command += " --engine in-process"
-    together = run(binary, folder, command)
+    in_process = run(binary, folder, command)
     never = run(binary, folder, f"{command} --set protocols.coin-flip.probability=0")
     routed = [run(binary, folder, f"{command} --set routing.kind={kind}") for kind in ["static", "geographic"]]
     refusal = call(binary, folder, f"{command} --set cache.policy=fifo")
     run(binary, folder, "compare --protocols simple,coin-flip --seeds 2 --out compared")
     subprocess.run([binary, "report", "compared"], cwd=folder, check=True)
     return {
-        "each node is a process": apart["processes"] == 17,
-        "both engines agree": apart["digest"] == together["digest"],
-        "its setting takes effect": never["hits"]["remote"] < together["hits"]["remote"],
+        "each node is a process": processes["processes"] == 17,
+        "both engines agree": processes["digest"] == in_process["digest"],
+        "its setting takes effect": never["hits"]["remote"] < in_process["hits"]["remote"],
         "it runs under other routers": all(summary["requests"]["completed"] == 150 for summary in routed),
         "a policy that it would ignore is refused": refusal.returncode == 2 and "cache.policy" in refusal.stderr,
         "the report names it": "coin-flip" in Path(folder, "compared/report.html").read_text(),
     }
 
 
-def of_layers(binary: Path, folder: str) -> dict[str, bool]:
+def check_layers(binary: Path, folder: str) -> dict[str, bool]:
     command = "run --set routing.kind=rumour --set cache.policy=largest --set cache.bytes=20000"
-    apart = run(binary, folder, command)
+    processes = run(binary, folder, command)
     command += " --engine in-process"
-    together = run(binary, folder, command)
+    in_process = run(binary, folder, command)
     short = run(binary, folder, f"{command} --set routing.rumour.walk_hops=1")
     native = run(binary, folder, f"{command} --set cache.policy=native")
     return {
-        "both engines agree on an outside router and policy": apart["digest"] == together["digest"],
-        "results name them": (apart["stack"]["routing"], apart["stack"]["policy"]) == ("rumour", "largest"),
-        "the router's setting takes effect": short["requests"]["completed"] < together["requests"]["completed"],
-        "the policy takes effect": native["hits"] != together["hits"],
+        "both engines agree on an external router and policy": processes["digest"] == in_process["digest"],
+        "results name them": (processes["stack"]["routing"], processes["stack"]["policy"]) == ("rumour", "largest"),
+        "the router's setting takes effect": short["requests"]["completed"] < in_process["requests"]["completed"],
+        "the policy takes effect": native["hits"] != in_process["hits"],
     }
 
 
@@ -63,7 +63,7 @@ def main() -> None:
         sys.exit(__doc__)
     coin_flip, own_layers = (Path(path).resolve() for path in sys.argv[1:])
     with tempfile.TemporaryDirectory() as folder:
-        expectations = of_protocol(coin_flip, folder) | of_layers(own_layers, folder)
+        expectations = check_protocol(coin_flip, folder) | check_layers(own_layers, folder)
     for expectation, holds in expectations.items():
         print("ok  " if holds else "FAIL", expectation)
     sys.exit(int(not all(expectations.values())))

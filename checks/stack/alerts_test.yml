@@ -1,9 +1,9 @@
-# For `promtool test rules`. Each alert stays quiet while all is well, then fires.
+# For `promtool test rules`. Each alert stays silent in normal operation, then fires.
 rule_files: [../../deploy/prometheus/alerts.yml]
 evaluation_interval: 5s
 
 tests:
-  - name: a dead node is named, and a quick restart is not
+  - name: a dead node fires the alert, and a quick restart does not
     interval: 5s
     input_series:
       - {series: 'motecache_place_alive{node="7", role="sensor"}', values: 1 1 0x10}
@@ -14,7 +14,7 @@ tests:
         eval_time: 25s
         exp_alerts:
           - exp_labels: {severity: warning, node: "7", role: sensor}
-            exp_annotations: {summary: sensor 7 is off the air}
+            exp_annotations: {summary: sensor 7 is down}
 
   - name: a partition
     interval: 1m
@@ -26,7 +26,7 @@ tests:
         eval_time: 3m
         exp_alerts:
           - exp_labels: {severity: warning}
-            exp_annotations: {summary: The living nodes form 3 separate parts}
+            exp_annotations: {summary: The network is split into 3 connected components}
       - {alertname: NetworkPartitioned, eval_time: 4m}
 
   - name: 4% of requests fail, and then 20% for two causes
@@ -43,7 +43,7 @@ tests:
           - exp_labels: {severity: warning}
             exp_annotations: {summary: 20% of requests fail}
 
-  - name: no requests are no failures
+  - name: the absence of requests is not a failure
     interval: 10s
     input_series:
       - {series: motecache_requests_completed_total, values: 0x18}
@@ -65,7 +65,7 @@ tests:
           - exp_labels: {severity: critical}
             exp_annotations: {summary: "10% of events are over 10 ms late, which distorts the results"}
 
-  - name: the orchestrator goes away, which a node's silence is not taken for
+  - name: an unreachable orchestrator fires the alert, and an unreachable node does not
     interval: 1m
     input_series:
       - {series: 'up{job="orchestrator"}', values: 1 1 0 0}
@@ -76,4 +76,4 @@ tests:
         eval_time: 3m
         exp_alerts:
           - exp_labels: {severity: critical, job: orchestrator}
-            exp_annotations: {summary: "The orchestrator does not answer, so no other alert can fire"}
+            exp_annotations: {summary: "The orchestrator does not respond, so no other alert can fire"}

@@ -1,4 +1,4 @@
-"""Running programs, and waiting for things to come about."""
+"""Runs programs, and polls for conditions."""
 
 import subprocess
 import time
@@ -10,15 +10,15 @@ STARTED = time.monotonic()
 
 
 class Failed(Exception):
-    """The check has found something wrong."""
+    """The check failed."""
 
 
-def require(condition: object, complaint: str) -> None:
+def require(condition: object, message: str) -> None:
     if not condition:
-        raise Failed(complaint)
+        raise Failed(message)
 
 
-def tell(text: str) -> None:
+def log(text: str) -> None:
     print(f"[{time.monotonic() - STARTED:4.0f} s] {text}", flush=True)
 
 
@@ -30,15 +30,15 @@ def run(*command: str | Path, env: Mapping[str, str] | None = None) -> str:
     return done.stdout
 
 
-def wait_until(what: str, holds: Callable[[], object], patience_s: float = 120) -> None:
-    """Polls `holds`, which may fail to connect meanwhile."""
-    deadline = time.monotonic() + patience_s
-    trouble = ""
+def wait_until(what: str, condition: Callable[[], object], timeout_s: float = 120) -> None:
+    """Polls `condition`, and ignores connection errors until the timeout."""
+    deadline = time.monotonic() + timeout_s
+    last_error = ""
     while time.monotonic() < deadline:
         try:
-            if holds():
+            if condition():
                 return
         except OSError as error:
-            trouble = f" ({error})"
+            last_error = f" ({error})"
         time.sleep(1)
-    raise Failed(f"waited {patience_s:.0f} s in vain until {what}{trouble}")
+    raise Failed(f"timed out after {timeout_s:.0f} s waiting until {what}{last_error}")

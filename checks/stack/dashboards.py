@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
-from commands import ROOT, require, tell
+from commands import ROOT, log, require
 from stack import Stack
 
 FOLDER = ROOT / "deploy/grafana"
@@ -15,7 +15,7 @@ Json = dict[str, Any]
 RANGE_S, STEP_S = 900, 10
 BATTERY_RANGE_S = 60
 VARIABLE = re.compile(r"\$(\w+)")
-# What Grafana would put in, with the data source's scrape interval of 10 s.
+# The values that Grafana would substitute, with the data source's scrape interval of 10 s.
 BUILT_IN = {"__range": f"{RANGE_S}s", "__interval": f"{STEP_S}s", "__rate_interval": "40s"}
 
 
@@ -27,7 +27,7 @@ class Query:
     style: Json
 
     def printed(self, value: float) -> str:
-        """Unless it is told how many decimals, Grafana prints about three digits."""
+        """Unless `decimals` is set, Grafana prints about three digits."""
         value *= 100 if self.style["unit"] == "percentunit" else 1
         return f"{value:.{self.style['decimals']}f}" if "decimals" in self.style else f"{value:.3g}"
 
@@ -38,7 +38,7 @@ def load() -> dict[str, Json]:
 
 
 def check_references() -> None:
-    """What Grafana's SDK cannot know: that the data source, the variables and the files will be there."""
+    """Checks what Grafana's SDK cannot: that the data source, the variables and the files exist."""
     provisioned = (FOLDER / "datasource.yml").read_text()
     swarm = (ROOT / "deploy/swarm/stack.yml").read_text()
     for name, dashboard in load().items():
@@ -61,19 +61,19 @@ def queries(node: str = "0") -> Iterator[Query]:
                 yield Query(f"{name}/{panel['title']}", text, panel["fieldConfig"]["defaults"])
 
 
-def check_fives(stack: Stack, shown: list[Query]) -> None:
-    fives = [query for query in shown if "five" in query.panel]
-    require(fives, "no panel promises five lines")
-    for query in fives:
+def check_top_five_panels(stack: Stack, shown: list[Query]) -> None:
+    top_five = [query for query in shown if "five" in query.panel]
+    require(top_five, "no panel promises five lines")
+    for query in top_five:
         count = len(stack.query_range(query.text, RANGE_S, STEP_S))
         require(count == 5, f"{query.panel} draws {count} lines")
-    tell(f"the {len(fives)} panels of five nodes each draw five lines")
+    log(f"the {len(top_five)} panels of five nodes each draw five lines")
 
 
 def check_batteries(stack: Stack) -> None:
     """A sensor that is dead or idle spends nothing, so this looks at a busy one, and at any line of a panel."""
     metrics = stack.metrics()
-    busy = min(stack.sensor_containers(), key=lambda place: metrics.of_node("place_battery_joules", place))
+    busy = min(stack.sensor_containers(), key=lambda slot: metrics.of_node("place_battery_joules", slot))
     moves: dict[str, bool] = {}
     for query in queries(busy):
         if re.search("/(Lowest battery|Batter|Drawn from)", query.panel):
@@ -81,4 +81,4 @@ def check_batteries(stack: Stack) -> None:
             moves[query.panel] = moves.get(query.panel, False) or len(set(map(query.printed, values))) > 1
     require(moves, "no panel shows batteries")
     require(all(moves.values()), f"these look frozen: {[panel for panel in moves if not moves[panel]]}")
-    tell(f"all {len(moves)} panels of batteries have visibly changed in {BATTERY_RANGE_S} s")
+    log(f"all {len(moves)} panels of batteries have visibly changed in {BATTERY_RANGE_S} s")

@@ -1,4 +1,4 @@
-"""One Compose project of the real docker-compose.yml, and what can be asked of it."""
+"""One Compose project of the real docker-compose.yml, and queries on it."""
 
 import json
 import os
@@ -11,7 +11,7 @@ from typing import Any
 from urllib.parse import urlencode
 from urllib.request import ProxyHandler, build_opener
 
-from commands import require, run, tell
+from commands import log, require, run
 
 SAMPLE = re.compile(r"^motecache_(\S+) (\S+)$", re.MULTILINE)
 
@@ -72,7 +72,7 @@ class Stack:
         self.of_project = f"--filter=label=com.docker.compose.project={self.name}"
 
     @property
-    def places(self) -> int:
+    def node_count(self) -> int:
         return self.sensors + 3
 
     def up(self, sensors: int, *flags: str, **variables: str) -> None:
@@ -89,7 +89,7 @@ class Stack:
         return str(self.containers(service)[0]["Id"])
 
     def sensor_containers(self) -> dict[str, str]:
-        """The id of the container that holds each sensor's place."""
+        """The id of the container that holds each sensor's node slot."""
         by_address = {
             network["IPAddress"]: container["Id"]
             for container in self.containers("node")
@@ -114,22 +114,22 @@ class Stack:
     def query_range(self, expression: str, span_s: int, step_s: int) -> list[list[float]]:
         """The lines that a graph of the last seconds would have."""
         now = time.time()
-        asked = {"query": expression, "start": now - span_s, "end": now, "step": step_s}
-        found = json.loads(get(self.prometheus_port, f"/api/v1/query_range?{urlencode(asked)}"))["data"]["result"]
+        parameters = {"query": expression, "start": now - span_s, "end": now, "step": step_s}
+        found = json.loads(get(self.prometheus_port, f"/api/v1/query_range?{urlencode(parameters)}"))["data"]["result"]
         return [[float(value) for _, value in series["values"]] for series in found]
 
     def leftovers(self) -> list[tuple[str, list[str]]]:
-        """All that Docker holds of this check, by kind, in the order to remove it."""
-        stand_in = f"--filter=label={self.name}"
+        """This check's Docker objects, by kind, in the order of removal."""
+        of_stubs = f"--filter=label={self.name}"
         of_swarm = f"--filter=label=com.docker.stack.namespace={self.swarm_name}"
         listings = [
             ("container", "--all", self.of_project),
-            ("container", "--all", stand_in),
+            ("container", "--all", of_stubs),
             ("container", "--all", of_swarm),
-            *(("network", owner) for owner in (self.of_project, of_swarm, stand_in)),
+            *(("network", owner) for owner in (self.of_project, of_swarm, of_stubs)),
             *(("volume", owner) for owner in (self.of_project, of_swarm)),
             ("image", f"--filter=reference={self.name}"),
-            ("image", stand_in),
+            ("image", of_stubs),
         ]
         found: dict[str, set[str]] = {}
         for kind, *filters in listings:
@@ -138,8 +138,8 @@ class Stack:
         return [(kind, sorted(ids)) for kind, ids in found.items() if ids]
 
     def remove(self) -> None:
-        refusals: dict[str, str] = {}
-        # By name first, since by its id an image would go with the user's own tags.
+        errors: dict[str, str] = {}
+        # By name first, because removal by id would also delete the user's own tags.
         subprocess.run(["docker", "image", "rm", self.swarm_image], capture_output=True, check=False)
         # Removing an image can uncover the one that it was built on.
         for _ in range(3):
@@ -148,12 +148,12 @@ class Stack:
                 # One at a time: Docker can miscount a network's endpoints when many leave at once.
                 for one in ids:
                     done = subprocess.run(["docker", kind, "rm", *force, one], capture_output=True, check=False)
-                    refusals[one] = done.stderr.decode().strip()
+                    errors[one] = done.stderr.decode().strip()
         left = [(kind, one) for kind, ids in self.leftovers() for one in ids]
         for kind, one in left:
-            complaint = f"Docker keeps the {kind} {one}: {refusals.get(one)}"
+            message = f"Docker keeps the {kind} {one}: {errors.get(one)}"
             # After a miscount (moby issue 42119) only restarting the engine frees the network.
-            require(kind == "network" and not attached_to(one), complaint)
-            tell(f"{complaint}; no container is on it")
+            require(kind == "network" and not attached_to(one), message)
+            log(f"{message}; no container is on it")
         if not left:
-            tell("nothing is left behind")
+            log("nothing is left behind")

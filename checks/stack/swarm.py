@@ -1,4 +1,4 @@
-"""The real Swarm stack on a swarm of this one machine: deployed, struck by chaos, edited and deployed again."""
+"""The real Swarm stack on a swarm of this one machine: deployed, tested with `chaos`, edited and redeployed."""
 
 import json
 import shutil
@@ -7,11 +7,11 @@ from datetime import datetime
 from pathlib import Path
 from typing import Any
 
-from commands import ROOT, require, run, tell, wait_until
+from commands import ROOT, log, require, run, wait_until
 from stack import Stack, free_ports, get
 
 SENSORS = 6
-PLACES = SENSORS + 3
+NODE_COUNT = SENSORS + 3
 # Long enough for a swarm to replace a killed task, and for the new one to join.
 WATCH_S = 12
 MANY_TASKS = 300
@@ -32,7 +32,7 @@ def image_id(name: str) -> str:
 
 
 class Swarm:
-    """It takes its images from `stack`, whose removal also clears away what a swarm leaves."""
+    """It takes its images from `stack`, whose removal also removes what a swarm leaves."""
 
     def __init__(self, stack: Stack) -> None:
         self.stack, self.name = stack, stack.swarm_name
@@ -63,11 +63,11 @@ class Swarm:
         run(folder / "swarm/deploy", "--resolve-image=never", self.name, env=env)
 
     def wait_for_run(self, protocol: str) -> None:
-        def is_whole() -> object:
+        def is_complete() -> object:
             now = json.loads(get(self.port, "/api/state"))
-            return now["summary"]["protocol"] == protocol and sum(node["alive"] for node in now["nodes"]) == PLACES
+            return now["summary"]["protocol"] == protocol and sum(node["alive"] for node in now["nodes"]) == NODE_COUNT
 
-        wait_until(f"all of the swarm's nodes run {protocol}", is_whole)
+        wait_until(f"all of the swarm's nodes run {protocol}", is_complete)
 
     def container(self, service: str) -> str:
         [task] = tasks_of(f"{self.name}_{service}")
@@ -80,12 +80,12 @@ class Swarm:
         report = json.loads(run(program, "chaos", *flags, env=self.stack.env))
         # The sink counts among the living.
         require(report["living"] == SENSORS - 1 and not report["returned"], f"the victims came back: {report}")
-        tell(f"on the swarm, chaos's victims stayed dead for {WATCH_S} s, and came back when revived")
+        log(f"on the swarm, chaos's victims stayed dead for {WATCH_S} s, and came back when revived")
 
     def check_prometheus(self) -> None:
         url = "http://prometheus:9090/api/v1/query?query=sum(max_over_time(up[1m]))"
         fetch = ["docker", "exec", self.container("grafana"), "wget", "-q", "-O-", url]
-        wait_until("the swarm's Prometheus has every target", lambda: f'"{PLACES + 1}"]' in run(*fetch))
+        wait_until("the swarm's Prometheus has every target", lambda: f'"{NODE_COUNT + 1}"]' in run(*fetch))
 
     def check_redeploy(self, folder: Path) -> None:
         """Edits the scenario and moves the image's tag, as a rebuild does."""
@@ -100,17 +100,17 @@ class Swarm:
         def renewed() -> list[dict[str, Any]]:
             return [task for task in tasks_of(service) if task["Spec"]["ContainerSpec"]["Image"] == image]
 
-        wait_until("every sensor has the new image", lambda: len(renewed()) == SENSORS, patience_s=60)
+        wait_until("every sensor has the new image", lambda: len(renewed()) == SENSORS, timeout_s=60)
         made = [datetime.fromisoformat(task["CreatedAt"]) for task in renewed()]
         # A swarm takes at least 2 s to stop each task.
         require((max(made) - min(made)).total_seconds() < SENSORS, "the sensors were replaced one by one")
         self.wait_for_run("hybrid")
         kept = set(run("docker", "config", "ls", "--quiet").split())
-        require(len(kept - configs) == len(configs - kept) == 1, "not just the scenario's config was replaced")
-        tell("a redeploy took the edited scenario and the new image, and replaced the sensors together")
+        require(len(kept - configs) == len(configs - kept) == 1, "the scenario's config must be the only one replaced")
+        log("a redeploy took the edited scenario and the new image, and replaced the sensors together")
 
     def check_addresses(self) -> None:
-        """Tasks that no machine may run are given addresses all the same, and cost nothing."""
+        """Unschedulable tasks still get addresses, and use no resources."""
         service = f"{self.name}_unplaced"
         flags = [f"--name={service}", f"--replicas={MANY_TASKS}", f"--network={self.name}_default"]
         flags += [f"--label=com.docker.stack.namespace={self.name}"]
@@ -120,15 +120,15 @@ class Swarm:
         def addressed() -> int:
             return sum(bool(task.get("NetworksAttachments")) for task in tasks_of(service))
 
-        wait_until(f"{MANY_TASKS} more tasks have addresses", lambda: addressed() == MANY_TASKS, patience_s=60)
-        tell(f"the swarm's network has addresses for {MANY_TASKS} more tasks")
+        wait_until(f"{MANY_TASKS} more tasks have addresses", lambda: addressed() == MANY_TASKS, timeout_s=60)
+        log(f"the swarm's network has addresses for {MANY_TASKS} more tasks")
 
     def check(self) -> None:
         if state()["LocalNodeState"] != "inactive":
-            tell("NOT CHECKED: the Swarm stack, because this Docker Engine already belongs to a swarm")
+            log("NOT CHECKED: the Swarm stack, because this Docker Engine already belongs to a swarm")
             return
         if run("docker", "ps", "--quiet") != run("docker", "ps", "--quiet", self.stack.of_project):
-            tell("NOT CHECKED: the Swarm stack, because ending a swarm would disturb the other containers here")
+            log("NOT CHECKED: the Swarm stack, because ending a swarm would disturb the other containers here")
             return
         self.create()
         run("docker", "tag", self.stack.env["MOTECACHE_IMAGE"], self.image)
@@ -136,7 +136,7 @@ class Swarm:
             folder = Path(shutil.copytree(ROOT / "deploy", Path(scratch, "deploy")))
             self.deploy(folder)
             self.wait_for_run("nicoca")
-            tell(f"{PLACES} nodes have joined on a swarm")
+            log(f"{NODE_COUNT} nodes have joined on a swarm")
             self.check_chaos(folder)
             self.check_prometheus()
             self.check_redeploy(folder)

@@ -8,7 +8,7 @@ from pathlib import Path
 from panels import Panel, Rows, board, choice, lines, render, stacked, stat
 
 FOLDER = Path(__file__).resolve().parent / "dashboards"
-# Prometheus's rates are by the wall clock, and a watt is a joule in a second of the run.
+# Prometheus's rates are per wall-clock second, but power is per simulated second.
 SPEED = "scalar(motecache_speed_ratio)"
 CAPACITY = "scalar(motecache_battery_capacity_joules)"
 # A quiet sensor of live.toml loses about 0.00003% a minute.
@@ -29,19 +29,19 @@ def power_by(title: str, counter: str, label: str) -> Panel:
 
 
 def of_chosen_nodes(title: str, unit: str, query: str, chosen: str) -> Panel:
-    """`chosen` must be pinned with `@ end()`, or each step chooses anew and the lines multiply."""
+    """`chosen` must be pinned with `@ end()`, or each step selects different nodes and adds lines."""
     return lines(title, unit, {"{{node}}": f"({query}) and on (node) {chosen}"})
 
 
-def quantile(share: float, histogram: str) -> str:
-    return f"histogram_quantile({share}, {rate(histogram + '_bucket', 'le')})"
+def quantile(fraction: float, histogram: str) -> str:
+    return f"histogram_quantile({fraction}, {rate(histogram + '_bucket', 'le')})"
 
 
 def percentiles(title: str, histogram: str) -> Panel:
     return lines(title, "s", {f"p{p}": quantile(p / 100, histogram) for p in (50, 95, 99)})
 
 
-def spread(title: str, unit: str, gauge: str) -> Panel:
+def min_avg_max(title: str, unit: str, gauge: str) -> Panel:
     return lines(title, unit, {name: f"{name}({gauge})" for name in ("min", "avg", "max")})
 
 
@@ -56,7 +56,7 @@ def overview() -> Rows:
     cached = rate('hits_total{kind!="global"}')
     return [
         [
-            stat("Nodes on the air", "none", "sum(motecache_nodes_alive)"),
+            stat("Nodes alive", "none", "sum(motecache_nodes_alive)"),
             stat("Requests completed", "percentunit", success),
             stat("Answered from a cache", "percentunit", f"{cached} / {rate('hits_total')}"),
             stat("Bytes from a cache, since the start", "percentunit", "motecache_byte_hit_ratio"),
@@ -77,7 +77,7 @@ def overview() -> Rows:
             ),
         ],
         [
-            lines("Mediators and heads", "none", {"{{duty}}": "sum by (duty) (motecache_place_duty)"}),
+            lines("Mediators and cluster heads", "none", {"{{duty}}": "sum by (duty) (motecache_place_duty)"}),
             lines(
                 "Alerts firing",
                 "none",
@@ -93,17 +93,17 @@ def overview() -> Rows:
 def energy() -> Rows:
     battery = "motecache_place_battery_joules"
     charge = f"{battery} / {CAPACITY}"
-    # A new run refills every battery, which is no measure of power.
+    # A new run refills every battery, which must not count as power.
     drain = f"-deriv({battery}[1m]) unless on () resets(motecache_clock_seconds[1m]) > 0"
     power = f"max by (node) ({drain}) / {SPEED}"
     death = "motecache_place_projected_death_seconds"
     motes = '{role=~"sensor|relay"}'
     return [
         [
-            stat("Sensors on the air", "none", f"sum(motecache_nodes_alive{motes})"),
+            stat("Sensors alive", "none", f"sum(motecache_nodes_alive{motes})"),
             stat("Empty batteries", "none", f"sum({battery} <= bool 0)"),
             stat("Lowest battery", "percentunit", f"min({charge})").decimals(CHARGE_DECIMALS),
-            stat("Next empty battery, at this rate", "s", f"min({battery} / on (node) ({power} > 0))"),
+            stat("Time until the next battery is empty", "s", f"min({battery} / on (node) ({power} > 0))"),
         ],
         [
             stat("Mean power, since the warm-up", "watt", "motecache_mean_power_watts"),
@@ -125,18 +125,18 @@ def energy() -> Rows:
             ),
         ],
         [
-            spread("Batteries", "percentunit", charge).decimals(CHARGE_DECIMALS),
-            spread("Drawn from a battery", "joule", f"{CAPACITY} - {battery}"),
+            min_avg_max("Batteries", "percentunit", charge).decimals(CHARGE_DECIMALS),
+            min_avg_max("Drawn from a battery", "joule", f"{CAPACITY} - {battery}"),
         ],
         [
             power_by("Power by cause, servers included", "energy_spent_joules_total", "kind"),
             of_chosen_nodes(
-                "The five hungriest sensors",
+                "The five sensors with the highest power",
                 "watt",
                 power,
                 f"topk(5, avg_over_time(({power})[$__range:$__interval] @ end()))",
             ),
-            lines("Nodes on the air", "none", {"{{role}}": "motecache_nodes_alive"}),
+            lines("Nodes alive", "none", {"{{role}}": "motecache_nodes_alive"}),
         ],
     ]
 
@@ -146,18 +146,18 @@ def radio() -> Rows:
     frames = rate("frames_sent_total")
     return [
         [
-            stat("Connected parts", "none", "motecache_network_parts"),
+            stat("Connected components", "none", "motecache_network_parts"),
             stat("Transmissions", "pps", frames),
-            stat("Spent on routing", "percentunit", f"{routing} / {frames}"),
-            stat("Transmissions per answer", "none", f"{frames} / {rate('requests_completed_total')}"),
+            stat("Routing overhead", "percentunit", f"{routing} / {frames}"),
+            stat("Transmissions per completed request", "none", f"{frames} / {rate('requests_completed_total')}"),
         ],
         [
             breakdown("Transmissions by kind", "pps", "frames_sent_total", "kind"),
             breakdown("Drops by reason", "pps", "frames_dropped_total", "reason"),
         ],
         [
-            spread("Neighbours known to a node", "none", "motecache_node_neighbours"),
-            spread("Routes known to a node", "none", "motecache_node_routes"),
+            min_avg_max("Neighbours known to a node", "none", "motecache_node_neighbours"),
+            min_avg_max("Routes known to a node", "none", "motecache_node_routes"),
         ],
         [
             breakdown(
@@ -177,38 +177,38 @@ def radio() -> Rows:
 
 
 def node() -> Rows:
-    this = '{node="$node"}'
-    battery = f"motecache_place_battery_joules{this}"
+    selector = '{node="$node"}'
+    battery = f"motecache_place_battery_joules{selector}"
     outcomes = ("issued", "completed", "failed")
     tables = ("neighbours", "routes", "cache_items")
     return [
         [
-            stat("On the air", "bool_yes_no", f"motecache_place_alive{this}"),
-            stat("Mediator or head", "bool_yes_no", f"max(motecache_place_duty{this})"),
-            stat("Cache", "decbytes", f"motecache_node_cache_bytes{this}"),
-            stat("Resident memory", "decbytes", f"motecache_node_resident_memory_bytes{this}"),
+            stat("Alive", "bool_yes_no", f"motecache_place_alive{selector}"),
+            stat("Mediator or cluster head", "bool_yes_no", f"max(motecache_place_duty{selector})"),
+            stat("Cache", "decbytes", f"motecache_node_cache_bytes{selector}"),
+            stat("Resident memory", "decbytes", f"motecache_node_resident_memory_bytes{selector}"),
         ],
         [
             stat("Battery (servers have none)", "percentunit", f"{battery} / {CAPACITY}").decimals(CHARGE_DECIMALS),
-            stat("Power, since the warm-up", "watt", f"motecache_place_power_watts{this}"),
-            stat("Duty cycle, since the warm-up", "percentunit", f"motecache_place_radio_on_ratio{this}"),
-            stat("Projected lifetime (servers have none)", "s", f"motecache_place_projected_death_seconds{this}"),
+            stat("Power, since the warm-up", "watt", f"motecache_place_power_watts{selector}"),
+            stat("Duty cycle, since the warm-up", "percentunit", f"motecache_place_radio_on_ratio{selector}"),
+            stat("Projected lifetime (servers have none)", "s", f"motecache_place_projected_death_seconds{selector}"),
         ],
         [
             lines(
-                "Its requests",
+                "Requests",
                 "reqps",
-                {o: rate(f"node_requests_{o}_total{this}") for o in outcomes},
+                {o: rate(f"node_requests_{o}_total{selector}") for o in outcomes},
             ),
-            breakdown("Hits by kind", "reqps", f"node_hits_total{this}", "kind"),
+            breakdown("Hits by kind", "reqps", f"node_hits_total{selector}", "kind"),
         ],
         [
-            breakdown("Frames sent", "pps", f"node_frames_sent_total{this}", "traffic"),
-            breakdown("Frames heard", "pps", f"node_frames_heard_total{this}", "traffic"),
+            breakdown("Frames sent", "pps", f"node_frames_sent_total{selector}", "traffic"),
+            breakdown("Frames received", "pps", f"node_frames_heard_total{selector}", "traffic"),
         ],
         [
-            lines("Drawn from its battery", "joule", {"since the start": f"{CAPACITY} - {battery}"}),
-            lines("Table sizes", "none", {table: f"motecache_node_{table}{this}" for table in tables}),
+            lines("Drawn from the battery", "joule", {"since the start": f"{CAPACITY} - {battery}"}),
+            lines("Table sizes", "none", {table: f"motecache_node_{table}{selector}" for table in tables}),
         ],
     ]
 
@@ -221,19 +221,19 @@ def emulator() -> Rows:
         [
             stat("Events within 10 ms", "percentunit", f"{on_time} / {events}"),
             stat("Events", "ops", events),
-            stat("Places without a process", "none", "sum(motecache_nodes - motecache_nodes_joined)"),
-            stat("The run's clock", "s", "motecache_clock_seconds"),
+            stat("Node slots without a process", "none", "sum(motecache_nodes - motecache_nodes_joined)"),
+            stat("Simulated time", "s", "motecache_clock_seconds"),
         ],
         [
             percentiles("Lateness of events", "event_lateness_seconds"),
-            spread("A node's resident memory, besides its cache", "decbytes", memory),
+            min_avg_max("Resident memory per node, excluding its cache", "decbytes", memory),
         ],
         [
             lines(
                 "Datagrams between processes",
                 "pps",
                 {
-                    "sent again": rate("datagrams_retransmitted_total"),
+                    "retransmitted": rate("datagrams_retransmitted_total"),
                     "{{reason}}, at the orchestrator": rate("datagrams_dropped_total", "reason"),
                     "{{reason}}, at nodes": rate("node_datagrams_dropped_total", "reason"),
                 },
@@ -263,7 +263,9 @@ DASHBOARDS = {
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--check", action="store_true", help="write nothing, and fail if the files differ")
-    wanted = {FOLDER / f"{name}.json": render(made.uid(f"motecache-{name}")) for name, made in DASHBOARDS.items()}
+    wanted = {
+        FOLDER / f"{name}.json": render(dashboard.uid(f"motecache-{name}")) for name, dashboard in DASHBOARDS.items()
+    }
     if not parser.parse_args().check:
         for path, text in wanted.items():
             path.write_text(text)

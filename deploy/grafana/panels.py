@@ -31,14 +31,14 @@ Rows = list[list[Panel]]
 
 
 def stat(title: str, unit: str, query: str) -> StatPanel:
-    # Of this instant, so that it cannot show a dead node's last value.
+    # An instant query, so that it cannot show a dead node's last value.
     target = prometheus.Dataquery().ref_id("A").expr(query).legend_format(title).instant()
     panel = StatPanel().title(title).unit(unit).height(4).with_target(target).color_mode(BigValueColorMode.NONE)
     return panel.reduce_options(common.ReduceDataOptions().calcs(["lastNotNull"]))
 
 
 def lines(title: str, unit: str, queries: dict[str, str]) -> timeseries.Panel:
-    """`queries` has each legend with its query."""
+    """`queries` maps each legend to its query."""
     legend = common.VizLegendOptions().show_legend(True).display_mode(LegendDisplayMode.LIST)
     panel = timeseries.Panel().title(title).unit(unit).height(8).legend(legend.placement(LegendPlacement.BOTTOM))
     for ref, (name, query) in zip(ascii_uppercase, queries.items(), strict=False):
@@ -57,17 +57,17 @@ def choice(name: str, query: str) -> dashboard.QueryVariable:
 
 def board(title: str, rows: Rows) -> dashboard.Dashboard:
     siblings = dashboard.DashboardLink(TAG).type(DashboardLinkType.DASHBOARDS).tags([TAG]).keep_time(True)
-    made = dashboard.Dashboard(title).tags([TAG]).link(siblings).refresh("10s").time("now-15m", "now")
+    builder = dashboard.Dashboard(title).tags([TAG]).link(siblings).refresh("10s").time("now-15m", "now")
     spans = [(panel, GRID_WIDTH // len(row)) for row in rows for panel in row]
     for number, (panel, span) in enumerate(spans, start=1):
-        made.with_panel(panel.id(number).span(span).datasource(DATASOURCE))
-    return made.tooltip(DashboardCursorSync.CROSSHAIR)
+        builder.with_panel(panel.id(number).span(span).datasource(DATASOURCE))
+    return builder.tooltip(DashboardCursorSync.CROSSHAIR)
 
 
-def render(made: dashboard.Dashboard) -> str:
-    """One line to a key and to a panel keeps the files short and their diffs readable."""
+def render(builder: dashboard.Dashboard) -> str:
+    """One line per key and per panel keeps the files short and their diffs readable."""
     encode = JSONEncoder(sort_keys=True).encode
-    fields = json.loads(encode(made.build()))
+    fields = json.loads(encode(builder.build()))
     listed = ",\n".join(f"    {encode(panel)}" for panel in fields.pop("panels"))
     keys = "".join(f'  "{key}": {encode(value)},\n' for key, value in fields.items())
     return f'{{\n{keys}  "panels": [\n{listed}\n  ]\n}}\n'

@@ -6,14 +6,14 @@ groups:
         for: 15s
         labels: {severity: warning}
         annotations:
-          summary: "{{ $labels.role }} {{ $labels.node }} is off the air"
+          summary: "{{ $labels.role }} {{ $labels.node }} is down"
 
       - alert: NetworkPartitioned
         expr: motecache_network_parts > 1
         for: 30s
         labels: {severity: warning}
         annotations:
-          summary: "The living nodes form {{ $value }} separate parts"
+          summary: "The network is split into {{ $value }} connected components"
 
       - alert: RequestsFailing
         expr: |
@@ -41,4 +41,4 @@ groups:
         for: 30s
         labels: {severity: critical}
         annotations:
-          summary: The orchestrator does not answer, so no other alert can fire
+          summary: The orchestrator does not respond, so no other alert can fire

@@ -17,7 +17,7 @@ if ! MOTECACHE=$(command -v "${MOTECACHE:-motecache}"); then
 fi
 export MOTECACHE
 
-# A slip shows here, and not in every task's log.
+# Reports a mistake once, before it appears in every task's log.
 "$MOTECACHE" sweep "$@" --out "$out" --check
 
 # --parsable prints ID or ID;CLUSTER.

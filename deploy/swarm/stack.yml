@@ -8,7 +8,7 @@ x-motecache: &motecache
 
 x-node: &node
   <<: *motecache
-  # A task's replacement has its slot, and so gets its place back.
+  # A replacement task has the same Swarm slot and hostname, so it gets the same node slot.
   hostname: "{{.Service.Name}}-{{.Task.Slot}}"
   environment:
     MOTECACHE_CREDENTIALS_FILE: /credentials/join.json
@@ -17,7 +17,7 @@ x-node: &node
   volumes: ["credentials:/credentials:ro"]
   healthcheck:
     test: [CMD, motecache-node, --health-check]
-    # A task counts as starting until its first check, although its node is at work.
+    # A task counts as starting until its first check, although its node is running.
     interval: ${MOTECACHE_HEALTH_INTERVAL:-2m}
     timeout: 30s
     start_period: 2m
@@ -113,7 +113,7 @@ services:
 networks:
   default:
     ipam:
-      # A swarm's own choice has 254 addresses, and during a redeploy each node needs two.
+      # Swarm's default subnet has 254 addresses, and during a redeploy each node needs two.
       config: [{subnet: "${MOTECACHE_SUBNET:-10.200.0.0/20}"}]
 
 # The script reads these lines, so keep their form.

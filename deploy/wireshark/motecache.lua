@@ -1,5 +1,5 @@
 -- Decodes the captures of `motecache run --pcap`. docs/capture.md lists the fields.
--- The header follows crates/stack/src/wire.rs in bincode's standard encoding.
+-- The header follows crates/mote/src/wire.rs in bincode's standard encoding.
 
 local FORMAT = 2
 local COMMENT_FORMAT = 1
@@ -7,7 +7,7 @@ local BROADCAST = 0xffffffff
 
 local motecache = Proto("motecache", "motecache radio")
 
--- The stack's own headers. Each router's messages number on from 3.
+-- The stack's own headers. Each router's messages are numbered from 3.
 local HEADERS = { [0] = "Beacon", "Broadcast", "Routed" }
 local FIRST_MESSAGE = 3
 local MODES = { [0] = "Nearby", "Greedy", "Perimeter" }
@@ -19,23 +19,23 @@ local function declare(make, name, label, ...)
     fields[name] = make("motecache." .. name, label, ...)
 end
 for name, label in pairs({
-    format = "Format", src = "Sender", dst = "Addressee", attempt = "Attempt",
+    format = "Format", src = "Sender", dst = "Receiver", attempt = "Attempt",
     origin = "Origin", origin_sequence = "Origin's sequence number",
     target = "Target", target_sequence = "Target's sequence number",
-    serial = "Serial number", hops = "Hops so far", ttl = "Hop limit", search = "Route request number",
+    serial = "Serial number", hops = "Hop count", ttl = "Hop limit", search = "Route request ID",
     lifetime_ms = "Route lifetime in ms", unreachable = "Unreachable node",
-    transfer = "Transfer", fragment = "Fragment", fragments = "Fragments in all",
+    transfer = "Transfer", fragment = "Fragment", fragments = "Fragment count",
     missing = "Missing fragment", item = "Item", item_version = "Item's version",
-    holder = "Holder of an expired copy", asker = "Asker",
+    holder = "Holder of an expired copy", asker = "Requester",
     padding = "Bytes of a size-only item",
     root = "Root of the tree", rank = "Rank", whole_rank = "Rank in whole steps",
     depth = "Hops to the root", dtsn = "DAO trigger sequence number", dao_sequence = "DAO sequence number",
-    dao_target = "Node below", dao_hops = "Hops down to it",
+    dao_target = "DAO target", dao_hops = "Hops to the DAO target",
 }) do
     declare(ProtoField.uint32, name, label)
 end
 for name, label in pairs({
-    src_name = "Sender's name", dst_name = "Addressee's name",
+    src_name = "Sender's name", dst_name = "Receiver's name",
     traffic = "Traffic", message = "Message", router = "Router",
 }) do
     declare(ProtoField.string, name, label, base.UNICODE)
@@ -62,7 +62,7 @@ Reader.__index = Reader
 
 function Reader:take(length)
     if self.offset + length > self.tvb:len() then
-        error("the packet ends too soon", 0)
+        error("the packet is truncated", 0)
     end
     self.offset = self.offset + length
     return self.tvb(self.offset - length, length)
@@ -107,7 +107,7 @@ function Reader:present()
     return self:take(1):uint() == 1
 end
 
--- Each of these returns words for the Info column.
+-- Each of these returns text for the Info column.
 
 local PREFACES = { [0] = "Nothing", "Item", "Renewal", "Claim" }
 
@@ -145,7 +145,7 @@ local function read_part(reader, read_start)
     return " [transfer " .. transfer .. "]"
 end
 
-local function ends(origin, target)
+local function endpoints(origin, target)
     return string.format(" %d to %d", origin, target)
 end
 
@@ -165,7 +165,7 @@ aodv[0] = function(reader)
     if reader:present() then reader:number("target_sequence") end
     reader:fixed("hops", 1)
     reader:fixed("ttl", 1)
-    return ends(origin, target)
+    return endpoints(origin, target)
 end
 
 aodv[1] = function(reader)
@@ -174,13 +174,13 @@ aodv[1] = function(reader)
     reader:number("target_sequence")
     reader:fixed("hops", 1)
     reader:number("lifetime_ms")
-    return ends(origin, target)
+    return endpoints(origin, target)
 end
 
 aodv[2] = function(reader)
     local nodes = {}
-    for place = 1, reader:varint() do
-        nodes[place] = reader:number("unreachable")
+    for index = 1, reader:varint() do
+        nodes[index] = reader:number("unreachable")
         if reader:present() then reader:number("target_sequence") end
     end
     return " lost " .. table.concat(nodes, ", ")
@@ -190,7 +190,7 @@ local function read_point(reader)
     reader.tree:add(fields.point, reader:take(4))
 end
 
--- The origin's position; then in each mode one more, the target's and the void's.
+-- The origin's position. Greedy mode adds the target's, and perimeter mode also adds the void's.
 function geographic.label(reader)
     read_point(reader)
     local mode = reader:number("mode")
@@ -204,13 +204,13 @@ geographic[2] = function(reader)
     reader:number("search")
     local target = reader:number("target")
     read_point(reader)
-    return ends(origin, target)
+    return endpoints(origin, target)
 end
 
 geographic[1] = function(reader)
-    local words = geographic[2](reader)
+    local info = geographic[2](reader)
     reader:fixed("ttl", 1)
-    return words
+    return info
 end
 
 geographic[3] = function() return "" end
@@ -229,25 +229,25 @@ end
 rpl[0] = function() return "" end
 
 rpl[1] = function(reader)
-    local words = read_root(reader) .. " rank " .. reader:number("rank")
+    local info = read_root(reader) .. " rank " .. reader:number("rank")
     reader:fixed("depth", 1)
     reader:fixed("dtsn", 1)
-    return words
+    return info
 end
 
 rpl[2] = function(reader)
-    local words, nodes = rpl[3](reader), {}
-    for place = 1, reader:varint() do
-        nodes[place] = reader:number("dao_target")
+    local info, nodes = rpl[3](reader), {}
+    for index = 1, reader:varint() do
+        nodes[index] = reader:number("dao_target")
         reader:fixed("dao_hops", 1)
     end
-    return words .. " for " .. table.concat(nodes, ", ")
+    return info .. " for " .. table.concat(nodes, ", ")
 end
 
 rpl[3] = function(reader)
-    local words = read_root(reader)
+    local info = read_root(reader)
     reader:fixed("dao_sequence", 1)
-    return words
+    return info
 end
 
 rpl[4] = read_root
@@ -261,7 +261,7 @@ local function read_routed(reader, router)
     local target = reader:number("target")
     reader:fixed("serial", 1)
     reader:fixed("hops", 1)
-    return ends(origin, target) .. read_part(reader, read_item)
+    return endpoints(origin, target) .. read_part(reader, read_item)
 end
 
 local function read_frame(reader, router, shift)
@@ -300,14 +300,14 @@ local function dissect(read, tvb, pinfo, root, ...)
     pinfo.cols.protocol = "motecache"
     local tree = root:add(motecache, tvb())
     local reader = setmetatable({ tvb = tvb, offset = 0, tree = tree }, Reader)
-    local decoded, problem = pcall(read, reader, pinfo.cols, ...)
+    local decoded, reason = pcall(read, reader, pinfo.cols, ...)
     if not decoded then
-        tree:add_proto_expert_info(undecodable, tostring(problem))
+        tree:add_proto_expert_info(undecodable, tostring(reason))
     end
     return tvb:len()
 end
 
--- On dcf and ideal, a preamble says what the emulator knows of a packet.
+-- On dcf and ideal, a preamble holds the emulator's metadata on the packet.
 
 local function read_own_packet(reader, columns)
     local format = reader:fixed("format", 1)
@@ -317,8 +317,8 @@ local function read_own_packet(reader, columns)
     local broadcast = reader:fixed("dst", 4) == BROADCAST
     local attempt = reader:fixed("attempt", 4)
     columns.src = reader:text("src_name")
-    local addressee = reader:text("dst_name")
-    columns.dst = broadcast and "Broadcast" or addressee
+    local receiver = reader:text("dst_name")
+    columns.dst = broadcast and "Broadcast" or receiver
     reader:text("traffic")
     columns.info = reader:text("message")
     if attempt == 0 then return end
@@ -332,12 +332,12 @@ end
 
 DissectorTable.get("wtap_encap"):add(wtap_encaps.USER0, motecache)
 
--- On 802.15.4, the packet's comment says it. Wireshark hands on no acknowledgement or beacon,
--- so this runs after its own dissectors.
+-- On 802.15.4, the packet's comment holds the metadata. Wireshark calls no subdissector for an
+-- acknowledgement or a beacon, so this is a postdissector.
 
 -- Without the sequence number.
 local MAC_HEADER_BYTES = 8
--- What crates/capture/src/wpan/frame.rs adds to the payload's first byte.
+-- What orchestrator/src/capture/wpan/frame.rs adds to the payload's first byte.
 local FIRST_BYTE_SHIFT = 0x10
 
 local comments = Field.new("frame.comment")
@@ -352,41 +352,41 @@ end
 local function read_comment()
     for _, comment in ipairs({ comments() }) do
         if comment.value:find("^motecache=%d") then
-            local said = {}
+            local metadata = {}
             for key, value in comment.value:gmatch("([%w_]+)=([^ ]*)") do
-                said[key] = value:gsub("%%(%x%x)", unescape)
+                metadata[key] = value:gsub("%%(%x%x)", unescape)
             end
-            return said
+            return metadata
         end
     end
 end
 
-local function read_wpan_packet(reader, columns, said)
-    check_format(tonumber(said.motecache), COMMENT_FORMAT)
-    local attempt = tonumber(said.attempt or 0)
+local function read_wpan_packet(reader, columns, metadata)
+    check_format(tonumber(metadata.motecache), COMMENT_FORMAT)
+    local attempt = tonumber(metadata.attempt or 0)
     local function add(name, value)
         if value then reader.tree:add(fields[name], value):set_generated() end
     end
-    add("src", tonumber(said.src))
-    add("dst", tonumber(said.dst or BROADCAST))
+    add("src", tonumber(metadata.src))
+    add("dst", tonumber(metadata.dst or BROADCAST))
     add("attempt", attempt)
     for _, name in ipairs({ "src_name", "dst_name", "traffic", "message", "router" }) do
-        add(name, said[name])
+        add(name, metadata[name])
     end
     -- Wireshark fills its address columns last, with the frame's own addresses.
-    columns.info = string.format("%s > %s: %s", said.src_name, said.dst_name or "all", said.message)
+    columns.info = string.format("%s > %s: %s", metadata.src_name, metadata.dst_name or "all", metadata.message)
     if attempt == 0 then return end
     local start = tap_length().value + MAC_HEADER_BYTES + (sequence() and 1 or 0)
-    reader.tvb = reader.tvb(start, tonumber(said.bytes)):tvb()
-    read_payload(reader, columns, ROUTERS[said.router], attempt, FIRST_BYTE_SHIFT)
-    add_padding(reader, tonumber(said.padding))
+    reader.tvb = reader.tvb(start, tonumber(metadata.bytes)):tvb()
+    read_payload(reader, columns, ROUTERS[metadata.router], attempt, FIRST_BYTE_SHIFT)
+    add_padding(reader, tonumber(metadata.padding))
 end
 
 local over_wpan = Proto("motecache_wpan", "motecache over IEEE 802.15.4")
 
 function over_wpan.dissector(tvb, pinfo, root)
-    local said = tap_length() and read_comment()
-    return said and dissect(read_wpan_packet, tvb, pinfo, root, said) or 0
+    local metadata = tap_length() and read_comment()
+    return metadata and dissect(read_wpan_packet, tvb, pinfo, root, metadata) or 0
 end
 
 register_postdissector(over_wpan)

@@ -23,7 +23,7 @@ def program(name: str) -> Path:
 
 
 class Image:
-    """A root file system on its way into `docker import`."""
+    """A root file system that is streamed into `docker import`."""
 
     def __init__(self, archive: tarfile.TarFile) -> None:
         self.archive = archive
@@ -36,11 +36,11 @@ class Image:
         entry.mode, entry.uid, entry.gid, entry.linkname = mode, owner, owner, link
         self.archive.addfile(entry, io.BytesIO())
 
-    def copy_to(self, source: Path, place: str) -> None:
-        self.archive.add(source, place.lstrip("/"))
+    def copy_to(self, source: Path, destination: str) -> None:
+        self.archive.add(source, destination.lstrip("/"))
 
     def mirror(self, path: Path) -> None:
-        """Adds a file where the host has it, with the links on the way to it and from it."""
+        """Adds a file at its path on the host, with the symbolic links in that path and their targets."""
         for parent in reversed(path.parents):
             if parent.is_symlink():
                 self.mirror(parent)
@@ -126,6 +126,6 @@ def prometheus(tag: str, label: str) -> None:
 
 
 def grafana(tag: str, label: str) -> None:
-    """No Grafana at all: a container that passes its health check, and shows what Grafana would be given."""
+    """A stub without Grafana: it passes the health check, and has Grafana's mounts and environment."""
     with imported(tag, label, "USER 472", "CMD trap exit TERM; httpd -f -p 3000 -h /www & wait") as image:
         image.copy_to(Path(__file__), "/www/api/health")
