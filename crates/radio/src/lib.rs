@@ -40,3 +40,4 @@ pub use mac::{CsmaSettings, DcfSettings, LplSettings, MacKind, Schedule, TschSet
 pub use medium::{Event, Medium};
 pub use meter::State;
 pub use settings::RadioSettings;
+pub use timers::{Edge, Timers};

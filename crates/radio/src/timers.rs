@@ -1,4 +1,4 @@
-//! One timer for each node, in a heap that can move and cancel them.
+//! The timer queue of the medium and of the event loop: an indexed heap with one timer per node.
 
 use std::hint::select_unpredictable;
 
@@ -7,8 +7,10 @@ use motecache_mote::{NodeId, Time};
 /// Orders timers that are due together, before node numbers do. Ends come first, so that frames
 /// that only touch do not overlap.
 #[derive(Debug, Clone, Copy)]
-pub(crate) enum Edge {
+pub enum Edge {
+    /// The end of a transmission.
     End,
+    /// Any other event.
     Start,
 }
 
@@ -36,17 +38,19 @@ const ARITY: usize = 4;
 
 /// Holds no stale entries, so the earliest time is always that of a real event.
 #[derive(Debug)]
-pub(crate) struct Timers {
+pub struct Timers {
     heap: Vec<Key>,
     /// Each node's index in `heap`.
-    places: Vec<u32>,
+    positions: Vec<u32>,
 }
 
 impl Timers {
+    /// A queue for so many nodes, with no timer set.
     pub fn new(nodes: usize) -> Self {
-        Self { heap: Vec::with_capacity(nodes), places: vec![UNSET; nodes] }
+        Self { heap: Vec::with_capacity(nodes), positions: vec![UNSET; nodes] }
     }
 
+    /// The time of the earliest timer.
     #[inline]
     pub fn next_time(&self) -> Time {
         self.heap.first().map_or(Time::NEVER, |key| key.time())
@@ -58,14 +62,16 @@ impl Timers {
         self.heap.first().map(|key| (key.time(), key.node()))
     }
 
+    /// When the timer of `node` is due.
     pub fn time_of(&self, node: NodeId) -> Time {
-        self.heap.get(self.places[node.index()] as usize).map_or(Time::NEVER, |key| key.time())
+        self.heap.get(self.positions[node.index()] as usize).map_or(Time::NEVER, |key| key.time())
     }
 
+    /// Sets or moves the timer of `node`.
     #[inline]
     pub fn set(&mut self, node: NodeId, time: Time, edge: Edge) {
         let key = Key::new(time, edge, node);
-        match self.places[node.index()] {
+        match self.positions[node.index()] {
             // Most often a node moves its own timer, which then is still the first.
             0 if self.heap.iter().skip(1).take(ARITY).all(|&child| key < child) => {
                 self.heap[0] = key
@@ -74,55 +80,57 @@ impl Timers {
                 self.heap.push(key);
                 self.sift_up(self.heap.len() - 1, key);
             }
-            place => self.replace(place as usize, key),
+            index if self.heap[index as usize] == key => {}
+            index => self.replace(index as usize, key),
         }
     }
 
+    /// Clears the timer of `node`.
     pub fn cancel(&mut self, node: NodeId) {
-        let place = std::mem::replace(&mut self.places[node.index()], UNSET);
-        if place != UNSET
+        let index = std::mem::replace(&mut self.positions[node.index()], UNSET);
+        if index != UNSET
             && let Some(last) = self.heap.pop()
             && last.node() != node
         {
-            self.replace(place as usize, last);
+            self.replace(index as usize, last);
         }
     }
 
-    fn replace(&mut self, place: usize, key: Key) {
-        if key < self.heap[place] { self.sift_up(place, key) } else { self.sift_down(place, key) }
+    fn replace(&mut self, index: usize, key: Key) {
+        if key < self.heap[index] { self.sift_up(index, key) } else { self.sift_down(index, key) }
     }
 
-    fn sift_up(&mut self, mut place: usize, key: Key) {
-        while place > 0 {
-            let parent = (place - 1) / ARITY;
+    fn sift_up(&mut self, mut index: usize, key: Key) {
+        while index > 0 {
+            let parent = (index - 1) / ARITY;
             if self.heap[parent] < key {
                 break;
             }
-            self.put(place, self.heap[parent]);
-            place = parent;
+            self.put(index, self.heap[parent]);
+            index = parent;
         }
-        self.put(place, key);
+        self.put(index, key);
     }
 
-    fn sift_down(&mut self, mut place: usize, key: Key) {
+    fn sift_down(&mut self, mut index: usize, key: Key) {
         loop {
-            let (first, mut earliest) = (ARITY * place + 1, (place, key));
+            let (first, mut earliest) = (ARITY * index + 1, (index, key));
             for child in first..self.heap.len().min(first + ARITY) {
                 let is_earlier = self.heap[child] < earliest.1;
                 earliest = select_unpredictable(is_earlier, (child, self.heap[child]), earliest);
             }
-            self.put(place, earliest.1);
-            if earliest.0 == place {
+            self.put(index, earliest.1);
+            if earliest.0 == index {
                 return;
             }
-            place = earliest.0;
+            index = earliest.0;
         }
     }
 
     #[inline]
-    fn put(&mut self, place: usize, key: Key) {
-        self.heap[place] = key;
-        self.places[key.node().index()] = place as u32;
+    fn put(&mut self, index: usize, key: Key) {
+        self.heap[index] = key;
+        self.positions[key.node().index()] = index as u32;
     }
 }
 

@@ -4,7 +4,7 @@
 //! which [`PythonReads`] finds. A [`RunDirectory`] holds one run's bundle and results.
 
 mod bundle;
-mod claim;
+mod lock;
 mod python_reads;
 mod run_directory;
 

@@ -3,11 +3,10 @@
 use motecache_mote::{Duty, Role};
 use serde::{Deserialize, Serialize};
 
-use crate::{HostTrouble, Lateness, Summary, TimelineRow};
+use crate::{HostTrouble, Lateness, Summary};
 
 /// The results of one run.
 #[derive(Debug, Clone, PartialEq)]
-#[non_exhaustive]
 pub struct Outcome {
     /// The figures.
     pub summary: Summary,
@@ -40,7 +39,6 @@ pub struct Circumstances {
 
 /// One row of `nodes.csv`.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
-#[non_exhaustive]
 pub struct NodeRow {
     /// Its id as the layout gives it.
     pub id: String,
@@ -105,10 +103,38 @@ pub struct NodeRow {
 
 /// One row of `latency.csv`.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
-#[non_exhaustive]
 pub struct LatencyRow {
     /// A share of the answered requests, from 0 to 1.
     pub quantile: f64,
     /// The time within which that share was answered.
     pub latency_s: f64,
+}
+
+/// One row of `timeline.csv`. All counts are totals since the start.
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
+pub struct TimelineRow {
+    /// When the sample was taken.
+    pub time_s: f64,
+    /// Sensors and relays alive then.
+    pub alive: u32,
+    /// Requests begun.
+    pub issued: u64,
+    /// Requests answered.
+    pub completed: u64,
+    /// Requests given up.
+    pub failed: u64,
+    /// Local hits.
+    pub local: u64,
+    /// Proximity hits.
+    pub proximity: u64,
+    /// Remote hits.
+    pub remote: u64,
+    /// Global hits.
+    pub global: u64,
+    /// The latencies of all answered requests, added up.
+    pub latency_sum_s: f64,
+    /// Transmissions.
+    pub frames_sent: u64,
+    /// Energy spent by all nodes.
+    pub energy_j: f64,
 }

@@ -1,18 +1,28 @@
 //! The contents of `summary.json`. docs/results.md defines each figure.
 
+mod failures;
+mod overload;
+mod requests;
+mod resources;
+mod settling;
+mod stack;
+
 use std::collections::BTreeMap;
 
-use motecache_mote::Hit;
+pub use failures::{FailureCause, FailureCauses};
+pub use overload::{Bottleneck, LoadCause, Overload};
+pub(crate) use requests::ratio;
+pub use requests::{CutOff, Hits, Latency, RegionSummary, Requests};
+pub use resources::{Caches, EnergySpent, Frames, Lifetime, MeanAndMax, UnreachableNode, Window};
 use serde::{Deserialize, Serialize};
+pub use settling::{Drift, Settling};
+pub use stack::Stack;
 
-use crate::{
-    Caches, CutOff, FailureCauses, Overload, RegionSummary, Settling, Stack, UnreachableNode,
-    Window,
-};
+/// From this share of failed requests on, the output reports the failures first.
+pub const NOTABLE_FAILED_RATIO: f64 = 0.01;
 
 /// The figures of one run.
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
-#[non_exhaustive]
 pub struct Summary {
     /// The version of the result format.
     pub format: u32,
@@ -112,132 +122,23 @@ impl Summary {
         self.stack.energy == "first-order"
             && self.energy_j.by_kind.get("idle").is_none_or(|joules| *joules == 0.0)
     }
-}
 
-/// What became of requests.
-#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
-#[non_exhaustive]
-pub struct Requests {
-    /// Begun.
-    pub issued: u64,
-    /// Answered.
-    pub completed: u64,
-    /// Given up.
-    pub failed: u64,
-    /// The failures by cause.
-    pub failed_by_cause: BTreeMap<String, u64>,
-    /// Answered with a version or a reading that the source had replaced before the request began.
-    pub stale: u64,
-    /// Region queries answered with no reading. They are completed, but are no hit of any kind.
-    #[serde(default)]
-    pub empty: u64,
-    /// Begun within the warm-up, and so left out of all the other counts.
-    #[serde(default)]
-    pub in_warmup: u64,
-    /// Rows of a trace that were never begun, as their node was dead.
-    #[serde(default)]
-    pub not_issued: u64,
-}
-
-/// Answered requests by where the answer came from.
-#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
-pub struct Hits {
-    /// The requester's own cache.
-    pub local: u64,
-    /// A cache nearby, or in the requester's cluster.
-    pub proximity: u64,
-    /// A cache found on the way to the source.
-    pub remote: u64,
-    /// The source.
-    pub global: u64,
-}
-
-impl Hits {
-    /// The count of one kind.
-    pub fn of(&self, hit: Hit) -> u64 {
-        [self.local, self.proximity, self.remote, self.global][hit as usize]
-    }
-
-    /// The count of all kinds.
-    pub fn total(&self) -> u64 {
-        self.cached() + self.global
-    }
-
-    /// The count of those that a cache gave.
-    pub fn cached(&self) -> u64 {
-        self.local + self.proximity + self.remote
-    }
-
-    pub(crate) fn add(&mut self, hit: Hit) {
-        *[&mut self.local, &mut self.proximity, &mut self.remote, &mut self.global]
-            [hit as usize] += 1;
+    /// How many requests failed and why, without a full stop; `None` if hardly any did.
+    pub fn failure_notice(&self) -> Option<String> {
+        let ratio = self.requests.failed_ratio().filter(|ratio| *ratio >= NOTABLE_FAILED_RATIO)?;
+        Some(format!("{:.1}% of requests failed, owing to {}", 100.0 * ratio, self.failure_causes))
     }
 }
 
-/// Seconds from asking to answer; all `None` if nothing was answered.
-#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
-#[non_exhaustive]
-pub struct Latency {
-    /// The mean.
-    pub mean: Option<f64>,
-    /// The median.
-    pub p50: Option<f64>,
-    /// The 95th percentile.
-    pub p95: Option<f64>,
-    /// The 99th percentile.
-    pub p99: Option<f64>,
-}
-
-/// What went on the air.
-#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
-#[non_exhaustive]
-pub struct Frames {
-    /// Every transmission, repeats and acknowledgements too.
-    pub sent: u64,
-    /// Those by kind of message, with `ack` for acknowledgements.
-    pub sent_by_kind: BTreeMap<String, u64>,
-    /// Frames that nodes handed to their radios: each hop once, without repeats and acknowledgements.
-    pub messages: u64,
-    /// Losses by reason.
-    pub dropped: BTreeMap<String, u64>,
-}
-
-/// Joules spent.
-#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
-#[non_exhaustive]
-pub struct EnergySpent {
-    /// By all nodes.
-    pub total: f64,
-    /// The part that came from batteries.
-    pub batteries: f64,
-    /// The total by kind of message or other cause.
-    pub by_kind: BTreeMap<String, f64>,
-    /// The total, less what faults drained, by state of the radio, and the processor's part.
-    #[serde(default)]
-    pub by_state: BTreeMap<String, f64>,
-}
-
-/// A figure over many nodes.
-#[derive(Debug, Clone, Copy, Default, PartialEq, Serialize, Deserialize)]
-#[non_exhaustive]
-pub struct MeanAndMax {
-    /// The mean.
-    pub mean: f64,
-    /// The highest.
-    pub max: f64,
-}
-
-/// Seconds from the start; `None` if not reached.
-#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
-#[non_exhaustive]
-pub struct Lifetime {
-    /// Until a sensor first died, of any cause.
-    pub first_death: Option<f64>,
-    /// Until half of the sensors were dead.
-    pub half_dead: Option<f64>,
-    /// Until the first battery runs out, if each node goes on at its power. `None` where the
-    /// energy model makes listening free.
-    pub projected: Option<f64>,
+impl FailureCauses {
+    /// The failures of all `runs` together.
+    pub fn of<'a>(runs: impl IntoIterator<Item = &'a Summary>) -> Self {
+        let mut all = Self::default();
+        for (cause, count) in runs.into_iter().flat_map(|run| run.failure_causes.ranked()) {
+            all.add(cause, count);
+        }
+        all
+    }
 }
 
 /// How late events ran on the real clock.

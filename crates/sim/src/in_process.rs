@@ -1,12 +1,20 @@
 //! The engine that keeps all nodes in this process.
 
-use std::sync::atomic::AtomicBool;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::time::Instant;
 
-use motecache_results::Outcome;
+use motecache_mote::Time;
+use motecache_mote::machine::Machine;
+use motecache_results::{Circumstances, Outcome};
 use motecache_scenario::Registry;
 use motecache_terminal::failure::Failure;
 
-use crate::{Simulation, machines};
+use crate::{Aborted, Simulation, machines};
+
+/// The number of windows between two checks of the stop flag.
+const WINDOWS_PER_CHECK: u32 = 4096;
+/// More nodes than this do not stay in the processor's cache from one stimulus to the next.
+const NODES_IN_CACHE: usize = 200;
 
 /// Runs `simulation` with all its nodes in this process.
 pub fn run_in_process(
@@ -17,5 +25,39 @@ pub fn run_in_process(
 ) -> Result<Outcome, Failure> {
     let plan = simulation.plan();
     let machines = machines(plan.field().ids().map(|node| plan.node(node)), registry)?;
-    crate::run_machines(simulation, machines, stop, progress).map_err(Failure::failed)
+    run_machines(simulation, machines, stop, progress).map_err(Failure::failed)
+}
+
+/// Runs `simulation` on `machines`, one per node by id, until it finishes or `stop` is set.
+pub fn run_machines(
+    mut simulation: Simulation,
+    mut machines: Vec<Box<dyn Machine>>,
+    stop: &AtomicBool,
+    progress: &mut dyn FnMut(&Simulation),
+) -> Result<Outcome, Aborted> {
+    let started = Instant::now();
+    let (mut stimuli, mut actions) = (Vec::new(), Vec::new());
+    let (mut windows, is_large) = (0u32, machines.len() > NODES_IN_CACHE);
+    while !simulation.is_finished() {
+        if windows.is_multiple_of(WINDOWS_PER_CHECK) {
+            progress(&simulation);
+            if stop.load(Ordering::Relaxed) {
+                break;
+            }
+        }
+        windows = windows.wrapping_add(1);
+        simulation.advance(Time::NEVER, &mut stimuli);
+        if is_large {
+            stimuli.iter().for_each(|(node, _)| machines[node.index()].prefetch());
+        }
+        for (node, stimulus) in stimuli.drain(..) {
+            let at = stimulus.at;
+            let wake = machines[node.index()].react(stimulus, &mut actions);
+            simulation.apply(node, at, &mut actions, wake);
+        }
+        simulation.check()?;
+    }
+    let statuses = machines.iter().map(|machine| Some(machine.status())).collect();
+    let (wall_s, partial) = (started.elapsed().as_secs_f64(), !simulation.is_finished());
+    Ok(simulation.finish(statuses, Circumstances { wall_s, partial, ..Circumstances::default() }))
 }

@@ -1,8 +1,14 @@
-//! The event loop, faults and in-process engine of motecache.
+//! The simulated world of motecache: the event loop, faults, and the in-process engine.
+//!
+//! A [`Simulation`] owns the clock and the radio medium, but not the nodes. It produces stimuli for
+//! nodes and takes their reactions. Every engine drives it in the same way, so their digests agree.
 
+mod faults;
 mod in_process;
+mod oracle;
 mod roles;
+mod simulation;
 
-pub use in_process::run_in_process;
-pub use motecache_results::{Aborted, NodeState, Simulation, run_in_process as run_machines};
+pub use in_process::{run_in_process, run_machines};
 pub use roles::{machine, machines};
+pub use simulation::{Aborted, NodeState, Simulation};

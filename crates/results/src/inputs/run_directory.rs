@@ -6,13 +6,13 @@ use std::slice;
 use motecache_scenario::Scenario;
 use motecache_terminal::failure::Failure;
 
-use crate::inputs::claim::Claim;
+use crate::inputs::lock::DirectoryLock;
 use crate::inputs::{Bundle, PythonReads, SCENARIO_FILE};
 use crate::{Outcome, write_atomically};
 
 /// Holds a run's scenario and inputs. Until [`RunDirectory::finish`], a retry may take it over.
 pub struct RunDirectory {
-    claim: Claim,
+    lock: DirectoryLock,
     scenario: Scenario,
     bundle: Bundle,
     reads: PythonReads,
@@ -26,33 +26,35 @@ impl RunDirectory {
         add_reads(&mut bundle, &mut reads)?;
         reads.check().map_err(Failure::bad_input)?;
         let text = bundle.scenario_text(scenario);
-        let claim = match wanted {
-            Some(directory) => Claim::of(directory, &text),
-            None => Claim::first_free(&format!("{}-seed{}", scenario.protocol, scenario.seed)),
+        let lock = match wanted {
+            Some(directory) => DirectoryLock::of(directory, &text),
+            None => {
+                DirectoryLock::first_free(&format!("{}-seed{}", scenario.protocol, scenario.seed))
+            }
         };
-        let claim = claim.map_err(Failure::bad_input)?;
-        bundle.write(&claim.directory).map_err(Failure::failed)?;
-        write_atomically(&claim.directory.join(SCENARIO_FILE), text.as_bytes())
+        let lock = lock.map_err(Failure::bad_input)?;
+        bundle.write(&lock.directory).map_err(Failure::failed)?;
+        write_atomically(&lock.directory.join(SCENARIO_FILE), text.as_bytes())
             .map_err(Failure::failed)?;
-        Ok(Self { claim, scenario: scenario.clone(), bundle, reads })
+        Ok(Self { lock, scenario: scenario.clone(), bundle, reads })
     }
 
     /// Where it is.
     pub fn path(&self) -> &Path {
-        &self.claim.directory
+        &self.lock.directory
     }
 
     /// Saves the results, and the files that a Python protocol read while it ran.
     pub fn save(&mut self, outcome: &mut Outcome) -> Result<(), Failure> {
         let added = add_reads(&mut self.bundle, &mut self.reads);
-        let copied = self.bundle.write(&self.claim.directory).map_err(Failure::failed);
+        let copied = self.bundle.write(&self.lock.directory).map_err(Failure::failed);
         outcome.scenario = self.bundle.scenario_text(&self.scenario);
         outcome.save(self.path()).map_err(Failure::failed).and(added).and(copied)
     }
 
     /// Protects the results from later runs. Fails if the saved scenario may not repeat them.
     pub fn finish(self) -> Result<(), Failure> {
-        self.claim.finish().map_err(Failure::failed)?;
+        self.lock.finish().map_err(Failure::failed)?;
         self.reads.check().map_err(Failure::failed)
     }
 }

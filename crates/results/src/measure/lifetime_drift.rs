@@ -1,4 +1,4 @@
-//! Whether the projected lifetime has settled. It rests on one node, which means over all can hide.
+//! Whether the projected lifetime has settled. It depends on one node, whose drift a mean can hide.
 
 use crate::Drift;
 
@@ -6,22 +6,22 @@ use crate::Drift;
 const TOLERANCE: f64 = 0.05;
 /// Routes can hold for hours and then change, which no shorter measurement shows.
 const ROUTE_CHANGE_S: f64 = 8.0 * 3600.0;
-/// Where no node draws this much more than the least, a change of routes hardly matters.
+/// Where no node draws this many times the lowest power, a change of routes hardly matters.
 const UNEVEN_LOAD: f64 = 1.1;
 /// Past this many samples every other one is dropped.
 const MAX_SAMPLES: usize = 32;
 
 /// What each node on a battery had consumed, at times about equally far apart.
 #[derive(Debug, Default)]
-pub(crate) struct Consumption {
+pub(super) struct Consumption {
     /// Seconds, and joules by node.
     samples: Vec<(f64, Vec<f64>)>,
     gap_s: f64,
 }
 
-/// What speaks against a projected lifetime.
+/// The reasons to distrust a projected lifetime.
 #[derive(Debug, Default, PartialEq)]
-pub(crate) struct LifetimeCheck {
+pub(super) struct LifetimeCheck {
     pub drift: Option<Drift>,
     pub is_too_short: bool,
 }
@@ -39,13 +39,13 @@ impl Consumption {
         }
     }
 
-    /// For batteries that hold `battery_j`, of the nodes that `count`.
+    /// For batteries that hold `battery_j`, and the nodes for which `counts` holds.
     pub fn check(&self, battery_j: f64, counts: impl Fn(usize) -> bool) -> LifetimeCheck {
         let [first, _, .., last] = &self.samples[..] else { return LifetimeCheck::default() };
         let from_middle = |sample: &&(f64, _)| (2.0 * sample.0 - first.0 - last.0).abs();
         let inner = self.samples[1..self.samples.len() - 1].iter();
         let middle = inner.min_by(|a, b| from_middle(a).total_cmp(&from_middle(b))).unwrap_or(last);
-        // The least and the most that any node drew between two samples.
+        // The lowest and highest power of any node between two samples.
         let watts = |from: &(f64, Vec<f64>), to: &(f64, Vec<f64>)| {
             let nodes = (0..from.1.len()).filter(|&node| counts(node));
             let all = nodes.map(|node| (to.1[node] - from.1[node]) / (to.0 - from.0));

@@ -1,4 +1,4 @@
-//! Which keys to change in an overloaded run, and to what.
+//! The settings to suggest for an overloaded run.
 
 use std::collections::BTreeMap;
 
@@ -6,35 +6,46 @@ use motecache_mote::WorkloadKind;
 use motecache_scenario::{Arrivals, Plan, Scenario};
 use serde_json::Number;
 
-use super::LoadCause;
-use super::watch::Failures;
+use crate::LoadCause;
 
 /// Retries hide how far past its capacity a channel is, so the steps down are large.
 const STEP: f64 = 4.0;
 const LARGE_STEP: f64 = 10.0;
 const LARGE_STEP_FROM_RATIO: f64 = 0.2;
-/// Neighbouring hops take turns, so a path carries a third of what one hop does.
-const HOPS_TAKING_TURNS: f64 = 3.0;
-/// An item is too large if it needs over this share of the timeout on a quiet path.
+/// Neighbouring hops interfere, so a path has a third of the throughput of one hop.
+const INTERFERING_HOPS: f64 = 3.0;
+/// An item is too large if it needs over this share of the timeout on an idle path.
 const TOO_LARGE_SHARE: f64 = 0.25;
 /// The advised size needs this share.
 const FITTING_SHARE: f64 = 0.025;
 
 type Setting = (&'static str, f64);
 
+/// The traffic at the times when requests failed.
+#[derive(Debug, Clone, Copy, Default)]
+pub(super) struct Load {
+    pub requests: u64,
+    /// The total size of their items.
+    pub bytes: u64,
+    /// The requests during which most frames were beacons.
+    pub amid_beacons: u64,
+    /// The requests during which most frames were pushed readings.
+    pub amid_readings: u64,
+}
+
 pub(super) fn advise(
     plan: &Plan,
-    failures: &Failures,
+    load: &Load,
     failed_ratio: f64,
 ) -> (LoadCause, BTreeMap<String, Number>) {
     let scenario = plan.scenario();
     let step = if failed_ratio < LARGE_STEP_FROM_RATIO { STEP } else { LARGE_STEP };
-    let bytes = failures.bytes_sum / failures.summed;
+    let bytes = load.bytes / load.requests;
     let rate = vec![fewer_requests(scenario, step)];
-    let (cause, settings) = if 2 * failures.amid_beacons > failures.summed {
+    let (cause, settings) = if 2 * load.amid_beacons > load.requests {
         let interval_s = scenario.beacons.interval_s * LARGE_STEP;
         (LoadCause::Beacons, vec![("beacons.interval_s", interval_s)])
-    } else if 2 * failures.amid_readings > failures.summed {
+    } else if 2 * load.amid_readings > load.requests {
         (LoadCause::Readings, rate)
     } else if is_too_large(scenario, bytes) {
         let times = share_of_timeout(scenario, bytes) / FITTING_SHARE;
@@ -54,13 +65,13 @@ pub(super) fn is_too_large_for_an_attempt(scenario: &Scenario, bytes: u64) -> bo
     share_of_timeout(scenario, bytes) * f64::from(scenario.workload.attempts) > TOO_LARGE_SHARE
 }
 
-/// How much of a request's time an item of `bytes` needs on a quiet path.
+/// The share of the timeout that an item of `bytes` needs on an idle path.
 fn share_of_timeout(scenario: &Scenario, bytes: u64) -> f64 {
     let radio = scenario.radio.capabilities();
     let frames = bytes.div_ceil(radio.frame_bytes.into());
     let hop = (radio.per_frame + radio.wake_wait) * frames + radio.per_byte * bytes;
-    let turns = if radio.interference { HOPS_TAKING_TURNS } else { 1.0 };
-    turns * hop.as_secs_f64() / scenario.workload.timeout_s
+    let slowdown = if radio.interference { INTERFERING_HOPS } else { 1.0 };
+    slowdown * hop.as_secs_f64() / scenario.workload.timeout_s
 }
 
 fn fewer_requests(scenario: &Scenario, step: f64) -> Setting {
@@ -74,7 +85,7 @@ fn fewer_requests(scenario: &Scenario, step: f64) -> Setting {
         _ if workload.trace.is_some() => {
             ("workload.trace_speed", workload.trace_speed.unwrap_or(1.0) / step)
         }
-        // Where thinking is short, the wait for answers sets the pace of a closed loop.
+        // With a short think time, the latency sets the request rate of a closed loop.
         _ if workload.arrivals == Arrivals::ClosedLoop => {
             ("workload.interval_s", (workload.interval_s * step).max(workload.timeout_s))
         }

@@ -1,43 +1,11 @@
-//! Holding the answers of region queries against the true readings.
+//! Checks the answers of region queries against the true readings.
 
 use std::collections::BTreeMap;
-use std::fmt;
 
 use motecache_mote::{Attribute, Hit, NodeId, Reading, RegionQuery, Time};
 use motecache_scenario::Plan;
-use serde::{Deserialize, Serialize};
 
-use crate::Hits;
-use crate::requests::ratio;
-
-/// How good the answers to region queries were. Failed queries are not counted.
-#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
-#[non_exhaustive]
-pub struct RegionSummary {
-    /// Readings in all answers.
-    pub readings: u64,
-    /// Readings that were asked for but are not in the answer, those of dead sensors too.
-    pub missing: u64,
-    /// Readings in an answer that were not asked for, or are there twice. They count nowhere else.
-    pub stray: u64,
-    /// The readings by the nearest place that had them.
-    pub hits: Hits,
-    /// The share of all readings asked for that the sink's cache supplied.
-    pub sink_hit_rate: Option<f64>,
-    /// The mean distance of a reading from the true value.
-    pub mean_error: Option<f64>,
-    /// The greatest.
-    pub max_error: Option<f64>,
-    /// The mean for each attribute, as their units may differ.
-    pub mean_error_by_attribute: BTreeMap<String, f64>,
-}
-
-impl RegionSummary {
-    /// The share of the readings asked for that are not in the answers.
-    pub fn missing_ratio(&self) -> Option<f64> {
-        ratio(self.missing as f64, self.readings + self.missing)
-    }
-}
+use crate::{Hits, RegionSummary, ratio};
 
 #[derive(Debug, Default)]
 struct Errors {
@@ -48,16 +16,16 @@ struct Errors {
 }
 
 #[derive(Debug, Default)]
-pub(crate) struct RegionTally {
+pub(super) struct RegionTally {
     missing: u64,
     stray: u64,
     pub hits: Hits,
     errors: BTreeMap<Attribute, Errors>,
 }
 
-/// An answer as a whole.
+/// The result of checking one answer.
 #[derive(Debug, Default, PartialEq)]
-pub(crate) struct Judged {
+pub(super) struct Verdict {
     /// The farthest kind among its readings. An answer without any is no hit.
     pub hit: Option<Hit>,
     /// A cache gave a reading that had since changed.
@@ -66,25 +34,25 @@ pub(crate) struct Judged {
 
 impl RegionTally {
     /// Counts an answer.
-    pub fn judge(
+    pub fn check(
         &mut self,
         plan: &Plan,
         query: &RegionQuery,
         readings: &[Reading],
-        asked: Time,
+        issued: Time,
         answered: Time,
-    ) -> Judged {
-        let mut judged = Judged::default();
-        let Some(sensing) = plan.sensing() else { return judged };
-        let mut unjudged: BTreeMap<(NodeId, Attribute), &Reading> =
+    ) -> Verdict {
+        let mut verdict = Verdict::default();
+        let Some(sensing) = plan.sensing() else { return verdict };
+        let mut unchecked: BTreeMap<(NodeId, Attribute), &Reading> =
             readings.iter().map(|reading| ((reading.sensor, reading.attribute), reading)).collect();
         self.stray += readings.len() as u64;
         let nodes = plan.field().ids().zip(plan.field().nodes());
         for (sensor, _) in nodes.filter(|(_, node)| query.area.contains(node.position)) {
             for &attribute in &query.attributes {
                 // A change while the query was under way does not make its answer wrong.
-                let truths = [asked, answered].map(|at| sensing.read(sensor, attribute, at));
-                let Some(reading) = unjudged.remove(&(sensor, attribute)) else {
+                let truths = [issued, answered].map(|at| sensing.read(sensor, attribute, at));
+                let Some(reading) = unchecked.remove(&(sensor, attribute)) else {
                     self.missing += u64::from(truths[0].is_some());
                     continue;
                 };
@@ -94,8 +62,8 @@ impl RegionTally {
                 };
                 self.stray -= 1;
                 self.hits.add(reading.hit);
-                judged.hit = judged.hit.max(Some(reading.hit));
-                judged.is_stale |= reading.hit != Hit::Global && error > 0.0;
+                verdict.hit = verdict.hit.max(Some(reading.hit));
+                verdict.is_stale |= reading.hit != Hit::Global && error > 0.0;
                 let errors = self.errors.entry(attribute).or_insert_with(|| Errors {
                     name: sensing.name(attribute).unwrap_or_default().to_owned(),
                     ..Errors::default()
@@ -105,7 +73,7 @@ impl RegionTally {
                 errors.max = errors.max.max(error);
             }
         }
-        judged
+        verdict
     }
 
     pub fn summary(&self) -> RegionSummary {
@@ -126,25 +94,6 @@ impl RegionTally {
     }
 }
 
-impl fmt::Display for RegionSummary {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "{} answered, {} missing", self.readings, self.missing)?;
-        if self.stray > 0 {
-            write!(f, ", {} stray", self.stray)?;
-        }
-        if let (Some(rate), Some(mean), Some(max)) =
-            (self.sink_hit_rate, self.mean_error, self.max_error)
-        {
-            write!(
-                f,
-                "; {:.1}% from the sink's cache; error {mean:.3}, at most {max:.3}",
-                rate * 100.0
-            )?;
-        }
-        Ok(())
-    }
-}
-
 #[cfg(test)]
 mod tests {
     use std::path::Path;
@@ -155,7 +104,7 @@ mod tests {
     use super::*;
 
     #[test]
-    fn an_answer_is_held_against_the_true_readings_of_its_area() {
+    fn an_answer_is_checked_against_the_true_readings_of_its_area() {
         let folder = tempfile::tempdir().unwrap();
         let layout = "id,x,y\na,0,0\nb,10,0\nc,20,0\nd,30,0\n";
         let trace = "time,node,heat\n0,a,10\n0,b,20\n5,b,25\n0,c,30\n0,d,40\n";
@@ -172,19 +121,19 @@ mod tests {
         let readings = [(0, 11.5, Hit::Local), (1, 25.0, Hit::Remote), (3, 40.0, Hit::Local)]
             .map(|(sensor, value, hit)| Reading { sensor: NodeId(sensor), attribute, value, hit });
         let mut tally = RegionTally::default();
-        let judged = tally.judge(&plan, &query, &readings, Time::ZERO, Time::from_secs_f64(6.0));
+        let verdict = tally.check(&plan, &query, &readings, Time::ZERO, Time::from_secs_f64(6.0));
 
-        assert_eq!(judged, Judged { hit: Some(Hit::Remote), is_stale: true });
+        assert_eq!(verdict, Verdict { hit: Some(Hit::Remote), is_stale: true });
         assert_eq!(
             tally.summary().to_string(),
             "2 answered, 1 missing, 1 stray; 33.3% from the sink's cache; error 0.750, at most 1.500"
         );
         assert_eq!(tally.summary().mean_error_by_attribute["heat"], 0.75);
 
-        let mut judge =
-            |readings| tally.judge(&plan, &query, readings, Time::ZERO, Time::from_secs_f64(6.0));
-        assert_eq!(judge(&readings[1..2]), Judged { hit: Some(Hit::Remote), is_stale: false });
-        assert_eq!(judge(&readings[2..]).hit, None, "a stray reading is no answer");
-        assert_eq!(judge(&[]).hit, None);
+        let mut check =
+            |readings| tally.check(&plan, &query, readings, Time::ZERO, Time::from_secs_f64(6.0));
+        assert_eq!(check(&readings[1..2]), Verdict { hit: Some(Hit::Remote), is_stale: false });
+        assert_eq!(check(&readings[2..]).hit, None, "a stray reading is no answer");
+        assert_eq!(check(&[]).hit, None);
     }
 }

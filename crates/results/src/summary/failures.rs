@@ -1,17 +1,11 @@
-//! Why requests failed. docs/overload.md has the rules.
-
-pub(crate) mod evidence;
+//! Why requests failed. docs/results.md has the rules.
 
 use std::collections::BTreeMap;
 use std::fmt;
 
 use serde::{Deserialize, Serialize};
 
-use crate::{Requests, Summary};
-
-/// Failures lead an answer from this share of the requests on.
-pub const NOTABLE_FAILED_RATIO: f64 = 0.01;
-/// A cause of a smaller share of the failures is left out of sentences, unless it is the main one.
+/// Messages omit a cause of a smaller share of the failures, unless it is the main one.
 const MIN_NAMED_SHARE: f64 = 0.1;
 
 /// What made a request fail, as far as the run's measurements tell.
@@ -66,15 +60,6 @@ impl FailureCause {
 pub struct FailureCauses(BTreeMap<FailureCause, u64>);
 
 impl FailureCauses {
-    /// The failures of all `runs` together.
-    pub fn of<'a>(runs: impl IntoIterator<Item = &'a Summary>) -> Self {
-        let mut all = Self::default();
-        for (cause, count) in runs.into_iter().flat_map(|run| &run.failure_causes.0) {
-            all.add(*cause, *count);
-        }
-        all
-    }
-
     /// The causes with their counts, the commonest first.
     pub fn ranked(&self) -> Vec<(FailureCause, u64)> {
         let mut causes: Vec<_> = self.0.iter().map(|(cause, count)| (*cause, *count)).collect();
@@ -109,22 +94,5 @@ impl fmt::Display for FailureCauses {
             .map(|(cause, share)| format!("{} ({:.0}% of failures)", cause.words(), 100.0 * share))
             .collect();
         f.write_str(&named.join(" and "))
-    }
-}
-
-impl Requests {
-    /// The share that failed. Those that the run's end interrupted had no outcome, and would weigh
-    /// more in a shorter run, so they are left out.
-    pub fn failed_ratio(&self) -> Option<f64> {
-        let interrupted = self.failed_by_cause.get("interrupted").unwrap_or(&0);
-        crate::requests::ratio((self.failed - interrupted) as f64, self.issued - interrupted)
-    }
-}
-
-impl Summary {
-    /// How many requests failed and why, without a full stop; `None` if hardly any did.
-    pub fn failure_notice(&self) -> Option<String> {
-        let ratio = self.requests.failed_ratio().filter(|ratio| *ratio >= NOTABLE_FAILED_RATIO)?;
-        Some(format!("{:.1}% of requests failed, owing to {}", 100.0 * ratio, self.failure_causes))
     }
 }

@@ -6,27 +6,27 @@ use motecache_mote::machine::{Answer, Discard, Question, Record};
 use motecache_mote::{Duty, NodeId, RequestId, Time};
 use motecache_scenario::Plan;
 
+use super::connectivity::connected_to_a_server;
+use super::requests::{Counts, RequestTally};
 use crate::Lifetime;
-use crate::requests::{Counts, RequestTally};
-use crate::unreachable::reach_a_server;
 
 #[derive(Debug, Default)]
-pub(crate) struct NodeTally {
+pub(super) struct NodeTally {
     /// Of its requests after the warm-up.
     pub counts: Counts,
     pub served: u64,
     pub duty: Duty,
     pub died: Option<Time>,
-    /// Its process has yet to come, which is no death.
+    /// Its process has not joined yet, which does not count as a death.
     pub awaited: bool,
-    /// Links have joined it to a server at some time.
+    /// It has been connected to a server at some time.
     pub is_reachable: bool,
     /// It has been dead at some time.
     pub has_died: bool,
     is_mote: bool,
     has_workload: bool,
     /// It is alive and has requests left to make.
-    asking: bool,
+    is_requesting: bool,
     open: BTreeMap<RequestId, (Time, Question)>,
 }
 
@@ -37,11 +37,11 @@ impl NodeTally {
 }
 
 #[derive(Debug)]
-pub(crate) struct Tally {
+pub(super) struct Tally {
     pub nodes: Vec<NodeTally>,
     /// Every request of the run.
     pub all: RequestTally,
-    /// Those begun from `measured_from` on, if there is a warm-up.
+    /// Those issued from `measured_from` on, if there is a warm-up.
     after_warmup: Option<RequestTally>,
     pub measured_from: Time,
     /// The bytes of items times the hops they made, from then on.
@@ -52,7 +52,7 @@ pub(crate) struct Tally {
     /// Of those that are reachable, which alone count for the lifetime.
     dead_motes: u32,
     motes: u32,
-    asking: u32,
+    requesters: u32,
     expected: u64,
 }
 
@@ -64,7 +64,7 @@ impl Tally {
         let nodes = field.nodes().iter().zip(&expected).map(|(node, expected)| NodeTally {
             is_mote: node.role.is_mote(),
             has_workload: expected.is_some(),
-            asking: expected.is_some(),
+            is_requesting: expected.is_some(),
             ..NodeTally::default()
         });
         let motes = field.nodes().iter().filter(|node| node.role.is_mote()).count() as u32;
@@ -80,15 +80,23 @@ impl Tally {
             living_motes: motes,
             dead_motes: 0,
             motes: 0,
-            asking: expected.iter().flatten().count() as u32,
+            requesters: expected.iter().flatten().count() as u32,
             expected: expected.iter().flatten().sum(),
         };
-        tally.add_reachable(&reach_a_server(field, field.links()));
+        tally.add_reachable(&connected_to_a_server(field, field.links()));
         tally
     }
 
-    /// Marks nodes as reachable, which they then stay.
-    pub fn add_reachable(&mut self, reached: &[bool]) {
+    /// Adds the nodes that moving or changing links have connected to a server by `now`.
+    pub fn update_reachability(&mut self, plan: &Plan, now: Time) {
+        let field = plan.field();
+        if field.links().change() && self.nodes.iter().any(|node| !node.is_reachable) {
+            self.add_reachable(&connected_to_a_server(field, &field.links().at(now)));
+        }
+    }
+
+    /// A node that has once been reachable stays so.
+    fn add_reachable(&mut self, reached: &[bool]) {
         for (tally, &is_reached) in self.nodes.iter_mut().zip(reached) {
             if is_reached && !std::mem::replace(&mut tally.is_reachable, true) {
                 self.motes += u32::from(tally.is_mote);
@@ -111,8 +119,9 @@ impl Tally {
         self.after_warmup.as_ref().unwrap_or(&self.all)
     }
 
+    #[inline]
     pub fn is_idle(&self) -> bool {
-        self.asking == 0 && self.all.counts.issued == self.all.counts.ended()
+        self.requesters == 0 && self.all.counts.issued == self.all.counts.ended()
     }
 
     /// For a run that makes `share` of the requests that it might.
@@ -125,14 +134,15 @@ impl Tally {
         self.nodes[node.index()].open.keys().copied().collect()
     }
 
-    pub fn carried(&mut self, at: Time, item_bytes: u32) {
+    #[inline]
+    pub fn on_delivery(&mut self, at: Time, item_bytes: u32) {
         if at >= self.measured_from {
             self.byte_hops += u64::from(item_bytes);
         }
     }
 
-    pub fn died(&mut self, node: NodeId, now: Time) {
-        self.set_asking(node, false);
+    pub fn on_death(&mut self, node: NodeId, now: Time) {
+        self.set_requesting(node, false);
         let tally = &mut self.nodes[node.index()];
         (tally.duty, tally.died, tally.has_died) = (Duty::None, Some(now), true);
         self.living_motes -= u32::from(tally.is_mote);
@@ -145,15 +155,15 @@ impl Tally {
         }
     }
 
-    pub fn revived(&mut self, node: NodeId) {
-        self.set_asking(node, self.nodes[node.index()].has_workload);
+    pub fn on_revival(&mut self, node: NodeId) {
+        self.set_requesting(node, self.nodes[node.index()].has_workload);
         let tally = &mut self.nodes[node.index()];
         self.living_motes += u32::from(tally.is_mote);
         self.dead_motes -= u32::from(tally.counts_for_lifetime());
         (tally.died, tally.awaited) = (None, false);
     }
 
-    pub fn take(&mut self, plan: &Plan, at: Time, node: NodeId, record: &Record) {
+    pub fn on_record(&mut self, plan: &Plan, at: Time, node: NodeId, record: &Record) {
         let tally = &mut self.nodes[node.index()];
         match record {
             Record::Issued(request, question) => {
@@ -169,12 +179,12 @@ impl Tally {
                 }
             }
             Record::Completed(request, answer) => {
-                let Some(begun) = tally.open.remove(request) else { return };
-                let hit = self.all.complete(plan, &begun, at, answer);
-                if begun.0 >= self.measured_from {
-                    tally.counts.complete(hit, at - begun.0);
+                let Some(issued) = tally.open.remove(request) else { return };
+                let hit = self.all.complete(plan, &issued, at, answer);
+                if issued.0 >= self.measured_from {
+                    tally.counts.complete(hit, at - issued.0);
                     if let Some(measured) = &mut self.after_warmup {
-                        measured.complete(plan, &begun, at, answer);
+                        measured.complete(plan, &issued, at, answer);
                     }
                     if let Answer::Item { served_by, .. } = answer
                         && let Some(server) = self.nodes.get_mut(served_by.index())
@@ -184,9 +194,9 @@ impl Tally {
                 }
             }
             Record::Failed(request, cause) => {
-                let Some((asked, _)) = tally.open.remove(request) else { return };
+                let Some((issued, _)) = tally.open.remove(request) else { return };
                 self.all.fail(*cause);
-                if asked >= self.measured_from {
+                if issued >= self.measured_from {
                     tally.counts.failed += 1;
                     if let Some(measured) = &mut self.after_warmup {
                         measured.fail(*cause);
@@ -195,12 +205,12 @@ impl Tally {
             }
             Record::Duty(duty) => tally.duty = *duty,
             Record::Discarded(reason) => *self.discards.entry(*reason).or_default() += 1,
-            Record::WorkloadDone => self.set_asking(node, false),
+            Record::WorkloadDone => self.set_requesting(node, false),
         }
     }
 
-    fn set_asking(&mut self, node: NodeId, asking: bool) {
-        let was = std::mem::replace(&mut self.nodes[node.index()].asking, asking);
-        self.asking = self.asking + u32::from(asking) - u32::from(was);
+    fn set_requesting(&mut self, node: NodeId, is_requesting: bool) {
+        let was = std::mem::replace(&mut self.nodes[node.index()].is_requesting, is_requesting);
+        self.requesters = self.requesters + u32::from(is_requesting) - u32::from(was);
     }
 }

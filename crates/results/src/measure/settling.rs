@@ -4,10 +4,11 @@
 
 use std::collections::BTreeMap;
 
-use serde::{Deserialize, Serialize};
-
-use crate::lifetime_drift::Consumption;
-use crate::{Simulation, report};
+use super::lifetime_drift::Consumption;
+use super::network::Network;
+use super::tally::Tally;
+use super::totals::joules;
+use crate::{Drift, Settling};
 
 const BATCHES: usize = 20;
 const LATE: usize = BATCHES / 2;
@@ -32,39 +33,6 @@ struct Comparison {
     min_relative: f64,
 }
 
-/// Whether the first answers after the warm-up were like the later ones.
-#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
-#[non_exhaustive]
-pub struct Settling {
-    /// No figure was found to drift, and the projected lifetime, if any, can be relied on.
-    pub settled: bool,
-    /// Those that were, of `hit_ratio`, `failed_ratio`, `latency_mean_s`, `energy_per_answer_j`,
-    /// `projected_lifetime_s` and `cached_bytes`.
-    pub drifts: BTreeMap<String, Drift>,
-    /// When the last half of the answers began: a warm-up to try.
-    pub midpoint_s: f64,
-    /// Too little time was measured for the routes that decide the projected lifetime.
-    #[serde(default)]
-    pub too_short_for_lifetime: bool,
-}
-
-/// A figure that changed by more than noise.
-#[derive(Debug, Clone, Copy, Default, PartialEq, Serialize, Deserialize)]
-#[non_exhaustive]
-pub struct Drift {
-    /// Over the first tenth or the first half of the requests.
-    pub early: f64,
-    /// Over the last half.
-    pub late: f64,
-}
-
-impl Drift {
-    /// The change as a share of the greater value.
-    pub(crate) fn relative(self) -> f64 {
-        (self.late - self.early) / self.late.max(self.early)
-    }
-}
-
 /// Running totals at one moment.
 #[derive(Debug, Clone, Copy, Default)]
 struct Sample {
@@ -84,14 +52,14 @@ type Quotient = fn(&Sample) -> (f64, f64);
 
 /// Samples from the end of the warm-up on, equally many requests apart.
 #[derive(Debug)]
-pub(crate) struct Progress {
+pub(super) struct SettlingTest {
     samples: Vec<Sample>,
     stride: u64,
     /// Empty where no lifetime is projected.
     consumption: Consumption,
 }
 
-impl Progress {
+impl SettlingTest {
     pub fn new() -> Self {
         Self { samples: Vec::new(), stride: 1, consumption: Consumption::default() }
     }
@@ -109,7 +77,7 @@ impl Progress {
     }
 
     /// `None` with fewer requests than batches.
-    fn settling(&self) -> Option<Settling> {
+    fn compare_batches(&self) -> Option<Settling> {
         let steps = self.samples.len().checked_sub(1).filter(|steps| *steps >= BATCHES)?;
         let edges = std::array::from_fn(|edge| self.samples[edge * steps / BATCHES]);
         let mut drifts = BTreeMap::new();
@@ -148,17 +116,17 @@ impl Batches {
 
     /// The change, if it is more than noise. Only late batches gauge the noise, as a drift would
     /// pass for noise among the early ones.
-    fn drift(&self, figure: Quotient, least_variance: f64) -> Option<Drift> {
+    fn drift(&self, figure: Quotient, min_variance: f64) -> Option<Drift> {
         let change = self.change(figure)?;
         let batches = (BATCHES - LATE..BATCHES).filter_map(|at| self.between(figure, at, at + 1));
         let squares: f64 = batches.map(|mean| (mean - change.late) * (mean - change.late)).sum();
-        let variance = (squares / (LATE - 1) as f64).max(least_variance);
+        let variance = (squares / (LATE - 1) as f64).max(min_variance);
         let error = (variance * (1.0 / self.comparison.early as f64 + 1.0 / LATE as f64)).sqrt();
         ((change.late - change.early).abs() > CRITICAL_T * error).then_some(change)
     }
 
     fn share_drift(&self, figure: Quotient) -> Option<Drift> {
-        // Small batches can agree by luck, so they are taken to vary as coin tosses do at least.
+        // Small batches can agree by chance, so the binomial variance is the minimum.
         let share = self.between(figure, 0, BATCHES)?;
         let batch = (figure(&self.edges[BATCHES]).1 - figure(&self.edges[0]).1) / BATCHES as f64;
         let drift = self.drift(figure, share * (1.0 - share) / batch)?;
@@ -180,15 +148,15 @@ impl Batches {
     }
 }
 
-impl Simulation {
+impl SettlingTest {
     /// `None` if too few requests followed the warm-up to tell.
-    pub(crate) fn settling(&self) -> Option<Settling> {
-        let mut settling = self.progress.settling()?;
-        let counts = |node: usize| self.tally.nodes[node].counts_for_lifetime();
-        let battery_j = self.plan.scenario().energy.initial_j;
+    pub fn result(&self, network: &Network, tally: &Tally) -> Option<Settling> {
+        let mut settling = self.compare_batches()?;
+        let counts = |node: usize| tally.nodes[node].counts_for_lifetime();
+        let battery_j = network.plan.scenario().energy.initial_j;
         // Once a node has died, the lifetime is no projection.
-        if self.tally.lifetime.first_death.is_none() {
-            let check = self.progress.consumption.check(battery_j, counts);
+        if tally.lifetime.first_death.is_none() {
+            let check = self.consumption.check(battery_j, counts);
             settling.drifts.extend(check.drift.map(|by| ("projected_lifetime_s".to_owned(), by)));
             settling.too_short_for_lifetime = check.is_too_short;
             settling.settled = settling.drifts.is_empty() && !check.is_too_short;
@@ -196,25 +164,25 @@ impl Simulation {
         Some(settling)
     }
 
-    pub(crate) fn sample_progress(&mut self) {
-        let consumed = |node| self.medium.consumed(self.now, node);
-        let measured = self.tally.measured();
+    /// With `per_node`, it also samples what each node has consumed.
+    pub fn sample(&mut self, network: &Network, tally: &Tally, per_node: bool) {
+        let consumed = |node| network.medium.consumed(network.now, node);
+        let measured = tally.measured();
         let (counts, readings) = (&measured.counts, measured.region.hits);
-        let hits = if self.plan.sensing().is_some() { readings } else { counts.hits };
+        let hits = if network.plan.sensing().is_some() { readings } else { counts.hits };
         let sample = Sample {
-            time_s: self.now.as_secs_f64(),
+            time_s: network.now.as_secs_f64(),
             requests: counts.ended() as f64,
             answers: counts.completed as f64,
             delivered: hits.total() as f64,
             from_caches: hits.cached() as f64,
             latency_s: counts.latency_sum_s,
-            energy_j: report::joules(self.plan.field().ids().map(consumed)),
+            energy_j: joules(network.plan.field().ids().map(consumed)),
         };
-        self.progress.add(sample);
-        let consumption = &mut self.progress.consumption;
-        if self.marks.projects && !self.marks.load_has_faded() && consumption.is_due(sample.time_s)
-        {
-            let joules = self.plan.field().ids().map(|node| consumed(node).as_joules());
+        self.add(sample);
+        let consumption = &mut self.consumption;
+        if per_node && consumption.is_due(sample.time_s) {
+            let joules = network.plan.field().ids().map(|node| consumed(node).as_joules());
             consumption.add(sample.time_s, joules.collect());
         }
     }
@@ -226,12 +194,12 @@ mod tests {
 
     use super::*;
 
-    /// What drifts in a made-up run. `answer` gives each one's chance of a hit, the seconds since
+    /// What drifts in a made-up run. `answer` gives each one's hit probability, the seconds since
     /// the last, and its joules, from the share of the run that is done.
     fn drifting(seed: u64, answers: u32, answer: fn(f64) -> (f64, f64, f64)) -> Vec<String> {
-        let (mut progress, mut total) = (Progress::new(), Sample::default());
+        let (mut test, mut total) = (SettlingTest::new(), Sample::default());
         let mut random = Stream::new(seed, "test", 0);
-        progress.add(total);
+        test.add(total);
         for done in 1..=answers {
             let (chance, gap_s, joules) = answer(f64::from(done) / f64::from(answers));
             let mut noise = || 0.5 + random.below(1000) as f64 / 1000.0;
@@ -240,12 +208,12 @@ mod tests {
             total.latency_s += noise();
             total.from_caches += f64::from(random.chance(chance));
             [total.requests, total.answers, total.delivered] = [done.into(); 3];
-            if progress.is_due(done.into()) {
-                progress.add(total);
+            if test.is_due(done.into()) {
+                test.add(total);
             }
         }
-        assert!(progress.samples.len() <= MAX_SAMPLES);
-        progress.settling().unwrap().drifts.into_keys().collect()
+        assert!(test.samples.len() <= MAX_SAMPLES);
+        test.compare_batches().unwrap().drifts.into_keys().collect()
     }
 
     #[test]
@@ -265,7 +233,7 @@ mod tests {
     }
 
     #[test]
-    fn a_clear_but_slight_drift_is_let_pass() {
+    fn a_clear_but_slight_drift_is_accepted() {
         assert!(drifting(1, 200_000, |done| (0.5 + 0.02 * done, 1.0, 1.0)).is_empty());
     }
 

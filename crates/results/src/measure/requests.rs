@@ -1,4 +1,4 @@
-//! What became of a set of requests, with each answer held against the truth.
+//! The outcomes and latencies of a set of requests.
 
 use std::collections::BTreeMap;
 
@@ -7,19 +7,14 @@ use motecache_mote::machine::{Answer, Failure, Question};
 use motecache_mote::{Hit, Span, Time};
 use motecache_scenario::Plan;
 
-use crate::region::RegionTally;
-use crate::{Hits, Latency, Requests};
+use super::region::RegionTally;
+use crate::{Hits, Latency, Requests, ratio};
 
 /// Latencies are kept to this many digits, so that memory does not grow with the run.
 const LATENCY_DIGITS: u8 = 3;
 
-/// `part / whole`, unless there is no whole.
-pub(crate) fn ratio(part: f64, whole: u64) -> Option<f64> {
-    (whole > 0).then(|| part / whole as f64)
-}
-
 #[derive(Debug, Clone, Default)]
-pub(crate) struct Counts {
+pub(super) struct Counts {
     pub issued: u64,
     pub completed: u64,
     pub failed: u64,
@@ -47,7 +42,7 @@ impl Counts {
 }
 
 #[derive(Debug)]
-pub(crate) struct RequestTally {
+pub(super) struct RequestTally {
     pub counts: Counts,
     pub region: RegionTally,
     latency_ns: Histogram<u64>,
@@ -74,12 +69,12 @@ impl RequestTally {
     pub fn complete(
         &mut self,
         plan: &Plan,
-        (asked, question): &(Time, Question),
+        (issued, question): &(Time, Question),
         answered: Time,
         answer: &Answer,
     ) -> Option<Hit> {
-        let hit = self.judge(plan, question, answer, *asked, answered);
-        let latency = answered - *asked;
+        let hit = self.check(plan, question, answer, *issued, answered);
+        let latency = answered - *issued;
         self.latency_ns.record(latency.as_nanos()).expect("the histogram grows as needed");
         self.counts.complete(hit, latency);
         hit
@@ -127,27 +122,27 @@ impl RequestTally {
         found.map(|nanos| latencies.median_equivalent(nanos) as f64 / 1e9)
     }
 
-    /// Holds an answer against the truth, which only the experimenter may know.
-    fn judge(
+    /// Checks an answer against the true version or readings.
+    fn check(
         &mut self,
         plan: &Plan,
         question: &Question,
         answer: &Answer,
-        asked: Time,
+        issued: Time,
         answered: Time,
     ) -> Option<Hit> {
         match (question, answer) {
             (Question::Item(item), &Answer::Item { version, bytes, hit, .. }) => {
                 // A change while the request was under way does not make its answer stale.
-                self.stale += u64::from(version < plan.catalog().version(*item, asked));
+                self.stale += u64::from(version < plan.catalog().version(*item, issued));
                 self.bytes_answered += u64::from(bytes);
                 self.bytes_from_caches += if hit == Hit::Global { 0 } else { bytes.into() };
                 Some(hit)
             }
             (Question::Region(query), Answer::Region(readings)) => {
-                let judged = self.region.judge(plan, query, readings, asked, answered);
-                self.stale += u64::from(judged.is_stale);
-                judged.hit
+                let verdict = self.region.check(plan, query, readings, issued, answered);
+                self.stale += u64::from(verdict.is_stale);
+                verdict.hit
             }
             _ => None,
         }

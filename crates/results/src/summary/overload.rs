@@ -1,27 +1,13 @@
-//! Saying that a run asked more of the channel than it could carry. docs/overload.md has the rule.
-
-mod advice;
-mod watch;
+//! The report on a run whose load exceeded the capacity of the channel.
 
 use std::collections::BTreeMap;
 use std::fmt;
 
-use motecache_mote::NodeId;
-use motecache_mote::machine::Status;
 use serde::{Deserialize, Serialize};
 use serde_json::Number;
 
-pub(crate) use self::watch::Watch;
-use crate::{FailureCause, FailureCauses, Simulation};
-
-/// Fewer failures than this, or than this share of the requests, are no overload.
-const MIN_FAILURES: u64 = 5;
-const MIN_SHARE: f64 = 0.005;
-const NODES_NAMED: usize = 3;
-
 /// Where and when the load made requests fail, and what should help.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
-#[non_exhaustive]
 pub struct Overload {
     /// The failed requests that are put down to the load.
     pub failed: u64,
@@ -45,7 +31,6 @@ pub struct Overload {
 
 /// A node that could not pass on what it had to.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
-#[non_exhaustive]
 pub struct Bottleneck {
     /// Its id as the layout gives it.
     pub id: String,
@@ -72,60 +57,6 @@ pub enum LoadCause {
     Beacons,
     /// Most frames were readings that sensors push without being asked.
     Readings,
-}
-
-fn transfers_shed(status: &Option<Status>) -> u64 {
-    status.as_ref().and_then(|status| status.events.get("transfers_shed").copied()).unwrap_or(0)
-}
-
-impl Simulation {
-    /// How many requests the shed transfers are enough to have failed.
-    fn shed_requests(&self, statuses: &[Option<Status>]) -> u64 {
-        let attempts = u64::from(self.plan.scenario().workload.attempts);
-        statuses.iter().map(transfers_shed).sum::<u64>() / attempts
-    }
-
-    pub(crate) fn failure_causes(&self, statuses: &[Option<Status>]) -> FailureCauses {
-        let is_lossy = self.evidence().are_links_lossy();
-        let overload = if is_lossy { FailureCause::LossyOverload } else { FailureCause::Overload };
-        self.watch.causes(self.shed_requests(statuses), overload)
-    }
-
-    /// `None` unless the load accounts for most of the failures that it could have caused.
-    pub(crate) fn overload(&self, statuses: &[Option<Status>]) -> Option<Overload> {
-        let (field, counters) = (self.plan.field(), self.medium.counters());
-        let shed_at = |node: NodeId| statuses.get(node.index()).map_or(0, transfers_shed);
-        let failures = self.watch.put_down_to_load(self.shed_requests(statuses))?;
-        let failed_ratio = failures.count as f64 / self.tally.measured().counts.issued as f64;
-        if failures.count < MIN_FAILURES || failed_ratio < MIN_SHARE {
-            return None;
-        }
-        let given_up = |node| counters.congestion.crowded_out_at(node) + shed_at(node);
-        let mut worst: Vec<NodeId> = field.ids().filter(|&node| given_up(node) > 0).collect();
-        worst.sort_by_key(|&node| std::cmp::Reverse(given_up(node)));
-        let bottleneck = |&node: &NodeId| {
-            let placed = &field.nodes()[node.index()];
-            Bottleneck {
-                id: placed.name.clone(),
-                x: placed.position.x,
-                y: placed.position.y,
-                frames_lost: counters.congestion.crowded_out_at(node),
-                transfers_shed: shed_at(node),
-            }
-        };
-        let (cause, advice) = advice::advise(&self.plan, &failures, failed_ratio);
-        Some(Overload {
-            failed: failures.count,
-            failed_ratio,
-            first_s: failures.first.as_secs_f64(),
-            last_s: failures.last.as_secs_f64(),
-            frames_lost: counters.congestion.crowded_out,
-            transfers_shed: field.ids().map(shed_at).sum(),
-            nodes: worst.iter().take(NODES_NAMED).map(bottleneck).collect(),
-            cause,
-            advice,
-        })
-    }
 }
 
 impl Overload {

@@ -1,13 +1,12 @@
-//! A fingerprint of everything that happened, in order.
+//! A hash of all events in their order, by which two runs are compared.
 
 use motecache_mote::machine::Record;
 use motecache_mote::{NodeId, Time, codec};
 use motecache_radio::Event;
 use twox_hash::XxHash3_64;
-use xxhash_rust::xxh3::{xxh3_64, xxh3_64_with_seed};
 
 #[derive(Debug, Default)]
-pub(crate) struct Digest {
+pub(super) struct Digest {
     state: u64,
     scratch: Vec<u8>,
 }
@@ -18,7 +17,6 @@ impl Digest {
         let (kind, node, detail) = match *event {
             Event::Transmitted { from, frame, .. } => {
                 let to = frame.to.map_or(u32::MAX, |to| to.0);
-                // The same hash, by the widest vectors that the processor has.
                 let payload = XxHash3_64::oneshot(&frame.payload);
                 (0, from, payload ^ (u64::from(to) << 32 | u64::from(frame.padding)))
             }
@@ -27,7 +25,7 @@ impl Digest {
             Event::Undelivered { from, .. } => (3, from, 0),
             Event::Exhausted(node) => (4, node, 0),
             Event::Beacon { from, .. } => (6, from, 0),
-            // It only sums up events that are folded already.
+            // A report only summarises events that are already in the hash.
             Event::Reported { .. } => return,
         };
         self.fold(at, kind, node, detail);
@@ -36,7 +34,7 @@ impl Digest {
     pub fn record(&mut self, at: Time, node: NodeId, record: &Record) {
         self.scratch.clear();
         codec::encode_into(record, &mut self.scratch);
-        self.fold(at, 5, node, xxh3_64(&self.scratch));
+        self.fold(at, 5, node, XxHash3_64::oneshot(&self.scratch));
     }
 
     pub fn hex(&self) -> String {
@@ -46,6 +44,6 @@ impl Digest {
     #[inline]
     fn fold(&mut self, at: Time, kind: u64, node: NodeId, detail: u64) {
         let words = [at.as_nanos(), kind << 32 | u64::from(node.0), detail].map(u64::to_le_bytes);
-        self.state = xxh3_64_with_seed(words.as_flattened(), self.state);
+        self.state = XxHash3_64::oneshot_with_seed(self.state, words.as_flattened());
     }
 }

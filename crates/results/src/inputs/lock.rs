@@ -18,17 +18,17 @@ const RESULT_FILES: [&str; 5] =
 const TEMPORARY_PREFIX: &str = ".tmp";
 
 /// A directory that no other run can take while this one lives, nor after it has finished.
-pub(crate) struct Claim {
+pub(crate) struct DirectoryLock {
     pub directory: PathBuf,
     _locked_marker: File,
 }
 
-impl Claim {
+impl DirectoryLock {
     /// Takes `directory`. It must be new or empty, or hold what a run that failed has left.
     pub fn of(directory: &Path, scenario: &str) -> Result<Self, StoreError> {
-        let claim = Self::if_empty(directory).transpose();
-        let claim = claim.or_else(|| Self::if_abandoned(directory, scenario).transpose());
-        claim.transpose().map_err(|error| unusable(directory, error))?.ok_or_else(|| {
+        let lock = Self::if_empty(directory).transpose();
+        let lock = lock.or_else(|| Self::if_abandoned(directory, scenario).transpose());
+        lock.transpose().map_err(|error| unusable(directory, error))?.ok_or_else(|| {
             let problem =
                 "is not empty, and nothing is overwritten; give --out a new or empty directory";
             StoreError::new(directory, problem)
@@ -40,8 +40,8 @@ impl Claim {
         let mut directory = Path::new("results").join(stem);
         let mut number = 1;
         loop {
-            if let Some(claim) = Self::if_empty(&directory).map_err(|e| unusable(&directory, e))? {
-                return Ok(claim);
+            if let Some(lock) = Self::if_empty(&directory).map_err(|e| unusable(&directory, e))? {
+                return Ok(lock);
             }
             number += 1;
             directory.set_file_name(format!("{stem}-{number}"));

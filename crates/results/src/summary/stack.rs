@@ -9,7 +9,6 @@ const MEASURED: &str = "measured";
 
 /// The implementation of each layer.
 #[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
-#[non_exhaustive]
 pub struct Stack {
     /// `radio.channel`, or `measured` where `radio.links` gives the links.
     pub channel: String,

@@ -1,0 +1,142 @@
+//! The power of each node after the warm-up, and the lifetime that follows from it.
+
+use motecache_mote::{Energy, NodeId, Span, Time};
+use motecache_scenario::Plan;
+
+use super::network::Network;
+use super::tally::Tally;
+use crate::MeanAndMax;
+
+/// One node's totals at some moment.
+#[derive(Debug, Clone, Copy)]
+struct Totals {
+    consumed: Energy,
+    time_on: Span,
+    radio_on: Span,
+}
+
+impl Totals {
+    fn of(Network { medium, now, .. }: &Network, node: NodeId) -> Self {
+        let (time_on, radio_on) = (medium.time_on(*now, node), medium.radio_on(*now, node));
+        Self { consumed: medium.consumed(*now, node), time_on, radio_on }
+    }
+
+    fn of_all(network: &Network) -> Vec<Self> {
+        network.plan.field().ids().map(|node| Self::of(network, node)).collect()
+    }
+
+    /// The power in milliwatts and the duty cycle since `earlier`, if the node was on at all.
+    fn rates_since(self, earlier: Self) -> Option<(f64, f64)> {
+        let seconds = (self.time_on - earlier.time_on).as_secs_f64();
+        let millijoules = (self.consumed - earlier.consumed).as_joules() * 1e3;
+        let radio_on_s = (self.radio_on - earlier.radio_on).as_secs_f64();
+        (seconds > 0.0).then(|| (millijoules / seconds, (radio_on_s / seconds).min(1.0)))
+    }
+}
+
+/// One node's consumption since the warm-up, over the time that it was on.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub struct NodePower {
+    /// Its mean power.
+    pub power_mw: f64,
+    /// The share of the time that its radio was on.
+    pub radio_on_ratio: f64,
+    /// When its battery runs out at that power, or when it did. `None` on mains power, for a node
+    /// that a fault has killed or that reaches no server, and where listening is free.
+    pub projected_death_s: Option<f64>,
+}
+
+#[derive(Debug)]
+pub(super) struct PowerMeter {
+    warmup_end: Time,
+    /// Empty until the warm-up ends.
+    at_warmup_end: Vec<Totals>,
+    /// Taken when half of the requesters are done, after which the load falls.
+    at_full_load: Vec<Totals>,
+    requesters_to_finish: usize,
+    /// Whether the energy model charges for listening, without which no lifetime is projected.
+    projects: bool,
+}
+
+impl PowerMeter {
+    pub fn new(plan: &Plan) -> Self {
+        let requesters = plan.field().ids().filter(|&node| plan.expected_requests(node).is_some());
+        Self {
+            warmup_end: Time::from_secs_f64(plan.scenario().warmup_s()),
+            at_warmup_end: Vec::new(),
+            at_full_load: Vec::new(),
+            requesters_to_finish: requesters.count().div_ceil(2),
+            projects: !plan.scenario().energy.listening_is_free(),
+        }
+    }
+
+    /// Whether the present consumption goes into a projected lifetime.
+    pub fn is_projecting(&self) -> bool {
+        self.projects && self.at_full_load.is_empty()
+    }
+
+    #[inline]
+    pub fn next_time(&self) -> Time {
+        if self.at_warmup_end.is_empty() { self.warmup_end } else { Time::NEVER }
+    }
+
+    pub fn on_warmup_end(&mut self, network: &Network) {
+        self.at_warmup_end = Totals::of_all(network);
+    }
+
+    pub fn on_workload_done(&mut self, network: &Network) {
+        if self.requesters_to_finish == 1 {
+            self.at_full_load = Totals::of_all(network);
+        }
+        self.requesters_to_finish = self.requesters_to_finish.saturating_sub(1);
+    }
+
+    /// Projects a death even if `node` is unreachable. `None` until it has run after the warm-up.
+    pub fn of_node(&self, network: &Network, tally: &Tally, node: NodeId) -> Option<NodePower> {
+        let start = *self.at_warmup_end.get(node.index())?;
+        let (power_mw, radio_on_ratio) = Totals::of(network, node).rates_since(start)?;
+        let at_full_load =
+            self.at_full_load.get(node.index()).and_then(|end| end.rates_since(start));
+        let steady_mw =
+            at_full_load.map_or(power_mw, |(full_load_mw, _)| full_load_mw.max(power_mw));
+        let battery = network.battery(node);
+        let projected_death_s = match (battery, tally.nodes[node.index()].died) {
+            _ if !self.projects => None,
+            (Energy::ZERO, Some(died)) => Some(died.as_secs_f64()),
+            (Energy::MAINS, _) | (_, Some(_)) => None,
+            _ => (steady_mw > 0.0)
+                .then(|| network.now.as_secs_f64() + battery.as_joules() * 1e3 / steady_mw),
+        };
+        Some(NodePower { power_mw, radio_on_ratio, projected_death_s })
+    }
+
+    /// Over the reachable nodes on batteries: power, duty cycle, and the first projected death.
+    pub fn summary(
+        &self,
+        network: &Network,
+        tally: &Tally,
+    ) -> (Option<MeanAndMax>, Option<MeanAndMax>, Option<f64>) {
+        let field = network.plan.field();
+        let motes = || field.ids().filter(|node| tally.nodes[node.index()].counts_for_lifetime());
+        let powers: Vec<NodePower> =
+            motes().filter_map(|node| self.of_node(network, tally, node)).collect();
+        let spread = |figure: fn(&NodePower) -> f64| {
+            let max = powers.iter().map(figure).reduce(f64::max)?;
+            Some(MeanAndMax {
+                mean: powers.iter().map(figure).sum::<f64>() / powers.len() as f64,
+                max,
+            })
+        };
+        // A battery that ran out during the warm-up has no power to show.
+        let emptied = motes().filter(|&node| network.battery(node) == Energy::ZERO);
+        let deaths =
+            emptied.filter_map(|node| tally.nodes[node.index()].died.map(Time::as_secs_f64));
+        let first = powers
+            .iter()
+            .filter_map(|power| power.projected_death_s)
+            .chain(deaths)
+            .reduce(f64::min)
+            .filter(|_| self.projects);
+        (spread(|power| power.power_mw), spread(|power| power.radio_on_ratio), first)
+    }
+}
