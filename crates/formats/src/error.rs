@@ -16,6 +16,11 @@ impl FileError {
         Self { path: None, line: None, cause: cause.into(), fix: fix.into(), holds_links: false }
     }
 
+    /// A format may be read for one purpose and not for another.
+    pub(crate) fn wrong_format(kind: &str, fix: &str) -> Self {
+        Self::new(format!("is {kind}, which motecache does not read for this purpose"), fix)
+    }
+
     /// Whether a file was refused as a layout because it holds links.
     pub fn holds_links(&self) -> bool {
         self.holds_links
@@ -37,12 +42,6 @@ impl FileError {
 
     pub(crate) fn at_line(mut self, line: usize) -> Self {
         self.line = Some(line);
-        self
-    }
-
-    /// The lines of a file inside an archive mean nothing to the user.
-    pub(crate) fn without_line(mut self) -> Self {
-        self.line = None;
         self
     }
 

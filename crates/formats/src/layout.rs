@@ -31,9 +31,10 @@ use serde::{Deserialize, Serialize};
 use self::draft::Draft;
 use crate::error::quoted;
 use crate::limits::MAX_LAYOUT_BYTES;
-use crate::table::unsupported;
-use crate::text::{decode, read_with};
-use crate::{FileError, foreign, xml};
+use crate::source::read_with;
+use crate::table::{other_formats, unsupported};
+use crate::text::decode;
+use crate::{FileError, xml};
 
 const GIVE_A_LAYOUT: &str = "give a table with the header id,x,y or id,latitude,longitude; \
     GeoJSON, KML, GPX or GraphML; or a file of Cooja, ns-2, BonnMotion, OTNS or Castalia";
@@ -158,11 +159,7 @@ pub fn parse_layout(bytes: &[u8], coordinates: Option<Coordinates>) -> Result<La
             other_tables::refusal(text).or_else(|| unsupported::refuse_matrix(text).err());
         other_kind.or_else(|| unsupported::aligned_columns(text)).unwrap_or(error)
     })?;
-    let odd = draft.nodes.iter().find(|entry| decoded.guessed && !entry.node.id.is_ascii());
-    if let Some(entry) = odd {
-        let id = quoted(&entry.node.id);
-        draft.assume(format!("the file is not UTF-8, so {id} was read as Windows-1252"));
-    }
+    decoded.notice.iter().for_each(|notice| draft.assume(notice));
     draft.finish()
 }
 
@@ -193,7 +190,7 @@ fn read_xml(text: &str, draft: &mut Draft) -> Result<(), FileError> {
         Some("kml" | "Document" | "Folder" | "Placemark") => kml::read(text, draft),
         Some("gpx") => gpx::read(text, draft),
         Some("graphml") => graphml::read(text, draft),
-        Some(root) => Err(foreign::not_read_here(&foreign::xml_kind(root), GIVE_A_LAYOUT)),
+        Some(_) => other_formats::refuse(text, GIVE_A_LAYOUT),
     }
 }
 

@@ -6,7 +6,6 @@
 mod archive;
 mod error;
 mod folder;
-mod foreign;
 mod layout;
 pub mod limits;
 mod source;
@@ -20,7 +19,7 @@ pub use folder::{FolderItem, read_folder};
 pub use layout::{Coordinates, Edge, Layout, LayoutNode, Medium, parse_layout, read_layout};
 pub use source::read_pipe;
 pub use table::id::plain_id;
-pub use text::{decode_text, read_text};
+pub use text::read_text;
 pub use trace::links::{Link, LinkTable, Strength, parse_links, read_links};
 pub use trace::readings::{ReadingTrace, Sample, SensorTrace, parse_readings, read_readings};
 pub use trace::requests::{

@@ -4,7 +4,9 @@ const MIB: u64 = 1 << 20;
 
 /// Nodes in a layout, and sensors in a reading trace.
 pub const MAX_NODES: usize = 100_000;
-/// Bytes in a layout or a scenario file.
+/// Bytes in a scenario file.
+pub const MAX_SCENARIO_BYTES: u64 = 4 * MIB;
+/// Bytes in a layout.
 pub const MAX_LAYOUT_BYTES: u64 = 64 * MIB;
 /// Bytes in a link table or a trace.
 pub const MAX_TABLE_BYTES: u64 = 256 * MIB;

@@ -2,12 +2,8 @@
 
 use std::collections::BTreeMap;
 use std::collections::btree_map::Entry;
-use std::fs::{
-    File, Metadata, {self},
-};
-use std::io::{
-    Read, {self},
-};
+use std::fs::{self, File, Metadata};
+use std::io::{self, Read};
 use std::os::fd::AsFd;
 use std::os::unix::fs::{FileTypeExt, MetadataExt};
 use std::path::Path;
@@ -34,8 +30,15 @@ pub fn read_pipe(path: &Path) -> Result<Option<Arc<Vec<u8>>>, FileError> {
     pipe_up_to(path, MAX_TABLE_BYTES)
 }
 
-pub(crate) fn read_file_or_pipe(path: &Path, limit: u64) -> Result<Arc<Vec<u8>>, FileError> {
-    pipe_up_to(path, limit)?.map_or_else(|| read_file(path, limit).map(Arc::new), Ok)
+/// Passes the bytes of a file or a pipe to `parse`, and names the path in any error.
+pub(crate) fn read_with<T>(
+    path: &Path,
+    limit: u64,
+    parse: impl FnOnce(&[u8]) -> Result<T, FileError>,
+) -> Result<T, FileError> {
+    let bytes =
+        pipe_up_to(path, limit)?.map_or_else(|| read_file(path, limit).map(Arc::new), Ok)?;
+    parse(&bytes).map_err(|error| error.in_file(path))
 }
 
 fn identity(metadata: &Metadata) -> (u64, u64) {

@@ -5,6 +5,7 @@ pub(crate) mod header;
 pub(crate) mod id;
 pub(crate) mod number;
 pub(crate) mod one_column;
+pub(crate) mod other_formats;
 mod remarks;
 mod sniff;
 mod split;
@@ -19,9 +20,9 @@ use self::id::checked_id;
 use self::number::Decimals;
 use self::remarks::Remarks;
 use self::split::{Cells, Line, Separator, filled_width, lines, trim};
+use crate::FileError;
 use crate::error::{counted, listed, quoted};
 use crate::text::Decoded;
-use crate::{FileError, foreign};
 
 /// How many rows are examined for the table's habits.
 const SAMPLE_ROWS: usize = 5000;
@@ -88,7 +89,7 @@ impl<'a> Table<'a> {
         let (place, mut table) = match headed {
             Some(found) => found,
             None => {
-                foreign::refuse_text(&decoded.text, schema.fix)?;
+                other_formats::refuse(&decoded.text, schema.fix)?;
                 let table = sniff::sniff(&decoded.text, schema);
                 (0, table.map_err(|error| in_sheet(sheet_name(decoded, 0).as_deref(), error))?)
             }
@@ -98,6 +99,7 @@ impl<'a> Table<'a> {
     }
 
     fn name_sheet(&mut self, decoded: &Decoded, place: usize) {
+        decoded.notice.iter().for_each(|notice| self.remark(notice));
         self.sheet = sheet_name(decoded, place);
         if let Some(sheet) = &self.sheet {
             let names = &decoded.sheet_names;

@@ -1,86 +1,90 @@
-//! From a path to text: encodings and line ends.
+//! From a file's bytes to its text.
 
 use std::path::Path;
 
-use encoding_rs::{Encoding, UTF_16BE, UTF_16LE, WINDOWS_1252};
+use chardetng::{EncodingDetector, Iso2022JpDetection, Utf8Detection};
+use encoding_rs::{Encoding, UTF_8};
 
+use crate::FileError;
 use crate::archive::{Unpacked, unpack};
-use crate::limits::MAX_LAYOUT_BYTES;
-use crate::source::{check_size, read_file_or_pipe};
+use crate::error::quoted;
+use crate::limits::MAX_SCENARIO_BYTES;
+use crate::source::{check_size, read_with};
 use crate::table::one_column;
-use crate::{FileError, foreign};
 
-/// How much of a file's start is examined to tell its kind.
-const PROBE_BYTES: usize = 4096;
-const SAVE_AS_UTF8: &str = "save it as UTF-8 text";
+/// How much text the encoding detector sees, from the first byte that is not ASCII. It is too slow
+/// for a whole trace.
+const DETECTED_BYTES: usize = 1 << 16;
+/// The detector takes a country's domain as a hint. A Western one makes it prefer Windows-1252.
+const WESTERN_DOMAIN: &[u8] = b"fr";
 
-/// Reads a text file of up to [`MAX_LAYOUT_BYTES`] as [`decode_text`] does.
-pub fn read_text(path: &Path) -> Result<String, FileError> {
-    read_with(path, MAX_LAYOUT_BYTES, decode_text)
-}
-
-/// Decodes UTF-8, UTF-16, UTF-32 or Windows-1252 into text whose lines end in `\n`.
-pub fn decode_text(bytes: &[u8]) -> Result<String, FileError> {
-    let decoded = decode(bytes, MAX_LAYOUT_BYTES)?;
-    if decoded.sheet_names.is_empty() {
-        return Ok(decoded.text);
-    }
-    Err(FileError::new("is a spreadsheet, not text", SAVE_AS_UTF8))
-}
-
+/// The content of an input file.
 #[derive(Default)]
 pub(crate) struct Decoded {
-    /// The file's text, or the first sheet of a workbook as CSV.
+    /// The file's text, or the first sheet of a workbook as CSV. Lines end in `\n`.
     pub text: String,
-    /// Nothing named the encoding, so letters outside ASCII were taken for Windows-1252.
-    pub guessed: bool,
-    /// The names of a workbook's sheets that hold something.
+    /// Names the encoding, if that had to be guessed.
+    pub notice: Option<String>,
+    /// The names of a workbook's sheets that are not empty.
     pub sheet_names: Vec<String>,
     /// The sheets after the first.
     pub further_sheets: Vec<String>,
 }
 
-/// Hands the bytes of the file or pipe to `parse`, and names it in any error.
-pub(crate) fn read_with<T>(
-    path: &Path,
-    limit: u64,
-    parse: impl FnOnce(&[u8]) -> Result<T, FileError>,
-) -> Result<T, FileError> {
-    parse(&read_file_or_pipe(path, limit)?).map_err(|error| error.in_file(path))
+/// Reads the text of a scenario file.
+pub fn read_text(path: &Path) -> Result<String, FileError> {
+    read_with(path, MAX_SCENARIO_BYTES, |bytes| match unpack(bytes, MAX_SCENARIO_BYTES)? {
+        Unpacked::Bytes(bytes) => Ok(decode_text(&bytes)?.text),
+        Unpacked::Sheets(_) => {
+            Err(FileError::new("is a spreadsheet, not text", "give a TOML file"))
+        }
+    })
 }
 
-/// Unpacks `bytes` if they are an archive or a workbook, and decodes their text.
+/// Unpacks and decodes a layout, a link table or a trace.
 pub(crate) fn decode(bytes: &[u8], limit: u64) -> Result<Decoded, FileError> {
     check_size(bytes.len() as u64, limit)?;
     match unpack(bytes, limit)? {
-        Unpacked::Bytes(bytes) => decode_unpacked(&bytes),
+        Unpacked::Bytes(bytes) => {
+            let decoded = decode_text(&bytes)?;
+            let text = one_column::unwrapped(&decoded.text).unwrap_or(decoded.text);
+            Ok(Decoded { text, ..decoded })
+        }
         Unpacked::Sheets(sheets) => {
             let (sheet_names, mut further_sheets): (_, Vec<_>) = sheets.into_iter().unzip();
             let text = further_sheets.remove(0);
-            Ok(Decoded { text, guessed: false, sheet_names, further_sheets })
+            Ok(Decoded { text, notice: None, sheet_names, further_sheets })
         }
     }
 }
 
-fn decode_unpacked(bytes: &[u8]) -> Result<Decoded, FileError> {
-    foreign::refuse_by_signature(bytes)?;
-    let (text, guessed) = match bytes {
-        [0xff, 0xfe, 0, 0, rest @ ..] => (utf32(rest, u32::from_le_bytes)?, false),
-        [0, 0, 0xfe, 0xff, rest @ ..] => (utf32(rest, u32::from_be_bytes)?, false),
-        _ => match marked_encoding(bytes) {
-            Some((encoding, start)) => (strictly(encoding, &bytes[start..])?, false),
-            None => unmarked(bytes),
-        },
-    };
-    let text = with_plain_line_ends(text);
-    if is_binary(text.as_bytes()) {
+fn decode_text(bytes: &[u8]) -> Result<Decoded, FileError> {
+    let end = bytes.len().min(Encoding::ascii_valid_up_to(bytes) + DETECTED_BYTES);
+    let mut detector = EncodingDetector::new(Iso2022JpDetection::Deny);
+    detector.feed(&bytes[..end], end == bytes.len());
+    // A byte-order mark overrides the guess.
+    let (text, encoding, is_malformed) =
+        detector.guess(Some(WESTERN_DOMAIN), Utf8Detection::Allow).decode(bytes);
+
+    let text = normalise_line_ends(&text);
+    if is_binary(&text) {
         return Err(FileError::new(
             "is in a binary format that motecache does not read",
-            SAVE_AS_UTF8,
+            "give UTF-8 text or an xlsx workbook, which may be packed with gzip or zip",
         ));
     }
-    let text = one_column::unwrapped(&text).unwrap_or(text);
-    Ok(Decoded { text, guessed, ..Decoded::default() })
+    let name = encoding.name();
+    // Replacing the bad bytes could give two nodes the same name.
+    if is_malformed {
+        let line = line_at(&text, text.find(char::REPLACEMENT_CHARACTER).unwrap_or(0));
+        let cause = format!("the file starts as {name} but is damaged here");
+        return Err(FileError::new(cause, "save it as UTF-8 text").at_line(line));
+    }
+    let is_guessed = encoding != UTF_8 && encoding.is_ascii_compatible();
+    let mut words = text.split(|c: char| c.is_ascii() && !c.is_alphanumeric());
+    let example = is_guessed.then(|| words.find(|word| !word.is_ascii())).flatten().map(quoted);
+    let notice = example.map(|word| format!("the file is not UTF-8, so {word} was read as {name}"));
+    Ok(Decoded { text, notice, ..Decoded::default() })
 }
 
 /// The line, counted from 1, that holds the byte at `offset`.
@@ -88,77 +92,17 @@ pub(crate) fn line_at(text: &str, offset: usize) -> usize {
     1 + text.bytes().take(offset).filter(|&byte| byte == b'\n').count()
 }
 
-fn probe(bytes: &[u8]) -> &[u8] {
-    &bytes[..bytes.len().min(PROBE_BYTES)]
-}
-
-/// The encoding that a byte-order mark or the zero bytes of UTF-16 show, and where text starts.
-fn marked_encoding(bytes: &[u8]) -> Option<(&'static Encoding, usize)> {
-    let pairs = || probe(bytes).chunks_exact(2);
-    let mostly = |zero: usize| {
-        pairs().filter(|pair| pair[zero] == 0 && pair[1 - zero] != 0).count() * 3 > pairs().len()
-    };
-    Encoding::for_bom(bytes)
-        .or_else(|| mostly(1).then_some((UTF_16LE, 0)))
-        .or_else(|| mostly(0).then_some((UTF_16BE, 0)))
-}
-
-fn strictly(encoding: &'static Encoding, bytes: &[u8]) -> Result<String, FileError> {
-    let (text, damaged) = encoding.decode_without_bom_handling(bytes);
-    if !damaged {
-        return Ok(text.into_owned());
-    }
-    let line = line_at(&text, text.find(char::REPLACEMENT_CHARACTER).unwrap_or(0));
-    let cause = format!("the file starts as {} but is damaged here", encoding.name());
-    Err(FileError::new(cause, SAVE_AS_UTF8).at_line(line))
-}
-
-fn utf32(bytes: &[u8], unit: fn([u8; 4]) -> u32) -> Result<String, FileError> {
-    let text: Option<String> =
-        bytes.chunks(4).map(|chunk| char::from_u32(unit(chunk.try_into().ok()?))).collect();
-    text.ok_or_else(|| FileError::new("is damaged UTF-32", SAVE_AS_UTF8))
-}
-
-fn unmarked(bytes: &[u8]) -> (String, bool) {
-    if let Ok(text) = str::from_utf8(bytes) {
-        return (text.to_owned(), false);
-    }
-    if let Some(Ok(text)) = declared_in_xml(bytes).map(|encoding| strictly(encoding, bytes)) {
-        return (text, false);
-    }
-    // Line by line, so that one damaged or pasted line does not garble the UTF-8 around it.
-    let mut text = String::with_capacity(bytes.len());
-    for line in bytes.split_inclusive(|&byte| byte == b'\n') {
-        match str::from_utf8(line) {
-            Ok(line) => text.push_str(line),
-            Err(_) => text.push_str(&WINDOWS_1252.decode_without_bom_handling(line).0),
-        }
-    }
-    (text, true)
-}
-
-fn declared_in_xml(bytes: &[u8]) -> Option<&'static Encoding> {
-    let start = String::from_utf8_lossy(probe(bytes));
-    let (declaration, _) = start.strip_prefix("<?xml")?.split_once("?>")?;
-    let label = declaration.split_once("encoding")?.1.split(['"', '\'']).nth(1)?;
-    Encoding::for_label(label.as_bytes()).filter(|encoding| encoding.is_ascii_compatible())
-}
-
-fn with_plain_line_ends(mut text: String) -> String {
+fn normalise_line_ends(text: &str) -> String {
     // DOS ends a file with Ctrl-Z, and loggers pad theirs with zeros.
-    let end = text.trim_end_matches(['\u{1a}', '\0']).len();
-    if end > 0 {
-        text.truncate(end);
+    let text = text.trim_start_matches('\u{feff}').trim_end_matches(['\u{1a}', '\0']);
+    match text.contains('\r') {
+        true => text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace('\r', "\n"),
+        false => text.to_owned(),
     }
-    text.drain(..text.len() - text.trim_start_matches('\u{feff}').len());
-    if text.contains('\r') {
-        text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace('\r', "\n");
-    }
-    text
 }
 
-/// A few control bytes are a damaged row, which its reader reports. Many are not text.
-fn is_binary(bytes: &[u8]) -> bool {
-    let is_odd = |byte: &&u8| byte.is_ascii_control() && !byte.is_ascii_whitespace();
-    probe(bytes).iter().filter(is_odd).count() * 16 > probe(bytes).len()
+/// A few control characters are a corrupt row, which its reader reports. Many are not text.
+fn is_binary(text: &str) -> bool {
+    let start = || text.chars().take(4096);
+    start().filter(|c| c.is_control() && !c.is_whitespace()).count() * 16 > start().count()
 }

@@ -26,7 +26,6 @@ const PATH_KEYS: [&str; 6] = [
 const RIVALS: [(&str, &str); 2] =
     [("topology.degree", "radio.range_m"), ("items.count", "items.per_sensor")];
 const DEEPEST_KEY: usize = 8;
-const LARGEST_FILE_BYTES: usize = 4 << 20;
 
 /// A scenario that is still being put together. Later settings win over earlier ones.
 #[derive(Debug, Clone, Default)]
@@ -58,9 +57,6 @@ impl Draft {
 
     /// Starts from the `text` of a scenario file called `name` in `folder`.
     pub fn parse(text: &str, name: &str, folder: &Path) -> Result<Self, ScenarioError> {
-        if text.len() > LARGEST_FILE_BYTES {
-            return Err(ScenarioError::at(name, "a scenario file may hold at most 4 MiB"));
-        }
         let mut table: Table = text.parse().map_err(|error| ScenarioError::at(name, error))?;
         // Checked first: a newer file's unknown keys are not the user's slips.
         let format = table.get("format").and_then(Value::as_integer);

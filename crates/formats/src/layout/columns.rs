@@ -115,7 +115,7 @@ impl Columns {
             Some((Some(_), ..)) => draft.has_stated_unit = true,
             _ => {}
         }
-        let scaled = |column: Option<usize>| {
+        let scaled = |column: Option<usize>| -> Result<_, FileError> {
             column.map(|column| Ok((column, headings[column].scale(METRES)?))).transpose()
         };
         let z = find(headings, Z).or(find(headings, ALTITUDE).filter(|_| plane.is_none()));

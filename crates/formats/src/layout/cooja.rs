@@ -8,9 +8,7 @@ use super::{Draft, Edge, Medium, plain_number, probability};
 use crate::FileError;
 use crate::error::quoted;
 use crate::table::id::plain_id;
-use crate::xml::{
-    Element, is_inside, parent, {self},
-};
+use crate::xml::{self, Element, is_inside, parent};
 
 const SAVE_AGAIN: &str = "save the simulation from Cooja again";
 const AXES: [&str; 3] = ["x", "y", "z"];

@@ -6,8 +6,8 @@ use super::draft::{Draft, Place};
 use super::feature::Feature;
 use super::json::cell;
 use super::{Coordinates, GIVE_A_LAYOUT, earth, plain_number};
+use crate::FileError;
 use crate::error::quoted;
-use crate::{FileError, foreign};
 
 type Object = Map<String, Value>;
 
@@ -46,8 +46,8 @@ pub(super) fn read(object: &Object, draft: &mut Draft) -> Result<(), FileError> 
     draft.format = "geojson";
     let system = system(object, draft);
     match kind(object) {
-        "Topology" => Err(foreign::not_read_here("TopoJSON", GIVE_A_LAYOUT)),
-        "" => Err(foreign::not_read_here("Esri JSON", "ask for GeoJSON, as with f=geojson")),
+        "Topology" => Err(FileError::wrong_format("TopoJSON", GIVE_A_LAYOUT)),
+        "" => Err(FileError::wrong_format("Esri JSON", "ask for GeoJSON, as with f=geojson")),
         "FeatureCollection" => {
             members(object, "features").try_for_each(|one| match one.as_object() {
                 Some(one) => read_feature(one, system, draft),

@@ -6,9 +6,7 @@ use super::draft::{Draft, Place};
 use super::feature::Feature;
 use super::{angle, earth, plain_number};
 use crate::FileError;
-use crate::xml::{
-    parent, {self},
-};
+use crate::xml::{self, parent};
 
 pub(super) fn read(text: &str, draft: &mut Draft) -> Result<(), FileError> {
     draft.format = "gpx";

@@ -11,9 +11,7 @@ use crate::limits::MAX_COLUMNS;
 use crate::table::header::{Heading, Names, find};
 use crate::table::id::checked_id;
 use crate::table::number::{Decimals, is_missing};
-use crate::xml::{
-    Element, is_inside, parent, {self},
-};
+use crate::xml::{self, Element, is_inside, parent};
 
 const DELIVERY: Names = &["delivery", "pdr", "prr", "probability", "successratio"];
 const RSSI: Names = &["rssi", "rssidbm", "meanrssi"];

@@ -7,9 +7,7 @@ use super::feature::Feature;
 use super::{earth, plain_number};
 use crate::FileError;
 use crate::error::quoted;
-use crate::xml::{
-    Element, is_inside, parent, {self},
-};
+use crate::xml::{self, Element, is_inside, parent};
 
 #[derive(Default)]
 struct Placemark {

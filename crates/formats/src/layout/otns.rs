@@ -6,9 +6,9 @@ use yaml_rust2::parser::{Event, Parser};
 
 use super::json::{cell, too_deep};
 use super::{Draft, GIVE_A_LAYOUT, plain_number};
+use crate::FileError;
 use crate::error::quoted;
 use crate::limits::MAX_NESTING;
-use crate::{FileError, foreign};
 
 const DEFAULT_RANGE: f64 = 220.0;
 const SAVE_AGAIN: &str = "repair it, or save it from OTNS again";
@@ -23,8 +23,9 @@ pub(super) fn read(text: &str, draft: &mut Draft) -> Result<(), FileError> {
     let text = text.replace('\u{a0}', " ");
     let document = value(&mut Parser::new_from_str(&text), 0)?.unwrap_or_default();
     let (network, nodes) = (&document["network"], document["nodes"].as_array());
-    let nodes = nodes
-        .ok_or_else(|| foreign::not_read_here("YAML of another kind than OTNS's", GIVE_A_LAYOUT))?;
+    let nodes = nodes.ok_or_else(|| {
+        FileError::wrong_format("YAML of another kind than OTNS's", GIVE_A_LAYOUT)
+    })?;
     let shift = axes(&network["pos-shift"])?.unwrap_or_default();
     let base_id = number(&network["base-id"])?;
     let usual_range = number(&network["radio-range"])?;

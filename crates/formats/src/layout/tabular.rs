@@ -1,8 +1,6 @@
 //! Layouts as CSV or plain tables.
 
-use super::columns::{
-    Columns, ID, LATITUDE, LONGITUDE, POINT, ROLE, X, Y, Z, {self},
-};
+use super::columns::{self, Columns, ID, LATITUDE, LONGITUDE, POINT, ROLE, X, Y, Z};
 use super::{Draft, GIVE_A_LAYOUT, ids, other_tables, timed};
 use crate::FileError;
 use crate::error::counted;

@@ -13,8 +13,9 @@ use super::skipped::Skipped;
 use crate::error::quoted;
 use crate::layout::{Graph, parse_graph};
 use crate::limits::{MAX_NODES, MAX_TABLE_BYTES};
+use crate::source::read_with;
 use crate::table::{Table, unsupported};
-use crate::text::{decode, read_with};
+use crate::text::decode;
 use crate::{Edge, FileError, xml};
 
 /// What a file says of the links between nodes.
@@ -72,7 +73,10 @@ pub fn parse_links(bytes: &[u8]) -> Result<LinkTable, FileError> {
         let Graph { ids, edges, notice } = parse_graph(&decoded.text)?;
         let mut draft = Draft::default();
         ids.iter().for_each(|id| _ = draft.place_of(id));
-        let skipped = Skipped { remarks: Vec::from_iter(notice), ..Skipped::default() };
+        let skipped = Skipped {
+            remarks: notice.into_iter().chain(decoded.notice).collect(),
+            ..Skipped::default()
+        };
         return Ok(draft.with_edges(&edges, skipped));
     }
     let is_k7 = k7::take_preamble(&mut decoded.text);

@@ -12,10 +12,11 @@ use super::skipped::{Skipped, take_valid_rows};
 use crate::FileError;
 use crate::error::{listed, quoted};
 use crate::limits::{MAX_COLUMNS, MAX_NODES, MAX_TABLE_BYTES};
+use crate::source::read_with;
 use crate::table::header::{Heading, NODE, Names, find};
 use crate::table::number::{is_missing, is_number};
 use crate::table::{Row, Schema, Table, unsupported};
-use crate::text::{Decoded, decode, read_with};
+use crate::text::{Decoded, decode};
 
 const ATTRIBUTE: Names = &[
     "attribute",

@@ -11,8 +11,9 @@ use super::clock::since;
 use super::skipped::{Skipped, take_valid_rows};
 use crate::FileError;
 use crate::limits::MAX_TABLE_BYTES;
+use crate::source::read_with;
 use crate::table::unsupported;
-use crate::text::{Decoded, decode, read_with};
+use crate::text::{Decoded, decode};
 
 /// The rows of a trace.
 #[derive(Debug, Clone, PartialEq)]
@@ -94,8 +95,7 @@ pub fn parse_requests(bytes: &[u8]) -> Result<RequestTrace, FileError> {
 impl RequestHints<'_> {
     /// Does what [`read_requests`] does, on a file's bytes.
     pub fn parse(self, bytes: &[u8]) -> Result<RequestTrace, FileError> {
-        let decoded = decode(bytes, MAX_TABLE_BYTES)
-            .map_err(|error| published::unread_binary(bytes).unwrap_or(error))?;
+        let decoded = decode(bytes, MAX_TABLE_BYTES)?;
         let trace = self.read(&decoded);
         trace.map_err(|error| unsupported::aligned_columns(&decoded.text).unwrap_or(error))
     }

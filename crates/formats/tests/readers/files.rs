@@ -1,6 +1,4 @@
-use std::fs::{
-    File, {self},
-};
+use std::fs::{self, File};
 use std::io::{Write, pipe};
 use std::os::fd::AsRawFd;
 use std::os::unix::fs::symlink;
@@ -9,12 +7,18 @@ use std::process::Command;
 use std::thread;
 
 use motecache_formats::limits::{MAX_FOLDER_BYTES, MAX_ITEM_BYTES, MAX_LAYOUT_BYTES};
-use motecache_formats::{decode_text, read_folder, read_layout, read_pipe, read_text};
+use motecache_formats::{FileError, parse_links, read_folder, read_layout, read_pipe, read_text};
 
 use crate::{assert_mentions, assert_refused, parse, utf16};
 
 fn sparse_file(path: &Path, bytes: u64) {
     File::create(path).unwrap().set_len(bytes).unwrap();
+}
+
+pub fn text_of_file(bytes: &[u8]) -> Result<String, FileError> {
+    let file = tempfile::NamedTempFile::new().unwrap();
+    fs::write(&file, bytes).unwrap();
+    read_text(file.path())
 }
 
 #[test]
@@ -23,33 +27,45 @@ fn every_encoding_and_line_end_gives_the_same_text() {
     let marked = format!("\u{feff}{text}");
     for bytes in [
         marked.clone().into_bytes(),
-        utf16(text, u16::to_le_bytes),
-        utf16(text, u16::to_be_bytes),
         utf16(&marked, u16::to_le_bytes),
         utf16(&marked, u16::to_be_bytes),
-        marked.chars().flat_map(|c| u32::from(c).to_le_bytes()).collect(),
         b"name = \"S\xfcd \x80\"\r\nseed = 1\r\n\x1a".to_vec(),
         text.replace('\n', "\r").into_bytes(),
         text.replace('\n', "\r\r\n").into_bytes(),
     ] {
-        assert_eq!(decode_text(&bytes).as_deref(), Ok(text), "{bytes:?}");
+        assert_eq!(text_of_file(&bytes).as_deref(), Ok(text), "{bytes:?}");
     }
 }
 
 #[test]
-fn a_declared_code_page_is_used_and_a_guessed_one_is_named() {
-    let declared = decode_text(b"<?xml version='1.0' encoding='windows-1251'?>\xc6").unwrap();
-    assert!(declared.ends_with('Ж'));
-    let guessed = parse(b"id,x,y\nS\xfcd,1,2\n").unwrap();
-    assert_mentions(&guessed.notice.unwrap(), &["\"Süd\"", "Windows-1252"]);
+fn western_names_survive_windows_1252_and_the_guess_is_named() {
+    let names = "Süd é Ærø Åre Straße Peña São Forêt Château Œuvre nº1 20°C µ1 ÖL Þór Città ½ £5";
+    for name in names.split(' ').chain([names]) {
+        let text = format!("id,x,y\n{name},1,2\n");
+        let read = parse(&encoding_rs::WINDOWS_1252.encode(&text).0).unwrap();
+        assert_eq!(read.nodes[0].id, name);
+        assert_mentions(&read.notice.unwrap(), &["not UTF-8", "windows-1252"]);
+    }
+    let links = parse_links(b"from,to,pdr\nS\xfcd,S\xf6d,1\n").unwrap();
+    assert_eq!(links.ids, ["Süd", "Söd"]);
+    assert_mentions(&links.skipped.remarks.concat(), &["\"Süd\"", "windows-1252"]);
 }
 
 #[test]
 fn what_is_not_text_is_refused() {
-    assert_refused(decode_text(b"PK\x03\x04sheet"), &["damaged", "spreadsheet"]);
-    assert_refused(decode_text(&(0..=255).collect::<Vec<u8>>()), &["binary"]);
-    assert_refused(decode_text(&[0; 64]), &["binary"]);
-    assert_refused(decode_text(b"\xff\xfea\0\n\0b"), &["line 2: ", "UTF-16LE"]);
+    assert_refused(parse(b"PK\x03\x04sheet"), &["damaged", "spreadsheet"]);
+    assert_refused(parse(&(0..=255).collect::<Vec<u8>>()), &["binary", "UTF-8", "xlsx"]);
+    assert_refused(parse(&[0; 64]), &["no rows"]);
+    assert_refused(parse(&utf16("id,x,y\na,1,2\n", u16::to_le_bytes)), &["binary"]);
+    assert_refused(parse(b"\xff\xfea\0\n\0b"), &["line 2: ", "UTF-16LE"]);
+    let late = ["é\n".as_bytes(), &[b'#'; 70_000], b"\n\xe9"].concat();
+    assert_refused(parse(&late), &["line 3: ", "UTF-8"]);
+}
+
+#[test]
+fn a_scenario_file_is_not_repaired_like_a_table() {
+    let text = "\"1 2 3\"\n\"4 5 6\"\n";
+    assert_eq!(text_of_file(text.as_bytes()).as_deref(), Ok(text));
 }
 
 #[test]

@@ -125,7 +125,7 @@ impl Style {
         lines.extend(has_header.then(|| line(&header)));
         lines.extend(rows.iter().map(line));
         let text = lines.join(&self.line_end.repeat(1 + usize::from(blank_rows)));
-        let text = if marked { format!("\u{feff}{text}") } else { text };
+        let text = if marked || wide { format!("\u{feff}{text}") } else { text };
         if wide { utf16(&text, u16::to_le_bytes) } else { text.into_bytes() }
     }
 }

@@ -180,15 +180,15 @@ fn rows_that_are_left_out_are_counted() {
 }
 
 #[test]
-fn formats_that_are_not_read_are_named() {
+fn logs_that_are_not_tables_are_refused() {
     let record =
         |id: u64| [&7u32.to_le_bytes()[..], &id.to_le_bytes(), &[9, 0, 0, 0], &[0xff; 8]].concat();
-    assert_refused(parse([record(1), record(2)].concat(), None), &["oracleGeneral", "tracePrint"]);
-    for (text, name) in [
-        ("a.example - - [01/Jul/1995:00:00:01 -0400] \"GET /a HTTP/1.0\" 200 62\n", "web server"),
-        ("1157689312.049 5006 192.0.2.1 TCP_MISS/200 19763 GET /a - DIRECT/- -\n", "Squid"),
-        ("{\"timestamp\": 1, \"key\": \"a\"}\n", "JSON"),
+    assert_refused(parse([record(1), record(2)].concat(), None), &["binary"]);
+    for text in [
+        "a.example - - [01/Jul/1995:00:00:01 -0400] \"GET /a HTTP/1.0\" 200 62\n",
+        "1157689312.049 5006 192.0.2.1 TCP_MISS/200 19763 GET /a - DIRECT/- -\n",
+        "{\"timestamp\": 1, \"key\": \"a\"}\n",
     ] {
-        assert_refused(parse(text, None), &[name, "not read"]);
+        assert_refused(parse(text.repeat(3), None), &["time,node,item"]);
     }
 }

@@ -217,7 +217,7 @@ fn broken_and_foreign_xml_is_refused() {
     refused(&OLD_COOJA[..OLD_COOJA.find("</simulation>").unwrap()], &["ends inside"]);
     refused(&OLD_COOJA.replace("</y>", "</x>"), &["line 8: ", "invalid XML"]);
     refused(&NEW_COOJA.replace("<id>1<", "<id>2<"), &["line 9: ", "used twice"]);
-    refused("<svg></svg>", &["an SVG image"]);
+    refused("<svg></svg>", &["svg"]);
     refused(&format!("<simconf>{}", "<a>".repeat(100)), &["nested deeper"]);
     let entity = OLD_COOJA.replace("<simconf>", "<!DOCTYPE s [<!ENTITY e '1'>]><simconf>");
     refused(&entity.replace("-1.5", "&e;"), &["\"&e;\" is not a finite number"]);

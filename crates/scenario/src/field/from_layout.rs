@@ -8,9 +8,7 @@ use motecache_radio::{ChannelKind, Disc, EnergyKind, Links, joining_range, range
 
 use super::linking::refuse_too_many_links;
 use super::measured::Measured;
-use super::moving::{
-    Ways, {self},
-};
+use super::moving::{self, Ways};
 use super::{FieldNode, Placement, mean_degree, positions, servers};
 use crate::{LinkRule, Scenario, ScenarioError};
 

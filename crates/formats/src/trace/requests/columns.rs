@@ -4,13 +4,13 @@ use std::collections::HashMap;
 
 use super::cells::{is_mostly, operation};
 use super::{RequestHints, published};
+use crate::FileError;
 use crate::error::{counted, listed, quoted};
 use crate::table::header::{Heading, Names, find};
 use crate::table::number::is_number;
-use crate::table::{Row, Schema, Table};
+use crate::table::{Row, Schema, Table, other_formats};
 use crate::text::Decoded;
 use crate::trace::clock::{TIME, starts_with_date_and_time};
-use crate::{FileError, foreign};
 
 #[rustfmt::skip]
 pub(super) const ASKER: Names = &[
@@ -99,9 +99,6 @@ pub(super) fn open<'a>(decoded: &'a Decoded, hints: RequestHints) -> Result<Name
 }
 
 fn with_own_names<'a>(decoded: &'a Decoded, hints: RequestHints) -> Result<Named<'a>, FileError> {
-    if let Some(error) = published::unread_text(&decoded.text) {
-        return Err(error);
-    }
     let mut table = find_table(decoded)?;
     if let Some(format) = published::recognise(&table) {
         format.name_columns(&mut table);
@@ -139,7 +136,7 @@ fn find_table(decoded: &Decoded) -> Result<Table<'_>, FileError> {
     // The first of several sheets may hold one column of notes.
     let list = Table::of_width(decoded, LOOSEST, 1).filter(|_| decoded.further_sheets.is_empty());
     if let Some(list) = list.filter(is_list) {
-        foreign::refuse_text(&decoded.text, FIX)?;
+        other_formats::refuse(&decoded.text, FIX)?;
         return Ok(list);
     }
     let [full, timed, loose] = SCHEMAS.each_ref().map(|schema| Table::open(decoded, schema));

@@ -1,10 +1,9 @@
-//! Published traces whose columns or clock no header explains, and those that are not read.
+//! Published traces whose columns or clock no header explains.
 
 use super::cells::{is_mostly, operation};
 use crate::table::Table;
 use crate::table::header::{Heading, key_of};
 use crate::table::number::is_number;
-use crate::{FileError, foreign};
 
 pub(super) struct Format {
     name: &'static str,
@@ -102,40 +101,4 @@ impl Format {
         }
         table.remark(format!("took it for one of {}", self.name));
     }
-}
-
-const CONVERT: &str = "turn it into a table with the header time,item,size";
-
-/// Names a log of text that is no table.
-pub(super) fn unread_text(text: &str) -> Option<FileError> {
-    let line = text.lines().find(|line| !line.trim().is_empty() && !line.starts_with('#'))?.trim();
-    let words: Vec<&str> = line.split_whitespace().take(8).collect();
-    let kind = match words[..] {
-        _ if line == "[" || line == "{" || line.starts_with("{\"") || line.starts_with("[{") => {
-            "JSON"
-        }
-        [_, _, _, date, zone, ..] if date.starts_with('[') && zone.ends_with(']') => {
-            "a web server's access log"
-        }
-        [_, _, _, result, ..] if result.starts_with("TCP_") && result.contains('/') => {
-            "Squid's access log"
-        }
-        _ => return None,
-    };
-    Some(foreign::not_read_here(kind, CONVERT))
-}
-
-/// Names libCacheSim's binary format: a time, an id, a size and the place of the next request.
-pub(super) fn unread_binary(bytes: &[u8]) -> Option<FileError> {
-    let (records, []) = bytes.as_chunks::<24>() else { return None };
-    let has_place = |record: &[u8; 24]| {
-        let next = record.last_chunk().map_or(0, |next| i64::from_le_bytes(*next));
-        next == -1 || next == i64::MAX || (1..1 << 40).contains(&next)
-    };
-    (!records.is_empty() && records.iter().take(100).all(has_place)).then(|| {
-        FileError::new(
-            "is in libCacheSim's binary format oracleGeneral, which is not read",
-            "write it out as text with libCacheSim's tracePrint",
-        )
-    })
 }
