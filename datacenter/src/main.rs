@@ -5,5 +5,5 @@ use std::process::ExitCode;
 use motecache_mote::Role;
 
 fn main() -> ExitCode {
-    motecache_cluster::service::role_main(env!("CARGO_BIN_NAME"), &[Role::Datacenter])
+    motecache_cluster::role_main(env!("CARGO_BIN_NAME"), &[Role::Datacenter])
 }

@@ -3,12 +3,12 @@
 use std::process::ExitCode;
 
 use clap::{CommandFactory, Parser, Subcommand};
-use motecache_cluster::service::NodeArgs;
+use motecache_cluster::{Chaos, NodeArgs};
 use motecache_python::PythonLoader;
 use motecache_scenario::{Registry, StandInLoader};
 
 use crate::commands::{
-    bound, chaos, compare, layout, recommend, report, reproduce, run, scenario, serve, sweep,
+    bound, compare, layout, recommend, report, reproduce, run, scenario, serve, sweep,
 };
 use crate::console;
 use crate::failure::Failure;
@@ -53,7 +53,7 @@ enum Command {
     /// Run on the real clock until stopped, with a live map, an API and metrics
     Serve(serve::Args),
     /// Kill nodes of a running `serve`, and measure how the network recovers
-    Chaos(chaos::Args),
+    Chaos(Chaos),
     /// Run the papers' experiments, and check each of their claims
     Reproduce(reproduce::Args),
     /// Show how a layout file is read, and whether it is connected
@@ -89,9 +89,7 @@ pub fn main(registry: Registry) -> ExitCode {
         _ => registry.with_loader(PythonLoader::default()),
     };
     let result = match command {
-        Command::Node(args) => {
-            return motecache_cluster::launcher::serve_node(args, &registry, allow_python);
-        }
+        Command::Node(args) => return motecache_cluster::node_main(&args, &registry, allow_python),
         Command::Run(args) => run::run(args, &registry),
         Command::Compare(args) => compare::run(args, &registry),
         Command::Sweep(args) => sweep::run(args, &registry),
@@ -99,7 +97,7 @@ pub fn main(registry: Registry) -> ExitCode {
         Command::Bound(args) => bound::run(args, &registry),
         Command::Report(args) => report::run(args, &registry),
         Command::Serve(args) => serve::run(args, &registry),
-        Command::Chaos(args) => chaos::run(args),
+        Command::Chaos(chaos) => chaos.run(),
         Command::Reproduce(args) => reproduce::run(args, &registry),
         Command::Layout(args) => layout::run(args, &registry),
         Command::Scenario(args) => scenario::run(args, &registry),

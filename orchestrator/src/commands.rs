@@ -1,7 +1,6 @@
 //! One module per subcommand.
 
 pub(crate) mod bound;
-pub(crate) mod chaos;
 pub(crate) mod compare;
 pub(crate) mod layout;
 pub(crate) mod recommend;

@@ -1,109 +1,65 @@
-//! Starts the nodes of a run and drives them: each in a process of its own with [`run`], or all in
-//! this one with [`run_in_process`].
+//! Starts a process for each node of a run, and drives the processes.
 //!
-//! A [`Fleet`] holds the processes, whether it started them or they joined from outside. A driver
-//! moves stimuli and reactions between it and the simulation: `lockstep` on the virtual clock,
-//! and [`drive_paced`] on the real one.
+//! A [`Cluster`] holds the processes, whether it started them or they joined from outside. A driver
+//! moves stimuli and reactions between it and the simulation: [`lockstep`] on the virtual clock,
+//! and [`real_time`] on the real one.
 
 mod admission;
-mod capacity;
+#[cfg(target_os = "linux")]
+mod affinity;
+pub mod capacity;
 mod children;
-mod cores;
-mod error;
-mod fleet;
-mod host;
-mod hub;
-mod lateness;
+pub mod cluster;
+pub mod lateness;
 mod lockstep;
-mod members;
-mod nodes;
-mod paced;
+pub mod members;
+pub mod multiplexer;
+pub mod real_time;
 mod reports;
-#[cfg(test)]
+mod resources;
+#[cfg(all(test, target_os = "linux"))]
 mod tests;
 
-use std::net::{Ipv4Addr, SocketAddr};
+use std::net::Ipv4Addr;
 use std::sync::atomic::{AtomicBool, Ordering};
-use std::sync::{Arc, mpsc};
-use std::time::Instant;
+use std::sync::mpsc;
 
-pub use capacity::{check_room_for_processes, check_room_in_process};
-pub use error::ClusterError;
-use fleet::FinalState;
-pub use fleet::Fleet;
-pub use hub::Counts;
-pub use lateness::Delays;
-pub use members::{Members, Place};
-use motecache_mote::codec;
-use motecache_results::{Circumstances, HostTrouble, Outcome};
-use motecache_scenario::Plan;
+use cluster::Cluster;
+use lateness::LatenessHistogram;
+use motecache_results::{Circumstances, Outcome};
 use motecache_sim::Simulation;
-pub use nodes::serve_node;
-pub use paced::{Pace, Task, drive_paced};
+use motecache_terminal::failure::Failure;
+use real_time::Pacing;
 
-/// What moves a run's time forward.
-#[derive(Debug, Clone, Copy, PartialEq)]
-pub enum Clock {
-    /// Time jumps to the next event.
-    Virtual,
-    /// Time follows the wall clock.
-    Real {
-        /// Seconds of the run to one second of wall time.
-        speed: f64,
-    },
-}
-
-/// Starts a process for every node of `plan`, runs `sim` until it ends or `stop` is set, and
-/// leaves no process behind. A run that has lost a process is partial.
-pub fn run(
-    plan: Arc<Plan>,
+/// Starts a process for every node, runs `sim` until it ends or `stop` is set, and ends the
+/// processes. With a `speed` the run follows the wall clock. A run that loses a process is partial.
+pub fn run_processes(
     mut sim: Simulation,
-    clock: Clock,
+    speed: Option<f64>,
     stop: &AtomicBool,
     progress: &mut dyn FnMut(&Simulation),
-) -> Result<Outcome, ClusterError> {
-    let started = Instant::now();
-    let mut fleet = open(plan, (Ipv4Addr::LOCALHOST, 0).into())?;
-    fleet.launch(stop)?;
-    let mut delays = None;
-    match clock {
+) -> Result<Outcome, Failure> {
+    let mut cluster = Cluster::for_plan(sim.plan().clone(), (Ipv4Addr::LOCALHOST, 0).into())?;
+    cluster.launch(stop)?;
+    let mut histogram = None;
+    match speed {
         _ if stop.load(Ordering::Relaxed) => {}
-        Clock::Virtual => lockstep::drive(&mut sim, &mut fleet, stop, progress)?,
-        Clock::Real { speed } => {
+        None => lockstep::drive(&mut sim, &mut cluster, stop, progress)?,
+        Some(speed) => {
             let (_, tasks) = mpsc::sync_channel(0);
-            let pace =
-                Pace { speed, tasks, delays: delays.insert(Delays::default()), endless: false };
-            drive_paced(&mut sim, &mut fleet, pace, stop, progress)?;
+            let lateness = histogram.insert(LatenessHistogram::default());
+            let pacing = Pacing { speed, tasks, lateness, endless: false };
+            real_time::drive(&mut sim, &mut cluster, pacing, stop, progress)?;
         }
     }
-    let mut outcome = conclude(sim, fleet, delays.as_ref(), started);
+    let mut outcome = finish(sim, cluster, histogram.as_ref());
     outcome.summary.partial |= !outcome.summary.lost.is_empty();
     Ok(outcome)
 }
 
-/// Starts admitting the nodes of `plan` at `address`.
-pub fn open(plan: Arc<Plan>, address: SocketAddr) -> Result<Fleet, ClusterError> {
-    let nodes = plan.field().nodes().iter();
-    let places = nodes.map(|node| Place { name: node.name.clone(), role: node.role }).collect();
-    Fleet::open(address, places, Box::new(move |node| codec::encode(&plan.node(node))))
-}
-
-/// Ends the processes and gathers the results. `delays` are those of a run on the real clock.
-pub fn conclude(
-    sim: Simulation,
-    fleet: Fleet,
-    delays: Option<&Delays>,
-    started: Instant,
-) -> Outcome {
-    let partial = !sim.is_finished();
-    let FinalState { statuses, lost, counts } = fleet.close(partial);
-    let circumstances = Circumstances {
-        processes: statuses.len() as u32,
-        wall_s: started.elapsed().as_secs_f64(),
-        partial,
-        lost,
-        lateness: delays.map(Delays::lateness),
-        host: Some(HostTrouble { retransmitted: counts.retransmitted, foreign: counts.foreign }),
-    };
-    sim.finish(statuses, circumstances)
+/// Ends the processes and collects the results. Only a run on the real clock has `lateness`.
+pub fn finish(sim: Simulation, cluster: Cluster, lateness: Option<&LatenessHistogram>) -> Outcome {
+    let (statuses, circumstances) = cluster.close(!sim.is_finished());
+    let lateness = lateness.map(LatenessHistogram::summary);
+    sim.finish(statuses, Circumstances { lateness, ..circumstances })
 }

@@ -1,5 +1,25 @@
-//! The node processes of a motecache run, its live server and its chaos test.
+//! Runs with one process for each node, the live server and the chaos test.
+//!
+//! The orchestrator's side of a run is in `launcher`, and a node's side in `node`. `wire` has what
+//! they exchange. `serve` runs on the real clock behind the HTTP API of `server`, and `chaos` is a
+//! client of that API.
+//!
+//! The crate builds on Linux and macOS, but node processes run only on Linux.
 
-pub mod launcher;
-pub mod live;
-pub mod service;
+mod api;
+mod chaos;
+mod exposition;
+mod http;
+mod launcher;
+mod node;
+mod serve;
+mod server;
+mod wire;
+
+pub use chaos::Chaos;
+pub use launcher::capacity::{check_in_process_capacity, check_process_capacity};
+pub use launcher::real_time::parse_speed;
+pub use launcher::run_processes;
+pub use node::args::NodeArgs;
+pub use node::{node_main, role_main};
+pub use serve::{Serve, remove_workload_limits};

@@ -3,7 +3,9 @@
 use std::path::PathBuf;
 use std::sync::Arc;
 
-use motecache_cluster::launcher;
+use motecache_cluster::{
+    check_in_process_capacity, check_process_capacity, parse_speed, run_processes,
+};
 use motecache_results::Summary;
 use motecache_results::inputs::RunDirectory;
 use motecache_scenario::Registry;
@@ -14,16 +16,20 @@ use crate::capture::Capture;
 use crate::failure::Failure;
 use crate::{console, interrupt, summary_text};
 
+/// Node processes need Linux.
+const DEFAULT_ENGINE: Engine =
+    if cfg!(target_os = "linux") { Engine::Processes } else { Engine::InProcess };
+
 #[derive(clap::Args)]
 pub(crate) struct Args {
     #[command(flatten)]
     experiment: Experiment,
 
     /// Where the nodes run
-    #[arg(long, value_enum, default_value_t = Engine::Processes)]
+    #[arg(long, value_enum, default_value_t = DEFAULT_ENGINE)]
     engine: Engine,
 
-    /// What moves time forward
+    /// Which clock the run follows
     #[arg(long, value_enum, default_value_t = Clock::Virtual)]
     clock: Clock,
 
@@ -48,7 +54,7 @@ pub(crate) struct Args {
 enum Engine {
     /// One process for each node
     Processes,
-    /// All in this process: the same results, sooner
+    /// All nodes in this process: faster, with the same results
     InProcess,
 }
 
@@ -60,37 +66,32 @@ enum Clock {
     Real,
 }
 
-pub(crate) fn parse_speed(text: &str) -> Result<f64, String> {
-    let speed = text.parse().ok().filter(|speed| (0.001..=1e6).contains(speed));
-    speed.ok_or_else(|| "give a number from 0.001 to 1000000".to_owned())
-}
-
 impl Args {
-    fn clock(&self) -> Result<launcher::Clock, Failure> {
+    /// `None` on the virtual clock.
+    fn speed(&self) -> Result<Option<f64>, Failure> {
         match (self.clock, self.engine, self.speed) {
-            (Clock::Virtual, _, None) => Ok(launcher::Clock::Virtual),
+            (Clock::Virtual, _, None) => Ok(None),
             (Clock::Virtual, _, Some(_)) => Err(Failure::bad_input(
                 "--speed needs --clock real; the virtual clock runs as fast as it can",
             )),
             (Clock::Real, Engine::InProcess, _) => {
                 Err(Failure::bad_input("--clock real needs --engine processes"))
             }
-            (Clock::Real, _, speed) => Ok(launcher::Clock::Real { speed: speed.unwrap_or(1.0) }),
+            (Clock::Real, _, speed) => Ok(speed.or(Some(1.0))),
         }
     }
 }
 
 pub(crate) fn run(args: Args, registry: &Registry) -> Result<(), Failure> {
-    let clock = args.clock()?;
+    let speed = args.speed()?;
     let plan = Arc::new(plan(&args.experiment.draft()?, registry)?);
     if args.pcap {
         Capture::check(&plan).map_err(Failure::bad_input)?;
     }
     match args.engine {
-        Engine::Processes => launcher::check_room_for_processes(&plan),
-        Engine::InProcess => launcher::check_room_in_process(&plan),
+        Engine::Processes => check_process_capacity(&plan)?,
+        Engine::InProcess => check_in_process_capacity(&plan)?,
     }
-    .map_err(Failure::bad_input)?;
     let stop = interrupt::stop_flag()?;
     let mut directory = RunDirectory::claim(args.out.as_deref(), plan.scenario())?;
     let path = directory.path().to_owned();
@@ -109,10 +110,7 @@ pub(crate) fn run(args: Args, registry: &Registry) -> Result<(), Failure> {
     let capture = args.pcap.then(|| Capture::start(&path, &mut simulation, registry));
     let capture = capture.transpose().map_err(Failure::failed)?;
     let outcome = match args.engine {
-        Engine::Processes => {
-            launcher::run(plan.clone(), simulation, clock, &stop, &mut show_progress)
-                .map_err(Failure::failed)
-        }
+        Engine::Processes => run_processes(simulation, speed, &stop, &mut show_progress),
         Engine::InProcess => {
             motecache_sim::run_in_process(simulation, registry, &stop, &mut show_progress)
         }
@@ -120,7 +118,7 @@ pub(crate) fn run(args: Args, registry: &Registry) -> Result<(), Failure> {
     bar.finish_and_clear();
     let mut outcome = outcome?;
 
-    // Saved first, as the terminal may be gone, and printed even if the disk refuses them.
+    // The results are saved first, as the terminal may be closed, and printed even if saving fails.
     let saved = directory.save(&mut outcome);
     let captured = capture.map_or(Ok(()), Capture::finish).map_err(Failure::failed);
     let finished = if saved.is_ok() && captured.is_ok() { directory.finish() } else { captured };
@@ -128,10 +126,10 @@ pub(crate) fn run(args: Args, registry: &Registry) -> Result<(), Failure> {
     console::print(&if args.json { summary.to_json() } else { summary_text::render(summary) })?;
     saved?;
     console::saved(&path, &format!("results are in {}", path.display()));
-    finished.and(refuse_partial(summary))
+    finished.and(fail_if_partial(summary))
 }
 
-fn refuse_partial(summary: &Summary) -> Result<(), Failure> {
+fn fail_if_partial(summary: &Summary) -> Result<(), Failure> {
     let cause = match summary.lost.as_slice() {
         _ if !summary.partial => return Ok(()),
         [] => "the run was stopped early".to_owned(),

@@ -1,14 +1,11 @@
 //! `motecache serve`.
 
 use std::env;
-use std::net::SocketAddr;
-use std::path::PathBuf;
 
-use motecache_cluster::live::{Joining, Serving, check_health, prolong};
+use motecache_cluster::{Serve, remove_workload_limits};
 use motecache_scenario::{Plan, Registry};
 use motecache_terminal::environment::variable;
 
-use super::run::parse_speed;
 use super::selection::Experiment;
 use crate::failure::Failure;
 use crate::{console, summary_text};
@@ -36,37 +33,11 @@ pub(crate) struct Args {
     #[command(flatten)]
     experiment: Experiment,
 
-    /// Seconds of the run to one second of wall time
-    #[arg(long, value_name = "FACTOR", default_value = "1")]
-    #[arg(value_parser = parse_speed, allow_negative_numbers = true)]
-    speed: f64,
-
-    /// Where to serve the map, the API and the metrics
-    #[arg(long, value_name = "IP:PORT", default_value = "127.0.0.1:8080")]
-    listen: SocketAddr,
-
-    /// A new or empty directory for the results [default: save nothing]
-    #[arg(long, value_name = "DIR")]
-    out: Option<PathBuf>,
-
-    /// Start no processes, and let nodes from outside join at this UDP address
-    #[arg(long, value_name = "IP:PORT", requires = "credentials")]
-    join_address: Option<SocketAddr>,
-
-    /// Where to write what those nodes need in order to join
-    #[arg(long, value_name = "FILE", requires = "join_address")]
-    credentials: Option<PathBuf>,
-
-    /// The name or IP that they dial [default: the join address, or this host's for 0.0.0.0]
-    #[arg(long, value_name = "HOST", requires = "join_address", value_parser = parse_host)]
-    advertise: Option<String>,
-
-    /// Only ask the orchestrator at --listen whether its clock runs: exit status 0 if so
-    #[arg(long)]
-    health_check: bool,
+    #[command(flatten)]
+    serve: Serve,
 }
 
-/// Compose passes a variable that the user left out as an empty one, so that counts as unset.
+/// Compose passes an unset variable as an empty one, so empty counts as unset.
 fn with_variable(arg: clap::Arg) -> clap::Arg {
     match VARIABLES.iter().find(|(id, _)| arg.get_id() == id) {
         Some((_, name)) if env::var_os(name).is_none_or(|value| !value.is_empty()) => arg.env(name),
@@ -74,24 +45,11 @@ fn with_variable(arg: clap::Arg) -> clap::Arg {
     }
 }
 
-fn parse_host(text: &str) -> Result<String, String> {
-    let is_name = text.bytes().all(|byte| byte.is_ascii_alphanumeric() || b"-_.".contains(&byte));
-    match text.parse::<std::net::Ipv6Addr>() {
-        Ok(ip) => Ok(format!("[{ip}]")),
-        Err(_) if is_name && !text.is_empty() => Ok(text.to_owned()),
-        Err(_) => Err("give a host name or an IP address, without a port".to_owned()),
+pub(crate) fn run(Args { experiment, serve }: Args, registry: &Registry) -> Result<(), Failure> {
+    if serve.health_check {
+        return serve.check_health();
     }
-}
-
-pub(crate) fn run(args: Args, registry: &Registry) -> Result<(), Failure> {
-    let Args { experiment, speed, listen, out, advertise, .. } = args;
-    if args.health_check {
-        return check_health(listen);
-    }
-    let joining = args.join_address.zip(args.credentials);
-    let joining = joining.map(|(address, credentials)| Joining { address, credentials, advertise });
-    let (mut outcome, directory) =
-        Serving { speed, listen, out, joining }.run(plan(&experiment, registry)?)?;
+    let (mut outcome, directory) = serve.run(plan(&experiment, registry)?)?;
     let saved = directory.map(|mut directory| {
         directory.save(&mut outcome)?;
         let path = directory.path().to_owned();
@@ -107,11 +65,11 @@ pub(crate) fn run(args: Args, registry: &Registry) -> Result<(), Failure> {
 fn plan(experiment: &Experiment, registry: &Registry) -> Result<Plan, Failure> {
     let mut draft = experiment.draft()?;
     for setting in variable(SETTINGS_VARIABLE)?.unwrap_or_default().split_whitespace() {
-        let blame = |error| Failure::bad_input(format!("{SETTINGS_VARIABLE}: {error}"));
-        draft.set(setting).map_err(blame)?;
+        let in_variable = |error| Failure::bad_input(format!("{SETTINGS_VARIABLE}: {error}"));
+        draft.set(setting).map_err(in_variable)?;
     }
     let mut scenario = draft.scenario(registry)?;
-    prolong(&mut scenario);
+    remove_workload_limits(&mut scenario);
     let plan = Plan::new(scenario)?;
     console::tell_notices(plan.notices());
     Ok(plan)

@@ -12,21 +12,21 @@ use tokio::sync::{OwnedSemaphorePermit, Semaphore};
 use tokio::time::timeout;
 
 use crate::launcher::members::Members;
-use crate::service::credentials::Secret;
-use crate::service::handshake::{
+use crate::wire::credentials::Secret;
+use crate::wire::handshake::{
     CloseCode, Hello, Ready, WIRE_VERSION, Welcome, {self},
 };
 
 const RELEASE: &str = env!("CARGO_PKG_VERSION");
-/// How many connections may be open before they have shown the token, and for how long.
+/// How many connections may be open before they have authenticated, and for how long.
 const UNAUTHENTICATED_LIMIT: usize = 2048;
 const AUTHENTICATION_TIMEOUT: Duration = Duration::from_secs(20);
 
 /// Makes a node's configuration.
 pub type Configure = Box<dyn Fn(NodeId) -> Vec<u8> + Send + Sync>;
 
-/// What the driver must hear of. One node's changes arrive in the order in which they happened.
-pub enum Change {
+/// A change in membership. One node's changes arrive in the order in which they happened.
+pub enum MembershipChange {
     /// The node is ready for stimuli at this address, under this key.
     Joined(NodeId, SocketAddr, Secret),
     /// Its connection has ended.
@@ -40,7 +40,7 @@ pub struct Admission {
     pub link_port: u16,
     pub members: Arc<Members>,
     pub configure: Configure,
-    pub changes: Sender<Change>,
+    pub changes: Sender<MembershipChange>,
 }
 
 type Streams = (SendStream, RecvStream);
@@ -53,7 +53,7 @@ impl Admission {
         while let Some(incoming) = endpoint.accept().await {
             match unauthenticated.clone().try_acquire_owned() {
                 Ok(permit) => drop(tokio::spawn(admission.clone().handle(incoming, permit))),
-                // The node sends its first packet again.
+                // The node retransmits its first packet.
                 Err(_) => incoming.ignore(),
             }
         }
@@ -79,12 +79,12 @@ impl Admission {
             Ok(key) => {
                 self.members.publish(node, SocketAddr::new(host, hello.http_port));
                 let link = SocketAddr::new(host, hello.link_port);
-                let _ = self.changes.send(Change::Joined(node, link, key));
+                let _ = self.changes.send(MembershipChange::Joined(node, link, key));
                 connection.closed().await;
-                let _ = self.changes.send(Change::Left(node));
+                let _ = self.changes.send(MembershipChange::Left(node));
             }
             Err(error) if connection.close_reason().is_none() => {
-                let _ = self.changes.send(Change::SetupFailed(node, error.to_string()));
+                let _ = self.changes.send(MembershipChange::SetupFailed(node, error.to_string()));
                 CloseCode::Refused.close(&connection, &error.to_string());
             }
             Err(_) => {}
@@ -99,27 +99,27 @@ impl Admission {
         let version = u32::from_le_bytes(version);
         if version != WIRE_VERSION {
             return Err(io::Error::other(format!(
-                "the node speaks wire version {version} and the orchestrator {WIRE_VERSION}"
+                "the node has wire version {version} and the orchestrator {WIRE_VERSION}"
             )));
         }
         let hello: Hello = handshake::read(&mut receive).await?;
         if !hello.token.matches(&self.token) {
-            return Err(io::Error::other("the token is not this run's"));
+            return Err(io::Error::other("the token does not belong to this run"));
         }
         if hello.release != RELEASE {
-            return Err(io::Error::other(format!("the node must be of release {RELEASE}")));
+            return Err(io::Error::other(format!("the node must run release {RELEASE}")));
         }
         Ok((hello, (send, receive)))
     }
 
-    /// Hands the node its place and configuration, and waits until it is ready.
+    /// Sends the node its slot and configuration, and waits until it is ready.
     async fn welcome(
         self: Arc<Self>,
         id: NodeId,
         (send, receive): &mut Streams,
     ) -> io::Result<Secret> {
-        let place = self.members.place(id);
-        let (name, role, key) = (place.name.clone(), place.role, Secret::random()?);
+        let slot = self.members.slot(id);
+        let (name, role, key) = (slot.name.clone(), slot.role, Secret::random()?);
         let welcome = Welcome { id, name, role, key, link_port: self.link_port };
         handshake::write(send, &welcome).await?;
         let configuration = tokio::task::spawn_blocking(move || (self.configure)(id)).await?;

@@ -1,75 +1,67 @@
 //! Refusing a run that this machine cannot hold, before any of it starts.
 
-use std::fmt;
-
 use motecache_scenario::Plan;
+use motecache_terminal::failure::Failure;
 use rustix::process::{Resource, getrlimit, getuid};
 
-use crate::launcher::host::Host;
+use crate::launcher::resources::Host;
 
-/// What a node takes at the least, before its tables and its cache fill. The bytes are below
-/// those of docs/performance.md#scale: a little for a process, and far for a node in-process.
+/// The least that a node needs, before its tables and its cache fill. The bytes are below
+/// those of docs/benchmarks.md#large-fields: slightly for a process, and by far in-process.
 const BYTES_IN_PROCESS: u64 = 4 << 10;
 const BYTES_AS_PROCESS: u64 = 1100 << 10;
 const THREADS: u64 = 2;
 const OPEN_FILES: u64 = 14;
 const UDP_PORTS: u64 = 2;
-/// Of each thing that is counted, so many are left to the orchestrator and to other programs.
+/// This much of each counted resource is left for the orchestrator and other programs.
 const SPARE: u64 = 16;
 
-/// A run has more nodes than fit.
-#[derive(Debug, thiserror::Error)]
-pub struct NoRoom {
-    nodes: u64,
-    servers: u64,
-    tightest: Limit,
-    has_processes: bool,
-}
-
-/// Something of which each node takes some.
-#[derive(Debug)]
+/// A resource, and how many nodes it is enough for.
 struct Limit {
-    fitting: u64,
+    max_nodes: u64,
     name: &'static str,
     cause: String,
 }
 
-impl fmt::Display for NoRoom {
-    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let Self { nodes, servers, tightest: Limit { fitting, name, cause }, .. } = self;
-        let (what, way_out) = match self.has_processes {
-            true => ("node processes", "use --engine in-process"),
-            false => ("nodes", "free some memory"),
-        };
-        write!(out, "this machine has room for {fitting} {what}, and the run needs {nodes}. ")?;
-        write!(out, "It is short of {name}: {cause}. ")?;
-        match fitting.saturating_sub(*servers) {
-            0 => write!(out, "Raise that limit, or {way_out}"),
-            sensors => write!(out, "Keep to {sensors} sensors, or {way_out}"),
-        }
-    }
+/// Nodes rely on Linux to end them with their parent, and on its default size of a UDP datagram.
+pub fn require_linux() -> Result<(), Failure> {
+    let advice = "node processes and `serve` need Linux; use `run --engine in-process`";
+    if cfg!(target_os = "linux") { Ok(()) } else { Err(Failure::bad_input(advice)) }
 }
 
 /// Fails if the nodes of `plan` cannot each have a process here.
-pub fn check_room_for_processes(plan: &Plan) -> Result<(), NoRoom> {
+pub fn check_process_capacity(plan: &Plan) -> Result<(), Failure> {
+    require_linux()?;
     let own_limit = getrlimit(Resource::Nproc).current.filter(|_| !getuid().is_root());
     check(plan, limits_on_processes(&Host::at("/"), own_limit), true)
 }
 
 /// Fails if the nodes of `plan` do not fit in this process.
-pub fn check_room_in_process(plan: &Plan) -> Result<(), NoRoom> {
+pub fn check_in_process_capacity(plan: &Plan) -> Result<(), Failure> {
     check(plan, limits_on_memory(&Host::at("/"), BYTES_IN_PROCESS), false)
 }
 
-fn check(plan: &Plan, limits: Vec<Limit>, has_processes: bool) -> Result<(), NoRoom> {
-    let all = plan.field().nodes();
-    let (nodes, servers) = (all.len() as u64, all.iter().filter(|n| !n.role.is_mote()).count());
-    match limits.into_iter().min_by_key(|limit| limit.fitting) {
-        Some(tightest) if tightest.fitting < nodes => {
-            Err(NoRoom { nodes, servers: servers as u64, tightest, has_processes })
-        }
-        _ => Ok(()),
-    }
+fn check(plan: &Plan, limits: Vec<Limit>, has_processes: bool) -> Result<(), Failure> {
+    let nodes = plan.field().nodes();
+    let needed = nodes.len() as u64;
+    let exceeded = limits.into_iter().filter(|limit| limit.max_nodes < needed);
+    let Some(Limit { max_nodes, name, cause }) = exceeded.min_by_key(|limit| limit.max_nodes)
+    else {
+        return Ok(());
+    };
+    let (unit, alternative) = match has_processes {
+        true => ("node processes", "use --engine in-process"),
+        false => ("nodes", "free some memory"),
+    };
+    let servers = nodes.iter().filter(|node| !node.role.is_mote()).count() as u64;
+    let remedy = match max_nodes.saturating_sub(servers) {
+        0 => "Raise that limit".to_owned(),
+        sensors => format!("Use at most {sensors} sensors"),
+    };
+    Err(Failure::bad_input(format!(
+        "this machine has room for {max_nodes} {unit}, and the run needs {needed}. \
+         It is short of {name}: {cause}. {remedy}, or {alternative}"
+    )))
 }
 
 fn limits_on_processes(host: &Host, own_limit: Option<u64>) -> Vec<Limit> {
@@ -83,7 +75,7 @@ fn limits_on_processes(host: &Host, own_limit: Option<u64>) -> Vec<Limit> {
     ];
     let limits = counted.into_iter().filter_map(|(name, each, setting, free)| {
         let cause = format!("each takes {each}, and {setting} leaves {}", free?);
-        Some(Limit { fitting: free?.saturating_sub(SPARE) / each, name, cause })
+        Some(Limit { max_nodes: free?.saturating_sub(SPARE) / each, name, cause })
     });
     limits.chain(limits_on_memory(host, BYTES_AS_PROCESS)).collect()
 }
@@ -93,7 +85,7 @@ fn limits_on_memory(host: &Host, each: u64) -> Vec<Limit> {
     let limit = |(owner, free): (&str, Option<u64>)| {
         let (each_kb, free_mb) = (each / 1000, free? / 1_000_000);
         let cause = format!("each takes {each_kb} KB or more, and {owner} has {free_mb} MB free");
-        Some(Limit { fitting: free? / each, name: "memory", cause })
+        Some(Limit { max_nodes: free? / each, name: "memory", cause })
     };
     owners.into_iter().filter_map(limit).collect()
 }
@@ -104,7 +96,7 @@ mod tests {
 
     use super::*;
 
-    const ROOMY: [(&str, &str); 7] = [
+    const LARGE_HOST: [(&str, &str); 7] = [
         ("proc/loadavg", "0.52 0.08 1.00 2/300 4242\n"),
         ("proc/meminfo", "MemTotal: 9000000 kB\nMemAvailable:    8000000 kB\nSwapFree: 0 kB\n"),
         ("proc/self/cgroup", "4:memory:/old/style\n0::/user/job\n"),
@@ -114,10 +106,10 @@ mod tests {
         ("sys/fs/cgroup/user/job/memory.max", "max\n"),
     ];
 
-    /// What is said of the default field's 102 processes, on a roomy host but for `changes`.
-    fn refusal(changes: &[(&str, &str)], own_limit: Option<u64>) -> Option<String> {
+    /// The error for the default field's 102 processes, on a large host with `changes`.
+    fn error_on(changes: &[(&str, &str)], own_limit: Option<u64>) -> Option<String> {
         let root = tempfile::tempdir().unwrap();
-        for (file, text) in ROOMY.iter().chain(changes) {
+        for (file, text) in LARGE_HOST.iter().chain(changes) {
             let path = root.path().join(file);
             std::fs::create_dir_all(path.parent().unwrap()).unwrap();
             std::fs::write(path, text).unwrap();
@@ -129,8 +121,8 @@ mod tests {
     }
 
     #[test]
-    fn the_tightest_limit_is_named_with_the_figure_that_fits() {
-        assert_eq!(refusal(&[], None), None);
+    fn the_error_names_the_tightest_limit_and_how_many_nodes_fit() {
+        assert_eq!(error_on(&[], None), None);
         let for_50 = (50 * BYTES_AS_PROCESS).to_string();
         let for_60 = (60 * BYTES_AS_PROCESS).to_string();
         let used = format!("file 5\nanon {}\nanon_thp 0\n", 10 * BYTES_AS_PROCESS);
@@ -149,21 +141,21 @@ mod tests {
             ),
             (&[(&group("memory/old/memory.limit_in_bytes"), &for_50)], "group has"),
         ];
-        let own = (refusal(&[], Some(116)), "`ulimit -u`");
-        for (said, cause) in
-            cases.map(|(files, cause)| (refusal(files, None), cause)).into_iter().chain([own])
+        let own = (error_on(&[], Some(116)), "`ulimit -u`");
+        for (message, cause) in
+            cases.map(|(files, cause)| (error_on(files, None), cause)).into_iter().chain([own])
         {
-            let said = said.expect(cause);
-            for part in ["room for 50 node processes", "needs 102", "Keep to 48 sensors", cause] {
-                assert!(said.contains(part), "{part}: {said}");
+            let message = message.expect(cause);
+            for part in ["room for 50", "needs 102", "48 sensors", cause] {
+                assert!(message.contains(part), "{part}: {message}");
             }
         }
     }
 
     #[test]
-    fn a_run_that_just_fits_is_let_through_and_so_is_one_on_an_unknown_host() {
-        assert_eq!(refusal(&[], Some(102 * THREADS + SPARE)), None);
-        assert!(refusal(&[], Some(102 * THREADS + SPARE - 1)).is_some());
-        assert_eq!(refusal(&ROOMY.map(|(file, _)| (file, "unreadable")), None), None);
+    fn a_run_is_accepted_if_it_just_fits_or_the_limits_are_unknown() {
+        assert_eq!(error_on(&[], Some(102 * THREADS + SPARE)), None);
+        assert!(error_on(&[], Some(102 * THREADS + SPARE - 1)).is_some());
+        assert_eq!(error_on(&LARGE_HOST.map(|(file, _)| (file, "unreadable")), None), None);
     }
 }

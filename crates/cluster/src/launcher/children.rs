@@ -9,14 +9,14 @@ use std::time::{Duration, Instant};
 
 use motecache_mote::NodeId;
 use motecache_python::reads;
+use motecache_terminal::failure::Failure;
 use rustix::process::{Pid, Resource, Rlimit, WaitId, WaitIdOptions, getrlimit, setrlimit, waitid};
 
-use crate::launcher::ClusterError;
-use crate::service::credentials::{
+use crate::wire::credentials::{
     Credentials, {self},
 };
 
-/// All nodes share two sockets and have no pipes, so this holds for any number of them.
+/// All nodes share two sockets and have no pipes, so this is enough for any number of them.
 const OPEN_FILES_NEEDED: u64 = 64;
 const OPEN_FILES_WANTED: u64 = 4096;
 
@@ -43,7 +43,7 @@ impl Children {
             .envs([("MIMALLOC_ALLOW_THP", "0"), ("MIMALLOC_ARENA_RESERVE", "32MiB")])
             .stdin(Stdio::null())
             .stdout(Stdio::null())
-            // Out of reach of the terminal's Ctrl-C and Ctrl-Z.
+            // The terminal's Ctrl-C and Ctrl-Z must not reach a node.
             .process_group(0)
             .spawn()?;
         self.kill(node);
@@ -65,13 +65,14 @@ impl Children {
         self.processes.get(&node).map(Child::id)
     }
 
-    /// The ids of the processes that have not been seen to end, which no other can have taken.
+    /// The ids of the processes that have not been reaped, and so cannot have been reused.
+    #[cfg(target_os = "linux")]
     pub fn pids(&mut self) -> impl Iterator<Item = u32> {
         let running = |child: &mut Child| matches!(child.try_wait(), Ok(None)).then(|| child.id());
         self.processes.values_mut().filter_map(running)
     }
 
-    /// Kills the node's process but keeps its record, as if another had. False if none ran.
+    /// Kills the node's process but keeps its record, as after a crash. False if none was running.
     pub fn crash(&mut self, node: NodeId) -> bool {
         let running = self.exit_status(node).is_none();
         self.processes.get_mut(&node).filter(|_| running).map(reap).is_some()
@@ -89,7 +90,7 @@ impl Children {
         }
     }
 
-    /// Gives children that were told to leave some time to do so.
+    /// Waits up to `grace` for the children to exit by themselves.
     pub fn wait_for_exits(&mut self, grace: Duration) {
         let start = Instant::now();
         while !self.processes.is_empty() && start.elapsed() < grace {
@@ -101,7 +102,7 @@ impl Children {
 
 impl Drop for Children {
     fn drop(&mut self) {
-        // All are told first, so that they end side by side.
+        // All are signalled first, so that they exit in parallel.
         self.processes.values_mut().for_each(|child| drop(child.kill()));
         self.processes.values_mut().for_each(reap);
     }
@@ -114,16 +115,17 @@ fn reap(child: &mut Child) {
 }
 
 /// Raises the soft limit on open files, or explains a hard limit that is too low.
-pub fn raise_open_file_limit() -> Result<(), ClusterError> {
+pub fn raise_open_file_limit() -> Result<(), Failure> {
     let limit = getrlimit(Resource::Nofile);
     let wanted = limit.maximum.map_or(OPEN_FILES_WANTED, |hard| hard.min(OPEN_FILES_WANTED));
     if limit.current.is_some_and(|soft| soft < wanted) {
         let _ = setrlimit(Resource::Nofile, Rlimit { current: Some(wanted), ..limit });
     }
     match getrlimit(Resource::Nofile).current {
-        Some(limit) if limit < OPEN_FILES_NEEDED => {
-            Err(ClusterError::OpenFiles { limit, needed: OPEN_FILES_NEEDED })
-        }
+        Some(limit) if limit < OPEN_FILES_NEEDED => Err(Failure::failed(format!(
+            "the limit on open files is {limit} and a run with processes needs {OPEN_FILES_NEEDED}; \
+             raise it with `ulimit -n {OPEN_FILES_NEEDED}`, or use --engine in-process"
+        ))),
         _ => Ok(()),
     }
 }

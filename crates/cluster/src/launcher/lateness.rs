@@ -1,4 +1,4 @@
-//! How far a run on the real clock falls behind it.
+//! How far a run on the real clock falls behind the wall clock.
 
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
@@ -17,37 +17,31 @@ const DECADE: [u64; 10] = [100, 125, 160, 200, 250, 315, 400, 500, 630, 800];
 /// For each stimulus, the wall time from when it was due until its reaction was applied.
 /// Clones share their counts.
 #[derive(Clone)]
-pub struct Delays {
-    histogram: Histogram,
+pub struct LatenessHistogram {
+    pub histogram: Histogram,
     max_ns: Arc<AtomicU64>,
 }
 
-impl Default for Delays {
+impl Default for LatenessHistogram {
     fn default() -> Self {
         let bounds = (0..5).flat_map(|power| DECADE.map(|us| (us * 10u64.pow(power)) as f64 / 1e6));
         let help = "Wall time from when a stimulus was due until its reaction was applied.";
         let options =
             HistogramOpts::new("motecache_event_lateness_seconds", help).buckets(bounds.collect());
         Self {
-            histogram: Histogram::with_opts(options).expect("the bounds rise"),
+            histogram: Histogram::with_opts(options).expect("the bounds increase"),
             max_ns: Arc::default(),
         }
     }
 }
 
-impl Delays {
-    pub(crate) fn record(&self, delay: Duration) {
+impl LatenessHistogram {
+    pub fn record(&self, delay: Duration) {
         self.max_ns.fetch_max(delay.as_nanos() as u64, Ordering::Relaxed);
         self.histogram.observe(delay.as_secs_f64());
     }
 
-    /// The delays, for a metrics page.
-    pub fn histogram(&self) -> Histogram {
-        self.histogram.clone()
-    }
-
-    /// The delays, for a summary.
-    pub fn lateness(&self) -> Lateness {
+    pub fn summary(&self) -> Lateness {
         let (p50_s, p99_s) = (self.quantile_s(0.5), self.quantile_s(0.99));
         Lateness { p50_s, p99_s, max_s: self.max_s(), distorted: p99_s > LIMIT_S }
     }
@@ -71,8 +65,8 @@ mod tests {
     use super::*;
 
     #[test]
-    fn the_limit_is_passed_only_when_over_one_in_a_hundred_is_late() {
-        let delays = Delays::default();
+    fn the_limit_is_exceeded_only_when_over_one_in_a_hundred_is_late() {
+        let delays = LatenessHistogram::default();
         assert_eq!(delays.quantile_s(0.99), 0.0);
         (0..98).for_each(|_| delays.record(Duration::from_micros(300)));
         delays.record(Duration::from_millis(10));

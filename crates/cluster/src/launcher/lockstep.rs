@@ -1,63 +1,67 @@
 //! The driver for the virtual clock. Reactions are applied in the order of their stimuli, whenever
-//! they arrive, so nothing that happens on the host reaches the result.
+//! they arrive, so nothing that happens on the host affects the result.
 
 use std::collections::VecDeque;
 use std::sync::atomic::{AtomicBool, Ordering};
 
 use motecache_mote::Time;
 use motecache_sim::Simulation;
+use motecache_terminal::failure::Failure;
 
-use crate::launcher::ClusterError;
-use crate::launcher::cores::Cores;
-use crate::launcher::fleet::Fleet;
-use crate::service::batch::Reaction;
+#[cfg(target_os = "linux")]
+use crate::launcher::affinity::Affinity;
+use crate::launcher::cluster::Cluster;
+use crate::wire::batch::Reaction;
 
 /// Runs `sim` until it ends or `stop` is set. A node that fails is dead from then on.
 pub fn drive(
     sim: &mut Simulation,
-    fleet: &mut Fleet,
+    cluster: &mut Cluster,
     stop: &AtomicBool,
     progress: &mut dyn FnMut(&Simulation),
-) -> Result<(), ClusterError> {
-    let mut early: Vec<VecDeque<Reaction>> = vec![VecDeque::new(); fleet.members.ids().len()];
+) -> Result<(), Failure> {
+    let mut early: Vec<VecDeque<Reaction>> = vec![VecDeque::new(); cluster.members.ids().len()];
     let (mut stimuli, mut failed) = (Vec::new(), Vec::new());
-    let mut cores = Cores::share(&mut fleet.children);
+    #[cfg(target_os = "linux")]
+    let mut affinity = Affinity::share(&mut cluster.children);
     while !sim.is_finished() && !stop.load(Ordering::Relaxed) {
         sim.advance(Time::NEVER, &mut stimuli);
         for (node, stimulus) in &stimuli {
-            fleet.hub.post(*node, stimulus);
+            cluster.mux.post(*node, stimulus);
         }
         for (node, stimulus) in stimuli.drain(..) {
             let mut reaction = loop {
-                fleet.hub.flush()?;
-                while let Some(arrival) = fleet.hub.next_arrival() {
+                cluster.mux.flush()?;
+                while let Some(arrival) = cluster.mux.next_arrival() {
                     early[arrival.node.index()].push_back(arrival.reaction);
                 }
                 if let Some(reaction) = early[node.index()].pop_front() {
                     break reaction;
                 }
-                if !fleet.hub.is_attached(node) {
+                if !cluster.mux.is_attached(node) {
                     failed.push(node);
                     break Reaction { actions: Vec::new(), wake: Time::NEVER };
                 }
-                fleet.hub.wait()?;
-                if fleet.hub.tick()? {
+                cluster.mux.wait()?;
+                if cluster.mux.tick()? {
                     if stop.load(Ordering::Relaxed) {
                         return Ok(());
                     }
-                    fleet.evict_unresponsive();
-                    cores.review(&mut fleet.children);
+                    cluster.evict_unresponsive();
+                    #[cfg(target_os = "linux")]
+                    affinity.review(&mut cluster.children);
                     progress(sim);
                 }
             };
             sim.apply(node, stimulus.at, &mut reaction.actions, reaction.wake);
-            sim.check()?;
-            cores.count_stimulus();
+            sim.check().map_err(Failure::failed)?;
+            #[cfg(target_os = "linux")]
+            affinity.count_stimulus();
         }
         failed.sort_unstable();
         failed.dedup();
         for node in failed.drain(..) {
-            fleet.evict(node, "its reactions could not be read");
+            cluster.evict(node, "its reactions could not be read");
             sim.lose(node);
         }
     }

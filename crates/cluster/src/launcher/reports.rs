@@ -1,37 +1,39 @@
-//! Asking the nodes for their reports.
+//! Requesting the nodes' reports.
 
+use std::collections::BTreeMap;
 use std::io;
 use std::sync::Arc;
 use std::time::Duration;
 
 use motecache_mote::NodeId;
 use tokio::sync::Semaphore;
+use tokio::task::JoinSet;
 use tokio::time::timeout;
 
 use crate::launcher::members::Members;
-use crate::service::report::{
+use crate::wire::report::{
     Report, {self},
 };
 
 /// During a run one node is asked this often, whatever their number, so the cost is fixed.
-const PACE: Duration = Duration::from_millis(100);
+const POLL_INTERVAL: Duration = Duration::from_millis(100);
 const TIMEOUT: Duration = Duration::from_secs(3);
-const AT_ONCE: usize = 16;
+const MAX_CONCURRENT: usize = 16;
 
 /// `None` if the node is not part of the run.
-async fn ask(members: &Members, node: NodeId) -> Option<io::Result<Report>> {
-    let answer = timeout(TIMEOUT, report::request(&members.connection(node)?)).await;
-    Some(answer.unwrap_or_else(|elapsed| Err(elapsed.into())))
+async fn request(members: &Members, node: NodeId) -> Option<io::Result<Report>> {
+    let response = timeout(TIMEOUT, report::request(&members.connection(node)?)).await;
+    Some(response.unwrap_or_else(|elapsed| Err(elapsed.into())))
 }
 
-/// Visits the nodes in turn for ever, and warns once of each kind of trouble.
+/// Polls the nodes in turn, forever, and warns once about each kind of problem.
 pub async fn monitor(members: Arc<Members>) {
     let mut failed_before = vec![false; members.ids().len()];
     let (mut warned_of_foreign, mut warned_of_failure) = (false, false);
     for node in members.ids().cycle() {
-        tokio::time::sleep(PACE).await;
-        let Some(result) = ask(&members, node).await else { continue };
-        let name = &members.place(node).name;
+        tokio::time::sleep(POLL_INTERVAL).await;
+        let Some(result) = request(&members, node).await else { continue };
+        let name = &members.slot(node).name;
         let failed_before = std::mem::replace(&mut failed_before[node.index()], result.is_err());
         match result {
             Ok(report) if report.foreign > 0 && !warned_of_foreign => {
@@ -49,29 +51,25 @@ pub async fn monitor(members: Arc<Members>) {
     }
 }
 
-/// Asks each of `nodes`, in up to `attempts` tries.
-pub async fn each(
+/// Requests the report of each of `nodes`, up to `attempts` times.
+pub async fn collect(
     members: &Arc<Members>,
-    nodes: &[NodeId],
+    nodes: impl Iterator<Item = NodeId>,
     attempts: u32,
-) -> Vec<io::Result<Report>> {
-    let turns = Arc::new(Semaphore::new(AT_ONCE));
-    let read = |&node| {
-        let (members, turns) = (members.clone(), turns.clone());
-        tokio::spawn(async move {
-            let _turn = turns.acquire().await;
-            let mut result = ask(&members, node).await;
+) -> BTreeMap<NodeId, io::Result<Report>> {
+    let permits = Arc::new(Semaphore::new(MAX_CONCURRENT));
+    let tasks = JoinSet::from_iter(nodes.map(|node| {
+        let (members, permits) = (members.clone(), permits.clone());
+        async move {
+            let _permit = permits.acquire().await;
+            let mut result = request(&members, node).await;
             for _ in 1..attempts {
                 if matches!(result, Some(Err(_))) {
-                    result = ask(&members, node).await;
+                    result = request(&members, node).await;
                 }
             }
-            result.unwrap_or_else(|| Err(io::Error::other("it has left")))
-        })
-    };
-    let mut results = Vec::new();
-    for task in nodes.iter().map(read).collect::<Vec<_>>() {
-        results.push(task.await.unwrap_or_else(|error| Err(error.into())));
-    }
-    results
+            (node, result.unwrap_or_else(|| Err(io::Error::other("it has left"))))
+        }
+    }));
+    tasks.join_all().await.into_iter().collect()
 }

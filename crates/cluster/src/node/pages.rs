@@ -1,0 +1,53 @@
+//! A node's HTTP pages.
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use axum::extract::State;
+use axum::http::StatusCode;
+use axum::routing::get;
+use axum::{Json, Router};
+use motecache_mote::{CachedItem, Time};
+use serde_json::{Value, json};
+use tokio::net::TcpListener;
+use tokio::sync::{Mutex, OwnedMutexGuard, watch};
+
+use crate::exposition::Page;
+use crate::http;
+use crate::node::responder::Node;
+
+const MAX_CONNECTIONS: usize = 32;
+const CONNECTION_TIMEOUT: Duration = Duration::from_secs(10);
+
+/// Holds the node while it is part of a run.
+type Joined = watch::Receiver<Option<Arc<Mutex<Node>>>>;
+
+pub async fn serve(listener: TcpListener, joined: Joined) {
+    let router = || {
+        Router::new()
+            .route("/metrics", get(metrics))
+            .route("/cache", get(cache))
+            .route("/health", get(async |State(joined)| lock(joined).await.map(|_| "joined\n")))
+            .with_state(joined.clone())
+    };
+    http::serve(listener, MAX_CONNECTIONS, CONNECTION_TIMEOUT, router).await;
+}
+
+async fn lock(joined: Joined) -> Result<OwnedMutexGuard<Node>, StatusCode> {
+    let node = joined.borrow().clone().ok_or(StatusCode::SERVICE_UNAVAILABLE)?;
+    Ok(node.lock_owned().await)
+}
+
+async fn metrics(State(joined): State<Joined>) -> Result<Page, StatusCode> {
+    let node = lock(joined).await?;
+    Ok(node.counters.render(&node.name, node.role, &node.machine.status()))
+}
+
+async fn cache(State(joined): State<Joined>) -> Result<Json<Value>, StatusCode> {
+    let entries = lock(joined).await?.machine.cached();
+    let describe = |CachedItem { name, bytes, expires }| {
+        let expires_s = (expires != Time::NEVER).then(|| expires.as_secs_f64());
+        json!({"name": name, "bytes": bytes, "expires_s": expires_s})
+    };
+    Ok(Json(entries.into_iter().map(describe).collect()))
+}

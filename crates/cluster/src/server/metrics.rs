@@ -1,0 +1,170 @@
+//! What Prometheus reads: the run's metrics, and where to find the nodes'.
+
+use std::collections::BTreeMap;
+use std::sync::Arc;
+
+use axum::Json;
+use axum::extract::State;
+use axum::http::{HeaderMap, header};
+use motecache_mote::machine::Failure;
+use motecache_mote::{Duty, Hit, NodeId, Role};
+use motecache_results::Summary;
+use serde_json::{Value, json};
+
+use super::ServerState;
+use super::error::ApiError;
+use super::snapshot::{NodeView, Snapshot};
+use crate::exposition::Page;
+
+/// The scrape target of a node without a process.
+pub const ABSENT_PATH: &str = "/targets/absent";
+
+pub async fn targets(
+    State(server): State<Arc<ServerState>>,
+    headers: HeaderMap,
+) -> Result<Json<Value>, ApiError> {
+    let host = headers.get(header::HOST).and_then(|host| host.to_str().ok());
+    let host = host.ok_or_else(|| ApiError::bad_input("the request has no Host header"))?;
+    let target = |node| {
+        let slot = server.members.slot(node);
+        // A dead container's address is soon reused, so it cannot be listed.
+        let (address, path) = match server.members.http_address(node) {
+            Some(address) => (address.to_string(), "/metrics"),
+            None => (host.to_owned(), ABSENT_PATH),
+        };
+        let labels = json!({
+            "node": slot.name, "role": slot.role, "instance": slot.name, "__metrics_path__": path,
+        });
+        json!({"targets": [address], "labels": labels})
+    };
+    Ok(Json(server.members.ids().map(target).collect()))
+}
+
+pub async fn absent() -> ApiError {
+    ApiError::unavailable("this node has no process")
+}
+
+pub async fn page(State(server): State<Arc<ServerState>>) -> Page {
+    let (page, snapshot) = (Page::new("motecache_"), server.snapshot());
+    requests(&page, &snapshot);
+    radio(&page, &snapshot.summary);
+    population(&page, &server, &snapshot);
+    per_node(&page, &server, &snapshot);
+    power(&page, &snapshot.summary);
+    emulator(&page, &server, &snapshot);
+    page
+}
+
+fn requests(page: &Page, snapshot: &Snapshot) {
+    let Summary { requests, hits, byte_hit_ratio, .. } = &snapshot.summary;
+    page.counter("requests_issued_total", "Requests issued.", requests.issued);
+    page.counter("requests_completed_total", "Requests answered.", requests.completed);
+    let failed = [Failure::TimedOut, Failure::Overloaded, Failure::NodeDied]
+        .map(Failure::name)
+        .map(|cause| (cause, requests.failed_by_cause.get(cause).copied().unwrap_or(0)));
+    page.counters("requests_failed_total", "Requests that failed.", "cause", failed);
+    let reachable = snapshot.recent.reachable;
+    page.counters(
+        "reachable_requests_total",
+        "Ended requests of nodes that had a path to their source.",
+        "outcome",
+        [("completed", reachable.completed), ("failed", reachable.failed)],
+    );
+    let hits = Hit::ALL.map(|hit| (hit.name(), hits.of(hit)));
+    page.counters("hits_total", "Answers, by where they were found.", "kind", hits);
+    page.gauge("byte_hit_ratio", "The share of answered bytes from caches.", *byte_hit_ratio);
+    page.add(snapshot.latency.clone());
+}
+
+fn radio(page: &Page, Summary { frames, energy_j, .. }: &Summary) {
+    fn named<T: Copy>(table: &BTreeMap<String, T>) -> impl Iterator<Item = (&str, T)> {
+        table.iter().map(|(name, value)| (name.as_str(), *value))
+    }
+    page.counters("frames_sent_total", "Transmissions.", "kind", named(&frames.sent_by_kind));
+    page.counters("frames_dropped_total", "Frames lost.", "reason", named(&frames.dropped));
+    page.amounts("energy_spent_joules_total", "Energy spent.", "kind", named(&energy_j.by_kind));
+    let help = "Energy spent, by state of the radio.";
+    page.amounts("state_energy_joules_total", help, "state", named(&energy_j.by_state));
+}
+
+fn population(page: &Page, server: &ServerState, snapshot: &Snapshot) {
+    let by_role = |name, help, counts: &dyn Fn(NodeId) -> bool| {
+        let mut totals = BTreeMap::<Role, f64>::new();
+        for node in server.members.ids() {
+            *totals.entry(server.members.slot(node).role).or_default() += f64::from(counts(node));
+        }
+        let samples = totals.into_iter().map(|(role, total)| (vec![role.name()], total));
+        page.gauges(name, help, &["role"], samples);
+    };
+    by_role("nodes", "Node slots in the layout.", &|_| true);
+    by_role("nodes_joined", "Node slots that have a process.", &|node| {
+        server.members.http_address(node).is_some()
+    });
+    by_role("nodes_alive", "Nodes that are alive.", &|node| {
+        snapshot.nodes[node.index()].state.alive
+    });
+    page.gauge("network_parts", "Connected components among living nodes.", snapshot.parts.into());
+}
+
+fn per_node(page: &Page, server: &ServerState, snapshot: &Snapshot) {
+    let nodes = || server.plan.field().nodes().iter().zip(&snapshot.nodes);
+    let each = |name, help, value: fn(Role, &NodeView) -> Option<f64>| {
+        let samples = nodes().filter_map(|(node, view)| {
+            Some((vec![node.name.as_str(), node.role.name()], value(node.role, view)?))
+        });
+        page.gauges(name, help, &["node", "role"], samples);
+    };
+    each("place_alive", "1 while the node is alive.", |_, view| Some(view.state.alive.into()));
+    each("place_battery_joules", "Energy left in the battery.", |role, view| {
+        role.is_mote().then(|| view.state.battery.as_joules())
+    });
+    each("place_power_watts", "Mean draw since the warm-up.", |_, view| {
+        Some(view.power?.power_mw / 1e3)
+    });
+    each("place_radio_on_ratio", "Duty cycle since the warm-up.", |_, view| {
+        Some(view.power?.radio_on_ratio)
+    });
+    each("place_projected_death_seconds", "When the battery runs out.", |_, view| {
+        view.power?.projected_death_s
+    });
+    let capacity = server.plan.scenario().energy.initial_j;
+    page.gauge("battery_capacity_joules", "The energy of a full battery.", capacity);
+
+    let duties = nodes().flat_map(|(node, view)| {
+        [("mediator", Duty::Mediator), ("head", Duty::Head)].map(|(word, duty)| {
+            (vec![node.name.as_str(), node.role.name(), word], f64::from(view.state.duty == duty))
+        })
+    });
+    page.gauges("place_duty", "1 for the node's protocol role.", &["node", "role", "duty"], duties);
+}
+
+/// A figure that is not known yet has no series, since 0 would look like a measurement.
+fn power(page: &Page, Summary { power_mw, radio_on_ratio, lifetime_s, .. }: &Summary) {
+    if let Some(power) = power_mw {
+        page.gauge("mean_power_watts", "The mean draw of nodes on batteries.", power.mean / 1e3);
+        page.gauge("max_power_watts", "The highest draw of a node on a battery.", power.max / 1e3);
+    }
+    if let Some(ratio) = radio_on_ratio {
+        page.gauge("mean_radio_on_ratio", "The mean duty cycle of nodes on batteries.", ratio.mean);
+        page.gauge("max_radio_on_ratio", "The highest duty cycle among them.", ratio.max);
+    }
+    if let Some(seconds) = lifetime_s.projected {
+        page.gauge("projected_lifetime_seconds", "When the first battery runs out.", seconds);
+    }
+}
+
+fn emulator(page: &Page, server: &ServerState, Snapshot { summary, datagrams, .. }: &Snapshot) {
+    let about = [(vec![summary.protocol.as_str(), &summary.version], 1.0)];
+    page.gauges("info", "What is being run.", &["protocol", "version"], about);
+    page.gauge("clock_seconds", "The time on the run's clock.", summary.virtual_s);
+    page.gauge("speed_ratio", "Seconds of the run to one of wall time.", server.options.speed);
+    page.add(server.options.lateness.histogram.clone());
+    page.counter("joins_total", "Times that a process took a slot.", server.members.joins());
+    page.counter(
+        "datagrams_retransmitted_total",
+        "Datagrams retransmitted.",
+        datagrams.retransmitted,
+    );
+    let dropped = [("foreign", datagrams.foreign), ("replayed", datagrams.replayed)];
+    page.counters("datagrams_dropped_total", "Datagrams rejected.", "reason", dropped);
+}

@@ -1,0 +1,83 @@
+//! The server's routes and middleware.
+
+use std::net::SocketAddr;
+use std::sync::Arc;
+use std::time::Duration;
+
+use axum::extract::{DefaultBodyLimit, Request, State};
+use axum::http::{StatusCode, header};
+use axum::middleware::{Next, from_fn_with_state};
+use axum::response::Response;
+use axum::routing::{MethodRouter, get, post};
+use axum::{Extension, Router};
+use tokio::net::TcpListener;
+
+use super::error::ApiError;
+use super::{ServerState, control, metrics, pages, requests};
+use crate::http;
+
+const MAX_CONNECTIONS: usize = 256;
+/// For sending a request and reading its response, besides any wait for a node.
+const CONNECTION_TIMEOUT: Duration = Duration::from_secs(30);
+const BODY_LIMIT: usize = 1 << 20;
+
+const SCRIPT: &str = "text/javascript; charset=utf-8";
+const ASSETS: [(&str, &str, &str); 10] = [
+    ("/", "text/html; charset=utf-8", include_str!("../../assets/index.html")),
+    ("/assets/icon.svg", "image/svg+xml", include_str!("../../assets/icon.svg")),
+    ("/assets/map.css", "text/css; charset=utf-8", include_str!("../../assets/map.css")),
+    ("/assets/api.js", SCRIPT, include_str!("../../assets/api.js")),
+    ("/assets/colouring.js", SCRIPT, include_str!("../../assets/colouring.js")),
+    ("/assets/dom.js", SCRIPT, include_str!("../../assets/dom.js")),
+    ("/assets/field.js", SCRIPT, include_str!("../../assets/field.js")),
+    ("/assets/main.js", SCRIPT, include_str!("../../assets/main.js")),
+    ("/assets/panels.js", SCRIPT, include_str!("../../assets/panels.js")),
+    ("/assets/words.js", SCRIPT, include_str!("../../assets/words.js")),
+];
+
+pub async fn serve(listener: TcpListener, server: Arc<ServerState>) {
+    let timeout = CONNECTION_TIMEOUT + requests::time_limit(&server);
+    let router = router(server);
+    http::serve(listener, MAX_CONNECTIONS, timeout, || router.clone()).await;
+}
+
+fn router(server: Arc<ServerState>) -> Router {
+    let asset = |kind: &'static str, text: &'static str| -> MethodRouter<Arc<ServerState>> {
+        get(move || async move { ([(header::CONTENT_TYPE, kind)], text) })
+    };
+    ASSETS
+        .into_iter()
+        .fold(Router::new(), |router, (path, kind, text)| router.route(path, asset(kind, text)))
+        .route("/health", get(pages::health))
+        .route("/metrics", get(metrics::page))
+        .route("/targets", get(metrics::targets))
+        .route(metrics::ABSENT_PATH, get(metrics::absent))
+        .route("/api/field", get(pages::field))
+        .route("/api/state", get(pages::state))
+        .route("/api/traffic", get(pages::traffic))
+        .route("/api/history", get(pages::history))
+        .route("/api/cache", get(pages::cache))
+        .route("/api/ask", post(requests::ask))
+        .route("/api/faults", post(control::inject_fault))
+        .route("/api/crash", post(control::crash))
+        .route("/api/revive", post(control::revive))
+        .fallback(|| async { ApiError::not_found("there is no such page") })
+        .method_not_allowed_fallback(|| async {
+            ApiError::new(StatusCode::METHOD_NOT_ALLOWED, "this page takes another method")
+        })
+        .layer(DefaultBodyLimit::max(BODY_LIMIT))
+        .layer(from_fn_with_state(server.clone(), authorise))
+        .with_state(server)
+}
+
+async fn authorise(
+    State(server): State<Arc<ServerState>>,
+    Extension(peer): Extension<SocketAddr>,
+    request: Request,
+    next: Next,
+) -> Result<Response, ApiError> {
+    if !request.method().is_safe() {
+        server.options.token.authorise(peer.ip(), request.headers())?;
+    }
+    Ok(next.run(request).await)
+}
