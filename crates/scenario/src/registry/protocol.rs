@@ -27,6 +27,21 @@ pub trait Loaded: fmt::Debug + Send + Sync + RefUnwindSafe + 'static {
     /// Replaces [`Protocol::WATCH`].
     fn watch(&self) -> Watch;
 
+    /// Replaces [`Protocol::CACHES`].
+    fn caches(&self) -> bool {
+        true
+    }
+
+    /// Replaces [`Protocol::TUNABLE`].
+    fn tunable(&self) -> &'static [Tunable] {
+        &[]
+    }
+
+    /// Replaces [`Protocol::CAVEATS`].
+    fn caveats(&self) -> &'static [Caveat] {
+        &[]
+    }
+
     /// The user's other files that its code comes from.
     fn imports(&self) -> Vec<PathBuf>;
 
@@ -97,6 +112,9 @@ impl Registered {
         Self {
             // Leaks a few bytes for each load, so that names can stay static.
             name: name.to_owned().leak(),
+            caches: loaded.caches(),
+            tunable: loaded.tunable(),
+            caveats: loaded.caveats(),
             imports: Some(loaded.imports()),
             complete_settings: Arc::new(move |given| checker.complete_settings(given)),
             build: Arc::new(move |json, node| {
