@@ -1,4 +1,4 @@
-//! `motecache serve` and `motecache chaos`, as their users meet them.
+//! `motecache serve` and `motecache chaos`, from a user's side.
 #![cfg(target_os = "linux")]
 
 use std::fs::{
@@ -22,6 +22,8 @@ const FAR: &str = "<c>/../\u{e9}";
 const SETTINGS: &str = "radio.range_m=12 workload.start_s=0 workload.interval_s=0.3 \
                         workload.arrivals=periodic workload.requests_per_node=1 items.count=500 \
                         items.max_bytes=1000 workload.timeout_s=2";
+/// A request's timeout is 250 ms of wall time. Tests retry the requests that must succeed.
+const SPEED: u32 = 8;
 const JSON: &str = "Content-Type: application/json\r\n";
 
 /// A process that is killed when dropped.
@@ -58,10 +60,15 @@ fn until<T>(what: &str, mut ready: impl FnMut() -> Option<T>) -> T {
     while Instant::now() < deadline {
         match ready() {
             Some(value) => return value,
-            None => std::thread::sleep(Duration::from_millis(50)),
+            None => std::thread::sleep(Duration::from_millis(10)),
         }
     }
     panic!("never happened: {what}");
+}
+
+fn sample(metrics: &str, series: &str) -> f64 {
+    let start = format!("motecache_{series} ");
+    metrics.lines().find_map(|line| line.strip_prefix(&start)).expect(series).parse().unwrap()
 }
 
 struct Server {
@@ -72,7 +79,7 @@ struct Server {
 
 impl Server {
     fn start(folder: &Path, flags: &str) -> Self {
-        Self::start_with(folder, flags, SETTINGS)
+        Self::start_with(folder, &format!("--speed {SPEED} {flags}"), SETTINGS)
     }
 
     fn start_with(folder: &Path, flags: &str, settings: &str) -> Self {
@@ -130,8 +137,7 @@ impl Server {
     }
 
     fn metric(&self, series: &str) -> f64 {
-        let (page, start) = (self.page("/metrics").1, format!("motecache_{series} "));
-        page.lines().find_map(|line| line.strip_prefix(&start)).expect(series).parse().unwrap()
+        sample(&self.page("/metrics").1, series)
     }
 
     fn wait_for(&self, series: &str, fits: impl Fn(f64) -> bool) {
@@ -149,7 +155,7 @@ fn a_node_fetches_on_demand_and_forgets_its_cache_when_killed() {
     let folder = folder_with(LINE);
     let quiet = "--protocol simple --set workload.zipf=10 --out out";
     let mut server = Server::start(folder.path(), quiet);
-    let _idlers = [(); 300].map(|()| TcpStream::connect(&server.address).unwrap());
+    let _idle_clients = [(); 300].map(|()| TcpStream::connect(&server.address).unwrap());
     assert_eq!(server.get("/api/field")["links"].as_array().unwrap().len(), 3);
 
     let answer = server.answer(json!({"node": FAR, "item": 7}));
@@ -199,13 +205,16 @@ const MOTE_SETTINGS: &str = "workload.start_s=0 workload.interval_s=20";
 #[test]
 fn sleeping_motes_show_their_power_in_the_api_and_the_metrics() {
     let folder = folder_with(MOTES);
-    let flags = format!("{MOTE_FLAGS} --speed 30");
+    let flags = format!("{MOTE_FLAGS} --speed 120");
     let server = Server::start_with(folder.path(), &flags, MOTE_SETTINGS);
     assert_eq!(server.get("/api/field")["links"].as_array().unwrap().len(), 2);
     server.answer(json!({"node": "b", "item": 1}));
     server.wait_for("clock_seconds", |seconds| seconds > 120.0);
 
-    let state = server.get("/api/state");
+    let (state, metrics) = until("both pages show one snapshot", || {
+        let (state, metrics) = (server.get("/api/state"), server.page("/metrics").1);
+        (state["time_s"] == sample(&metrics, "clock_seconds")).then_some((state, metrics))
+    });
     let (summary, nodes) = (&state["summary"], state["nodes"].as_array().unwrap());
     let (motes, servers): (Vec<_>, Vec<_>) = nodes.iter().partition(|n| n["battery_j"].is_f64());
     let each = |field: &'static str| motes.iter().map(move |node| node[field].as_f64().unwrap());
@@ -215,7 +224,7 @@ fn sleeping_motes_show_their_power_in_the_api_and_the_metrics() {
     assert!(each("radio_on_ratio").all(|ratio| ratio > 0.0 && ratio < 0.2), "{state}");
     assert!(servers[0]["power_mw"].is_f64() && servers[0]["projected_death_s"].is_null());
 
-    let a = server.node("a");
+    let a = nodes.iter().find(|node| node["name"] == "a").unwrap();
     for (series, figure, factor) in [
         ("mean_power_watts", &summary["power_mw"]["mean"], 1e-3),
         ("max_power_watts", &summary["power_mw"]["max"], 1e-3),
@@ -226,11 +235,11 @@ fn sleeping_motes_show_their_power_in_the_api_and_the_metrics() {
         (r#"place_radio_on_ratio{node="a",role="sensor"}"#, &a["radio_on_ratio"], 1.0),
         (r#"place_projected_death_seconds{node="a",role="sensor"}"#, &a["projected_death_s"], 1.0),
     ] {
-        // The clock goes on between the two pages.
-        let ratio = server.metric(series) / (figure.as_f64().unwrap() * factor);
-        assert!((0.5..2.0).contains(&ratio), "{series}: {ratio}");
+        let ratio = sample(&metrics, series) / (figure.as_f64().unwrap() * factor);
+        assert!((ratio - 1.0).abs() < 1e-9, "{series}: {ratio}");
     }
-    let spent = |state| server.metric(&format!(r#"state_energy_joules_total{{state="{state}"}}"#));
+    let spent =
+        |state| sample(&metrics, &format!(r#"state_energy_joules_total{{state="{state}"}}"#));
     assert!(spent("listen") > spent("sleep") && spent("sleep") > 0.0 && spent("transmit") > 0.0);
 }
 
@@ -290,7 +299,7 @@ fn other_sites_and_bad_calls_change_nothing() {
 }
 
 #[test]
-fn chaos_kills_a_process_and_brings_a_new_one() {
+fn chaos_kills_a_process_and_revives_its_node() {
     let folder = folder_with(LINE);
     let server = Server::start(folder.path(), "--protocol none");
     assert_eq!(server.chaos(folder.path(), "--among heads").status.code(), Some(2));
@@ -316,11 +325,12 @@ fn chaos_claims_no_recovery_if_something_else_brings_a_victim_back() {
     let folder = folder_with(LINE);
     let server = Server::start(folder.path(), "--protocol none");
     let words =
-        format!("chaos --url http://{} --area 15,-1,25,1 --watch 12 --json", server.address);
+        format!("chaos --url http://{} --area 15,-1,25,1 --watch 20 --json", server.address);
     let chaos = motecache(folder.path(), &words).stdout(Stdio::piped()).spawn().unwrap();
     until("b is dead", || (server.node("b")["alive"] == false).then_some(()));
+    // Long enough for chaos, which polls four times a second, to see the death.
     let died_s = server.metric("clock_seconds");
-    server.wait_for("clock_seconds", |now_s| now_s > died_s + 2.0);
+    server.wait_for("clock_seconds", |now_s| now_s > died_s + 6.0);
     assert_eq!(server.post("revive", json!({"nodes": ["b"]})).0, 200);
 
     let report: Value = serde_json::from_slice(&chaos.wait_with_output().unwrap().stdout).unwrap();
@@ -329,7 +339,7 @@ fn chaos_claims_no_recovery_if_something_else_brings_a_victim_back() {
     assert_eq!(report["reachable_recovered_after_s"], Value::Null);
 }
 
-/// Stands in for Docker: three containers, of which only `ours` has both a's name and its address.
+/// A mock of Docker with three containers, of which only `ours` has both a's name and its address.
 const DOCKER: &str = r#"#!/bin/sh
 show() { echo "{\"id\": \"$1\", \"hostname\": \"$2\", \"task\": \"$task\", \"networks\": {\"n\": {\"IPAddress\": \"$3\"}}}"; }
 [ -e swarm ] && task=t1
@@ -341,7 +351,7 @@ esac
 "#;
 
 #[test]
-fn outside_nodes_come_late_leave_and_rejoin_a_restarted_orchestrator() {
+fn external_nodes_join_late_leave_and_rejoin_a_restarted_orchestrator() {
     let folder = folder_with(LINE);
     let folder = folder.path();
     fs::write(folder.join("docker"), DOCKER).unwrap();

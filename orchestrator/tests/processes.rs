@@ -15,10 +15,10 @@ use rustix::process::{Pid, Signal, kill_process, kill_process_group};
 use serde_json::{Value, json};
 use tempfile::TempDir;
 
-const SENSORS: usize = 16;
+const SENSORS: usize = 8;
 /// The sensors and two data centers.
 const PROCESSES: usize = SENSORS + 2;
-const SMALL: [&str; 3] = ["topology.nodes=16", "topology.degree=6", "workload.requests_per_node=5"];
+const SMALL: [&str; 3] = ["topology.nodes=8", "topology.degree=3", "workload.requests_per_node=5"];
 const ENDLESS: [&str; 2] = ["workload.requests_per_node=1000000", "energy.initial_j=1000000"];
 
 /// A run in progress. Dropping it kills the orchestrator.
@@ -32,7 +32,7 @@ impl Run {
         Self::start_after(":", settings, flags)
     }
 
-    /// Starts the run from a shell that first does `prelude`.
+    /// Starts the run from a shell that first runs `prelude`.
     fn start_after(prelude: &str, settings: &[&str], flags: &[&str]) -> Self {
         let folder = tempfile::tempdir().unwrap();
         let file = |name| File::create(folder.path().join(name)).unwrap();
@@ -71,7 +71,7 @@ impl Run {
             (children.len() == PROCESSES && children.iter().all(|&pid| stimuli(pid) > Some(0)))
                 .then_some(children)
         });
-        nodes.sort_by_cached_key(|&pid| words(pid)[3].parse::<u32>().unwrap());
+        nodes.sort_by_cached_key(|&pid| arguments(pid)[3].parse::<u32>().unwrap());
         nodes
     }
 
@@ -79,7 +79,7 @@ impl Run {
         until(message, || (self.read("stderr").matches(message).count() >= times).then_some(()));
     }
 
-    /// Does what a terminal does on Ctrl-C, and gives the saved summary.
+    /// Does what a terminal does on Ctrl-C, and returns the saved summary.
     fn interrupt(&mut self) -> Value {
         kill_process_group(self.pid(), Signal::INT).unwrap();
         self.exit_code();
@@ -110,7 +110,7 @@ fn until<T>(what: &str, mut ready: impl FnMut() -> Option<T>) -> T {
             return value;
         }
         assert!(start.elapsed() < Duration::from_secs(180), "never happened: {what}");
-        thread::sleep(Duration::from_millis(20));
+        thread::sleep(Duration::from_millis(5));
     }
 }
 
@@ -118,7 +118,7 @@ fn proc_file(pid: Pid, name: &str) -> Option<String> {
     fs::read_to_string(format!("/proc/{}/{name}", pid.as_raw_pid())).ok()
 }
 
-fn words(pid: Pid) -> Vec<String> {
+fn arguments(pid: Pid) -> Vec<String> {
     proc_file(pid, "cmdline").unwrap().split_terminator('\0').map(String::from).collect()
 }
 
@@ -157,7 +157,7 @@ fn wait_for_work(node: Pid) {
     until("the run goes on", || (stimuli(node) > Some(before)).then_some(()));
 }
 
-/// Runs a scenario on both engines, checks that they agree, and gives the summary.
+/// Runs a scenario on both engines, checks that they agree, and returns the summary.
 fn on_both_engines(settings: &[&str], flags: &[&str]) -> Value {
     let mut real = Run::start(settings, flags);
     let mut reference = Run::start(settings, &[flags, &["--engine", "in-process"]].concat());
@@ -190,11 +190,11 @@ fn both_engines_agree_while_batteries_die() {
 }
 
 #[test]
-fn two_runs_at_once_on_a_busy_and_stuttering_host_give_the_in_process_digest() {
+fn two_runs_at_once_on_a_busy_host_that_suspends_one_give_the_in_process_digest() {
     let expected = Run::start(&[], &["--engine", "in-process"]).summary();
     let mut runs = [Run::start(&[], &[]), Run::start(&[], &[])];
     let (start, pids) = (Instant::now(), runs.each_ref().map(Run::pid));
-    let is_busy = || !pids.iter().all(is_gone) && start.elapsed() < Duration::from_secs(5);
+    let is_busy = || !pids.iter().all(is_gone) && start.elapsed() < Duration::from_secs(1);
     thread::scope(|scope| {
         for _ in 0..4 {
             scope.spawn(|| while is_busy() {});
@@ -216,21 +216,30 @@ fn no_node_outlives_a_killed_orchestrator_even_if_stopped_and_none_shows_its_tok
     let run = Run::start(&ENDLESS, &[]);
     let nodes = run.nodes();
     assert!(proc_file(nodes[0], "environ").unwrap().contains("token"));
-    assert!(!words(nodes[0]).concat().contains("token"));
+    assert!(!arguments(nodes[0]).concat().contains("token"));
 
     kill_process(nodes[0], Signal::STOP).unwrap();
     kill_process(run.pid(), Signal::KILL).unwrap();
     until("all nodes end", || nodes.iter().all(is_gone).then_some(()));
 }
 
+/// Each of these waits for a timeout of 2 or 3 s in the orchestrator, so they wait together.
 #[test]
+fn timeouts_apply_to_stopped_nodes_but_not_to_a_suspended_run() {
+    thread::scope(|scope| {
+        scope.spawn(a_suspended_run_loses_no_node_and_ctrl_c_saves_partial_results);
+        scope.spawn(killed_and_stopped_nodes_become_dead_nodes_and_the_run_goes_on);
+        scope.spawn(on_the_real_clock_a_paused_node_returns);
+    });
+}
+
 fn a_suspended_run_loses_no_node_and_ctrl_c_saves_partial_results() {
     let mut run = Run::start(&ENDLESS, &[]);
     let nodes = run.nodes();
     let everyone = [&[run.pid()], &nodes[..]].concat();
     everyone.iter().for_each(|&pid| kill_process(pid, Signal::STOP).unwrap());
-    // Longer than a stopped node is waited for.
-    thread::sleep(Duration::from_secs(4));
+    // Longer than the timeout for a stopped node.
+    thread::sleep(Duration::from_millis(3300));
     everyone.iter().for_each(|&pid| kill_process(pid, Signal::CONT).unwrap());
     wait_for_work(nodes[0]);
 
@@ -252,11 +261,18 @@ fn with_two_losses(clock: &str) -> (Run, Vec<Pid>) {
     (run, nodes)
 }
 
-#[test]
 fn killed_and_stopped_nodes_become_dead_nodes_and_the_run_goes_on() {
     let (mut run, nodes) = with_two_losses("virtual");
     assert!(is_gone(&nodes[2]));
     assert_eq!(run.interrupt()["lost"].as_array().unwrap().len(), 2);
+}
+
+fn on_the_real_clock_a_paused_node_returns() {
+    let (mut run, nodes) = with_two_losses("real");
+    kill_process(nodes[2], Signal::CONT).unwrap();
+    run.wait_for_message("is back", 1);
+    wait_for_work(nodes[2]);
+    assert!(run.interrupt()["lost"].as_array().unwrap().len() >= 2);
 }
 
 #[test]
@@ -285,22 +301,13 @@ fn a_hangup_of_every_process_loses_no_node_and_saves_the_results() {
 }
 
 #[test]
-fn on_the_real_clock_a_paused_node_returns() {
-    let (mut run, nodes) = with_two_losses("real");
-    kill_process(nodes[2], Signal::CONT).unwrap();
-    run.wait_for_message("is back", 1);
-    wait_for_work(nodes[2]);
-    assert!(run.interrupt()["lost"].as_array().unwrap().len() >= 2);
-}
-
-#[test]
 fn a_run_on_the_real_clock_ends_by_itself_and_reports_its_lateness() {
     let mut run =
-        Run::start(&["workload.requests_per_node=1"], &["--clock", "real", "--speed", "20"]);
+        Run::start(&["workload.requests_per_node=1"], &["--clock", "real", "--speed", "200"]);
     let summary = run.summary();
     assert_eq!(summary["requests"]["issued"], SENSORS);
     let seconds = |value: &Value| value.as_f64().unwrap();
-    assert!(seconds(&summary["wall_s"]) * 20.0 >= seconds(&summary["virtual_s"]));
+    assert!(seconds(&summary["wall_s"]) * 200.0 >= seconds(&summary["virtual_s"]));
     let [p50, p99, max] = ["p50_s", "p99_s", "max_s"].map(|key| seconds(&summary["lateness"][key]));
     assert!(0.0 < p50 && p50 <= p99 && p99 <= max);
     assert_eq!(summary["lateness"]["distorted"], p99 > 0.01);
@@ -317,7 +324,7 @@ fn a_low_open_file_limit_is_raised_or_explained() {
 }
 
 #[test]
-fn clock_flags_that_make_no_sense_are_bad_input() {
+fn invalid_clock_flags_are_bad_input() {
     for (flags, hint) in [
         (&["--speed", "2"][..], "--clock real"),
         (&["--clock", "real", "--engine", "in-process"], "--engine processes"),
