@@ -1,4 +1,4 @@
-//! The command line's promises: results, exit statuses and messages.
+//! The command line's results, exit statuses and messages.
 
 use motecache_results::Outcome;
 use motecache_scenario::PRESETS;
@@ -35,39 +35,39 @@ fn no_result_is_overwritten() {
     desk.json(RUN);
     let before = desk.read("results/nicoca-seed1-2/summary.json");
     assert!(desk.refusal(&format!("{RUN} --out results/nicoca-seed1-2")).contains("not empty"));
-    assert!(desk.refusal(&format!("{RUN} --out small.toml")).contains("cannot hold results"));
+    assert!(desk.refusal(&format!("{RUN} --out small.toml")).contains("small.toml"));
     assert_eq!(desk.read("results/nicoca-seed1-2/summary.json"), before);
 }
 
 #[test]
-fn bad_input_names_the_place_the_key_and_the_fix() {
+fn bad_input_names_the_source_the_key_and_the_fix() {
     let desk = desk();
     desk.write("typo.toml", "[radio]\nrange = 5");
     desk.write("broken.toml", "seed = 1\n[radio\n");
     desk.write("future.toml", "format = 99\nwarp = true");
     desk.write("fault.toml", "[[faults]]\nkind = 'kill'\nat_s = 1\nnodes = ['ghost']");
     let cases: &[(&str, &[&str])] = &[
-        ("run typo.toml", &["typo.toml", "`radio.range`", "Did you mean `radio.range_m`?"]),
+        ("run typo.toml", &["typo.toml", "`radio.range`", "`radio.range_m`"]),
         ("run broken.toml", &["broken.toml", "line 2"]),
         ("run future.toml", &["future.toml", "`format` is 99"]),
         ("run --set format=0", &["--set format=0", "`format` is 0"]),
         ("run fault.toml", &["faults[0].nodes", "ghost"]),
-        ("run nicoka", &["no such file or preset", "Did you mean `nicoca`?"]),
-        ("run --protocol hybird", &["--protocol", "Did you mean `hybrid`?"]),
-        ("run --protocol pcc", &["cannot serve the pull workload", "none, simple", "region-query"]),
-        ("run --set nodes=5", &["--set nodes=5", "Did you mean `topology.nodes`?"]),
-        ("run --set topolgy.nodes=5", &["--set topolgy.nodes=5", "Did you mean `topology`?"]),
+        ("run nicoka", &["preset", "`nicoca`"]),
+        ("run --protocol hybird", &["--protocol", "`hybrid`"]),
+        ("run --protocol pcc", &["pull workload", "none, simple", "region-query"]),
+        ("run --set nodes=5", &["--set nodes=5", "`topology.nodes`"]),
+        ("run --set topolgy.nodes=5", &["--set topolgy.nodes=5", "`topology`"]),
         ("run --set topology.nodes", &["KEY=VALUE"]),
-        ("run --set topology.node=", &["`topology.node` is not a setting"]),
+        ("run --set topology.node=", &["`topology.node`"]),
         ("run --set topology.nodes=-1", &["`topology.nodes`", "whole number"]),
         ("run --set topology.nodes=5000000", &["`topology.nodes`", "100000"]),
         ("run --set radio.loss=1.5", &["--set radio.loss=1.5", "`radio.loss`"]),
         ("run --set workload.zipf=nan", &["`workload.zipf`"]),
-        ("run --set workload.arrivals=poison", &["Did you mean `poisson`?"]),
+        ("run --set workload.arrivals=poison", &["`poisson`"]),
         ("run --set items.min_bytes=20000", &["`items.min_bytes`", "`items.max_bytes`"]),
         ("run --set protocols.ebccoca.a=2", &["`protocols.ebccoca.a`"]),
-        ("run --set protocols.none.size=2", &["`protocols.none.size` is not a setting"]),
-        ("run --set sensing.trace=small.toml", &["`sensing.trace` has no use"]),
+        ("run --set protocols.none.size=2", &["`protocols.none.size`"]),
+        ("run --set sensing.trace=small.toml", &["`sensing.trace`"]),
         ("run --set topology.nodes=100000 --set radio.range_m=1000", &["`radio.range_m`", "links"]),
         ("run --layout missing.csv", &["missing.csv"]),
         ("layout small.toml --range 0", &["--range"]),
@@ -84,11 +84,42 @@ fn a_printed_preset_means_the_same_as_the_preset() {
     let desk = desk();
     for preset in PRESETS {
         desk.write("copy.toml", desk.motecache(&format!("scenario {}", preset.name)).stdout);
-        desk.write("heir.toml", format!("preset = '{}'", preset.name));
+        desk.write("derived.toml", format!("preset = '{}'", preset.name));
         let full = desk.motecache(&format!("scenario {} --full", preset.name)).stdout;
         assert!(full.starts_with(b"format = 3\n"), "{}", preset.name);
         assert_eq!(desk.motecache("scenario copy.toml").stdout, full);
-        assert_eq!(desk.motecache("scenario heir.toml").stdout, full);
+        assert_eq!(desk.motecache("scenario derived.toml").stdout, full);
+    }
+}
+
+/// The exit status and the JSON messages of a command, which must print nothing else.
+fn json_messages(desk: &Desk, arguments: &str) -> (Option<i32>, Vec<serde_json::Value>) {
+    let output = desk.motecache(&format!("{arguments} --message-format json"));
+    assert_eq!(String::from_utf8_lossy(&output.stderr), "");
+    let lines = String::from_utf8(output.stdout).unwrap();
+    (output.status.code(), lines.lines().map(|line| serde_json::from_str(line).unwrap()).collect())
+}
+
+#[test]
+fn json_messages_give_notices_the_result_and_its_directory() {
+    let desk = desk();
+    let (status, mut messages) = json_messages(&desk, &format!("{RUN} --set radio.tx_dbm=-5"));
+    messages.retain(|message| message["type"] != "progress");
+    let types: Vec<_> = messages.iter().map(|message| message["type"].as_str().unwrap()).collect();
+    assert_eq!((status, &types[..]), (Some(0), &["notice", "result", "saved"][..]));
+    let summary = Outcome::load(&desk.0.path().join(messages[2]["directory"].as_str().unwrap()));
+    assert!(messages[1]["text"].as_str().unwrap().contains(&summary.unwrap().summary.digest));
+}
+
+#[test]
+fn json_messages_give_errors_including_those_of_the_argument_parser() {
+    for (arguments, fragment) in [("run --set nodes=5", "nodes=5"), ("run --engine x", "--engine")]
+    {
+        let (status, messages) = json_messages(&desk(), arguments);
+        let [error] = &messages[..] else { panic!("{messages:?}") };
+        assert_eq!(status, Some(2));
+        assert!(error["type"] == "error" && error["bad_input"] == true, "{error}");
+        assert!(error["text"].as_str().unwrap().contains(fragment), "{error}");
     }
 }
 

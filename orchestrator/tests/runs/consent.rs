@@ -88,8 +88,8 @@ fn code_that_only_a_scenario_names_needs_the_flag() {
         "sweep unused.toml --vary protocol=none,theirs",
         "recommend used.toml",
     ] {
-        let refusal = assert_runs_no_python(&desk, command, 2);
-        assert!(refusal.contains("theirs.py") && refusal.contains("--allow-python"), "{refusal}");
+        let error = assert_runs_no_python(&desk, command, 2);
+        assert!(error.contains("theirs.py") && error.contains("--allow-python"), "{error}");
         assert!(attempt(&desk, &format!("--allow-python {command}")).1, "{command}");
     }
 }
