@@ -1,6 +1,6 @@
 """An emulator for cooperative caching in wireless sensor networks.
 
-`run`, `compare`, `sweep` and `recommend` make experiments and give pandas tables. Subclass `Protocol` to put a
+`run`, `compare`, `sweep` and `recommend` run experiments and return pandas tables. Subclass `Protocol` to use a
 caching protocol of your own in them.
 """
 
@@ -37,7 +37,7 @@ __all__ = [
 if not TYPE_CHECKING:
 
     def __getattr__(name):
-        # Every node process imports this package, and has no use for the rest of it.
+        # Every node process imports this package, and does not need the rest of it.
         if name not in __all__:
             raise AttributeError(f"module 'motecache' has no attribute {name!r}")
         from . import _commands, _process, _results

@@ -20,7 +20,7 @@ _SAVED_CLASSES = "saved-protocols"
 
 
 class _Command:
-    """A command line that is being put together."""
+    """A command line that is being built."""
 
     def __init__(self, name: str, scenario: File | None, out: File | None, **flags: object) -> None:
         self._name, self._scenario, self._out = name, scenario, out
@@ -34,7 +34,7 @@ class _Command:
         if value is True:
             self._arguments.append(flag)
         elif value is not None and value is not False:
-            # Joined by `=`, a value that begins with a dash is not taken for a flag.
+            # Joined by `=`, a value that begins with a dash is not parsed as a flag.
             text = os.fspath(value) if isinstance(value, str | os.PathLike) else _settings.toml(flag, value)
             self._arguments.append(f"{flag}={text}")
 
@@ -63,13 +63,13 @@ class _Command:
             self.set({f"protocols.{name}": table for name, table in tables if table})
 
     def name_of(self, protocol: Choice) -> str:
-        """What `protocol` is called. One that is written in Python is added to the scenario."""
+        """The name of `protocol`. A Python protocol is also added to the scenario."""
         if isinstance(protocol, type) and issubclass(protocol, Protocol):
             from . import _pickling
 
-            # Beside the results, whose scenario names it: their own directory must start empty.
-            home = Path("results") if self._out is None else Path(os.path.abspath(self._out)).parent
-            name, file = _pickling.name_of(protocol), _pickling.save(protocol, home / _SAVED_CLASSES)
+            # The class is saved beside the results directory, which must start empty.
+            parent = Path("results") if self._out is None else Path(os.path.abspath(self._out)).parent
+            name, file = _pickling.name_of(protocol), _pickling.save(protocol, parent / _SAVED_CLASSES)
         elif not isinstance(protocol, str | os.PathLike):
             raise TypeError(f"a protocol is a name, a .py file or a subclass of motecache.Protocol, not {protocol!r}")
         elif (file := Path(protocol)).suffix == ".py":
@@ -83,13 +83,12 @@ class _Command:
         self.set({f"python.{name}": file})
         return name
 
-    def call(self) -> _process.Messages:
+    def call(self, settings: Mapping[str, Any], allow_python: bool) -> _process.Messages:
+        self.add("allow_python", allow_python)
+        self.set(settings)
         scenario = [] if self._scenario is None else [os.fspath(self._scenario)]
         scenario = [f"./{name}" if name.startswith("-") else name for name in scenario]
         return _process.call([self._name, *scenario, *self._arguments])
-
-    def study(self) -> Study:
-        return Study(Path(self.call()["saved"]["directory"]))
 
 
 def run(
@@ -106,14 +105,12 @@ def run(
     """Runs one experiment on a preset or a scenario file, and saves its results.
 
     Further keywords are settings: `topology={"nodes": 50}` or `**{"topology.nodes": 50}`.
-    `allow_python` consents to running Python files that only the scenario file names.
+    `allow_python` allows Python files that only the scenario file names to run.
     """
     command = _Command("run", scenario, out, seed=seed, layout=layout, engine=engine)
     if protocol is not None:
         command.add("protocol", command.name_of(protocol))
-    command.add("allow_python", allow_python)
-    command.set(settings)
-    messages = command.call()
+    messages = command.call(settings, allow_python)
     return Run(Path(out or messages["saved"]["directory"]), messages["result"]["text"].rstrip())
 
 
@@ -129,15 +126,13 @@ def compare(
     allow_python: bool = False,
     **settings: Any,
 ) -> Study:
-    """Runs `protocols` on the same fields and requests, at ten seeds unless told otherwise.
+    """Runs `protocols` on the same fields and requests, with ten seeds by default.
 
-    Further keywords are settings, as in `run`. The same call takes up a study that was stopped.
+    Further keywords are settings, as in `run`. The same call resumes a study that was stopped.
     """
     command = _Command("compare", scenario, out, seeds=seeds, layout=layout, jobs=jobs, any_build=any_build)
     command.choose(protocols)
-    command.add("allow_python", allow_python)
-    command.set(settings)
-    return command.study()
+    return Study(Path(command.call(settings, allow_python)["saved"]["directory"]))
 
 
 def sweep(
@@ -157,9 +152,7 @@ def sweep(
     command = _Command("sweep", scenario, out, seeds=seeds, layout=layout, jobs=jobs, any_build=any_build)
     command.choose(protocols)
     command.vary(vary)
-    command.add("allow_python", allow_python)
-    command.set(settings)
-    return command.study()
+    return Study(Path(command.call(settings, allow_python)["saved"]["directory"]))
 
 
 def recommend(
@@ -187,6 +180,4 @@ def recommend(
         command.add("require", requirement)
     command.choose(protocols)
     command.vary(vary or {})
-    command.add("allow_python", allow_python)
-    command.set(settings)
-    return Recommendation(json.loads(command.call()["result"]["text"]))
+    return Recommendation(json.loads(command.call(settings, allow_python)["result"]["text"]))

@@ -1,6 +1,6 @@
-"""A protocol's only window on the world. `src/calls.rs` is the other end.
+"""The context through which a protocol sees and controls its node. `src/calls.rs` is the other end.
 
-Arguments are checked here, so that a slip is reported with the line that made it.
+Arguments are checked here, so that a mistake is reported with the line that made it.
 """
 
 import enum
@@ -23,7 +23,7 @@ class Hit(enum.Enum):
     PROXIMITY = "proximity"
     """A cache that the requester found nearby."""
     REMOTE = "remote"
-    """A cache on the way to the source."""
+    """A cache on the route to the source."""
     GLOBAL = "global"
     """The source itself."""
 
@@ -33,9 +33,9 @@ class Item:
 
     __slots__ = ("_callback", "_expires", "_handle", "_id", "_size", "_version")
 
-    def __init__(self, callback: int, shown: tuple[int, int, int, int, float]) -> None:
+    def __init__(self, callback: int, view: tuple[int, int, int, int, float]) -> None:
         self._callback = callback
-        self._handle, self._id, self._version, self._size, self._expires = shown
+        self._handle, self._id, self._version, self._size, self._expires = view
 
     @property
     def id(self) -> int:
@@ -62,7 +62,7 @@ class Item:
 
 
 class Link:
-    """The socket to motecache. Calls that need no answer wait here, and go out with the next that does."""
+    """The socket to motecache. Calls that need no reply are queued, and sent with the next call that does."""
 
     def __init__(self, reader: BinaryIO, writer: BinaryIO) -> None:
         self._reader, self._writer = reader, writer
@@ -74,7 +74,7 @@ class Link:
 
     def receive(self) -> Any:
         if not (line := self._reader.readline()):
-            # With motecache gone there is nobody to report to, and a protocol must not be able to catch that.
+            # motecache has exited. An exception would not do, because the protocol could catch it.
             os._exit(0)
         return self._decode(line.decode())[0]
 
@@ -87,12 +87,12 @@ class Link:
         calls.append(last)
         self.reply("Ok", calls)
 
-    def ask(self, question: dict[str, object]) -> Any:
-        self.flush(question)
+    def request(self, call: dict[str, object]) -> Any:
+        self.flush(call)
         return self.receive()
 
-    def item(self, shown: tuple[int, int, int, int, float] | None) -> Item | None:
-        return None if shown is None else Item(self.callback, shown)
+    def item(self, view: tuple[int, int, int, int, float] | None) -> Item | None:
+        return None if view is None else Item(self.callback, view)
 
     def handle(self, item: Item) -> int:
         if not isinstance(item, Item):
@@ -117,7 +117,7 @@ def _item_id(number: int) -> int:
 
 
 class Cache:
-    """A node's cache. It keeps to `cache.bytes`, and evicts by `cache.policy`, where `native` is LRU."""
+    """A node's cache. It holds up to `cache.bytes`, and evicts by `cache.policy`, where `native` is LRU."""
 
     def __init__(self, link: Link) -> None:
         self._link = link
@@ -130,20 +130,20 @@ class Cache:
             # A sure miss needs no round trip, but the policy must learn of it.
             self._link.calls.append({"cache_get": item_id})
             return None
-        item = self._link.item(self._link.ask({"cache_get": item_id}))
+        item = self._link.item(self._link.request({"cache_get": item_id}))
         if item is None:
             self._maybe_held.remove(item_id)
         return item
 
     def put(self, item: Item) -> None:
-        """Stores `item` in place of any other copy, unless it is larger than the cache or the policy refuses it."""
+        """Stores `item`, replacing any other copy, unless it is larger than the cache or the policy rejects it."""
         self._link.calls.append({"cache_put": self._link.handle(item)})
         self._maybe_held.add(item.id)
 
     def __contains__(self, item_id: int) -> bool:
-        """Whether it has a valid copy. This is no use of the copy."""
+        """Whether it has a valid copy. This does not count as a use of the copy."""
         item_id = _item_id(item_id)
-        return item_id in self._maybe_held and bool(self._link.ask({"cache_has": item_id}))
+        return item_id in self._maybe_held and bool(self._link.request({"cache_has": item_id}))
 
 
 class Context:
@@ -176,7 +176,7 @@ class Context:
     def random(self) -> float:
         """A number from 0 up to, but not including, 1. It depends only on the seed and the node."""
         if not self._draws:
-            self._draws = self._link.ask({"draw": None})[::-1]
+            self._draws = self._link.request({"draw": None})[::-1]
         return self._draws.pop()
 
     def source_of(self, item_id: int) -> int:
@@ -187,7 +187,7 @@ class Context:
         """A fresh copy of an item, if this node is its source."""
         if self.source_of(item_id) != self._id:
             return None
-        return self._link.item(self._link.ask({"own_item": _item_id(item_id)}))
+        return self._link.item(self._link.request({"own_item": _item_id(item_id)}))
 
     def send(self, to: int, message: object, item: Item | None = None) -> None:
         """Sends `message`, and any `item`, to a node, over as many hops as it takes. It can be lost."""
@@ -196,20 +196,20 @@ class Context:
         self._link.calls.append({"send": (self._node(to), packed, handle)})
 
     def broadcast(self, message: object) -> None:
-        """Sends `message` to all in range, unacknowledged."""
+        """Sends `message` to all neighbours, unacknowledged."""
         self._link.calls.append({"broadcast": self._codec.pack(message, "request")})
 
     def deliver(self, item: Item, hit: Hit, served_by: int) -> bool:
-        """Answers this node's open requests for `item`, and says whether it did.
+        """Answers this node's open requests for `item`, and returns whether it did.
 
         An expired copy answers nothing, unless it is a `Hit.GLOBAL` that expired on its way from the source.
         """
         if not isinstance(hit, Hit):
             raise TypeError(f"a Hit is needed here, not {hit!r}")
-        return bool(self._link.ask({"deliver": (self._link.handle(item), hit.value, self._node(served_by))}))
+        return bool(self._link.request({"deliver": (self._link.handle(item), hit.value, self._node(served_by))}))
 
     def set_timer(self, timer: Hashable, after_s: float) -> None:
-        """Has `on_timer` called with the name `timer` after so long. It replaces an earlier one of that name."""
+        """Schedules `on_timer` with the name `timer` after `after_s` seconds, replacing any timer of that name."""
         if not 0 <= after_s < math.inf:
             raise ValueError(f"a timer's wait is a finite number of seconds from 0, not {after_s!r}")
         self.cancel_timer(timer)
@@ -218,14 +218,20 @@ class Context:
         self._link.calls.append({"set_timer": (self._timers_made, float(after_s))})
 
     def cancel_timer(self, timer: Hashable) -> None:
-        """Unsets `timer`, if it is set."""
+        """Cancels `timer`, if it is set."""
         if (number := self._timer_numbers.get(timer)) is not None:
             self._take_timer(number)
             self._link.calls.append({"cancel_timer": number})
 
     def hop_time(self, size: int) -> float:
         """The seconds that a frame of `size` bytes takes over one idle hop. Scale waits by it, to suit any radio."""
-        return float(self._link.ask({"hop_time": _below(1 << 16, size, "a frame's size")}))
+        return float(self._link.request({"hop_time": _below(1 << 16, size, "a frame's size")}))
+
+    def count(self, event: str) -> None:
+        """Counts an `event`, which appears in the summary's `events` and can trigger one of the `CAVEATS`."""
+        if not (isinstance(event, str) and event.isidentifier()):
+            raise ValueError(f"an event's name has only letters, digits and _, not {event!r}")
+        self._link.calls.append({"count": event})
 
     def _node(self, number: int) -> int:
         return _below(self._nodes, number, "a node's id")

@@ -28,19 +28,20 @@ class Host:
         imports = _loading.imports(known)
         # An extension module is loaded without being opened.
         for file in imports:
-            reads.note(file)
-        link.reply("Ok", {"callbacks": _loading.callbacks(self._protocol), "imports": imports})
+            reads.record(file)
+        callbacks = _loading.callbacks(self._protocol)
+        link.reply("Ok", {"callbacks": callbacks, "imports": imports, **_loading.declarations(self._protocol)})
 
-    def answer(self, request: list[Any]) -> None:
+    def handle(self, request: list[Any]) -> None:
         if request[0] != "settings":
             return self._link.flush({"return": self._call(*request)})
         try:
             self._link.reply("Ok", {"Ok": _loading.complete_settings(self._protocol, request[1])})
-        except _loading.Refusal as refusal:
-            self._link.reply("Ok", {"Err": refusal.args})
+        except _loading.SettingError as error:
+            self._link.reply("Ok", {"Err": error.args})
 
     def _call(self, callback: str, node: int, now: float, arguments: list[Any]) -> bool:
-        """Runs one callback, and says whether it stopped a passing message."""
+        """Runs one callback, and returns whether it stopped a passing message."""
         self._link.callback += 1
         if callback == "on_start":
             nodes, first_source, sources, settings = arguments
@@ -69,7 +70,7 @@ def _described(error: BaseException) -> str:
 
 
 def serve(reader: BinaryIO, writer: BinaryIO) -> None:
-    """Loads the file that motecache names, and answers it until it goes away."""
+    """Loads the file that motecache names, and handles requests until motecache exits."""
     # motecache interrupts a protocol that keeps it waiting after Ctrl-C, to learn where it is.
     signal.signal(signal.SIGINT, signal.default_int_handler)
     link, host = Link(reader, writer), None
@@ -79,6 +80,6 @@ def serve(reader: BinaryIO, writer: BinaryIO) -> None:
             if host is None:
                 host = Host(link, *request)
             else:
-                host.answer(request)
+                host.handle(request)
         except BaseException as error:
             link.reply("Err", _described(error))

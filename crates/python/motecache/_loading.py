@@ -12,21 +12,22 @@ from ._protocol import Protocol
 MODULE = "__protocol__"
 """Not the file's name, which could hide a module that the protocol needs."""
 CALLBACKS = ("on_start", "on_request", "on_message", "on_passing", "on_passed", "on_timer")
+_DECLARATIONS = ("TUNABLE", "CAVEATS", "CACHES")
 
 
-class Refusal(Exception):
-    """A complaint about the setting `key`, or about them all if that is empty, worded to follow it."""
+class SettingError(Exception):
+    """An error in the setting `key`, or in all settings if `key` is empty. `problem` is worded to follow the key."""
 
     def __init__(self, key: str, problem: str) -> None:
         super().__init__(key, problem)
 
 
 def load(path: str) -> type[Protocol]:
-    """Runs the file, which can import those beside it, and gives its protocol."""
+    """Runs the file, which can import those beside it, and returns its protocol."""
     module = sys.modules[MODULE] = ModuleType(MODULE)
     module.__file__ = path
-    # After the standard library, so that a random.py beside the file is never run in place of the standard one.
-    standard = [place for place, folder in enumerate(sys.path) if os.path.basename(folder) == "lib-dynload"]
+    # After the standard library, so that a random.py beside the file is never run instead of the standard one.
+    standard = [index for index, folder in enumerate(sys.path) if os.path.basename(folder) == "lib-dynload"]
     sys.path.insert(standard[0] + 1 if standard else len(sys.path), os.path.dirname(path))
     with open(path, "rb") as file:
         exec(compile(file.read(), path, "exec"), vars(module))
@@ -42,28 +43,28 @@ def load(path: str) -> type[Protocol]:
 
 
 def _attributes(protocol: type[Protocol]) -> dict[str, Any]:
-    return {name: getattr(protocol, name) for name in dir(protocol) if not name.startswith("__")}
+    return {name: getattr(protocol, name) for name in dir(protocol) if name[:2] != "__" and name not in _DECLARATIONS}
 
 
 def _check_class(protocol: type[Protocol]) -> None:
     for name, value in _attributes(protocol).items():
-        place = f"{protocol.__name__}.{name}"
+        location = f"{protocol.__name__}.{name}"
         if name.startswith("on_") and callable(value) and name not in CALLBACKS:
-            raise TypeError(f"{place} would never be called; the callbacks are: {', '.join(CALLBACKS)}")
+            raise TypeError(f"{location} would never be called; the callbacks are: {', '.join(CALLBACKS)}")
         if isinstance(value, list | dict | set) and not value and name != "messages":
-            raise TypeError(f"{place} would be shared by all nodes in a process; set self.{name} in on_start")
+            raise TypeError(f"{location} would be shared by all nodes in a process; set self.{name} in on_start")
 
 
 def callbacks(protocol: type[Protocol]) -> list[str]:
-    """Those that it overrides, and `on_start`, which makes a node's instance."""
+    """The callbacks that it overrides, and `on_start`, which makes a node's instance."""
     return [name for name in CALLBACKS if name == "on_start" or getattr(protocol, name) is not getattr(Protocol, name)]
 
 
 def is_installed(path: str) -> bool:
     """Whether a file or folder belongs to Python or to an installed package, and so not to the user."""
     library = os.path.dirname(os.__file__)
-    homes = [library, library.replace(".", "") + ".zip", *site.getsitepackages(), site.getusersitepackages()]
-    return any(os.path.join(path, "").startswith(os.path.join(home, "")) for home in homes)
+    roots = [library, library.replace(".", "") + ".zip", *site.getsitepackages(), site.getusersitepackages()]
+    return any(os.path.join(path, "").startswith(os.path.join(root, "")) for root in roots)
 
 
 def imports(known: set[str]) -> list[str]:
@@ -73,24 +74,48 @@ def imports(known: set[str]) -> list[str]:
 
 
 def instance(protocol: type[Protocol], settings: dict[str, Any]) -> Protocol:
-    """An instance that has its settings already in `__init__`."""
+    """An instance whose settings are already set when `__init__` runs."""
     made = protocol.__new__(protocol)
     vars(made).update(settings)
     protocol.__init__(made)
     return made
 
 
+def declarations(protocol: type[Protocol]) -> dict[str, Any]:
+    """Checks `TUNABLE`, `CAVEATS` and `CACHES`, and returns them as `src/module.rs` reads them."""
+    name, tunable, caveats = protocol.__name__, protocol.TUNABLE, protocol.CAVEATS
+    if not isinstance(tunable, dict) or not all(isinstance(v, list | tuple | range) for v in tunable.values()):
+        raise TypeError(f"{name}.TUNABLE must be a dict of each setting's list of values")
+    if not isinstance(caveats, dict) or not all(isinstance(text, str) for text in [*caveats, *caveats.values()]):
+        raise TypeError(f"{name}.CAVEATS must be a dict of each event's text")
+    texts = []
+    for key, values in tunable.items():
+        from ._settings import label
+
+        if key not in _defaults(protocol):
+            raise TypeError(f"{name}.TUNABLE has {key!r}, which is not a setting")
+        try:
+            texts.append((key, [label(key, _converted(protocol, key, value)) for value in values]))
+        except SettingError as error:
+            raise TypeError(f"{name}.TUNABLE: a value of {key} {error.args[1]}") from None
+    return {"tunable": texts, "caveats": list(caveats.items()), "caches": bool(protocol.CACHES)}
+
+
+def _defaults(protocol: type[Protocol]) -> dict[str, Any]:
+    attributes = _attributes(protocol).items()
+    return {key: value for key, value in attributes if isinstance(value, int | float | str) and key[0] != "_"}
+
+
 def complete_settings(protocol: type[Protocol], given: dict[str, Any]) -> dict[str, Any]:
     """Checks the settings that are `given`, and fills in the defaults."""
-    attributes = _attributes(protocol).items()
-    defaults = {key: value for key, value in attributes if isinstance(value, int | float | str) and key[0] != "_"}
+    defaults = _defaults(protocol)
     for key in given.keys() - defaults.keys():
-        raise Refusal(key, f"is not a setting. This table takes: {', '.join(defaults) or 'nothing'}")
+        raise SettingError(key, f"is not a setting. This table takes: {', '.join(defaults) or 'nothing'}")
     settings = {key: _converted(protocol, key, given.get(key, default)) for key, default in defaults.items()}
     try:
         instance(protocol, settings).validate()
     except ValueError as error:
-        raise Refusal("", f"cannot be used: {error}") from None
+        raise SettingError("", f"cannot be used: {error}") from None
     return settings
 
 
@@ -108,5 +133,5 @@ def _converted(protocol: type[Protocol], key: str, value: Any) -> Any:
     else:
         wanted, fits = "a whole number", is_number and isinstance(value, int) and abs(value) < 1 << 63
     if not fits:
-        raise Refusal(key, f"is {value!r}; give {wanted}")
+        raise SettingError(key, f"is {value!r}; give {wanted}")
     return value

@@ -11,17 +11,17 @@ from typing import Any
 
 from ._context import Hit
 
-MOST_KINDS = 16
+MAX_KINDS = 16
 """A message's kind has half of its header byte."""
-MOST_BYTES = 1 << 16
-ACCOUNTS = ("request", "data", "index", "election", "handover", "sync")
+MAX_BYTES = 1 << 16
+TRAFFIC_CLASSES = ("request", "data", "index", "election", "handover", "sync")
 
 Write = Callable[[Any, bytearray], None]
 Read = Callable[[Iterator[int]], Any]
 
 _HITS = list(Hit)
 _WIDTHS = {251: 2, 252: 4, 253: 8}
-"""The byte that opens a number above 250, and how many follow it."""
+"""The first byte of a number above 250, and how many follow it."""
 
 
 def _write_int(value: Any, out: bytearray) -> None:
@@ -69,12 +69,12 @@ _PLAIN: dict[object, tuple[Write, Read]] = {
 }
 
 
-def _coding(annotation: object, place: str) -> tuple[Write, Read]:
+def _coding(annotation: object, location: str) -> tuple[Write, Read]:
     if annotation in _PLAIN:
         return _PLAIN[annotation]
     if typing.get_origin(annotation) is not list:
-        raise TypeError(f"{place} is {annotation}; a field is an int, float, bool, bytes or Hit, or a list of those")
-    write_one, read_one = _coding(typing.get_args(annotation)[0], place)
+        raise TypeError(f"{location} is {annotation}; a field is an int, float, bool, bytes or Hit, or a list of those")
+    write_one, read_one = _coding(typing.get_args(annotation)[0], location)
 
     def write(values: Any, out: bytearray) -> None:
         _write_int(len(values), out)
@@ -87,12 +87,12 @@ def _coding(annotation: object, place: str) -> tuple[Write, Read]:
 class _Kind:
     def __init__(self, number: int, message: type) -> None:
         if not (isinstance(message, type) and dataclasses.is_dataclass(message)):
-            raise TypeError(f"`messages` has {message!r}, which is no dataclass")
+            raise TypeError(f"`messages` has {message!r}, which is not a dataclass")
         self.number, self.message = number, message
         self.traffic: str | None = getattr(message, "traffic", None)
-        if self.traffic is not None and self.traffic not in ACCOUNTS:
-            raise ValueError(f"{message.__name__}.traffic is {self.traffic!r}; it takes: {', '.join(ACCOUNTS)}")
-        # A class from a notebook has left its module's names behind.
+        if self.traffic is not None and self.traffic not in TRAFFIC_CLASSES:
+            raise ValueError(f"{message.__name__}.traffic is {self.traffic!r}; it takes: {', '.join(TRAFFIC_CLASSES)}")
+        # A class that was saved from a notebook has lost its module's names.
         hints = typing.get_type_hints(message, localns={"Hit": Hit, "motecache": sys.modules["motecache"]})
         names = [field.name for field in dataclasses.fields(message)]
         self.fields = [(name, *_coding(hints[name], f"{message.__name__}.{name}")) for name in names]
@@ -104,13 +104,13 @@ class Codec:
     def __init__(self, messages: Sequence[type]) -> None:
         if not isinstance(messages, list | tuple):
             raise TypeError(f"`messages` is a list of dataclasses, not {messages!r}")
-        if len(messages) > MOST_KINDS:
-            raise ValueError(f"`messages` has {len(messages)} classes, and may have {MOST_KINDS}")
+        if len(messages) > MAX_KINDS:
+            raise ValueError(f"`messages` has {len(messages)} classes, and may have {MAX_KINDS}")
         self._kinds = [_Kind(number, message) for number, message in enumerate(messages)]
         self._by_class: dict[type, _Kind] = {kind.message: kind for kind in self._kinds}
 
-    def pack(self, message: object, usual_traffic: str) -> tuple[int, list[int], str]:
-        """The kind of `message`, the bytes of its fields, and the account that it is booked to."""
+    def pack(self, message: object, default_traffic: str) -> tuple[int, list[int], str]:
+        """The kind of `message`, the bytes of its fields, and its traffic class."""
         kind = self._by_class.get(type(message))
         if kind is None:
             raise TypeError(f"{message!r} is not an instance of a class in the protocol's `messages`")
@@ -121,9 +121,9 @@ class Codec:
                 write(value, out)
             except (TypeError, ValueError, struct.error) as error:
                 raise ValueError(f"{kind.message.__name__}.{name} cannot be {value!r}: {error}") from None
-        if len(out) > MOST_BYTES:
-            raise ValueError(f"this {kind.message.__name__} has {len(out)} bytes, and a message may have {MOST_BYTES}")
-        return kind.number, list(out), kind.traffic or usual_traffic
+        if len(out) > MAX_BYTES:
+            raise ValueError(f"this {kind.message.__name__} has {len(out)} bytes, and a message may have {MAX_BYTES}")
+        return kind.number, list(out), kind.traffic or default_traffic
 
     def unpack(self, number: int, fields: Sequence[int]) -> object:
         kind, source = self._kinds[number], iter(fields)

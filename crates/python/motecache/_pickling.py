@@ -1,6 +1,6 @@
 """Saving a class, such as one from a notebook's cell, as a file that motecache can load.
 
-The file's contents go into a study's fingerprint. So they change with the class and, as far as can be managed, with
+The file's contents go into a study's fingerprint. So they change with the class and, as far as possible, with
 nothing else: a study then resumes after the notebook has been restarted.
 """
 
@@ -41,7 +41,7 @@ protocol = pickle.loads(base64.b64decode({pickled!r}))
 
 
 class _Pickler(cloudpickle.Pickler):  # type: ignore[misc]
-    """Leaves out what differs from one Python process to the next."""
+    """Omits what differs from one Python process to the next."""
 
     def __init__(self, file: io.BytesIO) -> None:
         super().__init__(file)
@@ -63,7 +63,7 @@ class _Pickler(cloudpickle.Pickler):  # type: ignore[misc]
         return code.replace(co_filename=self._renamed(code.co_filename), co_consts=inner)
 
     def _renamed(self, file: str) -> str:
-        """A cell goes by a name that holds the kernel's process id."""
+        """A cell's file name contains the kernel's process id."""
         lines = linecache.getlines(file)
         if os.path.isfile(file) or not lines:
             return file
@@ -91,19 +91,21 @@ def save(protocol: type[Protocol], folder: Path) -> Path:
 
 
 def _as_source(protocol: type[Protocol]) -> str:
-    # By value, so that what runs is the class in hand, even if its file has been edited since.
+    # By value, so that what runs is this class object, even if its file has been edited since.
     module = sys.modules.get(protocol.__module__)
-    is_ours_to_register = module and module.__name__ not in cloudpickle.list_registry_pickle_by_value()
+    must_register = module and module.__name__ not in cloudpickle.list_registry_pickle_by_value()
     buffer = io.BytesIO()
     pickler = _Pickler(buffer)
-    if is_ours_to_register:
+    if must_register:
         cloudpickle.register_pickle_by_value(module)
     try:
         pickler.dump(protocol)
     except Exception as error:
-        raise TypeError(f"{protocol.__name__} uses something that cannot go to another process: {error}") from error
+        raise TypeError(
+            f"{protocol.__name__} uses something that cannot be sent to another process: {error}"
+        ) from error
     finally:
-        if is_ours_to_register:
+        if must_register:
             cloudpickle.unregister_pickle_by_value(module)
     folders = [folder for folder in map(os.path.abspath, sys.path) if os.path.isdir(folder)]
     return _FILE.format(

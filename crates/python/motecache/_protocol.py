@@ -1,7 +1,7 @@
 """What a caching protocol implements."""
 
 import enum
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
@@ -9,7 +9,7 @@ from ._context import Context, Item
 
 
 class Passing(enum.Enum):
-    """What becomes of a message that a node is about to forward."""
+    """What happens to a message that a node is about to forward."""
 
     FORWARD = "forward"
     STOP = "stop"
@@ -24,9 +24,9 @@ class Parcel:
     to: int | None
     """The node that it is for; `None` for a broadcast."""
     via: int
-    """The neighbour that handed it over."""
+    """The neighbour that it arrived from."""
     hops: int
-    """How many hops it has come."""
+    """How many hops it has travelled."""
     message: Any
     """An instance of one of the protocol's `messages`."""
     item: Item | None
@@ -37,26 +37,32 @@ class Protocol:
     """One node's part in a caching protocol. Every node has an instance, servers included.
 
     A public class attribute that is a number, a bool or a string is a setting, with that default. Keep a node's
-    state on `self`, and take time and chance only from the context, or runs will not repeat.
+    state on `self`, and take time and randomness only from the context, or runs will not repeat.
     """
 
     messages: ClassVar[Sequence[type]] = ()
     """The dataclasses that its nodes send to each other, 16 at most."""
+    TUNABLE: ClassVar[Mapping[str, Sequence[float | str]]] = {}
+    """The settings that `recommend` searches, each with the values to try besides the scenario's."""
+    CAVEATS: ClassVar[Mapping[str, str]] = {}
+    """Why a comparison may be unfair: for each event, the clause that a verdict adds if `cx.count` counted it."""
+    CACHES: ClassVar[bool] = True
+    """False if the protocol caches nothing, so that `recommend` does not vary its cache."""
 
     def validate(self) -> None:
-        """Raise `ValueError` here to refuse the settings before a run starts."""
+        """Raise `ValueError` here to reject the settings before a run starts."""
 
     def on_start(self, cx: Context) -> None:
         """This node has been switched on. After a restart it is a new instance, with an empty cache."""
 
     def on_request(self, cx: Context, item_id: int, attempt: int) -> None:
-        """This node wants an item; answer with `cx.deliver`. Until then this is repeated, with `attempt` from 0."""
+        """This node requests an item; complete the request with `cx.deliver`. Retries count up `attempt` from 0."""
 
     def on_message(self, cx: Context, parcel: Parcel) -> None:
         """A message for this node, or a neighbour's broadcast, has arrived. It may be a duplicate."""
 
     def on_passing(self, cx: Context, parcel: Parcel) -> Passing | None:
-        """A message of one frame and without an item is about to be forwarded. `None` lets it go on."""
+        """A message of one frame and without an item is about to be forwarded. `None` forwards it."""
         return None
 
     def on_passed(self, cx: Context, parcel: Parcel) -> None:

@@ -1,4 +1,4 @@
-"""Logging the files that a protocol opens, which decide its results as its code does. See `src/reads.rs`."""
+"""Logging the files that a protocol opens, which affect its results as its code does. See `src/reads.rs`."""
 
 import importlib.util
 import json
@@ -25,14 +25,14 @@ class ReadLog:
     def audit(self, event: str, arguments: tuple[Any, ...]) -> None:
         """A hook for `sys.addaudithook`."""
         if event == "open":
-            self.note(arguments[0], is_write=bool(arguments[2] & _WRITING))
+            self.record(arguments[0], is_write=bool(arguments[2] & _WRITING))
         elif event == "sqlite3.connect":
-            self.note(arguments[0])
+            self.record(arguments[0])
         # Every import lists the folders on the search path.
         elif event in ("os.listdir", "os.scandir") and "importlib" not in sys._getframe(1).f_code.co_filename:
-            self.note(arguments[0] or ".")
+            self.record(arguments[0] or ".")
 
-    def note(self, opened: object, is_write: bool = False) -> None:
+    def record(self, opened: object, is_write: bool = False) -> None:
         if not isinstance(opened, str | bytes | os.PathLike):
             return
         path = os.fsdecode(opened)

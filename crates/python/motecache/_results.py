@@ -1,4 +1,4 @@
-"""What the commands give back. Each reads its tables and figures from its directory when they are first used."""
+"""What the commands return. Each reads its tables and figures from its directory when they are first used."""
 
 import base64
 import html
@@ -45,7 +45,7 @@ class _Result:
         self.directory = directory.absolute()
         """Where its files are."""
         self.answer = answer
-        """The result in words."""
+        """The result as text."""
 
     @cached_property
     def report(self) -> Path:
@@ -174,7 +174,7 @@ class Recommendation(_Result):
 
     @cached_property
     def sensitivity(self) -> "pd.DataFrame":
-        """How the choice fares when load, popularity and path loss are pushed both ways."""
+        """How the choice performs when load, popularity and path loss are raised and lowered."""
         return self._table("sensitivity")
 
     def _repr_html_(self) -> str:

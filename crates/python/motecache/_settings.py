@@ -32,17 +32,17 @@ def axis(key: str, values: object) -> str:
         return f"{key}={values}"
     if not isinstance(values, Iterable):
         raise TypeError(f"`{key}` is varied over a list of values, not over {values!r}")
-    return f"{key}={','.join(_label(key, value) for value in values)}"
+    return f"{key}={','.join(label(key, value) for value in values)}"
 
 
-def _label(key: str, value: object) -> str:
-    """Tables and plots show this text, so a word goes without quotes if it reads the same."""
+def label(key: str, value: object) -> str:
+    """Tables and plots show this text, so a word has no quotes unless it needs them."""
     text = os.fspath(value) if isinstance(value, os.PathLike) else value
     return text if isinstance(text, str) and _BARE.fullmatch(text) and parsed(text) == text else toml(key, value)
 
 
 def parsed(text: str) -> Any:
-    """The value that the command takes `text` for."""
+    """The value that the command parses `text` as."""
     try:
         return tomllib.loads(f"value = {text}")["value"]
     except tomllib.TOMLDecodeError:
@@ -63,7 +63,7 @@ def toml(key: str, value: object) -> str:
             real = float(value)
             return str(int(real)) if real.is_integer() and abs(real) < 1e15 else repr(real)
         case str() | os.PathLike():
-            # `--vary` looks for quotes, and knows nothing of backslashes.
+            # `--vary` looks for quotes, and does not understand escaped ones.
             escaped = re.sub(r'["\\\x00-\x1f\x7f]', lambda found: f"\\u{ord(found[0]):04x}", os.fsdecode(value))
             return f'"{escaped}"'
         case Mapping():

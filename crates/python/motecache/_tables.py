@@ -22,7 +22,7 @@ def read(path: Path, swept: Sequence[str] = ()) -> pd.DataFrame:
 
 
 def _unguarded(text: str) -> str:
-    """Takes off the apostrophe that keeps a spreadsheet from running `text` as a formula."""
+    """Removes the apostrophe that keeps a spreadsheet from running `text` as a formula."""
     bare = text.lstrip("'")
     if text == bare or not bare.startswith(("=", "+", "-", "@", "\t", "\r")):
         return text

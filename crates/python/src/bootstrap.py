@@ -1,4 +1,4 @@
-"""What the interpreter is started with: it takes the package from the socket, and runs the host."""
+"""The interpreter's first code. It reads the package from the socket, and runs the host."""
 
 import sys
 
@@ -17,15 +17,20 @@ def main() -> None:
     from types import ModuleType
     from typing import Any
 
-    # After a hangup, motecache ends the run in good order, and this process with it.
+    # After a hangup, motecache shuts the run down cleanly, and ends this process.
     signal.signal(signal.SIGHUP, signal.SIG_IGN)
 
-    # Nothing is ever written to standard input. When its other end closes, the kernel kills this
-    # process, even in an endless loop.
-    lifeline = os.dup(0)
-    fcntl.fcntl(lifeline, fcntl.F_SETOWN, os.getpid())
-    fcntl.fcntl(lifeline, fcntl.F_SETSIG, signal.SIGKILL)
-    fcntl.fcntl(lifeline, fcntl.F_SETFL, os.O_ASYNC)
+    # Nothing is ever written to standard input. When motecache exits and the pipe closes, this
+    # process is killed, even in an endless loop: by the kernel on Linux, and elsewhere by a thread.
+    pipe = os.dup(0)
+    if sys.platform == "linux":
+        fcntl.fcntl(pipe, fcntl.F_SETOWN, os.getpid())
+        fcntl.fcntl(pipe, fcntl.F_SETSIG, signal.SIGKILL)
+        fcntl.fcntl(pipe, fcntl.F_SETFL, os.O_ASYNC)
+    else:
+        from threading import Thread
+
+        Thread(target=lambda: os.read(pipe, 1) or os._exit(1), daemon=True).start()
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
 
     class Terminal(io.FileIO):

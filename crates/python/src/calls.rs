@@ -1,25 +1,26 @@
-//! What a callback in Python asks of its node. `_context.py` is the other end.
+//! The calls that a Python callback makes on its node. `_context.py` is the other end.
 
 use motecache_mote::{Cache, Context, Hit, Item, ItemId, NodeId, Span, Traffic};
 use serde::{Deserialize, Serialize};
 
 use crate::forwarder::Forwarder;
+use crate::intern::intern;
 use crate::message::Packed;
 
 /// How many random numbers one round trip fetches.
-const DRAWS_AT_ONCE: usize = 64;
+const DRAWS_PER_CALL: usize = 64;
 
-/// An item's place among those that the callback has been shown. Its bytes never go to Python.
+/// An item's index among those that the callback has received. Its bytes never go to Python.
 type Handle = usize;
 
 /// An item as Python sees it: its handle, id, version, size and time of expiry.
-pub(crate) type Shown = (Handle, ItemId, u32, u32, f64);
+pub(crate) type ItemView = (Handle, ItemId, u32, u32, f64);
 
-/// A message's kind, fields and account.
+/// A message's kind, fields and traffic class.
 #[derive(Deserialize)]
 pub(crate) struct Outgoing(u8, Vec<u8>, Traffic);
 
-/// Calls come in batches. Only the last of a batch is answered, unless it is `Return`.
+/// Calls come in batches. Only the last of a batch gets a reply, unless it is `Return`.
 #[derive(Deserialize)]
 #[serde(rename_all = "snake_case")]
 pub(crate) enum Call {
@@ -34,35 +35,36 @@ pub(crate) enum Call {
     Deliver(Handle, Hit, NodeId),
     HopTime(u32),
     Draw(()),
+    Count(String),
     /// The callback is over. True stops a passing message.
     Return(bool),
 }
 
 #[derive(Serialize)]
 #[serde(untagged)]
-pub(crate) enum Answer {
+pub(crate) enum Reply {
     Nothing,
-    Item(Option<Shown>),
+    Item(Option<ItemView>),
     Flag(bool),
     Seconds(f64),
     Draws(Vec<f64>),
 }
 
-/// One callback's dealings with its node.
-pub(crate) struct Turn<'a, 'b> {
+/// What one callback can access.
+pub(crate) struct CallbackScope<'a, 'b> {
     pub cx: &'a mut Context<'b, Forwarder>,
     pub cache: &'a mut Cache,
     pub items: Vec<Item>,
 }
 
-pub(crate) fn shown(handle: Handle, item: &Item) -> Shown {
+pub(crate) fn item_view(handle: Handle, item: &Item) -> ItemView {
     (handle, item.id, item.version, item.size(), item.expires.as_secs_f64())
 }
 
-impl Turn<'_, '_> {
-    pub fn carry_out(&mut self, call: Call) -> Result<Answer, String> {
+impl CallbackScope<'_, '_> {
+    pub fn execute(&mut self, call: Call) -> Result<Reply, String> {
         let Self { cx, cache, items } = self;
-        let item = |handle: Handle| items.get(handle).ok_or("Python named an item that it lacks");
+        let item = |handle: Handle| items.get(handle).ok_or("Python sent an invalid item handle");
         let packed = |Outgoing(kind, fields, traffic)| Packed { kind, fields, traffic };
         match call {
             Call::Send(to, message, None) => cx.send(to, &packed(message)),
@@ -75,29 +77,30 @@ impl Turn<'_, '_> {
             Call::CachePut(handle) => put(cache, item(handle)?.clone(), cx),
             Call::CacheGet(id) => {
                 let found = cache.lookup(id, cx.now()).map(|(item, _)| item.clone());
-                return Ok(self.show(found));
+                return Ok(self.reply_with_item(found));
             }
-            Call::CacheHas(id) => return Ok(Answer::Flag(cache.get(id, cx.now()).is_some())),
+            Call::CacheHas(id) => return Ok(Reply::Flag(cache.get(id, cx.now()).is_some())),
             Call::OwnItem(id) => {
                 let found = cx.own_item(id);
-                return Ok(self.show(found));
+                return Ok(self.reply_with_item(found));
             }
             Call::Deliver(handle, hit, by) => {
-                return Ok(Answer::Flag(cx.deliver(item(handle)?, hit, by)));
+                return Ok(Reply::Flag(cx.deliver(item(handle)?, hit, by)));
             }
-            Call::HopTime(bytes) => return Ok(Answer::Seconds(cx.hop_time(bytes).as_secs_f64())),
+            Call::HopTime(bytes) => return Ok(Reply::Seconds(cx.hop_time(bytes).as_secs_f64())),
             Call::Draw(()) => {
-                return Ok(Answer::Draws((0..DRAWS_AT_ONCE).map(|_| cx.random().unit()).collect()));
+                return Ok(Reply::Draws((0..DRAWS_PER_CALL).map(|_| cx.random().unit()).collect()));
             }
+            Call::Count(event) => cx.count(intern(&event)),
             Call::Return(_) => {}
         }
-        Ok(Answer::Nothing)
+        Ok(Reply::Nothing)
     }
 
-    fn show(&mut self, item: Option<Item>) -> Answer {
-        let answer = Answer::Item(item.as_ref().map(|item| shown(self.items.len(), item)));
+    fn reply_with_item(&mut self, item: Option<Item>) -> Reply {
+        let reply = Reply::Item(item.as_ref().map(|item| item_view(self.items.len(), item)));
         self.items.extend(item);
-        answer
+        reply
     }
 }
 

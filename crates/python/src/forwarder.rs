@@ -1,4 +1,4 @@
-//! The Rust protocol that stands for a Python one in a node.
+//! The Rust protocol that forwards a node's callbacks to Python.
 
 use motecache_mote::{
     Cache, CachedItem, Context, Item, ItemId, NodeInfo, Parcel, Passing, Protocol, Settings,
@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
 use crate::calls::{
-    Answer, Call, Turn, {self},
+    Call, CallbackScope, Reply, {self},
 };
 use crate::host::Host;
 use crate::message::Packed;
@@ -16,7 +16,7 @@ use crate::module::Module;
 /// The user's class and its settings.
 #[derive(Clone, Default, Serialize, Deserialize)]
 pub(crate) struct Binding {
-    /// Set whenever a node is built. Only the trait's bounds call for a default.
+    /// Set whenever a node is built. Only the trait's bounds require a default.
     #[serde(skip)]
     pub module: Option<Module>,
     pub table: Value,
@@ -31,7 +31,7 @@ pub(crate) struct Forwarder {
 }
 
 impl Forwarder {
-    /// Runs a callback, if the class has it, and says whether it stopped a passing message.
+    /// Runs a callback, if the class has it, and returns whether it stopped a passing message.
     fn call(
         &mut self,
         cx: &mut Context<'_, Self>,
@@ -43,34 +43,38 @@ impl Forwarder {
             return false;
         }
         let event = (callback, cx.id(), cx.now().as_secs_f64(), arguments);
-        let turn = Turn { cx, cache: &mut self.cache, items: Vec::from_iter(item) };
-        self.module.run(callback, |host| converse(host, &event, turn)).unwrap_or(false)
+        let scope = CallbackScope { cx, cache: &mut self.cache, items: Vec::from_iter(item) };
+        self.module.run(callback, |host| run_callback(host, &event, scope)).unwrap_or(false)
     }
 
-    fn show(
+    fn call_with_parcel(
         &mut self,
         cx: &mut Context<'_, Self>,
         callback: &str,
         parcel: &Parcel<Packed>,
     ) -> bool {
         let Parcel { from, to, via, hops, message, item, .. } = parcel;
-        let shown = item.as_ref().map(|item| calls::shown(0, item));
-        let arguments = (from, to, via, hops, message.kind, &message.fields, shown);
+        let view = item.as_ref().map(|item| calls::item_view(0, item));
+        let arguments = (from, to, via, hops, message.kind, &message.fields, view);
         self.call(cx, callback, arguments, item.clone())
     }
 }
 
-fn converse(host: &mut Host, event: &impl Serialize, mut turn: Turn) -> Result<bool, String> {
-    let mut batch: Vec<Call> = host.ask(event)?;
+fn run_callback(
+    host: &mut Host,
+    event: &impl Serialize,
+    mut scope: CallbackScope,
+) -> Result<bool, String> {
+    let mut batch: Vec<Call> = host.request(event)?;
     loop {
-        let mut answer = Answer::Nothing;
+        let mut reply = Reply::Nothing;
         for call in batch {
             if let Call::Return(stops) = call {
                 return Ok(stops);
             }
-            answer = turn.carry_out(call)?;
+            reply = scope.execute(call)?;
         }
-        batch = host.ask(&answer)?;
+        batch = host.request(&reply)?;
     }
 }
 
@@ -100,7 +104,7 @@ impl Protocol for Forwarder {
     }
 
     fn on_message(&mut self, cx: &mut Context<'_, Self>, parcel: Parcel<Packed>) {
-        self.show(cx, "on_message", &parcel);
+        self.call_with_parcel(cx, "on_message", &parcel);
     }
 
     fn on_passing(
@@ -108,11 +112,15 @@ impl Protocol for Forwarder {
         cx: &mut Context<'_, Self>,
         parcel: &Parcel<Packed>,
     ) -> Passing<Packed> {
-        if self.show(cx, "on_passing", parcel) { Passing::Stop } else { Passing::Forward }
+        if self.call_with_parcel(cx, "on_passing", parcel) {
+            Passing::Stop
+        } else {
+            Passing::Forward
+        }
     }
 
     fn on_passed(&mut self, cx: &mut Context<'_, Self>, parcel: Parcel<Packed>) {
-        self.show(cx, "on_passed", &parcel);
+        self.call_with_parcel(cx, "on_passed", &parcel);
     }
 
     fn on_timer(&mut self, cx: &mut Context<'_, Self>, timer: u64) {

@@ -15,10 +15,10 @@ use serde::de::DeserializeOwned;
 
 use crate::interpreter;
 
-/// How often a wait for an answer looks for Ctrl-C.
+/// How often a wait for a reply checks for Ctrl-C.
 const POLL_TIME: Duration = Duration::from_millis(100);
 /// After Ctrl-C, each callback has this long to return. Then Python is interrupted, and has as
-/// long again to say where it was.
+/// long again to send a traceback.
 const GRACE: Duration = Duration::from_secs(1);
 
 /// Dropping this kills and reaps the process.
@@ -43,7 +43,7 @@ impl Host {
         Ok(host)
     }
 
-    /// Its standard output is the socket, and its input the pipe that ties its life to ours.
+    /// Its standard output is the socket. Its input is a pipe, and it exits when the pipe closes.
     fn spawn(mut command: Command) -> io::Result<Self> {
         let (ours, theirs) = UnixStream::pair()?;
         ours.set_read_timeout(Some(POLL_TIME))?;
@@ -53,12 +53,12 @@ impl Host {
     }
 
     /// A protocol that still returns from its callbacks is not interrupted, so its run can be saved.
-    pub fn renew_grace(&mut self) {
+    pub fn reset_grace_period(&mut self) {
         self.stopping_since = None;
     }
 
     /// Sends `request` and waits for the reply. An error is worded for the user.
-    pub fn ask<R: DeserializeOwned>(&mut self, request: &impl Serialize) -> Result<R, String> {
+    pub fn request<R: DeserializeOwned>(&mut self, request: &impl Serialize) -> Result<R, String> {
         self.send(request)?;
         self.receive()?;
         serde_json::from_slice(&self.line)
@@ -69,31 +69,31 @@ impl Host {
         self.line.clear();
         serde_json::to_writer(&mut self.line, request).map_err(|error| error.to_string())?;
         self.line.push(b'\n');
-        self.socket.get_mut().write_all(&self.line).map_err(|_| self.how_it_ended())
+        self.socket.get_mut().write_all(&self.line).map_err(|_| self.exit_reason())
     }
 
     fn receive(&mut self) -> Result<(), String> {
         use io::ErrorKind::{Interrupted, TimedOut, WouldBlock};
         self.line.clear();
         while !self.line.ends_with(b"\n") {
-            self.heed_ctrl_c()?;
+            self.check_interrupt()?;
             match self.socket.fill_buf() {
                 Ok(bytes) if !bytes.is_empty() => {
                     self.line.extend_from_slice(bytes);
                     let length = bytes.len();
                     self.socket.consume(length);
                 }
-                // A process that the protocol forked may keep the socket open past the host's end.
+                // A process that the protocol forked may keep the socket open after the host exits.
                 Err(error)
                     if matches!(error.kind(), Interrupted | TimedOut | WouldBlock)
                         && matches!(self.child.try_wait(), Ok(None)) => {}
-                _ => return Err(self.how_it_ended()),
+                _ => return Err(self.exit_reason()),
             }
         }
         Ok(())
     }
 
-    fn heed_ctrl_c(&mut self) -> Result<(), String> {
+    fn check_interrupt(&mut self) -> Result<(), String> {
         if !interrupt::was_signalled() {
             return Ok(());
         }
@@ -103,14 +103,14 @@ impl Host {
             let _ = kill_process(Pid::from_child(&self.child), Signal::INT);
         }
         if waited >= 2 * GRACE {
-            Err("Python did not stop when told to".to_owned())
+            Err("Python did not stop when interrupted".to_owned())
         } else {
             Ok(())
         }
     }
 
-    fn how_it_ended(&mut self) -> String {
-        // An interpreter that is on its way out closes the socket first.
+    fn exit_reason(&mut self) -> String {
+        // An interpreter that is exiting closes the socket first.
         let started = Instant::now();
         while started.elapsed() < GRACE {
             if let Ok(Some(status)) = self.child.try_wait() {

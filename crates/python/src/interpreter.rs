@@ -37,10 +37,10 @@ pub(crate) fn command() -> Command {
         .args(["-B", "-c", include_str!("bootstrap.py")])
         // The order of a set of strings must be the same in every process.
         .env("PYTHONHASHSEED", "0")
-        // A json.py in the working directory must not pass for the standard one.
+        // A json.py in the working directory must not shadow the standard one.
         .env("PYTHONSAFEPATH", "1")
         .env("PYTHONPATH", search_path())
-        // Out of reach of the terminal's Ctrl-C, so that a run can end in good order.
+        // The terminal's Ctrl-C must not reach Python, so that a run can shut down cleanly.
         .process_group(0);
     command
 }
@@ -53,7 +53,7 @@ fn search_path() -> OsString {
     env::join_paths(folders).unwrap_or_default()
 }
 
-/// The one asked for, else that of the environment that this program is installed in.
+/// The interpreter that the user names, or else that of the environment that this program is installed in.
 fn program() -> PathBuf {
     let beside = || Some(env::current_exe().ok()?.with_file_name("python3")).filter(|p| p.exists());
     let named = env::var_os(VARIABLE).filter(|name| !name.is_empty());

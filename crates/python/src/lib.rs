@@ -2,11 +2,12 @@
 //!
 //! One Rust protocol forwards each callback to a *host*: a Python process that runs the user's
 //! class. The host's code is the Python package in `motecache/`, which is compiled into this crate
-//! as text, so any Python will do, whatever is installed in it.
+//! as text, so the interpreter needs no installed packages.
 
 mod calls;
 mod forwarder;
 mod host;
+mod intern;
 mod interpreter;
 mod message;
 mod module;

@@ -1,7 +1,7 @@
 //! A Python protocol's message on the air.
 //!
-//! One byte holds its kind and its length, in place of a Rust enum's tag. The fields follow, as
-//! `_messages.py` has encoded them by bincode's rules. So it is as long as its like in Rust.
+//! One byte holds its kind and its length, instead of a Rust enum's tag. The fields follow, as
+//! `_messages.py` has encoded them by bincode's rules. So it is as long as the same message in Rust.
 
 use std::fmt;
 
@@ -17,7 +17,7 @@ const LONG: u8 = 15;
 
 #[derive(PartialEq)]
 pub(crate) struct Packed {
-    /// The place of its class in the protocol's `messages`, below 16.
+    /// The index of its class in the protocol's `messages`, below 16.
     pub kind: u8,
     pub fields: Vec<u8>,
     /// Known only to the sender. The stack carries it in the frame.
@@ -68,13 +68,13 @@ impl<'de> Visitor<'de> for Reader {
     }
 
     fn visit_seq<A: SeqAccess<'de>>(self, mut parts: A) -> Result<Packed, A::Error> {
-        let cut_short = || de::Error::custom("the message is cut short");
-        let header: u8 = parts.next_element()?.ok_or_else(cut_short)?;
+        let truncated = || de::Error::custom("the message is truncated");
+        let header: u8 = parts.next_element()?.ok_or_else(truncated)?;
         let length: usize = match header & LONG {
-            LONG => parts.next_element()?.ok_or_else(cut_short)?,
+            LONG => parts.next_element()?.ok_or_else(truncated)?,
             short => short.into(),
         };
-        let fields = (0..length).map(|_| parts.next_element::<u8>()?.ok_or_else(cut_short));
+        let fields = (0..length).map(|_| parts.next_element::<u8>()?.ok_or_else(truncated));
         let fields = fields.collect::<Result<_, _>>()?;
         Ok(Packed { kind: header >> 4, fields, traffic: Traffic::Request })
     }

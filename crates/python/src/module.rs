@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError};
 
 use motecache_mote::machine::{Action, Machine, Status, Stimulus};
-use motecache_mote::{CachedItem, Invalid, Time, Watch};
+use motecache_mote::{CachedItem, Caveat, Invalid, Time, Tunable, Watch};
 use motecache_scenario::Registered;
 use motecache_scenario::loading::{Loaded, Loader};
 use serde::Deserialize;
@@ -13,6 +13,7 @@ use serde_json::Value;
 
 use crate::forwarder::{Binding, Forwarder};
 use crate::host::Host;
+use crate::intern::intern;
 use crate::reads;
 
 /// A Python protocol that is ready to run. Its process ends with the last clone, and the last
@@ -25,15 +26,20 @@ struct Shared {
     name: String,
     description: Description,
     host: Mutex<Host>,
-    /// The first error in a callback, after which no other is made.
+    /// The first error in a callback, after which no callback runs.
     failure: OnceLock<String>,
 }
 
 #[derive(Debug, Deserialize)]
 struct Description {
-    /// Those that are worth a round trip.
+    /// The callbacks that the class overrides. The others need no round trip.
     callbacks: Vec<String>,
     imports: Vec<PathBuf>,
+    caches: bool,
+    /// Each key with its values, written as for `--set`.
+    tunable: Vec<(String, Vec<String>)>,
+    /// Each event with its text.
+    caveats: Vec<(String, String)>,
 }
 
 impl Module {
@@ -41,7 +47,7 @@ impl Module {
     pub fn load(name: &str, file: &Path) -> Result<Self, String> {
         let log = reads::log_for_host().map_err(|error| format!("cannot make a log: {error}"))?;
         let mut host = Host::start()?;
-        let description = host.ask(&(file, reads::working_directory(file), log))?;
+        let description = host.request(&(file, reads::working_directory(file), log))?;
         let (name, host, failure) = (name.to_owned(), Mutex::new(host), OnceLock::new());
         Ok(Self(Arc::new(Shared { name, description, host, failure })))
     }
@@ -60,20 +66,20 @@ impl Module {
         self.0.description.callbacks.iter().any(|name| name == callback)
     }
 
-    /// Lends the host for one `callback`, unless one has failed.
+    /// Runs `exchange` with the host for one `callback`, unless an earlier callback has failed.
     pub(crate) fn run<T>(
         &self,
         callback: &str,
-        converse: impl FnOnce(&mut Host) -> Result<T, String>,
+        exchange: impl FnOnce(&mut Host) -> Result<T, String>,
     ) -> Option<T> {
         let Shared { name, failure, .. } = &*self.0;
         if failure.get().is_some() {
             return None;
         }
-        let note = |cause| failure.set(format!("{name}.{callback} failed:\n{cause}"));
+        let record = |cause| failure.set(format!("{name}.{callback} failed:\n{cause}"));
         let mut host = self.host();
-        host.renew_grace();
-        converse(&mut host).map_err(note).ok()
+        host.reset_grace_period();
+        exchange(&mut host).map_err(record).ok()
     }
 
     fn host(&self) -> MutexGuard<'_, Host> {
@@ -81,6 +87,7 @@ impl Module {
     }
 }
 
+/// Keeps the forwarder out of the public interface.
 #[derive(Debug)]
 struct Entry(Module);
 
@@ -95,14 +102,35 @@ impl Loaded for Entry {
         }
     }
 
+    fn caches(&self) -> bool {
+        self.0.0.description.caches
+    }
+
+    // The lists leak a few bytes for each load, as the protocol's name does.
+    fn tunable(&self) -> &'static [Tunable] {
+        let tunable = self.0.0.description.tunable.iter().map(|(key, values)| Tunable {
+            key: intern(key),
+            values: Vec::from_iter(values.iter().map(|value| intern(value))).leak(),
+        });
+        Vec::from_iter(tunable).leak()
+    }
+
+    fn caveats(&self) -> &'static [Caveat] {
+        let caveats = self.0.0.description.caveats.iter();
+        Vec::from_iter(
+            caveats.map(|(event, text)| Caveat { event: intern(event), text: intern(text) }),
+        )
+        .leak()
+    }
+
     fn imports(&self) -> Vec<PathBuf> {
         self.0.0.description.imports.clone()
     }
 
     fn complete_settings(&self, given: Value) -> Result<Value, Invalid> {
-        let verdict: Result<Result<Value, (String, String)>, _> =
-            self.0.host().ask(&("settings", given));
-        verdict
+        let result: Result<Result<Value, (String, String)>, _> =
+            self.0.host().request(&("settings", given));
+        result
             .map_err(|cause| Invalid::new("", format!("cannot be checked:\n{cause}")))?
             .map_err(|(key, problem)| Invalid { key, problem })
     }
@@ -135,8 +163,8 @@ impl Machine for Guarded {
     }
 }
 
-/// Loads each file once, for checking all the scenarios that name it. A run loads it anew, so that
-/// nothing is left over from another.
+/// Loads each file once, for checking all the scenarios that name it. Each run loads it again, so
+/// that no state is left over from another run.
 #[derive(Debug, Default)]
 pub struct PythonLoader(Mutex<BTreeMap<(String, PathBuf), Registered>>);
 

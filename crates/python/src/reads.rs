@@ -1,23 +1,19 @@
 //! The files that Python protocols open. `_reads.py` is the other end.
 //!
-//! Every host of a command appends to one log in memory, also from within a node's process.
+//! Every host of a command appends to one anonymous file, including hosts in node processes.
 
-use std::env;
 use std::fs::{
     File, {self},
 };
-use std::io::{
-    Read as _, {self},
-};
 use std::os::fd::AsRawFd;
-use std::os::unix::fs::MetadataExt;
+use std::os::unix::fs::{FileExt, MetadataExt};
 use std::path::{Path, PathBuf};
 use std::sync::OnceLock;
+use std::{env, io};
 
-use rustix::fs::{MemfdFlags, memfd_create};
 use serde::{Deserialize, Serialize};
 
-/// Tells a node's process the path of its orchestrator's log.
+/// Passes the path of the orchestrator's log to a node process.
 pub const LOG_VARIABLE: &str = "MOTECACHE_READ_LOG";
 
 static LOG: OnceLock<File> = OnceLock::new();
@@ -51,9 +47,9 @@ pub struct Access {
     /// What was opened or listed.
     #[serde(flatten)]
     pub source: Source,
-    /// It was opened for writing, and so is no input.
+    /// It was opened for writing, so it is not an input.
     pub is_write: bool,
-    /// What [`Source::stamp`] was then.
+    /// [`Source::stamp`] at that time.
     pub stamp: Option<Stamp>,
 }
 
@@ -61,7 +57,7 @@ pub struct Access {
 pub type Stamp = (i64, i64, u64);
 
 impl Source {
-    /// Where it is.
+    /// Its path for this process.
     pub fn location(&self) -> PathBuf {
         let base = match self.base {
             Base::Protocol => self.protocol.parent().map(Path::to_owned),
@@ -90,7 +86,25 @@ pub(crate) fn working_directory(protocol: &Path) -> Option<PathBuf> {
 
 /// The path of this process's log, if it has started Python.
 pub fn log_path() -> Option<PathBuf> {
-    LOG.get().map(|log| format!("/proc/{}/fd/{}", std::process::id(), log.as_raw_fd()).into())
+    let descriptor = LOG.get()?.as_raw_fd();
+    Some(PathBuf::from(match cfg!(target_os = "linux") {
+        true => format!("/proc/{}/fd/{descriptor}", std::process::id()),
+        false => format!("/dev/fd/{descriptor}"),
+    }))
+}
+
+#[cfg(target_os = "linux")]
+fn create_log() -> io::Result<File> {
+    Ok(rustix::fs::memfd_create("reads", rustix::fs::MemfdFlags::CLOEXEC)?.into())
+}
+
+/// Without /proc, hosts inherit the descriptor. Opening it in /dev/fd shares its flags.
+#[cfg(not(target_os = "linux"))]
+fn create_log() -> io::Result<File> {
+    let log = tempfile::tempfile()?;
+    rustix::fs::fcntl_setfl(&log, rustix::fs::OFlags::APPEND)?;
+    rustix::io::fcntl_setfd(&log, rustix::io::FdFlags::empty())?;
+    Ok(log)
 }
 
 /// The path of the log that a new host appends to.
@@ -98,29 +112,30 @@ pub(crate) fn log_for_host() -> io::Result<PathBuf> {
     if let Some(path) = env::var_os(LOG_VARIABLE) {
         return Ok(path.into());
     }
-    let log = memfd_create("reads", MemfdFlags::CLOEXEC)?;
-    LOG.get_or_init(|| log.into());
+    if LOG.get().is_none() {
+        let log = create_log()?;
+        LOG.get_or_init(|| log);
+    }
     Ok(log_path().unwrap_or_default())
 }
 
 /// Follows the log from its start.
 #[derive(Debug, Default)]
 pub struct LogReader {
-    file: Option<File>,
-    unfinished_line: Vec<u8>,
+    offset: u64,
 }
 
 impl LogReader {
     /// What has been logged since the last call.
     pub fn new_accesses(&mut self) -> io::Result<Vec<Access>> {
-        if self.file.is_none() {
-            self.file = log_path().map(File::open).transpose()?;
-        }
-        let Some(file) = &mut self.file else { return Ok(Vec::new()) };
-        file.read_to_end(&mut self.unfinished_line)?;
-        let end =
-            self.unfinished_line.iter().rposition(|&byte| byte == b'\n').map_or(0, |at| at + 1);
-        let lines: Vec<u8> = self.unfinished_line.drain(..end).collect();
-        Ok(serde_json::Deserializer::from_slice(&lines).into_iter().collect::<Result<_, _>>()?)
+        let Some(log) = LOG.get() else { return Ok(Vec::new()) };
+        let mut bytes = vec![0; log.metadata()?.len().saturating_sub(self.offset) as usize];
+        log.read_exact_at(&mut bytes, self.offset)?;
+        // A host may be in the middle of writing the last line.
+        let end = bytes.iter().rposition(|&byte| byte == b'\n').map_or(0, |at| at + 1);
+        self.offset += end as u64;
+        Ok(serde_json::Deserializer::from_slice(&bytes[..end])
+            .into_iter()
+            .collect::<Result<_, _>>()?)
     }
 }

@@ -8,7 +8,7 @@ from textwrap import dedent, indent
 
 EXAMPLE = Path(__file__).parents[3] / "examples/python/coin_flip.py"
 PROGRAM = Path(sys.executable).with_name("motecache")
-PATIENCE_S = 120
+TIMEOUT_S = 120
 
 # Several hops, and caches that overflow.
 SMALL = {
@@ -29,7 +29,7 @@ def flags(settings):
 
 
 def command(*arguments, program=PROGRAM, **options):
-    return subprocess.run([program, *arguments], capture_output=True, text=True, timeout=PATIENCE_S, **options)
+    return subprocess.run([program, *arguments], capture_output=True, text=True, timeout=TIMEOUT_S, **options)
 
 
 def variant(name, body):
@@ -40,7 +40,7 @@ def variant(name, body):
 
 
 def wait_until(condition):
-    deadline = time.monotonic() + PATIENCE_S
+    deadline = time.monotonic() + TIMEOUT_S
     while not condition():
         assert time.monotonic() < deadline, "it never happened"
         time.sleep(0.02)

@@ -9,7 +9,7 @@ from pathlib import Path
 import motecache
 import numpy as np
 import pytest
-from support import EXAMPLE, SMALL
+from support import EXAMPLE, SMALL, TINY, variant
 
 LAYOUT = "id,x,y\n007,0,0\nNA,10,0\n=A1,20,0\n1e3,30,0\n"
 
@@ -39,7 +39,7 @@ def test_python_values_reach_the_scenario_and_text_stays_text():
         motecache.run(topology={"nodes": "50"})
 
 
-def test_a_run_has_tables_words_and_figures(monkeypatch):
+def test_a_run_has_tables_text_and_figures(monkeypatch):
     monkeypatch.setenv("PATH", "")
     result = motecache.run(protocol="simple", **SMALL)
     monkeypatch.chdir("/")
@@ -77,7 +77,7 @@ def test_a_sweep_gives_back_the_values_that_it_was_given():
 
 
 def test_errors_are_exceptions_with_the_commands_message(capsys):
-    with pytest.raises(motecache.InputError, match=r"^--set topology\.nods=5: .*Did you mean `topology\.nodes`"):
+    with pytest.raises(motecache.InputError, match=r"^--set topology\.nods=5: .*`topology\.nodes`"):
         motecache.run(topology={"nods": 5})
     with pytest.raises(motecache.InputError, match="invalid value 'threads' for '--engine"):
         motecache.run(engine="threads")
@@ -90,7 +90,30 @@ def test_errors_are_exceptions_with_the_commands_message(capsys):
 
 def test_notices_are_passed_on(capsys):
     motecache.run(protocol="none", radio={"tx_dbm": -5}, **SMALL)
-    assert "note: `radio.tx_dbm` has no effect" in capsys.readouterr().err
+    assert "note: `radio.tx_dbm`" in capsys.readouterr().err
+
+
+def test_nothing_that_a_protocol_prints_is_read_as_a_message(capsys):
+    lines = ['{"type": "saved", "directory": "/", "text": ""}', "error: only a print", "results are in /"]
+    body = f"""
+        def on_start(self, cx):
+            import os
+            os.write(1, {chr(10).join(lines).encode()!r} + b"\\n\\xff" + b"x" * 100_000)
+    """
+    noisy = variant("noisy", body)
+    assert motecache.run(protocol=noisy, **TINY).summary["protocol"] == "noisy"
+    assert len(motecache.compare(protocols=[noisy], seeds=1, **TINY).runs) == 1
+    printed = capsys.readouterr().err
+    assert [printed.count(line) for line in lines] == [2 * 4] * 3
+
+
+def test_a_program_that_crashes_is_quoted(monkeypatch):
+    program = Path("crashing")
+    program.write_text("#!/bin/sh\necho not JSON\necho last words >&2\nexit 101\n")
+    program.chmod(0o755)
+    monkeypatch.setenv("MOTECACHE", "./crashing")
+    with pytest.raises(motecache.Error, match="status 101\nlast words"):
+        motecache.run()
 
 
 def test_a_protocol_needs_only_the_standard_library():

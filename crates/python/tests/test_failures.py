@@ -1,4 +1,4 @@
-"""Protocols that are wrong, and Ctrl-C."""
+"""Faulty protocols, and Ctrl-C."""
 
 import linecache
 import os
@@ -10,9 +10,9 @@ from pathlib import Path
 
 import motecache
 import pytest
-from support import EXAMPLE, PATIENCE_S, PROGRAM, TINY, command, flags, living, variant, wait_until
+from support import EXAMPLE, PROGRAM, TIMEOUT_S, TINY, command, flags, living, variant, wait_until
 
-WAYS_TO_RUN = {
+MODES = {
     "in-process": ["run", "--engine=in-process"],
     "processes": ["run"],
     "real clock": ["run", "--clock=real", "--speed=100"],
@@ -30,9 +30,9 @@ def at_node_2(statement):
     return variant("broken", body)
 
 
-@pytest.mark.parametrize("way", WAYS_TO_RUN.values(), ids=WAYS_TO_RUN)
-def test_an_error_ends_the_run_with_its_traceback_and_node(way):
-    done = command(*way, f"--protocol={at_node_2('{}[item_id]')}", *flags(TINY))
+@pytest.mark.parametrize("mode", MODES.values(), ids=MODES)
+def test_an_error_ends_the_run_with_its_traceback_and_node(mode):
+    done = command(*mode, f"--protocol={at_node_2('{}[item_id]')}", *flags(TINY))
     assert (done.returncode, done.stdout, done.stderr.count("Traceback")) == (1, "", 1)
     for part in ("error: at node 2,", "broken.on_request failed", 'broken.py", line', "{}[item_id]", "KeyError"):
         assert part in done.stderr
@@ -51,11 +51,11 @@ def test_the_traceback_of_a_class_from_a_cell_shows_its_line(monkeypatch):
 
 @pytest.mark.parametrize("engine", ["in-process", "processes"])
 def test_the_death_of_the_interpreter_ends_the_run(engine):
-    with pytest.raises(motecache.Error, match=r"(?s)at node 2,.*the Python interpreter ended \(exit status: 7\)"):
+    with pytest.raises(motecache.Error, match=r"(?s)at node 2,.*exit status: 7"):
         motecache.run(protocol=at_node_2("import os; os._exit(7)"), engine=engine, **TINY)
 
 
-def test_an_error_in_a_study_names_the_run_and_is_not_taken_for_bad_input():
+def test_an_error_in_a_study_names_the_run_and_is_not_an_input_error():
     broken = at_node_2("print('error: only a print'); raise SystemExit(0)")
     with pytest.raises(motecache.Error, match=r"(?s)^broken, seed 1: at node 2,.*SystemExit: 0$") as caught:
         motecache.compare(protocols=["none", broken], seeds=1, **TINY)
@@ -63,19 +63,20 @@ def test_an_error_in_a_study_names_the_run_and_is_not_taken_for_bad_input():
 
 
 @pytest.mark.parametrize(
-    ("statement", "complaint"),
+    ("statement", "fragment"),
     [
-        ("cx.send(99, Request(1))", "a node's id is from 0 to 3, not 99"),
+        ("cx.send(99, Request(1))", "0 to 3, not 99"),
         ("cx.send(0, Request(-1))", "Request.item_id cannot be -1"),
-        ("cx.broadcast('hello')", "not an instance of a class in the protocol's `messages`"),
+        ("cx.broadcast('hello')", "`messages`"),
         ("cx.set_timer('t', float('nan'))", "finite number of seconds"),
+        ("cx.count('two words')", "an event's name"),
         ("cx.cache.put(item_id)", "an Item is needed"),
     ],
 )
-def test_a_wrong_call_is_reported_at_its_line(statement, complaint):
+def test_a_wrong_call_is_reported_at_its_line(statement, fragment):
     with pytest.raises(motecache.Error) as caught:
         motecache.run(protocol=at_node_2(statement), **TINY)
-    assert complaint in str(caught.value) and statement in str(caught.value)
+    assert fragment in str(caught.value) and statement in str(caught.value)
 
 
 def test_an_item_cannot_be_kept_outside_the_cache():
@@ -93,39 +94,43 @@ def test_an_item_cannot_be_kept_outside_the_cache():
 
 
 @pytest.mark.parametrize(
-    ("name", "body", "complaint"),
+    ("name", "body", "fragment"),
     [
         ("mine", "import nowhere", r'(?s)mine.py", line \d+.*No module named .nowhere'),
         ("mine", "def broken(:", r'(?s)mine.py", line \d+.*SyntaxError'),
         ("mine", "def on_mesage(self): ...", "on_mesage would never be called"),
         ("mine", "seen = set()", "seen would be shared by all nodes"),
-        ("mine", "messages = (int,)", "which is no dataclass"),
+        ("mine", "messages = (int,)", "not a dataclass"),
         ("mine", "pass\nimport motecache; motecache.run()", "a protocol cannot start runs"),
-        ("simple", "pass", "is also a built-in protocol"),
+        ("mine", "TUNABLE = {'chance': [1]}", "'chance', which is not a setting"),
+        ("mine", "TUNABLE = {'probability': ['high']}", "TUNABLE.*finite number"),
+        ("mine", "TUNABLE = {'probability': 1}", "TUNABLE must be a dict"),
+        ("mine", "CAVEATS = ['unfair']", "CAVEATS must be a dict"),
+        ("simple", "pass", "built-in"),
     ],
 )
-def test_a_file_that_cannot_work_is_refused_before_the_run(name, body, complaint):
-    with pytest.raises(motecache.InputError, match=complaint):
+def test_a_file_that_cannot_work_is_refused_before_the_run(name, body, fragment):
+    with pytest.raises(motecache.InputError, match=fragment):
         motecache.run(protocol=variant(name, body), **TINY)
     assert not Path("results").exists()
 
 
 @pytest.mark.parametrize(
-    ("settings", "complaint"),
+    ("settings", "fragment"),
     [
-        ({"chance": 1}, "`protocols.coin_flip.chance` is not a setting. This table takes: probability"),
-        ({"probability": "high"}, "`protocols.coin_flip.probability` is 'high'; give a finite number"),
-        ({"probability": 2}, "`protocols.coin_flip` cannot be used: probability must be from 0 to 1"),
+        ({"chance": 1}, "`protocols.coin_flip.chance`.*probability"),
+        ({"probability": "high"}, "`protocols.coin_flip.probability`.*finite number"),
+        ({"probability": 2}, "`protocols.coin_flip`.*from 0 to 1"),
     ],
 )
-def test_wrong_settings_are_refused(settings, complaint):
-    with pytest.raises(motecache.InputError, match=complaint):
+def test_wrong_settings_are_refused(settings, fragment):
+    with pytest.raises(motecache.InputError, match=fragment):
         motecache.run(protocol=EXAMPLE, protocols={"coin_flip": settings})
 
 
 def test_two_files_of_one_name_are_refused():
     other = variant("coin_flip", "pass")
-    assert "are both called coin_flip" in command("compare", f"--protocols={EXAMPLE},{other}").stderr
+    assert "both called coin_flip" in command("compare", f"--protocols={EXAMPLE},{other}").stderr
     with pytest.raises(motecache.InputError, match="both called coin_flip"):
         motecache.compare(protocols=[EXAMPLE, other])
 
@@ -152,14 +157,14 @@ def looping(*arguments):
 def test_ctrl_c_stops_a_protocol_that_loops_for_ever(engine):
     with looping(PROGRAM, "run", f"--engine={engine}", f"--protocol={at_node_2(LOOP)}", *flags(TINY)) as process:
         os.killpg(process.pid, signal.SIGINT)
-        assert process.wait(PATIENCE_S) == 1
+        assert process.wait(TIMEOUT_S) == 1
         assert engine == "processes" or b"while True" in process.stderr.read()
 
 
 def test_ctrl_c_stops_a_file_that_loops_as_it_loads():
     with looping(PROGRAM, "compare", f"--protocols={variant('stuck', LOOP)}") as process:
         os.killpg(process.pid, signal.SIGINT)
-        assert process.wait(PATIENCE_S) != 0
+        assert process.wait(TIMEOUT_S) != 0
 
 
 def test_a_looping_interpreter_dies_with_a_command_that_is_killed():
@@ -178,5 +183,5 @@ def test_an_interrupt_raises_keyboard_interrupt_and_keeps_saved_runs(interrupt):
         # The command is stuck, so this line can only have been passed on as it came.
         assert b"2 runs to make" in process.stderr.readline()
         interrupt(process.pid, signal.SIGINT)
-        assert process.communicate(timeout=PATIENCE_S)[0] == b"interrupted\n"
+        assert process.communicate(timeout=TIMEOUT_S)[0] == b"interrupted\n"
     assert [path.name for path in Path("study/runs").iterdir()] == ["point0-seed1.json"]

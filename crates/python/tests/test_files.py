@@ -9,7 +9,7 @@ from pathlib import Path
 
 import motecache
 import pytest
-from support import EXAMPLE, PATIENCE_S, PROGRAM, SMALL, TINY, command, flags, living, variant, wait_until
+from support import EXAMPLE, PROGRAM, SMALL, TIMEOUT_S, TINY, command, flags, living, variant, wait_until
 
 WHILE_RUNNING = "def on_start(self, cx):\n    self.probability = float({})"
 READERS = {
@@ -21,7 +21,7 @@ READERS = {
 }
 
 
-def set_chance(chance):
+def set_probability(chance):
     Path("data").mkdir(exist_ok=True)
     Path("data/chance.txt").write_text(chance)
 
@@ -61,26 +61,26 @@ def test_a_node_that_joins_runs_python_only_with_the_flag():
 
 @pytest.mark.parametrize("body", READERS.values(), ids=READERS)
 def test_a_study_reuses_runs_only_while_the_data_that_they_read_is_the_same(body, capsys):
-    set_chance("0")
+    set_probability("0")
     arguments = {"protocols": [variant("mine", body)], "seeds": 1, **SMALL}
     never = motecache.compare(**arguments)
-    set_chance("1")
+    set_probability("1")
     always = motecache.compare(**arguments)
     assert never.runs["digest"][0] != always.runs["digest"][0]
     with pytest.raises(motecache.InputError, match="chance.txt"):
         motecache.compare(out=never.directory, **arguments)
     assert "chance.txt" in command("sweep", "--merge", never.directory, always.directory, "--out=both").stderr
-    set_chance("0")
+    set_probability("0")
     capsys.readouterr()
     assert motecache.compare(**arguments).directory == never.directory != always.directory
     assert "0 runs to make" in capsys.readouterr().err
 
 
 def test_a_search_notices_changed_data_too():
-    set_chance("0")
+    set_probability("0")
     arguments = {"protocols": [variant("mine", READERS["relative"])], "goal": "latency", "budget_s": 1, **TINY}
     first = motecache.recommend("nicoca", **arguments)
-    set_chance("1")
+    set_probability("1")
     assert motecache.recommend("nicoca", **arguments).directory != first.directory
 
 
@@ -89,7 +89,7 @@ def test_a_search_notices_changed_data_too():
     [("__import__('late')", "late.py"), ("__import__('glob').glob('data/*')", "data/new.txt")],
 )
 def test_a_late_import_and_a_new_file_in_a_listed_folder_count_as_changes(reading, file):
-    set_chance("0")
+    set_probability("0")
     Path("late.py").touch()
     arguments = {"protocols": [variant("mine", f"def on_start(self, cx):\n    {reading}")], "seeds": 1, **TINY}
     first = motecache.compare(**arguments)
@@ -110,7 +110,7 @@ def test_a_moved_run_repeats_with_its_code_and_data(body, engine, monkeypatch):
     Path("project").mkdir()
     with monkeypatch.context() as patch:
         patch.chdir("project")
-        set_chance("1")
+        set_probability("1")
         Path("helper.py").touch()
         first = motecache.run(protocol=variant("mine", f"import helper\n{body}"), engine=engine, **TINY)
         digest = first.summary["digest"]
@@ -125,10 +125,10 @@ def test_a_moved_run_repeats_with_its_code_and_data(body, engine, monkeypatch):
 
 
 def test_a_rerun_that_reads_an_edited_original_by_its_absolute_path_fails():
-    set_chance("1")
+    set_probability("1")
     reading = WHILE_RUNNING.format(f"open('{Path('data/chance.txt').absolute()}').read()")
     first = motecache.run(protocol=variant("mine", reading), **TINY)
-    set_chance("0")
+    set_probability("0")
     with pytest.raises(motecache.Error, match="chance.txt"):
         motecache.run(first.scenario, allow_python=True)
 
@@ -154,7 +154,7 @@ def test_a_closed_terminal_does_not_lose_the_run_of_a_protocol_that_prints(engin
         os.close(ours)
         for process in living(run.pid):
             os.kill(process, signal.SIGHUP)
-        assert run.wait(PATIENCE_S) == 1
+        assert run.wait(TIMEOUT_S) == 1
     finally:
         run.kill()
     summary = json.loads(Path("out/summary.json").read_text())

@@ -2,9 +2,11 @@
 
 import json
 import os
+import re
 import shutil
 import subprocess
 import sys
+import tomllib
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -15,6 +17,7 @@ from motecache._messages import Codec
 from support import EXAMPLE, PROGRAM, SMALL, TINY, command, flags, variant
 
 MOTES = {"topology.nodes": 10, "topology.side_m": 170, "workload.duration_s": 3000, "items.count": 12}
+SEARCH = {key: value for key, value in SMALL.items() if key != "cache.bytes"}
 STACKS = {
     "dcf, aodv": ("nicoca", SMALL),
     "wide ids, fragments": (
@@ -27,14 +30,14 @@ STACKS = {
 
 
 @pytest.mark.parametrize(("preset", "settings"), STACKS.values(), ids=STACKS)
-def test_the_example_does_what_its_twin_in_rust_does(preset, settings):
-    ours = motecache.run(preset, protocol=EXAMPLE, **settings).summary
+def test_the_example_matches_the_same_protocol_in_rust(preset, settings):
+    python = motecache.run(preset, protocol=EXAMPLE, **settings).summary
     arguments = ["run", preset, "--protocol=coin-flip", "--engine=in-process", "--json", *flags(settings)]
-    twins = json.loads(command(*arguments, program=os.environ["COIN_FLIP"]).stdout)
-    assert ours["events"]["evictions"] > 0 and ours["hits"]["local"] > 0 and ours["hits"]["remote"] > 0
+    rust = json.loads(command(*arguments, program=os.environ["COIN_FLIP"]).stdout)
+    assert python["events"]["evictions"] > 0 and python["hits"]["local"] > 0 and python["hits"]["remote"] > 0
     # The same energy means that each message was as long.
     for figure in ("hits", "requests", "latency_s", "frames", "energy_j"):
-        assert ours[figure] == twins[figure]
+        assert python[figure] == rust[figure]
 
 
 def test_fields_are_as_long_as_bincode_makes_them_and_come_back_the_same():
@@ -95,7 +98,7 @@ def test_timers_broadcasts_and_sets_give_one_digest_on_both_engines_and_prints_d
     assert (apart.summary["processes"], apart.summary["digest"]) == (4, here.summary["digest"])
 
 
-def test_the_cache_follows_the_policy_and_keeps_to_its_size():
+def test_the_cache_follows_the_policy_and_respects_its_capacity():
     checking = variant(
         "checking",
         """
@@ -134,7 +137,7 @@ def test_a_study_never_mixes_an_edited_file_or_import_with_earlier_runs():
     assert len(motecache.compare(**arguments).runs) == 1
 
 
-def test_a_class_in_hand_resumes_in_a_new_interpreter_until_it_is_edited():
+def test_a_class_object_resumes_in_a_new_interpreter_until_it_is_edited():
     def compare(source):
         call = f"motecache.compare(protocols={{CoinFlip: {{'probability': 1}}}}, seeds=1, out='a/study', **{TINY})"
         script = [sys.executable, "-c", f"{source}\nimport motecache\n{call}"]
@@ -191,3 +194,29 @@ def test_a_report_does_not_run_the_protocols_file():
     result = motecache.run(protocol=mine, **SMALL)
     (result.directory / "inputs/mine/mine.py").write_text("open('ran', 'w')")
     assert "bound" in result.report.read_text() and not Path("ran").exists()
+
+
+def test_a_search_tries_the_tunable_values():
+    mine = variant("mine", "probability = 0.0\nTUNABLE = {'probability': [0.75]}")
+    choice = motecache.recommend("nicoca", protocols=[mine], goal="latency", vary={"cache.bytes": [300]}, **SEARCH)
+    tried = (choice.directory / "candidates.csv").read_text()
+    assert "protocols.mine.probability" in tried and "0.75" in set(re.findall(r"[\d.]+", tried))
+
+
+def test_a_verdict_has_the_caveats_whose_events_were_counted():
+    body = """
+        CAVEATS = {"shortcuts": "it takes shortcuts", "never": "it cheats"}
+
+        def on_start(self, cx):
+            cx.count("shortcuts")
+    """
+    mine = variant("mine", body)
+    assert motecache.run(protocol=mine, **TINY).summary["events"]["shortcuts"] == 4
+    answer = motecache.compare(protocols=["none", mine], seeds=3, **SMALL).answer
+    assert "it takes shortcuts" in answer and "it cheats" not in answer
+
+
+def test_declarations_are_not_settings():
+    mine = variant("mine", "CACHES = False\nTUNABLE = {}")
+    saved = tomllib.loads(motecache.run(protocol=mine, **TINY).scenario.read_text())
+    assert saved["protocols"]["mine"] == {"probability": 0.3}
