@@ -1,7 +1,7 @@
 //! Links the program at a fixed address.
 //!
-//! Every node process is this program. At one address they share 340 KB more of its pages, and what
-//! the processor has learnt of its branches. The heap, the stacks and the libraries stay at random.
+//! Every node process is this program. At one address they share 340 KB more of its pages, and the
+//! processor's branch history. The addresses of the heap, stacks and libraries remain randomised.
 
 use std::env;
 

@@ -1,4 +1,4 @@
-"""Each node that forwards an item keeps it by chance, and answers later requests that pass through it."""
+"""Each node that forwards an item caches it with some probability, and answers later requests that pass through it."""
 
 from dataclasses import dataclass
 
@@ -24,7 +24,7 @@ class CoinFlip(Protocol):
             raise ValueError("probability must be from 0 to 1")
 
     def serve(self, cx: Context, item_id: int, requester: int) -> bool:
-        """Sends `requester` the item if this node has it, and says whether it did."""
+        """Sends `requester` the item if this node has it, and returns whether it did."""
         if item := cx.own_item(item_id):
             cx.send(requester, Reply(Hit.GLOBAL), item)
         elif item := cx.cache.get(item_id):

@@ -1,10 +1,10 @@
 //! Every transmission of a run as a pcapng file. docs/capture.md gives the layout of a packet.
 
 mod file;
-mod own_link;
 #[cfg(test)]
 mod tests;
 mod transmission;
+mod user_link;
 mod wpan;
 
 use std::io;
@@ -31,7 +31,7 @@ impl Capture {
     /// Refuses a run that cannot be captured.
     pub fn check(plan: &Plan) -> io::Result<()> {
         match plan.scenario().radio.mac.is_802_15_4() {
-            true => wpan::refuse_too_many_nodes(plan.field().nodes().len()),
+            true => wpan::check_node_count(plan.field().nodes().len()),
             false => Ok(()),
         }
     }
@@ -44,16 +44,16 @@ impl Capture {
     ) -> io::Result<Self> {
         let plan = simulation.plan().clone();
         Self::check(&plan)?;
-        let (link_type, lay_out): (_, LayOut) = if plan.scenario().radio.mac.is_802_15_4() {
-            (DataLink::IEEE802_15_4_TAP, wpan::lay_out)
+        let (link_type, encode): (_, Encoder) = if plan.scenario().radio.mac.is_802_15_4() {
+            (DataLink::IEEE802_15_4_TAP, wpan::encode)
         } else {
-            (DataLink::USER0, own_link::lay_out)
+            (DataLink::USER0, user_link::encode)
         };
         let file = CaptureFile::create(directory.join(FILE_NAME), link_type)?;
         let file = Arc::new(Mutex::new(file));
         simulation.observe(Box::new(Recorder {
             names: Names::new(plan, registry),
-            lay_out,
+            encode,
             file: file.clone(),
         }));
         Ok(Self { file })
@@ -69,18 +69,18 @@ fn lock(file: &Mutex<CaptureFile>) -> MutexGuard<'_, CaptureFile> {
     file.lock().expect("writing a packet does not panic")
 }
 
-type LayOut = fn(&Transmission<'_>, &Names) -> Packet;
+type Encoder = fn(&Transmission<'_>, &Names) -> Packet;
 
 struct Recorder {
     names: Names,
-    lay_out: LayOut,
+    encode: Encoder,
     file: Arc<Mutex<CaptureFile>>,
 }
 
 impl Observer for Recorder {
     fn radio(&mut self, at: Time, event: &Event<'_>) {
         if let Some(transmission) = Transmission::of(event) {
-            let packet = (self.lay_out)(&transmission, &self.names);
+            let packet = (self.encode)(&transmission, &self.names);
             lock(&self.file).write(at, &packet);
         }
     }

@@ -1,8 +1,8 @@
-//! The `motecache` command, with the protocols that come with it.
+//! The `motecache` command, with the built-in protocols.
 
 use std::process::ExitCode;
 
-/// Quicker than the system's with small blocks, and gives a large field huge pages.
+/// Faster than the system allocator for small blocks, and gives a large field huge pages.
 #[global_allocator]
 static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
 

@@ -1,13 +1,13 @@
 // @ts-check
 // The orchestrator's JSON API, and the token that changes may need.
 
-import { find, part } from "./dom.js";
+import { byId, find } from "./dom.js";
 
 /**
  * @typedef {"sensor" | "relay" | "sink" | "datacenter"} Role
- * @typedef {{name: string, role: Role, x: number, y: number}} Place
+ * @typedef {{name: string, role: Role, x: number, y: number}} FieldNode
  * @typedef {{run: string, protocol: string, workload: string, speed: number, range_m: number,
- *   full_battery_j: number, items: number, warmup_s: number, nodes: Place[], links: [number, number][],
+ *   full_battery_j: number, items: number, warmup_s: number, nodes: FieldNode[], links: [number, number][],
  *   area?: {min_x: number, min_y: number, max_x: number, max_y: number}}} Field
  * @typedef {{name: string, alive: boolean, jammed: boolean, cut_off: boolean, part: number | null,
  *   duty: string, battery_j: number | null,
@@ -21,15 +21,15 @@ import { find, part } from "./dom.js";
  * @typedef {{run: string, time_s: number, parts: number, summary: Summary, nodes: NodeState[],
  *   positions?: number[][], links?: [number, number][], lateness: {p99_s: number, distorted: boolean}}} State
  * @typedef {{time_s: number, from: number, to: number, kind: string}} Hop
- * @typedef {{time_s: number, node: number, cause: string | null}} Ended
- * @typedef {{cursor: number, hops: Hop[], requests: Ended[]}} Traffic
+ * @typedef {{time_s: number, node: number, cause: string | null}} EndedRequest
+ * @typedef {{cursor: number, hops: Hop[], requests: EndedRequest[]}} Traffic
  * @typedef {{name: string, bytes: number, expires_s: number | null}} CacheEntry
  * @typedef {{completed: boolean, latency_s: number, cause?: string, item?: number, hit?: string,
  *   served_by?: string, bytes?: number, readings?: {hit: string}[]}} Answer
  */
 
 const TOKEN_KEY = "motecache-token";
-const READ_PATIENCE_MS = 5000;
+const READ_TIMEOUT_MS = 5000;
 
 /** Keeps a token that came in the address, and takes it out of the address bar. */
 export function adoptToken() {
@@ -46,13 +46,13 @@ function askForToken() {
   input.value = "";
   dialog.showModal();
   return new Promise((resolve) => {
-    part("token-form").onsubmit = (event) => {
+    byId("token-form").onsubmit = (event) => {
       event.preventDefault();
       sessionStorage.setItem(TOKEN_KEY, input.value.trim().replace(/^.*token=/, ""));
       resolve(true);
       dialog.close();
     };
-    part("token-cancel").onclick = () => {
+    byId("token-cancel").onclick = () => {
       resolve(false);
       dialog.close();
     };
@@ -72,9 +72,9 @@ async function unpack(response) {
  * @param {Record<string, string>} query
  */
 async function read(page, query = {}) {
-  const patience = new AbortController();
-  setTimeout(() => patience.abort(), READ_PATIENCE_MS);
-  return unpack(await fetch(`api/${page}?${new URLSearchParams(query)}`, { signal: patience.signal }));
+  const controller = new AbortController();
+  setTimeout(() => controller.abort(), READ_TIMEOUT_MS);
+  return unpack(await fetch(`api/${page}?${new URLSearchParams(query)}`, { signal: controller.signal }));
 }
 
 /**

@@ -14,7 +14,7 @@ export function find(id, kind) {
 }
 
 /** @param {string} id */
-export const part = (id) => find(id, HTMLElement);
+export const byId = (id) => find(id, HTMLElement);
 
 /**
  * @param {string} tag

@@ -1,7 +1,7 @@
 // @ts-check
 // The drawing: nodes and links as SVG, and moving messages on a canvas above them.
 
-import { find, part, svg } from "./dom.js";
+import { byId, find, svg } from "./dom.js";
 
 /**
  * @typedef {import("./api.js").Field} Field
@@ -20,9 +20,9 @@ const HOP_MS = 220;
 const PULSE_MS = 700;
 /** A hop that leaves a node this soon after one arrived there is drawn as its continuation. */
 const CHAIN_S = 0.1;
-const LONGEST_CHAIN_MS = 6000;
-const MOST_MOVING = 2000;
-const MOST_ZOOM = 64;
+const MAX_CHAIN_MS = 6000;
+const MAX_MOVING = 2000;
+const MAX_ZOOM = 64;
 
 /** @param {number} r */
 const circle = (r) => `M${-r} 0a${r} ${r} 0 1 0 ${2 * r} 0a${r} ${r} 0 1 0 ${-2 * r} 0`;
@@ -39,7 +39,7 @@ const SHAPES = {
  * @param {Role} role
  */
 export function symbol(role) {
-  const paths = { halo: circle(2.8), office: circle(1.6), body: SHAPES[role], cross: "M-1-1 1 1M1-1-1 1" };
+  const paths = { halo: circle(2.8), ring: circle(1.6), body: SHAPES[role], cross: "M-1-1 1 1M1-1-1 1" };
   const parts = Object.entries(paths).map(([name, d]) => svg("path", { class: name, d }));
   return svg("g", { class: "node", fill: UNCOLOURED }, ...parts);
 }
@@ -62,16 +62,16 @@ export class FieldView {
     this.canvas = find("motion", HTMLCanvasElement);
     this.camera = { zoom: 1, x: 0, y: 0 };
     this.radius = 1;
-    /** Each node's place in metres. */
+    /** Each node's position in metres. */
     this.positions = field.nodes.map(({ x, y }) => [x, y]);
     this.links = field.links;
     /**
-     * Each node's place on the screen.
+     * Each node's position on the screen.
      * @type {number[][]}
      */
     this.points = [];
     /**
-     * Each node's connected part. Only links within one are drawn.
+     * Each node's connected component. Only links within one are drawn.
      * @type {(number | null)[]}
      */
     this.parts = [];
@@ -95,12 +95,12 @@ export class FieldView {
   }
 
   followPointer() {
-    const stage = part("stage");
+    const stage = byId("stage");
     stage.onwheel = (event) => {
       event.preventDefault();
       const { zoom, x, y } = this.camera;
       const box = stage.getBoundingClientRect();
-      const next = Math.min(Math.max(zoom * Math.exp(-event.deltaY / 500), 1), MOST_ZOOM);
+      const next = Math.min(Math.max(zoom * Math.exp(-event.deltaY / 500), 1), MAX_ZOOM);
       const [atX, atY] = [event.clientX - box.x - box.width / 2, event.clientY - box.y - box.height / 2];
       this.camera = next === 1
         ? { zoom: 1, x: 0, y: 0 }
@@ -117,7 +117,7 @@ export class FieldView {
 
   /** Fits the field to the stage, with north up. */
   arrange() {
-    const { clientWidth: width, clientHeight: height } = part("stage");
+    const { clientWidth: width, clientHeight: height } = byId("stage");
     const { nodes, range_m, area } = this.field;
     const across = extent(area ? [area.min_x, area.max_x] : nodes.map(({ x }) => x));
     const up = extent(area ? [area.min_y, area.max_y] : nodes.map(({ y }) => y));
@@ -156,7 +156,7 @@ export class FieldView {
   /**
    * @param {State} state
    * @param {number | undefined} chosen
-   * @param {(number | null)[]} levels each node's place among the colours
+   * @param {(number | null)[]} levels each node's level on the colour scale
    */
   show(state, chosen, levels) {
     state.nodes.forEach(({ alive, jammed, cut_off, duty }, node) => {
@@ -186,7 +186,7 @@ export class FieldView {
     const start = (node, time_s) => {
       const own = now + (Math.max(time_s - since_s, 0) * 1000) / this.field.speed;
       const before = this.arrivals.get(node);
-      const follows = before && Math.abs(time_s - before.time_s) < CHAIN_S && before.endMs < now + LONGEST_CHAIN_MS;
+      const follows = before && Math.abs(time_s - before.time_s) < CHAIN_S && before.endMs < now + MAX_CHAIN_MS;
       return follows ? Math.max(own, before.endMs) : own;
     };
     for (const event of [...hops, ...requests].sort((a, b) => a.time_s - b.time_s)) {
@@ -202,33 +202,33 @@ export class FieldView {
         this.moving.push({ from: event.node, to: event.node, startMs, endMs: startMs + PULSE_MS, colour });
       }
     }
-    this.moving = this.moving.slice(-MOST_MOVING);
+    this.moving = this.moving.slice(-MAX_MOVING);
   }
 
   /** @param {number} now */
   animate(now) {
-    const pen = this.canvas.getContext("2d");
-    if (!pen || this.moving.length === 0) return;
-    pen.resetTransform();
-    pen.clearRect(0, 0, this.canvas.width, this.canvas.height);
-    pen.scale(devicePixelRatio, devicePixelRatio);
-    pen.lineWidth = 2;
+    const context = this.canvas.getContext("2d");
+    if (!context || this.moving.length === 0) return;
+    context.resetTransform();
+    context.clearRect(0, 0, this.canvas.width, this.canvas.height);
+    context.scale(devicePixelRatio, devicePixelRatio);
+    context.lineWidth = 2;
     this.moving = this.moving.filter(({ endMs }) => endMs > now);
     for (const { from, to, startMs, endMs, colour } of this.moving) {
       const done = (now - startMs) / (endMs - startMs);
       if (done < 0) continue;
       const [[fromX, fromY], [toX, toY]] = [this.points[from], this.points[to]];
       const [x, y] = [fromX + (toX - fromX) * done, fromY + (toY - fromY) * done];
-      pen.strokeStyle = pen.fillStyle = colour;
-      pen.globalAlpha = from === to ? 1 - done : 1;
-      pen.beginPath();
-      pen.arc(x, y, from === to ? this.radius * (1.5 + 2 * done) : Math.max(this.radius / 2.5, 1), 0, 2 * Math.PI);
+      context.strokeStyle = context.fillStyle = colour;
+      context.globalAlpha = from === to ? 1 - done : 1;
+      context.beginPath();
+      context.arc(x, y, from === to ? this.radius * (1.5 + 2 * done) : Math.max(this.radius / 2.5, 1), 0, 2 * Math.PI);
       if (from !== to) {
-        pen.fill();
-        pen.moveTo(x, y);
-        pen.lineTo(fromX, fromY);
+        context.fill();
+        context.moveTo(x, y);
+        context.lineTo(fromX, fromY);
       }
-      pen.stroke();
+      context.stroke();
     }
   }
 }

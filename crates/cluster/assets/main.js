@@ -3,7 +3,7 @@
 
 import { adoptToken, api } from "./api.js";
 import { MEASURES, grade } from "./colouring.js";
-import { find, part } from "./dom.js";
+import { byId, find } from "./dom.js";
 import { FieldView } from "./field.js";
 import * as panels from "./panels.js";
 
@@ -31,7 +31,7 @@ function redraw() {
   if (!run) return;
   const { field, state, view } = run;
   const { levels, ends } = grade(MEASURES[measure.value], field, state, stretch.checked);
-  part("stretch-label").hidden = !MEASURES[measure.value].whole;
+  byId("stretch-label").hidden = !MEASURES[measure.value].whole;
   view.show(state, chosen(), levels);
   panels.showScale(ends);
   panels.showFigures(state);
@@ -54,7 +54,7 @@ async function refreshCache() {
 }
 
 function onChoice() {
-  part("answer").textContent = "";
+  byId("answer").textContent = "";
   panels.showCache("…", 0);
   redraw();
   refreshCache();
@@ -91,7 +91,7 @@ async function follow() {
       panels.showNotice("");
     } catch (error) {
       following = false;
-      panels.showNotice(`The orchestrator does not answer (${reason(error)}). Trying again.`);
+      panels.showNotice(`The orchestrator does not respond (${reason(error)}). Trying again.`);
     }
     // What was missed is not played back.
     if (run && !following) run.cursor = undefined;
@@ -99,13 +99,13 @@ async function follow() {
   }
 }
 
-/** @param {(name: string) => Promise<string>} action gives the words to show afterwards */
+/** @param {(name: string) => Promise<string>} action returns the text to show afterwards */
 async function act(action) {
   const node = chosen();
   if (!run || node === undefined) return;
-  part("answer").textContent = "…";
-  const words = await action(run.field.nodes[node].name).catch((error) => `Not done: ${reason(error)}.`);
-  if (node === chosen()) part("answer").textContent = words;
+  byId("answer").textContent = "…";
+  const text = await action(run.field.nodes[node].name).catch((error) => `Failed: ${reason(error)}.`);
+  if (node === chosen()) byId("answer").textContent = text;
 }
 
 /** @param {number} now */
@@ -116,14 +116,14 @@ function animate(now) {
 
 choice.onchange = onChoice;
 measure.onchange = stretch.onchange = redraw;
-part("kill").onclick = () => act((name) => api.kill(name).then(() => ""));
-part("revive").onclick = () => act((name) => api.revive(name).then(() => ""));
-part("ask").onsubmit = (event) => {
+byId("kill").onclick = () => act((name) => api.kill(name).then(() => ""));
+byId("revive").onclick = () => act((name) => api.revive(name).then(() => ""));
+byId("ask").onsubmit = (event) => {
   event.preventDefault();
   const item = find("item", HTMLInputElement);
   act((name) => api.ask(name, item.disabled ? undefined : item.valueAsNumber).then(panels.describe));
 };
-new ResizeObserver(() => run && run.view.arrange()).observe(part("stage"));
+new ResizeObserver(() => run && run.view.arrange()).observe(byId("stage"));
 addEventListener("hashchange", adoptToken);
 
 adoptToken();

@@ -1,10 +1,10 @@
 // @ts-check
-// The words and figures around the drawing.
+// The text and figures around the drawing.
 
 import { MEASURES } from "./colouring.js";
-import { find, html, part, svg } from "./dom.js";
+import { byId, find, html, svg } from "./dom.js";
 import { COLOURS, RAMP, levelColour, symbol } from "./field.js";
-import { UNKNOWN, clock, duration, energy, ifKnown, lifetime, percent, power, rounded, share, size } from "./words.js";
+import { UNKNOWN, clock, duration, energy, ifKnown, lifetime, percent, power, rounded, share, size } from "./format.js";
 
 /**
  * @typedef {import("./api.js").Answer} Answer
@@ -14,7 +14,7 @@ import { UNKNOWN, clock, duration, energy, ifKnown, lifetime, percent, power, ro
  * @typedef {import("./api.js").State} State
  */
 
-const MOST_CACHE_ROWS = 500;
+const MAX_CACHE_ROWS = 500;
 const RADIO_STATES = ["transmit", "receive", "listen", "sleep", "processor"];
 
 /**
@@ -28,15 +28,15 @@ function list(id, rows) {
     return entry;
   });
   // Rows that have not changed stay, so that their text can be selected and copied.
-  const shown = part(id).children;
-  if (shown.length !== entries.length) part(id).replaceChildren(...entries);
+  const shown = byId(id).children;
+  if (shown.length !== entries.length) byId(id).replaceChildren(...entries);
   else entries.forEach((entry, row) => entry.isEqualNode(shown[row]) || shown[row].replaceWith(entry));
 }
 
 /** @param {string} text empty for none */
 export function showNotice(text) {
-  part("notice").textContent = text;
-  part("notice").hidden = !text;
+  byId("notice").textContent = text;
+  byId("notice").hidden = !text;
 }
 
 /**
@@ -48,14 +48,14 @@ export function showScenario({ protocol, workload, range_m, speed, nodes, items 
   // Under shadowing, links are both longer and shorter than the range.
   const range = `${stack.channel === "log-distance" ? "nominal range" : "range"} ${rounded(range_m)} m`;
   const layers = `${stack.channel}, ${stack.mac}, ${stack.routing}`;
-  part("scenario").textContent = [protocol, `${workload} workload`, layers, range, pace].join(" · ");
+  byId("scenario").textContent = [protocol, `${workload} workload`, layers, range, pace].join(" · ");
   const options = nodes.map(({ name }, node) => new Option(name, String(node)));
-  part("choice").replaceChildren(new Option("(none)", ""), ...options);
+  byId("choice").replaceChildren(new Option("(none)", ""), ...options);
   const regional = workload === "region-query";
   const item = find("item", HTMLInputElement);
   item.max = String(items - 1);
-  item.disabled = part("item-label").hidden = regional;
-  part("fetch").textContent = regional ? "Query the whole field" : "Fetch";
+  item.disabled = byId("item-label").hidden = regional;
+  byId("fetch").textContent = regional ? "Query the whole field" : "Fetch";
 }
 
 /** @param {State} state */
@@ -80,7 +80,7 @@ export function showFigures({ time_s, nodes, parts, lateness, summary }) {
  * @param {State} state
  */
 export function showPower({ warmup_s }, { time_s, summary: { power_mw, radio_on_ratio, lifetime_s, energy_j } }) {
-  part("warmup").textContent = `${time_s < warmup_s ? "measured from" : "since"} ${clock(warmup_s)}`;
+  byId("warmup").textContent = `${time_s < warmup_s ? "measured from" : "since"} ${clock(warmup_s)}`;
   list("power", [
     ["power", ifKnown(power_mw, ({ mean, max }) => `${power(mean)}, max ${power(max)}`)],
     ["duty cycle", ifKnown(radio_on_ratio, ({ mean, max }) => `${percent(mean)}, max ${percent(max)}`)],
@@ -96,8 +96,8 @@ export function showPower({ warmup_s }, { time_s, summary: { power_mw, radio_on_
  * @param {number | undefined} chosen
  */
 export function showNode(field, state, chosen) {
-  part("hint").hidden = chosen !== undefined;
-  part("node").hidden = chosen === undefined;
+  byId("hint").hidden = chosen !== undefined;
+  byId("node").hidden = chosen === undefined;
   if (chosen === undefined) return;
   const { role, x, y } = field.nodes[chosen];
   const { alive, jammed, cut_off, duty, battery_j, power_mw, radio_on_ratio, projected_death_s, process } = state.nodes[chosen];
@@ -114,7 +114,7 @@ export function showNode(field, state, chosen) {
   ]);
   find("kill", HTMLButtonElement).disabled = find("fetch", HTMLButtonElement).disabled = !alive;
   find("revive", HTMLButtonElement).disabled = alive;
-  part("ask").hidden = !(role === "sink" || (field.workload === "pull" && role !== "datacenter"));
+  byId("ask").hidden = !(role === "sink" || (field.workload === "pull" && role !== "datacenter"));
 }
 
 /**
@@ -124,15 +124,15 @@ export function showNode(field, state, chosen) {
 export function showCache(entries, time_s) {
   const known = typeof entries === "string" ? [] : entries;
   const total = size(known.reduce((sum, { bytes }) => sum + bytes, 0));
-  const cut = known.length > MOST_CACHE_ROWS ? `; the first ${MOST_CACHE_ROWS}` : "";
+  const cut = known.length > MAX_CACHE_ROWS ? `; the first ${MAX_CACHE_ROWS}` : "";
   const count = `${known.length} ${known.length === 1 ? "entry" : "entries"}`;
-  part("cache-title").textContent = `Cache: ${typeof entries === "string" ? entries : `${count}, ${total}${cut}`}`;
-  part("cache-list").hidden = known.length === 0;
-  const rows = known.slice(0, MOST_CACHE_ROWS).map(({ name, bytes, expires_s }) => {
+  byId("cache-title").textContent = `Cache: ${typeof entries === "string" ? entries : `${count}, ${total}${cut}`}`;
+  byId("cache-list").hidden = known.length === 0;
+  const rows = known.slice(0, MAX_CACHE_ROWS).map(({ name, bytes, expires_s }) => {
     const left = expires_s === null ? "never" : expires_s > time_s ? clock(expires_s - time_s) : "expired";
     return html("tr", ...[name, size(bytes), left].map((text) => html("td", text)));
   });
-  part("cache").replaceChildren(...rows);
+  byId("cache").replaceChildren(...rows);
 }
 
 /** @param {Answer} answer */
@@ -146,13 +146,13 @@ export function describe({ completed, latency_s, cause = "", item, hit, served_b
 
 /** @param {string[]} ends the worst and the best, or none */
 export function showScale([worst = UNKNOWN, best = UNKNOWN]) {
-  part("ramp-low").textContent = worst;
-  part("ramp-high").textContent = best;
+  byId("ramp-low").textContent = worst;
+  byId("ramp-high").textContent = best;
 }
 
 export function showLegend() {
-  part("measure").replaceChildren(...Object.entries(MEASURES).map(([key, { name }]) => new Option(name, key)));
-  part("ramp").style.background = `linear-gradient(to right, ${RAMP.map((stop) => `rgb(${stop})`)})`;
+  byId("measure").replaceChildren(...Object.entries(MEASURES).map(([key, { name }]) => new Option(name, key)));
+  byId("ramp").style.background = `linear-gradient(to right, ${RAMP.map((stop) => `rgb(${stop})`)})`;
   /** @type {(role: Role, mark?: string) => SVGElement} */
   const node = (role, mark = "none") => {
     const shape = symbol(role);
@@ -180,5 +180,5 @@ export function showLegend() {
     "handover or sync": dot(COLOURS.other),
   };
   const items = Object.entries(entries).map(([name, shape]) => html("li", svg("svg", { viewBox: "-2 -2 4 4" }, shape), name));
-  part("symbols").replaceChildren(...items);
+  byId("symbols").replaceChildren(...items);
 }

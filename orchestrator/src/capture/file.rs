@@ -26,7 +26,7 @@ type Output = io::Result<PcapNgWriter<BufWriter<File>>>;
 pub(crate) struct Packet {
     pub bytes: Vec<u8>,
     /// Further bytes that count toward its length.
-    pub left_out: u32,
+    pub omitted_bytes: u32,
     pub comment: Option<String>,
 }
 
@@ -51,7 +51,7 @@ impl CaptureFile {
         let block = EnhancedPacketBlock {
             interface_id: 0,
             timestamp: Duration::from_nanos(at.as_nanos()),
-            original_len: carried.saturating_add(packet.left_out),
+            original_len: carried.saturating_add(packet.omitted_bytes),
             data: Cow::Borrowed(&packet.bytes[..carried.min(SNAP_LENGTH) as usize]),
             options: comment.into_iter().map(EnhancedPacketOption::Common).collect(),
         };

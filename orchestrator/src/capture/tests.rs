@@ -18,7 +18,7 @@ const MOTES: [&str; 5] = [
     "workload.interval_s=5",
 ];
 
-/// Captures a small run into `directory`, and says how many frames its summary counts.
+/// Captures a small run into `directory`, and returns how many frames its summary counts.
 fn capture_into(directory: &Path, settings: &[&str]) -> (io::Result<()>, u64) {
     let registry = Registry::default();
     let mut draft = Draft::open(Path::new("nicoca")).unwrap();
@@ -58,7 +58,7 @@ fn every_transmission_is_one_packet_in_the_order_of_time() {
     assert!(packets(&[]).is_sorted_by_key(|(time, _)| *time));
 }
 
-/// The radio starts an acknowledgement a fixed time after its frame ends, which gives away the
+/// The radio starts an acknowledgement a fixed time after its frame ends, which reveals the
 /// length that it charged for.
 #[test]
 fn an_802_15_4_frame_has_its_length_on_the_air() {

@@ -1,4 +1,4 @@
-//! What goes on the air, and what it is called, whatever the link type.
+//! Transmissions and their names, independent of the link type.
 
 use std::sync::Arc;
 
@@ -63,7 +63,7 @@ impl<'a> Transmission<'a> {
     }
 }
 
-/// What one run calls its layers, nodes and messages.
+/// The names of one run's layers, nodes and messages.
 pub(crate) struct Names {
     plan: Arc<Plan>,
     describer: Describer,

@@ -9,9 +9,9 @@ use std::io;
 use crate::capture::file::Packet;
 use crate::capture::transmission::{Names, Transmission};
 
-/// Raise it with any change to the comment or the stack's header, and in the dissector too.
+/// Increment it with any change to the comment or the stack's header, and in the dissector too.
 const COMMENT_FORMAT: u8 = 1;
-/// The two highest short addresses mean no address and everyone.
+/// The two highest short addresses mean no address and broadcast.
 const MAX_NODES: usize = 0xfffe;
 
 /// The version, a reserved byte, the length, and two fields of eight bytes.
@@ -22,24 +22,24 @@ const CHANNEL_FIELD: u16 = 3;
 /// The channel page of O-QPSK at 2.4 GHz.
 const PAGE: u8 = 0;
 
-pub(crate) fn refuse_too_many_nodes(nodes: usize) -> io::Result<()> {
+pub(crate) fn check_node_count(nodes: usize) -> io::Result<()> {
     if nodes <= MAX_NODES {
         return Ok(());
     }
     let problem = format!(
         "cannot capture {nodes} nodes: 802.15.4 has short addresses for {MAX_NODES}, servers \
-         included. Use fewer nodes, or leave out --pcap"
+         included. Use fewer nodes, or omit --pcap"
     );
     Err(io::Error::new(io::ErrorKind::InvalidInput, problem))
 }
 
-pub(crate) fn lay_out(transmission: &Transmission<'_>, names: &Names) -> Packet {
+pub(crate) fn encode(transmission: &Transmission<'_>, names: &Names) -> Packet {
     let mut bytes = vec![0, 0];
     bytes.extend(TAP_BYTES.to_le_bytes());
     push_tap_field(&mut bytes, FCS_TYPE_FIELD, &[CRC_16]);
     push_tap_field(&mut bytes, CHANNEL_FIELD, &[transmission.channel, 0, PAGE]);
     bytes.extend(frame::encode(transmission, names.mac()));
-    Packet { bytes, left_out: 0, comment: Some(comment(transmission, names)) }
+    Packet { bytes, omitted_bytes: 0, comment: Some(comment(transmission, names)) }
 }
 
 fn push_tap_field(header: &mut Vec<u8>, field: u16, value: &[u8]) {
@@ -51,24 +51,24 @@ fn push_tap_field(header: &mut Vec<u8>, field: u16, value: &[u8]) {
 
 fn comment(transmission: &Transmission<'_>, names: &Names) -> String {
     let mut comment = format!("motecache={COMMENT_FORMAT}");
-    let mut say = |key: &str, value: &str| {
+    let mut add = |key: &str, value: &str| {
         let escaped = value.replace('%', "%25").replace(' ', "%20");
         comment.extend([" ", key, "=", &escaped]);
     };
-    say("message", &names.message(transmission));
-    say("traffic", transmission.traffic());
+    add("message", &names.message(transmission));
+    add("traffic", transmission.traffic());
     // An acknowledgement does not carry both addresses.
-    say("src", &transmission.from.0.to_string());
-    say("src_name", names.node(transmission.from));
+    add("src", &transmission.from.0.to_string());
+    add("src_name", names.node(transmission.from));
     if let Some(to) = transmission.to {
-        say("dst", &to.0.to_string());
-        say("dst_name", names.node(to));
+        add("dst", &to.0.to_string());
+        add("dst_name", names.node(to));
     }
     if let Some(frame) = transmission.frame() {
-        say("attempt", &transmission.attempt().to_string());
-        say("router", names.router());
-        say("bytes", &frame.payload.len().to_string());
-        say("padding", &frame.padding.to_string());
+        add("attempt", &transmission.attempt().to_string());
+        add("router", names.router());
+        add("bytes", &frame.payload.len().to_string());
+        add("padding", &frame.padding.to_string());
     }
     comment
 }
@@ -79,8 +79,8 @@ mod tests {
 
     #[test]
     fn the_last_node_gets_the_last_short_address() {
-        refuse_too_many_nodes(65_534).unwrap();
-        let refusal = refuse_too_many_nodes(65_535).unwrap_err().to_string();
-        assert!(refusal.contains("65535 nodes") && refusal.contains("--pcap"), "{refusal}");
+        check_node_count(65_534).unwrap();
+        let error = check_node_count(65_535).unwrap_err().to_string();
+        assert!(error.contains("65535 nodes") && error.contains("--pcap"), "{error}");
     }
 }

@@ -32,7 +32,7 @@ const ASSETS: [(&str, &str, &str); 10] = [
     ("/assets/field.js", SCRIPT, include_str!("../../assets/field.js")),
     ("/assets/main.js", SCRIPT, include_str!("../../assets/main.js")),
     ("/assets/panels.js", SCRIPT, include_str!("../../assets/panels.js")),
-    ("/assets/words.js", SCRIPT, include_str!("../../assets/words.js")),
+    ("/assets/format.js", SCRIPT, include_str!("../../assets/format.js")),
 ];
 
 pub async fn serve(listener: TcpListener, server: Arc<ServerState>) {

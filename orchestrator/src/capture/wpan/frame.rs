@@ -23,7 +23,7 @@ mod control {
     pub const FROM_EXTENDED: u16 = 3 << 14;
 }
 
-/// The descriptors of information elements, less the length in their low bits.
+/// The descriptors of information elements, without the length in their low bits.
 mod element {
     pub const TIME_CORRECTION: u16 = 0x1e << 7;
     pub const END_OF_HEADER: u16 = 0x7e << 7;
@@ -40,8 +40,8 @@ const BROADCAST: u16 = 0xffff;
 /// The bit that marks an EUI-64 as locally administered.
 const LOCAL_ADDRESS: u64 = 2 << 56;
 /// Low-power listening pads a frame to 43 bytes, of which 11 are header and checksum.
-const LPL_LEAST_PAYLOAD: usize = 32;
-/// Wireshark takes a first byte below 0x10 for LwMesh or ZigBee, and many from 0x40 for 6LoWPAN.
+const LPL_MIN_PAYLOAD: usize = 32;
+/// Wireshark decodes a first byte below 0x10 as LwMesh or ZigBee, and many from 0x40 as 6LoWPAN.
 const FIRST_BYTE_SHIFT: u8 = 0x10;
 
 /// The whole frame, from its control field to its checksum.
@@ -59,22 +59,22 @@ pub(super) fn encode(transmission: &Transmission<'_>, mac: MacKind) -> Vec<u8> {
 
 fn data(from: NodeId, frame: &Frame, sequence: u8, mac: MacKind) -> Vec<u8> {
     use control::*;
-    let least = if mac == MacKind::Lpl { LPL_LEAST_PAYLOAD } else { 0 };
+    let min_length = if mac == MacKind::Lpl { LPL_MIN_PAYLOAD } else { 0 };
     let mut payload = frame.payload.to_vec();
-    payload.resize((frame.size() as usize).max(least), 0);
+    payload.resize((frame.size() as usize).max(min_length), 0);
     if let Some(first) = payload.first_mut() {
         *first = first.wrapping_add(FIRST_BYTE_SHIFT);
     }
     let version = if mac == MacKind::Tsch { VERSION_2015 } else { VERSION_2006 };
     // Wireshark's test for ZigBee reads two bytes of any payload, and calls a shorter one malformed.
-    let (flavour, number) = if payload.len() == 1 {
+    let (variant, number) = if payload.len() == 1 {
         payload.push(sequence);
         (VERSION_2015 | NO_SEQUENCE, &[][..])
     } else {
         (version, &[sequence][..])
     };
     let request = if frame.to.is_some() { ACK_REQUEST } else { 0 };
-    let control = DATA | request | PAN_ID_COMPRESSION | TO_SHORT | FROM_SHORT | flavour;
+    let control = DATA | request | PAN_ID_COMPRESSION | TO_SHORT | FROM_SHORT | variant;
     let to = frame.to.map_or(BROADCAST.to_le_bytes(), short);
     [&control.to_le_bytes()[..], number, &PAN_ID.to_le_bytes(), &to, &short(from), &payload]
         .concat()
@@ -84,7 +84,7 @@ fn data(from: NodeId, frame: &Frame, sequence: u8, mac: MacKind) -> Vec<u8> {
 fn enhanced_ack(to: NodeId, sequence: u8) -> Vec<u8> {
     use control::*;
     let control = ACK | HAS_ELEMENTS | TO_EXTENDED | VERSION_2015;
-    let correction = described(element::TIME_CORRECTION, &[0, 0]);
+    let correction = information_element(element::TIME_CORRECTION, &[0, 0]);
     [&control.to_le_bytes()[..], &[sequence], &PAN_ID.to_le_bytes(), &extended(to), &correction]
         .concat()
 }
@@ -95,23 +95,23 @@ fn enhanced_beacon(from: NodeId, slot: u64) -> Vec<u8> {
     let addressing = PAN_ID_COMPRESSION | TO_SHORT | FROM_EXTENDED;
     let control = BEACON | addressing | NO_SEQUENCE | HAS_ELEMENTS | VERSION_2015;
     let nested = [
-        described(element::SYNCHRONIZATION, &[&slot.to_le_bytes()[..5], &[0]].concat()),
-        described(element::TIMESLOT, &[0]),
-        described(element::HOPPING, &[0]),
-        described(element::SLOTFRAMES, &[0]),
+        information_element(element::SYNCHRONIZATION, &[&slot.to_le_bytes()[..5], &[0]].concat()),
+        information_element(element::TIMESLOT, &[0]),
+        information_element(element::HOPPING, &[0]),
+        information_element(element::SLOTFRAMES, &[0]),
     ];
     [
         &control.to_le_bytes()[..],
         &PAN_ID.to_le_bytes(),
         &BROADCAST.to_le_bytes(),
         &extended(from),
-        &described(element::END_OF_HEADER, &[]),
-        &described(element::MLME, &nested.concat()),
+        &information_element(element::END_OF_HEADER, &[]),
+        &information_element(element::MLME, &nested.concat()),
     ]
     .concat()
 }
 
-fn described(descriptor: u16, content: &[u8]) -> Vec<u8> {
+fn information_element(descriptor: u16, content: &[u8]) -> Vec<u8> {
     [&(descriptor | content.len() as u16).to_le_bytes(), content].concat()
 }
 

@@ -1,13 +1,13 @@
-//! Packets of our own link type, for `dcf` and `ideal`: a preamble, then the frame's payload.
+//! Packets of the link type USER0, for `dcf` and `ideal`: a preamble, then the frame's payload.
 
 use crate::capture::file::Packet;
 use crate::capture::transmission::{Names, Transmission};
 
-/// Raise it with any change to the packet or the stack's header, and in the dissector too.
+/// Increment it with any change to the packet or the stack's header, and in the dissector too.
 const FORMAT: u8 = 2;
 const BROADCAST: u32 = u32::MAX;
 
-pub(crate) fn lay_out(transmission: &Transmission<'_>, names: &Names) -> Packet {
+pub(crate) fn encode(transmission: &Transmission<'_>, names: &Names) -> Packet {
     let (Transmission { from, to, .. }, frame) = (*transmission, transmission.frame());
     let mut bytes = Vec::with_capacity(64 + frame.map_or(0, |frame| frame.payload.len()));
     bytes.push(FORMAT);
@@ -22,7 +22,7 @@ pub(crate) fn lay_out(transmission: &Transmission<'_>, names: &Names) -> Packet 
     if let Some(frame) = frame {
         bytes.extend_from_slice(&frame.payload);
     }
-    Packet { bytes, left_out: frame.map_or(0, |frame| frame.padding), comment: None }
+    Packet { bytes, omitted_bytes: frame.map_or(0, |frame| frame.padding), comment: None }
 }
 
 /// Appends a length byte, then as many whole characters of `text` as it can count.

@@ -1,5 +1,5 @@
 // @ts-check
-// Numbers as people read them.
+// Formatting numbers with their units.
 
 export const UNKNOWN = "–";
 
@@ -24,8 +24,8 @@ export const percent = (ratio) => `${rounded(100 * ratio)}%`;
  * @type {(some: number, all: number) => string}
  */
 export const share = (some, all) => (all ? `${Math.floor((1000 * some) / all) / 10}%` : UNKNOWN);
-/** @type {<T>(value: T | null, words: (value: T) => string) => string} */
-export const ifKnown = (value, words) => (value === null ? UNKNOWN : words(value));
+/** @type {<T>(value: T | null, format: (value: T) => string) => string} */
+export const ifKnown = (value, format) => (value === null ? UNKNOWN : format(value));
 
 /** @param {number} seconds */
 export function clock(seconds) {
