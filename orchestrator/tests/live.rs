@@ -145,7 +145,7 @@ impl Server {
     }
 
     fn chaos(&self, folder: &Path, flags: &str) -> Output {
-        let words = format!("chaos --url http://{} --watch 2 --window 1 {flags}", self.address);
+        let words = format!("chaos --url http://{} --window 1 {flags}", self.address);
         motecache(folder, &words).env("PATH", folder).output().unwrap()
     }
 }
@@ -305,7 +305,7 @@ fn chaos_kills_a_process_and_revives_its_node() {
     assert_eq!(server.chaos(folder.path(), "--among heads").status.code(), Some(2));
 
     let old = server.node("b")["process"]["pid"].as_u64().unwrap();
-    let output = server.chaos(folder.path(), "--area 15,-1,25,1 --revive --json");
+    let output = server.chaos(folder.path(), "--area 15,-1,25,1 --watch 8 --revive --json");
     assert!(output.status.success(), "{output:?}");
     let report: Value = serde_json::from_slice(&output.stdout).unwrap();
     assert_eq!(report["victims"], json!(["b"]));
@@ -374,10 +374,10 @@ fn external_nodes_join_late_leave_and_rejoin_a_restarted_orchestrator() {
     assert_eq!(path_of_b(), "/metrics");
 
     assert!(!server.chaos(folder, "--count 2").status.success());
-    assert!(server.chaos(folder, "--area 5,-1,15,1").status.success());
+    assert!(server.chaos(folder, "--area 5,-1,15,1 --watch 1").status.success());
     assert_eq!(fs::read_to_string(folder.join("calls")).unwrap(), "kill ours\n");
     fs::write(folder.join("swarm"), "").unwrap();
-    assert!(server.chaos(folder, "--area 5,-1,15,1 --revive").status.success());
+    assert!(server.chaos(folder, "--area 5,-1,15,1 --watch 1 --revive").status.success());
     let calls = fs::read_to_string(folder.join("calls")).unwrap();
     assert_eq!(calls, "kill ours\npause ours\nunpause ours\n");
 

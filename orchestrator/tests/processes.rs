@@ -194,7 +194,7 @@ fn two_runs_at_once_on_a_busy_host_that_suspends_one_give_the_in_process_digest(
     let expected = Run::start(&[], &["--engine", "in-process"]).summary();
     let mut runs = [Run::start(&[], &[]), Run::start(&[], &[])];
     let (start, pids) = (Instant::now(), runs.each_ref().map(Run::pid));
-    let is_busy = || !pids.iter().all(is_gone) && start.elapsed() < Duration::from_secs(1);
+    let is_busy = || !pids.iter().all(is_gone) && start.elapsed() < Duration::from_secs(2);
     thread::scope(|scope| {
         for _ in 0..4 {
             scope.spawn(|| while is_busy() {});
@@ -225,7 +225,7 @@ fn no_node_outlives_a_killed_orchestrator_even_if_stopped_and_none_shows_its_tok
 
 /// Each of these waits for a timeout of 2 or 3 s in the orchestrator, so they wait together.
 #[test]
-fn timeouts_apply_to_stopped_nodes_but_not_to_a_suspended_run() {
+fn a_stopped_node_times_out_but_a_suspended_run_does_not() {
     thread::scope(|scope| {
         scope.spawn(a_suspended_run_loses_no_node_and_ctrl_c_saves_partial_results);
         scope.spawn(killed_and_stopped_nodes_become_dead_nodes_and_the_run_goes_on);
@@ -277,13 +277,13 @@ fn on_the_real_clock_a_paused_node_returns() {
 
 #[test]
 fn a_run_that_loses_a_data_centers_process_is_partial_and_fails() {
-    let mut run = Run::start(&["workload.requests_per_node=10"], &[]);
+    let mut run = Run::start(&["workload.requests_per_node=30"], &[]);
     let nodes = run.nodes();
     kill_process(nodes[PROCESSES - 1], Signal::KILL).unwrap();
     assert_eq!(run.exit_code(), Some(1));
     let summary: Value = serde_json::from_str(&run.read("out/summary.json")).unwrap();
     assert_eq!(summary["partial"], true);
-    assert_eq!(summary["requests"]["issued"], SENSORS * 10);
+    assert_eq!(summary["requests"]["issued"], SENSORS * 30);
     let lost = summary["lost"][0].as_str().unwrap();
     assert!(run.read("stderr").lines().last().unwrap().contains(lost));
 }
