@@ -50,22 +50,22 @@ impl FileError {
         self
     }
 
-    /// Says which column or node the cause is about.
+    /// Names the column or node that the cause is about.
     pub(crate) fn about(mut self, subject: &str) -> Self {
         self.cause = format!("{subject}: {}", self.cause);
         self
     }
 
-    /// Adds what became of the whole file to the fault of one row.
-    pub(crate) fn leading_to(mut self, outcome: &str) -> Self {
+    /// Adds the consequence for the whole file to one row's error.
+    pub(crate) fn with_consequence(mut self, outcome: &str) -> Self {
         self.cause = format!("{} ({outcome})", self.cause);
         self
     }
 
     /// The line and the cause, for a list of skipped rows.
     pub(crate) fn summary(&self) -> String {
-        let place = self.line.map(|line| format!("line {line}: ")).unwrap_or_default();
-        printable(&format!("{place}{}", self.cause))
+        let prefix = self.line.map(|line| format!("line {line}: ")).unwrap_or_default();
+        printable(&format!("{prefix}{}", self.cause))
     }
 }
 
@@ -80,7 +80,7 @@ impl fmt::Display for FileError {
 
 impl std::error::Error for FileError {}
 
-/// Escapes whatever could steer a terminal or reorder the text around it.
+/// Escapes whatever could control a terminal or reorder the text around it.
 pub(crate) fn printable(text: &str) -> String {
     let mut shown = String::with_capacity(text.len());
     for c in text.chars() {
@@ -114,7 +114,7 @@ pub fn counted(count: usize, noun: &str) -> String {
     format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
 }
 
-/// Adds to a part of the notice, which stays short and says nothing twice.
+/// Appends a note, unless it is a duplicate or the list is already long.
 pub(crate) fn note(notes: &mut Vec<String>, what: String) {
     const MAX_NOTES: usize = 24;
     if notes.len() < MAX_NOTES && !notes.contains(&what) {

@@ -1,25 +1,25 @@
-//! Where the nodes stand.
+//! Layouts: the nodes' positions, in many formats.
 
 mod angle;
 mod bonnmotion;
+mod builder;
 mod castalia;
 pub(crate) mod columns;
 mod cooja;
-mod draft;
 mod earth;
 mod feature;
 mod geojson;
 mod gpx;
 mod graphml;
-mod ids;
+mod id_column;
 mod json;
 mod kml;
+mod misplaced;
 mod ns2;
-mod other_tables;
 mod otns;
-mod plausibility;
+mod position_log;
+mod sanity_checks;
 mod tabular;
-mod timed;
 mod track;
 
 use std::borrow::Cow;
@@ -28,7 +28,7 @@ use std::path::Path;
 use motecache_mote::{LatLon, Position, Role, Waypoint};
 use serde::{Deserialize, Serialize};
 
-use self::draft::Draft;
+use self::builder::LayoutBuilder;
 use crate::error::quoted;
 use crate::limits::MAX_LAYOUT_BYTES;
 use crate::source::read_with;
@@ -53,7 +53,7 @@ pub struct Layout {
     pub medium: Option<Medium>,
     /// The time after which all movement starts over, where the file's own tool repeats it.
     pub repeats_after_s: Option<f64>,
-    /// The ids are places in another file's list of nodes, counted from 0.
+    /// The ids are indexes into another file's list of nodes, counted from 0.
     pub numbered_by_order: bool,
     /// One line that names whatever in the file was skipped or is not modelled.
     pub notice: Option<String>,
@@ -68,9 +68,9 @@ pub struct LayoutNode {
     pub position: Position,
     /// The role, if the file gives one.
     pub role: Option<Role>,
-    /// The file's own degrees, if it gives places on Earth.
+    /// The file's own degrees, if it gives latitude and longitude.
     pub earth: Option<LatLon>,
-    /// Empty for a node that stands still. Otherwise times never fall, and the first waypoint is
+    /// Empty for a stationary node. Otherwise times never decrease, and the first waypoint is
     /// `position` at 0 s. The node goes straight from each to the next at a constant speed, jumps
     /// between two of one time, and stays at the last.
     pub waypoints: Vec<Waypoint>,
@@ -108,7 +108,7 @@ pub struct Edge {
     pub channel: Option<u8>,
 }
 
-/// What the user says that a file's x and y are.
+/// The unit of a file's x and y, as the user states it.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case")]
 pub enum Coordinates {
@@ -131,43 +131,43 @@ pub fn read_layout(path: &Path, coordinates: Option<Coordinates>) -> Result<Layo
     read_with(path, MAX_LAYOUT_BYTES, |bytes| parse_layout(bytes, coordinates))
 }
 
-/// Does what [`read_layout`] does, on a file's bytes.
+/// Like [`read_layout`], for a file's bytes.
 pub fn parse_layout(bytes: &[u8], coordinates: Option<Coordinates>) -> Result<Layout, FileError> {
     let decoded = decode(bytes, MAX_LAYOUT_BYTES)?;
     let text = decoded.text.as_str();
     let document = &*without_wrapping(text);
-    let mut draft = Draft::new(coordinates);
+    let mut builder = LayoutBuilder::new(coordinates);
     if !decoded.further_sheets.is_empty() {
-        tabular::read(&decoded, &mut draft)
+        tabular::read(&decoded, &mut builder)
     } else if xml::recognises(document) {
-        read_xml(document, &mut draft)
+        read_xml(document, &mut builder)
     } else if json::recognises(document) {
-        json::read(document, &mut draft)
+        json::read(document, &mut builder)
     } else if ns2::recognises(text) {
-        ns2::read(text, &mut draft)
+        ns2::read(text, &mut builder)
     } else if castalia::recognises(text) {
-        castalia::read(text, &mut draft)
+        castalia::read(text, &mut builder)
     } else if otns::recognises(document) {
-        otns::read(document, &mut draft)
+        otns::read(document, &mut builder)
     } else if bonnmotion::recognises(text) {
-        bonnmotion::read(text, &mut draft)
+        bonnmotion::read(text, &mut builder)
     } else {
-        tabular::read(&decoded, &mut draft)
+        tabular::read(&decoded, &mut builder)
     }
     .map_err(|error| {
         let other_kind =
-            other_tables::refusal(text).or_else(|| unsupported::refuse_matrix(text).err());
+            misplaced::refusal(text).or_else(|| unsupported::refuse_matrix(text).err());
         other_kind.or_else(|| unsupported::aligned_columns(text)).unwrap_or(error)
     })?;
-    decoded.notice.iter().for_each(|notice| draft.assume(notice));
-    draft.finish()
+    decoded.notice.iter().for_each(|notice| builder.assume(notice));
+    builder.finish()
 }
 
 /// Reads the edges that a layout in XML lists.
 pub(crate) fn parse_graph(text: &str) -> Result<Graph, FileError> {
-    let mut draft = Draft::new(None);
-    read_xml(text, &mut draft)?;
-    draft.finish_as_graph()
+    let mut builder = LayoutBuilder::new(None);
+    read_xml(text, &mut builder)?;
+    builder.finish_as_graph()
 }
 
 /// Blanks the comments above a document, and the fence that it had in Markdown.
@@ -183,13 +183,13 @@ fn without_wrapping(text: &str) -> Cow<'_, str> {
     ("\n".repeat(lines) + text[bytes..].trim_end().trim_end_matches("```")).into()
 }
 
-fn read_xml(text: &str, draft: &mut Draft) -> Result<(), FileError> {
+fn read_xml(text: &str, builder: &mut LayoutBuilder) -> Result<(), FileError> {
     match xml::root(text).as_deref() {
-        // Without a root, the walk says what is broken.
-        Some("simconf" | "simulation") | None => cooja::read(text, draft),
-        Some("kml" | "Document" | "Folder" | "Placemark") => kml::read(text, draft),
-        Some("gpx") => gpx::read(text, draft),
-        Some("graphml") => graphml::read(text, draft),
+        // Without a root, parsing reports what is broken.
+        Some("simconf" | "simulation") | None => cooja::read(text, builder),
+        Some("kml" | "Document" | "Folder" | "Placemark") => kml::read(text, builder),
+        Some("gpx") => gpx::read(text, builder),
+        Some("graphml") => graphml::read(text, builder),
         Some(_) => other_formats::refuse(text, GIVE_A_LAYOUT),
     }
 }

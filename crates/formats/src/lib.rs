@@ -1,7 +1,7 @@
 //! Readers for the layouts, link tables and traces that motecache takes.
 //!
 //! Formats are recognised by content, never by extension. Each `read_x` takes a path and has a
-//! `parse_x` twin that takes the bytes.
+//! `parse_x` counterpart that takes the bytes.
 
 mod archive;
 mod error;
@@ -23,6 +23,6 @@ pub use text::read_text;
 pub use trace::links::{Link, LinkTable, Strength, parse_links, read_links};
 pub use trace::readings::{ReadingTrace, Sample, SensorTrace, parse_readings, read_readings};
 pub use trace::requests::{
-    Askers, Operation, RequestHints, RequestTrace, TracedRequest, parse_requests, read_requests,
+    Operation, RequestHints, RequestTrace, Requesters, TracedRequest, parse_requests, read_requests,
 };
 pub use trace::skipped::Skipped;

@@ -24,7 +24,7 @@ struct Pipe {
     has_ended: bool,
 }
 
-/// All that comes through the pipe at `path`, or none if it is no pipe. Every later reading of that
+/// The whole content of the pipe at `path`, or `None` if it is not a pipe. Every later read of that
 /// pipe in this process gives the same bytes.
 pub fn read_pipe(path: &Path) -> Result<Option<Arc<Vec<u8>>>, FileError> {
     pipe_up_to(path, MAX_TABLE_BYTES)
@@ -81,7 +81,7 @@ fn pipe_up_to(path: &Path, limit: u64) -> Result<Option<Arc<Vec<u8>>>, FileError
 
 pub(crate) fn read_file(path: &Path, limit: u64) -> Result<Vec<u8>, FileError> {
     let unreadable = |error| FileError::unreadable(path, &error);
-    // Asked before opening, because opening a device can block for ever.
+    // Checked before opening, because opening a device can block for ever.
     let metadata = fs::metadata(path).map_err(unreadable)?;
     if !metadata.is_file() {
         let kind = if metadata.is_dir() { "a folder" } else { "a device or a socket" };

@@ -24,7 +24,7 @@ use crate::FileError;
 use crate::error::{counted, listed, quoted};
 use crate::text::Decoded;
 
-/// How many rows are examined for the table's habits.
+/// How many rows are examined for the table's conventions.
 const SAMPLE_ROWS: usize = 5000;
 
 /// What a kind of table looks like.
@@ -32,7 +32,7 @@ pub(crate) struct Schema {
     /// The columns that make a line the header, each with its name in messages.
     pub required: &'static [(&'static str, Names)],
     pub optional: &'static [Names],
-    /// What to tell someone whose file is not such a table.
+    /// The advice for a file that is not such a table.
     pub fix: &'static str,
 }
 
@@ -65,7 +65,7 @@ pub(crate) struct Table<'a> {
     pub least_width: usize,
     /// Cells are one space apart, so two spaces enclose an empty cell.
     single_spaced: bool,
-    /// Full rows end in spaces, so spaces at the end of a row stand for no cell.
+    /// Full rows end in spaces, so spaces at the end of a row are not an empty cell.
     space_padded: bool,
     /// Cells are lined up with runs of tabs.
     tab_aligned: bool,
@@ -83,10 +83,10 @@ impl<'a> Table<'a> {
     /// Of a workbook, this opens the first sheet that has the schema's header, or else the first.
     pub fn open(decoded: &'a Decoded, schema: &Schema) -> Result<Self, FileError> {
         let sheets = iter::once(&decoded.text).chain(&decoded.further_sheets);
-        let headed = sheets.enumerate().find_map(|(place, text)| {
-            Some((place, sniff::sniff(text, schema).ok().filter(Table::has_header)?))
+        let headed = sheets.enumerate().find_map(|(index, text)| {
+            Some((index, sniff::sniff(text, schema).ok().filter(Table::has_header)?))
         });
-        let (place, mut table) = match headed {
+        let (index, mut table) = match headed {
             Some(found) => found,
             None => {
                 other_formats::refuse(&decoded.text, schema.fix)?;
@@ -94,16 +94,16 @@ impl<'a> Table<'a> {
                 (0, table.map_err(|error| in_sheet(sheet_name(decoded, 0).as_deref(), error))?)
             }
         };
-        table.name_sheet(decoded, place);
+        table.name_sheet(decoded, index);
         Ok(table)
     }
 
-    fn name_sheet(&mut self, decoded: &Decoded, place: usize) {
+    fn name_sheet(&mut self, decoded: &Decoded, index: usize) {
         decoded.notice.iter().for_each(|notice| self.remark(notice));
-        self.sheet = sheet_name(decoded, place);
+        self.sheet = sheet_name(decoded, index);
         if let Some(sheet) = &self.sheet {
             let names = &decoded.sheet_names;
-            let others = [&names[..place], &names[place + 1..]].concat();
+            let others = [&names[..index], &names[index + 1..]].concat();
             self.remark(format!("read {sheet}, and not {}", listed(&others)));
         }
     }
@@ -179,12 +179,12 @@ impl<'a> Table<'a> {
         self.detect_conventions();
     }
 
-    /// Places `error` at the header, or at the first row where there is none.
+    /// Gives `error` the header's line, or the first row's if there is no header.
     pub fn at_top(&self, error: FileError) -> FileError {
         self.at_line(self.header_line.unwrap_or(self.first_line), error)
     }
 
-    /// Places `error` at a line, and in its sheet.
+    /// Gives `error` a line, and names the sheet.
     pub fn at_line(&self, line: usize, error: FileError) -> FileError {
         in_sheet(self.sheet.as_deref(), error.at_line(line))
     }
@@ -194,13 +194,13 @@ impl<'a> Table<'a> {
         self.at_top(FileError::new(cause, schema.fix))
     }
 
-    /// The column that goes by one of `names`, which then counts as read.
+    /// The column that has one of `names`, which then counts as read.
     pub fn column(&self, names: Names) -> Result<Option<usize>, FileError> {
-        self.refuse_twins(names)?;
+        self.refuse_duplicate_columns(names)?;
         Ok(find(&self.headings, names).inspect(|&column| self.mark_read(column)))
     }
 
-    pub fn refuse_twins(&self, names: Names) -> Result<(), FileError> {
+    pub fn refuse_duplicate_columns(&self, names: Names) -> Result<(), FileError> {
         let Some(column) = find(&self.headings, names) else { return Ok(()) };
         let heading = &self.headings[column];
         if self.headings[column + 1..].iter().any(|other| other.key == heading.key) {
@@ -256,7 +256,7 @@ impl<'a> Table<'a> {
         lines(self.text).filter(move |line| line.is_comment && is_row(line)).map(|line| line.number)
     }
 
-    /// Joined files repeat their header.
+    /// Concatenated files repeat their header.
     fn repeats_header(&self, line: &Line, cells: &Cells) -> bool {
         let same = |(cell, heading): (&Cow<str>, &Heading)| Heading::new(cell).key == heading.key;
         Some(line.number) == self.header_line
@@ -298,7 +298,7 @@ impl<'a> Table<'a> {
         Ok(cells)
     }
 
-    /// Says where in the table `error` arose.
+    /// Gives `error` a cell's line and column.
     pub fn at_cell(&self, row: &Row, column: usize, error: FileError) -> FileError {
         let column = format!("column {}", quoted(&self.headings[column].name));
         self.at_line(row.line, error.about(&column))
@@ -314,9 +314,9 @@ impl<'a> Table<'a> {
 }
 
 /// None unless the workbook has several.
-fn sheet_name(decoded: &Decoded, place: usize) -> Option<String> {
+fn sheet_name(decoded: &Decoded, index: usize) -> Option<String> {
     let names = &decoded.sheet_names;
-    (names.len() > 1).then(|| format!("sheet {}", quoted(&names[place])))
+    (names.len() > 1).then(|| format!("sheet {}", quoted(&names[index])))
 }
 
 fn in_sheet(sheet: Option<&str>, error: FileError) -> FileError {

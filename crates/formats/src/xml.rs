@@ -78,19 +78,19 @@ pub(crate) fn root(text: &str) -> Option<String> {
     }
 }
 
-/// The name of the innermost of the elements `around` another.
-pub(crate) fn parent<'e>(around: &'e [Element]) -> &'e str {
-    around.last().map_or("", Element::name)
+/// The name of the innermost of `ancestors`.
+pub(crate) fn parent<'e>(ancestors: &'e [Element]) -> &'e str {
+    ancestors.last().map_or("", Element::name)
 }
 
-pub(crate) fn is_inside(around: &[Element], name: &str) -> bool {
-    around.iter().any(|element| element.name() == name)
+pub(crate) fn is_inside(ancestors: &[Element], name: &str) -> bool {
+    ancestors.iter().any(|element| element.name() == name)
 }
 
-/// Hands each element to `take` as it ends, with the elements around it from the outermost on.
+/// Calls `visit` at the end of each element, with its ancestors, outermost first.
 pub(crate) fn walk(
     text: &str,
-    mut take: impl FnMut(&Element, &[Element]) -> Result<(), FileError>,
+    mut visit: impl FnMut(&Element, &[Element]) -> Result<(), FileError>,
 ) -> Result<(), FileError> {
     let mut reader = Reader::from_str(text);
     reader.config_mut().expand_empty_elements = true;
@@ -109,7 +109,7 @@ pub(crate) fn walk(
             }
             (Event::Start(tag), _) => open.push(Element { tag, text: String::new() }),
             (Event::End(_), _) => {
-                open.pop().map_or(Ok(()), |element| take(&element, &open)).map_err(here)?;
+                open.pop().map_or(Ok(()), |element| visit(&element, &open)).map_err(here)?;
             }
             (Event::Text(text), Some(element)) => element.append(&text),
             (Event::CData(text), Some(element)) => element.append(&text),

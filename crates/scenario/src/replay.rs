@@ -36,9 +36,9 @@ pub(crate) fn read(
     notices: &mut Vec<String>,
 ) -> Result<Replay, ScenarioError> {
     let kind = scenario.workload.kind;
-    let is_asker = |name: &str| askers::find(field, kind, name).is_ok();
+    let is_requester = |name: &str| askers::find(field, kind, name).is_ok();
     let columns = scenario.workload.trace_columns.as_deref();
-    let trace = read_requests(path, RequestHints { columns, is_asker: &is_asker })?;
+    let trace = read_requests(path, RequestHints { columns, is_requester: &is_requester })?;
     notices.extend(trace.skipped.notice(path));
     let mut remarks = Vec::new();
     let replay =

@@ -56,7 +56,7 @@ fn layout_gives_the_real_cause_for_bad_links() {
         ("src_id,dst_id,pdr\na,b,85\nb,a,90\n", "percentages"),
         ("1 2 0.5\n2 1 0.5\n1 2 0.7\n", "also in line 1"),
         ("{\"node_count\": 2}\ndatetime,src,dst,lqi\n2024-05-13,1,2,70\n", "no delivery"),
-        ("gain 1 2 62.5\ngain 2 1 61\n", "no strength"),
+        ("gain 1 2 62.5\ngain 2 1 61\n", "strength of a received"),
         (",a,b\na,0,0.9\nb,0.8,0\n", "is a matrix"),
         ("id,x,y\na,0,0\na,9,0\n", "used twice"),
     ] {

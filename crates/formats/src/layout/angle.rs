@@ -39,10 +39,10 @@ fn degrees(text: &str, sides: &str) -> Option<f64> {
     let parts = digits.split(PART_MARKS).filter(|part| !part.is_empty()).take(4);
     let parts: Vec<f64> = parts.map(|part| part.parse().ok()).collect::<Option<_>>()?;
     let (_, leading) = parts.split_last()?;
-    let is_sound = parts.len() <= 3
+    let is_valid = parts.len() <= 3
         && parts.iter().all(|part| part.is_finite() && part.is_sign_positive())
         && leading.iter().all(|part| part.fract() == 0.0)
         && parts[1..].iter().all(|&part| part <= 60.0);
     // Adding zero turns -0 into 0.
-    is_sound.then(|| sign * parts.iter().rev().fold(0.0, |finer, part| part + finer / 60.0) + 0.0)
+    is_valid.then(|| sign * parts.iter().rev().fold(0.0, |finer, part| part + finer / 60.0) + 0.0)
 }

@@ -3,7 +3,7 @@
 use motecache_mote::Position;
 
 use super::track::{Track, checked_time};
-use super::{Draft, plain_number};
+use super::{LayoutBuilder, plain_number};
 use crate::FileError;
 
 const EXAMINED_LINES: usize = 200;
@@ -28,7 +28,7 @@ fn number(word: &str) -> Result<f64, FileError> {
     plain_number(word).or_else(|error| plain_number(&word.replace(',', ".")).map_err(|_| error))
 }
 
-/// Whether `line` is whole waypoints of `width` numbers, whose times never fall.
+/// Whether `line` is whole waypoints of `width` numbers, whose times never decrease.
 fn fits(line: &str, width: usize) -> bool {
     words(line).count().is_multiple_of(width)
         && words(line).step_by(width).map(|word| number(word).unwrap_or(f64::NAN)).is_sorted()
@@ -49,20 +49,21 @@ pub(super) fn recognises(text: &str) -> bool {
                 && firsts().all(|word| number(word).is_ok())
                 && (all_fit(3) || all_fit(4)));
     }
-    // Nodes that stand still. A bare 0 is the first node in a file for Cooja.
+    // Stationary nodes. A bare 0 is the first node in a file for Cooja.
     sample.len() > 1 && start_at_0 && firsts().all(|word| word != "0") && lengths[0] >= 3
 }
 
-pub(super) fn read(text: &str, draft: &mut Draft) -> Result<(), FileError> {
-    (draft.format, draft.numbered_by_order) = ("bonnmotion", true);
+pub(super) fn read(text: &str, builder: &mut LayoutBuilder) -> Result<(), FileError> {
+    (builder.format, builder.numbered_by_order) = ("bonnmotion", true);
     let fitting = |width| lines(text).filter(|(_, line)| fits(line, width)).count();
     let has_z = text.trim_start().starts_with("#3D") || fitting(4) > fitting(3);
     let (width, names) = if has_z { (4, "time, x, y, z") } else { (3, "time, x, y") };
-    draft.assume(format!(
+    builder.assume(format!(
         "each line was read as a node's waypoints of {names}, and nodes are numbered from 0"
     ));
     for (id, (line, words)) in lines(text).enumerate() {
-        let added = track(words, width).and_then(|track| draft.add_moving(&id.to_string(), track));
+        let added =
+            track(words, width).and_then(|track| builder.add_moving(&id.to_string(), track, false));
         added.map_err(|error| error.at_line(line))?;
     }
     Ok(())

@@ -5,7 +5,7 @@ use std::ops::RangeInclusive;
 
 use motecache_mote::Position;
 
-use super::draft::{Draft, check_count};
+use super::builder::{LayoutBuilder, check_count};
 use super::plain_number;
 use crate::FileError;
 use crate::error::{counted, listed, quoted};
@@ -30,17 +30,17 @@ impl Setting<'_> {
         COORDINATES.contains(&self.name) || self.name == "deployment"
     }
 
-    fn fault(&self, error: FileError) -> FileError {
+    fn locate(&self, error: FileError) -> FileError {
         error.about(self.name).at_line(self.line)
     }
 
     fn whole(&self) -> Result<usize, FileError> {
-        whole(self.value).map_err(|error| self.fault(error))
+        whole(self.value).map_err(|error| self.locate(error))
     }
 
     /// The nodes that `node[3]`, `node[1..4]`, `node[*]` or `**` stands for.
     fn nodes(&self) -> Result<RangeInclusive<usize>, FileError> {
-        indexes(self.module.trim_start_matches("node")).map_err(|error| self.fault(error))
+        indexes(self.module.trim_start_matches("node")).map_err(|error| self.locate(error))
     }
 }
 
@@ -82,7 +82,7 @@ fn indexes(pattern: &str) -> Result<RangeInclusive<usize>, FileError> {
     Ok(end(first, 0)?..=end(last, usize::MAX)?)
 }
 
-/// The nodes that still lack a value. As in OMNeT++, the first line that fits a node counts.
+/// The nodes that still lack a value. As in OMNeT++, the first matching line applies.
 struct Unset(BTreeSet<usize>);
 
 impl Unset {
@@ -98,14 +98,15 @@ impl Unset {
     }
 }
 
-pub(super) fn read(text: &str, draft: &mut Draft) -> Result<(), FileError> {
-    draft.format = "castalia";
-    let settings = of_one_configuration(text, draft);
+pub(super) fn read(text: &str, builder: &mut LayoutBuilder) -> Result<(), FileError> {
+    builder.format = "castalia";
+    let settings = of_one_configuration(text, builder);
     let first = |name: &str| settings.iter().find(|setting| setting.name == name);
     let count = match first("numNodes") {
         Some(setting) => setting.whole()?,
         None => {
-            draft.assume("there is no numNodes, so the highest node with a coordinate is the last");
+            builder
+                .assume("there is no numNodes, so the highest node with a coordinate is the last");
             let placing = settings.iter().filter(|setting| COORDINATES.contains(&setting.name));
             let ends = placing.filter_map(|setting| setting.nodes().ok()?.end().checked_add(1));
             ends.max().unwrap_or(0)
@@ -116,14 +117,14 @@ pub(super) fn read(text: &str, draft: &mut Draft) -> Result<(), FileError> {
         return Err(FileError::new("is a Castalia simulation that places no node", WRITE_OUT));
     }
 
-    let (mut places, mut undeployed) = (vec![[0.0; 3]; count], Unset((0..count).collect()));
+    let (mut positions, mut undeployed) = (vec![[0.0; 3]; count], Unset((0..count).collect()));
     if let Some(setting) = first("deployment") {
         let mut field = [0; 3];
         for (side, (name, default)) in field.iter_mut().zip(FIELD) {
             *side = first(name).map_or(Ok(default), Setting::whole)?;
         }
-        deploy(setting.value, field, &mut undeployed, &mut places)
-            .map_err(|error| setting.fault(error))?;
+        deploy(setting.value, field, &mut undeployed, &mut positions)
+            .map_err(|error| setting.locate(error))?;
     }
     for (axis, name) in COORDINATES.into_iter().enumerate() {
         let mut unset = Unset(undeployed.0.clone());
@@ -131,35 +132,37 @@ pub(super) fn read(text: &str, draft: &mut Draft) -> Result<(), FileError> {
             let nodes = setting.nodes()?;
             let (is_single, taken) = (nodes.start() == nodes.end(), unset.take(nodes));
             if is_single && taken.is_empty() {
-                draft.ignore(
+                builder.ignore(
                     "coordinates that numNodes, the deployment or an earlier line overrules",
                 );
             }
             for node in taken {
                 let metres = plain_number(setting.value.trim_end_matches('m'));
-                places[node][axis] = metres.map_err(|error| setting.fault(error))?;
+                positions[node][axis] = metres.map_err(|error| setting.locate(error))?;
             }
         }
         if axis < 2 && !unset.0.is_empty() {
-            draft.assume(format!(
+            builder.assume(format!(
                 "as in Castalia, {name} is 0 for {} without one",
                 counted(unset.0.len(), "node")
             ));
         }
     }
     if settings.iter().any(|s| s.name == "MobilityManagerName" && s.value != "NoMobilityManager") {
-        draft.ignore("Castalia's mobility managers");
+        builder.ignore("Castalia's mobility managers");
     }
     if text.lines().any(|line| line.trim_start().starts_with("include ")) {
-        draft.ignore("included files");
+        builder.ignore("included files");
     }
-    draft.ignore("Castalia's other settings");
-    let mut nodes = places.into_iter().enumerate();
-    nodes.try_for_each(|(id, [x, y, z])| draft.add(&id.to_string(), Position { x, y, z }).map(drop))
+    builder.ignore("Castalia's other settings");
+    let mut nodes = positions.into_iter().enumerate();
+    nodes.try_for_each(|(id, [x, y, z])| {
+        builder.add(&id.to_string(), Position { x, y, z }).map(drop)
+    })
 }
 
 /// The general settings. If they place no node, those of the first configuration that does go first.
-fn of_one_configuration<'a>(text: &'a str, draft: &mut Draft) -> Vec<Setting<'a>> {
+fn of_one_configuration<'a>(text: &'a str, builder: &mut LayoutBuilder) -> Vec<Setting<'a>> {
     let mut placing: Vec<_> =
         settings(text).filter(Setting::places_nodes).map(|s| s.section).collect();
     placing.dedup();
@@ -177,13 +180,13 @@ fn of_one_configuration<'a>(text: &'a str, draft: &mut Draft) -> Vec<Setting<'a>
     let mut others: Vec<_> = others.iter().map(|setting| setting.section).collect();
     others.dedup();
     if !others.is_empty() {
-        draft.assume(format!(
+        builder.assume(format!(
             "read the configuration {}, and not {}",
             quoted(chosen),
             listed(&others)
         ));
     } else if chosen != GENERAL {
-        draft.assume(format!("read the configuration {}", quoted(chosen)));
+        builder.assume(format!("read the configuration {}", quoted(chosen)));
     }
     read
 }
@@ -193,14 +196,15 @@ fn deploy(
     plan: &str,
     field: [usize; 3],
     unset: &mut Unset,
-    places: &mut [[f64; 3]],
+    positions: &mut [[f64; 3]],
 ) -> Result<(), FileError> {
     for part in plan.split(';').map(str::trim).filter(|part| !part.is_empty()) {
         let (nodes, shape) = part.split_once("->").unwrap_or(("", part));
         let nodes = indexes(nodes)?;
         let first = *nodes.start();
         if shape.starts_with("uniform") || shape.starts_with("randomized_") {
-            let cause = format!("{} leaves the places to Castalia's random numbers", quoted(shape));
+            let cause =
+                format!("{} leaves the positions to Castalia's random numbers", quoted(shape));
             return Err(FileError::new(
                 cause,
                 format!("{WRITE_OUT}, or run on a random field without a layout"),
@@ -221,7 +225,7 @@ fn deploy(
         };
         for node in unset.take(nodes) {
             let mut rest = node - first;
-            places[node] = [0, 1, 2].map(|axis| {
+            positions[node] = [0, 1, 2].map(|axis| {
                 let Some(grid) = grid else { return (field[axis] / 2) as f64 };
                 let step = field[axis].checked_div(grid[axis] - 1).unwrap_or(0);
                 let metres = rest % grid[axis] * step;

@@ -4,7 +4,7 @@ use std::borrow::Cow;
 
 use motecache_mote::Role;
 
-use super::draft::{Draft, Place};
+use super::builder::{LayoutBuilder, Location};
 use super::{angle, earth, plain_number};
 use crate::FileError;
 use crate::error::quoted;
@@ -18,51 +18,20 @@ pub(super) const ID: Names = &[
     "station", "label", "no", "nr", "number", "index", "motename", "sensorname", "devicename",
     "stationname", "siteid", "sitename", "address",
 ];
+#[rustfmt::skip]
 pub(crate) const X: Names = &[
-    "x",
-    "posx",
-    "xpos",
-    "positionx",
-    "xposition",
-    "xcoord",
-    "xcoordinate",
-    "coordx",
-    "xloc",
-    "locx",
-    "xlocation",
-    "easting",
-    "east",
+    "x", "posx", "xpos", "positionx", "xposition", "xcoord", "xcoordinate", "coordx", "xloc",
+    "locx", "xlocation", "easting", "east",
 ];
+#[rustfmt::skip]
 pub(crate) const Y: Names = &[
-    "y",
-    "posy",
-    "ypos",
-    "positiony",
-    "yposition",
-    "ycoord",
-    "ycoordinate",
-    "coordy",
-    "yloc",
-    "locy",
-    "ylocation",
-    "northing",
-    "north",
+    "y", "posy", "ypos", "positiony", "yposition", "ycoord", "ycoordinate", "coordy", "yloc",
+    "locy", "ylocation", "northing", "north",
 ];
+#[rustfmt::skip]
 pub(crate) const Z: Names = &[
-    "z",
-    "posz",
-    "zpos",
-    "positionz",
-    "zposition",
-    "zcoord",
-    "zcoordinate",
-    "coordz",
-    "zloc",
-    "locz",
-    "zlocation",
-    "height",
-    "altitude",
-    "elevation",
+    "z", "posz", "zpos", "positionz", "zposition", "zcoord", "zcoordinate", "coordz", "zloc",
+    "locz", "zlocation", "height", "altitude", "elevation",
 ];
 pub(super) const ROLE: Names = &["role", "noderole"];
 #[rustfmt::skip]
@@ -105,14 +74,14 @@ pub(super) struct Columns {
 }
 
 impl Columns {
-    pub fn new(headings: &[Heading], draft: &mut Draft) -> Result<Self, FileError> {
+    pub fn new(headings: &[Heading], builder: &mut LayoutBuilder) -> Result<Self, FileError> {
         let pair = |names: [Names; 2]| Some([find(headings, names[0])?, find(headings, names[1])?]);
         let (mut plane, mut degrees) = (pair([X, Y]), pair([LATITUDE, LONGITUDE]));
         match plane.map(|[x, y]| (headings[x].unit(), x, y)) {
             Some((Some(unit), x, y)) if DEGREE_UNITS.contains(&unit) => {
                 (plane, degrees) = (None, Some([y, x]));
             }
-            Some((Some(_), ..)) => draft.has_stated_unit = true,
+            Some((Some(_), ..)) => builder.has_stated_unit = true,
             _ => {}
         }
         let scaled = |column: Option<usize>| -> Result<_, FileError> {
@@ -130,7 +99,7 @@ impl Columns {
         })
     }
 
-    /// The columns of the coordinates. Degrees beside x and y are only a record.
+    /// The columns of the coordinates. Degrees beside x and y are only kept for the results.
     pub fn coordinates(&self) -> impl Iterator<Item = usize> {
         let degrees = self.degrees.iter().flatten().filter(|_| self.axes[0].is_none());
         let scaled = self.axes.iter().flatten().chain(degrees);
@@ -147,22 +116,22 @@ impl Columns {
         self.placing().chain(degrees).chain(self.role).chain(self.site)
     }
 
-    /// Names the other columns in the draft's notice.
-    pub fn note_unread(&self, headings: &[Heading], draft: &mut Draft) {
+    /// Names the other columns in the notice.
+    pub fn note_unread(&self, headings: &[Heading], builder: &mut LayoutBuilder) {
         for (column, heading) in headings.iter().enumerate() {
             if !heading.name.is_empty() && !self.read().any(|read| read == column) {
-                draft.leave_out(&heading.name);
+                builder.skip_column(&heading.name);
             }
         }
     }
 
-    /// Where `cells` put the node `id`, unless they leave that empty.
-    pub fn place(
+    /// The location of the node `id`, unless its cells are empty.
+    pub fn location(
         &self,
         id: &str,
         cells: &[Cow<str>],
         decimals: Decimals,
-    ) -> Result<Option<Place>, FileError> {
+    ) -> Result<Option<Location>, FileError> {
         let about =
             |name: &str, error: FileError| error.about(&format!("{name} of node {}", quoted(id)));
         let is_empty =
@@ -181,16 +150,20 @@ impl Columns {
         let z = || (!is_empty(z)).then(|| metres("z", z)).transpose();
         if !(is_empty(x) && is_empty(y)) {
             let (x, y, z) = (metres("x", x)?, metres("y", y)?, z()?);
-            return Ok(Some(Place { plane: Some([x, y]), earth: earth.and_then(Result::ok), z }));
+            return Ok(Some(Location {
+                plane: Some([x, y]),
+                earth: earth.and_then(Result::ok),
+                z,
+            }));
         }
         if let Some(earth) = earth {
-            return Ok(Some(Place::on_earth(earth?, z()?)));
+            return Ok(Some(Location::on_earth(earth?, z()?)));
         }
         let Some(cell) = self.point.map(|at| &cells[at]).filter(|cell| !is_missing(cell)) else {
             return Ok(None);
         };
         let (plane, own_z) = point(cell).map_err(|error| about("the position", error))?;
-        Ok(Some(Place { plane: Some(plane), earth: None, z: own_z.or(z()?) }))
+        Ok(Some(Location { plane: Some(plane), earth: None, z: own_z.or(z()?) }))
     }
 
     /// Adds the node in `cells`. Nodes without an id column are numbered from zero.
@@ -198,24 +171,24 @@ impl Columns {
         &self,
         cells: &[Cow<str>],
         decimals: Decimals,
-        draft: &mut Draft,
+        builder: &mut LayoutBuilder,
     ) -> Result<(), FileError> {
         let cell = |column: Option<usize>| column.map_or("", |column| &cells[column]);
         let id = match self.id {
             Some(column) => cells[column].to_string(),
-            None => draft.next_number(),
+            None => builder.next_number(),
         };
-        let Some(place) = self.place(&id, cells, decimals)? else {
-            return draft.add_unplaced(&id);
+        let Some(location) = self.location(&id, cells, decimals)? else {
+            return builder.add_unplaced(&id);
         };
-        if self.axes[2].is_some() && place.z.is_none() && place.plane.is_some() {
-            draft.assume("nodes with an empty z stand at 0");
+        if self.axes[2].is_some() && location.z.is_none() && location.plane.is_some() {
+            builder.assume("nodes with an empty z are at height 0");
         }
         // An address such as m3-7.lille.iot-lab.info names its site.
         let host = id.strip_suffix(".iot-lab.info").and_then(|host| host.rsplit_once('.'));
         let site = host.map_or(cell(self.site), |(_, site)| site);
         let role = role(cell(self.role))?;
-        let entry = draft.add(&id, place)?;
+        let entry = builder.add(&id, location)?;
         (entry.node.role, entry.site) = (role, key_of(site));
         Ok(())
     }

@@ -4,7 +4,7 @@ use std::mem::take;
 
 use motecache_mote::Position;
 
-use super::{Draft, Edge, Medium, plain_number, probability};
+use super::{Edge, LayoutBuilder, Medium, plain_number, probability};
 use crate::FileError;
 use crate::error::quoted;
 use crate::table::id::plain_id;
@@ -13,11 +13,11 @@ use crate::xml::{self, Element, is_inside, parent};
 const SAVE_AGAIN: &str = "save the simulation from Cooja again";
 const AXES: [&str; 3] = ["x", "y", "z"];
 
-pub(super) fn read(text: &str, draft: &mut Draft) -> Result<(), FileError> {
-    draft.format = "cooja";
+pub(super) fn read(text: &str, builder: &mut LayoutBuilder) -> Result<(), FileError> {
+    builder.format = "cooja";
     let mut simulation =
-        Simulation { draft, mote: Mote::default(), motes: 0, radio: Radio::default() };
-    xml::walk(text, |element, around| simulation.take(element, around))
+        Simulation { builder, mote: Mote::default(), motes: 0, radio: Radio::default() };
+    xml::walk(text, |element, ancestors| simulation.visit(element, ancestors))
 }
 
 /// Cooja names a Java class in an element's text. Its package changed over the years.
@@ -32,33 +32,33 @@ struct Mote {
 }
 
 struct Simulation<'a> {
-    draft: &'a mut Draft,
+    builder: &'a mut LayoutBuilder,
     mote: Mote,
     motes: usize,
     radio: Radio,
 }
 
 impl Simulation<'_> {
-    fn take(&mut self, element: &Element, around: &[Element]) -> Result<(), FileError> {
+    fn visit(&mut self, element: &Element, ancestors: &[Element]) -> Result<(), FileError> {
         let configures = |class_end: &str| {
-            matches!(around, [.., mote, interface]
+            matches!(ancestors, [.., mote, interface]
                 if mote.name() == "mote" && class(interface).ends_with(class_end))
         };
         let axis = AXES.iter().position(|axis| *axis == element.name());
-        match (parent(around), element.name(), axis) {
+        match (parent(ancestors), element.name(), axis) {
             // Plugins refer to motes with the same tag.
-            _ if is_inside(around, "plugin") => {}
-            (_, "plugin", _) => self.draft.ignore(match class(element) {
+            _ if is_inside(ancestors, "plugin") => {}
+            (_, "plugin", _) => self.builder.ignore(match class(element) {
                 "ScriptRunner" => "scripts",
                 class if class.contains("Mobility") => {
                     "movement (give its file as `topology.movement`)"
                 }
                 _ => "plugins",
             }),
-            (_, "motetype", _) => self.draft.ignore("mote types and firmware"),
-            (_, "radiomedium", _) => take(&mut self.radio).finish(class(element), self.draft),
-            _ if is_inside(around, "radiomedium") => {
-                self.radio.take(element, around, self.draft)?
+            (_, "motetype", _) => self.builder.ignore("mote types and firmware"),
+            (_, "radiomedium", _) => take(&mut self.radio).finish(class(element), self.builder),
+            _ if is_inside(ancestors, "radiomedium") => {
+                self.radio.visit(element, ancestors, self.builder)?
             }
             ("simulation" | "motetype", "mote", _) => self.end_mote()?,
             (_, "id", _) if configures("ID") => self.mote.id = Some(element.text.trim().to_owned()),
@@ -82,9 +82,9 @@ impl Simulation<'_> {
         let id = id.unwrap_or_else(|| format!("mote-{}", self.motes));
         match axes {
             [Some(x), Some(y), z] => {
-                self.draft.add(&id, Position { x, y, z: z.unwrap_or(0.0) }).map(drop)
+                self.builder.add(&id, Position { x, y, z: z.unwrap_or(0.0) }).map(drop)
             }
-            [None, None, _] => self.draft.add_unplaced(&id),
+            [None, None, _] => self.builder.add_unplaced(&id),
             _ => Err(FileError::new(format!("mote {} lacks x or y", quoted(&id)), SAVE_AGAIN)),
         }
     }
@@ -101,15 +101,15 @@ struct Radio {
 }
 
 impl Radio {
-    fn take(
+    fn visit(
         &mut self,
         setting: &Element,
-        around: &[Element],
-        draft: &mut Draft,
+        ancestors: &[Element],
+        builder: &mut LayoutBuilder,
     ) -> Result<(), FileError> {
         let text = setting.text.trim();
         match setting.name() {
-            _ if is_inside(around, "edge") => self.take_of_edge(setting, draft)?,
+            _ if is_inside(ancestors, "edge") => self.visit_edge_setting(setting, builder)?,
             "edge" => {
                 let edge =
                     self.edge.take().filter(|edge| !edge.from.is_empty() && !edge.to.is_empty());
@@ -117,8 +117,8 @@ impl Radio {
                     .push(edge.ok_or_else(|| FileError::new("an edge lacks an end", SAVE_AGAIN))?);
             }
             "transmitting_range" => match plain_number(text)? {
-                range if range > 0.0 => draft.range_m = Some(range),
-                range => draft.ignore(format!("a transmitting range of {range}")),
+                range if range > 0.0 => builder.range_m = Some(range),
+                range => builder.ignore(format!("a transmitting range of {range}")),
             },
             "interference_range" => self.interference_range_m = Some(plain_number(text)?.max(0.0)),
             "success_ratio" | "success_ratio_tx" => self.success_tx = Some(probability(text)?),
@@ -128,7 +128,11 @@ impl Radio {
         Ok(())
     }
 
-    fn take_of_edge(&mut self, setting: &Element, draft: &mut Draft) -> Result<(), FileError> {
+    fn visit_edge_setting(
+        &mut self,
+        setting: &Element,
+        builder: &mut LayoutBuilder,
+    ) -> Result<(), FileError> {
         let edge = self.edge.get_or_insert_with(|| Edge {
             from: String::new(),
             to: String::new(),
@@ -146,32 +150,32 @@ impl Radio {
             "ratio" => edge.delivery = probability(text)?,
             "signal" => edge.rssi_dbm = Some(plain_number(text)?),
             "channel" if plain_number(text)? >= 0.0 => {
-                let fault = || {
+                let error = || {
                     FileError::new(
                         format!("there is no channel {}", quoted(text)),
                         "give 0 to 255, or -1 for all",
                     )
                 };
-                edge.channel = Some(text.parse().map_err(|_| fault())?);
+                edge.channel = Some(text.parse().map_err(|_| error())?);
             }
-            "delay" if plain_number(text) != Ok(0.0) => draft.ignore("the delays of edges"),
+            "delay" if plain_number(text) != Ok(0.0) => builder.ignore("the delays of edges"),
             _ => {}
         }
         Ok(())
     }
 
-    fn finish(self, class: &str, draft: &mut Draft) {
+    fn finish(self, class: &str, builder: &mut LayoutBuilder) {
         let (tx, rx) = (self.success_tx.unwrap_or(1.0), self.success_rx.unwrap_or(1.0));
         let interference_range_m = self.interference_range_m;
         let disc =
             |success_tx, success_rx| Medium::Disc { interference_range_m, success_tx, success_rx };
-        draft.medium = match class {
+        builder.medium = match class {
             "DirectedGraphMedium" => Some(Medium::Edges(self.edges)),
-            "UDGM" if draft.range_m.is_some() => Some(disc(tx, rx)),
+            "UDGM" if builder.range_m.is_some() => Some(disc(tx, rx)),
             // This medium loses the same share of frames at any distance within its range.
-            "UDGMConstantLoss" if draft.range_m.is_some() => Some(disc(tx * rx, 1.0)),
+            "UDGMConstantLoss" if builder.range_m.is_some() => Some(disc(tx * rx, 1.0)),
             _ => {
-                return draft
+                return builder
                     .ignore(format!("the radio medium {} and its settings", quoted(class)));
             }
         };

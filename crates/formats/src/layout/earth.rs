@@ -2,12 +2,12 @@
 //!
 //! The projection is azimuthal and equidistant, about the middle of the nodes on the WGS 84
 //! ellipsoid. It works on vectors from the Earth's centre, so the poles and the antimeridian are
-//! places like any other. It uses `libm`, so that a layout is the same on every machine.
+//! not special cases. It uses `libm`, so that a layout is the same on every machine.
 
 use libm::{asin, atan2, cos, hypot, sin};
 use motecache_mote::{LatLon, Position, Rectangle, Waypoint};
 
-use super::draft::{Draft, Entry};
+use super::builder::{Entry, LayoutBuilder};
 use crate::FileError;
 use crate::error::{counted, listed, quoted};
 
@@ -41,16 +41,16 @@ pub(super) fn checked(id: &str, latitude: f64, longitude: f64) -> Result<LatLon,
 
 /// x is longitude, unless the file has no header. People write degrees in either order, so then
 /// only a value that is no latitude settles it.
-pub(super) fn take_xy_as_degrees(draft: &mut Draft) -> Result<(), FileError> {
+pub(super) fn take_xy_as_degrees(builder: &mut LayoutBuilder) -> Result<(), FileError> {
     let may_be_latitude = |axis: fn(Position) -> f64| {
-        draft.nodes.iter().all(|entry| axis(entry.node.position).abs() <= 90.0)
+        builder.nodes.iter().all(|entry| axis(entry.node.position).abs() <= 90.0)
     };
-    let is_latitude_first = draft.has_unnamed_axes && may_be_latitude(|at| at.x);
+    let is_latitude_first = builder.has_unnamed_axes && may_be_latitude(|at| at.x);
     if is_latitude_first && may_be_latitude(|at| at.y) {
         let cause = "there is no header, so the order of latitude and longitude is unknown";
         return Err(FileError::new(cause, ADD_A_HEADER));
     }
-    for Entry { node, has_xy, .. } in draft.nodes.iter_mut().filter(|entry| entry.has_xy) {
+    for Entry { node, has_xy, .. } in builder.nodes.iter_mut().filter(|entry| entry.has_xy) {
         let Position { x, y, .. } = node.position;
         let (latitude, longitude) = if is_latitude_first { (x, y) } else { (y, x) };
         node.earth = Some(checked(&node.id, latitude, longitude)?);
@@ -62,7 +62,7 @@ pub(super) fn take_xy_as_degrees(draft: &mut Draft) -> Result<(), FileError> {
     Ok(())
 }
 
-/// The directions up, east and north at a place.
+/// The directions up, east and north at a point.
 fn axes(LatLon { latitude, longitude }: LatLon) -> [Vector; 3] {
     let (north, east) = (latitude.to_radians(), longitude.to_radians());
     [
@@ -72,9 +72,9 @@ fn axes(LatLon { latitude, longitude }: LatLon) -> [Vector; 3] {
     ]
 }
 
-fn from_earths_centre(place: LatLon) -> Vector {
+fn from_earths_centre(point: LatLon) -> Vector {
     let eccentricity_squared = FLATTENING * (2.0 - FLATTENING);
-    let [[x, y, z], ..] = axes(place);
+    let [[x, y, z], ..] = axes(point);
     let radius = EQUATOR_RADIUS_M / (1.0 - eccentricity_squared * z * z).sqrt();
     [radius * x, radius * y, radius * z * (1.0 - eccentricity_squared)]
 }
@@ -83,15 +83,15 @@ fn dot(a: Vector, b: Vector) -> f64 {
     a[0] * b[0] + a[1] * b[1] + a[2] * b[2]
 }
 
-fn middle(places: &[LatLon]) -> LatLon {
-    let ups = places.iter().map(|&place| axes(place)[0]);
+fn middle(points: &[LatLon]) -> LatLon {
+    let ups = points.iter().map(|&point| axes(point)[0]);
     let [x, y, z] = ups.fold([0.0; 3], |sum, up| [0, 1, 2].map(|axis| sum[axis] + up[axis]));
     LatLon { latitude: atan2(z, hypot(x, y)).to_degrees(), longitude: atan2(y, x).to_degrees() }
 }
 
 /// Metres east and north of `centre`.
-pub(super) fn offset(centre: LatLon, place: LatLon) -> Position {
-    let (from, to) = (from_earths_centre(centre), from_earths_centre(place));
+pub(super) fn offset(centre: LatLon, point: LatLon) -> Position {
+    let (from, to) = (from_earths_centre(centre), from_earths_centre(point));
     let chord = [0, 1, 2].map(|axis| to[axis] - from[axis]);
     let half_angle = asin((dot(chord, chord).sqrt() / (2.0 * MEAN_RADIUS_M)).min(1.0));
     let [_, east, north] = axes(centre);
@@ -102,8 +102,8 @@ pub(super) fn offset(centre: LatLon, place: LatLon) -> Position {
 
 /// Places all nodes by their degrees, with the origin at their south-west corner. Waypoints
 /// come with longitude as x and latitude as y.
-pub(super) fn project(draft: &mut Draft) -> Result<(), FileError> {
-    skip_null_island(draft)?;
+pub(super) fn project(builder: &mut LayoutBuilder) -> Result<(), FileError> {
+    skip_null_island(builder)?;
     let degrees = |entry: &Entry| {
         entry.node.earth.ok_or_else(|| {
             let cause =
@@ -111,20 +111,20 @@ pub(super) fn project(draft: &mut Draft) -> Result<(), FileError> {
             FileError::new(cause, "give all nodes one kind of coordinates")
         })
     };
-    let places = draft.nodes.iter().map(degrees).collect::<Result<Vec<_>, _>>()?;
-    let centre = middle(&places);
-    let offsets: Vec<_> = places.iter().map(|&place| offset(centre, place)).collect();
+    let points = builder.nodes.iter().map(degrees).collect::<Result<Vec<_>, _>>()?;
+    let centre = middle(&points);
+    let offsets: Vec<_> = points.iter().map(|&point| offset(centre, point)).collect();
     let bounds = Rectangle::around(offsets.iter().copied());
     let put = |position: &mut Position, offset: Position| {
         (position.x, position.y) = (offset.x - bounds.min_x, offset.y - bounds.min_y);
     };
-    for (Entry { node, .. }, &start) in draft.nodes.iter_mut().zip(&offsets) {
+    for (Entry { node, .. }, &start) in builder.nodes.iter_mut().zip(&offsets) {
         put(&mut node.position, start);
         for Waypoint { position, .. } in &mut node.waypoints {
             put(position, offset(centre, LatLon { latitude: position.y, longitude: position.x }));
         }
     }
-    draft.assume(format!(
+    builder.assume(format!(
         "latitude and longitude were projected to a field of {:.0} m by {:.0} m",
         bounds.width(),
         bounds.height()
@@ -132,54 +132,56 @@ pub(super) fn project(draft: &mut Draft) -> Result<(), FileError> {
     let angle = offsets.iter().map(|at| hypot(at.x, at.y) / MEAN_RADIUS_M).fold(0.0, f64::max);
     if angle * angle / 6.0 > NOTABLE_STRETCH {
         let percent = (angle / sin(angle) - 1.0).min(1e4) * 100.0;
-        draft.assume(format!("on so wide a map, distances come out up to {percent:.1}% too long"));
+        builder
+            .assume(format!("on so wide a map, distances come out up to {percent:.1}% too long"));
     }
     // Swapping puts the Americas in Antarctica, and India in the Arctic.
     if !(-60.0..=72.0).contains(&centre.latitude) && centre.longitude.abs() <= 60.0 {
         let pole = if centre.latitude < 0.0 { "Antarctic" } else { "high Arctic" };
-        draft.assume(format!(
+        builder.assume(format!(
             "the nodes lie in the {pole}, unless latitude and longitude are swapped"
         ));
     }
-    level_unless_all_have_heights(draft);
+    level_unless_all_have_heights(builder);
     Ok(())
 }
 
 /// Receivers without a fix, and empty fields, give latitude 0 and longitude 0.
-fn skip_null_island(draft: &mut Draft) -> Result<(), FileError> {
+fn skip_null_island(builder: &mut LayoutBuilder) -> Result<(), FileError> {
     let is_within = |entry: &Entry, degrees: f64| {
         entry.node.earth.is_some_and(|at| at.latitude.abs().max(at.longitude.abs()) <= degrees)
     };
-    if draft.nodes.iter().all(|entry| is_within(entry, 0.0)) {
-        let cause = "all nodes are at latitude 0, longitude 0, which stands for no position";
+    if builder.nodes.iter().all(|entry| is_within(entry, 0.0)) {
+        let cause = "all nodes are at latitude 0, longitude 0, which marks a missing position";
         return Err(FileError::new(cause, "fill in their coordinates"));
     }
-    if draft.nodes.iter().all(|entry| is_within(entry, 1.0)) {
-        draft.assume("the nodes lie in the open sea, around latitude 0, longitude 0");
+    if builder.nodes.iter().all(|entry| is_within(entry, 1.0)) {
+        builder.assume("the nodes lie in the open sea, around latitude 0, longitude 0");
         return Ok(());
     }
-    let unfixed = draft.nodes.extract_if(.., |entry| is_within(entry, 0.0));
+    let unfixed = builder.nodes.extract_if(.., |entry| is_within(entry, 0.0));
     let ids: Vec<_> = unfixed.map(|entry| entry.node.id).collect();
     if !ids.is_empty() {
         let (count, ids) = (counted(ids.len(), "node"), listed(&ids));
-        draft.assume(format!(
-            "skipped {count} at latitude 0, longitude 0, which stands for no position ({ids})"
+        builder.assume(format!(
+            "skipped {count} at latitude 0, longitude 0, which marks a missing position ({ids})"
         ));
     }
     Ok(())
 }
 
 /// At sea level, a node without a height would be out of reach of its neighbours on a hill.
-fn level_unless_all_have_heights(draft: &mut Draft) {
+fn level_unless_all_have_heights(builder: &mut LayoutBuilder) {
     const HILL_M: f64 = 100.0;
-    let heights = || draft.nodes.iter().map(|entry| entry.node.position.z);
+    let heights = || builder.nodes.iter().map(|entry| entry.node.position.z);
     let is_zero_a_gap = heights().all(|z| z == 0.0 || z > HILL_M);
     let lacks_height =
         |entry: &&Entry| !entry.has_z || (is_zero_a_gap && entry.node.position.z == 0.0);
-    let lacking = draft.nodes.iter().find(lacks_height).filter(|_| heights().any(|z| z != 0.0));
+    let lacking = builder.nodes.iter().find(lacks_height).filter(|_| heights().any(|z| z != 0.0));
     if let Some(entry) = lacking {
-        draft.assume(format!("left out all heights, as node {} has none", quoted(&entry.node.id)));
-        for Entry { node, .. } in &mut draft.nodes {
+        builder
+            .assume(format!("left out all heights, as node {} has none", quoted(&entry.node.id)));
+        for Entry { node, .. } in &mut builder.nodes {
             node.position.z = 0.0;
             node.waypoints.iter_mut().for_each(|waypoint| waypoint.position.z = 0.0);
         }

@@ -1,9 +1,9 @@
-//! A named thing on a map, as GeoJSON, KML and GPX have them.
+//! A map feature of GeoJSON, KML or GPX.
 
 use std::borrow::Cow;
 
+use super::builder::{LayoutBuilder, Location};
 use super::columns::{ID, ROLE, role};
-use super::draft::{Draft, Place};
 use crate::FileError;
 use crate::table::header::{Heading, find};
 
@@ -30,28 +30,32 @@ impl<'a> Feature<'a> {
         name.or_else(|| Some(&self.values[find(&self.properties, ID)?]))
     }
 
-    /// Adds a node at each of `places`.
-    pub fn add(&self, places: &[Place], draft: &mut Draft) -> Result<(), FileError> {
+    /// Adds a node at each of `locations`.
+    pub fn add(
+        &self,
+        locations: &[Location],
+        builder: &mut LayoutBuilder,
+    ) -> Result<(), FileError> {
         let is_named = self.name.as_deref().is_some_and(|name| !name.is_empty());
         let read = [find(&self.properties, ROLE), find(&self.properties, ID).filter(|_| !is_named)];
-        for (place, property) in self.properties.iter().enumerate() {
-            if !read.contains(&Some(place)) {
-                draft.leave_out(&property.name);
+        for (index, property) in self.properties.iter().enumerate() {
+            if !read.contains(&Some(index)) {
+                builder.skip_column(&property.name);
             }
         }
-        let role = role(read[0].map_or("", |place| &self.values[place]))?;
+        let role = role(read[0].map_or("", |index| &self.values[index]))?;
         // A name in XML may be wrapped over lines.
         let name = self.label().map(|name| name.split_whitespace().collect::<Vec<_>>().join(" "));
-        for &place in places {
-            let name = name.clone().unwrap_or_else(|| draft.next_number());
-            let id = draft.unique_id(&name);
-            draft.add(&id, place)?.node.role = role;
+        for &location in locations {
+            let name = name.clone().unwrap_or_else(|| builder.next_number());
+            let id = builder.unique_id(&name);
+            builder.add(&id, location)?.node.role = role;
         }
         Ok(())
     }
 
-    /// Counts it as skipped for want of a point.
-    pub fn skip(&self, draft: &mut Draft) -> Result<(), FileError> {
-        draft.add_unplaced(self.label().unwrap_or("unnamed"))
+    /// Records that it was skipped, as it has no point.
+    pub fn skip(&self, builder: &mut LayoutBuilder) -> Result<(), FileError> {
+        builder.add_unplaced(self.label().unwrap_or("unnamed"))
     }
 }

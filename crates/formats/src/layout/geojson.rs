@@ -2,7 +2,7 @@
 
 use serde_json::{Map, Value};
 
-use super::draft::{Draft, Place};
+use super::builder::{LayoutBuilder, Location};
 use super::feature::Feature;
 use super::json::cell;
 use super::{Coordinates, GIVE_A_LAYOUT, earth, plain_number};
@@ -42,27 +42,27 @@ pub(super) fn recognises(object: &Object) -> bool {
     }
 }
 
-pub(super) fn read(object: &Object, draft: &mut Draft) -> Result<(), FileError> {
-    draft.format = "geojson";
-    let system = system(object, draft);
+pub(super) fn read(object: &Object, builder: &mut LayoutBuilder) -> Result<(), FileError> {
+    builder.format = "geojson";
+    let system = system(object, builder);
     match kind(object) {
         "Topology" => Err(FileError::wrong_format("TopoJSON", GIVE_A_LAYOUT)),
         "" => Err(FileError::wrong_format("Esri JSON", "ask for GeoJSON, as with f=geojson")),
         "FeatureCollection" => {
             members(object, "features").try_for_each(|one| match one.as_object() {
-                Some(one) => read_feature(one, system, draft),
-                None => Feature::default().skip(draft),
+                Some(one) => read_feature(one, system, builder),
+                None => Feature::default().skip(builder),
             })
         }
-        _ => read_feature(object, system, draft),
+        _ => read_feature(object, system, builder),
     }
 }
 
 /// Files from before the RFC, and those of QGIS, may name another system than WGS 84.
-fn system(object: &Object, draft: &mut Draft) -> System {
+fn system(object: &Object, builder: &mut LayoutBuilder) -> System {
     let name = object.get("crs").and_then(|crs| crs["properties"]["name"].as_str());
     match (
-        draft.coordinates,
+        builder.coordinates,
         name.map(|name| (name, name.rsplit([':', '/']).next().unwrap_or(name))),
     ) {
         (Some(Coordinates::Metres), _) => System::Plane,
@@ -73,36 +73,40 @@ fn system(object: &Object, draft: &mut Draft) -> System {
         (_, Some((_, code))) if code.len() == 4 && code.starts_with('4') => System::Degrees,
         (_, Some((_, "3857" | "900913"))) => System::WebMercator,
         (_, Some((name, _))) => {
-            draft.assume(format!("coordinates in {} were read as metres", quoted(name)));
+            builder.assume(format!("coordinates in {} were read as metres", quoted(name)));
             System::Plane
         }
     }
 }
 
-fn read_feature(object: &Object, system: System, draft: &mut Draft) -> Result<(), FileError> {
+fn read_feature(
+    object: &Object,
+    system: System,
+    builder: &mut LayoutBuilder,
+) -> Result<(), FileError> {
     let mut feature = Feature::default();
     let properties = object.get("properties").and_then(Value::as_object).into_iter().flatten();
     properties.for_each(|(key, value)| feature.set(key, cell(value)));
     // Exporters put a row number here, so a name among the properties comes first.
     match object.get("id").map(cell) {
         Some(id) if feature.label().is_none() => feature.name = Some(id.into_owned()),
-        Some(id) if feature.label() != Some(&id) => draft.leave_out("the features' own id"),
+        Some(id) if feature.label() != Some(&id) => builder.skip_column("the features' own id"),
         _ => {}
     }
     let geometry = object.get("geometry").map_or(Some(object), Value::as_object);
     let mut positions = Vec::new();
     let has_shapes = geometry.is_some_and(|geometry| collect(geometry, &mut positions));
     if has_shapes {
-        draft.ignore("lines and areas");
+        builder.ignore("lines and areas");
     } else if positions.is_empty() {
-        return feature.skip(draft);
+        return feature.skip(builder);
     }
     let label = feature.label().unwrap_or("unnamed");
-    let places = positions.into_iter().map(|position| place(label, position, system));
-    feature.add(&places.collect::<Result<Vec<_>, _>>()?, draft)
+    let locations = positions.into_iter().map(|position| location(label, position, system));
+    feature.add(&locations.collect::<Result<Vec<_>, _>>()?, builder)
 }
 
-/// Gathers the points of `geometry`, and tells whether it has other shapes.
+/// Gathers the points of `geometry`, and returns whether it has other shapes.
 fn collect<'v>(geometry: &'v Object, positions: &mut Vec<&'v Value>) -> bool {
     match kind(geometry) {
         "Point" if members(geometry, "coordinates").all(Value::is_null) => {}
@@ -117,7 +121,7 @@ fn collect<'v>(geometry: &'v Object, positions: &mut Vec<&'v Value>) -> bool {
     false
 }
 
-fn place(label: &str, position: &Value, system: System) -> Result<Place, FileError> {
+fn location(label: &str, position: &Value, system: System) -> Result<Location, FileError> {
     let axis = |axis: usize| {
         let about =
             |error: FileError| error.about(&format!("the coordinates of {}", quoted(label)));
@@ -125,12 +129,12 @@ fn place(label: &str, position: &Value, system: System) -> Result<Place, FileErr
     };
     let (x, y, z) = (axis(0)?, axis(1)?, (!position[2].is_null()).then(|| axis(2)).transpose()?);
     let (latitude, longitude) = match system {
-        System::Plane => return Ok(Place { plane: Some([x, y]), earth: None, z }),
+        System::Plane => return Ok(Location { plane: Some([x, y]), earth: None, z }),
         System::Degrees => (y, x),
         System::WebMercator => {
             let [east, north] = [x, y].map(|metres| metres / earth::EQUATOR_RADIUS_M);
             (libm::atan(libm::sinh(north)).to_degrees(), east.to_degrees())
         }
     };
-    Ok(Place::on_earth(earth::checked(label, latitude, longitude)?, z))
+    Ok(Location::on_earth(earth::checked(label, latitude, longitude)?, z))
 }

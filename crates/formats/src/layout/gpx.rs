@@ -2,18 +2,18 @@
 
 use std::mem::take;
 
-use super::draft::{Draft, Place};
+use super::builder::{LayoutBuilder, Location};
 use super::feature::Feature;
 use super::{angle, earth, plain_number};
 use crate::FileError;
 use crate::xml::{self, parent};
 
-pub(super) fn read(text: &str, draft: &mut Draft) -> Result<(), FileError> {
-    draft.format = "gpx";
+pub(super) fn read(text: &str, builder: &mut LayoutBuilder) -> Result<(), FileError> {
+    builder.format = "gpx";
     let (mut feature, mut height) = (Feature::default(), None);
-    xml::walk(text, |element, around| {
+    xml::walk(text, |element, ancestors| {
         let text = element.text.trim();
-        match (parent(around), element.name()) {
+        match (parent(ancestors), element.name()) {
             ("wpt", "name") => feature.name = Some(text.to_owned()),
             ("wpt", "ele") if !text.is_empty() => height = Some(plain_number(text)?),
             ("wpt", name @ ("desc" | "cmt" | "type" | "time")) => {
@@ -24,9 +24,9 @@ pub(super) fn read(text: &str, draft: &mut Draft) -> Result<(), FileError> {
                 let longitude = angle::parse(element.required("lon")?.trim(), "EW")?;
                 let earth =
                     earth::checked(feature.label().unwrap_or("unnamed"), latitude, longitude)?;
-                take(&mut feature).add(&[Place::on_earth(earth, height.take())], draft)?;
+                take(&mut feature).add(&[Location::on_earth(earth, height.take())], builder)?;
             }
-            (_, "trk" | "rte") => draft.ignore("tracks and routes, as only waypoints are nodes"),
+            (_, "trk" | "rte") => builder.ignore("tracks and routes, as only waypoints are nodes"),
             _ => {}
         }
         Ok(())

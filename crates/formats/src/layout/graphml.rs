@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use std::mem::take;
 
 use super::columns::Columns;
-use super::{Coordinates, Draft, Edge, Medium, plain_number, probability};
+use super::{Coordinates, Edge, LayoutBuilder, Medium, plain_number, probability};
 use crate::FileError;
 use crate::limits::MAX_COLUMNS;
 use crate::table::header::{Heading, Names, find};
@@ -19,7 +19,7 @@ const RSSI: Names = &["rssi", "rssidbm", "meanrssi"];
 /// The attributes that nodes, or edges, may have: a table whose rows are the elements.
 #[derive(Default)]
 struct Keys {
-    places: BTreeMap<String, usize>,
+    indexes: BTreeMap<String, usize>,
     headings: Vec<Heading>,
     defaults: Vec<String>,
 }
@@ -28,15 +28,15 @@ impl Keys {
     fn declare(&mut self, id: &str, name: &str, default: &str) -> Result<(), FileError> {
         // NetworkX declares a name once for whole numbers and again for fractions.
         let heading = Heading::new(name);
-        if let Some(place) = self.headings.iter().rposition(|known| *known == heading) {
-            self.places.insert(id.to_owned(), place);
+        if let Some(index) = self.headings.iter().rposition(|known| *known == heading) {
+            self.indexes.insert(id.to_owned(), index);
             return Ok(());
         }
         if self.headings.len() >= MAX_COLUMNS {
             let cause = format!("there are more keys than the limit of {MAX_COLUMNS}");
             return Err(FileError::new(cause, "remove those that the run does not need"));
         }
-        self.places.insert(id.to_owned(), self.headings.len());
+        self.indexes.insert(id.to_owned(), self.headings.len());
         self.headings.push(heading);
         self.defaults.push(default.to_owned());
         Ok(())
@@ -45,7 +45,7 @@ impl Keys {
     fn row(&self, data: Vec<(String, String)>) -> Vec<Cow<'_, str>> {
         let mut cells: Vec<_> = self.defaults.iter().map(Cow::from).collect();
         for (key, value) in data {
-            self.places.get(&key).inspect(|&&place| cells[place] = value.into());
+            self.indexes.get(&key).inspect(|&&index| cells[index] = value.into());
         }
         cells
     }
@@ -62,31 +62,31 @@ struct Graph {
     data: Vec<(String, String)>,
     /// The centre of the shape that yEd draws for the node.
     drawn_at: Option<[f64; 2]>,
-    /// Each with its own word on whether it is directed, until its graph ends.
+    /// The current graph's edges, each with its own `directed` attribute.
     open_edges: Vec<(Edge, Option<bool>)>,
     edges: Vec<Edge>,
 }
 
-pub(super) fn read(text: &str, draft: &mut Draft) -> Result<(), FileError> {
-    draft.format = "graphml";
+pub(super) fn read(text: &str, builder: &mut LayoutBuilder) -> Result<(), FileError> {
+    builder.format = "graphml";
     let mut graph = Graph::default();
     graph.node_keys.declare("", "id", "")?;
-    xml::walk(text, |element, around| graph.take(element, around, draft))?;
+    xml::walk(text, |element, ancestors| graph.visit(element, ancestors, builder))?;
     if !graph.edges.is_empty() {
-        draft.medium = Some(Medium::Edges(graph.edges));
+        builder.medium = Some(Medium::Edges(graph.edges));
     }
     Ok(())
 }
 
 impl Graph {
-    fn take(
+    fn visit(
         &mut self,
         element: &Element,
-        around: &[Element],
-        draft: &mut Draft,
+        ancestors: &[Element],
+        builder: &mut LayoutBuilder,
     ) -> Result<(), FileError> {
         let text = element.text.trim();
-        match (parent(around), element.name()) {
+        match (parent(ancestors), element.name()) {
             ("key", "default") => text.clone_into(&mut self.default),
             ("graphml", "key") => self.declare(element)?,
             ("node" | "edge", "data") => {
@@ -97,17 +97,17 @@ impl Graph {
                 if text.eq_ignore_ascii_case("epsg:4326")
                     && element.attribute("key")?.as_deref() == self.crs_key.as_deref() =>
             {
-                draft.coordinates.get_or_insert(Coordinates::Degrees);
+                builder.coordinates.get_or_insert(Coordinates::Degrees);
             }
-            (_, "Geometry") if is_inside(around, "node") => {
+            (_, "Geometry") if is_inside(ancestors, "node") => {
                 let number = |name| element.attribute(name)?.map_or(Ok(0.0), |n| plain_number(&n));
                 let middle =
                     |corner, size| Ok::<_, FileError>(number(corner)? + number(size)? / 2.0);
                 self.drawn_at = Some([middle("x", "width")?, middle("y", "height")?]);
             }
-            ("graph", "node") => self.add_node(&element.required("id")?, draft)?,
-            ("graph", "edge") => self.add_edge(element, draft)?,
-            ("graph", "hyperedge") => draft.ignore("hyperedges"),
+            ("graph", "node") => self.add_node(&element.required("id")?, builder)?,
+            ("graph", "edge") => self.add_edge(element, builder)?,
+            ("graph", "hyperedge") => builder.ignore("hyperedges"),
             (_, "graph") => {
                 self.end_graph(element.attribute("edgedefault")?.as_deref() == Some("directed"))
             }
@@ -135,42 +135,46 @@ impl Graph {
         Ok(())
     }
 
-    fn add_node(&mut self, id: &str, draft: &mut Draft) -> Result<(), FileError> {
+    fn add_node(&mut self, id: &str, builder: &mut LayoutBuilder) -> Result<(), FileError> {
         let headings = &self.node_keys.headings;
         let columns = match &self.columns {
             Some(columns) => columns,
             None => {
-                let columns = self.columns.insert(Columns::new(headings, draft)?);
-                columns.note_unread(headings, draft);
+                let columns = self.columns.insert(Columns::new(headings, builder)?);
+                columns.note_unread(headings, builder);
                 columns
             }
         };
         let mut cells = self.node_keys.row(take(&mut self.data));
         let own_id = std::mem::replace(&mut cells[0], id.into());
         if !own_id.is_empty() && own_id != id {
-            draft.leave_out("the attribute id");
+            builder.skip_column("the attribute id");
         }
         match self.drawn_at.take() {
-            Some([x, y]) if columns.place(id, &cells, Decimals::default())?.is_none() => {
-                draft.assume("the pixels of yEd's drawing were read as metres");
-                draft.add(id, motecache_mote::Position::flat(x, y)).map(drop)
+            Some([x, y]) if columns.location(id, &cells, Decimals::default())?.is_none() => {
+                builder.assume("the pixels of yEd's drawing were read as metres");
+                builder.add(id, motecache_mote::Position::flat(x, y)).map(drop)
             }
-            _ => columns.add(&cells, Decimals::default(), draft),
+            _ => columns.add(&cells, Decimals::default(), builder),
         }
     }
 
-    fn add_edge(&mut self, element: &Element, draft: &mut Draft) -> Result<(), FileError> {
+    fn add_edge(
+        &mut self,
+        element: &Element,
+        builder: &mut LayoutBuilder,
+    ) -> Result<(), FileError> {
         let (headings, cells) =
             (&self.edge_keys.headings, self.edge_keys.row(take(&mut self.data)));
         let read = [DELIVERY, RSSI].map(|names| find(headings, names));
         if self.edges.is_empty() && self.open_edges.is_empty() {
-            let unread = (0..headings.len()).filter(|&place| !read.contains(&Some(place)));
-            unread.for_each(|place| draft.leave_out(&headings[place].name));
+            let unread = (0..headings.len()).filter(|&index| !read.contains(&Some(index)));
+            unread.for_each(|index| builder.skip_column(&headings[index].name));
         }
         let [delivery, rssi] =
             read.map(|at| at.map(|at| &*cells[at]).filter(|cell| !is_missing(cell)));
         if delivery.is_none() {
-            draft.assume("an edge without a `delivery` or `pdr` delivers every frame");
+            builder.assume("an edge without a `delivery` or `pdr` delivers every frame");
         }
         let end = |name| Ok::<_, FileError>(checked_id(&element.required(name)?)?.into_owned());
         let edge = Edge {

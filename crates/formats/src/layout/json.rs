@@ -5,7 +5,7 @@ use std::borrow::Cow;
 use serde_json::{Map, Value};
 
 use super::columns::{Columns, ID, LATITUDE, LONGITUDE, X, Y};
-use super::{Draft, GIVE_A_LAYOUT, geojson};
+use super::{GIVE_A_LAYOUT, LayoutBuilder, geojson};
 use crate::FileError;
 use crate::limits::MAX_NESTING;
 use crate::table::header::{Heading, find, key_of};
@@ -25,8 +25,8 @@ pub(super) fn recognises(text: &str) -> bool {
     })
 }
 
-pub(super) fn read(text: &str, draft: &mut Draft) -> Result<(), FileError> {
-    draft.format = "json";
+pub(super) fn read(text: &str, builder: &mut LayoutBuilder) -> Result<(), FileError> {
+    builder.format = "json";
     // A stream of documents, as JSON Lines is, reads like a list of them.
     for document in serde_json::Deserializer::from_str(text).into_iter() {
         let document = document.map_err(|error| {
@@ -40,9 +40,9 @@ pub(super) fn read(text: &str, draft: &mut Draft) -> Result<(), FileError> {
             };
             error_here.at_line(error.line())
         })?;
-        visit(&document, None, 0, draft)?;
+        visit(&document, None, 0, builder)?;
     }
-    if draft.nodes.is_empty() && draft.format == "json" {
+    if builder.nodes.is_empty() && builder.format == "json" {
         let cause = "is JSON in which no object has an x and a y, or a latitude and a longitude";
         return Err(FileError::new(cause, GIVE_A_LAYOUT));
     }
@@ -54,25 +54,25 @@ pub(super) fn too_deep() -> FileError {
     FileError::new(cause, "give a flat list of nodes")
 }
 
-/// `key` is what the value stands under, which names a node that has no id of its own.
+/// `key` is the value's key in its parent. It names a node that has no id of its own.
 fn visit(
     value: &Value,
     key: Option<&str>,
     depth: usize,
-    draft: &mut Draft,
+    builder: &mut LayoutBuilder,
 ) -> Result<(), FileError> {
     if depth > MAX_NESTING {
         return Err(too_deep());
     }
     let object = match value {
         Value::Array(all) => {
-            return all.iter().try_for_each(|one| visit(one, None, depth + 1, draft));
+            return all.iter().try_for_each(|one| visit(one, None, depth + 1, builder));
         }
         Value::Object(object) => object,
         _ => return Ok(()),
     };
     if geojson::recognises(object) {
-        return geojson::read(object, draft);
+        return geojson::read(object, builder);
     }
     // Beside the list there may be an area or an origin, with an x and a y of its own.
     let is_list = |(key, value): &(&String, &Value)| {
@@ -80,8 +80,8 @@ fn visit(
     };
     if let Some((list_key, list)) = object.iter().find(is_list) {
         let others = object.keys().filter(|key| *key != list_key);
-        others.for_each(|key| draft.leave_out(key));
-        return visit(list, None, depth + 1, draft);
+        others.for_each(|key| builder.skip_column(key));
+        return visit(list, None, depth + 1, builder);
     }
     let (mut headings, mut cells) = fields(object);
     let has = |names| find(&headings, names).is_some();
@@ -92,22 +92,22 @@ fn visit(
     if !is_node {
         return object
             .iter()
-            .try_for_each(|(key, value)| visit(value, Some(key), depth + 1, draft));
+            .try_for_each(|(key, value)| visit(value, Some(key), depth + 1, builder));
     }
     if let Some(key) = key.filter(|_| !has(ID)) {
         headings.push(Heading::new("id"));
         cells.push(key.into());
     }
-    let columns = Columns::new(&headings, draft)?;
-    columns.note_unread(&headings, draft);
-    columns.add(&cells, Decimals::default(), draft)
+    let columns = Columns::new(&headings, builder)?;
+    columns.note_unread(&headings, builder);
+    columns.add(&cells, Decimals::default(), builder)
 }
 
 fn is_flat(object: &Map<String, Value>) -> bool {
     object.values().all(|value| !value.is_array() && !value.is_object())
 }
 
-/// An object as a table row, with the coordinates of a nested position brought up.
+/// An object as a table row, with the coordinates of a nested position flattened.
 fn fields(object: &Map<String, Value>) -> (Vec<Heading>, Vec<Cow<'_, str>>) {
     let mut fields: Vec<(&str, &Value)> = Vec::new();
     for (key, value) in object {

@@ -2,7 +2,7 @@
 
 use std::mem::take;
 
-use super::draft::{Draft, Place};
+use super::builder::{LayoutBuilder, Location};
 use super::feature::Feature;
 use super::{earth, plain_number};
 use crate::FileError;
@@ -20,15 +20,17 @@ struct Placemark {
     value: String,
 }
 
-pub(super) fn read(text: &str, draft: &mut Draft) -> Result<(), FileError> {
-    draft.format = "kml";
+pub(super) fn read(text: &str, builder: &mut LayoutBuilder) -> Result<(), FileError> {
+    builder.format = "kml";
     let mut placemark = Placemark::default();
-    xml::walk(text, |element, around| {
+    xml::walk(text, |element, ancestors| {
         match element.name() {
-            "Placemark" => take(&mut placemark).add(draft)?,
-            "NetworkLink" => draft.ignore("links to other files"),
-            "GroundOverlay" => draft.ignore("overlays"),
-            _ if is_inside(around, "Placemark") => placemark.take(element, parent(around))?,
+            "Placemark" => take(&mut placemark).add(builder)?,
+            "NetworkLink" => builder.ignore("links to other files"),
+            "GroundOverlay" => builder.ignore("overlays"),
+            _ if is_inside(ancestors, "Placemark") => {
+                placemark.visit(element, parent(ancestors))?
+            }
             _ => {}
         }
         Ok(())
@@ -36,7 +38,7 @@ pub(super) fn read(text: &str, draft: &mut Draft) -> Result<(), FileError> {
 }
 
 impl Placemark {
-    fn take(&mut self, element: &Element, parent: &str) -> Result<(), FileError> {
+    fn visit(&mut self, element: &Element, parent: &str) -> Result<(), FileError> {
         let text = element.text.trim();
         match (parent, element.name()) {
             ("Placemark", "name") => self.feature.name = Some(text.to_owned()),
@@ -57,15 +59,15 @@ impl Placemark {
         Ok(())
     }
 
-    fn add(mut self, draft: &mut Draft) -> Result<(), FileError> {
+    fn add(mut self, builder: &mut LayoutBuilder) -> Result<(), FileError> {
         self.points.retain(|(coordinates, _)| !coordinates.is_empty());
         if self.has_shapes {
-            draft.ignore("lines, areas and tracks");
+            builder.ignore("lines, areas and tracks");
         } else if self.points.is_empty() {
-            return self.feature.skip(draft);
+            return self.feature.skip(builder);
         }
         let label = self.feature.label().unwrap_or("unnamed");
-        let mut places = Vec::new();
+        let mut locations = Vec::new();
         for (coordinates, is_off_ground) in &self.points {
             let axes = coordinates.split(',').map(plain_number).collect::<Result<Vec<_>, _>>();
             let (longitude, latitude, height) = match axes.as_deref() {
@@ -81,11 +83,11 @@ impl Placemark {
                 }
             };
             if height != 0.0 && !is_off_ground {
-                draft.ignore("the heights of points that are clamped to the ground");
+                builder.ignore("the heights of points that are clamped to the ground");
             }
             let earth = earth::checked(label, latitude, longitude)?;
-            places.push(Place::on_earth(earth, is_off_ground.then_some(height)));
+            locations.push(Location::on_earth(earth, is_off_ground.then_some(height)));
         }
-        self.feature.add(&places, draft)
+        self.feature.add(&locations, builder)
     }
 }

@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use motecache_mote::Position;
 
-use super::draft::{Draft, check_count, check_reach};
+use super::builder::{LayoutBuilder, check_coordinates, check_count};
 use super::plain_number;
 use super::track::{Track, checked_time};
 use crate::FileError;
@@ -17,7 +17,7 @@ pub(super) fn recognises(text: &str) -> bool {
         && text
             .lines()
             .flat_map(commands)
-            .any(|command| placement(command).is_some() || timed(command).is_some())
+            .any(|command| set_axis(command).is_some() || scheduled(command).is_some())
 }
 
 /// The Tcl commands in a line, without comments.
@@ -43,27 +43,27 @@ fn call(command: &str) -> Option<(&str, &str, &str)> {
 }
 
 /// The variable, the axis and the value of `$node_(3) set X_ 1.5`.
-fn placement(command: &str) -> Option<(&str, usize, &str)> {
+fn set_axis(command: &str) -> Option<(&str, usize, &str)> {
     let (variable, "set", rest) = call(command)? else { return None };
     let (axis, value) = first_word(rest).unwrap_or((rest, ""));
     Some((variable, AXES.iter().position(|name| *name == axis)?, value.trim_matches('"')))
 }
 
 /// The time and the script of `$ns_ at 2.0 "..."`.
-fn timed(command: &str) -> Option<(&str, &str)> {
+fn scheduled(command: &str) -> Option<(&str, &str)> {
     let (variable, "at", rest) = call(command)? else { return None };
     let (time, script) = first_word(rest).filter(|_| variable.starts_with("ns"))?;
     Some((time, script.trim_matches(['"', '{', '}', '\\', ' '])))
 }
 
-/// What stands in the brackets of `node_(3)`, or else the whole name.
+/// The index in the brackets of `node_(3)`, or else the whole name.
 fn index_of(variable: &str) -> &str {
     variable.split_once('(').map_or(variable, |(_, index)| index.trim_end_matches(')'))
 }
 
-enum Order {
+enum Move {
     /// Without a z, the node keeps its height.
-    Head {
+    SetDest {
         x: f64,
         y: f64,
         z: Option<f64>,
@@ -75,7 +75,7 @@ enum Order {
     },
 }
 
-struct Placed<'a> {
+struct Node<'a> {
     variable: &'a str,
     line: usize,
     axes: [Option<f64>; 3],
@@ -83,49 +83,50 @@ struct Placed<'a> {
 
 #[derive(Default)]
 struct Scenario<'a> {
-    nodes: Vec<Placed<'a>>,
-    places: BTreeMap<&'a str, usize>,
-    orders: BTreeMap<&'a str, Vec<(f64, Order)>>,
-    /// The lines of moves that only running the script would tell.
+    nodes: Vec<Node<'a>>,
+    indexes: BTreeMap<&'a str, usize>,
+    moves: BTreeMap<&'a str, Vec<(f64, Move)>>,
+    /// The lines of moves that depend on running the script.
     unread_moves: Vec<usize>,
 }
 
-pub(super) fn read(text: &str, draft: &mut Draft) -> Result<(), FileError> {
-    draft.format = "ns-2";
+pub(super) fn read(text: &str, builder: &mut LayoutBuilder) -> Result<(), FileError> {
+    builder.format = "ns-2";
     let mut scenario = Scenario::default();
     for (line, words) in (1..).zip(text.lines()) {
         for command in commands(words) {
-            let (time, script) = timed(command).unwrap_or(("0", command));
+            let (time, script) = scheduled(command).unwrap_or(("0", command));
             let at_s = plain_number(time).ok();
-            let taken = commands(script).try_for_each(|one| scenario.take(line, at_s, one, draft));
-            taken.map_err(|error| error.at_line(line))?;
+            let visited =
+                commands(script).try_for_each(|one| scenario.visit(line, at_s, one, builder));
+            visited.map_err(|error| error.at_line(line))?;
         }
     }
-    scenario.finish(draft)
+    scenario.finish(builder)
 }
 
 impl<'a> Scenario<'a> {
-    fn take(
+    fn visit(
         &mut self,
         line: usize,
         at_s: Option<f64>,
         command: &'a str,
-        draft: &mut Draft,
+        builder: &mut LayoutBuilder,
     ) -> Result<(), FileError> {
-        let order = match (placement(command), call(command)) {
+        let step = match (set_axis(command), call(command)) {
             (Some((variable, axis, value)), _) if at_s == Some(0.0) => {
-                return self.place(line, variable, axis, plain_number(value)?, draft);
+                return self.set_start(line, variable, axis, plain_number(value)?, builder);
             }
             (Some((variable, axis, value)), _) => {
-                plain_number(value).ok().map(|to| (variable, Order::Jump { axis, to }))
+                plain_number(value).ok().map(|to| (variable, Move::Jump { axis, to }))
             }
             (_, Some((variable, "setdest" | "setdest3d", arguments))) => {
-                heading(arguments)?.map(|order| (variable, order))
+                parse_setdest(arguments)?.map(|step| (variable, step))
             }
             _ if command.contains("setdest") => None,
             _ => {
                 let is_hops = command.contains("set-dist");
-                draft.ignore(if is_hops {
+                builder.ignore(if is_hops {
                     "hop counts given to $god_"
                 } else {
                     "other Tcl commands"
@@ -133,64 +134,65 @@ impl<'a> Scenario<'a> {
                 return Ok(());
             }
         };
-        match at_s.zip(order).filter(|(_, (variable, _))| !variable.contains('$')) {
-            Some((at_s, (variable, order))) => {
-                self.orders.entry(variable).or_default().push((checked_time(at_s)?, order));
+        match at_s.zip(step).filter(|(_, (variable, _))| !variable.contains('$')) {
+            Some((at_s, (variable, step))) => {
+                self.moves.entry(variable).or_default().push((checked_time(at_s)?, step));
             }
             None => self.unread_moves.push(line),
         }
         Ok(())
     }
 
-    fn place(
+    fn set_start(
         &mut self,
         line: usize,
         variable: &'a str,
         axis: usize,
         value: f64,
-        draft: &mut Draft,
+        builder: &mut LayoutBuilder,
     ) -> Result<(), FileError> {
-        let place = *self.places.entry(variable).or_insert(self.nodes.len());
-        if place == self.nodes.len() {
-            check_count(place + 1)?;
-            self.nodes.push(Placed { variable, line, axes: [None; 3] });
+        let index = *self.indexes.entry(variable).or_insert(self.nodes.len());
+        if index == self.nodes.len() {
+            check_count(index + 1)?;
+            self.nodes.push(Node { variable, line, axes: [None; 3] });
         }
-        if self.nodes[place].axes[axis].replace(value).is_some_and(|earlier| earlier != value) {
-            draft.ignore("positions that a later line replaces");
+        if self.nodes[index].axes[axis].replace(value).is_some_and(|earlier| earlier != value) {
+            builder.ignore("positions that a later line replaces");
         }
         Ok(())
     }
 
-    fn finish(mut self, draft: &mut Draft) -> Result<(), FileError> {
+    fn finish(mut self, builder: &mut LayoutBuilder) -> Result<(), FileError> {
         // `W(0)` and `node_(0)` are different nodes.
-        let indexes: BTreeSet<_> = self.nodes.iter().map(|node| index_of(node.variable)).collect();
+        let distinct: BTreeSet<_> = self.nodes.iter().map(|node| index_of(node.variable)).collect();
         for node in &self.nodes {
-            let is_unique = indexes.len() == self.nodes.len();
+            let is_unique = distinct.len() == self.nodes.len();
             let id = if is_unique { index_of(node.variable) } else { node.variable };
-            let orders = self.orders.remove(node.variable).unwrap_or_default();
-            let added = node.track(id, orders).and_then(|track| draft.add_moving(id, track));
+            let moves = self.moves.remove(node.variable).unwrap_or_default();
+            let added =
+                node.track(id, moves).and_then(|track| builder.add_moving(id, track, false));
             added.map_err(|error| error.at_line(node.line))?;
         }
-        self.orders.keys().try_for_each(|variable| draft.add_unplaced(variable))?;
+        self.moves.keys().try_for_each(|variable| builder.add_unplaced(variable))?;
         if let Some(line) = self.unread_moves.first() {
             let count = counted(self.unread_moves.len(), "move");
-            draft.assume(format!(
-                "left out {count} that only running the script would tell, from line {line}"
+            builder.assume(format!(
+                "left out {count} whose values depend on running the script, from line {line}"
             ));
         }
         Ok(())
     }
 }
 
-/// The order in the arguments of `setdest`, unless they have to be worked out.
-fn heading(arguments: &str) -> Result<Option<Order>, FileError> {
+/// The move in the arguments of `setdest`, unless they are Tcl expressions.
+fn parse_setdest(arguments: &str) -> Result<Option<Move>, FileError> {
     if arguments.contains(['$', '[']) {
         return Ok(None);
     }
     let numbers = arguments.split_whitespace().map(plain_number).collect::<Result<Vec<_>, _>>()?;
     match numbers[..] {
-        [x, y, speed] if speed >= 0.0 => Ok(Some(Order::Head { x, y, z: None, speed })),
-        [x, y, z, speed] if speed >= 0.0 => Ok(Some(Order::Head { x, y, z: Some(z), speed })),
+        [x, y, speed] if speed >= 0.0 => Ok(Some(Move::SetDest { x, y, z: None, speed })),
+        [x, y, z, speed] if speed >= 0.0 => Ok(Some(Move::SetDest { x, y, z: Some(z), speed })),
         _ => Err(FileError::new(
             format!("setdest cannot take {}", quoted(arguments)),
             "give x, y and a speed that is not negative",
@@ -198,8 +200,8 @@ fn heading(arguments: &str) -> Result<Option<Order>, FileError> {
     }
 }
 
-impl Placed<'_> {
-    fn track(&self, id: &str, mut orders: Vec<(f64, Order)>) -> Result<Track, FileError> {
+impl Node<'_> {
+    fn track(&self, id: &str, mut moves: Vec<(f64, Move)>) -> Result<Track, FileError> {
         if self.variable.contains('$') {
             let cause = format!(
                 "{} depends on a variable, and scripts are never run",
@@ -210,22 +212,22 @@ impl Placed<'_> {
         let [Some(x), Some(y), z] = self.axes else {
             return Err(FileError::new(format!("node {} lacks X_ or Y_", quoted(id)), "set both"));
         };
-        let mut track = Track::new(check_reach(id, Position { x, y, z: z.unwrap_or(0.0) })?);
-        orders.sort_by(|a, b| a.0.total_cmp(&b.0));
-        for (at_s, order) in orders {
+        let mut track = Track::new(check_coordinates(id, Position { x, y, z: z.unwrap_or(0.0) })?);
+        moves.sort_by(|a, b| a.0.total_cmp(&b.0));
+        for (at_s, step) in moves {
             let mut here = track.stop(at_s);
-            match order {
-                Order::Head { x, y, z, speed } => {
-                    let goal = check_reach(id, Position { x, y, z: z.unwrap_or(here.z) })?;
+            match step {
+                Move::SetDest { x, y, z, speed } => {
+                    let goal = check_coordinates(id, Position { x, y, z: z.unwrap_or(here.z) })?;
                     let arrival_s = at_s + here.distance(goal) / speed;
                     // At no speed the node stays, and never arrives.
                     if arrival_s.is_finite() {
                         track.arrive(arrival_s, goal);
                     }
                 }
-                Order::Jump { axis, to } => {
+                Move::Jump { axis, to } => {
                     *[&mut here.x, &mut here.y, &mut here.z][axis] = to;
-                    track.arrive(at_s, check_reach(id, here)?);
+                    track.arrive(at_s, check_coordinates(id, here)?);
                 }
             }
         }

@@ -5,7 +5,7 @@ use serde_json::{Map, Value};
 use yaml_rust2::parser::{Event, Parser};
 
 use super::json::{cell, too_deep};
-use super::{Draft, GIVE_A_LAYOUT, plain_number};
+use super::{GIVE_A_LAYOUT, LayoutBuilder, plain_number};
 use crate::FileError;
 use crate::error::quoted;
 use crate::limits::MAX_NESTING;
@@ -17,8 +17,8 @@ pub(super) fn recognises(text: &str) -> bool {
     text.contains("pos:") && text.lines().any(|line| line.trim_start().starts_with("nodes:"))
 }
 
-pub(super) fn read(text: &str, draft: &mut Draft) -> Result<(), FileError> {
-    draft.format = "otns";
+pub(super) fn read(text: &str, builder: &mut LayoutBuilder) -> Result<(), FileError> {
+    builder.format = "otns";
     // Text pasted from a web page has spaces that YAML takes for letters.
     let text = text.replace('\u{a0}', " ");
     let document = value(&mut Parser::new_from_str(&text), 0)?.unwrap_or_default();
@@ -32,44 +32,44 @@ pub(super) fn read(text: &str, draft: &mut Draft) -> Result<(), FileError> {
     let mut ranges = Vec::new();
     for node in nodes {
         let id = match (&node["id"], base_id) {
-            (Value::Null, _) => draft.next_number(),
+            (Value::Null, _) => builder.next_number(),
             (id, Some(base)) => (plain_number(&cell(id))? + base).to_string(),
             (id, None) => cell(id).into_owned(),
         };
         let about = |error: FileError| error.about(&format!("node {}", quoted(&id)));
         match axes(&node["pos"]).map_err(about)? {
             Some([x, y, z]) => {
-                _ = draft
+                _ = builder
                     .add(&id, Position { x: x + shift[0], y: y + shift[1], z: z + shift[2] })?
             }
-            None => draft.add_unplaced(&id)?,
+            None => builder.add_unplaced(&id)?,
         }
         ranges.push(number(&node["radio-range"]).map_err(about)?.or(usual_range));
-        leave_out_others(node, &["id", "pos", "radio-range"], draft);
+        skip_other_keys(node, &["id", "pos", "radio-range"], builder);
     }
-    leave_out_others(&document, &["network", "nodes"], draft);
-    leave_out_others(network, &["pos-shift", "base-id", "radio-range"], draft);
+    skip_other_keys(&document, &["network", "nodes"], builder);
+    skip_other_keys(network, &["pos-shift", "base-id", "radio-range"], builder);
 
-    draft
+    builder
         .assume("OTNS's units were read as metres, though its own radio models take one for 0.1 m");
     let is_shared = ranges.iter().all(|range| *range == ranges[0]);
     if !is_shared {
-        draft.ignore("the ranges of single nodes");
+        builder.ignore("the ranges of single nodes");
     }
     let range = if is_shared { ranges.first().copied().flatten() } else { usual_range };
     if range.is_none() {
-        draft.assume(format!("the file's range is OTNS's default of {DEFAULT_RANGE}"));
+        builder.assume(format!("the file's range is OTNS's default of {DEFAULT_RANGE}"));
     }
     match range.unwrap_or(DEFAULT_RANGE) {
-        range if range > 0.0 => draft.range_m = Some(range),
-        range => draft.ignore(format!("a radio range of {range}")),
+        range if range > 0.0 => builder.range_m = Some(range),
+        range => builder.ignore(format!("a radio range of {range}")),
     }
     Ok(())
 }
 
-fn leave_out_others(mapping: &Value, read: &[&str], draft: &mut Draft) {
+fn skip_other_keys(mapping: &Value, read: &[&str], builder: &mut LayoutBuilder) {
     let keys = mapping.as_object().into_iter().flat_map(Map::keys);
-    keys.filter(|key| !read.contains(&key.as_str())).for_each(|key| draft.leave_out(key));
+    keys.filter(|key| !read.contains(&key.as_str())).for_each(|key| builder.skip_column(key));
 }
 
 fn number(value: &Value) -> Result<Option<f64>, FileError> {
@@ -112,11 +112,11 @@ fn value(parser: &mut Parser<std::str::Chars>, depth: usize) -> Result<Option<Va
                 }
                 Value::Object(mapping)
             }
-            // A few lines of them can stand for gigabytes.
+            // A few lines of aliases can expand to gigabytes.
             Event::Alias(_) => {
-                let fault =
+                let error =
                     FileError::new("YAML's aliases are not expanded", "write the value out");
-                return Err(fault.at_line(at.line()));
+                return Err(error.at_line(at.line()));
             }
             Event::SequenceEnd | Event::MappingEnd | Event::DocumentEnd | Event::StreamEnd => {
                 return Ok(None);

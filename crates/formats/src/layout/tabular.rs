@@ -1,7 +1,7 @@
 //! Layouts as CSV or plain tables.
 
 use super::columns::{self, Columns, ID, LATITUDE, LONGITUDE, POINT, ROLE, X, Y, Z};
-use super::{Draft, GIVE_A_LAYOUT, ids, other_tables, timed};
+use super::{GIVE_A_LAYOUT, LayoutBuilder, id_column, misplaced, position_log};
 use crate::FileError;
 use crate::error::counted;
 use crate::table::header::{Names, key_of};
@@ -25,37 +25,38 @@ const AS_POINTS: Schema = schema(&[("geometry", POINT)]);
 /// What spreadsheets call a last row that sums up the others.
 const SUMMARY_LABELS: [&str; 6] = ["total", "totals", "grandtotal", "sum", "average", "mean"];
 
-pub(super) fn read(decoded: &Decoded, draft: &mut Draft) -> Result<(), FileError> {
-    draft.format = "table";
+pub(super) fn read(decoded: &Decoded, builder: &mut LayoutBuilder) -> Result<(), FileError> {
+    builder.format = "table";
     let mut table = open(decoded)?;
     let mut numbering = None;
     if !table.has_header() {
-        numbering = row_of_column_numbers(&table, draft);
+        numbering = row_of_column_numbers(&table, builder);
         let names = columns_by_shape(&table)?;
         table.assume(names);
-        draft.has_unnamed_axes = true;
+        builder.has_unnamed_axes = true;
     }
     for names in KNOWN {
-        table.refuse_twins(names)?;
+        table.refuse_duplicate_columns(names)?;
     }
-    let mut columns = Columns::new(&table.headings, draft).map_err(|error| table.at_top(error))?;
+    let mut columns =
+        Columns::new(&table.headings, builder).map_err(|error| table.at_top(error))?;
     table.least_width = columns.coordinates().max().map_or(0, |last| last + 1);
-    columns.id = ids::column(&table, &columns);
+    columns.id = id_column::find_in(&table, &columns);
     columns.read().for_each(|column| table.mark_read(column));
     if columns.id.is_some_and(|id| table.headings[id].name.is_empty()) {
-        draft.assume("the first column has no name, and was read as the ids");
+        builder.assume("the first column has no name, and was read as the ids");
     }
     table.least_width = columns.placing().max().map_or(0, |last| last + 1);
-    match timed::columns_of(&table, &columns) {
-        Some(id_and_time) => timed::read(&table, &columns, id_and_time, draft)?,
-        None => add_rows(&table, &columns, numbering, draft)?,
+    match position_log::columns_of(&table, &columns) {
+        Some(id_and_time) => position_log::read(&table, &columns, id_and_time, builder)?,
+        None => add_rows(&table, &columns, numbering, builder)?,
     }
 
-    table.remarks().into_iter().for_each(|remark| draft.assume(remark));
+    table.remarks().into_iter().for_each(|remark| builder.assume(remark));
     let mut commented = table.commented_rows();
     if let Some(first) = commented.next() {
         let count = counted(1 + commented.count(), "commented-out row");
-        draft.assume(format!("skipped {count}, from line {first}"));
+        builder.assume(format!("skipped {count}, from line {first}"));
     }
     Ok(())
 }
@@ -74,7 +75,7 @@ fn open(decoded: &Decoded) -> Result<Table<'_>, FileError> {
     if let Some(table) = headed(&ON_EARTH).or_else(|| headed(&AS_POINTS).filter(is_of_points)) {
         return Ok(table);
     }
-    // Half a pair of degrees lacks the other half, not an x.
+    // With only a latitude or a longitude, the error should ask for the other, not for an x.
     match plane {
         Err(_) if HALF_ON_EARTH.iter().any(|half| headed(half).is_some()) => {
             Table::open(decoded, &ON_EARTH)
@@ -87,7 +88,7 @@ fn add_rows(
     table: &Table,
     columns: &Columns,
     skipped_line: Option<usize>,
-    draft: &mut Draft,
+    builder: &mut LayoutBuilder,
 ) -> Result<(), FileError> {
     let mut rows = table.rows().peekable();
     while let Some(row) = rows.next() {
@@ -98,9 +99,9 @@ fn add_rows(
                 .map_or(String::new(), |cell| key_of(cell))
         };
         if rows.peek().is_none() && SUMMARY_LABELS.contains(&label().as_str()) {
-            draft.assume(format!("skipped the {} in line {}", label(), row.line));
+            builder.assume(format!("skipped the {} in line {}", label(), row.line));
         } else if Some(row.line) != skipped_line {
-            let added = columns.add(&row.cells, table.decimals, draft);
+            let added = columns.add(&row.cells, table.decimals, builder);
             added.map_err(|error| table.at_line(row.line, error))?;
         }
     }
@@ -108,7 +109,7 @@ fn add_rows(
 }
 
 /// The line of the `0,1` or `,0,1` that pandas writes above columns without names.
-fn row_of_column_numbers(table: &Table, draft: &mut Draft) -> Option<usize> {
+fn row_of_column_numbers(table: &Table, builder: &mut LayoutBuilder) -> Option<usize> {
     let first = table.sample().next()?;
     let has_index = first.cells[0].is_empty();
     let mut names = first.cells.iter().skip(usize::from(has_index)).zip(0..);
@@ -121,7 +122,7 @@ fn row_of_column_numbers(table: &Table, draft: &mut Draft) -> Option<usize> {
     let is_header = has_index
         || (others.peek().is_some() && others.all(has_decimals) && !has_decimals(first))
         || (table.width > 2 && table.sample().skip(1).any(|row| row.cells[0] == "0"));
-    draft.assume(if is_header {
+    builder.assume(if is_header {
         format!("skipped line {line}, as {cells} is the header that pandas gives unnamed columns")
     } else {
         format!("line {line} was read as a node, but {cells} may be the header that pandas writes")
@@ -141,10 +142,10 @@ fn columns_by_shape(table: &Table) -> Result<&'static [&'static str], FileError>
         2 => &["x", "y"],
         // These could as well be x, y and z.
         _ if any(0, is_fraction) => return Err(table.needs_header(&ON_A_PLANE)),
-        3 => return other_tables::refuse_bare_links(table).map(|()| &["id", "x", "y"][..]),
+        3 => return misplaced::refuse_bare_links(table).map(|()| &["id", "x", "y"][..]),
         4 if any(1, is_role) => &["id", "role", "x", "y"],
         4 if any(3, is_role) => &["id", "x", "y", "role"],
-        4 if timed::has_coojas_shape(table) => &timed::COOJA_COLUMNS,
+        4 if position_log::has_cooja_columns(table) => &position_log::COOJA_COLUMNS,
         4 => &["id", "x", "y", "z"],
         5 if any(1, is_role) => &["id", "role", "x", "y", "z"],
         5 if any(4, is_role) => &["id", "x", "y", "z", "role"],

@@ -1,10 +1,10 @@
-//! The way of one node through time.
+//! The path of one node over time.
 
 use motecache_mote::{Position, Waypoint};
 
 use crate::FileError;
 
-/// Orders must come in the order of their times.
+/// Moves must be added in time order.
 pub(super) struct Track(Vec<Waypoint>);
 
 pub(super) fn checked_time(at_s: f64) -> Result<f64, FileError> {
@@ -41,7 +41,7 @@ impl Track {
         }
     }
 
-    /// Ends any move that is under way, and tells where the node then is.
+    /// Ends any move in progress, and returns the node's position.
     pub fn stop(&mut self, at_s: f64) -> Position {
         let goal = self.last();
         let mut here = goal.position;
@@ -58,7 +58,7 @@ impl Track {
         self.arrive(at_s, position);
     }
 
-    /// None for a node that never moves.
+    /// Empty for a node that never moves.
     pub fn into_waypoints(mut self) -> Vec<Waypoint> {
         let end = self.last().position;
         let moving = self.0.iter().rposition(|waypoint| waypoint.position != end);

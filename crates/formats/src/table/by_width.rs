@@ -1,4 +1,4 @@
-//! Tables whose width is known, and whose rows need hold no number to be found by.
+//! Opens a table of known width, whose rows need not contain a number.
 
 use super::header::Heading;
 use super::sniff::is_value;

@@ -9,31 +9,14 @@ const SUFFIX_UNITS: &[&str] = &[
     "min", "pct", "percent",
 ];
 
-/// The spellings of one column in lower case and without punctuation, the most telling first.
+/// The spellings of one column in lower case and without punctuation, the most specific first.
 pub(crate) type Names = &'static [&'static str];
 
+#[rustfmt::skip]
 pub(crate) const NODE: Names = &[
-    "nodeid",
-    "moteid",
-    "sensorid",
-    "node",
-    "mote",
-    "sensor",
-    "deviceid",
-    "device",
-    "stationid",
-    "station",
-    "id",
-    "nodename",
-    "motename",
-    "sensorname",
-    "devicename",
-    "stationname",
-    "name",
-    "networkaddress",
-    "mac",
-    "macaddress",
-    "eui64",
+    "nodeid", "moteid", "sensorid", "node", "mote", "sensor", "deviceid", "device", "stationid",
+    "station", "id", "nodename", "motename", "sensorname", "devicename", "stationname", "name",
+    "networkaddress", "mac", "macaddress", "eui64",
 ];
 
 /// One cell of a header.
@@ -92,7 +75,7 @@ pub(crate) fn key_of(text: &str) -> String {
     text.chars().filter(|c| c.is_alphanumeric()).flat_map(char::to_lowercase).collect()
 }
 
-/// The column that has the most telling of `names`, wherever it stands.
+/// The column that has the earliest of `names`, wherever the column is.
 pub(crate) fn find(headings: &[Heading], names: Names) -> Option<usize> {
     names.iter().find_map(|name| headings.iter().position(|heading| heading.key == *name))
 }

@@ -38,7 +38,7 @@ fn whole_number(id: &str) -> Option<Cow<'_, str>> {
 
 /// Any text may name a node or an item, as long as it can be shown.
 pub(crate) fn checked_id(id: &str) -> Result<Cow<'_, str>, FileError> {
-    let fault = if id.is_empty() {
+    let error = if id.is_empty() {
         "the name is missing".to_owned()
     } else if id.len() > MAX_ID_BYTES {
         format!("{} is longer than the limit of {MAX_ID_BYTES} bytes", quoted(id))
@@ -47,5 +47,5 @@ pub(crate) fn checked_id(id: &str) -> Result<Cow<'_, str>, FileError> {
     } else {
         return Ok(plain_id(id));
     };
-    Err(FileError::new(fault, "give a name of printable text"))
+    Err(FileError::new(error, "give a name of printable text"))
 }

@@ -1,4 +1,4 @@
-//! Rows of blank-separated values that a spreadsheet has taken for single cells, and saved so.
+//! Restores space-separated rows that a spreadsheet has saved as single cells.
 
 use super::sniff::{declared_separator, is_value};
 use super::split::{Separator, lines};

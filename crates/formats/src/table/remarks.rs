@@ -1,4 +1,4 @@
-//! What the user is told about how a table was read.
+//! The notice that says how a table was read.
 
 use std::collections::BTreeSet;
 
@@ -20,7 +20,7 @@ impl Table<'_> {
         self.remarks.borrow_mut().read_columns.insert(column);
     }
 
-    /// Names and reads all columns of a table whose rows say themselves what they hold.
+    /// Names and reads all columns of a table whose rows each start with a keyword.
     pub fn read_by_keyword(&mut self, names: &[&str]) {
         self.assume(names);
         let remarks = self.remarks.get_mut();

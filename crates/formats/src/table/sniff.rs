@@ -256,10 +256,10 @@ impl<'a> Sample<'a, '_> {
 
     fn unrecognised(&self) -> FileError {
         let first = &self.rows[0];
-        if let [Err(fault), Err(_)] =
+        if let [Err(error), Err(_)] =
             [Separator::Mark(','), Separator::Blanks].map(|by| by.split(first.text))
         {
-            return fault.at_line(first.number);
+            return error.at_line(first.number);
         }
         let known = |by| {
             let headings = self.headings(first, by, true);
@@ -288,19 +288,10 @@ fn without_label(line: &str) -> &str {
 
 /// Whether these are the words of a title such as `x and y in metres`.
 fn is_prose(headings: &[Heading]) -> bool {
+    #[rustfmt::skip]
     const WORDS: [&str; 12] = [
-        "and",
-        "are",
-        "coordinates",
-        "for",
-        "in",
-        "list",
-        "locations",
-        "of",
-        "positions",
-        "table",
-        "the",
-        "with",
+        "and", "are", "coordinates", "for", "in", "list", "locations", "of", "positions", "table",
+        "the", "with",
     ];
     headings.iter().flat_map(|heading| heading.name.split(' ')).any(|word| WORDS.contains(&word))
 }
@@ -323,20 +314,9 @@ fn is_title(cells: &[Cow<str>], typical: &[Cow<str>], by: Separator) -> bool {
 
 /// A second header row such as `,m,m`.
 fn is_unit_row(cells: &[Cow<str>], headings: &[Heading]) -> bool {
+    #[rustfmt::skip]
     const UNITS: &[&str] = &[
-        "m",
-        "cm",
-        "mm",
-        "km",
-        "ft",
-        "s",
-        "ms",
-        "min",
-        "%",
-        "°",
-        "deg",
-        "degrees",
-        "degrees_north",
+        "m", "cm", "mm", "km", "ft", "s", "ms", "min", "%", "°", "deg", "degrees", "degrees_north",
     ];
     let is_unit = |cell: &Cow<str>| UNITS.contains(&cell.trim_matches(['(', ')', '[', ']']));
     cells.len() <= headings.len() && !has_value(cells) && cells.iter().any(is_unit)

@@ -21,7 +21,7 @@ pub(super) enum Separator {
 }
 
 impl Separator {
-    /// Those least likely to stand inside a cell come first.
+    /// Those least likely to occur inside a cell come first.
     pub const ALL: [Self; 5] =
         [Self::Mark('\t'), Self::Mark(';'), Self::Mark('|'), Self::Mark(','), Self::Blanks];
 
@@ -107,7 +107,7 @@ pub(super) fn filled_width(cells: &[Cow<str>]) -> usize {
     cells.iter().rposition(|cell| !cell.is_empty()).map_or(0, |last| last + 1)
 }
 
-/// Joined files keep their byte-order marks, and pasted text its zero-width spaces.
+/// Concatenated files keep their byte-order marks, and pasted text its zero-width spaces.
 fn is_padding(c: char) -> bool {
     c.is_whitespace() || matches!(c, '\u{feff}' | '\u{200b}')
 }

@@ -1,4 +1,4 @@
-//! Kinds of table that are not read, so that none is refused for a wrong cause.
+//! Recognises kinds of table that are not read, so that the error names the real cause.
 
 use super::number::{is_missing, is_number};
 use super::sniff::is_value;
@@ -45,8 +45,8 @@ fn is_matrix(text: &str) -> bool {
         3 => cell.replace(',', ".").parse().is_ok_and(|value: f64| (0.0..=1.0).contains(&value)),
         _ => is_number(cell) || is_missing(cell),
     };
-    let fits = |(place, row): (usize, Vec<&str>)| {
-        row.len() == height && row[place] == top[0] && row.iter().all(is_entry)
+    let fits = |(index, row): (usize, Vec<&str>)| {
+        row.len() == height && row[index] == top[0] && row.iter().all(is_entry)
     };
     height > 2 && height == top.len() && rows(text).map(cells).enumerate().all(fits)
 }
@@ -60,7 +60,7 @@ fn cells_between(mark: Option<char>, row: &str) -> Vec<&str> {
     cells.into_iter().map(|cell| trim(cell).trim_matches('"')).collect()
 }
 
-/// Why `text` was refused, if only the alignment of its columns tells their cells apart.
+/// Why `text` was refused, if only their alignment separates its cells.
 pub(crate) fn aligned_columns(text: &str) -> Option<FileError> {
     let rows: Vec<_> = rows(text).take(EXAMINED_ROWS).collect();
     let (header, below) = rows.split_first()?;

@@ -12,21 +12,21 @@ const MONTHS: [&str; 12] =
 
 /// Which of the two leading numbers in `03/04/2004` is the day.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(super) enum Order {
+pub(super) enum DateOrder {
     DayFirst,
     MonthFirst,
 }
 
 /// A date, a time of day, or both.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(super) struct Moment {
+pub(super) struct Timestamp {
     pub day: Option<Date>,
     /// From midnight, less the zone's offset.
     time: SignedDuration,
 }
 
-impl Moment {
-    pub fn parse(text: &str, order: Order) -> Option<Self> {
+impl Timestamp {
+    pub fn parse(text: &str, order: DateOrder) -> Option<Self> {
         let Some(colon) = text.find(':') else {
             return Some(Self { day: Some(day(text, order)?), time: SignedDuration::ZERO });
         };
@@ -55,7 +55,7 @@ fn named_month(text: &str) -> Option<u8> {
     (1..).zip(MONTHS).find(|(_, name)| start.eq_ignore_ascii_case(name)).map(|(month, _)| month)
 }
 
-fn day(text: &str, order: Order) -> Option<Date> {
+fn day(text: &str, order: DateOrder) -> Option<Date> {
     let mut parts = text.split(['-', '/', '.', ' ', ',']).filter(|part| !part.is_empty());
     let (a, b, c, None) = (parts.next()?, parts.next()?, parts.next()?, parts.next()) else {
         return None;
@@ -67,7 +67,7 @@ fn day(text: &str, order: Order) -> Option<Date> {
         // 24-03-04 may start with the year as well.
         _ if c.len() == 2 && text.contains('-') => return None,
         // Nobody writes the month first between dots.
-        _ if order == Order::DayFirst || text.contains('.') => (c, digits(b)?, a),
+        _ if order == DateOrder::DayFirst || text.contains('.') => (c, digits(b)?, a),
         _ => (c, digits(a)?, b),
     };
     let year = match (year.len(), digits::<i32>(year)?) {

@@ -4,7 +4,7 @@ use std::borrow::Cow;
 use std::collections::BTreeSet;
 use std::ops::Range;
 
-use super::calendar::{Moment, Order};
+use super::calendar::{DateOrder, Timestamp};
 use crate::FileError;
 use crate::error::quoted;
 use crate::table::header::Names;
@@ -41,10 +41,10 @@ enum Kind {
     Numbers {
         unit: (f64, f64),
     },
-    /// `origin` is some row's moment. Counting from nearby keeps fractions of a second.
+    /// `origin` is the timestamp of some row. Counting from nearby keeps fractions of a second.
     Calendar {
-        order: Order,
-        origin: Moment,
+        order: DateOrder,
+        origin: Timestamp,
     },
 }
 
@@ -53,11 +53,13 @@ impl<'t> Clock<'t> {
         let time = table.required(TIME)?;
         let date = table.column(DATE)?.filter(|&date| date != time);
         let mut clock = Self { table, time, date, kind: Kind::Numbers { unit: UNITS[0].1 } };
-        let is_moment = |text: &str| either_order(text).iter().any(Option::is_some);
+        let is_timestamp = |text: &str| either_order(text).iter().any(Option::is_some);
         let count = |test: &dyn Fn(&Row) -> bool| table.sample().filter(test).count();
         let numbers = count(&|row| is_number(&row.cells[time]));
-        let (joined, alone) =
-            (count(&|row| is_moment(&clock.text(row))), count(&|row| is_moment(&row.cells[time])));
+        let (joined, alone) = (
+            count(&|row| is_timestamp(&clock.text(row))),
+            count(&|row| is_timestamp(&row.cells[time])),
+        );
         // A full timestamp needs no date beside it. A time of day must not lose its date.
         let is_dated =
             |row: &Row| either_order(&row.cells[time]).iter().flatten().any(|m| m.day.is_some());
@@ -111,7 +113,7 @@ impl<'t> Clock<'t> {
         Ok(())
     }
 
-    /// Tells day from month by the rows that can be read only one way.
+    /// Finds the order of day and month from the rows that allow only one.
     fn calendar(&self) -> Result<Kind, FileError> {
         let (mut only_day_first, mut only_month_first) = (0, 0);
         let (mut first, mut ambiguous) = (None, None);
@@ -137,11 +139,15 @@ impl<'t> Clock<'t> {
             let cause = format!("in {text} either the day or the month may come first");
             return Err(FileError::new(cause, "write dates as 2024-03-31").at_line(line));
         }
-        let order =
-            if only_month_first > only_day_first { Order::MonthFirst } else { Order::DayFirst };
-        let moments = self.table.sample().filter_map(|row| Moment::parse(&self.text(&row), order));
-        // Dated rows win over those with only a time. With neither, each row reports its fault.
-        Ok(match moments.min_by_key(|moment| moment.day.is_none()) {
+        let order = if only_month_first > only_day_first {
+            DateOrder::MonthFirst
+        } else {
+            DateOrder::DayFirst
+        };
+        let timestamps =
+            self.table.sample().filter_map(|row| Timestamp::parse(&self.text(&row), order));
+        // Dated rows win over those with only a time. With neither, each row reports its error.
+        Ok(match timestamps.min_by_key(|timestamp| timestamp.day.is_none()) {
             Some(origin) => Kind::Calendar { order, origin },
             None => Kind::Numbers { unit: UNITS[0].1 },
         })
@@ -170,10 +176,10 @@ impl<'t> Clock<'t> {
                 let number = is_number(&text).then(|| self.table.number(row, self.time));
                 number.transpose()?.map(|number| number * times / over)
             }
-            Kind::Calendar { order, origin } => Moment::parse(&text, order)
-                .filter(|moment| moment.day.is_some() == origin.day.is_some())
+            Kind::Calendar { order, origin } => Timestamp::parse(&text, order)
+                .filter(|timestamp| timestamp.day.is_some() == origin.day.is_some())
                 .filter(|_| !row.cells[self.time].is_empty())
-                .map(|moment| moment.seconds_since(origin)),
+                .map(|timestamp| timestamp.seconds_since(origin)),
         };
         match seconds {
             Some(seconds) if seconds.abs() < MAX_SECONDS => Ok(seconds),
@@ -189,8 +195,8 @@ impl<'t> Clock<'t> {
     }
 }
 
-fn either_order(text: &str) -> [Option<Moment>; 2] {
-    [Order::DayFirst, Order::MonthFirst].map(|order| Moment::parse(text, order))
+fn either_order(text: &str) -> [Option<Timestamp>; 2] {
+    [DateOrder::DayFirst, DateOrder::MonthFirst].map(|order| Timestamp::parse(text, order))
 }
 
 /// `seconds` after `earliest`, to the microsecond, so that the origin leaves no rounding behind.
@@ -201,6 +207,6 @@ pub(crate) fn since(earliest: f64, seconds: f64) -> f64 {
 /// Whether the first two cells of the table's rows are a date and a time of day.
 pub(super) fn starts_with_date_and_time(table: &Table) -> bool {
     let is_dated =
-        |text: &str| either_order(text).iter().flatten().any(|moment| moment.day.is_some());
+        |text: &str| either_order(text).iter().flatten().any(|timestamp| timestamp.day.is_some());
     table.sample().any(|row| matches!(&row.cells[..], [date, time, ..] if time.contains(':') && is_dated(&format!("{date} {time}"))))
 }

@@ -38,11 +38,11 @@ pub struct LinkTable {
 /// One direction between two nodes, until the next row for it.
 #[derive(Debug, Clone, Copy, Default, PartialEq)]
 pub struct Link {
-    /// The sender's place in [`LinkTable::ids`].
+    /// The sender's index in [`LinkTable::ids`].
     pub from: u32,
     /// The receiver's.
     pub to: u32,
-    /// When it starts to hold.
+    /// When it takes effect.
     pub at_s: f64,
     /// The one channel that it holds for, or none if it holds for all.
     pub channel: Option<u8>,
@@ -66,18 +66,18 @@ pub fn read_links(path: &Path) -> Result<LinkTable, FileError> {
     read_with(path, MAX_TABLE_BYTES, parse_links)
 }
 
-/// Does what [`read_links`] does, on a file's bytes.
+/// Like [`read_links`], for a file's bytes.
 pub fn parse_links(bytes: &[u8]) -> Result<LinkTable, FileError> {
     let mut decoded = decode(bytes, MAX_TABLE_BYTES)?;
     if xml::recognises(&decoded.text) {
         let Graph { ids, edges, notice } = parse_graph(&decoded.text)?;
-        let mut draft = Draft::default();
-        ids.iter().for_each(|id| _ = draft.place_of(id));
+        let mut builder = LinkTableBuilder::default();
+        ids.iter().for_each(|id| _ = builder.index_of(id));
         let skipped = Skipped {
             remarks: notice.into_iter().chain(decoded.notice).collect(),
             ..Skipped::default()
         };
-        return Ok(draft.with_edges(&edges, skipped));
+        return Ok(builder.with_edges(&edges, skipped));
     }
     let is_k7 = k7::take_preamble(&mut decoded.text);
     // A small matrix would pass for a table without a header.
@@ -93,34 +93,34 @@ pub fn parse_links(bytes: &[u8]) -> Result<LinkTable, FileError> {
 impl LinkTable {
     /// The links that a layout lists.
     pub fn of_edges(edges: &[Edge]) -> Self {
-        Draft::default().with_edges(edges, Skipped::default())
+        LinkTableBuilder::default().with_edges(edges, Skipped::default())
     }
 }
 
-/// A table that is being read.
+/// The rows of a link table, while it is read.
 #[derive(Default)]
-struct Draft {
+struct LinkTableBuilder {
     ids: Vec<String>,
-    places: HashMap<String, u32>,
+    indexes: HashMap<String, u32>,
     /// Each with its line.
     rows: Vec<(Link, usize)>,
 }
 
-impl Draft {
-    fn place_of(&mut self, id: &str) -> u32 {
-        self.places.get(id).copied().unwrap_or_else(|| {
-            let place = self.ids.len() as u32;
+impl LinkTableBuilder {
+    fn index_of(&mut self, id: &str) -> u32 {
+        self.indexes.get(id).copied().unwrap_or_else(|| {
+            let index = self.ids.len() as u32;
             self.ids.push(id.to_owned());
-            self.places.insert(id.to_owned(), place);
-            place
+            self.indexes.insert(id.to_owned(), index);
+            index
         })
     }
 
     fn with_edges(mut self, edges: &[Edge], skipped: Skipped) -> LinkTable {
         for edge in edges {
             let link = Link {
-                from: self.place_of(&edge.from),
-                to: self.place_of(&edge.to),
+                from: self.index_of(&edge.from),
+                to: self.index_of(&edge.to),
                 at_s: 0.0,
                 channel: edge.channel,
                 delivery: Some(edge.delivery),
@@ -131,19 +131,19 @@ impl Draft {
         LinkTable { format: Some("listed edges"), ..self.into_table(skipped) }
     }
 
-    /// Sorts the rows by time and drops those that only repeat another. Of two different
-    /// values for one link, neither is the corrupt one, so they are an error.
-    fn settle(&mut self, skipped: &mut Skipped) -> Result<(), FileError> {
+    /// Sorts the rows by time and drops those that only repeat another. Two different values for
+    /// one link are an error, as either could be the wrong one.
+    fn sort_and_deduplicate(&mut self, skipped: &mut Skipped) -> Result<(), FileError> {
         if self.ids.len() > MAX_NODES {
             let cause = format!("names {} nodes, over the limit of {MAX_NODES}", self.ids.len());
             return Err(FileError::new(cause, "keep only the part that the run needs"));
         }
         self.rows.sort_by(|a, b| a.0.at_s.total_cmp(&b.0.at_s));
         let (mut latest, mut kept) = (HashMap::new(), 0);
-        for place in 0..self.rows.len() {
-            let (link, line) = self.rows[place];
+        for index in 0..self.rows.len() {
+            let (link, line) = self.rows[index];
             let series = (link.from, link.to, link.channel);
-            let before = latest.get(&series).map(|&place: &usize| self.rows[place]);
+            let before = latest.get(&series).map(|&index: &usize| self.rows[index]);
             let Some((other, other_line)) = before.filter(|row| row.0.at_s == link.at_s) else {
                 latest.insert(series, kept);
                 self.rows[kept] = (link, line);
@@ -153,13 +153,13 @@ impl Draft {
             let [from, to] = [link.from, link.to].map(|node| quoted(&self.ids[node as usize]));
             let cause = format!("the link from {from} to {to} is also in line {other_line}");
             let fix = "give each link one value, or add a time or a channel column";
-            let fault = FileError::new(cause, fix).at_line(line);
+            let error = FileError::new(cause, fix).at_line(line);
             // A strength beside a delivery is too slight a difference to refuse a file for.
             let value = |link: Link| link.delivery.ok_or(link.strength);
             if value(other) != value(link) {
-                return Err(fault);
+                return Err(error);
             }
-            skipped.add(&fault);
+            skipped.add(&error);
         }
         self.rows.truncate(kept);
         Ok(())

@@ -18,22 +18,10 @@ use crate::table::number::{is_missing, is_number};
 use crate::table::{Row, Schema, Table, unsupported};
 use crate::text::{Decoded, decode};
 
+#[rustfmt::skip]
 const ATTRIBUTE: Names = &[
-    "attribute",
-    "variable",
-    "metric",
-    "quantity",
-    "parameter",
-    "field",
-    "measurement",
-    "measure",
-    "property",
-    "sensortype",
-    "type",
-    "kind",
-    "channel",
-    "sensor",
-    "name",
+    "attribute", "variable", "metric", "quantity", "parameter", "field", "measurement", "measure",
+    "property", "sensortype", "type", "kind", "channel", "sensor", "name",
 ];
 const VALUE: Names = &["value", "reading"];
 
@@ -84,7 +72,7 @@ pub fn read_readings(path: &Path) -> Result<ReadingTrace, FileError> {
     read_with(path, MAX_TABLE_BYTES, parse_readings)
 }
 
-/// Does what [`read_readings`] does, on a file's bytes.
+/// Like [`read_readings`], for a file's bytes.
 pub fn parse_readings(bytes: &[u8]) -> Result<ReadingTrace, FileError> {
     let decoded = decode(bytes, MAX_TABLE_BYTES)?;
     read(&decoded).map_err(|error| unsupported::aligned_columns(&decoded.text).unwrap_or(error))
@@ -117,7 +105,7 @@ fn read(decoded: &Decoded) -> Result<ReadingTrace, FileError> {
     collected.finish(skipped)
 }
 
-/// A database calls its row numbers `id`, so that column gives way to one in which sensors recur.
+/// A database calls its row numbers `id`, so a column in which sensors recur is preferred.
 fn node_column(table: &Table) -> Result<usize, FileError> {
     let recurs = |name: &Names| {
         let mut seen = HashSet::new();
@@ -168,7 +156,7 @@ enum Form {
 
 impl Form {
     fn new(table: &Table, clock: &Clock, node: usize) -> Result<Self, FileError> {
-        table.refuse_twins(ATTRIBUTE)?;
+        table.refuse_duplicate_columns(ATTRIBUTE)?;
         let attribute = find(&table.headings, ATTRIBUTE).filter(|&attribute| attribute != node);
         if let (Some(attribute), Some(value)) = (attribute, find(&table.headings, VALUE)) {
             table.mark_read(attribute);
@@ -193,8 +181,9 @@ impl Form {
         let columns: Vec<_> = (0..table.width).filter(is_measured).collect();
         columns.iter().for_each(|&column| table.mark_read(column));
         let name = |column: usize| &table.headings[column].name;
-        let twin = columns.iter().find(|&&a| columns.iter().any(|&b| a != b && name(a) == name(b)));
-        let fault = match twin {
+        let duplicate =
+            columns.iter().find(|&&a| columns.iter().any(|&b| a != b && name(a) == name(b)));
+        let error = match duplicate {
             Some(&column) => FileError::new(
                 format!("two columns are named {}", quoted(name(column))),
                 "rename one",
@@ -204,7 +193,7 @@ impl Form {
             }
             None => return Ok(Self::Wide(columns)),
         };
-        Err(table.at_top(fault))
+        Err(table.at_top(error))
     }
 
     /// The row's values with their attributes. A missing value is left out.
@@ -220,8 +209,8 @@ impl Form {
             }
             let value = table.number(row, column)? as f32;
             if !value.is_finite() {
-                let fault = FileError::new("the value is too large", "use a larger unit");
-                return Err(table.at_cell(row, column, fault));
+                let error = FileError::new("the value is too large", "use a larger unit");
+                return Err(table.at_cell(row, column, error));
             }
             values.push((name, value));
             Ok(())
@@ -242,7 +231,7 @@ impl Form {
 
 #[derive(Default)]
 struct Collected {
-    /// Each attribute's place in the series of `sensors`.
+    /// Each attribute's index in the series of `sensors`.
     attributes: BTreeMap<String, usize>,
     sensors: BTreeMap<String, Vec<Vec<Sample>>>,
     earliest_s: Option<f64>,
@@ -260,13 +249,13 @@ impl Collected {
         }
         let series = self.sensors.entry(id.to_owned()).or_default();
         for (name, value) in values {
-            let place =
+            let index =
                 self.attributes.get(name.as_ref()).copied().unwrap_or(self.attributes.len());
-            if place == self.attributes.len() {
-                self.attributes.insert(name.to_string(), place);
+            if index == self.attributes.len() {
+                self.attributes.insert(name.to_string(), index);
             }
-            series.resize_with(series.len().max(place + 1), Vec::new);
-            series[place].push(Sample { at_s, value: *value });
+            series.resize_with(series.len().max(index + 1), Vec::new);
+            series[index].push(Sample { at_s, value: *value });
         }
     }
 
@@ -291,8 +280,8 @@ impl Collected {
         let rank = |name: &str| INTEL_ATTRIBUTES.iter().position(|known| *known == name);
         attributes.sort_by_key(|(name, _)| rank(name).unwrap_or(usize::MAX));
         let arrange = |(id, mut found): (String, Vec<Vec<Sample>>)| {
-            let series = attributes.iter().map(|&(_, place)| {
-                let mut samples = found.get_mut(place).map(std::mem::take).unwrap_or_default();
+            let series = attributes.iter().map(|&(_, index)| {
+                let mut samples = found.get_mut(index).map(std::mem::take).unwrap_or_default();
                 samples.iter_mut().for_each(|sample| sample.at_s = since(earliest_s, sample.at_s));
                 samples.sort_by(|a, b| a.at_s.total_cmp(&b.at_s));
                 samples

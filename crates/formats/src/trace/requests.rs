@@ -20,33 +20,33 @@ use crate::text::{Decoded, decode};
 pub struct RequestTrace {
     /// At least one read, and all rows by time and then in the file's order.
     pub requests: Vec<TracedRequest>,
-    /// What the rows say of who asks.
-    pub askers: Askers,
+    /// How the rows name their requesters.
+    pub requesters: Requesters,
     /// Whether the rows have times. If not, all are at zero.
     pub has_times: bool,
     /// Whether the rows have sizes.
     pub has_sizes: bool,
-    /// Whether nothing but the look of the rows said what the columns are.
+    /// Whether the columns were guessed from the rows.
     pub is_guessed: bool,
     /// What was left out or assumed.
     pub skipped: Skipped,
 }
 
-/// What a trace says of who asks.
+/// How a trace names its requesters.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum Askers {
+pub enum Requesters {
     /// Each read names a node of the layout.
     Nodes,
     /// Each read names a client, which may or may not be a node.
     Clients,
-    /// Nothing.
+    /// Reads do not name a requester.
     Unnamed,
 }
 
 /// What a row does with its item.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Operation {
-    /// Asks for it.
+    /// Requests it.
     Read,
     /// Gives it new content.
     Write,
@@ -59,7 +59,7 @@ pub enum Operation {
 pub struct TracedRequest {
     /// Seconds, never negative: as given, or from the earliest row if the trace has calendar times.
     pub at_s: f64,
-    /// The node or client that asks. It is empty if the trace names none, and unless this is a read.
+    /// The requesting node or client. It is empty if the trace names none, and unless this is a read.
     pub node: String,
     /// The item's name.
     pub item: String,
@@ -67,19 +67,19 @@ pub struct TracedRequest {
     pub operation: Operation,
     /// Its size, or 0 if the row gives none.
     pub bytes: u64,
-    /// How many times over the row counts; at least 1.
+    /// How many requests the row represents; at least 1.
     pub repeats: u32,
     /// The line of the file, counted from 1.
     pub line: usize,
 }
 
-/// What helps to tell a trace's columns apart.
+/// Hints for identifying a trace's columns.
 #[derive(Clone, Copy)]
 pub struct RequestHints<'a> {
     /// The user's names for them, between commas, with `-` for one to leave out.
     pub columns: Option<&'a str>,
-    /// Whether a name is that of a node which may ask.
-    pub is_asker: &'a dyn Fn(&str) -> bool,
+    /// Whether a name is that of a node which may make requests.
+    pub is_requester: &'a dyn Fn(&str) -> bool,
 }
 
 /// Reads a table of requests, or one of the traces that caching research publishes.
@@ -87,13 +87,13 @@ pub fn read_requests(path: &Path, hints: RequestHints) -> Result<RequestTrace, F
     read_with(path, MAX_TABLE_BYTES, |bytes| hints.parse(bytes))
 }
 
-/// Does what [`read_requests`] does, on a file's bytes and with any name taken for a node's.
+/// Like [`read_requests`], for a file's bytes and with any name taken for a node's.
 pub fn parse_requests(bytes: &[u8]) -> Result<RequestTrace, FileError> {
-    RequestHints { columns: None, is_asker: &|_| true }.parse(bytes)
+    RequestHints { columns: None, is_requester: &|_| true }.parse(bytes)
 }
 
 impl RequestHints<'_> {
-    /// Does what [`read_requests`] does, on a file's bytes.
+    /// Like [`read_requests`], for a file's bytes.
     pub fn parse(self, bytes: &[u8]) -> Result<RequestTrace, FileError> {
         let decoded = decode(bytes, MAX_TABLE_BYTES)?;
         let trace = self.read(&decoded);
@@ -114,7 +114,7 @@ impl RequestHints<'_> {
         requests.sort_by(|a, b| a.at_s.total_cmp(&b.at_s));
         if requests.iter().all(|request| request.operation != Operation::Read) {
             return Err(FileError::new(
-                skipped.beside("has no row that reads an item"),
+                skipped.explain("has no row that reads an item"),
                 "add some",
             ));
         }
@@ -124,7 +124,7 @@ impl RequestHints<'_> {
         }
         Ok(RequestTrace {
             requests,
-            askers: cells.askers(),
+            requesters: cells.requesters(),
             has_times: cells.has_times(),
             has_sizes: cells.has_sizes(),
             is_guessed: named.is_guessed,

@@ -18,10 +18,10 @@ pub struct Skipped {
 }
 
 impl Skipped {
-    pub(super) fn add(&mut self, fault: &FileError) {
+    pub(super) fn add(&mut self, error: &FileError) {
         self.count += 1;
         if self.examples.len() < MAX_EXAMPLES {
-            self.examples.push(fault.summary());
+            self.examples.push(error.summary());
         }
     }
 
@@ -31,42 +31,42 @@ impl Skipped {
         (self.count > 0).then(|| format!("skipped {count} ({examples}{more})"))
     }
 
-    /// `lack`, and the corrupt rows that may be its cause.
-    pub(super) fn beside(&self, lack: &str) -> String {
-        self.corrupt_rows().map_or(lack.to_owned(), |rows| format!("{rows}, and then {lack}"))
+    /// `problem`, after the corrupt rows that may have caused it.
+    pub(super) fn explain(&self, problem: &str) -> String {
+        self.corrupt_rows().map_or(problem.to_owned(), |rows| format!("{rows}, and then {problem}"))
     }
 
-    /// One line that tells the user all this about the file at `path`, if there is anything.
+    /// The one-line notice for the file at `path`, if there is anything to report.
     pub fn notice(&self, path: &Path) -> Option<String> {
         let parts: Vec<_> = self.corrupt_rows().into_iter().chain(self.remarks.clone()).collect();
         (!parts.is_empty()).then(|| printable(&format!("{}: {}", path.display(), parts.join("; "))))
     }
 }
 
-/// Hands each row to `take` and counts those it refuses. A table with no good row is an error.
+/// Passes each row to `take`, and counts those that it refuses. A table with no good row is an error.
 pub(super) fn take_valid_rows(
     table: &Table,
     mut take: impl FnMut(&Row) -> Result<(), FileError>,
 ) -> Result<Skipped, FileError> {
-    let (mut skipped, mut first_fault, mut any_kept) = (Skipped::default(), None, false);
+    let (mut skipped, mut first_error, mut any_kept) = (Skipped::default(), None, false);
     let commented = table.commented_rows().map(|line| {
         let fix = "put a first cell that starts with #, % or // in quotes";
         Err(FileError::new("the row starts with a comment mark", fix).at_line(line))
     });
     for row in table.rows().chain(commented) {
-        let Err(fault) = row.and_then(|row| take(&row).map_err(|fault| fault.at_line(row.line)))
+        let Err(error) = row.and_then(|row| take(&row).map_err(|error| error.at_line(row.line)))
         else {
             any_kept = true;
             continue;
         };
-        skipped.add(&fault);
-        first_fault.get_or_insert(fault);
+        skipped.add(&error);
+        first_error.get_or_insert(error);
     }
-    match first_fault {
+    match first_error {
         _ if any_kept => Ok(Skipped { remarks: table.remarks(), ..skipped }),
-        Some(fault) => {
+        Some(error) => {
             let count = counted(skipped.count, "corrupt row");
-            Err(fault.leading_to(&format!("skipped {count}, which leaves none")))
+            Err(error.with_consequence(&format!("skipped {count}, which leaves none")))
         }
         None => Err(table.at_top(FileError::new("no rows follow the header", "add some"))),
     }

@@ -109,7 +109,7 @@ fn tossim_gives_gains_and_noise_floors() {
 fn a_strength_that_makes_no_sense_is_named() {
     let beside_delivery = "from,to,pdr,rssi\na,b,1,45\nb,a,1,-45\n";
     assert_eq!(links(beside_delivery).links.len(), 2);
-    assert_mentions(&notice(beside_delivery), &["strength of 1 row", "line 2: 45 is no strength"]);
+    assert_mentions(&notice(beside_delivery), &["strength of 1 row", "line 2: 45 is not the strength"]);
     assert_refused(parse_links(b"gain 1 2 62.5\n"), &["62.5 is no strength"]);
 }
 
@@ -130,7 +130,7 @@ fn a_graph_needs_no_positions_to_give_links() {
     assert_eq!(table.ids, ["a", "alone", "b"]);
     assert_eq!(Vec::from_iter(table.links.iter().map(|l| (l.from, l.to))), [(2, 0), (0, 2)]);
     assert_mentions(&notice(text), &["delivers every frame"]);
-    assert_refused(super::parse(text.as_bytes()), &["where the nodes stand", "`radio.links`"]);
+    assert_refused(super::parse(text.as_bytes()), &["no positions", "`radio.links`"]);
 }
 
 #[test]

@@ -26,7 +26,7 @@ fn layout(text: &str) -> Layout {
     parse(text.as_bytes()).unwrap_or_else(|error| panic!("{error}\n{text}"))
 }
 
-fn places(layout: &Layout) -> Vec<(&str, [f64; 3])> {
+fn positions(layout: &Layout) -> Vec<(&str, [f64; 3])> {
     let nodes = layout.nodes.iter();
     nodes.map(|n| (n.id.as_str(), [n.position.x, n.position.y, n.position.z])).collect()
 }

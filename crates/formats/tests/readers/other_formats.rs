@@ -59,7 +59,7 @@ fn an_input_given_in_the_wrong_place_is_named() {
         ("time,node,item\n1,2,a\n", "workload.trace"),
         ("time,node,temperature\n1,2,20\n", "sensing.trace"),
     ] {
-        assert_refused(parse(text.as_bytes()), &["where the nodes stand", key]);
+        assert_refused(parse(text.as_bytes()), &["no positions", key]);
     }
     assert_refused(parse_requests(KML.as_bytes()), &["kml"]);
     assert_refused(parse_links(GEOJSON.as_bytes()), &["is JSON"]);

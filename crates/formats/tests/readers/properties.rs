@@ -9,7 +9,7 @@ use proptest::test_runner::{Config, RngSeed};
 use crate::earth::{GEOJSON, GPX, KML};
 use crate::simulators::{CASTALIA, GRAPHML, IOT_LAB, NEW_COOJA, NS2, OLD_COOJA, OTNS};
 use crate::traces::LAB;
-use crate::{places, utf16};
+use crate::{positions, utf16};
 
 const SAMPLES: &[&str] = &[
     OLD_COOJA,
@@ -64,7 +64,7 @@ fn check_all_readers(bytes: &[u8]) {
     let layout = parse_layout(bytes, None).map(|layout| {
         let ids: BTreeSet<_> = layout.nodes.iter().map(|node| &node.id).collect();
         assert!(!ids.is_empty() && ids.len() == layout.nodes.len());
-        assert!(places(&layout).iter().flat_map(|(_, axes)| axes).all(|axis| axis.is_finite()));
+        assert!(positions(&layout).iter().flat_map(|(_, axes)| axes).all(|axis| axis.is_finite()));
         for node in layout.nodes.iter().filter(|node| !node.waypoints.is_empty()) {
             assert_eq!((node.waypoints[0].at_s, node.waypoints[0].position), (0.0, node.position));
             assert!(node.waypoints.is_sorted_by_key(|waypoint| waypoint.at_s));
@@ -172,7 +172,7 @@ proptest! {
         let rows: Vec<_> =
             expected.iter().map(|(id, [x, y, _])| [id.to_string(), x.to_string(), y.to_string()]).collect();
         let layout = parse_layout(&style.save(["id", "x", "y"], &rows), None)?;
-        prop_assert_eq!(places(&layout), expected);
+        prop_assert_eq!(positions(&layout), expected);
     }
 
     #[test]

@@ -1,5 +1,5 @@
 use motecache_formats::Operation::{Delete, Read, Write};
-use motecache_formats::{Askers, FileError, Operation, RequestHints, RequestTrace};
+use motecache_formats::{FileError, Operation, RequestHints, RequestTrace, Requesters};
 
 use crate::{assert_mentions, assert_refused};
 
@@ -7,8 +7,8 @@ const WEBCACHESIM: &str = "1 7 12\n2 3 54\n3 7 12\n5 12 54\n8 3 54\n9 7 12\n";
 
 /// For a layout whose nodes are 1 to 4.
 fn parse(text: impl AsRef<[u8]>, columns: Option<&str>) -> Result<RequestTrace, FileError> {
-    let is_asker = &|name: &str| ["1", "2", "3", "4"].contains(&name);
-    RequestHints { columns, is_asker }.parse(text.as_ref())
+    let is_requester = &|name: &str| ["1", "2", "3", "4"].contains(&name);
+    RequestHints { columns, is_requester }.parse(text.as_ref())
 }
 
 fn trace(text: &str) -> RequestTrace {
@@ -30,11 +30,14 @@ fn sizes_are_read_with_or_without_nodes() {
         rows(&with),
         [(1.0, Read, "a", 200), (2.0, Read, "b", 50_000), (3.0, Read, "a", 200)]
     );
-    assert_eq!((with.askers, &*with.requests[1].node, &*notice(&with)), (Askers::Nodes, "4", ""));
+    assert_eq!(
+        (with.requesters, &*with.requests[1].node, &*notice(&with)),
+        (Requesters::Nodes, "4", "")
+    );
     for header in ["time,object,size", "# time, object, size", "timestamp,id,obj_size"] {
         let without = trace(&format!("{header}\n1,a,200\n2,b,5000\n"));
         assert_eq!(rows(&without), [(1.0, Read, "a", 200), (2.0, Read, "b", 5000)], "{header}");
-        assert_eq!(without.askers, Askers::Unnamed);
+        assert_eq!(without.requesters, Requesters::Unnamed);
     }
 }
 
@@ -54,7 +57,7 @@ fn sizes_follow_their_unit_and_are_whole_bytes() {
     let broken = trace("time,item,size\n1,a,200\n2,b,-5\n3,c,1.5\n");
     assert_mentions(
         &notice(&broken),
-        &["2 corrupt rows", "\"-5\" is no size", "\"1.5\" is no size"],
+        &["2 corrupt rows", "\"-5\" is not a size", "\"1.5\" is not a size"],
     );
     assert_refused(parse("time,item,size (pages)\n1,a,2\n", None), &["unknown unit \"pages\""]);
 }
@@ -76,13 +79,13 @@ fn three_bare_columns_are_nodes_if_the_layout_has_them_and_sizes_if_not() {
     assert_mentions(&notice(&sized), &["read as time, item, size", "`workload.trace_columns`"]);
 
     let nodes = trace("1 2 12\n2 3 54\n3 2 12\n");
-    assert_eq!((nodes.askers, rows(&nodes)[1]), (Askers::Nodes, (2.0, Read, "54", 0)));
+    assert_eq!((nodes.requesters, rows(&nodes)[1]), (Requesters::Nodes, (2.0, Read, "54", 0)));
     assert_mentions(&notice(&nodes), &["read as time, node, item", "may well be time,item,size"]);
     assert!(!notice(&trace("1 2 12\n2 3 54\n3 2 13\n")).contains("may well be"));
 
     // A misspelt node is for the replay to refuse, and items may be called as columns are.
     for text in ["1 2 5\n2 3 6\n3 99 7\n", "1 2 5\n2 2 6\n3 99 7\n", "1,5 2 key\n2,5 3 size\n"] {
-        assert_eq!(trace(text).askers, Askers::Nodes, "{text}");
+        assert_eq!(trace(text).requesters, Requesters::Nodes, "{text}");
     }
     assert_eq!(rows(&trace("My trace file\n1 2 a\n")), [(1.0, Read, "a", 0)]);
 }
@@ -128,7 +131,7 @@ fn the_users_names_come_before_any_guess_or_header() {
 
 #[test]
 fn published_traces_are_read_in_their_own_units() {
-    for (text, said) in [
+    for (text, expected) in [
         ("5,k:1,3,512,77,get,0\n7,k:1,3,64,78,set,3600\n", "Twitter"),
         ("5000 REST.GET.OBJECT ab 512 0 511\n7000 REST.PUT.OBJECT ab 64\n", "IBM"),
         (
@@ -147,7 +150,7 @@ fn published_traces_are_read_in_their_own_units() {
         let trace = trace(text);
         let item = &*trace.requests[0].item;
         assert_eq!(rows(&trace), [(0.0, Read, item, 512), (2.0, Write, item, 64)], "{text}");
-        assert_mentions(&notice(&trace), &[said]);
+        assert_mentions(&notice(&trace), &[expected]);
     }
     let meta = trace(
         "timestamp,cacheKey,OpType,objectSize,TTL\n1678863509425,a,1,9,5\n1678863510925,b,1,8,5\n",
@@ -170,7 +173,10 @@ fn rows_that_are_left_out_are_counted() {
     assert_eq!(rows(&ibm), [(0.0, Delete, "a", 0), (0.001, Read, "a", 5)]);
     assert_mentions(&notice(&ibm), &["left out 1 row such as HEAD"]);
     let odd = trace("time,node,item,op\n1,2,a,get\n2,,a,put\n3,2,a,frob\n4,2,1.23457E+11,get\n");
-    assert_mentions(&notice(&odd), &["1 corrupt row", "\"frob\" is no known", "rounded the item"]);
+    assert_mentions(
+        &notice(&odd),
+        &["1 corrupt row", "\"frob\" is not a known", "rounded the item"],
+    );
     assert_refused(parse("time,item,op\n1,a,HEAD\n", None), &["no row that reads"]);
     assert_refused(
         parse("time,item,op\n1,a,set\nx,a,get\n", None),

@@ -1,6 +1,6 @@
 use motecache_formats::Medium;
 
-use crate::{assert_mentions, assert_refused, edges, layout, notice, parse, places};
+use crate::{assert_mentions, assert_refused, edges, layout, notice, parse, positions};
 
 pub const OLD_COOJA: &str = "<?xml version='1.0'?>
 <simconf><simulation>
@@ -84,7 +84,7 @@ pub const GRAPHML: &str = "<graphml xmlns='http://graphml.graphdrawing.org/xmlns
 #[test]
 fn cooja_with_coordinates_as_elements() {
     let read = layout(OLD_COOJA);
-    assert_eq!(places(&read), [("9", [-1.5, 20.0, 3.0])]);
+    assert_eq!(positions(&read), [("9", [-1.5, 20.0, 3.0])]);
     assert_eq!((read.format, read.range_m), ("cooja", Some(42.5)));
     let parts = ["without a position (\"4\")", "scripts"];
     let disc = Medium::Disc { interference_range_m: Some(80.0), success_tx: 1.0, success_rx: 0.5 };
@@ -95,7 +95,7 @@ fn cooja_with_coordinates_as_elements() {
 #[test]
 fn cooja_with_coordinates_as_attributes() {
     let read = layout(NEW_COOJA);
-    assert_eq!(places(&read), [("2", [1.0, 2.0, 0.0]), ("1", [3.0, 4.0, 5.0])]);
+    assert_eq!(positions(&read), [("2", [1.0, 2.0, 0.0]), ("1", [3.0, 4.0, 5.0])]);
     assert_eq!(read.range_m, Some(20.0));
     assert_mentions(&read.notice.unwrap(), &["LogisticLoss", "movement"]);
 }
@@ -142,9 +142,9 @@ fn cooja_s_edges_keep_signal_and_channel_and_the_unusable_are_named() {
 }
 
 #[test]
-fn otns_shifts_places_and_ids_and_has_a_range() {
+fn otns_shifts_positions_and_ids_and_has_a_range() {
     let read = layout(OTNS);
-    assert_eq!(places(&read), [("101", [11.0, 22.0, 3.0]), ("102", [14.0, 25.0, 0.0])]);
+    assert_eq!(positions(&read), [("101", [11.0, 22.0, 3.0]), ("102", [14.0, 25.0, 0.0])]);
     assert_eq!((read.format, read.range_m), ("otns", Some(160.0)));
     assert_mentions(notice(&read), &["0.1 m", "ranges of single nodes", "\"type\""]);
     assert_refused(parse(OTNS.replace("[1, 2, 3]", "[1, 2").as_bytes()), &["invalid YAML"]);
@@ -157,7 +157,7 @@ fn otns_shifts_places_and_ids_and_has_a_range() {
 #[test]
 fn castalia_deploys_first_and_then_takes_the_first_line_that_fits() {
     let read = layout(CASTALIA);
-    let xy: Vec<_> = places(&read).iter().map(|(_, [x, y, _])| (*x, *y)).collect();
+    let xy: Vec<_> = positions(&read).iter().map(|(_, [x, y, _])| (*x, *y)).collect();
     // 100 m in three steps are 33 m each, as Castalia divides whole numbers.
     let grid = [(0.0, 0.0), (33.0, 0.0), (66.0, 0.0), (99.0, 0.0), (0.0, 30.0)];
     assert_eq!(xy, [&[(50.0, 15.0)][..], &grid, &[(7.0, 2.5), (9.0, 0.0)]].concat());
@@ -168,7 +168,7 @@ fn castalia_deploys_first_and_then_takes_the_first_line_that_fits() {
 #[test]
 fn castalia_that_places_nodes_only_in_a_configuration_is_read_from_that() {
     let read = layout("[General]\nSN.numNodes = 1\n[Config a]\n**.xCoor = 4\n**.yCoor = 5\n");
-    assert_eq!(places(&read), [("0", [4.0, 5.0, 0.0])]);
+    assert_eq!(positions(&read), [("0", [4.0, 5.0, 0.0])]);
     assert_mentions(notice(&read), &["configuration \"a\""]);
 }
 
@@ -185,11 +185,11 @@ fn castalia_that_would_have_to_be_run_is_refused() {
 #[test]
 fn graphml_gives_its_edges_both_ways_unless_they_are_directed() {
     let read = layout(GRAPHML);
-    assert_eq!(places(&read), [("a&b", [1.0, 2.0, 0.0]), ("2", [30.0, 9.0, 0.0])]);
+    assert_eq!(positions(&read), [("a&b", [1.0, 2.0, 0.0]), ("2", [30.0, 9.0, 0.0])]);
     assert_eq!(edges(&read), [("a&b", "2", 0.75), ("2", "a&b", 0.75)]);
     assert_mentions(
         notice(&read),
-        &["\"weight\"", "without a position (\"lost\")", "no placed node"],
+        &["\"weight\"", "without a position (\"lost\")", "end that has no position"],
     );
     assert_eq!(edges(&layout(&GRAPHML.replace("undirected", "directed"))), [("a&b", "2", 0.75)]);
     let one_way = GRAPHML.replace("<edge ", "<edge directed='true' ").replace("pdr", "colour");
@@ -204,7 +204,7 @@ fn graphml_may_place_nodes_by_degrees_or_by_yed_s_drawing() {
     let drawn = "<graphml><key id='g' for='node' yfiles.type='nodegraphics'/><graph><node id='n0'>\
         <data key='g'><y:ShapeNode><y:Geometry x='10' y='20' width='30' height='4'/></y:ShapeNode></data>\
         </node></graph></graphml>";
-    assert_eq!(places(&layout(drawn)), [("n0", [25.0, 22.0, 0.0])]);
+    assert_eq!(positions(&layout(drawn)), [("n0", [25.0, 22.0, 0.0])]);
     assert_refused(
         parse(b"<graphml><graph><node id='a'/></graph></graphml>"),
         &["no node with a position"],
@@ -212,7 +212,7 @@ fn graphml_may_place_nodes_by_degrees_or_by_yed_s_drawing() {
 }
 
 #[test]
-fn broken_and_foreign_xml_is_refused() {
+fn broken_and_unknown_xml_is_refused() {
     let refused = |text: &str, parts| assert_refused(parse(text.as_bytes()), parts);
     refused(&OLD_COOJA[..OLD_COOJA.find("</simulation>").unwrap()], &["ends inside"]);
     refused(&OLD_COOJA.replace("</y>", "</x>"), &["line 8: ", "invalid XML"]);
@@ -226,7 +226,7 @@ fn broken_and_foreign_xml_is_refused() {
 #[test]
 fn ns2_gives_the_start_positions() {
     let read = layout(NS2);
-    assert_eq!(places(&read), [("0", [10.5, -2.0, 0.0]), ("1", [3.0, 4.0, 5.0])]);
+    assert_eq!(positions(&read), [("0", [10.5, -2.0, 0.0]), ("1", [3.0, 4.0, 5.0])]);
     assert_eq!(read.format, "ns-2");
     assert_mentions(&read.notice.unwrap(), &["hop counts"]);
 }
@@ -234,7 +234,7 @@ fn ns2_gives_the_start_positions() {
 #[test]
 fn ns2_nodes_of_two_arrays_keep_their_full_names() {
     let read = layout("$a(0) set X_ 1\n$a(0) set Y_ 1\n$b(0) set X_ 2\n$b(0) set Y_ 2\n");
-    assert_eq!(places(&read), [("a(0)", [1.0, 1.0, 0.0]), ("b(0)", [2.0, 2.0, 0.0])]);
+    assert_eq!(positions(&read), [("a(0)", [1.0, 1.0, 0.0]), ("b(0)", [2.0, 2.0, 0.0])]);
 }
 
 #[test]
@@ -249,7 +249,7 @@ fn an_iot_lab_list_gives_the_placed_nodes_of_one_site() {
     let read = layout(IOT_LAB);
     let expected =
         [("m3-1.lyon.iot-lab.info", [1.5, 2.0, 0.5]), ("m3-2.lyon.iot-lab.info", [3.0, 4.0, 1.0])];
-    assert_eq!(places(&read), expected);
+    assert_eq!(positions(&read), expected);
     assert_mentions(&read.notice.unwrap(), &["1 node at \"lille\"", "m3-3.lyon", "\"uid\""]);
 }
 
@@ -262,7 +262,7 @@ fn other_shapes_of_json_read_the_same() {
         r#"[{"location": "lab", "nodes": [{"mac": "5", "pos": {"x": 1, "y": 2}}]}]"#,
         r#"{"5": {"x": 1, "y": 2}}"#,
     ] {
-        assert_eq!(places(&layout(text)), [("5", [1.0, 2.0, 0.0])], "{text}");
+        assert_eq!(positions(&layout(text)), [("5", [1.0, 2.0, 0.0])], "{text}");
     }
 }
 

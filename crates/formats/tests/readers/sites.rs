@@ -5,7 +5,7 @@ use motecache_formats::{Coordinates, parse_layout};
 use crate::{assert_mentions, assert_refused, layout, notice, parse};
 
 #[test]
-fn a_place_names_the_nodes_only_if_it_tells_them_apart() {
+fn a_site_column_names_the_nodes_only_if_it_is_unique() {
     for (text, ids) in [
         ("site_name,address,x,y\nMill,1 Mill Lane,0,0\nPond,,9,0\n", ["Mill", "Pond"]),
         ("address,site,x,y\n1 Mill Lane,Mill,0,0\n2 Mill Lane,Pond,9,0\n", ["Mill", "Pond"]),

@@ -1,7 +1,7 @@
 use motecache_formats::limits::MAX_NODES;
 use motecache_mote::Role;
 
-use crate::{assert_mentions, assert_refused, layout, notice, parse, places};
+use crate::{assert_mentions, assert_refused, layout, notice, parse, positions};
 
 const CLEAN: [(&str, [f64; 3]); 2] = [("7", [1.5, -2.0, 0.0]), ("08", [30.0, 4.25, 0.0])];
 
@@ -48,14 +48,14 @@ fn every_way_of_saving_a_table_reads_the_same() {
         ("spaces and decimal commas", "x id y\n1,5 7 -2\n30 08 4,25\n"),
         ("no header, title naming axes", "x y coordinates\n7 1.5 -2\n08 30 4.25\n"),
     ] {
-        assert_eq!(places(&layout(text)), CLEAN, "{kind}");
+        assert_eq!(positions(&layout(text)), CLEAN, "{kind}");
     }
 }
 
 #[test]
 fn what_is_corrupt_or_ambiguous_names_its_line_and_cause() {
     for (text, line, cause) in [
-        ("id,x,y\na,1,2\nb,one,2\n", 3, "x of node \"b\": \"one\" is not a finite number"),
+        ("id,x,y\na,1,2\nb,one,2\n", 3, "x of node \"b\": \"one\""),
         ("id,x,y\na,inf,2\n", 2, "not a finite number"),
         ("id,x,y\na,1e300,2\n", 2, "m away"),
         ("id,x,y\na,,2\n", 2, "missing"),
@@ -84,7 +84,7 @@ fn what_is_corrupt_or_ambiguous_names_its_line_and_cause() {
 }
 
 #[test]
-fn thousands_are_told_from_decimals_by_the_rest_of_the_table() {
+fn the_rest_of_the_table_decides_between_thousands_and_decimals() {
     for (text, x) in [
         ("id,x,y\na,\"1,234\",2.5\n", 1234.0),
         ("id;x;y\na;1,234;2\n", 1.234),
@@ -102,7 +102,7 @@ fn ids_stay_as_written_and_roles_and_heights_are_read() {
     let read =
         layout("id,x,y,z,role\n\"Süd, \"\"1\"\"\",1,2,3,Data Centre\n1e3,1,2,4,RELAY\nc,0,0,0\n");
     let expected = [("Süd, \"1\"", [1.0, 2.0, 3.0]), ("1e3", [1.0, 2.0, 4.0]), ("c", [0.0; 3])];
-    assert_eq!(places(&read), expected);
+    assert_eq!(positions(&read), expected);
     let roles: Vec<_> = read.nodes.iter().map(|node| node.role).collect();
     assert_eq!(roles, [Some(Role::Datacenter), Some(Role::Relay), None]);
     assert_eq!((read.format, read.range_m, read.notice), ("table", None, None));
@@ -110,8 +110,11 @@ fn ids_stay_as_written_and_roles_and_heights_are_read() {
 
 #[test]
 fn a_table_without_a_header_is_read_by_its_width() {
-    assert_eq!(places(&layout("1.5,2\n3,4\n")), [("0", [1.5, 2.0, 0.0]), ("1", [3.0, 4.0, 0.0])]);
-    assert_eq!(places(&layout("hall 1\t2\t3\t4\n")), [("hall 1", [2.0, 3.0, 4.0])]);
+    assert_eq!(
+        positions(&layout("1.5,2\n3,4\n")),
+        [("0", [1.5, 2.0, 0.0]), ("1", [3.0, 4.0, 0.0])]
+    );
+    assert_eq!(positions(&layout("hall 1\t2\t3\t4\n")), [("hall 1", [2.0, 3.0, 4.0])]);
     let read = layout("a 1 2 sink\nb 3 4 sensor\n");
     assert_eq!(read.nodes[0].role, Some(Role::Sink));
     assert_mentions(&read.notice.unwrap(), &["id, x, y, role"]);
@@ -127,10 +130,9 @@ fn one_notice_names_all_that_was_left_out() {
 
 #[test]
 fn the_node_limit_is_exact() {
-    let mut text: String = (0..MAX_NODES).map(|id| format!("{id},0,0\n")).collect();
-    assert_eq!(layout(&text).nodes.len(), MAX_NODES);
-    text.push_str("last,0,0\n");
-    assert_refused(parse(text.as_bytes()), &["limit of 100000"]);
+    let text: String = (0..=MAX_NODES).map(|id| format!("{id},0,0\n")).collect();
+    // The line shows that all earlier rows were accepted.
+    assert_refused(parse(text.as_bytes()), &["line 100001: ", "limit of 100000"]);
 }
 
 #[test]
@@ -139,8 +141,8 @@ fn whatever_is_assumed_or_makes_no_sense_is_in_the_notice() {
         ("Survey\nid,x,y\na,1,2\n", "1 line above the table"),
         ("id,,x,y\na,9,1,2\n", "column 2"),
         (",x,y\n0,1,2\n", "first column has no name"),
-        ("x,y\n1,2\n", "numbered by their place"),
-        ("id,x,y\na,5,5\nb,5,5\n", "all 2 nodes stand at one point"),
+        ("x,y\n1,2\n", "numbered by their order"),
+        ("id,x,y\na,5,5\nb,5,5\n", "at one point"),
         ("id,x,y\na,5,5\nb,5,5\nc,9,9\n", "1 node repeats another's"),
         ("id,x,y\na,0.12,0.93\nb,0.87,0.05\n", "within 0.880 m"),
         ("id,x,y\na,6.1432,46.2044\nb,8.5417,47.3769\n", "may be degrees"),
@@ -162,7 +164,11 @@ fn the_column_numbers_of_pandas_are_no_node() {
         ("0;1;2\n1,0;5,0;7,5\n2,0;9,0;3,0\n", ["1", "2"]),
     ] {
         let read = layout(text);
-        assert_eq!(places(&read), [(ids[0], [5.0, 7.5, 0.0]), (ids[1], [9.0, 3.0, 0.0])], "{text}");
+        assert_eq!(
+            positions(&read),
+            [(ids[0], [5.0, 7.5, 0.0]), (ids[1], [9.0, 3.0, 0.0])],
+            "{text}"
+        );
         assert_mentions(notice(&read), &["skipped line 1", "pandas"]);
     }
 }
@@ -170,7 +176,7 @@ fn the_column_numbers_of_pandas_are_no_node() {
 #[test]
 fn an_id_with_a_spreadsheet_s_decimals_is_the_whole_number() {
     for text in ["id,x,y\n1.0,5,7\n", "1.000e+00 5 7\n", r#"[{"id": 1.0, "x": 5, "y": 7}]"#] {
-        assert_eq!(places(&layout(text)), [("1", [5.0, 7.0, 0.0])], "{text}");
+        assert_eq!(positions(&layout(text)), [("1", [5.0, 7.0, 0.0])], "{text}");
     }
     assert_refused(parse(b"id,x,y\n1,0,0\n1.0,5,7\n"), &["line 3: ", "used twice"]);
 }

@@ -1,4 +1,4 @@
-use motecache_formats::{Askers, ReadingTrace, parse_readings, parse_requests};
+use motecache_formats::{ReadingTrace, Requesters, parse_readings, parse_requests};
 
 use crate::{assert_mentions, assert_refused};
 
@@ -172,14 +172,14 @@ fn a_web_log_names_its_clients_in_many_ways() {
     let clients = |columns: &str, [first, second]: [&str; 2]| {
         let text = format!("time,url,{columns}\n0,/a,{first}\n1,/b,{second}\n");
         let trace = parse_requests(text.as_bytes()).unwrap();
-        (trace.askers, Vec::from_iter(trace.requests.into_iter().map(|row| row.node)).join(" "))
+        (trace.requesters, Vec::from_iter(trace.requests.into_iter().map(|row| row.node)).join(" "))
     };
-    let expected = (Askers::Clients, "p q".to_owned());
+    let expected = (Requesters::Clients, "p q".to_owned());
     for name in ["host", "remote_addr", "Remote Host", "c-ip", "ip", "src_ip"] {
         assert_eq!(clients(name, ["p", "q"]), expected, "{name}");
     }
     assert_eq!(clients("host,remote_addr", ["one.example,p", "two.example,q"]), expected);
     assert_eq!(clients("user,host", ["-,p", "ada,q"]), expected);
     assert_eq!(clients("id,host", ["1,p", "2,q"]), expected);
-    assert_eq!(clients("host,user", ["www.example,-", "www.example,-"]).0, Askers::Unnamed);
+    assert_eq!(clients("host,user", ["www.example,-", "www.example,-"]).0, Requesters::Unnamed);
 }

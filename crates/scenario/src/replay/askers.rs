@@ -2,7 +2,7 @@
 
 use std::collections::HashMap;
 
-use motecache_formats::{Askers, Operation, RequestTrace, TracedRequest, counted};
+use motecache_formats::{Requesters, Operation, RequestTrace, TracedRequest, counted};
 use motecache_mote::{NodeId, Role, Stream, WorkloadKind};
 
 use super::Fault;
@@ -44,12 +44,12 @@ impl<'a> Dealer<'a> {
         let mut chance = Stream::new(scenario.seed, "trace askers", 0);
         let dealt = format!("dealt out to {} by the seed", counted(nodes.len(), "node"));
         let stranger = reads().find(|row| find(field, kind, &row.node).is_err());
-        let assignment = match (trace.askers, stranger) {
-            (Askers::Unnamed, _) => {
+        let assignment = match (trace.requesters, stranger) {
+            (Requesters::Unnamed, _) => {
                 remarks.push(format!("it names no nodes, so its requests are {dealt}"));
                 Assignment::ByRequest(chance)
             }
-            (Askers::Clients, Some(stranger)) => {
+            (Requesters::Clients, Some(stranger)) => {
                 let (mut clients, mut free) = (HashMap::new(), Vec::new());
                 for row in reads() {
                     clients.entry(row.node.as_str()).or_insert_with(|| {

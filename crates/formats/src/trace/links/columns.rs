@@ -50,8 +50,8 @@ pub(super) const SCHEMA: Schema = Schema {
     fix: "give a table with the header from,to,delivery, a k7 trace or TOSSIM's gains",
 };
 
-/// What a certain delivery is in each unit.
-const CERTAIN: &[(Names, f64)] = &[
+/// The value of a 100% delivery in each unit.
+const FULL_SCALE: &[(Names, f64)] = &[
     (&["0-1", "0..1", "fraction", "ratio", "-"], 1.0),
     (&["%", "pct", "percent", "0-100"], 100.0),
 ];
@@ -62,14 +62,15 @@ const DECIBELS: RangeInclusive<f64> = -300.0..=0.0;
 pub(super) struct Deliveries<'t> {
     table: &'t Table<'t>,
     column: usize,
-    certain: f64,
+    full_scale: f64,
 }
 
 impl<'t> Deliveries<'t> {
     pub fn of(table: &'t Table<'t>) -> Result<Option<Self>, FileError> {
         let Some(column) = table.column(DELIVERY)? else { return Ok(None) };
-        let certain = table.headings[column].scale(CERTAIN).map_err(|error| table.at_top(error))?;
-        let deliveries = Self { table, column, certain };
+        let full_scale =
+            table.headings[column].scale(FULL_SCALE).map_err(|error| table.at_top(error))?;
+        let deliveries = Self { table, column, full_scale };
         deliveries.refuse_unmarked_percentages()?;
         Ok(Some(deliveries))
     }
@@ -86,7 +87,7 @@ impl<'t> Deliveries<'t> {
     fn number(&self, row: &Row) -> Result<f64, FileError> {
         match row.cells[self.column].strip_suffix('%') {
             Some(percent) => self.table.decimals.parse(percent.trim_end()).map(|n| n / 100.0),
-            None => self.table.number(row, self.column).map(|value| value / self.certain),
+            None => self.table.number(row, self.column).map(|value| value / self.full_scale),
         }
     }
 
@@ -137,7 +138,7 @@ impl<'t> Strengths<'t> {
 pub(super) fn decibels(table: &Table, row: &Row, column: usize) -> Result<f64, FileError> {
     let value = table.number(row, column)?;
     if !DECIBELS.contains(&value) {
-        let cause = format!("{value} is no strength of a received signal");
+        let cause = format!("{value} is not the strength of a received signal");
         return Err(FileError::new(cause, "give decibels from -300 to 0"));
     }
     Ok(value)
@@ -154,7 +155,7 @@ pub(super) fn channel(table: &Table, row: &Row, column: usize) -> Result<Option<
     match table.decimals.parse(cell) {
         Ok(number) if f64::from(number as u8) == number => Ok(Some(number as u8)),
         _ => Err(FileError::new(
-            format!("{} is no channel", quoted(cell)),
+            format!("{} is not a channel", quoted(cell)),
             "give its number, such as 11 to 26, or leave the cell empty for all",
         )),
     }

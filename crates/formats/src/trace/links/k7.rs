@@ -1,4 +1,4 @@
-//! What sets a k7 trace apart from other tables. Its links are measured one after another, in rounds.
+//! The special rules of k7 traces, whose links are measured one after another, in rounds.
 
 use std::collections::{BTreeSet, HashSet};
 

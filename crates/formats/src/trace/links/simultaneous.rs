@@ -9,12 +9,12 @@ use crate::error::counted;
 pub(super) fn average(rows: &mut Vec<(Link, usize)>) -> Option<String> {
     rows.sort_by(|a, b| a.0.at_s.total_cmp(&b.0.at_s));
     let (mut means, mut differing, mut first_line) = (Vec::with_capacity(rows.len()), 0, None);
-    for moment in rows.chunk_by(|a, b| a.0.at_s == b.0.at_s) {
-        let (mut places, mut groups) = (HashMap::new(), Vec::<Vec<(Link, usize)>>::new());
-        for &(link, line) in moment {
-            let place = *places.entry((link.from, link.to, link.channel)).or_insert(groups.len());
-            groups.resize_with(groups.len().max(place + 1), Vec::new);
-            groups[place].push((link, line));
+    for same_time in rows.chunk_by(|a, b| a.0.at_s == b.0.at_s) {
+        let (mut indexes, mut groups) = (HashMap::new(), Vec::<Vec<(Link, usize)>>::new());
+        for &(link, line) in same_time {
+            let index = *indexes.entry((link.from, link.to, link.channel)).or_insert(groups.len());
+            groups.resize_with(groups.len().max(index + 1), Vec::new);
+            groups[index].push((link, line));
         }
         for group in groups {
             let (mut link, line) = group[0];

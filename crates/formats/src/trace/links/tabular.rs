@@ -3,7 +3,7 @@
 use std::collections::HashSet;
 
 use super::columns::{CHANNEL, Deliveries, FROM, SCHEMA, Strengths, TO, channel};
-use super::{Draft, Link, LinkTable, k7, simultaneous};
+use super::{Link, LinkTable, LinkTableBuilder, k7, simultaneous};
 use crate::FileError;
 use crate::error::counted;
 use crate::table::Table;
@@ -34,7 +34,7 @@ pub(super) fn read(mut table: Table, has_k7_preamble: bool) -> Result<LinkTable,
     let clock = (varies && has_time).then(|| Clock::new(table)).transpose()?;
     let channels = if varies { table.column(CHANNEL)? } else { None };
 
-    let (mut draft, mut bad_strengths) = (Draft::default(), (0, None));
+    let (mut builder, mut bad_strengths) = (LinkTableBuilder::default(), (0, None));
     let mut skipped = take_valid_rows(table, |row| {
         let (from, to) = (table.id(row, from)?, table.id(row, to)?);
         let at_s = clock.as_ref().map_or(Ok(0.0), |clock| clock.seconds(row))?;
@@ -42,29 +42,29 @@ pub(super) fn read(mut table: Table, has_k7_preamble: bool) -> Result<LinkTable,
         let delivery = deliveries.as_ref().map(|column| column.read(row)).transpose()?;
         let strengths = strengths.as_ref().filter(|s| delivery.is_none() || !s.is_missing(row));
         let strength = match strengths.map(|column| column.read(row)).transpose() {
-            Err(fault) if delivery.is_some() => {
+            Err(error) if delivery.is_some() => {
                 bad_strengths.0 += 1;
-                bad_strengths.1.get_or_insert(fault.at_line(row.line));
+                bad_strengths.1.get_or_insert(error.at_line(row.line));
                 None
             }
             strength => strength?,
         };
-        let (from, to) = (draft.place_of(&from), draft.place_of(&to));
-        draft.rows.push((Link { from, to, at_s, channel, delivery, strength }, row.line));
+        let (from, to) = (builder.index_of(&from), builder.index_of(&to));
+        builder.rows.push((Link { from, to, at_s, channel, delivery, strength }, row.line));
         Ok(())
     })?;
-    if let (count, Some(fault)) = bad_strengths {
-        let (count, example) = (counted(count, "row"), fault.summary());
+    if let (count, Some(error)) = bad_strengths {
+        let (count, example) = (counted(count, "row"), error.summary());
         skipped.remarks.push(format!("left out the signal strength of {count} ({example})"));
     }
     if clock.is_some() {
-        skipped.remarks.extend(simultaneous::average(&mut draft.rows));
+        skipped.remarks.extend(simultaneous::average(&mut builder.rows));
     }
-    draft.settle(&mut skipped)?;
-    let earliest = draft.rows[0].0.at_s;
-    draft.rows.iter_mut().for_each(|(link, _)| link.at_s = since(earliest, link.at_s));
+    builder.sort_and_deduplicate(&mut skipped)?;
+    let earliest = builder.rows[0].0.at_s;
+    builder.rows.iter_mut().for_each(|(link, _)| link.at_s = since(earliest, link.at_s));
     let format = table.has_header().then_some("link table");
-    let mut links = LinkTable { format, ..draft.into_table(skipped) };
+    let mut links = LinkTable { format, ..builder.into_table(skipped) };
     if is_k7 {
         k7::complete(&mut links);
     }

@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 
 use super::columns::decibels;
-use super::{Draft, Link, LinkTable, Strength};
+use super::{Link, LinkTable, LinkTableBuilder, Strength};
 use crate::FileError;
 use crate::error::quoted;
 use crate::table::Table;
@@ -16,30 +16,30 @@ pub(super) fn recognises(table: &Table) -> bool {
 
 pub(super) fn read(mut table: Table) -> Result<LinkTable, FileError> {
     table.read_by_keyword(&["keyword", "node", "receiver or noise", "gain or range"]);
-    let (mut draft, mut noise_dbm) = (Draft::default(), HashMap::new());
+    let (mut builder, mut noise_dbm) = (LinkTableBuilder::default(), HashMap::new());
     let mut skipped = take_valid_rows(&table, |row| {
         let node = table.id(row, 1)?;
         if row.cells[0].eq_ignore_ascii_case("noise") {
             let floor = decibels(&table, row, 2)?;
-            noise_dbm.insert(draft.place_of(&node), floor);
+            noise_dbm.insert(builder.index_of(&node), floor);
         } else if row.cells[0].eq_ignore_ascii_case("gain") {
             let (to, gain) = (table.id(row, 2)?, decibels(&table, row, 3)?);
-            let (from, to) = (draft.place_of(&node), draft.place_of(&to));
+            let (from, to) = (builder.index_of(&node), builder.index_of(&to));
             let link = Link { from, to, strength: Some(Strength::GainDb(gain)), ..Link::default() };
-            draft.rows.push((link, row.line));
+            builder.rows.push((link, row.line));
         } else {
             let cause = format!("{} is neither gain nor noise", quoted(&row.cells[0]));
             return Err(FileError::new(cause, "start each line with one of them"));
         }
         Ok(())
     })?;
-    if draft.rows.is_empty() {
+    if builder.rows.is_empty() {
         let fix = "add lines such as gain 1 2 -60";
-        return Err(FileError::new(skipped.beside("gives noise floors but no gain"), fix));
+        return Err(FileError::new(skipped.explain("gives noise floors but no gain"), fix));
     }
     if !noise_dbm.is_empty() {
         skipped.remarks.push("not modelled: how far the noise varies".to_owned());
     }
-    draft.settle(&mut skipped)?;
-    Ok(LinkTable { format: Some("TOSSIM"), noise_dbm, ..draft.into_table(skipped) })
+    builder.sort_and_deduplicate(&mut skipped)?;
+    Ok(LinkTable { format: Some("TOSSIM"), noise_dbm, ..builder.into_table(skipped) })
 }

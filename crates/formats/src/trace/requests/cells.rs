@@ -1,7 +1,7 @@
 //! From the cells of a row to a request.
 
-use super::columns::{ASKER, BLOCK, HOST, ITEM, NODE, OPERATION, REPEATS, SIZE, VOLUME};
-use super::{Askers, Operation, TracedRequest};
+use super::columns::{BLOCK, HOST, ITEM, NODE, OPERATION, REPEATS, REQUESTER, SIZE, VOLUME};
+use super::{Operation, Requesters, TracedRequest};
 use crate::FileError;
 use crate::error::{counted, quoted};
 use crate::table::header::{Names, find, key_of};
@@ -63,7 +63,7 @@ pub(super) fn is_mostly(table: &Table, column: usize, test: impl Fn(&str) -> boo
 pub(super) struct Cells<'t> {
     table: &'t Table<'t>,
     time: Times<'t>,
-    asker: Option<usize>,
+    requester: Option<usize>,
     item: usize,
     is_on_disk: bool,
     volume: Option<usize>,
@@ -92,14 +92,14 @@ impl<'t> Cells<'t> {
         let is_on_disk = BLOCK.contains(&item_key);
         if is_on_disk {
             table.remark("each first block is one item, even where two reads overlap");
-        } else if ASKER.contains(&item_key) {
+        } else if REQUESTER.contains(&item_key) {
             table.remark(format!("took column {} for the item", quoted(item_key)));
         }
         let is_operation = |cell: &str| operation(cell, is_on_disk).is_some();
         Ok(Self {
             table,
             time,
-            asker: asker_column(table, item)?,
+            requester: requester_column(table, item)?,
             item,
             is_on_disk,
             volume: if is_on_disk { table.column(VOLUME)? } else { None },
@@ -127,11 +127,11 @@ impl<'t> Cells<'t> {
         self.size.is_some()
     }
 
-    pub fn askers(&self) -> Askers {
-        match self.asker.map(|column| self.table.headings[column].key.as_str()) {
-            None => Askers::Unnamed,
-            Some(key) if NODE.contains(&key) => Askers::Nodes,
-            Some(_) => Askers::Clients,
+    pub fn requesters(&self) -> Requesters {
+        match self.requester.map(|column| self.table.headings[column].key.as_str()) {
+            None => Requesters::Unnamed,
+            Some(key) if NODE.contains(&key) => Requesters::Nodes,
+            Some(_) => Requesters::Clients,
         }
     }
 
@@ -143,8 +143,8 @@ impl<'t> Cells<'t> {
             self.without_content += 1;
             return Ok(None);
         };
-        let asker = self.asker.filter(|_| operation == Operation::Read);
-        let node = asker.map(|column| table.id(row, column)).transpose()?.unwrap_or_default();
+        let requester = self.requester.filter(|_| operation == Operation::Read);
+        let node = requester.map(|column| table.id(row, column)).transpose()?.unwrap_or_default();
         let mut item = table.id(row, self.item)?.into_owned();
         if self.rounded_item.is_none() && item.contains("E+") && is_number(&item) {
             self.rounded_item = Some(quoted(&item));
@@ -165,7 +165,7 @@ impl<'t> Cells<'t> {
         }))
     }
 
-    /// What turned up in the rows.
+    /// Notices about the rows that were read.
     pub fn remarks(&self) -> impl Iterator<Item = String> {
         let left_out = (self.without_content > 0).then(|| {
             let rows = counted(self.without_content, "row");
@@ -192,7 +192,7 @@ impl<'t> Cells<'t> {
     fn operation(&self, row: &Row) -> Result<Option<Operation>, FileError> {
         let Some(column) = self.operation else { return Ok(Some(Operation::Read)) };
         operation(&row.cells[column], self.is_on_disk).ok_or_else(|| {
-            let cause = format!("{} is no known operation", quoted(&row.cells[column]));
+            let cause = format!("{} is not a known operation", quoted(&row.cells[column]));
             self.table.at_cell(row, column, FileError::new(cause, "write read, write or delete"))
         })
     }
@@ -211,13 +211,13 @@ impl<'t> Cells<'t> {
 
 /// `id` is the node only where another column is the item. A web log has several columns for its
 /// clients: the user is mostly `-`, and a host that never changes is the server.
-fn asker_column(table: &Table, item: usize) -> Result<Option<usize>, FileError> {
+fn requester_column(table: &Table, item: usize) -> Result<Option<usize>, FileError> {
     let names_no_client = |&(name, column): &(Names, usize)| {
         let mut cells = table.rows().flatten().map(|row| row.cells[column].clone());
         let first = cells.next().filter(|first| HOST.contains(&name[0]) || first == "-");
         first.is_some_and(|first| cells.all(|cell| cell == first))
     };
-    let found = ASKER.chunks(1).filter_map(|name| Some((name, find(&table.headings, name)?)));
+    let found = REQUESTER.chunks(1).filter_map(|name| Some((name, find(&table.headings, name)?)));
     let found: Vec<_> = found.filter(|found| found.1 != item && !names_no_client(found)).collect();
     let names_all = |&&(name, column): &&(Names, usize)| match name[0] {
         "id" => false,
@@ -227,7 +227,7 @@ fn asker_column(table: &Table, item: usize) -> Result<Option<usize>, FileError> 
     chosen.map_or(Ok(None), |(name, _)| table.column(name))
 }
 
-/// The column that goes by one of `names`, unless it holds something else.
+/// The column that has one of `names`, unless it holds something else.
 fn usable(
     table: &Table,
     names: Names,
@@ -296,7 +296,7 @@ impl Sizes {
             grouped.map_or_else(|| table.number(row, self.column), |size| Ok(size.into()))?;
         if size < 0.0 || (self.bytes_per_unit == 1.0 && size.fract() != 0.0) {
             let fix = "give whole bytes, or name the unit in the header, as in size (kB)";
-            let error = FileError::new(format!("{} is no size in bytes", quoted(cell)), fix);
+            let error = FileError::new(format!("{} is not a size in bytes", quoted(cell)), fix);
             return Err(table.at_cell(row, self.column, error));
         }
         Ok((size * self.bytes_per_unit).round() as u64)

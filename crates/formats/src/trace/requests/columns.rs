@@ -1,4 +1,4 @@
-//! Which column of a request trace is which: by the user's word, a header, or the look of the rows.
+//! Identifies a request trace's columns, from a setting, a header or the rows themselves.
 
 use std::collections::HashMap;
 
@@ -13,20 +13,20 @@ use crate::text::Decoded;
 use crate::trace::clock::{TIME, starts_with_date_and_time};
 
 #[rustfmt::skip]
-pub(super) const ASKER: Names = &[
+pub(super) const REQUESTER: Names = &[
     "node", "nodeid", "requester", "requesterid", "mote", "moteid", "sensor", "sensorid", "client",
     "clientid", "device", "deviceid", "source", "src", "mac", "user", "userid", "clientip",
     "clientaddr", "clientaddress", "clienthost", "clientname", "remoteaddr", "remoteaddress",
     "remoteip", "remotehost", "cip", "srcip", "sourceip", "ip", "ipaddr", "ipaddress", "username",
     "host", "hostname", "id",
 ];
-/// Those of [`ASKER`] that must be nodes. The others are clients.
+/// Those of [`REQUESTER`] that must be nodes. The others are clients.
 #[rustfmt::skip]
 pub(super) const NODE: Names = &[
     "node", "nodeid", "requester", "requesterid", "mote", "moteid", "sensor", "sensorid", "device",
     "deviceid", "source", "src", "mac", "id",
 ];
-/// Those of [`ASKER`] that some logs use for the server.
+/// Those of [`REQUESTER`] that some logs use for the server.
 pub(super) const HOST: Names = &["host", "hostname"];
 #[rustfmt::skip]
 pub(super) const ITEM: Names = &[
@@ -35,7 +35,7 @@ pub(super) const ITEM: Names = &[
     "photoid", "blockid", "hashedpathquery", "hashedhostpathquery", "hashedhostandpath",
     "lbn", "lba", "offset", "id",
 ];
-/// Those of [`ITEM`] that are places on a disk.
+/// Those of [`ITEM`] that are disk addresses.
 pub(super) const BLOCK: Names = &["lbn", "lba", "offset"];
 pub(super) const VOLUME: Names = &["volume", "volumeid", "disk", "disknumber", "asu"];
 #[rustfmt::skip]
@@ -51,14 +51,14 @@ pub(super) const OPERATION: Names = &[
 pub(super) const REPEATS: Names = &["opcount"];
 /// Names of the time column that only request traces have.
 const OTHER_TIMES: Names = &["optime", "relativeunix", "clocktime", "reqtime", "requesttime"];
-const OPTIONAL: &[Names] = &[TIME, OTHER_TIMES, ASKER, SIZE, OPERATION, REPEATS, VOLUME];
+const OPTIONAL: &[Names] = &[TIME, OTHER_TIMES, REQUESTER, SIZE, OPERATION, REPEATS, VOLUME];
 
 const FIX: &str = "give it a header such as time,node,item,size,op, or name its columns in \
                    `workload.trace_columns`";
 /// The more columns a schema requires, the less a title or a stray separator can mislead it.
 const SCHEMAS: [Schema; 3] = [
     Schema {
-        required: &[("time", TIME), ("node", ASKER), ("item", ITEM)],
+        required: &[("time", TIME), ("node", REQUESTER), ("item", ITEM)],
         optional: OPTIONAL,
         fix: FIX,
     },
@@ -76,11 +76,11 @@ pub(super) struct Named<'a> {
 }
 
 impl Named<'_> {
-    /// The fault may lie with the guess, and not with the file.
+    /// Mentions the guess, which may be the real cause of `error`.
     pub fn explain(&self, error: FileError) -> FileError {
         let names: Vec<_> = self.table.headings.iter().map(|h| h.name.as_str()).collect();
         let guess = format!("read as {}, which `workload.trace_columns` changes", names.join(", "));
-        if self.is_guessed { error.leading_to(&guess) } else { error }
+        if self.is_guessed { error.with_consequence(&guess) } else { error }
     }
 }
 
@@ -119,9 +119,9 @@ fn with_own_names<'a>(decoded: &'a Decoded, hints: RequestHints) -> Result<Named
 
 /// A layout has an `id` or a `name` too.
 fn refuse_other_table(table: &Table) -> Result<(), FileError> {
-    let is_telling =
+    let is_distinctive =
         |heading: &Heading| is_known(heading) && !["id", "name"].contains(&&*heading.key);
-    if table.headings.len() < 2 || table.headings.iter().any(is_telling) {
+    if table.headings.len() < 2 || table.headings.iter().any(is_distinctive) {
         return Ok(());
     }
     let names: Vec<_> = table.headings.iter().map(|heading| &heading.name).collect();
@@ -184,7 +184,7 @@ fn with_given_names<'a>(decoded: &'a Decoded, given: &str) -> Result<Table<'a>, 
         })?,
     };
     if table.has_header() {
-        table.remark(format!("the header gave way to {}", names.join(", ")));
+        table.remark(format!("the header was overridden by {}", names.join(", ")));
     }
     let name = |(column, name): (usize, &&str)| match headings[column].key.as_str() {
         "" => format!("column {}", column + 1),
@@ -207,7 +207,7 @@ fn guess(table: &Table, hints: RequestHints) -> Option<&'static [&'static str]> 
         let falls = times.windows(2).filter(|pair| pair[1] < pair[0]).count();
         !rows.is_empty() && 20 * falls <= times.len()
     };
-    let strangers = || rows.iter().filter(|row| !(hints.is_asker)(&row.cells[1])).count();
+    let unknown_nodes = || rows.iter().filter(|row| !(hints.is_requester)(&row.cells[1])).count();
     let sizes = || sizes_of_items(table, &rows);
     match table.width {
         0 => None,
@@ -215,10 +215,10 @@ fn guess(table: &Table, hints: RequestHints) -> Option<&'static [&'static str]> 
         2 if are_operations(0) => Some(&["op", "item"]),
         2 => has_rising_times().then_some(&["time", "item"]),
         4 if starts_with_date_and_time(table) => Some(&["date", "time", "node", "item"]),
-        3 if strangers() == 0 => {
+        3 if unknown_nodes() == 0 => {
             if sizes() == Some(Evidence::Repeated) {
                 table.remark(
-                    "each node keeps to one item, so they may well be time,item,size, as \
+                    "each node requests only one item, so they may well be time,item,size, as \
                      webcachesim writes them",
                 );
             }
@@ -227,11 +227,13 @@ fn guess(table: &Table, hints: RequestHints) -> Option<&'static [&'static str]> 
         3 if are_operations(1) => Some(&["time", "op", "item"]),
         3 if are_operations(2) => Some(&["time", "item", "op"]),
         3 => match sizes() {
-            Some(Evidence::Unrepeated) if 2 * strangers() <= rows.len() => None,
+            Some(Evidence::Unrepeated) if 2 * unknown_nodes() <= rows.len() => None,
             sizes => sizes.map(|_| &["time", "item", "size"][..]),
         }
         .or(Some(&["time", "node", "item"])),
-        _ if sizes() != Some(Evidence::Repeated) || strangers() == 0 || !has_rising_times() => None,
+        _ if sizes() != Some(Evidence::Repeated) || unknown_nodes() == 0 || !has_rising_times() => {
+            None
+        }
         _ if are_operations(3) => Some(&["time", "item", "size", "op"]),
         _ => Some(&["time", "item", "size"]),
     }
@@ -239,9 +241,9 @@ fn guess(table: &Table, hints: RequestHints) -> Option<&'static [&'static str]> 
 
 #[derive(PartialEq)]
 enum Evidence {
-    /// No name in the second column comes twice, so there is nothing against it.
+    /// No name in the second column repeats, so nothing contradicts it.
     Unrepeated,
-    /// Names come again, and nearly always with the same number.
+    /// Names repeat, and nearly always with the same number.
     Repeated,
 }
 

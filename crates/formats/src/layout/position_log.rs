@@ -1,11 +1,11 @@
-//! Tables that place a node anew at given times, as the file of Cooja's Mobility plugin does.
+//! Tables of positions over time, such as the file of Cooja's Mobility plugin.
 
 use std::collections::{BTreeMap, BTreeSet};
 
 use motecache_mote::Position;
 
+use super::builder::{LayoutBuilder, Location, check_count};
 use super::columns::{Columns, X};
-use super::draft::{Draft, Place, check_count};
 use super::track::{Track, checked_time};
 use crate::FileError;
 use crate::error::{counted, listed};
@@ -28,9 +28,9 @@ fn repeats_a_node(table: &Table, id: usize) -> bool {
     table.rows().flatten().any(|row| !seen.insert(row.cells[id].to_string()))
 }
 
-/// Whether four columns without a header are Cooja's: nodes come again, each time later, or
-/// as id, x, y and z they would all hang on one wall.
-pub(super) fn has_coojas_shape(table: &Table) -> bool {
+/// Whether four columns without a header are Cooja's: nodes recur at later times, or
+/// as id, x, y and z they would all have x = 0.
+pub(super) fn has_cooja_columns(table: &Table) -> bool {
     let (mut latest, mut repeats) = (BTreeMap::new(), false);
     for row in table.rows().flatten() {
         let Some(at_s) =
@@ -59,11 +59,11 @@ pub(super) fn has_coojas_shape(table: &Table) -> bool {
 pub(super) fn columns_of(table: &Table, columns: &Columns) -> Option<(usize, usize)> {
     let (id, time) = (columns.id?, find(&table.headings, TIME)?);
     let starts_at_0 = table.sample().next().is_some_and(|row| table.number(&row, time) == Ok(0.0));
-    ((is_coojas(table, id, time) && starts_at_0) || repeats_a_node(table, id)).then_some((id, time))
+    ((is_cooja(table, id, time) && starts_at_0) || repeats_a_node(table, id)).then_some((id, time))
 }
 
 /// Cooja's plugin takes neither a header row, nor dates, nor degrees.
-fn is_coojas(table: &Table, id: usize, time: usize) -> bool {
+fn is_cooja(table: &Table, id: usize, time: usize) -> bool {
     (id, time) == (0, 1)
         && !table.has_header_row()
         && find(&table.headings, X).is_some()
@@ -72,10 +72,10 @@ fn is_coojas(table: &Table, id: usize, time: usize) -> bool {
 
 /// Where a row puts its node.
 struct Fix {
-    /// The node's place in the order of first mention.
+    /// The node's index, in order of first appearance.
     node: usize,
     at_s: f64,
-    place: Place,
+    location: Location,
 }
 
 /// The nodes' ids, and the rows that give a position.
@@ -83,7 +83,7 @@ fn read_fixes(
     table: &Table,
     columns: &Columns,
     (id, clock): (usize, &Clock),
-    draft: &mut Draft,
+    builder: &mut LayoutBuilder,
 ) -> Result<(Vec<String>, Vec<Fix>), FileError> {
     let (mut ids, mut nodes, mut fixes) = (Vec::new(), BTreeMap::new(), Vec::<Fix>::new());
     let mut without_fix = 0;
@@ -95,22 +95,25 @@ fn read_fixes(
             ids.push(name);
         }
         // A receiver without a fix logs nothing, or latitude 0 and longitude 0.
-        let place = columns.place(&ids[node], &row.cells, table.decimals)?;
-        let is_fix = |place: &Place| {
-            place.plane.is_some()
-                || place.earth.is_some_and(|at| at.latitude != 0.0 || at.longitude != 0.0)
+        let location = columns.location(&ids[node], &row.cells, table.decimals)?;
+        let is_fix = |location: &Location| {
+            location.plane.is_some()
+                || location.earth.is_some_and(|at| at.latitude != 0.0 || at.longitude != 0.0)
         };
-        let Some(place) = place.filter(is_fix) else {
+        let Some(location) = location.filter(is_fix) else {
             without_fix += 1;
             return Ok(());
         };
-        if fixes.first().is_some_and(|first| first.place.plane.is_some() != place.plane.is_some()) {
+        if fixes
+            .first()
+            .is_some_and(|first| first.location.plane.is_some() != location.plane.is_some())
+        {
             let cause = "some rows are in metres, and others in degrees";
             return Err(FileError::new(cause, "give all rows one kind of coordinates"));
         }
         let at_s = clock.seconds(row)?;
         let at_s = if clock.is_calendar() { at_s } else { checked_time(at_s)? };
-        fixes.push(Fix { node, at_s, place });
+        fixes.push(Fix { node, at_s, location });
         Ok(())
     };
     for row in table.rows() {
@@ -118,7 +121,7 @@ fn read_fixes(
         take(&row).map_err(|error| error.at_line(row.line))?;
     }
     if without_fix > 0 {
-        draft.assume(format!("skipped {} without a position", counted(without_fix, "row")));
+        builder.assume(format!("skipped {} without a position", counted(without_fix, "row")));
     }
     Ok((ids, fixes))
 }
@@ -127,10 +130,10 @@ pub(super) fn read(
     table: &Table,
     columns: &Columns,
     (id, time): (usize, usize),
-    draft: &mut Draft,
+    builder: &mut LayoutBuilder,
 ) -> Result<(), FileError> {
     let clock = Clock::new(table)?;
-    let (ids, mut fixes) = read_fixes(table, columns, (id, &clock), draft)?;
+    let (ids, mut fixes) = read_fixes(table, columns, (id, &clock), builder)?;
     let first_s = fixes.iter().map(|fix| fix.at_s).fold(f64::INFINITY, f64::min);
     let is_dated = clock.is_calendar() || first_s > LATEST_START_S;
     if is_dated {
@@ -138,61 +141,62 @@ pub(super) fn read(
     }
     let last_s = fixes.iter().map(|fix| fix.at_s).fold(0.0, f64::max);
 
-    draft.assume("each row makes its node jump to that place at that time");
+    builder.assume("each row makes its node jump to that position at that time");
     if is_dated {
-        draft.assume("times count from the earliest row");
+        builder.assume("times count from the earliest row");
     }
-    if is_coojas(table, id, time) {
-        (draft.format, draft.numbered_by_order) = ("cooja-positions", true);
-        draft.repeats_after_s = (last_s > 0.0).then_some(last_s);
+    if is_cooja(table, id, time) {
+        (builder.format, builder.numbered_by_order) = ("cooja-positions", true);
+        builder.repeats_after_s = (last_s > 0.0).then_some(last_s);
         if last_s > 0.0 {
-            draft.assume(format!(
+            builder.assume(format!(
                 "as in Cooja, the movement starts over at its last row, at {last_s} s"
             ));
         }
         if !fixes.is_sorted_by_key(|fix| fix.at_s) {
-            draft.assume("the rows were sorted by time, which Cooja does not do");
+            builder.assume("the rows were sorted by time, which Cooja does not do");
         }
     }
     fixes.sort_by(|a, b| a.at_s.total_cmp(&b.at_s));
-    add_nodes(ids, &fixes, draft)
+    add_nodes(ids, &fixes, builder)
 }
 
 /// `fixes` come in the order of their times.
-fn add_nodes(ids: Vec<String>, fixes: &[Fix], draft: &mut Draft) -> Result<(), FileError> {
-    let is_on_earth = fixes.iter().any(|fix| fix.place.plane.is_none());
-    let has_heights = fixes.iter().all(|fix| fix.place.z.is_some());
-    if is_on_earth && !has_heights && fixes.iter().any(|fix| fix.place.z.is_some()) {
-        draft.assume("left out all heights, as some rows have none");
+fn add_nodes(
+    ids: Vec<String>,
+    fixes: &[Fix],
+    builder: &mut LayoutBuilder,
+) -> Result<(), FileError> {
+    let is_on_earth = fixes.iter().any(|fix| fix.location.plane.is_none());
+    let has_heights = fixes.iter().all(|fix| fix.location.z.is_some());
+    if is_on_earth && !has_heights && fixes.iter().any(|fix| fix.location.z.is_some()) {
+        builder.assume("left out all heights, as some rows have none");
     }
     let mut jumps = vec![Vec::new(); ids.len()];
-    for &Fix { node, at_s, place } in fixes {
-        let position = match place.earth.filter(|_| is_on_earth) {
+    for &Fix { node, at_s, location } in fixes {
+        let position = match location.earth.filter(|_| is_on_earth) {
             Some(at) => {
-                let z = place.z.filter(|_| has_heights).unwrap_or(0.0);
+                let z = location.z.filter(|_| has_heights).unwrap_or(0.0);
                 Position { x: at.longitude, y: at.latitude, z }
             }
-            None => place.position(),
+            None => location.position(),
         };
         jumps[node].push((at_s, position));
     }
     let mut late = Vec::new();
     for (id, jumps) in ids.into_iter().zip(jumps) {
         let Some(&(first_s, start)) = jumps.first() else {
-            draft.add_unplaced(&id)?;
+            builder.add_unplaced(&id)?;
             continue;
         };
         let mut track = Track::new(start);
         jumps.into_iter().for_each(|(at_s, position)| track.jump(at_s, position));
-        match is_on_earth {
-            true => draft.add_moving_on_earth(&id, track)?,
-            false => draft.add_moving(&id, track)?,
-        }
+        builder.add_moving(&id, track, is_on_earth)?;
         late.extend((first_s > 0.0).then_some(id));
     }
     if !late.is_empty() {
         let (count, ids) = (counted(late.len(), "node"), listed(&late));
-        draft
+        builder
             .assume(format!("the first row is also the start of {count} with none at 0 s ({ids})"));
     }
     Ok(())

@@ -1,28 +1,28 @@
-//! A layout being read, with the checks that all formats share.
+//! Builds a layout, with the checks that all formats share.
 
 use std::collections::{BTreeMap, BTreeSet};
 
 use motecache_mote::{LatLon, Position};
 
 use super::track::Track;
-use super::{Coordinates, Graph, Layout, LayoutNode, Medium, earth, plausibility};
+use super::{Coordinates, Graph, Layout, LayoutNode, Medium, earth, sanity_checks};
 use crate::FileError;
 use crate::error::{counted, listed, note, printable, quoted};
 use crate::limits::{MAX_COORDINATE_M, MAX_NODES};
 use crate::table::id::{checked_id, plain_id};
 
-/// The formats that leave open what x and y are.
-const OPEN_FORMATS: [&str; 4] = ["table", "json", "graphml", "geojson"];
+/// The formats that do not define the unit of x and y.
+const UNITLESS_FORMATS: [&str; 4] = ["table", "json", "graphml", "geojson"];
 
 /// Where a file puts a node: on a plane, on Earth, or both.
 #[derive(Debug, Clone, Copy)]
-pub(super) struct Place {
+pub(super) struct Location {
     pub plane: Option<[f64; 2]>,
     pub earth: Option<LatLon>,
     pub z: Option<f64>,
 }
 
-impl Place {
+impl Location {
     pub fn on_earth(earth: LatLon, z: Option<f64>) -> Self {
         Self { plane: None, earth: Some(earth), z }
     }
@@ -33,7 +33,7 @@ impl Place {
     }
 }
 
-impl From<Position> for Place {
+impl From<Position> for Location {
     fn from(Position { x, y, z }: Position) -> Self {
         Self { plane: Some([x, y]), earth: None, z: Some(z) }
     }
@@ -48,7 +48,7 @@ pub(super) struct Entry {
 }
 
 #[derive(Default)]
-pub(super) struct Draft {
+pub(super) struct LayoutBuilder {
     pub format: &'static str,
     pub nodes: Vec<Entry>,
     pub range_m: Option<f64>,
@@ -58,9 +58,9 @@ pub(super) struct Draft {
     pub coordinates: Option<Coordinates>,
     /// The file itself says that x and y are lengths.
     pub has_stated_unit: bool,
-    /// Only their order made two columns x and y.
+    /// Two columns were taken as x and y only because of their order.
     pub has_unnamed_axes: bool,
-    /// Each id, with the number of later nodes that wanted it too.
+    /// Each id, with the number of later nodes that had the same name.
     ids: BTreeMap<String, usize>,
     unplaced: Vec<String>,
     unused_columns: Vec<String>,
@@ -68,40 +68,48 @@ pub(super) struct Draft {
     assumed: Vec<String>,
 }
 
-impl Draft {
+impl LayoutBuilder {
     pub fn new(coordinates: Option<Coordinates>) -> Self {
         Self { coordinates, ..Self::default() }
     }
 
-    pub fn add(&mut self, id: &str, place: impl Into<Place>) -> Result<&mut Entry, FileError> {
+    pub fn add(
+        &mut self,
+        id: &str,
+        location: impl Into<Location>,
+    ) -> Result<&mut Entry, FileError> {
         check_count(self.nodes.len() + 1)?;
-        let (id, place) = (checked_id(id)?.into_owned(), place.into());
-        let position = check_reach(&id, place.position())?;
+        let (id, location) = (checked_id(id)?.into_owned(), location.into());
+        let position = check_coordinates(&id, location.position())?;
         if self.ids.insert(id.clone(), 0).is_some() {
             let cause = format!("the id {} is used twice", quoted(&id));
             return Err(FileError::new(cause, "give each node an id of its own"));
         }
         let node =
-            LayoutNode { id, position, role: None, earth: place.earth, waypoints: Vec::new() };
-        let (has_xy, has_z, last) = (place.plane.is_some(), place.z.is_some(), self.nodes.len());
+            LayoutNode { id, position, role: None, earth: location.earth, waypoints: Vec::new() };
+        let (has_xy, has_z, last) =
+            (location.plane.is_some(), location.z.is_some(), self.nodes.len());
         self.nodes.push(Entry { node, site: String::new(), has_xy, has_z });
         Ok(&mut self.nodes[last])
     }
 
-    pub fn add_moving(&mut self, id: &str, track: Track) -> Result<(), FileError> {
-        let start = track.start();
+    /// Adds a node that follows `track`. If it is `in_degrees`, x is longitude and y latitude.
+    pub fn add_moving(
+        &mut self,
+        id: &str,
+        track: Track,
+        in_degrees: bool,
+    ) -> Result<(), FileError> {
+        let start = match track.start() {
+            Position { x, y, z } if in_degrees => {
+                Location::on_earth(LatLon { latitude: y, longitude: x }, Some(z))
+            }
+            position => position.into(),
+        };
         let waypoints = track.into_waypoints();
-        waypoints.iter().try_for_each(|waypoint| check_reach(id, waypoint.position).map(drop))?;
-        self.add(id, start)?.node.waypoints = waypoints;
-        Ok(())
-    }
-
-    /// The x and y of `track` are longitude and latitude.
-    pub fn add_moving_on_earth(&mut self, id: &str, track: Track) -> Result<(), FileError> {
-        let Position { x: longitude, y: latitude, z } = track.start();
-        let waypoints = track.into_waypoints();
-        waypoints.iter().try_for_each(|waypoint| check_reach(id, waypoint.position).map(drop))?;
-        let start = Place::on_earth(LatLon { latitude, longitude }, Some(z));
+        waypoints
+            .iter()
+            .try_for_each(|waypoint| check_coordinates(id, waypoint.position).map(drop))?;
         self.add(id, start)?.node.waypoints = waypoints;
         Ok(())
     }
@@ -111,13 +119,13 @@ impl Draft {
         check_count(self.unplaced.len())
     }
 
-    /// The id of a node that the file gives none.
+    /// The id for a node that has none in the file.
     pub fn next_number(&mut self) -> String {
-        self.assume("nodes without an id are numbered by their place in the file, from 0");
+        self.assume("nodes without an id are numbered by their order in the file, from 0");
         (self.nodes.len() + self.unplaced.len()).to_string()
     }
 
-    /// An id for a point on a map, whose name need not be its own.
+    /// An id for a point on a map, where names may repeat.
     pub fn unique_id(&mut self, name: &str) -> String {
         let name = plain_id(name);
         let mut id = name.to_string();
@@ -131,7 +139,7 @@ impl Draft {
     }
 
     /// Names a column or a key that is not read.
-    pub fn leave_out(&mut self, name: &str) {
+    pub fn skip_column(&mut self, name: &str) {
         note(&mut self.unused_columns, name.to_owned());
     }
 
@@ -140,7 +148,7 @@ impl Draft {
         note(&mut self.ignored, what.into());
     }
 
-    /// Tells the user of a choice that the file left open, or of a doubt.
+    /// Records an assumption or a warning for the notice.
     pub fn assume(&mut self, what: impl Into<String>) {
         note(&mut self.assumed, what.into());
     }
@@ -164,12 +172,12 @@ impl Draft {
         }
     }
 
-    /// Gives every node its place in metres.
-    fn settle_coordinates(&mut self) -> Result<(), FileError> {
-        let is_open = OPEN_FORMATS.contains(&self.format);
+    /// Converts every node's position to metres.
+    fn convert_to_metres(&mut self) -> Result<(), FileError> {
+        let is_unitless = UNITLESS_FORMATS.contains(&self.format);
         let has_xy = self.nodes.iter().any(|entry| entry.has_xy);
         match self.coordinates {
-            Some(Coordinates::Degrees) if has_xy && is_open => earth::take_xy_as_degrees(self)?,
+            Some(Coordinates::Degrees) if has_xy && is_unitless => earth::take_xy_as_degrees(self)?,
             Some(Coordinates::Degrees) if has_xy => {
                 self.assume(
                     "this format is never in degrees, so `topology.coordinates` has no effect",
@@ -183,20 +191,20 @@ impl Draft {
         if self.nodes.iter().any(|entry| !entry.has_xy) {
             return earth::project(self);
         }
-        if is_open && self.coordinates.is_none() && !self.has_stated_unit {
-            return plausibility::question_metres(self);
+        if is_unitless && self.coordinates.is_none() && !self.has_stated_unit {
+            return sanity_checks::check_metres(self);
         }
         Ok(())
     }
 
-    fn keep_sound_edges(&mut self) {
+    fn drop_invalid_edges(&mut self) {
         let Some(Medium::Edges(edges)) = &mut self.medium else { return };
         let ids: BTreeSet<_> = self.nodes.iter().map(|entry| &entry.node.id).collect();
         let mut seen = BTreeSet::new();
-        let mut faults = BTreeMap::new();
+        let mut dropped = BTreeMap::new();
         edges.retain(|edge| {
-            let fault = if !ids.contains(&edge.from) || !ids.contains(&edge.to) {
-                "with an end that is no placed node"
+            let reason = if !ids.contains(&edge.from) || !ids.contains(&edge.to) {
+                "with an end that has no position"
             } else if edge.from == edge.to {
                 "from a node to itself"
             } else if !seen.insert((edge.from.clone(), edge.to.clone(), edge.channel)) {
@@ -205,16 +213,16 @@ impl Draft {
                 return true;
             };
             let example = || format!("{} to {}", quoted(&edge.from), quoted(&edge.to));
-            faults.entry(fault).or_insert_with(|| (0, example())).0 += 1;
+            dropped.entry(reason).or_insert_with(|| (0, example())).0 += 1;
             false
         });
         if edges.is_empty() {
             self.medium = None;
             self.assume("the file lists no usable edge, so the range decides the links");
         }
-        for (fault, (count, example)) in faults {
+        for (reason, (count, example)) in dropped {
             self.assume(format!(
-                "skipped {} {fault}, such as {example}",
+                "skipped {} {reason}, such as {example}",
                 counted(count, "one-way edge")
             ));
         }
@@ -240,7 +248,7 @@ impl Draft {
         for id in std::mem::take(&mut self.unplaced) {
             self.add(&id, Position::default())?;
         }
-        self.keep_sound_edges();
+        self.drop_invalid_edges();
         let Some(Medium::Edges(edges)) = self.medium.take() else {
             return Err(FileError::new("is a layout that lists no links", "give it as the layout"));
         };
@@ -254,7 +262,7 @@ impl Draft {
 
     pub fn finish(mut self) -> Result<Layout, FileError> {
         if self.nodes.is_empty() && matches!(self.medium, Some(Medium::Edges(_))) {
-            let cause = "lists links, but does not say where the nodes stand";
+            let cause = "lists links, but gives no positions";
             return Err(FileError::new(cause, "give it as `radio.links`"));
         }
         if self.nodes.is_empty() {
@@ -265,9 +273,9 @@ impl Draft {
             return Err(FileError::new(cause, "give each node a point, or an x and a y"));
         }
         self.keep_largest_site();
-        self.settle_coordinates()?;
-        plausibility::question_spread(&mut self);
-        self.keep_sound_edges();
+        self.convert_to_metres()?;
+        sanity_checks::check_spread(&mut self);
+        self.drop_invalid_edges();
         Ok(Layout {
             notice: self.notice(),
             format: self.format,
@@ -280,7 +288,7 @@ impl Draft {
     }
 }
 
-pub(super) fn check_reach(id: &str, position: Position) -> Result<Position, FileError> {
+pub(super) fn check_coordinates(id: &str, position: Position) -> Result<Position, FileError> {
     if [position.x, position.y, position.z].iter().all(|metres| metres.abs() <= MAX_COORDINATE_M) {
         return Ok(position);
     }

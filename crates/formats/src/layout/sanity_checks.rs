@@ -1,19 +1,19 @@
-//! Readings that make no physical sense.
+//! Detects coordinates that are probably wrong, or not in metres.
 
 use motecache_mote::{Position, Rectangle};
 
-use super::draft::Draft;
+use super::builder::LayoutBuilder;
 use super::earth;
 use crate::FileError;
 use crate::error::{counted, listed, quoted};
 
 /// An origin further off than this is a map projection's.
 const FAR_ORIGIN_M: f64 = 1e5;
-/// A node is a stray if it is this many times as far from the middle as most, and over a kilometre.
-const STRAY_FACTOR: f64 = 100.0;
+/// A node is an outlier if it is this many times as far from the middle as most, and over a kilometre.
+const OUTLIER_FACTOR: f64 = 100.0;
 
-fn positions(draft: &Draft) -> impl Iterator<Item = Position> {
-    draft.nodes.iter().map(|entry| entry.node.position)
+fn positions(builder: &LayoutBuilder) -> impl Iterator<Item = Position> {
+    builder.nodes.iter().map(|entry| entry.node.position)
 }
 
 fn sorted(values: impl Iterator<Item = f64>) -> Vec<f64> {
@@ -29,11 +29,11 @@ fn median(values: impl Iterator<Item = f64>) -> f64 {
 
 /// The bounds of the nodes without their outer twentieth, and without those left at (0, 0), so that
 /// a few bad rows cannot hide what the rest are.
-fn core(draft: &Draft) -> Rectangle {
+fn trimmed_bounds(builder: &LayoutBuilder) -> Rectangle {
     let is_set = |at: &Position| at.x != 0.0 || at.y != 0.0;
-    let has_enough = positions(draft).filter(is_set).count() >= 3;
+    let has_enough = positions(builder).filter(is_set).count() >= 3;
     let ends = |axis: fn(Position) -> f64| {
-        let values = sorted(positions(draft).filter(|at| !has_enough || is_set(at)).map(axis));
+        let values = sorted(positions(builder).filter(|at| !has_enough || is_set(at)).map(axis));
         let outer = values.len() / 20;
         (values[outer], values[values.len() - 1 - outer])
     };
@@ -41,8 +41,8 @@ fn core(draft: &Draft) -> Rectangle {
     Rectangle { min_x, min_y, max_x, max_y }
 }
 
-fn how_to_say_which(draft: &Draft) -> String {
-    let for_degrees = match draft.has_unnamed_axes {
+fn unit_advice(builder: &LayoutBuilder) -> String {
+    let for_degrees = match builder.has_unnamed_axes {
         true => {
             format!("the order of latitude and longitude is unknown, so {}", earth::ADD_A_HEADER)
         }
@@ -53,40 +53,40 @@ fn how_to_say_which(draft: &Draft) -> String {
     format!("for degrees, {for_degrees}; for metres, set `topology.coordinates` to `metres`")
 }
 
-/// Asks of an x and a y without a unit whether they can be metres.
-pub(super) fn question_metres(draft: &mut Draft) -> Result<(), FileError> {
-    let core = core(draft);
-    let span = core.width().max(core.height());
+/// Checks whether an x and a y without a unit can be metres.
+pub(super) fn check_metres(builder: &mut LayoutBuilder) -> Result<(), FileError> {
+    let bounds = trimmed_bounds(builder);
+    let span = bounds.width().max(bounds.height());
     let from_origin =
-        [core.min_x, core.min_y, -core.max_x, -core.max_y].into_iter().fold(0.0, f64::max);
-    let (x, y) = (core.max_x.max(-core.min_x), core.max_y.max(-core.min_y));
+        [bounds.min_x, bounds.min_y, -bounds.max_x, -bounds.max_y].into_iter().fold(0.0, f64::max);
+    let (x, y) = (bounds.max_x.max(-bounds.min_x), bounds.max_y.max(-bounds.min_y));
     let is_finer_than_cm = |value: f64| ((value * 100.0).round() - value * 100.0).abs() > 1e-6;
-    let is_fine = positions(draft).any(|at| is_finer_than_cm(at.x) || is_finer_than_cm(at.y));
+    let is_fine = positions(builder).any(|at| is_finer_than_cm(at.x) || is_finer_than_cm(at.y));
     let may_be_degrees = x.min(y) <= 90.0
         && x.max(y) <= 360.0
         && (span > 0.0 && span < from_origin)
         && (is_fine || span < 0.5);
 
-    let is_still = draft.nodes.iter().all(|entry| entry.node.waypoints.is_empty());
-    if is_still && draft.nodes.iter().all(|entry| entry.node.earth.is_some()) {
-        let is_copy = draft.nodes.iter().all(|entry| {
+    let is_still = builder.nodes.iter().all(|entry| entry.node.waypoints.is_empty());
+    if is_still && builder.nodes.iter().all(|entry| entry.node.earth.is_some()) {
+        let is_copy = builder.nodes.iter().all(|entry| {
             let (Position { x, y, .. }, earth) = (entry.node.position, entry.node.earth);
             earth.is_some_and(|at| (x + y - at.latitude - at.longitude).abs() < 1e-3)
         });
         if is_copy || (may_be_degrees && span < 1.0) {
-            return earth::project(draft);
+            return earth::project(builder);
         }
-        compare_with_degrees(draft);
+        compare_with_degrees(builder);
     } else if may_be_degrees && span < 1.0 {
         let cause = format!(
             "x and y look like degrees: as metres, the nodes would lie within about {span:.4} m"
         );
-        return Err(FileError::new(cause, how_to_say_which(draft)));
+        return Err(FileError::new(cause, unit_advice(builder)));
     } else if may_be_degrees {
-        let fix = how_to_say_which(draft);
-        draft.assume(format!("x and y were read as metres but may be degrees; {fix}"));
+        let fix = unit_advice(builder);
+        builder.assume(format!("x and y were read as metres but may be degrees; {fix}"));
     } else if from_origin > FAR_ORIGIN_M {
-        draft.assume(
+        builder.assume(
             "x and y look like a map projection's and were read as metres, which is right for UTM \
              but not for Web Mercator or feet",
         );
@@ -95,10 +95,10 @@ pub(super) fn question_metres(draft: &mut Draft) -> Result<(), FileError> {
 }
 
 /// Where a file has both, its degrees show whether x and y are true to scale.
-fn compare_with_degrees(draft: &mut Draft) {
-    let first = &draft.nodes[0].node;
+fn compare_with_degrees(builder: &mut LayoutBuilder) {
+    let first = &builder.nodes[0].node;
     let apart = |at: Position| Position { z: first.position.z, ..at }.distance(first.position);
-    let others = draft.nodes.iter().map(|entry| &entry.node);
+    let others = builder.nodes.iter().map(|entry| &entry.node);
     let far =
         others.max_by(|a, b| apart(a.position).total_cmp(&apart(b.position))).unwrap_or(first);
     let Some((from, to)) = first.earth.zip(far.earth) else { return };
@@ -110,45 +110,53 @@ fn compare_with_degrees(draft: &mut Draft) {
         remark +=
             &format!(", which put {from} and {to} {by_degrees:.0} m apart instead of {by_xy:.0} m");
     }
-    draft.assume(remark);
+    builder.assume(remark);
 }
 
-/// Remarks on nodes that are all but on top of each other, or far from the rest.
-pub(super) fn question_spread(draft: &mut Draft) {
-    // Moving nodes may well set out from one place.
-    if draft.nodes.len() < 2 || draft.nodes.iter().any(|entry| !entry.node.waypoints.is_empty()) {
+/// Warns of nodes that are almost on top of each other, or far from the rest.
+pub(super) fn check_spread(builder: &mut LayoutBuilder) {
+    // Moving nodes may all start at one point.
+    if builder.nodes.len() < 2 || builder.nodes.iter().any(|entry| !entry.node.waypoints.is_empty())
+    {
         return;
     }
     let mut points: Vec<_> =
-        positions(draft).map(|at| [at.x, at.y, at.z].map(|m| (m + 0.0).to_bits())).collect();
+        positions(builder).map(|at| [at.x, at.y, at.z].map(|m| (m + 0.0).to_bits())).collect();
     points.sort_unstable();
     points.dedup();
-    let bounds = Rectangle::around(positions(draft));
+    let bounds = Rectangle::around(positions(builder));
     let span = bounds.width().max(bounds.height());
-    let doubled = draft.nodes.len() - points.len();
+    let duplicates = builder.nodes.len() - points.len();
     if points.len() == 1 {
-        draft.assume(format!("all {} nodes stand at one point", draft.nodes.len()));
-    } else if doubled > 0 {
-        draft.assume(format!("the position of {} repeats another's", counted(doubled, "node")));
+        builder.assume(format!("all {} nodes are at one point", builder.nodes.len()));
+    } else if duplicates > 0 {
+        builder
+            .assume(format!("the position of {} repeats another's", counted(duplicates, "node")));
     }
-    let is_flat = positions(draft).all(|at| (at.z - draft.nodes[0].node.position.z).abs() < 1.0);
-    if span > 0.0 && span < 1.0 && is_flat && draft.coordinates.is_none() && !draft.has_stated_unit
+    let is_flat =
+        positions(builder).all(|at| (at.z - builder.nodes[0].node.position.z).abs() < 1.0);
+    if span > 0.0
+        && span < 1.0
+        && is_flat
+        && builder.coordinates.is_none()
+        && !builder.has_stated_unit
     {
-        draft.assume(format!(
+        builder.assume(format!(
             "all nodes lie within {span:.3} m, so check that the unit is the metre"
         ));
     }
 
     let middle = [|at: Position| at.x, |at: Position| at.y, |at: Position| at.z];
-    let [x, y, z] = middle.map(|axis| median(positions(draft).map(axis)));
+    let [x, y, z] = middle.map(|axis| median(positions(builder).map(axis)));
     let away = |at: Position| at.distance(Position { x, y, z });
-    let usual = median(positions(draft).map(away));
-    let is_stray = |at: Position| usual > 0.0 && away(at) > (STRAY_FACTOR * usual).max(1000.0);
-    let strays = draft.nodes.iter().map(|entry| &entry.node).filter(|node| is_stray(node.position));
-    let ids: Vec<_> = strays.map(|node| &node.id).collect();
+    let usual = median(positions(builder).map(away));
+    let is_outlier = |at: Position| usual > 0.0 && away(at) > (OUTLIER_FACTOR * usual).max(1000.0);
+    let outliers =
+        builder.nodes.iter().map(|entry| &entry.node).filter(|node| is_outlier(node.position));
+    let ids: Vec<_> = outliers.map(|node| &node.id).collect();
     if !ids.is_empty() {
-        let (ids, km) = (listed(&ids), positions(draft).map(away).fold(0.0, f64::max) / 1000.0);
-        draft.assume(format!(
+        let (ids, km) = (listed(&ids), positions(builder).map(away).fold(0.0, f64::max) / 1000.0);
+        builder.assume(format!(
             "check the coordinates of {ids}: up to {km:.0} km from the other nodes"
         ));
     }

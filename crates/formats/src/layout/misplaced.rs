@@ -1,4 +1,4 @@
-//! Files that belong under another key, given as a layout.
+//! Recognises link tables and traces that were given as a layout.
 
 use std::collections::BTreeSet;
 
@@ -15,7 +15,7 @@ const MEASURED: Names = &["temperature", "humidity", "value", "reading"];
 const EXAMINED_LINES: usize = 5;
 
 fn misplaced(kind: &str, key: &str) -> FileError {
-    let cause = format!("is {kind}, which does not say where the nodes stand");
+    let cause = format!("is {kind}, which gives no positions");
     FileError::new(cause, format!("give it as `{key}`, beside a layout"))
 }
 
@@ -23,7 +23,7 @@ fn misplaced_links(kind: &str) -> FileError {
     misplaced(kind, "radio.links").for_holding_links()
 }
 
-/// Why `text` is no layout, if that is because it is another of our inputs.
+/// The error for `text`, if it is another kind of input file.
 pub(super) fn refusal(text: &str) -> Option<FileError> {
     let mut lines = text.lines().filter(|line| !line.trim().is_empty()).take(EXAMINED_LINES);
     if text.trim_start().starts_with('<') {
@@ -53,7 +53,7 @@ pub(super) fn refusal(text: &str) -> Option<FileError> {
     lines.find_map(of_line)?
 }
 
-/// Three columns without a header are links if senders come again and the last is a probability.
+/// Three columns without a header are links if senders recur and the last is a probability.
 pub(super) fn refuse_bare_links(table: &Table) -> Result<(), FileError> {
     let is_share = |cell: &str| {
         cell.is_empty() || table.decimals.parse(cell).is_ok_and(|p| (0.0..=1.0).contains(&p))
