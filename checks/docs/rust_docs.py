@@ -1,4 +1,4 @@
-"""The doc comments of the structs and enums that serde reads, under the names that serde gives their parts."""
+"""The doc comments of the structs and enums that serde reads, with the names that serde gives their members."""
 
 import re
 from collections.abc import Iterable, Iterator
@@ -12,7 +12,7 @@ PARSER = Parser(Language(tree_sitter_rust.language()))
 
 
 @dataclass(frozen=True)
-class Part:
+class Member:
     """A field or a variant."""
 
     doc: str
@@ -26,7 +26,7 @@ class Definition:
     doc: str
     is_enum: bool
     has_defaults: bool
-    parts: dict[str, Part]
+    members: dict[str, Member]
     # Other spellings of their names.
     aliases: list[str]
 
@@ -64,13 +64,13 @@ def definitions(files: Iterable[Path]) -> Iterator[Definition]:
             body = node.child_by_field_name("body")
             if node.type not in ("struct_item", "enum_item") or not body or "Deserialize" not in attributes:
                 continue
-            parts = {
-                serde_name(text(part.child_by_field_name("name")), own, attributes): Part(
-                    part_doc, text(part.child_by_field_name("type"))
+            members = {
+                serde_name(text(member.child_by_field_name("name")), own, attributes): Member(
+                    member_doc, text(member.child_by_field_name("type"))
                 )
-                for part, part_doc, own in annotated(body)
+                for member, member_doc, own in annotated(body)
                 if not re.search(r"\b(skip|flatten)\b", own)
             }
             name, has_defaults = text(node.child_by_field_name("name")), "serde(default" in attributes
             aliases = re.findall(r'\balias = "(.*?)"', text(body))
-            yield Definition(name, file, doc, node.type == "enum_item", has_defaults, parts, aliases)
+            yield Definition(name, file, doc, node.type == "enum_item", has_defaults, members, aliases)

@@ -13,9 +13,9 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from pages import ROOT, Page, repository_files
+from pages import ROOT, repository_files
 from program import Program
-from rust_docs import Definition, Part, definitions
+from rust_docs import Definition, Member, definitions
 
 PAGE = ROOT / "docs/settings.md"
 OPENING = """\
@@ -28,8 +28,8 @@ Every key of a [scenario](scenarios.md), with its default. `--set topology.nodes
 
 - A name ends in its unit: `_s`, `_us`, `_m`, `_j`, `_mw`, `_ma`, `_ua`, `_db`, `_dbm` and so on.
 - A key with no default is unset until you set it.
-- Presets and `hardware` change some defaults. `motecache scenario mote --full` prints all that holds in one preset.
-- A file may also name a `preset` at its top, to start from that and not from the defaults.
+- Presets and `hardware` change some defaults. `motecache scenario mote --full` prints every value of one preset.
+- A file may also name a `preset` at its top, to start from that instead of the defaults.
 """
 
 
@@ -47,17 +47,15 @@ def linked(doc: str) -> str:
     """Makes a link of each page that a comment names."""
 
     def link(mention: re.Match[str]) -> str:
-        headings = Page(ROOT / "docs" / mention[1]).headings()
-        title = next(iter(headings.values()))
-        part = f": {headings.get(mention[2])}" if mention[2] else ""
-        return f"[{title}{part}]({mention[0].removeprefix('docs/')})"
+        target = mention[0].removeprefix("docs/")
+        return f"[{target}]({target})"
 
-    return re.sub(r"docs/([\w/-]+\.md)(?:#([\w-]+))?", link, doc)
+    return re.sub(r"docs/[\w/-]+\.md(?:#[\w-]+)?", link, doc)
 
 
 def grid(header: list[str], rows: list[list[str]]) -> list[str]:
     cells = [header, ["---"] * len(header), *rows]
-    return [*("| " + " | ".join(cell.replace("|", "\\|") for cell in row) + " |" for row in cells), ""]
+    return [*(" | ".join(cell.replace("|", "\\|") for cell in row) for row in cells), ""]
 
 
 class Reference:
@@ -65,10 +63,12 @@ class Reference:
         self.program, self.known = program, known
         self.problems: list[str] = []
         self.key_count = 0
+        # The first key that has each list of values.
+        self.first_keys: dict[tuple[str, ...], str] = {}
 
     def definition(self, what: str, names: list[str], is_enum: bool) -> Definition:
         found = [known for known in self.known if known.is_enum == is_enum]
-        found = [known for known in found if sorted([*known.parts, *known.aliases]) == sorted(names)]
+        found = [known for known in found if sorted([*known.members, *known.aliases]) == sorted(names)]
         if len(found) != 1:
             kind = "enums" if is_enum else "structs"
             raise SystemExit(
@@ -82,7 +82,7 @@ class Reference:
             self.problems.append(f"{definition.file}: {what} {problem} in {definition.name}")
         return linked(doc)
 
-    def default(self, key: str, field: Part, struct: Definition) -> str:
+    def default(self, key: str, field: Member, struct: Definition) -> str:
         value = self.program.default(key)
         if value is not None:
             return code(shown(value))
@@ -90,19 +90,17 @@ class Reference:
             return ""
         if not struct.has_defaults:
             return "required"
-        # A saved scenario leaves out a switch that is off, so that earlier releases can read it.
-        if field.type != "bool":
-            self.problems.append(f"the program gives no default for {key}")
-        return code("false")
+        self.problems.append(f"the program gives no default for {key}")
+        return ""
 
-    def choices(self, table: str, name: str, field: Part) -> dict[str, str]:
+    def choices(self, table: str, name: str, field: Member) -> dict[str, str]:
         key = f"{table}.{name}".lstrip(".")
         if summaries := self.program.registered.get(key):
             return {value: f"{summary[0].upper()}{summary[1:]}." for value, summary in summaries.items()}
         if not any(known.is_enum and known.name in re.findall(r"\w+", field.type) for known in self.known):
             return {}
         enum = self.definition(key, self.program.values(table, name, field.type.startswith("Vec<")), is_enum=True)
-        return {value: self.meaning(f"{key}={value}", part.doc, enum) for value, part in enum.parts.items()}
+        return {value: self.meaning(f"{key}={value}", member.doc, enum) for value, member in enum.members.items()}
 
     def is_table(self, key: str) -> bool:
         return key == "faults" or key in self.program.summaries or isinstance(self.program.default(key), dict)
@@ -124,31 +122,27 @@ class Reference:
         if table and about:
             lines += [self.meaning(header, about, struct), ""]
         rows, choices = [], []
-        for name, field in struct.parts.items():
+        for name, field in struct.members.items():
             key = f"{table}.{name}".lstrip(".")
             if self.is_table(key):
                 continue
             self.key_count += 1
             key += ".NAME" if field.type.startswith("BTreeMap<") else ""
-            rows.append([code(key), self.default(key, field, struct), self.meaning(key, field.doc, struct)])
-            if values := self.choices(table, name, field):
-                choices += grid(
-                    [f"value of {code(key)}", "meaning"], [[code(value), doc] for value, doc in values.items()]
-                )
+            meaning = self.meaning(key, field.doc, struct)
+            if values := tuple(f"- {code(value)}: {doc}" for value, doc in self.choices(table, name, field).items()):
+                first = self.first_keys.setdefault(values, key)
+                if first == key:
+                    choices += [f"Values of {code(key)}:", "", *values, ""]
+                else:
+                    meaning += f" Values as for {code(first)}."
+            rows.append([code(key), self.default(key, field, struct), meaning])
         return lines + grid(["key", "default", "meaning"], rows) + choices
 
     def page(self) -> str:
         sections = dict(self.sections(""))
-        groups: dict[str, list[str]] = {}
-        for table in filter(None, sections):
-            outer, _, inner = table.partition(".")
-            groups.setdefault(outer, []).extend([f"[{code(inner)}](#{outer}{inner})"] if inner else [])
-        contents = [
-            [f"[{code(outer)}](#{outer})" if outer in sections else code(outer), ", ".join(inner)]
-            for outer, inner in groups.items()
-        ]
+        outer = ", ".join(f"[{code(table)}](#{table})" for table in sections if table and "." not in table)
         bare = ", ".join(code(table) for table in self.program.summaries if table not in sections)
-        lines = [OPENING, *grid(["table", "tables within it"], contents), f"These have no settings: {bare}.", ""]
+        lines = [OPENING, f"Tables: {outer}.", "", f"These have no settings: {bare}.", ""]
         return "\n".join(lines + [line for section in sections.values() for line in section])
 
 

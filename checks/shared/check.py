@@ -1,5 +1,5 @@
 #!/usr/bin/env python3
-"""Runs motecache on published layouts and traces, and holds its latency against ns-3's.
+"""Runs motecache on published layouts and traces, and compares its latency with ns-3's.
 
 Usage: check.py BINARY FOLDER, where FOLDER has cases/, data/ and peer/. Those files are not in this repository.
 """
@@ -48,12 +48,12 @@ class Checks:
             sys.exit(f"{' '.join(done.args)} failed:\n{done.stderr}")
         return json.loads(done.stdout)
 
-    def expect(self, holds: bool, what: str) -> None:
-        print("ok  " if holds else "FAIL", what, flush=True)
-        self.failed |= not holds
+    def expect(self, passed: bool, what: str) -> None:
+        print("ok  " if passed else "FAIL", what, flush=True)
+        self.failed |= not passed
 
-    def equal(self, name: str, seen: object, right: object) -> None:
-        self.expect(seen == right, f"{name}: {seen}" + ("" if seen == right else f", not {right}"))
+    def equal(self, name: str, seen: object, expected: object) -> None:
+        self.expect(seen == expected, f"{name}: {seen}" + ("" if seen == expected else f", not {expected}"))
 
     def refuses(self, name: str, cause: str, words: list[str], settings: dict[str, object]) -> None:
         done = self.execute(words, settings)
@@ -107,24 +107,24 @@ def check_data(checks: Checks, data: Path) -> None:
 
 
 def first_break(scenario: str, range_m: float) -> tuple[float, str, str]:
-    """When a link first breaks, and between whom. Every node of this file sets off once, at the same time."""
+    """When a link first breaks, and between whom. Every node of this file starts to move once, at the same time."""
     start = {(node, axis): float(value) for node, axis, value in re.findall(r"\((\d+)\) set ([XY])_ (\S+)", scenario)}
-    place, velocity, legs_s = {}, {}, []
+    position, velocity, legs_s = {}, {}, []
     for at_s, node, x, y, speed in re.findall(r'at (\S+) "\$node_\((\d+)\) setdest (\S+) (\S+) (\S+)"', scenario):
-        place[node] = complex(start[node, "X"], start[node, "Y"])
-        way = complex(float(x), float(y)) - place[node]
-        velocity[node], set_off_s = way / abs(way) * float(speed), float(at_s)
-        legs_s.append(abs(way) / float(speed))
+        position[node] = complex(start[node, "X"], start[node, "Y"])
+        path = complex(float(x), float(y)) - position[node]
+        velocity[node], start_s = path / abs(path) * float(speed), float(at_s)
+        legs_s.append(abs(path) / float(speed))
     breaks = []
-    for a, b in itertools.combinations(place, 2):
+    for a, b in itertools.combinations(position, 2):
         # The positive root of |gap + drift * t| = range.
-        gap, drift = place[a] - place[b], velocity[a] - velocity[b]
+        gap, drift = position[a] - position[b], velocity[a] - velocity[b]
         if abs(gap) < range_m:
             along, squared = (gap * drift.conjugate()).real, abs(drift) ** 2
             breaks.append(((math.sqrt(along**2 + squared * (range_m**2 - abs(gap) ** 2)) - along) / squared, a, b))
     after_s, a, b = min(breaks)
     assert after_s < min(legs_s), "a node arrives first"
-    return set_off_s + after_s, a, b
+    return start_s + after_s, a, b
 
 
 def check_movement(checks: Checks, file: Path) -> None:
@@ -156,14 +156,14 @@ def check_movement(checks: Checks, file: Path) -> None:
         }
         for name, settings in (("all nodes", whole), ("that pair", alone)):
             one, other = (checks.run(["run", f"--engine={e}"], settings) for e in ("processes", "in-process"))
-            holds = one["digest"] == other["digest"] and one["virtual_s"] > at_s
-            checks.expect(holds, f"{name}: both engines give {one['digest']}")
+            passed = one["digest"] == other["digest"] and one["virtual_s"] > at_s
+            checks.expect(passed, f"{name}: both engines give {one['digest']}")
         outcomes = one["requests"]["completed"], one["requests"]["failed"]
         checks.expect(outcomes == (2, 1), "a request 3 ms before the break is answered, and one 1 ms after it is not")
 
 
 def check_cases_read(checks: Checks, cases: Path) -> None:
-    """The readers' own tests hold the values of these files."""
+    """The readers' own tests check the values of these files."""
     for file in sorted(cases.glob("*.*")):
         if file.name.startswith("trace-"):
             on_a_line = [f"--layout={cases / 'line4.csv'}", "--engine=in-process"]

@@ -4,19 +4,17 @@
 //! cut at its form feeds into the parts of one, and packed here.
 #![no_main]
 
-use std::io::Cursor;
-use std::io::Write;
+use std::io::{Cursor, Write};
 
-use motecache_formats::parse_layout;
-use motecache_formats::parse_readings;
-use zip::CompressionMethod;
-use zip::ZipWriter;
+use motecache_formats::{parse_layout, parse_readings};
 use zip::write::SimpleFileOptions;
+use zip::{CompressionMethod, ZipWriter};
 
-const PARTS: [&str; 6] = [
+const PARTS: [&str; 7] = [
+    "_rels/.rels",
     "xl/workbook.xml",
     "xl/_rels/workbook.xml.rels",
-    "xl/strings.xml",
+    "xl/sharedStrings.xml",
     "xl/styles.xml",
     "xl/1.xml",
     "xl/2.xml",

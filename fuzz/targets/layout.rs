@@ -3,10 +3,7 @@
 
 use std::collections::BTreeSet;
 
-use motecache_formats::Coordinates;
-use motecache_formats::Layout;
-use motecache_formats::Medium;
-use motecache_formats::parse_layout;
+use motecache_formats::{Coordinates, Layout, Medium, parse_layout};
 
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     for coordinates in [None, Some(Coordinates::Degrees), Some(Coordinates::Metres)] {
@@ -20,8 +17,8 @@ fn check(layout: &Layout) {
     let ids: BTreeSet<&str> = layout.nodes.iter().map(|node| node.id.as_str()).collect();
     assert!(!ids.is_empty() && ids.len() == layout.nodes.len());
     for node in &layout.nodes {
-        let mut places = node.waypoints.iter().map(|at| at.position).chain([node.position]);
-        assert!(places.all(|place| place.distance(Default::default()).is_finite()));
+        let mut positions = node.waypoints.iter().map(|at| at.position).chain([node.position]);
+        assert!(positions.all(|position| position.distance(Default::default()).is_finite()));
         assert!(node.earth.is_none_or(|at| at.latitude.abs() <= 90.0 && at.longitude.is_finite()));
         assert!(node.waypoints.is_sorted_by_key(|at| at.at_s));
         assert!(

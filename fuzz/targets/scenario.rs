@@ -3,8 +3,7 @@
 
 use std::path::Path;
 
-use motecache_scenario::Registry;
-use motecache_scenario::Draft;
+use motecache_scenario::{Draft, Registry};
 
 libfuzzer_sys::fuzz_target!(|text: &str| {
     let registry = Registry::default();

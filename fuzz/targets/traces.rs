@@ -1,9 +1,7 @@
 //! Link tables, readings and requests.
 #![no_main]
 
-use motecache_formats::parse_links;
-use motecache_formats::parse_readings;
-use motecache_formats::parse_requests;
+use motecache_formats::{parse_links, parse_readings, parse_requests};
 
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     if let Ok(table) = parse_links(bytes) {

@@ -15,7 +15,7 @@ use crate::replay::History;
 /// How many TTLs a sensor's item lasts when the scenario does not say.
 const DEFAULT_TTLS_PER_UPDATE: f64 = 10.0;
 
-/// What sources serve, and what requesters check their answers against. Protocols never see it.
+/// What sources serve, and what requesters check responses against. Protocols never see it.
 #[derive(Debug, Clone, Serialize, Deserialize)]
 pub struct Catalog {
     key: u64,
@@ -29,7 +29,7 @@ pub struct Catalog {
     size_only: bool,
     /// The size and checksum of each item, when items are a user's files.
     files: Option<Arc<[(u32, u64)]>>,
-    /// The sizes and changes that a request trace gives, which take the place of those above.
+    /// The sizes and changes that a request trace gives, which override those above.
     history: History,
     /// Those changes by source and then by time, where the sources are sensors.
     productions: Arc<[(NodeId, Time, ItemId)]>,
@@ -63,8 +63,8 @@ impl Catalog {
         }
     }
 
-    /// Takes the sizes and changes of a trace.
-    pub(crate) fn follow(&mut self, history: History, kind: WorkloadKind) {
+    /// Adopts the sizes and changes of a trace.
+    pub(crate) fn apply_trace(&mut self, history: History, kind: WorkloadKind) {
         if history.has_changes() {
             self.change_gap = None;
         }
@@ -119,12 +119,12 @@ impl Catalog {
             let &(by, at, item) = self.productions.get(next)?;
             return (by == source).then_some((at, item));
         };
-        let place =
+        let offset =
             source.0.checked_sub(self.sources.first.0).filter(|&p| p < self.sources.count)?;
         let next = self.changes_by(source, gap, now);
         // Only the last slot can be empty, so the item is in one of the next two.
         (next..next + 2).find_map(|change| {
-            let item = place + (change % self.slots()) as u32 * self.sources.count;
+            let item = offset + (change % self.slots()) as u32 * self.sources.count;
             (item < self.count)
                 .then(|| (self.first_change(source, gap) + gap * change, ItemId(item)))
         })
@@ -190,9 +190,9 @@ mod tests {
         assert!(catalog.is_genuine(&item));
         assert!(!catalog.is_genuine(&Item { version: 1, ..item.clone() }));
         let Body::Bytes(bytes) = &item.body else { panic!("real bytes are the default") };
-        for place in [0, bytes.len() / 2, bytes.len() - 1] {
+        for index in [0, bytes.len() / 2, bytes.len() - 1] {
             let mut bytes = bytes.to_vec();
-            bytes[place] ^= 1;
+            bytes[index] ^= 1;
             assert!(!catalog.is_genuine(&Item { body: Body::Bytes(bytes.into()), ..item.clone() }));
         }
     }

@@ -22,27 +22,27 @@ enum Source {
 
 #[derive(Debug, Clone, Serialize, Deserialize)]
 struct Drawn {
-    /// Selects the node's random streams. It follows from the node's name.
+    /// Selects the node's random streams. It is derived from the node's name.
     stream: u64,
     arrivals: Arrivals,
     interval: Span,
     requests: u32,
     start: Time,
     stop: Time,
-    shelf: Shelf,
-    /// Over the places on the shelf.
+    subset: ItemSubset,
+    /// Over the indexes of `subset`.
     popularity: Popularity,
 }
 
-/// The items that a node chooses among: from `first` on, every `step`th of so many `items`.
+/// The items that a node chooses among: every `step`th from `first` on, out of `items`.
 #[derive(Debug, Clone, Copy, Serialize, Deserialize)]
-pub(crate) struct Shelf {
+pub(crate) struct ItemSubset {
     first: u32,
     step: u32,
     items: u32,
 }
 
-impl Shelf {
+impl ItemSubset {
     pub fn whole(items: u32) -> Self {
         Self { first: 0, step: 1, items }
     }
@@ -52,18 +52,18 @@ impl Shelf {
         Self { first: source.0 - sources.first.0, step: sources.count, items }
     }
 
-    fn places(self) -> u32 {
+    fn len(self) -> u32 {
         (self.items - self.first).div_ceil(self.step)
     }
 
-    fn item(self, place: ItemId) -> ItemId {
-        ItemId(self.first + place.0 * self.step)
+    fn item(self, index: ItemId) -> ItemId {
+        ItemId(self.first + index.0 * self.step)
     }
 
-    fn by_item(self, by_place: Vec<f64>) -> Vec<f64> {
+    fn by_item(self, by_index: Vec<f64>) -> Vec<f64> {
         let mut all = vec![0.0; self.items as usize];
-        for (place, value) in (0..).map(ItemId).zip(by_place) {
-            all[self.item(place).0 as usize] = value;
+        for (index, value) in (0..).map(ItemId).zip(by_index) {
+            all[self.item(index).0 as usize] = value;
         }
         all
     }
@@ -74,7 +74,7 @@ impl Demand {
         Self(Source::Listed(requests))
     }
 
-    pub(crate) fn drawn(scenario: &Scenario, node: &FieldNode, shelf: Shelf) -> Self {
+    pub(crate) fn drawn(scenario: &Scenario, node: &FieldNode, subset: ItemSubset) -> Self {
         let (workload, position) = (&scenario.workload, node.position);
         let side = workload.ranking_square_m;
         let square = |at: f64| if side > 0.0 { (at / side).floor() as i64 as u64 } else { 0 };
@@ -93,15 +93,17 @@ impl Demand {
             requests,
             start,
             stop: duration_s.map_or(Time::NEVER, |s| start + Span::from_secs_f64(s)),
-            shelf,
-            popularity: Popularity::new(workload, shelf.places(), ranking),
+            subset,
+            popularity: Popularity::new(workload, subset.len(), ranking),
         }))
     }
 
-    /// Each item's chance, by id, if requests are drawn alike and independently.
+    /// Each item's probability, by id, if requests are independent and identically distributed.
     pub fn chances(&self) -> Option<Vec<f64>> {
         match &self.0 {
-            Source::Drawn(drawn) => drawn.popularity.chances().map(|all| drawn.shelf.by_item(all)),
+            Source::Drawn(drawn) => {
+                drawn.popularity.probabilities().map(|all| drawn.subset.by_item(all))
+            }
             Source::Listed(_) => None,
         }
     }
@@ -136,7 +138,7 @@ impl Demand {
     }
 }
 
-/// Works through a [`Demand`], for the roles that ask for items.
+/// Makes the requests of a [`Demand`].
 #[derive(Debug)]
 pub struct Requester {
     source: Source,
@@ -145,7 +147,7 @@ pub struct Requester {
     made: u32,
     /// When the next task is due; never while a closed loop waits, or after the end.
     due: Time,
-    /// When that would be if every answer took no time, so that drift and bursts give each
+    /// When that would be if every response took no time, so that drift and bursts give each
     /// protocol the same items.
     undelayed: Time,
     done: bool,
@@ -171,7 +173,7 @@ impl Requester {
         matches!(&self.source, Source::Drawn(drawn) if drawn.arrivals == Arrivals::ClosedLoop)
     }
 
-    fn think(&mut self, now: Time) {
+    fn start_think_time(&mut self, now: Time) {
         if let Source::Drawn(drawn) = &self.source {
             let gap = self.gaps.exponential(drawn.interval);
             (self.due, self.undelayed) = (now + gap, self.undelayed + gap);
@@ -196,7 +198,10 @@ impl Requester {
                     Arrivals::ClosedLoop => Time::NEVER,
                 };
                 let at = if self.is_closed_loop() { self.undelayed } else { self.due };
-                (drawn.shelf.item(drawn.popularity.draw(&mut self.choices, at - drawn.start)), next)
+                (
+                    drawn.subset.item(drawn.popularity.draw(&mut self.choices, at - drawn.start)),
+                    next,
+                )
             }
         };
         (self.made, self.due) = (self.made + 1, next);
@@ -211,7 +216,7 @@ impl Workload for Requester {
         }
         if self.is_closed_loop() {
             if self.due < now || self.due == Time::NEVER {
-                self.think(now);
+                self.start_think_time(now);
             }
         } else {
             while self.due < now && self.take_item(now).is_some() {}
@@ -240,14 +245,14 @@ impl Workload for Requester {
         if let Source::Drawn(drawn) = &mut self.source
             && !self.done
         {
-            // A closed loop that waits for an answer would otherwise never report its end.
+            // A closed loop that waits for a response would otherwise never report its end.
             (drawn.stop, self.due) = (drawn.stop.min(now), now);
         }
     }
 
     fn request_ended(&mut self, now: Time) {
         if self.is_closed_loop() && self.due == Time::NEVER && !self.done {
-            self.think(now);
+            self.start_think_time(now);
         }
     }
 }
@@ -265,7 +270,7 @@ mod tests {
         scenario.run.stop_when = crate::StopWhen::RequestsDone;
         let (name, position) = ("a".to_owned(), Position::flat(x, 0.0));
         let node = FieldNode { name, role: Role::Sensor, position, earth: None };
-        Requester::new(Demand::drawn(&scenario, &node, Shelf::whole(1000)), 1)
+        Requester::new(Demand::drawn(&scenario, &node, ItemSubset::whole(1000)), 1)
     }
 
     /// All requests, if each takes `latency` to answer.

@@ -1,30 +1,30 @@
-//! Where the nodes stand and who hears whom.
+//! The sensor field: the nodes' positions and their links.
 
+mod by_distance;
 mod connect;
 mod from_layout;
-mod homes;
-mod linking;
+mod from_links;
 mod measured;
-mod moving;
+mod movement;
+mod nearest_server;
 mod random;
 mod servers;
-mod sketch;
 #[cfg(test)]
 mod tests;
 
-use std::collections::{HashMap, VecDeque};
+use std::collections::HashMap;
 
+pub use by_distance::refuse_too_many_links;
 pub use from_layout::default_range;
-pub use linking::refuse_too_many_links;
 use measured::Measured;
 use motecache_formats::plain_id;
 use motecache_mote::{LatLon, NodeId, Position, Rectangle, Role, Sources, Time};
 use motecache_radio::{Disc, Links};
-use moving::Ways;
+use movement::Tracks;
 
 use crate::{Scenario, ScenarioError};
 
-/// Where links change, the field's width is looked at in so many steps of their time.
+/// Where links change, the field's width is measured at this many later times.
 const WIDTH_STEPS: u32 = 8;
 
 /// One node of a [`Field`].
@@ -35,7 +35,7 @@ pub struct FieldNode {
     pub name: String,
     /// Its role.
     pub role: Role,
-    /// Where it stands at the start.
+    /// Its position at the start.
     pub position: Position,
     /// The degrees that its layout gives.
     pub earth: Option<LatLon>,
@@ -58,27 +58,27 @@ pub struct Field {
     sink: Option<NodeId>,
 }
 
-/// Nodes that have places but no links yet.
+/// Nodes that have positions but no links yet.
 struct Placement {
     nodes: Vec<FieldNode>,
     range_m: f64,
     bounds: Rectangle,
     /// The name of each added server, and of the node it was put beside.
-    beside: Vec<(String, String)>,
-    /// What holds where the range decides the links.
+    added_servers: Vec<(String, String)>,
+    /// The link model, where the range decides the links.
     disc: Disc,
-    ways: Ways,
+    tracks: Tracks,
 }
 
 impl Placement {
     fn new(nodes: Vec<FieldNode>, range_m: f64, bounds: Rectangle) -> Self {
-        let (beside, ways) = Default::default();
-        Self { nodes, range_m, bounds, beside, disc: Disc::perfect(range_m), ways }
+        let (added_servers, tracks) = Default::default();
+        Self { nodes, range_m, bounds, added_servers, disc: Disc::perfect(range_m), tracks }
     }
 }
 
 impl Field {
-    /// Also writes into `scenario` what its files have settled, so that it reruns as it is.
+    /// Also writes into `scenario` the values that its files determine, so that it reruns as it is.
     pub(crate) fn new(
         scenario: &mut Scenario,
         notices: &mut Vec<String>,
@@ -88,9 +88,9 @@ impl Field {
             (Some(path), _) => from_layout::place(path, scenario, notices)?,
             (None, Some(path)) => {
                 let measured = Measured::read(path, notices)?;
-                // No distance is known that a sender could set its power by.
+                // Power control needs distances, which are unknown.
                 scenario.energy.first_order.power_control = false;
-                (sketch::place(&measured, scenario, notices)?, Some(measured))
+                (from_links::place(&measured, scenario, notices)?, Some(measured))
             }
             (None, None) => (random::place(scenario)?, None),
         };
@@ -104,7 +104,7 @@ impl Field {
         let by_name = names.zip((0..).map(NodeId)).collect();
         let links = match measured {
             Some(measured) => measured.links(&placement, scenario, notices)?,
-            None => linking::by_distance(&placement, scenario)?,
+            None => by_distance::links(&placement, scenario)?,
         };
         let parts = links.component_count();
         if parts > 1 {
@@ -124,7 +124,7 @@ impl Field {
         &self.nodes
     }
 
-    /// All node ids, rising.
+    /// All node ids, in order.
     pub fn ids(&self) -> impl Iterator<Item = NodeId> + use<> {
         (0..self.nodes.len() as u32).map(NodeId)
     }
@@ -134,7 +134,7 @@ impl Field {
         self.by_name.get(name).or_else(|| self.by_name.get(&*plain_id(name))).copied()
     }
 
-    /// Who hears whom.
+    /// The links.
     pub fn links(&self) -> &Links {
         &self.links
     }
@@ -160,37 +160,43 @@ impl Field {
     }
 
     /// The consecutive nodes whose roles are `wanted`.
-    pub(crate) fn run_of(&self, wanted: impl Fn(Role) -> bool) -> Sources {
+    pub(crate) fn consecutive(&self, wanted: impl Fn(Role) -> bool) -> Sources {
         let first = self.nodes.iter().position(|node| wanted(node.role)).unwrap_or(0);
         let count = self.nodes.iter().filter(|node| wanted(node.role)).count();
         Sources { first: NodeId(first as u32), count: count as u32 }
     }
 
-    /// The diameter in hops, estimated as the reach from the node farthest from a server.
+    /// The diameter in hops, estimated by two breadth-first searches.
     pub(crate) fn width_in_hops(&self) -> u32 {
+        let search = |links: &Links, start| {
+            hop_layers(links, start, &mut vec![false; self.nodes.len()], |_| true)
+        };
         let width = |links: &Links| {
-            let (far_end, _) = self.farthest_from(links, NodeId(self.nodes.len() as u32 - 1));
-            self.farthest_from(links, far_end).1
+            let far_end = search(links, NodeId(self.nodes.len() as u32 - 1)).concat().pop();
+            far_end.map_or(0, |far_end| search(links, far_end).len() as u32 - 1)
         };
         let step_s = self.links.duration_s() / f64::from(WIDTH_STEPS);
         let steps = (0..=WIDTH_STEPS).filter(|_| self.links.change());
         let later = steps.map(|step| self.links.at(Time::from_secs_f64(step_s * f64::from(step))));
         later.map(|links| width(&links)).fold(width(&self.links), u32::max)
     }
+}
 
-    fn farthest_from(&self, links: &Links, start: NodeId) -> (NodeId, u32) {
-        let mut seen = vec![false; self.nodes.len()];
-        seen[start.index()] = true;
-        let mut frontier = VecDeque::from([(start, 0)]);
-        let mut last = (start, 0);
-        while let Some((node, hops)) = frontier.pop_front() {
-            last = (node, hops);
-            let unseen =
-                links.neighbours(node).filter(|n| !std::mem::replace(&mut seen[n.index()], true));
-            frontier.extend(unseen.map(|next| (next, hops + 1)));
-        }
-        last
-    }
+/// The `allowed` nodes that `start` reaches, grouped by hop count. They are marked in `seen`.
+fn hop_layers(
+    links: &Links,
+    start: NodeId,
+    seen: &mut [bool],
+    allowed: impl Fn(&NodeId) -> bool,
+) -> Vec<Vec<NodeId>> {
+    seen[start.index()] = true;
+    let next = |layer: &Vec<NodeId>| {
+        let reached = layer.iter().flat_map(|&node| links.neighbours(node)).filter(&allowed);
+        let next: Vec<_> =
+            reached.filter(|n| !std::mem::replace(&mut seen[n.index()], true)).collect();
+        (!next.is_empty()).then_some(next)
+    };
+    std::iter::successors(Some(vec![start]), next).collect()
 }
 
 fn mean_degree(links: &Links, nodes: usize) -> f64 {

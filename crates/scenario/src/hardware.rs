@@ -1,4 +1,4 @@
-//! `hardware`: one word for all the settings that a mote's datasheet gives.
+//! The `hardware` key, which fills in the settings that a mote's datasheet gives.
 
 use motecache_radio::{Datasheet, EnergyKind, Hardware};
 use toml::{Table, Value};
@@ -41,7 +41,7 @@ pub(crate) fn settings(table: &Table) -> Vec<(&'static str, Value)> {
         .collect()
 }
 
-/// Says where `scenario` asks for more than its hardware has, or than its datasheet covers.
+/// Warns where `scenario` needs more than its hardware has, or than its datasheet covers.
 pub(crate) fn notices(scenario: &Scenario) -> Vec<String> {
     let Some(hardware) = scenario.hardware else { return Vec::new() };
     let (name, Datasheet { currents, tx_dbm, ram_bytes, .. }) =
@@ -64,7 +64,7 @@ pub(crate) fn notices(scenario: &Scenario) -> Vec<String> {
     }
     if !radio.mac.is_802_15_4() {
         notices.push(format!(
-            "a {name} has an 802.15.4 radio, but `radio.mac` is {}; csma, lpl and tsch are its schemes",
+            "a {name} has an 802.15.4 radio, but `radio.mac` is {}; csma, lpl and tsch are its MACs",
             radio.mac.name()
         ));
     }

@@ -32,12 +32,10 @@ fn checksum_of_file(path: &Path) -> io::Result<u128> {
         return Err(io::Error::other("is neither a file nor a pipe"));
     }
     let (mut file, mut hasher, mut block) = (File::open(path)?, Xxh3::new(), vec![0; 1 << 16]);
-    loop {
-        match file.read(&mut block)? {
-            0 => return Ok(hasher.digest128()),
-            length => hasher.update(&block[..length]),
-        }
+    while let length @ 1.. = file.read(&mut block)? {
+        hasher.update(&block[..length]);
     }
+    Ok(hasher.digest128())
 }
 
 /// A checksum as a scenario holds it.
@@ -61,7 +59,7 @@ impl Scenario {
     }
 }
 
-/// Holds files against `checksums`. Clones share what was verified, so a study reads each once.
+/// Checks files against `checksums`. Clones share what was verified, so a study reads each once.
 #[derive(Debug, Clone, Default)]
 pub(crate) struct Verifier(Arc<Mutex<BTreeSet<(PathBuf, String)>>>);
 

@@ -1,18 +1,18 @@
-//! Turning a misspelt key into a suggestion.
+//! Dotted keys, and suggestions for misspelt ones.
 
 use motecache_mote::Invalid;
 use serde_json::Value;
 
 use crate::{Scenario, migration};
 
-/// How alike two words must be for one to be taken as a slip for the other.
-const LIKENESS: f64 = 0.75;
+/// The least Jaro-Winkler similarity at which a word is suggested.
+const MIN_SIMILARITY: f64 = 0.75;
 
 fn nearest<'a>(word: &str, known: impl Iterator<Item = &'a str>) -> Option<(f64, &'a str)> {
     let word = word.to_lowercase();
     known
         .map(|candidate| (strsim::jaro_winkler(&word, candidate), candidate))
-        .filter(|(likeness, _)| *likeness >= LIKENESS)
+        .filter(|(similarity, _)| *similarity >= MIN_SIMILARITY)
         .reduce(|best, next| if next.0 > best.0 { next } else { best })
 }
 
@@ -59,7 +59,7 @@ fn nearby_key(table: &str, given: &str, expected: &[&str]) -> Option<String> {
     keys.iter().find(|key| last_part(key) == name).cloned()
 }
 
-/// Rewords serde's complaints about unknown keys and values. Others pass unchanged.
+/// Rewords serde's errors about unknown keys and values. Others pass unchanged.
 pub(crate) fn with_suggestion(invalid: Invalid) -> Invalid {
     // The words in backquotes are the unknown one and then those expected.
     let mut quoted = invalid.problem.split('`').skip(1).step_by(2);

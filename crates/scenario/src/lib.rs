@@ -1,18 +1,16 @@
 //! Scenarios, presets, fields and workloads of motecache.
 //!
-//! A [`Draft`] gathers a preset, a file and overrides into a checked [`Scenario`]. A [`Plan`] adds
-//! what follows from the seed and from the user's files, and gives each node its [`NodePlan`].
+//! A [`Draft`] merges a preset, a file and overrides into a validated [`Scenario`]. A [`Plan`] adds
+//! what is derived from the seed and from the user's files, and gives each node its [`NodePlan`].
 
+mod builder;
 mod catalog;
 mod demand;
-mod draft;
 mod error;
 mod field;
 mod hardware;
 mod inputs;
 mod keys;
-mod layers;
-mod length;
 mod migration;
 mod plan;
 mod popularity;
@@ -21,13 +19,15 @@ mod python;
 pub mod region;
 mod registry;
 mod replay;
+mod run_length;
 mod scenario;
 mod settings;
 mod stack;
+mod unused_keys;
 
+pub use builder::Draft;
 pub use catalog::Catalog;
 pub use demand::{Demand, Requester};
-pub use draft::Draft;
 pub use error::ScenarioError;
 pub use field::{Field, FieldNode, default_range, refuse_too_many_links};
 pub use inputs::{checksum, checksum_text};

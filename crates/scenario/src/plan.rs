@@ -1,4 +1,4 @@
-//! A scenario made concrete: its field, its items and what each node is told.
+//! A scenario made concrete: its field, its items and each node's configuration.
 
 use std::collections::BTreeMap;
 use std::path::PathBuf;
@@ -10,7 +10,7 @@ use motecache_mote::{
 };
 use serde::{Deserialize, Serialize};
 
-use crate::demand::Shelf;
+use crate::demand::ItemSubset;
 use crate::region::{Instruments, RegionDemand, Sensing};
 use crate::replay::Replay;
 use crate::{Catalog, Demand, Field, LayerChoice, Layers, Scenario, ScenarioError, replay, stack};
@@ -26,12 +26,12 @@ pub struct Plan {
     file_names: Vec<String>,
     files: Vec<Bytes>,
     replay: Option<Replay>,
-    /// The one data center that each node asks; empty if all ask all.
-    homes: Vec<NodeId>,
+    /// The data center nearest to each node, if nodes request only its items.
+    nearest_servers: Vec<NodeId>,
     notices: Vec<String>,
 }
 
-/// All that one node is given.
+/// One node's configuration.
 #[derive(Debug, Clone, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct NodePlan {
@@ -41,7 +41,7 @@ pub struct NodePlan {
     pub layers: Layers,
     /// For serving and checking items.
     pub catalog: Catalog,
-    /// The items it asks for.
+    /// The items that it requests.
     pub demand: Option<Demand>,
     /// The region queries it makes.
     pub region_demand: Option<RegionDemand>,
@@ -74,8 +74,8 @@ impl Plan {
             None => Default::default(),
         };
         let sources = match scenario.workload.kind {
-            WorkloadKind::Pull => field.run_of(|role| role == Role::Datacenter),
-            _ => field.run_of(Role::is_mote),
+            WorkloadKind::Pull => field.consecutive(|role| role == Role::Datacenter),
+            _ => field.consecutive(Role::is_mote),
         };
         let trace = scenario.workload.trace.as_deref();
         let replay =
@@ -89,13 +89,13 @@ impl Plan {
             catalog = Catalog::new(&scenario, sources, real_files);
         }
         if let Some(replay) = &replay {
-            catalog.follow(replay.history.clone(), scenario.workload.kind);
+            catalog.apply_trace(replay.history.clone(), scenario.workload.kind);
         }
         let regional = scenario.workload.kind == WorkloadKind::RegionQuery;
         let sensing =
             regional.then(|| Sensing::new(&scenario, &field, &mut notices)).transpose()?;
         let stack = stack::settings(&scenario, &field, &mut notices)?;
-        let homes = homes(&scenario, &field, &catalog)?;
+        let nearest_servers = nearest_servers(&scenario, &field, &catalog)?;
         Ok(Self {
             scenario,
             field,
@@ -105,12 +105,12 @@ impl Plan {
             file_names,
             files,
             replay,
-            homes,
+            nearest_servers,
             notices,
         })
     }
 
-    /// The scenario, with what was worked out filled in. It reruns the experiment exactly.
+    /// The scenario, with derived values filled in. It reruns the experiment exactly.
     pub fn scenario(&self) -> &Scenario {
         &self.scenario
     }
@@ -135,17 +135,17 @@ impl Plan {
         &self.file_names
     }
 
-    /// What the user should know about how the input was taken.
+    /// Notices about how the input was interpreted.
     pub fn notices(&self) -> &[String] {
         &self.notices
     }
 
-    /// Whether the router is given the true graph, and so has to hear of every outage.
+    /// Whether the router is given the true graph, and so must be notified of every outage.
     pub fn gives_true_graph(&self) -> bool {
         self.stack.graph.is_some()
     }
 
-    /// Whether the router wants to hear how each unicast frame has fared.
+    /// Whether the router needs the outcome of each unicast frame.
     #[inline]
     pub fn gives_reports(&self) -> bool {
         self.scenario.routing.needs.reports
@@ -168,7 +168,7 @@ impl Plan {
         }
     }
 
-    /// What `node` is given.
+    /// The configuration of `node`.
     pub fn node(&self, node: NodeId) -> NodePlan {
         let scenario = &self.scenario;
         let instruments = self.sensing.as_ref().and_then(|sensing| sensing.instruments(node));
@@ -196,19 +196,24 @@ impl Plan {
         }
     }
 
-    /// The items that `node` asks for, if any.
+    /// The items that `node` requests, if any.
     pub fn demand(&self, node: NodeId) -> Option<Demand> {
         let placed = &self.field.nodes()[node.index()];
-        replay::may_ask(placed.role, self.scenario.workload.kind).then(|| match &self.replay {
-            Some(replay) => Demand::listed(replay.requests[node.index()].clone()),
-            None => Demand::drawn(&self.scenario, placed, self.shelf(node)),
+        replay::makes_requests(placed.role, self.scenario.workload.kind).then(|| {
+            match &self.replay {
+                Some(replay) => Demand::listed(replay.requests[node.index()].clone()),
+                None => Demand::drawn(&self.scenario, placed, self.subset(node)),
+            }
         })
     }
 
-    fn shelf(&self, node: NodeId) -> Shelf {
+    fn subset(&self, node: NodeId) -> ItemSubset {
         let (sources, items) = (self.catalog.sources(), self.catalog.count());
-        let own = self.homes.get(node.index()).map(|&home| Shelf::of(home, sources, items));
-        own.unwrap_or(Shelf::whole(items))
+        let own = self
+            .nearest_servers
+            .get(node.index())
+            .map(|&home| ItemSubset::of(home, sources, items));
+        own.unwrap_or(ItemSubset::whole(items))
     }
 
     fn region_demand(&self, node: NodeId) -> Option<RegionDemand> {
@@ -237,7 +242,7 @@ impl Plan {
         info.renews = self.scenario.cache.renew;
         info.sink = self.field.sink();
         info.sources = self.catalog.sources();
-        info.home = self.homes.get(node.index()).copied();
+        info.home = self.nearest_servers.get(node.index()).copied();
         info.workload = workload.kind;
         info.workload_start = Time::from_secs_f64(workload.start_s);
         info.slot = Span::from_secs_f64(region.slot_s);
@@ -247,7 +252,11 @@ impl Plan {
     }
 }
 
-fn homes(scenario: &Scenario, field: &Field, catalog: &Catalog) -> Result<Vec<NodeId>, Invalid> {
+fn nearest_servers(
+    scenario: &Scenario,
+    field: &Field,
+    catalog: &Catalog,
+) -> Result<Vec<NodeId>, Invalid> {
     let (sources, items) = (catalog.sources(), catalog.count());
     if !scenario.workload.nearest_datacenter {
         return Ok(Vec::new());
@@ -260,14 +269,14 @@ fn homes(scenario: &Scenario, field: &Field, catalog: &Catalog) -> Result<Vec<No
         );
         return Err(Invalid::new("workload.nearest_datacenter", problem));
     }
-    Ok(field.homes(sources))
+    Ok(field.nearest_servers(sources))
 }
 
 fn check_fault_names(scenario: &Scenario, field: &Field) -> Result<(), Invalid> {
-    for (place, fault) in scenario.faults.iter().enumerate() {
+    for (index, fault) in scenario.faults.iter().enumerate() {
         if let Some(name) = fault.nodes.iter().flatten().find(|name| field.find(name).is_none()) {
             let problem = format!("names {name:?}, but no node is called that");
-            return Err(Invalid::new(&format!("faults[{place}].nodes"), problem));
+            return Err(Invalid::new(&format!("faults[{index}].nodes"), problem));
         }
     }
     Ok(())

@@ -1,4 +1,4 @@
-//! Which item a node asks for next.
+//! The distribution from which a node draws the items that it requests.
 
 use libm::{exp, log, pow};
 use motecache_mote::{ItemId, Span, Stream, mix};
@@ -54,15 +54,15 @@ impl Popularity {
         self.item_at(((u64::from(self.draw_rank(random)) + items - steps) % items) as u32)
     }
 
-    /// Each item's chance, by id, if all draws are alike and independent.
-    pub fn chances(&self) -> Option<Vec<f64>> {
+    /// Each item's probability, by id, if draws are independent and identically distributed.
+    pub fn probabilities(&self) -> Option<Vec<f64>> {
         (self.drift.is_none() && self.bursts.is_none()).then(|| {
-            let mut chances = vec![0.0; self.items as usize];
+            let mut weights = vec![0.0; self.items as usize];
             for rank in 0..self.items {
-                chances[self.item_at(rank).0 as usize] = pow(f64::from(rank + 1), -self.exponent);
+                weights[self.item_at(rank).0 as usize] = pow(f64::from(rank + 1), -self.exponent);
             }
-            let total: f64 = chances.iter().sum();
-            chances.into_iter().map(|weight| weight / total).collect()
+            let total: f64 = weights.iter().sum();
+            weights.into_iter().map(|weight| weight / total).collect()
         })
     }
 
@@ -132,8 +132,9 @@ mod tests {
             for rank in 0..10 {
                 let share = drawn[popularity.item_at(rank).0 as usize];
                 assert!((share - weight(rank) / total).abs() < 0.005, "θ {exponent}, rank {rank}");
-                let chance = popularity.chances().unwrap()[popularity.item_at(rank).0 as usize];
-                assert!((share - chance).abs() < 0.005);
+                let expected =
+                    popularity.probabilities().unwrap()[popularity.item_at(rank).0 as usize];
+                assert!((share - expected).abs() < 0.005);
             }
         }
     }
@@ -156,7 +157,7 @@ mod tests {
         let popularity = Popularity::new(&workload, 20, 4);
         let tops = [0, 9, 10, 25, 200].map(|second| favourite(&popularity, second).0);
         assert_eq!(tops, [0, 0, 19, 18, 0].map(|rank| popularity.item_at(rank)));
-        assert_eq!(popularity.chances(), None);
+        assert_eq!(popularity.probabilities(), None);
     }
 
     #[test]

@@ -1,6 +1,6 @@
 //! The scenario's `[python]` table: protocols that are named by their file.
 
-mod stand_in;
+mod stub;
 
 use std::borrow::Cow;
 use std::collections::BTreeSet;
@@ -8,7 +8,7 @@ use std::path::{Path, PathBuf};
 
 use motecache_mote::Invalid;
 
-pub use self::stand_in::StandInLoader;
+pub use self::stub::StandInLoader;
 use crate::{Registry, Scenario};
 
 /// How the keys of the table begin.
@@ -19,7 +19,7 @@ pub(crate) fn name_of(file: &str) -> Option<&str> {
     Path::new(file).file_name()?.to_str()?.strip_suffix(".py")
 }
 
-/// A name must do as part of a key and of a file's name.
+/// A name must be usable in a key and in a file name.
 pub(crate) fn check_name(name: &str) -> Result<(), String> {
     if !name.is_empty() && name.chars().all(|c| c.is_alphanumeric() || matches!(c, '_' | '-')) {
         return Ok(());
@@ -53,7 +53,7 @@ impl Consent {
         });
     }
 
-    /// `registry` with the Python protocols of `scenario`, or with stand-ins for them in a check.
+    /// `registry` with the Python protocols of `scenario`, or with stubs for them in a check.
     pub fn load<'a>(
         &self,
         scenario: &mut Scenario,
@@ -67,8 +67,8 @@ impl Consent {
                 let file = file.display();
                 format!("{file} was not run, so `protocols.{name}` is not checked{flag}")
             }));
-            let inert = registry.clone().with_loader(StandInLoader);
-            return Ok(Cow::Owned(scenario.with_python(&inert)?.into_owned()));
+            let stubbed = registry.clone().with_loader(StandInLoader);
+            return Ok(Cow::Owned(scenario.with_python(&stubbed)?.into_owned()));
         }
         if let Some((name, file)) = scenario.python.iter().find(|(_, file)| lacks_consent(file)) {
             let problem = format!(

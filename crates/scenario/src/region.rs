@@ -1,4 +1,4 @@
-//! The region-query workload: what sensors read, and what the sink asks.
+//! The region-query workload: what sensors read, and what the sink queries.
 
 mod demand;
 mod sensing;

@@ -1,8 +1,8 @@
-//! Turning a user's request trace into each node's requests, and into the items' sizes and changes.
+//! Converts a user's request trace into each node's requests, and into the items' sizes and changes.
 
-mod askers;
 mod history;
-mod pace;
+mod requesters;
+mod timing;
 
 use std::collections::HashMap;
 use std::path::Path;
@@ -10,9 +10,9 @@ use std::path::Path;
 use motecache_formats::{Operation, RequestHints, RequestTrace, TracedRequest, read_requests};
 use motecache_mote::{ItemId, Time};
 
-use self::askers::Dealer;
-pub(crate) use self::askers::may_ask;
 pub(crate) use self::history::History;
+use self::requesters::Assigner;
+pub(crate) use self::requesters::makes_requests;
 use crate::{Field, Scenario, ScenarioError};
 
 #[derive(Debug)]
@@ -24,10 +24,10 @@ pub(crate) struct Replay {
     pub history: History,
 }
 
-/// What is wrong with a row.
-type Fault = (usize, String);
+/// A row's line, and what is wrong with it.
+type RowError = (usize, String);
 
-/// Items are the names in `files` if there are any; else numbers; else names, numbered as they come.
+/// Items are the names in `files` if there are any; else numbers; else names, numbered in order of appearance.
 pub(crate) fn read(
     path: &Path,
     scenario: &Scenario,
@@ -36,7 +36,7 @@ pub(crate) fn read(
     notices: &mut Vec<String>,
 ) -> Result<Replay, ScenarioError> {
     let kind = scenario.workload.kind;
-    let is_requester = |name: &str| askers::find(field, kind, name).is_ok();
+    let is_requester = |name: &str| requesters::find(field, kind, name).is_ok();
     let columns = scenario.workload.trace_columns.as_deref();
     let trace = read_requests(path, RequestHints { columns, is_requester: &is_requester })?;
     notices.extend(trace.skipped.notice(path));
@@ -55,9 +55,9 @@ fn replay(
     field: &Field,
     files: &[String],
     remarks: &mut Vec<String>,
-) -> Result<Replay, Fault> {
-    let mut dealer = Dealer::new(trace, scenario, field, remarks)?;
-    let steps = pace::steps(trace, scenario, &dealer, remarks)?;
+) -> Result<Replay, RowError> {
+    let mut assigner = Assigner::new(trace, scenario, field, remarks)?;
+    let steps = timing::schedule(trace, scenario, &assigner, remarks)?;
     let mut names = Names::new(trace, files);
     let mut history = history::Builder::default();
     let (mut requests, mut items) = (vec![Vec::new(); field.nodes().len()], 0);
@@ -65,7 +65,7 @@ fn replay(
         let item = names.id(row)?;
         items = items.max(item.0 + 1);
         if row.operation == Operation::Read {
-            requests[dealer.asker(row)?.index()].push((at, item));
+            requests[assigner.requester(row)?.index()].push((at, item));
         }
         history.add(at, item, row);
     }
@@ -93,7 +93,7 @@ impl<'a> Names<'a> {
         }
     }
 
-    fn id(&mut self, row: &'a TracedRequest) -> Result<ItemId, Fault> {
+    fn id(&mut self, row: &'a TracedRequest) -> Result<ItemId, RowError> {
         let next = self.ids.len() as u32;
         let no_file = || (row.line, format!("`items.folder` has no file {:?}", row.item));
         Ok(ItemId(match number(&row.item) {

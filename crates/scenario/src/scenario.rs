@@ -10,7 +10,7 @@ use crate::keys::unknown_choice;
 use crate::region::{RegionSettings, SensingSettings};
 use crate::{
     CacheSettings, Fault, ItemSettings, Registered, Registry, RoutingSettings, RunSettings,
-    TopologySettings, WorkloadSettings, hardware, layers,
+    TopologySettings, WorkloadSettings, hardware, unused_keys,
 };
 
 /// Everything that defines an experiment. Each field is a key or a table of the TOML file.
@@ -18,18 +18,16 @@ use crate::{
 #[serde(default, deny_unknown_fields)]
 #[non_exhaustive]
 pub struct Scenario {
-    /// The version of the file format. Formats 1 and 2 are read too. See
-    /// docs/scenarios.md#earlier-formats.
+    /// The version of the file format. See docs/scenarios.md#earlier-formats.
     pub format: u32,
-    /// The caching protocol; also `--protocol`. It may be a `.py` file. See
-    /// docs/python.md#a-protocol-in-python.
+    /// The caching protocol, or a `.py` file. See docs/python.md#a-protocol-in-python.
     pub protocol: String,
-    /// Decides the field, the requests and all other chance.
+    /// Seeds the field, the requests and all other randomness.
     pub seed: u64,
-    /// A mote whose datasheet gives the currents, transmit power, sensitivity and battery, where
-    /// you do not set them. See docs/hardware.md.
+    /// A mote whose datasheet gives the default currents, transmit power, sensitivity and battery.
+    /// See docs/motes.md#hardware.
     pub hardware: Option<Hardware>,
-    /// Where the nodes stand.
+    /// The nodes' positions.
     pub topology: TopologySettings,
     /// The medium.
     pub radio: RadioSettings,
@@ -43,9 +41,9 @@ pub struct Scenario {
     pub transport: TransportSettings,
     /// Cache sizes and eviction.
     pub cache: CacheSettings,
-    /// What there is to ask for.
+    /// The items that nodes request.
     pub items: ItemSettings,
-    /// Who asks, and how often.
+    /// Which nodes make requests, and how often.
     pub workload: WorkloadSettings,
     /// The queries of the region-query workload.
     pub region: RegionSettings,
@@ -55,24 +53,23 @@ pub struct Scenario {
     pub run: RunSettings,
     /// Each protocol's own settings, by its name.
     pub protocols: BTreeMap<String, Value>,
-    /// The file of each protocol that is written in Python, by its name. Giving a `.py` file as
-    /// `protocol` fills this in.
+    /// Each Python protocol's file. A `.py` file as `protocol` fills this in.
     #[serde(skip_serializing_if = "BTreeMap::is_empty")]
     pub python: BTreeMap<String, PathBuf>,
-    /// The checksum of an input file, by its path. Saved scenarios have one for each input, and a
-    /// file that no longer matches is refused. See docs/scenarios.md#saved-scenarios.
+    /// Each input file's checksum, by its path. A file that does not match is refused. See
+    /// docs/scenarios.md#saved-scenarios.
     #[serde(skip_serializing_if = "BTreeMap::is_empty")]
     pub checksums: BTreeMap<PathBuf, String>,
-    /// What goes wrong, and when.
+    /// The faults to inject.
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub faults: Vec<Fault>,
     /// The user's other files that those in `python` import.
     #[serde(skip)]
     pub python_imports: Vec<PathBuf>,
-    /// The user, not a preset, chose the range or the degree, so a layout's own range yields.
+    /// The user, not a preset, chose the range or the degree, which then overrides a layout's range.
     #[serde(skip)]
     pub(crate) range_is_chosen: bool,
-    /// What the user should know of settings that have no effect.
+    /// Notices about settings that were migrated or have no effect.
     #[serde(skip)]
     pub(crate) notices: Vec<String>,
 }
@@ -116,7 +113,7 @@ impl Scenario {
         toml::to_string(self).expect("a scenario was read from TOML, so it can be written as TOML")
     }
 
-    /// What the user should know of settings that have no effect or were not checked.
+    /// Notices about settings that were migrated, have no effect or were not checked.
     pub fn notices(&self) -> &[String] {
         &self.notices
     }
@@ -143,14 +140,14 @@ impl Scenario {
             ("sensing", self.sensing.validate()),
             ("run", self.run.validate()),
         ];
-        for (table, verdict) in tables {
-            verdict.map_err(|invalid| invalid.in_table(table))?;
+        for (table, result) in tables {
+            result.map_err(|invalid| invalid.in_table(table))?;
         }
-        for (place, fault) in self.faults.iter().enumerate() {
-            fault.validate().map_err(|invalid| invalid.in_table(&format!("faults[{place}]")))?;
+        for (index, fault) in self.faults.iter().enumerate() {
+            fault.validate().map_err(|invalid| invalid.in_table(&format!("faults[{index}]")))?;
         }
         let protocol = find(registry, "protocol", &self.protocol)?;
-        self.check_pairing(protocol, registry)?;
+        self.check_workload(protocol, registry)?;
         self.cache.complete(protocol, registry).map_err(|invalid| invalid.in_table("cache"))?;
         self.check_files_are_used()?;
         self.protocols.entry(self.protocol.clone()).or_insert(Value::Object(Default::default()));
@@ -160,11 +157,11 @@ impl Scenario {
             if !settings.is_object() {
                 return Err(Invalid::new(&table, "must be a table of settings"));
             }
-            let place = |invalid: Invalid| match invalid.key.is_empty() {
+            let in_table = |invalid: Invalid| match invalid.key.is_empty() {
                 true => Invalid::new(&table, invalid.problem),
                 false => invalid.in_table(&table),
             };
-            *settings = protocol.complete_settings(settings.take()).map_err(place)?;
+            *settings = protocol.complete_settings(settings.take()).map_err(in_table)?;
             drop_nulls(settings);
         }
         let loaded = self.python.keys().filter_map(|name| registry.get(name));
@@ -172,7 +169,7 @@ impl Scenario {
         Ok(())
     }
 
-    /// A setting of an implementation that is not in use is kept, and the user is told.
+    /// A setting of an implementation that is not in use is kept, with a notice.
     pub(crate) fn note_unused_keys(
         &mut self,
         registry: &Registry,
@@ -191,30 +188,30 @@ impl Scenario {
             self.notices.extend(overridden);
             self.notices.extend(protocol.notice(settings, self.workload.kind));
         }
-        self.notices.extend(layers::notices_of_unused_keys(self, &defaults, is_deliberate));
+        self.notices.extend(unused_keys::notices(self, &defaults, is_deliberate));
         self.notices.extend(hardware::notices(self));
     }
 
-    fn check_pairing(&self, protocol: &Registered, registry: &Registry) -> Result<(), Invalid> {
+    fn check_workload(&self, protocol: &Registered, registry: &Registry) -> Result<(), Invalid> {
         let kind = self.workload.kind;
         if protocol.workloads().contains(&kind) {
             return Ok(());
         }
-        let fitting = registry.iter().filter(|other| other.workloads().contains(&kind));
-        let fitting: Vec<&str> = fitting.map(Registered::name).collect();
+        let suitable = registry.iter().filter(|other| other.workloads().contains(&kind));
+        let suitable: Vec<&str> = suitable.map(Registered::name).collect();
         let served: Vec<&str> = protocol.workloads().iter().map(|kind| kind.name()).collect();
         let problem = format!(
             "is {}, which cannot serve the {} workload. Use one of {}, or a preset or \
              `workload.kind` that it can serve: {}",
             protocol.name(),
             kind.name(),
-            fitting.join(", "),
+            suitable.join(", "),
             served.join(", "),
         );
         Err(Invalid::new("protocol", problem))
     }
 
-    /// A file that would be ignored is a misunderstanding, not a default.
+    /// Refuses an input file that the workload would ignore.
     fn check_files_are_used(&self) -> Result<(), Invalid> {
         let kind = self.workload.kind;
         let regional = kind == WorkloadKind::RegionQuery;
@@ -243,7 +240,7 @@ fn find<'a>(registry: &'a Registry, key: &str, name: &str) -> Result<&'a Registe
     })
 }
 
-/// TOML has no null: a setting without a value is left out.
+/// TOML has no null: an unset setting is omitted.
 pub(crate) fn drop_nulls(value: &mut Value) {
     if let Value::Object(table) = value {
         table.retain(|_, value| !value.is_null());

@@ -14,8 +14,8 @@ pub use faults::{Among, Fault, FaultKind};
 pub use items::ItemSettings;
 pub use routing::RoutingSettings;
 pub use run::{RunSettings, StopWhen};
-pub use topology::{LinkRule, Shape, SinkPlace, TopologySettings};
+pub use topology::{LinkRule, Shape, SinkLocation, TopologySettings};
 pub use workload::{Arrivals, WorkloadSettings};
 
 /// The longest time that a setting may name: about three years.
-pub(crate) const LONGEST_S: f64 = 1e8;
+pub(crate) const MAX_DURATION_S: f64 = 1e8;

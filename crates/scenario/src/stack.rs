@@ -1,4 +1,4 @@
-//! What the layers below the protocol are told of a scenario and its field.
+//! Configures the layers below the protocol from a scenario and its field.
 
 use std::sync::Arc;
 
@@ -27,7 +27,7 @@ pub(crate) fn settings(
     if routing.needs.unit_disc {
         notices.extend(departure_from_unit_disc(scenario, field).map(|departure| {
             format!(
-                "{} routing is sure to find its way only on flat ground where the range decides \
+                "{} routing guarantees delivery only on flat ground where the range decides \
                  the links; here {departure}, so some requests may fail that another router serves",
                 routing.kind
             )
@@ -37,7 +37,7 @@ pub(crate) fn settings(
         link,
         forwarding: routing.forwarding(),
         width_hops: field.width_in_hops(),
-        graph: routing.needs.true_graph.then(|| first_graph(field)).transpose()?,
+        graph: routing.needs.true_graph.then(|| first_graph(field, &routing.kind)).transpose()?,
         beacons: scenario.beacons.clone(),
         transport: scenario.transport.clone(),
         item_ttl: Span::from_secs_f64(scenario.items.ttl_s),
@@ -56,16 +56,16 @@ fn departure_from_unit_disc(scenario: &Scenario, field: &Field) -> Option<&'stat
         Some("`topology.link_rule` decides them")
     } else {
         let is_flat = heights.clone().zip(heights.skip(1)).all(|(a, b)| a == b);
-        (!is_flat).then_some("the nodes stand at different heights")
+        (!is_flat).then_some("the nodes are at different heights")
     }
 }
 
-fn first_graph(field: &Field) -> Result<Arc<Graph>, Invalid> {
+fn first_graph(field: &Field, router: &str) -> Result<Arc<Graph>, Invalid> {
     let (nodes, links) = (field.nodes(), field.links());
     let pairs = links.pair_count();
     if nodes.len() as f64 * pairs as f64 > MAX_NODES_TIMES_LINKS {
         let problem = format!(
-            "is static, which takes fields whose nodes times links are at most \
+            "is {router}, which takes fields whose nodes times links are at most \
              {MAX_NODES_TIMES_LINKS}; this one has {} nodes and {pairs} links",
             nodes.len()
         );
@@ -73,7 +73,7 @@ fn first_graph(field: &Field) -> Result<Arc<Graph>, Invalid> {
     }
     if links.change() && nodes.len() > MAX_NODES_IF_LINKS_CHANGE {
         let problem = format!(
-            "is static, which follows changing links among at most {MAX_NODES_IF_LINKS_CHANGE} \
+            "is {router}, which follows changing links among at most {MAX_NODES_IF_LINKS_CHANGE} \
              nodes; this field has {}",
             nodes.len()
         );
@@ -82,7 +82,7 @@ fn first_graph(field: &Field) -> Result<Arc<Graph>, Invalid> {
     Ok(Arc::new(true_graph(field, Time::ZERO)))
 }
 
-/// What static routing is given at `time`.
+/// The graph at `time`, for a router that is given the true graph.
 pub fn true_graph(field: &Field, time: Time) -> Graph {
     let links = field.links().at(time);
     let mut graph = Graph::new(field.nodes().len());

@@ -55,7 +55,7 @@ pub(crate) struct Experiment {
     #[arg(long, value_name = "NAME")]
     protocol: Option<String>,
 
-    /// Decides the field, the requests and all other chance [default: the scenario's]
+    /// Seeds the field, the requests and all other randomness [default: the scenario's]
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(i64).range(0..))]
     seed: Option<i64>,
 }
@@ -73,7 +73,7 @@ impl Experiment {
     }
 }
 
-/// Works out the plan, and tells the user how the input was taken.
+/// Builds the plan, and prints its notices.
 pub(crate) fn plan(draft: &Draft, registry: &Registry) -> Result<Plan, Failure> {
     let plan = Plan::new(draft.scenario(registry)?)?;
     console::tell_notices(plan.notices());

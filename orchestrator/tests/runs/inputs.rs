@@ -21,7 +21,7 @@ fn layout_counts_links_and_names_the_range_that_joins_the_parts() {
     assert_eq!((&report["links"], &report["components"]), (&json!(1), &json!(2)));
     assert_eq!((&report["nodes"][2]["id"], &report["nodes"][2]["y"]), (&json!("c"), &json!(24.0)));
     let text = String::from_utf8(desk.motecache("layout field.txt --range 5").stdout).unwrap();
-    assert!(text.contains("a range of 20 m joins it") && text.contains("x|"), "{text}");
+    assert!(text.contains("20 m joins") && text.contains("x|"), "{text}");
 }
 
 #[test]
@@ -51,10 +51,7 @@ fn a_trace_of_requests_for_real_files_is_replayed() {
     assert_eq!(summary["virtual_s"], 15.0 + 50.0);
 
     desk.write("site/log.csv", "time,node,item\n1,roof,big.bin\n2,cellar,big.bin\n");
-    assert!(
-        desk.refusal("run site/scenario.toml")
-            .contains("log.csv, line 3: no node is called \"cellar\"")
-    );
+    assert!(desk.refusal("run site/scenario.toml").contains("log.csv, line 3: no node"));
 }
 
 #[test]
@@ -185,10 +182,11 @@ fn layout_lists_links_within_a_range_and_measured_ones() {
 fn layout_takes_settings_with_the_notices_and_errors_of_run() {
     let desk = Desk::new();
     desk.write("field.txt", "a 0 0\nb 3 4\n");
-    for slip in ["radio.chanel=disc", "radio.loss=2", "hardware=telos", "seed", "radio.links=no"] {
+    for mistake in ["radio.chanel=disc", "radio.loss=2", "hardware=telos", "seed", "radio.links=no"]
+    {
         assert_eq!(
-            desk.refusal(&format!("layout field.txt --set {slip}")),
-            desk.refusal(&format!("run --layout field.txt --set {slip}"))
+            desk.refusal(&format!("layout field.txt --set {mistake}")),
+            desk.refusal(&format!("run --layout field.txt --set {mistake}"))
         );
     }
     assert!(desk.refusal("layout field.txt --set topology.layout=").contains("topology.layout"));

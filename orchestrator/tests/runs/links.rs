@@ -10,7 +10,7 @@ const LINE: &str = "id,x,y\n1,0,0\n2,10,0\n3,20,0\n4,30,0\n";
 const GAINS: &str = "gain\t1\t2\t-62.5\ngain\t2\t1\t-64.0\ngain\t2\t3\t-71.5\ngain\t3\t2\t-70.0\n\
     gain\t3\t4\t-66.0\ngain\t4\t3\t-68.5\nnoise\t1\t-104.0\t4.0\n";
 
-/// Both ways of a line of four, on channel 15 and ten seconds later on channel 20.
+/// Both directions of a line of four, on channel 15 and ten seconds later on channel 20.
 fn k7() -> String {
     let mut text = "{\"location\": \"made-up\", \"node_count\": 4, \"channels\": [15, 20]}\n\
         datetime,src,dst,channel,mean_rssi,pdr,tx_count\n"
@@ -114,7 +114,7 @@ fn links_alone_make_the_field_and_a_saved_scenario_reruns_it() {
     assert!(notices(&desk, run).contains("the nodes are the 4 ids"));
     assert_eq!(desk.json("run first/scenario.toml")["digest"], first["digest"]);
     let refusal = desk.refusal(&format!("{run} --set routing.kind=geographic"));
-    assert!(refusal.contains("geographic routing needs the positions"), "{refusal}");
+    assert!(refusal.contains("needs the positions"), "{refusal}");
 }
 
 #[test]
@@ -122,10 +122,7 @@ fn the_note_on_range_gives_the_degree_that_it_leads_to() {
     let desk = Desk::new();
     desk.write("line.csv", LINE);
     let note = notices(&desk, "layout line.csv --links");
-    assert!(
-        note.contains("30.00 m, which connects the layout and gives it a mean degree of 3.0"),
-        "{note}"
-    );
+    assert!(note.contains("30.00 m") && note.contains("degree of 3.0"), "{note}");
 }
 
 fn case(desk: &Desk, name: &str) {
@@ -186,9 +183,9 @@ fn results_keep_the_degrees_of_a_layout() {
     assert_eq!(desk.json("layout site.csv")["nodes"][1]["longitude"], 151.2155);
 
     case(&desk, "lonlat-as-xy.csv");
-    let said = "layout lonlat-as-xy.csv --range 50 --set topology.coordinates";
+    let command = "layout lonlat-as-xy.csv --range 50 --set topology.coordinates";
     assert_eq!(
-        ["degrees", "metres"].map(|unit| desk.json(&format!("{said}={unit}"))["links"].clone()),
+        ["degrees", "metres"].map(|unit| desk.json(&format!("{command}={unit}"))["links"].clone()),
         [7, 15]
     );
 }

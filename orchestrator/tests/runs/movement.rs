@@ -18,7 +18,7 @@ fn parting(desk: &Desk) -> String {
 }
 
 #[test]
-fn a_link_breaks_when_a_calculation_by_hand_says() {
+fn a_link_breaks_at_the_calculated_time() {
     let desk = Desk::new();
     let scenario = parting(&desk);
     let (outcome, log) = watch(&scenario, &[]);
@@ -49,13 +49,13 @@ fn static_routes_follow_the_links_also_after_a_reboot() {
          faults = [{{ kind = 'kill', nodes = ['b'], at_s = 59.99, duration_s = 0.01 }}]"
     );
     let outcome = watch(&scenario, &[]).0;
-    // A relay passes on a request and a reply, and acknowledges both.
+    // A relay forwards a request and a reply, and acknowledges both.
     let frames: Vec<u64> = outcome.nodes[1..3].iter().map(|relay| relay.frames_sent).collect();
     assert_eq!((frames, outcome.summary.requests.failed), (vec![3 * 4, 6 * 4], 0));
 }
 
 #[test]
-fn a_fault_strikes_those_who_are_in_its_area_then() {
+fn a_fault_affects_the_nodes_that_are_in_its_area_at_the_time() {
     let desk = Desk::new();
     let scenario = parting(&desk).replace("pair.csv", "three.csv")
         + "\nfaults = [{ kind = 'kill', at_s = 35, area = [70, 40, 90, 60] }]";
@@ -95,11 +95,11 @@ fn movement_that_is_used_or_left_out_is_named() {
     desk.write("links.csv", "from,to,delivery\n0,1,1\n1,0,1\n");
     desk.write("others.csv", "id,x,y\na,0,0\nb,5,5\n");
     let used = notices(&desk, "layout parting.tcl --links");
-    assert!(used.contains("1 of 2 nodes move between 10.0 s and 260.0 s"), "{used}");
+    assert!(used.contains("1 of 2 nodes") && used.contains("10.0 s and 260.0 s"), "{used}");
     let unused = notices(&desk, "layout parting.tcl --set radio.links=links.csv");
-    assert!(unused.contains("the movement is left out, as the links are measured"), "{unused}");
+    assert!(unused.contains("movement is left out"), "{unused}");
     let refusal = desk.refusal("layout others.csv --set topology.movement=parting.tcl");
-    assert!(refusal.contains("moves no node of the layout"), "{refusal}");
+    assert!(refusal.contains("moves no node"), "{refusal}");
 }
 
 #[test]
@@ -110,10 +110,10 @@ fn coojas_positions_count_the_motes_of_the_layout_from_0() {
         "positions.dat",
         "#node time(s) x y\n0 0.0 20 10\n1 0.0 60 15\n1 30.0 65 45\n1 40.0 0 0\n",
     );
-    let places = |at| {
+    let xs = |at| {
         let report =
             desk.json(&format!("layout motes.csv --set topology.movement=positions.dat --at {at}"));
         Vec::from_iter(report["nodes"].as_array().unwrap().iter().map(|n| n["x"].as_f64().unwrap()))
     };
-    assert_eq!([29, 30, 41].map(places), [[20.0, 60.0, 0.0], [20.0, 65.0, 0.0], [20.0, 60.0, 0.0]]);
+    assert_eq!([29, 30, 41].map(xs), [[20.0, 60.0, 0.0], [20.0, 65.0, 0.0], [20.0, 60.0, 0.0]]);
 }

@@ -118,7 +118,7 @@ fn queries_ask_for_what_was_measured_and_not_for_the_position() {
     assert_eq!(summary["region"]["mean_error_by_attribute"], json!({"p1": 0.0}));
 }
 
-/// When each node of `layout` asks, by its name.
+/// The time of each request, and the name of its node.
 fn requests(layout: &str, trace: &str) -> Vec<(Time, String)> {
     let desk = Desk::new();
     let (layout, trace) = (desk.write("layout", layout), desk.write("trace", trace));
@@ -137,7 +137,7 @@ fn web_log(client_column: &str) -> String {
 }
 
 #[test]
-fn each_host_of_a_web_log_keeps_to_one_node() {
+fn each_host_of_a_web_log_is_mapped_to_one_node() {
     let by_host = requests(LINE, &web_log("host"));
     assert_eq!(by_host.len(), 12);
     assert!(by_host.iter().zip(&by_host[3..]).all(|(one, next)| one.1 == next.1));

@@ -50,7 +50,7 @@ fn format_2_opens_whole() {
     let printed = desk.motecache("scenario run/scenario.toml").stdout;
     let mut settings = read(&outcome.scenario);
     settings["format"] = motecache_scenario::Scenario::FORMAT.into();
-    assert_holds(&read(&String::from_utf8(printed).unwrap()), &settings);
+    assert_includes(&read(&String::from_utf8(printed).unwrap()), &settings);
     assert_eq!(desk.json("run run/scenario.toml --engine in-process")["partial"], false);
     for folder in ["run", "comparison"] {
         let output = desk.motecache(&format!("report {folder}"));
@@ -74,13 +74,13 @@ fn assert_resumes(desk: &Desk, command: &str) {
 }
 
 #[test]
-fn a_comparison_of_format_1_is_taken_up_where_it_stopped() {
+fn a_comparison_of_format_1_is_resumed() {
     let desk = stored(1);
     let stored: Value = serde_json::from_str(&desk.read("comparison/results.json")).unwrap();
     let command = "compare small.toml --protocols none,simple --seeds 2 --out comparison --any-build \
          --set radio.dcf.cw_min=15 --set routing.link_retries=2 --set routing.aodv.route_timeout_s=100 \
          --set energy.first-order.idle_mw=0.5";
-    assert_holds(&desk.json(command), &stored);
+    assert_includes(&desk.json(command), &stored);
     assert_resumes(&desk, command);
 }
 
@@ -88,26 +88,54 @@ fn a_comparison_of_format_1_is_taken_up_where_it_stopped() {
 fn claims_of_format_1_are_shown_as_they_were_and_never_replaced() {
     let desk = stored(1);
     let stored: Value = serde_json::from_str(&desk.read("claims/claims.json")).unwrap();
-    let judged = desk.json(
+    let verdicts = desk.json(
         "reproduce --quick --claims N1 --seeds 1 --out claims --any-build --set topology.nodes=12 \
          --set workload.requests_per_node=2 --set run.sample_interval_s=600",
     );
-    assert_holds(&judged, &stored);
+    assert_includes(&verdicts, &stored);
     let refusal = desk.refusal("reproduce --quick --claims N2 --out claims --any-build");
     assert!(refusal.contains("earlier release"), "{refusal}");
     assert_eq!(serde_json::from_str::<Value>(&desk.read("claims/claims.json")).unwrap(), stored);
 }
 
 /// Later releases may add fields, and spell the scenario in a later format.
-fn assert_holds(found: &Value, stored: &Value) {
+fn assert_includes(found: &Value, stored: &Value) {
     match stored {
         Value::Object(fields) => (fields.iter().filter(|(name, _)| *name != "scenario"))
-            .for_each(|(name, field)| assert_holds(&found[name], field)),
+            .for_each(|(name, field)| assert_includes(&found[name], field)),
         Value::Array(items) => {
             assert_eq!(found.as_array().map(Vec::len), Some(items.len()));
-            items.iter().enumerate().for_each(|(place, item)| assert_holds(&found[place], item));
+            items.iter().enumerate().for_each(|(index, item)| assert_includes(&found[index], item));
         }
         _ => assert_eq!(found, stored),
+    }
+}
+
+#[test]
+fn a_stored_sweep_over_a_key_of_format_1_still_gives_its_report() {
+    let desk = stored(1);
+    desk.write(
+        "sweep/study.json",
+        desk.read("sweep/study.json").replace("cache.bytes", "radio.cw_min"),
+    );
+    assert!(desk.motecache("report sweep").status.success());
+    assert!(desk.read("sweep/report.html").contains("cw_min"));
+}
+
+#[test]
+fn a_setting_that_became_a_constant_is_accepted_only_in_a_stored_file() {
+    let desk = stored(2);
+    desk.write("tuned.toml", desk.read("run/scenario.toml").replace("rounds = 4", "rounds = 8"));
+    let output = desk.motecache("run tuned.toml --engine in-process");
+    let notices = String::from_utf8(output.stderr).unwrap();
+    assert!(
+        output.status.success() && notices.contains("`transport.recovery_rounds` is 8"),
+        "{notices}"
+    );
+
+    desk.write("new.toml", "format = 3\ntransport.recovery_rounds = 4");
+    for arguments in ["new.toml", "small.toml --set transport.recovery_rounds=4"] {
+        assert!(desk.refusal(&format!("run {arguments}")).contains("fixed at 4"), "{arguments}");
     }
 }
 

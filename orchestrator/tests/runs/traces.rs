@@ -16,21 +16,21 @@ fn replaying(desk: &Desk, trace: &str) -> String {
     )
 }
 
-fn asked(log: &Log) -> Vec<(Time, NodeId, u32)> {
-    let asked = log.records.iter().filter_map(|(at, node, record)| match record {
+fn requests(log: &Log) -> Vec<(Time, NodeId, u32)> {
+    let requests = log.records.iter().filter_map(|(at, node, record)| match record {
         Record::Issued(_, Question::Item(item)) => Some((*at, *node, item.0)),
         _ => None,
     });
-    asked.collect()
+    requests.collect()
 }
 
-/// The version and size of each answer.
-fn answers(log: &Log) -> Vec<(u32, u32)> {
-    let answers = log.records.iter().filter_map(|(.., record)| match record {
+/// The version and size of each response.
+fn responses(log: &Log) -> Vec<(u32, u32)> {
+    let responses = log.records.iter().filter_map(|(.., record)| match record {
         Record::Completed(_, Answer::Item { version, bytes, .. }) => Some((*version, *bytes)),
         _ => None,
     });
-    answers.collect()
+    responses.collect()
 }
 
 #[track_caller]
@@ -56,8 +56,8 @@ fn items_take_the_sizes_of_the_trace() {
         ("time,object,size\n1,a,200\n2,b,5000\n3,a,200\n", &[0, 1, 0], &[200, 5000, 200]),
     ] {
         let (_, log) = watch(&replaying(&desk, trace), &[]);
-        assert_eq!(asked(&log).iter().map(|asked| asked.2).collect::<Vec<_>>(), items);
-        assert_eq!(answers(&log).iter().map(|answer| answer.1).collect::<Vec<_>>(), sizes);
+        assert_eq!(requests(&log).iter().map(|requests| requests.2).collect::<Vec<_>>(), items);
+        assert_eq!(responses(&log).iter().map(|response| response.1).collect::<Vec<_>>(), sizes);
     }
 }
 
@@ -68,49 +68,47 @@ fn a_bare_trace_of_the_layouts_nodes_keeps_its_nodes_and_times() {
     let at = Time::from_secs_f64;
     let expected =
         [(at(20.0), NodeId(1), 12), (at(20.0), NodeId(2), 54), (at(22.0), NodeId(1), 12)];
-    assert_eq!(asked(&watch(&scenario, &[]).1), expected);
+    assert_eq!(requests(&watch(&scenario, &[]).1), expected);
     assert_notices(&scenario, &[], &["read as time, node, item"]);
     let sized = plan(&scenario, &["workload.trace_columns=time,item,size"]);
     assert_eq!(sized.catalog().size(ItemId(3), 0), 54);
 
     desk.write("typo.toml", replaying(&desk, "1 2 a\n2 9 b\n"));
     let refusal = desk.refusal("run typo.toml");
-    assert!(
-        refusal.contains("line 2: no node is called \"9\"") && refusal.contains("trace_columns")
-    );
+    assert!(refusal.contains("line 2: no node") && refusal.contains("trace_columns"));
     assert!(desk.refusal("run --set workload.trace_speed=2").contains("without `workload.trace`"));
 }
 
 #[test]
-fn requests_are_dealt_out_evenly_by_the_seed_and_not_by_the_protocol() {
+fn requests_are_assigned_evenly_by_the_seed_and_not_by_the_protocol() {
     let desk = Desk::new();
     let rows: String = (0..400).map(|row| format!("{row},{},10\n", row % 7)).collect();
     let scenario = replaying(&desk, &format!("time,item,size\n{rows}"));
-    let dealt = |settings| asked(&watch(&scenario, settings).1);
-    let first = dealt(&[]);
-    assert_eq!(first, dealt(&["protocol=nicoca"]));
-    assert_ne!(first, dealt(&["seed=2"]));
+    let assigned = |settings| requests(&watch(&scenario, settings).1);
+    let first = assigned(&[]);
+    assert_eq!(first, assigned(&["protocol=nicoca"]));
+    assert_ne!(first, assigned(&["seed=2"]));
     for node in (0..4).map(NodeId) {
-        let count = first.iter().filter(|asked| asked.1 == node).count();
+        let count = first.iter().filter(|requests| requests.1 == node).count();
         assert!((70..=130).contains(&count), "{node:?} makes {count} of 400");
     }
 }
 
 #[test]
-fn each_client_keeps_to_one_node() {
+fn each_client_is_mapped_to_one_node() {
     let desk = Desk::new();
     let rows: String =
         (0..12).map(|row| format!("{row},k,1,10,{},get,0\n", 50 + row % 4)).collect();
     let scenario = replaying(&desk, &rows);
-    let mut nodes: Vec<u32> = asked(&watch(&scenario, &[]).1).iter().map(|a| a.1.0).collect();
+    let mut nodes: Vec<u32> = requests(&watch(&scenario, &[]).1).iter().map(|a| a.1.0).collect();
     assert_eq!(nodes[..8], nodes[4..]);
     nodes[..4].sort_unstable();
     assert_eq!(nodes[..4], [0, 1, 2, 3]);
-    assert_notices(&scenario, &[], &["Twitter", "4 clients are dealt out to 4 nodes"]);
+    assert_notices(&scenario, &[], &["Twitter", "4 clients", "4 nodes"]);
 }
 
 #[test]
-fn a_foreign_trace_starts_at_once_and_goes_at_the_pace_that_is_set() {
+fn a_trace_from_elsewhere_starts_at_once_and_runs_at_the_set_speed() {
     let desk = Desk::new();
     let coarse = "time,item\n9000,a\n9000,b\n9001,a\n";
     for (trace, setting, expected) in [
@@ -119,8 +117,9 @@ fn a_foreign_trace_starts_at_once_and_goes_at_the_pace_that_is_set() {
         (coarse, "workload.duration_s=0.7", &[0.0, 0.5]),
         ("key,op,op_count\na,GET,2\na,SET,1\nb,GET,1\n", "workload.interval_s=8", &[0.0, 2.0, 4.0]),
     ] {
-        let asked = asked(&watch(&replaying(&desk, trace), &[setting]).1);
-        let times = asked.iter().map(|asked| (asked.0.as_secs_f64() * 1e6).round() / 1e6 - 15.0);
+        let issued = requests(&watch(&replaying(&desk, trace), &[setting]).1);
+        let times =
+            issued.iter().map(|requests| (requests.0.as_secs_f64() * 1e6).round() / 1e6 - 15.0);
         assert_eq!(times.collect::<Vec<_>>(), expected, "{setting}");
     }
     desk.write(
@@ -138,15 +137,15 @@ fn writes_and_deletes_make_copies_stale_until_they_expire() {
                  30,2,a,300,get\n31,,a,0,delete\n32,2,a,0,get\n60,2,a,0,get\n";
     let scenario = replaying(&desk, trace);
     let (cached, log) = watch(&scenario, &["items.ttl_s=20", "items.update_interval_s=1"]);
-    assert_eq!(answers(&log), [(0, 100), (0, 100), (0, 100), (1, 300), (1, 300), (2, 300)]);
+    assert_eq!(responses(&log), [(0, 100), (0, 100), (0, 100), (1, 300), (1, 300), (2, 300)]);
     assert_eq!((cached.summary.requests.issued, cached.summary.requests.stale), (6, 2));
     assert_eq!(watch(&scenario, &["protocol=none"]).0.summary.requests.stale, 0);
-    let said = ["1 write and 1 delete", "`items.update_interval_s` has no effect"];
-    assert_notices(&scenario, &["items.update_interval_s=1"], &said);
+    let expected = ["1 write and 1 delete", "`items.update_interval_s` has no effect"];
+    assert_notices(&scenario, &["items.update_interval_s=1"], &expected);
 }
 
 #[test]
-fn sizes_that_vary_lack_or_pass_the_limit_are_settled_and_named() {
+fn varying_missing_and_oversized_sizes_are_fixed_with_a_notice() {
     let desk = Desk::new();
     let scenario =
         replaying(&desk, "time,item,size\n1,a,10\n2,a,30\n3,b,0\n4,c,50\n5,d,100000000\n");
@@ -156,11 +155,11 @@ fn sizes_that_vary_lack_or_pass_the_limit_are_settled_and_named() {
     };
     assert_eq!(sizes(&[]), [30, 50, 50, 64 << 20]);
     assert_eq!(sizes(&["workload.trace_size_factor=0.01"]), [1, 1, 1, 1_000_000]);
-    let said = ["size varies", "median of 50", "limit of 64 MiB", "no cache", "even one hop"];
-    assert_notices(&scenario, &[], &said);
+    let expected = ["size varies", "median of 50", "limit of 64 MiB", "no cache", "even one hop"];
+    assert_notices(&scenario, &[], &expected);
 
     let unique: String = (0..30).map(|item| format!("{item}\n")).collect();
-    assert_notices(&replaying(&desk, &unique), &[], &["no item comes twice in 30 reads"]);
+    assert_notices(&replaying(&desk, &unique), &[], &["twice in 30 reads"]);
 }
 
 /// Reads of ten items, and writes that change their sizes.

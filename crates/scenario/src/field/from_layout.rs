@@ -6,9 +6,9 @@ use motecache_formats::{LayoutNode, LinkTable, Medium, read_layout};
 use motecache_mote::Position;
 use motecache_radio::{ChannelKind, Disc, EnergyKind, Links, joining_range, range_for_degree};
 
-use super::linking::refuse_too_many_links;
+use super::by_distance::refuse_too_many_links;
 use super::measured::Measured;
-use super::moving::{self, Ways};
+use super::movement::{self, Tracks};
 use super::{FieldNode, Placement, mean_degree, positions, servers};
 use crate::{LinkRule, Scenario, ScenarioError};
 
@@ -22,24 +22,24 @@ pub(super) fn place(
     notices.extend(layout.notice.take().map(|notice| format!("{}: {notice}", path.display())));
     let movement = scenario.topology.movement.clone().filter(|movement| movement != path);
     if let Some(movement) = &movement {
-        moving::apply_file(movement, &mut layout, notices)?;
+        movement::apply_file(movement, &mut layout, notices)?;
     }
     let measured = measured(path, layout.medium.as_ref(), scenario, notices)?;
-    let ways = Ways::take(movement.as_deref().unwrap_or(path), &mut layout, scenario, notices)?;
+    let tracks = Tracks::take(movement.as_deref().unwrap_or(path), &mut layout, scenario, notices)?;
     let placed = |node: LayoutNode| FieldNode {
         earth: node.earth,
         ..FieldNode::new(node.id, node.role.unwrap_or_default(), node.position)
     };
     let nodes: Vec<FieldNode> = layout.nodes.into_iter().map(placed).collect();
 
-    let (places, radio) = (positions(&nodes), &scenario.radio);
+    let (points, radio) = (positions(&nodes), &scenario.radio);
     let own_range = layout.range_m.filter(|_| !scenario.range_is_chosen);
     let given =
         radio.has_path_loss().then(|| radio.nominal_range_m()).or(own_range).or(radio.range_m);
-    let range_m = given.unwrap_or_else(|| default_range(&places, scenario.topology.degree));
+    let range_m = given.unwrap_or_else(|| default_range(&points, scenario.topology.degree));
     let links = match &measured {
         Some(measured) => measured.among(&nodes, radio),
-        None => refuse_too_many_links(&places, range_m).map(|()| Links::disc(&places, range_m))?,
+        None => refuse_too_many_links(&points, range_m).map(|()| Links::disc(&points, range_m))?,
     };
     let effect = match measured {
         None => Some(format!(
@@ -54,9 +54,9 @@ pub(super) fn place(
     }));
 
     let mut placement = servers::complete(path, nodes, range_m, &links, scenario, notices)?;
-    placement.ways = ways;
+    placement.tracks = tracks;
     if let Some(Medium::Disc { interference_range_m, success_tx, success_rx }) = layout.medium {
-        // Another range is another transmit power, which carries the interference along.
+        // A different range means a different transmit power, which scales the interference too.
         let stretch = layout.range_m.map_or(1.0, |own_m| range_m / own_m);
         let interference_range_m = interference_range_m.map_or(range_m, |own_m| own_m * stretch);
         placement.disc = Disc { range_m, interference_range_m, success_tx, success_rx };
@@ -66,8 +66,8 @@ pub(super) fn place(
 }
 
 /// The range for a layout that names none: the one for `degree`, or more if that leaves it split.
-pub fn default_range(places: &[Position], degree: f64) -> f64 {
-    let fitting = range_for_degree(places, degree).max(joining_range(places));
+pub fn default_range(points: &[Position], degree: f64) -> f64 {
+    let fitting = range_for_degree(points, degree).max(joining_range(points));
     if fitting > 0.0 { fitting } else { 1.0 }
 }
 
@@ -117,11 +117,11 @@ fn notice_of_disc(path: &Path, disc: Disc, scenario: &Scenario) -> Option<String
     let is_used = radio.links.is_none()
         && !radio.has_path_loss()
         && scenario.topology.link_rule == LinkRule::Disc;
-    let verdict = match is_used {
+    let remark = match is_used {
         true => format!("its medium has {}", parts.join(" and ")),
         false => "its interference range and success ratios are left out, as the range does not \
             decide the links"
             .to_owned(),
     };
-    (!parts.is_empty()).then(|| format!("{}: {verdict}", path.display()))
+    (!parts.is_empty()).then(|| format!("{}: {remark}", path.display()))
 }

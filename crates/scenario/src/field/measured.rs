@@ -26,7 +26,7 @@ impl Measured {
         Ok(Self { path: path.to_owned(), table })
     }
 
-    /// The links among `nodes` alone, as means.
+    /// The mean links among `nodes` alone.
     pub fn among(&self, nodes: &[FieldNode], radio: &RadioSettings) -> Links {
         let rows = self.measurements(&self.nodes_of_ids(nodes), radio);
         Links::recorded(&positions(nodes), 1.0, Recording::new(rows, &self.table.channels, radio))
@@ -45,10 +45,10 @@ impl Measured {
                 "no link joins two nodes of the layout; the two files must use the same ids";
             return Err(ScenarioError::at(self.path.display(), problem));
         }
-        let place = |name| placement.nodes.iter().position(|node| node.name == name);
+        let index_of = |name| placement.nodes.iter().position(|node| node.name == name);
         let measured = rows.len();
-        for (server, host) in &placement.beside {
-            let ends = [server, host].map(|name| place(&**name).map(|at| NodeId(at as u32)));
+        for (server, host) in &placement.added_servers {
+            let ends = [server, host].map(|name| index_of(&**name).map(|at| NodeId(at as u32)));
             if let [Some(server), Some(host)] = ends {
                 rows.extend(links_of_added(server, host, &rows[..measured]));
             }
@@ -56,10 +56,10 @@ impl Measured {
         let recording = Recording::new(rows, &self.table.channels, radio);
         let links = Links::recorded(&positions(&placement.nodes), placement.range_m, recording);
         let remarks = [
-            self.strangers(&nodes),
+            self.unknown_ids(&nodes),
             self.one_way_links(),
-            self.use_of_strengths(scenario),
-            self.use_of_channels(radio),
+            self.strength_notice(scenario),
+            self.channel_notice(radio),
             links.change().then(|| {
                 format!(
                     "the links change until {} s, and then stay as they are",
@@ -95,7 +95,7 @@ impl Measured {
         self.table.links.iter().filter_map(measurement).collect()
     }
 
-    fn strangers(&self, nodes: &[Option<NodeId>]) -> Option<String> {
+    fn unknown_ids(&self, nodes: &[Option<NodeId>]) -> Option<String> {
         let lacking = self.table.ids.iter().zip(nodes).filter(|(_, node)| node.is_none());
         let mut ids: Vec<_> = lacking.map(|(id, _)| id).collect();
         ids.sort_unstable();
@@ -118,7 +118,7 @@ impl Measured {
         })
     }
 
-    fn use_of_strengths(&self, scenario: &Scenario) -> Option<String> {
+    fn strength_notice(&self, scenario: &Scenario) -> Option<String> {
         let (links, radio) = (&self.table.links, &scenario.radio);
         let strength = links.iter().find_map(|link| link.strength);
         let has_deliveries = links.iter().all(|link| link.delivery.is_some());
@@ -153,7 +153,7 @@ impl Measured {
         })
     }
 
-    fn use_of_channels(&self, radio: &RadioSettings) -> Option<String> {
+    fn channel_notice(&self, radio: &RadioSettings) -> Option<String> {
         let mut in_file: Vec<u8> =
             self.table.links.iter().filter_map(|link| link.channel).collect();
         in_file.sort_unstable();
@@ -178,10 +178,13 @@ fn links_of_added(server: NodeId, host: NodeId, measured: &[Measurement]) -> Vec
     if measured.iter().any(|row| row.from == server || row.to == server) {
         return Vec::new();
     }
-    let stand_in = |node| if node == host { server } else { node };
+    let substitute = |node| if node == host { server } else { node };
     let of_host = measured.iter().filter(|row| row.from == host || row.to == host);
-    let copies =
-        of_host.map(|row| Measurement { from: stand_in(row.from), to: stand_in(row.to), ..*row });
+    let copies = of_host.map(|row| Measurement {
+        from: substitute(row.from),
+        to: substitute(row.to),
+        ..*row
+    });
     let perfect = |(from, to)| Measurement {
         from,
         to,

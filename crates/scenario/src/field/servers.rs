@@ -1,4 +1,4 @@
-//! The servers that a scenario calls for, and adding those that a user's nodes lack.
+//! The servers that a scenario needs. Those that a user's layout lacks are added.
 
 use std::path::Path;
 
@@ -6,13 +6,13 @@ use motecache_mote::{Position, Rectangle, Role, WorkloadKind};
 use motecache_radio::Links;
 
 use super::{FieldNode, Placement, positions};
-use crate::{Scenario, ScenarioError, Shape, SinkPlace};
+use crate::{Scenario, ScenarioError, Shape, SinkLocation};
 
-/// An added server stands this share of the range away from its nearest sensor.
+/// An added server is this share of the range away from its nearest sensor.
 const SERVER_OFFSET: f64 = 0.1;
 const CORNERS: [Direction; 4] = [(-1.0, -1.0), (1.0, 1.0), (1.0, -1.0), (-1.0, 1.0)];
 
-/// How far east and north of the field's middle a place lies, from −1 to 1.
+/// How far east and north of the field's middle a point is, from −1 to 1.
 type Direction = (f64, f64);
 
 /// Whether there are more data centers than corners.
@@ -21,23 +21,25 @@ pub(super) fn are_spread(scenario: &Scenario) -> bool {
         && scenario.topology.datacenters as usize > CORNERS.len()
 }
 
-/// The servers that `scenario` calls for: their names, roles and places.
-pub(super) fn wanted(scenario: &Scenario) -> Vec<(String, Role, Direction)> {
+/// The servers that `scenario` needs: their names, roles and directions.
+pub(super) fn required(scenario: &Scenario) -> Vec<(String, Role, Direction)> {
     let (topology, pull) = (&scenario.topology, scenario.workload.kind == WorkloadKind::Pull);
-    let sink = topology.sink.or((!pull).then_some(SinkPlace::Centre)).map(|place| {
-        let direction = if place == SinkPlace::Corner { CORNERS[0] } else { (0.0, 0.0) };
+    let sink = topology.sink.or((!pull).then_some(SinkLocation::Centre)).map(|location| {
+        let direction = if location == SinkLocation::Corner { CORNERS[0] } else { (0.0, 0.0) };
         ("sink".to_owned(), Role::Sink, direction)
     });
     let count = if pull { topology.datacenters } else { 0 };
-    let places = if are_spread(scenario) { spread(count, topology.shape) } else { CORNERS.into() };
-    let datacenters =
-        (1..=count).zip(places).map(|(n, to)| (format!("datacenter-{n}"), Role::Datacenter, to));
+    let directions =
+        if are_spread(scenario) { spread(count, topology.shape) } else { CORNERS.into() };
+    let datacenters = (1..=count)
+        .zip(directions)
+        .map(|(n, to)| (format!("datacenter-{n}"), Role::Datacenter, to));
     sink.into_iter().chain(datacenters).collect()
 }
 
 /// The middles of `count` cells, in rows that differ by one cell at most.
 fn spread(count: u32, shape: Shape) -> Vec<Direction> {
-    let middle = |place: u32, of: u32| f64::from(2 * place + 1) / f64::from(of) - 1.0;
+    let middle = |index: u32, of: u32| f64::from(2 * index + 1) / f64::from(of) - 1.0;
     let rows = f64::from(count).sqrt().round() as u32;
     let square = (0..rows).flat_map(|row| {
         let cells = count * (row + 1) / rows - count * row / rows;
@@ -82,7 +84,7 @@ fn check_roles(nodes: &[FieldNode], kind: WorkloadKind) -> Result<(), String> {
     Ok(())
 }
 
-/// Puts each missing server beside the node of the largest part that lies most in its direction.
+/// Puts each missing server beside the node of the largest part that is nearest to its usual position.
 fn add_servers(
     placement: &mut Placement,
     links: &Links,
@@ -91,7 +93,7 @@ fn add_servers(
 ) {
     let in_largest = placement.nodes.iter().zip(links.in_largest_component()).filter(|(_, is)| *is);
     let hosts: Vec<FieldNode> = in_largest.map(|(node, _)| node.clone()).collect();
-    let mut missing = wanted(scenario);
+    let mut missing = required(scenario);
     missing.retain(|(_, role, _)| placement.nodes.iter().all(|node| node.role != *role));
 
     let is_listed = |role| role != Role::Datacenter || !are_spread(scenario);
@@ -125,7 +127,7 @@ fn add_servers(
                 host.name
             ));
         }
-        placement.beside.push((name.clone(), host.name.clone()));
+        placement.added_servers.push((name.clone(), host.name.clone()));
         placement.nodes.push(FieldNode::new(name, role, position));
     }
 }

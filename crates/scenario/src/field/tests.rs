@@ -97,7 +97,7 @@ fn a_layouts_own_servers_are_kept_and_a_missing_range_connects_it() {
 }
 
 #[test]
-fn measured_links_replace_the_disc_and_an_added_server_borrows_its_hosts() {
+fn measured_links_replace_the_disc_and_an_added_server_copies_its_neighbours_links() {
     let links = tempfile::NamedTempFile::new().unwrap();
     std::fs::write(&links, "from,to,delivery\na,c,0.5\nc,a,0.5\nb,c,1\nghost,a,1\n").unwrap();
     let setting = format!("radio.links={}", links.path().display());

@@ -1,4 +1,4 @@
-//! The sink's queries. Each slot's follow from the seed and the slot's number alone.
+//! The sink's queries. They depend only on the seed and the slot's number.
 
 use motecache_mote::{Attribute, Rectangle, RegionQuery, Span, Stream, Time};
 use serde::{Deserialize, Serialize};
@@ -12,21 +12,21 @@ pub struct RegionDemand {
     seed: u64,
     start: Time,
     settings: RegionSettings,
-    /// The field, or the quarter that queries keep to.
+    /// The field, or the quarter that queries are limited to.
     bounds: Rectangle,
     /// How many attributes queries choose from.
     pool: u8,
 }
 
-/// The part of `whole` whose sides are `share` of its own. `place` runs from 0 to 1 as the part
+/// The part of `whole` whose sides are `share` of its own. `offset` runs from 0 to 1 as the part
 /// moves from the south-western corner to the north-eastern.
-fn part_of(whole: Rectangle, share: f64, place: [f64; 2]) -> Rectangle {
+fn part_of(whole: Rectangle, share: f64, offset: [f64; 2]) -> Rectangle {
     let (slack_x, slack_y) = (whole.width() * (1.0 - share), whole.height() * (1.0 - share));
     Rectangle {
-        min_x: whole.min_x + slack_x * place[0],
-        min_y: whole.min_y + slack_y * place[1],
-        max_x: whole.max_x - slack_x * (1.0 - place[0]),
-        max_y: whole.max_y - slack_y * (1.0 - place[1]),
+        min_x: whole.min_x + slack_x * offset[0],
+        min_y: whole.min_y + slack_y * offset[1],
+        max_x: whole.max_x - slack_x * (1.0 - offset[0]),
+        max_y: whole.max_y - slack_y * (1.0 - offset[1]),
     }
 }
 
@@ -68,7 +68,7 @@ impl RegionDemand {
     /// When slot `index` begins, and its queries.
     pub fn slot(&self, index: u32) -> Option<(Time, Vec<RegionQuery>)> {
         (index < self.settings.slots).then(|| {
-            // Apart, so that asking for more attributes leaves the areas as they were.
+            // Separate streams, so that asking for more attributes leaves the areas as they were.
             let [mut areas, mut attributes] = ["query areas", "query attributes"]
                 .map(|of| Stream::new(self.seed, of, index.into()));
             let query = |_| RegionQuery {
@@ -98,7 +98,7 @@ impl RegionDemand {
         part_of(
             self.bounds,
             interest_side,
-            [east, north].map(|way| bounce(random.unit() + way * travelled)),
+            [east, north].map(|direction| bounce(random.unit() + direction * travelled)),
         )
     }
 

@@ -36,7 +36,7 @@ enum Source {
         noise_seed: u64,
         noise_phase: f64,
     },
-    /// Seconds from the first slot, rising, each with the value from then on.
+    /// Seconds from the first slot, in order, each with the value from then on.
     Recorded(Arc<[(f64, f32)]>),
 }
 
@@ -96,10 +96,10 @@ impl Sensing {
             Some(path) => sensing.replay(path, scenario, field, notices)?,
             None => sensing.draw(scenario, field),
         }
-        let (wanted, there) = (scenario.region.attributes, sensing.attribute_count());
-        if wanted > there {
+        let (wanted, measured) = (scenario.region.attributes, sensing.attribute_count());
+        if wanted > measured {
             notices.push(format!(
-                "`region.attributes` is {wanted}, but sensors measure {there}, so queries ask for {there}"
+                "`region.attributes` is {wanted}, but sensors measure {measured}, so queries ask for {measured}"
             ));
         }
         Ok(sensing)
@@ -178,9 +178,9 @@ impl Sensing {
             return Err(ScenarioError::at(path.display(), problem));
         }
         let mut note = |text: String| notices.push(format!("{}: {text}", path.display()));
-        let (strangers, unread) = (trace.sensors.len() - matched, self.instruments.len() - matched);
-        if strangers > 0 {
-            note(format!("left out {strangers} of its sensors, which are not in the field"));
+        let (unknown, unread) = (trace.sensors.len() - matched, self.instruments.len() - matched);
+        if unknown > 0 {
+            note(format!("left out {unknown} of its sensors, which are not in the field"));
         }
         if unread > 0 {
             note(format!("has nothing for {unread} of the field's sensors, which only relay"));
@@ -196,7 +196,7 @@ impl Sensing {
         let needed_s = scenario.sensing.skip_s + region.slot_s * f64::from(region.slots - 1);
         if last_s < needed_s {
             note(format!(
-                "ends after {last_s:.0} s, but the last slot lies at {needed_s:.0} s; the last values are held"
+                "ends after {last_s:.0} s, but the last slot is at {needed_s:.0} s; the last values are held"
             ));
         }
         Ok(())

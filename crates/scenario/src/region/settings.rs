@@ -3,7 +3,7 @@ use std::path::PathBuf;
 use motecache_mote::Invalid;
 use serde::{Deserialize, Serialize};
 
-use crate::settings::LONGEST_S;
+use crate::settings::MAX_DURATION_S;
 
 /// Queries and inverted files carry attributes as a bitmap of this many bits.
 pub(super) const MAX_ATTRIBUTES: u8 = 64;
@@ -16,38 +16,37 @@ pub(super) const MAX_ATTRIBUTES: u8 = 64;
 pub struct RegionSettings {
     /// The length of a query slot.
     pub slot_s: f64,
-    /// How many slots there are.
+    /// The number of slots.
     pub slots: u32,
     /// How many queries each slot begins with.
     pub queries_per_slot: u32,
-    /// How many attributes a query asks for. The `pcc` preset has 5.
+    /// The attributes in each query.
     pub attributes: u8,
-    /// Each query draws its attributes from the first so many. Left out, all ask for the same ones.
+    /// Queries draw their attributes from this many. Default: `attributes`.
     pub attribute_pool: Option<u8>,
-    /// Where queries look.
+    /// The area that queries cover.
     pub area: QueryArea,
-    /// The sides of the moving region of interest, as a share of the field's.
+    /// The region of interest's sides, as a share of the field's.
     pub interest_side: f64,
     /// How far that region moves in a slot, as a share of the field's side. It rebounds from the
     /// edges.
     pub interest_step: f64,
-    /// The sides of a query, as a share of those of the region of interest or the quarter. Its
-    /// place there is random.
+    /// A query's sides, as a share of its region's or quarter's. Its position there is random.
     pub query_side: f64,
 }
 
-/// Where region queries look.
+/// The area that region queries cover.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case")]
 #[non_exhaustive]
 pub enum QueryArea {
-    /// At the whole field.
+    /// The whole field.
     Whole,
-    /// At parts of a region of interest that drifts across the field.
+    /// Parts of a region of interest that drifts across the field.
     Moving,
-    /// At parts of the quarter with the most sensors.
+    /// Parts of the quarter with the most sensors.
     Dense,
-    /// At parts of the quarter with the fewest.
+    /// Parts of the quarter with the fewest.
     Sparse,
 }
 
@@ -70,8 +69,8 @@ impl Default for RegionSettings {
 impl RegionSettings {
     pub(crate) fn validate(&self) -> Result<(), Invalid> {
         Invalid::unless_within("slot_s", self.slot_s, 0.1..=1e6)?;
-        let most_slots = (LONGEST_S / self.slot_s).min(1e7) as u32;
-        Invalid::unless_within("slots", self.slots, 1..=most_slots)?;
+        let max_slots = (MAX_DURATION_S / self.slot_s).min(1e7) as u32;
+        Invalid::unless_within("slots", self.slots, 1..=max_slots)?;
         Invalid::unless_within("queries_per_slot", self.queries_per_slot, 1..=1000)?;
         Invalid::unless_within("attributes", self.attributes, 1..=MAX_ATTRIBUTES)?;
         let pool = self.attribute_pool.unwrap_or(self.attributes);
@@ -82,8 +81,8 @@ impl RegionSettings {
     }
 }
 
-/// The scenario's `[sensing]` table. What sensors read in the region-query workload: a trace, or
-/// else the formula ln(k·t + 1) + C. See docs/protocols/pcc.md#the-workload.
+/// The scenario's `[sensing]` table. The readings in the region-query workload: a trace, or else
+/// ln(k·t + 1) + C.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 #[non_exhaustive]
@@ -92,15 +91,14 @@ pub struct SensingSettings {
     pub kinds: u8,
     /// The mean of the formula's k.
     pub rate_per_min: f64,
-    /// The standard deviation of what is added to the formula's C, anew each minute.
+    /// The standard deviation of the noise on C, drawn each minute.
     pub noise: f64,
-    /// A file of real readings, in place of the formula. A node gets all series under its id, and
-    /// each value holds until the next. See docs/files.md#readings.
+    /// A file of readings by node id. Each value holds until the next. See docs/files.md#readings.
     pub trace: Option<PathBuf>,
     /// The trace's attributes to use, in this order. Empty means all, with temperature, humidity,
     /// light and voltage first.
     pub columns: Vec<String>,
-    /// How far into the trace the first slot lies.
+    /// The trace's time at the first slot.
     pub skip_s: f64,
 }
 

@@ -64,7 +64,7 @@ fn the_workload_depends_on_the_seed_and_not_on_the_protocol() {
 }
 
 #[test]
-fn queries_ask_for_as_many_attributes_as_told_from_their_pool() {
+fn queries_draw_the_set_number_of_attributes_from_their_pool() {
     let same = queries(&["region.attributes=2", "region.queries_per_slot=3", "region.slots=5"]);
     assert_eq!(same.len(), 15);
     assert!(
@@ -91,7 +91,7 @@ fn the_region_of_interest_moves_a_step_at_a_time_within_the_field() {
 }
 
 #[test]
-fn dense_and_sparse_queries_keep_to_such_quarters() {
+fn dense_and_sparse_queries_stay_in_their_quarters() {
     for (area, on_diagonal) in [("region.area=dense", true), ("region.area=sparse", false)] {
         for RegionQuery { area, .. } in queries(&[area]) {
             assert_eq!((area.min_x < 175.0) == (area.max_y <= 175.0), on_diagonal, "{area:?}");

@@ -10,10 +10,10 @@ use serde::{Deserialize, Serialize};
 
 use crate::Scenario;
 
-/// So many reads should have some item in common.
+/// Among this many reads, some item should repeat.
 const MANY_READS: usize = 20;
 
-/// What a trace says of its items. It is empty for one without sizes, writes and deletes.
+/// The items' versions. It is empty for a trace without sizes, writes and deletes.
 #[derive(Debug, Clone, Default, Serialize, Deserialize)]
 pub(crate) struct History {
     /// By item, then by time. An item's first version begins at zero.
@@ -63,17 +63,17 @@ impl History {
     }
 }
 
-/// Gathers a [`History`] from rows that come by rising time.
+/// Builds a [`History`] from rows in time order.
 #[derive(Default)]
 pub(super) struct Builder {
-    drafts: Vec<Draft>,
-    /// Where in `drafts` each item's latest version is.
+    pending: Vec<PendingVersion>,
+    /// Where in `pending` each item's latest version is.
     latest: HashMap<ItemId, usize>,
     writes: usize,
     deletes: usize,
 }
 
-struct Draft {
+struct PendingVersion {
     item: ItemId,
     from: Time,
     /// The largest that its rows give; 0 if none gives one.
@@ -84,23 +84,23 @@ struct Draft {
 
 impl Builder {
     pub fn add(&mut self, at: Time, item: ItemId, row: &TracedRequest) {
-        let drafts = &mut self.drafts;
+        let pending = &mut self.pending;
         let mut begin = |from| {
-            drafts.push(Draft { item, from, bytes: 0, varies: false, reads: 0 });
-            drafts.len() - 1
+            pending.push(PendingVersion { item, from, bytes: 0, varies: false, reads: 0 });
+            pending.len() - 1
         };
         let latest = self.latest.entry(item).or_insert_with(|| begin(Time::ZERO));
         if row.operation != Operation::Read {
             *latest = begin(at);
         }
-        let draft = &mut drafts[*latest];
+        let entry = &mut pending[*latest];
         match row.operation {
-            Operation::Read => draft.reads += 1,
+            Operation::Read => entry.reads += 1,
             Operation::Write => self.writes += 1,
             Operation::Delete => self.deletes += 1,
         }
-        draft.varies |= draft.bytes > 0 && row.bytes > 0 && row.bytes != draft.bytes;
-        draft.bytes = draft.bytes.max(row.bytes);
+        entry.varies |= entry.bytes > 0 && row.bytes > 0 && row.bytes != entry.bytes;
+        entry.bytes = entry.bytes.max(row.bytes);
     }
 
     pub fn finish(
@@ -121,9 +121,9 @@ impl Builder {
                 "its {writes} and {deletes} renew items at their sources and send nothing{unused}"
             ));
         }
-        self.drafts.sort_by_key(|draft| draft.item);
+        self.pending.sort_by_key(|entry| entry.item);
         self.warn_of_nothing_to_cache(remarks);
-        let has_sizes = has_sizes && self.drafts.iter().any(|draft| draft.bytes > 0);
+        let has_sizes = has_sizes && self.pending.iter().any(|entry| entry.bytes > 0);
         if has_sizes {
             self.fill_in_sizes(remarks);
             self.scale_sizes(scenario, remarks);
@@ -131,64 +131,66 @@ impl Builder {
         } else if scenario.workload.trace_size_factor.is_some() {
             remarks.push("it gives no sizes, so `workload.trace_size_factor` has no effect".into());
         }
-        let version = |&Draft { item, from, bytes, .. }: &Draft| Version {
+        let version = |&PendingVersion { item, from, bytes, .. }: &PendingVersion| Version {
             item,
             from,
             bytes: if has_sizes { bytes as u32 } else { 0 },
         };
-        let kept = self.drafts.iter().filter(|_| has_sizes || has_changes);
+        let kept = self.pending.iter().filter(|_| has_sizes || has_changes);
         History { versions: kept.map(version).collect(), has_changes }
     }
 
-    fn items_where(&self, holds: impl Fn(&Draft) -> bool) -> usize {
-        let items = self.drafts.chunk_by(|a, b| a.item == b.item);
-        items.filter(|versions| versions.iter().any(&holds)).count()
+    fn items_where(&self, test: impl Fn(&PendingVersion) -> bool) -> usize {
+        let items = self.pending.chunk_by(|a, b| a.item == b.item);
+        items.filter(|versions| versions.iter().any(&test)).count()
     }
 
-    /// A wrong column for the item, or too short a piece of a trace, shows so.
+    /// This reveals a wrong item column, or too short a piece of a trace.
     fn warn_of_nothing_to_cache(&self, remarks: &mut Vec<String>) {
-        let reads: usize = self.drafts.iter().map(|draft| draft.reads).sum();
+        let reads: usize = self.pending.iter().map(|entry| entry.reads).sum();
         if reads == 0 {
             remarks.push("no read falls within `workload.duration_s`; raise it".to_owned());
-        } else if reads >= MANY_READS && reads == self.items_where(|draft| draft.reads > 0) {
+        } else if reads >= MANY_READS && reads == self.items_where(|entry| entry.reads > 0) {
             remarks.push(format!("no item comes twice in {reads} reads, so no cache can help"));
         }
     }
 
     /// Published traces give a size of 0 where the traced cache had no copy.
     fn fill_in_sizes(&mut self, remarks: &mut Vec<String>) {
-        let varying = self.items_where(|draft| draft.varies);
+        let varying = self.items_where(|entry| entry.varies);
         if varying > 0 {
             let items = counted(varying, "item");
-            remarks
-                .push(format!("for {items} the size varies with no write, and the largest holds"));
+            remarks.push(format!(
+                "for {items} the size varies with no write, and the largest is used"
+            ));
         }
-        let mut known: Vec<u64> = self.drafts.iter().map(|draft| draft.bytes).collect();
+        let mut known: Vec<u64> = self.pending.iter().map(|entry| entry.bytes).collect();
         known.retain(|&bytes| bytes > 0);
         let middle = known.len() / 2;
         let (median, mut sizeless) = (*known.select_nth_unstable(middle).1, 0);
-        for versions in self.drafts.chunk_by_mut(|a, b| a.item == b.item) {
-            let first = versions.iter().map(|draft| draft.bytes).find(|&bytes| bytes > 0);
+        for versions in self.pending.chunk_by_mut(|a, b| a.item == b.item) {
+            let first = versions.iter().map(|entry| entry.bytes).find(|&bytes| bytes > 0);
             sizeless += usize::from(first.is_none());
             let mut last = first.unwrap_or(median);
-            for draft in versions {
-                last = if draft.bytes > 0 { draft.bytes } else { last };
-                draft.bytes = last;
+            for entry in versions {
+                last = if entry.bytes > 0 { entry.bytes } else { last };
+                entry.bytes = last;
             }
         }
         if sizeless > 0 {
             let items = counted(sizeless, "item");
-            remarks
-                .push(format!("for {items} it has no size, so the median of {median} bytes holds"));
+            remarks.push(format!(
+                "for {items} it has no size, so the median of {median} bytes is used"
+            ));
         }
     }
 
     fn scale_sizes(&mut self, scenario: &Scenario, remarks: &mut Vec<String>) {
         let factor = scenario.workload.trace_size_factor.unwrap_or(1.0);
-        for draft in &mut self.drafts {
-            draft.bytes = ((draft.bytes as f64 * factor).round() as u64).max(1);
+        for entry in &mut self.pending {
+            entry.bytes = ((entry.bytes as f64 * factor).round() as u64).max(1);
         }
-        let too_large = self.items_where(|draft| draft.bytes > MAX_ITEM_BYTES);
+        let too_large = self.items_where(|entry| entry.bytes > MAX_ITEM_BYTES);
         if too_large > 0 {
             remarks.push(format!(
                 "cut {} to the limit of {} MiB; `workload.trace_size_factor` shrinks all alike",
@@ -196,10 +198,10 @@ impl Builder {
                 MAX_ITEM_BYTES >> 20,
             ));
         }
-        self.drafts.iter_mut().for_each(|draft| draft.bytes = draft.bytes.min(MAX_ITEM_BYTES));
+        self.pending.iter_mut().for_each(|entry| entry.bytes = entry.bytes.min(MAX_ITEM_BYTES));
     }
 
-    /// Sizes from a data center may be far beyond what a sensor can fetch or keep.
+    /// Sizes from a data center may be far beyond what a sensor can fetch or cache.
     fn warn_of_large_items(&self, scenario: &Scenario, remarks: &mut Vec<String>) {
         let (radio, cache) = (scenario.radio.capabilities(), &scenario.cache);
         let per_frame = radio.per_frame + radio.per_byte * u64::from(radio.frame_bytes);
@@ -213,11 +215,11 @@ impl Builder {
                 "workload.timeout_s",
             ),
         ];
-        let reads = |limit| self.drafts.iter().filter(move |draft| draft.bytes > limit);
-        let reads = |limit| reads(limit).map(|draft| draft.reads).sum::<usize>();
-        for (limit, fate, key) in limits.into_iter().filter(|(limit, ..)| reads(*limit) > 0) {
+        let reads = |limit| self.pending.iter().filter(move |entry| entry.bytes > limit);
+        let reads = |limit| reads(limit).map(|entry| entry.reads).sum::<usize>();
+        for (limit, effect, key) in limits.into_iter().filter(|(limit, ..)| reads(*limit) > 0) {
             remarks.push(format!(
-                "items over {limit} bytes {fate}, and are asked for in {} of its {}; raise \
+                "items over {limit} bytes {effect}, and are requested in {} of its {}; raise \
                  `{key}`, or set `workload.trace_size_factor` below 1",
                 reads(limit),
                 counted(reads(0), "read"),

@@ -8,7 +8,7 @@ use super::registered::{Choices, table_as_json};
 use crate::keys::unknown_choice;
 use crate::{Registered, RegisteredPolicy, Registry};
 
-/// The scenario's `[cache]` table. The size of caches, and what leaves a full one. See
+/// The scenario's `[cache]` table. Cache sizes and eviction. See
 /// docs/eviction.md.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 #[serde(default)]
@@ -16,14 +16,14 @@ use crate::{Registered, RegisteredPolicy, Registry};
 pub struct CacheSettings {
     /// The size of each sensor's cache.
     pub bytes: u64,
-    /// The size of the sink's cache. Left out, it is a sensor's.
+    /// The size of the sink's cache. Default: `bytes`.
     pub sink_bytes: Option<u64>,
-    /// The size of each relay's cache. Left out, it is a sensor's.
+    /// The size of each relay's cache. Default: `bytes`.
     pub relay_bytes: Option<u64>,
-    /// Whether an expired copy is renewed by its version, and not sent again. See
+    /// Whether an expired copy is revalidated by version, not sent again. See
     /// docs/stack.md#renewal.
     pub renew: bool,
-    /// What leaves a full cache.
+    /// The eviction policy.
     pub policy: String,
     /// Each policy's own settings, by its name.
     #[serde(flatten)]
@@ -84,7 +84,7 @@ impl CacheSettings {
         Self { policies: choices(registry).default_tables(), ..Self::default() }
     }
 
-    /// Says which of the `settings` of `protocol` the policy overrides. One counts if it differs
+    /// Reports which of the `settings` of `protocol` the policy overrides. One counts if it differs
     /// from its default or `is_deliberate`.
     pub(crate) fn notices_of_overridden_keys(
         &self,

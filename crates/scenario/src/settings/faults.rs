@@ -1,42 +1,42 @@
 use motecache_mote::Invalid;
 use serde::{Deserialize, Serialize};
 
-use super::LONGEST_S;
+use super::MAX_DURATION_S;
 
-/// One `[[faults]]` entry. A fault strikes the living sensors that pass all of `nodes`, `among` and
-/// `area`, or `count` of them at random. It needs at least one of those four keys. See
+/// One `[[faults]]` entry. A fault affects the living sensors that match all of `nodes`, `among`
+/// and `area`, or `count` of them. It needs at least one of those four keys. See
 /// docs/scenarios.md#faults.
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
 #[non_exhaustive]
 pub struct Fault {
-    /// What happens to the victims.
+    /// What happens to them.
     pub kind: FaultKind,
-    /// When it strikes.
+    /// When it is injected.
     pub at_s: f64,
-    /// How long until it is undone. Left out, it lasts.
+    /// How long it lasts. Default: for ever.
     pub duration_s: Option<f64>,
-    /// Only the nodes with these ids, each in quotes. Servers are struck only when named.
+    /// Only these ids, each in quotes. Servers are affected only when named.
     pub nodes: Option<Vec<String>>,
-    /// Only those that hold this office at the time.
+    /// Only nodes with this role at the time.
     pub among: Option<Among>,
-    /// Only those within `[min_x, min_y, max_x, max_y]` at the time.
+    /// Only nodes within `[min_x, min_y, max_x, max_y]` at the time.
     pub area: Option<[f64; 4]>,
-    /// Only so many, at random.
+    /// Only this many, at random.
     pub count: Option<u32>,
-    /// What a drain takes from each battery. Left out, it takes all.
+    /// What a drain takes from each battery. Default: everything.
     pub energy_j: Option<f64>,
 }
 
-/// What a fault does to the nodes it strikes.
+/// What a fault does to the nodes that it affects.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case")]
 #[non_exhaustive]
 pub enum FaultKind {
-    /// They vanish, and come back with empty caches and the batteries they had.
+    /// They stop, and restart with empty caches and unchanged batteries.
     #[default]
     Kill,
-    /// They and the rest no longer hear each other. Partitions that overlap in time share a side.
+    /// They are cut off from the rest. Simultaneous partitions share a side.
     Partition,
     /// They receive nothing.
     Jam,
@@ -44,22 +44,26 @@ pub enum FaultKind {
     Drain,
 }
 
-/// An office by which victims are chosen.
+/// A role by which a fault selects nodes.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case")]
 #[non_exhaustive]
 pub enum Among {
-    /// The mediators of NICoCa and EBCCoCa.
+    /// Mediators, in protocols that elect them.
     Mediators,
-    /// The heads of clusters and cells.
+    /// Cluster heads and cell heads.
     Heads,
 }
 
 impl Fault {
     /// Refuses values that cannot work.
     pub fn validate(&self) -> Result<(), Invalid> {
-        Invalid::unless_within("at_s", self.at_s, 0.0..=LONGEST_S)?;
-        Invalid::unless_within("duration_s", self.duration_s.unwrap_or(1.0), 0.001..=LONGEST_S)?;
+        Invalid::unless_within("at_s", self.at_s, 0.0..=MAX_DURATION_S)?;
+        Invalid::unless_within(
+            "duration_s",
+            self.duration_s.unwrap_or(1.0),
+            0.001..=MAX_DURATION_S,
+        )?;
         Invalid::unless_within("energy_j", self.energy_j.unwrap_or(0.0), 0.0..=1e6)?;
         if self.area.is_some_and(|[x0, y0, x1, y1]| !(x0 <= x1 && y0 <= y1)) {
             return Err(Invalid::new("area", "must be [min_x, min_y, max_x, max_y]"));

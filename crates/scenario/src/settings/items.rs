@@ -4,31 +4,29 @@ use motecache_formats::limits;
 use motecache_mote::Invalid;
 use serde::{Deserialize, Serialize};
 
-use super::LONGEST_S;
+use super::MAX_DURATION_S;
 
-/// The scenario's `[items]` table. What there is to ask for.
+/// The scenario's `[items]` table.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 #[non_exhaustive]
 pub struct ItemSettings {
-    /// How many items there are. Setting it clears an earlier `per_sensor`.
+    /// The number of items. Setting it clears an earlier `per_sensor`.
     pub count: u32,
-    /// In the sink-query workload, how many items each sensor has: the slots of its history. It
-    /// takes the place of `count`.
+    /// Each sensor's number of items in the sink-query workload. Overrides `count`.
     pub per_sensor: Option<u32>,
-    /// The size of the smallest item. Sizes are spread evenly.
+    /// The smallest size. Sizes are uniformly distributed.
     pub min_bytes: u32,
-    /// The size of the largest item, up to 64 MiB.
+    /// The largest size, up to 64 MiB.
     pub max_bytes: u32,
     /// How long a copy stays valid after it leaves its source.
     pub ttl_s: f64,
-    /// How often a source replaces each of its items, one after another. Left out: never in the
-    /// pull workload, and every ten TTLs in the sink-query workload.
+    /// How often a source updates each of its items, in turn. Default: never under pull, and ten
+    /// TTLs under sink-query.
     pub update_interval_s: Option<f64>,
-    /// Whether frames carry only the sizes of items, not their bytes. Only the digest differs, and
-    /// large items need no memory.
+    /// Whether frames carry only items' sizes, which saves memory. Only the digest differs.
     pub size_only: bool,
-    /// A folder whose files the data centers serve, in place of generated items. See
+    /// A folder of files to serve as the items. See
     /// docs/files.md#items.
     pub folder: Option<PathBuf>,
 }
@@ -50,11 +48,11 @@ impl Default for ItemSettings {
 
 impl ItemSettings {
     pub(crate) fn validate(&self) -> Result<(), Invalid> {
-        let largest = limits::MAX_ITEM_BYTES as u32;
+        let max_bytes = limits::MAX_ITEM_BYTES as u32;
         Invalid::unless_within("count", self.count, 1..=1_000_000_000)?;
         Invalid::unless_within("per_sensor", self.per_sensor.unwrap_or(1), 1..=10_000)?;
-        Invalid::unless_within("min_bytes", self.min_bytes, 1..=largest)?;
-        Invalid::unless_within("max_bytes", self.max_bytes, 1..=largest)?;
+        Invalid::unless_within("min_bytes", self.min_bytes, 1..=max_bytes)?;
+        Invalid::unless_within("max_bytes", self.max_bytes, 1..=max_bytes)?;
         if self.min_bytes > self.max_bytes {
             let problem = format!(
                 "is {}, above `items.max_bytes` ({}); set both",
@@ -62,8 +60,8 @@ impl ItemSettings {
             );
             return Err(Invalid::new("min_bytes", problem));
         }
-        Invalid::unless_within("ttl_s", self.ttl_s, 0.001..=LONGEST_S)?;
+        Invalid::unless_within("ttl_s", self.ttl_s, 0.001..=MAX_DURATION_S)?;
         let update = self.update_interval_s.unwrap_or(1.0);
-        Invalid::unless_within("update_interval_s", update, 0.001..=LONGEST_S)
+        Invalid::unless_within("update_interval_s", update, 0.001..=MAX_DURATION_S)
     }
 }

@@ -12,7 +12,7 @@ type Complete<'a> = dyn Fn(&str, Value) -> Option<Result<Value, Invalid>> + 'a;
 
 /// The registered implementations of one layer.
 pub(super) struct Choices<'a> {
-    /// The keys that stand beside their tables.
+    /// The keys that are beside their tables.
     pub other_keys: &'static [&'static str],
     pub names: Vec<&'static str>,
     /// Checks the table of that name and fills in its defaults, if there is such an implementation.

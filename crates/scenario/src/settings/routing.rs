@@ -8,24 +8,23 @@ use super::registered::{Choices, table_as_json};
 use crate::keys::unknown_choice;
 use crate::{RegisteredRouter, Registry};
 
-/// The scenario's `[routing]` table. The router, and what happens under any router when a hop
-/// fails. See docs/stack.md#when-a-hop-fails.
+/// The scenario's `[routing]` table. See docs/stack.md#when-a-hop-fails.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 #[serde(default)]
 #[non_exhaustive]
 pub struct RoutingSettings {
-    /// How a packet finds its way. See docs/routing.md.
+    /// The router. See docs/routing.md.
     pub kind: String,
-    /// The estimate of one hop's delay. A slow radio raises it to three full frames.
+    /// One hop's estimated delay. A slow radio raises it to three full frames.
     pub node_traversal_s: f64,
-    /// How often an unacknowledged frame is offered to the radio again.
+    /// How often an unacknowledged frame is queued again.
     pub link_retries: u8,
-    /// The least quality of a link whose broadcasts and route replies count.
+    /// Broadcasts and route replies over worse links are ignored.
     pub min_link_quality: f64,
     /// Each router's own settings, by its name.
     #[serde(flatten)]
     pub routers: BTreeMap<String, Value>,
-    /// What the registry said of the router.
+    /// The router's requirements, from the registry.
     #[serde(skip)]
     pub(crate) needs: RouterNeeds,
 }

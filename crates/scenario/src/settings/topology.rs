@@ -4,39 +4,39 @@ use motecache_formats::{Coordinates, limits};
 use motecache_mote::Invalid;
 use serde::{Deserialize, Serialize};
 
-/// The scenario's `[topology]` table. Where the nodes stand. See docs/scenarios.md#topology.
+/// The scenario's `[topology]` table. See docs/scenarios.md#topology.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 #[non_exhaustive]
 pub struct TopologySettings {
-    /// A file of positions, in place of a random field; also `--layout`. See docs/layouts.md.
+    /// A file of positions, instead of a random field. See docs/layouts.md.
     pub layout: Option<PathBuf>,
-    /// What the layout's x and y are, where it does not say.
+    /// The unit of the layout's x and y, if it names none.
     pub coordinates: Option<Coordinates>,
     /// A file that moves the layout's nodes. See docs/links.md#moving-nodes.
     pub movement: Option<PathBuf>,
-    /// Whether nodes stay at their start, whatever their files say.
+    /// Whether all movement is ignored.
     pub still: bool,
-    /// How many sensors a random field has, up to 100,000.
+    /// The sensors in a random field, up to 100,000.
     pub nodes: u32,
-    /// The mean number of neighbours, from which the range follows unless `radio.range_m` is set.
-    /// Setting it clears an earlier range.
+    /// The mean number of neighbours, which sets the range unless `radio.range_m` does. Setting it
+    /// clears an earlier range.
     pub degree: f64,
     /// The outline of a random field.
     pub shape: Shape,
     /// The side or diameter of a random field.
     pub side_m: f64,
-    /// The share of sensors that go to the south-west and north-east quarters only.
+    /// The share of sensors placed only in the south-west and north-east quarters.
     pub skew: f64,
-    /// Whether stray nodes of a random field are moved until it is connected.
+    /// Whether a random field's nodes are moved until it is connected.
     pub connect: bool,
     /// What makes two nodes neighbours.
     pub link_rule: LinkRule,
-    /// How many data centers the pull workload adds. Up to four stand in the corners, and more, up
-    /// to 10,000, are spread evenly. Items are dealt out to them in turn.
+    /// The pull workload's data centers, at most 10,000. Up to four go in the corners, and more
+    /// are spread evenly. Items are assigned round-robin.
     pub datacenters: u32,
-    /// Where a sink is added. Left out, pull has none and the other workloads have it in the centre.
-    pub sink: Option<SinkPlace>,
+    /// Where a sink is added. Default: none under pull, else `centre`.
+    pub sink: Option<SinkLocation>,
 }
 
 /// The outline of a random field.
@@ -57,17 +57,16 @@ pub enum Shape {
 pub enum LinkRule {
     /// Being within range.
     Disc,
-    /// Lying in the same or adjacent cells of side √2 times the range. This is the NICoCa paper's
-    /// literal recipe. It gives several times the stated degree, and the field is not made
-    /// connected.
+    /// Being in the same or adjacent cells of side √2 times the range, as in the NICoCa paper. It
+    /// gives several times `degree`, and `connect` is ignored.
     AdjacentCells,
 }
 
-/// Where the sink stands.
+/// The sink's position.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case")]
 #[non_exhaustive]
-pub enum SinkPlace {
+pub enum SinkLocation {
     /// In the middle of the field.
     #[serde(alias = "center")]
     Centre,

@@ -3,36 +3,35 @@ use std::path::PathBuf;
 use motecache_mote::{Invalid, WorkloadKind};
 use serde::{Deserialize, Serialize};
 
-use super::LONGEST_S;
+use super::MAX_DURATION_S;
 
-/// The scenario's `[workload]` table. Who asks, and how often. See docs/scenarios.md#workload.
+/// The scenario's `[workload]` table. See docs/scenarios.md#workload.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 #[non_exhaustive]
 pub struct WorkloadSettings {
-    /// Who asks whom.
+    /// Which nodes request, and from which.
     pub kind: WorkloadKind,
     /// How one node's requests are spaced.
     pub arrivals: Arrivals,
     /// The mean gap between one node's requests, or the mean think time in a closed loop.
     pub interval_s: f64,
-    /// How many requests each asking node makes.
+    /// How many requests each requester makes.
     pub requests_per_node: u32,
-    /// The exponent θ of popularity: rank i is asked for in proportion to 1/i^θ.
+    /// The exponent θ: rank i is requested in proportion to 1/i^θ.
     pub zipf: f64,
     /// Nodes in the same square of this side rank the items alike; 0 gives all one ranking.
     pub ranking_square_m: f64,
-    /// Whether a node asks only for the items of its nearest data center. See
+    /// Whether a node requests only its nearest data center's items. See
     /// docs/scenarios.md#large-fields.
     pub nearest_datacenter: bool,
-    /// Once in this time the least popular item becomes the most popular, and all others move down
-    /// a rank.
+    /// How often the least popular item becomes the most popular.
     pub drift_interval_s: Option<f64>,
-    /// Once in this time, the nodes that share a ranking take a sudden interest in one random item.
+    /// How often the nodes that share a ranking have a burst of requests for one random item.
     pub burst_interval_s: Option<f64>,
-    /// How long a burst of such interest lasts. Left out, it is a fifth of the interval.
+    /// How long a burst lasts. Default: a fifth of the interval.
     pub burst_length_s: Option<f64>,
-    /// The share of those nodes' requests that the item gets in a burst. Left out, it is half.
+    /// That item's share of requests in a burst. Default: 0.5.
     pub burst_share: Option<f64>,
     /// When requests begin. The time before is for beacons and elections.
     pub start_s: f64,
@@ -42,13 +41,13 @@ pub struct WorkloadSettings {
     pub timeout_s: f64,
     /// How often a request is tried within that time.
     pub attempts: u32,
-    /// A file of requests to replay, in place of generated ones. See docs/requests.md.
+    /// A file of requests to replay. See docs/requests.md.
     pub trace: Option<PathBuf>,
-    /// The names of the trace's columns, such as `time,item,-,size`, with `-` for one to leave out.
+    /// The trace's columns, such as `time,item,-,size`, where `-` skips one.
     pub trace_columns: Option<String>,
-    /// How many of the trace's seconds pass in one second of the run; below 1 slows it down.
+    /// Seconds of the trace per second of the run.
     pub trace_speed: Option<f64>,
-    /// What all sizes in the trace are multiplied by.
+    /// Multiplies the trace's sizes.
     pub trace_size_factor: Option<f64>,
 }
 
@@ -57,7 +56,7 @@ pub struct WorkloadSettings {
 #[serde(rename_all = "kebab-case")]
 #[non_exhaustive]
 pub enum Arrivals {
-    /// Exponential gaps, whatever became of earlier requests.
+    /// Exponential gaps, independent of earlier requests.
     Poisson,
     /// Equal gaps, from a random phase.
     Periodic,
@@ -93,23 +92,27 @@ impl Default for WorkloadSettings {
 
 impl WorkloadSettings {
     pub(crate) fn validate(&self) -> Result<(), Invalid> {
-        Invalid::unless_within("interval_s", self.interval_s, 0.0001..=LONGEST_S)?;
+        Invalid::unless_within("interval_s", self.interval_s, 0.0001..=MAX_DURATION_S)?;
         Invalid::unless_within("requests_per_node", self.requests_per_node, 1..=1_000_000_000)?;
         Invalid::unless_within("zipf", self.zipf, 0.0..=10.0)?;
         Invalid::unless_within("ranking_square_m", self.ranking_square_m, 0.0..=1e7)?;
-        Invalid::unless_within("start_s", self.start_s, 0.0..=LONGEST_S)?;
-        Invalid::unless_within("duration_s", self.duration_s.unwrap_or(1.0), 0.001..=LONGEST_S)?;
+        Invalid::unless_within("start_s", self.start_s, 0.0..=MAX_DURATION_S)?;
+        Invalid::unless_within(
+            "duration_s",
+            self.duration_s.unwrap_or(1.0),
+            0.001..=MAX_DURATION_S,
+        )?;
         Invalid::unless_within("timeout_s", self.timeout_s, 0.001..=1e6)?;
         Invalid::unless_within("attempts", self.attempts, 1..=100)?;
         self.validate_trace_keys()?;
-        self.validate_changes_of_taste()?;
+        self.validate_popularity_changes()?;
         if self.nearest_datacenter && (self.trace.is_some() || self.kind != WorkloadKind::Pull) {
             let problem = "narrows the items that the pull workload draws, so it has no use with \
                            a trace or another workload";
             return Err(Invalid::new("nearest_datacenter", problem));
         }
         let lasts_s = self.interval_s * f64::from(self.requests_per_node);
-        if self.duration_s.is_none() && lasts_s > 10.0 * LONGEST_S {
+        if self.duration_s.is_none() && lasts_s > 10.0 * MAX_DURATION_S {
             let problem = "times `workload.interval_s` is over thirty years; lower one, or set \
                            `workload.duration_s`";
             return Err(Invalid::new("requests_per_node", problem));
@@ -117,14 +120,14 @@ impl WorkloadSettings {
         Ok(())
     }
 
-    fn validate_changes_of_taste(&self) -> Result<(), Invalid> {
+    fn validate_popularity_changes(&self) -> Result<(), Invalid> {
         let intervals = [
             ("drift_interval_s", self.drift_interval_s),
             ("burst_interval_s", self.burst_interval_s),
         ];
         for (key, interval) in intervals {
             let Some(interval) = interval else { continue };
-            Invalid::unless_within(key, interval, 0.001..=LONGEST_S)?;
+            Invalid::unless_within(key, interval, 0.001..=MAX_DURATION_S)?;
             if self.trace.is_some() || self.kind == WorkloadKind::RegionQuery {
                 let problem = "changes which items are drawn, so it has no use with a trace or with region queries";
                 return Err(Invalid::new(key, problem));
@@ -134,9 +137,9 @@ impl WorkloadSettings {
             ("burst_length_s", self.burst_length_s, self.burst_interval_s),
             ("burst_share", self.burst_share, Some(1.0)),
         ];
-        for (key, value, most) in details {
-            match (value, self.burst_interval_s.and(most)) {
-                (Some(value), Some(most)) => Invalid::unless_within(key, value, 0.0..=most)?,
+        for (key, value, max) in details {
+            match (value, self.burst_interval_s.and(max)) {
+                (Some(value), Some(max)) => Invalid::unless_within(key, value, 0.0..=max)?,
                 (Some(_), None) => {
                     let problem =
                         "has no use without `workload.burst_interval_s`; set that, or remove it";

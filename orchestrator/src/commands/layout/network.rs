@@ -15,21 +15,21 @@ use crate::console;
 use crate::failure::Failure;
 
 /// The preset that `run` starts from when it is given none.
-const PRESET: &str = "nicoca";
+const PRESET: &str = "default";
 const LAYOUT_KEY: &str = "topology.layout";
 /// Signals that deliver less than this only interfere, so they are not listed.
 const MIN_DELIVERY: f64 = 0.001;
 
-/// Who hears whom among the nodes of a file, which are numbered in its order.
+/// The nodes of a file, numbered in its order, and their links.
 pub(super) struct Network {
     pub format: &'static str,
     pub nodes: Vec<Node>,
     /// The file gives only links, so the positions are made up.
-    pub is_sketch: bool,
+    pub lacks_positions: bool,
     pub neighbours: Links,
     pub range_m: f64,
     /// Where the range comes from.
-    pub whose: &'static str,
+    pub range_origin: &'static str,
     /// The range that would join its parts, where the range alone decides the links.
     pub joining_m: Option<f64>,
     /// With `--links`.
@@ -67,7 +67,7 @@ impl Network {
         Self::as_in_a_run(args, scenario, layout.format, nodes, layout.range_m)
     }
 
-    /// For a file that was refused `as_layout`, which stands unless the file holds links.
+    /// Reads a file of links. If it is not one, the error is `as_layout`.
     fn of_links_alone(
         args: &Args,
         registry: &Registry,
@@ -84,7 +84,7 @@ impl Network {
         Self::as_in_a_run(args, scenario, format, nodes.collect(), None)
     }
 
-    /// Plans no run, so it also shows a file that none would accept.
+    /// Plans no run, so it also shows a layout that a run would refuse.
     fn by_range(args: &Args, layout: Layout) -> Result<Self, Failure> {
         let moves = layout.nodes.iter().any(|node| !node.waypoints.is_empty());
         let later =
@@ -92,7 +92,7 @@ impl Network {
         console::tell_notices(&Vec::from_iter(layout.notice.into_iter().chain(later)));
         let nodes: Vec<Node> = layout.nodes.into_iter().map(Node::of).collect();
         let positions = positions(&nodes);
-        let (range_m, whose) = match (args.range, layout.range_m) {
+        let (range_m, range_origin) = match (args.range, layout.range_m) {
             (Some(range_m), _) => (range_m, "as given"),
             (None, Some(range_m)) => (range_m, "the file's own"),
             (None, None) => (
@@ -108,17 +108,16 @@ impl Network {
         Ok(Self {
             format,
             nodes,
-            is_sketch: false,
+            lacks_positions: false,
             neighbours,
             range_m,
-            whose,
+            range_origin,
             joining_m,
             table: None,
         })
     }
 
-    /// Plans the run, then leaves out the servers that it adds. They have to be there at first, as
-    /// they can shift the node numbers by which shadowing is drawn.
+    /// Plans the run, so that the links are those of a run, then omits the servers that it adds.
     fn as_in_a_run(
         args: &Args,
         scenario: Scenario,
@@ -130,26 +129,28 @@ impl Network {
         let plan = Plan::new(scenario)?;
         let (field, Scenario { radio, topology, .. }) = (plan.field(), plan.scenario());
         let time = args.at.map(Time::from_secs_f64);
-        let moment = time.map(|time| field.links().at(time));
-        let (links, range_m) = (moment.as_ref().unwrap_or(field.links()), field.range_m());
+        let links_at_time = time.map(|time| field.links().at(time));
+        let (links, range_m) = (links_at_time.as_ref().unwrap_or(field.links()), field.range_m());
 
         let mut in_file = vec![None; field.nodes().len()];
-        for (node, place) in nodes.iter_mut().zip(0..) {
+        for (node, index) in nodes.iter_mut().zip(0..) {
             let changed =
                 || Failure::failed(format!("{} changed as it was read", args.file.display()));
             let id = field.find(&node.id).ok_or_else(changed)?;
-            in_file[id.index()] = Some(NodeId(place));
+            in_file[id.index()] = Some(NodeId(index));
             node.position = links.position(id, time.unwrap_or_default());
         }
-        let added = field.nodes().iter().zip(&in_file).filter(|(_, place)| place.is_none());
+        let added = field.nodes().iter().zip(&in_file).filter(|(_, index)| index.is_none());
         let additions: Vec<_> = added.map(|(node, _)| format!("{} was added", node.name)).collect();
         let mut notices = plan.notices().to_vec();
         notices.retain(|notice| !additions.iter().any(|addition| notice.contains(addition)));
         console::tell_notices(&notices);
 
         let renumber = |from: NodeId, to: NodeId| in_file[from.index()].zip(in_file[to.index()]);
-        let heard = field.ids().flat_map(|from| links.neighbours(from).map(move |to| (from, to)));
-        let heard = heard.filter_map(|(from, to)| renumber(from, to)).map(|(a, b)| (a, b, 1.0));
+        let links_heard =
+            field.ids().flat_map(|from| links.neighbours(from).map(move |to| (from, to)));
+        let links_heard =
+            links_heard.filter_map(|(from, to)| renumber(from, to)).map(|(a, b)| (a, b, 1.0));
         let table = args.links.then(|| {
             let row = |sender, (receiver, share): (NodeId, f64)| {
                 let (from, to) = renumber(sender, receiver)?;
@@ -162,7 +163,7 @@ impl Network {
             rows.sort_unstable_by_key(|row| (row.from, row.to));
             rows
         });
-        let whose = match Some(range_m) {
+        let range_origin = match Some(range_m) {
             _ if radio.links.is_some() => "unused, as the links are measured",
             _ if radio.has_path_loss() => "nominal, from power and path loss",
             range if range == given_range_m => "as given",
@@ -172,11 +173,20 @@ impl Network {
         let is_disc =
             radio.links.is_none() && !radio.has_path_loss() && topology.link_rule == LinkRule::Disc;
         let positions = positions(&nodes);
-        let neighbours = Links::measured(&positions, range_m, heard);
+        let neighbours = Links::measured(&positions, range_m, links_heard);
         let joining_m =
             (is_disc && neighbours.component_count() > 1).then(|| joining_range(&positions));
-        let is_sketch = topology.layout.is_none();
-        Ok(Self { format, nodes, is_sketch, neighbours, range_m, whose, joining_m, table })
+        let lacks_positions = topology.layout.is_none();
+        Ok(Self {
+            format,
+            nodes,
+            lacks_positions,
+            neighbours,
+            range_m,
+            range_origin,
+            joining_m,
+            table,
+        })
     }
 }
 

@@ -14,13 +14,14 @@ const DRAWING_ROWS: f64 = 24.0;
 /// A link's sender, its receiver and, if the file gives positions, its length.
 fn ends<'a>(network: &'a Network, row: &LinkRow) -> (&'a str, &'a str, Option<f64>) {
     let (from, to) = (&network.nodes[row.from.index()], &network.nodes[row.to.index()]);
-    (&from.id, &to.id, (!network.is_sketch).then(|| from.position.distance(to.position)))
+    (&from.id, &to.id, (!network.lacks_positions).then(|| from.position.distance(to.position)))
 }
 
 pub(super) fn as_json(network: &Network) -> String {
-    let Network { format, nodes, is_sketch, neighbours, range_m, joining_m, table, .. } = network;
+    let Network { format, nodes, lacks_positions, neighbours, range_m, joining_m, table, .. } =
+        network;
     let node = |Node { id, position: Position { x, y, z }, role, earth }: &Node| {
-        let [x, y, z] = [x, y, z].map(|metres| (!is_sketch).then_some(metres));
+        let [x, y, z] = [x, y, z].map(|metres| (!lacks_positions).then_some(metres));
         let mut node = json!({"id": id, "x": x, "y": y, "z": z, "role": role});
         if let Some(earth) = earth {
             (node["latitude"], node["longitude"]) = (earth.latitude.into(), earth.longitude.into());
@@ -37,14 +38,14 @@ pub(super) fn as_json(network: &Network) -> String {
         // Written row by row: as one value, a million links would take most of a gigabyte.
         text.truncate(text.len() - "\n}".len());
         text.push_str(",\n  \"link_table\": [");
-        for (place, row) in table.iter().enumerate() {
+        for (index, row) in table.iter().enumerate() {
             let (from, to, distance_m) = ends(network, row);
             let mut link =
                 json!({"from": from, "to": to, "distance_m": distance_m, "delivery": row.delivery});
             if let Some(snr_db) = row.snr_db {
                 link["snr_db"] = Value::from(snr_db);
             }
-            let _ = write!(text, "{}\n    {link}", if place == 0 { "" } else { "," });
+            let _ = write!(text, "{}\n    {link}", if index == 0 { "" } else { "," });
         }
         text.push_str("\n  ]\n}");
     }
@@ -52,10 +53,11 @@ pub(super) fn as_json(network: &Network) -> String {
 }
 
 pub(super) fn as_text(file: &Path, network: &Network) -> String {
-    let Network { format, nodes, neighbours, range_m, whose, joining_m, table, .. } = network;
+    let Network { format, nodes, neighbours, range_m, range_origin, joining_m, table, .. } =
+        network;
     let (count, pairs) = (nodes.len(), neighbours.pair_count());
     let bounds = Rectangle::around(nodes.iter().map(|node| node.position));
-    let verdict = match (neighbours.component_count(), joining_m) {
+    let connectivity = match (neighbours.component_count(), joining_m) {
         // Rounded up, so that the printed range does join it.
         (parts, Some(m)) => format!(
             "split into {parts} parts; a range of {} m joins it",
@@ -64,12 +66,12 @@ pub(super) fn as_text(file: &Path, network: &Network) -> String {
         (parts @ 2.., None) => format!("split into {parts} parts"),
         _ => "connected".to_owned(),
     };
-    let extent = match network.is_sketch {
+    let extent = match network.lacks_positions {
         true => "with no positions, drawn by their hops".to_owned(),
         false => format!("over {:.1} m by {:.1} m", bounds.width(), bounds.height()),
     };
     let mut text = format!(
-        "{}: {format}, {count} nodes {extent}\nrange {range_m:.2} m ({whose}): {pairs} links, mean degree {:.1}, {verdict}\n\n{}",
+        "{}: {format}, {count} nodes {extent}\nrange {range_m:.2} m ({range_origin}): {pairs} links, mean degree {:.1}, {connectivity}\n\n{}",
         file.display(),
         2.0 * pairs as f64 / count as f64,
         draw(network, bounds),

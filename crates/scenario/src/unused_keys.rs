@@ -1,4 +1,4 @@
-//! The keys that choose a layer's implementation, and the tables of those implementations.
+//! Finds the settings that have no effect, because another implementation of a layer is chosen.
 
 use motecache_radio::ChannelKind;
 use serde_json::Value;
@@ -19,7 +19,7 @@ const LAYERS: &[Layer] = &[
     Layer { key: "cache.policy", tables: None },
 ];
 
-/// The keys of frames that every scheme of 802.15.4 brings along.
+/// The frame settings that every 802.15.4 MAC replaces with its own.
 const FRAMING_KEYS: &[&str] = &[
     "radio.bitrate_bps",
     "radio.frame_bytes",
@@ -34,21 +34,22 @@ const PATH_LOSS_KEYS: &[&str] =
     &["radio.tx_dbm", "radio.noise_dbm", "radio.path_loss", "radio.log-distance"];
 const RANGE_KEYS: &[&str] = &["radio.range_m", "topology.degree", "topology.link_rule"];
 
-/// Whether `key` lies in the table of an implementation that only a registry can know.
+/// Whether `key` is in the table of an implementation that only a registry can know.
 pub(crate) fn is_in_registered_table(key: &str) -> bool {
-    let is_registered =
-        |table| LAYERS.iter().any(|layer| layer.tables.is_none() && layer.place().0 == table);
+    let is_registered = |table| {
+        LAYERS.iter().any(|layer| layer.tables.is_none() && layer.table_and_key().0 == table)
+    };
     matches!(key.split('.').collect::<Vec<_>>()[..], [table, _, _, ..] if is_registered(table))
 }
 
 impl Layer {
-    fn place(&self) -> (&'static str, &'static str) {
+    fn table_and_key(&self) -> (&'static str, &'static str) {
         self.key.split_once('.').unwrap_or_default()
     }
 
     /// The tables of the implementations that `scenario` has not chosen, and why they are unused.
     fn unused_tables(&self, scenario: &Value) -> (Vec<String>, String) {
-        let (outer, choice) = self.place();
+        let (outer, choice) = self.table_and_key();
         let chosen = scenario[outer][choice].as_str().unwrap_or_default();
         let is_unused =
             |name: &str| name != chosen && self.tables.is_none_or(|all| all.contains(&name));
@@ -61,21 +62,21 @@ impl Layer {
     }
 }
 
-/// Says which settings of `scenario` belong to implementations that it does not use.
+/// Lists the settings of `scenario` that belong to implementations that it does not use.
 ///
 /// A saved scenario spells out every key, so one counts only if it differs from `defaults` or
 /// `is_deliberate`.
-pub(crate) fn notices_of_unused_keys(
+pub(crate) fn notices(
     scenario: &Scenario,
     defaults: &Scenario,
     is_deliberate: impl Fn(&str) -> bool,
 ) -> Vec<String> {
     let [given, defaults] =
         [scenario, defaults].map(|s| serde_json::to_value(s).unwrap_or_default());
-    let notice = |(places, reason): (Vec<String>, String)| {
-        let keys = places.into_iter().flat_map(|place| match at(&given, &place).as_object() {
-            Some(table) => table.keys().map(|name| format!("{place}.{name}")).collect(),
-            None => vec![place],
+    let notice = |(paths, reason): (Vec<String>, String)| {
+        let keys = paths.into_iter().flat_map(|path| match at(&given, &path).as_object() {
+            Some(table) => table.keys().map(|name| format!("{path}.{name}")).collect(),
+            None => vec![path],
         });
         let is_set = |key: &String| at(&given, key) != at(&defaults, key) || is_deliberate(key);
         let unused: Vec<String> = keys.filter(is_set).map(|key| format!("`{key}`")).collect();

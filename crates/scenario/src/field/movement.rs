@@ -10,13 +10,13 @@ use motecache_radio::Movement;
 use super::FieldNode;
 use crate::{LinkRule, Scenario, ScenarioError};
 
-/// They may all meet, and then each has a link to every other.
+/// Moving nodes may all meet, and then each has a link to every other.
 const MAX_MOVING_NODES: usize = 10_000;
 
 /// The waypoints of the nodes that move, by name.
 #[derive(Default)]
-pub(super) struct Ways {
-    tracks: HashMap<String, Vec<Waypoint>>,
+pub(super) struct Tracks {
+    by_name: HashMap<String, Vec<Waypoint>>,
     period_s: Option<f64>,
 }
 
@@ -32,24 +32,23 @@ pub(super) fn apply_file(
     if layout.nodes.iter().chain(&movement.nodes).any(|node| node.earth.is_some()) {
         return refuse("movement and its layout must both be in metres, to share an origin");
     }
-    let places = layout.nodes.iter().map(|node| node.id.clone()).zip(0..);
-    let by_id: HashMap<String, usize> = places.collect();
-    let (listed, mut strangers) = (movement.nodes.len(), Vec::new());
+    let by_id: HashMap<String, usize> =
+        layout.nodes.iter().map(|node| node.id.clone()).zip(0..).collect();
+    let (listed, mut unknown) = (movement.nodes.len(), Vec::new());
     for mover in movement.nodes {
-        let place = match movement.numbered_by_order {
+        let index = match movement.numbered_by_order {
             true => mover.id.parse().ok(),
             false => by_id.get(&mover.id).copied(),
         };
-        match place.and_then(|place| layout.nodes.get_mut(place)) {
+        match index.and_then(|index| layout.nodes.get_mut(index)) {
             Some(node) => (node.position, node.waypoints) = (mover.position, mover.waypoints),
-            None => strangers.push(mover.id),
+            None => unknown.push(mover.id),
         }
     }
-    if strangers.len() == listed {
+    if unknown.len() == listed {
         return refuse("moves no node of the layout; the two files must use the same ids");
     }
-    let (file, count, some) =
-        (path.display(), strangers.len(), &strangers[..strangers.len().min(5)]);
+    let (file, count, some) = (path.display(), unknown.len(), &unknown[..unknown.len().min(5)]);
     if movement.numbered_by_order {
         notices.push(format!("{file}: its nodes are taken to be the layout's, counted from 0"));
     }
@@ -62,8 +61,8 @@ pub(super) fn apply_file(
     Ok(())
 }
 
-impl Ways {
-    /// Takes the waypoints out of `layout`, and says so if `scenario` has no use for them.
+impl Tracks {
+    /// Takes the waypoints out of `layout`, with a notice if `scenario` cannot use them.
     pub fn take(
         path: &Path,
         layout: &mut Layout,
@@ -72,10 +71,10 @@ impl Ways {
     ) -> Result<Self, ScenarioError> {
         let moves = |track: &[Waypoint]| track.iter().any(|w| w.position != track[0].position);
         let movers = layout.nodes.iter_mut().filter(|node| moves(&node.waypoints));
-        let tracks = movers.map(|node| (node.id.clone(), std::mem::take(&mut node.waypoints)));
-        let ways = Self { tracks: tracks.collect(), period_s: layout.repeats_after_s };
-        let (topology, count) = (&scenario.topology, ways.tracks.len());
-        let hindrance = match () {
+        let by_name = movers.map(|node| (node.id.clone(), std::mem::take(&mut node.waypoints)));
+        let tracks = Self { by_name: by_name.collect(), period_s: layout.repeats_after_s };
+        let (topology, count) = (&scenario.topology, tracks.by_name.len());
+        let reason = match () {
             _ if count == 0 || topology.still => return Ok(Self::default()),
             _ if scenario.radio.links.is_some() => "the links are measured",
             _ if topology.link_rule != LinkRule::Disc && !scenario.radio.has_path_loss() => {
@@ -90,16 +89,16 @@ impl Ways {
                 return Err(ScenarioError::at(path.display(), problem));
             }
             _ => {
-                notices.push(ways.notice(layout.nodes.len()));
-                return Ok(ways);
+                notices.push(tracks.notice(layout.nodes.len()));
+                return Ok(tracks);
             }
         };
-        notices.push(format!("{}: the movement is left out, as {hindrance}", path.display()));
+        notices.push(format!("{}: the movement is left out, as {reason}", path.display()));
         Ok(Self::default())
     }
 
     fn notice(&self, nodes: usize) -> String {
-        let legs = self.tracks.values().flat_map(|track| track.windows(2));
+        let legs = self.by_name.values().flat_map(|track| track.windows(2));
         let moving = legs.filter(|leg| leg[0].position != leg[1].position);
         let (first_s, last_s) = moving.fold((f64::INFINITY, 0.0f64), |(first_s, last_s), leg| {
             (first_s.min(leg[0].at_s), last_s.max(leg[1].at_s))
@@ -109,17 +108,17 @@ impl Ways {
         format!(
             "{} of {nodes} nodes move between {first_s:.1} s and {last_s:.1} s{again}. Each knows \
              only where it started. Set `topology.still` to true to keep them there",
-            self.tracks.len()
+            self.by_name.len()
         )
     }
 
     /// The movement of all `nodes`, if any moves.
     pub fn of(&self, nodes: &[FieldNode]) -> Option<Movement> {
         let track = |node: &FieldNode| {
-            let standing = || vec![Waypoint { at_s: 0.0, position: node.position }];
-            self.tracks.get(&node.name).cloned().unwrap_or_else(standing)
+            let stationary = || vec![Waypoint { at_s: 0.0, position: node.position }];
+            self.by_name.get(&node.name).cloned().unwrap_or_else(stationary)
         };
-        (!self.tracks.is_empty())
+        (!self.by_name.is_empty())
             .then(|| Movement::new(nodes.iter().map(track).collect(), self.period_s))
     }
 }

@@ -1,4 +1,4 @@
-//! Gathering a scenario from a preset, a file and overrides.
+//! Builds a scenario from a preset, a file and overrides.
 
 use std::collections::BTreeMap;
 use std::path::Path;
@@ -8,9 +8,9 @@ use toml::{Table, Value};
 
 use crate::inputs::Verifier;
 use crate::keys::{did_you_mean, look_up, with_suggestion};
-use crate::length::Source;
+use crate::run_length::Source;
 use crate::{
-    PRESETS, Preset, Registry, Scenario, ScenarioError, hardware, layers, migration, python,
+    PRESETS, Preset, Registry, Scenario, ScenarioError, hardware, migration, python, unused_keys,
 };
 
 /// Keys whose values are paths, which a file gives relative to itself.
@@ -23,11 +23,11 @@ const PATH_KEYS: [&str; 6] = [
     "sensing.trace",
 ];
 /// The first key of a pair has no effect while the second is set, so setting it clears the second.
-const RIVALS: [(&str, &str); 2] =
+const EXCLUSIVE_KEYS: [(&str, &str); 2] =
     [("topology.degree", "radio.range_m"), ("items.count", "items.per_sensor")];
-const DEEPEST_KEY: usize = 8;
+const MAX_KEY_DEPTH: usize = 8;
 
-/// A scenario that is still being put together. Later settings win over earlier ones.
+/// Builds a [`Scenario`]. Later settings override earlier ones.
 #[derive(Debug, Clone, Default)]
 pub struct Draft {
     table: Table,
@@ -58,7 +58,7 @@ impl Draft {
     /// Starts from the `text` of a scenario file called `name` in `folder`.
     pub fn parse(text: &str, name: &str, folder: &Path) -> Result<Self, ScenarioError> {
         let mut table: Table = text.parse().map_err(|error| ScenarioError::at(name, error))?;
-        // Checked first: a newer file's unknown keys are not the user's slips.
+        // Checked first: a newer file's unknown keys are not typing errors.
         let format = table.get("format").and_then(Value::as_integer);
         if let Some(format) = format
             && !(1..=Scenario::FORMAT.into()).contains(&format)
@@ -82,11 +82,11 @@ impl Draft {
         draft.notices = migration::upgrade(format, &mut settings)
             .map_err(|problem| ScenarioError::at(name, problem))?;
         // Cleared before any is set, so that a file may give both keys of a pair.
-        settings.iter().for_each(|(key, _)| draft.clear_rival(key));
+        settings.iter().for_each(|(key, _)| draft.clear_overriding_key(key));
         for (key, value) in settings {
             draft.put(&key, value, name, folder)?;
         }
-        // What a file names, the user has not.
+        // Naming a Python file in a scenario is not consent to run it.
         draft.consent.named_files.clear();
         Ok(draft)
     }
@@ -135,11 +135,11 @@ impl Draft {
         value: impl Into<Value>,
         origin: &str,
     ) -> Result<(), ScenarioError> {
-        self.clear_rival(key);
+        self.clear_overriding_key(key);
         self.put(key, value.into(), origin, Path::new(""))
     }
 
-    /// The names of `protocols`, of which some may be Python files. Those are added to the draft,
+    /// The names of `protocols`, of which some may be Python files. Those are registered,
     /// so that their settings are known whichever protocol is run.
     pub fn add_protocols(
         &mut self,
@@ -180,7 +180,7 @@ impl Draft {
         Ok(name.to_owned())
     }
 
-    /// Puts `none` in place of any Python protocol, for work that must not run a user's code.
+    /// Replaces any Python protocol with `none`, for work that must not run a user's code.
     pub fn forget_python(&mut self) {
         if self.table.remove("python").is_some() {
             self.table.remove("protocols");
@@ -204,22 +204,24 @@ impl Draft {
         self.consent.wanted.extend(listed.into_iter().flat_map(Table::keys).cloned());
     }
 
-    /// Checks the draft against the protocols in `registry`, and its files against their checksums.
+    /// Validates the settings against the protocols in `registry`, and its files against their checksums.
     /// That runs the Python files that it uses, or fails if the user has not consented.
     pub fn scenario(&self, registry: &Registry) -> Result<Scenario, ScenarioError> {
         let read = serde_path_to_error::deserialize(Value::Table(self.with_hardware()));
         let mut scenario: Scenario = read.map_err(|error| {
             let problem = format!("cannot be used: {}", in_plain_words(error.inner().message()));
-            self.blame(Invalid::new(&error.path().to_string(), problem))
+            self.with_origin(Invalid::new(&error.path().to_string(), problem))
         })?;
         scenario.notices.clone_from(&self.notices);
         self.consent.drop_unused(&mut scenario);
         self.verifier.verify(&mut scenario, &self.name)?;
         let loaded = self.consent.load(&mut scenario, registry);
-        let registry = &*loaded.map_err(|invalid| self.blame(invalid))?;
-        scenario.complete(registry).map_err(|invalid| self.blame(invalid))?;
-        scenario.resolve_stop(|key| self.source(key)).map_err(|invalid| self.blame(invalid))?;
-        let (degree, range) = RIVALS[0];
+        let registry = &*loaded.map_err(|invalid| self.with_origin(invalid))?;
+        scenario.complete(registry).map_err(|invalid| self.with_origin(invalid))?;
+        scenario
+            .resolve_stop(|key| self.source(key))
+            .map_err(|invalid| self.with_origin(invalid))?;
+        let (degree, range) = EXCLUSIVE_KEYS[0];
         scenario.range_is_chosen =
             self.origins.contains_key(degree) || self.origins.contains_key(range);
         scenario.note_unused_keys(registry, |key| self.is_from_flag(key));
@@ -240,8 +242,8 @@ impl Draft {
         }
     }
 
-    /// Puts the file or flag that gave the offending key in front of a complaint.
-    fn blame(&self, invalid: Invalid) -> ScenarioError {
+    /// Prefixes an error with the file or flag that gave the offending key.
+    fn with_origin(&self, invalid: Invalid) -> ScenarioError {
         let related =
             |key: &&String| invalid.key.starts_with(*key) || key.starts_with(&invalid.key);
         let exact = self.origins.get(&invalid.key);
@@ -256,7 +258,7 @@ impl Draft {
         if self.table.contains_key("hardware") {
             for (key, value) in hardware::settings(&self.table) {
                 if look_up(&self.table, key).is_none() {
-                    // This fails only where a table is none, which reading the scenario reports.
+                    // This fails only if a table is given as a value, which is reported later.
                     let _ = filled.put(key, value, "", Path::new(""));
                 }
             }
@@ -264,7 +266,7 @@ impl Draft {
         filled.table
     }
 
-    /// New hardware replaces what a preset says, and what a saved scenario only spells out.
+    /// New hardware replaces a preset's values, and the old hardware's in a saved scenario.
     fn clear_hardware(&mut self) {
         for (key, implied) in hardware::settings(&self.table) {
             let is_spelt_out = look_up(&self.table, key) == Some(&implied);
@@ -275,12 +277,12 @@ impl Draft {
         }
     }
 
-    fn clear_rival(&mut self, key: &str) {
+    fn clear_overriding_key(&mut self, key: &str) {
         if key == "hardware" {
             self.clear_hardware();
         }
-        if let Some((_, rival)) = RIVALS.iter().find(|(first, _)| *first == key) {
-            self.remove(rival);
+        if let Some((_, overriding)) = EXCLUSIVE_KEYS.iter().find(|(first, _)| *first == key) {
+            self.remove(overriding);
         }
     }
 
@@ -317,7 +319,7 @@ impl Draft {
             }
         }
         let mut parts: Vec<&str> = key.split('.').collect();
-        if parts.len() > DEEPEST_KEY || parts.contains(&"") {
+        if parts.len() > MAX_KEY_DEPTH || parts.contains(&"") {
             return Err(refuse(format!("{key:?} is not a key; keys look like topology.nodes")));
         }
         let last = parts.pop().unwrap_or_default();
@@ -359,8 +361,8 @@ fn is_path_key(key: &str) -> bool {
 fn is_known_key(key: &str) -> bool {
     let pointer = format!("/{}", key.replace('.', "/"));
     let defaults = serde_json::to_value(Scenario::default()).unwrap_or_default();
-    let unlisted = ["faults", "checksums", RIVALS[0].1].contains(&key) || is_path_key(key);
-    let registered = key.starts_with("protocols.") || layers::is_in_registered_table(key);
+    let unlisted = ["faults", "checksums", EXCLUSIVE_KEYS[0].1].contains(&key) || is_path_key(key);
+    let registered = key.starts_with("protocols.") || unused_keys::is_in_registered_table(key);
     unlisted || registered || defaults.pointer(&pointer).is_some()
 }
 

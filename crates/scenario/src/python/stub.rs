@@ -1,4 +1,4 @@
-//! What takes the place of a Python protocol while a scenario is only checked.
+//! A stub that replaces a Python protocol while a scenario is only checked.
 
 use std::path::{Path, PathBuf};
 
@@ -17,12 +17,12 @@ pub struct StandInLoader;
 
 impl Loader for StandInLoader {
     fn load(&self, name: &str, _: &Path) -> Result<Registered, String> {
-        Ok(Registered::loaded(name, StandIn))
+        Ok(Registered::loaded(name, Stub))
     }
 }
 
 #[derive(Debug)]
-struct StandIn;
+struct Stub;
 
 #[derive(Debug, Serialize, Deserialize)]
 enum NoMessage {}
@@ -33,7 +33,7 @@ impl Message for NoMessage {
     }
 }
 
-impl Protocol for StandIn {
+impl Protocol for Stub {
     const NAME: &'static str = "python";
     const SUMMARY: &'static str = "written in Python";
     const FOLLOWS_POLICY: bool = true;
@@ -49,7 +49,7 @@ impl Protocol for StandIn {
     fn on_message(&mut self, _: &mut Context<'_, Self>, _: Parcel<NoMessage>) {}
 }
 
-impl Loaded for StandIn {
+impl Loaded for Stub {
     type Protocol = Self;
 
     fn watch(&self) -> Watch {

@@ -1,54 +1,54 @@
-//! When each row of a trace takes place in the run.
+//! Maps each row of a trace to a time in the run.
 
 use motecache_formats::{Operation, RequestTrace, TracedRequest};
 use motecache_mote::{Span, Time};
 
-use super::Fault;
-use super::askers::Dealer;
+use super::RowError;
+use super::requesters::Assigner;
 use crate::Scenario;
-use crate::settings::LONGEST_S;
+use crate::settings::MAX_DURATION_S;
 
 /// Times from here on are taken as Unix times, and count from the first.
-const UNIX_TIMES_FROM_S: f64 = LONGEST_S;
-/// A wait for the first request is worth a word from this length on.
+const UNIX_TIMES_FROM_S: f64 = MAX_DURATION_S;
+/// A wait of this length for the first request gets a notice.
 const LONG_WAIT_S: f64 = 3600.0;
 /// How many requests `op_count` may add, so that a small file cannot fill the memory.
 const MAX_REPEATS: usize = 10_000_000;
 
-/// The rows within `workload.duration_s` by rising time, each as often as it counts.
-pub(super) fn steps<'a>(
+/// The rows within `workload.duration_s` in time order, each as often as it repeats.
+pub(super) fn schedule<'a>(
     trace: &'a RequestTrace,
     scenario: &Scenario,
-    dealer: &Dealer,
+    assigner: &Assigner,
     remarks: &mut Vec<String>,
-) -> Result<Vec<(Time, &'a TracedRequest)>, Fault> {
+) -> Result<Vec<(Time, &'a TracedRequest)>, RowError> {
     let workload = &scenario.workload;
     let speed = workload.trace_speed.unwrap_or(1.0);
     let seconds = match trace.has_times {
-        true => as_timed(&trace.requests, dealer.follows_names(), speed, remarks),
+        true => as_timed(&trace.requests, assigner.follows_names(), speed, remarks),
         false => {
-            as_untimed(&trace.requests, workload.interval_s / dealer.nodes.len() as f64, remarks)
+            as_untimed(&trace.requests, workload.interval_s / assigner.nodes.len() as f64, remarks)
         }
     };
     let start = Time::from_secs_f64(workload.start_s);
-    let longest_s = workload.duration_s.unwrap_or(f64::INFINITY);
-    // Whether a read comes before or after a write decides if its answer is stale.
+    let max_s = workload.duration_s.unwrap_or(f64::INFINITY);
+    // Whether a read comes before or after a write decides whether its response is stale.
     let has_changes = trace.requests.iter().any(|row| row.operation != Operation::Read);
-    let least_gap = Span::from_nanos(has_changes.into());
-    let (mut steps, mut earliest) = (Vec::new(), start);
+    let min_gap = Span::from_nanos(has_changes.into());
+    let (mut schedule, mut earliest) = (Vec::new(), start);
     for (at_s, row) in seconds.map(|(at_s, row)| (at_s / speed, row)) {
-        if at_s >= longest_s {
-            let (all, kept) = (count(&trace.requests), steps.len());
+        if at_s >= max_s {
+            let (all, kept) = (count(&trace.requests), schedule.len());
             remarks.push(format!("`workload.duration_s` keeps {kept} of its {all} rows"));
             break;
         }
-        if at_s > LONGEST_S {
+        if at_s > MAX_DURATION_S {
             let problem = "this row comes years after the first. Times are in seconds, unless a \
                            name such as time (ms) in the header or `workload.trace_columns` says \
                            otherwise; `workload.duration_s` cuts a trace short";
             return Err((row.line, problem.to_owned()));
         }
-        if steps.len() >= trace.requests.len() + MAX_REPEATS {
+        if schedule.len() >= trace.requests.len() + MAX_REPEATS {
             let problem = format!(
                 "up to here op_count adds more than the limit of {MAX_REPEATS} requests; set \
                  `workload.duration_s`"
@@ -56,10 +56,10 @@ pub(super) fn steps<'a>(
             return Err((row.line, problem));
         }
         let at = earliest.max(start + Span::from_secs_f64(at_s));
-        earliest = at + least_gap;
-        steps.push((at, row));
+        earliest = at + min_gap;
+        schedule.push((at, row));
     }
-    Ok(steps)
+    Ok(schedule)
 }
 
 /// Rows with their seconds from the start.
@@ -98,9 +98,9 @@ fn as_timed<'a>(
     if first_s - zero_s >= LONG_WAIT_S {
         remarks.push(format!("its first time is {first_s} s, for which the run waits"));
     }
-    let moments = || rows.chunk_by(|a, b| a.at_s == b.at_s);
-    // A coarse clock makes bursts that never were, and that no `workload.trace_speed` would thin.
-    let is_coarse = moments().any(|moment| count(moment) > 1);
+    let groups = || rows.chunk_by(|a, b| a.at_s == b.at_s);
+    // A coarse clock creates false bursts, which `workload.trace_speed` would not spread out.
+    let is_coarse = groups().any(|group| count(group) > 1);
     let mut tick_s = 0.0;
     if is_coarse && (!is_for_layout || speed < 1.0) {
         let gaps = rows.windows(2).map(|pair| pair[1].at_s - pair[0].at_s);
@@ -110,11 +110,11 @@ fn as_timed<'a>(
             (tick_s * 1e6).round() / 1e6,
         ));
     }
-    Box::new(moments().flat_map(move |moment| {
-        let gap_s = tick_s / count(moment) as f64;
-        let place = move |(place, row): (usize, &'a TracedRequest)| {
-            (row.at_s - zero_s + place as f64 * gap_s, row)
+    Box::new(groups().flat_map(move |group| {
+        let gap_s = tick_s / count(group) as f64;
+        let with_time = move |(index, row): (usize, &'a TracedRequest)| {
+            (row.at_s - zero_s + index as f64 * gap_s, row)
         };
-        repeated(moment).enumerate().map(place)
+        repeated(group).enumerate().map(with_time)
     }))
 }

@@ -2,7 +2,7 @@
 
 use motecache_mote::{Invalid, WorkloadKind};
 
-use crate::settings::LONGEST_S;
+use crate::settings::MAX_DURATION_S;
 use crate::{Scenario, StopWhen};
 
 const STOP_WHEN: &str = "run.stop_when";
@@ -20,7 +20,7 @@ pub(crate) enum Source {
 }
 
 impl Scenario {
-    /// A steady run doubles its length at most so many times.
+    /// A steady run doubles its length at most this many times.
     pub const MAX_DOUBLINGS: u32 = 4;
 
     /// Whether the run goes on until its figures are steady.
@@ -42,10 +42,10 @@ impl Scenario {
     /// How long a steady run may make requests.
     pub fn max_length_s(&self) -> f64 {
         let longest = self.nominal_length_s() * f64::from(1 << Self::MAX_DOUBLINGS);
-        longest.min(10.0 * LONGEST_S)
+        longest.min(10.0 * MAX_DURATION_S)
     }
 
-    /// The scenario with a fixed warm-up and `duration_s` of requests, as a steady run came out.
+    /// The scenario with a fixed warm-up and `duration_s` of requests, as a finished steady run had.
     pub fn with_length(mut self, warmup_s: f64, duration_s: f64) -> Self {
         (self.run.stop_when, self.run.warmup_s) = (StopWhen::RequestsDone, Some(warmup_s));
         (self.workload.duration_s, self.workload.requests_per_node) =

@@ -4,12 +4,12 @@ use motecache_mote::{Invalid, NodeId, Position, Role, WorkloadKind};
 use motecache_radio::Links;
 
 use super::measured::Measured;
-use super::{FieldNode, Placement, servers};
+use super::{FieldNode, Placement, hop_layers, servers};
 use crate::{Scenario, ScenarioError, TopologySettings};
 
-/// What a frame pays for under first-order energy, unless the scenario says. It is Cooja's range.
+/// The default distance that first-order energy charges a frame for. It is Cooja's range.
 const RANGE_M: f64 = 50.0;
-/// The gap between two nodes as many hops out, as a share of a hop.
+/// The gap between two nodes of one column, as a share of the range.
 const ROW_GAP: f64 = 0.4;
 
 pub(super) fn place(
@@ -17,7 +17,7 @@ pub(super) fn place(
     scenario: &Scenario,
     notices: &mut Vec<String>,
 ) -> Result<Placement, ScenarioError> {
-    refuse_need_of_positions(scenario)?;
+    check_no_positions_needed(scenario)?;
     let node = |name: &String| FieldNode::new(name.clone(), role_of(name), Position::default());
     let mut nodes: Vec<FieldNode> = measured.table.ids.iter().map(node).collect();
     let links = measured.among(&nodes, &scenario.radio);
@@ -30,15 +30,15 @@ pub(super) fn place(
         false => ", and `topology.nodes` has no effect",
     };
     notices.push(format!(
-        "there is no layout, so the nodes are the {} ids of {}{unused}. Their positions are only a \
-         sketch, and under first-order energy every frame pays for {range_m} m (`radio.range_m`)",
+        "there is no layout, so the nodes are the {} ids of {}{unused}. Their positions are \
+         made up, and under first-order energy every frame pays for {range_m} m (`radio.range_m`)",
         nodes.len(),
         measured.path.display(),
     ));
     servers::complete(&measured.path, nodes, range_m, &links, scenario, notices)
 }
 
-fn refuse_need_of_positions(scenario: &Scenario) -> Result<(), Invalid> {
+fn check_no_positions_needed(scenario: &Scenario) -> Result<(), Invalid> {
     let user = match () {
         _ if scenario.routing.needs.unit_disc => format!("{} routing", scenario.routing.kind),
         _ if scenario.workload.kind == WorkloadKind::RegionQuery => "a region query".to_owned(),
@@ -64,37 +64,22 @@ fn role_of(name: &str) -> Role {
 /// A column for each hop from one end of a connected part, and a row within that column.
 fn by_hops(links: &Links) -> Vec<(f64, f64)> {
     let parts = links.components();
-    let (mut places, mut seen) =
+    let (mut cells, mut seen) =
         (vec![(0.0, 0.0); parts.len()], [(); 2].map(|_| vec![false; parts.len()]));
     let mut column = 0.0;
     for first in 0..parts.len() {
         if seen[0][first] {
             continue;
         }
-        let outward = layers(links, &parts, NodeId(first as u32), &mut seen[0]);
+        let in_part = |node: &NodeId| parts[node.index()] == parts[first];
+        let outward = hop_layers(links, NodeId(first as u32), &mut seen[0], in_part);
         let far_end = outward[outward.len() - 1][0];
-        for layer in layers(links, &parts, far_end, &mut seen[1]) {
+        for layer in hop_layers(links, far_end, &mut seen[1], in_part) {
             for (row, node) in layer.iter().enumerate() {
-                places[node.index()] = (column, row as f64 - (layer.len() - 1) as f64 / 2.0);
+                cells[node.index()] = (column, row as f64 - (layer.len() - 1) as f64 / 2.0);
             }
             column += 1.0;
         }
     }
-    places
-}
-
-/// The nodes of `start`'s part, by their hops from it.
-fn layers(links: &Links, parts: &[u32], start: NodeId, seen: &mut [bool]) -> Vec<Vec<NodeId>> {
-    seen[start.index()] = true;
-    let mut layers = vec![vec![start]];
-    loop {
-        let heard = layers[layers.len() - 1].iter().flat_map(|&node| links.neighbours(node));
-        let in_part = heard.filter(|node| parts[node.index()] == parts[start.index()]);
-        let next: Vec<_> =
-            in_part.filter(|n| !std::mem::replace(&mut seen[n.index()], true)).collect();
-        if next.is_empty() {
-            return layers;
-        }
-        layers.push(next);
-    }
+    cells
 }
