@@ -1,4 +1,4 @@
-//! A run's summary for people.
+//! A run's summary as text for the terminal.
 
 use motecache_mote::Hit;
 use motecache_results::{CutOff, Drift, Settling, Summary, UnreachableNode};
@@ -9,7 +9,7 @@ pub(crate) fn render(summary: &Summary) -> String {
     let Summary {
         protocol, seed, nodes, requests, latency_s, frames, energy_j, lifetime_s, ..
     } = summary;
-    let place = match summary.processes {
+    let engine = match summary.processes {
         0 => "in one process".to_owned(),
         count => format!("on {count} processes"),
     };
@@ -100,11 +100,11 @@ pub(crate) fn render(summary: &Summary) -> String {
         );
         rows.insert(rows.len() - 1, ("power", text));
     }
-    rows.extend(summary.byte_hops.map(|mean| ("byte-hops", format!("{mean:.1} for each answer"))));
+    rows.extend(summary.byte_hops.map(|mean| ("byte-hops", format!("{mean:.1} per answer"))));
     rows.extend(summary.cut_off.map(|CutOff { requests, with_copy, answered, .. }| {
         let share = percent(answered, with_copy);
         let text = format!(
-            "{requests} requests could not reach their source; {with_copy} had a copy within reach, \
+            "{requests} requests could not reach their source; {with_copy} had a reachable copy, \
              of which {answered} ({share}) were answered"
         );
         ("cut off", text)
@@ -130,7 +130,7 @@ pub(crate) fn render(summary: &Summary) -> String {
         (true, true) => " (PARTIAL: stopped early)",
         (true, false) => " (PARTIAL: node processes were lost)",
     };
-    let title = format!("{protocol}, seed {seed}, {nodes} nodes {place}{partial}");
+    let title = format!("{protocol}, seed {seed}, {nodes} nodes {engine}{partial}");
     rows.iter().fold(title, |text, (label, value)| format!("{text}\n  {label:<12}{value}"))
 }
 
@@ -138,8 +138,8 @@ pub(crate) fn render(summary: &Summary) -> String {
 fn shortfall(summary: &Summary) -> String {
     let mut text = String::new();
     if let Some(region) = summary.region.as_ref().filter(|region| region.missing > 0) {
-        let asked_for = region.readings + region.missing;
-        text += &format!(", but {} of their readings missing", percent(region.missing, asked_for));
+        let requested = region.readings + region.missing;
+        text += &format!(", but {} of their readings missing", percent(region.missing, requested));
     }
     if summary.requests.empty > 0 {
         text += &format!("; {} empty", summary.requests.empty);
@@ -147,22 +147,20 @@ fn shortfall(summary: &Summary) -> String {
     text
 }
 
-/// What the figures leave out, and whether they depend on the run's length.
+/// What the figures exclude, and whether they depend on the run's length.
 fn warmup(summary: &Summary) -> Vec<(&'static str, String)> {
-    let left_out = summary.requests.in_warmup;
+    let excluded = summary.requests.in_warmup;
     let Some(window) = &summary.window else {
         let text = format!(
-            "the run ended within it, so {left_out} requests are left out; lower run.warmup_s"
+            "the run ended during the warm-up, so {excluded} requests are excluded; lower run.warmup_s"
         );
         return vec![("warm-up", text)];
     };
     let unsettled = summary.settling.as_ref().filter(|settling| !settling.settled);
-    if left_out == 0 {
+    if excluded == 0 {
         let changes = unsettled.map(|settling| {
             let (drifts, midpoint_s) = (drifts(settling), settling.midpoint_s);
-            format!(
-                " ({drifts}); to leave it out, try run.warmup_s={midpoint_s:.0} and a longer run"
-            )
+            format!(" ({drifts}); to exclude it, try run.warmup_s={midpoint_s:.0} and a longer run")
         });
         return vec![(
             "warm-up",
@@ -170,11 +168,11 @@ fn warmup(summary: &Summary) -> Vec<(&'static str, String)> {
         )];
     }
     let since = format!(
-        "{left_out} requests before {:.0} s are left out; since then {} frames and {:.3} J",
+        "{excluded} requests before {:.0} s are excluded; since then {} frames and {:.3} J",
         window.start_s, window.frames_sent, window.energy_j
     );
     let settling = match (&summary.settling, unsettled, summary.steady_duration_s) {
-        (None, ..) => Some("too few requests to tell".to_owned()),
+        (None, ..) => Some("too few requests to test for a steady state".to_owned()),
         (_, None, _) => None,
         (_, Some(settling), Some(_)) => Some(format!("not settled: {}", drifts(settling))),
         (_, Some(settling), None) => Some(format!(
@@ -213,14 +211,14 @@ fn unreachable(nodes: &[UnreachableNode]) -> Option<String> {
     names
         .extend((nodes.len() > MAX_NAMED).then(|| format!("and {} more", nodes.len() - MAX_NAMED)));
     (!nodes.is_empty()).then(|| {
-        format!("{}: no links to a server, so left out of power and lifetime", names.join(", "))
+        format!("{}: no path to a server, so excluded from power and lifetime", names.join(", "))
     })
 }
 
 fn unfilled_caches(summary: &Summary) -> Option<String> {
     let caches = summary.caches.filter(|caches| !caches.filled)?;
     Some(format!(
-        "never filled (the fullest ended at {:.0}%), so eviction played no part; \
+        "never filled (the fullest ended at {:.0}%), so nothing was evicted; \
          lower cache.bytes or cache.sink_bytes, or raise items.ttl_s",
         100.0 * caches.fullest_ratio
     ))

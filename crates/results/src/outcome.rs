@@ -1,4 +1,4 @@
-//! All that a finished run leaves behind.
+//! Everything that a finished run saves.
 
 use motecache_mote::{Duty, Role};
 use serde::{Deserialize, Serialize};
@@ -52,13 +52,13 @@ pub struct NodeRow {
     pub z: f64,
     /// How many nodes can hear it.
     pub degree: u32,
-    /// The office it held at the end.
+    /// Its protocol role at the end, such as cluster head.
     pub duty: Duty,
-    /// Requests it began.
+    /// Requests that it issued.
     pub issued: u64,
     /// Those answered.
     pub completed: u64,
-    /// Those given up.
+    /// Those that failed.
     pub failed: u64,
     /// Its local hits.
     pub local: u64,
@@ -74,7 +74,7 @@ pub struct NodeRow {
     pub served: u64,
     /// Its transmissions.
     pub frames_sent: u64,
-    /// What it spent.
+    /// The energy that it spent.
     pub energy_j: f64,
     /// What its battery held at the end; `None` on mains power.
     pub battery_j: Option<f64>,
@@ -84,13 +84,13 @@ pub struct NodeRow {
     pub cache_items: Option<u64>,
     /// Their size.
     pub cache_bytes: Option<u64>,
-    /// What it drew after the warm-up.
+    /// Its mean power after the warm-up.
     #[serde(default)]
     pub power_mw: Option<f64>,
     /// The share of that time for which its radio was on.
     #[serde(default)]
     pub radio_on_ratio: Option<f64>,
-    /// When its battery runs out if it goes on so.
+    /// When its battery runs out at that power.
     #[serde(default)]
     pub projected_death_s: Option<f64>,
     /// Degrees north, as its layout gives them.
@@ -117,11 +117,11 @@ pub struct TimelineRow {
     pub time_s: f64,
     /// Sensors and relays alive then.
     pub alive: u32,
-    /// Requests begun.
+    /// Requests issued.
     pub issued: u64,
     /// Requests answered.
     pub completed: u64,
-    /// Requests given up.
+    /// Requests that failed.
     pub failed: u64,
     /// Local hits.
     pub local: u64,

@@ -35,7 +35,7 @@ pub struct Summary {
     /// The layers that it ran on.
     #[serde(default)]
     pub stack: Stack,
-    /// A fingerprint of every transmission, delivery and request.
+    /// A hash of every transmission, delivery and request.
     pub digest: String,
     /// The run was stopped before its end, or `run` lost a node's process.
     pub partial: bool,
@@ -51,7 +51,7 @@ pub struct Summary {
     pub virtual_s: f64,
     /// How long it took.
     pub wall_s: f64,
-    /// What became of the requests begun after the warm-up. Hits, latency and `region` are theirs.
+    /// The requests issued after the warm-up. Hits, latency and `region` refer to these.
     pub requests: Requests,
     /// Where answers came from.
     pub hits: Hits,
@@ -61,23 +61,22 @@ pub struct Summary {
     /// answered request; `None` if no item was asked for and answered.
     #[serde(default)]
     pub byte_hops: Option<f64>,
-    /// What no protocol could beat. Comparisons and sweeps fill it in, where its conditions hold.
+    /// The lower bound on `byte_hops`. Comparisons and sweeps fill it in, where its conditions hold.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub byte_hops_bound: Option<f64>,
     /// Of answered requests only.
     pub latency_s: Latency,
-    /// What went on the air in the whole run.
+    /// The frames of the whole run.
     pub frames: Frames,
-    /// What was spent in the whole run.
+    /// The energy of the whole run.
     pub energy_j: EnergySpent,
-    /// The part of both that came after the warm-up; `None` if the run ended before that.
+    /// The frames and energy after the warm-up; `None` if the run ended before that.
     #[serde(default)]
     pub window: Option<Window>,
     /// Whether the warm-up was long enough; `None` if too few answers followed it to tell.
     #[serde(default)]
     pub settling: Option<Settling>,
-    /// How long a run that went on until its figures were steady made requests; `None` for a run
-    /// of a fixed length.
+    /// For how long a steady-state run made requests; `None` for a run of a fixed length.
     #[serde(default)]
     pub steady_duration_s: Option<f64>,
     /// Whether any cache filled; `None` if nothing was cached.
@@ -92,24 +91,24 @@ pub struct Summary {
     /// The requests that faults cut off from their source; `None` if there were none.
     #[serde(default)]
     pub cut_off: Option<CutOff>,
-    /// What the nodes on batteries drew after the warm-up; `None` if the run ended before that.
+    /// The power of the nodes on batteries after the warm-up; `None` if the run ended before that.
     pub power_mw: Option<MeanAndMax>,
     /// The share of that time for which their radios were on.
     pub radio_on_ratio: Option<MeanAndMax>,
     /// When sensors died.
     pub lifetime_s: Lifetime,
-    /// The nodes that no links ever joined to a server. Power and lifetimes leave them out.
+    /// The nodes that were never connected to a server. Power and lifetimes exclude them.
     #[serde(default)]
     pub unreachable: Vec<UnreachableNode>,
     /// The quality of answers, in the region-query workload.
     pub region: Option<RegionSummary>,
-    /// What the nodes counted since they last booted, added up.
+    /// The sum of the nodes' event counters since they last booted.
     pub events: BTreeMap<String, u64>,
     /// Nodes whose processes died or hung.
     pub lost: Vec<String>,
     /// How well the real clock was kept.
     pub lateness: Option<Lateness>,
-    /// Trouble between the processes, which never shows as radio loss.
+    /// Datagram errors between the processes. They never appear as radio loss.
     pub host: Option<HostTrouble>,
 }
 
@@ -126,7 +125,7 @@ impl Summary {
     /// How many requests failed and why, without a full stop; `None` if hardly any did.
     pub fn failure_notice(&self) -> Option<String> {
         let ratio = self.requests.failed_ratio().filter(|ratio| *ratio >= NOTABLE_FAILED_RATIO)?;
-        Some(format!("{:.1}% of requests failed, owing to {}", 100.0 * ratio, self.failure_causes))
+        Some(format!("{:.1}% of requests failed because of {}", 100.0 * ratio, self.failure_causes))
     }
 }
 
@@ -150,14 +149,14 @@ pub struct Lateness {
     pub p99_s: f64,
     /// The worst.
     pub max_s: f64,
-    /// They were late enough to change the results.
+    /// Events were late enough to change the results.
     pub distorted: bool,
 }
 
-/// Datagram trouble between the orchestrator and the node processes.
+/// Datagram errors between the orchestrator and the node processes.
 #[derive(Debug, Clone, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub struct HostTrouble {
-    /// Sent again because no answer came in time.
+    /// Retransmitted because no reply came in time.
     pub retransmitted: u64,
     /// Dropped because they were not from a node of this run.
     pub foreign: u64,

@@ -8,7 +8,7 @@ fn split(desk: &Desk) {
     desk.write("split.csv", rows);
     let row = |(time, node, item): (u32, &str, u32)| format!("{time},{node},{item}\n");
     let before = [(0, "a", 1), (5, "b", 2)];
-    // In the grace; then at the asker, at the other sensor, and nowhere.
+    // In the grace period; then at the requester, at the other sensor, and nowhere.
     let after = [(37, "a", 1), (100, "a", 1), (120, "a", 2), (140, "a", 3), (160, "b", 3)];
     let rows: String = before.into_iter().chain(after).map(row).collect();
     desk.write("trace.csv", format!("time,node,item\n{rows}"));
@@ -18,7 +18,7 @@ fn split(desk: &Desk) {
 }
 
 #[test]
-fn copies_in_the_askers_part_are_counted_whether_or_not_the_protocol_finds_them() {
+fn copies_in_the_requesters_component_are_counted_whether_or_not_the_protocol_finds_them() {
     let desk = Desk::new();
     split(&desk);
     for (protocol, expected) in [("none", [4, 0, 0]), ("simple", [4, 2, 1]), ("larder", [4, 2, 2])]

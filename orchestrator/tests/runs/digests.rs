@@ -57,6 +57,16 @@ const PINNED_ON_MOTES: &[(&str, &str)] = &[
     ("radio.mac=tsch", "802d5dab36d4a8df"),
     ("radio.tsch.schedule=minimal radio.tsch.channels=1", "90493978d71c8e32"),
     ("radio.tsch.channels=2 radio.log-distance.fading_db=3", "2fb6c191241f150c"),
+    ("radio.mac=lpl", "53cd9676db86a5d6"),
+    ("radio.mac=lpl protocol=larder cache.renew=true items.ttl_s=30", "aa916c70badc1dfd"),
+    (
+        "radio.mac=csma routing.kind=geographic cache.policy=s3-fifo cache.bytes=200",
+        "682a7d6b4ccb24ea",
+    ),
+    (
+        "radio.mac=ideal routing.kind=static cache.policy=tinylfu cache.bytes=200",
+        "792bd9c044d2a045",
+    ),
     ("radio.mac=csma energy.initial_j=10", "2f3c3e89449e57f8"),
 ];
 

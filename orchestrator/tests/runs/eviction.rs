@@ -139,8 +139,8 @@ fn a_policy_that_is_unknown_or_would_be_ignored_is_refused() {
     let desk = Desk::new();
     for (arguments, complaint) in [
         ("--set cache.policy=fifi", "Did you mean `fifo`? There are: native, lru"),
-        ("pcc --set cache.policy=lru", "pcc evicts only by a rule of its own"),
-        ("pcc --protocol mqp --set cache.policy=lru", "mqp evicts only by a rule of its own"),
+        ("pcc --set cache.policy=lru", "pcc evicts only"),
+        ("pcc --protocol mqp --set cache.policy=lru", "mqp evicts only"),
         ("--set cache.polcy=lru", "is not a setting. Did you mean `cache.policy`?"),
         ("--set cache.lru=1", "`cache.lru` must be a table"),
         ("--set cache.lru.depth=1", "`cache.lru.depth` is not a setting"),
@@ -151,7 +151,7 @@ fn a_policy_that_is_unknown_or_would_be_ignored_is_refused() {
 }
 
 #[test]
-fn the_user_is_told_of_a_protocols_setting_that_the_policy_overrides() {
+fn a_notice_names_a_protocols_setting_that_the_policy_overrides() {
     let notices = |file: &str, policy: &str| {
         let file = format!("protocol = 'hybrid'\nprotocols.hybrid.eviction = '{file}'");
         plan(&file, &[&format!("cache.policy={policy}")]).notices().to_vec()

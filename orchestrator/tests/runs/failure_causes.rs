@@ -1,7 +1,7 @@
 //! Why requests failed, and that failures lead every answer.
 
+use motecache_mote::Span;
 use motecache_mote::machine::Machine;
-use motecache_mote::{Role, Span};
 use motecache_results::{Circumstances, FailureCause, Summary};
 use motecache_scenario::Registry;
 use motecache_sim::Simulation;
@@ -51,7 +51,7 @@ fn lossy_links_are_named_where_they_keep_routes_from_being_found() {
 }
 
 #[test]
-fn an_overload_of_retries_is_put_down_to_the_links_too() {
+fn an_overload_of_retries_is_attributed_to_the_links_too() {
     let summary = watch(LOSSY, &["radio.loss=0.5", "workload.interval_s=0.5"]).0.summary;
     assert_cause(&summary, FailureCause::LossyOverload, "busy and lossy");
 }
@@ -66,7 +66,7 @@ fn a_timeout_shorter_than_a_protocols_own_waits_is_too_short() {
 #[test]
 fn a_timeout_that_only_far_sources_miss_is_too_short() {
     let desk = Desk::new();
-    let rows: String = (1..12).map(|place| format!("n{place},sensor,{},0\n", 9 * place)).collect();
+    let rows: String = (1..12).map(|index| format!("n{index},sensor,{},0\n", 9 * index)).collect();
     let layout = desk.write("line.csv", format!("id,role,x,y\nhub,datacenter,0,0\n{rows}"));
     let scenario = format!(
         "protocol = 'none'\ntopology.layout = '{layout}'\nradio.range_m = 10\nrouting.kind = 'static'\n\
@@ -104,13 +104,7 @@ fn a_node_that_has_moved_out_of_range_is_cut_off() {
 /// Drives a run as the real clock does on a host that lets the nodes work only once in each `stall`.
 fn run_stalling(scenario: &str, stall: Span) -> Summary {
     let (registry, plan) = (Registry::default(), plan(scenario, &[]));
-    let build = |node| {
-        let node = plan.node(node);
-        match node.setup.node.role {
-            Role::Datacenter => motecache_sim::machine(node, &registry).unwrap(),
-            _ => motecache_sim::machine(node, &registry).unwrap(),
-        }
-    };
+    let build = |node| motecache_sim::machine(plan.node(node), &registry).unwrap();
     let mut machines: Vec<Box<dyn Machine>> = plan.field().ids().map(build).collect();
     let (mut simulation, mut stimuli, mut actions) =
         (Simulation::new(plan.clone()), Vec::new(), Vec::new());
@@ -160,7 +154,7 @@ fn failures_and_their_cause_lead_a_run_a_comparison_a_sweep_and_their_reports() 
     let lines = [run.lines().nth(1), compare.lines().next(), sweep.lines().next()];
     let lines = lines.map(|line| line.unwrap().to_owned());
     for line in lines.into_iter().chain(["run", "compare", "sweep"].map(opening)) {
-        assert!(line.contains("failed") && line.contains("owing to lossy links"), "{line}");
+        assert!(line.contains("failed") && line.contains("because of lossy links"), "{line}");
     }
     let answer = compare.split("\n\n").next().unwrap();
     assert!(!answer.contains("best") && !answer.contains("beat"), "{answer}");

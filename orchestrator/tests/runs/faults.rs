@@ -97,7 +97,7 @@ fn sensors_that_have_yet_to_join_do_not_count_toward_half_dead() {
 }
 
 #[test]
-fn victims_are_chosen_by_office_and_by_area() {
+fn victims_are_chosen_by_duty_and_by_area() {
     let (outcome, _) = chain("nicoca", "{ kind = 'kill', at_s = 40, among = 'mediators' }");
     assert_eq!(
         outcome.nodes.iter().map(|node| node.died_s).collect::<Vec<_>>(),

@@ -119,16 +119,16 @@ fn carrying_only_sizes_changes_no_figure() {
 }
 
 #[test]
-fn all_protocols_get_the_same_field_and_the_same_questions() {
+fn all_protocols_get_the_same_field_and_the_same_requests() {
     let mut by_workload = BTreeMap::new();
     for (protocol, workload) in pairings() {
         let (outcome, log) = watch(&small(workload), &[&format!("protocol={protocol}")]);
-        let places: Vec<_> = outcome.nodes.iter().map(|node| (node.x, node.y)).collect();
+        let positions: Vec<_> = outcome.nodes.iter().map(|node| (node.x, node.y)).collect();
         let issued =
             |(_, node, record)| matches!(record, Record::Issued(..)).then_some((node, record));
-        let mut questions: Vec<_> = log.records.into_iter().filter_map(issued).collect();
-        questions.sort_by_key(|(node, _)| *node);
-        let seen = (places, questions);
+        let mut requests: Vec<_> = log.records.into_iter().filter_map(issued).collect();
+        requests.sort_by_key(|(node, _)| *node);
+        let seen = (positions, requests);
         assert!(
             *by_workload.entry(workload).or_insert_with(|| seen.clone()) == seen,
             "{protocol} on {workload}"
@@ -136,15 +136,22 @@ fn all_protocols_get_the_same_field_and_the_same_questions() {
     }
 }
 
+/// A node must learn everything else from frames. Add a field here only with a row in
+/// docs/architecture.md#what-a-node-may-know.
 #[test]
-fn the_manual_lists_all_that_a_node_is_told() {
-    let manual = concat!(env!("CARGO_MANIFEST_DIR"), "/../docs/architecture.md");
-    let manual = std::fs::read_to_string(manual).unwrap();
-    let list = manual.split("## ").find(|part| part.starts_with("What a node may know")).unwrap();
+fn a_node_is_configured_with_nothing_else() {
     let setup = plan(&small("pull"), &[]).node(NodeId(0)).setup;
-    for told in [serde_json::json!(setup.node), serde_json::json!(setup.stack)] {
-        for field in told.as_object().unwrap().keys() {
-            assert!(list.contains(&format!("`{field}`")), "{field} is not listed");
-        }
-    }
+    let fields = |value: serde_json::Value| {
+        value.as_object().unwrap().keys().cloned().collect::<Vec<_>>().join(" ")
+    };
+    assert_eq!(
+        fields(serde_json::json!(setup.node)),
+        "amplifier_j_per_bit_m2 attributes cache_bytes electronics_j_per_bit field full_battery \
+         home id nodes position range_m renews request_attempts request_timeout role sink slot \
+         sources workload workload_start"
+    );
+    assert_eq!(
+        fields(serde_json::json!(setup.stack)),
+        "beacons forwarding graph item_ttl link transport width_hops"
+    );
 }

@@ -29,7 +29,7 @@ fn more_than_four_data_centers_leave_no_part_of_the_field_far_from_one() {
 
 #[test]
 fn the_nearest_is_found_along_the_links_and_its_items_alone_are_asked_for() {
-    // Sensor c stands closer to east, but its only way leads west.
+    // Sensor c stands closer to east, but its only route leads west.
     let desk = Desk::new();
     let rows =
         "a,sensor,10\nb,sensor,20\nc,sensor,30\nd,sensor,55\nwest,datacenter,0\neast,datacenter,45";

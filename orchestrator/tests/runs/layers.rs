@@ -100,31 +100,20 @@ fn static_routes_avoid_a_relay_while_it_is_out_of_reach() {
 }
 
 #[test]
-fn a_key_of_format_1_means_its_new_name() {
-    let spelt = |text: &str, settings: &[&str]| plan(text, settings).scenario().to_toml();
-    let new = spelt("[routing.aodv]\nflood_echoes = 2", &[]);
-    assert_ne!(new, spelt("", &[]));
-    assert_eq!(spelt("format = 1\n[routing]\nflood_echoes = 2", &[]), new);
-    assert_eq!(spelt("", &["routing.flood_echoes=2"]), new);
-    assert_eq!(spelt("", &["routing={flood_echoes=2}"]), new);
-    assert_eq!(spelt(&new, &["routing.flood_echoes="]), spelt("", &[]));
-}
-
-#[test]
-fn the_user_is_told_of_each_key_that_belongs_to_an_implementation_not_in_use() {
-    let notices = |text: &str, settings: &[&str]| plan(text, settings).notices().join("; ");
+fn a_notice_names_each_key_of_an_implementation_not_in_use() {
+    let unused = |text: &str, settings: &[&str]| -> Vec<String> {
+        let plan = plan(text, settings);
+        let notices = plan.notices().iter().inspect(|text| assert!(text.contains("no effect")));
+        notices.map(|text| text.split('`').nth(1).unwrap().to_owned()).collect()
+    };
     let others = ["routing.kind=static", "radio.mac=ideal"];
-    assert_eq!(notices(&plan("", &[]).scenario().to_toml(), &others), "");
+    assert!(unused(&plan("", &[]).scenario().to_toml(), &others).is_empty());
     assert_eq!(
-        notices("radio.cw_min = 15\nrouting.aodv.flood_echoes = 2", &others),
-        "`radio.dcf.cw_min` has no effect, as `radio.mac` is ideal; \
-         `routing.aodv.flood_echoes` has no effect, as `routing.kind` is static"
+        unused("radio.dcf.cw_min = 15\nrouting.aodv.flood_echoes = 2", &others),
+        ["radio.dcf.cw_min", "routing.aodv.flood_echoes"]
     );
-    // A flag is meant, even if it gives the default.
-    assert_eq!(
-        notices("", &["routing.geographic.buffer_packets=256"]),
-        "`routing.geographic.buffer_packets` has no effect, as `routing.kind` is aodv"
-    );
+    // A flag is deliberate, even if it gives the default.
+    assert_eq!(unused("", &["routing.rpl.redundancy=10"]), ["routing.rpl.redundancy"]);
 }
 
 #[test]
@@ -134,7 +123,7 @@ fn a_router_or_a_key_that_cannot_be_used_is_refused_with_the_cause() {
     for (arguments, complaint) in [
         ("--set routing.kind=geografic", "Did you mean `geographic`?"),
         ("--set routing.route_timeout=5", "Did you mean `routing.aodv.route_timeout_s`?"),
-        ("--set routing.route_timeout_s=0", "`routing.aodv.route_timeout_s` is 0"),
+        ("--set routing.aodv.route_timeout_s=0", "`routing.aodv.route_timeout_s` is 0"),
         (
             "--set routing.static.buffer_packets=5",
             "`routing.static.buffer_packets` is not a setting",

@@ -74,7 +74,7 @@ fn four_hours_on_lpl_do_not_settle_a_lifetime_and_a_steady_run_does() {
     assert!(settling(watch(FEW_MOTES, &[]).0.summary).settled);
 }
 
-/// Each neighbour that was once heard by luck used to be probed for ever, at a full train of strobes.
+/// Each probe of a neighbour that was heard only once costs a full train of strobes.
 #[test]
 fn rpl_stops_probing_a_neighbour_that_never_acknowledges() {
     let desk = Desk::new();

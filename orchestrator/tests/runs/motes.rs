@@ -187,7 +187,7 @@ fn hardware_fills_in_its_datasheet_and_yields_to_what_the_user_gives() {
 }
 
 #[test]
-fn the_user_is_told_what_a_mote_could_not_do_and_which_keys_its_radio_ignores() {
+fn notices_say_what_a_mote_could_not_do_and_which_keys_its_radio_ignores() {
     let notices = |text: &str, settings: &[&str]| plan(text, settings).notices().join("; ");
     let saved = plan("preset = 'mote'", &[]).scenario().to_toml();
     assert_eq!(notices(&saved, &[]), "");

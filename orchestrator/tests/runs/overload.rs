@@ -86,7 +86,7 @@ fn failures_with_other_causes_raise_no_alarm() {
 }
 
 #[test]
-fn overload_is_told_on_poor_links_too() {
+fn overload_is_reported_on_poor_links_too() {
     let scenario = "topology.nodes = 40\nradio.loss = 0.6\nworkload.requests_per_node = 3\n";
     let at = |interval_s: u32| run(scenario, &[&format!("workload.interval_s={interval_s}")]);
     let (busy, calm) = (at(5), at(1000));
@@ -141,7 +141,7 @@ fn the_notice_reaches_runs_and_sweeps() {
     let (failed, node) = (&summary["overload"]["failed"], &summary["overload"]["nodes"][0]["id"]);
     let said = [
         format!("{failed} requests"),
-        format!("above all node {}", node.as_str().unwrap()),
+        format!("most of all node {}", node.as_str().unwrap()),
         "try --set workload.interval_s=2".to_owned(),
     ];
     let sweep = text("sweep s.toml --vary workload.interval_s=0.2,30 --seeds 1 --out sweep");

@@ -12,7 +12,7 @@ const ROUTERS: [&str; 4] = ["aodv", "static", "geographic", "rpl"];
 const DIAMOND: &str = "dc,datacenter,0,0\na,relay,35,20\nb,relay,35,-20\nc,sensor,70,0\n";
 const LINE: &str = "dc,datacenter,0,0\na,sensor,40,0\nb,sensor,80,0\nc,sensor,120,0\n";
 
-/// A run without caching on the layout `rows`, in which each asker sends a request every 30 s
+/// A run without caching on the layout `rows`, in which each requester sends a request every 30 s
 /// from 300 s on.
 fn run(desk: &Desk, rows: &str, settings: &[&str]) -> (u64, Log) {
     let layout = desk.write("layout.csv", format!("id,role,x,y\n{rows}"));
@@ -27,7 +27,7 @@ fn run(desk: &Desk, rows: &str, settings: &[&str]) -> (u64, Log) {
     (events(&outcome, "link_breaks"), log)
 }
 
-/// When each failed request was given up, in seconds.
+/// When each failed request failed, in seconds.
 fn failures(log: &Log) -> Vec<f64> {
     let failed = log.records.iter().filter(|(.., record)| matches!(record, Record::Failed(..)));
     failed.map(|(at, ..)| at.as_secs_f64()).collect()

@@ -3,7 +3,7 @@ use std::process::{Command, Output};
 use std::sync::{Arc, Mutex};
 
 use motecache_mote::machine::{Machine, Record};
-use motecache_mote::{Frame, NodeId, Role, Time};
+use motecache_mote::{Frame, NodeId, Time};
 use motecache_radio::Event;
 use motecache_results::{Circumstances, Observer, Outcome};
 use motecache_scenario::{Draft, Plan, Registry};
@@ -89,15 +89,7 @@ pub fn watch(text: &str, settings: &[&str]) -> (Outcome, Log) {
 /// The same, for a simulation that `prepare` has changed before its start.
 pub fn watch_after(text: &str, settings: &[&str], prepare: fn(&mut Simulation)) -> (Outcome, Log) {
     let (registry, plan) = (Registry::default(), plan(text, settings));
-    let build = |node| {
-        let node = plan.node(node);
-        let machine = match node.setup.node.role {
-            Role::Sensor | Role::Relay => motecache_sim::machine,
-            Role::Sink => motecache_sim::machine,
-            Role::Datacenter => motecache_sim::machine,
-        };
-        machine(node, &registry).unwrap()
-    };
+    let build = |node| motecache_sim::machine(plan.node(node), &registry).unwrap();
     let mut machines: Vec<Box<dyn Machine>> = plan.field().ids().map(build).collect();
     let log = Arc::new(Mutex::new(Log::default()));
     let mut simulation = Simulation::new(plan.clone());

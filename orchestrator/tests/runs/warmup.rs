@@ -88,7 +88,7 @@ fn a_warmup_leaves_the_first_slot_out_of_the_readings() {
 }
 
 #[test]
-fn cold_caches_are_owned_up_to_until_the_warmup_covers_them() {
+fn cold_caches_are_reported_until_the_warmup_covers_them() {
     let cold = busy(&[]).settling.unwrap();
     let hits = cold.drifts["hit_ratio"];
     assert!(!cold.settled && hits.early < 0.6 && hits.late > 0.9, "{cold:?}");
@@ -99,7 +99,7 @@ fn cold_caches_are_owned_up_to_until_the_warmup_covers_them() {
 }
 
 #[test]
-fn caches_that_never_filled_are_told_from_full_ones_and_from_none() {
+fn caches_that_never_filled_are_distinguished_from_full_ones_and_from_none() {
     let roomy = busy(&["cache.bytes=8000"]).caches.unwrap();
     assert!(!roomy.filled && (0.4..=0.5).contains(&roomy.fullest_ratio), "{roomy:?}");
     assert!(busy(&["cache.bytes=550"]).caches.unwrap().filled);
@@ -112,9 +112,9 @@ fn the_text_of_a_run_says_what_to_set() {
     desk.write("busy.toml", BUSY);
     let cold = text(&desk, "busy.toml");
     assert!(cold.matches("included").count() == 1 && cold.contains("try run.warmup_s="), "{cold}");
-    assert!(cold.contains("never filled") && !cold.contains("left out"), "{cold}");
+    assert!(cold.contains("never filled") && !cold.contains("excluded"), "{cold}");
     let warm = text(&desk, "busy.toml --set cache.bytes=500 --set run.warmup_s=20");
-    assert!(warm.contains("requests before 20 s are left out"), "{warm}");
+    assert!(warm.contains("before 20 s are excluded"), "{warm}");
     assert!(!warm.contains("settl") && !warm.contains("never filled"), "{warm}");
 }
 
@@ -139,7 +139,7 @@ fn an_empty_answer_is_no_hit() {
 }
 
 #[test]
-fn missing_readings_stand_beside_the_share_completed() {
+fn missing_readings_are_shown_beside_the_share_completed() {
     let desk = Desk::new();
     let fault = "faults = [{ kind = 'kill', at_s = 25, count = 4 }]\nsensing.kinds = 1\n";
     desk.write("region.toml", small("region-query") + fault);

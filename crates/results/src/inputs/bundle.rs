@@ -60,8 +60,8 @@ impl Bundle {
         }
         let name = path.file_name().map_or("items".into(), |name| name.to_string_lossy());
         let copy = match protocol {
-            Some(protocol) => self.take(protocol).join(&*name),
-            None => self.take(&name),
+            Some(protocol) => self.unique_path(protocol).join(&*name),
+            None => self.unique_path(&name),
         };
         let files = files_to_copy(path, &copy, protocol.is_some())?;
         let saved = if files.is_empty() { path.to_owned() } else { copy };
@@ -72,7 +72,7 @@ impl Bundle {
     }
 
     /// A free path in the inputs folder: `name`, or else `2-name`, `3-name` and so on.
-    fn take(&mut self, name: &str) -> PathBuf {
+    fn unique_path(&mut self, name: &str) -> PathBuf {
         let mut path = Path::new(INPUTS_FOLDER).join(name);
         let mut number = 1;
         while !self.taken.insert(path.clone()) {
@@ -82,7 +82,7 @@ impl Bundle {
         path
     }
 
-    /// Adds a file that a protocol has read, at the place where its saved copy will look for it.
+    /// Adds a file that a protocol has read, at the path where its saved copy will look for it.
     pub fn add_read(&mut self, source: &Source, checksum: u128) -> Result<(), Failure> {
         let location = source.location();
         let Some(input) = self.inputs.get_mut(&source.protocol).filter(|_| location.is_file())

@@ -1,4 +1,4 @@
-//! Taking a directory for one run's results.
+//! Reserves a directory for one run's results.
 
 use std::fs::{
     File, TryLockError, {self},
@@ -9,7 +9,7 @@ use std::path::{Path, PathBuf};
 use crate::StoreError;
 use crate::inputs::{INPUTS_FOLDER, SCENARIO_FILE};
 
-/// Is there until all results are saved, and is locked while the run lives.
+/// Exists until all results are saved, and is locked while the run is alive.
 const MARKER_FILE: &str = ".unfinished";
 const SUMMARY_FILE: &str = "summary.json";
 const RESULT_FILES: [&str; 5] =
@@ -75,7 +75,7 @@ impl DirectoryLock {
         if marker.try_lock().is_err() || !marker_path.exists() {
             return Ok(None);
         }
-        // Figures that were saved, though the capture was not, yield only to the same experiment.
+        // If only the capture failed, the saved figures may be replaced only by the same experiment.
         let is_same =
             || fs::read_to_string(directory.join(SCENARIO_FILE)).is_ok_and(|s| s == scenario);
         if directory.join(SUMMARY_FILE).exists() && !is_same() {

@@ -13,11 +13,11 @@ use xxhash_rust::xxh3::xxh3_128;
 pub struct PythonReads {
     log: LogReader,
     read: BTreeMap<Source, (Option<Stamp>, Option<u128>)>,
-    /// What a protocol writes is none of its inputs.
+    /// What a protocol writes is not an input.
     written: BTreeSet<PathBuf>,
     /// The checksums that the scenarios came with.
     expected: BTreeMap<PathBuf, String>,
-    /// It lasts, as the run that read the file may not be the one that asked first.
+    /// It is never cleared, as the first run to check may not be the one that read the file.
     failure: Option<String>,
 }
 
@@ -48,7 +48,7 @@ impl PythonReads {
         });
         let (writes, reads): (Vec<_>, Vec<_>) = accesses.into_iter().partition(|a| a.is_write);
         self.written.extend(writes.iter().map(|access| access.source.location()));
-        reads.into_iter().filter_map(|access| self.note(access)).collect()
+        reads.into_iter().filter_map(|access| self.record(access)).collect()
     }
 
     /// Fails if the runs so far may have read other contents than the checksums say.
@@ -56,7 +56,7 @@ impl PythonReads {
         self.failure.clone().map_or(Ok(()), Err)
     }
 
-    fn note(&mut self, Access { source, stamp, .. }: Access) -> Option<(Source, Option<u128>)> {
+    fn record(&mut self, Access { source, stamp, .. }: Access) -> Option<(Source, Option<u128>)> {
         let (location, known) = (source.location(), self.read.get(&source).copied());
         if self.written.contains(&location) || known.is_some_and(|(seen, _)| seen == stamp) {
             return None;
@@ -68,7 +68,7 @@ impl PythonReads {
             self.failure = Some(format!("{} changed while it was in use", location.display()));
             return None;
         }
-        if self.is_unlike_its_copy(&source, checksum) {
+        if self.differs_from_its_copy(&source, checksum) {
             self.failure = Some(format!(
                 "the protocol read {}, which has changed since the scenario was saved",
                 location.display()
@@ -79,15 +79,15 @@ impl PythonReads {
     }
 
     /// A saved protocol that spells out an absolute path reads the original, not the saved copy.
-    fn is_unlike_its_copy(&self, source: &Source, checksum: Option<u128>) -> bool {
+    fn differs_from_its_copy(&self, source: &Source, checksum: Option<u128>) -> bool {
         let Some(found) = checksum.filter(|_| self.expected.contains_key(&source.protocol)) else {
             return false;
         };
         let name = source.path.file_name();
-        let mut namesakes =
+        let mut same_name =
             self.expected.iter().filter(|(path, _)| path.file_name() == name).peekable();
         source.location().is_file()
-            && namesakes.peek().is_some()
-            && namesakes.all(|(_, expected)| *expected != checksum_text(found))
+            && same_name.peek().is_some()
+            && same_name.all(|(_, expected)| *expected != checksum_text(found))
     }
 }

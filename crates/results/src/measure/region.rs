@@ -124,10 +124,10 @@ mod tests {
         let verdict = tally.check(&plan, &query, &readings, Time::ZERO, Time::from_secs_f64(6.0));
 
         assert_eq!(verdict, Verdict { hit: Some(Hit::Remote), is_stale: true });
-        assert_eq!(
-            tally.summary().to_string(),
-            "2 answered, 1 missing, 1 stray; 33.3% from the sink's cache; error 0.750, at most 1.500"
-        );
+        let summary = tally.summary();
+        assert_eq!((summary.readings, summary.missing, summary.stray), (2, 1, 1));
+        assert_eq!(summary.sink_hit_rate, Some(1.0 / 3.0));
+        assert_eq!((summary.mean_error, summary.max_error), (Some(0.75), Some(1.5)));
         assert_eq!(tally.summary().mean_error_by_attribute["heat"], 0.75);
 
         let mut check =

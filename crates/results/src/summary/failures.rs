@@ -15,7 +15,7 @@ const MIN_NAMED_SHARE: f64 = 0.1;
 pub enum FailureCause {
     /// The requester, the source or a next hop was dead.
     DeadNodes,
-    /// No chain of working links led to the source, or a jam or a partition cut the route.
+    /// No path of working links led to the source, or a jam or a partition cut the route.
     SplitNetwork,
     /// Links lost too many frames.
     LossyLinks,
@@ -36,20 +36,18 @@ pub enum FailureCause {
 }
 
 impl FailureCause {
-    fn words(self) -> &'static str {
+    fn description(self) -> &'static str {
         match self {
             Self::DeadNodes => "dead nodes",
-            Self::SplitNetwork => "a split network, with the source out of reach",
+            Self::SplitNetwork => "a partitioned network",
             Self::LossyLinks => "lossy links",
             Self::Overload => "an overloaded channel",
-            Self::LossyOverload => "lossy links, whose retries overloaded the channel",
+            Self::LossyOverload => "lossy links, whose retransmissions overloaded the channel",
             Self::Collisions => "collisions",
-            Self::NoRoute => "routing that found no working route",
-            Self::ShortTimeout => "too short a workload.timeout_s",
-            Self::BusyHost => "a host too busy for the real clock",
-            Self::Unknown => {
-                "answers that did not come within workload.timeout_s, for no known reason"
-            }
+            Self::NoRoute => "the lack of a working route",
+            Self::ShortTimeout => "a workload.timeout_s that is too short",
+            Self::BusyHost => "a host that was too busy for the real clock",
+            Self::Unknown => "timeouts with no known cause",
         }
     }
 }
@@ -60,14 +58,14 @@ impl FailureCause {
 pub struct FailureCauses(BTreeMap<FailureCause, u64>);
 
 impl FailureCauses {
-    /// The causes with their counts, the commonest first.
+    /// The causes with their counts, the most common first.
     pub fn ranked(&self) -> Vec<(FailureCause, u64)> {
         let mut causes: Vec<_> = self.0.iter().map(|(cause, count)| (*cause, *count)).collect();
         causes.sort_by_key(|(_, count)| std::cmp::Reverse(*count));
         causes
     }
 
-    /// The commonest cause.
+    /// The most common cause.
     pub fn main(&self) -> Option<FailureCause> {
         self.ranked().first().map(|(cause, _)| *cause)
     }
@@ -86,12 +84,14 @@ impl fmt::Display for FailureCauses {
             return f.write_str("a cause that the saved results do not record");
         };
         if count as f64 == total {
-            return f.write_str(main.words());
+            return f.write_str(main.description());
         }
         let shares = ranked.into_iter().map(|(cause, count)| (cause, count as f64 / total));
         let named: Vec<String> = shares
             .filter(|(cause, share)| *cause == main || *share >= MIN_NAMED_SHARE)
-            .map(|(cause, share)| format!("{} ({:.0}% of failures)", cause.words(), 100.0 * share))
+            .map(|(cause, share)| {
+                format!("{} ({:.0}% of failures)", cause.description(), 100.0 * share)
+            })
             .collect();
         f.write_str(&named.join(" and "))
     }

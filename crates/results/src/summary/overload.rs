@@ -9,7 +9,7 @@ use serde_json::Number;
 /// Where and when the load made requests fail, and what should help.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub struct Overload {
-    /// The failed requests that are put down to the load.
+    /// The failed requests that the load caused.
     pub failed: u64,
     /// Their share of those issued.
     pub failed_ratio: f64,
@@ -17,11 +17,11 @@ pub struct Overload {
     pub first_s: f64,
     /// When the last did.
     pub last_s: f64,
-    /// Frames given up in the whole run for full queues, a busy channel or collisions.
+    /// Frames dropped in the whole run because of full queues, a busy channel or collisions.
     pub frames_lost: u64,
-    /// Transfers given up in the whole run after waiting too long for their turn.
+    /// Transfers dropped in the whole run after waiting too long in a queue.
     pub transfers_shed: u64,
-    /// The nodes that gave up most, the worst first.
+    /// The nodes with the most drops, the worst first.
     pub nodes: Vec<Bottleneck>,
     /// What most of the load was.
     pub cause: LoadCause,
@@ -29,7 +29,7 @@ pub struct Overload {
     pub advice: BTreeMap<String, Number>,
 }
 
-/// A node that could not pass on what it had to.
+/// A node that dropped traffic because of congestion.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub struct Bottleneck {
     /// Its id as the layout gives it.
@@ -51,7 +51,7 @@ pub struct Bottleneck {
 pub enum LoadCause {
     /// Requests come too often.
     Requests,
-    /// Items are too large for the radio, even on a quiet channel.
+    /// Items are too large for the radio, even on an idle channel.
     ItemSize,
     /// Most frames were beacons.
     Beacons,
@@ -60,19 +60,19 @@ pub enum LoadCause {
 }
 
 impl Overload {
-    /// How bad it was, where, and what to do: three sentences without their full stops.
+    /// The impact, the location and the remedy: three sentences without their full stops.
     pub fn sentences(&self) -> [String; 3] {
         let Self { failed, first_s, last_s, .. } = self;
-        let harm = format!(
+        let impact = format!(
             "{failed} requests ({:.1}%) failed on an overloaded channel, between {first_s:.0} s \
              and {last_s:.0} s",
             100.0 * self.failed_ratio
         );
         let nodes: Vec<String> = self.nodes.iter().map(Bottleneck::to_string).collect();
-        let place = match nodes.is_empty() {
+        let location = match nodes.is_empty() {
             true => "nodes had more requests open than they can hold".to_owned(),
             false => format!(
-                "nodes gave up {}, above all node {}",
+                "nodes dropped {}, most of all node {}",
                 losses(self.frames_lost, self.transfers_shed),
                 nodes.join(", node ")
             ),
@@ -82,12 +82,12 @@ impl Overload {
             LoadCause::ItemSize => "items are too large for this radio and workload.timeout_s",
             LoadCause::Beacons => "most frames were beacons, so send fewer",
             LoadCause::Readings => {
-                "most frames were readings pushed unasked, so raise the protocol's own period or \
+                "most frames were pushed readings, so raise the protocol's own period or \
                  items.update_interval_s, or else lower the rate of requests"
             }
         };
         let settings = self.advice.iter().map(|(key, value)| format!(" --set {key}={value}"));
-        [harm, place, format!("{remedy}: try{}", settings.collect::<String>())]
+        [impact, location, format!("{remedy}: try{}", settings.collect::<String>())]
     }
 }
 

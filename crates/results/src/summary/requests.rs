@@ -11,14 +11,14 @@ pub(crate) fn ratio(part: f64, whole: u64) -> Option<f64> {
     (whole > 0).then(|| part / whole as f64)
 }
 
-/// What became of requests.
+/// Requests by outcome.
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
 pub struct Requests {
-    /// Begun.
+    /// Issued.
     pub issued: u64,
     /// Answered.
     pub completed: u64,
-    /// Given up.
+    /// Timed out, refused or interrupted.
     pub failed: u64,
     /// The failures by cause.
     pub failed_by_cause: BTreeMap<String, u64>,
@@ -27,17 +27,17 @@ pub struct Requests {
     /// Region queries answered with no reading. They are completed, but are no hit of any kind.
     #[serde(default)]
     pub empty: u64,
-    /// Begun within the warm-up, and so left out of all the other counts.
+    /// Issued during the warm-up, and excluded from all other counts.
     #[serde(default)]
     pub in_warmup: u64,
-    /// Rows of a trace that were never begun, as their node was dead.
+    /// Rows of a trace that were never issued, as their node was dead.
     #[serde(default)]
     pub not_issued: u64,
 }
 
 impl Requests {
     /// The share that failed. Those that the run's end interrupted had no outcome, and would weigh
-    /// more in a shorter run, so they are left out.
+    /// more in a shorter run, so they are excluded.
     pub fn failed_ratio(&self) -> Option<f64> {
         let interrupted = self.failed_by_cause.get("interrupted").unwrap_or(&0);
         ratio((self.failed - interrupted) as f64, self.issued - interrupted)
@@ -51,7 +51,7 @@ pub struct Hits {
     pub local: u64,
     /// A cache nearby, or in the requester's cluster.
     pub proximity: u64,
-    /// A cache found on the way to the source.
+    /// A cache on the route to the source.
     pub remote: u64,
     /// The source.
     pub global: u64,
@@ -79,7 +79,7 @@ impl Hits {
     }
 }
 
-/// Seconds from asking to answer; all `None` if nothing was answered.
+/// Seconds from request to answer; all `None` if nothing was answered.
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
 pub struct Latency {
     /// The mean.
@@ -92,18 +92,18 @@ pub struct Latency {
     pub p99: Option<f64>,
 }
 
-/// What became of requests that no chain of working links could carry to their source.
+/// The requests that had no path of working links to their source.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub struct CutOff {
-    /// Those looked at.
+    /// Those that were inspected.
     pub requests: u64,
-    /// Those for which a valid copy lay in the asker's part of the field.
+    /// Those with a valid copy in the requester's connected component.
     pub with_copy: u64,
     /// Those that were answered.
     pub answered: u64,
 }
 
-/// How good the answers to region queries were. Failed queries are not counted.
+/// The quality of the answers to region queries. Failed queries are not counted.
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
 pub struct RegionSummary {
     /// Readings in all answers.
@@ -112,13 +112,13 @@ pub struct RegionSummary {
     pub missing: u64,
     /// Readings in an answer that were not asked for, or are there twice. They count nowhere else.
     pub stray: u64,
-    /// The readings by the nearest place that had them.
+    /// The readings by where they were found.
     pub hits: Hits,
     /// The share of all readings asked for that the sink's cache supplied.
     pub sink_hit_rate: Option<f64>,
-    /// The mean distance of a reading from the true value.
+    /// The mean absolute error of a reading.
     pub mean_error: Option<f64>,
-    /// The greatest.
+    /// The maximum error.
     pub max_error: Option<f64>,
     /// The mean for each attribute, as their units may differ.
     pub mean_error_by_attribute: BTreeMap<String, f64>,

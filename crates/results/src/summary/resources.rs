@@ -4,14 +4,14 @@ use std::collections::BTreeMap;
 
 use serde::{Deserialize, Serialize};
 
-/// What went on the air.
+/// Transmissions and losses.
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
 pub struct Frames {
-    /// Every transmission, repeats and acknowledgements too.
+    /// Every transmission, retransmissions and acknowledgements too.
     pub sent: u64,
     /// Those by kind of message, with `ack` for acknowledgements.
     pub sent_by_kind: BTreeMap<String, u64>,
-    /// Frames that nodes handed to their radios: each hop once, without repeats and acknowledgements.
+    /// Frames that nodes handed to their radios: each hop once, without retransmissions and acknowledgements.
     pub messages: u64,
     /// Losses by reason.
     pub dropped: BTreeMap<String, u64>,
@@ -31,7 +31,7 @@ pub struct EnergySpent {
     pub by_state: BTreeMap<String, f64>,
 }
 
-/// What went on the air and what was spent after the warm-up.
+/// The frames and energy after the warm-up.
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
 pub struct Window {
     /// When the warm-up ended.
@@ -40,11 +40,11 @@ pub struct Window {
     pub length_s: f64,
     /// Frames that nodes handed to their radios: each hop once.
     pub messages: u64,
-    /// Transmissions, repeats and acknowledgements too.
+    /// Transmissions, retransmissions and acknowledgements too.
     pub frames_sent: u64,
     /// Spent by all nodes.
     pub energy_j: f64,
-    /// That by kind of message or other cause.
+    /// The energy by kind of message or other cause.
     pub energy_by_kind: BTreeMap<String, f64>,
 }
 
@@ -64,17 +64,17 @@ pub struct Lifetime {
     pub first_death: Option<f64>,
     /// Until half of the sensors were dead.
     pub half_dead: Option<f64>,
-    /// Until the first battery runs out, if each node goes on at its power. `None` where the
+    /// Until the first battery runs out, if each node keeps its power. `None` where the
     /// energy model makes listening free.
     pub projected: Option<f64>,
 }
 
-/// A sensor or relay that never had a chain of two-way links to a sink or a data center.
+/// A sensor or relay that never had a path of two-way links to a sink or a data center.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub struct UnreachableNode {
     /// Its id as the layout gives it.
     pub id: String,
-    /// When its own battery runs out if it goes on so, or when it did.
+    /// When its own battery runs out at its present power, or when it did.
     pub projected_death_s: Option<f64>,
 }
 

@@ -46,7 +46,7 @@ impl Stack {
 }
 
 impl Default for Stack {
-    /// The only stack there was when results did not yet name theirs.
+    /// The stack of stored results that name none.
     fn default() -> Self {
         let [channel, mac, energy, routing, policy] =
             ["disc", "dcf", "first-order", "aodv", "native"].map(str::to_owned);
@@ -57,7 +57,7 @@ impl Default for Stack {
 impl fmt::Display for Stack {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let Self { channel, mac, energy, routing, policy, true_graph } = self;
-        write!(f, "{channel} channel, {mac} access, {energy} energy, {routing} routing")?;
+        write!(f, "{channel} channel, {mac} MAC, {energy} energy, {routing} routing")?;
         if *true_graph {
             write!(f, " (free routes from the true graph)")?;
         }

@@ -1,4 +1,4 @@
-//! The data center role of motecache: it serves generated items or a user's files.
+//! The data center, which serves generated items or a user's files.
 
 use std::collections::BTreeMap;
 

@@ -1,4 +1,4 @@
-//! The sensor role of motecache: it asks for items, produces its own, and takes readings.
+//! The sensor, which requests items, produces its own, and takes readings.
 
 use motecache_mote::machine::Machine;
 use motecache_mote::{Application, Attribute, Invalid, Item, ItemId, NodeId, Time, Workload};

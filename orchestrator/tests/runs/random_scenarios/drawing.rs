@@ -23,7 +23,6 @@ const EDGES: &str = "\
     protocols.hash-routing.radius_hops 1 6
     protocols.larder.hop_by_hop false
     protocols.larder.state_bytes 0 100
-    protocols.nicoca.table_entries 1
     protocols.pcc.rotation_s 5
     radio.csma.attempts 1 8
     radio.csma.queue_frames 1
@@ -37,9 +36,7 @@ const EDGES: &str = "\
     radio.tsch.queue_frames 1
     radio.tsch.schedule 'minimal'
     radio.tsch.slotframe 1 2 31 397
-    routing.aodv.buffer_packets 1
     routing.aodv.route_timeout_s 1
-    routing.geographic.buffer_packets 1
     routing.link_retries 0 10
     routing.min_link_quality 0 1
     routing.node_traversal_s 0.001 2
@@ -49,8 +46,6 @@ const EDGES: &str = "\
     run.stop_when 'first-death' 'half-dead'
     run.warmup_s 70
     transport.pacing_hops 0 16
-    transport.recovery_rounds 0 16
-    transport.recovery_wait_s 0.001 30
     workload.attempts 1 10
     workload.timeout_s 0.01 1 100
     workload.zipf 0 5";

@@ -1,4 +1,4 @@
-//! Making a slot's region queries all at its start.
+//! Issues all region queries of a slot at its start.
 
 use std::collections::VecDeque;
 
@@ -6,7 +6,7 @@ use motecache_mote::machine::Question;
 use motecache_mote::{RegionQuery, Task, Time, Workload};
 use motecache_scenario::region::RegionDemand;
 
-pub(crate) struct RegionAsker {
+pub(crate) struct RegionRequester {
     demand: RegionDemand,
     next_slot: u32,
     /// The queries that are due at `due`. If there are none, the end is due.
@@ -14,7 +14,7 @@ pub(crate) struct RegionAsker {
     due: Time,
 }
 
-impl RegionAsker {
+impl RegionRequester {
     pub fn new(demand: RegionDemand) -> Self {
         Self { demand, next_slot: 0, queries: VecDeque::new(), due: Time::ZERO }
     }
@@ -32,7 +32,7 @@ impl RegionAsker {
     }
 }
 
-impl Workload for RegionAsker {
+impl Workload for RegionRequester {
     fn boot(&mut self, now: Time) {
         if self.queries.is_empty() || self.due < now {
             self.queries.clear();
