@@ -18,7 +18,7 @@ fn draws(rows: &[&str]) -> BTreeMap<String, String> {
     let (field, scenario) = (plan.field(), plan.scenario());
     let name = |node: NodeId| field.nodes()[node.index()].name.clone();
     let nodes = || field.ids().filter(|&node| name(node) != "extra");
-    let victims = Simulation::new(plan.clone()).victims(&scenario.faults[0]);
+    let victims = Simulation::new(plan.clone()).strike(&scenario.faults[0]);
     let of_node = |node| {
         let requests = plan.demand(node).map(|own| Vec::from_iter(own.requests(scenario.seed)));
         let links = nodes().map(|to| (name(to), field.links().snr_db(node, to)));

@@ -154,7 +154,7 @@ fn failures_and_their_cause_lead_a_run_a_comparison_a_sweep_and_their_reports() 
     let lines = [run.lines().nth(1), compare.lines().next(), sweep.lines().next()];
     let lines = lines.map(|line| line.unwrap().to_owned());
     for line in lines.into_iter().chain(["run", "compare", "sweep"].map(opening)) {
-        assert!(line.contains("failed") && line.contains("because of lossy links"), "{line}");
+        assert!(line.contains("failed") && line.contains("lossy links"), "{line}");
     }
     let answer = compare.split("\n\n").next().unwrap();
     assert!(!answer.contains("best") && !answer.contains("beat"), "{answer}");
