@@ -55,27 +55,6 @@ pub struct Chaos {
     json: bool,
 }
 
-enum Targets {
-    Processes(Names),
-    Containers(Containers),
-}
-
-impl Targets {
-    fn kill(&self, client: &Client) -> Result<(), Failure> {
-        match self {
-            Self::Processes(names) => client.post("/api/crash", names),
-            Self::Containers(containers) => containers.kill(),
-        }
-    }
-
-    fn revive(&self, client: &Client) -> Result<(), Failure> {
-        match self {
-            Self::Processes(names) => client.post("/api/revive", names),
-            Self::Containers(containers) => containers.revive(),
-        }
-    }
-}
-
 impl Chaos {
     /// Kills the victims, measures the recovery and prints the report.
     pub fn run(&self) -> Result<(), Failure> {
@@ -86,19 +65,19 @@ impl Chaos {
         let field = client.field()?;
         let state = client.state(&field)?;
         let victims = self.victims.pick(&field, &state)?;
-        let names: Vec<String> =
-            victims.iter().map(|&node| field.nodes[node].name.clone()).collect();
-        let targets = match field.own_processes {
-            true => Targets::Processes(Names { nodes: names.clone() }),
-            false => Targets::Containers(containers::of(victims.iter().map(|&n| &state.nodes[n]))?),
-        };
+        let names = victims.iter().map(|&node| field.nodes[node].name.clone());
+        let names = Names { nodes: names.collect() };
+        let nodes = victims.iter().map(|&node| &state.nodes[node]);
+        let containers = (!field.own_processes).then(|| containers::of(nodes)).transpose()?;
 
         let stop = interrupt::stop_flag()?;
-        let measured = self.kill_and_measure(&client, &field, (&targets, names), &stop);
+        let measured = self.kill_and_measure(&client, &field, &names, containers.as_ref(), &stop);
         // Also after a failure or Ctrl-C: the user asked to have the victims back.
         let revived = self.revive.then(|| {
             let started = Instant::now();
-            targets.revive(&client)?;
+            containers
+                .as_ref()
+                .map_or_else(|| client.post("/api/revive", &names), Containers::revive)?;
             wait_for_return(&client, &field, &victims, started)
         });
         let revived = revived.transpose();
@@ -116,21 +95,20 @@ impl Chaos {
         &self,
         client: &Client,
         field: &Field,
-        (targets, victims): (&Targets, Vec<String>),
+        victims: &Names,
+        containers: Option<&Containers>,
         stop: &AtomicBool,
     ) -> Result<Report, Failure> {
         // The whole history is fetched once, in case the baseline has to start far back.
         let mut seconds = client.get::<History>("/api/history?from_s=0")?.seconds;
         let state = client.state(field)?;
         let (struck_s, reach_before) = (state.time_s, Reachability::of(field, &state));
-        targets.kill(client)?;
+        containers.map_or_else(|| client.post("/api/crash", victims), Containers::kill)?;
         let killing_s = client.state(field)?.time_s - struck_s;
         let periods = Periods::around(struck_s, self.watch_s, self.window_s);
-        let count = victims.len();
-        let (kind, paused) = match targets {
-            Targets::Processes(_) => ("processes", false),
-            Targets::Containers(containers) => ("containers", containers.are_tasks),
-        };
+        let count = victims.nodes.len();
+        let (kind, paused) =
+            containers.map_or(("processes", false), |c| ("containers", c.are_tasks));
         let action = match paused {
             true => format!("paused {count} {kind}, which their swarm would replace if killed"),
             false => format!("killed {count} {kind}"),
@@ -140,7 +118,7 @@ impl Chaos {
         // A request that begins in the last second may take its whole timeout to fail.
         let (end_s, timeout_s) = (periods.after.end as f64, field.request_timeout_s);
         let page = format!("/api/history?from_s={}", periods.before.start);
-        let mut returns = ReturnWatcher::of(&victims);
+        let mut returns = ReturnWatcher::of(&victims.nodes);
         loop {
             if stop.load(Ordering::Relaxed) {
                 return Err(Failure::failed("stopped before the measurement was complete"));
@@ -160,7 +138,7 @@ impl Chaos {
                     format: report::FORMAT,
                     killed: kind,
                     paused,
-                    victims,
+                    victims: victims.nodes.clone(),
                     returned,
                     struck_s,
                     killing_s,
