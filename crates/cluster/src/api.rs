@@ -1,4 +1,4 @@
-//! The JSON documents of the HTTP API that `motecache chaos` reads too. docs/live.md describes them.
+//! The API's JSON documents that `motecache chaos` also reads. docs/live.md describes them.
 
 use std::net::IpAddr;
 

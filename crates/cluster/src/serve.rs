@@ -65,7 +65,7 @@ impl Serve {
         http::check_health("orchestrator", self.listen)
     }
 
-    /// Serves `plan` until a signal stops it. ReturnWatcher the results, and the directory for them.
+    /// Serves `plan` until a signal stops it. Returns the results, and the directory for them.
     pub fn run(self, plan: Plan) -> Result<(Outcome, Option<RunDirectory>), Failure> {
         let Self { speed, listen, join_address, .. } = self;
         let plan = Arc::new(plan);

@@ -1,4 +1,4 @@
-//! What the orchestrator and its nodes exchange: stimuli and reactions over UDP, the rest over QUIC.
+//! The messages between orchestrator and nodes: stimuli and reactions over UDP, others over QUIC.
 
 pub mod batch;
 pub mod credentials;

@@ -56,7 +56,7 @@ class Protocol:
         """This node has been switched on. After a restart it is a new instance, with an empty cache."""
 
     def on_request(self, cx: Context, item_id: int, attempt: int) -> None:
-        """This node requests an item; complete the request with `cx.deliver`. Retries count up `attempt` from 0."""
+        """This node needs an item; pass it to `cx.deliver`. Until then this is retried, with `attempt` from 0."""
 
     def on_message(self, cx: Context, parcel: Parcel) -> None:
         """A message for this node, or a neighbour's broadcast, has arrived. It may be a duplicate."""

@@ -53,7 +53,7 @@ fn search_path() -> OsString {
     env::join_paths(folders).unwrap_or_default()
 }
 
-/// The interpreter that the user names, or else that of the environment that this program is installed in.
+/// The interpreter that the user names, or else the one installed beside this program.
 fn program() -> PathBuf {
     let beside = || Some(env::current_exe().ok()?.with_file_name("python3")).filter(|p| p.exists());
     let named = env::var_os(VARIABLE).filter(|name| !name.is_empty());

@@ -1,7 +1,7 @@
 //! A Python protocol's message on the air.
 //!
 //! One byte holds its kind and its length, instead of a Rust enum's tag. The fields follow, as
-//! `_messages.py` has encoded them by bincode's rules. So it is as long as the same message in Rust.
+//! `_messages.py` has encoded them by bincode's rules. So it has the size that it has in Rust.
 
 use std::fmt;
 

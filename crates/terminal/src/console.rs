@@ -80,7 +80,7 @@ pub fn progress_bar(units: &str) -> ProgressBar {
     if is_json() { ProgressBar::hidden() } else { ProgressBar::new(0).with_style(style) }
 }
 
-/// Rate-limited progress messages, for when the bar is hidden. By default the first is printed at once.
+/// Rate-limited progress messages, for when the bar is hidden. By default the first is not delayed.
 #[derive(Default)]
 pub struct ProgressLines {
     last: Option<Instant>,

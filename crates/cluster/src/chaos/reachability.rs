@@ -5,7 +5,7 @@ use serde::Serialize;
 
 use crate::api::{Field, State};
 
-/// DatagramCounts of nodes other than the servers: the data centers if items are pulled, else the sink.
+/// Counts of nodes other than the servers: the data centers if items are pulled, else the sink.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Serialize)]
 pub struct Reachability {
     pub living: usize,

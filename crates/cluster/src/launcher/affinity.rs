@@ -27,7 +27,7 @@ struct Placement {
 }
 
 impl Placement {
-    /// Takes the rate of the period that has ended. ReturnWatcher the length of the next, in trials.
+    /// Takes the rate of the period that has ended. Returns the length of the next, in trials.
     fn after(&mut self, rate: f64) -> u32 {
         match self.baseline_rate.take() {
             None => (self.baseline_rate, self.is_shared) = (Some(rate), !self.is_shared),

@@ -159,7 +159,7 @@ impl Cluster {
             missing.retain(|&node| !self.mux.is_attached(node) && !self.lost.contains_key(&node));
             for &node in &missing {
                 let cause = match self.children.exit_status(node) {
-                    // The node exited by itself and has printed why. The others are likely to follow.
+                    // The node has printed why it exited. The others are likely to follow.
                     Some(status) if status.code().is_some() => format!("it ended with {status}"),
                     _ if waited >= JOIN_TIMEOUT => {
                         format!("no response in {} s", JOIN_TIMEOUT.as_secs())

@@ -147,7 +147,7 @@ impl Multiplexer {
         }
     }
 
-    /// How long a reply from `node` has been outstanding. `None` if it is detached or still abandoned.
+    /// How long a reply from `node` has been outstanding. `None` if detached or abandoned.
     pub fn silence(&self, node: NodeId) -> Option<Duration> {
         let session = self.sessions[node.index()].as_ref().filter(|session| !session.abandoned)?;
         Some(if session.is_idle() { Duration::ZERO } else { session.waited })

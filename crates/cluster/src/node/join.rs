@@ -27,7 +27,7 @@ const RETRY_INTERVAL: Duration = Duration::from_millis(500);
 /// How often a node without `--rejoin` tries to join.
 const MAX_ATTEMPTS: u32 = 3;
 
-/// Builds the state machine from the orchestrator's configuration, for each run that the node joins.
+/// Builds the state machine from the orchestrator's configuration, each time the node joins.
 pub type Build<'a> = &'a dyn Fn(&[u8]) -> Result<Box<dyn Machine>, String>;
 
 /// Why a node is not part of a run.

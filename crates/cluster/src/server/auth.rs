@@ -14,7 +14,7 @@ use crate::wire::credentials::Secret;
 
 const MIN_TOKEN_LENGTH: usize = 16;
 
-/// A caller that is not on loopback must send this. It has no `Debug`, so it is not logged by accident.
+/// A caller that is not on loopback must send this. It has no `Debug`, to keep it out of logs.
 #[derive(Clone)]
 pub struct Token(String);
 

@@ -1,4 +1,4 @@
-//! What the link carries: a call is a sequence of encoded stimuli, and its reply has one reaction for each.
+//! The link's messages. A call is a sequence of stimuli, and its reply has a reaction for each.
 //!
 //! Every stimulus and action is encoded separately, so the codec's size limit applies to one frame
 //! and not to their sum. An empty call is a ping.

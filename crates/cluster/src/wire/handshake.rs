@@ -12,7 +12,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::wire::credentials::Secret;
 
-/// Incremented with every change to the messages here, the reports, the datagrams or what they carry.
+/// Increment it with any change to the handshake, the reports, the datagrams or their contents.
 pub const WIRE_VERSION: u32 = 5;
 /// The most bytes in one node's configuration.
 pub const CONFIGURATION_LIMIT: usize = 1 << 30;

@@ -153,7 +153,7 @@ impl Caller {
         self.waiting.then_some(&self.end.datagram)
     }
 
-    /// Takes a datagram. ReturnWatcher the whole reply, or `None` if [`Self::unanswered`] has a new datagram.
+    /// Returns the whole reply, or `None` if [`Self::unanswered`] has another datagram to send.
     pub fn receive(&mut self, datagram: &[u8]) -> Result<Option<&[u8]>, Rejected> {
         let part = self.end.open(datagram).ok_or(Rejected::Foreign)?;
         if !self.waiting || part.number != self.end.number {

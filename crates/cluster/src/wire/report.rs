@@ -26,7 +26,7 @@ pub async fn request(connection: &Connection) -> io::Result<Report> {
     codec::decode(&bytes).map_err(io::Error::other)
 }
 
-/// Responds to every request with `report`. ReturnWatcher why the connection ended.
+/// Responds to every request with `report`. Returns why the connection ended.
 pub async fn respond(connection: &Connection, report: impl AsyncFn() -> Report) -> ConnectionError {
     loop {
         let mut send = match connection.accept_bi().await {
