@@ -10,7 +10,7 @@ mod rules;
 #[cfg(test)]
 mod tests;
 
-pub(crate) use direct::{NoCache, Simple};
+use direct::{NoCache, Simple};
 use en_route::EnRoute;
 use hash_routing::HashRouting;
 use on_path::OnPath;

@@ -1,4 +1,4 @@
-//! Protocols built on clusters with a head.
+//! Protocols that group nodes into clusters, each with a cluster head.
 
 mod c3s;
 mod chic;

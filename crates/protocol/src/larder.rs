@@ -1,25 +1,25 @@
-//! `larder`: every node knows the way to the nearest copy, and keeps what saves most hops.
+//! `larder`: each node knows the next hop to the nearest copy, and caches what saves most hops.
 //!
-//! docs/protocols/larder.md explains it, and measures each mechanism.
+//! docs/protocols/larder.md explains the design. A *digest* here is a cache digest: a broadcast
+//! batch of advertisements.
 
-mod answering;
+mod admission;
 mod budget;
 mod copies;
 mod digests;
 mod directory;
-mod fetching;
-mod gains;
-mod keeping;
+mod gain;
 mod messages;
+mod path_cost;
+mod replies;
+mod requests;
 mod search;
 mod settings;
-
 #[cfg(test)]
 mod tests;
-mod ways;
 
 use budget::Budget;
-use messages::{Message, Name};
+use messages::{Key, Message, SearchId};
 use motecache_mote::{
     CachedItem, Context, Item, ItemId, NodeId, NodeInfo, Parcel, Passing, Protocol, Tunable, Watch,
 };
@@ -30,8 +30,8 @@ type Cx<'a> = Context<'a, Larder>;
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) enum Timer {
     Digest,
-    /// It is this node's turn in the search for this item by that asker.
-    Search(ItemId, NodeId),
+    /// This node answers or forwards this search.
+    Search(SearchId),
 }
 
 pub(crate) struct Larder {
@@ -39,12 +39,12 @@ pub(crate) struct Larder {
     copies: copies::Copies,
     directory: directory::Directory,
     entries_allowed: u64,
-    /// Best first.
-    neighbours: Vec<ways::Neighbour>,
-    sources: Vec<ways::Source>,
-    /// Begun when it is first needed, as only a context knows the radio.
+    /// The cheapest link first.
+    neighbours: Vec<path_cost::Neighbour>,
+    sources: Vec<path_cost::Source>,
+    /// Created on first use, because only a context knows the link costs.
     budget: Option<Budget>,
-    pending: Vec<fetching::Pending>,
+    pending: Vec<requests::Pending>,
     searches: Vec<search::Search>,
 }
 
@@ -53,18 +53,18 @@ impl Larder {
         self.budget.get_or_insert_with(|| Budget::new(cx.link_costs()))
     }
 
-    /// Ends every turn.
-    fn tidy(&mut self, cx: &mut Cx) {
+    /// Runs after every event.
+    fn maintain(&mut self, cx: &mut Cx) {
         self.pending.retain(|pending| cx.now() < pending.until);
-        self.fit(cx);
-        self.plan_digest(cx);
+        self.resize_tables(cx);
+        self.schedule_digest(cx);
     }
 }
 
 impl Protocol for Larder {
     const NAME: &'static str = "larder";
     const SUMMARY: &'static str =
-        "digests lead to the nearest copy; nodes keep what saves most hops";
+        "advertisements point to the nearest copy; nodes cache what saves most hops";
     const WATCH: Watch = Watch::Everything;
     const FOLLOWS_POLICY: bool = true;
     const RENEWS: bool = true;
@@ -75,14 +75,14 @@ impl Protocol for Larder {
     type Timer = Timer;
 
     fn new(settings: &Settings, node: &NodeInfo) -> Self {
-        let places = (node.sources.count as usize).clamp(1, ways::SOURCE_PLACES);
+        let slots = (node.sources.count as usize).clamp(1, path_cost::SOURCE_SLOTS);
         Self {
             settings: settings.clone(),
             copies: copies::Copies::new(node),
             directory: directory::Directory::default(),
             entries_allowed: 0,
             neighbours: Vec::new(),
-            sources: vec![Default::default(); places],
+            sources: vec![Default::default(); slots],
             budget: None,
             pending: Vec::new(),
             searches: Vec::new(),
@@ -91,54 +91,52 @@ impl Protocol for Larder {
 
     fn on_request(&mut self, cx: &mut Cx, item: ItemId, attempt: u32) {
         self.request(cx, item, attempt);
-        self.tidy(cx);
+        self.maintain(cx);
     }
 
     fn on_message(&mut self, cx: &mut Cx, parcel: Parcel<Message>) {
         let from = parcel.from;
         match parcel.message {
-            Message::Request(..) | Message::Proxy(..) => drop(self.hear_request(cx, &parcel)),
+            Message::Request(..) | Message::Proxy(..) => drop(self.handle_request(cx, &parcel)),
             Message::Miss(item) => {
-                self.directory.forget(Name::of(item), from);
-                self.ask_elsewhere(cx, from, Some(item));
+                self.directory.forget(Key::of(item), from);
+                self.reroute(cx, from, Some(item));
             }
-            Message::Reply(_) => self.hear_reply(cx, &parcel),
-            Message::Digest(digest) => self.hear_digest(cx, from, &digest, parcel.link_quality),
-            Message::Search { item, asker } => self.hear_search(cx, from, item, asker),
-            Message::Offer { item, asker, advert } => {
-                self.hear_offer(cx, from, item, asker, advert)
-            }
+            Message::Reply(_) => self.handle_reply(cx, &parcel),
+            Message::Digest(digest) => self.handle_digest(cx, from, &digest, parcel.link_quality),
+            Message::Search(id) => self.handle_search(cx, from, id),
+            Message::Offer(id, advert) => self.handle_offer(cx, from, id, advert),
         }
-        self.tidy(cx);
+        self.maintain(cx);
     }
 
     fn on_passing(&mut self, cx: &mut Cx, parcel: &Parcel<Message>) -> Passing<Message> {
-        let passing = self.hear_request(cx, parcel);
-        self.tidy(cx);
+        let passing = self.handle_request(cx, parcel);
+        self.maintain(cx);
         passing
     }
 
     fn on_passed(&mut self, cx: &mut Cx, parcel: Parcel<Message>) {
-        self.hear_reply(cx, &parcel);
-        self.tidy(cx);
+        self.handle_reply(cx, &parcel);
+        self.maintain(cx);
     }
 
     fn on_timer(&mut self, cx: &mut Cx, timer: Timer) {
         match timer {
             Timer::Digest => self.send_digest(cx),
-            Timer::Search(item, asker) => self.continue_search(cx, item, asker),
+            Timer::Search(id) => self.continue_search(cx, id),
         }
-        self.tidy(cx);
+        self.maintain(cx);
     }
 
     fn on_router_broadcast(&mut self, cx: &mut Cx, room: u32) -> Option<Message> {
-        self.rider(cx, room).map(Message::Digest)
+        self.piggybacked_digest(cx, room).map(Message::Digest)
     }
 
     fn on_link_broken(&mut self, cx: &mut Cx, neighbour: NodeId) {
         self.lose_neighbour(neighbour);
-        self.ask_elsewhere(cx, neighbour, None);
-        self.tidy(cx);
+        self.reroute(cx, neighbour, None);
+        self.maintain(cx);
     }
 
     fn on_unreachable(&mut self, cx: &mut Cx, node: NodeId) {

@@ -4,6 +4,7 @@
 
 mod baselines;
 mod clustered;
+mod fifo_map;
 mod larder;
 mod mediated;
 mod region;
@@ -19,8 +20,6 @@ pub trait Register: Sized {
 
 /// Adds every built-in protocol to `registry`.
 pub fn register<R: Register>(registry: R) -> R {
-    [baselines::register, mediated::register, clustered::register, region::register]
-        .into_iter()
-        .fold(registry, |registry, add_family| add_family(registry))
-        .with::<larder::Larder>()
+    let registry = mediated::register(baselines::register(registry));
+    region::register(clustered::register(registry)).with::<larder::Larder>()
 }

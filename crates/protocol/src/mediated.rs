@@ -1,7 +1,8 @@
 //! Protocols in which mediators index their neighbours' caches.
 //!
-//! [`Mediated`] is all that NICoCa and EBCCoCa share. Its methods are spread over one file per
-//! job: `election`, `discovery`, `admission` and `replacement`. A [`Variant`] holds the rest.
+//! [`Mediated`] holds what NICoCa and EBCCoCa share, with its methods in `election`, `discovery`,
+//! `admission` and `replacement`. A [`Variant`] holds their differences. Section numbers are the
+//! NICoCa paper's, unless they are Roman.
 
 mod admission;
 mod centrality;
@@ -10,7 +11,7 @@ mod ebccoca;
 mod election;
 mod energy_paths;
 mod graph;
-mod message;
+mod messages;
 mod nicoca;
 mod replacement;
 mod table;
@@ -20,7 +21,7 @@ mod view;
 
 use std::collections::BTreeMap;
 
-use message::Message;
+use messages::Message;
 use motecache_mote::{
     Beacons, Cache, CachedItem, Context, Item, ItemId, NodeId, NodeInfo, Parcel, Passing, Protocol,
     Span, Tunable, Watch,
@@ -33,12 +34,12 @@ pub(super) fn register<R: Register>(registry: R) -> R {
     registry.with::<Mediated<nicoca::Nicoca>>().with::<Mediated<ebccoca::Ebccoca>>()
 }
 
-/// About the size of a search or an answer, with its headers.
+/// The approximate size of a search or its response, with headers.
 const CONTROL_BYTES: u32 = 32;
-/// Answers leave within this part of the wait for them, and have the rest to get through.
-const JITTER_SHARE: u64 = 3;
+/// Mediators respond within the first third of the timeout, which leaves time for delivery.
+const JITTER_DIVISOR: u64 = 3;
 
-/// What sets one mediated protocol apart from another.
+/// What distinguishes NICoCa from EBCCoCa.
 trait Variant: Sized + Send + 'static {
     const NAME: &'static str;
     const SUMMARY: &'static str;
@@ -50,15 +51,15 @@ trait Variant: Sized + Send + 'static {
     /// Also returns the settings that all variants have.
     fn new(settings: &Self::Settings) -> (Self, nicoca::Settings);
 
-    /// The index that ranks candidates for mediator, for each node of `view`.
+    /// The centrality of each node of `view`, which ranks the candidates for mediator.
     fn centrality(&self, view: &View) -> Vec<f64>;
 
-    /// How far a battery must move to call an election, if batteries matter.
+    /// The change in a battery level that triggers an election. `None` if batteries are ignored.
     fn reelection_step(&self) -> Option<f32> {
         None
     }
 
-    /// The latency in seconds to note beside `item`. It is `measured` unless it came unasked.
+    /// The latency in seconds to record for `item`. `measured` is `None` for a hosted item.
     fn latency_s(&mut self, _item: ItemId, _measured: Option<Span>) -> f64 {
         0.0
     }
@@ -71,27 +72,27 @@ trait Variant: Sized + Send + 'static {
 enum Timer {
     /// The view has changed and had time to settle.
     Elect,
-    /// The mediators have had their time to say who holds this item.
+    /// The search for this item times out.
     Search(ItemId),
-    /// This mediator's turn to tell this client who holds this item.
+    /// This mediator tells this client who holds this item.
     Answer(NodeId, ItemId),
-    /// The mediators have had their time to say where this victim should go.
+    /// The wait for advice on this victim ends.
     Handover(ItemId),
-    /// This mediator's turn to advise this client on its victims.
+    /// This mediator advises this client on its victims.
     Advise(NodeId),
 }
 
 struct Mediated<V> {
     variant: V,
     settings: nicoca::Settings,
-    office: election::Office,
-    cache: Cache<admission::Notes>,
+    election: election::Election,
+    cache: Cache<admission::Metadata>,
     table: table::ProximityTable,
     fetches: BTreeMap<ItemId, discovery::Fetch>,
     /// Evicted items that wait for the mediators' advice.
-    victims: BTreeMap<ItemId, replacement::Departure>,
-    /// Clients' victims that this mediator has yet to advise on.
-    consultations: BTreeMap<NodeId, Vec<message::Victim>>,
+    victims: BTreeMap<ItemId, replacement::PendingVictim>,
+    /// Each client's victims on which this mediator has yet to advise.
+    pending_advice: BTreeMap<NodeId, Vec<messages::Victim>>,
 }
 
 type Cx<'a, V> = Context<'a, Mediated<V>>;
@@ -101,9 +102,9 @@ impl<V: Variant> Mediated<V> {
         cx.hop_time(CONTROL_BYTES) * self.settings.answer_wait_hops.into()
     }
 
-    /// Mediators that hear the same broadcast may be hidden from each other, so each pauses.
+    /// Mediators that hear the same broadcast may be hidden from each other, so each adds jitter.
     fn set_jittered(&self, cx: &mut Cx<V>, timer: Timer) {
-        let longest = self.answer_wait(cx) / JITTER_SHARE;
+        let longest = self.answer_wait(cx) / JITTER_DIVISOR;
         let pause = cx.random().span_below(longest);
         cx.set_timer(timer, pause);
     }
@@ -127,17 +128,17 @@ impl<V: Variant> Protocol for Mediated<V> {
         let (variant, settings) = V::new(settings);
         Self {
             variant,
-            office: election::Office::default(),
-            cache: Cache::new(node).sparing(admission::Notes::is_own),
-            table: table::ProximityTable::new(settings.table_entries as usize),
+            election: election::Election::default(),
+            cache: Cache::new(node).sparing(admission::Metadata::is_own),
+            table: table::ProximityTable::default(),
             fetches: BTreeMap::new(),
             victims: BTreeMap::new(),
-            consultations: BTreeMap::new(),
+            pending_advice: BTreeMap::new(),
             settings,
         }
     }
 
-    /// A router keeps other next hops in mind only once it has been given a preference.
+    /// A router tracks alternative next hops only after it has been given a preference.
     fn on_start(&mut self, cx: &mut Cx<V>) {
         self.steer(cx, &[]);
     }
@@ -150,25 +151,22 @@ impl<V: Variant> Protocol for Mediated<V> {
         let from = parcel.from;
         match (parcel.message, parcel.item) {
             (Message::Mediators { chosen, free_bytes }, _) => {
-                self.hear_mediators(cx, from, &chosen, free_bytes);
+                self.handle_mediators(cx, from, &chosen, free_bytes);
             }
-            (Message::Search(item), _) => self.hear_search(cx, from, item),
-            (Message::Found(item, holder), _) => self.hear_found(cx, item, holder),
-            (Message::Request(item, leg), _) => self.hear_request(cx, from, item, leg),
-            (Message::Miss(item, leg), _) => self.hear_miss(cx, from, item, leg),
-            (Message::Reply(hit), Some(item)) => self.hear_reply(cx, from, item, hit),
-            (Message::Index(index), _) => self.hear_index(cx, from, index),
-            (Message::Advice(advice), _) => self.hear_advice(cx, &advice),
+            (Message::Search(item), _) => self.handle_search(cx, from, item),
+            (Message::Found(item, holder), _) => self.handle_found(cx, item, holder),
+            (Message::Request(item, target), _) => self.handle_request(cx, from, item, target),
+            (Message::Miss(item, target), _) => self.handle_miss(cx, from, item, target),
+            (Message::Reply(hit), Some(item)) => self.handle_reply(cx, from, item, hit),
+            (Message::Index(index), _) => self.handle_index(cx, from, index),
+            (Message::Advice(advice), _) => self.handle_advice(cx, &advice),
             (Message::Handover, Some(item)) => self.host(cx, item),
             (Message::Reply(_) | Message::Handover, None) => {}
         }
     }
 
     fn on_passing(&mut self, cx: &mut Cx<V>, parcel: &Parcel<Message>) -> Passing<Message> {
-        match parcel.message {
-            Message::Request(item, leg) => self.intercept(cx, parcel, item, leg),
-            _ => Passing::Forward,
-        }
+        self.intercept(cx, parcel)
     }
 
     fn on_timer(&mut self, cx: &mut Cx<V>, timer: Timer) {
@@ -182,13 +180,13 @@ impl<V: Variant> Protocol for Mediated<V> {
     }
 
     fn on_beacon(&mut self, cx: &mut Cx<V>) -> Option<Message> {
-        self.follow_batteries(cx);
-        self.settings.mediators.then(|| self.notice(cx))
+        self.reelect_on_battery_change(cx);
+        self.settings.mediators.then(|| self.announcement(cx))
     }
 
     fn on_neighbours_changed(&mut self, cx: &mut Cx<V>) {
         if self.settings.mediators {
-            self.call_election(cx);
+            self.schedule_election(cx);
         }
     }
 

@@ -1,5 +1,5 @@
-//! A protocol of your own: each node that forwards an item keeps it with some probability, and
-//! answers later requests that pass through it.
+//! A custom protocol: each node that forwards an item caches it with some probability, and answers
+//! later requests that pass through it.
 
 use std::process::ExitCode;
 
@@ -48,7 +48,7 @@ struct CoinFlip {
 }
 
 impl CoinFlip {
-    /// Sends `requester` the item if this node has it, and says whether it did.
+    /// Sends `requester` the item if this node has it, and returns whether it did.
     fn serve(&mut self, cx: &mut Context<'_, Self>, id: ItemId, requester: NodeId) -> bool {
         let hit = if requester == cx.id() { Hit::Local } else { Hit::Remote };
         let own = cx.own_item(id).map(|item| (item, Hit::Global));

@@ -1,4 +1,4 @@
-//! An eviction policy: the largest item leaves first.
+//! An eviction policy that evicts the largest item first.
 
 use std::collections::BTreeMap;
 

@@ -1,4 +1,4 @@
-//! A router and an eviction policy of your own, under every protocol that comes with motecache.
+//! A custom router and a custom eviction policy, which work with every built-in protocol.
 
 mod largest;
 mod rumour;

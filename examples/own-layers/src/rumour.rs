@@ -1,4 +1,4 @@
-//! A router: a packet walks at random until it meets the trail that one from its target has left.
+//! A router: a packet takes a random walk until it meets a trail left by its target's packets.
 
 use std::collections::BTreeMap;
 
@@ -9,7 +9,7 @@ use serde::{Deserialize, Serialize};
 #[derive(Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub struct Settings {
-    /// A packet that has met no trail after so many hops is given up.
+    /// A packet that has met no trail after this many hops is dropped.
     walk_hops: u8,
 }
 
@@ -23,7 +23,8 @@ impl motecache::Settings for Settings {}
 
 pub struct Rumour {
     walk_hops: u8,
-    /// For each origin, the fewest hops that a packet of its has come, and through whom.
+    /// For each origin, the fewest hops that one of its packets has taken, and the neighbour that
+    /// sent it.
     trails: BTreeMap<NodeId, (u8, NodeId)>,
 }
 

@@ -1,4 +1,4 @@
-//! `none` and `simple`: every miss goes straight to the source, and nobody on the way helps.
+//! `none` and `simple`: every miss goes to the source, and forwarding nodes do not cache.
 
 use motecache_mote::{
     Cache, CachedItem, Context, Hit, Item, ItemId, NoSettings, NodeInfo, Parcel, Protocol, Traffic,
@@ -6,16 +6,16 @@ use motecache_mote::{
 use serde::{Deserialize, Serialize};
 
 /// Caches nothing.
-pub(crate) type NoCache = Direct<false>;
-/// The requester keeps what it fetched.
-pub(crate) type Simple = Direct<true>;
+pub(super) type NoCache = Direct<false>;
+/// The requester caches what it fetched.
+pub(super) type Simple = Direct<true>;
 
-pub(crate) struct Direct<const KEEPS: bool> {
+pub(super) struct Direct<const CACHING: bool> {
     cache: Cache,
 }
 
 #[derive(Debug, Serialize, Deserialize)]
-pub(crate) enum Message {
+pub(super) enum Message {
     Request(ItemId),
     Reply,
 }
@@ -36,16 +36,16 @@ impl motecache_mote::Message for Message {
     }
 }
 
-impl<const KEEPS: bool> Protocol for Direct<KEEPS> {
-    const NAME: &'static str = if KEEPS { "simple" } else { "none" };
-    const SUMMARY: &'static str = if KEEPS {
-        "the requester keeps what it fetched, least recently used out first"
+impl<const CACHING: bool> Protocol for Direct<CACHING> {
+    const NAME: &'static str = if CACHING { "simple" } else { "none" };
+    const SUMMARY: &'static str = if CACHING {
+        "only the requester caches, and it evicts by LRU"
     } else {
         "no caching: every request goes to the source"
     };
     const FOLLOWS_POLICY: bool = true;
     const RENEWS: bool = true;
-    const CACHES: bool = KEEPS;
+    const CACHES: bool = CACHING;
 
     type Settings = NoSettings;
     type Message = Message;
@@ -55,28 +55,27 @@ impl<const KEEPS: bool> Protocol for Direct<KEEPS> {
         Self { cache: Cache::new(node) }
     }
 
-    fn on_request(&mut self, cx: &mut Context<'_, Self>, id: ItemId, _attempt: u32) {
+    fn on_request(&mut self, cx: &mut Context<Self>, id: ItemId, _attempt: u32) {
         match self.cache.lookup(id, cx.now()) {
-            Some((item, ())) => {
-                cx.deliver(item, Hit::Local, cx.id());
-            }
+            Some((item, ())) => _ = cx.deliver(item, Hit::Local, cx.id()),
             None => cx.send(cx.source_of(id), &Message::Request(id)),
         }
     }
 
-    fn on_message(&mut self, cx: &mut Context<'_, Self>, parcel: Parcel<Message>) {
+    fn on_message(&mut self, cx: &mut Context<Self>, parcel: Parcel<Message>) {
         match (parcel.message, parcel.item) {
             (Message::Request(id), _) => {
                 if let Some(item) = cx.own_item(id) {
                     cx.send_item(parcel.from, &Message::Reply, &item);
                 }
             }
-            (Message::Reply, Some(item)) if !KEEPS => _ = cx.deliver_fresh(&item, parcel.from),
+            (Message::Reply, Some(item)) if !CACHING => _ = cx.deliver_fresh(&item, parcel.from),
             (Message::Reply, Some(item)) => {
                 if cx.deliver(&item, Hit::Global, parcel.from) {
-                    for _ in self.cache.insert(item, (), cx.now()) {
-                        cx.count("evictions");
-                    }
+                    self.cache
+                        .insert(item, (), cx.now())
+                        .iter()
+                        .for_each(|_| cx.count("evictions"));
                 }
             }
             (Message::Reply, None) => {}

@@ -1,22 +1,24 @@
-//! `cache-data`, `cache-path` and `hybrid`: the nodes between requester and source help.
-
-use std::collections::{BTreeMap, VecDeque};
+//! `cache-data`, `cache-path` and `hybrid`: forwarding nodes cache items or paths to them.
 
 use motecache_mote::{
-    CachedItem, Context, Hit, Item, ItemId, NodeId, NodeInfo, Parcel, Passing, Protocol, Time,
-    Traffic, Tunable, Watch,
+    Cache, CachedItem, Context, Hit, Item, ItemId, NodeId, NodeInfo, Parcel, Passing, Protocol,
+    Time, Traffic, Tunable, Watch,
 };
 use serde::{Deserialize, Serialize};
 
-use super::replacement::ForwarderCache;
-use super::rules::{Keep, Rule, Sighting, hops_saved};
+use super::replacement::Usage;
+use super::rules::{Decision, ForwardedItem, Rule, hops_saved};
+use crate::fifo_map::FifoMap;
+
+/// The most items for which a node tracks a path and a request count.
+const MAX_TRACKED_ITEMS: usize = 8192;
 
 #[derive(Debug, Serialize, Deserialize)]
 pub(super) enum Message {
-    Request(ItemId, Leg),
-    /// The node that a path led to no longer has the item.
+    Request(ItemId, Target),
+    /// The node that a path led to does not have the item.
     Miss(ItemId),
-    /// Comes with the item.
+    /// Carries the item.
     Reply(Hit),
 }
 
@@ -38,8 +40,8 @@ impl motecache_mote::Message for Message {
 
 /// Where a request is heading.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
-pub(super) enum Leg {
-    /// To the source, unless a node on the way has a path.
+pub(super) enum Target {
+    /// To the source, unless a forwarding node has a cached path.
     Source,
     /// Along a cached path.
     Redirected,
@@ -49,117 +51,81 @@ pub(super) enum Leg {
 
 /// What a forwarding node remembers of one item.
 #[derive(Default)]
-struct Trace {
-    /// Who fetched it, and when that copy expires.
+struct ItemRecord {
+    /// The node that fetched it, and when that node's copy expires.
     path: Option<(NodeId, Time)>,
     requests: u32,
     first_via: Option<NodeId>,
-    from_several: bool,
-}
-
-/// Traces of a bounded number of items. The one first seen is the first forgotten.
-struct Traces {
-    by_item: BTreeMap<ItemId, Trace>,
-    order: VecDeque<ItemId>,
-    most: usize,
-}
-
-impl Traces {
-    fn entry(&mut self, item: ItemId) -> &mut Trace {
-        if !self.by_item.contains_key(&item) {
-            if self.order.len() >= self.most
-                && let Some(oldest) = self.order.pop_front()
-            {
-                self.by_item.remove(&oldest);
-            }
-            self.order.push_back(item);
-        }
-        self.by_item.entry(item).or_default()
-    }
-
-    fn count_request(&mut self, item: ItemId, via: NodeId) {
-        let trace = self.entry(item);
-        trace.requests = trace.requests.saturating_add(1);
-        trace.from_several |= *trace.first_via.get_or_insert(via) != via;
-    }
-
-    fn forget_path(&mut self, item: ItemId, holder: NodeId) {
-        if let Some(trace) = self.by_item.get_mut(&item) {
-            trace.path.take_if(|(known, _)| *known == holder);
-        }
-    }
+    via_several: bool,
 }
 
 pub(super) struct EnRoute<R> {
     rule: R,
-    cache: ForwarderCache,
-    traces: Traces,
+    cache: Cache<Usage>,
+    records: FifoMap<ItemRecord, MAX_TRACKED_ITEMS>,
     items_seen: u64,
     bytes_seen: u64,
 }
 
 impl<R: Rule> EnRoute<R> {
-    /// Where the cached path for `item` leads and in how many hops, while that beats the source.
-    /// A path whose route has lapsed is not worth a route discovery.
-    fn usable_path(&self, cx: &Context<'_, Self>, item: ItemId) -> Option<(NodeId, u8)> {
-        let (holder, expires) = self.traces.by_item.get(&item)?.path?;
+    fn count_request(&mut self, item: ItemId, via: NodeId) {
+        let record = self.records.get_or_default(item);
+        record.requests = record.requests.saturating_add(1);
+        record.via_several |= *record.first_via.get_or_insert(via) != via;
+    }
+
+    fn forget_path(&mut self, item: ItemId, holder: NodeId) {
+        if let Some(record) = self.records.get_mut(item) {
+            record.path.take_if(|(known, _)| *known == holder);
+        }
+    }
+
+    /// Returns the valid copy of `id`, and counts the use.
+    fn lookup(&mut self, id: ItemId, now: Time) -> Option<Item> {
+        let (item, usage) = self.cache.lookup(id, now)?;
+        *usage = Usage { requests: usage.requests.saturating_add(1), last_use: now };
+        Some(item.clone())
+    }
+
+    /// The holder that the cached path leads to and its distance, if it is nearer than the source.
+    /// A path whose route has expired is not worth a route discovery.
+    fn usable_path(&self, cx: &Context<Self>, item: ItemId) -> Option<(NodeId, u8)> {
+        let (holder, expires) = self.records.get(item)?.path?;
         let hops = cx.hops_to(holder)?;
         let is_shorter = cx.hops_to(cx.source_of(item)).is_none_or(|to_source| hops < to_source);
         (cx.now() < expires && is_shorter).then_some((holder, hops))
     }
 
     /// Answers `requester` if this node is the source of the item or has a valid copy.
-    fn serve(&mut self, cx: &mut Context<'_, Self>, requester: NodeId, id: ItemId) -> bool {
+    fn serve(&mut self, cx: &mut Context<Self>, requester: NodeId, id: ItemId) -> bool {
         let original = cx.own_item(id).map(|item| (item, Hit::Global));
-        let found = original.or_else(|| Some((self.cache.lookup(id, cx.now())?, Hit::Remote)));
+        let found = original.or_else(|| Some((self.lookup(id, cx.now())?, Hit::Remote)));
         let Some((item, hit)) = found else { return false };
         cx.send_item(requester, &Message::Reply(hit), &item);
         true
     }
 
-    fn note_size(&mut self, item: &Item) {
+    fn record_size(&mut self, item: &Item) {
         self.items_seen += 1;
         self.bytes_seen += u64::from(item.size());
     }
 
-    fn store(&mut self, cx: &mut Context<'_, Self>, item: Item, is_passing: bool) {
-        let (id, requests) = (item.id, self.traces.entry(item.id).requests);
-        let evicted = self.cache.insert(item, requests, cx.now());
-        if is_passing && self.cache.holds(id, cx.now()) {
+    fn store(&mut self, cx: &mut Context<Self>, item: Item, is_passing: bool) {
+        let (id, now, eviction) = (item.id, cx.now(), self.rule.eviction());
+        let usage = Usage { requests: self.records.get_or_default(id).requests, last_use: now };
+        let evicted = self.cache.insert_by(item, usage, now, |store| eviction.victim(store, now));
+        if is_passing && self.cache.get(id, now).is_some() {
             cx.count("items_cached_in_passing");
         }
-        (0..evicted).for_each(|_| cx.count("evictions"));
+        evicted.iter().for_each(|_| cx.count("evictions"));
     }
 
-    fn intercept(
-        &mut self,
-        cx: &mut Context<'_, Self>,
-        parcel: &Parcel<Message>,
-        item: ItemId,
-        leg: Leg,
-    ) -> Passing<Message> {
-        self.traces.count_request(item, parcel.via);
-        if self.serve(cx, parcel.from, item) {
-            return Passing::Stop;
-        }
-        // Whoever asks for an item, or passes the request on, does not have it.
-        self.traces.forget_path(item, parcel.from);
-        self.traces.forget_path(item, parcel.via);
-        match self.usable_path(cx, item).filter(|_| leg == Leg::Source) {
-            Some((holder, _)) => {
-                cx.count("redirections");
-                Passing::Redirect(holder, Message::Request(item, Leg::Redirected))
-            }
-            None => Passing::Forward,
-        }
-    }
-
-    /// Of two holders the nearer is kept, and of two as near the newer.
-    fn keep_path(&mut self, cx: &mut Context<'_, Self>, item: &Item, holder: NodeId) {
+    /// Prefers the nearer of two holders, and on a tie the newer.
+    fn cache_path(&mut self, cx: &mut Context<Self>, item: &Item, holder: NodeId) {
         let known = self.usable_path(cx, item.id).map(|(_, hops)| hops);
         if known.is_none() || cx.hops_to(holder) <= known {
             cx.count("paths_cached");
-            self.traces.entry(item.id).path = Some((holder, item.expires));
+            self.records.get_or_default(item.id).path = Some((holder, item.expires));
         }
     }
 }
@@ -178,55 +144,44 @@ impl<R: Rule> Protocol for EnRoute<R> {
     type Timer = ();
 
     fn new(rule: &R, node: &NodeInfo) -> Self {
-        let (entries, eviction) = rule.housekeeping();
-        let most = entries as usize;
-        Self {
-            rule: rule.clone(),
-            cache: ForwarderCache::new(node, eviction),
-            traces: Traces { by_item: BTreeMap::new(), order: VecDeque::new(), most },
-            items_seen: 0,
-            bytes_seen: 0,
-        }
+        let (cache, records) = (Cache::new(node), FifoMap::default());
+        Self { rule: rule.clone(), cache, records, items_seen: 0, bytes_seen: 0 }
     }
 
-    fn on_request(&mut self, cx: &mut Context<'_, Self>, id: ItemId, attempt: u32) {
+    fn on_request(&mut self, cx: &mut Context<Self>, id: ItemId, attempt: u32) {
         if attempt == 0 {
-            self.traces.count_request(id, cx.id());
+            self.count_request(id, cx.id());
         }
-        if self
-            .cache
-            .lookup(id, cx.now())
-            .is_some_and(|item| cx.deliver(&item, Hit::Local, cx.id()))
-        {
+        if self.lookup(id, cx.now()).is_some_and(|item| cx.deliver(&item, Hit::Local, cx.id())) {
             return;
         }
-        // Either a path or the way to the source has failed, so retries take them in turn.
+        // Either the cached path or the route to the source failed, so retries alternate.
         if attempt % 2 == 1 {
-            return cx.send(cx.source_of(id), &Message::Request(id, Leg::Fallback));
+            return cx.send(cx.source_of(id), &Message::Request(id, Target::Fallback));
         }
         match self.usable_path(cx, id).filter(|_| attempt == 0) {
-            Some((holder, _)) => cx.send(holder, &Message::Request(id, Leg::Redirected)),
-            None => cx.send(cx.source_of(id), &Message::Request(id, Leg::Source)),
+            Some((holder, _)) => cx.send(holder, &Message::Request(id, Target::Redirected)),
+            None => cx.send(cx.source_of(id), &Message::Request(id, Target::Source)),
         }
     }
 
-    fn on_message(&mut self, cx: &mut Context<'_, Self>, parcel: Parcel<Message>) {
+    fn on_message(&mut self, cx: &mut Context<Self>, parcel: Parcel<Message>) {
         match (parcel.message, parcel.item) {
-            (Message::Request(id, leg), _) => {
-                if !self.serve(cx, parcel.from, id) && leg == Leg::Redirected {
+            (Message::Request(id, target), _) => {
+                if !self.serve(cx, parcel.from, id) && target == Target::Redirected {
                     cx.count("stale_paths");
                     cx.send(parcel.from, &Message::Miss(id));
                 }
             }
             (Message::Miss(id), _) => {
-                self.traces.forget_path(id, parcel.from);
+                self.forget_path(id, parcel.from);
                 if cx.is_waiting_for(id) {
-                    cx.send(cx.source_of(id), &Message::Request(id, Leg::Fallback));
+                    cx.send(cx.source_of(id), &Message::Request(id, Target::Fallback));
                 }
             }
             (Message::Reply(hit), Some(item)) => {
                 if cx.deliver(&item, hit, parcel.from) {
-                    self.note_size(&item);
+                    self.record_size(&item);
                     self.store(cx, item, false);
                 }
             }
@@ -234,42 +189,48 @@ impl<R: Rule> Protocol for EnRoute<R> {
         }
     }
 
-    fn on_passing(
-        &mut self,
-        cx: &mut Context<'_, Self>,
-        parcel: &Parcel<Message>,
-    ) -> Passing<Message> {
-        match parcel.message {
-            Message::Request(item, leg) => return self.intercept(cx, parcel, item, leg),
-            Message::Miss(item) => self.traces.forget_path(item, parcel.from),
-            Message::Reply(_) => {}
+    fn on_passing(&mut self, cx: &mut Context<Self>, parcel: &Parcel<Message>) -> Passing<Message> {
+        if let Message::Miss(item) = parcel.message {
+            self.forget_path(item, parcel.from);
         }
-        Passing::Forward
+        let Message::Request(item, target) = parcel.message else { return Passing::Forward };
+        self.count_request(item, parcel.via);
+        if self.serve(cx, parcel.from, item) {
+            return Passing::Stop;
+        }
+        // Neither the requester nor the previous hop has the item.
+        self.forget_path(item, parcel.from);
+        self.forget_path(item, parcel.via);
+        let path = self.usable_path(cx, item).filter(|_| target == Target::Source);
+        let Some((holder, _)) = path else { return Passing::Forward };
+        cx.count("redirections");
+        Passing::Redirect(holder, Message::Request(item, Target::Redirected))
     }
 
-    fn on_passed(&mut self, cx: &mut Context<'_, Self>, parcel: Parcel<Message>) {
+    fn on_passed(&mut self, cx: &mut Context<Self>, parcel: Parcel<Message>) {
         let (Some(item), Some(requester)) = (parcel.item, parcel.to) else { return };
         let source = cx.source_of(item.id);
         if !item.is_valid(cx.now()) || source == cx.id() {
             return;
         }
-        self.note_size(&item);
-        let trace = self.traces.by_item.get(&item.id);
+        self.record_size(&item);
+        let record = self.records.get(item.id);
         let distances = cx.hops_to(source).zip(cx.hops_to(requester));
-        let sighting = Sighting {
+        let forwarded = ForwardedItem {
             bytes: item.size(),
             mean_bytes: self.bytes_seen as f64 / self.items_seen as f64,
             ttl: item.expires - cx.now(),
             hops_saved: distances.map(|(to_source, to_holder)| hops_saved(to_source, to_holder)),
-            requests: trace.map_or(0, |trace| trace.requests),
-            from_several: trace.is_some_and(|trace| trace.from_several),
+            requests: record.map_or(0, |record| record.requests),
+            via_several: record.is_some_and(|record| record.via_several),
         };
-        match self.rule.keep(&sighting) {
-            Keep::Data if self.cache.is_worth_room(&item, sighting.requests, cx.now()) => {
+        let (eviction, requests, now) = (self.rule.eviction(), forwarded.requests, cx.now());
+        match self.rule.decide(&forwarded) {
+            Decision::Data if eviction.is_worth_room(&mut self.cache, &item, requests, now) => {
                 self.store(cx, item, true);
             }
-            Keep::Path => self.keep_path(cx, &item, requester),
-            Keep::Data | Keep::Nothing => {}
+            Decision::Path => self.cache_path(cx, &item, requester),
+            Decision::Data | Decision::Nothing => {}
         }
     }
 

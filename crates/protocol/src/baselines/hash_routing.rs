@@ -1,5 +1,5 @@
-//! Symmetric hash routing (Saino, Psaras and Pavlou, 2013): a hash of the item picks its home
-//! among the caches near the asker. The home is asked, and fetches what it lacks.
+//! Symmetric hash routing (Saino, Psaras and Pavlou, 2013). A hash of the item selects its home
+//! among the caches near the requester. Requests go to the home, which fetches what it lacks.
 
 use std::collections::BTreeMap;
 
@@ -14,7 +14,7 @@ use serde::{Deserialize, Serialize};
 #[derive(Debug, Clone, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub(super) struct Settings {
-    /// An item's home is at most this far from the asker.
+    /// The greatest distance from a requester to an item's home cache.
     pub radius_hops: u8,
 }
 
@@ -32,10 +32,10 @@ impl motecache_mote::Settings for Settings {
 
 #[derive(Debug, Serialize, Deserialize)]
 pub(super) enum Message {
-    /// Rides on beacons: the caches that the sender knows, with their distances.
+    /// Piggybacked on beacons: the caches that the sender knows, with their distances.
     Caches(Vec<(NodeId, u8)>),
     Request(ItemId),
-    /// Comes with the item, and names the node that had it.
+    /// Carries the item, and names the node that served it.
     Reply(Hit, NodeId),
 }
 
@@ -56,28 +56,28 @@ impl motecache_mote::Message for Message {
 pub(super) struct HashRouting {
     radius_hops: u8,
     cache: Cache,
-    /// What each neighbour has last told.
-    told: BTreeMap<NodeId, Vec<(NodeId, u8)>>,
-    /// Who waits for what from this home, and until when.
+    /// The caches that each neighbour last advertised.
+    advertised: BTreeMap<NodeId, Vec<(NodeId, u8)>>,
+    /// The requests that wait at this home: requester, item and deadline.
     waiting: Vec<(NodeId, ItemId, Time)>,
 }
 
 impl HashRouting {
-    fn caches(&self, cx: &Context<'_, Self>) -> impl Iterator<Item = (NodeId, u8)> {
-        let heard = self.told.values().flatten().map(|&(id, hops)| (id, hops.saturating_add(1)));
+    fn caches(&self, cx: &Context<Self>) -> impl Iterator<Item = (NodeId, u8)> {
+        let heard =
+            self.advertised.values().flatten().map(|&(id, hops)| (id, hops.saturating_add(1)));
         heard.chain((self.cache.capacity() > 0).then_some((cx.id(), 0)))
     }
 
-    /// The highest hash wins, so that askers with like views mostly agree.
-    fn home(&self, cx: &Context<'_, Self>, item: ItemId) -> Option<NodeId> {
+    /// Rendezvous hashing: the highest hash wins, so requesters with similar views mostly agree.
+    fn home(&self, cx: &Context<Self>, item: ItemId) -> Option<NodeId> {
         self.caches(cx).map(|(id, _)| id).max_by_key(|id| mix(item.0.into(), id.0.into()))
     }
 }
 
 impl Protocol for HashRouting {
     const NAME: &'static str = "hash-routing";
-    const SUMMARY: &'static str =
-        "a hash of the item picks the one nearby cache that is asked and filled";
+    const SUMMARY: &'static str = "a hash assigns each item to one nearby cache";
     const BEACONS: Beacons = Beacons::OneHop;
     const FOLLOWS_POLICY: bool = true;
     const RENEWS: bool = true;
@@ -87,11 +87,11 @@ impl Protocol for HashRouting {
     type Timer = ();
 
     fn new(settings: &Settings, node: &NodeInfo) -> Self {
-        let (told, waiting) = Default::default();
-        Self { radius_hops: settings.radius_hops, cache: Cache::new(node), told, waiting }
+        let (advertised, waiting) = Default::default();
+        Self { radius_hops: settings.radius_hops, cache: Cache::new(node), advertised, waiting }
     }
 
-    fn on_beacon(&mut self, cx: &mut Context<'_, Self>) -> Option<Message> {
+    fn on_beacon(&mut self, cx: &mut Context<Self>) -> Option<Message> {
         let mut caches: Vec<_> =
             self.caches(cx).filter(|&(_, hops)| hops < self.radius_hops).collect();
         caches.sort_unstable();
@@ -99,21 +99,21 @@ impl Protocol for HashRouting {
         Some(Message::Caches(caches))
     }
 
-    fn on_neighbours_changed(&mut self, cx: &mut Context<'_, Self>) {
-        self.told.retain(|&id, _| cx.neighbour(id).is_some());
+    fn on_neighbours_changed(&mut self, cx: &mut Context<Self>) {
+        self.advertised.retain(|&id, _| cx.neighbour(id).is_some());
     }
 
-    fn on_request(&mut self, cx: &mut Context<'_, Self>, id: ItemId, attempt: u32) {
+    fn on_request(&mut self, cx: &mut Context<Self>, id: ItemId, attempt: u32) {
         let copy = self.cache.lookup(id, cx.now());
         if copy.is_some_and(|(item, ())| cx.deliver(item, Hit::Local, cx.id())) {
             return;
         }
-        // A retry leaves out the home, which may have died.
+        // A retry skips the home, which may have died.
         let home = self.home(cx, id).filter(|&home| home != cx.id() && attempt == 0);
         cx.send(home.unwrap_or(cx.source_of(id)), &Message::Request(id));
     }
 
-    fn on_message(&mut self, cx: &mut Context<'_, Self>, parcel: Parcel<Message>) {
+    fn on_message(&mut self, cx: &mut Context<Self>, parcel: Parcel<Message>) {
         let (from, now) = (parcel.from, cx.now());
         match (parcel.message, parcel.item) {
             (Message::Caches(caches), _) => {
@@ -121,7 +121,7 @@ impl Protocol for HashRouting {
                     from,
                     caches.iter().filter(|(_, hops)| *hops == 1).map(|(id, _)| *id).collect(),
                 );
-                self.told.insert(from, caches);
+                self.advertised.insert(from, caches);
             }
             (Message::Request(id), _) => {
                 if let Some(item) = cx.own_item(id) {
@@ -137,8 +137,8 @@ impl Protocol for HashRouting {
             (Message::Reply(hit, served_by), Some(item)) => {
                 cx.deliver(&item, hit, served_by);
                 let mut is_home = self.home(cx, item.id) == Some(cx.id());
-                for (asker, ..) in self.waiting.extract_if(.., |(_, id, _)| *id == item.id) {
-                    cx.send_item(asker, &Message::Reply(hit, served_by), &item);
+                for (requester, ..) in self.waiting.extract_if(.., |(_, id, _)| *id == item.id) {
+                    cx.send_item(requester, &Message::Reply(hit, served_by), &item);
                     is_home = true;
                 }
                 self.cache.remove_expired(now);

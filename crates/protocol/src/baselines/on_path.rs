@@ -1,23 +1,26 @@
-//! On-path caching: the first copy on the way to the source answers, and a [`Placement`] says
-//! which nodes on the way back keep one. The asker is the last cache of the path.
+//! On-path caching: the first copy on the route to the source answers, and a [`Placement`] decides
+//! which nodes on the return path cache the item. The requester is the path's last cache.
+
+use std::fmt::Debug;
 
 use motecache_mote::{
     Cache, CachedItem, Context, Hit, Item, ItemId, NodeInfo, Parcel, Passing, Protocol, Traffic,
     Tunable, Watch,
 };
+use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
-use super::placement::{Placement, Sighting};
+use super::placement::{Placement, ReplyInfo, RequestInfo};
 
-/// `N` is what the placement has noted on the request's way.
+/// `N` is the placement's header.
 #[derive(Debug, Serialize, Deserialize)]
 pub(super) enum Message<N> {
     Request(ItemId, N),
-    /// Comes with the item, and tells how many hops the request made.
+    /// Carries the item, and the number of hops that the request made.
     Reply(Hit, u8, N),
 }
 
-impl<N: super::placement::Note> motecache_mote::Message for Message<N> {
+impl<N: Debug + Send + Serialize + DeserializeOwned> motecache_mote::Message for Message<N> {
     fn traffic(&self) -> Traffic {
         match self {
             Self::Request(..) => Traffic::Request,
@@ -39,12 +42,12 @@ pub(super) struct OnPath<P> {
 }
 
 impl<P: Placement> OnPath<P> {
-    fn serve(&mut self, cx: &mut Context<'_, Self>, parcel: &Parcel<Message<P::Note>>) -> bool {
-        let Message::Request(id, note) = parcel.message else { return false };
+    fn serve(&mut self, cx: &mut Context<Self>, parcel: &Parcel<Message<P::Header>>) -> bool {
+        let Message::Request(id, header) = parcel.message else { return false };
         let cached = || Some((self.cache.lookup(id, cx.now())?.0.clone(), Hit::Remote));
         let found = cx.own_item(id).map(|item| (item, Hit::Global)).or_else(cached);
         let Some((item, hit)) = found else { return false };
-        cx.send_item(parcel.from, &Message::Reply(hit, parcel.hops, note), &item);
+        cx.send_item(parcel.from, &Message::Reply(hit, parcel.hops, header), &item);
         true
     }
 }
@@ -58,37 +61,41 @@ impl<P: Placement> Protocol for OnPath<P> {
     const TUNABLE: &'static [Tunable] = P::TUNABLE;
 
     type Settings = P::Settings;
-    type Message = Message<P::Note>;
+    type Message = Message<P::Header>;
     type Timer = ();
 
     fn new(settings: &P::Settings, node: &NodeInfo) -> Self {
         Self { placement: P::new(settings), cache: Cache::new(node) }
     }
 
-    fn on_request(&mut self, cx: &mut Context<'_, Self>, id: ItemId, _attempt: u32) {
+    fn on_request(&mut self, cx: &mut Context<Self>, id: ItemId, _attempt: u32) {
         let copy = self.cache.lookup(id, cx.now());
         if !copy.is_some_and(|(item, ())| cx.deliver(item, Hit::Local, cx.id())) {
-            let note = self.placement.note(cx, id, None, P::Note::default());
-            cx.send(cx.source_of(id), &Message::Request(id, note));
+            let request =
+                RequestInfo { source: cx.source_of(id), via: None, hops: 0, now: cx.now() };
+            let header = self.placement.update_header(cx.node(), request, P::Header::default());
+            cx.send(cx.source_of(id), &Message::Request(id, header));
         }
     }
 
     fn on_passing(
         &mut self,
-        cx: &mut Context<'_, Self>,
+        cx: &mut Context<Self>,
         parcel: &Parcel<Self::Message>,
     ) -> Passing<Self::Message> {
         match parcel.message {
             _ if self.serve(cx, parcel) => Passing::Stop,
-            Message::Request(id, note) => {
-                let note = self.placement.note(cx, id, Some((parcel.via, parcel.hops)), note);
-                Passing::Amend(Message::Request(id, note))
+            Message::Request(id, header) => {
+                let (source, via) = (cx.source_of(id), Some(parcel.via));
+                let request = RequestInfo { source, via, hops: parcel.hops, now: cx.now() };
+                let header = self.placement.update_header(cx.node(), request, header);
+                Passing::Amend(Message::Request(id, header))
             }
             Message::Reply(..) => Passing::Forward,
         }
     }
 
-    fn on_message(&mut self, cx: &mut Context<'_, Self>, parcel: Parcel<Self::Message>) {
+    fn on_message(&mut self, cx: &mut Context<Self>, parcel: Parcel<Self::Message>) {
         if let (Message::Reply(hit, ..), Some(item)) = (&parcel.message, &parcel.item) {
             cx.deliver(item, *hit, parcel.from);
             self.on_passed(cx, parcel);
@@ -97,27 +104,24 @@ impl<P: Placement> Protocol for OnPath<P> {
         }
     }
 
-    fn on_passed(&mut self, cx: &mut Context<'_, Self>, parcel: Parcel<Self::Message>) {
-        let (Message::Reply(hit, length, note), Some(item)) = (parcel.message, parcel.item) else {
-            return;
-        };
+    fn on_passed(&mut self, cx: &mut Context<Self>, parcel: Parcel<Self::Message>) {
+        let Message::Reply(hit, request_hops, header) = parcel.message else { return };
+        let Some(item) = parcel.item else { return };
         self.cache.remove_expired(cx.now());
-        let sighting = Sighting {
-            note,
+        let reply = ReplyInfo {
+            header,
             hit,
-            length,
+            request_hops,
             hops: parcel.hops,
-            life: item.expires - cx.now(),
+            lifetime: item.expires - cx.now(),
             battery_level: cx.battery_level().into(),
-            free_share: self.cache.free() as f64 / self.cache.capacity().max(1) as f64,
+            free_fraction: self.cache.free() as f64 / self.cache.capacity().max(1) as f64,
         };
-        // A renewal has refreshed a copy that is here already.
+        // A renewal always refreshes a copy that is already cached.
         let is_held = self.cache.copy(item.id).is_some() && cx.node().renews;
-        let chance = self.placement.chance(&sighting);
-        if item.is_valid(cx.now()) && (is_held || cx.random().chance(chance)) {
-            for _ in self.cache.insert(item, (), cx.now()) {
-                cx.count("evictions");
-            }
+        let probability = self.placement.probability(&reply);
+        if item.is_valid(cx.now()) && (is_held || cx.random().chance(probability)) {
+            self.cache.insert(item, (), cx.now()).iter().for_each(|_| cx.count("evictions"));
         }
     }
 

@@ -3,38 +3,38 @@
 use std::collections::BTreeMap;
 use std::fmt::Debug;
 
-use motecache_mote::{
-    Context, Hit, Invalid, ItemId, NoSettings, NodeId, Protocol, Settings, Span, Time, Tunable,
-};
+use motecache_mote::{Hit, Invalid, NoSettings, NodeId, NodeInfo, Settings, Span, Time, Tunable};
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
-/// What a request gathers on its way, and its answer brings back.
-pub(super) trait Note: Copy + Default + Debug + Send + Serialize + DeserializeOwned {}
-impl<N: Copy + Default + Debug + Send + Serialize + DeserializeOwned> Note for N {}
-
-/// The neighbour that has handed a request over, and the hops it has made; `None` at its asker.
-pub(super) type Step = Option<(NodeId, u8)>;
-
-/// What a node knows when an answer reaches it.
-pub(super) struct Sighting<N> {
-    pub note: N,
-    pub hit: Hit,
-    /// The hops that the request made.
-    pub length: u8,
-    /// The hops that the answer has made.
+/// What a node knows when it sends or forwards a request.
+pub(super) struct RequestInfo {
+    pub source: NodeId,
+    /// The previous hop. `None` at the requester.
+    pub via: Option<NodeId>,
     pub hops: u8,
-    /// How long the copy stays valid.
-    pub life: Span,
-    pub battery_level: f64,
-    pub free_share: f64,
+    pub now: Time,
 }
 
-impl<N> Sighting<N> {
-    /// 1 at the node that is `place` hops from the asker, and 0 elsewhere. Counting from the
-    /// server finds a node even if the answer takes another way.
-    fn only_at(&self, place: u8) -> f64 {
-        f64::from(self.hops == self.length.saturating_sub(place))
+/// What a node knows when a reply reaches it.
+pub(super) struct ReplyInfo<N> {
+    pub header: N,
+    pub hit: Hit,
+    /// The hops that the request made.
+    pub request_hops: u8,
+    /// The hops that the reply has made.
+    pub hops: u8,
+    /// How long the copy stays valid.
+    pub lifetime: Span,
+    pub battery_level: f64,
+    pub free_fraction: f64,
+}
+
+impl<N> ReplyInfo<N> {
+    /// 1 at the node that is `distance` hops from the requester, and 0 elsewhere. Counting from the
+    /// server selects a node even if the reply takes another route.
+    fn only_at(&self, distance: u8) -> f64 {
+        f64::from(self.hops == self.request_hops.saturating_sub(distance))
     }
 }
 
@@ -43,27 +43,18 @@ pub(super) trait Placement: Send + 'static {
     const SUMMARY: &'static str;
     const TUNABLE: &'static [Tunable] = &[];
     type Settings: Settings;
-    type Note: Note;
+    /// Its own fields, which a request collects on its path and the reply carries back.
+    type Header: Copy + Default + Debug + Send + Serialize + DeserializeOwned;
 
     fn new(settings: &Self::Settings) -> Self;
 
-    /// A request for `item` goes on from this node.
-    fn note<P: Protocol>(
-        &mut self,
-        _: &Context<'_, P>,
-        _item: ItemId,
-        _: Step,
-        note: Self::Note,
-    ) -> Self::Note {
-        note
+    /// Returns the header with which this node sends or forwards a request.
+    fn update_header(&mut self, _: &NodeInfo, _: RequestInfo, old: Self::Header) -> Self::Header {
+        old
     }
 
-    /// The chance that this node keeps a copy.
-    fn chance(&mut self, sighting: &Sighting<Self::Note>) -> f64;
-}
-
-fn place(step: Step) -> u8 {
-    step.map_or(0, |(_, hops)| hops)
+    /// The probability that this node caches the item.
+    fn probability(&mut self, reply: &ReplyInfo<Self::Header>) -> f64;
 }
 
 /// Leave copy down (Laoutaris, Che and Stavrakakis, 2006).
@@ -71,21 +62,21 @@ pub(super) struct Lcd;
 
 impl Placement for Lcd {
     const NAME: &'static str = "lcd";
-    const SUMMARY: &'static str = "only the first cache below the one that answered keeps a copy";
+    const SUMMARY: &'static str = "only the cache one level below the hit stores the item";
     type Settings = NoSettings;
-    /// The place of the last cache.
-    type Note = u8;
+    /// The distance from the requester to the last cache passed.
+    type Header = u8;
 
     fn new(_: &NoSettings) -> Self {
         Self
     }
 
-    fn note<P: Protocol>(&mut self, cx: &Context<'_, P>, _: ItemId, step: Step, last: u8) -> u8 {
-        if cx.node().cache_bytes > 0 { place(step) } else { last }
+    fn update_header(&mut self, node: &NodeInfo, request: RequestInfo, last: u8) -> u8 {
+        if node.cache_bytes > 0 { request.hops } else { last }
     }
 
-    fn chance(&mut self, sighting: &Sighting<u8>) -> f64 {
-        sighting.only_at(sighting.note)
+    fn probability(&mut self, reply: &ReplyInfo<u8>) -> f64 {
+        reply.only_at(reply.header)
     }
 }
 
@@ -94,7 +85,7 @@ impl Placement for Lcd {
 #[derive(Debug, Clone, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub(super) struct Bernoulli {
-    /// The chance that a node keeps a passing item. With 1 it is "leave copy everywhere".
+    /// The probability that a node caches a passing item. 1 is "leave copy everywhere".
     pub probability: f64,
 }
 
@@ -112,16 +103,16 @@ impl Settings for Bernoulli {
 
 impl Placement for Bernoulli {
     const NAME: &'static str = "bernoulli";
-    const SUMMARY: &'static str = "each node on the way keeps a copy with a fixed probability";
+    const SUMMARY: &'static str = "each node on the path caches the item with a fixed probability";
     const TUNABLE: &'static [Tunable] = &[Tunable { key: "probability", values: &["1"] }];
     type Settings = Self;
-    type Note = ();
+    type Header = ();
 
     fn new(settings: &Self) -> Self {
         settings.clone()
     }
 
-    fn chance(&mut self, _: &Sighting<()>) -> f64 {
+    fn probability(&mut self, _: &ReplyInfo<()>) -> f64 {
         self.probability
     }
 }
@@ -131,7 +122,7 @@ impl Placement for Bernoulli {
 #[derive(Debug, Clone, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub(super) struct ProbCache {
-    /// T, the paper's T_tw, by which the chance of keeping a copy is divided.
+    /// The paper's T_tw, which divides the caching probability.
     pub time_window: f64,
 }
 
@@ -149,84 +140,89 @@ impl Settings for ProbCache {
 
 impl Placement for ProbCache {
     const NAME: &'static str = "prob-cache";
-    const SUMMARY: &'static str = "the nearer a node is to the asker, the likelier it keeps a copy";
+    const SUMMARY: &'static str = "nodes nearer to the requester are more likely to cache the item";
     type Settings = Self;
     /// How many caches the request has passed.
-    type Note = u8;
+    type Header = u8;
 
     fn new(settings: &Self) -> Self {
         settings.clone()
     }
 
-    fn note<P: Protocol>(&mut self, cx: &Context<'_, P>, _: ItemId, _: Step, caches: u8) -> u8 {
-        caches.saturating_add(u8::from(cx.node().cache_bytes > 0))
+    fn update_header(&mut self, node: &NodeInfo, _: RequestInfo, caches: u8) -> u8 {
+        caches.saturating_add(u8::from(node.cache_bytes > 0))
     }
 
-    fn chance(&mut self, sighting: &Sighting<u8>) -> f64 {
-        let (below, server) =
-            (f64::from(sighting.note.max(1)), f64::from(sighting.hit != Hit::Global));
-        let (x, c) = (f64::from(sighting.hops).min(below), below + server);
-        let from_previous = below - x + 1.0 + if x > 1.0 { 1.0 } else { server };
-        from_previous / self.time_window * libm::pow(x / c, c)
+    /// N / T · (x / c)^c at the x-th of c caches. N counts those from the previous node onward.
+    fn probability(&mut self, reply: &ReplyInfo<u8>) -> f64 {
+        let caches = f64::from(reply.header.max(1));
+        // 1 if a cache answered, which then counts as part of the path.
+        let server = f64::from(reply.hit != Hit::Global);
+        let (x, c) = (f64::from(reply.hops).min(caches), caches + server);
+        let n = caches - x + 1.0 + if x > 1.0 { 1.0 } else { server };
+        n / self.time_window * libm::pow(x / c, c)
     }
 }
 
-/// "Cache less for more" (Chai, He, Psaras and Pavlou, 2012). No node knows the graph, so each
-/// works out its betweenness in the tree that requests take to the source.
+/// "Cache less for more" (Chai, He, Psaras and Pavlou, 2012). No node knows the whole graph, so
+/// each computes its betweenness in the tree that requests follow to the source.
 #[derive(Default)]
 pub(super) struct Betweenness {
-    /// By source and neighbour, how many nodes send their requests that way, and when one last did.
+    /// By source and neighbour: how many nodes send requests through it, and when one last did.
     branches: BTreeMap<(NodeId, NodeId), (u32, Time)>,
 }
 
-/// A branch that is silent for so long has found another way.
-const BRANCH_MEMORY: Span = Span::from_secs(3600);
+/// A branch that is silent for this long is assumed to use another route.
+const BRANCH_TIMEOUT: Span = Span::from_secs(3600);
 
 #[derive(Debug, Clone, Copy, Default, Serialize, Deserialize)]
-pub(super) struct Centre {
+pub(super) struct Centrality {
     /// The nodes of the sender's branch, itself included.
     branch: u32,
-    /// The highest betweenness of a cache so far, and that cache's place.
+    /// The highest betweenness of a cache so far, and that cache's distance from the requester.
     highest: Option<(u64, u8)>,
+}
+
+/// The pairs whose path in the tree crosses a node with these `branches`, and the nodes below it.
+fn tree_betweenness(branches: impl Iterator<Item = u32>, all_nodes: u32) -> (u64, u64) {
+    let (others, mut below, mut pairs) = (u64::from(all_nodes) - 1, 0, 0);
+    for nodes in branches {
+        let nodes = u64::from(nodes).min(others - below);
+        pairs += below * nodes;
+        below += nodes;
+    }
+    (pairs + below * (others - below), below)
 }
 
 impl Placement for Betweenness {
     const NAME: &'static str = "betweenness";
-    const SUMMARY: &'static str = "only the most central node on the way keeps a copy";
+    const SUMMARY: &'static str = "only the most central node on the path caches the item";
     type Settings = NoSettings;
-    type Note = Centre;
+    type Header = Centrality;
 
     fn new(_: &NoSettings) -> Self {
         Self::default()
     }
 
-    fn note<P: Protocol>(
+    fn update_header(
         &mut self,
-        cx: &Context<'_, P>,
-        item: ItemId,
-        step: Step,
-        note: Centre,
-    ) -> Centre {
-        let (source, now, others) = (cx.source_of(item), cx.now(), u64::from(cx.node().nodes) - 1);
-        self.branches.retain(|_, (_, heard)| now - *heard < BRANCH_MEMORY);
-        self.branches.extend(step.map(|(via, _)| ((source, via), (note.branch, now))));
-        let (mut below, mut pairs) = (0, 0);
-        for (_, &(nodes, _)) in
-            self.branches.range((source, NodeId(0))..=(source, NodeId(u32::MAX)))
-        {
-            let nodes = u64::from(nodes).min(others - below);
-            pairs += below * nodes;
-            below += nodes;
-        }
-        pairs += below * (others - below);
+        node: &NodeInfo,
+        request: RequestInfo,
+        header: Centrality,
+    ) -> Centrality {
+        let RequestInfo { source, via, now, .. } = request;
+        self.branches.retain(|_, (_, heard)| now - *heard < BRANCH_TIMEOUT);
+        self.branches.extend(via.map(|via| ((source, via), (header.branch, now))));
+        let branches = self.branches.range((source, NodeId(0))..=(source, NodeId(u32::MAX)));
+        let (pairs, below) = tree_betweenness(branches.map(|(_, &(nodes, _))| nodes), node.nodes);
         let is_highest =
-            cx.node().cache_bytes > 0 && note.highest.is_none_or(|(best, _)| pairs > best);
-        let highest = if is_highest { Some((pairs, place(step))) } else { note.highest };
-        Centre { branch: below as u32 + 1, highest }
+            node.cache_bytes > 0 && header.highest.is_none_or(|(best, _)| pairs > best);
+        let highest = if is_highest { Some((pairs, request.hops)) } else { header.highest };
+        Centrality { branch: below as u32 + 1, highest }
     }
 
-    fn chance(&mut self, sighting: &Sighting<Centre>) -> f64 {
-        sighting.note.highest.map_or(0.0, |(_, place)| sighting.only_at(place))
+    fn probability(&mut self, reply: &ReplyInfo<Centrality>) -> f64 {
+        reply.header.highest.map_or(0.0, |(_, distance)| reply.only_at(distance))
     }
 }
 
@@ -235,9 +231,9 @@ impl Placement for Betweenness {
 #[derive(Debug, Clone, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub(super) struct PcastingSettings {
-    /// The weights of the battery, the free room and the copy's freshness. Only their ratios count.
+    /// The relative weights of battery level, free space and freshness.
     pub weights: [f64; 3],
-    /// n, the power to which each of those three shares is raised.
+    /// The power n to which each of the three is raised.
     pub exponent: f64,
 }
 
@@ -251,7 +247,7 @@ impl Settings for PcastingSettings {
     fn validate(&self) -> Result<(), Invalid> {
         self.weights.iter().try_for_each(|&w| Invalid::unless_within("weights", w, 0.0..=1e6))?;
         if self.weights == [0.0; 3] {
-            return Err(Invalid::new("weights", "are all 0; one has to be more"));
+            return Err(Invalid::new("weights", "are all 0; at least one must be positive"));
         }
         Invalid::unless_within("exponent", self.exponent, 1.0..=100.0)
     }
@@ -260,27 +256,26 @@ impl Settings for PcastingSettings {
 /// pCASTING (Hail, Amadeo, Molinaro and Fischer, 2015).
 pub(super) struct Pcasting {
     settings: PcastingSettings,
-    /// The longest life seen stands for the TTL, which no frame tells.
-    longest_life: Span,
+    /// The longest remaining lifetime seen. It approximates the TTL, which frames do not carry.
+    longest_lifetime: Span,
 }
 
 impl Placement for Pcasting {
     const NAME: &'static str = "pcasting";
     const SUMMARY: &'static str =
-        "nodes keep a copy by chance: likelier with battery, room and freshness";
+        "caching probability grows with battery, free space and freshness";
     type Settings = PcastingSettings;
-    type Note = ();
+    type Header = ();
 
     fn new(settings: &PcastingSettings) -> Self {
-        Self { settings: settings.clone(), longest_life: Span::from_nanos(1) }
+        Self { settings: settings.clone(), longest_lifetime: Span::from_nanos(1) }
     }
 
-    fn chance(&mut self, sighting: &Sighting<()>) -> f64 {
-        self.longest_life = self.longest_life.max(sighting.life);
-        let freshness = sighting.life.as_secs_f64() / self.longest_life.as_secs_f64();
+    fn probability(&mut self, reply: &ReplyInfo<()>) -> f64 {
+        self.longest_lifetime = self.longest_lifetime.max(reply.lifetime);
+        let freshness = reply.lifetime.as_secs_f64() / self.longest_lifetime.as_secs_f64();
         let PcastingSettings { weights, exponent } = self.settings;
-        let terms =
-            [sighting.battery_level, sighting.free_share, freshness].into_iter().zip(weights);
+        let terms = [reply.battery_level, reply.free_fraction, freshness].into_iter().zip(weights);
         terms.map(|(term, weight)| weight * libm::pow(term, exponent)).sum::<f64>()
             / weights.iter().sum::<f64>()
     }

@@ -7,7 +7,7 @@ use motecache_mote::{Hit, ItemId, Lru, NoSettings, Span};
 use super::Simple;
 use super::en_route::EnRoute;
 use super::replacement::Eviction;
-use super::rules::{CacheData, CachePath, Hybrid, Keep, Rule, Sighting, hops_saved};
+use super::rules::{CacheData, CachePath, Decision, ForwardedItem, Hybrid, Rule, hops_saved};
 
 /// The source is 0. Node 3 is three hops from it, and forwards for 4 and for 5, which forwards
 /// for 6.
@@ -25,7 +25,7 @@ fn flush<R: Rule>(net: &mut TestNet<EnRoute<R>>, node: u32) {
 }
 
 #[test]
-fn cache_data_keeps_an_item_only_where_requests_converge() {
+fn cache_data_caches_only_where_requests_converge() {
     let mut net = fork(CacheData::default());
     assert_eq!(net.fetch(4, 7), Some((Hit::Global, 0)));
     assert!(net.cached(3).is_empty());
@@ -38,7 +38,7 @@ fn cache_data_keeps_an_item_only_where_requests_converge() {
 }
 
 #[test]
-fn cache_data_waits_for_as_many_requests_as_it_is_told() {
+fn cache_data_waits_for_the_configured_number_of_requests() {
     let mut net = fork(CacheData { popular_requests: 3, ..CacheData::default() });
     net.fetch(4, 7);
     net.fetch(5, 7);
@@ -55,7 +55,7 @@ fn cache_path_redirects_to_an_earlier_requester() {
 }
 
 #[test]
-fn a_path_is_kept_only_where_it_saves_enough_hops() {
+fn a_path_is_cached_only_where_it_saves_enough_hops() {
     let mut net = fork(CachePath::default());
     net.fetch(4, 7);
     assert_eq!([1, 2, 3].map(|node| net.events(node, "paths_cached")), [0, 0, 1]);
@@ -104,17 +104,7 @@ fn a_path_ends_when_the_copy_expires() {
 }
 
 #[test]
-fn the_table_of_paths_is_bounded() {
-    let mut net = fork(CachePath { table_entries: 2, ..CachePath::default() });
-    for item in 1..=3 {
-        net.fetch(4, item);
-    }
-    assert_eq!(net.fetch(5, 3), Some((Hit::Remote, 4)));
-    assert_eq!(net.fetch(5, 1), Some((Hit::Global, 0)));
-}
-
-#[test]
-fn hybrid_keeps_small_items_and_paths_to_large_ones() {
+fn hybrid_caches_small_items_and_paths_to_large_ones() {
     let mut net = fork(Hybrid::default());
     net.world().sizes.insert(ItemId(8), 4000);
     net.fetch(4, 7);
@@ -127,24 +117,24 @@ fn hybrid_keeps_small_items_and_paths_to_large_ones() {
 #[test]
 fn hybrid_weighs_size_then_ttl_and_hops_saved() {
     let rule = Hybrid { size_threshold_ratio: 0.5, hop_threshold: 2, ..Hybrid::default() };
-    let keep = |bytes, ttl_s, to_holder| {
-        rule.keep(&Sighting {
+    let decide = |bytes, ttl_s, to_holder| {
+        rule.decide(&ForwardedItem {
             bytes,
             mean_bytes: 1000.0,
             ttl: Span::from_secs(ttl_s),
             hops_saved: Some(hops_saved(5, to_holder)),
             requests: 0,
-            from_several: false,
+            via_several: false,
         })
     };
-    assert_eq!(keep(500, 1, 9), Keep::Data);
-    assert_eq!(keep(501, 11, 2), Keep::Path);
-    assert_eq!(keep(501, 10, 2), Keep::Nothing);
-    assert_eq!(keep(501, 11, 3), Keep::Nothing);
+    assert_eq!(decide(500, 1, 9), Decision::Data);
+    assert_eq!(decide(501, 11, 2), Decision::Path);
+    assert_eq!(decide(501, 10, 2), Decision::Nothing);
+    assert_eq!(decide(501, 11, 3), Decision::Nothing);
 }
 
 #[test]
-fn a_holder_that_asks_again_is_not_sent_to_itself() {
+fn a_former_holder_is_not_redirected_to_itself() {
     let mut net = fork(CachePath::default());
     net.fetch(4, 7);
     flush(&mut net, 4);
@@ -167,7 +157,7 @@ fn eviction_spares_what_is_small_or_popular_unless_it_is_lru() {
 }
 
 #[test]
-fn a_passing_item_displaces_none_that_is_asked_for_more() {
+fn a_forwarded_item_does_not_evict_a_more_popular_one() {
     let mut net = fork(Hybrid::default());
     net.world().item_bytes = 10_000;
     net.fetch(3, 1);

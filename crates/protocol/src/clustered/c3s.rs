@@ -15,40 +15,44 @@ use motecache_mote::{
 };
 use serde::{Deserialize, Serialize};
 
-use super::cluster::{
-    Claim, Cluster, Clustered, {self},
-};
+use super::cluster::{self, Claim, Cluster, Clustered};
 use super::popularity::Popularity;
+
+type Cx<'a> = Context<'a, C3s>;
 
 /// The scenario's `[protocols.c3s]` table. See docs/protocols/c3s.md.
 #[derive(Debug, Clone, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub(crate) struct Settings {
-    /// The longest side of a grid cell. Left out, it is the radio range over √2. A cell whose nodes
-    /// do not all hear each other gets several heads.
+    /// The longest side of a grid cell. By default it is the radio range divided by √2.
+    ///
+    /// A cell whose nodes do not all hear each other gets several heads.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub cell_m: Option<f64>,
-    /// A head hands over below this share of the energy that it took office with; 0 turns rotation
-    /// off.
+    /// A head rotates below this fraction of its energy at election. 0 disables rotation.
     pub rotate_below: f64,
-    /// Δ: an item that came fewer hops is not cached.
+    /// Δ: an item that has travelled fewer hops is not cached.
     pub delta_hops: u8,
-    /// Ω before it grows: only a node fewer hops than this from the requester caches the item.
+    /// The initial Ω: only nodes fewer hops than this from the requester cache the item.
     pub omega_hops: u8,
-    /// A cache counts as full, which makes Ω grow, with less than this share free or no room for
-    /// the last item it saw.
+    /// A cache with less than this fraction free counts as full, which makes Ω grow.
+    ///
+    /// So does one that has no room for the last item that it saw.
     pub full_below: f64,
     /// Access counts halve this often.
     pub popularity_period_s: f64,
-    /// With `false`, heads index nothing and are never asked for a copy. Clusters, gateways and
-    /// rounds stay, and nodes on a request's way still answer from their own caches.
+    /// Whether heads index their members' caches.
+    ///
+    /// With `false`, clusters, gateways and rounds remain, and nodes on a request's route still
+    /// answer from their own caches.
     pub cooperate: bool,
-    /// The length of a round of data collection; 0 turns rounds off. Left out, it is 60 s, or 20
-    /// hop times for each node if that is longer, as on motes.
+    /// The length of a data collection round. 0 disables rounds. By default it is 60 s, or 20 hop
+    /// times per node if that is longer.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub round_s: Option<f64>,
-    /// The size of a round's reading, and of an aggregate. With its headers the default fits the
-    /// paper's 100-byte packet under every router.
+    /// The size of a round's reading, and of an aggregate.
+    ///
+    /// With its headers, the default fits the paper's 100-byte packet under every router.
     pub reading_bytes: u32,
 }
 
@@ -88,7 +92,7 @@ impl motecache_mote::Settings for Settings {
     }
 }
 
-/// A request, as it is handed from cluster to cluster.
+/// A request, as it is forwarded from cluster to cluster.
 #[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Query {
     item: ItemId,
@@ -100,26 +104,26 @@ pub(crate) struct Query {
 
 #[derive(Debug, Serialize, Deserialize)]
 pub(crate) enum Message {
-    /// On its way to the source, open to every cluster on the path.
+    /// Travels toward the source, and every cluster on the path may answer it.
     Request(Query),
     /// A repeated request, which only the source answers.
     Retry(Query),
-    /// Asks the head who has the item. The request waits at `asker`.
+    /// Asks the head who has the item. The request waits at `origin`, which sent the lookup.
     Lookup {
         query: Query,
-        asker: NodeId,
+        origin: NodeId,
     },
     /// The head tells a requester which member has the item.
     Ack {
         query: Query,
         holder: NodeId,
     },
-    /// The cluster does not have it after all: the request is to go on.
+    /// The cluster does not have the item, so the request continues toward the source.
     Miss(Query),
-    /// Has `holder` answer the requester, or send `asker` a miss.
+    /// Makes `holder` answer the requester, or else send a miss to `origin`.
     Confirm {
         query: Query,
-        asker: NodeId,
+        origin: NodeId,
         holder: NodeId,
     },
     /// Carries the item.
@@ -127,17 +131,17 @@ pub(crate) enum Message {
         hit: Hit,
         omega: u8,
     },
-    /// Rides on beacons: a head's claim, and the sink and data centers that the sender hears.
+    /// Piggybacked on beacons: a head's claim, and the sink and data centers that the sender hears.
     Status {
         claim: Option<Claim>,
         servers: Vec<NodeId>,
     },
     Cluster(cluster::Message),
-    /// From a relay: the tenths left of its battery, or `None` if it is no longer a head.
+    /// From a gateway: its battery level in tenths, or `None` if it has stepped down as head.
     Gateway(Option<u8>),
     /// A member's reading for its head.
     Reading(Vec<u8>),
-    /// What a head has made of so many readings, for the sink.
+    /// A head's aggregate of this many readings, for the sink.
     Aggregate {
         round: u32,
         readings: u32,
@@ -148,9 +152,9 @@ pub(crate) enum Message {
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) enum Timer {
     Cluster(cluster::Timer),
-    /// It is this sensor's turn to send its reading.
+    /// This sensor sends its reading.
     Sense,
-    /// The round's readings are in, and it is this head's turn to send their aggregate.
+    /// This head sends the aggregate of the round's readings.
     Aggregate,
 }
 
@@ -196,7 +200,7 @@ pub(crate) struct C3s {
     gateways: gateways::Gateways,
     /// `None` where there are no rounds.
     rounds: Option<rounds::Rounds>,
-    /// The size of the last item seen, by which a cache too small for one more counts as full.
+    /// The size of the last item seen. A cache without room for another counts as full.
     item_bytes: u64,
 }
 
@@ -222,17 +226,18 @@ impl Protocol for C3s {
 
     fn notice(settings: &Settings, workload: WorkloadKind) -> Option<String> {
         settings.has_rounds(workload).then(|| {
-            "c3s also collects readings in rounds, which no query uses and no other protocol pays \
-             for; `protocols.c3s.round_s=0` gives it the same work as the others"
+            "c3s also collects readings in rounds, which no query uses and no other protocol \
+             collects; `protocols.c3s.round_s=0` gives it the same work as the others"
                 .to_owned()
         })
     }
 
     fn new(settings: &Settings, node: &NodeInfo) -> Self {
+        let mut cluster = Cluster::new(node, settings.cell_m, settings.rotate_below);
+        cluster.reports_cache = settings.cooperate;
         Self {
             settings: settings.clone(),
-            cluster: Cluster::new(node, settings.cell_m, settings.rotate_below)
-                .sharing(settings.cooperate),
+            cluster,
             popularity: Popularity::new(settings.popularity_period_s),
             gateways: gateways::Gateways::default(),
             rounds: None,
@@ -240,78 +245,74 @@ impl Protocol for C3s {
         }
     }
 
-    fn on_start(&mut self, cx: &mut Context<'_, Self>) {
+    fn on_start(&mut self, cx: &mut Cx) {
         if cx.node().role != Role::Datacenter {
-            self.cluster.take_part(cx);
+            self.cluster.start(cx);
             self.rounds = rounds::Rounds::start(cx, &self.settings);
         }
     }
 
-    fn on_request(&mut self, cx: &mut Context<'_, Self>, item: ItemId, attempt: u32) {
-        self.begin(cx, item, attempt);
+    fn on_request(&mut self, cx: &mut Cx, item: ItemId, attempt: u32) {
+        self.request(cx, item, attempt);
     }
 
-    fn on_message(&mut self, cx: &mut Context<'_, Self>, parcel: Parcel<Message>) {
+    fn on_message(&mut self, cx: &mut Cx, parcel: Parcel<Message>) {
         match parcel.message {
             Message::Request(query) | Message::Retry(query) => self.answer_as_source(cx, query),
-            Message::Lookup { query, asker } => self.hear_lookup(cx, query, asker),
-            Message::Ack { query, holder } => self.hear_ack(cx, query, holder, parcel.from),
+            Message::Lookup { query, origin } => self.handle_lookup(cx, query, origin),
+            Message::Ack { query, holder } => self.handle_ack(cx, query, holder, parcel.from),
             Message::Miss(query) => self.send_to_source(cx, query),
-            Message::Confirm { query, asker, holder } => self.confirm(cx, query, asker, holder),
+            Message::Confirm { query, origin, holder } => self.confirm(cx, query, origin, holder),
             Message::Reply { hit, omega } => {
                 if let Some(item) = parcel.item
                     && cx.deliver(&item, hit, parcel.from)
                 {
-                    // The sink is where caching starts, however near the source is.
+                    // The sink caches however near the source is.
                     let exempt = cx.node().role == Role::Sink && hit != Hit::Proximity;
-                    self.consider(cx, item, parcel.hops, exempt, policy::is_near_sink(0, omega));
+                    self.admit(cx, item, parcel.hops, exempt, policy::is_near_sink(0, omega));
                 }
             }
             Message::Status { claim, servers } => {
                 cx.learn_links(parcel.from, servers);
-                self.gateways.hear_claim(cx, parcel.from, claim, None);
+                self.gateways.handle_claim(cx, parcel.from, claim, None);
                 if let Some(claim) = claim {
-                    self.cluster.hear_beacon(cx, parcel.from, claim);
+                    self.cluster.handle_beacon(cx, parcel.from, claim);
                 }
             }
             Message::Cluster(message) => {
                 if let cluster::Message::Head { claim, replaces, .. } = message {
-                    self.gateways.hear_claim(cx, parcel.from, Some(claim), replaces);
+                    self.gateways.handle_claim(cx, parcel.from, Some(claim), replaces);
                 }
                 self.cluster.on_message(cx, parcel.from, message);
             }
-            Message::Gateway(tenths) => self.gateways.hear_level(cx, parcel.from, tenths),
-            Message::Reading(_) => self.hear_reading(cx, parcel.from),
+            Message::Gateway(tenths) => self.gateways.handle_gateway(cx, parcel.from, tenths),
+            Message::Reading(_) => self.handle_reading(cx, parcel.from),
             Message::Aggregate { round, readings, .. } => {
-                self.hear_aggregate(cx, parcel.from, round, readings);
+                self.handle_aggregate(cx, parcel.from, round, readings);
             }
         }
-        self.cluster.rotate_if_weak(cx);
+        self.cluster.rotate_if_low_battery(cx);
     }
 
-    fn on_passing(
-        &mut self,
-        cx: &mut Context<'_, Self>,
-        parcel: &Parcel<Message>,
-    ) -> Passing<Message> {
-        self.gateways.inform(cx, &self.cluster, parcel.via);
+    fn on_passing(&mut self, cx: &mut Cx, parcel: &Parcel<Message>) -> Passing<Message> {
+        self.gateways.announce_level(cx, &self.cluster, parcel.via);
         match parcel.message {
             Message::Request(query) => self.intercept(cx, query),
             _ => Passing::Forward,
         }
     }
 
-    fn on_passed(&mut self, cx: &mut Context<'_, Self>, parcel: Parcel<Message>) {
-        self.gateways.inform(cx, &self.cluster, parcel.via);
+    fn on_passed(&mut self, cx: &mut Cx, parcel: Parcel<Message>) {
+        self.gateways.announce_level(cx, &self.cluster, parcel.via);
         if let (Message::Reply { omega, .. }, Some(item)) = (parcel.message, parcel.item) {
             let to_sink = parcel.to.and_then(|requester| cx.hops_to(requester));
             let near_sink = to_sink.is_some_and(|hops| policy::is_near_sink(hops, omega));
-            self.consider(cx, item, parcel.hops, false, near_sink);
+            self.admit(cx, item, parcel.hops, false, near_sink);
         }
-        self.cluster.rotate_if_weak(cx);
+        self.cluster.rotate_if_low_battery(cx);
     }
 
-    fn on_timer(&mut self, cx: &mut Context<'_, Self>, timer: Timer) {
+    fn on_timer(&mut self, cx: &mut Cx, timer: Timer) {
         match timer {
             Timer::Cluster(timer) => self.cluster.on_timer(cx, timer),
             Timer::Sense => self.sense(cx),
@@ -319,22 +320,22 @@ impl Protocol for C3s {
         }
     }
 
-    fn on_beacon(&mut self, cx: &mut Context<'_, Self>) -> Option<Message> {
-        self.cluster.rotate_if_weak(cx);
+    fn on_beacon(&mut self, cx: &mut Cx) -> Option<Message> {
+        self.cluster.rotate_if_low_battery(cx);
         let (claim, servers) = (self.cluster.claim(), gateways::servers_in_range(cx));
         (claim.is_some() || !servers.is_empty()).then_some(Message::Status { claim, servers })
     }
 
-    fn on_neighbours_changed(&mut self, cx: &mut Context<'_, Self>) {
+    fn on_neighbours_changed(&mut self, cx: &mut Cx) {
         self.cluster.on_neighbours_changed(cx);
         self.gateways.choose(cx);
     }
 
-    fn on_link_broken(&mut self, cx: &mut Context<'_, Self>, neighbour: NodeId) {
+    fn on_link_broken(&mut self, cx: &mut Cx, neighbour: NodeId) {
         self.cluster.on_lost(cx, neighbour);
     }
 
-    fn on_unreachable(&mut self, cx: &mut Context<'_, Self>, node: NodeId) {
+    fn on_unreachable(&mut self, cx: &mut Cx, node: NodeId) {
         self.cluster.on_lost(cx, node);
     }
 

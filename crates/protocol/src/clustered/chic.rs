@@ -1,6 +1,6 @@
 //! CHIC, from A. Kumar, "Cluster Head Influence based cooperative Caching in Wireless Sensor
-//! Networks": readings climb from head to head toward the sink, and the more significant heads
-//! keep copies in their members' caches.
+//! Networks". Readings travel from head to head toward the sink, and the more significant heads
+//! store copies in their members' caches.
 
 mod equations;
 mod messages;
@@ -13,34 +13,34 @@ mod tree;
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use messages::{Advert, Label, Message, Scale, Timer};
+use messages::{Advert, Header, Message, Normalisation, Timer};
 use motecache_mote::{
     Beacons, CachedItem, Context, Invalid, Item, ItemId, NodeId, NodeInfo, Parcel, Protocol, Role,
     Tunable, WorkloadKind,
 };
 use serde::{Deserialize, Serialize};
 
-use super::cluster::{
-    Cluster, Clustered, Index, {self},
-};
+use super::cluster::{self, Cluster, Clustered, Index};
 use super::popularity::Popularity;
+
+type Cx<'a> = Context<'a, Chic>;
 
 /// The scenario's `[protocols.chic]` table. See docs/protocols/chic.md.
 #[derive(Debug, Clone, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub(crate) struct Settings {
-    /// The longest side of a grid cell. Left out, it is the radio range over √2. A cell whose nodes
-    /// do not all hear each other gets several heads.
+    /// The longest side of a grid cell. By default it is the radio range divided by √2.
+    ///
+    /// A cell whose nodes do not all hear each other gets several heads.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub cell_m: Option<f64>,
-    /// A head hands over below this share of the energy that it took office with; 0 turns rotation
-    /// off.
+    /// A head rotates below this fraction of its energy at election. 0 disables rotation.
     pub rotate_below: f64,
-    /// The least normalised CHSI of a head that caches. The paper gives none.
+    /// The lowest normalised CHSI at which a head caches. The paper gives none.
     pub chsi_threshold: f64,
-    /// Whether a new reading ends its climb at the first head that caches it.
+    /// Whether a new reading stops at the first head that caches it.
     pub stop_when_cached: bool,
-    /// Access counts halve this often. It is the paper's T.
+    /// The paper's T: access counts halve this often.
     pub popularity_period_s: f64,
 }
 
@@ -72,10 +72,10 @@ pub(crate) struct Chic {
     popularity: Popularity,
     queries: queries::Queries,
     heads_in_range: BTreeSet<NodeId>,
-    /// The relay table: the heads whose data came through here, and from which neighbour.
-    relayed: BTreeMap<NodeId, NodeId>,
-    scale: Option<Scale>,
-    /// What the neighbours were last told, or are about to be.
+    /// Each head whose data this node has forwarded, and the neighbour that sent it.
+    relay_table: BTreeMap<NodeId, NodeId>,
+    norm: Option<Normalisation>,
+    /// The latest advertisement, which may not have been sent yet.
     advert: Advert,
     /// At the sink: each sensor's head.
     head_of: BTreeMap<NodeId, NodeId>,
@@ -88,7 +88,7 @@ impl Clustered for Chic {}
 impl Protocol for Chic {
     const NAME: &'static str = "chic";
     const SUMMARY: &'static str =
-        "readings climb to the sink, and significant cluster heads cache them on the way";
+        "significant cluster heads cache the readings that they forward to the sink";
     const WORKLOADS: &'static [WorkloadKind] = &[WorkloadKind::SinkQuery];
     const BEACONS: Beacons = Beacons::OneHop;
     const FOLLOWS_POLICY: bool = true;
@@ -110,84 +110,99 @@ impl Protocol for Chic {
             popularity: Popularity::new(settings.popularity_period_s),
             queries: queries::Queries::default(),
             heads_in_range: BTreeSet::new(),
-            relayed: BTreeMap::new(),
-            scale: None,
+            relay_table: BTreeMap::new(),
+            norm: None,
             advert: Advert::default(),
             head_of: BTreeMap::new(),
             reports: BTreeMap::new(),
         }
     }
 
-    fn on_start(&mut self, cx: &mut Context<'_, Self>) {
+    fn on_start(&mut self, cx: &mut Cx) {
         if self.is_sink {
-            // A pool of one.
+            // The sink's pool is its own cache.
             self.cluster.reserve(cx.id(), 0);
             // The tree prefers heads, so it waits for the first elections to end.
-            cx.set_timer(Timer::Root, cluster::until_setup_share(cx, 0.5));
+            cx.set_timer(Timer::Root, cluster::until_setup(cx, 0.5));
         } else if cx.node().role.is_mote() {
-            self.cluster.take_part(cx);
-            await_next_reading(cx);
+            self.cluster.start(cx);
+            schedule_next_reading(cx);
         }
     }
 
-    fn on_request(&mut self, cx: &mut Context<'_, Self>, item: ItemId, attempt: u32) {
-        self.begin(cx, item, attempt);
+    fn on_request(&mut self, cx: &mut Cx, item: ItemId, attempt: u32) {
+        self.request(cx, item, attempt);
     }
 
-    fn on_message(&mut self, cx: &mut Context<'_, Self>, parcel: Parcel<Message>) {
+    fn on_message(&mut self, cx: &mut Cx, parcel: Parcel<Message>) {
         let from = parcel.from;
         match (parcel.message, parcel.item) {
-            (Message::Advert(advert), _) => self.hear_advert(cx, from, advert),
-            (Message::Report(report), _) => self.hear_report(cx, from, report),
-            (Message::Below { heads, hops }, _) => self.hear_below(cx, from, heads, hops),
+            (Message::Advert(advert), _) => self.handle_advert(cx, from, advert),
+            (Message::Report(report), _) => self.handle_report(cx, from, report),
+            (Message::Below { heads, hops }, _) => self.handle_below(cx, from, heads, hops),
             (Message::Query(query, depth), _) => {
-                self.hear_query(cx, from, query, parcel.to.is_none().then_some(depth));
+                self.handle_query(cx, from, query, parcel.to.is_none().then_some(depth));
             }
-            (Message::Fetch(query), _) => self.hear_fetch(cx, from, query),
-            (Message::Gone(query), _) => self.hear_gone(cx, from, query),
-            (Message::Request(item), _) => self.hear_request(cx, from, item),
+            (Message::Fetch(query), _) => self.handle_fetch(cx, from, query),
+            (Message::Gone(query), _) => self.handle_gone(cx, from, query),
+            (Message::Request(item), _) => self.handle_request(cx, from, item),
             (Message::Cluster(message), _) => self.cluster.on_message(cx, from, message),
-            (message, Some(item)) => self.hear_item(cx, from, parcel.hops, message, item),
+            (Message::Sensed { reserved }, Some(item)) => {
+                self.handle_sensed(cx, from, reserved, &item)
+            }
+            (Message::Reading(header), Some(item)) => self.handle_reading(cx, from, header, &item),
+            (Message::Victim(header), Some(item)) => self.handle_victim(cx, from, header, &item),
+            (Message::Reply(header, reply), Some(item)) => {
+                self.handle_reply(cx, from, header, reply, &item)
+            }
+            (Message::Fetched(query, distance), Some(item)) => {
+                self.reply(cx, query, from, distance, &item)
+            }
+            (Message::Keep { distance, victims }, Some(item)) => {
+                self.store(cx, from, item, distance, &victims)
+            }
+            (Message::Evicted(distance), Some(item)) => self.forward_victim(cx, &item, distance),
+            (Message::Original, Some(item)) => self.handle_original(cx, from, parcel.hops, &item),
             (_, None) => {}
         }
-        self.cluster.rotate_if_weak(cx);
-        self.follow_cluster(cx);
+        self.cluster.rotate_if_low_battery(cx);
+        self.sync_with_cluster(cx);
     }
 
-    fn on_timer(&mut self, cx: &mut Context<'_, Self>, timer: Timer) {
+    fn on_timer(&mut self, cx: &mut Cx, timer: Timer) {
         match timer {
             Timer::Cluster(timer) => self.cluster.on_timer(cx, timer),
             Timer::Root => self.start_tree(cx),
             Timer::Advertise => cx.broadcast(&Message::Advert(self.advert)),
             Timer::Report => self.report(cx),
-            Timer::Scale => self.rescale(cx),
+            Timer::Normalise => self.normalise(cx),
             Timer::Sense(item) => {
                 self.sense(cx, item);
-                await_next_reading(cx);
+                schedule_next_reading(cx);
             }
             Timer::Repeat(serial) => self.repeat_query(cx, serial),
         }
-        self.follow_cluster(cx);
+        self.sync_with_cluster(cx);
     }
 
-    fn on_beacon(&mut self, cx: &mut Context<'_, Self>) -> Option<Message> {
-        self.cluster.rotate_if_weak(cx);
-        self.follow_cluster(cx);
+    fn on_beacon(&mut self, cx: &mut Cx) -> Option<Message> {
+        self.cluster.rotate_if_low_battery(cx);
+        self.sync_with_cluster(cx);
         (self.advert != Advert::default()).then_some(Message::Advert(self.advert))
     }
 
-    fn on_neighbours_changed(&mut self, cx: &mut Context<'_, Self>) {
+    fn on_neighbours_changed(&mut self, cx: &mut Cx) {
         self.cluster.on_neighbours_changed(cx);
-        self.follow_cluster(cx);
+        self.sync_with_cluster(cx);
         self.check_neighbours(cx);
     }
 
-    fn on_link_broken(&mut self, cx: &mut Context<'_, Self>, neighbour: NodeId) {
+    fn on_link_broken(&mut self, cx: &mut Cx, neighbour: NodeId) {
         self.cluster.on_lost(cx, neighbour);
-        self.follow_cluster(cx);
+        self.sync_with_cluster(cx);
     }
 
-    fn on_unreachable(&mut self, cx: &mut Context<'_, Self>, node: NodeId) {
+    fn on_unreachable(&mut self, cx: &mut Cx, node: NodeId) {
         self.on_link_broken(cx, node);
     }
 
@@ -200,64 +215,39 @@ impl Protocol for Chic {
     }
 }
 
-fn await_next_reading(cx: &mut Context<'_, Chic>) {
+fn schedule_next_reading(cx: &mut Cx) {
     if let Some((at, item)) = cx.next_production() {
         cx.set_timer(Timer::Sense(item), at - cx.now());
     }
 }
 
 impl Chic {
-    fn hear_item(
-        &mut self,
-        cx: &mut Context<'_, Self>,
-        from: NodeId,
-        hops: u8,
-        message: Message,
-        item: Item,
-    ) {
-        match message {
-            Message::Sensed { reserved } => {
-                if self.cluster.leads(cx, from) {
-                    self.cluster.reserve(from, reserved);
-                }
-                self.climb(cx, &Message::Reading(Label { cluster: cx.id(), distance: 1 }), &item);
-            }
-            Message::Reading(label) => {
-                let label = self.note_arrival(from, label);
-                if self.is_sink {
-                    self.head_of.insert(cx.source_of(item.id), label.cluster);
-                }
-                if !(self.admit(cx, &item, label) && self.settings.stop_when_cached) {
-                    self.climb(cx, &Message::Reading(label), &item);
-                }
-            }
-            Message::Victim(label) => {
-                let label = self.note_arrival(from, label);
-                if !self.shelter(cx, &item, label) {
-                    self.climb(cx, &Message::Victim(label), &item);
-                }
-            }
-            Message::Reply(label, answer) => {
-                let label = self.note_arrival(from, label);
-                self.hear_reply(cx, label, answer, &item);
-            }
-            Message::Fetched(query, distance) => self.reply(cx, query, from, distance, &item),
-            Message::Keep { distance, victims } => self.keep(cx, from, item, distance, &victims),
-            Message::Evicted(distance) => self.pass_victim_on(cx, &item, distance),
-            Message::Original => self.hear_original(cx, from, hops, &item),
-            _ => {}
+    fn handle_sensed(&mut self, cx: &mut Cx, member: NodeId, reserved: u64, item: &Item) {
+        if self.cluster.check_is_head(cx, member) {
+            self.cluster.reserve(member, reserved);
+        }
+        self.send_up(cx, &Message::Reading(Header { cluster: cx.id(), distance: 1 }), item);
+    }
+
+    fn handle_reading(&mut self, cx: &mut Cx, from: NodeId, header: Header, item: &Item) {
+        let header = self.record_arrival(from, header);
+        if self.is_sink {
+            self.head_of.insert(cx.source_of(item.id), header.cluster);
+        }
+        if !(self.admit(cx, item, header) && self.settings.stop_when_cached) {
+            self.send_up(cx, &Message::Reading(header), item);
         }
     }
 
-    /// Takes a reading, keeps it, and sends it off through the head.
-    fn sense(&mut self, cx: &mut Context<'_, Self>, id: ItemId) {
+    /// Takes a reading, caches it, and sends it to the sink through the head.
+    fn sense(&mut self, cx: &mut Cx, id: ItemId) {
         let Some(item) = cx.own_item(id) else { return };
-        self.keep_own(cx, item.clone());
+        self.store_own(cx, item.clone());
         let reserved = self.cluster.reserved(cx.now());
         match self.cluster.head() {
             Some(head) if head == cx.id() => {
                 self.cluster.reserve(head, reserved);
-                self.climb(cx, &Message::Reading(Label { cluster: head, distance: 0 }), &item);
+                self.send_up(cx, &Message::Reading(Header { cluster: head, distance: 0 }), &item);
             }
             Some(head) => cx.send_item(head, &Message::Sensed { reserved }, &item),
             None => {}
@@ -265,23 +255,22 @@ impl Chic {
     }
 
     /// Enters the data's cluster in the relay table, and counts the hop.
-    fn note_arrival(&mut self, from: NodeId, label: Label) -> Label {
-        self.relayed.insert(label.cluster, from);
-        Label { distance: label.distance.saturating_add(1), ..label }
+    fn record_arrival(&mut self, from: NodeId, header: Header) -> Header {
+        self.relay_table.insert(header.cluster, from);
+        Header { distance: header.distance.saturating_add(1), ..header }
     }
 
-    /// Sends an item one hop toward the sink, unless it has been going round a loop.
-    fn climb(&self, cx: &mut Context<'_, Self>, message: &Message, item: &Item) {
-        let (Message::Reading(label) | Message::Victim(label) | Message::Reply(label, _)) = message
-        else {
-            return;
-        };
-        if let Some(parent) = self.parent_after(label.distance) {
+    /// Sends an item one hop toward the sink.
+    fn send_up(&self, cx: &mut Cx, message: &Message, item: &Item) {
+        if let Message::Reading(header) | Message::Victim(header) | Message::Reply(header, _) =
+            message
+            && let Some(parent) = self.parent_after(header.distance)
+        {
             cx.send_item(parent, message, item);
         }
     }
 
-    /// The next hop toward the sink for a message that has made `hops` hops.
+    /// The next hop toward the sink, or `None` if `hops` shows that the message is in a loop.
     fn parent_after(&self, hops: u8) -> Option<NodeId> {
         self.tree.parent().filter(|_| hops < 2 * self.tree.deepest())
     }

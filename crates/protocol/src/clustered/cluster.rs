@@ -1,5 +1,5 @@
-//! The clustering that C3S and CHIC share: a node's cache, its place in a cluster and, at the
-//! head, the index of all its members' caches.
+//! The clustering that C3S and CHIC share: a node's cache, its role in its cluster and, at the
+//! head, the index of the members' caches.
 //!
 //! A cluster is a head and the nodes of its grid cell that hear it.
 
@@ -10,24 +10,23 @@ mod rotation;
 #[cfg(test)]
 mod tests;
 
-use std::collections::BTreeMap;
-
-use grid::Spot;
-pub(super) use index::{Entry, Holdings, Index};
+use grid::GridLocation;
+pub(super) use index::{Entry, Index};
+use index::{MemberCache, PackedIndex};
 use motecache_mote::{
     Cache, Context, Invalid, Item, ItemId, NodeId, NodeInfo, Protocol, Span, Time, Traffic,
 };
 use serde::{Deserialize, Serialize};
 
-/// The size of a typical control message, by which waits are scaled.
+/// The size of a typical control message, which scales the waits.
 pub(super) const CONTROL_BYTES: u32 = 32;
-/// The distance noted on a node's own readings, which no index lists.
+/// The distance recorded for a node's own readings, which no index lists.
 pub(super) const OWN: u8 = 0;
 
 /// A protocol that carries the cluster's messages and timers among its own.
 pub(crate) trait Clustered: Protocol<Message: From<Message>, Timer: From<Timer>> {}
 
-/// A head's word that it holds office.
+/// A node's claim to be the head of its cell.
 #[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Claim {
     cell: (u32, u32),
@@ -36,22 +35,22 @@ pub(crate) struct Claim {
 
 #[derive(Debug, Serialize, Deserialize)]
 pub(crate) enum Message {
-    /// The sender leads its cell. The members of `replaces` are to follow it, and to join anew
-    /// unless it has `inherited` the index.
+    /// The sender is its cell's head. The members of `replaces` switch to it, and join again unless
+    /// it has `inherited` the index.
     Head { claim: Claim, replaces: Option<NodeId>, inherited: bool },
-    /// This head no longer answers.
+    /// This head does not respond.
     Vacant(NodeId),
-    /// The sender is not the head it was taken for, and follows this one.
+    /// The sender is not a head, and names its own head.
     NotHead(Option<NodeId>),
     /// The sender becomes a member.
-    Join(Holdings),
+    Join(MemberCache),
     /// The sender's cache has changed.
     Update { stored: Option<Entry>, dropped: Vec<ItemId> },
-    /// The receiver is to take over the office and this index.
-    Appoint(BTreeMap<NodeId, Holdings>),
-    /// The head is down to this battery level, and seeks a successor with more.
+    /// The receiver becomes head and takes over this index.
+    Appoint(PackedIndex),
+    /// The head's battery is down to this level, and it seeks a successor with more.
     Weak(f32),
-    /// The sender has this battery level, and would succeed the head.
+    /// The sender has this battery level, and offers to become head.
     Offer(f32),
 }
 
@@ -66,30 +65,30 @@ impl Message {
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) enum Timer {
-    /// No better candidate has claimed the cell.
-    Stand,
-    /// It is this member's turn to join.
+    /// No better candidate has claimed the cell, so this node does.
+    Claim,
+    /// This member sends its join.
     Join,
-    /// The head answers this node's claim, or its doubt.
+    /// The head repeats its claim, which this node has contested or reported vacant.
     Reassert(NodeId),
-    /// It is this member's turn to answer its weak head.
+    /// This member sends its offer to a head with a low battery.
     Offer,
-    /// All members have had their turn to answer this weak head.
+    /// The wait for offers ends, and the head appoints its successor.
     Appoint,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq)]
 enum State {
-    /// Takes no part in clusters.
-    Apart,
+    /// Belongs to no cluster.
+    Unclustered,
     Headless {
         former: Option<NodeId>,
     },
     Member {
         head: NodeId,
-        /// When it took office, if it has said so.
+        /// When the head was elected, if it has announced that.
         since: Option<Time>,
-        /// Whether beacons have shown it as a neighbour.
+        /// Whether beacons have shown the head as a neighbour.
         seen: bool,
     },
     Head {
@@ -101,16 +100,16 @@ enum State {
 
 pub(crate) struct Cluster {
     id: NodeId,
-    spot: Spot,
+    location: GridLocation,
     rotate_below: f32,
     state: State,
-    /// When it last took office.
-    last_term: Option<Time>,
-    /// At a weak head, the best offer so far: a battery level, and whose it is.
+    /// When this node last became head, even if it has since stepped down.
+    pub last_elected: Option<Time>,
+    /// The best offer of a successor so far: a battery level and its sender.
     best_offer: Option<(f32, NodeId)>,
-    /// Whether the head is told what this node caches.
-    shares: bool,
-    /// This node's cache. Each entry's note is its [`Entry::distance`].
+    /// Whether this node reports its cache to the head's index.
+    pub reports_cache: bool,
+    /// This node's cache. The value beside each item is its [`Entry::distance`].
     pub cache: Cache<u8>,
     /// Empty at members.
     pub index: Index,
@@ -133,36 +132,31 @@ pub(super) fn validate(
     Invalid::unless_within("popularity_period_s", period_s, 1.0..=1e9)
 }
 
-/// Long enough for all neighbours to send one control message each without crowding.
-pub(super) fn round<P: Protocol>(cx: &Context<'_, P>) -> Span {
+/// A time in which all neighbours can each send one control message without congestion.
+pub(super) fn contention_window(cx: &Context<impl Protocol>) -> Span {
     cx.hop_time(CONTROL_BYTES) * (16 + 2 * cx.neighbours().count() as u64)
 }
 
-/// The wait until `share` of the time before the workload has passed.
-pub(super) fn until_setup_share<P: Protocol>(cx: &Context<'_, P>, share: f64) -> Span {
-    (cx.node().workload_start - Time::ZERO).scaled(share) - (cx.now() - Time::ZERO)
+/// The wait until `fraction` of the setup phase, which ends when the workload starts, has passed.
+pub(super) fn until_setup(cx: &Context<impl Protocol>, fraction: f64) -> Span {
+    (cx.node().workload_start - Time::ZERO).scaled(fraction) - (cx.now() - Time::ZERO)
 }
 
 impl Cluster {
-    /// It stays apart from all clusters until [`Cluster::take_part`].
+    /// The node belongs to no cluster until [`Cluster::start`].
     pub fn new(node: &NodeInfo, cell_m: Option<f64>, rotate_below: f64) -> Self {
         Self {
             id: node.id,
-            spot: Spot::of(node, cell_m),
+            location: GridLocation::of(node, cell_m),
             rotate_below: rotate_below as f32,
-            state: State::Apart,
-            last_term: None,
+            state: State::Unclustered,
+            last_elected: None,
             best_offer: None,
-            shares: true,
+            reports_cache: true,
             cache: Cache::new(node).sparing(|&distance| is_own(distance)),
             index: Index::default(),
             changed: false,
         }
-    }
-
-    /// Unless it `shares`, no index ever lists this node's copies.
-    pub fn sharing(self, shares: bool) -> Self {
-        Self { shares, ..self }
     }
 
     /// This node's head, which may be itself.
@@ -170,7 +164,7 @@ impl Cluster {
         match self.state {
             State::Member { head, .. } => Some(head),
             State::Head { .. } => Some(self.id),
-            State::Apart | State::Headless { .. } => None,
+            State::Unclustered | State::Headless { .. } => None,
         }
     }
 
@@ -178,74 +172,68 @@ impl Cluster {
         self.claim().is_some()
     }
 
-    /// When this node last took office, even if it has left it since.
-    pub fn last_term(&self) -> Option<Time> {
-        self.last_term
-    }
-
-    /// What a head says in its beacons.
+    /// The claim that a head repeats in its beacons.
     pub fn claim(&self) -> Option<Claim> {
         let State::Head { since, .. } = self.state else { return None };
-        Some(Claim { cell: self.spot.cell, since })
+        Some(Claim { cell: self.location.cell, since })
     }
 
-    /// Whether this node's office or its members have changed since the last call.
+    /// Whether this node's role or its members have changed since the last call.
     pub fn take_change(&mut self) -> bool {
         std::mem::take(&mut self.changed)
     }
 
-    /// Lets the head know what this node has stored and dropped.
-    pub fn report<P: Clustered>(
+    /// Reports to the head what this node has stored and dropped.
+    pub fn report(
         &mut self,
-        cx: &mut Context<'_, P>,
+        cx: &mut Context<impl Clustered>,
         stored: Option<Entry>,
         dropped: Vec<ItemId>,
     ) {
         match self.state {
-            _ if !self.shares => {}
+            _ if !self.reports_cache => {}
             State::Member { head, .. } => {
-                cx.send(head, &Message::Update { stored, dropped }.into());
+                cx.send(head, &Message::Update { stored, dropped }.into())
             }
             State::Headless { .. } => {}
-            State::Head { .. } | State::Apart => {
-                self.update(self.id, stored, &dropped, cx.now());
+            State::Head { .. } | State::Unclustered => {
+                self.update(self.id, stored, &dropped, cx.now())
             }
         }
     }
 
-    /// Whether this node is the head that `sender` takes it for. If not, `sender` is told.
-    pub fn leads<P: Clustered>(&self, cx: &mut Context<'_, P>, sender: NodeId) -> bool {
+    /// Whether this node is a head, as `sender` assumes. If not, it notifies `sender`.
+    pub fn check_is_head(&self, cx: &mut Context<impl Clustered>, sender: NodeId) -> bool {
         if !self.is_head() {
             cx.send(sender, &Message::NotHead(self.head()).into());
         }
         self.is_head()
     }
 
-    /// Notes how much of a member's cache its own readings take.
+    /// Records how much of a member's cache its own readings take.
     pub fn reserve(&mut self, member: NodeId, bytes: u64) {
         self.changed |= !self.index.has_member(member);
         self.index.reserve(member, bytes);
     }
 
-    pub fn on_message<P: Clustered>(
-        &mut self,
-        cx: &mut Context<'_, P>,
-        from: NodeId,
-        message: Message,
-    ) {
+    pub fn on_message(&mut self, cx: &mut Context<impl Clustered>, from: NodeId, message: Message) {
         match message {
-            _ if self.state == State::Apart => {}
+            _ if self.state == State::Unclustered => {}
             Message::Head { claim, replaces, inherited } => {
-                self.hear_claim(cx, from, claim, replaces, inherited);
+                self.handle_claim(cx, from, claim, replaces, inherited);
             }
-            Message::Vacant(head) => self.hear_vacant(cx, from, head),
-            Message::NotHead(hint) => self.hear_not_head(cx, from, hint),
-            Message::Appoint(index) => self.inherit(cx, from, index),
-            Message::Weak(level) => self.hear_weak(cx, from, level),
-            Message::Offer(level) => self.hear_offer(from, level),
-            Message::Join(_) | Message::Update { .. } if !self.leads(cx, from) => {}
-            Message::Join(holdings) => {
-                self.index.enrol(from, holdings, cx.now());
+            Message::Vacant(head) if head == self.id => self.reassert_soon(cx, from),
+            Message::Vacant(head) if self.head() == Some(head) => self.start_election(cx, head),
+            Message::NotHead(hint) => self.handle_not_head(cx, from, hint),
+            Message::Appoint(index) if cx.node().role.is_mote() => {
+                self.become_head(cx, Some(from), Some(index))
+            }
+            Message::Vacant(_) | Message::Appoint(_) => {}
+            Message::Weak(level) => self.handle_weak(cx, from, level),
+            Message::Offer(level) => self.handle_offer(from, level),
+            Message::Join(_) | Message::Update { .. } if !self.check_is_head(cx, from) => {}
+            Message::Join(member_cache) => {
+                self.index.add_member(from, member_cache, cx.now());
                 self.changed = true;
             }
             Message::Update { stored, dropped } => self.update(from, stored, &dropped, cx.now()),
@@ -264,10 +252,11 @@ impl Cluster {
         own.map(|(item, _)| u64::from(item.size())).sum()
     }
 
-    fn holdings(&self, now: Time) -> Holdings {
-        let shared = self.copies(now).filter(|&(_, distance)| self.shares && !is_own(distance));
+    fn member_cache(&self, now: Time) -> MemberCache {
+        let shared =
+            self.copies(now).filter(|&(_, distance)| self.reports_cache && !is_own(distance));
         let entries = shared.map(|(item, distance)| Entry::of(item, distance)).collect();
-        Holdings { reserved: self.reserved(now), entries }
+        MemberCache { reserved: self.reserved(now), entries }
     }
 
     fn update(&mut self, holder: NodeId, stored: Option<Entry>, dropped: &[ItemId], now: Time) {

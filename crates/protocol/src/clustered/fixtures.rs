@@ -1,4 +1,4 @@
-//! Test networks whose clusters are laid out by hand.
+//! Test networks with a fixed layout of clusters.
 
 use motecache_mote::testnet::Blueprint;
 use motecache_mote::{NodeId, NodeInfo, Position, Rectangle, Role, Sources, WorkloadKind};

@@ -1,4 +1,4 @@
-//! How often a node has seen each item asked for.
+//! How many requests a node has seen for each item.
 
 use motecache_mote::{ItemId, Span, Time};
 use rustc_hash::FxHashMap;

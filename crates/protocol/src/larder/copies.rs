@@ -1,11 +1,11 @@
-//! A node's copies, and what it has learnt of items in general.
+//! A node's cached copies, and its statistics of the items that it has seen.
 
 use motecache_mote::{Cache, CachedItem, Item, ItemId, NodeInfo, Span, Time};
 
-/// Renewing pays only if at most this share of items changes within a TTL.
+/// Renewal pays off only if at most this fraction of items changes within a TTL.
 const MAX_CHANGING: f64 = 0.2;
 
-/// How items grow old, as far as this node has seen.
+/// This node's estimate of how fast items change and expire.
 #[derive(Clone, Copy)]
 pub(super) struct Ageing {
     pub changes_per_s: f64,
@@ -24,15 +24,15 @@ impl Ageing {
 }
 
 pub(super) struct Copies {
-    /// A copy that is worth renewing never expires here. The note has its true expiry.
+    /// A copy that is worth renewing never expires here. The time beside it is its true expiry.
     pub cache: Cache<Time>,
     /// No copy expires before this.
     pub first_expiry: Time,
     bytes_seen: u64,
     pub items_seen: u64,
-    /// The versions of the items seen and the times at which they were, each added up.
+    /// The sums of the versions of the items seen, and of the times when they were seen.
     changes: (f64, f64),
-    longest_life: Span,
+    longest_lifetime: Span,
 }
 
 impl Copies {
@@ -43,22 +43,22 @@ impl Copies {
             bytes_seen: 0,
             items_seen: 0,
             changes: (0.0, 0.0),
-            longest_life: Span::ZERO,
+            longest_lifetime: Span::ZERO,
         }
     }
 
-    pub fn note(&mut self, item: &Item, now: Time) {
+    pub fn observe(&mut self, item: &Item, now: Time) {
         self.bytes_seen += u64::from(item.size());
         self.items_seen += 1;
         self.changes =
             (self.changes.0 + f64::from(item.version), self.changes.1 + now.as_secs_f64());
-        self.longest_life = self.longest_life.max(item.expires - now);
+        self.longest_lifetime = self.longest_lifetime.max(item.expires - now);
     }
 
-    /// A version counts an item's changes, so those seen tell how fast items change.
+    /// A version counts an item's changes, so the versions seen give the rate of change.
     pub fn ageing(&self) -> Ageing {
         let (versions, seconds) = self.changes;
-        Ageing { changes_per_s: versions / seconds.max(1.0), ttl: self.longest_life }
+        Ageing { changes_per_s: versions / seconds.max(1.0), ttl: self.longest_lifetime }
     }
 
     pub fn mean_bytes(&self) -> u32 {
@@ -71,8 +71,8 @@ impl Copies {
         (now < expires).then(|| Item { expires, ..item.clone() })
     }
 
-    /// Until when the neighbours can count on the copy, with renewals.
-    pub fn kept_until(&self, id: ItemId, now: Time) -> Option<Time> {
+    /// Until when neighbours can rely on the copy, including renewals.
+    pub fn available_until(&self, id: ItemId, now: Time) -> Option<Time> {
         self.cache.get(id, now).map(|(item, _)| item.expires)
     }
 

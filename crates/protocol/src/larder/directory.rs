@@ -1,4 +1,4 @@
-//! For each item, how often it is asked for here, and which neighbour leads to the nearest copy.
+//! For each item, how often it is requested here, and which neighbour leads to the nearest copy.
 
 use std::cmp::Reverse;
 use std::collections::{BTreeSet, BinaryHeap};
@@ -6,27 +6,27 @@ use std::collections::{BTreeSet, BinaryHeap};
 use motecache_mote::{ItemId, NodeId, Time};
 use rustc_hash::FxHashMap;
 
-use super::messages::{Advert, Cost, HOP, NO_WAY, Name};
+use super::messages::{Advert, Cost, HOP, Key, NO_ROUTE};
 
 /// A mote would pack the count, the two flags and the tick into two bytes.
 const USE_BYTES: u64 = 2;
 const MAX_SEEN: u8 = 63;
-/// The entry of a cached item lies beside it, and needs no name.
-const NAME_BYTES: u64 = 2;
+/// A cached item's entry is stored beside it, and needs no key.
+const KEY_BYTES: u64 = 2;
 /// Two bytes for the expiry, and one each for the holder, the cost and the neighbour.
 const POINTER_BYTES: u64 = 5;
-pub(super) const COUNT_BYTES: u64 = NAME_BYTES + USE_BYTES;
+pub(super) const COUNT_BYTES: u64 = KEY_BYTES + USE_BYTES;
 pub(super) const MAX_ENTRY_BYTES: u64 = COUNT_BYTES + POINTER_BYTES;
-/// All counts are halved when they add up to this, so that they follow a change of taste.
+/// All counts are halved after this many requests, so that they follow changes in popularity.
 const WINDOW: u32 = 500;
 const REQUESTS_PER_TICK: u32 = 2;
-/// A request that repeats one of so few ticks ago is a sign of a burst, and counts more.
+/// A request that repeats one within this many ticks indicates a burst, and counts more.
 const BURST_TICKS: u8 = 3;
 const BURST_WEIGHT: u8 = 3;
-/// An item's count fades once it has missed this many of the requests that the count predicts.
-const PATIENCE: f64 = 1.5;
+/// An item's count decays once it has missed this many of the requests that the count predicts.
+const MAX_MISSED: f64 = 1.5;
 
-/// The way to the nearest copy at another node.
+/// The next hop toward the nearest copy at another node.
 #[derive(Debug, Clone, Copy)]
 pub(super) struct Pointer {
     pub via: NodeId,
@@ -39,12 +39,12 @@ pub(super) struct Pointer {
 pub(super) struct Entry {
     /// Requests made, forwarded or answered.
     seen: u8,
-    /// The tick of the latest.
+    /// The tick of the latest request.
     last_seen: u8,
-    /// The item that this node caches under this name.
+    /// The item that this node caches under this key.
     pub held: Option<ItemId>,
-    /// Whether the neighbours have been told of a way.
-    pub is_told: bool,
+    /// Whether this node has advertised a path to it.
+    pub is_advertised: bool,
     pointer: Option<Pointer>,
 }
 
@@ -63,37 +63,35 @@ impl Entry {
 
 #[derive(Default)]
 pub(super) struct Directory {
-    entries: FxHashMap<Name, Entry>,
-    /// The entries whose change the neighbours have yet to hear of.
-    pub news: BTreeSet<Name>,
-    requests_ever: u32,
-    /// Those that the counts stand for.
+    entries: FxHashMap<Key, Entry>,
+    /// The entries whose changes have not been advertised yet.
+    pub updates: BTreeSet<Key>,
+    total_requests: u32,
+    /// The requests that the current counts represent.
     requests: u32,
-    census: Census,
-    /// When each pointer expires, among the times of some that are gone.
-    expiries: BinaryHeap<Reverse<(Time, Name)>>,
+    counts: EntryCounts,
+    /// When each pointer expires. It may also hold the times of removed pointers.
+    expiries: BinaryHeap<Reverse<(Time, Key)>>,
 }
 
 /// How many entries there are of each kind.
 #[derive(Default)]
-struct Census {
+struct EntryCounts {
     held: usize,
     pointers: usize,
     /// Those that are held and have a pointer too.
     both: usize,
 }
 
-impl Census {
+impl EntryCounts {
     fn add(&mut self, entry: &Entry, change: isize) {
-        let (is_held, points) = (entry.held.is_some(), entry.pointer.is_some());
-        let kinds = [
-            (&mut self.held, is_held),
-            (&mut self.pointers, points),
-            (&mut self.both, is_held && points),
-        ];
-        for (count, _) in kinds.into_iter().filter(|(_, applies)| *applies) {
-            *count = count.wrapping_add_signed(change);
-        }
+        let (is_held, has_pointer) = (entry.held.is_some(), entry.pointer.is_some());
+        let add = |count: &mut usize, applies| {
+            *count = count.wrapping_add_signed(change * isize::from(applies))
+        };
+        add(&mut self.held, is_held);
+        add(&mut self.pointers, has_pointer);
+        add(&mut self.both, is_held && has_pointer);
     }
 }
 
@@ -102,50 +100,50 @@ impl Directory {
         self.entries.len()
     }
 
-    /// As a mote would pack it.
+    /// Its size as a mote would pack it.
     pub fn bytes(&self) -> u64 {
-        let Census { held, pointers, .. } = self.census;
-        self.len() as u64 * COUNT_BYTES - held as u64 * NAME_BYTES + pointers as u64 * POINTER_BYTES
+        let EntryCounts { held, pointers, .. } = self.counts;
+        self.len() as u64 * COUNT_BYTES - held as u64 * KEY_BYTES + pointers as u64 * POINTER_BYTES
     }
 
     #[inline]
-    pub fn get(&self, name: Name) -> Option<&Entry> {
-        self.entries.get(&name)
+    pub fn get(&self, key: Key) -> Option<&Entry> {
+        self.entries.get(&key)
     }
 
-    fn edit(&mut self, name: Name, change: impl FnOnce(&mut Entry)) {
-        let entry = self.entries.entry(name).or_default();
-        self.census.add(entry, -1);
+    fn edit(&mut self, key: Key, change: impl FnOnce(&mut Entry)) {
+        let entry = self.entries.entry(key).or_default();
+        self.counts.add(entry, -1);
         change(entry);
-        self.census.add(entry, 1);
+        self.counts.add(entry, 1);
     }
 
     /// This node has a new copy of `id`.
     pub fn hold(&mut self, id: ItemId) {
-        self.edit(Name::of(id), |entry| entry.held = Some(id));
-        self.news.insert(Name::of(id));
+        self.edit(Key::of(id), |entry| entry.held = Some(id));
+        self.updates.insert(Key::of(id));
     }
 
     pub fn release(&mut self, id: ItemId) {
-        self.edit(Name::of(id), |entry| _ = entry.held.take_if(|held| *held == id));
+        self.edit(Key::of(id), |entry| _ = entry.held.take_if(|held| *held == id));
     }
 
-    pub fn set_told(&mut self, name: Name, is_told: bool) {
-        self.edit(name, |entry| entry.is_told = is_told);
+    pub fn set_advertised(&mut self, key: Key, is_advertised: bool) {
+        self.edit(key, |entry| entry.is_advertised = is_advertised);
     }
 
-    pub fn pointer(&self, name: Name, now: Time) -> Option<Pointer> {
-        self.get(name)?.pointer(now)
+    pub fn pointer(&self, key: Key, now: Time) -> Option<Pointer> {
+        self.get(key)?.pointer(now)
     }
 
     fn tick(&self) -> u8 {
-        (self.requests_ever / REQUESTS_PER_TICK) as u8
+        (self.total_requests / REQUESTS_PER_TICK) as u8
     }
 
-    pub fn count_request(&mut self, name: Name) {
-        (self.requests, self.requests_ever) =
-            (self.requests + 1, self.requests_ever.wrapping_add(1));
-        let (tick, entry) = (self.tick(), self.entries.entry(name).or_default());
+    pub fn count_request(&mut self, key: Key) {
+        self.requests += 1;
+        self.total_requests = self.total_requests.wrapping_add(1);
+        let (tick, entry) = (self.tick(), self.entries.entry(key).or_default());
         let is_burst = entry.seen > 0 && tick.wrapping_sub(entry.last_seen) <= BURST_TICKS;
         entry.seen = (entry.seen + if is_burst { BURST_WEIGHT } else { 1 }).min(MAX_SEEN);
         entry.last_seen = tick;
@@ -155,94 +153,94 @@ impl Directory {
         }
     }
 
-    /// The requests counted, less if the item has since been silent for longer than chance explains.
+    /// The request count, reduced if the gap since the last request is too long to be random.
     pub fn demand(&self, entry: &Entry) -> f64 {
         let silence = u32::from(self.tick().wrapping_sub(entry.last_seen)) * REQUESTS_PER_TICK;
         let missed = f64::from(u32::from(entry.seen) * silence) / f64::from(self.requests.max(1));
-        let excess = (missed / PATIENCE).max(1.0);
+        let excess = (missed / MAX_MISSED).max(1.0);
         f64::from(entry.seen) / (excess * excess)
     }
 
-    /// Takes `offer` if it is the cheapest way, or the latest word from the neighbour in use.
-    pub fn learn(&mut self, name: Name, offer: Pointer, now: Time) {
-        let known = self.pointer(name, now);
+    /// Accepts `offer` if it is the cheapest path, or an update from the current next hop.
+    pub fn learn(&mut self, key: Key, offer: Pointer, now: Time) {
+        let known = self.pointer(key, now);
         if known.is_none_or(|known| known.via == offer.via || offer.cost < known.cost) {
-            let is_news = known.is_none_or(|known| known.cost.abs_diff(offer.cost) > HOP / 2);
-            self.point(name, Some(offer), is_news);
-            self.expiries.push(Reverse((offer.expires, name)));
+            let is_update = known.is_none_or(|known| known.cost.abs_diff(offer.cost) > HOP / 2);
+            self.set_pointer(key, Some(offer), is_update);
+            self.expiries.push(Reverse((offer.expires, key)));
         }
     }
 
-    /// `neighbour` has no way to offer.
-    pub fn forget(&mut self, name: Name, neighbour: NodeId) {
-        if self.get(name).and_then(|entry| entry.pointer).is_some_and(|p| p.via == neighbour) {
-            self.point(name, None, true);
+    /// Drops the pointer if it leads through `neighbour`.
+    pub fn forget(&mut self, key: Key, neighbour: NodeId) {
+        if self.get(key).and_then(|entry| entry.pointer).is_some_and(|p| p.via == neighbour) {
+            self.set_pointer(key, None, true);
         }
     }
 
-    fn point(&mut self, name: Name, pointer: Option<Pointer>, mut is_news: bool) {
-        self.edit(name, |entry| {
+    fn set_pointer(&mut self, key: Key, pointer: Option<Pointer>, mut is_update: bool) {
+        self.edit(key, |entry| {
             entry.pointer = pointer;
-            is_news &= entry.held.is_none();
+            is_update &= entry.held.is_none();
         });
-        if is_news {
-            self.news.insert(name);
+        if is_update {
+            self.updates.insert(key);
         }
     }
 
     pub fn forget_neighbour(&mut self, neighbour: NodeId) {
-        let names: Vec<Name> = self.entries.keys().copied().collect();
-        names.into_iter().for_each(|name| self.forget(name, neighbour));
+        let keys: Vec<Key> = self.entries.keys().copied().collect();
+        keys.into_iter().for_each(|key| self.forget(key, neighbour));
     }
 
-    /// A neighbour that has lost its way is told again of one that leads elsewhere.
-    pub fn answer_withdrawal(&mut self, withdrawn: &Advert, now: Time) {
-        let Some(entry) = self.get(withdrawn.name).filter(|_| withdrawn.cost == NO_WAY) else {
+    /// If a neighbour withdraws a path and this node knows another copy, it advertises that again.
+    pub fn handle_withdrawal(&mut self, withdrawn: &Advert, now: Time) {
+        let Some(entry) = self.get(withdrawn.key).filter(|_| withdrawn.cost == NO_ROUTE) else {
             return;
         };
         let elsewhere = |pointer: Pointer| pointer.holder != withdrawn.holder;
         if entry.held.is_some() || entry.pointer(now).is_some_and(elsewhere) {
-            self.news.insert(withdrawn.name);
+            self.updates.insert(withdrawn.key);
         }
     }
 
     fn drop_expired(&mut self, now: Time) {
-        while let Some(&Reverse((at, name))) = self.expiries.peek()
+        while let Some(&Reverse((at, key))) = self.expiries.peek()
             && at <= now
         {
             self.expiries.pop();
-            if self.get(name).and_then(|entry| entry.pointer).is_some_and(|p| p.expires <= now) {
-                self.edit(name, |entry| entry.pointer = None);
+            if self.get(key).and_then(|entry| entry.pointer).is_some_and(|p| p.expires <= now) {
+                self.edit(key, |entry| entry.pointer = None);
             }
         }
         if self.expiries.len() > 3 * self.len() {
-            let all = self.entries.iter().filter_map(|(&name, e)| Some((e.pointer?.expires, name)));
+            let all = self.entries.iter().filter_map(|(&key, e)| Some((e.pointer?.expires, key)));
             self.expiries = all.map(Reverse).collect();
         }
     }
 
-    /// Keeps at most `most` entries, or those of the cached items, and about `most_counts` that are
-    /// only a count. A sixteenth more go at once, which spares a search for each newcomer.
-    pub fn trim(&mut self, most: usize, most_counts: usize, now: Time) {
+    /// Trims to `max` entries, of which about `max_counts` hold only a count. Cached items' entries
+    /// always stay. It drops a sixteenth extra, so that not every new entry causes a scan.
+    pub fn trim(&mut self, max: usize, max_counts: usize, now: Time) {
         self.drop_expired(now);
-        let Census { held, pointers, both } = self.census;
-        let most = most.saturating_sub(held).min(pointers - both + most_counts);
-        if self.len() <= most + held {
+        let EntryCounts { held, pointers, both } = self.counts;
+        let max = max.saturating_sub(held).min(pointers - both + max_counts);
+        if self.len() <= max + held {
             return;
         }
-        let rank = |(name, entry): (&Name, &Entry)| {
+        let rank = |(key, entry): (&Key, &Entry)| {
             let age = Reverse(self.tick().wrapping_sub(entry.last_seen));
-            (entry.worth(now), entry.pointer(now).map(|pointer| pointer.expires), age, *name)
+            (entry.worth(now), entry.pointer(now).map(|pointer| pointer.expires), age, *key)
         };
         let mut ranked: Vec<_> =
             self.entries.iter().filter(|(_, e)| e.held.is_none()).map(rank).collect();
-        let surplus = ranked.len().saturating_sub(most - most / 16);
+        let surplus = ranked.len().saturating_sub(max - max / 16);
         if surplus < ranked.len() {
             ranked.select_nth_unstable(surplus);
         }
-        for (.., name) in &ranked[..surplus] {
-            self.entries.remove(name).inspect(|entry| self.census.add(entry, -1));
-            self.news.remove(name);
+        for (.., key) in &ranked[..surplus] {
+            self.entries.remove(key).inspect(|entry| self.counts.add(entry, -1));
+            self.updates.remove(key);
         }
     }
 }

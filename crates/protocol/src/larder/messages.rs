@@ -1,33 +1,33 @@
-//! What larder's nodes say to each other.
+//! larder's messages.
 
 use motecache_mote::{ItemId, NodeId, Span, Traffic};
 use serde::{Deserialize, Serialize};
 
-/// The cost of a way, in eighths of an ordinary hop.
+/// The cost of a path, in eighths of an ordinary hop.
 pub(super) type Cost = u8;
 pub(super) const HOP: Cost = 8;
-pub(super) const NO_WAY: Cost = Cost::MAX;
+pub(super) const NO_ROUTE: Cost = Cost::MAX;
 
-/// An item in two bytes. Items that share a name only mislead a request, which then turns back.
+/// A two-byte hash of an item's id. A collision only misdirects a request, which then falls back.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
-pub(crate) struct Name([u8; 2]);
+pub(crate) struct Key([u8; 2]);
 
-impl Name {
+impl Key {
     pub fn of(item: ItemId) -> Self {
         Self(((item.0 ^ item.0 >> 16) as u16).to_be_bytes())
     }
 }
 
-/// A node in one byte, which is enough to tell news of one copy from news of another.
+/// A node's id in one byte, which is enough to tell advertisements of different copies apart.
 pub(super) fn tag(node: NodeId) -> u8 {
     node.0 as u8
 }
 
 /// A span in one byte, rounded down by up to 5%. The longest is 17 hours.
 #[derive(Debug, Clone, Copy, Serialize, Deserialize)]
-pub(crate) struct Life(u8);
+pub(crate) struct Lifetime(u8);
 
-impl Life {
+impl Lifetime {
     pub fn of(span: Span) -> Self {
         Self((libm::log2(span.as_secs_f64() + 1.0) * 16.0) as u8)
     }
@@ -37,13 +37,13 @@ impl Life {
     }
 }
 
-/// The sender's nearest copy of one item. [`NO_WAY`] withdraws it.
+/// Advertises the sender's nearest copy of one item. A cost of [`NO_ROUTE`] withdraws it.
 #[derive(Debug, Clone, Copy, Serialize, Deserialize)]
 pub(crate) struct Advert {
-    pub name: Name,
+    pub key: Key,
     pub cost: Cost,
     pub holder: u8,
-    pub life: Life,
+    pub lifetime: Lifetime,
 }
 
 pub(super) const ADVERT_BYTES: u32 = 5;
@@ -52,10 +52,10 @@ const OWN_ADVERT_BYTES: u32 = 3;
 impl Advert {
     /// Whether it is about the sender's own copy, or is a withdrawal.
     pub(super) fn is_own(&self) -> bool {
-        self.cost == 0 || self.cost == NO_WAY
+        self.cost == 0 || self.cost == NO_ROUTE
     }
 
-    /// In a digest.
+    /// Its size in a digest.
     pub(super) fn bytes(&self) -> u32 {
         if self.is_own() { OWN_ADVERT_BYTES } else { ADVERT_BYTES }
     }
@@ -64,31 +64,31 @@ impl Advert {
 /// What has changed since the sender's last digest.
 #[derive(Debug, Serialize, Deserialize)]
 pub(crate) struct Digest {
-    /// Where it stands, on radios that pay for distance.
+    /// The sender's position, on radios whose energy depends on distance.
     pub position: Option<[f32; 2]>,
-    /// What it adds to the cost of every way through it.
-    pub toll: Cost,
-    /// The sender's own copies, which need no cost and no holder. With no life, a withdrawal.
-    own: Vec<(Name, Life)>,
+    /// The sender's low-battery penalty, which adds to the cost of every path through it.
+    pub penalty: Cost,
+    /// The sender's own copies, which need no cost or holder. A lifetime of zero is a withdrawal.
+    own: Vec<(Key, Lifetime)>,
     others: Vec<Advert>,
 }
 
 impl Digest {
-    /// The most that it takes besides its adverts.
+    /// Its largest size without advertisements.
     pub(super) const MAX_HEADER_BYTES: u32 = 17;
 
-    pub(super) fn new(position: Option<[f32; 2]>, toll: Cost, adverts: Vec<Advert>) -> Self {
+    pub(super) fn new(position: Option<[f32; 2]>, penalty: Cost, adverts: Vec<Advert>) -> Self {
         let (own, others): (Vec<_>, _) = adverts.into_iter().partition(Advert::is_own);
-        let own = own.iter().map(|advert| (advert.name, advert.life)).collect();
-        Self { position, toll, own, others }
+        let own = own.iter().map(|advert| (advert.key, advert.lifetime)).collect();
+        Self { position, penalty, own, others }
     }
 
     pub(super) fn adverts(&self, sender: NodeId) -> impl Iterator<Item = Advert> {
-        let own = self.own.iter().map(move |&(name, life)| Advert {
-            name,
-            cost: if life.0 == 0 { NO_WAY } else { 0 },
+        let own = self.own.iter().map(move |&(key, lifetime)| Advert {
+            key,
+            cost: if lifetime.0 == 0 { NO_ROUTE } else { 0 },
             holder: tag(sender),
-            life,
+            lifetime,
         });
         own.chain(self.others.iter().copied())
     }
@@ -96,71 +96,77 @@ impl Digest {
 
 /// Where a request is heading.
 #[derive(Debug, Clone, Copy, PartialEq)]
-pub(crate) enum Leg {
-    /// To the source, until a node on the way knows a nearer copy.
+pub(crate) enum Target {
+    /// To the source, unless a node on the route knows a nearer copy.
     Source,
-    /// To the source, past all pointers.
+    /// To the source, ignoring all pointers.
     Direct,
-    /// To a neighbour that has told of a copy, which is worth at most `limit` from there.
+    /// To a neighbour that has advertised a copy. The rest of the path may cost at most `limit`.
     Pointer { limit: Cost, is_first: bool },
 }
 
-/// A keeper that is so many hops behind the sender is too far to point to, and is not told of.
-const KEEPER_HOPS: u8 = 2;
+/// A future copy this many hops behind the sender is too far to point to, and is not reported.
+const MAX_CACHER_HOPS: u8 = 2;
 
 #[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
 #[serde(from = "(ItemId, u16)", into = "(ItemId, u16)")]
 pub(crate) struct Request {
     pub item: ItemId,
-    pub leg: Leg,
-    /// Whether it has met an expired copy, which a routed answer can renew.
+    pub target: Target,
+    /// Whether it has passed an expired copy, which a routed reply can renew.
     pub renews: bool,
-    /// Of the nodes that have forwarded it.
-    pub tolls: Cost,
-    /// The hops from the sender back to the nearest node that means to keep the answer.
-    pub keeper: Option<u8>,
+    /// The low-battery penalties of the nodes that have forwarded it.
+    pub penalties: Cost,
+    /// The hops from the sender back to the nearest node that intends to cache the reply.
+    pub cacher: Option<u8>,
 }
 
-const LEGS: u16 = 6;
-const KEEPERS: u16 = KEEPER_HOPS as u16 + 1;
+const TARGET_CODES: u16 = 6;
+const CACHER_CODES: u16 = MAX_CACHER_HOPS as u16 + 1;
 
-/// All but the item goes into one number, which takes one byte unless a cost is high. On a mote
-/// each byte adds 2% to a request.
+/// All fields but the item are packed into one number, which takes one byte unless a cost is high.
+/// On a mote each byte adds 2% to a request.
 impl From<Request> for (ItemId, u16) {
-    fn from(Request { item, leg, renews, tolls, keeper }: Request) -> Self {
-        let (leg, cost) = match leg {
-            Leg::Source => (u16::from(renews), tolls),
-            Leg::Direct => (2 + u16::from(renews), tolls),
-            Leg::Pointer { limit, is_first } => (4 + u16::from(is_first), limit),
+    fn from(Request { item, target, renews, penalties, cacher }: Request) -> Self {
+        let (target, cost) = match target {
+            Target::Source => (u16::from(renews), penalties),
+            Target::Direct => (2 + u16::from(renews), penalties),
+            Target::Pointer { limit, is_first } => (4 + u16::from(is_first), limit),
         };
-        let keeper = u16::from(keeper.unwrap_or(KEEPER_HOPS).min(KEEPER_HOPS));
-        (item, (u16::from(cost) * LEGS + leg) * KEEPERS + keeper)
+        let cacher = u16::from(cacher.unwrap_or(MAX_CACHER_HOPS).min(MAX_CACHER_HOPS));
+        (item, (u16::from(cost) * TARGET_CODES + target) * CACHER_CODES + cacher)
     }
 }
 
 impl From<(ItemId, u16)> for Request {
     fn from((item, rest): (ItemId, u16)) -> Self {
-        let keeper = Some((rest % KEEPERS) as u8).filter(|&hops| hops < KEEPER_HOPS);
-        let cost = (rest / KEEPERS / LEGS) as Cost;
-        let (kind, flag) = (rest / KEEPERS % LEGS / 2, rest / KEEPERS % 2 == 1);
-        let (leg, renews, tolls) = match kind {
-            0 => (Leg::Source, flag, cost),
-            1 => (Leg::Direct, flag, cost),
-            _ => (Leg::Pointer { limit: cost, is_first: flag }, false, 0),
+        let cacher = Some((rest % CACHER_CODES) as u8).filter(|&hops| hops < MAX_CACHER_HOPS);
+        let cost = (rest / CACHER_CODES / TARGET_CODES) as Cost;
+        let (kind, flag) = (rest / CACHER_CODES % TARGET_CODES / 2, rest / CACHER_CODES % 2 == 1);
+        let (target, renews, penalties) = match kind {
+            0 => (Target::Source, flag, cost),
+            1 => (Target::Direct, flag, cost),
+            _ => (Target::Pointer { limit: cost, is_first: flag }, false, 0),
         };
-        Self { item, leg, renews, tolls, keeper }
+        Self { item, target, renews, penalties, cacher }
     }
 }
 
 #[derive(Debug, Clone, Copy, Serialize, Deserialize)]
 pub(crate) struct Reply {
     pub served_by: NodeId,
-    /// From the last node that has a copy to the sender.
+    /// The cost from the last node that has a copy to the sender.
     pub cost: Cost,
     /// That node's tag.
     pub holder: u8,
-    /// The tolls on the whole way.
-    pub tolls: Cost,
+    /// The low-battery penalties on the whole path.
+    pub penalties: Cost,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+pub(crate) struct SearchId {
+    pub item: ItemId,
+    pub requester: NodeId,
 }
 
 #[derive(Debug, Serialize, Deserialize)]
@@ -170,20 +176,13 @@ pub(crate) enum Message {
     Proxy(Request, NodeId),
     /// The pointer has led to no copy.
     Miss(ItemId),
-    /// Comes with the item.
+    /// Carries the item.
     Reply(Reply),
     Digest(Digest),
     /// Flooded by a node that is cut off from the source.
-    Search {
-        item: ItemId,
-        asker: NodeId,
-    },
-    /// Goes back the way that the search came.
-    Offer {
-        item: ItemId,
-        asker: NodeId,
-        advert: Advert,
-    },
+    Search(SearchId),
+    /// Answers a search, along its reverse path.
+    Offer(SearchId, Advert),
 }
 
 impl motecache_mote::Message for Message {
@@ -191,7 +190,7 @@ impl motecache_mote::Message for Message {
         match self {
             Self::Request(..) | Self::Proxy(..) | Self::Miss(_) => Traffic::Request,
             Self::Reply(_) => Traffic::Data,
-            Self::Digest(_) | Self::Search { .. } | Self::Offer { .. } => Traffic::Index,
+            Self::Digest(_) | Self::Search(_) | Self::Offer(..) => Traffic::Index,
         }
     }
 

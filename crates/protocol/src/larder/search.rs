@@ -1,62 +1,59 @@
-//! Finding a copy by a flood, when the source is out of reach and no pointer has helped.
+//! Finding a copy by flooding, when the source is unreachable and no pointer has helped.
 
 use motecache_mote::{Item, ItemId, LinkCosts, NodeId, Span, Time};
 
 use super::digests::pointer_from;
-use super::messages::{Advert, Life, Message, Name, Reply, tag};
-use super::ways::Source;
+use super::messages::{Advert, Key, Lifetime, Message, Reply, SearchId, tag};
+use super::path_cost::Source;
 use super::{Cx, Larder, Timer};
 
-/// A node takes part in no more searches at once, which bounds the load of a field that is split.
+/// The most searches that a node takes part in at once, which bounds the load in a partition.
 const MAX_SEARCHES: usize = 6;
-/// A source counts as lost for so many times as long as a request may take.
-const MEMORY_TIMEOUTS: u64 = 6;
-/// After a slow answer it counts as busy for so many.
+/// A source is presumed unreachable for this many request timeouts.
+const LOST_TIMEOUTS: u64 = 6;
+/// After a slow reply, a source is presumed busy for this many request timeouts.
 const BUSY_TIMEOUTS: u64 = 30;
 
 pub(super) struct Search {
-    item: ItemId,
-    asker: NodeId,
-    /// Where the first offer is to go; `None` once it has gone.
+    id: SearchId,
+    /// The previous hop, to which the first offer goes. `None` once that has been sent.
     back: Option<NodeId>,
     until: Time,
 }
 
-/// As under low-power listening, where each lasts until all neighbours have woken.
+/// True under low-power listening, where a broadcast lasts until all neighbours have woken.
 fn are_broadcasts_long(costs: LinkCosts) -> bool {
     costs.broadcast_gap() > Span::ZERO && costs.broadcast(0) > costs.unicast(0) * 4
 }
 
 impl Larder {
     pub(super) fn lose_source(&mut self, cx: &Cx, id: NodeId) {
-        let lost_until = cx.now() + cx.node().request_timeout * MEMORY_TIMEOUTS;
-        self.note_source(Source { lost_until, ..self.source(id) });
+        let lost_until = cx.now() + cx.node().request_timeout * LOST_TIMEOUTS;
+        self.record_source(Source { lost_until, ..self.source(id) });
     }
 
-    /// A copy that has lately left its source shows that the way is open, and how slow it is.
-    pub(super) fn hear_of_source(&mut self, cx: &Cx, item: &Item, reply: &Reply) {
+    /// A copy that recently left its source shows that the source is reachable, and how slow it is.
+    pub(super) fn observe_source(&mut self, cx: &Cx, item: &Item, reply: &Reply) {
         let (known, node, now) = (self.source(cx.source_of(item.id)), cx.node(), cx.now());
-        let (age, mut source) = (
-            self.copies.ageing().age(item.expires, now),
-            Source { heard: now, lost_until: now, ..known },
-        );
+        let age = self.copies.ageing().age(item.expires, now);
+        let mut source = Source { heard: now, lost_until: now, ..known };
         if reply.served_by == known.id {
-            source.tolls = reply.tolls;
+            source.penalties = reply.penalties;
             if age > node.request_timeout / (4 * u64::from(node.request_attempts)) {
                 source.busy_until = now + node.request_timeout * BUSY_TIMEOUTS;
             }
         } else if age >= node.request_timeout {
             return;
         }
-        self.note_source(source);
+        self.record_source(source);
     }
 
-    /// A flood would make an overload worse, so it takes a sign that the source is out of reach.
+    /// A flood would worsen an overload, so it needs evidence that the source is unreachable.
     pub(super) fn search_if_cut_off(&mut self, cx: &mut Cx, item: ItemId, attempt: u32) {
         let (source, node, now) = (self.source(cx.source_of(item)), cx.node(), cx.now());
         let has_no_route = cx.hops_to(source.id).is_none();
-        // A router may be slow to admit that its way has gone. Where broadcasts hold the channel
-        // for long it gets that time, as floods would upset one that is only struggling.
+        // A router may be slow to report a lost route. Where broadcasts are long, the node waits
+        // for that report, because floods would disrupt a network that is only congested.
         let may_be_gone = has_no_route || !are_broadcasts_long(cx.link_costs());
         if may_be_gone
             && attempt > 0
@@ -67,86 +64,76 @@ impl Larder {
             self.lose_source(cx, source.id);
         }
         let is_cut_off = now < self.source(source.id).lost_until && (attempt > 0 || has_no_route);
-        if self.settings.search && is_cut_off && self.join(cx, item, cx.id(), cx.id()) {
+        let id = SearchId { item, requester: cx.id() };
+        if self.settings.search && is_cut_off && self.record_search(cx, id, cx.id()) {
             cx.count("searches");
-            cx.broadcast(&Message::Search { item, asker: cx.id() });
+            cx.broadcast(&Message::Search(id));
         }
     }
 
-    /// Whether no copy that has lately left the source of `item` has come by.
+    /// Whether this node has seen no recent copy from the source of `item`.
     fn is_silent(&self, cx: &Cx, item: ItemId) -> bool {
         cx.now() - self.source(cx.source_of(item)).heard > cx.node().request_timeout
     }
 
-    /// Says whether the search is new here.
-    fn join(&mut self, cx: &Cx, item: ItemId, asker: NodeId, back: NodeId) -> bool {
+    /// Records a search, and returns whether it is new to this node.
+    fn record_search(&mut self, cx: &Cx, id: SearchId, back: NodeId) -> bool {
         let (now, node) = (cx.now(), cx.node());
         self.searches.retain(|search| now < search.until);
-        let is_new = self.searches.len() < MAX_SEARCHES
-            && !self.searches.iter().any(|search| (search.item, search.asker) == (item, asker));
+        let is_new = self.searches.len() < MAX_SEARCHES && self.searches.iter().all(|s| s.id != id);
         if is_new {
-            // It is forgotten in time for the asker's next attempt.
+            // The record expires before the requester's next attempt.
             let until = now + (node.request_timeout / node.request_attempts.into()).scaled(0.75);
-            self.searches.push(Search { item, asker, back: Some(back), until });
+            self.searches.push(Search { id, back: Some(back), until });
         }
         is_new
     }
 
-    pub(super) fn hear_search(&mut self, cx: &mut Cx, from: NodeId, item: ItemId, asker: NodeId) {
-        if asker == cx.id() || !self.join(cx, item, asker, from) {
+    pub(super) fn handle_search(&mut self, cx: &mut Cx, from: NodeId, id: SearchId) {
+        if id.requester == cx.id() || !self.record_search(cx, id, from) {
             return;
         }
-        // Long enough to part neighbours, and short enough to cross a part within one attempt.
+        // Long enough to separate neighbours, and short enough to cross a partition in one attempt.
         let spread = (cx.hop_time(0) * 32)
             .max(cx.link_costs().broadcast_gap() / 4)
             .min(cx.node().request_timeout / 32);
         let wait = cx.random().span_below(spread);
-        cx.set_timer(Timer::Search(item, asker), wait);
+        cx.set_timer(Timer::Search(id), wait);
     }
 
-    /// Offers this node's copy, or else passes the search on unless the source is still heard here.
-    pub(super) fn continue_search(&mut self, cx: &mut Cx, item: ItemId, asker: NodeId) {
-        let copy = cx.own_item(item).or_else(|| self.copies.copy(item));
-        match copy.filter(|copy| copy.is_valid(cx.now())) {
-            Some(copy) => {
-                let life = Life::of(copy.expires - cx.now());
-                let holder = tag(cx.id());
-                self.offer(cx, item, asker, Advert { name: Name::of(item), cost: 0, holder, life });
-            }
-            None if self.is_silent(cx, item) => cx.broadcast(&Message::Search { item, asker }),
-            None => {}
+    /// Offers this node's copy, or else forwards the search unless this node still hears the
+    /// source.
+    pub(super) fn continue_search(&mut self, cx: &mut Cx, id: SearchId) {
+        let copy = cx.own_item(id.item).or_else(|| self.copies.copy(id.item));
+        if let Some(copy) = copy.filter(|copy| copy.is_valid(cx.now())) {
+            let (holder, lifetime) = (tag(cx.id()), Lifetime::of(copy.expires - cx.now()));
+            self.offer(cx, id, Advert { key: Key::of(id.item), cost: 0, holder, lifetime });
+        } else if self.is_silent(cx, id.item) {
+            cx.broadcast(&Message::Search(id));
         }
     }
 
-    pub(super) fn hear_offer(
-        &mut self,
-        cx: &mut Cx,
-        from: NodeId,
-        item: ItemId,
-        asker: NodeId,
-        advert: Advert,
-    ) {
+    pub(super) fn handle_offer(&mut self, cx: &mut Cx, from: NodeId, id: SearchId, advert: Advert) {
         let (now, cost) = (cx.now(), advert.cost.saturating_add(self.link_cost(from)));
-        if self.searches.iter().any(|s| (s.item, s.asker) == (item, asker) && s.back.is_some()) {
-            // The pointer that was here has not helped.
-            if let Some(stale) = self.directory.pointer(advert.name, now) {
-                self.directory.forget(advert.name, stale.via);
+        if self.searches.iter().any(|search| search.id == id && search.back.is_some()) {
+            // The existing pointer has not helped.
+            if let Some(stale) = self.directory.pointer(advert.key, now) {
+                self.directory.forget(advert.key, stale.via);
             }
-            self.directory.learn(advert.name, pointer_from(&advert, from, cost, now), now);
-            if self.offer(cx, item, asker, Advert { cost, ..advert }) && cx.is_waiting_for(item) {
-                self.follow(cx, item, from);
+            self.directory.learn(advert.key, pointer_from(&advert, from, cost, now), now);
+            self.offer(cx, id, Advert { cost, ..advert });
+            if id.requester == cx.id() && cx.is_waiting_for(id.item) {
+                self.follow_offer(cx, id.item, from);
             }
         }
     }
 
-    /// Sends the first offer back, and says whether this node is the asker.
-    fn offer(&mut self, cx: &mut Cx, item: ItemId, asker: NodeId, advert: Advert) -> bool {
-        let search = self.searches.iter_mut().find(|s| (s.item, s.asker) == (item, asker));
-        if let Some(back) =
-            search.and_then(|search| search.back.take()).filter(|_| asker != cx.id())
-        {
-            cx.send_to_neighbour(back, &Message::Offer { item, asker, advert });
+    /// Sends only a search's first offer back toward the requester.
+    fn offer(&mut self, cx: &mut Cx, id: SearchId, advert: Advert) {
+        let search = self.searches.iter_mut().find(|search| search.id == id);
+        let back = search.and_then(|search| search.back.take());
+        if let Some(back) = back.filter(|_| id.requester != cx.id()) {
+            cx.send_to_neighbour(back, &Message::Offer(id, advert));
         }
-        asker == cx.id()
     }
 }

@@ -3,30 +3,30 @@
 use motecache_mote::Invalid;
 use serde::{Deserialize, Serialize};
 
-/// The scenario's `[protocols.larder]` table. Each key but the first can switch a mechanism off.
-/// See docs/protocols/larder.md#what-each-mechanism-adds.
+/// The scenario's `[protocols.larder]` table. Each key but the first can disable a mechanism. See
+/// docs/protocols/larder.md#what-each-mechanism-adds.
 #[derive(Debug, Clone, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub(crate) struct Settings {
-    /// The most that a node's tables take of its cache.
+    /// The most bytes of a node's cache that its tables take.
     pub state_bytes: u32,
-    /// News of a copy travels at most this many hops. With 0 no digest is sent.
+    /// How many hops an advertisement travels at most. 0 disables advertisements.
     pub reach_hops: u8,
-    /// Digests are sent only as far as they have paid for themselves.
+    /// Whether advertisements are limited by the radio time that they have saved.
     pub budget: bool,
-    /// Digests also ride on the router's broadcasts, where that is cheap.
+    /// Whether advertisements are also piggybacked on the router's broadcasts.
     pub piggyback: bool,
-    /// Nodes keep what they pass on, and not only what they asked for.
+    /// Whether nodes also cache the items that they forward.
     pub forwarders_cache: bool,
-    /// Long and weak links count as more than short and strong ones.
+    /// Whether long and weak links cost more than one hop.
     pub weigh_links: bool,
-    /// Nodes with drained batteries count as longer ways.
+    /// Whether paths through nodes with low batteries cost more.
     pub relief: bool,
-    /// Answers are handed on whole, hop by hop, where that is no slower.
+    /// Whether items are forwarded whole from hop to hop, where that is no slower.
     pub hop_by_hop: bool,
-    /// An answer goes straight to an asker that is a neighbour, whatever way the request came.
+    /// Whether a reply goes directly to a requester that is a neighbour.
     pub shortcuts: bool,
-    /// A node that is cut off from the source floods its part of the field for a copy.
+    /// Whether a node that cannot reach the source floods a search for a copy.
     pub search: bool,
 }
 

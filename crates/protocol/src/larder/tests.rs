@@ -3,14 +3,14 @@ use motecache_mote::{Hit, ItemId, NodeId, Span, Time, codec};
 
 use super::Larder;
 use super::directory::{Directory, Pointer};
-use super::messages::{Leg, Life, Message, Name, Request};
+use super::messages::{Key, Lifetime, Message, Request, Target};
 use super::settings::Settings;
 
 /// The source is 0. Nodes 3 and 6 are neighbours at the ends of two arms, so neither forwards for
 /// the other.
 const ARMS: &[(u32, u32)] = &[(0, 1), (1, 2), (2, 3), (0, 4), (4, 5), (5, 6), (3, 6)];
 
-/// Digests go out at once, and only askers keep items, so that a story says where each copy is.
+/// Digests are sent at once, and only requesters cache, so that a test controls where each copy is.
 fn eager() -> Settings {
     Settings { budget: false, forwarders_cache: false, ..Settings::default() }
 }
@@ -23,8 +23,8 @@ fn arms(settings: Settings) -> TestNet<Larder> {
     start(Blueprint::linked(ARMS), settings)
 }
 
-/// The story without digests.
-fn trip(net: &TestNet<Larder>) -> Vec<String> {
+/// The frames sent, without digests.
+fn transfers(net: &TestNet<Larder>) -> Vec<String> {
     net.story().into_iter().filter(|flight| !flight.ends_with("Digest")).collect()
 }
 
@@ -37,7 +37,7 @@ fn a_digest_leads_a_neighbour_to_a_copy_off_its_route() {
     let mut net = arms(eager());
     assert_eq!(net.fetch(3, 7), Some((Hit::Global, 0)));
     assert_eq!(net.fetch(6, 7), Some((Hit::Proximity, 3)));
-    assert_eq!(trip(&net), ["6>3 Request", "3>6 Reply"]);
+    assert_eq!(transfers(&net), ["6>3 Request", "3>6 Reply"]);
 
     let mut mute = arms(Settings { reach_hops: 0, ..eager() });
     mute.fetch(3, 7);
@@ -46,7 +46,7 @@ fn a_digest_leads_a_neighbour_to_a_copy_off_its_route() {
 }
 
 #[test]
-fn news_is_passed_on_as_far_as_it_may_reach() {
+fn advertisements_travel_as_far_as_their_reach() {
     let links = [ARMS, &[(6, 7), (0, 8), (8, 9), (9, 7)]].concat();
     for (reach_hops, server) in [(1, 0), (2, 3)] {
         let mut net = start(Blueprint::linked(&links), Settings { reach_hops, ..eager() });
@@ -56,7 +56,7 @@ fn news_is_passed_on_as_far_as_it_may_reach() {
 }
 
 /// Node 3 has a new copy, and has not earned a digest of its own.
-fn with_untold_copy(router: &str, piggyback: bool) -> TestNet<Larder> {
+fn with_unadvertised_copy(router: &str, piggyback: bool) -> TestNet<Larder> {
     let settings = || Settings { piggyback, forwarders_cache: false, ..Settings::default() };
     let mut net = Blueprint::linked(ARMS).routing(router).boot(settings);
     net.settle();
@@ -66,17 +66,17 @@ fn with_untold_copy(router: &str, piggyback: bool) -> TestNet<Larder> {
 }
 
 #[test]
-fn digests_ride_on_rpls_broadcasts() {
+fn digests_are_piggybacked_on_rpls_broadcasts() {
     for (piggyback, server) in [(true, 3), (false, 0)] {
-        let mut net = with_untold_copy("rpl", piggyback);
+        let mut net = with_unadvertised_copy("rpl", piggyback);
         net.run_for(200.0);
         assert_eq!(net.fetch(6, 7).unwrap().1, server);
     }
 }
 
 #[test]
-fn no_digest_rides_on_a_flood() {
-    let mut net = with_untold_copy("aodv", true);
+fn no_digest_is_piggybacked_on_a_flood() {
+    let mut net = with_unadvertised_copy("aodv", true);
     net.kill(2);
     net.kill(6);
     net.fetch(3, 8);
@@ -85,28 +85,34 @@ fn no_digest_rides_on_a_flood() {
 }
 
 #[test]
-fn an_answer_goes_straight_to_an_asker_that_is_a_neighbour() {
-    // Nodes 3 and 4 share the parent 2, which points to what it has passed on.
+fn a_reply_goes_directly_to_a_requester_that_is_a_neighbour() {
+    // Nodes 3 and 4 share the parent 2, which has pointers to the items that it has forwarded.
     let links = [(0, 1), (1, 2), (2, 3), (2, 4), (3, 4)];
-    for (shortcuts, way) in [(true, &["3>4 Reply"][..]), (false, &["3>2 Reply", "2>4 Reply"])] {
+    for (shortcuts, path) in [(true, &["3>4 Reply"][..]), (false, &["3>2 Reply", "2>4 Reply"])] {
         let mut net =
             start(Blueprint::linked(&links), Settings { shortcuts, reach_hops: 0, ..eager() });
         net.fetch(3, 7);
         assert_eq!(net.fetch(4, 7), Some((Hit::Remote, 3)));
-        assert_eq!(trip(&net), [&["4>2 Request", "2>3 Proxy"], way].concat());
+        assert_eq!(transfers(&net), [&["4>2 Request", "2>3 Proxy"], path].concat());
     }
 }
 
 #[test]
 fn a_request_survives_its_packing_and_mostly_takes_two_bytes() {
-    let plain =
-        Request { item: ItemId(7), leg: Leg::Source, renews: false, tolls: 0, keeper: None };
-    let pointer = |limit, is_first| Request { leg: Leg::Pointer { limit, is_first }, ..plain };
+    let plain = Request {
+        item: ItemId(7),
+        target: Target::Source,
+        renews: false,
+        penalties: 0,
+        cacher: None,
+    };
+    let pointer =
+        |limit, is_first| Request { target: Target::Pointer { limit, is_first }, ..plain };
     for (request, bytes) in [
         (plain, 2),
-        (Request { renews: true, tolls: 12, keeper: Some(1), ..plain }, 2),
-        (Request { leg: Leg::Direct, tolls: 255, keeper: Some(0), ..plain }, 4),
-        (Request { leg: Leg::Direct, renews: true, ..plain }, 2),
+        (Request { renews: true, penalties: 12, cacher: Some(1), ..plain }, 2),
+        (Request { target: Target::Direct, penalties: 255, cacher: Some(0), ..plain }, 4),
+        (Request { target: Target::Direct, renews: true, ..plain }, 2),
         (pointer(8, true), 2),
         (pointer(255, false), 4),
     ] {
@@ -120,13 +126,13 @@ fn the_directory_charges_for_what_each_entry_holds() {
     let (mut directory, second) = (Directory::default(), Time::from_secs_f64(1.0));
     let [counted, held] = [1, 2].map(ItemId);
     let pointer = Pointer { via: NodeId(1), cost: 8, holder: 1, expires: second };
-    directory.count_request(Name::of(counted));
+    directory.count_request(Key::of(counted));
     directory.hold(held);
     assert_eq!(directory.bytes(), 4 + 2);
-    [counted, held].into_iter().for_each(|id| directory.learn(Name::of(id), pointer, Time::ZERO));
+    [counted, held].into_iter().for_each(|id| directory.learn(Key::of(id), pointer, Time::ZERO));
     assert_eq!(directory.bytes(), 9 + 7);
     directory.release(held);
-    directory.forget(Name::of(counted), NodeId(1));
+    directory.forget(Key::of(counted), NodeId(1));
     assert_eq!(directory.bytes(), 4 + 9);
     directory.trim(10, 10, second);
     assert_eq!(directory.bytes(), 4 + 4);
@@ -152,7 +158,7 @@ fn a_pointer_to_a_lost_copy_costs_a_detour_but_no_timeout() {
         }
         let asked = net.now();
         assert_eq!(net.fetch(6, 7), Some((Hit::Global, 0)));
-        assert_eq!(trip(&net)[0], "6>3 Request");
+        assert_eq!(transfers(&net)[0], "6>3 Request");
         assert_eq!(net.events(3, "stale_pointers"), u64::from(is_back));
         assert!(net.now() - asked < Span::from_secs(2));
     }
@@ -165,19 +171,22 @@ fn a_pointer_ends_with_its_copy() {
     net.fetch(3, 7);
     net.run_for(20.0);
     net.fetch(6, 7);
-    assert_eq!(trip(&net)[0], "6>5 Request");
+    assert_eq!(transfers(&net)[0], "6>5 Request");
 }
 
 #[test]
-fn an_adverts_life_is_never_overstated() {
+fn an_adverts_lifetime_is_never_overstated() {
     for seconds in [1, 20, 3600, 50_000] {
-        let told = Life::of(Span::from_secs(seconds)).span().as_secs_f64();
-        assert!((0.95 * seconds as f64 - 0.1..=seconds as f64).contains(&told), "{told}");
+        let advertised = Lifetime::of(Span::from_secs(seconds)).span().as_secs_f64();
+        assert!(
+            (0.95 * seconds as f64 - 0.1..=seconds as f64).contains(&advertised),
+            "{advertised}"
+        );
     }
 }
 
 #[test]
-fn forwarders_keep_what_they_pass_on_unless_that_is_switched_off() {
+fn forwarders_cache_unless_that_is_disabled() {
     for forwarders_cache in [false, true] {
         let mut net = arms(Settings { forwarders_cache, ..eager() });
         net.fetch(3, 7);
@@ -189,7 +198,7 @@ fn forwarders_keep_what_they_pass_on_unless_that_is_switched_off() {
 }
 
 #[test]
-fn items_asked_for_once_displace_no_popular_one_but_a_new_favourite_does() {
+fn only_a_newly_popular_item_evicts_a_popular_one() {
     let mut net = start(Blueprint::chain(3).each(|node| node.cache_bytes = 3000), eager());
     for item in [1, 2].into_iter().chain((100..110).flat_map(|once| [1, 2, once])) {
         net.fetch(2, item);
@@ -202,11 +211,11 @@ fn items_asked_for_once_displace_no_popular_one_but_a_new_favourite_does() {
 }
 
 #[test]
-fn of_two_items_equally_asked_for_the_one_that_a_neighbour_has_goes() {
+fn of_two_equally_popular_items_the_one_that_a_neighbour_has_is_evicted() {
     for shared in [1, 2] {
         let blueprint = Blueprint::linked(ARMS).each(|node| node.cache_bytes = 3000);
         let mut net = start(blueprint, eager());
-        // Of equals the first to expire would go, and that is not the shared one.
+        // On a tie the first to expire would be evicted, and that is not the shared one.
         net.world().ttl = Span::from_secs(2000);
         net.fetch(3, shared);
         net.world().ttl = Span::from_secs(1000);
@@ -257,12 +266,12 @@ fn no_digest_is_sent_until_the_traffic_has_paid_for_it() {
         }
         (0..7).map(|node| net.events(node, "digests")).sum::<u64>()
     };
-    let (thrifty, lavish) = (digests(true), digests(false));
-    assert!(0 < thrifty && thrifty * 2 < lavish, "{thrifty} and {lavish}");
+    let (limited, unlimited) = (digests(true), digests(false));
+    assert!(0 < limited && limited * 2 < unlimited, "{limited} and {unlimited}");
 }
 
 #[test]
-fn a_tired_node_is_spared_unless_relief_is_switched_off() {
+fn a_node_with_a_low_battery_is_avoided_unless_relief_is_disabled() {
     for (relief, server) in [(true, 0), (false, 3)] {
         let mut net = arms(Settings { relief, ..eager() });
         net.set_battery(3, 0.3);
@@ -272,7 +281,7 @@ fn a_tired_node_is_spared_unless_relief_is_switched_off() {
 }
 
 #[test]
-fn a_long_link_counts_as_a_longer_way_where_distance_costs_energy() {
+fn a_long_link_costs_more_where_distance_costs_energy() {
     for (weigh_links, server) in [(true, 0), (false, 3)] {
         let blueprint = Blueprint::linked(ARMS).each(|node| {
             node.amplifier_j_per_bit_m2 = 1e-8;
@@ -285,7 +294,7 @@ fn a_long_link_counts_as_a_longer_way_where_distance_costs_energy() {
 }
 
 #[test]
-fn a_node_that_is_cut_off_floods_for_a_copy_beyond_the_reach_of_news() {
+fn a_node_that_is_cut_off_floods_for_an_unadvertised_copy() {
     for search in [false, true] {
         let mut net = start(Blueprint::chain(8), Settings { search, reach_hops: 1, ..eager() });
         net.fetch(7, 7);
@@ -310,7 +319,7 @@ fn the_silence_of_a_source_that_has_been_slow_starts_no_flood() {
         let mut net = arms(eager());
         net.world().item_bytes = 4000;
         net.fetch(3, 0);
-        // The fragments are called for again until they get through.
+        // The fragments are requested again until they get through.
         let until = net.now() + Span::from_secs(u64::from(was_slow));
         net.lose(move |flight| flight.name == "Fragment" && flight.at < until);
         assert!(net.fetch(3, 1).is_some());
@@ -334,7 +343,7 @@ fn a_neighbours_expired_copy_is_renewed_and_then_served() {
 }
 
 #[test]
-fn a_small_item_is_renewed_from_afar_and_not_handed_on_hop_by_hop() {
+fn a_small_item_is_renewed_end_to_end_and_not_hop_by_hop() {
     let mut net = start(Blueprint::chain(4).each(|node| node.renews = true), eager());
     net.world().ttl = Span::from_secs(20);
     net.fetch(3, 7);

@@ -1,18 +1,18 @@
-//! What enters a cache, what is noted beside it, and how the neighbours learn of it (section 1.3.2).
+//! Cache admission, and the index packets that announce it (section 1.3.2).
 
 use motecache_mote::{Item, ItemId, NodeId, Span, Time};
 
-use super::message::{Index, Message, Victim};
-use super::replacement::costliest;
+use super::messages::{Index, Message, Victim};
+use super::replacement::choose_victim;
 use super::table::Resources;
 use super::{Cx, Mediated, Variant};
 
 /// The largest K.
 pub(super) const MAX_ACCESSES: usize = 8;
 
-/// What a node knows of an item in its cache.
-pub(super) struct Notes {
-    /// Kept for another node (H), not for this one (O).
+/// What a node records beside a cached item.
+pub(super) struct Metadata {
+    /// Whether it is hosted for another node (the paper's H), and not this node's own (O).
     pub hosted: bool,
     pub latency_s: f64,
     /// Newest first. The item's arrival is its first access.
@@ -20,7 +20,7 @@ pub(super) struct Notes {
     access_count: u8,
 }
 
-impl Notes {
+impl Metadata {
     fn new(hosted: bool, latency_s: f64, now: Time) -> Self {
         Self { hosted, latency_s, accesses: [now; MAX_ACCESSES], access_count: 1 }
     }
@@ -35,55 +35,56 @@ impl Notes {
         self.access_count = k.min(self.access_count + 1);
     }
 
-    /// How many accesses are remembered, which is K or fewer, and when the oldest of them was.
+    /// The number of accesses remembered, at most K, and the time of the oldest.
     pub fn history(&self) -> (u8, Time) {
         (self.access_count, self.accesses[usize::from(self.access_count) - 1])
     }
 }
 
 impl<V: Variant> Mediated<V> {
-    /// The valid copy of `id`, for this node or another.
+    /// Returns the valid copy of `id`, and records the access.
     pub(super) fn access(&mut self, id: ItemId, now: Time) -> Option<Item> {
-        let (item, notes) = self.cache.lookup(id, now)?;
-        notes.record_access(now, self.settings.k);
+        let (item, metadata) = self.cache.lookup(id, now)?;
+        metadata.record_access(now, self.settings.k);
         Some(item.clone())
     }
 
     /// A local hit makes a hosted item this node's own.
-    pub(super) fn claim(&mut self, cx: &mut Cx<V>, item: &Item) {
-        if let Some(notes) = self.cache.notes_mut(item.id, cx.now()) {
-            notes.hosted = false;
+    pub(super) fn handle_local_hit(&mut self, cx: &mut Cx<V>, item: &Item) {
+        if let Some(metadata) = self.cache.notes_mut(item.id, cx.now()) {
+            metadata.hosted = false;
         }
         if self.settings.announce_local_hits {
             self.announce(cx, Some((item.id, item.expires)), Vec::new(), Vec::new());
         }
     }
 
-    /// A node always caches what it has asked for.
+    /// A node always caches what it requested.
     pub(super) fn admit(&mut self, cx: &mut Cx<V>, item: Item, latency: Option<Span>) {
         if u64::from(item.size()) > self.cache.capacity() {
             return;
         }
         let (id, now) = (item.id, cx.now());
         self.victims.remove(&id);
-        let notes = Notes::new(false, self.variant.latency_s(id, latency), now);
-        let evicted = self.cache.insert_by(item, notes, now, |store| costliest::<V>(store, now));
+        let metadata = Metadata::new(false, self.variant.latency_s(id, latency), now);
+        let evicted =
+            self.cache.insert_by(item, metadata, now, |store| choose_victim::<V>(store, now));
         let cached = self.cache.get(id, now).map(|(item, _)| (id, item.expires));
         // A policy may have refused the item.
         if cached.is_some() || !evicted.is_empty() {
-            let (purged, victims) = self.dispose_of(cx, evicted);
+            let (purged, victims) = self.handle_evictions(cx, evicted);
             self.announce(cx, cached, purged, victims);
         }
     }
 
-    /// Step 4 of replacement. A host evicts nothing for a guest, so no hand-over sets off another.
+    /// Step 4 of replacement. A host evicts nothing for a hosted item, so handovers never cascade.
     pub(super) fn host(&mut self, cx: &mut Cx<V>, item: Item) {
         let now = cx.now();
         self.cache.remove_expired(now);
         let cached = Some((item.id, item.expires));
-        let notes = Notes::new(true, self.variant.latency_s(item.id, None), now);
+        let metadata = Metadata::new(true, self.variant.latency_s(item.id, None), now);
         let is_wanted = item.is_valid(now) && self.cache.get(item.id, now).is_none();
-        if is_wanted && self.cache.insert_if_room(item, notes, now) {
+        if is_wanted && self.cache.insert_if_room(item, metadata, now) {
             cx.count("items_hosted");
             self.announce(cx, cached, Vec::new(), Vec::new());
         } else {
@@ -105,16 +106,16 @@ impl<V: Variant> Mediated<V> {
         cx.broadcast(&Message::Index(Index { battery_level, free_bytes, cached, purged, victims }));
     }
 
-    /// Every node keeps the table, so that it is of use from the moment it is elected.
-    pub(super) fn hear_index(&mut self, cx: &mut Cx<V>, from: NodeId, index: Index) {
+    /// Every node maintains the table, so that a new mediator is useful at once.
+    pub(super) fn handle_index(&mut self, cx: &mut Cx<V>, from: NodeId, index: Index) {
         let Index { battery_level, free_bytes, cached, purged, victims } = index;
-        self.table.set_resources(from, Resources { battery_level, free_bytes });
+        self.table.resources.insert(from, Resources { battery_level, free_bytes });
         for item in purged.into_iter().chain(victims.iter().map(|victim| victim.item)) {
             self.table.remove(item, from);
         }
         if let Some((item, expires)) = cached {
             self.table.add(item, from, expires, cx.now());
         }
-        self.hear_victims(cx, from, victims);
+        self.handle_victims(cx, from, victims);
     }
 }

@@ -1,8 +1,6 @@
-//! The indexes that rank candidates for mediator. Each pair of nodes counts once.
+//! The centrality measures that rank candidates for mediator. Each pair of nodes counts once.
 
-use super::graph::{
-    Graph, {self},
-};
+use super::graph::{self, Graph};
 
 /// NI, equation 1.1 of NICoCa: for each vertex, the sum over all pairs of others of the share of
 /// their shortest paths that pass through it. This is Brandes' algorithm, a layer at a time.
@@ -12,10 +10,10 @@ pub(super) fn node_importance(graph: &Graph) -> Vec<f64> {
     let (mut paths, mut dependency) = (vec![0.0; order], vec![0.0; order]);
     let mut layers = Layers::new(graph);
     for source in 0..order {
-        let depth = layers.spread_from(graph, source);
+        let depth = layers.search_from(graph, source);
         for distance in 2..=depth {
             let before = layers.at(distance - 1);
-            // In the last layer, those below the source count the pair from their own side.
+            // In the last layer, vertices below the source count the pair from their own side.
             let counts = |&vertex: &usize| distance < depth || vertex > source;
             for vertex in graph::members(layers.at(distance)).filter(counts) {
                 paths[vertex] = match distance {
@@ -27,8 +25,8 @@ pub(super) fn node_importance(graph: &Graph) -> Vec<f64> {
         dependency.fill(0.0);
         for distance in (2..=depth).rev() {
             let before = layers.at(distance - 1);
-            let most_of_before = f64::from(graph::count(before)) / 2.0;
-            // In a dense view it is quicker to credit the whole layer and list the exceptions.
+            let half_of_before = f64::from(graph::count(before)) / 2.0;
+            // In a dense view it is faster to add to the whole layer and subtract the exceptions.
             let mut per_path_to_all = 0.0;
             for vertex in graph::members(layers.at(distance)) {
                 let pairs_served = f64::from(vertex > source) + dependency[vertex];
@@ -39,7 +37,7 @@ pub(super) fn node_importance(graph: &Graph) -> Vec<f64> {
                 if distance > 2 {
                     let vias = graph::common(before, row);
                     vias.for_each(|via| dependency[via] += paths[via] * per_path);
-                } else if paths[vertex] > most_of_before {
+                } else if paths[vertex] > half_of_before {
                     per_path_to_all += per_path;
                     graph::difference(before, row).for_each(|via| dependency[via] -= per_path);
                 } else {
@@ -47,7 +45,7 @@ pub(super) fn node_importance(graph: &Graph) -> Vec<f64> {
                 }
             }
             if per_path_to_all > 0.0 {
-                credit(&mut dependency, before, per_path_to_all);
+                add_to_set(&mut dependency, before, per_path_to_all);
             }
         }
         importance.iter_mut().zip(&dependency).for_each(|(total, share)| *total += share);
@@ -55,12 +53,12 @@ pub(super) fn node_importance(graph: &Graph) -> Vec<f64> {
     importance
 }
 
-/// Adds `amount` for each vertex of `set`. In a dense view few are not in it.
-fn credit(sums: &mut [f64], set: &[u64], amount: f64) {
+/// Adds `amount` to the sum of each vertex in `set`, which in a dense view is nearly all.
+fn add_to_set(sums: &mut [f64], set: &[u64], amount: f64) {
     for (sums, &word) in sums.chunks_mut(u64::BITS as usize).zip(set) {
         let missing = !word & (u64::MAX >> (u64::BITS as usize - sums.len()));
         sums.iter_mut().for_each(|sum| *sum += amount);
-        graph::members(&[missing]).for_each(|place| sums[place] -= amount);
+        graph::members(&[missing]).for_each(|index| sums[index] -= amount);
     }
 }
 
@@ -84,8 +82,8 @@ impl Layers {
         &self.sets[distance]
     }
 
-    /// Fills the layers, and returns the greatest distance found.
-    fn spread_from(&mut self, graph: &Graph, source: usize) -> usize {
+    /// Fills the layers by breadth-first search, and returns the greatest distance found.
+    fn search_from(&mut self, graph: &Graph, source: usize) -> usize {
         self.sets[0].fill(0);
         graph::insert(&mut self.sets[0], source);
         self.unreached.copy_from_slice(&self.all);
@@ -97,7 +95,7 @@ impl Layers {
             }
             let (inner, outer) = self.sets.split_at_mut(depth + 1);
             let (last, next) = (&inner[depth], &mut outer[0]);
-            // Whichever side of the frontier is smaller does the looking.
+            // Scan whichever is smaller: the frontier or the unreached vertices.
             if graph::count(last) <= graph::count(&self.unreached) {
                 graph.collect_neighbours(last, next);
                 next.iter_mut().zip(&self.unreached).for_each(|(word, open)| *word &= open);

@@ -1,20 +1,20 @@
-//! Finding a copy: locally, through the mediators, or on the way to the source (section 1.3.3).
+//! Cache discovery (section 1.3.3): locally, through the mediators, or on the route to the source.
 
 use motecache_mote::{Hit, Item, ItemId, NodeId, Parcel, Passing, Time};
 
-use super::message::{Candidate, Leg, Message, strongest};
+use super::messages::{Candidate, Message, Target, most_energy};
 use super::{Cx, Mediated, Timer, Variant};
 
-/// This node's hunt for one item.
+/// This node's open request for one item.
 pub(super) struct Fetch {
-    began: Time,
+    started: Time,
     is_retry: bool,
-    /// The nearby holder last asked. If the hunt goes on, it has failed.
+    /// The nearby holder that was asked last. A retry means that it failed.
     asked: Option<NodeId>,
     search: Option<Search>,
 }
 
-/// The mediators' answers so far.
+/// The mediators' responses so far.
 struct Search {
     best: Option<Candidate>,
     unanswered: usize,
@@ -27,21 +27,21 @@ impl<V: Variant> Mediated<V> {
         }
         let (now, timeout) = (cx.now(), cx.node().request_timeout);
         if attempt == 0 {
-            self.fetches.retain(|_, fetch| now - fetch.began < timeout);
+            self.fetches.retain(|_, fetch| now - fetch.started < timeout);
         }
-        let fresh = Fetch { began: now, is_retry: false, asked: None, search: None };
+        let fresh = Fetch { started: now, is_retry: false, asked: None, search: None };
         let fetch = self.fetches.entry(item).or_insert(fresh);
         if fetch.search.is_some() {
             return;
         }
         fetch.is_retry = attempt > 0;
-        // Either a cache or the way to the source has failed, so retries take them in turn.
+        // Either a cache or the route to the source failed, so retries alternate.
         if attempt % 2 == 1 || cx.source_of(item) == cx.id() {
-            return ask_source(cx, item, Leg::Fallback);
+            return ask_source(cx, item, Target::Fallback);
         }
         let failed = fetch.asked;
         let best = self.indexed_holder(cx, item, |node| Some(node) != failed);
-        let unanswered = self.office.mediators.len();
+        let unanswered = self.election.mediators.len();
         self.fetches.entry(item).and_modify(|f| f.search = Some(Search { best, unanswered }));
         if best.is_some() || unanswered == 0 {
             self.end_search(cx, item);
@@ -59,7 +59,7 @@ impl<V: Variant> Mediated<V> {
             return false;
         }
         self.fetches.remove(&id);
-        self.claim(cx, &item);
+        self.handle_local_hit(cx, &item);
         true
     }
 
@@ -70,24 +70,23 @@ impl<V: Variant> Mediated<V> {
         item: ItemId,
         eligible: impl Fn(NodeId) -> bool,
     ) -> Option<Candidate> {
-        if !self.office.is_mediator() {
+        if !self.election.is_mediator() {
             return None;
         }
-        let holders = self.table.holders(item, cx.now());
-        strongest(
-            holders.filter(|holder| eligible(holder.node) && cx.neighbour(holder.node).is_some()),
-        )
+        let is_usable = |node| eligible(node) && cx.neighbour(node).is_some();
+        most_energy(self.table.holders(item, cx.now()).filter(|holder| is_usable(holder.node)))
     }
 
     /// The best holder to name to `client`, which may be this node itself.
     pub(super) fn holder_for(&self, cx: &Cx<V>, client: NodeId, item: ItemId) -> Option<Candidate> {
         let itself = Candidate { node: cx.id(), battery_level: cx.battery_level() };
         let own_copy = self.cache.get(item, cx.now()).map(|_| itself);
-        strongest(self.indexed_holder(cx, item, |node| node != client).into_iter().chain(own_copy))
+        let indexed = self.indexed_holder(cx, item, |node| node != client);
+        most_energy(indexed.into_iter().chain(own_copy))
     }
 
-    pub(super) fn hear_search(&mut self, cx: &mut Cx<V>, from: NodeId, item: ItemId) {
-        if self.office.serves(from) && self.holder_for(cx, from, item).is_some() {
+    pub(super) fn handle_search(&mut self, cx: &mut Cx<V>, from: NodeId, item: ItemId) {
+        if self.election.serves(from) && self.holder_for(cx, from, item).is_some() {
             self.set_jittered(cx, Timer::Answer(from, item));
         }
     }
@@ -100,12 +99,12 @@ impl<V: Variant> Mediated<V> {
         }
     }
 
-    pub(super) fn hear_found(&mut self, cx: &mut Cx<V>, item: ItemId, holder: Candidate) {
+    pub(super) fn handle_found(&mut self, cx: &mut Cx<V>, item: ItemId, holder: Candidate) {
         let Some(Fetch { search: Some(search), asked, .. }) = self.fetches.get_mut(&item) else {
             return cx.count("late_answers");
         };
         if *asked != Some(holder.node) {
-            search.best = strongest(search.best.into_iter().chain([holder]));
+            search.best = most_energy(search.best.into_iter().chain([holder]));
         }
         search.unanswered = search.unanswered.saturating_sub(1);
         if search.unanswered == 0 {
@@ -121,15 +120,16 @@ impl<V: Variant> Mediated<V> {
         match search.best.filter(|holder| cx.hops_to(holder.node).is_some()) {
             Some(holder) => {
                 fetch.asked = Some(holder.node);
-                cx.send(holder.node, &Message::Request(item, Leg::Nearby));
+                cx.send(holder.node, &Message::Request(item, Target::Nearby));
             }
-            None => ask_source(cx, item, if fetch.is_retry { Leg::Fallback } else { Leg::Source }),
+            None if fetch.is_retry => ask_source(cx, item, Target::Fallback),
+            None => ask_source(cx, item, Target::Source),
         }
     }
 
     /// Answers `requester` if this node is the source of the item or has a valid copy.
-    fn serve(&mut self, cx: &mut Cx<V>, requester: NodeId, id: ItemId, leg: Leg) -> bool {
-        let cache_hit = if leg == Leg::Nearby { Hit::Proximity } else { Hit::Remote };
+    fn serve(&mut self, cx: &mut Cx<V>, requester: NodeId, id: ItemId, target: Target) -> bool {
+        let cache_hit = if target == Target::Nearby { Hit::Proximity } else { Hit::Remote };
         let original = cx.own_item(id).map(|item| (item, Hit::Global));
         let found = original.or_else(|| self.access(id, cx.now()).map(|item| (item, cache_hit)));
         let Some((item, hit)) = found else { return false };
@@ -141,46 +141,59 @@ impl<V: Variant> Mediated<V> {
         &mut self,
         cx: &mut Cx<V>,
         parcel: &Parcel<Message>,
-        item: ItemId,
-        leg: Leg,
     ) -> Passing<Message> {
-        if self.serve(cx, parcel.from, item, leg) {
+        let Message::Request(item, target) = parcel.message else { return Passing::Forward };
+        if self.serve(cx, parcel.from, item, target) {
             return Passing::Stop;
         }
-        // The nodes that the request has come through would have answered it.
+        // The requester and the previous hop cannot have the item.
         let is_untried = |node| node != parcel.from && node != parcel.via;
-        if leg == Leg::Source
+        if target == Target::Source
             && let Some(holder) = self.indexed_holder(cx, item, is_untried)
         {
             cx.count("redirections");
-            return Passing::Redirect(holder.node, Message::Request(item, Leg::Redirected));
+            return Passing::Redirect(holder.node, Message::Request(item, Target::Redirected));
         }
         Passing::Forward
     }
 
-    pub(super) fn hear_request(&mut self, cx: &mut Cx<V>, from: NodeId, item: ItemId, leg: Leg) {
-        if !self.serve(cx, from, item, leg) && matches!(leg, Leg::Nearby | Leg::Redirected) {
+    pub(super) fn handle_request(
+        &mut self,
+        cx: &mut Cx<V>,
+        from: NodeId,
+        item: ItemId,
+        target: Target,
+    ) {
+        let is_for_cache = matches!(target, Target::Nearby | Target::Redirected);
+        if !self.serve(cx, from, item, target) && is_for_cache {
             cx.count("stale_index_entries");
-            cx.send(from, &Message::Miss(item, leg));
+            cx.send(from, &Message::Miss(item, target));
             self.announce(cx, None, vec![item], Vec::new());
         }
     }
 
-    pub(super) fn hear_miss(&mut self, cx: &mut Cx<V>, from: NodeId, item: ItemId, leg: Leg) {
+    pub(super) fn handle_miss(
+        &mut self,
+        cx: &mut Cx<V>,
+        from: NodeId,
+        item: ItemId,
+        target: Target,
+    ) {
         self.table.remove(item, from);
         if cx.is_waiting_for(item) {
-            ask_source(cx, item, if leg == Leg::Nearby { Leg::Source } else { Leg::Fallback });
+            let next = if target == Target::Nearby { Target::Source } else { Target::Fallback };
+            ask_source(cx, item, next);
         }
     }
 
-    pub(super) fn hear_reply(&mut self, cx: &mut Cx<V>, from: NodeId, item: Item, hit: Hit) {
+    pub(super) fn handle_reply(&mut self, cx: &mut Cx<V>, from: NodeId, item: Item, hit: Hit) {
         if cx.deliver(&item, hit, from) {
-            let latency = self.fetches.remove(&item.id).map(|fetch| cx.now() - fetch.began);
+            let latency = self.fetches.remove(&item.id).map(|fetch| cx.now() - fetch.started);
             self.admit(cx, item, latency);
         }
     }
 }
 
-fn ask_source<V: Variant>(cx: &mut Cx<V>, item: ItemId, leg: Leg) {
-    cx.send(cx.source_of(item), &Message::Request(item, leg));
+fn ask_source<V: Variant>(cx: &mut Cx<V>, item: ItemId, target: Target) {
+    cx.send(cx.source_of(item), &Message::Request(item, target));
 }

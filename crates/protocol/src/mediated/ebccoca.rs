@@ -1,6 +1,4 @@
-//! EBCCoCa (Dimokas and Katsaros): NICoCa with mediators that move away from draining batteries.
-
-use std::collections::{BTreeMap, VecDeque};
+//! EBCCoCa (Dimokas and Katsaros): NICoCa, but the mediator role moves away from low batteries.
 
 use motecache_mote::{Beacons, Invalid, ItemId, Span};
 use serde::{Deserialize, Serialize};
@@ -9,34 +7,34 @@ use super::centrality::{energy_betweenness, node_importance};
 use super::energy_paths::energy_paths;
 use super::replacement::Usage;
 use super::{Variant, View, nicoca};
+use crate::fifo_map::FifoMap;
 
 /// The most items whose latency is remembered.
 const MAX_LATENCIES: usize = 4096;
 
-/// The scenario's `[protocols.ebccoca]` table. The keys from `mediators` on work as in
-/// `[protocols.nicoca]`, which says more of each. See docs/protocols/ebccoca.md.
+/// The scenario's `[protocols.ebccoca]` table. The keys from `mediators` on are NICoCa's. See
+/// docs/protocols/ebccoca.md.
 #[derive(Debug, Clone, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub(super) struct Settings {
-    /// The weight of energy paths against shortest paths, from 0 to 1. The paper sweeps it and
-    /// reports its gains above 0.5; the default is the middle of that range.
+    /// The weight of energy paths against shortest paths, from 0 to 1.
+    ///
+    /// The paper reports gains above 0.5, and the default is the middle of that range.
     pub a: f64,
-    /// How far a battery nearby must move, as a share of a full one, to call an election.
+    /// The change in a nearby battery level, from 0 to 1, that triggers an election.
     pub reelection_step: f64,
-    /// The weight of the newest measurement in Lat, an item's smoothed latency.
+    /// The weight of the newest sample in an item's smoothed latency.
     pub latency_smoothing: f64,
     /// Whether nodes elect mediators.
     pub mediators: bool,
-    /// Whether packets go through a node's mediators where the router has a choice.
+    /// Whether the router prefers a node's mediators as next hops.
     pub steer: bool,
-    /// K, the accesses remembered for each item.
+    /// K: how many accesses are remembered per item.
     pub k: u8,
     /// How long a node waits for its mediators, in hop times.
     pub answer_wait_hops: u32,
-    /// The least time from a change in the view to the election.
+    /// The minimum delay from a change of neighbours to the election.
     pub election_delay_s: f64,
-    /// The most copies in the proximity cache table.
-    pub table_entries: u32,
     /// Whether a local hit sends an index packet.
     pub announce_local_hits: bool,
 }
@@ -53,7 +51,6 @@ impl Default for Settings {
             k: shared.k,
             answer_wait_hops: shared.answer_wait_hops,
             election_delay_s: shared.election_delay_s,
-            table_entries: shared.table_entries,
             announce_local_hits: shared.announce_local_hits,
         }
     }
@@ -67,7 +64,6 @@ impl Settings {
             k: self.k,
             answer_wait_hops: self.answer_wait_hops,
             election_delay_s: self.election_delay_s,
-            table_entries: self.table_entries,
             announce_local_hits: self.announce_local_hits,
         }
     }
@@ -87,18 +83,18 @@ fn smooth(before: Option<f64>, measured: f64, weight: f64) -> f64 {
     before.map_or(measured, |before| weight * measured + (1.0 - weight) * before)
 }
 
-/// AR of section III-C, in accesses a second.
+/// AR of section III-C, in accesses per second.
 fn access_rate(usage: &Usage) -> f64 {
     usage.accesses / usage.history_s
 }
 
+#[derive(Default)]
 pub(super) struct Ebccoca {
     settings: Settings,
-    /// Smoothed seconds. They outlive the cached copies, as only a second fetch has any to smooth.
-    latencies: BTreeMap<ItemId, f64>,
-    first_fetched: VecDeque<ItemId>,
-    /// Smoothed over all items. It stands in for those that this node never fetched.
-    usual_latency: Option<f64>,
+    /// Smoothed latencies in seconds. They outlive the copies, as smoothing needs a second fetch.
+    latencies: FifoMap<f64, MAX_LATENCIES>,
+    /// The latency smoothed over all items, which is used for items that this node never fetched.
+    typical_latency: Option<f64>,
 }
 
 impl Variant for Ebccoca {
@@ -109,9 +105,7 @@ impl Variant for Ebccoca {
     type Settings = Settings;
 
     fn new(settings: &Settings) -> (Self, nicoca::Settings) {
-        let (latencies, first_fetched, usual_latency) = Default::default();
-        let variant = Self { settings: settings.clone(), latencies, first_fetched, usual_latency };
-        (variant, settings.shared())
+        (Self { settings: settings.clone(), ..Self::default() }, settings.shared())
     }
 
     fn centrality(&self, view: &View) -> Vec<f64> {
@@ -128,22 +122,14 @@ impl Variant for Ebccoca {
     }
 
     fn latency_s(&mut self, item: ItemId, measured: Option<Span>) -> f64 {
-        let before = self.latencies.get(&item).copied();
+        let before = self.latencies.get(item).copied();
         let Some(measured) = measured.map(Span::as_secs_f64) else {
-            return before.or(self.usual_latency).unwrap_or(1.0);
+            return before.or(self.typical_latency).unwrap_or(1.0);
         };
-        if before.is_none() {
-            self.first_fetched.push_back(item);
-        }
-        if self.first_fetched.len() > MAX_LATENCIES
-            && let Some(oldest) = self.first_fetched.pop_front()
-        {
-            self.latencies.remove(&oldest);
-        }
         let weight = self.settings.latency_smoothing;
-        self.usual_latency = Some(smooth(self.usual_latency, measured, weight));
+        self.typical_latency = Some(smooth(self.typical_latency, measured, weight));
         let latency = smooth(before, measured, weight);
-        self.latencies.insert(item, latency);
+        *self.latencies.get_or_default(item) = latency;
         latency
     }
 

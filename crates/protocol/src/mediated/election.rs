@@ -1,37 +1,37 @@
-//! Choosing mediators, and knowing whose mediator this node is.
+//! Mediator election (section 1.3.2), and a mediator's list of clients.
 
 use motecache_mote::{Duty, Neighbour, NodeId, NodeMap, Span, Time};
 
-use super::message::Message;
+use super::messages::Message;
 use super::table::Resources;
 use super::view::View;
 use super::{Cx, Mediated, Timer, Variant};
 
 /// Up to this many neighbours, an election is cheap enough to follow every change.
 const CHEAP_DEGREE: f64 = 16.0;
-/// Each rest between elections is this many times the one before, up to its limit.
-const REST_GROWTH: u64 = 4;
+/// The factor by which the hold-off between elections grows, up to its limit.
+const HOLD_OFF_GROWTH: u64 = 4;
 
-/// A dense view never stops changing, and costs the most to rank. So elections thin out.
-pub(super) fn next_rest(last_rest: Span, election_delay: Span, degree: usize) -> Span {
+/// A dense view changes constantly and is the most expensive to rank, so its elections back off.
+pub(super) fn next_hold_off(last: Span, election_delay: Span, degree: usize) -> Span {
     let density = degree as f64 / CHEAP_DEGREE;
-    (last_rest.max(election_delay) * REST_GROWTH).min(election_delay.scaled(density * density))
+    (last.max(election_delay) * HOLD_OFF_GROWTH).min(election_delay.scaled(density * density))
 }
 
 #[derive(Default)]
-pub(super) struct Office {
-    /// Whom this node has chosen, by rising id.
+pub(super) struct Election {
+    /// This node's mediators, in order of id.
     pub mediators: Vec<NodeId>,
     /// The neighbours that have chosen this node.
     clients: NodeMap<()>,
     /// The battery levels of this node and its neighbours at the last election.
     levels: Vec<(NodeId, f32)>,
-    /// How long after the last election only a lost mediator can call the next.
-    rest: Span,
-    rested_at: Time,
+    /// For this long after an election, only the loss of a mediator triggers another.
+    hold_off: Span,
+    hold_off_until: Time,
 }
 
-impl Office {
+impl Election {
     pub fn is_mediator(&self) -> bool {
         !self.clients.values().is_empty()
     }
@@ -48,8 +48,8 @@ impl Office {
 impl<V: Variant> Mediated<V> {
     /// Changes come in bursts, and one election serves a whole burst. Only the loss of a mediator
     /// cannot wait.
-    pub(super) fn call_election(&mut self, cx: &mut Cx<V>) {
-        if self.office.mediators.iter().any(|&mediator| cx.neighbour(mediator).is_none()) {
+    pub(super) fn schedule_election(&mut self, cx: &mut Cx<V>) {
+        if self.election.mediators.iter().any(|&mediator| cx.neighbour(mediator).is_none()) {
             self.set_jittered(cx, Timer::Elect);
         } else if cx.timer_due(&Timer::Elect).is_none() {
             let degree = cx.neighbours().count() as u32;
@@ -58,27 +58,27 @@ impl<V: Variant> Mediated<V> {
                 Span::from_secs_f64(self.settings.election_delay_s).max(two_rounds_of_lists);
             // Neighbours notice the same change at the same instant.
             let spread = cx.random().between(1.0, 1.25);
-            let rest_left = self.office.rested_at.max(cx.now()) - cx.now();
-            cx.set_timer(Timer::Elect, delay.scaled(spread).max(rest_left));
+            let hold_off_left = self.election.hold_off_until.max(cx.now()) - cx.now();
+            cx.set_timer(Timer::Elect, delay.scaled(spread).max(hold_off_left));
         }
     }
 
     pub(super) fn elect_and_notify(&mut self, cx: &mut Cx<V>) {
         if self.elect(cx) {
-            let notice = self.notice(cx);
-            cx.broadcast(&notice);
+            let announcement = self.announcement(cx);
+            cx.broadcast(&announcement);
         }
     }
 
-    /// Elects again if a battery has moved enough. The beacon about to leave carries the result.
-    pub(super) fn follow_batteries(&mut self, cx: &mut Cx<V>) {
+    /// Repeats the election if a battery has drained enough. The next beacon carries the result.
+    pub(super) fn reelect_on_battery_change(&mut self, cx: &mut Cx<V>) {
         let Some(step) = self.variant.reelection_step() else { return };
         let has_moved = |&(id, before): &(NodeId, f32)| {
             let own = (id == cx.id()).then(|| cx.battery_level());
             let level = own.or_else(|| cx.neighbour(id).map(|neighbour| neighbour.battery_level));
             level.is_some_and(|level| (level - before).abs() >= step)
         };
-        if cx.now() >= self.office.rested_at && self.office.levels.iter().any(has_moved) {
+        if cx.now() >= self.election.hold_off_until && self.election.levels.iter().any(has_moved) {
             cx.cancel_timer(&Timer::Elect);
             self.elect(cx);
         }
@@ -89,41 +89,42 @@ impl<V: Variant> Mediated<V> {
         let neighbours: Vec<&Neighbour> = cx.neighbours().collect();
         let view = View::new(cx.id(), cx.battery_level(), &neighbours, cx.node().nodes);
         let mut chosen = view.mediators(|view| self.variant.centrality(view));
-        let office = &mut self.office;
+        let election = &mut self.election;
         let delay = Span::from_secs_f64(self.settings.election_delay_s);
-        office.rest = next_rest(office.rest, delay, neighbours.len());
-        office.rested_at = cx.now() + office.rest;
+        election.hold_off = next_hold_off(election.hold_off, delay, neighbours.len());
+        election.hold_off_until = cx.now() + election.hold_off;
         if self.variant.reelection_step().is_some() {
             let levels = neighbours.iter().map(|neighbour| (neighbour.id, neighbour.battery_level));
-            office.levels = levels.chain([(cx.id(), cx.battery_level())]).collect();
+            election.levels = levels.chain([(cx.id(), cx.battery_level())]).collect();
         }
-        office.clients.retain(|client, ()| cx.neighbour(client).is_some());
-        cx.set_duty(office.duty());
+        election.clients.retain(|client, ()| cx.neighbour(client).is_some());
+        cx.set_duty(election.duty());
         cx.count("elections");
         self.steer(cx, &chosen);
         chosen.sort_unstable();
-        let changed = chosen != self.office.mediators;
+        let changed = chosen != self.election.mediators;
         if changed {
-            self.office.mediators = chosen;
+            self.election.mediators = chosen;
             cx.count("mediator_changes");
         }
         changed
     }
 
-    /// EBCCoCa moves the load only if routes follow its mediators. `ranked` has the best first.
+    /// EBCCoCa shifts load only if routes follow its mediators. `ranked` has the best first.
     pub(super) fn steer(&self, cx: &mut Cx<V>, ranked: &[NodeId]) {
         if self.settings.mediators && self.settings.steer {
             cx.prefer_next_hops(ranked.iter().copied());
         }
     }
 
-    /// It names the free space too, or no mediator would know that of a node that never asks.
-    pub(super) fn notice(&mut self, cx: &Cx<V>) -> Message {
+    /// Includes the free space, which a node that never requests would not otherwise announce.
+    pub(super) fn announcement(&mut self, cx: &Cx<V>) -> Message {
         self.cache.remove_expired(cx.now());
-        Message::Mediators { chosen: self.office.mediators.clone(), free_bytes: self.cache.free() }
+        let chosen = self.election.mediators.clone();
+        Message::Mediators { chosen, free_bytes: self.cache.free() }
     }
 
-    pub(super) fn hear_mediators(
+    pub(super) fn handle_mediators(
         &mut self,
         cx: &mut Cx<V>,
         from: NodeId,
@@ -131,13 +132,13 @@ impl<V: Variant> Mediated<V> {
         free_bytes: u64,
     ) {
         if let Some(&Neighbour { battery_level, .. }) = cx.neighbour(from) {
-            self.table.set_resources(from, Resources { battery_level, free_bytes });
+            self.table.resources.insert(from, Resources { battery_level, free_bytes });
         }
         if chosen.contains(&cx.id()) {
-            self.office.clients.insert(from, ());
+            self.election.clients.insert(from, ());
         } else {
-            self.office.clients.remove(from);
+            self.election.clients.remove(from);
         }
-        cx.set_duty(self.office.duty());
+        cx.set_duty(self.election.duty());
     }
 }

@@ -1,4 +1,4 @@
-//! A small undirected graph as rows of bits, so that dense views stay cheap.
+//! A small undirected graph as an adjacency bit matrix, which keeps dense views cheap.
 
 use motecache_mote::NodeId;
 
@@ -34,7 +34,7 @@ impl Graph {
         &self.rows[vertex * self.words..][..self.words]
     }
 
-    /// Makes `neighbours` the set of all vertices next to one in `set`.
+    /// Sets `neighbours` to all vertices that are adjacent to one in `set`.
     pub fn collect_neighbours(&self, set: &[u64], neighbours: &mut [u64]) {
         neighbours.fill(0);
         for vertex in members(set) {
@@ -57,10 +57,10 @@ impl Graph {
     }
 }
 
-/// Numbers a set of nodes by rising id. A field may be large, so only the pages of ids in use exist.
+/// Numbers a set of nodes in order of id. The table is paged, because a field may be large.
 pub(super) struct Vertices {
     pub ids: Vec<NodeId>,
-    /// Where in `numbers` each page begins. Those without a member share the first.
+    /// Each page's offset in `numbers`. All empty pages share offset 0.
     pages: Vec<u32>,
     numbers: Vec<Option<u32>>,
 }
@@ -105,14 +105,14 @@ pub(super) fn remove(set: &mut [u64], vertex: usize) {
     set[vertex / WORD] &= !(1 << (vertex % WORD));
 }
 
-/// Takes out of `set` the vertices that are in `other` too, and shows each to `visit`.
+/// Removes from `set` the vertices that are also in `other`, and calls `visit` on each.
 #[inline]
 pub(super) fn take_common(set: &mut [u64], other: &[u64], mut visit: impl FnMut(usize)) {
-    for (place, (word, other)) in set.iter_mut().zip(other).enumerate() {
+    for (index, (word, other)) in set.iter_mut().zip(other).enumerate() {
         let mut taken = *word & other;
         *word ^= taken;
         while taken != 0 {
-            visit(place * WORD + taken.trailing_zeros() as usize);
+            visit(index * WORD + taken.trailing_zeros() as usize);
             taken &= taken - 1;
         }
     }
@@ -130,17 +130,17 @@ pub(super) fn count_common(a: &[u64], b: &[u64]) -> u32 {
     a.iter().zip(b).map(|(a, b)| (a & b).count_ones()).sum()
 }
 
-/// The vertices of `set`, rising.
+/// The vertices of `set`, in ascending order.
 pub(super) fn members(set: &[u64]) -> Common<'_> {
     common(set, set)
 }
 
-/// The vertices in both sets, rising.
+/// The vertices in both sets, in ascending order.
 pub(super) fn common<'a>(a: &'a [u64], b: &'a [u64]) -> Common<'a> {
     Common { a, b, flip_b: 0, words_read: 0, bits: 0 }
 }
 
-/// The vertices in `a` but not in `b`, rising.
+/// The vertices in `a` but not in `b`, in ascending order.
 pub(super) fn difference<'a>(a: &'a [u64], b: &'a [u64]) -> Common<'a> {
     Common { flip_b: u64::MAX, ..common(a, b) }
 }
@@ -170,9 +170,9 @@ impl Iterator for Common<'_> {
     #[inline]
     fn fold<T, F: FnMut(T, usize) -> T>(self, mut state: T, mut visit: F) -> T {
         let unread = self.a.iter().zip(self.b).map(|(a, b)| a & (b ^ self.flip_b));
-        let mut word = |mut state, place: usize, mut bits: u64| {
+        let mut word = |mut state, index: usize, mut bits: u64| {
             while bits != 0 {
-                state = visit(state, place * WORD + bits.trailing_zeros() as usize);
+                state = visit(state, index * WORD + bits.trailing_zeros() as usize);
                 bits &= bits - 1;
             }
             state

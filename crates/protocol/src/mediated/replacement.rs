@@ -1,16 +1,16 @@
-//! Choosing the victims in a full cache, and finding them a new home (section 1.3.4).
+//! Cache replacement (section 1.3.4): choosing victims, and handing them over to other nodes.
 
 use motecache_mote::{Item, ItemId, NodeId, Store, Time};
 
-use super::admission::Notes;
-use super::message::{Candidate, Fate, Message, Victim, strongest};
+use super::admission::Metadata;
+use super::messages::{Advice, Candidate, Message, Victim, most_energy};
 use super::table::Resources;
 use super::{Cx, Mediated, Timer, Variant};
 
-/// The most victims that wait for advice at one node. Any more are purged.
+/// The most victims that wait for advice at one node. Further ones are deleted.
 const MAX_VICTIMS: usize = 16;
 
-/// What the cost of a cached item is worked out from.
+/// The inputs to a cached item's cost.
 pub(super) struct Usage {
     pub bytes: f64,
     /// How long it stays valid.
@@ -23,45 +23,45 @@ pub(super) struct Usage {
 }
 
 impl Usage {
-    fn of(item: &Item, notes: &Notes, now: Time) -> Self {
-        let (accesses, oldest) = notes.history();
+    fn of(item: &Item, metadata: &Metadata, now: Time) -> Self {
+        let (accesses, oldest) = metadata.history();
         Self {
             bytes: item.size().into(),
             ttl_s: (item.expires - now).as_secs_f64(),
             accesses: accesses.into(),
             history_s: (now - oldest).as_secs_f64(),
-            latency_s: notes.latency_s,
+            latency_s: metadata.latency_s,
         }
     }
 }
 
-/// A victim on its way out, and the best host named so far.
-pub(super) struct Departure {
+/// A victim that waits for advice, and the best host proposed so far.
+pub(super) struct PendingVictim {
     item: Item,
     host: Option<Candidate>,
 }
 
-/// Steps 1 and 2: hosted items go before own ones, and of those the one with the largest cost.
-pub(super) fn costliest<V: Variant>(store: &Store<Notes>, now: Time) -> Option<ItemId> {
-    let rank = |(item, notes): (&Item, &Notes)| {
-        (!notes.is_own(), V::cost(&Usage::of(item, notes, now)), item.id)
+/// Steps 1 and 2: hosted items are evicted before own ones, each in order of descending cost.
+pub(super) fn choose_victim<V: Variant>(store: &Store<Metadata>, now: Time) -> Option<ItemId> {
+    let rank = |(item, metadata): (&Item, &Metadata)| {
+        (!metadata.is_own(), V::cost(&Usage::of(item, metadata, now)), item.id)
     };
     let worst = store.iter().map(rank).max_by(|a, b| a.0.cmp(&b.0).then(a.1.total_cmp(&b.1)));
     worst.map(|(_, _, id)| id)
 }
 
 impl<V: Variant> Mediated<V> {
-    /// Returns the `evicted` items that are gone for good, and those that the mediators are to place.
-    pub(super) fn dispose_of(
+    /// Splits `evicted` into the items that are deleted and those on which mediators are to advise.
+    pub(super) fn handle_evictions(
         &mut self,
         cx: &mut Cx<V>,
-        evicted: Vec<(Item, Notes)>,
+        evicted: Vec<(Item, Metadata)>,
     ) -> (Vec<ItemId>, Vec<Victim>) {
         let (mut purged, mut victims) = (Vec::new(), Vec::new());
-        for (item, notes) in evicted {
+        for (item, metadata) in evicted {
             cx.count("evictions");
             let victim = Victim { item: item.id, bytes: item.size() };
-            if notes.is_own() && self.see_off(cx, item, victim) {
+            if metadata.is_own() && self.start_handover(cx, item, victim) {
                 victims.push(victim);
             } else {
                 purged.push(victim.item);
@@ -70,34 +70,35 @@ impl<V: Variant> Mediated<V> {
         (purged, victims)
     }
 
-    /// Step 3 at the evicting node, which asks itself first if it is a mediator.
-    /// Returns whether the item now waits for advice.
-    fn see_off(&mut self, cx: &mut Cx<V>, item: Item, victim: Victim) -> bool {
-        let own_advice = self.office.is_mediator().then(|| self.fate(cx, cx.id(), victim, &[]));
+    /// Step 3 at the evicting node, which checks its own table first if it is a mediator. Returns
+    /// whether the item waits for advice.
+    fn start_handover(&mut self, cx: &mut Cx<V>, item: Item, victim: Victim) -> bool {
+        let own_advice =
+            self.election.is_mediator().then(|| self.advice_on(cx, cx.id(), victim, &[]));
         let host = match own_advice.flatten() {
-            Some(Fate::Delete) => return false,
-            Some(Fate::MoveTo(host)) => Some(host),
+            Some(Advice::Delete) => return false,
+            Some(Advice::MoveTo(host)) => Some(host),
             None => None,
         };
-        let nobody_to_ask = host.is_none() && self.office.mediators.is_empty();
+        let nobody_to_ask = host.is_none() && self.election.mediators.is_empty();
         if nobody_to_ask || self.victims.len() >= MAX_VICTIMS {
             return false;
         }
         cx.set_timer(Timer::Handover(item.id), self.answer_wait(cx));
-        self.victims.insert(item.id, Departure { item, host });
+        self.victims.insert(item.id, PendingVictim { item, host });
         true
     }
 
-    /// Step 3 at a mediator. `promised` is the room that earlier victims of `client` would take.
-    fn fate(
+    /// Step 3 at a mediator. `promised` is the space that earlier victims of `client` would take.
+    fn advice_on(
         &self,
         cx: &Cx<V>,
         client: NodeId,
         victim: Victim,
         promised: &[(NodeId, u32)],
-    ) -> Option<Fate> {
+    ) -> Option<Advice> {
         if self.holder_for(cx, client, victim.item).is_some() {
-            return Some(Fate::Delete);
+            return Some(Advice::Delete);
         }
         let own = Resources { battery_level: cx.battery_level(), free_bytes: self.cache.free() };
         let can_host = |&(node, resources): &(NodeId, Resources)| {
@@ -108,18 +109,17 @@ impl<V: Variant> Mediated<V> {
                 && node != cx.source_of(victim.item)
                 && (node == cx.id() || cx.neighbour(node).is_some())
         };
-        let hosts = self.table.resources().chain([(cx.id(), own)]).filter(can_host);
-        strongest(
-            hosts.map(|(node, Resources { battery_level, .. })| Candidate { node, battery_level }),
-        )
-        .map(Fate::MoveTo)
+        let neighbours = self.table.resources.iter().map(|(node, &resources)| (node, resources));
+        let hosts = neighbours.chain([(cx.id(), own)]).filter(can_host);
+        let hosts = hosts.map(|(node, host)| Candidate { node, battery_level: host.battery_level });
+        most_energy(hosts).map(Advice::MoveTo)
     }
 
-    pub(super) fn hear_victims(&mut self, cx: &mut Cx<V>, from: NodeId, victims: Vec<Victim>) {
-        if victims.is_empty() || !self.office.serves(from) {
+    pub(super) fn handle_victims(&mut self, cx: &mut Cx<V>, from: NodeId, victims: Vec<Victim>) {
+        if victims.is_empty() || !self.election.serves(from) {
             return;
         }
-        let waiting = self.consultations.entry(from).or_default();
+        let waiting = self.pending_advice.entry(from).or_default();
         waiting.extend(victims);
         waiting.truncate(MAX_VICTIMS);
         if cx.timer_due(&Timer::Advise(from)).is_none() {
@@ -129,25 +129,25 @@ impl<V: Variant> Mediated<V> {
 
     pub(super) fn advise(&mut self, cx: &mut Cx<V>, client: NodeId) {
         let (mut advice, mut promised) = (Vec::new(), Vec::new());
-        for victim in self.consultations.remove(&client).unwrap_or_default() {
-            let Some(fate) = self.fate(cx, client, victim, &promised) else { continue };
-            if let Fate::MoveTo(host) = fate {
+        for victim in self.pending_advice.remove(&client).unwrap_or_default() {
+            let Some(action) = self.advice_on(cx, client, victim, &promised) else { continue };
+            if let Advice::MoveTo(host) = action {
                 promised.push((host.node, victim.bytes));
             }
-            advice.push((victim.item, fate));
+            advice.push((victim.item, action));
         }
         if !advice.is_empty() && cx.neighbour(client).is_some() {
             cx.send(client, &Message::Advice(advice));
         }
     }
 
-    pub(super) fn hear_advice(&mut self, cx: &mut Cx<V>, advice: &[(ItemId, Fate)]) {
-        for &(item, fate) in advice {
-            match (fate, self.victims.get_mut(&item)) {
-                (Fate::MoveTo(host), Some(departure)) => {
-                    departure.host = strongest(departure.host.into_iter().chain([host]));
+    pub(super) fn handle_advice(&mut self, cx: &mut Cx<V>, advice: &[(ItemId, Advice)]) {
+        for &(item, action) in advice {
+            match (action, self.victims.get_mut(&item)) {
+                (Advice::MoveTo(host), Some(pending)) => {
+                    pending.host = most_energy(pending.host.into_iter().chain([host]));
                 }
-                (Fate::Delete, Some(_)) => {
+                (Advice::Delete, Some(_)) => {
                     self.victims.remove(&item);
                     cx.cancel_timer(&Timer::Handover(item));
                 }
@@ -157,7 +157,7 @@ impl<V: Variant> Mediated<V> {
     }
 
     pub(super) fn hand_over(&mut self, cx: &mut Cx<V>, id: ItemId) {
-        if let Some(Departure { item, host: Some(host) }) = self.victims.remove(&id)
+        if let Some(PendingVictim { item, host: Some(host) }) = self.victims.remove(&id)
             && item.is_valid(cx.now())
             && cx.hops_to(host.node).is_some()
         {

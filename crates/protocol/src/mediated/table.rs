@@ -4,10 +4,10 @@ use motecache_mote::{ItemId, NodeId, NodeMap, Time};
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
-use super::message::Candidate;
+use super::messages::Candidate;
 
-/// A full table sheds one entry in so many, so that it is seldom scanned.
-const SHED_SHARE: usize = 8;
+/// A full table drops one entry in this many at once, so that it is seldom scanned.
+const PRUNE_DIVISOR: usize = 8;
 
 #[derive(Debug, Clone, Copy)]
 pub(super) struct Resources {
@@ -15,37 +15,26 @@ pub(super) struct Resources {
     pub free_bytes: u64,
 }
 
-pub(super) struct ProximityTable {
-    /// Each item's holders by rising id, and when their copies expire.
+/// It lists up to `MAX_COPIES` copies.
+#[derive(Default)]
+pub(super) struct ProximityTable<const MAX_COPIES: usize = 8192> {
+    /// Each item's holders in order of id, and when their copies expire.
     copies: FxHashMap<ItemId, SmallVec<[(NodeId, Time); 2]>>,
     count: usize,
-    most_copies: usize,
     /// One entry for each node in radio range.
-    resources: NodeMap<Resources>,
+    pub resources: NodeMap<Resources>,
 }
 
-impl ProximityTable {
-    pub fn new(most_copies: usize) -> Self {
-        Self { copies: FxHashMap::default(), count: 0, most_copies, resources: NodeMap::default() }
-    }
-
-    pub fn set_resources(&mut self, node: NodeId, resources: Resources) {
-        self.resources.insert(node, resources);
-    }
-
-    pub fn resources(&self) -> impl Iterator<Item = (NodeId, Resources)> {
-        self.resources.iter().map(|(node, &resources)| (node, resources))
-    }
-
+impl<const MAX_COPIES: usize> ProximityTable<MAX_COPIES> {
     pub fn add(&mut self, item: ItemId, holder: NodeId, expires: Time, now: Time) {
-        if self.count >= self.most_copies {
-            self.shed(now);
+        if self.count >= MAX_COPIES {
+            self.prune(now);
         }
         let holders = self.copies.entry(item).or_default();
         match holders.binary_search_by_key(&holder, |&(node, _)| node) {
-            Ok(place) => holders[place].1 = expires,
-            Err(place) => {
-                holders.insert(place, (holder, expires));
+            Ok(index) => holders[index].1 = expires,
+            Err(index) => {
+                holders.insert(index, (holder, expires));
                 self.count += 1;
             }
         }
@@ -53,8 +42,8 @@ impl ProximityTable {
 
     pub fn remove(&mut self, item: ItemId, holder: NodeId) {
         let Some(holders) = self.copies.get_mut(&item) else { return };
-        if let Ok(place) = holders.binary_search_by_key(&holder, |&(node, _)| node) {
-            holders.remove(place);
+        if let Ok(index) = holders.binary_search_by_key(&holder, |&(node, _)| node) {
+            holders.remove(index);
             self.count -= 1;
         }
         if holders.is_empty() {
@@ -70,15 +59,15 @@ impl ProximityTable {
         })
     }
 
-    /// Forgets what has expired, and what is closest to expiring.
-    fn shed(&mut self, now: Time) {
+    /// Drops the expired entries, and those closest to expiry.
+    fn prune(&mut self, now: Time) {
         let all = self.copies.iter().flat_map(|(&item, holders)| {
             holders.iter().map(move |&(node, expires)| (expires, item, node))
         });
-        let (_, &mut last_shed, _) =
-            Vec::from_iter(all).select_nth_unstable(self.count / SHED_SHARE);
+        let (_, &mut last_pruned, _) =
+            Vec::from_iter(all).select_nth_unstable(self.count / PRUNE_DIVISOR);
         self.copies.retain(|&item, holders| {
-            holders.retain(|&mut (node, at)| now < at && (at, item, node) > last_shed);
+            holders.retain(|&mut (node, at)| now < at && (at, item, node) > last_pruned);
             !holders.is_empty()
         });
         self.count = self.copies.values().map(SmallVec::len).sum();

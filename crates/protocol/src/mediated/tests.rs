@@ -12,7 +12,7 @@ use super::{Mediated, Variant};
 
 type Net<V = Nicoca> = TestNet<Mediated<V>>;
 
-/// Node 1 stands between the source, 0, and nodes 2, 3 and 4, and is the mediator of them all.
+/// Node 1 links the source, 0, to nodes 2, 3 and 4, and is the mediator of them all.
 const STAR: &[(u32, u32)] = &[(0, 1), (1, 2), (1, 3), (1, 4)];
 
 fn start<V: Variant>(blueprint: Blueprint, settings: impl Fn() -> V::Settings) -> Net<V> {
@@ -22,5 +22,5 @@ fn start<V: Variant>(blueprint: Blueprint, settings: impl Fn() -> V::Settings) -
 }
 
 fn mediators<V: Variant>(net: &Net<V>, node: u32) -> Vec<u32> {
-    net.protocol(node).office.mediators.iter().map(|mediator| mediator.0).collect()
+    net.protocol(node).election.mediators.iter().map(|mediator| mediator.0).collect()
 }

@@ -1,19 +1,18 @@
-//! The two-hop view that beacons teach a node, and the choice of mediators on it.
+//! The two-hop view that a node learns from beacons, and the choice of mediators on it.
 
 use std::cmp::Reverse;
 
 use motecache_mote::{Neighbour, NodeId};
 
-use super::graph::{
-    Graph, Vertices, {self},
-};
+use super::graph::{self, Graph, Vertices};
 
 /// A full battery in the steps that beacons report.
 pub(super) const FULL: u8 = u8::MAX;
-/// Indexes closer than one part in this many count as equal, whatever rounding did to them.
-const INDEX_RESOLUTION: f64 = 1e6;
+/// Centralities are rounded to multiples of the inverse of this, to hide floating-point errors.
+const CENTRALITY_RESOLUTION: f64 = 1e6;
 
-/// Vertices are numbered by rising id. Links between two-hop nodes are in no beacon heard here.
+/// Vertices are numbered in order of id. Links between two-hop nodes are missing, because no beacon
+/// that this node hears reports them.
 pub(super) struct View {
     pub ids: Vec<NodeId>,
     /// Battery levels, out of [`FULL`].
@@ -23,12 +22,12 @@ pub(super) struct View {
     pub centre: usize,
 }
 
-fn in_steps(level: f32) -> u8 {
+fn quantise(level: f32) -> u8 {
     (level * f32::from(FULL)).round() as u8
 }
 
 impl View {
-    /// Ids run below `deployed`; a list that names any other is wrong about it.
+    /// Valid ids are below `deployed`. Any other id in a neighbour list is ignored.
     pub fn new(own_id: NodeId, own_level: f32, neighbours: &[&Neighbour], deployed: u32) -> Self {
         let listed = neighbours.iter().flat_map(|neighbour| &neighbour.neighbours);
         let near = neighbours.iter().map(|neighbour| neighbour.id).chain([own_id]);
@@ -56,12 +55,8 @@ impl View {
             levels[known(neighbour.id)] = neighbour.battery_level;
         }
         levels[centre] = own_level;
-        Self {
-            ids: vertices.ids,
-            levels: levels.into_iter().map(in_steps).collect(),
-            graph,
-            centre,
-        }
+        let levels = levels.into_iter().map(quantise).collect();
+        Self { ids: vertices.ids, levels, graph, centre }
     }
 
     /// The nodes exactly two hops away.
@@ -74,8 +69,8 @@ impl View {
         set
     }
 
-    /// Takes neighbours in falling order of `centrality`, skipping those that add nothing, until
-    /// all two-hop nodes are covered (NICoCa, section 1.3.2). Returns them in that order.
+    /// Section 1.3.2: takes neighbours in descending `centrality`, skipping those that cover
+    /// nothing new, until all two-hop nodes are covered. Returns them in that order.
     pub fn mediators(&self, centrality: impl FnOnce(&Self) -> Vec<f64>) -> Vec<NodeId> {
         let mut uncovered = self.two_hop_set();
         let adds_to_cover = |vertex: usize, uncovered: &[u64]| {
@@ -86,8 +81,9 @@ impl View {
             .collect();
         if candidates.len() > 1 {
             let index = centrality(self);
-            candidates
-                .sort_by_key(|&vertex| Reverse((index[vertex] * INDEX_RESOLUTION + 0.5) as u64));
+            candidates.sort_by_key(|&vertex| {
+                Reverse((index[vertex] * CENTRALITY_RESOLUTION + 0.5) as u64)
+            });
         }
         let mut chosen = Vec::new();
         for vertex in candidates {

@@ -1,4 +1,4 @@
-//! What the sink has been told of cells, heads and sensors.
+//! The sink's directory of cells, heads and sensors.
 
 use std::collections::BTreeMap;
 
@@ -7,42 +7,42 @@ use motecache_mote::{NodeId, RegionQuery};
 use super::backoff::Backoff;
 use super::equations::RadioModel;
 use super::grid::{Address, Attributes, Cell, Grid, Point};
-use super::messages::{Ask, Claim, Message, Plan, Profile};
+use super::messages::{CellQuery, Claim, Message, Plan, SensorInfo};
 use super::tree::Tree;
 
-/// How often a new table's head is told of the sensors that it lacks. They may be dead.
-const INVITATIONS: u8 = 3;
+/// How many times the head of a new table is sent the sensors that it lacks, which may be dead.
+const MAX_INVITATIONS: u8 = 3;
 
-pub(super) struct Listing {
+pub(super) struct CellRecord {
     pub claim: Claim,
-    /// Every sensor ever reported, and whether the present table holds it.
-    sensors: BTreeMap<NodeId, (Profile, bool)>,
+    /// Every sensor ever reported, and whether the current table holds it.
+    sensors: BTreeMap<NodeId, (SensorInfo, bool)>,
     invitations: u8,
-    /// The head that last passed a query to this cell's head, and so has its position.
+    /// The head that last forwarded a query to this cell's head, and so knows its position.
     known_to: Option<NodeId>,
-    /// It missed its last query, so no other cell is asked through it.
+    /// Whether the cell missed its last query. No other cell is then asked through it.
     pub suspect: bool,
-    pub silence: Backoff,
-    witnesses: usize,
+    pub backoff: Backoff,
+    next_member: usize,
 }
 
-impl Listing {
+impl CellRecord {
     pub fn position_of(&self, sensor: NodeId) -> Option<Point> {
         self.sensors.get(&sensor).map(|(profile, _)| profile.address.at)
     }
 
-    /// A member to tell that the head is silent, another each time.
-    pub fn next_witness(&mut self) -> Option<Address> {
+    /// The member to notify that the head is silent. Members take turns.
+    pub fn next_to_notify(&mut self) -> Option<Address> {
         let others = self.sensors.values().filter(|(p, _)| p.address.id != self.claim.head.id);
-        self.witnesses = (self.witnesses + 1) % others.clone().count().max(1);
-        others.map(|(profile, _)| profile.address).nth(self.witnesses)
+        self.next_member = (self.next_member + 1) % others.clone().count().max(1);
+        others.map(|(profile, _)| profile.address).nth(self.next_member)
     }
 
     pub fn answered(&mut self) {
-        (self.suspect, self.silence) = (false, Backoff::default());
+        (self.suspect, self.backoff) = (false, Backoff::default());
     }
 
-    fn receipt(&mut self, invites: bool) -> Message {
+    fn response(&mut self, invites: bool) -> Message {
         let listed = self.sensors.values().filter(|(_, listed)| *listed).count() as u32;
         let invites = invites && listed > 0 && self.invitations > 0;
         self.invitations -= u8::from(invites);
@@ -52,53 +52,54 @@ impl Listing {
     }
 }
 
-/// It holds each cell and each sensor once, so the field bounds it.
+/// It holds each cell and each sensor once, so the size of the field bounds it.
 #[derive(Default)]
 pub(super) struct Directory {
-    pub cells: BTreeMap<Cell, Listing>,
+    pub cells: BTreeMap<Cell, CellRecord>,
     /// Dropped when a sensor is added, and built again for the next query.
     tree: Option<Tree>,
 }
 
 impl Directory {
-    /// Takes a head's roster, and returns the answer. Of rival heads, the better claim stands.
-    pub fn register(&mut self, claim: Claim, sensors: Vec<Profile>) -> Message {
-        let listing = self.cells.entry(claim.cell).or_insert(Listing {
+    /// Records a head's roster, and returns the response. Of two competing claims, the better wins.
+    pub fn register(&mut self, claim: Claim, sensors: Vec<SensorInfo>) -> Message {
+        let record = self.cells.entry(claim.cell).or_insert(CellRecord {
             claim,
             sensors: BTreeMap::new(),
-            invitations: INVITATIONS,
+            invitations: MAX_INVITATIONS,
             known_to: None,
             suspect: false,
-            silence: Backoff::default(),
-            witnesses: 0,
+            backoff: Backoff::default(),
+            next_member: 0,
         });
-        if claim.beats(&listing.claim) {
-            if claim.table != listing.claim.table {
-                listing.sensors.values_mut().for_each(|(_, listed)| *listed = false);
-                listing.invitations = INVITATIONS;
+        if claim.beats(&record.claim) {
+            if claim.table != record.claim.table {
+                record.sensors.values_mut().for_each(|(_, listed)| *listed = false);
+                record.invitations = MAX_INVITATIONS;
             }
-            (listing.claim, listing.known_to) = (claim, None);
+            (record.claim, record.known_to) = (claim, None);
         }
-        let stands = claim == listing.claim;
-        if stands {
-            listing.answered();
+        let is_current = claim == record.claim;
+        if is_current {
+            record.answered();
         }
         for sensor in sensors {
-            let (_, listed) = listing.sensors.entry(sensor.address.id).or_insert_with(|| {
+            let (_, listed) = record.sensors.entry(sensor.address.id).or_insert_with(|| {
                 self.tree = None;
                 (sensor, false)
             });
-            *listed |= stands;
+            *listed |= is_current;
         }
-        listing.receipt(stands)
+        record.response(is_current)
     }
 
-    /// Brings the tree up to date, and says whether there is one.
+    /// Builds the tree if it is outdated, and returns whether there is one.
     pub fn index(&mut self, grid: &Grid, radio: RadioModel) -> bool {
         if self.tree.is_none() {
-            let profiles = |listing: &Listing| listing.sensors.values().map(|(p, _)| *p).collect();
-            let peopled = self.cells.iter().filter(|(_, listing)| !listing.sensors.is_empty());
-            let cells = peopled.map(|(&cell, listing)| (cell, profiles(listing))).collect();
+            let sensor_infos =
+                |record: &CellRecord| record.sensors.values().map(|(p, _)| *p).collect();
+            let populated = self.cells.iter().filter(|(_, record)| !record.sensors.is_empty());
+            let cells = populated.map(|(&cell, record)| (cell, sensor_infos(record))).collect();
             self.tree = Tree::build(&cells, grid, radio);
         }
         self.tree.is_some()
@@ -109,34 +110,34 @@ impl Directory {
         self.tree.as_ref().map(|tree| tree.search(block, wanted)).unwrap_or_default()
     }
 
-    /// One plan down the tree, and one for each suspect cell; for every cell if not `by_tree`.
-    pub fn plans(&mut self, grid: &Grid, asks: &BTreeMap<Cell, Ask>, by_tree: bool) -> Vec<Plan> {
+    /// One plan for the tree, and a direct one for each suspect cell (every cell if not `by_tree`).
+    pub fn plans(
+        &mut self,
+        grid: &Grid,
+        queries: &BTreeMap<Cell, CellQuery>,
+        by_tree: bool,
+    ) -> Vec<Plan> {
         let leaf = |cell: Cell, direct: bool| {
-            let head =
-                self.cells.get(&cell).filter(|l| (l.suspect || !by_tree) == direct)?.claim.head;
-            Some(Plan {
-                head: head.id,
-                at: Some(head.at),
-                ask: *asks.get(&cell)?,
-                below: Vec::new(),
-            })
+            let record = self.cells.get(&cell).filter(|r| (r.suspect || !by_tree) == direct)?;
+            let (Address { id, at }, query) = (record.claim.head, *queries.get(&cell)?);
+            Some(Plan { head: id, at: Some(at), query, below: Vec::new() })
         };
         let mut main =
             self.tree.as_ref().and_then(|tree| tree.plan(grid, &|cell| leaf(cell, false)));
-        let direct: Vec<Plan> = asks.keys().filter_map(|&cell| leaf(cell, true)).collect();
+        let direct: Vec<Plan> = queries.keys().filter_map(|&cell| leaf(cell, true)).collect();
         let mut parents =
-            self.cells.values_mut().map(|l| (l.claim.head.id, &mut l.known_to)).collect();
+            self.cells.values_mut().map(|r| (r.claim.head.id, &mut r.known_to)).collect();
         if let Some(plan) = &mut main {
             omit_known_positions(plan, &mut parents);
         }
         main.into_iter().chain(direct).collect()
     }
 
-    /// A query for `cell` got lost, perhaps before it taught anybody a position.
-    pub fn missed(&mut self, cell: Cell) -> Option<&mut Listing> {
-        let listing = self.cells.get_mut(&cell)?;
-        listing.known_to = None;
-        Some(listing)
+    /// A query for `cell` was lost, so its parent may not have learnt its position.
+    pub fn missed(&mut self, cell: Cell) -> Option<&mut CellRecord> {
+        let record = self.cells.get_mut(&cell)?;
+        record.known_to = None;
+        Some(record)
     }
 }
 

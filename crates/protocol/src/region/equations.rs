@@ -70,7 +70,7 @@ pub(super) fn cell_id(row: u32, column: u32, columns: u32) -> u32 {
     row * columns + column
 }
 
-/// Section 3.1: how fit a sensor is to be head, from 0 to 1. `off_centre` is its distance from
+/// Section 3.1: a sensor's priority to become head, from 0 to 1. `off_centre` is its distance from
 /// the cell's centre in radio ranges, which is 1 in a corner.
 pub(super) fn head_priority(battery: f64, off_centre: f64, centre_weight: f64) -> f64 {
     (1.0 - centre_weight) * battery + centre_weight * (1.0 - off_centre).max(0.0)

@@ -1,62 +1,51 @@
-//! Filling a head's cache: it reads every member once, asked for or not (sections 3.2 and 5.3).
+//! Filling a head's cache: it reads every member once, queried or not (sections 3.2 and 5.3).
 //!
-//! The first query to reach a head sets that off, once the members that it wants have answered.
-//! A head that no query reaches does it later in the first slot, or soon after a member joins.
-
-use std::collections::BTreeSet;
+//! The first query to reach a head triggers this, once the members that it polls have answered. A
+//! head that no query reaches does it later in the first slot, or soon after a member joins.
 
 use motecache_mote::NodeId;
 
-use super::gathering::{POLLS, poll_wait};
+use super::aggregation::{MAX_POLLS, Polling};
 use super::messages::{Message, Report};
-use super::sensing::JOIN_HOPS;
+use super::sensor::JOIN_HOPS;
 use super::{Cx, Region, Timer, Variant, hops, jitter};
 
-/// Heads begin within so many hops' time, as all at once would collide.
+/// Heads start within this many hop times, because starting together would cause collisions.
 const SPREAD_HOPS: u64 = 100;
 
-#[derive(Default)]
-pub(super) struct Collection {
-    /// Members that have joined and have not been asked yet.
-    due: BTreeSet<NodeId>,
-    /// Those that have been asked and have not answered.
-    pub awaited: BTreeSet<NodeId>,
-    polls: u32,
-}
-
 impl<V: Variant> Region<V> {
-    pub(super) fn plan_collection(&mut self, cx: &mut Cx<'_, V>, member: NodeId) {
+    pub(super) fn schedule_collection(&mut self, cx: &mut Cx<V>, member: NodeId) {
         let is_wanted = V::CACHES && self.settings.first_readings;
-        let Some(office) = self.office.as_mut().filter(|_| is_wanted) else { return };
-        if office.table.address(member).is_some() && office.collection.due.insert(member) {
-            // By then the first slot's queries have come, if any will.
+        let Some(head) = self.head.as_mut().filter(|_| is_wanted) else { return };
+        if head.table.address(member).is_some() && head.unpolled.insert(member) {
+            // By then any queries of the first slot have arrived.
             let at = cx.node().workload_start + cx.node().slot / 4;
             let wait = (at - cx.now()).max(hops(cx, JOIN_HOPS)) + jitter(cx, SPREAD_HOPS);
             cx.set_timer(Timer::Collect, wait);
         }
     }
 
-    pub(super) fn begin_collection(&mut self, cx: &mut Cx<'_, V>) {
-        let Some(office) = self.office.as_mut().filter(|o| !o.collection.due.is_empty()) else {
+    pub(super) fn begin_collection(&mut self, cx: &mut Cx<V>) {
+        let Some(head) = self.head.as_mut().filter(|head| !head.unpolled.is_empty()) else {
             return;
         };
-        let due = std::mem::take(&mut office.collection.due);
-        let unread = office.table.unread(&due, self.room);
+        let due = std::mem::take(&mut head.unpolled);
+        let unread = head.table.unread(&due, self.capacity);
         if !unread.is_empty() {
-            office.collection.awaited.extend(unread);
-            office.collection.polls = 0;
-            self.ask_for_first_readings(cx);
+            head.first_poll.awaited.extend(unread);
+            head.first_poll.polls = 0;
+            self.request_first_readings(cx);
         }
     }
 
-    /// A member that never answers is left to the first query that wants it.
-    pub(super) fn ask_for_first_readings(&mut self, cx: &mut Cx<'_, V>) {
-        let Some(office) = &mut self.office else { return };
-        let Collection { awaited, polls, .. } = &mut office.collection;
-        if *polls == POLLS {
+    /// A member that never answers is read by the first query that needs it.
+    pub(super) fn request_first_readings(&mut self, cx: &mut Cx<V>) {
+        let Some(head) = &mut self.head else { return };
+        let Polling { awaited, polls } = &mut head.first_poll;
+        if *polls == MAX_POLLS {
             awaited.clear();
         } else {
-            let addresses = awaited.iter().filter_map(|&id| office.table.address(id));
+            let addresses = awaited.iter().filter_map(|&id| head.table.address(id));
             let targets = addresses.map(|member| (member, Some(member.id))).collect();
             let is_first = *polls == 0;
             *polls += 1;
@@ -65,27 +54,21 @@ impl<V: Variant> Region<V> {
         self.await_first_readings(cx);
     }
 
-    fn await_first_readings(&mut self, cx: &mut Cx<'_, V>) {
-        let Some(office) = &self.office else { return };
-        let Collection { awaited, polls, .. } = &office.collection;
-        if awaited.is_empty() {
-            cx.cancel_timer(&Timer::CollectAgain);
+    fn await_first_readings(&mut self, cx: &mut Cx<V>) {
+        if self
+            .head
+            .as_ref()
+            .is_some_and(|head| head.first_poll.update_timer(cx, Timer::CollectAgain))
+        {
             self.reply_if_complete(cx);
-        } else {
-            cx.set_timer(Timer::CollectAgain, poll_wait(cx, *polls, awaited.len()));
         }
     }
 
-    pub(super) fn hear_first_readings(
-        &mut self,
-        cx: &mut Cx<'_, V>,
-        from: NodeId,
-        report: &Report,
-    ) {
-        let Some(office) = &mut self.office else { return };
-        office.table.record(from, report, cx.now());
-        office.table.trim(self.room);
-        if office.collection.awaited.remove(&from) {
+    pub(super) fn handle_first_readings(&mut self, cx: &mut Cx<V>, from: NodeId, report: &Report) {
+        let Some(head) = &mut self.head else { return };
+        head.table.record(from, report, cx.now());
+        head.table.trim(self.capacity);
+        if head.first_poll.awaited.remove(&from) {
             cx.count("first_readings");
             self.await_first_readings(cx);
         }

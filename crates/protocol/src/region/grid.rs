@@ -1,4 +1,4 @@
-//! Places, cells and sets of attributes.
+//! Positions, cells and sets of attributes.
 
 use motecache_mote::{Attribute, NodeId, Position, Rectangle};
 use serde::{Deserialize, Serialize};
@@ -9,7 +9,7 @@ use super::equations::cell_id;
 const MAX_CELLS_A_SIDE: f64 = 65_535.0;
 
 /// A position as frames carry it.
-#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
+#[derive(Debug, Clone, Copy, Default, PartialEq, Serialize, Deserialize)]
 pub(super) struct Point([f32; 3]);
 
 impl From<Position> for Point {
@@ -29,8 +29,8 @@ impl Point {
     }
 
     /// The distance on the ground.
-    pub fn distance_from(self, place: Position) -> f64 {
-        Position { z: place.z, ..self.position() }.distance(place)
+    pub fn distance_from(self, point: Position) -> f64 {
+        Position { z: point.z, ..self.position() }.distance(point)
     }
 
     /// The edges are rounded as the point was, so that a sensor on an edge stays inside.
@@ -40,7 +40,7 @@ impl Point {
     }
 }
 
-#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
+#[derive(Debug, Clone, Copy, Default, PartialEq, Serialize, Deserialize)]
 pub(super) struct Address {
     pub id: NodeId,
     pub at: Point,
@@ -49,17 +49,11 @@ pub(super) struct Address {
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 pub(super) struct Cell(pub u32);
 
-/// The readings of one attribute in one cell: what is asked for, cached and evicted as a whole.
+/// The readings of one attribute in one cell, which are queried, cached and evicted together.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) struct Unit {
     pub cell: Cell,
     pub attribute: Attribute,
-}
-
-impl Unit {
-    pub fn first_of(cell: Cell) -> Self {
-        Self { cell, attribute: Attribute(0) }
-    }
 }
 
 /// The bitmap of Table 2, which also serves as an inverted file. It holds attributes 0 to 63.
@@ -158,8 +152,8 @@ impl Grid {
     }
 
     pub fn block(&self, cell: Cell) -> Block {
-        let place = [cell.0 % self.columns, cell.0 / self.columns];
-        Block { first: place, last: place }
+        let point = [cell.0 % self.columns, cell.0 / self.columns];
+        Block { first: point, last: point }
     }
 
     /// The middle of the part of `block` that lies in the field.
@@ -182,7 +176,7 @@ impl Grid {
             .map(|(column, row)| Cell(cell_id(row, column, self.columns)))
     }
 
-    /// More hops than a message takes across the field.
+    /// An upper estimate of the hops across the field.
     pub fn hops_across(&self) -> u64 {
         2 * u64::from(self.columns + self.rows)
     }
@@ -203,7 +197,7 @@ mod tests {
     }
 
     #[test]
-    fn attributes_beyond_the_bitmap_are_left_out() {
+    fn attributes_beyond_the_bitmap_are_ignored() {
         let set: Attributes = [0, 63, 64, 200].map(Attribute).into_iter().collect();
         assert_eq!(set.iter().collect::<Vec<_>>(), [Attribute(0), Attribute(63)]);
         assert!(!set.contains(Attribute(64)));

@@ -1,4 +1,4 @@
-//! What nodes say to each other.
+//! The messages of PCC and MQP.
 
 use std::cmp::Reverse;
 
@@ -10,46 +10,46 @@ use super::table::Table;
 
 #[derive(Debug, Clone, Serialize, Deserialize)]
 pub(super) enum Message {
-    /// Any of the others, on a way of several hops.
+    /// Wraps any other message for a route of several hops.
     Relayed { from: Address, to: Address, message: Box<Message> },
-    /// The sender will relay, and passes on where the sink stands.
-    Announce { at: Point, sink: Option<SinkSite> },
-    /// The sender knows no relay that is nearer to a place than it is itself.
+    /// The sender is a relay, and passes on the sink's position.
+    Announce { at: Point, sink: Option<SinkInfo> },
+    /// The sender knows no relay that is nearer to a destination than itself.
     Seek(Gap),
-    /// Who heads a cell.
+    /// Names a cell's head.
     Claim(Claim),
-    /// The head of this term is gone.
+    /// The head of this term does not respond, so the cell holds an election.
     Vacancy { cell: Cell, term: u32 },
-    /// From the sink to a member: the head of this term does not answer.
+    /// From the sink to a member: the head of this term does not respond.
     Silent { term: u32 },
-    /// A sensor enters its head's table.
-    Join { sensor: Profile, battery: u8, serial: u32 },
+    /// A sensor joins its cell's head.
+    Join { sensor: SensorInfo, battery: u8, serial: u32 },
     /// Readings that have changed (algorithm 2).
     Update(Report),
-    /// The head has this update, and these attributes are in demand.
+    /// Confirms an update, and lists the attributes that are active.
     Confirm { serial: u32, active: Attributes },
-    /// The same for a join.
+    /// Confirms a join likewise.
     Admit { serial: u32, active: Attributes },
     /// The head does not know the sender of an update.
     Stranger,
     /// The outgoing head's table, and the claim that its successor is to make.
     Handover(Claim, Table),
     /// From a head to the sink, with its members if the sink lacks some.
-    Roster { claim: Claim, sensors: Vec<Profile> },
-    /// The claim that the sink goes by, how many members it has heard of under that claim, and
-    /// the cell's sensors that are not among them.
+    Roster { claim: Claim, sensors: Vec<SensorInfo> },
+    /// The claim that the sink accepts, how many members it knows under that claim, and the cell's
+    /// other known sensors.
     Registered { claim: Claim, listed: u32, absent: Vec<Address> },
-    /// Merged queries on their way down the tree, to be answered within `wait_ms`.
+    /// Merged queries, sent down the tree and to be answered within `wait_ms`.
     Query { round: u32, wait_ms: u64, plan: Plan },
     /// Activates the sensors of `attributes`, and asks the `wanted` ones for their readings.
     Poll { cell: Cell, attributes: Attributes, wanted: Vec<NodeId> },
-    /// The answer to a poll.
+    /// The reply to a poll.
     Readings(Report),
-    /// A subtree's answer to a query.
+    /// A subtree's reply to a query.
     Reply { round: u32, cells: Vec<CellReply> },
     /// Asks the `wanted` members for all their readings, and leaves them inactive.
     Collect { wanted: Vec<NodeId> },
-    /// The answer to that.
+    /// The reply to `Collect`.
     FirstReadings(Report),
 }
 
@@ -79,7 +79,7 @@ impl motecache_mote::Message for Message {
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
-pub(super) struct SinkSite {
+pub(super) struct SinkInfo {
     pub at: Point,
     /// Tells heads that a restarted sink needs their rosters again.
     pub booted_ms: u64,
@@ -92,17 +92,17 @@ pub(super) struct Gap {
 }
 
 impl Gap {
-    /// How many metres a relay `at` some place would gain.
+    /// How many metres closer to the destination a relay at `at` would be.
     pub fn progress(self, at: Point) -> f64 {
         self.from.distance(self.toward) - at.distance(self.toward)
     }
 }
 
-/// Names a table, which passes from head to head until one dies with it.
+/// Identifies a head's table, which passes from head to head until one dies with it.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 pub(super) struct TableId {
-    pub founded_ms: u64,
-    pub founder: NodeId,
+    pub created_ms: u64,
+    pub creator: NodeId,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
@@ -121,16 +121,16 @@ impl Claim {
     }
 }
 
-/// Where a sensor stands and what it measures.
+/// A sensor's position and what it measures.
 #[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
-pub(super) struct Profile {
+pub(super) struct SensorInfo {
     pub address: Address,
     pub attributes: Attributes,
 }
 
 #[derive(Debug, Clone, Serialize, Deserialize)]
 pub(super) struct Report {
-    /// Rises with each of a sensor's messages, so that a late one cannot undo a newer.
+    /// Increases with each of a sensor's messages, so that a late one cannot undo a newer one.
     pub serial: u32,
     /// In 255ths.
     pub battery: u8,
@@ -150,9 +150,9 @@ pub(super) enum Sensed {
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub(super) struct Plan {
     pub head: NodeId,
-    /// Left out once the parent is known to have it.
+    /// Omitted once the parent is known to have it.
     pub at: Option<Point>,
-    pub ask: Ask,
+    pub query: CellQuery,
     pub below: Vec<Plan>,
 }
 
@@ -162,9 +162,9 @@ impl Plan {
     }
 }
 
-/// What the sink wants of one cell: a column of the paper's tables 3 and 4.
+/// What the sink needs from one cell: a column of the paper's tables 3 and 4.
 #[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
-pub(super) struct Ask {
+pub(super) struct CellQuery {
     pub attributes: Attributes,
     pub copy: Option<SinkCopy>,
 }
@@ -180,17 +180,17 @@ pub(super) struct SinkCopy {
 #[derive(Debug, Clone, Serialize, Deserialize)]
 pub(super) struct CellReply {
     pub cell: Cell,
-    /// The values are the changes to the sink's copy. Otherwise that copy is void.
-    pub builds_on_copy: bool,
-    pub values: Vec<(NodeId, Attribute, Found)>,
+    /// Whether the values are changes to the sink's copy. If not, the sink discards that copy.
+    pub is_delta: bool,
+    pub values: Vec<(NodeId, Attribute, ReplyValue)>,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
-pub(super) enum Found {
+pub(super) enum ReplyValue {
     /// From the head's cache.
-    Held(f32),
+    Cached(f32),
     /// From the sensor, for this query.
     Polled(f32),
-    /// The sink's value no longer holds, and there is no other.
+    /// The sink's value is invalid, and there is no newer one.
     Gone,
 }

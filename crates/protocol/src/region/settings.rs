@@ -3,46 +3,43 @@
 use motecache_mote::{Attribute, Invalid, Settings};
 use serde::{Deserialize, Serialize};
 
-/// What tells the two protocols apart.
+/// What distinguishes PCC from MQP.
 pub(super) trait Variant: Settings {
     const NAME: &'static str;
     const SUMMARY: &'static str;
     const CACHES: bool;
 
-    fn in_full(&self) -> PccSettings;
+    fn to_pcc(&self) -> PccSettings;
 }
 
 /// The scenario's `[protocols.pcc]` table. See docs/protocols/pcc.md.
 #[derive(Debug, Clone, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub(super) struct PccSettings {
-    /// A reading that has moved by more than this, in its own unit, is reported. The paper gives
-    /// none.
+    /// A sensor reports a reading that has changed by more than this, in the reading's unit.
+    ///
+    /// The paper gives no value.
     pub threshold: f64,
-    /// The thresholds of the first attributes, in place of `threshold`.
+    /// Thresholds for the first attributes, which override `threshold`.
     pub thresholds: Vec<f64>,
-    /// Whether heads read every member in the first slot. With `false`, only when a query wants it.
+    /// Whether heads read every member in the first slot, and not only when a query needs it.
     pub first_readings: bool,
-    /// Whether queries go down the index tree. With `false`, the sink asks each head directly, and
-    /// no reply is merged.
+    /// Whether queries follow the index tree. With `false`, the sink asks each head directly.
     pub index_tree: bool,
     /// α in equation 7: how fast earlier slots fade from a unit's popularity.
     pub attenuation: f64,
     /// k in equation 7: how many slots count toward that popularity.
     pub history_slots: u32,
-    /// Sensors turn inactive when nothing has asked for them for so many slots.
+    /// A sensor becomes inactive after this many slots without a query.
     pub idle_slots: u32,
     /// How often inactive sensors compare their readings.
     pub inactive_sync_s: f64,
-    /// A member that has been silent for so long is polled before its reading is served.
+    /// A member that has been silent for this long is polled before its reading is served.
     pub max_silence_s: f64,
     /// The length of a head's term.
     pub rotation_s: f64,
-    /// The share of a sensor's priority in an election that comes from nearness to the cell's
-    /// centre. The rest is the battery.
+    /// The weight of nearness to the cell's centre, against battery level, in a head election.
     pub centre_weight: f64,
-    /// For how many terms a former head is passed over, while others are left.
-    pub rest_terms: u32,
 }
 
 impl Default for PccSettings {
@@ -59,7 +56,6 @@ impl Default for PccSettings {
             max_silence_s: 1200.0,
             rotation_s: 1200.0,
             centre_weight: 0.5,
-            rest_terms: 3,
         }
     }
 }
@@ -82,8 +78,7 @@ impl Settings for PccSettings {
         Invalid::unless_within("inactive_sync_s", self.inactive_sync_s, 1.0..=1e9)?;
         Invalid::unless_within("max_silence_s", self.max_silence_s, 1.0..=1e9)?;
         Invalid::unless_within("rotation_s", self.rotation_s, 10.0..=1e9)?;
-        Invalid::unless_within("centre_weight", self.centre_weight, 0.0..=1.0)?;
-        Invalid::unless_within("rest_terms", self.rest_terms, 0..=1_000_000)
+        Invalid::unless_within("centre_weight", self.centre_weight, 0.0..=1.0)
     }
 }
 
@@ -93,35 +88,31 @@ impl Variant for PccSettings {
         "region queries over an index tree, cached at cell heads and by popularity at the sink";
     const CACHES: bool = true;
 
-    fn in_full(&self) -> PccSettings {
+    fn to_pcc(&self) -> PccSettings {
         self.clone()
     }
 }
 
-/// The scenario's `[protocols.mqp]` table. It has those of PCC's keys that are not about caching.
-/// See docs/protocols/pcc.md.
+/// The scenario's `[protocols.mqp]` table. See docs/protocols/pcc.md.
 #[derive(Debug, Clone, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub(super) struct MqpSettings {
     /// The length of a head's term.
     rotation_s: f64,
-    /// The share of a sensor's priority in an election that comes from nearness to the cell's
-    /// centre. The rest is the battery.
+    /// The weight of nearness to the cell's centre, against battery level, in a head election.
     centre_weight: f64,
-    /// For how many terms a former head is passed over, while others are left.
-    rest_terms: u32,
 }
 
 impl Default for MqpSettings {
     fn default() -> Self {
-        let PccSettings { rotation_s, centre_weight, rest_terms, .. } = PccSettings::default();
-        Self { rotation_s, centre_weight, rest_terms }
+        let PccSettings { rotation_s, centre_weight, .. } = PccSettings::default();
+        Self { rotation_s, centre_weight }
     }
 }
 
 impl Settings for MqpSettings {
     fn validate(&self) -> Result<(), Invalid> {
-        self.in_full().validate()
+        self.to_pcc().validate()
     }
 }
 
@@ -130,8 +121,8 @@ impl Variant for MqpSettings {
     const SUMMARY: &'static str = "region queries over an index tree, with no caching";
     const CACHES: bool = false;
 
-    fn in_full(&self) -> PccSettings {
-        let Self { rotation_s, centre_weight, rest_terms } = *self;
-        PccSettings { rotation_s, centre_weight, rest_terms, ..PccSettings::default() }
+    fn to_pcc(&self) -> PccSettings {
+        let Self { rotation_s, centre_weight } = *self;
+        PccSettings { rotation_s, centre_weight, ..PccSettings::default() }
     }
 }

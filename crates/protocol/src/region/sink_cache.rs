@@ -2,17 +2,17 @@
 
 use std::collections::{BTreeMap, VecDeque};
 
-use motecache_mote::{Hit, NodeId};
+use motecache_mote::{Attribute, Hit, NodeId};
 
 use super::equations::popularity;
 use super::grid::{Attributes, Cell, Unit};
-use super::messages::{CellReply, Found, SinkCopy};
+use super::messages::{CellReply, ReplyValue, SinkCopy};
 use super::settings::PccSettings;
 
 /// The readings of one unit, and where the last query found each.
 pub(super) type Readings = BTreeMap<NodeId, (f32, Hit)>;
 
-/// How many queries of one slot wanted each unit.
+/// How many queries in one slot needed each unit.
 #[derive(Default)]
 struct Demand {
     slot: u64,
@@ -21,7 +21,7 @@ struct Demand {
 }
 
 pub(super) struct SinkCache {
-    room: usize,
+    capacity: usize,
     attenuation: f64,
     history_slots: u64,
     units: BTreeMap<Unit, Readings>,
@@ -32,14 +32,14 @@ pub(super) struct SinkCache {
 }
 
 impl SinkCache {
-    pub fn new(settings: &PccSettings, room: usize) -> Self {
+    pub fn new(settings: &PccSettings, capacity: usize) -> Self {
         let (units, rounds, history) = Default::default();
         let (attenuation, history_slots) = (settings.attenuation, settings.history_slots.into());
-        Self { room, attenuation, history_slots, units, rounds, history }
+        Self { capacity, attenuation, history_slots, units, rounds, history }
     }
 
     /// Counts one query of `slot`.
-    pub fn note_demand(&mut self, slot: u64, units: impl Iterator<Item = Unit>) {
+    pub fn record_demand(&mut self, slot: u64, units: impl Iterator<Item = Unit>) {
         let unseen = self.history.front().map_or(0, |latest| latest.slot + 1);
         for slot in unseen.max(slot.saturating_sub(self.history_slots))..=slot {
             self.history.push_front(Demand { slot, ..Demand::default() });
@@ -54,14 +54,15 @@ impl SinkCache {
 
     /// Which of `attributes` are cached for `cell`: the GC-SNCache table.
     pub fn copy_of(&self, cell: Cell, attributes: Attributes) -> Option<SinkCopy> {
-        let mut of_cell = self.units.range(Unit::first_of(cell)..).map(|(unit, _)| unit.cell);
+        let first = Unit { cell, attribute: Attribute(0) };
+        let mut of_cell = self.units.range(first..).map(|(unit, _)| unit.cell);
         let round = *self.rounds.get(&cell).filter(|_| of_cell.next() == Some(cell))?;
         let cached = attributes.units(cell).filter(|unit| self.units.contains_key(unit));
         Some(SinkCopy { attributes: cached.map(|unit| unit.attribute).collect(), round })
     }
 
-    /// Takes the `asked` units out of the cache and brings them up to date with `reply`.
-    pub fn compose(
+    /// Removes the `asked` units from the cache, and returns them updated with `reply`.
+    pub fn apply_reply(
         &mut self,
         asked: Attributes,
         reply: CellReply,
@@ -69,7 +70,7 @@ impl SinkCache {
     ) -> BTreeMap<Unit, Readings> {
         let cell = reply.cell;
         self.rounds.insert(cell, round);
-        if !reply.builds_on_copy {
+        if !reply.is_delta {
             self.units.retain(|unit, _| unit.cell != cell);
         }
         let take = |unit| (unit, self.units.remove(&unit).unwrap_or_default());
@@ -78,9 +79,9 @@ impl SinkCache {
         for (sensor, attribute, found) in reply.values {
             let Some(readings) = units.get_mut(&Unit { cell, attribute }) else { continue };
             match found {
-                Found::Held(value) => readings.insert(sensor, (value, Hit::Remote)),
-                Found::Polled(value) => readings.insert(sensor, (value, Hit::Global)),
-                Found::Gone => readings.remove(&sensor),
+                ReplyValue::Cached(value) => readings.insert(sensor, (value, Hit::Remote)),
+                ReplyValue::Polled(value) => readings.insert(sensor, (value, Hit::Global)),
+                ReplyValue::Gone => readings.remove(&sensor),
             };
         }
         units
@@ -88,18 +89,16 @@ impl SinkCache {
 
     fn popularity(&self, unit: Unit, size: usize) -> f64 {
         let share = |demand: &Demand| {
-            demand
-                .queries
-                .get(&unit)
-                .map_or(0.0, |&count| f64::from(count) / f64::from(demand.total))
+            let count = demand.queries.get(&unit);
+            count.map_or(0.0, |&count| f64::from(count) / f64::from(demand.total))
         };
         popularity(size, self.attenuation, self.history.iter().map(share))
     }
 
-    /// Keeps the most popular of the cached and the `fresh` units, up to the first that does not
-    /// fit. Returns how many had to go.
+    /// Section 4.2: keeps the cached and `fresh` units in order of popularity, up to the first that
+    /// does not fit. Returns how many were dropped.
     pub fn admit(&mut self, mut fresh: BTreeMap<Unit, Readings>) -> usize {
-        if self.room == 0 {
+        if self.capacity == 0 {
             return 0;
         }
         self.units.append(&mut fresh);
@@ -111,7 +110,7 @@ impl SinkCache {
         let (mut used, count) = (0, ranking.len());
         for (_, unit, size) in ranking {
             used += size;
-            if used > self.room {
+            if used > self.capacity {
                 self.units.remove(&unit);
             }
         }

@@ -7,9 +7,9 @@ use serde::{Deserialize, Serialize};
 
 use super::backoff::Backoff;
 use super::grid::{Address, Attributes, Cell, Point, Unit};
-use super::messages::{Ask, CellReply, Found, Profile, Report, Sensed};
-use super::numbers::is_late;
-use super::sensing::in_255ths;
+use super::messages::{CellQuery, CellReply, ReplyValue, Report, Sensed, SensorInfo};
+use super::sensor::in_255ths;
+use super::sequence::is_late;
 
 const MAX_MEMBERS: usize = 65_536;
 
@@ -22,9 +22,9 @@ struct Entry {
     sensed: Sensed,
     serial: u32,
     heard_s: u64,
-    /// Stands for ts_fmS = ts_toSN: nothing has changed since the last reply that held it.
+    /// The paper's ts_fmS = ts_toSN: the value has not changed since the last reply that had it.
     at_sink: bool,
-    /// The query under way needs it from the sensor.
+    /// Whether the current query needs it from the sensor.
     #[serde(skip)]
     polled: bool,
 }
@@ -41,27 +41,27 @@ impl Entry {
 }
 
 #[derive(Debug, Clone, Serialize, Deserialize)]
-struct Member {
+pub(super) struct Member {
     at: Point,
     battery: u8,
     /// Its last term as head.
-    served: Option<u32>,
-    silence: Backoff,
+    pub served: Option<u32>,
+    backoff: Backoff,
     entries: Vec<Entry>,
 }
 
-pub(super) struct Candidate {
-    pub address: Address,
-    pub battery: f64,
-    pub served: Option<u32>,
+impl Member {
+    pub fn battery_level(&self) -> f64 {
+        f64::from(self.battery) / 255.0
+    }
 }
 
 /// The members that a query has to reach.
 #[derive(Default)]
-pub(super) struct Needs {
+pub(super) struct PollTargets {
     pub polled: Vec<Address>,
-    /// Those that only have to turn active.
-    pub woken: Vec<Address>,
+    /// Those that only have to become active.
+    pub activated: Vec<Address>,
 }
 
 #[derive(Debug, Clone, Default, Serialize, Deserialize)]
@@ -94,37 +94,35 @@ impl Table {
         self.members.get(&id).map(|member| Address { id, at: member.at })
     }
 
-    pub fn profiles(&self) -> Vec<Profile> {
-        let profile = |(&id, member): (&NodeId, &Member)| Profile {
+    pub fn sensor_infos(&self) -> Vec<SensorInfo> {
+        let profile = |(&id, member): (&NodeId, &Member)| SensorInfo {
             address: Address { id, at: member.at },
             attributes: member.entries.iter().map(|entry| entry.attribute).collect(),
         };
         self.members.iter().map(profile).collect()
     }
 
-    /// Whether it tells of nothing after `term` or `time`.
-    pub fn dates_from(&self, term: u32, time: Time) -> bool {
+    /// Whether it records nothing later than `term` or `time`.
+    pub fn is_no_later_than(&self, term: u32, time: Time) -> bool {
         let heard = self.members.values().flat_map(|m| &m.entries).map(|entry| &entry.heard_s);
         heard.chain(self.asked_s.values()).all(|&at| at <= seconds(time))
             && self.members.values().all(|member| member.served <= Some(term))
     }
 
     /// The members that answered their last poll.
-    pub fn candidates(&self) -> impl Iterator<Item = Candidate> {
-        self.members.iter().filter(|(_, member)| !member.silence.has_missed()).map(|(&id, m)| {
-            let battery = f64::from(m.battery) / 255.0;
-            Candidate { address: Address { id, at: m.at }, battery, served: m.served }
-        })
+    pub fn candidates(&self) -> impl Iterator<Item = (Address, &Member)> {
+        let responsive = self.members.iter().filter(|(_, member)| !member.backoff.has_missed());
+        responsive.map(|(&id, member)| (Address { id, at: member.at }, member))
     }
 
-    pub fn note_service(&mut self, head: NodeId, term: u32, battery_level: f32) {
+    pub fn record_term(&mut self, head: NodeId, term: u32, battery_level: f32) {
         if let Some(member) = self.members.get_mut(&head) {
             (member.served, member.battery) = (Some(term), in_255ths(battery_level));
         }
     }
 
-    /// Enters `sensor` with no readings, and says whether it is new.
-    pub fn admit(&mut self, sensor: Profile, battery: u8, serial: u32, now: Time) -> bool {
+    /// Adds `sensor` with no readings, and returns whether it is new.
+    pub fn admit(&mut self, sensor: SensorInfo, battery: u8, serial: u32, now: Time) -> bool {
         let Address { id, at } = sensor.address;
         let entry = |attribute| Entry {
             attribute,
@@ -136,14 +134,14 @@ impl Table {
             polled: false,
         };
         let entries = sensor.attributes.iter().map(entry).collect();
-        let member = Member { at, battery, served: None, silence: Backoff::default(), entries };
+        let member = Member { at, battery, served: None, backoff: Backoff::default(), entries };
         self.members.len() < MAX_MEMBERS && self.members.insert(id, member).is_none()
     }
 
-    /// Algorithm 2, lines 5 to 9. Says whether `from` is a member.
+    /// Algorithm 2, lines 5 to 9. Returns whether `from` is a member.
     pub fn record(&mut self, from: NodeId, report: &Report, now: Time) -> bool {
         let Some(member) = self.members.get_mut(&from) else { return false };
-        (member.battery, member.silence) = (report.battery, Backoff::default());
+        (member.battery, member.backoff) = (report.battery, Backoff::default());
         for &(attribute, sensed) in &report.values {
             let entry = member.entries.iter_mut().find(|entry| entry.attribute == attribute);
             if let Some(entry) = entry
@@ -156,8 +154,9 @@ impl Table {
         true
     }
 
-    /// The attributes of `member` that were asked for within `idle_after`. Its others turn inactive.
-    pub fn settle_status(&mut self, member: NodeId, idle_after: Span, now: Time) -> Attributes {
+    /// Deactivates the attributes of `member` not queried within `idle_after`, and returns the
+    /// rest.
+    pub fn update_status(&mut self, member: NodeId, idle_after: Span, now: Time) -> Attributes {
         let Some(member) = self.members.get_mut(&member) else { return Attributes::default() };
         for entry in &mut member.entries {
             let asked = self.asked_s.get(&entry.attribute);
@@ -166,14 +165,14 @@ impl Table {
         member.entries.iter().filter(|entry| entry.active).map(|entry| entry.attribute).collect()
     }
 
-    /// Those `among` the members that have readings to give, until the cache's `room` is spoken for.
-    pub fn unread(&self, among: &BTreeSet<NodeId>, room: usize) -> Vec<NodeId> {
+    /// The members in `among` whose readings are missing, as far as the cache's `capacity` allows.
+    pub fn unread(&self, among: &BTreeSet<NodeId>, capacity: usize) -> Vec<NodeId> {
         let is_lacking = |entry: &&Entry| entry.sensed == Sensed::Changed && !entry.polled;
         let lacking = |member: &Member| member.entries.iter().filter(is_lacking).count();
         let mut taken: usize = self.members.values().map(|m| m.entries.len() - lacking(m)).sum();
         let mut unread = Vec::new();
         for (&id, member) in self.members.iter().filter(|(id, _)| among.contains(id)) {
-            if taken < room && lacking(member) > 0 {
+            if taken < capacity && lacking(member) > 0 {
                 taken += lacking(member);
                 unread.push(id);
             }
@@ -182,9 +181,14 @@ impl Table {
     }
 
     /// Algorithm 3, lines 11 to 15.
-    pub fn needs(&mut self, attributes: Attributes, max_silence: Span, now: Time) -> Needs {
+    pub fn poll_targets(
+        &mut self,
+        attributes: Attributes,
+        max_silence: Span,
+        now: Time,
+    ) -> PollTargets {
         self.asked_s.extend(attributes.iter().map(|attribute| (attribute, seconds(now))));
-        let mut needs = Needs::default();
+        let mut poll_targets = PollTargets::default();
         for (&id, member) in &mut self.members {
             let mut was_inactive = false;
             for entry in &mut member.entries {
@@ -196,50 +200,50 @@ impl Table {
             }
             let address = Address { id, at: member.at };
             if member.entries.iter().any(|entry| entry.polled) {
-                needs.polled.extend(member.silence.take_turn().then_some(address));
+                poll_targets.polled.extend(member.backoff.is_due().then_some(address));
             } else if was_inactive {
-                needs.woken.push(address);
+                poll_targets.activated.push(address);
             }
         }
-        needs
+        poll_targets
     }
 
-    /// Stops vouching for a member that did not answer its poll.
-    pub fn give_up_on(&mut self, id: NodeId) {
+    /// Invalidates the readings of a member that did not answer its poll.
+    pub fn invalidate(&mut self, id: NodeId) {
         if let Some(member) = self.members.get_mut(&id) {
-            member.silence.missed();
+            member.backoff.missed();
             member.entries.iter_mut().for_each(|entry| entry.set(Sensed::Changed));
         }
     }
 
     /// Algorithm 3, lines 16 to 25: only what the sink lacks. If the sink missed the last reply,
     /// or had it from another table, that is everything.
-    pub fn reply(&mut self, cell: Cell, ask: Ask, round: u32) -> CellReply {
-        let copy = ask.copy.filter(|copy| Some(copy.round) == self.replied);
+    pub fn reply(&mut self, cell: Cell, query: CellQuery, round: u32) -> CellReply {
+        let copy = query.copy.filter(|copy| Some(copy.round) == self.replied);
         self.replied = Some(round);
         let mut values = Vec::new();
         for (&id, member) in &mut self.members {
-            for entry in member.entries.iter_mut().filter(|e| ask.attributes.contains(e.attribute))
-            {
+            let is_asked = |entry: &&mut Entry| query.attributes.contains(entry.attribute);
+            for entry in member.entries.iter_mut().filter(is_asked) {
                 let is_copied = copy.is_some_and(|copy| copy.attributes.contains(entry.attribute));
                 let found = match entry.sensed {
                     _ if is_copied && entry.at_sink => None,
-                    Sensed::Value(value) if entry.polled => Some(Found::Polled(value)),
-                    Sensed::Value(value) => Some(Found::Held(value)),
-                    Sensed::Nothing | Sensed::Changed => is_copied.then_some(Found::Gone),
+                    Sensed::Value(value) if entry.polled => Some(ReplyValue::Polled(value)),
+                    Sensed::Value(value) => Some(ReplyValue::Cached(value)),
+                    Sensed::Nothing | Sensed::Changed => is_copied.then_some(ReplyValue::Gone),
                 };
                 values.extend(found.map(|found| (id, entry.attribute, found)));
                 (entry.at_sink, entry.polled) = (true, false);
             }
         }
-        CellReply { cell, builds_on_copy: copy.is_some(), values }
+        CellReply { cell, is_delta: copy.is_some(), values }
     }
 
-    /// Forgets the readings beyond `room`. They are polled when they are next wanted.
-    pub fn trim(&mut self, room: usize) {
+    /// Drops the readings beyond `capacity`. They are polled when a query next needs them.
+    pub fn trim(&mut self, capacity: usize) {
         let entries = self.members.values_mut().flat_map(|member| &mut member.entries);
         let held = entries.filter(|entry| entry.sensed != Sensed::Changed && !entry.polled);
-        held.skip(room).for_each(|entry| entry.set(Sensed::Changed));
+        held.skip(capacity).for_each(|entry| entry.set(Sensed::Changed));
     }
 
     /// How many readings of each attribute are cached.

@@ -1,4 +1,4 @@
-//! Stories on a strip of four cells, each 14.1 m wide, with the sink at its western end.
+//! Scenario tests on a strip of four cells, each 14.1 m wide, with the sink at its western end.
 
 mod caching;
 mod corrupt;
@@ -67,18 +67,18 @@ fn set<V: Variant>(net: &Net<V>, sensor: u32, value: f32) {
 }
 
 /// Asks for `attributes` from `west` to `east`.
-fn question(west: f64, east: f64, attributes: &[u8]) -> RegionQuery {
+fn query(west: f64, east: f64, attributes: &[u8]) -> RegionQuery {
     let area = Rectangle { min_x: west, max_x: east, ..FIELD };
     RegionQuery { area, attributes: attributes.iter().map(|&a| Attribute(a)).collect() }
 }
 
 fn everything() -> RegionQuery {
-    question(0.0, 56.0, &[0, 1])
+    query(0.0, 56.0, &[0, 1])
 }
 
 /// Asks for attribute 0 in one cell.
 fn members_of(cell: u32) -> RegionQuery {
-    question(14.15 * f64::from(cell), 14.15 * f64::from(cell) + 13.0, &[0])
+    query(14.15 * f64::from(cell), 14.15 * f64::from(cell) + 13.0, &[0])
 }
 
 fn outcome<V: Variant>(net: &mut Net<V>, request: RequestId) -> Vec<(u32, f32, Hit)> {
@@ -86,9 +86,9 @@ fn outcome<V: Variant>(net: &mut Net<V>, request: RequestId) -> Vec<(u32, f32, H
     readings.iter().map(|&Reading { sensor, value, hit, .. }| (sensor.0, value, hit)).collect()
 }
 
-fn ask<V: Variant>(net: &mut Net<V>, question: RegionQuery) -> Vec<(u32, f32, Hit)> {
+fn ask<V: Variant>(net: &mut Net<V>, query: RegionQuery) -> Vec<(u32, f32, Hit)> {
     net.flights.clear();
-    let request = net.query(0, question);
+    let request = net.query(0, query);
     outcome(net, request)
 }
 
@@ -119,7 +119,7 @@ fn opened(flight: &Flight) -> Option<(u32, Message)> {
     }
 }
 
-/// Who sent a message of some kind since the last question, in rising order.
+/// The senders of one kind of message since the last query, in ascending order.
 fn senders<V: Variant>(net: &Net<V>, is_kind: impl Fn(&Message) -> bool) -> Vec<u32> {
     let sent = net.flights.iter().filter_map(opened).filter(|(_, message)| is_kind(message));
     let mut senders: Vec<u32> = sent.map(|(from, _)| from).collect();

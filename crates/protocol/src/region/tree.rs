@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use super::equations::RadioModel;
 use super::grid::{Attributes, Block, Cell, Grid};
-use super::messages::{Plan, Profile};
+use super::messages::{Plan, SensorInfo};
 
 pub(super) struct Tree {
     block: Block,
@@ -18,23 +18,28 @@ enum Shape {
     Pair(Box<[Tree; 2]>),
 }
 
-/// The weights between neighbouring regions. A region goes by its lowest cell.
+/// The weights between neighbouring regions. A region is identified by its lowest cell.
 type Weights = BTreeMap<(Cell, Cell), f64>;
 
-fn cell_weights(cells: &BTreeMap<Cell, Vec<Profile>>, grid: &Grid, radio: RadioModel) -> Weights {
+fn cell_weights(
+    cells: &BTreeMap<Cell, Vec<SensorInfo>>,
+    grid: &Grid,
+    radio: RadioModel,
+) -> Weights {
     let mut weights = Weights::new();
     for (&cell, here) in cells {
         for other in grid.later_neighbours(cell) {
             let Some(there) = cells.get(&other) else { continue };
-            let from = |a: Profile| there.iter().map(move |b| a.address.at.distance(b.address.at));
+            let from =
+                |a: SensorInfo| there.iter().map(move |b| a.address.at.distance(b.address.at));
             weights.insert((cell, other), radio.border_weight(here.iter().copied().flat_map(from)));
         }
     }
     weights
 }
 
-/// Lines 5 to 11: pairs neighbours, heaviest first, each at most once. Returns, for every region
-/// that is merged into a lower one, which.
+/// Lines 5 to 11: pairs neighbouring regions, heaviest border first, each at most once. Maps each
+/// merged region to the lower one that absorbs it.
 fn pair_up(weights: &Weights) -> BTreeMap<Cell, Cell> {
     let mut borders: Vec<_> = weights.iter().collect();
     borders.sort_by(|a, b| b.1.total_cmp(a.1));
@@ -50,11 +55,11 @@ fn pair_up(weights: &Weights) -> BTreeMap<Cell, Cell> {
 
 impl Tree {
     pub fn build(
-        cells: &BTreeMap<Cell, Vec<Profile>>,
+        cells: &BTreeMap<Cell, Vec<SensorInfo>>,
         grid: &Grid,
         radio: RadioModel,
     ) -> Option<Self> {
-        let leaf = |(&cell, sensors): (&Cell, &Vec<Profile>)| {
+        let leaf = |(&cell, sensors): (&Cell, &Vec<SensorInfo>)| {
             let attributes = sensors.iter().flat_map(|sensor| sensor.attributes.iter()).collect();
             (cell, Self { block: grid.block(cell), attributes, shape: Shape::Leaf(cell) })
         };
@@ -62,7 +67,7 @@ impl Tree {
         let mut weights = cell_weights(cells, grid, radio);
         while regions.len() > 1 {
             if weights.is_empty() {
-                // Empty cells lie between all that are left.
+                // The remaining regions are separated by empty cells.
                 let names = regions.keys().copied();
                 weights = names.clone().zip(names.skip(1)).map(|pair| (pair, 0.0)).collect();
             }
@@ -99,8 +104,8 @@ impl Tree {
         }
     }
 
-    /// The tree cut down to the cells for which `leaf` has a plan. Of the heads of a region's two
-    /// halves, the one nearer its centre heads the region.
+    /// The tree pruned to the cells for which `leaf` has a plan. Of the heads of a region's two
+    /// halves, the one nearer its centre leads the region.
     pub fn plan(&self, grid: &Grid, leaf: &impl Fn(Cell) -> Option<Plan>) -> Option<Plan> {
         let pair = match &self.shape {
             Shape::Leaf(cell) => return leaf(*cell),
@@ -137,11 +142,14 @@ mod tests {
             }
         }
         let grid = Grid::new(Rectangle { max_x: 140.0, ..Rectangle::default() }, 10.0);
-        let mut cells = BTreeMap::<Cell, Vec<Profile>>::new();
+        let mut cells = BTreeMap::<Cell, Vec<SensorInfo>>::new();
         for position in xs.iter().map(|&x| Position::flat(x, 0.0)) {
             let address = Address { id: NodeId(0), at: position.into() };
             let attributes = [Attribute(0)].into_iter().collect();
-            cells.entry(grid.cell_at(position)).or_default().push(Profile { address, attributes });
+            cells
+                .entry(grid.cell_at(position))
+                .or_default()
+                .push(SensorInfo { address, attributes });
         }
         let radio = RadioModel { electronics: 50.0, amplifier: 0.1, range_m: 10.0 };
         show(&Tree::build(&cells, &grid, radio).unwrap())

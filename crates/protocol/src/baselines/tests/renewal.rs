@@ -52,7 +52,7 @@ fn a_changed_item_is_sent_whole() {
 }
 
 #[test]
-fn a_forwarders_expired_copy_spares_the_hops_before_it() {
+fn a_forwarders_expired_copy_saves_the_transfer_from_the_source() {
     let mut net =
         after_expiry::<OnPath<Bernoulli>>(chain(4, true), || Bernoulli { probability: 1.0 }, 2);
     assert_eq!(net.fetch(3, 7).map(|(hit, _)| hit), Some(Hit::Global));

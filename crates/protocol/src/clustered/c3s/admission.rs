@@ -1,16 +1,15 @@
 //! Admission, refresh and replacement (sections IV-B to IV-D).
 
-use motecache_mote::{Context, Item, ItemId, Store, Time};
+use motecache_mote::{Item, ItemId, Store, Time};
 
 use super::cluster::Entry;
-use super::{C3s, policy};
-use crate::clustered::popularity::Popularity;
+use super::{C3s, Cx, Popularity, policy};
 
 impl C3s {
-    /// Decides on an item that has come `hops` hops to or through this node.
-    pub(super) fn consider(
+    /// Caches or refreshes an item that has travelled `hops` hops to or through this node.
+    pub(super) fn admit(
         &mut self,
-        cx: &mut Context<'_, Self>,
+        cx: &mut Cx,
         item: Item,
         hops: u8,
         exempt_from_delta: bool,
@@ -35,17 +34,17 @@ impl C3s {
         }
     }
 
-    pub(super) fn is_full(&mut self, cx: &Context<'_, Self>) -> bool {
+    pub(super) fn is_full(&mut self, cx: &Cx) -> bool {
         let cache = &mut self.cluster.cache;
         cache.remove_expired(cx.now());
         cache.free() < self.item_bytes
             || (cache.free() as f64) < self.settings.full_below * cache.capacity() as f64
     }
 
-    fn store(&mut self, cx: &mut Context<'_, Self>, item: Item, distance: u8) {
+    fn store(&mut self, cx: &mut Cx, item: Item, distance: u8) {
         let (entry, now, cache) = (Entry::of(&item, distance), cx.now(), &mut self.cluster.cache);
-        let evicted = cache
-            .insert_by(item, distance, now, |store| least_useful(store, &self.popularity, now));
+        let victim = |store: &Store<u8>| least_useful(store, &self.popularity, now);
+        let evicted = cache.insert_by(item, distance, now, victim);
         let dropped: Vec<ItemId> = evicted.iter().map(|(victim, _)| victim.id).collect();
         dropped.iter().for_each(|_| cx.count("evictions"));
         // A policy may have refused the item.
@@ -56,6 +55,7 @@ impl C3s {
     }
 }
 
+/// Section IV-D: the victim is the item with the lowest utility.
 fn least_useful(store: &Store<u8>, popularity: &Popularity, now: Time) -> Option<ItemId> {
     let rated = store.iter().map(|(item, &distance)| {
         let probability = policy::access_probability(popularity.of(item.id), popularity.total());

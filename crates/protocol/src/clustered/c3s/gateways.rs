@@ -1,15 +1,15 @@
-//! Relaying through heads (sections I and IV-A). A router left alone keeps one relay until it
-//! dies, whereas heads change as their batteries drain.
+//! Heads as gateways (sections I and IV-A). By itself a router uses one relay until that dies,
+//! whereas heads rotate as their batteries drain.
 
 use std::cmp::Reverse;
 use std::collections::{BTreeMap, BTreeSet};
 
-use motecache_mote::{Context, NodeId, Time, WorkloadKind};
+use motecache_mote::{NodeId, Time, WorkloadKind};
 
 use super::cluster::{Claim, Cluster};
-use super::{C3s, Message};
+use super::{Cx, Message};
 
-/// Heads are ranked by the tenths left of their batteries, so routes do not change at every frame.
+/// Heads are ranked by battery level in tenths, so that routes do not change with every frame.
 fn tenths(battery_level: f32) -> u8 {
     (battery_level * 10.0).ceil() as u8
 }
@@ -17,32 +17,32 @@ fn tenths(battery_level: f32) -> u8 {
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 struct Rank {
     tenths: Reverse<u8>,
-    /// Of equals the one longest in office comes first, so a cell that wore out a head gets a rest.
+    /// Ties go to the head elected first, which relieves a cell that has just drained a head.
     since: Time,
 }
 
-/// Only neighbours get into these tables.
+/// These tables hold only neighbours.
 #[derive(Default)]
 pub(super) struct Gateways {
     /// The heads in range.
     heads: BTreeMap<NodeId, Rank>,
-    /// What this node last broadcast of itself, and in or after which term of office.
+    /// The time of this node's last election and the level that it last broadcast.
     announced: Option<(Time, Option<u8>)>,
-    /// The neighbours that may have missed that it left office, and were told again.
+    /// The neighbours that were notified again, by unicast, that this node has stepped down.
     reminded: BTreeSet<NodeId>,
 }
 
 impl Gateways {
-    /// Notes whether `from` holds office, and whom it `replaces`.
-    pub fn hear_claim(
+    /// Records whether `from` is a head, and which head it `replaces`.
+    pub fn handle_claim(
         &mut self,
-        cx: &mut Context<'_, C3s>,
+        cx: &mut Cx,
         from: NodeId,
         claim: Option<Claim>,
         replaces: Option<NodeId>,
     ) {
         let Some((claim, head)) = claim.zip(cx.neighbour(from)) else {
-            return self.hear_level(cx, from, None);
+            return self.handle_gateway(cx, from, None);
         };
         let rank = Rank { tenths: Reverse(tenths(head.battery_level)), since: claim.since };
         self.heads.retain(|&head, _| Some(head) != replaces);
@@ -50,8 +50,8 @@ impl Gateways {
         self.choose(cx);
     }
 
-    /// Takes a [`Message::Gateway`].
-    pub fn hear_level(&mut self, cx: &mut Context<'_, C3s>, from: NodeId, tenths: Option<u8>) {
+    /// Handles a [`Message::Gateway`].
+    pub fn handle_gateway(&mut self, cx: &mut Cx, from: NodeId, tenths: Option<u8>) {
         let Some(rank) = self.heads.get_mut(&from) else { return };
         match tenths {
             Some(tenths) => rank.tenths = Reverse(tenths),
@@ -60,20 +60,22 @@ impl Gateways {
         self.choose(cx);
     }
 
-    /// Has the router prefer the heads in range, that with most energy first.
-    pub fn choose(&mut self, cx: &mut Context<'_, C3s>) {
+    /// Makes the router prefer the heads in range, the one with most energy first.
+    pub fn choose(&mut self, cx: &mut Cx) {
         self.heads.retain(|&head, _| cx.neighbour(head).is_some());
         let mut ranked: Vec<_> = self.heads.iter().map(|(&head, &rank)| (rank, head)).collect();
         ranked.sort_unstable();
         cx.prefer_next_hops(ranked.into_iter().map(|(_, head)| head));
     }
 
-    /// Says so if this node, through which `sender` relays, has weakened or left office. Its next
-    /// beacon may come too late, and not all its neighbours hear its successor.
-    pub fn inform(&mut self, cx: &mut Context<'_, C3s>, cluster: &Cluster, sender: NodeId) {
+    /// Announces that this node, through which `sender` relays, has less energy or has stepped
+    /// down. Its next beacon may come too late, and not all its neighbours hear its successor.
+    pub fn announce_level(&mut self, cx: &mut Cx, cluster: &Cluster, sender: NodeId) {
         let level = cluster.is_head().then(|| tenths(cx.battery_level()));
-        // A full battery is no news.
-        let Some(term) = cluster.last_term().filter(|_| level != Some(tenths(1.0))) else { return };
+        // A full battery needs no announcement.
+        let Some(term) = cluster.last_elected.filter(|_| level != Some(tenths(1.0))) else {
+            return;
+        };
         if self.announced.replace((term, level)) != Some((term, level)) {
             self.reminded.clear();
             cx.broadcast(&Message::Gateway(level));
@@ -84,9 +86,9 @@ impl Gateways {
     }
 }
 
-/// The sink and data centers that this node hears. Its beacons name them, so that once it is a head
-/// its neighbours know where it leads.
-pub(super) fn servers_in_range(cx: &Context<'_, C3s>) -> Vec<NodeId> {
+/// The sink and data centers that this node hears. Its beacons list them, so that its neighbours
+/// can route through it once it is a head.
+pub(super) fn servers_in_range(cx: &Cx) -> Vec<NodeId> {
     let node = cx.node();
     let datacenters = if node.workload == WorkloadKind::Pull { node.sources.count } else { 0 };
     let servers = (0..datacenters).map(|nth| NodeId(node.sources.first.0 + nth)).chain(node.sink);

@@ -2,7 +2,7 @@
 
 use motecache_mote::Span;
 
-/// Section IV-B: an item that came fewer than Δ hops is not cached.
+/// Section IV-B: an item that has travelled fewer than Δ hops is not cached.
 pub(super) fn is_far_from_copy(hops_from_copy: u8, delta: u8) -> bool {
     hops_from_copy >= delta
 }

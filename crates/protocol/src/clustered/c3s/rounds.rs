@@ -6,15 +6,15 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::ops::Range;
 
-use motecache_mote::{Context, NodeId, Role, Span, Time};
+use motecache_mote::{NodeId, Role, Span, Time};
 
-use super::{C3s, Message, Settings, Timer};
+use super::{C3s, Cx, Message, Settings, Timer};
 
-/// The parts of a round in which sensors, and then heads, each pick a moment to send.
+/// The phases of a round in which sensors, and then heads, send at a random time.
 const SENSING: Range<f64> = 0.0..0.5;
 const FORWARDING: Range<f64> = 0.6..0.9;
-/// Unless it is set, a round lasts this long, or for so many hop times a node if that is longer.
-const SHORTEST_DEFAULT: Span = Span::from_secs(60);
+/// By default a round lasts the longer of this and `HOP_TIMES_PER_NODE` hop times per node.
+const MIN_DEFAULT_ROUND: Span = Span::from_secs(60);
 const HOP_TIMES_PER_NODE: u64 = 20;
 
 pub(super) struct Rounds {
@@ -29,14 +29,14 @@ pub(super) struct Rounds {
 
 impl Rounds {
     /// `None` where there are no rounds.
-    pub fn start(cx: &mut Context<'_, C3s>, settings: &Settings) -> Option<Self> {
+    pub fn start(cx: &mut Cx, settings: &Settings) -> Option<Self> {
         let node = cx.node();
         let sink = node.sink.filter(|_| settings.has_rounds(node.workload))?;
         let length = match settings.round_s {
             Some(round_s) => Span::from_secs_f64(round_s),
             None => {
                 let hops = HOP_TIMES_PER_NODE * u64::from(node.nodes);
-                (cx.hop_time(settings.reading_bytes) * hops).max(SHORTEST_DEFAULT)
+                (cx.hop_time(settings.reading_bytes) * hops).max(MIN_DEFAULT_ROUND)
             }
         };
         let (gathered, reported) = Default::default();
@@ -52,15 +52,15 @@ impl Rounds {
         (now - self.first).as_nanos() / self.length.as_nanos()
     }
 
-    fn schedule(&self, cx: &mut Context<'_, C3s>, timer: Timer, round: u64, part: Range<f64>) {
+    fn schedule(&self, cx: &mut Cx, timer: Timer, round: u64, part: Range<f64>) {
         let within = self.length.scaled(cx.random().between(part.start, part.end));
         cx.set_timer(timer, self.first + self.length * round + within - cx.now());
     }
 
-    /// Whoever is given a reading sees it off, even if it has left office by then.
-    fn gather(&mut self, cx: &mut Context<'_, C3s>, sensor: NodeId) {
+    /// A node that receives a reading forwards it, even if it has stepped down by then.
+    fn gather(&mut self, cx: &mut Cx, sensor: NodeId) {
         if self.gathered.is_empty() {
-            // A reading that comes after the heads' turn has begun goes with the next round.
+            // A reading that arrives after the forwarding phase has begun goes with the next round.
             let round = self.number(cx.now() + self.length.scaled(1.0 - FORWARDING.start));
             self.schedule(cx, Timer::Aggregate, round, FORWARDING);
         }
@@ -72,7 +72,7 @@ impl Rounds {
 
 impl C3s {
     /// A sensor with no head sends its reading to the sink itself.
-    pub(super) fn sense(&mut self, cx: &mut Context<'_, Self>) {
+    pub(super) fn sense(&mut self, cx: &mut Cx) {
         let Some(rounds) = &mut self.rounds else { return };
         cx.count("readings_taken");
         rounds.schedule(cx, Timer::Sense, rounds.number(cx.now()) + 1, SENSING);
@@ -82,15 +82,15 @@ impl C3s {
         }
     }
 
-    pub(super) fn hear_reading(&mut self, cx: &mut Context<'_, Self>, member: NodeId) {
+    pub(super) fn handle_reading(&mut self, cx: &mut Cx, member: NodeId) {
         if let Some(rounds) = &mut self.rounds {
             rounds.gather(cx, member);
             // A member that has missed a change of head learns of it here.
-            self.cluster.leads(cx, member);
+            self.cluster.check_is_head(cx, member);
         }
     }
 
-    pub(super) fn send_aggregate(&mut self, cx: &mut Context<'_, Self>) {
+    pub(super) fn send_aggregate(&mut self, cx: &mut Cx) {
         let data = self.payload();
         let Some(rounds) = &mut self.rounds else { return };
         let readings = std::mem::take(&mut rounds.gathered).len() as u32;
@@ -100,9 +100,9 @@ impl C3s {
         cx.send(rounds.sink, &Message::Aggregate { round, readings, data });
     }
 
-    pub(super) fn hear_aggregate(
+    pub(super) fn handle_aggregate(
         &mut self,
-        cx: &mut Context<'_, Self>,
+        cx: &mut Cx,
         head: NodeId,
         round: u32,
         readings: u32,

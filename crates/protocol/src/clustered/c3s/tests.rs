@@ -34,7 +34,7 @@ fn a_cluster_hit_takes_lookup_ack_confirm_and_reply() {
 }
 
 #[test]
-fn a_cluster_on_the_way_answers_from_a_member_off_the_path() {
+fn a_cluster_on_the_route_answers_from_a_member_off_the_route() {
     let mut net = network(10_000);
     net.fetch(7, 1);
     assert_eq!(net.fetch(4, 1), Some((Hit::Remote, 7)));
@@ -44,7 +44,7 @@ fn a_cluster_on_the_way_answers_from_a_member_off_the_path() {
 }
 
 #[test]
-fn without_cooperation_no_head_is_asked_or_told() {
+fn without_cooperation_no_head_is_asked_or_updated() {
     let mut net =
         blueprint(10_000).boot::<C3s>(|| Settings { cooperate: false, ..Settings::default() });
     net.settle();
@@ -72,7 +72,7 @@ fn the_reply_needs_no_route_discovery_after_a_detour() {
 }
 
 #[test]
-fn a_node_on_the_way_answers_from_its_own_cache() {
+fn a_node_on_the_route_answers_from_its_own_cache() {
     let mut net = network(10_000);
     net.fetch(2, 1);
     assert_eq!(net.fetch(4, 1), Some((Hit::Remote, 2)));
@@ -123,7 +123,7 @@ fn an_expired_copy_is_neither_listed_nor_served() {
 }
 
 #[test]
-fn the_least_asked_for_is_evicted_and_leaves_the_index() {
+fn the_least_requested_item_is_evicted_and_leaves_the_index() {
     let mut net = network(2_000);
     for item in [1, 1, 2, 3] {
         net.fetch(4, item);

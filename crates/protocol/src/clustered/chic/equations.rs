@@ -18,9 +18,9 @@ pub(super) fn dpi(frequency: f64, ttl_left: Span, hops_from_source: u8) -> f64 {
     frequency * ttl_left.as_secs_f64() * f64::from(hops_from_source)
 }
 
-/// Equation 4: CHSI / CHSI_max. Where the greatest is zero, all heads are as good as the best.
-pub(super) fn normalised(chsi: u32, greatest: u32) -> f64 {
-    if greatest == 0 { 1.0 } else { f64::from(chsi) / f64::from(greatest) }
+/// Equation 4: CHSI / CHSI_max. If the maximum is zero, every head counts as the best.
+pub(super) fn normalised(chsi: u32, max: u32) -> f64 {
+    if max == 0 { 1.0 } else { f64::from(chsi) / f64::from(max) }
 }
 
 /// Equation 5: whether a head may cache at all.
@@ -59,7 +59,7 @@ mod tests {
     }
 
     #[test]
-    fn equation_4_divides_by_the_greatest() {
+    fn equation_4_divides_by_the_maximum() {
         assert_eq!(normalised(6, 24), 0.25);
         assert_eq!(normalised(0, 0), 1.0);
     }

@@ -1,30 +1,28 @@
-//! What CHIC's nodes say to each other, and their timers.
+//! CHIC's messages and timers.
 
 use motecache_mote::{Hit, ItemId, NodeId, Time, Traffic};
 use serde::{Deserialize, Serialize};
 
-use super::cluster::{
-    Claim, {self},
-};
-use super::tree::Place;
+use super::cluster::{self, Claim};
+use super::tree::TreeAdvert;
 
-/// What the sink tells the heads, for equations 4 and 5.
+/// The values that the sink distributes for equations 4 and 5.
 #[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
-pub(crate) struct Scale {
+pub(crate) struct Normalisation {
     pub issued: Time,
-    pub greatest_chsi: u32,
+    pub max_chsi: u32,
     pub threshold: f64,
 }
 
-/// What a node tells its neighbours, in every beacon and whenever it changes.
+/// What a node advertises to its neighbours, in every beacon and whenever it changes.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Advert {
     pub claim: Option<Claim>,
-    pub place: Option<Place>,
-    pub scale: Option<Scale>,
+    pub tree: Option<TreeAdvert>,
+    pub norm: Option<Normalisation>,
 }
 
-/// A head's CHSI and members, on their way to the sink.
+/// A head's CHSI and members, for the sink.
 #[derive(Debug, Serialize, Deserialize)]
 pub(crate) struct Report {
     pub head: NodeId,
@@ -41,17 +39,17 @@ pub(crate) struct Query {
     pub cluster: NodeId,
 }
 
-/// The label on an item that travels toward the sink.
+/// The header of an item that travels toward the sink.
 #[derive(Debug, Clone, Copy, Serialize, Deserialize)]
-pub(crate) struct Label {
-    /// The head that sent it off.
+pub(crate) struct Header {
+    /// The head that first sent it.
     pub cluster: NodeId,
     /// Hops from its originator to the sender.
     pub distance: u8,
 }
 
 #[derive(Debug, Clone, Copy, Serialize, Deserialize)]
-pub(crate) struct Answer {
+pub(crate) struct ReplyInfo {
     pub serial: u16,
     pub hit: Hit,
     pub served_by: NodeId,
@@ -61,7 +59,7 @@ pub(crate) struct Answer {
 pub(crate) enum Message {
     Advert(Advert),
     Report(Report),
-    /// These heads are now reached through the sender.
+    /// The route to these heads has changed, and leads through the sender.
     Below {
         heads: Vec<NodeId>,
         hops: u8,
@@ -70,30 +68,30 @@ pub(crate) enum Message {
     Sensed {
         reserved: u64,
     },
-    /// A new reading on its way to the sink.
-    Reading(Label),
-    /// An evicted item in search of a head with room.
-    Victim(Label),
-    /// The answer to a query on its way to the sink.
-    Reply(Label, Answer),
+    /// A new reading, toward the sink.
+    Reading(Header),
+    /// An evicted item, toward the next head with room.
+    Victim(Header),
+    /// The reply to a query, toward the sink.
+    Reply(Header, ReplyInfo),
     /// A query, from a node this many hops from the sink.
     Query(Query, u8),
     /// A head asks a member for an item.
     Fetch(Query),
-    /// The member's answer, with the copy's distance from its originator.
+    /// The member's reply, with the copy's distance from its originator.
     Fetched(Query, u8),
-    /// The member no longer has it.
+    /// The member does not have the item.
     Gone(Query),
-    /// A member is to cache the item, and give back the victims.
+    /// Makes a member cache the item and return the victims.
     Keep {
         distance: u8,
         victims: Vec<ItemId>,
     },
-    /// A victim that a member gives back, with its distance.
+    /// A victim that a member returns, with its distance.
     Evicted(u8),
     /// The sink asks the originator over an ordinary route.
     Request(ItemId),
-    /// The originator's answer to that.
+    /// The originator's reply to such a request.
     Original,
     Cluster(cluster::Message),
 }
@@ -131,15 +129,15 @@ pub(crate) enum Timer {
     Cluster(cluster::Timer),
     /// The sink starts the tree.
     Root,
-    /// The neighbours are told what has changed.
+    /// This node broadcasts its changed advertisement.
     Advertise,
     /// A head reports to the sink.
     Report,
-    /// The sink works out the greatest CHSI.
-    Scale,
+    /// The sink computes and distributes the maximum CHSI.
+    Normalise,
     /// The sensor takes this reading.
     Sense(ItemId),
-    /// The next node on this query's way has not been heard to act on it.
+    /// The next node on this query's path has not been heard to react.
     Repeat(u16),
 }
 

@@ -1,38 +1,37 @@
 //! Admission to a cluster's pooled caches, and replacement in them (sections III-B and III-C).
 
-use motecache_mote::{Context, Item, ItemId, NodeId, Store, Time};
+use motecache_mote::{Item, ItemId, NodeId, Store, Time};
 
 use super::cluster::{Entry, OWN, is_own};
-use super::messages::{Label, Message};
-use super::{Chic, equations};
+use super::messages::{Header, Message, Normalisation};
+use super::{Chic, Cx, equations};
 
 impl Chic {
-    /// Decides on a reading or a reply that passes. Says whether the cluster now has it.
-    pub(super) fn admit(&mut self, cx: &mut Context<'_, Self>, item: &Item, label: Label) -> bool {
-        let entry = Entry::of(item, label.distance);
-        self.may_hold(cx, item, label)
+    /// Section III-B: admits a passing reading or reply. Returns whether the cluster then has it.
+    pub(super) fn admit(&mut self, cx: &mut Cx, item: &Item, header: Header) -> bool {
+        let entry = Entry::of(item, header.distance);
+        self.may_cache(cx, item, header)
             && (self.refresh(cx, item, entry)
-                || (self.is_best_place(&entry, cx.now())
+                || (self.is_best_head(&entry, cx.now())
                     && (self.fill(cx, item, entry) || self.replace(cx, item, entry))))
     }
 
-    /// Takes in another cluster's victim if there is room, so that no eviction causes another.
-    pub(super) fn shelter(
-        &mut self,
-        cx: &mut Context<'_, Self>,
-        item: &Item,
-        label: Label,
-    ) -> bool {
-        let entry = Entry::of(item, label.distance);
-        self.may_hold(cx, item, label)
+    /// Accepts another cluster's victim only into free space, so that evictions never cascade.
+    pub(super) fn handle_victim(&mut self, cx: &mut Cx, from: NodeId, header: Header, item: &Item) {
+        let header = self.record_arrival(from, header);
+        let entry = Entry::of(item, header.distance);
+        let is_cached = self.may_cache(cx, item, header)
             && (self.refresh(cx, item, entry)
-                || (self.is_caching_head() && self.fill(cx, item, entry)))
+                || (self.is_caching_head() && self.fill(cx, item, entry)));
+        if !is_cached {
+            self.send_up(cx, &Message::Victim(header), item);
+        }
     }
 
     /// Caches `item` for `head`, in place of the `victims`.
-    pub(super) fn keep(
+    pub(super) fn store(
         &mut self,
-        cx: &mut Context<'_, Self>,
+        cx: &mut Cx,
         head: NodeId,
         item: Item,
         distance: u8,
@@ -43,7 +42,7 @@ impl Chic {
             let Some((victim, distance)) = self.cluster.cache.remove(victim) else { continue };
             cx.count("evictions");
             if head == cx.id() {
-                self.pass_victim_on(cx, &victim, distance);
+                self.forward_victim(cx, &victim, distance);
             } else {
                 cx.send_item(head, &Message::Evicted(distance), &victim);
             }
@@ -54,9 +53,9 @@ impl Chic {
         }
     }
 
-    /// An originator's readings come before what it keeps for its head. Only its newer readings
-    /// push them out.
-    pub(super) fn keep_own(&mut self, cx: &mut Context<'_, Self>, reading: Item) {
+    /// An originator's own readings have priority over what it caches for its head. Only its newer
+    /// readings evict them.
+    pub(super) fn store_own(&mut self, cx: &mut Cx, reading: Item) {
         let evicted = self.cluster.cache.insert_by(reading, OWN, cx.now(), first_to_expire);
         evicted.iter().for_each(|_| cx.count("evictions"));
         let pooled = evicted.iter().filter(|&&(_, distance)| !is_own(distance));
@@ -66,41 +65,40 @@ impl Chic {
         }
     }
 
-    pub(super) fn pass_victim_on(&self, cx: &mut Context<'_, Self>, victim: &Item, distance: u8) {
+    pub(super) fn forward_victim(&self, cx: &mut Cx, victim: &Item, distance: u8) {
         if victim.is_valid(cx.now()) && !self.is_sink {
             cx.count("victims_passed_on");
-            self.climb(cx, &Message::Victim(Label { cluster: cx.id(), distance }), victim);
+            self.send_up(cx, &Message::Victim(Header { cluster: cx.id(), distance }), victim);
         }
     }
 
-    /// A cluster never caches what it produced or sent off itself.
-    fn may_hold(&mut self, cx: &Context<'_, Self>, item: &Item, label: Label) -> bool {
+    /// A cluster never caches an item that it produced or first sent.
+    fn may_cache(&mut self, cx: &Cx, item: &Item, header: Header) -> bool {
         self.cluster.index.remove_expired(cx.now());
         (self.is_sink || self.cluster.is_head())
             && item.is_valid(cx.now())
-            && label.cluster != cx.id()
+            && header.cluster != cx.id()
             && !self.cluster.index.has_member(cx.source_of(item.id))
     }
 
+    /// Equation 5. The sink always caches.
     fn is_caching_head(&self) -> bool {
-        self.is_sink
-            || self.chsi().zip(self.scale).is_some_and(|(chsi, scale)| {
-                let significance = equations::normalised(chsi, scale.greatest_chsi);
-                equations::is_significant(significance, scale.threshold)
-            })
+        let is_significant = |(chsi, norm): (u32, Normalisation)| {
+            equations::is_significant(equations::normalised(chsi, norm.max_chsi), norm.threshold)
+        };
+        self.is_sink || self.chsi().zip(self.norm).is_some_and(is_significant)
     }
 
-    /// Equations 5 and 6. The last head before the sink has no next head to beat.
-    fn is_best_place(&self, entry: &Entry, now: Time) -> bool {
-        let rivalry = self.chsi().zip(self.scale).zip(super::tree::next_head(&self.tree));
+    /// Equations 5 and 6. The last head before the sink has no next head to compare with.
+    fn is_best_head(&self, entry: &Entry, now: Time) -> bool {
+        let comparison = self.chsi().zip(self.norm).zip(super::tree::next_head(&self.tree));
         self.is_caching_head()
-            && rivalry.is_none_or(|((chsi, scale), next)| {
+            && comparison.is_none_or(|((chsi, norm), next)| {
                 let there = Entry { distance: entry.distance.saturating_add(next.hops), ..*entry };
-                let significance = |chsi| equations::normalised(chsi, scale.greatest_chsi);
-                equations::beats_next_head(
-                    (self.dpi(entry, now), significance(chsi)),
-                    (self.dpi(&there, now), significance(next.chsi)),
-                )
+                let score = |entry, chsi| {
+                    (self.dpi(entry, now), equations::normalised(chsi, norm.max_chsi))
+                };
+                equations::beats_next_head(score(entry, chsi), score(&there, next.chsi))
             })
     }
 
@@ -110,40 +108,39 @@ impl Chic {
         equations::dpi(frequency, entry.expires - now, entry.distance)
     }
 
-    /// Says whether the pool has a copy, and renews that if `item` is fresher.
-    fn refresh(&mut self, cx: &mut Context<'_, Self>, item: &Item, entry: Entry) -> bool {
+    /// Returns whether the pool has a copy, and replaces that if `item` is fresher.
+    fn refresh(&mut self, cx: &mut Cx, item: &Item, entry: Entry) -> bool {
         let Some((holder, held)) = self.cluster.index.find(item.id, cx.now()) else { return false };
         if entry.expires > held.expires {
             cx.count("refreshes");
-            self.entrust(cx, holder, item, entry, Vec::new());
+            self.assign(cx, holder, item, entry, Vec::new());
         }
         true
     }
 
-    /// Uses free room: the head's own, which takes no frame, or else the emptiest member's.
-    fn fill(&mut self, cx: &mut Context<'_, Self>, item: &Item, entry: Entry) -> bool {
+    /// Uses free space: the head's own, which costs no frame, or else the emptiest member's.
+    fn fill(&mut self, cx: &mut Cx, item: &Item, entry: Entry) -> bool {
         let index = &self.cluster.index;
-        let roomy = index.members().filter(|&m| index.room(m) >= entry.bytes.into());
-        let Some(holder) = roomy.max_by_key(|&m| (m == cx.id(), index.room(m))) else {
-            return false;
-        };
-        self.entrust(cx, holder, item, entry, Vec::new());
+        let with_room = index.members().filter(|&m| index.room(m) >= entry.bytes.into());
+        let best = with_room.max_by_key(|&m| (m == cx.id(), index.room(m)));
+        let Some(holder) = best else { return false };
+        self.assign(cx, holder, item, entry, Vec::new());
         true
     }
 
-    /// Takes the room of other items, which all lie with one member.
-    fn replace(&mut self, cx: &mut Context<'_, Self>, item: &Item, entry: Entry) -> bool {
+    /// Evicts other items, all from one member's cache.
+    fn replace(&mut self, cx: &mut Cx, item: &Item, entry: Entry) -> bool {
         let chosen = if self.cluster.index.has_policy() {
             self.cluster.index.evict_for(entry, cx.now())
         } else {
             self.least_popular(entry, cx.now())
         };
         let Some((holder, victims)) = chosen else { return false };
-        self.entrust(cx, holder, item, entry, victims);
+        self.assign(cx, holder, item, entry, victims);
         true
     }
 
-    /// A newcomer above DPI_max takes the place of the item with DPI_min, and of as many more of
+    /// Section III-C: a newcomer above DPI_max replaces the item with DPI_min, and as many more of
     /// the same member's least popular items as it needs.
     fn least_popular(&self, newcomer: Entry, now: Time) -> Option<(NodeId, Vec<ItemId>)> {
         let (index, newcomers_dpi) = (&self.cluster.index, self.dpi(&newcomer, now));
@@ -168,9 +165,9 @@ impl Chic {
         None
     }
 
-    fn entrust(
+    fn assign(
         &mut self,
-        cx: &mut Context<'_, Self>,
+        cx: &mut Cx,
         holder: NodeId,
         item: &Item,
         entry: Entry,
@@ -179,7 +176,7 @@ impl Chic {
         victims.iter().for_each(|&victim| self.cluster.index.remove(holder, victim));
         self.cluster.index.add(holder, entry, cx.now());
         if holder == cx.id() {
-            self.keep(cx, holder, item.clone(), entry.distance, &victims);
+            self.store(cx, holder, item.clone(), entry.distance, &victims);
         } else {
             cx.send_item(holder, &Message::Keep { distance: entry.distance, victims }, item);
         }

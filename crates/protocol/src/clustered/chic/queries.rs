@@ -1,17 +1,17 @@
-//! Cache discovery (section III-A): a query is broadcast outward, and goes on only where the
-//! relay table names the originator's cluster.
+//! Cache discovery (section III-A). The sink broadcasts a query, and a node rebroadcasts it only if
+//! its relay table lists the originator's cluster.
 
 use std::collections::VecDeque;
 
-use motecache_mote::{Context, Hit, Item, ItemId, NodeId};
+use motecache_mote::{Hit, Item, ItemId, NodeId};
 
-use super::Chic;
 use super::cluster::{CONTROL_BYTES, OWN};
-use super::messages::{Answer, Label, Message, Query, Timer};
+use super::messages::{Header, Message, Query, ReplyInfo, Timer};
+use super::{Chic, Cx};
 
-const MAX_REMEMBERED: usize = 64;
-/// How many hop times the next node has to act on a broadcast query.
-const PATIENCE_HOPS: u64 = 6;
+const MAX_SEEN_QUERIES: usize = 64;
+/// The hop times for the next node to react to a broadcast query, before it is repeated by unicast.
+const REPEAT_AFTER_HOPS: u64 = 6;
 
 struct Seen {
     query: Query,
@@ -34,7 +34,7 @@ impl Queries {
         if self.find(query.serial).is_some_and(|seen| seen.query.item == query.item) {
             return false;
         }
-        if self.seen.len() == MAX_REMEMBERED {
+        if self.seen.len() == MAX_SEEN_QUERIES {
             self.seen.pop_front();
         }
         self.seen.push_back(Seen { query, answered: false });
@@ -43,7 +43,7 @@ impl Queries {
 }
 
 impl Chic {
-    pub(super) fn begin(&mut self, cx: &mut Context<'_, Self>, item: ItemId, attempt: u32) {
+    pub(super) fn request(&mut self, cx: &mut Cx, item: ItemId, attempt: u32) {
         if attempt == 0 {
             self.popularity.record(item, cx.now());
         }
@@ -57,23 +57,23 @@ impl Chic {
             cx.count("direct_requests");
             return cx.send(source, &Message::Request(item));
         };
-        // A random start keeps a restarted sink's queries from passing for old ones.
+        // A random start keeps a restarted sink's queries from being mistaken for duplicates.
         let last = self.queries.last_serial.unwrap_or_else(|| cx.random().bits() as u16);
         let query = Query { serial: last.wrapping_add(1), item, cluster };
         self.queries.last_serial = Some(query.serial);
         self.queries.is_new(query);
-        self.pass_query_on(cx, query);
+        self.forward_query(cx, query);
     }
 
     /// `broadcast_depth` is the sender's depth, unless it sent the query to this node alone.
-    pub(super) fn hear_query(
+    pub(super) fn handle_query(
         &mut self,
-        cx: &mut Context<'_, Self>,
+        cx: &mut Cx,
         from: NodeId,
         query: Query,
         broadcast_depth: Option<u8>,
     ) {
-        let next = self.relayed.get(&query.cluster).copied();
+        let next = self.relay_table.get(&query.cluster).copied();
         if next == Some(from) {
             cx.cancel_timer(&Timer::Repeat(query.serial));
         }
@@ -86,37 +86,37 @@ impl Chic {
         self.cluster.index.note_request(query.item, cx.now());
         match self.cluster.index.find(query.item, cx.now()) {
             Some((holder, _)) => cx.send(holder, &Message::Fetch(query)),
-            None => self.pass_query_on(cx, query),
+            None => self.forward_query(cx, query),
         }
     }
 
-    pub(super) fn repeat_query(&mut self, cx: &mut Context<'_, Self>, serial: u16) {
+    pub(super) fn repeat_query(&mut self, cx: &mut Cx, serial: u16) {
         if let Some(&mut Seen { query, .. }) = self.queries.find(serial)
-            && let Some(&next) = self.relayed.get(&query.cluster)
+            && let Some(&next) = self.relay_table.get(&query.cluster)
         {
             cx.send(next, &Message::Query(query, 0));
         }
     }
 
-    pub(super) fn hear_fetch(&mut self, cx: &mut Context<'_, Self>, head: NodeId, query: Query) {
+    pub(super) fn handle_fetch(&mut self, cx: &mut Cx, head: NodeId, query: Query) {
         match self.copy_of(cx, query.item) {
             Some((item, distance)) => cx.send_item(head, &Message::Fetched(query, distance), &item),
             None => cx.send(head, &Message::Gone(query)),
         }
     }
 
-    pub(super) fn hear_gone(&mut self, cx: &mut Context<'_, Self>, member: NodeId, query: Query) {
+    pub(super) fn handle_gone(&mut self, cx: &mut Cx, member: NodeId, query: Query) {
         cx.count("index_misses");
         self.cluster.index.remove(member, query.item);
         if member != cx.source_of(query.item) {
-            self.pass_query_on(cx, query);
+            self.forward_query(cx, query);
         }
     }
 
-    /// Sends off the copy that `holder` has handed to this head.
+    /// Replies with the copy that `holder` has sent to this head.
     pub(super) fn reply(
         &self,
-        cx: &mut Context<'_, Self>,
+        cx: &mut Cx,
         query: Query,
         holder: NodeId,
         distance: u8,
@@ -127,62 +127,65 @@ impl Chic {
             Some(1) => (Hit::Proximity, distance),
             _ => (Hit::Remote, distance),
         };
-        let answer = Answer { serial: query.serial, hit, served_by: holder };
-        self.climb(cx, &Message::Reply(Label { cluster: cx.id(), distance }, answer), item);
+        let reply = ReplyInfo { serial: query.serial, hit, served_by: holder };
+        self.send_up(cx, &Message::Reply(Header { cluster: cx.id(), distance }, reply), item);
     }
 
-    pub(super) fn hear_reply(
+    pub(super) fn handle_reply(
         &mut self,
-        cx: &mut Context<'_, Self>,
-        label: Label,
-        answer: Answer,
+        cx: &mut Cx,
+        from: NodeId,
+        header: Header,
+        reply: ReplyInfo,
         item: &Item,
     ) {
-        cx.cancel_timer(&Timer::Repeat(answer.serial));
-        let seen = self.queries.find(answer.serial).filter(|seen| seen.query.item == item.id);
+        let header = self.record_arrival(from, header);
+        cx.cancel_timer(&Timer::Repeat(reply.serial));
+        let seen = self.queries.find(reply.serial).filter(|seen| seen.query.item == item.id);
         if seen.is_some_and(|seen| std::mem::replace(&mut seen.answered, true)) {
             return;
         }
         if self.is_sink {
-            cx.deliver(item, answer.hit, answer.served_by);
+            cx.deliver(item, reply.hit, reply.served_by);
         }
-        self.climb(cx, &Message::Reply(label, answer), item);
-        self.admit(cx, item, label);
+        self.send_up(cx, &Message::Reply(header, reply), item);
+        self.admit(cx, item, header);
     }
 
-    /// The sink could not reach this node through the tree, so its cluster reports anew.
-    pub(super) fn hear_request(&mut self, cx: &mut Context<'_, Self>, sink: NodeId, id: ItemId) {
+    /// The sink could not reach this node through the tree, so its cluster reports again.
+    pub(super) fn handle_request(&mut self, cx: &mut Cx, sink: NodeId, id: ItemId) {
         if let Some((item, _)) = self.copy_of(cx, id) {
             cx.send_item(sink, &Message::Original, &item);
             self.cluster.join_soon(cx);
         }
     }
 
-    pub(super) fn hear_original(
+    pub(super) fn handle_original(
         &mut self,
-        cx: &mut Context<'_, Self>,
+        cx: &mut Cx,
         source: NodeId,
         distance: u8,
         item: &Item,
     ) {
         if cx.deliver(item, Hit::Global, source) {
-            self.admit(cx, item, Label { cluster: source, distance });
+            self.admit(cx, item, Header { cluster: source, distance });
         }
     }
 
-    fn pass_query_on(&self, cx: &mut Context<'_, Self>, query: Query) {
+    fn forward_query(&self, cx: &mut Cx, query: Query) {
         if query.cluster == cx.id() {
             cx.send(cx.source_of(query.item), &Message::Fetch(query));
-        } else if self.relayed.contains_key(&query.cluster) {
+        } else if self.relay_table.contains_key(&query.cluster) {
             cx.broadcast(&Message::Query(query, self.tree.depth().unwrap_or(0)));
-            cx.set_timer(Timer::Repeat(query.serial), cx.hop_time(CONTROL_BYTES) * PATIENCE_HOPS);
+            let timeout = cx.hop_time(CONTROL_BYTES) * REPEAT_AFTER_HOPS;
+            cx.set_timer(Timer::Repeat(query.serial), timeout);
         } else {
             cx.count("queries_pruned");
         }
     }
 
-    /// The cached copy. An originator whose reading has expired reads it again from its history.
-    fn copy_of(&mut self, cx: &Context<'_, Self>, id: ItemId) -> Option<(Item, u8)> {
+    /// The cached copy and its distance. An originator rereads an expired reading from its history.
+    fn copy_of(&mut self, cx: &Cx, id: ItemId) -> Option<(Item, u8)> {
         let cached = self.cluster.cache.lookup(id, cx.now());
         cached
             .map(|(item, &mut distance)| (item.clone(), distance))

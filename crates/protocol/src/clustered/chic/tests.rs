@@ -6,7 +6,7 @@ use motecache_mote::testnet::{Blueprint, TestNet};
 use motecache_mote::{Duty, Fifo, Hit, ItemId, Lru, NodeId, Policy, Span, Time};
 
 use super::super::fixtures::{cells, sink_query};
-use super::messages::{Advert, Message, Scale};
+use super::messages::{Advert, Message, Normalisation};
 use super::{Chic, Settings};
 
 /// The heads 1, 2 and 3 in a row from the sink, with the members 5, 6 and 7, and head 4 on the
@@ -30,7 +30,7 @@ fn start(
     start_with_sink(blueprint, settings, [0, slots], readings)
 }
 
-/// The sink and the sensors have room for so many items.
+/// `slots` is how many items fit in the sink's cache and in each sensor's.
 fn start_with_sink(
     blueprint: Blueprint,
     settings: Settings,
@@ -67,25 +67,26 @@ fn holders_among(net: &TestNet<Chic>, nodes: u32, item: u32) -> Vec<u32> {
 }
 
 #[test]
-fn the_sink_gathers_chsi_and_spreads_the_greatest() {
+fn the_sink_collects_chsi_and_distributes_the_maximum() {
     let net = start(row_with_a_large_cluster(), Settings::default(), 5, &[]);
     let reports: Vec<_> = net.protocol(0).reports.iter().map(|(id, &chsi)| (id.0, chsi)).collect();
     assert_eq!(reports, [(1, 2), (2, 4), (3, 0), (4, 0)]);
-    assert_eq!(net.protocol(3).scale.map(|scale| scale.greatest_chsi), Some(4));
+    assert_eq!(net.protocol(3).norm.map(|norm| norm.max_chsi), Some(4));
 }
 
 #[test]
-fn a_scale_from_the_future_is_not_believed() {
+fn a_normalisation_from_the_future_is_ignored() {
     let mut net = start_row(5, &[]);
-    let true_scale = net.protocol(3).scale;
-    let scale = Some(Scale { issued: Time::from_secs_f64(1e6), greatest_chsi: 99, threshold: 1.0 });
-    net.forge(2, 3, &Message::Advert(Advert { scale, ..net.protocol(2).advert }));
+    let genuine = net.protocol(3).norm;
+    let norm =
+        Some(Normalisation { issued: Time::from_secs_f64(1e6), max_chsi: 99, threshold: 1.0 });
+    net.forge(2, 3, &Message::Advert(Advert { norm, ..net.protocol(2).advert }));
     net.run_for(1.0);
-    assert!(true_scale.is_some() && net.protocol(3).scale == true_scale);
+    assert!(genuine.is_some() && net.protocol(3).norm == genuine);
 }
 
 #[test]
-fn a_reading_climbs_through_the_heads_and_stays_with_its_originator_and_the_best_head() {
+fn a_reading_passes_the_heads_and_is_cached_by_its_originator_and_the_best_head() {
     let net = start_row(5, &[(31.0, 6)]);
     assert_eq!(net.story(), ["7>3 Sensed", "3>2 Reading", "2>1 Reading", "1>0 Reading"]);
     // Head 2 is significant, but the reading's DPI is higher at head 1.
@@ -123,12 +124,12 @@ fn a_cluster_does_not_cache_its_own_readings() {
 }
 
 #[test]
-fn a_query_goes_on_only_where_the_relay_table_names_its_cluster() {
+fn a_query_is_forwarded_only_where_the_relay_table_lists_its_cluster() {
     let mut net = start_row(5, &[]);
     assert_eq!(net.fetch(0, 6), Some((Hit::Global, 7)));
     assert_eq!(net.story()[..4], ["0>* Query", "1>* Query", "2>* Query", "3>7 Fetch"]);
     assert_eq!((net.events(4, "queries_pruned"), net.events(0, "direct_requests")), (1, 0));
-    // The reply was cached on its way.
+    // The reply was cached on its path.
     assert_eq!(net.fetch(0, 6), Some((Hit::Proximity, 1)));
     assert_eq!(net.story(), ["0>* Query", "1>0 Reply"]);
 }
@@ -166,7 +167,7 @@ fn a_full_head_uses_its_members_caches() {
 }
 
 #[test]
-fn only_a_newcomer_above_the_greatest_dpi_replaces_the_least() {
+fn only_a_newcomer_above_the_highest_dpi_replaces_the_lowest() {
     // At head 1, items 6 and 13 have come three hops, items 5 and 12 two.
     let readings = [(31.0, 6), (32.0, 5), (33.0, 12), (45.0, 13)];
     let mut net = start_row(1, &readings);
@@ -176,7 +177,7 @@ fn only_a_newcomer_above_the_greatest_dpi_replaces_the_least() {
 }
 
 #[test]
-fn items_that_are_asked_for_outrank_new_readings() {
+fn requested_items_outrank_new_readings() {
     let mut net = start_row(1, &[(31.0, 6), (32.0, 5), (45.0, 13)]);
     net.fetch(0, 5);
     net.run_for(10.0);
@@ -196,7 +197,7 @@ fn a_victim_moves_to_the_next_head_with_room() {
 }
 
 #[test]
-fn an_originators_reading_pushes_out_a_guest_and_is_never_a_victim() {
+fn an_originators_reading_evicts_a_pooled_copy_and_is_never_a_victim() {
     let mut net = start_row(1, &[(31.0, 6), (32.0, 5), (33.0, 4), (34.0, 13)]);
     assert_eq!([net.cached(1), net.cached(5)], [["13"], ["4"]]);
     assert_eq!(net.fetch(0, 5), Some((Hit::Global, 6)));
@@ -241,7 +242,7 @@ fn queries_go_through_the_tree_again_after_a_head_dies() {
 
 #[test]
 fn a_part_cut_off_from_the_sink_falls_silent() {
-    // Behind node 1 lies a ring, round which offers of a way to the sink could go for ever.
+    // Behind node 1 lies a ring, in which routes to the sink could be advertised for ever.
     let bridges = [(0, 1), (1, 2), (2, 5), (5, 6), (6, 7), (7, 2)];
     let blueprint = cells(&[&[0], &[1], &[2, 3, 4], &[5], &[6], &[7]], &bridges);
     let mut net = start(blueprint, Settings::default(), 5, &[(450.0, 2), (451.0, 5)]);
@@ -286,7 +287,7 @@ fn a_policy_chooses_the_victim_in_the_whole_pool_and_a_query_is_a_use() {
 }
 
 #[test]
-fn a_policys_further_victims_lie_with_the_same_member() {
+fn a_policys_further_victims_come_from_the_same_member() {
     // Head 1 holds items 6 and 13, and its member 5 and 12. Item 6 is the last to be used.
     let readings = [(31.0, 6), (32.0, 13), (33.0, 5), (34.0, 12), (45.0, 20)];
     let mut net = start(row_under::<Lru>(), Settings::default(), 2, &readings);
@@ -312,8 +313,8 @@ fn a_policy_chooses_the_sinks_victim() {
 }
 
 #[test]
-fn under_a_policy_too_an_originators_reading_pushes_out_a_guest_first() {
-    // Node 5 has its own item 4, and then keeps item 5 for its head.
+fn under_a_policy_an_originators_reading_evicts_a_pooled_copy_first() {
+    // Node 5 has its own item 4, and then caches item 5 for its head.
     let readings = [(30.5, 4), (31.0, 6), (32.0, 13), (33.0, 5), (34.0, 11)];
     let net = start(row_under::<Fifo>(), Settings::default(), 2, &readings);
     assert_eq!(net.cached(5), ["4", "11"]);

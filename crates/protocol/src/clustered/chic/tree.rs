@@ -1,4 +1,4 @@
-//! The tree along which data climbs to the sink. It prefers heads.
+//! The tree along which data travels to the sink. It prefers heads as relays.
 
 use motecache_mote::routing;
 use serde::{Deserialize, Serialize};
@@ -15,16 +15,16 @@ pub(crate) struct NextHead {
     pub hops: u8,
 }
 
-/// Each node tells its children of the next head, as they see it.
+/// Each node advertises to its children the next head toward the sink.
 pub(super) type Tree = routing::Tree<Option<NextHead>>;
-pub(super) type Place = routing::Place<Option<NextHead>>;
+pub(super) type TreeAdvert = routing::Place<Option<NextHead>>;
 
 pub(super) fn next_head(tree: &Tree) -> Option<NextHead> {
     tree.parents_note().flatten()
 }
 
-/// What a node offers, given its CHSI if it is a head.
-pub(super) fn place(tree: &Tree, chsi: Option<u32>) -> Option<Place> {
+/// What a node advertises of the tree. `chsi` is its CHSI if it is a head.
+pub(super) fn advert(tree: &Tree, chsi: Option<u32>) -> Option<TreeAdvert> {
     let further = |head: NextHead| NextHead { hops: head.hops.saturating_add(1), ..head };
     match chsi {
         Some(chsi) => tree.place(HEAD_COST, Some(NextHead { chsi, hops: 1 })),

@@ -1,43 +1,43 @@
 //! Choosing a cell's head, and replacing one that has died.
 //!
-//! Candidates wait for a time that is shorter the better they are, and the first to speak wins.
-//! Of two heads that hear each other in one cell, the one longer in office stays.
-
-use std::collections::BTreeMap;
+//! Better candidates wait less, and the first to claim the cell wins. If two heads of one cell hear
+//! each other, the one that was elected first stays.
 
 use motecache_mote::{Context, Duty, NodeId, Time, mix};
 
-use super::{Claim, Cluster, Clustered, Holdings, Message, State, Timer, round, until_setup_share};
+use super::{
+    Claim, Cluster, Clustered, Message, PackedIndex, State, Timer, contention_window, until_setup,
+};
 
-/// The share of a round that a candidate waits. Energy counts most, then a central place; `luck`
-/// keeps equals apart. All three run from 0 to 1.
-fn candidate_wait(battery_level: f64, off_centre: f64, luck: f64) -> f64 {
-    0.7 * (1.0 - battery_level) + 0.25 * off_centre + 0.05 * luck
+/// The fraction of the contention window that a candidate waits. Energy counts most, then nearness
+/// to the centre, and `random` breaks ties. All three run from 0 to 1.
+fn candidate_wait(battery_level: f64, off_centre: f64, random: f64) -> f64 {
+    0.7 * (1.0 - battery_level) + 0.25 * off_centre + 0.05 * random
 }
 
 impl Cluster {
-    /// Enters the first election. Cells hold theirs at different times, after the first beacons.
-    pub fn take_part<P: Clustered>(&mut self, cx: &mut Context<'_, P>) {
-        let (column, row) = self.spot.cell;
+    /// Schedules the first election. Cells hold theirs at different times, after the first beacons.
+    pub fn start(&mut self, cx: &mut Context<impl Clustered>) {
+        let (column, row) = self.location.cell;
         let turn = (mix(column.into(), row.into()) % 1024) as f64 / 1024.0;
         self.state = State::Headless { former: None };
         if cx.node().role.is_mote() {
-            // The neighbours are not counted yet, so the round is sized for the whole network.
-            let round = cx.hop_time(super::CONTROL_BYTES) * (16 + u64::from(cx.node().nodes));
-            let longest = until_setup_share(cx, 0.125).max(super::round(cx));
-            let wait = round.min(longest).scaled(self.wait_share(cx));
-            cx.set_timer(Timer::Stand.into(), until_setup_share(cx, 0.2 + 0.15 * turn) + wait);
+            // The neighbours are not known yet, so the window is sized for the whole network.
+            let window = cx.hop_time(super::CONTROL_BYTES) * (16 + u64::from(cx.node().nodes));
+            let longest = until_setup(cx, 0.125).max(contention_window(cx));
+            let wait = window.min(longest).scaled(self.wait_fraction(cx));
+            cx.set_timer(Timer::Claim.into(), until_setup(cx, 0.2 + 0.15 * turn) + wait);
         }
     }
 
-    pub fn on_timer<P: Clustered>(&mut self, cx: &mut Context<'_, P>, timer: Timer) {
+    pub fn on_timer(&mut self, cx: &mut Context<impl Clustered>, timer: Timer) {
         match (timer, self.state) {
-            (Timer::Stand, State::Headless { former }) => {
+            (Timer::Claim, State::Headless { former }) => {
                 cx.count("heads_elected");
-                self.take_office(cx, former, None);
+                self.become_head(cx, former, None);
             }
             (Timer::Join, State::Member { head, .. }) => {
-                cx.send(head, &Message::Join(self.holdings(cx.now())).into());
+                cx.send(head, &Message::Join(self.member_cache(cx.now())).into());
             }
             (Timer::Reassert(rival), _) => self.announce(cx, Some(rival), false),
             (Timer::Offer, State::Member { head, .. }) => {
@@ -48,17 +48,12 @@ impl Cluster {
         }
     }
 
-    /// Takes the claim that rides on a head's beacon.
-    pub fn hear_beacon<P: Clustered>(
-        &mut self,
-        cx: &mut Context<'_, P>,
-        from: NodeId,
-        claim: Claim,
-    ) {
-        self.hear_claim(cx, from, claim, None, false);
+    /// Handles the claim that is piggybacked on a head's beacon.
+    pub fn handle_beacon(&mut self, cx: &mut Context<impl Clustered>, from: NodeId, claim: Claim) {
+        self.handle_claim(cx, from, claim, None, false);
     }
 
-    pub fn on_neighbours_changed<P: Clustered>(&mut self, cx: &mut Context<'_, P>) {
+    pub fn on_neighbours_changed(&mut self, cx: &mut Context<impl Clustered>) {
         match &mut self.state {
             State::Member { head, seen, .. } => {
                 let (head, there) = (*head, cx.neighbour(*head).is_some());
@@ -71,43 +66,42 @@ impl Cluster {
                 let gone: Vec<NodeId> = self.index.members().filter(is_gone).collect();
                 gone.into_iter().for_each(|member| self.on_lost(cx, member));
             }
-            State::Apart | State::Headless { .. } => {}
+            State::Unclustered | State::Headless { .. } => {}
         }
     }
 
-    /// `node` has stopped answering.
-    pub fn on_lost<P: Clustered>(&mut self, cx: &mut Context<'_, P>, node: NodeId) {
+    /// Handles the loss of `node`, which does not respond.
+    pub fn on_lost(&mut self, cx: &mut Context<impl Clustered>, node: NodeId) {
         if self.is_head() {
             self.changed |= self.index.has_member(node);
-            self.index.dismiss(node);
+            self.index.remove_member(node);
         } else if self.head() == Some(node) {
             cx.count("heads_lost");
             cx.broadcast(&Message::Vacant(node).into());
-            self.stand_for_office(cx, node);
+            self.start_election(cx, node);
         }
     }
 
-    /// Tells the head again that this node is its member, or has a head speak up for itself.
-    pub fn join_soon<P: Clustered>(&mut self, cx: &mut Context<'_, P>) {
+    /// Makes a member join again. At a head it signals a change, so that the head reports again.
+    pub fn join_soon(&mut self, cx: &mut Context<impl Clustered>) {
         self.changed |= self.is_head();
-        let round = round(cx);
-        let wait = round.scaled(cx.random().between(0.25, 1.0));
+        let wait = contention_window(cx).scaled(cx.random().between(0.25, 1.0));
         cx.set_timer(Timer::Join.into(), wait);
     }
 
-    pub(super) fn hear_claim<P: Clustered>(
+    pub(super) fn handle_claim(
         &mut self,
-        cx: &mut Context<'_, P>,
+        cx: &mut Context<impl Clustered>,
         from: NodeId,
         claim: Claim,
         replaces: Option<NodeId>,
         inherited: bool,
     ) {
-        if claim.cell != self.spot.cell {
+        if claim.cell != self.location.cell {
             return;
         }
         let must_join = match self.state {
-            State::Apart => return,
+            State::Unclustered => return,
             State::Headless { .. } => true,
             State::Member { head, since, .. } if head == from => {
                 since.is_some_and(|since| since != claim.since)
@@ -124,78 +118,65 @@ impl Cluster {
                 true
             }
         };
-        self.follow(cx, from, Some(claim.since));
+        self.switch_to_head(cx, from, Some(claim.since));
         if must_join {
             self.join_soon(cx);
         }
     }
 
-    pub(super) fn hear_vacant<P: Clustered>(
+    pub(super) fn handle_not_head(
         &mut self,
-        cx: &mut Context<'_, P>,
-        from: NodeId,
-        head: NodeId,
-    ) {
-        if head == self.id {
-            self.reassert_soon(cx, from);
-        } else if self.head() == Some(head) {
-            self.stand_for_office(cx, head);
-        }
-    }
-
-    pub(super) fn hear_not_head<P: Clustered>(
-        &mut self,
-        cx: &mut Context<'_, P>,
+        cx: &mut Context<impl Clustered>,
         from: NodeId,
         hint: Option<NodeId>,
     ) {
-        // A successor that still names this node has the index on its way to it.
+        // A successor that still names this node as head has not received the index yet.
         if self.head() != Some(from) || hint == Some(self.id) {
             return;
         }
         match hint.filter(|&head| cx.neighbour(head).is_some()) {
             Some(head) => {
-                self.follow(cx, head, None);
+                self.switch_to_head(cx, head, None);
                 self.join_soon(cx);
             }
             None => self.on_lost(cx, from),
         }
     }
 
-    fn wait_share<P: Clustered>(&self, cx: &mut Context<'_, P>) -> f64 {
-        candidate_wait(cx.battery_level().into(), self.spot.off_centre, cx.random().unit())
+    fn wait_fraction(&self, cx: &mut Context<impl Clustered>) -> f64 {
+        candidate_wait(cx.battery_level().into(), self.location.off_centre, cx.random().unit())
     }
 
-    fn stand_for_office<P: Clustered>(&mut self, cx: &mut Context<'_, P>, former: NodeId) {
+    pub(super) fn start_election(&mut self, cx: &mut Context<impl Clustered>, former: NodeId) {
         self.state = State::Headless { former: Some(former) };
         if cx.node().role.is_mote() {
-            // The first quarter of the round is for a head that is alive after all to say so.
-            let wait = round(cx).scaled(0.25 + self.wait_share(cx));
-            cx.set_timer(Timer::Stand.into(), wait);
+            // The first quarter of the window lets a head that is still alive repeat its claim.
+            let wait = contention_window(cx).scaled(0.25 + self.wait_fraction(cx));
+            cx.set_timer(Timer::Claim.into(), wait);
         }
     }
 
-    pub(super) fn take_office<P: Clustered>(
+    pub(super) fn become_head(
         &mut self,
-        cx: &mut Context<'_, P>,
+        cx: &mut Context<impl Clustered>,
         replaces: Option<NodeId>,
-        index: Option<BTreeMap<NodeId, Holdings>>,
+        index: Option<PackedIndex>,
     ) {
         let (now, inherited) = (cx.now(), index.is_some());
         let threshold = cx.battery_level() * self.rotate_below;
         (self.state, self.changed) = (State::Head { since: now, threshold }, true);
-        self.last_term = Some(now);
-        for (member, holdings) in index.into_iter().flatten() {
-            self.index.enrol(member, holdings, now);
+        self.last_elected = Some(now);
+        for (member, cache) in index.into_iter().flatten() {
+            self.index.add_member(member, cache, now);
         }
-        self.index.enrol(self.id, self.holdings(now), now);
+        self.index.add_member(self.id, self.member_cache(now), now);
         cx.set_duty(Duty::Head);
         self.announce(cx, replaces, inherited);
     }
 
-    pub(super) fn follow<P: Clustered>(
+    pub(super) fn switch_to_head(
         &mut self,
-        cx: &mut Context<'_, P>,
+        cx: &mut Context<impl Clustered>,
         head: NodeId,
         since: Option<Time>,
     ) {
@@ -205,18 +186,18 @@ impl Cluster {
             cx.set_duty(Duty::None);
         }
         self.state = State::Member { head, since, seen: cx.neighbour(head).is_some() };
-        cx.cancel_timer(&Timer::Stand.into());
+        cx.cancel_timer(&Timer::Claim.into());
     }
 
-    fn reassert_soon<P: Clustered>(&self, cx: &mut Context<'_, P>, rival: NodeId) {
+    pub(super) fn reassert_soon(&self, cx: &mut Context<impl Clustered>, rival: NodeId) {
         let longest = cx.hop_time(super::CONTROL_BYTES) * 3;
         let wait = cx.random().span_below(longest);
         cx.set_timer(Timer::Reassert(rival).into(), wait);
     }
 
-    fn announce<P: Clustered>(
+    fn announce(
         &self,
-        cx: &mut Context<'_, P>,
+        cx: &mut Context<impl Clustered>,
         replaces: Option<NodeId>,
         inherited: bool,
     ) {

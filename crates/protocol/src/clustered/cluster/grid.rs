@@ -4,17 +4,17 @@ use std::f64::consts::FRAC_1_SQRT_2;
 
 use motecache_mote::NodeInfo;
 
-/// Where a node stands in the grid.
+/// A node's location in the grid.
 #[derive(Debug, Clone, Copy, PartialEq)]
-pub(super) struct Spot {
+pub(super) struct GridLocation {
     /// The cell's column and row.
     pub cell: (u32, u32),
     /// From 0 at the cell's centre to 1 in its corners.
     pub off_centre: f64,
 }
 
-impl Spot {
-    /// Cells are the largest that tile the field with sides of at most `cell_m`. Without that, a
+impl GridLocation {
+    /// Cells are the largest that tile the field with sides of at most `cell_m`. By default a
     /// cell's diagonal is at most the radio range, so that all its nodes hear each other.
     pub fn of(node: &NodeInfo, cell_m: Option<f64>) -> Self {
         let side = cell_m.unwrap_or(node.range_m * FRAC_1_SQRT_2);
@@ -44,13 +44,13 @@ mod tests {
     #[test]
     fn a_100_m_field_with_a_100_m_range_has_four_equal_cells() {
         let field = Rectangle { min_x: 0.0, min_y: 0.0, max_x: 100.0, max_y: 100.0 };
-        let spot = |x, y| {
+        let location = |x, y| {
             let mut node = NodeInfo::default();
             (node.position, node.field, node.range_m) = (Position::flat(x, y), field, 100.0);
-            Spot::of(&node, None)
+            GridLocation::of(&node, None)
         };
-        assert_eq!(spot(25.0, 75.0), Spot { cell: (0, 1), off_centre: 0.0 });
-        assert_eq!(spot(100.0, 100.0), Spot { cell: (1, 1), off_centre: 1.0 });
-        assert_eq!(spot(51.0, 49.0).cell, (1, 0));
+        assert_eq!(location(25.0, 75.0), GridLocation { cell: (0, 1), off_centre: 0.0 });
+        assert_eq!(location(100.0, 100.0), GridLocation { cell: (1, 1), off_centre: 1.0 });
+        assert_eq!(location(51.0, 49.0).cell, (1, 0));
     }
 }

@@ -13,7 +13,7 @@ pub(crate) struct Entry {
     pub item: ItemId,
     pub expires: Time,
     pub bytes: u32,
-    /// The hops that the copy had come when it was cached.
+    /// The hops that the copy had travelled when it was cached.
     pub distance: u8,
 }
 
@@ -25,11 +25,14 @@ impl Entry {
 
 /// All that a head knows of one member.
 #[derive(Debug, Clone, Default, Serialize, Deserialize)]
-pub(crate) struct Holdings {
+pub(crate) struct MemberCache {
     /// The bytes that its own readings take.
     pub reserved: u64,
     pub entries: Vec<Entry>,
 }
+
+/// An index in the form in which a head sends it to its successor.
+pub(crate) type PackedIndex = BTreeMap<NodeId, MemberCache>;
 
 type Entries = BTreeMap<(ItemId, NodeId), Entry>;
 
@@ -45,7 +48,7 @@ struct Member {
 }
 
 impl Member {
-    /// The bytes of its cache that its own readings leave to the pool.
+    /// The bytes of its cache that are available to the pool.
     fn share(&self, cache_bytes: u64) -> u64 {
         cache_bytes.saturating_sub(self.reserved)
     }
@@ -91,14 +94,14 @@ impl Index {
         self.members.entry(member).or_default().reserved = bytes;
     }
 
-    /// Replaces all that was known of `member`.
-    pub fn enrol(&mut self, member: NodeId, holdings: Holdings, now: Time) {
-        self.dismiss(member);
-        self.reserve(member, holdings.reserved);
-        holdings.entries.into_iter().for_each(|entry| self.add(member, entry, now));
+    /// Adds `member`, replacing any earlier record of it.
+    pub fn add_member(&mut self, member: NodeId, member_cache: MemberCache, now: Time) {
+        self.remove_member(member);
+        self.reserve(member, member_cache.reserved);
+        member_cache.entries.into_iter().for_each(|entry| self.add(member, entry, now));
     }
 
-    pub fn dismiss(&mut self, member: NodeId) {
+    pub fn remove_member(&mut self, member: NodeId) {
         if self.members.remove(&member).is_some_and(|member| member.used > 0) {
             let held = self.entries.keys().filter(|&&(_, holder)| holder == member);
             let held: Vec<ItemId> = held.map(|&(item, _)| item).collect();
@@ -165,12 +168,12 @@ impl Index {
         self.entries.iter().map(|(&(_, holder), entry)| (holder, entry))
     }
 
-    /// Empties the index into the form in which it goes to the next head.
-    pub fn pack(&mut self, now: Time) -> BTreeMap<NodeId, Holdings> {
+    /// Empties the index, and returns its contents for the next head.
+    pub fn pack(&mut self, now: Time) -> PackedIndex {
         self.remove_expired(now);
-        let empty = |member: &Member| Holdings { reserved: member.reserved, entries: Vec::new() };
-        let mut packed: BTreeMap<_, _> =
-            self.members.iter().map(|(&id, member)| (id, empty(member))).collect();
+        let empty =
+            |member: &Member| MemberCache { reserved: member.reserved, entries: Vec::new() };
+        let mut packed: PackedIndex = self.members.iter().map(|(&id, m)| (id, empty(m))).collect();
         for (holder, entry) in self.entries() {
             packed.entry(holder).or_default().entries.push(*entry);
         }
@@ -191,8 +194,8 @@ impl Index {
         }
     }
 
-    /// Unlists the policy's victims until `newcomer` fits with one member. Returns both.
-    /// The first victim decides on the member.
+    /// Unlists the policy's victims until `newcomer` fits in one member's cache, and returns that
+    /// member and the victims. The first victim determines the member.
     pub fn evict_for(&mut self, newcomer: Entry, now: Time) -> Option<(NodeId, Vec<ItemId>)> {
         let bytes = u64::from(newcomer.bytes);
         let mut hosts: Vec<NodeId> = self.members().collect();
@@ -208,7 +211,7 @@ impl Index {
             }
             hosts = vec![host];
         }
-        // The policy gave up half way, and the member still has them all.
+        // The policy ran out of victims, so nothing is evicted and the entries are restored.
         victims.into_iter().for_each(|victim| self.add(hosts[0], victim, now));
         None
     }
@@ -233,8 +236,8 @@ impl Index {
 
     fn resized_evictor(&mut self) -> Option<&mut Evictor> {
         let evictor = self.evictor.as_mut()?;
-        let shares = self.members.values().map(|member| member.share(self.cache_bytes));
-        evictor.on_resize(shares.fold(0, u64::saturating_add));
+        let reports_cache = self.members.values().map(|member| member.share(self.cache_bytes));
+        evictor.on_resize(reports_cache.fold(0, u64::saturating_add));
         Some(evictor)
     }
 }

@@ -27,7 +27,7 @@ fn neighbours_in_different_cells_have_different_heads() {
 }
 
 #[test]
-fn energy_counts_for_more_than_a_central_place() {
+fn energy_counts_for_more_than_nearness_to_the_centre() {
     let mut net = blueprint().boot::<C3s>(Settings::default);
     for node in [2, 3, 4] {
         net.set_battery(node, 0.5);
@@ -61,7 +61,7 @@ fn a_cell_wider_than_the_range_splits_into_clusters() {
 }
 
 #[test]
-fn a_weak_head_hands_office_and_index_to_the_strongest_member() {
+fn a_low_head_passes_its_role_and_index_to_the_member_with_most_energy() {
     let mut net = blueprint().start::<C3s>();
     net.fetch(3, 7);
     [(2, 0.6), (3, 0.8), (4, 0.7), (5, 0.9)].into_iter().for_each(|(n, l)| net.set_battery(n, l));
@@ -81,7 +81,7 @@ fn a_weak_head_hands_office_and_index_to_the_strongest_member() {
 }
 
 #[test]
-fn a_successor_is_chosen_by_what_it_has_now_and_not_by_its_last_beacon() {
+fn a_successor_is_chosen_by_its_current_battery_and_not_its_last_beacon() {
     let mut net = blueprint().start::<C3s>();
     [(3, 0.9), (4, 0.8), (5, 0.7)].into_iter().for_each(|(n, l)| net.set_battery(n, l));
     net.run_for(15.0);
@@ -92,7 +92,7 @@ fn a_successor_is_chosen_by_what_it_has_now_and_not_by_its_last_beacon() {
 }
 
 #[test]
-fn a_weak_head_stays_while_its_members_are_weaker() {
+fn a_low_head_stays_while_its_members_have_less_energy() {
     let mut net = blueprint().start::<C3s>();
     (3..6).for_each(|node| net.set_battery(node, 0.2));
     net.run_for(15.0);
@@ -113,7 +113,7 @@ fn a_dead_head_is_replaced_and_its_index_rebuilt() {
 }
 
 #[test]
-fn a_dead_head_is_missed_even_without_traffic() {
+fn a_dead_head_is_detected_even_without_traffic() {
     let mut net = blueprint().start::<C3s>();
     net.kill(2);
     net.run_for(60.0);

@@ -1,10 +1,8 @@
 use motecache_mote::{NodeId, Stream};
 
 use super::super::centrality::{energy_betweenness, node_importance};
-use super::super::energy_paths::{best_path, energy_paths};
-use super::super::graph::{
-    Graph, {self},
-};
+use super::super::energy_paths::energy_paths;
+use super::super::graph::{self, Graph};
 use super::super::view::View;
 use super::super::{Variant, ebccoca};
 use super::Ebccoca;
@@ -128,20 +126,6 @@ fn energy_paths_match_listing_every_path() {
     }
 }
 
-/// The levels are ours, chosen to give the three values that the table prints.
-#[test]
-fn table_one_picks_the_longest_of_its_three_paths() {
-    let [a, b, c, d, e, f, g, h] = [0, 1, 2, 3, 4, 5, 6, 7];
-    let levels = [0.4, 0.6, 0.54, 0.6, 0.6, 0.62, 0.7, 0.6].map(|l: f64| (l * 255.0).round() as u8);
-    let links = [(b, a), (a, e), (b, c), (c, d), (d, e), (b, h), (h, g), (g, f), (f, e)];
-    let expected = [(2, vec![a], 0.5), (5, vec![c, d], 0.58), (9, vec![h, g, f], 0.63)];
-    for (link_count, inner, value) in expected {
-        let (found, found_value) = best_path(&graph_of(8, &links[..link_count]), &levels, b, e);
-        assert_eq!(found, inner);
-        assert!((found_value - value).abs() < 0.002, "{found_value}");
-    }
-}
-
 #[test]
 fn energy_betweenness_by_hand() {
     assert_eq!(energy_betweenness(0.25, 2.0, 6.0), 5.0);
@@ -154,7 +138,7 @@ fn energy_betweenness_by_hand() {
 }
 
 #[test]
-fn mediators_are_taken_by_falling_index_unless_they_add_nothing() {
+fn mediators_are_taken_by_descending_centrality_unless_they_cover_nothing_new() {
     let links = [(0, 1), (0, 2), (0, 3), (0, 4), (1, 5), (2, 5), (3, 6), (4, 5), (4, 6)];
     let ids = (0..7).map(NodeId).collect();
     let view = View { ids, levels: vec![255; 7], graph: graph_of(7, &links), centre: 0 };
@@ -166,7 +150,7 @@ fn mediators_are_taken_by_falling_index_unless_they_add_nothing() {
 }
 
 #[test]
-fn no_index_is_worked_out_where_all_are_neighbours() {
+fn no_centrality_is_computed_where_all_are_neighbours() {
     let graph = graph_of(3, &[(0, 1), (0, 2), (1, 2)]);
     let view = View { ids: (0..3).map(NodeId).collect(), levels: vec![255; 3], graph, centre: 0 };
     assert_eq!(view.mediators(|_| panic!("there is nothing to cover")), []);

@@ -60,7 +60,7 @@ fn the_example_of_section_1_3_3_frame_by_frame() {
         format!("{I}>* Index"),
     ];
     assert_eq!(net.story(), expected);
-    // The way to the source is sought once. The redirection and the reply need no search.
+    // Only the route to the source is discovered. The redirection and the reply need no discovery.
     assert_eq!(discoveries(&net), [by_requester + 1, by_mediator, by_holder]);
 }
 
@@ -114,7 +114,7 @@ fn a_mediator_looks_in_its_own_table_first_and_offers_its_own_cache() {
 }
 
 #[test]
-fn a_node_on_the_way_answers_from_its_cache() {
+fn a_node_on_the_route_answers_from_its_cache() {
     let mut net: Net = Blueprint::linked(LINKS).start();
     net.lose(|flight| flight.name == "Index");
     assert_eq!(net.fetch(D, 8), Some((Hit::Global, DC)));
@@ -131,7 +131,7 @@ fn a_stale_entry_nearby_falls_back_toward_the_source() {
 }
 
 #[test]
-fn a_stale_entry_on_the_way_falls_back_and_is_corrected() {
+fn a_stale_entry_on_the_route_falls_back_and_is_corrected() {
     let mut net = example(0.9, 0.5);
     evict_unheard(&mut net, G);
     assert_eq!(net.fetch(C, 7), Some((Hit::Global, DC)));
@@ -192,8 +192,8 @@ fn local_hits_can_be_announced_as_in_the_appendix() {
 
 #[test]
 fn a_full_table_forgets_what_expires_first() {
-    let mut table = ProximityTable::new(4);
-    table.set_resources(NodeId(1), Resources { battery_level: 1.0, free_bytes: 0 });
+    let mut table = ProximityTable::<4>::default();
+    table.resources.insert(NodeId(1), Resources { battery_level: 1.0, free_bytes: 0 });
     for (item, expires_s) in (0..).zip([50.0, 10.0, 40.0, 20.0, 60.0, 30.0]) {
         table.add(ItemId(item), NodeId(1), Time::from_secs_f64(expires_s), Time::ZERO);
     }
@@ -220,7 +220,7 @@ fn only_the_mediators_that_a_node_chose_answer_it() {
 }
 
 #[test]
-fn a_retry_passes_over_the_failed_holder_though_a_mediator_names_it() {
+fn a_retry_skips_the_failed_holder_even_if_a_mediator_names_it() {
     let mut net: Net = Blueprint::linked(STAR).start();
     net.fetch(2, 7);
     net.lose(|flight| flight.from == 2 || flight.from == 0);

@@ -11,7 +11,7 @@ fn ebccoca(blueprint: Blueprint, a: f64) -> Net<Ebccoca> {
 }
 
 #[test]
-fn the_hub_is_chosen_and_told() {
+fn the_hub_is_elected_and_notified() {
     let net: Net = Blueprint::linked(STAR).start();
     assert_eq!([0, 2, 3, 4].map(|node| mediators(&net, node)), [[1]; 4]);
     assert!(mediators(&net, 1).is_empty());
@@ -36,7 +36,7 @@ fn a_settled_network_holds_no_elections_and_sends_only_beacons() {
 }
 
 #[test]
-fn beacons_make_up_for_a_lost_notice() {
+fn beacons_make_up_for_a_lost_announcement() {
     let mut net: Net = Blueprint::linked(STAR).boot(Default::default);
     net.lose(|flight| flight.name == "Mediators");
     net.settle();
@@ -71,7 +71,7 @@ fn a_mediator_whose_clients_have_died_steps_down() {
 }
 
 #[test]
-fn ebccoca_moves_the_office_as_batteries_drain() {
+fn ebccoca_moves_the_mediator_role_as_batteries_drain() {
     let mut net = ebccoca(Blueprint::linked(DIAMOND), 0.75);
     assert_eq!(mediators(&net, 4), [2]);
     net.set_battery(2, 0.5);
@@ -84,7 +84,7 @@ fn ebccoca_moves_the_office_as_batteries_drain() {
 
 #[test]
 fn ebccoca_weighs_batteries_two_hops_away() {
-    // Listing all paths gives nodes 1 and 2 an EBC of 2.6 and 4.4, or 4.6 and 4.0 if node 5 is weak.
+    // Listing all paths gives nodes 1 and 2 an EBC of 2.6 and 4.4, or 4.6 and 4.0 if node 5 is low.
     let links = [(0, 1), (0, 2), (1, 3), (1, 4), (2, 3), (2, 4), (2, 5)];
     let chosen_with = |level: f64| {
         let mut net: Net<Ebccoca> = Blueprint::linked(&links).boot(Default::default);
@@ -121,13 +121,13 @@ fn with_a_at_zero_the_mediators_are_those_of_nicoca() {
     let expected: Vec<_> = (0..20).map(|node| mediators(&nicoca, node)).collect();
     assert_eq!(chosen_with(0.0), expected);
     assert!(expected.iter().all(|chosen| !chosen.is_empty()));
-    // The same batteries do tell at a = 1, and toward the fuller ones.
+    // At a = 1 the same battery levels do matter, and fuller ones are preferred.
     let mean_level = |chosen: Vec<Vec<u32>>| {
         let chosen = chosen.concat();
         chosen.iter().map(|&node| levels[node as usize]).sum::<f64>() / chosen.len() as f64
     };
-    let (by_energy, by_place) = (mean_level(chosen_with(1.0)), mean_level(expected));
-    assert!(by_energy > by_place + 0.05, "{by_energy} against {by_place}");
+    let (by_energy, by_centrality) = (mean_level(chosen_with(1.0)), mean_level(expected));
+    assert!(by_energy > by_centrality + 0.05, "{by_energy} against {by_centrality}");
 }
 
 #[test]
@@ -143,7 +143,7 @@ fn a_mediator_that_stops_acknowledging_is_replaced_at_once() {
 }
 
 #[test]
-fn a_mediator_that_is_no_longer_chosen_steps_down() {
+fn a_mediator_that_loses_its_clients_steps_down() {
     let mut net = ebccoca(Blueprint::linked(&[(0, 1), (0, 2), (1, 2), (1, 3), (2, 3)]), 0.75);
     assert_eq!([net.duty(1), net.duty(2)], [Duty::Mediator, Duty::None]);
     net.set_battery(1, 0.5);
@@ -152,7 +152,7 @@ fn a_mediator_that_is_no_longer_chosen_steps_down() {
 }
 
 #[test]
-fn with_mediators_off_a_node_only_caches_what_it_asked_for() {
+fn with_mediators_off_a_node_only_caches_what_it_requested() {
     let settings = || ebccoca::Settings { mediators: false, ..Default::default() };
     let room_for_one = Blueprint::linked(STAR).each(|node| node.cache_bytes = 1000);
     let mut net: Net<Ebccoca> = start(room_for_one, settings);
@@ -168,9 +168,13 @@ fn with_mediators_off_a_node_only_caches_what_it_asked_for() {
 }
 
 #[test]
-fn rests_between_elections_grow_up_to_a_limit_set_by_density() {
-    let rest =
-        |last_s, degree| election::next_rest(Span::from_secs(last_s), Span::from_secs(5), degree);
-    assert_eq!([rest(0, 64), rest(20, 64), rest(80, 64)], [20, 80, 80].map(Span::from_secs));
-    assert_eq!(rest(80, 16), Span::from_secs(5));
+fn the_hold_off_between_elections_grows_to_a_limit_set_by_density() {
+    let hold_off = |last_s, degree| {
+        election::next_hold_off(Span::from_secs(last_s), Span::from_secs(5), degree)
+    };
+    assert_eq!(
+        [hold_off(0, 64), hold_off(20, 64), hold_off(80, 64)],
+        [20, 80, 80].map(Span::from_secs)
+    );
+    assert_eq!(hold_off(80, 16), Span::from_secs(5));
 }

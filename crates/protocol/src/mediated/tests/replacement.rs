@@ -4,11 +4,11 @@ use super::super::replacement::Usage;
 use super::super::{ebccoca, nicoca};
 use super::*;
 
-/// A star in which each of nodes 1 to 4 has room for so many items.
+/// A star in which nodes 1 to 4 have room for the given numbers of items.
 fn star_with_room(items: [u64; 4]) -> Blueprint {
     Blueprint::linked(STAR).each(|node| {
-        if let Some(place) = node.id.index().checked_sub(1) {
-            node.cache_bytes = 1000 * items[place];
+        if let Some(index) = node.id.index().checked_sub(1) {
+            node.cache_bytes = 1000 * items[index];
         }
     })
 }
@@ -114,15 +114,18 @@ fn only_ebccoca_evicts_by_latency() {
     assert_eq!(survivor_of_a_quick_and_a_slow_item::<Ebccoca>(), "1");
 }
 
-fn hands_over_to_the_strongest_with_room<V: Variant>() {
+fn hands_over_to_the_node_with_most_energy<V: Variant>() {
     for (levels, host) in [([0.9, 0.5], 3), ([0.5, 0.9], 4)] {
         let mut net: Net<V> = star_with_room([0, 1, 1, 1]).start();
         net.set_battery(3, levels[0]);
         net.set_battery(4, levels[1]);
         net.run_for(15.0);
         fetch_all(&mut net, 2, &[1, 2]);
-        let (moved, told) = (format!("1>{host} Handover"), format!("{host}>* Index"));
-        assert_eq!(net.story()[5..], ["2>* Index", "1>2 Advice", "2>1 Handover", &moved, &told]);
+        let (moved, announced) = (format!("1>{host} Handover"), format!("{host}>* Index"));
+        assert_eq!(
+            net.story()[5..],
+            ["2>* Index", "1>2 Advice", "2>1 Handover", &moved, &announced]
+        );
         assert_eq!((net.cached(2), net.cached(host)), (vec!["2".into()], vec!["1".into()]));
         assert_eq!(net.fetch(2, 1), Some((Hit::Proximity, host)));
     }
@@ -130,8 +133,8 @@ fn hands_over_to_the_strongest_with_room<V: Variant>() {
 
 #[test]
 fn steps_3_and_4_a_victim_moves_to_the_neighbour_with_most_energy_that_has_room() {
-    hands_over_to_the_strongest_with_room::<Nicoca>();
-    hands_over_to_the_strongest_with_room::<Ebccoca>();
+    hands_over_to_the_node_with_most_energy::<Nicoca>();
+    hands_over_to_the_node_with_most_energy::<Ebccoca>();
 }
 
 #[test]
@@ -144,7 +147,7 @@ fn step_3_a_victim_with_another_copy_nearby_is_deleted() {
 }
 
 #[test]
-fn one_mediators_copy_outweighs_anothers_host() {
+fn advice_to_delete_overrides_advice_to_move() {
     let blueprint = Blueprint::chain(6).each(|node| node.cache_bytes = 1000);
     let mut net: Net = blueprint.start();
     net.fetch(5, 1);
@@ -154,7 +157,7 @@ fn one_mediators_copy_outweighs_anothers_host() {
 }
 
 #[test]
-fn a_mediator_places_its_own_victims_without_asking() {
+fn a_mediator_hands_over_its_own_victims_without_advice() {
     let mut net: Net = star_with_room([1, 0, 1, 0]).start();
     fetch_all(&mut net, 1, &[1, 2]);
     assert_eq!(net.story()[2..], ["1>* Index", "1>3 Handover", "3>* Index"]);

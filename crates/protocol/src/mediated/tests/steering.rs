@@ -5,13 +5,14 @@ use super::*;
 
 const ROUTERS: [&str; 4] = ["aodv", "static", "geographic", "rpl"];
 
-/// Node 5 is four hops from the source, and its way forks into 2 and 3 between nodes 4 and 1.
+/// Node 5 is four hops from the source. Between nodes 4 and 1, its route can use node 2 or 3.
 const KITE: &[(f64, f64)] =
     &[(0.0, 0.0), (8.0, 0.0), (15.5, 3.0), (15.5, -3.0), (23.0, 0.0), (31.0, 0.0)];
 
-/// Which of nodes 2 and 3 pass on a request of node 5 and its reply, after each has drained in turn.
+/// Which of nodes 2 and 3 forward a request of node 5 and its reply, after each has drained in
+/// turn.
 fn relays<V: Variant>(mut net: Net<V>) -> [[u32; 2]; 2] {
-    // Under AODV a neighbour is known to be a way once it has offered a route, or carried a packet.
+    // AODV knows a neighbour as a next hop only after it has offered a route or carried a packet.
     for node in [5, 2, 3] {
         net.fetch(node, node);
     }

@@ -56,7 +56,7 @@ fn each_attribute_may_have_its_own_threshold() {
 }
 
 #[test]
-fn a_sensor_that_nobody_asks_for_sends_one_flag_until_a_query_wakes_it() {
+fn an_unqueried_sensor_sends_one_flag_until_a_query_activates_it() {
     let settings = PccSettings { max_silence_s: 1e6, rotation_s: 1e6, ..PccSettings::default() };
     let mut net = start(strip(), settings);
     ask(&mut net, members_of(1));
@@ -91,7 +91,7 @@ fn a_head_keeps_to_its_cache_size() {
 }
 
 #[test]
-fn the_sink_keeps_what_was_asked_for_most_and_latest() {
+fn the_sink_keeps_what_was_queried_most_and_latest() {
     let mut net = with_sink_room(2);
     for _ in 0..3 {
         ask(&mut net, members_of(2));
@@ -101,14 +101,14 @@ fn the_sink_keeps_what_was_asked_for_most_and_latest() {
     ask(&mut net, members_of(1));
     assert_eq!(net.cached(0), ["cell 2 attribute 0"]);
     next_slot(&mut net);
-    // The newcomer was turned away, so its head has to send it all again.
+    // The new unit was not admitted, so its head has to send all of it again.
     assert_eq!(ask(&mut net, members_of(1)), [(4, 4.0, Hit::Remote), (6, 6.0, Hit::Remote)]);
     assert_eq!(net.cached(0), ["cell 1 attribute 0"]);
 }
 
 #[test]
-fn of_equally_wanted_units_the_sink_keeps_the_small_ones() {
+fn of_equally_popular_units_the_sink_keeps_the_small_ones() {
     let mut net = with_sink_room(2);
-    ask(&mut net, question(0.0, 28.0, &[0, 1]));
+    ask(&mut net, query(0.0, 28.0, &[0, 1]));
     assert_eq!(net.cached(0), ["cell 0 attribute 1", "cell 1 attribute 1"]);
 }

@@ -1,7 +1,7 @@
-//! One frame with a wrong number in it, after which the cell has to go on.
+//! A cell must keep working after one frame with a corrupt number.
 
 use super::super::grid::Attributes;
-use super::super::messages::{Ask, Plan, Report, Sensed, SinkSite};
+use super::super::messages::{CellQuery, Plan, Report, Sensed, SinkInfo};
 use super::super::table::Table;
 use super::*;
 
@@ -13,10 +13,10 @@ fn head_of_cell<V: Variant>(net: &Net<V>) -> Vec<u32> {
 }
 
 fn whole_cell() -> RegionQuery {
-    question(14.15, 27.15, &[0, 1])
+    query(14.15, 27.15, &[0, 1])
 }
 
-/// The strip up to cell 1, which keeps many stories quick.
+/// The strip up to cell 1, which keeps repeated runs fast.
 fn two_cells<V: Variant + Clone + Default>() -> Net<V> {
     let cell_0 = [(3.0, 7.0), (7.0, 7.0), (11.5, 9.0)];
     start(placed(&[cell_0, cell_0.map(|(x, y)| (x + 14.1, y))].concat()), V::default())
@@ -47,19 +47,19 @@ fn ask_for_slots<V: Variant>(net: &mut Net<V>, slots: u32) {
 }
 
 fn outlives_any_term<V: Variant + Clone + Default>() {
-    for term in [u32::MAX, numbers::highest_term(Time::from_secs_f64(30.0))] {
+    for term in [u32::MAX, sequence::highest_term(Time::from_secs_f64(30.0))] {
         for (to, message) in with_term(two_cells::<V>().protocol(5).claim.unwrap(), term) {
             let mut net = two_cells::<V>();
             net.forge(3, to, &message);
             ask_for_slots(&mut net, 3);
-            let story = format!("{} after {message:?} to {to}", V::NAME);
-            let [head] = head_of_cell(&net)[..] else { panic!("no single head for {story}") };
+            let case = format!("{} after {message:?} to {to}", V::NAME);
+            let [head] = head_of_cell(&net)[..] else { panic!("no single head for {case}") };
             net.kill(head);
             ask_for_slots(&mut net, 3);
             let request = net.query(0, whole_cell());
             let sensors = net.readings(request).into_iter().flatten().map(|r| r.sensor.0);
             let living: Vec<u32> = CELL.into_iter().filter(|&node| node != head).collect();
-            assert_eq!(sensors.collect::<Vec<_>>(), living, "{story}");
+            assert_eq!(sensors.collect::<Vec<_>>(), living, "{case}");
         }
     }
 }
@@ -75,7 +75,7 @@ fn after_any_term_an_mqp_cell_has_one_head_and_can_replace_it() {
 }
 
 #[test]
-fn heads_go_on_taking_turns_after_the_greatest_term() {
+fn heads_keep_rotating_after_the_highest_term() {
     let mut net = pcc();
     let claim = Claim { term: u32::MAX, ..net.protocol(5).claim.unwrap() };
     CELL.into_iter().for_each(|node| net.forge(3, node, &Message::Claim(claim)));
@@ -90,8 +90,8 @@ fn heads_go_on_taking_turns_after_the_greatest_term() {
 fn a_head_answers_the_next_slots_query_after_any_round() {
     for round in [u32::MAX, 1 << 31, 1000, 50] {
         let mut net = mqp();
-        let nothing = Ask { attributes: Attributes::default(), copy: None };
-        let plan = Plan { head: NodeId(5), at: None, ask: nothing, below: Vec::new() };
+        let nothing = CellQuery { attributes: Attributes::default(), copy: None };
+        let plan = Plan { head: NodeId(5), at: None, query: nothing, below: Vec::new() };
         net.forge(3, 5, &Message::Query { round, wait_ms: 100, plan });
         next_slot(&mut net);
         assert_eq!(sensors_in(&ask(&mut net, whole_cell())), CELL, "{round}");
@@ -100,11 +100,11 @@ fn a_head_answers_the_next_slots_query_after_any_round() {
 }
 
 #[test]
-fn an_endless_wait_in_a_query_keeps_no_head_in_office() {
+fn an_endless_wait_in_a_query_does_not_block_rotation() {
     let mut net = mqp();
     net.kill(12);
-    let ask = Ask { attributes: Attributes::default(), copy: None };
-    let plan = |head, below| Plan { head: NodeId(head), at: None, ask, below };
+    let query = CellQuery { attributes: Attributes::default(), copy: None };
+    let plan = |head, below| Plan { head: NodeId(head), at: None, query, below };
     let plan = plan(5, vec![plan(12, Vec::new())]);
     net.forge(3, 5, &Message::Query { round: 1, wait_ms: u64::MAX, plan });
     net.run_for(1200.0);
@@ -116,7 +116,7 @@ fn the_sink_takes_no_reply_to_a_round_that_it_has_not_begun() {
     let mut net = mqp();
     let request = net.query(0, whole_cell());
     net.run_for(0.0001);
-    let empty = messages::CellReply { cell: Cell(1), builds_on_copy: false, values: Vec::new() };
+    let empty = messages::CellReply { cell: Cell(1), is_delta: false, values: Vec::new() };
     net.forge(1, 0, &Message::Reply { round: u32::MAX, cells: vec![empty] });
     assert_eq!(sensors_in(&outcome(&mut net, request)), CELL);
 }
@@ -153,7 +153,7 @@ fn a_serial_that_was_never_sent_confirms_no_update() {
 fn a_restarted_sink_is_heard_after_a_boot_time_in_the_future() {
     let mut net = pcc();
     let at = net.protocol(0).me.at;
-    let announce = Message::Announce { at, sink: Some(SinkSite { at, booted_ms: u64::MAX }) };
+    let announce = Message::Announce { at, sink: Some(SinkInfo { at, booted_ms: u64::MAX }) };
     HEADS.into_iter().for_each(|head| net.forge(0, head, &announce));
     next_slot(&mut net);
     net.restart(0);
@@ -165,7 +165,7 @@ fn a_restarted_sink_is_heard_after_a_boot_time_in_the_future() {
 fn a_table_from_the_future_is_not_taken_over() {
     for (heard_s, head) in [(30.0, 4), (1e9, 5)] {
         let mut net = pcc();
-        let mut table = net.protocol(5).office.as_ref().unwrap().table.clone();
+        let mut table = net.protocol(5).head.as_ref().unwrap().table.clone();
         let values = vec![(Attribute(0), Sensed::Value(6.0))];
         let report = Report { serial: 100, battery: 255, values };
         table.record(NodeId(6), &report, Time::from_secs_f64(heard_s));

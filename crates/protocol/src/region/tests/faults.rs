@@ -23,9 +23,9 @@ fn a_change_in_a_lost_reply_still_reaches_the_sink() {
 }
 
 #[test]
-fn a_node_that_missed_its_relays_calls_for_one_and_floods_nothing() {
+fn a_node_that_missed_its_relays_seeks_one_without_a_flood() {
     let mut net = boot(placed(&[(7.0, 7.0), (15.0, 7.0), (21.0, 7.0)]), MqpSettings::default());
-    // Sensor 1 is the only way east, and the sink does not hear its announcement.
+    // Sensor 1 is the only route east, and the sink does not hear its announcement.
     net.weak_links.push((1, 0));
     net.run_for(0.7);
     net.weak_links.clear();

@@ -15,7 +15,7 @@ fn a_weak_battery_outweighs_the_centre() {
 }
 
 #[test]
-fn heads_take_turns_and_hand_their_cache_on() {
+fn heads_rotate_and_hand_over_their_cache() {
     let mut net = start(strip(), PccSettings { max_silence_s: 1e6, ..PccSettings::default() });
     net.set_battery(7, 0.3);
     ask(&mut net, everything());
@@ -31,7 +31,7 @@ fn heads_take_turns_and_hand_their_cache_on() {
 
 #[test]
 fn members_out_of_each_others_range_agree_on_one_head() {
-    // Sensors 2 and 3 stand in opposite corners of cell 0, with sensor 1 weak between them.
+    // Sensors 2 and 3 are in opposite corners of cell 0. Sensor 1 between them has a low battery.
     let mut net = boot(placed(&[(7.0, 7.0), (1.0, 1.0), (12.0, 12.5)]), PccSettings::default());
     net.set_battery(1, 0.01);
     net.restart(1);
@@ -52,7 +52,7 @@ fn members_replace_a_head_that_does_not_confirm_their_updates() {
 }
 
 #[test]
-fn a_query_that_finds_a_head_dead_sets_off_an_election() {
+fn a_query_that_finds_a_head_dead_triggers_an_election() {
     for dead in HEADS {
         let mut net = mqp();
         net.kill(dead);
@@ -71,7 +71,7 @@ fn a_head_whose_successor_is_dead_takes_the_cell_back() {
 }
 
 #[test]
-fn a_restarted_member_head_or_sink_finds_its_place_again() {
+fn a_restarted_member_head_or_sink_rejoins() {
     for node in [4, 5, 0] {
         let mut net = pcc();
         ask(&mut net, everything());

@@ -21,7 +21,7 @@ fn nothing_is_flooded_to_find_routes() {
 }
 
 #[test]
-fn replies_are_merged_on_their_way_up_the_tree() {
+fn replies_are_aggregated_up_the_tree() {
     let mut net = mqp();
     ask(&mut net, everything());
     let cells_in = |(_, message)| match message {
@@ -47,7 +47,7 @@ fn without_the_index_tree_each_head_answers_the_sink_itself() {
 #[test]
 fn whole_cells_are_asked_and_the_answer_is_cut_to_the_area() {
     let mut net = mqp();
-    assert_eq!(sensors_in(&ask(&mut net, question(20.0, 33.0, &[0]))), [6, 7]);
+    assert_eq!(sensors_in(&ask(&mut net, query(20.0, 33.0, &[0]))), [6, 7]);
     assert_eq!(senders(&net, |m| matches!(m, Message::Reply { .. })), [5, 8]);
     assert_eq!(senders(&net, |m| matches!(m, Message::Readings(_))), [4, 6, 7, 9]);
 }
@@ -58,9 +58,9 @@ fn the_inverted_files_keep_a_query_from_cells_without_its_attribute() {
         |node: &mut NodeInfo| node.attributes.extend((node.id.0 == 9).then_some(Attribute(7)));
     let mut net = start(strip().each(rare), MqpSettings::default());
     net.world().readings.insert((NodeId(9), Attribute(7)), 0.5);
-    assert_eq!(ask(&mut net, question(0.0, 56.0, &[7])), [(9, 0.5, Hit::Global)]);
+    assert_eq!(ask(&mut net, query(0.0, 56.0, &[7])), [(9, 0.5, Hit::Global)]);
     assert_eq!(senders(&net, |m| matches!(m, Message::Reply { .. })), [8]);
-    assert_eq!(ask(&mut net, question(0.0, 56.0, &[8])), []);
+    assert_eq!(ask(&mut net, query(0.0, 56.0, &[8])), []);
     assert_eq!(net.story(), [""; 0]);
 }
 
@@ -68,8 +68,8 @@ fn the_inverted_files_keep_a_query_from_cells_without_its_attribute() {
 fn the_queries_of_a_slot_travel_as_one() {
     let mut net = mqp();
     net.flights.clear();
-    let first = net.query(0, question(0.0, 28.0, &[0]));
-    let second = net.query(0, question(15.0, 28.0, &[0, 1]));
+    let first = net.query(0, query(0.0, 28.0, &[0]));
+    let second = net.query(0, query(15.0, 28.0, &[0, 1]));
     assert_eq!(sensors_in(&outcome(&mut net, first)), [1, 3, 4, 6]);
     assert_eq!(sensors_in(&outcome(&mut net, second)), [4, 5, 6]);
     assert_eq!(senders(&net, |m| matches!(m, Message::Reply { .. })), [2, 5]);
@@ -77,7 +77,7 @@ fn the_queries_of_a_slot_travel_as_one() {
 }
 
 #[test]
-fn a_query_asked_during_a_round_gets_the_next() {
+fn a_query_during_a_round_waits_for_the_next() {
     let mut net = mqp();
     let first = net.query(0, members_of(3));
     net.run_for(0.002);

@@ -16,7 +16,7 @@ fn relay_of(net: &mut TestNet<C3s>, item: u32) -> u32 {
 }
 
 #[test]
-fn replies_go_through_the_head_and_move_with_its_office() {
+fn replies_go_through_the_head_and_follow_its_rotation() {
     for router in ["aodv", "static", "geographic", "rpl"] {
         let mut net = three_relays(&[&[0], &[2, 1, 3], &[4]], router);
         assert_eq!(relay_of(&mut net, 3), 2, "{router}");
@@ -30,7 +30,7 @@ fn replies_go_through_the_head_and_move_with_its_office() {
 }
 
 #[test]
-fn a_head_that_hears_the_sink_leads_there_without_a_route_discovery() {
+fn a_head_that_hears_the_sink_is_used_without_a_route_discovery() {
     let mut net = three_relays(&[&[0], &[2, 1, 3], &[4]], "aodv");
     net.run_for(60.0);
     assert!(net.story().contains(&"4>2 Aggregate".to_owned()));
@@ -48,7 +48,7 @@ fn of_several_heads_the_one_with_most_energy_relays() {
 }
 
 #[test]
-fn a_head_that_weakens_is_relieved_before_its_next_beacon() {
+fn a_draining_head_is_relieved_before_its_next_beacon() {
     let mut net = three_relays(&[&[0], &[1], &[2], &[3], &[4]], "aodv");
     net.lose(|flight| flight.name == "Beacon");
     let mut relays = [3, 7, 11].map(|item| {
@@ -62,7 +62,7 @@ fn a_head_that_weakens_is_relieved_before_its_next_beacon() {
 }
 
 #[test]
-fn a_node_that_missed_a_change_of_head_is_told_by_the_former_one() {
+fn a_node_that_missed_a_rotation_is_notified_by_the_former_head() {
     let mut net = three_relays(&[&[0], &[2, 1], &[3], &[4]], "static");
     net.set_battery(3, 0.7);
     net.run_for(15.0);

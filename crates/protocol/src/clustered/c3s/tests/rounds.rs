@@ -53,7 +53,7 @@ fn there_are_no_rounds_when_they_are_off_or_sensors_produce_nothing() {
 }
 
 #[test]
-fn a_head_that_leaves_office_still_sends_what_it_has_gathered() {
+fn a_head_that_steps_down_still_sends_what_it_has_gathered() {
     let mut net = start(field().each(sink_query), 200.0);
     net.run_for(100.0);
     net.set_battery(3, 0.4);
@@ -84,7 +84,7 @@ fn an_aggregate_that_arrives_twice_counts_once() {
 }
 
 #[test]
-fn a_round_must_be_off_or_of_a_length_that_can_work() {
+fn a_round_length_must_be_zero_or_in_range() {
     let is_valid = |s| Settings { round_s: Some(s), ..Settings::default() }.validate().is_ok();
     assert_eq!([0.0, 20.0, 1e-9, -1.0, f64::NAN].map(is_valid), [true, true, false, false, false]);
 }

@@ -1,4 +1,4 @@
-//! Stories in which the sink has a cache.
+//! Tests in which the sink has a cache.
 
 use motecache_mote::testnet::TestNet;
 use motecache_mote::{Hit, ItemId, Span};
@@ -10,7 +10,7 @@ fn start(sink_slots: u64, slots: u64, readings: &[(f64, u32)]) -> TestNet<Chic> 
 }
 
 #[test]
-fn the_sink_keeps_a_reading_and_answers_from_it_without_a_frame() {
+fn the_sink_caches_a_reading_and_answers_from_it_without_a_frame() {
     let mut net = start(5, 5, &[(31.0, 6)]);
     assert_eq!(holders(&net, 6), [0, 1, 7]);
     assert_eq!(net.fetch(0, 6), Some((Hit::Local, 0)));
@@ -18,7 +18,7 @@ fn the_sink_keeps_a_reading_and_answers_from_it_without_a_frame() {
 }
 
 #[test]
-fn the_sink_keeps_a_reply_until_it_expires() {
+fn the_sink_caches_a_reply_until_it_expires() {
     let mut net = start(5, 0, &[]);
     net.world().ttl = Span::from_secs(20);
     assert_eq!(net.fetch(0, 6), Some((Hit::Global, 7)));

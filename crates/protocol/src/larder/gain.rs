@@ -1,4 +1,4 @@
-//! What a copy is worth: the requests seen, times the cost of the way to the next copy.
+//! A copy's gain: the requests seen, times the path cost to the next nearest copy.
 
 use std::cell::OnceCell;
 use std::cmp::Reverse;
@@ -9,30 +9,30 @@ use motecache_mote::{Item, ItemId, Store, Time};
 use super::Cx;
 use super::copies::Ageing;
 use super::directory::Directory;
-use super::messages::{Cost, Name};
-use super::ways::SOURCE_PLACES;
+use super::messages::{Cost, Key};
+use super::path_cost::SOURCE_SLOTS;
 
-/// The requests that an item is credited with before any is seen.
+/// The request count that is assumed for an item before any is seen.
 const PRIOR_REQUESTS: f64 = 0.5;
-/// A copy's worth falls this many times as fast as its chance of being up to date. Otherwise a
-/// settled cache would serve each copy to the end of its life, and so most stale answers.
+/// A copy's gain falls this many times as fast as its probability of being up to date. Otherwise a
+/// stable cache would serve each copy until it expires, which gives the most stale answers.
 const STALENESS_WEIGHT: f64 = 6.0;
 
 pub(super) struct Gains<'a> {
     directory: &'a Directory,
-    /// What the next copy is taken to cost if none is known, by the place of the item's source.
-    unknown: [Cost; SOURCE_PLACES],
+    /// The assumed cost to the next copy if none is known, by the slot of the item's source.
+    unknown: [Cost; SOURCE_SLOTS],
     sources: u32,
-    /// What a request and the framing of its answer cost, in bytes of an item.
+    /// What a request and its reply's headers cost, in bytes of an item.
     overhead_bytes: f64,
     ageing: Ageing,
     now: Time,
-    /// The copies, as they were when first asked about.
-    held: OnceCell<Vec<Held>>,
+    /// The cached copies and their gains, computed on first use.
+    held: OnceCell<Vec<Rated>>,
 }
 
 #[derive(Clone, Copy)]
-struct Held {
+struct Rated {
     gain: f64,
     id: ItemId,
     bytes: u32,
@@ -43,62 +43,55 @@ impl<'a> Gains<'a> {
     pub fn new(
         cx: &Cx,
         directory: &'a Directory,
-        unknown: [Cost; SOURCE_PLACES],
+        unknown: [Cost; SOURCE_SLOTS],
         ageing: Ageing,
     ) -> Self {
         let cost_s = |bytes| cx.link_costs().unicast(bytes).as_secs_f64();
         let per_byte = (cost_s(100_000) - cost_s(0)) / 1e5;
+        let overhead_bytes = 2.0 * cost_s(0) / per_byte;
         let (sources, now) = (cx.node().sources.count.max(1), cx.now());
-        Self {
-            directory,
-            unknown,
-            sources,
-            overhead_bytes: 2.0 * cost_s(0) / per_byte,
-            ageing,
-            now,
-            held: OnceCell::new(),
-        }
+        Self { directory, unknown, sources, overhead_bytes, ageing, now, held: OnceCell::new() }
     }
 
-    /// For each byte of room. A larger item saves more in proportion, so size matters only where
-    /// frames cost more than their bytes.
+    /// The gain per byte. A larger item saves proportionally more, so size matters only through the
+    /// overhead per frame.
     #[inline]
     fn of(&self, id: ItemId, bytes: u32) -> f64 {
-        let entry = self.directory.get(Name::of(id));
-        let unknown = self.unknown[(id.0 % self.sources) as usize % SOURCE_PLACES];
+        let entry = self.directory.get(Key::of(id));
+        let unknown = self.unknown[(id.0 % self.sources) as usize % SOURCE_SLOTS];
         let cost = entry.and_then(|e| e.pointer(self.now)).map_or(unknown, |p| p.cost.min(unknown));
         let requests = entry.map_or(0.0, |entry| self.directory.demand(entry)) + PRIOR_REQUESTS;
         requests * f64::from(cost) * (1.0 + self.overhead_bytes / f64::from(bytes.max(1)))
     }
 
-    fn weigh(&self, item: &Item, expires: Time) -> Held {
+    fn weigh(&self, item: &Item, expires: Time) -> Rated {
         let changes = self.ageing.changes_per_s * self.ageing.age(expires, self.now).as_secs_f64();
         let freshness = if changes > 0.0 { libm::exp(-STALENESS_WEIGHT * changes) } else { 1.0 };
         let (id, bytes) = (item.id, item.size());
-        Held { gain: self.of(id, bytes) * freshness, id, bytes, expires }
+        Rated { gain: self.of(id, bytes) * freshness, id, bytes, expires }
     }
 
-    fn held(&self, store: &Store<Time>) -> &[Held] {
+    fn held(&self, store: &Store<Time>) -> &[Rated] {
         self.held.get_or_init(|| store.iter().map(|(item, at)| self.weigh(item, *at)).collect())
     }
 
-    /// The copy worth least, and of equals the one that expires first. Copies may have left `store`
-    /// since the last question, but none may have come.
-    pub fn least(&self, store: &Store<Time>) -> Option<ItemId> {
-        let mut least: Option<&Held> = None;
+    /// The copy with the lowest gain, and on a tie the first to expire. Between calls, copies may
+    /// be removed from `store` but not added.
+    pub fn victim(&self, store: &Store<Time>) -> Option<ItemId> {
+        let mut victim: Option<&Rated> = None;
         for held in self.held(store) {
-            if least.is_none_or(|least| (held.gain, held.expires) < (least.gain, least.expires))
+            if victim.is_none_or(|victim| (held.gain, held.expires) < (victim.gain, victim.expires))
                 && store.get(held.id, Time::ZERO).is_some()
             {
-                least = Some(held);
+                victim = Some(held);
             }
         }
-        least.map(|held| held.id)
+        victim.map(|held| held.id)
     }
 
-    /// Whether `id` is worth more than `margin` times the copies that would have to leave for it.
+    /// Whether `id` gains more than `margin` times the copies that it would evict.
     pub fn is_worth_room(&self, store: &Store<Time>, id: ItemId, bytes: u32, margin: f64) -> bool {
-        // A gain is not negative, so its bits are in the same order.
+        // Gains are not negative, so their bit patterns sort like their values.
         let ranked = self.held(store).iter().map(|held| Reverse((held.gain.to_bits(), held.bytes)));
         let (mut ranked, mut room, mut lost) = (BinaryHeap::from_iter(ranked), store.free(), 0.0);
         while room < bytes.into()

@@ -1,32 +1,32 @@
-//! Which items a node keeps, and how they share its cache with its tables.
+//! Cache admission, and the division of the cache between items and tables.
 
 use motecache_mote::{Item, ItemId, Time};
 
 use super::directory::{COUNT_BYTES, MAX_ENTRY_BYTES};
-use super::fetching::PENDING_BYTES;
-use super::gains::Gains;
-use super::messages::{Cost, Name};
-use super::ways::{NEIGHBOUR_BYTES, SOURCE_BYTES, SOURCE_PLACES, hops};
+use super::gain::Gains;
+use super::messages::{Cost, Key};
+use super::path_cost::{NEIGHBOUR_BYTES, SOURCE_BYTES, SOURCE_SLOTS, hops};
+use super::requests::PENDING_BYTES;
 use super::{Cx, Larder};
 
 /// The counters and the budget.
 const FIXED_BYTES: u32 = 20;
-/// The tables take room in pieces of this size.
+/// The tables are allocated in pages of this size.
 const PAGE_BYTES: u64 = 32;
-/// The tables take at most one part in this many of the cache, and bare counts one in that many.
-const PARTS_FOR_TABLES: u64 = 2;
-const PARTS_FOR_COUNTS: u64 = 24;
-/// More entries than this for each cached item would lead further than is of use.
+/// The tables take at most 1/2 of the cache, and entries that hold only a count 1/24.
+const TABLES_DIVISOR: u64 = 2;
+const COUNTS_DIVISOR: u64 = 24;
+/// More entries per cached item would only point to copies that are too far to be useful.
 const ENTRIES_PER_ITEM: u64 = 48;
-/// A copy of which there is no news is taken to lie this far beyond the reach of news.
+/// An unadvertised copy is assumed to lie this far beyond the reach of advertisements.
 const HOPS_BEYOND_REACH: u8 = 2;
-/// What is only passed on must be worth this many times what it displaces. The node behind keeps
-/// it too, and every change misleads the neighbours for a while.
+/// A forwarded item must gain this many times what it evicts, because the next node caches it too,
+/// and every change leaves the neighbours' pointers stale for a while.
 const FORWARDER_MARGIN: f64 = 2.0;
-const LABEL_BYTES: u32 = 16;
+const RENEWAL_BYTES: u32 = 16;
 
 impl Larder {
-    /// As far as the directory has room for the copies: further where caches hold few items.
+    /// How far advertisements travel: further if caches hold few items, as the directory has room.
     pub(super) fn reach_hops(&self) -> u8 {
         let items = self.copies.cache.capacity() / u64::from(self.copies.mean_bytes().max(1));
         let reach = match self.entries_allowed / items.max(1) {
@@ -37,53 +37,53 @@ impl Larder {
         self.settings.reach_hops.min(reach)
     }
 
-    fn unknown_costs(&self, cx: &Cx) -> [Cost; SOURCE_PLACES] {
+    fn unknown_costs(&self, cx: &Cx) -> [Cost; SOURCE_SLOTS] {
         let guess = hops(self.reach_hops().max(2) + HOPS_BEYOND_REACH);
-        std::array::from_fn(|place| self.source_cost(cx, ItemId(place as u32)).min(guess))
+        std::array::from_fn(|slot| self.source_cost(cx, ItemId(slot as u32)).min(guess))
     }
 
-    pub(super) fn would_keep(&self, cx: &Cx, id: ItemId, bytes: u32, is_asker: bool) -> bool {
+    pub(super) fn would_cache(&self, cx: &Cx, id: ItemId, bytes: u32, is_own: bool) -> bool {
         let gains = Gains::new(cx, &self.directory, self.unknown_costs(cx), self.copies.ageing());
-        self.is_worth_keeping(cx, &gains, id, bytes, is_asker)
+        self.is_worth_caching(cx, &gains, id, bytes, is_own)
     }
 
-    /// Another policy would evict others than those weighed here, so it decides alone.
-    fn is_worth_keeping(
+    /// A `cache.policy` other than `native` would choose other victims, so it decides alone.
+    fn is_worth_caching(
         &self,
         cx: &Cx,
         gains: &Gains,
         id: ItemId,
         bytes: u32,
-        is_asker: bool,
+        is_own: bool,
     ) -> bool {
         let cache = &self.copies.cache;
         if cache.free() >= bytes.into() || cache.get(id, cx.now()).is_some() {
             return true;
         }
-        let margin = if is_asker { 1.0 } else { FORWARDER_MARGIN };
+        let margin = if is_own { 1.0 } else { FORWARDER_MARGIN };
         cache.capacity() >= bytes.into()
             && (!cache.is_native() || gains.is_worth_room(cache, id, bytes, margin))
     }
 
-    /// Caches the valid `item` if it is worth its room, and says whether this node now has it.
-    pub(super) fn consider(&mut self, cx: &mut Cx, item: &Item, is_asker: bool) -> bool {
+    /// Caches the valid `item` if it is worth its space. Returns whether this node then has it.
+    pub(super) fn admit(&mut self, cx: &mut Cx, item: &Item, is_own: bool) -> bool {
         let now = cx.now();
         self.drop_expired(now);
         if self.copies.copy(item.id).is_some_and(|former| former.expires >= item.expires) {
             return true;
         }
         let gains = Gains::new(cx, &self.directory, self.unknown_costs(cx), self.copies.ageing());
-        if !self.is_worth_keeping(cx, &gains, item.id, item.size(), is_asker) {
+        if !self.is_worth_caching(cx, &gains, item.id, item.size(), is_own) {
             return false;
         }
-        let before = self.copies.kept_until(item.id, now);
+        let before = self.copies.available_until(item.id, now);
         let expires = if self.is_worth_renewing(cx, item) { Time::NEVER } else { item.expires };
         let kept = Item { expires, ..item.clone() };
         let evicted =
-            self.copies.cache.insert_by(kept, item.expires, now, |store| gains.least(store));
+            self.copies.cache.insert_by(kept, item.expires, now, |store| gains.victim(store));
         self.copies.first_expiry = self.copies.first_expiry.min(expires);
-        self.note_evictions(cx, evicted);
-        let after = self.copies.kept_until(item.id, now);
+        self.record_evictions(cx, evicted);
+        let after = self.copies.available_until(item.id, now);
         if after.is_none() {
             self.directory.release(item.id);
         } else if after != before {
@@ -92,12 +92,12 @@ impl Larder {
         after.is_some()
     }
 
-    /// Whether a round trip to the source for a label costs less than two hops of the item.
+    /// Whether a round trip to the source for a renewal costs less than sending the item two hops.
     fn is_worth_renewing(&self, cx: &Cx, item: &Item) -> bool {
         let (costs, hops) = (cx.link_costs(), cx.hops_to(cx.source_of(item.id)).unwrap_or(1));
         cx.node().renews
             && self.copies.ageing().items_seldom_change()
-            && costs.unicast(LABEL_BYTES) * hops.into() < costs.unicast(item.size())
+            && costs.unicast(RENEWAL_BYTES) * hops.into() < costs.unicast(item.size())
     }
 
     fn drop_expired(&mut self, now: Time) {
@@ -108,18 +108,18 @@ impl Larder {
         for id in expired.map(|(item, _)| item.id).collect::<Vec<_>>() {
             self.directory.release(id);
             // The neighbours know when it expires.
-            self.directory.set_told(Name::of(id), false);
+            self.directory.set_advertised(Key::of(id), false);
         }
         self.copies.cache.remove_expired(now);
         let expiries = self.copies.cache.iter().map(|(item, _)| item.expires);
         self.copies.first_expiry = expiries.min().unwrap_or(Time::NEVER);
     }
 
-    fn note_evictions(&mut self, cx: &mut Cx, evicted: Vec<(Item, Time)>) {
+    fn record_evictions(&mut self, cx: &mut Cx, evicted: Vec<(Item, Time)>) {
         for (victim, _) in evicted {
             cx.count("evictions");
             self.directory.release(victim.id);
-            self.directory.news.insert(Name::of(victim.id));
+            self.directory.updates.insert(Key::of(victim.id));
         }
     }
 
@@ -135,22 +135,22 @@ impl Larder {
         self.small_tables_bytes() + self.directory.bytes()
     }
 
-    /// Cuts the directory to its share, and leaves the items what the tables do not take.
-    pub(super) fn fit(&mut self, cx: &mut Cx) {
+    /// Trims the directory to its share of the cache, and leaves the rest to the items.
+    pub(super) fn resize_tables(&mut self, cx: &mut Cx) {
         let (total, now) = (cx.node().cache_bytes, cx.now());
-        let allowed = u64::from(self.settings.state_bytes).min(total / PARTS_FOR_TABLES);
+        let allowed = u64::from(self.settings.state_bytes).min(total / TABLES_DIVISOR);
         let items = total / u64::from(self.copies.mean_bytes().max(1));
         let fitting = allowed.saturating_sub(self.small_tables_bytes()) / MAX_ENTRY_BYTES;
         self.entries_allowed = fitting.min(items.saturating_mul(ENTRIES_PER_ITEM));
-        let most_counts = total / PARTS_FOR_COUNTS / COUNT_BYTES;
-        self.directory.trim(self.entries_allowed as usize, most_counts as usize, now);
+        let max_counts = total / COUNTS_DIVISOR / COUNT_BYTES;
+        self.directory.trim(self.entries_allowed as usize, max_counts as usize, now);
         let room = total.saturating_sub(self.state_bytes().next_multiple_of(PAGE_BYTES));
         if room != self.copies.cache.capacity() {
             self.drop_expired(now);
             let gains =
                 Gains::new(cx, &self.directory, self.unknown_costs(cx), self.copies.ageing());
-            let evicted = self.copies.cache.resize(room, now, |store| gains.least(store));
-            self.note_evictions(cx, evicted);
+            let evicted = self.copies.cache.resize(room, now, |store| gains.victim(store));
+            self.record_evictions(cx, evicted);
         }
     }
 }

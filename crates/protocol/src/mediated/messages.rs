@@ -1,27 +1,27 @@
-//! What the nodes of a mediated protocol say to each other.
+//! The messages of NICoCa and EBCCoCa.
 
 use motecache_mote::{Hit, ItemId, NodeId, Time, Traffic};
 use serde::{Deserialize, Serialize};
 
 #[derive(Debug, Serialize, Deserialize)]
 pub(super) enum Message {
-    /// Whom the sender has chosen. Broadcast when that changes, and repeated on every beacon.
+    /// The sender's mediators. Broadcast when they change, and repeated on every beacon.
     Mediators { chosen: Vec<NodeId>, free_bytes: u64 },
     /// Asks the sender's mediators who holds an item.
     Search(ItemId),
-    /// A mediator's answer to a search. A mediator that knows no holder stays silent.
+    /// A mediator's response to a search. A mediator that knows no holder stays silent.
     Found(ItemId, Candidate),
     /// Asks for an item.
-    Request(ItemId, Leg),
-    /// The supposed holder no longer has the item.
-    Miss(ItemId, Leg),
-    /// Comes with the item.
+    Request(ItemId, Target),
+    /// The supposed holder does not have the item.
+    Miss(ItemId, Target),
+    /// Carries the item.
     Reply(Hit),
     /// How the sender's cache has changed.
     Index(Index),
-    /// A mediator's answer to the victims in an index packet.
-    Advice(Vec<(ItemId, Fate)>),
-    /// Comes with a victim for the receiver to host.
+    /// A mediator's advice on the victims in an index packet.
+    Advice(Vec<(ItemId, Advice)>),
+    /// Carries a victim for the receiver to host.
     Handover,
 }
 
@@ -46,12 +46,12 @@ impl motecache_mote::Message for Message {
 
 /// Where a request is heading.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
-pub(super) enum Leg {
+pub(super) enum Target {
     /// To a holder within two hops of the requester.
     Nearby,
-    /// To the source. A mediator on the way may redirect it.
+    /// To the source. A mediator on the route may redirect it.
     Source,
-    /// To the holder that a mediator on the way has chosen.
+    /// To the holder that a mediator on the route has chosen.
     Redirected,
     /// To the source after a failure, so no mediator may redirect it.
     Fallback,
@@ -65,20 +65,20 @@ pub(super) struct Candidate {
 }
 
 /// The candidate with the most energy left. Ties go to the lower id.
-pub(super) fn strongest(candidates: impl IntoIterator<Item = Candidate>) -> Option<Candidate> {
+pub(super) fn most_energy(candidates: impl IntoIterator<Item = Candidate>) -> Option<Candidate> {
     candidates
         .into_iter()
         .max_by(|a, b| a.battery_level.total_cmp(&b.battery_level).then(b.node.cmp(&a.node)))
 }
 
-/// The index packet. It also names the victims of the change, which saves a second broadcast.
+/// The index packet. It also lists the victims, which saves a second broadcast.
 #[derive(Debug, Serialize, Deserialize)]
 pub(super) struct Index {
     pub battery_level: f32,
     pub free_bytes: u64,
-    /// An item now cached, and when it expires.
+    /// The item just cached, and when it expires.
     pub cached: Option<(ItemId, Time)>,
-    /// Items that are gone for good.
+    /// Items that were deleted.
     pub purged: Vec<ItemId>,
     /// Evicted items on which the sender wants its mediators' advice.
     pub victims: Vec<Victim>,
@@ -90,9 +90,9 @@ pub(super) struct Victim {
     pub bytes: u32,
 }
 
-/// What a mediator would do with a victim.
+/// A mediator's advice on one victim.
 #[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
-pub(super) enum Fate {
+pub(super) enum Advice {
     /// The neighbourhood has another copy.
     Delete,
     /// This node has room for it.

@@ -1,24 +1,24 @@
-//! What a way costs: its links, and the tolls of the tired nodes on it.
+//! Path costs: the links, and the penalties of nodes with low batteries.
 
 use motecache_mote::{ItemId, NodeId, Time};
 
-use super::messages::{Cost, Digest, HOP, NO_WAY};
+use super::messages::{Cost, Digest, HOP, NO_ROUTE};
 use super::{Cx, Larder};
 
 /// An id and the cost of the link.
 pub(super) const NEIGHBOUR_BYTES: u32 = 3;
 const MAX_NEIGHBOURS: usize = 32;
-/// So many sources are told apart; more share their places.
-pub(super) const SOURCE_PLACES: usize = 4;
-/// An id, the tolls and three times.
+/// The size of the table of sources. Further sources share its slots.
+pub(super) const SOURCE_SLOTS: usize = 4;
+/// An id, the penalties and three times.
 pub(super) const SOURCE_BYTES: u32 = 9;
-/// The square of a typical hop, as a share of the square of the range.
+/// The squared length of a typical hop, as a fraction of the squared range.
 const TYPICAL_HOP: f64 = 0.6;
-/// Below this link quality, frames are taken to need ever more attempts.
+/// Below this link quality, a frame is assumed to need proportionally more attempts.
 const GOOD_QUALITY: f64 = 0.5;
-/// In hops.
-const TOLL_AT_HALF: f64 = 2.0;
-const HIGHEST_TOLL: f64 = 10.0;
+/// The low-battery penalty at half charge and its maximum, in hops.
+const PENALTY_AT_HALF: f64 = 2.0;
+const MAX_PENALTY: f64 = 10.0;
 
 #[derive(Debug, Clone, Copy)]
 pub(super) struct Neighbour {
@@ -30,12 +30,12 @@ pub(super) struct Neighbour {
 #[derive(Debug, Clone, Copy, Default)]
 pub(super) struct Source {
     pub id: NodeId,
-    /// On the way of its latest answer.
-    pub tolls: Cost,
+    /// The low-battery penalties on the path of its latest reply.
+    pub penalties: Cost,
     pub heard: Time,
-    /// It is taken to be out of reach until then.
+    /// It is presumed unreachable until then.
     pub lost_until: Time,
-    /// Until then its silence is put down to overload, as its answers have been slow.
+    /// Until then its silence is attributed to overload, because its replies have been slow.
     pub busy_until: Time,
 }
 
@@ -48,14 +48,11 @@ pub(super) fn hops(count: u8) -> Cost {
 }
 
 impl Larder {
-    /// What this node adds to every way through it, which grows as its battery drains.
-    pub(super) fn toll(&self, cx: &Cx) -> Cost {
+    /// The low-battery penalty that this node adds to every path through it.
+    pub(super) fn penalty(&self, cx: &Cx) -> Cost {
         let drained = 1.0 / f64::from(cx.battery_level()).max(0.01) - 1.0;
-        if self.settings.relief {
-            in_eighths((drained * TOLL_AT_HALF).min(HIGHEST_TOLL))
-        } else {
-            0
-        }
+        let hops = (drained * PENALTY_AT_HALF).min(MAX_PENALTY);
+        if self.settings.relief { in_eighths(hops) } else { 0 }
     }
 
     pub(super) fn link_cost(&self, neighbour: NodeId) -> Cost {
@@ -67,19 +64,19 @@ impl Larder {
         if known.id == id { known } else { Source { id, ..Source::default() } }
     }
 
-    pub(super) fn note_source(&mut self, source: Source) {
-        let place = source.id.index() % self.sources.len();
-        self.sources[place] = source;
+    pub(super) fn record_source(&mut self, source: Source) {
+        let slot = source.id.index() % self.sources.len();
+        self.sources[slot] = source;
     }
 
     pub(super) fn source_cost(&self, cx: &Cx, item: ItemId) -> Cost {
         let source = cx.source_of(item);
-        let tolls = self.source(source).tolls;
-        cx.hops_to(source).map_or(NO_WAY, |count| hops(count).saturating_add(tolls))
+        let penalties = self.source(source).penalties;
+        cx.hops_to(source).map_or(NO_ROUTE, |count| hops(count).saturating_add(penalties))
     }
 
-    /// Notes the sender of `digest`, and returns the cost of the link if it is one of the best.
-    pub(super) fn meet(
+    /// Records the sender of `digest`. Returns the link's cost, if the table has room for it.
+    pub(super) fn record_neighbour(
         &mut self,
         cx: &Cx,
         id: NodeId,
@@ -93,16 +90,13 @@ impl Larder {
             per_bit(dx * dx + dy * dy) / per_bit(TYPICAL_HOP * node.range_m * node.range_m)
         });
         let attempts = (GOOD_QUALITY / f64::from(quality).max(0.1)).max(1.0);
-        let link = if self.settings.weigh_links {
-            in_eighths(energy * attempts).max(HOP / 2)
-        } else {
-            HOP
-        };
-        let met = Neighbour { id, link };
+        let weighted = in_eighths(energy * attempts).max(HOP / 2);
+        let link = if self.settings.weigh_links { weighted } else { HOP };
+        let new = Neighbour { id, link };
         self.neighbours.retain(|known| known.id != id);
         let key = |n: &Neighbour| (n.link, n.id);
-        let place = self.neighbours.partition_point(|known| key(known) < key(&met));
-        self.neighbours.insert(place, met);
+        let slot = self.neighbours.partition_point(|known| key(known) < key(&new));
+        self.neighbours.insert(slot, new);
         if self.neighbours.len() > MAX_NEIGHBOURS
             && let Some(last) = self.neighbours.pop()
         {
