@@ -4,6 +4,7 @@
 //! scenario's [`Policy`] for victims, or under `native` the protocol.
 
 mod bounded;
+mod dyn_policy;
 mod evictor;
 mod fifo;
 mod gdsf;
@@ -23,8 +24,8 @@ mod tests;
 mod tiny_lfu;
 
 pub use bounded::Cache;
+pub(crate) use dyn_policy::PolicyFactory;
 pub use evictor::Evictor;
-pub(crate) use evictor::EvictorFactory;
 pub use fifo::Fifo;
 pub use gdsf::Gdsf;
 pub use lfu::Lfu;

@@ -1,8 +1,6 @@
 //! The one place that knows bincode: every message on a wire passes through here.
 
-use bincode::config::{
-    Config, {self},
-};
+use bincode::config::{self, Config};
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 

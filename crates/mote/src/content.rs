@@ -4,10 +4,7 @@ use bytes::{Buf, Bytes};
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
-use crate::codec::{
-    Malformed, {self},
-};
-use crate::renewal::Claim;
+use crate::codec::{self, Malformed};
 use crate::{Body, Item, ItemId, NodeId, Time};
 
 /// An item without its body.
@@ -26,6 +23,15 @@ impl Label {
     pub fn on(self, body: Body) -> Item {
         Item { id: self.id, version: self.version, expires: self.expires, body }
     }
+}
+
+/// On the way of the request of `asker`, `holder` has this version of the item.
+#[derive(Debug, Clone, Copy, Serialize, Deserialize)]
+pub(crate) struct Claim {
+    pub item: ItemId,
+    pub version: u32,
+    pub holder: NodeId,
+    pub asker: NodeId,
 }
 
 /// The size of [`Preface::Nothing`].

@@ -16,7 +16,7 @@ use crate::{
 /// Here it gives chance, a timer, the neighbours and the radio:
 ///
 /// ```
-/// # mod motecache { pub use {crate::*, crate::*}; }
+/// # use motecache_mote as motecache;
 /// use motecache::testnet::Blueprint;
 /// use motecache::{Beacons, Context, Duty, NoSettings, NodeInfo, Parcel, Protocol, Span, Traffic};
 ///

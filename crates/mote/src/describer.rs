@@ -4,9 +4,7 @@ use std::fmt::Debug;
 
 use crate::content::Content;
 use crate::routing::Router;
-use crate::wire::{
-    Datagram, Fragment, Kind, Local, Part, {self},
-};
+use crate::wire::{self, Datagram, Fragment, Kind, Local, Part};
 use crate::{Frame, Message};
 
 /// What a frame holds, with the router's part of it read.

@@ -5,18 +5,16 @@ use std::any::Any;
 use crate::content::{BARE_PREFACE_BYTES, Content, Preface};
 use crate::machine::{Discard, Record};
 use crate::node::Node;
-use crate::stack::{Arrival, Upcall};
 use crate::timers::Timers;
+use crate::upcall::{Arrival, Upcall};
 use crate::wire::Datagram;
 use crate::{
     Beacons, CachedItem, Context, Frame, ItemId, Message, NodeInfo, Parcel, Passing, Protocol,
     RegionQuery, RequestId, Time, Watch,
 };
 
-/// [`Protocol`] with its types erased and its constants as methods.
+/// [`Protocol`] with its types erased.
 pub(crate) trait DynProtocol: Any + Send {
-    fn beacons(&self) -> Beacons;
-    fn watch(&self) -> Watch;
     /// Forgets all it knew.
     fn reset(&mut self, info: &NodeInfo);
     fn on_start(&mut self, node: &mut Node);
@@ -39,13 +37,18 @@ pub(crate) trait DynProtocol: Any + Send {
 }
 
 /// A node's protocol, with its type erased.
-pub struct ErasedProtocol(pub(crate) Box<dyn DynProtocol>);
+pub struct ErasedProtocol {
+    pub(crate) protocol: Box<dyn DynProtocol>,
+    pub(crate) beacons: Beacons,
+    pub(crate) watch: Watch,
+}
 
 impl ErasedProtocol {
     /// Starts `P` on `node`. `watch` is [`Protocol::WATCH`], unless that is known only at run time.
     pub fn new<P: Protocol>(settings: P::Settings, watch: Watch, node: &NodeInfo) -> Self {
-        let protocol = P::new(&settings, node);
-        Self(Box::new(Typed { protocol, timers: Timers::new(), settings, watch }))
+        let typed =
+            Typed { protocol: P::new(&settings, node), timers: Timers::new(), settings, watch };
+        Self { protocol: Box::new(typed), beacons: P::BEACONS, watch }
     }
 }
 
@@ -125,14 +128,6 @@ impl<P: Protocol> Typed<P> {
 }
 
 impl<P: Protocol> DynProtocol for Typed<P> {
-    fn beacons(&self) -> Beacons {
-        P::BEACONS
-    }
-
-    fn watch(&self) -> Watch {
-        self.watch
-    }
-
     fn reset(&mut self, info: &NodeInfo) {
         (self.protocol, self.timers) = (P::new(&self.settings, info), Timers::new());
     }

@@ -6,7 +6,7 @@ use crate::{ItemId, NodeId, Time};
 /// One copy of an item. Cloning shares the bytes.
 ///
 /// ```
-/// # mod motecache { pub use {crate::*, crate::*}; }
+/// # use motecache_mote as motecache;
 /// use motecache::{Body, Item, ItemId, Time};
 ///
 /// let expires = Time::from_secs_f64(60.0);
@@ -54,7 +54,7 @@ impl Item {
 /// centers one has the even ids and the other the odd.
 ///
 /// ```
-/// # mod motecache { pub use {crate::*, crate::*}; }
+/// # use motecache_mote as motecache;
 /// use motecache::{ItemId, NodeId, Sources};
 ///
 /// let sources = Sources { first: NodeId(100), count: 2 };
@@ -73,5 +73,34 @@ impl Sources {
     /// The node that `item` comes from.
     pub fn of(self, item: ItemId) -> NodeId {
         NodeId(self.first.0 + item.0 % self.count.max(1))
+    }
+}
+
+/// Where an answer came from.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Hit {
+    /// The requester's own cache.
+    Local,
+    /// A cache found through the requester's mediators or cluster head.
+    Proximity,
+    /// A cache found on the way to the source.
+    Remote,
+    /// The source itself.
+    Global,
+}
+
+impl Hit {
+    /// Every kind, nearest first.
+    pub const ALL: [Self; 4] = [Self::Local, Self::Proximity, Self::Remote, Self::Global];
+
+    /// The word used for this kind in results and metrics.
+    pub const fn name(self) -> &'static str {
+        match self {
+            Self::Local => "local",
+            Self::Proximity => "proximity",
+            Self::Remote => "remote",
+            Self::Global => "global",
+        }
     }
 }

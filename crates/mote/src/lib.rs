@@ -14,8 +14,8 @@ mod item;
 mod link;
 pub mod machine;
 mod mote;
-#[cfg(test)]
-mod no_cache;
+#[doc(hidden)]
+pub mod no_cache;
 mod node;
 mod node_info;
 mod node_map;
@@ -26,13 +26,16 @@ mod renewal;
 mod requests;
 pub mod routing;
 mod settings;
+mod setup;
 mod stack;
 pub mod testnet;
 #[cfg(test)]
 mod tests;
 mod timers;
 mod transport;
+mod true_graph;
 mod units;
+mod upcall;
 mod wire;
 
 pub use application::{Application, Task, Workload};
@@ -43,22 +46,19 @@ pub use cache::{
 pub use context::Context;
 pub use describer::{Describer, FrameDecoder};
 pub use dyn_protocol::ErasedProtocol;
-pub use item::{Body, Item, Sources};
-pub use link::{LinkCosts, Neighbour};
-pub use machine::{CachedItem, Duty, Hit, RequestId};
+pub use item::{Body, Hit, Item, Sources};
+pub use link::{LinkCapabilities, LinkCosts, Neighbour};
+pub use machine::{CachedItem, Duty, RequestId};
 pub use mote::Mote;
-pub use node_info::{NodeInfo, Setup, WorkloadKind};
+pub use node_info::{NodeInfo, WorkloadKind};
 pub use node_map::NodeMap;
 pub use pattern::Pattern;
-pub use protocol::{
-    Beacons, Caveat, Message, NoSettings, Parcel, Passing, Protocol, Settings, Tunable, Watch,
-};
+pub use protocol::{Beacons, Caveat, Message, Parcel, Passing, Protocol, Tunable, Watch};
 pub use region::{Attribute, Reading, RegionQuery};
 pub use routing::built_in::{RegisterRouter, register_routers};
 pub use routing::forwarding::RouterFactory;
-pub use routing::true_graph::Graph;
-pub use settings::{
-    BeaconSettings, ForwardingSettings, LinkCapabilities, StackSettings, TransportSettings,
-};
+pub use settings::{BeaconSettings, ForwardingSettings, NoSettings, Settings, TransportSettings};
+pub use setup::{Setup, StackSettings};
 pub use transport::min_frame_bytes;
+pub use true_graph::Graph;
 pub use units::*;

@@ -1,27 +1,29 @@
 //! A node's side of the radio: its clock, the frames it hands down, and what it knows of its links.
 
 mod beacons;
+mod capabilities;
 mod costs;
 mod health;
 mod neighbours;
 
 use std::collections::{BTreeMap, VecDeque};
 
+pub use capabilities::LinkCapabilities;
 pub use costs::LinkCosts;
 pub(crate) use health::LinkState;
 pub use neighbours::Neighbour;
 
 use crate::machine::{Action, Discard, Record};
-use crate::routing::TrueGraph;
-use crate::stack::Upcall;
 use crate::timers::Timers;
-use crate::{Beacons, Frame, LinkCapabilities, NodeId, Setup, Span, Stream, Time};
+use crate::true_graph::TrueGraph;
+use crate::upcall::Upcall;
+use crate::{Beacons, Frame, NodeId, Setup, Span, Stream, Time};
 
 /// What a router can see of its node and of the links around it.
 pub struct Link {
     pub(crate) id: NodeId,
     pub(crate) now: Time,
-    pub(crate) timing: LinkCapabilities,
+    pub(crate) capabilities: LinkCapabilities,
     /// The estimate of one hop's delay, queueing included.
     pub(crate) traversal: Span,
     pub(crate) width_hops: u32,
@@ -60,7 +62,7 @@ impl Link {
 
     /// How long a frame of `bytes` takes over one hop of an idle channel.
     pub fn hop_time(&self, bytes: u32) -> Span {
-        self.timing.hop_time(bytes)
+        self.capabilities.hop_time(bytes)
     }
 
     /// The neighbours found by beacons, by rising id.
@@ -91,7 +93,7 @@ impl Link {
         Self {
             id,
             now,
-            timing: stack.link,
+            capabilities: stack.link,
             traversal,
             width_hops: stack.width_hops,
             random: Stream::new(setup.seed, "stack", id.0.into()),

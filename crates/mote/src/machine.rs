@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
-use crate::{Energy, Frame, Graph, ItemId, NodeId, Reading, RegionQuery, Time};
+use crate::{Energy, Frame, Graph, Hit, ItemId, NodeId, Reading, RegionQuery, Time};
 
 /// A whole node as a state machine: the same stimuli always give the same reactions.
 pub trait Machine: Send {
@@ -112,35 +112,6 @@ pub enum Question {
     Item(ItemId),
     /// The readings of an area.
     Region(RegionQuery),
-}
-
-/// Where an answer came from.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
-#[serde(rename_all = "lowercase")]
-pub enum Hit {
-    /// The requester's own cache.
-    Local,
-    /// A cache found through the requester's mediators or cluster head.
-    Proximity,
-    /// A cache found on the way to the source.
-    Remote,
-    /// The source itself.
-    Global,
-}
-
-impl Hit {
-    /// Every kind, nearest first.
-    pub const ALL: [Self; 4] = [Self::Local, Self::Proximity, Self::Remote, Self::Global];
-
-    /// The word used for this kind in results and metrics.
-    pub const fn name(self) -> &'static str {
-        match self {
-            Self::Local => "local",
-            Self::Proximity => "proximity",
-            Self::Remote => "remote",
-            Self::Global => "global",
-        }
-    }
 }
 
 /// An office that a node holds for its neighbours.

@@ -8,7 +8,7 @@ use crate::machine::{
 use crate::node::Node;
 use crate::requests::Due;
 use crate::routing::RouterFactory;
-use crate::stack::Stack;
+use crate::stack::StackFactory;
 use crate::wire::Kind;
 use crate::{Application, RequestId, Setup, Task, Time, Traffic};
 
@@ -16,8 +16,7 @@ use crate::{Application, RequestId, Setup, Task, Time, Traffic};
 pub struct Mote {
     pub(crate) protocol: Box<dyn DynProtocol>,
     node: Node,
-    setup: Box<Setup>,
-    network: RouterFactory,
+    factory: Box<StackFactory>,
     next_request: u32,
     /// When the protocol's next timer is due. Most frames never reach it, and it lies elsewhere in memory.
     protocol_due: Time,
@@ -27,26 +26,19 @@ impl Mote {
     /// Assembles a node. It stays off until [`Input::Boot`].
     pub fn new(
         setup: Setup,
-        ErasedProtocol(protocol): ErasedProtocol,
-        network: RouterFactory,
+        protocol: ErasedProtocol,
+        router: RouterFactory,
         application: Box<dyn Application>,
     ) -> Self {
-        let stack = Stack::new(&setup, &network, protocol.beacons(), protocol.watch(), Time::ZERO);
-        let node = Node::new(&setup, stack, application);
-        Self {
-            protocol,
-            node,
-            setup: Box::new(setup),
-            network,
-            next_request: 0,
-            protocol_due: Time::NEVER,
-        }
+        let ErasedProtocol { protocol, beacons, watch } = protocol;
+        let factory = Box::new(StackFactory { setup, router, beacons, watch });
+        let node = Node::new(&factory.setup, factory.build(Time::ZERO), application);
+        Self { protocol, node, factory, next_request: 0, protocol_due: Time::NEVER }
     }
 
-    fn forget_everything(&mut self, now: Time) {
-        let Self { protocol, node, setup, network, .. } = self;
-        protocol.reset(&setup.node);
-        node.reset(setup, Stack::new(setup, network, protocol.beacons(), protocol.watch(), now));
+    fn reset(&mut self, now: Time) {
+        self.protocol.reset(&self.factory.setup.node);
+        self.node.reset(&self.factory.setup, self.factory.build(now));
     }
 
     fn begin(&mut self, request: RequestId, question: Question) {
@@ -133,7 +125,7 @@ impl Machine for Mote {
     fn react(&mut self, stimulus: Stimulus, actions: &mut Vec<Action>) -> Time {
         let Stimulus { at: now, battery, input } = stimulus;
         if matches!(input, Input::Boot) {
-            self.forget_everything(now);
+            self.reset(now);
         }
         self.node.battery = battery;
         let stack = &mut self.node.stack;

@@ -1,13 +1,13 @@
-//! The least protocol, for tests of the layers below it.
+//! A minimal protocol that asks the source for every item, for tests and doc examples.
 
 use serde::{Deserialize, Serialize};
 
 use crate::{Context, Hit, ItemId, NoSettings, NodeInfo, Parcel, Protocol, Traffic};
 
-pub(crate) struct NoCache;
+pub struct NoCache;
 
 #[derive(Debug, Serialize, Deserialize)]
-pub(crate) enum Message {
+pub enum Message {
     Request(ItemId),
     Reply,
 }

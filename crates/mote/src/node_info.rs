@@ -1,12 +1,7 @@
-use std::panic::RefUnwindSafe;
-
 use serde::{Deserialize, Serialize};
 
-use crate::cache::EvictorFactory;
-use crate::{
-    Attribute, Energy, NodeId, Policy, Position, Rectangle, Role, Sources, Span, StackSettings,
-    Time,
-};
+use crate::cache::PolicyFactory;
+use crate::{Attribute, Energy, NodeId, Position, Rectangle, Role, Sources, Span, Time};
 
 /// Who asks whom for what.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
@@ -77,9 +72,9 @@ pub struct NodeInfo {
     pub request_timeout: Span,
     /// How often a request is tried within that time.
     pub request_attempts: u32,
-    /// The policy of [`crate::Cache::new`], from [`Setup::set_policy`]; `None` under `native`.
+    /// The policy of [`crate::Cache::new`], from [`crate::Setup::set_policy`]; `None` under `native`.
     #[serde(skip)]
-    pub(crate) policy: Option<EvictorFactory>,
+    pub(crate) policy: Option<PolicyFactory>,
 }
 
 impl NodeInfo {
@@ -88,26 +83,5 @@ impl NodeInfo {
         let range = self.range_m;
         let area = self.field.width().max(range) * self.field.height().max(range);
         f64::from(self.nodes) * (std::f64::consts::PI * range * range / area).min(1.0)
-    }
-}
-
-/// Everything that a node's state machine is built from, apart from its role's behaviour.
-#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
-pub struct Setup {
-    /// The run's seed.
-    pub seed: u64,
-    /// What the node knows of itself.
-    pub node: NodeInfo,
-    /// The settings of the layers below the protocol.
-    pub stack: StackSettings,
-}
-
-impl Setup {
-    /// Makes the node's caches evict by `P`. Call it before building the protocol.
-    pub fn set_policy<P: Policy>(
-        &mut self,
-        settings: impl Fn() -> P::Settings + Send + Sync + RefUnwindSafe + 'static,
-    ) {
-        self.node.policy = Some(EvictorFactory::of::<P>(self.seed, settings));
     }
 }

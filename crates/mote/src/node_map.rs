@@ -10,7 +10,7 @@ const GUESS_WINDOW: usize = 16;
 /// processor's cache by then. So the ids of a usual neighbourhood are held inline, apart from the values.
 ///
 /// ```
-/// # mod motecache { pub use {crate::*, crate::*}; }
+/// # use motecache_mote as motecache;
 /// use motecache::{NodeId, NodeMap};
 ///
 /// let mut frames_heard = NodeMap::default();

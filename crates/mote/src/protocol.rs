@@ -2,11 +2,11 @@
 
 use std::fmt::Debug;
 
+use serde::Serialize;
 use serde::de::DeserializeOwned;
-use serde::{Deserialize, Serialize};
 
 use crate::{
-    CachedItem, Context, Invalid, Item, ItemId, NodeId, NodeInfo, RegionQuery, RequestId, Traffic,
+    CachedItem, Context, Item, ItemId, NodeId, NodeInfo, RegionQuery, RequestId, Settings, Traffic,
     WorkloadKind,
 };
 
@@ -15,8 +15,12 @@ use crate::{
 /// Every node runs one instance, servers included. An instance sees only its own [`Context`],
 /// and must take all randomness and time from there for runs to repeat.
 ///
+/// A protocol describes itself to the experiment commands: [`Protocol::TUNABLE`] lists each
+/// [`Tunable`] setting that `recommend` searches, and [`Protocol::CAVEATS`] lists each [`Caveat`]
+/// that a comparison must mention.
+///
 /// ```
-/// # mod motecache { pub use {crate::*, crate::*}; }
+/// # use motecache_mote as motecache;
 /// use motecache::testnet::Blueprint;
 /// use motecache::{Context, Hit, ItemId, LruCache, NoSettings, NodeInfo, Parcel, Protocol, Traffic};
 ///
@@ -187,40 +191,6 @@ pub trait Protocol: Sized + Send + 'static {
     }
 }
 
-/// The settings of a protocol, router or policy. Derive it with `#[serde(default, deny_unknown_fields)]`.
-///
-/// ```
-/// # mod motecache { pub use {crate::*, crate::*}; }
-/// use motecache::{Invalid, Settings};
-///
-/// #[derive(serde::Serialize, serde::Deserialize)]
-/// #[serde(default, deny_unknown_fields)]
-/// struct Odds {
-///     probability: f64,
-/// }
-///
-/// impl Default for Odds {
-///     fn default() -> Self {
-///         Self { probability: 0.3 }
-///     }
-/// }
-///
-/// impl Settings for Odds {
-///     fn validate(&self) -> Result<(), Invalid> {
-///         Invalid::unless_within("probability", self.probability, 0.0..=1.0)
-///     }
-/// }
-///
-/// assert!(Odds::default().validate().is_ok());
-/// assert_eq!(Odds { probability: 2.0 }.validate().unwrap_err().key, "probability");
-/// ```
-pub trait Settings: Serialize + DeserializeOwned + Default + Send + 'static {
-    /// Refuses values that cannot work.
-    fn validate(&self) -> Result<(), Invalid> {
-        Ok(())
-    }
-}
-
 /// A setting of a protocol that `recommend` searches.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub struct Tunable {
@@ -239,17 +209,10 @@ pub struct Caveat {
     pub text: &'static str,
 }
 
-/// The settings of a protocol, router or policy that has none.
-#[derive(Debug, Clone, Default, Serialize, Deserialize)]
-#[serde(deny_unknown_fields)]
-pub struct NoSettings {}
-
-impl Settings for NoSettings {}
-
 /// A protocol's messages, usually one enum. Their encoded size is what they cost on the air.
 ///
 /// ```
-/// # mod motecache { pub use {crate::*, crate::*}; }
+/// # use motecache_mote as motecache;
 /// use motecache::{Hit, ItemId, Message, Traffic};
 ///
 /// #[derive(Debug, serde::Serialize, serde::Deserialize)]

@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::{NodeId, Rectangle};
+use crate::{Hit, NodeId, Rectangle};
 
 /// A kind of measurement, such as temperature.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
@@ -11,7 +11,7 @@ pub struct Attribute(pub u8);
 /// Asks for the current readings of some attributes within an area.
 ///
 /// ```
-/// # mod motecache { pub use {crate::*, crate::*}; }
+/// # use motecache_mote as motecache;
 /// use motecache::{Attribute, Position, Rectangle, RegionQuery};
 ///
 /// let area = Rectangle { min_x: 0.0, min_y: 0.0, max_x: 20.0, max_y: 15.0 };
@@ -38,5 +38,5 @@ pub struct Reading {
     /// The value as the sink knows it.
     pub value: f32,
     /// The nearest place that had it: the sink's cache (local), a head's (remote) or the sensor (global).
-    pub hit: crate::Hit,
+    pub hit: Hit,
 }

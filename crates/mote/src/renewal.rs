@@ -3,22 +3,11 @@
 //! A request picks up the claim of the first node on its way that has an expired copy. If the
 //! answer is of that version, only its label travels to that node, which puts it on the old body.
 
-use serde::{Deserialize, Serialize};
-
-use crate::content::{Label, Preface};
+use crate::content::{Claim, Label, Preface};
 use crate::{Item, ItemId, NodeId, Span, Time};
 
 /// Of more requests than this under way at once, the oldest get their items whole.
 const MAX_REMEMBERED: usize = 64;
-
-/// On the way of the request of `asker`, `holder` has this version of the item.
-#[derive(Debug, Clone, Copy, Serialize, Deserialize)]
-pub(crate) struct Claim {
-    item: ItemId,
-    version: u32,
-    holder: NodeId,
-    asker: NodeId,
-}
 
 pub(crate) struct Renewals {
     own_id: NodeId,

@@ -15,7 +15,6 @@ mod static_routes;
 #[cfg(test)]
 mod tests;
 mod tree;
-pub(crate) mod true_graph;
 
 use std::fmt::Debug;
 
@@ -25,7 +24,6 @@ pub use geographic::greedy_next_hop;
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 pub use tree::{Place, Tree};
-pub(crate) use true_graph::TrueGraph;
 
 pub use crate::link::Link;
 use crate::wire::Datagram;
@@ -37,7 +35,7 @@ use crate::{NodeId, NodeInfo, Position, Settings};
 /// its context.
 ///
 /// ```
-/// # mod motecache { pub use {crate::*, crate::*}; }
+/// # use motecache_mote as motecache;
 /// use motecache::routing::{Link, Packet, Route, Router, RouterContext};
 /// use motecache::testnet::Blueprint;
 /// use motecache::{NoSettings, NodeId, NodeInfo};
@@ -70,29 +68,7 @@ use crate::{NodeId, NodeInfo, Position, Settings};
 ///         cx.forward(NodeId(if packet.target().0 > here { here + 1 } else { here - 1 }), packet);
 ///     }
 /// }
-/// # use motecache::{Context, Hit, ItemId, Parcel, Protocol, Traffic};
-/// # #[derive(Debug, serde::Serialize, serde::Deserialize)]
-/// # enum Message { Request(ItemId), Reply }
-/// # impl motecache::Message for Message { fn traffic(&self) -> Traffic { Traffic::Data } }
-/// # struct Mine;
-/// # impl Protocol for Mine {
-/// #     const NAME: &'static str = "mine";
-/// #     const SUMMARY: &'static str = "";
-/// #     type Settings = NoSettings;
-/// #     type Message = Message;
-/// #     type Timer = ();
-/// #     fn new(_: &NoSettings, _: &NodeInfo) -> Self { Mine }
-/// #     fn on_request(&mut self, cx: &mut Context<'_, Self>, item: ItemId, _: u32) {
-/// #         cx.send(cx.source_of(item), &Message::Request(item));
-/// #     }
-/// #     fn on_message(&mut self, cx: &mut Context<'_, Self>, parcel: Parcel<Message>) {
-/// #         if let Message::Request(id) = parcel.message {
-/// #             cx.send_item(parcel.from, &Message::Reply, &cx.own_item(id).unwrap());
-/// #         } else {
-/// #             cx.deliver(&parcel.item.unwrap(), Hit::Global, parcel.from);
-/// #         }
-/// #     }
-/// # }
+/// # use motecache::no_cache::NoCache as Mine;
 ///
 /// // `Mine` is a protocol that asks the source, which is node 0, for every item.
 /// let mut net = Blueprint::chain(3).routed_by::<Row>(&NoSettings {}).start::<Mine>();

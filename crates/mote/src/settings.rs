@@ -1,73 +1,50 @@
-use std::sync::Arc;
+//! The [`Settings`] trait, and the settings of the layers that every node has.
 
+use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
-use crate::{Graph, Invalid, Span};
+use crate::Invalid;
 
-/// The settings of all layers below the caching protocol.
-#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
-pub struct StackSettings {
-    /// What the node knows of its radio.
-    pub link: LinkCapabilities,
-    /// What happens when a hop fails.
-    pub forwarding: ForwardingSettings,
-    /// About how many hops the field is wide.
-    pub width_hops: u32,
-    /// The true graph, which only static routing is given.
-    pub graph: Option<Arc<Graph>>,
-    /// Neighbour discovery.
-    pub beacons: BeaconSettings,
-    /// Fragmentation and recovery.
-    pub transport: TransportSettings,
-    /// For how long a copy is valid after it has left its source.
-    pub item_ttl: Span,
-}
-
-/// How large and how slow a radio's frames are.
-#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
-pub struct LinkCapabilities {
-    /// The largest frame, in bytes above the link layer.
-    pub frame_bytes: u32,
-    /// The longest that an empty frame takes on an idle channel, acknowledgement included.
-    pub per_frame: Span,
-    /// The part of that for which the frame is on the air.
-    pub empty_airtime: Span,
-    /// What each byte adds.
-    pub per_byte: Span,
-    /// The longest that each frame waits, on top of that, for its receiver to wake.
-    pub wake_wait: Span,
-    /// The same for a broadcast. Neighbours share about one in each such span.
-    pub broadcast_wait: Span,
-    /// For how long its sender repeats a broadcast.
-    pub broadcast_strobe: Span,
-    /// For how long its neighbours would have listened on, had it not come.
-    pub broadcast_listen: Span,
-    /// At most how long the radio tries a frame that is never acknowledged, on an idle channel.
-    pub retry_time: Span,
-    /// Whether frames on nearby hops can disturb each other.
-    pub interference: bool,
-}
-
-impl LinkCapabilities {
-    pub(crate) fn hop_time(&self, bytes: u32) -> Span {
-        let frames = bytes.div_ceil(self.frame_bytes).max(1);
-        self.per_frame + self.per_byte * bytes.into() + self.wake_wait * frames.into()
-    }
-
-    /// So many frames may go to a neighbour at once. Under low-power listening they share one
-    /// wake-up, and four fit any radio's queue.
-    pub(crate) fn burst_frames(&self) -> u32 {
-        if self.broadcast_strobe > Span::ZERO { 4 } else { 1 }
-    }
-
-    pub(crate) fn broadcast_time(&self) -> Span {
-        self.per_frame + self.per_byte * self.frame_bytes.into() + self.broadcast_wait
-    }
-
-    pub(crate) fn full_frame_time(&self) -> Span {
-        self.hop_time(self.frame_bytes)
+/// The settings of a protocol, router or policy. Derive it with `#[serde(default, deny_unknown_fields)]`.
+///
+/// ```
+/// # use motecache_mote as motecache;
+/// use motecache::{Invalid, Settings};
+///
+/// #[derive(serde::Serialize, serde::Deserialize)]
+/// #[serde(default, deny_unknown_fields)]
+/// struct Odds {
+///     probability: f64,
+/// }
+///
+/// impl Default for Odds {
+///     fn default() -> Self {
+///         Self { probability: 0.3 }
+///     }
+/// }
+///
+/// impl Settings for Odds {
+///     fn validate(&self) -> Result<(), Invalid> {
+///         Invalid::unless_within("probability", self.probability, 0.0..=1.0)
+///     }
+/// }
+///
+/// assert!(Odds::default().validate().is_ok());
+/// assert_eq!(Odds { probability: 2.0 }.validate().unwrap_err().key, "probability");
+/// ```
+pub trait Settings: Serialize + DeserializeOwned + Default + Send + 'static {
+    /// Refuses values that cannot work.
+    fn validate(&self) -> Result<(), Invalid> {
+        Ok(())
     }
 }
+
+/// The settings of a protocol, router or policy that has none.
+#[derive(Debug, Clone, Default, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct NoSettings {}
+
+impl Settings for NoSettings {}
 
 /// The keys of the scenario's `[routing]` table that hold under every router.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
@@ -129,24 +106,17 @@ impl BeaconSettings {
 pub struct TransportSettings {
     /// A fragment gets this many hops' head start on the next; 0 sends all at once.
     pub pacing_hops: u8,
-    /// The silence after which missing fragments are asked for. A slow radio raises it to at least
-    /// 16 full frames and 32 wake-ups.
-    pub recovery_wait_s: f64,
-    /// How often they are asked for in vain before a transfer is given up.
-    pub recovery_rounds: u8,
 }
 
 impl Default for TransportSettings {
     fn default() -> Self {
-        Self { pacing_hops: 3, recovery_wait_s: 0.5, recovery_rounds: 4 }
+        Self { pacing_hops: 3 }
     }
 }
 
 impl TransportSettings {
     /// Refuses values that cannot work.
     pub fn validate(&self) -> Result<(), Invalid> {
-        Invalid::unless_within("pacing_hops", self.pacing_hops, 0..=32)?;
-        Invalid::unless_within("recovery_wait_s", self.recovery_wait_s, 0.001..=1e4)?;
-        Invalid::unless_within("recovery_rounds", self.recovery_rounds, 0..=16)
+        Invalid::unless_within("pacing_hops", self.pacing_hops, 0..=32)
     }
 }

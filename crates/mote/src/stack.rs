@@ -5,42 +5,9 @@ use crate::link::Link;
 use crate::machine::Discard;
 use crate::routing::{Network, Route, RouterFactory};
 use crate::transport::Transport;
+use crate::upcall::{Arrival, Upcall};
 use crate::wire::{Datagram, Kind, Local, Part};
 use crate::{Beacons, Frame, NodeId, Setup, Time, Traffic, Watch};
-
-/// Content that has reached this node whole.
-#[derive(Debug)]
-pub(crate) struct Arrival {
-    pub from: NodeId,
-    pub to: Option<NodeId>,
-    pub via: NodeId,
-    pub hops: u8,
-    pub content: Content,
-}
-
-impl Arrival {
-    pub fn of(datagram: &Datagram, via: NodeId, content: Content) -> Self {
-        Self { from: datagram.origin, to: Some(datagram.target), via, hops: datagram.hops, content }
-    }
-
-    fn broadcast(from: NodeId, content: Content) -> Self {
-        Self { from, to: None, via: from, hops: 1, content }
-    }
-}
-
-/// What the stack tells the protocol.
-#[derive(Debug)]
-pub(crate) enum Upcall {
-    Arrived(Arrival),
-    /// The packet goes on only with [`Stack::forward`] or [`Stack::redirect`].
-    Passing(Arrival, Datagram),
-    Passed(Arrival),
-    /// To be answered with [`Stack::send_beacon`].
-    BeaconDue,
-    NeighboursChanged,
-    LinkBroken(NodeId),
-    Unreachable(NodeId),
-}
 
 pub(crate) struct Stack {
     pub link: Link,
@@ -48,21 +15,25 @@ pub(crate) struct Stack {
     watch: Watch,
 }
 
-impl Stack {
-    pub fn new(
-        setup: &Setup,
-        network: &RouterFactory,
-        scope: Beacons,
-        watch: Watch,
-        now: Time,
-    ) -> Self {
-        let least_scope = if network.needs_beacons { Beacons::OneHop } else { Beacons::Off };
-        let mut link = Link::new(setup, scope.max(least_scope), now);
-        link.start_beacons();
-        let transport = Transport::new(setup, &link, (network.build)(&setup.node, &link));
-        Self { link, transport, watch }
-    }
+/// Builds a node's stack at each boot.
+pub(crate) struct StackFactory {
+    pub setup: Setup,
+    pub router: RouterFactory,
+    pub beacons: Beacons,
+    pub watch: Watch,
+}
 
+impl StackFactory {
+    pub fn build(&self, now: Time) -> Stack {
+        let Self { setup, router, beacons, watch } = self;
+        let mut link = Link::new(setup, router.beacons.max(*beacons), now);
+        link.start_beacons();
+        let transport = Transport::new(setup, &link, (router.build)(&setup.node, &link));
+        Stack { link, transport, watch: *watch }
+    }
+}
+
+impl Stack {
     pub fn network(&self) -> &dyn Network {
         self.transport.network.as_ref()
     }

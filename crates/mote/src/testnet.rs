@@ -12,30 +12,7 @@
 //!     assert_eq!(net.fetch(2, 7), Some((Hit::Global, 0)));
 //!     assert_eq!(net.story()[..2], ["2>1 Request", "1>0 Request"]);
 //! }
-//! # use motecache::{Context, NoSettings, NodeInfo, Parcel};
-//! # use motecache_mote::{ItemId, Traffic};
-//! # #[derive(Debug, serde::Serialize, serde::Deserialize)]
-//! # enum Message { Request(ItemId), Reply }
-//! # impl motecache::Message for Message { fn traffic(&self) -> Traffic { Traffic::Data } }
-//! # struct Mine;
-//! # impl Protocol for Mine {
-//! #     const NAME: &'static str = "mine";
-//! #     const SUMMARY: &'static str = "";
-//! #     type Settings = NoSettings;
-//! #     type Message = Message;
-//! #     type Timer = ();
-//! #     fn new(_: &NoSettings, _: &NodeInfo) -> Self { Mine }
-//! #     fn on_request(&mut self, cx: &mut Context<'_, Self>, item: ItemId, _: u32) {
-//! #         cx.send(cx.source_of(item), &Message::Request(item));
-//! #     }
-//! #     fn on_message(&mut self, cx: &mut Context<'_, Self>, parcel: Parcel<Message>) {
-//! #         if let Message::Request(id) = parcel.message {
-//! #             cx.send_item(parcel.from, &Message::Reply, &cx.own_item(id).unwrap());
-//! #         } else {
-//! #             cx.deliver(&parcel.item.unwrap(), Hit::Global, parcel.from);
-//! #         }
-//! #     }
-//! # }
+//! # use motecache::no_cache::NoCache as Mine;
 //! fetches_from_the_source::<Mine>();
 //! ```
 
@@ -197,11 +174,8 @@ impl<P: Protocol> TestNet<P> {
     /// Has `to` hear a broadcast that `from` never sent.
     pub fn forge(&mut self, from: u32, to: u32, message: &P::Message) {
         let content = Content::new(message, None);
-        self.inject(
-            from,
-            to,
-            Local::Broadcast.frame(Part::Whole, None, message.traffic(), &content),
-        );
+        let frame = Local::Broadcast.frame(Part::Whole, None, message.traffic(), &content);
+        self.inject(from, to, frame);
     }
 
     /// Runs until the workload would start.
@@ -288,11 +262,8 @@ impl<P: Protocol> TestNet<P> {
     /// Only static routing heeds it.
     fn tell_outages(&mut self) {
         let nodes = 0..self.stations.len() as u32;
-        let lost: Arc<[NodeId]> = nodes
-            .clone()
-            .filter(|&node| !self.stations[node as usize].can_hear())
-            .map(NodeId)
-            .collect();
+        let is_lost = |node: &NodeId| !self.stations[node.index()].can_hear();
+        let lost: Arc<[NodeId]> = nodes.clone().map(NodeId).filter(is_lost).collect();
         nodes.for_each(|node| self.stimulate(node, Input::OutOfReach(lost.clone())));
     }
 
@@ -355,19 +326,12 @@ impl<P: Protocol> TestNet<P> {
         let linked =
             |other: u32| self.links.contains(&(from, other)) || self.links.contains(&(other, from));
         let quality = |to: u32| if self.weak_links.contains(&(from, to)) { 10 } else { 100 };
+        let heard =
+            |to| Input::Heard { from: NodeId(from), frame: frame.clone(), quality: quality(to) };
         let mut inputs: Vec<(u32, Input)> = (0..self.stations.len() as u32)
             .filter(|&node| to.is_none_or(|to| to == node) && linked(node))
             .filter(|&node| self.stations[node as usize].can_hear())
-            .map(|node| {
-                (
-                    node,
-                    Input::Heard {
-                        from: NodeId(from),
-                        frame: frame.clone(),
-                        quality: quality(node),
-                    },
-                )
-            })
+            .map(|node| (node, heard(node)))
             .collect();
         if let Some(to) = frame.to {
             let acknowledged = !inputs.is_empty();

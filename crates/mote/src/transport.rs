@@ -15,6 +15,11 @@ use crate::timers::Timers;
 use crate::wire::{Datagram, Part};
 use crate::{NodeId, Setup, Span, Time, Traffic};
 
+/// The least silence after which a receiver requests missing fragments.
+const MIN_RECOVERY_WAIT: Span = Span::from_millis(500);
+/// A transfer is abandoned after this many requests for fragments or receipts go unanswered.
+const RECOVERY_ROUNDS: u8 = 4;
+
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 enum Timer {
     /// The next fragment may leave.
@@ -37,10 +42,10 @@ pub(crate) struct Transport {
 
 impl Transport {
     pub fn new(setup: &Setup, link: &Link, network: Box<dyn Network>) -> Self {
-        let (settings, node) = (&setup.stack.transport, &setup.node);
+        let (pacing_hops, node) = (setup.stack.transport.pacing_hops, &setup.node);
         // Where radios sleep, one backoff can last 32 wake-ups.
-        let slowest = link.timing.full_frame_time() * 16 + link.timing.wake_wait * 32;
-        let patience = Span::from_secs_f64(settings.recovery_wait_s).max(slowest);
+        let slowest = link.capabilities.full_frame_time() * 16 + link.capabilities.wake_wait * 32;
+        let patience = MIN_RECOVERY_WAIT.max(slowest);
         let attempt_time = node.request_timeout / node.request_attempts.max(1).into();
         // Under overload every answer waits this long, and needs the rest of the attempt to travel.
         let longest_wait = attempt_time / 2;
@@ -49,8 +54,8 @@ impl Transport {
             network,
             packets_sent: link.first_serial() as u8,
             timers: Timers::new(),
-            sender: sending::Sender::new(settings, link, patience, longest_wait),
-            receiver: receiving::Receiver::new(settings, patience),
+            sender: sending::Sender::new(pacing_hops, link, patience, longest_wait),
+            receiver: receiving::Receiver::new(patience),
         }
     }
 

@@ -11,9 +11,7 @@ use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 use smallvec::SmallVec;
 
-use crate::codec::{
-    Malformed, {self},
-};
+use crate::codec::{self, Malformed};
 use crate::content::Content;
 use crate::{Frame, NodeId, Traffic};
 
@@ -139,13 +137,7 @@ pub(crate) fn message_frame(to: Option<NodeId>, message: &impl Serialize) -> Fra
         Some(first) if *first < ESCAPE - FIRST_MESSAGE => *first += FIRST_MESSAGE,
         _ => payload.insert(0, ESCAPE),
     }
-    Frame {
-        to,
-        traffic: Traffic::Routing,
-        payload: Bytes::from(payload),
-        padding: 0,
-        item_bytes: 0,
-    }
+    Frame { to, traffic: Traffic::Routing, payload: payload.into(), padding: 0, item_bytes: 0 }
 }
 
 /// Reads a frame of [`Kind::RouterMessage`].

@@ -33,16 +33,8 @@ pub(crate) struct Air<C> {
 impl<C: Channel> Air<C> {
     pub fn new<L: Listener>(channel: C, links: &Links) -> Self {
         let (sides, rejoined, outcomes, receptions, listeners) = Default::default();
-        Self {
-            channel,
-            signals: vec![None; links.node_count()],
-            audiences: Audiences::new::<L>(links),
-            sides,
-            rejoined,
-            outcomes,
-            receptions,
-            listeners,
-        }
+        let (signals, audiences) = (vec![None; links.node_count()], Audiences::new::<L>(links));
+        Self { channel, signals, audiences, sides, rejoined, outcomes, receptions, listeners }
     }
 
     /// Puts `signal` on the air, unless paying for it empties the sender's battery. An owner has

@@ -9,7 +9,7 @@ use crate::{Account, Ledger};
 const FAR_OFF: Span = Span::from_secs(3600);
 
 /// All that paying has to read, in one line of the processor's cache.
-#[derive(Debug, Clone)]
+#[derive(Debug, Clone, Default)]
 #[repr(align(64))]
 struct Battery {
     /// [`Energy::MAINS`] for a node that never runs out.
@@ -44,12 +44,8 @@ impl Batteries {
     pub fn new(initial: Energy, idle_mw: f64, mains: &[bool]) -> Self {
         let battery = |&mains: &bool| Battery {
             left: if mains { Energy::MAINS } else { initial },
-            time_on: Span::ZERO,
             unpaid_from: Time::NEVER,
-            displaced: Energy::ZERO,
-            allowance: Energy::ZERO,
-            idled: Energy::ZERO,
-            consumed: Energy::ZERO,
+            ..Battery::default()
         };
         let mut all = Self {
             batteries: mains.iter().map(battery).collect(),
@@ -160,13 +156,11 @@ impl Batteries {
         if battery.left != Energy::MAINS {
             battery.left = battery.left - taken;
         }
-        match account {
-            Account::Drained => {}
-            Account::Idle => {
-                (battery.idled, battery.consumed) =
-                    (battery.idled + taken, battery.consumed + taken)
-            }
-            _ => battery.consumed += taken,
+        if account != Account::Drained {
+            battery.consumed += taken;
+        }
+        if account == Account::Idle {
+            battery.idled += taken;
         }
         self.ledger.book(node, account, taken);
         taken

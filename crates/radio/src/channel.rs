@@ -1,18 +1,14 @@
 //! The channel: what each node senses, and which signals it can decode.
 
-mod disc;
+pub(crate) mod disc;
 pub(crate) mod log_distance;
 
-use disc::Disc;
 use motecache_mote::{NodeId, Span, Stream, Time};
 use serde::{Deserialize, Serialize};
 
-use crate::links::{Powers, Reach};
-use crate::mac::{
-    Mac, {self},
-};
+use crate::DropReason;
+use crate::links::Reach;
 use crate::signal::Signal;
-use crate::{DropReason, Links, RadioSettings};
 
 /// The deviation of what a radio reports of a measured link.
 const MEASUREMENT_ERROR: f64 = 0.1;
@@ -111,20 +107,6 @@ impl ChannelKind {
             Self::Disc => "disc",
             Self::LogDistance => "log-distance",
         }
-    }
-}
-
-/// The chosen channel under the chosen medium access. The pair is compiled as one, so that the
-/// loops over a sender's neighbours make no dynamic calls.
-pub(crate) fn with_mac(radio: &RadioSettings, links: &Links, seed: u64) -> Box<dyn Mac> {
-    let nodes = links.node_count();
-    let is_perfect = radio.channel == ChannelKind::Disc && radio.loss == 0.0 && links.are_perfect();
-    match links.powers() {
-        Powers::Absent if is_perfect => {
-            mac::over(Disc::<true>::new(radio, nodes, seed), radio, links, seed)
-        }
-        Powers::Absent => mac::over(Disc::<false>::new(radio, nodes, seed), radio, links, seed),
-        _ => mac::over(log_distance::LogDistance::new(radio, links, seed), radio, links, seed),
     }
 }
 

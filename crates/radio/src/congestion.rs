@@ -5,7 +5,7 @@ use motecache_mote::NodeId;
 use crate::DropReason;
 
 /// Why senders gave frames up, since the start of the run.
-#[derive(Debug, Clone, PartialEq, Eq)]
+#[derive(Debug, Clone, Default, PartialEq, Eq)]
 pub struct Congestion {
     /// Frames lost to other traffic: to a full queue, a long wait, a busy channel or collisions.
     pub crowded_out: u64,

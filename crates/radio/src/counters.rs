@@ -2,105 +2,11 @@
 
 use motecache_mote::{NodeId, Traffic};
 
-use crate::Congestion;
 use crate::signal::Signal;
-
-/// Why a frame went no further.
-///
-/// Some reasons count one transmission at one intended receiver, and a retry may still succeed. The
-/// others end a frame at its sender: see [`DropReason::ends_frame`].
-#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
-#[non_exhaustive]
-pub enum DropReason {
-    /// Another frame overlapped it at the receiver.
-    Collision,
-    /// The receiver was transmitting.
-    HalfDuplex,
-    /// The link lost it by chance.
-    Loss,
-    /// The receiver was jammed.
-    Jammed,
-    /// A partition lay between sender and receiver.
-    Partitioned,
-    /// No link leads to the addressee.
-    OutOfRange,
-    /// The receiver was off or its battery empty.
-    ReceiverOff,
-    /// The receiver already had it: the acknowledgement had been lost.
-    Duplicate,
-    /// The sender's queue had no room.
-    QueueFull,
-    /// It waited in the sender's queue for longer than `queue_wait_s`.
-    QueueTimeout,
-    /// No attempt was acknowledged.
-    RetryLimit,
-    /// The sender was off, or went off while it held the frame.
-    NodeOff,
-    /// It was larger than `frame_bytes`.
-    Oversize,
-    /// The receiver's radio was off, or on another channel.
-    Asleep,
-    /// The sender never found the channel clear.
-    ChannelBusy,
-}
-
-impl DropReason {
-    /// Every reason.
-    pub const ALL: &'static [Self] = &[
-        Self::Collision,
-        Self::HalfDuplex,
-        Self::Loss,
-        Self::Jammed,
-        Self::Partitioned,
-        Self::OutOfRange,
-        Self::ReceiverOff,
-        Self::Duplicate,
-        Self::QueueFull,
-        Self::QueueTimeout,
-        Self::RetryLimit,
-        Self::NodeOff,
-        Self::Oversize,
-        Self::Asleep,
-        Self::ChannelBusy,
-    ];
-
-    /// The word used for this reason in results and metrics.
-    pub const fn name(self) -> &'static str {
-        match self {
-            Self::Collision => "collision",
-            Self::HalfDuplex => "half_duplex",
-            Self::Loss => "loss",
-            Self::Jammed => "jammed",
-            Self::Partitioned => "partitioned",
-            Self::OutOfRange => "out_of_range",
-            Self::ReceiverOff => "receiver_off",
-            Self::Duplicate => "duplicate",
-            Self::QueueFull => "queue_full",
-            Self::QueueTimeout => "queue_timeout",
-            Self::RetryLimit => "retry_limit",
-            Self::NodeOff => "node_off",
-            Self::Oversize => "oversize",
-            Self::Asleep => "asleep",
-            Self::ChannelBusy => "channel_busy",
-        }
-    }
-
-    /// Whether this is counted once per frame, at its sender, and not per intended receiver.
-    pub const fn ends_frame(self) -> bool {
-        matches!(
-            self,
-            Self::QueueFull
-                | Self::QueueTimeout
-                | Self::RetryLimit
-                | Self::NodeOff
-                | Self::Oversize
-                | Self::ChannelBusy
-        )
-    }
-}
+use crate::{Congestion, DropReason};
 
 /// Totals since the start of the run.
-#[derive(Debug, Clone, PartialEq, Eq)]
+#[derive(Debug, Clone, Default, PartialEq, Eq)]
 pub struct Counters {
     /// Every transmission, retries and acknowledgements too.
     pub sent: u64,
@@ -122,17 +28,7 @@ pub struct Counters {
 
 impl Counters {
     pub(crate) fn new(nodes: usize) -> Self {
-        Self {
-            sent: 0,
-            sent_by_traffic: Default::default(),
-            acks: 0,
-            offered_by_traffic: Default::default(),
-            delivered: 0,
-            completed: 0,
-            congestion: Congestion::new(nodes),
-            sent_by_node: vec![0; nodes],
-            dropped: Default::default(),
-        }
+        Self { congestion: Congestion::new(nodes), sent_by_node: vec![0; nodes], ..Self::default() }
     }
 
     /// The transmissions of `node`, retries and acknowledgements too.

@@ -124,12 +124,10 @@ impl EnergySettings {
     /// What a bit costs at `bitrate_bps`, in joules, for protocols that weigh such costs: to send or
     /// receive it, and to carry it a square metre.
     pub fn per_bit_j(&self, bitrate_bps: u64) -> (f64, f64) {
-        let FirstOrderSettings { electronics_nj_per_bit, free_space_pj_per_bit_m2, .. } =
-            self.first_order;
+        let electronics_nj = self.first_order.electronics_nj_per_bit;
+        let amplifier_pj = self.first_order.free_space_pj_per_bit_m2;
         match self.model {
-            EnergyKind::FirstOrder => {
-                (electronics_nj_per_bit * 1e-9, free_space_pj_per_bit_m2 * 1e-12)
-            }
+            EnergyKind::FirstOrder => (electronics_nj * 1e-9, amplifier_pj * 1e-12),
             EnergyKind::States => {
                 let Powers { transmit_mw, receive_mw, .. } = self.states.powers();
                 ((transmit_mw + receive_mw) / 2e3 / bitrate_bps as f64, 0.0)

@@ -12,7 +12,9 @@ mod batteries;
 mod channel;
 mod congestion;
 mod counters;
+mod drop_reason;
 mod energy;
+mod event;
 mod framing;
 mod hardware;
 mod ledger;
@@ -29,15 +31,17 @@ mod timers;
 pub use channel::ChannelKind;
 pub use channel::log_distance::settings::{LogDistanceSettings, PathLossSettings};
 pub use congestion::Congestion;
-pub use counters::{Counters, DropReason};
+pub use counters::Counters;
+pub use drop_reason::DropReason;
 pub use energy::{EnergyKind, EnergySettings, FirstOrderSettings, StatesSettings};
+pub use event::Event;
 pub use hardware::{Datasheet, Hardware};
 pub use ledger::{Account, Ledger};
 pub use links::{
-    Disc, Links, Measurement, Movement, PathLoss, Recording, Rule, joining_range, range_for_degree,
+    Disc, Links, Measurement, Movement, Recording, Rule, joining_range, range_for_degree,
 };
 pub use mac::{CsmaSettings, DcfSettings, LplSettings, MacKind, Schedule, TschSettings};
-pub use medium::{Event, Medium};
+pub use medium::Medium;
 pub use meter::State;
 pub use settings::RadioSettings;
 pub use timers::{Edge, Timers};

@@ -22,7 +22,7 @@ pub use movement::Movement;
 use reach::Level;
 pub(crate) use reach::Reach;
 pub use recording::{Measurement, Recording};
-pub use rule::{Disc, PathLoss, Rule};
+pub use rule::{Disc, Rule};
 
 use crate::RadioSettings;
 use crate::channel::log_distance::receiver;
@@ -74,10 +74,8 @@ impl Links {
 
     /// The links of [`Rule::path_loss`], for nodes that have no names.
     pub fn log_distance(positions: &[Position], radio: &RadioSettings, seed: u64) -> Self {
-        Self::by_rule(
-            positions,
-            &Rule::path_loss(radio, seed, (0..positions.len() as u64).collect()),
-        )
+        let keys = (0..positions.len() as u64).collect();
+        Self::by_rule(positions, &Rule::path_loss(radio, seed, keys))
     }
 
     /// The links that `rule` gives nodes that stand still.
@@ -144,14 +142,8 @@ impl Links {
             reach.push(to, level);
         }
         starts.resize(positions.len() + 1, reach.receivers.len());
-        Self {
-            positions: positions.to_vec(),
-            range_m,
-            starts,
-            reach,
-            powers,
-            source: Source::Fixed,
-        }
+        let positions = positions.to_vec();
+        Self { positions, range_m, starts, reach, powers, source: Source::Fixed }
     }
 
     /// The links and positions of one moment. A radio that hops gets the mean of its channels.

@@ -12,19 +12,19 @@ mod tsch;
 
 pub use csma::CsmaSettings;
 pub use dcf::DcfSettings;
-use exchange::Exchanges;
 pub use lpl::LplSettings;
 use motecache_mote::{Frame, LinkCapabilities, NodeId, Span, Time};
 use serde::{Deserialize, Serialize};
 pub use tsch::{Schedule, TschSettings};
 
 use crate::channel::Channel;
+use crate::channel::disc::Disc;
+use crate::channel::log_distance::LogDistance;
+use crate::event::Sink;
 use crate::framing::Framing;
+use crate::links::Powers;
 use crate::radios::Radios;
-use crate::{Event, Links, RadioSettings};
-
-/// Where events are reported.
-pub(crate) type Sink<'a> = dyn FnMut(Time, Event<'_>) + 'a;
+use crate::{ChannelKind, Links, RadioSettings};
 
 /// A medium access scheme, for all nodes at once. It holds their queues, reaches the channel
 /// through an [`Air`](crate::air::Air), and has one timer for each node in [`Radios`].
@@ -111,7 +111,7 @@ impl RadioSettings {
                 attempts: self.attempts,
                 queue_frames: self.queue_frames,
             },
-            MacKind::Csma => self.csma.framing(),
+            MacKind::Csma => Framing::ieee_802_15_4(self.csma.attempts, self.csma.queue_frames),
             MacKind::Lpl => self.lpl.framing(),
             MacKind::Tsch => self.tsch.framing(),
         }
@@ -129,9 +129,7 @@ impl RadioSettings {
     /// The 802.15.4 channel of each frequency; none for a radio of another standard.
     pub fn channels(&self) -> Vec<Option<u8>> {
         match self.mac {
-            MacKind::Tsch => {
-                tsch::CHANNELS[..self.frequencies()].iter().copied().map(Some).collect()
-            }
+            MacKind::Tsch => tsch::CHANNELS.map(Some)[..self.frequencies()].to_vec(),
             mac => vec![mac.is_802_15_4().then_some(crate::framing::ieee::CHANNEL)],
         }
     }
@@ -141,27 +139,28 @@ impl RadioSettings {
     }
 }
 
-/// The chosen medium access over `channel`.
-pub(crate) fn over(
-    channel: impl Channel,
-    radio: &RadioSettings,
-    links: &Links,
-    seed: u64,
-) -> Box<dyn Mac> {
+/// The chosen channel under the chosen medium access. The pair is compiled as one, so that the
+/// loops over a sender's neighbours make no dynamic calls.
+pub(crate) fn build(radio: &RadioSettings, links: &Links, seed: u64) -> Box<dyn Mac> {
+    let nodes = links.node_count();
+    let is_perfect = radio.channel == ChannelKind::Disc && radio.loss == 0.0 && links.are_perfect();
+    match links.powers() {
+        Powers::Absent if is_perfect => {
+            over(Disc::<true>::new(radio, nodes, seed), radio, links, seed)
+        }
+        Powers::Absent => over(Disc::<false>::new(radio, nodes, seed), radio, links, seed),
+        _ => over(LogDistance::new(radio, links, seed), radio, links, seed),
+    }
+}
+
+/// The chosen MAC over `channel`.
+fn over(channel: impl Channel, radio: &RadioSettings, links: &Links, seed: u64) -> Box<dyn Mac> {
     let nodes = links.node_count();
     match radio.mac {
-        MacKind::Dcf => {
-            Box::new(Exchanges::new(dcf::Dcf::new(radio, nodes, seed), channel, radio, links))
-        }
-        MacKind::Ideal => Box::new(Exchanges::new(ideal::Ideal, channel, radio, links)),
-        MacKind::Csma => {
-            Box::new(Exchanges::new(csma::Csma::new(radio, nodes, seed), channel, radio, links))
-        }
-        MacKind::Lpl => {
-            Box::new(Exchanges::new(lpl::Lpl::new(radio, nodes, seed), channel, radio, links))
-        }
-        MacKind::Tsch => {
-            Box::new(Exchanges::new(tsch::Tsch::new(radio, links, seed), channel, radio, links))
-        }
+        MacKind::Dcf => exchange::mac(dcf::Dcf::new(radio, nodes, seed), channel, radio, links),
+        MacKind::Ideal => exchange::mac(ideal::Ideal, channel, radio, links),
+        MacKind::Csma => exchange::mac(csma::Csma::new(radio, nodes, seed), channel, radio, links),
+        MacKind::Lpl => exchange::mac(lpl::Lpl::new(radio, nodes, seed), channel, radio, links),
+        MacKind::Tsch => exchange::mac(tsch::Tsch::new(radio, links, seed), channel, radio, links),
     }
 }

@@ -2,80 +2,11 @@
 
 use motecache_mote::{Energy, Frame, NodeId, Span, Time};
 
-use crate::mac::Mac;
+use crate::mac::{self, Mac};
 use crate::radios::Radios;
 use crate::{
-    Account, Counters, DropReason, EnergySettings, Ledger, Links, RadioSettings, State, channel,
+    Account, Counters, DropReason, EnergySettings, Event, Ledger, Links, RadioSettings, State,
 };
-
-/// What the medium reports from [`Medium::step`].
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum Event<'a> {
-    /// A frame goes on the air.
-    Transmitted {
-        /// Its sender.
-        from: NodeId,
-        /// The frame.
-        frame: &'a Frame,
-        /// Counts from 1. The copies that low-power listening strobes share one.
-        attempt: u32,
-        /// The sender's number for the frame.
-        sequence: u8,
-        /// The 802.15.4 channel, on a scheme of that standard.
-        channel: u8,
-    },
-    /// An enhanced beacon of TSCH goes on the air. No layer above sees it.
-    Beacon {
-        /// Its sender.
-        from: NodeId,
-        /// The 802.15.4 channel.
-        channel: u8,
-        /// The absolute slot number.
-        slot: u64,
-    },
-    /// An acknowledgement goes on the air.
-    Acknowledged {
-        /// The node that received the frame.
-        from: NodeId,
-        /// The node that sent the frame.
-        to: NodeId,
-        /// That node's number for the frame.
-        sequence: u8,
-        /// The 802.15.4 channel, on a scheme of that standard.
-        channel: u8,
-    },
-    /// A frame has reached a node that it was meant for, for the first time.
-    Delivered {
-        /// Its sender.
-        from: NodeId,
-        /// Its receiver.
-        to: NodeId,
-        /// The frame.
-        frame: &'a Frame,
-        /// The link quality that the receiver's radio reports, from 0 to 100.
-        quality: u8,
-    },
-    /// A radio tells its node how a unicast frame has fared.
-    Reported {
-        /// Its sender.
-        from: NodeId,
-        /// Its receiver.
-        to: NodeId,
-        /// How many attempts were made.
-        attempts: u32,
-        /// Whether the last was acknowledged.
-        acknowledged: bool,
-    },
-    /// A unicast frame was given up unacknowledged. It may have been delivered all the same.
-    Undelivered {
-        /// Its sender.
-        from: NodeId,
-        /// The frame.
-        frame: &'a Frame,
-    },
-    /// A battery is empty, and its node has been silenced for good.
-    Exhausted(NodeId),
-}
 
 /// The radio medium: a channel, medium access over it, and every node's battery.
 ///
@@ -104,7 +35,7 @@ impl Medium {
         let nodes = links.node_count();
         assert_eq!(mains.len(), nodes, "`mains` needs one entry for each node");
         assert_eq!(radio.validate().and(energy.validate()), Ok(()));
-        let mut mac = channel::with_mac(radio, &links, seed);
+        let mut mac = mac::build(radio, &links, seed);
         let mut radios = Radios::new(energy, radio, links, mains);
         (0..nodes as u32).for_each(|node| mac.switched_on(&mut radios, Time::ZERO, NodeId(node)));
         Self { mac, radios }
@@ -198,13 +129,8 @@ impl Medium {
     /// # Panics
     /// If `sides` does not have one entry for each node.
     pub fn set_partition(&mut self, now: Time, sides: Option<Vec<bool>>) {
-        if let Some(sides) = &sides {
-            assert_eq!(
-                sides.len(),
-                self.radios.each.len(),
-                "a partition needs a side for each node"
-            );
-        }
+        let nodes = self.radios.each.len();
+        assert!(sides.as_ref().is_none_or(|sides| sides.len() == nodes), "each node needs a side");
         self.mac.set_partition(&mut self.radios, now, sides.unwrap_or_default());
     }
 

@@ -157,7 +157,6 @@ impl Meter {
 /// A milliwatt for a nanosecond is a picojoule. Signed numbers convert in fewer steps.
 #[inline]
 fn cost(milliwatts: f64, span: Span) -> Energy {
-    Energy::from_picojoules(
-        ((milliwatts * span.as_nanos() as i64 as f64 + 0.5) as i64).max(0) as u64
-    )
+    let picojoules = (milliwatts * span.as_nanos() as i64 as f64 + 0.5) as i64;
+    Energy::from_picojoules(picojoules.max(0) as u64)
 }

@@ -59,16 +59,13 @@ impl Radios {
     ) -> Self {
         let (nodes, model) = (mains.len(), energy.build_model());
         let meter = Meter::new(model.powers(), radio, nodes);
+        let idle_mw = model.idle_mw() + meter.idle_mw();
         Self {
             each: vec![Radio::default(); nodes],
             links,
             timers: Timers::new(nodes),
             counters: Counters::new(nodes),
-            batteries: Batteries::new(
-                Energy::from_joules(energy.initial_j),
-                model.idle_mw() + meter.idle_mw(),
-                mains,
-            ),
+            batteries: Batteries::new(Energy::from_joules(energy.initial_j), idle_mw, mains),
             meter,
             gone_off: VecDeque::new(),
             exhausted: VecDeque::new(),

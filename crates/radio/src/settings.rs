@@ -121,15 +121,12 @@ impl RadioSettings {
         Invalid::unless_within("preamble_us", self.preamble_us, 0..=10_000_000)?;
         Framing::validate_limits(self.attempts, self.queue_frames)?;
         Invalid::unless_within("queue_wait_s", self.queue_wait_s.unwrap_or(1.0), 0.001..=1e6)?;
-        let tables = [
-            ("dcf", self.dcf.validate()),
-            ("csma", self.csma.validate()),
-            ("lpl", self.lpl.validate()),
-            ("tsch", self.tsch.validate()),
-            ("path_loss", self.path_loss.validate()),
-            ("log-distance", self.log_distance.validate()),
-        ];
-        tables.into_iter().try_for_each(|(table, verdict)| verdict.map_err(|e| e.in_table(table)))
+        self.dcf.validate().map_err(|invalid| invalid.in_table("dcf"))?;
+        self.csma.validate().map_err(|invalid| invalid.in_table("csma"))?;
+        self.lpl.validate().map_err(|invalid| invalid.in_table("lpl"))?;
+        self.tsch.validate().map_err(|invalid| invalid.in_table("tsch"))?;
+        self.path_loss.validate().map_err(|invalid| invalid.in_table("path_loss"))?;
+        self.log_distance.validate().map_err(|invalid| invalid.in_table("log-distance"))
     }
 
     /// The longest that a frame may wait behind others.

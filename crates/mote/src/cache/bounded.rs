@@ -13,7 +13,7 @@ use crate::{Evictor, Item, ItemId, Lru, NodeInfo, Store, Time};
 /// [`Protocol::FOLLOWS_POLICY`](crate::Protocol::FOLLOWS_POLICY).
 ///
 /// ```
-/// # mod motecache { pub use {crate::*, crate::*}; }
+/// # use motecache_mote as motecache;
 /// use motecache::{Body, Cache, Item, ItemId, NodeInfo, Store, Time};
 ///
 /// let item = |id, bytes| {

@@ -1,10 +1,7 @@
 //! A running policy, with its type erased.
 
-use std::fmt::{self, Debug};
-use std::panic::RefUnwindSafe;
-use std::sync::Arc;
-
-use crate::{ItemId, NodeInfo, Policy, Stream};
+use super::dyn_policy::{DynPolicy, Event};
+use crate::{ItemId, NodeInfo, Policy};
 
 /// The scenario's [`Policy`], for items that lie in no [`Cache`](crate::Cache) of this node, such
 /// as those that a cluster head places with its members.
@@ -12,7 +9,7 @@ use crate::{ItemId, NodeInfo, Policy, Stream};
 /// Each method calls the policy's of the same name, and its caller keeps to what that promises.
 ///
 /// ```
-/// # mod motecache { pub use {crate::*, crate::*}; }
+/// # use motecache_mote as motecache;
 /// use motecache::{Evictor, ItemId};
 /// # let node = std::cell::RefCell::new(None);
 /// # let lru = motecache::testnet::Blueprint::chain(2);
@@ -29,7 +26,7 @@ use crate::{ItemId, NodeInfo, Policy, Stream};
 /// assert_eq!(pool.victim(|id| id != ItemId(2)), Some(ItemId(1)));
 /// ```
 #[derive(Debug)]
-pub struct Evictor(Box<dyn Erased>);
+pub struct Evictor(Box<dyn DynPolicy>);
 
 impl Evictor {
     /// The policy of an empty pool as large as `node`'s cache, or `None` under `native`.
@@ -38,7 +35,7 @@ impl Evictor {
     }
 
     pub(super) fn start(node: &NodeInfo, purpose: &str) -> Option<Self> {
-        Some((node.policy.as_ref()?.0)(node, purpose))
+        Some(Self(node.policy.as_ref()?.start(node.id, node.cache_bytes, purpose)))
     }
 
     pub(super) fn of(policy: impl Policy) -> Self {
@@ -47,37 +44,37 @@ impl Evictor {
 
     /// See [`Policy::on_insert`].
     pub fn on_insert(&mut self, id: ItemId, bytes: u32) {
-        self.0.tell(Event::Insert(id, bytes));
+        self.0.notify(Event::Insert(id, bytes));
     }
 
     /// See [`Policy::on_remove`].
     pub fn on_remove(&mut self, id: ItemId) {
-        self.0.tell(Event::Remove(id));
+        self.0.notify(Event::Remove(id));
     }
 
     /// See [`Policy::on_hit`].
     pub fn on_hit(&mut self, id: ItemId) {
-        self.0.tell(Event::Hit(id));
+        self.0.notify(Event::Hit(id));
     }
 
     /// See [`Policy::on_miss`].
     pub fn on_miss(&mut self, id: ItemId) {
-        self.0.tell(Event::Miss(id));
+        self.0.notify(Event::Miss(id));
     }
 
     /// See [`Policy::on_evict`].
     pub fn on_evict(&mut self, id: ItemId) {
-        self.0.tell(Event::Evict(id));
+        self.0.notify(Event::Evict(id));
     }
 
     /// See [`Policy::on_resize`].
     pub fn on_resize(&mut self, capacity: u64) {
-        self.0.tell(Event::Resize(capacity));
+        self.0.notify(Event::Resize(capacity));
     }
 
     /// See [`Policy::admits`].
     pub fn admits(&mut self, id: ItemId, bytes: u32) -> bool {
-        self.0.ask_admission(id, bytes)
+        self.0.dyn_admits(id, bytes)
     }
 
     /// See [`Policy::victim`].
@@ -85,87 +82,12 @@ impl Evictor {
     /// # Panics
     /// If the policy names an item that is not eligible.
     pub fn victim(&mut self, eligible: impl Fn(ItemId) -> bool) -> Option<ItemId> {
-        self.0.ask_victim(&eligible)
+        self.0.dyn_victim(&eligible)
     }
 }
 
 impl Clone for Evictor {
     fn clone(&self) -> Self {
-        self.0.duplicate()
-    }
-}
-
-/// Takes the node, and the label of the policy's random stream.
-type Start = dyn Fn(&NodeInfo, &str) -> Evictor + Send + Sync + RefUnwindSafe;
-
-/// Starts a node's policy, once for each of its caches.
-#[derive(Clone)]
-pub(crate) struct EvictorFactory(Arc<Start>);
-
-impl EvictorFactory {
-    pub fn of<P: Policy>(
-        seed: u64,
-        settings: impl Fn() -> P::Settings + Send + Sync + RefUnwindSafe + 'static,
-    ) -> Self {
-        Self(Arc::new(move |node, purpose| {
-            let random = Stream::new(seed, purpose, node.id.0.into());
-            Evictor::of(P::new(&settings(), node.cache_bytes, random))
-        }))
-    }
-}
-
-impl Debug for EvictorFactory {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str("EvictorFactory")
-    }
-}
-
-impl PartialEq for EvictorFactory {
-    fn eq(&self, other: &Self) -> bool {
-        Arc::ptr_eq(&self.0, &other.0)
-    }
-}
-
-enum Event {
-    Insert(ItemId, u32),
-    Remove(ItemId),
-    Hit(ItemId),
-    Miss(ItemId),
-    Evict(ItemId),
-    Resize(u64),
-}
-
-/// [`Policy`] has constants, so it cannot be a trait object itself.
-trait Erased: Debug + Send + Sync {
-    fn tell(&mut self, event: Event);
-    fn ask_admission(&mut self, id: ItemId, bytes: u32) -> bool;
-    fn ask_victim(&mut self, eligible: &dyn Fn(ItemId) -> bool) -> Option<ItemId>;
-    fn duplicate(&self) -> Evictor;
-}
-
-impl<P: Policy> Erased for P {
-    fn tell(&mut self, event: Event) {
-        match event {
-            Event::Insert(id, bytes) => self.on_insert(id, bytes),
-            Event::Remove(id) => self.on_remove(id),
-            Event::Hit(id) => self.on_hit(id),
-            Event::Miss(id) => self.on_miss(id),
-            Event::Evict(id) => self.on_evict(id),
-            Event::Resize(capacity) => self.on_resize(capacity),
-        }
-    }
-
-    fn ask_admission(&mut self, id: ItemId, bytes: u32) -> bool {
-        self.admits(id, bytes)
-    }
-
-    fn ask_victim(&mut self, eligible: &dyn Fn(ItemId) -> bool) -> Option<ItemId> {
-        let victim = self.victim(eligible)?;
-        assert!(eligible(victim), "policy {} named item {victim}, which is not eligible", P::NAME);
-        Some(victim)
-    }
-
-    fn duplicate(&self) -> Evictor {
-        Evictor::of(self.clone())
+        Self(self.0.boxed_clone())
     }
 }

@@ -6,7 +6,7 @@ use crate::{Cache, CachedItem, Item, ItemId, Time};
 /// scenario's `cache.policy`. [`Cache`] follows that.
 ///
 /// ```
-/// # mod motecache { pub use {crate::*, crate::*}; }
+/// # use motecache_mote as motecache;
 /// use motecache::{Body, Item, ItemId, LruCache, Time};
 ///
 /// let item = |id, bytes| {

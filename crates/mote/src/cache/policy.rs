@@ -14,7 +14,7 @@ pub const NATIVE_POLICY: &str = "native";
 /// and the policy hears nothing of it.
 ///
 /// ```
-/// # mod motecache { pub use {crate::*, crate::*}; }
+/// # use motecache_mote as motecache;
 /// use std::collections::BTreeMap;
 ///
 /// use motecache::{ItemId, NoSettings, Policy, Stream};

@@ -35,10 +35,8 @@ pub struct Slru {
 
 impl Slru {
     pub(super) fn with_shares(shares: &[f64], capacity: u64) -> Self {
-        Self {
-            segments: shares.iter().map(|&share| (Segment::default(), share)).collect(),
-            capacity,
-        }
+        let segments = shares.iter().map(|&share| (Segment::default(), share)).collect();
+        Self { segments, capacity }
     }
 
     pub(super) fn bytes(&self) -> u64 {

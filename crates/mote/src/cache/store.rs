@@ -8,7 +8,7 @@ use crate::{CachedItem, Item, ItemId, Time};
 /// protocol.
 ///
 /// ```
-/// # mod motecache { pub use {crate::*, crate::*}; }
+/// # use motecache_mote as motecache;
 /// use motecache::{Body, Item, ItemId, Store, Time};
 ///
 /// let item = |id, bytes| {

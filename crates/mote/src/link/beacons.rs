@@ -5,7 +5,7 @@ use serde::{Deserialize, Serialize};
 use super::{Link, LinkCosts};
 use crate::content::Content;
 use crate::machine::Discard;
-use crate::stack::Upcall;
+use crate::upcall::Upcall;
 use crate::{Beacons, NodeId, Setup, Span, Time, codec};
 
 /// How many beacons follow each other quickly after a boot.

@@ -9,7 +9,7 @@ use std::hash::BuildHasher;
 use rustc_hash::FxBuildHasher;
 
 use super::Link;
-use crate::stack::Upcall;
+use crate::upcall::Upcall;
 use crate::{ForwardingSettings, Frame, NodeId, Span, Time};
 
 /// The retry budget is a token bucket: its size, and how tokens are earned.

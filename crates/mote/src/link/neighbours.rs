@@ -4,9 +4,7 @@ use std::cell::Cell;
 
 use smallvec::SmallVec;
 
-use crate::node_map::{
-    NodeMap, {self},
-};
+use crate::node_map::{self, NodeMap};
 use crate::{Beacons, NodeId, Time};
 
 /// A node in range, as its beacons describe it.

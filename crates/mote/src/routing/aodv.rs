@@ -4,7 +4,7 @@ mod alternates;
 mod discovery;
 mod errors;
 mod messages;
-mod settings;
+pub(super) mod settings;
 mod table;
 #[cfg(test)]
 mod tests;
@@ -102,7 +102,7 @@ impl Router for Aodv {
     type Timer = NodeId;
 
     fn new(settings: &settings::Settings, node: &NodeInfo, link: &Link) -> Self {
-        let searches = Searches::new(&settings.limits(), node, link);
+        let searches = Searches::new(settings, node, link);
         let timeout = Span::from_secs_f64(settings.route_timeout_s);
         Self {
             sequence: Sequence(link.first_serial()),

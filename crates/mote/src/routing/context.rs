@@ -5,8 +5,8 @@ use std::ops::Deref;
 use super::{Link, Packet, Router};
 use crate::link::LinkState;
 use crate::machine::Discard;
-use crate::stack::Upcall;
 use crate::timers::Timers;
+use crate::upcall::Upcall;
 use crate::{NodeId, Span, Stream, wire};
 
 /// No packet makes more hops, whatever its router does.

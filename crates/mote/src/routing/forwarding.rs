@@ -5,10 +5,8 @@ use crate::content::Content;
 use crate::link::LinkState;
 use crate::machine::Discard;
 use crate::timers::Timers;
-use crate::wire::{
-    Datagram, Kind, {self},
-};
-use crate::{Frame, NodeId, NodeInfo, Position, Time, codec};
+use crate::wire::{self, Datagram, Kind};
+use crate::{Beacons, Frame, NodeId, NodeInfo, Position, Time, codec};
 
 const REMEMBERED_PACKETS: usize = 16;
 
@@ -44,7 +42,7 @@ type Build = dyn Fn(&NodeInfo, &Link) -> Box<dyn Network> + Send;
 
 /// Builds a node's network layer at each boot.
 pub struct RouterFactory {
-    pub(crate) needs_beacons: bool,
+    pub(crate) beacons: Beacons,
     pub(crate) build: Box<Build>,
 }
 
@@ -61,7 +59,8 @@ impl RouterFactory {
                 next_recent: 0,
             })
         };
-        Self { needs_beacons: R::BEACONS, build: Box::new(build) }
+        let beacons = if R::BEACONS { Beacons::OneHop } else { Beacons::Off };
+        Self { beacons, build: Box::new(build) }
     }
 }
 

@@ -16,10 +16,10 @@ use rustc_hash::FxHashMap;
 use serde::{Deserialize, Serialize};
 use tours::Tours;
 
-use super::search::{Limits, Searches};
-use super::{Link, Route, Router, RouterContext};
+use super::search::{BUFFER_PACKETS, Searches};
+use super::{Link, Route, Router, RouterContext, aodv};
 use crate::machine::Discard;
-use crate::{Invalid, NodeId, NodeInfo, NodeMap, Position, Time};
+use crate::{NoSettings, NodeId, NodeInfo, NodeMap, Position, Time};
 
 type Cx<'a> = RouterContext<'a, Geographic>;
 type Packet = super::Packet<Label>;
@@ -31,7 +31,7 @@ const MIN_ADVANCE: f64 = 0.8;
 /// Of equals it is the first.
 ///
 /// ```
-/// # mod motecache { pub use {crate::*, crate::*}; }
+/// # use motecache_mote as motecache;
 /// use motecache::routing::greedy_next_hop;
 /// use motecache::{NodeId, Position};
 ///
@@ -48,36 +48,6 @@ pub fn greedy_next_hop(
     let own = here.distance(target);
     let distances = candidates.into_iter().map(|(id, at)| (id, at.distance(target)));
     distances.filter(|&(_, left)| left < own).min_by(|a, b| a.1.total_cmp(&b.1)).map(|(id, _)| id)
-}
-
-/// The scenario's `[routing.geographic]` table. See docs/routing.md#geographic.
-#[derive(Debug, Clone, Serialize, Deserialize)]
-#[serde(default, deny_unknown_fields)]
-pub(crate) struct Settings {
-    /// Further floods before the search for a position fails.
-    discovery_retries: u8,
-    /// How many packets may wait for positions, and how many for the first beacons.
-    buffer_packets: u32,
-}
-
-impl Default for Settings {
-    fn default() -> Self {
-        let Limits { discovery_retries, buffer_packets, .. } = Limits::DEFAULT;
-        Self { discovery_retries, buffer_packets }
-    }
-}
-
-impl Settings {
-    fn limits(&self) -> Limits {
-        let Self { discovery_retries, buffer_packets } = *self;
-        Limits { discovery_retries, buffer_packets, ..Limits::DEFAULT }
-    }
-}
-
-impl crate::Settings for Settings {
-    fn validate(&self) -> Result<(), Invalid> {
-        self.limits().validate()
-    }
 }
 
 #[derive(Debug, Clone, Copy, Serialize, Deserialize)]
@@ -113,9 +83,8 @@ pub(crate) struct Geographic {
     probes_sent: NodeMap<u8>,
     /// Before this time a void may be only a neighbour whose first beacon has yet to come.
     neighbours_known: Time,
-    /// The packets that wait for that time, and how many may.
+    /// The packets that wait for that time.
     early: Vec<Packet>,
-    most_early: usize,
 }
 
 impl Geographic {
@@ -171,7 +140,7 @@ impl Geographic {
     }
 
     fn await_neighbours(&mut self, cx: &mut Cx<'_>, packet: Packet) {
-        if self.early.len() >= self.most_early {
+        if self.early.len() >= BUFFER_PACKETS {
             return cx.link.discard(Discard::BufferFull);
         }
         self.early.push(packet);
@@ -187,28 +156,26 @@ impl Router for Geographic {
     const BEACONS: bool = true;
     const UNIT_DISC: bool = true;
 
-    type Settings = Settings;
+    type Settings = NoSettings;
     type Label = Label;
     type Message = Message;
     /// Whom a search or a probe is for. A node's own id marks the end of its first beacons.
     type Timer = NodeId;
 
-    fn new(settings: &Settings, node: &NodeInfo, link: &Link) -> Self {
+    fn new(_: &NoSettings, node: &NodeInfo, link: &Link) -> Self {
         let scale = Scale::of(node);
         let here = scale.point(node.position);
         let positions = [(node.id, here)].into_iter().collect();
-        let searches = Searches::new(&settings.limits(), node, link);
         Self {
             scale,
             here,
             positions,
             nodes: node.nodes,
-            searches,
+            searches: Searches::new(&aodv::settings::Settings::default(), node, link),
             tours: Tours::default(),
             probes_sent: NodeMap::default(),
             neighbours_known: link.now + link.beacons.discovery_time(),
             early: Vec::new(),
-            most_early: settings.buffer_packets as usize,
         }
     }
 

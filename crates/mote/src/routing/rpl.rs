@@ -243,9 +243,7 @@ impl Router for Rpl {
                 cx.send(Some(from), &Message::DaoAck { root, sequence });
             }
             Message::DaoAck { sequence, .. } => dodag.hear_dao_ack(cx, from, sequence),
-            Message::NoPath { .. } => {
-                dodag.hear_no_path(cx, from);
-            }
+            Message::NoPath { .. } => dodag.hear_no_path(cx, from),
             Message::DisFor { .. } if dodag.is_joined() => dodag.reset_trickle(cx),
             // A node that has just booted may be the only link to a tree that is news to it.
             Message::DisFor { .. } if cx.timers.due_at(&Timer::Dis).is_none() => {

@@ -4,10 +4,13 @@
 
 use std::collections::BTreeMap;
 
+use serde::Serialize;
+
+use super::aodv::settings::Settings;
 use super::flooding::{RateLimit, RequestKey, Sighting, Sightings};
 use super::{Link, Packet, Route, Router, RouterContext};
 use crate::machine::Discard;
-use crate::{Invalid, NodeId, NodeInfo, Span, Time, wire};
+use crate::{NodeId, NodeInfo, Span, Time, wire};
 
 pub(super) const TTL_START: u8 = 1;
 pub(super) const TTL_INCREMENT: u8 = 2;
@@ -19,35 +22,10 @@ const MIN_NET_DIAMETER: u32 = 35;
 const ENOUGH_REPLIERS: f64 = 16.0;
 /// About the size of a request.
 const REQUEST_BYTES: u32 = 16;
-
-/// The settings of a search. docs/settings.md explains them.
-pub(super) struct Limits {
-    pub net_diameter: Option<u8>,
-    pub discovery_retries: u8,
-    pub rate_limit_per_s: u32,
-    pub flood_echoes: u8,
-    pub max_backoff_s: f64,
-    pub buffer_packets: u32,
-}
-
-impl Limits {
-    pub const DEFAULT: Self = Self {
-        net_diameter: None,
-        discovery_retries: 2,
-        rate_limit_per_s: 10,
-        flood_echoes: 5,
-        max_backoff_s: 10.0,
-        buffer_packets: 256,
-    };
-
-    pub fn validate(&self) -> Result<(), Invalid> {
-        Invalid::unless_within("net_diameter", self.net_diameter.unwrap_or(1), 1..=250)?;
-        Invalid::unless_within("discovery_retries", self.discovery_retries, 0..=10)?;
-        Invalid::unless_within("rate_limit_per_s", self.rate_limit_per_s, 1..=10_000)?;
-        Invalid::unless_within("max_backoff_s", self.max_backoff_s, 0.0..=1e6)?;
-        Invalid::unless_within("buffer_packets", self.buffer_packets, 1..=65_536)
-    }
-}
+/// The longest pause before a search for an unreachable node is repeated.
+const MAX_BACKOFF: Span = Span::from_secs(10);
+/// The most packets that may wait for searches.
+pub(super) const BUFFER_PACKETS: usize = 256;
 
 struct Search<L> {
     /// The reach of the next request.
@@ -75,8 +53,7 @@ pub(super) struct Searches<L> {
     /// NET_TRAVERSAL_TIME.
     pub net_traversal: Span,
     retries: u8,
-    max_backoff: Span,
-    buffer_room: u32,
+    buffer_room: usize,
     last_id: u32,
     limit: RateLimit,
     under_way: BTreeMap<NodeId, Search<L>>,
@@ -89,22 +66,21 @@ pub(super) struct Searches<L> {
 }
 
 impl<L> Searches<L> {
-    pub fn new(limits: &Limits, node: &NodeInfo, link: &Link) -> Self {
+    pub fn new(settings: &Settings, node: &NodeInfo, link: &Link) -> Self {
         // Discovered routes are longer than the shortest ones.
         let fitting = (link.width_hops * 3 / 2).clamp(MIN_NET_DIAMETER, 250) as u8;
-        let (diameter, degree) = (limits.net_diameter.unwrap_or(fitting), node.expected_degree());
+        let (diameter, degree) = (settings.net_diameter.unwrap_or(fitting), node.expected_degree());
         Self {
             diameter,
             net_traversal: link.traversal * (2 * u64::from(diameter)),
-            retries: limits.discovery_retries,
-            max_backoff: Span::from_secs_f64(limits.max_backoff_s),
-            buffer_room: limits.buffer_packets,
+            retries: settings.discovery_retries,
+            buffer_room: BUFFER_PACKETS,
             last_id: link.first_serial(),
-            limit: RateLimit::new(limits.rate_limit_per_s),
+            limit: RateLimit::new(settings.rate_limit_per_s),
             under_way: BTreeMap::new(),
             backoffs: BTreeMap::new(),
             sightings: Sightings::default(),
-            enough_echoes: limits.flood_echoes,
+            enough_echoes: settings.flood_echoes,
             jitter: (link.traversal / 4).max(link.hop_time(REQUEST_BYTES).scaled(degree / 2.0)),
             reply_chance: ENOUGH_REPLIERS / degree,
         }
@@ -157,7 +133,7 @@ impl<L> Searches<L> {
         }
         let flooding = ttl >= self.diameter;
         let wait = if flooding {
-            (self.net_traversal * (1 << floods)).min(self.max_backoff.max(self.net_traversal))
+            (self.net_traversal * (1 << floods)).min(MAX_BACKOFF.max(self.net_traversal))
         } else {
             cx.traversal * (2 * (u64::from(ttl) + TIMEOUT_BUFFER))
         };
@@ -198,12 +174,7 @@ impl<L> Searches<L> {
     }
 
     /// Passes another node's `request` on as `message`.
-    pub fn repeat(
-        &mut self,
-        link: &mut Link,
-        request: RequestKey,
-        message: &impl serde::Serialize,
-    ) {
+    pub fn repeat(&mut self, link: &mut Link, request: RequestKey, message: &impl Serialize) {
         let hold = link.transmit_within(self.jitter, wire::message_frame(None, message));
         if let Some(sighting) = self.sighting(request) {
             sighting.hold = Some(hold);
@@ -222,16 +193,16 @@ impl<L> Searches<L> {
 
     fn take_waiting(&mut self, target: NodeId) -> Vec<Packet<L>> {
         let waiting = self.under_way.remove(&target).map(|s| s.waiting).unwrap_or_default();
-        self.buffer_room += waiting.len() as u32;
+        self.buffer_room += waiting.len();
         waiting
     }
 
     fn give_up<R: Router<Label = L>>(&mut self, cx: &mut RouterContext<'_, R>, target: NodeId) {
         self.take_waiting(target).into_iter().for_each(|packet| cx.discard(packet));
-        let (now, longest) = (cx.now, self.max_backoff);
-        self.backoffs.retain(|_, backoff| now < backoff.until + Span::from_secs(60) + longest);
+        let now = cx.now;
+        self.backoffs.retain(|_, backoff| now < backoff.until + Span::from_secs(60) + MAX_BACKOFF);
         let doubled = self.backoffs.get(&target).map(|backoff| backoff.pause * 2);
-        let pause = doubled.unwrap_or(Span::from_secs(1)).min(longest);
+        let pause = doubled.unwrap_or(Span::from_secs(1)).min(MAX_BACKOFF);
         self.backoffs.insert(target, Backoff { until: now + pause, pause });
         cx.report_unreachable(target);
     }

@@ -2,8 +2,8 @@
 //!
 //! No real network has them. They show what a protocol achieves when routes are free.
 
-use super::true_graph::{PERFECT, Way};
 use super::{Link, Packet, Route, Router, RouterContext};
+use crate::true_graph::{PERFECT, Way};
 use crate::{NoSettings, NodeId, NodeInfo};
 
 /// Half a transmission. As no link costs so little, every hop still leaves less to go.

@@ -1,8 +1,8 @@
 //! What holds under every router, and static routes against routes worked out by hand.
 
-use super::true_graph::{Graph, TrueGraph};
 use crate::no_cache::{Message, NoCache};
 use crate::testnet::{Blueprint, TestNet};
+use crate::true_graph::{Graph, TrueGraph};
 use crate::{
     Beacons, Context, Hit, ItemId, NoSettings, NodeId, NodeInfo, Parcel, Protocol, Traffic,
 };

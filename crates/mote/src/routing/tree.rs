@@ -30,7 +30,7 @@ impl<T> Place<T> {
 /// One node's choice of a parent among its neighbours' offers. Carrying those is the protocol's job.
 ///
 /// ```
-/// # mod motecache { pub use {crate::*, crate::*}; }
+/// # use motecache_mote as motecache;
 /// use motecache::routing::{Place, Tree};
 /// use motecache::{NodeId, NodeInfo};
 ///

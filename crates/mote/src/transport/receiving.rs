@@ -5,13 +5,13 @@ use std::collections::hash_map::Entry;
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::{Timer, Transport};
+use super::{RECOVERY_ROUNDS, Timer, Transport};
 use crate::content::Content;
 use crate::link::Link;
 use crate::machine::Discard;
-use crate::stack::{Arrival, Upcall};
+use crate::upcall::{Arrival, Upcall};
 use crate::wire::{Datagram, Fragment, Part};
-use crate::{ItemId, NodeId, Span, Time, Traffic, TransportSettings, codec};
+use crate::{ItemId, NodeId, Span, Time, Traffic, codec};
 
 /// Enough for the largest item in the smallest frames.
 const MAX_FRAGMENTS: u32 = 1 << 22;
@@ -48,9 +48,9 @@ impl Assembly {
     }
 }
 
+#[derive(Default)]
 pub(super) struct Receiver {
     patience: Span,
-    rounds: u8,
     assemblies: FxHashMap<Key, Assembly>,
     /// Transfers lately completed, whose late duplicates must not start them anew.
     completed: FxHashSet<Key>,
@@ -60,15 +60,13 @@ pub(super) struct Receiver {
 }
 
 impl Receiver {
-    pub fn new(settings: &TransportSettings, patience: Span) -> Self {
-        let (assemblies, completed, by_age, next_sweep) = Default::default();
-        let rounds = settings.recovery_rounds;
-        Self { patience, rounds, assemblies, completed, by_age, next_sweep }
+    pub fn new(patience: Span) -> Self {
+        Self { patience, ..Self::default() }
     }
 
     /// Longer than any sender keeps repeating itself.
     fn memory(&self) -> Span {
-        self.patience * (8 << self.rounds)
+        self.patience * (8 << RECOVERY_ROUNDS)
     }
 
     /// Forgets what stopped arriving long ago. In a crowd that is much, so it is done seldom.
@@ -202,33 +200,28 @@ impl Transport {
         }
         self.timers.cancel(&stall);
         if at.wants_receipt && self.receiver.completed.contains(&(origin, transfer)) {
-            self.originate(
-                link,
-                origin,
-                Part::Receipt { transfer },
-                Traffic::Recovery,
-                Content::default(),
-            );
+            let receipt = Part::Receipt { transfer };
+            self.originate(link, origin, receipt, Traffic::Recovery, Content::default());
         }
         whole
     }
 
     pub(super) fn ask_for_missing(&mut self, link: &mut Link, origin: NodeId, transfer: u32) {
-        let Receiver { patience, rounds, assemblies, .. } = &mut self.receiver;
+        let Receiver { patience, assemblies, .. } = &mut self.receiver;
         let Some(assembly) = assemblies.get_mut(&(origin, transfer)) else { return };
         let stall = Timer::Stall(origin, transfer);
         let calls = assembly.calls.unwrap_or(0);
         if calls == 0 && link.now < assembly.last_progress + *patience {
             return self.timers.set(stall, assembly.last_progress + *patience);
         }
-        if calls >= *rounds {
+        if calls >= RECOVERY_ROUNDS {
             assemblies.remove(&(origin, transfer));
             return link.count("transfers_abandoned");
         }
         assembly.calls = Some(calls + 1);
         self.timers.set(stall, link.now + *patience * (1 << calls));
         // An index takes up to five bytes.
-        let room = (link.timing.frame_bytes - self.header_bytes - MISSING_BYTES) as usize / 5;
+        let room = (link.capabilities.frame_bytes - self.header_bytes - MISSING_BYTES) as usize / 5;
         let gaps = (0..assembly.count).filter(|&index| assembly.piece(index).is_none());
         let list = Content::carrying(codec::encode(&gaps.take(room).collect::<Vec<u32>>()), 0);
         self.originate(link, origin, Part::Missing { transfer }, Traffic::Recovery, list);

@@ -3,14 +3,14 @@
 use std::collections::{BTreeMap, VecDeque};
 
 use super::pace::Pace;
-use super::{Timer, Transport};
+use super::{RECOVERY_ROUNDS, Timer, Transport};
 use crate::content::Content;
 use crate::link::Link;
 use crate::machine::Discard;
 use crate::routing::Route;
-use crate::stack::{Arrival, Upcall};
-use crate::wire::{Fragment, LOCAL_HEADER_BYTES, Local, Part};
-use crate::{NodeId, Span, Time, Traffic, TransportSettings};
+use crate::upcall::{Arrival, Upcall};
+use crate::wire::{Fragment, LOCAL_HEADER_BYTES, Local, Part, ROUTED_HEADER_BYTES};
+use crate::{NodeId, Span, Time, Traffic};
 
 /// A fragment adds a flag and three numbers to the header. Those that count fragments mostly take
 /// one byte each.
@@ -26,8 +26,7 @@ const MAX_UNDER_WAY: usize = 2;
 
 /// The smallest frame that the transport can work with, below a router's label of `label_bytes`.
 pub fn min_frame_bytes(label_bytes: u32) -> u32 {
-    label_bytes
-        .saturating_add(crate::wire::ROUTED_HEADER_BYTES + LONG_FRAGMENT_BYTES + MIN_CHUNK_BYTES)
+    label_bytes.saturating_add(ROUTED_HEADER_BYTES + LONG_FRAGMENT_BYTES + MIN_CHUNK_BYTES)
 }
 
 #[derive(Clone, Copy, PartialEq)]
@@ -65,7 +64,6 @@ impl Transfer {
 
 pub(super) struct Sender {
     pacing_hops: u8,
-    rounds: u8,
     patience: Span,
     last_id: u32,
     transfers: BTreeMap<u32, Transfer>,
@@ -79,17 +77,11 @@ pub(super) struct Sender {
 }
 
 impl Sender {
-    pub fn new(
-        settings: &TransportSettings,
-        link: &Link,
-        patience: Span,
-        longest_wait: Span,
-    ) -> Self {
+    pub fn new(pacing_hops: u8, link: &Link, patience: Span, longest_wait: Span) -> Self {
         // Where hops do not disturb each other, a fragment waits only for the one before to leave.
-        let most_hops = if link.timing.interference { u8::MAX } else { 1 };
+        let most_hops = if link.capabilities.interference { u8::MAX } else { 1 };
         Self {
-            pacing_hops: settings.pacing_hops.min(most_hops),
-            rounds: settings.recovery_rounds,
+            pacing_hops: pacing_hops.min(most_hops),
             patience,
             last_id: link.first_serial(),
             transfers: BTreeMap::new(),
@@ -118,7 +110,7 @@ impl Sender {
 
     /// Forgets the oldest finished transfers once no receiver can still ask for their fragments.
     fn make_room(&mut self, now: Time) -> bool {
-        let linger = self.patience * (2 << self.rounds);
+        let linger = self.patience * (2 << RECOVERY_ROUNDS);
         let is_finished = |transfer: &Transfer| !transfer.has_more() && !transfer.wants_receipt();
         self.transfers.retain(|_, t| !is_finished(t) || now < t.last_used + linger);
         if self.transfers.len() >= MAX_TRANSFERS
@@ -134,7 +126,7 @@ impl Transport {
     /// The size of each fragment of `content`, and their number.
     fn cut(&self, link: &Link, content: &Content) -> (u32, u32) {
         let cut_for = |extra: u32| {
-            let chunk = link.timing.frame_bytes - self.header_bytes - extra;
+            let chunk = link.capabilities.frame_bytes - self.header_bytes - extra;
             (chunk, content.size().div_ceil(chunk).max(1))
         };
         let (chunk, count) = cut_for(SHORT_FRAGMENT_BYTES);
@@ -142,7 +134,7 @@ impl Transport {
     }
 
     fn fits_one_frame(&self, link: &Link, content: &Content) -> bool {
-        content.size() <= link.timing.frame_bytes - self.header_bytes
+        content.size() <= link.capabilities.frame_bytes - self.header_bytes
     }
 
     /// Sends `content` over one hop, to one neighbour or to all.
@@ -173,9 +165,9 @@ impl Transport {
         traffic: Traffic,
         content: Content,
     ) {
-        if content.size() <= link.timing.frame_bytes - LOCAL_HEADER_BYTES {
+        if content.size() <= link.capabilities.frame_bytes - LOCAL_HEADER_BYTES {
             link.transmit(Local::Broadcast.frame(Part::Whole, Some(to), traffic, &content));
-        } else if self.cut(link, &content).1 <= link.timing.burst_frames() {
+        } else if self.cut(link, &content).1 <= link.capabilities.burst_frames() {
             self.send_local(link, Local::Broadcast, Some(to), traffic, &content);
         } else {
             self.begin_transfer(link, to, traffic, content, Delivery::OneHop);
@@ -238,15 +230,12 @@ impl Transport {
     }
 
     fn shed_overdue_transfers(&mut self, link: &mut Link) {
-        while let Some(oldest) = self.sender.waiting.front()
-            && self
-                .sender
-                .transfers
-                .get(oldest)
-                .is_none_or(|transfer| link.now - transfer.last_used > self.sender.longest_wait)
+        let Sender { waiting, transfers, longest_wait, .. } = &mut self.sender;
+        while let Some(oldest) = waiting.front()
+            && transfers.get(oldest).is_none_or(|t| link.now - t.last_used > *longest_wait)
         {
-            self.sender.transfers.remove(oldest);
-            self.sender.waiting.pop_front();
+            transfers.remove(oldest);
+            waiting.pop_front();
             link.count("transfers_shed");
         }
     }
@@ -296,12 +285,12 @@ impl Transport {
         let wants_receipt = transfer.wants_receipt();
         let piece = transfer.content.piece(index, transfer.chunk);
         let hop_time =
-            link.timing.hop_time(piece.size() + self.header_bytes + SHORT_FRAGMENT_BYTES);
+            link.capabilities.hop_time(piece.size() + self.header_bytes + SHORT_FRAGMENT_BYTES);
         sender.pace.take_slot(hop_time * hops.min(sender.pacing_hops).into(), link.now);
         if transfer.has_more() {
             sender.turns.push_back(id);
         } else if wants_receipt {
-            let there_and_back = link.timing.full_frame_time() * (2 * u64::from(hops));
+            let there_and_back = link.capabilities.full_frame_time() * (2 * u64::from(hops));
             let wait = (sender.patience + there_and_back) * (1 << transfer.reminders);
             let at = link.now + wait.scaled(link.random.between(1.0, 1.5));
             self.timers.set(Timer::Receipt(id), at);
@@ -359,7 +348,7 @@ impl Transport {
     /// The last fragment goes again: it draws either the receipt or a list of what is missing.
     pub(super) fn receipt_overdue(&mut self, link: &mut Link, id: u32) {
         let Some(transfer) = self.sender.transfers.get_mut(&id) else { return };
-        if transfer.reminders >= self.sender.rounds {
+        if transfer.reminders >= RECOVERY_ROUNDS {
             return self.abandon(link, id);
         }
         transfer.reminders += 1;

@@ -1,6 +1,4 @@
-use std::fmt::{
-    Display, {self},
-};
+use std::fmt::Display;
 use std::ops::RangeInclusive;
 
 /// A setting whose value cannot be used.
@@ -13,7 +11,8 @@ use std::ops::RangeInclusive;
 /// let refusal = Invalid::unless_within("probability", 1.5, 0.0..=1.0).unwrap_err();
 /// assert_eq!(refusal.to_string(), "`probability` is 1.5; give a value from 0 to 1");
 /// ```
-#[derive(Debug, Clone, PartialEq, Eq)]
+#[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
+#[error("`{key}` {problem}")]
 pub struct Invalid {
     /// The key within its table, such as `range_m`.
     pub key: String,
@@ -45,11 +44,3 @@ impl Invalid {
         Self { key: format!("{table}.{}", self.key), ..self }
     }
 }
-
-impl Display for Invalid {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "`{}` {}", self.key, self.problem)
-    }
-}
-
-impl std::error::Error for Invalid {}

@@ -8,7 +8,7 @@ use crate::{ChannelKind, DropReason, RadioSettings};
 
 /// A `PERFECT` one loses frames only to overlap, which spares it half its work.
 #[derive(Debug)]
-pub(super) struct Disc<const PERFECT: bool> {
+pub(crate) struct Disc<const PERFECT: bool> {
     /// The share of frames that `radio.loss` spares.
     survival: f64,
     /// Where measured links stand in for path loss, the airtime of the frames that their

@@ -23,7 +23,7 @@ const MAX_SNR: f64 = 1e10;
 const MEASUREMENT_ERROR_DB: f64 = 1.0;
 
 #[derive(Debug)]
-pub(super) struct LogDistance {
+pub(crate) struct LogDistance {
     /// The share of frames that `radio.loss` spares.
     survival: f64,
     bits_per_nanosecond: f64,

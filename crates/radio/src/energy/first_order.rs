@@ -43,15 +43,12 @@ impl Default for FirstOrderSettings {
 
 impl FirstOrderSettings {
     pub(super) fn validate(&self) -> Result<(), Invalid> {
-        [
-            ("electronics_nj_per_bit", self.electronics_nj_per_bit),
-            ("free_space_pj_per_bit_m2", self.free_space_pj_per_bit_m2),
-            ("multipath_pj_per_bit_m4", self.multipath_pj_per_bit_m4),
-            ("aggregation_nj_per_bit", self.aggregation_nj_per_bit),
-            ("idle_mw", self.idle_mw),
-        ]
-        .into_iter()
-        .try_for_each(|(key, value)| Invalid::unless_within(key, value, 0.0..=1e6))
+        let check = |key, value| Invalid::unless_within(key, value, 0.0..=1e6);
+        check("electronics_nj_per_bit", self.electronics_nj_per_bit)?;
+        check("free_space_pj_per_bit_m2", self.free_space_pj_per_bit_m2)?;
+        check("multipath_pj_per_bit_m4", self.multipath_pj_per_bit_m4)?;
+        check("aggregation_nj_per_bit", self.aggregation_nj_per_bit)?;
+        check("idle_mw", self.idle_mw)
     }
 
     /// ε_fs·d² below d₀ = √(ε_fs/ε_mp) and ε_mp·d⁴ from there on. The two cross at d₀, so this is

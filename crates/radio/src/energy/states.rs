@@ -35,17 +35,13 @@ impl Default for StatesSettings {
 impl StatesSettings {
     pub(super) fn validate(&self) -> Result<(), Invalid> {
         Invalid::unless_within("supply_v", self.supply_v, 0.1..=100.0)?;
-        let currents = [
-            ("transmit_ma", self.transmit_ma),
-            ("receive_ma", self.receive_ma),
-            ("listen_ma", self.listen_ma),
-            ("sleep_ua", self.sleep_ua),
-            ("processor_ma", self.processor_ma),
-            ("aggregation_us_per_byte", self.aggregation_us_per_byte),
-        ];
-        currents
-            .into_iter()
-            .try_for_each(|(key, value)| Invalid::unless_within(key, value, 0.0..=1e4))
+        let check = |key, value| Invalid::unless_within(key, value, 0.0..=1e4);
+        check("transmit_ma", self.transmit_ma)?;
+        check("receive_ma", self.receive_ma)?;
+        check("listen_ma", self.listen_ma)?;
+        check("sleep_ua", self.sleep_ua)?;
+        check("processor_ma", self.processor_ma)?;
+        check("aggregation_us_per_byte", self.aggregation_us_per_byte)
     }
 }
 

@@ -113,7 +113,7 @@ impl Recording {
     }
 
     /// When the last change happens; zero if there is none.
-    pub fn last_change(&self) -> Time {
+    pub(super) fn last_change(&self) -> Time {
         self.changes.last().copied().unwrap_or_default()
     }
 

@@ -70,12 +70,8 @@ impl Rule {
     /// the receiver's sensitivity are neighbours. A link's shadowing depends only on `seed` and
     /// the `keys` of its two nodes.
     pub fn path_loss(radio: &RadioSettings, seed: u64, keys: Vec<u64>) -> Self {
-        Self::PathLoss(Box::new(PathLoss {
-            radio: radio.clone(),
-            seed,
-            keys,
-            curve: DeliveryCurve::new(radio),
-        }))
+        let curve = DeliveryCurve::new(radio);
+        Self::PathLoss(Box::new(PathLoss { radio: radio.clone(), seed, keys, curve }))
     }
 
     /// The distance beyond which there is no link.

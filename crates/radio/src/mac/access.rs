@@ -12,7 +12,7 @@ use crate::timers::Timers;
 
 /// Decides when a node sends. It has the node's timer between attempts.
 #[allow(unused_variables)]
-pub(super) trait Access: Listener + std::fmt::Debug + Send {
+pub(super) trait Access: Listener + std::fmt::Debug + Send + 'static {
     /// From the end of a frame to the start of its acknowledgement.
     fn turnaround(&self) -> Span;
 
@@ -108,12 +108,9 @@ pub(super) fn capabilities(
         per_frame: gaps + data(0) + framing.ack_airtime(),
         empty_airtime: data(0),
         per_byte: (framing.airtime(8000 + framing.data_bits(0)) - data(0)) / 1000,
-        wake_wait: Span::ZERO,
-        broadcast_wait: Span::ZERO,
-        broadcast_strobe: Span::ZERO,
-        broadcast_listen: Span::ZERO,
         retry_time: attempt * framing.attempts.into(),
         interference,
+        ..LinkCapabilities::default()
     }
 }
 

@@ -3,9 +3,7 @@
 use motecache_mote::{Invalid, LinkCapabilities, NodeId, Span, Stream, Time};
 use serde::{Deserialize, Serialize};
 
-use super::access::{
-    Access, Attempt, Next, Turn, {self},
-};
+use super::access::{self, Access, Attempt, Next, Turn};
 use super::carrier::Carrier;
 use super::queue::Queue;
 use crate::RadioSettings;
@@ -53,10 +51,6 @@ impl CsmaSettings {
         Invalid::unless_within("min_exponent", self.min_exponent, 0..=self.max_exponent)?;
         Invalid::unless_within("backoffs", self.backoffs, 0..=5)?;
         Framing::validate_limits(self.attempts, self.queue_frames)
-    }
-
-    pub(super) fn framing(&self) -> Framing {
-        Framing::ieee_802_15_4(self.attempts, self.queue_frames)
     }
 }
 

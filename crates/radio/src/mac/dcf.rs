@@ -9,9 +9,7 @@ use motecache_mote::{LinkCapabilities, NodeId, Span, Stream, Time};
 pub use settings::DcfSettings;
 use settings::Timing;
 
-use super::access::{
-    Access, Attempt, Next, Turn, {self},
-};
+use super::access::{self, Access, Attempt, Next, Turn};
 use super::queue::Queue;
 use crate::RadioSettings;
 use crate::listener::Listener;

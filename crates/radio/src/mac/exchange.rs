@@ -5,11 +5,12 @@
 
 use motecache_mote::{Frame, NodeId, Span, Time, Traffic};
 
+use super::Mac;
 use super::access::{Access, Attempt, Next, Turn};
 use super::queue::{Queue, Queued};
-use super::{Mac, Sink};
 use crate::air::Air;
 use crate::channel::Channel;
+use crate::event::Sink;
 use crate::framing::Framing;
 use crate::radios::Radios;
 use crate::signal::Signal;
@@ -50,7 +51,7 @@ struct Station {
 
 /// Every node's exchange.
 #[derive(Debug)]
-pub(super) struct Exchanges<A, C> {
+struct Exchanges<A, C> {
     access: A,
     air: Air<C>,
     stations: Vec<Station>,
@@ -58,6 +59,26 @@ pub(super) struct Exchanges<A, C> {
     ack_airtime: Span,
     ack_wait: Span,
     queue_wait: Span,
+}
+
+/// The MAC that sends over `channel` whenever `access` allows.
+pub(super) fn mac<A: Access>(
+    access: A,
+    channel: impl Channel,
+    radio: &RadioSettings,
+    links: &Links,
+) -> Box<dyn Mac> {
+    let framing = radio.framing();
+    let ack_airtime = framing.ack_airtime();
+    Box::new(Exchanges {
+        ack_wait: access.ack_wait().unwrap_or(access.turnaround() + ack_airtime),
+        access,
+        air: Air::new::<A>(channel, links),
+        stations: vec![Station::default(); links.node_count()],
+        framing,
+        ack_airtime,
+        queue_wait: radio.queue_wait(),
+    })
 }
 
 impl<A: Access, C: Channel> Mac for Exchanges<A, C> {
@@ -124,20 +145,6 @@ impl<A: Access, C: Channel> Mac for Exchanges<A, C> {
 }
 
 impl<A: Access, C: Channel> Exchanges<A, C> {
-    pub fn new(access: A, channel: C, radio: &RadioSettings, links: &Links) -> Self {
-        let framing = radio.framing();
-        let ack_airtime = framing.ack_airtime();
-        Self {
-            ack_wait: access.ack_wait().unwrap_or(access.turnaround() + ack_airtime),
-            access,
-            air: Air::new::<A>(channel, links),
-            stations: vec![Station::default(); links.node_count()],
-            framing,
-            ack_airtime,
-            queue_wait: radio.queue_wait(),
-        }
-    }
-
     fn enter(&mut self, radios: &mut Radios, node: NodeId, phase: Phase, until: Time) {
         let starts = matches!(phase, Phase::Turnaround(_) | Phase::Strobing);
         self.stations[node.index()].phase = phase;
@@ -347,14 +354,10 @@ impl<A: Access, C: Channel> Exchanges<A, C> {
         let Station { queue, phase, sent, .. } = &mut self.stations[node.index()];
         *phase = Phase::Ready;
         let signal = sent.take();
+        let was_sent = |front: &Queued| signal.is_some_and(|sent| sent.sequence == front.sequence);
         let next = match queue.front() {
             None => Next::Nothing,
-            Some(front)
-                if signal.is_some_and(|sent| sent.sequence == front.sequence)
-                    && front.attempts > 0 =>
-            {
-                Next::Retry
-            }
+            Some(front) if was_sent(front) && front.attempts > 0 => Next::Retry,
             Some(_) => Next::Frame,
         };
         self.access.attempt_ended(radios, now, node, Attempt { signal, succeeded, next, queue });

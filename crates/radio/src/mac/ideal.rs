@@ -2,9 +2,7 @@
 
 use motecache_mote::{LinkCapabilities, NodeId, Span, Time};
 
-use super::access::{
-    Access, Attempt, Next, {self},
-};
+use super::access::{self, Access, Attempt, Next};
 use super::queue::Queue;
 use crate::RadioSettings;
 use crate::listener::Listener;

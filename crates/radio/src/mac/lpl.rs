@@ -8,9 +8,7 @@ use checks::{Awake, CCA_PERIOD, CCA_RADIO_TIME, Sleeper};
 use motecache_mote::{Invalid, LinkCapabilities, NodeId, Span, Stream, Time};
 use serde::{Deserialize, Serialize};
 
-use super::access::{
-    Access, Attempt, Next, Turn, {self},
-};
+use super::access::{self, Access, Attempt, Next, Turn};
 use super::queue::Queue;
 use crate::framing::Framing;
 use crate::framing::ieee::TURNAROUND;
@@ -167,10 +165,8 @@ impl Lpl {
         if *is_in_burst || !self.phase_lock {
             // A frame in a burst does not meet the receiver at its check.
         } else if acknowledged {
-            locks.insert(
-                to,
-                PhaseLock { encounter: signal.start, misses: 0, first_miss: Time::NEVER },
-            );
+            let lock = PhaseLock { encounter: signal.start, misses: 0, first_miss: Time::NEVER };
+            locks.insert(to, lock);
         } else if let Some(lock) = locks.get_mut(&to) {
             (lock.misses, lock.first_miss) = (lock.misses + 1, lock.first_miss.min(now));
             if lock.misses >= MAX_MISSES || now - lock.first_miss > LONGEST_MISSING {
@@ -284,10 +280,8 @@ impl Access for Lpl {
     fn strobe(&mut self, radios: &mut Radios, now: Time, signal: &Signal) -> Option<Time> {
         let again = now.max(signal.end + STROBE_GAP);
         radios.run(now, signal.from, signal.traffic, State::Listen, signal.end..again);
-        self.senders[signal.from.index()]
-            .strobing_until
-            .filter(|&last| again <= last)
-            .and(Some(again))
+        let last = self.senders[signal.from.index()].strobing_until?;
+        (again <= last).then_some(again)
     }
 
     fn attempt_ended(&mut self, radios: &mut Radios, now: Time, node: NodeId, attempt: Attempt) {
@@ -303,11 +297,8 @@ impl Access for Lpl {
             if let Some(place) = place.filter(|_| succeeded) {
                 // The frame-pending bit keeps both radios on.
                 let traffic = queue[place].frame.traffic;
-                self.sleepers[to.index()].stay_awake(Awake {
-                    since: now,
-                    until: now + BURST_WAIT,
-                    traffic,
-                });
+                let awake = Awake { since: now, until: now + BURST_WAIT, traffic };
+                self.sleepers[to.index()].stay_awake(awake);
                 self.senders[node.index()].pending = Some(place);
                 self.sleep(node, now, Time::NEVER);
                 radios.run(now, node, traffic, State::Listen, now..now + TURNAROUND);

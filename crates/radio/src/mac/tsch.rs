@@ -11,9 +11,7 @@ use motecache_mote::{LinkCapabilities, NodeId, Span, Stream, Time};
 pub use schedule::{Schedule, TschSettings};
 use tuning::Tuning;
 
-use super::access::{
-    Access, Attempt, Next, Turn, {self},
-};
+use super::access::{self, Access, Attempt, Next, Turn};
 use super::queue::Queue;
 use crate::listener::Listener;
 use crate::radios::Radios;

@@ -12,6 +12,14 @@ use motecache_radio::{
 use crate::movement::roaming;
 use crate::network::{Aired, Airing, Network, Seen, every_mac, mac, tsch};
 
+const DROPS_AT_SENDER: [DropReason; 6] = [
+    DropReason::QueueFull,
+    DropReason::QueueTimeout,
+    DropReason::RetryLimit,
+    DropReason::NodeOff,
+    DropReason::Oversize,
+    DropReason::ChannelBusy,
+];
 const NODES: u32 = 12;
 const FRAMES: u32 = 1_520;
 /// Long enough for every queue to empty. Beacons would go on for ever.
@@ -165,8 +173,7 @@ fn check_states(net: &mut Network, seed: u64) {
 
 fn check_frames(Storm { net, initial, ledger, .. }: &Storm, seed: u64) {
     let counters = net.medium.counters();
-    let ending = DropReason::ALL.iter().filter(|reason| reason.ends_frame());
-    let dropped: u64 = ending.map(|&reason| counters.dropped(reason)).sum();
+    let dropped: u64 = DROPS_AT_SENDER.iter().map(|&reason| counters.dropped(reason)).sum();
     assert_eq!(counters.completed + dropped, u64::from(FRAMES), "seed {seed}");
     assert_eq!(counters.sent, counters.sent_by_traffic.iter().sum::<u64>() + counters.acks);
     assert_eq!(counters.sent, (0..NODES).map(|node| counters.sent_by(NodeId(node))).sum::<u64>());

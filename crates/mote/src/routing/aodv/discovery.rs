@@ -110,11 +110,8 @@ impl Aodv {
             return;
         }
         let lifetime = Span::from_millis(reply.lifetime_ms.into());
-        self.consider(
-            cx,
-            target,
-            Offer { next_hop: from, hops, sequence, lifetime, travelled: false },
-        );
+        let offer = Offer { next_hop: from, hops, sequence, lifetime, travelled: false };
+        self.consider(cx, target, offer);
         self.routes.learn_neighbour(from, now);
         self.route_found(cx, target);
         // Passed on only if it describes the route that this node would use.

@@ -4,7 +4,7 @@ use super::messages::{Lost, Message};
 use super::table::Precursors;
 use super::{Aodv, Cx};
 use crate::NodeId;
-use crate::stack::Upcall;
+use crate::upcall::Upcall;
 
 /// The most that one entry of a route error takes: two 5-byte numbers and a flag.
 const ERROR_ENTRY_BYTES: usize = 11;
@@ -49,7 +49,7 @@ impl Aodv {
             Precursors::Several => None,
         };
         let per_frame =
-            (cx.timing.frame_bytes as usize / ERROR_ENTRY_BYTES).saturating_sub(1).max(1);
+            (cx.capabilities.frame_bytes as usize / ERROR_ENTRY_BYTES).saturating_sub(1).max(1);
         for chunk in lost.chunks(per_frame) {
             if self.error_limit.take(cx.now).is_ok() {
                 cx.send(to, &Message::RouteError(chunk.to_vec()));

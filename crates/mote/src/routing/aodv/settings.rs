@@ -1,7 +1,6 @@
 use serde::{Deserialize, Serialize};
 
 use crate::Invalid;
-use crate::routing::search::Limits;
 
 /// The scenario's `[routing.aodv]` table. Names in capitals are those of RFC 3561, section 10. See
 /// docs/routing.md#aodv.
@@ -20,36 +19,16 @@ pub(crate) struct Settings {
     pub rate_limit_per_s: u32,
     /// A node that hears a route request so many more times does not repeat it; 0 always repeats.
     pub flood_echoes: u8,
-    /// The longest pause before an unreachable node is sought again.
-    pub max_backoff_s: f64,
-    /// How many packets may wait for routes.
-    pub buffer_packets: u32,
 }
 
 impl Default for Settings {
     fn default() -> Self {
-        let limits = Limits::DEFAULT;
         Self {
             route_timeout_s: 300.0,
-            net_diameter: limits.net_diameter,
-            discovery_retries: limits.discovery_retries,
-            rate_limit_per_s: limits.rate_limit_per_s,
-            flood_echoes: limits.flood_echoes,
-            max_backoff_s: limits.max_backoff_s,
-            buffer_packets: limits.buffer_packets,
-        }
-    }
-}
-
-impl Settings {
-    pub(super) fn limits(&self) -> Limits {
-        Limits {
-            net_diameter: self.net_diameter,
-            discovery_retries: self.discovery_retries,
-            rate_limit_per_s: self.rate_limit_per_s,
-            flood_echoes: self.flood_echoes,
-            max_backoff_s: self.max_backoff_s,
-            buffer_packets: self.buffer_packets,
+            net_diameter: None,
+            discovery_retries: 2,
+            rate_limit_per_s: 10,
+            flood_echoes: 5,
         }
     }
 }
@@ -57,6 +36,8 @@ impl Settings {
 impl crate::Settings for Settings {
     fn validate(&self) -> Result<(), Invalid> {
         Invalid::unless_within("route_timeout_s", self.route_timeout_s, 0.1..=1e6)?;
-        self.limits().validate()
+        Invalid::unless_within("net_diameter", self.net_diameter.unwrap_or(1), 1..=250)?;
+        Invalid::unless_within("discovery_retries", self.discovery_retries, 0..=10)?;
+        Invalid::unless_within("rate_limit_per_s", self.rate_limit_per_s, 1..=10_000)
     }
 }

@@ -86,10 +86,9 @@ impl Geographic {
             _ if ttl > 1 => {
                 let request = Message::LocationRequest(Request { ttl: ttl - 1, ..request });
                 self.searches.repeat(cx.link, (origin, id), &request);
-                self.searches
-                    .sighting((origin, id))
-                    .into_iter()
-                    .for_each(|s| s.way_back = Some(from));
+                if let Some(sighting) = self.searches.sighting((origin, id)) {
+                    sighting.way_back = Some(from);
+                }
             }
             _ => {}
         }

@@ -1,9 +1,7 @@
 use super::perimeter::Planar;
 use super::*;
 use crate::machine::{Discard, Record};
-use crate::no_cache::{
-    NoCache, {self},
-};
+use crate::no_cache::{self, NoCache};
 use crate::testnet::{Blueprint, RANGE_M, TestNet};
 use crate::{
     Context, Hit, ItemId, NoSettings, NodeId, Parcel, Passing, Protocol, Stream, Watch, codec,

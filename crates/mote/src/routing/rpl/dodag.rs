@@ -41,6 +41,7 @@ pub(super) struct Dodag {
 
 impl Dodag {
     pub fn new(cx: &Cx<'_>, root: NodeId, limits: Limits) -> Self {
+        let Limits { shortest_interval, longest_interval, redundancy, .. } = limits;
         let rank = if root == cx.id { RANK_STEP } else { INFINITE_RANK };
         Self {
             own: Dio { root, rank, depth: 0, dtsn: cx.first_serial() as u8 },
@@ -48,11 +49,7 @@ impl Dodag {
             downward: Downward::default(),
             parents: Parents::default(),
             broadcast_rank: rank,
-            trickle: Trickle::new(
-                limits.shortest_interval,
-                limits.longest_interval,
-                limits.redundancy,
-            ),
+            trickle: Trickle::new(shortest_interval, longest_interval, redundancy),
             unanswered_daos: 0,
             daos_since_ack: 0,
             lost_children: BTreeMap::new(),
@@ -211,11 +208,10 @@ impl Dodag {
         self.lost_children.remove(&child);
         let expires = cx.now + self.limits.route_lifetime;
         for &(target, hops) in targets.iter().filter(|(target, _)| *target != cx.id) {
-            match hops {
-                hops if (1..=self.limits.deepest).contains(&hops) => {
-                    self.downward.add(target, child, hops, expires)
-                }
-                _ => self.downward.remove(target, child),
+            if (1..=self.limits.deepest).contains(&hops) {
+                self.downward.add(target, child, hops, expires);
+            } else {
+                self.downward.remove(target, child);
             }
         }
         if self.parent == Some(child) {
@@ -239,7 +235,7 @@ impl Dodag {
         if self.daos_since_ack >= MAX_DAO_TRANSMISSIONS {
             return self.forget_offer(cx, parent, links);
         }
-        let room = cx.timing.frame_bytes as usize - DAO_HEADER_BYTES;
+        let room = cx.capabilities.frame_bytes as usize - DAO_HEADER_BYTES;
         let (root, targets) = (self.own.root, self.downward.next_targets(cx.id, room));
         cx.send(Some(parent), &Message::Dao { root, sequence: self.downward.sequence, targets });
         let doubled = DAO_ACK_WAIT << self.unanswered_daos.min(MAX_DAO_DOUBLINGS);

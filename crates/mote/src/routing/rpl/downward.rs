@@ -94,10 +94,7 @@ impl Downward {
 
     fn remove_where(&mut self, is_gone: impl Fn(&Branch) -> bool) -> bool {
         let all = self.routes.iter().flat_map(|(&target, branches)| {
-            branches
-                .iter()
-                .filter(|branch| is_gone(branch))
-                .map(move |branch| (target, branch.child))
+            branches.iter().filter(|b| is_gone(b)).map(move |b| (target, b.child))
         });
         let gone: Vec<_> = all.collect();
         gone.iter().for_each(|&(target, child)| self.remove(target, child));

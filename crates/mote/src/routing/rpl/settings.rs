@@ -43,11 +43,8 @@ impl Default for Settings {
 impl crate::Settings for Settings {
     fn validate(&self) -> Result<(), Invalid> {
         Invalid::unless_within("dio_max_s", self.dio_max_s, 0.01..=1e6)?;
-        Invalid::unless_within(
-            "dio_min_s",
-            self.dio_min_s.unwrap_or(0.01),
-            0.001..=self.dio_max_s,
-        )?;
+        let dio_min_s = self.dio_min_s.unwrap_or(0.01);
+        Invalid::unless_within("dio_min_s", dio_min_s, 0.001..=self.dio_max_s)?;
         Invalid::unless_within("switch_etx", self.switch_etx, 0.0..=100.0)?;
         Invalid::unless_within("probe_interval_s", self.probe_interval_s, 0.0..=1e6)?;
         Invalid::unless_within("route_lifetime_s", self.route_lifetime_s, 1.0..=1e8)
@@ -56,9 +53,13 @@ impl crate::Settings for Settings {
 
 impl Settings {
     pub fn shortest_interval(&self, link: &Link) -> Span {
-        let least =
-            if link.timing.broadcast_wait > Span::ZERO { SHORTEST_ASLEEP } else { Span::ZERO };
-        let fitting = (link.timing.broadcast_time() * SHORTEST_INTERVAL_BROADCASTS).max(least);
+        let least = if link.capabilities.broadcast_wait > Span::ZERO {
+            SHORTEST_ASLEEP
+        } else {
+            Span::ZERO
+        };
+        let fitting =
+            (link.capabilities.broadcast_time() * SHORTEST_INTERVAL_BROADCASTS).max(least);
         self.dio_min_s.map_or(fitting, Span::from_secs_f64)
     }
 }

@@ -2,7 +2,7 @@
 
 use crate::{Span, Stream, Time};
 
-#[derive(Debug, Clone)]
+#[derive(Debug, Clone, Default)]
 pub(super) struct Trickle {
     shortest: Span,
     longest: Span,
@@ -16,9 +16,7 @@ pub(super) struct Trickle {
 
 impl Trickle {
     pub fn new(shortest: Span, longest: Span, redundancy: u32) -> Self {
-        let (interval, interval_end, heard, has_had_turn) = Default::default();
-        let longest = longest.max(shortest);
-        Self { shortest, longest, redundancy, interval, interval_end, heard, has_had_turn }
+        Self { shortest, longest: longest.max(shortest), redundancy, ..Self::default() }
     }
 
     pub fn hear_consistent(&mut self) {

@@ -58,12 +58,8 @@ impl DeliveryCurve {
             _ if step == steps => 1.0,
             _ => libm::erfc(-deviations(f64::from(step) + 0.5) / std::f64::consts::SQRT_2) / 2.0,
         };
-        let draw = |step: i32| {
-            (
-                share_up_to(step) - share_up_to(step - 1),
-                ratio_of(fading_db * deviations(step.into())),
-            )
-        };
+        let gain = |step: i32| ratio_of(fading_db * deviations(step.into()));
+        let draw = |step: i32| (share_up_to(step) - share_up_to(step - 1), gain(step));
         Self {
             bits: framing.full_airtime().as_secs_f64() * framing.bitrate_bps as f64,
             draws: (-steps..=steps).map(draw).collect(),

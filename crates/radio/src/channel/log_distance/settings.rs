@@ -82,7 +82,7 @@ impl RadioSettings {
     }
 
     /// The distance beyond which no shadowing lifts a signal over the cut-off.
-    pub fn farthest_reach_m(&self) -> f64 {
+    pub(crate) fn farthest_reach_m(&self) -> f64 {
         let luck_db = MAX_DEVIATIONS * self.path_loss.shadowing_db;
         self.distance_at(-self.log_distance.cutoff_db - luck_db)
     }

@@ -10,7 +10,7 @@ use serde::{Deserialize, Serialize};
 use crate::{NodeId, NodeMap};
 
 /// The cost of a link that never loses a frame.
-pub(super) const PERFECT: f64 = 64.0;
+pub(crate) const PERFECT: f64 = 64.0;
 /// Lengths are counted in so many steps to the radio's range.
 const STEPS_PER_RANGE: f64 = 1024.0;
 

@@ -1,0 +1,54 @@
+use serde::{Deserialize, Serialize};
+
+use crate::Span;
+
+/// The one description of a link: the frame size and timing of a node's radio and MAC.
+///
+/// Each MAC fills it in, and the layers above derive their timeouts, pacing and [`LinkCosts`]
+/// from it, so none of them knows which MAC is in use.
+///
+/// [`LinkCosts`]: crate::LinkCosts
+#[derive(Debug, Clone, Copy, Default, PartialEq, Serialize, Deserialize)]
+pub struct LinkCapabilities {
+    /// The largest frame, in bytes above the link layer.
+    pub frame_bytes: u32,
+    /// The longest that an empty frame takes on an idle channel, acknowledgement included.
+    pub per_frame: Span,
+    /// The part of that for which the frame is on the air.
+    pub empty_airtime: Span,
+    /// What each byte adds.
+    pub per_byte: Span,
+    /// The longest that each frame waits, on top of that, for its receiver to wake.
+    pub wake_wait: Span,
+    /// The same for a broadcast. Neighbours share about one in each such span.
+    pub broadcast_wait: Span,
+    /// For how long its sender repeats a broadcast.
+    pub broadcast_strobe: Span,
+    /// For how long its neighbours would have listened on, had it not come.
+    pub broadcast_listen: Span,
+    /// At most how long the radio tries a frame that is never acknowledged, on an idle channel.
+    pub retry_time: Span,
+    /// Whether frames on nearby hops can disturb each other.
+    pub interference: bool,
+}
+
+impl LinkCapabilities {
+    pub(crate) fn hop_time(&self, bytes: u32) -> Span {
+        let frames = bytes.div_ceil(self.frame_bytes).max(1);
+        self.per_frame + self.per_byte * bytes.into() + self.wake_wait * frames.into()
+    }
+
+    /// So many frames may go to a neighbour at once. Under low-power listening they share one
+    /// wake-up, and four fit any radio's queue.
+    pub(crate) fn burst_frames(&self) -> u32 {
+        if self.broadcast_strobe > Span::ZERO { 4 } else { 1 }
+    }
+
+    pub(crate) fn broadcast_time(&self) -> Span {
+        self.per_frame + self.per_byte * self.frame_bytes.into() + self.broadcast_wait
+    }
+
+    pub(crate) fn full_frame_time(&self) -> Span {
+        self.hop_time(self.frame_bytes)
+    }
+}

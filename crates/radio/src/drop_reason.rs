@@ -1,0 +1,81 @@
+/// Why a frame went no further.
+///
+/// `QueueFull`, `QueueTimeout`, `RetryLimit`, `NodeOff`, `Oversize` and `ChannelBusy` count once per
+/// frame, at its sender. The others count per transmission and intended receiver, so a retry may
+/// still succeed.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[non_exhaustive]
+pub enum DropReason {
+    /// Another frame overlapped it at the receiver.
+    Collision,
+    /// The receiver was transmitting.
+    HalfDuplex,
+    /// The link lost it by chance.
+    Loss,
+    /// The receiver was jammed.
+    Jammed,
+    /// A partition lay between sender and receiver.
+    Partitioned,
+    /// No link leads to the addressee.
+    OutOfRange,
+    /// The receiver was off or its battery empty.
+    ReceiverOff,
+    /// The receiver already had it: the acknowledgement had been lost.
+    Duplicate,
+    /// The sender's queue had no room.
+    QueueFull,
+    /// It waited in the sender's queue for longer than `queue_wait_s`.
+    QueueTimeout,
+    /// No attempt was acknowledged.
+    RetryLimit,
+    /// The sender was off, or went off while it held the frame.
+    NodeOff,
+    /// It was larger than `frame_bytes`.
+    Oversize,
+    /// The receiver's radio was off, or on another channel.
+    Asleep,
+    /// The sender never found the channel clear.
+    ChannelBusy,
+}
+
+impl DropReason {
+    /// Every reason.
+    pub const ALL: &'static [Self] = &[
+        Self::Collision,
+        Self::HalfDuplex,
+        Self::Loss,
+        Self::Jammed,
+        Self::Partitioned,
+        Self::OutOfRange,
+        Self::ReceiverOff,
+        Self::Duplicate,
+        Self::QueueFull,
+        Self::QueueTimeout,
+        Self::RetryLimit,
+        Self::NodeOff,
+        Self::Oversize,
+        Self::Asleep,
+        Self::ChannelBusy,
+    ];
+
+    /// The word used for this reason in results and metrics.
+    pub const fn name(self) -> &'static str {
+        match self {
+            Self::Collision => "collision",
+            Self::HalfDuplex => "half_duplex",
+            Self::Loss => "loss",
+            Self::Jammed => "jammed",
+            Self::Partitioned => "partitioned",
+            Self::OutOfRange => "out_of_range",
+            Self::ReceiverOff => "receiver_off",
+            Self::Duplicate => "duplicate",
+            Self::QueueFull => "queue_full",
+            Self::QueueTimeout => "queue_timeout",
+            Self::RetryLimit => "retry_limit",
+            Self::NodeOff => "node_off",
+            Self::Oversize => "oversize",
+            Self::Asleep => "asleep",
+            Self::ChannelBusy => "channel_busy",
+        }
+    }
+}

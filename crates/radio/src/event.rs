@@ -1,0 +1,73 @@
+use motecache_mote::{Frame, NodeId, Time};
+
+/// Where events are reported.
+pub(crate) type Sink<'a> = dyn FnMut(Time, Event<'_>) + 'a;
+
+/// What the medium reports from [`Medium::step`](crate::Medium::step).
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Event<'a> {
+    /// A frame goes on the air.
+    Transmitted {
+        /// Its sender.
+        from: NodeId,
+        /// The frame.
+        frame: &'a Frame,
+        /// Counts from 1. The copies that low-power listening strobes share one.
+        attempt: u32,
+        /// The sender's number for the frame.
+        sequence: u8,
+        /// The 802.15.4 channel, on a scheme of that standard.
+        channel: u8,
+    },
+    /// An enhanced beacon of TSCH goes on the air. No layer above sees it.
+    Beacon {
+        /// Its sender.
+        from: NodeId,
+        /// The 802.15.4 channel.
+        channel: u8,
+        /// The absolute slot number.
+        slot: u64,
+    },
+    /// An acknowledgement goes on the air.
+    Acknowledged {
+        /// The node that received the frame.
+        from: NodeId,
+        /// The node that sent the frame.
+        to: NodeId,
+        /// That node's number for the frame.
+        sequence: u8,
+        /// The 802.15.4 channel, on a scheme of that standard.
+        channel: u8,
+    },
+    /// A frame has reached a node that it was meant for, for the first time.
+    Delivered {
+        /// Its sender.
+        from: NodeId,
+        /// Its receiver.
+        to: NodeId,
+        /// The frame.
+        frame: &'a Frame,
+        /// The link quality that the receiver's radio reports, from 0 to 100.
+        quality: u8,
+    },
+    /// A radio tells its node how a unicast frame has fared.
+    Reported {
+        /// Its sender.
+        from: NodeId,
+        /// Its receiver.
+        to: NodeId,
+        /// How many attempts were made.
+        attempts: u32,
+        /// Whether the last was acknowledged.
+        acknowledged: bool,
+    },
+    /// A unicast frame was given up unacknowledged. It may have been delivered all the same.
+    Undelivered {
+        /// Its sender.
+        from: NodeId,
+        /// The frame.
+        frame: &'a Frame,
+    },
+    /// A battery is empty, and its node has been silenced for good.
+    Exhausted(NodeId),
+}
