@@ -1,5 +1,35 @@
-//! Comparisons, sweeps, recommendations, claims and reports over motecache runs.
+//! Everything that is built on many runs: `compare`, `sweep`, `recommend`, `reproduce`, `bound` and
+//! their reports.
+//!
+//! | module | holds |
+//! | --- | --- |
+//! | `sweep` | checks, runs, saves and shards the runs of `compare` and `sweep` |
+//! | `comparison` | the verdicts, tables and report of those runs |
+//! | `recommend` | the search for the best deployment, and its report |
+//! | `claims` | tests the papers' claims, which are TOML files in the crate's `claims` folder |
+//! | `bound` | the lower bound on byte-hops |
+//! | `statistics` | metrics, means and confidence intervals |
+//! | `runner` | runs scenarios on all cores |
+//! | `store` | resumable results directories and their fingerprints |
+//! | `report`, `plot` | tables, sentences, HTML and SVG |
 
-pub mod analysis;
-pub mod bound;
-pub mod experiments;
+mod bound;
+mod claims;
+mod comparison;
+mod plot;
+mod recommend;
+mod report;
+mod runner;
+mod statistics;
+mod store;
+mod sweep;
+
+pub use bound::{Bound, NoBound};
+pub use claims::{ClaimOptions, Findings, Reproduction};
+pub use comparison::{Axis, Design, Kind, Study};
+pub use recommend::{Objective, Recommendation, Request, Requirement, recommend};
+pub use report::Table;
+pub use runner::Runner;
+pub use statistics::Estimate;
+pub use store::Destination;
+pub use sweep::{Grid, Shard, merge_shards, parse_axis, write_report};

@@ -1,7 +1,7 @@
 //! `motecache bound`.
 
 use motecache_scenario::{Plan, Registry};
-use motecache_study::bound::Bound;
+use motecache_study::Bound;
 
 use super::selection::Experiment;
 use crate::console;
@@ -35,7 +35,7 @@ pub(crate) fn run(args: Args, registry: &Registry) -> Result<(), Failure> {
     console::print(&format!(
         "No protocol needs fewer than {:.1} byte-hops for each of the {} requests of seed {}.\n  \
          by cuts         {:.1}\n  by capacity     {capacity}\n  without caches  {:.1}\n\
-         That holds on these conditions:\n{}",
+         The bound holds under these conditions:\n{}",
         bound.byte_hops,
         bound.requests,
         plan.scenario().seed,

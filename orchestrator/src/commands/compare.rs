@@ -1,8 +1,7 @@
 //! `motecache compare`.
 
 use motecache_scenario::Registry;
-use motecache_study::analysis::Kind;
-use motecache_study::experiments::{Grid, Shard, tell_notices};
+use motecache_study::{Grid, Kind};
 
 use super::selection::Selection;
 use super::study::{Jobs, Output};
@@ -33,6 +32,6 @@ pub(crate) fn run(args: Args, registry: &Registry) -> Result<(), Failure> {
     let Args { selection, protocols, seeds, jobs, output } = args;
     let (draft, runner) = (selection.draft()?, jobs.runner(registry)?);
     let grid = Grid::new(Kind::Comparison, &draft, vec![], &protocols, seeds as usize, &runner)?;
-    tell_notices([&grid]);
-    output.publish(&grid.run(&runner, output.out.as_deref(), output.any_build, Shard::WHOLE)?)
+    Grid::print_notices(std::slice::from_ref(&grid));
+    output.publish(&grid.run(&runner, &output.destination())?)
 }

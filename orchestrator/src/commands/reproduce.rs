@@ -1,20 +1,19 @@
 //! `motecache reproduce`.
 
 use motecache_scenario::Registry;
-use motecache_study::analysis::claims::{Effort, Findings, Way};
-use motecache_study::experiments::Reproduction;
+use motecache_study::{ClaimOptions, Findings, Reproduction};
 
-use super::study::{Jobs, Output};
+use super::study::{Jobs, Output, report_location};
 use crate::console;
 use crate::failure::Failure;
 
 #[derive(clap::Args)]
 pub(crate) struct Args {
-    /// Five seeds and small, short runs, not ten seeds and the papers' sizes
+    /// Use five seeds and small, short runs in place of ten seeds and the papers' sizes
     #[arg(long)]
     quick: bool,
 
-    /// Leave out the controls, and vary none of the values that the papers leave open
+    /// Skip the controls and the sensitivity cases
     #[arg(long)]
     verdicts_only: bool,
 
@@ -39,22 +38,15 @@ pub(crate) struct Args {
 
 pub(crate) fn run(args: Args, registry: &Registry) -> Result<(), Failure> {
     let Args { quick, verdicts_only, claims, seeds, settings, jobs, output } = args;
-    let effort = if quick { Effort::Quick } else { Effort::Full };
-    let seeds = seeds.map_or(effort.seeds(), usize::from);
-    let way = Way { effort, seeds, verdicts_only, overrides: settings };
-    let reproduction = Reproduction::new(&claims, way)?;
-    let directory = output.out.unwrap_or_else(|| reproduction.default_directory());
-    let print = |findings: &Findings| {
-        console::print(&if output.json { findings.to_json() } else { findings.table().to_string() })
-    };
-    if let Some(findings) = reproduction.earlier_findings(&directory, output.any_build)? {
+    let seeds = seeds.map_or(ClaimOptions::default_seeds(quick), usize::from);
+    let options = ClaimOptions { quick, seeds, verdicts_only, overrides: settings };
+    let reproduction = Reproduction::new(&claims, options, output.destination())?;
+    let print = |found: Findings| output.print(found.to_json(), Vec::new(), vec![found.table()]);
+    if let Some(findings) = reproduction.earlier_findings()? {
         console::tell("these claims are shown as an earlier release judged them");
-        return print(&findings);
+        return print(findings);
     }
-    let (findings, evidence, directory) =
-        reproduction.run(&jobs.runner(registry)?, &directory, output.any_build)?;
-    let saved = findings.save(&evidence, &directory);
-    print(&findings)?;
-    console::tell(&format!("the report is {}", saved.map_err(Failure::failed)?.display()));
-    Ok(())
+    let (findings, saved) = reproduction.run(&jobs.runner(registry)?)?;
+    print(findings)?;
+    report_location(saved)
 }

@@ -4,8 +4,7 @@ use std::path::PathBuf;
 
 use motecache_results::StoreError;
 use motecache_scenario::Registry;
-use motecache_study::analysis::{Archive, Table};
-use motecache_study::experiments::Runner;
+use motecache_study::{Destination, Runner, Study, Table};
 
 use crate::console;
 use crate::failure::Failure;
@@ -13,7 +12,7 @@ use crate::failure::Failure;
 /// How many cores a batch may use.
 #[derive(clap::Args)]
 pub(crate) struct Jobs {
-    /// How many runs go on at once [default: one per core]
+    /// How many runs to make in parallel [default: one per core]
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=4096))]
     jobs: Option<u16>,
 }
@@ -31,7 +30,7 @@ pub(crate) struct Output {
     #[arg(long, value_name = "DIR")]
     pub out: Option<PathBuf>,
 
-    /// Accept saved runs that another build of this version made
+    /// Accept saved runs that another build or version of motecache made
     #[arg(long)]
     pub any_build: bool,
 
@@ -41,26 +40,34 @@ pub(crate) struct Output {
 }
 
 impl Output {
-    /// Prints the results of a finished study, and writes its tables and report.
-    pub fn publish(&self, archive: &Archive) -> Result<(), Failure> {
-        let study = archive.study().map_err(Failure::bad_input)?;
-        let saved = archive.make_tables_directory().and_then(|directory| study.save(&directory));
-        publish(
-            &if self.json { study.to_json() } else { in_words(&study.answer(), study.tables()) },
-            saved,
-        )
+    pub fn destination(&self) -> Destination {
+        Destination { directory: self.out.clone(), any_build: self.any_build }
+    }
+
+    /// Prints the results, as `json` or as an `answer` with `tables`.
+    pub fn print(
+        &self,
+        json: String,
+        answer: Vec<String>,
+        tables: Vec<Table>,
+    ) -> Result<(), Failure> {
+        let answer = (!answer.is_empty()).then(|| answer.join("\n"));
+        let blocks = answer.into_iter().chain(tables.iter().map(Table::to_string));
+        console::print(&if self.json { json } else { Vec::from_iter(blocks).join("\n\n") })
+    }
+
+    /// Saves and prints a study. Its results are printed even if they could not be saved.
+    pub fn publish(&self, study: &Study) -> Result<(), Failure> {
+        let saved = study.save();
+        self.print(study.to_json(), study.answer(), study.tables())?;
+        report_location(saved)
     }
 }
 
-pub(crate) fn in_words(answer: &[String], tables: impl IntoIterator<Item = Table>) -> String {
-    let tables = tables.into_iter().map(|table| table.to_string());
-    [answer.join("\n")].into_iter().chain(tables).collect::<Vec<_>>().join("\n\n")
-}
-
-/// Prints `results`, even if the disk refused them, and says where their report is.
-pub(crate) fn publish(results: &str, saved: Result<PathBuf, StoreError>) -> Result<(), Failure> {
-    console::print(results)?;
+/// Prints the path of the `saved` report, or fails with the reason why it was not saved.
+pub(crate) fn report_location(saved: Result<PathBuf, StoreError>) -> Result<(), Failure> {
     let page = saved.map_err(Failure::failed)?;
-    console::tell(&format!("the report is {}, with the tables beside it", page.display()));
+    let text = format!("the report is {}, with the tables beside it", page.display());
+    console::saved(page.parent().unwrap_or(&page), &text);
     Ok(())
 }

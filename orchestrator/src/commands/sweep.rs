@@ -1,10 +1,9 @@
 //! `motecache sweep`.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use motecache_scenario::Registry;
-use motecache_study::analysis::{Archive, Axis, Kind};
-use motecache_study::experiments::{Grid, Shard, merge_shards, parse_axis, tell_notices};
+use motecache_study::{Axis, Grid, Kind, Shard, merge_shards, parse_axis};
 
 use super::selection::Selection;
 use super::study::{Jobs, Output};
@@ -55,30 +54,29 @@ pub(crate) struct Args {
 
 pub(crate) fn run(args: Args, registry: &Registry) -> Result<(), Failure> {
     let Args { selection, vary, protocols, seeds, shard, check, merge, jobs, output } = args;
-    if let (Some((first, others)), Some(out)) = (merge.split_first(), &output.out) {
-        return output.publish(&merge_shards(first, others, out, output.any_build, registry)?);
+    if let Some(out) = output.out.as_ref().filter(|_| !merge.is_empty()) {
+        return output.publish(&merge_shards(&merge, out, output.any_build, registry)?);
     }
-    let (axes, protocols) = sort_out(vary, protocols)?;
+    let (axes, protocols) = split_protocols(vary, protocols)?;
     let (mut draft, runner) = (selection.draft()?, jobs.runner(registry)?);
     if check {
         draft.check_only();
     }
     let grid = Grid::new(Kind::Sweep, &draft, axes, &protocols, seeds as usize, &runner)?;
-    tell_notices([&grid]);
+    Grid::print_notices(std::slice::from_ref(&grid));
     if check {
-        let (points, runs) = (grid.design().points(), grid.design().slots().count());
+        let (points, runs) = (grid.design().points(), grid.design().runs().count());
         return console::print(&format!("all {points} points can be run, in {runs} runs"));
     }
-    let part = shard.unwrap_or(Shard::WHOLE);
-    let archive = grid.run(&runner, output.out.as_deref(), output.any_build, part)?;
-    match shard {
-        Some(shard) => print_receipt(&archive, shard, output.json),
-        None => output.publish(&archive),
-    }
+    let Some(shard) = shard else {
+        return output.publish(&grid.run(&runner, &output.destination())?);
+    };
+    let directory = grid.run_shard(&runner, &output.destination(), shard)?;
+    print_receipt(&directory, shard, shard.select(grid.design().runs()).count(), output.json)
 }
 
 /// Takes `--vary protocol=…` as `--protocols`, and refuses keys that cannot be swept.
-pub(super) fn sort_out(
+pub(super) fn split_protocols(
     vary: Vec<Axis>,
     mut protocols: Vec<String>,
 ) -> Result<(Vec<Axis>, Vec<String>), Failure> {
@@ -100,10 +98,8 @@ pub(super) fn sort_out(
     Ok((axes, protocols))
 }
 
-fn print_receipt(archive: &Archive, shard: Shard, json: bool) -> Result<(), Failure> {
-    let Shard { number, count } = shard;
-    let runs = shard.share(archive.design().slots()).count();
-    let directory = archive.directory().to_string_lossy();
+fn print_receipt(directory: &Path, shard: Shard, runs: usize, json: bool) -> Result<(), Failure> {
+    let (Shard { number, count }, directory) = (shard, directory.to_string_lossy());
     console::print(&if json {
         let receipt = serde_json::json!({
             "format": RECEIPT_FORMAT,

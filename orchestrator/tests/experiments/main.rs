@@ -1,4 +1,4 @@
-//! `compare`, `sweep` and `report`, as a user runs them.
+//! `compare`, `sweep`, `recommend` and `report`, as a user runs them.
 
 mod directories;
 mod power;

@@ -4,7 +4,7 @@ use std::fs;
 
 use serde_json::Value;
 
-use crate::support::{Desk, json};
+use crate::support::{TestDir, json};
 
 /// Four motes in a row, each within reach of its neighbours only, that keep asking for a few items.
 const SITE: &str = "\
@@ -18,25 +18,25 @@ const ROW: &str =
 const FEW: &str = "site.toml --protocols simple --set radio.mac=lpl --set transport.pacing_hops=3 \
                    --set cache.renew=false --set cache.policy=native --vary radio.lpl.interval_s=0.125,0.0625 --budget-s 9999";
 
-fn site() -> Desk {
-    let desk = Desk::new();
-    desk.write("site.toml", SITE);
-    desk.write("row.csv", ROW);
-    desk
+fn site() -> TestDir {
+    let dir = TestDir::new();
+    dir.write("site.toml", SITE);
+    dir.write("row.csv", ROW);
+    dir
 }
 
-fn recommend(desk: &Desk, arguments: &str) -> Value {
-    json(&desk.run(0, &format!("recommend {arguments} --json")).0)
+fn recommend(dir: &TestDir, arguments: &str) -> Value {
+    json(&dir.run(0, &format!("recommend {arguments} --json")).0)
 }
 
 /// What `compare` makes of the saved scenario must be what was reported.
 #[track_caller]
-fn assert_reruns(desk: &Desk, found: &Value) {
+fn assert_reruns(dir: &TestDir, found: &Value) {
     let (scenario, protocol) =
         (found["scenario"].as_str().unwrap(), found["protocol"].as_str().unwrap());
     let line =
         format!("compare {scenario} --protocols {protocol} --seeds {} --json", found["seeds"]);
-    let again = &json(&desk.run(0, &line).0)["protocols"][0]["metrics"];
+    let again = &json(&dir.run(0, &line).0)["protocols"][0]["metrics"];
     let metrics = found["metrics"].as_object().unwrap();
     assert!(metrics["latency_mean_s"]["mean"].as_f64().unwrap() > 0.0);
     metrics.iter().for_each(|(key, figure)| assert_eq!(&again[key], figure, "{key}"));
@@ -44,26 +44,26 @@ fn assert_reruns(desk: &Desk, found: &Value) {
 
 /// The gain's interval must be that of a ratio of the two finalists' lifetimes on the fresh seeds.
 #[track_caller]
-fn assert_gain_is_a_ratio(desk: &Desk, found: &Value) {
+fn assert_gain_is_a_ratio(dir: &TestDir, found: &Value) {
     let scenario = found["scenario"].as_str().unwrap();
-    desk.run(0, &format!("compare {scenario} --protocols none,simple --out both"));
-    let lead = &json(&desk.read("both/results.json"))["verdicts"]["projected_lifetime_s"]["beats"];
+    dir.run(0, &format!("compare {scenario} --protocols none,simple --out both"));
+    let lead = &json(&dir.read("both/results.json"))["verdicts"]["projected_lifetime_s"]["beats"];
     for (end, same) in [("mean", "ratio"), ("low", "ratio_low"), ("high", "ratio_high")] {
         let [ours, theirs] = [&found["cache_gain"][end], &lead["none"][same]].map(Value::as_f64);
         assert!((ours.unwrap() - theirs.unwrap()).abs() < 1e-9, "{end}: {ours:?}, {theirs:?}");
     }
 }
 
-fn saved_runs(desk: &Desk, directory: &str) -> Vec<std::path::PathBuf> {
-    let entries = fs::read_dir(desk.path(directory).join("runs")).unwrap();
+fn saved_runs(dir: &TestDir, directory: &str) -> Vec<std::path::PathBuf> {
+    let entries = fs::read_dir(dir.path(directory).join("runs")).unwrap();
     entries.map(|entry| entry.unwrap().path()).collect()
 }
 
 #[test]
-fn a_cache_that_pays_is_recommended_reported_rerun_and_resumed() {
-    let desk = site();
+fn a_useful_cache_is_recommended_reported_rerun_and_resumed() {
+    let dir = site();
     let line = format!("{FEW} --out found");
-    let found = recommend(&desk, &line);
+    let found = recommend(&dir, &line);
     assert_eq!(
         (&found["protocol"], &found["meets_requirements"]),
         (&"simple".into(), &true.into())
@@ -74,12 +74,12 @@ fn a_cache_that_pays_is_recommended_reported_rerun_and_resumed() {
         (&"none".into(), &4.into())
     );
     assert!(found["cache_gain"]["low"].as_f64().unwrap() > 0.0);
-    assert_reruns(&desk, &found);
-    assert_gain_is_a_ratio(&desk, &found);
+    assert_reruns(&dir, &found);
+    assert_gain_is_a_ratio(&dir, &found);
 
     // The search may have seeds 1 to 40.
     assert_eq!((&found["first_seed"], &found["seeds"]), (&41.into(), &10.into()));
-    let candidates = desk.read("found/candidates.csv");
+    let candidates = dir.read("found/candidates.csv");
     let seeds =
         candidates.lines().next().unwrap().split(',').position(|name| name == "seeds").unwrap();
     assert_eq!(
@@ -98,36 +98,31 @@ fn a_cache_that_pays_is_recommended_reported_rerun_and_resumed() {
         "workload.interval_s=30 workload.interval_s=7.5 workload.zipf=0.5 workload.zipf=1.1 \
          radio.path_loss.exponent=2.7 radio.path_loss.exponent=3.3"
     );
-    let gain = |place: usize| variations[place]["gain"]["mean"].as_f64().unwrap();
+    let gain = |index: usize| variations[index]["gain"]["mean"].as_f64().unwrap();
     assert!(gain(0) < gain(1), "a cache gains more under more load");
 
-    let page = desk.read("found/report.html");
-    assert!(page.contains(
-        "<h1>What to deploy</h1>\n<p>Deploy simple on low-power listening that wakes every 0.125 s."
-    ));
+    let page = dir.read("found/report.html");
+    assert!(page.contains("</h1>\n<p>Use simple on low-power") && page.contains("every 0.125 s"));
     assert!(page.contains("&lt;b&gt;near") && !page.contains("<b>near"));
-    assert!(desk.read("found/plots/trade-off.svg").contains("the choice: simple"));
-    assert!(desk.read("found/plots/first-to-die.svg").contains("first to die"));
+    assert!(dir.read("found/plots/trade-off.svg").contains("the choice: simple"));
+    assert!(dir.read("found/plots/first-to-die.svg").contains("first to die"));
     assert_eq!(found["first_to_die"][2]["id"], "end", "it relays for nobody");
 
-    let runs = saved_runs(&desk, "found");
+    let runs = saved_runs(&dir, "found");
     runs[..3].iter().for_each(|run| fs::remove_file(run).unwrap());
-    let (out, errors) = desk.run(0, &format!("recommend {line} --json"));
+    let (out, errors) = dir.run(0, &format!("recommend {line} --json"));
     assert!(errors.contains("made 3 runs"), "{errors}");
     assert_eq!(json(&out), found);
 
-    desk.refuses(
-        &format!("recommend {line} --goal latency"),
-        "holds a search for the longest projected lifetime",
-    );
-    desk.refuses(&format!("recommend {line} --set items.count=5"), "another scenario");
-    desk.refuses("report found", "holds a search");
+    dir.refuses(&format!("recommend {line} --goal latency"), "holds a search for");
+    dir.refuses(&format!("recommend {line} --set items.count=5"), "another scenario");
+    dir.refuses("report found", "holds a search");
     fs::write(&runs[0], "{").unwrap();
-    desk.refuses(&format!("recommend {line}"), "delete it");
+    dir.refuses(&format!("recommend {line}"), "delete it");
 }
 
 #[test]
-fn no_cache_wins_where_nothing_can_be_cached() {
+fn caching_is_not_chosen_where_nothing_can_be_cached() {
     let found = recommend(
         &site(),
         &format!("{FEW} --set cache.bytes=0 --set workload.zipf=0 --goal latency"),
@@ -142,7 +137,7 @@ fn no_cache_wins_where_nothing_can_be_cached() {
         "{}",
         found["answer"]
     );
-    let outcome = |place: usize| found["sensitivity"][place]["outcome"].as_str().unwrap();
+    let outcome = |index: usize| found["sensitivity"][index]["outcome"].as_str().unwrap();
     assert_eq!([outcome(2), outcome(3)], ["not-checked", "holds"], "popularity cannot get flatter");
 }
 
@@ -154,29 +149,21 @@ fn requirements_that_nothing_meets_get_the_nearest() {
         (&found["protocol"], &found["settings"]["radio.lpl.interval_s"]),
         (&"simple".into(), &0.0625.into())
     );
-    assert!(
-        found["answer"][0]
-            .as_str()
-            .unwrap()
-            .starts_with("Nothing that was tried meets the requirements.")
-    );
+    assert!(found["answer"][0].as_str().unwrap().starts_with("Nothing that was tried"));
 }
 
 #[test]
-fn a_better_candidate_on_the_very_limit_is_passed_over_but_named() {
-    let desk = site();
-    let sleepy = "compare site.toml --protocols none --seeds 40 --json";
+fn a_better_candidate_too_near_the_limit_is_rejected_but_named() {
+    let dir = site();
+    let baseline = "compare site.toml --protocols none --seeds 40 --json";
     let latency =
-        json(&desk.run(0, sleepy).0)["protocols"][0]["metrics"]["latency_mean_s"]["mean"].clone();
+        json(&dir.run(0, baseline).0)["protocols"][0]["metrics"]["latency_mean_s"]["mean"].clone();
     let bound = 1.002 * latency.as_f64().unwrap();
     let line = FEW.replace("simple", "none") + &format!(" --require latency_mean_s<={bound}");
-    let found = recommend(&desk, &line);
+    let found = recommend(&dir, &line);
     assert_eq!(found["settings"]["radio.lpl.interval_s"], 0.0625);
     let named = found["answer"][2].as_str().unwrap();
-    assert!(
-        named.contains("every 0.125 s lasts") && named.contains("too near the limit"),
-        "{named}"
-    );
+    assert!(named.contains("every 0.125 s") && named.contains("too near the limit"), "{named}");
 }
 
 #[test]
@@ -184,49 +171,50 @@ fn a_protocol_that_does_as_well_as_the_choice_is_named() {
     let line = FEW.replace("simple", "cache-data,hybrid").replace(",0.0625", "");
     let found = recommend(&site(), &line);
     let other = if found["protocol"] == "hybrid" { "cache-data" } else { "hybrid" };
-    assert_eq!(found["answer"][3], format!("On the search's seeds, {other} came within 5% of it."));
+    let named = found["answer"][3].as_str().unwrap();
+    assert!(named.contains(&format!("{other} came within 5%")), "{named}");
 }
 
 #[test]
 fn the_scenario_reruns_on_random_fields_and_on_a_layout_with_a_range_of_its_own() {
-    let desk = Desk::new();
+    let dir = TestDir::new();
     let few =
         "small.toml --goal latency --protocols none --set transport.pacing_hops=3 --budget-s 9999";
-    assert_reruns(&desk, &recommend(&desk, few));
+    assert_reruns(&dir, &recommend(&dir, few));
     let cooja =
         concat!(env!("CARGO_MANIFEST_DIR"), "/../crates/formats/tests/cases/cooja-lossy.csc");
-    fs::copy(cooja, desk.path("field.csc")).unwrap();
+    fs::copy(cooja, dir.path("field.csc")).unwrap();
     let few = "nicoca --goal latency --layout field.csc --set workload.requests_per_node=5 --set items.max_bytes=1000 --protocols none --budget-s 9999";
-    assert_reruns(&desk, &recommend(&desk, few));
+    assert_reruns(&dir, &recommend(&dir, few));
 }
 
 #[test]
-fn the_least_budget_gives_an_answer_that_reruns_under_every_workload() {
-    let desk = site();
-    desk.write("row.csv", &ROW.replace("datacenter", "sink"));
+fn the_smallest_budget_gives_an_answer_that_reruns_under_every_workload() {
+    let dir = site();
+    dir.write("row.csv", &ROW.replace("datacenter", "sink"));
     for (workload, no_cache) in [
         ("pull", "none"),
         ("sink-query", "none"),
         ("region-query --set protocol=pcc --set region.slots=3", "mqp"),
     ] {
         let found =
-            recommend(&desk, &format!("site.toml --budget-s 1 --set workload.kind={workload}"));
+            recommend(&dir, &format!("site.toml --budget-s 1 --set workload.kind={workload}"));
         assert!(found["protocol"] == no_cache || found["rival"]["protocol"] == no_cache);
         assert!(found["seeds"].as_u64().unwrap() >= 3);
-        assert_reruns(&desk, &found);
+        assert_reruns(&dir, &found);
     }
 }
 
 #[test]
 fn no_lifetime_is_sought_or_shown_where_listening_is_free() {
-    let desk = Desk::new();
+    let dir = TestDir::new();
     let line = "recommend small.toml --protocols none --set transport.pacing_hops=3 --out found";
     for question in ["--goal lifetime", "--goal latency --require projected_lifetime_s>=1"] {
-        desk.refuses(&format!("{line} {question}"), "makes listening free");
+        dir.refuses(&format!("{line} {question}"), "makes listening free");
     }
-    assert!(!desk.path("found").exists());
-    let (text, _) = desk.run(0, &format!("{line} --goal latency"));
-    for text in [text, desk.read("found/report.html")] {
+    assert!(!dir.path("found").exists());
+    let (text, _) = dir.run(0, &format!("{line} --goal latency"));
+    for text in [text, dir.read("found/report.html")] {
         assert!(text.contains("mean latency") && !text.contains("projected"), "{text}");
     }
 }
@@ -235,17 +223,17 @@ fn no_lifetime_is_sought_or_shown_where_listening_is_free() {
 fn failures_and_their_cause_lead_a_recommendation() {
     let line = "small.toml --goal latency --protocols simple --set transport.pacing_hops=3 \
                 --set cache.renew=false --set radio.loss=0.85 --budget-s 1";
-    let found = recommend(&Desk::new(), line);
-    let sentence = |place: usize| found["answer"][place].as_str().unwrap();
+    let found = recommend(&TestDir::new(), line);
+    let sentence = |index: usize| found["answer"][index].as_str().unwrap();
     assert!(sentence(0).contains("lossy links"), "{}", found["answer"]);
     assert!(sentence(2).contains("is not compared"), "{}", found["answer"]);
 }
 
 #[test]
-fn slips_are_refused_before_anything_is_written() {
-    let desk = site();
-    for (arguments, complaint) in [
-        ("--require speed<=2", "`speed` is no metric"),
+fn bad_arguments_are_refused_before_anything_is_written() {
+    let dir = site();
+    for (arguments, expected) in [
+        ("--require speed<=2", "`speed` is not a metric"),
         ("--budget-s -3", "seconds from 1"),
         ("--protocols hybird", "Did you mean `hybrid`"),
         ("--protocols pcc", "cannot serve the pull workload"),
@@ -255,7 +243,7 @@ fn slips_are_refused_before_anything_is_written() {
         ("--vary seed=1,2", "--set seed=N"),
         ("--layout nowhere.csv", "nowhere.csv"),
     ] {
-        desk.refuses(&format!("recommend site.toml {arguments} --out found"), complaint);
+        dir.refuses(&format!("recommend site.toml {arguments} --out found"), expected);
     }
-    assert!(!desk.path("found").exists());
+    assert!(!dir.path("found").exists());
 }

@@ -10,13 +10,13 @@ const SMALL: &str = "\
 [workload]\nrequests_per_node = 6\ninterval_s = 2\n";
 
 /// A working directory that holds `small.toml`.
-pub struct Desk(tempfile::TempDir);
+pub struct TestDir(tempfile::TempDir);
 
-impl Desk {
+impl TestDir {
     pub fn new() -> Self {
-        let desk = Self(tempfile::tempdir().unwrap());
-        desk.write("small.toml", SMALL);
-        desk
+        let dir = Self(tempfile::tempdir().unwrap());
+        dir.write("small.toml", SMALL);
+        dir
     }
 
     pub fn path(&self, name: &str) -> PathBuf {
@@ -47,9 +47,9 @@ impl Desk {
     }
 
     #[track_caller]
-    pub fn refuses(&self, line: &str, complaint: &str) {
+    pub fn refuses(&self, line: &str, expected: &str) {
         let (_, errors) = self.run(2, line);
-        assert!(errors.contains(complaint), "{line}: {errors}");
+        assert!(errors.contains(expected), "{line}: {errors}");
     }
 }
 
@@ -60,6 +60,6 @@ pub fn json(text: &str) -> Value {
 /// A cell of the first row.
 pub fn first_cell<'a>(csv: &'a str, column: &str) -> &'a str {
     let mut rows = csv.lines().map(|row| row.split(','));
-    let place = rows.next().unwrap().position(|name| name == column).expect(column);
-    rows.next().unwrap().nth(place).unwrap()
+    let index = rows.next().unwrap().position(|name| name == column).expect(column);
+    rows.next().unwrap().nth(index).unwrap()
 }

@@ -63,16 +63,16 @@ fn renewal_serves_no_version_that_has_been_replaced() {
 fn no_protocol_beats_the_bound() {
     for (protocol, workload) in pairings().into_iter().filter(|pair| pair.1 != "region-query") {
         let settings = [&*format!("protocol={protocol}"), "cache.renew=true"];
-        let bound = motecache_study::bound::Bound::of(&plan(&small(workload), &settings)).unwrap();
+        let bound = motecache_study::Bound::of(&plan(&small(workload), &settings)).unwrap();
         let byte_hops = watch(&small(workload), &settings).0.summary.byte_hops.unwrap();
         assert!(0.0 < bound.byte_hops && bound.byte_hops <= byte_hops, "{protocol} on {workload}");
     }
 }
 
 #[test]
-fn what_has_no_bound_or_no_meaning_is_refused() {
+fn scenarios_without_a_bound_and_unused_settings_are_refused() {
     let desk = Desk::new();
-    for (arguments, complaint) in [
+    for (arguments, expected) in [
         ("bound pcc", "region queries ask for none"),
         ("bound --set workload.requests_per_node=1000000", "at most 5000000 requests"),
         ("run pcc --set cache.renew=true", "pcc cannot renew its copies"),
@@ -81,6 +81,6 @@ fn what_has_no_bound_or_no_meaning_is_refused() {
         ("run --set workload.burst_interval_s=5 --set workload.burst_length_s=6", "burst_length_s"),
     ] {
         let message = desk.refusal(arguments);
-        assert!(message.contains(complaint), "{message}");
+        assert!(message.contains(expected), "{message}");
     }
 }

@@ -1,6 +1,6 @@
 //! `motecache reproduce`.
 
-use motecache_study::analysis::Estimate;
+use motecache_study::Estimate;
 use serde_json::Value;
 
 use crate::support::Desk;
@@ -22,12 +22,12 @@ fn reproduce_judges_the_chosen_claims_and_says_what_was_changed() {
     assert!(desk.refusal("reproduce --quick --claims P7 --out .").contains("not empty"));
 }
 
-fn mean(ruling: &Value, part: usize) -> f64 {
-    ruling["parts"][part]["ours"]["mean"].as_f64().unwrap()
+fn mean(assessment: &Value, part: usize) -> f64 {
+    assessment["parts"][part]["ours"]["mean"].as_f64().unwrap()
 }
 
 #[test]
-fn chic_s_lead_in_hits_is_shown_to_need_no_cache_in_any_sensor() {
+fn the_control_shows_that_chics_lead_in_hits_needs_no_sensor_cache() {
     let desk = Desk::new();
     let tiny = "--set topology.nodes=12 --set topology.side_m=25 --set items.update_interval_s=100 \
                 --set workload.requests_per_node=12 --set workload.start_s=200";
@@ -45,7 +45,7 @@ fn chic_s_lead_in_hits_is_shown_to_need_no_cache_in_any_sensor() {
 }
 
 #[test]
-fn a_claims_percentage_is_a_ratio_of_means_with_the_interval_of_one() {
+fn a_claims_percentage_is_a_ratio_of_means_with_a_ratios_interval() {
     let desk = Desk::new();
     let tiny =
         "--set topology.nodes=12 --set topology.side_m=25 --set workload.requests_per_node=12";

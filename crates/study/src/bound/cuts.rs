@@ -1,47 +1,47 @@
-//! The bound that holds even for endless caches and requests known in advance.
+//! The bound that holds even for unlimited caches and requests known in advance.
 //!
-//! Draw a line round an asker that leaves the source outside. The item has to cross it inward while
-//! that copy could be valid. Lines that share no link at the same time need one transfer each, so
-//! as many such lines as can be packed are a lower bound.
+//! Take a cut that separates a requester from the source. The item must cross it towards the requester
+//! while that copy could be valid. Cuts that share no link at the same time need one transfer each,
+//! so any packing of such cuts is a lower bound.
 
 use motecache_mote::Time;
 
-use crate::bound::graph::Graph;
+use super::graph::Graph;
 
 /// A request, and the span in which the bytes of its answer have to travel.
 #[derive(Debug, Clone, Copy)]
-pub(crate) struct Need {
-    pub asker: usize,
+pub(super) struct Demand {
+    pub requester: usize,
     pub from: Time,
     pub until: Time,
     pub bytes: u32,
 }
 
-pub(crate) struct Packer<'a> {
+pub(super) struct CutPacker<'a> {
     graph: &'a Graph,
-    /// For each link into each node, the spans in which a line crosses it.
+    /// For each link into each node, the spans in which a cut crosses it.
     taken: Vec<Vec<Vec<(Time, Time)>>>,
     touched: Vec<usize>,
-    /// The last line that had each node inside it.
+    /// The last cut that had each node inside it.
     inside: Vec<u64>,
-    lines: u64,
+    cuts: u64,
 }
 
-impl<'a> Packer<'a> {
+impl<'a> CutPacker<'a> {
     pub fn new(graph: &'a Graph) -> Self {
         let taken = graph.0.iter().map(|senders| vec![Vec::new(); senders.len()]).collect();
-        Self { graph, taken, touched: Vec::new(), inside: vec![0; graph.0.len()], lines: 0 }
+        Self { graph, taken, touched: Vec::new(), inside: vec![0; graph.0.len()], cuts: 0 }
     }
 
-    /// The byte-hops that the `needs` of one item take at least. Each asker can reach `source`.
-    pub fn pack(&mut self, source: usize, mut needs: Vec<Need>) -> f64 {
+    /// The byte-hops that the `demands` of one item take at least. Each requester can reach `source`.
+    pub fn pack(&mut self, source: usize, mut demands: Vec<Demand>) -> f64 {
         let mut byte_hops = 0.0;
-        // One line for each request in turn, as narrow lines leave most room for others.
-        while !needs.is_empty() {
-            needs.retain(|need| {
-                let is_drawn = self.draw_line(source, need);
-                byte_hops += if is_drawn { f64::from(need.bytes) } else { 0.0 };
-                is_drawn
+        // One cut for each request in turn, as small cuts leave the most links for others.
+        while !demands.is_empty() {
+            demands.retain(|demand| {
+                let is_added = self.add_cut(source, demand);
+                byte_hops += if is_added { f64::from(demand.bytes) } else { 0.0 };
+                is_added
             });
         }
         for node in self.touched.drain(..) {
@@ -50,28 +50,28 @@ impl<'a> Packer<'a> {
         byte_hops
     }
 
-    /// Draws the narrowest line that crosses only free links, unless it would take in the source.
-    fn draw_line(&mut self, source: usize, need: &Need) -> bool {
-        self.lines += 1;
-        let (line, mut members, mut next) = (self.lines, vec![need.asker], 0);
-        self.inside[need.asker] = line;
-        let overlaps = |&(from, until): &(Time, Time)| from <= need.until && need.from <= until;
+    /// Adds the smallest cut that crosses only free links, unless it would enclose the source.
+    fn add_cut(&mut self, source: usize, demand: &Demand) -> bool {
+        self.cuts += 1;
+        let (cut, mut members, mut next) = (self.cuts, vec![demand.requester], 0);
+        self.inside[demand.requester] = cut;
+        let overlaps = |&(from, until): &(Time, Time)| from <= demand.until && demand.from <= until;
         while let Some(&node) = members.get(next) {
             next += 1;
             for (&sender, spans) in self.graph.0[node].iter().zip(&self.taken[node]) {
-                if self.inside[sender] != line && spans.iter().any(overlaps) {
-                    self.inside[sender] = line;
+                if self.inside[sender] != cut && spans.iter().any(overlaps) {
+                    self.inside[sender] = cut;
                     members.push(sender);
                 }
             }
-            if self.inside[source] == line {
+            if self.inside[source] == cut {
                 return false;
             }
         }
         for &node in &members {
             for (&sender, spans) in self.graph.0[node].iter().zip(&mut self.taken[node]) {
-                if self.inside[sender] != line {
-                    spans.push((need.from, need.until));
+                if self.inside[sender] != cut {
+                    spans.push((demand.from, demand.until));
                 }
             }
         }

@@ -3,10 +3,10 @@
 use std::collections::VecDeque;
 
 /// For each node, the nodes that can send to it.
-pub(crate) struct Graph(pub Vec<Vec<usize>>);
+pub(super) struct Graph(pub Vec<Vec<usize>>);
 
 impl Graph {
-    /// The fewest hops from each node to `target`; infinite where there is no way.
+    /// The fewest hops from each node to `target`; infinite where there is no path.
     pub fn hops_to(&self, target: usize) -> Vec<f32> {
         let mut hops = vec![f32::INFINITY; self.0.len()];
         hops[target] = 0.0;

@@ -5,9 +5,9 @@ use motecache_mote::Time;
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
 
-use crate::bound::capacity::{Asker, Problem};
-use crate::bound::cuts::{Need, Packer};
-use crate::bound::graph::Graph;
+use super::capacity::{Problem, Requester};
+use super::cuts::{CutPacker, Demand};
+use super::graph::Graph;
 
 const NODES: usize = 5;
 
@@ -30,13 +30,13 @@ fn graph(links: &[(usize, usize)]) -> Graph {
 }
 
 fn by_cuts(graph: &Graph, requests: &[(u64, usize)], ttl: u64) -> f64 {
-    let need = |&(at, asker): &(u64, usize)| Need {
-        asker,
+    let demand = |&(at, requester): &(u64, usize)| Demand {
+        requester,
         from: Time::from_nanos(at.saturating_sub(ttl)),
         until: Time::from_nanos(at),
         bytes: 1,
     };
-    Packer::new(graph).pack(0, requests.iter().map(need).collect())
+    CutPacker::new(graph).pack(0, requests.iter().map(demand).collect())
 }
 
 /// The fewest transfers of one item, by trying every one at every request. A state is the next
@@ -46,13 +46,13 @@ fn optimum(graph: &Graph, requests: &[(u64, usize)], ttl: u64) -> u32 {
     let mut seen = BTreeSet::new();
     loop {
         let Reverse((cost, next, mut expiries)) = open.pop().unwrap();
-        let Some(&(at, asker)) = requests.get(next) else { return cost };
+        let Some(&(at, requester)) = requests.get(next) else { return cost };
         expiries[0] = at + ttl;
         expiries = expiries.map(|expiry| if expiry > at { expiry } else { 0 });
         if !seen.insert((next, expiries)) {
             continue;
         }
-        if expiries[asker] > at {
+        if expiries[requester] > at {
             open.push(Reverse((cost, next + 1, expiries)));
         }
         for (to, senders) in graph.0.iter().enumerate() {
@@ -67,21 +67,21 @@ fn optimum(graph: &Graph, requests: &[(u64, usize)], ttl: u64) -> u32 {
 
 const ITEM_BYTES: [f32; 3] = [1.0, 1.0, 2.0];
 
-fn problem(graph: &Graph, weights: &[[u8; 3]; 4], room: u8) -> Problem {
-    let asker = |(node, weights): (usize, &[u8; 3])| {
+fn problem(graph: &Graph, weights: &[[u8; 3]; 4], capacity: u8) -> Problem {
+    let requester = |(node, weights): (usize, &[u8; 3])| {
         let (hops, total) = (graph.hops_to(node), f32::from(weights.iter().sum::<u8>()));
-        let chances = weights.iter().map(|&weight| f32::from(weight) / total).collect();
-        Asker { chances, source_hops: vec![hops[0]; 3], hops }
+        let probabilities = weights.iter().map(|&weight| f32::from(weight) / total).collect();
+        Requester { probabilities, source_hops: vec![hops[0]; 3], hops }
     };
     Problem {
-        askers: (1..).zip(weights).map(asker).collect(),
+        requesters: (1..).zip(weights).map(requester).collect(),
         item_bytes: ITEM_BYTES.to_vec(),
-        cache_bytes: (0..NODES).map(|node| if node == 0 { 0.0 } else { room.into() }).collect(),
+        cache_bytes: (0..NODES).map(|node| if node == 0 { 0.0 } else { capacity.into() }).collect(),
         activity: 1.0,
     }
 }
 
-/// The least expected cost of one request of each asker, by trying every filling of every cache.
+/// The least expected cost of one request of each requester, by trying every placement of every cache.
 fn best_placement(problem: &Problem) -> f64 {
     let holds =
         |placement: u32, node: usize, item: usize| placement >> (3 * (node - 1) + item) & 1 == 1;
@@ -92,12 +92,16 @@ fn best_placement(problem: &Problem) -> f64 {
         })
     };
     let cost = |placement| {
-        let of = |asker: &Asker, item| {
+        let of = |requester: &Requester, item| {
             let copies = (1..NODES).filter(|&node| holds(placement, node, item));
-            let hops = copies.map(|node| asker.hops[node]).fold(asker.hops[0], f32::min);
-            f64::from(asker.chances[item] * ITEM_BYTES[item] * hops)
+            let hops = copies.map(|node| requester.hops[node]).fold(requester.hops[0], f32::min);
+            f64::from(requester.probabilities[item] * ITEM_BYTES[item] * hops)
         };
-        problem.askers.iter().flat_map(|asker| (0..3).map(move |item| of(asker, item))).sum()
+        problem
+            .requesters
+            .iter()
+            .flat_map(|requester| (0..3).map(move |item| of(requester, item)))
+            .sum()
     };
     (0..1 << 12).filter(fits).map(cost).fold(f64::INFINITY, f64::min)
 }
@@ -114,9 +118,12 @@ fn on_a_chain_the_cuts_find_the_optimum() {
 #[test]
 fn prices_come_close_to_the_best_placement_and_equal_it_without_caches() {
     let weights = [[3, 2, 1]; 4];
-    for (room, least_share) in [(0, 0.9999), (1, 0.8)] {
-        let problem = problem(&graph(&CHAIN), &weights, room);
-        assert!(problem.solve().expected > least_share * best_placement(&problem), "room {room}");
+    for (capacity, least_share) in [(0, 0.9999), (1, 0.8)] {
+        let problem = problem(&graph(&CHAIN), &weights, capacity);
+        assert!(
+            problem.solve().expected > least_share * best_placement(&problem),
+            "capacity {capacity}"
+        );
     }
 }
 
@@ -139,9 +146,9 @@ proptest! {
     fn the_prices_are_at_most_the_best_placement(
         links in graphs(),
         weights in prop::array::uniform4(prop::array::uniform3(1..9_u8)),
-        room in 0..4_u8,
+        capacity in 0..4_u8,
     ) {
-        let problem = problem(&graph(&links), &weights, room);
+        let problem = problem(&graph(&links), &weights, capacity);
         prop_assert!(problem.solve().expected <= best_placement(&problem) + 1e-4);
     }
 }

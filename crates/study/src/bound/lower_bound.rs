@@ -1,0 +1,137 @@
+//! The bound of a plan, and the conditions under which it holds.
+
+use motecache_scenario::{Arrivals, Plan};
+use serde::Serialize;
+
+use super::requests::{MIN_DELIVERY, Requests};
+use crate::report::applicable;
+
+/// The work grows with the requests times the nodes.
+const MAX_WORK: u64 = 500_000_000;
+const MAX_REQUESTS: u64 = 5_000_000;
+/// A run is compared with the bound only if it has answered this share of the requests.
+const MIN_ANSWERED: f64 = 0.99;
+
+/// A lower bound on `byte_hops`. All figures are per request.
+#[derive(Debug, Clone, Serialize)]
+pub struct Bound {
+    /// The version of this layout.
+    pub format: u32,
+    /// The larger of the two bounds.
+    pub byte_hops: f64,
+    /// The bound that expiry and first fetches set, whatever the size of the caches.
+    pub by_cuts: f64,
+    /// The bound that the caches' size sets; `None` where it does not apply.
+    pub by_capacity: Option<f64>,
+    /// The cost if every item came from its source by the shortest path.
+    pub without_caches: f64,
+    /// The number of requests after the warm-up that it covers.
+    pub requests: u64,
+    /// What has to be true of a run for `byte_hops` to hold.
+    pub conditions: Vec<String>,
+}
+
+/// Why a scenario has no bound.
+#[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
+pub enum NoBound {
+    /// No item is requested by id.
+    #[error("the bound is about items, and region queries ask for none")]
+    NoItems,
+    /// The graph is not fixed.
+    #[error("the bound demands links that stay as they are, and here they move or change")]
+    LinksChange,
+    /// The requests are not known before the run.
+    #[error("the bound demands a run of a fixed length, and this one goes on until it is steady")]
+    OpenEnded,
+    /// No request counts towards the bound.
+    #[error("no request after the warm-up can reach its source, so there is nothing to bound")]
+    NoRequests,
+    /// It would take too long.
+    #[error(
+        "the bound takes at most {MAX_REQUESTS} requests, and {MAX_WORK} requests times nodes; \
+         this scenario has {requests} requests and {nodes} nodes"
+    )]
+    TooLarge {
+        /// The expected number of requests.
+        requests: u64,
+        /// The number of nodes, of all roles.
+        nodes: u64,
+    },
+}
+
+impl Bound {
+    /// The bound of `plan`. It does not depend on the protocol, the policy or the router.
+    pub fn of(plan: &Plan) -> Result<Self, NoBound> {
+        if plan.scenario().runs_until_steady() {
+            return Err(NoBound::OpenEnded);
+        }
+        let field = plan.field();
+        if plan.sensing().is_some() {
+            return Err(NoBound::NoItems);
+        }
+        if field.links().change() {
+            return Err(NoBound::LinksChange);
+        }
+        let nodes = field.nodes().len() as u64;
+        let requests: u64 = field.ids().filter_map(|node| plan.expected_requests(node)).sum();
+        if requests > MAX_REQUESTS || requests.max(nodes) * nodes > MAX_WORK {
+            return Err(NoBound::TooLarge { requests, nodes });
+        }
+        let all = Requests::of(plan);
+        if all.count == 0 {
+            return Err(NoBound::NoRequests);
+        }
+        let each = |total: f64| total / all.count as f64;
+        let (by_cuts, by_capacity) = (each(all.by_cuts()), all.by_capacity().map(each));
+        Ok(Self {
+            format: 1,
+            byte_hops: by_capacity.map_or(by_cuts, |bound| bound.max(by_cuts)),
+            by_cuts,
+            by_capacity,
+            without_caches: each(all.without_caches()),
+            requests: all.count as u64,
+            conditions: conditions(plan, &all, by_capacity > Some(by_cuts)),
+        })
+    }
+
+    /// The bound, if a run with this many `answers` can be compared with it.
+    pub(crate) fn for_run(&self, answers: u64) -> Option<f64> {
+        (answers as f64 >= MIN_ANSWERED * self.requests as f64).then_some(self.byte_hops)
+    }
+}
+
+fn conditions(plan: &Plan, requests: &Requests, is_by_capacity: bool) -> Vec<String> {
+    let scenario = plan.scenario();
+    let is_closed_loop =
+        scenario.workload.arrivals == Arrivals::ClosedLoop && scenario.workload.trace.is_none();
+    let (delivery, unanswerable) = (100.0 * MIN_DELIVERY, requests.unanswerable);
+    applicable([
+        (
+            true,
+            "Every request is answered with a valid copy. A run that fails some, or stops early, may need less.",
+        ),
+        (
+            true,
+            &format!(
+                "Items travel uncompressed, to one neighbour at a time, over links that deliver at least {delivery}% of frames."
+            ),
+        ),
+        (
+            unanswerable > 0,
+            &format!("The {unanswerable} requests that have no path to their source are left out."),
+        ),
+        (
+            !is_by_capacity && !scenario.cache.renew,
+            "An expired copy is sent again, as cache.renew is off.",
+        ),
+        (
+            is_closed_loop,
+            "Latency is small compared with the think time, as the closed loop is timed without it.",
+        ),
+        (
+            is_by_capacity,
+            "The protocol cannot foresee requests, and keeps items only in its caches. Randomness beats the bound in under one run in a million.",
+        ),
+        (is_by_capacity, "Requests that are more than one attempt's time apart share no transfer."),
+    ])
+}

@@ -1,0 +1,205 @@
+//! Running the papers' experiments.
+
+use std::path::{Path, PathBuf};
+
+use motecache_results::{StoreError, write_atomically};
+use motecache_scenario::{Draft, Registry};
+use motecache_terminal::failure::Failure;
+
+use super::catalogue::PAPERS;
+use super::findings::{CLAIMS_FILE, Findings};
+use super::samples::Studies;
+use super::sweeps::{ClaimOptions, ClaimSweep, PaperClaim};
+use super::tables::claims_page;
+use crate::comparison::Kind;
+use crate::report::row;
+use crate::runner::Runner;
+use crate::store::{Destination, refusal, short_hash};
+use crate::sweep::{Grid, Shard, parse_axis, run_backlogs, seeds_folder};
+
+/// The claims to test, how to test them, and where.
+pub struct Reproduction {
+    claims: Vec<PaperClaim>,
+    options: ClaimOptions,
+    directory: PathBuf,
+    any_build: bool,
+}
+
+impl Reproduction {
+    /// Without `ids`, all claims are tested.
+    pub fn new(
+        ids: &[String],
+        options: ClaimOptions,
+        destination: Destination,
+    ) -> Result<Self, Failure> {
+        let claims = select_claims(ids)?;
+        // The default directory does not depend on --seeds, so that seeds can be added.
+        let directory = destination.directory.unwrap_or_else(|| {
+            let ClaimOptions { quick, verdicts_only, overrides, .. } = &options;
+            let (size, seeds) =
+                (if *quick { "Quick" } else { "Full" }, ClaimOptions::default_seeds(*quick));
+            let ids = row!(claims.iter().map(|(_, claim)| &claim.id));
+            let command = format!("{size} {seeds} {verdicts_only} {overrides:?} {ids:?}");
+            format!("results/reproduce-{}", short_hash(&command)).into()
+        });
+        Ok(Self { claims, options, directory, any_build: destination.any_build })
+    }
+
+    /// What this command found in an earlier format, if the directory holds that.
+    pub fn earlier_findings(&self) -> Result<Option<Findings>, Failure> {
+        match Findings::of_earlier_format(&self.directory).map_err(Failure::bad_input)? {
+            Some(found) if !(self.any_build && found.matches(&self.claims, &self.options)) => {
+                let problem = "holds the claims of an earlier release, whose experiments differ. To \
+                               show them, repeat their command with --any-build. For current verdicts";
+                let advice = format!("{problem}, give --out a new or empty directory");
+                Err(Failure::bad_input(StoreError::new(&self.directory, advice)))
+            }
+            found => Ok(found),
+        }
+    }
+
+    /// Makes the missing runs, judges the claims and saves the findings. Returns them even if they
+    /// could not be saved, with the path of the report or the error.
+    pub fn run(&self, runner: &Runner) -> Result<(Findings, Result<PathBuf, StoreError>), Failure> {
+        refuse_other_contents(&self.directory)?;
+        let sweeps = self.options.sweeps(&self.claims);
+        let grids = sweeps.iter().map(|&sweep| self.grid(sweep, runner));
+        let grids = grids.collect::<Result<Vec<_>, _>>()?;
+        // The notices are only of use to someone who has changed the experiments.
+        if !self.options.overrides.is_empty() {
+            Grid::print_notices(&grids);
+        }
+        let backlogs = grids.iter().zip(&sweeps).map(|(grid, sweep)| {
+            let directory = self.directory.join(sweep.folder());
+            grid.backlog(runner.registry, &directory, self.any_build, Shard::WHOLE)
+        });
+        let backlogs = backlogs.collect::<Result<Vec<_>, _>>()?;
+        run_backlogs(&backlogs, runner, &self.directory, None)?;
+
+        let mut directory = self.directory.clone();
+        if backlogs.iter().any(|backlog| backlog.archive.results_subfolder().is_some()) {
+            directory.push(seeds_folder(self.options.seeds));
+        }
+        let mut studies = Studies::new();
+        for (sweep, backlog) in sweeps.iter().zip(backlogs) {
+            let mut study = backlog.archive.study(runner.registry).map_err(Failure::bad_input)?;
+            study.directory = directory.join(sweep.folder());
+            studies.insert(sweep.folder(), study);
+        }
+        let findings = Findings::new(&self.claims, &studies, &self.options);
+        let saved = save(&findings, &studies, &directory);
+        Ok((findings, saved))
+    }
+
+    fn grid(&self, sweep: ClaimSweep, runner: &Runner) -> Result<Grid, Failure> {
+        let draft = self.draft(sweep, runner.registry)?;
+        let axis = parse_axis(sweep.vary(self.options.quick)).map_err(Failure::failed)?;
+        let seeds = self.options.seeds_under(sweep.condition);
+        Grid::new(Kind::Sweep, &draft, vec![axis], &sweep.protocols(), seeds, runner)
+    }
+
+    /// The condition's changes come last, so that no override can undo a control.
+    fn draft(&self, sweep: ClaimSweep, registry: &Registry) -> Result<Draft, Failure> {
+        let mut draft = Draft::open(Path::new(&sweep.base().preset))?;
+        sweep.settings(self.options.quick).try_for_each(|setting| draft.set(setting))?;
+        self.options.overrides.iter().try_for_each(|setting| draft.set(setting))?;
+        draft.set_value("protocol", sweep.protocols().swap_remove(0), "the experiment")?;
+        for change in sweep.condition.changes() {
+            draft.set(&as_assignment(change, &draft, registry)?)?;
+        }
+        Ok(draft)
+    }
+}
+
+/// Writes the results of each unchanged experiment, `claims.json` and the report.
+fn save(findings: &Findings, studies: &Studies, directory: &Path) -> Result<PathBuf, StoreError> {
+    findings.experiments.iter().try_for_each(|record| studies[&record.name].save().map(drop))?;
+    write_atomically(&directory.join(CLAIMS_FILE), (findings.to_json() + "\n").as_bytes())?;
+    claims_page(findings).save(directory)
+}
+
+/// Turns `KEY*FACTOR` into `KEY=VALUE`, from the key's value in `draft`.
+fn as_assignment(change: &str, draft: &Draft, registry: &Registry) -> Result<String, Failure> {
+    let Some((key, factor)) = change.split_once('*') else { return Ok(change.to_owned()) };
+    let scenario = draft.scenario(registry)?.to_toml();
+    let product = || {
+        let (scenario, factor) =
+            (toml::Value::Table(scenario.parse().ok()?), factor.parse::<f64>().ok()?);
+        Some(match key.split('.').try_fold(&scenario, |table, name| table.get(name))? {
+            toml::Value::Integer(whole) => {
+                format!("{key}={}", (*whole as f64 * factor).ceil() as i64)
+            }
+            value => format!("{key}={:?}", value.as_float()? * factor),
+        })
+    };
+    product()
+        .ok_or_else(|| Failure::bad_input(format!("`{key}` has no value, so it cannot be varied")))
+}
+
+fn select_claims(ids: &[String]) -> Result<Vec<PaperClaim>, Failure> {
+    let all = PAPERS.iter().flat_map(|paper| paper.claims.iter().map(move |claim| (paper, claim)));
+    let has_id = |(_, claim): PaperClaim, id: &String| claim.id.eq_ignore_ascii_case(id.trim());
+    if let Some(unknown) = ids.iter().find(|id| !all.clone().any(|claim| has_id(claim, id))) {
+        let known = row!(all.map(|(_, claim)| &claim.id)).join(", ");
+        return Err(Failure::bad_input(format!("--claims: there is no {unknown:?}, only {known}")));
+    }
+    Ok(all.filter(|claim| ids.is_empty() || ids.iter().any(|id| has_id(*claim, id))).collect())
+}
+
+/// Each experiment protects its own folder, but the report beside them could replace other results.
+fn refuse_other_contents(directory: &Path) -> Result<(), Failure> {
+    let is_empty = directory.read_dir().map_or(true, |mut entries| entries.next().is_none());
+    let mut experiments = PAPERS.iter().flat_map(|paper| &paper.experiments);
+    if is_empty || experiments.any(|experiment| directory.join(&experiment.name).is_dir()) {
+        return Ok(());
+    }
+    Err(Failure::bad_input(refusal(directory, "is not empty, and nothing is overwritten")))
+}
+
+#[cfg(test)]
+mod tests {
+    use std::collections::BTreeMap;
+
+    use motecache_scenario::Scenario;
+
+    use super::*;
+
+    /// Each sweep's scenario at the first value of its swept key, by folder.
+    fn scenarios(quick: bool) -> BTreeMap<String, Scenario> {
+        let options = ClaimOptions { quick, seeds: 3, verdicts_only: false, overrides: Vec::new() };
+        let destination = Destination { directory: None, any_build: false };
+        let (reproduction, registry) =
+            (Reproduction::new(&[], options, destination).unwrap(), Registry::default());
+        let scenario = |sweep: ClaimSweep| {
+            let mut draft = reproduction.draft(sweep, &registry).unwrap();
+            draft.set(sweep.vary(quick).split(',').next().unwrap()).unwrap();
+            (sweep.folder(), draft.scenario(&registry).unwrap())
+        };
+        reproduction.options.sweeps(&reproduction.claims).into_iter().map(scenario).collect()
+    }
+
+    #[test]
+    fn every_sweep_is_a_valid_scenario_and_every_change_has_an_effect() {
+        for scenarios in [true, false].map(scenarios) {
+            for (folder, changed) in &scenarios {
+                let Some(path) = folder.strip_prefix("changed/") else { continue };
+                let mut plain = scenarios[path.split_once('/').unwrap().1].clone();
+                plain.protocol.clone_from(&changed.protocol);
+                assert!(plain.to_toml() != changed.to_toml(), "{folder} changes nothing");
+            }
+        }
+    }
+
+    #[test]
+    fn the_large_field_scales_all_times_equally() {
+        let scenarios = scenarios(false);
+        let times = |folder: &str| {
+            let scenario: toml::Table = scenarios[folder].to_toml().parse().unwrap();
+            let route_timeout = &scenario["routing"]["aodv"]["route_timeout_s"];
+            [route_timeout, &scenario["workload"]["interval_s"], &scenario["beacons"]["interval_s"]]
+                .map(|time| time.as_float().unwrap())
+        };
+        assert_eq!(times("nicoca-500"), times("nicoca-density").map(|time| time * 5.0));
+        assert_eq!(times("changed/think-time/nicoca-500")[1], times("nicoca-500")[1] * 4.0);
+    }
+}

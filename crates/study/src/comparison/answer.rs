@@ -1,0 +1,264 @@
+//! A study's answer in a few sentences: the best in latency, the best in energy, and the caveats.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use super::notes::{mostly_idles, unsettled_runs};
+use super::pairwise::Comparison;
+use super::study::Study;
+use super::verdict::{Verdict, Withheld};
+use crate::report::{applicable, distinct, list, percent, row, sentence};
+use crate::statistics::{
+    Aggregate, Goal, Metric, NOTABLE_SHARE, TIE_MARGIN, min_max, ran_until_steady,
+    reason_not_judged, some_ended_early, totals_are_comparable,
+};
+
+/// The most outcomes that a sweep's sentence names.
+const MAX_OUTCOMES: usize = 3;
+
+impl Study {
+    /// What the study found, in a few sentences. Failures come first.
+    pub fn answer(&self) -> Vec<String> {
+        let (comparisons, costs) = (self.comparisons(), self.cost_metrics());
+        let clause = |metric: &Metric| match comparisons {
+            _ if !self.has_verdicts() => format!("{} {}", metric.name, self.extremes(metric)),
+            [only] => format!("on {}, {}", metric.name, self.outcome(metric, only)),
+            _ => format!("on {}, {}", metric.name, self.sweep_outcomes(metric)),
+        };
+        let mut latency = clause(&Metric::LATENCY);
+        if self.design.seeds == 1 && self.design.protocols.len() > 1 {
+            latency = format!("one seed cannot show which protocol is best; {latency}");
+        }
+        let mut findings = vec![latency, costs.iter().map(clause).collect::<Vec<_>>().join("; ")];
+        if let ([only], true) = (comparisons, self.has_verdicts()) {
+            let Verdict { not_judged, withheld, .. } = &only.verdicts[Metric::LATENCY.key];
+            let reason = format!("{} under {}", reason_not_judged(), list(not_judged));
+            if *withheld == Some(Withheld::Failures) {
+                findings = vec![format!("there is no verdict on latency or energy, as {reason}")];
+            } else if !not_judged.is_empty() {
+                findings.insert(0, format!("only the others are judged, as {reason}"));
+            }
+        }
+        let caveats = self.caveats(&[&[Metric::LATENCY], &costs[..]].concat());
+        findings.extend((!caveats.is_empty()).then(|| format!("but {}", caveats.join("; "))));
+        let failures = self.failed_requests().into_iter().chain(self.missing_readings());
+        failures.chain(findings).map(|text| sentence(&text)).collect()
+    }
+
+    /// The energy metric that suits the runs, and a lifetime if one separates the protocols.
+    fn cost_metrics(&self) -> Vec<Metric> {
+        // Idle listening costs energy per second, whatever the number of answers.
+        let idles = self.runs.iter().all(|run| mostly_idles(&run.summary));
+        let energy = match (idles, self.has_rates()) {
+            (true, _) => Metric::POWER,
+            (false, true) => Metric::ENERGY_PER_ANSWER,
+            (false, false) => Metric::ENERGY,
+        };
+        let separates = |metric: &Metric| {
+            self.comparisons().iter().any(|found| !found.verdicts[metric.key].beats.is_empty())
+        };
+        let mut lifetimes =
+            [Metric::FIRST_DEATH].into_iter().chain(idles.then_some(Metric::PROJECTED_LIFETIME));
+        [energy].into_iter().chain(lifetimes.find(separates)).collect()
+    }
+
+    /// The lowest and the highest mean, for a study without verdicts.
+    fn extremes(&self, metric: &Metric) -> String {
+        let mean = |point| Some((Aggregate::of(metric, self.runs(point)).mean()?, point));
+        let mut means: Vec<(f64, usize)> = (0..self.design.points()).filter_map(mean).collect();
+        means.sort_by(|a, b| a.0.total_cmp(&b.0));
+        let at = |(mean, point)| format!("{} ({})", metric.text(mean), self.design.describe(point));
+        match means[..] {
+            [] => "is undefined, as runs had nothing to measure".to_owned(),
+            [only] => format!("is {}", at(only)),
+            [low, .., high] => format!("goes from {} to {}", at(low), at(high)),
+        }
+    }
+
+    /// The best at one setting, and their leads.
+    fn outcome(&self, metric: &Metric, comparison: &Comparison) -> String {
+        let verdict = &comparison.verdicts[metric.key];
+        if verdict.withheld.is_some() {
+            return "there is no verdict, as the runs cannot be compared".to_owned();
+        }
+        let means = verdict.best.iter().filter_map(|name| comparison.aggregate(name, metric));
+        let means = list(means.map(|mean| mean.brief(metric)));
+        if verdict.beats.is_empty() {
+            let (best, margin) = (list(&verdict.best), 100.0 * TIE_MARGIN);
+            return format!("{best} tie ({means}), with no clear lead of {margin:.0}% or more");
+        }
+        let mut beaten = Vec::from_iter(&verdict.beats);
+        beaten.sort_by(|a, b| a.1.estimate.mean.abs().total_cmp(&b.1.estimate.mean.abs()));
+        // The only metrics of the answer that are maximised are lifetimes.
+        let better = if metric.goal == Goal::Maximise { "longer" } else { "lower" };
+        let mut leads_of: BTreeMap<&[String], Vec<String>> = BTreeMap::new();
+        for (rival, lead) in beaten {
+            let size = lead.ratio.map_or_else(|| metric.text(lead.estimate.mean.abs()), percent);
+            let text = format!("{size} {better} than {}", self.with_protocol(rival));
+            leads_of.entry(&lead.by).or_default().push(text);
+        }
+        let mut text = format!("{} ({means})", who_is_best(verdict));
+        if let Some(leads) = leads_of.remove(&verdict.best[..]) {
+            text += &format!(", {}", list(leads));
+        }
+        for (some, leads) in leads_of {
+            text += &format!("; with {} it is {}", list(some), list(leads));
+        }
+        text
+    }
+
+    /// `with NAME`, or `without caching` for the study's only protocol that does not cache.
+    fn with_protocol(&self, label: &str) -> String {
+        let protocols = self.design.protocols.iter().zip(&self.declarations);
+        let baselines =
+            protocols.filter(|(_, declared)| declared.is_baseline).map(|(name, _)| name);
+        if baselines.eq([label]) { "without caching".to_owned() } else { format!("with {label}") }
+    }
+
+    /// Which protocols are best at how many of a sweep's settings.
+    fn sweep_outcomes(&self, metric: &Metric) -> String {
+        let mut groups: BTreeMap<String, Vec<(usize, &Verdict)>> = BTreeMap::new();
+        for comparison in self.comparisons() {
+            let verdict = &comparison.verdicts[metric.key];
+            let outcome = match verdict.withheld {
+                Some(Withheld::Failures) => "failures leave no verdict".to_owned(),
+                Some(_) => "there is no verdict".to_owned(),
+                None if verdict.beats.is_empty() => format!("{} tie", list(&verdict.best)),
+                None => who_is_best(verdict),
+            };
+            groups.entry(outcome).or_default().push((comparison.point, verdict));
+        }
+        let (mut groups, all) = (Vec::from_iter(groups), self.design.settings());
+        groups.sort_by_key(|(_, found)| (std::cmp::Reverse(found.len()), found[0].0));
+        let describe = |(outcome, found): &(String, Vec<(usize, &Verdict)>)| {
+            let settings = match found[..] {
+                _ if found.len() == all => "every setting".to_owned(),
+                [(point, _)] => self.design.describe_setting(point),
+                _ => format!("{} of {all} settings", found.len()),
+            };
+            format!("{outcome} at {settings}{}", lead_range(found.iter().map(|(_, v)| *v)))
+        };
+        let rest = (groups.len() > MAX_OUTCOMES).then_some("the table has the rest");
+        row!(groups.iter().take(MAX_OUTCOMES).map(describe), rest).join("; ")
+    }
+
+    /// The caveats to the verdicts on the `named` metrics.
+    fn caveats(&self, named: &[Metric]) -> Vec<String> {
+        let (comparisons, runs) = (self.comparisons(), self.runs.len());
+        let is_already_reported = |quality: &Metric| {
+            [Metric::FAILED, Metric::MISSING].contains(quality)
+                && !self.notable_points(quality).is_empty()
+        };
+        let qualities = Metric::QUALITY.iter().filter(|quality| !is_already_reported(quality));
+        let trade_offs =
+            list(qualities.filter_map(|quality| trade_off(quality, named, comparisons)));
+        let mut verdicts = comparisons.iter().flat_map(|found| found.verdicts_on(named));
+        let is_unequal = self.find_setting(|points| !totals_are_comparable(points)).is_some();
+        let unequal = match self.find_setting(some_ended_early) {
+            Some(_) => {
+                "the runs ended at different times, so totals are not judged and latency covers different spans"
+            }
+            None => "the runs differ in length or work, so totals are not judged",
+        };
+        let (unsettled, noisy) =
+            (unsettled_runs(self), list(best_only_by_variance(named, comparisons)));
+        let includes_warmup = self.runs.iter().all(|run| run.summary.requests.in_warmup == 0);
+        let overloaded = self.runs.iter().filter(|run| run.summary.overload.is_some()).count();
+        let declared = self.declared_caveats().join("; ");
+        applicable([
+            (overloaded > 0, &format!("{overloaded} of {runs} runs overloaded the channel")),
+            (!declared.is_empty() && self.design.protocols.len() > 1, &declared),
+            (
+                !noisy.is_empty(),
+                &format!("only a wide spread between seeds keeps {noisy} among the best"),
+            ),
+            (!trade_offs.is_empty(), &format!("also consider {trade_offs}")),
+            (
+                verdicts.any(|verdict| !verdict.lighter_load_than.is_empty()),
+                "the best also carried fewer requests per second",
+            ),
+            (is_unequal && !ran_until_steady(&self.runs), unequal),
+            (unsettled > 0 && includes_warmup, "the figures include the warm-up"),
+            (
+                unsettled > 0 && !includes_warmup,
+                &format!("{unsettled} of {runs} runs had not settled"),
+            ),
+        ])
+    }
+
+    /// The protocols' own caveats whose event one of their runs counted.
+    fn declared_caveats(&self) -> Vec<&str> {
+        let points = (0..self.design.points()).zip(self.declarations.iter().cycle());
+        distinct(points.flat_map(|(point, declared)| {
+            let counted = move |event| {
+                self.runs(point).iter().any(|run| run.summary.events.contains_key(event))
+            };
+            declared
+                .caveats
+                .iter()
+                .filter(move |(event, _)| counted(event))
+                .map(|(_, text)| &**text)
+        }))
+    }
+}
+
+fn who_is_best(verdict: &Verdict) -> String {
+    let verb = if verdict.best.len() == 1 { "is best" } else { "tie for best" };
+    format!("{} {verb}", list(&verdict.best))
+}
+
+/// Those of the best whose mean is worse than that of a beaten rival.
+fn best_only_by_variance<'a>(
+    named: &[Metric],
+    comparisons: &'a [Comparison],
+) -> BTreeSet<&'a String> {
+    let mut found = BTreeSet::new();
+    for comparison in comparisons {
+        for metric in named {
+            let Some(verdict) = comparison.verdicts.get(metric.key) else { continue };
+            let is_behind = |own: &str, rival: &str| {
+                let means = comparison.mean(own, metric).zip(comparison.mean(rival, metric));
+                means
+                    .is_some_and(|(a, b)| if metric.goal == Goal::Maximise { a < b } else { a > b })
+            };
+            let trails = |own: &&String| verdict.beats.keys().any(|rival| is_behind(own, rival));
+            found.extend(verdict.best.iter().filter(trails));
+        }
+    }
+    found
+}
+
+/// The range of the leads over the nearest beaten rival, in brackets.
+fn lead_range<'a>(verdicts: impl Iterator<Item = &'a Verdict>) -> String {
+    let smallest = |verdict: &Verdict| {
+        verdict.beats.values().filter_map(|lead| lead.ratio).map(f64::abs).reduce(f64::min)
+    };
+    let Some((low, high)) = min_max(verdicts.filter_map(smallest)) else { return String::new() };
+    format!(" ({} ahead of the next)", distinct([low, high].map(percent)).join(" to "))
+}
+
+/// What the best by the `named` metrics lose in `quality`, if that is notable.
+fn trade_off(quality: &Metric, named: &[Metric], comparisons: &[Comparison]) -> Option<String> {
+    let threshold = if *quality == Metric::ERROR { 0.0 } else { NOTABLE_SHARE };
+    let mut worst: BTreeMap<&String, f64> = BTreeMap::new();
+    for comparison in comparisons {
+        for verdict in comparison.verdicts_on(named) {
+            for name in &verdict.best {
+                let mean = comparison.mean(name, quality).unwrap_or(0.0);
+                if mean > 0.0 && (verdict.is_worse_in(quality) || mean >= threshold) {
+                    worst.entry(name).and_modify(|max| *max = max.max(mean)).or_insert(mean);
+                }
+            }
+        }
+    }
+    let up_to = if comparisons.len() > 1 { "up to " } else { "" };
+    let mut means: Vec<(&String, f64)> = worst.iter().map(|(name, mean)| (*name, *mean)).collect();
+    if let [only] = comparisons {
+        let others = only.protocols.iter().map(|entry| &entry.protocol);
+        let others = others.filter(|name| !worst.contains_key(name));
+        let others = others.filter_map(|name| Some((name, only.mean(name, quality)?)));
+        means.extend(others.min_by(|a, b| a.1.total_cmp(&b.1)));
+    }
+    let means =
+        row!(means.iter().map(|(name, mean)| format!("{name} {up_to}{}", quality.text(*mean))));
+    (!worst.is_empty()).then(|| format!("{} ({})", quality.name, means.join(", ")))
+}

@@ -1,0 +1,242 @@
+//! Plots of individual points: hits, latency, deaths and energy.
+
+use std::collections::BTreeSet;
+
+use super::study::Study;
+use crate::plot::{Bars, Curves, EnergyMap, Series, XAxis, YAxis};
+use crate::report::{Page, Plot, row};
+use crate::statistics::{Aggregate, Estimate, MapNode, Run, mean, min_max, totals_are_comparable};
+
+const LATENCY_STEPS: u32 = 240;
+const TIME_STEPS: u32 = 400;
+const STATES: [&str; 5] = ["transmit", "receive", "listen", "sleep", "processor"];
+
+/// A point that is shown, with an empty series in its style.
+struct PlottedPoint<'a> {
+    point: usize,
+    runs: &'a [Run],
+    style: Series,
+}
+
+/// Whether consumption is shown as energy or power. Energy would favour the shorter of unequal runs.
+#[derive(Clone, Copy, PartialEq)]
+enum EnergyUnit {
+    Energy,
+    Power,
+}
+
+impl EnergyUnit {
+    fn suitable_for(plotted: &[PlottedPoint]) -> Self {
+        let points: Vec<&[Run]> = plotted.iter().map(|point| point.runs).collect();
+        if totals_are_comparable(&points) { Self::Energy } else { Self::Power }
+    }
+
+    fn of(self, joules: f64, run: &Run) -> f64 {
+        match self {
+            Self::Energy => joules,
+            Self::Power if run.summary.virtual_s > 0.0 => 1e3 * joules / run.summary.virtual_s,
+            Self::Power => 0.0,
+        }
+    }
+
+    fn title(self) -> &'static str {
+        if self == Self::Energy { "energy (J)" } else { "power (mW)" }
+    }
+
+    fn unit(self) -> &'static str {
+        if self == Self::Energy { "J" } else { "mW" }
+    }
+
+    fn remark(self) -> &'static str {
+        if self == Self::Energy { "" } else { " The runs are unequal, so it is shown per second." }
+    }
+}
+
+pub(super) fn add_detail_plots(page: &mut Page, study: &Study) {
+    let (design, protocols) = (&study.design, study.design.protocols.len());
+    let plotted_point = |(index, point): (usize, usize)| {
+        // The keys are named once, in the introduction.
+        let name = row!([design.label(point)], design.values(point)).join(", ");
+        let style = Series::styled(name, protocols, index % protocols, index / protocols);
+        PlottedPoint { point, runs: study.runs(point), style }
+    };
+    let plotted: Vec<PlottedPoint> =
+        design.plotted_points().into_iter().enumerate().map(plotted_point).collect();
+    let mut introduction = String::new();
+    if !design.axes.is_empty() {
+        let (shown, all, keys) = (plotted.len(), design.points(), row!(design.keys()).join(", "));
+        introduction = format!("{shown} of the {all} points, each named by protocol, {keys}.");
+    }
+    let energy_unit = EnergyUnit::suitable_for(&plotted);
+    let mut plots = Vec::from([hits, latency, living].map(|plot| plot(&plotted)));
+    plots.push(energy_by_kind(&plotted, energy_unit));
+    plots.extend(energy_by_state(&plotted));
+    page.plots("Requests, lifetime and energy", &introduction, plots);
+    let seed = design.first_seed;
+    let remark = energy_unit.remark();
+    let introduction =
+        format!("What each sensor spent at seed {seed}, on one colour scale.{remark}");
+    page.plots("Where energy was spent", &introduction, maps(study, &plotted, energy_unit));
+}
+
+fn issued(runs: &[Run]) -> f64 {
+    runs.iter().map(|run| run.summary.requests.issued as f64).sum::<f64>().max(1.0)
+}
+
+fn hits(plotted: &[PlottedPoint]) -> Plot {
+    let row = |PlottedPoint { runs, style, .. }: &PlottedPoint| {
+        let mut shares = [0.0; 5];
+        for (hits, requests) in runs.iter().map(|run| (run.summary.hits, &run.summary.requests)) {
+            let counts = [hits.local, hits.proximity, hits.remote, hits.global, requests.failed];
+            shares.iter_mut().zip(counts).for_each(|(share, count)| *share += count as f64);
+        }
+        let whole = issued(runs);
+        (style.name.clone(), shares.map(|count| 100.0 * count / whole))
+    };
+    let bars = Bars {
+        value_title: "share of issued requests (%)",
+        parts: ["local", "proximity", "remote", "global", "failed"],
+        rows: plotted.iter().map(row).collect(),
+    };
+    let caption = "All requests of all seeds. A global hit is an answer from the source. Empty answers are not shown.";
+    Plot::new("hits-by-kind", "Hits by kind", caption, bars.to_svg())
+}
+
+/// How many of a run's requests were answered within `limit_s`, to the nearest stored quantile below.
+fn answered_within(run: &Run, limit_s: f64) -> f64 {
+    let steps = run.latency_s.partition_point(|latency| *latency <= limit_s).saturating_sub(1);
+    run.summary.requests.completed as f64 * steps as f64 / (run.latency_s.len().max(2) - 1) as f64
+}
+
+fn latency(plotted: &[PlottedPoint]) -> Plot {
+    let runs = plotted.iter().flat_map(|point| point.runs);
+    let all = runs.flat_map(|run| &run.latency_s).copied().filter(|latency| *latency > 0.0);
+    let (min, max) = min_max(all).unwrap_or((1e-3, 1.0));
+    let (low, high) = (min / 1.2, max * 1.2);
+    let limit = |step| low * libm::pow(high / low, f64::from(step) / f64::from(LATENCY_STEPS));
+    let series = |PlottedPoint { runs, style, .. }: &PlottedPoint| {
+        let share = |limit_s: f64| {
+            let answered: f64 = runs.iter().map(|run| answered_within(run, limit_s)).sum();
+            (limit_s * 1e3, 100.0 * answered / issued(runs))
+        };
+        Series { lines: vec![(0..=LATENCY_STEPS).map(limit).map(share).collect()], ..style.clone() }
+    };
+    let curves = Curves {
+        x_title: "latency (ms)".to_owned(),
+        x_axis: XAxis::Logarithmic,
+        y_title: "issued requests answered by then (%)".to_owned(),
+        y_axis: YAxis::Percent,
+        series: plotted.iter().map(series).collect(),
+    };
+    let caption = "A curve begins at the share answered at once, and ends below 100% by the share that failed.";
+    Plot::new("latency-distribution", "The distribution of latency", caption, curves.to_svg())
+}
+
+fn alive_at(run: &Run, time_s: f64) -> f64 {
+    let past = &run.alive[..run.alive.partition_point(|(since, _)| *since <= time_s)];
+    past.last().map_or(0.0, |(_, count)| f64::from(*count))
+}
+
+fn living(plotted: &[PlottedPoint]) -> Plot {
+    let series = |PlottedPoint { runs, style, .. }: &PlottedPoint| {
+        // Past the first run's end, a mean would be of the longer-lived networks alone.
+        let end = runs.iter().map(|run| run.summary.virtual_s).fold(f64::INFINITY, f64::min);
+        let mean_alive = |step| {
+            let time = end * (f64::from(step) / f64::from(TIME_STEPS));
+            (time, mean(runs.iter().map(|run| alive_at(run, time))))
+        };
+        Series { lines: vec![(0..=TIME_STEPS).map(mean_alive).collect()], ..style.clone() }
+    };
+    let curves = Curves {
+        x_title: "time (s)".to_owned(),
+        x_axis: XAxis::Linear,
+        y_title: "living sensors (count)".to_owned(),
+        y_axis: YAxis::Linear,
+        series: plotted.iter().map(series).collect(),
+    };
+    let mut runs = plotted.iter().flat_map(|point| point.runs);
+    let caption = match runs.all(|run| run.summary.lifetime_s.first_death.is_none()) {
+        true => "No sensor died, so the first death and half dead are censored.",
+        false => "The mean over the seeds, for as long as all their runs last.",
+    };
+    Plot::new("living-nodes", "Living nodes over time", caption, curves.to_svg())
+}
+
+fn energy_by_kind(plotted: &[PlottedPoint], energy_unit: EnergyUnit) -> Plot {
+    let spent = |run: &Run, kind: &String| {
+        run.summary.energy_j.by_kind.get(kind).map_or(0.0, |joules| energy_unit.of(*joules, run))
+    };
+    let runs = plotted.iter().flat_map(|point| point.runs);
+    let used =
+        runs.clone().flat_map(|run| &run.summary.energy_j.by_kind).filter(|(_, j)| **j > 0.0);
+    let mut kinds = Vec::from_iter(used.map(|(kind, _)| kind.clone()).collect::<BTreeSet<_>>());
+    let total = |kind: &String| runs.clone().map(|run| spent(run, kind)).sum::<f64>();
+    kinds.sort_by(|a, b| total(b).total_cmp(&total(a)));
+    let series = |PlottedPoint { runs, style, .. }: &PlottedPoint| {
+        let means = (0..).zip(&kinds).filter_map(|(index, kind)| {
+            let amounts: Vec<f64> = runs.iter().map(|run| spent(run, kind)).collect();
+            Some((f64::from(index), Aggregate::Measured(Estimate::of(&amounts)?)))
+        });
+        Series { means: means.collect(), ..style.clone() }
+    };
+    let curves = Curves {
+        x_title: String::new(),
+        x_axis: XAxis::Names(kinds.clone()),
+        y_title: energy_unit.title().to_owned(),
+        y_axis: YAxis::Logarithmic,
+        series: plotted.iter().map(series).collect(),
+    };
+    let caption = format!(
+        "Spent by all nodes in a run.{} There is no marker where nothing was spent.",
+        energy_unit.remark()
+    );
+    Plot::new(
+        "energy-by-kind",
+        "Energy by kind of message or other cause",
+        &caption,
+        curves.to_svg(),
+    )
+}
+
+/// `None` where no run has it, as in results saved before it was measured.
+fn energy_by_state(plotted: &[PlottedPoint]) -> Option<Plot> {
+    let row = |PlottedPoint { runs, style, .. }: &PlottedPoint| {
+        let spent = STATES.map(|state| {
+            runs.iter().filter_map(|run| run.summary.energy_j.by_state.get(state)).sum::<f64>()
+        });
+        let whole: f64 = spent.iter().sum();
+        (whole > 0.0).then(|| (style.name.clone(), spent.map(|joules| 100.0 * joules / whole)))
+    };
+    let rows: Vec<_> = plotted.iter().filter_map(row).collect();
+    let bars = Bars { value_title: "share of energy (%)", parts: STATES, rows };
+    let caption = "Spent by all nodes, from the start. The processor works beside the radio.";
+    (!bars.rows.is_empty()).then(|| {
+        Plot::new("energy-by-state", "Energy by state of the radio", caption, bars.to_svg())
+    })
+}
+
+fn maps(study: &Study, plotted: &[PlottedPoint], energy_unit: EnergyUnit) -> Vec<Plot> {
+    let spent =
+        |point: &PlottedPoint, node: &MapNode| energy_unit.of(node.energy_j, &point.runs[0]);
+    let amounts = plotted.iter().flat_map(|point| sensors(point).map(|node| spent(point, node)));
+    let (min, max) = min_max(amounts).unwrap_or_default();
+    // Listening costs all motes nearly the same, so a scale from zero would give them one colour.
+    let min = if min > max / 2.0 && min < max { min } else { 0.0 };
+    let map = |point: &PlottedPoint| {
+        let busiest = sensors(point).max_by(|a, b| a.energy_j.total_cmp(&b.energy_j))?;
+        let (MapNode { id, x, y, .. }, amount) = (busiest, spent(point, busiest));
+        let (nodes, title, unit) = (&point.runs[0].nodes, energy_unit.title(), energy_unit.unit());
+        let spent = |index: usize| spent(point, &nodes[index]);
+        Some(Plot::new(
+            &format!("energy-map-{}-{}", point.point, study.design.protocol(point.point)),
+            &study.design.describe(point.point),
+            &format!("Sensor {id}, at ({x:.0}, {y:.0}), spent the most: {amount:.3} {unit}."),
+            EnergyMap { nodes, value: &spent, title, min, max, first_to_die: &[] }.to_svg(),
+        ))
+    };
+    plotted.iter().filter_map(map).collect()
+}
+
+fn sensors<'a>(point: &PlottedPoint<'a>) -> impl Iterator<Item = &'a MapNode> + Clone + use<'a> {
+    point.runs[0].nodes.iter().filter(|node| node.role.is_mote())
+}

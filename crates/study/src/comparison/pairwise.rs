@@ -1,0 +1,76 @@
+//! The protocols at one setting, compared with each other.
+
+use std::collections::BTreeMap;
+
+use motecache_results::Stack;
+use serde::Serialize;
+
+use super::verdict::{Contender, Verdict, paired_difference};
+use crate::statistics::{Aggregate, Estimate, Goal, Metric};
+
+#[derive(Debug, Clone, Serialize)]
+pub(super) struct Comparison {
+    /// The first point of the setting.
+    #[serde(skip)]
+    pub point: usize,
+    pub protocols: Vec<ProtocolResults>,
+    pub differences: Vec<Difference>,
+    /// By metric, for the metrics that have a goal.
+    pub verdicts: BTreeMap<&'static str, Verdict>,
+}
+
+#[derive(Debug, Clone, Serialize)]
+pub(super) struct ProtocolResults {
+    pub protocol: String,
+    /// The same at every seed.
+    pub stack: Stack,
+    pub metrics: BTreeMap<&'static str, Aggregate>,
+}
+
+/// `protocol` minus `baseline`, paired by seed.
+#[derive(Debug, Clone, Serialize)]
+pub(super) struct Difference {
+    pub metric: &'static str,
+    pub protocol: String,
+    pub baseline: String,
+    #[serde(flatten)]
+    pub estimate: Estimate,
+}
+
+impl Comparison {
+    pub fn of(point: usize, metrics: &[Metric], contenders: &[Contender]) -> Self {
+        let results = |(name, runs): &Contender| ProtocolResults {
+            protocol: name.clone(),
+            stack: runs[0].summary.stack.clone(),
+            metrics: metrics.iter().map(|m| (m.key, Aggregate::of(m, runs))).collect(),
+        };
+        let mut differences = Vec::new();
+        for metric in metrics {
+            for (index, baseline) in contenders.iter().enumerate() {
+                differences.extend(contenders[index + 1..].iter().filter_map(|contender| {
+                    Some(Difference {
+                        metric: metric.key,
+                        protocol: contender.0.clone(),
+                        baseline: baseline.0.clone(),
+                        estimate: paired_difference(metric, contender.1, baseline.1)?,
+                    })
+                }));
+            }
+        }
+        let judged = metrics.iter().filter(|metric| metric.goal != Goal::Neither);
+        let verdicts = judged.map(|m| (m.key, Verdict::of(m, contenders))).collect();
+        Self { point, protocols: contenders.iter().map(results).collect(), differences, verdicts }
+    }
+
+    pub fn aggregate(&self, protocol: &str, metric: &Metric) -> Option<&Aggregate> {
+        self.protocols.iter().find(|entry| entry.protocol == protocol)?.metrics.get(metric.key)
+    }
+
+    pub fn mean(&self, protocol: &str, metric: &Metric) -> Option<f64> {
+        self.aggregate(protocol, metric)?.mean()
+    }
+
+    pub fn verdicts_on(&self, metrics: &[Metric]) -> impl Iterator<Item = &Verdict> {
+        metrics.iter().filter_map(|metric| self.verdicts.get(metric.key))
+    }
+}

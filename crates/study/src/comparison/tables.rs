@@ -1,0 +1,201 @@
+//! A study's tables for the terminal and the HTML page.
+
+use super::notes::run_notes;
+use super::pairwise::Comparison;
+use super::study::Study;
+use super::verdict::{Verdict, winner_confidence};
+use crate::report::{Table, applicable, row, stack_notes};
+use crate::statistics::{Aggregate, Goal, Metric, TIE_MARGIN, estimate_text, reason_not_judged};
+
+/// A sweep's displayed table ends here. The CSV files hold every point.
+const MAX_ROWS: usize = 200;
+
+impl Study {
+    /// The main results.
+    pub fn tables(&self) -> Vec<Table> {
+        let (main, second) = if self.design.axes.is_empty() {
+            let only = &self.comparisons()[0];
+            (
+                self.metrics_table(only),
+                (only.protocols.len() > 1).then(|| self.differences_table(only)),
+            )
+        } else {
+            (self.sweep_table(), self.has_verdicts().then(|| self.best_table()))
+        };
+        [main].into_iter().chain(second).collect()
+    }
+
+    fn shown_metrics(&self) -> Vec<Metric> {
+        Metric::all_for(&self.runs).into_iter().filter(|m| m.applies_to(&self.runs)).collect()
+    }
+
+    /// Rates replace totals, because a sweep may change the length and the work of the runs.
+    fn sweep_columns(&self) -> Vec<Metric> {
+        let costs = match self.has_rates() {
+            true => [Metric::MESSAGES_PER_ANSWER, Metric::ENERGY_PER_ANSWER],
+            false => [Metric::MESSAGES, Metric::ENERGY],
+        };
+        let hits = [Metric::HITS, Metric::OVER_BOUND];
+        let lifetimes = [Metric::POWER, Metric::PROJECTED_LIFETIME, Metric::FIRST_DEATH];
+        let mut columns =
+            [&[Metric::LATENCY][..], &Metric::QUALITY, &hits, &costs, &lifetimes].concat();
+        let shown = self.shown_metrics();
+        columns.retain(|column| shown.contains(column));
+        columns
+    }
+
+    /// A table whose `rows` show `aggregates`, with its title and the notes that apply.
+    fn means_table(
+        &self,
+        header: Vec<String>,
+        rows: Vec<Vec<String>>,
+        mut aggregates: impl Iterator<Item = Aggregate> + Clone,
+    ) -> Table {
+        let title = match self.design.seeds {
+            1 => "One seed, so no intervals and no winners".to_owned(),
+            seeds => format!("Means of {seeds} seeds, ± their 95% intervals"),
+        };
+        let legend = applicable([
+            (true, "Latency and hits count answered requests only."),
+            (
+                aggregates.clone().any(|cell| matches!(cell, Aggregate::Censored { .. })),
+                "> T (k/n) is censored: k of n runs reached it, and the mean is greater than T.",
+            ),
+            (
+                aggregates.any(|cell| matches!(cell, Aggregate::Undefined { .. })),
+                "undefined (k/n): only k of n runs had anything to measure.",
+            ),
+        ]);
+        Table { title, header, rows, notes: row!(stack_notes(&self.runs), run_notes(self), legend) }
+    }
+
+    fn metrics_table(&self, comparison: &Comparison) -> Table {
+        let (metrics, protocols, has_verdicts) =
+            (self.shown_metrics(), &comparison.protocols, self.has_verdicts());
+        let metric_row = |metric: &Metric| {
+            let cells =
+                protocols.iter().map(|p| p.metrics[metric.key].text(metric, self.design.seeds));
+            let best = comparison.verdicts.get(metric.key).map(|v| best_cell(v, Some(comparison)));
+            row!([metric.label()], cells, has_verdicts.then(|| best.unwrap_or_default()))
+        };
+        let mut table = self.means_table(
+            row!([""], protocols.iter().map(|p| &p.protocol), has_verdicts.then_some("best")),
+            metrics.iter().map(metric_row).collect(),
+            protocols.iter().flat_map(|p| metrics.iter().map(|metric| p.metrics[metric.key])),
+        );
+        if has_verdicts {
+            table.notes.extend(self.best_notes(comparison.verdicts.values().collect()));
+        }
+        table
+    }
+
+    fn differences_table(&self, comparison: &Comparison) -> Table {
+        let baseline = &comparison.protocols[0].protocol;
+        let others = || comparison.protocols[1..].iter().map(|entry| &entry.protocol);
+        let metric_row = |metric: Metric| {
+            let mut found = Vec::from_iter(&comparison.differences);
+            found.retain(|pair| pair.baseline == *baseline && pair.metric == metric.key);
+            let cells = others().map(|name| {
+                let pair = found.iter().find(|pair| pair.protocol == *name);
+                pair.map_or("-".to_owned(), |pair| estimate_text(&pair.estimate, &metric, "+"))
+            });
+            (!found.is_empty() && metric.goal != Goal::Neither)
+                .then(|| row!([metric.label()], cells))
+        };
+        Table {
+            title: format!("Paired differences from {baseline}"),
+            header: row!([""], others()),
+            rows: self.shown_metrics().into_iter().filter_map(metric_row).collect(),
+            notes: row!(["differences.csv has every pair of protocols."]),
+        }
+    }
+
+    fn sweep_table(&self) -> Table {
+        let (design, columns) = (&self.design, self.sweep_columns());
+        let shown = 0..design.points().min(MAX_ROWS);
+        let aggregates = |point| columns.iter().map(move |m| Aggregate::of(m, self.runs(point)));
+        let point_row = |point| {
+            let cells =
+                columns.iter().zip(aggregates(point)).map(|(m, cell)| cell.text(m, design.seeds));
+            row!(design.values(point), [design.label(point)], cells)
+        };
+        let mut table = self.means_table(
+            row!(design.keys(), ["protocol"], columns.iter().map(Metric::label)),
+            shown.clone().map(point_row).collect(),
+            shown.flat_map(aggregates),
+        );
+        if design.points() > MAX_ROWS {
+            table.notes.push(format!("estimates.csv has all {} points.", design.points()));
+        }
+        table
+    }
+
+    fn best_table(&self) -> Table {
+        let (design, columns) = (&self.design, self.sweep_columns());
+        let shown = self.comparisons().iter().take(MAX_ROWS.div_ceil(design.protocols.len()));
+        let setting_row = |found: &Comparison| {
+            row!(
+                design.values(found.point),
+                found.verdicts_on(&columns).map(|v| best_cell(v, None))
+            )
+        };
+        Table {
+            title: "The best at each setting".to_owned(),
+            header: row!(design.keys(), columns.iter().map(|metric| metric.name)),
+            rows: shown.clone().map(setting_row).collect(),
+            notes: self.best_notes(shown.flat_map(|found| found.verdicts_on(&columns)).collect()),
+        }
+    }
+
+    fn best_notes(&self, verdicts: Vec<&Verdict>) -> Vec<String> {
+        let any = |test: fn(&&Verdict) -> bool| verdicts.iter().any(test);
+        let rule = format!(
+            "The best are those that no other beats by at least {:.0}%, in {:.2}% intervals paired by \
+             seed; - means that none is beaten.",
+            100.0 * TIE_MARGIN,
+            100.0 * winner_confidence(self.design.protocols.len()),
+        );
+        let failing = format!(
+            "Where {}, a protocol is judged only on its failures and its nodes' deaths.",
+            reason_not_judged()
+        );
+        applicable([
+            (true, &rule),
+            (any(|verdict| !verdict.not_judged.is_empty()), &failing),
+            (
+                any(|verdict| !verdict.fails_more_than.is_empty()),
+                "* The best also fail more requests than a rival, which may explain their lead.",
+            ),
+            (
+                any(|verdict| !trade_offs(verdict, None).is_empty()),
+                "Brackets show where the best are worse than a beaten rival, which may explain their lead.",
+            ),
+        ])
+    }
+}
+
+/// The best and their trade-offs, with figures if a `comparison` is given.
+fn best_cell(verdict: &Verdict, comparison: Option<&Comparison>) -> String {
+    if verdict.withheld.is_some() {
+        return "not judged".to_owned();
+    }
+    if verdict.beats.is_empty() {
+        return "-".to_owned();
+    }
+    let mark = if verdict.fails_more_than.is_empty() { "" } else { " *" };
+    let costs = trade_offs(verdict, comparison).join(", ");
+    let costs = if costs.is_empty() { costs } else { format!(" ({costs})") };
+    format!("{}{mark}{costs}", verdict.best.join(", "))
+}
+
+/// The trade-offs other than failures, each with the worst mean among the best.
+fn trade_offs(verdict: &Verdict, comparison: Option<&Comparison>) -> Vec<String> {
+    let describe = |(name, quality): (&str, Metric)| {
+        let means = verdict.best.iter().filter_map(|best| comparison?.mean(best, &quality));
+        row!([name], means.reduce(f64::max).map(|mean| quality.text(mean))).join(" ")
+    };
+    let qualities =
+        [("missing", Metric::MISSING), ("error", Metric::ERROR), ("stale", Metric::STALE)];
+    let worse = qualities.into_iter().filter(|(_, quality)| verdict.is_worse_in(quality));
+    row!(worse.map(describe), (!verdict.lighter_load_than.is_empty()).then_some("lighter load"))
+}

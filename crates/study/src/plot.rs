@@ -1,0 +1,15 @@
+//! Plots as SVG.
+
+mod bars;
+mod canvas;
+mod curves;
+mod frame;
+mod map;
+mod pen;
+mod scale;
+mod scatter;
+
+pub(crate) use bars::Bars;
+pub(crate) use curves::{Curves, Series, XAxis, YAxis};
+pub(crate) use map::EnergyMap;
+pub(crate) use scatter::{Dot, Scatter};

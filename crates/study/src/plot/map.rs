@@ -1,0 +1,113 @@
+//! The field from above, with each sensor coloured by the energy it spent.
+
+use plotters::prelude::*;
+use plotters::style::text_anchor::HPos;
+
+use super::canvas::{Canvas, Pixel};
+use super::frame::{Frame, LegendEntry, Symbol, WIDTH};
+use super::pen::{Pen, SQUARE, VERMILION};
+use super::scale::{Scale, shortened};
+use crate::statistics::{MapNode, min_max};
+
+/// Stops of viridis, reversed so that more is darker.
+const SHADES: [[f64; 3]; 5] =
+    [[253., 231., 37.], [94., 201., 98.], [33., 145., 140.], [59., 82., 139.], [68., 1., 84.]];
+const BAR_ROOM: i32 = 84;
+const BAR_STEPS: i32 = 40;
+const HEIGHTS: (f64, f64) = (200.0, 400.0);
+
+pub(crate) struct EnergyMap<'a> {
+    pub nodes: &'a [MapNode],
+    /// The value that colours the node at each index.
+    pub value: &'a dyn Fn(usize) -> f64,
+    pub title: &'static str,
+    /// The ends of the colour scale, which adjacent maps share.
+    pub min: f64,
+    pub max: f64,
+    /// The indices of the nodes to ring and name. Without any, the dead are ringed.
+    pub first_to_die: &'a [usize],
+}
+
+fn shade(share: f64) -> RGBColor {
+    let position = share.clamp(0.0, 1.0) * (SHADES.len() - 1) as f64;
+    let below = (position as usize).min(SHADES.len() - 2);
+    let [red, green, blue] = [0, 1, 2].map(|channel| {
+        let (from, to) = (SHADES[below][channel], SHADES[below + 1][channel]);
+        (from + (to - from) * (position - below as f64)).round() as u8
+    });
+    RGBColor(red, green, blue)
+}
+
+impl EnergyMap<'_> {
+    pub fn to_svg(&self) -> String {
+        let (server, dead) = (Pen::plain(BLACK, Some(SQUARE)), Pen::plain(VERMILION, None));
+        let mut legend =
+            vec![LegendEntry("sink or data center".to_owned(), server, Symbol::Hollow)];
+        let is_ringed = |index: usize| match self.first_to_die {
+            [] => self.nodes[index].dead,
+            first => first.contains(&index),
+        };
+        if (0..self.nodes.len()).any(is_ringed) {
+            let who = if self.first_to_die.is_empty() { "dead at the end" } else { "first to die" };
+            legend.push(LegendEntry(format!("ringed: {who}"), dead, Symbol::Hollow));
+        }
+        let frame = self.frame(legend);
+        let (top, bottom) = (frame.y.range.end, frame.y.range.start);
+        let scale = Scale::linear("", self.min, self.max);
+        let share =
+            |spent: f64| (spent - scale.range.start) / (scale.range.end - scale.range.start);
+        let radius = (70.0 / (self.nodes.len() as f64).sqrt()).clamp(2.0, 7.0) as i32;
+        frame.render(&|canvas| {
+            for (index, node) in self.nodes.iter().enumerate().filter(|(_, n)| n.role.is_mote()) {
+                let (at, colour) = (canvas.at(node.x, node.y), shade(share((self.value)(index))));
+                canvas.draw(&Circle::new(at, radius, colour.filled()));
+                if is_ringed(index) {
+                    canvas.draw(&Circle::new(at, radius + 2, VERMILION.stroke_width(2)));
+                }
+            }
+            for node in self.nodes.iter().filter(|node| !node.role.is_mote()) {
+                server.marker(canvas, canvas.at(node.x, node.y), true);
+            }
+            for node in self.first_to_die.iter().map(|index| &self.nodes[*index]) {
+                let (x, y) = canvas.at(node.x, node.y);
+                canvas.text(&shortened(&node.id), (x, y - radius - 10), HPos::Center, BLACK);
+            }
+            let ends = (canvas.at(0.0, bottom).1, canvas.at(0.0, top).1 + 22);
+            colour_bar(canvas, self.title, &scale, WIDTH - BAR_ROOM - 4, ends);
+        })
+    }
+
+    /// Axes on which a metre is as long across as up.
+    fn frame(&self, legend: Vec<LegendEntry>) -> Frame {
+        let span = |of: fn(&MapNode) -> f64| {
+            let (low, high) = min_max(self.nodes.iter().map(of)).unwrap_or_default();
+            ((low + high) / 2.0, (high - low).max(1e-3) * 1.1)
+        };
+        let ((east, across), (north, up)) = (span(|node| node.x), span(|node| node.y));
+        let axis = |title, middle: f64, size: f64| {
+            Scale::linear(title, middle - size / 2.0, middle + size / 2.0)
+        };
+        let (x, y) = (axis("x (m)", east, across), axis("y (m)", north, up));
+        let mut frame = Frame { x, y, height: 0, right_padding: BAR_ROOM, legend };
+        let height = (f64::from(frame.width()) * up / across).clamp(HEIGHTS.0, HEIGHTS.1).round();
+        let metres_per_pixel = (across / f64::from(frame.width())).max(up / height);
+        frame.height = height as i32;
+        frame.y = axis("y (m)", north, metres_per_pixel * height);
+        frame.x = axis("x (m)", east, metres_per_pixel * f64::from(frame.width()));
+        frame
+    }
+}
+
+fn colour_bar(canvas: &Canvas, title: &str, scale: &Scale, left: i32, (bottom, top): Pixel) {
+    let edge = |step: i32| bottom + (top - bottom) * step / BAR_STEPS;
+    for step in 0..BAR_STEPS {
+        let colour = shade((f64::from(step) + 0.5) / f64::from(BAR_STEPS));
+        canvas.block([(left, edge(step + 1)), (left + 16, edge(step) + 1)], colour);
+    }
+    for (tick, text) in &scale.ticks {
+        let y = scale.map(tick, (bottom, top));
+        canvas.line(vec![(left + 16, y), (left + 20, y)], BLACK);
+        canvas.text(text, (left + 23, y), HPos::Left, BLACK);
+    }
+    canvas.text(title, (left, top - 16), HPos::Left, BLACK);
+}

@@ -1,0 +1,119 @@
+//! Points on two axes, a few of them labelled.
+
+use plotters::prelude::*;
+use plotters::style::text_anchor::HPos;
+
+use super::canvas::{Canvas, Pixel, text_width};
+use super::frame::{Frame, LegendEntry, Symbol};
+use super::pen::{Pen, SQUARE};
+use super::scale::Scale;
+use crate::statistics::min_max;
+
+const HEIGHT: i32 = 300;
+const LIMIT: RGBColor = RGBColor(110, 110, 110);
+/// The offsets from a point to its label, in order of preference.
+const LABEL_OFFSETS: [Pixel; 8] =
+    [(-16, -22), (16, -22), (-16, 22), (16, 22), (-30, -44), (30, -44), (-30, 44), (30, 44)];
+const CLEARANCE: i32 = 11;
+
+pub(crate) struct Dot {
+    pub at: (f64, f64),
+    /// Those of one family share a colour.
+    pub family: String,
+    pub is_square: bool,
+    pub is_hollow: bool,
+    /// Empty for most.
+    pub label: String,
+}
+
+/// The first axis is logarithmic.
+pub(crate) struct Scatter {
+    pub titles: (String, String),
+    /// Where a line crosses each axis.
+    pub limits: (Option<f64>, Option<f64>),
+    pub square_means: &'static str,
+    pub hollow_means: &'static str,
+    pub dots: Vec<Dot>,
+}
+
+impl Scatter {
+    pub fn to_svg(&self) -> String {
+        let mut families: Vec<&String> = self.dots.iter().map(|dot| &dot.family).collect();
+        families.sort();
+        families.dedup();
+        let colour =
+            |family: &String| Pen::new(families.binary_search(&family).unwrap_or(0), 0).colour;
+        let key = |name: &&String| {
+            LegendEntry((*name).clone(), Pen::plain(colour(name), None), Symbol::Marker)
+        };
+        let mut legend: Vec<LegendEntry> = families.iter().map(key).collect();
+        legend.push(LegendEntry(
+            self.square_means.to_owned(),
+            Pen::plain(BLACK, Some(SQUARE)),
+            Symbol::Marker,
+        ));
+        legend.push(LegendEntry(
+            self.hollow_means.to_owned(),
+            Pen::plain(BLACK, None),
+            Symbol::Hollow,
+        ));
+        let limit = Pen::plain(LIMIT, None);
+        if self.limits != (None, None) {
+            legend.push(LegendEntry("required".to_owned(), limit, Symbol::Line));
+        }
+        let across = self.dots.iter().map(|dot| dot.at.0).chain(self.limits.0).filter(|x| *x > 0.0);
+        let (left, right) = min_max(across).unwrap_or((1.0, 10.0));
+        let up = self.dots.iter().map(|dot| dot.at.1).chain(self.limits.1);
+        let top = min_max(up).map_or(1.0, |(_, top)| top * 1.15);
+        let x = Scale::logarithmic(&self.titles.0, left, right);
+        let y = Scale::linear(&self.titles.1, 0.0, top);
+        Frame { x, y, height: HEIGHT, right_padding: 0, legend }.render(&|canvas| {
+            if let Some(x) = self.limits.0 {
+                limit.line(canvas, vec![canvas.at(x, 0.0), canvas.at(x, top)]);
+            }
+            if let Some(y) = self.limits.1 {
+                limit.line(canvas, vec![canvas.at(0.0, y), canvas.at(f64::MAX, y)]);
+            }
+            for dot in &self.dots {
+                let pen = Pen::plain(colour(&dot.family), dot.is_square.then_some(SQUARE));
+                pen.marker(canvas, canvas.at(dot.at.0, dot.at.1), dot.is_hollow);
+            }
+            let mut taken: Vec<Pixel> =
+                self.dots.iter().map(|dot| canvas.at(dot.at.0, dot.at.1)).collect();
+            let frame = [canvas.at(0.0, top), canvas.at(f64::MAX, 0.0)];
+            for dot in self.dots.iter().filter(|dot| !dot.label.is_empty()) {
+                draw_label(canvas, dot, frame, &mut taken);
+            }
+        })
+    }
+}
+
+/// Rings `dot`, and puts its label where it stays in the `frame` and covers the fewest `taken` pixels.
+fn draw_label(canvas: &Canvas, dot: &Dot, frame: [Pixel; 2], taken: &mut Vec<Pixel>) {
+    let (x, y) = canvas.at(dot.at.0, dot.at.1);
+    let covered = |&(across, down): &Pixel| -> Vec<Pixel> {
+        let steps = (0..=text_width(&dot.label)).step_by(CLEARANCE as usize);
+        steps.map(|step| (x + across + across.signum() * step, y + down)).collect()
+    };
+    let overlaps = |offset: &&Pixel| {
+        let is_bad = |&(x, y): &Pixel| {
+            let is_inside = (frame[0].0..frame[1].0).contains(&x)
+                && (frame[0].1..frame[1].1 - CLEARANCE).contains(&y);
+            !is_inside
+                || taken
+                    .iter()
+                    .any(|other| (other.0 - x).abs().max((other.1 - y).abs()) <= CLEARANCE)
+        };
+        covered(offset).into_iter().filter(is_bad).count()
+    };
+    let offset @ (across, down) =
+        *LABEL_OFFSETS.iter().min_by_key(overlaps).unwrap_or(&LABEL_OFFSETS[0]);
+    taken.extend(covered(&offset));
+    canvas.draw(&Circle::new((x, y), 8, BLACK.stroke_width(2)));
+    canvas.line(
+        vec![(x + 5 * across.signum(), y + 7 * down.signum()), (x + across, y + down)],
+        BLACK,
+    );
+    let side = if across < 0 { HPos::Right } else { HPos::Left };
+    canvas.text(&dot.label, (x + across + 3 * across.signum(), y + down), side, BLACK);
+}

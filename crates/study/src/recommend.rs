@@ -1,0 +1,30 @@
+//! `recommend`: a search within a time budget, and then a check of its choice on fresh seeds.
+//!
+//! Start at `stages`. It builds a `space` of candidates from the `parameters`, and runs the `search`
+//! over it. The result is a [`Recommendation`], which `answer`, `tables`, `page` and `files` report.
+
+mod answer;
+mod criteria;
+mod deaths;
+mod elimination;
+mod evaluation;
+mod files;
+mod page;
+mod parameters;
+mod recommendation;
+mod scoring;
+mod search;
+mod search_runner;
+mod sensitivity;
+mod setup;
+mod space;
+mod stages;
+mod store;
+mod tables;
+#[cfg(test)]
+mod tests;
+
+pub use criteria::{Objective, Requirement};
+pub use recommendation::Recommendation;
+pub use setup::Request;
+pub use stages::recommend;

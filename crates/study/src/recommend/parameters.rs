@@ -1,0 +1,196 @@
+//! Which values are searched: the defaults, unless the user has fixed a key or given a list for it.
+
+use motecache_mote::{NATIVE_POLICY, Tunable};
+use motecache_scenario::{Draft, Registered, Registry, Scenario};
+use motecache_terminal::failure::Failure;
+use serde_json::{Value, json};
+
+use super::space::{Parameter, Scope, Setting, Space};
+use crate::comparison::Axis;
+use crate::report::{distinct, row};
+
+/// Every option of a parameter is run at least once.
+const MAX_OPTIONS: usize = 1000;
+
+/// The settings in the table `[radio.MAC]` that are searched.
+fn tunable_of_mac(mac: &str) -> &'static [Tunable] {
+    match mac {
+        // ContikiMAC's channel check rate is a power of two.
+        "lpl" => &[Tunable {
+            key: "interval_s",
+            values: &["0.125", "0.25", "0.5", "1", "0.0625", "0.03125"],
+        }],
+        "tsch" => &[
+            Tunable { key: "schedule", values: &["orchestra", "minimal"] },
+            // Primes, so that a cell visits every channel and does not keep colliding with another.
+            Tunable { key: "slotframe", values: &["17", "7", "47", "101"] },
+        ],
+        _ => &[],
+    }
+}
+
+struct Builder<'a> {
+    draft: &'a Draft,
+    /// The scenario, with the settings of every protocol filled in.
+    scenario: Value,
+    /// The user's lists that no parameter has taken yet.
+    lists: Vec<Axis>,
+}
+
+/// The space around `scenario`, which `draft` produced. Without `protocols`, it has all that serve
+/// the workload.
+pub(super) fn build_space(
+    draft: &Draft,
+    scenario: &Scenario,
+    protocols: &[String],
+    lists: Vec<Axis>,
+    registry: &Registry,
+) -> Result<Space, Failure> {
+    let mut builder = Builder { draft, scenario: json!(scenario), lists };
+    let (mut variants, mut scopes) = (Vec::new(), Vec::new());
+    for (index, protocol) in
+        protocols_to_search(draft, scenario, protocols, registry)?.into_iter().enumerate()
+    {
+        let settings = &mut builder.scenario["protocols"][protocol.name()];
+        if settings.is_null() {
+            *settings = protocol.complete_settings(json!({}))?;
+        }
+        let name =
+            Setting { key: "protocol".into(), value: protocol.name().into(), is_change: true };
+        // The search relies on the baseline being exactly one option.
+        let options = match index {
+            0 => vec![vec![name]],
+            _ => builder.combinations(name, "protocols", protocol.tunable())?,
+        };
+        scopes.extend(options.iter().map(|_| scopes_of(protocol)));
+        variants.extend(options);
+    }
+    let macs: &[&str] =
+        if scenario.radio.mac.is_802_15_4() { &["lpl", "tsch", "csma"] } else { &[] };
+    let mut schedules = Vec::new();
+    for mac in builder.values("radio.mac", macs) {
+        let tunable = tunable_of_mac(&mac.value);
+        schedules.extend(builder.combinations(mac, "radio", tunable)?);
+    }
+    let policies = registry.policies().map(|policy| policy.name());
+    let policies: Vec<&str> = [NATIVE_POLICY].into_iter().chain(policies).collect();
+    let mut parameters = vec![
+        Parameter { name: "protocols".into(), scope: Scope::All, options: variants },
+        Parameter { name: "sleep schedules".into(), scope: Scope::All, options: schedules },
+        builder.parameter("transport.pacing_hops", Scope::All, &["3", "0"]),
+        builder.parameter("cache.renew", Scope::Renewing, &["false", "true"]),
+        builder.parameter("cache.policy", Scope::Evicting, &policies),
+    ];
+    while let Some(key) = builder.lists.first().map(|list| list.key.clone()) {
+        if ["protocols.", "radio.lpl.", "radio.tsch."].iter().any(|table| key.starts_with(table)) {
+            return Err(Failure::bad_input(format!("--vary {key}: no candidate would use it")));
+        }
+        let scope = if key.starts_with("cache.") { Scope::Caching } else { Scope::All };
+        parameters.push(builder.parameter(&key, scope, &[]));
+    }
+    parameters.iter().try_for_each(|own| refuse_too_many(own.options.len(), &own.name))?;
+    Ok(Space { parameters, scopes })
+}
+
+/// The baseline, then the scenario's own protocol, which the others must beat, and then the others.
+///
+/// The baseline is the first registered protocol of the workload that does not cache.
+fn protocols_to_search<'a>(
+    draft: &Draft,
+    scenario: &Scenario,
+    named: &[String],
+    registry: &'a Registry,
+) -> Result<Vec<&'a Registered>, Failure> {
+    let serving = || registry.iter().filter(|p| p.workloads().contains(&scenario.workload.kind));
+    let baseline = serving().find(|protocol| !protocol.caches()).ok_or_else(|| {
+        Failure::bad_input("a search needs a baseline, but every protocol of this workload caches")
+    })?;
+    let mut names = vec![baseline.name().to_owned()];
+    if named.is_empty() {
+        names.push(scenario.protocol.clone());
+        names.extend(
+            serving().filter(|_| !draft.is_from_flag("protocol")).map(|p| p.name().to_owned()),
+        );
+    }
+    for name in named {
+        let mut draft = draft.clone();
+        draft.set_value("protocol", name.trim(), "--protocols")?;
+        names.push(draft.scenario(registry)?.protocol);
+    }
+    let find = |name: &String| {
+        registry.get(name).ok_or_else(|| Failure::failed(format!("this program lacks {name}")))
+    };
+    distinct(&names).into_iter().map(find).collect()
+}
+
+fn scopes_of(protocol: &Registered) -> Vec<Scope> {
+    let scopes = [
+        (Scope::All, true),
+        (Scope::Caching, protocol.caches()),
+        (Scope::Evicting, protocol.caches() && protocol.follows_policy()),
+        (Scope::Renewing, protocol.caches() && protocol.renews()),
+    ];
+    scopes.into_iter().filter(|(_, is_in)| *is_in).map(|(scope, _)| scope).collect()
+}
+
+fn refuse_too_many(options: usize, what: &str) -> Result<(), Failure> {
+    match options {
+        ..=MAX_OPTIONS => Ok(()),
+        _ => Err(Failure::bad_input(format!(
+            "--vary: that makes {options} choices of {what}, but a search takes at most {MAX_OPTIONS}"
+        ))),
+    }
+}
+
+impl Builder<'_> {
+    fn current_value(&self, key: &str) -> Option<String> {
+        match key.split('.').fold(&self.scenario, |value, part| &value[part]) {
+            Value::Null => None,
+            Value::String(word) => Some(word.clone()),
+            other => Some(other.as_f64().map_or_else(|| other.to_string(), |n| n.to_string())),
+        }
+    }
+
+    /// The values to try for `key`. The scenario's own value comes first.
+    fn values(&mut self, key: &str, defaults: &[&str]) -> Vec<Setting> {
+        let current = self.current_value(key);
+        let mut values = match self.lists.iter().position(|list| list.key == key) {
+            Some(index) => self.lists.remove(index).values,
+            None if current.is_some() && self.draft.is_from_flag(key) => row!(&current),
+            None => row!(&current, defaults),
+        };
+        let is_change = |value: &String| Some(value) != current.as_ref();
+        values.sort_by_key(is_change);
+        values.dedup();
+        let setting = |value| Setting { key: key.into(), is_change: is_change(&value), value };
+        values.into_iter().map(setting).collect()
+    }
+
+    fn parameter(&mut self, key: &str, scope: Scope, defaults: &[&str]) -> Parameter {
+        let options = self.values(key, defaults).into_iter().map(|setting| vec![setting]).collect();
+        Parameter { name: key.to_owned(), scope, options }
+    }
+
+    /// `choice` with each combination of the values to try in its table, which is within `parent`.
+    fn combinations(
+        &mut self,
+        choice: Setting,
+        parent: &str,
+        tunable: &[Tunable],
+    ) -> Result<Vec<Vec<Setting>>, Failure> {
+        let table = format!("{parent}.{}.", choice.value);
+        let mut lists: Vec<_> = tunable
+            .iter()
+            .map(|own| self.values(&format!("{table}{}", own.key), own.values))
+            .collect();
+        while let Some(list) = self.lists.iter().find(|list| list.key.starts_with(&table)) {
+            lists.push(self.values(&list.key.clone(), &[]));
+        }
+        refuse_too_many(lists.iter().map(Vec::len).fold(1, usize::saturating_mul), &choice.value)?;
+        Ok(lists.iter().fold(vec![vec![choice]], |options, values| {
+            let pairs =
+                options.iter().flat_map(|option| values.iter().map(move |value| (option, value)));
+            pairs.map(|(option, value)| [option, std::slice::from_ref(value)].concat()).collect()
+        }))
+    }
+}

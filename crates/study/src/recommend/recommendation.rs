@@ -1,0 +1,89 @@
+//! The result of a search.
+
+use std::path::PathBuf;
+
+use super::criteria::{Criteria, Requirement};
+use super::evaluation::Evaluation;
+use super::sensitivity::SensitivityCase;
+use crate::statistics::{Estimate, Metric};
+
+/// A finished search.
+#[derive(Debug, Clone)]
+pub struct Recommendation {
+    pub(super) directory: PathBuf,
+    pub(super) criteria: Criteria,
+    /// What to deploy, on seeds that the search did not use.
+    pub(super) choice: Evaluation,
+    /// On the same seeds: the best without a cache if the choice has one, or else the best with one.
+    pub(super) rival: Option<Evaluation>,
+    /// The choice as a scenario file, with the first of those seeds.
+    pub(super) scenario: String,
+    /// The notices of that scenario.
+    pub(super) notices: Vec<String>,
+    pub(super) sensitivity: Vec<SensitivityCase>,
+    /// Every candidate that the search ran, on its own seeds.
+    pub(super) searched: Vec<Evaluation>,
+    /// The size of the search space.
+    pub(super) candidates: usize,
+    /// Whether the choice met the requirements on the search's seeds.
+    pub(super) was_feasible_in_search: bool,
+    pub(super) completeness: Completeness,
+}
+
+/// How far a search got. Its first pass tries every value of every parameter. Its second pass does
+/// so on more seeds, until nothing changes.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, serde::Serialize)]
+#[serde(rename_all = "kebab-case")]
+pub(super) enum Completeness {
+    /// Time ran out in the first pass.
+    Partial,
+    /// Time ran out after the first pass.
+    FirstPass,
+    Complete,
+}
+
+impl Recommendation {
+    /// The best with a cache and the best without, if there are both.
+    pub(super) fn with_and_without(&self) -> Option<(&Evaluation, &Evaluation)> {
+        let (choice, rival) = (&self.choice, self.rival.as_ref()?);
+        Some(if choice.caches() { (choice, rival) } else { (rival, choice) })
+    }
+
+    pub(super) fn cache_gain(&self) -> Option<Estimate> {
+        let (with, without) = self.with_and_without()?;
+        with.gain_over(without, &self.criteria)
+    }
+
+    /// The gain of `other` over the choice, on the search's seeds.
+    pub(super) fn gain_over_choice(&self, other: &Evaluation) -> Option<Estimate> {
+        let choice = self.searched.iter().find(|own| own.candidate == self.choice.candidate)?;
+        other.gain_over(choice, &self.criteria)
+    }
+
+    /// False if the energy model makes listening free.
+    pub(super) fn projects_lifetime(&self) -> bool {
+        Metric::PROJECTED_LIFETIME.applies_to(&self.choice.runs)
+    }
+
+    pub(super) fn finalists(&self) -> impl Iterator<Item = &Evaluation> + Clone {
+        [&self.choice].into_iter().chain(&self.rival)
+    }
+
+    pub(super) fn search_runs(&self) -> usize {
+        self.searched.iter().map(|own| own.runs.len()).sum()
+    }
+
+    /// The usual metrics, and any other that has a requirement.
+    pub(super) fn shown_metrics(&self) -> Vec<Metric> {
+        let latency =
+            [Metric::PROJECTED_LIFETIME, Metric::LATENCY, Metric::LATENCY_P95, Metric::FAILED];
+        let mut metrics =
+            [latency, [Metric::STALE, Metric::HITS, Metric::POWER, Metric::POWER_MAX]].concat();
+        for Requirement { metric, .. } in &self.criteria.requirements {
+            if !metrics.contains(metric) {
+                metrics.push(*metric);
+            }
+        }
+        metrics
+    }
+}

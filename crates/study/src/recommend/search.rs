@@ -1,0 +1,212 @@
+//! Coordinate descent: one parameter at a time, for the best with a cache and the best without.
+
+use std::collections::BTreeSet;
+
+use motecache_terminal::failure::Failure;
+
+use super::elimination::{Evaluator, QUICK, Rounds, THOROUGH, select_best};
+use super::scoring::{
+    SELECTION_SEEDS, advantage, is_as_feasible, is_promising, is_surely_met, should_replace,
+    violation,
+};
+use super::space::{Candidate, PROTOCOL, Parameter, SCHEDULE, Scope, Space};
+
+/// The most seeds that the search gives one candidate.
+pub(super) const SEARCH_SEEDS: usize = 40;
+/// The most times that all parameters are searched. It is repeated if the schedule has changed.
+const MAX_CYCLES: usize = 3;
+/// The most infeasible schedules for which other settings are tried.
+const MAX_REPAIRS: usize = 3;
+/// Unpaced fragments alone can halve a latency, so parameters with few options are tried up to this
+/// violation.
+const MAX_REPAIRED_VIOLATION: f64 = 2.5;
+/// Protocols and policies have many options, and are tried only up to this violation.
+const SMALL_VIOLATION: f64 = 0.5;
+/// The most candidates with a better score than a finalist that get more seeds.
+const MAX_CHALLENGERS: usize = 3;
+
+pub(super) struct Search<'a> {
+    space: &'a Space,
+    uncached: Candidate,
+    /// `None` until the best without a cache has given it a schedule to start from.
+    cached: Option<Candidate>,
+}
+
+impl<'a> Search<'a> {
+    pub fn new(space: &'a Space) -> Self {
+        Self { space, uncached: space.start(), cached: None }
+    }
+
+    /// Improves both finalists. Once time has run out it makes no more runs, and so returns at once.
+    pub fn pass(&mut self, runs: &mut dyn Evaluator, rounds: Rounds) -> Result<(), Failure> {
+        self.uncached = self.descend(runs, self.uncached.clone(), rounds)?;
+        if self.space.scopes.len() > 1 {
+            let start =
+                self.cached.take().unwrap_or_else(|| self.space.with(&self.uncached, PROTOCOL, 1));
+            self.cached = Some(self.descend(runs, start, rounds)?);
+        }
+        Ok(())
+    }
+
+    /// Checks both finalists on more seeds.
+    pub fn confirm(&mut self, runs: &mut dyn Evaluator) -> Result<(), Failure> {
+        runs.set_stage("confirming the best");
+        runs.run(&self.finalists(), SELECTION_SEEDS)?;
+        self.cached = self.cached.take().map(|own| self.confirm_one(runs, own)).transpose()?;
+        // A cache must not get the credit for a schedule or a setting that was found with it.
+        let same_settings = self.cached.iter().map(|own| self.space.with(own, PROTOCOL, 0));
+        let candidates = Vec::from_iter([self.uncached.clone()].into_iter().chain(same_settings));
+        let uncached = select_best(runs, &candidates, THOROUGH)?;
+        self.uncached = self.confirm_one(runs, uncached)?;
+        Ok(())
+    }
+
+    /// The choice, and then its rival. A cache must win significantly.
+    pub fn ranking(&self, runs: &dyn Evaluator) -> Vec<Candidate> {
+        let mut finalists = self.finalists();
+        if let Some(cached) = &self.cached {
+            let (with, without) = (runs.observed(cached), runs.observed(&self.uncached));
+            let smallest = violation(with).min(violation(without));
+            let wins = advantage(with, without).is_some_and(|gain| gain.is_clear_gain());
+            if is_as_feasible(with, smallest) && (wins || !is_as_feasible(without, smallest)) {
+                finalists.reverse();
+            }
+        }
+        finalists
+    }
+
+    /// The best without a cache, and the best with one.
+    pub fn finalists(&self) -> Vec<Candidate> {
+        [&self.uncached].into_iter().chain(&self.cached).cloned().collect()
+    }
+
+    fn descend(
+        &self,
+        runs: &mut dyn Evaluator,
+        mut best: Candidate,
+        rounds: Rounds,
+    ) -> Result<Candidate, Failure> {
+        let mut repaired = BTreeSet::new();
+        for _ in 0..MAX_CYCLES {
+            let schedule = best.0[SCHEDULE];
+            for parameter in 0..self.space.parameters.len() {
+                best = self.optimise(runs, &best, parameter, rounds)?;
+                if parameter == SCHEDULE {
+                    best = self.repair_schedules(runs, best, &mut repaired, rounds)?;
+                }
+            }
+            if best.0[SCHEDULE] == schedule {
+                break;
+            }
+        }
+        Ok(best)
+    }
+
+    /// `best` with the best option for one `parameter`.
+    fn optimise(
+        &self,
+        runs: &mut dyn Evaluator,
+        best: &Candidate,
+        parameter: usize,
+        rounds: Rounds,
+    ) -> Result<Candidate, Failure> {
+        let Parameter { name, scope, .. } = &self.space.parameters[parameter];
+        let candidates = self.space.neighbours(best, parameter);
+        // If no cache fills, all eviction policies are equal.
+        let has_no_effect =
+            *scope == Scope::Evicting && !runs.observed(best).iter().any(|run| run.filled);
+        if has_no_effect || candidates.len() == 1 {
+            return Ok(best.clone());
+        }
+        let with = if best.caches() { "with" } else { "without" };
+        runs.set_stage(&format!("trying {name} {with} a cache"));
+        select_best(runs, &candidates, rounds)
+    }
+
+    /// Tries other settings for the schedules that score better than that of `best` but violate the
+    /// requirements, unless they have been `repaired` before.
+    fn repair_schedules(
+        &self,
+        runs: &mut dyn Evaluator,
+        mut best: Candidate,
+        repaired: &mut BTreeSet<usize>,
+        rounds: Rounds,
+    ) -> Result<Candidate, Failure> {
+        let needs_repair = |runs: &dyn Evaluator, own: &Candidate, best: &Candidate| {
+            is_promising(runs.observed(own), runs.observed(best)) && runs.violation(own) > 0.0
+        };
+        let mut nearest = self.space.neighbours(&best, SCHEDULE);
+        nearest.retain(|own| {
+            needs_repair(runs, own, &best) && runs.violation(own) <= MAX_REPAIRED_VIOLATION
+        });
+        runs.sort_by_violation(&mut nearest);
+        for candidate in nearest.into_iter().take(MAX_REPAIRS) {
+            if needs_repair(runs, &candidate, &best) && repaired.insert(candidate.0[SCHEDULE]) {
+                let candidates = [best, self.repair(runs, candidate)?];
+                best = select_best(runs, &candidates, rounds)?;
+            }
+        }
+        Ok(best)
+    }
+
+    /// Optimises the other parameters, the cheap ones first, until `candidate` meets the requirements.
+    fn repair(
+        &self,
+        runs: &mut dyn Evaluator,
+        mut candidate: Candidate,
+    ) -> Result<Candidate, Failure> {
+        let parameters = &self.space.parameters;
+        for parameter in (SCHEDULE + 1..parameters.len()).chain([PROTOCOL]) {
+            let is_expensive =
+                parameter == PROTOCOL || parameters[parameter].scope == Scope::Evicting;
+            let violation = runs.violation(&candidate);
+            if violation > 0.0 && (!is_expensive || violation <= SMALL_VIOLATION) {
+                candidate = self.optimise(runs, &candidate, parameter, QUICK)?;
+            }
+        }
+        Ok(candidate)
+    }
+
+    /// Returns `finalist`, or a safer candidate if it violates the requirements after all, or a better
+    /// one that turns out to meet them.
+    fn confirm_one(
+        &self,
+        runs: &mut dyn Evaluator,
+        mut finalist: Candidate,
+    ) -> Result<Candidate, Failure> {
+        run_until_decided(runs, vec![finalist.clone()])?;
+        if runs.violation(&finalist) > 0.0 {
+            finalist = select_best(runs, &self.space.neighbours(&finalist, SCHEDULE), THOROUGH)?;
+        }
+        let mut challengers = runs.candidates();
+        challengers.retain(|own| {
+            own.caches() == finalist.caches()
+                && is_promising(runs.observed(own), runs.observed(&finalist))
+                && is_surely_met(runs.observed(own)) != Some(false)
+        });
+        runs.sort_by_violation(&mut challengers);
+        challengers.truncate(MAX_CHALLENGERS);
+        run_until_decided(runs, challengers.clone())?;
+        Ok(challengers.into_iter().fold(finalist, |best, own| {
+            let (ours, theirs) = (runs.observed(&own), runs.observed(&best));
+            let is_feasible = ours.len() >= SELECTION_SEEDS && violation(ours) == 0.0;
+            if is_feasible && (violation(theirs) > 0.0 || should_replace(ours, theirs)) {
+                own
+            } else {
+                best
+            }
+        }))
+    }
+}
+
+/// Runs `candidates` until it is clear whether they meet the requirements, or seeds or time run out.
+fn run_until_decided(
+    runs: &mut dyn Evaluator,
+    mut candidates: Vec<Candidate>,
+) -> Result<(), Failure> {
+    for seeds in [SELECTION_SEEDS, 2 * SELECTION_SEEDS, SEARCH_SEEDS] {
+        runs.run(&candidates, seeds)?;
+        candidates.retain(|own| is_surely_met(runs.observed(own)).is_none());
+    }
+    Ok(())
+}

@@ -1,0 +1,35 @@
+//! Notes on the layers that some runs used.
+
+use motecache_results::Stack;
+
+use super::text::{applicable, distinct};
+use crate::statistics::Run;
+
+/// A sentence that names each layer's implementations, and one for each cost that they ignore.
+pub(crate) fn stack_notes(runs: &[Run]) -> Vec<String> {
+    let stacks = || runs.iter().map(|run| &run.summary.stack);
+    let used = |layer: fn(&Stack) -> &str| distinct(stacks().map(layer)).join(" or ");
+    let layers = format!(
+        "Stack: {} channel, {} access, {} energy, {} routing, {} eviction.",
+        used(|stack| &stack.channel),
+        used(|stack| &stack.mac),
+        used(|stack| &stack.energy),
+        used(|stack| &stack.routing),
+        used(|stack| &stack.policy),
+    );
+    let free =
+        distinct(stacks().filter(|stack| stack.true_graph).map(|s| &*s.routing)).join(" or ");
+    applicable([
+        (true, &layers),
+        (
+            !free.is_empty(),
+            &format!(
+                "With {free} routing, routes came from the true graph and cost nothing to find or repair."
+            ),
+        ),
+        (
+            stacks().any(|stack| stack.mac == "tsch"),
+            "With tsch access, nodes did not have to join, and their clocks did not drift.",
+        ),
+    ])
+}

@@ -1,0 +1,77 @@
+//! Tables of text, for the terminal, the HTML page and CSV files.
+
+use std::fmt;
+use std::path::Path;
+
+use motecache_results::{StoreError, csv_text, write_atomically};
+use serde_json::Value;
+
+use crate::statistics::Estimate;
+
+/// A row of cells from lists of values, which may differ in type.
+macro_rules! row {
+    ($($cells:expr),+ $(,)?) => {{
+        let mut row: Vec<String> = Vec::new();
+        $(row.extend(IntoIterator::into_iter($cells).map(|cell| cell.to_string()));)+
+        row
+    }};
+}
+pub(crate) use row;
+
+/// Rows of text under a header. `Display` lays them out for a terminal.
+#[derive(Debug, Clone)]
+pub struct Table {
+    pub(crate) title: String,
+    pub(crate) header: Vec<String>,
+    pub(crate) rows: Vec<Vec<String>>,
+    /// Sentences below the table.
+    pub(crate) notes: Vec<String>,
+}
+
+impl fmt::Display for Table {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let lines = || [&self.header].into_iter().chain(&self.rows);
+        let width = |column| {
+            lines().filter_map(|line| line.get(column)).map(|c: &String| c.chars().count()).max()
+        };
+        let widths: Vec<usize> = (0..self.header.len()).filter_map(width).collect();
+        write!(f, "{}", self.title)?;
+        for line in lines() {
+            let cells = line.iter().zip(&widths).map(|(cell, width)| format!("  {cell:width$}"));
+            write!(f, "\n{}", cells.collect::<String>().trim_end())?;
+        }
+        self.notes.iter().try_for_each(|note| write!(f, "\n{note}"))
+    }
+}
+
+/// Writes `rows` of equal length, of which the first is the header.
+pub(crate) fn write_csv(path: &Path, rows: Vec<Vec<String>>) -> Result<(), StoreError> {
+    let mut writer = csv::Writer::from_writer(Vec::new());
+    for row in rows {
+        let escaped = row.iter().map(|cell| csv_text(cell).into_owned());
+        writer.write_record(escaped).expect("rows are of one length and go to memory");
+    }
+    write_atomically(path, &writer.into_inner().map_err(|e| StoreError::new(path, e))?)
+}
+
+/// A CSV cell, which is empty if there is no value.
+pub(crate) fn csv_cell(value: Option<f64>) -> String {
+    value.map(|value| value.to_string()).unwrap_or_default()
+}
+
+/// The CSV cells for a mean and the ends of its interval.
+pub(crate) fn estimate_cells(estimate: Option<Estimate>) -> [String; 3] {
+    estimate.map_or([None; 3], |e| [Some(e.mean), e.low, e.high]).map(csv_cell)
+}
+
+/// The fields of two JSON objects as one indented document.
+pub(crate) fn merged_json(first: Value, second: Value) -> String {
+    let fields = [first.as_object(), second.as_object()].into_iter().flatten().flatten();
+    format!("{:#}", Value::from_iter(fields.map(|(name, value)| (name, value.clone()))))
+}
+
+/// Keys and values as a JSON object. A value that is not valid JSON becomes a string.
+pub(crate) fn settings_json<'a>(settings: impl IntoIterator<Item = (&'a str, &'a str)>) -> Value {
+    let value = |text: &str| serde_json::from_str::<Value>(text).unwrap_or_else(|_| text.into());
+    settings.into_iter().map(|(key, text)| (key, value(text))).collect()
+}

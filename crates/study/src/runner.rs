@@ -1,0 +1,84 @@
+//! Running scenarios in parallel with the in-process engine.
+
+mod progress;
+
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::time::Instant;
+
+use motecache_results::Outcome;
+use motecache_scenario::{Plan, Registry, Scenario};
+use motecache_sim::Simulation;
+use motecache_terminal::failure::Failure;
+use motecache_terminal::interrupt;
+pub(crate) use progress::Progress;
+use rayon::prelude::*;
+
+/// A thread pool that stops at Ctrl-C. A command needs only one.
+pub struct Runner<'a> {
+    pub(crate) registry: &'a Registry,
+    pool: rayon::ThreadPool,
+    stop: Arc<AtomicBool>,
+}
+
+impl<'a> Runner<'a> {
+    /// Starts `threads` threads; by default, one for each core.
+    pub fn new(threads: Option<usize>, registry: &'a Registry) -> Result<Self, Failure> {
+        let pool = rayon::ThreadPoolBuilder::new()
+            .num_threads(threads.unwrap_or(0))
+            .build()
+            .map_err(|error| Failure::failed(format!("cannot start threads: {error}")))?;
+        Ok(Self { registry, pool, stop: interrupt::stop_flag()? })
+    }
+
+    /// Plans each scenario without running it, and returns its notices or its error.
+    pub(crate) fn dry_run(&self, scenarios: &[Scenario]) -> Vec<Result<Vec<String>, Failure>> {
+        let notices = |scenario: &Scenario| {
+            if self.is_stopped() {
+                return Err(Failure::failed("stopped before the first run"));
+            }
+            Ok(Plan::new(scenario.clone())?.notices().to_vec())
+        };
+        self.pool.install(|| scenarios.par_iter().map(notices).collect())
+    }
+
+    /// Starts the tasks' scenarios in order, and passes each complete outcome to `save` at once.
+    ///
+    /// Runs that Ctrl-C or the `deadline` interrupts are discarded. After an error no further run
+    /// starts, but those in progress are finished and saved.
+    pub(crate) fn run<T: Sync>(
+        &self,
+        deadline: Option<Instant>,
+        tasks: &[T],
+        scenario: impl Fn(&T) -> Scenario + Sync,
+        save: impl Fn(&T, Outcome) -> Result<(), Failure> + Sync,
+    ) -> Result<(), Failure> {
+        let is_over = || self.is_stopped() || deadline.is_some_and(|end| Instant::now() >= end);
+        let run_one = |task| -> Result<(), Failure> {
+            let outcome = self.simulate(scenario(task), &is_over)?;
+            if outcome.summary.partial { Ok(()) } else { save(task, outcome) }
+        };
+        // With `par_bridge`, a free thread takes the next task, however uneven their lengths are.
+        let queue = tasks.iter().take_while(|_| !is_over());
+        self.pool.install(|| queue.par_bridge().try_for_each(run_one))
+    }
+
+    /// Whether the user has pressed Ctrl-C.
+    pub(crate) fn is_stopped(&self) -> bool {
+        self.stop.load(Ordering::Relaxed)
+    }
+
+    fn simulate(&self, scenario: Scenario, is_over: &dyn Fn() -> bool) -> Result<Outcome, Failure> {
+        let name = format!("{}, seed {}", scenario.protocol, scenario.seed);
+        let attempt = || -> Result<Outcome, Failure> {
+            let simulation = Simulation::new(Arc::new(Plan::new(scenario)?));
+            let stop = AtomicBool::new(false);
+            let mut check = |_: &Simulation| stop.store(is_over(), Ordering::Relaxed);
+            motecache_sim::run_in_process(simulation, self.registry, &stop, &mut check)
+        };
+        attempt().map_err(|failure| match failure {
+            Failure::BadInput(cause) => Failure::bad_input(format!("{name}: {cause}")),
+            Failure::Failed(cause) => Failure::failed(format!("{name}: {cause}")),
+        })
+    }
+}

@@ -1,0 +1,252 @@
+//! The metrics by which runs are compared.
+
+use motecache_results::{Summary, Window};
+
+use super::comparability::ran_until_steady;
+use super::run::Run;
+use crate::report::number;
+
+/// A number that can be read from a run's summary.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Metric {
+    /// Its name in CSV and JSON.
+    pub key: &'static str,
+    /// Its name in text.
+    pub name: &'static str,
+    pub unit: Unit,
+    pub goal: Goal,
+    pub basis: Basis,
+    read: fn(&Summary) -> Option<f64>,
+}
+
+impl PartialEq for Metric {
+    fn eq(&self, other: &Self) -> bool {
+        self.key == other.key
+    }
+}
+
+/// How a metric is displayed. Files always hold seconds, joules, milliwatts and ratios.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Unit {
+    Milliseconds,
+    Percent,
+    Count,
+    /// The metric's name gives the unit, or the unit is the user's own.
+    Plain,
+    Joules,
+    Millijoules,
+    /// Seconds until an event that may not occur before the run ends.
+    Lifetime,
+    Milliwatts,
+    /// A projected time, which is never censored.
+    Days,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Goal {
+    Minimise,
+    Maximise,
+    /// More is neither better nor worse, so there is no winner.
+    Neither,
+}
+
+/// What a metric is measured over. This decides between which runs it can be compared.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Basis {
+    Requests,
+    /// The readings of region queries, which other workloads lack.
+    Readings,
+    /// Requests too, but a study omits the metric if no run has a value.
+    Optional,
+    /// It depends on time, so a lighter load improves it.
+    Time,
+    /// It accumulates over the run, so a shorter run or less work improves it.
+    Total,
+}
+
+fn per_answer(run: &Summary, total: fn(&Window) -> f64) -> Option<f64> {
+    let answers = run.requests.completed;
+    run.window.as_ref().filter(|_| answers > 0).map(|window| total(window) / answers as f64)
+}
+
+fn share(part: u64, whole: u64) -> Option<f64> {
+    (whole > 0).then(|| part as f64 / whole as f64)
+}
+
+/// Defines a constant for each metric, and `Metric::ALL`.
+macro_rules! metrics {
+    ($($(#[$doc:meta])* $constant:ident:
+        $key:literal, $name:literal, $unit:ident, $goal:ident, $basis:ident, $read:expr;)*) => {
+        impl Metric {
+            $($(#[$doc])* pub const $constant: Self = Self {
+                key: $key,
+                name: $name,
+                unit: Unit::$unit,
+                goal: Goal::$goal,
+                basis: Basis::$basis,
+                read: $read,
+            };)*
+            pub const ALL: &[Self] = &[$(Self::$constant),*];
+        }
+    };
+}
+
+// In the order of the tables. Latency counts only answered requests, so failures come next to it.
+metrics! {
+    LATENCY: "latency_mean_s", "mean latency", Milliseconds, Minimise, Requests,
+        |run| run.latency_s.mean;
+    LATENCY_P95: "latency_p95_s", "p95 latency", Milliseconds, Minimise, Requests,
+        |run| run.latency_s.p95;
+    /// Excludes the requests that the end of the run interrupted.
+    FAILED: "failed_ratio", "failed requests", Percent, Minimise, Requests,
+        |run| run.requests.failed_ratio();
+    /// The share of requested readings that the answers lacked.
+    MISSING: "missing_ratio", "missing readings", Percent, Minimise, Readings,
+        |run| run.region.as_ref()?.missing_ratio();
+    /// The mean distance of a reading from the true value.
+    ERROR: "mean_error", "mean error", Plain, Minimise, Readings,
+        |run| run.region.as_ref()?.mean_error;
+    /// The share of answers that came from any cache.
+    HITS: "hit_ratio", "cache hits", Percent, Maximise, Requests,
+        |run| share(run.hits.cached(), run.hits.total());
+    LOCAL: "local_ratio", "local hits", Percent, Neither, Requests,
+        |run| share(run.hits.local, run.hits.total());
+    PROXIMITY: "proximity_ratio", "proximity hits", Percent, Neither, Requests,
+        |run| share(run.hits.proximity, run.hits.total());
+    REMOTE: "remote_ratio", "remote hits", Percent, Neither, Requests,
+        |run| share(run.hits.remote, run.hits.total());
+    /// The share of answers that came from the source.
+    GLOBAL: "global_ratio", "global hits", Percent, Neither, Requests,
+        |run| share(run.hits.global, run.hits.total());
+    BYTE_HITS: "byte_hit_ratio", "byte hit ratio", Percent, Maximise, Requests,
+        |run| (run.hits.total() > 0).then_some(run.byte_hit_ratio);
+    /// The bytes of items times the hops that they travelled.
+    BYTE_HOPS: "byte_hops", "byte-hops per answer", Plain, Minimise, Optional,
+        |run| run.byte_hops;
+    OVER_BOUND: "byte_hops_over_bound", "byte-hops / lower bound", Plain, Minimise, Optional,
+        |run| Some(run.byte_hops? / run.byte_hops_bound.filter(|&bound| bound > 0.0)?);
+    /// Of the requests that were cut off from their source, the share that was answered.
+    CUT_OFF: "cut_off_answered_ratio", "cut off, answered", Percent, Maximise, Optional,
+        |run| run.cut_off.and_then(|counts| share(counts.answered, counts.requests));
+    /// The same, of those that had a valid copy within reach.
+    COPIES_FOUND: "cut_off_found_ratio", "cut off with a copy, answered", Percent, Maximise, Optional,
+        |run| run.cut_off.and_then(|counts| share(counts.answered, counts.with_copy));
+    STALE: "stale_ratio", "stale answers", Percent, Minimise, Requests,
+        |run| share(run.requests.stale, run.requests.completed - run.requests.empty);
+    /// Frames passed to radios, counted once per hop.
+    MESSAGES: "messages", "messages", Count, Minimise, Total,
+        |run| Some(run.frames.messages as f64);
+    /// Transmissions, including retransmissions and acknowledgements.
+    FRAMES: "frames_sent", "frames sent", Count, Minimise, Total,
+        |run| Some(run.frames.sent as f64);
+    /// Spent by all nodes.
+    ENERGY: "energy_j", "energy", Joules, Minimise, Total,
+        |run| Some(run.energy_j.total);
+    /// This and the following rates exclude the warm-up.
+    MESSAGES_PER_ANSWER: "messages_per_answer", "messages per answer", Plain, Minimise, Requests,
+        |run| per_answer(run, |window| window.messages as f64);
+    FRAMES_PER_ANSWER: "frames_per_answer", "frames per answer", Plain, Minimise, Requests,
+        |run| per_answer(run, |window| window.frames_sent as f64);
+    ENERGY_PER_ANSWER: "energy_per_answer_j", "energy per answer", Millijoules, Minimise, Requests,
+        |run| per_answer(run, |window| window.energy_j);
+    LOAD: "requests_per_s", "requests per second", Plain, Neither, Time,
+        |run| run.window.as_ref().map(|window| run.requests.issued as f64 / window.length_s);
+    /// Drawn by all nodes together.
+    POWER_TOTAL: "power_total_mw", "total power", Milliwatts, Minimise, Time,
+        |run| run.window.as_ref().map(|window| 1e3 * window.energy_j / window.length_s);
+    /// This and the next two cover only the nodes on batteries.
+    POWER: "power_mean_mw", "mean power", Milliwatts, Minimise, Time,
+        |run| run.power_mw.map(|power| power.mean);
+    POWER_MAX: "power_max_mw", "max power", Milliwatts, Minimise, Time,
+        |run| run.power_mw.map(|power| power.max);
+    RADIO_ON: "radio_on_mean_ratio", "mean radio-on time", Percent, Minimise, Time,
+        |run| run.radio_on_ratio.map(|ratio| ratio.mean);
+    /// The time until the first battery runs out at its node's measured power. Stored runs may hold
+    /// a projection from an energy model with free listening, which is ignored.
+    PROJECTED_LIFETIME: "projected_lifetime_s", "projected lifetime", Days, Maximise, Time,
+        |run| run.lifetime_s.projected.filter(|_| !run.listening_was_free());
+    FIRST_DEATH: "first_death_s", "first death", Lifetime, Maximise, Time,
+        |run| run.lifetime_s.first_death;
+    HALF_DEAD: "half_dead_s", "half dead", Lifetime, Maximise, Time,
+        |run| run.lifetime_s.half_dead;
+}
+
+impl Metric {
+    /// What a protocol can sacrifice to win by another metric.
+    pub const QUALITY: [Self; 4] = [Self::FAILED, Self::MISSING, Self::ERROR, Self::STALE];
+
+    /// The metrics that the workloads of `runs` have.
+    pub fn all_for(runs: &[Run]) -> Vec<Self> {
+        let is_present = |metric: &Self| match metric.basis {
+            Basis::Readings => runs.iter().any(|run| run.summary.region.is_some()),
+            Basis::Optional => metric.defined_values(runs).next().is_some(),
+            _ => true,
+        };
+        Self::ALL.iter().copied().filter(is_present).collect()
+    }
+
+    /// Whether it is meaningful for `runs`. Displayed tables omit it otherwise.
+    pub fn applies_to(&self, runs: &[Run]) -> bool {
+        if *self == Self::PROJECTED_LIFETIME {
+            return !runs.iter().all(|run| run.summary.listening_was_free());
+        }
+        // A death that no run reached would only show how long each run took to settle.
+        let depends_on_length = self.basis == Basis::Total || self.unit == Unit::Lifetime;
+        !(depends_on_length && ran_until_steady(runs))
+    }
+
+    /// Its value in one run; `None` if there was nothing to measure, or a lifetime was not reached.
+    pub fn of(&self, run: &Summary) -> Option<f64> {
+        (self.read)(run)
+    }
+
+    /// The values of those runs that have one.
+    pub fn defined_values(&self, runs: &[Run]) -> impl Iterator<Item = f64> + Clone {
+        runs.iter().filter_map(|run| self.of(&run.summary))
+    }
+
+    /// Each run's value, if every run has one.
+    pub fn values(&self, runs: &[Run]) -> Option<Vec<f64>> {
+        runs.iter().map(|run| self.of(&run.summary)).collect()
+    }
+
+    /// The same, with a run's length in place of a lifetime that it did not reach.
+    pub fn lower_bounds(&self, runs: &[Run]) -> Option<Vec<f64>> {
+        let end = |run: &Run| (self.unit == Unit::Lifetime).then_some(run.summary.virtual_s);
+        runs.iter().map(|run| self.of(&run.summary).or_else(|| end(run))).collect()
+    }
+
+    /// Its name with the displayed unit.
+    pub fn label(&self) -> String {
+        match self.display_unit().0 {
+            "" => self.name.to_owned(),
+            unit => format!("{} ({unit})", self.name),
+        }
+    }
+
+    /// A stored `value` in the displayed unit, for a sentence.
+    pub fn text(&self, value: f64) -> String {
+        let (unit, scale) = self.display_unit();
+        let gap = if matches!(unit, "" | "%") { "" } else { " " };
+        format!("{}{gap}{unit}", number(value * scale))
+    }
+
+    /// The factor from a stored value to the displayed unit.
+    pub fn scale(&self) -> f64 {
+        self.display_unit().1
+    }
+
+    fn display_unit(&self) -> (&'static str, f64) {
+        match self.unit {
+            Unit::Milliseconds => ("ms", 1e3),
+            Unit::Percent => ("%", 1e2),
+            Unit::Count => ("count", 1.0),
+            Unit::Plain => ("", 1.0),
+            Unit::Joules => ("J", 1.0),
+            Unit::Millijoules => ("mJ", 1e3),
+            Unit::Lifetime => ("s", 1.0),
+            Unit::Milliwatts => ("mW", 1.0),
+            Unit::Days => ("days", 1.0 / 86_400.0),
+        }
+    }
+}

@@ -1,0 +1,18 @@
+//! Running `compare` and `sweep`. A comparison is a sweep with no swept key.
+//!
+//! A [`Grid`] holds the checked scenarios, and an archive saves each run as it finishes.
+
+mod archive;
+mod axis;
+mod equivalence;
+mod grid;
+mod saved_results;
+mod shard;
+
+pub(crate) use archive::seeds_folder;
+pub use axis::parse_axis;
+pub(crate) use axis::toml_value;
+pub use grid::Grid;
+pub(crate) use grid::run_backlogs;
+pub use saved_results::write_report;
+pub use shard::{Shard, merge_shards};

@@ -1,0 +1,50 @@
+//! `report`: writing the report of a saved run, comparison or sweep.
+
+use std::path::{Path, PathBuf};
+
+use motecache_results::inputs::SCENARIO_FILE;
+use motecache_results::{Outcome, StoreError};
+use motecache_scenario::{Draft, Plan, Registry};
+use motecache_terminal::failure::Failure;
+
+use super::archive::Archive;
+use crate::bound::Bound;
+use crate::comparison::run_page;
+use crate::store::{SEARCH_FILE, STUDY_FILE};
+
+/// Writes the report into `directory`, with a study's tables, and returns the path of the page.
+pub fn write_report(
+    directory: &Path,
+    any_build: bool,
+    registry: &Registry,
+) -> Result<PathBuf, Failure> {
+    if directory.join(STUDY_FILE).exists() {
+        let study = Archive::open(directory, any_build).and_then(|archive| archive.study(registry));
+        return study.map_err(Failure::bad_input)?.save().map_err(Failure::failed);
+    }
+    if directory.join("summary.json").exists() {
+        let mut outcome = Outcome::load(directory).map_err(Failure::bad_input)?;
+        let summary = &mut outcome.summary;
+        if summary.byte_hops.is_some() {
+            let bound = bound_of_run(directory, registry);
+            summary.byte_hops_bound =
+                bound.and_then(|bound| bound.for_run(summary.requests.completed));
+        }
+        return run_page(outcome).save(directory).map_err(Failure::failed);
+    }
+    let problem = if directory.join(SEARCH_FILE).exists() {
+        "holds a search; repeat its `recommend` command to write report.html from the saved runs"
+    } else if directory.is_dir() {
+        "holds no finished run, comparison or sweep: no summary.json or study.json"
+    } else {
+        "is not a directory; name the one that run, compare or sweep wrote"
+    };
+    Err(Failure::bad_input(StoreError::new(directory, problem)))
+}
+
+/// `run` does not compute the bound. `None` if the run's input files are gone.
+fn bound_of_run(directory: &Path, registry: &Registry) -> Option<Bound> {
+    let mut draft = Draft::open(&directory.join(SCENARIO_FILE)).ok()?;
+    draft.forget_python();
+    Bound::of(&Plan::new(draft.scenario(registry).ok()?).ok()?).ok()
+}
