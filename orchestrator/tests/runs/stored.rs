@@ -133,9 +133,9 @@ fn a_setting_that_became_a_constant_is_accepted_only_in_a_stored_file() {
         "{notices}"
     );
 
-    desk.write("new.toml", "format = 3\ntransport.recovery_rounds = 4");
-    for arguments in ["new.toml", "small.toml --set transport.recovery_rounds=4"] {
-        assert!(desk.refusal(&format!("run {arguments}")).contains("fixed at 4"), "{arguments}");
+    desk.write("new.toml", "format = 3\nprotocols.pcc.rest_terms = 3");
+    for arguments in ["scenario new.toml", "run small.toml --set protocols.pcc.rest_terms=3"] {
+        assert!(desk.refusal(arguments).contains("fixed at 3"), "{arguments}");
     }
 }
 
