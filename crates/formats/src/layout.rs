@@ -21,6 +21,7 @@ mod position_log;
 mod sanity_checks;
 mod tabular;
 mod track;
+mod units;
 
 use std::borrow::Cow;
 use std::path::Path;
@@ -160,7 +161,11 @@ pub fn parse_layout(bytes: &[u8], coordinates: Option<Coordinates>) -> Result<La
         other_kind.or_else(|| unsupported::aligned_columns(text)).unwrap_or(error)
     })?;
     decoded.notice.iter().for_each(|notice| builder.assume(notice));
-    builder.finish()
+    builder.require_nodes()?;
+    builder.keep_largest_site();
+    units::convert_to_metres(&mut builder)?;
+    sanity_checks::check_spread(&mut builder);
+    Ok(builder.finish())
 }
 
 /// Reads the edges that a layout in XML lists.

@@ -8,6 +8,7 @@ use serde_json::Value;
 
 use crate::keys::unknown_choice;
 use crate::region::{RegionSettings, SensingSettings};
+use crate::settings::drop_nulls;
 use crate::{
     CacheSettings, Fault, ItemSettings, Registered, Registry, RoutingSettings, RunSettings,
     TopologySettings, WorkloadSettings, hardware, unused_keys,
@@ -238,12 +239,4 @@ fn find<'a>(registry: &'a Registry, key: &str, name: &str) -> Result<&'a Registe
         let names: Vec<&str> = registry.iter().map(Registered::name).collect();
         unknown_choice(key, "protocol", name, &names)
     })
-}
-
-/// TOML has no null: an unset setting is omitted.
-pub(crate) fn drop_nulls(value: &mut Value) {
-    if let Value::Object(table) = value {
-        table.retain(|_, value| !value.is_null());
-        table.values_mut().for_each(drop_nulls);
-    }
 }

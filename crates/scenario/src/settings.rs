@@ -12,6 +12,7 @@ mod workload;
 pub use cache::CacheSettings;
 pub use faults::{Among, Fault, FaultKind};
 pub use items::ItemSettings;
+pub(crate) use registered::drop_nulls;
 pub use routing::RoutingSettings;
 pub use run::{RunSettings, StopWhen};
 pub use topology::{LinkRule, Shape, SinkLocation, TopologySettings};

@@ -5,14 +5,11 @@ use std::collections::{BTreeMap, BTreeSet};
 use motecache_mote::{LatLon, Position};
 
 use super::track::Track;
-use super::{Coordinates, Graph, Layout, LayoutNode, Medium, earth, sanity_checks};
+use super::{Coordinates, Graph, Layout, LayoutNode, Medium};
 use crate::FileError;
 use crate::error::{counted, listed, note, printable, quoted};
 use crate::limits::{MAX_COORDINATE_M, MAX_NODES};
 use crate::table::id::{checked_id, plain_id};
-
-/// The formats that do not define the unit of x and y.
-const UNITLESS_FORMATS: [&str; 4] = ["table", "json", "graphml", "geojson"];
 
 /// Where a file puts a node: on a plane, on Earth, or both.
 #[derive(Debug, Clone, Copy)]
@@ -154,7 +151,7 @@ impl LayoutBuilder {
     }
 
     /// Each site measures from its own origin, so two cannot share a map.
-    fn keep_largest_site(&mut self) {
+    pub fn keep_largest_site(&mut self) {
         let mut sizes = BTreeMap::new();
         self.nodes.iter().for_each(|entry| *sizes.entry(entry.site.clone()).or_insert(0usize) += 1);
         sizes.remove("");
@@ -170,31 +167,6 @@ impl LayoutBuilder {
                 listed(&sizes.keys().collect::<Vec<_>>()),
             ));
         }
-    }
-
-    /// Converts every node's position to metres.
-    fn convert_to_metres(&mut self) -> Result<(), FileError> {
-        let is_unitless = UNITLESS_FORMATS.contains(&self.format);
-        let has_xy = self.nodes.iter().any(|entry| entry.has_xy);
-        match self.coordinates {
-            Some(Coordinates::Degrees) if has_xy && is_unitless => earth::take_xy_as_degrees(self)?,
-            Some(Coordinates::Degrees) if has_xy => {
-                self.assume(
-                    "this format is never in degrees, so `topology.coordinates` has no effect",
-                );
-            }
-            Some(Coordinates::Metres) if !has_xy => {
-                self.assume("the file names degrees, so `topology.coordinates` has no effect");
-            }
-            _ => {}
-        }
-        if self.nodes.iter().any(|entry| !entry.has_xy) {
-            return earth::project(self);
-        }
-        if is_unitless && self.coordinates.is_none() && !self.has_stated_unit {
-            return sanity_checks::check_metres(self);
-        }
-        Ok(())
     }
 
     fn drop_invalid_edges(&mut self) {
@@ -260,7 +232,7 @@ impl LayoutBuilder {
         })
     }
 
-    pub fn finish(mut self) -> Result<Layout, FileError> {
+    pub fn require_nodes(&mut self) -> Result<(), FileError> {
         if self.nodes.is_empty() && matches!(self.medium, Some(Medium::Edges(_))) {
             let cause = "lists links, but gives no positions";
             return Err(FileError::new(cause, "give it as `radio.links`"));
@@ -272,11 +244,12 @@ impl LayoutBuilder {
             };
             return Err(FileError::new(cause, "give each node a point, or an x and a y"));
         }
-        self.keep_largest_site();
-        self.convert_to_metres()?;
-        sanity_checks::check_spread(&mut self);
+        Ok(())
+    }
+
+    pub fn finish(mut self) -> Layout {
         self.drop_invalid_edges();
-        Ok(Layout {
+        Layout {
             notice: self.notice(),
             format: self.format,
             nodes: self.nodes.into_iter().map(|entry| entry.node).collect(),
@@ -284,7 +257,7 @@ impl LayoutBuilder {
             medium: self.medium,
             repeats_after_s: self.repeats_after_s,
             numbered_by_order: self.numbered_by_order,
-        })
+        }
     }
 }
 

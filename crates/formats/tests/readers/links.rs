@@ -109,8 +109,11 @@ fn tossim_gives_gains_and_noise_floors() {
 fn a_strength_that_makes_no_sense_is_named() {
     let beside_delivery = "from,to,pdr,rssi\na,b,1,45\nb,a,1,-45\n";
     assert_eq!(links(beside_delivery).links.len(), 2);
-    assert_mentions(&notice(beside_delivery), &["strength of 1 row", "line 2: 45 is not the strength"]);
-    assert_refused(parse_links(b"gain 1 2 62.5\n"), &["62.5 is no strength"]);
+    assert_mentions(
+        &notice(beside_delivery),
+        &["strength of 1 row", "line 2: 45 is not the strength"],
+    );
+    assert_refused(parse_links(b"gain 1 2 62.5\n"), &["62.5 is not the strength"]);
 }
 
 #[test]

@@ -5,8 +5,6 @@ use std::collections::BTreeMap;
 use motecache_mote::Invalid;
 use serde_json::{Value, json};
 
-use crate::scenario::drop_nulls;
-
 type Tables = BTreeMap<String, Value>;
 type Complete<'a> = dyn Fn(&str, Value) -> Option<Result<Value, Invalid>> + 'a;
 
@@ -58,4 +56,12 @@ impl Choices<'_> {
 
 pub(super) fn table_as_json(tables: &Tables, name: &str) -> String {
     tables.get(name).map_or_else(|| "{}".to_owned(), Value::to_string)
+}
+
+/// TOML has no null: an unset setting is omitted.
+pub(crate) fn drop_nulls(value: &mut Value) {
+    if let Value::Object(table) = value {
+        table.retain(|_, value| !value.is_null());
+        table.values_mut().for_each(drop_nulls);
+    }
 }

@@ -129,8 +129,8 @@ impl Network {
         let plan = Plan::new(scenario)?;
         let (field, Scenario { radio, topology, .. }) = (plan.field(), plan.scenario());
         let time = args.at.map(Time::from_secs_f64);
-        let links_at_time = time.map(|time| field.links().at(time));
-        let (links, range_m) = (links_at_time.as_ref().unwrap_or(field.links()), field.range_m());
+        let snapshot = time.map(|time| field.links().at(time));
+        let (links, range_m) = (snapshot.as_ref().unwrap_or(field.links()), field.range_m());
 
         let mut in_file = vec![None; field.nodes().len()];
         for (node, index) in nodes.iter_mut().zip(0..) {
@@ -147,10 +147,8 @@ impl Network {
         console::tell_notices(&notices);
 
         let renumber = |from: NodeId, to: NodeId| in_file[from.index()].zip(in_file[to.index()]);
-        let links_heard =
-            field.ids().flat_map(|from| links.neighbours(from).map(move |to| (from, to)));
-        let links_heard =
-            links_heard.filter_map(|(from, to)| renumber(from, to)).map(|(a, b)| (a, b, 1.0));
+        let pairs = field.ids().flat_map(|from| links.neighbours(from).map(move |to| (from, to)));
+        let pairs = pairs.filter_map(|(from, to)| renumber(from, to)).map(|(a, b)| (a, b, 1.0));
         let table = args.links.then(|| {
             let row = |sender, (receiver, share): (NodeId, f64)| {
                 let (from, to) = renumber(sender, receiver)?;
@@ -173,7 +171,7 @@ impl Network {
         let is_disc =
             radio.links.is_none() && !radio.has_path_loss() && topology.link_rule == LinkRule::Disc;
         let positions = positions(&nodes);
-        let neighbours = Links::measured(&positions, range_m, links_heard);
+        let neighbours = Links::measured(&positions, range_m, pairs);
         let joining_m =
             (is_disc && neighbours.component_count() > 1).then(|| joining_range(&positions));
         let lacks_positions = topology.layout.is_none();
