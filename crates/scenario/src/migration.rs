@@ -177,6 +177,17 @@ mod tests {
     }
 
     #[test]
+    fn constants_are_refused_in_flags_and_in_format_3() {
+        for (key, fixed) in CONSTANTS {
+            let setting = format!("{key} = {fixed}");
+            for result in [open("", &[&setting]), open(&format!("format = 3\n{setting}"), &[])] {
+                let error = result.unwrap_err();
+                assert!(error.contains(key) && error.contains("fixed at"), "{error}");
+            }
+        }
+    }
+
+    #[test]
     fn a_saved_scenario_spells_out_renew() {
         assert!(open("", &[]).unwrap().to_toml().contains("renew = false"));
     }

@@ -50,6 +50,8 @@ fn format_2_opens_whole() {
     let printed = desk.motecache("scenario run/scenario.toml").stdout;
     let mut settings = read(&outcome.scenario);
     settings["format"] = motecache_scenario::Scenario::FORMAT.into();
+    let transport = settings["transport"].as_object_mut().unwrap();
+    transport.retain(|key, _| !["recovery_wait_s", "recovery_rounds"].contains(&key.as_str()));
     assert_includes(&read(&String::from_utf8(printed).unwrap()), &settings);
     assert_eq!(desk.json("run run/scenario.toml --engine in-process")["partial"], false);
     for folder in ["run", "comparison"] {
