@@ -1,16 +1,16 @@
 use crate::machine::Question;
 use crate::{Attribute, Item, ItemId, Time};
 
-/// What a workload wants done.
+/// What a workload tells its node to do.
 #[derive(Debug, Clone, PartialEq)]
 pub enum Task {
     /// Begin a request.
     Ask(Question),
-    /// Nothing more will be asked.
+    /// The workload has no more requests.
     Done,
 }
 
-/// The requests that one node makes of its own accord.
+/// Generates the requests of one node.
 pub trait Workload: Send {
     /// The node was switched on. Requests that fell due while it was off are skipped.
     fn boot(&mut self, now: Time);
@@ -21,14 +21,14 @@ pub trait Workload: Send {
     /// The next task that is due by `now`.
     fn poll(&mut self, now: Time) -> Option<Task>;
 
-    /// The experimenter has seen enough: no request begins from `now` on.
+    /// Stops the workload: no request begins from `now` on.
     fn stop(&mut self, _now: Time) {}
 
-    /// One of its requests was answered or given up.
+    /// One of its requests completed or failed.
     fn request_ended(&mut self, _now: Time) {}
 }
 
-/// The behaviour of a role above the caching protocol: what it asks for and what it produces.
+/// The application above the caching protocol: what a node requests and what it produces.
 pub trait Application: Send {
     /// Its requests, if it makes any.
     fn workload(&mut self) -> Option<&mut dyn Workload> {
@@ -40,7 +40,7 @@ pub trait Application: Send {
         None
     }
 
-    /// When, after `now`, this node next produces a new version of one of its items, and of which.
+    /// The time after `now` at which this node next updates one of its items, and that item.
     fn next_production(&self, _now: Time) -> Option<(Time, ItemId)> {
         None
     }

@@ -1,7 +1,7 @@
 //! Caches, and the eviction policies that a scenario chooses among.
 //!
-//! [`Store`] holds items within a budget. [`Cache`] adds the one eviction loop, which asks the
-//! scenario's [`Policy`] for victims, or under `native` the protocol.
+//! [`Store`] holds items within a byte budget. [`Cache`] adds eviction, with victims chosen by the
+//! scenario's [`Policy`], or under `native` by the protocol.
 
 mod bounded;
 mod dyn_policy;

@@ -1,15 +1,15 @@
-//! The one place that knows bincode: every message on a wire passes through here.
+//! The wire encoding. Only this module uses bincode.
 
 use bincode::config::{self, Config};
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
-/// The most memory that decoding one frame or datagram may claim.
+/// The most memory that decoding one frame or datagram may allocate.
 const MESSAGE_LIMIT: usize = 4 << 20;
-/// The most memory that decoding one node's configuration may claim.
+/// The most memory that decoding one node's configuration may allocate.
 const DOCUMENT_LIMIT: usize = 1 << 30;
 
-/// Bytes that are not the message they were expected to be.
+/// Bytes that do not decode as the expected message.
 #[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
 #[error("malformed message: {0}")]
 pub struct Malformed(String);
@@ -27,7 +27,7 @@ pub fn encode<T: Serialize + ?Sized>(value: &T) -> Vec<u8> {
     buffer
 }
 
-/// Reads a value from the front of `bytes`, and says how many bytes it took.
+/// Decodes a value from the front of `bytes`, and returns it with its length.
 pub fn decode_prefix<T: DeserializeOwned>(bytes: &[u8]) -> Result<(T, usize), Malformed> {
     read(bytes, config::standard().with_limit::<MESSAGE_LIMIT>())
 }
@@ -37,7 +37,7 @@ pub fn decode<T: DeserializeOwned>(bytes: &[u8]) -> Result<T, Malformed> {
     whole(decode_prefix(bytes)?, bytes)
 }
 
-/// Like [`decode`], for large values from a peer that has proved who it is.
+/// Like [`decode`], for large values from an authenticated peer.
 pub fn decode_document<T: DeserializeOwned>(bytes: &[u8]) -> Result<T, Malformed> {
     whole(read(bytes, config::standard().with_limit::<DOCUMENT_LIMIT>())?, bytes)
 }

@@ -1,4 +1,4 @@
-//! A message and its item as one run of bytes: a preface, the message, the item's body.
+//! The payload of the transport layer: a header, a protocol's message and an item's body.
 
 use bytes::{Buf, Bytes};
 use serde::de::DeserializeOwned;
@@ -7,15 +7,15 @@ use serde::{Deserialize, Serialize};
 use crate::codec::{self, Malformed};
 use crate::{Body, Item, ItemId, NodeId, Time};
 
-/// An item without its body.
+/// An item's metadata.
 #[derive(Debug, Clone, Copy, Serialize, Deserialize)]
-pub(crate) struct Label {
+pub(crate) struct Metadata {
     pub id: ItemId,
     pub version: u32,
     pub expires: Time,
 }
 
-impl Label {
+impl Metadata {
     pub fn of(item: &Item) -> Self {
         Self { id: item.id, version: item.version, expires: item.expires }
     }
@@ -25,56 +25,56 @@ impl Label {
     }
 }
 
-/// On the way of the request of `asker`, `holder` has this version of the item.
+/// Travels with a request of `requester`: `holder`, on its path, has this version of the item.
 #[derive(Debug, Clone, Copy, Serialize, Deserialize)]
-pub(crate) struct Claim {
+pub(crate) struct CopyNotice {
     pub item: ItemId,
     pub version: u32,
     pub holder: NodeId,
-    pub asker: NodeId,
+    pub requester: NodeId,
 }
 
-/// The size of [`Preface::Nothing`].
-pub(crate) const BARE_PREFACE_BYTES: u32 = 1;
+/// The size of [`Header::Nothing`].
+pub(crate) const EMPTY_HEADER_BYTES: u32 = 1;
 
-/// What comes with a message.
+/// What accompanies a message.
 #[derive(Debug, Clone, Copy, Serialize, Deserialize)]
-pub(crate) enum Preface {
+pub(crate) enum Header {
     Nothing,
     /// The body follows the message.
-    Item(Label),
-    /// The target has the body, and the item is meant for this node.
-    Renewal(Label, NodeId),
-    /// The message asks for an item of which some node has an expired copy.
-    Claim(Claim),
+    Item(Metadata),
+    /// The packet's target has the body already, and delivers the item to the given node.
+    Renewal(Metadata, NodeId),
+    /// The message requests an item of which some node has an expired copy.
+    CopyNotice(CopyNotice),
 }
 
-/// Bytes to carry, followed by `padding` bytes that are only counted.
+/// Bytes to carry, followed by `padding` bytes that are counted but not carried.
 #[derive(Debug, Clone, Default, PartialEq)]
 pub(crate) struct Content {
     pub bytes: Bytes,
     pub padding: u32,
-    /// So many at the end are an item's body.
+    /// How many of the last bytes are an item's body.
     pub item_bytes: u32,
 }
 
 impl Content {
     pub fn new<M: Serialize>(message: &M, item: Option<&Item>) -> Self {
-        let Some(item) = item else { return Self::prefaced(Preface::Nothing, message) };
+        let Some(item) = item else { return Self::with_header(Header::Nothing, message) };
         let (body, padding): (&[u8], u32) = match &item.body {
             Body::Bytes(bytes) => (bytes, 0),
             Body::Size(size) => (&[], *size),
         };
         let mut bytes = Vec::with_capacity(48 + body.len());
-        codec::encode_into(&(Preface::Item(Label::of(item)), message), &mut bytes);
+        codec::encode_into(&(Header::Item(Metadata::of(item)), message), &mut bytes);
         bytes.extend_from_slice(body);
         Self { item_bytes: item.size(), ..Self::carrying(bytes, padding) }
     }
 
-    /// A message that no body follows.
-    pub fn prefaced<M: Serialize>(preface: Preface, message: &M) -> Self {
+    /// A message without an item body.
+    pub fn with_header<M: Serialize>(header: Header, message: &M) -> Self {
         let mut bytes = Vec::with_capacity(48);
-        codec::encode_into(&(preface, message), &mut bytes);
+        codec::encode_into(&(header, message), &mut bytes);
         Self::carrying(bytes, 0)
     }
 
@@ -96,7 +96,7 @@ impl Content {
         Self { padding: end - start - bytes.len() as u32, bytes, item_bytes }
     }
 
-    /// Puts pieces together again.
+    /// Reassembles pieces.
     pub fn joined<'a>(pieces: impl Iterator<Item = &'a Self> + Clone) -> Self {
         let mut bytes = Vec::with_capacity(pieces.clone().map(|piece| piece.bytes.len()).sum());
         let mut padding = 0u32;
@@ -114,26 +114,28 @@ impl Content {
         Ok((value, self))
     }
 
-    /// The item that this content, or the content it is the first piece of, carries or renews.
+    /// The item that this content carries or renews. The first piece is enough.
     pub fn item_id(&self) -> Option<ItemId> {
         match codec::decode_prefix(&self.bytes).ok()?.0 {
-            Preface::Item(label) | Preface::Renewal(label, _) => Some(label.id),
-            Preface::Nothing | Preface::Claim(_) => None,
+            Header::Item(metadata) | Header::Renewal(metadata, _) => Some(metadata.id),
+            Header::Nothing | Header::CopyNotice(_) => None,
         }
     }
 
     /// The message alone; a first piece is enough if the message fits in it.
     pub fn message<M: DeserializeOwned>(&self) -> Result<M, Malformed> {
-        codec::decode_prefix::<(Preface, M)>(&self.bytes).map(|((_, message), _)| message)
+        codec::decode_prefix::<(Header, M)>(&self.bytes).map(|((_, message), _)| message)
     }
 
-    pub fn open<M: DeserializeOwned>(&self) -> Result<(Preface, M, Option<Item>), Malformed> {
-        let ((preface, message), length) = codec::decode_prefix::<(Preface, M)>(&self.bytes)?;
-        let item = match (preface, self.padding) {
-            (Preface::Item(label), 0) => Some(label.on(Body::Bytes(self.bytes.slice(length..)))),
-            (Preface::Item(label), size) => Some(label.on(Body::Size(size))),
+    pub fn open<M: DeserializeOwned>(&self) -> Result<(Header, M, Option<Item>), Malformed> {
+        let ((header, message), length) = codec::decode_prefix::<(Header, M)>(&self.bytes)?;
+        let item = match (header, self.padding) {
+            (Header::Item(metadata), 0) => {
+                Some(metadata.on(Body::Bytes(self.bytes.slice(length..))))
+            }
+            (Header::Item(metadata), size) => Some(metadata.on(Body::Size(size))),
             _ => None,
         };
-        Ok((preface, message, item))
+        Ok((header, message, item))
     }
 }

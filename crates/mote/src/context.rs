@@ -1,6 +1,6 @@
-//! A protocol's only window on the world.
+//! A protocol's interface to its node.
 
-use crate::content::{Content, Label, Preface};
+use crate::content::{Content, Header, Metadata};
 use crate::machine::{Action, Answer, Discard, Question, Record};
 use crate::node::Node;
 use crate::stack::Stack;
@@ -13,7 +13,7 @@ use crate::{
 
 /// What a protocol can see and do while it handles one event.
 ///
-/// Here it gives chance, a timer, the neighbours and the radio:
+/// This example uses the random stream, a timer, the neighbour table and a broadcast:
 ///
 /// ```
 /// # use motecache_mote as motecache;
@@ -80,12 +80,12 @@ impl<P: Protocol> Context<'_, P> {
         self.node.info.id
     }
 
-    /// What this node was told when it was deployed.
+    /// This node's configuration.
     pub fn node(&self) -> &NodeInfo {
         &self.node.info
     }
 
-    /// What is left of the battery, from 0 to 1. Always 1 on mains power.
+    /// The remaining battery charge, from 0 to 1. Always 1 on mains power.
     pub fn battery_level(&self) -> f32 {
         self.node.battery_level()
     }
@@ -95,7 +95,7 @@ impl<P: Protocol> Context<'_, P> {
         &mut self.node.random
     }
 
-    /// The neighbours found by beacons, by rising id. With two-hop beacons, only those that also
+    /// The neighbours found by beacons, in ascending id order. With two-hop beacons, only those that also
     /// hear this node.
     pub fn neighbours(&self) -> impl Iterator<Item = &Neighbour> {
         self.node.stack.link.neighbours()
@@ -111,22 +111,23 @@ impl<P: Protocol> Context<'_, P> {
         self.node.stack.hops_to(node)
     }
 
-    /// Asks the router to send this node's packets, and those it forwards, through these
-    /// neighbours, best first. It does so wherever one is sure to bring a packet nearer to its
-    /// target, by a way about as good as its own. The list replaces any earlier one, and a
-    /// neighbour leaves it when its link breaks.
+    /// Asks the router to prefer these neighbours as next hops, best first, for own and forwarded
+    /// packets. The router takes one if it makes progress toward the target on a route about as
+    /// good as its own. The list replaces any earlier one, and a neighbour leaves it when its link
+    /// breaks.
     pub fn prefer_next_hops(&mut self, neighbours: impl IntoIterator<Item = NodeId>) {
         let Stack { link, transport, .. } = &mut self.node.stack;
         transport.network.prefer(link, neighbours.into_iter().collect());
     }
 
-    /// Tells the router of nodes that `neighbour` hears, which one-hop beacons do not. It may then
-    /// reach them through that neighbour without a search. The list replaces any earlier one.
+    /// Gives the router the nodes that `neighbour` hears, which one-hop beacons do not carry. It
+    /// can then reach them through that neighbour without route discovery. The list replaces any
+    /// earlier one.
     pub fn learn_links(&mut self, neighbour: NodeId, heard: Vec<NodeId>) {
         self.node.stack.link.neighbours.learn_links(neighbour, heard);
     }
 
-    /// Tells the router where `node` stands, which may spare it a search.
+    /// Gives the router the position of `node`, which may save a location search.
     pub fn locate(&mut self, node: NodeId, position: Position) {
         let Stack { link, transport, .. } = &mut self.node.stack;
         transport.network.learn_position(link, node, position);
@@ -148,7 +149,7 @@ impl<P: Protocol> Context<'_, P> {
         self.node.costs
     }
 
-    /// The node that `item` comes from.
+    /// The source of `item`.
     pub fn source_of(&self, item: ItemId) -> NodeId {
         self.node.info.sources.of(item)
     }
@@ -158,7 +159,7 @@ impl<P: Protocol> Context<'_, P> {
         self.node.application.own_item(item, self.now())
     }
 
-    /// When this node next produces a new version of one of its own items, and of which.
+    /// The time at which this node next updates one of its own items, and that item.
     pub fn next_production(&self) -> Option<(Time, ItemId)> {
         self.node.application.next_production(self.now())
     }
@@ -173,8 +174,8 @@ impl<P: Protocol> Context<'_, P> {
         self.send_local(None, message);
     }
 
-    /// Sends `message` over one acknowledged hop, with no route. It arrives like a broadcast.
-    /// Failure ends in [`Protocol::on_link_broken`].
+    /// Sends `message` over one acknowledged hop, without routing. It arrives like a broadcast. On
+    /// failure, [`Protocol::on_link_broken`] is called.
     pub fn send_to_neighbour(&mut self, to: NodeId, message: &P::Message) {
         self.send_local(Some(to), message);
     }
@@ -182,7 +183,7 @@ impl<P: Protocol> Context<'_, P> {
     /// Like [`Context::send_to_neighbour`], with an item.
     pub fn send_item_to_neighbour(&mut self, to: NodeId, message: &P::Message, item: &Item) {
         let renewal = self.renewal(to, message, item).filter(|(holder, _)| *holder == to);
-        let content = renewal.map_or_else(|| Content::new(message, Some(item)), |(_, label)| label);
+        let content = renewal.map_or_else(|| Content::new(message, Some(item)), |(_, short)| short);
         let Stack { link, transport, .. } = &mut self.node.stack;
         transport.send_over_one_hop(link, to, message.traffic(), content);
     }
@@ -198,25 +199,25 @@ impl<P: Protocol> Context<'_, P> {
         self.send_routed(to, message, Some(item), false);
     }
 
-    /// Like [`Context::send`], but repeated until `to` confirms it, and handed over only once.
-    /// Failure ends in [`Protocol::on_unreachable`].
+    /// Like [`Context::send`], but retransmitted until `to` confirms it, and delivered only once.
+    /// On failure, [`Protocol::on_unreachable`] is called.
     pub fn send_confirmed(&mut self, to: NodeId, message: &P::Message, item: Option<&Item>) {
         self.send_routed(to, message, item, true);
     }
 
-    /// Like [`Context::send`] for a message of one frame, but in the name of `origin`, whose
-    /// message reached this node: nodes on the way learn the route back to `origin`.
+    /// Like [`Context::send`] for a message of one frame, but on behalf of `origin`, whose message
+    /// reached this node. Nodes on the path learn the route back to `origin`.
     pub fn relay(&mut self, origin: NodeId, to: NodeId, message: &P::Message) {
-        let content = self.node.pack(origin, message);
+        let content = self.node.encode(origin, message);
         self.node.stack.relay(origin, to, message.traffic(), content);
     }
 
-    /// Fires `timer` `after` so long, replacing an earlier setting.
+    /// Sets `timer` to fire `after` this delay, replacing an earlier setting.
     pub fn set_timer(&mut self, timer: P::Timer, after: Span) {
         self.timers.set_after(timer, self.node.now(), after);
     }
 
-    /// Unsets `timer`.
+    /// Cancels `timer`.
     pub fn cancel_timer(&mut self, timer: &P::Timer) {
         self.timers.cancel(timer);
     }
@@ -228,37 +229,38 @@ impl<P: Protocol> Context<'_, P> {
 
     /// Whether this node has an unanswered request for `item`.
     pub fn is_waiting_for(&self, item: ItemId) -> bool {
-        self.node.requests.asking_for(item).is_some()
+        self.node.requests.oldest_for(item).is_some()
     }
 
-    /// Answers this node's open requests for `item`, and says whether it answered any.
+    /// Completes this node's open requests for `item`, and returns whether there were any.
     ///
-    /// An answer from the source ([`Hit::Global`]) counts even if it has expired on the way, for
-    /// the requests that began before it expired. A cache's copy that has expired answers nothing,
-    /// nor does one whose bytes are wrong, and the item is asked for again.
+    /// A reply from the source ([`Hit::Global`]) that expired in transit still completes the
+    /// requests that began before it expired. An expired copy from a cache, or a corrupt one,
+    /// completes nothing, and the item is requested again.
     pub fn deliver(&mut self, item: &Item, hit: Hit, served_by: NodeId) -> bool {
         if !self.accepts(item) {
             return false;
         }
         let now = self.now();
         let is_usable = hit == Hit::Global || item.is_valid(now);
-        let answered = is_usable && self.answer(item, hit, served_by, |began| item.is_valid(began));
-        if let Some(left) = self.node.requests.asking_for(item.id) {
+        let answered =
+            is_usable && self.complete_all(item, hit, served_by, |began| item.is_valid(began));
+        if let Some(left) = self.node.requests.oldest_for(item.id) {
             self.count("expired_on_arrival");
             self.node.requests.retry_now(left, now);
         }
         answered
     }
 
-    /// Like [`Context::deliver`], for a protocol that uses no copy twice: `item` answers only the
-    /// requests that had begun when it left `source`. A later request waits for its own answer.
+    /// Like [`Context::deliver`], for a protocol that never reuses a copy: `item` completes only
+    /// the requests that had begun when it left `source`. A later request waits for its own reply.
     pub fn deliver_fresh(&mut self, item: &Item, source: NodeId) -> bool {
         let ttl = self.node.item_ttl;
         self.accepts(item)
-            && self.answer(item, Hit::Global, source, |began| began + ttl <= item.expires)
+            && self.complete_all(item, Hit::Global, source, |began| began + ttl <= item.expires)
     }
 
-    /// Answers a region query, and says whether it was still open.
+    /// Completes a region query, and returns whether it was still open.
     pub fn deliver_readings(&mut self, request: RequestId, readings: Vec<Reading>) -> bool {
         let open = matches!(self.node.requests.question(request), Some(Question::Region(_)));
         if open {
@@ -267,15 +269,15 @@ impl<P: Protocol> Context<'_, P> {
         open
     }
 
-    /// Pays for aggregating `bytes` of readings.
+    /// Spends the energy of aggregating `bytes` of readings.
     pub fn aggregate(&mut self, bytes: u32) {
         self.node.stack.link.actions.push(Action::Aggregate(bytes));
     }
 
-    /// Shows the experimenter which office this node holds. No other node learns of it.
+    /// Records this node's role, such as cluster head, in the results. No other node learns of it.
     pub fn set_duty(&mut self, duty: Duty) {
         if std::mem::replace(&mut self.node.duty, duty) != duty {
-            self.node.note(Record::Duty(duty));
+            self.node.record(Record::Duty(duty));
         }
     }
 
@@ -284,19 +286,19 @@ impl<P: Protocol> Context<'_, P> {
         self.node.count(event);
     }
 
-    /// Whether `item` is awaited and its bytes are right. If they are wrong it is asked for again.
+    /// Whether `item` is requested and intact. A corrupt item is requested again.
     fn accepts(&mut self, item: &Item) -> bool {
-        let Some(first) = self.node.requests.asking_for(item.id) else { return false };
+        let Some(first) = self.node.requests.oldest_for(item.id) else { return false };
         let is_genuine = self.node.application.is_genuine(item);
         if !is_genuine {
-            self.node.note(Record::Discarded(Discard::Corrupt));
+            self.node.record(Record::Discarded(Discard::Corrupt));
             self.node.requests.retry_now(first, self.now());
         }
         is_genuine
     }
 
-    /// Completes the requests for `item` whose start `is_in_time`, and says if there were any.
-    fn answer(
+    /// Completes the requests for `item` whose start `is_in_time`. Returns whether there were any.
+    fn complete_all(
         &mut self,
         item: &Item,
         hit: Hit,
@@ -305,19 +307,19 @@ impl<P: Protocol> Context<'_, P> {
     ) -> bool {
         let (version, bytes, expires) = (item.version, item.size(), item.expires);
         let mut any = false;
-        while let Some(request) = self.node.requests.asking_since(item.id, &is_in_time) {
+        while let Some(request) = self.node.requests.oldest_matching(item.id, &is_in_time) {
             self.complete(request, Answer::Item { version, bytes, expires, hit, served_by });
             any = true;
         }
         any
     }
 
-    fn complete(&mut self, request: RequestId, answer: Answer) {
-        self.node.end(request, Record::Completed(request, answer));
+    fn complete(&mut self, request: RequestId, reply: Answer) {
+        self.node.end(request, Record::Completed(request, reply));
     }
 
     fn send_local(&mut self, to: Option<NodeId>, message: &P::Message) {
-        let content = self.node.pack(self.id(), message);
+        let content = self.node.encode(self.id(), message);
         let Stack { link, transport, .. } = &mut self.node.stack;
         transport.send_local(link, Local::Broadcast, to, message.traffic(), &content);
     }
@@ -330,7 +332,7 @@ impl<P: Protocol> Context<'_, P> {
         confirmed: bool,
     ) {
         let (to, content) = match item {
-            None => (to, self.node.pack(self.id(), message)),
+            None => (to, self.node.encode(self.id(), message)),
             Some(item) if !confirmed => self
                 .renewal(to, message, item)
                 .unwrap_or_else(|| (to, Content::new(message, Some(item)))),
@@ -340,14 +342,17 @@ impl<P: Protocol> Context<'_, P> {
         transport.send(link, to, message.traffic(), content, confirmed);
     }
 
-    /// Whom to send what, if a label is enough to get `item` to `asker`.
+    /// The holder of an expired copy and the content for it, if metadata is enough to renew `item`.
     fn renewal(
         &mut self,
-        asker: NodeId,
+        requester: NodeId,
         message: &P::Message,
         item: &Item,
     ) -> Option<(NodeId, Content)> {
-        let holder = self.node.renewals.take_holder(asker, item, self.node.now())?;
-        Some((holder, Content::prefaced(Preface::Renewal(Label::of(item), asker), message)))
+        let holder = self.node.renewals.take_holder(requester, item, self.node.now())?;
+        Some((
+            holder,
+            Content::with_header(Header::Renewal(Metadata::of(item), requester), message),
+        ))
     }
 }

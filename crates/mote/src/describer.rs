@@ -7,16 +7,16 @@ use crate::routing::Router;
 use crate::wire::{self, Datagram, Fragment, Kind, Local, Part};
 use crate::{Frame, Message};
 
-/// What a frame holds, with the router's part of it read.
+/// A frame, decoded as far as the router knows it.
 #[derive(Debug, Clone)]
 pub(crate) enum Decoded {
-    /// A beacon, a router's message or garbage, by its name.
+    /// The name of a beacon, a routing message or a malformed frame.
     Named(String),
-    /// A piece of a protocol's message, or the transport's word about one.
+    /// A protocol's message or a fragment of one, or a control packet of the transport.
     Carried(Part, Content),
 }
 
-/// A message goes by the name of its enum variant.
+/// The name of a message's enum variant.
 fn variant(message: &impl Debug) -> String {
     format!("{message:?}").chars().take_while(|c| c.is_alphanumeric()).collect()
 }

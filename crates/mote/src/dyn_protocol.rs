@@ -2,7 +2,7 @@
 
 use std::any::Any;
 
-use crate::content::{BARE_PREFACE_BYTES, Content, Preface};
+use crate::content::{Content, EMPTY_HEADER_BYTES, Header};
 use crate::machine::{Discard, Record};
 use crate::node::Node;
 use crate::timers::Timers;
@@ -15,7 +15,7 @@ use crate::{
 
 /// [`Protocol`] with its types erased.
 pub(crate) trait DynProtocol: Any + Send {
-    /// Forgets all it knew.
+    /// Discards all state, as at a reboot.
     fn reset(&mut self, info: &NodeInfo);
     fn on_start(&mut self, node: &mut Node);
     fn on_request(&mut self, node: &mut Node, item: ItemId, attempt: u32);
@@ -27,8 +27,8 @@ pub(crate) trait DynProtocol: Any + Send {
         attempt: u32,
     );
     fn on_upcall(&mut self, node: &mut Node, upcall: Upcall);
-    /// Lets a message ride on the router's broadcast in `frame`.
-    fn add_rider(&mut self, node: &mut Node, frame: &mut Frame);
+    /// Lets the protocol piggyback a message on the router's broadcast in `frame`.
+    fn add_piggyback(&mut self, node: &mut Node, frame: &mut Frame);
     fn fire_timers(&mut self, node: &mut Node);
     fn next_due(&self) -> Time;
     fn cached(&self) -> Vec<CachedItem>;
@@ -64,28 +64,28 @@ impl<P: Protocol> Typed<P> {
         (&mut self.protocol, Context { node, timers: &mut self.timers })
     }
 
-    fn offer_copy(&self, node: &mut Node, item: Option<ItemId>) {
+    fn remember_copy(&self, node: &mut Node, item: Option<ItemId>) {
         if let Some(item) = item.filter(|_| node.info.renews) {
             node.renewals.note_copy(item, self.protocol.copy(item), node.now());
         }
     }
 
-    /// Reads what has arrived. A renewal comes out as the whole item, for the node that asked.
-    fn unpack(&self, node: &mut Node, arrival: &Arrival) -> Option<Parcel<P::Message>> {
-        let opened = arrival.content.open::<P::Message>();
-        let (preface, message, mut item) =
-            opened.map_err(|_| node.note(Record::Discarded(Discard::Malformed))).ok()?;
+    /// Decodes an arrival. A renewal becomes the whole item, addressed to the requester.
+    fn decode(&self, node: &mut Node, arrival: &Arrival) -> Option<Parcel<P::Message>> {
+        let decoded = arrival.content.open::<P::Message>();
+        let (header, message, mut item) =
+            decoded.map_err(|_| node.record(Record::Discarded(Discard::Malformed))).ok()?;
         let Arrival { from, mut to, via, hops, .. } = *arrival;
-        match preface {
-            Preface::Claim(claim) => node.renewals.hear(claim, node.now()),
-            Preface::Renewal(label, asker) => {
-                let renewed = node.renewals.restore(label, self.protocol.copy(label.id))?;
+        match header {
+            Header::CopyNotice(notice) => node.renewals.hear(notice, node.now()),
+            Header::Renewal(metadata, requester) => {
+                let renewed = node.renewals.restore(metadata, self.protocol.copy(metadata.id))?;
                 node.count("renewals");
-                (item, to) = (Some(renewed), to.map(|_| asker));
+                (item, to) = (Some(renewed), to.map(|_| requester));
             }
-            Preface::Nothing | Preface::Item(_) => {}
+            Header::Nothing | Header::Item(_) => {}
         }
-        self.offer_copy(node, message.asks_for());
+        self.remember_copy(node, message.asks_for());
         let link_quality = f32::from(node.stack.link.quality) / 100.0;
         Some(Parcel { from, to, via, hops, link_quality, message, item })
     }
@@ -94,12 +94,14 @@ impl<P: Protocol> Typed<P> {
         let watch = self.watch;
         let (protocol, mut cx) = self.parts(node);
         let own_id = cx.id();
-        // Only a renewal on behalf of another arrives here and is meant for elsewhere.
-        let Some((asker, item)) = parcel.to.filter(|&to| to != own_id).zip(parcel.item.as_ref())
+        // A packet that ends here is addressed to another node only if it is a renewal for that
+        // node.
+        let Some((requester, item)) =
+            parcel.to.filter(|&to| to != own_id).zip(parcel.item.as_ref())
         else {
             return protocol.on_message(&mut cx, parcel);
         };
-        cx.send_item(asker, &parcel.message, item);
+        cx.send_item(requester, &parcel.message, item);
         if watch == Watch::Everything {
             protocol.on_passed(&mut cx, parcel);
         }
@@ -108,19 +110,19 @@ impl<P: Protocol> Typed<P> {
     fn passing(&mut self, node: &mut Node, parcel: &Parcel<P::Message>, datagram: Datagram) {
         let (protocol, mut cx) = self.parts(node);
         let passing = protocol.on_passing(&mut cx, parcel);
-        let repack = |message: &P::Message, datagram| Datagram {
+        let reencode = |message: &P::Message, datagram| Datagram {
             traffic: message.traffic(),
-            content: node.pack(parcel.from, message),
+            content: node.encode(parcel.from, message),
             ..datagram
         };
         let datagram = match passing {
             Passing::Stop => return,
             Passing::Redirect(target, message) => {
-                let datagram = Datagram { target, ..repack(&message, datagram) };
+                let datagram = Datagram { target, ..reencode(&message, datagram) };
                 return node.stack.redirect(datagram);
             }
-            Passing::Amend(message) => repack(&message, datagram),
-            Passing::Forward if node.info.renews => repack(&parcel.message, datagram),
+            Passing::Amend(message) => reencode(&message, datagram),
+            Passing::Forward if node.info.renews => reencode(&parcel.message, datagram),
             Passing::Forward => datagram,
         };
         node.stack.forward(datagram, parcel.via);
@@ -138,7 +140,7 @@ impl<P: Protocol> DynProtocol for Typed<P> {
     }
 
     fn on_request(&mut self, node: &mut Node, item: ItemId, attempt: u32) {
-        self.offer_copy(node, Some(item));
+        self.remember_copy(node, Some(item));
         let (protocol, mut cx) = self.parts(node);
         protocol.on_request(&mut cx, item, attempt);
     }
@@ -157,7 +159,7 @@ impl<P: Protocol> DynProtocol for Typed<P> {
     fn on_upcall(&mut self, node: &mut Node, upcall: Upcall) {
         let parcel = match &upcall {
             Upcall::Arrived(arrival) | Upcall::Passed(arrival) | Upcall::Passing(arrival, _) => {
-                self.unpack(node, arrival)
+                self.decode(node, arrival)
             }
             _ => None,
         };
@@ -168,8 +170,8 @@ impl<P: Protocol> DynProtocol for Typed<P> {
             (Upcall::Passing(_, datagram), Some(parcel)) => self.passing(node, &parcel, datagram),
             (Upcall::Arrived(_) | Upcall::Passed(_) | Upcall::Passing(..), None) => {}
             (Upcall::BeaconDue, _) => {
-                let rider = protocol.on_beacon(&mut cx).map(|m| Content::new(&m, None));
-                node.stack.send_beacon(node.battery_level(), rider);
+                let piggyback = protocol.on_beacon(&mut cx).map(|m| Content::new(&m, None));
+                node.stack.send_beacon(node.battery_level(), piggyback);
             }
             (Upcall::NeighboursChanged, _) => protocol.on_neighbours_changed(&mut cx),
             (Upcall::LinkBroken(neighbour), _) => protocol.on_link_broken(&mut cx, neighbour),
@@ -177,14 +179,14 @@ impl<P: Protocol> DynProtocol for Typed<P> {
         }
     }
 
-    fn add_rider(&mut self, node: &mut Node, frame: &mut Frame) {
+    fn add_piggyback(&mut self, node: &mut Node, frame: &mut Frame) {
         let spare = node.costs.frame_bytes().saturating_sub(frame.payload.len() as u32);
         let (protocol, mut cx) = self.parts(node);
-        let room = spare.saturating_sub(BARE_PREFACE_BYTES);
+        let room = spare.saturating_sub(EMPTY_HEADER_BYTES);
         let Some(message) = protocol.on_router_broadcast(&mut cx, room) else { return };
-        let rider = Content::new(&message, None);
-        if rider.size() <= spare {
-            frame.payload = [&frame.payload[..], &rider.bytes].concat().into();
+        let piggyback = Content::new(&message, None);
+        if piggyback.size() <= spare {
+            frame.payload = [&frame.payload[..], &piggyback.bytes].concat().into();
         } else {
             cx.broadcast(&message);
         }

@@ -50,8 +50,8 @@ impl Item {
     }
 }
 
-/// The nodes that items come from. Items are dealt out to them in turn, so that with two data
-/// centers one has the even ids and the other the odd.
+/// The sources of items. Items are assigned to them round-robin, so that with two data centers one
+/// has the even ids and the other the odd.
 ///
 /// ```
 /// # use motecache_mote as motecache;
@@ -70,13 +70,13 @@ pub struct Sources {
 }
 
 impl Sources {
-    /// The node that `item` comes from.
+    /// The source of `item`.
     pub fn of(self, item: ItemId) -> NodeId {
         NodeId(self.first.0 + item.0 % self.count.max(1))
     }
 }
 
-/// Where an answer came from.
+/// Where a request was served from.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
 pub enum Hit {
@@ -84,7 +84,7 @@ pub enum Hit {
     Local,
     /// A cache found through the requester's mediators or cluster head.
     Proximity,
-    /// A cache found on the way to the source.
+    /// A cache on the path to the source.
     Remote,
     /// The source itself.
     Global,
@@ -94,7 +94,7 @@ impl Hit {
     /// Every kind, nearest first.
     pub const ALL: [Self; 4] = [Self::Local, Self::Proximity, Self::Remote, Self::Global];
 
-    /// The word used for this kind in results and metrics.
+    /// The name of this kind in results and metrics.
     pub const fn name(self) -> &'static str {
         match self {
             Self::Local => "local",

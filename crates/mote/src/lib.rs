@@ -1,7 +1,7 @@
-//! The layers of a motecache node below its caching protocol, free of sockets and clocks.
+//! Everything that runs on a motecache node, with no sockets, clocks or files.
 //!
 //! A caching protocol implements [`Protocol`] and acts through a [`Context`]. The stack below it
-//! finds neighbours and routes, and cuts large messages into frames.
+//! discovers neighbours, routes packets and fragments large messages. A [`Mote`] is the whole node.
 
 mod application;
 mod cache;

@@ -1,4 +1,4 @@
-//! A node's side of the radio: its clock, the frames it hands down, and what it knows of its links.
+//! The link layer: a node's clock, its outgoing frames, and the state of its links.
 
 mod beacons;
 mod capabilities;
@@ -34,20 +34,20 @@ pub struct Link {
     pub(crate) neighbours: neighbours::Neighbours,
     pub(crate) beacons: beacons::Schedule,
     pub(crate) health: health::Health,
-    /// What the radio reported of the frame being handled, in percent.
+    /// The link quality of the frame being handled, in percent.
     pub(crate) quality: u8,
-    /// The protocol's choice of next hops, best first. `None` until it has made one.
+    /// The next hops that the protocol prefers, best first. `None` until it has set any.
     pub(crate) preferred: Option<Vec<NodeId>>,
     /// Given to static routing alone.
     pub(crate) true_graph: Option<TrueGraph>,
-    held: BTreeMap<Hold, Frame>,
-    releases: Timers<Hold>,
-    last_hold: Hold,
+    delayed: BTreeMap<DelayId, Frame>,
+    releases: Timers<DelayId>,
+    last_delay_id: DelayId,
 }
 
-/// Names a frame that waits for its time.
+/// Identifies a frame whose transmission is delayed.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-pub(crate) struct Hold(u32);
+pub(crate) struct DelayId(u32);
 
 impl Link {
     /// This node's address.
@@ -65,7 +65,7 @@ impl Link {
         self.capabilities.hop_time(bytes)
     }
 
-    /// The neighbours found by beacons, by rising id.
+    /// The neighbours found by beacons, in ascending id order.
     pub fn neighbours(&self) -> impl Iterator<Item = &Neighbour> {
         self.neighbours.iter()
     }
@@ -75,15 +75,15 @@ impl Link {
         self.neighbours.get(id)
     }
 
-    /// The next hops that the protocol prefers, best first. Take the first that is sure to bring
-    /// a packet nearer to its target, by a way about as good as the router's own.
+    /// The next hops that the protocol prefers, best first. A router should take the first that
+    /// makes progress toward the target on a route about as good as its own.
     pub fn preferred(&self) -> impl Iterator<Item = NodeId> {
         self.preferred.iter().flatten().copied()
     }
 
     /// Whether the frame being handled came over a link below `routing.min_link_quality`.
     pub fn is_weak(&self) -> bool {
-        self.quality < self.health.least_quality
+        self.quality < self.health.min_quality
     }
 
     pub(crate) fn new(setup: &Setup, scope: Beacons, now: Time) -> Self {
@@ -106,32 +106,32 @@ impl Link {
             quality: 100,
             preferred: None,
             true_graph: stack.graph.clone().map(|graph| TrueGraph::new(graph, id)),
-            held: BTreeMap::new(),
+            delayed: BTreeMap::new(),
             releases: Timers::new(),
-            last_hold: Hold(0),
+            last_delay_id: DelayId(0),
         }
     }
 
-    /// Counters start from the clock, so that those of a restarted node are still news.
+    /// Sequence numbers start from the clock, so that a rebooted node does not reuse its old ones.
     pub(crate) fn first_serial(&self) -> u32 {
         (self.now.as_nanos() / 1_000_000) as u32
     }
 
     /// A neighbour through which beacons show `target` two hops away, if possible a preferred one.
-    pub(crate) fn gateway_to(&self, target: NodeId) -> Option<NodeId> {
-        self.preferred_gateway_to(target).or_else(|| self.any_gateway_to(target))
+    pub(crate) fn relay_to(&self, target: NodeId) -> Option<NodeId> {
+        self.preferred_relay_to(target).or_else(|| self.any_relay_to(target))
     }
 
-    pub(crate) fn preferred_gateway_to(&self, target: NodeId) -> Option<NodeId> {
-        self.preferred().find(|&id| self.is_gateway(id, target))
+    pub(crate) fn preferred_relay_to(&self, target: NodeId) -> Option<NodeId> {
+        self.preferred().find(|&id| self.is_relay(id, target))
     }
 
-    pub(crate) fn any_gateway_to(&self, target: NodeId) -> Option<NodeId> {
-        self.neighbours.gateway_to(target).filter(|&id| self.is_gateway(id, target))
+    pub(crate) fn any_relay_to(&self, target: NodeId) -> Option<NodeId> {
+        self.neighbours.relay_to(target).filter(|&id| self.is_relay(id, target))
     }
 
-    /// Whether beacons show a link from `neighbour` to `target`, and nothing has belied them.
-    pub(crate) fn is_gateway(&self, neighbour: NodeId, target: NodeId) -> bool {
+    /// Whether beacons show a link from `neighbour` to `target`, and no failure contradicts them.
+    pub(crate) fn is_relay(&self, neighbour: NodeId, target: NodeId) -> bool {
         self.neighbour(neighbour).is_some_and(|neighbour| neighbour.hears(target))
             && !self.health.is_suspect(target, self.now)
     }
@@ -140,18 +140,18 @@ impl Link {
         self.actions.push(Action::Send(frame));
     }
 
-    /// Transmits after a random part of `longest`, so that neighbours do not all answer at once.
-    pub(crate) fn transmit_within(&mut self, longest: Span, frame: Frame) -> Hold {
-        self.last_hold.0 = self.last_hold.0.wrapping_add(1);
-        self.held.insert(self.last_hold, frame);
+    /// Transmits after a random delay below `longest`, so that neighbours do not all reply at once.
+    pub(crate) fn transmit_within(&mut self, longest: Span, frame: Frame) -> DelayId {
+        self.last_delay_id.0 = self.last_delay_id.0.wrapping_add(1);
+        self.delayed.insert(self.last_delay_id, frame);
         let at = self.now + self.random.span_below(longest);
-        self.releases.set(self.last_hold, at);
-        self.last_hold
+        self.releases.set(self.last_delay_id, at);
+        self.last_delay_id
     }
 
-    pub(crate) fn withdraw(&mut self, hold: Hold) {
-        self.held.remove(&hold);
-        self.releases.cancel(&hold);
+    pub(crate) fn cancel_delayed(&mut self, delay_id: DelayId) {
+        self.delayed.remove(&delay_id);
+        self.releases.cancel(&delay_id);
     }
 
     pub(crate) fn next_release(&self) -> Time {
@@ -159,7 +159,8 @@ impl Link {
     }
 
     pub(crate) fn release_next(&mut self) {
-        let frame = self.releases.pop_due(self.now).and_then(|hold| self.held.remove(&hold));
+        let frame =
+            self.releases.pop_due(self.now).and_then(|delay_id| self.delayed.remove(&delay_id));
         self.actions.extend(frame.map(Action::Send));
     }
 

@@ -1,4 +1,4 @@
-//! The boundary between a node and whatever runs it. Engines speak this; protocols need not.
+//! The interface between a node and the engine that runs it. Protocols do not need it.
 
 use std::collections::BTreeMap;
 use std::sync::Arc;
@@ -7,14 +7,14 @@ use serde::{Deserialize, Serialize};
 
 use crate::{Energy, Frame, Graph, Hit, ItemId, NodeId, Reading, RegionQuery, Time};
 
-/// A whole node as a state machine: the same stimuli always give the same reactions.
+/// A node as a deterministic state machine: the same inputs always give the same actions.
 pub trait Machine: Send {
-    /// Takes one stimulus and appends what the node does about it to `actions`.
-    /// Returns when the node next wants [`Input::Wake`], or [`Time::NEVER`].
+    /// Handles one input and appends the node's actions to `actions`. Returns when the node next
+    /// needs [`Input::Wake`], or [`Time::NEVER`].
     fn react(&mut self, stimulus: Stimulus, actions: &mut Vec<Action>) -> Time;
 
-    /// Reads what [`Machine::react`] is about to need, and changes nothing. The nodes that hear one
-    /// broadcast can then wait for memory all at once.
+    /// Loads the memory that [`Machine::react`] is about to use, and changes nothing. The cache
+    /// misses of all receivers of a broadcast then overlap.
     #[doc(hidden)]
     fn prefetch(&self) {}
 
@@ -25,23 +25,23 @@ pub trait Machine: Send {
     fn cached(&self) -> Vec<CachedItem>;
 }
 
-/// Something that wakes a node.
+/// An input to a node, with the time and the battery charge at which it occurs.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub struct Stimulus {
-    /// When it happens. Never earlier than the node's previous stimulus.
+    /// Never earlier than the node's previous input.
     pub at: Time,
-    /// What the node's battery holds then.
+    /// The node's remaining charge.
     pub battery: Energy,
-    /// What happens.
+    /// The input.
     pub input: Input,
 }
 
-/// The ways in which a node can be woken.
+/// The events that a node handles.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub enum Input {
-    /// Power on. The node forgets all it knew before.
+    /// Power-on. The node loses all earlier state.
     Boot,
-    /// The time it asked for has come.
+    /// The wake-up time that the node returned has come.
     Wake,
     /// The radio delivered a frame.
     Heard {
@@ -54,12 +54,12 @@ pub enum Input {
     },
     /// A unicast frame of this node was never acknowledged.
     Undelivered(Frame),
-    /// A user wants this node to ask something.
+    /// A user starts a request at this node.
     Ask(RequestId, Question),
-    /// The nodes that are now dead, jammed or beyond a partition, by rising id. Only nodes under
-    /// static routing are told.
+    /// The nodes that are dead, jammed or beyond a partition, in ascending order. Only nodes under
+    /// static routing get this.
     OutOfReach(Arc<[NodeId]>),
-    /// The radio is done with a unicast frame. Only nodes whose router asks for it are told.
+    /// The MAC's report on a unicast frame. Only nodes whose router asks for reports get this.
     Report {
         /// The neighbour that it was for.
         to: NodeId,
@@ -68,14 +68,15 @@ pub enum Input {
         /// Whether the last was acknowledged.
         acknowledged: bool,
     },
-    /// The links have changed. Only nodes under static routing are told.
+    /// The links have changed. Only nodes under static routing get this.
     Graph(Arc<Graph>),
-    /// The experimenter looks whether it caches this item, for the request with this number. Its
-    /// protocol never learns of that.
+    /// Checks whether the node caches this item, for the request with this number. The protocol is
+    /// not involved.
     Inspect(ItemId, u64),
-    /// The run is steady, so the node's workload ends. Its protocol is not told.
+    /// Ends the node's workload, as the run has reached a steady state. The protocol is not
+    /// notified.
     EndWorkload,
-    /// The experimenter looks how much its cache holds.
+    /// Measures how much the node's cache holds.
     MeasureCache,
 }
 
@@ -84,19 +85,19 @@ pub enum Input {
 pub enum Action {
     /// Hands a frame to the radio.
     Send(Frame),
-    /// Spends the energy of aggregating so many bytes.
+    /// Spends the energy of aggregating this many bytes.
     Aggregate(u32),
-    /// Tells the experimenter something. It costs nothing and no other node learns of it.
+    /// Records something for the results. It costs nothing, and no other node learns of it.
     Note(Record),
-    /// The whole reaction to an [`Input::Inspect`]: its number, and whether a valid copy is here.
+    /// The only response to [`Input::Inspect`]: its number, and whether a valid copy is cached.
     Inspected(u64, bool),
-    /// The whole reaction to an [`Input::MeasureCache`]: the bytes of its valid entries.
+    /// The only response to [`Input::MeasureCache`]: the bytes of the valid entries.
     CacheMeasured(u64),
-    /// The whole reaction of a node whose protocol has failed: it ends the run, with this cause.
+    /// The only action of a node whose protocol has failed. It ends the run with this error.
     Abort(String),
 }
 
-/// Tells one node's requests apart.
+/// Identifies a request within its node.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 pub struct RequestId(pub u32);
 
@@ -114,12 +115,12 @@ pub enum Question {
     Region(RegionQuery),
 }
 
-/// An office that a node holds for its neighbours.
+/// A role that a protocol elects a node to.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
 #[non_exhaustive]
 pub enum Duty {
-    /// No office.
+    /// No elected role.
     #[default]
     None,
     /// Indexes its neighbours' caches.
@@ -128,7 +129,7 @@ pub enum Duty {
     Head,
 }
 
-/// Why a request ended without an answer.
+/// Why a request failed.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 pub enum Failure {
@@ -143,7 +144,7 @@ pub enum Failure {
 }
 
 impl Failure {
-    /// The word used for this cause in results and metrics.
+    /// The name of this cause in results and metrics.
     pub const fn name(self) -> &'static str {
         match self {
             Self::TimedOut => "timed_out",
@@ -154,14 +155,14 @@ impl Failure {
     }
 }
 
-/// Why a node threw a packet away.
+/// Why a node dropped a packet.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 pub enum Discard {
-    /// Route discovery gave up.
+    /// No route was found.
     NoRoute,
     /// Too many packets were waiting for routes.
     BufferFull,
-    /// It had travelled too far.
+    /// It exceeded the hop limit.
     HopLimit,
     /// It could not be decoded.
     Malformed,
@@ -170,7 +171,7 @@ pub enum Discard {
 }
 
 impl Discard {
-    /// The word used for this reason in results and metrics.
+    /// The name of this reason in results and metrics.
     pub const fn name(self) -> &'static str {
         match self {
             Self::NoRoute => "no_route",
@@ -182,7 +183,7 @@ impl Discard {
     }
 }
 
-/// A request's answer, as far as the experimenter cares.
+/// The response to a request, as the results record it.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub enum Answer {
     /// An item whose bytes the requester has checked.
@@ -193,27 +194,27 @@ pub enum Answer {
         bytes: u32,
         /// When this copy stops being valid.
         expires: Time,
-        /// What kind of place had it.
+        /// The kind of hit.
         hit: Hit,
-        /// Which node had it.
+        /// The node that served it.
         served_by: NodeId,
     },
     /// The readings of an area.
     Region(Vec<Reading>),
 }
 
-/// What a node tells the experimenter.
+/// What a node records for the results.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub enum Record {
     /// A request began.
     Issued(RequestId, Question),
     /// A request was answered.
     Completed(RequestId, Answer),
-    /// A request was given up.
+    /// A request failed.
     Failed(RequestId, Failure),
-    /// The node took or left an office.
+    /// The node's elected role changed.
     Duty(Duty),
-    /// The node threw a packet away.
+    /// The node dropped a packet.
     Discarded(Discard),
     /// The node's workload has no more requests.
     WorkloadDone,
@@ -230,7 +231,7 @@ pub struct Status {
     pub neighbours: u64,
     /// Entries in its routing table.
     pub routes: u64,
-    /// How often each named thing happened, such as `evictions`. Names are fixed in code.
+    /// The count of each named event, such as `evictions`.
     pub events: BTreeMap<String, u64>,
 }
 

@@ -1,4 +1,4 @@
-//! A whole node: a role's behaviour on a caching protocol on the stack.
+//! A whole node: an application, a caching protocol and the stack.
 
 use crate::dyn_protocol::{DynProtocol, ErasedProtocol};
 use crate::link::Link;
@@ -18,7 +18,7 @@ pub struct Mote {
     node: Node,
     factory: Box<StackFactory>,
     next_request: u32,
-    /// When the protocol's next timer is due. Most frames never reach it, and it lies elsewhere in memory.
+    /// When the protocol's next timer is due. Cached here, as most frames never reach the protocol.
     protocol_due: Time,
 }
 
@@ -43,7 +43,7 @@ impl Mote {
 
     fn begin(&mut self, request: RequestId, question: Question) {
         let now = self.node.now();
-        self.node.note(Record::Issued(request, question.clone()));
+        self.node.record(Record::Issued(request, question.clone()));
         if self.node.requests.open(request, question.clone(), now) {
             self.attempt(request, &question, 0);
         } else {
@@ -54,7 +54,7 @@ impl Mote {
     fn attempt(&mut self, request: RequestId, question: &Question, attempt: u32) {
         let Self { protocol, node, .. } = self;
         match question {
-            // Asking again for an item that is on its way in would only double the load.
+            // Retrying for an item that is already arriving would only double the load.
             Question::Item(item) if attempt > 0 && node.stack.transport.is_receiving(*item) => {}
             Question::Item(item) => {
                 if attempt > 0 {
@@ -69,12 +69,12 @@ impl Mote {
     /// Fires what is due, from the bottom layer up.
     fn wake(&mut self, now: Time) {
         self.node.stack.wake();
-        self.take_upcalls();
+        self.run_upcalls();
         self.protocol.fire_timers(&mut self.node);
         while let Some(due) = self.node.requests.pop_due(now) {
             match due {
                 Due::Retry(request, question, attempt) => self.attempt(request, &question, attempt),
-                Due::GiveUp(request) => {
+                Due::TimedOut(request) => {
                     self.node.end(request, Record::Failed(request, Failure::TimedOut));
                 }
             }
@@ -86,33 +86,33 @@ impl Mote {
                     self.next_request = (self.next_request + 1) % RequestId::FIRST_MANUAL.0;
                     self.begin(request, question);
                 }
-                Task::Done => self.node.note(Record::WorkloadDone),
+                Task::Done => self.node.record(Record::WorkloadDone),
             }
         }
         self.node.next_task =
             self.node.application.workload().map_or(Time::NEVER, |w| w.next_due());
     }
 
-    /// Offers the protocol the room in this turn's broadcasts of the router, and says if there were any.
-    fn add_riders(&mut self) -> bool {
+    /// Lets the protocol piggyback on the router's new broadcasts. Returns whether there were any.
+    fn add_piggybacks(&mut self) -> bool {
         let mut any = false;
-        for place in 0..self.node.stack.link.actions.len() {
-            if let Action::Send(frame) = &self.node.stack.link.actions[place]
+        for index in 0..self.node.stack.link.actions.len() {
+            if let Action::Send(frame) = &self.node.stack.link.actions[index]
                 && frame.to.is_none()
                 && frame.traffic == Traffic::Routing
                 && matches!(Kind::of(frame), Ok(Kind::RouterMessage))
             {
                 let mut frame = frame.clone();
-                self.protocol.add_rider(&mut self.node, &mut frame);
-                self.node.stack.link.actions[place] = Action::Send(frame);
+                self.protocol.add_piggyback(&mut self.node, &mut frame);
+                self.node.stack.link.actions[index] = Action::Send(frame);
                 any = true;
             }
         }
         any
     }
 
-    /// Says whether there were any.
-    fn take_upcalls(&mut self) -> bool {
+    /// Passes the pending upcalls to the protocol. Returns whether there were any.
+    fn run_upcalls(&mut self) -> bool {
         let any = !self.node.stack.link.upcalls.is_empty();
         while let Some(upcall) = self.node.stack.link.upcalls.pop_front() {
             self.protocol.on_upcall(&mut self.node, upcall);
@@ -131,7 +131,7 @@ impl Machine for Mote {
         let stack = &mut self.node.stack;
         stack.link.now = now;
         let is_for_stack = matches!(input, Input::Heard { .. } | Input::Report { .. });
-        // The caller's list is borrowed for the turn, which saves a copy.
+        // Borrowing the caller's list for this call saves a copy.
         std::mem::swap(&mut stack.link.actions, actions);
         match input {
             Input::Boot => {
@@ -170,7 +170,7 @@ impl Machine for Mote {
                 }
             }
         }
-        let was_called = self.take_upcalls() | self.add_riders() | !is_for_stack;
+        let was_called = self.run_upcalls() | self.add_piggybacks() | !is_for_stack;
         if was_called {
             self.protocol_due = self.protocol.next_due();
         }
@@ -185,7 +185,7 @@ impl Machine for Mote {
         let Link { now, quality, actions, upcalls, neighbours, health, .. } = &stack.link;
         let times = [self.protocol_due, *next_task, *now, requests.next_due(), stack.next_due()];
         let counts = [actions.len(), upcalls.len(), neighbours.all_heard().len()];
-        std::hint::black_box((times, counts, *battery, *quality, health.least_quality));
+        std::hint::black_box((times, counts, *battery, *quality, health.min_quality));
     }
 
     fn status(&self) -> Status {

@@ -1,8 +1,8 @@
-//! All of a node but its protocol.
+//! The state of a node, apart from its protocol.
 
 use std::collections::BTreeMap;
 
-use crate::content::{Content, Preface};
+use crate::content::{Content, Header};
 use crate::machine::{Action, Record};
 use crate::renewal::Renewals;
 use crate::requests::Requests;
@@ -23,7 +23,7 @@ pub(crate) struct Node {
     pub random: Stream,
     pub battery: Energy,
     pub duty: Duty,
-    /// When the workload is next due. It is wanted after every stimulus, and seldom changes.
+    /// When the workload is next due. Cached, as it is read after every input and seldom changes.
     pub next_task: Time,
     pub events: BTreeMap<&'static str, u64>,
 }
@@ -47,9 +47,9 @@ impl Node {
         }
     }
 
-    /// Starts afresh on `stack`. Only the application outlasts a boot.
+    /// Reboots onto `stack`. Only the application keeps its state.
     pub fn reset(&mut self, setup: &Setup, stack: Stack) {
-        let application = std::mem::replace(&mut self.application, Box::new(Absent));
+        let application = std::mem::replace(&mut self.application, Box::new(Placeholder));
         *self = Self::new(setup, stack, application);
         let now = self.now();
         if let Some(workload) = self.application.workload() {
@@ -70,21 +70,21 @@ impl Node {
         *self.events.entry(event).or_default() += 1;
     }
 
-    pub fn note(&mut self, record: Record) {
+    pub fn record(&mut self, record: Record) {
         self.stack.link.actions.push(Action::Note(record));
     }
 
-    /// `message` as it is sent in the name of `asker`, with any claim to a renewal.
-    pub fn pack<M: Message>(&self, asker: NodeId, message: &M) -> Content {
+    /// Encodes `message` on behalf of `requester`, with the notice of any expired copy.
+    pub fn encode<M: Message>(&self, requester: NodeId, message: &M) -> Content {
         let wanted = message.asks_for().filter(|_| self.info.renews);
-        let claim = wanted.map(|item| self.renewals.preface(asker, item, self.now()));
-        Content::prefaced(claim.unwrap_or(Preface::Nothing), message)
+        let notice = wanted.map(|item| self.renewals.header(requester, item, self.now()));
+        Content::with_header(notice.unwrap_or(Header::Nothing), message)
     }
 
     /// Closes `request` with the record of how it ended.
     pub fn end(&mut self, request: RequestId, record: Record) {
         self.requests.close(request);
-        self.note(record);
+        self.record(record);
         let now = self.now();
         if request < RequestId::FIRST_MANUAL
             && let Some(workload) = self.application.workload()
@@ -95,10 +95,10 @@ impl Node {
     }
 }
 
-/// Holds the application's place while it moves.
-struct Absent;
+/// A placeholder while the application is moved.
+struct Placeholder;
 
-impl Application for Absent {
+impl Application for Placeholder {
     fn is_genuine(&self, _: &crate::Item) -> bool {
         false
     }

@@ -3,22 +3,22 @@ use serde::{Deserialize, Serialize};
 use crate::cache::PolicyFactory;
 use crate::{Attribute, Energy, NodeId, Position, Rectangle, Role, Sources, Span, Time};
 
-/// Who asks whom for what.
+/// The kind of workload.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case")]
 #[non_exhaustive]
 pub enum WorkloadKind {
-    /// Sensors ask data centers for items.
+    /// Sensors request items from data centers.
     #[default]
     Pull,
-    /// The sink asks for items that sensors produce.
+    /// The sink requests items that sensors produce.
     SinkQuery,
-    /// The sink asks for the readings of an area.
+    /// The sink queries the readings of an area.
     RegionQuery,
 }
 
 impl WorkloadKind {
-    /// The word used for this workload in scenarios.
+    /// The name of this workload in scenarios.
     pub const fn name(self) -> &'static str {
         match self {
             Self::Pull => "pull",
@@ -28,7 +28,7 @@ impl WorkloadKind {
     }
 }
 
-/// What a node is told when it is deployed. It learns everything else from frames.
+/// What a node is configured with at deployment. It learns everything else from frames.
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct NodeInfo {
@@ -36,7 +36,7 @@ pub struct NodeInfo {
     pub id: NodeId,
     /// Its role.
     pub role: Role,
-    /// Where it stands.
+    /// Its position.
     pub position: Position,
     /// The area that the network covers.
     pub field: Rectangle,
@@ -44,27 +44,27 @@ pub struct NodeInfo {
     pub nodes: u32,
     /// The nominal radio range in metres.
     pub range_m: f64,
-    /// What its battery held when new; [`Energy::MAINS`] for servers.
+    /// Its battery's capacity; [`Energy::MAINS`] for servers.
     pub full_battery: Energy,
     /// The radio's cost of sending or receiving a bit, in joules.
     pub electronics_j_per_bit: f64,
     /// The radio's cost of carrying a bit over a distance, in joules per square metre.
     pub amplifier_j_per_bit_m2: f64,
-    /// How much it may cache.
+    /// The capacity of its cache.
     pub cache_bytes: u64,
     /// Whether the stack renews expired copies by their version, as `cache.renew` says.
     pub renews: bool,
     /// The address of the sink, if there is one.
     pub sink: Option<NodeId>,
-    /// Where items come from.
+    /// The sources of items.
     pub sources: Sources,
-    /// The only one of those that it asks, under `workload.nearest_datacenter`.
+    /// The only source that it requests from, under `workload.nearest_datacenter`.
     pub home: Option<NodeId>,
-    /// What it measures, in rising order.
+    /// The attributes that it senses, in ascending order.
     pub attributes: Vec<Attribute>,
     /// The kind of workload.
     pub workload: WorkloadKind,
-    /// When requests begin. The time before is for finding neighbours and electing.
+    /// When requests begin. The time before is for neighbour discovery and elections.
     pub workload_start: Time,
     /// The length of a query slot in the region-query workload.
     pub slot: Span,
@@ -78,7 +78,7 @@ pub struct NodeInfo {
 }
 
 impl NodeInfo {
-    /// How many neighbours it can expect, from what it was told of the deployment.
+    /// The expected number of neighbours, from the size of the deployment.
     pub(crate) fn expected_degree(&self) -> f64 {
         let range = self.range_m;
         let area = self.field.width().max(range) * self.field.height().max(range);

@@ -1,4 +1,4 @@
-//! A map for what a node keeps about each neighbour.
+//! A map for per-neighbour state.
 
 use smallvec::SmallVec;
 
@@ -6,8 +6,9 @@ use crate::NodeId;
 
 const GUESS_WINDOW: usize = 16;
 
-/// Values by rising id. Every frame heard looks one up, and in a large field the node has left the
-/// processor's cache by then. So the ids of a usual neighbourhood are held inline, apart from the values.
+/// A map ordered by node id. Every received frame looks up an entry, and in a large field the
+/// node's state is not in the CPU cache by then. So the ids of a typical neighbourhood are stored
+/// inline, apart from the values.
 ///
 /// ```
 /// # use motecache_mote as motecache;
@@ -31,34 +32,34 @@ impl<V> Default for NodeMap<V> {
 }
 
 impl<V> NodeMap<V> {
-    /// The values, by rising id.
+    /// The values, in ascending id order.
     pub fn values(&self) -> &[V] {
         &self.values
     }
 
-    /// The entries, by rising id.
+    /// The entries, in ascending id order.
     pub fn iter(&self) -> impl Iterator<Item = (NodeId, &V)> {
         self.ids.iter().copied().zip(&self.values)
     }
 
     /// The value for `id`.
     pub fn get(&self, id: NodeId) -> Option<&V> {
-        find(&self.ids, id).ok().map(|place| &self.values[place])
+        find(&self.ids, id).ok().map(|index| &self.values[index])
     }
 
-    /// The value for `id`, open to change.
+    /// The value for `id`, mutably.
     pub fn get_mut(&mut self, id: NodeId) -> Option<&mut V> {
-        find(&self.ids, id).ok().map(|place| &mut self.values[place])
+        find(&self.ids, id).ok().map(|index| &mut self.values[index])
     }
 
-    /// The value for `id`, which `make` gives if there is none.
+    /// The value for `id`, inserting the result of `make` if there is none.
     pub fn get_or_insert_with(&mut self, id: NodeId, make: impl FnOnce() -> V) -> &mut V {
-        let place = find(&self.ids, id).unwrap_or_else(|place| {
-            self.ids.insert(place, id);
-            self.values.insert(place, make());
-            place
+        let index = find(&self.ids, id).unwrap_or_else(|index| {
+            self.ids.insert(index, id);
+            self.values.insert(index, make());
+            index
         });
-        &mut self.values[place]
+        &mut self.values[index]
     }
 
     /// Sets the value for `id`.
@@ -69,25 +70,25 @@ impl<V> NodeMap<V> {
         *self.get_or_insert_with(id, || value) = value;
     }
 
-    /// Takes out the value for `id`.
+    /// Removes and returns the value for `id`.
     pub fn remove(&mut self, id: NodeId) -> Option<V> {
-        let place = find(&self.ids, id).ok()?;
-        self.ids.remove(place);
-        Some(self.values.remove(place))
+        let index = find(&self.ids, id).ok()?;
+        self.ids.remove(index);
+        Some(self.values.remove(index))
     }
 
-    /// Takes out the entries for which `keep` does not hold.
+    /// Keeps only the entries for which `keep` is true.
     pub fn retain(&mut self, keep: impl Fn(NodeId, &V) -> bool) {
-        for place in (0..self.ids.len()).rev() {
-            if !keep(self.ids[place], &self.values[place]) {
-                self.ids.remove(place);
-                self.values.remove(place);
+        for index in (0..self.ids.len()).rev() {
+            if !keep(self.ids[index], &self.values[index]) {
+                self.ids.remove(index);
+                self.values.remove(index);
             }
         }
     }
 }
 
-/// Where `id` is among the rising `ids`, or would be. In a crowd, its size tells about where to look.
+/// Binary search in the sorted `ids`. A long list is first tried at an interpolated index.
 #[inline]
 pub(crate) fn find(ids: &[NodeId], id: NodeId) -> Result<usize, usize> {
     if let [first, .., last] = *ids
@@ -96,8 +97,8 @@ pub(crate) fn find(ids: &[NodeId], id: NodeId) -> Result<usize, usize> {
     {
         let guess = (id.0 - first.0) as usize * (ids.len() - 1) / (last.0 - first.0) as usize;
         let start = guess.saturating_sub(GUESS_WINDOW / 2).min(ids.len() - GUESS_WINDOW);
-        if let Ok(place) = ids[start..start + GUESS_WINDOW].binary_search(&id) {
-            return Ok(start + place);
+        if let Ok(index) = ids[start..start + GUESS_WINDOW].binary_search(&id) {
+            return Ok(start + index);
         }
     }
     ids.binary_search(&id)
@@ -111,12 +112,12 @@ mod tests {
     use crate::Stream;
 
     #[test]
-    fn it_behaves_as_an_ordered_map() {
+    fn behaves_like_a_btree_map() {
         let (mut map, mut model) = (NodeMap::default(), BTreeMap::new());
-        let mut dice = Stream::new(1, "test", 0);
+        let mut random = Stream::new(1, "test", 0);
         for step in 0..5_000 {
-            let id = NodeId(dice.below(if step < 2_000 { 60 } else { 2_000 }) as u32);
-            match dice.below(40) {
+            let id = NodeId(random.below(if step < 2_000 { 60 } else { 2_000 }) as u32);
+            match random.below(40) {
                 0 if step % 5 == 0 => {
                     map.retain(|id, value| (id.0 + value) % 3 != 1);
                     model.retain(|id: &NodeId, value: &mut u32| (id.0 + *value) % 3 != 1);

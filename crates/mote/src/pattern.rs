@@ -1,6 +1,6 @@
 //! The bytes of a generated item.
 
-/// Words that rise by an odd step. No two are alike, so a misplaced fragment shows.
+/// Words that increase by an odd step. No two are equal, so a misplaced fragment is detected.
 #[doc(hidden)]
 #[derive(Debug, Clone, Copy)]
 pub struct Pattern {
@@ -9,7 +9,7 @@ pub struct Pattern {
 }
 
 impl Pattern {
-    /// The pattern that `first` stands for.
+    /// The pattern whose first word is `first`.
     pub fn new(first: u64) -> Self {
         Self { first, step: crate::mix(first, 0) | 1 }
     }
@@ -34,7 +34,7 @@ impl Pattern {
             && self.word(whole.len()).to_le_bytes().starts_with(rest)
     }
 
-    fn word(self, place: usize) -> u64 {
-        self.first.wrapping_add((place as u64).wrapping_mul(self.step))
+    fn word(self, index: usize) -> u64 {
+        self.first.wrapping_add((index as u64).wrapping_mul(self.step))
     }
 }

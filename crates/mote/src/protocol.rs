@@ -36,11 +36,11 @@ use crate::{
 ///     }
 /// }
 ///
-/// struct Keeper(LruCache);
+/// struct LocalOnly(LruCache);
 ///
-/// impl Protocol for Keeper {
-///     const NAME: &'static str = "keeper";
-///     const SUMMARY: &'static str = "a node keeps what it has fetched";
+/// impl Protocol for LocalOnly {
+///     const NAME: &'static str = "local-only";
+///     const SUMMARY: &'static str = "a node caches what it has fetched";
 ///     type Settings = NoSettings;
 ///     type Message = Message;
 ///     type Timer = ();
@@ -70,7 +70,7 @@ use crate::{
 /// }
 ///
 /// // Node 2 asks twice for item 7, whose source is node 0.
-/// let mut net = Blueprint::chain(3).start::<Keeper>();
+/// let mut net = Blueprint::chain(3).start::<LocalOnly>();
 /// assert_eq!(net.fetch(2, 7), Some((Hit::Global, 0)));
 /// assert_eq!(net.fetch(2, 7), Some((Hit::Local, 2)));
 /// ```
@@ -78,19 +78,19 @@ use crate::{
 pub trait Protocol: Sized + Send + 'static {
     /// The name that `--protocol` takes.
     const NAME: &'static str;
-    /// One line on what it does.
+    /// A one-line description.
     const SUMMARY: &'static str;
     /// The workloads it can serve.
     const WORKLOADS: &'static [WorkloadKind] = &[WorkloadKind::Pull, WorkloadKind::SinkQuery];
-    /// How much of its surroundings it needs to know, and pays for in beacons.
+    /// What it needs to know of its neighbourhood. More detail makes beacons larger.
     const BEACONS: Beacons = Beacons::Off;
-    /// Which of the messages it forwards for others it wants to see.
+    /// Which forwarded messages it wants to see.
     const WATCH: Watch = Watch::Nothing;
-    /// Whether all that it caches is evicted by `cache.policy`, as in a [`crate::Cache`]. If not,
+    /// Whether `cache.policy` governs everything that it caches, as in a [`crate::Cache`]. If not,
     /// a scenario with any policy but `native` is refused.
     const FOLLOWS_POLICY: bool = false;
-    /// The keys of its settings that only its native eviction reads. A user who sets one under
-    /// another policy is told that it has no effect.
+    /// The keys of its settings that only its native eviction reads. Setting one under another
+    /// policy prints a notice that it has no effect.
     const NATIVE_EVICTION_KEYS: &'static [&'static str] = &[];
     /// Whether it implements [`Protocol::copy`] and [`Message::asks_for`], which is all that
     /// `cache.renew` needs. If not, a scenario with that setting is refused.
@@ -100,17 +100,17 @@ pub trait Protocol: Sized + Send + 'static {
     const CACHES: bool = true;
     /// The settings that `recommend` searches.
     const TUNABLE: &'static [Tunable] = &[];
-    /// What a comparison must say about it.
+    /// The caveats that a comparison must mention.
     const CAVEATS: &'static [Caveat] = &[];
 
     /// The scenario's `[protocols.NAME]` table.
     type Settings: Settings;
-    /// What its nodes say to each other.
+    /// The messages that its nodes exchange.
     type Message: Message;
-    /// Names its timers.
+    /// Identifies its timers.
     type Timer: Ord + Clone + Send;
 
-    /// What the user must know to read its results, such as work that it alone does.
+    /// A notice that the user needs to interpret its results, such as work that only it does.
     fn notice(settings: &Self::Settings, workload: WorkloadKind) -> Option<String> {
         None
     }
@@ -121,11 +121,11 @@ pub trait Protocol: Sized + Send + 'static {
     /// Called once, right after [`Protocol::new`].
     fn on_start(&mut self, cx: &mut Context<'_, Self>) {}
 
-    /// This node wants `item`; answer with [`Context::deliver`]. While it stays unanswered this is
-    /// called again, with `attempt` counting up from 0.
+    /// This node requests `item`. Complete the request with [`Context::deliver`]. Each retry calls
+    /// this again, with `attempt` counting up from 0.
     fn on_request(&mut self, cx: &mut Context<'_, Self>, item: ItemId, attempt: u32) {}
 
-    /// The sink wants an area's readings; answer with [`Context::deliver_readings`].
+    /// The sink queries an area's readings. Complete the query with [`Context::deliver_readings`].
     fn on_region_query(
         &mut self,
         cx: &mut Context<'_, Self>,
@@ -148,21 +148,21 @@ pub trait Protocol: Sized + Send + 'static {
         Passing::Forward
     }
 
-    /// All of a message with an item, or of several frames, has been forwarded.
-    /// Needs [`Watch::Everything`].
+    /// A message with an item, or of several frames, has been forwarded completely. Needs
+    /// [`Watch::Everything`].
     fn on_passed(&mut self, cx: &mut Context<'_, Self>, parcel: Parcel<Self::Message>) {}
 
     /// A timer has fired.
     fn on_timer(&mut self, cx: &mut Context<'_, Self>, timer: Self::Timer) {}
 
-    /// A beacon is about to be sent. A message returned here rides on it, and reaches the
+    /// A beacon is about to be sent. A message returned here is piggybacked on it, and reaches the
     /// neighbours through [`Protocol::on_message`].
     fn on_beacon(&mut self, cx: &mut Context<'_, Self>) -> Option<Self::Message> {
         None
     }
 
     /// The router is about to broadcast a frame with `room` bytes to spare. A message returned here
-    /// rides on it as on a beacon, or goes out by itself if it does not fit.
+    /// is piggybacked on it, or broadcast separately if it does not fit.
     fn on_router_broadcast(
         &mut self,
         cx: &mut Context<'_, Self>,
@@ -216,13 +216,13 @@ pub struct Caveat {
 /// use motecache::{Hit, ItemId, Message, Traffic};
 ///
 /// #[derive(Debug, serde::Serialize, serde::Deserialize)]
-/// enum Talk {
+/// enum Packet {
 ///     Request(ItemId),
 ///     // The item travels beside this message, not in it.
 ///     Reply(Hit),
 /// }
 ///
-/// impl Message for Talk {
+/// impl Message for Packet {
 ///     fn traffic(&self) -> Traffic {
 ///         match self {
 ///             Self::Request(_) => Traffic::Request,
@@ -235,20 +235,20 @@ pub struct Caveat {
 ///     }
 /// }
 ///
-/// assert_eq!(Talk::Request(ItemId(7)).asks_for(), Some(ItemId(7)));
-/// assert_eq!(Talk::Reply(Hit::Global).traffic(), Traffic::Data);
+/// assert_eq!(Packet::Request(ItemId(7)).asks_for(), Some(ItemId(7)));
+/// assert_eq!(Packet::Reply(Hit::Global).traffic(), Traffic::Data);
 /// ```
 pub trait Message: Serialize + DeserializeOwned + Debug + Send {
-    /// The account that this message is booked to.
+    /// The kind of traffic that this message is counted as.
     fn traffic(&self) -> Traffic;
 
-    /// The item that this message asks for, if it may be answered with [`Context::send_item`].
+    /// The item that this message requests, if the reply may be sent with [`Context::send_item`].
     fn asks_for(&self) -> Option<ItemId> {
         None
     }
 }
 
-/// What beacons tell a node's neighbours.
+/// What a node advertises in its beacons.
 ///
 /// [`Context`] has an example.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -256,9 +256,9 @@ pub trait Message: Serialize + DeserializeOwned + Debug + Send {
 pub enum Beacons {
     /// No beacons are sent, and no neighbours are known, unless the router needs them.
     Off,
-    /// That it is there, and its battery level.
+    /// Its presence and its battery level.
     OneHop,
-    /// Also who its own neighbours are.
+    /// Also its neighbour list.
     TwoHop,
     /// Also their battery levels.
     TwoHopWithEnergy,
@@ -272,9 +272,9 @@ pub enum Beacons {
 pub enum Watch {
     /// None.
     Nothing,
-    /// Those that [`Protocol::on_passing`] takes.
+    /// Messages of one frame without an item, through [`Protocol::on_passing`].
     Messages,
-    /// Also those that [`Protocol::on_passed`] takes.
+    /// Also all other messages, through [`Protocol::on_passed`].
     Everything,
 }
 
@@ -284,15 +284,15 @@ pub enum Watch {
 #[derive(Debug, Clone, PartialEq)]
 #[non_exhaustive]
 pub struct Parcel<M> {
-    /// Who first sent it.
+    /// Its origin.
     pub from: NodeId,
-    /// Whom it is for; `None` for a broadcast.
+    /// Its destination; `None` for a broadcast.
     pub to: Option<NodeId>,
-    /// The neighbour that handed it over.
+    /// The previous hop.
     pub via: NodeId,
-    /// How many hops it has come.
+    /// The number of hops it has travelled.
     pub hops: u8,
-    /// What the radio reported of the link from that neighbour, from 0 to 1.
+    /// The link quality of the last hop, from 0 to 1.
     pub link_quality: f32,
     /// The message.
     pub message: M,
@@ -300,19 +300,19 @@ pub struct Parcel<M> {
     pub item: Option<Item>,
 }
 
-/// What becomes of a message in passing.
+/// What to do with a message that is about to be forwarded.
 ///
 /// The front page of the `motecache` crate has an example.
 #[derive(Debug, Clone, PartialEq)]
 #[non_exhaustive]
 pub enum Passing<M> {
-    /// It goes on unchanged.
+    /// Forward it unchanged.
     Forward,
-    /// It ends here.
+    /// Drop it.
     Stop,
-    /// This message goes to this node in its place, still from the first sender, so that an
-    /// answer finds the way back without a route discovery.
+    /// Send this message to this node instead. It keeps its origin, so that a reply needs no route
+    /// discovery.
     Redirect(NodeId, M),
-    /// This message goes on in its place, by the same way. It must fit one frame too.
+    /// Forward this message instead, to the same destination. It must fit one frame too.
     Amend(M),
 }

@@ -1,4 +1,4 @@
-//! The question and the answer of the region-query workload.
+//! The query and the readings of the region-query workload.
 
 use serde::{Deserialize, Serialize};
 
@@ -16,27 +16,28 @@ pub struct Attribute(pub u8);
 ///
 /// let area = Rectangle { min_x: 0.0, min_y: 0.0, max_x: 20.0, max_y: 15.0 };
 /// let query = RegionQuery { area, attributes: vec![Attribute(0), Attribute(2)] };
-/// let wants = |place, attribute| query.area.contains(place) && query.attributes.contains(&attribute);
+/// let wants = |position, attribute| query.area.contains(position) && query.attributes.contains(&attribute);
 /// assert!(wants(Position::flat(5.0, 5.0), Attribute(2)));
 /// assert!(!wants(Position::flat(25.0, 5.0), Attribute(2)));
 /// ```
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub struct RegionQuery {
-    /// Where the sensors of interest stand.
+    /// The area that contains the sensors of interest.
     pub area: Rectangle,
-    /// What they should have measured, in rising order.
+    /// The attributes of interest, in ascending order.
     pub attributes: Vec<Attribute>,
 }
 
 /// One sensor's value in the answer to a [`RegionQuery`].
 #[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
 pub struct Reading {
-    /// Who measured it.
+    /// The sensor that measured it.
     pub sensor: NodeId,
     /// What was measured.
     pub attribute: Attribute,
     /// The value as the sink knows it.
     pub value: f32,
-    /// The nearest place that had it: the sink's cache (local), a head's (remote) or the sensor (global).
+    /// Where it was served from: the sink's cache (local), a head's (remote) or the sensor
+    /// (global).
     pub hit: Hit,
 }

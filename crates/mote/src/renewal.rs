@@ -1,21 +1,21 @@
 //! Renewing an expired copy by its version, without sending its body again.
 //!
-//! A request picks up the claim of the first node on its way that has an expired copy. If the
-//! answer is of that version, only its label travels to that node, which puts it on the old body.
+//! The first node on a request's path that has an expired copy adds a notice to the request. If the
+//! reply has the same version, only its metadata is sent to that node, which reuses the old body.
 
-use crate::content::{Claim, Label, Preface};
+use crate::content::{CopyNotice, Header, Metadata};
 use crate::{Item, ItemId, NodeId, Span, Time};
 
-/// Of more requests than this under way at once, the oldest get their items whole.
+/// With more concurrent requests than this, the oldest get whole items.
 const MAX_REMEMBERED: usize = 64;
 
 pub(crate) struct Renewals {
     own_id: NodeId,
-    /// As long as a request may take.
-    memory: Span,
-    /// Own expired copies that were asked for, held in case the cache drops them meanwhile.
+    /// How long entries are kept: the request timeout.
+    lifetime: Span,
+    /// This node's expired copies of requested items, kept in case the cache drops them meanwhile.
     copies: Vec<(Time, Item)>,
-    claims: Vec<(Time, Claim)>,
+    notices: Vec<(Time, CopyNotice)>,
 }
 
 fn remember<T>(list: &mut Vec<(Time, T)>, now: Time, until: Time, entry: T) {
@@ -27,48 +27,52 @@ fn remember<T>(list: &mut Vec<(Time, T)>, now: Time, until: Time, entry: T) {
 }
 
 impl Renewals {
-    pub fn new(own_id: NodeId, memory: Span) -> Self {
-        Self { own_id, memory, copies: Vec::new(), claims: Vec::new() }
+    pub fn new(own_id: NodeId, lifetime: Span) -> Self {
+        Self { own_id, lifetime, copies: Vec::new(), notices: Vec::new() }
     }
 
-    /// `item` is being asked for, and `copy` is what this node has of it.
+    /// Keeps this node's `copy` of a requested `item`, if it has expired.
     pub fn note_copy(&mut self, item: ItemId, copy: Option<Item>, now: Time) {
         if let Some(copy) = copy.filter(|copy| !copy.is_valid(now)) {
             self.copies.retain(|(_, held)| held.id != item);
-            remember(&mut self.copies, now, now + self.memory, copy);
+            remember(&mut self.copies, now, now + self.lifetime, copy);
         }
     }
 
-    pub fn hear(&mut self, claim: Claim, now: Time) {
-        self.claims.retain(|(_, known)| (known.asker, known.item) != (claim.asker, claim.item));
-        remember(&mut self.claims, now, now + self.memory, claim);
+    pub fn hear(&mut self, notice: CopyNotice, now: Time) {
+        self.notices
+            .retain(|(_, known)| (known.requester, known.item) != (notice.requester, notice.item));
+        remember(&mut self.notices, now, now + self.lifetime, notice);
     }
 
-    /// What goes with a request for `item` in the name of `asker`.
-    pub fn preface(&self, asker: NodeId, item: ItemId, now: Time) -> Preface {
-        let heard = self.place_of(asker, item, now).map(|place| self.claims[place].1);
+    /// The header of a request for `item` on behalf of `requester`.
+    pub fn header(&self, requester: NodeId, item: ItemId, now: Time) -> Header {
+        let heard = self.index_of(requester, item, now).map(|index| self.notices[index].1);
         let own = || {
             let (_, copy) = self.copies.iter().find(|(until, c)| c.id == item && now < *until)?;
-            Some(Claim { item, version: copy.version, holder: self.own_id, asker })
+            Some(CopyNotice { item, version: copy.version, holder: self.own_id, requester })
         };
-        heard.or_else(own).map_or(Preface::Nothing, Preface::Claim)
+        heard.or_else(own).map_or(Header::Nothing, Header::CopyNotice)
     }
 
-    /// The node that needs only the label of `item` to get it to `asker`. A claim counts once, so
-    /// that a failed renewal is not repeated.
-    pub fn take_holder(&mut self, asker: NodeId, item: &Item, now: Time) -> Option<NodeId> {
-        let (_, claim) = self.claims.remove(self.place_of(asker, item.id, now)?);
-        (claim.version == item.version && claim.holder != self.own_id).then_some(claim.holder)
+    /// The node that needs only the metadata of `item` to deliver it to `requester`. A notice is
+    /// used once, so that a failed renewal is not repeated.
+    pub fn take_holder(&mut self, requester: NodeId, item: &Item, now: Time) -> Option<NodeId> {
+        let (_, notice) = self.notices.remove(self.index_of(requester, item.id, now)?);
+        (notice.version == item.version && notice.holder != self.own_id).then_some(notice.holder)
     }
 
-    /// The renewed item, if this node has the body. `cached` is what its cache has now.
-    pub fn restore(&self, label: Label, cached: Option<Item>) -> Option<Item> {
+    /// The renewed item, if this node has the body. `cached` is the copy in its cache.
+    pub fn restore(&self, metadata: Metadata, cached: Option<Item>) -> Option<Item> {
         let mut copies = cached.iter().chain(self.copies.iter().map(|(_, copy)| copy));
-        let copy = copies.find(|copy| (copy.id, copy.version) == (label.id, label.version))?;
-        Some(label.on(copy.body.clone()))
+        let copy =
+            copies.find(|copy| (copy.id, copy.version) == (metadata.id, metadata.version))?;
+        Some(metadata.on(copy.body.clone()))
     }
 
-    fn place_of(&self, asker: NodeId, item: ItemId, now: Time) -> Option<usize> {
-        self.claims.iter().position(|(until, c)| (c.asker, c.item) == (asker, item) && now < *until)
+    fn index_of(&self, requester: NodeId, item: ItemId, now: Time) -> Option<usize> {
+        self.notices
+            .iter()
+            .position(|(until, c)| (c.requester, c.item) == (requester, item) && now < *until)
     }
 }

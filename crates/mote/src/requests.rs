@@ -17,7 +17,7 @@ struct Open {
 /// What is due for an open request.
 pub(crate) enum Due {
     Retry(RequestId, Question, u32),
-    GiveUp(RequestId),
+    TimedOut(RequestId),
 }
 
 pub(crate) struct Requests {
@@ -52,12 +52,12 @@ impl Requests {
     }
 
     /// The oldest open request for `item`.
-    pub fn asking_for(&self, item: ItemId) -> Option<RequestId> {
-        self.asking_since(item, |_| true)
+    pub fn oldest_for(&self, item: ItemId) -> Option<RequestId> {
+        self.oldest_matching(item, |_| true)
     }
 
-    /// The oldest open request for `item` whose start `is_in_time`.
-    pub fn asking_since(
+    /// The oldest open request for `item` whose start time `is_in_time`.
+    pub fn oldest_matching(
         &self,
         item: ItemId,
         is_in_time: impl Fn(Time) -> bool,
@@ -82,7 +82,7 @@ impl Requests {
         let open = self.open.get_mut(&request)?;
         let deadline = open.began + self.timeout;
         if now >= deadline || open.attempt + 1 >= self.attempts {
-            return Some(Due::GiveUp(request));
+            return Some(Due::TimedOut(request));
         }
         open.attempt += 1;
         let attempts_left = self.attempts - open.attempt;

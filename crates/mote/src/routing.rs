@@ -1,7 +1,7 @@
 //! Routing: what a router implements, and the routers that come with motecache.
 //!
-//! A router only chooses next hops. Dropping duplicates, offering an unacknowledged frame again and
-//! deciding that a link is broken are the same for all.
+//! A router only chooses next hops. Duplicate suppression, link-layer retries and the detection of
+//! broken links are shared by all routers.
 
 mod aodv;
 pub(crate) mod built_in;
@@ -31,8 +31,8 @@ use crate::{NodeId, NodeInfo, Position, Settings};
 
 /// One node's part in a routing protocol.
 ///
-/// Like a [`Protocol`](crate::Protocol), it learns only from frames, and takes time and chance from
-/// its context.
+/// Like a [`Protocol`](crate::Protocol), it learns only from frames, and takes time and randomness
+/// from its context.
 ///
 /// ```
 /// # use motecache_mote as motecache;
@@ -40,7 +40,7 @@ use crate::{NodeId, NodeInfo, Position, Settings};
 /// use motecache::testnet::Blueprint;
 /// use motecache::{NoSettings, NodeId, NodeInfo};
 ///
-/// /// For nodes that stand in a row by rising id.
+/// /// For nodes in a row, in the order of their ids.
 /// struct Row;
 ///
 /// impl Router for Row {
@@ -79,9 +79,9 @@ use crate::{NodeId, NodeInfo, Position, Settings};
 pub trait Router: Sized + Send + 'static {
     /// The name that `routing.kind` takes.
     const NAME: &'static str;
-    /// One line on what it does.
+    /// A one-line description.
     const SUMMARY: &'static str;
-    /// The most that a [`Router::Label`] takes in a frame. Fragments leave room for it.
+    /// The largest encoded size of a [`Router::Label`]. Fragments leave room for it.
     const LABEL_BYTES: u32 = 0;
     /// Whether it needs beacons, even under a protocol that does not.
     const BEACONS: bool = false;
@@ -98,25 +98,25 @@ pub trait Router: Sized + Send + 'static {
 
     /// The scenario's `[routing.NAME]` table.
     type Settings: Settings;
-    /// What it writes into the header of each packet.
+    /// Its routing header, which every packet carries.
     type Label: Serialize + DeserializeOwned + Send;
-    /// What neighbouring routers say to each other, usually one enum. Each must fit in a frame.
+    /// Its control messages, usually one enum. Each must fit in a frame.
     type Message: Serialize + DeserializeOwned + Debug;
-    /// Names its timers.
+    /// Identifies its timers.
     type Timer: Ord + Clone + Send;
 
     /// The state of a node that was just switched on.
     fn new(settings: &Self::Settings, node: &NodeInfo, link: &Link) -> Self;
 
-    /// The label of a new packet from `origin`. That is this node, unless the protocol relays in
-    /// another's name, which `None` declines.
+    /// The label of a new packet from `origin`. That is this node, unless the protocol relays on
+    /// behalf of another, which `None` declines.
     fn label(&self, link: &Link, origin: NodeId) -> Option<Self::Label>;
 
-    /// What is known of the way to another node.
+    /// What is known of the route to another node.
     fn route_to(&self, link: &Link, target: NodeId) -> Route;
 
-    /// Forwards a packet for another node, keeps it for later, or discards it. `via` has handed it
-    /// over, and is `None` if it starts here, has been redirected, or has failed over another link.
+    /// Forwards, buffers or discards a packet for another node. `via` is the previous hop. It is
+    /// `None` if the packet starts here, was redirected, or failed on another link.
     fn route(
         &mut self,
         cx: &mut RouterContext<'_, Self>,
@@ -124,8 +124,8 @@ pub trait Router: Sized + Send + 'static {
         via: Option<NodeId>,
     );
 
-    /// Whether packets for `target` may still go to `neighbour`. If not, one that it has failed to
-    /// acknowledge is routed anew at once.
+    /// Whether `neighbour` is still a next hop toward `target`. If not, a packet that it failed to
+    /// acknowledge is rerouted at once.
     fn is_next_hop(&self, link: &Link, neighbour: NodeId, target: NodeId) -> bool {
         true
     }
@@ -160,8 +160,8 @@ pub trait Router: Sized + Send + 'static {
     ) {
     }
 
-    /// The radio has made so many `attempts` at a frame for `neighbour`, whatever it held. Comes
-    /// before the frame is reported undelivered. Needs [`Router::REPORTS`].
+    /// The MAC made this many `attempts` to send a frame of any kind to `neighbour`. Called before
+    /// the frame is reported undelivered. Needs [`Router::REPORTS`].
     fn on_report(
         &mut self,
         cx: &mut RouterContext<'_, Self>,
@@ -177,12 +177,12 @@ pub trait Router: Sized + Send + 'static {
     /// A timer has fired.
     fn on_timer(&mut self, cx: &mut RouterContext<'_, Self>, timer: Self::Timer) {}
 
-    /// A message to ride on the beacon that is about to be sent. Needs [`Router::BEACONS`].
+    /// A message to piggyback on the beacon that is about to be sent. Needs [`Router::BEACONS`].
     fn on_beacon(&mut self, cx: &mut RouterContext<'_, Self>) -> Option<Self::Message> {
         None
     }
 
-    /// The protocol has learned where `node` stands.
+    /// The protocol has learned the position of `node`.
     fn on_position(&mut self, cx: &mut RouterContext<'_, Self>, node: NodeId, position: Position) {}
 
     /// The protocol has changed [`Link::preferred`].
@@ -194,18 +194,18 @@ pub trait Router: Sized + Send + 'static {
     }
 }
 
-/// What a router knows of the way to a node.
+/// What a router knows of the route to a node.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Route {
-    /// A packet would leave at once.
+    /// A packet would be sent at once.
     Known {
-        /// The length of the way, or an estimate of it.
+        /// The length of the route, or an estimate of it.
         hops: u8,
     },
-    /// A packet would set off a search.
+    /// A packet would start a route discovery.
     Unknown,
-    /// A search is under way.
+    /// A route discovery is in progress.
     Searching,
     /// A packet would be discarded.
     Unreachable,
@@ -214,23 +214,23 @@ pub enum Route {
 /// A packet inside a node, between two hops.
 #[derive(Debug)]
 pub struct Packet<L> {
-    /// What the routers on its way tell each other.
+    /// The routing header.
     pub label: L,
     pub(crate) datagram: Datagram,
 }
 
 impl<L> Packet<L> {
-    /// The node in whose name it travels.
+    /// The node on whose behalf it was sent.
     pub fn origin(&self) -> NodeId {
         self.datagram.origin
     }
 
-    /// The node that it is for.
+    /// Its destination.
     pub fn target(&self) -> NodeId {
         self.datagram.target
     }
 
-    /// How many hops it has come.
+    /// The number of hops it has travelled.
     pub fn hops(&self) -> u8 {
         self.datagram.hops
     }

@@ -13,27 +13,27 @@ use crate::Invalid;
 ///
 /// #[derive(serde::Serialize, serde::Deserialize)]
 /// #[serde(default, deny_unknown_fields)]
-/// struct Odds {
+/// struct Admission {
 ///     probability: f64,
 /// }
 ///
-/// impl Default for Odds {
+/// impl Default for Admission {
 ///     fn default() -> Self {
 ///         Self { probability: 0.3 }
 ///     }
 /// }
 ///
-/// impl Settings for Odds {
+/// impl Settings for Admission {
 ///     fn validate(&self) -> Result<(), Invalid> {
 ///         Invalid::unless_within("probability", self.probability, 0.0..=1.0)
 ///     }
 /// }
 ///
-/// assert!(Odds::default().validate().is_ok());
-/// assert_eq!(Odds { probability: 2.0 }.validate().unwrap_err().key, "probability");
+/// assert!(Admission::default().validate().is_ok());
+/// assert_eq!(Admission { probability: 2.0 }.validate().unwrap_err().key, "probability");
 /// ```
 pub trait Settings: Serialize + DeserializeOwned + Default + Send + 'static {
-    /// Refuses values that cannot work.
+    /// Rejects unusable values.
     fn validate(&self) -> Result<(), Invalid> {
         Ok(())
     }
@@ -46,12 +46,12 @@ pub struct NoSettings {}
 
 impl Settings for NoSettings {}
 
-/// The keys of the scenario's `[routing]` table that hold under every router.
+/// The keys of the scenario's `[routing]` table that apply under every router.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub struct ForwardingSettings {
-    /// The estimate of one hop's delay. A slow radio raises it to three full frames.
+    /// The estimated delay of one hop, raised to at least three full frames.
     pub node_traversal_s: f64,
-    /// How often an unacknowledged frame is offered again before the link counts as broken.
+    /// How often an unacknowledged frame is retried before the link counts as broken.
     pub link_retries: u8,
     /// Broadcasts for which the radio reports a lower link quality are ignored.
     pub min_link_quality: f64,
@@ -64,7 +64,7 @@ impl Default for ForwardingSettings {
 }
 
 impl ForwardingSettings {
-    /// Refuses values that cannot work.
+    /// Rejects unusable values.
     pub fn validate(&self) -> Result<(), Invalid> {
         Invalid::unless_within("node_traversal_s", self.node_traversal_s, 0.001..=60.0)?;
         Invalid::unless_within("min_link_quality", self.min_link_quality, 0.0..=1.0)?;
@@ -72,15 +72,15 @@ impl ForwardingSettings {
     }
 }
 
-/// The scenario's `[beacons]` table. How nodes find their neighbours. See docs/stack.md#beacons.
+/// The scenario's `[beacons]` table. Neighbour discovery. See docs/stack.md#beacons.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub struct BeaconSettings {
-    /// The mean gap between a node's beacons.
+    /// The mean interval between beacons.
     pub interval_s: f64,
-    /// The mean gap between its first four.
+    /// The same for a node's first four beacons.
     pub startup_interval_s: f64,
-    /// How many beacons in a row may go missing before a neighbour is forgotten.
+    /// Consecutive lost beacons that are tolerated before a neighbour is removed.
     pub allowed_loss: u32,
 }
 
@@ -91,7 +91,7 @@ impl Default for BeaconSettings {
 }
 
 impl BeaconSettings {
-    /// Refuses values that cannot work.
+    /// Rejects unusable values.
     pub fn validate(&self) -> Result<(), Invalid> {
         Invalid::unless_within("interval_s", self.interval_s, 0.1..=1e6)?;
         Invalid::unless_within("startup_interval_s", self.startup_interval_s, 0.01..=1e6)?;
@@ -99,12 +99,11 @@ impl BeaconSettings {
     }
 }
 
-/// The scenario's `[transport]` table. How messages longer than a frame travel. See
-/// docs/stack.md#fragments.
+/// The scenario's `[transport]` table. Fragmentation. See docs/stack.md#fragments.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub struct TransportSettings {
-    /// A fragment gets this many hops' head start on the next; 0 sends all at once.
+    /// The spacing of fragments, in hops; 0 sends all at once.
     pub pacing_hops: u8,
 }
 
@@ -115,7 +114,7 @@ impl Default for TransportSettings {
 }
 
 impl TransportSettings {
-    /// Refuses values that cannot work.
+    /// Rejects unusable values.
     pub fn validate(&self) -> Result<(), Invalid> {
         Invalid::unless_within("pacing_hops", self.pacing_hops, 0..=32)
     }

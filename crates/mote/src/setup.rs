@@ -11,7 +11,7 @@ use crate::{
     TransportSettings,
 };
 
-/// Everything that a node's state machine is built from, apart from its role's behaviour.
+/// A node's configuration, apart from the settings of its protocol and router.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub struct Setup {
     /// The run's seed.
@@ -47,6 +47,6 @@ pub struct StackSettings {
     pub beacons: BeaconSettings,
     /// Fragmentation and recovery.
     pub transport: TransportSettings,
-    /// For how long a copy is valid after it has left its source.
+    /// How long a copy is valid after it has left its source.
     pub item_ttl: Span,
 }

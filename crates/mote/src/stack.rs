@@ -1,4 +1,4 @@
-//! The layers between a caching protocol and the radio, and what passes from one to the next.
+//! The layers between a caching protocol and the radio, and the dispatch of frames to them.
 
 use crate::content::Content;
 use crate::link::Link;
@@ -80,8 +80,8 @@ impl Stack {
 
     pub fn hear(&mut self, from: NodeId, frame: &Frame, quality: u8) {
         let link = &mut self.link;
-        // A broadcast that got through by luck would offer a short route that no data can follow.
-        // A known neighbour is still heard, or one near the limit would come and go.
+        // A broadcast over a weak link would offer a short route that data cannot use. A known
+        // neighbour is exempt, or one near the threshold would flap.
         link.quality = quality;
         if link.is_weak() && frame.to.is_none() && !link.neighbours.has_heard(from) {
             return;
@@ -92,34 +92,36 @@ impl Stack {
         match kind {
             Kind::Local(kind, part, piece) => {
                 if let Some(content) = self.transport.collect(link, from, part, piece) {
-                    self.hear_local(from, kind, content);
+                    self.handle_local(from, kind, content);
                 }
             }
             Kind::Routed => {
-                if let Some(datagram) = self.transport.network.hear_packet(link, from, frame) {
-                    self.hear_routed(from, datagram);
+                if let Some(datagram) = self.transport.network.handle_packet(link, from, frame) {
+                    self.handle_routed(from, datagram);
                 }
             }
             Kind::RouterMessage => {
-                if let Some(rider) = self.transport.network.hear_message(link, from, frame) {
-                    self.hear_local(from, Local::Broadcast, rider);
+                if let Some(piggyback) = self.transport.network.handle_message(link, from, frame) {
+                    self.handle_local(from, Local::Broadcast, piggyback);
                 }
             }
         }
     }
 
-    fn hear_local(&mut self, from: NodeId, kind: Local, content: Content) {
+    fn handle_local(&mut self, from: NodeId, kind: Local, content: Content) {
         let link = &mut self.link;
         let message = match kind {
             Local::Broadcast => Some(content),
-            Local::Beacon => (link.hear_beacon(from, content))
-                .and_then(|riders| self.transport.network.hear_beacon(link, from, riders))
-                .filter(|rider| !rider.bytes.is_empty()),
+            Local::Beacon => (link.handle_beacon(from, content))
+                .and_then(|piggybacked| {
+                    self.transport.network.handle_beacon(link, from, piggybacked)
+                })
+                .filter(|piggyback| !piggyback.bytes.is_empty()),
         };
         link.upcalls.extend(message.map(|m| Upcall::Arrived(Arrival::broadcast(from, m))));
     }
 
-    fn hear_routed(&mut self, via: NodeId, datagram: Datagram) {
+    fn handle_routed(&mut self, via: NodeId, datagram: Datagram) {
         let link = &mut self.link;
         if datagram.target == link.id {
             return self.transport.receive(link, via, datagram);
@@ -137,12 +139,12 @@ impl Stack {
         self.forward(datagram, via);
     }
 
-    /// Passes on the packet that `via` has just handed over.
+    /// Forwards the packet just received from `via`.
     pub fn forward(&mut self, datagram: Datagram, via: NodeId) {
         self.transport.network.forward(&mut self.link, datagram, Some(via));
     }
 
-    /// Sends `datagram` in place of the packet that was just handed over.
+    /// Sends `datagram` in place of the packet just received.
     pub fn redirect(&mut self, datagram: Datagram) {
         if datagram.target == self.link.id {
             self.transport.receive(&mut self.link, datagram.target, datagram);
@@ -151,7 +153,7 @@ impl Stack {
         }
     }
 
-    /// Sends `content` as if it came from `origin`, or from this node if no way back is known.
+    /// Sends `content` on behalf of `origin`, or from this node if no route back to it is known.
     pub fn relay(&mut self, origin: NodeId, target: NodeId, traffic: Traffic, content: Content) {
         let is_possible = ![self.link.id, target].contains(&origin)
             && self.network().can_label(&self.link, origin);
@@ -173,11 +175,11 @@ impl Stack {
         self.transport.pause_until(self.link.health.congested_until);
     }
 
-    pub fn send_beacon(&mut self, battery_level: f32, rider: Option<Content>) {
+    pub fn send_beacon(&mut self, battery_level: f32, piggyback: Option<Content>) {
         let link = &mut self.link;
         let mut bytes = link.compose_beacon(battery_level);
         self.transport.network.add_to_beacon(link, &mut bytes);
-        bytes.extend_from_slice(&rider.unwrap_or_default().bytes);
+        bytes.extend_from_slice(&piggyback.unwrap_or_default().bytes);
         let content = Content::carrying(bytes, 0);
         self.transport.send_local(link, Local::Beacon, None, Traffic::Beacon, &content);
         link.schedule_beacon();

@@ -1,6 +1,6 @@
-//! A small network for tests that read as stories: place nodes, ask, and see which frames flew.
+//! A small network for scenario tests: place nodes, make requests, and check the frames sent.
 //!
-//! Its radio is ideal: each frame takes a millisecond, and is lost only where a test says so.
+//! Its radio is ideal: each frame takes a millisecond, and is lost only if the test drops it.
 //!
 //! ```
 //! # use motecache_mote as motecache;
@@ -46,7 +46,7 @@ pub const RANGE_M: f64 = 10.0;
 /// One transmission.
 #[derive(Debug, Clone)]
 pub struct Flight {
-    /// When it left.
+    /// When it was sent.
     pub at: Time,
     /// Its sender.
     pub from: u32,
@@ -66,7 +66,7 @@ impl Flight {
     }
 }
 
-struct Station {
+struct TestNode {
     mote: Mote,
     level: f64,
     alive: bool,
@@ -75,7 +75,7 @@ struct Station {
     duty: Duty,
 }
 
-impl Station {
+impl TestNode {
     fn can_hear(&self) -> bool {
         self.alive && !self.jammed
     }
@@ -83,7 +83,7 @@ impl Station {
 
 /// A running network of protocol `P`.
 pub struct TestNet<P: Protocol> {
-    stations: Vec<Station>,
+    nodes: Vec<TestNode>,
     protocol: PhantomData<P>,
     decoder: FrameDecoder,
     gives_reports: bool,
@@ -94,11 +94,11 @@ pub struct TestNet<P: Protocol> {
     in_flight: BTreeMap<(Time, u32), (u32, Input)>,
     serial: u32,
     lose: Box<dyn FnMut(&Flight) -> bool>,
-    /// Every transmission since the last question was asked.
+    /// Every transmission since the last [`TestNet::fetch`] began.
     pub flights: Vec<Flight>,
-    /// What each node has told the experimenter, and when.
+    /// Each node's records, with their times.
     pub(crate) records: Vec<(Time, u32, Record)>,
-    /// What the nodes have paid to aggregate.
+    /// The bytes that all nodes have aggregated.
     pub aggregated_bytes: u64,
     /// Frames from the first node to the second arrive, but with a poor link quality.
     pub weak_links: Vec<(u32, u32)>,
@@ -110,20 +110,20 @@ impl<P: Protocol> TestNet<P> {
         self.now
     }
 
-    /// The world outside the radio, open to change.
+    /// The items and sensor readings, which a test may change.
     pub fn world(&self) -> std::sync::MutexGuard<'_, World> {
         self.world.lock().unwrap()
     }
 
     /// The state of the protocol at `node`.
     pub fn protocol(&self, node: u32) -> &P {
-        let erased: &dyn Any = self.stations[node as usize].mote.protocol.as_ref();
+        let erased: &dyn Any = self.nodes[node as usize].mote.protocol.as_ref();
         &erased.downcast_ref::<Typed<P>>().expect("every node runs P").protocol
     }
 
-    /// The office that `node` holds.
+    /// The elected role of `node`.
     pub fn duty(&self, node: u32) -> Duty {
-        self.stations[node as usize].duty
+        self.nodes[node as usize].duty
     }
 
     /// The names of what `node` caches.
@@ -133,45 +133,45 @@ impl<P: Protocol> TestNet<P> {
 
     /// How often `node` has counted `event`.
     pub fn events(&self, node: u32, event: &str) -> u64 {
-        self.stations[node as usize].mote.status().events.get(event).copied().unwrap_or(0)
+        self.nodes[node as usize].mote.status().events.get(event).copied().unwrap_or(0)
     }
 
     /// Sets a battery, from 0 to 1. Nothing else drains it.
     pub fn set_battery(&mut self, node: u32, level: f64) {
-        self.stations[node as usize].level = level;
+        self.nodes[node as usize].level = level;
     }
 
     /// Switches `node` off.
     pub fn kill(&mut self, node: u32) {
-        let station = &mut self.stations[node as usize];
-        (station.alive, station.wake, station.duty) = (false, Time::NEVER, Duty::None);
-        self.tell_outages();
+        let test_node = &mut self.nodes[node as usize];
+        (test_node.alive, test_node.wake, test_node.duty) = (false, Time::NEVER, Duty::None);
+        self.notify_outages();
     }
 
-    /// Switches `node` on, with all it knew forgotten.
+    /// Reboots `node`, which loses its state.
     pub fn restart(&mut self, node: u32) {
-        self.stations[node as usize].alive = true;
-        self.stimulate(node, Input::Boot);
-        self.tell_outages();
+        self.nodes[node as usize].alive = true;
+        self.dispatch(node, Input::Boot);
+        self.notify_outages();
     }
 
-    /// A jammed node hears and acknowledges nothing, and keeps what it knows.
+    /// A jammed node receives and acknowledges nothing, but keeps its state.
     pub fn set_jammed(&mut self, node: u32, jammed: bool) {
-        self.stations[node as usize].jammed = jammed;
-        self.tell_outages();
+        self.nodes[node as usize].jammed = jammed;
+        self.notify_outages();
     }
 
-    /// From now on, frames for which `lose` holds vanish without the sender noticing.
+    /// Drops each later frame for which `lose` is true, without the sender noticing.
     pub fn lose(&mut self, lose: impl FnMut(&Flight) -> bool + 'static) {
         self.lose = Box::new(lose);
     }
 
-    /// Has `to` hear a frame that `from` never sent.
+    /// Delivers to `to` a frame that `from` never sent.
     pub(crate) fn inject(&mut self, from: u32, to: u32, frame: Frame) {
-        self.stimulate(to, Input::Heard { from: NodeId(from), frame, quality: 100 });
+        self.dispatch(to, Input::Heard { from: NodeId(from), frame, quality: 100 });
     }
 
-    /// Has `to` hear a broadcast that `from` never sent.
+    /// Delivers to `to` a broadcast that `from` never sent.
     pub fn forge(&mut self, from: u32, to: u32, message: &P::Message) {
         let content = Content::new(message, None);
         let frame = Local::Broadcast.frame(Part::Whole, None, message.traffic(), &content);
@@ -183,19 +183,19 @@ impl<P: Protocol> TestNet<P> {
         self.run_for((self.start - self.now).as_secs_f64());
     }
 
-    /// Lets time pass.
+    /// Advances the clock.
     pub fn run_for(&mut self, seconds: f64) {
         let end = self.now + Span::from_secs_f64(seconds);
         while self.step(end) {}
         self.now = end;
     }
 
-    /// Has `node` ask for `item`, without letting time pass.
+    /// Starts a request for `item` at `node`, without advancing the clock.
     pub fn request(&mut self, node: u32, item: u32) -> RequestId {
         self.begin(node, Question::Item(ItemId(item)))
     }
 
-    /// Has `node` ask for the readings of an area, without letting time pass.
+    /// Starts a region query at `node`, without advancing the clock.
     pub fn query(&mut self, node: u32, query: RegionQuery) -> RequestId {
         self.begin(node, Question::Region(query))
     }
@@ -211,7 +211,7 @@ impl<P: Protocol> TestNet<P> {
     fn begin(&mut self, node: u32, question: Question) -> RequestId {
         self.serial += 1;
         let request = RequestId(RequestId::FIRST_MANUAL.0 + self.serial);
-        self.stimulate(node, Input::Ask(request, question));
+        self.dispatch(node, Input::Ask(request, question));
         request
     }
 
@@ -231,8 +231,8 @@ impl<P: Protocol> TestNet<P> {
         }
     }
 
-    /// Has `node` fetch `item` and lets the aftermath play out for a second.
-    /// Returns the kind of hit and who served it.
+    /// Requests `item` at `node`, and runs until a second after the request ends. Returns the kind
+    /// of hit and the node that served it.
     pub fn fetch(&mut self, node: u32, item: u32) -> Option<(Hit, u32)> {
         self.flights.clear();
         let request = self.request(node, item);
@@ -244,33 +244,33 @@ impl<P: Protocol> TestNet<P> {
         }
     }
 
-    /// The flights as `1>2 Request` or `1>* Search`, without beacons and the router's messages.
+    /// The transmissions as `1>2 Request` or `1>* Search`, without beacons and routing messages.
     pub fn story(&self) -> Vec<String> {
-        let told = self.flights.iter().filter(|f| matches!(f.decoded, Decoded::Carried(..)));
-        told.map(|flight| {
-            let to = flight.to.map_or("*".to_owned(), |to| to.to_string());
-            format!("{}>{to} {}", flight.from, flight.name)
-        })
-        .collect()
+        let carried = self.flights.iter().filter(|f| matches!(f.decoded, Decoded::Carried(..)));
+        carried
+            .map(|flight| {
+                let to = flight.to.map_or("*".to_owned(), |to| to.to_string());
+                format!("{}>{to} {}", flight.from, flight.name)
+            })
+            .collect()
     }
 
-    /// The flights of one [`Flight::name`].
+    /// The transmissions with this [`Flight::name`].
     pub fn flights_named(&self, name: &str) -> Vec<&Flight> {
         self.flights.iter().filter(|flight| flight.name == name).collect()
     }
 
-    /// Only static routing heeds it.
-    fn tell_outages(&mut self) {
-        let nodes = 0..self.stations.len() as u32;
-        let is_lost = |node: &NodeId| !self.stations[node.index()].can_hear();
+    /// Only static routing uses this.
+    fn notify_outages(&mut self) {
+        let nodes = 0..self.nodes.len() as u32;
+        let is_lost = |node: &NodeId| !self.nodes[node.index()].can_hear();
         let lost: Arc<[NodeId]> = nodes.clone().map(NodeId).filter(is_lost).collect();
-        nodes.for_each(|node| self.stimulate(node, Input::OutOfReach(lost.clone())));
+        nodes.for_each(|node| self.dispatch(node, Input::OutOfReach(lost.clone())));
     }
 
     fn step(&mut self, end: Time) -> bool {
         let arrival = self.in_flight.first_key_value().map_or(Time::NEVER, |((at, _), _)| *at);
-        let (wake, sleeper) =
-            self.stations.iter().zip(0..).map(|(s, id)| (s.wake, id)).min().unwrap();
+        let (wake, waking) = self.nodes.iter().zip(0..).map(|(s, id)| (s.wake, id)).min().unwrap();
         let next = arrival.min(wake);
         if next == Time::NEVER || next > end {
             return false;
@@ -279,29 +279,30 @@ impl<P: Protocol> TestNet<P> {
         let (node, input) = if arrival <= wake {
             self.in_flight.pop_first().unwrap().1
         } else {
-            (sleeper, Input::Wake)
+            (waking, Input::Wake)
         };
-        self.stimulate(node, input);
+        self.dispatch(node, input);
         true
     }
 
-    fn stimulate(&mut self, node: u32, input: Input) {
-        let station = &mut self.stations[node as usize];
-        if !station.alive {
+    fn dispatch(&mut self, node: u32, input: Input) {
+        let test_node = &mut self.nodes[node as usize];
+        if !test_node.alive {
             return;
         }
-        let battery = Energy::from_joules(FULL_BATTERY_J * station.level);
+        let battery = Energy::from_joules(FULL_BATTERY_J * test_node.level);
         let mut actions = Vec::new();
-        station.wake = station.mote.react(Stimulus { at: self.now, battery, input }, &mut actions);
+        test_node.wake =
+            test_node.mote.react(Stimulus { at: self.now, battery, input }, &mut actions);
         for action in actions {
             match action {
-                Action::Send(frame) => self.launch(node, frame),
+                Action::Send(frame) => self.transmit(node, frame),
                 Action::Inspected(..) | Action::CacheMeasured(_) => {}
                 Action::Abort(cause) => panic!("{cause}"),
                 Action::Aggregate(bytes) => self.aggregated_bytes += u64::from(bytes),
                 Action::Note(record) => {
                     if let Record::Duty(duty) = record {
-                        self.stations[node as usize].duty = duty;
+                        self.nodes[node as usize].duty = duty;
                     }
                     self.records.push((self.now, node, record));
                 }
@@ -309,7 +310,7 @@ impl<P: Protocol> TestNet<P> {
         }
     }
 
-    fn launch(&mut self, from: u32, frame: Frame) {
+    fn transmit(&mut self, from: u32, frame: Frame) {
         let (to, decoded) = (frame.to.map(|to| to.0), (self.decoder.0)(&frame));
         let name = decoded.name::<P::Message>();
         let flight = Flight {
@@ -328,9 +329,9 @@ impl<P: Protocol> TestNet<P> {
         let quality = |to: u32| if self.weak_links.contains(&(from, to)) { 10 } else { 100 };
         let heard =
             |to| Input::Heard { from: NodeId(from), frame: frame.clone(), quality: quality(to) };
-        let mut inputs: Vec<(u32, Input)> = (0..self.stations.len() as u32)
+        let mut inputs: Vec<(u32, Input)> = (0..self.nodes.len() as u32)
             .filter(|&node| to.is_none_or(|to| to == node) && linked(node))
-            .filter(|&node| self.stations[node as usize].can_hear())
+            .filter(|&node| self.nodes[node as usize].can_hear())
             .map(|node| (node, heard(node)))
             .collect();
         if let Some(to) = frame.to {

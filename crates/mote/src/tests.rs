@@ -1,4 +1,4 @@
-//! What holds of the stack as a whole: links, beacons, requests and confirmed messages.
+//! Tests of the whole stack: links, beacons, requests and confirmed messages.
 
 use proptest::prelude::*;
 use serde::{Deserialize, Serialize};
@@ -40,7 +40,7 @@ fn a_few_failures_of_different_frames_break_no_link() {
 }
 
 #[test]
-fn a_link_to_a_neighbour_that_is_heard_outlasts_failures_but_not_for_ever() {
+fn a_link_to_a_heard_neighbour_survives_a_limited_number_of_failures() {
     let requests_until_break = |is_heard: bool| {
         let mut net = Blueprint::chain(2).each(|node| node.request_attempts = 1).start::<NoCache>();
         net.fetch(1, 0);
@@ -63,7 +63,7 @@ fn a_link_to_a_neighbour_that_is_heard_outlasts_failures_but_not_for_ever() {
 }
 
 #[test]
-fn a_lost_request_is_retried_and_a_hopeless_one_fails_at_its_deadline() {
+fn a_lost_request_is_retried_until_its_deadline() {
     let mut net = Blueprint::chain(2).start::<NoCache>();
     let mut lost = false;
     net.lose(move |flight| flight.name == "Request" && !std::mem::replace(&mut lost, true));
@@ -129,7 +129,7 @@ impl Protocol for Probe {
 }
 
 #[test]
-fn beacons_teach_two_hops_and_silence_unteaches_them() {
+fn two_hop_neighbours_are_learned_from_beacons_and_expire() {
     let mut net = Blueprint::chain(5).start::<Probe>();
     assert_eq!(net.protocol(2).view, [(1, vec![0, 2]), (3, vec![2, 4])]);
     net.kill(4);
@@ -154,7 +154,7 @@ fn a_dead_neighbour_is_not_tried_through_everyone_who_still_lists_it() {
 }
 
 #[test]
-fn a_node_that_cannot_hear_back_is_no_neighbour() {
+fn an_asymmetric_link_gives_no_neighbour() {
     let mut net = Blueprint::chain(2).boot::<Probe>(NoSettings::default);
     net.lose(|flight| flight.from == 1);
     net.run_for(60.0);
@@ -180,45 +180,45 @@ fn a_confirmed_message_arrives_once_however_often_it_is_repeated() {
     assert_eq!(net.protocol(2).unreachable, [NodeId(0)]);
 }
 
-/// Its riders take as many bytes more than they have room for as its node's id says.
+/// Its piggybacked messages exceed the free room by as many bytes as its node's id.
 #[derive(Default)]
-struct Passenger(Vec<u32>);
+struct Piggybacker(Vec<u32>);
 
 #[derive(Debug, Serialize, Deserialize)]
-enum Rider {
+enum Padding {
     Filling(Vec<u8>),
 }
 
-impl crate::Message for Rider {
+impl crate::Message for Padding {
     fn traffic(&self) -> Traffic {
         Traffic::Index
     }
 }
 
-impl Protocol for Passenger {
-    const NAME: &'static str = "passenger";
+impl Protocol for Piggybacker {
+    const NAME: &'static str = "piggybacker";
     const SUMMARY: &'static str = "";
     type Settings = NoSettings;
-    type Message = Rider;
+    type Message = Padding;
     type Timer = ();
 
     fn new(_: &NoSettings, _: &NodeInfo) -> Self {
         Self::default()
     }
 
-    fn on_router_broadcast(&mut self, cx: &mut Context<'_, Self>, room: u32) -> Option<Rider> {
+    fn on_router_broadcast(&mut self, cx: &mut Context<'_, Self>, room: u32) -> Option<Padding> {
         // The variant takes one byte, and the length three.
-        Some(Rider::Filling(vec![0; (room - 4 + cx.id().0) as usize]))
+        Some(Padding::Filling(vec![0; (room - 4 + cx.id().0) as usize]))
     }
 
-    fn on_message(&mut self, _: &mut Context<'_, Self>, parcel: Parcel<Rider>) {
+    fn on_message(&mut self, _: &mut Context<'_, Self>, parcel: Parcel<Padding>) {
         self.0.push(parcel.from.0);
     }
 }
 
 #[test]
-fn a_message_rides_on_the_routers_broadcast_if_it_fits_and_else_follows_it() {
-    let net = Blueprint::chain(2).routing("rpl").start::<Passenger>();
+fn a_message_is_piggybacked_if_it_fits_and_otherwise_sent_separately() {
+    let net = Blueprint::chain(2).routing("rpl").start::<Piggybacker>();
     for (from, to) in [(0, 1), (1, 0)] {
         let broadcasts = |names: &[&str]| {
             let own = net.flights.iter().filter(|f| f.from == from && f.to.is_none());

@@ -7,7 +7,7 @@ use crate::{Span, Time};
 pub(crate) struct Timers<K> {
     by_time: BTreeSet<(Time, K)>,
     by_name: BTreeMap<K, Time>,
-    /// Asked for after every stimulus, so it is kept at hand.
+    /// Cached, as it is read after every input.
     earliest: Time,
 }
 
@@ -25,7 +25,7 @@ impl<K: Ord + Clone> Timers<K> {
         self.find_earliest();
     }
 
-    /// Never at this very instant, or a timer that renews itself would stop the clock.
+    /// The delay is at least 1 ns, or a timer that sets itself again would stop the clock.
     pub fn set_after(&mut self, timer: K, now: Time, after: Span) {
         self.set(timer, now + after.max(Span::from_nanos(1)));
     }

@@ -1,12 +1,12 @@
-//! Carrying messages of any size from end to end: fragments, calls for lost ones, and receipts.
+//! The transport layer: fragmentation, retransmission of lost fragments, and end-to-end receipts.
 
 mod pace;
-mod receiving;
-mod sending;
+mod receiver;
+mod sender;
 #[cfg(test)]
 mod tests;
 
-pub use sending::min_frame_bytes;
+pub use sender::min_frame_bytes;
 
 use crate::content::Content;
 use crate::link::Link;
@@ -22,7 +22,7 @@ const RECOVERY_ROUNDS: u8 = 4;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 enum Timer {
-    /// The next fragment may leave.
+    /// The next fragment may be sent.
     Pace,
     /// No receipt came for this transfer.
     Receipt(u32),
@@ -32,12 +32,12 @@ enum Timer {
 
 pub(crate) struct Transport {
     pub network: Box<dyn Network>,
-    /// The longest header of a whole routed message.
+    /// The longest header of an unfragmented routed message.
     header_bytes: u32,
     packets_sent: u8,
     timers: Timers<Timer>,
-    sender: sending::Sender,
-    receiver: receiving::Receiver,
+    sender: sender::Sender,
+    receiver: receiver::Receiver,
 }
 
 impl Transport {
@@ -45,17 +45,17 @@ impl Transport {
         let (pacing_hops, node) = (setup.stack.transport.pacing_hops, &setup.node);
         // Where radios sleep, one backoff can last 32 wake-ups.
         let slowest = link.capabilities.full_frame_time() * 16 + link.capabilities.wake_wait * 32;
-        let patience = MIN_RECOVERY_WAIT.max(slowest);
+        let recovery_wait = MIN_RECOVERY_WAIT.max(slowest);
         let attempt_time = node.request_timeout / node.request_attempts.max(1).into();
-        // Under overload every answer waits this long, and needs the rest of the attempt to travel.
-        let longest_wait = attempt_time / 2;
+        // Under overload every reply waits this long, and needs the rest of the attempt to travel.
+        let max_wait = attempt_time / 2;
         Self {
             header_bytes: network.header_bytes(),
             network,
             packets_sent: link.first_serial() as u8,
             timers: Timers::new(),
-            sender: sending::Sender::new(pacing_hops, link, patience, longest_wait),
-            receiver: receiving::Receiver::new(patience),
+            sender: sender::Sender::new(pacing_hops, link, recovery_wait, max_wait),
+            receiver: receiver::Receiver::new(recovery_wait),
         }
     }
 
@@ -67,7 +67,7 @@ impl Transport {
         match self.timers.pop_due(link.now) {
             Some(Timer::Pace) => self.send_next_fragments(link),
             Some(Timer::Receipt(transfer)) => self.receipt_overdue(link, transfer),
-            Some(Timer::Stall(origin, transfer)) => self.ask_for_missing(link, origin, transfer),
+            Some(Timer::Stall(origin, transfer)) => self.send_nack(link, origin, transfer),
             None => {}
         }
     }

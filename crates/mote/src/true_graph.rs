@@ -1,4 +1,4 @@
-//! The network as it really is, and the least-cost routes over it. Static routing alone sees it.
+//! The true connectivity graph, and least-cost routes over it. Only static routing sees it.
 
 use std::cell::OnceCell;
 use std::cmp::Reverse;
@@ -11,13 +11,13 @@ use crate::{NodeId, NodeMap};
 
 /// The cost of a link that never loses a frame.
 pub(crate) const PERFECT: f64 = 64.0;
-/// Lengths are counted in so many steps to the radio's range.
+/// The radio's range, in units of length.
 const STEPS_PER_RANGE: f64 = 1024.0;
 
 #[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
 struct Edge {
     to: NodeId,
-    /// ETX, the transmissions expected until one is acknowledged, times [`PERFECT`].
+    /// The expected transmission count (ETX), times [`PERFECT`].
     cost: u16,
     length: u16,
 }
@@ -34,8 +34,8 @@ impl Graph {
         Self { edges: vec![Vec::new(); nodes] }
     }
 
-    /// Adds a link over which the share `acknowledged` of all frames gets there and back, and
-    /// whose length is `ranges` times the radio's range.
+    /// Adds a link that delivers and acknowledges the share `acknowledged` of all frames, and whose
+    /// length is `ranges` times the radio's range.
     pub fn link(&mut self, a: NodeId, b: NodeId, acknowledged: f64, ranges: f64) {
         // Whole numbers, so that all nodes agree on which of two routes is cheaper.
         let (cost, length) =
@@ -51,30 +51,30 @@ impl Graph {
     }
 }
 
-/// The least-cost way from one node to another.
+/// The least-cost path from one node to another.
 #[derive(Debug, Clone, Copy)]
-pub(crate) struct Way {
+pub(crate) struct Path {
     pub first_hop: NodeId,
     pub cost: u32,
     pub hops: u8,
 }
 
-type Ways = Vec<Option<Way>>;
+type Paths = Vec<Option<Path>>;
 
 pub(crate) struct TrueGraph {
     graph: Arc<Graph>,
-    /// By rising id.
+    /// In ascending order.
     out_of_reach: Arc<[NodeId]>,
-    /// From this node, and from each of its neighbours. Each is worked out when it is first needed.
-    ways: NodeMap<OnceCell<Ways>>,
+    /// From this node, and from each of its neighbours. Each is computed on first use.
+    paths: NodeMap<OnceCell<Paths>>,
 }
 
 impl TrueGraph {
     pub fn new(graph: Arc<Graph>, id: NodeId) -> Self {
-        let mut ways = NodeMap::default();
+        let mut paths = NodeMap::default();
         let neighbours = graph.edges.get(id.index()).into_iter().flatten().map(|edge| edge.to);
-        neighbours.chain([id]).for_each(|node| _ = ways.get_or_insert_with(node, OnceCell::new));
-        Self { graph, out_of_reach: Arc::new([]), ways }
+        neighbours.chain([id]).for_each(|node| _ = paths.get_or_insert_with(node, OnceCell::new));
+        Self { graph, out_of_reach: Arc::new([]), paths }
     }
 
     pub fn set_out_of_reach(&mut self, id: NodeId, nodes: Arc<[NodeId]>) {
@@ -85,25 +85,25 @@ impl TrueGraph {
         *self = Self { out_of_reach: self.out_of_reach.clone(), ..Self::new(graph, id) };
     }
 
-    /// The way to `target` from this node or from one of its neighbours.
-    pub fn way(&self, from: NodeId, target: NodeId) -> Option<Way> {
-        *self.ways.get(from)?.get_or_init(|| self.ways_from(from)).get(target.index())?
+    /// The path to `target` from this node or from one of its neighbours.
+    pub fn path(&self, from: NodeId, target: NodeId) -> Option<Path> {
+        *self.paths.get(from)?.get_or_init(|| self.paths_from(from)).get(target.index())?
     }
 
-    /// The way from this node, `id`, that begins with the link to `neighbour`.
-    pub fn way_through(&self, id: NodeId, neighbour: NodeId, target: NodeId) -> Option<Way> {
+    /// The path from this node, `id`, that begins with the link to `neighbour`.
+    pub fn path_through(&self, id: NodeId, neighbour: NodeId, target: NodeId) -> Option<Path> {
         let edge = self.graph.edges.get(id.index())?.iter().find(|edge| edge.to == neighbour)?;
-        let onward = self.way(neighbour, target)?;
+        let onward = self.path(neighbour, target)?;
         let (cost, hops) = (onward.cost + u32::from(edge.cost), onward.hops.saturating_add(1));
-        Some(Way { first_hop: neighbour, cost, hops })
+        Some(Path { first_hop: neighbour, cost, hops })
     }
 
     /// Dijkstra's algorithm. Of routes that cost the same, the shortest on the ground is taken.
-    fn ways_from(&self, start: NodeId) -> Ways {
+    fn paths_from(&self, start: NodeId) -> Paths {
         let edges = &self.graph.edges;
-        let mut ways: Ways = vec![None; edges.len()];
+        let mut paths: Paths = vec![None; edges.len()];
         let mut best = vec![(u32::MAX, u32::MAX); edges.len()];
-        // Nothing improves on these, so no route leads through them.
+        // A cost of zero is never improved on, so no route leads through these nodes.
         let closed = self.out_of_reach.iter().chain([&start]);
         closed.for_each(|node| best.get_mut(node.index()).into_iter().for_each(|b| *b = (0, 0)));
         let mut open = BinaryHeap::new();
@@ -114,20 +114,20 @@ impl TrueGraph {
             if (cost, length) > best[node.index()] {
                 continue;
             }
-            let before = ways[node.index()];
+            let before = paths[node.index()];
             for edge in &edges[node.index()] {
                 let reached = (cost + u32::from(edge.cost), length + u32::from(edge.length));
                 if reached < best[edge.to.index()] {
                     best[edge.to.index()] = reached;
-                    ways[edge.to.index()] = Some(Way {
-                        first_hop: before.map_or(edge.to, |way| way.first_hop),
+                    paths[edge.to.index()] = Some(Path {
+                        first_hop: before.map_or(edge.to, |path| path.first_hop),
                         cost: reached.0,
-                        hops: before.map_or(1, |way| way.hops.saturating_add(1)),
+                        hops: before.map_or(1, |path| path.hops.saturating_add(1)),
                     });
                     open.push(Reverse((reached, edge.to)));
                 }
             }
         }
-        ways
+        paths
     }
 }

@@ -1,4 +1,4 @@
-//! Identifiers, quantities and seeded random streams shared by motecache's crates.
+//! Identifiers, quantities and seeded random streams.
 
 mod energy;
 mod frame;

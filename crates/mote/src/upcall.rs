@@ -4,7 +4,7 @@ use crate::NodeId;
 use crate::content::Content;
 use crate::wire::Datagram;
 
-/// Content that has reached this node whole.
+/// Content that has been received completely.
 #[derive(Debug)]
 pub(crate) struct Arrival {
     pub from: NodeId,
@@ -24,14 +24,14 @@ impl Arrival {
     }
 }
 
-/// What the stack tells the protocol.
+/// An event for the protocol.
 #[derive(Debug)]
 pub(crate) enum Upcall {
     Arrived(Arrival),
-    /// The packet goes on only with `Stack::forward` or `Stack::redirect`.
+    /// The packet continues only through `Stack::forward` or `Stack::redirect`.
     Passing(Arrival, Datagram),
     Passed(Arrival),
-    /// To be answered with `Stack::send_beacon`.
+    /// The handler must call `Stack::send_beacon`.
     BeaconDue,
     NeighboursChanged,
     LinkBroken(NodeId),

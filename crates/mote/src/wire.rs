@@ -1,10 +1,10 @@
-//! What frames hold. The first byte tells the kind:
+//! The format of frames. The first byte gives the kind:
 //!
 //! | byte | then |
 //! | --- | --- |
 //! | 0, 1 | a [`Part`] and a piece of a beacon, or of a protocol's message to neighbours |
 //! | 2 | a routed packet: its header with the router's label, and a piece of its content |
-//! | 3 and up | a message of the router, whose variants number on from here; then perhaps one of the protocol |
+//! | 3 and up | a message of the router, whose variant number is added; then any piggybacked message |
 
 use bytes::Bytes;
 use serde::de::DeserializeOwned;
@@ -17,15 +17,15 @@ use crate::{Frame, NodeId, Traffic};
 
 const ROUTED: u8 = 2;
 const FIRST_MESSAGE: u8 = 3;
-/// Stands before a router's message whose first byte leaves no room to count on.
+/// Precedes a router's message whose first byte is too large for [`FIRST_MESSAGE`] to be added.
 const ESCAPE: u8 = u8::MAX;
-/// The longest header of a whole routed message, less its label: two ids and four single bytes.
+/// The longest header of an unfragmented routed message, without its label: two ids and four bytes.
 pub(crate) const ROUTED_HEADER_BYTES: u32 = 14;
 
-/// The header of a whole message to neighbours.
+/// The header of an unfragmented one-hop message.
 pub(crate) const LOCAL_HEADER_BYTES: u32 = 2;
 
-/// The frames that go no further than one hop.
+/// The kinds of one-hop frame.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub(crate) enum Local {
     Beacon,
@@ -37,11 +37,11 @@ pub(crate) enum Local {
 pub(crate) enum Part {
     Whole,
     Fragment(Fragment),
-    /// The indexes of the fragments that the target should send again.
+    /// A negative acknowledgement: the indices of the fragments to retransmit.
     Missing {
         transfer: u32,
     },
-    /// Nothing: the transfer arrived whole.
+    /// An end-to-end acknowledgement of the whole transfer, with no content.
     Receipt {
         transfer: u32,
     },
@@ -60,7 +60,7 @@ pub(crate) struct Fragment {
 pub(crate) struct Datagram {
     pub origin: NodeId,
     pub target: NodeId,
-    /// Tells a copy of this packet from a new one with the same content.
+    /// Distinguishes a duplicate of this packet from a new one with the same content.
     pub serial: u8,
     /// Hops made so far.
     pub hops: u8,
@@ -69,7 +69,7 @@ pub(crate) struct Datagram {
     pub content: Content,
 }
 
-/// A frame, read as far as that takes no knowledge of the router.
+/// A frame, decoded as far as is possible without knowing the router.
 pub(crate) enum Kind {
     Local(Local, Part, Content),
     Routed,
@@ -142,11 +142,11 @@ pub(crate) fn message_frame(to: Option<NodeId>, message: &impl Serialize) -> Fra
 
 /// Reads a frame of [`Kind::RouterMessage`].
 pub(crate) fn read_message<M: DeserializeOwned>(frame: &Frame) -> Result<M, Malformed> {
-    read_message_and_rider(frame).map(|(message, _)| message)
+    read_with_piggyback(frame).map(|(message, _)| message)
 }
 
-/// The same, with any message of the protocol that follows the router's.
-pub(crate) fn read_message_and_rider<M: DeserializeOwned>(
+/// The same, with any piggybacked message of the protocol.
+pub(crate) fn read_with_piggyback<M: DeserializeOwned>(
     frame: &Frame,
 ) -> Result<(M, Option<Content>), Malformed> {
     let mut bytes = SmallVec::<[u8; 64]>::from_slice(&frame.payload);
@@ -165,7 +165,7 @@ mod tests {
     use super::*;
 
     #[test]
-    fn a_routers_message_survives_whatever_it_begins_with() {
+    fn a_router_message_round_trips_with_any_first_byte() {
         for first in 0..=u8::MAX {
             let frame = message_frame(None, &(first, 7u8));
             assert!(matches!(Kind::of(&frame), Ok(Kind::RouterMessage)));

@@ -1,15 +1,15 @@
-//! The cache that protocols use, and the one eviction loop.
+//! The cache that protocols use, with its eviction loop.
 
 use std::collections::VecDeque;
 use std::ops::Deref;
 
 use crate::{Evictor, Item, ItemId, Lru, NodeInfo, Store, Time};
 
-/// A node's cache, which makes room by the scenario's `cache.policy`. Each item has the
-/// protocol's own notes `N` beside it.
+/// A node's cache, which evicts by the scenario's `cache.policy`. Each item has notes `N`: metadata
+/// of the protocol's own.
 ///
-/// Answer requests through [`Cache::lookup`], so that the policy learns of them. The methods of
-/// the [`Store`] within, such as `get` and `free`, only look. A protocol that caches here sets
+/// Serve requests through [`Cache::lookup`], so that the policy sees them. The methods of the inner
+/// [`Store`], such as `get` and `free`, do not update the policy. A protocol that caches here sets
 /// [`Protocol::FOLLOWS_POLICY`](crate::Protocol::FOLLOWS_POLICY).
 ///
 /// ```
@@ -42,7 +42,7 @@ pub struct Cache<N = ()> {
     expired: Option<VecDeque<Item>>,
 }
 
-/// Names the victim under `native`.
+/// Chooses the victim under `native`.
 type Ranking<'a, N> = &'a mut dyn FnMut(&Store<N>) -> Option<ItemId>;
 
 impl<N> Cache<N> {
@@ -57,7 +57,7 @@ impl<N> Cache<N> {
         Self { store, is_native, evictor, is_spared: None, expired: None }
     }
 
-    /// Lets a policy evict the items with such notes only when no others are left.
+    /// Protects the items whose notes satisfy `is_spared`: a policy evicts them last.
     #[must_use]
     pub fn sparing(self, is_spared: fn(&N) -> bool) -> Self {
         Self { is_spared: Some(is_spared), ..self }
@@ -68,7 +68,7 @@ impl<N> Cache<N> {
         self.is_native
     }
 
-    /// The valid copy of `id`, to answer a request with. The policy counts a hit or a miss.
+    /// The valid copy of `id`, for serving a request. The policy counts a hit or a miss.
     pub fn lookup(&mut self, id: ItemId, now: Time) -> Option<(&Item, &mut N)> {
         let found = self.store.get_mut(id, now);
         match (&mut self.evictor, &found) {
@@ -79,14 +79,14 @@ impl<N> Cache<N> {
         found
     }
 
-    /// The copy of `id`, valid or expired, for [`Protocol::copy`](crate::Protocol::copy). This is
-    /// no use of it.
+    /// The copy of `id`, valid or expired, for [`Protocol::copy`](crate::Protocol::copy). This does
+    /// not count as a hit.
     pub fn copy(&self, id: ItemId) -> Option<Item> {
         let expired = || self.expired.iter().flatten().find(|copy| copy.id == id);
         self.store.entry(id).map(|(item, _)| item).or_else(expired).cloned()
     }
 
-    /// The notes beside the valid copy of `id`. This is no use of the copy.
+    /// The notes of the valid copy of `id`. This does not count as a hit.
     pub fn notes_mut(&mut self, id: ItemId, now: Time) -> Option<&mut N> {
         self.store.get_mut(id, now).map(|(_, notes)| notes)
     }
@@ -103,8 +103,8 @@ impl<N> Cache<N> {
         self.evict_and_store(item, notes, now, None)
     }
 
-    /// As [`Cache::insert`], but under `native` each victim is the one that `native` names. All
-    /// items that it sees are valid.
+    /// Like [`Cache::insert`], but under `native` the closure chooses each victim. It sees only
+    /// valid items.
     pub fn insert_by(
         &mut self,
         item: Item,
@@ -115,8 +115,8 @@ impl<N> Cache<N> {
         self.evict_and_store(item, notes, now, self.is_native.then_some(&mut native))
     }
 
-    /// Stores `item` in place of any other copy if it is valid and evicts nothing, and says
-    /// whether it did.
+    /// Stores `item`, replacing any other copy, if it is valid and fits without eviction. Returns
+    /// whether it was stored.
     pub fn insert_if_room(&mut self, item: Item, notes: N, now: Time) -> bool {
         if !item.is_valid(now) {
             return false;
@@ -125,8 +125,8 @@ impl<N> Cache<N> {
         self.put(item, notes, is_renewal)
     }
 
-    /// Changes the room for items, as for a protocol whose own tables count against its cache.
-    /// Victims are chosen and returned as by [`Cache::insert_by`].
+    /// Changes the capacity, as for a protocol whose own tables count against its cache. Victims
+    /// are chosen and returned as by [`Cache::insert_by`].
     pub fn resize(
         &mut self,
         capacity: u64,
@@ -136,7 +136,7 @@ impl<N> Cache<N> {
         self.remove_expired(now);
         let excess = self.store.capacity().saturating_sub(capacity);
         let mut evicted = self.make_room(excess, self.is_native.then_some(&mut native));
-        // A policy may name no victim, but the room has to be found.
+        // A policy may choose no victim, but the cache must shrink anyway.
         evicted.extend(self.make_room(excess, Some(&mut |store| Some(store.iter().next()?.0.id))));
         self.store.set_capacity(capacity);
         self.evictor.iter_mut().for_each(|evictor| evictor.on_resize(capacity));
@@ -144,7 +144,7 @@ impl<N> Cache<N> {
         evicted
     }
 
-    /// Takes `id` out, valid or not.
+    /// Removes `id`, valid or not.
     pub fn remove(&mut self, id: ItemId) -> Option<(Item, N)> {
         let removed = self.store.remove(id)?;
         if let Some(evictor) = &mut self.evictor {
@@ -153,8 +153,8 @@ impl<N> Cache<N> {
         Some(removed)
     }
 
-    /// Takes out all that has expired. Under `cache.renew`, [`Cache::copy`] still finds it until
-    /// its room is needed.
+    /// Removes all expired items. Under `cache.renew`, [`Cache::copy`] still finds them until their
+    /// space is needed.
     pub fn remove_expired(&mut self, now: Time) {
         let expired = self.store.remove_expired(now);
         if let Some(evictor) = &mut self.evictor {
@@ -207,8 +207,8 @@ impl<N> Cache<N> {
         evicted
     }
 
-    /// Removes what has expired, and a copy of `item` of another size. Says whether a copy is
-    /// left whose place `item` can take.
+    /// Removes expired items, and a copy of `item` of another size. Returns whether a copy remains
+    /// that `item` can replace in place.
     fn clear_for(&mut self, item: &Item, now: Time) -> bool {
         self.remove_expired(now);
         let held_size = self.store.get(item.id, now).map(|(held, _)| held.size());

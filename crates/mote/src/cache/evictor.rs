@@ -3,10 +3,10 @@
 use super::dyn_policy::{DynPolicy, Event};
 use crate::{ItemId, NodeInfo, Policy};
 
-/// The scenario's [`Policy`], for items that lie in no [`Cache`](crate::Cache) of this node, such
-/// as those that a cluster head places with its members.
+/// The scenario's [`Policy`], for items that are not in a [`Cache`](crate::Cache) of this node,
+/// such as those that a cluster head stores with its members.
 ///
-/// Each method calls the policy's of the same name, and its caller keeps to what that promises.
+/// Each method calls the policy's method of the same name, and the caller must follow its contract.
 ///
 /// ```
 /// # use motecache_mote as motecache;

@@ -1,13 +1,13 @@
 use super::queue::Queue;
 use crate::{ItemId, NoSettings, Policy, Stream};
 
-/// First in, first out, whatever is used meanwhile.
+/// First in, first out. Hits do not change the order.
 #[derive(Debug, Clone, Default)]
 pub struct Fifo(Queue);
 
 impl Policy for Fifo {
     const NAME: &'static str = "fifo";
-    const SUMMARY: &'static str = "the item that came first leaves first";
+    const SUMMARY: &'static str = "evicts the oldest item";
     type Settings = NoSettings;
 
     fn new(_: &NoSettings, _capacity: u64, _: Stream) -> Self {

@@ -3,29 +3,28 @@ use rustc_hash::FxHashMap;
 use super::queue::Queue;
 use crate::{ItemId, NoSettings, Policy, Stream};
 
-/// GreedyDual-Size-Frequency (Cherkasova, 1998) with a cost of 1 for every miss: an item's
-/// priority is the latest victim's, plus its requests divided by its size.
+/// GreedyDual-Size-Frequency (Cherkasova, 1998) with a cost of 1 for every miss: an item's priority
+/// is that of the latest victim, plus its frequency divided by its size.
 #[derive(Debug, Clone, Default)]
 pub struct Gdsf {
-    /// The bits of a positive float are in the order of its value.
+    /// Keyed by the priority's bits, which sort like a positive float.
     by_priority: Queue<u64>,
     /// Each item's requests and bytes.
     items: FxHashMap<ItemId, (u32, u32)>,
-    floor: f64,
+    clock: f64,
 }
 
 impl Gdsf {
-    fn rank(&mut self, id: ItemId, requests: u32, bytes: u32) {
-        self.items.insert(id, (requests, bytes));
-        let priority = self.floor + f64::from(requests) / f64::from(bytes.max(1));
+    fn rank(&mut self, id: ItemId, frequency: u32, bytes: u32) {
+        self.items.insert(id, (frequency, bytes));
+        let priority = self.clock + f64::from(frequency) / f64::from(bytes.max(1));
         self.by_priority.push(id, priority.to_bits());
     }
 }
 
 impl Policy for Gdsf {
     const NAME: &'static str = "gdsf";
-    const SUMMARY: &'static str =
-        "the item with the fewest hits per byte leaves first, and old hits fade";
+    const SUMMARY: &'static str = "evicts the item with the fewest hits per byte, with aging";
     type Settings = NoSettings;
 
     fn new(_: &NoSettings, _capacity: u64, _: Stream) -> Self {
@@ -37,8 +36,8 @@ impl Policy for Gdsf {
     }
 
     fn on_hit(&mut self, id: ItemId) {
-        if let Some(&(requests, bytes)) = self.items.get(&id) {
-            self.rank(id, requests.saturating_add(1), bytes);
+        if let Some(&(frequency, bytes)) = self.items.get(&id) {
+            self.rank(id, frequency.saturating_add(1), bytes);
         }
     }
 
@@ -53,6 +52,6 @@ impl Policy for Gdsf {
 
     fn on_evict(&mut self, id: ItemId) {
         self.items.remove(&id);
-        self.floor = self.by_priority.remove(id).map_or(self.floor, f64::from_bits);
+        self.clock = self.by_priority.remove(id).map_or(self.clock, f64::from_bits);
     }
 }

@@ -1,14 +1,14 @@
 use super::queue::Queue;
 use crate::{ItemId, NoSettings, Policy, Stream};
 
-/// Least frequently used, and of equals the least recently used. Hits count only while an item
-/// is cached, and never age.
+/// Least frequently used, with ties broken by LRU. Hits count only while an item is cached, and
+/// never age.
 #[derive(Debug, Clone, Default)]
 pub struct Lfu(Queue<u64>);
 
 impl Policy for Lfu {
     const NAME: &'static str = "lfu";
-    const SUMMARY: &'static str = "the item with the fewest hits since it came leaves first";
+    const SUMMARY: &'static str = "evicts the item with the fewest hits while cached";
     type Settings = NoSettings;
 
     fn new(_: &NoSettings, _capacity: u64, _: Stream) -> Self {

@@ -7,7 +7,7 @@ pub struct Lru(Queue);
 
 impl Policy for Lru {
     const NAME: &'static str = "lru";
-    const SUMMARY: &'static str = "the least recently used item leaves first";
+    const SUMMARY: &'static str = "evicts the least recently used item";
     type Settings = NoSettings;
 
     fn new(_: &NoSettings, _capacity: u64, _: Stream) -> Self {

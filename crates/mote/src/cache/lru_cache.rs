@@ -2,8 +2,7 @@ use std::panic::{RefUnwindSafe, UnwindSafe};
 
 use crate::{Cache, CachedItem, Item, ItemId, Time};
 
-/// A cache that evicts what has expired, and then what was least recently used, whatever the
-/// scenario's `cache.policy`. [`Cache`] follows that.
+/// An LRU cache that evicts expired items first. Unlike [`Cache`], it ignores `cache.policy`.
 ///
 /// ```
 /// # use motecache_mote as motecache;

@@ -7,11 +7,11 @@ use crate::{ItemId, Settings, Stream};
 /// The value of `cache.policy` that leaves eviction to the protocol.
 pub const NATIVE_POLICY: &str = "native";
 
-/// Decides which item leaves a full cache.
+/// Decides which item is evicted from a full cache.
 ///
-/// A policy holds no items. It is told what enters, is used and leaves, and names victims. Expired
-/// items are removed before it is asked. A valid copy that a fresher one renews keeps its place,
-/// and the policy hears nothing of it.
+/// A policy holds no items. It is notified of insertions, hits and removals, and chooses victims.
+/// Expired items are removed before it is asked. It is not notified when a fresher copy replaces a
+/// valid one.
 ///
 /// ```
 /// # use motecache_mote as motecache;
@@ -24,7 +24,7 @@ pub const NATIVE_POLICY: &str = "native";
 ///
 /// impl Policy for Largest {
 ///     const NAME: &'static str = "largest";
-///     const SUMMARY: &'static str = "the largest item leaves first";
+///     const SUMMARY: &'static str = "evicts the largest item";
 ///     type Settings = NoSettings;
 ///
 ///     fn new(_: &NoSettings, _capacity: u64, _: Stream) -> Self {
@@ -63,42 +63,42 @@ pub const NATIVE_POLICY: &str = "native";
 pub trait Policy: Clone + Debug + Send + Sync + 'static {
     /// The name that `cache.policy` takes.
     const NAME: &'static str;
-    /// One line on what it does.
+    /// A one-line description.
     const SUMMARY: &'static str;
 
     /// The scenario's `[cache.NAME]` table.
     type Settings: Settings;
 
-    /// The policy of an empty cache of `capacity` bytes. All chance must come from `random` for
-    /// runs to repeat.
+    /// The policy of an empty cache of `capacity` bytes. All randomness must come from `random`, so
+    /// that runs repeat.
     fn new(settings: &Self::Settings, capacity: u64, random: Stream) -> Self;
 
-    /// `id`, which was not cached, now is.
+    /// `id` has been added to the cache.
     fn on_insert(&mut self, id: ItemId, bytes: u32);
 
-    /// `id` has left without being this policy's victim, for example because it expired.
+    /// `id` has been removed other than by this policy, for example because it expired.
     fn on_remove(&mut self, id: ItemId);
 
-    /// The cached item to leave next, of those that are `eligible`. A protocol may spare some.
-    /// `None` keeps the newcomer out.
+    /// The next item to evict, among the `eligible` ones; a protocol may protect some. `None`
+    /// rejects the new item.
     fn victim(&mut self, eligible: &dyn Fn(ItemId) -> bool) -> Option<ItemId>;
 
-    /// The victim `id` has left.
+    /// The victim `id` has been evicted.
     fn on_evict(&mut self, id: ItemId) {
         self.on_remove(id);
     }
 
-    /// The cached copy of `id` has answered a request.
+    /// The cached copy of `id` has served a request.
     fn on_hit(&mut self, id: ItemId) {}
 
     /// A request has found no valid copy of `id`.
     fn on_miss(&mut self, id: ItemId) {}
 
-    /// Whether to make room for `id`. It is asked once, before any victim, if `id` does not fit.
+    /// Whether to admit `id`. Called once, before any eviction, and only if `id` does not fit.
     fn admits(&mut self, id: ItemId, bytes: u32) -> bool {
         true
     }
 
-    /// The capacity is now this. That of a cluster's pooled caches changes with its members.
+    /// The capacity has changed, as that of a cluster's pooled caches does with its members.
     fn on_resize(&mut self, capacity: u64) {}
 }

@@ -1,4 +1,4 @@
-//! The order that several policies keep their items in.
+//! The priority queue that several policies share.
 
 use std::collections::BTreeMap;
 
@@ -6,11 +6,11 @@ use rustc_hash::FxHashMap;
 
 use crate::ItemId;
 
-/// Items by rising priority `P`, and of equal priority in the order they were pushed.
+/// Items in ascending priority `P`, with ties in insertion order.
 #[derive(Debug, Clone, Default)]
 pub(super) struct Queue<P = ()> {
     order: BTreeMap<(P, u64), ItemId>,
-    places: FxHashMap<ItemId, (P, u64)>,
+    keys: FxHashMap<ItemId, (P, u64)>,
     pushes: u64,
 }
 
@@ -18,18 +18,18 @@ impl<P: Ord + Copy> Queue<P> {
     /// Puts or moves `id` behind all others of its `priority`.
     pub fn push(&mut self, id: ItemId, priority: P) {
         self.pushes += 1;
-        let place = (priority, self.pushes);
-        if let Some(former) = self.places.insert(id, place) {
+        let key = (priority, self.pushes);
+        if let Some(former) = self.keys.insert(id, key) {
             self.order.remove(&former);
         }
-        self.order.insert(place, id);
+        self.order.insert(key, id);
     }
 
     /// Returns the priority that `id` had.
     pub fn remove(&mut self, id: ItemId) -> Option<P> {
-        let place = self.places.remove(&id)?;
-        self.order.remove(&place);
-        Some(place.0)
+        let key = self.keys.remove(&id)?;
+        self.order.remove(&key);
+        Some(key.0)
     }
 
     pub fn first(&self, eligible: &dyn Fn(ItemId) -> bool) -> Option<ItemId> {

@@ -3,21 +3,21 @@ use rustc_hash::FxHashMap;
 use super::segment::Segment;
 use crate::{ItemId, NoSettings, Policy, Stream};
 
-/// The small queue has one of so many parts. The main queue and the ghosts each have the others.
+/// The small queue gets 1/`PARTS` of the capacity. The main and ghost queues each get the rest.
 const PARTS: u64 = 10;
-const HITS_TO_STAY: u8 = 2;
+const HITS_TO_PROMOTE: u8 = 2;
 const MAX_HITS: u8 = 3;
 
-/// S3-FIFO (Yang et al., SOSP 2023). Newcomers pass through a small queue, and only those that
-/// are hit there, or come back soon, reach the main one. An item of any size is admitted.
+/// S3-FIFO (Yang et al., SOSP 2023). New items enter a small queue, and reach the main queue only
+/// if they are hit there or are in the ghost queue. An item of any size is admitted.
 #[derive(Debug, Clone, Default)]
 pub struct S3Fifo {
     small: Segment,
     main: Segment,
-    /// The names of the small queue's latest victims.
+    /// The ids of the small queue's latest victims.
     ghosts: Segment,
     hits: FxHashMap<ItemId, u8>,
-    /// A ghost that has come back, and for which room is being made.
+    /// An item found in the ghost queue, for which room is being made.
     returning: Option<ItemId>,
     capacity: u64,
     has_evicted: bool,
@@ -31,8 +31,7 @@ impl S3Fifo {
 
 impl Policy for S3Fifo {
     const NAME: &'static str = "s3-fifo";
-    const SUMMARY: &'static str =
-        "newcomers wait in a small queue, and only those hit there stay long";
+    const SUMMARY: &'static str = "a small FIFO queue filters new items before the main one";
     type Settings = NoSettings;
 
     fn new(_: &NoSettings, capacity: u64, _: Stream) -> Self {
@@ -64,7 +63,7 @@ impl Policy for S3Fifo {
         self.has_evicted = true;
         if self.main.bytes() <= self.main_capacity() || self.main.first(eligible).is_none() {
             while let Some((id, bytes)) = self.small.first(eligible) {
-                if self.hits[&id] < HITS_TO_STAY {
+                if self.hits[&id] < HITS_TO_PROMOTE {
                     return Some(id);
                 }
                 self.small.remove(id);

@@ -4,21 +4,20 @@ use rustc_hash::FxHashMap;
 
 use crate::{ItemId, NoSettings, Policy, Stream};
 
-/// SIEVE (Zhang et al., NSDI 2024). A hand goes round from the oldest item to the newest, spares
-/// each that was hit since it last came by, and stays where it evicts.
+/// SIEVE (Zhang et al., NSDI 2024). A hand moves from the oldest item to the newest, clears the
+/// visited bits that it passes, and stops at the first unvisited item, which it evicts.
 #[derive(Debug, Clone, Default)]
 pub struct Sieve {
-    /// By order of arrival, each with whether it was hit.
+    /// In insertion order, each with its visited bit.
     items: BTreeMap<u64, (ItemId, bool)>,
-    places: FxHashMap<ItemId, u64>,
-    arrivals: u64,
+    positions: FxHashMap<ItemId, u64>,
+    insertions: u64,
     hand: u64,
 }
 
 impl Policy for Sieve {
     const NAME: &'static str = "sieve";
-    const SUMMARY: &'static str =
-        "a hand goes round, and evicts the first item not hit since its last turn";
+    const SUMMARY: &'static str = "evicts the next item not hit since the hand last passed it";
     type Settings = NoSettings;
 
     fn new(_: &NoSettings, _capacity: u64, _: Stream) -> Self {
@@ -26,22 +25,22 @@ impl Policy for Sieve {
     }
 
     fn on_insert(&mut self, id: ItemId, _bytes: u32) {
-        self.arrivals += 1;
-        self.items.insert(self.arrivals, (id, false));
-        self.places.insert(id, self.arrivals);
+        self.insertions += 1;
+        self.items.insert(self.insertions, (id, false));
+        self.positions.insert(id, self.insertions);
     }
 
     fn on_hit(&mut self, id: ItemId) {
-        if let Some(&place) = self.places.get(&id) {
-            self.items.insert(place, (id, true));
+        if let Some(&position) = self.positions.get(&id) {
+            self.items.insert(position, (id, true));
         }
     }
 
     fn on_remove(&mut self, id: ItemId) {
-        if let Some(place) = self.places.remove(&id) {
-            self.items.remove(&place);
+        if let Some(position) = self.positions.remove(&id) {
+            self.items.remove(&position);
         }
-        // Past the newest it starts again, and does not wait there for the next newcomer.
+        // Past the newest item the hand wraps around, and does not wait for the next insertion.
         if self.items.range(self.hand..).next().is_none() {
             self.hand = 0;
         }
@@ -49,9 +48,9 @@ impl Policy for Sieve {
 
     fn victim(&mut self, eligible: &dyn Fn(ItemId) -> bool) -> Option<ItemId> {
         for start in [self.hand, 0, 0] {
-            for (&place, (id, was_hit)) in self.items.range_mut(start..) {
-                if eligible(*id) && !std::mem::take(was_hit) {
-                    self.hand = place;
+            for (&position, (id, visited)) in self.items.range_mut(start..) {
+                if eligible(*id) && !std::mem::take(visited) {
+                    self.hand = position;
                     return Some(*id);
                 }
             }

@@ -8,7 +8,7 @@ use crate::{Invalid, ItemId, Policy, Settings, Stream};
 #[serde(default, deny_unknown_fields)]
 #[non_exhaustive]
 pub struct SlruSettings {
-    /// How many segments of equal size the cache is cut into.
+    /// The number of equal segments.
     pub segments: u8,
 }
 
@@ -24,8 +24,8 @@ impl Settings for SlruSettings {
     }
 }
 
-/// Segmented LRU (Karedla, Love and Wherry, 1994). A hit lifts an item one segment, what
-/// overflows there sinks one, and victims come from the lowest.
+/// Segmented LRU (Karedla, Love and Wherry, 1994). A hit promotes an item one segment, overflow is
+/// demoted one segment, and victims come from the lowest.
 #[derive(Debug, Clone)]
 pub struct Slru {
     /// From the lowest up, each with its share of the capacity.
@@ -60,7 +60,7 @@ impl Slru {
 
 impl Policy for Slru {
     const NAME: &'static str = "slru";
-    const SUMMARY: &'static str = "LRU in segments: each hit lifts an item further from eviction";
+    const SUMMARY: &'static str = "segmented LRU: each hit promotes an item one segment";
     type Settings = SlruSettings;
 
     fn new(settings: &SlruSettings, capacity: u64, _: Stream) -> Self {
@@ -75,9 +75,9 @@ impl Policy for Slru {
 
     fn on_hit(&mut self, id: ItemId) {
         let Some((level, bytes)) = self.take(id) else { return };
-        let lifted = (level + 1).min(self.segments.len() - 1);
-        self.segments[lifted].0.push(id, bytes);
-        for level in (1..=lifted).rev() {
+        let promoted = (level + 1).min(self.segments.len() - 1);
+        self.segments[promoted].0.push(id, bytes);
+        for level in (1..=promoted).rev() {
             // An item that is larger than its segment may have it to itself.
             while !self.has_room(level, 0)
                 && self.segments[level].0.len() > 1

@@ -2,7 +2,7 @@ use std::collections::BTreeMap;
 
 use crate::{CachedItem, Item, ItemId, Time};
 
-/// Items within a byte budget, each with a protocol's own notes `N`.
+/// Items within a byte budget, each with notes `N`: metadata of the protocol's own.
 ///
 /// It never exceeds its capacity and never hands out an expired item. What to evict is up to the
 /// protocol.
@@ -28,7 +28,7 @@ pub struct Store<N> {
     entries: BTreeMap<ItemId, (Item, N)>,
     capacity: u64,
     used: u64,
-    /// No entry expires before this, which spares most scans.
+    /// No entry expires before this, which avoids most scans.
     first_expiry: Time,
 }
 
@@ -53,7 +53,7 @@ impl<N> Store<N> {
         self.entries.get(&id).filter(|(item, _)| item.is_valid(now)).map(|(item, n)| (item, n))
     }
 
-    /// The valid copy of `id`, with its notes open to change.
+    /// The valid copy of `id`, with mutable notes.
     pub fn get_mut(&mut self, id: ItemId, now: Time) -> Option<(&Item, &mut N)> {
         let (item, notes) = self.entries.get_mut(&id)?;
         item.is_valid(now).then_some((item, notes))
@@ -80,14 +80,14 @@ impl<N> Store<N> {
         true
     }
 
-    /// Takes `id` out, valid or not.
+    /// Removes `id`, valid or not.
     pub fn remove(&mut self, id: ItemId) -> Option<(Item, N)> {
         let entry = self.entries.remove(&id)?;
         self.used -= u64::from(entry.0.size());
         Some(entry)
     }
 
-    /// Takes out all that has expired.
+    /// Removes and returns all expired items.
     pub fn remove_expired(&mut self, now: Time) -> Vec<(Item, N)> {
         if now < self.first_expiry {
             return Vec::new();
@@ -99,7 +99,7 @@ impl<N> Store<N> {
         removed
     }
 
-    /// All entries by rising id, expired ones included.
+    /// All entries in id order, expired ones included.
     pub fn iter(&self) -> impl Iterator<Item = (&Item, &N)> {
         self.entries.values().map(|(item, notes)| (item, notes))
     }

@@ -75,13 +75,13 @@ fn slru_keeps_what_was_hit_through_a_scan_that_empties_lru() {
 }
 
 #[test]
-fn gdsf_evicts_the_fewest_requests_per_byte_and_lets_old_ones_fade() {
+fn gdsf_evicts_the_fewest_requests_per_byte_with_aging() {
     let mut sized = cache::<Gdsf, ()>(10);
     for (id, bytes) in [(1, 2), (2, 6), (3, 2)] {
         sized.insert(item(id, bytes), (), NOW);
     }
     assert_eq!(ids(sized.insert(item(4, 1), (), NOW)), [2]);
-    // Each victim raises the floor by one, until newcomers draw level with item 1's three requests.
+    // Each victim advances the clock by one, until new items match item 1's three requests.
     assert_eq!(victims(cache::<Gdsf, _>(2), [1, 1, 1, 2, 3, 4, 5]), [2, 3, 1]);
 }
 
@@ -92,19 +92,19 @@ fn sieve_spares_a_hit_item_once_and_leaves_its_hand_where_it_evicted() {
 }
 
 #[test]
-fn s3_fifo_keeps_a_newcomer_that_is_hit_twice_or_comes_back_soon() {
-    let stays = |story: &[u32]| {
-        let requests = (100..110).chain(story.iter().copied()).chain(200..220);
+fn s3_fifo_promotes_an_item_that_is_hit_twice_or_is_a_ghost() {
+    let stays = |requested: &[u32]| {
+        let requests = (100..110).chain(requested.iter().copied()).chain(200..220);
         let victims = victims(cache::<S3Fifo, _>(10), requests);
         victims.iter().filter(|&&id| id == 1).count()
     };
     assert_eq!([stays(&[1, 1]), stays(&[1, 1, 1])], [1, 0]);
-    // It leaves once, and then returns from among the ghosts for good.
+    // It is evicted once, and then returns from the ghost queue to stay.
     assert_eq!([stays(&[1, 2, 1]), stays(&[1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 1])], [1, 2]);
 }
 
 #[test]
-fn tinylfu_admits_only_what_was_asked_for_more_than_the_victim() {
+fn tinylfu_admits_only_items_more_popular_than_the_victim() {
     assert!(victims(cache::<TinyLfu, _>(2), [1, 2, 3, 4, 5]).is_empty());
     assert_eq!(victims(cache::<TinyLfu, _>(2), [1, 2, 2, 3, 3]), [1]);
 }
@@ -153,15 +153,15 @@ fn random_draws_evenly_among_the_eligible() {
 }
 
 #[test]
-fn chance_depends_on_the_seed_and_the_node() {
-    let story = |seed, id| {
+fn random_eviction_depends_on_the_seed_and_the_node() {
+    let evicted = |seed, id| {
         let mut node = node::<Random>(8, seed, &NoSettings {});
         node.id = NodeId(id);
         victims(Cache::new(&node), 0..50)
     };
-    assert_eq!(story(1, 1), story(1, 1));
-    assert_ne!(story(1, 1), story(2, 1));
-    assert_ne!(story(1, 1), story(1, 2));
+    assert_eq!(evicted(1, 1), evicted(1, 1));
+    assert_ne!(evicted(1, 1), evicted(2, 1));
+    assert_ne!(evicted(1, 1), evicted(1, 2));
 }
 
 #[test]
@@ -177,7 +177,7 @@ fn a_protocols_ranking_counts_only_under_native() {
 }
 
 #[test]
-fn spared_items_leave_last() {
+fn protected_items_are_evicted_last() {
     let mut cache = cache::<Fifo, bool>(3).sparing(|&is_own| is_own);
     for (id, is_own) in [(1, true), (2, false), (3, true)] {
         cache.insert(item(id, 1), is_own, NOW);
@@ -194,9 +194,9 @@ fn a_renewed_copy_keeps_its_place() {
     assert_eq!(ids(cache.insert(item(3, 1), (), NOW)), [1]);
 }
 
-/// FIFO that writes down what it is told, and makes no room for large items.
+/// FIFO that logs its calls, and admits no large items.
 #[derive(Debug, Clone)]
-struct Diary(Fifo, Limit);
+struct Logging(Fifo, Limit);
 
 #[derive(Debug, Clone, Default, Serialize, Deserialize)]
 struct Limit {
@@ -205,14 +205,14 @@ struct Limit {
 
 impl Settings for Limit {}
 
-static DIARY: Mutex<Vec<String>> = Mutex::new(Vec::new());
+static LOG: Mutex<Vec<String>> = Mutex::new(Vec::new());
 
 fn write(event: &str, id: ItemId) {
-    DIARY.lock().unwrap().push(format!("{event} {id}"));
+    LOG.lock().unwrap().push(format!("{event} {id}"));
 }
 
-impl Policy for Diary {
-    const NAME: &'static str = "diary";
+impl Policy for Logging {
+    const NAME: &'static str = "logging";
     const SUMMARY: &'static str = "";
     type Settings = Limit;
 
@@ -254,8 +254,8 @@ impl Policy for Diary {
 }
 
 #[test]
-fn a_policy_hears_all_that_happens_and_may_refuse_a_newcomer() {
-    let mut cache = Cache::new(&node::<Diary>(10, 1, &Limit { bytes: 5 }));
+fn a_policy_sees_every_event_and_may_reject_a_new_item() {
+    let mut cache = Cache::new(&node::<Logging>(10, 1, &Limit { bytes: 5 }));
     let later = Time::from_secs_f64(1.0);
     cache.insert(Item { expires: later, ..item(1, 2) }, (), NOW);
     cache.insert(item(2, 8), (), NOW);
@@ -265,7 +265,7 @@ fn a_policy_hears_all_that_happens_and_may_refuse_a_newcomer() {
     assert!(cache.insert(item(3, 6), (), later).is_empty());
     assert_eq!(ids(cache.insert(item(4, 5), (), later)), [2]);
     assert_eq!(
-        DIARY.lock().unwrap().join(", "),
+        LOG.lock().unwrap().join(", "),
         "insert 2 B of 1, insert 8 B of 2, hit 1, miss 1, remove 1, admit? 3, admit? 4, evict 2, \
          insert 5 B of 4"
     );

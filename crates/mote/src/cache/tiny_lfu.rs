@@ -4,11 +4,11 @@ use serde::{Deserialize, Serialize};
 use super::segment::Segment;
 use crate::{Invalid, ItemId, Policy, Settings, Slru, Stream};
 
-/// The window has one of so many parts.
+/// The window gets 1/`PARTS` of the capacity.
 const PARTS: u64 = 100;
-/// The shares of the main cache on probation and protected.
+/// The shares of the main cache's probationary and protected segments.
 const MAIN_SHARES: [f64; 2] = [0.2, 0.8];
-/// A cache of a few items would otherwise forget a request before it could come again.
+/// A very small cache would otherwise age a count away before the item is requested again.
 const MIN_ITEMS: usize = 32;
 
 /// The scenario's `[cache.tinylfu]` table. See docs/eviction.md.
@@ -16,7 +16,7 @@ const MIN_ITEMS: usize = 32;
 #[serde(default, deny_unknown_fields)]
 #[non_exhaustive]
 pub struct TinyLfuSettings {
-    /// All counts are halved after so many requests for each cached item.
+    /// Frequencies are halved after this many requests per cached item.
     pub sample_per_item: u32,
 }
 
@@ -32,9 +32,9 @@ impl Settings for TinyLfuSettings {
     }
 }
 
-/// W-TinyLFU (Einziger, Friedman and Manes, 2017). What leaves a small LRU window enters a
-/// segmented LRU only if it was asked for more often than the victim there. Counts are exact,
-/// where the paper has a sketch.
+/// W-TinyLFU (Einziger, Friedman and Manes, 2017). An item that leaves a small LRU window enters a
+/// segmented LRU only if its frequency is above that of the victim there. Counts are exact, where
+/// the paper has a sketch.
 #[derive(Debug, Clone)]
 pub struct TinyLfu {
     window: Segment,
@@ -43,7 +43,7 @@ pub struct TinyLfu {
     requests: usize,
     sample_per_item: usize,
     capacity: u64,
-    /// The bytes that the newcomer will add to the window.
+    /// The bytes that the new item will add to the window.
     arriving: u32,
 }
 
@@ -75,8 +75,7 @@ impl TinyLfu {
 
 impl Policy for TinyLfu {
     const NAME: &'static str = "tinylfu";
-    const SUMMARY: &'static str =
-        "a newcomer stays only if it was asked for more often than its victim";
+    const SUMMARY: &'static str = "admits an item only if it is more popular than the victim";
     type Settings = TinyLfuSettings;
 
     fn new(settings: &TinyLfuSettings, capacity: u64, _: Stream) -> Self {
@@ -91,7 +90,7 @@ impl Policy for TinyLfu {
         }
     }
 
-    /// An item that is too large for the window meets the main cache's victim at once.
+    /// An item that is too large for the window competes with the main cache's victim at once.
     fn admits(&mut self, id: ItemId, bytes: u32) -> bool {
         let fits = u64::from(bytes) <= self.window_capacity();
         self.arriving = if fits { bytes } else { 0 };
@@ -104,7 +103,7 @@ impl Policy for TinyLfu {
             return self.main.on_insert(id, bytes);
         }
         self.window.push(id, bytes);
-        // Room that the newcomer has found free is the main cache's to fill.
+        // While the main cache has free space, the window overflows into it.
         while self.window.bytes() > self.window_capacity()
             && let Some((oldest, bytes)) = self.window.first(&|_| true)
             && self.main.bytes() + u64::from(bytes) <= self.capacity - self.window_capacity()

@@ -1,4 +1,4 @@
-//! When beacons are sent and what they say.
+//! The schedule and the contents of beacons.
 
 use serde::{Deserialize, Serialize};
 
@@ -10,9 +10,9 @@ use crate::{Beacons, NodeId, Setup, Span, Time, codec};
 
 /// How many beacons follow each other quickly after a boot.
 const STARTUP_BEACONS: u32 = 4;
-/// A changed list is sent this often, as a broadcast may be lost.
+/// A changed neighbour list is sent this many times, as a broadcast may be lost.
 const LIST_REPEATS: u8 = 2;
-/// An unchanged list is sent in one beacon of so many.
+/// An unchanged list is sent once in this many beacons.
 const LIST_REFRESH: u32 = 10;
 
 #[derive(Serialize, Deserialize)]
@@ -20,22 +20,22 @@ struct Beacon {
     battery_level: f32,
     /// The sender lacks some neighbour's list, or has just booted.
     wants_lists: bool,
-    list: Option<List>,
+    list: Option<NeighbourList>,
 }
 
 #[derive(Serialize, Deserialize)]
-struct List {
-    /// Each id less the one before: small numbers take one byte.
-    id_steps: Vec<u32>,
+struct NeighbourList {
+    /// The ids, delta-encoded, as small numbers take one byte.
+    id_deltas: Vec<u32>,
     /// Battery levels in 255ths.
     levels: Vec<u8>,
 }
 
-impl List {
+impl NeighbourList {
     fn unpack(self) -> (Vec<NodeId>, Vec<f32>) {
-        let (complete, mut id) = (self.levels.len() == self.id_steps.len(), 0u32);
-        let ids = self.id_steps.into_iter().map(|step| {
-            id = id.saturating_add(step);
+        let (complete, mut id) = (self.levels.len() == self.id_deltas.len(), 0u32);
+        let ids = self.id_deltas.into_iter().map(|delta| {
+            id = id.saturating_add(delta);
             NodeId(id)
         });
         let levels = self.levels.iter().filter(|_| complete).map(|&level| f32::from(level) / 255.0);
@@ -50,8 +50,8 @@ pub(crate) struct Schedule {
     startup_interval: Span,
     pub hold_time: Span,
     sent: u32,
-    lists_owed: u8,
-    hasten_after: Time,
+    lists_pending: u8,
+    advance_after: Time,
 }
 
 impl Schedule {
@@ -66,20 +66,20 @@ impl Schedule {
                 .clamp(shortest, interval),
             hold_time: interval * (u64::from(settings.allowed_loss) + 1),
             sent: 0,
-            lists_owed: 0,
-            hasten_after: Time::ZERO,
+            lists_pending: 0,
+            advance_after: Time::ZERO,
         }
     }
 
-    /// How long after a boot every neighbour has had its turn to be heard.
+    /// The time after a boot by which every neighbour has sent a beacon.
     pub fn discovery_time(&self) -> Span {
         self.startup_interval * 2
     }
 
-    fn takes_list(&mut self) -> bool {
-        let owed = self.lists_owed > 0 || self.sent.is_multiple_of(LIST_REFRESH);
-        self.lists_owed = self.lists_owed.saturating_sub(1);
-        self.scope == Beacons::TwoHopWithEnergy || (self.scope == Beacons::TwoHop && owed)
+    fn includes_list(&mut self) -> bool {
+        let is_due = self.lists_pending > 0 || self.sent.is_multiple_of(LIST_REFRESH);
+        self.lists_pending = self.lists_pending.saturating_sub(1);
+        self.scope == Beacons::TwoHopWithEnergy || (self.scope == Beacons::TwoHop && is_due)
     }
 }
 
@@ -104,19 +104,19 @@ impl Link {
     }
 
     pub(crate) fn neighbour_lost(&mut self) {
-        self.beacons.lists_owed = LIST_REPEATS;
+        self.beacons.lists_pending = LIST_REPEATS;
         self.upcalls.push_back(Upcall::NeighboursChanged);
     }
 
-    /// The start of the next beacon, before what rides on it.
+    /// Encodes the next beacon, without piggybacked messages.
     pub(crate) fn compose_beacon(&mut self, battery_level: f32) -> Vec<u8> {
         let heard = self.neighbours.all_heard();
-        let list = self.beacons.takes_list().then(|| {
+        let list = self.beacons.includes_list().then(|| {
             let ids = heard.iter().map(|neighbour| neighbour.id.0);
             let with_energy = self.beacons.scope == Beacons::TwoHopWithEnergy;
             let levels = heard.iter().filter(|_| with_energy);
-            List {
-                id_steps: ids.scan(0, |last, id| Some(id - std::mem::replace(last, id))).collect(),
+            NeighbourList {
+                id_deltas: ids.scan(0, |last, id| Some(id - std::mem::replace(last, id))).collect(),
                 levels: levels.map(|n| (n.battery_level * 255.0).round() as u8).collect(),
             }
         });
@@ -135,37 +135,37 @@ impl Link {
         schedule.next = self.now + gap;
     }
 
-    /// Returns what rides on it.
-    pub(crate) fn hear_beacon(&mut self, from: NodeId, content: Content) -> Option<Content> {
-        let (beacon, riders) =
+    /// Returns the piggybacked messages.
+    pub(crate) fn handle_beacon(&mut self, from: NodeId, content: Content) -> Option<Content> {
+        let (beacon, piggybacked) =
             content.split::<Beacon>().map_err(|_| self.discard(Discard::Malformed)).ok()?;
-        let list = beacon.list.map(List::unpack);
+        let list = beacon.list.map(NeighbourList::unpack);
         let change = self.neighbours.learn(from, beacon.battery_level, list, self.now);
         if change.heard_set {
-            self.beacons.lists_owed = LIST_REPEATS;
+            self.beacons.lists_pending = LIST_REPEATS;
         }
         if beacon.wants_lists {
-            self.beacons.lists_owed = self.beacons.lists_owed.max(1);
-            self.hasten_beacon();
+            self.beacons.lists_pending = self.beacons.lists_pending.max(1);
+            self.advance_beacon();
         }
         if change.view {
             self.upcalls.push_back(Upcall::NeighboursChanged);
         }
-        Some(riders)
+        Some(piggybacked)
     }
 
     /// For a neighbour that has forgotten this node, and so lacks its list too.
     pub(crate) fn beacon_now(&mut self) {
-        self.beacons.lists_owed = self.beacons.lists_owed.max(1);
+        self.beacons.lists_pending = self.beacons.lists_pending.max(1);
         self.beacons.next = self.now;
     }
 
-    /// Spares a newcomer the wait for the next regular beacon. It happens at most once between two
-    /// of those, so that nodes on a bad link cannot keep each other beaconing.
-    fn hasten_beacon(&mut self) {
+    /// Sends the next beacon early, for a new neighbour. This happens at most once per interval, so
+    /// that nodes on a bad link cannot keep triggering each other.
+    fn advance_beacon(&mut self) {
         let (due, soon) = (self.beacons.next, self.beacons.discovery_time());
-        if due < Time::NEVER && due > self.now + soon && self.now >= self.beacons.hasten_after {
-            self.beacons.hasten_after = self.now + self.beacons.interval;
+        if due < Time::NEVER && due > self.now + soon && self.now >= self.beacons.advance_after {
+            self.beacons.advance_after = self.now + self.beacons.interval;
             self.beacons.next = self.now + self.random.span_below(soon);
         }
     }

@@ -12,23 +12,23 @@ use crate::Span;
 pub struct LinkCapabilities {
     /// The largest frame, in bytes above the link layer.
     pub frame_bytes: u32,
-    /// The longest that an empty frame takes on an idle channel, acknowledgement included.
+    /// The longest time that an empty frame takes on an idle channel, with its acknowledgement.
     pub per_frame: Span,
-    /// The part of that for which the frame is on the air.
+    /// The airtime of an empty frame.
     pub empty_airtime: Span,
-    /// What each byte adds.
+    /// The airtime of each further byte.
     pub per_byte: Span,
-    /// The longest that each frame waits, on top of that, for its receiver to wake.
+    /// The longest time that a frame also waits for its receiver to wake up.
     pub wake_wait: Span,
-    /// The same for a broadcast. Neighbours share about one in each such span.
+    /// The same wait for a broadcast. A neighbourhood has room for about one in each such span.
     pub broadcast_wait: Span,
-    /// For how long its sender repeats a broadcast.
+    /// How long a sender strobes a broadcast.
     pub broadcast_strobe: Span,
-    /// For how long its neighbours would have listened on, had it not come.
+    /// How long the neighbours would have listened anyway, without the broadcast.
     pub broadcast_listen: Span,
-    /// At most how long the radio tries a frame that is never acknowledged, on an idle channel.
+    /// The longest time that the MAC retries an unacknowledged frame on an idle channel.
     pub retry_time: Span,
-    /// Whether frames on nearby hops can disturb each other.
+    /// Whether frames on nearby hops can interfere.
     pub interference: bool,
 }
 
@@ -38,8 +38,8 @@ impl LinkCapabilities {
         self.per_frame + self.per_byte * bytes.into() + self.wake_wait * frames.into()
     }
 
-    /// So many frames may go to a neighbour at once. Under low-power listening they share one
-    /// wake-up, and four fit any radio's queue.
+    /// How many frames may be queued for a neighbour at once. Under low-power listening they share
+    /// one wake-up, and four fit any radio's queue.
     pub(crate) fn burst_frames(&self) -> u32 {
         if self.broadcast_strobe > Span::ZERO { 4 } else { 1 }
     }

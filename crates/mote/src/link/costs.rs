@@ -2,13 +2,12 @@
 
 use crate::{LinkCapabilities, Setup, Span};
 
-/// Where radios sleep, a node's regular broadcasts take at most this share of those it can hear.
+/// Where radios sleep, periodic broadcasts may use at most this share of the broadcast capacity.
 const MAX_BROADCAST_SHARE: f64 = 0.25;
 
-/// What messages cost on a node's radio, as the time for which they keep radios busy at all ends.
+/// The cost of messages, as the total radio-on time of the sender and the receivers.
 ///
-/// These are estimates from what the node was told when it was deployed, to weigh one way of
-/// sending against another.
+/// These are estimates from the node's configuration, for comparing ways to send a message.
 #[derive(Debug, Clone, Copy)]
 pub struct LinkCosts {
     capabilities: LinkCapabilities,
@@ -30,13 +29,13 @@ impl LinkCosts {
         self.capabilities.frame_bytes
     }
 
-    /// Of `bytes` to one neighbour.
+    /// The cost of sending `bytes` to one neighbour.
     pub fn unicast(&self, bytes: u32) -> Span {
         self.capabilities.per_frame + self.airtime(bytes) * 2
     }
 
-    /// Of `bytes` to all neighbours. Low-power listening repeats each frame until all have woken.
-    /// Under TSCH they listen in that slot anyway.
+    /// The cost of broadcasting `bytes`. Low-power listening repeats each frame until all
+    /// neighbours have woken. Under TSCH they listen in that slot anyway.
     pub fn broadcast(&self, bytes: u32) -> Span {
         let strobes = self.capabilities.broadcast_strobe * self.frames(bytes).into();
         let airtime = self.airtime(bytes);
@@ -46,14 +45,14 @@ impl LinkCosts {
         strobes + airtime + listening.scaled(self.degree)
     }
 
-    /// The shortest mean gap between the broadcasts of each node that the channel has room for.
-    /// It is zero where radios do not sleep.
+    /// The shortest mean interval between each node's broadcasts that the channel can carry. It is
+    /// zero where radios do not sleep.
     pub fn broadcast_gap(&self) -> Span {
         self.capabilities.broadcast_wait.scaled(self.degree / MAX_BROADCAST_SHARE)
     }
 
-    /// Whether `bytes` cross `hops` sooner as one routed message, whose fragments follow each other
-    /// down the path, than if each node sent them on only when it had them all.
+    /// Whether `bytes` cross `hops` sooner as one routed message, whose fragments are pipelined
+    /// along the path, than by store-and-forward of the whole message at each hop.
     pub fn is_routing_faster(&self, bytes: u32, hops: u8) -> bool {
         let head_start = if self.capabilities.interference { self.pacing_hops.max(2) } else { 1 };
         self.frames(bytes) > self.capabilities.burst_frames() && hops > head_start

@@ -1,7 +1,7 @@
-//! Telling a broken link from a crowded one, by the frames that go unacknowledged.
+//! Distinguishing a broken link from a congested one, by its unacknowledged frames.
 //!
-//! On a busy channel a failure is seldom a broken link, and repairing routes would make the channel
-//! busier. So a frame is offered again first, and a neighbour that is still heard keeps its link.
+//! On a busy channel a failure is seldom a broken link, and route repair would add load. So a frame
+//! is retried first, and the link to a neighbour that is still heard stays up.
 
 use std::collections::BTreeMap;
 use std::hash::BuildHasher;
@@ -16,12 +16,12 @@ use crate::{ForwardingSettings, Frame, NodeId, Span, Time};
 const MAX_TOKENS: f64 = 40.0;
 const TOKENS_PER_SECOND: f64 = 0.1;
 const TOKENS_PER_PACKET: f64 = 0.05;
-/// Behind a long queue one frame is slow to use up its retries, so this many may share the count.
+/// Behind a long queue one frame is slow to use up its retries, so failures of this many count.
 const FRAMES_COUNTED: usize = 8;
-/// A neighbour that is heard may yet be deaf to this node, so its failures are put down to
-/// congestion only so many times.
+/// The link to a neighbour that is heard may be asymmetric, so its failures are attributed to
+/// congestion only this many times.
 const MAX_CONGESTION_LOSSES: u8 = 8;
-/// [`Health::max_gap`] on a fast radio and [`Health::alive_for`], in one hop's delays.
+/// [`Health::max_gap`] on a fast radio and [`Health::alive_for`], in node traversal times.
 const GAP_TRAVERSALS: u64 = 12;
 const ALIVE_TRAVERSALS: u64 = 50;
 
@@ -30,7 +30,7 @@ const ALIVE_TRAVERSALS: u64 = 50;
 struct Failures {
     /// One fingerprint for each recent failure.
     frames: Vec<u64>,
-    /// How many of them have come since it was last heard.
+    /// How many of the failures came since the neighbour was last heard.
     unheard: usize,
     latest: Time,
     /// When it was last heard, if that was after its first failure.
@@ -38,31 +38,31 @@ struct Failures {
     congestion_losses: u8,
 }
 
-/// What an unacknowledged frame has shown of its link.
+/// The state of a link after an unacknowledged frame.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub(crate) enum LinkState {
     /// The frame has retries left.
     Retrying,
-    /// The frame is given up, but the neighbour is alive.
+    /// The frame is dropped, but the neighbour is alive.
     Congested,
     Broken,
 }
 
 /// How well this node's outgoing links work.
 pub(crate) struct Health {
-    /// In percent.
-    pub least_quality: u8,
+    /// `routing.min_link_quality`, in percent.
+    pub min_quality: u8,
     /// Fragments sent before this time would only queue behind a hop that is failing.
     pub congested_until: Time,
     retries: u8,
-    /// The failures of two frames that lie further apart are unrelated.
+    /// Failures of two frames that are further apart than this are unrelated.
     max_gap: Span,
     /// For how long a neighbour that was heard is taken to be alive.
     alive_for: Span,
-    /// [`FRAMES_COUNTED`] for a silent neighbour: fewer on a radio that is slow to give a frame up.
+    /// [`FRAMES_COUNTED`] for a silent neighbour. It is lower if the MAC's own retries are slow.
     frames_counted_unheard: usize,
     failures: BTreeMap<NodeId, Failures>,
-    /// Nodes lately found or reported unreachable, and until when that is held against them.
+    /// Nodes recently found or reported unreachable, and when each entry expires.
     suspects: BTreeMap<NodeId, Time>,
     tokens: f64,
     tokens_counted: Time,
@@ -74,7 +74,7 @@ impl Health {
         let alive_for = traversal * ALIVE_TRAVERSALS;
         let failures_meanwhile = alive_for.as_nanos() / retry_time.as_nanos().max(1);
         Self {
-            least_quality: (settings.min_link_quality * 100.0).round() as u8,
+            min_quality: (settings.min_link_quality * 100.0).round() as u8,
             congested_until: Time::ZERO,
             retries: settings.link_retries,
             max_gap: (traversal * GAP_TRAVERSALS).max(retry_time * 2),
@@ -92,7 +92,7 @@ impl Health {
     }
 
     /// Whether an unacknowledged frame may be sent again. It may well have arrived, so without a
-    /// budget the copies keep a congested channel congested long after the load has gone.
+    /// budget the duplicates keep a channel congested long after the load has gone.
     pub fn take_retry_token(&mut self, now: Time) -> bool {
         let waited = now - std::mem::replace(&mut self.tokens_counted, now);
         self.tokens = (self.tokens + waited.as_secs_f64() * TOKENS_PER_SECOND).min(MAX_TOKENS);
@@ -107,14 +107,14 @@ impl Health {
         }
     }
 
-    /// Every neighbour goes on listing a dead node for a while, and trying each costs dearly.
+    /// Neighbours keep listing a dead node for a while, and trying each of them is expensive.
     pub fn is_suspect(&self, node: NodeId, now: Time) -> bool {
         self.suspects.get(&node).is_some_and(|until| now < *until)
     }
 
     /// Whether a link that has used up its retries is only congested: its neighbour was heard
     /// lately, or between the last failures, and so is alive.
-    fn blames_congestion(&mut self, neighbour: NodeId, now: Time) -> bool {
+    fn is_congested(&mut self, neighbour: NodeId, now: Time) -> bool {
         let failures = self.failures.entry(neighbour).or_default();
         let failed = std::mem::take(&mut failures.frames).len();
         let unheard = std::mem::take(&mut failures.unheard);
@@ -125,40 +125,40 @@ impl Health {
         is_congested
     }
 
-    /// Counts a failure of `frame`, and says how often it has been offered if it should be again.
+    /// Counts a failure of `frame`. If it should be retried, returns how often it has been sent.
     fn fail(&mut self, neighbour: NodeId, frame: &Frame, now: Time) -> Option<u64> {
         let failures = self.failures.entry(neighbour).or_default();
         let fingerprint = FxBuildHasher.hash_one(&frame.payload);
-        let offers = 1 + failures.frames.iter().filter(|failed| **failed == fingerprint).count();
+        let tries = 1 + failures.frames.iter().filter(|failed| **failed == fingerprint).count();
         let gap = now - std::mem::replace(&mut failures.latest, now);
-        if gap > self.max_gap && offers == 1 {
+        if gap > self.max_gap && tries == 1 {
             failures.frames.clear();
             failures.unheard = 0;
         }
         failures.frames.push(fingerprint);
         failures.unheard += 1;
         let retries = usize::from(self.retries);
-        // With no tokens left no frame fails twice, and the link would never be given up.
+        // With no tokens left no frame fails twice, and the link would never be declared broken.
         let retries = if self.tokens < 1.0 { retries.min(1) } else { retries };
-        let has_retries_left = offers <= retries
+        let has_retries_left = tries <= retries
             && failures.frames.len() <= retries * FRAMES_COUNTED
             && failures.unheard <= retries * self.frames_counted_unheard;
-        has_retries_left.then_some(offers as u64)
+        has_retries_left.then_some(tries as u64)
     }
 }
 
 impl Link {
-    /// Counts `frame` against the link to `neighbour`. If it has retries left, and `has_token`, it
-    /// is offered again.
+    /// Counts a failure on the link to `neighbour`. Retries `frame` if it has retries left and
+    /// `has_token`.
     pub(crate) fn retry(&mut self, neighbour: NodeId, frame: Frame, has_token: bool) -> LinkState {
         let (now, traversal) = (self.now, self.traversal);
         self.health.congested_until = now + traversal * 2;
-        if let Some(offers) = self.health.fail(neighbour, &frame, now) {
+        if let Some(tries) = self.health.fail(neighbour, &frame, now) {
             if has_token {
-                self.transmit_within(traversal * offers, frame);
+                self.transmit_within(traversal * tries, frame);
             }
             LinkState::Retrying
-        } else if self.health.blames_congestion(neighbour, now) {
+        } else if self.health.is_congested(neighbour, now) {
             LinkState::Congested
         } else {
             self.break_link(neighbour);
@@ -176,7 +176,7 @@ impl Link {
         self.upcalls.push_back(Upcall::LinkBroken(neighbour));
     }
 
-    /// Keeps `node` from being sought through the neighbours that still list it.
+    /// Stops routing to `node` through the neighbours that still list it.
     pub(crate) fn suspect(&mut self, node: NodeId) {
         self.health.suspects.insert(node, self.now + self.beacons.hold_time);
     }

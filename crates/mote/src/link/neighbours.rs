@@ -1,4 +1,4 @@
-//! The one- and two-hop view that beacons teach a node.
+//! The neighbour table: the one- and two-hop neighbours learned from beacons.
 
 use std::cell::Cell;
 
@@ -13,9 +13,9 @@ use crate::{Beacons, NodeId, Time};
 pub struct Neighbour {
     /// Its address.
     pub id: NodeId,
-    /// What was left of its battery, from 0 to 1.
+    /// Its remaining battery charge, from 0 to 1.
     pub battery_level: f32,
-    /// The nodes it hears, by rising id. With [`Beacons::OneHop`], only those given to
+    /// The nodes it hears, in ascending id order. With [`Beacons::OneHop`], only those given to
     /// [`crate::Context::learn_links`].
     pub neighbours: Vec<NodeId>,
     /// Their battery levels, in the same order. Empty without [`Beacons::TwoHopWithEnergy`].
@@ -34,27 +34,27 @@ impl Neighbour {
 /// What a beacon changed.
 #[derive(Debug, Default)]
 pub(crate) struct Change {
-    /// This node's own beacon has something new to list.
+    /// This node's own neighbour list has changed.
     pub heard_set: bool,
-    /// The protocol's view is different.
+    /// What the protocol can see has changed.
     pub view: bool,
 }
 
-/// A target, and the gateway to it if there is one.
-type Sought = (NodeId, Option<NodeId>);
+/// A target, and the relay to it if there is one.
+type Lookup = (NodeId, Option<NodeId>);
 
 pub(crate) struct Neighbours {
     own_id: NodeId,
     lists_expected: bool,
     heard: NodeMap<Neighbour>,
-    /// The latest answers, as each packet of a transfer asks again.
-    gateways: Cell<[Option<Sought>; 2]>,
+    /// The latest lookups, as every packet of a transfer repeats them.
+    relays: Cell<[Option<Lookup>; 2]>,
 }
 
 impl Neighbours {
     pub fn new(own_id: NodeId, scope: Beacons) -> Self {
-        let (heard, gateways) = Default::default();
-        Self { own_id, lists_expected: scope >= Beacons::TwoHop, heard, gateways }
+        let (heard, relays) = Default::default();
+        Self { own_id, lists_expected: scope >= Beacons::TwoHop, heard, relays }
     }
 
     pub fn iter(&self) -> impl Iterator<Item = &Neighbour> {
@@ -69,27 +69,27 @@ impl Neighbours {
         self.heard.get(id).is_some()
     }
 
-    /// Also those not yet known to hear this node: listing them is how they find out.
+    /// Includes nodes not yet known to hear this one, as they learn of the link by being listed.
     pub fn all_heard(&self) -> &[Neighbour] {
         self.heard.values()
     }
 
-    /// A neighbour through which `target` is two hops away. The two ends' ids pick it, so it is as
-    /// arbitrary and as lasting as the winner of a route discovery.
-    pub fn gateway_to(&self, target: NodeId) -> Option<NodeId> {
-        let known = self.gateways.get();
-        if let Some((_, gateway)) = known.into_iter().flatten().find(|(id, _)| *id == target) {
-            return gateway;
+    /// A neighbour through which `target` is two hops away. The ids of the two ends select it, so
+    /// the choice is as arbitrary and as stable as that of a route discovery.
+    pub fn relay_to(&self, target: NodeId) -> Option<NodeId> {
+        let known = self.relays.get();
+        if let Some((_, relay)) = known.into_iter().flatten().find(|(id, _)| *id == target) {
+            return relay;
         }
-        let gateway = self.find_gateway(target);
-        self.gateways.set([Some((target, gateway)), known[0]]);
-        gateway
+        let relay = self.find_relay(target);
+        self.relays.set([Some((target, relay)), known[0]]);
+        relay
     }
 
-    fn find_gateway(&self, target: NodeId) -> Option<NodeId> {
+    fn find_relay(&self, target: NodeId) -> Option<NodeId> {
         let hearing = self.iter().filter(|neighbour| neighbour.hears(target));
-        let gateways: SmallVec<[NodeId; 16]> = hearing.map(|neighbour| neighbour.id).collect();
-        Some(gateways[(self.own_id.index() + target.index()).checked_rem(gateways.len())?])
+        let relays: SmallVec<[NodeId; 16]> = hearing.map(|neighbour| neighbour.id).collect();
+        Some(relays[(self.own_id.index() + target.index()).checked_rem(relays.len())?])
     }
 
     /// Any frame shows that a known neighbour is still there.
@@ -121,41 +121,41 @@ impl Neighbours {
                 (mutual, ids, levels);
         }
         if change.view {
-            self.gateways.take();
+            self.relays.take();
         }
         change
     }
 
-    /// Takes the protocol's word for whom `id` hears, where beacons carry no lists.
+    /// Sets the neighbours of `id` as the protocol reports them, where beacons carry no lists.
     pub fn learn_links(&mut self, id: NodeId, mut heard: Vec<NodeId>) {
         if let Some(neighbour) = self.heard.get_mut(id).filter(|_| !self.lists_expected) {
             heard.sort_unstable();
             neighbour.neighbours = heard;
-            self.gateways.take();
+            self.relays.take();
         }
     }
 
     pub fn forget(&mut self, id: NodeId) -> bool {
-        self.gateways.take();
+        self.relays.take();
         self.heard.remove(id).is_some()
     }
 
-    /// `gateway` has said that it no longer reaches `lost`.
-    pub fn forget_link(&mut self, gateway: NodeId, lost: NodeId) -> bool {
-        let Some(neighbour) = self.heard.get_mut(gateway) else { return false };
-        let Ok(place) = neighbour.neighbours.binary_search(&lost) else { return false };
-        neighbour.neighbours.remove(place);
-        self.gateways.take();
-        if place < neighbour.neighbour_levels.len() {
-            neighbour.neighbour_levels.remove(place);
+    /// `relay` has reported that it cannot reach `lost`.
+    pub fn forget_link(&mut self, relay: NodeId, lost: NodeId) -> bool {
+        let Some(neighbour) = self.heard.get_mut(relay) else { return false };
+        let Ok(index) = neighbour.neighbours.binary_search(&lost) else { return false };
+        neighbour.neighbours.remove(index);
+        self.relays.take();
+        if index < neighbour.neighbour_levels.len() {
+            neighbour.neighbour_levels.remove(index);
         }
         true
     }
 
-    /// Forgets those for whom `is_too_old` holds of the time they were last heard.
+    /// Removes the neighbours whose last-heard time `is_too_old`.
     pub fn forget_silent(&mut self, is_too_old: impl Fn(Time) -> bool) -> bool {
         let before = self.all_heard().len();
-        self.gateways.take();
+        self.relays.take();
         self.heard.retain(|_, neighbour| !is_too_old(neighbour.last_heard));
         self.all_heard().len() < before
     }

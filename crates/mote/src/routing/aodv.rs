@@ -12,7 +12,7 @@ mod tests;
 use std::collections::BTreeMap;
 
 use messages::{Message, Sequence};
-use table::{Offer, Precursors, Routes};
+use table::{Advert, Precursors, Routes};
 
 use super::context::MAX_HOPS;
 use super::flooding::RateLimit;
@@ -22,7 +22,8 @@ use crate::machine::Discard;
 use crate::{NodeId, NodeInfo, Span, Time};
 
 type Cx<'a> = RouterContext<'a, Aodv>;
-/// A packet carries its origin's sequence number, so that every node on its path keeps a route back.
+/// A packet carries its origin's sequence number, so that each node on its path has a reverse
+/// route.
 type Packet = super::Packet<Sequence>;
 
 pub(crate) struct Aodv {
@@ -31,32 +32,32 @@ pub(crate) struct Aodv {
     alternates: alternates::Alternates,
     searches: Searches<Sequence>,
     error_limit: RateLimit,
-    /// Neighbours whose requests are ignored until some time, as they do not hear this node
-    /// (section 6.8).
+    /// Neighbours that do not hear this node, and until when their requests are ignored (section
+    /// 6.8).
     blacklist: BTreeMap<NodeId, Time>,
 }
 
 impl Aodv {
-    /// The next hop toward `target` and the route's length. What beacons have shown within two
-    /// hops needs no discovery.
-    fn way_to(&self, link: &Link, target: NodeId) -> Option<(NodeId, u8)> {
+    /// The next hop toward `target` and the hop count. Nodes that beacons show within two hops need
+    /// no discovery.
+    fn path_to(&self, link: &Link, target: NodeId) -> Option<(NodeId, u8)> {
         if link.neighbour(target).is_some() {
             return Some((target, 1));
         }
-        let two_hops = |gateway| (gateway, 2);
+        let two_hops = |relay| (relay, 2);
         let Some(route) = self.routes.valid(target, link.now) else {
-            return link.gateway_to(target).map(two_hops);
+            return link.relay_to(target).map(two_hops);
         };
         let shortcut = match route.hops {
             0 | 1 => None,
-            2 => link.preferred_gateway_to(target),
-            _ => link.gateway_to(target),
+            2 => link.preferred_relay_to(target),
+            _ => link.relay_to(target),
         };
         shortcut.map(two_hops).or(Some((route.next_hop, route.hops)))
     }
 
     fn next_hop(&self, link: &Link, target: NodeId) -> Option<NodeId> {
-        self.way_to(link, target).map(|(next_hop, _)| next_hop)
+        self.path_to(link, target).map(|(next_hop, _)| next_hop)
     }
 
     /// Redirections and repairs make paths longer than the network is wide.
@@ -64,15 +65,15 @@ impl Aodv {
         self.searches.diameter.saturating_mul(2).min(MAX_HOPS)
     }
 
-    fn consider(&mut self, link: &Link, target: NodeId, offer: Offer) {
-        self.routes.consider(target, offer, link.now);
-        self.alternates.note(link, target, offer);
+    fn consider(&mut self, link: &Link, target: NodeId, advert: Advert) {
+        self.routes.consider(target, advert, link.now);
+        self.alternates.note(link, target, advert);
     }
 
-    /// Makes a preferred alternate the route itself. Packets keep only the way that they take alive,
+    /// Switches the route to a preferred alternate. Packets refresh only the route that they take,
     /// so the former next hop could not be relied on later.
     fn adopt_alternate(&mut self, link: &Link, target: NodeId, via: Option<NodeId>) {
-        // A neighbour that sends its packets this way offers no other.
+        // A neighbour that routes through this node is no alternate.
         via.into_iter().for_each(|via| self.alternates.forget(via, target));
         let route = self.routes.valid(target, link.now);
         if let Some((next_hop, hops)) =
@@ -82,10 +83,10 @@ impl Aodv {
         }
     }
 
-    /// Tells `via`, and all else who use it, that there is no route to `target` from here.
-    fn report_dead_end(&mut self, cx: &mut Cx<'_>, target: NodeId, via: NodeId) {
+    /// Sends a route error for `target` to `via` and the other precursors.
+    fn report_no_route(&mut self, cx: &mut Cx<'_>, target: NodeId, via: NodeId) {
         let (sequence, precursors) = self.routes.invalidate(target, None, cx.now);
-        self.report_lost(cx, &[(target, sequence)], precursors.and(Precursors::One(via)));
+        self.send_error(cx, &[(target, sequence)], precursors.and(Precursors::One(via)));
     }
 }
 
@@ -98,7 +99,7 @@ impl Router for Aodv {
     type Settings = settings::Settings;
     type Label = Sequence;
     type Message = Message;
-    /// No reply has come to the request for this node.
+    /// The route request for this node has timed out.
     type Timer = NodeId;
 
     fn new(settings: &settings::Settings, node: &NodeInfo, link: &Link) -> Self {
@@ -115,15 +116,11 @@ impl Router for Aodv {
     }
 
     fn label(&self, link: &Link, origin: NodeId) -> Option<Sequence> {
-        if origin == link.id {
-            Some(self.sequence)
-        } else {
-            self.routes.remembered(origin)?.sequence
-        }
+        if origin == link.id { Some(self.sequence) } else { self.routes.entry(origin)?.sequence }
     }
 
     fn route_to(&self, link: &Link, target: NodeId) -> Route {
-        match self.way_to(link, target) {
+        match self.path_to(link, target) {
             Some((_, hops)) => Route::Known { hops },
             None => self.searches.state(target, link.now),
         }
@@ -134,7 +131,7 @@ impl Router for Aodv {
         self.adopt_alternate(cx, target, via);
         let (next_hop, too_far) = (self.next_hop(cx, target), packet.hops() >= self.hop_limit());
         if let Some(next_hop) = next_hop.filter(|&next_hop| Some(next_hop) != via && !too_far) {
-            self.routes.keep_alive(target, via, cx.now);
+            self.routes.refresh(target, via, cx.now);
             return cx.forward(next_hop, packet);
         }
         if let Some(via) = via {
@@ -142,7 +139,7 @@ impl Router for Aodv {
             if let Some(next_hop) = next_hop {
                 cx.link.neighbours.forget_link(next_hop, target);
             }
-            self.report_dead_end(cx, target, via);
+            self.report_no_route(cx, target, via);
         }
         if too_far { cx.link.discard(Discard::HopLimit) } else { self.await_route(cx, packet) }
     }
@@ -154,22 +151,22 @@ impl Router for Aodv {
     fn on_packet(&mut self, cx: &mut Cx<'_>, packet: &Packet, via: NodeId) {
         if packet.origin() != cx.id && !cx.is_weak() {
             let (hops, sequence, lifetime) = (packet.hops(), packet.label, self.routes.timeout());
-            let back = Offer { next_hop: via, hops, sequence, lifetime, travelled: true };
-            self.consider(cx, packet.origin(), back);
+            let reverse = Advert { next_hop: via, hops, sequence, lifetime, travelled: true };
+            self.consider(cx, packet.origin(), reverse);
             self.route_found(cx, packet.origin());
         }
     }
 
     fn on_message(&mut self, cx: &mut Cx<'_>, from: NodeId, message: Message) {
         match message {
-            Message::RouteRequest(request) => self.hear_request(cx, from, request),
+            Message::RouteRequest(request) => self.handle_request(cx, from, request),
             Message::RouteReply(_) if cx.is_weak() => {}
-            Message::RouteReply(reply) => self.hear_reply(cx, from, reply),
-            Message::RouteError(lost) => self.hear_error(cx, from, &lost),
+            Message::RouteReply(reply) => self.handle_reply(cx, from, reply),
+            Message::RouteError(lost) => self.handle_error(cx, from, &lost),
         }
     }
 
-    /// Whoever misses an error is told again when it next uses the route, so only replies are retried.
+    /// Only replies are retried. A node that misses an error gets another when it uses the route.
     fn on_undelivered(&mut self, cx: &mut Cx<'_>, neighbour: NodeId, message: Message) {
         if matches!(message, Message::RouteReply(_)) && !cx.retry(neighbour, &message) {
             self.blacklist.insert(neighbour, cx.now + self.searches.net_traversal * 2);
@@ -179,11 +176,11 @@ impl Router for Aodv {
     fn on_link_broken(&mut self, cx: &mut Cx<'_>, neighbour: NodeId) {
         self.alternates.forget_neighbour(neighbour);
         let targets = self.routes.through(neighbour, cx.now);
-        self.lose_routes(cx, targets.into_iter().map(|target| (target, None)));
+        self.invalidate_routes(cx, targets.into_iter().map(|target| (target, None)));
     }
 
     fn on_timer(&mut self, cx: &mut Cx<'_>, target: NodeId) {
-        self.widen_search(cx, target);
+        self.expand_search(cx, target);
     }
 
     fn table_entries(&self) -> usize {

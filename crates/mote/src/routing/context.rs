@@ -1,4 +1,4 @@
-//! A router's only window on the world.
+//! A router's interface to its node.
 
 use std::ops::Deref;
 
@@ -29,7 +29,7 @@ impl<R: Router> Deref for RouterContext<'_, R> {
 }
 
 impl<R: Router> RouterContext<'_, R> {
-    /// Hands `packet` to a neighbour, unless it has made 254 hops.
+    /// Sends `packet` to a neighbour, unless it has made 254 hops.
     pub fn forward(&mut self, next_hop: NodeId, packet: Packet<R::Label>) {
         if packet.hops() >= MAX_HOPS {
             return self.link.discard(Discard::HopLimit);
@@ -38,13 +38,13 @@ impl<R: Router> RouterContext<'_, R> {
         self.link.transmit(packet.datagram.frame(&packet.label, next_hop));
     }
 
-    /// Gives a packet up for want of a route.
+    /// Drops a packet for which there is no route.
     pub fn discard(&mut self, _packet: Packet<R::Label>) {
         self.link.discard(Discard::NoRoute);
     }
 
-    /// Tells the protocol that `node` cannot be reached. Call it from a timer: a protocol may
-    /// answer with another packet for that node.
+    /// Notifies the protocol that `node` is unreachable. Call it from a timer, as a protocol may
+    /// respond with another packet for that node.
     pub fn report_unreachable(&mut self, node: NodeId) {
         if self.neighbour(node).is_some() {
             self.link.break_link(node);
@@ -57,14 +57,14 @@ impl<R: Router> RouterContext<'_, R> {
         self.link.transmit(wire::message_frame(to, message));
     }
 
-    /// Like [`RouterContext::send`] after a random part of `longest`, so that neighbours do not all
-    /// answer at once.
+    /// Like [`RouterContext::send`] after a random delay below `longest`, so that neighbours do not
+    /// all reply at once.
     pub fn send_within(&mut self, longest: Span, to: Option<NodeId>, message: &R::Message) {
         self.link.transmit_within(longest, wire::message_frame(to, message));
     }
 
-    /// From [`Router::on_undelivered`], treats `message` as a packet is treated: it is offered again
-    /// and counts against its link. False once its retries are used up.
+    /// Call from [`Router::on_undelivered`] to retry `message` like a packet and count the failure
+    /// against its link. Returns false once its retries are used up.
     pub fn retry(&mut self, neighbour: NodeId, message: &R::Message) -> bool {
         let has_token = self.link.health.take_retry_token(self.link.now);
         let frame = wire::message_frame(Some(neighbour), message);
@@ -73,12 +73,12 @@ impl<R: Router> RouterContext<'_, R> {
         state == LinkState::Retrying
     }
 
-    /// Fires `timer` `after` so long, replacing an earlier setting.
+    /// Sets `timer` to fire `after` this delay, replacing an earlier setting.
     pub fn set_timer(&mut self, timer: R::Timer, after: Span) {
         self.timers.set_after(timer, self.link.now, after);
     }
 
-    /// Unsets `timer`.
+    /// Cancels `timer`.
     pub fn cancel_timer(&mut self, timer: &R::Timer) {
         self.timers.cancel(timer);
     }

@@ -1,11 +1,11 @@
-//! Keeping floods of requests from turning into storms.
+//! Rate limiting and duplicate suppression for flooded requests.
 
 use std::collections::VecDeque;
 use std::collections::hash_map::Entry;
 
 use rustc_hash::FxHashMap;
 
-use crate::link::Hold;
+use crate::link::DelayId;
 use crate::{NodeId, Span, Time};
 
 const MAX_REMEMBERED: usize = 8192;
@@ -13,7 +13,7 @@ const MAX_REMEMBERED: usize = 8192;
 /// A request's originator and its number there.
 pub(super) type RequestKey = (NodeId, u32);
 
-/// Allows so many messages in any second.
+/// Allows at most `per_second` messages in any second.
 pub(super) struct RateLimit {
     per_second: usize,
     sent: VecDeque<Time>,
@@ -24,7 +24,7 @@ impl RateLimit {
         Self { per_second: per_second as usize, sent: VecDeque::new() }
     }
 
-    /// Takes a turn, or says when the next one comes.
+    /// Counts a message, or returns when the next one is allowed.
     pub fn take(&mut self, now: Time) -> Result<(), Time> {
         if self.sent.len() >= self.per_second {
             let free = self.sent[0] + Span::from_secs(1);
@@ -40,25 +40,25 @@ impl RateLimit {
 
 /// What a node knows of one request.
 #[derive(Debug, Default)]
-pub(super) struct Sighting {
+pub(super) struct SeenRequest {
     /// How often it was heard after the first time.
     pub echoes: u8,
-    /// This node's own repeat of it, while that is held back.
-    pub hold: Option<Hold>,
-    /// The neighbour that a reply is owed to, for a router that keeps no routes back.
-    pub way_back: Option<NodeId>,
+    /// This node's rebroadcast of it, while that is delayed.
+    pub delay_id: Option<DelayId>,
+    /// The previous hop, for a router that keeps no reverse routes.
+    pub previous_hop: Option<NodeId>,
 }
 
-/// The requests heard lately.
+/// The recently received requests.
 #[derive(Default)]
-pub(super) struct Sightings {
-    known: FxHashMap<RequestKey, Sighting>,
+pub(super) struct SeenRequests {
+    known: FxHashMap<RequestKey, SeenRequest>,
     by_age: VecDeque<(Time, RequestKey)>,
 }
 
-impl Sightings {
-    /// Counts one more hearing of `request`, which is remembered for `memory`.
-    pub fn hear(&mut self, request: RequestKey, memory: Span, now: Time) -> &mut Sighting {
+impl SeenRequests {
+    /// Counts a reception of `request`, which is remembered for `memory`.
+    pub fn hear(&mut self, request: RequestKey, memory: Span, now: Time) -> &mut SeenRequest {
         while let Some(&(forget_at, oldest)) = self.by_age.front()
             && (forget_at <= now || self.by_age.len() >= MAX_REMEMBERED)
         {
@@ -67,18 +67,18 @@ impl Sightings {
         }
         match self.known.entry(request) {
             Entry::Occupied(entry) => {
-                let sighting = entry.into_mut();
-                sighting.echoes = sighting.echoes.saturating_add(1);
-                sighting
+                let seen = entry.into_mut();
+                seen.echoes = seen.echoes.saturating_add(1);
+                seen
             }
             Entry::Vacant(entry) => {
                 self.by_age.push_back((now + memory, request));
-                entry.insert(Sighting::default())
+                entry.insert(SeenRequest::default())
             }
         }
     }
 
-    pub fn get_mut(&mut self, request: RequestKey) -> Option<&mut Sighting> {
+    pub fn get_mut(&mut self, request: RequestKey) -> Option<&mut SeenRequest> {
         self.known.get_mut(&request)
     }
 }

@@ -1,4 +1,4 @@
-//! Moving packets hop by hop under any router, whose types end here.
+//! Hop-by-hop forwarding under any router, behind a trait that erases the router's types.
 
 use super::{Link, Packet, Route, Router, RouterContext};
 use crate::content::Content;
@@ -20,18 +20,23 @@ pub(crate) trait Network: Send {
     fn start(&mut self, link: &mut Link);
     fn originate(&mut self, link: &mut Link, datagram: Datagram);
     /// Sends a packet straight to its target, which the caller knows to be in range.
-    fn hand_over(&mut self, link: &mut Link, datagram: Datagram);
+    fn send_direct(&mut self, link: &mut Link, datagram: Datagram);
     /// The packet in `frame`, unless it is a duplicate.
-    fn hear_packet(&mut self, link: &mut Link, via: NodeId, frame: &Frame) -> Option<Datagram>;
+    fn handle_packet(&mut self, link: &mut Link, via: NodeId, frame: &Frame) -> Option<Datagram>;
     /// Sends `datagram` under the label of the packet last heard.
     fn forward(&mut self, link: &mut Link, datagram: Datagram, via: Option<NodeId>);
-    /// Returns the protocol's message that rides on the router's, if any.
-    fn hear_message(&mut self, link: &mut Link, from: NodeId, frame: &Frame) -> Option<Content>;
+    /// Returns the protocol's message that is piggybacked on the router's, if any.
+    fn handle_message(&mut self, link: &mut Link, from: NodeId, frame: &Frame) -> Option<Content>;
     fn report(&mut self, link: &mut Link, to: NodeId, attempts: u32, acknowledged: bool);
     fn undelivered(&mut self, link: &mut Link, frame: Frame);
     fn add_to_beacon(&mut self, link: &mut Link, beacon: &mut Vec<u8>);
-    /// Takes the router's part from what rides on a beacon, and returns the protocol's.
-    fn hear_beacon(&mut self, link: &mut Link, from: NodeId, riders: Content) -> Option<Content>;
+    /// Handles the router's part of a beacon's piggybacked data, and returns the protocol's.
+    fn handle_beacon(
+        &mut self,
+        link: &mut Link,
+        from: NodeId,
+        piggybacked: Content,
+    ) -> Option<Content>;
     fn learn_position(&mut self, link: &mut Link, node: NodeId, position: Position);
     fn prefer(&mut self, link: &mut Link, next_hops: Vec<NodeId>);
     fn next_due(&self) -> Time;
@@ -55,7 +60,7 @@ impl RouterFactory {
                 timers: Timers::new(),
                 last_label: None,
                 recent: Default::default(),
-                marks: Default::default(),
+                hashes: Default::default(),
                 next_recent: 0,
             })
         };
@@ -64,18 +69,18 @@ impl RouterFactory {
     }
 }
 
-/// A packet's origin, its serial there, and the hops it has come.
+/// A packet's origin, serial number and hop count.
 type PacketKey = (NodeId, u8, u8);
 
 struct Forwarder<R: Router> {
     router: R,
     timers: Timers<R::Timer>,
-    /// A node deals with one packet before it hears the next.
+    /// The label of the packet being handled. A node handles one packet at a time.
     last_label: Option<R::Label>,
     /// The latest packets, and until when each is remembered.
     recent: [(Time, PacketKey); REMEMBERED_PACKETS],
-    /// A digest of each, by which most new packets are told at one look.
-    marks: [u16; REMEMBERED_PACKETS],
+    /// A short hash of each, which rules out most new packets quickly.
+    hashes: [u16; REMEMBERED_PACKETS],
     next_recent: usize,
 }
 
@@ -89,23 +94,23 @@ impl<R: Router> Forwarder<R> {
         router.route(&mut cx, packet, via);
     }
 
-    /// Whether this very packet came lately. A frame that arrived but whose acknowledgements were
-    /// all lost is offered again, and would otherwise double at every hop.
+    /// Whether this packet was received recently. A frame whose acknowledgements were all lost is
+    /// retried although it arrived, and would otherwise double at every hop.
     fn is_duplicate(&mut self, link: &Link, datagram: &Datagram) -> bool {
         let key = (datagram.origin, datagram.serial, datagram.hops);
-        let mark = (datagram.origin.0 as u16) << 8 | u16::from(datagram.serial);
-        if self.marks.contains(&mark)
+        let hash = (datagram.origin.0 as u16) << 8 | u16::from(datagram.serial);
+        if self.hashes.contains(&hash)
             && self.recent.iter().any(|(until, seen)| *seen == key && link.now < *until)
         {
             return true;
         }
-        self.marks[self.next_recent] = mark;
+        self.hashes[self.next_recent] = hash;
         self.recent[self.next_recent] = (link.now + link.traversal * 25, key);
         self.next_recent = (self.next_recent + 1) % REMEMBERED_PACKETS;
         false
     }
 
-    /// Says whether the link has turned out broken, and then tells the router.
+    /// Returns whether the link is broken, and if so notifies the router.
     fn retry(&mut self, link: &mut Link, neighbour: NodeId, frame: Frame, has_token: bool) -> bool {
         let is_broken = link.retry(neighbour, frame, has_token) == LinkState::Broken;
         if is_broken {
@@ -118,9 +123,9 @@ impl<R: Router> Forwarder<R> {
     fn packet_undelivered(&mut self, link: &mut Link, neighbour: NodeId, frame: Frame) {
         let Ok((datagram, label)) = Datagram::read(&frame) else { return };
         let has_token = link.health.take_retry_token(link.now);
-        let needs_other_way = !self.router.is_next_hop(link, neighbour, datagram.target)
+        let needs_reroute = !self.router.is_next_hop(link, neighbour, datagram.target)
             || self.retry(link, neighbour, frame, has_token);
-        if needs_other_way && has_token {
+        if needs_reroute && has_token {
             self.route(link, Packet { label, datagram }, None);
         }
     }
@@ -168,14 +173,14 @@ impl<R: Router> Network for Forwarder<R> {
         }
     }
 
-    fn hand_over(&mut self, link: &mut Link, datagram: Datagram) {
+    fn send_direct(&mut self, link: &mut Link, datagram: Datagram) {
         match self.router.label(link, datagram.origin) {
             Some(label) => self.parts(link).1.forward(datagram.target, Packet { label, datagram }),
             None => link.discard(Discard::NoRoute),
         }
     }
 
-    fn hear_packet(&mut self, link: &mut Link, via: NodeId, frame: &Frame) -> Option<Datagram> {
+    fn handle_packet(&mut self, link: &mut Link, via: NodeId, frame: &Frame) -> Option<Datagram> {
         let (mut datagram, label) =
             Datagram::read(frame).map_err(|_| link.discard(Discard::Malformed)).ok()?;
         datagram.hops = datagram.hops.saturating_add(1);
@@ -196,12 +201,12 @@ impl<R: Router> Network for Forwarder<R> {
         }
     }
 
-    fn hear_message(&mut self, link: &mut Link, from: NodeId, frame: &Frame) -> Option<Content> {
-        let opened = wire::read_message_and_rider(frame);
-        let (message, rider) = opened.map_err(|_| link.discard(Discard::Malformed)).ok()?;
+    fn handle_message(&mut self, link: &mut Link, from: NodeId, frame: &Frame) -> Option<Content> {
+        let decoded = wire::read_with_piggyback(frame);
+        let (message, piggyback) = decoded.map_err(|_| link.discard(Discard::Malformed)).ok()?;
         let (router, mut cx) = self.parts(link);
         router.on_message(&mut cx, from, message);
-        rider
+        piggyback
     }
 
     fn report(&mut self, link: &mut Link, to: NodeId, attempts: u32, acknowledged: bool) {
@@ -229,11 +234,17 @@ impl<R: Router> Network for Forwarder<R> {
         }
     }
 
-    fn hear_beacon(&mut self, link: &mut Link, from: NodeId, riders: Content) -> Option<Content> {
+    fn handle_beacon(
+        &mut self,
+        link: &mut Link,
+        from: NodeId,
+        piggybacked: Content,
+    ) -> Option<Content> {
         if !R::BEACONS {
-            return Some(riders);
+            return Some(piggybacked);
         }
-        let (message, rest) = riders.split().map_err(|_| link.discard(Discard::Malformed)).ok()?;
+        let (message, rest) =
+            piggybacked.split().map_err(|_| link.discard(Discard::Malformed)).ok()?;
         if let Some(message) = message {
             let (router, mut cx) = self.parts(link);
             router.on_message(&mut cx, from, message);

@@ -1,20 +1,20 @@
-//! Geographic routing in the manner of GPSR (Karp and Kung, 2000): each hop goes to the neighbour
-//! nearest the target, and where none is nearer, round the void.
+//! Geographic routing after GPSR (Karp and Kung, 2000): greedy forwarding to the neighbour nearest
+//! the target, and perimeter mode around a void where no neighbour is nearer.
 
 mod location;
 mod perimeter;
+mod perimeter_cache;
 mod point;
 mod probing;
 #[cfg(test)]
 mod tests;
-mod tours;
 
 use location::Message;
-use perimeter::{Planar, Progress, Tour};
+use perimeter::{PerimeterState, Planar, Progress};
+use perimeter_cache::PerimeterCache;
 use point::{Point, Scale};
 use rustc_hash::FxHashMap;
 use serde::{Deserialize, Serialize};
-use tours::Tours;
 
 use super::search::{BUFFER_PACKETS, Searches};
 use super::{Link, Route, Router, RouterContext, aodv};
@@ -24,11 +24,11 @@ use crate::{NoSettings, NodeId, NodeInfo, NodeMap, Position, Time};
 type Cx<'a> = RouterContext<'a, Geographic>;
 type Packet = super::Packet<Label>;
 
-/// A preferred neighbour must gain this share of the ground that the nearest would, or routes grow.
+/// A preferred neighbour must make this share of the nearest one's progress, or routes get longer.
 const MIN_ADVANCE: f64 = 0.8;
 
-/// Greedy forwarding: of the `candidates` that are nearer to `target` than `here` is, the nearest.
-/// Of equals it is the first.
+/// Greedy forwarding: the candidate nearest to `target`, if it is nearer than `here`. On a tie, the
+/// first.
 ///
 /// ```
 /// # use motecache_mote as motecache;
@@ -52,7 +52,7 @@ pub fn greedy_next_hop(
 
 #[derive(Debug, Clone, Copy, Serialize, Deserialize)]
 pub(crate) struct Label {
-    /// Lets every node on the path answer the origin.
+    /// Lets every node on the path reply to the origin.
     origin: Point,
     mode: Mode,
 }
@@ -64,7 +64,7 @@ enum Mode {
     Greedy {
         target: Point,
     },
-    /// Going round a void that was met at `entry`, until some node is nearer than that.
+    /// Perimeter mode, entered at `entry`. It lasts until a node is nearer to the target than that.
     Perimeter {
         target: Point,
         entry: Point,
@@ -75,13 +75,13 @@ enum Mode {
 pub(crate) struct Geographic {
     scale: Scale,
     here: Point,
-    /// Nodes do not move, so a position once learned holds. There is at most one for each node.
+    /// The known position of each node. Nodes are assumed not to move, so entries never expire.
     positions: FxHashMap<NodeId, Point>,
     nodes: u32,
     searches: Searches<Label>,
-    tours: Tours,
+    perimeter_cache: PerimeterCache,
     probes_sent: NodeMap<u8>,
-    /// Before this time a void may be only a neighbour whose first beacon has yet to come.
+    /// Before this time, a void may only be a neighbour whose first beacon has not arrived.
     neighbours_known: Time,
     /// The packets that wait for that time.
     early: Vec<Packet>,
@@ -99,43 +99,44 @@ impl Geographic {
         nodes.filter_map(|id| Some((id, self.position_of(id)?)))
     }
 
-    /// Of the neighbours that are nearer to `target` than `bar` is, the nearest, or a preferred one
-    /// that is about as good. `node` stands at `target`.
-    fn greedy(&self, link: &Link, bar: Point, node: NodeId, target: Point) -> Option<NodeId> {
-        let (bar, target) = (bar.in_steps(), target.in_steps());
+    /// The neighbour nearest to `target`, if it is nearer than `bound`, or a preferred one that is
+    /// about as good. `target` is the position of `node`.
+    fn greedy(&self, link: &Link, bound: Point, node: NodeId, target: Point) -> Option<NodeId> {
+        let (bound, target) = (bound.in_steps(), target.in_steps());
         let neighbours = self.located(link.neighbours().map(|neighbour| neighbour.id));
-        let nearest = greedy_next_hop(bar, target, neighbours.map(|(id, at)| (id, at.in_steps())))?;
+        let nearest =
+            greedy_next_hop(bound, target, neighbours.map(|(id, at)| (id, at.in_steps())))?;
         let advance = |id: NodeId| {
             let at = link.neighbour(id).and_then(|_| self.position_of(id));
-            at.map_or(0.0, |at| bar.distance(target) - at.in_steps().distance(target))
+            at.map_or(0.0, |at| bound.distance(target) - at.in_steps().distance(target))
         };
         let is_as_good = |&id: &NodeId| {
-            if link.is_gateway(id, node) {
+            if link.is_relay(id, node) {
                 advance(id) > 0.0
             } else {
-                !link.is_gateway(nearest, node) && advance(id) >= MIN_ADVANCE * advance(nearest)
+                !link.is_relay(nearest, node) && advance(id) >= MIN_ADVANCE * advance(nearest)
             }
         };
         link.preferred().find(is_as_good).or(Some(nearest))
     }
 
-    /// The next hop toward `node` at `target`, and the mode in which the packet goes there.
-    fn steer(
+    /// The next hop toward `node` at `target`, and the packet's forwarding mode.
+    fn next_hop(
         &self,
         link: &Link,
         node: NodeId,
         target: Point,
-        tour: Option<Tour>,
+        perimeter: Option<PerimeterState>,
     ) -> Option<(NodeId, Mode)> {
-        let tour = tour.filter(|tour| !self.here.is_nearer(tour.entry, target));
-        let entry = tour.map_or(self.here, |tour| tour.entry);
+        let perimeter = perimeter.filter(|perimeter| !self.here.is_nearer(perimeter.entry, target));
+        let entry = perimeter.map_or(self.here, |perimeter| perimeter.entry);
         if let Some(next_hop) = self.greedy(link, entry, node, target) {
             return Some((next_hop, Mode::Greedy { target }));
         }
         let neighbours: Vec<_> = self.located(link.neighbours().map(|n| n.id)).collect();
         let planar = Planar::new(self.here, &neighbours);
-        let tour = tour.or_else(|| planar.begin(target))?;
-        let (next_hop, progress) = planar.next_hop(tour, target, self.scale.range())?;
+        let perimeter = perimeter.or_else(|| planar.begin(target))?;
+        let (next_hop, progress) = planar.next_hop(perimeter, target, self.scale.range())?;
         Some((next_hop, Mode::Perimeter { target, entry, progress }))
     }
 
@@ -151,7 +152,7 @@ impl Geographic {
 impl Router for Geographic {
     const NAME: &'static str = "geographic";
     const SUMMARY: &'static str =
-        "each hop goes to the neighbour nearest the target, or round a void";
+        "each hop goes to the neighbour nearest the target, or around a void";
     const LABEL_BYTES: u32 = 14;
     const BEACONS: bool = true;
     const UNIT_DISC: bool = true;
@@ -159,7 +160,7 @@ impl Router for Geographic {
     type Settings = NoSettings;
     type Label = Label;
     type Message = Message;
-    /// Whom a search or a probe is for. A node's own id marks the end of its first beacons.
+    /// The target of a search or probe. The node's own id marks the end of neighbour discovery.
     type Timer = NodeId;
 
     fn new(_: &NoSettings, node: &NodeInfo, link: &Link) -> Self {
@@ -172,7 +173,7 @@ impl Router for Geographic {
             positions,
             nodes: node.nodes,
             searches: Searches::new(&aodv::settings::Settings::default(), node, link),
-            tours: Tours::default(),
+            perimeter_cache: PerimeterCache::default(),
             probes_sent: NodeMap::default(),
             neighbours_known: link.now + link.beacons.discovery_time(),
             early: Vec::new(),
@@ -186,10 +187,10 @@ impl Router for Geographic {
     fn route_to(&self, link: &Link, target: NodeId) -> Route {
         let hops = if link.neighbour(target).is_some() {
             1
-        } else if link.gateway_to(target).is_some() {
+        } else if link.relay_to(target).is_some() {
             2
         } else if let Some(there) = self.position_of(target) {
-            self.scale.least_hops(self.here, there).max(2)
+            self.scale.min_hops(self.here, there).max(2)
         } else {
             return self.searches.state(target, link.now);
         };
@@ -201,12 +202,12 @@ impl Router for Geographic {
         let there = self.position_of(target);
         let step = if cx.neighbour(target).is_some() {
             Some((target, Mode::Nearby))
-        // Only where a packet starts, as stale lists would send it round in circles.
-        } else if let Some(gateway) = via.is_none().then(|| cx.gateway_to(target)).flatten() {
-            Some((gateway, there.map_or(Mode::Nearby, |target| Mode::Greedy { target })))
+        // Only at a packet's origin, as stale neighbour lists could form a loop.
+        } else if let Some(relay) = via.is_none().then(|| cx.relay_to(target)).flatten() {
+            Some((relay, there.map_or(Mode::Nearby, |target| Mode::Greedy { target })))
         } else if let Some(there) = there {
-            let tour = self.tours.get((packet.origin(), target), cx.now);
-            let step = self.steer(cx, target, there, tour);
+            let perimeter = self.perimeter_cache.get((packet.origin(), target), cx.now);
+            let step = self.next_hop(cx, target, there, perimeter);
             if cx.now < self.neighbours_known && !matches!(step, Some((_, Mode::Greedy { .. }))) {
                 return self.await_neighbours(cx, packet);
             }
@@ -227,13 +228,17 @@ impl Router for Geographic {
     }
 
     fn on_packet(&mut self, cx: &mut Cx<'_>, packet: &Packet, via: NodeId) {
-        let tour = match (packet.label.mode, self.position_of(via)) {
+        let perimeter = match (packet.label.mode, self.position_of(via)) {
             (Mode::Perimeter { entry, progress, .. }, Some(previous)) => {
-                Some(Tour { entry, progress, previous })
+                Some(PerimeterState { entry, progress, previous })
             }
             _ => None,
         };
-        self.tours.note((packet.origin(), packet.target()), tour, cx.now + cx.traversal * 25);
+        self.perimeter_cache.note(
+            (packet.origin(), packet.target()),
+            perimeter,
+            cx.now + cx.traversal * 25,
+        );
         self.learn(cx, packet.origin(), packet.label.origin);
         if let Mode::Greedy { target } | Mode::Perimeter { target, .. } = packet.label.mode {
             self.learn(cx, packet.target(), target);
@@ -243,13 +248,14 @@ impl Router for Geographic {
     fn on_message(&mut self, cx: &mut Cx<'_>, from: NodeId, message: Message) {
         match message {
             Message::Here(at) => {
-                // A protocol may have rounded it otherwise, and neighbours must agree to the step.
+                // A protocol may have rounded the position differently, and neighbours must agree
+                // exactly.
                 self.positions.entry(from).and_modify(|known| *known = at);
                 self.learn(cx, from, at);
             }
-            Message::LocationRequest(request) => self.hear_request(cx, from, request),
+            Message::LocationRequest(request) => self.handle_request(cx, from, request),
             Message::Probe => cx.link.beacon_now(),
-            Message::LocationReply(reply) => self.hear_reply(cx, reply),
+            Message::LocationReply(reply) => self.handle_reply(cx, reply),
         }
     }
 
@@ -271,7 +277,7 @@ impl Router for Geographic {
         } else if let Some(sent) = self.probes_sent.remove(target) {
             self.probe(cx, target, sent);
         } else {
-            self.widen_search(cx, target);
+            self.expand_search(cx, target);
         }
     }
 

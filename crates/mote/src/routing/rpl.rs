@@ -1,21 +1,21 @@
-//! RPL (RFC 6550) in storing mode: each server is the root of a tree. A node joins them all, or
-//! only that of the one data center that it asks.
+//! RPL (RFC 6550) in storing mode. Each server is the root of a DODAG. A node joins them all, or
+//! only that of the one data center that it requests from.
 
 mod dodag;
 mod downward;
 mod etx;
 mod messages;
 mod parents;
+mod paths;
 mod settings;
 #[cfg(test)]
 mod tests;
 mod trickle;
-mod ways;
 
 use std::collections::BTreeMap;
 
 use dodag::Dodag;
-use messages::{Label, Message, RANK_STEP, whole_steps};
+use messages::{Label, Message, RANK_STEP, dag_rank};
 
 use super::{Link, Route, Router, RouterContext};
 use crate::machine::Discard;
@@ -24,68 +24,69 @@ use crate::{NodeId, NodeInfo, Span, Time};
 type Cx<'a> = RouterContext<'a, Rpl>;
 type Packet = super::Packet<Label>;
 
-/// A node outside a tree asks for DIOs after this many of Trickle's shortest intervals.
+/// A node outside a DODAG sends a DIS after this many of Trickle's shortest intervals.
 const FIRST_DIS_WAIT: u64 = 2;
 /// The wait then doubles up to this. With jitter its mean is 30 s, as in Contiki-NG.
 const MAX_DIS_WAIT: Span = Span::from_secs(40);
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) enum Timer {
-    /// Trickle's, in the tree of this root.
+    /// The Trickle timer of this root's DODAG.
     Dio(NodeId),
-    /// A DAO is to be sent in that tree, or sent again.
+    /// Sends or retransmits a DAO in this root's DODAG.
     Dao(NodeId),
-    /// In that tree, this former parent is to drop its routes.
+    /// Sends a No-Path DAO to this former parent, in this root's DODAG.
     NoPath(NodeId, NodeId),
-    /// The node may still be outside a tree.
+    /// Sends a DIS if the node is still outside a DODAG.
     Dis,
-    /// The link to a possible parent is to be sampled, and lost children are to be sought.
+    /// Probes the link to a candidate parent, and the lost children.
     Probe,
-    /// Downward routes are to be announced again.
+    /// Advertises the downward routes again.
     Refresh,
-    /// The protocol is told that this node is out of reach.
+    /// Notifies the protocol that this node is unreachable.
     Unreachable(NodeId),
 }
 
-/// The settings in the form in which they are used.
+/// The settings, converted to the units in which they are used.
 #[derive(Debug, Clone, Copy)]
-struct Limits {
+struct Config {
     shortest_interval: Span,
     longest_interval: Span,
     redundancy: u32,
     switch_threshold: u16,
     probe_interval: Span,
     route_lifetime: Span,
-    /// No node lies deeper. This ends the count to infinity in a part that has lost its root.
-    deepest: u8,
+    /// Ends counting to infinity in a part that has lost its root.
+    max_depth: u8,
 }
 
 pub(crate) struct Rpl {
     is_root: bool,
     home: Option<NodeId>,
-    limits: Limits,
+    config: Config,
     dodags: BTreeMap<NodeId, Dodag>,
     links: etx::Estimates,
     dis_wait: Span,
-    /// No further child is told of a wrong rank before this.
+    /// Rate-limits the DIOs that rank errors trigger.
     next_correction: Time,
 }
 
 impl Rpl {
-    /// Fires `timer` after a half to the whole of `longest`.
+    /// Sets `timer` to a random delay between half of `longest` and all of it.
     fn set_jittered(cx: &mut Cx<'_>, timer: Timer, longest: Span) {
         let wait = longest / 2 + cx.random().span_below(longest / 2);
         cx.set_timer(timer, wait);
     }
 
     fn schedule_probe(&self, cx: &mut Cx<'_>) {
-        let Limits { probe_interval, shortest_interval, .. } = self.limits;
+        let Config { probe_interval, shortest_interval, .. } = self.config;
         if probe_interval > Span::ZERO {
             Self::set_jittered(cx, Timer::Probe, probe_interval.max(shortest_interval) * 4 / 3);
         }
     }
 
-    /// Sends a DIO to the parent, or else the possible parent, whose link was sampled longest ago.
+    /// Sends a DIO over the stalest link: to the parent if its estimate is stale, else to a
+    /// candidate.
     fn probe(&self, cx: &mut Cx<'_>) {
         let now = cx.now;
         let stale = self.dodags.values().flat_map(|dodag| {
@@ -98,10 +99,10 @@ impl Rpl {
         }
     }
 
-    /// Asks for DIOs while this node is in no tree, or is outside one that it knows of. Naming a
-    /// tree spares the others a reset of their Trickle timers.
+    /// Sends a DIS while this node is in no DODAG, or is outside a known one. Naming the DODAG
+    /// avoids resetting the Trickle timers of the others.
     fn dis_due(&mut self, cx: &mut Cx<'_>) {
-        let Limits { shortest_interval, longest_interval, .. } = self.limits;
+        let Config { shortest_interval, longest_interval, .. } = self.config;
         let first_wait = shortest_interval * FIRST_DIS_WAIT;
         if !self.dodags.values().any(Dodag::is_joined) {
             cx.send(None, &self.home.map_or(Message::Dis, |root| Message::DisFor { root }));
@@ -117,17 +118,17 @@ impl Rpl {
         Self::set_jittered(cx, Timer::Dis, self.dis_wait);
     }
 
-    /// A packet that climbs must come from a higher rank (RFC 6550, section 11.2.2.2). If it
-    /// comes from a child that was given up, the DTSN in a DIO asks for that child's routes.
+    /// An upward packet must come from a higher rank (RFC 6550, section 11.2.2.2), and a rank error
+    /// triggers a DIO. So does a packet from a lost child, as the new DTSN requests its routes.
     fn check_rank(&mut self, cx: &mut Cx<'_>, root: NodeId, senders_rank: u8, via: NodeId) {
-        let dodag = self.dodags.entry(root).or_insert_with(|| Dodag::new(cx, root, self.limits));
+        let dodag = self.dodags.entry(root).or_insert_with(|| Dodag::new(cx, root, self.config));
         if dodag.parent == Some(via) {
             cx.count("routing_loops");
-            dodag.forget_offer(cx, via, &self.links);
+            dodag.remove_parent(cx, via, &self.links);
         }
-        let needs_dio = senders_rank <= whole_steps(dodag.own.rank) || dodag.has_lost(via);
+        let needs_dio = senders_rank <= dag_rank(dodag.own.rank) || dodag.has_lost(via);
         if needs_dio && cx.now >= self.next_correction {
-            self.next_correction = cx.now + self.limits.shortest_interval;
+            self.next_correction = cx.now + self.config.shortest_interval;
             cx.send(Some(via), &Message::Dio(dodag.own));
         }
     }
@@ -146,19 +147,19 @@ impl Router for Rpl {
 
     fn new(settings: &settings::Settings, node: &NodeInfo, link: &Link) -> Self {
         let shortest_interval = settings.shortest_interval(link);
-        let limits = Limits {
+        let config = Config {
             shortest_interval,
             longest_interval: Span::from_secs_f64(settings.dio_max_s).max(shortest_interval),
             redundancy: settings.redundancy,
             switch_threshold: (settings.switch_etx * f64::from(RANK_STEP)) as u16,
             probe_interval: Span::from_secs_f64(settings.probe_interval_s),
             route_lifetime: Span::from_secs_f64(settings.route_lifetime_s),
-            deepest: (16 + 3 * link.width_hops).min(node.nodes).min(250) as u8,
+            max_depth: (16 + 3 * link.width_hops).min(node.nodes).min(250) as u8,
         };
         Self {
             is_root: !node.role.is_mote(),
             home: node.home,
-            limits,
+            config,
             dodags: BTreeMap::new(),
             links: etx::Estimates::default(),
             dis_wait: shortest_interval * FIRST_DIS_WAIT,
@@ -171,18 +172,18 @@ impl Router for Rpl {
     }
 
     fn route_to(&self, link: &Link, target: NodeId) -> Route {
-        let way = self.way(link, target, Label::Free, None);
-        way.map_or(Route::Unreachable, |way| Route::Known { hops: way.hops })
+        let path = self.path(link, target, Label::Free, None);
+        path.map_or(Route::Unreachable, |path| Route::Known { hops: path.hops })
     }
 
     fn route(&mut self, cx: &mut Cx<'_>, mut packet: Packet, via: Option<NodeId>) {
         let target = packet.target();
-        if packet.hops() >= self.limits.deepest.saturating_mul(2) {
+        if packet.hops() >= self.config.max_depth.saturating_mul(2) {
             return cx.link.discard(Discard::HopLimit);
         }
-        if let Some(way) = self.way(cx, target, packet.label, via) {
-            packet.label = way.label;
-            return cx.forward(way.next_hop, packet);
+        if let Some(path) = self.path(cx, target, packet.label, via) {
+            packet.label = path.label;
+            return cx.forward(path.next_hop, packet);
         }
         cx.discard(packet);
         if via.is_none() && cx.timers.due_at(&Timer::Unreachable(target)).is_none() {
@@ -191,17 +192,17 @@ impl Router for Rpl {
     }
 
     fn is_next_hop(&self, link: &Link, neighbour: NodeId, target: NodeId) -> bool {
-        self.way(link, target, Label::Free, None).is_some_and(|way| way.next_hop == neighbour)
+        self.path(link, target, Label::Free, None).is_some_and(|path| path.next_hop == neighbour)
     }
 
     fn on_start(&mut self, cx: &mut Cx<'_>) {
         if self.is_root && self.home.is_none_or(|home| home == cx.id) {
-            let mut dodag = Dodag::new(cx, cx.id, self.limits);
+            let mut dodag = Dodag::new(cx, cx.id, self.config);
             dodag.reset_trickle(cx);
             self.dodags.insert(cx.id, dodag);
         }
         Self::set_jittered(cx, Timer::Dis, self.dis_wait);
-        Self::set_jittered(cx, Timer::Refresh, self.limits.route_lifetime / 2);
+        Self::set_jittered(cx, Timer::Refresh, self.config.route_lifetime / 2);
         self.schedule_probe(cx);
     }
 
@@ -235,17 +236,18 @@ impl Router for Rpl {
         if self.home.is_some_and(|home| home != root) {
             return;
         }
-        let dodag = self.dodags.entry(root).or_insert_with(|| Dodag::new(cx, root, self.limits));
+        let dodag = self.dodags.entry(root).or_insert_with(|| Dodag::new(cx, root, self.config));
         match message {
-            Message::Dio(dio) => dodag.hear_dio(cx, from, dio, &self.links),
+            Message::Dio(dio) => dodag.handle_dio(cx, from, dio, &self.links),
             Message::Dao { sequence, targets, .. } => {
-                dodag.hear_dao(cx, from, &targets, &self.links);
+                dodag.handle_dao(cx, from, &targets, &self.links);
                 cx.send(Some(from), &Message::DaoAck { root, sequence });
             }
-            Message::DaoAck { sequence, .. } => dodag.hear_dao_ack(cx, from, sequence),
-            Message::NoPath { .. } => dodag.hear_no_path(cx, from),
+            Message::DaoAck { sequence, .. } => dodag.handle_dao_ack(cx, from, sequence),
+            Message::NoPath { .. } => dodag.handle_no_path(cx, from),
             Message::DisFor { .. } if dodag.is_joined() => dodag.reset_trickle(cx),
-            // A node that has just booted may be the only link to a tree that is news to it.
+            // A node that has just booted may be the only link to a DODAG that it does not know
+            // yet.
             Message::DisFor { .. } if cx.timers.due_at(&Timer::Dis).is_none() => {
                 Self::set_jittered(cx, Timer::Dis, self.dis_wait);
             }
@@ -259,7 +261,7 @@ impl Router for Rpl {
             !acknowledged && self.links.get(neighbour).is_some_and(|link| link.is_poor(false));
         for dodag in self.dodags.values_mut() {
             if acknowledged {
-                dodag.hear_link_ack(neighbour);
+                dodag.handle_link_ack(neighbour);
             } else if is_unreachable {
                 dodag.drop_candidate(neighbour);
             }
@@ -274,7 +276,7 @@ impl Router for Rpl {
     fn on_link_broken(&mut self, cx: &mut Cx<'_>, neighbour: NodeId) {
         for dodag in self.dodags.values_mut() {
             dodag.lose_child(cx, neighbour);
-            dodag.forget_offer(cx, neighbour, &self.links);
+            dodag.remove_parent(cx, neighbour, &self.links);
         }
     }
 
@@ -294,10 +296,10 @@ impl Router for Rpl {
             Timer::Refresh => {
                 for dodag in self.dodags.values_mut() {
                     dodag.downward.remove_expired(cx.now);
-                    dodag.downward.tell_all_again(cx.id);
+                    dodag.downward.readvertise_all(cx.id);
                     dodag.schedule_dao(cx);
                 }
-                Self::set_jittered(cx, timer, self.limits.route_lifetime / 2);
+                Self::set_jittered(cx, timer, self.config.route_lifetime / 2);
             }
             Timer::Unreachable(target) if self.route_to(cx, target) == Route::Unreachable => {
                 cx.report_unreachable(target);

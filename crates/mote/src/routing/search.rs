@@ -1,13 +1,13 @@
-//! Seeking a node with an expanding ring of floods while its packets wait (RFC 3561, section 6.4).
+//! Expanding ring search, with a buffer for the waiting packets (RFC 3561, section 6.4).
 //!
-//! AODV seeks routes this way, and geographic routing positions. The timer of a search is its target.
+//! AODV finds routes with it, and geographic routing positions. A search's timer is its target.
 
 use std::collections::BTreeMap;
 
 use serde::Serialize;
 
 use super::aodv::settings::Settings;
-use super::flooding::{RateLimit, RequestKey, Sighting, Sightings};
+use super::flooding::{RateLimit, RequestKey, SeenRequest, SeenRequests};
 use super::{Link, Packet, Route, Router, RouterContext};
 use crate::machine::Discard;
 use crate::{NodeId, NodeInfo, Span, Time, wire};
@@ -18,8 +18,8 @@ const TTL_THRESHOLD: u8 = 7;
 const TIMEOUT_BUFFER: u64 = 2;
 /// The RFC's NET_DIAMETER, which only a wider field raises.
 const MIN_NET_DIAMETER: u32 = 35;
-/// In a crowd, about so many of the nodes that know the answer give it.
-const ENOUGH_REPLIERS: f64 = 16.0;
+/// In a dense field, about this many of the nodes that could reply do so.
+const EXPECTED_REPLIERS: f64 = 16.0;
 /// About the size of a request.
 const REQUEST_BYTES: u32 = 16;
 /// The longest pause before a search for an unreachable node is repeated.
@@ -28,20 +28,20 @@ const MAX_BACKOFF: Span = Span::from_secs(10);
 pub(super) const BUFFER_PACKETS: usize = 256;
 
 struct Search<L> {
-    /// The reach of the next request.
+    /// The TTL of the next request.
     ttl: u8,
     /// How many requests have gone to the whole network.
     floods: u8,
     waiting: Vec<Packet<L>>,
 }
 
-/// A node that could not be found, and is left alone for a while.
+/// A node that was not found, and is not searched for again for a while.
 struct Backoff {
     until: Time,
     pause: Span,
 }
 
-/// The number and reach of a request that is to go out.
+/// The id and TTL of a request that is to be sent.
 pub(super) struct Ring {
     pub id: u32,
     pub ttl: u8,
@@ -56,20 +56,21 @@ pub(super) struct Searches<L> {
     buffer_room: usize,
     last_id: u32,
     limit: RateLimit,
-    under_way: BTreeMap<NodeId, Search<L>>,
+    active: BTreeMap<NodeId, Search<L>>,
     backoffs: BTreeMap<NodeId, Backoff>,
-    sightings: Sightings,
-    enough_echoes: u8,
-    /// The longest wait before a request is repeated (RFC 5148).
+    seen_requests: SeenRequests,
+    max_echoes: u8,
+    /// The longest jitter before a request is rebroadcast (RFC 5148).
     jitter: Span,
-    reply_chance: f64,
+    reply_probability: f64,
 }
 
 impl<L> Searches<L> {
     pub fn new(settings: &Settings, node: &NodeInfo, link: &Link) -> Self {
         // Discovered routes are longer than the shortest ones.
-        let fitting = (link.width_hops * 3 / 2).clamp(MIN_NET_DIAMETER, 250) as u8;
-        let (diameter, degree) = (settings.net_diameter.unwrap_or(fitting), node.expected_degree());
+        let automatic = (link.width_hops * 3 / 2).clamp(MIN_NET_DIAMETER, 250) as u8;
+        let (diameter, degree) =
+            (settings.net_diameter.unwrap_or(automatic), node.expected_degree());
         Self {
             diameter,
             net_traversal: link.traversal * (2 * u64::from(diameter)),
@@ -77,54 +78,53 @@ impl<L> Searches<L> {
             buffer_room: BUFFER_PACKETS,
             last_id: link.first_serial(),
             limit: RateLimit::new(settings.rate_limit_per_s),
-            under_way: BTreeMap::new(),
+            active: BTreeMap::new(),
             backoffs: BTreeMap::new(),
-            sightings: Sightings::default(),
-            enough_echoes: settings.flood_echoes,
+            seen_requests: SeenRequests::default(),
+            max_echoes: settings.flood_echoes,
             jitter: (link.traversal / 4).max(link.hop_time(REQUEST_BYTES).scaled(degree / 2.0)),
-            reply_chance: ENOUGH_REPLIERS / degree,
+            reply_probability: EXPECTED_REPLIERS / degree,
         }
     }
 
-    pub fn is_seeking(&self, target: NodeId) -> bool {
-        self.under_way.contains_key(&target)
+    pub fn is_searching(&self, target: NodeId) -> bool {
+        self.active.contains_key(&target)
     }
 
-    /// How things stand with a `target` to which no way is known.
+    /// The state of a `target` to which no route is known.
     pub fn state(&self, target: NodeId, now: Time) -> Route {
         if self.backoffs.get(&target).is_some_and(|backoff| now < backoff.until) {
             Route::Unreachable
-        } else if self.is_seeking(target) {
+        } else if self.is_searching(target) {
             Route::Searching
         } else {
             Route::Unknown
         }
     }
 
-    /// Keeps `packet` until its target is found. True if that begins a search, which reaches `ttl`
-    /// hops at first.
-    pub fn hold(&mut self, link: &mut Link, packet: Packet<L>, ttl: u8) -> bool {
+    /// Buffers `packet` until its target is found. Returns true if that starts a search, at `ttl`.
+    pub fn buffer(&mut self, link: &mut Link, packet: Packet<L>, ttl: u8) -> bool {
         let (target, ttl) = (packet.target(), self.ring(ttl));
         let state = self.state(target, link.now);
         if state == Route::Unreachable || self.buffer_room == 0 {
-            let is_given_up = state == Route::Unreachable;
-            link.discard(if is_given_up { Discard::NoRoute } else { Discard::BufferFull });
+            let has_failed = state == Route::Unreachable;
+            link.discard(if has_failed { Discard::NoRoute } else { Discard::BufferFull });
             return false;
         }
         self.buffer_room -= 1;
         let search = Search { ttl, floods: 0, waiting: Vec::new() };
-        self.under_way.entry(target).or_insert(search).waiting.push(packet);
+        self.active.entry(target).or_insert(search).waiting.push(packet);
         state == Route::Unknown
     }
 
-    /// The next request of a search, unless it has to wait or the search is given up.
-    pub fn widen<R>(&mut self, cx: &mut RouterContext<'_, R>, target: NodeId) -> Option<Ring>
+    /// The next request of a search, unless it is rate-limited or the search has failed.
+    pub fn expand<R>(&mut self, cx: &mut RouterContext<'_, R>, target: NodeId) -> Option<Ring>
     where
         R: Router<Label = L, Timer = NodeId>,
     {
-        let &Search { ttl, floods, .. } = self.under_way.get(&target)?;
+        let &Search { ttl, floods, .. } = self.active.get(&target)?;
         if floods > self.retries {
-            self.give_up(cx, target);
+            self.fail(cx, target);
             return None;
         }
         if let Err(free) = self.limit.take(cx.now) {
@@ -139,13 +139,13 @@ impl<L> Searches<L> {
         };
         cx.set_timer(target, wait);
         let wider = self.ring(ttl.saturating_add(TTL_INCREMENT));
-        let search = self.under_way.get_mut(&target)?;
+        let search = self.active.get_mut(&target)?;
         (search.ttl, search.floods) = (wider, floods + u8::from(flooding));
         self.last_id = self.last_id.wrapping_add(1);
         Some(Ring { id: self.last_id, ttl })
     }
 
-    /// Ends the search for a `target` that has been found, and returns what waited for it.
+    /// Ends the search for a `target` that has been found, and returns its buffered packets.
     pub fn succeed<R>(&mut self, cx: &mut RouterContext<'_, R>, target: NodeId) -> Vec<Packet<L>>
     where
         R: Router<Timer = NodeId>,
@@ -155,35 +155,35 @@ impl<L> Searches<L> {
         self.take_waiting(target)
     }
 
-    /// Says whether another node's `request` is new. Once enough neighbours have repeated it, this
-    /// node's own repeat would reach nobody new and is dropped.
-    pub fn is_first_sight(&mut self, link: &mut Link, request: RequestKey) -> bool {
+    /// Returns whether another node's `request` is new. Once enough neighbours have rebroadcast it,
+    /// this node's rebroadcast would be redundant and is cancelled.
+    pub fn is_new(&mut self, link: &mut Link, request: RequestKey) -> bool {
         let path_discovery_time = self.net_traversal * 2;
-        let sighting = self.sightings.hear(request, path_discovery_time, link.now);
-        if sighting.echoes == self.enough_echoes
-            && let Some(hold) = sighting.hold.take()
+        let seen = self.seen_requests.hear(request, path_discovery_time, link.now);
+        if seen.echoes == self.max_echoes
+            && let Some(delay_id) = seen.delay_id.take()
         {
-            link.withdraw(hold);
+            link.cancel_delayed(delay_id);
         }
-        sighting.echoes == 0
+        seen.echoes == 0
     }
 
-    /// What is known of a `request` that was heard lately.
-    pub fn sighting(&mut self, request: RequestKey) -> Option<&mut Sighting> {
-        self.sightings.get_mut(request)
+    /// The entry of a recently received `request`.
+    pub fn seen(&mut self, request: RequestKey) -> Option<&mut SeenRequest> {
+        self.seen_requests.get_mut(request)
     }
 
-    /// Passes another node's `request` on as `message`.
-    pub fn repeat(&mut self, link: &mut Link, request: RequestKey, message: &impl Serialize) {
-        let hold = link.transmit_within(self.jitter, wire::message_frame(None, message));
-        if let Some(sighting) = self.sighting(request) {
-            sighting.hold = Some(hold);
+    /// Rebroadcasts another node's `request` as `message`.
+    pub fn rebroadcast(&mut self, link: &mut Link, request: RequestKey, message: &impl Serialize) {
+        let delay_id = link.transmit_within(self.jitter, wire::message_frame(None, message));
+        if let Some(seen) = self.seen(request) {
+            seen.delay_id = Some(delay_id);
         }
     }
 
-    /// Whether this node is among the few in a crowd that answer for another.
-    pub fn volunteers_reply(&self, link: &mut Link) -> bool {
-        link.random.chance(self.reply_chance)
+    /// Draws whether this node replies on behalf of the target. In a dense field only a few do.
+    pub fn may_reply(&self, link: &mut Link) -> bool {
+        link.random.chance(self.reply_probability)
     }
 
     /// The expanding ring jumps to the whole network past its threshold.
@@ -192,12 +192,12 @@ impl<L> Searches<L> {
     }
 
     fn take_waiting(&mut self, target: NodeId) -> Vec<Packet<L>> {
-        let waiting = self.under_way.remove(&target).map(|s| s.waiting).unwrap_or_default();
+        let waiting = self.active.remove(&target).map(|s| s.waiting).unwrap_or_default();
         self.buffer_room += waiting.len();
         waiting
     }
 
-    fn give_up<R: Router<Label = L>>(&mut self, cx: &mut RouterContext<'_, R>, target: NodeId) {
+    fn fail<R: Router<Label = L>>(&mut self, cx: &mut RouterContext<'_, R>, target: NodeId) {
         self.take_waiting(target).into_iter().for_each(|packet| cx.discard(packet));
         let now = cx.now;
         self.backoffs.retain(|_, backoff| now < backoff.until + Span::from_secs(60) + MAX_BACKOFF);

@@ -3,24 +3,24 @@
 //! No real network has them. They show what a protocol achieves when routes are free.
 
 use super::{Link, Packet, Route, Router, RouterContext};
-use crate::true_graph::{PERFECT, Way};
+use crate::true_graph::{PERFECT, Path};
 use crate::{NoSettings, NodeId, NodeInfo};
 
-/// Half a transmission. As no link costs so little, every hop still leaves less to go.
+/// Half a transmission. No link costs so little, so every hop still lowers the remaining cost.
 const PREFERENCE_SLACK: u32 = PERFECT as u32 / 2;
 
 pub(crate) struct StaticRoutes;
 
-/// The least-cost way, or one through a preferred neighbour that costs about the same.
-fn way_to(link: &Link, target: NodeId) -> Option<Way> {
+/// The least-cost path, or one through a preferred neighbour that costs about the same.
+fn path_to(link: &Link, target: NodeId) -> Option<Path> {
     let graph = link.true_graph.as_ref()?;
-    let own = graph.way(link.id, target)?;
+    let own = graph.path(link.id, target)?;
     let through = |neighbour: NodeId| {
         if neighbour == own.first_hop {
             return Some(own);
         }
-        let way = graph.way_through(link.id, neighbour, target)?;
-        (way.cost <= own.cost + PREFERENCE_SLACK).then_some(way)
+        let path = graph.path_through(link.id, neighbour, target)?;
+        (path.cost <= own.cost + PREFERENCE_SLACK).then_some(path)
     };
     link.preferred().find_map(through).or(Some(own))
 }
@@ -34,7 +34,7 @@ impl Router for StaticRoutes {
     type Settings = NoSettings;
     type Label = ();
     type Message = ();
-    /// The protocol is told that this node is out of reach.
+    /// Notifies the protocol that this node is unreachable.
     type Timer = NodeId;
 
     fn new(_: &NoSettings, _: &NodeInfo, _: &Link) -> Self {
@@ -46,13 +46,13 @@ impl Router for StaticRoutes {
     }
 
     fn route_to(&self, link: &Link, target: NodeId) -> Route {
-        way_to(link, target).map_or(Route::Unreachable, |way| Route::Known { hops: way.hops })
+        path_to(link, target).map_or(Route::Unreachable, |path| Route::Known { hops: path.hops })
     }
 
     fn route(&mut self, cx: &mut RouterContext<'_, Self>, packet: Packet<()>, _: Option<NodeId>) {
         let target = packet.target();
-        if let Some(way) = way_to(cx, target) {
-            return cx.forward(way.first_hop, packet);
+        if let Some(path) = path_to(cx, target) {
+            return cx.forward(path.first_hop, packet);
         }
         cx.discard(packet);
         if cx.timers.due_at(&target).is_none() {
@@ -61,11 +61,11 @@ impl Router for StaticRoutes {
     }
 
     fn is_next_hop(&self, link: &Link, neighbour: NodeId, target: NodeId) -> bool {
-        way_to(link, target).is_some_and(|way| way.first_hop == neighbour)
+        path_to(link, target).is_some_and(|path| path.first_hop == neighbour)
     }
 
     fn on_timer(&mut self, cx: &mut RouterContext<'_, Self>, target: NodeId) {
-        if way_to(cx, target).is_none() {
+        if path_to(cx, target).is_none() {
             cx.report_unreachable(target);
         }
     }

@@ -1,4 +1,4 @@
-//! What holds under every router, and static routes against routes worked out by hand.
+//! Properties of every router, and static routes against routes worked out by hand.
 
 use crate::no_cache::{Message, NoCache};
 use crate::testnet::{Blueprint, TestNet};
@@ -41,7 +41,7 @@ impl<const TWO_HOPS: bool> Protocol for Chooser<TWO_HOPS> {
     }
 }
 
-/// The nodes that passed the last request on, the requester first.
+/// The nodes that sent or forwarded the last request, the requester first.
 fn path<P: Protocol>(net: &TestNet<P>) -> Vec<u32> {
     net.flights_named("Request").iter().map(|flight| flight.from).collect()
 }
@@ -58,14 +58,14 @@ fn kite() -> Blueprint {
     ])
 }
 
-fn follows_preferences<const TWO_HOPS: bool>(router: &str, asker: u32, blueprint: Blueprint) {
+fn follows_preferences<const TWO_HOPS: bool>(router: &str, requester: u32, blueprint: Blueprint) {
     let mut net = blueprint.routing(router).start::<Chooser<TWO_HOPS>>();
-    for node in [2, 3, asker] {
+    for node in [2, 3, requester] {
         net.fetch(node, 1);
     }
     for preferred in [2, 3, 2] {
-        assert_eq!(net.fetch(asker, 100 * preferred), Some((Hit::Global, 0)));
-        assert_eq!(path(&net)[..2], [asker, preferred], "{router}");
+        assert_eq!(net.fetch(requester, 100 * preferred), Some((Hit::Global, 0)));
+        assert_eq!(path(&net)[..2], [requester, preferred], "{router}");
     }
 }
 
@@ -95,9 +95,9 @@ fn no_router_takes_a_preferred_next_hop_that_leads_away_or_is_dead() {
 #[test]
 fn no_router_takes_a_preferred_next_hop_that_adds_a_hop() {
     // Node 3 is nearer to the source than node 4, but must go through node 1 or 2 as well.
-    let places = [(0.0, 0.0), (8.0, 0.0), (16.0, 0.0), (22.0, 4.0), (24.0, 0.0)];
+    let points = [(0.0, 0.0), (8.0, 0.0), (16.0, 0.0), (22.0, 4.0), (24.0, 0.0)];
     for router in ROUTERS {
-        let mut net = Blueprint::placed(&places).routing(router).start::<Chooser<true>>();
+        let mut net = Blueprint::placed(&points).routing(router).start::<Chooser<true>>();
         net.fetch(3, 1);
         net.fetch(4, 300);
         net.fetch(4, 300);
@@ -106,7 +106,7 @@ fn no_router_takes_a_preferred_next_hop_that_adds_a_hop() {
 }
 
 #[test]
-fn aodv_passes_over_a_preferred_neighbour_whose_route_has_run_out() {
+fn aodv_skips_a_preferred_neighbour_whose_route_has_expired() {
     let mut net = kite().start::<Chooser<false>>();
     for node in [2, 3, 4, 4] {
         net.fetch(node, 1);
@@ -141,7 +141,7 @@ fn batteries_do_not_decide_the_relay_to_a_node_two_hops_away() {
 }
 
 #[test]
-fn every_router_goes_round_a_dead_relay() {
+fn every_router_routes_around_a_dead_relay() {
     for router in ROUTERS {
         let mut net = kite().routing(router).start::<NoCache>();
         net.fetch(5, 1);
@@ -158,20 +158,20 @@ fn static_routes_cost_no_frame_to_find_or_to_repair() {
     let long = [(3, 5), (5, 6), (6, 7), (7, 0)];
     let mut net = Blueprint::linked(&[short, long].concat()).routing("static").start::<NoCache>();
     assert!(net.flights.is_empty());
-    let way = |net: &mut TestNet<NoCache>| {
+    let route = |net: &mut TestNet<NoCache>| {
         assert_eq!(net.fetch(4, 1), Some((Hit::Global, 0)));
         assert!(net.flights.iter().all(|flight| flight.frame.traffic != Traffic::Routing));
         path(net)
     };
-    assert_eq!(way(&mut net), [4, 3, 2, 1]);
+    assert_eq!(route(&mut net), [4, 3, 2, 1]);
     net.kill(1);
-    assert_eq!(way(&mut net), [4, 3, 5, 6, 7]);
+    assert_eq!(route(&mut net), [4, 3, 5, 6, 7]);
     net.restart(1);
-    assert_eq!(way(&mut net), [4, 3, 2, 1]);
+    assert_eq!(route(&mut net), [4, 3, 2, 1]);
 }
 
 #[test]
-fn under_static_routes_a_protocol_hears_of_a_dead_target_and_forgets_it() {
+fn static_routing_reports_a_dead_target_as_unreachable() {
     let mut net = Blueprint::chain(2).routing("static").start::<Chooser<true>>();
     net.kill(0);
     net.request(1, 1);
@@ -189,8 +189,8 @@ fn the_least_cost_route_has_fewest_expected_transmissions_and_then_is_shortest()
             graph.link(NodeId(0), NodeId(relay), 1.0, ranges);
             graph.link(NodeId(relay), NodeId(3), 1.0, ranges);
         }
-        let way = TrueGraph::new(graph.into(), NodeId(0)).way(NodeId(0), NodeId(3)).unwrap();
-        (way.first_hop.0, way.hops)
+        let path = TrueGraph::new(graph.into(), NodeId(0)).path(NodeId(0), NodeId(3)).unwrap();
+        (path.first_hop.0, path.hops)
     };
     // The direct link takes 1.8 and then 2.2 transmissions, against 2 over a relay.
     assert_eq!([0.55, 0.45].map(first_hop), [(3, 1), (2, 2)]);

@@ -1,4 +1,4 @@
-//! A distance-vector tree toward one root, for protocols whose messages climb it hop by hop.
+//! A distance-vector tree toward one root, for protocols that send messages up it hop by hop.
 
 use std::collections::BTreeMap;
 
@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::{NodeId, NodeInfo};
 
-/// A node's place in a [`Tree`], as it offers it to its neighbours.
+/// A node's position in a [`Tree`], as it advertises it to its neighbours.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Serialize, Deserialize)]
 pub struct Place<T> {
     cost: u16,
@@ -16,18 +16,18 @@ pub struct Place<T> {
 }
 
 impl<T> Place<T> {
-    /// The place of the root. `note` is whatever else the protocol tells a node's children.
+    /// The root's advertisement. `note` is any other data that the protocol sends to children.
     pub const fn root(note: T) -> Self {
         Self { cost: 0, depth: 0, parent: None, note }
     }
 
-    /// The parent of the node that offers it.
+    /// The parent of the advertising node.
     pub fn parent(&self) -> Option<NodeId> {
         self.parent
     }
 }
 
-/// One node's choice of a parent among its neighbours' offers. Carrying those is the protocol's job.
+/// One node's choice of a parent, from its neighbours' advertisements. The protocol sends those.
 ///
 /// ```
 /// # use motecache_mote as motecache;
@@ -55,14 +55,14 @@ pub struct Tree<T> {
 }
 
 impl<T: Copy + PartialEq> Tree<T> {
-    /// The state of a node that has heard no offer.
+    /// The state of a node that has received no advertisement.
     pub fn new(node: &NodeInfo) -> Self {
         let across = (node.field.width() + node.field.height()) / node.range_m;
         let deepest = (32.0 + 3.0 * across).min(node.nodes.into()).min(125.0) as u8;
         Self { id: node.id, deepest, offers: BTreeMap::new(), parent: None }
     }
 
-    /// No node lies deeper. This ends the count to infinity in a part that is cut off from the root.
+    /// The maximum depth, which ends counting to infinity in a part that is cut off from the root.
     pub fn deepest(&self) -> u8 {
         self.deepest
     }
@@ -72,7 +72,7 @@ impl<T: Copy + PartialEq> Tree<T> {
         self.parent.map(|(id, _)| id)
     }
 
-    /// The note in the parent's offer.
+    /// The note in the parent's advertisement.
     pub fn parents_note(&self) -> Option<T> {
         self.parent.map(|(_, place)| place.note)
     }
@@ -82,14 +82,14 @@ impl<T: Copy + PartialEq> Tree<T> {
         self.parent.map(|(_, place)| place.depth + 1)
     }
 
-    /// What this node offers, if a hop to it is to cost `hop_cost`.
+    /// This node's advertisement, with `hop_cost` as the cost of a hop to it.
     pub fn place(&self, hop_cost: u16, note: T) -> Option<Place<T>> {
         let (parent, above) = self.parent?;
         let cost = above.cost.saturating_add(hop_cost);
         Some(Place { cost, depth: above.depth + 1, parent: Some(parent), note })
     }
 
-    /// Takes a neighbour's offer, and says whether the path to the sink changed.
+    /// Handles a neighbour's advertisement, and returns whether the path to the root changed.
     pub fn hear(
         &mut self,
         from: NodeId,
@@ -113,11 +113,11 @@ impl<T: Copy + PartialEq> Tree<T> {
         self.parent != before
     }
 
-    /// Takes the cheapest offer. Of equals, the present parent stays.
+    /// Chooses the cheapest parent. On a tie, the current parent stays.
     pub fn choose(&mut self, in_reach: impl Fn(NodeId) -> bool) {
-        let present = self.parent();
+        let current = self.parent();
         let usable = self.offers.iter().filter(|&(&id, _)| in_reach(id));
-        let best = usable.min_by_key(|&(&id, place)| (place.cost, Some(id) != present));
+        let best = usable.min_by_key(|&(&id, place)| (place.cost, Some(id) != current));
         self.parent = best.map(|(&id, &place)| (id, place));
     }
 }

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::sync::{Arc, Mutex};
 
 use super::world::{TestApplication, World};
-use super::{AIRTIME, FULL_BATTERY_J, RANGE_M, Station, TestNet};
+use super::{AIRTIME, FULL_BATTERY_J, RANGE_M, TestNet, TestNode};
 use crate::machine::Input;
 use crate::routing::Router;
 use crate::{
@@ -16,8 +16,8 @@ use crate::{
 
 const TTL: Span = Span::from_secs(1000);
 
-/// Describes a network before it boots. Node 0 is a data center and the source of all items,
-/// until [`Blueprint::each`] says otherwise. Routing is AODV.
+/// Describes a network before it boots. By default node 0 is a data center and the source of all
+/// items, and the router is AODV. [`Blueprint::each`] changes the nodes.
 pub struct Blueprint {
     setups: Vec<Setup>,
     links: Vec<(u32, u32)>,
@@ -126,13 +126,13 @@ impl Blueprint {
         }
     }
 
-    /// Changes what every node is told.
+    /// Changes the configuration of every node.
     #[must_use]
     pub fn each(self, change: impl Fn(&mut NodeInfo)) -> Self {
         self.each_setup(|setup| change(&mut setup.node))
     }
 
-    /// Draws all chance from `seed`, and not from 1. Call it before [`Blueprint::evicting_by`].
+    /// Sets the random seed, which is 1 by default. Call it before [`Blueprint::evicting_by`].
     #[must_use]
     pub fn seeded(self, seed: u64) -> Self {
         self.each_setup(|setup| setup.seed = seed)
@@ -179,7 +179,7 @@ impl Blueprint {
         net
     }
 
-    /// Switches the nodes on, at time zero, without letting any time pass.
+    /// Switches the nodes on at time zero, without advancing the clock.
     pub fn boot<P: Protocol>(self, settings: impl Fn() -> P::Settings) -> TestNet<P> {
         let (sizes, productions, readings) = Default::default();
         let world = World { item_bytes: 1000, sizes, ttl: TTL, version: 0, productions, readings };
@@ -188,13 +188,13 @@ impl Blueprint {
         let mut graph = Graph::new(self.setups.len());
         self.links.iter().for_each(|&(a, b)| graph.link(NodeId(a), NodeId(b), 1.0, 1.0));
         let graph = self.router.sees_true_graph.then(|| Arc::new(graph));
-        let station = |mut setup: Setup| {
+        let test_node = |mut setup: Setup| {
             let (id, sources) = (setup.node.id, setup.node.sources);
             let application = Box::new(TestApplication { id, sources, world: world.clone() });
             setup.stack.graph.clone_from(&graph);
             let protocol = ErasedProtocol::new::<P>(settings(), P::WATCH, &setup.node);
             let mote = Mote::new(setup, protocol, (self.router.factory)(), application);
-            Station {
+            TestNode {
                 mote,
                 level: 1.0,
                 alive: true,
@@ -204,7 +204,7 @@ impl Blueprint {
             }
         };
         let mut net = TestNet {
-            stations: self.setups.into_iter().map(station).collect(),
+            nodes: self.setups.into_iter().map(test_node).collect(),
             links: self.links,
             world,
             decoder: self.router.decoder,
@@ -220,8 +220,8 @@ impl Blueprint {
             aggregated_bytes: 0,
             weak_links: Vec::new(),
         };
-        for node in 0..net.stations.len() as u32 {
-            net.stimulate(node, Input::Boot);
+        for node in 0..net.nodes.len() as u32 {
+            net.dispatch(node, Input::Boot);
         }
         net
     }

@@ -7,7 +7,7 @@ use bytes::Bytes;
 
 use crate::{Application, Attribute, Body, Item, ItemId, NodeId, Sources, Span, Time};
 
-/// The world outside the radio, which a test may change at any time.
+/// The items and sensor readings, which a test may change at any time.
 #[derive(Debug)]
 #[non_exhaustive]
 pub struct World {
@@ -19,7 +19,7 @@ pub struct World {
     pub ttl: Span,
     /// The version of all items.
     pub version: u32,
-    /// When sources produce their items, by rising time.
+    /// When sources produce their items, in time order.
     pub productions: Vec<(Time, ItemId)>,
     /// What each sensor reads.
     pub readings: BTreeMap<(NodeId, Attribute), f32>,

@@ -1,33 +1,33 @@
-//! How fast a node sends fragments: slower at each sign of loss, and faster again with time.
+//! The rate at which a node sends fragments: multiplicative decrease on loss, additive increase.
 
 use crate::{Span, Time};
 
-/// What a sign of loss leaves of the rate, and the least share of the full rate that is left.
-const KEPT_ON_LOSS: f64 = 2.0 / 3.0;
+/// The factor applied to the rate on a loss, and the lowest share of the full rate.
+const DECREASE_FACTOR: f64 = 2.0 / 3.0;
 const MIN_RATE: f64 = 0.25;
-/// The share of the full rate that is won back in each period.
-const REGAINED: f64 = 0.01;
+/// The share of the full rate that is regained in each period.
+const INCREASE: f64 = 0.01;
 
 pub(super) struct Pace {
-    /// Signs of loss within one period count as one.
+    /// Losses within one period count as one.
     period: Span,
     /// The share of the full rate just after the last loss.
-    rate_then: f64,
+    rate_after_loss: f64,
     last_loss: Time,
     next_slot: Time,
 }
 
 impl Pace {
     pub fn new(period: Span) -> Self {
-        Self { period, rate_then: 1.0, last_loss: Time::ZERO, next_slot: Time::ZERO }
+        Self { period, rate_after_loss: 1.0, last_loss: Time::ZERO, next_slot: Time::ZERO }
     }
 
-    /// When the next fragment may leave.
+    /// When the next fragment may be sent.
     pub fn next_slot(&self) -> Time {
         self.next_slot
     }
 
-    /// Notes a fragment that at the full rate would have the channel for `gap`.
+    /// Accounts for a fragment that occupies the channel for `gap` at the full rate.
     pub fn take_slot(&mut self, gap: Span, now: Time) {
         self.next_slot = now + gap.scaled(1.0 / self.rate(now));
     }
@@ -39,14 +39,14 @@ impl Pace {
 
     pub fn note_loss(&mut self, now: Time) {
         if now - self.last_loss > self.period {
-            self.rate_then = (self.rate(now) * KEPT_ON_LOSS).max(MIN_RATE);
+            self.rate_after_loss = (self.rate(now) * DECREASE_FACTOR).max(MIN_RATE);
             self.last_loss = now;
         }
     }
 
     fn rate(&self, now: Time) -> f64 {
         let periods = (now - self.last_loss).as_secs_f64() / self.period.as_secs_f64();
-        (self.rate_then + periods * REGAINED).min(1.0)
+        (self.rate_after_loss + periods * INCREASE).min(1.0)
     }
 }
 

@@ -47,10 +47,10 @@ fn no_frame_exceeds_the_radios_limit() {
 
 /// Node 1 asks its neighbour for so many items at once, and each takes it 0.1 s to send.
 fn burst(items: u32, timeout_s: f64) -> TestNet<NoCache> {
-    let patience = |node: &mut NodeInfo| {
+    let set_timeout = |node: &mut NodeInfo| {
         (node.request_timeout, node.request_attempts) = (Span::from_secs_f64(timeout_s), 1);
     };
-    let mut net = Blueprint::chain(2).each(patience).start::<NoCache>();
+    let mut net = Blueprint::chain(2).each(set_timeout).start::<NoCache>();
     net.fetch(1, 0);
     net.world().item_bytes = 147_000;
     net.flights.clear();
@@ -93,36 +93,36 @@ fn a_transfer_that_has_waited_for_half_an_attempt_is_never_begun() {
     assert_eq!((items_begun(&net), net.events(0, "transfers_shed")), (vec![1, 2, 3, 4], 6));
 }
 
-/// Has node 1 call for the first fragment of the transfer that was last begun.
-fn call_for_first_fragment(net: &mut TestNet<NoCache>, serial: u8) {
+/// Injects a NACK from node 1 for the first fragment of the latest transfer.
+fn nack_first_fragment(net: &mut TestNet<NoCache>, serial: u8) {
     let first = net.flights.iter().rfind(|flight| is_fragment(flight, 0)).unwrap();
     let sent = datagram(first).unwrap();
     let Part::Fragment(fragment) = sent.part else { panic!() };
     let (part, traffic) = (Part::Missing { transfer: fragment.transfer }, Traffic::Recovery);
     let content = Content::carrying(codec::encode(&vec![0u32]), 0);
-    let call =
+    let nack =
         Datagram { origin: NodeId(1), target: NodeId(0), serial, hops: 0, part, traffic, content };
-    net.inject(1, 0, call.frame(&0u32, NodeId(0)));
+    net.inject(1, 0, nack.frame(&0u32, NodeId(0)));
 }
 
 #[test]
-fn a_call_that_may_have_crossed_the_fragments_is_ignored() {
+fn a_nack_that_may_have_crossed_the_fragments_is_ignored() {
     let mut net = burst(1, 10.0);
     let resent = [(0.05, 1), (0.3, 2), (0.5, 3)].map(|(wait_s, serial)| {
         net.run_for(wait_s);
-        call_for_first_fragment(&mut net, serial);
+        nack_first_fragment(&mut net, serial);
         net.events(0, "fragments_resent")
     });
     assert_eq!(resent, [0, 0, 1]);
 }
 
 #[test]
-fn a_call_for_missing_fragments_slows_their_sender() {
-    let fragments_in_60_ms = |is_called: bool| {
+fn a_nack_slows_the_sender() {
+    let fragments_in_60_ms = |is_nacked: bool| {
         let mut net = burst(1, 10.0);
         net.run_for(1.0);
-        if is_called {
-            call_for_first_fragment(&mut net, 0);
+        if is_nacked {
+            nack_first_fragment(&mut net, 0);
         }
         net.run_for(0.01);
         net.flights.clear();

@@ -6,15 +6,15 @@ use crate::units::NodeId;
 /// What a node hands to its radio.
 #[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Frame {
-    /// The neighbour that should acknowledge it, or `None` for a broadcast.
+    /// Its destination, or `None` for a broadcast.
     pub to: Option<NodeId>,
-    /// The account that its airtime and energy are booked to.
+    /// The kind of traffic that its airtime and energy are counted as.
     pub traffic: Traffic,
     /// The bytes above the link layer.
     pub payload: Bytes,
     /// Further bytes that cost airtime and energy but are not carried: size-only items.
     pub padding: u32,
-    /// How many of all its bytes are an item's content. Like `traffic`, this is only for the books.
+    /// How many of its bytes are an item's content. Like `traffic`, this is only for statistics.
     pub item_bytes: u32,
 }
 
@@ -35,11 +35,11 @@ pub enum Traffic {
     Beacon,
     /// Route requests, replies and errors.
     Routing,
-    /// A request or query on its way to whoever can answer.
+    /// A request or query.
     Request,
-    /// An answer: items or readings.
+    /// A reply: items or readings.
     Data,
-    /// Keeping and consulting indexes of who caches what.
+    /// Updates and lookups of cache indexes.
     Index,
     /// Choosing mediators and heads, and building clusters and trees.
     Election,
@@ -47,7 +47,7 @@ pub enum Traffic {
     Handover,
     /// Readings that sensors push without being asked.
     Sync,
-    /// Receipts and calls for lost fragments.
+    /// Receipts, and requests for lost fragments.
     Recovery,
 }
 
@@ -65,12 +65,12 @@ impl Traffic {
         Self::Recovery,
     ];
 
-    /// The kind's place in [`Traffic::ALL`].
+    /// The kind's index in [`Traffic::ALL`].
     pub const fn index(self) -> usize {
         self as usize
     }
 
-    /// The word used for this kind in results and metrics.
+    /// The name of this kind in results and metrics.
     pub const fn name(self) -> &'static str {
         match self {
             Self::Beacon => "beacon",

@@ -18,7 +18,7 @@ use serde::{Deserialize, Serialize};
 pub struct NodeId(pub u32);
 
 impl NodeId {
-    /// The node's place in a table with one entry per node.
+    /// The node's index in a table with one entry per node.
     pub const fn index(self) -> usize {
         self.0 as usize
     }
@@ -40,16 +40,16 @@ impl fmt::Display for ItemId {
     }
 }
 
-/// What a node is there for.
+/// The kind of a node.
 #[derive(
     Debug, Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize,
 )]
 #[serde(rename_all = "lowercase")]
 pub enum Role {
-    /// Runs on a battery, senses, forwards, caches and asks.
+    /// Runs on a battery, and senses, forwards, caches and makes requests.
     #[default]
     Sensor,
-    /// A sensor that asks for nothing.
+    /// A sensor that makes no requests.
     Relay,
     /// The mains-powered node through which users query the network.
     Sink,
@@ -58,7 +58,7 @@ pub enum Role {
 }
 
 impl Role {
-    /// The word used for this role in files and metrics.
+    /// The name of this role in files and metrics.
     pub const fn name(self) -> &'static str {
         match self {
             Self::Sensor => "sensor",

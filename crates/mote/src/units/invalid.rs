@@ -8,8 +8,8 @@ use std::ops::RangeInclusive;
 /// use motecache::Invalid;
 ///
 /// assert!(Invalid::unless_within("probability", 0.5, 0.0..=1.0).is_ok());
-/// let refusal = Invalid::unless_within("probability", 1.5, 0.0..=1.0).unwrap_err();
-/// assert_eq!(refusal.to_string(), "`probability` is 1.5; give a value from 0 to 1");
+/// let error = Invalid::unless_within("probability", 1.5, 0.0..=1.0).unwrap_err();
+/// assert_eq!(error.to_string(), "`probability` is 1.5; give a value from 0 to 1");
 /// ```
 #[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
 #[error("`{key}` {problem}")]
@@ -21,12 +21,12 @@ pub struct Invalid {
 }
 
 impl Invalid {
-    /// Says that `key` has `problem`.
+    /// An error for `key`.
     pub fn new(key: &str, problem: impl Into<String>) -> Self {
         Self { key: key.to_owned(), problem: problem.into() }
     }
 
-    /// Refuses a `value` outside `range`. NaN is outside every range.
+    /// Rejects a `value` outside `range`. NaN is outside every range.
     pub fn unless_within<T: PartialOrd + Display>(
         key: &str,
         value: T,
@@ -39,7 +39,7 @@ impl Invalid {
         Err(Self::new(key, format!("is {value}; give a value from {low} to {high}")))
     }
 
-    /// The same complaint with the key's table named in front of it.
+    /// The same error, with `table` prefixed to the key.
     pub fn in_table(self, table: &str) -> Self {
         Self { key: format!("{table}.{}", self.key), ..self }
     }

@@ -32,7 +32,7 @@ impl Position {
     }
 }
 
-/// An area of the ground with sides along the axes, in metres. Its edges belong to it.
+/// An axis-aligned rectangle on the ground, in metres. It includes its edges.
 ///
 /// ```
 /// # use motecache_mote as motecache;
@@ -113,12 +113,12 @@ pub struct LatLon {
 pub struct Waypoint {
     /// Seconds from the start of the run.
     pub at_s: f64,
-    /// The place.
+    /// The position.
     pub position: Position,
 }
 
 impl Waypoint {
-    /// Where a node is at `at_s` on its straight way from here to `next`, which must be later.
+    /// The position at `at_s`, interpolated between this waypoint and the later `next`.
     pub fn towards(self, next: Self, at_s: f64) -> Position {
         let (share, a, b) =
             ((at_s - self.at_s) / (next.at_s - self.at_s), self.position, next.position);

@@ -4,7 +4,7 @@ use xxhash_rust::xxh3::{xxh3_64_with_seed, xxh3_128_with_seed};
 
 use crate::units::Span;
 
-/// Scrambles two numbers into one, for values that must be the same wherever they are computed.
+/// Hashes two numbers into one, identically on every node and platform.
 ///
 /// ```
 /// # use motecache_mote as motecache;
@@ -38,7 +38,7 @@ pub fn mix(seed: u64, value: u64) -> u64 {
 pub struct Stream(Pcg64Mcg);
 
 impl Stream {
-    /// The stream of run `seed` for `purpose`. `index` tells nodes or items apart.
+    /// The stream of run `seed` for `purpose`. `index` distinguishes nodes or items.
     pub fn new(seed: u64, purpose: &str, index: u64) -> Self {
         Self(Pcg64Mcg::new(xxh3_128_with_seed(purpose.as_bytes(), mix(seed, index))))
     }

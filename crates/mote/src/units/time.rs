@@ -103,7 +103,7 @@ impl Span {
         self.0 as f64 / 1e9
     }
 
-    /// This span stretched by `factor`.
+    /// This span multiplied by `factor`.
     pub fn scaled(self, factor: f64) -> Self {
         Self((self.0 as f64 * factor + 0.5) as u64)
     }

@@ -3,7 +3,7 @@
 use rustc_hash::FxHashMap;
 
 use super::messages::Sequence;
-use super::table::{Offer, Route};
+use super::table::{Advert, Route};
 use crate::routing::Link;
 use crate::{NodeId, Time};
 
@@ -11,26 +11,26 @@ struct Alternate {
     next_hop: NodeId,
     hops: u8,
     sequence: Sequence,
-    /// When the neighbour's own route runs out, unless packets use it.
+    /// When the neighbour's own route expires, unless packets use it.
     expires: Time,
 }
 
-/// The latest offer of each neighbour, by target. Empty under a protocol with no preference.
+/// The latest advertisement of each neighbour, by target. Empty if the protocol has no preference.
 #[derive(Default)]
 pub(super) struct Alternates(FxHashMap<NodeId, Vec<Alternate>>);
 
 impl Alternates {
-    pub fn note(&mut self, link: &Link, target: NodeId, offer: Offer) {
+    pub fn note(&mut self, link: &Link, target: NodeId, advert: Advert) {
         if link.preferred.is_some() {
-            let Offer { next_hop, hops, sequence, lifetime, .. } = offer;
+            let Advert { next_hop, hops, sequence, lifetime, .. } = advert;
             let known = self.0.entry(target).or_default();
             known.retain(|a| a.next_hop != next_hop && !sequence.is_newer_than(a.sequence));
             known.push(Alternate { next_hop, hops, sequence, expires: link.now + lifetime });
         }
     }
 
-    /// The first preferred neighbour that offers a way as fresh as `route` and no longer.
-    /// It is nearer to the target than this node, so no loop can form.
+    /// The first preferred neighbour whose route is as fresh as `route` and no longer. It is nearer
+    /// to the target than this node, so no loop can form.
     pub fn preferred(&self, link: &Link, target: NodeId, route: &Route) -> Option<(NodeId, u8)> {
         let known = self.0.get(&target)?;
         link.preferred().find_map(|neighbour| {

@@ -1,83 +1,83 @@
 //! Route discovery (RFC 3561, sections 6.3 to 6.8).
 
 use super::messages::{Message, RouteReply, RouteRequest};
-use super::table::Offer;
+use super::table::Advert;
 use super::{Aodv, Cx, Packet};
 use crate::routing::Router;
 use crate::routing::search::{Ring, TTL_INCREMENT, TTL_START};
 use crate::{NodeId, Span};
 
 impl Aodv {
-    /// Holds `packet` until a route to its target is found.
+    /// Buffers `packet` until a route to its target is found.
     pub(super) fn await_route(&mut self, cx: &mut Cx<'_>, packet: Packet) {
         let target = packet.target();
-        let old = self.routes.remembered(target);
+        let old = self.routes.entry(target);
         let ttl = old.map_or(TTL_START, |old| old.hops.saturating_add(TTL_INCREMENT));
-        if self.searches.hold(cx.link, packet, ttl) {
+        if self.searches.buffer(cx.link, packet, ttl) {
             cx.count("route_discoveries");
-            self.widen_search(cx, target);
+            self.expand_search(cx, target);
         }
     }
 
-    /// Sends the next request of a discovery, or gives it up.
-    pub(super) fn widen_search(&mut self, cx: &mut Cx<'_>, target: NodeId) {
+    /// Sends the next request of a discovery, or abandons it.
+    pub(super) fn expand_search(&mut self, cx: &mut Cx<'_>, target: NodeId) {
         if self.next_hop(cx, target).is_some() {
             return self.route_found(cx, target);
         }
-        let Some(Ring { id, ttl }) = self.searches.widen(cx, target) else { return };
+        let Some(Ring { id, ttl }) = self.searches.expand(cx, target) else { return };
         self.sequence = self.sequence.next();
         let request = RouteRequest {
             origin: cx.id,
             id,
             origin_sequence: self.sequence,
             target,
-            target_sequence: self.routes.remembered(target).and_then(|route| route.sequence),
+            target_sequence: self.routes.entry(target).and_then(|route| route.sequence),
             hops: 0,
             ttl,
         };
         cx.send_within(cx.traversal / 4, None, &Message::RouteRequest(request));
     }
 
-    /// Sends what waited for `target`, if there now is a route.
+    /// Sends the packets buffered for `target`, if there is a route.
     pub(super) fn route_found(&mut self, cx: &mut Cx<'_>, target: NodeId) {
-        if self.searches.is_seeking(target) && self.next_hop(cx, target).is_some() {
+        if self.searches.is_searching(target) && self.next_hop(cx, target).is_some() {
             for packet in self.searches.succeed(cx, target) {
                 self.route(cx, packet, None);
             }
         }
     }
 
-    pub(super) fn hear_request(&mut self, cx: &mut Cx<'_>, from: NodeId, request: RouteRequest) {
+    pub(super) fn handle_request(&mut self, cx: &mut Cx<'_>, from: NodeId, request: RouteRequest) {
         let RouteRequest { origin, id, target, origin_sequence: sequence, .. } = request;
         if origin == cx.id || self.blacklist.get(&from).is_some_and(|until| cx.now < *until) {
             return;
         }
         let hops = request.hops.saturating_add(1);
-        let on_the_way = cx.traversal * (2 * u64::from(hops));
-        let lifetime = (self.searches.net_traversal * 2 - on_the_way).max(on_the_way);
-        let back = Offer { next_hop: from, hops, sequence, lifetime, travelled: true };
-        if !self.searches.is_first_sight(cx.link, (origin, id)) {
-            return self.alternates.note(cx, origin, back);
+        let elapsed = cx.traversal * (2 * u64::from(hops));
+        let lifetime = (self.searches.net_traversal * 2 - elapsed).max(elapsed);
+        let reverse = Advert { next_hop: from, hops, sequence, lifetime, travelled: true };
+        if !self.searches.is_new(cx.link, (origin, id)) {
+            return self.alternates.note(cx, origin, reverse);
         }
         self.routes.learn_neighbour(from, cx.now);
-        self.consider(cx, origin, back);
+        self.consider(cx, origin, reverse);
         self.route_found(cx, origin);
 
-        if let Some(reply) = self.answer_to(cx, &request, from) {
-            self.routes.keep_alive(target, Some(from), cx.now);
-            // Several neighbours may know the way; nearer ones tend to answer first.
+        if let Some(reply) = self.reply_to(cx, &request, from) {
+            self.routes.refresh(target, Some(from), cx.now);
+            // Several neighbours may have a route. The nearer ones tend to reply first.
             let spread = cx.traversal / 16 * reply.hops.min(8).into();
             cx.send_within(spread, Some(from), &Message::RouteReply(reply));
         } else if request.ttl > 1 {
-            let known = self.routes.remembered(target).and_then(|route| route.sequence);
+            let known = self.routes.entry(target).and_then(|route| route.sequence);
             let target_sequence = request.target_sequence.map(|s| s.newest(known)).or(known);
             let request = RouteRequest { hops, ttl: request.ttl - 1, target_sequence, ..request };
-            self.searches.repeat(cx.link, (origin, id), &Message::RouteRequest(request));
+            self.searches.rebroadcast(cx.link, (origin, id), &Message::RouteRequest(request));
         }
     }
 
     /// The reply of the target itself, or of a node with a fresh enough route (section 6.6).
-    fn answer_to(
+    fn reply_to(
         &mut self,
         cx: &mut Cx<'_>,
         request: &RouteRequest,
@@ -92,7 +92,7 @@ impl Aodv {
             let sequence = route.sequence?;
             let leads_back = route.next_hop == from || route.next_hop == origin;
             if leads_back
-                || !self.searches.volunteers_reply(cx.link)
+                || !self.searches.may_reply(cx.link)
                 || wanted.is_some_and(|wanted| wanted.is_newer_than(sequence))
             {
                 return None;
@@ -103,26 +103,26 @@ impl Aodv {
         Some(RouteReply { origin, target, target_sequence, hops, lifetime_ms })
     }
 
-    pub(super) fn hear_reply(&mut self, cx: &mut Cx<'_>, from: NodeId, reply: RouteReply) {
+    pub(super) fn handle_reply(&mut self, cx: &mut Cx<'_>, from: NodeId, reply: RouteReply) {
         let RouteReply { origin, target, target_sequence: sequence, .. } = reply;
         let (hops, now) = (reply.hops.saturating_add(1), cx.now);
         if target == cx.id || hops > self.hop_limit() {
             return;
         }
         let lifetime = Span::from_millis(reply.lifetime_ms.into());
-        let offer = Offer { next_hop: from, hops, sequence, lifetime, travelled: false };
-        self.consider(cx, target, offer);
+        let advert = Advert { next_hop: from, hops, sequence, lifetime, travelled: false };
+        self.consider(cx, target, advert);
         self.routes.learn_neighbour(from, now);
         self.route_found(cx, target);
-        // Passed on only if it describes the route that this node would use.
+        // Forwarded only if it describes the route that this node would use.
         let in_use = self.routes.valid(target, now).is_some_and(|r| r.next_hop == from);
         if origin != cx.id
             && in_use
-            && let Some(back) = self.routes.valid(origin, now).map(|route| route.next_hop)
+            && let Some(reverse) = self.routes.valid(origin, now).map(|route| route.next_hop)
         {
-            self.routes.keep_alive(origin, Some(from), now);
-            self.routes.keep_alive(target, Some(back), now);
-            cx.send(Some(back), &Message::RouteReply(RouteReply { hops, ..reply }));
+            self.routes.refresh(origin, Some(from), now);
+            self.routes.refresh(target, Some(reverse), now);
+            cx.send(Some(reverse), &Message::RouteReply(RouteReply { hops, ..reply }));
         }
     }
 }

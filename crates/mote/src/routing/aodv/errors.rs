@@ -6,11 +6,11 @@ use super::{Aodv, Cx};
 use crate::NodeId;
 use crate::upcall::Upcall;
 
-/// The most that one entry of a route error takes: two 5-byte numbers and a flag.
+/// The largest entry of a route error: two 5-byte numbers and a flag.
 const ERROR_ENTRY_BYTES: usize = 11;
 
 impl Aodv {
-    pub(super) fn hear_error(&mut self, cx: &mut Cx<'_>, from: NodeId, lost: &[Lost]) {
+    pub(super) fn handle_error(&mut self, cx: &mut Cx<'_>, from: NodeId, lost: &[Lost]) {
         let mut view_changed = false;
         for &(target, _) in lost {
             self.alternates.forget(from, target);
@@ -26,24 +26,24 @@ impl Aodv {
             |target| self.routes.valid(target, cx.now).is_some_and(|r| r.next_hop == from);
         let affected: Vec<_> =
             lost.iter().copied().filter(|&(target, _)| uses_sender(target)).collect();
-        self.lose_routes(cx, affected.into_iter());
+        self.invalidate_routes(cx, affected.into_iter());
     }
 
-    pub(super) fn lose_routes(&mut self, cx: &mut Cx<'_>, lost: impl Iterator<Item = Lost>) {
+    pub(super) fn invalidate_routes(&mut self, cx: &mut Cx<'_>, lost: impl Iterator<Item = Lost>) {
         let mut report = Vec::new();
-        let mut audience = Precursors::None;
+        let mut recipients = Precursors::None;
         for (target, reported) in lost {
             let (sequence, precursors) = self.routes.invalidate(target, reported, cx.now);
             if precursors != Precursors::None {
                 report.push((target, sequence));
-                audience = audience.and(precursors);
+                recipients = recipients.and(precursors);
             }
         }
-        self.report_lost(cx, &report, audience);
+        self.send_error(cx, &report, recipients);
     }
 
-    pub(super) fn report_lost(&mut self, cx: &mut Cx<'_>, lost: &[Lost], audience: Precursors) {
-        let to = match audience {
+    pub(super) fn send_error(&mut self, cx: &mut Cx<'_>, lost: &[Lost], recipients: Precursors) {
+        let to = match recipients {
             Precursors::None => return,
             Precursors::One(neighbour) => Some(neighbour),
             Precursors::Several => None,

@@ -1,4 +1,4 @@
-//! What AODV's nodes say to each other.
+//! AODV's control messages (RFC 3561, section 5).
 
 use serde::{Deserialize, Serialize};
 
@@ -47,7 +47,7 @@ pub(crate) struct RouteRequest {
 
 #[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
 pub(crate) struct RouteReply {
-    /// Who asked.
+    /// The originator of the request.
     pub origin: NodeId,
     pub target: NodeId,
     pub target_sequence: Sequence,

@@ -2,22 +2,21 @@ use serde::{Deserialize, Serialize};
 
 use crate::Invalid;
 
-/// The scenario's `[routing.aodv]` table. Names in capitals are those of RFC 3561, section 10. See
+/// The scenario's `[routing.aodv]` table. Names in capitals are RFC 3561's. See
 /// docs/routing.md#aodv.
 #[derive(Debug, Clone, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub(crate) struct Settings {
-    /// How long an unused route lives (ACTIVE_ROUTE_TIMEOUT).
+    /// The lifetime of an unused route (ACTIVE_ROUTE_TIMEOUT).
     pub route_timeout_s: f64,
-    /// The reach of a flood in hops (NET_DIAMETER). Left out, it is 1.5 times the field's width,
-    /// from 35 to 250.
+    /// The TTL of a full flood (NET_DIAMETER). If unset, 1.5 times the field's width in hops, from
+    /// 35 to 250.
     pub net_diameter: Option<u8>,
     /// Further floods before a discovery fails (RREQ_RETRIES).
     pub discovery_retries: u8,
-    /// The most route requests a second, and the most route errors (RREQ_RATELIMIT and
-    /// RERR_RATELIMIT).
+    /// The limit on route requests, and on route errors (RREQ_RATELIMIT, RERR_RATELIMIT).
     pub rate_limit_per_s: u32,
-    /// A node that hears a route request so many more times does not repeat it; 0 always repeats.
+    /// A node cancels its rebroadcast of a request after this many duplicates; 0 never cancels.
     pub flood_echoes: u8,
 }
 

@@ -10,7 +10,7 @@ const DELETE_FACTOR: u64 = 5;
 /// A table this small is not worth sweeping.
 const FIRST_SWEEP: usize = 64;
 
-/// The neighbours that forward through this node, and must hear when a route breaks.
+/// The neighbours that forward through this node, and must be notified when a route breaks.
 #[derive(Debug, Clone, Copy, Default, PartialEq)]
 pub(super) enum Precursors {
     #[default]
@@ -39,22 +39,23 @@ pub(super) struct Route {
     pub precursors: Precursors,
 }
 
-/// News of a way to some node.
+/// A route to some node, as learned from a message or a packet.
 #[derive(Debug, Clone, Copy)]
-pub(super) struct Offer {
+pub(super) struct Advert {
     pub next_hop: NodeId,
     pub hops: u8,
     pub sequence: Sequence,
     pub lifetime: Span,
-    /// A packet from that node has just come this way, which no sequence number can gainsay.
+    /// A packet from that node has just travelled this route, so it works whatever its sequence
+    /// number.
     pub travelled: bool,
 }
 
 pub(super) struct Routes {
     table: FxHashMap<NodeId, Route>,
     timeout: Span,
-    /// How long a dead route's sequence number is kept. A neighbour's route through this node must
-    /// run out first, or this node could take it up and close a loop.
+    /// How long an invalid route's sequence number is kept. A neighbour's route through this node
+    /// must expire first, or this node could adopt it and form a loop.
     delete_period: Span,
     sweep_at: usize,
 }
@@ -75,16 +76,16 @@ impl Routes {
     }
 
     /// The entry for `target`, valid or not.
-    pub fn remembered(&self, target: NodeId) -> Option<&Route> {
+    pub fn entry(&self, target: NodeId) -> Option<&Route> {
         self.table.get(&target)
     }
 
     pub fn valid(&self, target: NodeId, now: Time) -> Option<&Route> {
-        self.remembered(target).filter(|route| now < route.expires)
+        self.entry(target).filter(|route| now < route.expires)
     }
 
-    /// Keeps a route in use alive, and notes whose packet it carries.
-    pub fn keep_alive(&mut self, target: NodeId, precursor: Option<NodeId>, now: Time) {
+    /// Extends the lifetime of a route in use, and adds its precursor.
+    pub fn refresh(&mut self, target: NodeId, precursor: Option<NodeId>, now: Time) {
         if let Some(route) = self.table.get_mut(&target).filter(|route| now < route.expires) {
             route.expires = route.expires.max(now + self.timeout);
             route.precursors =
@@ -92,9 +93,9 @@ impl Routes {
         }
     }
 
-    /// Takes `offer` if it is fresher or shorter than what is known (section 6.2).
-    pub fn consider(&mut self, target: NodeId, offer: Offer, now: Time) {
-        let Offer { next_hop, hops, sequence, lifetime, travelled } = offer;
+    /// Takes `advert` if it is fresher or shorter than what is known (section 6.2).
+    pub fn consider(&mut self, target: NodeId, advert: Advert, now: Time) {
+        let Advert { next_hop, hops, sequence, lifetime, travelled } = advert;
         let expires = now + lifetime;
         let Some(route) = self.table.get_mut(&target) else {
             let precursors = Precursors::None;
@@ -116,7 +117,7 @@ impl Routes {
         }
     }
 
-    /// Sends the route to `target` through another neighbour, whose way is as fresh.
+    /// Switches the route to `target` to another neighbour, whose route is as fresh.
     pub fn switch(&mut self, target: NodeId, next_hop: NodeId, hops: u8) {
         self.table.entry(target).and_modify(|route| *route = Route { next_hop, hops, ..*route });
     }
@@ -134,7 +135,7 @@ impl Routes {
         }
     }
 
-    /// The targets of all valid routes through `next_hop`, by rising id.
+    /// The targets of all valid routes through `next_hop`, in ascending id order.
     pub fn through(&self, next_hop: NodeId, now: Time) -> Vec<NodeId> {
         let using = self.table.iter().filter(|(_, r)| r.next_hop == next_hop && now < r.expires);
         let mut targets: Vec<NodeId> = using.map(|(target, _)| *target).collect();
@@ -142,8 +143,8 @@ impl Routes {
         targets
     }
 
-    /// Ends the route to `target`. Its sequence number moves on, so that only fresher news can
-    /// revive it. Returns that number and who has to be told.
+    /// Invalidates the route to `target` and increments its sequence number, so that only a fresher
+    /// route replaces it. Returns that number and the precursors.
     pub fn invalidate(
         &mut self,
         target: NodeId,

@@ -42,7 +42,7 @@ fn a_known_route_is_reused_until_it_times_out() {
 }
 
 #[test]
-fn each_node_repeats_a_route_request_once() {
+fn each_node_rebroadcasts_a_route_request_once() {
     let mut net =
         Blueprint::linked(&[(4, 3), (4, 2), (3, 2), (3, 1), (2, 1), (1, 0)]).start::<NoCache>();
     net.fetch(4, 1);
@@ -52,13 +52,13 @@ fn each_node_repeats_a_route_request_once() {
 }
 
 #[test]
-fn in_a_crowd_few_nodes_repeat_a_request() {
-    let mut places = vec![(0.0, 0.0)];
-    places.extend([(8.0, 0.0); 60]);
-    places.push((16.0, 0.0));
+fn in_a_dense_field_few_nodes_rebroadcast_a_request() {
+    let mut points = vec![(0.0, 0.0)];
+    points.extend([(8.0, 0.0); 60]);
+    points.push((16.0, 0.0));
     let repeats = |flood_echoes: u8| {
         let settings = Settings { flood_echoes, ..Settings::default() };
-        let mut net = Blueprint::placed(&places).routed_by::<Aodv>(&settings).start::<NoCache>();
+        let mut net = Blueprint::placed(&points).routed_by::<Aodv>(&settings).start::<NoCache>();
         assert_eq!(net.fetch(61, 1), Some((Hit::Global, 0)));
         net.flights_named("RouteRequest").iter().filter(|flight| flight.from != 61).count()
     };
@@ -76,7 +76,7 @@ fn a_node_with_a_fresh_route_answers_for_the_target() {
 }
 
 #[test]
-fn a_broken_link_is_reported_upstream_and_the_packet_takes_the_long_way() {
+fn a_broken_link_is_reported_upstream_and_the_packet_is_rerouted() {
     let short = [(4, 3), (3, 2), (2, 1), (1, 0)];
     let long = [(2, 5), (5, 6), (6, 7), (7, 0)];
     let mut net = Blueprint::linked(&[short, long].concat()).start::<NoCache>();
@@ -91,7 +91,7 @@ fn a_broken_link_is_reported_upstream_and_the_packet_takes_the_long_way() {
 }
 
 #[test]
-fn discovery_passes_over_a_shortcut_that_is_weak_in_either_direction() {
+fn discovery_skips_a_link_that_is_weak_in_either_direction() {
     for weak in [(2, 0), (0, 2)] {
         let mut net = Blueprint::linked(&[(0, 1), (1, 2), (0, 2)]).start::<NoCache>();
         net.fetch(1, 1);
@@ -139,7 +139,7 @@ fn a_dead_routes_sequence_number_is_kept_while_others_may_still_route_through_it
 }
 
 #[test]
-fn an_unreachable_target_is_sought_with_growing_pauses_and_then_given_up() {
+fn discovery_of_an_unreachable_target_backs_off_and_then_fails() {
     let mut net = Blueprint::chain(3).each(|node| node.request_attempts = 1).start::<NoCache>();
     net.kill(0);
     assert_eq!(net.fetch(2, 1), None);
@@ -167,7 +167,7 @@ fn route_requests_keep_to_the_rate_limit() {
 }
 
 #[test]
-fn a_restarted_node_is_not_taken_for_a_duplicate_of_its_past() {
+fn the_requests_of_a_rebooted_node_are_not_taken_for_duplicates() {
     let mut net = Blueprint::chain(4).start::<NoCache>();
     net.fetch(3, 1);
     net.restart(3);

@@ -1,6 +1,7 @@
-//! Finding out where a node stands, when neither a beacon, a packet nor the protocol has said.
+//! The location service, for a node whose position no beacon, packet or protocol has given.
 //!
-//! A request spreads in an expanding ring. Whoever knows the position replies the way it came.
+//! A request spreads in an expanding ring. A node that knows the position replies on the reverse
+//! path.
 
 use serde::{Deserialize, Serialize};
 
@@ -12,7 +13,7 @@ use crate::routing::{Route, Router};
 
 #[derive(Debug, Serialize, Deserialize)]
 pub(crate) enum Message {
-    /// Rides on every beacon.
+    /// Piggybacked on every beacon.
     Here(Point),
     LocationRequest(Request),
     LocationReply(Reply),
@@ -31,7 +32,7 @@ pub(crate) struct Request {
 
 #[derive(Debug, Clone, Copy, Serialize, Deserialize)]
 pub(crate) struct Reply {
-    /// Who asked.
+    /// The originator of the request.
     origin: NodeId,
     id: u32,
     target: NodeId,
@@ -39,7 +40,7 @@ pub(crate) struct Reply {
 }
 
 impl Geographic {
-    /// Notes where `node` stands, unless that is known, and sends what waited for it.
+    /// Stores the position of `node` if it is new, and sends the packets buffered for it.
     pub(super) fn learn(&mut self, cx: &mut Cx<'_>, node: NodeId, at: Point) {
         if node.0 < self.nodes && node != cx.id {
             self.positions.entry(node).or_insert(at);
@@ -48,7 +49,7 @@ impl Geographic {
     }
 
     fn release(&mut self, cx: &mut Cx<'_>, target: NodeId) {
-        if self.searches.is_seeking(target) {
+        if self.searches.is_searching(target) {
             for packet in self.searches.succeed(cx, target) {
                 self.route(cx, packet, None);
             }
@@ -57,48 +58,48 @@ impl Geographic {
 
     pub(super) fn await_position(&mut self, cx: &mut Cx<'_>, packet: Packet) {
         let target = packet.target();
-        if self.searches.hold(cx.link, packet, TTL_START) {
+        if self.searches.buffer(cx.link, packet, TTL_START) {
             cx.count("location_searches");
-            self.widen_search(cx, target);
+            self.expand_search(cx, target);
         }
     }
 
-    pub(super) fn widen_search(&mut self, cx: &mut Cx<'_>, target: NodeId) {
+    pub(super) fn expand_search(&mut self, cx: &mut Cx<'_>, target: NodeId) {
         if matches!(self.route_to(cx, target), Route::Known { .. }) {
             self.release(cx, target);
-        } else if let Some(Ring { id, ttl }) = self.searches.widen(cx, target) {
+        } else if let Some(Ring { id, ttl }) = self.searches.expand(cx, target) {
             let request = Request { origin: cx.id, id, target, origin_at: self.here, ttl };
             cx.send_within(cx.traversal / 4, None, &Message::LocationRequest(request));
         }
     }
 
-    pub(super) fn hear_request(&mut self, cx: &mut Cx<'_>, from: NodeId, request: Request) {
+    pub(super) fn handle_request(&mut self, cx: &mut Cx<'_>, from: NodeId, request: Request) {
         let Request { origin, id, target, origin_at, ttl } = request;
-        if origin == cx.id || !self.searches.is_first_sight(cx.link, (origin, id)) {
+        if origin == cx.id || !self.searches.is_new(cx.link, (origin, id)) {
             return;
         }
         self.learn(cx, origin, origin_at);
         match self.position_of(target) {
-            Some(target_at) if target == cx.id || self.searches.volunteers_reply(cx.link) => {
+            Some(target_at) if target == cx.id || self.searches.may_reply(cx.link) => {
                 let reply = Message::LocationReply(Reply { origin, id, target, target_at });
                 cx.send_within(cx.traversal / 4, Some(from), &reply);
             }
             _ if ttl > 1 => {
                 let request = Message::LocationRequest(Request { ttl: ttl - 1, ..request });
-                self.searches.repeat(cx.link, (origin, id), &request);
-                if let Some(sighting) = self.searches.sighting((origin, id)) {
-                    sighting.way_back = Some(from);
+                self.searches.rebroadcast(cx.link, (origin, id), &request);
+                if let Some(seen) = self.searches.seen((origin, id)) {
+                    seen.previous_hop = Some(from);
                 }
             }
             _ => {}
         }
     }
 
-    /// Only the first reply to a request goes on.
-    pub(super) fn hear_reply(&mut self, cx: &mut Cx<'_>, reply: Reply) {
+    /// Only the first reply to a request is forwarded.
+    pub(super) fn handle_reply(&mut self, cx: &mut Cx<'_>, reply: Reply) {
         self.learn(cx, reply.target, reply.target_at);
-        let sighting = self.searches.sighting((reply.origin, reply.id));
-        if let Some(back) = sighting.and_then(|sighting| sighting.way_back.take()) {
+        let seen = self.searches.seen((reply.origin, reply.id));
+        if let Some(back) = seen.and_then(|seen| seen.previous_hop.take()) {
             cx.send(Some(back), &Message::LocationReply(reply));
         }
     }

@@ -1,43 +1,44 @@
-//! Going round a void along one face of a graph whose links do not cross.
+//! Perimeter mode: routing around a void along one face of a planar graph.
 //!
 //! On the Gabriel graph one face always leads to a node nearer the target (Frey and Stojmenovic,
-//! 2006). The wrong way round can be the whole edge of the field, so a tour starts on the side that
-//! faces the target, and turns back at a circle around it, as in GOAFR+ (Kuhn and others, 2003).
+//! 2006). The wrong direction can follow the whole edge of the field, so a traversal starts on the
+//! side that faces the target, and turns back at a circle around it, as in GOAFR+ (Kuhn and others,
+//! 2003).
 
 use serde::{Deserialize, Serialize};
 
 use super::point::{Point, Vector};
 use crate::NodeId;
 
-/// How far a tour has come, in one byte: two flags, and above them how often it has met its circle.
+/// The progress of a face traversal in one byte: two flags, and how often it has hit its circle.
 #[derive(Debug, Clone, Copy, Serialize, Deserialize)]
 pub(super) struct Progress(u8);
 
 const CLOCKWISE: u8 = 1;
-/// It has passed its entry since it last turned back.
+/// The packet has passed its entry point since it last turned back.
 const LAP_BEGUN: u8 = 2;
-const ONE_MEETING: u8 = 4;
+const ONE_HIT: u8 = 4;
 
 impl Progress {
     fn has(self, flag: u8) -> bool {
         self.0 & flag != 0
     }
 
-    fn meetings(self) -> u8 {
-        self.0 / ONE_MEETING
+    fn circle_hits(self) -> u8 {
+        self.0 / ONE_HIT
     }
 
-    /// How many radio ranges beyond its entry a tour may go. That doubles once it has met its
-    /// circle on both sides.
+    /// How many radio ranges beyond its entry point a packet may go. This doubles each time it has
+    /// hit the circle on both sides.
     fn slack(self) -> f64 {
-        (1u64 << (self.meetings() / 2)) as f64
+        (1u64 << (self.circle_hits() / 2)) as f64
     }
 }
 
-/// A packet's state as it arrives on a tour.
+/// The state of a packet that arrives in perimeter mode.
 #[derive(Debug, Clone, Copy)]
-pub(super) struct Tour {
-    /// Where the void was met.
+pub(super) struct PerimeterState {
+    /// Where the packet entered perimeter mode.
     pub entry: Point,
     pub progress: Progress,
     /// The node that the packet came from.
@@ -50,8 +51,8 @@ pub(super) struct Planar {
     links: Vec<(NodeId, Point)>,
 }
 
-/// Which stretch of a turn from `start` reaches `edge`. `start` itself comes last.
-fn stretch(start: Vector, edge: Vector, sense: i64) -> u8 {
+/// The sector of a sweep from `start` that contains `edge`. `start` itself comes last.
+fn sector(start: Vector, edge: Vector, sense: i64) -> u8 {
     match sense * start.cross(edge) {
         1.. => 0,
         0 if start.dot(edge) > 0 => 2,
@@ -60,7 +61,7 @@ fn stretch(start: Vector, edge: Vector, sense: i64) -> u8 {
 }
 
 impl Planar {
-    /// A link is kept if no other node stands in or on the circle that it spans.
+    /// A link is kept if no other node is in or on the circle that has it as its diameter.
     pub fn new(here: Point, neighbours: &[(NodeId, Point)]) -> Self {
         let is_kept = |&(_, there): &(NodeId, Point)| {
             let is_witness =
@@ -70,39 +71,46 @@ impl Planar {
         Self { here, links: neighbours.iter().copied().filter(is_kept).collect() }
     }
 
-    /// The first link met in turning from the line toward `from`. Of neighbours at one point it
-    /// is the first.
+    /// The right-hand rule: the first link met when sweeping from the line toward `from`. Of
+    /// neighbours at one point, the first.
     pub fn turn(&self, from: Point, clockwise: bool) -> Option<(NodeId, Point)> {
         let (start, sense) = (self.here.to(from), if clockwise { -1 } else { 1 });
         self.links.iter().copied().filter(|_| from != self.here).min_by(|a, b| {
             let (a, b) = (self.here.to(a.1), self.here.to(b.1));
-            let by_stretch = stretch(start, a, sense).cmp(&stretch(start, b, sense));
-            by_stretch.then(0.cmp(&(sense * a.cross(b))))
+            let by_sector = sector(start, a, sense).cmp(&sector(start, b, sense));
+            by_sector.then(0.cmp(&(sense * a.cross(b))))
         })
     }
 
-    /// A tour that begins here, toward the side on which a link lies closest to the target's line.
-    pub fn begin(&self, target: Point) -> Option<Tour> {
+    /// Enters perimeter mode, on the side where a link is closest to the line to the target.
+    pub fn begin(&self, target: Point) -> Option<PerimeterState> {
         let cosine = |(_, at): (NodeId, Point)| {
             self.here.to(target).dot(self.here.to(at)) as f64 / self.here.distance(at)
         };
         let clockwise = cosine(self.turn(target, true)?) > cosine(self.turn(target, false)?);
         let progress = Progress(if clockwise { CLOCKWISE } else { 0 });
-        Some(Tour { entry: self.here, progress, previous: target })
+        Some(PerimeterState { entry: self.here, progress, previous: target })
     }
 
-    /// The next hop of `tour`, unless it has been all round the void. `range` is in steps.
-    pub fn next_hop(&self, tour: Tour, target: Point, range: f64) -> Option<(NodeId, Progress)> {
-        let mut progress = tour.progress;
-        let mut next = self.turn(tour.previous, progress.has(CLOCKWISE))?;
-        while next.1.distance(target) > tour.entry.distance(target) + range * progress.slack() {
-            progress.0 = progress.0.checked_add(ONE_MEETING)?;
-            if progress.meetings() % 2 == 1 {
+    /// The next hop, unless the packet has traversed the whole face. `range` is in grid steps.
+    pub fn next_hop(
+        &self,
+        perimeter: PerimeterState,
+        target: Point,
+        range: f64,
+    ) -> Option<(NodeId, Progress)> {
+        let mut progress = perimeter.progress;
+        let mut next = self.turn(perimeter.previous, progress.has(CLOCKWISE))?;
+        while next.1.distance(target) > perimeter.entry.distance(target) + range * progress.slack()
+        {
+            progress.0 = progress.0.checked_add(ONE_HIT)?;
+            if progress.circle_hits() % 2 == 1 {
                 progress.0 = (progress.0 ^ CLOCKWISE) & !LAP_BEGUN;
                 next = self.turn(next.1, progress.has(CLOCKWISE))?;
             }
         }
-        if tour.entry == self.here && self.turn(target, progress.has(CLOCKWISE)) == Some(next) {
+        if perimeter.entry == self.here && self.turn(target, progress.has(CLOCKWISE)) == Some(next)
+        {
             if progress.has(LAP_BEGUN) {
                 return None;
             }

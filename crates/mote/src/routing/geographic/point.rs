@@ -1,4 +1,4 @@
-//! Positions on the ground in four bytes. All nodes round them alike, and so agree on every turn.
+//! Positions in four bytes. All nodes round them alike, and so agree on the planar graph.
 
 use serde::{Deserialize, Serialize};
 
@@ -8,7 +8,7 @@ use crate::{NodeInfo, Position};
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
 pub(crate) struct Point([[u8; 2]; 2]);
 
-/// The way from one point to another.
+/// The displacement from one point to another.
 #[derive(Debug, Clone, Copy)]
 pub(super) struct Vector(i64, i64);
 
@@ -49,7 +49,7 @@ impl Vector {
     }
 }
 
-/// A square twice as wide as the field, as servers may stand outside it, in 65,536 steps a side.
+/// A grid of 65,536 steps a side. It is twice as wide as the field, as servers may be outside it.
 pub(super) struct Scale {
     centre: Position,
     step_m: f64,
@@ -68,7 +68,7 @@ impl Scale {
     }
 
     /// The fewest hops that can cover the distance.
-    pub fn least_hops(&self, from: Point, to: Point) -> u8 {
+    pub fn min_hops(&self, from: Point, to: Point) -> u8 {
         (from.distance(to) / self.range()).ceil() as u8
     }
 

@@ -1,6 +1,6 @@
-//! Winning back a neighbour whose link broke only because the channel was crowded.
+//! Recovering a neighbour whose link broke only because of congestion.
 //!
-//! Until its next beacon it would leave a void, and tours of that would crowd the channel more.
+//! Until its next beacon it would leave a void, and routing around that would add congestion.
 
 use super::location::Message;
 use super::{Cx, Geographic};

@@ -7,15 +7,15 @@ use crate::{
     Context, Hit, ItemId, NoSettings, NodeId, Parcel, Passing, Protocol, Stream, Watch, codec,
 };
 
-fn network(places: &[(f64, f64)]) -> TestNet<NoCache> {
-    Blueprint::placed(places).routing("geographic").start()
+fn network(points: &[(f64, f64)]) -> TestNet<NoCache> {
+    Blueprint::placed(points).routing("geographic").start()
 }
 
 fn path<P: Protocol>(net: &TestNet<P>) -> Vec<u32> {
     net.flights_named("Request").iter().map(|flight| flight.from).collect()
 }
 
-/// Node 4 faces the source across a void, and the only way leads back and round through 3, 2 and 1.
+/// A void lies between node 4 and the source, and the only path leads around it through 3, 2 and 1.
 const HORSESHOE: [(f64, f64); 6] =
     [(0.0, 0.0), (3.0, 9.0), (10.0, 15.0), (16.0, 9.0), (14.0, 0.0), (22.0, -3.0)];
 
@@ -28,14 +28,14 @@ fn each_hop_goes_to_the_neighbour_nearest_the_target() {
 }
 
 #[test]
-fn a_packet_goes_round_a_void_until_it_is_nearer_than_where_it_met_it() {
+fn perimeter_mode_lasts_until_a_node_is_nearer_than_the_entry_point() {
     let mut net = network(&HORSESHOE);
     assert_eq!(net.fetch(4, 1), Some((Hit::Global, 0)));
     assert_eq!(path(&net), [4, 3, 2, 1]);
 }
 
 #[test]
-fn a_tour_that_strays_from_the_target_turns_back_and_tries_the_other_side() {
+fn a_traversal_that_strays_from_the_target_turns_back() {
     // From node 4 a blind alley starts out a little more toward the source, and then leads away.
     let alley = [(14.5, -9.0), (20.0, -16.0), (28.0, -21.0), (36.0, -26.0), (44.0, -31.0)];
     let mut net = network(&[&HORSESHOE[..5], &alley].concat());
@@ -44,7 +44,7 @@ fn a_tour_that_strays_from_the_target_turns_back_and_tries_the_other_side() {
 }
 
 #[test]
-fn a_neighbour_that_was_given_up_too_soon_is_won_back_before_its_next_beacon() {
+fn probing_recovers_a_lost_neighbour_before_its_next_beacon() {
     let seldom = |setup: &mut crate::Setup| setup.stack.beacons.interval_s = 1e4;
     let mut net = Blueprint::chain(3).routing("geographic").each_setup(seldom).start::<NoCache>();
     net.fetch(2, 1);
@@ -58,7 +58,7 @@ fn a_neighbour_that_was_given_up_too_soon_is_won_back_before_its_next_beacon() {
 }
 
 #[test]
-fn a_position_is_sought_once_and_then_known_along_the_way() {
+fn a_position_is_searched_for_once_and_then_known_along_the_path() {
     let mut net = Blueprint::chain(6).routing("geographic").start::<NoCache>();
     net.fetch(4, 1);
     assert_eq!(net.events(4, "location_searches"), 1);
@@ -71,7 +71,7 @@ fn a_position_is_sought_once_and_then_known_along_the_way() {
 }
 
 #[test]
-fn a_packet_for_a_dead_node_is_dropped_after_one_tour() {
+fn a_packet_for_a_dead_node_is_dropped_after_one_face_traversal() {
     let mut net = network(&HORSESHOE);
     net.fetch(4, 1);
     net.kill(0);
@@ -79,7 +79,7 @@ fn a_packet_for_a_dead_node_is_dropped_after_one_tour() {
     net.flights.clear();
     net.request(4, 2);
     net.run_for(1.0);
-    // The tour begins anew at 1, turns back at 4, and passes that only with a wider circle.
+    // Perimeter mode restarts at 1, turns back at 4, and passes 4 only with a wider circle.
     assert_eq!(path(&net), [4, 3, 2, 1, 2, 3, 4, 3, 2, 1, 2, 3, 4, 5, 4, 3, 2]);
     let dropped = |(_, node, record): &(_, u32, _)| {
         (*node, record) == (1, &Record::Discarded(Discard::NoRoute))
@@ -88,17 +88,17 @@ fn a_packet_for_a_dead_node_is_dropped_after_one_tour() {
 }
 
 #[test]
-fn the_tour_takes_no_link_that_another_could_cross() {
+fn perimeter_mode_uses_only_links_of_the_gabriel_graph() {
     let at = |id, east, north| (NodeId(id), Point::new(east, north));
     let (here, from) = (Point::new(10, 10), Point::new(20, 9));
-    // Node 2 stands inside the circle over the link to node 1.
+    // Node 2 is inside the circle over the link to node 1.
     let first = |neighbours: &[_]| Planar::new(here, neighbours).turn(from, false).unwrap().0;
     assert_eq!(first(&[at(1, 20, 11)]), NodeId(1));
     assert_eq!(first(&[at(1, 20, 11), at(2, 15, 13)]), NodeId(2));
 }
 
 #[test]
-fn no_label_is_longer_than_it_says() {
+fn no_label_exceeds_label_bytes() {
     let far = Point::new(u16::MAX, u16::MAX);
     let label = Label {
         origin: far,
@@ -112,13 +112,13 @@ fn no_label_is_longer_than_it_says() {
 }
 
 /// The nodes that some path joins to node 0.
-fn connected(places: &[(f64, f64)]) -> Vec<u32> {
+fn connected(points: &[(f64, f64)]) -> Vec<u32> {
     let mut found = vec![0];
     for next in 0.. {
-        let Some(&(x, y)) = found.get(next).map(|&node: &u32| &places[node as usize]) else {
+        let Some(&(x, y)) = found.get(next).map(|&node: &u32| &points[node as usize]) else {
             break;
         };
-        for (node, (other_x, other_y)) in (0..).zip(places) {
+        for (node, (other_x, other_y)) in (0..).zip(points) {
             if (x - other_x).hypot(y - other_y) <= RANGE_M && !found.contains(&node) {
                 found.push(node);
             }
@@ -133,14 +133,14 @@ fn connected(places: &[(f64, f64)]) -> Vec<u32> {
 fn on_a_disc_graph_every_connected_node_is_reached_at_the_first_attempt() {
     let (mut requests, mut detours) = (0, 0);
     for seed in 0..30 {
-        let mut dice = Stream::new(seed, "test", 0);
+        let mut random = Stream::new(seed, "test", 0);
         let mut coordinate = || match seed % 2 {
-            0 => dice.between(0.0, 50.0),
-            _ => 6.5 * dice.below(8) as f64,
+            0 => random.between(0.0, 50.0),
+            _ => 6.5 * random.below(8) as f64,
         };
-        let places: Vec<_> = (0..48).map(|_| (coordinate(), coordinate())).collect();
-        let mut net = network(&places);
-        for node in connected(&places).into_iter().skip(1) {
+        let points: Vec<_> = (0..48).map(|_| (coordinate(), coordinate())).collect();
+        let mut net = network(&points);
+        for node in connected(&points).into_iter().skip(1) {
             assert_eq!(net.fetch(node, 1), Some((Hit::Global, 0)), "seed {seed}, node {node}");
             assert_eq!(net.events(node, "request_retries"), 0, "seed {seed}, node {node}");
             requests += 1;
@@ -150,7 +150,7 @@ fn on_a_disc_graph_every_connected_node_is_reached_at_the_first_attempt() {
     assert!(requests > 500 && detours > 500, "{requests} requests, {detours} detours");
 }
 
-/// Stops every request that passes, and sends it on in the requester's name.
+/// Stops every request that passes, and relays it on the requester's behalf.
 struct Inspector;
 
 impl Protocol for Inspector {
@@ -185,14 +185,14 @@ impl Protocol for Inspector {
 }
 
 #[test]
-fn a_packet_that_a_protocol_stops_and_sends_on_keeps_its_place_in_the_tour() {
+fn a_relayed_packet_keeps_its_perimeter_state() {
     let mut net = Blueprint::placed(&HORSESHOE).routing("geographic").start::<Inspector>();
     assert_eq!(net.fetch(4, 1), Some((Hit::Global, 0)));
     assert_eq!(path(&net), [4, 3, 2, 1]);
 }
 
 #[test]
-fn a_given_position_spares_the_search_and_a_packet_waits_for_the_first_beacons() {
+fn a_given_position_avoids_the_search_and_a_packet_waits_for_the_first_beacons() {
     let mut net = Blueprint::chain(4).routing("geographic").boot::<Inspector>(NoSettings::default);
     assert_eq!(net.fetch(3, 1), Some((Hit::Global, 0)));
     assert!(net.flights_named("LocationRequest").is_empty());

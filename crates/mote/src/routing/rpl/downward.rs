@@ -1,10 +1,10 @@
-//! Storing mode: the routes to a node's descendants, and what its parent has yet to learn of them.
+//! Storing mode: the routes to a node's descendants, and the updates that its parent still needs.
 
 use std::collections::{BTreeMap, BTreeSet};
 
 use crate::{NodeId, Time, codec};
 
-/// One child's word that a target lies below it.
+/// A route to a target through one child.
 #[derive(Debug, Clone, Copy)]
 pub(super) struct Branch {
     pub child: NodeId,
@@ -14,9 +14,9 @@ pub(super) struct Branch {
 
 #[derive(Debug, Default)]
 pub(super) struct Downward {
-    /// Every child's word is kept, the newest last, so the order in which DAOs cross does not matter.
+    /// The route through every child is kept, newest last, so the order of DAOs does not matter.
     routes: BTreeMap<NodeId, Vec<Branch>>,
-    untold: BTreeSet<NodeId>,
+    pending: BTreeSet<NodeId>,
     /// The targets of the DAO that awaits its acknowledgement.
     unconfirmed: Vec<NodeId>,
     pub sequence: u8,
@@ -40,7 +40,7 @@ impl Downward {
             None => branches.push(new),
         }
         if self.route(target).map(|branch| branch.hops) != before {
-            self.untold.insert(target);
+            self.pending.insert(target);
         }
     }
 
@@ -49,11 +49,11 @@ impl Downward {
         branches.retain(|branch| branch.child != child);
         if branches.is_empty() {
             self.routes.remove(&target);
-            self.untold.insert(target);
+            self.pending.insert(target);
         }
     }
 
-    /// Says whether any route led through `child`.
+    /// Returns whether any route led through `child`.
     pub fn remove_child(&mut self, child: NodeId) -> bool {
         self.remove_where(|branch| branch.child == child)
     }
@@ -62,32 +62,32 @@ impl Downward {
         self.remove_where(|branch| branch.expires <= now);
     }
 
-    /// For a parent that knows nothing of node `own_id` and its descendants.
-    pub fn tell_all_again(&mut self, own_id: NodeId) {
-        self.untold.extend(self.routes.keys().copied().chain([own_id]));
+    /// Marks this node, `own_id`, and all its descendants to be advertised again.
+    pub fn readvertise_all(&mut self, own_id: NodeId) {
+        self.pending.extend(self.routes.keys().copied().chain([own_id]));
     }
 
-    pub fn has_news(&self) -> bool {
-        !self.untold.is_empty() || !self.unconfirmed.is_empty()
+    pub fn has_updates(&self) -> bool {
+        !self.pending.is_empty() || !self.unconfirmed.is_empty()
     }
 
     /// The targets of the next DAO, in at most `room` bytes. The last DAO counts as lost.
     pub fn next_targets(&mut self, own_id: NodeId, mut room: usize) -> Vec<(NodeId, u8)> {
-        self.untold.extend(self.unconfirmed.drain(..));
+        self.pending.extend(self.unconfirmed.drain(..));
         self.sequence = self.sequence.wrapping_add(1);
         let mut targets = Vec::new();
-        while let Some(&target) = self.untold.first()
+        while let Some(&target) = self.pending.first()
             && let Some(left) = room.checked_sub(codec::encode(&(target, 0u8)).len())
         {
             let below = if target == own_id { Some(0) } else { self.route(target).map(|b| b.hops) };
             targets.push((target, below.map_or(0, |hops| hops.saturating_add(1))));
-            self.unconfirmed.extend(self.untold.pop_first());
+            self.unconfirmed.extend(self.pending.pop_first());
             room = left;
         }
         targets
     }
 
-    /// Says whether `sequence` is that of the DAO that was awaited.
+    /// Returns whether `sequence` is that of the outstanding DAO.
     pub fn confirm(&mut self, sequence: u8) -> bool {
         sequence == self.sequence && !std::mem::take(&mut self.unconfirmed).is_empty()
     }

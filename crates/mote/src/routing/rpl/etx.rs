@@ -1,53 +1,53 @@
-//! The transmissions that a frame to each neighbour is expected to take, from how past ones fared.
+//! The expected transmission count (ETX) of the link to each neighbour.
 
 use super::messages::RANK_STEP;
 use crate::{NodeId, NodeMap, Span, Time};
 
-/// The weight of a new sample. Until that many have come, they and the guess weigh alike.
+/// The weight of a new sample. The first few are averaged equally with the initial guess.
 const WEIGHT: f32 = 0.1;
 /// The weight of each frame heard in the mean link quality.
 const QUALITY_WEIGHT: f32 = 0.25;
-/// What a frame that was never acknowledged counts, on top of its attempts.
+/// The penalty for an unacknowledged frame, added to its attempts.
 const PENALTY: f32 = 12.0;
-/// No guess from the link quality alone is worse.
-const WORST_GUESS: f32 = 8.0;
-/// The most ETX and least quality of a link that is taken, and of one that is kept.
+/// The highest ETX that is guessed from link quality alone.
+const MAX_GUESS: f32 = 8.0;
+/// The maximum ETX and minimum quality for selecting a link, and for keeping one in use.
 const TAKE_LIMITS: (f32, f32) = (4.0, 0.4);
 const KEEP_LIMITS: (f32, f32) = (8.0, 0.3);
-/// An estimate is stale until it has so many samples, and again when the last is so old.
+/// An estimate is stale until it has this many samples, and again when the last is this old.
 const EARLY_SAMPLES: u32 = 4;
 const FRESH_FOR: Span = Span::from_secs(600);
 
 #[derive(Debug, Clone, Copy, Default)]
 pub(super) struct Estimate {
-    /// Of the frames from the neighbour, from 0 to 1.
+    /// The mean link quality of the neighbour's frames, from 0 to 1.
     quality: f32,
     /// `None` until a frame has been sent to it.
     learned: Option<f32>,
     samples: u32,
     sampled: Time,
-    /// The ETX there and the retries expected on the way back, in parts of [`RANK_STEP`]. Answers
-    /// come back in long frames, of which short acknowledgements say little.
+    /// The forward ETX plus the expected retries on the reverse link, times [`RANK_STEP`]. Replies
+    /// are long frames, whose loss rate short acknowledgements do not show.
     pub cost: u16,
     is_poor_to_take: bool,
     is_poor_to_keep: bool,
 }
 
 impl Estimate {
-    /// A first guess takes the way there to be as good as the way back.
+    /// The initial guess assumes that the link is symmetric.
     fn etx(&self) -> f32 {
-        self.learned.unwrap_or_else(|| (1.0 / (self.quality * self.quality)).min(WORST_GUESS))
+        self.learned.unwrap_or_else(|| (1.0 / (self.quality * self.quality)).min(MAX_GUESS))
     }
 
-    /// Each choice of a parent reads every link's verdicts, so they are worked out as it changes.
-    fn judge(&mut self) {
-        let (etx, retries_back) = (self.etx(), (1.0 / self.quality).min(WORST_GUESS) - 1.0);
+    /// Parent selection reads these values for every link, so they are computed once per change.
+    fn update_cost(&mut self) {
+        let (etx, retries_back) = (self.etx(), (1.0 / self.quality).min(MAX_GUESS) - 1.0);
         self.cost = ((etx + retries_back) * f32::from(RANK_STEP)) as u16;
         [self.is_poor_to_take, self.is_poor_to_keep] = [TAKE_LIMITS, KEEP_LIMITS]
-            .map(|(most_etx, least_quality)| etx > most_etx || self.quality < least_quality);
+            .map(|(max_etx, min_quality)| etx > max_etx || self.quality < min_quality);
     }
 
-    /// Whether the link is to be used only if there is no other. One that `is_in_use` gets leeway.
+    /// Whether the link is a last resort. The limits are looser for one that `is_in_use`.
     pub fn is_poor(&self, is_in_use: bool) -> bool {
         if is_in_use { self.is_poor_to_keep } else { self.is_poor_to_take }
     }
@@ -61,7 +61,7 @@ impl Estimates {
         let quality = f32::from(percent) / 100.0;
         let estimate = self.estimate(neighbour, quality);
         estimate.quality += (quality - estimate.quality) * QUALITY_WEIGHT;
-        estimate.judge();
+        estimate.update_cost();
     }
 
     pub fn sample(&mut self, neighbour: NodeId, attempts: u32, acknowledged: bool, now: Time) {
@@ -70,15 +70,15 @@ impl Estimates {
         let (etx, weight) = (estimate.etx(), WEIGHT.max(1.0 / (estimate.samples as f32 + 2.0)));
         estimate.learned = Some(etx + (sample - etx) * weight);
         (estimate.samples, estimate.sampled) = (estimate.samples.saturating_add(1), now);
-        estimate.judge();
+        estimate.update_cost();
     }
 
     pub fn get(&self, neighbour: NodeId) -> Option<&Estimate> {
         self.0.get(neighbour)
     }
 
-    /// Those of `others` whose links are known, each with its link. Both go by rising id.
-    pub fn beside<'a, V>(
+    /// The entries of `others` whose links are known, each with its estimate. This is a merge join.
+    pub fn join<'a, V>(
         &'a self,
         others: &'a NodeMap<V>,
     ) -> impl Iterator<Item = (NodeId, &'a V, &'a Estimate)> {

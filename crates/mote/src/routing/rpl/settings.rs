@@ -3,27 +3,27 @@ use serde::{Deserialize, Serialize};
 use crate::routing::Link;
 use crate::{Invalid, Span};
 
-/// Left to itself, Trickle's shortest interval is so many broadcasts long.
-const SHORTEST_INTERVAL_BROADCASTS: u64 = 16;
-/// Where radios sleep it is at least Contiki-NG's, as broadcasts are scarce or dear there.
-const SHORTEST_ASLEEP: Span = Span::from_millis(4096);
+/// By default, Trickle's shortest interval lasts this many broadcasts.
+const IMIN_BROADCASTS: u64 = 16;
+/// Where radios sleep it is at least Contiki-NG's, as broadcasts are scarce or expensive there.
+const IMIN_DUTY_CYCLED: Span = Span::from_millis(4096);
 
 /// The scenario's `[routing.rpl]` table. See docs/routing.md#rpl.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub(crate) struct Settings {
-    /// Trickle's shortest interval. Left out, it is the time of 16 broadcasts, and where radios
-    /// sleep at least 4.096 s. That is 0.12 s on `csma` and 5.1 s on Orchestra.
+    /// Trickle's Imin. If unset, the time of 16 broadcasts, and at least 4.096 s where radios
+    /// sleep.
     pub dio_min_s: Option<f64>,
-    /// Trickle's longest interval.
+    /// Trickle's maximum interval.
     pub dio_max_s: f64,
-    /// A node that has heard so many DIOs from above in an interval sends none; 0 always sends.
+    /// Trickle's redundancy constant k; 0 never suppresses a DIO.
     pub redundancy: u32,
-    /// The gain in expected transmissions for which a node changes its parent.
+    /// The gain in ETX for which a node switches parent.
     pub switch_etx: f64,
-    /// The mean time between a node's probes of possible parents; 0 sends none.
+    /// The mean interval between probes of candidate parents; 0 sends none.
     pub probe_interval_s: f64,
-    /// How long a route down holds. It is announced again after a quarter to a half of that.
+    /// The lifetime of a downward route. It is refreshed after a quarter to a half of that.
     pub route_lifetime_s: f64,
 }
 
@@ -54,12 +54,11 @@ impl crate::Settings for Settings {
 impl Settings {
     pub fn shortest_interval(&self, link: &Link) -> Span {
         let least = if link.capabilities.broadcast_wait > Span::ZERO {
-            SHORTEST_ASLEEP
+            IMIN_DUTY_CYCLED
         } else {
             Span::ZERO
         };
-        let fitting =
-            (link.capabilities.broadcast_time() * SHORTEST_INTERVAL_BROADCASTS).max(least);
+        let fitting = (link.capabilities.broadcast_time() * IMIN_BROADCASTS).max(least);
         self.dio_min_s.map_or(fitting, Span::from_secs_f64)
     }
 }

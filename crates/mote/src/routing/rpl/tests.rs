@@ -14,7 +14,7 @@ fn rpl(links: &[(u32, u32)]) -> Blueprint {
     Blueprint::linked(links).routing("rpl")
 }
 
-/// The nodes that passed on the last message called `name`.
+/// The nodes that sent or forwarded the last message called `name`.
 fn path(net: &TestNet<NoCache>, name: &str) -> Vec<u32> {
     net.flights_named(name).iter().map(|flight| flight.from).collect()
 }
@@ -31,7 +31,7 @@ fn over_the_short_side(blueprint: Blueprint) -> TestNet<NoCache> {
 }
 
 #[test]
-fn a_request_climbs_the_tree_and_its_answer_comes_down_the_stored_routes() {
+fn a_request_goes_up_the_dodag_and_its_reply_follows_the_stored_routes() {
     let net = over_the_short_side(rpl(&RING));
     assert_eq!(path(&net, "Reply"), [0, 1, 4]);
     assert!(net.flights.iter().all(|flight| flight.to.is_some()), "nothing is flooded");
@@ -48,7 +48,7 @@ fn traffic_between_sensors_turns_at_their_common_ancestor() {
 }
 
 #[test]
-fn each_server_has_a_tree_of_its_own() {
+fn each_server_has_its_own_dodag() {
     // Through the tree of node 0 alone, node 3 would reach node 6 over 1, 0, 2 and 4.
     let links = [(0, 1), (1, 3), (0, 2), (2, 4), (4, 6), (3, 5), (5, 7), (7, 6)];
     let blueprint = rpl(&links).each(|node| {
@@ -63,7 +63,7 @@ fn each_server_has_a_tree_of_its_own() {
 #[test]
 fn unacknowledged_frames_move_a_node_and_its_descendants_to_another_parent() {
     let mut net = over_the_short_side(rpl(&RING));
-    // Node 1 still sends its DIOs, so only the acknowledgements can tell.
+    // Node 1 still sends its DIOs, so only missing acknowledgements reveal the failure.
     net.set_jammed(1, true);
     net.fetch(5, 2);
     assert_eq!(net.events(4, "link_breaks"), 0, "the parent was left before the link was given up");
@@ -72,7 +72,7 @@ fn unacknowledged_frames_move_a_node_and_its_descendants_to_another_parent() {
 }
 
 #[test]
-fn a_parent_that_restarts_is_told_its_routes_again() {
+fn a_rebooted_parent_relearns_its_routes() {
     let mut net = Blueprint::chain(4).routing("rpl").start::<NoCache>();
     net.run_for(100.1);
     net.kill(1);
@@ -96,7 +96,7 @@ fn a_lost_dao_is_sent_again() {
 }
 
 #[test]
-fn a_part_that_loses_its_root_asks_every_30_s_and_joins_again_when_it_returns() {
+fn detached_nodes_send_a_dis_every_30_s_and_rejoin_when_the_root_returns() {
     let mut net = rpl(&[(0, 1), (1, 2), (2, 3), (3, 1), (3, 4), (4, 2)]).start::<NoCache>();
     net.kill(0);
     assert_eq!(net.fetch(4, 1), None);
@@ -115,7 +115,7 @@ fn a_part_that_loses_its_root_asks_every_30_s_and_joins_again_when_it_returns() 
 }
 
 #[test]
-fn a_node_that_sends_no_packets_gives_up_a_parent_that_acknowledges_no_dao() {
+fn an_idle_node_drops_a_parent_that_acknowledges_no_dao() {
     let mut net = Blueprint::chain(2).routing("rpl").start::<NoCache>();
     net.kill(0);
     net.flights.clear();
@@ -126,7 +126,7 @@ fn a_node_that_sends_no_packets_gives_up_a_parent_that_acknowledges_no_dao() {
 }
 
 #[test]
-fn a_child_that_was_given_up_is_asked_for_its_routes_when_it_next_sends() {
+fn a_lost_child_is_asked_for_its_routes_when_it_next_sends() {
     let settings = Settings { probe_interval_s: 0.0, ..Settings::default() };
     let mut net = Blueprint::chain(2).routed_by::<Rpl>(&settings).start::<NoCache>();
     net.set_jammed(1, true);
@@ -139,7 +139,7 @@ fn a_child_that_was_given_up_is_asked_for_its_routes_when_it_next_sends() {
 }
 
 #[test]
-fn routes_outlive_their_lifetime_while_their_targets_do() {
+fn routes_are_refreshed_before_they_expire() {
     let mut net = Blueprint::chain(4).routing("rpl").start::<NoCache>();
     net.run_for(7200.0);
     assert_eq!(net.fetch(3, 1), FROM_ROOT);
@@ -172,10 +172,10 @@ fn trickle_sends_in_the_second_half_of_intervals_that_double_unless_it_has_heard
     assert_eq!(trickle_times(2), [0.0; 0]);
 }
 
-/// The parent that a node takes of two that offer `ranks`, once it has heard them with `qualities`.
+/// The parent that a node selects of two that advertise `ranks` over links of these `qualities`.
 fn chosen(
     parents: &mut Parents,
-    present: Option<Choice>,
+    current: Option<Choice>,
     ranks: [u16; 2],
     qualities: [u8; 2],
 ) -> Choice {
@@ -185,13 +185,13 @@ fn chosen(
     {
         links.hear(id, quality);
         (0..20).for_each(|_| links.sample(id, 1, true, Time::ZERO));
-        parents.offers.insert(id, Dio { root: NodeId(0), rank, depth: 1, dtsn: 0 });
+        parents.dios.insert(id, Dio { root: NodeId(0), rank, depth: 1, dtsn: 0 });
     }
-    parents.choose(Time::ZERO, present, 192, &links, |_| false, std::iter::empty()).unwrap()
+    parents.choose(Time::ZERO, current, 192, &links, |_| false, std::iter::empty()).unwrap()
 }
 
 #[test]
-fn of_two_links_that_acknowledge_alike_the_one_that_is_heard_better_is_taken() {
+fn link_quality_decides_between_links_of_equal_etx() {
     assert_eq!(chosen(&mut Parents::default(), None, [256, 300], [50, 100]).parent, NodeId(2));
 }
 
@@ -202,7 +202,7 @@ fn a_preferred_neighbour_becomes_the_parent_only_if_it_is_about_as_good() {
         for (id, rank, percent) in [(NodeId(1), 512, 100), (NodeId(2), rank, percent)] {
             links.hear(id, percent);
             (0..20).for_each(|_| links.sample(id, 1, true, Time::ZERO));
-            parents.offers.insert(id, Dio { root: NodeId(0), rank, depth: 1, dtsn: 0 });
+            parents.dios.insert(id, Dio { root: NodeId(0), rank, depth: 1, dtsn: 0 });
         }
         let preferred = [NodeId(2)].into_iter();
         parents.choose(Time::ZERO, None, 192, &links, |_| false, preferred).unwrap().parent.0
@@ -213,20 +213,20 @@ fn a_preferred_neighbour_becomes_the_parent_only_if_it_is_about_as_good() {
 #[test]
 fn a_node_that_keeps_changing_its_parent_needs_ever_more_gain_to_change_again() {
     let mut parents = Parents::default();
-    let mut present = chosen(&mut parents, None, [256, 512], [100; 2]);
+    let mut current = chosen(&mut parents, None, [256, 512], [100; 2]);
     let mut changes = 0;
     for _ in 0..10 {
-        let ranks = if present.parent == NodeId(1) { [512, 256] } else { [256, 512] };
-        let next = chosen(&mut parents, Some(present), ranks, [100; 2]);
-        changes += u32::from(next.parent != present.parent);
-        present = next;
+        let ranks = if current.parent == NodeId(1) { [512, 256] } else { [256, 512] };
+        let next = chosen(&mut parents, Some(current), ranks, [100; 2]);
+        changes += u32::from(next.parent != current.parent);
+        current = next;
     }
     assert_eq!(changes, 3);
 }
 
 #[test]
 fn a_poor_link_is_left_for_a_sibling_but_not_for_what_may_be_a_descendant() {
-    let present = Some(Choice { parent: NodeId(1), rank: 512, depth: 2 });
-    let parent = |rank| chosen(&mut Parents::default(), present, [128, rank], [20, 100]).parent.0;
+    let current = Some(Choice { parent: NodeId(1), rank: 512, depth: 2 });
+    let parent = |rank| chosen(&mut Parents::default(), current, [128, rank], [20, 100]).parent.0;
     assert_eq!([512, 640].map(parent), [2, 1]);
 }

@@ -1,4 +1,4 @@
-//! The Trickle algorithm (RFC 6206): often after a change, and ever more seldom while all is calm.
+//! The Trickle algorithm (RFC 6206): frequent after an inconsistency, then exponentially rarer.
 
 use crate::{Span, Stream, Time};
 
@@ -11,7 +11,7 @@ pub(super) struct Trickle {
     interval: Span,
     interval_end: Time,
     heard: u32,
-    has_had_turn: bool,
+    has_fired: bool,
 }
 
 impl Trickle {
@@ -23,14 +23,15 @@ impl Trickle {
         self.heard += 1;
     }
 
-    /// Goes back to the shortest interval, unless it is there. Returns the wait until it next fires.
+    /// Resets to the shortest interval, unless already there. Returns the delay until it next
+    /// fires.
     pub fn reset(&mut self, now: Time, random: &mut Stream) -> Option<Span> {
         (self.interval != self.shortest).then(|| self.begin(self.shortest, now, random))
     }
 
-    /// Says whether to send now, and how long it is until it next fires.
+    /// Returns whether to transmit, and the delay until it next fires.
     pub fn fire(&mut self, now: Time, random: &mut Stream) -> (bool, Span) {
-        if std::mem::replace(&mut self.has_had_turn, true) {
+        if std::mem::replace(&mut self.has_fired, true) {
             (false, self.begin((self.interval * 2).min(self.longest), now, random))
         } else {
             (self.redundancy == 0 || self.heard < self.redundancy, self.interval_end - now)
@@ -39,7 +40,7 @@ impl Trickle {
 
     fn begin(&mut self, interval: Span, now: Time, random: &mut Stream) -> Span {
         (self.interval, self.interval_end) = (interval, now + interval);
-        (self.heard, self.has_had_turn) = (0, false);
+        (self.heard, self.has_fired) = (0, false);
         interval / 2 + random.span_below(interval / 2)
     }
 }

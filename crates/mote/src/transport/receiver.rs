@@ -1,4 +1,4 @@
-//! Putting fragments together, and asking for those that never came.
+//! Reassembly, and negative acknowledgements (NACKs) for missing fragments.
 
 use std::collections::VecDeque;
 use std::collections::hash_map::Entry;
@@ -15,31 +15,31 @@ use crate::{ItemId, NodeId, Span, Time, Traffic, codec};
 
 /// Enough for the largest item in the smallest frames.
 const MAX_FRAGMENTS: u32 = 1 << 22;
-const USUAL_FRAGMENTS: u32 = 16;
-/// What a call for missing fragments adds to the header, with some to spare.
-const MISSING_BYTES: u32 = 13;
-const MAX_ASSEMBLIES: usize = 1024;
+const TYPICAL_FRAGMENTS: u32 = 16;
+/// The bytes that a NACK adds to the header, with a margin.
+const NACK_BYTES: u32 = 13;
+const MAX_REASSEMBLIES: usize = 1024;
 const MAX_REMEMBERED: usize = 512;
 
 /// A transfer's origin and its number there.
 type Key = (NodeId, u32);
 
-struct Assembly {
-    /// By index, up to the last that has come.
+struct Reassembly {
+    /// By index, up to the highest received.
     pieces: Vec<Option<Content>>,
     received: u32,
     count: u32,
     last_progress: Time,
-    /// Calls for missing fragments since the last progress; `None` if the transfer is not ours.
-    calls: Option<u8>,
+    /// NACKs sent since the last progress; `None` if the transfer is for another node.
+    nacks: Option<u8>,
 }
 
-impl Assembly {
+impl Reassembly {
     fn piece(&self, index: u32) -> Option<&Content> {
         self.pieces.get(index as usize)?.as_ref()
     }
 
-    /// Says whether the piece is new.
+    /// Returns whether the piece is new.
     fn put(&mut self, index: u32, piece: Content) -> bool {
         self.pieces.resize(self.pieces.len().max(index as usize + 1), None);
         let is_new = self.pieces[index as usize].replace(piece).is_none();
@@ -50,31 +50,31 @@ impl Assembly {
 
 #[derive(Default)]
 pub(super) struct Receiver {
-    patience: Span,
-    assemblies: FxHashMap<Key, Assembly>,
-    /// Transfers lately completed, whose late duplicates must not start them anew.
+    recovery_wait: Span,
+    reassemblies: FxHashMap<Key, Reassembly>,
+    /// Recently completed transfers, which late duplicates must not restart.
     completed: FxHashSet<Key>,
-    /// The same, oldest first, and when each may be forgotten.
+    /// The same, oldest first, with their expiry times.
     by_age: VecDeque<(Time, Key)>,
     next_sweep: Time,
 }
 
 impl Receiver {
-    pub fn new(patience: Span) -> Self {
-        Self { patience, ..Self::default() }
+    pub fn new(recovery_wait: Span) -> Self {
+        Self { recovery_wait, ..Self::default() }
     }
 
-    /// Longer than any sender keeps repeating itself.
-    fn memory(&self) -> Span {
-        self.patience * (8 << RECOVERY_ROUNDS)
+    /// Longer than any sender keeps retransmitting.
+    fn retention(&self) -> Span {
+        self.recovery_wait * (8 << RECOVERY_ROUNDS)
     }
 
-    /// Forgets what stopped arriving long ago. In a crowd that is much, so it is done seldom.
+    /// Removes stalled reassemblies. A dense field has many, so this runs seldom.
     fn sweep(&mut self, now: Time) {
         if now >= self.next_sweep {
-            let memory = self.memory();
-            self.assemblies.retain(|_, assembly| now < assembly.last_progress + memory);
-            self.next_sweep = now + self.patience * 8;
+            let retention = self.retention();
+            self.reassemblies.retain(|_, reassembly| now < reassembly.last_progress + retention);
+            self.next_sweep = now + self.recovery_wait * 8;
         }
     }
 
@@ -85,7 +85,7 @@ impl Receiver {
             self.by_age.pop_front();
             self.completed.remove(&oldest);
         }
-        self.by_age.push_back((now + self.memory(), key));
+        self.by_age.push_back((now + self.retention(), key));
         self.completed.insert(key);
     }
 
@@ -95,37 +95,37 @@ impl Receiver {
         origin: NodeId,
         at: Fragment,
         piece: Content,
-        ours: bool,
+        is_target: bool,
         now: Time,
     ) -> Option<Content> {
         let key = (origin, at.transfer);
         if at.index >= at.count || at.count > MAX_FRAGMENTS {
             return None;
         }
-        if !self.assemblies.contains_key(&key) {
+        if !self.reassemblies.contains_key(&key) {
             if self.completed.contains(&key) {
                 return None;
             }
             self.sweep(now);
-            if self.assemblies.len() >= MAX_ASSEMBLIES {
+            if self.reassemblies.len() >= MAX_REASSEMBLIES {
                 return None;
             }
         }
-        let mut entry = match self.assemblies.entry(key) {
+        let mut entry = match self.reassemblies.entry(key) {
             Entry::Occupied(entry) => entry,
-            Entry::Vacant(entry) => entry.insert_entry(Assembly {
-                pieces: Vec::with_capacity(at.count.min(USUAL_FRAGMENTS) as usize),
+            Entry::Vacant(entry) => entry.insert_entry(Reassembly {
+                pieces: Vec::with_capacity(at.count.min(TYPICAL_FRAGMENTS) as usize),
                 received: 0,
                 count: at.count,
                 last_progress: now,
-                calls: None,
+                nacks: None,
             }),
         };
-        let assembly = entry.get_mut();
-        if at.count == assembly.count && assembly.put(at.index, piece) {
-            (assembly.last_progress, assembly.calls) = (now, ours.then_some(0));
+        let reassembly = entry.get_mut();
+        if at.count == reassembly.count && reassembly.put(at.index, piece) {
+            (reassembly.last_progress, reassembly.nacks) = (now, is_target.then_some(0));
         }
-        if assembly.received < assembly.count {
+        if reassembly.received < reassembly.count {
             return None;
         }
         let whole = Content::joined(entry.remove().pieces.iter().flatten());
@@ -137,13 +137,13 @@ impl Receiver {
 impl Transport {
     /// Whether fragments of `item` are arriving for this node.
     pub fn is_receiving(&self, item: ItemId) -> bool {
-        self.receiver.assemblies.values().any(|assembly| {
-            assembly.calls.is_some_and(|calls| calls <= 1)
-                && assembly.piece(0).is_some_and(|first| first.item_id() == Some(item))
+        self.receiver.reassemblies.values().any(|reassembly| {
+            reassembly.nacks.is_some_and(|nacks| nacks <= 1)
+                && reassembly.piece(0).is_some_and(|first| first.item_id() == Some(item))
         })
     }
 
-    /// Puts together a broadcast, or a message that passes. One lost fragment loses the whole.
+    /// Reassembles a broadcast or a forwarded message. Lost fragments are not requested again.
     pub fn collect(
         &mut self,
         link: &Link,
@@ -158,7 +158,7 @@ impl Transport {
         }
     }
 
-    /// Takes a packet that is for this node.
+    /// Handles a packet addressed to this node.
     pub fn receive(&mut self, link: &mut Link, via: NodeId, packet: Datagram) {
         let Datagram { origin, hops, part, .. } = packet;
         let whole = match part {
@@ -166,7 +166,7 @@ impl Transport {
             Part::Fragment(at) => self.receive_fragment(link, origin, at, packet.content),
             Part::Missing { transfer } => {
                 match codec::decode::<Vec<u32>>(&packet.content.bytes) {
-                    Ok(missing) => self.hear_missing(link, origin, transfer, &missing),
+                    Ok(missing) => self.handle_nack(link, origin, transfer, &missing),
                     Err(_) => link.discard(Discard::Malformed),
                 }
                 None
@@ -192,9 +192,9 @@ impl Transport {
         let Fragment { transfer, .. } = at;
         let whole = self.receiver.collect(origin, at, piece, true, link.now);
         let stall = Timer::Stall(origin, transfer);
-        if self.receiver.assemblies.contains_key(&(origin, transfer)) {
+        if self.receiver.reassemblies.contains_key(&(origin, transfer)) {
             if self.timers.due_at(&stall).is_none() {
-                self.timers.set(stall, link.now + self.receiver.patience);
+                self.timers.set(stall, link.now + self.receiver.recovery_wait);
             }
             return None;
         }
@@ -206,23 +206,23 @@ impl Transport {
         whole
     }
 
-    pub(super) fn ask_for_missing(&mut self, link: &mut Link, origin: NodeId, transfer: u32) {
-        let Receiver { patience, assemblies, .. } = &mut self.receiver;
-        let Some(assembly) = assemblies.get_mut(&(origin, transfer)) else { return };
+    pub(super) fn send_nack(&mut self, link: &mut Link, origin: NodeId, transfer: u32) {
+        let Receiver { recovery_wait, reassemblies, .. } = &mut self.receiver;
+        let Some(reassembly) = reassemblies.get_mut(&(origin, transfer)) else { return };
         let stall = Timer::Stall(origin, transfer);
-        let calls = assembly.calls.unwrap_or(0);
-        if calls == 0 && link.now < assembly.last_progress + *patience {
-            return self.timers.set(stall, assembly.last_progress + *patience);
+        let nacks = reassembly.nacks.unwrap_or(0);
+        if nacks == 0 && link.now < reassembly.last_progress + *recovery_wait {
+            return self.timers.set(stall, reassembly.last_progress + *recovery_wait);
         }
-        if calls >= RECOVERY_ROUNDS {
-            assemblies.remove(&(origin, transfer));
+        if nacks >= RECOVERY_ROUNDS {
+            reassemblies.remove(&(origin, transfer));
             return link.count("transfers_abandoned");
         }
-        assembly.calls = Some(calls + 1);
-        self.timers.set(stall, link.now + *patience * (1 << calls));
+        reassembly.nacks = Some(nacks + 1);
+        self.timers.set(stall, link.now + *recovery_wait * (1 << nacks));
         // An index takes up to five bytes.
-        let room = (link.capabilities.frame_bytes - self.header_bytes - MISSING_BYTES) as usize / 5;
-        let gaps = (0..assembly.count).filter(|&index| assembly.piece(index).is_none());
+        let room = (link.capabilities.frame_bytes - self.header_bytes - NACK_BYTES) as usize / 5;
+        let gaps = (0..reassembly.count).filter(|&index| reassembly.piece(index).is_none());
         let list = Content::carrying(codec::encode(&gaps.take(room).collect::<Vec<u32>>()), 0);
         self.originate(link, origin, Part::Missing { transfer }, Traffic::Recovery, list);
     }

@@ -1,4 +1,4 @@
-//! Cutting content into fragments, pacing them, and sending lost ones again.
+//! Fragmentation, pacing and retransmission.
 
 use std::collections::{BTreeMap, VecDeque};
 
@@ -12,8 +12,8 @@ use crate::upcall::{Arrival, Upcall};
 use crate::wire::{Fragment, LOCAL_HEADER_BYTES, Local, Part, ROUTED_HEADER_BYTES};
 use crate::{NodeId, Span, Time, Traffic};
 
-/// A fragment adds a flag and three numbers to the header. Those that count fragments mostly take
-/// one byte each.
+/// A fragment adds a flag and three numbers to the header. Its index and count usually take one
+/// byte each.
 const SHORT_FRAGMENT_BYTES: u32 = 8;
 const LONG_FRAGMENT_BYTES: u32 = 16;
 /// With less content in each fragment, the largest item would take too many.
@@ -21,10 +21,10 @@ const MIN_CHUNK_BYTES: u32 = 17;
 /// The largest number that is encoded in one byte.
 const ONE_BYTE: u32 = 250;
 const MAX_TRANSFERS: usize = 1024;
-/// With more transfers taking turns, each crawls, and its receiver keeps calling for the rest.
-const MAX_UNDER_WAY: usize = 2;
+/// With more interleaved transfers each is slow, and its receiver keeps sending NACKs.
+const MAX_ACTIVE: usize = 2;
 
-/// The smallest frame that the transport can work with, below a router's label of `label_bytes`.
+/// The smallest usable frame size under a router whose label takes `label_bytes`.
 pub fn min_frame_bytes(label_bytes: u32) -> u32 {
     label_bytes.saturating_add(ROUTED_HEADER_BYTES + LONG_FRAGMENT_BYTES + MIN_CHUNK_BYTES)
 }
@@ -32,7 +32,7 @@ pub fn min_frame_bytes(label_bytes: u32) -> u32 {
 #[derive(Clone, Copy, PartialEq)]
 enum Delivery {
     Routed,
-    /// Routed, and repeated until the target confirms it.
+    /// Routed, and retransmitted until the target confirms it.
     Confirmed,
     /// The target is in range.
     OneHop,
@@ -46,9 +46,9 @@ struct Transfer {
     count: u32,
     /// The first fragment not yet sent once.
     next: u32,
-    again: VecDeque<u32>,
+    lost: VecDeque<u32>,
     delivery: Delivery,
-    reminders: u8,
+    receipt_retries: u8,
     last_used: Time,
 }
 
@@ -58,49 +58,49 @@ impl Transfer {
     }
 
     fn has_more(&self) -> bool {
-        self.next < self.count || !self.again.is_empty()
+        self.next < self.count || !self.lost.is_empty()
     }
 }
 
 pub(super) struct Sender {
     pacing_hops: u8,
-    patience: Span,
+    recovery_wait: Span,
     last_id: u32,
     transfers: BTreeMap<u32, Transfer>,
-    /// Transfers with fragments to send. They take turns.
-    turns: VecDeque<u32>,
+    /// Transfers with fragments to send, served round-robin.
+    active: VecDeque<u32>,
     /// Transfers that have not begun, oldest first.
     waiting: VecDeque<u32>,
-    /// A transfer that began later might not reach its asker before that asks again or gives up.
-    longest_wait: Span,
+    /// A transfer that waited longer might not arrive before its request is retried or times out.
+    max_wait: Span,
     pub pace: Pace,
 }
 
 impl Sender {
-    pub fn new(pacing_hops: u8, link: &Link, patience: Span, longest_wait: Span) -> Self {
-        // Where hops do not disturb each other, a fragment waits only for the one before to leave.
-        let most_hops = if link.capabilities.interference { u8::MAX } else { 1 };
+    pub fn new(pacing_hops: u8, link: &Link, recovery_wait: Span, max_wait: Span) -> Self {
+        // Without interference between hops, a fragment waits only for the previous one to be sent.
+        let max_hops = if link.capabilities.interference { u8::MAX } else { 1 };
         Self {
-            pacing_hops: pacing_hops.min(most_hops),
-            patience,
+            pacing_hops: pacing_hops.min(max_hops),
+            recovery_wait,
             last_id: link.first_serial(),
             transfers: BTreeMap::new(),
-            turns: VecDeque::new(),
+            active: VecDeque::new(),
             waiting: VecDeque::new(),
-            longest_wait,
-            pace: Pace::new(patience),
+            max_wait,
+            pace: Pace::new(recovery_wait),
         }
     }
 
-    /// The transfer whose turn it is, not counting `held_up` ones that have had theirs in vain.
-    /// Those that wait begin in the order in which they came.
-    fn next_turn(&mut self, held_up: usize) -> Option<u32> {
-        let may_begin_another = self.turns.len() < held_up + MAX_UNDER_WAY;
+    /// The next transfer to serve, skipping the `blocked` ones that are waiting for a route. New
+    /// transfers begin in FIFO order.
+    fn next_transfer(&mut self, blocked: usize) -> Option<u32> {
+        let may_begin_another = self.active.len() < blocked + MAX_ACTIVE;
         if may_begin_another {
             let oldest = self.waiting.pop_front();
-            self.turns.extend(oldest);
+            self.active.extend(oldest);
         }
-        if held_up < self.turns.len() { self.turns.pop_front() } else { None }
+        if blocked < self.active.len() { self.active.pop_front() } else { None }
     }
 
     fn new_id(&mut self) -> u32 {
@@ -108,9 +108,9 @@ impl Sender {
         self.last_id
     }
 
-    /// Forgets the oldest finished transfers once no receiver can still ask for their fragments.
+    /// Removes finished transfers once no receiver can still request their fragments.
     fn make_room(&mut self, now: Time) -> bool {
-        let linger = self.patience * (2 << RECOVERY_ROUNDS);
+        let linger = self.recovery_wait * (2 << RECOVERY_ROUNDS);
         let is_finished = |transfer: &Transfer| !transfer.has_more() && !transfer.wants_receipt();
         self.transfers.retain(|_, t| !is_finished(t) || now < t.last_used + linger);
         if self.transfers.len() >= MAX_TRANSFERS
@@ -124,13 +124,13 @@ impl Sender {
 
 impl Transport {
     /// The size of each fragment of `content`, and their number.
-    fn cut(&self, link: &Link, content: &Content) -> (u32, u32) {
-        let cut_for = |extra: u32| {
+    fn fragmentation(&self, link: &Link, content: &Content) -> (u32, u32) {
+        let with_extra = |extra: u32| {
             let chunk = link.capabilities.frame_bytes - self.header_bytes - extra;
             (chunk, content.size().div_ceil(chunk).max(1))
         };
-        let (chunk, count) = cut_for(SHORT_FRAGMENT_BYTES);
-        if count <= ONE_BYTE { (chunk, count) } else { cut_for(LONG_FRAGMENT_BYTES) }
+        let (chunk, count) = with_extra(SHORT_FRAGMENT_BYTES);
+        if count <= ONE_BYTE { (chunk, count) } else { with_extra(LONG_FRAGMENT_BYTES) }
     }
 
     fn fits_one_frame(&self, link: &Link, content: &Content) -> bool {
@@ -149,7 +149,7 @@ impl Transport {
         if self.fits_one_frame(link, content) {
             return link.transmit(kind.frame(Part::Whole, to, traffic, content));
         }
-        let (chunk, count) = self.cut(link, content);
+        let (chunk, count) = self.fragmentation(link, content);
         let transfer = self.sender.new_id();
         for index in 0..count {
             let part = Part::Fragment(Fragment { transfer, index, count, wants_receipt: false });
@@ -157,7 +157,7 @@ impl Transport {
         }
     }
 
-    /// Sends an item to a neighbour, with no route.
+    /// Sends an item to a neighbour, without routing.
     pub fn send_over_one_hop(
         &mut self,
         link: &mut Link,
@@ -167,7 +167,7 @@ impl Transport {
     ) {
         if content.size() <= link.capabilities.frame_bytes - LOCAL_HEADER_BYTES {
             link.transmit(Local::Broadcast.frame(Part::Whole, Some(to), traffic, &content));
-        } else if self.cut(link, &content).1 <= link.capabilities.burst_frames() {
+        } else if self.fragmentation(link, &content).1 <= link.capabilities.burst_frames() {
             self.send_local(link, Local::Broadcast, Some(to), traffic, &content);
         } else {
             self.begin_transfer(link, to, traffic, content, Delivery::OneHop);
@@ -187,7 +187,7 @@ impl Transport {
             return link.upcalls.push_back(Upcall::Arrived(arrival));
         }
         let is_whole = !wants_receipt && self.fits_one_frame(link, &content);
-        // A small item needs no pacing, but must not overtake those that were asked for before it.
+        // A small item needs no pacing, but must not overtake items that were requested earlier.
         let is_behind_others = content.item_id().is_some() && !self.sender.waiting.is_empty();
         if is_whole && !is_behind_others {
             return self.originate(link, target, Part::Whole, traffic, content);
@@ -209,7 +209,8 @@ impl Transport {
         }
         let wants_receipt = delivery == Delivery::Confirmed;
         let is_whole = !wants_receipt && self.fits_one_frame(link, &content);
-        let (chunk, count) = if is_whole { (content.size(), 1) } else { self.cut(link, &content) };
+        let (chunk, count) =
+            if is_whole { (content.size(), 1) } else { self.fragmentation(link, &content) };
         let transfer = Transfer {
             target,
             traffic,
@@ -217,22 +218,22 @@ impl Transport {
             chunk,
             count,
             next: 0,
-            again: VecDeque::new(),
+            lost: VecDeque::new(),
             delivery,
-            reminders: 0,
+            receipt_retries: 0,
             last_used: link.now,
         };
         let id = self.sender.new_id();
         self.sender.transfers.insert(id, transfer);
-        let line = if wants_receipt { &mut self.sender.turns } else { &mut self.sender.waiting };
-        line.push_back(id);
+        let queue = if wants_receipt { &mut self.sender.active } else { &mut self.sender.waiting };
+        queue.push_back(id);
         self.send_next_fragments(link);
     }
 
     fn shed_overdue_transfers(&mut self, link: &mut Link) {
-        let Sender { waiting, transfers, longest_wait, .. } = &mut self.sender;
+        let Sender { waiting, transfers, max_wait, .. } = &mut self.sender;
         while let Some(oldest) = waiting.front()
-            && transfers.get(oldest).is_none_or(|t| link.now - t.last_used > *longest_wait)
+            && transfers.get(oldest).is_none_or(|t| link.now - t.last_used > *max_wait)
         {
             transfers.remove(oldest);
             waiting.pop_front();
@@ -240,13 +241,13 @@ impl Transport {
         }
     }
 
-    /// Sends what the pace allows. A fragment sent while the one before is within three hops would
-    /// collide with it at a node that the sender cannot hear.
+    /// Sends the fragments that pacing allows. A fragment sent while the previous one is within
+    /// three hops would collide with it at a hidden node.
     pub(super) fn send_next_fragments(&mut self, link: &mut Link) {
         self.shed_overdue_transfers(link);
-        let mut held_up = 0;
+        let mut blocked = 0;
         while self.sender.pace.next_slot() <= link.now
-            && let Some(id) = self.sender.next_turn(held_up)
+            && let Some(id) = self.sender.next_transfer(blocked)
         {
             let route = match self.sender.transfers.get(&id) {
                 Some(Transfer { delivery: Delivery::OneHop, .. }) => Route::Known { hops: 1 },
@@ -257,8 +258,8 @@ impl Transport {
                 Route::Known { hops } => self.send_fragment(link, id, hops),
                 Route::Unknown => self.send_fragment(link, id, 0),
                 Route::Searching => {
-                    self.sender.turns.push_back(id);
-                    held_up += 1;
+                    self.sender.active.push_back(id);
+                    blocked += 1;
                 }
                 Route::Unreachable => {
                     link.discard(Discard::NoRoute);
@@ -266,7 +267,7 @@ impl Transport {
                 }
             }
         }
-        if !self.sender.turns.is_empty() || !self.sender.waiting.is_empty() {
+        if !self.sender.active.is_empty() || !self.sender.waiting.is_empty() {
             let slot = self.sender.pace.next_slot();
             let at = if slot > link.now { slot } else { link.now + link.traversal };
             self.timers.set(Timer::Pace, at);
@@ -276,7 +277,7 @@ impl Transport {
     fn send_fragment(&mut self, link: &mut Link, id: u32, hops: u8) {
         let sender = &mut self.sender;
         let Some(transfer) = sender.transfers.get_mut(&id) else { return };
-        let index = transfer.again.pop_front().unwrap_or_else(|| {
+        let index = transfer.lost.pop_front().unwrap_or_else(|| {
             transfer.next += 1;
             transfer.next - 1
         });
@@ -288,10 +289,10 @@ impl Transport {
             link.capabilities.hop_time(piece.size() + self.header_bytes + SHORT_FRAGMENT_BYTES);
         sender.pace.take_slot(hop_time * hops.min(sender.pacing_hops).into(), link.now);
         if transfer.has_more() {
-            sender.turns.push_back(id);
+            sender.active.push_back(id);
         } else if wants_receipt {
-            let there_and_back = link.capabilities.full_frame_time() * (2 * u64::from(hops));
-            let wait = (sender.patience + there_and_back) * (1 << transfer.reminders);
+            let round_trip = link.capabilities.full_frame_time() * (2 * u64::from(hops));
+            let wait = (sender.recovery_wait + round_trip) * (1 << transfer.receipt_retries);
             let at = link.now + wait.scaled(link.random.between(1.0, 1.5));
             self.timers.set(Timer::Receipt(id), at);
         }
@@ -300,40 +301,41 @@ impl Transport {
             if count == 1 && !wants_receipt { Part::Whole } else { Part::Fragment(fragment) };
         let datagram = self.datagram(link.id, target, part, traffic, piece);
         match delivery {
-            Delivery::OneHop => self.network.hand_over(link, datagram),
+            Delivery::OneHop => self.network.send_direct(link, datagram),
             Delivery::Routed | Delivery::Confirmed => self.network.originate(link, datagram),
         }
     }
 
-    /// A call that comes while fragments are still leaving, or just after, may have crossed them.
-    pub(super) fn hear_missing(
+    /// Ignores a NACK that arrives during or just after sending, as it may have crossed the
+    /// fragments.
+    pub(super) fn handle_nack(
         &mut self,
         link: &mut Link,
-        asker: NodeId,
+        requester: NodeId,
         id: u32,
         missing: &[u32],
     ) {
-        let Sender { transfers, patience, pace, .. } = &mut self.sender;
-        let Some(transfer) = transfers.get(&id).filter(|t| t.target == asker) else { return };
-        let has_settled = !transfer.has_more() && link.now - transfer.last_used >= *patience;
+        let Sender { transfers, recovery_wait, pace, .. } = &mut self.sender;
+        let Some(transfer) = transfers.get(&id).filter(|t| t.target == requester) else { return };
+        let has_settled = !transfer.has_more() && link.now - transfer.last_used >= *recovery_wait;
         if has_settled || transfer.wants_receipt() {
             pace.note_loss(link.now);
-            self.send_again(link, id, missing);
+            self.retransmit(link, id, missing);
         }
     }
 
-    fn send_again(&mut self, link: &mut Link, id: u32, missing: &[u32]) {
+    fn retransmit(&mut self, link: &mut Link, id: u32, missing: &[u32]) {
         let Some(transfer) = self.sender.transfers.get_mut(&id) else { return };
         let was_idle = !transfer.has_more();
         for &index in missing {
-            if index < transfer.next && !transfer.again.contains(&index) {
-                transfer.again.push_back(index);
+            if index < transfer.next && !transfer.lost.contains(&index) {
+                transfer.lost.push_back(index);
                 link.count("fragments_resent");
             }
         }
         if was_idle && transfer.has_more() {
             self.timers.cancel(&Timer::Receipt(id));
-            self.sender.turns.push_back(id);
+            self.sender.active.push_back(id);
             self.send_next_fragments(link);
         }
     }
@@ -345,15 +347,15 @@ impl Transport {
         }
     }
 
-    /// The last fragment goes again: it draws either the receipt or a list of what is missing.
+    /// Retransmits the last fragment, which triggers either the receipt or a NACK.
     pub(super) fn receipt_overdue(&mut self, link: &mut Link, id: u32) {
         let Some(transfer) = self.sender.transfers.get_mut(&id) else { return };
-        if transfer.reminders >= RECOVERY_ROUNDS {
+        if transfer.receipt_retries >= RECOVERY_ROUNDS {
             return self.abandon(link, id);
         }
-        transfer.reminders += 1;
+        transfer.receipt_retries += 1;
         let last = transfer.count - 1;
-        self.send_again(link, id, &[last]);
+        self.retransmit(link, id, &[last]);
     }
 
     fn abandon(&mut self, link: &mut Link, id: u32) {
