@@ -28,7 +28,7 @@ pub struct RegionQuery {
     pub attributes: Vec<Attribute>,
 }
 
-/// One sensor's value in the answer to a [`RegionQuery`].
+/// One sensor's value in the reply to a [`RegionQuery`].
 #[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
 pub struct Reading {
     /// The sensor that measured it.

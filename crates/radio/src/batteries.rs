@@ -5,39 +5,40 @@ use motecache_mote::{Energy, NodeId, Span, Time};
 use crate::timers::{Edge, Timers};
 use crate::{Account, Ledger};
 
-/// The end of a battery that lasts longer than this is not worked out after every frame.
+/// The depletion time of a battery that lasts longer than this is not recomputed after every frame.
 const FAR_OFF: Span = Span::from_secs(3600);
 
-/// All that paying has to read, in one line of the processor's cache.
+/// Everything that a charge reads, in one CPU cache line.
 #[derive(Debug, Clone, Default)]
 #[repr(align(64))]
 struct Battery {
     /// [`Energy::MAINS`] for a node that never runs out.
     left: Energy,
-    /// How long the node has been on, as far as that has been paid for.
+    /// The node's time switched on, as far as it has been charged for.
     time_on: Span,
-    /// Where the unpaid time begins; `NEVER` while the node is off.
+    /// The start of the time not yet charged for; `NEVER` while the node is off.
     unpaid_from: Time,
-    /// The cost of the idling that frames have taken the place of.
+    /// The cost of the idling that frames have replaced.
     displaced: Energy,
-    /// What frames may still take before its timer has to move. Zero if the timer is exact.
+    /// What frames may still spend before the depletion timer must be recomputed. Zero if it is
+    /// exact.
     allowance: Energy,
-    /// As in the ledger: what it gave for idling, and for all but faults.
+    /// Copies of the ledger's totals: for idling, and for everything but faults.
     idled: Energy,
     consumed: Energy,
 }
 
-/// Idling is priced on a node's whole time switched on, so rounding, and with it the run, does not
-/// depend on how often someone looks.
+/// Idle energy is computed from a node's total time switched on, so that rounding, and with it the
+/// run, does not depend on how often it is read.
 #[derive(Debug)]
 pub(crate) struct Batteries {
     batteries: Vec<Battery>,
     ledger: Ledger,
     idle: Option<IdlePower>,
-    /// When all idling was last booked. The results read the ledger once for each node.
+    /// When every node's idling was last charged. The results read the ledger once for each node.
     all_settled: Option<Time>,
-    /// When each battery runs out if its node does nothing more, or a time before that.
-    deaths: Timers,
+    /// When each battery runs out if its node only idles, or a lower bound of that time.
+    depletions: Timers,
 }
 
 impl Batteries {
@@ -52,22 +53,22 @@ impl Batteries {
             ledger: Ledger::new(mains.len()),
             idle: IdlePower::of(idle_mw),
             all_settled: None,
-            deaths: Timers::new(mains.len()),
+            depletions: Timers::new(mains.len()),
         };
         (0..mains.len() as u32).for_each(|node| all.start_idling(Time::ZERO, NodeId(node)));
         all
     }
 
     #[inline]
-    pub fn deaths(&self) -> &Timers {
-        &self.deaths
+    pub fn depletions(&self) -> &Timers {
+        &self.depletions
     }
 
-    /// Says whether the battery whose timer is due has run out. If not, the timer moves on.
+    /// Returns whether the battery whose timer is due has run out. If not, the timer is recomputed.
     pub fn has_run_out(&mut self, now: Time, node: NodeId) -> bool {
         let is_exact = self.batteries[node.index()].allowance == Energy::ZERO;
         if !is_exact {
-            self.foresee_death(now, node);
+            self.schedule_depletion(now, node);
         }
         is_exact
     }
@@ -101,8 +102,8 @@ impl Batteries {
         self.batteries[node.index()].left == Energy::ZERO
     }
 
-    /// Takes `amount`, or what is left of it, and returns what it took. That spares the node
-    /// `displaced` of its idling.
+    /// Takes `amount`, or the remaining charge if less, and returns it. Refunds `displaced` of
+    /// idling.
     #[inline]
     pub fn spend(
         &mut self,
@@ -133,20 +134,20 @@ impl Batteries {
         let battery = &mut self.batteries[node.index()];
         battery.allowance = battery.allowance - taken;
         if battery.allowance == Energy::ZERO {
-            self.foresee_death(now, node);
+            self.schedule_depletion(now, node);
         }
         taken
     }
 
     pub fn start_idling(&mut self, now: Time, node: NodeId) {
         self.batteries[node.index()].unpaid_from = now;
-        self.foresee_death(now, node);
+        self.schedule_depletion(now, node);
     }
 
     pub fn stop_idling(&mut self, now: Time, node: NodeId) {
         self.settle(now, node);
         self.batteries[node.index()].unpaid_from = Time::NEVER;
-        self.deaths.cancel(node);
+        self.depletions.cancel(node);
     }
 
     #[inline(always)]
@@ -162,7 +163,7 @@ impl Batteries {
         if account == Account::Idle {
             battery.idled += taken;
         }
-        self.ledger.book(node, account, taken);
+        self.ledger.record(node, account, taken);
         taken
     }
 
@@ -185,15 +186,15 @@ impl Batteries {
     }
 
     #[cold]
-    fn foresee_death(&mut self, now: Time, node: NodeId) {
+    fn schedule_depletion(&mut self, now: Time, node: NodeId) {
         let (left, battery) = (self.left(now, node), &mut self.batteries[node.index()]);
         let Some(idle) = self.idle.filter(|_| left != Energy::MAINS) else { return };
         let is_far_off = left > idle.cost(FAR_OFF);
         battery.allowance =
             Energy::from_picojoules(if is_far_off { left.as_picojoules() / 2 } else { 0 });
         let for_idling = battery.left - battery.allowance + battery.displaced + battery.idled;
-        let death = battery.unpaid_from + (idle.time_to_spend(for_idling) - battery.time_on);
-        self.deaths.set(node, death, Edge::End);
+        let depletion = battery.unpaid_from + (idle.time_to_spend(for_idling) - battery.time_on);
+        self.depletions.set(node, depletion, Edge::End);
     }
 }
 
@@ -210,7 +211,7 @@ impl IdlePower {
         (picowatts > 0).then_some(Self(picowatts))
     }
 
-    /// E_idle = P·t, rounded down. It is taken in parts, as dividing 128 bits is slow.
+    /// E_idle = P·t, rounded down. It is computed in parts, as 128-bit division is slow.
     #[inline]
     fn cost(self, time_on: Span) -> Energy {
         let split = |number| (number / Self::NANOS_PER_SECOND, number % Self::NANOS_PER_SECOND);

@@ -7,17 +7,17 @@ use motecache_mote::{NodeId, Span, Stream, Time};
 use serde::{Deserialize, Serialize};
 
 use crate::DropReason;
-use crate::links::Reach;
+use crate::links::LinkList;
 use crate::signal::Signal;
 
-/// The deviation of what a radio reports of a measured link.
+/// The standard deviation of the quality that a radio reports for a measured link.
 const MEASUREMENT_ERROR: f64 = 0.1;
 
 /// A signal at the far end of one of its sender's links.
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct Arrival<'a> {
     pub signal: &'a Signal,
-    pub reach: &'a Reach,
+    pub list: &'a LinkList,
     pub link: usize,
     pub node: NodeId,
     /// The share of full frames that its link delivers.
@@ -26,31 +26,32 @@ pub(crate) struct Arrival<'a> {
 
 impl<'a> Arrival<'a> {
     #[inline]
-    pub fn new(signal: &'a Signal, reach: &'a Reach, link: usize) -> Self {
-        Self { signal, reach, link, node: reach.receivers[link], delivery: reach.delivery(link) }
+    pub fn new(signal: &'a Signal, list: &'a LinkList, link: usize) -> Self {
+        Self { signal, list, link, node: list.receivers[link], delivery: list.delivery(link) }
     }
 
-    /// A number for its node on its frequency, among so many `nodes`.
+    /// The index of its receiver's state on its frequency, given the number of `nodes`.
     #[inline]
-    fn antenna(&self, nodes: usize) -> usize {
-        antenna(self.node, self.signal, nodes)
+    fn rx_index(&self, nodes: usize) -> usize {
+        rx_index(self.node, self.signal, nodes)
     }
 
-    /// The delivery of this frame, if a full one takes `full_airtime`. A shorter has fewer bits to lose.
+    /// This frame's delivery probability, if a full one takes `full_airtime`. Shorter frames do
+    /// better.
     #[inline]
     fn delivery_by_length(&self, full_airtime: Span) -> f64 {
         let airtime = self.signal.end - self.signal.start;
         libm::pow(self.delivery, airtime.as_secs_f64() / full_airtime.as_secs_f64())
     }
 
-    /// What a radio reports of a measured link, as none knows the truth.
+    /// The quality that a radio reports for a measured link: the true delivery, with noise.
     fn estimated_quality(&self, stream: &mut Stream) -> u8 {
         percent(self.delivery + MEASUREMENT_ERROR * log_distance::settings::normal(stream))
     }
 }
 
 #[inline]
-fn antenna(node: NodeId, signal: &Signal, nodes: usize) -> usize {
+fn rx_index(node: NodeId, signal: &Signal, nodes: usize) -> usize {
     node.index() + usize::from(signal.frequency) * nodes
 }
 
@@ -59,9 +60,9 @@ fn percent(share: f64) -> u8 {
     if share < 1.0 { (share * 100.0).round() as u8 } else { 100 }
 }
 
-/// What becomes of signals between antennas. Faults, half duplex and energy are not its concern.
+/// A model of propagation and interference. Faults, half duplex and energy are handled elsewhere.
 ///
-/// Every arrival that begins also ends, and is decoded just before that, if at all.
+/// Every arrival that begins also ends. If it is decoded, that happens just before it ends.
 pub(crate) trait Channel: std::fmt::Debug + Send + 'static {
     /// Whether it matters to [`Channel::begin`] that a node is listening.
     const SYNCHRONISES: bool;
@@ -69,13 +70,13 @@ pub(crate) trait Channel: std::fmt::Debug + Send + 'static {
     /// Adds a signal to those at a node. True if the node now senses a carrier, and did not before.
     fn begin(&mut self, arrival: Arrival, now: Time, is_listening: bool) -> bool;
 
-    /// Takes it away again. True if the node sensed a carrier, and no longer does.
+    /// Removes a signal from a node. True if that ends the carrier that the node sensed.
     fn end(&mut self, arrival: Arrival, now: Time) -> bool;
 
     /// The sender of `signal` turns from receiving to sending it.
     fn stop_receiving(&mut self, _signal: &Signal) {}
 
-    /// Whether a receiver could tell that this is a frame. If not, it only disturbs others.
+    /// Whether a receiver can detect this as a frame. If not, it is only interference.
     fn is_audible(&self, _arrival: Arrival) -> bool {
         true
     }
@@ -93,15 +94,15 @@ pub(crate) trait Channel: std::fmt::Debug + Send + 'static {
 #[serde(rename_all = "kebab-case")]
 #[non_exhaustive]
 pub enum ChannelKind {
-    /// A signal reaches a node or does not, and any overlap destroys it.
+    /// Unit disc: a fixed range, and any overlap destroys a frame.
     #[default]
     Disc,
-    /// Power falls with distance, and bits are lost by its ratio to noise and interference.
+    /// Log-distance path loss, with bit errors by SINR.
     LogDistance,
 }
 
 impl ChannelKind {
-    /// The word used for this channel in scenarios and results.
+    /// The name of this channel in scenarios and results.
     pub const fn name(self) -> &'static str {
         match self {
             Self::Disc => "disc",

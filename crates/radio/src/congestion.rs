@@ -1,15 +1,15 @@
-//! Telling frames that were lost to other traffic from those lost to a bad link.
+//! Distinguishing frames dropped by congestion from those dropped by a bad link.
 
 use motecache_mote::NodeId;
 
 use crate::DropReason;
 
-/// Why senders gave frames up, since the start of the run.
+/// Why senders dropped frames, since the start of the run.
 #[derive(Debug, Clone, Default, PartialEq, Eq)]
 pub struct Congestion {
-    /// Frames lost to other traffic: to a full queue, a long wait, a busy channel or collisions.
+    /// Frames dropped by congestion: a full queue, a long wait, a busy channel or collisions.
     pub crowded_out: u64,
-    /// Frames lost to a link that did not work, or while waiting behind one that was sent over it.
+    /// Frames dropped by a failed link, or while queued behind a frame for such a link.
     pub cut_off: u64,
     senders: Vec<Sender>,
 }
@@ -17,12 +17,12 @@ pub struct Congestion {
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
 struct Sender {
     crowded_out: u64,
-    /// What went wrong last, unless a frame has got through since.
-    obstacle: Option<Obstacle>,
+    /// The cause of the last failure, unless a frame has succeeded since.
+    last_failure: Option<Cause>,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-enum Obstacle {
+enum Cause {
     Traffic,
     Link,
 }
@@ -32,7 +32,7 @@ impl Congestion {
         Self { crowded_out: 0, cut_off: 0, senders: vec![Sender::default(); nodes] }
     }
 
-    /// The frames that `node` lost to other traffic.
+    /// The frames that `node` dropped because of congestion.
     pub fn crowded_out_at(&self, node: NodeId) -> u64 {
         self.senders[node.index()].crowded_out
     }
@@ -42,22 +42,22 @@ impl Congestion {
         // A receiver that sleeps through its own slot is busy in another.
         let is_traffic =
             matches!(reason, DropReason::Collision | DropReason::HalfDuplex | DropReason::Asleep);
-        self.senders[sender.index()].obstacle =
-            Some(if is_traffic { Obstacle::Traffic } else { Obstacle::Link });
+        self.senders[sender.index()].last_failure =
+            Some(if is_traffic { Cause::Traffic } else { Cause::Link });
     }
 
     pub(crate) fn completed(&mut self, sender: NodeId) {
-        self.senders[sender.index()].obstacle = None;
+        self.senders[sender.index()].last_failure = None;
     }
 
-    pub(crate) fn gave_up(&mut self, sender: NodeId, reason: DropReason) {
+    pub(crate) fn dropped(&mut self, sender: NodeId, reason: DropReason) {
         let sender = &mut self.senders[sender.index()];
-        let is_crowded_out = match reason {
+        let is_congestion = match reason {
             DropReason::ChannelBusy => true,
-            DropReason::RetryLimit => sender.obstacle == Some(Obstacle::Traffic),
-            _ => sender.obstacle != Some(Obstacle::Link),
+            DropReason::RetryLimit => sender.last_failure == Some(Cause::Traffic),
+            _ => sender.last_failure != Some(Cause::Link),
         };
-        if is_crowded_out {
+        if is_congestion {
             sender.crowded_out += 1;
             self.crowded_out += 1;
         } else {

@@ -8,7 +8,7 @@ use crate::{Congestion, DropReason};
 /// Totals since the start of the run.
 #[derive(Debug, Clone, Default, PartialEq, Eq)]
 pub struct Counters {
-    /// Every transmission, retries and acknowledgements too.
+    /// Every transmission, including retries and acknowledgements.
     pub sent: u64,
     /// Transmissions other than acknowledgements, by [`Traffic::index`].
     pub sent_by_traffic: [u64; Traffic::ALL.len()],
@@ -18,9 +18,9 @@ pub struct Counters {
     pub offered_by_traffic: [u64; Traffic::ALL.len()],
     /// Frames passed up to a receiver. A broadcast counts once for each.
     pub delivered: u64,
-    /// Broadcasts sent to their end, and unicast frames whose acknowledgement arrived.
+    /// Broadcasts that were sent completely, and unicast frames that were acknowledged.
     pub completed: u64,
-    /// Why senders gave frames up.
+    /// Why senders dropped frames.
     pub congestion: Congestion,
     sent_by_node: Vec<u64>,
     dropped: [u64; DropReason::ALL.len()],
@@ -31,7 +31,7 @@ impl Counters {
         Self { congestion: Congestion::new(nodes), sent_by_node: vec![0; nodes], ..Self::default() }
     }
 
-    /// The transmissions of `node`, retries and acknowledgements too.
+    /// The transmissions of `node`, including retries and acknowledgements.
     pub fn sent_by(&self, node: NodeId) -> u64 {
         self.sent_by_node[node.index()]
     }
@@ -46,7 +46,7 @@ impl Counters {
         self.sent_by_node[node.index()] += 1;
     }
 
-    /// A node that `signal` was meant for did not get it.
+    /// An intended receiver did not get `signal`.
     pub(crate) fn count_miss(&mut self, signal: &Signal, reason: DropReason) {
         self.count_drops(reason, 1);
         if signal.to.is_some() {
@@ -59,9 +59,9 @@ impl Counters {
         self.congestion.completed(sender);
     }
 
-    pub(crate) fn count_given_up(&mut self, sender: NodeId, reason: DropReason) {
+    pub(crate) fn count_sender_drop(&mut self, sender: NodeId, reason: DropReason) {
         self.count_drops(reason, 1);
-        self.congestion.gave_up(sender, reason);
+        self.congestion.dropped(sender, reason);
     }
 
     pub(crate) fn count_drops(&mut self, reason: DropReason, drops: u64) {

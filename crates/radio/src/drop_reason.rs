@@ -1,4 +1,4 @@
-/// Why a frame went no further.
+/// Why a frame was dropped.
 ///
 /// `QueueFull`, `QueueTimeout`, `RetryLimit`, `NodeOff`, `Oversize` and `ChannelBusy` count once per
 /// frame, at its sender. The others count per transmission and intended receiver, so a retry may
@@ -10,13 +10,13 @@ pub enum DropReason {
     Collision,
     /// The receiver was transmitting.
     HalfDuplex,
-    /// The link lost it by chance.
+    /// It was lost to noise or to `radio.loss`.
     Loss,
     /// The receiver was jammed.
     Jammed,
     /// A partition lay between sender and receiver.
     Partitioned,
-    /// No link leads to the addressee.
+    /// No link leads to the destination.
     OutOfRange,
     /// The receiver was off or its battery empty.
     ReceiverOff,
@@ -58,7 +58,7 @@ impl DropReason {
         Self::ChannelBusy,
     ];
 
-    /// The word used for this reason in results and metrics.
+    /// The name of this reason in results and metrics.
     pub const fn name(self) -> &'static str {
         match self {
             Self::Collision => "collision",

@@ -11,27 +11,28 @@ pub use states::StatesSettings;
 use crate::Links;
 use crate::signal::Signal;
 
-/// A price list, by the signal or by the second. The batteries and the ledger are the same under every model.
+/// Prices energy per signal or per second. The batteries and the ledger are the same under every
+/// model.
 pub(crate) trait EnergyModel: std::fmt::Debug + Send {
-    /// What the sender of `signal` pays when it starts.
+    /// The cost to the sender of `signal`, charged when it starts.
     fn transmit(&self, _signal: &Signal, _links: &Links) -> Energy {
         Energy::ZERO
     }
 
-    /// What those who listened to `signal` pay when it ends, whether or not they could decode it.
+    /// The cost to each node that listened to `signal`, decoded or not, charged when it ends.
     fn receive(&self, _signal: &Signal) -> ReceiveCost {
         ReceiveCost::default()
     }
 
-    /// The cost of merging `bits` of readings.
+    /// The cost of aggregating `bits` of readings.
     fn aggregate(&self, bits: u64) -> Energy;
 
-    /// What a node draws whenever it is on. The batteries book it in closed form, with no events.
+    /// The power drawn whenever a node is on. It is charged in closed form, without events.
     fn idle_mw(&self) -> f64 {
         0.0
     }
 
-    /// What it draws on top of that in each state.
+    /// The additional power in each state.
     fn powers(&self) -> Powers {
         Powers::default()
     }
@@ -50,10 +51,10 @@ pub(crate) struct Powers {
 /// The price of one signal to each listener; `None` where it is free.
 #[derive(Debug, Clone, Copy, Default)]
 pub(crate) struct ReceiveCost {
-    /// To a node that it is meant for.
-    pub addressee: Option<Energy>,
-    /// To any other that it reaches.
-    pub bystander: Option<Energy>,
+    /// To an intended receiver.
+    pub destination: Option<Energy>,
+    /// To a node that overhears it.
+    pub overhearer: Option<Energy>,
 }
 
 /// The values of `energy.model`.
@@ -69,7 +70,7 @@ pub enum EnergyKind {
 }
 
 impl EnergyKind {
-    /// The word used for this model in scenarios and results.
+    /// The name of this model in scenarios and results.
     pub const fn name(self) -> &'static str {
         match self {
             Self::FirstOrder => "first-order",
@@ -78,15 +79,15 @@ impl EnergyKind {
     }
 }
 
-/// The `[energy]` table. Batteries, and what drains them. See docs/radio.md#energy.
+/// The `[energy]` table. See docs/radio.md#energy.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub struct EnergySettings {
-    /// What sets the costs.
+    /// The energy model.
     pub model: EnergyKind,
-    /// What every battery holds at the start, at most 1,000,000.
+    /// Each battery's initial energy, at most 1,000,000.
     pub initial_j: f64,
-    /// Kinds of message that cost nothing to send or receive, such as `["beacon", "election"]`.
+    /// Kinds of traffic that cost no energy, such as `["beacon", "election"]`.
     pub free_traffic: Vec<Traffic>,
     /// The settings of [`EnergyKind::FirstOrder`].
     #[serde(rename = "first-order")]
@@ -115,14 +116,14 @@ impl EnergySettings {
         self.states.validate().map_err(|invalid| invalid.in_table("states"))
     }
 
-    /// Whether a radio can wait for frames at no cost. No battery life follows from such a model.
+    /// Whether idle listening costs nothing. Such a model cannot project a battery life.
     pub fn listening_is_free(&self) -> bool {
         let model = self.build_model();
         model.idle_mw() + model.powers().listen_mw == 0.0
     }
 
-    /// What a bit costs at `bitrate_bps`, in joules, for protocols that weigh such costs: to send or
-    /// receive it, and to carry it a square metre.
+    /// The joules per bit at `bitrate_bps`, for protocols that weigh energy: for the electronics,
+    /// and for the amplifier per square metre.
     pub fn per_bit_j(&self, bitrate_bps: u64) -> (f64, f64) {
         let electronics_nj = self.first_order.electronics_nj_per_bit;
         let amplifier_pj = self.first_order.free_space_pj_per_bit_m2;

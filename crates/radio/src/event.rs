@@ -1,6 +1,6 @@
 use motecache_mote::{Frame, NodeId, Time};
 
-/// Where events are reported.
+/// The callback that receives events.
 pub(crate) type Sink<'a> = dyn FnMut(Time, Event<'_>) + 'a;
 
 /// What the medium reports from [`Medium::step`](crate::Medium::step).
@@ -14,9 +14,9 @@ pub enum Event<'a> {
         frame: &'a Frame,
         /// Counts from 1. The copies that low-power listening strobes share one.
         attempt: u32,
-        /// The sender's number for the frame.
+        /// The frame's sequence number.
         sequence: u8,
-        /// The 802.15.4 channel, on a scheme of that standard.
+        /// The channel number, under an 802.15.4 MAC.
         channel: u8,
     },
     /// An enhanced beacon of TSCH goes on the air. No layer above sees it.
@@ -34,12 +34,12 @@ pub enum Event<'a> {
         from: NodeId,
         /// The node that sent the frame.
         to: NodeId,
-        /// That node's number for the frame.
+        /// The frame's sequence number.
         sequence: u8,
-        /// The 802.15.4 channel, on a scheme of that standard.
+        /// The channel number, under an 802.15.4 MAC.
         channel: u8,
     },
-    /// A frame has reached a node that it was meant for, for the first time.
+    /// An intended receiver has received a frame for the first time.
     Delivered {
         /// Its sender.
         from: NodeId,
@@ -50,7 +50,7 @@ pub enum Event<'a> {
         /// The link quality that the receiver's radio reports, from 0 to 100.
         quality: u8,
     },
-    /// A radio tells its node how a unicast frame has fared.
+    /// The MAC's report on a unicast frame.
     Reported {
         /// Its sender.
         from: NodeId,
@@ -61,13 +61,13 @@ pub enum Event<'a> {
         /// Whether the last was acknowledged.
         acknowledged: bool,
     },
-    /// A unicast frame was given up unacknowledged. It may have been delivered all the same.
+    /// A unicast frame was dropped unacknowledged. It may still have been delivered.
     Undelivered {
         /// Its sender.
         from: NodeId,
         /// The frame.
         frame: &'a Frame,
     },
-    /// A battery is empty, and its node has been silenced for good.
+    /// A battery is empty, and its node is off permanently.
     Exhausted(NodeId),
 }

@@ -1,4 +1,4 @@
-//! How long frames are on the air, and how many a node holds and repeats.
+//! Frame sizes, airtime, and the limits on retries and queues.
 
 use motecache_mote::{Invalid, Span};
 
@@ -15,11 +15,11 @@ pub(crate) mod ieee {
     pub const PREAMBLE: Span = Span::from_micros(192);
     /// aTurnaroundTime, between receiving and sending.
     pub const TURNAROUND: Span = Span::from_micros(192);
-    /// The channel of the schemes that do not hop.
+    /// The channel of the MACs that do not hop.
     pub const CHANNEL: u8 = 26;
 }
 
-/// The frames of one medium access scheme.
+/// The frame format and limits of one MAC.
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct Framing {
     pub bitrate_bps: u64,
@@ -28,7 +28,7 @@ pub(crate) struct Framing {
     pub frame_bytes: u32,
     pub header_bytes: u32,
     /// Shorter data frames are padded to this, header included.
-    pub least_bytes: u32,
+    pub min_bytes: u32,
     pub ack_bytes: u32,
     pub attempts: u32,
     pub queue_frames: u32,
@@ -41,21 +41,21 @@ impl Framing {
             preamble: ieee::PREAMBLE,
             frame_bytes: ieee::LARGEST_PSDU_BYTES - ieee::HEADER_BYTES,
             header_bytes: ieee::HEADER_BYTES,
-            least_bytes: 0,
+            min_bytes: 0,
             ack_bytes: ieee::ACK_BYTES,
             attempts,
             queue_frames,
         }
     }
 
-    /// Checks the two limits that every scheme lets a user set.
+    /// Validates the two limits that every MAC has.
     pub fn validate_limits(attempts: u32, queue_frames: u32) -> Result<(), Invalid> {
         Invalid::unless_within("attempts", attempts, 1..=255)?;
         Invalid::unless_within("queue_frames", queue_frames, 1..=1_000_000)
     }
 
     pub fn data_bits(&self, size: u32) -> u64 {
-        (u64::from(size) + u64::from(self.header_bytes)).max(self.least_bytes.into()) * 8
+        (u64::from(size) + u64::from(self.header_bytes)).max(self.min_bytes.into()) * 8
     }
 
     pub fn ack_bits(&self) -> u64 {

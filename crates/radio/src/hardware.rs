@@ -1,4 +1,4 @@
-//! Whole motes, as their datasheets describe them. docs/hardware.md gives each figure's source.
+//! Mote platforms, from their datasheets. docs/motes.md#hardware gives each figure's source.
 
 use serde::{Deserialize, Serialize};
 
@@ -25,24 +25,24 @@ pub enum Hardware {
     IotlabM3,
 }
 
-/// What a [`Hardware`] stands for.
+/// The figures of a [`Hardware`].
 #[derive(Debug, Clone, PartialEq)]
 #[non_exhaustive]
 pub struct Datasheet {
     /// Its supply and currents.
     pub currents: StatesSettings,
-    /// The transmit power at which those hold.
+    /// The transmit power at which the currents apply.
     pub tx_dbm: f64,
     /// The noise floor that gives its sensitivity.
     pub noise_dbm: f64,
-    /// What its battery holds.
+    /// Its battery's capacity.
     pub battery_j: f64,
     /// All of its RAM.
     pub ram_bytes: u64,
 }
 
 impl Hardware {
-    /// The word used for this mote in scenarios.
+    /// The name of this mote in scenarios.
     pub const fn name(self) -> &'static str {
         match self {
             Self::Telosb => "telosb",

@@ -1,4 +1,4 @@
-//! Who spent how much energy on what.
+//! The energy ledger.
 
 use motecache_mote::{Energy, NodeId, Traffic};
 
@@ -10,7 +10,7 @@ const ACCOUNTS: usize = KINDS + 3;
 pub enum Account {
     /// Sending and receiving one kind of message, and its acknowledgements.
     Traffic(Traffic),
-    /// Merging readings.
+    /// Aggregating readings.
     Aggregation,
     /// Being switched on.
     Idle,
@@ -25,7 +25,7 @@ impl Account {
         messages.chain([Self::Aggregation, Self::Idle, Self::Drained])
     }
 
-    /// The word used for this account in results and metrics.
+    /// The name of this account in results and metrics.
     pub const fn name(self) -> &'static str {
         match self {
             Self::Traffic(traffic) => traffic.name(),
@@ -65,7 +65,7 @@ impl Ledger {
     }
 
     #[inline]
-    pub(crate) fn book(&mut self, node: NodeId, account: Account, amount: Energy) {
+    pub(crate) fn record(&mut self, node: NodeId, account: Account, amount: Energy) {
         self.0[node.index()][account.index()] += amount;
     }
 }

@@ -1,13 +1,11 @@
-//! The virtual radio of motecache: the channel, medium access and the energy ledger.
+//! The simulated radio of motecache: the channel, the MAC and the energy ledger.
 //!
 //! A [`Medium`] has no clock and no sockets. Its owner hands it frames with [`Medium::send`], asks
 //! [`Medium::next_time`] when something happens next, and calls [`Medium::step`] at that time.
 //!
-//! Three layers are a choice, each with a trait in the module of its name: `channel`, `mac` and
-//! `energy`. What all choices share is in `air` and `radios`.
+//! Three layers are configurable, each with a trait in the module of its name: `channel`, `mac` and
+//! `energy`. What all implementations share is in `phy` and `radios`.
 
-mod air;
-mod audience;
 mod batteries;
 mod channel;
 mod congestion;
@@ -23,7 +21,9 @@ mod listener;
 mod mac;
 mod medium;
 mod meter;
+mod phy;
 mod radios;
+mod receivers;
 mod settings;
 mod signal;
 mod timers;

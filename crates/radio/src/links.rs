@@ -1,28 +1,28 @@
-//! Who can hear whom.
+//! The links of a network.
 
-mod changing;
+mod disjoint_sets;
 mod grid;
-mod groups;
-mod joining;
+mod list;
 mod movement;
-mod reach;
+mod per_signal;
 mod recording;
 mod rule;
+mod spanning_tree;
 
 use std::collections::BTreeMap;
 use std::ops::{ControlFlow, Range};
 use std::sync::Arc;
 
-pub(crate) use changing::SignalLinks;
+use disjoint_sets::DisjointSets;
 pub use grid::range_for_degree;
-use groups::Groups;
-pub use joining::joining_range;
+pub(crate) use list::LinkList;
+use list::LinkParams;
 use motecache_mote::{NodeId, Position, Time};
 pub use movement::Movement;
-use reach::Level;
-pub(crate) use reach::Reach;
+pub(crate) use per_signal::SignalLinks;
 pub use recording::{Measurement, Recording};
 pub use rule::{Disc, Rule};
+pub use spanning_tree::joining_range;
 
 use crate::RadioSettings;
 use crate::channel::log_distance::receiver;
@@ -37,18 +37,18 @@ pub struct Links {
     range_m: f64,
     /// Node `n`'s links are those from `starts[n]` up to `starts[n + 1]`.
     starts: Vec<usize>,
-    reach: Reach,
-    powers: Powers,
+    list: LinkList,
+    snr_mode: SnrMode,
     source: Source,
 }
 
-/// What signal strengths do.
+/// The role of signal strength in a set of links.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Powers {
+pub(crate) enum SnrMode {
     Absent,
-    DecideDelivery,
-    /// The delivery was measured too. They only decide what signals do to each other.
-    BesideDelivery,
+    DecidesDelivery,
+    /// Delivery was measured too, so strengths only decide interference.
+    InterferenceOnly,
 }
 
 /// Where the links of each signal come from.
@@ -68,8 +68,8 @@ impl Links {
             ControlFlow::Continue(())
         });
         pairs.sort_unstable();
-        let rows = pairs.into_iter().map(|(from, to)| (from, to, Level::PERFECT));
-        Self::from_sorted(positions, range_m, Powers::Absent, rows)
+        let rows = pairs.into_iter().map(|(from, to)| (from, to, LinkParams::PERFECT));
+        Self::from_sorted(positions, range_m, SnrMode::Absent, rows)
     }
 
     /// The links of [`Rule::path_loss`], for nodes that have no names.
@@ -78,24 +78,24 @@ impl Links {
         Self::by_rule(positions, &Rule::path_loss(radio, seed, keys))
     }
 
-    /// The links that `rule` gives nodes that stand still.
+    /// The links that `rule` gives static nodes.
     pub fn by_rule(positions: &[Position], rule: &Rule) -> Self {
-        let powers = match rule {
+        let snr_mode = match rule {
             Rule::Disc(disc) if *disc == Disc::perfect(disc.range_m) => {
                 return Self::disc(positions, disc.range_m);
             }
-            Rule::Disc(_) => Powers::Absent,
-            Rule::PathLoss(_) => Powers::DecideDelivery,
+            Rule::Disc(_) => SnrMode::Absent,
+            Rule::PathLoss(_) => SnrMode::DecidesDelivery,
         };
         let mut rows = Vec::new();
         let _ = grid::for_pairs_within(positions, rule.reach_m(), |a, b, distance_m| {
-            if let Some(level) = rule.level(a, b, distance_m) {
-                rows.extend([(a, b, level), (b, a, level)]);
+            if let Some(params) = rule.params(a, b, distance_m) {
+                rows.extend([(a, b, params), (b, a, params)]);
             }
             ControlFlow::Continue(())
         });
         rows.sort_unstable_by_key(|&(from, to, _)| (from, to));
-        Self::from_sorted(positions, rule.range_m(), powers, rows)
+        Self::from_sorted(positions, rule.range_m(), snr_mode, rows)
     }
 
     /// The links that `rule` gives nodes that move.
@@ -105,7 +105,7 @@ impl Links {
     }
 
     /// Links from a table of sender, receiver and delivery probability. Zero means no link, and the
-    /// last row for a pair holds. `range_m` only sets the energy cost of a broadcast.
+    /// last row for a pair wins. `range_m` only sets the energy cost of a broadcast.
     ///
     /// # Panics
     /// If a row names a node that has no position.
@@ -116,13 +116,14 @@ impl Links {
     ) -> Self {
         let rows: BTreeMap<_, _> = table.into_iter().map(|(a, b, share)| ((a, b), share)).collect();
         let rows = rows.into_iter().filter(|&((from, to), delivery)| from != to && delivery > 0.0);
-        let rows = rows.map(|((from, to), delivery)| (from, to, Level { delivery, snr: None }));
-        Self::from_sorted(positions, range_m, Powers::Absent, rows)
+        let rows =
+            rows.map(|((from, to), delivery)| (from, to, LinkParams { delivery, snr: None }));
+        Self::from_sorted(positions, range_m, SnrMode::Absent, rows)
     }
 
     /// Like [`Links::measured`], with strengths, channels and times.
     pub fn recorded(positions: &[Position], range_m: f64, recording: Recording) -> Self {
-        let means = Self::from_sorted(positions, range_m, recording.powers, recording.means());
+        let means = Self::from_sorted(positions, range_m, recording.snr_mode, recording.means());
         match recording.varies() {
             true => Self { source: Source::Recorded(Arc::new(recording)), ..means },
             false => means,
@@ -132,18 +133,18 @@ impl Links {
     fn from_sorted(
         positions: &[Position],
         range_m: f64,
-        powers: Powers,
-        rows: impl IntoIterator<Item = (NodeId, NodeId, Level)>,
+        snr_mode: SnrMode,
+        rows: impl IntoIterator<Item = (NodeId, NodeId, LinkParams)>,
     ) -> Self {
-        let (mut starts, mut reach) = (Vec::with_capacity(positions.len() + 1), Reach::default());
-        for (from, to, level) in rows {
+        let (mut starts, mut list) = (Vec::with_capacity(positions.len() + 1), LinkList::default());
+        for (from, to, params) in rows {
             assert!(from.max(to).index() < positions.len(), "link {from} to {to} has no position");
-            starts.resize(from.index() + 1, reach.receivers.len());
-            reach.push(to, level);
+            starts.resize(from.index() + 1, list.receivers.len());
+            list.push(to, params);
         }
-        starts.resize(positions.len() + 1, reach.receivers.len());
+        starts.resize(positions.len() + 1, list.receivers.len());
         let positions = positions.to_vec();
-        Self { positions, range_m, starts, reach, powers, source: Source::Fixed }
+        Self { positions, range_m, starts, list, snr_mode, source: Source::Fixed }
     }
 
     /// The links and positions of one moment. A radio that hops gets the mean of its channels.
@@ -152,7 +153,7 @@ impl Links {
             Source::Fixed => self.clone(),
             Source::Moving(movement, rule) => Self::by_rule(&movement.positions(time), rule),
             Source::Recorded(recording) => {
-                Self::from_sorted(&self.positions, self.range_m, self.powers, recording.at(time))
+                Self::from_sorted(&self.positions, self.range_m, self.snr_mode, recording.at(time))
             }
         }
     }
@@ -171,7 +172,7 @@ impl Links {
         self.next_change(Time::ZERO) < Time::NEVER
     }
 
-    /// The time after which nothing new happens to them.
+    /// The time of their last change, or the period after which they repeat.
     pub fn duration_s(&self) -> f64 {
         match &self.source {
             Source::Fixed => 0.0,
@@ -199,13 +200,13 @@ impl Links {
 
     /// The nodes that hear `node`, in ascending order.
     pub fn neighbours(&self, node: NodeId) -> impl Iterator<Item = NodeId> + Clone + use<'_> {
-        let heard = self.leaving(node).filter(|&link| self.reach.is_heard(link));
-        heard.map(|link| self.reach.receivers[link])
+        let heard = self.outgoing(node).filter(|&link| self.list.is_heard(link));
+        heard.map(|link| self.list.receivers[link])
     }
 
     /// The nodes that a signal of `node` reaches at all, each with its [`Links::delivery`].
     pub fn deliveries(&self, node: NodeId) -> impl Iterator<Item = (NodeId, f64)> + use<'_> {
-        self.leaving(node).map(|link| (self.reach.receivers[link], self.reach.delivery(link)))
+        self.outgoing(node).map(|link| (self.list.receivers[link], self.list.delivery(link)))
     }
 
     /// The number of unordered pairs that are linked both ways.
@@ -220,7 +221,7 @@ impl Links {
         let mut labels: Vec<u32> = Vec::with_capacity(self.node_count());
         let mut unused = 0;
         for node in 0..self.node_count() {
-            let label = labels.get(groups.first_of(node)).copied().unwrap_or(unused);
+            let label = labels.get(groups.find(node)).copied().unwrap_or(unused);
             unused = unused.max(label + 1);
             labels.push(label);
         }
@@ -232,7 +233,7 @@ impl Links {
         self.groups().count()
     }
 
-    /// For each node, whether it is in the largest component. Of equals, that is the first.
+    /// For each node, whether it is in the largest component. On a tie, that is the first.
     pub fn in_largest_component(&self) -> Vec<bool> {
         let labels = self.components();
         let mut sizes = vec![0usize; labels.len()];
@@ -241,7 +242,7 @@ impl Links {
         labels.into_iter().map(|label| Some(label as usize) == largest).collect()
     }
 
-    /// The distance that a broadcast pays for.
+    /// The distance that a broadcast is charged for.
     pub fn range_m(&self) -> f64 {
         self.range_m
     }
@@ -249,34 +250,34 @@ impl Links {
     /// The share of `from`'s full frames that reach `to` on a quiet channel, before `radio.loss`.
     #[inline]
     pub fn delivery(&self, from: NodeId, to: NodeId) -> f64 {
-        self.find(from, to).map_or(0.0, |link| self.reach.delivery(link))
+        self.find(from, to).map_or(0.0, |link| self.list.delivery(link))
     }
 
     /// The mean link quality, from 0 to 1, that `to` reports for the frames of `from`.
     pub fn quality(&self, from: NodeId, to: NodeId) -> f64 {
-        let snr_db = self.snr_db(from, to).filter(|_| self.powers == Powers::DecideDelivery);
+        let snr_db = self.snr_db(from, to).filter(|_| self.snr_mode == SnrMode::DecidesDelivery);
         snr_db.map_or_else(|| self.delivery(from, to), receiver::quality)
     }
 
-    /// How far the signal of `from` is above the noise at `to`, on a channel with signal strength.
+    /// The SNR of `from` at `to`, on a channel with signal strength.
     pub fn snr_db(&self, from: NodeId, to: NodeId) -> Option<f64> {
-        let link = self.find(from, to).filter(|_| self.powers != Powers::Absent)?;
-        Some(10.0 * libm::log10(self.reach.snr(link)))
+        let link = self.find(from, to).filter(|_| self.snr_mode != SnrMode::Absent)?;
+        Some(10.0 * libm::log10(self.list.snr(link)))
     }
 
     #[inline]
     fn find(&self, from: NodeId, to: NodeId) -> Option<usize> {
-        let links = self.leaving(from);
-        self.reach.receivers[links.clone()].binary_search(&to).ok().map(|place| links.start + place)
+        let links = self.outgoing(from);
+        self.list.receivers[links.clone()].binary_search(&to).ok().map(|index| links.start + index)
     }
 
     /// Whether every link delivers every frame, and always will.
     pub(crate) fn are_perfect(&self) -> bool {
-        matches!(self.source, Source::Fixed) && self.reach.is_perfect()
+        matches!(self.source, Source::Fixed) && self.list.is_perfect()
     }
 
-    pub(crate) fn powers(&self) -> Powers {
-        self.powers
+    pub(crate) fn snr_mode(&self) -> SnrMode {
+        self.snr_mode
     }
 
     #[inline]
@@ -284,21 +285,21 @@ impl Links {
         self.positions.len()
     }
 
-    /// The numbers of the links on which `node` is heard.
+    /// The indices of the links from `node`.
     #[inline]
-    fn leaving(&self, node: NodeId) -> Range<usize> {
+    fn outgoing(&self, node: NodeId) -> Range<usize> {
         self.starts[node.index()]..self.starts[node.index() + 1]
     }
 
     /// Whether a frame that `from` sends at `time` could get to `to`.
     #[inline]
     pub(crate) fn reaches(&self, from: NodeId, to: NodeId, time: Time) -> bool {
-        let carries = |delivery: f64| delivery > 0.0 || self.powers != Powers::Absent;
+        let carries = |delivery: f64| delivery > 0.0 || self.snr_mode != SnrMode::Absent;
         match &self.source {
             Source::Moving(_, rule) if to.index() < self.node_count() => rule
-                .level_of_signal(from, to, self.distance_m(from, to, time))
-                .is_some_and(|level| carries(level.delivery)),
-            _ => self.find(from, to).is_some_and(|link| carries(self.reach.delivery(link))),
+                .signal_params(from, to, self.distance_m(from, to, time))
+                .is_some_and(|params| carries(params.delivery)),
+            _ => self.find(from, to).is_some_and(|link| carries(self.list.delivery(link))),
         }
     }
 
@@ -309,17 +310,17 @@ impl Links {
 
     /// The pairs that hear each other, the lower node first.
     pub fn mutual_pairs(&self) -> impl Iterator<Item = (NodeId, NodeId)> {
-        let hears = |from, to| self.find(from, to).is_some_and(|link| self.reach.is_heard(link));
+        let hears = |from, to| self.find(from, to).is_some_and(|link| self.list.is_heard(link));
         (0..self.node_count() as u32)
             .map(NodeId)
             .flat_map(|from| self.neighbours(from).map(move |to| (from, to)))
             .filter(move |&(from, to)| from < to && hears(to, from))
     }
 
-    fn groups(&self) -> Groups {
-        let mut groups = Groups::new(self.node_count());
+    fn groups(&self) -> DisjointSets {
+        let mut groups = DisjointSets::new(self.node_count());
         for (a, b) in self.mutual_pairs() {
-            groups.join(a.index(), b.index());
+            groups.union(a.index(), b.index());
         }
         groups
     }

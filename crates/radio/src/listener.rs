@@ -1,4 +1,4 @@
-//! What a medium access scheme is asked and told as signals come and go.
+//! The callbacks from the physical layer to a MAC.
 
 use motecache_mote::{NodeId, Time};
 
@@ -6,18 +6,19 @@ use crate::radios::Radios;
 use crate::signal::Signal;
 use crate::timers::Timers;
 
-/// The ear of a medium access scheme. One that senses nothing keeps the empty methods.
-pub(crate) trait Listener {
-    /// Whether radios are off unless [`Listener::listens`] says otherwise.
+/// What the physical layer asks and tells a MAC as signals start and end. A MAC without carrier
+/// sense keeps the default methods.
+pub(crate) trait PhyListener {
+    /// Whether radios are off unless [`PhyListener::listens`] says otherwise.
     const SLEEPS: bool = false;
     /// Whether a frame is repeated until its receivers wake, so that most copies find them asleep.
     const STROBES: bool = false;
-    /// Whether it knows beforehand that a signal means nothing to most of the nodes in reach.
+    /// Whether a schedule shows in advance that a signal cannot affect most nodes in range.
     const SCHEDULED: bool = false;
 
-    /// Under a schedule, whether `signal` could make any difference to `node`. It is asked as the
-    /// signal begins, which then passes the other nodes by.
-    fn attends(&mut self, _node: NodeId, _signal: &Signal) -> bool {
+    /// Under a schedule, whether `signal` can affect `node`. Called as the signal starts, after
+    /// which unaffected nodes are skipped.
+    fn is_affected(&mut self, _node: NodeId, _signal: &Signal) -> bool {
         true
     }
 
@@ -26,15 +27,15 @@ pub(crate) trait Listener {
         true
     }
 
-    /// Whether the radio of `node` was on and tuned to `signal` when that began. It is asked whenever
-    /// the signal comes to the node or leaves it, before any carrier does.
+    /// Whether the radio of `node` was on and tuned to `signal` when that began. Called whenever
+    /// the signal starts or ends at the node, before the carrier changes.
     fn listens(&mut self, _now: Time, _node: NodeId, _signal: &Signal) -> bool {
         true
     }
 
     /// Where radios sleep, charges the time that they were on for a `signal` that has ended. Each
     /// of the `listeners` comes with whether it decoded the signal.
-    fn pay_for_listening(
+    fn charge_listening(
         &mut self,
         _: &mut Radios,
         _signal: &Signal,
@@ -45,9 +46,9 @@ pub(crate) trait Listener {
     /// `node` begins to sense a carrier, or to transmit. The two may overlap.
     fn sense_start(&mut self, _timers: &mut Timers, _now: Time, _node: NodeId) {}
 
-    /// One of those ends. It is `garbled` if the node could not make out the last frame.
+    /// A carrier or transmission ends. It is `garbled` if the node could not decode the last frame.
     fn sense_end(&mut self, _timers: &mut Timers, _now: Time, _node: NodeId, _garbled: bool) {}
 
-    /// `node` has decoded `signal`, whoever it was for. Comes before the carrier ends.
+    /// `node` has decoded `signal`, whatever its destination. Called before the carrier ends.
     fn decoded(&mut self, _node: NodeId, _signal: &Signal) {}
 }

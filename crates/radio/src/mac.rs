@@ -1,4 +1,4 @@
-//! Medium access: when a node's frames go on the air, and how they are acknowledged and repeated.
+//! Medium access control (MAC): when frames are sent, acknowledged and retried.
 
 mod access;
 mod carrier;
@@ -22,12 +22,12 @@ use crate::channel::disc::Disc;
 use crate::channel::log_distance::LogDistance;
 use crate::event::Sink;
 use crate::framing::Framing;
-use crate::links::Powers;
+use crate::links::SnrMode;
 use crate::radios::Radios;
 use crate::{ChannelKind, Links, RadioSettings};
 
-/// A medium access scheme, for all nodes at once. It holds their queues, reaches the channel
-/// through an [`Air`](crate::air::Air), and has one timer for each node in [`Radios`].
+/// A MAC, for all nodes at once. It holds their queues, reaches the channel through a
+/// [`Phy`](crate::phy::Phy), and has one timer for each node in [`Radios`].
 pub(crate) trait Mac: std::fmt::Debug + Send {
     /// Queues a frame of a node that is on, or counts it as dropped.
     fn send(&mut self, radios: &mut Radios, now: Time, node: NodeId, frame: Frame);
@@ -35,14 +35,14 @@ pub(crate) trait Mac: std::fmt::Debug + Send {
     /// Acts on the timer of `node`, and moves or cancels it.
     fn handle_timeout(&mut self, radios: &mut Radios, now: Time, node: NodeId, sink: &mut Sink);
 
-    /// Drops the frames of a node that has gone off, those on the air too. If another call of this
-    /// trait emptied its battery, this one follows at once.
+    /// Drops the frames of a node that has switched off, including any on the air. If another call
+    /// of this trait emptied its battery, this one follows at once.
     fn switched_off(&mut self, radios: &mut Radios, now: Time, node: NodeId);
 
-    /// Starts `node` afresh.
+    /// Resets the state of `node`.
     fn switched_on(&mut self, radios: &mut Radios, now: Time, node: NodeId);
 
-    /// Gives each node a side, or with no `sides` ends the partition.
+    /// Assigns each node a side of a partition, or with no `sides` ends it.
     fn set_partition(&mut self, radios: &mut Radios, now: Time, sides: Vec<bool>);
 }
 
@@ -51,21 +51,21 @@ pub(crate) trait Mac: std::fmt::Debug + Send {
 #[serde(rename_all = "kebab-case")]
 #[non_exhaustive]
 pub enum MacKind {
-    /// The distributed coordination function of 802.11.
+    /// The 802.11 distributed coordination function.
     #[default]
     Dcf,
-    /// No contention: a frame waits only for those before it in its own node.
+    /// No contention: a frame waits only in its own node's queue.
     Ideal,
-    /// The unslotted CSMA-CA of IEEE 802.15.4, with the radio always on.
+    /// Unslotted 802.15.4 CSMA-CA, with the radio always on.
     Csma,
-    /// Low-power listening on 802.15.4, in ContikiMAC's manner.
+    /// Low-power listening on 802.15.4, after ContikiMAC.
     Lpl,
-    /// The time-slotted channel hopping of 802.15.4.
+    /// 802.15.4 time-slotted channel hopping.
     Tsch,
 }
 
 impl MacKind {
-    /// The word used for this scheme in scenarios and results.
+    /// The name of this MAC in scenarios and results.
     pub const fn name(self) -> &'static str {
         match self {
             Self::Dcf => "dcf",
@@ -83,7 +83,7 @@ impl MacKind {
 }
 
 impl RadioSettings {
-    /// What the layers above may assume of the chosen medium access.
+    /// The link that the chosen MAC gives the layers above.
     pub fn capabilities(&self) -> LinkCapabilities {
         match self.mac {
             MacKind::Dcf => dcf::capabilities(self),
@@ -106,7 +106,7 @@ impl RadioSettings {
                 preamble: Span::from_micros(self.preamble_us.into()),
                 frame_bytes: self.frame_bytes,
                 header_bytes: self.header_bytes,
-                least_bytes: 0,
+                min_bytes: 0,
                 ack_bytes: self.ack_bytes,
                 attempts: self.attempts,
                 queue_frames: self.queue_frames,
@@ -139,16 +139,16 @@ impl RadioSettings {
     }
 }
 
-/// The chosen channel under the chosen medium access. The pair is compiled as one, so that the
-/// loops over a sender's neighbours make no dynamic calls.
+/// The chosen MAC over the chosen channel. Each pair is monomorphized, so that the loops over a
+/// sender's neighbours make no dynamic calls.
 pub(crate) fn build(radio: &RadioSettings, links: &Links, seed: u64) -> Box<dyn Mac> {
     let nodes = links.node_count();
     let is_perfect = radio.channel == ChannelKind::Disc && radio.loss == 0.0 && links.are_perfect();
-    match links.powers() {
-        Powers::Absent if is_perfect => {
+    match links.snr_mode() {
+        SnrMode::Absent if is_perfect => {
             over(Disc::<true>::new(radio, nodes, seed), radio, links, seed)
         }
-        Powers::Absent => over(Disc::<false>::new(radio, nodes, seed), radio, links, seed),
+        SnrMode::Absent => over(Disc::<false>::new(radio, nodes, seed), radio, links, seed),
         _ => over(LogDistance::new(radio, links, seed), radio, links, seed),
     }
 }

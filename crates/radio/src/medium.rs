@@ -1,4 +1,4 @@
-//! The medium as its owner sees it: frames and faults go in, events come out.
+//! The medium's public interface: frames and faults go in, events come out.
 
 use motecache_mote::{Energy, Frame, NodeId, Span, Time};
 
@@ -8,12 +8,12 @@ use crate::{
     Account, Counters, DropReason, EnergySettings, Event, Ledger, Links, RadioSettings, State,
 };
 
-/// The radio medium: a channel, medium access over it, and every node's battery.
+/// The radio medium: a channel, a MAC over it, and every node's battery.
 ///
 /// No `now` passed in may be earlier than the last event or later than [`Medium::next_time`].
-/// Events due together run in this order: empty batteries, ends of frames and of waits for an
-/// acknowledgement, starts of frames; and within each by the node whose frame it is. A fault may
-/// strike in the middle of a frame.
+/// Simultaneous events run in this order: empty batteries, ends of frames and of waits for an
+/// acknowledgement, starts of frames; and within each by the node that owns the frame. A fault may
+/// be applied in the middle of a frame.
 #[derive(Debug)]
 pub struct Medium {
     mac: Box<dyn Mac>,
@@ -58,7 +58,7 @@ impl Medium {
         let Radios { exhausted, timers, batteries, .. } = &self.radios;
         match exhausted.front() {
             Some(&(time, _)) => time,
-            None => timers.next_time().min(batteries.deaths().next_time()),
+            None => timers.next_time().min(batteries.depletions().next_time()),
         }
     }
 
@@ -66,16 +66,16 @@ impl Medium {
     pub fn step(&mut self, sink: &mut impl FnMut(Time, Event<'_>)) {
         if self.radios.exhausted.is_empty() && self.next_time() < Time::NEVER {
             let radios = &mut self.radios;
-            match (radios.batteries.deaths().first(), radios.timers.first()) {
+            match (radios.batteries.depletions().first(), radios.timers.first()) {
                 (Some((now, node)), _) if now <= radios.timers.next_time() => {
                     if radios.batteries.has_run_out(now, node) {
                         radios.exhaust(now, node);
                     }
-                    self.tell_mac(now);
+                    self.notify_mac(now);
                 }
                 (_, Some((now, node))) => {
                     self.mac.handle_timeout(radios, now, node, sink);
-                    self.tell_mac(now);
+                    self.notify_mac(now);
                 }
                 _ => {}
             }
@@ -85,25 +85,25 @@ impl Medium {
         }
     }
 
-    /// Charges `node`, if it is on, for merging `bytes` of readings.
+    /// Charges `node`, if it is on, for aggregating `bytes` of readings.
     pub fn aggregate(&mut self, now: Time, node: NodeId, bytes: u32) {
         if self.is_on(node) {
             self.radios.aggregate(now, node, u64::from(bytes) * 8);
-            self.tell_mac(now);
+            self.notify_mac(now);
         }
     }
 
-    /// Takes `node` off the air. Its queue is dropped and counted, and its battery is kept.
+    /// Switches `node` off. Its queue is dropped and counted, and its battery keeps its charge.
     pub fn switch_off(&mut self, now: Time, node: NodeId) {
         if self.battery(now, node) == Energy::ZERO {
             self.radios.exhaust(now, node);
         } else {
             self.radios.switch_off(now, node);
         }
-        self.tell_mac(now);
+        self.notify_mac(now);
     }
 
-    /// Puts `node` back on the air, unless its battery is empty.
+    /// Switches `node` on, unless its battery is empty.
     pub fn switch_on(&mut self, now: Time, node: NodeId) {
         if self.radios.switch_on(now, node) {
             self.mac.switched_on(&mut self.radios, now, node);
@@ -113,8 +113,8 @@ impl Medium {
     /// Takes up to `amount` from the battery of `node`, on or off. Mains power cannot be drained.
     pub fn drain(&mut self, now: Time, node: NodeId, amount: Energy) {
         if self.battery(now, node) != Energy::MAINS {
-            self.radios.pay(now, node, Account::Drained, amount, Energy::ZERO);
-            self.tell_mac(now);
+            self.radios.charge(now, node, Account::Drained, amount, Energy::ZERO);
+            self.notify_mac(now);
         }
     }
 
@@ -123,13 +123,13 @@ impl Medium {
         self.radios.set_jammed(now, node, jammed);
     }
 
-    /// Gives each node a side, or with `None` ends the partition. Nodes on different sides neither
-    /// hear nor disturb each other.
+    /// Assigns each node a side of a partition, or with `None` ends it. Nodes on different sides
+    /// neither hear nor interfere with each other.
     ///
     /// # Panics
     /// If `sides` does not have one entry for each node.
     pub fn set_partition(&mut self, now: Time, sides: Option<Vec<bool>>) {
-        let nodes = self.radios.each.len();
+        let nodes = self.radios.nodes.len();
         assert!(sides.as_ref().is_none_or(|sides| sides.len() == nodes), "each node needs a side");
         self.mac.set_partition(&mut self.radios, now, sides.unwrap_or_default());
     }
@@ -151,7 +151,7 @@ impl Medium {
         &self.radios.links
     }
 
-    /// The energy spent up to `now`. Looking does not change the run.
+    /// The energy spent up to `now`. Reading it does not change the run.
     pub fn ledger(&mut self, now: Time) -> &Ledger {
         self.radios.batteries.ledger(now)
     }
@@ -172,9 +172,9 @@ impl Medium {
         self.radios.meter.radio_on(node, self.time_on(now, node))
     }
 
-    /// The joules that all nodes have spent in each state. What faults drained is in none.
+    /// The joules that all nodes have spent in each state, without what faults drained.
     pub fn energy_by_state(&mut self, now: Time) -> [(State, f64); State::ALL.len()] {
-        let nodes = (0..self.radios.each.len() as u32).map(NodeId);
+        let nodes = (0..self.radios.nodes.len() as u32).map(NodeId);
         let asleep = |node| (self.time_on(now, node) - self.radio_on(now, node)).as_secs_f64();
         let asleep_s = nodes.clone().map(asleep).sum();
         let ledger = self.ledger(now);
@@ -187,10 +187,10 @@ impl Medium {
         &self.radios.counters
     }
 
-    /// Tells medium access of the nodes that have just gone off.
+    /// Notifies the MAC of the nodes that have just switched off.
     #[inline]
-    fn tell_mac(&mut self, now: Time) {
-        while let Some(node) = self.radios.gone_off.pop_front() {
+    fn notify_mac(&mut self, now: Time) {
+        while let Some(node) = self.radios.switched_off.pop_front() {
             self.mac.switched_off(&mut self.radios, now, node);
         }
     }

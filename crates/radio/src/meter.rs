@@ -1,7 +1,7 @@
 //! How long each radio is on, and what each of its states has cost.
 //!
-//! A node's schedule of listening is an average, its duty cycle, and is paid for as idling. Only
-//! what frames add to it, or take the place of, is counted here one by one.
+//! A node's idle listening is averaged as a duty cycle, and charged as idling. Only the time that
+//! frames add to it, or replace in it, is counted frame by frame.
 
 use motecache_mote::{Energy, NodeId, Span, Time};
 
@@ -19,7 +19,7 @@ pub enum State {
     Listen,
     /// The radio is off.
     Sleep,
-    /// The processor works, beside any of those.
+    /// The processor is active, in addition to any radio state.
     Processor,
 }
 
@@ -28,7 +28,7 @@ impl State {
     pub const ALL: [Self; 5] =
         [Self::Transmit, Self::Receive, Self::Listen, Self::Sleep, Self::Processor];
 
-    /// The word used for this state in results and metrics.
+    /// The name of this state in results and metrics.
     pub const fn name(self) -> &'static str {
         match self {
             Self::Transmit => "transmit",
@@ -42,15 +42,15 @@ impl State {
 
 #[derive(Debug, Clone, Copy, Default)]
 struct RadioTime {
-    /// On for the sake of frames.
+    /// Radio-on time that frames added.
     added: Span,
-    /// Scheduled listening that frames took the place of.
+    /// Scheduled listening that frames replaced.
     skipped: Span,
     /// Time before this is counted, so that frames that overlap count once.
     counted_until: Time,
 }
 
-/// What a stretch of radio time costs.
+/// The cost of a period of radio time.
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct Price {
     pub radio: Energy,
@@ -65,7 +65,7 @@ pub(crate) struct Meter {
     /// The share of time that an idle radio is on; `None` for one that never sleeps.
     duty_cycle: Option<f64>,
     counts_time: bool,
-    /// Empty on `ideal`, where a radio handles many frames at once and pays for each in full.
+    /// Empty on `ideal`, where a radio handles many frames at once and is charged for each in full.
     times: Vec<RadioTime>,
     /// All nodes' picojoules by [`State`], less their idling.
     spent: [u128; State::ALL.len()],
@@ -85,7 +85,7 @@ impl Meter {
         self.counts_time
     }
 
-    /// A radio that never sleeps listens by itself; a wake-up is timed by the processor.
+    /// The idle power. A duty-cycled radio also needs the processor for each wake-up.
     pub fn idle_mw(&self) -> f64 {
         let Powers { listen_mw, sleep_mw, .. } = self.powers;
         self.duty_cycle.map_or(listen_mw, |duty| duty * self.wake_up_mw() + (1.0 - duty) * sleep_mw)
@@ -110,8 +110,8 @@ impl Meter {
         Price { radio, processor, idling }
     }
 
-    /// Takes the scheduled listening from `from` for `span` off a sleeping node, unless frames have
-    /// taken its place already. Returns what it would have cost.
+    /// Removes a sleeping node's scheduled listening from `from` for `span`, unless frames have
+    /// already replaced it. Returns what it would have cost.
     pub fn skip(&mut self, node: NodeId, from: Time, span: Span) -> Energy {
         let time = &mut self.times[node.index()];
         let span = if time.counted_until > from { Span::ZERO } else { span };
@@ -120,11 +120,11 @@ impl Meter {
     }
 
     #[inline]
-    pub fn book(&mut self, state: State, amount: Energy) {
+    pub fn record(&mut self, state: State, amount: Energy) {
         self.spent[state as usize] += u128::from(amount.as_picojoules());
     }
 
-    /// How long the radio of `node` has been on, if the node has been for `time_on`.
+    /// How long the radio of `node` has been on, given that the node has been on for `time_on`.
     pub fn radio_on(&self, node: NodeId, time_on: Span) -> Span {
         let Some(duty) = self.duty_cycle else { return time_on };
         let RadioTime { added, skipped, .. } = self.times[node.index()];

@@ -1,4 +1,4 @@
-//! What every node has under any medium access: a switch, a battery, a timer and its links.
+//! The state of every node under any MAC: its power switch, battery, timer and links.
 
 use std::collections::VecDeque;
 use std::ops::Range;
@@ -35,16 +35,16 @@ impl Radio {
 
 #[derive(Debug)]
 pub(crate) struct Radios {
-    pub each: Vec<Radio>,
+    pub nodes: Vec<Radio>,
     pub links: Links,
-    /// When medium access next acts for each node.
+    /// When the MAC next acts for each node.
     pub timers: Timers,
     pub counters: Counters,
     pub batteries: Batteries,
     pub meter: Meter,
-    /// Nodes that have gone off, of which medium access has yet to be told.
-    pub gone_off: VecDeque<NodeId>,
-    /// Deaths that have yet to be reported.
+    /// Nodes that have switched off, of which the MAC has not been notified.
+    pub switched_off: VecDeque<NodeId>,
+    /// Empty batteries that have not been reported.
     pub exhausted: VecDeque<(Time, NodeId)>,
     model: Box<dyn EnergyModel>,
     free_traffic: Vec<Traffic>,
@@ -61,13 +61,13 @@ impl Radios {
         let meter = Meter::new(model.powers(), radio, nodes);
         let idle_mw = model.idle_mw() + meter.idle_mw();
         Self {
-            each: vec![Radio::default(); nodes],
+            nodes: vec![Radio::default(); nodes],
             links,
             timers: Timers::new(nodes),
             counters: Counters::new(nodes),
             batteries: Batteries::new(Energy::from_joules(energy.initial_j), idle_mw, mains),
             meter,
-            gone_off: VecDeque::new(),
+            switched_off: VecDeque::new(),
             exhausted: VecDeque::new(),
             model,
             free_traffic: energy.free_traffic.clone(),
@@ -76,7 +76,7 @@ impl Radios {
 
     #[inline]
     pub fn on_since(&self, node: NodeId) -> Time {
-        self.each[node.index()].on_since
+        self.nodes[node.index()].on_since
     }
 
     #[inline]
@@ -86,10 +86,10 @@ impl Radios {
 
     /// False if the node was on already, or its battery is empty.
     pub fn switch_on(&mut self, now: Time, node: NodeId) -> bool {
-        if self.is_on(node) || self.each[node.index()].exhausted {
+        if self.is_on(node) || self.nodes[node.index()].exhausted {
             return false;
         }
-        let radio = &mut self.each[node.index()];
+        let radio = &mut self.nodes[node.index()];
         (radio.on_since, radio.sending_until) = (now, Time::ZERO);
         radio.update_deafness(now);
         self.batteries.start_idling(now, node);
@@ -98,25 +98,25 @@ impl Radios {
 
     pub fn switch_off(&mut self, now: Time, node: NodeId) {
         if self.is_on(node) {
-            let radio = &mut self.each[node.index()];
+            let radio = &mut self.nodes[node.index()];
             radio.on_since = Time::NEVER;
             radio.update_deafness(now);
             self.batteries.stop_idling(now, node);
-            self.gone_off.push_back(node);
+            self.switched_off.push_back(node);
         }
     }
 
-    /// Switches `node` off for good.
+    /// Switches `node` off permanently.
     #[cold]
     pub fn exhaust(&mut self, now: Time, node: NodeId) {
         self.switch_off(now, node);
-        if !std::mem::replace(&mut self.each[node.index()].exhausted, true) {
+        if !std::mem::replace(&mut self.nodes[node.index()].exhausted, true) {
             self.exhausted.push_back((now, node));
         }
     }
 
     pub fn set_jammed(&mut self, now: Time, node: NodeId, jammed: bool) {
-        let radio = &mut self.each[node.index()];
+        let radio = &mut self.nodes[node.index()];
         if jammed || radio.jams > 0 {
             radio.jams = if jammed { radio.jams + 1 } else { radio.jams - 1 };
             radio.update_deafness(now);
@@ -129,20 +129,20 @@ impl Radios {
         let Signal { from, start, end, .. } = *signal;
         if !self.is_free(signal.traffic) {
             let cost = self.model.transmit(signal, &self.links);
-            self.pay_for(start, from, signal.traffic, State::Transmit, cost);
+            self.charge_traffic(start, from, signal.traffic, State::Transmit, cost);
         }
-        self.run(start, from, signal.traffic, State::Transmit, start..end);
+        self.charge_time(start, from, signal.traffic, State::Transmit, start..end);
         if !self.is_on(from) {
             return false;
         }
         self.counters.count_transmission(from);
-        let radio = &mut self.each[from.index()];
+        let radio = &mut self.nodes[from.index()];
         radio.sending_until = radio.sending_until.max(end);
         true
     }
 
     #[inline]
-    pub fn price_reception(&self, signal: &Signal) -> ReceiveCost {
+    pub fn receive_cost(&self, signal: &Signal) -> ReceiveCost {
         if self.is_free(signal.traffic) {
             ReceiveCost::default()
         } else {
@@ -152,13 +152,13 @@ impl Radios {
 
     pub fn aggregate(&mut self, now: Time, node: NodeId, bits: u64) {
         let paid =
-            self.pay(now, node, Account::Aggregation, self.model.aggregate(bits), Energy::ZERO);
-        self.meter.book(State::Processor, paid);
+            self.charge(now, node, Account::Aggregation, self.model.aggregate(bits), Energy::ZERO);
+        self.meter.record(State::Processor, paid);
     }
 
-    /// Has the radio of `node`, if that is on, spend some `time` in `state` for a kind of message.
+    /// Charges `node`, if it is on, for `time` in `state`, to the account of `traffic`.
     #[inline]
-    pub fn run(
+    pub fn charge_time(
         &mut self,
         now: Time,
         node: NodeId,
@@ -167,12 +167,12 @@ impl Radios {
         time: Range<Time>,
     ) {
         if self.meter.counts_time() && self.is_on(node) {
-            self.pay_for_time(now, node, traffic, state, time);
+            self.meter_time(now, node, traffic, state, time);
         }
     }
 
     #[inline(never)]
-    fn pay_for_time(
+    fn meter_time(
         &mut self,
         now: Time,
         node: NodeId,
@@ -183,23 +183,24 @@ impl Radios {
         let from = time.start.max(self.on_since(node));
         let Price { radio, processor, idling } = self.meter.count(node, state, from, time.end);
         if !self.is_free(traffic) {
-            let paid = self.pay(now, node, Account::Traffic(traffic), radio + processor, idling);
-            self.meter.book(state, paid.min(radio));
-            self.meter.book(State::Processor, paid - radio);
+            let paid = self.charge(now, node, Account::Traffic(traffic), radio + processor, idling);
+            self.meter.record(state, paid.min(radio));
+            self.meter.record(State::Processor, paid - radio);
         }
     }
 
-    /// Frames take the place of the listening that `node` had scheduled from `from` for `span`.
+    /// Refunds the idle listening that `node` had scheduled from `from` for `span`, as frames
+    /// replace it.
     pub fn skip_listening(&mut self, now: Time, node: NodeId, from: Time, span: Span) {
         if self.is_on(node) {
             let displaced = self.meter.skip(node, from, span);
-            self.pay(now, node, Account::Idle, Energy::ZERO, displaced);
+            self.charge(now, node, Account::Idle, Energy::ZERO, displaced);
         }
     }
 
-    /// Returns what the battery gave. Emptying it switches the node off.
+    /// Returns the energy actually taken. An empty battery switches the node off.
     #[inline(always)]
-    pub fn pay(
+    pub fn charge(
         &mut self,
         now: Time,
         node: NodeId,
@@ -215,7 +216,7 @@ impl Radios {
     }
 
     #[inline]
-    pub fn pay_for(
+    pub fn charge_traffic(
         &mut self,
         now: Time,
         node: NodeId,
@@ -223,8 +224,8 @@ impl Radios {
         state: State,
         cost: Energy,
     ) {
-        let paid = self.pay(now, node, Account::Traffic(traffic), cost, Energy::ZERO);
-        self.meter.book(state, paid);
+        let paid = self.charge(now, node, Account::Traffic(traffic), cost, Energy::ZERO);
+        self.meter.record(state, paid);
     }
 
     fn is_free(&self, traffic: Traffic) -> bool {

@@ -11,42 +11,40 @@ use crate::{
     PathLossSettings, TschSettings,
 };
 
-/// Unless the scenario says otherwise, a frame may wait this long, as in ns-3, or on a slow radio
-/// for as long as so many full frames take.
+/// By default a frame may be queued this long, as in ns-3, or on a slow radio for the time of
+/// `QUEUE_WAIT_FRAMES` full frames.
 const QUEUE_WAIT: Span = Span::from_millis(500);
 const QUEUE_WAIT_FRAMES: u64 = 64;
-/// Where radios sleep, each of those frames is allowed so many wake-ups, for its backoffs.
+/// Where radios sleep, each of those frames is allowed this many wake-ups, for its backoffs.
 const QUEUE_WAIT_WAKE_UPS: u64 = 4;
 
-/// The `[radio]` table. The keys from `bitrate_bps` to `queue_frames` hold on `dcf` and `ideal`,
-/// and default to 802.11b at 2 Mbit/s with the long preamble. The 802.15.4 schemes bring their own.
-/// See docs/radio.md.
+/// The `[radio]` table. The keys from `bitrate_bps` to `queue_frames` apply to `dcf` and `ideal`,
+/// and default to 802.11b at 2 Mbit/s. See docs/radio.md.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub struct RadioSettings {
-    /// Who senses a signal, and who can decode it.
+    /// The channel model.
     pub channel: ChannelKind,
-    /// When a node sends, acknowledges and repeats.
+    /// The medium access control.
     pub mac: MacKind,
     // The medium takes these two from its `Links`, which the scenario builds from them.
-    /// How far a frame carries on `disc`, and the distance that a broadcast pays for. Left out, it
-    /// follows from the layout or from `topology.degree`.
+    /// The range on `disc`. If unset, it follows from the layout or `topology.degree`.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub range_m: Option<f64>,
     /// A file of measured links, in place of a range or path loss. See docs/links.md.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub links: Option<PathBuf>,
-    /// The chance of losing a frame or an acknowledgement that nothing disturbed.
+    /// The probability of losing a frame or acknowledgement without interference.
     pub loss: f64,
     /// The transmit power, on `log-distance`.
     pub tx_dbm: f64,
     /// The noise floor, on `log-distance`. A receiver's sensitivity lies 0.4 dB above it.
     pub noise_dbm: f64,
-    /// The rate of data, broadcasts and acknowledgements, after the preamble.
+    /// The bit rate after the preamble.
     pub bitrate_bps: u64,
     /// The largest frame above the link layer, 64 to 60,000.
     pub frame_bytes: u32,
-    /// What the link layer adds to a data frame: MAC header, checksum and LLC.
+    /// The MAC header, checksum and LLC of a data frame.
     pub header_bytes: u32,
     /// The length of an acknowledgement.
     pub ack_bytes: u32,
@@ -54,10 +52,10 @@ pub struct RadioSettings {
     pub preamble_us: u32,
     /// Transmissions of one unicast frame, the first included.
     pub attempts: u32,
-    /// The frames that a node can hold, the one being sent included. First in, first out.
+    /// The capacity of a node's FIFO queue, including the frame being sent.
     pub queue_frames: u32,
-    /// A frame that has waited longer when its turn comes is dropped. Left out, it is the time of
-    /// 64 full frames, each with four waits for a sleeping receiver, and at least 0.5 s.
+    /// A frame queued for longer is dropped. If unset, the time of 64 full frames, each with four
+    /// wake-up waits, and at least 0.5 s.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub queue_wait_s: Option<f64>,
     /// The settings of [`MacKind::Dcf`].
@@ -70,7 +68,7 @@ pub struct RadioSettings {
     pub tsch: TschSettings,
     /// How signals weaken on [`ChannelKind::LogDistance`].
     pub path_loss: PathLossSettings,
-    /// Its other settings.
+    /// The receiver on [`ChannelKind::LogDistance`].
     #[serde(rename = "log-distance")]
     pub log_distance: LogDistanceSettings,
 }

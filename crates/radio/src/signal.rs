@@ -10,7 +10,7 @@ pub(crate) struct Signal {
     pub from: NodeId,
     pub to: Option<NodeId>,
     pub traffic: Traffic,
-    /// Signals on different frequencies do not meet. Counts from 0.
+    /// Counts from 0. Signals on different frequencies do not interfere.
     pub frequency: u8,
     /// The sequence number of the data frame.
     pub sequence: u8,

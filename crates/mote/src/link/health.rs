@@ -113,7 +113,7 @@ impl Health {
     }
 
     /// Whether a link that has used up its retries is only congested: its neighbour was heard
-    /// lately, or between the last failures, and so is alive.
+    /// recently, or between the last failures, and so is alive.
     fn is_congested(&mut self, neighbour: NodeId, now: Time) -> bool {
         let failures = self.failures.entry(neighbour).or_default();
         let failed = std::mem::take(&mut failures.frames).len();

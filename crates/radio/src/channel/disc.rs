@@ -1,31 +1,31 @@
-//! A channel without signal strength: a node is disturbed by every node that has a link to it, and
-//! senses it unless the link delivers nothing.
+//! The disc channel, without signal strength. Every node with a link to a receiver interferes
+//! there, and is sensed unless the link delivers nothing.
 
 use motecache_mote::{Span, Stream, Time};
 
 use super::{Arrival, Channel};
 use crate::{ChannelKind, DropReason, RadioSettings};
 
-/// A `PERFECT` one loses frames only to overlap, which spares it half its work.
+/// A `PERFECT` channel loses frames only to overlap, which halves its work.
 #[derive(Debug)]
 pub(crate) struct Disc<const PERFECT: bool> {
-    /// The share of frames that `radio.loss` spares.
+    /// The share of frames that `radio.loss` does not drop.
     survival: f64,
-    /// Where measured links stand in for path loss, the airtime of the frames that their
-    /// probabilities hold for.
+    /// Where measured links replace path loss, the airtime of the frames that they were measured
+    /// with.
     full_airtime: Option<Span>,
     nodes: usize,
-    antennas: Vec<Antenna>,
+    rx_states: Vec<RxState>,
     loss_streams: Vec<Stream>,
 }
 
 #[derive(Debug, Clone, Copy, Default)]
-struct Antenna {
+struct RxState {
     /// The signals that reach the node now.
     signals: u32,
     /// Those of them that it senses.
     sensed: u32,
-    /// Whether signals have overlapped since there was last none.
+    /// Whether signals have overlapped since the channel was last idle here.
     overlapped: bool,
 }
 
@@ -36,7 +36,7 @@ impl<const PERFECT: bool> Disc<PERFECT> {
             full_airtime: (radio.channel == ChannelKind::LogDistance)
                 .then(|| radio.framing().full_airtime()),
             nodes,
-            antennas: vec![Antenna::default(); nodes * radio.frequencies()],
+            rx_states: vec![RxState::default(); nodes * radio.frequencies()],
             loss_streams: super::loss_streams(nodes, seed),
         }
     }
@@ -48,26 +48,26 @@ impl<const PERFECT: bool> Channel for Disc<PERFECT> {
     #[inline(always)]
     fn begin(&mut self, arrival: Arrival, _now: Time, _is_listening: bool) -> bool {
         let is_sensed = self.is_audible(arrival);
-        let antenna = &mut self.antennas[arrival.antenna(self.nodes)];
-        antenna.overlapped = antenna.signals > 0;
-        antenna.signals += 1;
+        let rx = &mut self.rx_states[arrival.rx_index(self.nodes)];
+        rx.overlapped = rx.signals > 0;
+        rx.signals += 1;
         if PERFECT {
-            return antenna.signals == 1;
+            return rx.signals == 1;
         }
-        antenna.sensed += u32::from(is_sensed);
-        is_sensed && antenna.sensed == 1
+        rx.sensed += u32::from(is_sensed);
+        is_sensed && rx.sensed == 1
     }
 
     #[inline(always)]
     fn end(&mut self, arrival: Arrival, _now: Time) -> bool {
         let is_sensed = self.is_audible(arrival);
-        let antenna = &mut self.antennas[arrival.antenna(self.nodes)];
-        antenna.signals -= 1;
+        let rx = &mut self.rx_states[arrival.rx_index(self.nodes)];
+        rx.signals -= 1;
         if PERFECT {
-            return antenna.signals == 0;
+            return rx.signals == 0;
         }
-        antenna.sensed -= u32::from(is_sensed);
-        is_sensed && antenna.sensed == 0
+        rx.sensed -= u32::from(is_sensed);
+        is_sensed && rx.sensed == 0
     }
 
     #[inline(always)]
@@ -77,7 +77,7 @@ impl<const PERFECT: bool> Channel for Disc<PERFECT> {
 
     #[inline(always)]
     fn decode(&mut self, arrival: Arrival, interference: bool) -> Result<(), DropReason> {
-        if interference && self.antennas[arrival.antenna(self.nodes)].overlapped {
+        if interference && self.rx_states[arrival.rx_index(self.nodes)].overlapped {
             return Err(DropReason::Collision);
         }
         if PERFECT {

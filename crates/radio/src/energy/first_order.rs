@@ -7,23 +7,23 @@ use super::{EnergyModel, ReceiveCost};
 use crate::Links;
 use crate::signal::Signal;
 
-/// The `[energy.first-order]` table. The costs of a bit. See docs/radio.md#first-order.
+/// The `[energy.first-order]` table. See docs/radio.md#first-order.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub struct FirstOrderSettings {
-    /// The cost of running the transmitter or the receiver.
+    /// The cost of the transmitter or receiver electronics.
     pub electronics_nj_per_bit: f64,
     /// The amplifier's cost below the crossover distance d₀.
     pub free_space_pj_per_bit_m2: f64,
     /// The amplifier's cost from d₀ on; 0 keeps d² at every distance.
     pub multipath_pj_per_bit_m4: f64,
-    /// The cost of merging readings.
+    /// The cost of aggregating readings.
     pub aggregation_nj_per_bit: f64,
-    /// What a node draws whenever it is on, on top of all other costs.
+    /// The power that a node draws whenever it is on.
     pub idle_mw: f64,
-    /// Whether neighbours pay to receive unicast frames and acknowledgements meant for others.
+    /// Whether overhearing frames for other nodes costs energy.
     pub overhearing: bool,
-    /// Whether unicast frames and acknowledgements pay for the receiver's distance, not the range.
+    /// Whether a unicast is charged for the distance to its receiver, not the full range.
     pub power_control: bool,
 }
 
@@ -78,8 +78,8 @@ impl EnergyModel for FirstOrderSettings {
 
     /// E_rx = k·E_elec.
     fn receive(&self, signal: &Signal) -> ReceiveCost {
-        let addressee = Some(cost(signal.bits, self.electronics_nj_per_bit * 1e3));
-        ReceiveCost { addressee, bystander: addressee.filter(|_| self.overhearing) }
+        let destination = Some(cost(signal.bits, self.electronics_nj_per_bit * 1e3));
+        ReceiveCost { destination, overhearer: destination.filter(|_| self.overhearing) }
     }
 
     /// E_agg = k·E_DA.

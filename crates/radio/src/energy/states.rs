@@ -5,24 +5,24 @@ use serde::{Deserialize, Serialize};
 
 use super::{EnergyModel, Powers};
 
-/// The `[energy.states]` table. The defaults are a TelosB's, and `hardware` fills in another
-/// mote's. See docs/radio.md#states.
+/// The `[energy.states]` table. The defaults are a TelosB's; `hardware` sets another mote's. See
+/// docs/radio.md#states.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub struct StatesSettings {
     /// The supply voltage.
     pub supply_v: f64,
-    /// The radio's current while it sends.
+    /// The radio's transmit current.
     pub transmit_ma: f64,
-    /// The radio's current while it receives a frame.
+    /// Its receive current.
     pub receive_ma: f64,
-    /// The radio's current while it is on and no frame comes.
+    /// Its idle listening current.
     pub listen_ma: f64,
     /// The whole mote's current while its radio is off.
     pub sleep_ua: f64,
-    /// What the processor adds to the radio's current while it works.
+    /// The additional current of the active processor.
     pub processor_ma: f64,
-    /// The processor's time for merging one byte of readings. The default is an estimate.
+    /// Processor time per aggregated byte. The default is an estimate.
     pub aggregation_us_per_byte: f64,
 }
 

@@ -1,4 +1,5 @@
-//! Finding close pairs through a grid of cells one range wide.
+//! Finding close pairs through a grid of cells one range wide. The rstar and kiddo crates gave the
+//! same links, but were slower on nearly all large fields and take longer to build.
 
 use std::ops::ControlFlow;
 
@@ -25,7 +26,7 @@ pub(super) fn for_pairs_within(
 
     for cell in sorted.chunk_by(|a, b| a.0 == b.0) {
         let [x, y, z] = cell[0].0;
-        // The other four columns see this one from their side.
+        // The other four adjacent columns visit this one in their own turn.
         for (x, y) in [(x, y), (x, y + 1), (x + 1, y - 1), (x + 1, y), (x + 1, y + 1)] {
             let first = sorted.partition_point(|other| other.0 < [x, y, z - 1]);
             let column = sorted[first..].iter().take_while(|other| other.0 <= [x, y, z + 1]);

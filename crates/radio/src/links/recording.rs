@@ -4,28 +4,28 @@ use std::ops::Range;
 
 use motecache_mote::{NodeId, Time};
 
-use super::Powers;
-use super::reach::{Level, sensitivity};
+use super::SnrMode;
+use super::list::{LinkParams, sensitivity};
 use crate::channel::log_distance::receiver::DeliveryCurve;
 use crate::channel::log_distance::settings::ratio_of;
 use crate::{ChannelKind, RadioSettings};
 
-/// Without signal strengths every link interferes in full, so one that was worked out from a
-/// strength must deliver at least this.
+/// Without signal strengths every link interferes fully, so a link derived from a strength must
+/// deliver at least this.
 const MIN_DELIVERY: f64 = 0.001;
 
-/// What one direction between two nodes is like, until the next measurement of it.
+/// The state of one directed link, until its next measurement.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub struct Measurement {
     /// The sender.
     pub from: NodeId,
     /// The receiver.
     pub to: NodeId,
-    /// When it starts to hold.
+    /// When it takes effect.
     pub at: Time,
-    /// The one 802.15.4 channel that it holds for, or none if it holds for all.
+    /// The 802.15.4 channel that it applies to, or `None` for all.
     pub channel: Option<u8>,
-    /// The share of full frames that arrive. Left out, it follows from the strength.
+    /// The share of full frames that arrive. If unset, it follows from the strength.
     pub delivery: Option<f64>,
     /// The signal's strength above the receiver's noise.
     pub snr_db: Option<f64>,
@@ -35,7 +35,7 @@ pub struct Measurement {
 struct Step {
     at: Time,
     /// None while there is no link.
-    level: Option<Level>,
+    params: Option<LinkParams>,
 }
 
 /// The steps of one link on one channel, or on all.
@@ -49,7 +49,7 @@ struct Series {
 struct Link {
     from: NodeId,
     to: NodeId,
-    /// By rising channel, so the series for all channels comes first.
+    /// In channel order, so the series for all channels comes first.
     series: Range<usize>,
 }
 
@@ -66,12 +66,13 @@ pub struct Recording {
     tuned: Vec<Option<u8>>,
     /// The times after the start at which something changes.
     changes: Vec<Time>,
-    pub(super) powers: Powers,
+    pub(super) snr_mode: SnrMode,
 }
 
 impl Recording {
-    /// On the `measured_channels`, a link without a measurement does not exist. On any other it is
-    /// the mean of its measured ones. Of two measurements for one time, the later holds.
+    /// On the `measured_channels`, a link without a measurement does not exist. On any other
+    /// channel a link is the mean of its measured ones. Of two measurements for one time, the later
+    /// wins.
     pub fn new(
         mut rows: Vec<Measurement>,
         measured_channels: &[u8],
@@ -79,11 +80,11 @@ impl Recording {
     ) -> Self {
         rows.retain(|row| row.from != row.to);
         rows.sort_by_key(|row| (row.from, row.to, row.channel, row.at));
-        let powers = match () {
-            _ if radio.channel != ChannelKind::LogDistance => Powers::Absent,
-            _ if rows.iter().all(|row| row.snr_db.is_none()) => Powers::Absent,
-            _ if rows.iter().all(|row| row.delivery.is_some()) => Powers::BesideDelivery,
-            _ => Powers::DecideDelivery,
+        let snr_mode = match () {
+            _ if radio.channel != ChannelKind::LogDistance => SnrMode::Absent,
+            _ if rows.iter().all(|row| row.snr_db.is_none()) => SnrMode::Absent,
+            _ if rows.iter().all(|row| row.delivery.is_some()) => SnrMode::InterferenceOnly,
+            _ => SnrMode::DecidesDelivery,
         };
         let (mut links, mut series, mut next) = (Vec::new(), Vec::new(), 0);
         for link in rows.chunk_by(|a, b| (a.from, a.to) == (b.from, b.to)) {
@@ -96,7 +97,7 @@ impl Recording {
         }
         let curve = DeliveryCurve::new(radio);
         let step =
-            |row: &Measurement| Step { at: row.at, level: level(row, powers, radio, &curve) };
+            |row: &Measurement| Step { at: row.at, params: params(row, snr_mode, radio, &curve) };
         let mut changes: Vec<_> = rows.iter().map(|row| row.at).collect();
         changes.retain(|&at| at > Time::ZERO);
         changes.sort_unstable();
@@ -108,7 +109,7 @@ impl Recording {
             measured_channels: measured_channels.to_vec(),
             tuned: radio.channels(),
             changes,
-            powers,
+            snr_mode,
         }
     }
 
@@ -129,27 +130,27 @@ impl Recording {
     }
 
     /// The links of `from` at `time`, on one of the radio's frequencies.
-    pub(super) fn leaving(
+    pub(super) fn outgoing(
         &self,
         from: NodeId,
         frequency: u8,
         time: Time,
-    ) -> impl Iterator<Item = (NodeId, Level)> {
+    ) -> impl Iterator<Item = (NodeId, LinkParams)> {
         let first = self.links.partition_point(|link| link.from < from);
         let own = self.links[first..].iter().take_while(move |link| link.from == from);
         let channel = self.tuned[usize::from(frequency)];
-        own.filter_map(move |link| Some((link.to, self.level(link, channel, time)?)))
+        own.filter_map(move |link| Some((link.to, self.params(link, channel, time)?)))
     }
 
     /// Each link at `time`, as a mean over the radio's frequencies.
-    pub(super) fn at(&self, time: Time) -> impl Iterator<Item = (NodeId, NodeId, Level)> {
+    pub(super) fn at(&self, time: Time) -> impl Iterator<Item = (NodeId, NodeId, LinkParams)> {
         let links = self.links.iter();
         links.filter_map(move |link| Some((link.from, link.to, self.over_frequencies(link, time)?)))
     }
 
-    /// Each link as a mean over time too. The last measurements count for as long as it took to
-    /// come to the first change, which in a trace of rounds is one round.
-    pub(super) fn means(&self) -> impl Iterator<Item = (NodeId, NodeId, Level)> {
+    /// Each link as a mean over time too. The last measurements are weighted by the time until the
+    /// first change, which in a trace of rounds is one round.
+    pub(super) fn means(&self) -> impl Iterator<Item = (NodeId, NodeId, LinkParams)> {
         let round = self.changes.first().copied().unwrap_or(Time::from_nanos(1)) - Time::ZERO;
         let end = self.last_change() + round;
         self.links.iter().filter_map(move |link| {
@@ -158,68 +159,73 @@ impl Recording {
                 steps.map(|step| self.steps[step].at).chain([Time::ZERO, end]).collect();
             times.sort_unstable();
             times.dedup();
-            let spells = times.windows(2).map(|spell| {
-                (self.over_frequencies(link, spell[0]), (spell[1] - spell[0]).as_secs_f64())
+            let intervals = times.windows(2).map(|interval| {
+                (
+                    self.over_frequencies(link, interval[0]),
+                    (interval[1] - interval[0]).as_secs_f64(),
+                )
             });
-            Some((link.from, link.to, mean(spells)?))
+            Some((link.from, link.to, mean(intervals)?))
         })
     }
 
-    fn over_frequencies(&self, link: &Link, time: Time) -> Option<Level> {
-        mean(self.tuned.iter().map(|&channel| (self.level(link, channel, time), 1.0)))
+    fn over_frequencies(&self, link: &Link, time: Time) -> Option<LinkParams> {
+        mean(self.tuned.iter().map(|&channel| (self.params(link, channel, time), 1.0)))
     }
 
-    fn level(&self, link: &Link, channel: Option<u8>, time: Time) -> Option<Level> {
+    fn params(&self, link: &Link, channel: Option<u8>, time: Time) -> Option<LinkParams> {
         let series = &self.series[link.series.clone()];
         let latest = |channel: Option<u8>| {
-            let place = series.binary_search_by_key(&channel, |one| one.channel).ok()?;
-            let steps = &self.steps[series[place].steps.clone()];
+            let index = series.binary_search_by_key(&channel, |one| one.channel).ok()?;
+            let steps = &self.steps[series[index].steps.clone()];
             steps[..steps.partition_point(|step| step.at <= time)].last()
         };
         let on =
             |channel| [latest(None), latest(channel)].into_iter().flatten().max_by_key(|s| s.at);
-        let level_on = |channel| on(channel).and_then(|step| step.level);
+        let params_on = |channel| on(channel).and_then(|step| step.params);
         let everywhere = &self.measured_channels;
         let is_measured = channel.is_some_and(|channel| {
             everywhere.contains(&channel) || series.iter().any(|one| one.channel == Some(channel))
         });
         match () {
-            _ if is_measured => level_on(channel),
-            _ if everywhere.is_empty() => mean(series.iter().map(|s| (level_on(s.channel), 1.0))),
-            _ => mean(everywhere.iter().map(|&channel| (level_on(Some(channel)), 1.0))),
+            _ if is_measured => params_on(channel),
+            _ if everywhere.is_empty() => mean(series.iter().map(|s| (params_on(s.channel), 1.0))),
+            _ => mean(everywhere.iter().map(|&channel| (params_on(Some(channel)), 1.0))),
         }
     }
 }
 
-fn level(
+fn params(
     row: &Measurement,
-    powers: Powers,
+    snr_mode: SnrMode,
     radio: &RadioSettings,
     curve: &DeliveryCurve,
-) -> Option<Level> {
+) -> Option<LinkParams> {
     let snr = row.snr_db.map(ratio_of);
     let delivery = row.delivery.or(snr.map(|snr| curve.at(snr)))?;
-    match powers {
-        Powers::Absent if row.delivery.is_none() && delivery < MIN_DELIVERY => None,
-        Powers::Absent => (delivery > 0.0).then_some(Level { delivery, snr: None }),
-        // What was received cannot have been too weak to be received.
-        Powers::BesideDelivery => (delivery > 0.0)
-            .then(|| Level { delivery, snr: Some((snr.unwrap_or(0.0) as f32).max(sensitivity())) }),
-        Powers::DecideDelivery => snr
+    match snr_mode {
+        SnrMode::Absent if row.delivery.is_none() && delivery < MIN_DELIVERY => None,
+        SnrMode::Absent => (delivery > 0.0).then_some(LinkParams { delivery, snr: None }),
+        // A link that delivered frames is at least at the receiver's sensitivity.
+        SnrMode::InterferenceOnly => (delivery > 0.0).then(|| LinkParams {
+            delivery,
+            snr: Some((snr.unwrap_or(0.0) as f32).max(sensitivity())),
+        }),
+        SnrMode::DecidesDelivery => snr
             .filter(|&snr| snr >= ratio_of(-radio.log_distance.cutoff_db))
-            .map(|snr| Level { delivery, snr: Some(snr as f32) }),
+            .map(|snr| LinkParams { delivery, snr: Some(snr as f32) }),
     }
 }
 
-/// The weighted mean of levels. No link delivers nothing, and has no say in the strength, whose
-/// decibels are averaged.
-fn mean(levels: impl Iterator<Item = (Option<Level>, f64)>) -> Option<Level> {
+/// The weighted mean of links. A missing link counts as zero delivery and does not affect the
+/// strength, which is averaged in decibels.
+fn mean(links: impl Iterator<Item = (Option<LinkParams>, f64)>) -> Option<LinkParams> {
     let (mut first, mut all_alike) = (None, true);
     let (mut total, mut delivered, mut linked, mut bels) = (0.0, 0.0, 0.0, 0.0);
-    for (level, weight) in levels {
-        all_alike &= *first.get_or_insert(level) == level;
+    for (params, weight) in links {
+        all_alike &= *first.get_or_insert(params) == params;
         total += weight;
-        if let Some(Level { delivery, snr }) = level {
+        if let Some(LinkParams { delivery, snr }) = params {
             (delivered, linked) = (delivered + delivery * weight, linked + weight);
             bels += snr.map_or(f64::NAN, |snr| libm::log10(snr.into())) * weight;
         }
@@ -229,5 +235,5 @@ fn mean(levels: impl Iterator<Item = (Option<Level>, f64)>) -> Option<Level> {
         return first.flatten();
     }
     let snr = (!bels.is_nan()).then(|| libm::exp10(bels / linked) as f32);
-    Some(Level { delivery: delivered / total, snr })
+    Some(LinkParams { delivery: delivered / total, snr })
 }

@@ -2,7 +2,7 @@
 
 use motecache_mote::{NodeId, Stream};
 
-use super::reach::Level;
+use super::list::LinkParams;
 use crate::RadioSettings;
 use crate::channel::log_distance::receiver::DeliveryCurve;
 use crate::channel::log_distance::settings::{normal, ratio_of};
@@ -21,9 +21,9 @@ pub enum Rule {
 pub struct Disc {
     /// How far a frame carries, in three dimensions.
     pub range_m: f64,
-    /// How far it disturbs others.
+    /// How far it interferes.
     pub interference_range_m: f64,
-    /// The share of frames that arrive at no distance.
+    /// The share of frames that arrive at zero distance.
     pub success_tx: f64,
     /// The share of those that arrive at the edge of the range.
     pub success_rx: f64,
@@ -34,7 +34,7 @@ pub struct Disc {
 pub struct PathLoss {
     radio: RadioSettings,
     seed: u64,
-    /// What each node's shadowing is drawn from.
+    /// Each node's key for seeding its shadowing.
     keys: Vec<u64>,
     curve: DeliveryCurve,
 }
@@ -90,23 +90,28 @@ impl Rule {
     }
 
     /// The link between `a` and `b`, which is the same both ways.
-    pub(super) fn level(&self, a: NodeId, b: NodeId, distance_m: f64) -> Option<Level> {
+    pub(super) fn params(&self, a: NodeId, b: NodeId, distance_m: f64) -> Option<LinkParams> {
         match self {
             Self::Disc(disc) => (distance_m <= self.reach_m())
-                .then(|| Level { delivery: disc.delivery(distance_m), snr: None }),
+                .then(|| LinkParams { delivery: disc.delivery(distance_m), snr: None }),
             Self::PathLoss(loss) => loss
                 .snr(a, b, distance_m)
-                .map(|snr| Level { delivery: loss.curve.at(snr), snr: Some(snr as f32) }),
+                .map(|snr| LinkParams { delivery: loss.curve.at(snr), snr: Some(snr as f32) }),
         }
     }
 
-    /// The same for one signal. Where it has a strength, the channel does not ask for the delivery.
-    pub(super) fn level_of_signal(&self, a: NodeId, b: NodeId, distance_m: f64) -> Option<Level> {
+    /// The same for one signal. With signal strength, the channel does not need the delivery.
+    pub(super) fn signal_params(
+        &self,
+        a: NodeId,
+        b: NodeId,
+        distance_m: f64,
+    ) -> Option<LinkParams> {
         match self {
-            Self::Disc(_) => self.level(a, b, distance_m),
+            Self::Disc(_) => self.params(a, b, distance_m),
             Self::PathLoss(loss) => loss
                 .snr(a, b, distance_m)
-                .map(|snr| Level { snr: Some(snr as f32), ..Level::PERFECT }),
+                .map(|snr| LinkParams { snr: Some(snr as f32), ..LinkParams::PERFECT }),
         }
     }
 }

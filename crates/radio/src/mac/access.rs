@@ -1,23 +1,23 @@
-//! The rule that says when a node may send, which is all that sets one scheme apart from another.
+//! Channel access: when a node may send. This is all that differs between the MACs.
 
 use motecache_mote::{LinkCapabilities, NodeId, Span, Stream, Time};
 
 use super::queue::Queue;
 use crate::RadioSettings;
 use crate::framing::ieee;
-use crate::listener::Listener;
+use crate::listener::PhyListener;
 use crate::radios::Radios;
 use crate::signal::Signal;
 use crate::timers::Timers;
 
-/// Decides when a node sends. It has the node's timer between attempts.
+/// Decides when a node sends. It owns the node's timer between attempts.
 #[allow(unused_variables)]
-pub(super) trait Access: Listener + std::fmt::Debug + Send + 'static {
+pub(super) trait Access: PhyListener + std::fmt::Debug + Send + 'static {
     /// From the end of a frame to the start of its acknowledgement.
     fn turnaround(&self) -> Span;
 
-    /// From the end of a frame until its sender knows that no acknowledgement is coming, unless
-    /// that is when one would have ended.
+    /// The acknowledgement timeout, from the end of a frame. `None` if it is when one would have
+    /// ended.
     fn ack_wait(&self) -> Option<Span> {
         None
     }
@@ -27,18 +27,18 @@ pub(super) trait Access: Listener + std::fmt::Debug + Send + 'static {
         ieee::CHANNEL
     }
 
-    /// A frame has found `node` with nothing to do.
+    /// A frame was queued at an idle `node`.
     fn request(&mut self, timers: &mut Timers, now: Time, node: NodeId, queue: &Queue);
 
-    /// A frame has joined others that wait for their turn.
+    /// A frame was queued behind others that are waiting for the channel.
     fn request_another(&mut self, timers: &mut Timers, now: Time, node: NodeId, queue: &Queue) {}
 
-    /// The timer of `node` has run out.
-    fn turn(&mut self, radios: &mut Radios, now: Time, node: NodeId, queue: &Queue) -> Turn {
-        Turn::FRONT
+    /// The timer of `node` has expired.
+    fn decide(&mut self, radios: &mut Radios, now: Time, node: NodeId, queue: &Queue) -> Decision {
+        Decision::FRONT
     }
 
-    /// When to send `signal` again within the same attempt, if at all. Nobody has acknowledged it.
+    /// When to repeat the unacknowledged `signal` within the same attempt, if at all.
     fn strobe(&mut self, radios: &mut Radios, now: Time, signal: &Signal) -> Option<Time> {
         None
     }
@@ -46,39 +46,39 @@ pub(super) trait Access: Listener + std::fmt::Debug + Send + 'static {
     /// An attempt is over. Must move or cancel the timer.
     fn attempt_ended(&mut self, radios: &mut Radios, now: Time, node: NodeId, attempt: Attempt);
 
-    /// `node` has gone off.
+    /// `node` has switched off.
     fn switched_off(&mut self, node: NodeId) {}
 
-    /// `node` has been switched on, and starts afresh.
+    /// `node` has been switched on, and its state is to be reset.
     fn switched_on(&mut self, now: Time, node: NodeId) {}
 
-    /// `node` has its timer back after being switched on, and nothing to send.
+    /// `node` has been switched on, no exchange holds its timer, and it has nothing to send.
     fn idle(&mut self, timers: &mut Timers, now: Time, node: NodeId) {}
 }
 
-/// What a node does when its timer runs out.
+/// What a node does when its timer expires.
 #[derive(Debug, Clone, Copy)]
-pub(super) enum Turn {
-    /// It sends the frame at this place in its queue.
-    Send { place: usize, frequency: u8 },
-    /// It sends a beacon of the scheme's own.
+pub(super) enum Decision {
+    /// It sends the frame at this index in its queue.
+    Send { index: usize, frequency: u8 },
+    /// It sends a MAC beacon.
     Beacon { bytes: u32, frequency: u8, slot: u64 },
-    /// It waits on, and has moved its timer.
-    Later,
+    /// It keeps waiting, and has moved its timer.
+    Wait,
     /// It never found the channel clear for the front frame.
-    GiveUp,
+    ChannelBusy,
 }
 
-impl Turn {
-    pub const FRONT: Self = Self::Send { place: 0, frequency: 0 };
+impl Decision {
+    pub const FRONT: Self = Self::Send { index: 0, frequency: 0 };
 }
 
-/// How an attempt went.
+/// The result of an attempt.
 #[derive(Debug, Clone, Copy)]
 pub(super) struct Attempt<'a> {
     /// What was last sent; `None` if nothing was, or the node has been off since.
     pub signal: Option<Signal>,
-    /// It was acknowledged, or broadcast to its end.
+    /// It was acknowledged, or broadcast completely.
     pub succeeded: bool,
     pub next: Next,
     pub queue: &'a Queue,
@@ -92,8 +92,8 @@ pub(super) enum Next {
     Nothing,
 }
 
-/// For a scheme that never sleeps, and adds at most `gaps` to a first attempt on an idle channel.
-/// A retry waits up to `max_backoff` longer.
+/// The link of a MAC that never sleeps, and adds at most `gaps` to a first attempt on an idle
+/// channel. A retry waits up to `max_backoff` longer.
 pub(super) fn capabilities(
     radio: &RadioSettings,
     gaps: Span,

@@ -1,4 +1,4 @@
-//! What a clear channel assessment needs to know of the past.
+//! The carrier history that a clear channel assessment (CCA) needs.
 
 use motecache_mote::Time;
 

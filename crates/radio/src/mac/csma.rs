@@ -1,15 +1,16 @@
-//! The unslotted CSMA-CA of IEEE 802.15.4, on a radio that never sleeps.
+//! The unslotted CSMA-CA of IEEE 802.15.4, on a radio that never sleeps. The constants are those of
+//! ns-3 3.37's lr-wpan.
 
 use motecache_mote::{Invalid, LinkCapabilities, NodeId, Span, Stream, Time};
 use serde::{Deserialize, Serialize};
 
-use super::access::{self, Access, Attempt, Next, Turn};
+use super::access::{self, Access, Attempt, Decision, Next};
 use super::carrier::Carrier;
 use super::queue::Queue;
 use crate::RadioSettings;
 use crate::framing::Framing;
 use crate::framing::ieee::TURNAROUND;
-use crate::listener::Listener;
+use crate::listener::PhyListener;
 use crate::radios::Radios;
 use crate::signal::Signal;
 use crate::timers::{Edge, Timers};
@@ -18,24 +19,24 @@ const BACKOFF_UNIT: Span = Span::from_micros(320);
 const CCA: Span = Span::from_micros(128);
 /// macAckWaitDuration.
 const ACK_WAIT: Span = Span::from_micros(864);
-/// The gap that follows a frame of up to aMaxSIFSFrameSize, and a longer one.
+/// aMaxSIFSFrameSize. SIFS follows a frame of up to this size, and LIFS a longer one.
 const SHORT_FRAME_BITS: u64 = 18 * 8;
-const SHORT_GAP: Span = Span::from_micros(192);
-const LONG_GAP: Span = Span::from_micros(640);
+const SIFS: Span = Span::from_micros(192);
+const LIFS: Span = Span::from_micros(640);
 
 /// The `[radio.csma]` table. The defaults are the standard's. See docs/802154.md#csma.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub struct CsmaSettings {
-    /// macMinBE: the first backoff is shorter than 2 to this power, in units of 320 µs.
+    /// macMinBE, the initial backoff exponent. A backoff unit is 320 µs.
     pub min_exponent: u32,
-    /// macMaxBE: the most that the exponent grows to while the channel is busy.
+    /// macMaxBE, the largest backoff exponent.
     pub max_exponent: u32,
-    /// macMaxCSMABackoffs: how often the channel may be found busy before a frame is given up.
+    /// macMaxCSMABackoffs, the retries of a busy channel before a frame is dropped.
     pub backoffs: u32,
-    /// Transmissions of one unicast frame, the first included: macMaxFrameRetries and one.
+    /// Transmissions of one unicast frame: macMaxFrameRetries plus one.
     pub attempts: u32,
-    /// The frames that a node can hold.
+    /// The capacity of a node's queue.
     pub queue_frames: u32,
 }
 
@@ -72,12 +73,12 @@ struct Contender {
     carrier: Carrier,
     /// NB: how often this attempt has found the channel busy.
     busy_assessments: u32,
-    /// The channel was clear, and the radio is turning round to send.
-    is_turning: bool,
+    /// The channel was clear, and the radio is in its turnaround to transmit.
+    in_turnaround: bool,
     /// When the radio can listen again after acknowledging a frame.
     acknowledging_until: Time,
-    /// The end of the gap after its own last frame.
-    quiet_until: Time,
+    /// The end of the interframe space after its own last frame.
+    ifs_until: Time,
 }
 
 impl Csma {
@@ -90,21 +91,21 @@ impl Csma {
         }
     }
 
-    /// Sets the timer to the end of the next assessment. The backoff runs during the gap between
-    /// frames, and only the frame has to wait that out.
+    /// Sets the timer to the end of the next CCA. The backoff runs during the interframe space,
+    /// which only the frame itself must wait for.
     fn back_off(&mut self, timers: &mut Timers, now: Time, node: NodeId) {
         let contender = &mut self.contenders[node.index()];
         let CsmaSettings { min_exponent, max_exponent, .. } = self.settings;
         let exponent = (min_exponent + contender.busy_assessments).min(max_exponent);
         let backoff = BACKOFF_UNIT * self.backoff_streams[node.index()].below(1 << exponent);
         let assessed = now.max(contender.acknowledging_until) + backoff + CCA;
-        let too_early = contender.quiet_until - (assessed + TURNAROUND);
-        contender.is_turning = false;
+        let too_early = contender.ifs_until - (assessed + TURNAROUND);
+        contender.in_turnaround = false;
         timers.set(node, assessed + too_early, Edge::End);
     }
 }
 
-impl Listener for Csma {
+impl PhyListener for Csma {
     #[inline]
     fn sense_start(&mut self, _: &mut Timers, _now: Time, node: NodeId) {
         self.contenders[node.index()].carrier.start();
@@ -138,30 +139,30 @@ impl Access for Csma {
         self.back_off(timers, now, node);
     }
 
-    fn turn(&mut self, radios: &mut Radios, now: Time, node: NodeId, _: &Queue) -> Turn {
+    fn decide(&mut self, radios: &mut Radios, now: Time, node: NodeId, _: &Queue) -> Decision {
         let contender = &mut self.contenders[node.index()];
         let began = now - CCA;
         let is_free = contender.acknowledging_until <= began;
-        if is_free && contender.is_turning {
-            return Turn::FRONT;
+        if is_free && contender.in_turnaround {
+            return Decision::FRONT;
         }
         if is_free && contender.carrier.is_clear_since(began) {
-            contender.is_turning = true;
+            contender.in_turnaround = true;
             radios.timers.set(node, now + TURNAROUND, Edge::Start);
-            return Turn::Later;
+            return Decision::Wait;
         }
         contender.busy_assessments += 1;
         if contender.busy_assessments > self.settings.backoffs {
-            return Turn::GiveUp;
+            return Decision::ChannelBusy;
         }
         self.back_off(&mut radios.timers, now, node);
-        Turn::Later
+        Decision::Wait
     }
 
     fn attempt_ended(&mut self, radios: &mut Radios, now: Time, node: NodeId, attempt: Attempt) {
         if let Some(signal) = attempt.signal.filter(|_| attempt.succeeded) {
-            let gap = if signal.bits <= SHORT_FRAME_BITS { SHORT_GAP } else { LONG_GAP };
-            self.contenders[node.index()].quiet_until = now + gap;
+            let gap = if signal.bits <= SHORT_FRAME_BITS { SIFS } else { LIFS };
+            self.contenders[node.index()].ifs_until = now + gap;
         }
         match attempt.next {
             Next::Retry | Next::Frame => self.request(&mut radios.timers, now, node, attempt.queue),

@@ -1,7 +1,7 @@
 //! The distributed coordination function of 802.11, without RTS/CTS: carrier sense and backoff.
 //!
-//! Nothing ticks. A backoff is a count of slots and the time from which they run; the slots that
-//! have passed are taken off only when the channel turns busy.
+//! Slots are not events. A backoff is a count of slots and a start time, and the elapsed slots are
+//! subtracted only when the channel turns busy.
 
 mod settings;
 
@@ -9,10 +9,10 @@ use motecache_mote::{LinkCapabilities, NodeId, Span, Stream, Time};
 pub use settings::DcfSettings;
 use settings::Timing;
 
-use super::access::{self, Access, Attempt, Next, Turn};
+use super::access::{self, Access, Attempt, Decision, Next};
 use super::queue::Queue;
 use crate::RadioSettings;
-use crate::listener::Listener;
+use crate::listener::PhyListener;
 use crate::radios::Radios;
 use crate::signal::Signal;
 use crate::timers::{Edge, Timers};
@@ -25,20 +25,21 @@ pub(super) struct Dcf {
     backoff_streams: Vec<Stream>,
 }
 
-/// One node's place in the contention for the channel.
+/// One node's contention state.
 #[derive(Debug, Clone, Default)]
 struct Contender {
     /// When backoff slots start to count, provided that `busy` is zero.
     count_from: Time,
-    /// The network allocation vector: the end of an acknowledgement that others are waiting for.
-    reserved_until: Time,
+    /// The network allocation vector (NAV): the end of an acknowledgement that others are waiting
+    /// for.
+    nav_until: Time,
     /// The slots left at `count_from`.
     backoff: Option<u32>,
     /// The contention window, in slots.
     window: u32,
     /// One for a sensed carrier, and one for each transmission of the node's own.
     busy: u32,
-    /// Whether the node has a frame and waits for its turn.
+    /// Whether the node has a frame and is waiting for the channel.
     contending: bool,
 }
 
@@ -90,7 +91,7 @@ impl Dcf {
     fn defer(&mut self, timers: &mut Timers, now: Time, node: NodeId) {
         let contender = &mut self.contenders[node.index()];
         contender.freeze(now, self.timing.slot);
-        // A node whose turn comes at this very instant cannot sense the other in time.
+        // A node whose backoff ends at this instant cannot sense the other in time.
         if contender.contending && timers.time_of(node) > now {
             timers.cancel(node);
             if self.contenders[node.index()].backoff.is_none() {
@@ -111,7 +112,7 @@ impl Dcf {
     }
 }
 
-impl Listener for Dcf {
+impl PhyListener for Dcf {
     #[inline]
     fn collisions(&self) -> bool {
         self.settings.collisions
@@ -133,7 +134,7 @@ impl Listener for Dcf {
         contender.busy -= 1;
         if contender.busy == 0 {
             let gap = if garbled { eifs } else { difs };
-            contender.count_from = (now + gap).max(contender.reserved_until + difs);
+            contender.count_from = (now + gap).max(contender.nav_until + difs);
             if contender.contending {
                 self.resume(timers, node);
             }
@@ -143,7 +144,7 @@ impl Listener for Dcf {
     #[inline(always)]
     fn decoded(&mut self, node: NodeId, signal: &Signal) {
         if signal.to.is_some() && !signal.is_ack() {
-            self.contenders[node.index()].reserved_until = signal.end + self.timing.reply;
+            self.contenders[node.index()].nav_until = signal.end + self.timing.reply;
         }
     }
 }
@@ -159,7 +160,7 @@ impl Access for Dcf {
             contender.backoff = None;
         }
         if contender.backoff.is_none() {
-            if contender.busy > 0 || contender.reserved_until > now {
+            if contender.busy > 0 || contender.nav_until > now {
                 self.draw_backoff(node);
             } else {
                 contender.count_from = contender.count_from.max(now + self.timing.difs);
@@ -184,9 +185,9 @@ impl Access for Dcf {
         }
     }
 
-    fn turn(&mut self, _: &mut Radios, _now: Time, node: NodeId, _: &Queue) -> Turn {
+    fn decide(&mut self, _: &mut Radios, _now: Time, node: NodeId, _: &Queue) -> Decision {
         self.contenders[node.index()].contending = false;
-        Turn::FRONT
+        Decision::FRONT
     }
 
     fn switched_off(&mut self, node: NodeId) {

@@ -1,29 +1,29 @@
-//! A frame's life at its sender: queue, transmission, acknowledgement, retry.
+//! A frame exchange at its sender: queueing, transmission, acknowledgement and retry.
 //!
-//! This is a whole [`Mac`] but for the rule that says when a node may send, which is an [`Access`].
-//! The sender's timer drives the whole exchange, the receiver's acknowledgement included.
+//! This is a complete [`Mac`] apart from the rule for when a node may send, which is an [`Access`].
+//! The sender's timer drives the whole exchange, including the receiver's acknowledgement.
 
 use motecache_mote::{Frame, NodeId, Span, Time, Traffic};
 
 use super::Mac;
-use super::access::{Access, Attempt, Next, Turn};
+use super::access::{Access, Attempt, Decision, Next};
 use super::queue::{Queue, Queued};
-use crate::air::Air;
 use crate::channel::Channel;
 use crate::event::Sink;
 use crate::framing::Framing;
+use crate::phy::Phy;
 use crate::radios::Radios;
 use crate::signal::Signal;
 use crate::timers::Edge;
 use crate::{DropReason, Event, Links, RadioSettings};
 
-/// Where a station's exchange stands, and so what its timer means.
+/// The state of a station's exchange, which decides what its timer means.
 #[derive(Debug, Clone, Copy, Default)]
 enum Phase {
-    /// No exchange is under way. The timer is the [`Access`]'s.
+    /// No exchange is in progress. The [`Access`] owns the timer.
     #[default]
     Ready,
-    /// A beacon of the scheme's own is on the air.
+    /// A MAC beacon is on the air.
     Beaconing,
     /// The data frame is on the air.
     Sending,
@@ -31,8 +31,8 @@ enum Phase {
     Turnaround(Signal),
     /// The acknowledgement is on the air.
     Acknowledging,
-    /// No acknowledgement will come, which the sender has yet to find out.
-    Unanswered,
+    /// No acknowledgement will come, and the sender is waiting for the timeout.
+    AckTimeout,
     /// The next copy of the frame is about to start.
     Strobing,
 }
@@ -53,7 +53,7 @@ struct Station {
 #[derive(Debug)]
 struct Exchanges<A, C> {
     access: A,
-    air: Air<C>,
+    phy: Phy<C>,
     stations: Vec<Station>,
     framing: Framing,
     ack_airtime: Span,
@@ -73,7 +73,7 @@ pub(super) fn mac<A: Access>(
     Box::new(Exchanges {
         ack_wait: access.ack_wait().unwrap_or(access.turnaround() + ack_airtime),
         access,
-        air: Air::new::<A>(channel, links),
+        phy: Phy::new::<A>(channel, links),
         stations: vec![Station::default(); links.node_count()],
         framing,
         ack_airtime,
@@ -88,7 +88,7 @@ impl<A: Access, C: Channel> Mac for Exchanges<A, C> {
             return radios.counters.count_drops(DropReason::Oversize, 1);
         }
         if queue.len() >= self.framing.queue_frames as usize {
-            return radios.counters.count_given_up(node, DropReason::QueueFull);
+            return radios.counters.count_sender_drop(node, DropReason::QueueFull);
         }
         *last_sequence = last_sequence.wrapping_add(1);
         let sequence = *last_sequence;
@@ -102,24 +102,24 @@ impl<A: Access, C: Channel> Mac for Exchanges<A, C> {
 
     fn handle_timeout(&mut self, radios: &mut Radios, now: Time, node: NodeId, sink: &mut Sink) {
         match self.stations[node.index()].phase {
-            Phase::Ready => self.take_turn(radios, now, node, sink),
+            Phase::Ready => self.access_timer_expired(radios, now, node, sink),
             Phase::Beaconing => {
-                self.air.finish(radios, &mut self.access, node);
-                self.go_on(radios, now, node, true);
+                self.phy.finish(radios, &mut self.access, node);
+                self.resume_access(radios, now, node, true);
             }
             Phase::Sending => self.finish_data(radios, now, node, sink),
             Phase::Turnaround(ack) => self.start_ack(radios, ack, sink),
             Phase::Acknowledging => self.finish_ack(radios, now, node, sink),
-            Phase::Unanswered => self.strobe_or_conclude(radios, now, node, sink),
+            Phase::AckTimeout => self.strobe_or_end_attempt(radios, now, node, sink),
             Phase::Strobing => self.start_data(radios, now, node, 0, sink),
         }
     }
 
     fn switched_off(&mut self, radios: &mut Radios, now: Time, node: NodeId) {
         self.access.switched_off(node);
-        for Signal { owner, .. } in self.air.cut(radios, &mut self.access, now, node) {
+        for Signal { owner, .. } in self.phy.abort(radios, &mut self.access, now, node) {
             self.stations[owner.index()].phase =
-                if owner == node { Phase::Ready } else { Phase::Unanswered };
+                if owner == node { Phase::Ready } else { Phase::AckTimeout };
         }
         let station = &mut self.stations[node.index()];
         radios.counters.count_drops(DropReason::NodeOff, station.queue.len() as u64);
@@ -127,7 +127,7 @@ impl<A: Access, C: Channel> Mac for Exchanges<A, C> {
         station.last_sequence = last_sequence;
         match phase {
             Phase::Ready | Phase::Strobing => radios.timers.cancel(node),
-            // The timer runs on: the receiver acknowledges a dead sender too.
+            // The timer keeps running, as the receiver acknowledges a dead sender too.
             _ => station.phase = phase,
         }
     }
@@ -140,7 +140,7 @@ impl<A: Access, C: Channel> Mac for Exchanges<A, C> {
     }
 
     fn set_partition(&mut self, radios: &mut Radios, now: Time, sides: Vec<bool>) {
-        self.air.set_partition(radios, &mut self.access, now, sides);
+        self.phy.set_partition(radios, &mut self.access, now, sides);
     }
 }
 
@@ -151,29 +151,35 @@ impl<A: Access, C: Channel> Exchanges<A, C> {
         radios.timers.set(node, until, if starts { Edge::Start } else { Edge::End });
     }
 
-    fn take_turn(&mut self, radios: &mut Radios, now: Time, from: NodeId, sink: &mut Sink) {
+    fn access_timer_expired(
+        &mut self,
+        radios: &mut Radios,
+        now: Time,
+        from: NodeId,
+        sink: &mut Sink,
+    ) {
         let queue = &mut self.stations[from.index()].queue;
-        match self.access.turn(radios, now, from, queue) {
+        match self.access.decide(radios, now, from, queue) {
             // Listening has emptied its battery, and `switched_off` follows.
             _ if !radios.is_on(from) => {}
-            Turn::Send { place, frequency } => {
-                if place > 0 {
-                    queue.make_contiguous()[..=place].rotate_right(1);
+            Decision::Send { index, frequency } => {
+                if index > 0 {
+                    queue.make_contiguous()[..=index].rotate_right(1);
                 }
                 queue[0].attempts += 1;
                 self.start_data(radios, now, from, frequency, sink);
             }
-            Turn::Beacon { bytes, frequency, slot } => {
+            Decision::Beacon { bytes, frequency, slot } => {
                 let beacon = self.signal(now, from, None, Traffic::Beacon, bytes, frequency);
                 if self.start(radios, &beacon, Phase::Beaconing) {
                     let channel = self.access.channel(frequency);
                     sink(now, Event::Beacon { from, channel, slot });
                 }
             }
-            Turn::Later => {}
-            Turn::GiveUp => {
+            Decision::Wait => {}
+            Decision::ChannelBusy => {
                 self.end_frame(radios, now, from, Some(DropReason::ChannelBusy), sink);
-                self.go_on(radios, now, from, false);
+                self.resume_access(radios, now, from, false);
             }
         }
     }
@@ -192,9 +198,9 @@ impl<A: Access, C: Channel> Exchanges<A, C> {
         Signal { owner: from, from, to, traffic, frequency, sequence: 0, bits, start, end }
     }
 
-    /// A sender that cannot pay has gone off, and `switched_off` cancels its timer.
+    /// If the cost empties the sender's battery, `switched_off` follows and cancels its timer.
     fn start(&mut self, radios: &mut Radios, signal: &Signal, phase: Phase) -> bool {
-        let has_started = self.air.start(radios, &mut self.access, signal);
+        let has_started = self.phy.start(radios, &mut self.access, signal);
         if has_started {
             radios.counters.sent_by_traffic[signal.traffic.index()] += 1;
             self.enter(radios, signal.from, phase, signal.end);
@@ -223,9 +229,9 @@ impl<A: Access, C: Channel> Exchanges<A, C> {
     }
 
     fn finish_data(&mut self, radios: &mut Radios, now: Time, from: NodeId, sink: &mut Sink) {
-        let data = self.air.finish(radios, &mut self.access, from);
+        let data = self.phy.finish(radios, &mut self.access, from);
         let Station { queue, reached, .. } = &mut self.stations[from.index()];
-        let (front, receptions) = (&mut queue[0], self.air.receptions());
+        let (front, receptions) = (&mut queue[0], self.phy.receptions());
         for &(to, quality) in receptions {
             if front.delivered || reached.contains(&to) {
                 radios.counters.count_drops(DropReason::Duplicate, 1);
@@ -239,9 +245,9 @@ impl<A: Access, C: Channel> Exchanges<A, C> {
             sink(now, Event::Delivered { from, to, frame: &front.frame, quality });
         }
         match data.to {
-            None => self.strobe_or_conclude(radios, now, from, sink),
+            None => self.strobe_or_end_attempt(radios, now, from, sink),
             Some(_) if receptions.is_empty() => {
-                self.enter(radios, from, Phase::Unanswered, now + self.ack_wait);
+                self.enter(radios, from, Phase::AckTimeout, now + self.ack_wait);
             }
             Some(to) => {
                 let (bits, start) = (self.framing.ack_bits(), now + self.access.turnaround());
@@ -255,7 +261,7 @@ impl<A: Access, C: Channel> Exchanges<A, C> {
     fn start_ack(&mut self, radios: &mut Radios, ack: Signal, sink: &mut Sink) {
         let turnaround = self.access.turnaround();
         let stayed_on = radios.on_since(ack.from) + turnaround < ack.start;
-        if stayed_on && self.air.start(radios, &mut self.access, &ack) {
+        if stayed_on && self.phy.start(radios, &mut self.access, &ack) {
             radios.counters.acks += 1;
             let Signal { from, owner: to, sequence, frequency, .. } = ack;
             let channel = self.access.channel(frequency);
@@ -263,23 +269,23 @@ impl<A: Access, C: Channel> Exchanges<A, C> {
             self.enter(radios, to, Phase::Acknowledging, ack.end);
         } else {
             let until = ack.start + (self.ack_wait - turnaround);
-            self.enter(radios, ack.owner, Phase::Unanswered, until);
+            self.enter(radios, ack.owner, Phase::AckTimeout, until);
         }
     }
 
     fn finish_ack(&mut self, radios: &mut Radios, now: Time, node: NodeId, sink: &mut Sink) {
-        let ack = self.air.finish(radios, &mut self.access, node);
+        let ack = self.phy.finish(radios, &mut self.access, node);
         let waits_until = ack.start + (self.ack_wait - self.access.turnaround());
-        if !self.air.receptions().is_empty() {
-            self.conclude(radios, now, node, true, sink);
+        if !self.phy.receptions().is_empty() {
+            self.end_attempt(radios, now, node, true, sink);
         } else if waits_until > now {
-            self.enter(radios, node, Phase::Unanswered, waits_until);
+            self.enter(radios, node, Phase::AckTimeout, waits_until);
         } else {
-            self.strobe_or_conclude(radios, now, node, sink);
+            self.strobe_or_end_attempt(radios, now, node, sink);
         }
     }
 
-    fn strobe_or_conclude(
+    fn strobe_or_end_attempt(
         &mut self,
         radios: &mut Radios,
         now: Time,
@@ -291,13 +297,13 @@ impl<A: Access, C: Channel> Exchanges<A, C> {
             Some(again) => self.enter(radios, node, Phase::Strobing, again),
             None => {
                 let was_broadcast = sent.is_some_and(|signal| signal.to.is_none());
-                self.conclude(radios, now, node, was_broadcast, sink);
+                self.end_attempt(radios, now, node, was_broadcast, sink);
             }
         }
     }
 
     /// Ends an attempt, and goes on to a retry or the next frame.
-    fn conclude(
+    fn end_attempt(
         &mut self,
         radios: &mut Radios,
         now: Time,
@@ -307,16 +313,16 @@ impl<A: Access, C: Channel> Exchanges<A, C> {
     ) {
         let station = &self.stations[from.index()];
         if station.sent.is_none() || !radios.is_on(from) {
-            // The node went off during the exchange, and that drops its frame.
+            // The node switched off during the exchange, which drops its frame.
         } else if done {
             self.end_frame(radios, now, from, None, sink);
         } else if station.queue[0].attempts >= self.framing.attempts {
             self.end_frame(radios, now, from, Some(DropReason::RetryLimit), sink);
         }
-        self.go_on(radios, now, from, done);
+        self.resume_access(radios, now, from, done);
     }
 
-    /// Takes the front frame off the queue, and with it those that have waited too long.
+    /// Dequeues the front frame, and drops those that have waited too long.
     fn end_frame(
         &mut self,
         radios: &mut Radios,
@@ -329,7 +335,7 @@ impl<A: Access, C: Channel> Exchanges<A, C> {
         let Some(Queued { frame, attempts, .. }) = queue.pop_front() else { return };
         reached.clear();
         match failure {
-            Some(reason) => radios.counters.count_given_up(from, reason),
+            Some(reason) => radios.counters.count_sender_drop(from, reason),
             None => radios.counters.count_completed(from),
         }
         if let Some(to) = frame.to {
@@ -341,16 +347,16 @@ impl<A: Access, C: Channel> Exchanges<A, C> {
                 sink(now, Event::Undelivered { from, frame: &frame });
             }
         }
-        // Those that are being retried have had their turn, and their senders await a report.
+        // Frames that are being retried are exempt, as their senders await a report.
         let begun = queue.iter().take_while(|queued| queued.attempts > 0).count();
         while queue.get(begun).is_some_and(|next| now - next.since > self.queue_wait) {
             queue.remove(begun);
-            radios.counters.count_given_up(from, DropReason::QueueTimeout);
+            radios.counters.count_sender_drop(from, DropReason::QueueTimeout);
         }
     }
 
     /// Hands the timer back to the [`Access`].
-    fn go_on(&mut self, radios: &mut Radios, now: Time, node: NodeId, succeeded: bool) {
+    fn resume_access(&mut self, radios: &mut Radios, now: Time, node: NodeId, succeeded: bool) {
         let Station { queue, phase, sent, .. } = &mut self.stations[node.index()];
         *phase = Phase::Ready;
         let signal = sent.take();

@@ -1,11 +1,11 @@
-//! Medium access without contention. Nothing is sensed, waited for or destroyed.
+//! A MAC without contention: no carrier sense, backoff or collisions.
 
 use motecache_mote::{LinkCapabilities, NodeId, Span, Time};
 
 use super::access::{self, Access, Attempt, Next};
 use super::queue::Queue;
 use crate::RadioSettings;
-use crate::listener::Listener;
+use crate::listener::PhyListener;
 use crate::radios::Radios;
 use crate::timers::{Edge, Timers};
 
@@ -16,7 +16,7 @@ pub(super) fn capabilities(radio: &RadioSettings) -> LinkCapabilities {
     access::capabilities(radio, Span::ZERO, Span::ZERO, false)
 }
 
-impl Listener for Ideal {
+impl PhyListener for Ideal {
     fn collisions(&self) -> bool {
         false
     }

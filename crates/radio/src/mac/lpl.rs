@@ -1,4 +1,5 @@
-//! Low-power listening in ContikiMAC's manner: a sender repeats its frame until the receiver wakes.
+//! Low-power listening: a sender strobes its frame until the receiver wakes. The rules and
+//! constants are ContikiMAC's.
 
 mod checks;
 
@@ -8,29 +9,29 @@ use checks::{Awake, CCA_PERIOD, CCA_RADIO_TIME, Sleeper};
 use motecache_mote::{Invalid, LinkCapabilities, NodeId, Span, Stream, Time};
 use serde::{Deserialize, Serialize};
 
-use super::access::{self, Access, Attempt, Next, Turn};
+use super::access::{self, Access, Attempt, Decision, Next};
 use super::queue::Queue;
 use crate::framing::Framing;
 use crate::framing::ieee::TURNAROUND;
-use crate::listener::Listener;
+use crate::listener::PhyListener;
 use crate::radios::Radios;
 use crate::signal::Signal;
 use crate::timers::{Edge, Timers};
 use crate::{RadioSettings, State};
 
-/// So long that a frame cannot fall between the two assessments of a check.
+/// Long enough that a frame cannot fall between the two CCAs of a channel check.
 const MIN_FRAME_BYTES: u32 = 43;
-const ASSESSMENTS_BEFORE_SENDING: u64 = 6;
+const CCAS_BEFORE_SENDING: u64 = 6;
 const STROBE_GAP: Span = Span::from_micros(400);
-/// A train of copies lasts a wake interval and this.
+/// A strobe train lasts a wake interval plus this.
 const STROBE_MARGIN: Span = Span::from_micros(2_500);
-/// With phase lock a sender begins this long before the receiver is expected, and strobes so long.
+/// With phase lock, a sender starts this long before the expected wake-up, and strobes this long.
 const GUARD: Span = Span::from_micros(16_200);
 const LOCKED_STROBING: Span = Span::from_micros(16_700);
-/// A lock is dropped after so many failed attempts, or so long after the first.
+/// A phase lock is dropped after this many failed attempts, or this long after the first.
 const MAX_MISSES: u32 = 16;
-const LONGEST_MISSING: Span = Span::from_secs(30);
-/// How long a receiver waits for a frame that it was told is pending.
+const MAX_MISS_TIME: Span = Span::from_secs(30);
+/// How long a receiver stays awake after a frame with the frame-pending bit.
 const BURST_WAIT: Span = Span::from_micros(31_250);
 /// A backoff is below 2 to this power of wake intervals.
 const MAX_EXPONENT: u32 = 3;
@@ -43,11 +44,11 @@ const MAX_DEFERRALS: u32 = 16;
 pub struct LplSettings {
     /// The time between a node's channel checks.
     pub interval_s: f64,
-    /// Whether a sender remembers when each neighbour wakes.
+    /// Whether a sender learns when each neighbour wakes.
     pub phase_lock: bool,
-    /// How many trains of copies one unicast frame gets.
+    /// The most strobe trains for one unicast frame.
     pub attempts: u32,
-    /// The frames that a node can hold.
+    /// The capacity of a node's queue.
     pub queue_frames: u32,
 }
 
@@ -65,7 +66,7 @@ impl LplSettings {
 
     pub(super) fn framing(&self) -> Framing {
         let framing = Framing::ieee_802_15_4(self.attempts, self.queue_frames);
-        Framing { least_bytes: MIN_FRAME_BYTES, ..framing }
+        Framing { min_bytes: MIN_FRAME_BYTES, ..framing }
     }
 
     pub(super) fn duty_cycle(&self) -> f64 {
@@ -79,7 +80,7 @@ impl LplSettings {
 
 pub(super) fn capabilities(radio: &RadioSettings) -> LinkCapabilities {
     let interval = radio.lpl.interval();
-    // The longest backoff, and then a train of copies.
+    // The longest backoff, and then a strobe train.
     let max_backoff = interval * ((1 << MAX_EXPONENT) + 1);
     LinkCapabilities {
         wake_wait: interval,
@@ -89,7 +90,7 @@ pub(super) fn capabilities(radio: &RadioSettings) -> LinkCapabilities {
     }
 }
 
-/// When a neighbour last took a frame, and so about when it wakes.
+/// When a neighbour last acknowledged a frame, which approximates its wake-up phase.
 #[derive(Debug, Clone, Copy)]
 struct PhaseLock {
     encounter: Time,
@@ -103,7 +104,7 @@ struct Sender {
     /// The last instant at which a copy may start; `None` between attempts.
     strobing_until: Option<Time>,
     deferrals: u32,
-    /// The place in the queue of a frame that its receiver is staying awake for.
+    /// The queue index of a frame that its receiver is staying awake for.
     pending: Option<usize>,
     is_in_burst: bool,
     /// The end of its latest acknowledgement, which it would sense as a busy channel.
@@ -117,8 +118,8 @@ pub(super) struct Lpl {
     ack_airtime: Span,
     sleepers: Vec<Sleeper>,
     senders: Vec<Sender>,
-    /// Listening that has ended and is yet to be paid for.
-    unpaid: Vec<(NodeId, Awake)>,
+    /// Listening that has ended and has not been charged for.
+    uncharged: Vec<(NodeId, Awake)>,
     backoff_streams: Vec<Stream>,
 }
 
@@ -133,7 +134,7 @@ impl Lpl {
             ack_airtime: radio.framing().ack_airtime(),
             sleepers: (0..nodes as u64).map(|node| Sleeper::new(phase(node))).collect(),
             senders: vec![Sender::default(); nodes],
-            unpaid: Vec::new(),
+            uncharged: Vec::new(),
             backoff_streams: access::backoff_streams(nodes, seed),
         }
     }
@@ -147,7 +148,7 @@ impl Lpl {
             let (late, interval) = (earliest + GUARD - lock.encounter, self.interval.as_nanos());
             Span::from_nanos(late.as_nanos().next_multiple_of(interval)) - late
         });
-        timers.set(node, earliest + wait + CCA_PERIOD * ASSESSMENTS_BEFORE_SENDING, Edge::Start);
+        timers.set(node, earliest + wait + CCA_PERIOD * CCAS_BEFORE_SENDING, Edge::Start);
     }
 
     fn backoff(&mut self, node: NodeId, failures: u32) -> Span {
@@ -157,7 +158,7 @@ impl Lpl {
 
     fn sleep(&mut self, node: NodeId, now: Time, resume: Time) {
         let ended = self.sleepers[node.index()].sleep(now, resume);
-        self.unpaid.extend(ended.map(|awake| (node, awake)));
+        self.uncharged.extend(ended.map(|awake| (node, awake)));
     }
 
     fn learn_phase(&mut self, now: Time, signal: &Signal, to: NodeId, acknowledged: bool) {
@@ -169,14 +170,14 @@ impl Lpl {
             locks.insert(to, lock);
         } else if let Some(lock) = locks.get_mut(&to) {
             (lock.misses, lock.first_miss) = (lock.misses + 1, lock.first_miss.min(now));
-            if lock.misses >= MAX_MISSES || now - lock.first_miss > LONGEST_MISSING {
+            if lock.misses >= MAX_MISSES || now - lock.first_miss > MAX_MISS_TIME {
                 locks.remove(&to);
             }
         }
     }
 }
 
-impl Listener for Lpl {
+impl PhyListener for Lpl {
     const SLEEPS: bool = true;
     const STROBES: bool = true;
 
@@ -184,7 +185,7 @@ impl Listener for Lpl {
     fn listens(&mut self, now: Time, node: NodeId, signal: &Signal) -> bool {
         let sleeper = &mut self.sleepers[node.index()];
         let ended = sleeper.catch_up(now, self.interval, signal.traffic);
-        self.unpaid.extend(ended.map(|awake| (node, awake)));
+        self.uncharged.extend(ended.map(|awake| (node, awake)));
         if signal.is_ack() {
             return node == signal.owner;
         }
@@ -202,7 +203,8 @@ impl Listener for Lpl {
         self.sleepers[node.index()].carrier.end(now);
     }
 
-    /// Whoever the frame was for, the node has found what woke it.
+    /// Whatever the frame's destination, the node has found the cause of its wake-up, and can
+    /// sleep.
     fn decoded(&mut self, node: NodeId, signal: &Signal) {
         if !signal.is_ack() {
             let acknowledging =
@@ -212,23 +214,23 @@ impl Listener for Lpl {
         }
     }
 
-    fn pay_for_listening(
+    fn charge_listening(
         &mut self,
         radios: &mut Radios,
         signal: &Signal,
         listeners: &[(NodeId, bool)],
     ) {
         let Signal { start, end: now, traffic, .. } = *signal;
-        for (node, Awake { since, until, traffic }) in self.unpaid.drain(..) {
-            radios.run(now, node, traffic, State::Listen, since..until);
+        for (node, Awake { since, until, traffic }) in self.uncharged.drain(..) {
+            radios.charge_time(now, node, traffic, State::Listen, since..until);
         }
         for &(node, _) in listeners.iter().filter(|(_, decoded)| *decoded) {
             if signal.is_ack() {
-                radios.run(now, node, traffic, State::Listen, start - TURNAROUND..start);
+                radios.charge_time(now, node, traffic, State::Listen, start - TURNAROUND..start);
             }
-            radios.run(now, node, traffic, State::Receive, start..now);
+            radios.charge_time(now, node, traffic, State::Receive, start..now);
             if signal.to == Some(node) && !signal.is_ack() {
-                radios.run(now, node, traffic, State::Listen, now..now + TURNAROUND);
+                radios.charge_time(now, node, traffic, State::Listen, now..now + TURNAROUND);
             }
         }
     }
@@ -247,39 +249,39 @@ impl Access for Lpl {
         self.schedule(timers, now, node, queue);
     }
 
-    fn turn(&mut self, radios: &mut Radios, now: Time, node: NodeId, queue: &Queue) -> Turn {
+    fn decide(&mut self, radios: &mut Radios, now: Time, node: NodeId, queue: &Queue) -> Decision {
         let sender = &mut self.senders[node.index()];
         sender.is_in_burst = sender.pending.is_some();
-        if let Some(place) = sender.pending.take() {
+        if let Some(index) = sender.pending.take() {
             sender.strobing_until = Some(now + LOCKED_STROBING);
-            return Turn::Send { place, frequency: 0 };
+            return Decision::Send { index, frequency: 0 };
         }
         let (frame, sleeper) = (&queue[0].frame, &mut self.sleepers[node.index()]);
-        if !sleeper.carrier.is_clear_since(now - CCA_PERIOD * ASSESSMENTS_BEFORE_SENDING) {
-            radios.run(now, node, frame.traffic, State::Listen, now - CCA_RADIO_TIME..now);
+        if !sleeper.carrier.is_clear_since(now - CCA_PERIOD * CCAS_BEFORE_SENDING) {
+            radios.charge_time(now, node, frame.traffic, State::Listen, now - CCA_RADIO_TIME..now);
             sender.deferrals += 1;
             let deferrals = sender.deferrals;
             if deferrals > MAX_DEFERRALS {
-                return Turn::GiveUp;
+                return Decision::ChannelBusy;
             }
             let earliest = now + self.backoff(node, deferrals - 1);
             self.schedule(&mut radios.timers, earliest, node, queue);
-            return Turn::Later;
+            return Decision::Wait;
         }
         let is_locked = frame.to.is_some_and(|to| sender.locks.contains_key(&to));
         let strobing = if is_locked { LOCKED_STROBING } else { self.interval + STROBE_MARGIN };
         sender.strobing_until = Some(now + strobing);
         if let Some(Awake { since, until, traffic }) = sleeper.sleep(now, Time::NEVER) {
-            radios.run(now, node, traffic, State::Listen, since..until);
+            radios.charge_time(now, node, traffic, State::Listen, since..until);
         }
-        let assessing = now - CCA_RADIO_TIME * ASSESSMENTS_BEFORE_SENDING..now;
-        radios.run(now, node, frame.traffic, State::Listen, assessing);
-        Turn::FRONT
+        let assessing = now - CCA_RADIO_TIME * CCAS_BEFORE_SENDING..now;
+        radios.charge_time(now, node, frame.traffic, State::Listen, assessing);
+        Decision::FRONT
     }
 
     fn strobe(&mut self, radios: &mut Radios, now: Time, signal: &Signal) -> Option<Time> {
         let again = now.max(signal.end + STROBE_GAP);
-        radios.run(now, signal.from, signal.traffic, State::Listen, signal.end..again);
+        radios.charge_time(now, signal.from, signal.traffic, State::Listen, signal.end..again);
         let last = self.senders[signal.from.index()].strobing_until?;
         (again <= last).then_some(again)
     }
@@ -293,15 +295,15 @@ impl Access for Lpl {
         }
         if let Some(signal @ Signal { to: Some(to), .. }) = signal {
             self.learn_phase(now, &signal, to, succeeded);
-            let place = queue.iter().position(|queued| queued.frame.to == Some(to));
-            if let Some(place) = place.filter(|_| succeeded) {
+            let index = queue.iter().position(|queued| queued.frame.to == Some(to));
+            if let Some(index) = index.filter(|_| succeeded) {
                 // The frame-pending bit keeps both radios on.
-                let traffic = queue[place].frame.traffic;
+                let traffic = queue[index].frame.traffic;
                 let awake = Awake { since: now, until: now + BURST_WAIT, traffic };
                 self.sleepers[to.index()].stay_awake(awake);
-                self.senders[node.index()].pending = Some(place);
+                self.senders[node.index()].pending = Some(index);
                 self.sleep(node, now, Time::NEVER);
-                radios.run(now, node, traffic, State::Listen, now..now + TURNAROUND);
+                radios.charge_time(now, node, traffic, State::Listen, now..now + TURNAROUND);
                 return radios.timers.set(node, now + TURNAROUND, Edge::Start);
             }
         }

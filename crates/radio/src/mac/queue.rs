@@ -1,10 +1,10 @@
-//! The frames that wait in a node.
+//! A node's transmit queue.
 
 use std::collections::VecDeque;
 
 use motecache_mote::{Frame, Time};
 
-/// The frames that have been on the air, the latest at the front, and then the rest, oldest first.
+/// First the frames that have been transmitted, latest first, and then the rest, oldest first.
 pub(super) type Queue = VecDeque<Queued>;
 
 #[derive(Debug, Clone)]
@@ -14,6 +14,6 @@ pub(super) struct Queued {
     /// The attempts begun so far.
     pub attempts: u32,
     pub sequence: u8,
-    /// Whether it has been passed up. Stands for the receiver's cache of sequence numbers.
+    /// Whether the receiver has passed it up. This models the receiver's duplicate detection.
     pub delivered: bool,
 }

@@ -1,19 +1,20 @@
-//! Time-slotted channel hopping. Nodes start joined, and their clocks do not drift.
+//! Time-slotted channel hopping, with Contiki-NG's constants. Nodes start joined, and their clocks
+//! do not drift.
 //!
-//! A slot is an event only for a node that sends in it. Who listens is read off the schedule.
+//! A slot is an event only for a node that sends in it. The listeners follow from the schedule.
 
+mod rx_cells;
 mod schedule;
-mod tuning;
 
 use std::collections::BTreeMap;
 
 use motecache_mote::{LinkCapabilities, NodeId, Span, Stream, Time};
+use rx_cells::RxCells;
 pub use schedule::{Schedule, TschSettings};
-use tuning::Tuning;
 
-use super::access::{self, Access, Attempt, Next, Turn};
+use super::access::{self, Access, Attempt, Decision, Next};
 use super::queue::Queue;
-use crate::listener::Listener;
+use crate::listener::PhyListener;
 use crate::radios::Radios;
 use crate::signal::Signal;
 use crate::timers::{Edge, Timers};
@@ -28,7 +29,7 @@ const RX_WAIT: Span = Span::from_micros(2_200);
 const TX_ACK_DELAY: Span = Span::from_micros(1_000);
 const RX_ACK_DELAY: Span = Span::from_micros(800);
 const ACK_WAIT: Span = Span::from_micros(400);
-/// The backoff in shared cells is below 2 to a power between these.
+/// macMinBe and macMaxBe, the range of the backoff exponent in shared cells.
 const MIN_EXPONENT: u32 = 1;
 const MAX_EXPONENT: u32 = 5;
 /// With the header, an enhanced beacon has 37 bytes.
@@ -43,7 +44,7 @@ impl TschSettings {
     }
 }
 
-/// Under Orchestra the hops of a path have cells of their own, and so do not disturb each other.
+/// Under Orchestra the hops of a path have cells of their own, and so do not interfere.
 pub(super) fn capabilities(radio: &RadioSettings) -> LinkCapabilities {
     let tsch = &radio.tsch;
     let wait = |to| SLOT * tsch.data_cell(to).slotframe.into();
@@ -71,7 +72,7 @@ fn first_slot_from(time: Time) -> u64 {
     time.as_nanos().div_ceil(SLOT.as_nanos())
 }
 
-/// After a failure toward one neighbour.
+/// The backoff toward one neighbour, after a failure.
 #[derive(Debug, Clone, Copy)]
 struct Backoff {
     exponent: u32,
@@ -87,7 +88,7 @@ struct Sender {
 #[derive(Debug)]
 pub(super) struct Tsch {
     settings: TschSettings,
-    tuning: Tuning,
+    rx_cells: RxCells,
     senders: Vec<Sender>,
     backoff_streams: Vec<Stream>,
 }
@@ -96,7 +97,7 @@ impl Tsch {
     pub fn new(radio: &RadioSettings, links: &Links, seed: u64) -> Self {
         let (settings, nodes) = (radio.tsch.clone(), links.node_count());
         Self {
-            tuning: Tuning::new(&settings, links),
+            rx_cells: RxCells::new(&settings, links),
             senders: vec![Sender::default(); nodes],
             backoff_streams: access::backoff_streams(nodes, seed),
             settings,
@@ -105,46 +106,47 @@ impl Tsch {
 
     /// The next slot in which `node` sends, and what. A frame must be queued before its slot starts.
     /// Where cells coincide a beacon goes first, then unicast, then the frame that has waited longest.
-    fn next_turn(&self, now: Time, node: NodeId, queue: &Queue) -> Option<(u64, Turn)> {
+    fn next_transmission(&self, now: Time, node: NodeId, queue: &Queue) -> Option<(u64, Decision)> {
         let (sender, channels) = (&self.senders[node.index()], self.settings.channels);
         let soonest = |ready: Time| first_slot_from(ready.max(now - TX_OFFSET));
         let mut first = sender.next_beacon.map(|due| {
             let cell = self.settings.beacon_cell(node);
             ((cell.next(soonest(due)), 0), cell, None)
         });
-        for (place, queued) in queue.iter().enumerate() {
+        for (index, queued) in queue.iter().enumerate() {
             let (to, cell) = (queued.frame.to, self.settings.data_cell(queued.frame.to));
             let backoff = to.and_then(|to| sender.backoffs.get(&to));
             let slot = cell.next(soonest(queued.since).max(backoff.map_or(0, |b| b.first_slot)));
             let yields = to.is_none() && self.settings.schedule == Schedule::Orchestra;
             let order = (slot, 1 + u8::from(yields));
             if first.is_none_or(|(to_beat, ..)| order < to_beat) {
-                first = Some((order, cell, Some(place)));
+                first = Some((order, cell, Some(index)));
             }
         }
-        let ((slot, _), cell, place) = first?;
+        let ((slot, _), cell, index) = first?;
         let frequency = cell.frequency(slot, channels);
-        Some(match place {
-            Some(place) => (slot, Turn::Send { place, frequency }),
-            None => (slot, Turn::Beacon { bytes: BEACON_BYTES, frequency, slot }),
+        Some(match index {
+            Some(index) => (slot, Decision::Send { index, frequency }),
+            None => (slot, Decision::Beacon { bytes: BEACON_BYTES, frequency, slot }),
         })
     }
 
     fn schedule(&mut self, timers: &mut Timers, now: Time, node: NodeId, queue: &Queue) {
-        match self.next_turn(now, node, queue) {
+        match self.next_transmission(now, node, queue) {
             Some((slot, _)) => {
-                self.tuning.plan_sending(node, slot);
+                self.rx_cells.plan_sending(node, slot);
                 timers.set(node, start_of(slot) + TX_OFFSET, Edge::Start);
             }
             None => timers.cancel(node),
         }
     }
 
-    /// Draws when the next beacon is due, from `least` of the period to all of it after `last`.
-    fn plan_beacon(&mut self, last: Time, node: NodeId, least: f64) {
+    /// Draws when the next beacon is due: between `min_share` of the period and all of it after
+    /// `last`.
+    fn plan_beacon(&mut self, last: Time, node: NodeId, min_share: f64) {
         let (period_s, stream) = (self.settings.beacon_s, &mut self.backoff_streams[node.index()]);
         self.senders[node.index()].next_beacon = (period_s > 0.0)
-            .then(|| last + Span::from_secs_f64(period_s * stream.between(least, 1.0)));
+            .then(|| last + Span::from_secs_f64(period_s * stream.between(min_share, 1.0)));
     }
 
     fn back_off(&mut self, signal: &Signal, to: NodeId) {
@@ -158,14 +160,14 @@ impl Tsch {
     }
 }
 
-impl Listener for Tsch {
+impl PhyListener for Tsch {
     const SLEEPS: bool = true;
     const SCHEDULED: bool = true;
 
     /// No signal outlasts its slot, and nobody senses a carrier.
     #[inline(always)]
-    fn attends(&mut self, node: NodeId, signal: &Signal) -> bool {
-        self.tuning.attends(node, slot_of(signal.start), signal.frequency)
+    fn is_affected(&mut self, node: NodeId, signal: &Signal) -> bool {
+        self.rx_cells.is_affected(node, slot_of(signal.start), signal.frequency)
             | (signal.to == Some(node))
     }
 
@@ -174,10 +176,10 @@ impl Listener for Tsch {
         if signal.is_ack() {
             return node == signal.owner;
         }
-        self.tuning.listens(node, slot_of(signal.start), signal.frequency)
+        self.rx_cells.listens(node, slot_of(signal.start), signal.frequency)
     }
 
-    fn pay_for_listening(
+    fn charge_listening(
         &mut self,
         radios: &mut Radios,
         signal: &Signal,
@@ -190,8 +192,8 @@ impl Listener for Tsch {
             if !signal.is_ack() {
                 radios.skip_listening(now, node, start - guard, RX_WAIT);
             }
-            radios.run(now, node, traffic, State::Listen, start - guard..start);
-            radios.run(now, node, traffic, State::Receive, start..now);
+            radios.charge_time(now, node, traffic, State::Listen, start - guard..start);
+            radios.charge_time(now, node, traffic, State::Receive, start..now);
         }
     }
 }
@@ -217,23 +219,24 @@ impl Access for Tsch {
         self.schedule(timers, now, node, queue);
     }
 
-    fn turn(&mut self, radios: &mut Radios, now: Time, node: NodeId, queue: &Queue) -> Turn {
-        let (slot, turn) = self.next_turn(now, node, queue).expect("the timer was set for it");
-        if self.tuning.has_listening_cell(node, slot) {
+    fn decide(&mut self, radios: &mut Radios, now: Time, node: NodeId, queue: &Queue) -> Decision {
+        let (slot, decision) =
+            self.next_transmission(now, node, queue).expect("the timer was set for it");
+        if self.rx_cells.has_listening_cell(node, slot) {
             radios.skip_listening(now, node, start_of(slot) + RX_OFFSET, RX_WAIT);
         }
-        if matches!(turn, Turn::Beacon { .. }) {
+        if matches!(decision, Decision::Beacon { .. }) {
             let due = self.senders[node.index()].next_beacon.unwrap_or(now);
             self.plan_beacon(due, node, 0.75);
         }
-        turn
+        decision
     }
 
     fn attempt_ended(&mut self, radios: &mut Radios, now: Time, node: NodeId, attempt: Attempt) {
         let Attempt { signal, succeeded, next, queue } = attempt;
         if let Some(signal @ Signal { to: Some(to), .. }) = signal {
             let waiting = signal.end + RX_ACK_DELAY..signal.end + RX_ACK_DELAY + ACK_WAIT;
-            radios.run(now, node, signal.traffic, State::Listen, waiting);
+            radios.charge_time(now, node, signal.traffic, State::Listen, waiting);
             let has_more = next == Next::Retry || queue.iter().any(|q| q.frame.to == Some(to));
             if !succeeded && has_more {
                 self.back_off(&signal, to);
@@ -246,11 +249,11 @@ impl Access for Tsch {
 
     fn switched_off(&mut self, node: NodeId) {
         self.senders[node.index()] = Sender::default();
-        self.tuning.set_off(node, true);
+        self.rx_cells.set_off(node, true);
     }
 
     fn switched_on(&mut self, now: Time, node: NodeId) {
-        self.tuning.set_off(node, false);
+        self.rx_cells.set_off(node, false);
         self.plan_beacon(now, node, 0.0);
     }
 

@@ -62,10 +62,10 @@ fn hidden_senders_get_through_as_in_pure_aloha() {
         let links = Links::measured(&line(&[0.0; SENDERS as usize + 1]), 100.0, table);
         let (radio, mains) = (RadioSettings::default(), [true; SENDERS as usize + 1]);
         let mut net = Network::around(Medium::new(&radio, &Default::default(), links, &mains, 1));
-        let mut dice = Stream::new(1, "aloha", 0);
+        let mut random = Stream::new(1, "aloha", 0);
         for _ in 0..FRAMES {
-            net.run_to(net.now + dice.exponential(Span::from_secs_f64(4_336e-6 / load)));
-            net.send(1 + dice.below(SENDERS.into()) as u32, None, 1000);
+            net.run_to(net.now + random.exponential(Span::from_secs_f64(4_336e-6 / load)));
+            net.send(1 + random.below(SENDERS.into()) as u32, None, 1000);
         }
         net.finish();
         let share = net.deliveries().len() as f64 / f64::from(FRAMES);
@@ -76,7 +76,7 @@ fn hidden_senders_get_through_as_in_pure_aloha() {
 }
 
 #[test]
-fn a_signal_disturbs_out_to_the_interference_range_where_nobody_senses_it() {
+fn a_signal_interferes_unsensed_out_to_the_interference_range() {
     let run = |interference_range_m| {
         let rule = Rule::Disc(Disc { interference_range_m, ..Disc::perfect(50.0) });
         let links = Links::by_rule(&line(&[0.0, 40.0, 95.0]), &rule);

@@ -1,4 +1,4 @@
-//! Queues, acknowledgements and retries, under every medium access scheme.
+//! Queues, acknowledgements and retries, under every MAC.
 
 use motecache_mote::{NodeId, Traffic};
 use motecache_radio::{DropReason, EnergySettings, Links, Medium, RadioSettings};

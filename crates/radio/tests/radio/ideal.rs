@@ -58,7 +58,8 @@ fn a_node_receives_from_all_its_neighbours_at_their_full_rate() {
     assert_eq!((net.deliveries().len(), net.drops(), net.now), (100, vec![], us(5 * 4_584)));
 }
 
-/// The example in docs/radio.md.
+/// The last of n frames crosses h hops after h·D + (n − 1)·(D + A), where a frame lasts D = 4,336
+/// µs and its acknowledgement A = 248 µs.
 #[test]
 fn a_chain_takes_the_time_and_energy_worked_out_by_hand() {
     let mut net = Network::with_radio(&[0.0, 60.0, 120.0, 180.0, 240.0], ideal());
@@ -85,10 +86,10 @@ fn a_chain_takes_the_time_and_energy_worked_out_by_hand() {
 fn a_sender_is_an_m_d_1_queue() {
     const FRAMES: usize = 100_000;
     let mut net = Network::with_radio(&[0.0, 50.0], ideal());
-    let mut dice = Stream::new(1, "arrivals", 0);
+    let mut random = Stream::new(1, "arrivals", 0);
     let mut queued_us = 0.0;
     for _ in 0..FRAMES {
-        net.run_to(net.now + dice.exponential(Span::from_micros(2 * 4_584)));
+        net.run_to(net.now + random.exponential(Span::from_micros(2 * 4_584)));
         net.send(0, Some(1), 1000);
         queued_us += (net.now.as_nanos() / 1_000) as f64;
     }

@@ -10,7 +10,7 @@ use motecache_radio::{
 };
 
 use crate::movement::roaming;
-use crate::network::{Aired, Airing, Network, Seen, every_mac, mac, tsch};
+use crate::network::{Aired, Network, Seen, Transmission, every_mac, mac, tsch};
 
 const DROPS_AT_SENDER: [DropReason; 6] = [
     DropReason::QueueFull,
@@ -23,9 +23,9 @@ const DROPS_AT_SENDER: [DropReason; 6] = [
 const NODES: u32 = 12;
 const FRAMES: u32 = 1_520;
 /// Long enough for every queue to empty. Beacons would go on for ever.
-const AFTERMATH: Span = Span::from_secs(300);
+const DRAIN_TIME: Span = Span::from_secs(300);
 
-struct Storm {
+struct RandomRun {
     net: Network,
     initial: Energy,
     /// When each node was told to go off.
@@ -33,77 +33,77 @@ struct Storm {
     ledger: Ledger,
 }
 
-fn pick<T: Copy>(dice: &mut Stream, choices: &[T]) -> T {
-    choices[dice.below(choices.len() as u64) as usize]
+fn pick<T: Copy>(random: &mut Stream, choices: &[T]) -> T {
+    choices[random.below(choices.len() as u64) as usize]
 }
 
-fn random_radio(scheme: &RadioSettings, dice: &mut Stream) -> RadioSettings {
+fn random_radio(scheme: &RadioSettings, random: &mut Stream) -> RadioSettings {
     let mut radio = scheme.clone();
-    radio.channel = pick(dice, &[ChannelKind::Disc, ChannelKind::LogDistance]);
-    radio.loss = pick(dice, &[0.0, 0.1]);
-    radio.log_distance.fading_db = pick(dice, &[0.0, 0.0, 4.0]);
-    radio.log_distance.capture_db = pick(dice, &[0.0, 3.0]);
-    radio.log_distance.carrier_sense_db = pick(dice, &[-5.0, 0.0, 10.0]);
-    radio.queue_wait_s = Some(mean_gap(&radio).as_secs_f64() * pick(dice, &[3.0, 12.5]));
-    radio.dcf.collisions = dice.chance(0.7);
-    radio.dcf.cw_min = pick(dice, &[0, 3, 31]);
-    radio.csma.min_exponent = pick(dice, &[0, 3]);
-    radio.csma.backoffs = pick(dice, &[0, 4]);
-    radio.lpl.interval_s = pick(dice, &[0.005, 0.04, 0.125]);
-    radio.lpl.phase_lock = dice.chance(0.7);
-    radio.tsch.slotframe = pick(dice, &[None, Some(1), Some(3)]);
-    radio.tsch.channels = pick(dice, &[1, 4, 16]);
-    radio.tsch.beacon_s = pick(dice, &[0.0, 2.0]);
+    radio.channel = pick(random, &[ChannelKind::Disc, ChannelKind::LogDistance]);
+    radio.loss = pick(random, &[0.0, 0.1]);
+    radio.log_distance.fading_db = pick(random, &[0.0, 0.0, 4.0]);
+    radio.log_distance.capture_db = pick(random, &[0.0, 3.0]);
+    radio.log_distance.carrier_sense_db = pick(random, &[-5.0, 0.0, 10.0]);
+    radio.queue_wait_s = Some(mean_gap(&radio).as_secs_f64() * pick(random, &[3.0, 12.5]));
+    radio.dcf.collisions = random.chance(0.7);
+    radio.dcf.cw_min = pick(random, &[0, 3, 31]);
+    radio.csma.min_exponent = pick(random, &[0, 3]);
+    radio.csma.backoffs = pick(random, &[0, 4]);
+    radio.lpl.interval_s = pick(random, &[0.005, 0.04, 0.125]);
+    radio.lpl.phase_lock = random.chance(0.7);
+    radio.tsch.slotframe = pick(random, &[None, Some(1), Some(3)]);
+    radio.tsch.channels = pick(random, &[1, 4, 16]);
+    radio.tsch.beacon_s = pick(random, &[0.0, 2.0]);
     (radio.lpl.attempts, radio.tsch.attempts) = (3, 3);
     (radio.queue_frames, radio.csma.queue_frames) = (6, 3);
     (radio.lpl.queue_frames, radio.tsch.queue_frames) = (6, 6);
     radio
 }
 
-fn random_links(radio: &RadioSettings, seed: u64, dice: &mut Stream) -> Links {
-    let mut place = |_| Position::flat(dice.between(0.0, 200.0), dice.between(0.0, 200.0));
+fn random_links(radio: &RadioSettings, seed: u64, random: &mut Stream) -> Links {
+    let mut place = |_| Position::flat(random.between(0.0, 200.0), random.between(0.0, 200.0));
     let positions: Vec<Position> = (0..NODES).map(&mut place).collect();
-    if dice.chance(0.3) {
+    if random.chance(0.3) {
         let row =
-            |i| (NodeId(i / NODES), NodeId(i % NODES), dice.between(-1.0, 2.0).clamp(0.0, 1.0));
+            |i| (NodeId(i / NODES), NodeId(i % NODES), random.between(-1.0, 2.0).clamp(0.0, 1.0));
         Links::measured(&positions, 100.0, (0..NODES * NODES).map(row))
-    } else if dice.chance(0.2) {
-        let has_deliveries = dice.chance(0.5);
+    } else if random.chance(0.2) {
+        let has_deliveries = random.chance(0.5);
         let row = |i| Measurement {
             from: NodeId(i / NODES % NODES),
             to: NodeId(i % NODES),
-            at: Time::from_secs_f64(dice.between(-1.0, 2.0).max(0.0)),
-            channel: pick(dice, &[None, Some(16), Some(26)]),
-            delivery: has_deliveries.then(|| dice.between(-1.0, 2.0).clamp(0.0, 1.0)),
-            snr_db: Some(dice.between(-15.0, 30.0)),
+            at: Time::from_secs_f64(random.between(-1.0, 2.0).max(0.0)),
+            channel: pick(random, &[None, Some(16), Some(26)]),
+            delivery: has_deliveries.then(|| random.between(-1.0, 2.0).clamp(0.0, 1.0)),
+            snr_db: Some(random.between(-15.0, 30.0)),
         };
         let rows = (0..3 * NODES * NODES).map(row).collect();
         Links::recorded(&positions, 100.0, Recording::new(rows, &[], radio))
     } else {
         let disc =
-            Disc { interference_range_m: pick(dice, &[100.0, 150.0]), ..Disc::perfect(100.0) };
+            Disc { interference_range_m: pick(random, &[100.0, 150.0]), ..Disc::perfect(100.0) };
         let rule = if radio.has_path_loss() {
             Rule::path_loss(radio, seed, (0..NODES.into()).collect())
         } else {
             Rule::Disc(disc)
         };
-        match dice.chance(0.3) {
-            true => Links::moving(roaming(NODES, 200.0, 0.2, dice), rule),
+        match random.chance(0.3) {
+            true => Links::moving(roaming(NODES, 200.0, 0.2, random), rule),
             false => Links::by_rule(&positions, &rule),
         }
     }
 }
 
-/// Batteries are such that many run out during a storm.
-fn random_energy(dice: &mut Stream) -> EnergySettings {
+/// Batteries are small enough that many run out during a run.
+fn random_energy(random: &mut Stream) -> EnergySettings {
     let mut energy = EnergySettings {
-        model: pick(dice, &[EnergyKind::FirstOrder, EnergyKind::States]),
-        initial_j: pick(dice, &[0.02, 0.08, 0.3]),
-        free_traffic: Vec::from_iter(dice.chance(0.3).then_some(Traffic::Beacon)),
+        model: pick(random, &[EnergyKind::FirstOrder, EnergyKind::States]),
+        initial_j: pick(random, &[0.02, 0.08, 0.3]),
+        free_traffic: Vec::from_iter(random.chance(0.3).then_some(Traffic::Beacon)),
         ..EnergySettings::default()
     };
-    energy.first_order.idle_mw = pick(dice, &[0.0, 17.3]);
-    energy.first_order.overhearing = dice.chance(0.5);
+    energy.first_order.idle_mw = pick(random, &[0.0, 17.3]);
+    energy.first_order.overhearing = random.chance(0.5);
     energy
 }
 
@@ -113,37 +113,37 @@ fn mean_gap(radio: &RadioSettings) -> Span {
 
 /// Every frame has a sender and size of its own, which name it in the log. `watched` reads every
 /// figure all along.
-fn storm(scheme: &RadioSettings, seed: u64, watched: bool) -> Storm {
-    let mut dice = Stream::new(seed, "storm", 0);
-    let (radio, energy) = (random_radio(scheme, &mut dice), random_energy(&mut dice));
-    let links = random_links(&radio, seed, &mut dice);
+fn random_run(scheme: &RadioSettings, seed: u64, watched: bool) -> RandomRun {
+    let mut random = Stream::new(seed, "storm", 0);
+    let (radio, energy) = (random_radio(scheme, &mut random), random_energy(&mut random));
+    let links = random_links(&radio, seed, &mut random);
     let mains: Vec<bool> = (0..NODES).map(|node| node < 2).collect();
     let mut net = Network::around(Medium::new(&radio, &energy, links, &mains, seed));
     let (initial, mut outages) = (Energy::from_joules(energy.initial_j), BTreeSet::new());
     let mut offered = [0; NODES as usize];
     for number in 0..FRAMES {
-        // Acting at the very time of an event, before or after it, finds the faults in ties.
-        let soon = net.now + dice.span_below(mean_gap(&radio) * 2);
-        match dice.below(4) {
+        // Acting at exactly the time of an event, before or after it, finds errors in tie-breaking.
+        let soon = net.now + random.span_below(mean_gap(&radio) * 2);
+        match random.below(4) {
             0 => net.now = soon.min(net.medium.next_time()),
             1 => net.run_to(soon.min(net.medium.next_time())),
             _ => net.run_to(soon),
         }
-        let (now, node) = (net.now, NodeId(dice.below(NODES.into()) as u32));
-        let to = Some(dice.below(u64::from(NODES) + 1) as u32).filter(|_| dice.chance(0.7));
-        let from = dice.below(NODES.into()) as usize;
+        let (now, node) = (net.now, NodeId(random.below(NODES.into()) as u32));
+        let to = Some(random.below(u64::from(NODES) + 1) as u32).filter(|_| random.chance(0.7));
+        let from = random.below(NODES.into()) as usize;
         net.send(from as u32, to, if radio.mac.is_802_15_4() { offered[from] } else { number });
         offered[from] += 1;
-        match dice.below(24) {
+        match random.below(24) {
             0 => {
                 net.medium.switch_off(now, node);
                 outages.insert((node.0, now));
             }
             1..=4 => net.medium.switch_on(now, node),
-            5..=7 => net.medium.set_jammed(now, node, dice.chance(0.15)),
-            8 => {
-                net.medium.set_partition(now, Some((0..NODES).map(|_| dice.chance(0.5)).collect()))
-            }
+            5..=7 => net.medium.set_jammed(now, node, random.chance(0.15)),
+            8 => net
+                .medium
+                .set_partition(now, Some((0..NODES).map(|_| random.chance(0.5)).collect())),
             9..=12 => net.medium.set_partition(now, None),
             13 => net.medium.drain(now, node, Energy::from_joules(0.002)),
             14 => net.medium.aggregate(now, node, 10_000),
@@ -156,9 +156,9 @@ fn storm(scheme: &RadioSettings, seed: u64, watched: bool) -> Storm {
             check_states(&mut net, seed);
         }
     }
-    net.run_to(net.now + AFTERMATH);
+    net.run_to(net.now + DRAIN_TIME);
     let ledger = net.medium.ledger(net.now).clone();
-    Storm { net, initial, outages, ledger }
+    RandomRun { net, initial, outages, ledger }
 }
 
 fn check_states(net: &mut Network, seed: u64) {
@@ -171,7 +171,7 @@ fn check_states(net: &mut Network, seed: u64) {
     assert!(by_state.iter().all(|&(_, joules)| joules >= 0.0), "seed {seed}: {by_state:?}");
 }
 
-fn check_frames(Storm { net, initial, ledger, .. }: &Storm, seed: u64) {
+fn check_frames(RandomRun { net, initial, ledger, .. }: &RandomRun, seed: u64) {
     let counters = net.medium.counters();
     let dropped: u64 = DROPS_AT_SENDER.iter().map(|&reason| counters.dropped(reason)).sum();
     assert_eq!(counters.completed + dropped, u64::from(FRAMES), "seed {seed}");
@@ -190,7 +190,7 @@ fn check_frames(Storm { net, initial, ledger, .. }: &Storm, seed: u64) {
         assert!(is_sound, "seed {seed}: {seen:?}");
     }
     assert_eq!(got.len() as u64, counters.delivered);
-    // A broadcast that never finds the channel clear is dropped without a word.
+    // A broadcast that never finds the channel clear is dropped without an event.
     let (unanswered, unsent) = (counters.dropped(RetryLimit), counters.dropped(ChannelBusy));
     assert!((unanswered..=unanswered + unsent).contains(&(given_up.len() as u64)), "seed {seed}");
     for node in (2..NODES).map(NodeId) {
@@ -201,9 +201,9 @@ fn check_frames(Storm { net, initial, ledger, .. }: &Storm, seed: u64) {
 }
 
 /// An 802.15.4 radio sends one thing at a time, unless going off has cut the first short.
-fn check_one_at_a_time(Storm { net, outages, .. }: &Storm, seed: u64) {
+fn check_one_at_a_time(RandomRun { net, outages, .. }: &RandomRun, seed: u64) {
     let mut latest = [(Time::ZERO, Time::ZERO); NODES as usize];
-    for &Airing { start, from, what, .. } in &net.airings {
+    for &Transmission { start, from, what, .. } in &net.airings {
         let bytes = match what {
             Aired::Data { size } => u64::from(size) + 17,
             Aired::Ack => 11,
@@ -216,21 +216,21 @@ fn check_one_at_a_time(Storm { net, outages, .. }: &Storm, seed: u64) {
     }
 }
 
-/// Checks many storms, and returns the reasons for which none of them dropped a frame.
-/// `STORMS` in the environment asks for another number of them.
-fn reasons_unseen_in_sound_storms(scheme: &RadioSettings) -> Vec<DropReason> {
+/// Checks many random runs, and returns the reasons for which none of them dropped a frame.
+/// `STORMS` in the environment sets their number.
+fn unseen_drop_reasons(scheme: &RadioSettings) -> Vec<DropReason> {
     let storms = std::env::var("STORMS").map_or(100, |storms| storms.parse().unwrap());
     let (mut reasons_seen, mut deaths) = (BTreeSet::new(), 0);
     for seed in 0..storms {
-        let mut storm = storm(scheme, seed, true);
-        check_frames(&storm, seed);
-        check_states(&mut storm.net, seed);
+        let mut random_run = random_run(scheme, seed, true);
+        check_frames(&random_run, seed);
+        check_states(&mut random_run.net, seed);
         if scheme.mac.is_802_15_4() {
-            check_one_at_a_time(&storm, seed);
+            check_one_at_a_time(&random_run, seed);
         }
-        reasons_seen.extend(storm.net.drops().into_iter().map(|(name, _)| name));
-        let last_frame = storm.net.log.iter().rposition(|e| matches!(e.1, Seen::Sent { .. }));
-        let during = &storm.net.log[..last_frame.unwrap()];
+        reasons_seen.extend(random_run.net.drops().into_iter().map(|(name, _)| name));
+        let last_frame = random_run.net.log.iter().rposition(|e| matches!(e.1, Seen::Sent { .. }));
+        let during = &random_run.net.log[..last_frame.unwrap()];
         deaths += during.iter().filter(|(_, seen)| matches!(seen, Seen::Died(_))).count() as u64;
     }
     assert!(deaths > storms, "only {deaths} batteries ran out amid traffic");
@@ -239,43 +239,43 @@ fn reasons_unseen_in_sound_storms(scheme: &RadioSettings) -> Vec<DropReason> {
 
 #[test]
 fn on_dcf_every_frame_ends_exactly_once_and_the_ledger_adds_up() {
-    assert_eq!(reasons_unseen_in_sound_storms(&mac(MacKind::Dcf)), [Asleep, ChannelBusy]);
+    assert_eq!(unseen_drop_reasons(&mac(MacKind::Dcf)), [Asleep, ChannelBusy]);
 }
 
 #[test]
 fn on_ideal_the_same_holds_and_no_frame_disturbs_another() {
-    let unseen = reasons_unseen_in_sound_storms(&mac(MacKind::Ideal));
+    let unseen = unseen_drop_reasons(&mac(MacKind::Ideal));
     assert_eq!(unseen, [Collision, HalfDuplex, Asleep, ChannelBusy]);
 }
 
 #[test]
 fn on_csma_the_same_holds_and_no_radio_sleeps() {
-    assert_eq!(reasons_unseen_in_sound_storms(&mac(MacKind::Csma)), [Asleep]);
+    assert_eq!(unseen_drop_reasons(&mac(MacKind::Csma)), [Asleep]);
 }
 
 #[test]
 fn on_lpl_the_same_holds_and_a_copy_that_is_slept_through_is_no_drop() {
-    assert_eq!(reasons_unseen_in_sound_storms(&mac(MacKind::Lpl)), [Asleep]);
+    assert_eq!(unseen_drop_reasons(&mac(MacKind::Lpl)), [Asleep]);
 }
 
 #[test]
 fn on_the_minimal_schedule_the_same_holds_and_all_listen_in_its_cell() {
-    let unseen = reasons_unseen_in_sound_storms(&tsch(Schedule::Minimal, None));
+    let unseen = unseen_drop_reasons(&tsch(Schedule::Minimal, None));
     assert_eq!(unseen, [Asleep, ChannelBusy]);
 }
 
 #[test]
 fn on_orchestra_the_same_holds_and_nobody_senses_the_channel() {
-    assert_eq!(reasons_unseen_in_sound_storms(&tsch(Schedule::Orchestra, None)), [ChannelBusy]);
+    assert_eq!(unseen_drop_reasons(&tsch(Schedule::Orchestra, None)), [ChannelBusy]);
 }
 
 #[test]
-fn a_run_repeats_whether_or_not_it_is_watched() {
+fn reading_the_counters_does_not_change_a_run() {
     let motes = [MacKind::Csma, MacKind::Lpl].map(mac);
     let slotted = [Schedule::Minimal, Schedule::Orchestra].map(|schedule| tsch(schedule, None));
     for scheme in every_mac().iter().chain(&motes).chain(&slotted) {
         for seed in 0..20 {
-            let [a, b] = [true, false].map(|watched| storm(scheme, seed, watched));
+            let [a, b] = [true, false].map(|watched| random_run(scheme, seed, watched));
             let is_same = a.net.log == b.net.log && a.net.airings == b.net.airings;
             assert!(is_same && a.ledger == b.ledger, "{:?}, seed {seed}", scheme.mac);
         }

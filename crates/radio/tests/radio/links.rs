@@ -5,14 +5,14 @@ use crate::network::line;
 
 /// Flat fields, volumes, clusters far apart, and lattices with repeated points, all far from zero.
 fn layout(seed: u64) -> Vec<Position> {
-    let mut dice = Stream::new(seed, "layout", 0);
-    let nodes = 2 + dice.below(120);
+    let mut random = Stream::new(seed, "layout", 0);
+    let nodes = 2 + random.below(120);
     let place = |_| {
-        let [x, y, z] = [(); 3].map(|()| dice.between(-100.0, 100.0));
+        let [x, y, z] = [(); 3].map(|()| random.between(-100.0, 100.0));
         match seed % 4 {
             0 => Position::flat(x, y),
             1 => Position { x, y, z },
-            2 => Position::flat(x + dice.below(3) as f64 * 1e5, y - 5e6),
+            2 => Position::flat(x + random.below(3) as f64 * 1e5, y - 5e6),
             _ => Position::flat((x / 20.0).round() * 20.0, (y / 20.0).round() * 20.0),
         }
     };
@@ -85,7 +85,7 @@ fn a_lattice_with_inexact_spacing_is_linked_evenly() {
 }
 
 #[test]
-fn fewer_than_two_places_need_no_range() {
+fn fewer_than_two_positions_need_no_range() {
     for positions in [line(&[]), line(&[3.0]), line(&[3.0; 20])] {
         assert_eq!((joining_range(&positions), range_for_degree(&positions, 10.0)), (0.0, 0.0));
         assert_eq!(Links::disc(&positions, 1.0).component_count(), positions.len().min(1));

@@ -178,7 +178,7 @@ fn the_channel_is_busy_when_all_power_together_reaches_the_threshold() {
 }
 
 #[test]
-fn a_node_that_sends_lets_go_of_the_frame_it_was_receiving() {
+fn a_node_that_sends_abandons_the_frame_it_was_receiving() {
     // The acknowledgement is only 2 dB above the long frame, too little to capture a receiver.
     let mut net = heard_at(&[20.0, 18.0], &radio());
     net.send(2, None, 116);

@@ -139,7 +139,7 @@ fn a_relay_does_not_take_its_own_acknowledgement_for_a_busy_channel() {
 }
 
 #[test]
-fn a_lock_on_a_silent_neighbour_is_given_up_after_sixteen_trains() {
+fn a_phase_lock_is_dropped_after_sixteen_failed_trains() {
     let mut net = Network::chain(2, &lpl(true));
     net.deliver(0, 1, 50);
     net.finish();

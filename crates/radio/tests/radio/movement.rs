@@ -5,7 +5,7 @@ use motecache_radio::{
 
 use crate::network::{Network, ideal, mac, us};
 
-/// Each node's times and places on a line.
+/// Each node's times and positions on a line.
 fn along_a_line(tracks: &[&[(f64, f64)]], period_s: Option<f64>) -> Links {
     let waypoint = |&(at_s, x): &(f64, f64)| Waypoint { at_s, position: Position::flat(x, 0.0) };
     let tracks = tracks.iter().map(|track| track.iter().map(waypoint).collect());
@@ -25,13 +25,13 @@ fn arrivals<const N: usize>(links: Links, micros: [u64; N]) -> [bool; N] {
 }
 
 /// Nodes that roam a square, now and then with a jump.
-pub fn roaming(nodes: u32, side_m: f64, leg_s: f64, dice: &mut Stream) -> Movement {
+pub fn roaming(nodes: u32, side_m: f64, leg_s: f64, random: &mut Stream) -> Movement {
     let mut track = |_| {
         let mut at_s = 0.0;
         let mut waypoint = |_| {
-            let position = Position::flat(dice.between(0.0, side_m), dice.between(0.0, side_m));
+            let position = Position::flat(random.between(0.0, side_m), random.between(0.0, side_m));
             let waypoint = Waypoint { at_s, position };
-            at_s += dice.between(-0.2 * leg_s, 2.0 * leg_s).max(0.0);
+            at_s += random.between(-0.2 * leg_s, 2.0 * leg_s).max(0.0);
             waypoint
         };
         (0..6).map(&mut waypoint).collect()
@@ -77,18 +77,18 @@ fn a_sender_pays_for_the_distance_of_the_moment() {
 #[test]
 fn every_signal_has_the_links_of_its_moment() {
     const NODES: u32 = 30;
-    let mut dice = Stream::new(1, "roaming", 0);
+    let mut random = Stream::new(1, "roaming", 0);
     let path_loss = RadioSettings { channel: ChannelKind::LogDistance, ..mac(MacKind::Csma) };
     for (radio, rule) in [
         (ideal(), Rule::Disc(Disc::perfect(60.0))),
         (path_loss.clone(), Rule::path_loss(&path_loss, 1, (0..NODES.into()).collect())),
     ] {
-        let links = Links::moving(roaming(NODES, 300.0, 20.0, &mut dice), rule);
+        let links = Links::moving(roaming(NODES, 300.0, 20.0, &mut random), rule);
         let (mut net, mut heard) = (Network::motes(links.clone(), NODES as usize, &radio), 0);
         for _ in 0..400 {
-            net.run_to(net.now + dice.span_below(Span::from_secs(1)));
+            net.run_to(net.now + random.span_below(Span::from_secs(1)));
             net.log.clear();
-            let from = NodeId(dice.below(NODES.into()) as u32);
+            let from = NodeId(random.below(NODES.into()) as u32);
             net.send(from.0, None, 100);
             net.finish();
             let (moment, got) = (links.at(net.log[0].0), net.deliveries());

@@ -19,7 +19,7 @@ pub enum Seen {
 
 /// A transmission of any kind.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub struct Airing {
+pub struct Transmission {
     pub start: Time,
     pub from: u32,
     pub channel: u8,
@@ -37,7 +37,7 @@ pub struct Network {
     pub medium: Medium,
     pub now: Time,
     pub log: Vec<(Time, Seen)>,
-    pub airings: Vec<Airing>,
+    pub airings: Vec<Transmission>,
 }
 
 pub fn us(micros: u64) -> Time {
@@ -104,7 +104,7 @@ pub fn compare(what: &str, figure: f64, model: f64, tolerance: f64) {
     assert!((figure / model - 1.0).abs() <= tolerance, "{what}: {figure} is not {model}");
 }
 
-fn airing(start: Time, event: Event) -> Option<Airing> {
+fn transmission(start: Time, event: Event) -> Option<Transmission> {
     let (from, channel, what) = match event {
         Event::Transmitted { from, channel, frame, .. } => {
             (from, channel, Aired::Data { size: frame.size() })
@@ -113,7 +113,7 @@ fn airing(start: Time, event: Event) -> Option<Airing> {
         Event::Beacon { from, channel, .. } => (from, channel, Aired::Beacon),
         _ => return None,
     };
-    Some(Airing { start, from: from.0, channel, what })
+    Some(Transmission { start, from: from.0, channel, what })
 }
 
 impl Network {
@@ -175,7 +175,7 @@ impl Network {
         self.now = due;
         self.medium.step(&mut |time, event| {
             assert_eq!(time, due);
-            self.airings.extend(airing(time, event));
+            self.airings.extend(transmission(time, event));
             let seen = match event {
                 Event::Transmitted { from, attempt, .. } => Seen::Sent { from: from.0, attempt },
                 Event::Acknowledged { from, .. } => Seen::Acked { from: from.0 },
@@ -205,9 +205,9 @@ impl Network {
     /// The mean time in which 50-byte frames from node 0 cross `hops` of a chain. Each comes to a
     /// quiet channel, up to `spread` later than the one before was done with.
     pub fn mean_latency_ms(&mut self, hops: u32, frames: u32, spread: Span) -> f64 {
-        let (mut dice, mut total) = (Stream::new(1, "arrivals", 0), Span::ZERO);
+        let (mut random, mut total) = (Stream::new(1, "arrivals", 0), Span::ZERO);
         for _ in 0..frames {
-            self.run_to(self.now + Span::from_millis(50) + dice.span_below(spread));
+            self.run_to(self.now + Span::from_millis(50) + random.span_below(spread));
             let sent = self.now;
             (0..hops).for_each(|from| self.deliver(from, from + 1, 50));
             total = total + (self.now - sent);

@@ -4,7 +4,7 @@ use motecache_radio::{DcfSettings, EnergySettings, RadioSettings};
 use crate::network::{dcf, first_order, ideal};
 
 #[test]
-fn each_mac_states_its_longest_quiet_hop_and_whether_hops_interfere() {
+fn each_mac_reports_its_hop_time_and_interference() {
     // An empty frame lasts 192 + 144 µs. DCF adds DIFS, 31 slots and SIFS.
     let gentle = dcf(DcfSettings { collisions: false, ..DcfSettings::default() });
     for (radio, gaps_us, interference) in

@@ -55,7 +55,7 @@ fn beacons_come_every_14_s_on_average_and_add_their_airtime() {
         radio.tsch.beacon_s = 16.0;
         let mut net = Network::chain(2, &radio);
         net.run_to(Time::from_secs_f64(28_000.0));
-        assert!(net.airings.iter().all(|airing| airing.what == Aired::Beacon));
+        assert!(net.airings.iter().all(|transmission| transmission.what == Aired::Beacon));
         let (what, period_s) = (format!("{schedule:?} {slots}"), 56e3 / net.airings.len() as f64);
         compare(&format!("{what} beacon period, s"), period_s, 14.0, 0.01);
 
@@ -130,11 +130,11 @@ fn frames_and_their_acknowledgements_follow_the_hopping_sequence() {
         let mut net = Network::chain(2, &radio);
         (0..16).for_each(|_| net.send(0, Some(1), 50));
         net.finish();
-        for airing in &net.airings {
-            let place = (slot_of(airing.start) + offset) % u64::from(channels);
-            assert_eq!(airing.channel, SEQUENCE[place as usize]);
+        for transmission in &net.airings {
+            let place = (slot_of(transmission.start) + offset) % u64::from(channels);
+            assert_eq!(transmission.channel, SEQUENCE[place as usize]);
         }
-        let used = BTreeSet::from_iter(net.airings.iter().map(|airing| airing.channel));
+        let used = BTreeSet::from_iter(net.airings.iter().map(|transmission| transmission.channel));
         assert_eq!((used.len(), net.deliveries().len()), (channels as usize, 16));
     }
 }

@@ -6,14 +6,14 @@ use super::settings::{MAX_DEVIATIONS, ratio_of};
 use crate::RadioSettings;
 
 /// From this signal-to-noise ratio on, fewer than one bit in 10¹⁶ is wrong.
-const FLAWLESS: f64 = 4.0;
+const ERROR_FREE_SINR: f64 = 4.0;
 const STEPS: usize = 2048;
-/// The link quality indicator runs from 0 to 1 between these, so sensitivity is near a quarter.
+/// The link quality indicator goes from 0 to 1 between these SNRs, so sensitivity is near 0.25.
 pub(super) const QUALITY_DB: (f64, f64) = (-2.0, 8.0);
 
 /// ln(1 − BER) in even steps of the ratio, as the formula takes fifteen exponentials.
 static LOG_SURVIVAL: LazyLock<Vec<f64>> = LazyLock::new(|| {
-    let at = |step| libm::log1p(-bit_error_rate(FLAWLESS * step as f64 / STEPS as f64));
+    let at = |step| libm::log1p(-bit_error_rate(ERROR_FREE_SINR * step as f64 / STEPS as f64));
     (0..=STEPS).map(at).collect()
 });
 
@@ -27,16 +27,16 @@ fn bit_error_rate(sinr: f64) -> f64 {
     sum / 30.0
 }
 
-/// The logarithm of the chance that one bit gets through at the linear ratio `sinr`.
+/// The log probability that one bit is correct at the linear ratio `sinr`.
 #[inline(always)]
 pub(super) fn log_survival(sinr: f64) -> f64 {
-    if sinr >= FLAWLESS {
+    if sinr >= ERROR_FREE_SINR {
         return 0.0;
     }
-    let (table, place) = (&LOG_SURVIVAL[..], sinr * (STEPS as f64 / FLAWLESS));
-    let step = place as u32;
+    let (table, position) = (&LOG_SURVIVAL[..], sinr * (STEPS as f64 / ERROR_FREE_SINR));
+    let step = position as u32;
     let (below, above) = (table[step as usize], table[step as usize + 1]);
-    below + (above - below) * (place - f64::from(step))
+    below + (above - below) * (position - f64::from(step))
 }
 
 /// The share of full frames that get through on a quiet channel, over all draws of fading.

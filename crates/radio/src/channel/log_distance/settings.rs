@@ -1,4 +1,4 @@
-//! The link budget: what a signal's power is at a distance, and what a receiver makes of it.
+//! The link budget: a signal's power at a distance, and the receiver's thresholds.
 
 use motecache_mote::{Invalid, Stream};
 use serde::{Deserialize, Serialize};
@@ -8,20 +8,18 @@ use crate::RadioSettings;
 /// The signal-to-noise ratio that loses 1% of 20-byte frames, which is how IEEE 802.15.4 defines
 /// a receiver's sensitivity.
 pub const SENSITIVITY_SNR_DB: f64 = 0.4;
-/// Normal draws are clipped to so many deviations, which bounds how far a signal can carry.
+/// Normal draws are clipped to this many standard deviations, which bounds a signal's range.
 pub(super) const MAX_DEVIATIONS: f64 = 3.0;
 
-/// The `[radio.path_loss]` table. How signals weaken on the `log-distance` channel. See
-/// docs/radio.md#log-distance.
+/// The `[radio.path_loss]` table. For the `log-distance` channel. See docs/radio.md#log-distance.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub struct PathLossSettings {
-    /// Each tenfold distance loses ten times this many decibels. It is about 2 in the open, and 4
-    /// to 6 through walls.
+    /// The path loss exponent: about 2 in the open, and 4 to 6 through walls.
     pub exponent: f64,
     /// The loss over the first metre. The default is free space at 2.44 GHz.
     pub at_1m_db: f64,
-    /// The deviation of shadowing: a normal draw that each pair of nodes keeps for the whole run.
+    /// The standard deviation of shadowing, drawn once for each pair of nodes.
     pub shadowing_db: f64,
 }
 
@@ -39,19 +37,17 @@ impl PathLossSettings {
     }
 }
 
-/// The `[radio.log-distance]` table. How a receiver on that channel treats signals. See
-/// docs/radio.md#log-distance.
+/// The `[radio.log-distance]` table. The receiver. See docs/radio.md#log-distance.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub struct LogDistanceSettings {
-    /// The deviation of fading: a normal draw for each frame at each receiver.
+    /// The standard deviation of fading, drawn for each frame and receiver.
     pub fading_db: f64,
-    /// How far above all others a frame must be to win a receiver, unless it began first and alone.
+    /// The capture threshold, for a frame that does not begin first and alone.
     pub capture_db: f64,
-    /// The power, above the noise floor, at which a channel is sensed busy. Contiki-NG sets a
-    /// CC2420 to 5.4.
+    /// The carrier sense threshold, above the noise floor. Contiki-NG sets a CC2420 to 5.4.
     pub carrier_sense_db: f64,
-    /// Signals more than this below the noise floor are left out.
+    /// Signals more than this below the noise floor are ignored.
     pub cutoff_db: f64,
 }
 
@@ -83,8 +79,8 @@ impl RadioSettings {
 
     /// The distance beyond which no shadowing lifts a signal over the cut-off.
     pub(crate) fn farthest_reach_m(&self) -> f64 {
-        let luck_db = MAX_DEVIATIONS * self.path_loss.shadowing_db;
-        self.distance_at(-self.log_distance.cutoff_db - luck_db)
+        let margin_db = MAX_DEVIATIONS * self.path_loss.shadowing_db;
+        self.distance_at(-self.log_distance.cutoff_db - margin_db)
     }
 
     /// P_tx − PL(1 m) − 10·n·log₁₀(d) − noise. Nodes within a metre lose as much as at one.

@@ -5,19 +5,19 @@ use serde::{Deserialize, Serialize};
 
 use crate::RadioSettings;
 
-/// The `[radio.dcf]` table. The defaults are those of 802.11b. See docs/radio.md#dcf.
+/// The `[radio.dcf]` table. The defaults are 802.11b's. See docs/radio.md#dcf.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub struct DcfSettings {
-    /// One backoff slot.
+    /// The slot time.
     pub slot_us: u32,
-    /// The gap before an acknowledgement. DIFS is this and two slots.
+    /// SIFS. DIFS is this plus two slots.
     pub sifs_us: u32,
-    /// The first contention window: the longest first backoff, in slots.
+    /// CWmin, in slots.
     pub cw_min: u32,
-    /// The largest contention window, after repeated failures.
+    /// CWmax, in slots.
     pub cw_max: u32,
-    /// Whether overlapping frames and half duplex destroy frames. Carrier sense stays either way.
+    /// Whether overlap and half duplex destroy frames. Carrier sense is unaffected.
     pub collisions: bool,
 }
 

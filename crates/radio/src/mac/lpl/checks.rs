@@ -1,7 +1,7 @@
-//! A sleeping receiver: its channel checks, and how long it stays up for what they find.
+//! A sleeping receiver: its channel checks, and how long it stays awake after detecting a signal.
 //!
-//! A check is no event. Whenever a signal comes or goes, the checks since the last time are
-//! worked out from the node's phase.
+//! A check is not an event. Whenever a signal starts or ends, the checks since the last such time
+//! are computed from the node's phase.
 
 use motecache_mote::{Span, Time, Traffic};
 
@@ -12,17 +12,17 @@ pub(super) const CCA: Span = Span::from_micros(122);
 pub(super) const CCA_PERIOD: Span = Span::from_micros(622);
 /// The radio's time on for one assessment, with the 194 µs that a CC2420 takes to start.
 pub(super) const CCA_RADIO_TIME: Span = Span::from_micros(316);
-/// A node that has sensed a signal sleeps again after so much silence, or at the latest so long
-/// after it woke.
+/// A node that has sensed a signal sleeps again after this much silence, or at the latest
+/// `MAX_LISTEN` after it woke.
 const SILENCE: Span = Span::from_micros(5 * 622);
-const LONGEST_LISTEN: Span = Span::from_micros(12_500);
+const MAX_LISTEN: Span = Span::from_micros(12_500);
 
-/// A stretch in which the receiver is on.
+/// A period in which the receiver is on.
 #[derive(Debug, Clone, Copy)]
 pub(super) struct Awake {
     pub since: Time,
     pub until: Time,
-    /// The kind of message that woke it, and so pays for it.
+    /// The kind of traffic that woke it, which is charged for the period.
     pub traffic: Traffic,
 }
 
@@ -31,9 +31,9 @@ pub(super) struct Sleeper {
     pub carrier: Carrier,
     /// When its first check begins.
     phase: Span,
-    /// Checks before this have been looked at, or fell while the radio was otherwise engaged.
+    /// Checks before this have been evaluated, or fell while the radio was busy.
     checked_until: Time,
-    /// The latest stretch, and whether it has yet to be paid for.
+    /// The latest period, and whether it is still to be charged for.
     awake: Awake,
     is_open: bool,
 }
@@ -53,13 +53,13 @@ impl Sleeper {
         self.checked_until <= now && self.next_assessment(now, interval) == now
     }
 
-    /// Works out what has happened since the carrier last changed. Returns a stretch that has ended.
+    /// Computes what has happened since the carrier last changed. Returns a period that has ended.
     #[inline]
     pub fn catch_up(&mut self, now: Time, interval: Span, traffic: Traffic) -> Option<Awake> {
         let from = self.checked_until;
         self.checked_until = from.max(now);
         let is_sensed = self.carrier.is_sensed();
-        let stay_until = |since: Time| (now + SILENCE).min(since + LONGEST_LISTEN);
+        let stay_until = |since: Time| (now + SILENCE).min(since + MAX_LISTEN);
         if self.is_open && is_sensed && from <= self.awake.until {
             self.awake.until = self.awake.until.max(stay_until(self.awake.since));
         }
@@ -80,7 +80,7 @@ impl Sleeper {
         (self.awake, self.is_open) = (awake, true);
     }
 
-    /// Ends listening at `now`, and makes no check before `resume`. Returns the stretch that ends.
+    /// Ends listening at `now`, and makes no check before `resume`. Returns the period that ends.
     pub fn sleep(&mut self, now: Time, resume: Time) -> Option<Awake> {
         self.awake.until = self.awake.until.min(now);
         self.checked_until = resume;

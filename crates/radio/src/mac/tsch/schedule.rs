@@ -22,26 +22,26 @@ const ACK_BYTES: u32 = 19;
 pub enum Schedule {
     /// One shared cell carries everything (RFC 8180).
     Minimal,
-    /// Each node listens in a cell of its own, and beacons and broadcasts have theirs.
+    /// Orchestra: a receive cell for each node, and separate cells for beacons and broadcasts.
     #[default]
     Orchestra,
 }
 
-/// The `[radio.tsch]` table. Time-slotted channel hopping. See docs/802154.md#tsch.
+/// The `[radio.tsch]` table. See docs/802154.md#tsch.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub struct TschSettings {
-    /// How cells are given out.
+    /// The cell schedule.
     pub schedule: Schedule,
-    /// The slots between cells for unicast. Left out, it is 17, or 7 on the minimal schedule.
+    /// The length of the unicast slotframe. If unset, 17, or 7 on the minimal schedule.
     pub slotframe: Option<u32>,
     /// How many channels it hops over. Contiki-NG's default is 4.
     pub channels: u32,
-    /// The longest gap between enhanced beacons falling due; 0 sends none.
+    /// The longest period of enhanced beacons; 0 sends none.
     pub beacon_s: f64,
     /// Transmissions of one unicast frame.
     pub attempts: u32,
-    /// The frames that a node can hold, for all neighbours together.
+    /// The capacity of a node's queue, for all neighbours together.
     pub queue_frames: u32,
 }
 
@@ -74,7 +74,8 @@ impl Cell {
         in_same_frame + if in_same_frame < earliest { slotframe } else { 0 }
     }
 
-    /// Its place in the hopping sequence in that `slot`.
+    /// Its index in the hopping sequence in that `slot`. A slotframe that shares a factor with
+    /// `channels` visits only some channels, as in real TSCH.
     #[inline]
     pub fn frequency(self, slot: u64, channels: u32) -> u8 {
         ((slot + u64::from(self.offset)) % u64::from(channels)) as u8
@@ -151,8 +152,7 @@ impl TschSettings {
         }
     }
 
-    /// The share of slots in which an idle node listens, counted over every way that its cells
-    /// can coincide.
+    /// The share of slots in which an idle node listens, counting coinciding cells once.
     pub(super) fn listening_share(&self) -> f64 {
         let cells = self.listening_cells(NodeId(0), NodeId(0));
         let distinct = if self.schedule == Schedule::Minimal { &cells[..1] } else { &cells[..] };

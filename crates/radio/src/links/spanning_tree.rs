@@ -1,18 +1,18 @@
 //! The longest edge of the minimum spanning tree, by Borůvka's algorithm on a k-d tree.
 //!
-//! A grid will not do here: one distant node would make its cells hold all the others.
+//! A grid is unsuitable: one distant node would put all the others into one cell.
 
 use std::ops::Range;
 
 use motecache_mote::Position;
 
-use super::groups::Groups;
+use super::disjoint_sets::DisjointSets;
 
 const LEAF_POINTS: usize = 8;
 
 /// The smallest disc range that connects all `positions`; zero if there are fewer than two.
 pub fn joining_range(positions: &[Position]) -> f64 {
-    let mut groups = Groups::new(positions.len());
+    let mut groups = DisjointSets::new(positions.len());
     let mut tree = Tree { points: positions.to_vec(), labels: Vec::new(), boxes: Vec::new() };
     if !positions.is_empty() {
         tree.split(0..positions.len());
@@ -27,7 +27,7 @@ pub fn joining_range(positions: &[Position]) -> f64 {
         let before = groups.count();
         for Bridge { length, ends } in bridges {
             if let Some((a, b)) = ends {
-                groups.join(a, b);
+                groups.union(a, b);
                 longest = length.max(longest);
             }
         }
@@ -38,7 +38,7 @@ pub fn joining_range(positions: &[Position]) -> f64 {
     longest
 }
 
-/// The shortest way out of a group that has been found so far.
+/// The shortest edge out of a group that has been found so far.
 #[derive(Clone, Copy)]
 struct Bridge {
     length: f64,
@@ -92,8 +92,8 @@ impl Tree {
         self.boxes.len() - 1
     }
 
-    fn label(&mut self, groups: &mut Groups) {
-        self.labels = (0..self.points.len()).map(|point| groups.first_of(point)).collect();
+    fn label(&mut self, groups: &mut DisjointSets) {
+        self.labels = (0..self.points.len()).map(|point| groups.find(point)).collect();
         for bounds in &mut self.boxes {
             let labels = &self.labels[bounds.points.clone()];
             bounds.label = labels.iter().all(|&label| label == labels[0]).then_some(labels[0]);

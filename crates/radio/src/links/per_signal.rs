@@ -1,21 +1,21 @@
-//! The links of one signal, where they change from signal to signal.
+//! Links that change, computed for each signal.
 
 use std::ops::{ControlFlow, Range};
 
 use motecache_mote::{NodeId, Time};
 
-use super::reach::Reach;
+use super::list::LinkList;
 use super::{Links, Movement, Rule, Source, grid};
 use crate::signal::Signal;
 
-/// Pairs this much farther apart than a signal reaches are kept in mind, as a share of the reach.
+/// Pairs up to this share beyond the maximum range are kept as candidates.
 const MARGIN: f64 = 0.25;
 
-/// The links of the signals on the air. A signal keeps those that it began with.
+/// The links of the signals on the air. A signal keeps those that it started with.
 #[derive(Debug, Default)]
 pub(crate) struct SignalLinks {
     /// By the signal's owner; empty if the links never change.
-    reaches: Vec<Reach>,
+    lists: Vec<LinkList>,
     /// For each moving node, the others that may come within its reach during `valid`.
     nearby: Vec<Vec<NodeId>>,
     valid: Range<Time>,
@@ -24,48 +24,48 @@ pub(crate) struct SignalLinks {
 impl SignalLinks {
     pub fn new(links: &Links) -> Self {
         let owners = if matches!(links.source, Source::Fixed) { 0 } else { links.node_count() };
-        Self { reaches: vec![Reach::default(); owners], ..Self::default() }
+        Self { lists: vec![LinkList::default(); owners], ..Self::default() }
     }
 
-    /// Works out the links of `signal`, which is about to begin.
+    /// Computes the links of `signal`, which is about to begin.
     #[inline]
     pub fn prepare(&mut self, links: &Links, signal: &Signal) {
-        if !self.reaches.is_empty() {
-            self.work_out(links, signal);
+        if !self.lists.is_empty() {
+            self.compute(links, signal);
         }
     }
 
-    /// The links of `signal`: where they are kept, and their numbers there.
+    /// The list that holds the links of `signal`, and their indices in it.
     #[inline]
-    pub fn of<'a>(&'a self, links: &'a Links, signal: &Signal) -> (&'a Reach, Range<usize>) {
-        match self.reaches.get(signal.owner.index()) {
-            Some(reach) => (reach, 0..reach.receivers.len()),
-            None => (&links.reach, links.leaving(signal.from)),
+    pub fn of<'a>(&'a self, links: &'a Links, signal: &Signal) -> (&'a LinkList, Range<usize>) {
+        match self.lists.get(signal.owner.index()) {
+            Some(list) => (list, 0..list.receivers.len()),
+            None => (&links.list, links.outgoing(signal.from)),
         }
     }
 
-    fn work_out(&mut self, links: &Links, signal: &Signal) {
+    fn compute(&mut self, links: &Links, signal: &Signal) {
         let Signal { owner, from, frequency, start, .. } = *signal;
         if let Source::Moving(movement, rule) = &links.source
             && !self.valid.contains(&start)
         {
             self.find_nearby(movement, rule, start);
         }
-        let reach = &mut self.reaches[owner.index()];
-        reach.restart(from);
+        let list = &mut self.lists[owner.index()];
+        list.restart(from);
         match &links.source {
             Source::Fixed => {}
             Source::Recorded(recording) => {
-                for (to, level) in recording.leaving(from, frequency, start) {
-                    reach.push(to, level);
+                for (to, params) in recording.outgoing(from, frequency, start) {
+                    list.push(to, params);
                 }
             }
             Source::Moving(movement, rule) => {
                 let sender = movement.position(from, start);
                 for &to in &self.nearby[from.index()] {
                     let distance_m = sender.distance(movement.position(to, start));
-                    if let Some(level) = rule.level_of_signal(from, to, distance_m) {
-                        reach.push(to, level);
+                    if let Some(params) = rule.signal_params(from, to, distance_m) {
+                        list.push(to, params);
                     }
                 }
             }
@@ -82,7 +82,7 @@ impl SignalLinks {
             ControlFlow::Continue(())
         });
         self.nearby.iter_mut().for_each(|others| others.sort_unstable());
-        // Two nodes close a gap from both ends.
+        // Both nodes of a pair may move, so each gets half the margin.
         self.valid = now..movement.stays_within(margin_m / 2.0, now);
     }
 }

@@ -1,28 +1,28 @@
-//! A signal's way to the nodes around its sender, and what each makes of it.
+//! The physical layer: a signal's arrival at the nodes around its sender, and the outcome at each.
 //!
-//! This is what every medium access scheme sends through. It asks the channel, and adds what holds
-//! on any channel: faults, half duplex, the cost in energy and the counting of drops.
+//! Every MAC transmits through it. It consults the channel, and adds what is the same on any
+//! channel: faults, half duplex, energy and the counting of drops.
 
 use motecache_mote::{NodeId, Time};
 
-use crate::audience::Audiences;
 use crate::channel::{Arrival, Channel};
 use crate::energy::ReceiveCost;
-use crate::listener::Listener;
+use crate::listener::PhyListener;
 use crate::radios::{Radio, Radios};
+use crate::receivers::Receivers;
 use crate::signal::Signal;
 use crate::timers::Timers;
 use crate::{DropReason, Links, State};
 
 #[derive(Debug)]
-pub(crate) struct Air<C> {
+pub(crate) struct Phy<C> {
     channel: C,
     /// The signals on the air, by their owner.
     signals: Vec<Option<Signal>>,
-    audiences: Audiences,
+    receivers: Receivers,
     /// Each node's side of the partition; empty if there is none.
     sides: Vec<bool>,
-    /// Links, by owner and receiver, that a partition gave back part-way through a signal.
+    /// Links, by owner and receiver, that a change of partition restored during a signal.
     rejoined: Vec<(NodeId, NodeId)>,
     /// For the signal finished last: the link quality at a node, or why it got nothing.
     outcomes: Vec<(NodeId, Result<u8, DropReason>)>,
@@ -30,16 +30,16 @@ pub(crate) struct Air<C> {
     listeners: Vec<(NodeId, bool)>,
 }
 
-impl<C: Channel> Air<C> {
-    pub fn new<L: Listener>(channel: C, links: &Links) -> Self {
+impl<C: Channel> Phy<C> {
+    pub fn new<L: PhyListener>(channel: C, links: &Links) -> Self {
         let (sides, rejoined, outcomes, receptions, listeners) = Default::default();
-        let (signals, audiences) = (vec![None; links.node_count()], Audiences::new::<L>(links));
-        Self { channel, signals, audiences, sides, rejoined, outcomes, receptions, listeners }
+        let (signals, receivers) = (vec![None; links.node_count()], Receivers::new::<L>(links));
+        Self { channel, signals, receivers, sides, rejoined, outcomes, receptions, listeners }
     }
 
-    /// Puts `signal` on the air, unless paying for it empties the sender's battery. An owner has
-    /// one signal at a time.
-    pub fn start<L: Listener>(
+    /// Puts `signal` on the air, unless its cost empties the sender's battery. An owner has one
+    /// signal at a time.
+    pub fn start<L: PhyListener>(
         &mut self,
         radios: &mut Radios,
         mac: &mut L,
@@ -51,15 +51,16 @@ impl<C: Channel> Air<C> {
         }
         self.signals[signal.owner.index()] = Some(*signal);
         let (signal, sides) = (&{ *signal }, &self.sides[..]);
-        // What a partition keeps from a node is counted, whether or not that listens.
-        let attends = |node| mac.attends(node, signal) || !sides.is_empty();
-        self.audiences.gather::<L>(&radios.links, signal, attends);
+        // Frames that a partition blocks are counted, whether or not the node listens.
+        let is_affected = |node| mac.is_affected(node, signal) || !sides.is_empty();
+        self.receivers.find::<L>(&radios.links, signal, is_affected);
         self.channel.stop_receiving(signal);
         mac.sense_start(&mut radios.timers, now, from);
-        for arrival in self.audiences.of::<L>(&radios.links, signal) {
+        for arrival in self.receivers.of::<L>(&radios.links, signal) {
             if connects(sides, arrival) {
                 let is_listening = mac.listens(now, arrival.node, signal)
-                    && (!C::SYNCHRONISES || radios.each[arrival.node.index()].sending_until <= now);
+                    && (!C::SYNCHRONISES
+                        || radios.nodes[arrival.node.index()].sending_until <= now);
                 if self.channel.begin(arrival, now, is_listening) {
                     mac.sense_start(&mut radios.timers, now, arrival.node);
                 }
@@ -69,63 +70,62 @@ impl<C: Channel> Air<C> {
     }
 
     /// Ends the signal of `owner` on time, and charges its receivers.
-    pub fn finish<L: Listener>(
+    pub fn finish<L: PhyListener>(
         &mut self,
         radios: &mut Radios,
         mac: &mut L,
         owner: NodeId,
     ) -> Signal {
         let signal = self.signals[owner.index()].take().expect("only a signal on the air ends");
-        let price = radios.price_reception(&signal);
-        let concerns_all = signal.to.is_none() || price.bystander.is_some();
+        let price = radios.receive_cost(&signal);
+        let concerns_all = signal.to.is_none() || price.overhearer.is_some();
         if concerns_all || !self.sides.is_empty() || !self.rejoined.is_empty() {
-            self.leave_air::<L, false>(radios, mac, signal, concerns_all);
+            self.end_arrivals::<L, false>(radios, mac, signal, concerns_all);
         } else {
-            self.leave_air::<L, true>(radios, mac, signal, false);
+            self.end_arrivals::<L, true>(radios, mac, signal, false);
         }
-        self.forget::<L>(owner);
+        self.release::<L>(owner);
         if L::SLEEPS {
-            mac.pay_for_listening(radios, &signal, &self.listeners);
+            mac.charge_listening(radios, &signal, &self.listeners);
         }
         self.charge_listeners::<L>(radios, &signal, price);
         signal
     }
 
-    /// The nodes that the signal finished last was meant for and that got it, and the link quality
-    /// that each reports.
+    /// The intended receivers that decoded the last finished signal, each with its link quality.
     pub fn receptions(&self) -> &[(NodeId, u8)] {
         &self.receptions
     }
 
-    /// Ends the signals that `node` is sending early, and returns them. Nobody receives them or
-    /// pays for them.
-    pub fn cut<L: Listener>(
+    /// Aborts the signals that `node` is sending, and returns them. No node receives them or is
+    /// charged.
+    pub fn abort<L: PhyListener>(
         &mut self,
         radios: &mut Radios,
         mac: &mut L,
         now: Time,
         node: NodeId,
     ) -> Vec<Signal> {
-        if radios.each[node.index()].sending_until < now {
+        if radios.nodes[node.index()].sending_until < now {
             return Vec::new();
         }
         let take_own = |slot: &mut Option<Signal>| slot.take_if(|signal| signal.from == node);
-        let cut: Vec<Signal> = self.signals.iter_mut().filter_map(take_own).collect();
-        for signal in &cut {
+        let aborted: Vec<Signal> = self.signals.iter_mut().filter_map(take_own).collect();
+        for signal in &aborted {
             mac.sense_end(&mut radios.timers, now, node, false);
-            for arrival in self.audiences.of::<L>(&radios.links, signal) {
+            for arrival in self.receivers.of::<L>(&radios.links, signal) {
                 if connects(&self.sides, arrival) {
-                    break_off(&mut self.channel, &mut radios.timers, mac, now, arrival);
+                    abort_arrival(&mut self.channel, &mut radios.timers, mac, now, arrival);
                 }
             }
-            self.forget::<L>(signal.owner);
+            self.release::<L>(signal.owner);
         }
-        cut
+        aborted
     }
 
-    /// Changes the sides. A signal on the air leaves the nodes that it no longer reaches, and comes
-    /// to the others too late to be decoded.
-    pub fn set_partition<L: Listener>(
+    /// Changes the partition. A signal on the air ends at the nodes that it is cut off from, and
+    /// starts too late to be decoded at those that it newly reaches.
+    pub fn set_partition<L: PhyListener>(
         &mut self,
         radios: &mut Radios,
         mac: &mut L,
@@ -134,12 +134,12 @@ impl<C: Channel> Air<C> {
     ) {
         let before = std::mem::replace(&mut self.sides, sides);
         let on_air = self.signals.iter().flatten();
-        let (joined, parted): (Vec<_>, Vec<_>) = on_air
-            .flat_map(|signal| self.audiences.of::<L>(&radios.links, signal))
+        let (joined, separated): (Vec<_>, Vec<_>) = on_air
+            .flat_map(|signal| self.receivers.of::<L>(&radios.links, signal))
             .filter(|&arrival| connects(&before, arrival) != connects(&self.sides, arrival))
             .partition(|&arrival| connects(&self.sides, arrival));
-        for arrival in parted {
-            break_off(&mut self.channel, &mut radios.timers, mac, now, arrival);
+        for arrival in separated {
+            abort_arrival(&mut self.channel, &mut radios.timers, mac, now, arrival);
         }
         for arrival in joined {
             mac.listens(now, arrival.node, arrival.signal);
@@ -150,46 +150,47 @@ impl<C: Channel> Air<C> {
         }
     }
 
-    /// Leaves in `outcomes` what the addressee made of `signal`, and if it `concerns_all` the others.
-    /// Most signals are `PLAIN`: they concern one node, and no partition is in their way.
-    fn leave_air<L: Listener, const PLAIN: bool>(
+    /// Stores in `outcomes` the outcome of `signal` at its destination, and at the other nodes if
+    /// it `concerns_all`. Most signals are `PLAIN`: they concern one node, and there is no
+    /// partition.
+    fn end_arrivals<L: PhyListener, const PLAIN: bool>(
         &mut self,
         radios: &mut Radios,
         mac: &mut L,
         signal: Signal,
         concerns_all: bool,
     ) {
-        let Radios { each, links, timers, .. } = radios;
-        let (signal, each, now, collisions) = (&signal, &each[..], signal.end, mac.collisions());
-        let mut at_addressee = None;
+        let Radios { nodes, links, timers, .. } = radios;
+        let (signal, nodes, now, collisions) = (&signal, &nodes[..], signal.end, mac.collisions());
+        let mut at_destination = None;
         self.outcomes.clear();
         self.listeners.clear();
         mac.sense_end(timers, now, signal.from, false);
-        for arrival in self.audiences.of::<L>(links, signal) {
+        for arrival in self.receivers.of::<L>(links, signal) {
             let (node, connected) = (arrival.node, PLAIN || connects(&self.sides, arrival));
             let is_listening = connected && mac.listens(now, node, signal);
             let outcome = match (self.channel.is_audible(arrival), connected, is_listening) {
                 (false, ..) => Err(DropReason::OutOfRange),
                 (_, false, _) => Err(DropReason::Partitioned),
-                (.., false) if each[node.index()].on_since <= signal.start => {
+                (.., false) if nodes[node.index()].on_since <= signal.start => {
                     Err(DropReason::Asleep)
                 }
                 _ if !PLAIN && self.rejoined.contains(&(signal.owner, node)) => {
                     Err(DropReason::Partitioned)
                 }
-                _ => decode(&mut self.channel, &each[node.index()], arrival, collisions),
+                _ => decode(&mut self.channel, &nodes[node.index()], arrival, collisions),
             };
             if L::SLEEPS && outcome.err().is_none_or(was_listening) {
                 self.listeners.push((node, outcome.is_ok()));
             }
-            // Neither a node out of earshot nor one that sleeps has missed a broadcast meant for it.
+            // A node that is out of range or asleep does not count as having missed a broadcast.
             let is_unconcerned =
                 matches!(outcome, Err(DropReason::OutOfRange | DropReason::Asleep));
             if PLAIN {
-                at_addressee = if signal.to == Some(node) {
+                at_destination = if signal.to == Some(node) {
                     Some((arrival.link, outcome))
                 } else {
-                    at_addressee
+                    at_destination
                 };
             } else if signal.to == Some(node) || (concerns_all && !is_unconcerned) {
                 self.outcomes.push((node, outcome.map(|()| self.channel.quality(arrival))));
@@ -205,37 +206,39 @@ impl<C: Channel> Air<C> {
                 mac.sense_end(timers, now, node, false);
             }
         }
-        if let Some((link, outcome)) = at_addressee {
-            let arrival = self.audiences.over(link, links, signal);
+        if let Some((link, outcome)) = at_destination {
+            let arrival = self.receivers.over(link, links, signal);
             self.outcomes.push((arrival.node, outcome.map(|()| self.channel.quality(arrival))));
         }
     }
 
-    /// Sorts `outcomes` into receptions and drops, once the listeners have paid.
-    fn charge_listeners<L: Listener>(
+    /// Charges the listeners, and sorts `outcomes` into receptions and drops.
+    fn charge_listeners<L: PhyListener>(
         &mut self,
         radios: &mut Radios,
         signal: &Signal,
         price: ReceiveCost,
     ) {
-        let mut addressee_is_linked = signal.to.is_none();
+        let mut destination_is_linked = signal.to.is_none();
         self.receptions.clear();
         for &(node, mut outcome) in &self.outcomes {
-            let is_addressee = signal.is_for(node);
+            let is_destination = signal.is_for(node);
             if outcome.err().is_none_or(was_listening) {
                 let Signal { start, end, traffic, .. } = *signal;
-                if let Some(cost) = if is_addressee { price.addressee } else { price.bystander } {
-                    radios.pay_for(end, node, traffic, State::Receive, cost);
+                if let Some(cost) =
+                    if is_destination { price.destination } else { price.overhearer }
+                {
+                    radios.charge_traffic(end, node, traffic, State::Receive, cost);
                 }
                 if !L::SLEEPS {
-                    radios.run(end, node, traffic, State::Receive, start..end);
+                    radios.charge_time(end, node, traffic, State::Receive, start..end);
                 }
                 if !radios.is_on(node) {
                     outcome = Err(DropReason::ReceiverOff);
                 }
             }
-            if is_addressee {
-                addressee_is_linked = true;
+            if is_destination {
+                destination_is_linked = true;
                 match outcome {
                     Ok(quality) => self.receptions.push((node, quality)),
                     Err(DropReason::Asleep) if L::STROBES => {}
@@ -243,14 +246,14 @@ impl<C: Channel> Air<C> {
                 }
             }
         }
-        if !addressee_is_linked {
+        if !destination_is_linked {
             radios.counters.count_miss(signal, DropReason::OutOfRange);
         }
     }
 
     #[inline]
-    fn forget<L: Listener>(&mut self, owner: NodeId) {
-        self.audiences.dismiss::<L>(owner);
+    fn release<L: PhyListener>(&mut self, owner: NodeId) {
+        self.receivers.release::<L>(owner);
         self.rejoined.retain(|&(other, _)| other != owner);
     }
 }
@@ -269,11 +272,11 @@ fn decode(
     channel.decode(arrival, collisions)
 }
 
-/// Takes a signal from a node before its end.
-fn break_off(
+/// Ends a signal early at one node.
+fn abort_arrival(
     channel: &mut impl Channel,
     timers: &mut Timers,
-    mac: &mut impl Listener,
+    mac: &mut impl PhyListener,
     now: Time,
     arrival: Arrival,
 ) {
@@ -289,7 +292,7 @@ fn connects(sides: &[bool], arrival: Arrival) -> bool {
     sides.is_empty() || sides[arrival.signal.from.index()] == sides[arrival.node.index()]
 }
 
-/// For a receiver that has not been able to listen ever since `start`.
+/// The drop reason for a receiver that has not been able to listen the whole time since `start`.
 #[cold]
 fn why_missed(receiver: &Radio, start: Time, collisions: bool) -> DropReason {
     if receiver.on_since > start {
@@ -301,7 +304,7 @@ fn why_missed(receiver: &Radio, start: Time, collisions: bool) -> DropReason {
     }
 }
 
-/// Whether a receiver that failed for `reason` had its receiver running on the frame.
+/// Whether a receiver that failed for `reason` still spent energy on the frame.
 #[inline]
 fn was_listening(reason: DropReason) -> bool {
     matches!(reason, DropReason::Collision | DropReason::Loss | DropReason::Jammed)

@@ -1,11 +1,11 @@
-//! Disjoint sets of nodes.
+//! Union-find over nodes.
 
-pub(super) struct Groups {
+pub(super) struct DisjointSets {
     parents: Vec<usize>,
     count: usize,
 }
 
-impl Groups {
+impl DisjointSets {
     /// Each of `members` in a group of its own.
     pub fn new(members: usize) -> Self {
         Self { parents: (0..members).collect(), count: members }
@@ -16,7 +16,7 @@ impl Groups {
     }
 
     /// The lowest member of the group that holds `member`.
-    pub fn first_of(&mut self, mut member: usize) -> usize {
+    pub fn find(&mut self, mut member: usize) -> usize {
         while self.parents[member] != member {
             self.parents[member] = self.parents[self.parents[member]];
             member = self.parents[member];
@@ -24,8 +24,8 @@ impl Groups {
         member
     }
 
-    pub fn join(&mut self, a: usize, b: usize) {
-        let (a, b) = (self.first_of(a), self.first_of(b));
+    pub fn union(&mut self, a: usize, b: usize) {
+        let (a, b) = (self.find(a), self.find(b));
         self.parents[a.max(b)] = a.min(b);
         self.count -= usize::from(a != b);
     }

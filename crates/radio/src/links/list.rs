@@ -1,4 +1,4 @@
-//! Links as the channel reads them: one list for each thing that it asks.
+//! Links as a structure of arrays, for the channel's inner loops.
 
 use std::sync::LazyLock;
 
@@ -6,32 +6,32 @@ use motecache_mote::NodeId;
 
 use crate::channel::log_distance::settings::{SENSITIVITY_SNR_DB, ratio_of};
 
-/// What one link is like.
+/// The delivery and strength of one link.
 #[derive(Debug, Clone, Copy, PartialEq)]
-pub(crate) struct Level {
-    /// The share of full frames that arrive on a quiet channel. At zero, a signal only disturbs.
+pub(crate) struct LinkParams {
+    /// The share of full frames that arrive on a quiet channel. At zero, a signal only interferes.
     pub delivery: f64,
     /// The signal-to-noise ratio, linear, on a channel with signal strength.
     pub snr: Option<f32>,
 }
 
-impl Level {
+impl LinkParams {
     pub const PERFECT: Self = Self { delivery: 1.0, snr: None };
 }
 
 /// The links of one sender, or of several one after another.
 #[derive(Debug, Clone, Default, PartialEq)]
-pub(crate) struct Reach {
+pub(crate) struct LinkList {
     pub receivers: Vec<NodeId>,
     /// Ends with the last link that is not perfect.
     deliveries: Vec<f64>,
     /// Empty on a channel without signal strength.
     snrs: Vec<f32>,
-    /// Added to a link's number, this tells it from the links of other senders.
+    /// Added to a link's index, this gives a key that is unique across senders.
     pub first_key: u64,
 }
 
-impl Reach {
+impl LinkList {
     /// Empties it for the links of `sender`.
     pub fn restart(&mut self, sender: NodeId) {
         self.receivers.clear();
@@ -40,12 +40,12 @@ impl Reach {
         self.first_key = u64::from(sender.0) << 32;
     }
 
-    pub fn push(&mut self, to: NodeId, level: Level) {
-        if level.delivery != 1.0 {
+    pub fn push(&mut self, to: NodeId, params: LinkParams) {
+        if params.delivery != 1.0 {
             self.deliveries.resize(self.receivers.len(), 1.0);
-            self.deliveries.push(level.delivery);
+            self.deliveries.push(params.delivery);
         }
-        self.snrs.extend(level.snr);
+        self.snrs.extend(params.snr);
         self.receivers.push(to);
     }
 

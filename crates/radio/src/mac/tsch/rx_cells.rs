@@ -1,6 +1,6 @@
 //! Which channel each radio is tuned to in a slot.
 //!
-//! Every node in reach of a signal is asked, so the slot's divisions are done once for all.
+//! This is queried for every node in range of a signal, so a slot's divisions are done only once.
 
 use motecache_mote::NodeId;
 
@@ -10,8 +10,8 @@ use crate::Links;
 /// What one node does in its slots.
 #[derive(Debug, Clone, Copy)]
 struct Radio {
-    /// The places of its listening cells in their slotframes, and their channel offsets.
-    places: [u16; 3],
+    /// The slot offsets of its listening cells, and their channel offsets.
+    slot_offsets: [u16; 3],
     offsets: [u8; 3],
     is_off: bool,
     /// The low bits of the slot in which it next sends. A false match only costs time.
@@ -19,25 +19,25 @@ struct Radio {
 }
 
 #[derive(Debug)]
-pub(super) struct Tuning {
+pub(super) struct RxCells {
     radios: Vec<Radio>,
     slotframes: [u64; 3],
     channels: u64,
-    /// The slot and frequency last asked about, as a cell's place in each slotframe and its offset.
-    asked: (u64, u8),
-    places: [u16; 3],
+    /// The slot and frequency of the last query, and the same as slot offsets and a channel offset.
+    last_query: (u64, u8),
+    slot_offsets: [u16; 3],
     offset: u8,
 }
 
-impl Tuning {
-    /// A node's time source stands in for the outcome of joining: it is its best neighbour.
+impl RxCells {
+    /// Joining is not modelled, so a node's time source is its best neighbour.
     pub fn new(settings: &TschSettings, links: &Links) -> Self {
         let radio = |node| {
             let quality = |other| links.quality(other, node);
             let best = links.neighbours(node).max_by(|&a, &b| quality(a).total_cmp(&quality(b)));
             let cells = settings.listening_cells(node, best.unwrap_or(node));
             Radio {
-                places: cells.map(|cell| cell.slot as u16),
+                slot_offsets: cells.map(|cell| cell.slot as u16),
                 offsets: cells.map(|cell| (cell.offset % settings.channels) as u8),
                 is_off: false,
                 sends_in: 0,
@@ -47,8 +47,8 @@ impl Tuning {
             radios: (0..links.node_count() as u32).map(NodeId).map(radio).collect(),
             slotframes: settings.listening_cells(NodeId(0), NodeId(0)).map(|c| c.slotframe.into()),
             channels: settings.channels.into(),
-            asked: (0, 0),
-            places: [0; 3],
+            last_query: (0, 0),
+            slot_offsets: [0; 3],
             offset: 0,
         }
     }
@@ -63,32 +63,32 @@ impl Tuning {
 
     /// Whether `node` would listen in `slot`, on any frequency.
     pub fn has_listening_cell(&self, node: NodeId, slot: u64) -> bool {
-        self.radios[node.index()].offset_at(self.places_of(slot)).is_some()
+        self.radios[node.index()].offset_at(self.slot_offsets_of(slot)).is_some()
     }
 
     #[inline(always)]
     pub fn listens(&mut self, node: NodeId, slot: u64, frequency: u8) -> bool {
-        if self.asked != (slot, frequency) {
-            self.turn_to(slot, frequency);
+        if self.last_query != (slot, frequency) {
+            self.set_query(slot, frequency);
         }
-        self.radios[node.index()].offset_at(self.places) == Some(self.offset)
+        self.radios[node.index()].offset_at(self.slot_offsets) == Some(self.offset)
     }
 
-    /// Whether it listens, may await an acknowledgement, or has to be counted as being off.
+    /// Whether `node` listens, may await an acknowledgement, or must be counted as off.
     #[inline(always)]
-    pub fn attends(&mut self, node: NodeId, slot: u64, frequency: u8) -> bool {
+    pub fn is_affected(&mut self, node: NodeId, slot: u64, frequency: u8) -> bool {
         let Radio { is_off, sends_in, .. } = self.radios[node.index()];
         self.listens(node, slot, frequency) | is_off | (sends_in == slot as u16)
     }
 
     #[cold]
-    fn turn_to(&mut self, slot: u64, frequency: u8) {
+    fn set_query(&mut self, slot: u64, frequency: u8) {
         let offset = (u64::from(frequency) + self.channels - slot % self.channels) % self.channels;
-        (self.asked, self.places, self.offset) =
-            ((slot, frequency), self.places_of(slot), offset as u8);
+        (self.last_query, self.slot_offsets, self.offset) =
+            ((slot, frequency), self.slot_offsets_of(slot), offset as u8);
     }
 
-    fn places_of(&self, slot: u64) -> [u16; 3] {
+    fn slot_offsets_of(&self, slot: u64) -> [u16; 3] {
         self.slotframes.map(|slotframe| (slot % slotframe) as u16)
     }
 }
@@ -96,10 +96,10 @@ impl Tuning {
 impl Radio {
     /// Where two cells coincide the earlier wins.
     #[inline]
-    fn offset_at(&self, places: [u16; 3]) -> Option<u8> {
+    fn offset_at(&self, slot_offsets: [u16; 3]) -> Option<u8> {
         let mut offset = u8::MAX;
         for cell in (0..3).rev() {
-            let is_now = self.places[cell] == places[cell];
+            let is_now = self.slot_offsets[cell] == slot_offsets[cell];
             offset = std::hint::select_unpredictable(is_now, self.offsets[cell], offset);
         }
         (offset != u8::MAX).then_some(offset)
