@@ -5,7 +5,8 @@ use serde::{Deserialize, Serialize};
 
 use crate::Invalid;
 
-/// The settings of a protocol, router or policy. Derive it with `#[serde(default, deny_unknown_fields)]`.
+/// The settings of a protocol, router or policy. Derive it with `#[serde(default,
+/// deny_unknown_fields)]`.
 ///
 /// ```
 /// # use motecache_mote as motecache;

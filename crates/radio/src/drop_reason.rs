@@ -1,8 +1,8 @@
 /// Why a frame was dropped.
 ///
-/// `QueueFull`, `QueueTimeout`, `RetryLimit`, `NodeOff`, `Oversize` and `ChannelBusy` count once per
-/// frame, at its sender. The others count per transmission and intended receiver, so a retry may
-/// still succeed.
+/// `QueueFull`, `QueueTimeout`, `RetryLimit`, `NodeOff`, `Oversize` and `ChannelBusy` count once
+/// per frame, at its sender. The others count per transmission and intended receiver, so a retry
+/// may still succeed.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum DropReason {

@@ -226,3 +226,36 @@ impl Blueprint {
         net
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use serde::{Deserialize, Serialize};
+
+    use super::*;
+
+    #[derive(Debug, Default, PartialEq, Serialize, Deserialize)]
+    enum Rule {
+        #[default]
+        Off,
+        Above(f64),
+    }
+
+    #[derive(Debug, Default, PartialEq, Serialize, Deserialize)]
+    #[serde(default)]
+    struct Mixed {
+        rules: Vec<Rule>,
+        #[serde(skip_serializing_if = "Option::is_none")]
+        limit: Option<u8>,
+        #[serde(flatten)]
+        weights: BTreeMap<String, f64>,
+    }
+
+    impl Settings for Mixed {}
+
+    #[test]
+    fn settings_with_enums_and_skipped_or_flattened_fields_are_copied() {
+        let (rules, weights) = (vec![Rule::Off, Rule::Above(0.5)], [("hops".into(), 2.0)].into());
+        let settings = Mixed { rules, limit: None, weights };
+        assert_eq!(copier(&settings)(), settings);
+    }
+}

@@ -308,15 +308,9 @@ impl Transport {
 
     /// Ignores a NACK that arrives during or just after sending, as it may have crossed the
     /// fragments.
-    pub(super) fn handle_nack(
-        &mut self,
-        link: &mut Link,
-        requester: NodeId,
-        id: u32,
-        missing: &[u32],
-    ) {
+    pub(super) fn handle_nack(&mut self, link: &mut Link, from: NodeId, id: u32, missing: &[u32]) {
         let Sender { transfers, recovery_wait, pace, .. } = &mut self.sender;
-        let Some(transfer) = transfers.get(&id).filter(|t| t.target == requester) else { return };
+        let Some(transfer) = transfers.get(&id).filter(|t| t.target == from) else { return };
         let has_settled = !transfer.has_more() && link.now - transfer.last_used >= *recovery_wait;
         if has_settled || transfer.wants_receipt() {
             pace.note_loss(link.now);
