@@ -32,4 +32,4 @@ pub use report::Table;
 pub use runner::Runner;
 pub use statistics::Estimate;
 pub use store::Destination;
-pub use sweep::{Grid, Shard, merge_shards, parse_axis, write_report};
+pub use sweep::{Archive, Grid, Shard, merge_shards, parse_axis, write_report};

@@ -1,6 +1,6 @@
 //! Running `compare` and `sweep`. A comparison is a sweep with no swept key.
 //!
-//! A [`Grid`] holds the checked scenarios, and an archive saves each run as it finishes.
+//! A [`Grid`] holds the checked scenarios, and an [`Archive`] saves each run as it finishes.
 
 mod archive;
 mod axis;
@@ -9,7 +9,8 @@ mod grid;
 mod saved_results;
 mod shard;
 
-pub(crate) use archive::seeds_folder;
+pub use archive::Archive;
+pub(crate) use archive::results_directory;
 pub use axis::parse_axis;
 pub(crate) use axis::toml_value;
 pub use grid::Grid;

@@ -1,7 +1,7 @@
 //! `motecache compare`.
 
 use motecache_scenario::Registry;
-use motecache_study::{Grid, Kind};
+use motecache_study::{Grid, Kind, Shard};
 
 use super::selection::Selection;
 use super::study::{Jobs, Output};
@@ -33,5 +33,5 @@ pub(crate) fn run(args: Args, registry: &Registry) -> Result<(), Failure> {
     let (draft, runner) = (selection.draft()?, jobs.runner(registry)?);
     let grid = Grid::new(Kind::Comparison, &draft, vec![], &protocols, seeds as usize, &runner)?;
     Grid::print_notices(std::slice::from_ref(&grid));
-    output.publish(&grid.run(&runner, &output.destination())?)
+    output.publish(&grid.run(&runner, &output.destination(), Shard::WHOLE)?.study(registry)?)
 }

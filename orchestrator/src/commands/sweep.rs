@@ -65,14 +65,13 @@ pub(crate) fn run(args: Args, registry: &Registry) -> Result<(), Failure> {
     let grid = Grid::new(Kind::Sweep, &draft, axes, &protocols, seeds as usize, &runner)?;
     Grid::print_notices(std::slice::from_ref(&grid));
     if check {
-        let (points, runs) = (grid.design().points(), grid.design().runs().count());
+        let (points, runs) = (grid.design().points(), grid.design().run_count());
         return console::print(&format!("all {points} points can be run, in {runs} runs"));
     }
-    let Some(shard) = shard else {
-        return output.publish(&grid.run(&runner, &output.destination())?);
-    };
-    let directory = grid.run_shard(&runner, &output.destination(), shard)?;
-    print_receipt(&directory, shard, shard.select(grid.design().runs()).count(), output.json)
+    let archive = grid.run(&runner, &output.destination(), shard.unwrap_or(Shard::WHOLE))?;
+    let Some(shard) = shard else { return output.publish(&archive.study(registry)?) };
+    let runs = shard.select(0..grid.design().run_count()).count();
+    print_receipt(&archive.directory, shard, runs, output.json)
 }
 
 /// Takes `--vary protocol=…` as `--protocols`, and refuses keys that cannot be swept.

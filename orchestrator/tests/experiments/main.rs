@@ -4,5 +4,6 @@ mod directories;
 mod power;
 mod recommendations;
 mod reports;
+mod stored;
 mod support;
 mod verdicts;

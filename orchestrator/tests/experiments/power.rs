@@ -48,7 +48,7 @@ fn power_is_shown_with_notes_on_its_limits() {
     let dir = TestDir::new();
     let sweep = |more: &str| dir.run(0, &format!("sweep {more} --protocols none --seeds 1")).0;
     assert!(sweep("small.toml").contains(FREE));
-    assert!(!sweep("small.toml --set energy.idle_mw=1").contains(FREE));
+    assert!(!sweep("small.toml --set energy.first-order.idle_mw=1").contains(FREE));
     let table = sweep(&format!("{MOTES} --vary radio.mac=csma,tsch"));
     assert!(table.contains("never sleep") && !table.contains(FREE), "{table}");
     assert!(table.contains("mean power (mW)") && table.contains("projected lifetime (days)"));

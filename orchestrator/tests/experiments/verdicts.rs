@@ -120,7 +120,7 @@ fn the_answer_says_when_c3s_did_work_that_its_rival_did_not() {
     let says_so = |round_s| {
         let (table, _) =
             TestDir::new().run(0, &format!("{line} --set protocols.c3s.round_s={round_s}"));
-        table.contains("only c3s also collected readings")
+        table.contains("protocols.c3s.round_s=0")
     };
     assert_eq!([says_so(5), says_so(0)], [true, false]);
 }

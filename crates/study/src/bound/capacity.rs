@@ -1,9 +1,9 @@
 //! The bound that small caches set for a protocol that cannot foresee its requests.
 //!
 //! Give each requester and item a price in hops, at most the distance to the source. A request costs
-//! at least its price, less the hops by which each cached copy is nearer than that. No cache can expect to save
-//! more than its best placement would, which is a knapsack. Any prices give a bound, and a
-//! subgradient method raises it: this is the Lagrangian dual of the placement problem.
+//! at least its price, minus the hops by which each cached copy is nearer than that. No cache can
+//! expect to save more than its best placement would, which is a knapsack problem. Any prices give a
+//! bound, and a subgradient method raises it. This is the Lagrangian dual of the placement problem.
 
 const ROUNDS: u32 = 60;
 const FIRST_STEP: f32 = 0.8;

@@ -23,7 +23,7 @@ pub(super) struct Requests<'a> {
     graph: Graph,
     /// The requesters, each with its distance from every node.
     requesters: Vec<(NodeId, Vec<f32>)>,
-    /// Those after the warm-up that can be answered, by rising time, with the requester's index.
+    /// Those after the warm-up that can be answered, in time order, with the requester's index.
     by_item: BTreeMap<ItemId, Vec<(Time, usize)>>,
     measured_from: Time,
     pub count: usize,
@@ -108,7 +108,7 @@ impl<'a> Requests<'a> {
         Demand { requester: requester.index(), from, until, bytes }
     }
 
-    /// `None` unless requests are independent, and the problem is of a size to be worth solving.
+    /// `None` unless requests are independent, and the problem is of a suitable size.
     pub fn by_capacity(&self) -> Option<f64> {
         let (scenario, catalog) = (self.plan.scenario(), self.plan.catalog());
         let work =

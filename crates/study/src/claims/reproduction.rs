@@ -15,7 +15,7 @@ use crate::comparison::Kind;
 use crate::report::row;
 use crate::runner::Runner;
 use crate::store::{Destination, refusal, short_hash};
-use crate::sweep::{Grid, Shard, parse_axis, run_backlogs, seeds_folder};
+use crate::sweep::{Grid, Shard, parse_axis, results_directory, run_backlogs};
 
 /// The claims to test, how to test them, and where.
 pub struct Reproduction {
@@ -76,13 +76,11 @@ impl Reproduction {
         let backlogs = backlogs.collect::<Result<Vec<_>, _>>()?;
         run_backlogs(&backlogs, runner, &self.directory, None)?;
 
-        let mut directory = self.directory.clone();
-        if backlogs.iter().any(|backlog| backlog.archive.results_subfolder().is_some()) {
-            directory.push(seeds_folder(self.options.seeds));
-        }
+        let has_more_seeds = backlogs.iter().any(|backlog| backlog.archive.has_more_seeds());
+        let directory = results_directory(&self.directory, self.options.seeds, has_more_seeds);
         let mut studies = Studies::new();
         for (sweep, backlog) in sweeps.iter().zip(backlogs) {
-            let mut study = backlog.archive.study(runner.registry).map_err(Failure::bad_input)?;
+            let mut study = backlog.archive.study(runner.registry)?;
             study.directory = directory.join(sweep.folder());
             studies.insert(sweep.folder(), study);
         }

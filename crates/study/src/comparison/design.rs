@@ -41,9 +41,9 @@ pub struct Design {
 
 /// Identifies one run of a design.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub struct RunId {
-    pub(crate) point: usize,
-    pub(crate) seed: u64,
+pub(crate) struct RunId {
+    pub point: usize,
+    pub seed: u64,
 }
 
 /// A seed must fit a TOML integer.
@@ -77,8 +77,13 @@ impl Design {
         (0..self.points()).step_by(self.protocols.len())
     }
 
+    /// How many runs there are.
+    pub fn run_count(&self) -> usize {
+        self.points() * self.seeds
+    }
+
     /// Every run, by point and then by seed.
-    pub fn runs(&self) -> impl Iterator<Item = RunId> + use<> {
+    pub(crate) fn runs(&self) -> impl Iterator<Item = RunId> + use<> {
         let seeds = self.first_seed..self.first_seed + self.seeds as u64;
         (0..self.points())
             .flat_map(move |point| seeds.clone().map(move |seed| RunId { point, seed }))

@@ -1,11 +1,9 @@
 //! Each metric against each swept key, or by protocol where nothing is swept.
 
-use std::collections::BTreeMap;
-
 use super::design::{Axis, Design};
 use super::study::Study;
 use crate::plot::{Curves, Series, XAxis, YAxis};
-use crate::report::{Page, Plot};
+use crate::report::{Page, Plot, distinct, row};
 use crate::statistics::{Aggregate, Basis, Metric, totals_are_comparable};
 
 /// Plots are shown in two columns, so that failures are beside latency.
@@ -33,7 +31,7 @@ const PLOTTED: [Metric; 20] = [
 ];
 /// Above this many series, the other keys are held at their first values.
 const MAX_SERIES: usize = 10;
-/// YAxis whose ends are this many times apart may go on a log scale.
+/// Values whose ends are this many times apart may go on a log scale.
 const LOG_SCALE_RATIO: f64 = 16.0;
 /// The unit of each key suffix.
 const UNITS: [(&str, &str); 12] = [
@@ -77,9 +75,9 @@ pub(super) fn add_metric_plots(page: &mut Page, study: &Study) {
         page.plots("Metrics by protocol", &format!("{intervals} {paired}"), plots);
     }
     for (index, axis) in design.axes.iter().enumerate().filter(|(_, axis)| axis.values.len() > 1) {
-        let (domain, positions) = choose_scale(axis);
+        let (x_axis, positions) = choose_scale(axis);
         let (all_series, held) = series_along(design, index, &positions);
-        let plots = plots(study, &axis.key, &axis_title(&axis.key), &domain, &all_series);
+        let plots = plots(study, &axis.key, &axis_title(&axis.key), &x_axis, &all_series);
         page.plots(&format!("Metrics against {}", axis.key), &format!("{intervals} {held}"), plots);
     }
 }
@@ -109,42 +107,39 @@ fn series_along(design: &Design, index: usize, positions: &[f64]) -> (Vec<Series
     let (axis, protocols) = (&design.axes[index], design.protocols.len());
     let others = |point| {
         let setting = design.setting(point).filter(|(key, _)| *key != axis.key);
-        setting.map(|(key, value)| format!("{key}={value}")).collect::<Vec<_>>().join(", ")
+        row!(setting.map(|(key, value)| format!("{key}={value}"))).join(", ")
     };
     let is_crowded = design.points() / positions.len() > MAX_SERIES.max(protocols);
-    let mut variants: Vec<String> = Vec::new();
-    let mut all_series: BTreeMap<(usize, usize), SeriesPoints> = BTreeMap::new();
-    for point in (0..design.points()).filter(|point| !is_crowded || others(*point) == others(0)) {
-        let (other_keys, protocol) = (others(point), point % protocols);
-        let variant = variants.iter().position(|known| *known == other_keys).unwrap_or_else(|| {
-            variants.push(other_keys.clone());
-            variants.len() - 1
-        });
-        let series = all_series.entry((protocol, variant)).or_insert_with(|| {
+    let variants =
+        if is_crowded { vec![others(0)] } else { distinct(design.first_points().map(others)) };
+    let mut all_series = Vec::new();
+    for protocol in 0..protocols {
+        for (variant, other_keys) in variants.iter().enumerate() {
             let name = match (other_keys.is_empty() || is_crowded, protocols) {
-                (true, _) => design.label(point),
-                (false, 1) => other_keys,
-                (false, _) => format!("{}, {other_keys}", design.label(point)),
+                (true, _) => design.label(protocol),
+                (false, 1) => other_keys.clone(),
+                (false, _) => format!("{}, {other_keys}", design.label(protocol)),
             };
-            SeriesPoints {
+            let firsts = design.first_points().filter(|first| others(*first) == *other_keys);
+            let mut points =
+                Vec::from_iter(positions.iter().copied().zip(firsts.map(|p| p + protocol)));
+            points.sort_by(|a, b| a.0.total_cmp(&b.0));
+            all_series.push(SeriesPoints {
                 style: Series::styled(name, protocols, protocol, variant),
-                points: Vec::new(),
-            }
-        });
-        series.points.push((positions[series.points.len()], point));
+                points,
+            });
+        }
     }
-    let mut all_series: Vec<SeriesPoints> = all_series.into_values().collect();
-    all_series.iter_mut().for_each(|series| series.points.sort_by(|a, b| a.0.total_cmp(&b.0)));
     let held = is_crowded.then(|| format!("Shown at {}; estimates.csv has the rest.", others(0)));
     (all_series, held.unwrap_or_default())
 }
 
-/// A plot of each metric that some run gave a value for. Totals are plotted only if they are comparable.
+/// A plot of each metric for which some run has a value. Totals must be comparable.
 fn plots(
     study: &Study,
     key: &str,
     title: &str,
-    domain: &XAxis,
+    x_axis: &XAxis,
     all_series: &[SeriesPoints],
 ) -> Vec<Plot> {
     let plot = |metric: &Metric| {
@@ -156,7 +151,7 @@ fn plots(
         });
         let curves = Curves {
             x_title: title.to_owned(),
-            x_axis: domain.clone(),
+            x_axis: x_axis.clone(),
             y_title: metric.label(),
             y_axis: YAxis::Linear,
             series: series.collect(),

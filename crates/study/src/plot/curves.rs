@@ -98,13 +98,13 @@ impl Series {
 
 impl Curves {
     pub fn to_svg(&self) -> String {
-        let (domain, values, legend) = (self.x_scale(), self.y_scale(), self.legend());
+        let (x, y, legend) = (self.x_scale(), self.y_scale(), self.legend());
         let frame = match &self.x_axis {
             XAxis::Names(names) => {
                 let height = names.len() as i32 * (18 + 9 * self.lanes() as i32);
-                Frame { x: values, y: domain, height: height.max(60), right_padding: 0, legend }
+                Frame { x: y, y: x, height: height.max(60), right_padding: 0, legend }
             }
-            _ => Frame { x: domain, y: values, height: HEIGHT, right_padding: 0, legend },
+            _ => Frame { x, y, height: HEIGHT, right_padding: 0, legend },
         };
         frame.render(&|canvas| {
             if let (XAxis::Names(names), 2..) = (&self.x_axis, self.lanes()) {
@@ -149,7 +149,7 @@ impl Curves {
     }
 
     fn legend(&self) -> Vec<LegendEntry> {
-        let key = |series: &Series| {
+        let entry = |series: &Series| {
             let symbol = match series.means.is_empty() {
                 true => Symbol::Line,
                 false if self.is_horizontal() => Symbol::Marker,
@@ -157,14 +157,14 @@ impl Curves {
             };
             LegendEntry(series.name.clone(), series.pen(), symbol)
         };
-        let mut keys: Vec<LegendEntry> =
-            self.series.iter().filter(|s| !s.name.is_empty()).map(key).collect();
+        let mut entries: Vec<LegendEntry> =
+            self.series.iter().filter(|s| !s.name.is_empty()).map(entry).collect();
         let mut means = self.series.iter().flat_map(|series| &series.means);
         if means.any(|(_, aggregate)| matches!(aggregate, Aggregate::Censored { .. })) {
             let name = "hollow: censored, at least this".to_owned();
-            keys.push(LegendEntry(name, Pen::plain(BLACK, None), Symbol::Hollow));
+            entries.push(LegendEntry(name, Pen::plain(BLACK, None), Symbol::Hollow));
         }
-        keys
+        entries
     }
 
     fn draw(&self, canvas: &Canvas, lane: usize) {

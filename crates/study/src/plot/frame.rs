@@ -33,7 +33,7 @@ pub(super) struct Frame {
     pub y: Scale,
     /// Of the area between the axes.
     pub height: i32,
-    /// Room kept free to the right of that area.
+    /// Padding to the right of that area.
     pub right_padding: i32,
     pub legend: Vec<LegendEntry>,
 }

@@ -96,7 +96,7 @@ impl Evaluation {
                     ["radio.tsch.schedule", "radio.tsch.slotframe"].map(setting);
                 format!("TSCH with the {schedule} schedule and a slotframe of {slots}")
             }
-            other => format!("{other} with radios that never sleep"),
+            other => format!("{other} (radios always on)"),
         }
     }
 

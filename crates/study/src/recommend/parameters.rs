@@ -194,3 +194,66 @@ impl Builder<'_> {
         }))
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use std::path::Path;
+
+    use motecache_mote::{Context, ItemId, NodeInfo, Parcel, Protocol, Settings, Traffic};
+    use serde::{Deserialize, Serialize};
+
+    use super::*;
+
+    #[derive(Debug, Clone, Default, Serialize, Deserialize)]
+    #[serde(default)]
+    struct Outside {
+        depth: u32,
+    }
+
+    impl Settings for Outside {}
+
+    impl motecache_mote::Message for Outside {
+        fn traffic(&self) -> Traffic {
+            Traffic::Request
+        }
+    }
+
+    impl Protocol for Outside {
+        const NAME: &'static str = "outside";
+        const SUMMARY: &'static str = "is never run";
+        const TUNABLE: &'static [Tunable] = &[Tunable { key: "depth", values: &["2", "5"] }];
+        type Settings = Self;
+        type Message = Self;
+        type Timer = ();
+
+        fn new(settings: &Self, _: &NodeInfo) -> Self {
+            settings.clone()
+        }
+
+        fn on_request(&mut self, _: &mut Context<'_, Self>, _: ItemId, _: u32) {}
+
+        fn on_message(&mut self, _: &mut Context<'_, Self>, _: Parcel<Self>) {}
+    }
+
+    /// The values in each option of the protocol parameter.
+    fn protocol_options(preset: &str, protocols: &[String]) -> Vec<String> {
+        let (draft, registry) =
+            (Draft::open(Path::new(preset)).unwrap(), Registry::default().with::<Outside>());
+        let scenario = draft.scenario(&registry).unwrap();
+        let space = build_space(&draft, &scenario, protocols, Vec::new(), &registry).unwrap();
+        let values = |option: &Vec<Setting>| row!(option.iter().map(|own| &own.value)).join(" ");
+        space.parameters[0].options.iter().map(values).collect()
+    }
+
+    #[test]
+    fn an_outside_protocol_is_searched_with_its_tunable_values() {
+        let variants = row!(["outside 0", "outside 2", "outside 5"]);
+        assert_eq!(protocol_options("mote", &["outside".into()]), row!(["none"], &variants));
+        assert!(protocol_options("mote", &[]).ends_with(&variants));
+    }
+
+    #[test]
+    fn the_baseline_is_the_workloads_protocol_without_a_cache() {
+        assert_eq!(protocol_options("pcc", &[]), ["mqp", "pcc"]);
+    }
+}

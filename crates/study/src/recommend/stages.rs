@@ -85,24 +85,25 @@ pub fn recommend(
 
 /// Returns the choice and then its rival, and how far the search got.
 fn search(runs: &mut SearchRunner) -> Result<(Vec<Candidate>, Completeness), Failure> {
-    let (mut search, mut completeness) = (Search::new(&runs.setup.space), Completeness::Partial);
-    runs.deadline = Some(SEARCH_END);
+    let (mut search, mut completeness) =
+        (Search::new(&runs.setup.space, runs), Completeness::Partial);
+    search.runs.deadline = Some(SEARCH_END);
     for (rounds, reached) in [(QUICK, Completeness::FirstPass), (THOROUGH, Completeness::Complete)]
     {
-        search.pass(runs, rounds)?;
-        if runs.missed_deadline {
+        search.pass(rounds)?;
+        if search.runs.missed_deadline {
             break;
         }
         completeness = reached;
     }
-    runs.deadline = Some(CONFIRMATION_END);
-    search.confirm(runs)?;
-    if runs.missed_deadline && completeness == Completeness::Complete {
+    search.runs.deadline = Some(CONFIRMATION_END);
+    search.confirm()?;
+    if search.runs.missed_deadline && completeness == Completeness::Complete {
         completeness = Completeness::FirstPass;
     }
-    runs.deadline = None;
-    runs.run(&search.finalists(), MIN_SEEDS)?;
-    Ok((search.ranking(runs), completeness))
+    search.runs.deadline = None;
+    search.runs.run(&search.finalists(), MIN_SEEDS)?;
+    Ok((search.ranking(), completeness))
 }
 
 fn fresh_seeds(setup: &SearchSetup, count: u64) -> Range<u64> {

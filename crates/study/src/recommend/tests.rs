@@ -30,11 +30,11 @@ impl<'a> Site<'a> {
     }
 
     fn choose(&mut self, space: &Space) -> Vec<usize> {
-        let mut search = Search::new(space);
-        search.pass(self, QUICK).unwrap();
-        search.pass(self, THOROUGH).unwrap();
-        search.confirm(self).unwrap();
-        search.ranking(self).swap_remove(0).0
+        let mut search = Search::new(space, self);
+        search.pass(QUICK).unwrap();
+        search.pass(THOROUGH).unwrap();
+        search.confirm().unwrap();
+        search.ranking().swap_remove(0).0
     }
 }
 

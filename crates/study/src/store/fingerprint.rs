@@ -8,11 +8,14 @@ use std::path::PathBuf;
 use motecache_scenario::Scenario;
 use xxhash_rust::xxh3::xxh3_128;
 
+const GEOGRAPHIC: &str = "[routing.geographic]";
+const USES_GEOGRAPHIC: &str = "[routing]\nkind = \"geographic\"";
+
 /// The lines of format 2 that later formats lack, by table.
 const FORMAT_2_LINES: [(&str, &str); 10] = [
     ("[transport]", "recovery_wait_s = 0.5\nrecovery_rounds = 4"),
     ("[routing.aodv]", "buffer_packets = 256\nmax_backoff_s = 10.0"),
-    ("[routing.geographic]", "buffer_packets = 256\ndiscovery_retries = 2"),
+    (GEOGRAPHIC, "buffer_packets = 256\ndiscovery_retries = 2"),
     ("[protocols.cache-data]", "table_entries = 8192"),
     ("[protocols.cache-path]", "table_entries = 8192"),
     ("[protocols.hybrid]", "table_entries = 8192"),
@@ -29,8 +32,15 @@ pub(crate) fn fingerprint_text(scenario: &Scenario) -> (String, Vec<PathBuf>) {
     bare.checksums.clear();
     let mut paths: Vec<PathBuf> = bare.data_paths_mut().map(std::mem::take).collect();
     paths.extend(bare.python.values_mut().chain(&mut bare.python_imports).map(std::mem::take));
-    let tables: Vec<String> = bare.to_toml().split("\n\n").map(table_in_format_2).collect();
-    (tables.join("\n\n") + "\n", paths)
+    let text = bare.to_toml();
+    let mut tables: Vec<&str> = text.split("\n\n").collect();
+    // Later formats omit this table, as all its settings are constants. Routers are in name order.
+    if let Some(routing) = tables.iter().position(|table| table.starts_with(USES_GEOGRAPHIC)) {
+        let is_earlier = |table: &&&str| ("[routing."..GEOGRAPHIC).contains(*table);
+        let earlier = tables[routing + 1..].iter().take_while(is_earlier).count();
+        tables.insert(routing + 1 + earlier, GEOGRAPHIC);
+    }
+    (Vec::from_iter(tables.into_iter().map(table_in_format_2)).join("\n\n") + "\n", paths)
 }
 
 fn table_in_format_2(table: &str) -> String {

@@ -5,6 +5,7 @@ use std::path::{Path, PathBuf};
 
 use motecache_results::{StoreError, write_atomically};
 use motecache_scenario::{Registry, current_key};
+use motecache_terminal::failure::Failure;
 use serde::{Deserialize, Serialize};
 
 use super::equivalence::differ_only_in_format;
@@ -33,7 +34,8 @@ struct SavedRun {
 
 /// The directory of one study. Several processes may add runs to it concurrently.
 #[derive(Debug)]
-pub(crate) struct Archive {
+pub struct Archive {
+    /// Where it is.
     pub directory: PathBuf,
     manifest: Manifest,
     any_build: bool,
@@ -137,10 +139,9 @@ impl Archive {
         Ok(merged)
     }
 
-    /// The subfolder for the results, if they would otherwise replace those of more seeds.
-    pub fn results_subfolder(&self) -> Option<String> {
-        let seeds = self.design().seeds;
-        (self.stored_seeds > seeds).then(|| seeds_folder(seeds))
+    /// Whether the directory is for more seeds than the design uses.
+    pub(crate) fn has_more_seeds(&self) -> bool {
+        self.stored_seeds > self.design().seeds
     }
 
     fn design(&self) -> &Design {
@@ -162,11 +163,11 @@ impl Archive {
     }
 
     /// Reads all the runs. It is an error if any is missing.
-    pub fn study(&self, registry: &Registry) -> Result<Study, StoreError> {
+    pub fn study(&self, registry: &Registry) -> Result<Study, Failure> {
         let Contents { design, scenario, declarations } = self.manifest.content.clone();
         let (mut runs, mut missing) = (Vec::new(), Vec::new());
         for id in design.runs() {
-            match self.read_run(id)? {
+            match self.read_run(id).map_err(Failure::bad_input)? {
                 Some(saved) => runs.push(saved.content.run),
                 None => missing.push(id),
             }
@@ -179,7 +180,7 @@ impl Archive {
                 missing.len() + runs.len(),
                 design.describe(*point),
             );
-            return Err(StoreError::new(&self.directory, problem));
+            return Err(Failure::bad_input(StoreError::new(&self.directory, problem)));
         }
         runs.iter_mut().for_each(|run| run.summary.stack.note_measured_links(&scenario));
         let declared = |name: &String| {
@@ -187,8 +188,7 @@ impl Archive {
             declarations.get(name).cloned().or_else(registered).unwrap_or_default()
         };
         let declarations = design.protocols.iter().map(declared).collect();
-        let directory =
-            self.results_subfolder().map_or(self.directory.clone(), |sub| self.directory.join(sub));
+        let directory = results_directory(&self.directory, design.seeds, self.has_more_seeds());
         Ok(Study::new(design, scenario, runs, declarations, directory))
     }
 
@@ -209,7 +209,7 @@ impl Archive {
     }
 }
 
-/// The name of the subfolder for results that use only the first `seeds` of a directory.
-pub(crate) fn seeds_folder(seeds: usize) -> String {
-    format!("seeds-{seeds}")
+/// Where the results of `seeds` seeds go. They must not replace those of more seeds in `directory`.
+pub(crate) fn results_directory(directory: &Path, seeds: usize, has_more_seeds: bool) -> PathBuf {
+    if has_more_seeds { directory.join(format!("seeds-{seeds}")) } else { directory.to_owned() }
 }

@@ -15,7 +15,7 @@ use super::archive::{Archive, Contents};
 use super::axis::scenario_at;
 use super::shard::Shard;
 use crate::bound::BoundCache;
-use crate::comparison::{Axis, Declarations, Design, Kind, RunId, Study};
+use crate::comparison::{Axis, Declarations, Design, Kind, RunId};
 use crate::report::distinct;
 use crate::runner::{Progress, Runner};
 use crate::store::{Destination, Inputs, Stored};
@@ -86,23 +86,8 @@ impl Grid {
         console::tell_notices(&notices);
     }
 
-    /// Makes and saves all runs that the destination lacks, and loads the study.
-    pub fn run(&self, runner: &Runner, destination: &Destination) -> Result<Study, Failure> {
-        let archive = self.run_into_archive(runner, destination, Shard::WHOLE)?;
-        archive.study(runner.registry).map_err(Failure::bad_input)
-    }
-
-    /// Makes and saves the runs of `shard` that the destination lacks, and returns its directory.
-    pub fn run_shard(
-        &self,
-        runner: &Runner,
-        destination: &Destination,
-        shard: Shard,
-    ) -> Result<std::path::PathBuf, Failure> {
-        Ok(self.run_into_archive(runner, destination, shard)?.directory)
-    }
-
-    fn run_into_archive(
+    /// Makes and saves the runs of `shard` that the destination lacks.
+    pub fn run(
         &self,
         runner: &Runner,
         destination: &Destination,

@@ -19,8 +19,8 @@ pub fn write_report(
     registry: &Registry,
 ) -> Result<PathBuf, Failure> {
     if directory.join(STUDY_FILE).exists() {
-        let study = Archive::open(directory, any_build).and_then(|archive| archive.study(registry));
-        return study.map_err(Failure::bad_input)?.save().map_err(Failure::failed);
+        let archive = Archive::open(directory, any_build).map_err(Failure::bad_input)?;
+        return archive.study(registry)?.save().map_err(Failure::failed);
     }
     if directory.join("summary.json").exists() {
         let mut outcome = Outcome::load(directory).map_err(Failure::bad_input)?;

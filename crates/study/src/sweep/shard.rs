@@ -21,7 +21,8 @@ pub struct Shard {
 }
 
 impl Shard {
-    pub(crate) const WHOLE: Self = Self { number: 1, count: 1 };
+    /// The whole study.
+    pub const WHOLE: Self = Self { number: 1, count: 1 };
 
     /// This shard's runs. They are assigned round-robin, to spread the slow points over all shards.
     pub fn select<T>(self, runs: impl Iterator<Item = T>) -> impl Iterator<Item = T> {
@@ -59,5 +60,5 @@ pub fn merge_shards(
         archives.and_then(|all| Archive::merge(&all, out, registry)).map_err(Failure::bad_input)?;
     reads.iter().try_for_each(|record| record.save(out)).map_err(Failure::failed)?;
     shards.iter().try_for_each(|shard| copy_bundle(shard, out)).map_err(Failure::failed)?;
-    merged.study(registry).map_err(Failure::bad_input)
+    merged.study(registry)
 }
