@@ -101,7 +101,7 @@ def wait_for_messages(page: Page) -> None:
 
 def check_drawing(page: Page) -> None:
     expect_links(page, 4)
-    expect(page.locator("#nodes .mediator .office").first).to_be_visible()
+    expect(page.locator("#nodes .mediator .ring").first).to_be_visible()
     expect(page.locator("#symbols")).to_contain_text("mediator")
     wait_for_messages(page)
 

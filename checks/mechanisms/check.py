@@ -63,9 +63,14 @@ def source_files() -> list[Path]:
     return [file.relative_to(ROOT) for folder in folders for file in folder.rglob("*.rs")]
 
 
+def generated_files(folder: str, names: list[str]) -> set[str]:
+    results = [] if Path(folder) == ROOT / "crates" else ["results"]
+    return {".git", "target", TARGET.name, *results}.intersection(names)
+
+
 def copy_source(removals: list[Removal]) -> None:
     shutil.rmtree(COPY, ignore_errors=True)
-    shutil.copytree(ROOT, COPY, ignore=shutil.ignore_patterns(".git", "target", "results", TARGET.name))
+    shutil.copytree(ROOT, COPY, ignore=generated_files)
     source, unresolved = Source(COPY, source_files()), []
     for removal in removals:
         try:

@@ -3,14 +3,14 @@
 
 use std::path::Path;
 
-use motecache_scenario::{Draft, Registry};
+use motecache_scenario::{ScenarioBuilder, Registry};
 
 libfuzzer_sys::fuzz_target!(|text: &str| {
     let registry = Registry::default();
-    let parse = |text: &str| Draft::parse(text, "fuzz.toml", Path::new("/"));
-    let mut draft = parse(text).unwrap_or_default();
-    let _ = draft.set(text.lines().last().unwrap_or_default());
-    if let Ok(scenario) = draft.scenario(&registry) {
+    let parse = |text: &str| ScenarioBuilder::parse(text, "fuzz.toml", Path::new("/"));
+    let mut builder = parse(text).unwrap_or_default();
+    let _ = builder.set(text.lines().last().unwrap_or_default());
+    if let Ok(scenario) = builder.scenario(&registry) {
         let saved = scenario.to_toml();
         assert_eq!(parse(&saved).unwrap().scenario(&registry).unwrap().to_toml(), saved);
     }

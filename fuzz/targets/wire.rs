@@ -6,7 +6,7 @@ use std::sync::LazyLock;
 
 use motecache_mote::machine::{Action, Input, Stimulus};
 use motecache_mote::{Application, Energy, Frame, Item, NodeId, Span, Time, Traffic, codec};
-use motecache_scenario::{Draft, NodePlan, Plan, Registry};
+use motecache_scenario::{ScenarioBuilder, NodePlan, Plan, Registry};
 
 struct IdleApplication;
 
@@ -22,8 +22,8 @@ static PLANS: LazyLock<Vec<NodePlan>> = LazyLock::new(|| {
     let plans = registry.iter().flat_map(|p| registry.routers().map(move |r| (p, r.name()))).flat_map(|(protocol, router)| {
         let (name, kind) = (protocol.name(), protocol.workloads()[0].name());
         let text = format!("protocol = '{name}'\nworkload.kind = '{kind}'\ntopology.nodes = 12\nrouting.kind = '{router}'");
-        let draft = Draft::parse(&text, "fuzz.toml", Path::new("")).unwrap();
-        let plan = Plan::new(draft.scenario(&registry).unwrap()).unwrap();
+        let builder = ScenarioBuilder::parse(&text, "fuzz.toml", Path::new("")).unwrap();
+        let plan = Plan::new(builder.scenario(&registry).unwrap()).unwrap();
         [0, 12].map(|node| plan.node(NodeId(node)))
     });
     plans.collect()
@@ -61,7 +61,7 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
         };
         next_wake = react(
             now,
-            Input::Heard { from: NodeId(u32::from(sender % 11) + 1), frame, quality: 100 },
+            Input::Received { from: NodeId(u32::from(sender % 11) + 1), frame, quality: 100 },
         );
     }
 });

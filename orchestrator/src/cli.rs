@@ -5,7 +5,7 @@ use std::process::ExitCode;
 use clap::{CommandFactory, Parser, Subcommand};
 use motecache_cluster::{Chaos, NodeArgs};
 use motecache_python::PythonLoader;
-use motecache_scenario::{Registry, StandInLoader};
+use motecache_scenario::{Registry, StubLoader};
 
 use crate::commands::{
     bound, compare, layout, recommend, report, reproduce, run, scenario, serve, sweep,
@@ -84,7 +84,7 @@ pub fn main(registry: Registry) -> ExitCode {
     let registry = match command {
         // These only examine their input, so they never run Python.
         Command::Scenario(_) | Command::Bound(_) | Command::Layout(_) | Command::Report(_) => {
-            registry.with_loader(StandInLoader)
+            registry.with_loader(StubLoader)
         }
         _ => registry.with_loader(PythonLoader::default()),
     };

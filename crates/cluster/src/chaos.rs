@@ -82,7 +82,7 @@ impl Chaos {
         });
         let revived = revived.transpose();
         let mut report = measured.inspect_err(|_| match &revived {
-            Ok(Some(_)) => console::tell("the victims are back"),
+            Ok(Some(_)) => console::status("the victims are back"),
             Ok(None) => {}
             Err(failure) => console::error(failure),
         })?;
@@ -113,7 +113,7 @@ impl Chaos {
             true => format!("paused {count} {kind}, which their swarm would replace if killed"),
             false => format!("killed {count} {kind}"),
         };
-        console::tell(&format!("{action}; watching {} s of the run", self.watch_s));
+        console::status(&format!("{action}; watching {} s of the run", self.watch_s));
 
         // A request that begins in the last second may take its whole timeout to fail.
         let (end_s, timeout_s) = (periods.after.end as f64, field.request_timeout_s);

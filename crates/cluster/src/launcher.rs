@@ -26,7 +26,7 @@ use std::sync::mpsc;
 
 use cluster::Cluster;
 use lateness::LatenessHistogram;
-use motecache_results::{Circumstances, Outcome};
+use motecache_results::{EngineReport, Outcome};
 use motecache_sim::Simulation;
 use motecache_terminal::failure::Failure;
 use real_time::Pacing;
@@ -59,7 +59,7 @@ pub fn run_processes(
 
 /// Ends the processes and collects the results. Only a run on the real clock has `lateness`.
 pub fn finish(sim: Simulation, cluster: Cluster, lateness: Option<&LatenessHistogram>) -> Outcome {
-    let (statuses, circumstances) = cluster.close(!sim.is_finished());
+    let (statuses, engine) = cluster.close(!sim.is_finished());
     let lateness = lateness.map(LatenessHistogram::summary);
-    sim.finish(statuses, Circumstances { lateness, ..circumstances })
+    sim.finish(statuses, EngineReport { lateness, ..engine })
 }

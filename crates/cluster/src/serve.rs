@@ -84,7 +84,7 @@ impl Serve {
         let mut cluster = Cluster::for_plan(plan.clone(), join_address)?;
         if let Some(file) = &self.credentials {
             publish_credentials(cluster.credentials.clone(), self.advertise, file)?;
-            plan.field().ids().for_each(|node| sim.withhold(node));
+            plan.field().ids().for_each(|node| sim.await_process(node));
         }
         let claim = |out| RunDirectory::claim(Some(out), plan.scenario());
         let directory = self.out.as_deref().map(claim).transpose()?;
@@ -103,7 +103,10 @@ impl Serve {
             cluster.launch(&stop)?;
         }
         if !stop.load(Ordering::Relaxed) {
-            console::tell(&format!("the map is at http://{}/{fragment}", http::reachable(address)));
+            console::status(&format!(
+                "the map is at http://{}/{fragment}",
+                http::reachable(address)
+            ));
         }
         let pacing = Pacing { speed, tasks, lateness, endless: true };
         real_time::drive(&mut sim, &mut cluster, pacing, &stop, &mut |_| {})?;
@@ -150,7 +153,7 @@ fn publish_credentials(
     credentials.save(file).map_err(|error| {
         Failure::bad_input(format!("cannot write credentials to {}: {error}", file.display()))
     })?;
-    console::tell(&format!("nodes join at {} with {}", credentials.address, file.display()));
+    console::status(&format!("nodes join at {} with {}", credentials.address, file.display()));
     Ok(())
 }
 

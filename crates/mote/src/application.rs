@@ -1,11 +1,11 @@
-use crate::machine::Question;
+use crate::machine::Query;
 use crate::{Attribute, Item, ItemId, Time};
 
 /// What a workload tells its node to do.
 #[derive(Debug, Clone, PartialEq)]
 pub enum Task {
     /// Begin a request.
-    Ask(Question),
+    Request(Query),
     /// The workload has no more requests.
     Done,
 }

@@ -1,7 +1,7 @@
 //! A protocol's interface to its node.
 
 use crate::content::{Content, Header, Metadata};
-use crate::machine::{Action, Answer, Discard, Question, Record};
+use crate::machine::{Action, Discard, Query, Record, Response};
 use crate::node::Node;
 use crate::stack::Stack;
 use crate::timers::Timers;
@@ -262,9 +262,9 @@ impl<P: Protocol> Context<'_, P> {
 
     /// Completes a region query, and returns whether it was still open.
     pub fn deliver_readings(&mut self, request: RequestId, readings: Vec<Reading>) -> bool {
-        let open = matches!(self.node.requests.question(request), Some(Question::Region(_)));
+        let open = matches!(self.node.requests.query(request), Some(Query::Region(_)));
         if open {
-            self.complete(request, Answer::Region(readings));
+            self.complete(request, Response::Region(readings));
         }
         open
     }
@@ -308,13 +308,13 @@ impl<P: Protocol> Context<'_, P> {
         let (version, bytes, expires) = (item.version, item.size(), item.expires);
         let mut any = false;
         while let Some(request) = self.node.requests.oldest_matching(item.id, &is_in_time) {
-            self.complete(request, Answer::Item { version, bytes, expires, hit, served_by });
+            self.complete(request, Response::Item { version, bytes, expires, hit, served_by });
             any = true;
         }
         any
     }
 
-    fn complete(&mut self, request: RequestId, reply: Answer) {
+    fn complete(&mut self, request: RequestId, reply: Response) {
         self.node.end(request, Record::Completed(request, reply));
     }
 

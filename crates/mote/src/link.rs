@@ -165,7 +165,7 @@ impl Link {
     }
 
     pub(crate) fn discard(&mut self, reason: Discard) {
-        self.actions.push(Action::Note(Record::Discarded(reason)));
+        self.actions.push(Action::Record(Record::Discarded(reason)));
     }
 
     pub(crate) fn count(&mut self, event: &'static str) {

@@ -44,7 +44,7 @@ pub enum Input {
     /// The wake-up time that the node returned has come.
     Wake,
     /// The radio delivered a frame.
-    Heard {
+    Received {
         /// The neighbour that sent it.
         from: NodeId,
         /// The frame.
@@ -55,10 +55,10 @@ pub enum Input {
     /// A unicast frame of this node was never acknowledged.
     Undelivered(Frame),
     /// A user starts a request at this node.
-    Ask(RequestId, Question),
+    Request(RequestId, Query),
     /// The nodes that are dead, jammed or beyond a partition, in ascending order. Only nodes under
     /// static routing get this.
-    OutOfReach(Arc<[NodeId]>),
+    Unreachable(Arc<[NodeId]>),
     /// The MAC's report on a unicast frame. Only nodes whose router asks for reports get this.
     Report {
         /// The neighbour that it was for.
@@ -88,7 +88,7 @@ pub enum Action {
     /// Spends the energy of aggregating this many bytes.
     Aggregate(u32),
     /// Records something for the results. It costs nothing, and no other node learns of it.
-    Note(Record),
+    Record(Record),
     /// The only response to [`Input::Inspect`]: its number, and whether a valid copy is cached.
     Inspected(u64, bool),
     /// The only response to [`Input::MeasureCache`]: the bytes of the valid entries.
@@ -108,7 +108,7 @@ impl RequestId {
 
 /// What a request asks for.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
-pub enum Question {
+pub enum Query {
     /// One item.
     Item(ItemId),
     /// The readings of an area.
@@ -185,7 +185,7 @@ impl Discard {
 
 /// The response to a request, as the results record it.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
-pub enum Answer {
+pub enum Response {
     /// An item whose bytes the requester has checked.
     Item {
         /// Which version it got.
@@ -207,9 +207,9 @@ pub enum Answer {
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub enum Record {
     /// A request began.
-    Issued(RequestId, Question),
+    Issued(RequestId, Query),
     /// A request was answered.
-    Completed(RequestId, Answer),
+    Completed(RequestId, Response),
     /// A request failed.
     Failed(RequestId, Failure),
     /// The node's elected role changed.

@@ -3,7 +3,7 @@
 use crate::dyn_protocol::{DynProtocol, ErasedProtocol};
 use crate::link::Link;
 use crate::machine::{
-    Action, CachedItem, Failure, Input, Machine, Question, Record, Status, Stimulus,
+    Action, CachedItem, Failure, Input, Machine, Query, Record, Status, Stimulus,
 };
 use crate::node::Node;
 use crate::requests::Due;
@@ -41,28 +41,28 @@ impl Mote {
         self.node.reset(&self.factory.setup, self.factory.build(now));
     }
 
-    fn begin(&mut self, request: RequestId, question: Question) {
+    fn begin(&mut self, request: RequestId, query: Query) {
         let now = self.node.now();
-        self.node.record(Record::Issued(request, question.clone()));
-        if self.node.requests.open(request, question.clone(), now) {
-            self.attempt(request, &question, 0);
+        self.node.record(Record::Issued(request, query.clone()));
+        if self.node.requests.open(request, query.clone(), now) {
+            self.attempt(request, &query, 0);
         } else {
             self.node.end(request, Record::Failed(request, Failure::Overloaded));
         }
     }
 
-    fn attempt(&mut self, request: RequestId, question: &Question, attempt: u32) {
+    fn attempt(&mut self, request: RequestId, query: &Query, attempt: u32) {
         let Self { protocol, node, .. } = self;
-        match question {
+        match query {
             // Retrying for an item that is already arriving would only double the load.
-            Question::Item(item) if attempt > 0 && node.stack.transport.is_receiving(*item) => {}
-            Question::Item(item) => {
+            Query::Item(item) if attempt > 0 && node.stack.transport.is_receiving(*item) => {}
+            Query::Item(item) => {
                 if attempt > 0 {
                     node.count("request_retries");
                 }
                 protocol.on_request(node, *item, attempt);
             }
-            Question::Region(query) => protocol.on_region_query(node, request, query, attempt),
+            Query::Region(query) => protocol.on_region_query(node, request, query, attempt),
         }
     }
 
@@ -73,7 +73,7 @@ impl Mote {
         self.protocol.fire_timers(&mut self.node);
         while let Some(due) = self.node.requests.pop_due(now) {
             match due {
-                Due::Retry(request, question, attempt) => self.attempt(request, &question, attempt),
+                Due::Retry(request, query, attempt) => self.attempt(request, &query, attempt),
                 Due::TimedOut(request) => {
                     self.node.end(request, Record::Failed(request, Failure::TimedOut));
                 }
@@ -81,10 +81,10 @@ impl Mote {
         }
         while let Some(task) = self.node.application.workload().and_then(|w| w.poll(now)) {
             match task {
-                Task::Ask(question) => {
+                Task::Request(query) => {
                     let request = RequestId(self.next_request);
                     self.next_request = (self.next_request + 1) % RequestId::FIRST_MANUAL.0;
-                    self.begin(request, question);
+                    self.begin(request, query);
                 }
                 Task::Done => self.node.record(Record::WorkloadDone),
             }
@@ -130,7 +130,7 @@ impl Machine for Mote {
         self.node.battery = battery;
         let stack = &mut self.node.stack;
         stack.link.now = now;
-        let is_for_stack = matches!(input, Input::Heard { .. } | Input::Report { .. });
+        let is_for_stack = matches!(input, Input::Received { .. } | Input::Report { .. });
         // Borrowing the caller's list for this call saves a copy.
         std::mem::swap(&mut stack.link.actions, actions);
         match input {
@@ -139,12 +139,12 @@ impl Machine for Mote {
                 self.protocol.on_start(&mut self.node);
             }
             Input::Wake => self.wake(now),
-            Input::Heard { from, frame, quality } => stack.hear(from, &frame, quality),
+            Input::Received { from, frame, quality } => stack.hear(from, &frame, quality),
             Input::Undelivered(frame) => stack.undelivered(frame),
             Input::Report { to, attempts, acknowledged } => {
                 stack.transport.network.report(&mut stack.link, to, attempts, acknowledged);
             }
-            Input::Ask(request, question) => self.begin(request, question),
+            Input::Request(request, query) => self.begin(request, query),
             Input::EndWorkload => {
                 if let Some(workload) = self.node.application.workload() {
                     workload.stop(now);
@@ -159,7 +159,7 @@ impl Machine for Mote {
                 let bytes = valid.map(|entry| u64::from(entry.bytes)).sum();
                 stack.link.actions.push(Action::CacheMeasured(bytes));
             }
-            Input::OutOfReach(nodes) => {
+            Input::Unreachable(nodes) => {
                 if let Some(graph) = &mut stack.link.true_graph {
                     graph.set_out_of_reach(stack.link.id, nodes);
                 }

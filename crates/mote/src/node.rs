@@ -71,7 +71,7 @@ impl Node {
     }
 
     pub fn record(&mut self, record: Record) {
-        self.stack.link.actions.push(Action::Note(record));
+        self.stack.link.actions.push(Action::Record(record));
     }
 
     /// Encodes `message` on behalf of `requester`, with the notice of any expired copy.

@@ -2,21 +2,21 @@
 
 use std::collections::BTreeMap;
 
-use crate::machine::Question;
+use crate::machine::Query;
 use crate::timers::Timers;
 use crate::{ItemId, RequestId, Span, Time};
 
 const MAX_OPEN: usize = 4096;
 
 struct Open {
-    question: Question,
+    query: Query,
     began: Time,
     attempt: u32,
 }
 
 /// What is due for an open request.
 pub(crate) enum Due {
-    Retry(RequestId, Question, u32),
+    Retry(RequestId, Query, u32),
     TimedOut(RequestId),
 }
 
@@ -33,11 +33,11 @@ impl Requests {
     }
 
     /// Opens a request, unless too many are open.
-    pub fn open(&mut self, request: RequestId, question: Question, now: Time) -> bool {
+    pub fn open(&mut self, request: RequestId, query: Query, now: Time) -> bool {
         if self.open.len() >= MAX_OPEN {
             return false;
         }
-        self.open.insert(request, Open { question, began: now, attempt: 0 });
+        self.open.insert(request, Open { query, began: now, attempt: 0 });
         self.timers.set(request, now + self.timeout / self.attempts.into());
         true
     }
@@ -47,8 +47,8 @@ impl Requests {
         self.timers.cancel(&request);
     }
 
-    pub fn question(&self, request: RequestId) -> Option<&Question> {
-        self.open.get(&request).map(|open| &open.question)
+    pub fn query(&self, request: RequestId) -> Option<&Query> {
+        self.open.get(&request).map(|open| &open.query)
     }
 
     /// The oldest open request for `item`.
@@ -62,7 +62,7 @@ impl Requests {
         item: ItemId,
         is_in_time: impl Fn(Time) -> bool,
     ) -> Option<RequestId> {
-        let matches = |open: &Open| open.question == Question::Item(item) && is_in_time(open.began);
+        let matches = |open: &Open| open.query == Query::Item(item) && is_in_time(open.began);
         self.open.iter().find(|(_, open)| matches(open)).map(|(id, _)| *id)
     }
 
@@ -87,6 +87,6 @@ impl Requests {
         open.attempt += 1;
         let attempts_left = self.attempts - open.attempt;
         self.timers.set(request, now + (deadline - now) / attempts_left.into());
-        Some(Due::Retry(request, open.question.clone(), open.attempt))
+        Some(Due::Retry(request, open.query.clone(), open.attempt))
     }
 }

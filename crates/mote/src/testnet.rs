@@ -30,7 +30,7 @@ pub use world::World;
 use crate::content::Content;
 use crate::describer::{Decoded, FrameDecoder};
 use crate::dyn_protocol::Typed;
-use crate::machine::{Action, Answer, Input, Machine, Question, Record, Stimulus};
+use crate::machine::{Action, Input, Machine, Query, Record, Response, Stimulus};
 use crate::mote::Mote;
 use crate::wire::{Local, Part};
 use crate::{
@@ -168,7 +168,7 @@ impl<P: Protocol> TestNet<P> {
 
     /// Delivers to `to` a frame that `from` never sent.
     pub(crate) fn inject(&mut self, from: u32, to: u32, frame: Frame) {
-        self.dispatch(to, Input::Heard { from: NodeId(from), frame, quality: 100 });
+        self.dispatch(to, Input::Received { from: NodeId(from), frame, quality: 100 });
     }
 
     /// Delivers to `to` a broadcast that `from` never sent.
@@ -192,31 +192,31 @@ impl<P: Protocol> TestNet<P> {
 
     /// Starts a request for `item` at `node`, without advancing the clock.
     pub fn request(&mut self, node: u32, item: u32) -> RequestId {
-        self.begin(node, Question::Item(ItemId(item)))
+        self.begin(node, Query::Item(ItemId(item)))
     }
 
     /// Starts a region query at `node`, without advancing the clock.
     pub fn query(&mut self, node: u32, query: RegionQuery) -> RequestId {
-        self.begin(node, Question::Region(query))
+        self.begin(node, Query::Region(query))
     }
 
     /// Runs until a [`TestNet::query`] ends. `None` means that it failed.
     pub fn readings(&mut self, request: RequestId) -> Option<Vec<Reading>> {
         match self.outcome(request)? {
-            Answer::Region(readings) => Some(readings),
-            Answer::Item { .. } => panic!("readings were asked for"),
+            Response::Region(readings) => Some(readings),
+            Response::Item { .. } => panic!("readings were asked for"),
         }
     }
 
-    fn begin(&mut self, node: u32, question: Question) -> RequestId {
+    fn begin(&mut self, node: u32, query: Query) -> RequestId {
         self.serial += 1;
         let request = RequestId(RequestId::FIRST_MANUAL.0 + self.serial);
-        self.dispatch(node, Input::Ask(request, question));
+        self.dispatch(node, Input::Request(request, query));
         request
     }
 
     /// Runs until `request` ends. `None` means that it failed.
-    fn outcome(&mut self, request: RequestId) -> Option<Answer> {
+    fn outcome(&mut self, request: RequestId) -> Option<Response> {
         let mut read = 0;
         loop {
             for (_, _, record) in &self.records[read..] {
@@ -239,8 +239,8 @@ impl<P: Protocol> TestNet<P> {
         let answer = self.outcome(request);
         self.run_for(1.0);
         match answer? {
-            Answer::Item { hit, served_by, .. } => Some((hit, served_by.0)),
-            Answer::Region(_) => panic!("an item was asked for"),
+            Response::Item { hit, served_by, .. } => Some((hit, served_by.0)),
+            Response::Region(_) => panic!("an item was asked for"),
         }
     }
 
@@ -265,7 +265,7 @@ impl<P: Protocol> TestNet<P> {
         let nodes = 0..self.nodes.len() as u32;
         let is_lost = |node: &NodeId| !self.nodes[node.index()].can_hear();
         let lost: Arc<[NodeId]> = nodes.clone().map(NodeId).filter(is_lost).collect();
-        nodes.for_each(|node| self.dispatch(node, Input::OutOfReach(lost.clone())));
+        nodes.for_each(|node| self.dispatch(node, Input::Unreachable(lost.clone())));
     }
 
     fn step(&mut self, end: Time) -> bool {
@@ -300,7 +300,7 @@ impl<P: Protocol> TestNet<P> {
                 Action::Inspected(..) | Action::CacheMeasured(_) => {}
                 Action::Abort(cause) => panic!("{cause}"),
                 Action::Aggregate(bytes) => self.aggregated_bytes += u64::from(bytes),
-                Action::Note(record) => {
+                Action::Record(record) => {
                     if let Record::Duty(duty) = record {
                         self.nodes[node as usize].duty = duty;
                     }
@@ -328,7 +328,7 @@ impl<P: Protocol> TestNet<P> {
             |other: u32| self.links.contains(&(from, other)) || self.links.contains(&(other, from));
         let quality = |to: u32| if self.weak_links.contains(&(from, to)) { 10 } else { 100 };
         let heard =
-            |to| Input::Heard { from: NodeId(from), frame: frame.clone(), quality: quality(to) };
+            |to| Input::Received { from: NodeId(from), frame: frame.clone(), quality: quality(to) };
         let mut inputs: Vec<(u32, Input)> = (0..self.nodes.len() as u32)
             .filter(|&node| to.is_none_or(|to| to == node) && linked(node))
             .filter(|&node| self.nodes[node as usize].can_hear())

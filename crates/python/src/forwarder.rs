@@ -6,9 +6,7 @@ use motecache_mote::{
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
-use crate::calls::{
-    Call, CallbackScope, Reply, {self},
-};
+use crate::calls::{self, Call, CallbackScope, Reply};
 use crate::host::Host;
 use crate::message::Packed;
 use crate::module::Module;

@@ -6,9 +6,7 @@
 use std::fmt;
 
 use motecache_mote::Traffic;
-use serde::de::{
-    SeqAccess, Visitor, {self},
-};
+use serde::de::{self, SeqAccess, Visitor};
 use serde::ser::SerializeTuple;
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 

@@ -2,9 +2,7 @@
 //!
 //! Every host of a command appends to one anonymous file, including hosts in node processes.
 
-use std::fs::{
-    File, {self},
-};
+use std::fs::{self, File};
 use std::os::fd::AsRawFd;
 use std::os::unix::fs::{FileExt, MetadataExt};
 use std::path::{Path, PathBuf};

@@ -8,15 +8,15 @@ use crate::DropReason;
 #[derive(Debug, Clone, Default, PartialEq, Eq)]
 pub struct Congestion {
     /// Frames dropped by congestion: a full queue, a long wait, a busy channel or collisions.
-    pub crowded_out: u64,
+    pub congestion_drops: u64,
     /// Frames dropped by a failed link, or while queued behind a frame for such a link.
-    pub cut_off: u64,
+    pub link_drops: u64,
     senders: Vec<Sender>,
 }
 
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
 struct Sender {
-    crowded_out: u64,
+    congestion_drops: u64,
     /// The cause of the last failure, unless a frame has succeeded since.
     last_failure: Option<Cause>,
 }
@@ -29,12 +29,12 @@ enum Cause {
 
 impl Congestion {
     pub(crate) fn new(nodes: usize) -> Self {
-        Self { crowded_out: 0, cut_off: 0, senders: vec![Sender::default(); nodes] }
+        Self { congestion_drops: 0, link_drops: 0, senders: vec![Sender::default(); nodes] }
     }
 
     /// The frames that `node` dropped because of congestion.
-    pub fn crowded_out_at(&self, node: NodeId) -> u64 {
-        self.senders[node.index()].crowded_out
+    pub fn congestion_drops_at(&self, node: NodeId) -> u64 {
+        self.senders[node.index()].congestion_drops
     }
 
     /// A unicast frame of `sender`, or its acknowledgement, did not arrive.
@@ -58,10 +58,10 @@ impl Congestion {
             _ => sender.last_failure != Some(Cause::Link),
         };
         if is_congestion {
-            sender.crowded_out += 1;
-            self.crowded_out += 1;
+            sender.congestion_drops += 1;
+            self.congestion_drops += 1;
         } else {
-            self.cut_off += 1;
+            self.link_drops += 1;
         }
     }
 }

@@ -168,7 +168,7 @@ impl Links {
     }
 
     /// Whether they ever change.
-    pub fn change(&self) -> bool {
+    pub fn is_dynamic(&self) -> bool {
         self.next_change(Time::ZERO) < Time::NEVER
     }
 

@@ -3,7 +3,7 @@
 use motecache_mote::{Duty, Role};
 use serde::{Deserialize, Serialize};
 
-use crate::{HostTrouble, Lateness, Summary};
+use crate::{DatagramErrors, Lateness, Summary};
 
 /// The results of one run.
 #[derive(Debug, Clone, PartialEq)]
@@ -22,7 +22,7 @@ pub struct Outcome {
 
 /// What only the engine that drove a run knows about it.
 #[derive(Debug, Clone, Default, PartialEq)]
-pub struct Circumstances {
+pub struct EngineReport {
     /// See [`Summary::processes`].
     pub processes: u32,
     /// See [`Summary::wall_s`].
@@ -34,7 +34,7 @@ pub struct Circumstances {
     /// See [`Summary::lateness`].
     pub lateness: Option<Lateness>,
     /// See [`Summary::host`].
-    pub host: Option<HostTrouble>,
+    pub host: Option<DatagramErrors>,
 }
 
 /// One row of `nodes.csv`.

@@ -109,7 +109,7 @@ pub struct Summary {
     /// How well the real clock was kept.
     pub lateness: Option<Lateness>,
     /// Datagram errors between the processes. They never appear as radio loss.
-    pub host: Option<HostTrouble>,
+    pub host: Option<DatagramErrors>,
 }
 
 impl Summary {
@@ -155,7 +155,7 @@ pub struct Lateness {
 
 /// Datagram errors between the orchestrator and the node processes.
 #[derive(Debug, Clone, Default, PartialEq, Eq, Serialize, Deserialize)]
-pub struct HostTrouble {
+pub struct DatagramErrors {
     /// Retransmitted because no reply came in time.
     pub retransmitted: u64,
     /// Dropped because they were not from a node of this run.

@@ -29,7 +29,7 @@ const MAX_KEY_DEPTH: usize = 8;
 
 /// Builds a [`Scenario`]. Later settings override earlier ones.
 #[derive(Debug, Clone, Default)]
-pub struct Draft {
+pub struct ScenarioBuilder {
     table: Table,
     /// Where each key that the user gave came from.
     origins: BTreeMap<String, String>,
@@ -41,7 +41,7 @@ pub struct Draft {
     notices: Vec<String>,
 }
 
-impl Draft {
+impl ScenarioBuilder {
     /// Starts from the preset of this name, or else from the file at this path.
     pub fn open(preset_or_file: &Path) -> Result<Self, ScenarioError> {
         let name = preset_or_file.to_string_lossy();
@@ -68,27 +68,27 @@ impl Draft {
                 format!("`format` is {format}, but this motecache reads formats 1 to {known}");
             return Err(ScenarioError::at(name, problem));
         }
-        let mut draft = match table.remove("preset") {
+        let mut builder = match table.remove("preset") {
             Some(Value::String(preset)) => Self::from_preset(&preset, name)?,
             Some(_) => return Err(ScenarioError::at(name, "`preset` must be a name in quotes")),
             None => Self::default(),
         };
-        draft.name = name.to_owned();
+        builder.name = name.to_owned();
         if let Some(checksums) = table.remove("checksums") {
-            draft.put_checksums(checksums, folder);
+            builder.put_checksums(checksums, folder);
         }
         let mut settings = Vec::new();
         flatten("", table, &mut settings);
-        draft.notices = migration::upgrade(format, &mut settings)
+        builder.notices = migration::upgrade(format, &mut settings)
             .map_err(|problem| ScenarioError::at(name, problem))?;
         // Cleared before any is set, so that a file may give both keys of a pair.
-        settings.iter().for_each(|(key, _)| draft.clear_overriding_key(key));
+        settings.iter().for_each(|(key, _)| builder.clear_overriding_key(key));
         for (key, value) in settings {
-            draft.put(&key, value, name, folder)?;
+            builder.put(&key, value, name, folder)?;
         }
         // Naming a Python file in a scenario is not consent to run it.
-        draft.consent.named_files.clear();
-        Ok(draft)
+        builder.consent.named_files.clear();
+        Ok(builder)
     }
 
     /// The keys of this table are paths, so their dots separate nothing.
@@ -193,7 +193,7 @@ impl Draft {
         self.consent.allows_all = true;
     }
 
-    /// Makes [`Draft::scenario`] run no Python. Its scenarios can then be examined, but not run.
+    /// Makes [`ScenarioBuilder::scenario`] run no Python. Its scenarios can then be examined, but not run.
     pub fn check_only(&mut self) {
         self.consent.is_check = true;
     }

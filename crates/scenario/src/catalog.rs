@@ -7,7 +7,7 @@ use motecache_mote::{
     Body, Item, ItemId, NodeId, Pattern, Sources, Span, Stream, Time, WorkloadKind, mix,
 };
 use serde::{Deserialize, Serialize};
-use xxhash_rust::xxh3::xxh3_64;
+use twox_hash::XxHash3_64;
 
 use crate::Scenario;
 use crate::replay::History;
@@ -56,8 +56,9 @@ impl Catalog {
             ttl: Span::from_secs_f64(items.ttl_s),
             change_gap: update_s.map(|s| (Span::from_secs_f64(s) / slots).max(Span::from_nanos(1))),
             size_only: items.size_only,
-            files: files
-                .map(|files| files.iter().map(|file| (file.len() as u32, xxh3_64(file))).collect()),
+            files: files.map(|files| {
+                files.iter().map(|file| (file.len() as u32, XxHash3_64::oneshot(file))).collect()
+            }),
             history: History::default(),
             productions: Arc::default(),
         }
@@ -152,7 +153,9 @@ impl Catalog {
         }
         match (&item.body, &self.files) {
             (Body::Size(_), _) => self.size_only,
-            (Body::Bytes(bytes), Some(files)) => xxh3_64(bytes) == files[item.id.0 as usize].1,
+            (Body::Bytes(bytes), Some(files)) => {
+                XxHash3_64::oneshot(bytes) == files[item.id.0 as usize].1
+            }
             (Body::Bytes(bytes), None) => self.pattern(item.id, item.version).starts_with(bytes),
         }
     }

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use motecache_mote::machine::Question;
+use motecache_mote::machine::Query;
 use motecache_mote::{ItemId, NodeId, Sources, Span, Stream, Task, Time, Workload, mix};
 use serde::{Deserialize, Serialize};
 
@@ -99,7 +99,7 @@ impl Demand {
     }
 
     /// Each item's probability, by id, if requests are independent and identically distributed.
-    pub fn chances(&self) -> Option<Vec<f64>> {
+    pub fn probabilities(&self) -> Option<Vec<f64>> {
         match &self.0 {
             Source::Drawn(drawn) => {
                 drawn.popularity.probabilities().map(|all| drawn.subset.by_item(all))
@@ -238,7 +238,7 @@ impl Workload for Requester {
         if item.is_none() {
             (self.done, self.due) = (true, Time::NEVER);
         }
-        Some(item.map_or(Task::Done, |item| Task::Ask(Question::Item(item))))
+        Some(item.map_or(Task::Done, |item| Task::Request(Query::Item(item))))
     }
 
     fn stop(&mut self, now: Time) {
@@ -274,12 +274,12 @@ mod tests {
     }
 
     /// All requests, if each takes `latency` to answer.
-    fn requests(mut requester: Requester, latency: Span) -> Vec<(Time, Question)> {
+    fn requests(mut requester: Requester, latency: Span) -> Vec<(Time, Query)> {
         let mut made = Vec::new();
         loop {
             let now = requester.next_due();
             match requester.poll(now).unwrap() {
-                Task::Ask(question) => made.push((now, question)),
+                Task::Request(query) => made.push((now, query)),
                 Task::Done => return made,
             }
             requester.request_ended(now + latency);

@@ -176,7 +176,7 @@ impl Field {
             far_end.map_or(0, |far_end| search(links, far_end).len() as u32 - 1)
         };
         let step_s = self.links.duration_s() / f64::from(WIDTH_STEPS);
-        let steps = (0..=WIDTH_STEPS).filter(|_| self.links.change());
+        let steps = (0..=WIDTH_STEPS).filter(|_| self.links.is_dynamic());
         let later = steps.map(|step| self.links.at(Time::from_secs_f64(step_s * f64::from(step))));
         later.map(|links| width(&links)).fold(width(&self.links), u32::max)
     }

@@ -6,36 +6,37 @@ use std::io::{self, Read};
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex, PoisonError};
 
-use xxhash_rust::xxh3::{Xxh3, xxh3_128};
+use twox_hash::XxHash3_128;
 
 use crate::{Scenario, ScenarioError};
 
 /// The XXH3-128 hash of a file, of what a pipe gives, or of the items in a folder.
 pub fn checksum(path: &Path) -> Result<u128, ScenarioError> {
     if let Some(bytes) = motecache_formats::read_pipe(path)? {
-        return Ok(xxh3_128(&bytes));
+        return Ok(XxHash3_128::oneshot(&bytes));
     }
     if !path.is_dir() {
         return checksum_of_file(path).map_err(|error| ScenarioError::at(path.display(), error));
     }
-    let mut hasher = Xxh3::new();
+    let mut hasher = XxHash3_128::new();
     for item in motecache_formats::read_folder(path)? {
         for part in [item.name.as_bytes(), &item.bytes] {
-            hasher.update(&xxh3_128(part).to_le_bytes());
+            hasher.write(&XxHash3_128::oneshot(part).to_le_bytes());
         }
     }
-    Ok(hasher.digest128())
+    Ok(hasher.finish_128())
 }
 
 fn checksum_of_file(path: &Path) -> io::Result<u128> {
     if !path.metadata()?.is_file() {
         return Err(io::Error::other("is neither a file nor a pipe"));
     }
-    let (mut file, mut hasher, mut block) = (File::open(path)?, Xxh3::new(), vec![0; 1 << 16]);
+    let (mut file, mut hasher, mut block) =
+        (File::open(path)?, XxHash3_128::new(), vec![0; 1 << 16]);
     while let length @ 1.. = file.read(&mut block)? {
-        hasher.update(&block[..length]);
+        hasher.write(&block[..length]);
     }
-    Ok(hasher.digest128())
+    Ok(hasher.finish_128())
 }
 
 /// A checksum as a scenario holds it.

@@ -1,6 +1,6 @@
 //! Scenarios, presets, fields and workloads of motecache.
 //!
-//! A [`Draft`] merges a preset, a file and overrides into a validated [`Scenario`]. A [`Plan`] adds
+//! A [`ScenarioBuilder`] merges a preset, a file and overrides into a validated [`Scenario`]. A [`Plan`] adds
 //! what is derived from the seed and from the user's files, and gives each node its [`NodePlan`].
 
 mod builder;
@@ -25,7 +25,7 @@ mod settings;
 mod stack;
 mod unused_keys;
 
-pub use builder::Draft;
+pub use builder::ScenarioBuilder;
 pub use catalog::Catalog;
 pub use demand::{Demand, Requester};
 pub use error::ScenarioError;
@@ -34,7 +34,7 @@ pub use inputs::{checksum, checksum_text};
 pub use migration::current_key;
 pub use plan::{NodePlan, Plan};
 pub use presets::{PRESETS, Preset};
-pub use python::StandInLoader;
+pub use python::StubLoader;
 pub use registry::{
     LayerChoice, Layers, Registered, RegisteredPolicy, RegisteredRouter, Registry, loading,
 };

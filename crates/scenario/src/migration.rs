@@ -31,7 +31,7 @@ const MOVED: [(&str, &[&str]); 3] = [
     ),
 ];
 
-/// Settings of formats 1 and 2 that are constants in format 3, with their values.
+/// Settings of formats 1 to 3 that are constants in format 4, with their values.
 const CONSTANTS: [(&str, f64); 13] = [
     ("transport.recovery_wait_s", 0.5),
     ("transport.recovery_rounds", 4.0),
@@ -76,16 +76,14 @@ pub(crate) fn replacement_of(key: &str) -> Option<String> {
 
 /// Converts the dotted `settings` of a file to the current format, and returns notices.
 ///
-/// A file without `format` counts as an old one, since no release has required that key. Format 2
-/// allowed the key names of format 1.
+/// A file without `format` counts as an old one, since no release has required that key. Formats 2
+/// and 3 allowed the key names of format 1.
 pub(crate) fn upgrade(
     format: Option<i64>,
     settings: &mut Vec<(String, Value)>,
 ) -> Result<Vec<String>, String> {
     let has = |wanted: &str| settings.iter().any(|(key, _)| key == wanted);
-    // Builds before 0.2.0 saved format 3 with the constants spelt out, always including these two.
-    let lists_constants = has(CONSTANTS[0].0) && has(CONSTANTS[1].0);
-    if format.is_some_and(|format| format >= 3) && !lists_constants {
+    if format.is_some_and(|format| format >= 4) {
         return Ok(Vec::new());
     }
     if let Some((old, new)) = moved_keys().find(|(old, new)| has(old) && has(new)) {
@@ -117,20 +115,20 @@ mod tests {
     use std::path::Path;
 
     use super::*;
-    use crate::{Draft, Registry, Scenario};
+    use crate::{Registry, Scenario, ScenarioBuilder};
 
     fn open(text: &str, assignments: &[&str]) -> Result<Scenario, String> {
         let build = || {
-            let mut draft = Draft::parse(text, "old.toml", Path::new(""))?;
-            assignments.iter().try_for_each(|assignment| draft.set(assignment))?;
-            draft.scenario(&Registry::default())
+            let mut builder = ScenarioBuilder::parse(text, "old.toml", Path::new(""))?;
+            assignments.iter().try_for_each(|assignment| builder.set(assignment))?;
+            builder.scenario(&Registry::default())
         };
         build().map_err(|error| error.to_string())
     }
 
     #[test]
     fn old_key_names_are_read_in_every_file_that_a_release_accepted() {
-        let expected = open("format = 3\nrouting.aodv.flood_echoes = 2", &[]).unwrap().to_toml();
+        let expected = open("format = 4\nrouting.aodv.flood_echoes = 2", &[]).unwrap().to_toml();
         assert_ne!(expected, open("", &[]).unwrap().to_toml());
         for (format, notices) in [("format = 1", 0), ("format = 2", 1), ("", 1)] {
             for setting in ["[routing]\nflood_echoes = 2", "routing = { flood_echoes = 2 }"] {
@@ -146,12 +144,12 @@ mod tests {
     }
 
     #[test]
-    fn old_key_names_are_refused_in_flags_and_in_format_3() {
+    fn old_key_names_are_refused_in_flags_and_in_format_4() {
         for (old, new) in moved_keys().filter(|(_, new)| constant(new).is_none()) {
             let errors = [
                 open("format = 1", &[&format!("{old}=1")]),
                 open("", &[&format!("{old}=")]),
-                open(&format!("format = 3\n{old} = 1"), &[]),
+                open(&format!("format = 4\n{old} = 1"), &[]),
             ];
             for error in errors.map(Result::unwrap_err) {
                 assert!(error.contains(&format!("`{new}`")), "{error}");
@@ -163,7 +161,7 @@ mod tests {
     fn a_stored_constant_is_dropped_with_a_notice_if_its_value_differs() {
         let expected = open("", &[]).unwrap().to_toml();
         for (key, fixed) in CONSTANTS.into_iter().chain([("routing.buffer_packets", 256.0)]) {
-            for format in ["format = 1", "format = 2", ""] {
+            for format in ["format = 1", "format = 2", "format = 3", ""] {
                 let same = open(&format!("{format}\n{key} = {fixed}"), &[]).unwrap();
                 assert_eq!((same.to_toml(), same.notices()), (expected.clone(), &[][..]));
                 let other = open(&format!("{format}\n{key} = 7"), &[]).unwrap();
@@ -171,16 +169,13 @@ mod tests {
                 assert!(other.notices()[0].contains(key) && other.notices()[0].contains("differ"));
             }
         }
-        let saved = "format = 3\ntransport = { recovery_wait_s = 0.5, recovery_rounds = 4 }\n\
-                     protocols.nicoca.table_entries = 8192";
-        assert_eq!(open(saved, &[]).unwrap().to_toml(), expected);
     }
 
     #[test]
-    fn constants_are_refused_in_flags_and_in_format_3() {
+    fn constants_are_refused_in_flags_and_in_format_4() {
         for (key, fixed) in CONSTANTS {
             let setting = format!("{key} = {fixed}");
-            for result in [open("", &[&setting]), open(&format!("format = 3\n{setting}"), &[])] {
+            for result in [open("", &[&setting]), open(&format!("format = 4\n{setting}"), &[])] {
                 let error = result.unwrap_err();
                 assert!(error.contains(key) && error.contains("fixed at"), "{error}");
             }

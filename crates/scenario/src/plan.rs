@@ -11,7 +11,7 @@ use motecache_mote::{
 use serde::{Deserialize, Serialize};
 
 use crate::demand::ItemSubset;
-use crate::region::{Instruments, RegionDemand, Sensing};
+use crate::region::{NodeSensors, RegionDemand, Sensing};
 use crate::replay::Replay;
 use crate::{Catalog, Demand, Field, LayerChoice, Layers, Scenario, ScenarioError, replay, stack};
 
@@ -46,7 +46,7 @@ pub struct NodePlan {
     /// The region queries it makes.
     pub region_demand: Option<RegionDemand>,
     /// Its sensors.
-    pub instruments: Option<Instruments>,
+    pub sensors: Option<NodeSensors>,
     /// The user's files that it serves.
     pub files: BTreeMap<ItemId, Bytes>,
     /// Its protocol's file, if that is written in Python.
@@ -171,9 +171,9 @@ impl Plan {
     /// The configuration of `node`.
     pub fn node(&self, node: NodeId) -> NodePlan {
         let scenario = &self.scenario;
-        let instruments = self.sensing.as_ref().and_then(|sensing| sensing.instruments(node));
+        let sensors = self.sensing.as_ref().and_then(|sensing| sensing.sensors(node));
         let mut info = self.node_info(node);
-        info.attributes = instruments.iter().flat_map(Instruments::attributes).collect();
+        info.attributes = sensors.iter().flat_map(NodeSensors::attributes).collect();
         let setup = Setup { seed: scenario.seed, node: info, stack: self.stack.clone() };
         let Scenario { protocol, protocols, routing, cache, .. } = scenario;
         let layers = Layers {
@@ -190,7 +190,7 @@ impl Plan {
             catalog: self.catalog.clone(),
             demand: self.demand(node),
             region_demand: self.region_demand(node),
-            instruments,
+            sensors,
             files: own.map(|(item, bytes)| (item, bytes.clone())).collect(),
             python: scenario.python.get(&scenario.protocol).cloned(),
         }

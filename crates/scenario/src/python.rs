@@ -8,7 +8,7 @@ use std::path::{Path, PathBuf};
 
 use motecache_mote::Invalid;
 
-pub use self::stub::StandInLoader;
+pub use self::stub::StubLoader;
 use crate::{Registry, Scenario};
 
 /// How the keys of the table begin.
@@ -67,7 +67,7 @@ impl Consent {
                 let file = file.display();
                 format!("{file} was not run, so `protocols.{name}` is not checked{flag}")
             }));
-            let stubbed = registry.clone().with_loader(StandInLoader);
+            let stubbed = registry.clone().with_loader(StubLoader);
             return Ok(Cow::Owned(scenario.with_python(&stubbed)?.into_owned()));
         }
         if let Some((name, file)) = scenario.python.iter().find(|(_, file)| lacks_consent(file)) {

@@ -7,5 +7,5 @@ mod settings;
 mod tests;
 
 pub use demand::RegionDemand;
-pub use sensing::{Instruments, Sensing};
+pub use sensing::{NodeSensors, Sensing};
 pub use settings::{QueryArea, RegionSettings, SensingSettings};

@@ -107,7 +107,7 @@ impl Default for Scenario {
 
 impl Scenario {
     /// The newest version of the file format.
-    pub const FORMAT: u32 = 3;
+    pub const FORMAT: u32 = 4;
 
     /// The scenario as a TOML file with every setting spelt out.
     pub fn to_toml(&self) -> String {

@@ -71,7 +71,7 @@ fn first_graph(field: &Field, router: &str) -> Result<Arc<Graph>, Invalid> {
         );
         return Err(Invalid::new("routing.kind", problem));
     }
-    if links.change() && nodes.len() > MAX_NODES_IF_LINKS_CHANGE {
+    if links.is_dynamic() && nodes.len() > MAX_NODES_IF_LINKS_CHANGE {
         let problem = format!(
             "is {router}, which follows changing links among at most {MAX_NODES_IF_LINKS_CHANGE} \
              nodes; this field has {}",

@@ -5,7 +5,7 @@ use std::time::Instant;
 
 use motecache_mote::Time;
 use motecache_mote::machine::Machine;
-use motecache_results::{Circumstances, Outcome};
+use motecache_results::{EngineReport, Outcome};
 use motecache_scenario::Registry;
 use motecache_terminal::failure::Failure;
 
@@ -59,5 +59,5 @@ pub fn run_machines(
     }
     let statuses = machines.iter().map(|machine| Some(machine.status())).collect();
     let (wall_s, partial) = (started.elapsed().as_secs_f64(), !simulation.is_finished());
-    Ok(simulation.finish(statuses, Circumstances { wall_s, partial, ..Circumstances::default() }))
+    Ok(simulation.finish(statuses, EngineReport { wall_s, partial, ..EngineReport::default() }))
 }

@@ -21,7 +21,7 @@ pub(crate) struct RoutingOracle {
 impl RoutingOracle {
     pub fn new(plan: &Plan) -> Self {
         let (field, links) = (plan.field(), plan.field().links());
-        let follows_links = plan.gives_true_graph() && links.change();
+        let follows_links = plan.gives_true_graph() && links.is_dynamic();
         Self {
             graph: follows_links.then(|| Arc::new(true_graph(field, Time::ZERO))),
             next_check: if follows_links { next_check(plan, Time::ZERO) } else { Time::NEVER },
@@ -48,7 +48,7 @@ impl RoutingOracle {
         });
         network.living().map(move |node| {
             let side = usize::from(network.nodes[node.index()].cut_off);
-            (node, Input::OutOfReach(by_side[side].clone()))
+            (node, Input::Unreachable(by_side[side].clone()))
         })
     }
 }

@@ -3,11 +3,11 @@
 use std::collections::VecDeque;
 use std::sync::Arc;
 
-use motecache_mote::machine::{Action, Failure, Input, Question, Record, Status, Stimulus};
+use motecache_mote::machine::{Action, Failure, Input, Query, Record, Status, Stimulus};
 use motecache_mote::{Duty, Energy, NodeId, RequestId, Span, Time};
 use motecache_radio::{Edge, Event, Medium, Timers};
 use motecache_results::{
-    Availability, Circumstances, Measurements, Network, NodePower, Observer, Outcome, Summary,
+    Availability, EngineReport, Measurements, Network, NodePower, Observer, Outcome, Summary,
 };
 use motecache_scenario::{Fault, FaultKind, Plan, StopWhen};
 
@@ -145,12 +145,8 @@ impl Simulation {
     }
 
     /// Ends the run. See [`Measurements::finish`].
-    pub fn finish(
-        mut self,
-        statuses: Vec<Option<Status>>,
-        circumstances: Circumstances,
-    ) -> Outcome {
-        self.measurements.finish(&mut self.network, &statuses, circumstances)
+    pub fn finish(mut self, statuses: Vec<Option<Status>>, engine: EngineReport) -> Outcome {
+        self.measurements.finish(&mut self.network, &statuses, engine)
     }
 
     /// Runs events up to `limit`, and appends the stimuli that they cause.
@@ -226,45 +222,40 @@ impl Simulation {
     }
 
     /// Makes `node` issue a request now. A dead node's request fails at once.
-    pub fn ask(&mut self, node: NodeId, question: Question) -> RequestId {
+    pub fn request(&mut self, node: NodeId, query: Query) -> RequestId {
         let (request, now) = (RequestId(self.next_manual_request), self.now());
         self.next_manual_request = request.0.checked_add(1).unwrap_or(RequestId::FIRST_MANUAL.0);
         if self.network.nodes[node.index()].alive {
-            self.pending.push((node, now, Input::Ask(request, question)));
+            self.pending.push((node, now, Input::Request(request, query)));
         } else {
-            self.measurements.on_record(
-                &self.network,
-                now,
-                node,
-                &Record::Issued(request, question),
-            );
+            self.measurements.on_record(&self.network, now, node, &Record::Issued(request, query));
             self.measurements.fail_open_requests(&self.network, node, Failure::NodeDied);
         }
         request
     }
 
     /// `node`'s process is gone, so the node is dead.
-    pub fn lose(&mut self, node: NodeId) {
+    pub fn lose_process(&mut self, node: NodeId) {
         self.network.nodes[node.index()].lost = true;
         self.update_availability(node);
     }
 
     /// `node`'s process has not joined yet. The node is off, but that does not count as a death.
-    pub fn withhold(&mut self, node: NodeId) {
+    pub fn await_process(&mut self, node: NodeId) {
         if self.network.nodes[node.index()].alive {
             self.measurements.on_awaited(node);
         }
-        self.lose(node);
+        self.lose_process(node);
     }
 
     /// `node`'s process has joined. It boots, unless a fault or an empty battery prevents that.
-    pub fn restore(&mut self, node: NodeId) {
+    pub fn restore_process(&mut self, node: NodeId) {
         self.network.nodes[node.index()].lost = false;
         self.update_availability(node);
     }
 
     /// Injects `fault` now, whatever its `at_s`, and returns its victims.
-    pub fn strike(&mut self, fault: &Fault) -> Vec<NodeId> {
+    pub fn inject(&mut self, fault: &Fault) -> Vec<NodeId> {
         let victims = self.faults.victims(&self.network, &self.measurements, fault);
         self.faults.inject(&mut self.network, fault, &victims);
         if fault.kind != FaultKind::Drain {
@@ -309,7 +300,7 @@ impl Simulation {
     ) {
         for action in actions.drain(..) {
             match action {
-                Action::Note(record) => {
+                Action::Record(record) => {
                     self.measurements.on_record(&self.network, at, node, &record)
                 }
                 action => {
@@ -351,7 +342,7 @@ impl Simulation {
             stimuli.push((node, Stimulus { at: now, battery, input: Input::Wake }));
         } else if self.faults.next_time() == now {
             match self.faults.pop() {
-                Some(Step::Inject(fault)) => drop(self.strike(&fault)),
+                Some(Step::Inject(fault)) => drop(self.inject(&fault)),
                 Some(Step::Undo(kind, victims)) => self.undo(kind, &victims),
                 None => {}
             }
@@ -378,7 +369,7 @@ impl Simulation {
             measurements.on_radio(at, &event);
             let (node, input) = match event {
                 Event::Delivered { from, to, frame, quality } => {
-                    (to, Input::Heard { from, frame: frame.clone(), quality })
+                    (to, Input::Received { from, frame: frame.clone(), quality })
                 }
                 Event::Undelivered { from, frame } => (from, Input::Undelivered(frame.clone())),
                 Event::Reported { from, to, attempts, acknowledged } if gives_reports => {

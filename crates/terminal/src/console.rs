@@ -51,12 +51,12 @@ pub fn print(text: &str) -> Result<(), Failure> {
 }
 
 /// Prints a status message.
-pub fn tell(text: &str) {
+pub fn status(text: &str) {
     emit(json!({"type": "status"}), "", text);
 }
 
 /// Prints how the user's input was interpreted.
-pub fn tell_notices(notices: &[String]) {
+pub fn print_notices(notices: &[String]) {
     notices.iter().for_each(|notice| emit(json!({"type": "notice"}), "note: ", notice));
 }
 
@@ -93,7 +93,7 @@ impl ProgressLines {
     }
 
     /// Prints `line`, unless another was printed in the last few seconds.
-    pub fn tell(&mut self, line: impl FnOnce() -> String) {
+    pub fn report(&mut self, line: impl FnOnce() -> String) {
         if self.last.is_none_or(|at| at.elapsed() >= MIN_PROGRESS_INTERVAL) {
             self.last = Some(Instant::now());
             emit(json!({"type": "progress"}), "", &line());

@@ -5,7 +5,7 @@ use std::fs::File;
 use std::sync::atomic::AtomicBool;
 use std::time::Duration;
 
-use motecache_scenario::{Draft, Plan};
+use motecache_scenario::{Plan, ScenarioBuilder};
 use pcap_file::pcapng::{Block, PcapNgReader};
 
 use super::*;
@@ -21,12 +21,12 @@ const MOTES: [&str; 5] = [
 /// Captures a small run into `directory`, and returns how many frames its summary counts.
 fn capture_into(directory: &Path, settings: &[&str]) -> (io::Result<()>, u64) {
     let registry = Registry::default();
-    let mut draft = Draft::open(Path::new("nicoca")).unwrap();
+    let mut builder = ScenarioBuilder::open(Path::new("nicoca")).unwrap();
     let small = ["topology.nodes=12", "topology.degree=4", "workload.requests_per_node=2"];
     for setting in small.iter().chain(settings) {
-        draft.set(setting).unwrap();
+        builder.set(setting).unwrap();
     }
-    let plan = Plan::new(draft.scenario(&registry).unwrap()).unwrap();
+    let plan = Plan::new(builder.scenario(&registry).unwrap()).unwrap();
     let mut simulation = Simulation::new(Arc::new(plan));
     let capture = Capture::start(directory, &mut simulation, &registry).unwrap();
     let stop = AtomicBool::new(false);

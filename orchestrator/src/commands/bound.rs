@@ -18,10 +18,10 @@ pub(crate) struct Args {
 }
 
 pub(crate) fn run(args: Args, registry: &Registry) -> Result<(), Failure> {
-    let mut draft = args.experiment.draft()?;
-    draft.check_only();
-    let plan = Plan::new(draft.scenario(registry)?.shortest())?;
-    console::tell_notices(plan.notices());
+    let mut builder = args.experiment.builder()?;
+    builder.check_only();
+    let plan = Plan::new(builder.scenario(registry)?.shortest())?;
+    console::print_notices(plan.notices());
     let bound = Bound::of(&plan).map_err(Failure::bad_input)?;
     if args.json {
         return console::print(&serde_json::to_string_pretty(&bound).map_err(Failure::failed)?);

@@ -30,8 +30,8 @@ pub(crate) struct Args {
 
 pub(crate) fn run(args: Args, registry: &Registry) -> Result<(), Failure> {
     let Args { selection, protocols, seeds, jobs, output } = args;
-    let (draft, runner) = (selection.draft()?, jobs.runner(registry)?);
-    let grid = Grid::new(Kind::Comparison, &draft, vec![], &protocols, seeds as usize, &runner)?;
+    let (builder, runner) = (selection.builder()?, jobs.runner(registry)?);
+    let grid = Grid::new(Kind::Comparison, &builder, vec![], &protocols, seeds as usize, &runner)?;
     Grid::print_notices(std::slice::from_ref(&grid));
     output.publish(&grid.run(&runner, &output.destination(), Shard::WHOLE)?.study(registry)?)
 }

@@ -71,8 +71,8 @@ pub(crate) fn run(args: Args, registry: &Registry) -> Result<(), Failure> {
         Goal::Latency => Objective::Latency,
     };
     let request = Request { objective, requirements: args.require, protocols, lists };
-    let (draft, runner) = (args.selection.draft()?, args.jobs.runner(registry)?);
-    let found = recommend(&draft, request, &runner, &args.output.destination(), args.budget_s)?;
+    let (builder, runner) = (args.selection.builder()?, args.jobs.runner(registry)?);
+    let found = recommend(&builder, request, &runner, &args.output.destination(), args.budget_s)?;
     let saved = found.save();
     args.output.print(found.to_json(), found.answer(), found.tables())?;
     report_location(saved)

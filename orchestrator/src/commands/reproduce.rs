@@ -43,7 +43,7 @@ pub(crate) fn run(args: Args, registry: &Registry) -> Result<(), Failure> {
     let reproduction = Reproduction::new(&claims, options, output.destination())?;
     let print = |found: Findings| output.print(found.to_json(), Vec::new(), vec![found.table()]);
     if let Some(findings) = reproduction.earlier_findings()? {
-        console::tell("these claims are shown as an earlier release judged them");
+        console::status("these claims are shown as an earlier release judged them");
         return print(findings);
     }
     let (findings, saved) = reproduction.run(&jobs.runner(registry)?)?;

@@ -84,7 +84,7 @@ impl Args {
 
 pub(crate) fn run(args: Args, registry: &Registry) -> Result<(), Failure> {
     let speed = args.speed()?;
-    let plan = Arc::new(plan(&args.experiment.draft()?, registry)?);
+    let plan = Arc::new(plan(&args.experiment.builder()?, registry)?);
     if args.pcap {
         Capture::check(&plan).map_err(Failure::bad_input)?;
     }
@@ -103,7 +103,7 @@ pub(crate) fn run(args: Args, registry: &Registry) -> Result<(), Failure> {
         bar.set_length(total);
         bar.set_position(done);
         if console::is_json() {
-            lines.tell(|| format!("{done}/{total} requests"));
+            lines.report(|| format!("{done}/{total} requests"));
         }
     };
     let mut simulation = Simulation::new(plan.clone());

@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 use motecache_mote::NATIVE_POLICY;
-use motecache_scenario::{Draft, PRESETS, Preset, Registry};
+use motecache_scenario::{PRESETS, Preset, Registry, ScenarioBuilder};
 
 use crate::console;
 use crate::failure::Failure;
@@ -24,11 +24,11 @@ pub(crate) fn run(args: Args, registry: &Registry) -> Result<(), Failure> {
     match Preset::named(&wanted.to_string_lossy()) {
         Some(preset) if !args.full => console::print(preset.text.trim_end()),
         _ => {
-            let mut draft = Draft::open(&wanted)?;
-            draft.check_only();
-            draft.keep_unused_python();
-            let scenario = draft.scenario(registry)?;
-            console::tell_notices(scenario.notices());
+            let mut builder = ScenarioBuilder::open(&wanted)?;
+            builder.check_only();
+            builder.keep_unused_python();
+            let scenario = builder.scenario(registry)?;
+            console::print_notices(scenario.notices());
             console::print(scenario.to_toml().trim_end())
         }
     }

@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use motecache_scenario::{Draft, Plan, Registry};
+use motecache_scenario::{Plan, Registry, ScenarioBuilder};
 
 use crate::console;
 use crate::failure::Failure;
@@ -27,21 +27,21 @@ pub(crate) struct Selection {
 }
 
 impl Selection {
-    pub fn draft(&self) -> Result<Draft, Failure> {
-        let mut draft = Draft::open(&self.scenario)?;
+    pub fn builder(&self) -> Result<ScenarioBuilder, Failure> {
+        let mut builder = ScenarioBuilder::open(&self.scenario)?;
         if self.allow_python {
-            draft.allow_python();
+            builder.allow_python();
         }
         if let Some(layout) = &self.layout {
             let path = layout.to_str().ok_or_else(|| {
                 Failure::bad_input(format!("{}: rename it; a path must be UTF-8", layout.display()))
             })?;
-            draft.set_value("topology.layout", path, "--layout")?;
+            builder.set_value("topology.layout", path, "--layout")?;
         }
         for setting in &self.settings {
-            draft.set(setting)?;
+            builder.set(setting)?;
         }
-        Ok(draft)
+        Ok(builder)
     }
 }
 
@@ -61,21 +61,21 @@ pub(crate) struct Experiment {
 }
 
 impl Experiment {
-    pub fn draft(&self) -> Result<Draft, Failure> {
-        let mut draft = self.selection.draft()?;
+    pub fn builder(&self) -> Result<ScenarioBuilder, Failure> {
+        let mut builder = self.selection.builder()?;
         if let Some(protocol) = &self.protocol {
-            draft.set_value("protocol", protocol.as_str(), "--protocol")?;
+            builder.set_value("protocol", protocol.as_str(), "--protocol")?;
         }
         if let Some(seed) = self.seed {
-            draft.set_value("seed", seed, "--seed")?;
+            builder.set_value("seed", seed, "--seed")?;
         }
-        Ok(draft)
+        Ok(builder)
     }
 }
 
 /// Builds the plan, and prints its notices.
-pub(crate) fn plan(draft: &Draft, registry: &Registry) -> Result<Plan, Failure> {
-    let plan = Plan::new(draft.scenario(registry)?)?;
-    console::tell_notices(plan.notices());
+pub(crate) fn plan(builder: &ScenarioBuilder, registry: &Registry) -> Result<Plan, Failure> {
+    let plan = Plan::new(builder.scenario(registry)?)?;
+    console::print_notices(plan.notices());
     Ok(plan)
 }

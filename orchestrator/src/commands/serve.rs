@@ -63,14 +63,14 @@ pub(crate) fn run(Args { experiment, serve }: Args, registry: &Registry) -> Resu
 }
 
 fn plan(experiment: &Experiment, registry: &Registry) -> Result<Plan, Failure> {
-    let mut draft = experiment.draft()?;
+    let mut builder = experiment.builder()?;
     for setting in variable(SETTINGS_VARIABLE)?.unwrap_or_default().split_whitespace() {
         let in_variable = |error| Failure::bad_input(format!("{SETTINGS_VARIABLE}: {error}"));
-        draft.set(setting).map_err(in_variable)?;
+        builder.set(setting).map_err(in_variable)?;
     }
-    let mut scenario = draft.scenario(registry)?;
+    let mut scenario = builder.scenario(registry)?;
     remove_workload_limits(&mut scenario);
     let plan = Plan::new(scenario)?;
-    console::tell_notices(plan.notices());
+    console::print_notices(plan.notices());
     Ok(plan)
 }

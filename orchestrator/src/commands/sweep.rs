@@ -58,11 +58,11 @@ pub(crate) fn run(args: Args, registry: &Registry) -> Result<(), Failure> {
         return output.publish(&merge_shards(&merge, out, output.any_build, registry)?);
     }
     let (axes, protocols) = split_protocols(vary, protocols)?;
-    let (mut draft, runner) = (selection.draft()?, jobs.runner(registry)?);
+    let (mut builder, runner) = (selection.builder()?, jobs.runner(registry)?);
     if check {
-        draft.check_only();
+        builder.check_only();
     }
-    let grid = Grid::new(Kind::Sweep, &draft, axes, &protocols, seeds as usize, &runner)?;
+    let grid = Grid::new(Kind::Sweep, &builder, axes, &protocols, seeds as usize, &runner)?;
     Grid::print_notices(std::slice::from_ref(&grid));
     if check {
         let (points, runs) = (grid.design().points(), grid.design().run_count());

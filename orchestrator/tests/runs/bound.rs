@@ -2,41 +2,41 @@
 
 use serde_json::Value;
 
-use crate::support::{Desk, pairings, plan, small, watch};
+use crate::support::{TestDir, pairings, plan, small, watch};
 
 /// A sensor four hops from its source, which asks ten times for one item of 3,000 bytes.
-fn chain(desk: &Desk) -> String {
+fn chain(dir: &TestDir) -> String {
     let rows = "id,role,x,y\ns,sensor,0,0\na,relay,60,0\nb,relay,120,0\nc,relay,180,0\nd,datacenter,240,0\n";
     format!(
         "topology.layout = '{}'\nradio.range_m = 70\n\
          items = {{ count = 1, min_bytes = 3000, max_bytes = 3000 }}\n\
          workload = {{ requests_per_node = 10, interval_s = 10 }}\n",
-        desk.write("chain.csv", rows)
+        dir.write("chain.csv", rows)
     )
 }
 
 #[test]
 fn byte_hops_on_a_chain_are_size_times_hops_and_the_bound_is_one_fetch() {
-    let desk = Desk::new();
-    desk.write("chain.toml", chain(&desk));
-    let byte_hops = |arguments: &str| desk.json(arguments)["byte_hops"].as_f64().unwrap();
+    let dir = TestDir::new();
+    dir.write("chain.toml", chain(&dir));
+    let byte_hops = |arguments: &str| dir.json(arguments)["byte_hops"].as_f64().unwrap();
     let run = |more: &str| byte_hops(&format!("run chain.toml --engine in-process {more}"));
     assert_eq!(run("--protocol none"), 12_000.0);
     assert_eq!(run("--protocol simple"), 1200.0);
-    let bound = desk.json("bound chain.toml");
+    let bound = dir.json("bound chain.toml");
     assert_eq!([&bound["byte_hops"], &bound["without_caches"]], [1200.0, 12_000.0]);
 
-    let text = String::from_utf8(desk.motecache("bound chain.toml").stdout).unwrap();
+    let text = String::from_utf8(dir.motecache("bound chain.toml").stdout).unwrap();
     assert!(text.contains("fewer than 1200.0 byte-hops") && text.contains("cache.renew"), "{text}");
 }
 
 #[test]
 fn renewal_sends_an_item_that_never_changes_once_on_both_engines() {
-    let desk = Desk::new();
-    desk.write("chain.toml", chain(&desk));
+    let dir = TestDir::new();
+    dir.write("chain.toml", chain(&dir));
     for protocol in ["simple", "hybrid", "lcd", "nicoca", "c3s", "larder"] {
         let run = |more: &str| {
-            desk.json(&format!("run chain.toml --protocol {protocol} --set items.ttl_s=0.5 {more}"))
+            dir.json(&format!("run chain.toml --protocol {protocol} --set items.ttl_s=0.5 {more}"))
         };
         let plain = run("--engine in-process");
         let [apart, together] = ["processes", "in-process"]
@@ -71,7 +71,7 @@ fn no_protocol_beats_the_bound() {
 
 #[test]
 fn scenarios_without_a_bound_and_unused_settings_are_refused() {
-    let desk = Desk::new();
+    let dir = TestDir::new();
     for (arguments, expected) in [
         ("bound pcc", "region queries ask for none"),
         ("bound --set workload.requests_per_node=1000000", "at most 5000000 requests"),
@@ -80,7 +80,7 @@ fn scenarios_without_a_bound_and_unused_settings_are_refused() {
         ("run --set workload.burst_share=0.5", "no use without `workload.burst_interval_s`"),
         ("run --set workload.burst_interval_s=5 --set workload.burst_length_s=6", "burst_length_s"),
     ] {
-        let message = desk.refusal(arguments);
+        let message = dir.refusal(arguments);
         assert!(message.contains(expected), "{message}");
     }
 }

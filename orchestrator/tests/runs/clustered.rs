@@ -2,7 +2,7 @@
 
 use motecache_mote::Traffic;
 
-use crate::support::{Desk, events, plan, small, watch};
+use crate::support::{TestDir, events, plan, small, watch};
 
 /// The `c3s` preset with a tenth of its sensors, and items a tenth of the size.
 const C3S: &str = "preset = 'c3s'\ntopology.nodes = 40\nworkload.requests_per_node = 50\n\
@@ -44,7 +44,7 @@ fn the_user_is_told_that_only_c3s_pays_for_rounds() {
     assert!(!is_told(C3S, "protocol=nicoca"));
     assert!(!is_told(C3S, "protocols.c3s.round_s=0"));
     assert!(!is_told(&small("pull"), "protocol=c3s"));
-    let refusal = Desk::new().refusal("run c3s --set protocols.c3s.round_s=-1");
+    let refusal = TestDir::new().refusal("run c3s --set protocols.c3s.round_s=-1");
     assert!(refusal.contains("protocols.c3s.round_s"), "{refusal}");
 }
 
@@ -83,12 +83,12 @@ fn no_gateway_to_the_corner_sink_is_worn_out() {
     let sensors = spots(6, 70, 30).chain(spots(6, 30, 70)).chain(spots(30, 90, 90));
     let rows = sensors.zip(1..).map(|((x, y), id)| format!("s{id},sensor,{x},{y}\n"));
     let layout = format!("id,role,x,y\nsink,sink,0,0\n{}", rows.collect::<String>());
-    let desk = Desk::new();
+    let dir = TestDir::new();
     let scenario = format!(
         "preset = 'c3s'\ntopology.layout = '{}'\nworkload.requests_per_node = 200\n\
          workload.zipf = 0\nitems.min_bytes = 1000\nitems.max_bytes = 1000\nitems.ttl_s = 5\n\
          energy.initial_j = 0.15\n",
-        desk.write("corner.csv", layout)
+        dir.write("corner.csv", layout)
     );
     for stack in [&[][..], &["radio.mac=ideal", "routing.kind=static"], &["protocol=nicoca"]] {
         let outcome = watch(&scenario, stack).0;

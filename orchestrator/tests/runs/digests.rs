@@ -1,6 +1,6 @@
 //! The digests of the default stack and of motes. Only the correction of a model may change one.
 
-use crate::support::{Desk, TROUBLE, pairings, small, watch};
+use crate::support::{TROUBLE, TestDir, pairings, small, watch};
 
 /// Protocol, workload, the digest of a calm run, and that of one with loss, faults and flat batteries.
 const PINNED: &[(&str, &str, &str, &str)] = &[
@@ -72,11 +72,11 @@ const PINNED_ON_MOTES: &[(&str, &str)] = &[
 
 #[test]
 fn the_stacks_of_motes_keep_their_digests() {
-    let desk = Desk::new();
+    let dir = TestDir::new();
     let run = "run mote --engine in-process --set topology.nodes=25 --set topology.side_m=170 \
         --set workload.start_s=100 --set workload.duration_s=100 --set workload.interval_s=20";
     for (settings, digest) in PINNED_ON_MOTES {
         let flags: String = settings.split(' ').map(|line| format!(" --set {line}")).collect();
-        assert_eq!(desk.json(&format!("{run}{flags}"))["digest"], *digest, "{settings}");
+        assert_eq!(dir.json(&format!("{run}{flags}"))["digest"], *digest, "{settings}");
     }
 }

@@ -5,20 +5,20 @@ use std::collections::BTreeMap;
 use motecache_mote::NodeId;
 use motecache_sim::Simulation;
 
-use crate::support::{Desk, plan};
+use crate::support::{TestDir, plan};
 
 const SCENARIO: &str = "preset = 'mote'\nworkload.duration_s = 3000\n\
     faults = [{ kind = 'kill', at_s = 0, count = 2, area = [30, -1, 200, 1] }]";
 
 /// All that is drawn for the nodes of `rows`, but for the one called `extra`.
 fn draws(rows: &[&str]) -> BTreeMap<String, String> {
-    let desk = Desk::new();
-    let layout = desk.write("site.csv", format!("id,role,x,y\n{}\n", rows.join("\n")));
+    let dir = TestDir::new();
+    let layout = dir.write("site.csv", format!("id,role,x,y\n{}\n", rows.join("\n")));
     let plan = plan(SCENARIO, &[&format!("topology.layout={layout}")]);
     let (field, scenario) = (plan.field(), plan.scenario());
     let name = |node: NodeId| field.nodes()[node.index()].name.clone();
     let nodes = || field.ids().filter(|&node| name(node) != "extra");
-    let victims = Simulation::new(plan.clone()).strike(&scenario.faults[0]);
+    let victims = Simulation::new(plan.clone()).inject(&scenario.faults[0]);
     let of_node = |node| {
         let requests = plan.demand(node).map(|own| Vec::from_iter(own.requests(scenario.seed)));
         let links = nodes().map(|to| (name(to), field.links().snr_db(node, to)));

@@ -6,10 +6,10 @@ use std::sync::atomic::{AtomicU32, Ordering};
 
 use motecache::{ItemId, Policy, Registry, Stream};
 use motecache_mote::{NodeId, codec};
-use motecache_scenario::{Draft, NodePlan, Plan};
+use motecache_scenario::{NodePlan, Plan, ScenarioBuilder};
 use serde::{Deserialize, Serialize};
 
-use crate::support::{Desk, main_pairings, plan, small, watch};
+use crate::support::{TestDir, main_pairings, plan, small, watch};
 use crate::theory::pair;
 
 /// Che, Tung and Wang (2002): an item is cached if it was asked for within the time T that it
@@ -45,8 +45,8 @@ fn gelenbe_hit_ratio(items: u32, theta: f64, capacity: usize) -> f64 {
 
 #[test]
 fn the_hit_ratio_of_simple_matches_theory_under_each_policy() {
-    let desk = Desk::new();
-    let scenario = pair(&desk, 10.0)
+    let dir = TestDir::new();
+    let scenario = pair(&dir, 10.0)
         + "protocol = 'simple'\nitems = { count = 200, min_bytes = 10, max_bytes = 10, ttl_s = 1e7 }\n\
            workload = { requests_per_node = 30000, interval_s = 0.01 }";
     for (theta, capacity) in [(0.8, 20_u32), (1.2, 8)] {
@@ -117,16 +117,16 @@ fn each_policy_gives_each_protocol_another_run_within_the_cache_bound() {
 
 #[test]
 fn node_processes_evict_as_the_in_process_engine_does() {
-    let (desk, registry) = (Desk::new(), Registry::default());
+    let (dir, registry) = (TestDir::new(), Registry::default());
     let run = "run s.toml --set topology.nodes=6 --set topology.degree=2.5 --set cache.bytes=6000";
     let mut policies =
         registry.policies().map(|policy| policy.name()).collect::<Vec<_>>().into_iter().cycle();
     for (protocol, workload) in item_pairings().filter(|&(protocol, _)| protocol != "none") {
         let scenario = format!("protocol = '{protocol}'\n{}", small(workload));
-        desk.write("s.toml", scenario.replace("node = 80", "node = 20"));
+        dir.write("s.toml", scenario.replace("node = 80", "node = 20"));
         for policy in policies.by_ref().take(2) {
             let [apart, together] = ["processes", "in-process"].map(|engine| {
-                desk.json(&format!("{run} --engine {engine} --set cache.policy={policy}"))
+                dir.json(&format!("{run} --engine {engine} --set cache.policy={policy}"))
             });
             assert!(apart["events"]["evictions"].as_u64() > Some(0), "{protocol}, {policy}");
             assert_eq!(apart["digest"], together["digest"], "{protocol}, {policy}");
@@ -136,7 +136,7 @@ fn node_processes_evict_as_the_in_process_engine_does() {
 
 #[test]
 fn a_policy_that_is_unknown_or_would_be_ignored_is_refused() {
-    let desk = Desk::new();
+    let dir = TestDir::new();
     for (arguments, complaint) in [
         ("--set cache.policy=fifi", "Did you mean `fifo`? There are: native, lru"),
         ("pcc --set cache.policy=lru", "pcc evicts only"),
@@ -145,7 +145,7 @@ fn a_policy_that_is_unknown_or_would_be_ignored_is_refused() {
         ("--set cache.lru=1", "`cache.lru` must be a table"),
         ("--set cache.lru.depth=1", "`cache.lru.depth` is not a setting"),
     ] {
-        let message = desk.refusal(&format!("run {arguments}"));
+        let message = dir.refusal(&format!("run {arguments}"));
         assert!(message.contains(complaint), "{message}");
     }
 }
@@ -196,8 +196,8 @@ impl Policy for Outside {
 fn an_outside_policy_and_its_settings_reach_a_node_in_what_a_process_is_sent() {
     let registry = Registry::default().with_policy::<Outside>();
     let plan = |text: &str| {
-        let draft = Draft::parse(text, "test.toml", Path::new("")).unwrap();
-        Plan::new(draft.scenario(&registry).unwrap()).unwrap()
+        let builder = ScenarioBuilder::parse(text, "test.toml", Path::new("")).unwrap();
+        Plan::new(builder.scenario(&registry).unwrap()).unwrap()
     };
     let saved = plan("cache = { policy = 'outside', outside.depth = 7 }").scenario().to_toml();
     let sent = codec::encode(&plan(&saved).node(NodeId(0)));

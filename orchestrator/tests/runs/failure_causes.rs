@@ -2,12 +2,12 @@
 
 use motecache_mote::Span;
 use motecache_mote::machine::Machine;
-use motecache_results::{Circumstances, FailureCause, Summary};
+use motecache_results::{EngineReport, FailureCause, Summary};
 use motecache_scenario::Registry;
 use motecache_sim::Simulation;
 
 use crate::overload::{MACS, bridged};
-use crate::support::{Desk, plan, watch};
+use crate::support::{TestDir, plan, watch};
 
 const LOSSY: &str = "topology = { nodes = 20, side_m = 200, degree = 6 }\nradio.loss = 0.85\n\
     workload = { requests_per_node = 3, interval_s = 300 }\nitems.size_only = true\n";
@@ -23,11 +23,11 @@ fn assert_cause(summary: &Summary, expected: FailureCause, case: &str) {
 
 #[test]
 fn each_kind_of_trouble_is_named_on_every_medium_access() {
-    let desk = Desk::new();
+    let dir = TestDir::new();
     let fault =
         |kind, node| format!("faults=[{{ kind = '{kind}', at_s = 60, nodes = ['{node}'] }}]");
     for (mac, light, heavy) in MACS {
-        let scenario = bridged(&desk, mac, light);
+        let scenario = bridged(&dir, mac, light);
         for (trouble, cause) in [
             ("radio.loss=0.85".to_owned(), FailureCause::LossyLinks),
             (format!("workload.interval_s={heavy}"), FailureCause::Overload),
@@ -65,9 +65,9 @@ fn a_timeout_shorter_than_a_protocols_own_waits_is_too_short() {
 
 #[test]
 fn a_timeout_that_only_far_sources_miss_is_too_short() {
-    let desk = Desk::new();
+    let dir = TestDir::new();
     let rows: String = (1..12).map(|index| format!("n{index},sensor,{},0\n", 9 * index)).collect();
-    let layout = desk.write("line.csv", format!("id,role,x,y\nhub,datacenter,0,0\n{rows}"));
+    let layout = dir.write("line.csv", format!("id,role,x,y\nhub,datacenter,0,0\n{rows}"));
     let scenario = format!(
         "protocol = 'none'\ntopology.layout = '{layout}'\nradio.range_m = 10\nrouting.kind = 'static'\n\
          items = {{ min_bytes = 20, max_bytes = 20 }}\n\
@@ -80,9 +80,9 @@ fn a_timeout_that_only_far_sources_miss_is_too_short() {
 
 #[test]
 fn a_router_that_finds_no_route_over_working_links_is_named() {
-    let desk = Desk::new();
-    let layout = desk.write("pair.csv", "id,role,x,y\nhub,datacenter,0,0\na,sensor,9,0\n");
-    let links = desk.write("links.csv", "from,to,pdr\nhub,a,0.9\na,hub,0.9\n");
+    let dir = TestDir::new();
+    let layout = dir.write("pair.csv", "id,role,x,y\nhub,datacenter,0,0\na,sensor,9,0\n");
+    let links = dir.write("links.csv", "from,to,pdr\nhub,a,0.9\na,hub,0.9\n");
     let scenario = format!(
         "protocol = 'none'\ntopology.layout = '{layout}'\nradio.links = '{links}'\n\
          routing.min_link_quality = 0.99\nworkload = {{ requests_per_node = 8, timeout_s = 60 }}\n"
@@ -92,8 +92,8 @@ fn a_router_that_finds_no_route_over_working_links_is_named() {
 
 #[test]
 fn a_node_that_has_moved_out_of_range_is_cut_off() {
-    let desk = Desk::new();
-    let layout = desk.write("away.movements", "0 0 0\n0 5 0 10 5 0 20 900 0\n");
+    let dir = TestDir::new();
+    let layout = dir.write("away.movements", "0 0 0\n0 5 0 10 5 0 20 900 0\n");
     let scenario = format!(
         "protocol = 'none'\ntopology.layout = '{layout}'\ntopology.datacenters = 1\nradio.range_m = 10\n\
          workload = {{ start_s = 30, requests_per_node = 5 }}\n"
@@ -120,35 +120,35 @@ fn run_stalling(scenario: &str, stall: Span) -> Summary {
         }
     }
     let statuses = machines.iter().map(|machine| Some(machine.status())).collect();
-    simulation.finish(statuses, Circumstances::default()).summary
+    simulation.finish(statuses, EngineReport::default()).summary
 }
 
 #[test]
 fn a_busy_host_is_not_called_an_overloaded_channel() {
-    let desk = Desk::new();
-    let light = bridged(&desk, "dcf", 5.0);
+    let dir = TestDir::new();
+    let light = bridged(&dir, "dcf", 5.0);
     assert_eq!(watch(&light, &[]).0.summary.requests.failed, 0);
     let stalled = run_stalling(&light, Span::from_millis(200));
     assert_cause(&stalled, FailureCause::BusyHost, "stalled");
     assert_eq!(stalled.overload, None);
 
-    let prompt = run_stalling(&bridged(&desk, "dcf", 0.2), Span::from_millis(1));
+    let prompt = run_stalling(&bridged(&dir, "dcf", 0.2), Span::from_millis(1));
     assert_cause(&prompt, FailureCause::Overload, "prompt");
     assert!(prompt.overload.is_some());
 }
 
 #[test]
 fn failures_and_their_cause_lead_a_run_a_comparison_a_sweep_and_their_reports() {
-    let desk = Desk::new();
-    desk.write("s.toml", LOSSY);
-    let text = |line: &str| String::from_utf8(desk.motecache(line).stdout).unwrap();
+    let dir = TestDir::new();
+    dir.write("s.toml", LOSSY);
+    let text = |line: &str| String::from_utf8(dir.motecache(line).stdout).unwrap();
     let run = text("run s.toml --engine in-process --out run");
     let compare = text("compare s.toml --protocols none,nicoca --seeds 3 --out compare");
     let sweep =
         text("sweep s.toml --vary radio.loss=0,0.85 --protocols none,nicoca --seeds 2 --out sweep");
     text("report run");
     let opening = |folder: &str| {
-        let page = desk.read(&format!("{folder}/report.html"));
+        let page = dir.read(&format!("{folder}/report.html"));
         page.split_once("</h1>\n").unwrap().1.lines().next().unwrap().to_owned()
     };
     let lines = [run.lines().nth(1), compare.lines().next(), sweep.lines().next()];
@@ -161,7 +161,7 @@ fn failures_and_their_cause_lead_a_run_a_comparison_a_sweep_and_their_reports() 
     assert!(sweep.contains("failures leave no verdict at radio.loss=0.85"), "{sweep}");
 
     let causes =
-        |engine| desk.json(&format!("run s.toml --engine {engine}"))["failure_causes"].take();
+        |engine| dir.json(&format!("run s.toml --engine {engine}"))["failure_causes"].take();
     assert!(causes("in-process")["lossy_links"].is_u64());
     assert_eq!(causes("in-process"), causes("processes"));
     assert!(!text("run s.toml --engine in-process --set radio.loss=0").contains("FAILURES"));

@@ -1,19 +1,19 @@
 //! Scheduled faults, on a chain: data center, a, b.
 
-use motecache_mote::machine::{Answer, Record};
+use motecache_mote::machine::{Record, Response};
 use motecache_mote::{Hit, NodeId, Time};
 use motecache_results::Outcome;
 use motecache_sim::Simulation;
 
-use crate::support::{Desk, Log, plan, small, watch};
+use crate::support::{Log, TestDir, plan, small, watch};
 
 const A: NodeId = NodeId(0);
 const B: NodeId = NodeId(1);
 
 fn chain(protocol: &str, fault: &str) -> (Outcome, Log) {
-    let desk = Desk::new();
+    let dir = TestDir::new();
     let layout =
-        desk.write("chain.csv", "id,role,x,y\nd,datacenter,0,0\na,relay,8,0\nb,sensor,16,0\n");
+        dir.write("chain.csv", "id,role,x,y\nd,datacenter,0,0\na,relay,8,0\nb,sensor,16,0\n");
     let scenario = format!(
         "protocol = '{protocol}'\ntopology.layout = '{layout}'\nradio.range_m = 10\nitems.count = 1\n\
          workload = {{ arrivals = 'periodic', interval_s = 2, requests_per_node = 60 }}\nfaults = [{fault}]"
@@ -45,9 +45,9 @@ fn kills_jams_and_partitions_cut_the_chain_for_exactly_their_duration() {
 
 #[test]
 fn an_overloaded_lossy_network_falls_quiet_when_the_load_stops() {
-    let desk = Desk::new();
+    let dir = TestDir::new();
     let burst: String = (0..60).map(|n| format!("0,{},{n}\n", n % 20)).collect();
-    let trace = desk.write("trace.csv", format!("time,node,item\n{burst}200,0,0\n"));
+    let trace = dir.write("trace.csv", format!("time,node,item\n{burst}200,0,0\n"));
     let settings = ["protocol=none", "radio.loss=0.7", &format!("workload.trace={trace}")];
     let timeline = watch(&small("pull"), &settings).0.timeline;
     let sent_by = |time_s| timeline.iter().find(|row| row.time_s == time_s).unwrap().frames_sent;
@@ -60,7 +60,7 @@ fn a_revived_node_has_an_empty_cache_and_the_battery_it_had() {
     let faults = "{ kind = 'drain', at_s = 30, energy_j = 400, nodes = ['b'] }, { kind = 'kill', at_s = 40, duration_s = 30, nodes = ['b'] }";
     let (outcome, log) = chain("simple", faults);
     let is_fetch = |record: &Record| {
-        matches!(record, Record::Completed(_, Answer::Item { hit: Hit::Global, .. }))
+        matches!(record, Record::Completed(_, Response::Item { hit: Hit::Global, .. }))
     };
     assert_eq!(
         log.records.iter().filter(|(_, node, record)| *node == B && is_fetch(record)).count(),
@@ -87,10 +87,10 @@ fn a_drained_battery_is_a_death_that_can_end_the_run() {
 #[test]
 fn sensors_that_have_yet_to_join_do_not_count_toward_half_dead() {
     let mut simulation = Simulation::new(plan(&small("pull"), &["run.stop_when=half-dead"]));
-    (0..20).for_each(|node| simulation.withhold(NodeId(node)));
+    (0..20).for_each(|node| simulation.await_process(NodeId(node)));
     let ends_with_death_of = |node| {
-        simulation.restore(NodeId(node));
-        simulation.lose(NodeId(node));
+        simulation.restore_process(NodeId(node));
+        simulation.lose_process(NodeId(node));
         simulation.is_finished()
     };
     assert_eq!((0..20).map(ends_with_death_of).position(|ends| ends), Some(9));

@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use motecache_mote::NodeId;
 use serde_json::{Value, json};
 
-use crate::support::{Desk, plan, small};
+use crate::support::{TestDir, plan, small};
 
 const COOJA: &str = "<simconf><simulation><radiomedium>org.contikios.cooja.radiomediums.UDGM\
     <transmitting_range>15</transmitting_range></radiomedium>\
@@ -15,66 +15,66 @@ const COOJA: &str = "<simconf><simulation><radiomedium>org.contikios.cooja.radio
 
 #[test]
 fn layout_counts_links_and_names_the_range_that_joins_the_parts() {
-    let desk = Desk::new();
-    desk.write("field.txt", "a 0 0\nb 3 4\nc 3 24\n");
-    let report = desk.json("layout field.txt --range 5");
+    let dir = TestDir::new();
+    dir.write("field.txt", "a 0 0\nb 3 4\nc 3 24\n");
+    let report = dir.json("layout field.txt --range 5");
     assert_eq!((&report["links"], &report["components"]), (&json!(1), &json!(2)));
     assert_eq!((&report["nodes"][2]["id"], &report["nodes"][2]["y"]), (&json!("c"), &json!(24.0)));
-    let text = String::from_utf8(desk.motecache("layout field.txt --range 5").stdout).unwrap();
+    let text = String::from_utf8(dir.motecache("layout field.txt --range 5").stdout).unwrap();
     assert!(text.contains("20 m joins") && text.contains("x|"), "{text}");
 }
 
 #[test]
 fn a_layouts_own_range_beats_a_presets_but_not_the_users() {
-    let desk = Desk::new();
-    desk.write("two.csc", COOJA);
+    let dir = TestDir::new();
+    dir.write("two.csc", COOJA);
     let run = "run c3s --protocol none --layout two.csc --engine in-process --set workload.requests_per_node=1";
-    assert_eq!(desk.json(run)["range_m"], 15.0);
-    assert_eq!(desk.json(&format!("{run} --set radio.range_m=30"))["range_m"], 30.0);
+    assert_eq!(dir.json(run)["range_m"], 15.0);
+    assert_eq!(dir.json(&format!("{run} --set radio.range_m=30"))["range_m"], 30.0);
 }
 
 #[test]
 fn a_trace_of_requests_for_real_files_is_replayed() {
-    let desk = Desk::new();
-    desk.write("site/field.csv", "id,role,x,y\nhub,datacenter,0,0\nroof,sensor,5,0\n");
-    desk.write("site/www/big.bin", vec![7; 30_000]);
-    desk.write("site/www/docs/empty.txt", "");
-    desk.write("site/www/small.txt", "0123456789");
-    desk.write("site/log.csv", "time,node,item\n1,roof,big.bin\n2,roof,small.txt\n3,roof,docs/empty.txt\n50,roof,big.bin\n");
-    desk.write(
+    let dir = TestDir::new();
+    dir.write("site/field.csv", "id,role,x,y\nhub,datacenter,0,0\nroof,sensor,5,0\n");
+    dir.write("site/www/big.bin", vec![7; 30_000]);
+    dir.write("site/www/docs/empty.txt", "");
+    dir.write("site/www/small.txt", "0123456789");
+    dir.write("site/log.csv", "time,node,item\n1,roof,big.bin\n2,roof,small.txt\n3,roof,docs/empty.txt\n50,roof,big.bin\n");
+    dir.write(
         "site/scenario.toml",
         "protocol = 'simple'\ntopology.layout = 'field.csv'\nitems.folder = 'www'\nworkload.trace = 'log.csv'",
     );
-    let summary = desk.json("run site/scenario.toml");
+    let summary = dir.json("run site/scenario.toml");
     assert_eq!(summary["hits"], json!({"local": 1, "proximity": 0, "remote": 0, "global": 3}));
     assert_eq!(summary["byte_hit_ratio"], 30_000.0 / 60_010.0);
     assert_eq!(summary["virtual_s"], 15.0 + 50.0);
 
-    desk.write("site/log.csv", "time,node,item\n1,roof,big.bin\n2,cellar,big.bin\n");
-    assert!(desk.refusal("run site/scenario.toml").contains("log.csv, line 3: no node"));
+    dir.write("site/log.csv", "time,node,item\n1,roof,big.bin\n2,cellar,big.bin\n");
+    assert!(dir.refusal("run site/scenario.toml").contains("log.csv, line 3: no node"));
 }
 
 #[test]
 fn a_scenario_reads_the_same_however_it_was_saved() {
-    let desk = Desk::new();
+    let dir = TestDir::new();
     let text = format!("# Größe\n{}", small("pull"));
     let utf16 = |text: &str| text.encode_utf16().flat_map(u16::to_le_bytes).collect::<Vec<u8>>();
     let windows_1252: Vec<u8> = text.chars().map(|letter| letter as u8).collect();
-    desk.write("clean.toml", &text);
-    let clean = desk.motecache("scenario clean.toml").stdout;
+    dir.write("clean.toml", &text);
+    let clean = dir.motecache("scenario clean.toml").stdout;
     assert!(String::from_utf8_lossy(&clean).contains("nodes = 20"));
     let marked = format!("\u{feff}{text}");
     for variant in
         [utf16(&marked), marked.into_bytes(), text.replace('\n', "\r\n").into_bytes(), windows_1252]
     {
-        desk.write("variant.toml", variant);
-        assert_eq!(desk.motecache("scenario variant.toml").stdout, clean);
+        dir.write("variant.toml", variant);
+        assert_eq!(dir.motecache("scenario variant.toml").stdout, clean);
     }
 }
 
 /// The rows of `link_table`, as sender, receiver, length and delivery.
-fn link_table(desk: &Desk, arguments: &str) -> Vec<(String, String, f64, f64)> {
-    let report = desk.json(&format!("layout {arguments} --links"));
+fn link_table(dir: &TestDir, arguments: &str) -> Vec<(String, String, f64, f64)> {
+    let report = dir.json(&format!("layout {arguments} --links"));
     let row = |row: &Value| {
         let (id, number) = (|key| row[key].as_str().unwrap(), |key| row[key].as_f64().unwrap());
         (id("from").into(), id("to").into(), number("distance_m"), number("delivery"))
@@ -110,10 +110,10 @@ fn delivery_falls_with_distance_as_in_the_formula_and_in_ns3() {
         (125, 0.0),
         (140, 0.0),
     ];
-    let desk = Desk::new();
+    let dir = TestDir::new();
     let line: String = ns3.iter().map(|(metres, _)| format!("at{metres},{metres},0\n")).collect();
-    desk.write("line.csv", format!("id,x,y\nsender,0,0\n{line}"));
-    let table = link_table(&desk, &format!("line.csv {NS3}"));
+    dir.write("line.csv", format!("id,x,y\nsender,0,0\n{line}"));
+    let table = link_table(&dir, &format!("line.csv {NS3}"));
     for (metres, measured) in ns3 {
         let row = table.iter().find(|row| row.0 == "sender" && row.1 == format!("at{metres}"));
         assert_eq!(row.map(|row| row.2), (measured > 0.0).then_some(metres.into()));
@@ -125,10 +125,10 @@ fn delivery_falls_with_distance_as_in_the_formula_and_in_ns3() {
 
 #[test]
 fn layout_lists_the_links_of_the_run_but_not_its_added_servers() {
-    let desk = Desk::new();
+    let dir = TestDir::new();
     let sensors: String =
         (0..30).map(|n| format!("0{n},sensor,{},{}\n", n % 6 * 35, n / 6 * 35)).collect();
-    let file = desk.write("field.csv", format!("id,role,x,y\nhub,datacenter,9,9\n{sensors}"));
+    let file = dir.write("field.csv", format!("id,role,x,y\nhub,datacenter,9,9\n{sensors}"));
     let layout = format!("topology.layout={file}");
     // An added sink comes before the data center, and so changes its number.
     for more in ["seed=1", "seed=2", "topology.sink=centre"] {
@@ -143,7 +143,7 @@ fn layout_lists_the_links_of_the_run_but_not_its_added_servers() {
         expected.retain(|(from, to), share| from != "sink" && to != "sink" && *share >= 0.001);
         assert!(expected.values().any(|share| (0.1..0.7).contains(share)));
 
-        let table = link_table(&desk, &format!("field.csv --set {}", settings.join(" --set ")));
+        let table = link_table(&dir, &format!("field.csv --set {}", settings.join(" --set ")));
         assert_eq!(table[0].0, "hub");
         let listed: BTreeMap<_, _> = table.into_iter().map(|r| ((r.0, r.1), r.3)).collect();
         assert_eq!(listed, expected, "{more}");
@@ -152,27 +152,27 @@ fn layout_lists_the_links_of_the_run_but_not_its_added_servers() {
 
 #[test]
 fn layout_lists_links_within_a_range_and_measured_ones() {
-    let desk = Desk::new();
-    desk.write("field.csv", "id,x,y\n007,0,0\nb,3,4\nc,3,24\n");
+    let dir = TestDir::new();
+    dir.write("field.csv", "id,x,y\n007,0,0\nb,3,4\nc,3,24\n");
     let row = |from: &str, to: &str, metres, share| (from.into(), to.into(), metres, share);
     for range in ["--range 5", "--set radio.range_m=5"] {
-        let table = link_table(&desk, &format!("field.csv {range}"));
+        let table = link_table(&dir, &format!("field.csv {range}"));
         assert_eq!(table, [row("007", "b", 5.0, 1.0), row("b", "007", 5.0, 1.0)]);
     }
-    assert_eq!(link_table(&desk, "field.csv --range 1"), []);
+    assert_eq!(link_table(&dir, "field.csv --range 1"), []);
     for range in ["", "--range 5"] {
-        let mut report = desk.json(&format!("layout field.csv {range} --links"));
+        let mut report = dir.json(&format!("layout field.csv {range} --links"));
         report.as_object_mut().unwrap().remove("link_table");
-        assert_eq!(report, desk.json(&format!("layout field.csv {range}")));
+        assert_eq!(report, dir.json(&format!("layout field.csv {range}")));
     }
 
-    desk.write("links.csv", "from,to,delivery\n007,b,0.5\nb,007,1\nc,b,0.25\nb,c,0\n");
+    dir.write("links.csv", "from,to,delivery\n007,b,0.5\nb,007,1\nc,b,0.25\nb,c,0\n");
     let measured = "field.csv --set radio.links=links.csv --set radio.loss=0.5";
     assert_eq!(
-        link_table(&desk, measured),
+        link_table(&dir, measured),
         [row("007", "b", 5.0, 0.25), row("b", "007", 5.0, 0.5), row("c", "b", 20.0, 0.125)]
     );
-    let text = desk.motecache(&format!("layout {measured} --links")).stdout;
+    let text = dir.motecache(&format!("layout {measured} --links")).stdout;
     let text = String::from_utf8(text).unwrap();
     assert!(text.contains("split into 2 parts\n"), "{text}");
     assert!(text.ends_with("c     b          20.00     0.125\n"), "{text}");
@@ -180,17 +180,17 @@ fn layout_lists_links_within_a_range_and_measured_ones() {
 
 #[test]
 fn layout_takes_settings_with_the_notices_and_errors_of_run() {
-    let desk = Desk::new();
-    desk.write("field.txt", "a 0 0\nb 3 4\n");
+    let dir = TestDir::new();
+    dir.write("field.txt", "a 0 0\nb 3 4\n");
     for mistake in ["radio.chanel=disc", "radio.loss=2", "hardware=telos", "seed", "radio.links=no"]
     {
         assert_eq!(
-            desk.refusal(&format!("layout field.txt --set {mistake}")),
-            desk.refusal(&format!("run --layout field.txt --set {mistake}"))
+            dir.refusal(&format!("layout field.txt --set {mistake}")),
+            dir.refusal(&format!("run --layout field.txt --set {mistake}"))
         );
     }
-    assert!(desk.refusal("layout field.txt --set topology.layout=").contains("topology.layout"));
-    let notices = desk.motecache("layout field.txt --set radio.tx_dbm=3").stderr;
+    assert!(dir.refusal("layout field.txt --set topology.layout=").contains("topology.layout"));
+    let notices = dir.motecache("layout field.txt --set radio.tx_dbm=3").stderr;
     let notices = String::from_utf8(notices).unwrap();
     assert!(notices.contains("`radio.tx_dbm` has no effect"), "{notices}");
     assert!(!notices.contains("datacenter"), "{notices}");

@@ -2,11 +2,11 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use motecache_mote::machine::{Answer, Record};
+use motecache_mote::machine::{Record, Response};
 use motecache_mote::{Hit, NodeId};
 use motecache_results::Outcome;
 
-use crate::support::{Desk, Log, TROUBLE, pairings, plan, small, watch};
+use crate::support::{Log, TROUBLE, TestDir, pairings, plan, small, watch};
 
 fn check(name: &str, outcome: &Outcome, log: &Log, battery_j: f64) {
     let summary = &outcome.summary;
@@ -23,7 +23,7 @@ fn check(name: &str, outcome: &Outcome, log: &Log, battery_j: f64) {
             }
             _ => {}
         }
-        if let Record::Completed(_, Answer::Item { expires, hit, .. }) = record {
+        if let Record::Completed(_, Response::Item { expires, hit, .. }) = record {
             assert!(at < expires || *hit == Hit::Global, "{name}: a cache served an expired copy");
         }
     }
@@ -81,18 +81,18 @@ fn caches_requests_and_the_ledger_stay_in_order() {
 
 #[test]
 fn both_engines_give_every_protocol_the_same_results() {
-    let desk = Desk::new();
+    let dir = TestDir::new();
     for (protocol, workload) in pairings() {
-        desk.write("scenario.toml", small(workload) + TROUBLE);
+        dir.write("scenario.toml", small(workload) + TROUBLE);
         let run = |engine: &str| {
             let out = format!("{protocol}-{workload}-{engine}");
-            let summary = desk.json(&format!(
+            let summary = dir.json(&format!(
                 "run scenario.toml --protocol {protocol} --engine {engine} --out {out}"
             ));
             (
                 summary["digest"].clone(),
                 summary["events"].clone(),
-                desk.read(&format!("{out}/nodes.csv")),
+                dir.read(&format!("{out}/nodes.csv")),
             )
         };
         assert_eq!(run("processes"), run("in-process"), "{protocol} on {workload}");

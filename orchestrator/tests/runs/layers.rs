@@ -1,6 +1,6 @@
 //! Choosing medium access and routing: whole runs, a chain by hand, and the keys that choose.
 
-use crate::support::{Desk, TROUBLE, main_pairings, plan, small, watch};
+use crate::support::{TROUBLE, TestDir, main_pairings, plan, small, watch};
 
 fn stacks() -> impl Iterator<Item = String> {
     let with = |mac| {
@@ -30,17 +30,17 @@ fn every_protocol_answers_its_requests_on_every_stack() {
 
 #[test]
 fn both_engines_agree_on_every_stack_when_things_go_wrong() {
-    let desk = Desk::new();
+    let dir = TestDir::new();
     let partition = "{ kind = 'partition', at_s = 40, count = 3, duration_s = 8 }, { kind = 'kill'";
     let trouble = TROUBLE.replace("{ kind = 'kill'", partition);
     for stack in stacks() {
         for (protocol, workload) in
             [("c3s", "pull"), ("chic", "sink-query"), ("pcc", "region-query")]
         {
-            desk.write("scenario.toml", small(workload) + &trouble + &stack);
+            dir.write("scenario.toml", small(workload) + &trouble + &stack);
             let run = |engine: &str| {
-                let summary = desk
-                    .json(&format!("run scenario.toml --protocol {protocol} --engine {engine}"));
+                let summary =
+                    dir.json(&format!("run scenario.toml --protocol {protocol} --engine {engine}"));
                 (summary["digest"].clone(), summary["events"].clone())
             };
             assert_eq!(run("processes"), run("in-process"), "{protocol} with {stack}");
@@ -51,12 +51,12 @@ fn both_engines_agree_on_every_stack_when_things_go_wrong() {
 /// docs/routing.md has the working.
 #[test]
 fn a_chain_on_ideal_access_and_static_routes_costs_what_a_calculation_by_hand_gives() {
-    let desk = Desk::new();
+    let dir = TestDir::new();
     let rows = "id,role,x,y\ns,sensor,0,0\na,relay,60,0\nb,relay,120,0\nc,relay,180,0\nd,datacenter,240,0\n";
     let scenario = format!(
         "protocol = 'none'\ntopology.layout = '{}'\nradio = {{ range_m = 70, mac = 'ideal' }}\n\
          routing.kind = 'static'\nitems = {{ count = 1, max_bytes = 1000 }}\nworkload.requests_per_node = 1",
-        desk.write("chain.csv", rows)
+        dir.write("chain.csv", rows)
     );
     let summary = watch(&scenario, &[]).0.summary;
 
@@ -81,9 +81,9 @@ fn a_chain_on_ideal_access_and_static_routes_costs_what_a_calculation_by_hand_gi
 
 #[test]
 fn static_routes_avoid_a_relay_while_it_is_out_of_reach() {
-    let desk = Desk::new();
+    let dir = TestDir::new();
     let rows = "id,role,x,y\ns,sensor,0,0\nnear,relay,50,5\nfar,relay,50,-30\nd,datacenter,100,0\n";
-    let layout = desk.write("diamond.csv", rows);
+    let layout = dir.write("diamond.csv", rows);
     for kind in ["kill", "jam", "partition"] {
         let scenario = format!(
             "protocol = 'none'\ntopology.layout = '{layout}'\nradio.range_m = 70\nrouting.kind = 'static'\n\
@@ -118,8 +118,8 @@ fn a_notice_names_each_key_of_an_implementation_not_in_use() {
 
 #[test]
 fn a_router_or_a_key_that_cannot_be_used_is_refused_with_the_cause() {
-    let desk = Desk::new();
-    desk.write("both.toml", "routing.flood_echoes = 1\nrouting.aodv.flood_echoes = 2");
+    let dir = TestDir::new();
+    dir.write("both.toml", "routing.flood_echoes = 1\nrouting.aodv.flood_echoes = 2");
     for (arguments, complaint) in [
         ("--set routing.kind=geografic", "Did you mean `geographic`?"),
         ("--set routing.route_timeout=5", "Did you mean `routing.aodv.route_timeout_s`?"),
@@ -132,17 +132,17 @@ fn a_router_or_a_key_that_cannot_be_used_is_refused_with_the_cause() {
         ("--set routing.kind=static --set topology.nodes=10000", "nodes times links"),
         ("both.toml", "former name"),
     ] {
-        let message = desk.refusal(&format!("run {arguments}"));
+        let message = dir.refusal(&format!("run {arguments}"));
         assert!(message.contains(complaint), "{arguments}: {message}");
     }
 }
 
 #[test]
 fn measured_links_are_named_in_results_and_geographic_routing_warns_of_them() {
-    let desk = Desk::new();
-    desk.write("pair.csv", "id,role,x,y\ns,sensor,0,0\nd,datacenter,50,0\n");
-    desk.write("links.csv", "from,to,delivery\ns,d,0.9\nd,s,0.9\n");
-    let output = desk.motecache(
+    let dir = TestDir::new();
+    dir.write("pair.csv", "id,role,x,y\ns,sensor,0,0\nd,datacenter,50,0\n");
+    dir.write("links.csv", "from,to,delivery\ns,d,0.9\nd,s,0.9\n");
+    let output = dir.motecache(
         "run --layout pair.csv --set radio.links=links.csv --set routing.kind=geographic \
          --set workload.requests_per_node=1 --engine in-process --out run",
     );
@@ -151,9 +151,9 @@ fn measured_links_are_named_in_results_and_geographic_routing_warns_of_them() {
 
     // Format 1 results do not name their stack.
     let mut summary: serde_json::Value =
-        serde_json::from_str(&desk.read("run/summary.json")).unwrap();
+        serde_json::from_str(&dir.read("run/summary.json")).unwrap();
     summary.as_object_mut().unwrap().remove("stack");
-    desk.write("run/summary.json", summary.to_string());
-    let loaded = motecache_results::Outcome::load(&desk.0.path().join("run")).unwrap();
+    dir.write("run/summary.json", summary.to_string());
+    let loaded = motecache_results::Outcome::load(&dir.0.path().join("run")).unwrap();
     assert_eq!(loaded.summary.stack.channel, "measured");
 }

@@ -2,7 +2,7 @@
 
 use motecache_results::Summary;
 
-use crate::support::{Desk, watch};
+use crate::support::{TestDir, watch};
 
 const FEW_MOTES: &str = "preset = 'mote'\nprotocol = 'none'\nradio.mac = 'lpl'\n\
     topology = { nodes = 8, side_m = 150, datacenters = 1 }\n";
@@ -28,10 +28,10 @@ fn nothing_is_projected_where_listening_is_free() {
 
 #[test]
 fn a_mote_that_nobody_hears_is_reported_apart_and_sets_no_lifetime() {
-    let desk = Desk::new();
+    let dir = TestDir::new();
     let layout =
-        desk.write("site.csv", "id,role,x,y\ndc,datacenter,0,0\na,sensor,9,0\nmute,sensor,0,9\n");
-    let links = desk.write("links.csv", "from,to,pdr\ndc,a,1\na,dc,1\ndc,mute,1\n");
+        dir.write("site.csv", "id,role,x,y\ndc,datacenter,0,0\na,sensor,9,0\nmute,sensor,0,9\n");
+    let links = dir.write("links.csv", "from,to,pdr\ndc,a,1\na,dc,1\ndc,mute,1\n");
     let (layout, links) = (format!("topology.layout={layout}"), format!("radio.links={links}"));
     let run = |more: &[&str]| watch(FEW_MOTES, &[&[&*layout, &*links], more].concat()).0;
 
@@ -52,13 +52,13 @@ fn a_mote_that_nobody_hears_is_reported_apart_and_sets_no_lifetime() {
 
 #[test]
 fn a_node_that_moves_into_range_is_not_unreachable() {
-    let desk = Desk::new();
+    let dir = TestDir::new();
     let layout = "id,role,x,y\ndc,datacenter,0,0\nwalker,sensor,500,0\nfar,sensor,0,500\n";
     let settings = [
-        format!("topology.layout={}", desk.write("site.csv", layout)),
+        format!("topology.layout={}", dir.write("site.csv", layout)),
         format!(
             "topology.movement={}",
-            desk.write("moves.csv", "node,time,x,y\nwalker,0,500,0\nwalker,50,20,0\n")
+            dir.write("moves.csv", "node,time,x,y\nwalker,0,500,0\nwalker,50,20,0\n")
         ),
     ];
     let scenario = "protocol = 'none'\nradio.range_m = 50\nworkload.duration_s = 100";
@@ -77,13 +77,13 @@ fn four_hours_on_lpl_do_not_settle_a_lifetime_and_a_steady_run_does() {
 /// Each probe of a neighbour that was heard only once costs a full train of strobes.
 #[test]
 fn rpl_stops_probing_a_neighbour_that_never_acknowledges() {
-    let desk = Desk::new();
+    let dir = TestDir::new();
     let layout = "id,role,x,y\ndc,datacenter,0,0\na,relay,9,0\nb,relay,18,0\nc,sensor,0,9\n";
     let chain = "from,to,pdr\ndc,a,1\na,dc,1\na,b,1\nb,a,1\ndc,c,1\nc,dc,1\n";
     let power_of_b = |lucky: &str| {
         let settings = [
-            &*format!("topology.layout={}", desk.write("site.csv", layout)),
-            &*format!("radio.links={}", desk.write("links.csv", format!("{chain}{lucky}"))),
+            &*format!("topology.layout={}", dir.write("site.csv", layout)),
+            &*format!("radio.links={}", dir.write("links.csv", format!("{chain}{lucky}"))),
             "radio.channel=disc",
             "radio.lpl.interval_s=0.5",
             "run.warmup_s=20000",

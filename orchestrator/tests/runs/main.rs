@@ -28,6 +28,7 @@ mod recovery;
 mod region;
 mod steady;
 mod stored;
+mod studies;
 mod support;
 mod theory;
 mod traces;

@@ -3,7 +3,7 @@
 use motecache_results::Outcome;
 use motecache_scenario::Preset;
 
-use crate::support::{Desk, events, plan, watch};
+use crate::support::{TestDir, events, plan, watch};
 
 /// Three sensors reach the data center through either of two equal relays.
 const TWO_RELAYS: &str = "id,role,x,y\ndc,datacenter,0,0\na,relay,70,30\nb,relay,70,-30\n\
@@ -14,8 +14,8 @@ fn preset(name: &str) -> &'static str {
 }
 
 fn first_death(battery_j: f64, settings: &[&str]) -> f64 {
-    let desk = Desk::new();
-    let layout = format!("topology.layout={}", desk.write("relays.csv", TWO_RELAYS));
+    let dir = TestDir::new();
+    let layout = format!("topology.layout={}", dir.write("relays.csv", TWO_RELAYS));
     let battery = format!("energy.initial_j={battery_j}");
     let field = [&layout, &battery, "radio.range_m=90", "cache.bytes=20000"];
     let load = ["workload.requests_per_node=2000", "items.size_only=true"];

@@ -2,7 +2,7 @@
 
 use motecache_results::Summary;
 
-use crate::support::{Desk, main_pairings, plan, watch};
+use crate::support::{TestDir, main_pairings, plan, watch};
 
 const MACS: [&str; 3] = ["csma", "lpl", "tsch"];
 /// Nothing is projected where listening is free.
@@ -62,16 +62,16 @@ fn every_router_works_on_every_scheme_and_rpl_on_the_others_too() {
 
 #[test]
 fn both_engines_agree_on_motes_when_things_go_wrong() {
-    let desk = Desk::new();
+    let dir = TestDir::new();
     let trouble = "radio.log-distance.fading_db = 2\nfaults = [\
         { kind = 'kill', at_s = 350, count = 4, duration_s = 60 }, { kind = 'drain', at_s = 400, count = 1 },\
         { kind = 'jam', at_s = 450, count = 3, duration_s = 30 },\
         { kind = 'partition', at_s = 500, count = 5, duration_s = 40 }]";
-    desk.write("motes.toml", few_motes("pull") + trouble);
+    dir.write("motes.toml", few_motes("pull") + trouble);
     for mac in MACS {
         let run = |engine: &str| {
             let summary =
-                desk.json(&format!("run motes.toml --set radio.mac={mac} --engine {engine}"));
+                dir.json(&format!("run motes.toml --set radio.mac={mac} --engine {engine}"));
             ["digest", "events", "energy_j", "power_mw", "radio_on_ratio", "lifetime_s"]
                 .map(|field| summary[field].clone())
         };
@@ -210,7 +210,7 @@ fn notices_say_what_a_mote_could_not_do_and_which_keys_its_radio_ignores() {
 
 #[test]
 fn a_mote_that_cannot_be_is_refused_with_the_cause() {
-    let desk = Desk::new();
+    let dir = TestDir::new();
     for (setting, complaint) in [
         ("hardware=telos", "Did you mean `telosb`?"),
         ("radio.tsch.schedule=orchestre", "Did you mean `orchestra`?"),
@@ -223,7 +223,7 @@ fn a_mote_that_cannot_be_is_refused_with_the_cause() {
         ("radio.tx_dbm=-60", "`radio.tx_dbm` is too small to connect"),
         ("topology.nodes=100000", "links"),
     ] {
-        let message = desk.refusal(&format!("run mote --set {setting}"));
+        let message = dir.refusal(&format!("run mote --set {setting}"));
         assert!(message.contains(complaint), "{setting}: {message}");
     }
 }

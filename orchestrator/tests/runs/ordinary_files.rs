@@ -4,7 +4,7 @@ use motecache_mote::machine::Record;
 use motecache_mote::{Attribute, Time};
 use serde_json::{Value, json};
 
-use crate::support::{Desk, plan, watch};
+use crate::support::{TestDir, plan, watch};
 
 const LINE: &str =
     "id,role,x,y\ndc,datacenter,0,0\nn1,sensor,40,0\nn2,sensor,80,0\nn3,sensor,120,0\n";
@@ -12,16 +12,16 @@ const LINE: &str =
 const SHUFFLED: &str = "id,role,x,y\nidle,relay,40,10\nn3,sensor,120,0\nn1,sensor,40,0\ndc,datacenter,0,0\nn2,sensor,80,0\n";
 
 fn layout(text: &str, options: &str) -> Value {
-    let desk = Desk::new();
-    desk.write("file", text);
-    desk.json(&format!("layout file --range 50 --links {options}"))
+    let dir = TestDir::new();
+    dir.write("file", text);
+    dir.json(&format!("layout file --range 50 --links {options}"))
 }
 
 #[track_caller]
 fn assert_refused(text: &str, options: &str, cause: &str) {
-    let desk = Desk::new();
-    desk.write("file", text);
-    let message = desk.refusal(&format!("layout file {options}"));
+    let dir = TestDir::new();
+    dir.write("file", text);
+    let message = dir.refusal(&format!("layout file {options}"));
     assert!(message.contains(cause), "no {cause:?} in {message}");
 }
 
@@ -41,8 +41,8 @@ fn a_k7_trace_may_measure_a_link_twice_in_one_second() {
 #[test]
 fn links_that_were_measured_in_one_direction_are_named() {
     let is_named = |rows: &str| {
-        let desk = Desk::new();
-        let links = desk.write("links", format!("from,to,pdr\na,b,1\nb,a,1\n{rows}"));
+        let dir = TestDir::new();
+        let links = dir.write("links", format!("from,to,pdr\na,b,1\nb,a,1\n{rows}"));
         let plan = plan(&format!("radio.links = '{links}'"), &[]);
         plan.notices().iter().any(|notice| notice.contains("reverse direction"))
     };
@@ -105,13 +105,13 @@ fn links_follow_a_log_of_degrees() {
 
 #[test]
 fn queries_ask_for_what_was_measured_and_not_for_the_position() {
-    let desk = Desk::new();
-    desk.write("field.csv", "id,x,y\n1,0,0\n2,10,0\n");
-    desk.write(
+    let dir = TestDir::new();
+    dir.write("field.csv", "id,x,y\n1,0,0\n2,10,0\n");
+    dir.write(
         "air.csv",
         "sensor_id;location;lat;lon;timestamp;P1;P2\n1;501;48.1;9.2;0;11.5;4\n2;502;48.2;9.3;0;12.5;5\n",
     );
-    let summary = desk.json(
+    let summary = dir.json(
         "run pcc --layout field.csv --engine in-process --set region.slots=1 \
          --set region.attributes=1 --set sensing.trace=air.csv",
     );
@@ -120,8 +120,8 @@ fn queries_ask_for_what_was_measured_and_not_for_the_position() {
 
 /// The time of each request, and the name of its node.
 fn requests(layout: &str, trace: &str) -> Vec<(Time, String)> {
-    let desk = Desk::new();
-    let (layout, trace) = (desk.write("layout", layout), desk.write("trace", trace));
+    let dir = TestDir::new();
+    let (layout, trace) = (dir.write("layout", layout), dir.write("trace", trace));
     let scenario = format!(
         "protocol = 'none'\ntopology.layout = '{layout}'\nradio.range_m = 50\n\
          workload.trace = '{trace}'\nitems.min_bytes = 50\nitems.max_bytes = 50\n"
@@ -154,8 +154,8 @@ fn a_relay_or_another_order_of_rows_moves_no_request_of_a_trace() {
 #[test]
 fn a_relay_or_another_order_of_rows_changes_no_reading() {
     let readings = |layout: &str| {
-        let desk = Desk::new();
-        let layout = desk.write("layout", layout.replace("datacenter", "sink"));
+        let dir = TestDir::new();
+        let layout = dir.write("layout", layout.replace("datacenter", "sink"));
         let scenario = format!(
             "protocol = 'pcc'\nworkload.kind = 'region-query'\ntopology.layout = '{layout}'"
         );

@@ -2,7 +2,7 @@
 
 use motecache_results::{LoadCause, Overload, Summary};
 
-use crate::support::{Desk, watch};
+use crate::support::{TestDir, watch};
 
 /// Each medium access, a rate that it carries with ease, and one that it cannot.
 pub const MACS: [(&str, f64, f64); 5] = [
@@ -14,13 +14,13 @@ pub const MACS: [(&str, f64, f64); 5] = [
 ];
 
 /// Two groups of five sensors, and one relay between them. The data center is in the first.
-pub fn bridged(desk: &Desk, mac: &str, interval_s: f64) -> String {
+pub fn bridged(dir: &TestDir, mac: &str, interval_s: f64) -> String {
     let group = |name: &str, x: i32| -> String {
         (0..5).map(|place| format!("{name}{place},sensor,{x},{}\n", place - 2)).collect()
     };
     let rows =
         format!("hub,datacenter,-8,0\nbridge,relay,9,0\n{}{}", group("w", 0), group("e", 18));
-    let layout = desk.write("bridged.csv", format!("id,role,x,y\n{rows}"));
+    let layout = dir.write("bridged.csv", format!("id,role,x,y\n{rows}"));
     let (bytes, timeout_s) = match mac {
         "dcf" | "ideal" => (20_000, 4),
         "csma" => (1500, 4),
@@ -56,9 +56,9 @@ fn follow_advice(scenario: &str, settings: &[&str]) -> Vec<Overload> {
 
 #[test]
 fn every_medium_access_reports_overload_and_its_advice_cures_it() {
-    let desk = Desk::new();
+    let dir = TestDir::new();
     for (mac, _, heavy) in MACS {
-        let notices = follow_advice(&bridged(&desk, mac, heavy), &[]);
+        let notices = follow_advice(&bridged(&dir, mac, heavy), &[]);
         let first = notices.first().unwrap_or_else(|| panic!("no notice under {mac}"));
         assert_eq!(first.cause, LoadCause::Requests, "{mac}");
         assert!(first.advice["workload.interval_s"].as_f64() > Some(heavy), "{mac}");
@@ -70,10 +70,10 @@ fn every_medium_access_reports_overload_and_its_advice_cures_it() {
 
 #[test]
 fn failures_with_other_causes_raise_no_alarm() {
-    let desk = Desk::new();
+    let dir = TestDir::new();
     let fault = |kind| format!("faults=[{{ kind = '{kind}', at_s = 60, nodes = ['bridge'] }}]");
     for (mac, light, _) in MACS {
-        let scenario = bridged(&desk, mac, light);
+        let scenario = bridged(&dir, mac, light);
         let clean = run(&scenario, &[]);
         assert_eq!((clean.requests.failed, clean.overload), (0, None), "{mac}");
         let others = ["radio.loss=0.85", "workload.timeout_s=0.01"].map(str::to_owned);
@@ -96,10 +96,9 @@ fn overload_is_reported_on_poor_links_too() {
 
 #[test]
 fn the_advice_names_the_key_that_makes_the_load() {
-    let desk = Desk::new();
+    let dir = TestDir::new();
     let rows: String = (0..150).map(|row| format!("{},{row},20000\n", row / 50)).collect();
-    let trace =
-        format!("workload.trace={}", desk.write("t.csv", format!("time,item,size\n{rows}")));
+    let trace = format!("workload.trace={}", dir.write("t.csv", format!("time,item,size\n{rows}")));
     let chatty = [
         "protocol=nicoca",
         "beacons.interval_s=0.1",
@@ -114,7 +113,7 @@ fn the_advice_names_the_key_that_makes_the_load() {
         ("tsch", &[&*trace], LoadCause::ItemSize, "workload.trace_size_factor"),
         ("dcf", &chatty, LoadCause::Beacons, "beacons.interval_s"),
     ] {
-        let notices = follow_advice(&bridged(&desk, mac, 30.0), settings);
+        let notices = follow_advice(&bridged(&dir, mac, 30.0), settings);
         assert_eq!(notices.first().map(|first| first.cause), Some(cause), "{key}");
         assert!(notices[0].advice.contains_key(key), "{notices:?}");
     }
@@ -122,22 +121,22 @@ fn the_advice_names_the_key_that_makes_the_load() {
 
 #[test]
 fn failures_in_the_warm_up_raise_no_alarm() {
-    let desk = Desk::new();
+    let dir = TestDir::new();
     let rows: String = (0..150).map(|row| format!("{},{row}\n", row / 50)).collect();
     let trace =
-        format!("workload.trace={}", desk.write("t.csv", format!("time,item\n{rows}90,1\n")));
-    let scenario = bridged(&desk, "dcf", 30.0);
+        format!("workload.trace={}", dir.write("t.csv", format!("time,item\n{rows}90,1\n")));
+    let scenario = bridged(&dir, "dcf", 30.0);
     assert!(run(&scenario, &[&trace]).overload.is_some());
     assert_eq!(run(&scenario, &[&trace, "run.warmup_s=60"]).overload, None);
 }
 
 #[test]
 fn the_notice_reaches_runs_and_sweeps() {
-    let desk = Desk::new();
-    desk.write("s.toml", bridged(&desk, "dcf", 0.2));
-    let text = |line| String::from_utf8(desk.motecache(line).stdout).unwrap();
-    let summary = desk.json("run s.toml");
-    assert_eq!(summary["overload"], desk.json("run s.toml --engine in-process")["overload"]);
+    let dir = TestDir::new();
+    dir.write("s.toml", bridged(&dir, "dcf", 0.2));
+    let text = |line| String::from_utf8(dir.motecache(line).stdout).unwrap();
+    let summary = dir.json("run s.toml");
+    assert_eq!(summary["overload"], dir.json("run s.toml --engine in-process")["overload"]);
     let (failed, node) = (&summary["overload"]["failed"], &summary["overload"]["nodes"][0]["id"]);
     let said = [
         format!("{failed} requests"),
@@ -146,8 +145,8 @@ fn the_notice_reaches_runs_and_sweeps() {
     ];
     let sweep = text("sweep s.toml --vary workload.interval_s=0.2,30 --seeds 1 --out sweep");
     assert!(sweep.contains("1 of 2 runs overloaded the channel"), "{sweep}");
-    assert!(desk.read("sweep/runs.csv").contains("overload_failed"));
-    for output in [text("run s.toml --engine in-process"), sweep, desk.read("sweep/report.html")] {
+    assert!(dir.read("sweep/runs.csv").contains("overload_failed"));
+    for output in [text("run s.toml --engine in-process"), sweep, dir.read("sweep/report.html")] {
         let output = output.split_whitespace().collect::<Vec<_>>().join(" ");
         said.iter().for_each(|part| assert!(output.contains(part), "no {part:?} in {output}"));
     }

@@ -9,9 +9,9 @@ use std::ops::Range;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::path::Path;
 
-use motecache_scenario::{Draft, Plan, Registry, ScenarioError};
+use motecache_scenario::{Plan, Registry, ScenarioBuilder, ScenarioError};
 
-use crate::support::{Desk, watch};
+use crate::support::{TestDir, watch};
 
 const USUAL_SEEDS: Range<u64> = 0..250;
 
@@ -22,15 +22,18 @@ fn seeds() -> Range<u64> {
 }
 
 fn try_plan(text: &str) -> Result<Plan, ScenarioError> {
-    Plan::new(Draft::parse(text, "random.toml", Path::new(""))?.scenario(&Registry::default())?)
+    Plan::new(
+        ScenarioBuilder::parse(text, "random.toml", Path::new(""))?
+            .scenario(&Registry::default())?,
+    )
 }
 
 #[test]
 fn sums_and_invariants_hold_in_random_scenarios() {
     let (mut refusals, mut broken, mut answered) = (Vec::new(), Vec::new(), 0);
     for seed in seeds() {
-        let desk = Desk::new();
-        let text = drawing::scenario(seed, &desk);
+        let dir = TestDir::new();
+        let text = drawing::scenario(seed, &dir);
         let mut check = || match try_plan(&text) {
             Ok(plan) => {
                 let (outcome, log) = watch(&text, &[]);

@@ -4,7 +4,7 @@ mod expiry;
 
 use motecache_mote::machine::Record;
 
-use crate::support::{Desk, Log, events, watch};
+use crate::support::{Log, TestDir, events, watch};
 
 const MACS: [&str; 5] = ["dcf", "ideal", "csma", "lpl", "tsch"];
 const ROUTERS: [&str; 4] = ["aodv", "static", "geographic", "rpl"];
@@ -14,8 +14,8 @@ const LINE: &str = "dc,datacenter,0,0\na,sensor,40,0\nb,sensor,80,0\nc,sensor,12
 
 /// A run without caching on the layout `rows`, in which each requester sends a request every 30 s
 /// from 300 s on.
-fn run(desk: &Desk, rows: &str, settings: &[&str]) -> (u64, Log) {
-    let layout = desk.write("layout.csv", format!("id,role,x,y\n{rows}"));
+fn run(dir: &TestDir, rows: &str, settings: &[&str]) -> (u64, Log) {
+    let layout = dir.write("layout.csv", format!("id,role,x,y\n{rows}"));
     let scenario = format!(
         "protocol = 'none'\ntopology.layout = '{layout}'\nradio.range_m = 50\nrun.warmup_s = 0\n\
          items = {{ count = 200, min_bytes = 32, max_bytes = 64 }}\n\
@@ -37,7 +37,7 @@ fn failures(log: &Log) -> Vec<f64> {
 fn assert_goes_round_a_dead_relay(settings: &[&str], recovered_s: f64) {
     for relay in ["a", "b"] {
         let fault = format!("faults=[{{ kind = 'kill', at_s = 600, nodes = ['{relay}'] }}]");
-        let failed = failures(&run(&Desk::new(), DIAMOND, &[settings, &[&fault]].concat()).1);
+        let failed = failures(&run(&TestDir::new(), DIAMOND, &[settings, &[&fault]].concat()).1);
         assert!(failed.iter().all(|&at| at < recovered_s), "{settings:?}, {relay}: {failed:?}");
     }
 }
@@ -70,7 +70,7 @@ fn a_live_next_hop_keeps_its_link_on_a_lossy_channel() {
     for router in ["aodv", "rpl"] {
         let router = format!("routing.kind={router}");
         let settings = ["radio.mac=tsch", "radio.loss=0.2", "workload.interval_s=10", &router];
-        assert_eq!(run(&Desk::new(), LINE, &settings).0, 0, "{router}");
+        assert_eq!(run(&TestDir::new(), LINE, &settings).0, 0, "{router}");
     }
 }
 
@@ -80,17 +80,17 @@ fn a_slotframe_that_shares_a_factor_cuts_nobody_off() {
         let slotframe = format!("radio.tsch.slotframe={slots}");
         let settings = ["radio.mac=tsch", "routing.kind=rpl", &slotframe];
         // The first sensor is node 0, whose cell is in the first slot of any slotframe.
-        assert_eq!(failures(&run(&Desk::new(), LINE, &settings).1), [0.0; 0], "{slots}");
+        assert_eq!(failures(&run(&TestDir::new(), LINE, &settings).1), [0.0; 0], "{slots}");
     }
 }
 
 /// Checks that under RPL requests fail in an outage that ends at 2,100 s, and not for long after.
-fn assert_rpl_recovers(desk: &Desk, rows: &str, outage: &[&str], recovered_s: f64) {
+fn assert_rpl_recovers(dir: &TestDir, rows: &str, outage: &[&str], recovered_s: f64) {
     for (mac, seed) in ["csma", "lpl", "tsch"].into_iter().flat_map(|mac| [(mac, 1), (mac, 2)]) {
         let (mac, seed) = (format!("radio.mac={mac}"), format!("seed={seed}"));
         let settings =
             [&mac, &seed, "routing.kind=rpl", "workload.timeout_s=20", "workload.duration_s=2700"];
-        let failed = failures(&run(desk, rows, &[&settings, outage].concat()).1);
+        let failed = failures(&run(dir, rows, &[&settings, outage].concat()).1);
         assert!(!failed.is_empty(), "requests fail during the outage");
         // A link that broke unnoticed may cost a request or two when it is next used.
         let late = Vec::from_iter(failed.into_iter().filter(|&at| at > recovered_s));
@@ -101,11 +101,11 @@ fn assert_rpl_recovers(desk: &Desk, rows: &str, outage: &[&str], recovered_s: f6
 #[test]
 fn rpl_soon_uses_a_path_that_has_come_back() {
     // Sensor a leaves the data center's range, and later b takes its place.
-    let desk = Desk::new();
+    let dir = TestDir::new();
     let moves = "node,time,x,y\na,0,40,0\nb,0,80,0\na,1500,85,0\nb,2100,40,0\n";
-    let movement = format!("topology.movement={}", desk.write("moves.csv", moves));
+    let movement = format!("topology.movement={}", dir.write("moves.csv", moves));
     let rows = "dc,datacenter,0,0\na,sensor,40,0\nb,sensor,80,0\n";
-    assert_rpl_recovers(&desk, rows, &[&movement], 2200.0);
+    assert_rpl_recovers(&dir, rows, &[&movement], 2200.0);
 }
 
 #[test]
@@ -116,7 +116,7 @@ fn rpl_soon_rejoins_one_tree_of_two() {
         let fault = format!(
             "faults=[{{ kind = '{kind}', at_s = 900, duration_s = 1200, nodes = [{nodes}] }}]"
         );
-        assert_rpl_recovers(&Desk::new(), &rows, &[&fault], 2250.0);
+        assert_rpl_recovers(&TestDir::new(), &rows, &[&fault], 2250.0);
     }
 }
 
@@ -130,5 +130,5 @@ fn rpl_soon_reaches_a_silent_child_that_has_come_back() {
         "workload.kind=sink-query",
         "routing.rpl.route_lifetime_s=20000",
     ];
-    assert_rpl_recovers(&Desk::new(), "s,sink,0,0\na,sensor,40,0\n", &settings, 2260.0);
+    assert_rpl_recovers(&TestDir::new(), "s,sink,0,0\na,sensor,40,0\n", &settings, 2260.0);
 }

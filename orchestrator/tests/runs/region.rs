@@ -4,13 +4,13 @@ use motecache_mote::Frame;
 use motecache_mote::Traffic::{Beacon, Data, Election, Request, Sync};
 use serde_json::Value;
 
-use crate::support::{Desk, small, watch};
+use crate::support::{TestDir, small, watch};
 
 const SMALL: &str = "pcc --set topology.nodes=40 --set topology.side_m=120 --set region.slots=2";
 const IDEAL: &str = "--set radio.mac=ideal --set routing.kind=static";
 
 fn run(arguments: &str) -> Value {
-    Desk::new().json(&format!("run {arguments} --engine in-process"))
+    TestDir::new().json(&format!("run {arguments} --engine in-process"))
 }
 
 fn joules(summary: &Value, kind: &str) -> f64 {

@@ -2,7 +2,7 @@
 
 use motecache_results::Summary;
 
-use crate::support::{Desk, plan, watch, watch_after};
+use crate::support::{TestDir, plan, watch, watch_after};
 
 /// Caches that take several times the shortest run to fill, with items that never change.
 const SLOW_TO_WARM: &str = "protocol = 'simple'\nradio.mac = 'ideal'\nrouting.kind = 'static'\n\
@@ -48,10 +48,10 @@ fn a_steady_run_is_the_fixed_run_of_its_warmup_and_length() {
 
 #[test]
 fn both_engines_end_a_steady_run_alike_and_its_saved_scenario_repeats_it() {
-    let desk = Desk::new();
-    desk.write("slow.toml", SLOW_TO_WARM);
+    let dir = TestDir::new();
+    dir.write("slow.toml", SLOW_TO_WARM);
     let figures = |arguments: &str| {
-        let summary = desk.json(arguments);
+        let summary = dir.json(arguments);
         ["digest", "requests", "window", "steady_duration_s"].map(|key| summary[key].clone())
     };
     let on_processes = figures("run slow.toml --out first");
@@ -77,7 +77,7 @@ fn no_warmup_hides_the_time_before_the_first_death() {
 fn a_run_that_has_lost_a_data_center_does_not_wait_to_settle() {
     let (outcome, _) = watch_after(SLOW_TO_WARM, &[], |simulation| {
         let datacenter = simulation.plan().field().ids().last().unwrap();
-        simulation.lose(datacenter);
+        simulation.lose_process(datacenter);
     });
     let Summary { lifetime_s, steady_duration_s, requests, .. } = outcome.summary;
     assert_eq!((lifetime_s.first_death, steady_duration_s), (None, Some(150.0)));
@@ -105,21 +105,21 @@ fn runs_are_steady_unless_a_length_or_timed_events_are_given() {
         assert!(!is_steady(&format!("preset = '{paper}'"), &[]), "{paper}");
     }
     assert!(is_steady("preset = 'nicoca'", &["run.stop_when=steady"]));
-    let refusal = Desk::new().refusal("run pcc --set run.stop_when=steady");
+    let refusal = TestDir::new().refusal("run pcc --set run.stop_when=steady");
     assert!(refusal.contains("run.stop_when") && refusal.contains("workload.kind"), "{refusal}");
 }
 
 #[test]
 fn the_default_run_and_the_mote_preset_settle_evict_and_warn_of_nothing() {
-    let desk = Desk::new();
+    let dir = TestDir::new();
     for preset in ["default", "mote"] {
-        let output = desk.motecache(&format!("run {preset} --engine in-process --out {preset}"));
+        let output = dir.motecache(&format!("run {preset} --engine in-process --out {preset}"));
         let text = String::from_utf8([output.stdout, output.stderr].concat()).unwrap();
         for warning in ["settl", "never filled", "included", "note:", "try "] {
             assert!(!text.contains(warning), "{text}");
         }
         let summary: Summary =
-            serde_json::from_str(&desk.read(&format!("{preset}/summary.json"))).unwrap();
+            serde_json::from_str(&dir.read(&format!("{preset}/summary.json"))).unwrap();
         assert!(summary.settling.unwrap().settled && summary.events["evictions"] > 100, "{text}");
         assert_eq!(summary.lifetime_s.projected.is_some(), preset == "mote");
     }
@@ -127,9 +127,9 @@ fn the_default_run_and_the_mote_preset_settle_evict_and_warn_of_nothing() {
 
 #[test]
 fn a_comparison_of_steady_runs_is_not_troubled_by_their_different_lengths() {
-    let desk = Desk::new();
-    desk.write("slow.toml", SLOW_TO_WARM);
-    let output = desk.motecache("compare slow.toml --protocols none,simple --seeds 3");
+    let dir = TestDir::new();
+    dir.write("slow.toml", SLOW_TO_WARM);
+    let output = dir.motecache("compare slow.toml --protocols none,simple --seeds 3");
     let text = String::from_utf8(output.stdout).unwrap();
     assert!(text.contains("simple is best") && text.contains("lower bound"), "{text}");
     for warning in ["not judged", "different times", "ot settled", "energy (J)", "first death"] {

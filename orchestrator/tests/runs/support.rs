@@ -1,12 +1,12 @@
-use std::path::Path;
-use std::process::{Command, Output};
+use std::path::{Path, PathBuf};
+use std::process::{Child, Command, Output, Stdio};
 use std::sync::{Arc, Mutex};
 
 use motecache_mote::machine::{Machine, Record};
 use motecache_mote::{Frame, NodeId, Time};
 use motecache_radio::Event;
-use motecache_results::{Circumstances, Observer, Outcome};
-use motecache_scenario::{Draft, Plan, Registry};
+use motecache_results::{EngineReport, Observer, Outcome};
+use motecache_scenario::{Plan, Registry, ScenarioBuilder};
 use motecache_sim::Simulation;
 use serde_json::Value;
 use tempfile::TempDir;
@@ -76,9 +76,9 @@ impl Observer for Logger {
 
 /// The scenario file `text` with `--set` overrides.
 pub fn plan(text: &str, settings: &[&str]) -> Arc<Plan> {
-    let mut draft = Draft::parse(text, "test.toml", Path::new("")).unwrap();
-    settings.iter().for_each(|setting| draft.set(setting).unwrap());
-    Arc::new(Plan::new(draft.scenario(&Registry::default()).unwrap()).unwrap())
+    let mut builder = ScenarioBuilder::parse(text, "test.toml", Path::new("")).unwrap();
+    settings.iter().for_each(|setting| builder.set(setting).unwrap());
+    Arc::new(Plan::new(builder.scenario(&Registry::default()).unwrap()).unwrap())
 }
 
 /// Runs that scenario, looking into each cache after each step.
@@ -107,28 +107,32 @@ pub fn watch_after(text: &str, settings: &[&str], prepare: fn(&mut Simulation)) 
         }
     }
     let statuses = machines.iter().map(|machine| Some(machine.status())).collect();
-    let outcome = simulation.finish(statuses, Circumstances::default());
+    let outcome = simulation.finish(statuses, EngineReport::default());
     let log = std::mem::take(&mut *log.lock().unwrap());
     (outcome, Log { fullest_cache, ..log })
 }
 
 /// An empty folder to run the command in.
-pub struct Desk(pub TempDir);
+pub struct TestDir(pub TempDir);
 
-impl Desk {
+impl TestDir {
     pub fn new() -> Self {
         Self(TempDir::new().unwrap())
     }
 
+    pub fn path(&self, name: &str) -> PathBuf {
+        self.0.path().join(name)
+    }
+
     pub fn write(&self, name: &str, contents: impl AsRef<[u8]>) -> String {
-        let path = self.0.path().join(name);
+        let path = self.path(name);
         std::fs::create_dir_all(path.parent().unwrap()).unwrap();
         std::fs::write(&path, contents).unwrap();
         path.to_str().unwrap().to_owned()
     }
 
     pub fn read(&self, name: &str) -> String {
-        std::fs::read_to_string(self.0.path().join(name)).unwrap()
+        std::fs::read_to_string(self.path(name)).unwrap()
     }
 
     pub fn command(&self, arguments: &str) -> Command {
@@ -139,6 +143,25 @@ impl Desk {
 
     pub fn motecache(&self, arguments: &str) -> Output {
         self.command(arguments).output().unwrap()
+    }
+
+    pub fn start(&self, arguments: &str) -> Child {
+        self.command(arguments).stdout(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap()
+    }
+
+    /// Standard output and standard error of a command that must end with `status`.
+    #[track_caller]
+    pub fn run(&self, status: i32, line: &str) -> (String, String) {
+        let output = self.motecache(line);
+        let [out, errors] = [output.stdout, output.stderr].map(|b| String::from_utf8(b).unwrap());
+        assert_eq!(output.status.code(), Some(status), "{line}: {errors}");
+        (out, errors)
+    }
+
+    #[track_caller]
+    pub fn refuses(&self, line: &str, expected: &str) {
+        let (_, errors) = self.run(2, line);
+        assert!(errors.contains(expected), "{line}: {errors}");
     }
 
     pub fn json(&self, arguments: &str) -> Value {

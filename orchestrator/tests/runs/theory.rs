@@ -1,13 +1,13 @@
 //! Results against values worked out without the emulator.
 
-use motecache_mote::machine::{Answer, Record};
+use motecache_mote::machine::{Record, Response};
 
-use crate::support::{Desk, small, watch};
+use crate::support::{TestDir, small, watch};
 
 /// A sensor `distance_m` from its data center.
-pub fn pair(desk: &Desk, distance_m: f64) -> String {
+pub fn pair(dir: &TestDir, distance_m: f64) -> String {
     let layout =
-        desk.write("pair.csv", format!("id,role,x,y\ns,sensor,0,0\nd,datacenter,{distance_m},0\n"));
+        dir.write("pair.csv", format!("id,role,x,y\ns,sensor,0,0\nd,datacenter,{distance_m},0\n"));
     format!("topology.layout = '{layout}'\nradio.range_m = 120\n")
 }
 
@@ -18,9 +18,9 @@ fn one_request_costs_what_the_first_order_model_says() {
     };
     let receive = |bits: f64| bits * 50e-9;
     for distance_m in [40.0, 110.0] {
-        let desk = Desk::new();
+        let dir = TestDir::new();
         let settings = ["protocol=none", "workload.requests_per_node=1", "items.max_bytes=1000"];
-        let (outcome, log) = watch(&pair(&desk, distance_m), &settings);
+        let (outcome, log) = watch(&pair(&dir, distance_m), &settings);
         // Route request, route reply, request, reply.
         assert_eq!(log.transmissions.len(), 4);
         assert!(log.transmissions[3].1.size() > 1000);
@@ -53,8 +53,8 @@ fn one_request_costs_what_the_first_order_model_says() {
 fn a_copy_is_stale_as_often_as_its_age_makes_likely() {
     // Copies live 10 s and the source changes every 37 s, so a copy of age a is stale with
     // probability a/37, and 5/37 of local hits are.
-    let desk = Desk::new();
-    let scenario = pair(&desk, 10.0)
+    let dir = TestDir::new();
+    let scenario = pair(&dir, 10.0)
         + "protocol = 'simple'\nworkload = { requests_per_node = 20000, interval_s = 1 }\n\
            items = { count = 1, min_bytes = 10, max_bytes = 10, ttl_s = 10, update_interval_s = 37 }";
     let summary = watch(&scenario, &[]).0.summary;
@@ -78,7 +78,7 @@ fn the_sink_alone_asks_and_its_favourite_reading_has_zipfs_share() {
     let (outcome, log) = watch(&scenario, &settings);
     let mut served = [0u32; 20];
     for (_, asker, record) in &log.records {
-        if let Record::Completed(_, Answer::Item { served_by, .. }) = record {
+        if let Record::Completed(_, Response::Item { served_by, .. }) = record {
             assert_eq!(asker.0, 20);
             served[served_by.index()] += 1;
         }

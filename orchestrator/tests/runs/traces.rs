@@ -1,15 +1,15 @@
 //! Request traces as caching research publishes them.
 
-use motecache_mote::machine::{Answer, Question, Record};
+use motecache_mote::machine::{Query, Record, Response};
 use motecache_mote::{ItemId, NodeId, Time};
 
-use crate::support::{Desk, Log, pairings, plan, small, watch};
+use crate::support::{Log, TestDir, pairings, plan, small, watch};
 
 const LINE: &str = "id,x,y\n1,0,0\n2,10,0\n3,20,0\n4,30,0\n";
 
 /// A scenario that replays `trace` on four sensors in a line.
-fn replaying(desk: &Desk, trace: &str) -> String {
-    let (layout, trace) = (desk.write("line.csv", LINE), desk.write("trace.txt", trace));
+fn replaying(dir: &TestDir, trace: &str) -> String {
+    let (layout, trace) = (dir.write("line.csv", LINE), dir.write("trace.txt", trace));
     format!(
         "protocol = 'simple'\ntopology.layout = '{layout}'\nradio.range_m = 12\n\
          workload.trace = '{trace}'\n"
@@ -18,7 +18,7 @@ fn replaying(desk: &Desk, trace: &str) -> String {
 
 fn requests(log: &Log) -> Vec<(Time, NodeId, u32)> {
     let requests = log.records.iter().filter_map(|(at, node, record)| match record {
-        Record::Issued(_, Question::Item(item)) => Some((*at, *node, item.0)),
+        Record::Issued(_, Query::Item(item)) => Some((*at, *node, item.0)),
         _ => None,
     });
     requests.collect()
@@ -27,7 +27,7 @@ fn requests(log: &Log) -> Vec<(Time, NodeId, u32)> {
 /// The version and size of each response.
 fn responses(log: &Log) -> Vec<(u32, u32)> {
     let responses = log.records.iter().filter_map(|(.., record)| match record {
-        Record::Completed(_, Answer::Item { version, bytes, .. }) => Some((*version, *bytes)),
+        Record::Completed(_, Response::Item { version, bytes, .. }) => Some((*version, *bytes)),
         _ => None,
     });
     responses.collect()
@@ -41,7 +41,7 @@ fn assert_notices(scenario: &str, settings: &[&str], parts: &[&str]) {
 
 #[test]
 fn items_take_the_sizes_of_the_trace() {
-    let desk = Desk::new();
+    let dir = TestDir::new();
     for (trace, items, sizes) in [
         (
             "1 7 12\n2 3 54\n3 7 12\n5 12 54\n8 3 54\n9 7 12\n",
@@ -55,7 +55,7 @@ fn items_take_the_sizes_of_the_trace() {
         ),
         ("time,object,size\n1,a,200\n2,b,5000\n3,a,200\n", &[0, 1, 0], &[200, 5000, 200]),
     ] {
-        let (_, log) = watch(&replaying(&desk, trace), &[]);
+        let (_, log) = watch(&replaying(&dir, trace), &[]);
         assert_eq!(requests(&log).iter().map(|requests| requests.2).collect::<Vec<_>>(), items);
         assert_eq!(responses(&log).iter().map(|response| response.1).collect::<Vec<_>>(), sizes);
     }
@@ -63,8 +63,8 @@ fn items_take_the_sizes_of_the_trace() {
 
 #[test]
 fn a_bare_trace_of_the_layouts_nodes_keeps_its_nodes_and_times() {
-    let desk = Desk::new();
-    let scenario = replaying(&desk, "5 2 12\n5 3 54\n7 2 12\n");
+    let dir = TestDir::new();
+    let scenario = replaying(&dir, "5 2 12\n5 3 54\n7 2 12\n");
     let at = Time::from_secs_f64;
     let expected =
         [(at(20.0), NodeId(1), 12), (at(20.0), NodeId(2), 54), (at(22.0), NodeId(1), 12)];
@@ -73,17 +73,17 @@ fn a_bare_trace_of_the_layouts_nodes_keeps_its_nodes_and_times() {
     let sized = plan(&scenario, &["workload.trace_columns=time,item,size"]);
     assert_eq!(sized.catalog().size(ItemId(3), 0), 54);
 
-    desk.write("typo.toml", replaying(&desk, "1 2 a\n2 9 b\n"));
-    let refusal = desk.refusal("run typo.toml");
+    dir.write("typo.toml", replaying(&dir, "1 2 a\n2 9 b\n"));
+    let refusal = dir.refusal("run typo.toml");
     assert!(refusal.contains("line 2: no node") && refusal.contains("trace_columns"));
-    assert!(desk.refusal("run --set workload.trace_speed=2").contains("without `workload.trace`"));
+    assert!(dir.refusal("run --set workload.trace_speed=2").contains("without `workload.trace`"));
 }
 
 #[test]
 fn requests_are_assigned_evenly_by_the_seed_and_not_by_the_protocol() {
-    let desk = Desk::new();
+    let dir = TestDir::new();
     let rows: String = (0..400).map(|row| format!("{row},{},10\n", row % 7)).collect();
-    let scenario = replaying(&desk, &format!("time,item,size\n{rows}"));
+    let scenario = replaying(&dir, &format!("time,item,size\n{rows}"));
     let assigned = |settings| requests(&watch(&scenario, settings).1);
     let first = assigned(&[]);
     assert_eq!(first, assigned(&["protocol=nicoca"]));
@@ -96,10 +96,10 @@ fn requests_are_assigned_evenly_by_the_seed_and_not_by_the_protocol() {
 
 #[test]
 fn each_client_is_mapped_to_one_node() {
-    let desk = Desk::new();
+    let dir = TestDir::new();
     let rows: String =
         (0..12).map(|row| format!("{row},k,1,10,{},get,0\n", 50 + row % 4)).collect();
-    let scenario = replaying(&desk, &rows);
+    let scenario = replaying(&dir, &rows);
     let mut nodes: Vec<u32> = requests(&watch(&scenario, &[]).1).iter().map(|a| a.1.0).collect();
     assert_eq!(nodes[..8], nodes[4..]);
     nodes[..4].sort_unstable();
@@ -109,7 +109,7 @@ fn each_client_is_mapped_to_one_node() {
 
 #[test]
 fn a_trace_from_elsewhere_starts_at_once_and_runs_at_the_set_speed() {
-    let desk = Desk::new();
+    let dir = TestDir::new();
     let coarse = "time,item\n9000,a\n9000,b\n9001,a\n";
     for (trace, setting, expected) in [
         (coarse, "seed=1", &[0.0, 0.5, 1.0][..]),
@@ -117,25 +117,25 @@ fn a_trace_from_elsewhere_starts_at_once_and_runs_at_the_set_speed() {
         (coarse, "workload.duration_s=0.7", &[0.0, 0.5]),
         ("key,op,op_count\na,GET,2\na,SET,1\nb,GET,1\n", "workload.interval_s=8", &[0.0, 2.0, 4.0]),
     ] {
-        let issued = requests(&watch(&replaying(&desk, trace), &[setting]).1);
+        let issued = requests(&watch(&replaying(&dir, trace), &[setting]).1);
         let times =
             issued.iter().map(|requests| (requests.0.as_secs_f64() * 1e6).round() / 1e6 - 15.0);
         assert_eq!(times.collect::<Vec<_>>(), expected, "{setting}");
     }
-    desk.write(
+    dir.write(
         "many.toml",
-        replaying(&desk, &format!("item,op_count\n{}", "a,1000000\n".repeat(11))),
+        replaying(&dir, &format!("item,op_count\n{}", "a,1000000\n".repeat(11))),
     );
-    assert!(desk.refusal("run many.toml --set workload.interval_s=1").contains("op_count adds"));
+    assert!(dir.refusal("run many.toml --set workload.interval_s=1").contains("op_count adds"));
 }
 
 #[test]
 fn writes_and_deletes_make_copies_stale_until_they_expire() {
-    let desk = Desk::new();
+    let dir = TestDir::new();
     // The second read comes before the write, and the third after it.
     let trace = "time,node,item,size,op\n0,2,a,100,get\n5,2,a,100,get\n5,,a,300,set\n5,2,a,,get\n\
                  30,2,a,300,get\n31,,a,0,delete\n32,2,a,0,get\n60,2,a,0,get\n";
-    let scenario = replaying(&desk, trace);
+    let scenario = replaying(&dir, trace);
     let (cached, log) = watch(&scenario, &["items.ttl_s=20", "items.update_interval_s=1"]);
     assert_eq!(responses(&log), [(0, 100), (0, 100), (0, 100), (1, 300), (1, 300), (2, 300)]);
     assert_eq!((cached.summary.requests.issued, cached.summary.requests.stale), (6, 2));
@@ -146,9 +146,9 @@ fn writes_and_deletes_make_copies_stale_until_they_expire() {
 
 #[test]
 fn varying_missing_and_oversized_sizes_are_fixed_with_a_notice() {
-    let desk = Desk::new();
+    let dir = TestDir::new();
     let scenario =
-        replaying(&desk, "time,item,size\n1,a,10\n2,a,30\n3,b,0\n4,c,50\n5,d,100000000\n");
+        replaying(&dir, "time,item,size\n1,a,10\n2,a,30\n3,b,0\n4,c,50\n5,d,100000000\n");
     let sizes = |settings| {
         let plan = plan(&scenario, settings);
         [0, 1, 2, 3].map(|item| plan.catalog().size(ItemId(item), 0))
@@ -159,22 +159,22 @@ fn varying_missing_and_oversized_sizes_are_fixed_with_a_notice() {
     assert_notices(&scenario, &[], &expected);
 
     let unique: String = (0..30).map(|item| format!("{item}\n")).collect();
-    assert_notices(&replaying(&desk, &unique), &[], &["twice in 30 reads"]);
+    assert_notices(&replaying(&dir, &unique), &[], &["twice in 30 reads"]);
 }
 
 /// Reads of ten items, and writes that change their sizes.
-fn mixed(desk: &Desk) -> String {
+fn mixed(dir: &TestDir) -> String {
     let row = |row: u32| match row % 4 {
         0 => format!("{row},{},{},set\n", row / 4 % 10, 200 + row * 37 % 3000),
         _ => format!("{row},{},,get\n", row * row / 3 % 10),
     };
-    desk.write("mixed.csv", format!("time,item,size,op\n{}", (0..160).map(row).collect::<String>()))
+    dir.write("mixed.csv", format!("time,item,size,op\n{}", (0..160).map(row).collect::<String>()))
 }
 
 #[test]
 fn every_protocol_copes_with_items_that_change_in_size() {
-    let desk = Desk::new();
-    let trace = format!("workload.trace={}", mixed(&desk));
+    let dir = TestDir::new();
+    let trace = format!("workload.trace={}", mixed(&dir));
     for (protocol, workload) in pairings().into_iter().filter(|pair| pair.1 != "region-query") {
         let (outcome, log) = watch(&small(workload), &[&format!("protocol={protocol}"), &trace]);
         let summary = outcome.summary;
@@ -187,8 +187,8 @@ fn every_protocol_copes_with_items_that_change_in_size() {
 
 #[test]
 fn sensors_announce_the_writes_of_their_own_items() {
-    let desk = Desk::new();
-    let trace = desk.write("t.csv", "time,item,op\n0,3,get\n4,3,set\n6,4,set\n9,3,delete\n");
+    let dir = TestDir::new();
+    let trace = dir.write("t.csv", "time,item,op\n0,3,get\n4,3,set\n6,4,set\n9,3,delete\n");
     let plan = plan(&small("sink-query"), &[&format!("workload.trace={trace}")]);
     let (catalog, at) = (plan.catalog(), Time::from_secs_f64);
     let next = |now| catalog.next_change(catalog.sources().of(ItemId(3)), at(now));
@@ -198,29 +198,29 @@ fn sensors_announce_the_writes_of_their_own_items() {
 
 #[test]
 fn both_engines_replay_writes_alike() {
-    let desk = Desk::new();
-    desk.write("line.toml", replaying(&desk, ""));
-    let run = format!("run line.toml --set workload.trace={}", mixed(&desk));
+    let dir = TestDir::new();
+    dir.write("line.toml", replaying(&dir, ""));
+    let run = format!("run line.toml --set workload.trace={}", mixed(&dir));
     let [apart, together] =
-        ["processes", "in-process"].map(|engine| desk.json(&format!("{run} --engine {engine}")));
+        ["processes", "in-process"].map(|engine| dir.json(&format!("{run} --engine {engine}")));
     assert_eq!(apart["digest"], together["digest"]);
     assert!(apart["requests"]["stale"].as_u64().unwrap() > 0);
 }
 
 #[test]
 fn the_rows_of_a_dead_node_are_counted_as_not_issued() {
-    let desk = Desk::new();
-    desk.write("site.csv", "id,role,x,y\ndc,datacenter,0,0\na,sensor,40,0\nb,sensor,0,40\n");
+    let dir = TestDir::new();
+    dir.write("site.csv", "id,role,x,y\ndc,datacenter,0,0\na,sensor,40,0\nb,sensor,0,40\n");
     let rows: String = (0..10).map(|at| format!("{0},a,x\n{0}.5,b,x\n", 10 * at)).collect();
-    desk.write("trace.csv", format!("time,node,item\n{rows}"));
+    dir.write("trace.csv", format!("time,node,item\n{rows}"));
     let counts = |fault: &str| {
         let scenario = "protocol = 'none'\ntopology.layout = 'site.csv'\nradio.range_m = 50\n\
             workload = { trace = 'trace.csv', start_s = 0 }";
-        desk.write(
+        dir.write(
             "s.toml",
             format!("{scenario}\nfaults = [{{ kind = 'kill', nodes = ['b'], {fault} }}]"),
         );
-        let requests = &desk.json("run s.toml --engine in-process")["requests"];
+        let requests = &dir.json("run s.toml --engine in-process")["requests"];
         ["issued", "not_issued"].map(|key| requests[key].as_u64().unwrap())
     };
     assert_eq!(counts("at_s = 25"), [13, 7]);

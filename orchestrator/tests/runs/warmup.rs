@@ -1,10 +1,10 @@
 //! What a run leaves out as its warm-up, and when it says that it had not settled.
 
 use motecache_mote::Time;
-use motecache_mote::machine::{Answer, Record};
+use motecache_mote::machine::{Record, Response};
 use motecache_results::{Outcome, Summary};
 
-use crate::support::{Desk, TROUBLE, small, watch};
+use crate::support::{TROUBLE, TestDir, small, watch};
 
 /// A few nodes that ask often for items which never change.
 const BUSY: &str = "protocol = 'simple'\nradio.mac = 'ideal'\nrouting.kind = 'static'\n\
@@ -16,8 +16,8 @@ fn busy(settings: &[&str]) -> Summary {
     watch(BUSY, settings).0.summary
 }
 
-fn text(desk: &Desk, arguments: &str) -> String {
-    let output = desk.motecache(&format!("run {arguments} --engine in-process"));
+fn text(dir: &TestDir, arguments: &str) -> String {
+    let output = dir.motecache(&format!("run {arguments} --engine in-process"));
     assert!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));
     String::from_utf8(output.stdout).unwrap()
 }
@@ -108,12 +108,12 @@ fn caches_that_never_filled_are_distinguished_from_full_ones_and_from_none() {
 
 #[test]
 fn the_text_of_a_run_says_what_to_set() {
-    let desk = Desk::new();
-    desk.write("busy.toml", BUSY);
-    let cold = text(&desk, "busy.toml");
+    let dir = TestDir::new();
+    dir.write("busy.toml", BUSY);
+    let cold = text(&dir, "busy.toml");
     assert!(cold.matches("included").count() == 1 && cold.contains("try run.warmup_s="), "{cold}");
     assert!(cold.contains("never filled") && !cold.contains("excluded"), "{cold}");
-    let warm = text(&desk, "busy.toml --set cache.bytes=500 --set run.warmup_s=20");
+    let warm = text(&dir, "busy.toml --set cache.bytes=500 --set run.warmup_s=20");
     assert!(warm.contains("before 20 s are excluded"), "{warm}");
     assert!(!warm.contains("settl") && !warm.contains("never filled"), "{warm}");
 }
@@ -130,7 +130,7 @@ fn an_empty_answer_is_no_hit() {
         "topology.side_m=160",
     ];
     let (Outcome { summary, nodes, timeline, .. }, log) = watch("preset = 'pcc'", &settings);
-    let is_empty = |record: &&Record| matches!(record, Record::Completed(_, Answer::Region(readings)) if readings.is_empty());
+    let is_empty = |record: &&Record| matches!(record, Record::Completed(_, Response::Region(readings)) if readings.is_empty());
     let empty = log.records.iter().map(|(.., record)| record).filter(is_empty).count() as u64;
     assert!(empty > 0);
     assert_eq!((summary.requests.completed, summary.requests.empty), (20, empty));
@@ -140,13 +140,13 @@ fn an_empty_answer_is_no_hit() {
 
 #[test]
 fn missing_readings_are_shown_beside_the_share_completed() {
-    let desk = Desk::new();
+    let dir = TestDir::new();
     let fault = "faults = [{ kind = 'kill', at_s = 25, count = 4 }]\nsensing.kinds = 1\n";
-    desk.write("region.toml", small("region-query") + fault);
-    let region = &desk.json("run region.toml --protocol mqp --engine in-process")["region"];
+    dir.write("region.toml", small("region-query") + fault);
+    let region = &dir.json("run region.toml --protocol mqp --engine in-process")["region"];
     let [missing, readings] = ["missing", "readings"].map(|key| region[key].as_f64().unwrap());
     let share = 100.0 * missing / (missing + readings);
-    let text = text(&desk, "region.toml --protocol mqp");
+    let text = text(&dir, "region.toml --protocol mqp");
     assert!(
         share >= 20.0 && text.contains(&format!("but {share:.1}% of their readings")),
         "{text}"

@@ -13,9 +13,7 @@ use tokio::time::timeout;
 
 use crate::launcher::members::Members;
 use crate::wire::credentials::Secret;
-use crate::wire::handshake::{
-    CloseCode, Hello, Ready, WIRE_VERSION, Welcome, {self},
-};
+use crate::wire::handshake::{self, CloseCode, Hello, Ready, WIRE_VERSION, Welcome};
 
 const RELEASE: &str = env!("CARGO_PKG_VERSION");
 /// How many connections may be open before they have authenticated, and for how long.

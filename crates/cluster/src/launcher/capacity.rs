@@ -92,7 +92,7 @@ fn limits_on_memory(host: &Host, each: u64) -> Vec<Limit> {
 
 #[cfg(test)]
 mod tests {
-    use motecache_scenario::Draft;
+    use motecache_scenario::ScenarioBuilder;
 
     use super::*;
 
@@ -114,8 +114,8 @@ mod tests {
             std::fs::create_dir_all(path.parent().unwrap()).unwrap();
             std::fs::write(path, text).unwrap();
         }
-        let draft = Draft::open("nicoca".as_ref()).unwrap();
-        let plan = Plan::new(draft.scenario(&motecache_scenario::Registry::default()).unwrap());
+        let builder = ScenarioBuilder::open("nicoca".as_ref()).unwrap();
+        let plan = Plan::new(builder.scenario(&motecache_scenario::Registry::default()).unwrap());
         let limits = limits_on_processes(&Host::at(root.path()), own_limit);
         check(&plan.unwrap(), limits, true).err().map(|error| error.to_string())
     }

@@ -12,9 +12,7 @@ use motecache_python::reads;
 use motecache_terminal::failure::Failure;
 use rustix::process::{Pid, Resource, Rlimit, WaitId, WaitIdOptions, getrlimit, setrlimit, waitid};
 
-use crate::wire::credentials::{
-    Credentials, {self},
-};
+use crate::wire::credentials::{self, Credentials};
 
 /// All nodes share two sockets and have no pipes, so this is enough for any number of them.
 const OPEN_FILES_NEEDED: u64 = 64;

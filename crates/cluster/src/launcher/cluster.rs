@@ -9,16 +9,14 @@ use std::time::{Duration, Instant};
 
 use motecache_mote::machine::Status;
 use motecache_mote::{NodeId, codec};
-use motecache_results::{Circumstances, HostTrouble};
+use motecache_results::{DatagramErrors, EngineReport};
 use motecache_scenario::Plan;
 use motecache_terminal::failure::Failure;
 use quinn::Endpoint;
 use tokio::runtime::Runtime;
 
 use crate::launcher::admission::{Admission, Configure, MembershipChange};
-use crate::launcher::children::{
-    Children, {self},
-};
+use crate::launcher::children::{self, Children};
 use crate::launcher::members::{Members, Slot};
 use crate::launcher::multiplexer::{Multiplexer, TICK};
 use crate::launcher::reports;
@@ -251,7 +249,7 @@ impl Cluster {
 
     /// Takes every node's last report and ends the processes. If the run is `partial`, a node
     /// that does not respond is not asked again.
-    pub fn close(mut self, partial: bool) -> (Vec<Option<Status>>, Circumstances) {
+    pub fn close(mut self, partial: bool) -> (Vec<Option<Status>>, EngineReport) {
         for node in self.members.ids() {
             // A node with nothing left to do can fail without the driver noticing.
             if let Some(cause) = self.eviction_reason(node, STOPPED_TIMEOUT) {
@@ -284,18 +282,18 @@ impl Cluster {
                 async { tokio::time::timeout(EXIT_TIMEOUT, self.endpoint.wait_idle()).await };
             let _ = self.runtime.block_on(closing);
         }
-        let circumstances = Circumstances {
+        let engine = EngineReport {
             processes: statuses.len() as u32,
             wall_s: self.started.elapsed().as_secs_f64(),
             partial,
             lost: self.lost.keys().map(|&node| self.name(node).to_owned()).collect(),
             lateness: None,
-            host: Some(HostTrouble {
+            host: Some(DatagramErrors {
                 retransmitted: counts.retransmitted,
                 foreign: counts.foreign,
             }),
         };
-        (statuses, circumstances)
+        (statuses, engine)
     }
 
     pub fn name(&self, node: NodeId) -> &str {

@@ -62,7 +62,7 @@ pub fn drive(
         failed.dedup();
         for node in failed.drain(..) {
             cluster.evict(node, "its reactions could not be read");
-            sim.lose(node);
+            sim.lose_process(node);
         }
     }
     Ok(())

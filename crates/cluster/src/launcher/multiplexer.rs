@@ -12,13 +12,9 @@ use rustix::event::{PollFd, PollFlags, Timespec};
 use rustix::io::Errno;
 use rustix::net::{RecvFlags, SendFlags, sendto, sockopt};
 
-use crate::wire::batch::{
-    Reaction, {self},
-};
+use crate::wire::batch::{self, Reaction};
 use crate::wire::credentials::Secret;
-use crate::wire::link::{
-    Caller, DATAGRAM_LIMIT, Rejected, {self},
-};
+use crate::wire::link::{self, Caller, DATAGRAM_LIMIT, Rejected};
 
 /// The least time between two checks for overdue replies.
 pub const TICK: Duration = Duration::from_millis(10);

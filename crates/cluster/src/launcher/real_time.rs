@@ -69,7 +69,11 @@ pub fn drive(
 ) -> Result<(), Failure> {
     let mut presence =
         Presence(cluster.members.ids().map(|n| cluster.mux.is_attached(n)).collect());
-    cluster.members.ids().filter(|node| !presence.0[node.index()]).for_each(|node| sim.lose(node));
+    cluster
+        .members
+        .ids()
+        .filter(|node| !presence.0[node.index()])
+        .for_each(|node| sim.lose_process(node));
     let timeline = Timeline { origin: Instant::now(), start: sim.now(), speed };
     let mut stimuli = Vec::new();
     let mut ticked = false;
@@ -129,7 +133,7 @@ impl Presence {
                 self.mark_lost(node, "it cannot keep up", sim, cluster);
             } else if !std::mem::replace(&mut self.0[node.index()], true) {
                 cluster.report_return(node);
-                sim.restore(node);
+                sim.restore_process(node);
             }
         }
     }
@@ -144,7 +148,7 @@ impl Presence {
         if std::mem::take(&mut self.0[node.index()]) {
             cluster.report_loss(node, cause);
             cluster.mux.abandon(node);
-            sim.lose(node);
+            sim.lose_process(node);
         }
     }
 }

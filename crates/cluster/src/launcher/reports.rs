@@ -11,9 +11,7 @@ use tokio::task::JoinSet;
 use tokio::time::timeout;
 
 use crate::launcher::members::Members;
-use crate::wire::report::{
-    Report, {self},
-};
+use crate::wire::report::{self, Report};
 
 /// During a run one node is asked this often, whatever their number, so the cost is fixed.
 const POLL_INTERVAL: Duration = Duration::from_millis(100);

@@ -3,9 +3,7 @@
 use std::net::{Ipv4Addr, SocketAddr, UdpSocket};
 use std::path::PathBuf;
 use std::process::ExitCode;
-use std::thread::{
-    JoinHandle, {self},
-};
+use std::thread::{self, JoinHandle};
 use std::time::{Duration, Instant};
 
 use clap::Parser;
@@ -21,9 +19,7 @@ use crate::launcher::members::Slot;
 use crate::launcher::multiplexer::MAX_TICK;
 use crate::node::args::NodeArgs;
 use crate::wire::credentials::{Credentials, Secret};
-use crate::wire::handshake::{
-    CloseCode, Hello, Ready, WIRE_VERSION, Welcome, {self},
-};
+use crate::wire::handshake::{self, CloseCode, Hello, Ready, WIRE_VERSION, Welcome};
 use crate::wire::{quic, report};
 
 const LOOPBACK: SocketAddr = SocketAddr::new(std::net::IpAddr::V4(Ipv4Addr::LOCALHOST), 0);
@@ -43,7 +39,7 @@ impl Echo {
 impl Machine for Echo {
     fn react(&mut self, stimulus: Stimulus, actions: &mut Vec<Action>) -> Time {
         *self.0.events.entry("stimuli".into()).or_default() += 1;
-        if let Input::Heard { frame, .. } = stimulus.input {
+        if let Input::Received { frame, .. } = stimulus.input {
             actions.extend(vec![Action::Send(frame.clone()); frame.padding as usize]);
         }
         stimulus.at
@@ -69,7 +65,7 @@ fn frame(bytes: usize, copies: u32) -> Frame {
 }
 
 fn heard(at: u64, frame: Frame) -> Stimulus {
-    let input = Input::Heard { from: NodeId(0), frame, quality: 100 };
+    let input = Input::Received { from: NodeId(0), frame, quality: 100 };
     Stimulus { at: Time::from_nanos(at), battery: Energy::MAINS, input }
 }
 
@@ -165,10 +161,10 @@ fn nodes_join_react_in_order_report_and_leave() {
     let check = ["--health-check", "--http-port", &server.port().to_string()];
     assert_eq!(volume.start(Role::Sensor, &check).join().unwrap(), ExitCode::SUCCESS);
 
-    let (statuses, circumstances) = cluster.close(false);
+    let (statuses, engine) = cluster.close(false);
     assert_eq!(statuses[0], Some(Echo::new().0));
     assert_eq!(statuses[1].as_ref().unwrap().events["stimuli"], 4);
-    assert!(circumstances.lost.is_empty());
+    assert!(engine.lost.is_empty());
     assert_eq!(nodes.map(|node| node.join().unwrap()), [ExitCode::SUCCESS; 2]);
 }
 
@@ -219,9 +215,9 @@ fn lost_datagrams_are_retransmitted_and_both_ends_count_foreign_ones() {
         assert_eq!(arrival.reaction.wake, Time::from_nanos(at));
     }
     let replayed = cluster.mux.counts.replayed;
-    let (statuses, circumstances) = cluster.close(false);
+    let (statuses, engine) = cluster.close(false);
     assert_eq!(statuses[0].as_ref().unwrap().events["stimuli"], 3);
-    let host = circumstances.host.unwrap();
+    let host = engine.host.unwrap();
     assert_eq!(host.foreign, 2);
     assert!(host.retransmitted > 0 && replayed > 0);
 }

@@ -16,7 +16,7 @@ use crate::node::metrics::Counters;
 use crate::node::responder::{Node, Responder};
 use crate::wire::credentials::Credentials;
 use crate::wire::handshake::{
-    CONFIGURATION_LIMIT, CloseCode, Hello, Ready, WIRE_VERSION, Welcome, {self},
+    self, CONFIGURATION_LIMIT, CloseCode, Hello, Ready, WIRE_VERSION, Welcome,
 };
 use crate::wire::link::Callee;
 use crate::wire::quic;

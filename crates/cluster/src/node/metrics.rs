@@ -1,6 +1,6 @@
 //! The counters behind a node's `/metrics` page.
 
-use motecache_mote::machine::{Action, Answer, Failure, Input, Record, Status, Stimulus};
+use motecache_mote::machine::{Action, Failure, Input, Record, Response, Status, Stimulus};
 use motecache_mote::{Duty, Energy, Hit, Role, Time, Traffic};
 
 use crate::exposition::Page;
@@ -34,7 +34,7 @@ impl Counters {
         self.battery = Some(stimulus.battery);
         match &stimulus.input {
             Input::Boot => self.duty = Duty::None,
-            Input::Heard { frame, .. } => self.heard[frame.traffic.index()] += 1,
+            Input::Received { frame, .. } => self.heard[frame.traffic.index()] += 1,
             Input::Undelivered(frame) => self.undelivered[frame.traffic.index()] += 1,
             _ => {}
         }
@@ -43,20 +43,20 @@ impl Counters {
     pub fn count_action(&mut self, action: &Action) {
         match action {
             Action::Send(frame) => self.sent[frame.traffic.index()] += 1,
-            Action::Note(Record::Issued(..)) => self.issued += 1,
-            Action::Note(Record::Completed(_, answer)) => {
+            Action::Record(Record::Issued(..)) => self.issued += 1,
+            Action::Record(Record::Completed(_, answer)) => {
                 self.completed += 1;
-                if let Answer::Item { hit, .. } = answer {
+                if let Response::Item { hit, .. } = answer {
                     self.hits[*hit as usize] += 1;
                 }
             }
             // The simulation records the other causes: a dead node reports nothing.
-            Action::Note(Record::Failed(_, cause)) => {
+            Action::Record(Record::Failed(_, cause)) => {
                 if let Some(index) = FAILURES.iter().position(|known| known == cause) {
                     self.failed[index] += 1;
                 }
             }
-            Action::Note(Record::Duty(duty)) => self.duty = *duty,
+            Action::Record(Record::Duty(duty)) => self.duty = *duty,
             _ => {}
         }
     }
@@ -122,9 +122,9 @@ mod tests {
         let battery = Energy::from_joules(1.5);
         counters.count_stimulus(&Stimulus { at: Time::ZERO, battery, input: Input::Boot });
         let (hit, expires, served_by) = (Hit::Remote, Time::NEVER, NodeId(1));
-        let answer = Answer::Item { version: 0, bytes: 1, expires, hit, served_by };
-        counters.count_action(&Action::Note(Record::Completed(RequestId(0), answer)));
-        counters.count_action(&Action::Note(Record::Duty(Duty::Head)));
+        let answer = Response::Item { version: 0, bytes: 1, expires, hit, served_by };
+        counters.count_action(&Action::Record(Record::Completed(RequestId(0), answer)));
+        counters.count_action(&Action::Record(Record::Duty(Duty::Head)));
 
         let page = |role| counters.render("n", role, &Status::default()).text();
         for line in [

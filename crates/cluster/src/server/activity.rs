@@ -3,7 +3,7 @@
 use std::collections::{BTreeMap, VecDeque};
 use std::sync::{Arc, Mutex, MutexGuard};
 
-use motecache_mote::machine::{Answer, Failure, Question, Record};
+use motecache_mote::machine::{Failure, Query, Record, Response};
 use motecache_mote::{Hit, ItemId, NodeId, RequestId, Span, Time, Traffic};
 use motecache_radio::Event;
 use motecache_results::Observer;
@@ -60,7 +60,7 @@ pub struct Recent {
 }
 
 /// How a request ended, and how long it took.
-pub type RequestResult = (Result<Answer, Failure>, Span);
+pub type RequestResult = (Result<Response, Failure>, Span);
 
 struct OpenRequest {
     began: Time,
@@ -118,9 +118,7 @@ impl Observer for Recorder {
 
     fn record(&mut self, at: Time, node: NodeId, record: &Record) {
         match record {
-            Record::Issued(request, question) => {
-                self.activity().begin(at, node, *request, question)
-            }
+            Record::Issued(request, query) => self.activity().begin(at, node, *request, query),
             Record::Completed(request, answer) => {
                 self.activity().end(at, node, *request, Ok(answer))
             }
@@ -150,10 +148,10 @@ impl Activity {
         push_bounded(&mut self.recent.hops, hop, MAX_HOPS);
     }
 
-    fn begin(&mut self, at: Time, node: NodeId, request: RequestId, question: &Question) {
-        let item = match question {
-            Question::Item(item) => Some(*item),
-            Question::Region(_) => None,
+    fn begin(&mut self, at: Time, node: NodeId, request: RequestId, query: &Query) {
+        let item = match query {
+            Query::Item(item) => Some(*item),
+            Query::Region(_) => None,
         };
         let open = OpenRequest { began: at, item, had_path: self.has_path(node, item) };
         if self.open.insert((node, request), open).is_none() {
@@ -163,7 +161,7 @@ impl Activity {
         self.recent.seconds.drain(..excess);
     }
 
-    fn end(&mut self, at: Time, node: NodeId, id: RequestId, result: Result<&Answer, Failure>) {
+    fn end(&mut self, at: Time, node: NodeId, id: RequestId, result: Result<&Response, Failure>) {
         let Some(OpenRequest { began, item, had_path }) = self.open.remove(&(node, id)) else {
             return;
         };
@@ -185,8 +183,8 @@ impl Activity {
         }
 
         let (hit, served_by) = match result {
-            Ok(Answer::Item { hit, served_by, .. }) => (Some(*hit), Some(*served_by)),
-            Ok(Answer::Region(readings)) => {
+            Ok(Response::Item { hit, served_by, .. }) => (Some(*hit), Some(*served_by)),
+            Ok(Response::Region(readings)) => {
                 (readings.iter().map(|reading| reading.hit).max(), None)
             }
             Err(_) => (None, None),

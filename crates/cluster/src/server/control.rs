@@ -27,7 +27,7 @@ pub async fn inject_fault(
         if let Some(duration_s) = fault.duration_s {
             server.register_fault(sim.now(), Span::from_secs_f64(duration_s))?;
         }
-        Ok(sim.strike(&fault))
+        Ok(sim.inject(&fault))
     });
     Ok(server.names(&victims.await?))
 }

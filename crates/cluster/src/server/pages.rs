@@ -15,9 +15,7 @@ use super::ServerState;
 use super::activity::{EndedRequest, Hop};
 use super::error::ApiError;
 use super::snapshot::NodeView;
-use crate::api::{
-    FieldNode, History, Process, {self},
-};
+use crate::api::{self, FieldNode, History, Process};
 use crate::http;
 
 /// A driver that has taken no snapshot for this long is stuck.

@@ -7,7 +7,7 @@ use axum::Json;
 use axum::extract::State;
 use axum::extract::rejection::JsonRejection;
 use axum::http::StatusCode;
-use motecache_mote::machine::{Answer, Question};
+use motecache_mote::machine::{Query, Response};
 use motecache_mote::{
     Attribute, ItemId, NodeId, Reading, Rectangle, RegionQuery, Role, Time, WorkloadKind,
 };
@@ -48,17 +48,17 @@ pub async fn ask(
             ApiError::bad_input("this run has no sink, so give the `node` that makes the request")
         })?,
     };
-    let question = question(&server, node, ask)?;
-    let asked = question.clone();
+    let query = query(&server, node, ask)?;
+    let asked = query.clone();
     let result = server.task(move |server, sim, _| {
         if !sim.node_state(node).alive {
             return Err(ApiError::conflict(format!("node {:?} is dead", server.name(node))));
         }
-        let request = sim.ask(node, asked);
+        let request = sim.request(node, asked);
         Ok(server.recorder.activity().await_result(request))
     });
     match tokio::time::timeout(time_limit(&server), result.await?).await {
-        Ok(Ok(result)) => Ok(Json(describe(&server, node, &question, result))),
+        Ok(Ok(result)) => Ok(Json(describe(&server, node, &query, result))),
         _ => {
             let reason = format!("node {:?} has not reported on the request", server.name(node));
             Err(ApiError::new(StatusCode::GATEWAY_TIMEOUT, reason))
@@ -66,7 +66,7 @@ pub async fn ask(
     }
 }
 
-fn question(server: &ServerState, node: NodeId, ask: RequestBody) -> Result<Question, ApiError> {
+fn query(server: &ServerState, node: NodeId, ask: RequestBody) -> Result<Query, ApiError> {
     let (role, workload) = (server.members.slot(node).role, server.plan.scenario().workload.kind);
     let may_request = role == Role::Sink || (workload == WorkloadKind::Pull && role.is_mote());
     if !may_request {
@@ -81,7 +81,7 @@ fn question(server: &ServerState, node: NodeId, ask: RequestBody) -> Result<Ques
         }
         (true, _) => Err(ApiError::bad_input("this run has region queries: give no `item`")),
         (false, RequestBody { item: Some(item), area: None, attributes: None, .. }) => {
-            find_item(server, &item).map(Question::Item)
+            find_item(server, &item).map(Query::Item)
         }
         (false, _) => Err(ApiError::bad_input(
             "give an `item`; `area` and `attributes` need the region-query workload",
@@ -106,7 +106,7 @@ fn region_query(
     server: &ServerState,
     area: Option<[f64; 4]>,
     names: Option<Vec<String>>,
-) -> Result<Question, ApiError> {
+) -> Result<Query, ApiError> {
     let area = match area {
         None => server.plan.field().bounds(),
         Some([min_x, min_y, max_x, max_y]) if min_x <= max_x && min_y <= max_y => {
@@ -124,7 +124,7 @@ fn region_query(
         known.retain(|(_, known)| names.iter().any(|name| name == known));
     }
     let attributes = known.into_iter().map(|(attribute, _)| attribute).collect();
-    Ok(Question::Region(RegionQuery { area, attributes }))
+    Ok(Query::Region(RegionQuery { area, attributes }))
 }
 
 fn attribute_name(server: &ServerState, attribute: Attribute) -> Option<&str> {
@@ -134,19 +134,19 @@ fn attribute_name(server: &ServerState, attribute: Attribute) -> Option<&str> {
 fn describe(
     server: &ServerState,
     node: NodeId,
-    question: &Question,
+    query: &Query,
     (result, latency): RequestResult,
 ) -> Value {
     let mut report = match &result {
         Err(cause) => json!({"cause": cause}),
-        Ok(Answer::Item { version, bytes, expires, hit, served_by }) => json!({
+        Ok(Response::Item { version, bytes, expires, hit, served_by }) => json!({
             "hit": hit,
             "served_by": server.name(*served_by),
             "version": version,
             "bytes": bytes,
             "expires_s": (*expires != Time::NEVER).then(|| expires.as_secs_f64()),
         }),
-        Ok(Answer::Region(readings)) => {
+        Ok(Response::Region(readings)) => {
             let describe = |Reading { sensor, attribute, value, hit }: &Reading| {
                 let (sensor, attribute) =
                     (server.name(*sensor), attribute_name(server, *attribute));
@@ -158,7 +158,7 @@ fn describe(
     report["node"] = server.name(node).into();
     report["completed"] = result.is_ok().into();
     report["latency_s"] = latency.as_secs_f64().into();
-    if let Question::Item(item) = question {
+    if let Query::Item(item) = query {
         report["item"] = item.0.into();
     }
     report

@@ -39,7 +39,7 @@ impl Snapshot {
         let summary = sim.summary();
         let (field, mut activity) = (sim.plan().field(), recorder.activity());
         let states: Vec<NodeState> = field.ids().map(|node| sim.node_state(node)).collect();
-        let links = field.links().change().then(|| field.links().at(sim.now()));
+        let links = field.links().is_dynamic().then(|| field.links().at(sim.now()));
         if links.is_some() {
             activity.parts = Components::default();
         }

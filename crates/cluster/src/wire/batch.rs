@@ -4,9 +4,7 @@
 //! and not to their sum. An empty call is a ping.
 
 use motecache_mote::Time;
-use motecache_mote::codec::{
-    Malformed, {self},
-};
+use motecache_mote::codec::{self, Malformed};
 use motecache_mote::machine::Action;
 use serde::de::DeserializeOwned;
 

@@ -1,9 +1,7 @@
 //! What a node needs to find its orchestrator, verify it and authenticate.
 
 use std::fs::File;
-use std::io::{
-    Read, Write, {self},
-};
+use std::io::{self, Read, Write};
 use std::path::Path;
 
 use ring::rand::{SecureRandom, SystemRandom};

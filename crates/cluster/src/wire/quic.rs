@@ -7,13 +7,9 @@ use std::time::Duration;
 
 use quinn::crypto::rustls::QuicClientConfig;
 use quinn::rustls::crypto::CryptoProvider;
-use quinn::rustls::crypto::ring::{
-    kx_group, {self},
-};
+use quinn::rustls::crypto::ring::{self, kx_group};
 use quinn::rustls::pki_types::{CertificateDer, PrivatePkcs8KeyDer};
-use quinn::rustls::{
-    RootCertStore, {self},
-};
+use quinn::rustls::{self, RootCertStore};
 use quinn::{ClientConfig, Connection, Endpoint, ServerConfig, TokioRuntime, TransportConfig};
 
 const SERVER_NAME: &str = "motecache";

@@ -1,6 +1,6 @@
 use rand::Rng;
 use rand_pcg::Pcg64Mcg;
-use xxhash_rust::xxh3::{xxh3_64_with_seed, xxh3_128_with_seed};
+use twox_hash::{XxHash3_64, XxHash3_128};
 
 use crate::units::Span;
 
@@ -16,7 +16,7 @@ use crate::units::Span;
 /// assert!((200..300).contains(&at_cache_0));
 /// ```
 pub fn mix(seed: u64, value: u64) -> u64 {
-    xxh3_64_with_seed(&value.to_le_bytes(), seed)
+    XxHash3_64::oneshot_with_seed(seed, &value.to_le_bytes())
 }
 
 /// A seeded source of randomness for one purpose of one node.
@@ -40,7 +40,7 @@ pub struct Stream(Pcg64Mcg);
 impl Stream {
     /// The stream of run `seed` for `purpose`. `index` distinguishes nodes or items.
     pub fn new(seed: u64, purpose: &str, index: u64) -> Self {
-        Self(Pcg64Mcg::new(xxh3_128_with_seed(purpose.as_bytes(), mix(seed, index))))
+        Self(Pcg64Mcg::new(XxHash3_128::oneshot_with_seed(mix(seed, index), purpose.as_bytes())))
     }
 
     /// The stream for `purpose` of the node called `name`. Unlike an index, a name stays the same
@@ -51,7 +51,7 @@ impl Stream {
 
     /// The index that [`Stream::named`] uses for `name`.
     pub fn index_of(name: &str) -> u64 {
-        xxh3_64_with_seed(name.as_bytes(), 0)
+        XxHash3_64::oneshot(name.as_bytes())
     }
 
     /// 64 random bits.

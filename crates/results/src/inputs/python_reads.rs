@@ -6,7 +6,7 @@ use std::path::PathBuf;
 
 use motecache_python::reads::{Access, LogReader, Source, Stamp};
 use motecache_scenario::{Scenario, checksum, checksum_text};
-use xxhash_rust::xxh3::xxh3_128;
+use twox_hash::XxHash3_128;
 
 /// Follows what the protocols of this command read, and notices a file that changes meanwhile.
 #[derive(Default)]
@@ -30,7 +30,7 @@ pub fn checksum_of_source(source: &Source) -> Option<u128> {
     let files = entries.flatten().filter(|entry| entry.path().is_file());
     let names = files.map(|file| file.file_name().as_bytes().to_vec());
     let names: BTreeSet<_> = names.filter(|name| !name.starts_with(b".")).collect();
-    Some(xxh3_128(&Vec::from_iter(names).join(&0)))
+    Some(XxHash3_128::oneshot(&Vec::from_iter(names).join(&0)))
 }
 
 impl PythonReads {

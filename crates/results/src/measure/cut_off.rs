@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use motecache_mote::machine::{Failure, Input, Question, Record};
+use motecache_mote::machine::{Failure, Input, Query, Record};
 use motecache_mote::{NodeId, RequestId, Span, Time};
 
 use super::connectivity::Components;
@@ -49,7 +49,7 @@ impl CutOffObserver {
     ) {
         let Some(grace_end) = self.grace_end else { return };
         match *record {
-            Record::Issued(request, Question::Item(item)) if at >= grace_end.max(warmup_end) => {
+            Record::Issued(request, Query::Item(item)) if at >= grace_end.max(warmup_end) => {
                 let source = network.plan.catalog().sources().of(item);
                 if self.components.connects(at, network, network.plan.field().links(), node, source)
                 {

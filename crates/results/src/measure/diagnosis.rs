@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use motecache_mote::machine::{Discard, Failure, Question, Record};
+use motecache_mote::machine::{Discard, Failure, Query, Record};
 use motecache_mote::{ItemId, NodeId, RequestId, Span, Time};
 use motecache_radio::Links;
 
@@ -122,10 +122,10 @@ impl Diagnosis {
         record: &Record,
     ) {
         match record {
-            Record::Issued(id, question) => {
-                let item = if let Question::Item(item) = question { Some(*item) } else { None };
+            Record::Issued(id, query) => {
+                let item = if let Query::Item(item) = query { Some(*item) } else { None };
                 // Links that change are too expensive to evaluate for every request.
-                let is_static = !network.medium.links().change();
+                let is_static = !network.medium.links().is_dynamic();
                 let obstacle = if is_static { self.obstacle(network, node, item) } else { None };
                 let totals = self.totals.with_radio_counters(network);
                 self.open
@@ -169,7 +169,7 @@ impl Diagnosis {
         if !network.nodes[source.index()].alive {
             return Some(FailureCause::DeadNodes);
         }
-        if links.change() && self.links.as_ref().is_none_or(|(_, until)| now >= *until) {
+        if links.is_dynamic() && self.links.as_ref().is_none_or(|(_, until)| now >= *until) {
             let until = links.next_change(now).max(now + LINK_REFRESH_INTERVAL);
             (self.links, self.components) = (Some((links.at(now), until)), Components::default());
         }

@@ -55,8 +55,8 @@ impl Evidence {
         let counters = network.medium.counters();
         let offered = &counters.offered_by_traffic;
         Self {
-            congestion_drops: counters.congestion.crowded_out,
-            link_drops: counters.congestion.cut_off,
+            congestion_drops: counters.congestion.congestion_drops,
+            link_drops: counters.congestion.link_drops,
             frames: offered.iter().sum(),
             beacons: offered[Traffic::Beacon.index()],
             readings: offered[Traffic::Sync.index()],

@@ -16,7 +16,7 @@ use super::steady_state::SteadyState;
 use super::tally::Tally;
 use super::timeline::Timeline;
 use super::{overload, totals};
-use crate::{Circumstances, Lifetime, Outcome, Summary, Window};
+use crate::{EngineReport, Lifetime, Outcome, Summary, Window};
 
 /// Watches a run without being able to change it: captures, the live map, tests.
 #[allow(unused_variables)]
@@ -205,13 +205,13 @@ impl Measurements {
         mut self,
         network: &mut Network,
         statuses: &[Option<Status>],
-        circumstances: Circumstances,
+        engine: EngineReport,
     ) -> Outcome {
         for node in network.plan.field().ids() {
             self.fail_open_requests(network, node, Failure::Interrupted);
         }
         self.tally.update_reachability(&network.plan, network.now);
-        let Circumstances { processes, wall_s, partial, lost, lateness, host } = circumstances;
+        let EngineReport { processes, wall_s, partial, lost, lateness, host } = engine;
         let is_steady_run = network.plan.scenario().runs_until_steady();
         let (verdict, issued) =
             (self.steady_state.verdict.take(), self.tally.measured().counts.issued);

@@ -99,7 +99,7 @@ mod tests {
     use std::path::Path;
 
     use motecache_mote::Rectangle;
-    use motecache_scenario::{Draft, Registry};
+    use motecache_scenario::{Registry, ScenarioBuilder};
 
     use super::*;
 
@@ -112,8 +112,8 @@ mod tests {
         std::fs::write(folder.path().join("trace.csv"), trace).unwrap();
         let text = "preset = 'pcc'\ntopology.layout = 'layout.csv'\nsensing.trace = 'trace.csv'\n\
                     workload.start_s = 0";
-        let draft = Draft::parse(text, "test", Path::new(folder.path())).unwrap();
-        let plan = Plan::new(draft.scenario(&Registry::default()).unwrap()).unwrap();
+        let builder = ScenarioBuilder::parse(text, "test", Path::new(folder.path())).unwrap();
+        let plan = Plan::new(builder.scenario(&Registry::default()).unwrap()).unwrap();
 
         let attribute = Attribute(0);
         let area = Rectangle { max_x: 20.0, ..Rectangle::default() };

@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use hdrhistogram::Histogram;
-use motecache_mote::machine::{Answer, Failure, Question};
+use motecache_mote::machine::{Failure, Query, Response};
 use motecache_mote::{Hit, Span, Time};
 use motecache_scenario::Plan;
 
@@ -69,11 +69,11 @@ impl RequestTally {
     pub fn complete(
         &mut self,
         plan: &Plan,
-        (issued, question): &(Time, Question),
+        (issued, query): &(Time, Query),
         answered: Time,
-        answer: &Answer,
+        answer: &Response,
     ) -> Option<Hit> {
-        let hit = self.check(plan, question, answer, *issued, answered);
+        let hit = self.check(plan, query, answer, *issued, answered);
         let latency = answered - *issued;
         self.latency_ns.record(latency.as_nanos()).expect("the histogram grows as needed");
         self.counts.complete(hit, latency);
@@ -126,20 +126,20 @@ impl RequestTally {
     fn check(
         &mut self,
         plan: &Plan,
-        question: &Question,
-        answer: &Answer,
+        query: &Query,
+        answer: &Response,
         issued: Time,
         answered: Time,
     ) -> Option<Hit> {
-        match (question, answer) {
-            (Question::Item(item), &Answer::Item { version, bytes, hit, .. }) => {
+        match (query, answer) {
+            (Query::Item(item), &Response::Item { version, bytes, hit, .. }) => {
                 // A change while the request was under way does not make its answer stale.
                 self.stale += u64::from(version < plan.catalog().version(*item, issued));
                 self.bytes_answered += u64::from(bytes);
                 self.bytes_from_caches += if hit == Hit::Global { 0 } else { bytes.into() };
                 Some(hit)
             }
-            (Question::Region(query), Answer::Region(readings)) => {
+            (Query::Region(query), Response::Region(readings)) => {
                 let verdict = self.region.check(plan, query, readings, issued, answered);
                 self.stale += u64::from(verdict.is_stale);
                 verdict.hit

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use motecache_mote::machine::{Answer, Discard, Question, Record};
+use motecache_mote::machine::{Discard, Query, Record, Response};
 use motecache_mote::{Duty, NodeId, RequestId, Time};
 use motecache_scenario::Plan;
 
@@ -27,7 +27,7 @@ pub(super) struct NodeTally {
     has_workload: bool,
     /// It is alive and has requests left to make.
     is_requesting: bool,
-    open: BTreeMap<RequestId, (Time, Question)>,
+    open: BTreeMap<RequestId, (Time, Query)>,
 }
 
 impl NodeTally {
@@ -90,7 +90,7 @@ impl Tally {
     /// Adds the nodes that moving or changing links have connected to a server by `now`.
     pub fn update_reachability(&mut self, plan: &Plan, now: Time) {
         let field = plan.field();
-        if field.links().change() && self.nodes.iter().any(|node| !node.is_reachable) {
+        if field.links().is_dynamic() && self.nodes.iter().any(|node| !node.is_reachable) {
             self.add_reachable(&connected_to_a_server(field, &field.links().at(now)));
         }
     }
@@ -166,8 +166,8 @@ impl Tally {
     pub fn on_record(&mut self, plan: &Plan, at: Time, node: NodeId, record: &Record) {
         let tally = &mut self.nodes[node.index()];
         match record {
-            Record::Issued(request, question) => {
-                if tally.open.insert(*request, (at, question.clone())).is_some() {
+            Record::Issued(request, query) => {
+                if tally.open.insert(*request, (at, query.clone())).is_some() {
                     return;
                 }
                 self.all.counts.issued += 1;
@@ -186,7 +186,7 @@ impl Tally {
                     if let Some(measured) = &mut self.after_warmup {
                         measured.complete(plan, &issued, at, answer);
                     }
-                    if let Answer::Item { served_by, .. } = answer
+                    if let Response::Item { served_by, .. } = answer
                         && let Some(server) = self.nodes.get_mut(served_by.index())
                     {
                         server.served += 1;

@@ -60,7 +60,7 @@ impl Measured {
             self.one_way_links(),
             self.strength_notice(scenario),
             self.channel_notice(radio),
-            links.change().then(|| {
+            links.is_dynamic().then(|| {
                 format!(
                     "the links change until {} s, and then stay as they are",
                     links.duration_s()

@@ -2,13 +2,13 @@ use std::collections::BTreeSet;
 use std::path::Path;
 
 use super::*;
-use crate::{Draft, Registry};
+use crate::{Registry, ScenarioBuilder};
 
 fn try_field(settings: &[&str]) -> Result<(Field, Vec<String>), ScenarioError> {
-    let mut draft = Draft::open(Path::new("nicoca"))?;
-    ["protocol=none"].iter().chain(settings).try_for_each(|setting| draft.set(setting))?;
+    let mut builder = ScenarioBuilder::open(Path::new("nicoca"))?;
+    ["protocol=none"].iter().chain(settings).try_for_each(|setting| builder.set(setting))?;
     let mut notices = Vec::new();
-    Ok((Field::new(&mut draft.scenario(&Registry::default())?, &mut notices)?, notices))
+    Ok((Field::new(&mut builder.scenario(&Registry::default())?, &mut notices)?, notices))
 }
 
 fn field(settings: &[&str]) -> Field {

@@ -13,9 +13,9 @@ use crate::loading::{Loaded, Loader};
 
 /// A loader that never opens a file. Its protocols accept any settings, and do nothing.
 #[derive(Debug)]
-pub struct StandInLoader;
+pub struct StubLoader;
 
-impl Loader for StandInLoader {
+impl Loader for StubLoader {
     fn load(&self, name: &str, _: &Path) -> Result<Registered, String> {
         Ok(Registered::loaded(name, Stub))
     }

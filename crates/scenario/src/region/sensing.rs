@@ -58,12 +58,12 @@ impl Source {
 
 /// One node's sensors.
 #[derive(Debug, Clone, Serialize, Deserialize)]
-pub struct Instruments {
+pub struct NodeSensors {
     start_s: f64,
     sources: Vec<(Attribute, Source)>,
 }
 
-impl Instruments {
+impl NodeSensors {
     pub(crate) fn attributes(&self) -> Vec<Attribute> {
         self.sources.iter().map(|&(attribute, _)| attribute).collect()
     }
@@ -80,7 +80,7 @@ impl Instruments {
 pub struct Sensing {
     names: Vec<String>,
     /// By node. Servers come after the last.
-    instruments: Vec<Instruments>,
+    sensors: Vec<NodeSensors>,
 }
 
 impl Sensing {
@@ -89,9 +89,9 @@ impl Sensing {
         field: &Field,
         notices: &mut Vec<String>,
     ) -> Result<Self, ScenarioError> {
-        let none = Instruments { start_s: scenario.workload.start_s, sources: Vec::new() };
+        let none = NodeSensors { start_s: scenario.workload.start_s, sources: Vec::new() };
         let motes = field.nodes().iter().filter(|node| node.role.is_mote()).count();
-        let mut sensing = Self { names: Vec::new(), instruments: vec![none; motes] };
+        let mut sensing = Self { names: Vec::new(), sensors: vec![none; motes] };
         match &scenario.sensing.trace {
             Some(path) => sensing.replay(path, scenario, field, notices)?,
             None => sensing.draw(scenario, field),
@@ -107,7 +107,7 @@ impl Sensing {
 
     /// What `node` truly measures for `attribute` at `now`.
     pub fn read(&self, node: NodeId, attribute: Attribute, now: Time) -> Option<f32> {
-        self.instruments.get(node.index())?.read(attribute, now)
+        self.sensors.get(node.index())?.read(attribute, now)
     }
 
     /// The attribute's name in the trace, or else its number.
@@ -119,14 +119,14 @@ impl Sensing {
         self.names.len() as u8
     }
 
-    pub(crate) fn instruments(&self, node: NodeId) -> Option<Instruments> {
-        self.instruments.get(node.index()).cloned()
+    pub(crate) fn sensors(&self, node: NodeId) -> Option<NodeSensors> {
+        self.sensors.get(node.index()).cloned()
     }
 
     fn draw(&mut self, scenario: &Scenario, field: &Field) {
         let settings = &scenario.sensing;
         self.names = (0..settings.kinds).map(|kind| kind.to_string()).collect();
-        for (instruments, node) in self.instruments.iter_mut().zip(field.nodes()) {
+        for (sensors, node) in self.sensors.iter_mut().zip(field.nodes()) {
             let mut random = Stream::named(scenario.seed, "sensing", &node.name);
             let attribute = Attribute(random.below(settings.kinds.into()) as u8);
             let source = Source::Formula {
@@ -136,7 +136,7 @@ impl Sensing {
                 noise_seed: random.bits(),
                 noise_phase: random.unit(),
             };
-            instruments.sources.push((attribute, source));
+            sensors.sources.push((attribute, source));
         }
     }
 
@@ -154,9 +154,8 @@ impl Sensing {
         self.names = columns.iter().map(|&column| trace.attributes[column].clone()).collect();
         let (mut matched, mut last_s) = (0, f64::NEG_INFINITY);
         for sensor in &trace.sensors {
-            let node =
-                field.find(&sensor.id).and_then(|node| self.instruments.get_mut(node.index()));
-            let Some(instruments) = node else { continue };
+            let node = field.find(&sensor.id).and_then(|node| self.sensors.get_mut(node.index()));
+            let Some(sensors) = node else { continue };
             matched += 1;
             for (&column, attribute) in columns.iter().zip(0..) {
                 let Some(last) = sensor.series[column].last() else { continue };
@@ -164,9 +163,7 @@ impl Sensing {
                 let shifted = sensor.series[column]
                     .iter()
                     .map(|s| (s.at_s - scenario.sensing.skip_s, s.value));
-                instruments
-                    .sources
-                    .push((Attribute(attribute), Source::Recorded(shifted.collect())));
+                sensors.sources.push((Attribute(attribute), Source::Recorded(shifted.collect())));
             }
         }
         if !last_s.is_finite() {
@@ -178,7 +175,7 @@ impl Sensing {
             return Err(ScenarioError::at(path.display(), problem));
         }
         let mut note = |text: String| notices.push(format!("{}: {text}", path.display()));
-        let (unknown, unread) = (trace.sensors.len() - matched, self.instruments.len() - matched);
+        let (unknown, unread) = (trace.sensors.len() - matched, self.sensors.len() - matched);
         if unknown > 0 {
             note(format!("left out {unknown} of its sensors, which are not in the field"));
         }

@@ -4,13 +4,13 @@ use std::path::Path;
 use motecache_mote::{Attribute, NodeId, RegionQuery, Time};
 
 use super::sensing::formula;
-use crate::{Draft, Plan, Registry, ScenarioError};
+use crate::{Plan, Registry, ScenarioBuilder, ScenarioError};
 
 fn try_plan(settings: &[&str]) -> Result<Plan, ScenarioError> {
-    let mut draft = Draft::open(Path::new("pcc"))?;
+    let mut builder = ScenarioBuilder::open(Path::new("pcc"))?;
     let small = ["topology.nodes=200", "workload.start_s=100"];
-    small.iter().chain(settings).try_for_each(|setting| draft.set(setting))?;
-    Plan::new(draft.scenario(&Registry::default())?)
+    small.iter().chain(settings).try_for_each(|setting| builder.set(setting))?;
+    Plan::new(builder.scenario(&Registry::default())?)
 }
 
 fn with_trace(text: &str, settings: &[&str]) -> Result<Plan, ScenarioError> {

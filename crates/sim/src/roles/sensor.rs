@@ -2,14 +2,14 @@
 
 use motecache_mote::machine::Machine;
 use motecache_mote::{Application, Attribute, Invalid, Item, ItemId, NodeId, Time, Workload};
-use motecache_scenario::region::Instruments;
+use motecache_scenario::region::NodeSensors;
 use motecache_scenario::{Catalog, NodePlan, Registry, Requester};
 
 /// Builds the sensor or relay that `plan` describes.
 pub fn machine(plan: NodePlan, registry: &Registry) -> Result<Box<dyn Machine>, Invalid> {
     let (id, seed) = (plan.setup.node.id, plan.setup.seed);
     let requester = plan.demand.map(|demand| Requester::new(demand, seed));
-    let sensor = Sensor { id, catalog: plan.catalog, requester, instruments: plan.instruments };
+    let sensor = Sensor { id, catalog: plan.catalog, requester, sensors: plan.sensors };
     registry.build(plan.setup, &plan.layers, Box::new(sensor))
 }
 
@@ -17,7 +17,7 @@ struct Sensor {
     id: NodeId,
     catalog: Catalog,
     requester: Option<Requester>,
-    instruments: Option<Instruments>,
+    sensors: Option<NodeSensors>,
 }
 
 impl Application for Sensor {
@@ -38,6 +38,6 @@ impl Application for Sensor {
     }
 
     fn sense(&self, attribute: Attribute, now: Time) -> Option<f32> {
-        self.instruments.as_ref()?.read(attribute, now)
+        self.sensors.as_ref()?.read(attribute, now)
     }
 }

@@ -69,7 +69,7 @@ impl Bound {
         if plan.sensing().is_some() {
             return Err(NoBound::NoItems);
         }
-        if field.links().change() {
+        if field.links().is_dynamic() {
             return Err(NoBound::LinksChange);
         }
         let nodes = field.nodes().len() as u64;

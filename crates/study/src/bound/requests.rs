@@ -122,7 +122,7 @@ impl<'a> Requests<'a> {
         let items = || (0..catalog.count()).map(ItemId);
         let requester = |(node, hops): &(NodeId, Vec<f32>)| {
             let probabilities =
-                self.plan.demand(*node)?.chances()?.into_iter().map(|p| p as f32).collect();
+                self.plan.demand(*node)?.probabilities()?.into_iter().map(|p| p as f32).collect();
             let to_source = items().map(|item| hops[catalog.sources().of(item).index()]);
             let source_hops =
                 to_source.map(|hops| if hops.is_finite() { hops } else { 0.0 }).collect();

@@ -3,7 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use motecache_results::{StoreError, write_atomically};
-use motecache_scenario::{Draft, Registry};
+use motecache_scenario::{Registry, ScenarioBuilder};
 use motecache_terminal::failure::Failure;
 
 use super::catalogue::PAPERS;
@@ -90,22 +90,22 @@ impl Reproduction {
     }
 
     fn grid(&self, sweep: ClaimSweep, runner: &Runner) -> Result<Grid, Failure> {
-        let draft = self.draft(sweep, runner.registry)?;
+        let builder = self.builder(sweep, runner.registry)?;
         let axis = parse_axis(sweep.vary(self.options.quick)).map_err(Failure::failed)?;
         let seeds = self.options.seeds_under(sweep.condition);
-        Grid::new(Kind::Sweep, &draft, vec![axis], &sweep.protocols(), seeds, runner)
+        Grid::new(Kind::Sweep, &builder, vec![axis], &sweep.protocols(), seeds, runner)
     }
 
     /// The condition's changes come last, so that no override can undo a control.
-    fn draft(&self, sweep: ClaimSweep, registry: &Registry) -> Result<Draft, Failure> {
-        let mut draft = Draft::open(Path::new(&sweep.base().preset))?;
-        sweep.settings(self.options.quick).try_for_each(|setting| draft.set(setting))?;
-        self.options.overrides.iter().try_for_each(|setting| draft.set(setting))?;
-        draft.set_value("protocol", sweep.protocols().swap_remove(0), "the experiment")?;
+    fn builder(&self, sweep: ClaimSweep, registry: &Registry) -> Result<ScenarioBuilder, Failure> {
+        let mut builder = ScenarioBuilder::open(Path::new(&sweep.base().preset))?;
+        sweep.settings(self.options.quick).try_for_each(|setting| builder.set(setting))?;
+        self.options.overrides.iter().try_for_each(|setting| builder.set(setting))?;
+        builder.set_value("protocol", sweep.protocols().swap_remove(0), "the experiment")?;
         for change in sweep.condition.changes() {
-            draft.set(&as_assignment(change, &draft, registry)?)?;
+            builder.set(&as_assignment(change, &builder, registry)?)?;
         }
-        Ok(draft)
+        Ok(builder)
     }
 }
 
@@ -116,10 +116,14 @@ fn save(findings: &Findings, studies: &Studies, directory: &Path) -> Result<Path
     claims_page(findings).save(directory)
 }
 
-/// Turns `KEY*FACTOR` into `KEY=VALUE`, from the key's value in `draft`.
-fn as_assignment(change: &str, draft: &Draft, registry: &Registry) -> Result<String, Failure> {
+/// Turns `KEY*FACTOR` into `KEY=VALUE`, from the key's value in `builder`.
+fn as_assignment(
+    change: &str,
+    builder: &ScenarioBuilder,
+    registry: &Registry,
+) -> Result<String, Failure> {
     let Some((key, factor)) = change.split_once('*') else { return Ok(change.to_owned()) };
-    let scenario = draft.scenario(registry)?.to_toml();
+    let scenario = builder.scenario(registry)?.to_toml();
     let product = || {
         let (scenario, factor) =
             (toml::Value::Table(scenario.parse().ok()?), factor.parse::<f64>().ok()?);
@@ -169,9 +173,9 @@ mod tests {
         let (reproduction, registry) =
             (Reproduction::new(&[], options, destination).unwrap(), Registry::default());
         let scenario = |sweep: ClaimSweep| {
-            let mut draft = reproduction.draft(sweep, &registry).unwrap();
-            draft.set(sweep.vary(quick).split(',').next().unwrap()).unwrap();
-            (sweep.folder(), draft.scenario(&registry).unwrap())
+            let mut builder = reproduction.builder(sweep, &registry).unwrap();
+            builder.set(sweep.vary(quick).split(',').next().unwrap()).unwrap();
+            (sweep.folder(), builder.scenario(&registry).unwrap())
         };
         reproduction.options.sweeps(&reproduction.claims).into_iter().map(scenario).collect()
     }

@@ -1,7 +1,7 @@
 //! Which values are searched: the defaults, unless the user has fixed a key or given a list for it.
 
 use motecache_mote::{NATIVE_POLICY, Tunable};
-use motecache_scenario::{Draft, Registered, Registry, Scenario};
+use motecache_scenario::{Registered, Registry, Scenario, ScenarioBuilder};
 use motecache_terminal::failure::Failure;
 use serde_json::{Value, json};
 
@@ -29,29 +29,29 @@ fn tunable_of_mac(mac: &str) -> &'static [Tunable] {
     }
 }
 
-struct Builder<'a> {
-    draft: &'a Draft,
+struct ParameterLists<'a> {
+    builder: &'a ScenarioBuilder,
     /// The scenario, with the settings of every protocol filled in.
     scenario: Value,
     /// The user's lists that no parameter has taken yet.
     lists: Vec<Axis>,
 }
 
-/// The space around `scenario`, which `draft` produced. Without `protocols`, it has all that serve
+/// The space around `scenario`, which `builder` produced. Without `protocols`, it has all that serve
 /// the workload.
 pub(super) fn build_space(
-    draft: &Draft,
+    builder: &ScenarioBuilder,
     scenario: &Scenario,
     protocols: &[String],
     lists: Vec<Axis>,
     registry: &Registry,
 ) -> Result<Space, Failure> {
-    let mut builder = Builder { draft, scenario: json!(scenario), lists };
+    let mut choices = ParameterLists { builder, scenario: json!(scenario), lists };
     let (mut variants, mut scopes) = (Vec::new(), Vec::new());
     for (index, protocol) in
-        protocols_to_search(draft, scenario, protocols, registry)?.into_iter().enumerate()
+        protocols_to_search(builder, scenario, protocols, registry)?.into_iter().enumerate()
     {
-        let settings = &mut builder.scenario["protocols"][protocol.name()];
+        let settings = &mut choices.scenario["protocols"][protocol.name()];
         if settings.is_null() {
             *settings = protocol.complete_settings(json!({}))?;
         }
@@ -60,7 +60,7 @@ pub(super) fn build_space(
         // The search relies on the baseline being exactly one option.
         let options = match index {
             0 => vec![vec![name]],
-            _ => builder.combinations(name, "protocols", protocol.tunable())?,
+            _ => choices.combinations(name, "protocols", protocol.tunable())?,
         };
         scopes.extend(options.iter().map(|_| scopes_of(protocol)));
         variants.extend(options);
@@ -68,25 +68,25 @@ pub(super) fn build_space(
     let macs: &[&str] =
         if scenario.radio.mac.is_802_15_4() { &["lpl", "tsch", "csma"] } else { &[] };
     let mut schedules = Vec::new();
-    for mac in builder.values("radio.mac", macs) {
+    for mac in choices.values("radio.mac", macs) {
         let tunable = tunable_of_mac(&mac.value);
-        schedules.extend(builder.combinations(mac, "radio", tunable)?);
+        schedules.extend(choices.combinations(mac, "radio", tunable)?);
     }
     let policies = registry.policies().map(|policy| policy.name());
     let policies: Vec<&str> = [NATIVE_POLICY].into_iter().chain(policies).collect();
     let mut parameters = vec![
         Parameter { name: "protocols".into(), scope: Scope::All, options: variants },
         Parameter { name: "sleep schedules".into(), scope: Scope::All, options: schedules },
-        builder.parameter("transport.pacing_hops", Scope::All, &["3", "0"]),
-        builder.parameter("cache.renew", Scope::Renewing, &["false", "true"]),
-        builder.parameter("cache.policy", Scope::Evicting, &policies),
+        choices.parameter("transport.pacing_hops", Scope::All, &["3", "0"]),
+        choices.parameter("cache.renew", Scope::Renewing, &["false", "true"]),
+        choices.parameter("cache.policy", Scope::Evicting, &policies),
     ];
-    while let Some(key) = builder.lists.first().map(|list| list.key.clone()) {
+    while let Some(key) = choices.lists.first().map(|list| list.key.clone()) {
         if ["protocols.", "radio.lpl.", "radio.tsch."].iter().any(|table| key.starts_with(table)) {
             return Err(Failure::bad_input(format!("--vary {key}: no candidate would use it")));
         }
         let scope = if key.starts_with("cache.") { Scope::Caching } else { Scope::All };
-        parameters.push(builder.parameter(&key, scope, &[]));
+        parameters.push(choices.parameter(&key, scope, &[]));
     }
     parameters.iter().try_for_each(|own| refuse_too_many(own.options.len(), &own.name))?;
     Ok(Space { parameters, scopes })
@@ -96,7 +96,7 @@ pub(super) fn build_space(
 ///
 /// The baseline is the first registered protocol of the workload that does not cache.
 fn protocols_to_search<'a>(
-    draft: &Draft,
+    builder: &ScenarioBuilder,
     scenario: &Scenario,
     named: &[String],
     registry: &'a Registry,
@@ -109,13 +109,13 @@ fn protocols_to_search<'a>(
     if named.is_empty() {
         names.push(scenario.protocol.clone());
         names.extend(
-            serving().filter(|_| !draft.is_from_flag("protocol")).map(|p| p.name().to_owned()),
+            serving().filter(|_| !builder.is_from_flag("protocol")).map(|p| p.name().to_owned()),
         );
     }
     for name in named {
-        let mut draft = draft.clone();
-        draft.set_value("protocol", name.trim(), "--protocols")?;
-        names.push(draft.scenario(registry)?.protocol);
+        let mut builder = builder.clone();
+        builder.set_value("protocol", name.trim(), "--protocols")?;
+        names.push(builder.scenario(registry)?.protocol);
     }
     let find = |name: &String| {
         registry.get(name).ok_or_else(|| Failure::failed(format!("this program lacks {name}")))
@@ -142,7 +142,7 @@ fn refuse_too_many(options: usize, what: &str) -> Result<(), Failure> {
     }
 }
 
-impl Builder<'_> {
+impl ParameterLists<'_> {
     fn current_value(&self, key: &str) -> Option<String> {
         match key.split('.').fold(&self.scenario, |value, part| &value[part]) {
             Value::Null => None,
@@ -156,7 +156,7 @@ impl Builder<'_> {
         let current = self.current_value(key);
         let mut values = match self.lists.iter().position(|list| list.key == key) {
             Some(index) => self.lists.remove(index).values,
-            None if current.is_some() && self.draft.is_from_flag(key) => row!(&current),
+            None if current.is_some() && self.builder.is_from_flag(key) => row!(&current),
             None => row!(&current, defaults),
         };
         let is_change = |value: &String| Some(value) != current.as_ref();
@@ -237,10 +237,12 @@ mod tests {
 
     /// The values in each option of the protocol parameter.
     fn protocol_options(preset: &str, protocols: &[String]) -> Vec<String> {
-        let (draft, registry) =
-            (Draft::open(Path::new(preset)).unwrap(), Registry::default().with::<Outside>());
-        let scenario = draft.scenario(&registry).unwrap();
-        let space = build_space(&draft, &scenario, protocols, Vec::new(), &registry).unwrap();
+        let (builder, registry) = (
+            ScenarioBuilder::open(Path::new(preset)).unwrap(),
+            Registry::default().with::<Outside>(),
+        );
+        let scenario = builder.scenario(&registry).unwrap();
+        let space = build_space(&builder, &scenario, protocols, Vec::new(), &registry).unwrap();
         let values = |option: &Vec<Setting>| row!(option.iter().map(|own| &own.value)).join(" ");
         space.parameters[0].options.iter().map(values).collect()
     }

@@ -116,7 +116,7 @@ impl<'a> SearchRunner<'a> {
         drop(self.progress);
         let over = if spent > self.budget { ", as an answer needs at least that many" } else { "" };
         let (spent_s, budget_s) = (spent.as_secs_f64(), self.budget.as_secs());
-        console::tell(&format!("made {runs} runs in {spent_s:.0} of {budget_s} s{over}"));
+        console::status(&format!("made {runs} runs in {spent_s:.0} of {budget_s} s{over}"));
         let evaluate =
             |(own, (runs, _)): (_, &(Vec<_>, _))| Evaluation::new(&self.setup.space, own, runs);
         self.searched.iter().filter_map(evaluate).collect()

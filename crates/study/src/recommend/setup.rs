@@ -1,7 +1,7 @@
 //! Checking a request, and turning its candidates into scenarios.
 
 use motecache_mote::WorkloadKind;
-use motecache_scenario::{Draft, Registry, Scenario, ScenarioError};
+use motecache_scenario::{Registry, Scenario, ScenarioBuilder, ScenarioError};
 use motecache_terminal::console;
 use motecache_terminal::failure::Failure;
 
@@ -32,7 +32,7 @@ pub struct Request {
 /// A checked request.
 pub(super) struct SearchSetup<'a> {
     pub runner: &'a Runner<'a>,
-    draft: Draft,
+    builder: ScenarioBuilder,
     pub first_seed: u64,
     pub criteria: Criteria,
     pub space: Space,
@@ -41,26 +41,31 @@ pub(super) struct SearchSetup<'a> {
 
 impl<'a> SearchSetup<'a> {
     /// Checks every option of every parameter, and prints the scenario's notices.
-    pub fn new(draft: &Draft, request: Request, runner: &'a Runner) -> Result<Self, Failure> {
+    pub fn new(
+        builder: &ScenarioBuilder,
+        request: Request,
+        runner: &'a Runner,
+    ) -> Result<Self, Failure> {
         let Request { objective, requirements, protocols, lists } = request;
-        let mut draft = draft.clone();
-        let protocols = draft.add_protocols(&protocols, "--protocols")?;
-        let scenario = draft.scenario(runner.registry)?;
+        let mut builder = builder.clone();
+        let protocols = builder.add_protocols(&protocols, "--protocols")?;
+        let scenario = builder.scenario(runner.registry)?;
         check_last_seed(scenario.seed + SEARCH_SEEDS as u64 + FRESH_SEEDS)
             .map_err(Failure::bad_input)?;
         let space = build_space(
-            &draft,
+            &builder,
             &scenario,
             &protocols,
             lists,
             &*scenario.with_python(runner.registry)?,
         )?;
-        let scenario_of = |own| apply(&draft, space.settings(own).map(|(_, s)| s), runner.registry);
+        let scenario_of =
+            |own| apply(&builder, space.settings(own).map(|(_, s)| s), runner.registry);
         let candidates = space.covering_set();
         let scenarios = candidates.iter().map(scenario_of).collect::<Result<Vec<_>, _>>()?;
         let inputs = Inputs::read(&scenarios)?;
         let notices = runner.dry_run(&scenarios).into_iter().collect::<Result<Vec<_>, _>>()?;
-        console::tell_notices(&notices[0]);
+        console::print_notices(&notices[0]);
         let has_readings = scenario.workload.kind == WorkloadKind::RegionQuery;
         let criteria = Criteria::new(objective, requirements, has_readings);
         if criteria.needs_projected_lifetime()
@@ -72,7 +77,7 @@ impl<'a> SearchSetup<'a> {
                  or ask for --goal latency, with no bound on projected_lifetime_s",
             ));
         }
-        Ok(Self { runner, draft, first_seed: scenario.seed, criteria, space, inputs })
+        Ok(Self { runner, builder, first_seed: scenario.seed, criteria, space, inputs })
     }
 
     /// The scenario of `candidate`, optionally with one `extra` setting.
@@ -82,18 +87,18 @@ impl<'a> SearchSetup<'a> {
         extra: Option<&Setting>,
     ) -> Result<Scenario, ScenarioError> {
         let settings = self.space.settings(candidate).map(|(_, setting)| setting);
-        apply(&self.draft, settings.chain(extra), self.runner.registry)
+        apply(&self.builder, settings.chain(extra), self.runner.registry)
     }
 }
 
 fn apply<'a>(
-    draft: &Draft,
+    builder: &ScenarioBuilder,
     settings: impl Iterator<Item = &'a Setting>,
     registry: &Registry,
 ) -> Result<Scenario, ScenarioError> {
-    let mut draft = draft.clone();
+    let mut builder = builder.clone();
     for Setting { key, value, .. } in settings {
-        draft.set_value(key, toml_value(value), &format!("trying {key}={value}"))?;
+        builder.set_value(key, toml_value(value), &format!("trying {key}={value}"))?;
     }
-    draft.scenario(registry)
+    builder.scenario(registry)
 }

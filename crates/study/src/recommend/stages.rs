@@ -6,7 +6,7 @@
 use std::ops::Range;
 use std::time::{Duration, Instant};
 
-use motecache_scenario::{Draft, Plan, ScenarioError};
+use motecache_scenario::{Plan, ScenarioBuilder, ScenarioError};
 use motecache_terminal::console;
 use motecache_terminal::failure::Failure;
 
@@ -35,19 +35,19 @@ const SENSITIVITY_END: f64 = 0.99;
 
 /// Searches for up to `budget`. Runs that the destination already holds cost no time.
 pub fn recommend(
-    draft: &Draft,
+    builder: &ScenarioBuilder,
     request: Request,
     runner: &Runner,
     destination: &Destination,
     budget: Duration,
 ) -> Result<Recommendation, Failure> {
     let started = Instant::now();
-    let setup = SearchSetup::new(draft, request, runner)?;
+    let setup = SearchSetup::new(builder, request, runner)?;
     let SearchSetup { criteria, inputs, space, .. } = &setup;
     let directory = inputs.directory(destination, "recommend", criteria.to_string());
     let begin = || SearchStore::begin(&directory, &inputs.origin, criteria, destination.any_build);
     let (store, candidates) = (inputs.claim(&directory, begin)?, space.size());
-    console::tell(&format!(
+    console::status(&format!(
         "searching {candidates} candidates for {criteria}; runs are saved in {}",
         directory.display()
     ));

@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use motecache_terminal::failure::Failure;
-use xxhash_rust::xxh3::xxh3_64_with_seed;
+use twox_hash::XxHash3_64;
 
 use super::criteria::Observation;
 use super::elimination::{Evaluator, QUICK, THOROUGH, select_best};
@@ -86,7 +86,8 @@ fn space(protocols: usize, schedules: usize, policies: usize) -> Space {
 /// A factor within `spread` of 1 that depends on `key` and `seed` alone.
 fn noise(key: &[usize], seed: usize, spread: f64) -> f64 {
     let bytes: Vec<u8> = key.iter().map(|option| *option as u8).collect();
-    1.0 + spread * (xxh3_64_with_seed(&bytes, seed as u64) as f64 / u64::MAX as f64 * 2.0 - 1.0)
+    1.0 + spread
+        * (XxHash3_64::oneshot_with_seed(seed as u64, &bytes) as f64 / u64::MAX as f64 * 2.0 - 1.0)
 }
 
 #[test]

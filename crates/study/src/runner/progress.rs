@@ -28,7 +28,7 @@ impl Progress {
         let Ok(mut state) = self.state.lock() else { return };
         state.0 += 1;
         if let Some(line) = update(state.0).filter(|_| self.bar.is_hidden()) {
-            state.1.tell(|| line);
+            state.1.report(|| line);
         }
     }
 }

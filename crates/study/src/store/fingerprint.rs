@@ -6,7 +6,7 @@
 use std::path::PathBuf;
 
 use motecache_scenario::Scenario;
-use xxhash_rust::xxh3::xxh3_128;
+use twox_hash::XxHash3_128;
 
 const GEOGRAPHIC: &str = "[routing.geographic]";
 const USES_GEOGRAPHIC: &str = "[routing]\nkind = \"geographic\"";
@@ -59,5 +59,5 @@ fn table_in_format_2(table: &str) -> String {
 
 /// Eight hex digits for the name of a default directory.
 pub(crate) fn short_hash(text: &str) -> String {
-    format!("{:08x}", xxh3_128(text.as_bytes()) as u32)
+    format!("{:08x}", XxHash3_128::oneshot(text.as_bytes()) as u32)
 }

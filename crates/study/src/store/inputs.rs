@@ -8,7 +8,7 @@ use motecache_python::reads::Source;
 use motecache_results::inputs::{Bundle, PythonReads, checksum_of_source};
 use motecache_scenario::{Scenario, checksum};
 use motecache_terminal::failure::Failure;
-use xxhash_rust::xxh3::{Xxh3, xxh3_128};
+use twox_hash::XxHash3_128;
 
 use super::directory::{Destination, Origin};
 use super::fingerprint::{fingerprint_text, short_hash};
@@ -35,21 +35,21 @@ struct Copies {
 impl Inputs {
     pub fn read(scenarios: &[Scenario]) -> Result<Self, Failure> {
         let (mut checksums, mut settings, mut contents) =
-            (BTreeMap::new(), Xxh3::new(), Xxh3::new());
+            (BTreeMap::new(), XxHash3_128::new(), XxHash3_128::new());
         for (text, paths) in scenarios.iter().map(fingerprint_text) {
-            settings.update(text.as_bytes());
+            settings.write(text.as_bytes());
             for path in paths {
                 if !checksums.contains_key(&path) {
                     checksums.insert(path.clone(), checksum(&path)?);
                 }
-                contents.update(&checksums[&path].to_le_bytes());
+                contents.write(&checksums[&path].to_le_bytes());
             }
         }
         let origin = Origin {
             version: env!("CARGO_PKG_VERSION").to_owned(),
             build: format!("{:032x}", executable_checksum()?),
-            scenarios: format!("{:032x}", settings.digest128()),
-            inputs: format!("{:032x}", contents.digest128()),
+            scenarios: format!("{:032x}", settings.finish_128()),
+            inputs: format!("{:032x}", contents.finish_128()),
         };
         let protocols = distinct(scenarios.iter().flat_map(|s| s.python.values().cloned()));
         let (bundle, reads) = (Bundle::gather(scenarios)?, PythonReads::new(scenarios));
@@ -62,7 +62,7 @@ impl Inputs {
     pub fn fingerprint(&self, scenario: &Scenario) -> String {
         let (text, paths) = fingerprint_text(scenario);
         let contents: Vec<_> = paths.iter().map(|path| self.checksums.get(path)).collect();
-        format!("{:016x}", xxh3_128(format!("{text}{contents:?}").as_bytes()) as u64)
+        format!("{:016x}", XxHash3_128::oneshot(format!("{text}{contents:?}").as_bytes()) as u64)
     }
 
     /// The `destination`'s directory. The default is named after the `command` and the `work`, with

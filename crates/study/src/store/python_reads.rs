@@ -10,7 +10,7 @@ use motecache_python::reads::{Base, Source};
 use motecache_results::StoreError;
 use motecache_scenario::checksum_text;
 use serde::{Deserialize, Serialize};
-use xxhash_rust::xxh3::xxh3_128;
+use twox_hash::XxHash3_128;
 
 use super::directory::{FORMAT, read_json, refusal, write_json};
 
@@ -81,7 +81,8 @@ impl ReadRecord {
     pub fn save(&self, directory: &Path) -> Result<(), StoreError> {
         let (folder, (protocol, base, file)) = (directory.join(FOLDER), self.key());
         let key = format!("{protocol} {base:?} {}", file.display());
-        let path = folder.join(format!("{:016x}.json", xxh3_128(key.as_bytes()) as u64));
+        let path =
+            folder.join(format!("{:016x}.json", XxHash3_128::oneshot(key.as_bytes()) as u64));
         if path.exists() {
             let agrees = read_json::<Self>(&path)? == *self;
             return if agrees { Ok(()) } else { Err(changed_input(directory, file)) };

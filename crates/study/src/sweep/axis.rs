@@ -1,6 +1,6 @@
 //! Reading `--vary KEY=VALUES`, and applying its values.
 
-use motecache_scenario::{Draft, Registry, Scenario, ScenarioError};
+use motecache_scenario::{Registry, Scenario, ScenarioBuilder, ScenarioError};
 
 use crate::comparison::{Axis, Design};
 
@@ -31,22 +31,22 @@ pub(crate) fn toml_value(text: &str) -> toml::Value {
     text.parse().unwrap_or_else(|_| text.into())
 }
 
-/// The `draft` with the swept keys of `point`, and with another `protocol` if one is given.
+/// The `builder` with the swept keys of `point`, and with another `protocol` if one is given.
 pub(super) fn scenario_at(
     design: &Design,
     point: usize,
     protocol: Option<&str>,
-    draft: &Draft,
+    builder: &ScenarioBuilder,
     registry: &Registry,
 ) -> Result<Scenario, ScenarioError> {
-    let mut draft = draft.clone();
+    let mut builder = builder.clone();
     for (key, text) in design.setting(point) {
-        draft.set_value(key, toml_value(text), &format!("--vary {key}={text}"))?;
+        builder.set_value(key, toml_value(text), &format!("--vary {key}={text}"))?;
     }
     if let Some(protocol) = protocol {
-        draft.set_value("protocol", protocol, "--protocols")?;
+        builder.set_value("protocol", protocol, "--protocols")?;
     }
-    draft.scenario(registry)
+    builder.scenario(registry)
 }
 
 fn too_many() -> String {

@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 use std::path::Path;
 
-use motecache_scenario::{Draft, Registry};
+use motecache_scenario::{Registry, ScenarioBuilder};
 use toml::{Table, Value};
 
 use super::axis::scenario_at;
@@ -17,22 +17,26 @@ pub(super) fn differ_only_in_format(
     registry: &Registry,
 ) -> bool {
     let parse = |text| {
-        let mut draft = Draft::parse(text, "", Path::new("")).ok()?;
+        let mut builder = ScenarioBuilder::parse(text, "", Path::new("")).ok()?;
         // One text comes from the study's directory, which is untrusted.
-        draft.check_only();
-        draft.keep_unused_python();
-        draft.set("checksums=").ok()?;
-        Some((fingerprint_text(&draft.scenario(registry).ok()?).0, draft))
+        builder.check_only();
+        builder.keep_unused_python();
+        builder.set("checksums=").ok()?;
+        Some((fingerprint_text(&builder.scenario(registry).ok()?).0, builder))
     };
-    let [Some((ours, draft)), Some((theirs, _))] = texts.map(parse) else { return false };
+    let [Some((ours, builder)), Some((theirs, _))] = texts.map(parse) else { return false };
     // With equal formats and keys the fingerprints decide, since they cover every point.
     format_and_keys(texts[0]) != format_and_keys(texts[1])
         && ours == theirs
-        && first_point_has_all_keys(design, &draft, registry)
+        && first_point_has_all_keys(design, &builder, registry)
 }
 
 /// False if a later point may use a setting that the first point's scenario omits.
-fn first_point_has_all_keys(design: &Design, draft: &Draft, registry: &Registry) -> bool {
+fn first_point_has_all_keys(
+    design: &Design,
+    builder: &ScenarioBuilder,
+    registry: &Registry,
+) -> bool {
     // A swept table replaces what the user set in it, but an empty one does not.
     let is_empty_table = |text: &String| text.parse().ok() == Some(Value::Table(Table::new()));
     if design.axes.iter().flat_map(|axis| &axis.values).any(is_empty_table) {
@@ -40,7 +44,7 @@ fn first_point_has_all_keys(design: &Design, draft: &Draft, registry: &Registry)
     }
     let keys_at = |point| {
         let protocol = Some(design.protocol(point));
-        format_and_keys(&scenario_at(design, point, protocol, draft, registry).ok()?.to_toml())
+        format_and_keys(&scenario_at(design, point, protocol, builder, registry).ok()?.to_toml())
     };
     let first = keys_at(0);
     first.is_some() && (1..design.points()).all(|point| keys_at(point) == first)

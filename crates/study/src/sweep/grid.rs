@@ -7,7 +7,7 @@ use std::time::{Duration, Instant};
 use indicatif::HumanDuration;
 use motecache_results::inputs::SCENARIO_FILE;
 use motecache_results::write_atomically;
-use motecache_scenario::{Draft, Registry, Scenario};
+use motecache_scenario::{Registry, Scenario, ScenarioBuilder};
 use motecache_terminal::console;
 use motecache_terminal::failure::Failure;
 
@@ -41,26 +41,26 @@ pub(crate) struct Backlog<'a> {
 }
 
 impl Grid {
-    /// Checks every point. Without `protocols`, the draft's protocol is used. Seeds count up from the
-    /// draft's seed.
+    /// Checks every point. Without `protocols`, the builder's protocol is used. Seeds count up from the
+    /// builder's seed.
     pub fn new(
         kind: Kind,
-        draft: &Draft,
+        builder: &ScenarioBuilder,
         axes: Vec<Axis>,
         protocols: &[String],
         seeds: usize,
         runner: &Runner,
     ) -> Result<Self, Failure> {
-        let (named, mut draft) = (!protocols.is_empty(), draft.clone());
+        let (named, mut builder) = (!protocols.is_empty(), builder.clone());
         let protocols = match named {
-            true => draft.add_protocols(protocols, "--protocols")?,
+            true => builder.add_protocols(protocols, "--protocols")?,
             false => vec![String::new()],
         };
         let mut design = Design { kind, axes, protocols, first_seed: 0, seeds };
         design.check().map_err(Failure::bad_input)?;
         let scenario = |point| {
             let protocol = named.then(|| design.protocol(point));
-            scenario_at(&design, point, protocol, &draft, runner.registry)
+            scenario_at(&design, point, protocol, &builder, runner.registry)
         };
         let scenarios = (0..design.points()).map(scenario).collect::<Result<Vec<_>, _>>()?;
         design.first_seed = scenarios[0].seed;
@@ -83,7 +83,7 @@ impl Grid {
             let more = notices.split_off(MAX_NOTICES).len();
             notices.push(format!("and {more} more; `motecache run` gives those of one point"));
         }
-        console::tell_notices(&notices);
+        console::print_notices(&notices);
     }
 
     /// Makes and saves the runs of `shard` that the destination lacks.
@@ -156,7 +156,7 @@ pub(crate) fn run_backlogs(
     // In seed order, the early runs are a fair sample for estimating the remaining time.
     tasks.sort_by_key(|(_, id)| id.seed);
     let (total, saved) = (tasks.len(), backlogs.iter().map(|backlog| backlog.saved).sum::<usize>());
-    console::tell(&format!(
+    console::status(&format!(
         "{total} runs to make, {saved} already saved in {}",
         directory.display()
     ));

@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 
 use motecache_results::inputs::SCENARIO_FILE;
 use motecache_results::{Outcome, StoreError};
-use motecache_scenario::{Draft, Plan, Registry};
+use motecache_scenario::{Plan, Registry, ScenarioBuilder};
 use motecache_terminal::failure::Failure;
 
 use super::archive::Archive;
@@ -44,7 +44,7 @@ pub fn write_report(
 
 /// `run` does not compute the bound. `None` if the run's input files are gone.
 fn bound_of_run(directory: &Path, registry: &Registry) -> Option<Bound> {
-    let mut draft = Draft::open(&directory.join(SCENARIO_FILE)).ok()?;
-    draft.forget_python();
-    Bound::of(&Plan::new(draft.scenario(registry).ok()?).ok()?).ok()
+    let mut builder = ScenarioBuilder::open(&directory.join(SCENARIO_FILE)).ok()?;
+    builder.forget_python();
+    Bound::of(&Plan::new(builder.scenario(registry).ok()?).ok()?).ok()
 }

@@ -6,7 +6,7 @@ use motecache_formats::{FileError, Layout, LayoutNode, LinkTable, read_layout, r
 use motecache_mote::{Invalid, LatLon, NodeId, Position, Role, Time};
 use motecache_radio::{Links, joining_range};
 use motecache_scenario::{
-    Draft, LinkRule, Plan, Registry, Scenario, TopologySettings, default_range,
+    LinkRule, Plan, Registry, Scenario, ScenarioBuilder, TopologySettings, default_range,
     refuse_too_many_links,
 };
 
@@ -89,7 +89,7 @@ impl Network {
         let moves = layout.nodes.iter().any(|node| !node.waypoints.is_empty());
         let later =
             moves.then(|| "nodes move; this is the start, and --at shows a later time".to_owned());
-        console::tell_notices(&Vec::from_iter(layout.notice.into_iter().chain(later)));
+        console::print_notices(&Vec::from_iter(layout.notice.into_iter().chain(later)));
         let nodes: Vec<Node> = layout.nodes.into_iter().map(Node::of).collect();
         let positions = positions(&nodes);
         let (range_m, range_origin) = match (args.range, layout.range_m) {
@@ -144,7 +144,7 @@ impl Network {
         let additions: Vec<_> = added.map(|(node, _)| format!("{} was added", node.name)).collect();
         let mut notices = plan.notices().to_vec();
         notices.retain(|notice| !additions.iter().any(|addition| notice.contains(addition)));
-        console::tell_notices(&notices);
+        console::print_notices(&notices);
 
         let renumber = |from: NodeId, to: NodeId| in_file[from.index()].zip(in_file[to.index()]);
         let pairs = field.ids().flat_map(|from| links.neighbours(from).map(move |to| (from, to)));
@@ -203,15 +203,15 @@ fn scenario_of(args: &Args, key: &str, registry: &Registry) -> Result<Scenario, 
     let path = args.file.to_str().ok_or_else(|| {
         Failure::bad_input(format!("{}: rename it; a path must be UTF-8", args.file.display()))
     })?;
-    let mut draft = Draft::open(Path::new(PRESET))?;
-    draft.set_value(key, path, "FILE")?;
+    let mut builder = ScenarioBuilder::open(Path::new(PRESET))?;
+    builder.set_value(key, path, "FILE")?;
     for setting in &args.settings {
-        draft.set(setting)?;
+        builder.set(setting)?;
     }
     if let Some(range_m) = args.range {
-        draft.set_value("radio.range_m", range_m, "--range")?;
+        builder.set_value("radio.range_m", range_m, "--range")?;
     }
-    let scenario = draft.scenario(registry)?;
+    let scenario = builder.scenario(registry)?;
     let file = if key == LAYOUT_KEY { &scenario.topology.layout } else { &scenario.radio.links };
     if *file != std::path::absolute(&args.file).ok() {
         return Err(Failure::bad_input(format!("--set cannot change `{key}`, which is FILE")));

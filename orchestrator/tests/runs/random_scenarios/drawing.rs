@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use motecache_mote::Stream;
 
-use crate::support::{Desk, pairings};
+use crate::support::{TestDir, pairings};
 
 const SIDE_M: f64 = 120.0;
 const POLICIES: &str = "native native native lru fifo lfu random slru gdsf tinylfu s3-fifo sieve";
@@ -98,7 +98,7 @@ impl Drawing {
     }
 
     /// Nodes that stand still, or of which one jumps about. Returns how many sensors there are.
-    fn draw_field(&mut self, desk: &Desk) -> u64 {
+    fn draw_field(&mut self, dir: &TestDir) -> u64 {
         let sensors = self.draw("topology.nodes", &[1, 2, 4, 8, 14]);
         self.set("topology.side_m", SIDE_M);
         self.draw("topology.degree", &[3, 6].map(|degree| degree.min(sensors - 1).max(1)));
@@ -108,7 +108,7 @@ impl Drawing {
                 let [x, y] = [(); 2].map(|()| self.random.between(0.0, SIDE_M));
                 moves += &format!("0,{time_s},{x:.1},{y:.1}\n");
             }
-            self.set("topology.movement", format!("'{}'", desk.write("moves.csv", moves)));
+            self.set("topology.movement", format!("'{}'", dir.write("moves.csv", moves)));
         }
         sensors
     }
@@ -144,8 +144,8 @@ impl Drawing {
     }
 }
 
-/// The text of a scenario. The files that it names are written to `desk`.
-pub fn scenario(seed: u64, desk: &Desk) -> String {
+/// The text of a scenario. The files that it names are written to `dir`.
+pub fn scenario(seed: u64, dir: &TestDir) -> String {
     let random = Stream::new(seed, "random scenario", 0);
     let mut drawing = Drawing { random, settings: BTreeMap::new() };
     let (protocol, workload) = drawing.pick(&pairings());
@@ -162,7 +162,7 @@ pub fn scenario(seed: u64, desk: &Desk) -> String {
         drawing.draw_name("energy.model", "first-order states"),
     ];
     drawing.draw_items(workload == "region-query");
-    let sensors = drawing.draw_field(desk);
+    let sensors = drawing.draw_field(dir);
     drawing.draw_edges(&implementations);
     let settings = drawing.settings.iter().map(|(key, value)| format!("{key} = {value}\n"));
     let mut text: String = settings.collect();

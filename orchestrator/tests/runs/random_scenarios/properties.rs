@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use motecache_mote::machine::{Answer, Question, Record};
+use motecache_mote::machine::{Query, Record, Response};
 use motecache_mote::{Hit, Span};
 use motecache_results::{NodeRow, Outcome, Summary};
 use motecache_scenario::Plan;
@@ -24,15 +24,15 @@ fn check_answers(plan: &Plan, log: &Log) {
     let mut open = BTreeMap::new();
     for (at, node, record) in &log.records {
         match record {
-            Record::Issued(request, question) => {
-                assert!(open.insert((node, request), (*at, question)).is_none(), "begun twice");
+            Record::Issued(request, query) => {
+                assert!(open.insert((node, request), (*at, query)).is_none(), "begun twice");
             }
             Record::Failed(request, _) => _ = open.remove(&(node, request)).expect("it is open"),
             Record::Completed(request, answer) => {
-                let (began, question) = open.remove(&(node, request)).expect("it is open");
+                let (began, query) = open.remove(&(node, request)).expect("it is open");
                 assert!(*at - began <= timeout, "answered after {:?}", *at - began);
-                if let (Question::Item(item), &Answer::Item { version, expires, hit, .. }) =
-                    (question, answer)
+                if let (Query::Item(item), &Response::Item { version, expires, hit, .. }) =
+                    (query, answer)
                 {
                     let valid_at = if hit == Hit::Global { began } else { *at };
                     assert!(valid_at < expires, "a {hit:?} hit had expired");

@@ -1,9 +1,9 @@
 //! Answers that are on their way for longer than they are valid, or than their request waits.
 
 use motecache_mote::Hit;
-use motecache_mote::machine::{Answer, Record};
+use motecache_mote::machine::{Record, Response};
 
-use crate::support::{Desk, pairings, small, watch};
+use crate::support::{TestDir, pairings, small, watch};
 
 #[test]
 fn every_protocol_delivers_an_answer_from_the_source_that_expired_on_the_way() {
@@ -17,7 +17,7 @@ fn every_protocol_delivers_an_answer_from_the_source_that_expired_on_the_way() {
             assert!(requests.failed * 100 <= requests.issued * 3, "{name}: {requests:?}");
             assert_eq!(outcome.summary.hits.cached(), 0, "{name}");
             let has_expired = |(at, _, record): &_| match record {
-                Record::Completed(_, Answer::Item { expires, hit: Hit::Global, .. }) => {
+                Record::Completed(_, Response::Item { expires, hit: Hit::Global, .. }) => {
                     expires < at
                 }
                 _ => false,
@@ -32,8 +32,8 @@ fn every_protocol_delivers_an_answer_from_the_source_that_expired_on_the_way() {
 #[test]
 fn without_caching_a_request_never_takes_the_answer_to_an_earlier_one() {
     // An answer takes seconds, in which the item changes and is asked for again.
-    let desk = Desk::new();
-    let layout = desk.write("pair.csv", "id,role,x,y\nd,datacenter,0,0\na,sensor,8,0\n");
+    let dir = TestDir::new();
+    let layout = dir.write("pair.csv", "id,role,x,y\nd,datacenter,0,0\na,sensor,8,0\n");
     let scenario = format!(
         "protocol = 'none'\ntopology.layout = '{layout}'\nrouting.kind = 'static'\n\
          radio = {{ range_m = 10, mac = 'tsch', tsch = {{ slotframe = 200 }} }}\n\

@@ -2,7 +2,7 @@
 
 use std::collections::VecDeque;
 
-use motecache_mote::machine::Question;
+use motecache_mote::machine::Query;
 use motecache_mote::{RegionQuery, Task, Time, Workload};
 use motecache_scenario::region::RegionDemand;
 
@@ -55,6 +55,6 @@ impl Workload for RegionRequester {
         if self.queries.is_empty() {
             self.load_slot(now);
         }
-        Some(Task::Ask(Question::Region(query)))
+        Some(Task::Request(Query::Region(query)))
     }
 }

@@ -6,7 +6,7 @@ use std::time::Duration;
 use rustix::process::{Pid, Signal, kill_process};
 use serde_json::Value;
 
-use crate::support::{TestDir, json};
+use super::support::{TestDir, json, small_study};
 
 const SWEEP: &str =
     "sweep small.toml --vary cache.bytes=200..800:x2 --protocols none,simple --seeds 3";
@@ -58,7 +58,7 @@ impl TestDir {
 
 #[test]
 fn every_point_is_checked_before_anything_is_run() {
-    let dir = TestDir::new();
+    let dir = small_study();
     for (line, expected) in [
         ("compare small.toml --protocols none,nicocca", "Did you mean `nicoca`?"),
         ("compare small.toml --protocols none --seeds 0", "--seeds"),
@@ -78,7 +78,7 @@ fn every_point_is_checked_before_anything_is_run() {
 
 #[test]
 fn an_interrupted_sweep_resumes_to_the_same_tables() {
-    let (dir, sweep) = (TestDir::new(), SWEEP.replace("--seeds 3", "--seeds 6"));
+    let (dir, sweep) = (small_study(), SWEEP.replace("--seeds 3", "--seeds 6"));
     dir.run(0, &format!("{sweep} --out straight"));
     for (directory, signal, status) in [
         ("killed", Signal::KILL, None),
@@ -96,7 +96,7 @@ fn an_interrupted_sweep_resumes_to_the_same_tables() {
 
 #[test]
 fn shards_merge_to_the_same_tables() {
-    let dir = TestDir::new();
+    let dir = small_study();
     dir.run(0, &format!("{SWEEP} --out straight"));
     let directories = ["first", "shared", "shared", "shared"];
     let start =
@@ -112,7 +112,7 @@ fn shards_merge_to_the_same_tables() {
 
 #[test]
 fn results_of_another_study_are_refused_and_kept() {
-    let dir = TestDir::new();
+    let dir = small_study();
     let layout = "id,x,y\na,0,0\nb,30,0\nc,60,0\n";
     let sweep =
         |more: &str| format!("sweep small.toml --vary cache.bytes=200,400 --seeds 1 {more}");
@@ -151,7 +151,7 @@ fn results_of_another_study_are_refused_and_kept() {
 
 #[test]
 fn a_study_saved_with_other_keys_is_resumed_and_merged() {
-    let dir = TestDir::new();
+    let dir = small_study();
     let sweep = "sweep small.toml --vary items.count=4,8 --protocols none,simple --seeds 1";
     dir.run(0, &format!("{sweep} --out straight"));
     dir.run(0, &format!("{sweep} --shard 1/2 --out old"));
@@ -175,7 +175,7 @@ fn a_study_saved_with_other_keys_is_resumed_and_merged() {
 
 #[test]
 fn studies_that_differ_only_after_their_first_point_are_told_apart() {
-    let dir = TestDir::new();
+    let dir = small_study();
     let sweep = "sweep small.toml --vary items={count=4},{} --seeds 1 --out s --any-build";
     dir.run(0, &format!("{sweep} --shard 1/2"));
     let other = format!("{sweep} --set items.count=5");
@@ -186,7 +186,7 @@ fn studies_that_differ_only_after_their_first_point_are_told_apart() {
 
 #[test]
 fn more_seeds_make_only_the_new_runs_and_fewer_lose_nothing() {
-    let (dir, compare) = (TestDir::new(), "compare small.toml --protocols none,simple");
+    let (dir, compare) = (small_study(), "compare small.toml --protocols none,simple");
     dir.run(0, &format!("{compare} --seeds 4 --out straight"));
     dir.run(0, &format!("{compare} --seeds 2 --out two"));
     for out in [" --out grown", ""] {
@@ -207,7 +207,7 @@ fn more_seeds_make_only_the_new_runs_and_fewer_lose_nothing() {
 
 #[test]
 fn a_reproduction_takes_more_and_fewer_seeds() {
-    let dir = TestDir::new();
+    let dir = small_study();
     let line = "reproduce --quick --verdicts-only --claims N1 --set topology.nodes=12 \
                 --set workload.requests_per_node=1";
     dir.run(0, &format!("{line} --seeds 1"));
@@ -223,7 +223,7 @@ fn a_reproduction_takes_more_and_fewer_seeds() {
 
 #[test]
 fn the_same_command_finds_its_own_directory() {
-    let (dir, line) = (TestDir::new(), "sweep small.toml --vary protocol=none,simple --seeds 1");
+    let (dir, line) = (small_study(), "sweep small.toml --vary protocol=none,simple --seeds 1");
     assert!(dir.run(0, line).1.contains("2 runs to make"));
     assert!(dir.run(0, line).1.contains("0 runs to make"));
     assert!(dir.run(0, &format!("{line} --set radio.loss=0.1")).1.contains("2 runs to make"));

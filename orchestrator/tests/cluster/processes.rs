@@ -1,9 +1,6 @@
 //! Runs with real node processes, through the `motecache` program.
-#![cfg(target_os = "linux")]
 
-use std::fs::{
-    File, {self},
-};
+use std::fs::{self, File};
 use std::io::{Read, Write};
 use std::net::TcpStream;
 use std::os::unix::process::CommandExt;

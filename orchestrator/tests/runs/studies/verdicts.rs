@@ -2,7 +2,7 @@
 
 use serde_json::{Value, json};
 
-use crate::support::{TestDir, first_cell, json};
+use super::support::{first_cell, json, small_study};
 
 /// The row of a table that begins with `label`.
 fn row<'a>(table: &'a str, label: &str) -> &'a str {
@@ -15,7 +15,7 @@ fn mean(results: &Value, protocol: usize, metric: &str) -> f64 {
 
 #[test]
 fn a_run_that_dies_early_does_not_win_by_its_totals() {
-    let dir = TestDir::new();
+    let dir = small_study();
     let line = "compare ebccoca --protocols none,ebccoca --seeds 5 --out c --set topology.nodes=12 \
                 --set topology.degree=4 --set topology.side_m=150 --set energy.initial_j=0.1 \
                 --set items.count=60 --set items.max_bytes=1400 --set workload.interval_s=5";
@@ -44,13 +44,13 @@ fn a_run_that_dies_early_does_not_win_by_its_totals() {
 #[test]
 fn a_closed_loop_with_equal_work_keeps_its_totals() {
     let line = "compare small.toml --protocols none,simple --seeds 5 --set items.count=2 --json";
-    let verdicts = &json(&TestDir::new().run(0, line).0)["verdicts"];
+    let verdicts = &json(&small_study().run(0, line).0)["verdicts"];
     assert_eq!(verdicts["messages"]["winner"], "simple");
 }
 
 #[test]
 fn error_and_staleness_are_shown_beside_a_win() {
-    let dir = TestDir::new();
+    let dir = small_study();
     let line = "compare pcc --protocols pcc,mqp --set protocols.pcc.threshold=100 --seeds 3 --out c \
                 --set topology.nodes=30 --set topology.side_m=90 --set region.slots=20";
     let (table, _) = dir.run(0, line);
@@ -79,7 +79,7 @@ fn error_and_staleness_are_shown_beside_a_win() {
 
 #[test]
 fn a_tie_for_first_still_gets_an_answer() {
-    let dir = TestDir::new();
+    let dir = small_study();
     let line = "compare small.toml --protocols none,nicoca,ebccoca --seeds 5 --out c \
                 --set workload.requests_per_node=40";
     let (table, _) = dir.run(0, line);
@@ -100,7 +100,7 @@ fn a_tie_for_first_still_gets_an_answer() {
 
 #[test]
 fn a_sweep_opens_with_its_answer_and_notes_unsettled_runs_and_unfilled_caches() {
-    let dir = TestDir::new();
+    let dir = small_study();
     let line = "sweep small.toml --vary cache.bytes=0,9000 --protocols none,simple --seeds 4 --out s \
                 --set workload.requests_per_node=40 --set routing.kind=static --set items.count=16";
     let (table, _) = dir.run(0, line);
@@ -119,7 +119,7 @@ fn the_answer_says_when_c3s_did_work_that_its_rival_did_not() {
     let line = "compare small.toml --protocols simple,c3s --seeds 1 --set workload.kind=sink-query";
     let says_so = |round_s| {
         let (table, _) =
-            TestDir::new().run(0, &format!("{line} --set protocols.c3s.round_s={round_s}"));
+            small_study().run(0, &format!("{line} --set protocols.c3s.round_s={round_s}"));
         table.contains("protocols.c3s.round_s=0")
     };
     assert_eq!([says_so(5), says_so(0)], [true, false]);

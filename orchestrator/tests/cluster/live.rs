@@ -1,9 +1,6 @@
 //! `motecache serve` and `motecache chaos`, from a user's side.
-#![cfg(target_os = "linux")]
 
-use std::fs::{
-    File, {self},
-};
+use std::fs::{self, File};
 use std::io::{Read, Write};
 use std::net::TcpStream;
 use std::os::unix::fs::PermissionsExt;

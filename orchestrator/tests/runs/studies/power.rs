@@ -1,6 +1,6 @@
 //! Power and projected lifetime.
 
-use crate::support::{TestDir, first_cell, json};
+use super::support::{first_cell, json, small_study};
 
 /// A few motes close together, for long enough to settle.
 const MOTES: &str = "mote --set topology.nodes=5 --set topology.side_m=80 --set items.count=4 \
@@ -15,7 +15,7 @@ const POWER_METRICS: [(&str, &str, &str); 4] = [
 
 #[test]
 fn power_and_projected_lifetime_are_compared_and_reported() {
-    let dir = TestDir::new();
+    let dir = small_study();
     let (table, _) =
         dir.run(0, &format!("compare {MOTES} --protocols none,simple --seeds 5 --out c"));
     let run = format!("run {MOTES} --protocol none --engine in-process --out r --json");
@@ -45,7 +45,7 @@ fn power_and_projected_lifetime_are_compared_and_reported() {
 #[test]
 fn power_is_shown_with_notes_on_its_limits() {
     const FREE: &str = "no lifetime is projected";
-    let dir = TestDir::new();
+    let dir = small_study();
     let sweep = |more: &str| dir.run(0, &format!("sweep {more} --protocols none --seeds 1")).0;
     assert!(sweep("small.toml").contains(FREE));
     assert!(!sweep("small.toml --set energy.first-order.idle_mw=1").contains(FREE));
@@ -56,7 +56,7 @@ fn power_is_shown_with_notes_on_its_limits() {
 
 #[test]
 fn a_run_without_power_is_undefined_and_not_censored() {
-    let dir = TestDir::new();
+    let dir = small_study();
     let line =
         "compare small.toml --protocols none,simple --seeds 2 --set run.warmup_s=1e6 --out c";
     assert!(dir.run(0, line).0.contains("ended within its warm-up"));

@@ -3,13 +3,13 @@
 use std::fs;
 use std::path::Path;
 
-use crate::support::{TestDir, json};
+use super::support::{json, small_study};
 
 /// `stored-search` is an interrupted search of 0.1.0. It must never be regenerated.
 #[test]
 fn a_search_of_the_previous_release_is_resumed() {
-    let dir = TestDir::new();
-    let stored = Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/experiments/stored-search");
+    let dir = small_study();
+    let stored = Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/runs/studies/stored-search");
     fs::create_dir_all(dir.path("old/runs")).unwrap();
     fs::copy(stored.join("search.json"), dir.path("old/search.json")).unwrap();
     for run in stored.join("runs").read_dir().unwrap().map(Result::unwrap) {
@@ -23,7 +23,7 @@ fn a_search_of_the_previous_release_is_resumed() {
     assert!(log.contains("made 98 runs"), "{log}");
 }
 
-/// Between them, these sweeps use every setting that 0.1.0 saved and that is a constant in format 3.
+/// Between them, these sweeps use every setting that 0.1.0 saved and that is a constant in format 4.
 #[test]
 fn sweeps_have_the_fingerprints_that_the_previous_release_gave_them() {
     for (sweep, fingerprint) in [
@@ -37,7 +37,7 @@ fn sweeps_have_the_fingerprints_that_the_previous_release_gave_them() {
             "09129bf545d6c39d03035211746cb4e7",
         ),
     ] {
-        let dir = TestDir::new();
+        let dir = small_study();
         // The last shard has no runs.
         dir.run(0, &format!("sweep {sweep} --seeds 1 --shard 99/99 --out s"));
         assert_eq!(json(&dir.read("s/study.json"))["origin"]["scenarios"], fingerprint, "{sweep}");

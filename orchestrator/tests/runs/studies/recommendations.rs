@@ -4,7 +4,7 @@ use std::fs;
 
 use serde_json::Value;
 
-use crate::support::{TestDir, json};
+use super::support::{TestDir, json, small_study};
 
 /// Four motes in a row, each within reach of its neighbours only, that keep asking for a few items.
 const SITE: &str = "\
@@ -19,7 +19,7 @@ const FEW: &str = "site.toml --protocols simple --set radio.mac=lpl --set transp
                    --set cache.renew=false --set cache.policy=native --vary radio.lpl.interval_s=0.125,0.0625 --budget-s 9999";
 
 fn site() -> TestDir {
-    let dir = TestDir::new();
+    let dir = small_study();
     dir.write("site.toml", SITE);
     dir.write("row.csv", ROW);
     dir
@@ -177,7 +177,7 @@ fn a_protocol_that_does_as_well_as_the_choice_is_named() {
 
 #[test]
 fn the_scenario_reruns_on_random_fields_and_on_a_layout_with_a_range_of_its_own() {
-    let dir = TestDir::new();
+    let dir = small_study();
     let few =
         "small.toml --goal latency --protocols none --set transport.pacing_hops=3 --budget-s 9999";
     assert_reruns(&dir, &recommend(&dir, few));
@@ -207,7 +207,7 @@ fn the_smallest_budget_gives_an_answer_that_reruns_under_every_workload() {
 
 #[test]
 fn no_lifetime_is_sought_or_shown_where_listening_is_free() {
-    let dir = TestDir::new();
+    let dir = small_study();
     let line = "recommend small.toml --protocols none --set transport.pacing_hops=3 --out found";
     for question in ["--goal lifetime", "--goal latency --require projected_lifetime_s>=1"] {
         dir.refuses(&format!("{line} {question}"), "makes listening free");
@@ -223,7 +223,7 @@ fn no_lifetime_is_sought_or_shown_where_listening_is_free() {
 fn failures_and_their_cause_lead_a_recommendation() {
     let line = "small.toml --goal latency --protocols simple --set transport.pacing_hops=3 \
                 --set cache.renew=false --set radio.loss=0.85 --budget-s 1";
-    let found = recommend(&TestDir::new(), line);
+    let found = recommend(&small_study(), line);
     let sentence = |index: usize| found["answer"][index].as_str().unwrap();
     assert!(sentence(0).contains("lossy links"), "{}", found["answer"]);
     assert!(sentence(2).contains("is not compared"), "{}", found["answer"]);

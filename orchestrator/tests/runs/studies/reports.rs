@@ -1,11 +1,11 @@
 //! What tables and reports hold.
 
-use crate::support::{TestDir, json};
+use super::support::{json, small_study};
 
 #[test]
 fn a_protocol_compared_with_itself_has_no_winner() {
     let (out, _) =
-        TestDir::new().run(0, "compare small.toml --protocols simple,simple --seeds 3 --json");
+        small_study().run(0, "compare small.toml --protocols simple,simple --seeds 3 --json");
     let results = json(&out);
     assert_eq!(results["protocols"][1]["protocol"], "simple (2)");
     assert_eq!(results["protocols"][0]["metrics"], results["protocols"][1]["metrics"]);
@@ -15,7 +15,7 @@ fn a_protocol_compared_with_itself_has_no_winner() {
 
 #[test]
 fn a_comparison_holds_the_runs_that_run_makes() {
-    let dir = TestDir::new();
+    let dir = small_study();
     let (table, _) = dir.run(0, "compare small.toml --protocols none,simple --seeds 4 --out c");
     let hits = table.lines().find(|line| line.contains("cache hits")).unwrap();
     assert!(hits.ends_with("simple") && table.contains("(0/4)"), "{table}");
@@ -28,7 +28,7 @@ fn a_comparison_holds_the_runs_that_run_makes() {
 #[test]
 fn results_name_their_stack_and_note_free_routes() {
     const FREE: &str = "routes came from the true graph";
-    let dir = TestDir::new();
+    let dir = small_study();
     let (table, _) = dir.run(0, "compare small.toml --protocols simple --seeds 1 --out c");
     assert!(table.contains("dcf access, first-order energy, aodv routing"), "{table}");
     assert!(!table.contains("true graph") && !dir.read("c/report.html").contains("true graph"));
@@ -50,7 +50,7 @@ fn results_name_their_stack_and_note_free_routes() {
 
 #[test]
 fn reports_hold_every_plot_and_escape_names() {
-    let dir = TestDir::new();
+    let dir = small_study();
     for name in ["=<b>&.csv", "plain.csv"] {
         dir.write(name, "id,x,y\n<script>a,0,0\n<script>b,30,0\n<script>c,60,0\n");
     }
