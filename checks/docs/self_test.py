@@ -15,7 +15,7 @@ import links
 import settings
 from pages import repository_files
 from program import Program
-from rust_docs import Definition, Part, definitions
+from rust_docs import Definition, Member, definitions
 from session import fill_path
 
 MOTECACHE = Path()
@@ -40,9 +40,9 @@ class Links(Case):
 
 
 class Settings(Case):
-    def section_with(self, parts: dict[str, Part]) -> settings.Reference:
+    def section_with(self, members: dict[str, Member]) -> settings.Reference:
         def changed(known: Definition) -> Definition:
-            return replace(known, parts=parts) if known.name == "SlruSettings" else known
+            return replace(known, members=members) if known.name == "SlruSettings" else known
 
         known = definitions(repository_files("crates/mote/src/cache/*.rs"))
         reference = settings.Reference(Program(MOTECACHE), list(map(changed, known)))
@@ -50,8 +50,8 @@ class Settings(Case):
         return reference
 
     def test_a_key_needs_a_description(self) -> None:
-        self.assertEqual(self.section_with({"segments": Part("How many.", "u8")}).problems, [])
-        (problem,) = self.section_with({"segments": Part("", "u8")}).problems
+        self.assertEqual(self.section_with({"segments": Member("How many.", "u8")}).problems, [])
+        (problem,) = self.section_with({"segments": Member("", "u8")}).problems
         self.assertIn("cache.slru.segments has no description", problem)
 
     def test_a_key_of_the_program_must_be_found_in_the_source(self) -> None:
