@@ -59,11 +59,11 @@ class Settings(Case):
 
     def test_a_page_that_lacks_a_key_is_out_of_date(self) -> None:
         lines = settings.PAGE.read_text().splitlines(keepends=True)
-        page = self.page("".join(line for line in lines if not line.startswith("| `radio.loss` |")))
+        page = self.page("".join(line for line in lines if "`radio.loss` |" not in line))
         with patch("settings.PAGE", page), patch("sys.argv", ["", str(MOTECACHE), "--check"]):
             with redirect_stdout(io.StringIO()) as printed:
                 self.assertTrue(settings.main())
-        self.assertIn("+| `radio.loss` |", printed.getvalue())
+        self.assertRegex(printed.getvalue(), r"(?m)^\+.*`radio.loss` \|")
 
 
 class Commands(Case):
