@@ -1,9 +1,9 @@
 //! A protocol's interface to its node.
 
-use crate::content::{Content, Header, Metadata};
+use crate::content::Content;
 use crate::machine::{Action, Discard, Query, Record, Response};
 use crate::node::Node;
-use crate::stack::Stack;
+use crate::stack::{Delivery, Stack};
 use crate::timers::Timers;
 use crate::wire::Local;
 use crate::{
@@ -116,8 +116,8 @@ impl<P: Protocol> Context<'_, P> {
     /// good as its own. The list replaces any earlier one, and a neighbour leaves it when its link
     /// breaks.
     pub fn prefer_next_hops(&mut self, neighbours: impl IntoIterator<Item = NodeId>) {
-        let Stack { link, transport, .. } = &mut self.node.stack;
-        transport.network.prefer(link, neighbours.into_iter().collect());
+        let Stack { link, network, .. } = &mut self.node.stack;
+        network.prefer(link, neighbours.into_iter().collect());
     }
 
     /// Gives the router the nodes that `neighbour` hears, which one-hop beacons do not carry. It
@@ -129,13 +129,13 @@ impl<P: Protocol> Context<'_, P> {
 
     /// Gives the router the position of `node`, which may save a location search.
     pub fn locate(&mut self, node: NodeId, position: Position) {
-        let Stack { link, transport, .. } = &mut self.node.stack;
-        transport.network.learn_position(link, node, position);
+        let Stack { link, network, .. } = &mut self.node.stack;
+        network.learn_position(link, node, position);
     }
 
     /// Whether the first message to a distant node costs a flood, even after [`Context::locate`].
     pub fn routing_floods(&self) -> bool {
-        self.node.stack.network().floods()
+        self.node.stack.network.floods()
     }
 
     /// How long a frame of `bytes` takes over one hop of an idle channel. Scale waits by this,
@@ -182,27 +182,33 @@ impl<P: Protocol> Context<'_, P> {
 
     /// Like [`Context::send_to_neighbour`], with an item.
     pub fn send_item_to_neighbour(&mut self, to: NodeId, message: &P::Message, item: &Item) {
-        let renewal = self.renewal(to, message, item).filter(|(holder, _)| *holder == to);
+        let renewal = self.node.renewal(to, message, item).filter(|(holder, _)| *holder == to);
         let content = renewal.map_or_else(|| Content::new(message, Some(item)), |(_, short)| short);
-        let Stack { link, transport, .. } = &mut self.node.stack;
-        transport.send_over_one_hop(link, to, message.traffic(), content);
+        self.node.stack.send_over_one_hop(to, message.traffic(), content);
     }
 
     /// Sends `message` to any node, over as many hops as it takes. Each hop is acknowledged, but
     /// the message can still be lost.
     pub fn send(&mut self, to: NodeId, message: &P::Message) {
-        self.send_routed(to, message, None, false);
+        let content = self.node.encode(self.id(), message);
+        self.node.stack.send(to, message.traffic(), content, Delivery::Routed);
     }
 
     /// Like [`Context::send`], with an item. Lost fragments are sent again.
     pub fn send_item(&mut self, to: NodeId, message: &P::Message, item: &Item) {
-        self.send_routed(to, message, Some(item), false);
+        let renewal = self.node.renewal(to, message, item);
+        let (to, content) = renewal.unwrap_or_else(|| (to, Content::new(message, Some(item))));
+        self.node.stack.send(to, message.traffic(), content, Delivery::Routed);
     }
 
     /// Like [`Context::send`], but retransmitted until `to` confirms it, and delivered only once.
     /// On failure, [`Protocol::on_unreachable`] is called.
     pub fn send_confirmed(&mut self, to: NodeId, message: &P::Message, item: Option<&Item>) {
-        self.send_routed(to, message, item, true);
+        let content = match item {
+            Some(_) => Content::new(message, item),
+            None => self.node.encode(self.id(), message),
+        };
+        self.node.stack.send(to, message.traffic(), content, Delivery::Confirmed);
     }
 
     /// Like [`Context::send`] for a message of one frame, but on behalf of `origin`, whose message
@@ -264,7 +270,7 @@ impl<P: Protocol> Context<'_, P> {
     pub fn deliver_readings(&mut self, request: RequestId, readings: Vec<Reading>) -> bool {
         let open = matches!(self.node.requests.query(request), Some(Query::Region(_)));
         if open {
-            self.complete(request, Response::Region(readings));
+            self.node.end(request, Ok(Response::Region(readings)));
         }
         open
     }
@@ -308,51 +314,14 @@ impl<P: Protocol> Context<'_, P> {
         let (version, bytes, expires) = (item.version, item.size(), item.expires);
         let mut any = false;
         while let Some(request) = self.node.requests.oldest_matching(item.id, &is_in_time) {
-            self.complete(request, Response::Item { version, bytes, expires, hit, served_by });
+            self.node.end(request, Ok(Response::Item { version, bytes, expires, hit, served_by }));
             any = true;
         }
         any
     }
 
-    fn complete(&mut self, request: RequestId, reply: Response) {
-        self.node.end(request, Record::Completed(request, reply));
-    }
-
     fn send_local(&mut self, to: Option<NodeId>, message: &P::Message) {
         let content = self.node.encode(self.id(), message);
-        let Stack { link, transport, .. } = &mut self.node.stack;
-        transport.send_local(link, Local::Broadcast, to, message.traffic(), &content);
-    }
-
-    fn send_routed(
-        &mut self,
-        to: NodeId,
-        message: &P::Message,
-        item: Option<&Item>,
-        confirmed: bool,
-    ) {
-        let (to, content) = match item {
-            None => (to, self.node.encode(self.id(), message)),
-            Some(item) if !confirmed => self
-                .renewal(to, message, item)
-                .unwrap_or_else(|| (to, Content::new(message, Some(item)))),
-            Some(item) => (to, Content::new(message, Some(item))),
-        };
-        let Stack { link, transport, .. } = &mut self.node.stack;
-        transport.send(link, to, message.traffic(), content, confirmed);
-    }
-
-    /// The holder of an expired copy and the content for it, if metadata is enough to renew `item`.
-    fn renewal(
-        &mut self,
-        requester: NodeId,
-        message: &P::Message,
-        item: &Item,
-    ) -> Option<(NodeId, Content)> {
-        let holder = self.node.renewals.take_holder(requester, item, self.node.now())?;
-        Some((
-            holder,
-            Content::with_header(Header::Renewal(Metadata::of(item), requester), message),
-        ))
+        self.node.stack.send_local(Local::Broadcast, to, message.traffic(), &content);
     }
 }

@@ -3,29 +3,21 @@
 use std::any::Any;
 
 use crate::content::{Content, EMPTY_HEADER_BYTES, Header};
-use crate::machine::{Discard, Record};
+use crate::machine::{Discard, Query, Record};
 use crate::node::Node;
 use crate::timers::Timers;
 use crate::upcall::{Arrival, Upcall};
 use crate::wire::Datagram;
 use crate::{
     Beacons, CachedItem, Context, Frame, ItemId, Message, NodeInfo, Parcel, Passing, Protocol,
-    RegionQuery, RequestId, Time, Watch,
+    RequestId, Time, Watch,
 };
 
 /// [`Protocol`] with its types erased.
 pub(crate) trait DynProtocol: Any + Send {
-    /// Discards all state, as at a reboot.
-    fn reset(&mut self, info: &NodeInfo);
-    fn on_start(&mut self, node: &mut Node);
-    fn on_request(&mut self, node: &mut Node, item: ItemId, attempt: u32);
-    fn on_region_query(
-        &mut self,
-        node: &mut Node,
-        id: RequestId,
-        query: &RegionQuery,
-        attempt: u32,
-    );
+    /// Discards all state, and starts the protocol again.
+    fn boot(&mut self, node: &mut Node);
+    fn on_query(&mut self, node: &mut Node, request: RequestId, query: &Query, attempt: u32);
     fn on_upcall(&mut self, node: &mut Node, upcall: Upcall);
     /// Lets the protocol piggyback a message on the router's broadcast in `frame`.
     fn add_piggyback(&mut self, node: &mut Node, frame: &mut Frame);
@@ -46,8 +38,7 @@ pub struct ErasedProtocol {
 impl ErasedProtocol {
     /// Starts `P` on `node`. `watch` is [`Protocol::WATCH`], unless that is known only at run time.
     pub fn new<P: Protocol>(settings: P::Settings, watch: Watch, node: &NodeInfo) -> Self {
-        let typed =
-            Typed { protocol: P::new(&settings, node), timers: Timers::new(), settings, watch };
+        let typed = Typed { protocol: P::new(&settings, node), timers: Timers::new(), settings };
         Self { protocol: Box::new(typed), beacons: P::BEACONS, watch }
     }
 }
@@ -56,7 +47,6 @@ pub(crate) struct Typed<P: Protocol> {
     pub protocol: P,
     timers: Timers<P::Timer>,
     settings: P::Settings,
-    watch: Watch,
 }
 
 impl<P: Protocol> Typed<P> {
@@ -91,7 +81,6 @@ impl<P: Protocol> Typed<P> {
     }
 
     fn arrived(&mut self, node: &mut Node, parcel: Parcel<P::Message>) {
-        let watch = self.watch;
         let (protocol, mut cx) = self.parts(node);
         let own_id = cx.id();
         // A packet that ends here is addressed to another node only if it is a renewal for that
@@ -102,7 +91,7 @@ impl<P: Protocol> Typed<P> {
             return protocol.on_message(&mut cx, parcel);
         };
         cx.send_item(requester, &parcel.message, item);
-        if watch == Watch::Everything {
+        if cx.node.stack.watch == Watch::Everything {
             protocol.on_passed(&mut cx, parcel);
         }
     }
@@ -130,30 +119,21 @@ impl<P: Protocol> Typed<P> {
 }
 
 impl<P: Protocol> DynProtocol for Typed<P> {
-    fn reset(&mut self, info: &NodeInfo) {
-        (self.protocol, self.timers) = (P::new(&self.settings, info), Timers::new());
-    }
-
-    fn on_start(&mut self, node: &mut Node) {
+    fn boot(&mut self, node: &mut Node) {
+        (self.protocol, self.timers) = (P::new(&self.settings, &node.info), Timers::new());
         let (protocol, mut cx) = self.parts(node);
         protocol.on_start(&mut cx);
     }
 
-    fn on_request(&mut self, node: &mut Node, item: ItemId, attempt: u32) {
-        self.remember_copy(node, Some(item));
+    fn on_query(&mut self, node: &mut Node, request: RequestId, query: &Query, attempt: u32) {
+        if let Query::Item(item) = *query {
+            self.remember_copy(node, Some(item));
+        }
         let (protocol, mut cx) = self.parts(node);
-        protocol.on_request(&mut cx, item, attempt);
-    }
-
-    fn on_region_query(
-        &mut self,
-        node: &mut Node,
-        id: RequestId,
-        query: &RegionQuery,
-        attempt: u32,
-    ) {
-        let (protocol, mut cx) = self.parts(node);
-        protocol.on_region_query(&mut cx, id, query, attempt);
+        match query {
+            Query::Item(item) => protocol.on_request(&mut cx, *item, attempt),
+            Query::Region(query) => protocol.on_region_query(&mut cx, request, query, attempt),
+        }
     }
 
     fn on_upcall(&mut self, node: &mut Node, upcall: Upcall) {

@@ -8,7 +8,7 @@ use crate::machine::{
 use crate::node::Node;
 use crate::requests::Due;
 use crate::routing::RouterFactory;
-use crate::stack::StackFactory;
+use crate::stack::StackConfig;
 use crate::wire::Kind;
 use crate::{Application, RequestId, Setup, Task, Time, Traffic};
 
@@ -16,7 +16,7 @@ use crate::{Application, RequestId, Setup, Task, Time, Traffic};
 pub struct Mote {
     pub(crate) protocol: Box<dyn DynProtocol>,
     node: Node,
-    factory: Box<StackFactory>,
+    config: Box<StackConfig>,
     next_request: u32,
     /// When the protocol's next timer is due. Cached here, as most frames never reach the protocol.
     protocol_due: Time,
@@ -31,14 +31,9 @@ impl Mote {
         application: Box<dyn Application>,
     ) -> Self {
         let ErasedProtocol { protocol, beacons, watch } = protocol;
-        let factory = Box::new(StackFactory { setup, router, beacons, watch });
-        let node = Node::new(&factory.setup, factory.build(Time::ZERO), application);
-        Self { protocol, node, factory, next_request: 0, protocol_due: Time::NEVER }
-    }
-
-    fn reset(&mut self, now: Time) {
-        self.protocol.reset(&self.factory.setup.node);
-        self.node.reset(&self.factory.setup, self.factory.build(now));
+        let config = Box::new(StackConfig { setup, router, beacons, watch });
+        let node = Node::new(&config, Time::ZERO, application);
+        Self { protocol, node, config, next_request: 0, protocol_due: Time::NEVER }
     }
 
     fn begin(&mut self, request: RequestId, query: Query) {
@@ -47,23 +42,21 @@ impl Mote {
         if self.node.requests.open(request, query.clone(), now) {
             self.attempt(request, &query, 0);
         } else {
-            self.node.end(request, Record::Failed(request, Failure::Overloaded));
+            self.node.end(request, Err(Failure::Overloaded));
         }
     }
 
     fn attempt(&mut self, request: RequestId, query: &Query, attempt: u32) {
-        let Self { protocol, node, .. } = self;
-        match query {
+        if let Query::Item(item) = *query
+            && attempt > 0
+        {
             // Retrying for an item that is already arriving would only double the load.
-            Query::Item(item) if attempt > 0 && node.stack.transport.is_receiving(*item) => {}
-            Query::Item(item) => {
-                if attempt > 0 {
-                    node.count("request_retries");
-                }
-                protocol.on_request(node, *item, attempt);
+            if self.node.stack.is_receiving(item) {
+                return;
             }
-            Query::Region(query) => protocol.on_region_query(node, request, query, attempt),
+            self.node.count("request_retries");
         }
+        self.protocol.on_query(&mut self.node, request, query, attempt);
     }
 
     /// Fires what is due, from the bottom layer up.
@@ -74,9 +67,7 @@ impl Mote {
         while let Some(due) = self.node.requests.pop_due(now) {
             match due {
                 Due::Retry(request, query, attempt) => self.attempt(request, &query, attempt),
-                Due::TimedOut(request) => {
-                    self.node.end(request, Record::Failed(request, Failure::TimedOut));
-                }
+                Due::TimedOut(request) => self.node.end(request, Err(Failure::TimedOut)),
             }
         }
         while let Some(task) = self.node.application.workload().and_then(|w| w.poll(now)) {
@@ -125,7 +116,7 @@ impl Machine for Mote {
     fn react(&mut self, stimulus: Stimulus, actions: &mut Vec<Action>) -> Time {
         let Stimulus { at: now, battery, input } = stimulus;
         if matches!(input, Input::Boot) {
-            self.reset(now);
+            self.node.reboot(&self.config, now);
         }
         self.node.battery = battery;
         let stack = &mut self.node.stack;
@@ -135,22 +126,17 @@ impl Machine for Mote {
         std::mem::swap(&mut stack.link.actions, actions);
         match input {
             Input::Boot => {
-                stack.start();
-                self.protocol.on_start(&mut self.node);
+                stack.network.start(&mut stack.link);
+                self.protocol.boot(&mut self.node);
             }
             Input::Wake => self.wake(now),
             Input::Received { from, frame, quality } => stack.hear(from, &frame, quality),
             Input::Undelivered(frame) => stack.undelivered(frame),
             Input::Report { to, attempts, acknowledged } => {
-                stack.transport.network.report(&mut stack.link, to, attempts, acknowledged);
+                stack.network.report(&mut stack.link, to, attempts, acknowledged);
             }
             Input::Request(request, query) => self.begin(request, query),
-            Input::EndWorkload => {
-                if let Some(workload) = self.node.application.workload() {
-                    workload.stop(now);
-                    self.node.next_task = workload.next_due();
-                }
-            }
+            Input::EndWorkload => self.node.with_workload(|workload| workload.stop(now)),
             Input::Inspect(item, number) => {
                 stack.link.actions.push(Action::Inspected(number, self.protocol.holds(item, now)));
             }
@@ -196,7 +182,7 @@ impl Machine for Mote {
             cache_bytes: cached.iter().map(|entry| u64::from(entry.bytes)).sum(),
             cache_items: cached.len() as u64,
             neighbours: stack.link.neighbours().count() as u64,
-            routes: stack.network().table_entries() as u64,
+            routes: stack.network.table_entries() as u64,
             events: events.map(|(name, count)| ((*name).to_owned(), *count)).collect(),
         }
     }

@@ -2,14 +2,14 @@
 
 use std::collections::BTreeMap;
 
-use crate::content::{Content, Header};
-use crate::machine::{Action, Record};
+use crate::content::{Content, Header, Metadata};
+use crate::machine::{Action, Failure, Record, Response};
 use crate::renewal::Renewals;
 use crate::requests::Requests;
-use crate::stack::Stack;
+use crate::stack::{Stack, StackConfig};
 use crate::{
-    Application, Duty, Energy, LinkCosts, Message, NodeId, NodeInfo, RequestId, Setup, Span,
-    Stream, Time,
+    Application, Duty, Energy, Item, LinkCosts, Message, NodeId, NodeInfo, RequestId, Span, Stream,
+    Time, Workload,
 };
 
 pub(crate) struct Node {
@@ -29,10 +29,11 @@ pub(crate) struct Node {
 }
 
 impl Node {
-    pub fn new(setup: &Setup, stack: Stack, application: Box<dyn Application>) -> Self {
+    pub fn new(config: &StackConfig, now: Time, application: Box<dyn Application>) -> Self {
+        let setup = &config.setup;
         let info = setup.node.clone();
         Self {
-            stack,
+            stack: Stack::new(config, now),
             application,
             requests: Requests::new(info.request_timeout, info.request_attempts),
             renewals: Renewals::new(info.id, info.request_timeout),
@@ -47,13 +48,17 @@ impl Node {
         }
     }
 
-    /// Reboots onto `stack`. Only the application keeps its state.
-    pub fn reset(&mut self, setup: &Setup, stack: Stack) {
+    /// Only the application keeps its state.
+    pub fn reboot(&mut self, config: &StackConfig, now: Time) {
         let application = std::mem::replace(&mut self.application, Box::new(Placeholder));
-        *self = Self::new(setup, stack, application);
-        let now = self.now();
+        *self = Self::new(config, now, application);
+        self.with_workload(|workload| workload.boot(now));
+    }
+
+    /// Calls `change` on the workload, if there is one, and updates [`Node::next_task`].
+    pub fn with_workload(&mut self, change: impl FnOnce(&mut dyn Workload)) {
         if let Some(workload) = self.application.workload() {
-            workload.boot(now);
+            change(workload);
             self.next_task = workload.next_due();
         }
     }
@@ -81,16 +86,28 @@ impl Node {
         Content::with_header(notice.unwrap_or(Header::Nothing), message)
     }
 
-    /// Closes `request` with the record of how it ended.
-    pub fn end(&mut self, request: RequestId, record: Record) {
+    /// The holder of an expired copy and the content for it, if metadata is enough to renew `item`
+    /// for the requester `to`.
+    pub fn renewal(
+        &mut self,
+        to: NodeId,
+        message: &impl Message,
+        item: &Item,
+    ) -> Option<(NodeId, Content)> {
+        let holder = self.renewals.take_holder(to, item, self.now())?;
+        Some((holder, Content::with_header(Header::Renewal(Metadata::of(item), to), message)))
+    }
+
+    /// Closes `request`, and records its outcome.
+    pub fn end(&mut self, request: RequestId, outcome: Result<Response, Failure>) {
         self.requests.close(request);
-        self.record(record);
-        let now = self.now();
-        if request < RequestId::FIRST_MANUAL
-            && let Some(workload) = self.application.workload()
-        {
-            workload.request_ended(now);
-            self.next_task = workload.next_due();
+        self.record(match outcome {
+            Ok(response) => Record::Completed(request, response),
+            Err(failure) => Record::Failed(request, failure),
+        });
+        if request < RequestId::FIRST_MANUAL {
+            let now = self.now();
+            self.with_workload(|workload| workload.request_ended(now));
         }
     }
 }
@@ -99,7 +116,7 @@ impl Node {
 struct Placeholder;
 
 impl Application for Placeholder {
-    fn is_genuine(&self, _: &crate::Item) -> bool {
+    fn is_genuine(&self, _: &Item) -> bool {
         false
     }
 }

@@ -6,9 +6,9 @@
 mod aodv;
 pub(crate) mod built_in;
 mod context;
-mod flooding;
 pub(crate) mod forwarding;
 mod geographic;
+mod rate_limit;
 mod rpl;
 mod search;
 mod static_routes;

@@ -1,49 +1,85 @@
-//! The layers between a caching protocol and the radio, and the dispatch of frames to them.
+//! The layers between a caching protocol and the radio.
+//!
+//! This file dispatches frames and timers to the layers. [`sender`] and [`receiver`] are the
+//! transport layer: fragmentation, retransmission of lost fragments, and end-to-end receipts.
+
+mod pace;
+mod receiver;
+mod sender;
+#[cfg(test)]
+mod tests;
+
+pub(crate) use sender::Delivery;
+pub use sender::min_frame_bytes;
 
 use crate::content::Content;
 use crate::link::Link;
 use crate::machine::Discard;
 use crate::routing::{Network, Route, RouterFactory};
-use crate::transport::Transport;
+use crate::timers::Timers;
 use crate::upcall::{Arrival, Upcall};
 use crate::wire::{Datagram, Kind, Local, Part};
-use crate::{Beacons, Frame, NodeId, Setup, Time, Traffic, Watch};
+use crate::{Beacons, Frame, NodeId, Setup, Span, Time, Traffic, Watch};
+
+/// The least silence after which a receiver requests missing fragments.
+const MIN_RECOVERY_WAIT: Span = Span::from_millis(500);
+/// A transfer is abandoned after this many requests for fragments or receipts go unanswered.
+const RECOVERY_ROUNDS: u8 = 4;
+
+/// The transport layer's timers.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+enum Timer {
+    /// The next fragment may be sent.
+    Pace,
+    /// No receipt came for this transfer.
+    Receipt(u32),
+    /// This origin's transfer may have stalled.
+    Stall(NodeId, u32),
+}
 
 pub(crate) struct Stack {
     pub link: Link,
-    pub transport: Transport,
-    watch: Watch,
+    pub network: Box<dyn Network>,
+    pub watch: Watch,
+    /// The longest header of an unfragmented routed message.
+    header_bytes: u32,
+    packets_sent: u8,
+    timers: Timers<Timer>,
+    sender: sender::Sender,
+    receiver: receiver::Receiver,
 }
 
-/// Builds a node's stack at each boot.
-pub(crate) struct StackFactory {
+/// What a node's stack is built from at each boot.
+pub(crate) struct StackConfig {
     pub setup: Setup,
     pub router: RouterFactory,
     pub beacons: Beacons,
     pub watch: Watch,
 }
 
-impl StackFactory {
-    pub fn build(&self, now: Time) -> Stack {
-        let Self { setup, router, beacons, watch } = self;
+impl Stack {
+    pub fn new(config: &StackConfig, now: Time) -> Self {
+        let StackConfig { setup, router, beacons, watch } = config;
         let mut link = Link::new(setup, router.beacons.max(*beacons), now);
         link.start_beacons();
-        let transport = Transport::new(setup, &link, (router.build)(&setup.node, &link));
-        Stack { link, transport, watch: *watch }
-    }
-}
-
-impl Stack {
-    pub fn network(&self) -> &dyn Network {
-        self.transport.network.as_ref()
-    }
-
-    pub fn start(&mut self) {
-        self.transport.network.start(&mut self.link);
+        let network = (router.build)(&setup.node, &link);
+        // Where radios sleep, one backoff can last 32 wake-ups.
+        let slowest = link.capabilities.full_frame_time() * 16 + link.capabilities.wake_wait * 32;
+        let recovery_wait = MIN_RECOVERY_WAIT.max(slowest);
+        Self {
+            header_bytes: network.header_bytes(),
+            packets_sent: link.first_serial() as u8,
+            timers: Timers::new(),
+            sender: sender::Sender::new(setup, &link, recovery_wait),
+            receiver: receiver::Receiver::new(recovery_wait),
+            watch: *watch,
+            network,
+            link,
+        }
     }
 
     pub fn hops_to(&self, target: NodeId) -> Option<u8> {
-        match self.network().route_to(&self.link, target) {
+        match self.network.route_to(&self.link, target) {
             _ if target == self.link.id => Some(0),
             Route::Known { hops } => Some(hops),
             _ => None,
@@ -52,13 +88,8 @@ impl Stack {
 
     /// When each layer next has something to do, from the bottom up.
     fn due_times(&self) -> [Time; 4] {
-        let Self { link, transport, .. } = self;
-        [
-            link.next_release(),
-            transport.network.next_due(),
-            transport.next_due(),
-            link.next_beacon(),
-        ]
+        let Self { link, network, timers, .. } = self;
+        [link.next_release(), network.next_due(), timers.next_due(), link.beacons.next]
     }
 
     pub fn next_due(&self) -> Time {
@@ -71,10 +102,19 @@ impl Stack {
         {
             match layer {
                 0 => self.link.release_next(),
-                1 => self.transport.network.fire_next(&mut self.link),
-                2 => self.transport.fire_next(&mut self.link),
+                1 => self.network.fire_next(&mut self.link),
+                2 => self.fire_transport_timer(),
                 _ => self.link.beacon_due(),
             }
+        }
+    }
+
+    fn fire_transport_timer(&mut self) {
+        match self.timers.pop_due(self.link.now) {
+            Some(Timer::Pace) => self.send_next_fragments(),
+            Some(Timer::Receipt(transfer)) => self.receipt_overdue(transfer),
+            Some(Timer::Stall(origin, transfer)) => self.send_nack(origin, transfer),
+            None => {}
         }
     }
 
@@ -89,99 +129,98 @@ impl Stack {
         let Ok(kind) = Kind::of(frame) else { return link.discard(Discard::Malformed) };
         link.neighbours.heard(from, link.now);
         link.health.heard(from, link.now);
-        match kind {
-            Kind::Local(kind, part, piece) => {
-                if let Some(content) = self.transport.collect(link, from, part, piece) {
-                    self.handle_local(from, kind, content);
-                }
+        let message = match kind {
+            Kind::Local(Local::Broadcast, part, piece) => self.reassemble(from, part, piece),
+            Kind::Local(Local::Beacon, part, piece) => {
+                self.reassemble(from, part, piece).and_then(|whole| self.handle_beacon(from, whole))
             }
-            Kind::Routed => {
-                if let Some(datagram) = self.transport.network.handle_packet(link, from, frame) {
-                    self.handle_routed(from, datagram);
-                }
-            }
-            Kind::RouterMessage => {
-                if let Some(piggyback) = self.transport.network.handle_message(link, from, frame) {
-                    self.handle_local(from, Local::Broadcast, piggyback);
-                }
-            }
+            Kind::RouterMessage => self.network.handle_message(link, from, frame),
+            Kind::Routed => return self.handle_routed(from, frame),
+        };
+        if let Some(content) = message {
+            let arrival = Arrival { from, to: None, via: from, hops: 1, content };
+            self.link.upcalls.push_back(Upcall::Arrived(arrival));
         }
     }
 
-    fn handle_local(&mut self, from: NodeId, kind: Local, content: Content) {
-        let link = &mut self.link;
-        let message = match kind {
-            Local::Broadcast => Some(content),
-            Local::Beacon => (link.handle_beacon(from, content))
-                .and_then(|piggybacked| {
-                    self.transport.network.handle_beacon(link, from, piggybacked)
-                })
-                .filter(|piggyback| !piggyback.bytes.is_empty()),
-        };
-        link.upcalls.extend(message.map(|m| Upcall::Arrived(Arrival::broadcast(from, m))));
+    /// Returns the protocol's message that is piggybacked on `beacon`, if any.
+    fn handle_beacon(&mut self, from: NodeId, beacon: Content) -> Option<Content> {
+        let piggybacked = self.link.handle_beacon(from, beacon)?;
+        let message = self.network.handle_beacon(&mut self.link, from, piggybacked)?;
+        (!message.bytes.is_empty()).then_some(message)
     }
 
-    fn handle_routed(&mut self, via: NodeId, datagram: Datagram) {
-        let link = &mut self.link;
-        if datagram.target == link.id {
-            return self.transport.receive(link, via, datagram);
+    fn handle_routed(&mut self, via: NodeId, frame: &Frame) {
+        let Some(datagram) = self.network.handle_packet(&mut self.link, via, frame) else { return };
+        if datagram.target == self.link.id {
+            return self.receive(via, datagram);
         }
         let Datagram { origin, part, ref content, .. } = datagram;
         if self.watch >= Watch::Messages && part == Part::Whole && content.item_id().is_none() {
             let arrival = Arrival::of(&datagram, via, content.clone());
-            return link.upcalls.push_back(Upcall::Passing(arrival, datagram));
+            return self.link.upcalls.push_back(Upcall::Passing(arrival, datagram));
         }
         if self.watch == Watch::Everything
-            && let Some(whole) = self.transport.collect(link, origin, part, content.clone())
+            && let Some(whole) = self.reassemble(origin, part, content.clone())
         {
-            link.upcalls.push_back(Upcall::Passed(Arrival::of(&datagram, via, whole)));
+            self.link.upcalls.push_back(Upcall::Passed(Arrival::of(&datagram, via, whole)));
         }
         self.forward(datagram, via);
     }
 
     /// Forwards the packet just received from `via`.
     pub fn forward(&mut self, datagram: Datagram, via: NodeId) {
-        self.transport.network.forward(&mut self.link, datagram, Some(via));
+        self.network.forward(&mut self.link, datagram, Some(via));
     }
 
     /// Sends `datagram` in place of the packet just received.
     pub fn redirect(&mut self, datagram: Datagram) {
         if datagram.target == self.link.id {
-            self.transport.receive(&mut self.link, datagram.target, datagram);
+            self.receive(datagram.target, datagram);
         } else {
-            self.transport.network.forward(&mut self.link, datagram, None);
+            self.network.forward(&mut self.link, datagram, None);
         }
     }
 
     /// Sends `content` on behalf of `origin`, or from this node if no route back to it is known.
     pub fn relay(&mut self, origin: NodeId, target: NodeId, traffic: Traffic, content: Content) {
-        let is_possible = ![self.link.id, target].contains(&origin)
-            && self.network().can_label(&self.link, origin);
+        let is_possible =
+            ![self.link.id, target].contains(&origin) && self.network.can_label(&self.link, origin);
         let Some(hops) = self.hops_to(origin).filter(|_| is_possible) else {
-            return self.transport.send(&mut self.link, target, traffic, content, false);
+            return self.send(target, traffic, content, Delivery::Routed);
         };
         let serial = self.link.random.bits() as u8;
         let datagram =
             Datagram { origin, target, serial, hops, part: Part::Whole, traffic, content };
         if target == self.link.id {
-            self.transport.receive(&mut self.link, target, datagram);
+            self.receive(target, datagram);
         } else {
-            self.transport.network.originate(&mut self.link, datagram);
+            self.network.originate(&mut self.link, datagram);
         }
     }
 
     pub fn undelivered(&mut self, frame: Frame) {
-        self.transport.network.undelivered(&mut self.link, frame);
-        self.transport.pause_until(self.link.health.congested_until);
+        self.network.undelivered(&mut self.link, frame);
+        self.sender.pace.pause_until(self.link.health.congested_until);
     }
 
     pub fn send_beacon(&mut self, battery_level: f32, piggyback: Option<Content>) {
-        let link = &mut self.link;
-        let mut bytes = link.compose_beacon(battery_level);
-        self.transport.network.add_to_beacon(link, &mut bytes);
+        let mut bytes = self.link.compose_beacon(battery_level);
+        self.network.add_to_beacon(&mut self.link, &mut bytes);
         bytes.extend_from_slice(&piggyback.unwrap_or_default().bytes);
-        let content = Content::carrying(bytes, 0);
-        self.transport.send_local(link, Local::Beacon, None, Traffic::Beacon, &content);
-        link.schedule_beacon();
+        self.send_local(Local::Beacon, None, Traffic::Beacon, &Content::carrying(bytes, 0));
+        self.link.schedule_beacon();
+    }
+
+    /// A new packet that starts at this node.
+    fn datagram(&mut self, to: NodeId, part: Part, traffic: Traffic, content: Content) -> Datagram {
+        self.packets_sent = self.packets_sent.wrapping_add(1);
+        let (origin, serial) = (self.link.id, self.packets_sent);
+        Datagram { origin, target: to, serial, hops: 0, part, traffic, content }
+    }
+
+    fn originate(&mut self, target: NodeId, part: Part, traffic: Traffic, content: Content) {
+        let datagram = self.datagram(target, part, traffic, content);
+        self.network.originate(&mut self.link, datagram);
     }
 }

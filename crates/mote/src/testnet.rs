@@ -54,15 +54,18 @@ pub struct Flight {
     pub to: Option<u32>,
     /// The message's variant, or the stack's name for the frame, such as `RouteRequest`.
     pub name: String,
-    #[cfg(test)]
     pub(crate) frame: Frame,
-    pub(crate) decoded: Decoded,
+    decoder: FrameDecoder,
 }
 
 impl Flight {
     /// The protocol's message, if this frame starts one.
     pub fn message<M: Message>(&self) -> Option<M> {
-        self.decoded.message()
+        self.decoded().message()
+    }
+
+    fn decoded(&self) -> Decoded {
+        self.decoder.0(&self.frame)
     }
 }
 
@@ -221,7 +224,7 @@ impl<P: Protocol> TestNet<P> {
         loop {
             for (_, _, record) in &self.records[read..] {
                 match record {
-                    Record::Completed(id, answer) if *id == request => return Some(answer.clone()),
+                    Record::Completed(id, reply) if *id == request => return Some(reply.clone()),
                     Record::Failed(id, _) if *id == request => return None,
                     _ => {}
                 }
@@ -236,9 +239,9 @@ impl<P: Protocol> TestNet<P> {
     pub fn fetch(&mut self, node: u32, item: u32) -> Option<(Hit, u32)> {
         self.flights.clear();
         let request = self.request(node, item);
-        let answer = self.outcome(request);
+        let response = self.outcome(request);
         self.run_for(1.0);
-        match answer? {
+        match response? {
             Response::Item { hit, served_by, .. } => Some((hit, served_by.0)),
             Response::Region(_) => panic!("an item was asked for"),
         }
@@ -246,13 +249,12 @@ impl<P: Protocol> TestNet<P> {
 
     /// The transmissions as `1>2 Request` or `1>* Search`, without beacons and routing messages.
     pub fn story(&self) -> Vec<String> {
-        let carried = self.flights.iter().filter(|f| matches!(f.decoded, Decoded::Carried(..)));
-        carried
-            .map(|flight| {
-                let to = flight.to.map_or("*".to_owned(), |to| to.to_string());
-                format!("{}>{to} {}", flight.from, flight.name)
-            })
-            .collect()
+        let is_carried = |flight: &&Flight| matches!(flight.decoded(), Decoded::Carried(..));
+        let describe = |flight: &Flight| {
+            let to = flight.to.map_or("*".to_owned(), |to| to.to_string());
+            format!("{}>{to} {}", flight.from, flight.name)
+        };
+        self.flights.iter().filter(is_carried).map(describe).collect()
     }
 
     /// The transmissions with this [`Flight::name`].
@@ -311,17 +313,9 @@ impl<P: Protocol> TestNet<P> {
     }
 
     fn transmit(&mut self, from: u32, frame: Frame) {
-        let (to, decoded) = (frame.to.map(|to| to.0), (self.decoder.0)(&frame));
-        let name = decoded.name::<P::Message>();
-        let flight = Flight {
-            at: self.now,
-            from,
-            to,
-            name,
-            #[cfg(test)]
-            frame: frame.clone(),
-            decoded,
-        };
+        let (to, decoder) = (frame.to.map(|to| to.0), self.decoder);
+        let name = decoder.0(&frame).name::<P::Message>();
+        let flight = Flight { at: self.now, from, to, name, frame: frame.clone(), decoder };
         let lost = (self.lose)(&flight);
         self.flights.push(flight);
         let linked =

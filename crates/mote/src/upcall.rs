@@ -18,10 +18,6 @@ impl Arrival {
     pub fn of(datagram: &Datagram, via: NodeId, content: Content) -> Self {
         Self { from: datagram.origin, to: Some(datagram.target), via, hops: datagram.hops, content }
     }
-
-    pub fn broadcast(from: NodeId, content: Content) -> Self {
-        Self { from, to: None, via: from, hops: 1, content }
-    }
 }
 
 /// An event for the protocol.

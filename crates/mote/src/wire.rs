@@ -25,8 +25,8 @@ pub(crate) const ROUTED_HEADER_BYTES: u32 = 14;
 /// The header of an unfragmented one-hop message.
 pub(crate) const LOCAL_HEADER_BYTES: u32 = 2;
 
-/// The kinds of one-hop frame.
-#[derive(Debug, Clone, Copy, PartialEq)]
+/// The kinds of one-hop frame. The variant's number is the frame's first byte.
+#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
 pub(crate) enum Local {
     Beacon,
     Broadcast,
@@ -95,9 +95,7 @@ impl Kind {
             Some(&ROUTED) => Ok(Self::Routed),
             Some(FIRST_MESSAGE..) => Ok(Self::RouterMessage),
             _ => {
-                let ((kind, part), content) = split::<(u8, Part)>(frame)?;
-                let kind =
-                    if kind == Local::Beacon as u8 { Local::Beacon } else { Local::Broadcast };
+                let ((kind, part), content) = split(frame)?;
                 Ok(Self::Local(kind, part, content))
             }
         }
@@ -112,7 +110,7 @@ impl Local {
         traffic: Traffic,
         content: &Content,
     ) -> Frame {
-        frame(&(self as u8, part), to, traffic, content)
+        frame(&(self, part), to, traffic, content)
     }
 }
 

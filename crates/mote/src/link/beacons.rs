@@ -44,7 +44,7 @@ impl NeighbourList {
 }
 
 pub(crate) struct Schedule {
-    next: Time,
+    pub next: Time,
     scope: Beacons,
     interval: Span,
     startup_interval: Span,
@@ -90,14 +90,9 @@ impl Link {
         }
     }
 
-    pub(crate) fn next_beacon(&self) -> Time {
-        self.beacons.next
-    }
-
     pub(crate) fn beacon_due(&mut self) {
         self.beacons.next = Time::NEVER;
-        let (now, hold_time) = (self.now, self.beacons.hold_time);
-        if self.neighbours.forget_silent(|last_heard| now - last_heard > hold_time) {
+        if self.neighbours.forget_silent(self.now, self.beacons.hold_time) {
             self.neighbour_lost();
         }
         self.upcalls.push_back(Upcall::BeaconDue);

@@ -33,9 +33,12 @@ pub struct LinkCapabilities {
 }
 
 impl LinkCapabilities {
+    pub(crate) fn frames(&self, bytes: u32) -> u32 {
+        bytes.div_ceil(self.frame_bytes).max(1)
+    }
+
     pub(crate) fn hop_time(&self, bytes: u32) -> Span {
-        let frames = bytes.div_ceil(self.frame_bytes).max(1);
-        self.per_frame + self.per_byte * bytes.into() + self.wake_wait * frames.into()
+        self.per_frame + self.per_byte * bytes.into() + self.wake_wait * self.frames(bytes).into()
     }
 
     /// How many frames may be queued for a neighbour at once. Under low-power listening they share

@@ -37,7 +37,7 @@ impl LinkCosts {
     /// The cost of broadcasting `bytes`. Low-power listening repeats each frame until all
     /// neighbours have woken. Under TSCH they listen in that slot anyway.
     pub fn broadcast(&self, bytes: u32) -> Span {
-        let strobes = self.capabilities.broadcast_strobe * self.frames(bytes).into();
+        let strobes = self.capabilities.broadcast_strobe * self.capabilities.frames(bytes).into();
         let airtime = self.airtime(bytes);
         let listening = Span::from_nanos(
             airtime.as_nanos().saturating_sub(self.capabilities.broadcast_listen.as_nanos()),
@@ -55,15 +55,11 @@ impl LinkCosts {
     /// along the path, than by store-and-forward of the whole message at each hop.
     pub fn is_routing_faster(&self, bytes: u32, hops: u8) -> bool {
         let head_start = if self.capabilities.interference { self.pacing_hops.max(2) } else { 1 };
-        self.frames(bytes) > self.capabilities.burst_frames() && hops > head_start
-    }
-
-    fn frames(&self, bytes: u32) -> u32 {
-        bytes.div_ceil(self.capabilities.frame_bytes).max(1)
+        self.capabilities.frames(bytes) > self.capabilities.burst_frames() && hops > head_start
     }
 
     fn airtime(&self, bytes: u32) -> Span {
-        self.capabilities.empty_airtime * self.frames(bytes).into()
+        self.capabilities.empty_airtime * self.capabilities.frames(bytes).into()
             + self.capabilities.per_byte * bytes.into()
     }
 }

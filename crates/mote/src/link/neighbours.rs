@@ -5,7 +5,7 @@ use std::cell::Cell;
 use smallvec::SmallVec;
 
 use crate::node_map::{self, NodeMap};
-use crate::{Beacons, NodeId, Time};
+use crate::{Beacons, NodeId, Span, Time};
 
 /// A node in range, as its beacons describe it.
 #[derive(Debug, Clone, PartialEq)]
@@ -152,11 +152,11 @@ impl Neighbours {
         true
     }
 
-    /// Removes the neighbours whose last-heard time `is_too_old`.
-    pub fn forget_silent(&mut self, is_too_old: impl Fn(Time) -> bool) -> bool {
+    /// Removes the neighbours that have been silent for longer than `hold_time`.
+    pub fn forget_silent(&mut self, now: Time, hold_time: Span) -> bool {
         let before = self.all_heard().len();
         self.relays.take();
-        self.heard.retain(|_, neighbour| !is_too_old(neighbour.last_heard));
+        self.heard.retain(|_, neighbour| now - neighbour.last_heard <= hold_time);
         self.all_heard().len() < before
     }
 }

@@ -15,7 +15,7 @@ use messages::{Message, Sequence};
 use table::{Advert, Precursors, Routes};
 
 use super::context::MAX_HOPS;
-use super::flooding::RateLimit;
+use super::rate_limit::RateLimit;
 use super::search::Searches;
 use super::{Link, Route, Router, RouterContext};
 use crate::machine::Discard;
@@ -150,7 +150,7 @@ impl Router for Aodv {
 
     fn on_packet(&mut self, cx: &mut Cx<'_>, packet: &Packet, via: NodeId) {
         if packet.origin() != cx.id && !cx.is_weak() {
-            let (hops, sequence, lifetime) = (packet.hops(), packet.label, self.routes.timeout());
+            let (hops, sequence, lifetime) = (packet.hops(), packet.label, self.routes.timeout);
             let reverse = Advert { next_hop: via, hops, sequence, lifetime, travelled: true };
             self.consider(cx, packet.origin(), reverse);
             self.route_found(cx, packet.origin());

@@ -28,7 +28,11 @@ impl<R: Router> Deref for RouterContext<'_, R> {
     }
 }
 
-impl<R: Router> RouterContext<'_, R> {
+impl<'a, R: Router> RouterContext<'a, R> {
+    pub(super) fn new(link: &'a mut Link, timers: &'a mut Timers<R::Timer>) -> Self {
+        Self { link, timers, broken: None }
+    }
+
     /// Sends `packet` to a neighbour, unless it has made 254 hops.
     pub fn forward(&mut self, next_hop: NodeId, packet: Packet<R::Label>) {
         if packet.hops() >= MAX_HOPS {

@@ -10,7 +10,7 @@ use crate::{Beacons, Frame, NodeId, NodeInfo, Position, Time, codec};
 
 const REMEMBERED_PACKETS: usize = 16;
 
-/// The network layer as the transport sees it.
+/// The network layer as the stack sees it.
 pub(crate) trait Network: Send {
     fn header_bytes(&self) -> u32;
     fn floods(&self) -> bool;
@@ -31,12 +31,7 @@ pub(crate) trait Network: Send {
     fn undelivered(&mut self, link: &mut Link, frame: Frame);
     fn add_to_beacon(&mut self, link: &mut Link, beacon: &mut Vec<u8>);
     /// Handles the router's part of a beacon's piggybacked data, and returns the protocol's.
-    fn handle_beacon(
-        &mut self,
-        link: &mut Link,
-        from: NodeId,
-        piggybacked: Content,
-    ) -> Option<Content>;
+    fn handle_beacon(&mut self, link: &mut Link, from: NodeId, data: Content) -> Option<Content>;
     fn learn_position(&mut self, link: &mut Link, node: NodeId, position: Position);
     fn prefer(&mut self, link: &mut Link, next_hops: Vec<NodeId>);
     fn next_due(&self) -> Time;
@@ -85,13 +80,8 @@ struct Forwarder<R: Router> {
 }
 
 impl<R: Router> Forwarder<R> {
-    fn parts<'a>(&'a mut self, link: &'a mut Link) -> (&'a mut R, RouterContext<'a, R>) {
-        (&mut self.router, RouterContext { link, timers: &mut self.timers, broken: None })
-    }
-
     fn route(&mut self, link: &mut Link, packet: Packet<R::Label>, via: Option<NodeId>) {
-        let (router, mut cx) = self.parts(link);
-        router.route(&mut cx, packet, via);
+        self.router.route(&mut RouterContext::new(link, &mut self.timers), packet, via);
     }
 
     /// Whether this packet was received recently. A frame whose acknowledgements were all lost is
@@ -114,8 +104,7 @@ impl<R: Router> Forwarder<R> {
     fn retry(&mut self, link: &mut Link, neighbour: NodeId, frame: Frame, has_token: bool) -> bool {
         let is_broken = link.retry(neighbour, frame, has_token) == LinkState::Broken;
         if is_broken {
-            let (router, mut cx) = self.parts(link);
-            router.on_link_broken(&mut cx, neighbour);
+            self.router.on_link_broken(&mut RouterContext::new(link, &mut self.timers), neighbour);
         }
         is_broken
     }
@@ -132,10 +121,10 @@ impl<R: Router> Forwarder<R> {
 
     fn message_undelivered(&mut self, link: &mut Link, neighbour: NodeId, frame: &Frame) {
         let Ok(message) = wire::read_message(frame) else { return };
-        let (router, mut cx) = self.parts(link);
-        router.on_undelivered(&mut cx, neighbour, message);
+        let mut cx = RouterContext::new(link, &mut self.timers);
+        self.router.on_undelivered(&mut cx, neighbour, message);
         if let Some(neighbour) = cx.broken {
-            router.on_link_broken(&mut cx, neighbour);
+            self.router.on_link_broken(&mut cx, neighbour);
         }
     }
 }
@@ -162,8 +151,7 @@ impl<R: Router> Network for Forwarder<R> {
     }
 
     fn start(&mut self, link: &mut Link) {
-        let (router, mut cx) = self.parts(link);
-        router.on_start(&mut cx);
+        self.router.on_start(&mut RouterContext::new(link, &mut self.timers));
     }
 
     fn originate(&mut self, link: &mut Link, datagram: Datagram) {
@@ -174,8 +162,9 @@ impl<R: Router> Network for Forwarder<R> {
     }
 
     fn send_direct(&mut self, link: &mut Link, datagram: Datagram) {
-        match self.router.label(link, datagram.origin) {
-            Some(label) => self.parts(link).1.forward(datagram.target, Packet { label, datagram }),
+        let mut cx = RouterContext::<R>::new(link, &mut self.timers);
+        match self.router.label(&cx, datagram.origin) {
+            Some(label) => cx.forward(datagram.target, Packet { label, datagram }),
             None => link.discard(Discard::NoRoute),
         }
     }
@@ -189,8 +178,7 @@ impl<R: Router> Network for Forwarder<R> {
             return None;
         }
         let packet = Packet { label, datagram };
-        let (router, mut cx) = self.parts(link);
-        router.on_packet(&mut cx, &packet, via);
+        self.router.on_packet(&mut RouterContext::new(link, &mut self.timers), &packet, via);
         self.last_label = Some(packet.label);
         Some(packet.datagram)
     }
@@ -204,14 +192,17 @@ impl<R: Router> Network for Forwarder<R> {
     fn handle_message(&mut self, link: &mut Link, from: NodeId, frame: &Frame) -> Option<Content> {
         let decoded = wire::read_with_piggyback(frame);
         let (message, piggyback) = decoded.map_err(|_| link.discard(Discard::Malformed)).ok()?;
-        let (router, mut cx) = self.parts(link);
-        router.on_message(&mut cx, from, message);
+        self.router.on_message(&mut RouterContext::new(link, &mut self.timers), from, message);
         piggyback
     }
 
     fn report(&mut self, link: &mut Link, to: NodeId, attempts: u32, acknowledged: bool) {
-        let (router, mut cx) = self.parts(link);
-        router.on_report(&mut cx, to, attempts, acknowledged);
+        self.router.on_report(
+            &mut RouterContext::new(link, &mut self.timers),
+            to,
+            attempts,
+            acknowledged,
+        );
     }
 
     fn undelivered(&mut self, link: &mut Link, frame: Frame) {
@@ -229,39 +220,30 @@ impl<R: Router> Network for Forwarder<R> {
 
     fn add_to_beacon(&mut self, link: &mut Link, beacon: &mut Vec<u8>) {
         if R::BEACONS {
-            let (router, mut cx) = self.parts(link);
-            codec::encode_into(&router.on_beacon(&mut cx), beacon);
+            let message = self.router.on_beacon(&mut RouterContext::new(link, &mut self.timers));
+            codec::encode_into(&message, beacon);
         }
     }
 
-    fn handle_beacon(
-        &mut self,
-        link: &mut Link,
-        from: NodeId,
-        piggybacked: Content,
-    ) -> Option<Content> {
+    fn handle_beacon(&mut self, link: &mut Link, from: NodeId, data: Content) -> Option<Content> {
         if !R::BEACONS {
-            return Some(piggybacked);
+            return Some(data);
         }
-        let (message, rest) =
-            piggybacked.split().map_err(|_| link.discard(Discard::Malformed)).ok()?;
+        let (message, rest) = data.split().map_err(|_| link.discard(Discard::Malformed)).ok()?;
         if let Some(message) = message {
-            let (router, mut cx) = self.parts(link);
-            router.on_message(&mut cx, from, message);
+            self.router.on_message(&mut RouterContext::new(link, &mut self.timers), from, message);
         }
         Some(rest)
     }
 
     fn learn_position(&mut self, link: &mut Link, node: NodeId, position: Position) {
-        let (router, mut cx) = self.parts(link);
-        router.on_position(&mut cx, node, position);
+        self.router.on_position(&mut RouterContext::new(link, &mut self.timers), node, position);
     }
 
     fn prefer(&mut self, link: &mut Link, next_hops: Vec<NodeId>) {
         if link.preferred.as_ref() != Some(&next_hops) {
             link.preferred = Some(next_hops);
-            let (router, mut cx) = self.parts(link);
-            router.on_preference(&mut cx);
+            self.router.on_preference(&mut RouterContext::new(link, &mut self.timers));
         }
     }
 
@@ -270,9 +252,8 @@ impl<R: Router> Network for Forwarder<R> {
     }
 
     fn fire_next(&mut self, link: &mut Link) {
-        let (router, mut cx) = self.parts(link);
-        if let Some(timer) = cx.timers.pop_due(cx.link.now) {
-            router.on_timer(&mut cx, timer);
+        if let Some(timer) = self.timers.pop_due(link.now) {
+            self.router.on_timer(&mut RouterContext::new(link, &mut self.timers), timer);
         }
     }
 }

@@ -92,20 +92,17 @@ impl Geographic {
         self.positions.get(&node).copied()
     }
 
-    fn located(
-        &self,
-        nodes: impl Iterator<Item = NodeId>,
-    ) -> impl Iterator<Item = (NodeId, Point)> {
-        nodes.filter_map(|id| Some((id, self.position_of(id)?)))
+    /// The neighbours whose positions are known.
+    fn located(&self, link: &Link) -> impl Iterator<Item = (NodeId, Point)> {
+        link.neighbours().filter_map(|n| Some((n.id, self.position_of(n.id)?)))
     }
 
     /// The neighbour nearest to `target`, if it is nearer than `bound`, or a preferred one that is
     /// about as good. `target` is the position of `node`.
     fn greedy(&self, link: &Link, bound: Point, node: NodeId, target: Point) -> Option<NodeId> {
         let (bound, target) = (bound.in_steps(), target.in_steps());
-        let neighbours = self.located(link.neighbours().map(|neighbour| neighbour.id));
-        let nearest =
-            greedy_next_hop(bound, target, neighbours.map(|(id, at)| (id, at.in_steps())))?;
+        let neighbours = self.located(link).map(|(id, at)| (id, at.in_steps()));
+        let nearest = greedy_next_hop(bound, target, neighbours)?;
         let advance = |id: NodeId| {
             let at = link.neighbour(id).and_then(|_| self.position_of(id));
             at.map_or(0.0, |at| bound.distance(target) - at.in_steps().distance(target))
@@ -133,7 +130,7 @@ impl Geographic {
         if let Some(next_hop) = self.greedy(link, entry, node, target) {
             return Some((next_hop, Mode::Greedy { target }));
         }
-        let neighbours: Vec<_> = self.located(link.neighbours().map(|n| n.id)).collect();
+        let neighbours: Vec<_> = self.located(link).collect();
         let planar = Planar::new(self.here, &neighbours);
         let perimeter = perimeter.or_else(|| planar.begin(target))?;
         let (next_hop, progress) = planar.next_hop(perimeter, target, self.scale.range())?;
@@ -166,11 +163,10 @@ impl Router for Geographic {
     fn new(_: &NoSettings, node: &NodeInfo, link: &Link) -> Self {
         let scale = Scale::of(node);
         let here = scale.point(node.position);
-        let positions = [(node.id, here)].into_iter().collect();
         Self {
             scale,
             here,
-            positions,
+            positions: FxHashMap::from_iter([(node.id, here)]),
             nodes: node.nodes,
             searches: Searches::new(&aodv::settings::Settings::default(), node, link),
             perimeter_cache: PerimeterCache::default(),
@@ -234,11 +230,8 @@ impl Router for Geographic {
             }
             _ => None,
         };
-        self.perimeter_cache.note(
-            (packet.origin(), packet.target()),
-            perimeter,
-            cx.now + cx.traversal * 25,
-        );
+        let ends = (packet.origin(), packet.target());
+        self.perimeter_cache.note(ends, perimeter, cx.now + cx.traversal * 25);
         self.learn(cx, packet.origin(), packet.label.origin);
         if let Mode::Greedy { target } | Mode::Perimeter { target, .. } = packet.label.mode {
             self.learn(cx, packet.target(), target);
@@ -271,9 +264,9 @@ impl Router for Geographic {
 
     fn on_timer(&mut self, cx: &mut Cx<'_>, target: NodeId) {
         if target == cx.id {
-            std::mem::take(&mut self.early)
-                .into_iter()
-                .for_each(|packet| self.route(cx, packet, None));
+            for packet in std::mem::take(&mut self.early) {
+                self.route(cx, packet, None);
+            }
         } else if let Some(sent) = self.probes_sent.remove(target) {
             self.probe(cx, target, sent);
         } else {

@@ -7,9 +7,11 @@ use std::collections::BTreeMap;
 use serde::Serialize;
 
 use super::aodv::settings::Settings;
-use super::flooding::{RateLimit, RequestKey, SeenRequest, SeenRequests};
+use super::rate_limit::RateLimit;
 use super::{Link, Packet, Route, Router, RouterContext};
+use crate::link::DelayId;
 use crate::machine::Discard;
+use crate::recent::{Key, Recent};
 use crate::{NodeId, NodeInfo, Span, Time, wire};
 
 pub(super) const TTL_START: u8 = 1;
@@ -26,6 +28,7 @@ const REQUEST_BYTES: u32 = 16;
 const MAX_BACKOFF: Span = Span::from_secs(10);
 /// The most packets that may wait for searches.
 pub(super) const BUFFER_PACKETS: usize = 256;
+const MAX_SEEN_REQUESTS: usize = 8192;
 
 struct Search<L> {
     /// The TTL of the next request.
@@ -39,6 +42,16 @@ struct Search<L> {
 struct Backoff {
     until: Time,
     pause: Span,
+}
+
+/// What a node knows of another node's request.
+#[derive(Default)]
+struct SeenRequest {
+    receptions: u8,
+    /// This node's rebroadcast of it, while that is delayed.
+    delay_id: Option<DelayId>,
+    /// For a router that keeps no reverse routes.
+    previous_hop: Option<NodeId>,
 }
 
 /// The id and TTL of a request that is to be sent.
@@ -58,7 +71,7 @@ pub(super) struct Searches<L> {
     limit: RateLimit,
     active: BTreeMap<NodeId, Search<L>>,
     backoffs: BTreeMap<NodeId, Backoff>,
-    seen_requests: SeenRequests,
+    seen: Recent<SeenRequest, MAX_SEEN_REQUESTS>,
     max_echoes: u8,
     /// The longest jitter before a request is rebroadcast (RFC 5148).
     jitter: Span,
@@ -80,7 +93,7 @@ impl<L> Searches<L> {
             limit: RateLimit::new(settings.rate_limit_per_s),
             active: BTreeMap::new(),
             backoffs: BTreeMap::new(),
-            seen_requests: SeenRequests::default(),
+            seen: Recent::default(),
             max_echoes: settings.flood_echoes,
             jitter: (link.traversal / 4).max(link.hop_time(REQUEST_BYTES).scaled(degree / 2.0)),
             reply_probability: EXPECTED_REPLIERS / degree,
@@ -157,28 +170,36 @@ impl<L> Searches<L> {
 
     /// Returns whether another node's `request` is new. Once enough neighbours have rebroadcast it,
     /// this node's rebroadcast would be redundant and is cancelled.
-    pub fn is_new(&mut self, link: &mut Link, request: RequestKey) -> bool {
+    pub fn is_new(&mut self, link: &mut Link, request: Key) -> bool {
         let path_discovery_time = self.net_traversal * 2;
-        let seen = self.seen_requests.hear(request, path_discovery_time, link.now);
-        if seen.echoes == self.max_echoes
+        let seen = self.seen.remember(request, link.now + path_discovery_time, link.now);
+        let echoes = seen.receptions;
+        seen.receptions = echoes.saturating_add(1);
+        if echoes == self.max_echoes
             && let Some(delay_id) = seen.delay_id.take()
         {
             link.cancel_delayed(delay_id);
         }
-        seen.echoes == 0
+        echoes == 0
     }
 
-    /// The entry of a recently received `request`.
-    pub fn seen(&mut self, request: RequestKey) -> Option<&mut SeenRequest> {
-        self.seen_requests.get_mut(request)
-    }
-
-    /// Rebroadcasts another node's `request` as `message`.
-    pub fn rebroadcast(&mut self, link: &mut Link, request: RequestKey, message: &impl Serialize) {
+    /// Rebroadcasts as `message` the `request` that came from the neighbour `via`.
+    pub fn rebroadcast(
+        &mut self,
+        link: &mut Link,
+        request: Key,
+        via: NodeId,
+        message: &impl Serialize,
+    ) {
         let delay_id = link.transmit_within(self.jitter, wire::message_frame(None, message));
-        if let Some(seen) = self.seen(request) {
-            seen.delay_id = Some(delay_id);
+        if let Some(seen) = self.seen.get_mut(request) {
+            (seen.delay_id, seen.previous_hop) = (Some(delay_id), Some(via));
         }
+    }
+
+    /// The neighbour from which a rebroadcast `request` came. It is returned only once.
+    pub fn take_previous_hop(&mut self, request: Key) -> Option<NodeId> {
+        self.seen.get_mut(request)?.previous_hop.take()
     }
 
     /// Draws whether this node replies on behalf of the target. In a dense field only a few do.

@@ -40,21 +40,13 @@ impl Application for TestApplication {
         let world = self.world.lock().unwrap();
         let size = world.sizes.get(&id).copied().unwrap_or(world.item_bytes);
         let (version, expires) = (world.version, now + world.ttl);
-        (self.sources.of(id) == self.id).then(|| Item {
-            id,
-            version,
-            expires,
-            body: body(id, version, size),
-        })
+        let is_own = self.sources.of(id) == self.id;
+        is_own.then(|| Item { id, version, expires, body: body(id, version, size) })
     }
 
     fn next_production(&self, now: Time) -> Option<(Time, ItemId)> {
-        let world = self.world.lock().unwrap();
-        world
-            .productions
-            .iter()
-            .copied()
-            .find(|&(at, id)| at > now && self.sources.of(id) == self.id)
+        let is_next = |&(at, id): &(Time, ItemId)| at > now && self.sources.of(id) == self.id;
+        self.world.lock().unwrap().productions.iter().copied().find(is_next)
     }
 
     fn is_genuine(&self, item: &Item) -> bool {

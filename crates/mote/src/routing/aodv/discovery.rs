@@ -72,7 +72,7 @@ impl Aodv {
             let known = self.routes.entry(target).and_then(|route| route.sequence);
             let target_sequence = request.target_sequence.map(|s| s.newest(known)).or(known);
             let request = RouteRequest { hops, ttl: request.ttl - 1, target_sequence, ..request };
-            self.searches.rebroadcast(cx.link, (origin, id), &Message::RouteRequest(request));
+            self.searches.rebroadcast(cx.link, (origin, id), from, &Message::RouteRequest(request));
         }
     }
 
@@ -86,7 +86,7 @@ impl Aodv {
         let RouteRequest { origin, target, target_sequence: wanted, .. } = *request;
         let (target_sequence, hops, lifetime) = if target == cx.id {
             self.sequence = self.sequence.newest(wanted);
-            (self.sequence, 0, self.routes.timeout() * 2)
+            (self.sequence, 0, self.routes.timeout * 2)
         } else {
             let route = self.routes.valid(target, cx.now)?;
             let sequence = route.sequence?;

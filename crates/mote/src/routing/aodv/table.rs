@@ -53,7 +53,7 @@ pub(super) struct Advert {
 
 pub(super) struct Routes {
     table: FxHashMap<NodeId, Route>,
-    timeout: Span,
+    pub timeout: Span,
     /// How long an invalid route's sequence number is kept. A neighbour's route through this node
     /// must expire first, or this node could adopt it and form a loop.
     delete_period: Span,
@@ -69,10 +69,6 @@ impl Routes {
 
     pub fn len(&self) -> usize {
         self.table.len()
-    }
-
-    pub fn timeout(&self) -> Span {
-        self.timeout
     }
 
     /// The entry for `target`, valid or not.

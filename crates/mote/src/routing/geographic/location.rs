@@ -86,10 +86,7 @@ impl Geographic {
             }
             _ if ttl > 1 => {
                 let request = Message::LocationRequest(Request { ttl: ttl - 1, ..request });
-                self.searches.rebroadcast(cx.link, (origin, id), &request);
-                if let Some(seen) = self.searches.seen((origin, id)) {
-                    seen.previous_hop = Some(from);
-                }
+                self.searches.rebroadcast(cx.link, (origin, id), from, &request);
             }
             _ => {}
         }
@@ -98,8 +95,7 @@ impl Geographic {
     /// Only the first reply to a request is forwarded.
     pub(super) fn handle_reply(&mut self, cx: &mut Cx<'_>, reply: Reply) {
         self.learn(cx, reply.target, reply.target_at);
-        let seen = self.searches.seen((reply.origin, reply.id));
-        if let Some(back) = seen.and_then(|seen| seen.previous_hop.take()) {
+        if let Some(back) = self.searches.take_previous_hop((reply.origin, reply.id)) {
             cx.send(Some(back), &Message::LocationReply(reply));
         }
     }

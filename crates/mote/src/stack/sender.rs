@@ -3,14 +3,14 @@
 use std::collections::{BTreeMap, VecDeque};
 
 use super::pace::Pace;
-use super::{RECOVERY_ROUNDS, Timer, Transport};
+use super::{RECOVERY_ROUNDS, Stack, Timer};
 use crate::content::Content;
 use crate::link::Link;
 use crate::machine::Discard;
 use crate::routing::Route;
 use crate::upcall::{Arrival, Upcall};
 use crate::wire::{Fragment, LOCAL_HEADER_BYTES, Local, Part, ROUTED_HEADER_BYTES};
-use crate::{NodeId, Span, Time, Traffic};
+use crate::{NodeId, Setup, Span, Time, Traffic, codec};
 
 /// A fragment adds a flag and three numbers to the header. Its index and count usually take one
 /// byte each.
@@ -30,7 +30,7 @@ pub fn min_frame_bytes(label_bytes: u32) -> u32 {
 }
 
 #[derive(Clone, Copy, PartialEq)]
-enum Delivery {
+pub(crate) enum Delivery {
     Routed,
     /// Routed, and retransmitted until the target confirms it.
     Confirmed,
@@ -77,17 +77,20 @@ pub(super) struct Sender {
 }
 
 impl Sender {
-    pub fn new(pacing_hops: u8, link: &Link, recovery_wait: Span, max_wait: Span) -> Self {
+    pub fn new(setup: &Setup, link: &Link, recovery_wait: Span) -> Self {
+        let attempt_time = setup.node.request_timeout / setup.node.request_attempts.max(1).into();
         // Without interference between hops, a fragment waits only for the previous one to be sent.
         let max_hops = if link.capabilities.interference { u8::MAX } else { 1 };
         Self {
-            pacing_hops: pacing_hops.min(max_hops),
+            pacing_hops: setup.stack.transport.pacing_hops.min(max_hops),
             recovery_wait,
             last_id: link.first_serial(),
             transfers: BTreeMap::new(),
             active: VecDeque::new(),
             waiting: VecDeque::new(),
-            max_wait,
+            // Under overload every reply waits this long, and needs the rest of the attempt to
+            // travel.
+            max_wait: attempt_time / 2,
             pace: Pace::new(recovery_wait),
         }
     }
@@ -97,8 +100,7 @@ impl Sender {
     fn next_transfer(&mut self, blocked: usize) -> Option<u32> {
         let may_begin_another = self.active.len() < blocked + MAX_ACTIVE;
         if may_begin_another {
-            let oldest = self.waiting.pop_front();
-            self.active.extend(oldest);
+            self.active.extend(self.waiting.pop_front());
         }
         if blocked < self.active.len() { self.active.pop_front() } else { None }
     }
@@ -122,95 +124,80 @@ impl Sender {
     }
 }
 
-impl Transport {
+impl Stack {
     /// The size of each fragment of `content`, and their number.
-    fn fragmentation(&self, link: &Link, content: &Content) -> (u32, u32) {
+    fn fragmentation(&self, content: &Content) -> (u32, u32) {
         let with_extra = |extra: u32| {
-            let chunk = link.capabilities.frame_bytes - self.header_bytes - extra;
+            let chunk = self.link.capabilities.frame_bytes - self.header_bytes - extra;
             (chunk, content.size().div_ceil(chunk).max(1))
         };
         let (chunk, count) = with_extra(SHORT_FRAGMENT_BYTES);
         if count <= ONE_BYTE { (chunk, count) } else { with_extra(LONG_FRAGMENT_BYTES) }
     }
 
-    fn fits_one_frame(&self, link: &Link, content: &Content) -> bool {
-        content.size() <= link.capabilities.frame_bytes - self.header_bytes
+    fn fits_one_frame(&self, content: &Content) -> bool {
+        content.size() <= self.link.capabilities.frame_bytes - self.header_bytes
     }
 
     /// Sends `content` over one hop, to one neighbour or to all.
     pub fn send_local(
         &mut self,
-        link: &mut Link,
         kind: Local,
         to: Option<NodeId>,
         traffic: Traffic,
         content: &Content,
     ) {
-        if self.fits_one_frame(link, content) {
-            return link.transmit(kind.frame(Part::Whole, to, traffic, content));
+        if self.fits_one_frame(content) {
+            return self.link.transmit(kind.frame(Part::Whole, to, traffic, content));
         }
-        let (chunk, count) = self.fragmentation(link, content);
+        let (chunk, count) = self.fragmentation(content);
         let transfer = self.sender.new_id();
         for index in 0..count {
             let part = Part::Fragment(Fragment { transfer, index, count, wants_receipt: false });
-            link.transmit(kind.frame(part, to, traffic, &content.piece(index, chunk)));
+            self.link.transmit(kind.frame(part, to, traffic, &content.piece(index, chunk)));
         }
     }
 
     /// Sends an item to a neighbour, without routing.
-    pub fn send_over_one_hop(
-        &mut self,
-        link: &mut Link,
-        to: NodeId,
-        traffic: Traffic,
-        content: Content,
-    ) {
-        if content.size() <= link.capabilities.frame_bytes - LOCAL_HEADER_BYTES {
-            link.transmit(Local::Broadcast.frame(Part::Whole, Some(to), traffic, &content));
-        } else if self.fragmentation(link, &content).1 <= link.capabilities.burst_frames() {
-            self.send_local(link, Local::Broadcast, Some(to), traffic, &content);
+    pub fn send_over_one_hop(&mut self, to: NodeId, traffic: Traffic, content: Content) {
+        if content.size() <= self.link.capabilities.frame_bytes - LOCAL_HEADER_BYTES {
+            self.link.transmit(Local::Broadcast.frame(Part::Whole, Some(to), traffic, &content));
+        } else if self.fragmentation(&content).1 <= self.link.capabilities.burst_frames() {
+            self.send_local(Local::Broadcast, Some(to), traffic, &content);
         } else {
-            self.begin_transfer(link, to, traffic, content, Delivery::OneHop);
+            self.begin_transfer(to, traffic, content, Delivery::OneHop);
         }
     }
 
-    pub fn send(
-        &mut self,
-        link: &mut Link,
-        target: NodeId,
-        traffic: Traffic,
-        content: Content,
-        wants_receipt: bool,
-    ) {
-        if target == link.id {
+    /// Sends `content` to any node, this one included.
+    pub fn send(&mut self, target: NodeId, traffic: Traffic, content: Content, delivery: Delivery) {
+        if target == self.link.id {
             let arrival = Arrival { from: target, to: Some(target), via: target, hops: 0, content };
-            return link.upcalls.push_back(Upcall::Arrived(arrival));
+            return self.link.upcalls.push_back(Upcall::Arrived(arrival));
         }
-        let is_whole = !wants_receipt && self.fits_one_frame(link, &content);
+        let is_whole = delivery != Delivery::Confirmed && self.fits_one_frame(&content);
         // A small item needs no pacing, but must not overtake items that were requested earlier.
         let is_behind_others = content.item_id().is_some() && !self.sender.waiting.is_empty();
         if is_whole && !is_behind_others {
-            return self.originate(link, target, Part::Whole, traffic, content);
+            return self.originate(target, Part::Whole, traffic, content);
         }
-        let delivery = if wants_receipt { Delivery::Confirmed } else { Delivery::Routed };
-        self.begin_transfer(link, target, traffic, content, delivery);
+        self.begin_transfer(target, traffic, content, delivery);
     }
 
     fn begin_transfer(
         &mut self,
-        link: &mut Link,
         target: NodeId,
         traffic: Traffic,
         content: Content,
         delivery: Delivery,
     ) {
-        if !self.sender.make_room(link.now) {
-            return link.discard(Discard::BufferFull);
+        if !self.sender.make_room(self.link.now) {
+            return self.link.discard(Discard::BufferFull);
         }
         let wants_receipt = delivery == Delivery::Confirmed;
-        let is_whole = !wants_receipt && self.fits_one_frame(link, &content);
+        let is_whole = !wants_receipt && self.fits_one_frame(&content);
         let (chunk, count) =
-            if is_whole { (content.size(), 1) } else { self.fragmentation(link, &content) };
+            if is_whole { (content.size(), 1) } else { self.fragmentation(&content) };
         let transfer = Transfer {
             target,
             traffic,
@@ -221,116 +208,124 @@ impl Transport {
             lost: VecDeque::new(),
             delivery,
             receipt_retries: 0,
-            last_used: link.now,
+            last_used: self.link.now,
         };
         let id = self.sender.new_id();
         self.sender.transfers.insert(id, transfer);
         let queue = if wants_receipt { &mut self.sender.active } else { &mut self.sender.waiting };
         queue.push_back(id);
-        self.send_next_fragments(link);
+        self.send_next_fragments();
     }
 
-    fn shed_overdue_transfers(&mut self, link: &mut Link) {
+    fn shed_overdue_transfers(&mut self) {
         let Sender { waiting, transfers, max_wait, .. } = &mut self.sender;
         while let Some(oldest) = waiting.front()
-            && transfers.get(oldest).is_none_or(|t| link.now - t.last_used > *max_wait)
+            && transfers.get(oldest).is_none_or(|t| self.link.now - t.last_used > *max_wait)
         {
             transfers.remove(oldest);
             waiting.pop_front();
-            link.count("transfers_shed");
+            self.link.count("transfers_shed");
         }
     }
 
     /// Sends the fragments that pacing allows. A fragment sent while the previous one is within
     /// three hops would collide with it at a hidden node.
-    pub(super) fn send_next_fragments(&mut self, link: &mut Link) {
-        self.shed_overdue_transfers(link);
+    pub(super) fn send_next_fragments(&mut self) {
+        self.shed_overdue_transfers();
         let mut blocked = 0;
-        while self.sender.pace.next_slot() <= link.now
+        while self.sender.pace.next_slot() <= self.link.now
             && let Some(id) = self.sender.next_transfer(blocked)
         {
             let route = match self.sender.transfers.get(&id) {
                 Some(Transfer { delivery: Delivery::OneHop, .. }) => Route::Known { hops: 1 },
-                Some(transfer) => self.network.route_to(link, transfer.target),
+                Some(transfer) => self.network.route_to(&self.link, transfer.target),
                 None => continue,
             };
             match route {
-                Route::Known { hops } => self.send_fragment(link, id, hops),
-                Route::Unknown => self.send_fragment(link, id, 0),
+                Route::Known { hops } => self.send_fragment(id, hops),
+                Route::Unknown => self.send_fragment(id, 0),
                 Route::Searching => {
                     self.sender.active.push_back(id);
                     blocked += 1;
                 }
                 Route::Unreachable => {
-                    link.discard(Discard::NoRoute);
-                    self.abandon(link, id);
+                    self.link.discard(Discard::NoRoute);
+                    self.abandon(id);
                 }
             }
         }
         if !self.sender.active.is_empty() || !self.sender.waiting.is_empty() {
             let slot = self.sender.pace.next_slot();
-            let at = if slot > link.now { slot } else { link.now + link.traversal };
+            let at = if slot > self.link.now { slot } else { self.link.now + self.link.traversal };
             self.timers.set(Timer::Pace, at);
         }
     }
 
-    fn send_fragment(&mut self, link: &mut Link, id: u32, hops: u8) {
+    fn send_fragment(&mut self, id: u32, hops: u8) {
         let sender = &mut self.sender;
         let Some(transfer) = sender.transfers.get_mut(&id) else { return };
         let index = transfer.lost.pop_front().unwrap_or_else(|| {
             transfer.next += 1;
             transfer.next - 1
         });
-        transfer.last_used = link.now;
+        transfer.last_used = self.link.now;
         let Transfer { target, traffic, count, delivery, .. } = *transfer;
         let wants_receipt = transfer.wants_receipt();
         let piece = transfer.content.piece(index, transfer.chunk);
-        let hop_time =
-            link.capabilities.hop_time(piece.size() + self.header_bytes + SHORT_FRAGMENT_BYTES);
-        sender.pace.take_slot(hop_time * hops.min(sender.pacing_hops).into(), link.now);
+        let hop_time = self
+            .link
+            .capabilities
+            .hop_time(piece.size() + self.header_bytes + SHORT_FRAGMENT_BYTES);
+        sender.pace.take_slot(hop_time * hops.min(sender.pacing_hops).into(), self.link.now);
         if transfer.has_more() {
             sender.active.push_back(id);
         } else if wants_receipt {
-            let round_trip = link.capabilities.full_frame_time() * (2 * u64::from(hops));
+            let round_trip = self.link.capabilities.full_frame_time() * (2 * u64::from(hops));
             let wait = (sender.recovery_wait + round_trip) * (1 << transfer.receipt_retries);
-            let at = link.now + wait.scaled(link.random.between(1.0, 1.5));
+            let at = self.link.now + wait.scaled(self.link.random.between(1.0, 1.5));
             self.timers.set(Timer::Receipt(id), at);
         }
         let fragment = Fragment { transfer: id, index, count, wants_receipt };
         let part =
             if count == 1 && !wants_receipt { Part::Whole } else { Part::Fragment(fragment) };
-        let datagram = self.datagram(link.id, target, part, traffic, piece);
+        let datagram = self.datagram(target, part, traffic, piece);
         match delivery {
-            Delivery::OneHop => self.network.send_direct(link, datagram),
-            Delivery::Routed | Delivery::Confirmed => self.network.originate(link, datagram),
+            Delivery::OneHop => self.network.send_direct(&mut self.link, datagram),
+            Delivery::Routed | Delivery::Confirmed => {
+                self.network.originate(&mut self.link, datagram)
+            }
         }
     }
 
     /// Ignores a NACK that arrives during or just after sending, as it may have crossed the
     /// fragments.
-    pub(super) fn handle_nack(&mut self, link: &mut Link, from: NodeId, id: u32, missing: &[u32]) {
+    pub(super) fn handle_nack(&mut self, from: NodeId, id: u32, nack: &Content) {
+        let Ok(missing) = codec::decode::<Vec<u32>>(&nack.bytes) else {
+            return self.link.discard(Discard::Malformed);
+        };
         let Sender { transfers, recovery_wait, pace, .. } = &mut self.sender;
         let Some(transfer) = transfers.get(&id).filter(|t| t.target == from) else { return };
-        let has_settled = !transfer.has_more() && link.now - transfer.last_used >= *recovery_wait;
+        let has_settled =
+            !transfer.has_more() && self.link.now - transfer.last_used >= *recovery_wait;
         if has_settled || transfer.wants_receipt() {
-            pace.note_loss(link.now);
-            self.retransmit(link, id, missing);
+            pace.note_loss(self.link.now);
+            self.retransmit(id, &missing);
         }
     }
 
-    fn retransmit(&mut self, link: &mut Link, id: u32, missing: &[u32]) {
+    fn retransmit(&mut self, id: u32, missing: &[u32]) {
         let Some(transfer) = self.sender.transfers.get_mut(&id) else { return };
         let was_idle = !transfer.has_more();
         for &index in missing {
             if index < transfer.next && !transfer.lost.contains(&index) {
                 transfer.lost.push_back(index);
-                link.count("fragments_resent");
+                self.link.count("fragments_resent");
             }
         }
         if was_idle && transfer.has_more() {
             self.timers.cancel(&Timer::Receipt(id));
             self.sender.active.push_back(id);
-            self.send_next_fragments(link);
+            self.send_next_fragments();
         }
     }
 
@@ -342,20 +337,20 @@ impl Transport {
     }
 
     /// Retransmits the last fragment, which triggers either the receipt or a NACK.
-    pub(super) fn receipt_overdue(&mut self, link: &mut Link, id: u32) {
+    pub(super) fn receipt_overdue(&mut self, id: u32) {
         let Some(transfer) = self.sender.transfers.get_mut(&id) else { return };
         if transfer.receipt_retries >= RECOVERY_ROUNDS {
-            return self.abandon(link, id);
+            return self.abandon(id);
         }
         transfer.receipt_retries += 1;
         let last = transfer.count - 1;
-        self.retransmit(link, id, &[last]);
+        self.retransmit(id, &[last]);
     }
 
-    fn abandon(&mut self, link: &mut Link, id: u32) {
+    fn abandon(&mut self, id: u32) {
         self.timers.cancel(&Timer::Receipt(id));
         if let Some(transfer) = self.sender.transfers.remove(&id).filter(Transfer::wants_receipt) {
-            link.upcalls.push_back(Upcall::Unreachable(transfer.target));
+            self.link.upcalls.push_back(Upcall::Unreachable(transfer.target));
         }
     }
 }

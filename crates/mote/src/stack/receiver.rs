@@ -1,14 +1,12 @@
 //! Reassembly, and negative acknowledgements (NACKs) for missing fragments.
 
-use std::collections::VecDeque;
 use std::collections::hash_map::Entry;
 
-use rustc_hash::{FxHashMap, FxHashSet};
+use rustc_hash::FxHashMap;
 
-use super::{RECOVERY_ROUNDS, Timer, Transport};
+use super::{RECOVERY_ROUNDS, Stack, Timer};
 use crate::content::Content;
-use crate::link::Link;
-use crate::machine::Discard;
+use crate::recent::{Key, Recent};
 use crate::upcall::{Arrival, Upcall};
 use crate::wire::{Datagram, Fragment, Part};
 use crate::{ItemId, NodeId, Span, Time, Traffic, codec};
@@ -20,9 +18,6 @@ const TYPICAL_FRAGMENTS: u32 = 16;
 const NACK_BYTES: u32 = 13;
 const MAX_REASSEMBLIES: usize = 1024;
 const MAX_REMEMBERED: usize = 512;
-
-/// A transfer's origin and its number there.
-type Key = (NodeId, u32);
 
 struct Reassembly {
     /// By index, up to the highest received.
@@ -53,9 +48,7 @@ pub(super) struct Receiver {
     recovery_wait: Span,
     reassemblies: FxHashMap<Key, Reassembly>,
     /// Recently completed transfers, which late duplicates must not restart.
-    completed: FxHashSet<Key>,
-    /// The same, oldest first, with their expiry times.
-    by_age: VecDeque<(Time, Key)>,
+    completed: Recent<(), MAX_REMEMBERED>,
     next_sweep: Time,
 }
 
@@ -78,17 +71,6 @@ impl Receiver {
         }
     }
 
-    fn note_completed(&mut self, key: Key, now: Time) {
-        while let Some(&(forget_at, oldest)) = self.by_age.front()
-            && (forget_at <= now || self.by_age.len() >= MAX_REMEMBERED)
-        {
-            self.by_age.pop_front();
-            self.completed.remove(&oldest);
-        }
-        self.by_age.push_back((now + self.retention(), key));
-        self.completed.insert(key);
-    }
-
     /// Adds a fragment, and returns the whole content if it was the last one missing.
     fn collect(
         &mut self,
@@ -103,7 +85,7 @@ impl Receiver {
             return None;
         }
         if !self.reassemblies.contains_key(&key) {
-            if self.completed.contains(&key) {
+            if self.completed.contains(key) {
                 return None;
             }
             self.sweep(now);
@@ -129,12 +111,12 @@ impl Receiver {
             return None;
         }
         let whole = Content::joined(entry.remove().pieces.iter().flatten());
-        self.note_completed(key, now);
+        self.completed.remember(key, now + self.retention(), now);
         Some(whole)
     }
 }
 
-impl Transport {
+impl Stack {
     /// Whether fragments of `item` are arriving for this node.
     pub fn is_receiving(&self, item: ItemId) -> bool {
         self.receiver.reassemblies.values().any(|reassembly| {
@@ -144,86 +126,76 @@ impl Transport {
     }
 
     /// Reassembles a broadcast or a forwarded message. Lost fragments are not requested again.
-    pub fn collect(
+    pub(super) fn reassemble(
         &mut self,
-        link: &Link,
         from: NodeId,
         part: Part,
-        content: Content,
+        piece: Content,
     ) -> Option<Content> {
         match part {
-            Part::Whole => Some(content),
-            Part::Fragment(at) => self.receiver.collect(from, at, content, false, link.now),
+            Part::Whole => Some(piece),
+            Part::Fragment(at) => self.receiver.collect(from, at, piece, false, self.link.now),
             Part::Missing { .. } | Part::Receipt { .. } => None,
         }
     }
 
     /// Handles a packet addressed to this node.
-    pub fn receive(&mut self, link: &mut Link, via: NodeId, packet: Datagram) {
-        let Datagram { origin, hops, part, .. } = packet;
+    pub(super) fn receive(&mut self, via: NodeId, packet: Datagram) {
+        let Datagram { origin, hops, part, content, .. } = packet;
         let whole = match part {
-            Part::Whole => Some(packet.content),
-            Part::Fragment(at) => self.receive_fragment(link, origin, at, packet.content),
-            Part::Missing { transfer } => {
-                match codec::decode::<Vec<u32>>(&packet.content.bytes) {
-                    Ok(missing) => self.handle_nack(link, origin, transfer, &missing),
-                    Err(_) => link.discard(Discard::Malformed),
-                }
-                None
-            }
-            Part::Receipt { transfer } => {
-                self.receipt_arrived(origin, transfer);
-                None
-            }
+            Part::Whole => Some(content),
+            Part::Fragment(at) => self.receive_fragment(origin, at, content),
+            Part::Missing { transfer } => return self.handle_nack(origin, transfer, &content),
+            Part::Receipt { transfer } => return self.receipt_arrived(origin, transfer),
         };
         if let Some(content) = whole {
-            let arrival = Arrival { from: origin, to: Some(link.id), via, hops, content };
-            link.upcalls.push_back(Upcall::Arrived(arrival));
+            let arrival = Arrival { from: origin, to: Some(self.link.id), via, hops, content };
+            self.link.upcalls.push_back(Upcall::Arrived(arrival));
         }
     }
 
     fn receive_fragment(
         &mut self,
-        link: &mut Link,
         origin: NodeId,
         at: Fragment,
         piece: Content,
     ) -> Option<Content> {
         let Fragment { transfer, .. } = at;
-        let whole = self.receiver.collect(origin, at, piece, true, link.now);
+        let whole = self.receiver.collect(origin, at, piece, true, self.link.now);
         let stall = Timer::Stall(origin, transfer);
         if self.receiver.reassemblies.contains_key(&(origin, transfer)) {
             if self.timers.due_at(&stall).is_none() {
-                self.timers.set(stall, link.now + self.receiver.recovery_wait);
+                self.timers.set(stall, self.link.now + self.receiver.recovery_wait);
             }
             return None;
         }
         self.timers.cancel(&stall);
-        if at.wants_receipt && self.receiver.completed.contains(&(origin, transfer)) {
+        if at.wants_receipt && self.receiver.completed.contains((origin, transfer)) {
             let receipt = Part::Receipt { transfer };
-            self.originate(link, origin, receipt, Traffic::Recovery, Content::default());
+            self.originate(origin, receipt, Traffic::Recovery, Content::default());
         }
         whole
     }
 
-    pub(super) fn send_nack(&mut self, link: &mut Link, origin: NodeId, transfer: u32) {
+    pub(super) fn send_nack(&mut self, origin: NodeId, transfer: u32) {
         let Receiver { recovery_wait, reassemblies, .. } = &mut self.receiver;
         let Some(reassembly) = reassemblies.get_mut(&(origin, transfer)) else { return };
         let stall = Timer::Stall(origin, transfer);
         let nacks = reassembly.nacks.unwrap_or(0);
-        if nacks == 0 && link.now < reassembly.last_progress + *recovery_wait {
+        if nacks == 0 && self.link.now < reassembly.last_progress + *recovery_wait {
             return self.timers.set(stall, reassembly.last_progress + *recovery_wait);
         }
         if nacks >= RECOVERY_ROUNDS {
             reassemblies.remove(&(origin, transfer));
-            return link.count("transfers_abandoned");
+            return self.link.count("transfers_abandoned");
         }
         reassembly.nacks = Some(nacks + 1);
-        self.timers.set(stall, link.now + *recovery_wait * (1 << nacks));
+        self.timers.set(stall, self.link.now + *recovery_wait * (1 << nacks));
         // An index takes up to five bytes.
-        let room = (link.capabilities.frame_bytes - self.header_bytes - NACK_BYTES) as usize / 5;
+        let room =
+            (self.link.capabilities.frame_bytes - self.header_bytes - NACK_BYTES) as usize / 5;
         let gaps = (0..reassembly.count).filter(|&index| reassembly.piece(index).is_none());
         let list = Content::carrying(codec::encode(&gaps.take(room).collect::<Vec<u32>>()), 0);
-        self.originate(link, origin, Part::Missing { transfer }, Traffic::Recovery, list);
+        self.originate(origin, Part::Missing { transfer }, Traffic::Recovery, list);
     }
 }
