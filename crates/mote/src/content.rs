@@ -20,7 +20,7 @@ impl Metadata {
         Self { id: item.id, version: item.version, expires: item.expires }
     }
 
-    pub fn on(self, body: Body) -> Item {
+    pub fn with_body(self, body: Body) -> Item {
         Item { id: self.id, version: self.version, expires: self.expires, body }
     }
 }
@@ -131,9 +131,9 @@ impl Content {
         let ((header, message), length) = codec::decode_prefix::<(Header, M)>(&self.bytes)?;
         let item = match (header, self.padding) {
             (Header::Item(metadata), 0) => {
-                Some(metadata.on(Body::Bytes(self.bytes.slice(length..))))
+                Some(metadata.with_body(Body::Bytes(self.bytes.slice(length..))))
             }
-            (Header::Item(metadata), size) => Some(metadata.on(Body::Size(size))),
+            (Header::Item(metadata), size) => Some(metadata.with_body(Body::Size(size))),
             _ => None,
         };
         Ok((header, message, item))

@@ -10,6 +10,7 @@ mod content;
 mod context;
 mod describer;
 mod dyn_protocol;
+mod expiring;
 mod item;
 mod link;
 pub mod machine;

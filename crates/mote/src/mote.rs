@@ -147,7 +147,7 @@ impl Machine for Mote {
             }
             Input::Unreachable(nodes) => {
                 if let Some(graph) = &mut stack.link.true_graph {
-                    graph.set_out_of_reach(stack.link.id, nodes);
+                    graph.set_unreachable(stack.link.id, nodes);
                 }
             }
             Input::Graph(links) => {
@@ -156,8 +156,8 @@ impl Machine for Mote {
                 }
             }
         }
-        let was_called = self.run_upcalls() | self.add_piggybacks() | !is_for_stack;
-        if was_called {
+        let protocol_may_have_run = self.run_upcalls() | self.add_piggybacks() | !is_for_stack;
+        if protocol_may_have_run {
             self.protocol_due = self.protocol.next_due();
         }
         let node = &mut self.node;

@@ -4,6 +4,7 @@
 //! reply has the same version, only its metadata is sent to that node, which reuses the old body.
 
 use crate::content::{CopyNotice, Header, Metadata};
+use crate::expiring::ExpiringMap;
 use crate::{Item, ItemId, NodeId, Span, Time};
 
 /// With more concurrent requests than this, the oldest get whole items.
@@ -14,42 +15,33 @@ pub(crate) struct Renewals {
     /// How long entries are kept: the request timeout.
     lifetime: Span,
     /// This node's expired copies of requested items, kept in case the cache drops them meanwhile.
-    copies: Vec<(Time, Item)>,
-    notices: Vec<(Time, CopyNotice)>,
-}
-
-fn remember<T>(list: &mut Vec<(Time, T)>, now: Time, until: Time, entry: T) {
-    list.retain(|(until, _)| now < *until);
-    if list.len() >= MAX_REMEMBERED {
-        list.remove(0);
-    }
-    list.push((until, entry));
+    copies: ExpiringMap<ItemId, Item, MAX_REMEMBERED>,
+    /// By requester and item.
+    notices: ExpiringMap<(NodeId, ItemId), CopyNotice, MAX_REMEMBERED>,
 }
 
 impl Renewals {
     pub fn new(own_id: NodeId, lifetime: Span) -> Self {
-        Self { own_id, lifetime, copies: Vec::new(), notices: Vec::new() }
+        Self { own_id, lifetime, copies: ExpiringMap::new(), notices: ExpiringMap::new() }
     }
 
     /// Keeps this node's `copy` of a requested `item`, if it has expired.
     pub fn note_copy(&mut self, item: ItemId, copy: Option<Item>, now: Time) {
         if let Some(copy) = copy.filter(|copy| !copy.is_valid(now)) {
-            self.copies.retain(|(_, held)| held.id != item);
-            remember(&mut self.copies, now, now + self.lifetime, copy);
+            self.copies.insert(item, copy, now, now + self.lifetime);
         }
     }
 
+    /// Keeps the `notice` of a request that has reached this node.
     pub fn hear(&mut self, notice: CopyNotice, now: Time) {
-        self.notices
-            .retain(|(_, known)| (known.requester, known.item) != (notice.requester, notice.item));
-        remember(&mut self.notices, now, now + self.lifetime, notice);
+        self.notices.insert((notice.requester, notice.item), notice, now, now + self.lifetime);
     }
 
     /// The header of a request for `item` on behalf of `requester`.
     pub fn header(&self, requester: NodeId, item: ItemId, now: Time) -> Header {
-        let heard = self.index_of(requester, item, now).map(|index| self.notices[index].1);
+        let heard = self.notices.get((requester, item), now).copied();
         let own = || {
-            let (_, copy) = self.copies.iter().find(|(until, c)| c.id == item && now < *until)?;
+            let copy = self.copies.get(item, now)?;
             Some(CopyNotice { item, version: copy.version, holder: self.own_id, requester })
         };
         heard.or_else(own).map_or(Header::Nothing, Header::CopyNotice)
@@ -58,21 +50,15 @@ impl Renewals {
     /// The node that needs only the metadata of `item` to deliver it to `requester`. A notice is
     /// used once, so that a failed renewal is not repeated.
     pub fn take_holder(&mut self, requester: NodeId, item: &Item, now: Time) -> Option<NodeId> {
-        let (_, notice) = self.notices.remove(self.index_of(requester, item.id, now)?);
+        let notice = self.notices.remove((requester, item.id), now)?;
         (notice.version == item.version && notice.holder != self.own_id).then_some(notice.holder)
     }
 
     /// The renewed item, if this node has the body. `cached` is the copy in its cache.
     pub fn restore(&self, metadata: Metadata, cached: Option<Item>) -> Option<Item> {
-        let mut copies = cached.iter().chain(self.copies.iter().map(|(_, copy)| copy));
+        let mut copies = cached.iter().chain(self.copies.values());
         let copy =
             copies.find(|copy| (copy.id, copy.version) == (metadata.id, metadata.version))?;
-        Some(metadata.on(copy.body.clone()))
-    }
-
-    fn index_of(&self, requester: NodeId, item: ItemId, now: Time) -> Option<usize> {
-        self.notices
-            .iter()
-            .position(|(until, c)| (c.requester, c.item) == (requester, item) && now < *until)
+        Some(metadata.with_body(copy.body.clone()))
     }
 }

@@ -18,7 +18,7 @@ use crate::machine::Discard;
 use crate::routing::{Network, Route, RouterFactory};
 use crate::timers::Timers;
 use crate::upcall::{Arrival, Upcall};
-use crate::wire::{Datagram, Kind, Local, Part};
+use crate::wire::{Datagram, Kind, Local, Part, ROUTED_HEADER_BYTES};
 use crate::{Beacons, Frame, NodeId, Setup, Span, Time, Traffic, Watch};
 
 /// The least silence after which a receiver requests missing fragments.
@@ -67,7 +67,7 @@ impl Stack {
         let slowest = link.capabilities.full_frame_time() * 16 + link.capabilities.wake_wait * 32;
         let recovery_wait = MIN_RECOVERY_WAIT.max(slowest);
         Self {
-            header_bytes: network.header_bytes(),
+            header_bytes: ROUTED_HEADER_BYTES + router.label_bytes,
             packets_sent: link.first_serial() as u8,
             timers: Timers::new(),
             sender: sender::Sender::new(setup, &link, recovery_wait),

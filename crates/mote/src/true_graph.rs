@@ -64,7 +64,7 @@ type Paths = Vec<Option<Path>>;
 pub(crate) struct TrueGraph {
     graph: Arc<Graph>,
     /// In ascending order.
-    out_of_reach: Arc<[NodeId]>,
+    unreachable: Arc<[NodeId]>,
     /// From this node, and from each of its neighbours. Each is computed on first use.
     paths: NodeMap<OnceCell<Paths>>,
 }
@@ -74,15 +74,15 @@ impl TrueGraph {
         let mut paths = NodeMap::default();
         let neighbours = graph.edges.get(id.index()).into_iter().flatten().map(|edge| edge.to);
         neighbours.chain([id]).for_each(|node| _ = paths.get_or_insert_with(node, OnceCell::new));
-        Self { graph, out_of_reach: Arc::new([]), paths }
+        Self { graph, unreachable: Arc::new([]), paths }
     }
 
-    pub fn set_out_of_reach(&mut self, id: NodeId, nodes: Arc<[NodeId]>) {
-        *self = Self { out_of_reach: nodes, ..Self::new(self.graph.clone(), id) };
+    pub fn set_unreachable(&mut self, id: NodeId, nodes: Arc<[NodeId]>) {
+        *self = Self { unreachable: nodes, ..Self::new(self.graph.clone(), id) };
     }
 
     pub fn set_links(&mut self, id: NodeId, graph: Arc<Graph>) {
-        *self = Self { out_of_reach: self.out_of_reach.clone(), ..Self::new(graph, id) };
+        *self = Self { unreachable: self.unreachable.clone(), ..Self::new(graph, id) };
     }
 
     /// The path to `target` from this node or from one of its neighbours.
@@ -104,10 +104,10 @@ impl TrueGraph {
         let mut paths: Paths = vec![None; edges.len()];
         let mut best = vec![(u32::MAX, u32::MAX); edges.len()];
         // A cost of zero is never improved on, so no route leads through these nodes.
-        let closed = self.out_of_reach.iter().chain([&start]);
+        let closed = self.unreachable.iter().chain([&start]);
         closed.for_each(|node| best.get_mut(node.index()).into_iter().for_each(|b| *b = (0, 0)));
         let mut open = BinaryHeap::new();
-        if self.out_of_reach.binary_search(&start).is_err() {
+        if self.unreachable.binary_search(&start).is_err() {
             open.push(Reverse(((0u32, 0u32), start)));
         }
         while let Some(Reverse(((cost, length), node))) = open.pop() {

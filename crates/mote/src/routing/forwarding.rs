@@ -12,7 +12,6 @@ const REMEMBERED_PACKETS: usize = 16;
 
 /// The network layer as the stack sees it.
 pub(crate) trait Network: Send {
-    fn header_bytes(&self) -> u32;
     fn floods(&self) -> bool;
     fn table_entries(&self) -> usize;
     fn route_to(&self, link: &Link, target: NodeId) -> Route;
@@ -43,6 +42,7 @@ type Build = dyn Fn(&NodeInfo, &Link) -> Box<dyn Network> + Send;
 /// Builds a node's network layer at each boot.
 pub struct RouterFactory {
     pub(crate) beacons: Beacons,
+    pub(crate) label_bytes: u32,
     pub(crate) build: Box<Build>,
 }
 
@@ -60,7 +60,7 @@ impl RouterFactory {
             })
         };
         let beacons = if R::BEACONS { Beacons::OneHop } else { Beacons::Off };
-        Self { beacons, build: Box::new(build) }
+        Self { beacons, label_bytes: R::LABEL_BYTES, build: Box::new(build) }
     }
 }
 
@@ -130,10 +130,6 @@ impl<R: Router> Forwarder<R> {
 }
 
 impl<R: Router> Network for Forwarder<R> {
-    fn header_bytes(&self) -> u32 {
-        wire::ROUTED_HEADER_BYTES + R::LABEL_BYTES
-    }
-
     fn floods(&self) -> bool {
         R::FLOODS
     }

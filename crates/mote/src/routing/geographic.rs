@@ -3,7 +3,6 @@
 
 mod location;
 mod perimeter;
-mod perimeter_cache;
 mod point;
 mod probing;
 #[cfg(test)]
@@ -11,13 +10,13 @@ mod tests;
 
 use location::Message;
 use perimeter::{PerimeterState, Planar, Progress};
-use perimeter_cache::PerimeterCache;
 use point::{Point, Scale};
 use rustc_hash::FxHashMap;
 use serde::{Deserialize, Serialize};
 
 use super::search::{BUFFER_PACKETS, Searches};
 use super::{Link, Route, Router, RouterContext, aodv};
+use crate::expiring::ExpiringMap;
 use crate::machine::Discard;
 use crate::{NoSettings, NodeId, NodeInfo, NodeMap, Position, Time};
 
@@ -26,6 +25,7 @@ type Packet = super::Packet<Label>;
 
 /// A preferred neighbour must make this share of the nearest one's progress, or routes get longer.
 const MIN_ADVANCE: f64 = 0.8;
+const MAX_PERIMETER_STATES: usize = 32;
 
 /// Greedy forwarding: the candidate nearest to `target`, if it is nearer than `here`. On a tie, the
 /// first.
@@ -79,7 +79,10 @@ pub(crate) struct Geographic {
     positions: FxHashMap<NodeId, Point>,
     nodes: u32,
     searches: Searches<Label>,
-    perimeter_cache: PerimeterCache,
+    /// The state in which the latest packet of each origin and target arrived. A protocol may stop
+    /// a packet and relay it later. If that restarted perimeter mode, the packet could return to
+    /// the void and be stopped here again for ever.
+    perimeter_cache: ExpiringMap<(NodeId, NodeId), PerimeterState, MAX_PERIMETER_STATES>,
     probes_sent: NodeMap<u8>,
     /// Before this time, a void may only be a neighbour whose first beacon has not arrived.
     neighbours_known: Time,
@@ -169,7 +172,7 @@ impl Router for Geographic {
             positions: FxHashMap::from_iter([(node.id, here)]),
             nodes: node.nodes,
             searches: Searches::new(&aodv::settings::Settings::default(), node, link),
-            perimeter_cache: PerimeterCache::default(),
+            perimeter_cache: ExpiringMap::new(),
             probes_sent: NodeMap::default(),
             neighbours_known: link.now + link.beacons.discovery_time(),
             early: Vec::new(),
@@ -202,7 +205,7 @@ impl Router for Geographic {
         } else if let Some(relay) = via.is_none().then(|| cx.relay_to(target)).flatten() {
             Some((relay, there.map_or(Mode::Nearby, |target| Mode::Greedy { target })))
         } else if let Some(there) = there {
-            let perimeter = self.perimeter_cache.get((packet.origin(), target), cx.now);
+            let perimeter = self.perimeter_cache.get((packet.origin(), target), cx.now).copied();
             let step = self.next_hop(cx, target, there, perimeter);
             if cx.now < self.neighbours_known && !matches!(step, Some((_, Mode::Greedy { .. }))) {
                 return self.await_neighbours(cx, packet);
@@ -224,14 +227,14 @@ impl Router for Geographic {
     }
 
     fn on_packet(&mut self, cx: &mut Cx<'_>, packet: &Packet, via: NodeId) {
-        let perimeter = match (packet.label.mode, self.position_of(via)) {
+        let (ends, now) = ((packet.origin(), packet.target()), cx.now);
+        match (packet.label.mode, self.position_of(via)) {
             (Mode::Perimeter { entry, progress, .. }, Some(previous)) => {
-                Some(PerimeterState { entry, progress, previous })
+                let state = PerimeterState { entry, progress, previous };
+                self.perimeter_cache.insert(ends, state, now, now + cx.traversal * 25);
             }
-            _ => None,
-        };
-        let ends = (packet.origin(), packet.target());
-        self.perimeter_cache.note(ends, perimeter, cx.now + cx.traversal * 25);
+            _ => _ = self.perimeter_cache.remove(ends, now),
+        }
         self.learn(cx, packet.origin(), packet.label.origin);
         if let Mode::Greedy { target } | Mode::Perimeter { target, .. } = packet.label.mode {
             self.learn(cx, packet.target(), target);
