@@ -100,7 +100,8 @@ impl Sender {
     fn next_transfer(&mut self, blocked: usize) -> Option<u32> {
         let may_begin_another = self.active.len() < blocked + MAX_ACTIVE;
         if may_begin_another {
-            self.active.extend(self.waiting.pop_front());
+            let oldest = self.waiting.pop_front();
+            self.active.extend(oldest);
         }
         if blocked < self.active.len() { self.active.pop_front() } else { None }
     }
