@@ -55,7 +55,7 @@ type Start = dyn Fn(NodeId, u64, &str) -> Box<dyn DynPolicy> + Send + Sync + Ref
 
 /// Starts a node's policy, once for each of its caches.
 #[derive(Clone)]
-pub(crate) struct PolicyFactory(pub(super) Arc<Start>);
+pub(crate) struct PolicyFactory(Arc<Start>);
 
 impl PolicyFactory {
     pub fn of<P: Policy>(
@@ -65,6 +65,10 @@ impl PolicyFactory {
         Self(Arc::new(move |node, capacity, purpose| {
             Box::new(P::new(&settings(), capacity, Stream::new(seed, purpose, node.0.into())))
         }))
+    }
+
+    pub(super) fn start(&self, node: NodeId, capacity: u64, purpose: &str) -> Box<dyn DynPolicy> {
+        (self.0)(node, capacity, purpose)
     }
 }
 

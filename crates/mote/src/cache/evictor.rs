@@ -35,7 +35,7 @@ impl Evictor {
     }
 
     pub(super) fn start(node: &NodeInfo, purpose: &str) -> Option<Self> {
-        node.policy.as_ref().map(|start| Self(start.0(node.id, node.cache_bytes, purpose)))
+        Some(Self(node.policy.as_ref()?.start(node.id, node.cache_bytes, purpose)))
     }
 
     pub(super) fn of(policy: impl Policy) -> Self {
