@@ -187,7 +187,6 @@ impl<V: Variant> Protocol for Region<V> {
     type Timer = Timer;
 
     fn new(variant: &V, node: &NodeInfo) -> Self {
-        let settings = variant.to_pcc();
         let grid = Grid::new(node.field, node.range_m);
         let me = Address { id: node.id, at: node.position.into() };
         let cache_bytes = if V::CACHES { node.cache_bytes } else { 0 };
@@ -203,16 +202,16 @@ impl<V: Variant> Protocol for Region<V> {
             head: None,
             aggregation: None,
             last_round: None,
-            sink: (node.role == Role::Sink).then(|| Box::new(sink::Sink::new(&settings, capacity))),
-            settings,
+            sink: None,
+            settings: variant.to_pcc(),
             variant: PhantomData,
         }
     }
 
     fn on_start(&mut self, cx: &mut Cx<V>) {
         self.start_relaying(cx);
-        if let Some(sink) = &mut self.sink {
-            sink.start(cx.now());
+        if cx.node().role == Role::Sink {
+            self.sink = Some(Box::new(sink::Sink::new(&self.settings, self.capacity, cx.now())));
         } else if cx.node().role.is_mote() {
             self.start_first_election(cx);
             self.start_checks(cx);
@@ -265,7 +264,7 @@ impl<V: Variant> Protocol for Region<V> {
         let units = match (&self.sink, &self.head) {
             (Some(sink), _) => sink.cache.sizes(),
             (_, Some(head)) => head.table.sizes(self.cell),
-            _ => Vec::new(),
+            _ => return Vec::new(),
         };
         let entry = |(unit, readings): (grid::Unit, usize)| CachedItem {
             name: format!("cell {} attribute {}", unit.cell.0, unit.attribute.0),

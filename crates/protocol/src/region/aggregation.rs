@@ -10,7 +10,7 @@ use super::grid::Address;
 use super::messages::{CellQuery, CellReply, Message, Plan, Report};
 use super::relay::Relay;
 use super::sequence::is_late;
-use super::table::PollTargets;
+use super::table::{PollTargets, Table};
 use super::{Cx, READING_BYTES, Region, Timer, Variant, hops};
 
 /// The most times that a member is polled for one query.
@@ -39,6 +39,33 @@ pub(super) struct Polling {
 }
 
 impl Polling {
+    /// Sends a `poll` to the awaited members and to `others`, and names in it those that must
+    /// answer. A first poll goes to all of them in range as one broadcast if that costs less.
+    pub fn send(
+        &mut self,
+        cx: &mut Cx<impl Variant>,
+        relay: &mut Relay,
+        table: &Table,
+        others: Vec<Address>,
+        poll: impl Fn(Vec<NodeId>) -> Message,
+    ) {
+        let awaited = self.awaited.iter().filter_map(|&id| table.address(id));
+        let mut targets: Vec<Address> = awaited.chain(others).collect();
+        let wanted = |member: &Address| self.awaited.get(&member.id).copied();
+        let is_near = |member: &Address| member.id != relay.me.id && relay.is_in_range(member.at);
+        let near = || targets.iter().filter(|member| is_near(member));
+        let distances = near().map(|member| member.at.distance(relay.me.at));
+        let radio = RadioModel::of(cx.node());
+        if self.polls == 0 && radio.favours_broadcast(distances, table.population()) {
+            cx.broadcast(&poll(near().filter_map(wanted).collect()));
+            targets.retain(|member| !is_near(member));
+        }
+        for member in targets.into_iter().take(MAX_POLLS_AT_ONCE) {
+            relay.send_to(cx, member, poll(wanted(&member).into_iter().collect()));
+        }
+        self.polls += 1;
+    }
+
     /// Restarts the timeout if any member is still awaited. Returns whether all have answered.
     pub fn update_timer(&self, cx: &mut Cx<impl Variant>, timer: Timer) -> bool {
         let wait = (POLL_WAIT_HOPS << self.polls.saturating_sub(1)) + 2 * self.awaited.len() as u64;
@@ -90,46 +117,20 @@ impl<V: Variant> Region<V> {
         let table = self.head.as_mut().map(|head| &mut head.table);
         let targets =
             table.map(|table| table.poll_targets(query.attributes, max_silence, cx.now()));
-        let targets = targets.unwrap_or_default();
-        let polling = Polling { awaited: targets.polled.iter().map(|m| m.id).collect(), polls: 0 };
-        let cells = Vec::new();
+        let PollTargets { polled, activated } = targets.unwrap_or_default();
+        let (polling, cells) = (Polling { awaited: polled, polls: 0 }, Vec::new());
         self.aggregation = Some(Aggregation { round, parent, query, polling, children, cells });
-        self.poll(cx, targets);
+        self.poll(cx, activated);
     }
 
-    fn poll(&mut self, cx: &mut Cx<V>, PollTargets { polled, activated }: PollTargets) {
-        let Some(aggregation) = &mut self.aggregation else { return };
-        let (cell, attributes) = (self.cell, aggregation.query.attributes);
-        let wanted = polled.into_iter().map(|member| (member, Some(member.id)));
-        let targets = wanted.chain(activated.into_iter().map(|m| (m, None))).collect();
-        let is_first = aggregation.polling.polls == 0;
-        aggregation.polling.polls += 1;
-        self.send_polls(cx, targets, is_first, |wanted| Message::Poll { cell, attributes, wanted });
+    /// Polls the awaited members, and those that only have to be `activated`.
+    fn poll(&mut self, cx: &mut Cx<V>, activated: Vec<Address>) {
+        if let (Some(aggregation), Some(head)) = (&mut self.aggregation, &self.head) {
+            let (cell, attributes) = (self.cell, aggregation.query.attributes);
+            let poll = |wanted| Message::Poll { cell, attributes, wanted };
+            aggregation.polling.send(cx, &mut self.relay, &head.table, activated, poll);
+        }
         self.await_members(cx);
-    }
-
-    /// Sends a `poll` to each target, and names in it those that must answer. A first poll goes to
-    /// all targets in range as one broadcast if that costs less.
-    pub(super) fn send_polls(
-        &mut self,
-        cx: &mut Cx<V>,
-        mut targets: Vec<(Address, Option<NodeId>)>,
-        is_first: bool,
-        poll: impl Fn(Vec<NodeId>) -> Message,
-    ) {
-        let Some(head) = &self.head else { return };
-        let is_near =
-            |member: &Address| member.id != self.me.id && self.relay.is_in_range(member.at);
-        let near = || targets.iter().filter(|(member, _)| is_near(member));
-        let distances = near().map(|(member, _)| member.at.distance(self.me.at));
-        let radio = RadioModel::of(cx.node());
-        if is_first && radio.favours_broadcast(distances, head.table.population()) {
-            cx.broadcast(&poll(near().filter_map(|&(_, wanted)| wanted).collect()));
-            targets.retain(|(member, _)| !is_near(member));
-        }
-        for (member, wanted) in targets.into_iter().take(MAX_POLLS_AT_ONCE) {
-            self.relay.send_to(cx, member, poll(wanted.into_iter().collect()));
-        }
     }
 
     fn await_members(&mut self, cx: &mut Cx<V>) {
@@ -139,17 +140,10 @@ impl<V: Variant> Region<V> {
     }
 
     pub(super) fn poll_again(&mut self, cx: &mut Cx<V>) {
-        if let (Some(aggregation), Some(head)) = (&self.aggregation, &self.head)
-            && aggregation.polling.polls < MAX_POLLS
-        {
+        let may_repeat = self.aggregation.as_ref().is_some_and(|a| a.polling.polls < MAX_POLLS);
+        if may_repeat && self.head.is_some() {
             cx.count("polls_repeated");
-            let polled = aggregation
-                .polling
-                .awaited
-                .iter()
-                .filter_map(|&id| head.table.address(id))
-                .collect();
-            self.poll(cx, PollTargets { polled, activated: Vec::new() });
+            self.poll(cx, Vec::new());
         } else {
             self.abandon_polls(cx);
             self.reply_if_complete(cx);

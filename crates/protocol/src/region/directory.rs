@@ -28,14 +28,15 @@ pub(super) struct CellRecord {
 
 impl CellRecord {
     pub fn position_of(&self, sensor: NodeId) -> Option<Point> {
-        self.sensors.get(&sensor).map(|(profile, _)| profile.address.at)
+        self.sensors.get(&sensor).map(|(info, _)| info.address.at)
     }
 
     /// The member to notify that the head is silent. Members take turns.
     pub fn next_to_notify(&mut self) -> Option<Address> {
-        let others = self.sensors.values().filter(|(p, _)| p.address.id != self.claim.head.id);
+        let others =
+            self.sensors.values().filter(|(info, _)| info.address.id != self.claim.head.id);
         self.next_member = (self.next_member + 1) % others.clone().count().max(1);
-        others.map(|(profile, _)| profile.address).nth(self.next_member)
+        others.map(|(info, _)| info.address).nth(self.next_member)
     }
 
     pub fn answered(&mut self) {
@@ -47,7 +48,7 @@ impl CellRecord {
         let invites = invites && listed > 0 && self.invitations > 0;
         self.invitations -= u8::from(invites);
         let absent = self.sensors.values().filter(|(_, listed)| invites && !listed);
-        let absent = absent.map(|(profile, _)| profile.address).collect();
+        let absent = absent.map(|(info, _)| info.address).collect();
         Message::Registered { claim: self.claim, listed, absent }
     }
 }
@@ -96,10 +97,10 @@ impl Directory {
     /// Builds the tree if it is outdated, and returns whether there is one.
     pub fn index(&mut self, grid: &Grid, radio: RadioModel) -> bool {
         if self.tree.is_none() {
-            let sensor_infos =
-                |record: &CellRecord| record.sensors.values().map(|(p, _)| *p).collect();
+            let infos =
+                |record: &CellRecord| record.sensors.values().map(|(info, _)| *info).collect();
             let populated = self.cells.iter().filter(|(_, record)| !record.sensors.is_empty());
-            let cells = populated.map(|(&cell, record)| (cell, sensor_infos(record))).collect();
+            let cells = populated.map(|(&cell, record)| (cell, infos(record))).collect();
             self.tree = Tree::build(&cells, grid, radio);
         }
         self.tree.is_some()

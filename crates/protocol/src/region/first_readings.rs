@@ -5,7 +5,7 @@
 
 use motecache_mote::NodeId;
 
-use super::aggregation::{MAX_POLLS, Polling};
+use super::aggregation::MAX_POLLS;
 use super::messages::{Message, Report};
 use super::sensor::JOIN_HOPS;
 use super::{Cx, Region, Timer, Variant, hops, jitter};
@@ -41,25 +41,18 @@ impl<V: Variant> Region<V> {
     /// A member that never answers is read by the first query that needs it.
     pub(super) fn request_first_readings(&mut self, cx: &mut Cx<V>) {
         let Some(head) = &mut self.head else { return };
-        let Polling { awaited, polls } = &mut head.first_poll;
-        if *polls == MAX_POLLS {
-            awaited.clear();
+        if head.first_poll.polls == MAX_POLLS {
+            head.first_poll.awaited.clear();
         } else {
-            let addresses = awaited.iter().filter_map(|&id| head.table.address(id));
-            let targets = addresses.map(|member| (member, Some(member.id))).collect();
-            let is_first = *polls == 0;
-            *polls += 1;
-            self.send_polls(cx, targets, is_first, |wanted| Message::Collect { wanted });
+            let poll = |wanted| Message::Collect { wanted };
+            head.first_poll.send(cx, &mut self.relay, &head.table, Vec::new(), poll);
         }
         self.await_first_readings(cx);
     }
 
     fn await_first_readings(&mut self, cx: &mut Cx<V>) {
-        if self
-            .head
-            .as_ref()
-            .is_some_and(|head| head.first_poll.update_timer(cx, Timer::CollectAgain))
-        {
+        let Some(head) = &self.head else { return };
+        if head.first_poll.update_timer(cx, Timer::CollectAgain) {
             self.reply_if_complete(cx);
         }
     }

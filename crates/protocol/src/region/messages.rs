@@ -81,7 +81,7 @@ impl motecache_mote::Message for Message {
 #[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
 pub(super) struct SinkInfo {
     pub at: Point,
-    /// Tells heads that a restarted sink needs their rosters again.
+    /// A later value shows that the sink has restarted, and needs the rosters again.
     pub booted_ms: u64,
 }
 

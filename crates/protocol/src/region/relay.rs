@@ -8,7 +8,7 @@
 use std::collections::{BTreeMap, VecDeque};
 
 use motecache_mote::routing::greedy_next_hop;
-use motecache_mote::{NodeId, Span, Time};
+use motecache_mote::{NodeId, Role, Span, Time};
 
 use super::grid::{Address, Point};
 use super::messages::{Gap, Message, SinkInfo};
@@ -49,7 +49,7 @@ enum Link {
 
 #[derive(Default)]
 pub(super) struct Relay {
-    me: Address,
+    pub me: Address,
     range_m: f64,
     sink: Option<SinkInfo>,
     is_relay: bool,
@@ -210,7 +210,7 @@ impl Relay {
 
 impl<V: Variant> Region<V> {
     pub(super) fn start_relaying(&mut self, cx: &mut Cx<V>) {
-        let wait = if self.sink.is_some() {
+        let wait = if cx.node().role == Role::Sink {
             self.relay.sink = Some(SinkInfo { at: self.me.at, booted_ms: millis(cx.now()) });
             self.relay.is_relay = true;
             hops(cx, 1)

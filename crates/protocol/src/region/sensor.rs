@@ -45,7 +45,7 @@ impl Sensor {
 
     fn report(&mut self, battery: u8, includes: impl Fn(&AttributeState) -> bool) -> Report {
         self.serial += 1;
-        let values = self.attributes.iter().filter(|c| includes(c)).map(|c| (c.attribute, c.held));
+        let values = self.attributes.iter().filter(|s| includes(s)).map(|s| (s.attribute, s.held));
         Report { serial: self.serial, battery, values: values.collect() }
     }
 }
@@ -85,8 +85,8 @@ impl<V: Variant> Region<V> {
         } else {
             sensor.serial += 1;
             let attributes = sensor.attributes.iter().map(|state| state.attribute).collect();
-            let profile = SensorInfo { address: self.me, attributes };
-            Message::Join { sensor: profile, battery, serial: sensor.serial }
+            let info = SensorInfo { address: self.me, attributes };
+            Message::Join { sensor: info, battery, serial: sensor.serial }
         };
         let tries = sensor.tries;
         sensor.tries += 1;

@@ -49,14 +49,11 @@ pub(super) struct Sink {
 }
 
 impl Sink {
-    pub fn new(settings: &PccSettings, capacity: usize) -> Self {
-        let (directory, waiting, round, number) = Default::default();
+    pub fn new(settings: &PccSettings, capacity: usize, now: Time) -> Self {
+        let (directory, waiting, round) = Default::default();
+        // Pass numbers start from the clock, so that heads accept those of a restarted sink.
+        let number = (millis(now) / 8) as u32;
         Self { cache: SinkCache::new(settings, capacity), directory, waiting, round, number }
-    }
-
-    /// Pass numbers start from the clock, so that heads accept those of a restarted sink.
-    pub fn start(&mut self, now: Time) {
-        self.number = (millis(now) / 8) as u32;
     }
 
     /// The answer to one query, or `None` if none of its cells has answered.

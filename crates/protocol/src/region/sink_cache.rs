@@ -52,7 +52,7 @@ impl SinkCache {
         }
     }
 
-    /// Which of `attributes` are cached for `cell`: the GC-SNCache table.
+    /// Which of `attributes` are cached for `cell`: the paper's GC-SNCache table.
     pub fn copy_of(&self, cell: Cell, attributes: Attributes) -> Option<SinkCopy> {
         let first = Unit { cell, attribute: Attribute(0) };
         let mut of_cell = self.units.range(first..).map(|(unit, _)| unit.cell);
@@ -117,7 +117,7 @@ impl SinkCache {
         count - self.units.len()
     }
 
-    pub fn sizes(&self) -> Vec<(Unit, usize)> {
+    pub fn sizes(&self) -> BTreeMap<Unit, usize> {
         self.units.iter().map(|(&unit, readings)| (unit, readings.len())).collect()
     }
 }

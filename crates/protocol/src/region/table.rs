@@ -59,7 +59,7 @@ impl Member {
 /// The members that a query has to reach.
 #[derive(Default)]
 pub(super) struct PollTargets {
-    pub polled: Vec<Address>,
+    pub polled: BTreeSet<NodeId>,
     /// Those that only have to become active.
     pub activated: Vec<Address>,
 }
@@ -95,11 +95,11 @@ impl Table {
     }
 
     pub fn sensor_infos(&self) -> Vec<SensorInfo> {
-        let profile = |(&id, member): (&NodeId, &Member)| SensorInfo {
+        let info = |(&id, member): (&NodeId, &Member)| SensorInfo {
             address: Address { id, at: member.at },
             attributes: member.entries.iter().map(|entry| entry.attribute).collect(),
         };
-        self.members.iter().map(profile).collect()
+        self.members.iter().map(info).collect()
     }
 
     /// Whether it records nothing later than `term` or `time`.
@@ -198,11 +198,10 @@ impl Table {
                         || has_passed(max_silence, entry.heard_s, now));
                 was_inactive |= is_asked && !std::mem::replace(&mut entry.active, true);
             }
-            let address = Address { id, at: member.at };
             if member.entries.iter().any(|entry| entry.polled) {
-                poll_targets.polled.extend(member.backoff.is_due().then_some(address));
+                poll_targets.polled.extend(member.backoff.is_due().then_some(id));
             } else if was_inactive {
-                poll_targets.activated.push(address);
+                poll_targets.activated.push(Address { id, at: member.at });
             }
         }
         poll_targets
@@ -247,11 +246,11 @@ impl Table {
     }
 
     /// How many readings of each attribute are cached.
-    pub fn sizes(&self, cell: Cell) -> Vec<(Unit, usize)> {
+    pub fn sizes(&self, cell: Cell) -> BTreeMap<Unit, usize> {
         let mut sizes = BTreeMap::new();
         for entry in self.members.values().flat_map(|m| &m.entries).filter(|e| e.is_cached()) {
             *sizes.entry(Unit { cell, attribute: entry.attribute }).or_default() += 1;
         }
-        sizes.into_iter().collect()
+        sizes
     }
 }
