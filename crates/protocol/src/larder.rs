@@ -103,7 +103,10 @@ impl Protocol for Larder {
                 self.reroute(cx, from, Some(item));
             }
             Message::Reply(_) => self.handle_reply(cx, &parcel),
-            Message::Digest(digest) => self.handle_digest(cx, from, &digest, parcel.link_quality),
+            Message::Digest(digest) => {
+                let link = self.measure_link(cx, &digest, parcel.link_quality);
+                self.handle_digest(cx, from, &digest, link);
+            }
             Message::Search(id) => self.handle_search(cx, from, id),
             Message::Offer(id, advert) => self.handle_offer(cx, from, id, advert),
         }

@@ -74,7 +74,7 @@ enum Timer {
     Elect,
     /// The search for this item times out.
     Search(ItemId),
-    /// This mediator tells this client who holds this item.
+    /// This mediator answers this client's search for this item.
     Answer(NodeId, ItemId),
     /// The wait for advice on this victim ends.
     Handover(ItemId),

@@ -63,22 +63,16 @@ impl<const CACHING: bool> Protocol for Direct<CACHING> {
     }
 
     fn on_message(&mut self, cx: &mut Context<Self>, parcel: Parcel<Message>) {
-        match (parcel.message, parcel.item) {
-            (Message::Request(id), _) => {
-                if let Some(item) = cx.own_item(id) {
-                    cx.send_item(parcel.from, &Message::Reply, &item);
-                }
+        if let Message::Request(id) = parcel.message {
+            if let Some(item) = cx.own_item(id) {
+                cx.send_item(parcel.from, &Message::Reply, &item);
             }
-            (Message::Reply, Some(item)) if !CACHING => _ = cx.deliver_fresh(&item, parcel.from),
-            (Message::Reply, Some(item)) => {
-                if cx.deliver(&item, Hit::Global, parcel.from) {
-                    self.cache
-                        .insert(item, (), cx.now())
-                        .iter()
-                        .for_each(|_| cx.count("evictions"));
-                }
+        } else if let Some(item) = parcel.item {
+            if !CACHING {
+                cx.deliver_fresh(&item, parcel.from);
+            } else if cx.deliver(&item, Hit::Global, parcel.from) {
+                self.cache.insert(item, (), cx.now()).iter().for_each(|_| cx.count("evictions"));
             }
-            (Message::Reply, None) => {}
         }
     }
 

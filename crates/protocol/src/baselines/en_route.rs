@@ -155,14 +155,13 @@ impl<R: Rule> Protocol for EnRoute<R> {
         if self.lookup(id, cx.now()).is_some_and(|item| cx.deliver(&item, Hit::Local, cx.id())) {
             return;
         }
-        // Either the cached path or the route to the source failed, so retries alternate.
-        if attempt % 2 == 1 {
-            return cx.send(cx.source_of(id), &Message::Request(id, Target::Fallback));
-        }
-        match self.usable_path(cx, id).filter(|_| attempt == 0) {
-            Some((holder, _)) => cx.send(holder, &Message::Request(id, Target::Redirected)),
-            None => cx.send(cx.source_of(id), &Message::Request(id, Target::Source)),
-        }
+        let (to, target) = match self.usable_path(cx, id) {
+            Some((holder, _)) if attempt == 0 => (holder, Target::Redirected),
+            // Either the cached path or the route to the source failed, so retries alternate.
+            _ if attempt % 2 == 1 => (cx.source_of(id), Target::Fallback),
+            _ => (cx.source_of(id), Target::Source),
+        };
+        cx.send(to, &Message::Request(id, target));
     }
 
     fn on_message(&mut self, cx: &mut Context<Self>, parcel: Parcel<Message>) {

@@ -117,10 +117,8 @@ impl Protocol for HashRouting {
         let (from, now) = (parcel.from, cx.now());
         match (parcel.message, parcel.item) {
             (Message::Caches(caches), _) => {
-                cx.learn_links(
-                    from,
-                    caches.iter().filter(|(_, hops)| *hops == 1).map(|(id, _)| *id).collect(),
-                );
+                let neighbours = caches.iter().filter(|(_, hops)| *hops == 1);
+                cx.learn_links(from, neighbours.map(|(id, _)| *id).collect());
                 self.advertised.insert(from, caches);
             }
             (Message::Request(id), _) => {

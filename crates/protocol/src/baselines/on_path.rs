@@ -71,10 +71,10 @@ impl<P: Placement> Protocol for OnPath<P> {
     fn on_request(&mut self, cx: &mut Context<Self>, id: ItemId, _attempt: u32) {
         let copy = self.cache.lookup(id, cx.now());
         if !copy.is_some_and(|(item, ())| cx.deliver(item, Hit::Local, cx.id())) {
-            let request =
-                RequestInfo { source: cx.source_of(id), via: None, hops: 0, now: cx.now() };
-            let header = self.placement.update_header(cx.node(), request, P::Header::default());
-            cx.send(cx.source_of(id), &Message::Request(id, header));
+            let (header, source) = (P::Header::default(), cx.source_of(id));
+            let request = RequestInfo { header, source, via: None, hops: 0, now: cx.now() };
+            let header = self.placement.update_header(cx.node(), request);
+            cx.send(source, &Message::Request(id, header));
         }
     }
 
@@ -87,8 +87,8 @@ impl<P: Placement> Protocol for OnPath<P> {
             _ if self.serve(cx, parcel) => Passing::Stop,
             Message::Request(id, header) => {
                 let (source, via) = (cx.source_of(id), Some(parcel.via));
-                let request = RequestInfo { source, via, hops: parcel.hops, now: cx.now() };
-                let header = self.placement.update_header(cx.node(), request, header);
+                let request = RequestInfo { header, source, via, hops: parcel.hops, now: cx.now() };
+                let header = self.placement.update_header(cx.node(), request);
                 Passing::Amend(Message::Request(id, header))
             }
             Message::Reply(..) => Passing::Forward,

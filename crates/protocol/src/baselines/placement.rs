@@ -8,7 +8,9 @@ use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
 /// What a node knows when it sends or forwards a request.
-pub(super) struct RequestInfo {
+pub(super) struct RequestInfo<N> {
+    /// As it arrived. At the requester it has its default value.
+    pub header: N,
     pub source: NodeId,
     /// The previous hop. `None` at the requester.
     pub via: Option<NodeId>,
@@ -49,8 +51,8 @@ pub(super) trait Placement: Send + 'static {
     fn new(settings: &Self::Settings) -> Self;
 
     /// Returns the header with which this node sends or forwards a request.
-    fn update_header(&mut self, _: &NodeInfo, _: RequestInfo, old: Self::Header) -> Self::Header {
-        old
+    fn update_header(&mut self, _: &NodeInfo, request: RequestInfo<Self::Header>) -> Self::Header {
+        request.header
     }
 
     /// The probability that this node caches the item.
@@ -71,8 +73,8 @@ impl Placement for Lcd {
         Self
     }
 
-    fn update_header(&mut self, node: &NodeInfo, request: RequestInfo, last: u8) -> u8 {
-        if node.cache_bytes > 0 { request.hops } else { last }
+    fn update_header(&mut self, node: &NodeInfo, request: RequestInfo<u8>) -> u8 {
+        if node.cache_bytes > 0 { request.hops } else { request.header }
     }
 
     fn probability(&mut self, reply: &ReplyInfo<u8>) -> f64 {
@@ -149,8 +151,8 @@ impl Placement for ProbCache {
         settings.clone()
     }
 
-    fn update_header(&mut self, node: &NodeInfo, _: RequestInfo, caches: u8) -> u8 {
-        caches.saturating_add(u8::from(node.cache_bytes > 0))
+    fn update_header(&mut self, node: &NodeInfo, request: RequestInfo<u8>) -> u8 {
+        request.header.saturating_add(u8::from(node.cache_bytes > 0))
     }
 
     /// N / T · (x / c)^c at the x-th of c caches. N counts those from the previous node onward.
@@ -204,20 +206,15 @@ impl Placement for Betweenness {
         Self::default()
     }
 
-    fn update_header(
-        &mut self,
-        node: &NodeInfo,
-        request: RequestInfo,
-        header: Centrality,
-    ) -> Centrality {
-        let RequestInfo { source, via, now, .. } = request;
+    fn update_header(&mut self, node: &NodeInfo, request: RequestInfo<Centrality>) -> Centrality {
+        let RequestInfo { header, source, via, hops, now } = request;
         self.branches.retain(|_, (_, heard)| now - *heard < BRANCH_TIMEOUT);
         self.branches.extend(via.map(|via| ((source, via), (header.branch, now))));
         let branches = self.branches.range((source, NodeId(0))..=(source, NodeId(u32::MAX)));
         let (pairs, below) = tree_betweenness(branches.map(|(_, &(nodes, _))| nodes), node.nodes);
         let is_highest =
             node.cache_bytes > 0 && header.highest.is_none_or(|(best, _)| pairs > best);
-        let highest = if is_highest { Some((pairs, request.hops)) } else { header.highest };
+        let highest = if is_highest { Some((pairs, hops)) } else { header.highest };
         Centrality { branch: below as u32 + 1, highest }
     }
 

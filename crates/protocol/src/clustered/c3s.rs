@@ -113,7 +113,7 @@ pub(crate) enum Message {
         query: Query,
         origin: NodeId,
     },
-    /// The head tells a requester which member has the item.
+    /// From the head to a requester: this member has the item.
     Ack {
         query: Query,
         holder: NodeId,
@@ -269,7 +269,9 @@ impl Protocol for C3s {
                 {
                     // The sink caches however near the source is.
                     let exempt = cx.node().role == Role::Sink && hit != Hit::Proximity;
-                    self.admit(cx, item, parcel.hops, exempt, policy::is_near_sink(0, omega));
+                    let far =
+                        exempt || policy::is_far_from_copy(parcel.hops, self.settings.delta_hops);
+                    self.admit(cx, item, parcel.hops, far && policy::is_near_sink(0, omega));
                 }
             }
             Message::Status { claim, servers } => {
@@ -307,7 +309,8 @@ impl Protocol for C3s {
         if let (Message::Reply { omega, .. }, Some(item)) = (parcel.message, parcel.item) {
             let to_sink = parcel.to.and_then(|requester| cx.hops_to(requester));
             let near_sink = to_sink.is_some_and(|hops| policy::is_near_sink(hops, omega));
-            self.admit(cx, item, parcel.hops, false, near_sink);
+            let far = policy::is_far_from_copy(parcel.hops, self.settings.delta_hops);
+            self.admit(cx, item, parcel.hops, far && near_sink);
         }
         self.cluster.rotate_if_low_battery(cx);
     }

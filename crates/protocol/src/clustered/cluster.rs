@@ -139,7 +139,7 @@ pub(super) fn contention_window(cx: &Context<impl Protocol>) -> Span {
 
 /// The wait until `fraction` of the setup phase, which ends when the workload starts, has passed.
 pub(super) fn until_setup(cx: &Context<impl Protocol>, fraction: f64) -> Span {
-    (cx.node().workload_start - Time::ZERO).scaled(fraction) - (cx.now() - Time::ZERO)
+    Time::ZERO + (cx.node().workload_start - Time::ZERO).scaled(fraction) - cx.now()
 }
 
 impl Cluster {

@@ -20,9 +20,6 @@ const COUNTS_DIVISOR: u64 = 24;
 const ENTRIES_PER_ITEM: u64 = 48;
 /// An unadvertised copy is assumed to lie this far beyond the reach of advertisements.
 const HOPS_BEYOND_REACH: u8 = 2;
-/// A forwarded item must gain this many times what it evicts, because the next node caches it too,
-/// and every change leaves the neighbours' pointers stale for a while.
-const FORWARDER_MARGIN: f64 = 2.0;
 const RENEWAL_BYTES: u32 = 16;
 
 impl Larder {
@@ -44,25 +41,7 @@ impl Larder {
 
     pub(super) fn would_cache(&self, cx: &Cx, id: ItemId, bytes: u32, is_own: bool) -> bool {
         let gains = Gains::new(cx, &self.directory, self.unknown_costs(cx), self.copies.ageing());
-        self.is_worth_caching(cx, &gains, id, bytes, is_own)
-    }
-
-    /// A `cache.policy` other than `native` would choose other victims, so it decides alone.
-    fn is_worth_caching(
-        &self,
-        cx: &Cx,
-        gains: &Gains,
-        id: ItemId,
-        bytes: u32,
-        is_own: bool,
-    ) -> bool {
-        let cache = &self.copies.cache;
-        if cache.free() >= bytes.into() || cache.get(id, cx.now()).is_some() {
-            return true;
-        }
-        let margin = if is_own { 1.0 } else { FORWARDER_MARGIN };
-        cache.capacity() >= bytes.into()
-            && (!cache.is_native() || gains.is_worth_room(cache, id, bytes, margin))
+        gains.admits(&self.copies.cache, id, bytes, is_own)
     }
 
     /// Caches the valid `item` if it is worth its space. Returns whether this node then has it.
@@ -73,14 +52,14 @@ impl Larder {
             return true;
         }
         let gains = Gains::new(cx, &self.directory, self.unknown_costs(cx), self.copies.ageing());
-        if !self.is_worth_caching(cx, &gains, item.id, item.size(), is_own) {
+        if !gains.admits(&self.copies.cache, item.id, item.size(), is_own) {
             return false;
         }
         let before = self.copies.available_until(item.id, now);
         let expires = if self.is_worth_renewing(cx, item) { Time::NEVER } else { item.expires };
-        let kept = Item { expires, ..item.clone() };
+        let stored = Item { expires, ..item.clone() };
         let evicted =
-            self.copies.cache.insert_by(kept, item.expires, now, |store| gains.victim(store));
+            self.copies.cache.insert_by(stored, item.expires, now, |store| gains.victim(store));
         self.copies.first_expiry = self.copies.first_expiry.min(expires);
         self.record_evictions(cx, evicted);
         let after = self.copies.available_until(item.id, now);

@@ -91,7 +91,7 @@ impl Budget {
 
     /// How long until the channel has room for another digest.
     pub fn quiet_for(&self, now: Time) -> Span {
-        self.quiet_until.max(now) - now
+        self.quiet_until - now
     }
 
     pub fn spend(&mut self, now: Time) {

@@ -15,7 +15,7 @@ pub(super) struct Ageing {
 impl Ageing {
     /// About how long ago a copy that `expires` then left its source.
     pub fn age(self, expires: Time, now: Time) -> Span {
-        self.ttl - (expires.max(now) - now).min(self.ttl)
+        self.ttl - (expires - now)
     }
 
     pub fn items_seldom_change(self) -> bool {
@@ -77,8 +77,9 @@ impl Copies {
     }
 
     pub fn copy(&self, id: ItemId) -> Option<Item> {
-        let kept = self.cache.get(id, Time::ZERO);
-        kept.map(|(item, &expires)| Item { expires, ..item.clone() })
+        let stored = self.cache.get(id, Time::ZERO);
+        stored
+            .map(|(item, &expires)| Item { expires, ..item.clone() })
             .or_else(|| self.cache.copy(id))
     }
 

@@ -73,14 +73,11 @@ impl Larder {
         (!adverts.is_empty()).then(|| Digest::new(position, self.penalty(cx), adverts))
     }
 
-    pub(super) fn handle_digest(
-        &mut self,
-        cx: &mut Cx,
-        from: NodeId,
-        digest: &Digest,
-        quality: f32,
-    ) {
-        let Some(link) = self.record_neighbour(cx, from, digest, quality) else { return };
+    /// Learns the pointers in a digest that has arrived over a link of cost `link`.
+    pub(super) fn handle_digest(&mut self, cx: &Cx, from: NodeId, digest: &Digest, link: Cost) {
+        if !self.record_neighbour(from, link) {
+            return;
+        }
         let (now, reach) = (cx.now(), hops(self.reach_hops()).saturating_add(HOP / 2));
         for advert in digest.adverts(from) {
             let cost = advert.cost.saturating_add(link).saturating_add(digest.penalty);

@@ -4,7 +4,7 @@ use std::cell::OnceCell;
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
-use motecache_mote::{Item, ItemId, Store, Time};
+use motecache_mote::{Cache, Item, ItemId, Store, Time};
 
 use super::Cx;
 use super::copies::Ageing;
@@ -17,6 +17,9 @@ const PRIOR_REQUESTS: f64 = 0.5;
 /// A copy's gain falls this many times as fast as its probability of being up to date. Otherwise a
 /// stable cache would serve each copy until it expires, which gives the most stale answers.
 const STALENESS_WEIGHT: f64 = 6.0;
+/// A forwarded item must gain this many times what it evicts, because the next node caches it too,
+/// and every change leaves the neighbours' pointers stale for a while.
+const FORWARDER_MARGIN: f64 = 2.0;
 
 pub(super) struct Gains<'a> {
     directory: &'a Directory,
@@ -89,8 +92,19 @@ impl<'a> Gains<'a> {
         victim.map(|held| held.id)
     }
 
+    /// Whether `id` is worth caching. A `cache.policy` other than `native` would choose other
+    /// victims, so it decides alone.
+    pub fn admits(&self, cache: &Cache<Time>, id: ItemId, bytes: u32, is_own: bool) -> bool {
+        if cache.free() >= bytes.into() || cache.get(id, self.now).is_some() {
+            return true;
+        }
+        let margin = if is_own { 1.0 } else { FORWARDER_MARGIN };
+        cache.capacity() >= bytes.into()
+            && (!cache.is_native() || self.is_worth_room(cache, id, bytes, margin))
+    }
+
     /// Whether `id` gains more than `margin` times the copies that it would evict.
-    pub fn is_worth_room(&self, store: &Store<Time>, id: ItemId, bytes: u32, margin: f64) -> bool {
+    fn is_worth_room(&self, store: &Store<Time>, id: ItemId, bytes: u32, margin: f64) -> bool {
         // Gains are not negative, so their bit patterns sort like their values.
         let ranked = self.held(store).iter().map(|held| Reverse((held.gain.to_bits(), held.bytes)));
         let (mut ranked, mut room, mut lost) = (BinaryHeap::from_iter(ranked), store.free(), 0.0);

@@ -139,10 +139,11 @@ impl From<Request> for (ItemId, u16) {
 }
 
 impl From<(ItemId, u16)> for Request {
-    fn from((item, rest): (ItemId, u16)) -> Self {
-        let cacher = Some((rest % CACHER_CODES) as u8).filter(|&hops| hops < MAX_CACHER_HOPS);
-        let cost = (rest / CACHER_CODES / TARGET_CODES) as Cost;
-        let (kind, flag) = (rest / CACHER_CODES % TARGET_CODES / 2, rest / CACHER_CODES % 2 == 1);
+    fn from((item, packed): (ItemId, u16)) -> Self {
+        let cacher = Some((packed % CACHER_CODES) as u8).filter(|&hops| hops < MAX_CACHER_HOPS);
+        let cost = (packed / CACHER_CODES / TARGET_CODES) as Cost;
+        let (kind, flag) =
+            (packed / CACHER_CODES % TARGET_CODES / 2, packed / CACHER_CODES % 2 == 1);
         let (target, renews, penalties) = match kind {
             0 => (Target::Source, flag, cost),
             1 => (Target::Direct, flag, cost),

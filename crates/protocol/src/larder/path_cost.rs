@@ -20,10 +20,11 @@ const GOOD_QUALITY: f64 = 0.5;
 const PENALTY_AT_HALF: f64 = 2.0;
 const MAX_PENALTY: f64 = 10.0;
 
-#[derive(Debug, Clone, Copy)]
+/// Ordered by the cost of the link, then by id.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) struct Neighbour {
-    id: NodeId,
     link: Cost,
+    id: NodeId,
 }
 
 /// What is known of one source.
@@ -75,14 +76,8 @@ impl Larder {
         cx.hops_to(source).map_or(NO_ROUTE, |count| hops(count).saturating_add(penalties))
     }
 
-    /// Records the sender of `digest`. Returns the link's cost, if the table has room for it.
-    pub(super) fn record_neighbour(
-        &mut self,
-        cx: &Cx,
-        id: NodeId,
-        digest: &Digest,
-        quality: f32,
-    ) -> Option<Cost> {
+    /// The cost of the link on which `digest` has arrived.
+    pub(super) fn measure_link(&self, cx: &Cx, digest: &Digest, quality: f32) -> Cost {
         let node = cx.node();
         let per_bit = |m2: f64| 2.0 * node.electronics_j_per_bit + node.amplifier_j_per_bit_m2 * m2;
         let energy = digest.position.map_or(1.0, |[x, y]| {
@@ -91,21 +86,23 @@ impl Larder {
         });
         let attempts = (GOOD_QUALITY / f64::from(quality).max(0.1)).max(1.0);
         let weighted = in_eighths(energy * attempts).max(HOP / 2);
-        let link = if self.settings.weigh_links { weighted } else { HOP };
-        let new = Neighbour { id, link };
+        if self.settings.weigh_links { weighted } else { HOP }
+    }
+
+    /// Records a neighbour, and returns whether the table has room for it.
+    pub(super) fn record_neighbour(&mut self, id: NodeId, link: Cost) -> bool {
+        let new = Neighbour { link, id };
         self.neighbours.retain(|known| known.id != id);
-        let key = |n: &Neighbour| (n.link, n.id);
-        let slot = self.neighbours.partition_point(|known| key(known) < key(&new));
-        self.neighbours.insert(slot, new);
+        self.neighbours.insert(self.neighbours.partition_point(|known| *known < new), new);
         if self.neighbours.len() > MAX_NEIGHBOURS
             && let Some(last) = self.neighbours.pop()
         {
             if last.id == id {
-                return None;
+                return false;
             }
             self.directory.forget_neighbour(last.id);
         }
-        Some(link)
+        true
     }
 
     pub(super) fn lose_neighbour(&mut self, id: NodeId) {

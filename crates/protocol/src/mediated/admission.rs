@@ -1,8 +1,9 @@
 //! Cache admission, and the index packets that announce it (section 1.3.2).
 
 use motecache_mote::{Item, ItemId, NodeId, Span, Time};
+use smallvec::{SmallVec, smallvec};
 
-use super::messages::{Index, Message, Victim};
+use super::messages::{Index, Message};
 use super::replacement::choose_victim;
 use super::table::Resources;
 use super::{Cx, Mediated, Variant};
@@ -15,14 +16,13 @@ pub(super) struct Metadata {
     /// Whether it is hosted for another node (the paper's H), and not this node's own (O).
     pub hosted: bool,
     pub latency_s: f64,
-    /// Newest first. The item's arrival is its first access.
-    accesses: [Time; MAX_ACCESSES],
-    access_count: u8,
+    /// The last K accesses, newest first. The item's arrival is its first access.
+    pub accesses: SmallVec<[Time; MAX_ACCESSES]>,
 }
 
 impl Metadata {
     fn new(hosted: bool, latency_s: f64, now: Time) -> Self {
-        Self { hosted, latency_s, accesses: [now; MAX_ACCESSES], access_count: 1 }
+        Self { hosted, latency_s, accesses: smallvec![now] }
     }
 
     pub fn is_own(&self) -> bool {
@@ -30,14 +30,8 @@ impl Metadata {
     }
 
     fn record_access(&mut self, now: Time, k: u8) {
-        self.accesses.rotate_right(1);
-        self.accesses[0] = now;
-        self.access_count = k.min(self.access_count + 1);
-    }
-
-    /// The number of accesses remembered, at most K, and the time of the oldest.
-    pub fn history(&self) -> (u8, Time) {
-        (self.access_count, self.accesses[usize::from(self.access_count) - 1])
+        self.accesses.truncate(usize::from(k) - 1);
+        self.accesses.insert(0, now);
     }
 }
 
@@ -55,7 +49,7 @@ impl<V: Variant> Mediated<V> {
             metadata.hosted = false;
         }
         if self.settings.announce_local_hits {
-            self.announce(cx, Some((item.id, item.expires)), Vec::new(), Vec::new());
+            self.announce(cx, Index { cached: Some((item.id, item.expires)), ..Index::default() });
         }
     }
 
@@ -72,8 +66,8 @@ impl<V: Variant> Mediated<V> {
         let cached = self.cache.get(id, now).map(|(item, _)| (id, item.expires));
         // A policy may have refused the item.
         if cached.is_some() || !evicted.is_empty() {
-            let (purged, victims) = self.handle_evictions(cx, evicted);
-            self.announce(cx, cached, purged, victims);
+            let index = Index { cached, ..self.handle_evictions(cx, evicted) };
+            self.announce(cx, index);
         }
     }
 
@@ -86,24 +80,18 @@ impl<V: Variant> Mediated<V> {
         let is_wanted = item.is_valid(now) && self.cache.get(item.id, now).is_none();
         if is_wanted && self.cache.insert_if_room(item, metadata, now) {
             cx.count("items_hosted");
-            self.announce(cx, cached, Vec::new(), Vec::new());
+            self.announce(cx, Index { cached, ..Index::default() });
         } else {
             cx.count("handovers_refused");
         }
     }
 
-    pub(super) fn announce(
-        &self,
-        cx: &mut Cx<V>,
-        cached: Option<(ItemId, Time)>,
-        purged: Vec<ItemId>,
-        victims: Vec<Victim>,
-    ) {
-        if !self.settings.mediators {
-            return;
+    /// Broadcasts the `changes` to this node's cache, with its battery level and free space.
+    pub(super) fn announce(&self, cx: &mut Cx<V>, changes: Index) {
+        if self.settings.mediators {
+            let (battery_level, free_bytes) = (cx.battery_level(), self.cache.free());
+            cx.broadcast(&Message::Index(Index { battery_level, free_bytes, ..changes }));
         }
-        let (battery_level, free_bytes) = (cx.battery_level(), self.cache.free());
-        cx.broadcast(&Message::Index(Index { battery_level, free_bytes, cached, purged, victims }));
     }
 
     /// Every node maintains the table, so that a new mediator is useful at once.

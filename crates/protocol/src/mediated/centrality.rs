@@ -89,7 +89,7 @@ impl Layers {
         self.unreached.copy_from_slice(&self.all);
         let mut depth = 0;
         loop {
-            self.unreached.iter_mut().zip(&self.sets[depth]).for_each(|(word, met)| *word &= !met);
+            graph::remove_all(&mut self.unreached, &self.sets[depth]);
             if self.sets.len() == depth + 1 {
                 self.sets.push(graph.empty_set());
             }

@@ -2,7 +2,7 @@
 
 use motecache_mote::{Hit, Item, ItemId, NodeId, Parcel, Passing, Time};
 
-use super::messages::{Candidate, Message, Target, most_energy};
+use super::messages::{Candidate, Index, Message, Target, most_energy};
 use super::{Cx, Mediated, Timer, Variant};
 
 /// This node's open request for one item.
@@ -168,7 +168,7 @@ impl<V: Variant> Mediated<V> {
         if !self.serve(cx, from, item, target) && is_for_cache {
             cx.count("stale_index_entries");
             cx.send(from, &Message::Miss(item, target));
-            self.announce(cx, None, vec![item], Vec::new());
+            self.announce(cx, Index { purged: vec![item], ..Index::default() });
         }
     }
 

@@ -58,15 +58,14 @@ impl<V: Variant> Mediated<V> {
                 Span::from_secs_f64(self.settings.election_delay_s).max(two_rounds_of_lists);
             // Neighbours notice the same change at the same instant.
             let spread = cx.random().between(1.0, 1.25);
-            let hold_off_left = self.election.hold_off_until.max(cx.now()) - cx.now();
+            let hold_off_left = self.election.hold_off_until - cx.now();
             cx.set_timer(Timer::Elect, delay.scaled(spread).max(hold_off_left));
         }
     }
 
     pub(super) fn elect_and_notify(&mut self, cx: &mut Cx<V>) {
         if self.elect(cx) {
-            let announcement = self.announcement(cx);
-            cx.broadcast(&announcement);
+            cx.broadcast(&self.announcement(cx));
         }
     }
 

@@ -164,7 +164,7 @@ impl<'a> Paths<'a> {
             if interior != Interior::NONE {
                 let inner_levels = count as u32 * u32::from(FULL) - interior.deficit();
                 let value = path_value(end_levels, inner_levels, count);
-                if best.is_none_or(|(.., most)| value > most) {
+                if best.is_none_or(|(.., highest)| value > highest) {
                     best = Some((interior, count, value));
                 }
             }

@@ -105,6 +105,10 @@ pub(super) fn remove(set: &mut [u64], vertex: usize) {
     set[vertex / WORD] &= !(1 << (vertex % WORD));
 }
 
+pub(super) fn remove_all(set: &mut [u64], vertices: &[u64]) {
+    set.iter_mut().zip(vertices).for_each(|(word, removed)| *word &= !removed);
+}
+
 /// Removes from `set` the vertices that are also in `other`, and calls `visit` on each.
 #[inline]
 pub(super) fn take_common(set: &mut [u64], other: &[u64], mut visit: impl FnMut(usize)) {
@@ -131,21 +135,22 @@ pub(super) fn count_common(a: &[u64], b: &[u64]) -> u32 {
 }
 
 /// The vertices of `set`, in ascending order.
-pub(super) fn members(set: &[u64]) -> Common<'_> {
+pub(super) fn members(set: &[u64]) -> Intersection<'_> {
     common(set, set)
 }
 
 /// The vertices in both sets, in ascending order.
-pub(super) fn common<'a>(a: &'a [u64], b: &'a [u64]) -> Common<'a> {
-    Common { a, b, flip_b: 0, words_read: 0, bits: 0 }
+pub(super) fn common<'a>(a: &'a [u64], b: &'a [u64]) -> Intersection<'a> {
+    Intersection { a, b, flip_b: 0, words_read: 0, bits: 0 }
 }
 
 /// The vertices in `a` but not in `b`, in ascending order.
-pub(super) fn difference<'a>(a: &'a [u64], b: &'a [u64]) -> Common<'a> {
-    Common { flip_b: u64::MAX, ..common(a, b) }
+pub(super) fn difference<'a>(a: &'a [u64], b: &'a [u64]) -> Intersection<'a> {
+    Intersection { flip_b: u64::MAX, ..common(a, b) }
 }
 
-pub(super) struct Common<'a> {
+/// Iterates over the vertices in `a` and in `b`, or in the complement of `b` if `flip_b` is set.
+pub(super) struct Intersection<'a> {
     a: &'a [u64],
     b: &'a [u64],
     flip_b: u64,
@@ -153,7 +158,7 @@ pub(super) struct Common<'a> {
     bits: u64,
 }
 
-impl Iterator for Common<'_> {
+impl Iterator for Intersection<'_> {
     type Item = usize;
 
     #[inline]

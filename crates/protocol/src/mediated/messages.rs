@@ -72,7 +72,7 @@ pub(super) fn most_energy(candidates: impl IntoIterator<Item = Candidate>) -> Op
 }
 
 /// The index packet. It also lists the victims, which saves a second broadcast.
-#[derive(Debug, Serialize, Deserialize)]
+#[derive(Debug, Default, Serialize, Deserialize)]
 pub(super) struct Index {
     pub battery_level: f32,
     pub free_bytes: u64,

@@ -3,7 +3,7 @@
 use motecache_mote::{Item, ItemId, NodeId, Store, Time};
 
 use super::admission::Metadata;
-use super::messages::{Advice, Candidate, Message, Victim, most_energy};
+use super::messages::{Advice, Candidate, Index, Message, Victim, most_energy};
 use super::table::Resources;
 use super::{Cx, Mediated, Timer, Variant};
 
@@ -24,11 +24,11 @@ pub(super) struct Usage {
 
 impl Usage {
     fn of(item: &Item, metadata: &Metadata, now: Time) -> Self {
-        let (accesses, oldest) = metadata.history();
+        let oldest = metadata.accesses.last().copied().unwrap_or(now);
         Self {
             bytes: item.size().into(),
             ttl_s: (item.expires - now).as_secs_f64(),
-            accesses: accesses.into(),
+            accesses: metadata.accesses.len() as f64,
             history_s: (now - oldest).as_secs_f64(),
             latency_s: metadata.latency_s,
         }
@@ -51,23 +51,23 @@ pub(super) fn choose_victim<V: Variant>(store: &Store<Metadata>, now: Time) -> O
 }
 
 impl<V: Variant> Mediated<V> {
-    /// Splits `evicted` into the items that are deleted and those on which mediators are to advise.
+    /// Lists `evicted` in an index packet: as deleted, or as victims for mediators to advise on.
     pub(super) fn handle_evictions(
         &mut self,
         cx: &mut Cx<V>,
         evicted: Vec<(Item, Metadata)>,
-    ) -> (Vec<ItemId>, Vec<Victim>) {
-        let (mut purged, mut victims) = (Vec::new(), Vec::new());
+    ) -> Index {
+        let mut index = Index::default();
         for (item, metadata) in evicted {
             cx.count("evictions");
             let victim = Victim { item: item.id, bytes: item.size() };
             if metadata.is_own() && self.start_handover(cx, item, victim) {
-                victims.push(victim);
+                index.victims.push(victim);
             } else {
-                purged.push(victim.item);
+                index.purged.push(victim.item);
             }
         }
-        (purged, victims)
+        index
     }
 
     /// Step 3 at the evicting node, which checks its own table first if it is a mediator. Returns

@@ -59,20 +59,13 @@ impl View {
         Self { ids: vertices.ids, levels, graph, centre }
     }
 
-    /// The nodes exactly two hops away.
-    fn two_hop_set(&self) -> Vec<u64> {
-        let near = self.graph.row(self.centre);
-        let mut set = self.graph.empty_set();
-        (0..self.ids.len())
-            .filter(|&vertex| vertex != self.centre && !graph::contains(near, vertex))
-            .for_each(|vertex| graph::insert(&mut set, vertex));
-        set
-    }
-
     /// Section 1.3.2: takes neighbours in descending `centrality`, skipping those that cover
     /// nothing new, until all two-hop nodes are covered. Returns them in that order.
     pub fn mediators(&self, centrality: impl FnOnce(&Self) -> Vec<f64>) -> Vec<NodeId> {
-        let mut uncovered = self.two_hop_set();
+        // The two-hop nodes are all but the centre and its neighbours.
+        let mut uncovered = self.graph.set_below(self.ids.len());
+        graph::remove(&mut uncovered, self.centre);
+        graph::remove_all(&mut uncovered, self.graph.row(self.centre));
         let adds_to_cover = |vertex: usize, uncovered: &[u64]| {
             graph::common(self.graph.row(vertex), uncovered).next().is_some()
         };
@@ -89,7 +82,7 @@ impl View {
         for vertex in candidates {
             if adds_to_cover(vertex, &uncovered) {
                 chosen.push(self.ids[vertex]);
-                uncovered.iter_mut().zip(self.graph.row(vertex)).for_each(|(u, row)| *u &= !row);
+                graph::remove_all(&mut uncovered, self.graph.row(vertex));
             }
         }
         chosen

@@ -6,15 +6,9 @@ use super::cluster::Entry;
 use super::{C3s, Cx, Popularity, policy};
 
 impl C3s {
-    /// Caches or refreshes an item that has travelled `hops` hops to or through this node.
-    pub(super) fn admit(
-        &mut self,
-        cx: &mut Cx,
-        item: Item,
-        hops: u8,
-        exempt_from_delta: bool,
-        near_sink: bool,
-    ) {
+    /// Caches or refreshes an item that has travelled `hops` hops to or through this node. A new
+    /// item is cached only if it `qualifies` under Δ and Ω.
+    pub(super) fn admit(&mut self, cx: &mut Cx, item: Item, hops: u8, qualifies: bool) {
         self.item_bytes = item.size().into();
         if !item.is_valid(cx.now()) || self.item_bytes > self.cluster.cache.capacity() {
             return;
@@ -24,13 +18,8 @@ impl C3s {
                 cx.count("refreshes");
                 self.store(cx, item, distance);
             }
-            Some(_) => {}
-            None => {
-                let far = policy::is_far_from_copy(hops, self.settings.delta_hops);
-                if near_sink && (far || exempt_from_delta) {
-                    self.store(cx, item, hops.max(1));
-                }
-            }
+            None if qualifies => self.store(cx, item, hops.max(1)),
+            _ => {}
         }
     }
 

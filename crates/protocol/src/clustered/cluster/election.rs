@@ -39,7 +39,10 @@ impl Cluster {
             (Timer::Join, State::Member { head, .. }) => {
                 cx.send(head, &Message::Join(self.member_cache(cx.now())).into());
             }
-            (Timer::Reassert(rival), _) => self.announce(cx, Some(rival), false),
+            (Timer::Reassert(rival), State::Head { since, .. }) => {
+                let (claim, replaces) = (Claim { cell: self.location.cell, since }, Some(rival));
+                cx.broadcast(&Message::Head { claim, replaces, inherited: false }.into());
+            }
             (Timer::Offer, State::Member { head, .. }) => {
                 cx.send(head, &Message::Offer(cx.battery_level()).into());
             }
@@ -56,8 +59,8 @@ impl Cluster {
     pub fn on_neighbours_changed(&mut self, cx: &mut Context<impl Clustered>) {
         match &mut self.state {
             State::Member { head, seen, .. } => {
-                let (head, there) = (*head, cx.neighbour(*head).is_some());
-                if std::mem::replace(seen, there) && !there {
+                let (head, is_heard) = (*head, cx.neighbour(*head).is_some());
+                if std::mem::replace(seen, is_heard) && !is_heard {
                     self.on_lost(cx, head);
                 }
             }
@@ -171,7 +174,8 @@ impl Cluster {
         }
         self.index.add_member(self.id, self.member_cache(now), now);
         cx.set_duty(Duty::Head);
-        self.announce(cx, replaces, inherited);
+        let claim = Claim { cell: self.location.cell, since: now };
+        cx.broadcast(&Message::Head { claim, replaces, inherited }.into());
     }
 
     pub(super) fn switch_to_head(
@@ -193,16 +197,5 @@ impl Cluster {
         let longest = cx.hop_time(super::CONTROL_BYTES) * 3;
         let wait = cx.random().span_below(longest);
         cx.set_timer(Timer::Reassert(rival).into(), wait);
-    }
-
-    fn announce(
-        &self,
-        cx: &mut Context<impl Clustered>,
-        replaces: Option<NodeId>,
-        inherited: bool,
-    ) {
-        if let Some(claim) = self.claim() {
-            cx.broadcast(&Message::Head { claim, replaces, inherited }.into());
-        }
     }
 }

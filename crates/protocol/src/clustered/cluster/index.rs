@@ -118,7 +118,7 @@ impl Index {
 
     pub fn add(&mut self, holder: NodeId, entry: Entry, now: Time) {
         self.remove_expired(now);
-        let was_listed = self.holders(entry.item).next().is_some();
+        let was_listed = self.is_listed(entry.item);
         self.unlist(holder, entry.item);
         if self.entries.len() < MAX_ENTRIES {
             self.members.entry(holder).or_default().used += u64::from(entry.bytes);
@@ -145,8 +145,8 @@ impl Index {
         Some(entry)
     }
 
-    fn holders(&self, item: ItemId) -> impl Iterator<Item = NodeId> {
-        copies(&self.entries, item).map(|(holder, _)| holder)
+    fn is_listed(&self, item: ItemId) -> bool {
+        copies(&self.entries, item).next().is_some()
     }
 
     pub fn remove_expired(&mut self, now: Time) {
@@ -184,7 +184,7 @@ impl Index {
 
 /// The policy knows each listed item once, however many members hold it.
 impl Index {
-    /// Tells the policy that a request has searched the pool.
+    /// Notifies the policy that a request has searched the pool.
     pub fn note_request(&mut self, item: ItemId, now: Time) {
         let is_hit = self.find(item, now).is_some();
         match &mut self.evictor {
@@ -230,14 +230,14 @@ impl Index {
     }
 
     fn evictor_unless_listed(&mut self, item: ItemId) -> Option<&mut Evictor> {
-        let is_gone = self.has_policy() && self.holders(item).next().is_none();
+        let is_gone = self.has_policy() && !self.is_listed(item);
         self.evictor.as_mut().filter(|_| is_gone)
     }
 
     fn resized_evictor(&mut self) -> Option<&mut Evictor> {
         let evictor = self.evictor.as_mut()?;
-        let reports_cache = self.members.values().map(|member| member.share(self.cache_bytes));
-        evictor.on_resize(reports_cache.fold(0, u64::saturating_add));
+        let shares = self.members.values().map(|member| member.share(self.cache_bytes));
+        evictor.on_resize(shares.fold(0, u64::saturating_add));
         Some(evictor)
     }
 }
