@@ -11,7 +11,7 @@ use std::io;
 use std::path::Path;
 use std::sync::{Arc, Mutex, MutexGuard};
 
-use file::{CaptureFile, Packet};
+use file::CaptureFile;
 use motecache_mote::Time;
 use motecache_radio::Event;
 use motecache_results::Observer;
@@ -22,8 +22,10 @@ use transmission::{Names, Transmission};
 
 const FILE_NAME: &str = "capture.pcapng";
 
-/// A capture in progress. The simulation owns the observer, so the two share the file.
+/// A capture in progress. The simulation owns a clone as its observer, so clones share the file.
+#[derive(Clone)]
 pub struct Capture {
+    names: Names,
     file: Arc<Mutex<CaptureFile>>,
 }
 
@@ -44,44 +46,29 @@ impl Capture {
     ) -> io::Result<Self> {
         let plan = simulation.plan().clone();
         Self::check(&plan)?;
-        let (link_type, encode): (_, Encoder) = if plan.scenario().radio.mac.is_802_15_4() {
-            (DataLink::IEEE802_15_4_TAP, wpan::encode)
-        } else {
-            (DataLink::USER0, user_link::encode)
-        };
+        let names = Names::new(plan, registry);
+        let link_type =
+            if names.mac().is_802_15_4() { DataLink::IEEE802_15_4_TAP } else { DataLink::USER0 };
         let file = CaptureFile::create(directory.join(FILE_NAME), link_type)?;
-        let file = Arc::new(Mutex::new(file));
-        simulation.observe(Box::new(Recorder {
-            names: Names::new(plan, registry),
-            encode,
-            file: file.clone(),
-        }));
-        Ok(Self { file })
+        let capture = Self { names, file: Arc::new(Mutex::new(file)) };
+        simulation.observe(Box::new(capture.clone()));
+        Ok(capture)
     }
 
     /// Writes out what is buffered, and reports the first error of the whole capture.
     pub fn finish(self) -> io::Result<()> {
-        lock(&self.file).finish()
+        self.file().finish()
+    }
+
+    fn file(&self) -> MutexGuard<'_, CaptureFile> {
+        self.file.lock().expect("writing a packet does not panic")
     }
 }
 
-fn lock(file: &Mutex<CaptureFile>) -> MutexGuard<'_, CaptureFile> {
-    file.lock().expect("writing a packet does not panic")
-}
-
-type Encoder = fn(&Transmission<'_>, &Names) -> Packet;
-
-struct Recorder {
-    names: Names,
-    encode: Encoder,
-    file: Arc<Mutex<CaptureFile>>,
-}
-
-impl Observer for Recorder {
+impl Observer for Capture {
     fn radio(&mut self, at: Time, event: &Event<'_>) {
-        if let Some(transmission) = Transmission::of(event) {
-            let packet = (self.encode)(&transmission, &self.names);
-            lock(&self.file).write(at, &packet);
-        }
+        let Some(transmission) = Transmission::of(event) else { return };
+        let encode = if self.names.mac().is_802_15_4() { wpan::encode } else { user_link::encode };
+        self.file().write(at, &encode(&transmission, &self.names));
     }
 }

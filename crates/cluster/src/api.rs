@@ -2,7 +2,7 @@
 
 use std::net::IpAddr;
 
-use motecache_mote::{Duty, LatLon, Rectangle, Role};
+use motecache_mote::{Duty, LatLon, Position, Rectangle, Role};
 use motecache_results::{Lateness, Summary};
 use serde::{Deserialize, Serialize};
 
@@ -44,9 +44,8 @@ pub struct Field {
 pub struct FieldNode {
     pub name: String,
     pub role: Role,
-    pub x: f64,
-    pub y: f64,
-    pub z: f64,
+    #[serde(flatten)]
+    pub position: Position,
     #[serde(flatten)]
     pub earth: Option<LatLon>,
 }

@@ -7,6 +7,7 @@ mod recovery;
 mod report;
 mod victims;
 
+use std::collections::BTreeSet;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::{Duration, Instant};
 
@@ -17,7 +18,7 @@ use motecache_terminal::{console, interrupt};
 use reachability::Reachability;
 use recovery::Periods;
 use report::Report;
-use victims::{ReturnWatcher, VictimSelection};
+use victims::VictimSelection;
 
 use crate::api::{Field, History, Names, State};
 
@@ -118,18 +119,24 @@ impl Chaos {
         // A request that begins in the last second may take its whole timeout to fail.
         let (end_s, timeout_s) = (periods.after.end as f64, field.request_timeout_s);
         let page = format!("/api/history?from_s={}", periods.before.start);
-        let mut returns = ReturnWatcher::of(&victims.nodes);
+        // A supervisor or a spare process may bring back a victim that was seen dead.
+        let mut not_yet_dead = BTreeSet::from_iter(&victims.nodes);
+        let (mut dead, mut returned) = (BTreeSet::new(), Vec::new());
         loop {
             if stop.load(Ordering::Relaxed) {
                 return Err(Failure::failed("stopped before the measurement was complete"));
             }
             let state = client.state(field)?;
-            returns.observe(&state);
+            for node in &state.nodes {
+                match node.alive {
+                    true => returned.extend(dead.take(&node.name)),
+                    false => dead.extend(not_yet_dead.take(&node.name).cloned()),
+                }
+            }
             recovery::merge(&mut seconds, client.get::<History>(&page)?.seconds);
             let all_ended = periods.have_ended(&seconds) || state.time_s > end_s + 2.0 * timeout_s;
             if state.time_s >= end_s && all_ended {
                 let reach = Reachability::of(field, &state);
-                let returned = returns.returned;
                 let mut recovery = periods.evaluate(&seconds, reach.cut_off > 0);
                 if !returned.is_empty() {
                     recovery.withdraw();

@@ -2,30 +2,27 @@
 
 use axum::http::header;
 use axum::response::{IntoResponse, Response};
-use prometheus::core::Collector;
+use prometheus::core::{Collector, Number};
 use prometheus::{Counter, CounterVec, GaugeVec, Opts, Registry, TextEncoder};
 
 const CONTENT_TYPE: &str = "text/plain; version=0.0.4; charset=utf-8";
 
 /// One page. Its collectors exist only while it is being written.
-pub struct Page {
-    prefix: &'static str,
-    registry: Registry,
-}
+pub struct Page(Registry);
 
 impl Page {
-    /// An empty page, on which every name gets `prefix`.
-    pub fn new(prefix: &'static str) -> Self {
-        Self { prefix, registry: Registry::new() }
+    /// An empty page, on which every name gets `prefix` and an underscore.
+    pub fn new(prefix: &str) -> Self {
+        Self(Registry::new_custom(Some(prefix.to_owned()), None).expect("the prefix is not empty"))
     }
 
-    /// Adds a collector under its own full name.
     pub fn add(&self, collector: impl Collector + 'static) {
-        self.registry.register(Box::new(collector)).expect("metric names are distinct");
+        self.0.register(Box::new(collector)).expect("metric names are distinct");
     }
 
-    pub fn gauge(&self, name: &str, help: &str, value: f64) {
-        self.gauges(name, help, &[], [(Vec::new(), value)]);
+    /// A value of `None` has no series, since 0 would look like a measurement.
+    pub fn gauge(&self, name: &str, help: &str, value: impl Into<Option<f64>>) {
+        self.gauges(name, help, &[], value.into().map(|value| (Vec::new(), value)));
     }
 
     /// Adds a gauge for each set of label values.
@@ -36,7 +33,7 @@ impl Page {
         labels: &[&str],
         samples: impl IntoIterator<Item = (Vec<&'a str>, f64)>,
     ) {
-        let family = GaugeVec::new(self.options(name, help), labels).expect("the name is valid");
+        let family = GaugeVec::new(Opts::new(name, help), labels).expect("the name is valid");
         for (values, value) in samples {
             family.with_label_values(&values).set(value);
         }
@@ -44,46 +41,28 @@ impl Page {
     }
 
     pub fn counter(&self, name: &str, help: &str, count: u64) {
-        let counter = Counter::with_opts(self.options(name, help)).expect("the name is valid");
+        let counter = Counter::new(name, help).expect("the name is valid");
         counter.inc_by(count as f64);
         self.add(counter);
     }
 
     /// Adds a counter for each value of `label`.
-    pub fn counters<'a>(
+    pub fn counters(
         &self,
         name: &str,
         help: &str,
         label: &str,
-        samples: impl IntoIterator<Item = (&'a str, u64)>,
+        samples: impl IntoIterator<Item = (impl AsRef<str>, impl Number)>,
     ) {
-        let samples = samples.into_iter().map(|(value, count)| (value, count as f64));
-        self.amounts(name, help, label, samples);
-    }
-
-    /// Like [`Self::counters`], for fractional values.
-    pub fn amounts<'a>(
-        &self,
-        name: &str,
-        help: &str,
-        label: &str,
-        samples: impl IntoIterator<Item = (&'a str, f64)>,
-    ) {
-        let family =
-            CounterVec::new(self.options(name, help), &[label]).expect("the name is valid");
+        let family = CounterVec::new(Opts::new(name, help), &[label]).expect("the name is valid");
         for (value, amount) in samples {
-            family.with_label_values(&[value]).inc_by(amount);
+            family.with_label_values(&[value.as_ref()]).inc_by(amount.into_f64());
         }
         self.add(family);
     }
 
     pub fn text(&self) -> String {
-        let families = self.registry.gather();
-        TextEncoder::new().encode_to_string(&families).expect("empty families are omitted")
-    }
-
-    fn options(&self, name: &str, help: &str) -> Opts {
-        Opts::new(format!("{}{name}", self.prefix), help)
+        TextEncoder::new().encode_to_string(&self.0.gather()).expect("empty families are omitted")
     }
 }
 

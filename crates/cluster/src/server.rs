@@ -22,6 +22,7 @@ use std::time::{Duration, SystemTime};
 
 use activity::Recorder;
 use auth::Token;
+use axum::extract::State;
 use error::ApiError;
 use motecache_mote::{NodeId, Time};
 use motecache_scenario::Plan;
@@ -61,6 +62,9 @@ struct ServerState {
     fault_ends: Mutex<Vec<Time>>,
 }
 
+/// How a handler receives it.
+type Server = State<Arc<ServerState>>;
+
 /// Serves the run on `listener` until the returned runtime is dropped.
 pub fn start(
     listener: TcpListener,
@@ -91,7 +95,7 @@ pub fn start(
     runtime.spawn(async move {
         loop {
             // A driver that is too busy for this shows as an old snapshot.
-            let _ = server.change(|_, _, _| Ok(())).await;
+            let _ = server.refresh().await;
             tokio::time::sleep(SNAPSHOT_INTERVAL).await;
         }
     });
@@ -120,15 +124,15 @@ impl ServerState {
         tokio::time::timeout(TASK_TIMEOUT, result).await.map_err(|_| busy())?.map_err(|_| busy())?
     }
 
-    /// A task whose effects are visible in every page that is requested after it.
-    async fn change<T: Send + 'static>(
-        self: &Arc<Self>,
-        work: impl FnOnce(&Self, &mut Simulation, &mut Cluster) -> Result<T, ApiError> + Send + 'static,
-    ) -> Result<T, ApiError> {
+    /// Makes the run's present state visible in every page that is requested from here on.
+    fn take_snapshot(&self, sim: &mut Simulation, cluster: &Cluster) {
+        self.latest.send_replace(Arc::new(Snapshot::take(sim, cluster, &self.recorder)));
+    }
+
+    async fn refresh(self: &Arc<Self>) -> Result<(), ApiError> {
         self.task(|server, sim, cluster| {
-            let result = work(server, sim, cluster);
-            server.latest.send_replace(Arc::new(Snapshot::take(sim, cluster, &server.recorder)));
-            result
+            server.take_snapshot(sim, cluster);
+            Ok(())
         })
         .await
     }

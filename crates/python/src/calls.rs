@@ -4,6 +4,7 @@ use motecache_mote::{Cache, Context, Hit, Item, ItemId, NodeId, Span, Traffic};
 use serde::{Deserialize, Serialize};
 
 use crate::forwarder::Forwarder;
+use crate::host::Host;
 use crate::intern::intern;
 use crate::message::Packed;
 
@@ -18,12 +19,12 @@ pub(crate) type ItemView = (Handle, ItemId, u32, u32, f64);
 
 /// A message's kind, fields and traffic class.
 #[derive(Deserialize)]
-pub(crate) struct Outgoing(u8, Vec<u8>, Traffic);
+struct Outgoing(u8, Vec<u8>, Traffic);
 
 /// Calls come in batches. Only the last of a batch gets a reply, unless it is `Return`.
 #[derive(Deserialize)]
 #[serde(rename_all = "snake_case")]
-pub(crate) enum Call {
+enum Call {
     Send(NodeId, Outgoing, Option<Handle>),
     Broadcast(Outgoing),
     SetTimer(u64, f64),
@@ -42,7 +43,7 @@ pub(crate) enum Call {
 
 #[derive(Serialize)]
 #[serde(untagged)]
-pub(crate) enum Reply {
+enum Reply {
     Nothing,
     Item(Option<ItemView>),
     Flag(bool),
@@ -62,7 +63,23 @@ pub(crate) fn item_view(handle: Handle, item: &Item) -> ItemView {
 }
 
 impl CallbackScope<'_, '_> {
-    pub fn execute(&mut self, call: Call) -> Result<Reply, String> {
+    /// Sends `event`, and executes Python's calls until the callback returns.
+    pub fn run(mut self, host: &mut Host, event: &impl Serialize) -> Result<bool, String> {
+        host.reset_grace_period();
+        let mut batch: Vec<Call> = host.request(event)?;
+        loop {
+            let mut reply = Reply::Nothing;
+            for call in batch {
+                if let Call::Return(stops) = call {
+                    return Ok(stops);
+                }
+                reply = self.execute(call)?;
+            }
+            batch = host.request(&reply)?;
+        }
+    }
+
+    fn execute(&mut self, call: Call) -> Result<Reply, String> {
         let Self { cx, cache, items } = self;
         let item = |handle: Handle| items.get(handle).ok_or("Python sent an invalid item handle");
         let packed = |Outgoing(kind, fields, traffic)| Packed { kind, fields, traffic };

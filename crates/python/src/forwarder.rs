@@ -6,14 +6,13 @@ use motecache_mote::{
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
-use crate::calls::{self, Call, CallbackScope, Reply};
-use crate::host::Host;
+use crate::calls::{self, CallbackScope};
 use crate::message::Packed;
 use crate::module::Module;
 
 /// The user's class and its settings.
 #[derive(Clone, Default, Serialize, Deserialize)]
-pub(crate) struct Binding {
+pub struct Binding {
     /// Set whenever a node is built. Only the trait's bounds require a default.
     #[serde(skip)]
     pub module: Option<Module>,
@@ -22,7 +21,7 @@ pub(crate) struct Binding {
 
 impl Settings for Binding {}
 
-pub(crate) struct Forwarder {
+pub struct Forwarder {
     module: Module,
     settings: Value,
     cache: Cache,
@@ -42,7 +41,7 @@ impl Forwarder {
         }
         let event = (callback, cx.id(), cx.now().as_secs_f64(), arguments);
         let scope = CallbackScope { cx, cache: &mut self.cache, items: Vec::from_iter(item) };
-        self.module.run(callback, |host| run_callback(host, &event, scope)).unwrap_or(false)
+        self.module.run(callback, &event, scope)
     }
 
     fn call_with_parcel(
@@ -55,24 +54,6 @@ impl Forwarder {
         let view = item.as_ref().map(|item| calls::item_view(0, item));
         let arguments = (from, to, via, hops, message.kind, &message.fields, view);
         self.call(cx, callback, arguments, item.clone())
-    }
-}
-
-fn run_callback(
-    host: &mut Host,
-    event: &impl Serialize,
-    mut scope: CallbackScope,
-) -> Result<bool, String> {
-    let mut batch: Vec<Call> = host.request(event)?;
-    loop {
-        let mut reply = Reply::Nothing;
-        for call in batch {
-            if let Call::Return(stops) = call {
-                return Ok(stops);
-            }
-            reply = scope.execute(call)?;
-        }
-        batch = host.request(&reply)?;
     }
 }
 
@@ -110,11 +91,8 @@ impl Protocol for Forwarder {
         cx: &mut Context<'_, Self>,
         parcel: &Parcel<Packed>,
     ) -> Passing<Packed> {
-        if self.call_with_parcel(cx, "on_passing", parcel) {
-            Passing::Stop
-        } else {
-            Passing::Forward
-        }
+        let stops = self.call_with_parcel(cx, "on_passing", parcel);
+        if stops { Passing::Stop } else { Passing::Forward }
     }
 
     fn on_passed(&mut self, cx: &mut Context<'_, Self>, parcel: Parcel<Packed>) {

@@ -101,10 +101,9 @@ impl Host {
             let _ = kill_process(Pid::from_child(&self.child), Signal::INT);
         }
         if waited >= 2 * GRACE {
-            Err("Python did not stop when interrupted".to_owned())
-        } else {
-            Ok(())
+            return Err("Python did not stop when interrupted".to_owned());
         }
+        Ok(())
     }
 
     fn exit_reason(&mut self) -> String {

@@ -14,7 +14,7 @@ use serde::{Deserialize, Deserializer, Serialize, Serializer};
 const LONG: u8 = 15;
 
 #[derive(PartialEq)]
-pub(crate) struct Packed {
+pub struct Packed {
     /// The index of its class in the protocol's `messages`, below 16.
     pub kind: u8,
     pub fields: Vec<u8>,

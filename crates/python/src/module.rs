@@ -8,9 +8,10 @@ use motecache_mote::machine::{Action, Machine, Status, Stimulus};
 use motecache_mote::{CachedItem, Caveat, Invalid, Time, Tunable, Watch};
 use motecache_scenario::Registered;
 use motecache_scenario::loading::{Loaded, Loader};
-use serde::Deserialize;
+use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
+use crate::calls::CallbackScope;
 use crate::forwarder::{Binding, Forwarder};
 use crate::host::Host;
 use crate::intern::intern;
@@ -54,7 +55,7 @@ impl Module {
 
     /// Its entry for a registry.
     pub fn registered(&self) -> Registered {
-        Registered::loaded(&self.0.name, Entry(self.clone()))
+        Registered::loaded(&self.0.name, self.clone())
     }
 
     /// Makes `node`, which was built from that entry, end the run when Python fails.
@@ -66,20 +67,11 @@ impl Module {
         self.0.description.callbacks.iter().any(|name| name == callback)
     }
 
-    /// Runs `exchange` with the host for one `callback`, unless an earlier callback has failed.
-    pub(crate) fn run<T>(
-        &self,
-        callback: &str,
-        exchange: impl FnOnce(&mut Host) -> Result<T, String>,
-    ) -> Option<T> {
+    /// Runs one callback, unless an earlier one has failed. True stops a passing message.
+    pub(crate) fn run(&self, callback: &str, event: &impl Serialize, scope: CallbackScope) -> bool {
         let Shared { name, failure, .. } = &*self.0;
-        if failure.get().is_some() {
-            return None;
-        }
         let record = |cause| failure.set(format!("{name}.{callback} failed:\n{cause}"));
-        let mut host = self.host();
-        host.reset_grace_period();
-        exchange(&mut host).map_err(record).ok()
+        failure.get().is_none() && scope.run(&mut self.host(), event).map_err(record) == Ok(true)
     }
 
     fn host(&self) -> MutexGuard<'_, Host> {
@@ -87,15 +79,11 @@ impl Module {
     }
 }
 
-/// Keeps the forwarder out of the public interface.
-#[derive(Debug)]
-struct Entry(Module);
-
-impl Loaded for Entry {
+impl Loaded for Module {
     type Protocol = Forwarder;
 
     fn watch(&self) -> Watch {
-        match (self.0.has("on_passed"), self.0.has("on_passing")) {
+        match (self.has("on_passed"), self.has("on_passing")) {
             (true, _) => Watch::Everything,
             (false, true) => Watch::Messages,
             (false, false) => Watch::Nothing,
@@ -103,12 +91,12 @@ impl Loaded for Entry {
     }
 
     fn caches(&self) -> bool {
-        self.0.0.description.caches
+        self.0.description.caches
     }
 
     // The lists leak a few bytes for each load, as the protocol's name does.
     fn tunable(&self) -> &'static [Tunable] {
-        let tunable = self.0.0.description.tunable.iter().map(|(key, values)| Tunable {
+        let tunable = self.0.description.tunable.iter().map(|(key, values)| Tunable {
             key: intern(key),
             values: Vec::from_iter(values.iter().map(|value| intern(value))).leak(),
         });
@@ -116,27 +104,25 @@ impl Loaded for Entry {
     }
 
     fn caveats(&self) -> &'static [Caveat] {
-        let caveats = self.0.0.description.caveats.iter();
-        Vec::from_iter(
-            caveats.map(|(event, text)| Caveat { event: intern(event), text: intern(text) }),
-        )
-        .leak()
+        let caveat =
+            |(event, text): &(String, String)| Caveat { event: intern(event), text: intern(text) };
+        Vec::from_iter(self.0.description.caveats.iter().map(caveat)).leak()
     }
 
     fn imports(&self) -> Vec<PathBuf> {
-        self.0.0.description.imports.clone()
+        self.0.description.imports.clone()
     }
 
     fn complete_settings(&self, given: Value) -> Result<Value, Invalid> {
         let result: Result<Result<Value, (String, String)>, _> =
-            self.0.host().request(&("settings", given));
+            self.host().request(&("settings", given));
         result
             .map_err(|cause| Invalid::new("", format!("cannot be checked:\n{cause}")))?
             .map_err(|(key, problem)| Invalid { key, problem })
     }
 
     fn settings(&self, table: Value) -> Binding {
-        Binding { module: Some(self.0.clone()), table }
+        Binding { module: Some(self.clone()), table }
     }
 }
 

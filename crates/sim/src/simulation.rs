@@ -234,6 +234,11 @@ impl Simulation {
         request
     }
 
+    /// False from the loss of `node`'s process until it is restored.
+    pub fn has_process(&self, node: NodeId) -> bool {
+        !self.network.nodes[node.index()].lost
+    }
+
     /// `node`'s process is gone, so the node is dead.
     pub fn lose_process(&mut self, node: NodeId) {
         self.network.nodes[node.index()].lost = true;

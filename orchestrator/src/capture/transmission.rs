@@ -38,21 +38,6 @@ impl<'a> Transmission<'a> {
         }
     }
 
-    pub fn frame(&self) -> Option<&'a Frame> {
-        match self.kind {
-            Kind::Data { frame, .. } => Some(frame),
-            _ => None,
-        }
-    }
-
-    /// From 1, or 0 for the link layer's own frames.
-    pub fn attempt(&self) -> u32 {
-        match self.kind {
-            Kind::Data { attempt, .. } => attempt,
-            _ => 0,
-        }
-    }
-
     /// The name under which the summary counts it.
     pub fn traffic(&self) -> &'static str {
         match self.kind {
@@ -64,6 +49,7 @@ impl<'a> Transmission<'a> {
 }
 
 /// The names of one run's layers, nodes and messages.
+#[derive(Clone)]
 pub(crate) struct Names {
     plan: Arc<Plan>,
     describer: Describer,

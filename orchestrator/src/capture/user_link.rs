@@ -1,28 +1,31 @@
 //! Packets of the link type USER0, for `dcf` and `ideal`: a preamble, then the frame's payload.
 
 use crate::capture::file::Packet;
-use crate::capture::transmission::{Names, Transmission};
+use crate::capture::transmission::{Kind, Names, Transmission};
 
 /// Increment it with any change to the packet or the stack's header, and in the dissector too.
 const FORMAT: u8 = 2;
 const BROADCAST: u32 = u32::MAX;
 
 pub(crate) fn encode(transmission: &Transmission<'_>, names: &Names) -> Packet {
-    let (Transmission { from, to, .. }, frame) = (*transmission, transmission.frame());
-    let mut bytes = Vec::with_capacity(64 + frame.map_or(0, |frame| frame.payload.len()));
+    let Transmission { from, to, kind, .. } = *transmission;
+    // Attempts count from 1. The link layer's own frames have 0.
+    let (attempt, payload, padding) = match kind {
+        Kind::Data { frame, attempt, .. } => (attempt, &frame.payload[..], frame.padding),
+        _ => (0, &[][..], 0),
+    };
+    let mut bytes = Vec::with_capacity(64 + payload.len());
     bytes.push(FORMAT);
     push_text(&mut bytes, names.router());
-    for number in [from.0, to.map_or(BROADCAST, |to| to.0), transmission.attempt()] {
+    for number in [from.0, to.map_or(BROADCAST, |to| to.0), attempt] {
         bytes.extend_from_slice(&number.to_be_bytes());
     }
     push_text(&mut bytes, names.node(from));
     push_text(&mut bytes, to.map_or("", |to| names.node(to)));
     push_text(&mut bytes, transmission.traffic());
     push_text(&mut bytes, &names.message(transmission));
-    if let Some(frame) = frame {
-        bytes.extend_from_slice(&frame.payload);
-    }
-    Packet { bytes, omitted_bytes: frame.map_or(0, |frame| frame.padding), comment: None }
+    bytes.extend_from_slice(payload);
+    Packet { bytes, omitted_bytes: padding, comment: None }
 }
 
 /// Appends a length byte, then as many whole characters of `text` as it can count.

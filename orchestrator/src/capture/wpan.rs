@@ -7,7 +7,7 @@ mod frame;
 use std::io;
 
 use crate::capture::file::Packet;
-use crate::capture::transmission::{Names, Transmission};
+use crate::capture::transmission::{Kind, Names, Transmission};
 
 /// Increment it with any change to the comment or the stack's header, and in the dissector too.
 const COMMENT_FORMAT: u8 = 1;
@@ -64,8 +64,8 @@ fn comment(transmission: &Transmission<'_>, names: &Names) -> String {
         add("dst", &to.0.to_string());
         add("dst_name", names.node(to));
     }
-    if let Some(frame) = transmission.frame() {
-        add("attempt", &transmission.attempt().to_string());
+    if let Kind::Data { frame, attempt, .. } = transmission.kind {
+        add("attempt", &attempt.to_string());
         add("router", names.router());
         add("bytes", &frame.payload.len().to_string());
         add("padding", &frame.padding.to_string());

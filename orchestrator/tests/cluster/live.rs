@@ -6,11 +6,12 @@ use std::net::TcpStream;
 use std::os::unix::fs::PermissionsExt;
 use std::path::Path;
 use std::process::{Child, Command, Output, Stdio};
-use std::time::{Duration, Instant};
 
 use rustix::process::{Pid, Signal, kill_process};
 use serde_json::{Value, json};
 use tempfile::TempDir;
+
+use crate::until;
 
 /// Each node hears only the next, so one death splits the network.
 const LINE: &str = "id,x,y,role\nsource,0,0,datacenter\na,10,0,sensor\nb,20,0,sensor\n\
@@ -50,17 +51,6 @@ fn folder_with(layout: &str) -> TempDir {
     let folder = tempfile::tempdir().unwrap();
     fs::write(folder.path().join("layout.csv"), layout).unwrap();
     folder
-}
-
-fn until<T>(what: &str, mut ready: impl FnMut() -> Option<T>) -> T {
-    let deadline = Instant::now() + Duration::from_secs(180);
-    while Instant::now() < deadline {
-        match ready() {
-            Some(value) => return value,
-            None => std::thread::sleep(Duration::from_millis(10)),
-        }
-    }
-    panic!("never happened: {what}");
 }
 
 fn sample(metrics: &str, series: &str) -> f64 {

@@ -4,3 +4,18 @@
 
 mod live;
 mod processes;
+
+use std::thread;
+use std::time::{Duration, Instant};
+
+/// Polls until `ready` returns a value.
+fn until<T>(what: &str, mut ready: impl FnMut() -> Option<T>) -> T {
+    let start = Instant::now();
+    loop {
+        if let Some(value) = ready() {
+            return value;
+        }
+        assert!(start.elapsed() < Duration::from_secs(180), "never happened: {what}");
+        thread::sleep(Duration::from_millis(10));
+    }
+}

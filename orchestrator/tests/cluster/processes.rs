@@ -12,6 +12,8 @@ use rustix::process::{Pid, Signal, kill_process, kill_process_group};
 use serde_json::{Value, json};
 use tempfile::TempDir;
 
+use crate::until;
+
 const SENSORS: usize = 8;
 /// The sensors and two data centers.
 const PROCESSES: usize = SENSORS + 2;
@@ -97,17 +99,6 @@ impl Drop for Run {
     fn drop(&mut self) {
         let _ = self.orchestrator.kill();
         let _ = self.orchestrator.wait();
-    }
-}
-
-fn until<T>(what: &str, mut ready: impl FnMut() -> Option<T>) -> T {
-    let start = Instant::now();
-    loop {
-        if let Some(value) = ready() {
-            return value;
-        }
-        assert!(start.elapsed() < Duration::from_secs(180), "never happened: {what}");
-        thread::sleep(Duration::from_millis(5));
     }
 }
 

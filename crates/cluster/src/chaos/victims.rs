@@ -1,10 +1,9 @@
-//! Selecting the nodes to kill, and checking that they stay dead.
+//! Selecting the nodes to kill.
 
-use std::collections::BTreeSet;
 use std::time::SystemTime;
 
 use clap::builder::{PossibleValuesParser, TypedValueParser};
-use motecache_mote::{Duty, Position, Rectangle, Stream};
+use motecache_mote::{Duty, Rectangle, Stream};
 use motecache_terminal::failure::Failure;
 
 use crate::api::{Field, State};
@@ -53,7 +52,7 @@ impl VictimSelection {
             site.role.is_mote()
                 && node.alive
                 && self.among.is_none_or(|duty| duty == node.duty)
-                && self.area.is_none_or(|area| area.contains(Position::flat(site.x, site.y)))
+                && self.area.is_none_or(|area| area.contains(site.position))
         };
         let mut victims: Vec<usize> = (0..field.nodes.len()).filter(fits).collect();
         let count = match self.count {
@@ -73,30 +72,5 @@ impl VictimSelection {
         victims.truncate(count);
         victims.sort_unstable();
         Ok(victims)
-    }
-}
-
-/// Detects victims that something else restarts, such as a supervisor or a spare process.
-pub struct ReturnWatcher {
-    not_yet_dead: BTreeSet<String>,
-    dead: BTreeSet<String>,
-    /// In the order of their return.
-    pub returned: Vec<String>,
-}
-
-impl ReturnWatcher {
-    pub fn of(victims: &[String]) -> Self {
-        let not_yet_dead = victims.iter().cloned().collect();
-        Self { not_yet_dead, dead: BTreeSet::new(), returned: Vec::new() }
-    }
-
-    pub fn observe(&mut self, state: &State) {
-        for node in &state.nodes {
-            if node.alive {
-                self.returned.extend(self.dead.take(&node.name));
-            } else {
-                self.dead.extend(self.not_yet_dead.take(&node.name));
-            }
-        }
     }
 }

@@ -8,6 +8,7 @@ use std::time::Duration;
 
 use motecache_mote::NodeId;
 use quinn::{Connection, Endpoint, Incoming, RecvStream, SendStream};
+use tokio::io::AsyncReadExt;
 use tokio::sync::{OwnedSemaphorePermit, Semaphore};
 use tokio::time::timeout;
 
@@ -92,9 +93,7 @@ impl Admission {
 
     async fn authenticate(&self, connection: &Connection) -> io::Result<(Hello, Streams)> {
         let (send, mut receive) = connection.accept_bi().await?;
-        let mut version = [0; 4];
-        receive.read_exact(&mut version).await.map_err(io::Error::other)?;
-        let version = u32::from_le_bytes(version);
+        let version = receive.read_u32_le().await?;
         if version != WIRE_VERSION {
             return Err(io::Error::other(format!(
                 "the node has wire version {version} and the orchestrator {WIRE_VERSION}"

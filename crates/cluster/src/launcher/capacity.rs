@@ -33,25 +33,22 @@ pub fn require_linux() -> Result<(), Failure> {
 pub fn check_process_capacity(plan: &Plan) -> Result<(), Failure> {
     require_linux()?;
     let own_limit = getrlimit(Resource::Nproc).current.filter(|_| !getuid().is_root());
-    check(plan, limits_on_processes(&Host::at("/"), own_limit), true)
+    let limits = limits_on_processes(&Host::at("/"), own_limit);
+    check(plan, limits, "node processes", "use --engine in-process")
 }
 
 /// Fails if the nodes of `plan` do not fit in this process.
 pub fn check_in_process_capacity(plan: &Plan) -> Result<(), Failure> {
-    check(plan, limits_on_memory(&Host::at("/"), BYTES_IN_PROCESS), false)
+    check(plan, limits_on_memory(&Host::at("/"), BYTES_IN_PROCESS), "nodes", "free some memory")
 }
 
-fn check(plan: &Plan, limits: Vec<Limit>, has_processes: bool) -> Result<(), Failure> {
+fn check(plan: &Plan, limits: Vec<Limit>, unit: &str, alternative: &str) -> Result<(), Failure> {
     let nodes = plan.field().nodes();
     let needed = nodes.len() as u64;
     let exceeded = limits.into_iter().filter(|limit| limit.max_nodes < needed);
     let Some(Limit { max_nodes, name, cause }) = exceeded.min_by_key(|limit| limit.max_nodes)
     else {
         return Ok(());
-    };
-    let (unit, alternative) = match has_processes {
-        true => ("node processes", "use --engine in-process"),
-        false => ("nodes", "free some memory"),
     };
     let servers = nodes.iter().filter(|node| !node.role.is_mote()).count() as u64;
     let remedy = match max_nodes.saturating_sub(servers) {
@@ -117,7 +114,7 @@ mod tests {
         let builder = ScenarioBuilder::open("nicoca".as_ref()).unwrap();
         let plan = Plan::new(builder.scenario(&motecache_scenario::Registry::default()).unwrap());
         let limits = limits_on_processes(&Host::at(root.path()), own_limit);
-        check(&plan.unwrap(), limits, true).err().map(|error| error.to_string())
+        check(&plan.unwrap(), limits, "processes", "stop").err().map(|error| error.to_string())
     }
 
     #[test]

@@ -18,7 +18,7 @@ use tokio::runtime::Runtime;
 use crate::launcher::admission::{Admission, Configure, MembershipChange};
 use crate::launcher::children::{self, Children};
 use crate::launcher::members::{Members, Slot};
-use crate::launcher::multiplexer::{Multiplexer, TICK};
+use crate::launcher::multiplexer::{DatagramCounts, Multiplexer, TICK};
 use crate::launcher::reports;
 use crate::wire::credentials::{Credentials, Secret};
 use crate::wire::handshake::CloseCode;
@@ -156,21 +156,16 @@ impl Cluster {
             }
             missing.retain(|&node| !self.mux.is_attached(node) && !self.lost.contains_key(&node));
             for &node in &missing {
-                let cause = match self.children.exit_status(node) {
-                    // The node has printed why it exited. The others are likely to follow.
-                    Some(status) if status.code().is_some() => format!("it ended with {status}"),
-                    _ if waited >= JOIN_TIMEOUT => {
-                        format!("no response in {} s", JOIN_TIMEOUT.as_secs())
-                    }
-                    _ => {
-                        if let Some(cause) = self.eviction_reason(node, waited.min(STOPPED_TIMEOUT))
-                        {
-                            self.evict(node, &cause);
-                        }
-                        continue;
-                    }
-                };
-                return Err(self.join_failure(node, &cause));
+                // A node that exits by itself has printed why. The others are likely to follow.
+                let status = self.children.exit_status(node);
+                if let Some(status) = status.filter(|status| status.code().is_some()) {
+                    return Err(self.join_failure(node, &format!("it ended with {status}")));
+                }
+                if waited >= JOIN_TIMEOUT {
+                    let cause = format!("no response in {} s", JOIN_TIMEOUT.as_secs());
+                    return Err(self.join_failure(node, &cause));
+                }
+                self.evict_if_failed(node, waited.min(STOPPED_TIMEOUT));
             }
         }
         Ok(())
@@ -196,25 +191,22 @@ impl Cluster {
         self.children.exit_status(node).map(|status| format!("its process ended ({status})"))
     }
 
-    /// Why a node that has not replied for `silence` must be evicted, if it must.
-    fn eviction_reason(&mut self, node: NodeId, silence: Duration) -> Option<String> {
-        self.exit_reason(node).or_else(|| {
-            if silence >= STOPPED_TIMEOUT && self.children.is_stopped(node) {
-                Some("its process is stopped".to_owned())
-            } else {
-                (silence >= self.hang_timeout)
-                    .then(|| format!("it hung for {} s", silence.as_secs()))
-            }
-        })
+    /// Evicts a node that has not replied for `silence`, if it has exited, is stopped or hangs.
+    fn evict_if_failed(&mut self, node: NodeId, silence: Duration) {
+        if let Some(cause) = self.exit_reason(node) {
+            self.evict(node, &cause);
+        } else if silence >= STOPPED_TIMEOUT && self.children.is_stopped(node) {
+            self.evict(node, "its process is stopped");
+        } else if silence >= self.hang_timeout {
+            self.evict(node, &format!("it hung for {} s", silence.as_secs()));
+        }
     }
 
     /// Evicts every node that has exited, is stopped or hangs.
     pub fn evict_unresponsive(&mut self) {
         for node in self.members.ids() {
-            if let Some(silence) = self.mux.silence(node).filter(|&silence| silence > TICK)
-                && let Some(cause) = self.eviction_reason(node, silence)
-            {
-                self.evict(node, &cause);
+            if let Some(silence) = self.mux.silence(node).filter(|&silence| silence > TICK) {
+                self.evict_if_failed(node, silence);
             }
         }
     }
@@ -252,21 +244,20 @@ impl Cluster {
     pub fn close(mut self, partial: bool) -> (Vec<Option<Status>>, EngineReport) {
         for node in self.members.ids() {
             // A node with nothing left to do can fail without the driver noticing.
-            if let Some(cause) = self.eviction_reason(node, STOPPED_TIMEOUT) {
-                self.evict(node, &cause);
-            } else if self.mux.silence(node).is_none_or(|silence| silence >= STOPPED_TIMEOUT) {
+            self.evict_if_failed(node, STOPPED_TIMEOUT);
+            if self.mux.silence(node).is_none_or(|silence| silence >= STOPPED_TIMEOUT) {
                 self.remove(node);
             }
         }
         let attempts = if partial { 1 } else { 10 };
         let attached = self.members.ids().filter(|&node| self.mux.is_attached(node));
         let reports = self.runtime.block_on(reports::collect(&self.members, attached, attempts));
-        let mut counts = self.mux.counts;
+        let DatagramCounts { retransmitted, mut foreign, .. } = self.mux.counts;
         let mut statuses = vec![None; self.members.ids().len()];
         for (node, report) in reports {
             match report {
                 Ok(report) => {
-                    counts.foreign += report.foreign;
+                    foreign += report.foreign;
                     statuses[node.index()] = Some(report.status);
                 }
                 Err(error) => self.evict(node, &format!("it sent no report: {error}")),
@@ -288,10 +279,7 @@ impl Cluster {
             partial,
             lost: self.lost.keys().map(|&node| self.name(node).to_owned()).collect(),
             lateness: None,
-            host: Some(DatagramErrors {
-                retransmitted: counts.retransmitted,
-                foreign: counts.foreign,
-            }),
+            host: Some(DatagramErrors { retransmitted, foreign }),
         };
         (statuses, engine)
     }

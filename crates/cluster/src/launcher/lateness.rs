@@ -26,12 +26,9 @@ impl Default for LatenessHistogram {
     fn default() -> Self {
         let bounds = (0..5).flat_map(|power| DECADE.map(|us| (us * 10u64.pow(power)) as f64 / 1e6));
         let help = "Wall time from when a stimulus was due until its reaction was applied.";
-        let options =
-            HistogramOpts::new("motecache_event_lateness_seconds", help).buckets(bounds.collect());
-        Self {
-            histogram: Histogram::with_opts(options).expect("the bounds increase"),
-            max_ns: Arc::default(),
-        }
+        let options = HistogramOpts::new("event_lateness_seconds", help).buckets(bounds.collect());
+        let histogram = Histogram::with_opts(options).expect("the bounds increase");
+        Self { histogram, max_ns: Arc::default() }
     }
 }
 

@@ -67,13 +67,9 @@ pub fn drive(
     stop: &AtomicBool,
     progress: &mut dyn FnMut(&Simulation),
 ) -> Result<(), Failure> {
-    let mut presence =
-        Presence(cluster.members.ids().map(|n| cluster.mux.is_attached(n)).collect());
-    cluster
-        .members
-        .ids()
-        .filter(|node| !presence.0[node.index()])
-        .for_each(|node| sim.lose_process(node));
+    for node in cluster.members.ids().filter(|&node| !cluster.mux.is_attached(node)) {
+        sim.lose_process(node);
+    }
     let timeline = Timeline { origin: Instant::now(), start: sim.now(), speed };
     let mut stimuli = Vec::new();
     let mut ticked = false;
@@ -86,7 +82,7 @@ pub fn drive(
 
         // Right after advancing the clock: a boot or a request dated before the wait would be late.
         if ticked {
-            presence.update(sim, cluster);
+            update_presence(sim, cluster);
             cluster.mux.ping(PING_INTERVAL);
             progress(sim);
         }
@@ -104,51 +100,39 @@ pub fn drive(
     Ok(())
 }
 
-/// Which nodes the simulation considers to have a working process.
-struct Presence(Vec<bool>);
-
-impl Presence {
-    fn update(&mut self, sim: &mut Simulation, cluster: &mut Cluster) {
-        while let Some(change) = cluster.next_change() {
-            match change {
-                MembershipChange::Joined(..) => {}
-                MembershipChange::Left(node) => {
-                    self.mark_lost(node, "its connection ended", sim, cluster)
-                }
-                MembershipChange::SetupFailed(node, cause) => {
-                    tracing::warn!("node {:?} could not join: {cause:?}", cluster.name(node));
-                }
-            }
-        }
-        for node in cluster.members.ids() {
-            let silence = cluster.mux.silence(node);
-            if silence.is_none_or(|silence| silence > TICK)
-                && let Some(cause) = cluster.exit_reason(node)
-            {
-                self.mark_lost(node, &cause, sim, cluster);
-                cluster.remove(node);
-            } else if silence.is_none_or(|silence| silence >= REPLY_TIMEOUT) {
-                self.mark_lost(node, "it does not respond", sim, cluster);
-            } else if cluster.mux.backlog(node) > BACKLOG_LIMIT {
-                self.mark_lost(node, "it cannot keep up", sim, cluster);
-            } else if !std::mem::replace(&mut self.0[node.index()], true) {
-                cluster.report_return(node);
-                sim.restore_process(node);
+/// Notifies the simulation of each process that has stopped working, or works again.
+fn update_presence(sim: &mut Simulation, cluster: &mut Cluster) {
+    while let Some(change) = cluster.next_change() {
+        match change {
+            MembershipChange::Joined(..) => {}
+            MembershipChange::Left(node) => mark_lost(node, "its connection ended", sim, cluster),
+            MembershipChange::SetupFailed(node, cause) => {
+                tracing::warn!("node {:?} could not join: {cause:?}", cluster.name(node));
             }
         }
     }
-
-    fn mark_lost(
-        &mut self,
-        node: NodeId,
-        cause: &str,
-        sim: &mut Simulation,
-        cluster: &mut Cluster,
-    ) {
-        if std::mem::take(&mut self.0[node.index()]) {
-            cluster.report_loss(node, cause);
-            cluster.mux.abandon(node);
-            sim.lose_process(node);
+    for node in cluster.members.ids() {
+        let silence = cluster.mux.silence(node);
+        if silence.is_none_or(|silence| silence > TICK)
+            && let Some(cause) = cluster.exit_reason(node)
+        {
+            mark_lost(node, &cause, sim, cluster);
+            cluster.remove(node);
+        } else if silence.is_none_or(|silence| silence >= REPLY_TIMEOUT) {
+            mark_lost(node, "it does not respond", sim, cluster);
+        } else if cluster.mux.backlog(node) > BACKLOG_LIMIT {
+            mark_lost(node, "it cannot keep up", sim, cluster);
+        } else if !sim.has_process(node) {
+            cluster.report_return(node);
+            sim.restore_process(node);
         }
+    }
+}
+
+fn mark_lost(node: NodeId, cause: &str, sim: &mut Simulation, cluster: &mut Cluster) {
+    if sim.has_process(node) {
+        cluster.report_loss(node, cause);
+        cluster.mux.abandon(node);
+        sim.lose_process(node);
     }
 }

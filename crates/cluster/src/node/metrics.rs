@@ -5,9 +5,6 @@ use motecache_mote::{Duty, Energy, Hit, Role, Time, Traffic};
 
 use crate::exposition::Page;
 
-const PREFIX: &str = "motecache_node_";
-const FAILURES: [Failure; 2] = [Failure::TimedOut, Failure::Overloaded];
-
 /// Plain integers, because Prometheus collectors would slow down each stimulus.
 #[derive(Default)]
 pub struct Counters {
@@ -20,7 +17,8 @@ pub struct Counters {
     undelivered: [u64; Traffic::ALL.len()],
     issued: u64,
     completed: u64,
-    failed: [u64; FAILURES.len()],
+    timed_out: u64,
+    overloaded: u64,
     hits: [u64; Hit::ALL.len()],
     pub foreign: u64,
     pub replayed: u64,
@@ -44,31 +42,27 @@ impl Counters {
         match action {
             Action::Send(frame) => self.sent[frame.traffic.index()] += 1,
             Action::Record(Record::Issued(..)) => self.issued += 1,
-            Action::Record(Record::Completed(_, answer)) => {
+            Action::Record(Record::Completed(_, response)) => {
                 self.completed += 1;
-                if let Response::Item { hit, .. } = answer {
+                if let Response::Item { hit, .. } = response {
                     self.hits[*hit as usize] += 1;
                 }
             }
             // The simulation records the other causes: a dead node reports nothing.
-            Action::Record(Record::Failed(_, cause)) => {
-                if let Some(index) = FAILURES.iter().position(|known| known == cause) {
-                    self.failed[index] += 1;
-                }
-            }
+            Action::Record(Record::Failed(_, Failure::TimedOut)) => self.timed_out += 1,
+            Action::Record(Record::Failed(_, Failure::Overloaded)) => self.overloaded += 1,
             Action::Record(Record::Duty(duty)) => self.duty = *duty,
             _ => {}
         }
     }
 
     pub fn render(&self, name: &str, role: Role, status: &Status) -> Page {
-        let page = Page::new(PREFIX);
+        let page = Page::new("motecache_node");
         let about = [(vec![name, role.name()], 1.0)];
         page.gauges("info", "The node's name and role.", &["name", "role"], about);
         page.gauge("clock_seconds", "Run time of the last stimulus.", self.clock.as_secs_f64());
-        if let Some(battery) = self.battery.filter(|_| role.is_mote()) {
-            page.gauge("battery_joules", "Energy left at the last stimulus.", battery.as_joules());
-        }
+        let battery = self.battery.filter(|_| role.is_mote()).map(Energy::as_joules);
+        page.gauge("battery_joules", "Energy left at the last stimulus.", battery);
         let duties = [("mediator", Duty::Mediator), ("head", Duty::Head)]
             .map(|(word, duty)| (vec![word], f64::from(self.duty == duty)));
         page.gauges("duty", "1 for the protocol role that the node has.", &["duty"], duties);
@@ -76,9 +70,7 @@ impl Counters {
         page.gauge("cache_items", "Entries in the cache.", status.cache_items as f64);
         page.gauge("neighbours", "Neighbours found by beacons.", status.neighbours as f64);
         page.gauge("routes", "Entries in the routing table.", status.routes as f64);
-        if let Some(bytes) = resident_bytes() {
-            page.gauge("resident_memory_bytes", "Resident memory of the process.", bytes as f64);
-        }
+        page.gauge("resident_memory_bytes", "Resident memory of the process.", resident_bytes());
 
         page.counter("stimuli_total", "Times that the node was woken.", self.stimuli);
         for (name, help, counts) in [
@@ -90,11 +82,11 @@ impl Counters {
         }
         page.counter("requests_issued_total", "Requests issued.", self.issued);
         page.counter("requests_completed_total", "Requests answered.", self.completed);
-        let failed = FAILURES.map(Failure::name).into_iter().zip(self.failed);
+        let failed = [("timed_out", self.timed_out), ("overloaded", self.overloaded)];
         page.counters("requests_failed_total", "Requests that failed.", "cause", failed);
         let hits = Hit::ALL.map(Hit::name).into_iter().zip(self.hits);
         page.counters("hits_total", "Items received, by where they were found.", "kind", hits);
-        let events = status.events.iter().map(|(event, &count)| (event.as_str(), count));
+        let events = status.events.clone();
         page.counters("events_total", "Protocol events since the last boot.", "event", events);
         let dropped = [("foreign", self.foreign), ("replayed", self.replayed)];
         page.counters("datagrams_dropped_total", "UDP datagrams rejected.", "reason", dropped);
@@ -104,10 +96,10 @@ impl Counters {
     }
 }
 
-fn resident_bytes() -> Option<u64> {
+fn resident_bytes() -> Option<f64> {
     let status = std::fs::read_to_string("/proc/self/status").ok()?;
     let line = status.lines().find_map(|line| line.strip_prefix("VmRSS:"))?;
-    Some(line.split_whitespace().next()?.parse::<u64>().ok()? * 1024)
+    Some(line.split_whitespace().next()?.parse::<f64>().ok()? * 1024.0)
 }
 
 #[cfg(test)]

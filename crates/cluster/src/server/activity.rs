@@ -87,8 +87,8 @@ pub struct Recorder(Arc<Mutex<Activity>>);
 impl Recorder {
     pub fn new(plan: Arc<Plan>) -> Self {
         let help = "Run time from a request to its reply.";
-        let options = HistogramOpts::new("motecache_request_latency_seconds", help)
-            .buckets(LATENCY_BOUNDS_S.to_vec());
+        let options =
+            HistogramOpts::new("request_latency_seconds", help).buckets(LATENCY_BOUNDS_S.to_vec());
         Self(Arc::new(Mutex::new(Activity {
             recent: Recent::default(),
             parts: Components::default(),

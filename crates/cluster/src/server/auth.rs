@@ -28,7 +28,7 @@ impl Token {
     }
 
     pub fn random() -> io::Result<Self> {
-        Ok(Self(Secret::random()?.to_hex()[..32].to_owned()))
+        Ok(Self(Secret::random()?.0[..16].iter().map(|byte| format!("{byte:02x}")).collect()))
     }
 
     /// Accepts only characters that need no escaping in a header or a URL.

@@ -1,33 +1,26 @@
 //! The calls that inject faults, and crash and revive nodes.
 
-use std::sync::Arc;
-
 use axum::Json;
-use axum::extract::State;
-use axum::extract::rejection::JsonRejection;
 use motecache_mote::{NodeId, Span, Time};
 use motecache_scenario::{Fault, FaultKind};
 use serde_json::{Map, Value};
 
-use super::ServerState;
-use super::error::ApiError;
+use super::error::{ApiError, ApiResult, Body};
+use super::{Server, ServerState};
 use crate::api::Names;
 
 const MAX_ACTIVE_FAULTS: usize = 1024;
 
-type Body<T> = Result<Json<T>, JsonRejection>;
-
-pub async fn inject_fault(
-    State(server): State<Arc<ServerState>>,
-    body: Body<Map<String, Value>>,
-) -> Result<Json<Names>, ApiError> {
+pub async fn inject_fault(server: Server, body: Body<Map<String, Value>>) -> ApiResult<Names> {
     let fault = read_fault(body?.0)?;
     server.find_all(fault.nodes.as_deref().unwrap_or_default())?;
-    let victims = server.change(move |server, sim, _| {
+    let victims = server.task(move |server, sim, cluster| {
         if let Some(duration_s) = fault.duration_s {
             server.register_fault(sim.now(), Span::from_secs_f64(duration_s))?;
         }
-        Ok(sim.inject(&fault))
+        let victims = sim.inject(&fault);
+        server.take_snapshot(sim, cluster);
+        Ok(victims)
     });
     Ok(server.names(&victims.await?))
 }
@@ -47,10 +40,7 @@ fn read_fault(mut fields: Map<String, Value>) -> Result<Fault, ApiError> {
 }
 
 /// Kills the nodes' processes, and lets the run detect that as it would any crash.
-pub async fn crash(
-    State(server): State<Arc<ServerState>>,
-    body: Body<Names>,
-) -> Result<Json<Names>, ApiError> {
+pub async fn crash(server: Server, body: Body<Names>) -> ApiResult<Names> {
     let nodes = server.find_all(&body?.nodes)?;
     if !server.options.own_processes {
         return Err(ApiError::conflict(
@@ -67,10 +57,7 @@ pub async fn crash(
     Ok(server.names(&crashed))
 }
 
-pub async fn revive(
-    State(server): State<Arc<ServerState>>,
-    body: Body<Names>,
-) -> Result<Json<Names>, ApiError> {
+pub async fn revive(server: Server, body: Body<Names>) -> ApiResult<Names> {
     let nodes = server.find_all(&body?.nodes)?;
     let snapshot = server.snapshot();
     for &node in &nodes {
@@ -94,7 +81,7 @@ pub async fn revive(
         });
         revival.await?;
     }
-    server.change(|_, _, _| Ok(())).await?;
+    server.refresh().await?;
     Ok(server.names(&nodes))
 }
 

@@ -3,11 +3,18 @@
 use std::fmt::Display;
 
 use axum::Json;
+use axum::extract::Query;
 use axum::extract::rejection::{JsonRejection, QueryRejection};
-use axum::http::{HeaderValue, StatusCode, header};
+use axum::http::{StatusCode, header};
 use axum::response::{IntoResponse, Response};
 
 use crate::api::ErrorBody;
+
+pub type ApiResult<T> = Result<Json<T>, ApiError>;
+/// A request's body. A handler takes the rejection too, so that `?` makes it an [`ApiError`].
+pub type Body<T> = Result<Json<T>, JsonRejection>;
+/// The same for a request's query string.
+pub type Parameters<T> = Result<Query<T>, QueryRejection>;
 
 #[derive(Debug)]
 pub struct ApiError {
@@ -55,11 +62,8 @@ impl From<QueryRejection> for ApiError {
 
 impl IntoResponse for ApiError {
     fn into_response(self) -> Response {
-        let mut response = (self.status, Json(ErrorBody { error: self.reason })).into_response();
-        if self.status == StatusCode::UNAUTHORIZED {
-            let challenge = HeaderValue::from_static("Bearer");
-            response.headers_mut().insert(header::WWW_AUTHENTICATE, challenge);
-        }
-        response
+        let challenge = [(header::WWW_AUTHENTICATE, "Bearer")];
+        let challenge = (self.status == StatusCode::UNAUTHORIZED).then_some(challenge);
+        (self.status, challenge, Json(ErrorBody { error: self.reason })).into_response()
     }
 }

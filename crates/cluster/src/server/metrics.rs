@@ -1,28 +1,24 @@
 //! What Prometheus reads: the run's metrics, and where to find the nodes'.
 
 use std::collections::BTreeMap;
-use std::sync::Arc;
 
 use axum::Json;
-use axum::extract::State;
 use axum::http::{HeaderMap, header};
 use motecache_mote::machine::Failure;
 use motecache_mote::{Duty, Hit, NodeId, Role};
 use motecache_results::Summary;
 use serde_json::{Value, json};
 
-use super::ServerState;
-use super::error::ApiError;
+use super::error::{ApiError, ApiResult};
 use super::snapshot::{NodeView, Snapshot};
+use super::{Server, ServerState};
 use crate::exposition::Page;
+use crate::launcher::multiplexer::DatagramCounts;
 
 /// The scrape target of a node without a process.
 pub const ABSENT_PATH: &str = "/targets/absent";
 
-pub async fn targets(
-    State(server): State<Arc<ServerState>>,
-    headers: HeaderMap,
-) -> Result<Json<Value>, ApiError> {
+pub async fn targets(server: Server, headers: HeaderMap) -> ApiResult<Value> {
     let host = headers.get(header::HOST).and_then(|host| host.to_str().ok());
     let host = host.ok_or_else(|| ApiError::bad_input("the request has no Host header"))?;
     let target = |node| {
@@ -44,8 +40,8 @@ pub async fn absent() -> ApiError {
     ApiError::unavailable("this node has no process")
 }
 
-pub async fn page(State(server): State<Arc<ServerState>>) -> Page {
-    let (page, snapshot) = (Page::new("motecache_"), server.snapshot());
+pub async fn page(server: Server) -> Page {
+    let (page, snapshot) = (Page::new("motecache"), server.snapshot());
     requests(&page, &snapshot);
     radio(&page, &snapshot.summary);
     population(&page, &server, &snapshot);
@@ -77,14 +73,11 @@ fn requests(page: &Page, snapshot: &Snapshot) {
 }
 
 fn radio(page: &Page, Summary { frames, energy_j, .. }: &Summary) {
-    fn named<T: Copy>(table: &BTreeMap<String, T>) -> impl Iterator<Item = (&str, T)> {
-        table.iter().map(|(name, value)| (name.as_str(), *value))
-    }
-    page.counters("frames_sent_total", "Transmissions.", "kind", named(&frames.sent_by_kind));
-    page.counters("frames_dropped_total", "Frames lost.", "reason", named(&frames.dropped));
-    page.amounts("energy_spent_joules_total", "Energy spent.", "kind", named(&energy_j.by_kind));
+    page.counters("frames_sent_total", "Transmissions.", "kind", frames.sent_by_kind.clone());
+    page.counters("frames_dropped_total", "Frames lost.", "reason", frames.dropped.clone());
+    page.counters("energy_spent_joules_total", "Energy spent.", "kind", energy_j.by_kind.clone());
     let help = "Energy spent, by state of the radio.";
-    page.amounts("state_energy_joules_total", help, "state", named(&energy_j.by_state));
+    page.counters("state_energy_joules_total", help, "state", energy_j.by_state.clone());
 }
 
 fn population(page: &Page, server: &ServerState, snapshot: &Snapshot) {
@@ -103,7 +96,11 @@ fn population(page: &Page, server: &ServerState, snapshot: &Snapshot) {
     by_role("nodes_alive", "Nodes that are alive.", &|node| {
         snapshot.nodes[node.index()].state.alive
     });
-    page.gauge("network_parts", "Connected components among living nodes.", snapshot.parts.into());
+    page.gauge(
+        "network_parts",
+        "Connected components among living nodes.",
+        f64::from(snapshot.parts),
+    );
 }
 
 fn per_node(page: &Page, server: &ServerState, snapshot: &Snapshot) {
@@ -138,19 +135,15 @@ fn per_node(page: &Page, server: &ServerState, snapshot: &Snapshot) {
     page.gauges("place_duty", "1 for the node's protocol role.", &["node", "role", "duty"], duties);
 }
 
-/// A figure that is not known yet has no series, since 0 would look like a measurement.
 fn power(page: &Page, Summary { power_mw, radio_on_ratio, lifetime_s, .. }: &Summary) {
-    if let Some(power) = power_mw {
-        page.gauge("mean_power_watts", "The mean draw of nodes on batteries.", power.mean / 1e3);
-        page.gauge("max_power_watts", "The highest draw of a node on a battery.", power.max / 1e3);
-    }
-    if let Some(ratio) = radio_on_ratio {
-        page.gauge("mean_radio_on_ratio", "The mean duty cycle of nodes on batteries.", ratio.mean);
-        page.gauge("max_radio_on_ratio", "The highest duty cycle among them.", ratio.max);
-    }
-    if let Some(seconds) = lifetime_s.projected {
-        page.gauge("projected_lifetime_seconds", "When the first battery runs out.", seconds);
-    }
+    let (mean, max) = power_mw.as_ref().map(|mw| (mw.mean / 1e3, mw.max / 1e3)).unzip();
+    page.gauge("mean_power_watts", "The mean draw of nodes on batteries.", mean);
+    page.gauge("max_power_watts", "The highest draw of a node on a battery.", max);
+    let (mean, max) = radio_on_ratio.as_ref().map(|ratio| (ratio.mean, ratio.max)).unzip();
+    page.gauge("mean_radio_on_ratio", "The mean duty cycle of nodes on batteries.", mean);
+    page.gauge("max_radio_on_ratio", "The highest duty cycle among them.", max);
+    let lifetime_s = lifetime_s.projected;
+    page.gauge("projected_lifetime_seconds", "When the first battery runs out.", lifetime_s);
 }
 
 fn emulator(page: &Page, server: &ServerState, Snapshot { summary, datagrams, .. }: &Snapshot) {
@@ -160,11 +153,8 @@ fn emulator(page: &Page, server: &ServerState, Snapshot { summary, datagrams, ..
     page.gauge("speed_ratio", "Seconds of the run to one of wall time.", server.options.speed);
     page.add(server.options.lateness.histogram.clone());
     page.counter("joins_total", "Times that a process took a slot.", server.members.joins());
-    page.counter(
-        "datagrams_retransmitted_total",
-        "Datagrams retransmitted.",
-        datagrams.retransmitted,
-    );
-    let dropped = [("foreign", datagrams.foreign), ("replayed", datagrams.replayed)];
+    let DatagramCounts { retransmitted, foreign, replayed } = *datagrams;
+    page.counter("datagrams_retransmitted_total", "Datagrams retransmitted.", retransmitted);
+    let dropped = [("foreign", foreign), ("replayed", replayed)];
     page.counters("datagrams_dropped_total", "Datagrams rejected.", "reason", dropped);
 }

@@ -1,19 +1,16 @@
 //! The read-only part of the API.
 
-use std::sync::Arc;
 use std::time::Duration;
 
 use axum::Json;
-use axum::extract::rejection::QueryRejection;
-use axum::extract::{Query, State};
 use motecache_mote::{Position, Time};
 use motecache_radio::{Links, Movement};
 use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 
-use super::ServerState;
+use super::Server;
 use super::activity::{EndedRequest, Hop};
-use super::error::ApiError;
+use super::error::{ApiError, ApiResult, Parameters};
 use super::snapshot::NodeView;
 use crate::api::{self, FieldNode, History, Process};
 use crate::http;
@@ -22,7 +19,7 @@ use crate::http;
 const STALE_TIME: Duration = Duration::from_secs(5);
 const CACHE_TIMEOUT: Duration = Duration::from_secs(3);
 
-pub async fn health(State(server): State<Arc<ServerState>>) -> Result<&'static str, ApiError> {
+pub async fn health(server: Server) -> Result<&'static str, ApiError> {
     match server.snapshot().taken {
         None => Err(ApiError::unavailable("the nodes are still starting")),
         Some(at) if at.elapsed() > STALE_TIME => {
@@ -32,14 +29,12 @@ pub async fn health(State(server): State<Arc<ServerState>>) -> Result<&'static s
     }
 }
 
-pub async fn field(State(server): State<Arc<ServerState>>) -> Json<api::Field> {
+pub async fn field(server: Server) -> Json<api::Field> {
     let (scenario, field) = (server.plan.scenario(), server.plan.field());
     let nodes = field.nodes().iter().map(|node| FieldNode {
         name: node.name.clone(),
         role: node.role,
-        x: node.position.x,
-        y: node.position.y,
-        z: node.position.z,
+        position: node.position,
         earth: node.earth,
     });
     Json(api::Field {
@@ -64,7 +59,7 @@ fn pairs(links: &Links) -> Vec<[u32; 2]> {
     links.mutual_pairs().map(|(one, other)| [one.0, other.0]).collect()
 }
 
-pub async fn state(State(server): State<Arc<ServerState>>) -> Json<api::State> {
+pub async fn state(server: Server) -> Json<api::State> {
     let snapshot = server.snapshot();
     let nodes = server.members.ids().zip(&snapshot.nodes).map(|(node, view)| {
         let (NodeView { state, power, part, pid }, slot) = (view, server.members.slot(node));
@@ -120,10 +115,7 @@ pub struct Traffic {
     requests: Vec<EndedRequest>,
 }
 
-pub async fn traffic(
-    State(server): State<Arc<ServerState>>,
-    query: Result<Query<Cursor>, QueryRejection>,
-) -> Result<Json<Traffic>, ApiError> {
+pub async fn traffic(server: Server, query: Parameters<Cursor>) -> ApiResult<Traffic> {
     let (after, snapshot) = (query?.after, server.snapshot());
     let recent = &snapshot.recent;
     Ok(Json(Traffic {
@@ -140,10 +132,7 @@ pub struct Since {
     from_s: u64,
 }
 
-pub async fn history(
-    State(server): State<Arc<ServerState>>,
-    query: Result<Query<Since>, QueryRejection>,
-) -> Result<Json<History>, ApiError> {
+pub async fn history(server: Server, query: Parameters<Since>) -> ApiResult<History> {
     let (from_s, snapshot) = (query?.from_s, server.snapshot());
     let seconds = snapshot.recent.seconds.iter().filter(|second| second.time_s >= from_s);
     Ok(Json(History { seconds: seconds.copied().collect() }))
@@ -155,11 +144,8 @@ pub struct NodeQuery {
     node: String,
 }
 
-pub async fn cache(
-    State(server): State<Arc<ServerState>>,
-    query: Result<Query<NodeQuery>, QueryRejection>,
-) -> Result<Json<Value>, ApiError> {
-    let Query(NodeQuery { node: name }) = query?;
+pub async fn cache(server: Server, query: Parameters<NodeQuery>) -> ApiResult<Value> {
+    let name = query?.0.node;
     let node = server.find(&name)?;
     // A node that a fault killed keeps its process and its cache, which it clears when it reboots.
     let alive = server.snapshot().nodes[node.index()].state.alive;

@@ -1,11 +1,8 @@
 //! Requests that a user makes through the API.
 
-use std::sync::Arc;
 use std::time::Duration;
 
 use axum::Json;
-use axum::extract::State;
-use axum::extract::rejection::JsonRejection;
 use axum::http::StatusCode;
 use motecache_mote::machine::{Query, Response};
 use motecache_mote::{
@@ -14,9 +11,9 @@ use motecache_mote::{
 use serde::Deserialize;
 use serde_json::{Value, json};
 
-use super::ServerState;
 use super::activity::RequestResult;
-use super::error::ApiError;
+use super::error::{ApiError, ApiResult, Body};
+use super::{Server, ServerState};
 
 const GRACE: Duration = Duration::from_secs(5);
 const MAX_WAIT: Duration = Duration::from_secs(300);
@@ -37,24 +34,21 @@ pub fn time_limit(server: &ServerState) -> Duration {
     (Duration::from_secs_f64(timeout_s) + GRACE).min(MAX_WAIT)
 }
 
-pub async fn ask(
-    State(server): State<Arc<ServerState>>,
-    body: Result<Json<RequestBody>, JsonRejection>,
-) -> Result<Json<Value>, ApiError> {
-    let Json(ask) = body?;
-    let node = match &ask.node {
+pub async fn ask(server: Server, body: Body<RequestBody>) -> ApiResult<Value> {
+    let Json(body) = body?;
+    let node = match &body.node {
         Some(name) => server.find(name)?,
         None => server.plan.field().sink().ok_or_else(|| {
             ApiError::bad_input("this run has no sink, so give the `node` that makes the request")
         })?,
     };
-    let query = query(&server, node, ask)?;
-    let asked = query.clone();
+    let query = query(&server, node, body)?;
+    let issued = query.clone();
     let result = server.task(move |server, sim, _| {
         if !sim.node_state(node).alive {
             return Err(ApiError::conflict(format!("node {:?} is dead", server.name(node))));
         }
-        let request = sim.request(node, asked);
+        let request = sim.request(node, issued);
         Ok(server.recorder.activity().await_result(request))
     });
     match tokio::time::timeout(time_limit(&server), result.await?).await {
@@ -66,7 +60,7 @@ pub async fn ask(
     }
 }
 
-fn query(server: &ServerState, node: NodeId, ask: RequestBody) -> Result<Query, ApiError> {
+fn query(server: &ServerState, node: NodeId, body: RequestBody) -> Result<Query, ApiError> {
     let (role, workload) = (server.members.slot(node).role, server.plan.scenario().workload.kind);
     let may_request = role == Role::Sink || (workload == WorkloadKind::Pull && role.is_mote());
     if !may_request {
@@ -75,7 +69,7 @@ fn query(server: &ServerState, node: NodeId, ask: RequestBody) -> Result<Query, 
             "a {role} makes no requests in the {workload} workload"
         )));
     }
-    match (workload == WorkloadKind::RegionQuery, ask) {
+    match (workload == WorkloadKind::RegionQuery, body) {
         (true, RequestBody { item: None, area, attributes, .. }) => {
             region_query(server, area, attributes)
         }

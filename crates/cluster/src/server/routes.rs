@@ -4,16 +4,16 @@ use std::net::SocketAddr;
 use std::sync::Arc;
 use std::time::Duration;
 
-use axum::extract::{DefaultBodyLimit, Request, State};
+use axum::extract::{DefaultBodyLimit, Request};
 use axum::http::{StatusCode, header};
 use axum::middleware::{Next, from_fn_with_state};
 use axum::response::Response;
-use axum::routing::{MethodRouter, get, post};
+use axum::routing::{get, post};
 use axum::{Extension, Router};
 use tokio::net::TcpListener;
 
 use super::error::ApiError;
-use super::{ServerState, control, metrics, pages, requests};
+use super::{Server, ServerState, control, metrics, pages, requests};
 use crate::http;
 
 const MAX_CONNECTIONS: usize = 256;
@@ -42,12 +42,11 @@ pub async fn serve(listener: TcpListener, server: Arc<ServerState>) {
 }
 
 fn router(server: Arc<ServerState>) -> Router {
-    let asset = |kind: &'static str, text: &'static str| -> MethodRouter<Arc<ServerState>> {
-        get(move || async move { ([(header::CONTENT_TYPE, kind)], text) })
-    };
-    ASSETS
-        .into_iter()
-        .fold(Router::new(), |router, (path, kind, text)| router.route(path, asset(kind, text)))
+    let mut router = Router::new();
+    for (path, kind, text) in ASSETS {
+        router = router.route(path, get(([(header::CONTENT_TYPE, kind)], text)));
+    }
+    router
         .route("/health", get(pages::health))
         .route("/metrics", get(metrics::page))
         .route("/targets", get(metrics::targets))
@@ -71,7 +70,7 @@ fn router(server: Arc<ServerState>) -> Router {
 }
 
 async fn authorise(
-    State(server): State<Arc<ServerState>>,
+    server: Server,
     Extension(peer): Extension<SocketAddr>,
     request: Request,
     next: Next,

@@ -9,6 +9,7 @@ use motecache_mote::{NodeId, Role, codec};
 use quinn::{Connection, ConnectionError, RecvStream, SendStream, VarInt};
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
+use tokio::io::AsyncReadExt;
 
 use crate::wire::credentials::Secret;
 
@@ -89,9 +90,7 @@ pub async fn write_bytes(stream: &mut SendStream, bytes: &[u8]) -> io::Result<()
 
 /// Reads what [`write_bytes`] wrote, unless that is more than `limit` bytes.
 pub async fn read_bytes(stream: &mut RecvStream, limit: usize) -> io::Result<Vec<u8>> {
-    let mut length = [0; 8];
-    stream.read_exact(&mut length).await.map_err(io::Error::other)?;
-    let length = u64::from_le_bytes(length);
+    let length = stream.read_u64_le().await?;
     if length > limit as u64 {
         return Err(io::Error::other(format!("{length} bytes is over the limit of {limit}")));
     }
