@@ -1,7 +1,7 @@
 //! Link tables, readings and requests.
 #![no_main]
 
-use motecache_formats::{parse_links, parse_readings, parse_requests};
+use motecache_formats::{RequestHints, parse_links, parse_readings, parse_requests};
 
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     if let Ok(table) = parse_links(bytes) {
@@ -16,7 +16,8 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
             assert!(series.iter().all(|sample| sample.value.is_finite()));
         }
     }
-    if let Ok(trace) = parse_requests(bytes) {
+    let hints = RequestHints { columns: None, is_requester: &|_| true };
+    if let Ok(trace) = parse_requests(bytes, hints) {
         assert!(trace.requests.is_sorted_by(|a, b| a.at_s <= b.at_s));
     }
 });

@@ -82,8 +82,7 @@ fn only_document(names: &[String]) -> Result<usize, FileError> {
         &[(index, _)] => return Ok(index),
         [] => "is an empty zip archive".to_owned(),
         several => {
-            let names: Vec<_> = several.iter().map(|(_, name)| name).collect();
-            format!("is a zip archive of several files ({})", listed(&names))
+            format!("is a zip archive of several files ({})", listed(several.iter().map(|f| f.1)))
         }
     };
     Err(FileError::new(cause, UNPACK_IT))

@@ -103,10 +103,11 @@ pub(crate) fn quoted(text: &str) -> String {
 }
 
 /// The first few of `names`, for a message.
-pub(crate) fn listed<T: AsRef<str>>(names: &[T]) -> String {
+pub(crate) fn listed(names: impl IntoIterator<Item: AsRef<str>>) -> String {
     const SHOWN_NAMES: usize = 8;
-    let shown: Vec<_> = names.iter().take(SHOWN_NAMES).map(|name| quoted(name.as_ref())).collect();
-    shown.join(", ") + if names.len() > SHOWN_NAMES { ", ..." } else { "" }
+    let mut names = names.into_iter().map(|name| quoted(name.as_ref()));
+    let shown: Vec<_> = names.by_ref().take(SHOWN_NAMES).collect();
+    shown.join(", ") + names.next().map_or("", |_| ", ...")
 }
 
 /// "1 row" or "2 rows".

@@ -41,7 +41,7 @@ const GIVE_A_LAYOUT: &str = "give a table with the header id,x,y or id,latitude,
     GeoJSON, KML, GPX or GraphML; or a file of Cooja, ns-2, BonnMotion, OTNS or Castalia";
 
 /// The nodes of a layout file.
-#[derive(Debug, Clone, PartialEq)]
+#[derive(Debug, Clone, Default, PartialEq)]
 pub struct Layout {
     /// What the file turned out to be: `table`, `json`, `geojson`, `kml`, `gpx`, `graphml`, `cooja`,
     /// `otns`, `castalia`, `ns-2`, `bonnmotion` or `cooja-positions`.
@@ -109,6 +109,14 @@ pub struct Edge {
     pub channel: Option<u8>,
 }
 
+impl Default for Edge {
+    /// An edge without ends that delivers every frame.
+    fn default() -> Self {
+        let (from, to) = Default::default();
+        Self { from, to, delivery: 1.0, rssi_dbm: None, channel: None }
+    }
+}
+
 /// The unit of a file's x and y, as the user states it.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case")]
@@ -118,13 +126,6 @@ pub enum Coordinates {
     Metres,
     /// Longitude and latitude.
     Degrees,
-}
-
-/// The nodes and the edges of a layout, without their positions.
-pub(crate) struct Graph {
-    pub ids: Vec<String>,
-    pub edges: Vec<Edge>,
-    pub notice: Option<String>,
 }
 
 /// Reads a layout in any of the formats of [`Layout::format`].
@@ -168,11 +169,12 @@ pub fn parse_layout(bytes: &[u8], coordinates: Option<Coordinates>) -> Result<La
     Ok(builder.finish())
 }
 
-/// Reads the edges that a layout in XML lists.
-pub(crate) fn parse_graph(text: &str) -> Result<Graph, FileError> {
+/// Reads a layout in XML for its edges alone, so that no node needs a position.
+pub(crate) fn parse_graph(text: &str) -> Result<Layout, FileError> {
     let mut builder = LayoutBuilder::new(None);
     read_xml(text, &mut builder)?;
-    builder.finish_as_graph()
+    builder.add_unplaced_at_origin()?;
+    Ok(builder.finish())
 }
 
 /// Blanks the comments above a document, and the fence that it had in Markdown.

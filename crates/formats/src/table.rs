@@ -13,6 +13,7 @@ pub(crate) mod unsupported;
 
 use std::borrow::Cow;
 use std::cell::RefCell;
+use std::collections::HashSet;
 use std::iter;
 
 use self::header::{Heading, Names, find};
@@ -29,28 +30,40 @@ const SAMPLE_ROWS: usize = 5000;
 
 /// What a kind of table looks like.
 pub(crate) struct Schema {
-    /// The columns that make a line the header, each with its name in messages.
-    pub required: &'static [(&'static str, Names)],
+    /// The columns that make a line the header: each one's name in messages, and its spellings.
+    pub required: &'static [(&'static str, &'static [Names])],
     pub optional: &'static [Names],
     /// The advice for a file that is not such a table.
     pub fix: &'static str,
 }
 
 impl Schema {
-    fn missing(&self, headings: &[Heading]) -> Option<&'static str> {
+    /// The required columns that `headings` lack.
+    fn missing(&self, headings: &[Heading]) -> Vec<&'static str> {
+        let lacks = |names: &Names| find(headings, names).is_none();
         self.required
             .iter()
-            .find(|(_, names)| find(headings, names).is_none())
+            .filter(|(_, all)| all.iter().all(lacks))
             .map(|(name, _)| *name)
+            .collect()
     }
 
     fn knows(&self, cell: &str) -> bool {
         let key = Heading::new(cell).key;
-        let mut columns = self.required.iter().map(|(_, names)| names).chain(self.optional);
+        let mut columns = self.required.iter().flat_map(|(_, names)| *names).chain(self.optional);
         columns.any(|names| names.contains(&key.as_str()))
     }
 }
 
+/// The line that names a table's columns.
+struct Header {
+    line: usize,
+    headings: Vec<Heading>,
+    /// What separates the rows below, which in a comment may differ from the header's own.
+    separator: Separator,
+}
+
+#[derive(Default)]
 pub(crate) struct Table<'a> {
     text: &'a str,
     /// Which sheet this is, if its workbook has several.
@@ -108,34 +121,24 @@ impl<'a> Table<'a> {
         }
     }
 
-    fn new(
-        text: &'a str,
-        separator: Separator,
-        first_line: usize,
-        width: usize,
-        headings: Vec<Heading>,
-        header_line: Option<usize>,
-    ) -> Self {
-        let mut table = Self {
-            text,
-            sheet: None,
-            separator,
-            first_line,
-            header_line,
-            headings,
-            width,
-            least_width: width,
-            single_spaced: false,
-            space_padded: false,
-            tab_aligned: false,
-            decimals: Decimals::new(separator),
-            remarks: RefCell::default(),
-        };
+    /// The rows start at `first_line`.
+    fn headed(text: &'a str, header: Header, first_line: usize) -> Self {
+        let Header { line, headings, separator } = header;
+        let (header_line, width) = (Some(line), headings.len());
+        let mut table =
+            Self { text, separator, first_line, header_line, headings, width, ..Self::default() };
+        table.detect_conventions();
+        table
+    }
+
+    fn headerless(text: &'a str, separator: Separator, first_line: usize, width: usize) -> Self {
+        let mut table = Self { text, separator, first_line, width, ..Self::default() };
         table.detect_conventions();
         table
     }
 
     fn detect_conventions(&mut self) {
+        (self.least_width, self.decimals) = (self.width, Decimals::new(self.separator));
         let sample = self.lines().filter(|line| !line.is_comment).take(SAMPLE_ROWS);
         let rows: Vec<_> =
             sample.map(|line| (line.text, self.separator.cells(line.text))).collect();
@@ -172,10 +175,14 @@ impl<'a> Table<'a> {
         header.is_some_and(|line| !line.is_comment)
     }
 
+    pub fn column_names(&self) -> Vec<&str> {
+        self.headings.iter().map(|heading| heading.name.as_str()).collect()
+    }
+
     /// Names the columns of a table that has no header.
-    pub fn assume(&mut self, names: &[&str]) {
-        self.headings = names.iter().map(|name| Heading::new(name)).collect();
-        (self.width, self.least_width) = (names.len(), names.len());
+    pub fn assume(&mut self, names: &[impl AsRef<str>]) {
+        self.headings = names.iter().map(|name| Heading::new(name.as_ref())).collect();
+        self.width = names.len();
         self.detect_conventions();
     }
 
@@ -208,6 +215,11 @@ impl<'a> Table<'a> {
             return Err(self.at_top(FileError::new(cause, "rename or remove one")));
         }
         Ok(())
+    }
+
+    /// See [`Heading::scale`].
+    pub fn unit_of<T: Copy>(&self, column: usize, units: &[(Names, T)]) -> Result<T, FileError> {
+        self.headings[column].scale(units).map_err(|error| self.at_top(error))
     }
 
     /// A column of the schema's required ones.
@@ -243,6 +255,12 @@ impl<'a> Table<'a> {
     /// The first well-formed rows.
     pub fn sample(&self) -> impl Iterator<Item = Row<'a>> {
         self.rows().take(SAMPLE_ROWS).flatten()
+    }
+
+    /// Whether two rows have the same cells in `columns`.
+    pub fn has_duplicates<const N: usize>(&self, columns: [usize; N]) -> bool {
+        let mut seen = HashSet::new();
+        self.rows().flatten().any(|row| !seen.insert(columns.map(|at| row.cells[at].clone())))
     }
 
     /// The lines of comments that would pass for rows. An id may start with a comment mark.

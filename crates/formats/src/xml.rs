@@ -1,6 +1,7 @@
 //! One pass over an XML document. Entities that it declares are never expanded.
 
 use std::borrow::Cow;
+use std::iter::successors;
 
 use quick_xml::escape::resolve_xml_entity;
 use quick_xml::events::{BytesStart, Event};
@@ -11,18 +12,35 @@ use crate::error::quoted;
 use crate::limits::{MAX_LINE_BYTES, MAX_NESTING};
 use crate::text::line_at;
 
-pub(crate) const SAVE_AGAIN: &str = "repair the file, or save it again";
+const SAVE_AGAIN: &str = "repair the file, or save it again";
 
 pub(crate) struct Element<'a> {
     tag: BytesStart<'a>,
     /// The start of the text directly inside. Only names and numbers are read, and a script may be long.
-    pub text: String,
+    text: String,
+    pub parent: Option<Box<Element<'a>>>,
 }
 
 impl Element<'_> {
     /// The name without its namespace.
     pub fn name(&self) -> &str {
         self.tag.local_name().into_inner()
+    }
+
+    pub fn text(&self) -> &str {
+        self.text.trim()
+    }
+
+    pub fn parent_name(&self) -> &str {
+        self.parent.as_deref().map_or("", Self::name)
+    }
+
+    pub fn is_inside(&self, name: &str) -> bool {
+        self.ancestors().any(|element| element.name() == name)
+    }
+
+    fn ancestors(&self) -> impl Iterator<Item = &Self> {
+        successors(self.parent.as_deref(), |element| element.parent.as_deref())
     }
 
     /// The attribute that has this name in any namespace.
@@ -78,38 +96,31 @@ pub(crate) fn root(text: &str) -> Option<String> {
     }
 }
 
-/// The name of the innermost of `ancestors`.
-pub(crate) fn parent<'e>(ancestors: &'e [Element]) -> &'e str {
-    ancestors.last().map_or("", Element::name)
-}
-
-pub(crate) fn is_inside(ancestors: &[Element], name: &str) -> bool {
-    ancestors.iter().any(|element| element.name() == name)
-}
-
-/// Calls `visit` at the end of each element, with its ancestors, outermost first.
+/// Calls `visit` at the end of each element.
 pub(crate) fn walk(
     text: &str,
-    mut visit: impl FnMut(&Element, &[Element]) -> Result<(), FileError>,
+    mut visit: impl FnMut(&Element) -> Result<(), FileError>,
 ) -> Result<(), FileError> {
     let mut reader = Reader::from_str(text);
     reader.config_mut().expand_empty_elements = true;
-    let mut open: Vec<Element> = Vec::new();
+    let mut open: Option<Box<Element>> = None;
     loop {
         let event = reader.read_event().map_err(|error| {
             invalid(&error).at_line(line_at(text, reader.error_position() as usize))
         })?;
         let here =
             |error: FileError| error.at_line(line_at(text, reader.buffer_position() as usize));
-        let is_full = open.len() >= MAX_NESTING;
-        match (event, open.last_mut()) {
-            (Event::Start(_), _) if is_full => {
+        match (event, &mut open) {
+            (Event::Start(_), Some(parent)) if parent.ancestors().count() + 1 >= MAX_NESTING => {
                 let cause = format!("elements are nested deeper than the limit of {MAX_NESTING}");
                 return Err(here(FileError::new(cause, SAVE_AGAIN)));
             }
-            (Event::Start(tag), _) => open.push(Element { tag, text: String::new() }),
-            (Event::End(_), _) => {
-                open.pop().map_or(Ok(()), |element| visit(&element, &open)).map_err(here)?;
+            (Event::Start(tag), _) => {
+                open = Some(Box::new(Element { tag, text: String::new(), parent: open }));
+            }
+            (Event::End(_), Some(element)) => {
+                visit(element).map_err(here)?;
+                open = element.parent.take();
             }
             (Event::Text(text), Some(element)) => element.append(&text),
             (Event::CData(text), Some(element)) => element.append(&text),

@@ -54,7 +54,7 @@ pub(super) fn recognises(text: &str) -> bool {
 }
 
 pub(super) fn read(text: &str, builder: &mut LayoutBuilder) -> Result<(), FileError> {
-    (builder.format, builder.numbered_by_order) = ("bonnmotion", true);
+    (builder.layout.format, builder.layout.numbered_by_order) = ("bonnmotion", true);
     let fitting = |width| lines(text).filter(|(_, line)| fits(line, width)).count();
     let has_z = text.trim_start().starts_with("#3D") || fitting(4) > fitting(3);
     let (width, names) = if has_z { (4, "time, x, y, z") } else { (3, "time, x, y") };

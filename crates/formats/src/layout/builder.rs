@@ -5,7 +5,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use motecache_mote::{LatLon, Position};
 
 use super::track::Track;
-use super::{Coordinates, Graph, Layout, LayoutNode, Medium};
+use super::{Coordinates, Layout, LayoutNode, Medium};
 use crate::FileError;
 use crate::error::{counted, listed, note, printable, quoted};
 use crate::limits::{MAX_COORDINATE_M, MAX_NODES};
@@ -46,12 +46,9 @@ pub(super) struct Entry {
 
 #[derive(Default)]
 pub(super) struct LayoutBuilder {
-    pub format: &'static str,
+    /// All but the nodes and the notice, which [`LayoutBuilder::finish`] fills in.
+    pub layout: Layout,
     pub nodes: Vec<Entry>,
-    pub range_m: Option<f64>,
-    pub medium: Option<Medium>,
-    pub repeats_after_s: Option<f64>,
-    pub numbered_by_order: bool,
     pub coordinates: Option<Coordinates>,
     /// The file itself says that x and y are lengths.
     pub has_stated_unit: bool,
@@ -104,9 +101,9 @@ impl LayoutBuilder {
             position => position.into(),
         };
         let waypoints = track.into_waypoints();
-        waypoints
-            .iter()
-            .try_for_each(|waypoint| check_coordinates(id, waypoint.position).map(drop))?;
+        for waypoint in &waypoints {
+            check_coordinates(id, waypoint.position)?;
+        }
         self.add(id, start)?.node.waypoints = waypoints;
         Ok(())
     }
@@ -164,13 +161,13 @@ impl LayoutBuilder {
                 "sites have separate origins, so only the largest, {}, was read, and not {} at {}",
                 quoted(&kept),
                 counted(sizes.values().sum(), "node"),
-                listed(&sizes.keys().collect::<Vec<_>>()),
+                listed(sizes.keys()),
             ));
         }
     }
 
     fn drop_invalid_edges(&mut self) {
-        let Some(Medium::Edges(edges)) = &mut self.medium else { return };
+        let Some(Medium::Edges(edges)) = &mut self.layout.medium else { return };
         let ids: BTreeSet<_> = self.nodes.iter().map(|entry| &entry.node.id).collect();
         let mut seen = BTreeSet::new();
         let mut dropped = BTreeMap::new();
@@ -189,7 +186,7 @@ impl LayoutBuilder {
             false
         });
         if edges.is_empty() {
-            self.medium = None;
+            self.layout.medium = None;
             self.assume("the file lists no usable edge, so the range decides the links");
         }
         for (reason, (count, example)) in dropped {
@@ -215,49 +212,29 @@ impl LayoutBuilder {
         (!parts.is_empty()).then(|| printable(&parts.join("; ")))
     }
 
-    /// The listed edges, for which no node needs a position.
-    pub fn finish_as_graph(mut self) -> Result<Graph, FileError> {
-        for id in std::mem::take(&mut self.unplaced) {
-            self.add(&id, Position::default())?;
-        }
-        self.drop_invalid_edges();
-        let Some(Medium::Edges(edges)) = self.medium.take() else {
-            return Err(FileError::new("is a layout that lists no links", "give it as the layout"));
-        };
-        let notice = self.notice();
-        Ok(Graph {
-            ids: self.nodes.into_iter().map(|entry| entry.node.id).collect(),
-            edges,
-            notice,
-        })
+    pub fn add_unplaced_at_origin(&mut self) -> Result<(), FileError> {
+        let ids = std::mem::take(&mut self.unplaced);
+        ids.iter().try_for_each(|id| self.add(id, Position::default()).map(drop))
     }
 
     pub fn require_nodes(&mut self) -> Result<(), FileError> {
-        if self.nodes.is_empty() && matches!(self.medium, Some(Medium::Edges(_))) {
+        if !self.nodes.is_empty() {
+            return Ok(());
+        }
+        if let Some(Medium::Edges(_)) = self.layout.medium {
             let cause = "lists links, but gives no positions";
             return Err(FileError::new(cause, "give it as `radio.links`"));
         }
-        if self.nodes.is_empty() {
-            let cause = match self.notice() {
-                Some(notice) => format!("holds no node with a position ({notice})"),
-                None => "holds no node with a position".to_owned(),
-            };
-            return Err(FileError::new(cause, "give each node a point, or an x and a y"));
-        }
-        Ok(())
+        let notice = self.notice().map(|notice| format!(" ({notice})")).unwrap_or_default();
+        let cause = format!("holds no node with a position{notice}");
+        Err(FileError::new(cause, "give each node a point, or an x and a y"))
     }
 
     pub fn finish(mut self) -> Layout {
         self.drop_invalid_edges();
-        Layout {
-            notice: self.notice(),
-            format: self.format,
-            nodes: self.nodes.into_iter().map(|entry| entry.node).collect(),
-            range_m: self.range_m,
-            medium: self.medium,
-            repeats_after_s: self.repeats_after_s,
-            numbered_by_order: self.numbered_by_order,
-        }
+        let notice = self.notice();
+        let nodes = self.nodes.into_iter().map(|entry| entry.node).collect();
+        Layout { nodes, notice, ..self.layout }
     }
 }
 

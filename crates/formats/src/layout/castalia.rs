@@ -87,19 +87,15 @@ struct Unset(BTreeSet<usize>);
 
 impl Unset {
     fn take(&mut self, nodes: RangeInclusive<usize>) -> Vec<usize> {
-        let taken: Vec<_> = self
-            .0
-            .range(nodes.start()..)
-            .copied()
-            .take_while(|node| nodes.contains(node))
-            .collect();
+        let onward = self.0.range(nodes.start()..).copied();
+        let taken: Vec<_> = onward.take_while(|node| nodes.contains(node)).collect();
         taken.iter().for_each(|node| _ = self.0.remove(node));
         taken
     }
 }
 
 pub(super) fn read(text: &str, builder: &mut LayoutBuilder) -> Result<(), FileError> {
-    builder.format = "castalia";
+    builder.layout.format = "castalia";
     let settings = of_one_configuration(text, builder);
     let first = |name: &str| settings.iter().find(|setting| setting.name == name);
     let count = match first("numNodes") {
@@ -168,25 +164,22 @@ fn of_one_configuration<'a>(text: &'a str, builder: &mut LayoutBuilder) -> Vec<S
     placing.dedup();
     let chosen =
         placing.first().copied().filter(|_| !placing.contains(&GENERAL)).unwrap_or(GENERAL);
-    let is_about_places = |setting: &Setting| {
+    let affects_positions = |setting: &Setting| {
         setting.places_nodes()
             || ["numNodes", "field_x", "field_y", "field_z", "MobilityManagerName"]
                 .contains(&setting.name)
     };
     let (mut read, others): (Vec<_>, Vec<_>) = settings(text)
-        .filter(is_about_places)
+        .filter(affects_positions)
         .partition(|s| [chosen, GENERAL].contains(&s.section));
     read.sort_by_key(|setting| setting.section != chosen);
     let mut others: Vec<_> = others.iter().map(|setting| setting.section).collect();
     others.dedup();
+    let configuration = format!("read the configuration {}", quoted(chosen));
     if !others.is_empty() {
-        builder.assume(format!(
-            "read the configuration {}, and not {}",
-            quoted(chosen),
-            listed(&others)
-        ));
+        builder.assume(format!("{configuration}, and not {}", listed(others)));
     } else if chosen != GENERAL {
-        builder.assume(format!("read the configuration {}", quoted(chosen)));
+        builder.assume(configuration);
     }
     read
 }
@@ -210,17 +203,14 @@ fn deploy(
                 format!("{WRITE_OUT}, or run on a random field without a layout"),
             ));
         }
-        let grid = match shape.split('x').map(whole).collect::<Result<Vec<_>, _>>().as_deref() {
+        let sides: Result<Vec<_>, FileError> = shape.split('x').map(whole).collect();
+        let grid = match sides.as_deref() {
             _ if shape == "center" => None,
-            Ok(&[across @ 1..=usize::MAX, along @ 1..=usize::MAX]) => Some([across, along, 1]),
-            Ok(&[across @ 1..=usize::MAX, along @ 1..=usize::MAX, up]) => {
-                Some([across, along, up.max(1)])
-            }
+            Ok(&[across, along]) if across > 0 && along > 0 => Some([across, along, 1]),
+            Ok(&[across, along, up]) if across > 0 && along > 0 => Some([across, along, up.max(1)]),
             _ => {
-                return Err(FileError::new(
-                    format!("{} is unknown", quoted(shape)),
-                    "give center, or a grid such as 4x4",
-                ));
+                let cause = format!("{} is unknown", quoted(shape));
+                return Err(FileError::new(cause, "give center, or a grid such as 4x4"));
             }
         };
         for node in unset.take(nodes) {

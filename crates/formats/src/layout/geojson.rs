@@ -43,7 +43,7 @@ pub(super) fn recognises(object: &Object) -> bool {
 }
 
 pub(super) fn read(object: &Object, builder: &mut LayoutBuilder) -> Result<(), FileError> {
-    builder.format = "geojson";
+    builder.layout.format = "geojson";
     let system = system(object, builder);
     match kind(object) {
         "Topology" => Err(FileError::wrong_format("TopoJSON", GIVE_A_LAYOUT)),

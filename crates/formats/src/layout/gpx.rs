@@ -5,15 +5,14 @@ use std::mem::take;
 use super::builder::{LayoutBuilder, Location};
 use super::feature::Feature;
 use super::{angle, earth, plain_number};
-use crate::FileError;
-use crate::xml::{self, parent};
+use crate::{FileError, xml};
 
 pub(super) fn read(text: &str, builder: &mut LayoutBuilder) -> Result<(), FileError> {
-    builder.format = "gpx";
+    builder.layout.format = "gpx";
     let (mut feature, mut height) = (Feature::default(), None);
-    xml::walk(text, |element, ancestors| {
-        let text = element.text.trim();
-        match (parent(ancestors), element.name()) {
+    xml::walk(text, |element| {
+        let text = element.text();
+        match (element.parent_name(), element.name()) {
             ("wpt", "name") => feature.name = Some(text.to_owned()),
             ("wpt", "ele") if !text.is_empty() => height = Some(plain_number(text)?),
             ("wpt", name @ ("desc" | "cmt" | "type" | "time")) => {

@@ -11,7 +11,7 @@ use crate::limits::MAX_COLUMNS;
 use crate::table::header::{Heading, Names, find};
 use crate::table::id::checked_id;
 use crate::table::number::{Decimals, is_missing};
-use crate::xml::{self, Element, is_inside, parent};
+use crate::xml::{self, Element};
 
 const DELIVERY: Names = &["delivery", "pdr", "prr", "probability", "successratio"];
 const RSSI: Names = &["rssi", "rssidbm", "meanrssi"];
@@ -28,15 +28,15 @@ impl Keys {
     fn declare(&mut self, id: &str, name: &str, default: &str) -> Result<(), FileError> {
         // NetworkX declares a name once for whole numbers and again for fractions.
         let heading = Heading::new(name);
-        if let Some(index) = self.headings.iter().rposition(|known| *known == heading) {
-            self.indexes.insert(id.to_owned(), index);
+        let known = self.headings.iter().rposition(|known| *known == heading);
+        self.indexes.insert(id.to_owned(), known.unwrap_or(self.headings.len()));
+        if known.is_some() {
             return Ok(());
         }
         if self.headings.len() >= MAX_COLUMNS {
             let cause = format!("there are more keys than the limit of {MAX_COLUMNS}");
             return Err(FileError::new(cause, "remove those that the run does not need"));
         }
-        self.indexes.insert(id.to_owned(), self.headings.len());
         self.headings.push(heading);
         self.defaults.push(default.to_owned());
         Ok(())
@@ -68,25 +68,20 @@ struct Graph {
 }
 
 pub(super) fn read(text: &str, builder: &mut LayoutBuilder) -> Result<(), FileError> {
-    builder.format = "graphml";
+    builder.layout.format = "graphml";
     let mut graph = Graph::default();
     graph.node_keys.declare("", "id", "")?;
-    xml::walk(text, |element, ancestors| graph.visit(element, ancestors, builder))?;
+    xml::walk(text, |element| graph.visit(element, builder))?;
     if !graph.edges.is_empty() {
-        builder.medium = Some(Medium::Edges(graph.edges));
+        builder.layout.medium = Some(Medium::Edges(graph.edges));
     }
     Ok(())
 }
 
 impl Graph {
-    fn visit(
-        &mut self,
-        element: &Element,
-        ancestors: &[Element],
-        builder: &mut LayoutBuilder,
-    ) -> Result<(), FileError> {
-        let text = element.text.trim();
-        match (parent(ancestors), element.name()) {
+    fn visit(&mut self, element: &Element, builder: &mut LayoutBuilder) -> Result<(), FileError> {
+        let text = element.text();
+        match (element.parent_name(), element.name()) {
             ("key", "default") => text.clone_into(&mut self.default),
             ("graphml", "key") => self.declare(element)?,
             ("node" | "edge", "data") => {
@@ -99,7 +94,7 @@ impl Graph {
             {
                 builder.coordinates.get_or_insert(Coordinates::Degrees);
             }
-            (_, "Geometry") if is_inside(ancestors, "node") => {
+            (_, "Geometry") if element.is_inside("node") => {
                 let number = |name| element.attribute(name)?.map_or(Ok(0.0), |n| plain_number(&n));
                 let middle =
                     |corner, size| Ok::<_, FileError>(number(corner)? + number(size)? / 2.0);

@@ -26,7 +26,7 @@ pub(super) fn recognises(text: &str) -> bool {
 }
 
 pub(super) fn read(text: &str, builder: &mut LayoutBuilder) -> Result<(), FileError> {
-    builder.format = "json";
+    builder.layout.format = "json";
     // A stream of documents, as JSON Lines is, reads like a list of them.
     for document in serde_json::Deserializer::from_str(text).into_iter() {
         let document = document.map_err(|error| {
@@ -42,7 +42,7 @@ pub(super) fn read(text: &str, builder: &mut LayoutBuilder) -> Result<(), FileEr
         })?;
         visit(&document, None, 0, builder)?;
     }
-    if builder.nodes.is_empty() && builder.format == "json" {
+    if builder.nodes.is_empty() && builder.layout.format == "json" {
         let cause = "is JSON in which no object has an x and a y, or a latitude and a longitude";
         return Err(FileError::new(cause, GIVE_A_LAYOUT));
     }

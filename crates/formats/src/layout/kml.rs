@@ -7,7 +7,7 @@ use super::feature::Feature;
 use super::{earth, plain_number};
 use crate::FileError;
 use crate::error::quoted;
-use crate::xml::{self, Element, is_inside, parent};
+use crate::xml::{self, Element};
 
 #[derive(Default)]
 struct Placemark {
@@ -21,16 +21,14 @@ struct Placemark {
 }
 
 pub(super) fn read(text: &str, builder: &mut LayoutBuilder) -> Result<(), FileError> {
-    builder.format = "kml";
+    builder.layout.format = "kml";
     let mut placemark = Placemark::default();
-    xml::walk(text, |element, ancestors| {
+    xml::walk(text, |element| {
         match element.name() {
             "Placemark" => take(&mut placemark).add(builder)?,
             "NetworkLink" => builder.ignore("links to other files"),
             "GroundOverlay" => builder.ignore("overlays"),
-            _ if is_inside(ancestors, "Placemark") => {
-                placemark.visit(element, parent(ancestors))?
-            }
+            _ if element.is_inside("Placemark") => placemark.visit(element)?,
             _ => {}
         }
         Ok(())
@@ -38,9 +36,9 @@ pub(super) fn read(text: &str, builder: &mut LayoutBuilder) -> Result<(), FileEr
 }
 
 impl Placemark {
-    fn visit(&mut self, element: &Element, parent: &str) -> Result<(), FileError> {
-        let text = element.text.trim();
-        match (parent, element.name()) {
+    fn visit(&mut self, element: &Element) -> Result<(), FileError> {
+        let text = element.text();
+        match (element.parent_name(), element.name()) {
             ("Placemark", "name") => self.feature.name = Some(text.to_owned()),
             ("Placemark", "description") => self.feature.set("description", text.to_owned()),
             ("Data", "value") => text.clone_into(&mut self.value),

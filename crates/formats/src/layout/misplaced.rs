@@ -25,32 +25,32 @@ fn misplaced_links(kind: &str) -> FileError {
 
 /// The error for `text`, if it is another kind of input file.
 pub(super) fn refusal(text: &str) -> Option<FileError> {
-    let mut lines = text.lines().filter(|line| !line.trim().is_empty()).take(EXAMINED_LINES);
     if text.trim_start().starts_with('<') {
         return None;
     }
-    let of_line = |line: &str| {
+    for line in text.lines().filter(|line| !line.trim().is_empty()).take(EXAMINED_LINES) {
         let words = line.split([',', ';', '\t', ' ', '|']).filter(|word| !word.is_empty());
         let keys: Vec<_> = words.take(64).map(|word| Heading::new(word).key).collect();
         let has = |names: Names| keys.iter().any(|key| names.contains(&key.as_str()));
-        if has(X) || has(LATITUDE) || has(POINT) {
-            Some(None)
+        return Some(if has(X) || has(LATITUDE) || has(POINT) {
+            break;
         } else if keys.len() == 8 && line.trim_start().starts_with("2004-") {
-            Some(Some(misplaced("the Intel lab's readings", "sensing.trace")))
+            misplaced("the Intel lab's readings", "sensing.trace")
         } else if line.contains(['{', ':', '=', '#']) {
-            None
+            continue;
         } else if keys.len() == 4 && ["gain", "noise"].contains(&keys[0].as_str()) {
-            Some(Some(misplaced_links("a list of TOSSIM gains")))
+            misplaced_links("a list of TOSSIM gains")
         } else if has(FROM) && has(TO) {
-            Some(Some(misplaced_links("a table of links")))
+            misplaced_links("a table of links")
         } else if has(TIME) && has(ITEM) {
-            Some(Some(misplaced("a trace of requests", "workload.trace")))
+            misplaced("a trace of requests", "workload.trace")
+        } else if has(TIME) && has(MEASURED) {
+            misplaced("a trace of readings", "sensing.trace")
         } else {
-            (has(TIME) && has(MEASURED))
-                .then(|| Some(misplaced("a trace of readings", "sensing.trace")))
-        }
-    };
-    lines.find_map(of_line)?
+            continue;
+        });
+    }
+    None
 }
 
 /// Three columns without a header are links if senders recur and the last is a probability.

@@ -2,6 +2,7 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
+use indexmap::IndexMap;
 use motecache_mote::Position;
 
 use super::builder::{LayoutBuilder, check_coordinates, check_count};
@@ -83,15 +84,14 @@ struct Node<'a> {
 
 #[derive(Default)]
 struct Scenario<'a> {
-    nodes: Vec<Node<'a>>,
-    indexes: BTreeMap<&'a str, usize>,
+    nodes: IndexMap<&'a str, Node<'a>>,
     moves: BTreeMap<&'a str, Vec<(f64, Move)>>,
     /// The lines of moves that depend on running the script.
     unread_moves: Vec<usize>,
 }
 
 pub(super) fn read(text: &str, builder: &mut LayoutBuilder) -> Result<(), FileError> {
-    builder.format = "ns-2";
+    builder.layout.format = "ns-2";
     let mut scenario = Scenario::default();
     for (line, words) in (1..).zip(text.lines()) {
         for command in commands(words) {
@@ -115,7 +115,13 @@ impl<'a> Scenario<'a> {
     ) -> Result<(), FileError> {
         let step = match (set_axis(command), call(command)) {
             (Some((variable, axis, value)), _) if at_s == Some(0.0) => {
-                return self.set_start(line, variable, axis, plain_number(value)?, builder);
+                let value = plain_number(value)?;
+                let node = Node { variable, line, axes: [None; 3] };
+                let earlier = self.nodes.entry(variable).or_insert(node).axes[axis].replace(value);
+                if earlier.is_some_and(|earlier| earlier != value) {
+                    builder.ignore("positions that a later line replaces");
+                }
+                return check_count(self.nodes.len());
             }
             (Some((variable, axis, value)), _) => {
                 plain_number(value).ok().map(|to| (variable, Move::Jump { axis, to }))
@@ -125,11 +131,9 @@ impl<'a> Scenario<'a> {
             }
             _ if command.contains("setdest") => None,
             _ => {
-                let is_hops = command.contains("set-dist");
-                builder.ignore(if is_hops {
-                    "hop counts given to $god_"
-                } else {
-                    "other Tcl commands"
+                builder.ignore(match command.contains("set-dist") {
+                    true => "hop counts given to $god_",
+                    false => "other Tcl commands",
                 });
                 return Ok(());
             }
@@ -143,29 +147,10 @@ impl<'a> Scenario<'a> {
         Ok(())
     }
 
-    fn set_start(
-        &mut self,
-        line: usize,
-        variable: &'a str,
-        axis: usize,
-        value: f64,
-        builder: &mut LayoutBuilder,
-    ) -> Result<(), FileError> {
-        let index = *self.indexes.entry(variable).or_insert(self.nodes.len());
-        if index == self.nodes.len() {
-            check_count(index + 1)?;
-            self.nodes.push(Node { variable, line, axes: [None; 3] });
-        }
-        if self.nodes[index].axes[axis].replace(value).is_some_and(|earlier| earlier != value) {
-            builder.ignore("positions that a later line replaces");
-        }
-        Ok(())
-    }
-
     fn finish(mut self, builder: &mut LayoutBuilder) -> Result<(), FileError> {
         // `W(0)` and `node_(0)` are different nodes.
-        let distinct: BTreeSet<_> = self.nodes.iter().map(|node| index_of(node.variable)).collect();
-        for node in &self.nodes {
+        let distinct: BTreeSet<_> = self.nodes.keys().copied().map(index_of).collect();
+        for node in self.nodes.values() {
             let is_unique = distinct.len() == self.nodes.len();
             let id = if is_unique { index_of(node.variable) } else { node.variable };
             let moves = self.moves.remove(node.variable).unwrap_or_default();

@@ -18,7 +18,7 @@ pub(super) fn recognises(text: &str) -> bool {
 }
 
 pub(super) fn read(text: &str, builder: &mut LayoutBuilder) -> Result<(), FileError> {
-    builder.format = "otns";
+    builder.layout.format = "otns";
     // Text pasted from a web page has spaces that YAML takes for letters.
     let text = text.replace('\u{a0}', " ");
     let document = value(&mut Parser::new_from_str(&text), 0)?.unwrap_or_default();
@@ -61,7 +61,7 @@ pub(super) fn read(text: &str, builder: &mut LayoutBuilder) -> Result<(), FileEr
         builder.assume(format!("the file's range is OTNS's default of {DEFAULT_RANGE}"));
     }
     match range.unwrap_or(DEFAULT_RANGE) {
-        range if range > 0.0 => builder.range_m = Some(range),
+        range if range > 0.0 => builder.layout.range_m = Some(range),
         range => builder.ignore(format!("a radio range of {range}")),
     }
     Ok(())

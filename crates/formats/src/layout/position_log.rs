@@ -1,7 +1,8 @@
 //! Tables of positions over time, such as the file of Cooja's Mobility plugin.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeMap;
 
+use indexmap::IndexSet;
 use motecache_mote::Position;
 
 use super::builder::{LayoutBuilder, Location, check_count};
@@ -21,11 +22,6 @@ const LATEST_START_S: f64 = 1e8;
 
 fn is_index(cell: &str) -> bool {
     plain_id(cell).parse::<u32>().is_ok()
-}
-
-fn repeats_a_node(table: &Table, id: usize) -> bool {
-    let mut seen = BTreeSet::new();
-    table.rows().flatten().any(|row| !seen.insert(row.cells[id].to_string()))
 }
 
 /// Whether four columns without a header are Cooja's: nodes recur at later times, or
@@ -55,19 +51,19 @@ pub(super) fn has_cooja_columns(table: &Table) -> bool {
     latest.len() * 2 <= rows || table.sample().take(2).all(starts_at_0)
 }
 
-/// The columns of the node and the time, if the table is about movement and not a dated survey.
-pub(super) fn columns_of(table: &Table, columns: &Columns) -> Option<(usize, usize)> {
+/// The column of the nodes' ids, if the table is about movement and not a dated survey.
+pub(super) fn id_column(table: &Table, columns: &Columns) -> Option<usize> {
     let (id, time) = (columns.id?, find(&table.headings, TIME)?);
     let starts_at_0 = table.sample().next().is_some_and(|row| table.number(&row, time) == Ok(0.0));
-    ((is_cooja(table, id, time) && starts_at_0) || repeats_a_node(table, id)).then_some((id, time))
+    ((is_cooja(table, id) && starts_at_0) || table.has_duplicates([id])).then_some(id)
 }
 
 /// Cooja's plugin takes neither a header row, nor dates, nor degrees.
-fn is_cooja(table: &Table, id: usize, time: usize) -> bool {
-    (id, time) == (0, 1)
+fn is_cooja(table: &Table, id: usize) -> bool {
+    (id, find(&table.headings, TIME)) == (0, Some(1))
         && !table.has_header_row()
         && find(&table.headings, X).is_some()
-        && table.sample().all(|row| is_index(&row.cells[id]) && is_number(&row.cells[time]))
+        && table.sample().all(|row| is_index(&row.cells[0]) && is_number(&row.cells[1]))
 }
 
 /// Where a row puts its node.
@@ -84,16 +80,11 @@ fn read_fixes(
     columns: &Columns,
     (id, clock): (usize, &Clock),
     builder: &mut LayoutBuilder,
-) -> Result<(Vec<String>, Vec<Fix>), FileError> {
-    let (mut ids, mut nodes, mut fixes) = (Vec::new(), BTreeMap::new(), Vec::<Fix>::new());
-    let mut without_fix = 0;
+) -> Result<(IndexSet<String>, Vec<Fix>), FileError> {
+    let (mut ids, mut fixes, mut without_fix) = (IndexSet::new(), Vec::<Fix>::new(), 0);
     let mut take = |row: &Row| {
-        let name = table.id(row, id)?.into_owned();
-        let node = *nodes.entry(name.clone()).or_insert(ids.len());
-        if node == ids.len() {
-            check_count(node + 1)?;
-            ids.push(name);
-        }
+        let (node, _) = ids.insert_full(table.id(row, id)?.into_owned());
+        check_count(ids.len())?;
         // A receiver without a fix logs nothing, or latitude 0 and longitude 0.
         let location = columns.location(&ids[node], &row.cells, table.decimals)?;
         let is_fix = |location: &Location| {
@@ -104,10 +95,8 @@ fn read_fixes(
             without_fix += 1;
             return Ok(());
         };
-        if fixes
-            .first()
-            .is_some_and(|first| first.location.plane.is_some() != location.plane.is_some())
-        {
+        let first = fixes.first().map_or(location, |fix| fix.location);
+        if first.plane.is_some() != location.plane.is_some() {
             let cause = "some rows are in metres, and others in degrees";
             return Err(FileError::new(cause, "give all rows one kind of coordinates"));
         }
@@ -129,7 +118,7 @@ fn read_fixes(
 pub(super) fn read(
     table: &Table,
     columns: &Columns,
-    (id, time): (usize, usize),
+    id: usize,
     builder: &mut LayoutBuilder,
 ) -> Result<(), FileError> {
     let clock = Clock::new(table)?;
@@ -145,9 +134,9 @@ pub(super) fn read(
     if is_dated {
         builder.assume("times count from the earliest row");
     }
-    if is_cooja(table, id, time) {
-        (builder.format, builder.numbered_by_order) = ("cooja-positions", true);
-        builder.repeats_after_s = (last_s > 0.0).then_some(last_s);
+    if is_cooja(table, id) {
+        (builder.layout.format, builder.layout.numbered_by_order) = ("cooja-positions", true);
+        builder.layout.repeats_after_s = (last_s > 0.0).then_some(last_s);
         if last_s > 0.0 {
             builder.assume(format!(
                 "as in Cooja, the movement starts over at its last row, at {last_s} s"
@@ -163,7 +152,7 @@ pub(super) fn read(
 
 /// `fixes` come in the order of their times.
 fn add_nodes(
-    ids: Vec<String>,
+    ids: IndexSet<String>,
     fixes: &[Fix],
     builder: &mut LayoutBuilder,
 ) -> Result<(), FileError> {

@@ -12,21 +12,21 @@ use crate::text::Decoded;
 
 const KNOWN: &[Names] = &[ID, X, Y, Z, ROLE, LATITUDE, LONGITUDE];
 
-const fn schema(required: &'static [(&'static str, Names)]) -> Schema {
+const fn schema(required: &'static [(&'static str, &'static [Names])]) -> Schema {
     Schema { required, optional: KNOWN, fix: GIVE_A_LAYOUT }
 }
 
-const ON_A_PLANE: Schema = schema(&[("x", X), ("y", Y)]);
-const ON_EARTH: Schema = schema(&[("latitude", LATITUDE), ("longitude", LONGITUDE)]);
+const ON_A_PLANE: Schema = schema(&[("x", &[X]), ("y", &[Y])]);
+const ON_EARTH: Schema = schema(&[("latitude", &[LATITUDE]), ("longitude", &[LONGITUDE])]);
 const HALF_ON_EARTH: &[Schema] =
-    &[schema(&[("latitude", LATITUDE)]), schema(&[("longitude", LONGITUDE)])];
-const AS_POINTS: Schema = schema(&[("geometry", POINT)]);
+    &[schema(&[("latitude", &[LATITUDE])]), schema(&[("longitude", &[LONGITUDE])])];
+const AS_POINTS: Schema = schema(&[("geometry", &[POINT])]);
 
 /// What spreadsheets call a last row that sums up the others.
 const SUMMARY_LABELS: [&str; 6] = ["total", "totals", "grandtotal", "sum", "average", "mean"];
 
 pub(super) fn read(decoded: &Decoded, builder: &mut LayoutBuilder) -> Result<(), FileError> {
-    builder.format = "table";
+    builder.layout.format = "table";
     let mut table = open(decoded)?;
     let mut numbering = None;
     if !table.has_header() {
@@ -47,8 +47,8 @@ pub(super) fn read(decoded: &Decoded, builder: &mut LayoutBuilder) -> Result<(),
         builder.assume("the first column has no name, and was read as the ids");
     }
     table.least_width = columns.placing().max().map_or(0, |last| last + 1);
-    match position_log::columns_of(&table, &columns) {
-        Some(id_and_time) => position_log::read(&table, &columns, id_and_time, builder)?,
+    match position_log::id_column(&table, &columns) {
+        Some(id) => position_log::read(&table, &columns, id, builder)?,
         None => add_rows(&table, &columns, numbering, builder)?,
     }
 

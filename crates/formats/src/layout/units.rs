@@ -9,7 +9,7 @@ const UNITLESS_FORMATS: [&str; 4] = ["table", "json", "graphml", "geojson"];
 
 /// Converts every node's position to metres.
 pub(super) fn convert_to_metres(builder: &mut LayoutBuilder) -> Result<(), FileError> {
-    let is_unitless = UNITLESS_FORMATS.contains(&builder.format);
+    let is_unitless = UNITLESS_FORMATS.contains(&builder.layout.format);
     let has_xy = builder.nodes.iter().any(|entry| entry.has_xy);
     match builder.coordinates {
         Some(Coordinates::Degrees) if has_xy && is_unitless => earth::take_xy_as_degrees(builder)?,

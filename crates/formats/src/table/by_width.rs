@@ -2,17 +2,15 @@
 
 use super::header::Heading;
 use super::sniff::is_value;
-use super::split::{Separator, lines};
-use super::{Schema, Table};
+use super::split::{Separator, first_rows};
+use super::{Header, Schema, Table};
 use crate::text::Decoded;
-
-const SAMPLE_LINES: usize = 200;
 
 impl<'a> Table<'a> {
     /// The text as a table of `width` columns, if some separator gives most lines that many cells.
     pub fn of_width(decoded: &'a Decoded, schema: &Schema, width: usize) -> Option<Self> {
         let text = &decoded.text;
-        let rows: Vec<_> = lines(text).filter(|line| !line.is_comment).take(SAMPLE_LINES).collect();
+        let rows: Vec<_> = first_rows(text).collect();
         let fits = |by: Separator, line: &str| match width {
             1 => Separator::ALL.iter().all(|by| by.cells(line).len() == 1),
             _ => by.cells(line).len() == width,
@@ -31,9 +29,9 @@ impl<'a> Table<'a> {
                 || (rows.len() > 1 && (0..width).any(heads_values)));
         let mut table = if is_header {
             let headings = names.iter().map(|name| Heading::new(name)).collect();
-            Self::new(text, by, top.number + 1, width, headings, Some(top.number))
+            Self::headed(text, Header { line: top.number, headings, separator: by }, top.number + 1)
         } else {
-            Self::new(text, by, top.number, width, Vec::new(), None)
+            Self::headerless(text, by, top.number, width)
         };
         table.name_sheet(decoded, 0);
         Some(table)

@@ -14,12 +14,12 @@ pub(crate) struct Decimals {
     point_seen: bool,
     comma_seen: bool,
     /// Spreadsheets separate with semicolons where the comma is the decimal mark.
-    separator: Option<Separator>,
+    separator: Separator,
 }
 
 impl Decimals {
     pub(super) fn new(separator: Separator) -> Self {
-        Self { separator: Some(separator), ..Self::default() }
+        Self { separator, ..Self::default() }
     }
 
     pub(super) fn observe(&mut self, cell: &str) {
@@ -48,8 +48,8 @@ impl Decimals {
         match (self.point_seen, self.comma_seen) {
             (_, false) | (true, true) if !has_comma => Ok(point),
             (false, true) if has_comma => Ok(comma),
-            (false, false) if self.separator == Some(Separator::Mark(';')) => Ok(comma),
-            (true, false) if self.separator == Some(Separator::Mark(',')) => Ok(point),
+            (false, false) if self.separator == Separator::Mark(';') => Ok(comma),
+            (true, false) if self.separator == Separator::Mark(',') => Ok(point),
             _ => Err(FileError::new(
                 format!("{} may mean {point} or {comma}", quoted(cell)),
                 "write numbers without thousands separators and with a decimal point",

@@ -1,15 +1,13 @@
 //! Restores space-separated rows that a spreadsheet has saved as single cells.
 
 use super::sniff::{declared_separator, is_value};
-use super::split::{Separator, lines};
+use super::split::{Separator, first_rows};
 
-const SAMPLE_LINES: usize = 200;
 const MARKS: [Separator; 2] = [Separator::Mark(','), Separator::Mark(';')];
 
 /// The text without the quotes and the empty cells around such rows. Lines keep their numbers.
 pub(crate) fn unwrapped(text: &str) -> Option<String> {
-    let rows = || lines(text).filter(|line| !line.is_comment).take(SAMPLE_LINES);
-    let rows = || rows().filter(|line| declared_separator(line.text).is_none());
+    let rows = || first_rows(text).filter(|line| declared_separator(line.text).is_none());
     let by = MARKS.into_iter().find(|by| {
         let is_wrapped = |row: &str| by.cells(row)[0] != row.trim();
         rows().all(|row| by.cells(row.text).len() == 1)

@@ -2,6 +2,7 @@
 
 use serde::de::IgnoredAny;
 
+use super::split::SAMPLE_LINES;
 use crate::error::quoted;
 use crate::{FileError, xml};
 
@@ -34,8 +35,7 @@ pub(crate) fn refuse(text: &str, fix: &str) -> Result<(), FileError> {
 }
 
 fn first_lines(text: &str) -> impl Iterator<Item = &str> {
-    const EXAMINED_LINES: usize = 200;
-    text.lines().map(str::trim).filter(|line| !line.is_empty()).take(EXAMINED_LINES)
+    text.lines().map(str::trim).filter(|line| !line.is_empty()).take(SAMPLE_LINES)
 }
 
 /// The titles above a table may look like anything, but its last row does not.

@@ -39,10 +39,9 @@ impl Table<'_> {
     }
 
     fn assumed_columns(&self) -> Option<String> {
-        let names: Vec<_> = self.headings.iter().map(|heading| heading.name.as_str()).collect();
-        (!self.has_header() && !self.remarks.borrow().needs_no_header).then(|| {
-            format!("there is no header, so the columns were read as {}", names.join(", "))
-        })
+        let names = self.column_names().join(", ");
+        (!self.has_header() && !self.remarks.borrow().needs_no_header)
+            .then(|| format!("there is no header, so the columns were read as {names}"))
     }
 
     fn lines_above(&self) -> Option<String> {

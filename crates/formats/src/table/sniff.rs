@@ -1,21 +1,18 @@
 //! Finds a table's separator, its header and its first row.
 
 use std::borrow::Cow;
-use std::cmp::Reverse;
 
-use super::header::{Heading, find};
+use super::header::Heading;
 use super::number::is_number;
-use super::split::{Line, Separator, lines, trim};
-use super::{Schema, Table};
+use super::split::{Line, SAMPLE_LINES, Separator, first_rows, lines, trim};
+use super::{Header, Schema, Table};
 use crate::FileError;
-use crate::error::listed;
+use crate::error::{listed, quoted};
 
-/// How many lines of rows, and how many of comments, are examined.
-const SAMPLE_LINES: usize = 200;
 const TAB: Separator = Separator::Mark('\t');
 
 pub(super) fn sniff<'a>(text: &'a str, schema: &Schema) -> Result<Table<'a>, FileError> {
-    let mut rows: Vec<_> = lines(text).filter(|line| !line.is_comment).take(SAMPLE_LINES).collect();
+    let mut rows: Vec<_> = first_rows(text).collect();
     let declared = rows.first().and_then(|line| declared_separator(line.text));
     if declared.is_some() {
         rows.remove(0);
@@ -111,13 +108,6 @@ struct Sample<'a, 'b> {
     voted: Option<Separator>,
 }
 
-struct Header {
-    line: usize,
-    headings: Vec<Heading>,
-    /// What separates the rows below, which in a comment may differ from the header's own.
-    by: Separator,
-}
-
 impl<'a> Sample<'a, '_> {
     fn below(&self, line: usize) -> &[Line<'a>] {
         &self.rows[self.rows.partition_point(|row| row.number <= line)..]
@@ -129,7 +119,7 @@ impl<'a> Sample<'a, '_> {
         splits
             .chain([(Separator::Blanks, true)])
             .map(|(by, join)| (by, self.headings(line, by, join)))
-            .filter(|(_, headings)| self.schema.missing(headings).is_none())
+            .filter(|(_, headings)| self.schema.missing(headings).is_empty())
     }
 
     /// Reads `line` as the header, unless it is a title or a comment that only mentions columns.
@@ -149,11 +139,12 @@ impl<'a> Sample<'a, '_> {
                 && (is_certain
                     || (!is_prose(&headings)
                         && below.iter().any(|row| by.cells(row.text).len() == headings.len())));
-            is_header.then_some(Header { line: line.number, headings, by })
+            is_header.then_some(Header { line: line.number, headings, separator: by })
         })
     }
 
-    fn headed(&self, Header { line, mut headings, by }: Header) -> Result<Table<'a>, FileError> {
+    fn headed(&self, mut header: Header) -> Result<Table<'a>, FileError> {
+        let (line, by, headings) = (header.line, header.separator, &mut header.headings);
         let mut start = line + 1;
         if let Some(next) = self.below(line).first() {
             let cells = by.cells(next.text);
@@ -165,7 +156,7 @@ impl<'a> Sample<'a, '_> {
                 let fix = "move it below the header, or start it with #";
                 return Err(FileError::new(cause, fix).at_line(row.number));
             }
-            if is_unit_row(&cells, &headings) {
+            if is_unit_row(&cells, headings) {
                 // Between blanks, columns without a unit leave no trace.
                 if by == Separator::Blanks && cells.len() < headings.len() {
                     let cause = "it is unclear which columns these units belong to";
@@ -176,7 +167,7 @@ impl<'a> Sample<'a, '_> {
                 start = next.number + 1;
             }
         }
-        Ok(Table::new(self.text, by, start, headings.len(), headings, Some(line)))
+        Ok(Table::headed(self.text, header, start))
     }
 
     /// Between blanks, `x (m)` is one name, and so is `node id` if `join` is set.
@@ -213,7 +204,7 @@ impl<'a> Sample<'a, '_> {
         }
         for (row, cells) in split() {
             if !is_title(&cells, &typical, by) {
-                return Ok(Table::new(self.text, by, row.number, width, Vec::new(), None));
+                return Ok(Table::headerless(self.text, by, row.number, width));
             }
             self.refuse_other_header(row, by, width)?;
         }
@@ -247,7 +238,7 @@ impl<'a> Sample<'a, '_> {
     fn wrong_header(&self, line: &Line, by: Separator) -> FileError {
         let headings = self.headings(line, by, true);
         let names: Vec<_> = headings.iter().map(|heading| &heading.name).collect();
-        let cause = match self.schema.missing(&headings) {
+        let cause = match self.schema.missing(&headings).first() {
             Some(column) => format!("no {column} column among {}", listed(&names)),
             None => format!("the rows do not have the header's {} columns", names.len()),
         };
@@ -261,14 +252,11 @@ impl<'a> Sample<'a, '_> {
         {
             return error.at_line(first.number);
         }
-        let known = |by| {
-            let headings = self.headings(first, by, true);
-            self.schema.required.iter().filter_map(|(_, names)| find(&headings, names)).count()
-        };
-        match Separator::ALL.into_iter().min_by_key(|&by| Reverse(known(by))) {
-            Some(by) if known(by) > 0 => self.wrong_header(first, by),
+        let missing = |by| self.schema.missing(&self.headings(first, by, true)).len();
+        match Separator::ALL.into_iter().min_by_key(|&by| missing(by)) {
+            Some(by) if missing(by) < self.schema.required.len() => self.wrong_header(first, by),
             _ => {
-                let cause = format!("{} starts no table", listed(&[trim(first.text)]));
+                let cause = format!("{} starts no table", quoted(trim(first.text)));
                 FileError::new(cause, self.schema.fix).at_line(first.number)
             }
         }

@@ -11,12 +11,16 @@ use crate::limits::{MAX_COLUMNS, MAX_LINE_BYTES};
 /// How many lines a quoted cell may span.
 const MAX_CELL_LINES: usize = 32;
 
+/// How many lines are examined to identify a table.
+pub(super) const SAMPLE_LINES: usize = 200;
+
 pub(crate) type Cells<'a> = Vec<Cow<'a, str>>;
 
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
 pub(super) enum Separator {
     Mark(char),
     /// Any run of spaces and tabs.
+    #[default]
     Blanks,
 }
 
@@ -68,7 +72,8 @@ impl Separator {
             }
         }
         if filled_width(&cells) > MAX_COLUMNS {
-            return Err(too_wide());
+            let cause = format!("the row is wider than the limit of {MAX_COLUMNS} columns");
+            return Err(FileError::new(cause, "remove the columns that the run does not need"));
         }
         Ok((cells, text.len() - rest.len()))
     }
@@ -76,11 +81,6 @@ impl Separator {
 
 fn stray_quote() -> FileError {
     FileError::new("a quote does not close at the end of its cell", "remove or close the quote")
-}
-
-fn too_wide() -> FileError {
-    let cause = format!("the row is wider than the limit of {MAX_COLUMNS} columns");
-    FileError::new(cause, "remove the columns that the run does not need")
 }
 
 /// The content of a quoted cell whose opening quote is gone, and the text after its closing one.
@@ -125,6 +125,11 @@ pub(super) struct Line<'a> {
     pub is_comment: bool,
     /// The file from the start of this line on.
     pub onward: &'a str,
+}
+
+/// The first lines that are not comments.
+pub(super) fn first_rows(text: &str) -> impl Iterator<Item = Line<'_>> {
+    lines(text).filter(|line| !line.is_comment).take(SAMPLE_LINES)
 }
 
 pub(super) fn lines(text: &str) -> impl Iterator<Item = Line<'_>> {

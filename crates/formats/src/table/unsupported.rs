@@ -2,11 +2,10 @@
 
 use super::number::{is_missing, is_number};
 use super::sniff::is_value;
-use super::split::{lines, trim};
+use super::split::{SAMPLE_LINES, lines, trim};
 use crate::FileError;
 
 const MARKS: [char; 4] = ['\t', ';', '|', ','];
-const EXAMINED_ROWS: usize = 200;
 
 fn rows(text: &str) -> impl Iterator<Item = &str> {
     lines(text).filter(|line| !line.is_comment).map(|line| line.text)
@@ -62,7 +61,7 @@ fn cells_between(mark: Option<char>, row: &str) -> Vec<&str> {
 
 /// Why `text` was refused, if only their alignment separates its cells.
 pub(crate) fn aligned_columns(text: &str) -> Option<FileError> {
-    let rows: Vec<_> = rows(text).take(EXAMINED_ROWS).collect();
+    let rows: Vec<_> = rows(text).take(SAMPLE_LINES).collect();
     let (header, below) = rows.split_first()?;
     let columns = |row: &str| row.split("  ").filter(|cell| !trim(cell).is_empty()).count();
     let words = |row: &str| row.split_whitespace().count();

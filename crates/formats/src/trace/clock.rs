@@ -60,14 +60,12 @@ impl<'t> Clock<'t> {
             count(&|row| is_timestamp(&clock.text(row))),
             count(&|row| is_timestamp(&row.cells[time])),
         );
-        // A full timestamp needs no date beside it. A time of day must not lose its date.
-        let is_dated =
-            |row: &Row| either_order(&row.cells[time]).iter().flatten().any(|m| m.day.is_some());
         if numbers > joined.max(alone) {
             clock.kind = clock.numbers()?;
             clock.date = None;
         } else {
-            clock.date = date.filter(|_| count(&is_dated) <= joined);
+            // A full timestamp needs no date beside it. A time of day must not lose its date.
+            clock.date = date.filter(|_| count(&|row| is_dated(&row.cells[time])) <= joined);
             clock.kind = clock.calendar()?;
             clock.refuse_midnight_without_dates()?;
         }
@@ -87,8 +85,7 @@ impl<'t> Clock<'t> {
         } else if dates.len() > 1 && numbers.iter().all(|&number| number <= DAY_S) {
             "holds numbers that may start again with each date"
         } else {
-            let unit = heading.scale(UNITS).map_err(|error| self.table.at_top(error))?;
-            return Ok(Kind::Numbers { unit });
+            return Ok(Kind::Numbers { unit: self.table.unit_of(self.time, UNITS)? });
         };
         Err(self.table.at_top(FileError::new(
             format!("column {} {cause}", quoted(&heading.name)),
@@ -199,6 +196,10 @@ fn either_order(text: &str) -> [Option<Timestamp>; 2] {
     [DateOrder::DayFirst, DateOrder::MonthFirst].map(|order| Timestamp::parse(text, order))
 }
 
+fn is_dated(text: &str) -> bool {
+    either_order(text).iter().flatten().any(|timestamp| timestamp.day.is_some())
+}
+
 /// `seconds` after `earliest`, to the microsecond, so that the origin leaves no rounding behind.
 pub(crate) fn since(earliest: f64, seconds: f64) -> f64 {
     ((seconds - earliest) * 1e6).round() / 1e6
@@ -206,7 +207,8 @@ pub(crate) fn since(earliest: f64, seconds: f64) -> f64 {
 
 /// Whether the first two cells of the table's rows are a date and a time of day.
 pub(super) fn starts_with_date_and_time(table: &Table) -> bool {
-    let is_dated =
-        |text: &str| either_order(text).iter().flatten().any(|timestamp| timestamp.day.is_some());
-    table.sample().any(|row| matches!(&row.cells[..], [date, time, ..] if time.contains(':') && is_dated(&format!("{date} {time}"))))
+    table.sample().any(|row| match &row.cells[..] {
+        [date, time, ..] => time.contains(':') && is_dated(&format!("{date} {time}")),
+        _ => false,
+    })
 }

@@ -9,14 +9,16 @@ mod tossim;
 use std::collections::HashMap;
 use std::path::Path;
 
+use indexmap::{IndexMap, IndexSet};
+
 use super::skipped::Skipped;
 use crate::error::quoted;
-use crate::layout::{Graph, parse_graph};
+use crate::layout::parse_graph;
 use crate::limits::{MAX_NODES, MAX_TABLE_BYTES};
-use crate::source::read_with;
+use crate::source::{KEEP_A_PART, read_with};
 use crate::table::{Table, unsupported};
 use crate::text::decode;
-use crate::{Edge, FileError, xml};
+use crate::{Edge, FileError, Layout, Medium, xml};
 
 /// What a file says of the links between nodes.
 #[derive(Debug, Clone, Default, PartialEq)]
@@ -52,6 +54,13 @@ pub struct Link {
     pub strength: Option<Strength>,
 }
 
+impl Link {
+    /// What all measurements of one link share.
+    fn key(&self) -> (u32, u32, Option<u8>) {
+        (self.from, self.to, self.channel)
+    }
+}
+
 /// The strength of a signal.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub enum Strength {
@@ -70,14 +79,15 @@ pub fn read_links(path: &Path) -> Result<LinkTable, FileError> {
 pub fn parse_links(bytes: &[u8]) -> Result<LinkTable, FileError> {
     let mut decoded = decode(bytes, MAX_TABLE_BYTES)?;
     if xml::recognises(&decoded.text) {
-        let Graph { ids, edges, notice } = parse_graph(&decoded.text)?;
-        let mut builder = LinkTableBuilder::default();
-        ids.iter().for_each(|id| _ = builder.index_of(id));
-        let skipped = Skipped {
-            remarks: notice.into_iter().chain(decoded.notice).collect(),
-            ..Skipped::default()
+        let Layout { nodes, medium: Some(Medium::Edges(edges)), notice, .. } =
+            parse_graph(&decoded.text)?
+        else {
+            return Err(FileError::new("is a layout that lists no links", "give it as the layout"));
         };
-        return Ok(builder.with_edges(&edges, skipped));
+        let ids = nodes.into_iter().map(|node| node.id).collect();
+        let mut table = LinkTableBuilder { ids, rows: Vec::new() }.with_edges(&edges);
+        table.skipped.remarks.extend(notice.into_iter().chain(decoded.notice));
+        return Ok(table);
     }
     let is_k7 = k7::take_preamble(&mut decoded.text);
     // A small matrix would pass for a table without a header.
@@ -93,30 +103,24 @@ pub fn parse_links(bytes: &[u8]) -> Result<LinkTable, FileError> {
 impl LinkTable {
     /// The links that a layout lists.
     pub fn of_edges(edges: &[Edge]) -> Self {
-        LinkTableBuilder::default().with_edges(edges, Skipped::default())
+        LinkTableBuilder::default().with_edges(edges)
     }
 }
 
 /// The rows of a link table, while it is read.
 #[derive(Default)]
 struct LinkTableBuilder {
-    ids: Vec<String>,
-    indexes: HashMap<String, u32>,
+    ids: IndexSet<String>,
     /// Each with its line.
     rows: Vec<(Link, usize)>,
 }
 
 impl LinkTableBuilder {
     fn index_of(&mut self, id: &str) -> u32 {
-        self.indexes.get(id).copied().unwrap_or_else(|| {
-            let index = self.ids.len() as u32;
-            self.ids.push(id.to_owned());
-            self.indexes.insert(id.to_owned(), index);
-            index
-        })
+        self.ids.get_index_of(id).unwrap_or_else(|| self.ids.insert_full(id.to_owned()).0) as u32
     }
 
-    fn with_edges(mut self, edges: &[Edge], skipped: Skipped) -> LinkTable {
+    fn with_edges(mut self, edges: &[Edge]) -> LinkTable {
         for edge in edges {
             let link = Link {
                 from: self.index_of(&edge.from),
@@ -128,28 +132,26 @@ impl LinkTableBuilder {
             };
             self.rows.push((link, 0));
         }
-        LinkTable { format: Some("listed edges"), ..self.into_table(skipped) }
+        LinkTable { format: Some("listed edges"), ..self.into_table(Skipped::default()) }
     }
 
-    /// Sorts the rows by time and drops those that only repeat another. Two different values for
-    /// one link are an error, as either could be the wrong one.
-    fn sort_and_deduplicate(&mut self, skipped: &mut Skipped) -> Result<(), FileError> {
-        if self.ids.len() > MAX_NODES {
-            let cause = format!("names {} nodes, over the limit of {MAX_NODES}", self.ids.len());
-            return Err(FileError::new(cause, "keep only the part that the run needs"));
+    fn check_node_count(&self) -> Result<(), FileError> {
+        if self.ids.len() <= MAX_NODES {
+            return Ok(());
         }
-        self.rows.sort_by(|a, b| a.0.at_s.total_cmp(&b.0.at_s));
-        let (mut latest, mut kept) = (HashMap::new(), 0);
-        for index in 0..self.rows.len() {
-            let (link, line) = self.rows[index];
-            let series = (link.from, link.to, link.channel);
-            let before = latest.get(&series).map(|&index: &usize| self.rows[index]);
-            let Some((other, other_line)) = before.filter(|row| row.0.at_s == link.at_s) else {
-                latest.insert(series, kept);
-                self.rows[kept] = (link, line);
-                kept += 1;
+        let cause = format!("names {} nodes, over the limit of {MAX_NODES}", self.ids.len());
+        Err(FileError::new(cause, KEEP_A_PART))
+    }
+
+    /// In a table without times, drops the rows that only repeat another. Two different values for
+    /// one link are an error, as either could be the wrong one.
+    fn deduplicate(&mut self, skipped: &mut Skipped) -> Result<(), FileError> {
+        let mut first_rows = IndexMap::new();
+        for &(link, line) in &self.rows {
+            let (other, other_line) = *first_rows.entry(link.key()).or_insert((link, line));
+            if other_line == line {
                 continue;
-            };
+            }
             let [from, to] = [link.from, link.to].map(|node| quoted(&self.ids[node as usize]));
             let cause = format!("the link from {from} to {to} is also in line {other_line}");
             let fix = "give each link one value, or add a time or a channel column";
@@ -161,12 +163,12 @@ impl LinkTableBuilder {
             }
             skipped.add(&error);
         }
-        self.rows.truncate(kept);
+        self.rows = first_rows.into_values().collect();
         Ok(())
     }
 
     fn into_table(self, skipped: Skipped) -> LinkTable {
         let links = self.rows.into_iter().map(|(link, _)| link).collect();
-        LinkTable { ids: self.ids, links, skipped, ..LinkTable::default() }
+        LinkTable { ids: self.ids.into_iter().collect(), links, skipped, ..LinkTable::default() }
     }
 }

@@ -3,8 +3,9 @@
 mod metadata;
 
 use std::borrow::Cow;
-use std::collections::{BTreeMap, HashSet};
+use std::collections::BTreeMap;
 use std::path::Path;
+use std::slice;
 
 use self::metadata::{is_metadata, is_metadata_name};
 use super::clock::{Clock, TIME, since, starts_with_date_and_time};
@@ -12,7 +13,7 @@ use super::skipped::{Skipped, take_valid_rows};
 use crate::FileError;
 use crate::error::{listed, quoted};
 use crate::limits::{MAX_COLUMNS, MAX_NODES, MAX_TABLE_BYTES};
-use crate::source::read_with;
+use crate::source::{KEEP_A_PART, read_with};
 use crate::table::header::{Heading, NODE, Names, find};
 use crate::table::number::{is_missing, is_number};
 use crate::table::{Row, Schema, Table, unsupported};
@@ -32,7 +33,7 @@ const INTEL_ATTRIBUTES: &[&str] = INTEL_COLUMNS.split_at(4).1;
 const INTEL_MAX_MOTE: f64 = 255.0;
 
 const SCHEMA: Schema = Schema {
-    required: &[("time", TIME), ("node", NODE)],
+    required: &[("time", &[TIME]), ("node", &[NODE])],
     optional: &[ATTRIBUTE, VALUE],
     fix: "give a table with a header such as time,node,temperature, or the Intel lab's 8 columns",
 };
@@ -107,12 +108,8 @@ fn read(decoded: &Decoded) -> Result<ReadingTrace, FileError> {
 
 /// A database calls its row numbers `id`, so a column in which sensors recur is preferred.
 fn node_column(table: &Table) -> Result<usize, FileError> {
-    let recurs = |name: &Names| {
-        let mut seen = HashSet::new();
-        find(&table.headings, name).is_some_and(|column| {
-            table.rows().flatten().any(|row| !seen.insert(row.cells[column].clone()))
-        })
-    };
+    let recurs =
+        |name: &Names| find(&table.headings, name).is_some_and(|at| table.has_duplicates([at]));
     let is_id = find(&table.headings, NODE).is_some_and(|node| table.headings[node].key == "id");
     // In the long form, `name` is the attribute's.
     let is_long = find(&table.headings, VALUE).is_some();
@@ -164,36 +161,32 @@ impl Form {
             return Ok(Self::Long { attribute, value });
         }
         // Labels and notes are not measured. A column is, if a tenth of it holds numbers.
-        let mut leads = vec![0; table.width];
+        let mut scores = vec![0; table.width];
         for row in table.sample() {
-            for (lead, cell) in
-                leads.iter_mut().zip(&row.cells).filter(|(_, cell)| !is_missing(cell))
-            {
-                *lead += if is_measurement(cell) { 9 } else { -1 };
+            for column in (0..table.width).filter(|&column| !is_missing(&row.cells[column])) {
+                scores[column] += if is_measurement(&row.cells[column]) { 9 } else { -1 };
             }
         }
         let is_measured = |&column: &usize| {
             column != node
                 && !clock.reads(column)
-                && (leads[column] >= 0 || !table.has_header())
+                && (scores[column] >= 0 || !table.has_header())
                 && !is_metadata(table, column, node)
         };
         let columns: Vec<_> = (0..table.width).filter(is_measured).collect();
         columns.iter().for_each(|&column| table.mark_read(column));
         let name = |column: usize| &table.headings[column].name;
-        let duplicate =
-            columns.iter().find(|&&a| columns.iter().any(|&b| a != b && name(a) == name(b)));
-        let error = match duplicate {
-            Some(&column) => FileError::new(
-                format!("two columns are named {}", quoted(name(column))),
-                "rename one",
-            ),
-            None if columns.is_empty() => {
-                FileError::new("no column holds measured numbers", SCHEMA.fix)
-            }
-            None => return Ok(Self::Wide(columns)),
-        };
-        Err(table.at_top(error))
+        let is_duplicate = |&&a: &&usize| columns.iter().any(|&b| a != b && name(a) == name(b));
+        if let Some(&column) = columns.iter().find(is_duplicate) {
+            let cause = format!("two columns are named {}", quoted(name(column)));
+            return Err(table.at_top(FileError::new(cause, "rename one")));
+        }
+        if columns.is_empty() {
+            return Err(
+                table.at_top(FileError::new("no column holds measured numbers", SCHEMA.fix))
+            );
+        }
+        Ok(Self::Wide(columns))
     }
 
     /// The row's values with their attributes. A missing value is left out.
@@ -202,30 +195,21 @@ impl Form {
         table: &'t Table,
         row: &Row,
     ) -> Result<Vec<(Cow<'t, str>, f32)>, FileError> {
-        let mut values = Vec::new();
-        let mut take = |name, column: usize| {
-            if is_missing(&row.cells[column]) {
-                return Ok(());
+        let (columns, own_name) = match self {
+            Self::Wide(columns) => (&columns[..], None),
+            Self::Long { attribute, value } => {
+                (slice::from_ref(value), Some(table.id(row, *attribute)?.to_lowercase()))
             }
+        };
+        let read = |&column: &usize| {
             let value = table.number(row, column)? as f32;
             if !value.is_finite() {
                 let error = FileError::new("the value is too large", "use a larger unit");
                 return Err(table.at_cell(row, column, error));
             }
-            values.push((name, value));
-            Ok(())
+            Ok((own_name.clone().map_or((&table.headings[column].name).into(), Cow::Owned), value))
         };
-        match self {
-            Self::Wide(columns) => {
-                columns.iter().try_for_each(|&column| {
-                    take(table.headings[column].name.as_str().into(), column)
-                })?;
-            }
-            Self::Long { attribute, value } => {
-                take(table.id(row, *attribute)?.to_lowercase().into(), *value)?
-            }
-        }
-        Ok(values)
+        columns.iter().filter(|&&column| !is_missing(&row.cells[column])).map(read).collect()
     }
 }
 
@@ -271,7 +255,7 @@ impl Collected {
         if self.is_over_limit() {
             let cause =
                 format!("exceeds the limit of {MAX_NODES} sensors or {MAX_COLUMNS} attributes");
-            return Err(FileError::new(cause, "keep only the part that the run needs"));
+            return Err(FileError::new(cause, KEEP_A_PART));
         }
         let Some(earliest_s) = self.earliest_s.filter(|_| !self.attributes.is_empty()) else {
             return Err(FileError::new("no row holds a value", SCHEMA.fix));

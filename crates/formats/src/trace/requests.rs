@@ -6,13 +6,12 @@ mod published;
 
 use std::path::Path;
 
-use self::cells::Cells;
-use super::clock::since;
+use self::cells::RequestReader;
 use super::skipped::{Skipped, take_valid_rows};
 use crate::FileError;
 use crate::limits::MAX_TABLE_BYTES;
 use crate::source::read_with;
-use crate::table::unsupported;
+use crate::table::unsupported::aligned_columns;
 use crate::text::{Decoded, decode};
 
 /// The rows of a trace.
@@ -84,51 +83,19 @@ pub struct RequestHints<'a> {
 
 /// Reads a table of requests, or one of the traces that caching research publishes.
 pub fn read_requests(path: &Path, hints: RequestHints) -> Result<RequestTrace, FileError> {
-    read_with(path, MAX_TABLE_BYTES, |bytes| hints.parse(bytes))
+    read_with(path, MAX_TABLE_BYTES, |bytes| parse_requests(bytes, hints))
 }
 
-/// Like [`read_requests`], for a file's bytes and with any name taken for a node's.
-pub fn parse_requests(bytes: &[u8]) -> Result<RequestTrace, FileError> {
-    RequestHints { columns: None, is_requester: &|_| true }.parse(bytes)
+/// Like [`read_requests`], for a file's bytes.
+pub fn parse_requests(bytes: &[u8], hints: RequestHints) -> Result<RequestTrace, FileError> {
+    let decoded = decode(bytes, MAX_TABLE_BYTES)?;
+    read(&decoded, hints).map_err(|error| aligned_columns(&decoded.text).unwrap_or(error))
 }
 
-impl RequestHints<'_> {
-    /// Like [`read_requests`], for a file's bytes.
-    pub fn parse(self, bytes: &[u8]) -> Result<RequestTrace, FileError> {
-        let decoded = decode(bytes, MAX_TABLE_BYTES)?;
-        let trace = self.read(&decoded);
-        trace.map_err(|error| unsupported::aligned_columns(&decoded.text).unwrap_or(error))
-    }
-
-    fn read(self, decoded: &Decoded) -> Result<RequestTrace, FileError> {
-        let named = columns::open(decoded, self)?;
-        let explain = |error| named.explain(error);
-        let mut cells = Cells::new(&named.table, named.ticks_per_s).map_err(explain)?;
-        let mut requests = Vec::new();
-        let taken = take_valid_rows(&named.table, |row| {
-            requests.extend(cells.request(row)?);
-            Ok(())
-        });
-        let mut skipped = taken.map_err(explain)?;
-        skipped.remarks.extend(cells.remarks());
-        requests.sort_by(|a, b| a.at_s.total_cmp(&b.at_s));
-        if requests.iter().all(|request| request.operation != Operation::Read) {
-            return Err(FileError::new(
-                skipped.explain("has no row that reads an item"),
-                "add some",
-            ));
-        }
-        let earliest = requests[0].at_s;
-        if cells.is_calendar() {
-            requests.iter_mut().for_each(|request| request.at_s = since(earliest, request.at_s));
-        }
-        Ok(RequestTrace {
-            requests,
-            requesters: cells.requesters(),
-            has_times: cells.has_times(),
-            has_sizes: cells.has_sizes(),
-            is_guessed: named.is_guessed,
-            skipped,
-        })
-    }
+fn read(decoded: &Decoded, hints: RequestHints) -> Result<RequestTrace, FileError> {
+    let named = columns::open(decoded, hints)?;
+    let explain = |error| named.explain(error);
+    let mut reader = RequestReader::new(&named.table, named.ticks_per_s).map_err(explain)?;
+    let skipped = take_valid_rows(&named.table, |row| reader.add(row)).map_err(explain)?;
+    reader.finish(skipped, named.is_guessed)
 }

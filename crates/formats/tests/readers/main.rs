@@ -16,10 +16,18 @@ mod traces;
 
 use std::fmt::Debug;
 
-use motecache_formats::{FileError, Layout, Medium, parse_layout};
+use motecache_formats::{FileError, Layout, Medium, RequestHints, RequestTrace, parse_layout};
 
 fn parse(bytes: &[u8]) -> Result<Layout, FileError> {
     parse_layout(bytes, None)
+}
+
+/// Takes any name for a node's.
+fn parse_requests(bytes: &[u8]) -> Result<RequestTrace, FileError> {
+    motecache_formats::parse_requests(
+        bytes,
+        RequestHints { columns: None, is_requester: &|_| true },
+    )
 }
 
 fn layout(text: &str) -> Layout {

@@ -1,8 +1,8 @@
-use motecache_formats::{parse_links, parse_readings, parse_requests};
+use motecache_formats::{parse_links, parse_readings};
 
 use crate::archives::{gzip, zip};
 use crate::earth::{GEOJSON, KML};
-use crate::{assert_refused, layout, parse};
+use crate::{assert_refused, layout, parse, parse_requests};
 
 fn assert_refused_by_every_reader(bytes: &[u8], parts: &[&str]) {
     assert_refused(parse(bytes), parts);

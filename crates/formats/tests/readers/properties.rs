@@ -1,6 +1,6 @@
 use std::collections::BTreeSet;
 
-use motecache_formats::{parse_layout, parse_links, parse_readings, parse_requests};
+use motecache_formats::{parse_layout, parse_links, parse_readings};
 use proptest::collection::vec;
 use proptest::prelude::*;
 use proptest::sample::{Index, select};
@@ -9,7 +9,7 @@ use proptest::test_runner::{Config, RngSeed};
 use crate::earth::{GEOJSON, GPX, KML};
 use crate::simulators::{CASTALIA, GRAPHML, IOT_LAB, NEW_COOJA, NS2, OLD_COOJA, OTNS};
 use crate::traces::LAB;
-use crate::{positions, utf16};
+use crate::{parse_requests, positions, utf16};
 
 const SAMPLES: &[&str] = &[
     OLD_COOJA,

@@ -1,5 +1,7 @@
 use motecache_formats::Operation::{Delete, Read, Write};
-use motecache_formats::{FileError, Operation, RequestHints, RequestTrace, Requesters};
+use motecache_formats::{
+    FileError, Operation, RequestHints, RequestTrace, Requesters, parse_requests,
+};
 
 use crate::{assert_mentions, assert_refused};
 
@@ -8,7 +10,7 @@ const WEBCACHESIM: &str = "1 7 12\n2 3 54\n3 7 12\n5 12 54\n8 3 54\n9 7 12\n";
 /// For a layout whose nodes are 1 to 4.
 fn parse(text: impl AsRef<[u8]>, columns: Option<&str>) -> Result<RequestTrace, FileError> {
     let is_requester = &|name: &str| ["1", "2", "3", "4"].contains(&name);
-    RequestHints { columns, is_requester }.parse(text.as_ref())
+    parse_requests(text.as_ref(), RequestHints { columns, is_requester })
 }
 
 fn trace(text: &str) -> RequestTrace {

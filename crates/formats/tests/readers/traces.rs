@@ -1,6 +1,6 @@
-use motecache_formats::{ReadingTrace, Requesters, parse_readings, parse_requests};
+use motecache_formats::{ReadingTrace, Requesters, parse_readings};
 
-use crate::{assert_mentions, assert_refused};
+use crate::{assert_mentions, assert_refused, parse_requests};
 
 pub const LAB: &str = "2010-06-01 00:01:00.5 3 2 21 41  2.5
 2010-06-01 00:00:00.25 1 2 20 40 100 2.75

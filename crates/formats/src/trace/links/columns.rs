@@ -31,21 +31,14 @@ const RSSI: Names = &[
     "signalstrength", "rxpower",
 ];
 const GAIN: Names = &["gain", "gaindb", "linkgain", "pathgain"];
-/// A table needs one of these.
-const MEASURES: Names = &{
-    let parts = [DELIVERY, RSSI, GAIN];
-    let mut all = [""; DELIVERY.len() + RSSI.len() + GAIN.len()];
-    let (mut part, mut filled) = (0, 0);
-    while part < parts.len() {
-        all.split_at_mut(filled).1.split_at_mut(parts[part].len()).0.copy_from_slice(parts[part]);
-        (part, filled) = (part + 1, filled + parts[part].len());
-    }
-    all
-};
 pub(super) const CHANNEL: Names = &["channel", "channels", "chan", "ch"];
 
 pub(super) const SCHEMA: Schema = Schema {
-    required: &[("from", FROM), ("to", TO), ("delivery, rssi or gain", MEASURES)],
+    required: &[
+        ("from", &[FROM]),
+        ("to", &[TO]),
+        ("delivery, rssi or gain", &[DELIVERY, RSSI, GAIN]),
+    ],
     optional: &[TIME, CHANNEL],
     fix: "give a table with the header from,to,delivery, a k7 trace or TOSSIM's gains",
 };
@@ -68,9 +61,7 @@ pub(super) struct Deliveries<'t> {
 impl<'t> Deliveries<'t> {
     pub fn of(table: &'t Table<'t>) -> Result<Option<Self>, FileError> {
         let Some(column) = table.column(DELIVERY)? else { return Ok(None) };
-        let full_scale =
-            table.headings[column].scale(FULL_SCALE).map_err(|error| table.at_top(error))?;
-        let deliveries = Self { table, column, full_scale };
+        let deliveries = Self { table, column, full_scale: table.unit_of(column, FULL_SCALE)? };
         deliveries.refuse_unmarked_percentages()?;
         Ok(Some(deliveries))
     }
@@ -109,30 +100,14 @@ impl<'t> Deliveries<'t> {
     }
 }
 
-/// The column of signal strengths.
-pub(super) struct Strengths<'t> {
-    table: &'t Table<'t>,
-    column: usize,
-    kind: fn(f64) -> Strength,
-}
+/// The column of signal strengths, and the kind of strength that it holds.
+pub(super) type Strengths = (usize, fn(f64) -> Strength);
 
-impl<'t> Strengths<'t> {
-    pub fn of(table: &'t Table<'t>) -> Result<Option<Self>, FileError> {
-        Ok(match table.column(RSSI)? {
-            Some(column) => Some(Self { table, column, kind: Strength::RssiDbm }),
-            None => {
-                table.column(GAIN)?.map(|column| Self { table, column, kind: Strength::GainDb })
-            }
-        })
+pub(super) fn strengths(table: &Table) -> Result<Option<Strengths>, FileError> {
+    if let Some(column) = table.column(RSSI)? {
+        return Ok(Some((column, Strength::RssiDbm)));
     }
-
-    pub fn is_missing(&self, row: &Row) -> bool {
-        is_missing(&row.cells[self.column])
-    }
-
-    pub fn read(&self, row: &Row) -> Result<Strength, FileError> {
-        decibels(self.table, row, self.column).map(self.kind)
-    }
+    Ok(table.column(GAIN)?.map(|column| (column, Strength::GainDb as _)))
 }
 
 pub(super) fn decibels(table: &Table, row: &Row, column: usize) -> Result<f64, FileError> {

@@ -27,7 +27,7 @@ pub(super) fn has_its_columns(table: &Table) -> bool {
 /// to be measured came. Links that deliver nothing have no row.
 pub(super) fn complete(table: &mut LinkTable) {
     let mut measured = HashSet::new();
-    let is_first = |link: &&mut Link| measured.insert((link.from, link.to, link.channel));
+    let is_first = |link: &&mut Link| measured.insert(link.key());
     table.links.iter_mut().take_while(is_first).for_each(|link| link.at_s = 0.0);
     let channels: BTreeSet<u8> = table.links.iter().filter_map(|link| link.channel).collect();
     table.channels = channels.into_iter().collect();

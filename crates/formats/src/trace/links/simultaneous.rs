@@ -1,22 +1,19 @@
 //! Rows of one link that share a timestamp, as a log's clock is coarser than its measurements.
 
-use std::collections::HashMap;
+use indexmap::IndexMap;
 
 use super::{Link, Strength};
 use crate::error::counted;
 
-/// Replaces the rows of each link, channel and time with their mean, and says so if any differed.
+/// Sorts the rows by time, and replaces those of each link, channel and time with their mean.
+/// Returns a notice if any differed.
 pub(super) fn average(rows: &mut Vec<(Link, usize)>) -> Option<String> {
     rows.sort_by(|a, b| a.0.at_s.total_cmp(&b.0.at_s));
     let (mut means, mut differing, mut first_line) = (Vec::with_capacity(rows.len()), 0, None);
     for same_time in rows.chunk_by(|a, b| a.0.at_s == b.0.at_s) {
-        let (mut indexes, mut groups) = (HashMap::new(), Vec::<Vec<(Link, usize)>>::new());
-        for &(link, line) in same_time {
-            let index = *indexes.entry((link.from, link.to, link.channel)).or_insert(groups.len());
-            groups.resize_with(groups.len().max(index + 1), Vec::new);
-            groups[index].push((link, line));
-        }
-        for group in groups {
+        let mut groups = IndexMap::<_, Vec<_>>::new();
+        same_time.iter().for_each(|&row| groups.entry(row.0.key()).or_default().push(row));
+        for group in groups.values() {
             let (mut link, line) = group[0];
             if group.iter().any(|row| row.0 != link) {
                 let links = || group.iter().map(|row| row.0);

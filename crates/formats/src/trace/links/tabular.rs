@@ -1,13 +1,14 @@
 //! Tables with a row for each measurement of a link.
 
-use std::collections::HashSet;
-
-use super::columns::{CHANNEL, Deliveries, FROM, SCHEMA, Strengths, TO, channel};
+use super::columns::{
+    CHANNEL, Deliveries, FROM, SCHEMA, Strengths, TO, channel, decibels, strengths,
+};
 use super::{Link, LinkTable, LinkTableBuilder, k7, simultaneous};
 use crate::FileError;
 use crate::error::counted;
 use crate::table::Table;
 use crate::table::header::find;
+use crate::table::number::is_missing;
 use crate::trace::clock::{Clock, TIME, since};
 use crate::trace::skipped::take_valid_rows;
 
@@ -26,11 +27,11 @@ pub(super) fn read(mut table: Table, has_k7_preamble: bool) -> Result<LinkTable,
     }
     let table = &table;
     let (from, to) = (table.required(FROM)?, table.required(TO)?);
-    let (deliveries, strengths) = (Deliveries::of(table)?, Strengths::of(table)?);
+    let (deliveries, strengths) = (Deliveries::of(table)?, strengths(table)?);
     // With one value for a link, it does not matter when or on which channel that was measured.
     let [has_time, has_channel] =
         [TIME, CHANNEL].map(|names| find(&table.headings, names).is_some());
-    let varies = is_k7 || ((has_time || has_channel) && repeats_a_link(table, from, to));
+    let varies = is_k7 || ((has_time || has_channel) && table.has_duplicates([from, to]));
     let clock = (varies && has_time).then(|| Clock::new(table)).transpose()?;
     let channels = if varies { table.column(CHANNEL)? } else { None };
 
@@ -40,8 +41,9 @@ pub(super) fn read(mut table: Table, has_k7_preamble: bool) -> Result<LinkTable,
         let at_s = clock.as_ref().map_or(Ok(0.0), |clock| clock.seconds(row))?;
         let channel = channels.map_or(Ok(None), |column| channel(table, row, column))?;
         let delivery = deliveries.as_ref().map(|column| column.read(row)).transpose()?;
-        let strengths = strengths.as_ref().filter(|s| delivery.is_none() || !s.is_missing(row));
-        let strength = match strengths.map(|column| column.read(row)).transpose() {
+        let is_given = |(at, _): &Strengths| delivery.is_none() || !is_missing(&row.cells[*at]);
+        let read = |(column, kind): Strengths| decibels(table, row, column).map(kind);
+        let strength = match strengths.filter(is_given).map(read).transpose() {
             Err(error) if delivery.is_some() => {
                 bad_strengths.0 += 1;
                 bad_strengths.1.get_or_insert(error.at_line(row.line));
@@ -57,10 +59,11 @@ pub(super) fn read(mut table: Table, has_k7_preamble: bool) -> Result<LinkTable,
         let (count, example) = (counted(count, "row"), error.summary());
         skipped.remarks.push(format!("left out the signal strength of {count} ({example})"));
     }
-    if clock.is_some() {
-        skipped.remarks.extend(simultaneous::average(&mut builder.rows));
+    builder.check_node_count()?;
+    match clock {
+        Some(_) => skipped.remarks.extend(simultaneous::average(&mut builder.rows)),
+        None => builder.deduplicate(&mut skipped)?,
     }
-    builder.sort_and_deduplicate(&mut skipped)?;
     let earliest = builder.rows[0].0.at_s;
     builder.rows.iter_mut().for_each(|(link, _)| link.at_s = since(earliest, link.at_s));
     let format = table.has_header().then_some("link table");
@@ -76,9 +79,4 @@ fn holds_gains(table: &Table) -> bool {
     let values = table.sample().filter_map(|row| table.decimals.parse(&row.cells[2]).ok());
     let (gains, others): (Vec<f64>, _) = values.partition(|&value| value < -1.0);
     gains.len() > others.len()
-}
-
-fn repeats_a_link(table: &Table, from: usize, to: usize) -> bool {
-    let mut pairs = HashSet::new();
-    table.rows().flatten().any(|row| !pairs.insert([from, to].map(|end| row.cells[end].clone())))
 }

@@ -40,6 +40,7 @@ pub(super) fn read(mut table: Table) -> Result<LinkTable, FileError> {
     if !noise_dbm.is_empty() {
         skipped.remarks.push("not modelled: how far the noise varies".to_owned());
     }
-    builder.sort_and_deduplicate(&mut skipped)?;
+    builder.check_node_count()?;
+    builder.deduplicate(&mut skipped)?;
     Ok(LinkTable { format: Some("TOSSIM"), noise_dbm, ..builder.into_table(skipped) })
 }

@@ -1,13 +1,14 @@
 //! From the cells of a row to a request.
 
 use super::columns::{BLOCK, HOST, ITEM, NODE, OPERATION, REPEATS, REQUESTER, SIZE, VOLUME};
-use super::{Operation, Requesters, TracedRequest};
+use super::{Operation, RequestTrace, Requesters, TracedRequest};
 use crate::FileError;
 use crate::error::{counted, quoted};
 use crate::table::header::{Names, find, key_of};
 use crate::table::number::{is_missing, is_number};
 use crate::table::{Row, Table};
-use crate::trace::clock::{Clock, TIME};
+use crate::trace::clock::{Clock, TIME, since};
+use crate::trace::skipped::Skipped;
 
 /// `None` stands for a request that moves no content.
 #[rustfmt::skip]
@@ -59,8 +60,8 @@ pub(super) fn is_mostly(table: &Table, column: usize, test: impl Fn(&str) -> boo
     filled.map(|row| if test(&row.cells[column]) { 1 } else { -1 }).sum::<i32>() > 0
 }
 
-/// Where a row has each part of a request.
-pub(super) struct Cells<'t> {
+/// The column of each part of a request, and the requests read so far.
+pub(super) struct RequestReader<'t> {
     table: &'t Table<'t>,
     time: Times<'t>,
     requester: Option<usize>,
@@ -70,6 +71,7 @@ pub(super) struct Cells<'t> {
     size: Option<Sizes>,
     operation: Option<usize>,
     repeats: Option<usize>,
+    requests: Vec<TracedRequest>,
     without_content: usize,
     rounded_item: Option<String>,
 }
@@ -80,7 +82,13 @@ enum Times<'t> {
     Ticks { column: usize, per_s: f64 },
 }
 
-impl<'t> Cells<'t> {
+impl Times<'_> {
+    fn is_calendar(&self) -> bool {
+        matches!(self, Self::Clock(clock) if clock.is_calendar())
+    }
+}
+
+impl<'t> RequestReader<'t> {
     pub fn new(table: &'t Table<'t>, ticks_per_s: Option<f64>) -> Result<Self, FileError> {
         let time = match (find(&table.headings, TIME), ticks_per_s) {
             (None, _) => Times::None,
@@ -106,42 +114,19 @@ impl<'t> Cells<'t> {
             size: Sizes::find(table)?,
             operation: usable(table, OPERATION, is_operation, "so every row is taken for a read")?,
             repeats: usable(table, REPEATS, is_number, "so every row counts once")?,
+            requests: Vec::new(),
             without_content: 0,
             rounded_item: None,
         })
     }
 
-    pub fn has_times(&self) -> bool {
-        !matches!(self.time, Times::None)
-    }
-
-    pub fn is_calendar(&self) -> bool {
-        match &self.time {
-            Times::None => false,
-            Times::Clock(clock) => clock.is_calendar(),
-            Times::Ticks { .. } => true,
-        }
-    }
-
-    pub fn has_sizes(&self) -> bool {
-        self.size.is_some()
-    }
-
-    pub fn requesters(&self) -> Requesters {
-        match self.requester.map(|column| self.table.headings[column].key.as_str()) {
-            None => Requesters::Unnamed,
-            Some(key) if NODE.contains(&key) => Requesters::Nodes,
-            Some(_) => Requesters::Clients,
-        }
-    }
-
-    /// The row's request, unless it is one that moves no content.
-    pub fn request(&mut self, row: &Row) -> Result<Option<TracedRequest>, FileError> {
+    /// Adds the row's request, unless it is one that moves no content.
+    pub fn add(&mut self, row: &Row) -> Result<(), FileError> {
         let table = self.table;
         let at_s = self.seconds(row)?;
         let Some(operation) = self.operation(row)? else {
             self.without_content += 1;
-            return Ok(None);
+            return Ok(());
         };
         let requester = self.requester.filter(|_| operation == Operation::Read);
         let node = requester.map(|column| table.id(row, column)).transpose()?.unwrap_or_default();
@@ -154,7 +139,7 @@ impl<'t> Cells<'t> {
             let volume = self.volume.map(|column| table.id(row, column)).transpose()?;
             item = format!("{}@{item}", volume.unwrap_or_default());
         }
-        Ok(Some(TracedRequest {
+        self.requests.push(TracedRequest {
             at_s,
             node: node.into_owned(),
             item,
@@ -162,28 +147,46 @@ impl<'t> Cells<'t> {
             bytes: self.size.as_ref().map_or(Ok(0), |size| size.bytes(table, row))?,
             repeats: self.repeats(row)?,
             line: row.line,
-        }))
+        });
+        Ok(())
     }
 
-    /// Notices about the rows that were read.
-    pub fn remarks(&self) -> impl Iterator<Item = String> {
-        let left_out = (self.without_content > 0).then(|| {
+    pub fn finish(self, mut skipped: Skipped, is_guessed: bool) -> Result<RequestTrace, FileError> {
+        if self.without_content > 0 {
             let rows = counted(self.without_content, "row");
-            format!("left out {rows} such as HEAD, for which no content moves")
-        });
-        let rounded = self.rounded_item.as_ref().map(|item| {
+            skipped
+                .remarks
+                .push(format!("left out {rows} such as HEAD, for which no content moves"));
+        }
+        skipped.remarks.extend(self.rounded_item.map(|item| {
             format!("a spreadsheet seems to have rounded the item {item}, which may merge several")
-        });
-        left_out.into_iter().chain(rounded)
+        }));
+        let mut requests = self.requests;
+        if requests.iter().all(|request| request.operation != Operation::Read) {
+            let cause = skipped.explain("has no row that reads an item");
+            return Err(FileError::new(cause, "add some"));
+        }
+        requests.sort_by(|a, b| a.at_s.total_cmp(&b.at_s));
+        if matches!(self.time, Times::Ticks { .. }) || self.time.is_calendar() {
+            let earliest = requests[0].at_s;
+            requests.iter_mut().for_each(|request| request.at_s = since(earliest, request.at_s));
+        }
+        let requesters = match self.requester.map(|column| &*self.table.headings[column].key) {
+            None => Requesters::Unnamed,
+            Some(key) if NODE.contains(&key) => Requesters::Nodes,
+            Some(_) => Requesters::Clients,
+        };
+        let (has_times, has_sizes) = (!matches!(self.time, Times::None), self.size.is_some());
+        Ok(RequestTrace { requests, requesters, has_times, has_sizes, is_guessed, skipped })
     }
 
     fn seconds(&self, row: &Row) -> Result<f64, FileError> {
-        let (at_s, may_be_negative) = match &self.time {
-            Times::None => return Ok(0.0),
-            Times::Clock(clock) => (clock.seconds(row)?, clock.is_calendar()),
-            Times::Ticks { column, per_s } => (self.table.number(row, *column)? / per_s, false),
+        let at_s = match &self.time {
+            Times::None => 0.0,
+            Times::Clock(clock) => clock.seconds(row)?,
+            Times::Ticks { column, per_s } => self.table.number(row, *column)? / per_s,
         };
-        if at_s < 0.0 && !may_be_negative {
+        if at_s < 0.0 && !self.time.is_calendar() {
             return Err(FileError::new(format!("the time {at_s} is negative"), "count from 0"));
         }
         Ok(at_s)
@@ -254,17 +257,11 @@ struct Sizes {
 
 impl Sizes {
     fn find(table: &Table) -> Result<Option<Self>, FileError> {
-        let (column, bytes_per_unit) = match usable(table, SIZE, is_number, "so it gives no sizes")?
-        {
-            Some(column) => {
-                let unit = table.headings[column].scale(SIZE_UNITS);
-                (column, unit.map_err(|error| table.at_top(error))?)
-            }
-            None => match Self::with_unit_in_name(table) {
-                Some(found) => found,
-                None => return Ok(None),
-            },
+        let found = match usable(table, SIZE, is_number, "so it gives no sizes")? {
+            Some(column) => Some((column, table.unit_of(column, SIZE_UNITS)?)),
+            None => Self::with_unit_in_name(table),
         };
+        let Some((column, bytes_per_unit)) = found else { return Ok(None) };
         table.mark_read(column);
         let has_decimals = |cell: &str| cell.ends_with(".000") || cell.ends_with(",000");
         let mut sizes = table.sample().filter(|row| is_number(&row.cells[column]));

@@ -58,12 +58,12 @@ const FIX: &str = "give it a header such as time,node,item,size,op, or name its 
 /// The more columns a schema requires, the less a title or a stray separator can mislead it.
 const SCHEMAS: [Schema; 3] = [
     Schema {
-        required: &[("time", TIME), ("node", REQUESTER), ("item", ITEM)],
+        required: &[("time", &[TIME]), ("node", &[REQUESTER]), ("item", &[ITEM])],
         optional: OPTIONAL,
         fix: FIX,
     },
-    Schema { required: &[("time", TIME), ("item", ITEM)], optional: OPTIONAL, fix: FIX },
-    Schema { required: &[("item", ITEM)], optional: OPTIONAL, fix: FIX },
+    Schema { required: &[("time", &[TIME]), ("item", &[ITEM])], optional: OPTIONAL, fix: FIX },
+    Schema { required: &[("item", &[ITEM])], optional: OPTIONAL, fix: FIX },
 ];
 const LOOSEST: &Schema = &SCHEMAS[2];
 
@@ -78,8 +78,8 @@ pub(super) struct Named<'a> {
 impl Named<'_> {
     /// Mentions the guess, which may be the real cause of `error`.
     pub fn explain(&self, error: FileError) -> FileError {
-        let names: Vec<_> = self.table.headings.iter().map(|h| h.name.as_str()).collect();
-        let guess = format!("read as {}, which `workload.trace_columns` changes", names.join(", "));
+        let names = self.table.column_names().join(", ");
+        let guess = format!("read as {names}, which `workload.trace_columns` changes");
         if self.is_guessed { error.with_consequence(&guess) } else { error }
     }
 }
@@ -108,10 +108,7 @@ fn with_own_names<'a>(decoded: &'a Decoded, hints: RequestHints) -> Result<Named
     let is_guessed = !table.has_header();
     if is_guessed {
         let names = guess(&table, hints).ok_or_else(|| table.needs_header(LOOSEST))?;
-        let others = (names.len()..table.width).map(|column| format!("column {}", column + 1));
-        let others: Vec<String> = others.collect();
-        let others = others.iter().map(String::as_str);
-        table.assume(&names.iter().copied().chain(others).collect::<Vec<_>>());
+        name_columns(&mut table, names);
         table.remark("if they are something else, set `workload.trace_columns`");
     }
     Ok(Named { table, ticks_per_s: None, is_guessed })
@@ -124,8 +121,8 @@ fn refuse_other_table(table: &Table) -> Result<(), FileError> {
     if table.headings.len() < 2 || table.headings.iter().any(is_distinctive) {
         return Ok(());
     }
-    let names: Vec<_> = table.headings.iter().map(|heading| &heading.name).collect();
-    Err(table.at_top(FileError::new(format!("no item column among {}", listed(&names)), FIX)))
+    let cause = format!("no item column among {}", listed(table.column_names()));
+    Err(table.at_top(FileError::new(cause, FIX)))
 }
 
 fn is_known(heading: &Heading) -> bool {
@@ -143,12 +140,14 @@ fn find_table(decoded: &Decoded) -> Result<Table<'_>, FileError> {
     // One word such as `file` makes no header of a title, or of a row that asks for that item.
     let is_sure = |table: &Table| {
         let known = table.headings.iter().filter(|heading| is_known(heading)).count();
-        known >= 2 && (2 * known > table.width || find(&table.headings, OTHER_TIMES).is_some())
+        known >= 2
+            && (2 * known > table.width || find(&table.headings, OTHER_TIMES).is_some())
+            && !table.column_names().into_iter().any(is_number)
     };
     match (full, timed, loose) {
         (Ok(table), ..) if table.has_header() => Ok(table),
         (_, Ok(table), _) if table.has_header() => Ok(table),
-        (.., Ok(table)) if is_sure(&table) && !has_number(&table.headings) => Ok(table),
+        (.., Ok(table)) if is_sure(&table) => Ok(table),
         (Ok(table), ..) | (_, Ok(table), _) => Ok(table),
         (.., loose) => loose,
     }
@@ -157,10 +156,6 @@ fn find_table(decoded: &Decoded) -> Result<Table<'_>, FileError> {
 /// One column, unless a header says that it holds something other than items.
 fn is_list(table: &Table) -> bool {
     !table.has_header() || find(&table.headings, ITEM).is_some()
-}
-
-fn has_number(headings: &[Heading]) -> bool {
-    headings.iter().any(|heading| is_number(&heading.name))
 }
 
 fn with_given_names<'a>(decoded: &'a Decoded, given: &str) -> Result<Table<'a>, FileError> {
@@ -186,13 +181,17 @@ fn with_given_names<'a>(decoded: &'a Decoded, given: &str) -> Result<Table<'a>, 
     if table.has_header() {
         table.remark(format!("the header was overridden by {}", names.join(", ")));
     }
-    let name = |(column, name): (usize, &&str)| match headings[column].key.as_str() {
-        "" => format!("column {}", column + 1),
-        _ => (*name).to_owned(),
-    };
-    let names: Vec<String> = names.iter().enumerate().map(name).collect();
-    table.assume(&names.iter().map(String::as_str).collect::<Vec<_>>());
+    name_columns(&mut table, &names);
     Ok(table)
+}
+
+/// Columns beyond `names`, and those named `-`, are named by their number.
+fn name_columns(table: &mut Table, names: &[&str]) {
+    let name = |column: usize| match names.get(column) {
+        Some(&name) if !Heading::new(name).key.is_empty() => name.to_owned(),
+        _ => format!("column {}", column + 1),
+    };
+    table.assume(&Vec::from_iter((0..table.width.max(names.len())).map(name)));
 }
 
 /// The names of the leading columns, if the rows make them likely.
