@@ -244,12 +244,11 @@ impl ScenarioBuilder {
 
     /// Prefixes an error with the file or flag that gave the offending key.
     fn with_origin(&self, invalid: Invalid) -> ScenarioError {
+        let is_related = |key: &str| invalid.key.starts_with(key) || key.starts_with(&invalid.key);
         let related =
-            |key: &&String| invalid.key.starts_with(*key) || key.starts_with(&invalid.key);
-        let exact = self.origins.get(&invalid.key);
-        let origin =
-            exact.or_else(|| self.origins.keys().find(related).map(|key| &self.origins[key]));
-        ScenarioError::at(origin.unwrap_or(&self.name), with_suggestion(invalid))
+            self.origins.iter().find_map(|(key, origin)| is_related(key).then_some(origin));
+        let origin = self.origins.get(&invalid.key).or(related).unwrap_or(&self.name);
+        ScenarioError::at(origin, with_suggestion(invalid))
     }
 
     /// The settings, with those that are left to `hardware` filled in.

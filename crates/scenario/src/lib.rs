@@ -35,9 +35,7 @@ pub use migration::current_key;
 pub use plan::{NodePlan, Plan};
 pub use presets::{PRESETS, Preset};
 pub use python::StubLoader;
-pub use registry::{
-    LayerChoice, Layers, Registered, RegisteredPolicy, RegisteredRouter, Registry, loading,
-};
+pub use registry::{Layers, Registered, Registry, loading};
 pub use scenario::Scenario;
 pub use settings::*;
 pub use stack::true_graph;

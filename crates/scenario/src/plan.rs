@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 use std::path::PathBuf;
 
 use bytes::Bytes;
+use motecache_formats::read_folder;
 use motecache_mote::{
     Energy, Invalid, ItemId, NodeId, NodeInfo, Role, Setup, Span, StackSettings, Time,
     WorkloadKind, codec,
@@ -12,8 +13,9 @@ use serde::{Deserialize, Serialize};
 
 use crate::demand::ItemSubset;
 use crate::region::{NodeSensors, RegionDemand, Sensing};
+use crate::registry::LayerChoice;
 use crate::replay::Replay;
-use crate::{Catalog, Demand, Field, LayerChoice, Layers, Scenario, ScenarioError, replay, stack};
+use crate::{Catalog, Demand, Field, Layers, Scenario, ScenarioError, replay, stack};
 
 /// An experiment that is ready to run.
 #[derive(Debug)]
@@ -66,13 +68,9 @@ impl Plan {
         let mut notices = scenario.notices.clone();
         let field = Field::new(&mut scenario, &mut notices)?;
         check_fault_names(&scenario, &field)?;
-        let (file_names, files): (Vec<String>, Vec<Bytes>) = match &scenario.items.folder {
-            Some(folder) => {
-                let items = motecache_formats::read_folder(folder)?;
-                items.into_iter().map(|item| (item.name, Bytes::from(item.bytes))).unzip()
-            }
-            None => Default::default(),
-        };
+        let folder = scenario.items.folder.as_deref().map(read_folder).transpose()?;
+        let (file_names, files): (Vec<String>, Vec<Bytes>) =
+            folder.into_iter().flatten().map(|item| (item.name, item.bytes.into())).unzip();
         let sources = match scenario.workload.kind {
             WorkloadKind::Pull => field.consecutive(|role| role == Role::Datacenter),
             _ => field.consecutive(Role::is_mote),
@@ -177,9 +175,9 @@ impl Plan {
         let setup = Setup { seed: scenario.seed, node: info, stack: self.stack.clone() };
         let Scenario { protocol, protocols, routing, cache, .. } = scenario;
         let layers = Layers {
-            protocol: LayerChoice::new(protocol, protocols[protocol].to_string()),
-            router: LayerChoice::new(&routing.kind, routing.router_settings()),
-            policy: LayerChoice::new(&cache.policy, cache.policy_settings()),
+            protocol: LayerChoice::new(protocol, protocols),
+            router: LayerChoice::new(&routing.kind, &routing.routers),
+            policy: LayerChoice::new(&cache.policy, &cache.policies),
         };
         let serves_files = self.field.nodes()[node.index()].role == Role::Datacenter;
         let files = (0..).map(ItemId).zip(self.files.iter().take_while(|_| serves_files));
@@ -209,11 +207,8 @@ impl Plan {
 
     fn subset(&self, node: NodeId) -> ItemSubset {
         let (sources, items) = (self.catalog.sources(), self.catalog.count());
-        let own = self
-            .nearest_servers
-            .get(node.index())
-            .map(|&home| ItemSubset::of(home, sources, items));
-        own.unwrap_or(ItemSubset::whole(items))
+        let home = self.nearest_servers.get(node.index());
+        home.map_or(ItemSubset::whole(items), |&home| ItemSubset::of(home, sources, items))
     }
 
     fn region_demand(&self, node: NodeId) -> Option<RegionDemand> {

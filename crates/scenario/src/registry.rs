@@ -1,14 +1,17 @@
 //! Protocols, routers and eviction policies by name, and building a node from those names.
 
+mod choices;
 mod json;
 pub mod loading;
-mod policy;
+mod parts;
 mod protocol;
-mod router;
 
 use std::path::Path;
 use std::sync::Arc;
 
+use choices::{Choice, Choices};
+use json::Tables;
+pub(crate) use json::complete_table;
 use loading::Loader;
 use motecache_mote::machine::Machine;
 use motecache_mote::routing::Router;
@@ -16,9 +19,9 @@ use motecache_mote::{
     Application, Describer, Fifo, Gdsf, Invalid, Lfu, Lru, Mote, NATIVE_POLICY, Policy, Protocol,
     Random, RegisterRouter, S3Fifo, Setup, Sieve, Slru, TinyLfu, register_routers,
 };
-pub use policy::RegisteredPolicy;
+pub(crate) use parts::RouterNeeds;
+use parts::{InstallPolicy, RouterParts, install_policy};
 pub use protocol::Registered;
-pub use router::RegisteredRouter;
 use serde::{Deserialize, Serialize};
 
 /// The implementations that a node runs. Each process looks them up in its own [`Registry`].
@@ -42,7 +45,8 @@ pub struct LayerChoice {
 }
 
 impl LayerChoice {
-    pub(crate) fn new(name: &str, settings: String) -> Self {
+    pub(crate) fn new(name: &str, tables: &Tables) -> Self {
+        let settings = tables.get(name).map_or("{}".to_owned(), ToString::to_string);
         Self { name: name.to_owned(), settings }
     }
 
@@ -68,16 +72,18 @@ impl LayerChoice {
 #[derive(Debug, Clone)]
 pub struct Registry {
     protocols: Vec<Registered>,
-    routers: Vec<RegisteredRouter>,
-    policies: Vec<RegisteredPolicy>,
+    pub(crate) routers: Choices<RouterParts>,
+    pub(crate) policies: Choices<InstallPolicy>,
     loader: Option<Arc<dyn Loader>>,
 }
 
 impl Default for Registry {
     /// Everything that comes with motecache.
     fn default() -> Self {
-        let empty =
-            Self { protocols: Vec::new(), routers: Vec::new(), policies: Vec::new(), loader: None };
+        let routers =
+            Choices::beside(&["kind", "node_traversal_s", "link_retries", "min_link_quality"]);
+        let policies = Choices::beside(&["bytes", "sink_bytes", "relay_bytes", "renew", "policy"]);
+        let empty = Self { protocols: Vec::new(), routers, policies, loader: None };
         motecache_protocol::register(register_routers(empty))
             .with_policy::<Lru>()
             .with_policy::<Fifo>()
@@ -148,19 +154,18 @@ impl Registry {
     /// If `R` has the name of a key of the scenario's `[routing]` table.
     #[must_use]
     pub fn with_router<R: Router>(mut self) -> Self {
-        self.routers.retain(|entry| entry.name() != R::NAME);
-        self.routers.push(RegisteredRouter::of::<R>());
+        self.routers.add::<R::Settings>(R::NAME, R::SUMMARY, RouterParts::of::<R>());
         self
     }
 
     /// The router called `name`.
-    pub fn router(&self, name: &str) -> Option<&RegisteredRouter> {
-        self.routers().find(|entry| entry.name() == name)
+    pub fn router(&self, name: &str) -> Option<&Choice<RouterParts>> {
+        self.routers.get(name)
     }
 
     /// All routers, in the order they were added.
-    pub fn routers(&self) -> impl Iterator<Item = &RegisteredRouter> {
-        self.routers.iter()
+    pub fn routers(&self) -> impl Iterator<Item = &Choice<RouterParts>> {
+        self.routers.entries.iter()
     }
 
     /// Adds the eviction policy `P`, replacing any of the same name.
@@ -169,19 +174,19 @@ impl Registry {
     /// If `P` is called `native`, or has the name of a key of the scenario's `[cache]` table.
     #[must_use]
     pub fn with_policy<P: Policy>(mut self) -> Self {
-        self.policies.retain(|entry| entry.name() != P::NAME);
-        self.policies.push(RegisteredPolicy::of::<P>());
+        assert!(P::NAME != NATIVE_POLICY, "a policy cannot be called {NATIVE_POLICY:?}");
+        self.policies.add::<P::Settings>(P::NAME, P::SUMMARY, install_policy::<P>);
         self
     }
 
     /// The eviction policy called `name`.
-    pub fn policy(&self, name: &str) -> Option<&RegisteredPolicy> {
-        self.policies().find(|entry| entry.name() == name)
+    pub fn policy(&self, name: &str) -> Option<&Choice<InstallPolicy>> {
+        self.policies.get(name)
     }
 
     /// All eviction policies, in the order they were added. `native` is not among them.
-    pub fn policies(&self) -> impl Iterator<Item = &RegisteredPolicy> {
-        self.policies.iter()
+    pub fn policies(&self) -> impl Iterator<Item = &Choice<InstallPolicy>> {
+        self.policies.entries.iter()
     }
 
     /// Builds a node that runs `layers`.
@@ -198,17 +203,17 @@ impl Registry {
         if policy.name != NATIVE_POLICY {
             let entry =
                 self.policy(&policy.name).ok_or_else(|| policy.unregistered("cache.policy"))?;
-            entry.install(&mut setup, &policy.settings)?;
+            (entry.parts)(&mut setup, &policy.settings)?;
         }
         let entry = self.router(&router.name).ok_or_else(|| router.unregistered("routing.kind"))?;
         let protocol = build(&protocol.settings, &setup.node)?;
-        let router = (entry.factory)(&router.settings)?;
+        let router = (entry.parts.factory)(&router.settings)?;
         Ok(Box::new(Mote::new(setup, protocol, router, application)))
     }
 
     /// The describer for frames of `protocol` over `router`.
     #[doc(hidden)]
     pub fn describer(&self, protocol: &str, router: &str) -> Option<Describer> {
-        Some((self.get(protocol)?.describer)(self.router(router)?.decoder))
+        Some((self.get(protocol)?.describer)(self.router(router)?.parts.decoder))
     }
 }

@@ -7,7 +7,7 @@ mod timing;
 use std::collections::HashMap;
 use std::path::Path;
 
-use motecache_formats::{Operation, RequestHints, RequestTrace, TracedRequest, read_requests};
+use motecache_formats::{Operation, RequestHints, RequestTrace, read_requests};
 use motecache_mote::{ItemId, Time};
 
 pub(crate) use self::history::History;
@@ -58,11 +58,18 @@ fn replay(
 ) -> Result<Replay, RowError> {
     let mut assigner = Assigner::new(trace, scenario, field, remarks)?;
     let steps = timing::schedule(trace, scenario, &assigner, remarks)?;
-    let mut names = Names::new(trace, files);
+    let mut ids: HashMap<&str, u32> = files.iter().map(String::as_str).zip(0..).collect();
+    let are_numbers = trace.requests.iter().all(|row| number(&row.item).is_some());
     let mut history = history::Builder::default();
     let (mut requests, mut items) = (vec![Vec::new(); field.nodes().len()], 0);
     for (at, row) in steps {
-        let item = names.id(row)?;
+        let next = ids.len() as u32;
+        let no_file = || (row.line, format!("`items.folder` has no file {:?}", row.item));
+        let item = ItemId(match number(&row.item) {
+            _ if !files.is_empty() => *ids.get(row.item.as_str()).ok_or_else(no_file)?,
+            Some(id) if are_numbers => id,
+            _ => *ids.entry(&row.item).or_insert(next),
+        });
         items = items.max(item.0 + 1);
         if row.operation == Operation::Read {
             requests[assigner.requester(row)?.index()].push((at, item));
@@ -75,33 +82,6 @@ fn replay(
     }
     let history = history.finish(scenario, trace.has_sizes && files.is_empty(), remarks);
     Ok(Replay { requests, items, history })
-}
-
-/// Gives items their ids.
-struct Names<'a> {
-    ids: HashMap<&'a str, u32>,
-    are_files: bool,
-    are_numbers: bool,
-}
-
-impl<'a> Names<'a> {
-    fn new(trace: &RequestTrace, files: &'a [String]) -> Self {
-        Self {
-            ids: files.iter().map(String::as_str).zip(0..).collect(),
-            are_files: !files.is_empty(),
-            are_numbers: trace.requests.iter().all(|row| number(&row.item).is_some()),
-        }
-    }
-
-    fn id(&mut self, row: &'a TracedRequest) -> Result<ItemId, RowError> {
-        let next = self.ids.len() as u32;
-        let no_file = || (row.line, format!("`items.folder` has no file {:?}", row.item));
-        Ok(ItemId(match number(&row.item) {
-            _ if self.are_files => *self.ids.get(row.item.as_str()).ok_or_else(no_file)?,
-            Some(id) if self.are_numbers => id,
-            _ => *self.ids.entry(&row.item).or_insert(next),
-        }))
-    }
 }
 
 fn number(text: &str) -> Option<u32> {

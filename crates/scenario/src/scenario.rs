@@ -8,7 +8,8 @@ use serde_json::Value;
 
 use crate::keys::unknown_choice;
 use crate::region::{RegionSettings, SensingSettings};
-use crate::settings::drop_nulls;
+use crate::registry::complete_table;
+use crate::settings::refuse_if;
 use crate::{
     CacheSettings, Fault, ItemSettings, Registered, Registry, RoutingSettings, RunSettings,
     TopologySettings, WorkloadSettings, hardware, unused_keys,
@@ -155,18 +156,11 @@ impl Scenario {
         for (name, settings) in &mut self.protocols {
             let table = format!("protocols.{name}");
             let protocol = find(registry, &table, name)?;
-            if !settings.is_object() {
-                return Err(Invalid::new(&table, "must be a table of settings"));
-            }
-            let in_table = |invalid: Invalid| match invalid.key.is_empty() {
-                true => Invalid::new(&table, invalid.problem),
-                false => invalid.in_table(&table),
-            };
-            *settings = protocol.complete_settings(settings.take()).map_err(in_table)?;
-            drop_nulls(settings);
+            complete_table(&table, settings, |given| protocol.complete_settings(given))?;
         }
         let loaded = self.python.keys().filter_map(|name| registry.get(name));
-        self.python_imports = loaded.flat_map(Registered::imports).cloned().collect();
+        self.python_imports =
+            loaded.filter_map(|protocol| protocol.imports.clone()).flatten().collect();
         Ok(())
     }
 
@@ -177,17 +171,15 @@ impl Scenario {
         is_deliberate: impl Fn(&str) -> bool,
     ) {
         // The tables of registered implementations get their defaults here.
-        let defaults = Self {
-            cache: CacheSettings::with_every_policy(registry),
-            routing: RoutingSettings::with_every_router(registry),
-            ..hardware::defaults(self.hardware)
-        };
+        let mut defaults = hardware::defaults(self.hardware);
+        defaults.cache.policies = registry.policies.default_tables();
+        defaults.routing.routers = registry.routers.default_tables();
         if let Some(protocol) = registry.get(&self.protocol) {
             let settings = &self.protocols[&self.protocol];
             let overridden =
                 self.cache.notices_of_overridden_keys(protocol, settings, &is_deliberate);
             self.notices.extend(overridden);
-            self.notices.extend(protocol.notice(settings, self.workload.kind));
+            self.notices.extend((protocol.notice)(settings, self.workload.kind));
         }
         self.notices.extend(unused_keys::notices(self, &defaults, is_deliberate));
         self.notices.extend(hardware::notices(self));
@@ -215,22 +207,16 @@ impl Scenario {
     /// Refuses an input file that the workload would ignore.
     fn check_files_are_used(&self) -> Result<(), Invalid> {
         let kind = self.workload.kind;
-        let regional = kind == WorkloadKind::RegionQuery;
-        let unused = [
-            ("items.folder", self.items.folder.is_some() && kind != WorkloadKind::Pull),
-            ("workload.trace", self.workload.trace.is_some() && regional),
-            ("sensing.trace", self.sensing.trace.is_some() && !regional),
-        ];
-        match unused.into_iter().find(|(_, is_unused)| *is_unused) {
-            Some((key, _)) => Err(Invalid::new(
-                key,
-                format!(
-                    "has no use in the {} workload; remove it or change `workload.kind`",
-                    kind.name()
-                ),
-            )),
-            None => Ok(()),
-        }
+        let (name, regional) = (kind.name(), kind == WorkloadKind::RegionQuery);
+        let problem =
+            format!("has no use in the {name} workload; remove it or change `workload.kind`");
+        refuse_if(
+            self.items.folder.is_some() && kind != WorkloadKind::Pull,
+            "items.folder",
+            &problem,
+        )?;
+        refuse_if(self.workload.trace.is_some() && regional, "workload.trace", &problem)?;
+        refuse_if(self.sensing.trace.is_some() && !regional, "sensing.trace", &problem)
     }
 }
 

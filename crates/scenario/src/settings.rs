@@ -3,16 +3,17 @@
 mod cache;
 mod faults;
 mod items;
-mod registered;
 mod routing;
 mod run;
 mod topology;
 mod workload;
 
+use std::ops::RangeInclusive;
+
 pub use cache::CacheSettings;
 pub use faults::{Among, Fault, FaultKind};
 pub use items::ItemSettings;
-pub(crate) use registered::drop_nulls;
+use motecache_mote::Invalid;
 pub use routing::RoutingSettings;
 pub use run::{RunSettings, StopWhen};
 pub use topology::{LinkRule, Shape, SinkLocation, TopologySettings};
@@ -20,3 +21,9 @@ pub use workload::{Arrivals, WorkloadSettings};
 
 /// The longest time that a setting may name: about three years.
 pub(crate) const MAX_DURATION_S: f64 = 1e8;
+/// The seconds that a duration or an interval may last.
+const DURATIONS_S: RangeInclusive<f64> = 0.001..=MAX_DURATION_S;
+
+pub(crate) fn refuse_if(is_wrong: bool, key: &str, problem: &str) -> Result<(), Invalid> {
+    if is_wrong { Err(Invalid::new(key, problem)) } else { Ok(()) }
+}

@@ -5,19 +5,13 @@ use serde_json::Value;
 
 use crate::Scenario;
 
-/// A key that chooses an implementation, and the tables beside it that each belong to one.
-struct Layer {
-    key: &'static str,
-    /// `None` where implementations are registered, and so every inner table belongs to one.
-    tables: Option<&'static [&'static str]>,
-}
-
-const LAYERS: &[Layer] = &[
-    Layer { key: "radio.mac", tables: Some(&["dcf", "csma", "lpl", "tsch"]) },
-    Layer { key: "energy.model", tables: Some(&["first-order", "states"]) },
-    Layer { key: "routing.kind", tables: None },
-    Layer { key: "cache.policy", tables: None },
-];
+/// The tables whose inner tables each belong to a registered implementation.
+const REGISTERED_LAYERS: [&str; 2] = ["routing", "cache"];
+/// Each table that chooses an implementation, and the key that does so.
+const LAYERS: [(&str, &str); 4] =
+    [("radio", "mac"), ("energy", "model"), ("routing", "kind"), ("cache", "policy")];
+/// The inner tables of the other layers that each belong to one implementation.
+const BUILT_IN_TABLES: [&str; 6] = ["dcf", "csma", "lpl", "tsch", "first-order", "states"];
 
 /// The frame settings that every 802.15.4 MAC replaces with its own.
 const FRAMING_KEYS: &[&str] = &[
@@ -36,30 +30,20 @@ const RANGE_KEYS: &[&str] = &["radio.range_m", "topology.degree", "topology.link
 
 /// Whether `key` is in the table of an implementation that only a registry can know.
 pub(crate) fn is_in_registered_table(key: &str) -> bool {
-    let is_registered = |table| {
-        LAYERS.iter().any(|layer| layer.tables.is_none() && layer.table_and_key().0 == table)
-    };
-    matches!(key.split('.').collect::<Vec<_>>()[..], [table, _, _, ..] if is_registered(table))
+    let parts: Vec<&str> = key.split('.').collect();
+    parts.len() > 2 && REGISTERED_LAYERS.contains(&parts[0])
 }
 
-impl Layer {
-    fn table_and_key(&self) -> (&'static str, &'static str) {
-        self.key.split_once('.').unwrap_or_default()
-    }
-
-    /// The tables of the implementations that `scenario` has not chosen, and why they are unused.
-    fn unused_tables(&self, scenario: &Value) -> (Vec<String>, String) {
-        let (outer, choice) = self.table_and_key();
-        let chosen = scenario[outer][choice].as_str().unwrap_or_default();
-        let is_unused =
-            |name: &str| name != chosen && self.tables.is_none_or(|all| all.contains(&name));
-        let tables =
-            entries(&scenario[outer]).filter(|(name, table)| table.is_object() && is_unused(name));
-        (
-            tables.map(|(name, _)| format!("{outer}.{name}")).collect(),
-            format!("`{}` is {chosen}", self.key),
-        )
-    }
+/// The tables of the implementations that `scenario` has not chosen, and why they are unused.
+fn unused_tables(scenario: &Value, layer: &str, key: &str) -> (Vec<String>, String) {
+    let chosen = scenario[layer][key].as_str().unwrap_or_default();
+    let is_unused = |name: &str| {
+        name != chosen && (REGISTERED_LAYERS.contains(&layer) || BUILT_IN_TABLES.contains(&name))
+    };
+    let entries = scenario[layer].as_object().into_iter().flatten();
+    let tables = entries.filter(|(name, table)| table.is_object() && is_unused(name));
+    let paths = tables.map(|(name, _)| format!("{layer}.{name}"));
+    (paths.collect(), format!("`{layer}.{key}` is {chosen}"))
 }
 
 /// Lists the settings of `scenario` that belong to implementations that it does not use.
@@ -83,7 +67,7 @@ pub(crate) fn notices(
         let has = if unused.len() == 1 { "has" } else { "have" };
         (!unused.is_empty()).then(|| format!("{} {has} no effect, as {reason}", unused.join(", ")))
     };
-    let tables = LAYERS.iter().map(|layer| layer.unused_tables(&given));
+    let tables = LAYERS.iter().map(|(layer, key)| unused_tables(&given, layer, key));
     tables.chain(unused_radio_keys(scenario)).filter_map(notice).collect()
 }
 
@@ -115,8 +99,4 @@ fn unused_radio_keys(scenario: &Scenario) -> impl Iterator<Item = (Vec<String>, 
 
 fn at<'a>(scenario: &'a Value, key: &str) -> &'a Value {
     key.split('.').fold(scenario, |value, part| &value[part])
-}
-
-fn entries(table: &Value) -> impl Iterator<Item = (&String, &Value)> {
-    table.as_object().into_iter().flatten()
 }

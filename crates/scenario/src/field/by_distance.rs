@@ -35,15 +35,7 @@ pub(super) fn links(placement: &Placement, scenario: &Scenario) -> Result<Links,
     })
 }
 
-pub(super) fn with_path_loss(
-    nodes: &[FieldNode],
-    points: &[Position],
-    scenario: &Scenario,
-) -> Result<Links, Invalid> {
-    Ok(Links::by_rule(points, &path_loss(nodes, points, scenario)?))
-}
-
-fn path_loss(
+pub(super) fn path_loss(
     nodes: &[FieldNode],
     points: &[Position],
     scenario: &Scenario,

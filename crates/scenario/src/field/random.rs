@@ -3,7 +3,7 @@
 use motecache_mote::{Invalid, Position, Rectangle, Role, Stream};
 use motecache_radio::{Links, range_for_degree};
 
-use super::by_distance::{refuse_link_count, refuse_too_many_links, with_path_loss};
+use super::by_distance::{path_loss, refuse_link_count, refuse_too_many_links};
 use super::connect::connect;
 use super::{FieldNode, Placement, mean_degree, positions, servers};
 use crate::{LinkRule, Scenario, Shape, TopologySettings};
@@ -97,18 +97,19 @@ fn connect_under_shadowing(
     arrange: impl Fn(f64) -> Option<Vec<Position>>,
 ) -> Result<Option<(f64, Vec<Position>)>, Invalid> {
     let (range_m, scattered) = (scenario.radio.nominal_range_m(), positions(nodes));
-    if !scenario.topology.connect
-        || with_path_loss(nodes, &scattered, scenario)?.component_count() == 1
-    {
+    let is_connected = |points: &[Position]| {
+        path_loss(nodes, points, scenario)
+            .map(|rule| Links::by_rule(points, &rule).component_count() == 1)
+    };
+    if !scenario.topology.connect || is_connected(&scattered)? {
         return Ok(Some((range_m, scattered)));
     }
     let mut nearest = None;
     for points in SHADOW_MARGINS.into_iter().map_while(|share| arrange(range_m * share)) {
-        let is_connected = with_path_loss(nodes, &points, scenario)?.component_count() == 1;
-        nearest = Some((range_m, points));
-        if is_connected {
-            break;
+        if is_connected(&points)? {
+            return Ok(Some((range_m, points)));
         }
+        nearest = Some((range_m, points));
     }
     Ok(nearest)
 }

@@ -53,6 +53,7 @@ fn spread(count: u32, shape: Shape) -> Vec<Direction> {
 }
 
 /// The `nodes` of the file at `path`, whose `links` are known, and the servers that they need.
+/// Each missing server goes beside the node of the largest part that is nearest to its usual position.
 pub(super) fn complete(
     path: &Path,
     nodes: Vec<FieldNode>,
@@ -65,32 +66,6 @@ pub(super) fn complete(
         .map_err(|problem| ScenarioError::at(path.display(), problem))?;
     let bounds = Rectangle::around(positions(&nodes));
     let mut placement = Placement::new(nodes, range_m, bounds);
-    add_servers(&mut placement, links, scenario, notices);
-    Ok(placement)
-}
-
-fn check_roles(nodes: &[FieldNode], kind: WorkloadKind) -> Result<(), String> {
-    let count = |role| nodes.iter().filter(|node| node.role == role).count();
-    if count(Role::Sensor) + count(Role::Relay) == 0 {
-        return Err("the layout has no sensor; give some nodes the role `sensor`".to_owned());
-    }
-    if kind != WorkloadKind::Pull && count(Role::Sink) > 1 {
-        return Err(format!(
-            "the {} workload takes one sink, not {}",
-            kind.name(),
-            count(Role::Sink)
-        ));
-    }
-    Ok(())
-}
-
-/// Puts each missing server beside the node of the largest part that is nearest to its usual position.
-fn add_servers(
-    placement: &mut Placement,
-    links: &Links,
-    scenario: &Scenario,
-    notices: &mut Vec<String>,
-) {
     let in_largest = placement.nodes.iter().zip(links.in_largest_component()).filter(|(_, is)| *is);
     let hosts: Vec<FieldNode> = in_largest.map(|(node, _)| node.clone()).collect();
     let mut missing = required(scenario);
@@ -103,7 +78,7 @@ fn add_servers(
             scenario.topology.datacenters
         ));
     }
-    let (bounds, centre) = (placement.bounds, placement.bounds.centre());
+    let centre = bounds.centre();
     for (mut name, role, (east, north)) in missing {
         let goal = Position::flat(
             centre.x + east * bounds.width() / 2.0,
@@ -111,7 +86,7 @@ fn add_servers(
         );
         let away = |node: &FieldNode| Position { z: 0.0, ..node.position }.distance(goal);
         let Some(host) = hosts.iter().min_by(|a, b| away(a).total_cmp(&away(b))) else { continue };
-        let step = placement.range_m * SERVER_OFFSET;
+        let step = range_m * SERVER_OFFSET;
         let Position { x, y, z } = host.position;
         let position =
             Position { x: x + step * if east < 0.0 { -1.0 } else { 1.0 }, y: y + step * north, z };
@@ -130,4 +105,16 @@ fn add_servers(
         placement.added_servers.push((name.clone(), host.name.clone()));
         placement.nodes.push(FieldNode::new(name, role, position));
     }
+    Ok(placement)
+}
+
+fn check_roles(nodes: &[FieldNode], kind: WorkloadKind) -> Result<(), String> {
+    if !nodes.iter().any(|node| node.role.is_mote()) {
+        return Err("the layout has no sensor; give some nodes the role `sensor`".to_owned());
+    }
+    let sinks = nodes.iter().filter(|node| node.role == Role::Sink).count();
+    if kind != WorkloadKind::Pull && sinks > 1 {
+        return Err(format!("the {} workload takes one sink, not {sinks}", kind.name()));
+    }
+    Ok(())
 }

@@ -3,7 +3,7 @@ use std::path::PathBuf;
 use motecache_mote::Invalid;
 use serde::{Deserialize, Serialize};
 
-use crate::settings::MAX_DURATION_S;
+use crate::settings::{MAX_DURATION_S, refuse_if};
 
 /// Queries and inverted files carry attributes as a bitmap of this many bits.
 pub(super) const MAX_ATTRIBUTES: u8 = 64;
@@ -121,12 +121,8 @@ impl SensingSettings {
         Invalid::unless_within("rate_per_min", self.rate_per_min, 0.0..=1e9)?;
         Invalid::unless_within("noise", self.noise, 0.0..=1e9)?;
         Invalid::unless_within("skip_s", self.skip_s, 0.0..=1e10)?;
-        let for_traces = [("columns", !self.columns.is_empty()), ("skip_s", self.skip_s > 0.0)];
-        match for_traces.into_iter().find(|&(_, is_set)| is_set && self.trace.is_none()) {
-            Some((key, _)) => {
-                Err(Invalid::new(key, "has no use without `sensing.trace`; set that or remove it"))
-            }
-            None => Ok(()),
-        }
+        let problem = "has no use without `sensing.trace`; set that or remove it";
+        refuse_if(self.trace.is_none() && !self.columns.is_empty(), "columns", problem)?;
+        refuse_if(self.trace.is_none() && self.skip_s > 0.0, "skip_s", problem)
     }
 }

@@ -64,11 +64,13 @@ pub struct Registered {
     caches: bool,
     tunable: &'static [Tunable],
     caveats: &'static [Caveat],
-    native_eviction_keys: &'static [&'static str],
-    /// `None` for a protocol that is compiled in.
-    imports: Option<Vec<PathBuf>>,
+    /// The keys of its settings that only its native eviction reads.
+    pub(crate) native_eviction_keys: &'static [&'static str],
+    /// See [`Loaded::imports`]. `None` for a protocol that is compiled in.
+    pub(crate) imports: Option<Vec<PathBuf>>,
     complete_settings: Arc<Complete>,
-    notice: fn(&Value, WorkloadKind) -> Option<String>,
+    /// See [`Protocol::notice`].
+    pub(crate) notice: fn(&Value, WorkloadKind) -> Option<String>,
     pub(super) build: Arc<Build>,
     pub(super) describer: fn(FrameDecoder) -> Describer,
 }
@@ -125,12 +127,6 @@ impl Registered {
         }
     }
 
-    /// See [`Loaded::imports`].
-    #[doc(hidden)]
-    pub fn imports(&self) -> &[PathBuf] {
-        self.imports.as_deref().unwrap_or_default()
-    }
-
     /// Whether it was loaded from a file.
     #[doc(hidden)]
     pub fn is_loaded(&self) -> bool {
@@ -175,18 +171,6 @@ impl Registered {
     /// What a comparison must say about it.
     pub fn caveats(&self) -> &'static [Caveat] {
         self.caveats
-    }
-
-    /// The keys of its settings that only its native eviction reads.
-    #[doc(hidden)]
-    pub fn native_eviction_keys(&self) -> &'static [&'static str] {
-        self.native_eviction_keys
-    }
-
-    /// See [`Protocol::notice`].
-    #[doc(hidden)]
-    pub fn notice(&self, settings: &Value, workload: WorkloadKind) -> Option<String> {
-        (self.notice)(settings, workload)
     }
 
     /// Validates a table of settings and fills in the defaults.

@@ -4,9 +4,9 @@ use motecache_mote::{Invalid, NATIVE_POLICY};
 use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 
-use super::registered::{Choices, table_as_json};
+use super::refuse_if;
 use crate::keys::unknown_choice;
-use crate::{Registered, RegisteredPolicy, Registry};
+use crate::{Registered, Registry};
 
 /// The scenario's `[cache]` table. Cache sizes and eviction. See
 /// docs/eviction.md.
@@ -52,36 +52,17 @@ impl CacheSettings {
         protocol: &Registered,
         registry: &Registry,
     ) -> Result<(), Invalid> {
-        let choices = choices(registry);
-        let chosen = Some(self.policy.as_str()).filter(|&policy| policy != NATIVE_POLICY);
-        if let Some(policy) = chosen {
-            if !choices.names.contains(&policy) {
-                let all = [&[NATIVE_POLICY], &choices.names[..]].concat();
-                return Err(unknown_choice("policy", "policy", policy, &all));
-            }
-            if !protocol.follows_policy() {
-                let protocol = protocol.name();
-                let problem = format!(
-                    "is {policy}, but {protocol} evicts only by a rule of its own; use native"
-                );
-                return Err(Invalid::new("policy", problem));
-            }
+        let (policy, name) = (&self.policy, protocol.name());
+        let names = [vec![NATIVE_POLICY], registry.policies.names()].concat();
+        if !names.contains(&policy.as_str()) {
+            return Err(unknown_choice("policy", "policy", policy, &names));
         }
-        if self.renew && !protocol.renews() {
-            let problem = format!("is true, but {} cannot renew its copies", protocol.name());
-            return Err(Invalid::new("renew", problem));
-        }
-        choices.complete_tables(&mut self.policies, chosen)
-    }
-
-    /// The settings of the policy in use, as JSON.
-    pub(crate) fn policy_settings(&self) -> String {
-        table_as_json(&self.policies, &self.policy)
-    }
-
-    /// The default table, with the default settings of every policy in `registry`.
-    pub(crate) fn with_every_policy(registry: &Registry) -> Self {
-        Self { policies: choices(registry).default_tables(), ..Self::default() }
+        let problem =
+            format!("is {policy}, but {name} evicts only by a rule of its own; use native");
+        refuse_if(policy != NATIVE_POLICY && !protocol.follows_policy(), "policy", &problem)?;
+        let problem = format!("is true, but {name} cannot renew its copies");
+        refuse_if(self.renew && !protocol.renews(), "renew", &problem)?;
+        registry.policies.complete_tables(&mut self.policies, policy)
     }
 
     /// Reports which of the `settings` of `protocol` the policy overrides. One counts if it differs
@@ -101,14 +82,6 @@ impl CacheSettings {
             (settings[name] != defaults[name] || is_deliberate(&key))
                 .then(|| format!("`{key}` has no effect, as `cache.policy` is {}", self.policy))
         };
-        protocol.native_eviction_keys().iter().filter_map(notice).collect()
-    }
-}
-
-fn choices(registry: &Registry) -> Choices<'_> {
-    Choices {
-        other_keys: &["bytes", "sink_bytes", "relay_bytes", "renew", "policy"],
-        names: registry.policies().map(RegisteredPolicy::name).collect(),
-        complete: Box::new(|name, given| Some(registry.policy(name)?.complete_settings(given))),
+        protocol.native_eviction_keys.iter().filter_map(notice).collect()
     }
 }

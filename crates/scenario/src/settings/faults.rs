@@ -1,7 +1,7 @@
 use motecache_mote::Invalid;
 use serde::{Deserialize, Serialize};
 
-use super::MAX_DURATION_S;
+use super::{DURATIONS_S, MAX_DURATION_S, refuse_if};
 
 /// One `[[faults]]` entry. A fault affects the living sensors that match all of `nodes`, `among`
 /// and `area`, or `count` of them. It needs at least one of those four keys. See
@@ -59,31 +59,18 @@ impl Fault {
     /// Refuses values that cannot work.
     pub fn validate(&self) -> Result<(), Invalid> {
         Invalid::unless_within("at_s", self.at_s, 0.0..=MAX_DURATION_S)?;
-        Invalid::unless_within(
-            "duration_s",
-            self.duration_s.unwrap_or(1.0),
-            0.001..=MAX_DURATION_S,
-        )?;
+        Invalid::unless_within("duration_s", self.duration_s.unwrap_or(1.0), DURATIONS_S)?;
         Invalid::unless_within("energy_j", self.energy_j.unwrap_or(0.0), 0.0..=1e6)?;
-        if self.area.is_some_and(|[x0, y0, x1, y1]| !(x0 <= x1 && y0 <= y1)) {
-            return Err(Invalid::new("area", "must be [min_x, min_y, max_x, max_y]"));
+        let is_inverted = self.area.is_some_and(|[x0, y0, x1, y1]| !(x0 <= x1 && y0 <= y1));
+        refuse_if(is_inverted, "area", "must be [min_x, min_y, max_x, max_y]")?;
+        if self.kind == FaultKind::Drain {
+            let problem = "does not go with a drain, which is never undone";
+            refuse_if(self.duration_s.is_some(), "duration_s", problem)?;
+        } else {
+            refuse_if(self.energy_j.is_some(), "energy_j", "goes only with kind = \"drain\"")?;
         }
-        if self.kind == FaultKind::Drain && self.duration_s.is_some() {
-            return Err(Invalid::new(
-                "duration_s",
-                "does not go with a drain, which is never undone",
-            ));
-        }
-        if self.kind != FaultKind::Drain && self.energy_j.is_some() {
-            return Err(Invalid::new("energy_j", "goes only with kind = \"drain\""));
-        }
-        if self.nodes.is_none()
-            && self.among.is_none()
-            && self.area.is_none()
-            && self.count.is_none()
-        {
-            return Err(Invalid::new("count", "is missing; give nodes, among, area or count"));
-        }
-        Ok(())
+        let has_filter = self.nodes.is_some() || self.among.is_some() || self.area.is_some();
+        let problem = "is missing; give nodes, among, area or count";
+        refuse_if(!has_filter && self.count.is_none(), "count", problem)
     }
 }

@@ -4,7 +4,7 @@ use motecache_formats::limits;
 use motecache_mote::Invalid;
 use serde::{Deserialize, Serialize};
 
-use super::MAX_DURATION_S;
+use super::{DURATIONS_S, refuse_if};
 
 /// The scenario's `[items]` table.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
@@ -53,15 +53,11 @@ impl ItemSettings {
         Invalid::unless_within("per_sensor", self.per_sensor.unwrap_or(1), 1..=10_000)?;
         Invalid::unless_within("min_bytes", self.min_bytes, 1..=max_bytes)?;
         Invalid::unless_within("max_bytes", self.max_bytes, 1..=max_bytes)?;
-        if self.min_bytes > self.max_bytes {
-            let problem = format!(
-                "is {}, above `items.max_bytes` ({}); set both",
-                self.min_bytes, self.max_bytes
-            );
-            return Err(Invalid::new("min_bytes", problem));
-        }
-        Invalid::unless_within("ttl_s", self.ttl_s, 0.001..=MAX_DURATION_S)?;
+        let (min, max) = (self.min_bytes, self.max_bytes);
+        let problem = format!("is {min}, above `items.max_bytes` ({max}); set both");
+        refuse_if(min > max, "min_bytes", &problem)?;
+        Invalid::unless_within("ttl_s", self.ttl_s, DURATIONS_S)?;
         let update = self.update_interval_s.unwrap_or(1.0);
-        Invalid::unless_within("update_interval_s", update, 0.001..=MAX_DURATION_S)
+        Invalid::unless_within("update_interval_s", update, DURATIONS_S)
     }
 }

@@ -3,7 +3,7 @@ use std::path::PathBuf;
 use motecache_mote::{Invalid, WorkloadKind};
 use serde::{Deserialize, Serialize};
 
-use super::MAX_DURATION_S;
+use super::{DURATIONS_S, MAX_DURATION_S, refuse_if};
 
 /// The scenario's `[workload]` table. See docs/scenarios.md#workload.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
@@ -97,73 +97,55 @@ impl WorkloadSettings {
         Invalid::unless_within("zipf", self.zipf, 0.0..=10.0)?;
         Invalid::unless_within("ranking_square_m", self.ranking_square_m, 0.0..=1e7)?;
         Invalid::unless_within("start_s", self.start_s, 0.0..=MAX_DURATION_S)?;
-        Invalid::unless_within(
-            "duration_s",
-            self.duration_s.unwrap_or(1.0),
-            0.001..=MAX_DURATION_S,
-        )?;
+        Invalid::unless_within("duration_s", self.duration_s.unwrap_or(1.0), DURATIONS_S)?;
         Invalid::unless_within("timeout_s", self.timeout_s, 0.001..=1e6)?;
         Invalid::unless_within("attempts", self.attempts, 1..=100)?;
         self.validate_trace_keys()?;
         self.validate_popularity_changes()?;
-        if self.nearest_datacenter && (self.trace.is_some() || self.kind != WorkloadKind::Pull) {
-            let problem = "narrows the items that the pull workload draws, so it has no use with \
-                           a trace or another workload";
-            return Err(Invalid::new("nearest_datacenter", problem));
-        }
+        let draws_items = self.trace.is_none() && self.kind == WorkloadKind::Pull;
+        let problem = "narrows the items that the pull workload draws, so it has no use with a \
+                       trace or another workload";
+        refuse_if(self.nearest_datacenter && !draws_items, "nearest_datacenter", problem)?;
         let lasts_s = self.interval_s * f64::from(self.requests_per_node);
-        if self.duration_s.is_none() && lasts_s > 10.0 * MAX_DURATION_S {
-            let problem = "times `workload.interval_s` is over thirty years; lower one, or set \
-                           `workload.duration_s`";
-            return Err(Invalid::new("requests_per_node", problem));
-        }
-        Ok(())
+        let is_too_long = self.duration_s.is_none() && lasts_s > 10.0 * MAX_DURATION_S;
+        let problem = "times `workload.interval_s` is over thirty years; lower one, or set \
+                       `workload.duration_s`";
+        refuse_if(is_too_long, "requests_per_node", problem)
     }
 
     fn validate_popularity_changes(&self) -> Result<(), Invalid> {
-        let intervals = [
-            ("drift_interval_s", self.drift_interval_s),
-            ("burst_interval_s", self.burst_interval_s),
-        ];
-        for (key, interval) in intervals {
+        let (drift_s, burst_s) = (self.drift_interval_s, self.burst_interval_s);
+        for (key, interval) in [("drift_interval_s", drift_s), ("burst_interval_s", burst_s)] {
             let Some(interval) = interval else { continue };
-            Invalid::unless_within(key, interval, 0.001..=MAX_DURATION_S)?;
-            if self.trace.is_some() || self.kind == WorkloadKind::RegionQuery {
-                let problem = "changes which items are drawn, so it has no use with a trace or with region queries";
-                return Err(Invalid::new(key, problem));
-            }
+            Invalid::unless_within(key, interval, DURATIONS_S)?;
+            let problem = "changes which items are drawn, so it has no use with a trace or with \
+                           region queries";
+            refuse_if(
+                self.trace.is_some() || self.kind == WorkloadKind::RegionQuery,
+                key,
+                problem,
+            )?;
         }
-        let details = [
-            ("burst_length_s", self.burst_length_s, self.burst_interval_s),
-            ("burst_share", self.burst_share, Some(1.0)),
-        ];
-        for (key, value, max) in details {
-            match (value, self.burst_interval_s.and(max)) {
-                (Some(value), Some(max)) => Invalid::unless_within(key, value, 0.0..=max)?,
-                (Some(_), None) => {
-                    let problem =
-                        "has no use without `workload.burst_interval_s`; set that, or remove it";
-                    return Err(Invalid::new(key, problem));
-                }
-                (None, _) => {}
-            }
-        }
-        Ok(())
+        let Some(burst_s) = burst_s else {
+            let problem = "has no use without `workload.burst_interval_s`; set that, or remove it";
+            refuse_if(self.burst_length_s.is_some(), "burst_length_s", problem)?;
+            return refuse_if(self.burst_share.is_some(), "burst_share", problem);
+        };
+        Invalid::unless_within(
+            "burst_length_s",
+            self.burst_length_s.unwrap_or(0.0),
+            0.0..=burst_s,
+        )?;
+        Invalid::unless_within("burst_share", self.burst_share.unwrap_or(0.0), 0.0..=1.0)
     }
 
     fn validate_trace_keys(&self) -> Result<(), Invalid> {
-        let factors =
-            [("trace_speed", self.trace_speed), ("trace_size_factor", self.trace_size_factor)];
-        for (key, factor) in factors {
-            Invalid::unless_within(key, factor.unwrap_or(1.0), 1e-9..=1e9)?;
-        }
-        let given = factors.iter().find_map(|(key, factor)| factor.map(|_| *key));
-        match given.or(self.trace_columns.as_ref().map(|_| "trace_columns")) {
-            Some(key) if self.trace.is_none() => Err(Invalid::new(
-                key,
-                "has no use without `workload.trace`; set that, or remove it",
-            )),
-            _ => Ok(()),
-        }
+        let (speed, size_factor) = (self.trace_speed, self.trace_size_factor);
+        Invalid::unless_within("trace_speed", speed.unwrap_or(1.0), 1e-9..=1e9)?;
+        Invalid::unless_within("trace_size_factor", size_factor.unwrap_or(1.0), 1e-9..=1e9)?;
+        let problem = "has no use without `workload.trace`; set that, or remove it";
+        refuse_if(self.trace.is_none() && speed.is_some(), "trace_speed", problem)?;
+        refuse_if(self.trace.is_none() && size_factor.is_some(), "trace_size_factor", problem)?;
+        refuse_if(self.trace.is_none() && self.trace_columns.is_some(), "trace_columns", problem)
     }
 }
