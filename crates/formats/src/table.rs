@@ -97,21 +97,20 @@ impl<'a> Table<'a> {
     pub fn open(decoded: &'a Decoded, schema: &Schema) -> Result<Self, FileError> {
         let sheets = iter::once(&decoded.text).chain(&decoded.further_sheets);
         let headed = sheets.enumerate().find_map(|(index, text)| {
-            Some((index, sniff::sniff(text, schema).ok().filter(Table::has_header)?))
+            Some(
+                sniff::sniff(text, schema).ok().filter(Table::has_header)?.of_sheet(decoded, index),
+            )
         });
-        let (index, mut table) = match headed {
-            Some(found) => found,
-            None => {
-                other_formats::refuse(&decoded.text, schema.fix)?;
-                let table = sniff::sniff(&decoded.text, schema);
-                (0, table.map_err(|error| in_sheet(sheet_name(decoded, 0).as_deref(), error))?)
-            }
-        };
-        table.name_sheet(decoded, index);
-        Ok(table)
+        if let Some(table) = headed {
+            return Ok(table);
+        }
+        other_formats::refuse(&decoded.text, schema.fix)?;
+        let table = sniff::sniff(&decoded.text, schema).map(|table| table.of_sheet(decoded, 0));
+        table.map_err(|error| in_sheet(sheet_name(decoded, 0).as_deref(), error))
     }
 
-    fn name_sheet(&mut self, decoded: &Decoded, index: usize) {
+    /// Records which sheet this is, and how the file was decoded.
+    fn of_sheet(mut self, decoded: &Decoded, index: usize) -> Self {
         decoded.notice.iter().for_each(|notice| self.remark(notice));
         self.sheet = sheet_name(decoded, index);
         if let Some(sheet) = &self.sheet {
@@ -119,6 +118,7 @@ impl<'a> Table<'a> {
             let others = [&names[..index], &names[index + 1..]].concat();
             self.remark(format!("read {sheet}, and not {}", listed(&others)));
         }
+        self
     }
 
     /// The rows start at `first_line`.

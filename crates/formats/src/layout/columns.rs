@@ -52,6 +52,8 @@ const ALTITUDE: Names = &["alt", "ele", "elev"];
 /// A column that holds all axes, as `POINT (8.5 47.2)` or `(3, 4)`.
 pub(super) const POINT: Names = &["wkt", "geometry", "geom", "thegeom", "pos", "position"];
 
+const ROLES: [Role; 4] = [Role::Sensor, Role::Relay, Role::Sink, Role::Datacenter];
+
 const METRES: &[(Names, f64)] = &[
     (&["m", "metre", "metres", "meter", "meters"], 1.0),
     (&["cm"], 0.01),
@@ -211,29 +213,22 @@ fn point(cell: &str) -> Result<([f64; 2], Option<f64>), FileError> {
 }
 
 pub(super) fn role(cell: &str) -> Result<Option<Role>, FileError> {
-    const ROLES: [Role; 4] = [Role::Sensor, Role::Relay, Role::Sink, Role::Datacenter];
     if is_missing(cell) {
         return Ok(None);
     }
     // The cap keeps the edit distance cheap.
     let key: String = key_of(cell).replace("centre", "center").chars().take(32).collect();
-    let mut nearest = ROLES;
-    nearest.sort_by_key(|role| strsim::damerau_levenshtein(&key, role.name()));
+    let distance = |role: &Role| strsim::damerau_levenshtein(&key, role.name());
     let nearest = match key.as_str() {
         "gateway" | "gw" | "base" | "basestation" | "bs" | "root" | "coordinator" => Role::Sink,
         "server" | "dc" => Role::Datacenter,
         "router" | "repeater" | "forwarder" => Role::Relay,
-        _ => nearest[0],
+        _ => ROLES.into_iter().min_by_key(distance).unwrap_or_default(),
     };
     if key == nearest.name() {
         return Ok(Some(nearest));
     }
-    Err(FileError::new(
-        format!("unknown role {}", quoted(cell)),
-        format!(
-            "did you mean {}? The roles are {}",
-            nearest.name(),
-            ROLES.map(Role::name).join(", ")
-        ),
-    ))
+    let (nearest, all) = (nearest.name(), ROLES.map(Role::name).join(", "));
+    let fix = format!("did you mean {nearest}? The roles are {all}");
+    Err(FileError::new(format!("unknown role {}", quoted(cell)), fix))
 }

@@ -61,18 +61,14 @@ pub(super) fn read(object: &Object, builder: &mut LayoutBuilder) -> Result<(), F
 /// Files from before the RFC, and those of QGIS, may name another system than WGS 84.
 fn system(object: &Object, builder: &mut LayoutBuilder) -> System {
     let name = object.get("crs").and_then(|crs| crs["properties"]["name"].as_str());
-    match (
-        builder.coordinates,
-        name.map(|name| (name, name.rsplit([':', '/']).next().unwrap_or(name))),
-    ) {
+    let name = name.unwrap_or("CRS84");
+    match (builder.coordinates, name.rsplit([':', '/']).next().unwrap_or(name)) {
         (Some(Coordinates::Metres), _) => System::Plane,
-        (Some(Coordinates::Degrees), _) | (_, None | Some((_, "CRS84" | "CRS84h"))) => {
-            System::Degrees
-        }
+        (Some(Coordinates::Degrees), _) | (_, "CRS84" | "CRS84h") => System::Degrees,
         // The EPSG keeps these codes for latitude and longitude.
-        (_, Some((_, code))) if code.len() == 4 && code.starts_with('4') => System::Degrees,
-        (_, Some((_, "3857" | "900913"))) => System::WebMercator,
-        (_, Some((name, _))) => {
+        (_, code) if code.len() == 4 && code.starts_with('4') => System::Degrees,
+        (_, "3857" | "900913") => System::WebMercator,
+        _ => {
             builder.assume(format!("coordinates in {} were read as metres", quoted(name)));
             System::Plane
         }

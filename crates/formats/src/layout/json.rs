@@ -29,17 +29,7 @@ pub(super) fn read(text: &str, builder: &mut LayoutBuilder) -> Result<(), FileEr
     builder.layout.format = "json";
     // A stream of documents, as JSON Lines is, reads like a list of them.
     for document in serde_json::Deserializer::from_str(text).into_iter() {
-        let document = document.map_err(|error| {
-            let message = error.to_string();
-            let cause = message.split(" at line ").next().unwrap_or_default();
-            let error_here = match cause {
-                "recursion limit exceeded" => too_deep(),
-                _ => {
-                    FileError::new(format!("invalid JSON: {cause}"), "repair it or export it again")
-                }
-            };
-            error_here.at_line(error.line())
-        })?;
+        let document = document.map_err(|error| invalid(&error).at_line(error.line()))?;
         visit(&document, None, 0, builder)?;
     }
     if builder.nodes.is_empty() && builder.layout.format == "json" {
@@ -47,6 +37,13 @@ pub(super) fn read(text: &str, builder: &mut LayoutBuilder) -> Result<(), FileEr
         return Err(FileError::new(cause, GIVE_A_LAYOUT));
     }
     Ok(())
+}
+
+fn invalid(error: &serde_json::Error) -> FileError {
+    match error.to_string().split(" at line ").next().unwrap_or_default() {
+        "recursion limit exceeded" => too_deep(),
+        cause => FileError::new(format!("invalid JSON: {cause}"), "repair it or export it again"),
+    }
 }
 
 pub(super) fn too_deep() -> FileError {

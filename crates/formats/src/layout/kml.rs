@@ -67,19 +67,13 @@ impl Placemark {
         let label = self.feature.label().unwrap_or("unnamed");
         let mut locations = Vec::new();
         for (coordinates, is_off_ground) in &self.points {
-            let axes = coordinates.split(',').map(plain_number).collect::<Result<Vec<_>, _>>();
-            let (longitude, latitude, height) = match axes.as_deref() {
-                Ok(&[east, north]) => (east, north, 0.0),
-                Ok(&[east, north, height]) => (east, north, height),
-                _ => {
-                    let cause =
-                        format!("{} of {} is not a point", quoted(coordinates), quoted(label));
-                    return Err(FileError::new(
-                        cause,
-                        "write longitude,latitude, as in 8.52,47.25",
-                    ));
-                }
-            };
+            let axes: Result<Vec<_>, FileError> =
+                coordinates.split(',').map(plain_number).collect();
+            let axes = axes.ok().filter(|axes| matches!(axes.len(), 2 | 3)).ok_or_else(|| {
+                let cause = format!("{} of {} is not a point", quoted(coordinates), quoted(label));
+                FileError::new(cause, "write longitude,latitude, as in 8.52,47.25")
+            })?;
+            let (longitude, latitude, height) = (axes[0], axes[1], *axes.get(2).unwrap_or(&0.0));
             if height != 0.0 && !is_off_ground {
                 builder.ignore("the heights of points that are clamped to the ground");
             }

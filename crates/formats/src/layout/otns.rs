@@ -38,9 +38,9 @@ pub(super) fn read(text: &str, builder: &mut LayoutBuilder) -> Result<(), FileEr
         };
         let about = |error: FileError| error.about(&format!("node {}", quoted(&id)));
         match axes(&node["pos"]).map_err(about)? {
-            Some([x, y, z]) => {
-                _ = builder
-                    .add(&id, Position { x: x + shift[0], y: y + shift[1], z: z + shift[2] })?
+            Some(own) => {
+                let [x, y, z] = [0, 1, 2].map(|axis| own[axis] + shift[axis]);
+                builder.add(&id, Position { x, y, z })?;
             }
             None => builder.add_unplaced(&id)?,
         }

@@ -27,13 +27,12 @@ impl<'a> Table<'a> {
         let is_header = !names.iter().any(|name| is_value(name))
             && (names.iter().any(|name| schema.knows(name))
                 || (rows.len() > 1 && (0..width).any(heads_values)));
-        let mut table = if is_header {
+        let table = if is_header {
             let headings = names.iter().map(|name| Heading::new(name)).collect();
             Self::headed(text, Header { line: top.number, headings, separator: by }, top.number + 1)
         } else {
             Self::headerless(text, by, top.number, width)
         };
-        table.name_sheet(decoded, 0);
-        Some(table)
+        Some(table.of_sheet(decoded, 0))
     }
 }

@@ -45,19 +45,17 @@ struct Groups {
 
 impl Groups {
     fn new(points: Vec<Position>, links: &Links, range_m: f64) -> Self {
-        let group_of: Vec<usize> =
-            links.components().into_iter().map(|label| label as usize).collect();
-        let mut members = vec![Vec::new(); links.component_count()];
+        let group_of = links.components().into_iter().map(|label| label as usize).collect();
+        let members = vec![Vec::new(); links.component_count()];
         // Cells hold about one node or more, so that searches stay short at any range.
         let extent = points.iter().map(|p| p.x.max(p.y)).fold(0.0, f64::max);
         let cell_m = range_m.max(extent / (points.len() as f64).sqrt());
-        let mut groups =
-            Self { points, range_m, cell_m, group_of, members: Vec::new(), cells: HashMap::new() };
+        let mut groups = Self { points, range_m, cell_m, group_of, members, cells: HashMap::new() };
         for node in 0..groups.points.len() {
-            members[groups.group_of[node]].push(node);
+            groups.members[groups.group_of[node]].push(node);
             groups.cells.entry(groups.cell(node)).or_default().push(node);
         }
-        Self { members, ..groups }
+        groups
     }
 
     fn cell(&self, node: usize) -> (i64, i64) {

@@ -154,10 +154,8 @@ impl Measured {
     }
 
     fn channel_notice(&self, radio: &RadioSettings) -> Option<String> {
-        let mut in_file: Vec<u8> =
+        let in_file: HashSet<u8> =
             self.table.links.iter().filter_map(|link| link.channel).collect();
-        in_file.sort_unstable();
-        in_file.dedup();
         let mut tuned: Vec<u8> = radio.channels().into_iter().flatten().collect();
         tuned.sort_unstable();
         let lacking: Vec<u8> = tuned.iter().copied().filter(|c| !in_file.contains(c)).collect();

@@ -40,13 +40,8 @@ impl RegionDemand {
         let mut settings = scenario.region.clone();
         let corners = [[0.0, 0.0], [1.0, 0.0], [0.0, 1.0], [1.0, 1.0]];
         let mut quarters = corners.map(|corner| part_of(field.bounds(), 0.5, corner));
-        quarters.sort_by_cached_key(|quarter| {
-            field
-                .nodes()
-                .iter()
-                .filter(|n| n.role.is_mote() && quarter.contains(n.position))
-                .count()
-        });
+        let motes = || field.nodes().iter().filter(|node| node.role.is_mote());
+        quarters.sort_by_cached_key(|area| motes().filter(|n| area.contains(n.position)).count());
         let bounds = match settings.area {
             QueryArea::Whole | QueryArea::Moving => field.bounds(),
             QueryArea::Sparse => quarters[0],
@@ -95,11 +90,8 @@ impl RegionDemand {
         let mut random = Stream::new(self.seed, "region of interest", 0);
         let (north, east) = libm::sincos(std::f64::consts::TAU * random.unit());
         let travelled = interest_step * f64::from(slot) / (1.0 - interest_side).max(f64::EPSILON);
-        part_of(
-            self.bounds,
-            interest_side,
-            [east, north].map(|direction| bounce(random.unit() + direction * travelled)),
-        )
+        let offset = [east, north].map(|direction| bounce(random.unit() + direction * travelled));
+        part_of(self.bounds, interest_side, offset)
     }
 
     fn draw_attributes(&self, random: &mut Stream) -> Vec<Attribute> {

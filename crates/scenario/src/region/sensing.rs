@@ -9,6 +9,7 @@ use serde::{Deserialize, Serialize};
 
 use super::settings::MAX_ATTRIBUTES;
 use crate::keys::did_you_mean;
+use crate::settings::refuse_if;
 use crate::{Field, Scenario, ScenarioError};
 
 /// The mean and the standard deviation of C across sensors.
@@ -201,28 +202,19 @@ impl Sensing {
 }
 
 fn chosen_columns(trace: &ReadingTrace, wanted: &[String]) -> Result<Vec<usize>, Invalid> {
-    let refuse = |problem: String| Invalid::new("sensing.columns", problem);
-    let known = &trace.attributes;
-    let mut columns = Vec::new();
+    let (key, known) = ("sensing.columns", &trace.attributes);
+    let mut columns = if wanted.is_empty() { (0..known.len()).collect() } else { Vec::new() };
     for name in wanted {
-        let column =
-            known.iter().position(|known| *known == name.to_lowercase()).ok_or_else(|| {
-                let hint = did_you_mean(name, known.iter().map(String::as_str));
-                refuse(format!("names {name:?}, which the trace lacks.{hint} It has: {known:?}"))
-            })?;
-        if columns.contains(&column) {
-            return Err(refuse(format!("names {name:?} twice")));
-        }
+        let Some(column) = known.iter().position(|known| *known == name.to_lowercase()) else {
+            let hint = did_you_mean(name, known.iter().map(String::as_str));
+            let problem = format!("names {name:?}, which the trace lacks.{hint} It has: {known:?}");
+            return Err(Invalid::new(key, problem));
+        };
+        refuse_if(columns.contains(&column), key, &format!("names {name:?} twice"))?;
         columns.push(column);
     }
-    if wanted.is_empty() {
-        columns.extend(0..known.len());
-    }
-    if columns.len() > MAX_ATTRIBUTES.into() {
-        let count = known.len();
-        return Err(refuse(format!(
-            "must name at most {MAX_ATTRIBUTES} of the trace's {count} attributes"
-        )));
-    }
+    let count = known.len();
+    let problem = format!("must name at most {MAX_ATTRIBUTES} of the trace's {count} attributes");
+    refuse_if(columns.len() > MAX_ATTRIBUTES.into(), key, &problem)?;
     Ok(columns)
 }
