@@ -11,9 +11,9 @@ use zip::ZipArchive;
 use zip::result::ZipError;
 
 use self::budget::{Budget, damaged};
-use crate::FileError;
 use crate::error::listed;
 use crate::limits::MAX_ARCHIVE_DEPTH;
+use crate::{FileError, Result};
 
 const ZIP: &str = "zip archive or spreadsheet";
 const UNPACK_IT: &str = "name the one file inside that you need, or save a table as xlsx or CSV";
@@ -25,7 +25,7 @@ pub(crate) enum Unpacked<'a> {
 }
 
 /// The content of the archive in `bytes`, or `bytes` themselves if they are not an archive.
-pub(crate) fn unpack(bytes: &[u8], limit: u64) -> Result<Unpacked<'_>, FileError> {
+pub(crate) fn unpack(bytes: &[u8], limit: u64) -> Result<Unpacked<'_>> {
     let mut budget = Budget::new(bytes.len(), limit);
     let mut bytes = Cow::Borrowed(bytes);
     for _ in 0..=MAX_ARCHIVE_DEPTH {
@@ -71,7 +71,7 @@ impl From<ZipError> for FileError {
 }
 
 /// The index of the one file in a zip archive, or of the KML beside a KMZ's icons.
-fn only_document(names: &[String]) -> Result<usize, FileError> {
+fn only_document(names: &[String]) -> Result<usize> {
     let is_file = |name: &str| {
         let own = name.rsplit('/').next().unwrap_or_default();
         !own.is_empty() && !own.starts_with('.')

@@ -11,6 +11,8 @@ pub struct FileError {
     holds_links: bool,
 }
 
+pub(crate) type Result<T> = std::result::Result<T, FileError>;
+
 impl FileError {
     pub(crate) fn new(cause: impl Into<String>, fix: impl Into<String>) -> Self {
         Self { path: None, line: None, cause: cause.into(), fix: fix.into(), holds_links: false }

@@ -3,9 +3,9 @@
 use std::fs;
 use std::path::{Path, PathBuf};
 
-use crate::FileError;
 use crate::limits::{MAX_FOLDER_BYTES, MAX_FOLDER_ENTRIES, MAX_ITEM_BYTES, MAX_NESTING};
 use crate::source::{check_size, read_file};
+use crate::{FileError, Result};
 
 const SMALLER_FOLDER: &str = "name a folder that holds only the items";
 
@@ -22,7 +22,7 @@ pub struct FolderItem {
 ///
 /// Symbolic links are followed, except back into a folder above them. Names that start with a dot,
 /// dangling links, devices, pipes and sockets are left out.
-pub fn read_folder(folder: &Path) -> Result<Vec<FolderItem>, FileError> {
+pub fn read_folder(folder: &Path) -> Result<Vec<FolderItem>> {
     if folder.is_file() {
         let error = FileError::new("is a file, not a folder", "name the folder that holds it");
         return Err(error.in_file(folder));
@@ -54,7 +54,7 @@ struct Walk<'a> {
 }
 
 impl Walk<'_> {
-    fn enter(&mut self, folder: &Path, prefix: &str) -> Result<(), FileError> {
+    fn enter(&mut self, folder: &Path, prefix: &str) -> Result<()> {
         let unreadable = |error| FileError::unreadable(folder, &error);
         let real = fs::canonicalize(folder).map_err(unreadable)?;
         if self.above.iter().any(|above| above.starts_with(&real)) {
@@ -72,7 +72,7 @@ impl Walk<'_> {
         Ok(())
     }
 
-    fn visit(&mut self, entry: &fs::DirEntry, prefix: &str) -> Result<(), FileError> {
+    fn visit(&mut self, entry: &fs::DirEntry, prefix: &str) -> Result<()> {
         self.entries += 1;
         if self.entries > MAX_FOLDER_ENTRIES {
             let cause = format!("holds more than the limit of {MAX_FOLDER_ENTRIES} entries");
@@ -98,7 +98,7 @@ impl Walk<'_> {
     }
 }
 
-fn check_total(folder: &Path, bytes: u64) -> Result<(), FileError> {
+fn check_total(folder: &Path, bytes: u64) -> Result<()> {
     if bytes <= MAX_FOLDER_BYTES {
         return Ok(());
     }

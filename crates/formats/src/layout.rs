@@ -35,7 +35,7 @@ use crate::limits::MAX_LAYOUT_BYTES;
 use crate::source::read_with;
 use crate::table::{other_formats, unsupported};
 use crate::text::decode;
-use crate::{FileError, xml};
+use crate::{FileError, Result, xml};
 
 const GIVE_A_LAYOUT: &str = "give a table with the header id,x,y or id,latitude,longitude; \
     GeoJSON, KML, GPX or GraphML; or a file of Cooja, ns-2, BonnMotion, OTNS or Castalia";
@@ -129,12 +129,12 @@ pub enum Coordinates {
 }
 
 /// Reads a layout in any of the formats of [`Layout::format`].
-pub fn read_layout(path: &Path, coordinates: Option<Coordinates>) -> Result<Layout, FileError> {
+pub fn read_layout(path: &Path, coordinates: Option<Coordinates>) -> Result<Layout> {
     read_with(path, MAX_LAYOUT_BYTES, |bytes| parse_layout(bytes, coordinates))
 }
 
 /// Like [`read_layout`], for a file's bytes.
-pub fn parse_layout(bytes: &[u8], coordinates: Option<Coordinates>) -> Result<Layout, FileError> {
+pub fn parse_layout(bytes: &[u8], coordinates: Option<Coordinates>) -> Result<Layout> {
     let decoded = decode(bytes, MAX_LAYOUT_BYTES)?;
     let text = decoded.text.as_str();
     let document = &*without_wrapping(text);
@@ -170,7 +170,7 @@ pub fn parse_layout(bytes: &[u8], coordinates: Option<Coordinates>) -> Result<La
 }
 
 /// Reads a layout in XML for its edges alone, so that no node needs a position.
-pub(crate) fn parse_graph(text: &str) -> Result<Layout, FileError> {
+pub(crate) fn parse_graph(text: &str) -> Result<Layout> {
     let mut builder = LayoutBuilder::new(None);
     read_xml(text, &mut builder)?;
     builder.add_unplaced_at_origin()?;
@@ -190,7 +190,7 @@ fn without_wrapping(text: &str) -> Cow<'_, str> {
     ("\n".repeat(lines) + text[bytes..].trim_end().trim_end_matches("```")).into()
 }
 
-fn read_xml(text: &str, builder: &mut LayoutBuilder) -> Result<(), FileError> {
+fn read_xml(text: &str, builder: &mut LayoutBuilder) -> Result<()> {
     match xml::root(text).as_deref() {
         // Without a root, parsing reports what is broken.
         Some("simconf" | "simulation") | None => cooja::read(text, builder),
@@ -202,14 +202,14 @@ fn read_xml(text: &str, builder: &mut LayoutBuilder) -> Result<(), FileError> {
 }
 
 /// A number written by a program, where the point is always the decimal mark.
-fn plain_number(text: &str) -> Result<f64, FileError> {
+fn plain_number(text: &str) -> Result<f64> {
     text.trim().parse::<f64>().ok().filter(|number| number.is_finite()).ok_or_else(|| {
         let cause = format!("{} is not a finite number", quoted(text.trim()));
         FileError::new(cause, "write a plain number such as 12.5; scripts are never run")
     })
 }
 
-fn probability(text: &str) -> Result<f64, FileError> {
+fn probability(text: &str) -> Result<f64> {
     match plain_number(text)? {
         share if (0.0..=1.0).contains(&share) => Ok(share),
         other => {

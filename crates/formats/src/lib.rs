@@ -14,6 +14,7 @@ mod text;
 mod trace;
 mod xml;
 
+use error::Result;
 pub use error::{FileError, counted};
 pub use folder::{FolderItem, read_folder};
 pub use layout::{Coordinates, Edge, Layout, LayoutNode, Medium, parse_layout, read_layout};

@@ -9,8 +9,8 @@ use std::os::unix::fs::{FileTypeExt, MetadataExt};
 use std::path::Path;
 use std::sync::{Arc, Mutex, PoisonError};
 
-use crate::FileError;
 use crate::limits::MAX_TABLE_BYTES;
+use crate::{FileError, Result};
 
 pub(crate) const KEEP_A_PART: &str = "keep only the part that the run needs";
 
@@ -26,7 +26,7 @@ struct Pipe {
 
 /// The whole content of the pipe at `path`, or `None` if it is not a pipe. Every later read of that
 /// pipe in this process gives the same bytes.
-pub fn read_pipe(path: &Path) -> Result<Option<Arc<Vec<u8>>>, FileError> {
+pub fn read_pipe(path: &Path) -> Result<Option<Arc<Vec<u8>>>> {
     pipe_up_to(path, MAX_TABLE_BYTES)
 }
 
@@ -34,8 +34,8 @@ pub fn read_pipe(path: &Path) -> Result<Option<Arc<Vec<u8>>>, FileError> {
 pub(crate) fn read_with<T>(
     path: &Path,
     limit: u64,
-    parse: impl FnOnce(&[u8]) -> Result<T, FileError>,
-) -> Result<T, FileError> {
+    parse: impl FnOnce(&[u8]) -> Result<T>,
+) -> Result<T> {
     let bytes =
         pipe_up_to(path, limit)?.map_or_else(|| read_file(path, limit).map(Arc::new), Ok)?;
     parse(&bytes).map_err(|error| error.in_file(path))
@@ -51,7 +51,7 @@ fn standard_input_if_it_is(wanted: &Metadata) -> Option<File> {
     (identity(&input.metadata().ok()?) == identity(wanted)).then_some(input)
 }
 
-fn pipe_up_to(path: &Path, limit: u64) -> Result<Option<Arc<Vec<u8>>>, FileError> {
+fn pipe_up_to(path: &Path, limit: u64) -> Result<Option<Arc<Vec<u8>>>> {
     let unreadable = |error| FileError::unreadable(path, &error);
     let metadata = fs::metadata(path).map_err(unreadable)?;
     let kind = metadata.file_type();
@@ -79,7 +79,7 @@ fn pipe_up_to(path: &Path, limit: u64) -> Result<Option<Arc<Vec<u8>>>, FileError
     Ok(Some(Arc::clone(&pipe.bytes)))
 }
 
-pub(crate) fn read_file(path: &Path, limit: u64) -> Result<Vec<u8>, FileError> {
+pub(crate) fn read_file(path: &Path, limit: u64) -> Result<Vec<u8>> {
     let unreadable = |error| FileError::unreadable(path, &error);
     // Checked before opening, because opening a device can block for ever.
     let metadata = fs::metadata(path).map_err(unreadable)?;
@@ -95,7 +95,7 @@ pub(crate) fn read_file(path: &Path, limit: u64) -> Result<Vec<u8>, FileError> {
     Ok(bytes)
 }
 
-pub(crate) fn check_size(bytes: u64, limit: u64) -> Result<(), FileError> {
+pub(crate) fn check_size(bytes: u64, limit: u64) -> Result<()> {
     if bytes <= limit {
         return Ok(());
     }

@@ -21,9 +21,9 @@ use self::id::checked_id;
 use self::number::Decimals;
 use self::remarks::Remarks;
 use self::split::{Cells, Line, Separator, filled_width, lines, trim};
-use crate::FileError;
 use crate::error::{counted, listed, quoted};
 use crate::text::Decoded;
+use crate::{FileError, Result};
 
 /// How many rows are examined for the table's conventions.
 const SAMPLE_ROWS: usize = 5000;
@@ -94,7 +94,7 @@ pub(crate) struct Row<'a> {
 
 impl<'a> Table<'a> {
     /// Of a workbook, this opens the first sheet that has the schema's header, or else the first.
-    pub fn open(decoded: &'a Decoded, schema: &Schema) -> Result<Self, FileError> {
+    pub fn open(decoded: &'a Decoded, schema: &Schema) -> Result<Self> {
         let sheets = iter::once(&decoded.text).chain(&decoded.further_sheets);
         let headed = sheets.enumerate().find_map(|(index, text)| {
             Some(
@@ -202,12 +202,12 @@ impl<'a> Table<'a> {
     }
 
     /// The column that has one of `names`, which then counts as read.
-    pub fn column(&self, names: Names) -> Result<Option<usize>, FileError> {
+    pub fn column(&self, names: Names) -> Result<Option<usize>> {
         self.refuse_duplicate_columns(names)?;
         Ok(find(&self.headings, names).inspect(|&column| self.mark_read(column)))
     }
 
-    pub fn refuse_duplicate_columns(&self, names: Names) -> Result<(), FileError> {
+    pub fn refuse_duplicate_columns(&self, names: Names) -> Result<()> {
         let Some(column) = find(&self.headings, names) else { return Ok(()) };
         let heading = &self.headings[column];
         if self.headings[column + 1..].iter().any(|other| other.key == heading.key) {
@@ -218,12 +218,12 @@ impl<'a> Table<'a> {
     }
 
     /// See [`Heading::scale`].
-    pub fn unit_of<T: Copy>(&self, column: usize, units: &[(Names, T)]) -> Result<T, FileError> {
+    pub fn unit_of<T: Copy>(&self, column: usize, units: &[(Names, T)]) -> Result<T> {
         self.headings[column].scale(units).map_err(|error| self.at_top(error))
     }
 
     /// A column of the schema's required ones.
-    pub fn required(&self, names: Names) -> Result<usize, FileError> {
+    pub fn required(&self, names: Names) -> Result<usize> {
         let missing = || FileError::new(format!("there is no {} column", names[0]), "add one");
         self.column(names)?.ok_or_else(|| self.at_top(missing()))
     }
@@ -234,7 +234,7 @@ impl<'a> Table<'a> {
     }
 
     /// Every row below the header, or what is wrong with its shape.
-    pub fn rows(&self) -> impl Iterator<Item = Result<Row<'a>, FileError>> {
+    pub fn rows(&self) -> impl Iterator<Item = Result<Row<'a>>> {
         let mut next_line = 0;
         self.lines().filter_map(move |line| {
             if line.is_comment || line.number < next_line {
@@ -285,7 +285,7 @@ impl<'a> Table<'a> {
     }
 
     /// Gives `cells` the table's width, unless that could move a value into another column.
-    fn fit(&self, mut cells: Cells<'a>, line: &'a str) -> Result<Cells<'a>, FileError> {
+    fn fit(&self, mut cells: Cells<'a>, line: &'a str) -> Result<Cells<'a>> {
         if self.tab_aligned {
             cells.retain(|cell| !cell.is_empty());
         }
@@ -322,11 +322,11 @@ impl<'a> Table<'a> {
         self.at_line(row.line, error.about(&column))
     }
 
-    pub fn number(&self, row: &Row, column: usize) -> Result<f64, FileError> {
+    pub fn number(&self, row: &Row, column: usize) -> Result<f64> {
         self.decimals.parse(&row.cells[column]).map_err(|error| self.at_cell(row, column, error))
     }
 
-    pub fn id<'r>(&self, row: &'r Row, column: usize) -> Result<Cow<'r, str>, FileError> {
+    pub fn id<'r>(&self, row: &'r Row, column: usize) -> Result<Cow<'r, str>> {
         checked_id(&row.cells[column]).map_err(|error| self.at_cell(row, column, error))
     }
 }

@@ -5,12 +5,12 @@ use std::path::Path;
 use chardetng::{EncodingDetector, Iso2022JpDetection, Utf8Detection};
 use encoding_rs::{Encoding, UTF_8};
 
-use crate::FileError;
 use crate::archive::{Unpacked, unpack};
 use crate::error::quoted;
 use crate::limits::MAX_SCENARIO_BYTES;
 use crate::source::{check_size, read_with};
 use crate::table::one_column;
+use crate::{FileError, Result};
 
 /// How much text the encoding detector sees, from the first byte that is not ASCII. It is too slow
 /// for a whole trace.
@@ -32,7 +32,7 @@ pub(crate) struct Decoded {
 }
 
 /// Reads the text of a scenario file.
-pub fn read_text(path: &Path) -> Result<String, FileError> {
+pub fn read_text(path: &Path) -> Result<String> {
     read_with(path, MAX_SCENARIO_BYTES, |bytes| match unpack(bytes, MAX_SCENARIO_BYTES)? {
         Unpacked::Bytes(bytes) => Ok(decode_text(&bytes)?.text),
         Unpacked::Sheets(_) => {
@@ -42,7 +42,7 @@ pub fn read_text(path: &Path) -> Result<String, FileError> {
 }
 
 /// Unpacks and decodes a layout, a link table or a trace.
-pub(crate) fn decode(bytes: &[u8], limit: u64) -> Result<Decoded, FileError> {
+pub(crate) fn decode(bytes: &[u8], limit: u64) -> Result<Decoded> {
     check_size(bytes.len() as u64, limit)?;
     match unpack(bytes, limit)? {
         Unpacked::Bytes(bytes) => {
@@ -58,7 +58,7 @@ pub(crate) fn decode(bytes: &[u8], limit: u64) -> Result<Decoded, FileError> {
     }
 }
 
-fn decode_text(bytes: &[u8]) -> Result<Decoded, FileError> {
+fn decode_text(bytes: &[u8]) -> Result<Decoded> {
     let end = bytes.len().min(Encoding::ascii_valid_up_to(bytes) + DETECTED_BYTES);
     let mut detector = EncodingDetector::new(Iso2022JpDetection::Deny);
     detector.feed(&bytes[..end], end == bytes.len());

@@ -7,10 +7,10 @@ use quick_xml::escape::resolve_xml_entity;
 use quick_xml::events::{BytesStart, Event};
 use quick_xml::{Reader, XmlVersion};
 
-use crate::FileError;
 use crate::error::quoted;
 use crate::limits::{MAX_LINE_BYTES, MAX_NESTING};
 use crate::text::line_at;
+use crate::{FileError, Result};
 
 const SAVE_AGAIN: &str = "repair the file, or save it again";
 
@@ -44,7 +44,7 @@ impl Element<'_> {
     }
 
     /// The attribute that has this name in any namespace.
-    pub fn attribute(&self, name: &str) -> Result<Option<Cow<'_, str>>, FileError> {
+    pub fn attribute(&self, name: &str) -> Result<Option<Cow<'_, str>>> {
         for attribute in self.tag.attributes().with_checks(false) {
             let attribute = attribute.map_err(|error| invalid(&error))?;
             if attribute.key.local_name().into_inner() == name {
@@ -55,7 +55,7 @@ impl Element<'_> {
         Ok(None)
     }
 
-    pub fn required(&self, name: &str) -> Result<Cow<'_, str>, FileError> {
+    pub fn required(&self, name: &str) -> Result<Cow<'_, str>> {
         self.attribute(name)?.ok_or_else(|| {
             FileError::new(format!("{} has no attribute {name}", quoted(self.name())), SAVE_AGAIN)
         })
@@ -97,10 +97,7 @@ pub(crate) fn root(text: &str) -> Option<String> {
 }
 
 /// Calls `visit` at the end of each element.
-pub(crate) fn walk(
-    text: &str,
-    mut visit: impl FnMut(&Element) -> Result<(), FileError>,
-) -> Result<(), FileError> {
+pub(crate) fn walk(text: &str, mut visit: impl FnMut(&Element) -> Result<()>) -> Result<()> {
     let mut reader = Reader::from_str(text);
     reader.config_mut().expand_empty_elements = true;
     let mut open: Option<Box<Element>> = None;

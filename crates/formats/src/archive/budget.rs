@@ -3,9 +3,9 @@
 use std::fmt::Display;
 use std::io::Read;
 
-use crate::FileError;
 use crate::limits::{ALWAYS_UNPACKED_BYTES, MAX_PACKING_RATIO};
 use crate::source::KEEP_A_PART;
+use crate::{FileError, Result};
 
 /// How many more bytes an archive may unpack to.
 #[derive(Clone)]
@@ -28,18 +28,13 @@ impl Budget {
         Self { left: limit.min(by_ratio), refusal }
     }
 
-    pub fn spend(&mut self, bytes: u64) -> Result<(), FileError> {
+    pub fn spend(&mut self, bytes: u64) -> Result<()> {
         self.left = self.left.checked_sub(bytes).ok_or_else(|| self.refusal.clone())?;
         Ok(())
     }
 
     /// Stops at the limit, whatever size the archive declares.
-    pub fn read(
-        &mut self,
-        packed: impl Read,
-        kind: &str,
-        into: &mut Vec<u8>,
-    ) -> Result<(), FileError> {
+    pub fn read(&mut self, packed: impl Read, kind: &str, into: &mut Vec<u8>) -> Result<()> {
         let read = packed.take(self.left + 1).read_to_end(into);
         self.spend(read.map_err(|error| damaged(kind, error))? as u64)
     }

@@ -7,9 +7,9 @@ use std::iter::repeat_n;
 use calamine::{Data, ExcelDateTime, Reader, SheetType, SheetVisible, Style, Xlsx, XlsxError};
 
 use super::budget::{Budget, damaged};
-use crate::FileError;
 use crate::error::quoted;
 use crate::limits::MAX_COLUMNS;
+use crate::{FileError, Result};
 
 type Workbook<'a> = Xlsx<Metered<'a>>;
 
@@ -35,10 +35,7 @@ impl From<XlsxError> for FileError {
 }
 
 /// The name and the CSV of each sheet that is not empty, the hidden ones last.
-pub(super) fn sheets(
-    bytes: &[u8],
-    budget: &mut Budget,
-) -> Result<Vec<(String, String)>, FileError> {
+pub(super) fn sheets(bytes: &[u8], budget: &mut Budget) -> Result<Vec<(String, String)>> {
     let mut workbook =
         Xlsx::new(Metered(Cursor::new(bytes).take(4 * bytes.len() as u64 + 65_536)))?;
     let mut tabs = workbook.sheets_metadata().to_vec();
@@ -67,11 +64,7 @@ struct Row {
     csv: String,
 }
 
-fn read_rows(
-    workbook: &mut Workbook,
-    name: &str,
-    budget: &mut Budget,
-) -> Result<Vec<Row>, FileError> {
+fn read_rows(workbook: &mut Workbook, name: &str, budget: &mut Budget) -> Result<Vec<Row>> {
     let percentages = percentage_cells(workbook, name)?;
     let (mut cells, mut rows) = (workbook.worksheet_cells_reader(name)?, Vec::<Row>::new());
     while let Some(cell) = cells.next_cell_with_formula_metadata()? {
@@ -114,7 +107,7 @@ fn read_rows(
 }
 
 /// A cell that shows 90% holds 0.9, which would be misread under a header that says `(%)`.
-fn percentage_cells(workbook: &mut Workbook, name: &str) -> Result<HashSet<(u32, u32)>, XlsxError> {
+fn percentage_cells(workbook: &mut Workbook, name: &str) -> Result<HashSet<(u32, u32)>> {
     let is_percentage = |style: &Style| {
         let code = style.number_format.as_ref().map_or("", |format| &format.format_code);
         code.replace("\\%", "")
@@ -151,7 +144,7 @@ fn time_text(time: ExcelDateTime) -> String {
 }
 
 /// Pads the rows to one width. There is no text for an empty sheet.
-fn join_rows(rows: Vec<Row>, budget: &mut Budget) -> Result<Option<String>, FileError> {
+fn join_rows(rows: Vec<Row>, budget: &mut Budget) -> Result<Option<String>> {
     let Some(first) = rows.iter().map(|row| row.first_column).min() else { return Ok(None) };
     let last = rows.iter().map(|row| row.last_column).max().unwrap_or(first);
     let (mut csv, mut line) = (String::new(), 0);

@@ -1,8 +1,8 @@
 //! Latitudes and longitudes as people write them.
 
-use crate::FileError;
 use crate::error::quoted;
 use crate::table::header::key_of;
+use crate::{FileError, Result};
 
 const PART_MARKS: [char; 11] = ['°', 'º', '˚', '\'', '′', '’', '"', '″', '”', ':', ' '];
 
@@ -17,7 +17,7 @@ pub(super) fn scale(unit: Option<&str>) -> f64 {
 }
 
 /// Reads `-8.52`, `8,52`, `8.52° W` or `W 8°31'12"`. `sides` is `NS` or `EW`.
-pub(super) fn parse(cell: &str, sides: &str) -> Result<f64, FileError> {
+pub(super) fn parse(cell: &str, sides: &str) -> Result<f64> {
     if cell.is_empty() {
         return Err(FileError::new("the value is missing", "fill it in"));
     }

@@ -4,7 +4,7 @@ use motecache_mote::Position;
 
 use super::track::{Track, checked_time};
 use super::{LayoutBuilder, plain_number};
-use crate::FileError;
+use crate::{FileError, Result};
 
 const EXAMINED_LINES: usize = 200;
 /// No table without a header is this wide.
@@ -24,7 +24,7 @@ fn words(line: &str) -> impl Iterator<Item = &str> {
     words.map(|word| word.trim_matches([',', '"'])).filter(|word| !word.is_empty())
 }
 
-fn number(word: &str) -> Result<f64, FileError> {
+fn number(word: &str) -> Result<f64> {
     plain_number(word).or_else(|error| plain_number(&word.replace(',', ".")).map_err(|_| error))
 }
 
@@ -53,7 +53,7 @@ pub(super) fn recognises(text: &str) -> bool {
     sample.len() > 1 && start_at_0 && firsts().all(|word| word != "0") && lengths[0] >= 3
 }
 
-pub(super) fn read(text: &str, builder: &mut LayoutBuilder) -> Result<(), FileError> {
+pub(super) fn read(text: &str, builder: &mut LayoutBuilder) -> Result<()> {
     (builder.layout.format, builder.layout.numbered_by_order) = ("bonnmotion", true);
     let fitting = |width| lines(text).filter(|(_, line)| fits(line, width)).count();
     let has_z = text.trim_start().starts_with("#3D") || fitting(4) > fitting(3);
@@ -69,8 +69,8 @@ pub(super) fn read(text: &str, builder: &mut LayoutBuilder) -> Result<(), FileEr
     Ok(())
 }
 
-fn track(line: &str, width: usize) -> Result<Track, FileError> {
-    let numbers = words(line).map(number).collect::<Result<Vec<_>, _>>()?;
+fn track(line: &str, width: usize) -> Result<Track> {
+    let numbers = words(line).map(number).collect::<Result<Vec<_>>>()?;
     if numbers.is_empty() || !fits(line, width) {
         let cause =
             format!("this is not BonnMotion's waypoints of {width} numbers in the order of time");

@@ -6,10 +6,10 @@ use motecache_mote::{LatLon, Position};
 
 use super::track::Track;
 use super::{Coordinates, Layout, LayoutNode, Medium};
-use crate::FileError;
 use crate::error::{counted, listed, note, printable, quoted};
 use crate::limits::{MAX_COORDINATE_M, MAX_NODES};
 use crate::table::id::{checked_id, plain_id};
+use crate::{FileError, Result};
 
 /// Where a file puts a node: on a plane, on Earth, or both.
 #[derive(Debug, Clone, Copy)]
@@ -67,11 +67,7 @@ impl LayoutBuilder {
         Self { coordinates, ..Self::default() }
     }
 
-    pub fn add(
-        &mut self,
-        id: &str,
-        location: impl Into<Location>,
-    ) -> Result<&mut Entry, FileError> {
+    pub fn add(&mut self, id: &str, location: impl Into<Location>) -> Result<&mut Entry> {
         check_count(self.nodes.len() + 1)?;
         let (id, location) = (checked_id(id)?.into_owned(), location.into());
         let position = check_coordinates(&id, location.position())?;
@@ -88,12 +84,7 @@ impl LayoutBuilder {
     }
 
     /// Adds a node that follows `track`. If it is `in_degrees`, x is longitude and y latitude.
-    pub fn add_moving(
-        &mut self,
-        id: &str,
-        track: Track,
-        in_degrees: bool,
-    ) -> Result<(), FileError> {
+    pub fn add_moving(&mut self, id: &str, track: Track, in_degrees: bool) -> Result<()> {
         let start = match track.start() {
             Position { x, y, z } if in_degrees => {
                 Location::on_earth(LatLon { latitude: y, longitude: x }, Some(z))
@@ -108,7 +99,7 @@ impl LayoutBuilder {
         Ok(())
     }
 
-    pub fn add_unplaced(&mut self, id: &str) -> Result<(), FileError> {
+    pub fn add_unplaced(&mut self, id: &str) -> Result<()> {
         self.unplaced.push(id.to_owned());
         check_count(self.unplaced.len())
     }
@@ -212,12 +203,12 @@ impl LayoutBuilder {
         (!parts.is_empty()).then(|| printable(&parts.join("; ")))
     }
 
-    pub fn add_unplaced_at_origin(&mut self) -> Result<(), FileError> {
+    pub fn add_unplaced_at_origin(&mut self) -> Result<()> {
         let ids = std::mem::take(&mut self.unplaced);
         ids.iter().try_for_each(|id| self.add(id, Position::default()).map(drop))
     }
 
-    pub fn require_nodes(&mut self) -> Result<(), FileError> {
+    pub fn require_nodes(&mut self) -> Result<()> {
         if !self.nodes.is_empty() {
             return Ok(());
         }
@@ -238,7 +229,7 @@ impl LayoutBuilder {
     }
 }
 
-pub(super) fn check_coordinates(id: &str, position: Position) -> Result<Position, FileError> {
+pub(super) fn check_coordinates(id: &str, position: Position) -> Result<Position> {
     if [position.x, position.y, position.z].iter().all(|metres| metres.abs() <= MAX_COORDINATE_M) {
         return Ok(position);
     }
@@ -246,7 +237,7 @@ pub(super) fn check_coordinates(id: &str, position: Position) -> Result<Position
     Err(FileError::new(cause, "give coordinates in metres from a nearby origin"))
 }
 
-pub(super) fn check_count(nodes: usize) -> Result<(), FileError> {
+pub(super) fn check_count(nodes: usize) -> Result<()> {
     if nodes <= MAX_NODES {
         return Ok(());
     }

@@ -7,8 +7,8 @@ use motecache_mote::Position;
 
 use super::builder::{LayoutBuilder, check_count};
 use super::plain_number;
-use crate::FileError;
 use crate::error::{counted, listed, quoted};
+use crate::{FileError, Result};
 
 const COORDINATES: [&str; 3] = ["xCoor", "yCoor", "zCoor"];
 /// The sides of the field, with Castalia's defaults.
@@ -34,12 +34,12 @@ impl Setting<'_> {
         error.about(self.name).at_line(self.line)
     }
 
-    fn whole(&self) -> Result<usize, FileError> {
+    fn whole(&self) -> Result<usize> {
         whole(self.value).map_err(|error| self.locate(error))
     }
 
     /// The nodes that `node[3]`, `node[1..4]`, `node[*]` or `**` stands for.
-    fn nodes(&self) -> Result<RangeInclusive<usize>, FileError> {
+    fn nodes(&self) -> Result<RangeInclusive<usize>> {
         indexes(self.module.trim_start_matches("node")).map_err(|error| self.locate(error))
     }
 }
@@ -64,7 +64,7 @@ pub(super) fn recognises(text: &str) -> bool {
             .any(|setting| setting.module == "SN" || COORDINATES.contains(&setting.name))
 }
 
-fn whole(text: &str) -> Result<usize, FileError> {
+fn whole(text: &str) -> Result<usize> {
     match plain_number(text)? {
         number if number.fract() == 0.0 && (0.0..=1e9).contains(&number) => Ok(number as usize),
         other => {
@@ -73,7 +73,7 @@ fn whole(text: &str) -> Result<usize, FileError> {
     }
 }
 
-fn indexes(pattern: &str) -> Result<RangeInclusive<usize>, FileError> {
+fn indexes(pattern: &str) -> Result<RangeInclusive<usize>> {
     let Some(inside) = pattern.strip_prefix('[').and_then(|rest| rest.strip_suffix(']')) else {
         return Ok(0..=usize::MAX);
     };
@@ -94,7 +94,7 @@ impl Unset {
     }
 }
 
-pub(super) fn read(text: &str, builder: &mut LayoutBuilder) -> Result<(), FileError> {
+pub(super) fn read(text: &str, builder: &mut LayoutBuilder) -> Result<()> {
     builder.layout.format = "castalia";
     let settings = of_one_configuration(text, builder);
     let first = |name: &str| settings.iter().find(|setting| setting.name == name);
@@ -190,7 +190,7 @@ fn deploy(
     field: [usize; 3],
     unset: &mut Unset,
     positions: &mut [[f64; 3]],
-) -> Result<(), FileError> {
+) -> Result<()> {
     for part in plan.split(';').map(str::trim).filter(|part| !part.is_empty()) {
         let (nodes, shape) = part.split_once("->").unwrap_or(("", part));
         let nodes = indexes(nodes)?;
@@ -203,7 +203,7 @@ fn deploy(
                 format!("{WRITE_OUT}, or run on a random field without a layout"),
             ));
         }
-        let sides: Result<Vec<_>, FileError> = shape.split('x').map(whole).collect();
+        let sides: Result<Vec<_>> = shape.split('x').map(whole).collect();
         let grid = match sides.as_deref() {
             _ if shape == "center" => None,
             Ok(&[across, along]) if across > 0 && along > 0 => Some([across, along, 1]),

@@ -6,10 +6,10 @@ use motecache_mote::Role;
 
 use super::builder::{LayoutBuilder, Location};
 use super::{angle, earth, plain_number};
-use crate::FileError;
 use crate::error::quoted;
 use crate::table::header::{Heading, Names, find, key_of};
 use crate::table::number::{Decimals, is_missing};
+use crate::{FileError, Result};
 
 #[rustfmt::skip]
 pub(super) const ID: Names = &[
@@ -76,7 +76,7 @@ pub(super) struct Columns {
 }
 
 impl Columns {
-    pub fn new(headings: &[Heading], builder: &mut LayoutBuilder) -> Result<Self, FileError> {
+    pub fn new(headings: &[Heading], builder: &mut LayoutBuilder) -> Result<Self> {
         let pair = |names: [Names; 2]| Some([find(headings, names[0])?, find(headings, names[1])?]);
         let (mut plane, mut degrees) = (pair([X, Y]), pair([LATITUDE, LONGITUDE]));
         match plane.map(|[x, y]| (headings[x].unit(), x, y)) {
@@ -86,7 +86,7 @@ impl Columns {
             Some((Some(_), ..)) => builder.has_stated_unit = true,
             _ => {}
         }
-        let scaled = |column: Option<usize>| -> Result<_, FileError> {
+        let scaled = |column: Option<usize>| -> Result<_> {
             column.map(|column| Ok((column, headings[column].scale(METRES)?))).transpose()
         };
         let z = find(headings, Z).or(find(headings, ALTITUDE).filter(|_| plane.is_none()));
@@ -133,7 +133,7 @@ impl Columns {
         id: &str,
         cells: &[Cow<str>],
         decimals: Decimals,
-    ) -> Result<Option<Location>, FileError> {
+    ) -> Result<Option<Location>> {
         let about =
             |name: &str, error: FileError| error.about(&format!("{name} of node {}", quoted(id)));
         let is_empty =
@@ -174,7 +174,7 @@ impl Columns {
         cells: &[Cow<str>],
         decimals: Decimals,
         builder: &mut LayoutBuilder,
-    ) -> Result<(), FileError> {
+    ) -> Result<()> {
         let cell = |column: Option<usize>| column.map_or("", |column| &cells[column]);
         let id = match self.id {
             Some(column) => cells[column].to_string(),
@@ -201,18 +201,18 @@ pub(super) fn unnamed_index(headings: &[Heading]) -> Option<usize> {
     headings.first().filter(|heading| heading.key.is_empty()).map(|_| 0)
 }
 
-fn point(cell: &str) -> Result<([f64; 2], Option<f64>), FileError> {
+fn point(cell: &str) -> Result<([f64; 2], Option<f64>)> {
     let lower = cell.to_lowercase();
     let axes = lower.strip_prefix("point").unwrap_or(&lower).trim_start_matches([' ', 'z']);
     let axes = axes.split(['(', ')', '[', ']', ',', ' ']).filter(|axis| !axis.is_empty());
-    match axes.take(4).map(plain_number).collect::<Result<Vec<_>, _>>().as_deref() {
+    match axes.take(4).map(plain_number).collect::<Result<Vec<_>>>().as_deref() {
         Ok(&[x, y]) => Ok(([x, y], None)),
         Ok(&[x, y, z]) => Ok(([x, y], Some(z))),
         _ => Err(FileError::new(format!("{} is not a point", quoted(cell)), "write POINT (3 4)")),
     }
 }
 
-pub(super) fn role(cell: &str) -> Result<Option<Role>, FileError> {
+pub(super) fn role(cell: &str) -> Result<Option<Role>> {
     if is_missing(cell) {
         return Ok(None);
     }

@@ -5,15 +5,15 @@ use std::mem::take;
 use motecache_mote::Position;
 
 use super::{Edge, LayoutBuilder, Medium, plain_number, probability};
-use crate::FileError;
 use crate::error::quoted;
 use crate::table::id::plain_id;
 use crate::xml::{self, Element};
+use crate::{FileError, Result};
 
 const SAVE_AGAIN: &str = "save the simulation from Cooja again";
 const AXES: [&str; 3] = ["x", "y", "z"];
 
-pub(super) fn read(text: &str, builder: &mut LayoutBuilder) -> Result<(), FileError> {
+pub(super) fn read(text: &str, builder: &mut LayoutBuilder) -> Result<()> {
     builder.layout.format = "cooja";
     let mut simulation = Simulation::default();
     xml::walk(text, |element| simulation.visit(element, builder))
@@ -34,7 +34,7 @@ struct Simulation {
 }
 
 impl Simulation {
-    fn visit(&mut self, element: &Element, builder: &mut LayoutBuilder) -> Result<(), FileError> {
+    fn visit(&mut self, element: &Element, builder: &mut LayoutBuilder) -> Result<()> {
         let interface = element.parent.as_deref().filter(|parent| parent.parent_name() == "mote");
         let interface = interface.map_or("", class);
         let axis = AXES.iter().position(|axis| *axis == element.name());
@@ -66,7 +66,7 @@ impl Simulation {
         Ok(())
     }
 
-    fn end_mote(&mut self, builder: &mut LayoutBuilder) -> Result<(), FileError> {
+    fn end_mote(&mut self, builder: &mut LayoutBuilder) -> Result<()> {
         self.motes += 1;
         let id = self.id.take().unwrap_or_else(|| format!("mote-{}", self.motes));
         match take(&mut self.axes) {
@@ -91,7 +91,7 @@ struct Radio {
 }
 
 impl Radio {
-    fn visit(&mut self, setting: &Element, builder: &mut LayoutBuilder) -> Result<(), FileError> {
+    fn visit(&mut self, setting: &Element, builder: &mut LayoutBuilder) -> Result<()> {
         let text = setting.text();
         match setting.name() {
             _ if setting.is_inside("edge") => self.visit_edge_setting(setting, builder)?,
@@ -111,11 +111,7 @@ impl Radio {
         Ok(())
     }
 
-    fn visit_edge_setting(
-        &mut self,
-        setting: &Element,
-        builder: &mut LayoutBuilder,
-    ) -> Result<(), FileError> {
+    fn visit_edge_setting(&mut self, setting: &Element, builder: &mut LayoutBuilder) -> Result<()> {
         let (edge, text) = (&mut self.edge, setting.text());
         // The oldest files describe a mote, as in `Sky 3`.
         let mote = || plain_id(text.rsplit([' ', '=']).next().unwrap_or_default()).into_owned();

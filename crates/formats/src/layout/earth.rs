@@ -8,8 +8,8 @@ use libm::{asin, atan2, cos, hypot, sin};
 use motecache_mote::{LatLon, Position, Rectangle, Waypoint};
 
 use super::builder::{Entry, LayoutBuilder};
-use crate::FileError;
 use crate::error::{counted, listed, quoted};
+use crate::{FileError, Result};
 
 pub(super) const EQUATOR_RADIUS_M: f64 = 6_378_137.0;
 const FLATTENING: f64 = 1.0 / 298.257_223_563;
@@ -22,7 +22,7 @@ pub(super) const ADD_A_HEADER: &str =
 type Vector = [f64; 3];
 
 /// Longitudes may also run from 0 to 360.
-pub(super) fn checked(id: &str, latitude: f64, longitude: f64) -> Result<LatLon, FileError> {
+pub(super) fn checked(id: &str, latitude: f64, longitude: f64) -> Result<LatLon> {
     let fits = |north: f64, east: f64| north.abs() <= 90.0 && (-180.0..=360.0).contains(&east);
     if fits(latitude, longitude) {
         return Ok(LatLon { latitude, longitude });
@@ -41,7 +41,7 @@ pub(super) fn checked(id: &str, latitude: f64, longitude: f64) -> Result<LatLon,
 
 /// x is longitude, unless the file has no header. People write degrees in either order, so then
 /// only a value that is no latitude settles it.
-pub(super) fn take_xy_as_degrees(builder: &mut LayoutBuilder) -> Result<(), FileError> {
+pub(super) fn take_xy_as_degrees(builder: &mut LayoutBuilder) -> Result<()> {
     let may_be_latitude = |axis: fn(Position) -> f64| {
         builder.nodes.iter().all(|entry| axis(entry.node.position).abs() <= 90.0)
     };
@@ -102,7 +102,7 @@ pub(super) fn offset(centre: LatLon, point: LatLon) -> Position {
 
 /// Places all nodes by their degrees, with the origin at their south-west corner. Waypoints
 /// come with longitude as x and latitude as y.
-pub(super) fn project(builder: &mut LayoutBuilder) -> Result<(), FileError> {
+pub(super) fn project(builder: &mut LayoutBuilder) -> Result<()> {
     skip_null_island(builder)?;
     let degrees = |entry: &Entry| {
         entry.node.earth.ok_or_else(|| {
@@ -111,7 +111,7 @@ pub(super) fn project(builder: &mut LayoutBuilder) -> Result<(), FileError> {
             FileError::new(cause, "give all nodes one kind of coordinates")
         })
     };
-    let points = builder.nodes.iter().map(degrees).collect::<Result<Vec<_>, _>>()?;
+    let points = builder.nodes.iter().map(degrees).collect::<Result<Vec<_>>>()?;
     let centre = middle(&points);
     let offsets: Vec<_> = points.iter().map(|&point| offset(centre, point)).collect();
     let bounds = Rectangle::around(offsets.iter().copied());
@@ -147,7 +147,7 @@ pub(super) fn project(builder: &mut LayoutBuilder) -> Result<(), FileError> {
 }
 
 /// Receivers without a fix, and empty fields, give latitude 0 and longitude 0.
-fn skip_null_island(builder: &mut LayoutBuilder) -> Result<(), FileError> {
+fn skip_null_island(builder: &mut LayoutBuilder) -> Result<()> {
     let is_within = |entry: &Entry, degrees: f64| {
         entry.node.earth.is_some_and(|at| at.latitude.abs().max(at.longitude.abs()) <= degrees)
     };

@@ -4,7 +4,7 @@ use std::borrow::Cow;
 
 use super::builder::{LayoutBuilder, Location};
 use super::columns::{ID, ROLE, role};
-use crate::FileError;
+use crate::Result;
 use crate::table::header::{Heading, find};
 
 #[derive(Default)]
@@ -31,11 +31,7 @@ impl<'a> Feature<'a> {
     }
 
     /// Adds a node at each of `locations`.
-    pub fn add(
-        &self,
-        locations: &[Location],
-        builder: &mut LayoutBuilder,
-    ) -> Result<(), FileError> {
+    pub fn add(&self, locations: &[Location], builder: &mut LayoutBuilder) -> Result<()> {
         let is_named = self.name.as_deref().is_some_and(|name| !name.is_empty());
         let read = [find(&self.properties, ROLE), find(&self.properties, ID).filter(|_| !is_named)];
         for (index, property) in self.properties.iter().enumerate() {
@@ -55,7 +51,7 @@ impl<'a> Feature<'a> {
     }
 
     /// Records that it was skipped, as it has no point.
-    pub fn skip(&self, builder: &mut LayoutBuilder) -> Result<(), FileError> {
+    pub fn skip(&self, builder: &mut LayoutBuilder) -> Result<()> {
         builder.add_unplaced(self.label().unwrap_or("unnamed"))
     }
 }

@@ -6,8 +6,8 @@ use super::builder::{LayoutBuilder, Location};
 use super::feature::Feature;
 use super::json::cell;
 use super::{Coordinates, GIVE_A_LAYOUT, earth, plain_number};
-use crate::FileError;
 use crate::error::quoted;
+use crate::{FileError, Result};
 
 type Object = Map<String, Value>;
 
@@ -42,7 +42,7 @@ pub(super) fn recognises(object: &Object) -> bool {
     }
 }
 
-pub(super) fn read(object: &Object, builder: &mut LayoutBuilder) -> Result<(), FileError> {
+pub(super) fn read(object: &Object, builder: &mut LayoutBuilder) -> Result<()> {
     builder.layout.format = "geojson";
     let system = system(object, builder);
     match kind(object) {
@@ -75,11 +75,7 @@ fn system(object: &Object, builder: &mut LayoutBuilder) -> System {
     }
 }
 
-fn read_feature(
-    object: &Object,
-    system: System,
-    builder: &mut LayoutBuilder,
-) -> Result<(), FileError> {
+fn read_feature(object: &Object, system: System, builder: &mut LayoutBuilder) -> Result<()> {
     let mut feature = Feature::default();
     let properties = object.get("properties").and_then(Value::as_object).into_iter().flatten();
     properties.for_each(|(key, value)| feature.set(key, cell(value)));
@@ -99,7 +95,7 @@ fn read_feature(
     }
     let label = feature.label().unwrap_or("unnamed");
     let locations = positions.into_iter().map(|position| location(label, position, system));
-    feature.add(&locations.collect::<Result<Vec<_>, _>>()?, builder)
+    feature.add(&locations.collect::<Result<Vec<_>>>()?, builder)
 }
 
 /// Gathers the points of `geometry`, and returns whether it has other shapes.
@@ -117,7 +113,7 @@ fn collect<'v>(geometry: &'v Object, positions: &mut Vec<&'v Value>) -> bool {
     false
 }
 
-fn location(label: &str, position: &Value, system: System) -> Result<Location, FileError> {
+fn location(label: &str, position: &Value, system: System) -> Result<Location> {
     let axis = |axis: usize| {
         let about =
             |error: FileError| error.about(&format!("the coordinates of {}", quoted(label)));

@@ -5,9 +5,9 @@ use std::mem::take;
 use super::builder::{LayoutBuilder, Location};
 use super::feature::Feature;
 use super::{angle, earth, plain_number};
-use crate::{FileError, xml};
+use crate::{Result, xml};
 
-pub(super) fn read(text: &str, builder: &mut LayoutBuilder) -> Result<(), FileError> {
+pub(super) fn read(text: &str, builder: &mut LayoutBuilder) -> Result<()> {
     builder.layout.format = "gpx";
     let (mut feature, mut height) = (Feature::default(), None);
     xml::walk(text, |element| {

@@ -6,12 +6,12 @@ use std::mem::take;
 
 use super::columns::Columns;
 use super::{Coordinates, Edge, LayoutBuilder, Medium, plain_number, probability};
-use crate::FileError;
 use crate::limits::MAX_COLUMNS;
 use crate::table::header::{Heading, Names, find};
 use crate::table::id::checked_id;
 use crate::table::number::{Decimals, is_missing};
 use crate::xml::{self, Element};
+use crate::{FileError, Result};
 
 const DELIVERY: Names = &["delivery", "pdr", "prr", "probability", "successratio"];
 const RSSI: Names = &["rssi", "rssidbm", "meanrssi"];
@@ -25,7 +25,7 @@ struct Keys {
 }
 
 impl Keys {
-    fn declare(&mut self, id: &str, name: &str, default: &str) -> Result<(), FileError> {
+    fn declare(&mut self, id: &str, name: &str, default: &str) -> Result<()> {
         // NetworkX declares a name once for whole numbers and again for fractions.
         let heading = Heading::new(name);
         let known = self.headings.iter().rposition(|known| *known == heading);
@@ -67,7 +67,7 @@ struct Graph {
     edges: Vec<Edge>,
 }
 
-pub(super) fn read(text: &str, builder: &mut LayoutBuilder) -> Result<(), FileError> {
+pub(super) fn read(text: &str, builder: &mut LayoutBuilder) -> Result<()> {
     builder.layout.format = "graphml";
     let mut graph = Graph::default();
     graph.node_keys.declare("", "id", "")?;
@@ -79,7 +79,7 @@ pub(super) fn read(text: &str, builder: &mut LayoutBuilder) -> Result<(), FileEr
 }
 
 impl Graph {
-    fn visit(&mut self, element: &Element, builder: &mut LayoutBuilder) -> Result<(), FileError> {
+    fn visit(&mut self, element: &Element, builder: &mut LayoutBuilder) -> Result<()> {
         let text = element.text();
         match (element.parent_name(), element.name()) {
             ("key", "default") => text.clone_into(&mut self.default),
@@ -111,7 +111,7 @@ impl Graph {
         Ok(())
     }
 
-    fn declare(&mut self, key: &Element) -> Result<(), FileError> {
+    fn declare(&mut self, key: &Element) -> Result<()> {
         let (id, default, domain) =
             (key.required("id")?, take(&mut self.default), key.attribute("for")?);
         // yEd's own keys have no name.
@@ -130,7 +130,7 @@ impl Graph {
         Ok(())
     }
 
-    fn add_node(&mut self, id: &str, builder: &mut LayoutBuilder) -> Result<(), FileError> {
+    fn add_node(&mut self, id: &str, builder: &mut LayoutBuilder) -> Result<()> {
         let headings = &self.node_keys.headings;
         let columns = match &self.columns {
             Some(columns) => columns,
@@ -154,11 +154,7 @@ impl Graph {
         }
     }
 
-    fn add_edge(
-        &mut self,
-        element: &Element,
-        builder: &mut LayoutBuilder,
-    ) -> Result<(), FileError> {
+    fn add_edge(&mut self, element: &Element, builder: &mut LayoutBuilder) -> Result<()> {
         let (headings, cells) =
             (&self.edge_keys.headings, self.edge_keys.row(take(&mut self.data)));
         let read = [DELIVERY, RSSI].map(|names| find(headings, names));

@@ -6,10 +6,10 @@ use serde_json::{Map, Value};
 
 use super::columns::{Columns, ID, LATITUDE, LONGITUDE, X, Y};
 use super::{GIVE_A_LAYOUT, LayoutBuilder, geojson};
-use crate::FileError;
 use crate::limits::MAX_NESTING;
 use crate::table::header::{Heading, find, key_of};
 use crate::table::number::Decimals;
+use crate::{FileError, Result};
 
 /// Keys under which a document may keep its nodes.
 const LIST_KEYS: [&str; 3] = ["nodes", "items", "motes"];
@@ -25,7 +25,7 @@ pub(super) fn recognises(text: &str) -> bool {
     })
 }
 
-pub(super) fn read(text: &str, builder: &mut LayoutBuilder) -> Result<(), FileError> {
+pub(super) fn read(text: &str, builder: &mut LayoutBuilder) -> Result<()> {
     builder.layout.format = "json";
     // A stream of documents, as JSON Lines is, reads like a list of them.
     for document in serde_json::Deserializer::from_str(text).into_iter() {
@@ -57,7 +57,7 @@ fn visit(
     key: Option<&str>,
     depth: usize,
     builder: &mut LayoutBuilder,
-) -> Result<(), FileError> {
+) -> Result<()> {
     if depth > MAX_NESTING {
         return Err(too_deep());
     }

@@ -5,9 +5,9 @@ use std::mem::take;
 use super::builder::{LayoutBuilder, Location};
 use super::feature::Feature;
 use super::{earth, plain_number};
-use crate::FileError;
 use crate::error::quoted;
 use crate::xml::{self, Element};
+use crate::{FileError, Result};
 
 #[derive(Default)]
 struct Placemark {
@@ -20,7 +20,7 @@ struct Placemark {
     value: String,
 }
 
-pub(super) fn read(text: &str, builder: &mut LayoutBuilder) -> Result<(), FileError> {
+pub(super) fn read(text: &str, builder: &mut LayoutBuilder) -> Result<()> {
     builder.layout.format = "kml";
     let mut placemark = Placemark::default();
     xml::walk(text, |element| {
@@ -36,7 +36,7 @@ pub(super) fn read(text: &str, builder: &mut LayoutBuilder) -> Result<(), FileEr
 }
 
 impl Placemark {
-    fn visit(&mut self, element: &Element) -> Result<(), FileError> {
+    fn visit(&mut self, element: &Element) -> Result<()> {
         let text = element.text();
         match (element.parent_name(), element.name()) {
             ("Placemark", "name") => self.feature.name = Some(text.to_owned()),
@@ -57,7 +57,7 @@ impl Placemark {
         Ok(())
     }
 
-    fn add(mut self, builder: &mut LayoutBuilder) -> Result<(), FileError> {
+    fn add(mut self, builder: &mut LayoutBuilder) -> Result<()> {
         self.points.retain(|(coordinates, _)| !coordinates.is_empty());
         if self.has_shapes {
             builder.ignore("lines, areas and tracks");
@@ -67,8 +67,7 @@ impl Placemark {
         let label = self.feature.label().unwrap_or("unnamed");
         let mut locations = Vec::new();
         for (coordinates, is_off_ground) in &self.points {
-            let axes: Result<Vec<_>, FileError> =
-                coordinates.split(',').map(plain_number).collect();
+            let axes: Result<Vec<_>> = coordinates.split(',').map(plain_number).collect();
             let axes = axes.ok().filter(|axes| matches!(axes.len(), 2 | 3)).ok_or_else(|| {
                 let cause = format!("{} of {} is not a point", quoted(coordinates), quoted(label));
                 FileError::new(cause, "write longitude,latitude, as in 8.52,47.25")

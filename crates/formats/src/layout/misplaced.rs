@@ -3,10 +3,10 @@
 use std::collections::BTreeSet;
 
 use super::columns::{LATITUDE, POINT, X};
-use crate::FileError;
 use crate::table::Table;
 use crate::table::header::{Heading, Names};
 use crate::trace::links::columns::{FROM, TO};
+use crate::{FileError, Result};
 
 const TIME: Names = &["time", "timestamp", "datetime"];
 const ITEM: Names = &["item", "object", "objectid", "objid", "key", "content", "url"];
@@ -54,7 +54,7 @@ pub(super) fn refusal(text: &str) -> Option<FileError> {
 }
 
 /// Three columns without a header are links if senders recur and the last is a probability.
-pub(super) fn refuse_bare_links(table: &Table) -> Result<(), FileError> {
+pub(super) fn refuse_bare_links(table: &Table) -> Result<()> {
     let is_share = |cell: &str| {
         cell.is_empty() || table.decimals.parse(cell).is_ok_and(|p| (0.0..=1.0).contains(&p))
     };

@@ -8,8 +8,8 @@ use motecache_mote::Position;
 use super::builder::{LayoutBuilder, check_coordinates, check_count};
 use super::plain_number;
 use super::track::{Track, checked_time};
-use crate::FileError;
 use crate::error::{counted, quoted};
+use crate::{FileError, Result};
 
 const AXES: [&str; 3] = ["X_", "Y_", "Z_"];
 
@@ -90,7 +90,7 @@ struct Scenario<'a> {
     unread_moves: Vec<usize>,
 }
 
-pub(super) fn read(text: &str, builder: &mut LayoutBuilder) -> Result<(), FileError> {
+pub(super) fn read(text: &str, builder: &mut LayoutBuilder) -> Result<()> {
     builder.layout.format = "ns-2";
     let mut scenario = Scenario::default();
     for (line, words) in (1..).zip(text.lines()) {
@@ -112,7 +112,7 @@ impl<'a> Scenario<'a> {
         at_s: Option<f64>,
         command: &'a str,
         builder: &mut LayoutBuilder,
-    ) -> Result<(), FileError> {
+    ) -> Result<()> {
         let step = match (set_axis(command), call(command)) {
             (Some((variable, axis, value)), _) if at_s == Some(0.0) => {
                 let value = plain_number(value)?;
@@ -147,7 +147,7 @@ impl<'a> Scenario<'a> {
         Ok(())
     }
 
-    fn finish(mut self, builder: &mut LayoutBuilder) -> Result<(), FileError> {
+    fn finish(mut self, builder: &mut LayoutBuilder) -> Result<()> {
         // `W(0)` and `node_(0)` are different nodes.
         let distinct: BTreeSet<_> = self.nodes.keys().copied().map(index_of).collect();
         for node in self.nodes.values() {
@@ -170,11 +170,11 @@ impl<'a> Scenario<'a> {
 }
 
 /// The move in the arguments of `setdest`, unless they are Tcl expressions.
-fn parse_setdest(arguments: &str) -> Result<Option<Move>, FileError> {
+fn parse_setdest(arguments: &str) -> Result<Option<Move>> {
     if arguments.contains(['$', '[']) {
         return Ok(None);
     }
-    let numbers = arguments.split_whitespace().map(plain_number).collect::<Result<Vec<_>, _>>()?;
+    let numbers = arguments.split_whitespace().map(plain_number).collect::<Result<Vec<_>>>()?;
     match numbers[..] {
         [x, y, speed] if speed >= 0.0 => Ok(Some(Move::SetDest { x, y, z: None, speed })),
         [x, y, z, speed] if speed >= 0.0 => Ok(Some(Move::SetDest { x, y, z: Some(z), speed })),
@@ -186,7 +186,7 @@ fn parse_setdest(arguments: &str) -> Result<Option<Move>, FileError> {
 }
 
 impl Node<'_> {
-    fn track(&self, id: &str, mut moves: Vec<(f64, Move)>) -> Result<Track, FileError> {
+    fn track(&self, id: &str, mut moves: Vec<(f64, Move)>) -> Result<Track> {
         if self.variable.contains('$') {
             let cause = format!(
                 "{} depends on a variable, and scripts are never run",

@@ -6,9 +6,9 @@ use yaml_rust2::parser::{Event, Parser};
 
 use super::json::{cell, too_deep};
 use super::{GIVE_A_LAYOUT, LayoutBuilder, plain_number};
-use crate::FileError;
 use crate::error::quoted;
 use crate::limits::MAX_NESTING;
+use crate::{FileError, Result};
 
 const DEFAULT_RANGE: f64 = 220.0;
 const SAVE_AGAIN: &str = "repair it, or save it from OTNS again";
@@ -17,7 +17,7 @@ pub(super) fn recognises(text: &str) -> bool {
     text.contains("pos:") && text.lines().any(|line| line.trim_start().starts_with("nodes:"))
 }
 
-pub(super) fn read(text: &str, builder: &mut LayoutBuilder) -> Result<(), FileError> {
+pub(super) fn read(text: &str, builder: &mut LayoutBuilder) -> Result<()> {
     builder.layout.format = "otns";
     // Text pasted from a web page has spaces that YAML takes for letters.
     let text = text.replace('\u{a0}', " ");
@@ -72,11 +72,11 @@ fn skip_other_keys(mapping: &Value, read: &[&str], builder: &mut LayoutBuilder) 
     keys.filter(|key| !read.contains(&key.as_str())).for_each(|key| builder.skip_column(key));
 }
 
-fn number(value: &Value) -> Result<Option<f64>, FileError> {
+fn number(value: &Value) -> Result<Option<f64>> {
     (!value.is_null()).then(|| plain_number(&cell(value))).transpose()
 }
 
-fn axes(value: &Value) -> Result<Option<[f64; 3]>, FileError> {
+fn axes(value: &Value) -> Result<Option<[f64; 3]>> {
     match (number(&value[0])?, number(&value[1])?, number(&value[2])?, &value[3]) {
         (Some(x), Some(y), z, Value::Null) => Ok(Some([x, y, z.unwrap_or(0.0)])),
         _ if value.is_null() => Ok(None),
@@ -88,7 +88,7 @@ fn axes(value: &Value) -> Result<Option<[f64; 3]>, FileError> {
 }
 
 /// The next value, with its scalars as text, or none at the end of a list or a mapping.
-fn value(parser: &mut Parser<std::str::Chars>, depth: usize) -> Result<Option<Value>, FileError> {
+fn value(parser: &mut Parser<std::str::Chars>, depth: usize) -> Result<Option<Value>> {
     loop {
         let (event, at) = parser.next_token().map_err(|error| {
             FileError::new(format!("invalid YAML: {}", error.info()), SAVE_AGAIN)
@@ -100,7 +100,7 @@ fn value(parser: &mut Parser<std::str::Chars>, depth: usize) -> Result<Option<Va
             Event::Nothing | Event::StreamStart | Event::DocumentStart => continue,
             Event::Scalar(text, ..) if ["", "~", "null"].contains(&text.as_str()) => Value::Null,
             Event::Scalar(text, ..) => Value::String(text),
-            Event::SequenceStart(..) => std::iter::from_fn(inner).collect::<Result<_, _>>()?,
+            Event::SequenceStart(..) => std::iter::from_fn(inner).collect::<Result<_>>()?,
             Event::MappingStart(..) => {
                 let mut mapping = Map::new();
                 while let Some(key) = inner().transpose()? {

@@ -8,13 +8,13 @@ use motecache_mote::Position;
 use super::builder::{LayoutBuilder, Location, check_count};
 use super::columns::{Columns, X};
 use super::track::{Track, checked_time};
-use crate::FileError;
 use crate::error::{counted, listed};
 use crate::table::header::find;
 use crate::table::id::plain_id;
 use crate::table::number::is_number;
 use crate::table::{Row, Table};
 use crate::trace::clock::{Clock, TIME, since};
+use crate::{FileError, Result};
 
 pub(super) const COOJA_COLUMNS: [&str; 4] = ["node", "time", "x", "y"];
 /// A first time beyond this is a date, in Unix time.
@@ -80,7 +80,7 @@ fn read_fixes(
     columns: &Columns,
     (id, clock): (usize, &Clock),
     builder: &mut LayoutBuilder,
-) -> Result<(IndexSet<String>, Vec<Fix>), FileError> {
+) -> Result<(IndexSet<String>, Vec<Fix>)> {
     let (mut ids, mut fixes, mut without_fix) = (IndexSet::new(), Vec::<Fix>::new(), 0);
     let mut take = |row: &Row| {
         let (node, _) = ids.insert_full(table.id(row, id)?.into_owned());
@@ -120,7 +120,7 @@ pub(super) fn read(
     columns: &Columns,
     id: usize,
     builder: &mut LayoutBuilder,
-) -> Result<(), FileError> {
+) -> Result<()> {
     let clock = Clock::new(table)?;
     let (ids, mut fixes) = read_fixes(table, columns, (id, &clock), builder)?;
     let first_s = fixes.iter().map(|fix| fix.at_s).fold(f64::INFINITY, f64::min);
@@ -151,11 +151,7 @@ pub(super) fn read(
 }
 
 /// `fixes` come in the order of their times.
-fn add_nodes(
-    ids: IndexSet<String>,
-    fixes: &[Fix],
-    builder: &mut LayoutBuilder,
-) -> Result<(), FileError> {
+fn add_nodes(ids: IndexSet<String>, fixes: &[Fix], builder: &mut LayoutBuilder) -> Result<()> {
     let is_on_earth = fixes.iter().any(|fix| fix.location.plane.is_none());
     let has_heights = fixes.iter().all(|fix| fix.location.z.is_some());
     if is_on_earth && !has_heights && fixes.iter().any(|fix| fix.location.z.is_some()) {

@@ -4,8 +4,8 @@ use motecache_mote::{Position, Rectangle};
 
 use super::builder::LayoutBuilder;
 use super::earth;
-use crate::FileError;
 use crate::error::{counted, listed, quoted};
+use crate::{FileError, Result};
 
 /// An origin further off than this is a map projection's.
 const FAR_ORIGIN_M: f64 = 1e5;
@@ -54,7 +54,7 @@ fn unit_advice(builder: &LayoutBuilder) -> String {
 }
 
 /// Checks whether an x and a y without a unit can be metres.
-pub(super) fn check_metres(builder: &mut LayoutBuilder) -> Result<(), FileError> {
+pub(super) fn check_metres(builder: &mut LayoutBuilder) -> Result<()> {
     let bounds = trimmed_bounds(builder);
     let span = bounds.width().max(bounds.height());
     let from_origin =

@@ -2,7 +2,7 @@
 
 use super::columns::{self, Columns, ID, LATITUDE, LONGITUDE, POINT, ROLE, X, Y, Z};
 use super::{GIVE_A_LAYOUT, LayoutBuilder, id_column, misplaced, position_log};
-use crate::FileError;
+use crate::Result;
 use crate::error::counted;
 use crate::table::header::{Names, key_of};
 use crate::table::id::plain_id;
@@ -25,7 +25,7 @@ const AS_POINTS: Schema = schema(&[("geometry", &[POINT])]);
 /// What spreadsheets call a last row that sums up the others.
 const SUMMARY_LABELS: [&str; 6] = ["total", "totals", "grandtotal", "sum", "average", "mean"];
 
-pub(super) fn read(decoded: &Decoded, builder: &mut LayoutBuilder) -> Result<(), FileError> {
+pub(super) fn read(decoded: &Decoded, builder: &mut LayoutBuilder) -> Result<()> {
     builder.layout.format = "table";
     let mut table = open(decoded)?;
     let mut numbering = None;
@@ -61,7 +61,7 @@ pub(super) fn read(decoded: &Decoded, builder: &mut LayoutBuilder) -> Result<(),
     Ok(())
 }
 
-fn open(decoded: &Decoded) -> Result<Table<'_>, FileError> {
+fn open(decoded: &Decoded) -> Result<Table<'_>> {
     let plane = Table::open(decoded, &ON_A_PLANE);
     if plane.as_ref().is_ok_and(Table::has_header) {
         return plane;
@@ -89,7 +89,7 @@ fn add_rows(
     columns: &Columns,
     skipped_line: Option<usize>,
     builder: &mut LayoutBuilder,
-) -> Result<(), FileError> {
+) -> Result<()> {
     let mut rows = table.rows().peekable();
     while let Some(row) = rows.next() {
         let row = row?;
@@ -130,7 +130,7 @@ fn row_of_column_numbers(table: &Table, builder: &mut LayoutBuilder) -> Option<u
     is_header.then_some(line)
 }
 
-fn columns_by_shape(table: &Table) -> Result<&'static [&'static str], FileError> {
+fn columns_by_shape(table: &Table) -> Result<&'static [&'static str]> {
     let any =
         |column: usize, test: fn(&str) -> bool| table.sample().any(|row| test(&row.cells[column]));
     let is_role = |cell: &str| matches!(columns::role(cell), Ok(Some(_)));

@@ -2,12 +2,12 @@
 
 use motecache_mote::{Position, Waypoint};
 
-use crate::FileError;
+use crate::{FileError, Result};
 
 /// Moves must be added in time order.
 pub(super) struct Track(Vec<Waypoint>);
 
-pub(super) fn checked_time(at_s: f64) -> Result<f64, FileError> {
+pub(super) fn checked_time(at_s: f64) -> Result<f64> {
     if at_s >= 0.0 && at_s.is_finite() {
         return Ok(at_s + 0.0);
     }

@@ -2,13 +2,13 @@
 
 use super::builder::LayoutBuilder;
 use super::{Coordinates, earth, sanity_checks};
-use crate::FileError;
+use crate::Result;
 
 /// The formats that do not define the unit of x and y.
 const UNITLESS_FORMATS: [&str; 4] = ["table", "json", "graphml", "geojson"];
 
 /// Converts every node's position to metres.
-pub(super) fn convert_to_metres(builder: &mut LayoutBuilder) -> Result<(), FileError> {
+pub(super) fn convert_to_metres(builder: &mut LayoutBuilder) -> Result<()> {
     let is_unitless = UNITLESS_FORMATS.contains(&builder.layout.format);
     let has_xy = builder.nodes.iter().any(|entry| entry.has_xy);
     match builder.coordinates {

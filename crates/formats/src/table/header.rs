@@ -1,7 +1,7 @@
 //! Column names, their spellings and their units.
 
-use crate::FileError;
 use crate::error::quoted;
+use crate::{FileError, Result};
 
 /// Units that may end a name without brackets, as in `x_m`.
 const SUFFIX_UNITS: &[&str] = &[
@@ -57,7 +57,7 @@ impl Heading {
     }
 
     /// The entry of `units` that this column is measured in, or the first if it names none.
-    pub fn scale<T: Copy>(&self, units: &[(Names, T)]) -> Result<T, FileError> {
+    pub fn scale<T: Copy>(&self, units: &[(Names, T)]) -> Result<T> {
         let Some(unit) = self.unit() else { return Ok(units[0].1) };
         let found = units.iter().find(|(names, _)| names.contains(&unit));
         found.map(|&(_, scale)| scale).ok_or_else(|| {

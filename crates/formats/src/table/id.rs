@@ -2,9 +2,9 @@
 
 use std::borrow::Cow;
 
-use crate::FileError;
 use crate::error::quoted;
 use crate::limits::MAX_ID_BYTES;
+use crate::{FileError, Result};
 
 /// A whole number without the decimals that a spreadsheet or NumPy gave it. Any other id is kept.
 ///
@@ -37,7 +37,7 @@ fn whole_number(id: &str) -> Option<Cow<'_, str>> {
 }
 
 /// Any text may name a node or an item, as long as it can be shown.
-pub(crate) fn checked_id(id: &str) -> Result<Cow<'_, str>, FileError> {
+pub(crate) fn checked_id(id: &str) -> Result<Cow<'_, str>> {
     let error = if id.is_empty() {
         "the name is missing".to_owned()
     } else if id.len() > MAX_ID_BYTES {

@@ -3,8 +3,8 @@
 use std::borrow::Cow;
 
 use super::split::Separator;
-use crate::FileError;
 use crate::error::quoted;
+use crate::{FileError, Result};
 
 const GROUP_MARKS: [char; 6] = [' ', '\u{a0}', '\u{202f}', '\u{2009}', '\'', '\u{2019}'];
 
@@ -32,7 +32,7 @@ impl Decimals {
     }
 
     /// The finite number in `cell`.
-    pub fn parse(self, cell: &str) -> Result<f64, FileError> {
+    pub fn parse(self, cell: &str) -> Result<f64> {
         let (point, comma) = match (with_mark(cell, '.'), with_mark(cell, ',')) {
             (Some(point), Some(comma)) if point != comma => (point, comma),
             (Some(number), _) | (_, Some(number)) => return Ok(number),

@@ -4,14 +4,14 @@ use serde::de::IgnoredAny;
 
 use super::split::SAMPLE_LINES;
 use crate::error::quoted;
-use crate::{FileError, xml};
+use crate::{FileError, Result, xml};
 
 /// How lines start in Graphviz, GML, Pajek and ns-2 files, whose other lines can pass for rows.
 const GRAPH_KEYWORDS: [&str; 6] =
     ["digraph ", "graph {", "graph G {", "graph [", "*Vertices ", "$node_("];
 
 /// Refuses text that is plainly something other than a table.
-pub(crate) fn refuse(text: &str, fix: &str) -> Result<(), FileError> {
+pub(crate) fn refuse(text: &str, fix: &str) -> Result<()> {
     let kind = if xml::recognises(text) {
         &format!("XML of the kind {}", quoted(&xml::root(text).unwrap_or_default()))
     } else if is_json(text) {

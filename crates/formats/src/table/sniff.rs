@@ -6,12 +6,12 @@ use super::header::Heading;
 use super::number::is_number;
 use super::split::{Line, SAMPLE_LINES, Separator, first_rows, lines, trim};
 use super::{Header, Schema, Table};
-use crate::FileError;
 use crate::error::{listed, quoted};
+use crate::{FileError, Result};
 
 const TAB: Separator = Separator::Mark('\t');
 
-pub(super) fn sniff<'a>(text: &'a str, schema: &Schema) -> Result<Table<'a>, FileError> {
+pub(super) fn sniff<'a>(text: &'a str, schema: &Schema) -> Result<Table<'a>> {
     let mut rows: Vec<_> = first_rows(text).collect();
     let declared = rows.first().and_then(|line| declared_separator(line.text));
     if declared.is_some() {
@@ -143,7 +143,7 @@ impl<'a> Sample<'a, '_> {
         })
     }
 
-    fn headed(&self, mut header: Header) -> Result<Table<'a>, FileError> {
+    fn headed(&self, mut header: Header) -> Result<Table<'a>> {
         let (line, by, headings) = (header.line, header.separator, &mut header.headings);
         let mut start = line + 1;
         if let Some(next) = self.below(line).first() {
@@ -190,7 +190,7 @@ impl<'a> Sample<'a, '_> {
         names.iter().map(|name| Heading::new(name)).collect()
     }
 
-    fn headerless(&self, last_comment: Option<&Line>) -> Result<Table<'a>, FileError> {
+    fn headerless(&self, last_comment: Option<&Line>) -> Result<Table<'a>> {
         let Some(by) = self.voted else { return Err(self.unrecognised()) };
         let split = || self.rows.iter().map(|row| (row, by.cells(row.text)));
         let shapes = split().filter(|(_, cells)| has_value(cells));
@@ -212,12 +212,7 @@ impl<'a> Sample<'a, '_> {
     }
 
     /// Reading on by position would ignore a header that may say otherwise.
-    fn refuse_other_header(
-        &self,
-        line: &Line,
-        by: Separator,
-        width: usize,
-    ) -> Result<(), FileError> {
+    fn refuse_other_header(&self, line: &Line, by: Separator, width: usize) -> Result<()> {
         for own in [by, Separator::Blanks] {
             let headings = self.headings(line, own, true);
             let known = headings.iter().filter(|heading| self.schema.knows(&heading.key)).count();

@@ -5,8 +5,8 @@
 
 use std::borrow::Cow;
 
-use crate::FileError;
 use crate::limits::{MAX_COLUMNS, MAX_LINE_BYTES};
+use crate::{FileError, Result};
 
 /// How many lines a quoted cell may span.
 const MAX_CELL_LINES: usize = 32;
@@ -44,7 +44,7 @@ impl Separator {
     }
 
     /// The cells of the row that starts `text`, and the row's length in bytes.
-    pub fn split(self, text: &str) -> Result<(Cells<'_>, usize), FileError> {
+    pub fn split(self, text: &str) -> Result<(Cells<'_>, usize)> {
         let is_lead = |c| c != '\n' && is_padding(c) && (self == Self::Blanks || !self.matches(c));
         let ends_cell = |c| c == '\n' || self.matches(c);
         if text.len() > MAX_LINE_BYTES && !text.as_bytes()[..=MAX_LINE_BYTES].contains(&b'\n') {

@@ -3,7 +3,7 @@
 use super::number::{is_missing, is_number};
 use super::sniff::is_value;
 use super::split::{SAMPLE_LINES, lines, trim};
-use crate::FileError;
+use crate::{FileError, Result};
 
 const MARKS: [char; 4] = ['\t', ';', '|', ','];
 
@@ -12,7 +12,7 @@ fn rows(text: &str) -> impl Iterator<Item = &str> {
 }
 
 /// Refuses a square matrix with a row and a column for each node, with or without their names.
-pub(crate) fn refuse_matrix(text: &str) -> Result<(), FileError> {
+pub(crate) fn refuse_matrix(text: &str) -> Result<()> {
     if !is_matrix(text) {
         return Ok(());
     }

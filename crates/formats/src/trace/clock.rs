@@ -5,11 +5,11 @@ use std::collections::BTreeSet;
 use std::ops::Range;
 
 use super::calendar::{DateOrder, Timestamp};
-use crate::FileError;
 use crate::error::quoted;
 use crate::table::header::Names;
 use crate::table::number::is_number;
 use crate::table::{Row, Table};
+use crate::{FileError, Result};
 
 pub(crate) const TIME: Names =
     &["time", "timestamp", "datetime", "at", "t", "ts", "seconds", "unixtime", "elapsed", "date"];
@@ -49,7 +49,7 @@ enum Kind {
 }
 
 impl<'t> Clock<'t> {
-    pub fn new(table: &'t Table<'t>) -> Result<Self, FileError> {
+    pub fn new(table: &'t Table<'t>) -> Result<Self> {
         let time = table.required(TIME)?;
         let date = table.column(DATE)?.filter(|&date| date != time);
         let mut clock = Self { table, time, date, kind: Kind::Numbers { unit: UNITS[0].1 } };
@@ -72,7 +72,7 @@ impl<'t> Clock<'t> {
         Ok(clock)
     }
 
-    fn numbers(&self) -> Result<Kind, FileError> {
+    fn numbers(&self) -> Result<Kind> {
         let heading = &self.table.headings[self.time];
         let numbers = self.table.sample().filter_map(|row| self.table.number(&row, self.time).ok());
         let numbers: Vec<_> = numbers.collect();
@@ -94,7 +94,7 @@ impl<'t> Clock<'t> {
     }
 
     /// Sorting would put the rows after midnight first.
-    fn refuse_midnight_without_dates(&self) -> Result<(), FileError> {
+    fn refuse_midnight_without_dates(&self) -> Result<()> {
         if !matches!(self.kind, Kind::Calendar { origin, .. } if origin.day.is_none()) {
             return Ok(());
         }
@@ -111,7 +111,7 @@ impl<'t> Clock<'t> {
     }
 
     /// Finds the order of day and month from the rows that allow only one.
-    fn calendar(&self) -> Result<Kind, FileError> {
+    fn calendar(&self) -> Result<Kind> {
         let (mut only_day_first, mut only_month_first) = (0, 0);
         let (mut first, mut ambiguous) = (None, None);
         for row in self.table.rows().flatten() {
@@ -166,7 +166,7 @@ impl<'t> Clock<'t> {
     }
 
     /// The row's time in seconds. Calendar times count from an arbitrary origin.
-    pub fn seconds(&self, row: &Row) -> Result<f64, FileError> {
+    pub fn seconds(&self, row: &Row) -> Result<f64> {
         let text = self.text(row);
         let seconds = match self.kind {
             Kind::Numbers { unit: (times, over) } => {

@@ -18,7 +18,7 @@ use crate::limits::{MAX_NODES, MAX_TABLE_BYTES};
 use crate::source::{KEEP_A_PART, read_with};
 use crate::table::{Table, unsupported};
 use crate::text::decode;
-use crate::{Edge, FileError, Layout, Medium, xml};
+use crate::{Edge, FileError, Layout, Medium, Result, xml};
 
 /// What a file says of the links between nodes.
 #[derive(Debug, Clone, Default, PartialEq)]
@@ -71,12 +71,12 @@ pub enum Strength {
 }
 
 /// Reads a table of links, a k7 trace, TOSSIM's gains, or the edges that a layout lists.
-pub fn read_links(path: &Path) -> Result<LinkTable, FileError> {
+pub fn read_links(path: &Path) -> Result<LinkTable> {
     read_with(path, MAX_TABLE_BYTES, parse_links)
 }
 
 /// Like [`read_links`], for a file's bytes.
-pub fn parse_links(bytes: &[u8]) -> Result<LinkTable, FileError> {
+pub fn parse_links(bytes: &[u8]) -> Result<LinkTable> {
     let mut decoded = decode(bytes, MAX_TABLE_BYTES)?;
     if xml::recognises(&decoded.text) {
         let Layout { nodes, medium: Some(Medium::Edges(edges)), notice, .. } =
@@ -135,7 +135,7 @@ impl LinkTableBuilder {
         LinkTable { format: Some("listed edges"), ..self.into_table(Skipped::default()) }
     }
 
-    fn check_node_count(&self) -> Result<(), FileError> {
+    fn check_node_count(&self) -> Result<()> {
         if self.ids.len() <= MAX_NODES {
             return Ok(());
         }
@@ -145,7 +145,7 @@ impl LinkTableBuilder {
 
     /// In a table without times, drops the rows that only repeat another. Two different values for
     /// one link are an error, as either could be the wrong one.
-    fn deduplicate(&mut self, skipped: &mut Skipped) -> Result<(), FileError> {
+    fn deduplicate(&mut self, skipped: &mut Skipped) -> Result<()> {
         let mut first_rows = IndexMap::new();
         for &(link, line) in &self.rows {
             let (other, other_line) = *first_rows.entry(link.key()).or_insert((link, line));

@@ -10,7 +10,6 @@ use std::slice;
 use self::metadata::{is_metadata, is_metadata_name};
 use super::clock::{Clock, TIME, since, starts_with_date_and_time};
 use super::skipped::{Skipped, take_valid_rows};
-use crate::FileError;
 use crate::error::{listed, quoted};
 use crate::limits::{MAX_COLUMNS, MAX_NODES, MAX_TABLE_BYTES};
 use crate::source::{KEEP_A_PART, read_with};
@@ -18,6 +17,7 @@ use crate::table::header::{Heading, NODE, Names, find};
 use crate::table::number::{is_missing, is_number};
 use crate::table::{Row, Schema, Table, unsupported};
 use crate::text::{Decoded, decode};
+use crate::{FileError, Result};
 
 #[rustfmt::skip]
 const ATTRIBUTE: Names = &[
@@ -69,17 +69,17 @@ pub struct Sample {
 }
 
 /// Reads the Intel lab's format, or a table of time, node and values in wide or long form.
-pub fn read_readings(path: &Path) -> Result<ReadingTrace, FileError> {
+pub fn read_readings(path: &Path) -> Result<ReadingTrace> {
     read_with(path, MAX_TABLE_BYTES, parse_readings)
 }
 
 /// Like [`read_readings`], for a file's bytes.
-pub fn parse_readings(bytes: &[u8]) -> Result<ReadingTrace, FileError> {
+pub fn parse_readings(bytes: &[u8]) -> Result<ReadingTrace> {
     let decoded = decode(bytes, MAX_TABLE_BYTES)?;
     read(&decoded).map_err(|error| unsupported::aligned_columns(&decoded.text).unwrap_or(error))
 }
 
-fn read(decoded: &Decoded) -> Result<ReadingTrace, FileError> {
+fn read(decoded: &Decoded) -> Result<ReadingTrace> {
     let mut table = Table::open(decoded, &SCHEMA)?;
     if !table.has_header() {
         let other_columns = table.needs_header(&SCHEMA);
@@ -107,7 +107,7 @@ fn read(decoded: &Decoded) -> Result<ReadingTrace, FileError> {
 }
 
 /// A database calls its row numbers `id`, so a column in which sensors recur is preferred.
-fn node_column(table: &Table) -> Result<usize, FileError> {
+fn node_column(table: &Table) -> Result<usize> {
     let recurs =
         |name: &Names| find(&table.headings, name).is_some_and(|at| table.has_duplicates([at]));
     let is_id = find(&table.headings, NODE).is_some_and(|node| table.headings[node].key == "id");
@@ -128,7 +128,7 @@ fn columns_by_shape(table: &Table) -> Option<&'static [&'static str]> {
     }
 }
 
-fn check_intel_mote(id: &str) -> Result<(), FileError> {
+fn check_intel_mote(id: &str) -> Result<()> {
     match id.parse::<f64>() {
         Ok(mote) if (0.0..=INTEL_MAX_MOTE).contains(&mote) => Ok(()),
         _ => Err(FileError::new(
@@ -152,7 +152,7 @@ enum Form {
 }
 
 impl Form {
-    fn new(table: &Table, clock: &Clock, node: usize) -> Result<Self, FileError> {
+    fn new(table: &Table, clock: &Clock, node: usize) -> Result<Self> {
         table.refuse_duplicate_columns(ATTRIBUTE)?;
         let attribute = find(&table.headings, ATTRIBUTE).filter(|&attribute| attribute != node);
         if let (Some(attribute), Some(value)) = (attribute, find(&table.headings, VALUE)) {
@@ -190,11 +190,7 @@ impl Form {
     }
 
     /// The row's values with their attributes. A missing value is left out.
-    fn values<'t>(
-        &self,
-        table: &'t Table,
-        row: &Row,
-    ) -> Result<Vec<(Cow<'t, str>, f32)>, FileError> {
+    fn values<'t>(&self, table: &'t Table, row: &Row) -> Result<Vec<(Cow<'t, str>, f32)>> {
         let (columns, own_name) = match self {
             Self::Wide(columns) => (&columns[..], None),
             Self::Long { attribute, value } => {
@@ -251,7 +247,7 @@ impl Collected {
         (!names.is_empty()).then(|| format!("left out the values of {}", listed(&names)))
     }
 
-    fn finish(self, skipped: Skipped) -> Result<ReadingTrace, FileError> {
+    fn finish(self, skipped: Skipped) -> Result<ReadingTrace> {
         if self.is_over_limit() {
             let cause =
                 format!("exceeds the limit of {MAX_NODES} sensors or {MAX_COLUMNS} attributes");

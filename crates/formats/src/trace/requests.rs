@@ -8,7 +8,7 @@ use std::path::Path;
 
 use self::cells::RequestReader;
 use super::skipped::{Skipped, take_valid_rows};
-use crate::FileError;
+use crate::Result;
 use crate::limits::MAX_TABLE_BYTES;
 use crate::source::read_with;
 use crate::table::unsupported::aligned_columns;
@@ -82,17 +82,17 @@ pub struct RequestHints<'a> {
 }
 
 /// Reads a table of requests, or one of the traces that caching research publishes.
-pub fn read_requests(path: &Path, hints: RequestHints) -> Result<RequestTrace, FileError> {
+pub fn read_requests(path: &Path, hints: RequestHints) -> Result<RequestTrace> {
     read_with(path, MAX_TABLE_BYTES, |bytes| parse_requests(bytes, hints))
 }
 
 /// Like [`read_requests`], for a file's bytes.
-pub fn parse_requests(bytes: &[u8], hints: RequestHints) -> Result<RequestTrace, FileError> {
+pub fn parse_requests(bytes: &[u8], hints: RequestHints) -> Result<RequestTrace> {
     let decoded = decode(bytes, MAX_TABLE_BYTES)?;
     read(&decoded, hints).map_err(|error| aligned_columns(&decoded.text).unwrap_or(error))
 }
 
-fn read(decoded: &Decoded, hints: RequestHints) -> Result<RequestTrace, FileError> {
+fn read(decoded: &Decoded, hints: RequestHints) -> Result<RequestTrace> {
     let named = columns::open(decoded, hints)?;
     let explain = |error| named.explain(error);
     let mut reader = RequestReader::new(&named.table, named.ticks_per_s).map_err(explain)?;

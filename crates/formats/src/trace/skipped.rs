@@ -1,8 +1,8 @@
 use std::path::Path;
 
-use crate::FileError;
 use crate::error::{counted, printable};
 use crate::table::{Row, Table};
+use crate::{FileError, Result};
 
 const MAX_EXAMPLES: usize = 3;
 
@@ -46,8 +46,8 @@ impl Skipped {
 /// Passes each row to `take`, and counts those that it refuses. A table with no good row is an error.
 pub(super) fn take_valid_rows(
     table: &Table,
-    mut take: impl FnMut(&Row) -> Result<(), FileError>,
-) -> Result<Skipped, FileError> {
+    mut take: impl FnMut(&Row) -> Result<()>,
+) -> Result<Skipped> {
     let (mut skipped, mut first_error, mut any_kept) = (Skipped::default(), None, false);
     let commented = table.commented_rows().map(|line| {
         let fix = "put a first cell that starts with #, % or // in quotes";

@@ -3,12 +3,12 @@
 use std::ops::RangeInclusive;
 
 use super::Strength;
-use crate::FileError;
 use crate::error::quoted;
 use crate::table::header::Names;
 use crate::table::number::is_missing;
 use crate::table::{Row, Schema, Table};
 use crate::trace::clock::TIME;
+use crate::{FileError, Result};
 
 #[rustfmt::skip]
 pub(crate) const FROM: Names = &[
@@ -59,14 +59,14 @@ pub(super) struct Deliveries<'t> {
 }
 
 impl<'t> Deliveries<'t> {
-    pub fn of(table: &'t Table<'t>) -> Result<Option<Self>, FileError> {
+    pub fn of(table: &'t Table<'t>) -> Result<Option<Self>> {
         let Some(column) = table.column(DELIVERY)? else { return Ok(None) };
         let deliveries = Self { table, column, full_scale: table.unit_of(column, FULL_SCALE)? };
         deliveries.refuse_unmarked_percentages()?;
         Ok(Some(deliveries))
     }
 
-    pub fn read(&self, row: &Row) -> Result<f64, FileError> {
+    pub fn read(&self, row: &Row) -> Result<f64> {
         let delivery = self.number(row)?;
         if !(0.0..=1.0).contains(&delivery) {
             let cause = format!("{} is not a probability", quoted(&row.cells[self.column]));
@@ -75,7 +75,7 @@ impl<'t> Deliveries<'t> {
         Ok(delivery)
     }
 
-    fn number(&self, row: &Row) -> Result<f64, FileError> {
+    fn number(&self, row: &Row) -> Result<f64> {
         match row.cells[self.column].strip_suffix('%') {
             Some(percent) => self.table.decimals.parse(percent.trim_end()).map(|n| n / 100.0),
             None => self.table.number(row, self.column).map(|value| value / self.full_scale),
@@ -83,7 +83,7 @@ impl<'t> Deliveries<'t> {
     }
 
     /// Skipping the values above 1 in a table of percentages would leave 1% to be read as certainty.
-    fn refuse_unmarked_percentages(&self) -> Result<(), FileError> {
+    fn refuse_unmarked_percentages(&self) -> Result<()> {
         let values =
             self.table.sample().filter_map(|row| Some((row.line, self.number(&row).ok()?)));
         let values: Vec<_> = values.collect();
@@ -103,14 +103,14 @@ impl<'t> Deliveries<'t> {
 /// The column of signal strengths, and the kind of strength that it holds.
 pub(super) type Strengths = (usize, fn(f64) -> Strength);
 
-pub(super) fn strengths(table: &Table) -> Result<Option<Strengths>, FileError> {
+pub(super) fn strengths(table: &Table) -> Result<Option<Strengths>> {
     if let Some(column) = table.column(RSSI)? {
         return Ok(Some((column, Strength::RssiDbm)));
     }
     Ok(table.column(GAIN)?.map(|column| (column, Strength::GainDb as _)))
 }
 
-pub(super) fn decibels(table: &Table, row: &Row, column: usize) -> Result<f64, FileError> {
+pub(super) fn decibels(table: &Table, row: &Row, column: usize) -> Result<f64> {
     let value = table.number(row, column)?;
     if !DECIBELS.contains(&value) {
         let cause = format!("{value} is not the strength of a received signal");
@@ -121,7 +121,7 @@ pub(super) fn decibels(table: &Table, row: &Row, column: usize) -> Result<f64, F
 
 /// Early k7 traces write a channel as `[11]`. A list of several, none, or tsch-sim's -1
 /// stands for all.
-pub(super) fn channel(table: &Table, row: &Row, column: usize) -> Result<Option<u8>, FileError> {
+pub(super) fn channel(table: &Table, row: &Row, column: usize) -> Result<Option<u8>> {
     let cell = row.cells[column].trim_matches(['[', ']', ' ']);
     let is_list = row.cells[column].starts_with('[') && cell.contains([',', ';', '-', ' ']);
     if is_list || is_missing(cell) || table.decimals.parse(cell) == Ok(-1.0) {

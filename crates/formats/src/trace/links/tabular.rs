@@ -4,7 +4,7 @@ use super::columns::{
     CHANNEL, Deliveries, FROM, SCHEMA, Strengths, TO, channel, decibels, strengths,
 };
 use super::{Link, LinkTable, LinkTableBuilder, k7, simultaneous};
-use crate::FileError;
+use crate::Result;
 use crate::error::counted;
 use crate::table::Table;
 use crate::table::header::find;
@@ -12,7 +12,7 @@ use crate::table::number::is_missing;
 use crate::trace::clock::{Clock, TIME, since};
 use crate::trace::skipped::take_valid_rows;
 
-pub(super) fn read(mut table: Table, has_k7_preamble: bool) -> Result<LinkTable, FileError> {
+pub(super) fn read(mut table: Table, has_k7_preamble: bool) -> Result<LinkTable> {
     match (table.has_header(), table.width) {
         (true, _) => {}
         (false, 3) if holds_gains(&table) => table.assume(&["from", "to", "gain"]),

@@ -4,17 +4,17 @@ use std::collections::HashMap;
 
 use super::columns::decibels;
 use super::{Link, LinkTable, LinkTableBuilder, Strength};
-use crate::FileError;
 use crate::error::quoted;
 use crate::table::Table;
 use crate::trace::skipped::take_valid_rows;
+use crate::{FileError, Result};
 
 pub(super) fn recognises(table: &Table) -> bool {
     let is_keyword = |cell: &str| ["gain", "noise"].iter().any(|k| cell.eq_ignore_ascii_case(k));
     !table.has_header() && table.width == 4 && table.sample().any(|row| is_keyword(&row.cells[0]))
 }
 
-pub(super) fn read(mut table: Table) -> Result<LinkTable, FileError> {
+pub(super) fn read(mut table: Table) -> Result<LinkTable> {
     table.read_by_keyword(&["keyword", "node", "receiver or noise", "gain or range"]);
     let (mut builder, mut noise_dbm) = (LinkTableBuilder::default(), HashMap::new());
     let mut skipped = take_valid_rows(&table, |row| {

@@ -2,13 +2,13 @@
 
 use super::columns::{BLOCK, HOST, ITEM, NODE, OPERATION, REPEATS, REQUESTER, SIZE, VOLUME};
 use super::{Operation, RequestTrace, Requesters, TracedRequest};
-use crate::FileError;
 use crate::error::{counted, quoted};
 use crate::table::header::{Names, find, key_of};
 use crate::table::number::{is_missing, is_number};
 use crate::table::{Row, Table};
 use crate::trace::clock::{Clock, TIME, since};
 use crate::trace::skipped::Skipped;
+use crate::{FileError, Result};
 
 /// `None` stands for a request that moves no content.
 #[rustfmt::skip]
@@ -89,7 +89,7 @@ impl Times<'_> {
 }
 
 impl<'t> RequestReader<'t> {
-    pub fn new(table: &'t Table<'t>, ticks_per_s: Option<f64>) -> Result<Self, FileError> {
+    pub fn new(table: &'t Table<'t>, ticks_per_s: Option<f64>) -> Result<Self> {
         let time = match (find(&table.headings, TIME), ticks_per_s) {
             (None, _) => Times::None,
             (_, None) => Times::Clock(Clock::new(table)?),
@@ -121,7 +121,7 @@ impl<'t> RequestReader<'t> {
     }
 
     /// Adds the row's request, unless it is one that moves no content.
-    pub fn add(&mut self, row: &Row) -> Result<(), FileError> {
+    pub fn add(&mut self, row: &Row) -> Result<()> {
         let table = self.table;
         let at_s = self.seconds(row)?;
         let Some(operation) = self.operation(row)? else {
@@ -151,7 +151,7 @@ impl<'t> RequestReader<'t> {
         Ok(())
     }
 
-    pub fn finish(self, mut skipped: Skipped, is_guessed: bool) -> Result<RequestTrace, FileError> {
+    pub fn finish(self, mut skipped: Skipped, is_guessed: bool) -> Result<RequestTrace> {
         if self.without_content > 0 {
             let rows = counted(self.without_content, "row");
             skipped
@@ -180,7 +180,7 @@ impl<'t> RequestReader<'t> {
         Ok(RequestTrace { requests, requesters, has_times, has_sizes, is_guessed, skipped })
     }
 
-    fn seconds(&self, row: &Row) -> Result<f64, FileError> {
+    fn seconds(&self, row: &Row) -> Result<f64> {
         let at_s = match &self.time {
             Times::None => 0.0,
             Times::Clock(clock) => clock.seconds(row)?,
@@ -192,7 +192,7 @@ impl<'t> RequestReader<'t> {
         Ok(at_s)
     }
 
-    fn operation(&self, row: &Row) -> Result<Option<Operation>, FileError> {
+    fn operation(&self, row: &Row) -> Result<Option<Operation>> {
         let Some(column) = self.operation else { return Ok(Some(Operation::Read)) };
         operation(&row.cells[column], self.is_on_disk).ok_or_else(|| {
             let cause = format!("{} is not a known operation", quoted(&row.cells[column]));
@@ -200,7 +200,7 @@ impl<'t> RequestReader<'t> {
         })
     }
 
-    fn repeats(&self, row: &Row) -> Result<u32, FileError> {
+    fn repeats(&self, row: &Row) -> Result<u32> {
         let Some(column) = self.repeats else { return Ok(1) };
         let count = self.table.number(row, column)?;
         if count.fract() != 0.0 || !(1.0..=MAX_REPEATS).contains(&count) {
@@ -214,7 +214,7 @@ impl<'t> RequestReader<'t> {
 
 /// `id` is the node only where another column is the item. A web log has several columns for its
 /// clients: the user is mostly `-`, and a host that never changes is the server.
-fn requester_column(table: &Table, item: usize) -> Result<Option<usize>, FileError> {
+fn requester_column(table: &Table, item: usize) -> Result<Option<usize>> {
     let names_no_client = |&(name, column): &(Names, usize)| {
         let mut cells = table.rows().flatten().map(|row| row.cells[column].clone());
         let first = cells.next().filter(|first| HOST.contains(&name[0]) || first == "-");
@@ -236,7 +236,7 @@ fn usable(
     names: Names,
     fits: impl Fn(&str) -> bool,
     otherwise: &str,
-) -> Result<Option<usize>, FileError> {
+) -> Result<Option<usize>> {
     let Some(column) = find(&table.headings, names) else { return Ok(None) };
     if is_mostly(table, column, &fits) {
         return table.column(names);
@@ -256,7 +256,7 @@ struct Sizes {
 }
 
 impl Sizes {
-    fn find(table: &Table) -> Result<Option<Self>, FileError> {
+    fn find(table: &Table) -> Result<Option<Self>> {
         let found = match usable(table, SIZE, is_number, "so it gives no sizes")? {
             Some(column) => Some((column, table.unit_of(column, SIZE_UNITS)?)),
             None => Self::with_unit_in_name(table),
@@ -280,7 +280,7 @@ impl Sizes {
         })
     }
 
-    fn bytes(&self, table: &Table, row: &Row) -> Result<u64, FileError> {
+    fn bytes(&self, table: &Table, row: &Row) -> Result<u64> {
         let cell = &*row.cells[self.column];
         if is_missing(cell) {
             return Ok(0);

@@ -4,13 +4,13 @@ use std::collections::HashMap;
 
 use super::cells::{is_mostly, operation};
 use super::{RequestHints, published};
-use crate::FileError;
 use crate::error::{counted, listed, quoted};
 use crate::table::header::{Heading, Names, find};
 use crate::table::number::is_number;
 use crate::table::{Row, Schema, Table, other_formats};
 use crate::text::Decoded;
 use crate::trace::clock::{TIME, starts_with_date_and_time};
+use crate::{FileError, Result};
 
 #[rustfmt::skip]
 pub(super) const REQUESTER: Names = &[
@@ -84,7 +84,7 @@ impl Named<'_> {
     }
 }
 
-pub(super) fn open<'a>(decoded: &'a Decoded, hints: RequestHints) -> Result<Named<'a>, FileError> {
+pub(super) fn open<'a>(decoded: &'a Decoded, hints: RequestHints) -> Result<Named<'a>> {
     let mut named = match hints.columns {
         Some(given) => {
             Named { table: with_given_names(decoded, given)?, ticks_per_s: None, is_guessed: false }
@@ -98,7 +98,7 @@ pub(super) fn open<'a>(decoded: &'a Decoded, hints: RequestHints) -> Result<Name
     Ok(named)
 }
 
-fn with_own_names<'a>(decoded: &'a Decoded, hints: RequestHints) -> Result<Named<'a>, FileError> {
+fn with_own_names<'a>(decoded: &'a Decoded, hints: RequestHints) -> Result<Named<'a>> {
     let mut table = find_table(decoded)?;
     if let Some(format) = published::recognise(&table) {
         format.name_columns(&mut table);
@@ -115,7 +115,7 @@ fn with_own_names<'a>(decoded: &'a Decoded, hints: RequestHints) -> Result<Named
 }
 
 /// A layout has an `id` or a `name` too.
-fn refuse_other_table(table: &Table) -> Result<(), FileError> {
+fn refuse_other_table(table: &Table) -> Result<()> {
     let is_distinctive =
         |heading: &Heading| is_known(heading) && !["id", "name"].contains(&&*heading.key);
     if table.headings.len() < 2 || table.headings.iter().any(is_distinctive) {
@@ -129,7 +129,7 @@ fn is_known(heading: &Heading) -> bool {
     OPTIONAL.iter().chain([&ITEM]).any(|names| names.contains(&heading.key.as_str()))
 }
 
-fn find_table(decoded: &Decoded) -> Result<Table<'_>, FileError> {
+fn find_table(decoded: &Decoded) -> Result<Table<'_>> {
     // The first of several sheets may hold one column of notes.
     let list = Table::of_width(decoded, LOOSEST, 1).filter(|_| decoded.further_sheets.is_empty());
     if let Some(list) = list.filter(is_list) {
@@ -158,7 +158,7 @@ fn is_list(table: &Table) -> bool {
     !table.has_header() || find(&table.headings, ITEM).is_some()
 }
 
-fn with_given_names<'a>(decoded: &'a Decoded, given: &str) -> Result<Table<'a>, FileError> {
+fn with_given_names<'a>(decoded: &'a Decoded, given: &str) -> Result<Table<'a>> {
     let names: Vec<&str> = given.split(',').map(str::trim).collect();
     let headings: Vec<Heading> = names.iter().map(|name| Heading::new(name)).collect();
     let refuse =
