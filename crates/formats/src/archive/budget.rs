@@ -17,14 +17,14 @@ pub(super) struct Budget {
 impl Budget {
     pub fn new(packed: usize, limit: u64) -> Self {
         let by_ratio = (packed as u64 * MAX_PACKING_RATIO).max(ALWAYS_UNPACKED_BYTES);
-        let (most, fix) = match limit <= by_ratio {
+        let (max, fix) = match limit <= by_ratio {
             true => (format!("{} MiB", limit >> 20), KEEP_A_PART),
             false => (
                 format!("{MAX_PACKING_RATIO} times its size"),
                 "if you trust it, give it as plain text",
             ),
         };
-        let refusal = FileError::new(format!("unpacks to more than the limit of {most}"), fix);
+        let refusal = FileError::new(format!("unpacks to more than the limit of {max}"), fix);
         Self { left: limit.min(by_ratio), refusal }
     }
 

@@ -7,7 +7,7 @@ use super::{LayoutBuilder, plain_number};
 use crate::{FileError, Result};
 
 const EXAMINED_LINES: usize = 200;
-/// No table without a header is this wide.
+/// The numbers in two waypoints. A layout table without a header has fewer columns.
 const TWO_WAYPOINTS: usize = 6;
 const THREE_WAYPOINTS: usize = 9;
 

@@ -45,7 +45,8 @@ impl Separator {
 
     /// The cells of the row that starts `text`, and the row's length in bytes.
     pub fn split(self, text: &str) -> Result<(Cells<'_>, usize)> {
-        let is_lead = |c| c != '\n' && is_padding(c) && (self == Self::Blanks || !self.matches(c));
+        let is_indent =
+            |c| c != '\n' && is_padding(c) && (self == Self::Blanks || !self.matches(c));
         let ends_cell = |c| c == '\n' || self.matches(c);
         if text.len() > MAX_LINE_BYTES && !text.as_bytes()[..=MAX_LINE_BYTES].contains(&b'\n') {
             let cause = format!("the line is longer than the limit of {MAX_LINE_BYTES} bytes");
@@ -53,7 +54,7 @@ impl Separator {
         }
         let (mut cells, mut rest) = (Vec::new(), text);
         loop {
-            rest = rest.trim_start_matches(is_lead);
+            rest = rest.trim_start_matches(is_indent);
             if let Some(inner) = rest.strip_prefix('"') {
                 let (cell, after) = unquote(inner).ok_or_else(stray_quote)?;
                 cells.push(cell);

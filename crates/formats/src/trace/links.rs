@@ -42,7 +42,7 @@ pub struct LinkTable {
 pub struct Link {
     /// The sender's index in [`LinkTable::ids`].
     pub from: u32,
-    /// The receiver's.
+    /// The receiver's index.
     pub to: u32,
     /// When it takes effect.
     pub at_s: f64,
@@ -64,9 +64,9 @@ impl Link {
 /// The strength of a signal.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub enum Strength {
-    /// At the receiver.
+    /// The received power.
     RssiDbm(f64),
-    /// At the receiver, against what was sent.
+    /// The received power, relative to the transmit power.
     GainDb(f64),
 }
 

@@ -160,7 +160,7 @@ impl Form {
             table.required(VALUE)?;
             return Ok(Self::Long { attribute, value });
         }
-        // Labels and notes are not measured. A column is, if a tenth of it holds numbers.
+        // A column counts as measured, and not as labels or notes, if a tenth of it holds numbers.
         let mut scores = vec![0; table.width];
         for row in table.sample() {
             for column in (0..table.width).filter(|&column| !is_missing(&row.cells[column])) {

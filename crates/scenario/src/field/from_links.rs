@@ -39,7 +39,7 @@ pub(super) fn place(
 }
 
 fn check_no_positions_needed(scenario: &Scenario) -> Result<(), Invalid> {
-    let user = match () {
+    let feature = match () {
         _ if scenario.routing.needs.unit_disc => format!("{} routing", scenario.routing.kind),
         _ if scenario.workload.kind == WorkloadKind::RegionQuery => "a region query".to_owned(),
         _ if scenario.faults.iter().any(|fault| fault.area.is_some()) => {
@@ -48,7 +48,7 @@ fn check_no_positions_needed(scenario: &Scenario) -> Result<(), Invalid> {
         _ => return Ok(()),
     };
     let problem =
-        format!("is not set, but {user} needs the positions of the nodes in `radio.links`");
+        format!("is not set, but {feature} needs the positions of the nodes in `radio.links`");
     Err(Invalid::new("topology.layout", problem))
 }
 

@@ -53,7 +53,7 @@ fn spread(count: u32, shape: Shape) -> Vec<Direction> {
 }
 
 /// The `nodes` of the file at `path`, whose `links` are known, and the servers that they need.
-/// Each missing server goes beside the node of the largest part that is nearest to its usual position.
+/// A missing server goes beside the node of the largest part that is nearest to its usual position.
 pub(super) fn complete(
     path: &Path,
     nodes: Vec<FieldNode>,
