@@ -1,105 +1,35 @@
 //! A run's summary as text for the terminal.
 
 use motecache_mote::Hit;
-use motecache_results::{CutOff, Drift, Settling, Summary, UnreachableNode};
+use motecache_results::{CutOff, Drift, Requests, Settling, Summary, UnreachableNode};
 
 const MAX_NAMED: usize = 5;
 
 pub(crate) fn render(summary: &Summary) -> String {
-    let Summary {
-        protocol, seed, nodes, requests, latency_s, frames, energy_j, lifetime_s, ..
-    } = summary;
-    let engine = match summary.processes {
-        0 => "in one process".to_owned(),
-        count => format!("on {count} processes"),
-    };
-    let mut rows = vec![
-        (
-            "network",
-            format!("range {:.1} m, mean degree {:.1}", summary.range_m, summary.mean_degree),
-        ),
+    let Summary { protocol, seed, nodes, range_m, mean_degree, virtual_s, wall_s, .. } = summary;
+    let Summary { hits, latency_s, frames, energy_j, .. } = summary;
+    let hit_share = |hit: Hit| format!("{} {}", hit.name(), percent(hits.of(hit), hits.total()));
+    let (byte_hits, stale) = (100.0 * summary.byte_hit_ratio, summary.requests.stale);
+    let [mean, median, p95, p99] =
+        [latency_s.mean, latency_s.p50, latency_s.p95, latency_s.p99].map(duration);
+    let dropped: u64 = frames.dropped.values().sum();
+    let (total_j, batteries_j) = (energy_j.total, energy_j.batteries);
+
+    let mut rows = Vec::from_iter(summary.failure_notice().map(|text| ("FAILURES", text)));
+    rows.extend([
+        ("network", format!("range {range_m:.1} m, mean degree {mean_degree:.1}")),
         ("stack", summary.stack.to_string()),
-        ("time", format!("{:.0} s simulated in {:.1} s", summary.virtual_s, summary.wall_s)),
-        (
-            "requests",
-            format!(
-                "{} issued, {} completed ({}{}), {} failed{}{}",
-                requests.issued,
-                requests.completed,
-                percent(requests.completed, requests.issued),
-                shortfall(summary),
-                requests.failed,
-                breakdown(requests.failed_by_cause.iter()),
-                match requests.not_issued {
-                    0 => String::new(),
-                    rows => format!("; {rows} more were not issued, as their nodes were dead"),
-                },
-            ),
-        ),
-        (
-            "hits",
-            Hit::ALL
-                .map(|hit| {
-                    format!(
-                        "{} {}",
-                        hit.name(),
-                        percent(summary.hits.of(hit), summary.hits.total())
-                    )
-                })
-                .join(", "),
-        ),
-        (
-            "from caches",
-            format!(
-                "{:.1}% of bytes; {} stale answers",
-                100.0 * summary.byte_hit_ratio,
-                requests.stale
-            ),
-        ),
-        (
-            "latency",
-            format!(
-                "mean {}, median {}, p95 {}, p99 {}",
-                duration(latency_s.mean),
-                duration(latency_s.p50),
-                duration(latency_s.p95),
-                duration(latency_s.p99),
-            ),
-        ),
+        ("time", format!("{virtual_s:.0} s simulated in {wall_s:.1} s")),
+        ("requests", requests(summary)),
+        ("hits", Hit::ALL.map(hit_share).join(", ")),
+        ("from caches", format!("{byte_hits:.1}% of bytes; {stale} stale answers")),
+        ("latency", format!("mean {mean}, median {median}, p95 {p95}, p99 {p99}")),
         ("frames", format!("{} sent{}", frames.sent, breakdown(frames.sent_by_kind.iter()))),
-        (
-            "drops",
-            format!("{}{}", frames.dropped.values().sum::<u64>(), breakdown(frames.dropped.iter())),
-        ),
-        (
-            "energy",
-            format!("{:.3} J, of which {:.3} J from batteries", energy_j.total, energy_j.batteries),
-        ),
-        (
-            "lifetime",
-            format!(
-                "first death {}, half dead {}{}",
-                moment(lifetime_s.first_death),
-                moment(lifetime_s.half_dead),
-                lifetime_s
-                    .projected
-                    .map(|s| format!("; first empty battery projected after {}", long_duration(s)))
-                    .unwrap_or_default(),
-            ),
-        ),
-    ];
-    rows.splice(..0, summary.failure_notice().map(|text| ("FAILURES", text)));
-    if let (Some(power), Some(radio_on)) = (summary.power_mw, summary.radio_on_ratio) {
-        let text = format!(
-            "mean {:.3} mW, max {:.3} mW{}; radio on: mean {:.2}%, max {:.2}%",
-            power.mean,
-            power.max,
-            if summary.listening_was_free() { ", without idle listening" } else { "" },
-            100.0 * radio_on.mean,
-            100.0 * radio_on.max,
-        );
-        rows.insert(rows.len() - 1, ("power", text));
-    }
+        ("drops", format!("{dropped}{}", breakdown(frames.dropped.iter()))),
+        ("energy", format!("{total_j:.3} J, of which {batteries_j:.3} J from batteries")),
+    ]);
+    rows.extend(power(summary).map(|text| ("power", text)));
+    rows.push(("lifetime", lifetime(summary)));
     rows.extend(summary.byte_hops.map(|mean| ("byte-hops", format!("{mean:.1} per answer"))));
     rows.extend(summary.cut_off.map(|CutOff { requests, with_copy, answered, .. }| {
         let share = percent(answered, with_copy);
@@ -125,6 +55,10 @@ pub(crate) fn render(summary: &Summary) -> String {
         rows.push(("lateness", format!("p99 {}{verdict}", duration(Some(lateness.p99_s)))));
     }
     rows.push(("digest", summary.digest.clone()));
+    let engine = match summary.processes {
+        0 => "in one process".to_owned(),
+        count => format!("on {count} processes"),
+    };
     let partial = match (summary.partial, summary.lost.is_empty()) {
         (false, _) => "",
         (true, true) => " (PARTIAL: stopped early)",
@@ -134,17 +68,38 @@ pub(crate) fn render(summary: &Summary) -> String {
     rows.iter().fold(title, |text, (label, value)| format!("{text}\n  {label:<12}{value}"))
 }
 
-/// What the completed region queries lacked.
-fn shortfall(summary: &Summary) -> String {
-    let mut text = String::new();
+fn requests(summary: &Summary) -> String {
+    let Requests { issued, completed, empty, failed, not_issued, .. } = summary.requests;
+    let mut text =
+        format!("{issued} issued, {completed} completed ({}", percent(completed, issued));
     if let Some(region) = summary.region.as_ref().filter(|region| region.missing > 0) {
         let requested = region.readings + region.missing;
         text += &format!(", but {} of their readings missing", percent(region.missing, requested));
     }
-    if summary.requests.empty > 0 {
-        text += &format!("; {} empty", summary.requests.empty);
+    if empty > 0 {
+        text += &format!("; {empty} empty");
+    }
+    text += &format!("), {failed} failed{}", breakdown(summary.requests.failed_by_cause.iter()));
+    if not_issued > 0 {
+        text += &format!("; {not_issued} more were not issued, as their nodes were dead");
     }
     text
+}
+
+fn power(summary: &Summary) -> Option<String> {
+    let (power, radio_on) = summary.power_mw.zip(summary.radio_on_ratio)?;
+    let remark = if summary.listening_was_free() { ", without idle listening" } else { "" };
+    let power = format!("mean {:.3} mW, max {:.3} mW{remark}", power.mean, power.max);
+    let [mean, max] = [radio_on.mean, radio_on.max].map(|ratio| 100.0 * ratio);
+    Some(format!("{power}; radio on: mean {mean:.2}%, max {max:.2}%"))
+}
+
+fn lifetime(Summary { lifetime_s, .. }: &Summary) -> String {
+    let moment = |time: Option<f64>| time.map_or("not reached".into(), |s| format!("at {s:.0} s"));
+    let [first, half] = [lifetime_s.first_death, lifetime_s.half_dead].map(moment);
+    let projected = lifetime_s.projected.map(long_duration);
+    let projected = projected.map(|time| format!("; first empty battery projected after {time}"));
+    format!("first death {first}, half dead {half}{}", projected.unwrap_or_default())
 }
 
 /// What the figures exclude, and whether they depend on the run's length.
@@ -156,32 +111,28 @@ fn warmup(summary: &Summary) -> Vec<(&'static str, String)> {
         );
         return vec![("warm-up", text)];
     };
-    let unsettled = summary.settling.as_ref().filter(|settling| !settling.settled);
+    let advice = |settling: &Settling| {
+        format!("try run.warmup_s={:.0} and a longer run", settling.midpoint_s)
+    };
     if excluded == 0 {
-        let changes = unsettled.map(|settling| {
-            let (drifts, midpoint_s) = (drifts(settling), settling.midpoint_s);
-            format!(" ({drifts}); to exclude it, try run.warmup_s={midpoint_s:.0} and a longer run")
-        });
-        return vec![(
-            "warm-up",
-            format!("included in the figures{}", changes.unwrap_or_default()),
-        )];
+        let unsettled = summary.settling.as_ref().filter(|settling| !settling.settled);
+        let changes = unsettled.map(|s| format!(" ({}); to exclude it, {}", drifts(s), advice(s)));
+        let changes = changes.unwrap_or_default();
+        return vec![("warm-up", format!("included in the figures{changes}"))];
     }
     let since = format!(
         "{excluded} requests before {:.0} s are excluded; since then {} frames and {:.3} J",
         window.start_s, window.frames_sent, window.energy_j
     );
-    let settling = match (&summary.settling, unsettled, summary.steady_duration_s) {
-        (None, ..) => Some("too few requests to test for a steady state".to_owned()),
-        (_, None, _) => None,
-        (_, Some(settling), Some(_)) => Some(format!("not settled: {}", drifts(settling))),
-        (_, Some(settling), None) => Some(format!(
-            "not settled: {}; try run.warmup_s={:.0} and a longer run",
-            drifts(settling),
-            settling.midpoint_s
-        )),
+    let settling = match &summary.settling {
+        None => "too few requests to test for a steady state".to_owned(),
+        Some(found) if found.settled => return vec![("warm-up", since)],
+        Some(found) if summary.steady_duration_s.is_some() => {
+            format!("not settled: {}", drifts(found))
+        }
+        Some(found) => format!("not settled: {}; {}", drifts(found), advice(found)),
     };
-    [("warm-up", since)].into_iter().chain(settling.map(|text| ("settling", text))).collect()
+    vec![("warm-up", since), ("settling", settling)]
 }
 
 fn drifts(settling: &Settling) -> String {
@@ -196,9 +147,8 @@ fn drifts(settling: &Settling) -> String {
         };
         format!("{name} from {} to {}", text(early), text(late))
     };
-    let too_short = settling
-        .too_short_for_lifetime
-        .then(|| "too short to project a lifetime reliably".to_owned());
+    let too_short = "too short to project a lifetime reliably".to_owned();
+    let too_short = settling.too_short_for_lifetime.then_some(too_short);
     settling.drifts.iter().map(describe).chain(too_short).collect::<Vec<_>>().join(", ")
 }
 
@@ -207,12 +157,12 @@ fn unreachable(nodes: &[UnreachableNode]) -> Option<String> {
         Some(seconds) => format!("{} (empty after {})", node.id, long_duration(seconds)),
         None => node.id.clone(),
     };
-    let mut names: Vec<String> = nodes.iter().take(MAX_NAMED).map(describe).collect();
-    names
-        .extend((nodes.len() > MAX_NAMED).then(|| format!("and {} more", nodes.len() - MAX_NAMED)));
-    (!nodes.is_empty()).then(|| {
-        format!("{}: no path to a server, so excluded from power and lifetime", names.join(", "))
-    })
+    let mut names = Vec::from_iter(nodes.iter().take(MAX_NAMED).map(describe)).join(", ");
+    if nodes.len() > MAX_NAMED {
+        names += &format!(", and {} more", nodes.len() - MAX_NAMED);
+    }
+    (!nodes.is_empty())
+        .then(|| names + ": no path to a server, so excluded from power and lifetime")
 }
 
 fn unfilled_caches(summary: &Summary) -> Option<String> {
@@ -250,8 +200,4 @@ fn long_duration(seconds: f64) -> String {
         hours if hours >= 1.0 => format!("{hours:.1} h"),
         _ => format!("{seconds:.0} s"),
     }
-}
-
-fn moment(seconds: Option<f64>) -> String {
-    seconds.map_or("not reached".to_owned(), |seconds| format!("at {seconds:.0} s"))
 }

@@ -10,4 +10,4 @@ mod requests;
 mod tests;
 
 pub(crate) use cache::BoundCache;
-pub use lower_bound::{Bound, NoBound};
+pub use lower_bound::Bound;

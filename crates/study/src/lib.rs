@@ -24,7 +24,7 @@ mod statistics;
 mod store;
 mod sweep;
 
-pub use bound::{Bound, NoBound};
+pub use bound::Bound;
 pub use claims::{ClaimOptions, Findings, Reproduction};
 pub use comparison::{Axis, Design, Kind, Study};
 pub use recommend::{Objective, Recommendation, Request, Requirement, recommend};

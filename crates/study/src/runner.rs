@@ -42,21 +42,25 @@ impl<'a> Runner<'a> {
         self.pool.install(|| scenarios.par_iter().map(notices).collect())
     }
 
-    /// Starts the tasks' scenarios in order, and passes each complete outcome to `save` at once.
+    /// Runs the `tasks`, each a scenario, a seed and the caller's key. `save` gets each complete
+    /// outcome at once, with its seeded scenario and its key.
     ///
     /// Runs that Ctrl-C or the `deadline` interrupts are discarded. After an error no further run
     /// starts, but those in progress are finished and saved.
     pub(crate) fn run<T: Sync>(
         &self,
         deadline: Option<Instant>,
-        tasks: &[T],
-        scenario: impl Fn(&T) -> Scenario + Sync,
-        save: impl Fn(&T, Outcome) -> Result<(), Failure> + Sync,
+        mut tasks: Vec<(&Scenario, u64, T)>,
+        save: impl Fn(&Scenario, &T, Outcome) -> Result<(), Failure> + Sync,
     ) -> Result<(), Failure> {
+        // In seed order, early runs predict the remaining time, and a deadline leaves complete pairs.
+        tasks.sort_by_key(|(_, seed, _)| *seed);
         let is_over = || self.is_stopped() || deadline.is_some_and(|end| Instant::now() >= end);
-        let run_one = |task| -> Result<(), Failure> {
-            let outcome = self.simulate(scenario(task), &is_over)?;
-            if outcome.summary.partial { Ok(()) } else { save(task, outcome) }
+        let run_one = |&(scenario, seed, ref key): &(&Scenario, u64, T)| {
+            let mut scenario = scenario.clone();
+            scenario.seed = seed;
+            let outcome = self.simulate(&scenario, is_over)?;
+            if outcome.summary.partial { Ok(()) } else { save(&scenario, key, outcome) }
         };
         // With `par_bridge`, a free thread takes the next task, however uneven their lengths are.
         let queue = tasks.iter().take_while(|_| !is_over());
@@ -68,10 +72,14 @@ impl<'a> Runner<'a> {
         self.stop.load(Ordering::Relaxed)
     }
 
-    fn simulate(&self, scenario: Scenario, is_over: &dyn Fn() -> bool) -> Result<Outcome, Failure> {
+    fn simulate(
+        &self,
+        scenario: &Scenario,
+        is_over: impl Fn() -> bool,
+    ) -> Result<Outcome, Failure> {
         let name = format!("{}, seed {}", scenario.protocol, scenario.seed);
         let attempt = || -> Result<Outcome, Failure> {
-            let simulation = Simulation::new(Arc::new(Plan::new(scenario)?));
+            let simulation = Simulation::new(Arc::new(Plan::new(scenario.clone())?));
             let stop = AtomicBool::new(false);
             let mut check = |_: &Simulation| stop.store(is_over(), Ordering::Relaxed);
             motecache_sim::run_in_process(simulation, self.registry, &stop, &mut check)

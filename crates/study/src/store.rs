@@ -7,8 +7,8 @@ mod python_reads;
 
 pub use directory::Destination;
 pub(crate) use directory::{
-    FORMAT, Origin, RUNS_FOLDER, SEARCH_FILE, STUDY_FILE, Stored, damaged, parse_json, read_json,
-    refusal, write_json,
+    FORMAT, RunFiles, SEARCH_FILE, STUDY_FILE, Stored, damaged, parse_json, read_json, refusal,
+    write_json,
 };
 pub(crate) use fingerprint::{fingerprint_text, short_hash};
 pub(crate) use inputs::Inputs;

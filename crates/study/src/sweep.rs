@@ -14,6 +14,6 @@ pub(crate) use archive::results_directory;
 pub use axis::parse_axis;
 pub(crate) use axis::toml_value;
 pub use grid::Grid;
-pub(crate) use grid::run_backlogs;
+pub(crate) use grid::make_missing_runs;
 pub use saved_results::write_report;
 pub use shard::{Shard, merge_shards};

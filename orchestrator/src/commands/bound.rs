@@ -26,21 +26,13 @@ pub(crate) fn run(args: Args, registry: &Registry) -> Result<(), Failure> {
     if args.json {
         return console::print(&serde_json::to_string_pretty(&bound).map_err(Failure::failed)?);
     }
-    let capacity = bound.by_capacity.map_or_else(
-        || "none: it needs many independent requests, on a field that is not too large".to_owned(),
-        |byte_hops| format!("{byte_hops:.1}"),
-    );
-    let conditions: Vec<String> =
-        bound.conditions.iter().map(|text| format!("  - {text}")).collect();
+    let Bound { byte_hops, by_cuts, by_capacity, without_caches, requests, conditions, .. } = bound;
+    let none = "none: it needs many independent requests, on a field that is not too large";
+    let by_capacity = by_capacity.map_or(none.to_owned(), |byte_hops| format!("{byte_hops:.1}"));
+    let (seed, conditions) = (plan.scenario().seed, conditions.join("\n  - "));
     console::print(&format!(
-        "No protocol needs fewer than {:.1} byte-hops for each of the {} requests of seed {}.\n  \
-         by cuts         {:.1}\n  by capacity     {capacity}\n  without caches  {:.1}\n\
-         The bound holds under these conditions:\n{}",
-        bound.byte_hops,
-        bound.requests,
-        plan.scenario().seed,
-        bound.by_cuts,
-        bound.without_caches,
-        conditions.join("\n"),
+        "No protocol needs fewer than {byte_hops:.1} byte-hops for each of the {requests} requests of seed {seed}.\n  \
+         by cuts         {by_cuts:.1}\n  by capacity     {by_capacity}\n  without caches  {without_caches:.1}\n\
+         The bound holds under these conditions:\n  - {conditions}"
     ))
 }

@@ -4,7 +4,7 @@ use motecache_scenario::Registry;
 use motecache_study::{Grid, Kind, Shard};
 
 use super::selection::Selection;
-use super::study::{Jobs, Output};
+use super::study::Batch;
 use crate::failure::Failure;
 
 #[derive(clap::Args)]
@@ -22,16 +22,13 @@ pub(crate) struct Args {
     seeds: u32,
 
     #[command(flatten)]
-    jobs: Jobs,
-
-    #[command(flatten)]
-    output: Output,
+    batch: Batch,
 }
 
 pub(crate) fn run(args: Args, registry: &Registry) -> Result<(), Failure> {
-    let Args { selection, protocols, seeds, jobs, output } = args;
-    let (builder, runner) = (selection.builder()?, jobs.runner(registry)?);
+    let Args { selection, protocols, seeds, batch } = args;
+    let (builder, runner) = (selection.builder()?, batch.runner(registry)?);
     let grid = Grid::new(Kind::Comparison, &builder, vec![], &protocols, seeds as usize, &runner)?;
     Grid::print_notices(std::slice::from_ref(&grid));
-    output.publish(&grid.run(&runner, &output.destination(), Shard::WHOLE)?.study(registry)?)
+    batch.publish(&grid.run(&runner, &batch.destination(), Shard::WHOLE)?.study(registry)?)
 }

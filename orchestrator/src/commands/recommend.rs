@@ -6,7 +6,7 @@ use motecache_scenario::Registry;
 use motecache_study::{Axis, Objective, Request, Requirement, parse_axis, recommend};
 
 use super::selection::Selection;
-use super::study::{Jobs, Output, report_location};
+use super::study::{Batch, report_location};
 use super::sweep::split_protocols;
 use crate::failure::Failure;
 
@@ -40,10 +40,7 @@ pub(crate) struct Args {
     vary: Vec<Axis>,
 
     #[command(flatten)]
-    jobs: Jobs,
-
-    #[command(flatten)]
-    output: Output,
+    batch: Batch,
 }
 
 #[derive(Clone, Copy, clap::ValueEnum)]
@@ -61,9 +58,8 @@ fn parse_budget(text: &str) -> Result<Duration, String> {
 
 pub(crate) fn run(args: Args, registry: &Registry) -> Result<(), Failure> {
     if args.vary.iter().any(|list| list.key == "seed") {
-        return Err(Failure::bad_input(
-            "--vary seed: a search chooses its own seeds; --set seed=N sets the first",
-        ));
+        let advice = "a search chooses its own seeds; --set seed=N sets the first";
+        return Err(Failure::bad_input(format!("--vary seed: {advice}")));
     }
     let (lists, protocols) = split_protocols(args.vary, args.protocols)?;
     let objective = match args.goal {
@@ -71,9 +67,9 @@ pub(crate) fn run(args: Args, registry: &Registry) -> Result<(), Failure> {
         Goal::Latency => Objective::Latency,
     };
     let request = Request { objective, requirements: args.require, protocols, lists };
-    let (builder, runner) = (args.selection.builder()?, args.jobs.runner(registry)?);
-    let found = recommend(&builder, request, &runner, &args.output.destination(), args.budget_s)?;
+    let (builder, runner) = (args.selection.builder()?, args.batch.runner(registry)?);
+    let found = recommend(&builder, request, &runner, &args.batch.destination(), args.budget_s)?;
     let saved = found.save();
-    args.output.print(found.to_json(), found.answer(), found.tables())?;
+    args.batch.print(found.to_json(), &found.answer(), &found.tables())?;
     report_location(saved)
 }

@@ -3,7 +3,7 @@
 use motecache_scenario::Registry;
 use motecache_study::{ClaimOptions, Findings, Reproduction};
 
-use super::study::{Jobs, Output, report_location};
+use super::study::{Batch, report_location};
 use crate::console;
 use crate::failure::Failure;
 
@@ -30,23 +30,20 @@ pub(crate) struct Args {
     settings: Vec<String>,
 
     #[command(flatten)]
-    jobs: Jobs,
-
-    #[command(flatten)]
-    output: Output,
+    batch: Batch,
 }
 
 pub(crate) fn run(args: Args, registry: &Registry) -> Result<(), Failure> {
-    let Args { quick, verdicts_only, claims, seeds, settings, jobs, output } = args;
+    let Args { quick, verdicts_only, claims, seeds, settings, batch } = args;
     let seeds = seeds.map_or(ClaimOptions::default_seeds(quick), usize::from);
     let options = ClaimOptions { quick, seeds, verdicts_only, overrides: settings };
-    let reproduction = Reproduction::new(&claims, options, output.destination())?;
-    let print = |found: Findings| output.print(found.to_json(), Vec::new(), vec![found.table()]);
+    let reproduction = Reproduction::new(&claims, options, batch.destination())?;
+    let print = |found: Findings| batch.print(found.to_json(), &[], &[found.table()]);
     if let Some(findings) = reproduction.earlier_findings()? {
         console::status("these claims are shown as an earlier release judged them");
         return print(findings);
     }
-    let (findings, saved) = reproduction.run(&jobs.runner(registry)?)?;
+    let (findings, saved) = reproduction.run(&batch.runner(registry)?)?;
     print(findings)?;
     report_location(saved)
 }

@@ -1,6 +1,6 @@
 //! The arguments by which commands choose a scenario.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use motecache_scenario::{Plan, Registry, ScenarioBuilder};
 
@@ -33,10 +33,7 @@ impl Selection {
             builder.allow_python();
         }
         if let Some(layout) = &self.layout {
-            let path = layout.to_str().ok_or_else(|| {
-                Failure::bad_input(format!("{}: rename it; a path must be UTF-8", layout.display()))
-            })?;
-            builder.set_value("topology.layout", path, "--layout")?;
+            builder.set_value("topology.layout", utf8_path(layout)?, "--layout")?;
         }
         for setting in &self.settings {
             builder.set(setting)?;
@@ -71,6 +68,12 @@ impl Experiment {
         }
         Ok(builder)
     }
+}
+
+/// `path` as the value of a setting.
+pub(super) fn utf8_path(path: &Path) -> Result<&str, Failure> {
+    let problem = format!("{}: rename it; a path must be UTF-8", path.display());
+    path.to_str().ok_or(Failure::bad_input(problem))
 }
 
 /// Builds the plan, and prints its notices.

@@ -9,23 +9,13 @@ use motecache_study::{Destination, Runner, Study, Table};
 use crate::console;
 use crate::failure::Failure;
 
-/// How many cores a batch may use.
+/// How a batch of runs is made, and where its results go.
 #[derive(clap::Args)]
-pub(crate) struct Jobs {
+pub(crate) struct Batch {
     /// How many runs to make in parallel [default: one per core]
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=4096))]
     jobs: Option<u16>,
-}
 
-impl Jobs {
-    pub fn runner<'a>(&self, registry: &'a Registry) -> Result<Runner<'a>, Failure> {
-        Runner::new(self.jobs.map(usize::from), registry)
-    }
-}
-
-/// Where a study's results go.
-#[derive(clap::Args)]
-pub(crate) struct Output {
     /// A new or empty directory, or this command's own to resume [default: one under ./results]
     #[arg(long, value_name = "DIR")]
     pub out: Option<PathBuf>,
@@ -39,18 +29,17 @@ pub(crate) struct Output {
     pub json: bool,
 }
 
-impl Output {
+impl Batch {
+    pub fn runner<'a>(&self, registry: &'a Registry) -> Result<Runner<'a>, Failure> {
+        Runner::new(self.jobs.map(usize::from), registry)
+    }
+
     pub fn destination(&self) -> Destination {
         Destination { directory: self.out.clone(), any_build: self.any_build }
     }
 
     /// Prints the results, as `json` or as an `answer` with `tables`.
-    pub fn print(
-        &self,
-        json: String,
-        answer: Vec<String>,
-        tables: Vec<Table>,
-    ) -> Result<(), Failure> {
+    pub fn print(&self, json: String, answer: &[String], tables: &[Table]) -> Result<(), Failure> {
         let answer = (!answer.is_empty()).then(|| answer.join("\n"));
         let blocks = answer.into_iter().chain(tables.iter().map(Table::to_string));
         console::print(&if self.json { json } else { Vec::from_iter(blocks).join("\n\n") })
@@ -59,7 +48,7 @@ impl Output {
     /// Saves and prints a study. Its results are printed even if they could not be saved.
     pub fn publish(&self, study: &Study) -> Result<(), Failure> {
         let saved = study.save();
-        self.print(study.to_json(), study.answer(), study.tables())?;
+        self.print(study.to_json(), &study.answer(), &study.tables())?;
         report_location(saved)
     }
 }

@@ -6,7 +6,7 @@ use motecache_scenario::Registry;
 use motecache_study::{Axis, Grid, Kind, Shard, merge_shards, parse_axis};
 
 use super::selection::Selection;
-use super::study::{Jobs, Output};
+use super::study::Batch;
 use crate::console;
 use crate::failure::Failure;
 
@@ -46,19 +46,16 @@ pub(crate) struct Args {
     merge: Vec<PathBuf>,
 
     #[command(flatten)]
-    jobs: Jobs,
-
-    #[command(flatten)]
-    output: Output,
+    batch: Batch,
 }
 
 pub(crate) fn run(args: Args, registry: &Registry) -> Result<(), Failure> {
-    let Args { selection, vary, protocols, seeds, shard, check, merge, jobs, output } = args;
-    if let Some(out) = output.out.as_ref().filter(|_| !merge.is_empty()) {
-        return output.publish(&merge_shards(&merge, out, output.any_build, registry)?);
+    let Args { selection, vary, protocols, seeds, shard, check, merge, batch } = args;
+    if let Some(out) = batch.out.as_ref().filter(|_| !merge.is_empty()) {
+        return batch.publish(&merge_shards(&merge, out, batch.any_build, registry)?);
     }
     let (axes, protocols) = split_protocols(vary, protocols)?;
-    let (mut builder, runner) = (selection.builder()?, jobs.runner(registry)?);
+    let (mut builder, runner) = (selection.builder()?, batch.runner(registry)?);
     if check {
         builder.check_only();
     }
@@ -68,10 +65,10 @@ pub(crate) fn run(args: Args, registry: &Registry) -> Result<(), Failure> {
         let (points, runs) = (grid.design().points(), grid.design().run_count());
         return console::print(&format!("all {points} points can be run, in {runs} runs"));
     }
-    let archive = grid.run(&runner, &output.destination(), shard.unwrap_or(Shard::WHOLE))?;
-    let Some(shard) = shard else { return output.publish(&archive.study(registry)?) };
+    let archive = grid.run(&runner, &batch.destination(), shard.unwrap_or(Shard::WHOLE))?;
+    let Some(shard) = shard else { return batch.publish(&archive.study(registry)?) };
     let runs = shard.select(0..grid.design().run_count()).count();
-    print_receipt(&archive.directory, shard, runs, output.json)
+    print_receipt(archive.directory(), shard, runs, batch.json)
 }
 
 /// Takes `--vary protocol=…` as `--protocols`, and refuses keys that cannot be swept.

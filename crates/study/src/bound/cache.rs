@@ -13,8 +13,8 @@ pub(crate) struct BoundCache(Mutex<HashMap<String, Arc<OnceLock<Option<Bound>>>>
 
 impl BoundCache {
     /// The bound to compare a `run` of `scenario` with.
-    pub fn get(&self, mut scenario: Scenario, run: &Summary) -> Option<f64> {
-        let answers = run.requests.completed;
+    pub fn get(&self, scenario: &Scenario, run: &Summary) -> Option<f64> {
+        let (mut scenario, answers) = (scenario.clone(), run.requests.completed);
         if let Some(duration_s) = run.steady_duration_s {
             scenario = scenario.with_length(run.window.as_ref()?.start_s, duration_s);
         }

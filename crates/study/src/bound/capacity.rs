@@ -40,11 +40,9 @@ pub(super) struct Prices {
 impl Problem {
     /// The best prices found. They depend on the probabilities, and on no request that was drawn.
     pub fn solve(&self) -> Prices {
-        let highest: Vec<Vec<f32>> =
-            self.requesters.iter().map(|a| a.source_hops.clone()).collect();
+        let mut prices = Vec::from_iter(self.requesters.iter().map(|own| own.source_hops.clone()));
         let mut placements = vec![vec![0.0; self.item_bytes.len()]; self.cache_bytes.len()];
-        let mut best = self.evaluate(&highest, &mut placements);
-        let mut prices = highest;
+        let mut best = self.evaluate(&prices, &mut placements);
         prices.iter_mut().flatten().for_each(|price| *price = price.min(FIRST_PRICE));
         let mut velocities = vec![vec![0.0; self.item_bytes.len()]; self.requesters.len()];
         for round in 0..ROUNDS {

@@ -31,55 +31,34 @@ pub struct Bound {
     pub conditions: Vec<String>,
 }
 
-/// Why a scenario has no bound.
-#[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
-pub enum NoBound {
-    /// No item is requested by id.
-    #[error("the bound is about items, and region queries ask for none")]
-    NoItems,
-    /// The graph is not fixed.
-    #[error("the bound demands links that stay as they are, and here they move or change")]
-    LinksChange,
-    /// The requests are not known before the run.
-    #[error("the bound demands a run of a fixed length, and this one goes on until it is steady")]
-    OpenEnded,
-    /// No request counts towards the bound.
-    #[error("no request after the warm-up can reach its source, so there is nothing to bound")]
-    NoRequests,
-    /// It would take too long.
-    #[error(
-        "the bound takes at most {MAX_REQUESTS} requests, and {MAX_WORK} requests times nodes; \
-         this scenario has {requests} requests and {nodes} nodes"
-    )]
-    TooLarge {
-        /// The expected number of requests.
-        requests: u64,
-        /// The number of nodes, of all roles.
-        nodes: u64,
-    },
-}
-
 impl Bound {
     /// The bound of `plan`. It does not depend on the protocol, the policy or the router.
-    pub fn of(plan: &Plan) -> Result<Self, NoBound> {
+    /// The error says why the plan has none.
+    pub fn of(plan: &Plan) -> Result<Self, String> {
+        let refuse = |reason: &str| Err(reason.to_owned());
         if plan.scenario().runs_until_steady() {
-            return Err(NoBound::OpenEnded);
+            return refuse("the bound needs a run of fixed length, but this one runs until steady");
         }
         let field = plan.field();
         if plan.sensing().is_some() {
-            return Err(NoBound::NoItems);
+            return refuse("the bound is about items, and region queries ask for none");
         }
         if field.links().is_dynamic() {
-            return Err(NoBound::LinksChange);
+            return refuse("the bound needs fixed links, but here they move or change");
         }
         let nodes = field.nodes().len() as u64;
         let requests: u64 = field.ids().filter_map(|node| plan.expected_requests(node)).sum();
         if requests > MAX_REQUESTS || requests.max(nodes) * nodes > MAX_WORK {
-            return Err(NoBound::TooLarge { requests, nodes });
+            return Err(format!(
+                "the bound takes at most {MAX_REQUESTS} requests, and {MAX_WORK} requests times nodes; \
+                 this scenario has {requests} requests and {nodes} nodes"
+            ));
         }
         let all = Requests::of(plan);
         if all.count == 0 {
-            return Err(NoBound::NoRequests);
+            return refuse(
+                "no request after the warm-up can reach its source, so there is nothing to bound",
+            );
         }
         let each = |total: f64| total / all.count as f64;
         let (by_cuts, by_capacity) = (each(all.by_cuts()), all.by_capacity().map(each));
@@ -105,25 +84,18 @@ fn conditions(plan: &Plan, requests: &Requests, is_by_capacity: bool) -> Vec<Str
     let is_closed_loop =
         scenario.workload.arrivals == Arrivals::ClosedLoop && scenario.workload.trace.is_none();
     let (delivery, unanswerable) = (100.0 * MIN_DELIVERY, requests.unanswerable);
+    let answered = "Every request is answered with a valid copy. A run that fails some, or stops early, may need less.";
+    let travel = format!(
+        "Items travel uncompressed, to one neighbour at a time, over links that deliver at least {delivery}% of frames."
+    );
+    let left_out =
+        format!("The {unanswerable} requests that have no path to their source are left out.");
+    let is_resent = !is_by_capacity && !scenario.cache.renew;
     applicable([
-        (
-            true,
-            "Every request is answered with a valid copy. A run that fails some, or stops early, may need less.",
-        ),
-        (
-            true,
-            &format!(
-                "Items travel uncompressed, to one neighbour at a time, over links that deliver at least {delivery}% of frames."
-            ),
-        ),
-        (
-            unanswerable > 0,
-            &format!("The {unanswerable} requests that have no path to their source are left out."),
-        ),
-        (
-            !is_by_capacity && !scenario.cache.renew,
-            "An expired copy is sent again, as cache.renew is off.",
-        ),
+        (true, answered),
+        (true, &travel),
+        (unanswerable > 0, &left_out),
+        (is_resent, "An expired copy is sent again, as cache.renew is off."),
         (
             is_closed_loop,
             "Latency is small compared with the think time, as the closed loop is timed without it.",

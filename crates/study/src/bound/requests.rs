@@ -67,26 +67,22 @@ impl<'a> Requests<'a> {
             let hops = self.requesters[requester].1[catalog.sources().of(item).index()];
             f64::from(hops) * f64::from(catalog.size(item, catalog.version(item, at)))
         };
-        self.by_item
-            .iter()
-            .flat_map(|(&item, requests)| requests.iter().map(move |r| cost(item, r)))
-            .sum()
+        let all = self.by_item.iter();
+        all.flat_map(|(&item, requests)| requests.iter().map(move |r| cost(item, r))).sum()
     }
 
     pub fn by_cuts(&self) -> f64 {
-        let mut packer = CutPacker::new(&self.graph);
+        let (mut packer, sources) = (CutPacker::new(&self.graph), self.plan.catalog().sources());
         let pack = |(&item, requests): (&ItemId, &Vec<(Time, usize)>)| {
-            let demands = requests
-                .iter()
-                .map(|&(at, requester)| self.demand(item, at, self.requesters[requester].0));
+            let demands = requests.iter().map(|&(at, requester)| self.demand(item, at, requester));
             // What may have travelled in the warm-up was not counted.
             let counted = demands.filter(|demand| demand.from >= self.measured_from).collect();
-            packer.pack(self.plan.catalog().sources().of(item).index(), counted)
+            packer.pack(sources.of(item).index(), counted)
         };
         self.by_item.iter().map(pack).sum()
     }
 
-    fn demand(&self, item: ItemId, at: Time, requester: NodeId) -> Demand {
+    fn demand(&self, item: ItemId, at: Time, requester: usize) -> Demand {
         let (scenario, catalog) = (self.plan.scenario(), self.plan.catalog());
         let ttl = Span::from_secs_f64(scenario.items.ttl_s);
         let mut from = Time::from_nanos(at.as_nanos().saturating_sub(ttl.as_nanos()));
@@ -105,7 +101,7 @@ impl<'a> Requests<'a> {
         }
         let newest = if catalog.has_traced_sizes() { catalog.version(item, until) } else { oldest };
         let bytes = (oldest..=newest).map(|version| catalog.size(item, version)).min().unwrap_or(0);
-        Demand { requester: requester.index(), from, until, bytes }
+        Demand { requester: self.requesters[requester].0.index(), from, until, bytes }
     }
 
     /// `None` unless requests are independent, and the problem is of a suitable size.
@@ -131,15 +127,11 @@ impl<'a> Requests<'a> {
         let start = self.measured_from.max(Time::from_secs_f64(scenario.workload.start_s));
         let end = self.by_item.values().flatten().map(|(at, _)| *at).max()?;
         let turns = ((end - start).as_secs_f64() / scenario.workload.interval_s).max(1.0);
+        let field = self.plan.field();
         let problem = Problem {
             requesters: self.requesters.iter().map(requester).collect::<Option<_>>()?,
             item_bytes: items().map(|item| catalog.size(item, 0) as f32).collect(),
-            cache_bytes: self
-                .plan
-                .field()
-                .ids()
-                .map(|node| self.plan.cache_bytes(node) as f64)
-                .collect(),
+            cache_bytes: field.ids().map(|node| self.plan.cache_bytes(node) as f64).collect(),
             activity: ((self.count as f64 / self.requesters.len() as f64 / turns) as f32).min(1.0),
         };
         let prices = problem.solve();

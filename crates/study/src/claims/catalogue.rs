@@ -190,13 +190,12 @@ impl Claim {
 
 impl Quantity {
     fn points(&self) -> Vec<&Point> {
-        match self {
-            Self::At(point) => vec![point],
-            Self::Change(pair) | Self::Difference(pair) => {
-                pair.iter().flat_map(Self::points).collect()
-            }
-            Self::Mean(terms) => terms.iter().flat_map(Self::points).collect(),
-        }
+        let terms = match self {
+            Self::At(point) => return vec![point],
+            Self::Change(pair) | Self::Difference(pair) => &pair[..],
+            Self::Mean(terms) => terms,
+        };
+        terms.iter().flat_map(Self::points).collect()
     }
 }
 

@@ -61,8 +61,8 @@ impl Findings {
         let finding = |&subject: &PaperClaim| Finding {
             id: subject.1.id.clone(),
             statement: subject.1.statement.clone(),
-            paper: Judgement::new(subject, studies, Stack::Paper, options),
-            motes: Some(Judgement::new(subject, studies, Stack::Motes, options)),
+            paper: Judgement::of(subject, studies, Stack::Paper, options),
+            motes: Some(Judgement::of(subject, studies, Stack::Motes, options)),
         };
         let record = |sweep: ClaimSweep| {
             let study = &studies[&sweep.folder()];

@@ -123,7 +123,7 @@ impl Assessment {
 }
 
 impl Judgement {
-    pub fn new(
+    pub fn of(
         subject: PaperClaim,
         studies: &Studies,
         stack: Stack,

@@ -14,8 +14,8 @@ use super::tables::claims_page;
 use crate::comparison::Kind;
 use crate::report::row;
 use crate::runner::Runner;
-use crate::store::{Destination, refusal, short_hash};
-use crate::sweep::{Grid, Shard, parse_axis, results_directory, run_backlogs};
+use crate::store::{Destination, RunFiles, refusal, short_hash};
+use crate::sweep::{Archive, Grid, Shard, make_missing_runs, parse_axis, results_directory};
 
 /// The claims to test, how to test them, and where.
 pub struct Reproduction {
@@ -69,18 +69,25 @@ impl Reproduction {
         if !self.options.overrides.is_empty() {
             Grid::print_notices(&grids);
         }
-        let backlogs = grids.iter().zip(&sweeps).map(|(grid, sweep)| {
-            let directory = self.directory.join(sweep.folder());
-            grid.backlog(runner.registry, &directory, self.any_build, Shard::WHOLE)
+        let archives = grids.iter().zip(&sweeps).map(|(grid, sweep)| {
+            let (directory, origin) =
+                (self.directory.join(sweep.folder()), grid.inputs.origin.clone());
+            grid.archive(RunFiles { directory, origin, any_build: self.any_build }, runner.registry)
         });
-        let backlogs = backlogs.collect::<Result<Vec<_>, _>>()?;
-        run_backlogs(&backlogs, runner, &self.directory, None)?;
+        let archives = archives.collect::<Result<Vec<_>, _>>()?;
+        make_missing_runs(
+            grids.iter().zip(&archives),
+            Shard::WHOLE,
+            runner,
+            &self.directory,
+            None,
+        )?;
 
-        let has_more_seeds = backlogs.iter().any(|backlog| backlog.archive.has_more_seeds());
+        let has_more_seeds = archives.iter().any(Archive::has_more_seeds);
         let directory = results_directory(&self.directory, self.options.seeds, has_more_seeds);
         let mut studies = Studies::new();
-        for (sweep, backlog) in sweeps.iter().zip(backlogs) {
-            let mut study = backlog.archive.study(runner.registry)?;
+        for (sweep, archive) in sweeps.iter().zip(archives) {
+            let mut study = archive.study(runner.registry)?;
             study.directory = directory.join(sweep.folder());
             studies.insert(sweep.folder(), study);
         }
@@ -123,19 +130,15 @@ fn as_assignment(
     registry: &Registry,
 ) -> Result<String, Failure> {
     let Some((key, factor)) = change.split_once('*') else { return Ok(change.to_owned()) };
-    let scenario = builder.scenario(registry)?.to_toml();
-    let product = || {
-        let (scenario, factor) =
-            (toml::Value::Table(scenario.parse().ok()?), factor.parse::<f64>().ok()?);
-        Some(match key.split('.').try_fold(&scenario, |table, name| table.get(name))? {
-            toml::Value::Integer(whole) => {
-                format!("{key}={}", (*whole as f64 * factor).ceil() as i64)
-            }
-            value => format!("{key}={:?}", value.as_float()? * factor),
-        })
+    let scenario = serde_json::json!(builder.scenario(registry)?);
+    let value = key.split('.').fold(&scenario, |table, name| &table[name]);
+    let Some((base, factor)) = value.as_f64().zip(factor.parse::<f64>().ok()) else {
+        return Err(Failure::bad_input(format!("`{key}` has no value, so it cannot be varied")));
     };
-    product()
-        .ok_or_else(|| Failure::bad_input(format!("`{key}` has no value, so it cannot be varied")))
+    Ok(match value.is_f64() {
+        true => format!("{key}={:?}", base * factor),
+        false => format!("{key}={}", (base * factor).ceil() as i64),
+    })
 }
 
 fn select_claims(ids: &[String]) -> Result<Vec<PaperClaim>, Failure> {

@@ -1,5 +1,7 @@
 //! The one rule by which every claim is judged.
 
+use std::fmt;
+
 use serde::{Deserialize, Serialize};
 
 use super::interval::Interval;
@@ -28,16 +30,14 @@ pub(super) enum ClaimVerdict {
     Holds,
 }
 
-impl ClaimVerdict {
-    pub fn name(self) -> &'static str {
-        match self {
-            Self::Fails => "fails",
-            Self::Inconclusive => "inconclusive",
-            Self::DirectionOnly => "direction-only",
-            Self::Holds => "holds",
-        }
+/// Its name in `claims.json`.
+impl fmt::Display for ClaimVerdict {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.serialize(f)
     }
+}
 
+impl ClaimVerdict {
     /// Whether it supports the paper at least in direction.
     pub fn is_favourable(self) -> bool {
         self >= Self::DirectionOnly
@@ -95,15 +95,11 @@ impl Stated {
         let Interval { low, high } = bounds.unwrap_or(Interval { low: f64::MIN, high: f64::MAX });
         let (least, most) = self.band();
         // Verdicts change only at the edges of the band and of what is negligible.
-        let inner = [least, most, -NEGLIGIBLE, NEGLIGIBLE].map(|edge| edge.clamp(low, high));
-        let verdicts = inner.into_iter().chain([low, high]).map(|figure| self.judge_exact(figure));
-        verdicts.fold(
-            VerdictRange { worst: ClaimVerdict::Holds, best: ClaimVerdict::Fails },
-            |so_far, verdict| VerdictRange {
-                worst: so_far.worst.min(verdict),
-                best: so_far.best.max(verdict),
-            },
-        )
+        let edges = [low, high, least, most, -NEGLIGIBLE, NEGLIGIBLE];
+        let mut verdicts = edges.map(|edge| self.judge_exact(edge.clamp(low, high)));
+        verdicts.sort();
+        let [worst, .., best] = verdicts;
+        VerdictRange { worst, best }
     }
 
     /// The verdict if `figure` were exact.

@@ -29,10 +29,8 @@ impl ClaimOptions {
         let mut sweeps = BTreeMap::new();
         for &(paper, claim) in claims {
             for stack in [Stack::Paper, Stack::Motes] {
-                let changes = self
-                    .control((paper, claim))
-                    .into_iter()
-                    .chain(self.cases((paper, claim), stack));
+                let cases = self.cases((paper, claim), stack);
+                let changes = self.control((paper, claim)).into_iter().chain(cases);
                 for change in changes.map(Some).chain([None]) {
                     for point in claim.points() {
                         let sweep = Condition { paper, stack, change }.sweep(point);

@@ -36,19 +36,11 @@ fn notes(findings: &Findings) -> Vec<String> {
         "Intervals are computed at 3, 5, 10, 20 and so on seeds, here up to {used}. They are wide \
          enough to hold simultaneously with 95% confidence."
     );
-    applicable([
-        (true, MARKS),
-        (true, RULE),
-        (true, if used == 0 { "A verdict takes at least 3 seeds." } else { &intervals }),
-        (
-            findings.quick,
-            "This is the quick version, with small fields and short runs. The full one is more reliable.",
-        ),
-        (
-            !overrides.is_empty(),
-            &format!("These are not the papers' experiments: all ran with {overrides}."),
-        ),
-    ])
+    let intervals = if used == 0 { "A verdict takes at least 3 seeds." } else { &intervals };
+    let quick = "This is the quick version, with small fields and short runs. The full one is more reliable.";
+    let changed = format!("These are not the papers' experiments: all ran with {overrides}.");
+    let warnings = applicable([(findings.quick, quick), (!overrides.is_empty(), &changed)]);
+    row!([MARKS, RULE, intervals], warnings)
 }
 
 pub(super) fn claims_page(findings: &Findings) -> Page {
@@ -120,14 +112,8 @@ fn case_rows(finding: &Finding) -> Vec<Vec<String>> {
     for (stack, judgement) in STACKS.into_iter().zip(judgements(finding)) {
         for Variant { change, settings, assessment } in &judgement.cases {
             let figures = row!(assessment.parts.iter().map(part_text)).join("; ");
-            rows.push(row!([
-                &finding.id,
-                stack,
-                change,
-                &settings.join(" "),
-                assessment.verdict.name(),
-                &figures
-            ]));
+            let (settings, verdict) = (settings.join(" "), assessment.verdict);
+            rows.push(row!([&finding.id, stack, change, &settings], [verdict], [figures]));
         }
     }
     rows
@@ -141,7 +127,7 @@ fn marked_verdict(judgement: &Judgement) -> String {
         Some((ClaimVerdict::Fails, ClaimVerdict::DirectionOnly)) => " (wrong size)",
         _ => "",
     };
-    format!("{}{outlook}{control}{sensitive}", judgement.assessment.verdict.name())
+    format!("{}{outlook}{control}{sensitive}", judgement.assessment.verdict)
 }
 
 /// The verdict and the means.
@@ -149,7 +135,7 @@ fn brief(Variant { assessment, .. }: &Variant) -> String {
     let mean = |part: &Part| {
         part.ours.map_or("undefined".to_owned(), |ours| figure(part, ours.mean) + "%")
     };
-    format!("{}: {}", assessment.verdict.name(), row!(assessment.parts.iter().map(mean)).join(", "))
+    format!("{}: {}", assessment.verdict, row!(assessment.parts.iter().map(mean)).join(", "))
 }
 
 /// As in the paper's figure, a change has a sign and a rate has none.

@@ -159,45 +159,38 @@ impl Study {
             }
             None => "the runs differ in length or work, so totals are not judged",
         };
-        let (unsettled, noisy) =
-            (unsettled_runs(self), list(best_only_by_variance(named, comparisons)));
-        let includes_warmup = self.runs.iter().all(|run| run.summary.requests.in_warmup == 0);
+        let noisy = list(best_only_by_variance(named, comparisons));
+        let spread = format!("only a wide spread between seeds keeps {noisy} among the best");
+        let has_lighter_load = verdicts.any(|verdict| !verdict.lighter_load_than.is_empty());
+        let unsettled = unsettled_runs(self);
+        let settling = match self.runs.iter().all(|run| run.summary.requests.in_warmup == 0) {
+            true => "the figures include the warm-up",
+            false => &format!("{unsettled} of {runs} runs had not settled"),
+        };
         let overloaded = self.runs.iter().filter(|run| run.summary.overload.is_some()).count();
         let declared = self.declared_caveats().join("; ");
         applicable([
             (overloaded > 0, &format!("{overloaded} of {runs} runs overloaded the channel")),
             (!declared.is_empty() && self.design.protocols.len() > 1, &declared),
-            (
-                !noisy.is_empty(),
-                &format!("only a wide spread between seeds keeps {noisy} among the best"),
-            ),
+            (!noisy.is_empty(), &spread),
             (!trade_offs.is_empty(), &format!("also consider {trade_offs}")),
-            (
-                verdicts.any(|verdict| !verdict.lighter_load_than.is_empty()),
-                "the best also carried fewer requests per second",
-            ),
+            (has_lighter_load, "the best also carried fewer requests per second"),
             (is_unequal && !ran_until_steady(&self.runs), unequal),
-            (unsettled > 0 && includes_warmup, "the figures include the warm-up"),
-            (
-                unsettled > 0 && !includes_warmup,
-                &format!("{unsettled} of {runs} runs had not settled"),
-            ),
+            (unsettled > 0, settling),
         ])
     }
 
     /// The protocols' own caveats whose event one of their runs counted.
     fn declared_caveats(&self) -> Vec<&str> {
-        let points = (0..self.design.points()).zip(self.declarations.iter().cycle());
-        distinct(points.flat_map(|(point, declared)| {
-            let counted = move |event| {
-                self.runs(point).iter().any(|run| run.summary.events.contains_key(event))
-            };
-            declared
-                .caveats
-                .iter()
-                .filter(move |(event, _)| counted(event))
-                .map(|(_, text)| &**text)
-        }))
+        let mut texts = Vec::new();
+        for (point, declared) in (0..self.design.points()).zip(self.declarations.iter().cycle()) {
+            for (event, text) in &declared.caveats {
+                let counted =
+                    self.runs(point).iter().any(|run| run.summary.events.contains_key(event));
+                texts.extend(counted.then_some(text.as_str()));
+            }
+        }
+        distinct(texts)
     }
 }
 
@@ -217,8 +210,7 @@ fn best_only_by_variance<'a>(
             let Some(verdict) = comparison.verdicts.get(metric.key) else { continue };
             let is_behind = |own: &str, rival: &str| {
                 let means = comparison.mean(own, metric).zip(comparison.mean(rival, metric));
-                means
-                    .is_some_and(|(a, b)| if metric.goal == Goal::Maximise { a < b } else { a > b })
+                means.is_some_and(|(own, rival)| metric.goal.sign() * (own - rival) < 0.0)
             };
             let trails = |own: &&String| verdict.beats.keys().any(|rival| is_behind(own, rival));
             found.extend(verdict.best.iter().filter(trails));

@@ -2,6 +2,8 @@
 
 use serde::{Deserialize, Serialize};
 
+use crate::report::row;
+
 /// A study is held in memory while its tables are made.
 const MAX_RUNS: usize = 100_000;
 /// How many points can be told apart in one plot.
@@ -122,15 +124,12 @@ impl Design {
 
     /// The protocol and setting of `point`.
     pub(crate) fn describe(&self, point: usize) -> String {
-        match self.axes.is_empty() {
-            true => self.label(point),
-            false => format!("{}, {}", self.label(point), self.describe_setting(point)),
-        }
+        let setting = (!self.axes.is_empty()).then(|| self.describe_setting(point));
+        row!([self.label(point)], setting).join(", ")
     }
 
     pub(crate) fn describe_setting(&self, point: usize) -> String {
-        let setting = self.setting(point).map(|(key, value)| format!("{key}={value}"));
-        setting.collect::<Vec<_>>().join(", ")
+        row!(self.setting(point).map(|(key, value)| format!("{key}={value}"))).join(", ")
     }
 
     /// The points that are plotted one by one: all protocols, at evenly spaced settings.

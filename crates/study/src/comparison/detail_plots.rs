@@ -19,38 +19,24 @@ struct PlottedPoint<'a> {
 }
 
 /// Whether consumption is shown as energy or power. Energy would favour the shorter of unequal runs.
-#[derive(Clone, Copy, PartialEq)]
-enum EnergyUnit {
-    Energy,
-    Power,
+struct Consumption {
+    title: &'static str,
+    unit: &'static str,
+    remark: &'static str,
+    /// From the joules spent in a run.
+    of: fn(f64, &Run) -> f64,
 }
 
-impl EnergyUnit {
-    fn suitable_for(plotted: &[PlottedPoint]) -> Self {
-        let points: Vec<&[Run]> = plotted.iter().map(|point| point.runs).collect();
-        if totals_are_comparable(&points) { Self::Energy } else { Self::Power }
-    }
-
-    fn of(self, joules: f64, run: &Run) -> f64 {
-        match self {
-            Self::Energy => joules,
-            Self::Power if run.summary.virtual_s > 0.0 => 1e3 * joules / run.summary.virtual_s,
-            Self::Power => 0.0,
-        }
-    }
-
-    fn title(self) -> &'static str {
-        if self == Self::Energy { "energy (J)" } else { "power (mW)" }
-    }
-
-    fn unit(self) -> &'static str {
-        if self == Self::Energy { "J" } else { "mW" }
-    }
-
-    fn remark(self) -> &'static str {
-        if self == Self::Energy { "" } else { " The runs are unequal, so it is shown per second." }
-    }
-}
+const ENERGY: Consumption =
+    Consumption { title: "energy (J)", unit: "J", remark: "", of: |joules, _| joules };
+const POWER: Consumption = Consumption {
+    title: "power (mW)",
+    unit: "mW",
+    remark: " The runs are unequal, so it is shown per second.",
+    of: |joules, run| {
+        if run.summary.virtual_s > 0.0 { 1e3 * joules / run.summary.virtual_s } else { 0.0 }
+    },
+};
 
 pub(super) fn add_detail_plots(page: &mut Page, study: &Study) {
     let (design, protocols) = (&study.design, study.design.protocols.len());
@@ -67,16 +53,16 @@ pub(super) fn add_detail_plots(page: &mut Page, study: &Study) {
         let (shown, all, keys) = (plotted.len(), design.points(), row!(design.keys()).join(", "));
         introduction = format!("{shown} of the {all} points, each named by protocol, {keys}.");
     }
-    let energy_unit = EnergyUnit::suitable_for(&plotted);
+    let points = Vec::from_iter(plotted.iter().map(|point| point.runs));
+    let shown = if totals_are_comparable(&points) { &ENERGY } else { &POWER };
     let mut plots = Vec::from([hits, latency, living].map(|plot| plot(&plotted)));
-    plots.push(energy_by_kind(&plotted, energy_unit));
+    plots.push(energy_by_kind(&plotted, shown));
     plots.extend(energy_by_state(&plotted));
     page.plots("Requests, lifetime and energy", &introduction, plots);
-    let seed = design.first_seed;
-    let remark = energy_unit.remark();
+    let (seed, remark) = (design.first_seed, shown.remark);
     let introduction =
         format!("What each sensor spent at seed {seed}, on one colour scale.{remark}");
-    page.plots("Where energy was spent", &introduction, maps(study, &plotted, energy_unit));
+    page.plots("Where energy was spent", &introduction, maps(study, &plotted, shown));
 }
 
 fn issued(runs: &[Run]) -> f64 {
@@ -119,13 +105,11 @@ fn latency(plotted: &[PlottedPoint]) -> Plot {
             let answered: f64 = runs.iter().map(|run| answered_within(run, limit_s)).sum();
             (limit_s * 1e3, 100.0 * answered / issued(runs))
         };
-        Series { lines: vec![(0..=LATENCY_STEPS).map(limit).map(share).collect()], ..style.clone() }
+        Series { line: (0..=LATENCY_STEPS).map(limit).map(share).collect(), ..style.clone() }
     };
     let curves = Curves {
-        x_title: "latency (ms)".to_owned(),
-        x_axis: XAxis::Logarithmic,
-        y_title: "issued requests answered by then (%)".to_owned(),
-        y_axis: YAxis::Percent,
+        x: ("latency (ms)", XAxis::Logarithmic),
+        y: ("issued requests answered by then (%)", YAxis::Percent),
         series: plotted.iter().map(series).collect(),
     };
     let caption = "A curve begins at the share answered at once, and ends below 100% by the share that failed.";
@@ -145,13 +129,11 @@ fn living(plotted: &[PlottedPoint]) -> Plot {
             let time = end * (f64::from(step) / f64::from(TIME_STEPS));
             (time, mean(runs.iter().map(|run| alive_at(run, time))))
         };
-        Series { lines: vec![(0..=TIME_STEPS).map(mean_alive).collect()], ..style.clone() }
+        Series { line: (0..=TIME_STEPS).map(mean_alive).collect(), ..style.clone() }
     };
     let curves = Curves {
-        x_title: "time (s)".to_owned(),
-        x_axis: XAxis::Linear,
-        y_title: "living sensors (count)".to_owned(),
-        y_axis: YAxis::Linear,
+        x: ("time (s)", XAxis::Linear),
+        y: ("living sensors (count)", YAxis::Linear),
         series: plotted.iter().map(series).collect(),
     };
     let mut runs = plotted.iter().flat_map(|point| point.runs);
@@ -162,9 +144,9 @@ fn living(plotted: &[PlottedPoint]) -> Plot {
     Plot::new("living-nodes", "Living nodes over time", caption, curves.to_svg())
 }
 
-fn energy_by_kind(plotted: &[PlottedPoint], energy_unit: EnergyUnit) -> Plot {
+fn energy_by_kind(plotted: &[PlottedPoint], shown: &Consumption) -> Plot {
     let spent = |run: &Run, kind: &String| {
-        run.summary.energy_j.by_kind.get(kind).map_or(0.0, |joules| energy_unit.of(*joules, run))
+        run.summary.energy_j.by_kind.get(kind).map_or(0.0, |joules| (shown.of)(*joules, run))
     };
     let runs = plotted.iter().flat_map(|point| point.runs);
     let used =
@@ -180,22 +162,14 @@ fn energy_by_kind(plotted: &[PlottedPoint], energy_unit: EnergyUnit) -> Plot {
         Series { means: means.collect(), ..style.clone() }
     };
     let curves = Curves {
-        x_title: String::new(),
-        x_axis: XAxis::Names(kinds.clone()),
-        y_title: energy_unit.title().to_owned(),
-        y_axis: YAxis::Logarithmic,
+        x: ("", XAxis::Names(kinds.clone())),
+        y: (shown.title, YAxis::Logarithmic),
         series: plotted.iter().map(series).collect(),
     };
-    let caption = format!(
-        "Spent by all nodes in a run.{} There is no marker where nothing was spent.",
-        energy_unit.remark()
-    );
-    Plot::new(
-        "energy-by-kind",
-        "Energy by kind of message or other cause",
-        &caption,
-        curves.to_svg(),
-    )
+    let (title, remark) = ("Energy by kind of message or other cause", shown.remark);
+    let caption =
+        format!("Spent by all nodes in a run.{remark} There is no marker where nothing was spent.");
+    Plot::new("energy-by-kind", title, &caption, curves.to_svg())
 }
 
 /// `None` where no run has it, as in results saved before it was measured.
@@ -215,9 +189,8 @@ fn energy_by_state(plotted: &[PlottedPoint]) -> Option<Plot> {
     })
 }
 
-fn maps(study: &Study, plotted: &[PlottedPoint], energy_unit: EnergyUnit) -> Vec<Plot> {
-    let spent =
-        |point: &PlottedPoint, node: &MapNode| energy_unit.of(node.energy_j, &point.runs[0]);
+fn maps(study: &Study, plotted: &[PlottedPoint], shown: &Consumption) -> Vec<Plot> {
+    let spent = |point: &PlottedPoint, node: &MapNode| (shown.of)(node.energy_j, &point.runs[0]);
     let amounts = plotted.iter().flat_map(|point| sensors(point).map(|node| spent(point, node)));
     let (min, max) = min_max(amounts).unwrap_or_default();
     // Listening costs all motes nearly the same, so a scale from zero would give them one colour.
@@ -225,7 +198,7 @@ fn maps(study: &Study, plotted: &[PlottedPoint], energy_unit: EnergyUnit) -> Vec
     let map = |point: &PlottedPoint| {
         let busiest = sensors(point).max_by(|a, b| a.energy_j.total_cmp(&b.energy_j))?;
         let (MapNode { id, x, y, .. }, amount) = (busiest, spent(point, busiest));
-        let (nodes, title, unit) = (&point.runs[0].nodes, energy_unit.title(), energy_unit.unit());
+        let (nodes, title, unit) = (&point.runs[0].nodes, shown.title, shown.unit);
         let spent = |index: usize| spent(point, &nodes[index]);
         Some(Plot::new(
             &format!("energy-map-{}-{}", point.point, study.design.protocol(point.point)),

@@ -46,12 +46,10 @@ impl Study {
     pub(super) fn missing_readings(&self) -> Option<String> {
         let points = self.notable_points(&Metric::MISSING);
         let worst = self.share(&Metric::MISSING, *points.first()?);
-        Some(match self.design.settings() {
-            1 => format!("readings were missing: {}", self.shares(&Metric::MISSING)),
-            _ => {
-                format!("readings were missing at {}: up to {worst}", self.count_settings(&points))
-            }
-        })
+        if self.design.settings() == 1 {
+            return Some(format!("readings were missing: {}", self.shares(&Metric::MISSING)));
+        }
+        Some(format!("readings were missing at {}: up to {worst}", self.count_settings(&points)))
     }
 
     /// Such as `77% (simple, radio.loss=0.7)`.

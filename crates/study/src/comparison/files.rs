@@ -99,7 +99,7 @@ impl Study {
         let design = &self.design;
         let extra: BTreeSet<String> =
             self.runs.iter().flat_map(|run| extra_columns(&run.summary).into_keys()).collect();
-        let lifetimes = || metrics.iter().filter(|metric| metric.unit == Unit::Lifetime);
+        let lifetimes = || metrics.iter().filter(|metric| metric.unit == Unit::LIFETIME);
         let flags = lifetimes().map(|metric| metric.name.replace(' ', "_") + "_censored");
         let mut rows =
             vec![row!(design.keys(), RUN_COLUMNS, metrics.iter().map(|m| m.key), flags, &extra)];

@@ -64,7 +64,7 @@ pub(super) fn add_metric_plots(page: &mut Page, study: &Study) {
     if design.settings() == 1 {
         let names = (0..design.points()).map(|point| design.label(point)).collect();
         let series_of = |point| SeriesPoints {
-            style: Series { family: point, ..Series::default() },
+            style: Series::styled(String::new(), design.points(), point, 0),
             points: vec![(point as f64, point)],
         };
         let all_series: Vec<SeriesPoints> = (0..design.points()).map(series_of).collect();
@@ -124,10 +124,8 @@ fn series_along(design: &Design, index: usize, positions: &[f64]) -> (Vec<Series
             let mut points =
                 Vec::from_iter(positions.iter().copied().zip(firsts.map(|p| p + protocol)));
             points.sort_by(|a, b| a.0.total_cmp(&b.0));
-            all_series.push(SeriesPoints {
-                style: Series::styled(name, protocols, protocol, variant),
-                points,
-            });
+            let style = Series::styled(name, protocols, protocol, variant);
+            all_series.push(SeriesPoints { style, points });
         }
     }
     let held = is_crowded.then(|| format!("Shown at {}; estimates.csv has the rest.", others(0)));
@@ -144,18 +142,14 @@ fn plots(
 ) -> Vec<Plot> {
     let plot = |metric: &Metric| {
         let series = all_series.iter().map(|SeriesPoints { style, points }| {
-            let aggregate = |point| Aggregate::of(metric, study.runs(point)).scaled(metric.scale());
+            let aggregate =
+                |point| Aggregate::of(metric, study.runs(point)).scaled(metric.unit.scale);
             let means =
                 points.iter().map(|(position, point)| (*position, aggregate(*point))).collect();
             Series { means, ..style.clone() }
         });
-        let curves = Curves {
-            x_title: title.to_owned(),
-            x_axis: x_axis.clone(),
-            y_title: metric.label(),
-            y_axis: YAxis::Linear,
-            series: series.collect(),
-        };
+        let (x, label) = ((title, x_axis.clone()), metric.label());
+        let curves = Curves { x, y: (&label, YAxis::Linear), series: series.collect() };
         let mut means = curves.series.iter().flat_map(|series| &series.means);
         let caption = match means.any(|(_, mean)| matches!(mean, Aggregate::Undefined { .. })) {
             true => "A point is left out where a run had nothing to measure.",

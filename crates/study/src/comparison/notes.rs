@@ -30,16 +30,9 @@ pub(super) fn run_notes(study: &Study) -> Vec<String> {
              cache.sink_bytes, or raise items.ttl_s."
         )
     });
-    let (overload, warmup) = (overload_note(study), warmup_note(&study.runs));
-    row!(
-        overload,
-        unequal_runs_notes(study),
-        warmup,
-        unsettled,
-        too_short,
-        unfilled,
-        power_notes(&study.runs)
-    )
+    let (overload, unequal) = (overload_note(study), unequal_runs_notes(study));
+    let (warmup, power) = (warmup_note(&study.runs), power_notes(&study.runs));
+    row!(overload, unequal, warmup, unsettled, too_short, unfilled, power)
 }
 
 pub(super) fn unsettled_runs(study: &Study) -> usize {
@@ -106,12 +99,8 @@ fn unequal_runs_notes(study: &Study) -> Vec<String> {
     let describe = |(point, runs): (usize, &[Run])| {
         let average = |size: RunSize| number(mean(runs.iter().map(|run| size(&run.summary))));
         let units = if runs[0].summary.region.is_some() { "readings" } else { "answers" };
-        format!(
-            "{} gave {} {units} in {} s",
-            design.label(point),
-            average(DELIVERED),
-            average(LENGTH)
-        )
+        let [delivered, length] = [DELIVERED, LENGTH].map(average);
+        format!("{} gave {delivered} {units} in {length} s", design.label(point))
     };
     let totals = study.find_setting(|points| !totals_are_comparable(points)).map(|first| {
         let at = if design.axes.is_empty() { "" } else { " at " };

@@ -46,15 +46,17 @@ impl Comparison {
         };
         let mut differences = Vec::new();
         for metric in metrics {
-            for (index, baseline) in contenders.iter().enumerate() {
-                differences.extend(contenders[index + 1..].iter().filter_map(|contender| {
-                    Some(Difference {
+            for (index, (baseline, theirs)) in contenders.iter().enumerate() {
+                for (protocol, ours) in &contenders[index + 1..] {
+                    let Some(estimate) = paired_difference(metric, ours, theirs) else { continue };
+                    let (protocol, baseline) = (protocol.clone(), baseline.clone());
+                    differences.push(Difference {
                         metric: metric.key,
-                        protocol: contender.0.clone(),
-                        baseline: baseline.0.clone(),
-                        estimate: paired_difference(metric, contender.1, baseline.1)?,
-                    })
-                }));
+                        protocol,
+                        baseline,
+                        estimate,
+                    });
+                }
             }
         }
         let judged = metrics.iter().filter(|metric| metric.goal != Goal::Neither);

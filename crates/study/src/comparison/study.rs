@@ -62,11 +62,8 @@ impl Study {
             let metrics = Metric::all_for(&self.runs);
             let compare = |first| {
                 let labels = (first..).map(|point| self.design.label(point));
-                Comparison::of(
-                    first,
-                    &metrics,
-                    &Vec::from_iter(labels.zip(self.setting_runs(first))),
-                )
+                let contenders = Vec::from_iter(labels.zip(self.setting_runs(first)));
+                Comparison::of(first, &metrics, &contenders)
             };
             self.design.first_points().map(compare).collect()
         })

@@ -13,16 +13,13 @@ const MAX_ROWS: usize = 200;
 impl Study {
     /// The main results.
     pub fn tables(&self) -> Vec<Table> {
-        let (main, second) = if self.design.axes.is_empty() {
+        if self.design.axes.is_empty() {
             let only = &self.comparisons()[0];
-            (
-                self.metrics_table(only),
-                (only.protocols.len() > 1).then(|| self.differences_table(only)),
-            )
-        } else {
-            (self.sweep_table(), self.has_verdicts().then(|| self.best_table()))
-        };
-        [main].into_iter().chain(second).collect()
+            let differences = (only.protocols.len() > 1).then(|| self.differences_table(only));
+            return [self.metrics_table(only)].into_iter().chain(differences).collect();
+        }
+        let best = self.has_verdicts().then(|| self.best_table());
+        [self.sweep_table()].into_iter().chain(best).collect()
     }
 
     fn shown_metrics(&self) -> Vec<Metric> {
@@ -44,13 +41,10 @@ impl Study {
         columns
     }
 
-    /// A table whose `rows` show `aggregates`, with its title and the notes that apply.
-    fn means_table(
-        &self,
-        header: Vec<String>,
-        rows: Vec<Vec<String>>,
-        mut aggregates: impl Iterator<Item = Aggregate> + Clone,
-    ) -> Table {
+    /// A table whose `rows` hold the `shown` metrics, with its title and the notes that apply.
+    fn means_table(&self, header: Vec<String>, rows: Vec<Vec<String>>, shown: &[Metric]) -> Table {
+        let points = self.comparisons().iter().flat_map(|found| &found.protocols).take(MAX_ROWS);
+        let mut aggregates = points.flat_map(|own| shown.iter().map(|m| own.metrics[m.key]));
         let title = match self.design.seeds {
             1 => "One seed, so no intervals and no winners".to_owned(),
             seeds => format!("Means of {seeds} seeds, ± their 95% intervals"),
@@ -78,11 +72,10 @@ impl Study {
             let best = comparison.verdicts.get(metric.key).map(|v| best_cell(v, Some(comparison)));
             row!([metric.label()], cells, has_verdicts.then(|| best.unwrap_or_default()))
         };
-        let mut table = self.means_table(
-            row!([""], protocols.iter().map(|p| &p.protocol), has_verdicts.then_some("best")),
-            metrics.iter().map(metric_row).collect(),
-            protocols.iter().flat_map(|p| metrics.iter().map(|metric| p.metrics[metric.key])),
-        );
+        let header =
+            row!([""], protocols.iter().map(|p| &p.protocol), has_verdicts.then_some("best"));
+        let mut table =
+            self.means_table(header, metrics.iter().map(metric_row).collect(), &metrics);
         if has_verdicts {
             table.notes.extend(self.best_notes(comparison.verdicts.values().collect()));
         }
@@ -97,7 +90,7 @@ impl Study {
             found.retain(|pair| pair.baseline == *baseline && pair.metric == metric.key);
             let cells = others().map(|name| {
                 let pair = found.iter().find(|pair| pair.protocol == *name);
-                pair.map_or("-".to_owned(), |pair| estimate_text(&pair.estimate, &metric, "+"))
+                pair.map_or("-".to_owned(), |pair| estimate_text(&pair.estimate, metric.unit, "+"))
             });
             (!found.is_empty() && metric.goal != Goal::Neither)
                 .then(|| row!([metric.label()], cells))
@@ -112,18 +105,13 @@ impl Study {
 
     fn sweep_table(&self) -> Table {
         let (design, columns) = (&self.design, self.sweep_columns());
-        let shown = 0..design.points().min(MAX_ROWS);
-        let aggregates = |point| columns.iter().map(move |m| Aggregate::of(m, self.runs(point)));
         let point_row = |point| {
-            let cells =
-                columns.iter().zip(aggregates(point)).map(|(m, cell)| cell.text(m, design.seeds));
-            row!(design.values(point), [design.label(point)], cells)
+            let cell = |metric| Aggregate::of(metric, self.runs(point)).text(metric, design.seeds);
+            row!(design.values(point), [design.label(point)], columns.iter().map(cell))
         };
-        let mut table = self.means_table(
-            row!(design.keys(), ["protocol"], columns.iter().map(Metric::label)),
-            shown.clone().map(point_row).collect(),
-            shown.flat_map(aggregates),
-        );
+        let header = row!(design.keys(), ["protocol"], columns.iter().map(Metric::label));
+        let rows = (0..design.points()).take(MAX_ROWS).map(point_row).collect();
+        let mut table = self.means_table(header, rows, &columns);
         if design.points() > MAX_ROWS {
             table.notes.push(format!("estimates.csv has all {} points.", design.points()));
         }
@@ -134,10 +122,8 @@ impl Study {
         let (design, columns) = (&self.design, self.sweep_columns());
         let shown = self.comparisons().iter().take(MAX_ROWS.div_ceil(design.protocols.len()));
         let setting_row = |found: &Comparison| {
-            row!(
-                design.values(found.point),
-                found.verdicts_on(&columns).map(|v| best_cell(v, None))
-            )
+            let cells = found.verdicts_on(&columns).map(|verdict| best_cell(verdict, None));
+            row!(design.values(found.point), cells)
         };
         Table {
             title: "The best at each setting".to_owned(),

@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use serde::Serialize;
 
 use crate::statistics::{
-    Basis, CONFIDENCE, Estimate, Goal, Metric, Run, TIE_MARGIN, TOLERANCE, differences,
+    Basis, CONFIDENCE, Estimate, Metric, Run, TIE_MARGIN, TOLERANCE, differences,
     is_biased_by_failures, linearised_change, mean_share, size_advantage, totals_are_comparable,
 };
 
@@ -81,10 +81,8 @@ impl Verdict {
         } else if metric.basis == Basis::Total && !totals_are_comparable(&points) {
             Some(Withheld::UnequalRuns)
         } else {
-            points
-                .iter()
-                .any(|runs| metric.lower_bounds(runs).is_none())
-                .then_some(Withheld::Undefined)
+            let is_undefined = points.iter().any(|runs| metric.lower_bounds(runs).is_none());
+            is_undefined.then_some(Withheld::Undefined)
         };
         let mut verdict = Self { not_judged: names(&failing), withheld, ..Self::default() };
         if withheld.is_some() {
@@ -114,21 +112,13 @@ impl Verdict {
 
     /// Whether the best are worse in `quality` than a rival that they beat.
     pub fn is_worse_in(&self, quality: &Metric) -> bool {
-        let rivals = [
-            &self.fails_more_than,
-            &self.misses_more_than,
-            &self.errs_more_than,
-            &self.staler_than,
-        ];
+        let Self { fails_more_than, misses_more_than, errs_more_than, staler_than, .. } = self;
+        let rivals = [fails_more_than, misses_more_than, errs_more_than, staler_than];
         Metric::QUALITY.iter().zip(rivals).any(|(own, rivals)| own == quality && !rivals.is_empty())
     }
 
-    fn record_trade_offs(
-        &mut self,
-        metric: &Metric,
-        ahead: &[&Contender],
-        (name, rival): &Contender,
-    ) {
+    fn record_trade_offs(&mut self, metric: &Metric, ahead: &[&Contender], rival: &Contender) {
+        let (name, rival) = rival;
         let if_worse = |quality: Metric| {
             let mut extras =
                 ahead.iter().filter_map(|own| paired_difference(&quality, own.1, rival));
@@ -167,11 +157,7 @@ fn lead(metric: &Metric, own: &[Run], rival: &[Run], confidence: f64) -> Option<
     let significant_lead = |ours: &[f64]| {
         let estimate = Estimate::at(confidence, &differences(ours, &theirs))?;
         let ratio = linearised_change(ours, &theirs).and_then(|own| Estimate::at(confidence, &own));
-        let is_significant = if metric.goal == Goal::Maximise {
-            estimate.is_positive()
-        } else {
-            estimate.is_negative()
-        };
+        let is_significant = estimate.scaled(metric.goal.sign()).is_positive();
         let is_tie = ratio.is_some_and(|ratio| ratio.mean.abs() < TIE_MARGIN);
         (is_significant && !is_tie).then(|| Lead {
             by: Vec::new(),

@@ -34,28 +34,22 @@ pub(crate) enum YAxis {
 }
 
 /// What is drawn with one pen.
-#[derive(Debug, Clone, Default, PartialEq)]
+#[derive(Debug, Clone)]
 pub(crate) struct Series {
     /// Its entry in the legend; empty for none.
     pub name: String,
-    /// Series of one family share a colour.
-    pub family: usize,
-    /// Tells the series of a family apart, by dash and marker.
-    pub variant: usize,
+    pub pen: Pen,
     /// Means with intervals, from left to right. A censored one is a hollow marker at its bound.
     pub means: Vec<(f64, Aggregate)>,
-    pub lines: Vec<Vec<(f64, f64)>>,
+    pub line: Vec<(f64, f64)>,
 }
 
 /// A plot of quantities that are never negative.
-#[derive(Debug, Clone, PartialEq)]
-pub(crate) struct Curves {
-    /// The independent variable, with its unit.
-    pub x_title: String,
-    pub x_axis: XAxis,
-    /// The quantity, with its unit.
-    pub y_title: String,
-    pub y_axis: YAxis,
+pub(crate) struct Curves<'a> {
+    /// The independent variable's title, with its unit, and its axis.
+    pub x: (&'a str, XAxis),
+    /// The same for the quantity.
+    pub y: (&'a str, YAxis),
     pub series: Vec<Series>,
 }
 
@@ -68,18 +62,11 @@ fn height(aggregate: &Aggregate) -> Option<f64> {
     }
 }
 
-/// Shows which name each marker belongs to, where several share a row.
-fn divide_rows(canvas: &Canvas, rows: usize) {
-    for border in (1..rows).map(|row| 0.5 - row as f64) {
-        canvas.line(vec![canvas.at(f64::MIN, border), canvas.at(f64::MAX, border)], DIVIDER);
-    }
-}
-
 impl Series {
     /// An empty series in its protocol's colour. If there is only one protocol, variants get colours.
     pub fn styled(name: String, protocols: usize, protocol: usize, variant: usize) -> Self {
-        let (family, variant) = if protocols == 1 { (variant, 0) } else { (protocol, variant) };
-        Self { name, family, variant, ..Self::default() }
+        let pen = if protocols == 1 { Pen::new(variant, 0) } else { Pen::new(protocol, variant) };
+        Self { name, pen, means: Vec::new(), line: Vec::new() }
     }
 
     /// Every point that the axes must cover.
@@ -88,18 +75,14 @@ impl Series {
             let top = aggregate.estimate().and_then(|estimate| estimate.high);
             [height(aggregate), top].into_iter().flatten().map(|value| (*x, value))
         });
-        heights.chain(self.lines.iter().flatten().copied())
-    }
-
-    fn pen(&self) -> Pen {
-        Pen::new(self.family, self.variant)
+        heights.chain(self.line.iter().copied())
     }
 }
 
-impl Curves {
+impl Curves<'_> {
     pub fn to_svg(&self) -> String {
         let (x, y, legend) = (self.x_scale(), self.y_scale(), self.legend());
-        let frame = match &self.x_axis {
+        let frame = match &self.x.1 {
             XAxis::Names(names) => {
                 let height = names.len() as i32 * (18 + 9 * self.lanes() as i32);
                 Frame { x: y, y: x, height: height.max(60), right_padding: 0, legend }
@@ -107,15 +90,18 @@ impl Curves {
             _ => Frame { x, y, height: HEIGHT, right_padding: 0, legend },
         };
         frame.render(&|canvas| {
-            if let (XAxis::Names(names), 2..) = (&self.x_axis, self.lanes()) {
-                divide_rows(canvas, names.len());
+            // Dividers show which name each marker belongs to, where several share a row.
+            if let (XAxis::Names(names), 2..) = (&self.x.1, self.lanes()) {
+                for y in (1..names.len()).map(|row| 0.5 - row as f64) {
+                    canvas.line(vec![canvas.at(f64::MIN, y), canvas.at(f64::MAX, y)], DIVIDER);
+                }
             }
             (0..self.series.len()).for_each(|lane| self.draw(canvas, lane));
         })
     }
 
     fn is_horizontal(&self) -> bool {
-        matches!(self.x_axis, XAxis::Names(_))
+        matches!(self.x.1, XAxis::Names(_))
     }
 
     /// How many series are set side by side at one position. Unnamed ones have positions of their own.
@@ -130,21 +116,24 @@ impl Curves {
         let (low, high) = min_max(positions).unwrap_or((1.0, 10.0));
         let has_markers = self.series.iter().any(|series| !series.means.is_empty());
         let padding = if has_markers { (high - low) * 0.04 } else { 0.0 };
-        match &self.x_axis {
-            XAxis::Names(names) => Scale::names(&self.x_title, names),
-            XAxis::Logarithmic if low > 0.0 => Scale::logarithmic(&self.x_title, low, high),
-            _ => Scale::linear(&self.x_title, low - padding, high + padding),
+        let (title, axis) = &self.x;
+        match axis {
+            XAxis::Names(names) => Scale::names(title, names),
+            XAxis::Logarithmic if low > 0.0 => Scale::logarithmic(title, low, high),
+            _ => Scale::linear(title, low - padding, high + padding),
         }
     }
 
     fn y_scale(&self) -> Scale {
         let values = self.series.iter().flat_map(Series::points).map(|(_, value)| value);
-        match min_max(values.filter(|value| *value > 0.0)) {
-            _ if self.y_axis == YAxis::Percent => Scale::linear(&self.y_title, 0.0, 102.0),
-            Some((low, high)) if self.y_axis == YAxis::Logarithmic => {
-                Scale::logarithmic(&self.y_title, low / 1.5, high)
+        match (self.y, min_max(values.filter(|value| *value > 0.0))) {
+            ((title, YAxis::Percent), _) => Scale::linear(title, 0.0, 102.0),
+            ((title, YAxis::Logarithmic), Some((low, high))) => {
+                Scale::logarithmic(title, low / 1.5, high)
             }
-            found => Scale::linear(&self.y_title, 0.0, found.map_or(1.0, |(_, top)| top * 1.05)),
+            ((title, _), found) => {
+                Scale::linear(title, 0.0, found.map_or(1.0, |(_, top)| top * 1.05))
+            }
         }
     }
 
@@ -155,7 +144,7 @@ impl Curves {
                 false if self.is_horizontal() => Symbol::Marker,
                 false => Symbol::LineAndMarker,
             };
-            LegendEntry(series.name.clone(), series.pen(), symbol)
+            LegendEntry(series.name.clone(), series.pen, symbol)
         };
         let mut entries: Vec<LegendEntry> =
             self.series.iter().filter(|s| !s.name.is_empty()).map(entry).collect();
@@ -169,15 +158,13 @@ impl Curves {
 
     fn draw(&self, canvas: &Canvas, lane: usize) {
         let (series, lanes) = (&self.series[lane], self.lanes() as i32);
-        let (pen, horizontal) = (series.pen(), self.is_horizontal());
+        let (pen, horizontal) = (series.pen, self.is_horizontal());
         let offset = if lanes > 1 { (2 * lane as i32 + 1 - lanes) * 9 / 2 } else { 0 };
         let at = |position: f64, value: f64| match horizontal {
             true => (canvas.at(value, -position).0, canvas.at(value, -position).1 + offset),
             false => canvas.at(position, value),
         };
-        for line in &series.lines {
-            pen.line(canvas, line.iter().map(|(x, y)| at(*x, *y)).collect());
-        }
+        pen.line(canvas, series.line.iter().map(|(x, y)| at(*x, *y)).collect());
         // A line joins measured means only, and breaks at any other aggregate.
         let segments = series.means.split(|(_, aggregate)| aggregate.estimate().is_none());
         for segment in segments.filter(|_| !horizontal) {
@@ -186,11 +173,8 @@ impl Curves {
             pen.line(canvas, means.collect());
         }
         for (position, aggregate) in &series.means {
-            let Some(value) =
-                height(aggregate).filter(|v| *v > 0.0 || self.y_axis != YAxis::Logarithmic)
-            else {
-                continue;
-            };
+            let has_place = |value: &f64| *value > 0.0 || self.y.1 != YAxis::Logarithmic;
+            let Some(value) = height(aggregate).filter(has_place) else { continue };
             if let Some((low, high)) = aggregate.estimate().and_then(|e| e.low.zip(e.high)) {
                 let ends = [at(*position, low), at(*position, high)];
                 let (dx, dy) = if horizontal { (0, 3) } else { (4, 0) };

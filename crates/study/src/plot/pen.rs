@@ -25,14 +25,14 @@ const SHAPES: [Option<&[Pixel]>; 5] =
     [None, Some(SQUARE), Some(TRIANGLE), Some(DIAMOND), Some(WEDGE)];
 
 #[derive(Debug, Clone, Copy)]
-pub(super) struct Pen {
-    pub colour: RGBColor,
-    pub shape: Option<&'static [Pixel]>,
+pub(crate) struct Pen {
+    pub(super) colour: RGBColor,
+    shape: Option<&'static [Pixel]>,
     dash: Option<(i32, i32)>,
 }
 
 impl Pen {
-    /// Pens of one `family` share a colour.
+    /// Pens of one `family` share a colour, and its `variant`s differ in dash and marker.
     pub fn new(family: usize, variant: usize) -> Self {
         let dash = (variant + family / COLOURS.len()).checked_sub(1);
         Self {
@@ -46,7 +46,7 @@ impl Pen {
         Self { colour, shape, dash: None }
     }
 
-    pub fn line(&self, canvas: &Canvas, mut path: Vec<Pixel>) {
+    pub(super) fn line(&self, canvas: &Canvas, mut path: Vec<Pixel>) {
         path.dedup();
         let style = self.colour.stroke_width(2);
         match self.dash {
@@ -56,7 +56,7 @@ impl Pen {
         }
     }
 
-    pub fn marker(&self, canvas: &Canvas, (x, y): Pixel, hollow: bool) {
+    pub(super) fn marker(&self, canvas: &Canvas, (x, y): Pixel, hollow: bool) {
         let (fill, edge) = (if hollow { WHITE } else { self.colour }.filled(), self.colour);
         let Some(corners) = self.shape else {
             canvas.draw(&Circle::new((x, y), 4, fill));

@@ -1,4 +1,6 @@
-//! Points on two axes, a few of them labelled.
+//! The candidates of a search as points on two axes, a few of them labelled.
+
+use std::collections::BTreeSet;
 
 use plotters::prelude::*;
 use plotters::style::text_anchor::HPos;
@@ -20,8 +22,10 @@ pub(crate) struct Dot {
     pub at: (f64, f64),
     /// Those of one family share a colour.
     pub family: String,
-    pub is_square: bool,
-    pub is_hollow: bool,
+    /// A candidate without a cache is a square.
+    pub caches: bool,
+    /// The others are hollow.
+    pub meets_requirements: bool,
     /// Empty for most.
     pub label: String,
 }
@@ -31,36 +35,25 @@ pub(crate) struct Scatter {
     pub titles: (String, String),
     /// Where a line crosses each axis.
     pub limits: (Option<f64>, Option<f64>),
-    pub square_means: &'static str,
-    pub hollow_means: &'static str,
     pub dots: Vec<Dot>,
 }
 
 impl Scatter {
     pub fn to_svg(&self) -> String {
-        let mut families: Vec<&String> = self.dots.iter().map(|dot| &dot.family).collect();
-        families.sort();
-        families.dedup();
+        let families = BTreeSet::from_iter(self.dots.iter().map(|dot| &*dot.family));
         let colour =
-            |family: &String| Pen::new(families.binary_search(&family).unwrap_or(0), 0).colour;
-        let key = |name: &&String| {
-            LegendEntry((*name).clone(), Pen::plain(colour(name), None), Symbol::Marker)
+            |family: &str| Pen::new(families.iter().filter(|f| **f < family).count(), 0).colour;
+        let entry = |name: &str, colour, shape, symbol| {
+            LegendEntry(name.to_owned(), Pen::plain(colour, shape), symbol)
         };
-        let mut legend: Vec<LegendEntry> = families.iter().map(key).collect();
-        legend.push(LegendEntry(
-            self.square_means.to_owned(),
-            Pen::plain(BLACK, Some(SQUARE)),
-            Symbol::Marker,
-        ));
-        legend.push(LegendEntry(
-            self.hollow_means.to_owned(),
-            Pen::plain(BLACK, None),
-            Symbol::Hollow,
-        ));
-        let limit = Pen::plain(LIMIT, None);
+        let family_entry = |name: &&str| entry(name, colour(name), None, Symbol::Marker);
+        let mut legend = Vec::from_iter(families.iter().map(family_entry));
+        legend.push(entry("square: no cache", BLACK, Some(SQUARE), Symbol::Marker));
+        legend.push(entry("hollow: requirements not met", BLACK, None, Symbol::Hollow));
         if self.limits != (None, None) {
-            legend.push(LegendEntry("required".to_owned(), limit, Symbol::Line));
+            legend.push(entry("required", LIMIT, None, Symbol::Line));
         }
+        let limit = Pen::plain(LIMIT, None);
         let across = self.dots.iter().map(|dot| dot.at.0).chain(self.limits.0).filter(|x| *x > 0.0);
         let (left, right) = min_max(across).unwrap_or((1.0, 10.0));
         let up = self.dots.iter().map(|dot| dot.at.1).chain(self.limits.1);
@@ -74,12 +67,11 @@ impl Scatter {
             if let Some(y) = self.limits.1 {
                 limit.line(canvas, vec![canvas.at(0.0, y), canvas.at(f64::MAX, y)]);
             }
-            for dot in &self.dots {
-                let pen = Pen::plain(colour(&dot.family), dot.is_square.then_some(SQUARE));
-                pen.marker(canvas, canvas.at(dot.at.0, dot.at.1), dot.is_hollow);
+            let mut taken = Vec::from_iter(self.dots.iter().map(|d| canvas.at(d.at.0, d.at.1)));
+            for (dot, at) in self.dots.iter().zip(&taken) {
+                let pen = Pen::plain(colour(&dot.family), (!dot.caches).then_some(SQUARE));
+                pen.marker(canvas, *at, !dot.meets_requirements);
             }
-            let mut taken: Vec<Pixel> =
-                self.dots.iter().map(|dot| canvas.at(dot.at.0, dot.at.1)).collect();
             let frame = [canvas.at(0.0, top), canvas.at(f64::MAX, 0.0)];
             for dot in self.dots.iter().filter(|dot| !dot.label.is_empty()) {
                 draw_label(canvas, dot, frame, &mut taken);
@@ -95,25 +87,19 @@ fn draw_label(canvas: &Canvas, dot: &Dot, frame: [Pixel; 2], taken: &mut Vec<Pix
         let steps = (0..=text_width(&dot.label)).step_by(CLEARANCE as usize);
         steps.map(|step| (x + across + across.signum() * step, y + down)).collect()
     };
-    let overlaps = |offset: &&Pixel| {
-        let is_bad = |&(x, y): &Pixel| {
-            let is_inside = (frame[0].0..frame[1].0).contains(&x)
-                && (frame[0].1..frame[1].1 - CLEARANCE).contains(&y);
-            !is_inside
-                || taken
-                    .iter()
-                    .any(|other| (other.0 - x).abs().max((other.1 - y).abs()) <= CLEARANCE)
-        };
-        covered(offset).into_iter().filter(is_bad).count()
+    let [(left, top), (right, bottom)] = frame;
+    let is_free = |&(x, y): &Pixel| {
+        let is_clear = |other: &Pixel| (other.0 - x).abs().max((other.1 - y).abs()) > CLEARANCE;
+        let is_inside = (left..right).contains(&x) && (top..bottom - CLEARANCE).contains(&y);
+        is_inside && taken.iter().all(is_clear)
     };
+    let overlaps = |offset: &Pixel| covered(offset).iter().filter(|at| !is_free(at)).count();
     let offset @ (across, down) =
-        *LABEL_OFFSETS.iter().min_by_key(overlaps).unwrap_or(&LABEL_OFFSETS[0]);
+        LABEL_OFFSETS.into_iter().min_by_key(overlaps).unwrap_or_default();
     taken.extend(covered(&offset));
     canvas.draw(&Circle::new((x, y), 8, BLACK.stroke_width(2)));
-    canvas.line(
-        vec![(x + 5 * across.signum(), y + 7 * down.signum()), (x + across, y + down)],
-        BLACK,
-    );
+    let on_ring = (x + 5 * across.signum(), y + 7 * down.signum());
+    canvas.line(vec![on_ring, (x + across, y + down)], BLACK);
     let side = if across < 0 { HPos::Right } else { HPos::Left };
     canvas.text(&dot.label, (x + across + 3 * across.signum(), y + down), side, BLACK);
 }

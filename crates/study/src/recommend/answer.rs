@@ -39,10 +39,8 @@ impl Recommendation {
         let (choice, criteria) = (&self.choice, &self.criteria);
         let (what, violations) = (choice.describe(), choice.violations(criteria));
         if choice.meets(criteria) {
-            format!(
-                "use {what}. It meets the requirements: {}",
-                choice.against_limits(&criteria.requirements)
-            )
+            let limits = choice.against_limits(criteria.requirements.iter().collect());
+            format!("use {what}. It meets the requirements: {limits}")
         } else if self.was_feasible_in_search {
             format!(
                 "the search chose {what}, but on fresh seeds it misses the requirements: {violations}. \
@@ -58,18 +56,17 @@ impl Recommendation {
     fn lifetime(&self) -> Option<String> {
         let metric = Metric::PROJECTED_LIFETIME;
         let estimate = self.choice.aggregate(&metric).estimate()?;
-        let in_days = |seconds: f64| number(seconds * metric.scale());
+        let in_days = |seconds: f64| number(seconds * metric.unit.scale);
         // Seeds may agree to more digits than are meaningful for a battery.
         let days = match estimate.margin().is_some_and(|margin| margin > estimate.mean / 1e3) {
-            true => estimate_text(&estimate, &metric, ""),
+            true => estimate_text(&estimate, metric.unit, ""),
             false => in_days(estimate.mean),
         };
         // The interval is that of the mean, but a deployment is a single sample.
         let (min, max) = min_max(metric.defined_values(&self.choice.runs))?;
+        let [min, max] = [min, max].map(in_days);
         let mut text = format!(
-            "the first battery is projected to run out after {days} days; single seeds give {} to {}",
-            in_days(min),
-            in_days(max)
+            "the first battery is projected to run out after {days} days; single seeds give {min} to {max}"
         );
         if let Some(latency) = self.choice.mean(&Metric::LATENCY) {
             text += &format!(". An answer takes {} on average", Metric::LATENCY.text(latency));
@@ -143,12 +140,9 @@ impl Recommendation {
         close.retain(|(own, _)| own.caches() && own.protocol != self.choice.protocol);
         close.retain(|(own, gain)| gain.mean >= -RUNNER_UP_MARGIN && own.meets(&self.criteria));
         let names = list(distinct(close.iter().map(|(own, _)| &own.protocol)));
-        (self.choice.caches() && !names.is_empty()).then(|| {
-            format!(
-                "on the search's seeds, {names} came within {:.0}% of the choice",
-                100.0 * RUNNER_UP_MARGIN
-            )
-        })
+        let margin = 100.0 * RUNNER_UP_MARGIN;
+        let text = format!("on the search's seeds, {names} came within {margin:.0}% of the choice");
+        (self.choice.caches() && !names.is_empty()).then_some(text)
     }
 
     /// The best candidate that was rejected for being too near a bound. Requirements are seldom
@@ -201,23 +195,18 @@ impl Recommendation {
         let overloaded = choice.runs.iter().filter(|run| run.summary.overload.is_some()).count();
         let unsettled = choice.runs.iter().filter(|run| is_unsettled(&run.summary)).count();
         let [stale, error] = [Metric::STALE, Metric::ERROR].map(|m| choice.mean(&m).unwrap_or(0.0));
+        let mean_error = Metric::ERROR.text(error);
+        let partial =
+            "time ran out before every setting had been tried (repeat the command to continue)";
+        let settling = format!(
+            "{unsettled} of {runs} runs had not settled, so longer runs may give other figures"
+        );
         let caveats = applicable([
-            (
-                self.completeness == Completeness::Partial,
-                "time ran out before every setting had been tried (repeat the command to continue)",
-            ),
+            (self.completeness == Completeness::Partial, partial),
             (stale >= NOTABLE_SHARE, &format!("{} of the answers are stale", percent(stale))),
-            (
-                error > 0.0,
-                &format!("the readings have a mean error of {}", Metric::ERROR.text(error)),
-            ),
+            (error > 0.0, &format!("the readings have a mean error of {mean_error}")),
             (overloaded > 0, &format!("{overloaded} of {runs} runs overloaded the channel")),
-            (
-                3 * unsettled >= runs,
-                &format!(
-                    "{unsettled} of {runs} runs had not settled, so longer runs may give other figures"
-                ),
-            ),
+            (3 * unsettled >= runs, &settling),
         ]);
         (!caveats.is_empty()).then(|| format!("note that {}", caveats.join("; ")))
     }

@@ -54,21 +54,12 @@ impl Objective {
     pub(super) fn metric(self) -> Metric {
         if self == Self::Lifetime { Metric::PROJECTED_LIFETIME } else { Metric::LATENCY }
     }
-
-    /// 1 where more is better, and -1 where less is.
-    pub(super) fn sign(self) -> f64 {
-        if self == Self::Lifetime { 1.0 } else { -1.0 }
-    }
 }
 
 impl Requirement {
-    const fn at_most(metric: Metric, bound: f64) -> Self {
-        Self { metric, bound, is_upper: true }
-    }
-
     fn excess(&self, run: &Summary) -> f64 {
         // A lifetime that the run did not reach is at least as long as the run.
-        let is_censored = self.metric.unit == Unit::Lifetime && !self.is_upper;
+        let is_censored = self.metric.unit == Unit::LIFETIME && !self.is_upper;
         let Some(value) = self.metric.of(run).or(is_censored.then_some(run.virtual_s)) else {
             return UNMEASURED_PENALTY;
         };
@@ -101,11 +92,9 @@ impl FromStr for Requirement {
         let bound = bound.ok_or_else(|| {
             format!("{value:?} is not a non-negative number; give seconds, joules, milliwatts or a ratio, without a unit")
         })?;
-        if metric.unit == Unit::Percent && bound > 1.0 {
-            return Err(format!(
-                "`{key}` goes from 0 to 1, so write {} for {value}%",
-                bound / 100.0
-            ));
+        if metric.unit == Unit::PERCENT && bound > 1.0 {
+            let ratio = bound / 100.0;
+            return Err(format!("`{key}` goes from 0 to 1, so write {ratio} for {value}%"));
         }
         Ok(Self { metric, bound, is_upper: upper.is_some() })
     }
@@ -119,17 +108,12 @@ impl fmt::Display for Requirement {
 
 impl Criteria {
     /// Adds limits on failed requests and, if the workload `has_readings`, on missing ones, unless
-    /// `requirements` has its own. Without them the network that answers nothing would win.
-    pub fn new(
-        objective: Objective,
-        mut requirements: Vec<Requirement>,
-        has_readings: bool,
-    ) -> Self {
-        let missing = has_readings.then_some(Requirement::at_most(Metric::MISSING, 0.05));
-        for guard in [Requirement::at_most(Metric::FAILED, 0.01)].into_iter().chain(missing) {
-            let is_own = |own: &Requirement| own.is_upper && own.metric == guard.metric;
-            if !requirements.iter().any(is_own) {
-                requirements.push(guard);
+    /// the `given` requirements do. Without them the network that answers nothing would win.
+    pub fn new(objective: Objective, given: Vec<Requirement>, has_readings: bool) -> Self {
+        let (mut requirements, missing) = (given, has_readings.then_some((Metric::MISSING, 0.05)));
+        for (metric, bound) in [(Metric::FAILED, 0.01)].into_iter().chain(missing) {
+            if !requirements.iter().any(|own| own.is_upper && own.metric == metric) {
+                requirements.push(Requirement { metric, bound, is_upper: true });
             }
         }
         Self { objective, requirements }
@@ -143,9 +127,10 @@ impl Criteria {
     }
 
     pub fn observe(&self, run: &Summary) -> Observation {
-        let score = |value: f64| self.objective.sign() * libm::log(value.max(1e-9));
+        let metric = self.objective.metric();
+        let score = |value: f64| metric.goal.sign() * libm::log(value.max(1e-9));
         Observation {
-            score: self.objective.metric().of(run).map_or(-UNMEASURED_PENALTY, score),
+            score: metric.of(run).map_or(-UNMEASURED_PENALTY, score),
             excess: self.requirements.iter().map(|requirement| requirement.excess(run)).collect(),
             filled: run.caches.is_some_and(|caches| caches.filled),
         }

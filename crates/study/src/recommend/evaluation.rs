@@ -54,12 +54,12 @@ impl Evaluation {
         self.aggregate(metric).text(metric, self.runs.len())
     }
 
-    fn violated<'a>(&self, criteria: &'a Criteria) -> impl Iterator<Item = &'a Requirement> {
-        criteria.requirements.iter().filter(|own| own.mean_excess(&self.runs) > 0.0)
+    fn violated<'a>(&self, criteria: &'a Criteria) -> Vec<&'a Requirement> {
+        criteria.requirements.iter().filter(|own| own.mean_excess(&self.runs) > 0.0).collect()
     }
 
     pub fn meets(&self, criteria: &Criteria) -> bool {
-        self.violated(criteria).next().is_none()
+        self.violated(criteria).is_empty()
     }
 
     /// The gain by the goal on the seeds that both have run, as a share of the mean of `other`.
@@ -67,7 +67,7 @@ impl Evaluation {
         let (metric, seeds) = (criteria.objective.metric(), self.runs.len().min(other.runs.len()));
         let (ours, theirs) =
             (metric.values(&self.runs[..seeds])?, metric.values(&other.runs[..seeds])?);
-        Some(Estimate::relative_change(&ours, &theirs)?.scaled(criteria.objective.sign()))
+        Some(Estimate::relative_change(&ours, &theirs)?.scaled(metric.goal.sign()))
     }
 
     pub fn setting(&self, key: &str) -> Option<&str> {
@@ -87,10 +87,10 @@ impl Evaluation {
     pub fn schedule(&self) -> String {
         let setting = |key| self.setting(key).unwrap_or_default();
         match self.mac() {
-            "lpl" => format!(
-                "low-power listening that wakes every {} s",
-                setting("radio.lpl.interval_s")
-            ),
+            "lpl" => {
+                let interval_s = setting("radio.lpl.interval_s");
+                format!("low-power listening that wakes every {interval_s} s")
+            }
             "tsch" => {
                 let [schedule, slots] =
                     ["radio.tsch.schedule", "radio.tsch.slotframe"].map(setting);
@@ -111,10 +111,7 @@ impl Evaluation {
     }
 
     /// Such as `p95 latency 812 ms (at most 2000 ms)`.
-    pub fn against_limits<'a>(
-        &self,
-        requirements: impl IntoIterator<Item = &'a Requirement>,
-    ) -> String {
+    pub fn against_limits(&self, requirements: Vec<&Requirement>) -> String {
         list(requirements.into_iter().map(|&Requirement { metric, bound, is_upper }| {
             let (mean, side) =
                 (self.aggregate(&metric).brief(&metric), if is_upper { "most" } else { "least" });

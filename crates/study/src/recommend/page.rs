@@ -6,7 +6,7 @@ use super::deaths::Deaths;
 use super::evaluation::Evaluation;
 use super::recommendation::Recommendation;
 use crate::plot::{Dot, EnergyMap, Scatter};
-use crate::report::{Page, Plot, applicable};
+use crate::report::{Page, Plot};
 use crate::statistics::{MapNode, Metric, min_max};
 
 /// Above this share of failures, the latency of the other requests is meaningless.
@@ -39,16 +39,15 @@ impl Recommendation {
     fn trade_off_plot(&self) -> Plot {
         let limit = |metric: Metric| {
             let requirement = self.criteria.requirements.iter().find(|own| own.metric == metric);
-            requirement.map(|requirement| requirement.bound * metric.scale())
+            requirement.map(|requirement| requirement.bound * metric.unit.scale)
         };
         let (lifetime, tail) = (Metric::PROJECTED_LIFETIME, Metric::LATENCY_P95);
         let latency = if limit(tail).is_some() { tail } else { Metric::LATENCY };
         // Seeds differ by more than good candidates do, and only the first seed is common to all.
         let marker = |own: &Evaluation| {
-            let value = |metric: Metric| Some(metric.of(&own.runs[0].summary)? * metric.scale());
-            Metric::FAILED
-                .of(&own.runs[0].summary)
-                .filter(|failed| *failed <= MAX_PLOTTED_FAILURES)?;
+            let first = &own.runs[0].summary;
+            let value = |metric: Metric| Some(metric.of(first)? * metric.unit.scale);
+            Metric::FAILED.of(first).filter(|failed| *failed <= MAX_PLOTTED_FAILURES)?;
             let label = match self.finalists().position(|other| other.candidate == own.candidate) {
                 Some(0) => format!("the choice: {}", own.name()),
                 Some(_) => own.name().to_owned(),
@@ -57,32 +56,25 @@ impl Recommendation {
             Some(Dot {
                 at: (value(latency)?, value(lifetime)?),
                 family: own.mac().to_owned(),
-                is_square: !own.caches(),
-                is_hollow: !own.meets(&self.criteria),
+                caches: own.caches(),
+                meets_requirements: own.meets(&self.criteria),
                 label,
             })
         };
         let dots: Vec<Dot> = self.searched.iter().filter_map(marker).collect();
         let omitted = self.searched.len() - dots.len();
-        let caption = applicable([
-            (
-                true,
-                "Every candidate on the search's first seed, so the figures differ from those above. Up \
-                 and to the left is better. Hollow markers do not meet the requirements.",
-            ),
-            (
-                omitted > 0,
-                &format!("Omitted: {omitted} that failed most requests or had nothing to measure."),
-            ),
-        ]);
-        let scatter = Scatter {
-            titles: (latency.label(), lifetime.label()),
-            limits: (limit(latency), limit(lifetime)),
-            square_means: "square: no cache",
-            hollow_means: "hollow: requirements not met",
-            dots,
-        };
-        Plot::new("trade-off", "Lifetime against latency", &caption.join(" "), scatter.to_svg())
+        let mut caption = "Every candidate on the search's first seed, so the figures differ from \
+            those above. Up and to the left is better. Hollow markers do not meet the requirements."
+            .to_owned();
+        if omitted > 0 {
+            caption += &format!(
+                " Omitted: {omitted} that failed most requests or had nothing to measure."
+            );
+        }
+        let (titles, limits) =
+            ((latency.label(), lifetime.label()), (limit(latency), limit(lifetime)));
+        let svg = Scatter { titles, limits, dots }.to_svg();
+        Plot::new("trade-off", "Lifetime against latency", &caption, svg)
     }
 
     fn power_map(&self) -> Option<Plot> {

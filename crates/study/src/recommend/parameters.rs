@@ -48,9 +48,8 @@ pub(super) fn build_space(
 ) -> Result<Space, Failure> {
     let mut choices = ParameterLists { builder, scenario: json!(scenario), lists };
     let (mut variants, mut scopes) = (Vec::new(), Vec::new());
-    for (index, protocol) in
-        protocols_to_search(builder, scenario, protocols, registry)?.into_iter().enumerate()
-    {
+    let protocols = protocols_to_search(builder, scenario, protocols, registry)?;
+    for (index, protocol) in protocols.into_iter().enumerate() {
         let settings = &mut choices.scenario["protocols"][protocol.name()];
         if settings.is_null() {
             *settings = protocol.complete_settings(json!({}))?;
@@ -108,9 +107,8 @@ fn protocols_to_search<'a>(
     let mut names = vec![baseline.name().to_owned()];
     if named.is_empty() {
         names.push(scenario.protocol.clone());
-        names.extend(
-            serving().filter(|_| !builder.is_from_flag("protocol")).map(|p| p.name().to_owned()),
-        );
+        let others = serving().filter(|_| !builder.is_from_flag("protocol"));
+        names.extend(others.map(|protocol| protocol.name().to_owned()));
     }
     for name in named {
         let mut builder = builder.clone();
@@ -179,10 +177,8 @@ impl ParameterLists<'_> {
         tunable: &[Tunable],
     ) -> Result<Vec<Vec<Setting>>, Failure> {
         let table = format!("{parent}.{}.", choice.value);
-        let mut lists: Vec<_> = tunable
-            .iter()
-            .map(|own| self.values(&format!("{table}{}", own.key), own.values))
-            .collect();
+        let values_of = |own: &Tunable| self.values(&format!("{table}{}", own.key), own.values);
+        let mut lists = Vec::from_iter(tunable.iter().map(values_of));
         while let Some(list) = self.lists.iter().find(|list| list.key.starts_with(&table)) {
             lists.push(self.values(&list.key.clone(), &[]));
         }

@@ -176,15 +176,14 @@ impl<'a, E: Evaluator> Search<'a, E> {
         self.runs.sort_by_violation(&mut challengers);
         challengers.truncate(MAX_CHALLENGERS);
         run_until_decided(self.runs, challengers.clone())?;
-        Ok(challengers.into_iter().fold(finalist, |best, own| {
-            let (ours, theirs) = (self.runs.observed(&own), self.runs.observed(&best));
+        for challenger in challengers {
+            let (ours, theirs) = (self.runs.observed(&challenger), self.runs.observed(&finalist));
             let is_feasible = ours.len() >= SELECTION_SEEDS && violation(ours) == 0.0;
             if is_feasible && (violation(theirs) > 0.0 || should_replace(ours, theirs)) {
-                own
-            } else {
-                best
+                finalist = challenger;
             }
-        }))
+        }
+        Ok(finalist)
     }
 }
 

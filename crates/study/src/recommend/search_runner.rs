@@ -2,7 +2,6 @@
 
 use std::collections::BTreeMap;
 use std::ops::Range;
-use std::sync::Mutex;
 use std::time::{Duration, Instant};
 
 use motecache_scenario::Scenario;
@@ -40,18 +39,16 @@ impl<'a> SearchRunner<'a> {
         started: Instant,
         budget: Duration,
     ) -> Self {
-        let (progress, (stage, deadline, searched)) =
-            (Progress::new(budget.as_secs(), "s"), Default::default());
         Self {
             setup,
             store,
             started,
             budget,
-            progress,
-            stage,
-            deadline,
+            progress: Progress::new(budget.as_secs(), "s"),
+            stage: String::new(),
+            deadline: None,
             missed_deadline: false,
-            searched,
+            searched: BTreeMap::new(),
         }
     }
 
@@ -62,48 +59,41 @@ impl<'a> SearchRunner<'a> {
         keep_nodes: bool,
     ) -> Result<Vec<Vec<SearchRun>>, Failure> {
         let SearchSetup { runner, inputs, .. } = self.setup;
-        let names: Vec<String> = wanted.iter().map(|(own, _)| inputs.fingerprint(own)).collect();
-        let (mut found, mut missing) = (BTreeMap::new(), Vec::new());
-        for (index, (_, seeds)) in wanted.iter().enumerate() {
+        let names = Vec::from_iter(wanted.iter().map(|(own, _)| inputs.fingerprint(own)));
+        let load = |name, seed| self.store.load(name, seed).map_err(Failure::bad_input);
+        let mut missing = Vec::new();
+        for (name, (scenario, seeds)) in names.iter().zip(wanted) {
             for seed in seeds.clone() {
-                match self.store.load(&names[index], seed).map_err(Failure::bad_input)? {
-                    Some(run) => _ = found.insert((seed, index), run),
-                    None => missing.push((seed, index)),
-                }
+                missing.extend(load(name, seed)?.is_none().then_some((scenario, seed, name)));
             }
         }
-        // In seed order, so that a deadline leaves complete pairs.
-        missing.sort_unstable();
-        let scenario = |&(seed, index): &(u64, usize)| {
-            let mut scenario = wanted[index].0.clone();
-            scenario.seed = seed;
-            scenario
-        };
-        let found = Mutex::new(found);
         let deadline = self.deadline.map(|share| self.started + self.budget.mul_f64(share));
-        runner.run(deadline, &missing, scenario, |&(seed, index), outcome| {
-            inputs.check_unchanged(&wanted[index].0)?;
-            let run =
-                self.store.save(&names[index], outcome, keep_nodes).map_err(Failure::failed)?;
-            found.lock().map_err(Failure::failed)?.insert((seed, index), run);
+        runner.run(deadline, missing, |scenario, name, mut outcome| {
+            inputs.check_unchanged(scenario)?;
+            if !keep_nodes {
+                outcome.nodes.clear();
+            }
+            self.store.save(name, outcome).map_err(Failure::failed)?;
             self.count_run();
             Ok(())
         })?;
         if runner.is_stopped() {
             return Err(Failure::failed("stopped; repeat the command to resume"));
         }
-        let mut found = found.into_inner().map_err(Failure::failed)?;
-        self.missed_deadline |= missing.iter().any(|key| !found.contains_key(key));
-        let consecutive = |(index, (_, seeds)): (usize, &(Scenario, Range<u64>))| {
-            seeds.clone().map_while(|seed| found.remove(&(seed, index))).collect()
-        };
-        Ok(wanted.iter().enumerate().map(consecutive).collect())
+        let mut all = Vec::new();
+        for (name, (_, seeds)) in names.iter().zip(wanted) {
+            let saved = seeds.clone().map_while(|seed| load(name, seed).transpose());
+            let runs = saved.collect::<Result<Vec<_>, _>>()?;
+            self.missed_deadline |= runs.len() < seeds.clone().count();
+            all.push(runs);
+        }
+        Ok(all)
     }
 
     fn count_run(&self) {
         self.progress.count_run(|runs| {
-            let (spent_s, status) =
-                (self.started.elapsed().as_secs(), format!("run {runs}, {}", self.stage));
+            let spent_s = self.started.elapsed().as_secs();
+            let status = format!("run {runs}, {}", self.stage);
             self.progress.bar.set_position(spent_s);
             self.progress.bar.set_message(status.clone());
             Some(format!("{spent_s} of {} s: {status}", self.budget.as_secs()))
@@ -130,11 +120,8 @@ impl Evaluator for SearchRunner<'_> {
         incomplete.retain(|own| self.observed(own).len() < seeds);
         let mut wanted = Vec::new();
         for candidate in &incomplete {
-            let done = self.observed(candidate).len() as u64;
-            wanted.push((
-                setup.scenario(candidate, None)?.shortest(),
-                first + done..first + seeds as u64,
-            ));
+            let next = first + self.observed(candidate).len() as u64;
+            wanted.push((setup.scenario(candidate, None)?.shortest(), next..first + seeds as u64));
         }
         for (candidate, new) in incomplete.into_iter().zip(self.load_or_run(&wanted, false)?) {
             let (runs, observations) = self.searched.entry(candidate.clone()).or_default();

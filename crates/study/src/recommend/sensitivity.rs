@@ -65,15 +65,13 @@ impl SensitivityCase {
 type CaseSetting = Result<Setting, &'static str>;
 
 /// Each case's name and setting.
-pub(super) fn sensitivity_settings(
-    plan: &Plan,
-) -> impl Iterator<Item = (&'static str, CaseSetting)> {
+pub(super) fn sensitivity_settings(plan: &Plan) -> Vec<(&'static str, CaseSetting)> {
     let pairs = [
         (["half the load", "twice the load"], load(plan)),
         (["flatter popularity", "steeper popularity"], popularity(plan)),
         (["less path loss", "more path loss"], path_loss(plan)),
     ];
-    pairs.into_iter().flat_map(|(names, settings)| names.into_iter().zip(settings))
+    pairs.into_iter().flat_map(|(names, settings)| names.into_iter().zip(settings)).collect()
 }
 
 fn set(key: &str, values: [f64; 2]) -> [CaseSetting; 2] {

@@ -52,13 +52,8 @@ impl<'a> SearchSetup<'a> {
         let scenario = builder.scenario(runner.registry)?;
         check_last_seed(scenario.seed + SEARCH_SEEDS as u64 + FRESH_SEEDS)
             .map_err(Failure::bad_input)?;
-        let space = build_space(
-            &builder,
-            &scenario,
-            &protocols,
-            lists,
-            &*scenario.with_python(runner.registry)?,
-        )?;
+        let registry = scenario.with_python(runner.registry)?;
+        let space = build_space(&builder, &scenario, &protocols, lists, &registry)?;
         let scenario_of =
             |own| apply(&builder, space.settings(own).map(|(_, s)| s), runner.registry);
         let candidates = space.covering_set();

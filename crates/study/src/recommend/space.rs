@@ -68,18 +68,14 @@ impl Space {
         Candidate(options)
     }
 
-    fn with_each_option(
-        &self,
-        base: &Candidate,
-        parameter: usize,
-    ) -> impl Iterator<Item = Candidate> {
-        (0..self.parameters[parameter].options.len())
-            .map(move |option| self.with(base, parameter, option))
+    fn with_each_option(&self, base: &Candidate, parameter: usize) -> Vec<Candidate> {
+        let options = 0..self.parameters[parameter].options.len();
+        options.map(|option| self.with(base, parameter, option)).collect()
     }
 
     /// `candidate`, and then all that differ from it in `parameter`. None gains or loses its cache.
     pub fn neighbours(&self, candidate: &Candidate, parameter: usize) -> Vec<Candidate> {
-        let all = self.with_each_option(candidate, parameter);
+        let all = self.with_each_option(candidate, parameter).into_iter();
         let others = all.filter(|other| other != candidate && other.caches() == candidate.caches());
         [candidate.clone()].into_iter().chain(others).collect()
     }
@@ -89,9 +85,8 @@ impl Space {
         let mut all = Vec::new();
         for parameter in 0..self.parameters.len() {
             if let Some(protocol) = (0..self.scopes.len()).find(|p| self.applies(*p, parameter)) {
-                all.extend(
-                    self.with_each_option(&self.with(&self.start(), PROTOCOL, protocol), parameter),
-                );
+                let base = self.with(&self.start(), PROTOCOL, protocol);
+                all.extend(self.with_each_option(&base, parameter));
             }
         }
         all

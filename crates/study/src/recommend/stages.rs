@@ -44,9 +44,9 @@ pub fn recommend(
     let started = Instant::now();
     let setup = SearchSetup::new(builder, request, runner)?;
     let SearchSetup { criteria, inputs, space, .. } = &setup;
-    let directory = inputs.directory(destination, "recommend", criteria.to_string());
-    let begin = || SearchStore::begin(&directory, &inputs.origin, criteria, destination.any_build);
-    let (store, candidates) = (inputs.claim(&directory, begin)?, space.size());
+    let files = inputs.run_files(destination, "recommend", criteria.to_string().into());
+    let (directory, candidates) = (files.directory.clone(), space.size());
+    let store = inputs.claim(&directory, || SearchStore::begin(files, criteria.to_string()))?;
     console::status(&format!(
         "searching {candidates} candidates for {criteria}; runs are saved in {}",
         directory.display()
@@ -85,8 +85,8 @@ pub fn recommend(
 
 /// Returns the choice and then its rival, and how far the search got.
 fn search(runs: &mut SearchRunner) -> Result<(Vec<Candidate>, Completeness), Failure> {
-    let (mut search, mut completeness) =
-        (Search::new(&runs.setup.space, runs), Completeness::Partial);
+    let mut search = Search::new(&runs.setup.space, runs);
+    let mut completeness = Completeness::Partial;
     search.runs.deadline = Some(SEARCH_END);
     for (rounds, reached) in [(QUICK, Completeness::FirstPass), (THOROUGH, Completeness::Complete)]
     {
@@ -129,11 +129,8 @@ fn on_common_seeds(
     runs: &[Vec<SearchRun>],
 ) -> Vec<Evaluation> {
     let seeds = runs.iter().map(Vec::len).min().unwrap_or(0);
-    ranking
-        .iter()
-        .zip(runs)
-        .filter_map(|(own, runs)| Evaluation::new(space, own, &runs[..seeds]))
-        .collect()
+    let finalists = ranking.iter().zip(runs);
+    finalists.filter_map(|(own, runs)| Evaluation::new(space, own, &runs[..seeds])).collect()
 }
 
 fn run_sensitivity_cases(

@@ -7,18 +7,16 @@ use super::evaluation::Evaluation;
 use super::recommendation::{Completeness, Recommendation};
 use super::sensitivity::{CaseOutcome, SensitivityCase};
 use crate::report::{Table, number, row, stack_notes};
-use crate::statistics::{Metric, estimate_text, seed_range};
+use crate::statistics::{Metric, Unit, estimate_text, seed_range};
 
 impl Recommendation {
     /// The figures of the choice and its rival, the first nodes to die if lifetimes are projected,
     /// and the sensitivity cases.
     pub fn tables(&self) -> Vec<Table> {
-        let deaths = self.projects_lifetime().then(|| self.deaths_table());
-        [self.finalists_table()]
-            .into_iter()
-            .chain(deaths)
-            .chain([self.sensitivity_table()])
-            .collect()
+        let mut tables = vec![self.finalists_table()];
+        tables.extend(self.projects_lifetime().then(|| self.deaths_table()));
+        tables.push(self.sensitivity_table());
+        tables
     }
 
     fn finalists_table(&self) -> Table {
@@ -28,9 +26,8 @@ impl Recommendation {
             rows.push(row!([name], finalists.clone().map(cell)));
         };
         add("protocol", &|own| own.protocol.clone());
-        for key in
-            BTreeSet::from_iter(finalists.clone().flat_map(|own| &own.settings).map(|s| &s.0))
-        {
+        let settings = finalists.clone().flat_map(|own| &own.settings);
+        for key in BTreeSet::from_iter(settings.map(|(key, _)| key)) {
             add(key, &|own| own.setting(key).unwrap_or("-").to_owned());
         }
         for metric in self.shown_metrics().iter().filter(|m| m.applies_to(&self.choice.runs)) {
@@ -69,7 +66,7 @@ impl Recommendation {
                 node.id.clone(),
                 format!("{:.1}, {:.1}", node.x, node.y),
                 power.map(number).unwrap_or_default(),
-                number(at_s * Metric::PROJECTED_LIFETIME.scale()),
+                number(at_s * Metric::PROJECTED_LIFETIME.unit.scale),
                 format!("{} of {}", deaths.times_first(index), deaths.seeds.len()),
             ]
         };
@@ -86,8 +83,7 @@ impl Recommendation {
         let rival = self.rival.as_ref().map_or("a rival", Evaluation::name);
         let case_row = |case: &SensitivityCase| {
             let value = case.choice().map(|choice| choice.cell(&goal));
-            // Any metric in percent can format a ratio.
-            let gain = case.gain(criteria).map(|gain| estimate_text(&gain, &Metric::HITS, "+"));
+            let gain = case.gain(criteria).map(|gain| estimate_text(&gain, Unit::PERCENT, "+"));
             let outcome = match (&case.results, case.outcome(criteria)) {
                 (Err(reason), _) => format!("not checked: {reason}"),
                 (Ok(both), CaseOutcome::MissesRequirements) => {
@@ -96,11 +92,8 @@ impl Recommendation {
                 (_, CaseOutcome::Beaten) => format!("{rival} is better"),
                 _ => "holds".to_owned(),
             };
-            row!(
-                [case.name, &case.setting],
-                [value, gain].map(Option::unwrap_or_default),
-                [outcome]
-            )
+            let figures = [value, gain].map(Option::unwrap_or_default);
+            row!([case.name, &case.setting], figures, [outcome])
         };
         let note = self.sensitivity.iter().find_map(SensitivityCase::choice).map(|choice| {
             format!(
@@ -109,15 +102,10 @@ impl Recommendation {
                 seed_range(&choice.runs)
             )
         });
+        let gain = format!("gain over {rival} (%)");
         Table {
             title: "If the site differs".to_owned(),
-            header: row!([
-                "with",
-                "setting",
-                &goal.label(),
-                &format!("gain over {rival} (%)"),
-                "the choice"
-            ]),
+            header: row!(["with", "setting", &goal.label(), &gain, "the choice"]),
             rows: self.sensitivity.iter().map(case_row).collect(),
             notes: row!(note),
         }

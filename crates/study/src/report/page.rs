@@ -44,21 +44,18 @@ impl Page {
     }
 
     pub fn tables(&mut self, tables: &[Table]) {
-        tables.iter().for_each(|table| self.table(table));
-    }
-
-    fn table(&mut self, table: &Table) {
         let row = |tag, cells: &[String]| {
             format!("<tr>{}</tr>\n", cells.iter().map(|c| element(tag, c)).collect::<String>())
         };
-        self.body += &format!(
-            "{}<div class=\"scrolls\"><table><thead>{}</thead><tbody>\n{}</tbody></table></div>\n",
-            element("h2", &table.title),
-            row("th", &table.header),
-            table.rows.iter().map(|cells| row("td", cells)).collect::<String>(),
-        );
-        for note in &table.notes {
-            self.body += &format!("<p class=\"note\">{}</p>\n", escaped(note));
+        for Table { title, header, rows, notes } in tables {
+            let (title, header) = (element("h2", title), row("th", header));
+            let rows: String = rows.iter().map(|cells| row("td", cells)).collect();
+            self.body += &format!(
+                "{title}<div class=\"scrolls\"><table><thead>{header}</thead><tbody>\n{rows}</tbody></table></div>\n"
+            );
+            for note in notes {
+                self.body += &format!("<p class=\"note\">{}</p>\n", escaped(note));
+            }
         }
     }
 

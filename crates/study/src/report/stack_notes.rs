@@ -19,17 +19,10 @@ pub(crate) fn stack_notes(runs: &[Run]) -> Vec<String> {
     );
     let free =
         distinct(stacks().filter(|stack| stack.true_graph).map(|s| &*s.routing)).join(" or ");
-    applicable([
-        (true, &layers),
-        (
-            !free.is_empty(),
-            &format!(
-                "With {free} routing, routes came from the true graph and cost nothing to find or repair."
-            ),
-        ),
-        (
-            stacks().any(|stack| stack.mac == "tsch"),
-            "With tsch access, nodes did not have to join, and their clocks did not drift.",
-        ),
-    ])
+    let routes = format!(
+        "With {free} routing, routes came from the true graph and cost nothing to find or repair."
+    );
+    let tsch = "With tsch access, nodes did not have to join, and their clocks did not drift.";
+    let uses_tsch = stacks().any(|stack| stack.mac == "tsch");
+    applicable([(true, &layers), (!free.is_empty(), &routes), (uses_tsch, tsch)])
 }

@@ -3,7 +3,7 @@
 use std::fmt;
 use std::path::Path;
 
-use motecache_results::{StoreError, csv_text, write_atomically};
+use motecache_results::{StoreError, csv_text, write_table};
 use serde_json::Value;
 
 use crate::statistics::Estimate;
@@ -46,12 +46,7 @@ impl fmt::Display for Table {
 
 /// Writes `rows` of equal length, of which the first is the header.
 pub(crate) fn write_csv(path: &Path, rows: Vec<Vec<String>>) -> Result<(), StoreError> {
-    let mut writer = csv::Writer::from_writer(Vec::new());
-    for row in rows {
-        let escaped = row.iter().map(|cell| csv_text(cell).into_owned());
-        writer.write_record(escaped).expect("rows are of one length and go to memory");
-    }
-    write_atomically(path, &writer.into_inner().map_err(|e| StoreError::new(path, e))?)
+    write_table(path, rows.iter().map(|row| Vec::from_iter(row.iter().map(|cell| csv_text(cell)))))
 }
 
 /// A CSV cell, which is empty if there is no value.

@@ -6,6 +6,7 @@ use indicatif::ProgressBar;
 use motecache_terminal::console::{self, ProgressLines};
 
 /// Shows a bar on a terminal, and an occasional line elsewhere, such as in a batch job's log.
+/// The bar is cleared when it is dropped.
 pub(crate) struct Progress {
     pub bar: ProgressBar,
     /// The number of finished runs, and the lines that report them.
@@ -30,11 +31,5 @@ impl Progress {
         if let Some(line) = update(state.0).filter(|_| self.bar.is_hidden()) {
             state.1.report(|| line);
         }
-    }
-}
-
-impl Drop for Progress {
-    fn drop(&mut self) {
-        self.bar.finish_and_clear();
     }
 }

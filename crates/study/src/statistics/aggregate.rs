@@ -59,7 +59,7 @@ impl Aggregate {
     /// A table cell, in the unit of [`Metric::label`].
     pub fn text(&self, metric: &Metric, runs: usize) -> String {
         match *self {
-            Self::Measured(estimate) => estimate_text(&estimate, metric, ""),
+            Self::Measured(estimate) => estimate_text(&estimate, metric.unit, ""),
             Self::Censored { observed, at_least } => {
                 format!("> {} ({observed}/{runs})", at_least.floor())
             }
@@ -69,11 +69,11 @@ impl Aggregate {
 }
 
 /// `mean ± margin`, to the margin's second digit, with `plus` before a positive mean.
-pub(crate) fn estimate_text(estimate: &Estimate, metric: &Metric, plus: &str) -> String {
-    let mean = estimate.mean * metric.scale();
-    let margin = estimate.margin().map(|margin| margin * metric.scale());
+pub(crate) fn estimate_text(estimate: &Estimate, unit: Unit, plus: &str) -> String {
+    let mean = estimate.mean * unit.scale;
+    let margin = estimate.margin().map(|margin| margin * unit.scale);
     let finest = margin.filter(|margin| *margin > 0.0).unwrap_or(mean.abs() / 100.0);
-    let whole = finest == 0.0 || (metric.unit == Unit::Count && margin.is_none_or(|m| m == 0.0));
+    let whole = finest == 0.0 || (unit == Unit::COUNT && margin.is_none_or(|m| m == 0.0));
     let limits = [10.0, 1.0, 0.1, 0.01, 1e-3, 1e-4, 1e-5, 1e-6];
     let decimals = limits.iter().take_while(|limit| !whole && finest < **limit).count();
     let sign = if mean > 0.0 { plus } else { "" };

@@ -26,20 +26,26 @@ impl PartialEq for Metric {
 }
 
 /// How a metric is displayed. Files always hold seconds, joules, milliwatts and ratios.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Unit {
-    Milliseconds,
-    Percent,
-    Count,
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub(crate) struct Unit {
+    symbol: &'static str,
+    /// The factor from a stored value to this unit.
+    pub scale: f64,
+}
+
+impl Unit {
+    const MILLISECONDS: Self = Self { symbol: "ms", scale: 1e3 };
+    pub const PERCENT: Self = Self { symbol: "%", scale: 1e2 };
+    pub const COUNT: Self = Self { symbol: "count", scale: 1.0 };
     /// The metric's name gives the unit, or the unit is the user's own.
-    Plain,
-    Joules,
-    Millijoules,
+    const PLAIN: Self = Self { symbol: "", scale: 1.0 };
+    const JOULES: Self = Self { symbol: "J", scale: 1.0 };
+    const MILLIJOULES: Self = Self { symbol: "mJ", scale: 1e3 };
     /// Seconds until an event that may not occur before the run ends.
-    Lifetime,
-    Milliwatts,
+    pub const LIFETIME: Self = Self { symbol: "s", scale: 1.0 };
+    const MILLIWATTS: Self = Self { symbol: "mW", scale: 1.0 };
     /// A projected time, which is never censored.
-    Days,
+    const DAYS: Self = Self { symbol: "days", scale: 1.0 / 86_400.0 };
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -48,6 +54,13 @@ pub(crate) enum Goal {
     Maximise,
     /// More is neither better nor worse, so there is no winner.
     Neither,
+}
+
+impl Goal {
+    /// 1 where more is better, and otherwise -1.
+    pub fn sign(self) -> f64 {
+        if self == Self::Maximise { 1.0 } else { -1.0 }
+    }
 }
 
 /// What a metric is measured over. This decides between which runs it can be compared.
@@ -93,81 +106,81 @@ macro_rules! metrics {
 
 // In the order of the tables. Latency counts only answered requests, so failures come next to it.
 metrics! {
-    LATENCY: "latency_mean_s", "mean latency", Milliseconds, Minimise, Requests,
+    LATENCY: "latency_mean_s", "mean latency", MILLISECONDS, Minimise, Requests,
         |run| run.latency_s.mean;
-    LATENCY_P95: "latency_p95_s", "p95 latency", Milliseconds, Minimise, Requests,
+    LATENCY_P95: "latency_p95_s", "p95 latency", MILLISECONDS, Minimise, Requests,
         |run| run.latency_s.p95;
     /// Excludes the requests that the end of the run interrupted.
-    FAILED: "failed_ratio", "failed requests", Percent, Minimise, Requests,
+    FAILED: "failed_ratio", "failed requests", PERCENT, Minimise, Requests,
         |run| run.requests.failed_ratio();
     /// The share of requested readings that the answers lacked.
-    MISSING: "missing_ratio", "missing readings", Percent, Minimise, Readings,
+    MISSING: "missing_ratio", "missing readings", PERCENT, Minimise, Readings,
         |run| run.region.as_ref()?.missing_ratio();
     /// The mean distance of a reading from the true value.
-    ERROR: "mean_error", "mean error", Plain, Minimise, Readings,
+    ERROR: "mean_error", "mean error", PLAIN, Minimise, Readings,
         |run| run.region.as_ref()?.mean_error;
     /// The share of answers that came from any cache.
-    HITS: "hit_ratio", "cache hits", Percent, Maximise, Requests,
+    HITS: "hit_ratio", "cache hits", PERCENT, Maximise, Requests,
         |run| share(run.hits.cached(), run.hits.total());
-    LOCAL: "local_ratio", "local hits", Percent, Neither, Requests,
+    LOCAL: "local_ratio", "local hits", PERCENT, Neither, Requests,
         |run| share(run.hits.local, run.hits.total());
-    PROXIMITY: "proximity_ratio", "proximity hits", Percent, Neither, Requests,
+    PROXIMITY: "proximity_ratio", "proximity hits", PERCENT, Neither, Requests,
         |run| share(run.hits.proximity, run.hits.total());
-    REMOTE: "remote_ratio", "remote hits", Percent, Neither, Requests,
+    REMOTE: "remote_ratio", "remote hits", PERCENT, Neither, Requests,
         |run| share(run.hits.remote, run.hits.total());
     /// The share of answers that came from the source.
-    GLOBAL: "global_ratio", "global hits", Percent, Neither, Requests,
+    GLOBAL: "global_ratio", "global hits", PERCENT, Neither, Requests,
         |run| share(run.hits.global, run.hits.total());
-    BYTE_HITS: "byte_hit_ratio", "byte hit ratio", Percent, Maximise, Requests,
+    BYTE_HITS: "byte_hit_ratio", "byte hit ratio", PERCENT, Maximise, Requests,
         |run| (run.hits.total() > 0).then_some(run.byte_hit_ratio);
     /// The bytes of items times the hops that they travelled.
-    BYTE_HOPS: "byte_hops", "byte-hops per answer", Plain, Minimise, Optional,
+    BYTE_HOPS: "byte_hops", "byte-hops per answer", PLAIN, Minimise, Optional,
         |run| run.byte_hops;
-    OVER_BOUND: "byte_hops_over_bound", "byte-hops / lower bound", Plain, Minimise, Optional,
+    OVER_BOUND: "byte_hops_over_bound", "byte-hops / lower bound", PLAIN, Minimise, Optional,
         |run| Some(run.byte_hops? / run.byte_hops_bound.filter(|&bound| bound > 0.0)?);
     /// Of the requests that were cut off from their source, the share that was answered.
-    CUT_OFF: "cut_off_answered_ratio", "cut off, answered", Percent, Maximise, Optional,
+    CUT_OFF: "cut_off_answered_ratio", "cut off, answered", PERCENT, Maximise, Optional,
         |run| run.cut_off.and_then(|counts| share(counts.answered, counts.requests));
     /// The same, of those that had a valid copy within reach.
-    COPIES_FOUND: "cut_off_found_ratio", "cut off with a copy, answered", Percent, Maximise, Optional,
+    COPIES_FOUND: "cut_off_found_ratio", "cut off with a copy, answered", PERCENT, Maximise, Optional,
         |run| run.cut_off.and_then(|counts| share(counts.answered, counts.with_copy));
-    STALE: "stale_ratio", "stale answers", Percent, Minimise, Requests,
+    STALE: "stale_ratio", "stale answers", PERCENT, Minimise, Requests,
         |run| share(run.requests.stale, run.requests.completed - run.requests.empty);
     /// Frames passed to radios, counted once per hop.
-    MESSAGES: "messages", "messages", Count, Minimise, Total,
+    MESSAGES: "messages", "messages", COUNT, Minimise, Total,
         |run| Some(run.frames.messages as f64);
     /// Transmissions, including retransmissions and acknowledgements.
-    FRAMES: "frames_sent", "frames sent", Count, Minimise, Total,
+    FRAMES: "frames_sent", "frames sent", COUNT, Minimise, Total,
         |run| Some(run.frames.sent as f64);
     /// Spent by all nodes.
-    ENERGY: "energy_j", "energy", Joules, Minimise, Total,
+    ENERGY: "energy_j", "energy", JOULES, Minimise, Total,
         |run| Some(run.energy_j.total);
     /// This and the following rates exclude the warm-up.
-    MESSAGES_PER_ANSWER: "messages_per_answer", "messages per answer", Plain, Minimise, Requests,
+    MESSAGES_PER_ANSWER: "messages_per_answer", "messages per answer", PLAIN, Minimise, Requests,
         |run| per_answer(run, |window| window.messages as f64);
-    FRAMES_PER_ANSWER: "frames_per_answer", "frames per answer", Plain, Minimise, Requests,
+    FRAMES_PER_ANSWER: "frames_per_answer", "frames per answer", PLAIN, Minimise, Requests,
         |run| per_answer(run, |window| window.frames_sent as f64);
-    ENERGY_PER_ANSWER: "energy_per_answer_j", "energy per answer", Millijoules, Minimise, Requests,
+    ENERGY_PER_ANSWER: "energy_per_answer_j", "energy per answer", MILLIJOULES, Minimise, Requests,
         |run| per_answer(run, |window| window.energy_j);
-    LOAD: "requests_per_s", "requests per second", Plain, Neither, Time,
+    LOAD: "requests_per_s", "requests per second", PLAIN, Neither, Time,
         |run| run.window.as_ref().map(|window| run.requests.issued as f64 / window.length_s);
     /// Drawn by all nodes together.
-    POWER_TOTAL: "power_total_mw", "total power", Milliwatts, Minimise, Time,
+    POWER_TOTAL: "power_total_mw", "total power", MILLIWATTS, Minimise, Time,
         |run| run.window.as_ref().map(|window| 1e3 * window.energy_j / window.length_s);
     /// This and the next two cover only the nodes on batteries.
-    POWER: "power_mean_mw", "mean power", Milliwatts, Minimise, Time,
+    POWER: "power_mean_mw", "mean power", MILLIWATTS, Minimise, Time,
         |run| run.power_mw.map(|power| power.mean);
-    POWER_MAX: "power_max_mw", "max power", Milliwatts, Minimise, Time,
+    POWER_MAX: "power_max_mw", "max power", MILLIWATTS, Minimise, Time,
         |run| run.power_mw.map(|power| power.max);
-    RADIO_ON: "radio_on_mean_ratio", "mean radio-on time", Percent, Minimise, Time,
+    RADIO_ON: "radio_on_mean_ratio", "mean radio-on time", PERCENT, Minimise, Time,
         |run| run.radio_on_ratio.map(|ratio| ratio.mean);
     /// The time until the first battery runs out at its node's measured power. Stored runs may hold
     /// a projection from an energy model with free listening, which is ignored.
-    PROJECTED_LIFETIME: "projected_lifetime_s", "projected lifetime", Days, Maximise, Time,
+    PROJECTED_LIFETIME: "projected_lifetime_s", "projected lifetime", DAYS, Maximise, Time,
         |run| run.lifetime_s.projected.filter(|_| !run.listening_was_free());
-    FIRST_DEATH: "first_death_s", "first death", Lifetime, Maximise, Time,
+    FIRST_DEATH: "first_death_s", "first death", LIFETIME, Maximise, Time,
         |run| run.lifetime_s.first_death;
-    HALF_DEAD: "half_dead_s", "half dead", Lifetime, Maximise, Time,
+    HALF_DEAD: "half_dead_s", "half dead", LIFETIME, Maximise, Time,
         |run| run.lifetime_s.half_dead;
 }
 
@@ -191,7 +204,7 @@ impl Metric {
             return !runs.iter().all(|run| run.summary.listening_was_free());
         }
         // A death that no run reached would only show how long each run took to settle.
-        let depends_on_length = self.basis == Basis::Total || self.unit == Unit::Lifetime;
+        let depends_on_length = self.basis == Basis::Total || self.unit == Unit::LIFETIME;
         !(depends_on_length && ran_until_steady(runs))
     }
 
@@ -212,13 +225,13 @@ impl Metric {
 
     /// The same, with a run's length in place of a lifetime that it did not reach.
     pub fn lower_bounds(&self, runs: &[Run]) -> Option<Vec<f64>> {
-        let end = |run: &Run| (self.unit == Unit::Lifetime).then_some(run.summary.virtual_s);
+        let end = |run: &Run| (self.unit == Unit::LIFETIME).then_some(run.summary.virtual_s);
         runs.iter().map(|run| self.of(&run.summary).or_else(|| end(run))).collect()
     }
 
     /// Its name with the displayed unit.
     pub fn label(&self) -> String {
-        match self.display_unit().0 {
+        match self.unit.symbol {
             "" => self.name.to_owned(),
             unit => format!("{} ({unit})", self.name),
         }
@@ -226,27 +239,8 @@ impl Metric {
 
     /// A stored `value` in the displayed unit, for a sentence.
     pub fn text(&self, value: f64) -> String {
-        let (unit, scale) = self.display_unit();
-        let gap = if matches!(unit, "" | "%") { "" } else { " " };
-        format!("{}{gap}{unit}", number(value * scale))
-    }
-
-    /// The factor from a stored value to the displayed unit.
-    pub fn scale(&self) -> f64 {
-        self.display_unit().1
-    }
-
-    fn display_unit(&self) -> (&'static str, f64) {
-        match self.unit {
-            Unit::Milliseconds => ("ms", 1e3),
-            Unit::Percent => ("%", 1e2),
-            Unit::Count => ("count", 1.0),
-            Unit::Plain => ("", 1.0),
-            Unit::Joules => ("J", 1.0),
-            Unit::Millijoules => ("mJ", 1e3),
-            Unit::Lifetime => ("s", 1.0),
-            Unit::Milliwatts => ("mW", 1.0),
-            Unit::Days => ("days", 1.0 / 86_400.0),
-        }
+        let Unit { symbol, scale } = self.unit;
+        let gap = if matches!(symbol, "" | "%") { "" } else { " " };
+        format!("{}{gap}{symbol}", number(value * scale))
     }
 }

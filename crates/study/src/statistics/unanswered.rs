@@ -22,7 +22,7 @@ pub(crate) fn mean_share(metric: &Metric, runs: &[Run]) -> f64 {
 /// run to exhaustion fails requests by design.
 pub(crate) fn is_biased_by_failures(metric: &Metric, runs: &[Run]) -> bool {
     let exempt = [Metric::FAILED, Metric::MISSING, Metric::CUT_OFF, Metric::COPIES_FOUND];
-    let is_exempt = metric.unit == Unit::Lifetime || exempt.contains(metric);
+    let is_exempt = metric.unit == Unit::LIFETIME || exempt.contains(metric);
     !is_exempt && exempt[..2].iter().any(|share| mean_share(share, runs) > MAX_UNANSWERED)
 }
 

@@ -10,7 +10,7 @@ use serde::{Deserialize, Serialize};
 
 /// The version of the files of studies and searches.
 pub(crate) const FORMAT: u32 = 1;
-pub(crate) const RUNS_FOLDER: &str = "runs";
+const RUNS_FOLDER: &str = "runs";
 /// The manifest of a comparison or a sweep.
 pub(crate) const STUDY_FILE: &str = "study.json";
 /// The manifest of a search.
@@ -44,10 +44,8 @@ impl Origin {
     /// Fails with the first difference between `found` and this origin.
     pub fn check(&self, found: &Self, any_build: bool) -> Result<(), String> {
         let other = if found.version != self.version && !any_build {
-            format!(
-                "of motecache {}, not {} (--any-build accepts them)",
-                found.version, self.version
-            )
+            let (theirs, ours) = (&found.version, &self.version);
+            format!("of motecache {theirs}, not {ours} (--any-build accepts them)")
         } else if found.scenarios != self.scenarios {
             "of another scenario".to_owned()
         } else if found.inputs != self.inputs {
@@ -111,19 +109,37 @@ impl<T: Serialize + DeserializeOwned> Stored<T> {
             _ => Ok(()),
         }
     }
+}
+
+/// The folder of a directory's finished runs, each in a file of its own.
+#[derive(Debug, Clone)]
+pub(crate) struct RunFiles {
+    pub directory: PathBuf,
+    /// Recorded in new runs, and required of saved ones.
+    pub origin: Origin,
+    pub any_build: bool,
+}
+
+impl RunFiles {
+    pub fn path(&self, name: &str, seed: u64) -> PathBuf {
+        self.directory.join(RUNS_FOLDER).join(format!("{name}-seed{seed}.json"))
+    }
+
+    pub fn write(&self, path: &Path, content: impl Serialize) -> Result<(), StoreError> {
+        write_json(path, &Stored { format: FORMAT, origin: self.origin.clone(), content })
+    }
 
     /// The run at `path`, if it exists. It is an error if the file is damaged or holds another run.
-    pub fn read_run(
+    pub fn read<T: DeserializeOwned>(
+        &self,
         path: &Path,
-        origin: &Origin,
-        any_build: bool,
         is_expected: impl FnOnce(&T) -> bool,
-    ) -> Result<Option<Self>, StoreError> {
+    ) -> Result<Option<Stored<T>>, StoreError> {
         if !path.try_exists().map_err(|error| StoreError::new(path, error))? {
             return Ok(None);
         }
-        let checked = read_current_format(path).and_then(|saved: Self| {
-            origin.check(&saved.origin, any_build)?;
+        let checked = read_current_format(path).and_then(|saved: Stored<T>| {
+            self.origin.check(&saved.origin, self.any_build)?;
             if is_expected(&saved.content) { Ok(saved) } else { Err("holds another run".into()) }
         });
         let advise = |problem| format!("{problem}; delete it to repeat that run");

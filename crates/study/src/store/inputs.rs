@@ -8,9 +8,10 @@ use motecache_python::reads::Source;
 use motecache_results::inputs::{Bundle, PythonReads, checksum_of_source};
 use motecache_scenario::{Scenario, checksum};
 use motecache_terminal::failure::Failure;
+use serde_json::{Value, json};
 use twox_hash::XxHash3_128;
 
-use super::directory::{Destination, Origin};
+use super::directory::{Destination, Origin, RunFiles};
 use super::fingerprint::{fingerprint_text, short_hash};
 use super::python_reads::{ReadRecord, changed_input};
 use crate::report::distinct;
@@ -65,20 +66,16 @@ impl Inputs {
         format!("{:016x}", XxHash3_128::oneshot(format!("{text}{contents:?}").as_bytes()) as u64)
     }
 
-    /// The `destination`'s directory. The default is named after the `command` and the `work`, with
-    /// a number added if the runs there read a file that has since changed.
-    pub fn directory(
-        &self,
-        destination: &Destination,
-        command: &str,
-        work: impl serde::Serialize,
-    ) -> PathBuf {
-        let hash = short_hash(&serde_json::json!([work, self.origin]).to_string());
+    /// The runs in the `destination`'s directory. The default is named after the `command` and the
+    /// `work`, with a number added if the runs there read a file that has since changed.
+    pub fn run_files(&self, destination: &Destination, command: &str, work: Value) -> RunFiles {
+        let hash = short_hash(&json!([work, self.origin]).to_string());
         let suffixes = [String::new()].into_iter().chain((2..).map(|number| format!("-{number}")));
         let mut defaults =
             suffixes.map(|end| PathBuf::from(format!("results/{command}-{hash}{end}")));
         let default = || defaults.find(|directory| self.recorded_reads(directory).is_ok());
-        destination.directory.clone().or_else(default).unwrap_or_default()
+        let directory = destination.directory.clone().or_else(default).unwrap_or_default();
+        RunFiles { directory, origin: self.origin.clone(), any_build: destination.any_build }
     }
 
     /// Takes `directory` with `claim`, and copies the inputs into it.
@@ -102,10 +99,8 @@ impl Inputs {
     pub fn check_unchanged(&self, scenario: &Scenario) -> Result<(), Failure> {
         for path in fingerprint_text(scenario).1 {
             if self.checksums.get(&path) != Some(&checksum(&path)?) {
-                return Err(Failure::failed(format!(
-                    "{} changed while the runs went on",
-                    path.display()
-                )));
+                let path = path.display();
+                return Err(Failure::failed(format!("{path} changed while the runs went on")));
             }
         }
         self.save_new_reads()

@@ -11,7 +11,7 @@ use serde::{Deserialize, Serialize};
 use super::equivalence::differ_only_in_format;
 use crate::comparison::{Axis, Declarations, Design, RunId, Study};
 use crate::statistics::Run;
-use crate::store::{RUNS_FOLDER, STUDY_FILE, Stored, read_json, write_json};
+use crate::store::{RunFiles, STUDY_FILE, Stored, read_json, write_json};
 
 /// What `study.json` says is to be run.
 #[derive(Debug, Clone, Serialize, Deserialize)]
@@ -35,10 +35,8 @@ struct SavedRun {
 /// The directory of one study. Several processes may add runs to it concurrently.
 #[derive(Debug)]
 pub struct Archive {
-    /// Where it is.
-    pub directory: PathBuf,
-    manifest: Manifest,
-    any_build: bool,
+    files: RunFiles,
+    contents: Contents,
     /// The number of seeds in the stored manifest. The design may use fewer.
     stored_seeds: usize,
 }
@@ -76,33 +74,32 @@ fn check_same_study(
 }
 
 impl Archive {
-    /// Starts a study in a new or empty `directory`, or resumes the same study there, which may have
+    /// Starts a study in a new or empty directory, or resumes the same study there, which may have
     /// more or fewer seeds.
     pub(super) fn begin(
-        directory: &Path,
-        mut manifest: Manifest,
-        any_build: bool,
+        mut files: RunFiles,
+        contents: Contents,
         registry: &Registry,
     ) -> Result<Self, StoreError> {
-        let check = |found: &_| check_same_study(&manifest, found, any_build, registry);
-        let mut stored = manifest.claim(directory, STUDY_FILE, check)?;
-        if manifest.content.design.seeds > stored.content.design.seeds {
-            stored.content.design.seeds = manifest.content.design.seeds;
+        let ours = Stored::new(files.origin.clone(), contents);
+        let check = |found: &_| check_same_study(&ours, found, files.any_build, registry);
+        let mut stored = ours.claim(&files.directory, STUDY_FILE, check)?;
+        if ours.content.design.seeds > stored.content.design.seeds {
+            stored.content.design.seeds = ours.content.design.seeds;
             let text = serde_json::to_vec_pretty(&stored).expect("a manifest is plain data");
-            write_atomically(&directory.join(STUDY_FILE), &text)?;
+            write_atomically(&files.directory.join(STUDY_FILE), &text)?;
         }
         // New runs record this build, but the directory's fingerprint of the scenarios.
-        manifest.origin.scenarios = stored.origin.scenarios;
-        let stored_seeds = stored.content.design.seeds;
-        Ok(Self { directory: directory.to_owned(), manifest, any_build, stored_seeds })
+        files.origin.scenarios = stored.origin.scenarios;
+        Ok(Self { files, contents: ours.content, stored_seeds: stored.content.design.seeds })
     }
 
     pub(super) fn open(directory: &Path, any_build: bool) -> Result<Self, StoreError> {
         let path = directory.join(STUDY_FILE);
-        let manifest: Manifest = read_json(&path)?;
-        manifest.content.design.check().map_err(|problem| StoreError::new(&path, problem))?;
-        let stored_seeds = manifest.content.design.seeds;
-        Ok(Self { directory: directory.to_owned(), manifest, any_build, stored_seeds })
+        let Manifest { origin, content: contents, .. } = read_json(&path)?;
+        contents.design.check().map_err(|problem| StoreError::new(&path, problem))?;
+        let files = RunFiles { directory: directory.to_owned(), origin, any_build };
+        Ok(Self { files, stored_seeds: contents.design.seeds, contents })
     }
 
     /// Gathers the runs of one or more `shards` of a study in `directory`, which may be one of them.
@@ -111,21 +108,20 @@ impl Archive {
         directory: &Path,
         registry: &Registry,
     ) -> Result<Self, StoreError> {
-        let (first, mut manifest) = (&shards[0], shards[0].manifest.clone());
+        let manifest = |own: &Self| Stored::new(own.files.origin.clone(), own.contents.clone());
+        let (first, mut ours) = (&shards[0].files, manifest(&shards[0]));
         for other in &shards[1..] {
-            check_same_study(&manifest, &other.manifest, first.any_build, registry).map_err(
-                |problem| {
-                    let first = first.directory.display();
-                    StoreError::new(&other.directory, format!("{problem}, unlike {first}"))
-                },
-            )?;
-            manifest.content.design.seeds = manifest.content.design.seeds.max(other.stored_seeds);
+            let unlike = |problem| format!("{problem}, unlike {}", first.directory.display());
+            check_same_study(&ours, &manifest(other), first.any_build, registry)
+                .map_err(|problem| StoreError::new(&other.files.directory, unlike(problem)))?;
+            ours.content.design.seeds = ours.content.design.seeds.max(other.stored_seeds);
         }
-        let merged = Self::begin(directory, manifest, first.any_build, registry)?;
+        let files = RunFiles { directory: directory.to_owned(), ..first.clone() };
+        let merged = Self::begin(files, ours.content, registry)?;
         for shard in shards {
-            for id in merged.design().runs() {
+            for id in merged.contents.design.runs() {
                 let Some(mut saved) = shard.read_run(id)? else { continue };
-                saved.origin.scenarios.clone_from(&merged.manifest.origin.scenarios);
+                saved.origin.scenarios.clone_from(&merged.files.origin.scenarios);
                 match merged.read_run(id)? {
                     None => write_json(&merged.path(id), &saved)?,
                     Some(existing) if existing.content.run == saved.content.run => {}
@@ -139,13 +135,14 @@ impl Archive {
         Ok(merged)
     }
 
-    /// Whether the directory is for more seeds than the design uses.
-    pub(crate) fn has_more_seeds(&self) -> bool {
-        self.stored_seeds > self.design().seeds
+    /// Where it is.
+    pub fn directory(&self) -> &Path {
+        &self.files.directory
     }
 
-    fn design(&self) -> &Design {
-        &self.manifest.content.design
+    /// Whether the directory is for more seeds than the design uses.
+    pub(crate) fn has_more_seeds(&self) -> bool {
+        self.stored_seeds > self.contents.design.seeds
     }
 
     /// Whether run `id` has finished. A file that is damaged or from another study is an error.
@@ -154,17 +151,16 @@ impl Archive {
     }
 
     pub(super) fn save(&self, id: RunId, mut run: Run) -> Result<(), StoreError> {
-        let design = self.design();
+        let design = &self.contents.design;
         if id.seed != design.first_seed || !design.plotted_points().contains(&id.point) {
             run.nodes.clear();
         }
-        let saved = Stored::new(self.manifest.origin.clone(), SavedRun { point: id.point, run });
-        write_json(&self.path(id), &saved)
+        self.files.write(&self.path(id), SavedRun { point: id.point, run })
     }
 
     /// Reads all the runs. It is an error if any is missing.
     pub fn study(&self, registry: &Registry) -> Result<Study, Failure> {
-        let Contents { design, scenario, declarations } = self.manifest.content.clone();
+        let Contents { design, scenario, declarations } = self.contents.clone();
         let (mut runs, mut missing) = (Vec::new(), Vec::new());
         for id in design.runs() {
             match self.read_run(id).map_err(Failure::bad_input)? {
@@ -180,7 +176,7 @@ impl Archive {
                 missing.len() + runs.len(),
                 design.describe(*point),
             );
-            return Err(Failure::bad_input(StoreError::new(&self.directory, problem)));
+            return Err(Failure::bad_input(StoreError::new(&self.files.directory, problem)));
         }
         runs.iter_mut().for_each(|run| run.summary.stack.note_measured_links(&scenario));
         let declared = |name: &String| {
@@ -188,24 +184,19 @@ impl Archive {
             declarations.get(name).cloned().or_else(registered).unwrap_or_default()
         };
         let declarations = design.protocols.iter().map(declared).collect();
-        let directory = results_directory(&self.directory, design.seeds, self.has_more_seeds());
+        let directory =
+            results_directory(&self.files.directory, design.seeds, self.has_more_seeds());
         Ok(Study::new(design, scenario, runs, declarations, directory))
     }
 
     fn path(&self, RunId { point, seed }: RunId) -> PathBuf {
-        self.directory.join(RUNS_FOLDER).join(format!("point{point}-seed{seed}.json"))
+        self.files.path(&format!("point{point}"), seed)
     }
 
     fn read_run(&self, id: RunId) -> Result<Option<Stored<SavedRun>>, StoreError> {
-        Stored::read_run(
-            &self.path(id),
-            &self.manifest.origin,
-            self.any_build,
-            |saved: &SavedRun| {
-                let summary = &saved.run.summary;
-                (saved.point, summary.seed) == (id.point, id.seed) && !summary.partial
-            },
-        )
+        self.files.read(&self.path(id), |SavedRun { point, run }: &SavedRun| {
+            (*point, run.summary.seed) == (id.point, id.seed) && !run.summary.partial
+        })
     }
 }
 

@@ -10,15 +10,16 @@ use motecache_results::write_atomically;
 use motecache_scenario::{Registry, Scenario, ScenarioBuilder};
 use motecache_terminal::console;
 use motecache_terminal::failure::Failure;
+use serde_json::json;
 
 use super::archive::{Archive, Contents};
 use super::axis::scenario_at;
 use super::shard::Shard;
 use crate::bound::BoundCache;
-use crate::comparison::{Axis, Declarations, Design, Kind, RunId};
+use crate::comparison::{Axis, Declarations, Design, Kind};
 use crate::report::distinct;
 use crate::runner::{Progress, Runner};
-use crate::store::{Destination, Inputs, Stored};
+use crate::store::{Destination, Inputs, RunFiles};
 
 /// Further notices are only counted.
 const MAX_NOTICES: usize = 10;
@@ -28,16 +29,8 @@ pub struct Grid {
     design: Design,
     /// By point, with the first seed.
     scenarios: Vec<Scenario>,
-    inputs: Inputs,
+    pub(crate) inputs: Inputs,
     notices: Vec<String>,
-}
-
-/// A study's directory, and the runs that it lacks.
-pub(crate) struct Backlog<'a> {
-    grid: &'a Grid,
-    pub archive: Archive,
-    missing: Vec<RunId>,
-    saved: usize,
 }
 
 impl Grid {
@@ -67,7 +60,16 @@ impl Grid {
         design.protocols[0].clone_from(&scenarios[0].protocol);
         design.check().map_err(Failure::bad_input)?;
         refuse_overridden_keys(&design, &scenarios)?;
-        let notices = dry_run(&design, &scenarios, runner)?;
+        // Some errors appear only when files are read and the field is laid out.
+        let mut notices = Vec::new();
+        for (point, result) in runner.dry_run(&scenarios).into_iter().enumerate() {
+            notices.extend(result.map_err(|failure| match failure {
+                Failure::BadInput(cause) if !design.axes.is_empty() => {
+                    Failure::bad_input(format!("at {}: {cause}", design.describe(point)))
+                }
+                other => other,
+            })?);
+        }
         Ok(Self { inputs: Inputs::read(&scenarios)?, design, scenarios, notices })
     }
 
@@ -96,27 +98,18 @@ impl Grid {
         let command = if self.design.kind == Kind::Sweep { "sweep" } else { "compare" };
         // The default directory does not depend on the number of seeds, so that seeds can be added.
         let design = Design { seeds: 0, ..self.design.clone() };
-        let directory = self.inputs.directory(destination, command, design);
-        let backlog = self.backlog(runner.registry, &directory, destination.any_build, shard)?;
-        run_backlogs(
-            std::slice::from_ref(&backlog),
-            runner,
-            &directory,
-            Some(BoundCache::default()),
-        )?;
-        let first = self.inputs.scenario_text(&self.scenarios[0]);
-        write_atomically(&directory.join(SCENARIO_FILE), first.as_bytes())
-            .map_err(Failure::failed)?;
-        Ok(backlog.archive)
+        let files = self.inputs.run_files(destination, command, json!(design));
+        let archive = self.archive(files, runner.registry)?;
+        let (directory, bounds) = (archive.directory(), Some(BoundCache::default()));
+        make_missing_runs([(self, &archive)], shard, runner, directory, bounds)?;
+        let (path, first) =
+            (directory.join(SCENARIO_FILE), self.inputs.scenario_text(&self.scenarios[0]));
+        write_atomically(&path, first.as_bytes()).map_err(Failure::failed)?;
+        Ok(archive)
     }
 
-    pub(crate) fn backlog(
-        &self,
-        registry: &Registry,
-        directory: &Path,
-        any_build: bool,
-        shard: Shard,
-    ) -> Result<Backlog<'_>, Failure> {
+    /// Starts or resumes this study in the directory of `files`.
+    pub(crate) fn archive(&self, files: RunFiles, registry: &Registry) -> Result<Archive, Failure> {
         let first = &self.scenarios[0];
         let with_python = first.with_python(registry)?;
         let loaded = with_python.iter().filter(|protocol| protocol.is_loaded());
@@ -127,70 +120,50 @@ impl Grid {
             scenario: self.inputs.scenario_text(first),
             declarations: declared.filter(|(_, own)| *own != Declarations::default()).collect(),
         };
-        let manifest = Stored::new(self.inputs.origin.clone(), contents);
-        let archive = self
-            .inputs
-            .claim(directory, || Archive::begin(directory, manifest, any_build, registry))?;
-        let (mut missing, mut saved) = (Vec::new(), 0);
-        for id in shard.select(self.design.runs()) {
-            match archive.contains(id).map_err(Failure::bad_input)? {
-                true => saved += 1,
-                false => missing.push(id),
-            }
-        }
-        Ok(Backlog { grid: self, archive, missing, saved })
+        self.inputs.claim(&files.directory.clone(), || Archive::begin(files, contents, registry))
     }
 }
 
-/// Makes the missing runs of all `backlogs`, which are within `directory`, as one batch.
-pub(crate) fn run_backlogs(
-    backlogs: &[Backlog],
+/// Makes the runs of `shard` that the `studies` within `directory` lack, as one batch.
+pub(crate) fn make_missing_runs<'a>(
+    studies: impl IntoIterator<Item = (&'a Grid, &'a Archive)>,
+    shard: Shard,
     runner: &Runner,
     directory: &Path,
     bounds: Option<BoundCache>,
 ) -> Result<(), Failure> {
-    let mut tasks: Vec<(&Backlog, RunId)> = backlogs
-        .iter()
-        .flat_map(|backlog| backlog.missing.iter().map(move |id| (backlog, *id)))
-        .collect();
-    // In seed order, the early runs are a fair sample for estimating the remaining time.
-    tasks.sort_by_key(|(_, id)| id.seed);
-    let (total, saved) = (tasks.len(), backlogs.iter().map(|backlog| backlog.saved).sum::<usize>());
-    console::status(&format!(
-        "{total} runs to make, {saved} already saved in {}",
-        directory.display()
-    ));
+    let (mut tasks, mut saved) = (Vec::new(), 0);
+    for (grid, archive) in studies {
+        for id in shard.select(grid.design.runs()) {
+            match archive.contains(id).map_err(Failure::bad_input)? {
+                true => saved += 1,
+                false => tasks.push((&grid.scenarios[id.point], id.seed, (grid, archive, id))),
+            }
+        }
+    }
+    let (total, directory) = (tasks.len(), directory.display());
+    console::status(&format!("{total} runs to make, {saved} already saved in {directory}"));
     let (progress, started) = (Progress::new(total as u64, "runs"), Instant::now());
     progress.bar.enable_steady_tick(Duration::from_secs(1));
-    let scenario = |(backlog, id): &(&Backlog, RunId)| {
-        let mut scenario = backlog.grid.scenarios[id.point].clone();
-        scenario.seed = id.seed;
-        scenario
-    };
-    runner.run(
-        None,
-        &tasks,
-        scenario,
-        |task @ (Backlog { grid, archive, .. }, id), mut outcome| {
-            outcome.summary.byte_hops_bound =
-                bounds.as_ref().and_then(|bounds| bounds.get(scenario(task), &outcome.summary));
-            grid.inputs.check_unchanged(&grid.scenarios[id.point])?;
-            archive.save(*id, outcome.into()).map_err(Failure::failed)?;
-            progress.count_run(|done| {
-                progress.bar.inc(1);
-                let left =
-                    HumanDuration(started.elapsed().mul_f64((total - done) as f64 / done as f64));
-                (done < total).then(|| format!("{done}/{total} runs, about {left} left"))
-            });
-            Ok(())
-        },
-    )?;
-    match total - progress.finished_runs() {
-        0 => Ok(()),
-        left => Err(Failure::failed(format!(
-            "stopped with {left} runs to go; repeat the command to resume"
-        ))),
+    runner.run(None, tasks, |scenario, (grid, archive, id), mut outcome| {
+        outcome.summary.byte_hops_bound =
+            bounds.as_ref().and_then(|bounds| bounds.get(scenario, &outcome.summary));
+        grid.inputs.check_unchanged(scenario)?;
+        archive.save(*id, outcome.into()).map_err(Failure::failed)?;
+        progress.count_run(|done| {
+            progress.bar.inc(1);
+            let left = started.elapsed().mul_f64((total - done) as f64 / done as f64);
+            (done < total)
+                .then(|| format!("{done}/{total} runs, about {} left", HumanDuration(left)))
+        });
+        Ok(())
+    })?;
+    let left = total - progress.finished_runs();
+    if left > 0 {
+        let problem = format!("stopped with {left} runs to go; repeat the command to resume");
+        return Err(Failure::failed(problem));
     }
+    Ok(())
 }
 
 /// A key that another one overrides would be plotted as if it had been varied.
@@ -205,22 +178,4 @@ fn refuse_overridden_keys(design: &Design, scenarios: &[Scenario]) -> Result<(),
         }
     }
     Ok(())
-}
-
-/// Finds the errors that appear only when files are read and the field is laid out.
-fn dry_run(
-    design: &Design,
-    scenarios: &[Scenario],
-    runner: &Runner,
-) -> Result<Vec<String>, Failure> {
-    let mut notices = Vec::new();
-    for (point, result) in runner.dry_run(scenarios).into_iter().enumerate() {
-        notices.extend(result.map_err(|failure| match failure {
-            Failure::BadInput(cause) if !design.axes.is_empty() => {
-                Failure::bad_input(format!("at {}: {cause}", design.describe(point)))
-            }
-            other => other,
-        })?);
-    }
-    Ok(notices)
 }

@@ -54,10 +54,9 @@ pub fn merge_shards(
 ) -> Result<Study, Failure> {
     let directories = shards.iter().map(PathBuf::as_path).chain([out]);
     let reads = ReadRecord::load_merged(directories).map_err(Failure::bad_input)?;
-    let archives: Result<Vec<_>, _> =
-        shards.iter().map(|shard| Archive::open(shard, any_build)).collect();
-    let merged =
-        archives.and_then(|all| Archive::merge(&all, out, registry)).map_err(Failure::bad_input)?;
+    let archives = shards.iter().map(|shard| Archive::open(shard, any_build));
+    let archives = archives.collect::<Result<Vec<_>, _>>().map_err(Failure::bad_input)?;
+    let merged = Archive::merge(&archives, out, registry).map_err(Failure::bad_input)?;
     reads.iter().try_for_each(|record| record.save(out)).map_err(Failure::failed)?;
     shards.iter().try_for_each(|shard| copy_bundle(shard, out)).map_err(Failure::failed)?;
     merged.study(registry)

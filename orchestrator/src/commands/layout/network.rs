@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use motecache_formats::{FileError, Layout, LayoutNode, LinkTable, read_layout, read_links};
-use motecache_mote::{Invalid, LatLon, NodeId, Position, Role, Time};
+use motecache_mote::{Invalid, NodeId, Position, Time};
 use motecache_radio::{Links, joining_range};
 use motecache_scenario::{
     LinkRule, Plan, Registry, Scenario, ScenarioBuilder, TopologySettings, default_range,
@@ -11,6 +11,7 @@ use motecache_scenario::{
 };
 
 use super::Args;
+use crate::commands::selection::utf8_path;
 use crate::console;
 use crate::failure::Failure;
 
@@ -23,24 +24,17 @@ const MIN_DELIVERY: f64 = 0.001;
 /// The nodes of a file, numbered in its order, and their links.
 pub(super) struct Network {
     pub format: &'static str,
-    pub nodes: Vec<Node>,
-    /// The file gives only links, so the positions are made up.
-    pub lacks_positions: bool,
-    pub neighbours: Links,
+    pub nodes: Vec<LayoutNode>,
+    /// False if the file gives only links, so that the positions are made up.
+    pub has_positions: bool,
+    pub links: Links,
     pub range_m: f64,
     /// Where the range comes from.
     pub range_origin: &'static str,
-    /// The range that would join its parts, where the range alone decides the links.
-    pub joining_m: Option<f64>,
+    /// The range alone decides the links.
+    is_disc: bool,
     /// With `--links`.
     pub table: Option<Vec<LinkRow>>,
-}
-
-pub(super) struct Node {
-    pub id: String,
-    pub position: Position,
-    pub role: Option<Role>,
-    pub earth: Option<LatLon>,
 }
 
 pub(super) struct LinkRow {
@@ -63,8 +57,13 @@ impl Network {
             return Self::by_range(args, layout);
         }
         let scenario = scenario.map_or_else(|| scenario_of(args, LAYOUT_KEY, registry), Ok)?;
-        let nodes = layout.nodes.into_iter().map(Node::of).collect();
-        Self::as_in_a_run(args, scenario, layout.format, nodes, layout.range_m)
+        Self::as_in_a_run(args, scenario, layout.format, layout.nodes, layout.range_m)
+    }
+
+    /// The range that would join its parts, where the range alone decides the links.
+    pub fn joining_range_m(&self) -> Option<f64> {
+        let is_split = self.links.component_count() > 1;
+        (self.is_disc && is_split).then(|| joining_range(&positions(&self.nodes)))
     }
 
     /// Reads a file of links. If it is not one, the error is `as_layout`.
@@ -78,41 +77,32 @@ impl Network {
             Err(as_links) if as_layout.holds_links() => return Err(as_links.into()),
             _ => return Err(as_layout.into()),
         };
-        let node = |id| Node { id, position: Position::default(), role: None, earth: None };
-        let (scenario, nodes) =
-            (scenario_of(args, "radio.links", registry)?, ids.into_iter().map(node));
-        Self::as_in_a_run(args, scenario, format, nodes.collect(), None)
+        let scenario = scenario_of(args, "radio.links", registry)?;
+        let position = Position::default();
+        let node = |id| LayoutNode { id, position, role: None, earth: None, waypoints: vec![] };
+        Self::as_in_a_run(args, scenario, format, ids.into_iter().map(node).collect(), None)
     }
 
     /// Plans no run, so it also shows a layout that a run would refuse.
     fn by_range(args: &Args, layout: Layout) -> Result<Self, Failure> {
-        let moves = layout.nodes.iter().any(|node| !node.waypoints.is_empty());
+        let Layout { format, nodes, range_m: own_range_m, notice, .. } = layout;
+        let moves = nodes.iter().any(|node| !node.waypoints.is_empty());
         let later =
             moves.then(|| "nodes move; this is the start, and --at shows a later time".to_owned());
-        console::print_notices(&Vec::from_iter(layout.notice.into_iter().chain(later)));
-        let nodes: Vec<Node> = layout.nodes.into_iter().map(Node::of).collect();
+        console::print_notices(&Vec::from_iter(notice.into_iter().chain(later)));
         let positions = positions(&nodes);
-        let (range_m, range_origin) = match (args.range, layout.range_m) {
-            (Some(range_m), _) => (range_m, "as given"),
-            (None, Some(range_m)) => (range_m, "the file's own"),
-            (None, None) => (
-                default_range(&positions, TopologySettings::default().degree),
-                "chosen; set it with --range",
-            ),
-        };
+        let chosen = || default_range(&positions, TopologySettings::default().degree);
+        let range_m = args.range.or(own_range_m).unwrap_or_else(chosen);
         refuse_too_many_links(&positions, range_m)
             .map_err(|invalid| Invalid::new("--range", invalid.problem))?;
-        let neighbours = Links::disc(&positions, range_m);
-        let joining_m = (neighbours.component_count() > 1).then(|| joining_range(&positions));
-        let format = layout.format;
         Ok(Self {
             format,
             nodes,
-            lacks_positions: false,
-            neighbours,
+            has_positions: true,
+            links: Links::disc(&positions, range_m),
             range_m,
-            range_origin,
-            joining_m,
+            range_origin: range_origin(range_m, args.range, own_range_m),
+            is_disc: true,
             table: None,
         })
     }
@@ -122,7 +112,7 @@ impl Network {
         args: &Args,
         scenario: Scenario,
         format: &'static str,
-        mut nodes: Vec<Node>,
+        mut nodes: Vec<LayoutNode>,
         own_range_m: Option<f64>,
     ) -> Result<Self, Failure> {
         let given_range_m = scenario.radio.range_m;
@@ -161,50 +151,35 @@ impl Network {
             rows.sort_unstable_by_key(|row| (row.from, row.to));
             rows
         });
-        let range_origin = match Some(range_m) {
-            _ if radio.links.is_some() => "unused, as the links are measured",
-            _ if radio.has_path_loss() => "nominal, from power and path loss",
-            range if range == given_range_m => "as given",
-            range if range == own_range_m => "the file's own",
-            _ => "chosen; set it with --range",
+        let range_origin = match radio.links {
+            Some(_) => "unused, as the links are measured",
+            None if radio.has_path_loss() => "nominal, from power and path loss",
+            None => range_origin(range_m, given_range_m, own_range_m),
         };
         let is_disc =
             radio.links.is_none() && !radio.has_path_loss() && topology.link_rule == LinkRule::Disc;
-        let positions = positions(&nodes);
-        let neighbours = Links::measured(&positions, range_m, pairs);
-        let joining_m =
-            (is_disc && neighbours.component_count() > 1).then(|| joining_range(&positions));
-        let lacks_positions = topology.layout.is_none();
-        Ok(Self {
-            format,
-            nodes,
-            lacks_positions,
-            neighbours,
-            range_m,
-            range_origin,
-            joining_m,
-            table,
-        })
+        let links = Links::measured(&positions(&nodes), range_m, pairs);
+        let has_positions = topology.layout.is_some();
+        Ok(Self { format, nodes, has_positions, links, range_m, range_origin, is_disc, table })
     }
 }
 
-impl Node {
-    fn of(LayoutNode { id, position, role, earth, .. }: LayoutNode) -> Self {
-        Self { id, position, role, earth }
+fn range_origin(range_m: f64, given_m: Option<f64>, own_m: Option<f64>) -> &'static str {
+    match Some(range_m) {
+        range if range == given_m => "as given",
+        range if range == own_m => "the file's own",
+        _ => "chosen; set it with --range",
     }
 }
 
-fn positions(nodes: &[Node]) -> Vec<Position> {
+fn positions(nodes: &[LayoutNode]) -> Vec<Position> {
     nodes.iter().map(|node| node.position).collect()
 }
 
 /// The scenario of a run in which the file is the value of `key`.
 fn scenario_of(args: &Args, key: &str, registry: &Registry) -> Result<Scenario, Failure> {
-    let path = args.file.to_str().ok_or_else(|| {
-        Failure::bad_input(format!("{}: rename it; a path must be UTF-8", args.file.display()))
-    })?;
     let mut builder = ScenarioBuilder::open(Path::new(PRESET))?;
-    builder.set_value(key, path, "FILE")?;
+    builder.set_value(key, utf8_path(&args.file)?, "FILE")?;
     for setting in &args.settings {
         builder.set(setting)?;
     }

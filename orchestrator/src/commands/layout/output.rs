@@ -3,10 +3,11 @@
 use std::fmt::Write;
 use std::path::Path;
 
+use motecache_formats::LayoutNode;
 use motecache_mote::{Position, Rectangle, Role};
 use serde_json::{Value, json};
 
-use super::network::{LinkRow, Network, Node};
+use super::network::{LinkRow, Network};
 
 const DRAWING_COLUMNS: f64 = 72.0;
 const DRAWING_ROWS: f64 = 24.0;
@@ -14,14 +15,13 @@ const DRAWING_ROWS: f64 = 24.0;
 /// A link's sender, its receiver and, if the file gives positions, its length.
 fn ends<'a>(network: &'a Network, row: &LinkRow) -> (&'a str, &'a str, Option<f64>) {
     let (from, to) = (&network.nodes[row.from.index()], &network.nodes[row.to.index()]);
-    (&from.id, &to.id, (!network.lacks_positions).then(|| from.position.distance(to.position)))
+    (&from.id, &to.id, network.has_positions.then(|| from.position.distance(to.position)))
 }
 
 pub(super) fn as_json(network: &Network) -> String {
-    let Network { format, nodes, lacks_positions, neighbours, range_m, joining_m, table, .. } =
-        network;
-    let node = |Node { id, position: Position { x, y, z }, role, earth }: &Node| {
-        let [x, y, z] = [x, y, z].map(|metres| (!lacks_positions).then_some(metres));
+    let Network { format, nodes, has_positions, links, range_m, table, .. } = network;
+    let node = |LayoutNode { id, position: Position { x, y, z }, role, earth, .. }: &LayoutNode| {
+        let [x, y, z] = [x, y, z].map(|metres| has_positions.then_some(metres));
         let mut node = json!({"id": id, "x": x, "y": y, "z": z, "role": role});
         if let Some(earth) = earth {
             (node["latitude"], node["longitude"]) = (earth.latitude.into(), earth.longitude.into());
@@ -29,9 +29,9 @@ pub(super) fn as_json(network: &Network) -> String {
         node
     };
     let document = json!({
-        "nodes": Vec::from_iter(nodes.iter().map(node)), "links": neighbours.pair_count(),
-        "components": neighbours.component_count(), "range_m": range_m,
-        "joining_range_m": joining_m, "file_format": format,
+        "nodes": Vec::from_iter(nodes.iter().map(node)), "links": links.pair_count(),
+        "components": links.component_count(), "range_m": range_m,
+        "joining_range_m": network.joining_range_m(), "file_format": format,
     });
     let mut text = format!("{document:#}");
     if let Some(table) = table {
@@ -53,22 +53,19 @@ pub(super) fn as_json(network: &Network) -> String {
 }
 
 pub(super) fn as_text(file: &Path, network: &Network) -> String {
-    let Network { format, nodes, neighbours, range_m, range_origin, joining_m, table, .. } =
-        network;
-    let (count, pairs) = (nodes.len(), neighbours.pair_count());
+    let Network { format, nodes, links, range_m, range_origin, table, .. } = network;
+    let (count, pairs) = (nodes.len(), links.pair_count());
     let bounds = Rectangle::around(nodes.iter().map(|node| node.position));
-    let connectivity = match (neighbours.component_count(), joining_m) {
-        // Rounded up, so that the printed range does join it.
-        (parts, Some(m)) => format!(
-            "split into {parts} parts; a range of {} m joins it",
-            (m * 100.0).ceil() / 100.0
-        ),
+    // Rounded up, so that the printed range does join it.
+    let joining_m = network.joining_range_m().map(|metres| (metres * 100.0).ceil() / 100.0);
+    let connectivity = match (links.component_count(), joining_m) {
+        (parts, Some(m)) => format!("split into {parts} parts; a range of {m} m joins it"),
         (parts @ 2.., None) => format!("split into {parts} parts"),
         _ => "connected".to_owned(),
     };
-    let extent = match network.lacks_positions {
-        true => "with no positions, drawn by their hops".to_owned(),
-        false => format!("over {:.1} m by {:.1} m", bounds.width(), bounds.height()),
+    let extent = match network.has_positions {
+        false => "with no positions, drawn by their hops".to_owned(),
+        true => format!("over {:.1} m by {:.1} m", bounds.width(), bounds.height()),
     };
     let mut text = format!(
         "{}: {format}, {count} nodes {extent}\nrange {range_m:.2} m ({range_origin}): {pairs} links, mean degree {:.1}, {connectivity}\n\n{}",
@@ -99,24 +96,20 @@ pub(super) fn as_text(file: &Path, network: &Network) -> String {
 fn draw(network: &Network, bounds: Rectangle) -> String {
     let column_m =
         (bounds.width() / DRAWING_COLUMNS).max(bounds.height() / DRAWING_ROWS / 2.0).max(1e-9);
-    let cell = |p: Position| {
-        (
-            ((bounds.max_y - p.y) / column_m / 2.0).round() as usize,
-            ((p.x - bounds.min_x) / column_m).round() as usize,
-        )
-    };
-    let (last_row, last_column) = cell(Position::flat(bounds.max_x, bounds.min_y));
+    let row_of = |y: f64| ((bounds.max_y - y) / column_m / 2.0).round() as usize;
+    let column_of = |x: f64| ((x - bounds.min_x) / column_m).round() as usize;
+    let (last_row, last_column) = (row_of(bounds.min_y), column_of(bounds.max_x));
     let mut canvas = vec![vec![' '; last_column + 1]; last_row + 1];
     // A later mark in this list covers an earlier one.
     let marks = [' ', 'o', 'x', 'S', 'D'];
-    for (node, in_largest) in network.nodes.iter().zip(network.neighbours.in_largest_component()) {
+    for (node, in_largest) in network.nodes.iter().zip(network.links.in_largest_component()) {
         let mark = match node.role {
             Some(Role::Datacenter) => 4,
             Some(Role::Sink) => 3,
             _ if !in_largest => 2,
             _ => 1,
         };
-        let (row, column) = cell(node.position);
+        let (row, column) = (row_of(node.position.y), column_of(node.position.x));
         if !marks[mark..].contains(&canvas[row][column]) {
             canvas[row][column] = marks[mark];
         }
