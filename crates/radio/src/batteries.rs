@@ -38,7 +38,7 @@ pub(crate) struct Batteries {
     /// When every node's idling was last charged. The results read the ledger once for each node.
     all_settled: Option<Time>,
     /// When each battery runs out if its node only idles, or a lower bound of that time.
-    depletions: Timers,
+    pub depletions: Timers,
 }
 
 impl Batteries {
@@ -57,11 +57,6 @@ impl Batteries {
         };
         (0..mains.len() as u32).for_each(|node| all.start_idling(Time::ZERO, NodeId(node)));
         all
-    }
-
-    #[inline]
-    pub fn depletions(&self) -> &Timers {
-        &self.depletions
     }
 
     /// Returns whether the battery whose timer is due has run out. If not, the timer is recomputed.

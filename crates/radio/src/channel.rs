@@ -3,6 +3,8 @@
 pub(crate) mod disc;
 pub(crate) mod log_distance;
 
+use std::fmt;
+
 use motecache_mote::{NodeId, Span, Stream, Time};
 use serde::{Deserialize, Serialize};
 
@@ -63,7 +65,7 @@ fn percent(share: f64) -> u8 {
 /// A model of propagation and interference. Faults, half duplex and energy are handled elsewhere.
 ///
 /// Every arrival that begins also ends. If it is decoded, that happens just before it ends.
-pub(crate) trait Channel: std::fmt::Debug + Send + 'static {
+pub(crate) trait Channel: fmt::Debug + Send + 'static {
     /// Whether it matters to [`Channel::begin`] that a node is listening.
     const SYNCHRONISES: bool;
 
@@ -101,13 +103,10 @@ pub enum ChannelKind {
     LogDistance,
 }
 
-impl ChannelKind {
-    /// The name of this channel in scenarios and results.
-    pub const fn name(self) -> &'static str {
-        match self {
-            Self::Disc => "disc",
-            Self::LogDistance => "log-distance",
-        }
+/// Writes its name in scenarios and results.
+impl fmt::Display for ChannelKind {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.serialize(f)
     }
 }
 

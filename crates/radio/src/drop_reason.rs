@@ -1,9 +1,14 @@
+use std::fmt;
+
+use serde::Serialize;
+
 /// Why a frame was dropped.
 ///
 /// `QueueFull`, `QueueTimeout`, `RetryLimit`, `NodeOff`, `Oversize` and `ChannelBusy` count once
 /// per frame, at its sender. The others count per transmission and intended receiver, so a retry
 /// may still succeed.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize)]
+#[serde(rename_all = "snake_case")]
 #[non_exhaustive]
 pub enum DropReason {
     /// Another frame overlapped it at the receiver.
@@ -57,25 +62,11 @@ impl DropReason {
         Self::Asleep,
         Self::ChannelBusy,
     ];
+}
 
-    /// The name of this reason in results and metrics.
-    pub const fn name(self) -> &'static str {
-        match self {
-            Self::Collision => "collision",
-            Self::HalfDuplex => "half_duplex",
-            Self::Loss => "loss",
-            Self::Jammed => "jammed",
-            Self::Partitioned => "partitioned",
-            Self::OutOfRange => "out_of_range",
-            Self::ReceiverOff => "receiver_off",
-            Self::Duplicate => "duplicate",
-            Self::QueueFull => "queue_full",
-            Self::QueueTimeout => "queue_timeout",
-            Self::RetryLimit => "retry_limit",
-            Self::NodeOff => "node_off",
-            Self::Oversize => "oversize",
-            Self::Asleep => "asleep",
-            Self::ChannelBusy => "channel_busy",
-        }
+/// Writes its name in results and metrics.
+impl fmt::Display for DropReason {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.serialize(f)
     }
 }

@@ -3,6 +3,8 @@
 mod first_order;
 mod states;
 
+use std::fmt;
+
 pub use first_order::FirstOrderSettings;
 use motecache_mote::{Energy, Invalid, Traffic};
 use serde::{Deserialize, Serialize};
@@ -13,7 +15,7 @@ use crate::signal::Signal;
 
 /// Prices energy per signal or per second. The batteries and the ledger are the same under every
 /// model.
-pub(crate) trait EnergyModel: std::fmt::Debug + Send {
+pub(crate) trait EnergyModel: fmt::Debug + Send {
     /// The cost to the sender of `signal`, charged when it starts.
     fn transmit(&self, _signal: &Signal, _links: &Links) -> Energy {
         Energy::ZERO
@@ -69,13 +71,10 @@ pub enum EnergyKind {
     States,
 }
 
-impl EnergyKind {
-    /// The name of this model in scenarios and results.
-    pub const fn name(self) -> &'static str {
-        match self {
-            Self::FirstOrder => "first-order",
-            Self::States => "states",
-        }
+/// Writes its name in scenarios and results.
+impl fmt::Display for EnergyKind {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.serialize(f)
     }
 }
 

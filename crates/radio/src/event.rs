@@ -1,7 +1,7 @@
 use motecache_mote::{Frame, NodeId, Time};
 
 /// The callback that receives events.
-pub(crate) type Sink<'a> = dyn FnMut(Time, Event<'_>) + 'a;
+pub(crate) type Emit<'a> = dyn FnMut(Time, Event<'_>) + 'a;
 
 /// What the medium reports from [`Medium::step`](crate::Medium::step).
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]

@@ -19,7 +19,7 @@ pub(crate) mod ieee {
     pub const CHANNEL: u8 = 26;
 }
 
-/// The frame format and limits of one MAC.
+/// The frame format, timing and limits of one MAC.
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct Framing {
     pub bitrate_bps: u64,
@@ -30,12 +30,17 @@ pub(crate) struct Framing {
     /// Shorter data frames are padded to this, header included.
     pub min_bytes: u32,
     pub ack_bytes: u32,
+    /// From the end of a frame to the start of its acknowledgement.
+    pub turnaround: Span,
+    /// The acknowledgement timeout, from the end of a frame. `None` if it is when one would have
+    /// ended.
+    pub ack_wait: Option<Span>,
     pub attempts: u32,
     pub queue_frames: u32,
 }
 
 impl Framing {
-    pub fn ieee_802_15_4(attempts: u32, queue_frames: u32) -> Self {
+    pub fn ieee_802_15_4(ack_wait: Span, attempts: u32, queue_frames: u32) -> Self {
         Self {
             bitrate_bps: ieee::BITRATE_BPS,
             preamble: ieee::PREAMBLE,
@@ -43,6 +48,8 @@ impl Framing {
             header_bytes: ieee::HEADER_BYTES,
             min_bytes: 0,
             ack_bytes: ieee::ACK_BYTES,
+            turnaround: ieee::TURNAROUND,
+            ack_wait: Some(ack_wait),
             attempts,
             queue_frames,
         }

@@ -1,5 +1,7 @@
 //! Mote platforms, from their datasheets. docs/motes.md#hardware gives each figure's source.
 
+use std::fmt;
+
 use serde::{Deserialize, Serialize};
 
 use crate::StatesSettings;
@@ -41,18 +43,14 @@ pub struct Datasheet {
     pub ram_bytes: u64,
 }
 
-impl Hardware {
-    /// The name of this mote in scenarios.
-    pub const fn name(self) -> &'static str {
-        match self {
-            Self::Telosb => "telosb",
-            Self::Cc2538 => "cc2538",
-            Self::Cc2650 => "cc2650",
-            Self::Nrf52840 => "nrf52840",
-            Self::IotlabM3 => "iotlab-m3",
-        }
+/// Writes its name in scenarios.
+impl fmt::Display for Hardware {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.serialize(f)
     }
+}
 
+impl Hardware {
     /// Its figures.
     pub fn datasheet(self) -> Datasheet {
         // Volts; mA to send, to receive and to compute; µA asleep; dBm; mAh; KiB.

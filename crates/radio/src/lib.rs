@@ -8,7 +8,6 @@
 
 mod batteries;
 mod channel;
-mod congestion;
 mod counters;
 mod drop_reason;
 mod energy;
@@ -30,7 +29,6 @@ mod timers;
 
 pub use channel::ChannelKind;
 pub use channel::log_distance::settings::{LogDistanceSettings, PathLossSettings};
-pub use congestion::Congestion;
 pub use counters::Counters;
 pub use drop_reason::DropReason;
 pub use energy::{EnergyKind, EnergySettings, FirstOrderSettings, StatesSettings};

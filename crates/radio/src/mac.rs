@@ -10,6 +10,8 @@ mod lpl;
 mod queue;
 mod tsch;
 
+use std::fmt;
+
 pub use csma::CsmaSettings;
 pub use dcf::DcfSettings;
 pub use lpl::LplSettings;
@@ -20,7 +22,7 @@ pub use tsch::{Schedule, TschSettings};
 use crate::channel::Channel;
 use crate::channel::disc::Disc;
 use crate::channel::log_distance::LogDistance;
-use crate::event::Sink;
+use crate::event::Emit;
 use crate::framing::Framing;
 use crate::links::SnrMode;
 use crate::radios::Radios;
@@ -28,12 +30,12 @@ use crate::{ChannelKind, Links, RadioSettings};
 
 /// A MAC, for all nodes at once. It holds their queues, reaches the channel through a
 /// [`Phy`](crate::phy::Phy), and has one timer for each node in [`Radios`].
-pub(crate) trait Mac: std::fmt::Debug + Send {
+pub(crate) trait Mac: fmt::Debug + Send {
     /// Queues a frame of a node that is on, or counts it as dropped.
     fn send(&mut self, radios: &mut Radios, now: Time, node: NodeId, frame: Frame);
 
     /// Acts on the timer of `node`, and moves or cancels it.
-    fn handle_timeout(&mut self, radios: &mut Radios, now: Time, node: NodeId, sink: &mut Sink);
+    fn handle_timeout(&mut self, radios: &mut Radios, now: Time, node: NodeId, emit: &mut Emit);
 
     /// Drops the frames of a node that has switched off, including any on the air. If another call
     /// of this trait emptied its battery, this one follows at once.
@@ -64,18 +66,14 @@ pub enum MacKind {
     Tsch,
 }
 
-impl MacKind {
-    /// The name of this MAC in scenarios and results.
-    pub const fn name(self) -> &'static str {
-        match self {
-            Self::Dcf => "dcf",
-            Self::Ideal => "ideal",
-            Self::Csma => "csma",
-            Self::Lpl => "lpl",
-            Self::Tsch => "tsch",
-        }
+/// Writes its name in scenarios and results.
+impl fmt::Display for MacKind {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.serialize(f)
     }
+}
 
+impl MacKind {
     /// Whether its frames are those of IEEE 802.15.4.
     pub const fn is_802_15_4(self) -> bool {
         matches!(self, Self::Csma | Self::Lpl | Self::Tsch)
@@ -100,6 +98,7 @@ impl RadioSettings {
     }
 
     pub(crate) fn framing(&self) -> Framing {
+        let sifs_us = if self.mac == MacKind::Dcf { self.dcf.sifs_us } else { 0 };
         match self.mac {
             MacKind::Dcf | MacKind::Ideal => Framing {
                 bitrate_bps: self.bitrate_bps,
@@ -108,10 +107,14 @@ impl RadioSettings {
                 header_bytes: self.header_bytes,
                 min_bytes: 0,
                 ack_bytes: self.ack_bytes,
+                turnaround: Span::from_micros(sifs_us.into()),
+                ack_wait: None,
                 attempts: self.attempts,
                 queue_frames: self.queue_frames,
             },
-            MacKind::Csma => Framing::ieee_802_15_4(self.csma.attempts, self.csma.queue_frames),
+            MacKind::Csma => {
+                Framing::ieee_802_15_4(csma::ACK_WAIT, self.csma.attempts, self.csma.queue_frames)
+            }
             MacKind::Lpl => self.lpl.framing(),
             MacKind::Tsch => self.tsch.framing(),
         }

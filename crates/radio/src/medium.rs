@@ -58,30 +58,27 @@ impl Medium {
         let Radios { exhausted, timers, batteries, .. } = &self.radios;
         match exhausted.front() {
             Some(&(time, _)) => time,
-            None => timers.next_time().min(batteries.depletions().next_time()),
+            None => timers.next_time().min(batteries.depletions.next_time()),
         }
     }
 
-    /// Runs the earliest internal event, which may give `sink` any number of [`Event`]s.
-    pub fn step(&mut self, sink: &mut impl FnMut(Time, Event<'_>)) {
-        if self.radios.exhausted.is_empty() && self.next_time() < Time::NEVER {
-            let radios = &mut self.radios;
-            match (radios.batteries.depletions().first(), radios.timers.first()) {
-                (Some((now, node)), _) if now <= radios.timers.next_time() => {
+    /// Runs the earliest internal event, which may give `emit` any number of [`Event`]s.
+    pub fn step(&mut self, emit: &mut impl FnMut(Time, Event<'_>)) {
+        let (now, radios) = (self.next_time(), &mut self.radios);
+        if radios.exhausted.is_empty() && now < Time::NEVER {
+            match (radios.batteries.depletions.first(), radios.timers.first()) {
+                (Some((at, node)), _) if at == now => {
                     if radios.batteries.has_run_out(now, node) {
                         radios.exhaust(now, node);
                     }
-                    self.notify_mac(now);
                 }
-                (_, Some((now, node))) => {
-                    self.mac.handle_timeout(radios, now, node, sink);
-                    self.notify_mac(now);
-                }
+                (_, Some((_, node))) => self.mac.handle_timeout(radios, now, node, emit),
                 _ => {}
             }
+            self.notify_mac(now);
         }
         while let Some((now, node)) = self.radios.exhausted.pop_front() {
-            sink(now, Event::Exhausted(node));
+            emit(now, Event::Exhausted(node));
         }
     }
 

@@ -26,7 +26,8 @@ pub(crate) struct Phy<C> {
     rejoined: Vec<(NodeId, NodeId)>,
     /// For the signal finished last: the link quality at a node, or why it got nothing.
     outcomes: Vec<(NodeId, Result<u8, DropReason>)>,
-    receptions: Vec<(NodeId, u8)>,
+    /// The intended receivers that decoded it, each with its link quality.
+    pub receptions: Vec<(NodeId, u8)>,
     listeners: Vec<(NodeId, bool)>,
 }
 
@@ -90,11 +91,6 @@ impl<C: Channel> Phy<C> {
         }
         self.charge_listeners::<L>(radios, &signal, price);
         signal
-    }
-
-    /// The intended receivers that decoded the last finished signal, each with its link quality.
-    pub fn receptions(&self) -> &[(NodeId, u8)] {
-        &self.receptions
     }
 
     /// Aborts the signals that `node` is sending, and returns them. No node receives them or is
@@ -225,9 +221,8 @@ impl<C: Channel> Phy<C> {
             let is_destination = signal.is_for(node);
             if outcome.err().is_none_or(was_listening) {
                 let Signal { start, end, traffic, .. } = *signal;
-                if let Some(cost) =
-                    if is_destination { price.destination } else { price.overhearer }
-                {
+                let cost = if is_destination { price.destination } else { price.overhearer };
+                if let Some(cost) = cost {
                     radios.charge_traffic(end, node, traffic, State::Receive, cost);
                 }
                 if !L::SLEEPS {

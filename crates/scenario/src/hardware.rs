@@ -44,28 +44,27 @@ pub(crate) fn settings(table: &Table) -> Vec<(&'static str, Value)> {
 /// Warns where `scenario` needs more than its hardware has, or than its datasheet covers.
 pub(crate) fn notices(scenario: &Scenario) -> Vec<String> {
     let Some(hardware) = scenario.hardware else { return Vec::new() };
-    let (name, Datasheet { currents, tx_dbm, ram_bytes, .. }) =
-        (hardware.name(), hardware.datasheet());
+    let Datasheet { currents, tx_dbm, ram_bytes, .. } = hardware.datasheet();
     let Scenario { radio, energy, cache, .. } = scenario;
     let mut notices = Vec::new();
     if cache.bytes >= ram_bytes {
         notices.push(format!(
-            "`cache.bytes` is {}, but a {name} has {ram_bytes} bytes of RAM in all, so it could not \
+            "`cache.bytes` is {}, but a {hardware} has {ram_bytes} bytes of RAM in all, so it could not \
              hold such a cache",
             cache.bytes
         ));
     }
     if radio.tx_dbm != tx_dbm && energy.states.transmit_ma == currents.transmit_ma {
         notices.push(format!(
-            "`radio.tx_dbm` is {}, but the transmit current is still a {name}'s at {tx_dbm} dBm; set \
+            "`radio.tx_dbm` is {}, but the transmit current is still a {hardware}'s at {tx_dbm} dBm; set \
              `energy.states.transmit_ma` too",
             radio.tx_dbm
         ));
     }
     if !radio.mac.is_802_15_4() {
         notices.push(format!(
-            "a {name} has an 802.15.4 radio, but `radio.mac` is {}; csma, lpl and tsch are its MACs",
-            radio.mac.name()
+            "a {hardware} has an 802.15.4 radio, but `radio.mac` is {}; csma, lpl and tsch are its MACs",
+            radio.mac
         ));
     }
     notices

@@ -73,7 +73,7 @@ pub(crate) fn notices(
 
 /// Keys outside any implementation's table that the radio of `scenario` does not read, and why.
 fn unused_radio_keys(scenario: &Scenario) -> impl Iterator<Item = (Vec<String>, String)> {
-    let (radio, mac) = (&scenario.radio, scenario.radio.mac.name());
+    let (radio, mac) = (&scenario.radio, scenario.radio.mac);
     let framing = format!(
         "`radio.mac` is {mac}, which has the frames of 802.15.4 and the table `radio.{mac}`"
     );
@@ -90,7 +90,7 @@ fn unused_radio_keys(scenario: &Scenario) -> impl Iterator<Item = (Vec<String>, 
         };
         (unused, "`radio.links` gives the links".to_owned())
     } else {
-        (PATH_LOSS_KEYS, format!("`radio.channel` is {}", radio.channel.name()))
+        (PATH_LOSS_KEYS, format!("`radio.channel` is {}", radio.channel))
     };
     let groups =
         radio.mac.is_802_15_4().then_some((FRAMING_KEYS, framing)).into_iter().chain([links]);

@@ -1,5 +1,6 @@
 //! Whole runs on the stacks that motes have, and the power and lifetime that they report.
 
+use motecache_radio::EnergyKind::States;
 use motecache_results::Summary;
 
 use crate::support::{TestDir, main_pairings, plan, watch};
@@ -172,9 +173,9 @@ fn hardware_fills_in_its_datasheet_and_yields_to_what_the_user_gives() {
     let figures = |text: &str, settings: &[&str]| {
         let plan = plan(text, settings);
         let (radio, energy) = (&plan.scenario().radio, &plan.scenario().energy);
-        (energy.model.name(), energy.initial_j, energy.states.listen_ma, radio.noise_dbm)
+        (energy.model, energy.initial_j, energy.states.listen_ma, radio.noise_dbm)
     };
-    let (telosb, cc2650) = (("states", 23_760.0, 18.8, -95.4), ("states", 23_760.0, 5.9, -100.4));
+    let (telosb, cc2650) = ((States, 23_760.0, 18.8, -95.4), (States, 23_760.0, 5.9, -100.4));
     assert_eq!(figures("preset = 'nicoca'", &["hardware=telosb"]), telosb);
     // A saved scenario spells out the figures of its own hardware, or of none.
     for saved in ["preset = 'mote'", ""].map(|text| plan(text, &[]).scenario().to_toml()) {

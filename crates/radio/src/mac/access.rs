@@ -13,15 +13,6 @@ use crate::timers::Timers;
 /// Decides when a node sends. It owns the node's timer between attempts.
 #[allow(unused_variables)]
 pub(super) trait Access: PhyListener + std::fmt::Debug + Send + 'static {
-    /// From the end of a frame to the start of its acknowledgement.
-    fn turnaround(&self) -> Span;
-
-    /// The acknowledgement timeout, from the end of a frame. `None` if it is when one would have
-    /// ended.
-    fn ack_wait(&self) -> Option<Span> {
-        None
-    }
-
     /// The 802.15.4 channel that a [`Signal::frequency`] stands for.
     fn channel(&self, frequency: u8) -> u8 {
         ieee::CHANNEL
@@ -30,8 +21,8 @@ pub(super) trait Access: PhyListener + std::fmt::Debug + Send + 'static {
     /// A frame was queued at an idle `node`.
     fn request(&mut self, timers: &mut Timers, now: Time, node: NodeId, queue: &Queue);
 
-    /// A frame was queued behind others that are waiting for the channel.
-    fn request_another(&mut self, timers: &mut Timers, now: Time, node: NodeId, queue: &Queue) {}
+    /// `node` has been switched on, or a frame was queued behind others. No exchange holds its timer.
+    fn reschedule(&mut self, timers: &mut Timers, now: Time, node: NodeId, queue: &Queue) {}
 
     /// The timer of `node` has expired.
     fn decide(&mut self, radios: &mut Radios, now: Time, node: NodeId, queue: &Queue) -> Decision {
@@ -51,9 +42,6 @@ pub(super) trait Access: PhyListener + std::fmt::Debug + Send + 'static {
 
     /// `node` has been switched on, and its state is to be reset.
     fn switched_on(&mut self, now: Time, node: NodeId) {}
-
-    /// `node` has been switched on, no exchange holds its timer, and it has nothing to send.
-    fn idle(&mut self, timers: &mut Timers, now: Time, node: NodeId) {}
 }
 
 /// What a node does when its timer expires.

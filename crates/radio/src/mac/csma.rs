@@ -18,7 +18,7 @@ use crate::timers::{Edge, Timers};
 const BACKOFF_UNIT: Span = Span::from_micros(320);
 const CCA: Span = Span::from_micros(128);
 /// macAckWaitDuration.
-const ACK_WAIT: Span = Span::from_micros(864);
+pub(super) const ACK_WAIT: Span = Span::from_micros(864);
 /// aMaxSIFSFrameSize. SIFS follows a frame of up to this size, and LIFS a longer one.
 const SHORT_FRAME_BITS: u64 = 18 * 8;
 const SIFS: Span = Span::from_micros(192);
@@ -126,14 +126,6 @@ impl PhyListener for Csma {
 }
 
 impl Access for Csma {
-    fn turnaround(&self) -> Span {
-        TURNAROUND
-    }
-
-    fn ack_wait(&self) -> Option<Span> {
-        Some(ACK_WAIT)
-    }
-
     fn request(&mut self, timers: &mut Timers, now: Time, node: NodeId, _: &Queue) {
         self.contenders[node.index()].busy_assessments = 0;
         self.back_off(timers, now, node);

@@ -150,10 +150,6 @@ impl PhyListener for Dcf {
 }
 
 impl Access for Dcf {
-    fn turnaround(&self) -> Span {
-        self.timing.sifs
-    }
-
     fn request(&mut self, timers: &mut Timers, now: Time, node: NodeId, _: &Queue) {
         let contender = &mut self.contenders[node.index()];
         if contender.busy == 0 && contender.backoff_end(self.timing.slot) < now {

@@ -9,7 +9,7 @@ use super::Mac;
 use super::access::{Access, Attempt, Decision, Next};
 use super::queue::{Queue, Queued};
 use crate::channel::Channel;
-use crate::event::Sink;
+use crate::event::Emit;
 use crate::framing::Framing;
 use crate::phy::Phy;
 use crate::radios::Radios;
@@ -61,6 +61,14 @@ struct Exchanges<A, C> {
     queue_wait: Span,
 }
 
+/// One expiry of a node's timer, and what its handlers may act on.
+struct Timeout<'a> {
+    now: Time,
+    node: NodeId,
+    radios: &'a mut Radios,
+    emit: &'a mut Emit<'a>,
+}
+
 /// The MAC that sends over `channel` whenever `access` allows.
 pub(super) fn mac<A: Access>(
     access: A,
@@ -71,7 +79,7 @@ pub(super) fn mac<A: Access>(
     let framing = radio.framing();
     let ack_airtime = framing.ack_airtime();
     Box::new(Exchanges {
-        ack_wait: access.ack_wait().unwrap_or(access.turnaround() + ack_airtime),
+        ack_wait: framing.ack_wait.unwrap_or(framing.turnaround + ack_airtime),
         access,
         phy: Phy::new::<A>(channel, links),
         stations: vec![Station::default(); links.node_count()],
@@ -95,23 +103,24 @@ impl<A: Access, C: Channel> Mac for Exchanges<A, C> {
         queue.push_back(Queued { frame, since: now, attempts: 0, sequence, delivered: false });
         match (phase, queue.len()) {
             (Phase::Ready, 1) => self.access.request(&mut radios.timers, now, node, queue),
-            (Phase::Ready, _) => self.access.request_another(&mut radios.timers, now, node, queue),
+            (Phase::Ready, _) => self.access.reschedule(&mut radios.timers, now, node, queue),
             _ => {}
         }
     }
 
-    fn handle_timeout(&mut self, radios: &mut Radios, now: Time, node: NodeId, sink: &mut Sink) {
+    fn handle_timeout(&mut self, radios: &mut Radios, now: Time, node: NodeId, emit: &mut Emit) {
+        let cx = &mut Timeout { now, node, radios, emit };
         match self.stations[node.index()].phase {
-            Phase::Ready => self.access_timer_expired(radios, now, node, sink),
+            Phase::Ready => self.access_timer_expired(cx),
             Phase::Beaconing => {
-                self.phy.finish(radios, &mut self.access, node);
-                self.resume_access(radios, now, node, true);
+                self.phy.finish(cx.radios, &mut self.access, node);
+                self.resume_access(cx, true);
             }
-            Phase::Sending => self.finish_data(radios, now, node, sink),
-            Phase::Turnaround(ack) => self.start_ack(radios, ack, sink),
-            Phase::Acknowledging => self.finish_ack(radios, now, node, sink),
-            Phase::AckTimeout => self.strobe_or_end_attempt(radios, now, node, sink),
-            Phase::Strobing => self.start_data(radios, now, node, 0, sink),
+            Phase::Sending => self.finish_data(cx),
+            Phase::Turnaround(ack) => self.start_ack(cx, ack),
+            Phase::Acknowledging => self.finish_ack(cx),
+            Phase::AckTimeout => self.strobe_or_end_attempt(cx),
+            Phase::Strobing => self.start_data(cx, 0),
         }
     }
 
@@ -134,8 +143,8 @@ impl<A: Access, C: Channel> Mac for Exchanges<A, C> {
 
     fn switched_on(&mut self, radios: &mut Radios, now: Time, node: NodeId) {
         self.access.switched_on(now, node);
-        if matches!(self.stations[node.index()].phase, Phase::Ready) {
-            self.access.idle(&mut radios.timers, now, node);
+        if let Station { phase: Phase::Ready, queue, .. } = &self.stations[node.index()] {
+            self.access.reschedule(&mut radios.timers, now, node, queue);
         }
     }
 
@@ -145,219 +154,182 @@ impl<A: Access, C: Channel> Mac for Exchanges<A, C> {
 }
 
 impl<A: Access, C: Channel> Exchanges<A, C> {
-    fn enter(&mut self, radios: &mut Radios, node: NodeId, phase: Phase, until: Time) {
+    fn enter(&mut self, cx: &mut Timeout, phase: Phase, until: Time) {
         let starts = matches!(phase, Phase::Turnaround(_) | Phase::Strobing);
-        self.stations[node.index()].phase = phase;
-        radios.timers.set(node, until, if starts { Edge::Start } else { Edge::End });
+        self.stations[cx.node.index()].phase = phase;
+        cx.radios.timers.set(cx.node, until, if starts { Edge::Start } else { Edge::End });
     }
 
-    fn access_timer_expired(
-        &mut self,
-        radios: &mut Radios,
-        now: Time,
-        from: NodeId,
-        sink: &mut Sink,
-    ) {
-        let queue = &mut self.stations[from.index()].queue;
-        match self.access.decide(radios, now, from, queue) {
+    fn access_timer_expired(&mut self, cx: &mut Timeout) {
+        let queue = &mut self.stations[cx.node.index()].queue;
+        match self.access.decide(cx.radios, cx.now, cx.node, queue) {
             // Listening has emptied its battery, and `switched_off` follows.
-            _ if !radios.is_on(from) => {}
+            _ if !cx.radios.is_on(cx.node) => {}
             Decision::Send { index, frequency } => {
                 if index > 0 {
                     queue.make_contiguous()[..=index].rotate_right(1);
                 }
                 queue[0].attempts += 1;
-                self.start_data(radios, now, from, frequency, sink);
+                self.start_data(cx, frequency);
             }
             Decision::Beacon { bytes, frequency, slot } => {
-                let beacon = self.signal(now, from, None, Traffic::Beacon, bytes, frequency);
-                if self.start(radios, &beacon, Phase::Beaconing) {
+                let beacon = self.broadcast(cx, Traffic::Beacon, bytes, frequency);
+                if self.start(cx, &beacon, Phase::Beaconing) {
                     let channel = self.access.channel(frequency);
-                    sink(now, Event::Beacon { from, channel, slot });
+                    (cx.emit)(cx.now, Event::Beacon { from: cx.node, channel, slot });
                 }
             }
             Decision::Wait => {}
             Decision::ChannelBusy => {
-                self.end_frame(radios, now, from, Some(DropReason::ChannelBusy), sink);
-                self.resume_access(radios, now, from, false);
+                self.end_frame(cx, Some(DropReason::ChannelBusy));
+                self.resume_access(cx, false);
             }
         }
     }
 
-    fn signal(
-        &self,
-        start: Time,
-        from: NodeId,
-        to: Option<NodeId>,
-        traffic: Traffic,
-        size: u32,
-        frequency: u8,
-    ) -> Signal {
-        let bits = self.framing.data_bits(size);
+    /// A signal that starts now, with no destination or sequence number.
+    fn broadcast(&self, cx: &Timeout, traffic: Traffic, size: u32, frequency: u8) -> Signal {
+        let (from, start, bits) = (cx.node, cx.now, self.framing.data_bits(size));
         let end = start + self.framing.airtime(bits);
-        Signal { owner: from, from, to, traffic, frequency, sequence: 0, bits, start, end }
+        Signal { owner: from, from, to: None, traffic, frequency, sequence: 0, bits, start, end }
     }
 
     /// If the cost empties the sender's battery, `switched_off` follows and cancels its timer.
-    fn start(&mut self, radios: &mut Radios, signal: &Signal, phase: Phase) -> bool {
-        let has_started = self.phy.start(radios, &mut self.access, signal);
+    fn start(&mut self, cx: &mut Timeout, signal: &Signal, phase: Phase) -> bool {
+        let has_started = self.phy.start(cx.radios, &mut self.access, signal);
         if has_started {
-            radios.counters.sent_by_traffic[signal.traffic.index()] += 1;
-            self.enter(radios, signal.from, phase, signal.end);
+            cx.radios.counters.sent_by_traffic[signal.traffic.index()] += 1;
+            self.enter(cx, phase, signal.end);
         }
         has_started
     }
 
-    fn start_data(
-        &mut self,
-        radios: &mut Radios,
-        now: Time,
-        from: NodeId,
-        frequency: u8,
-        sink: &mut Sink,
-    ) {
+    fn start_data(&mut self, cx: &mut Timeout, frequency: u8) {
+        let from = cx.node;
         let Queued { ref frame, sequence, .. } = self.stations[from.index()].queue[0];
-        let data = self.signal(now, from, frame.to, frame.traffic, frame.size(), frequency);
-        let data = Signal { sequence, ..data };
-        if self.start(radios, &data, Phase::Sending) {
+        let data = self.broadcast(cx, frame.traffic, frame.size(), frequency);
+        let data = Signal { to: frame.to, sequence, ..data };
+        if self.start(cx, &data, Phase::Sending) {
             let station = &mut self.stations[from.index()];
             station.sent = Some(data);
             let Queued { ref frame, attempts: attempt, .. } = station.queue[0];
             let channel = self.access.channel(frequency);
-            sink(now, Event::Transmitted { from, frame, attempt, sequence, channel });
+            (cx.emit)(cx.now, Event::Transmitted { from, frame, attempt, sequence, channel });
         }
     }
 
-    fn finish_data(&mut self, radios: &mut Radios, now: Time, from: NodeId, sink: &mut Sink) {
-        let data = self.phy.finish(radios, &mut self.access, from);
+    fn finish_data(&mut self, cx: &mut Timeout) {
+        let Timeout { now, node: from, .. } = *cx;
+        let data = self.phy.finish(cx.radios, &mut self.access, from);
         let Station { queue, reached, .. } = &mut self.stations[from.index()];
-        let (front, receptions) = (&mut queue[0], self.phy.receptions());
+        let (front, receptions) = (&mut queue[0], &self.phy.receptions);
         for &(to, quality) in receptions {
             if front.delivered || reached.contains(&to) {
-                radios.counters.count_drops(DropReason::Duplicate, 1);
+                cx.radios.counters.count_drops(DropReason::Duplicate, 1);
                 continue;
             }
             if A::STROBES {
                 reached.push(to);
             }
             front.delivered = data.to.is_some();
-            radios.counters.delivered += 1;
-            sink(now, Event::Delivered { from, to, frame: &front.frame, quality });
+            cx.radios.counters.delivered += 1;
+            (cx.emit)(now, Event::Delivered { from, to, frame: &front.frame, quality });
         }
         match data.to {
-            None => self.strobe_or_end_attempt(radios, now, from, sink),
+            None => self.strobe_or_end_attempt(cx),
             Some(_) if receptions.is_empty() => {
-                self.enter(radios, from, Phase::AckTimeout, now + self.ack_wait);
+                self.enter(cx, Phase::AckTimeout, now + self.ack_wait)
             }
             Some(to) => {
-                let (bits, start) = (self.framing.ack_bits(), now + self.access.turnaround());
+                let (bits, start) = (self.framing.ack_bits(), now + self.framing.turnaround);
                 let end = start + self.ack_airtime;
                 let ack = Signal { from: to, to: Some(from), bits, start, end, ..data };
-                self.enter(radios, from, Phase::Turnaround(ack), start);
+                self.enter(cx, Phase::Turnaround(ack), start);
             }
         }
     }
 
-    fn start_ack(&mut self, radios: &mut Radios, ack: Signal, sink: &mut Sink) {
-        let turnaround = self.access.turnaround();
-        let stayed_on = radios.on_since(ack.from) + turnaround < ack.start;
-        if stayed_on && self.phy.start(radios, &mut self.access, &ack) {
-            radios.counters.acks += 1;
+    fn start_ack(&mut self, cx: &mut Timeout, ack: Signal) {
+        let stayed_on = cx.radios.on_since(ack.from) + self.framing.turnaround < ack.start;
+        if stayed_on && self.phy.start(cx.radios, &mut self.access, &ack) {
+            cx.radios.counters.acks += 1;
             let Signal { from, owner: to, sequence, frequency, .. } = ack;
             let channel = self.access.channel(frequency);
-            sink(ack.start, Event::Acknowledged { from, to, sequence, channel });
-            self.enter(radios, to, Phase::Acknowledging, ack.end);
+            (cx.emit)(ack.start, Event::Acknowledged { from, to, sequence, channel });
+            self.enter(cx, Phase::Acknowledging, ack.end);
         } else {
-            let until = ack.start + (self.ack_wait - turnaround);
-            self.enter(radios, ack.owner, Phase::AckTimeout, until);
+            self.enter(cx, Phase::AckTimeout, self.deadline_of(&ack));
         }
     }
 
-    fn finish_ack(&mut self, radios: &mut Radios, now: Time, node: NodeId, sink: &mut Sink) {
-        let ack = self.phy.finish(radios, &mut self.access, node);
-        let waits_until = ack.start + (self.ack_wait - self.access.turnaround());
-        if !self.phy.receptions().is_empty() {
-            self.end_attempt(radios, now, node, true, sink);
-        } else if waits_until > now {
-            self.enter(radios, node, Phase::AckTimeout, waits_until);
+    fn finish_ack(&mut self, cx: &mut Timeout) {
+        let ack = self.phy.finish(cx.radios, &mut self.access, cx.node);
+        if !self.phy.receptions.is_empty() {
+            self.end_attempt(cx, true);
+        } else if self.deadline_of(&ack) > cx.now {
+            self.enter(cx, Phase::AckTimeout, self.deadline_of(&ack));
         } else {
-            self.strobe_or_end_attempt(radios, now, node, sink);
+            self.strobe_or_end_attempt(cx);
         }
     }
 
-    fn strobe_or_end_attempt(
-        &mut self,
-        radios: &mut Radios,
-        now: Time,
-        node: NodeId,
-        sink: &mut Sink,
-    ) {
-        let sent = self.stations[node.index()].sent;
-        match sent.and_then(|signal| self.access.strobe(radios, now, &signal)) {
-            Some(again) => self.enter(radios, node, Phase::Strobing, again),
-            None => {
-                let was_broadcast = sent.is_some_and(|signal| signal.to.is_none());
-                self.end_attempt(radios, now, node, was_broadcast, sink);
-            }
+    /// When the sender stops waiting for `ack`.
+    fn deadline_of(&self, ack: &Signal) -> Time {
+        ack.start + (self.ack_wait - self.framing.turnaround)
+    }
+
+    fn strobe_or_end_attempt(&mut self, cx: &mut Timeout) {
+        let sent = self.stations[cx.node.index()].sent;
+        let was_broadcast = sent.is_some_and(|signal| signal.to.is_none());
+        match sent.and_then(|signal| self.access.strobe(cx.radios, cx.now, &signal)) {
+            Some(again) => self.enter(cx, Phase::Strobing, again),
+            None => self.end_attempt(cx, was_broadcast),
         }
     }
 
     /// Ends an attempt, and goes on to a retry or the next frame.
-    fn end_attempt(
-        &mut self,
-        radios: &mut Radios,
-        now: Time,
-        from: NodeId,
-        done: bool,
-        sink: &mut Sink,
-    ) {
-        let station = &self.stations[from.index()];
-        if station.sent.is_none() || !radios.is_on(from) {
+    fn end_attempt(&mut self, cx: &mut Timeout, succeeded: bool) {
+        let station = &self.stations[cx.node.index()];
+        if station.sent.is_none() || !cx.radios.is_on(cx.node) {
             // The node switched off during the exchange, which drops its frame.
-        } else if done {
-            self.end_frame(radios, now, from, None, sink);
+        } else if succeeded {
+            self.end_frame(cx, None);
         } else if station.queue[0].attempts >= self.framing.attempts {
-            self.end_frame(radios, now, from, Some(DropReason::RetryLimit), sink);
+            self.end_frame(cx, Some(DropReason::RetryLimit));
         }
-        self.resume_access(radios, now, from, done);
+        self.resume_access(cx, succeeded);
     }
 
     /// Dequeues the front frame, and drops those that have waited too long.
-    fn end_frame(
-        &mut self,
-        radios: &mut Radios,
-        now: Time,
-        from: NodeId,
-        failure: Option<DropReason>,
-        sink: &mut Sink,
-    ) {
+    fn end_frame(&mut self, cx: &mut Timeout, failure: Option<DropReason>) {
+        let (now, from, counters, emit) = (cx.now, cx.node, &mut cx.radios.counters, &mut cx.emit);
         let Station { queue, reached, .. } = &mut self.stations[from.index()];
         let Some(Queued { frame, attempts, .. }) = queue.pop_front() else { return };
         reached.clear();
         match failure {
-            Some(reason) => radios.counters.count_sender_drop(from, reason),
-            None => radios.counters.count_completed(from),
+            Some(reason) => counters.count_sender_drop(from, reason),
+            None => counters.count_completed(from),
         }
         if let Some(to) = frame.to {
             // A busy channel says nothing of the link.
             if failure != Some(DropReason::ChannelBusy) {
-                sink(now, Event::Reported { from, to, attempts, acknowledged: failure.is_none() });
+                emit(now, Event::Reported { from, to, attempts, acknowledged: failure.is_none() });
             }
             if failure.is_some() {
-                sink(now, Event::Undelivered { from, frame: &frame });
+                emit(now, Event::Undelivered { from, frame: &frame });
             }
         }
         // Frames that are being retried are exempt, as their senders await a report.
         let begun = queue.iter().take_while(|queued| queued.attempts > 0).count();
         while queue.get(begun).is_some_and(|next| now - next.since > self.queue_wait) {
             queue.remove(begun);
-            radios.counters.count_sender_drop(from, DropReason::QueueTimeout);
+            counters.count_sender_drop(from, DropReason::QueueTimeout);
         }
     }
 
     /// Hands the timer back to the [`Access`].
-    fn resume_access(&mut self, radios: &mut Radios, now: Time, node: NodeId, succeeded: bool) {
-        let Station { queue, phase, sent, .. } = &mut self.stations[node.index()];
+    fn resume_access(&mut self, cx: &mut Timeout, succeeded: bool) {
+        let Station { queue, phase, sent, .. } = &mut self.stations[cx.node.index()];
         *phase = Phase::Ready;
         let signal = sent.take();
         let was_sent = |front: &Queued| signal.is_some_and(|sent| sent.sequence == front.sequence);
@@ -366,6 +338,7 @@ impl<A: Access, C: Channel> Exchanges<A, C> {
             Some(front) if was_sent(front) && front.attempts > 0 => Next::Retry,
             Some(_) => Next::Frame,
         };
-        self.access.attempt_ended(radios, now, node, Attempt { signal, succeeded, next, queue });
+        let attempt = Attempt { signal, succeeded, next, queue };
+        self.access.attempt_ended(cx.radios, cx.now, cx.node, attempt);
     }
 }

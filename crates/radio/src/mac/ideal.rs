@@ -23,10 +23,6 @@ impl PhyListener for Ideal {
 }
 
 impl Access for Ideal {
-    fn turnaround(&self) -> Span {
-        Span::ZERO
-    }
-
     fn request(&mut self, timers: &mut Timers, now: Time, node: NodeId, _: &Queue) {
         timers.set(node, now, Edge::Start);
     }

@@ -65,7 +65,7 @@ impl LplSettings {
     }
 
     pub(super) fn framing(&self) -> Framing {
-        let framing = Framing::ieee_802_15_4(self.attempts, self.queue_frames);
+        let framing = Framing::ieee_802_15_4(STROBE_GAP, self.attempts, self.queue_frames);
         Framing { min_bytes: MIN_FRAME_BYTES, ..framing }
     }
 
@@ -137,18 +137,6 @@ impl Lpl {
             uncharged: Vec::new(),
             backoff_streams: access::backoff_streams(nodes, seed),
         }
-    }
-
-    /// Sets the timer to the end of the assessments for the front frame, which begin from `earliest`.
-    fn schedule(&mut self, timers: &mut Timers, earliest: Time, node: NodeId, queue: &Queue) {
-        let sender = &self.senders[node.index()];
-        let earliest = earliest.max(sender.acknowledging_until);
-        let lock = queue[0].frame.to.and_then(|to| sender.locks.get(&to));
-        let wait = lock.map_or(Span::ZERO, |lock| {
-            let (late, interval) = (earliest + GUARD - lock.encounter, self.interval.as_nanos());
-            Span::from_nanos(late.as_nanos().next_multiple_of(interval)) - late
-        });
-        timers.set(node, earliest + wait + CCA_PERIOD * CCAS_BEFORE_SENDING, Edge::Start);
     }
 
     fn backoff(&mut self, node: NodeId, failures: u32) -> Span {
@@ -237,16 +225,16 @@ impl PhyListener for Lpl {
 }
 
 impl Access for Lpl {
-    fn turnaround(&self) -> Span {
-        TURNAROUND
-    }
-
-    fn ack_wait(&self) -> Option<Span> {
-        Some(STROBE_GAP)
-    }
-
-    fn request(&mut self, timers: &mut Timers, now: Time, node: NodeId, queue: &Queue) {
-        self.schedule(timers, now, node, queue);
+    /// Sets the timer to the end of the assessments for the front frame, which begin from `earliest`.
+    fn request(&mut self, timers: &mut Timers, earliest: Time, node: NodeId, queue: &Queue) {
+        let sender = &self.senders[node.index()];
+        let earliest = earliest.max(sender.acknowledging_until);
+        let lock = queue[0].frame.to.and_then(|to| sender.locks.get(&to));
+        let wait = lock.map_or(Span::ZERO, |lock| {
+            let (late, interval) = (earliest + GUARD - lock.encounter, self.interval.as_nanos());
+            Span::from_nanos(late.as_nanos().next_multiple_of(interval)) - late
+        });
+        timers.set(node, earliest + wait + CCA_PERIOD * CCAS_BEFORE_SENDING, Edge::Start);
     }
 
     fn decide(&mut self, radios: &mut Radios, now: Time, node: NodeId, queue: &Queue) -> Decision {
@@ -265,7 +253,7 @@ impl Access for Lpl {
                 return Decision::ChannelBusy;
             }
             let earliest = now + self.backoff(node, deferrals - 1);
-            self.schedule(&mut radios.timers, earliest, node, queue);
+            self.request(&mut radios.timers, earliest, node, queue);
             return Decision::Wait;
         }
         let is_locked = frame.to.is_some_and(|to| sender.locks.contains_key(&to));
@@ -310,9 +298,9 @@ impl Access for Lpl {
         match next {
             Next::Retry => {
                 let earliest = now + self.backoff(node, queue[0].attempts);
-                self.schedule(&mut radios.timers, earliest, node, queue);
+                self.request(&mut radios.timers, earliest, node, queue);
             }
-            Next::Frame => self.schedule(&mut radios.timers, now, node, queue),
+            Next::Frame => self.request(&mut radios.timers, now, node, queue),
             Next::Nothing => radios.timers.cancel(node),
         }
     }

@@ -14,6 +14,7 @@ pub use schedule::{Schedule, TschSettings};
 
 use super::access::{self, Access, Attempt, Decision, Next};
 use super::queue::Queue;
+use crate::framing::Framing;
 use crate::listener::PhyListener;
 use crate::radios::Radios;
 use crate::signal::Signal;
@@ -32,6 +33,8 @@ const ACK_WAIT: Span = Span::from_micros(400);
 /// macMinBe and macMaxBe, the range of the backoff exponent in shared cells.
 const MIN_EXPONENT: u32 = 1;
 const MAX_EXPONENT: u32 = 5;
+/// An enhanced acknowledgement, which carries a time correction.
+const ACK_BYTES: u32 = 19;
 /// With the header, an enhanced beacon has 37 bytes.
 const BEACON_BYTES: u32 = 26;
 /// The default hopping sequence. With fewer channels, the first of these are used.
@@ -39,6 +42,12 @@ pub(super) const CHANNELS: [u8; 16] =
     [16, 17, 23, 18, 26, 15, 25, 22, 19, 11, 12, 13, 24, 14, 20, 21];
 
 impl TschSettings {
+    pub(super) fn framing(&self) -> Framing {
+        let base =
+            Framing::ieee_802_15_4(RX_ACK_DELAY + ACK_WAIT, self.attempts, self.queue_frames);
+        Framing { ack_bytes: ACK_BYTES, turnaround: TX_ACK_DELAY, ..base }
+    }
+
     pub(super) fn duty_cycle(&self) -> f64 {
         self.listening_share() * RX_WAIT.as_secs_f64() / SLOT.as_secs_f64()
     }
@@ -131,16 +140,6 @@ impl Tsch {
         })
     }
 
-    fn schedule(&mut self, timers: &mut Timers, now: Time, node: NodeId, queue: &Queue) {
-        match self.next_transmission(now, node, queue) {
-            Some((slot, _)) => {
-                self.rx_cells.plan_sending(node, slot);
-                timers.set(node, start_of(slot) + TX_OFFSET, Edge::Start);
-            }
-            None => timers.cancel(node),
-        }
-    }
-
     /// Draws when the next beacon is due: between `min_share` of the period and all of it after
     /// `last`.
     fn plan_beacon(&mut self, last: Time, node: NodeId, min_share: f64) {
@@ -199,24 +198,22 @@ impl PhyListener for Tsch {
 }
 
 impl Access for Tsch {
-    fn turnaround(&self) -> Span {
-        TX_ACK_DELAY
-    }
-
-    fn ack_wait(&self) -> Option<Span> {
-        Some(RX_ACK_DELAY + ACK_WAIT)
-    }
-
     fn channel(&self, frequency: u8) -> u8 {
         CHANNELS[usize::from(frequency)]
     }
 
     fn request(&mut self, timers: &mut Timers, now: Time, node: NodeId, queue: &Queue) {
-        self.schedule(timers, now, node, queue);
+        match self.next_transmission(now, node, queue) {
+            Some((slot, _)) => {
+                self.rx_cells.plan_sending(node, slot);
+                timers.set(node, start_of(slot) + TX_OFFSET, Edge::Start);
+            }
+            None => timers.cancel(node),
+        }
     }
 
-    fn request_another(&mut self, timers: &mut Timers, now: Time, node: NodeId, queue: &Queue) {
-        self.schedule(timers, now, node, queue);
+    fn reschedule(&mut self, timers: &mut Timers, now: Time, node: NodeId, queue: &Queue) {
+        self.request(timers, now, node, queue);
     }
 
     fn decide(&mut self, radios: &mut Radios, now: Time, node: NodeId, queue: &Queue) -> Decision {
@@ -244,7 +241,7 @@ impl Access for Tsch {
                 self.senders[node.index()].backoffs.remove(&to);
             }
         }
-        self.schedule(&mut radios.timers, now, node, queue);
+        self.request(&mut radios.timers, now, node, queue);
     }
 
     fn switched_off(&mut self, node: NodeId) {
@@ -255,9 +252,5 @@ impl Access for Tsch {
     fn switched_on(&mut self, now: Time, node: NodeId) {
         self.rx_cells.set_off(node, false);
         self.plan_beacon(now, node, 0.0);
-    }
-
-    fn idle(&mut self, timers: &mut Timers, now: Time, node: NodeId) {
-        self.schedule(timers, now, node, &Queue::new());
     }
 }

@@ -234,7 +234,11 @@ fn unseen_drop_reasons(scheme: &RadioSettings) -> Vec<DropReason> {
         deaths += during.iter().filter(|(_, seen)| matches!(seen, Seen::Died(_))).count() as u64;
     }
     assert!(deaths > storms, "only {deaths} batteries ran out amid traffic");
-    DropReason::ALL.iter().copied().filter(|reason| !reasons_seen.contains(reason.name())).collect()
+    DropReason::ALL
+        .iter()
+        .copied()
+        .filter(|reason| !reasons_seen.contains(&*reason.to_string()))
+        .collect()
 }
 
 #[test]

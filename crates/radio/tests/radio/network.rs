@@ -242,7 +242,8 @@ impl Network {
 
     /// The reasons with any drops, and their counts.
     pub fn drops(&self) -> Vec<(&'static str, u64)> {
-        let count = |&reason: &DropReason| (reason.name(), self.medium.counters().dropped(reason));
+        let name = |reason: DropReason| &*reason.to_string().leak();
+        let count = |&reason| (name(reason), self.medium.counters().dropped(reason));
         DropReason::ALL.iter().map(count).filter(|&(_, drops)| drops > 0).collect()
     }
 

@@ -55,8 +55,8 @@ impl Evidence {
         let counters = network.medium.counters();
         let offered = &counters.offered_by_traffic;
         Self {
-            congestion_drops: counters.congestion.congestion_drops,
-            link_drops: counters.congestion.link_drops,
+            congestion_drops: counters.congestion_drops,
+            link_drops: counters.link_drops,
             frames: offered.iter().sum(),
             beacons: offered[Traffic::Beacon.index()],
             readings: offered[Traffic::Sync.index()],

@@ -37,7 +37,7 @@ pub(super) fn overload(
     if failures.count < MIN_FAILURES || failed_ratio < MIN_SHARE {
         return None;
     }
-    let drops = |node| counters.congestion.congestion_drops_at(node) + shed_at(node);
+    let drops = |node| counters.congestion_drops_at(node) + shed_at(node);
     let mut worst: Vec<NodeId> = field.ids().filter(|&node| drops(node) > 0).collect();
     worst.sort_by_key(|&node| std::cmp::Reverse(drops(node)));
     let bottleneck = |&node: &NodeId| {
@@ -46,7 +46,7 @@ pub(super) fn overload(
             id: placed.name.clone(),
             x: placed.position.x,
             y: placed.position.y,
-            frames_lost: counters.congestion.congestion_drops_at(node),
+            frames_lost: counters.congestion_drops_at(node),
             transfers_shed: shed_at(node),
         }
     };
@@ -56,7 +56,7 @@ pub(super) fn overload(
         failed_ratio,
         first_s: failures.first.as_secs_f64(),
         last_s: failures.last.as_secs_f64(),
-        frames_lost: counters.congestion.congestion_drops,
+        frames_lost: counters.congestion_drops,
         transfers_shed: field.ids().map(shed_at).sum(),
         nodes: worst.iter().take(MAX_BOTTLENECKS).map(bottleneck).collect(),
         cause,

@@ -16,14 +16,15 @@ pub(super) fn frames(network: &Network, tally: &Tally) -> Frames {
     let counters = network.medium.counters();
     let by_kind =
         Traffic::ALL.iter().map(|kind| (kind.name(), counters.sent_by_traffic[kind.index()]));
-    let on_air = DropReason::ALL.iter().map(|&reason| (reason.name(), counters.dropped(reason)));
+    let on_air =
+        DropReason::ALL.iter().map(|&reason| (reason.to_string(), counters.dropped(reason)));
     let in_nodes = tally.discards.iter().map(|(reason, count)| (reason.name(), *count));
     let named = |(name, count): (&str, u64)| (name.to_owned(), count);
     Frames {
         sent: counters.sent,
         sent_by_kind: by_kind.chain([("ack", counters.acks)]).map(named).collect(),
         messages: counters.offered_by_traffic.iter().sum(),
-        dropped: on_air.chain(in_nodes).map(named).collect(),
+        dropped: on_air.chain(in_nodes.map(named)).collect(),
     }
 }
 

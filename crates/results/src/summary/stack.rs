@@ -28,9 +28,13 @@ impl Stack {
     pub(crate) fn of(plan: &Plan) -> Self {
         let Scenario { radio, energy, routing, cache, .. } = plan.scenario();
         Self {
-            channel: if radio.links.is_some() { MEASURED } else { radio.channel.name() }.to_owned(),
-            mac: radio.mac.name().to_owned(),
-            energy: energy.model.name().to_owned(),
+            channel: if radio.links.is_some() {
+                MEASURED.into()
+            } else {
+                radio.channel.to_string()
+            },
+            mac: radio.mac.to_string(),
+            energy: energy.model.to_string(),
             routing: routing.kind.clone(),
             policy: cache.policy.clone(),
             true_graph: plan.gives_true_graph(),

@@ -159,7 +159,7 @@ impl Measured {
         let mut tuned: Vec<u8> = radio.channels().into_iter().flatten().collect();
         tuned.sort_unstable();
         let lacking: Vec<u8> = tuned.iter().copied().filter(|c| !in_file.contains(c)).collect();
-        let (mac, mean) = (radio.mac.name(), "the mean of the file's channels");
+        let (mac, mean) = (radio.mac, "the mean of the file's channels");
         match (&tuned[..], &lacking[..]) {
             _ if in_file.is_empty() => None,
             ([], _) => Some(format!("{mac} has no 802.15.4 channel, so it gets {mean}")),

@@ -12,8 +12,6 @@ const UNICAST_SLOTS: u32 = 17;
 /// is a multiple of it, and no valid length is a multiple of a whole list.
 const BEACON_SLOTS: [u32; 2] = [397, 401];
 const COMMON_SLOTS: [u32; 4] = [31, 37, 41, 43];
-/// An enhanced acknowledgement, which carries a time correction.
-const ACK_BYTES: u32 = 19;
 
 /// The values of `radio.tsch.schedule`.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
@@ -97,10 +95,6 @@ impl TschSettings {
             })?;
         }
         Framing::validate_limits(self.attempts, self.queue_frames)
-    }
-
-    pub(in crate::mac) fn framing(&self) -> Framing {
-        Framing { ack_bytes: ACK_BYTES, ..Framing::ieee_802_15_4(self.attempts, self.queue_frames) }
     }
 
     fn unicast_slots(&self) -> u32 {
