@@ -26,7 +26,7 @@ use std::sync::mpsc;
 
 use cluster::Cluster;
 use lateness::LatenessHistogram;
-use motecache_results::{EngineReport, Outcome};
+use motecache_results::{Outcome, Summary};
 use motecache_sim::Simulation;
 use motecache_terminal::failure::Failure;
 use real_time::Pacing;
@@ -61,5 +61,5 @@ pub fn run_processes(
 pub fn finish(sim: Simulation, cluster: Cluster, lateness: Option<&LatenessHistogram>) -> Outcome {
     let (statuses, engine) = cluster.close(!sim.is_finished());
     let lateness = lateness.map(LatenessHistogram::summary);
-    sim.finish(statuses, EngineReport { lateness, ..engine })
+    sim.finish(statuses, Summary { lateness, ..engine })
 }

@@ -94,7 +94,6 @@ pub(crate) trait Channel: fmt::Debug + Send + 'static {
 /// The values of `radio.channel`.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case")]
-#[non_exhaustive]
 pub enum ChannelKind {
     /// Unit disc: a fixed range, and any overlap destroys a frame.
     #[default]

@@ -9,7 +9,6 @@ use serde::Serialize;
 /// may still succeed.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize)]
 #[serde(rename_all = "snake_case")]
-#[non_exhaustive]
 pub enum DropReason {
     /// Another frame overlapped it at the receiver.
     Collision,

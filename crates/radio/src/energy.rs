@@ -62,7 +62,6 @@ pub(crate) struct ReceiveCost {
 /// The values of `energy.model`.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case")]
-#[non_exhaustive]
 pub enum EnergyKind {
     /// A cost for each bit, which for the sender grows with distance.
     #[default]

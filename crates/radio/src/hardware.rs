@@ -13,7 +13,6 @@ const AA_MAH: f64 = 2200.0;
 /// The values of `hardware`.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case")]
-#[non_exhaustive]
 pub enum Hardware {
     /// TelosB or Tmote Sky: an MSP430 and a CC2420.
     Telosb,
@@ -29,7 +28,6 @@ pub enum Hardware {
 
 /// The figures of a [`Hardware`].
 #[derive(Debug, Clone, PartialEq)]
-#[non_exhaustive]
 pub struct Datasheet {
     /// Its supply and currents.
     pub currents: StatesSettings,

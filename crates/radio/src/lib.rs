@@ -1,6 +1,6 @@
 //! The simulated radio of motecache: the channel, the MAC and the energy ledger.
 //!
-//! A [`Medium`] has no clock and no sockets. Its owner hands it frames with [`Medium::send`], asks
+//! A [`Medium`] has no clock and no sockets. Its owner queues frames with [`Medium::send`], asks
 //! [`Medium::next_time`] when something happens next, and calls [`Medium::step`] at that time.
 //!
 //! Three layers are configurable, each with a trait in the module of its name: `channel`, `mac` and

@@ -6,7 +6,7 @@ use crate::radios::Radios;
 use crate::signal::Signal;
 use crate::timers::Timers;
 
-/// What the physical layer asks and tells a MAC as signals start and end. A MAC without carrier
+/// The queries and notifications that a MAC gets as signals start and end. A MAC without carrier
 /// sense keeps the default methods.
 pub(crate) trait PhyListener {
     /// Whether radios are off unless [`PhyListener::listens`] says otherwise.

@@ -51,7 +51,6 @@ pub(crate) trait Mac: fmt::Debug + Send {
 /// The values of `radio.mac`.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case")]
-#[non_exhaustive]
 pub enum MacKind {
     /// The 802.11 distributed coordination function.
     #[default]

@@ -66,14 +66,13 @@ impl Medium {
     pub fn step(&mut self, emit: &mut impl FnMut(Time, Event<'_>)) {
         let (now, radios) = (self.next_time(), &mut self.radios);
         if radios.exhausted.is_empty() && now < Time::NEVER {
-            match (radios.batteries.depletions.first(), radios.timers.first()) {
-                (Some((at, node)), _) if at == now => {
-                    if radios.batteries.has_run_out(now, node) {
-                        radios.exhaust(now, node);
-                    }
+            let depletion = radios.batteries.depletions.first().filter(|(at, _)| *at == now);
+            if let Some((_, node)) = depletion {
+                if radios.batteries.has_run_out(now, node) {
+                    radios.exhaust(now, node);
                 }
-                (_, Some((_, node))) => self.mac.handle_timeout(radios, now, node, emit),
-                _ => {}
+            } else if let Some((_, node)) = radios.timers.first() {
+                self.mac.handle_timeout(radios, now, node, emit);
             }
             self.notify_mac(now);
         }

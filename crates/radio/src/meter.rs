@@ -3,13 +3,17 @@
 //! A node's idle listening is averaged as a duty cycle, and charged as idling. Only the time that
 //! frames add to it, or replace in it, is counted frame by frame.
 
+use std::fmt;
+
 use motecache_mote::{Energy, NodeId, Span, Time};
+use serde::Serialize;
 
 use crate::energy::Powers;
 use crate::{MacKind, RadioSettings};
 
 /// What a node is doing, as far as that decides its current.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize)]
+#[serde(rename_all = "snake_case")]
 pub enum State {
     /// The radio sends.
     Transmit,
@@ -27,16 +31,12 @@ impl State {
     /// Every state.
     pub const ALL: [Self; 5] =
         [Self::Transmit, Self::Receive, Self::Listen, Self::Sleep, Self::Processor];
+}
 
-    /// The name of this state in results and metrics.
-    pub const fn name(self) -> &'static str {
-        match self {
-            Self::Transmit => "transmit",
-            Self::Receive => "receive",
-            Self::Listen => "listen",
-            Self::Sleep => "sleep",
-            Self::Processor => "processor",
-        }
+/// Writes its name in results and metrics.
+impl fmt::Display for State {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.serialize(f)
     }
 }
 

@@ -12,7 +12,7 @@ pub use bundle::{Bundle, copy_bundle};
 pub use python_reads::{PythonReads, checksum_of_source};
 pub use run_directory::RunDirectory;
 
-/// The name of a saved scenario.
-pub const SCENARIO_FILE: &str = "scenario.toml";
-/// The folder beside it that holds the copies of its inputs.
+pub use crate::store::SCENARIO_FILE;
+
+/// The folder beside a saved scenario that holds the copies of its inputs.
 const INPUTS_FOLDER: &str = "inputs";

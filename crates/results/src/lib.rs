@@ -10,6 +10,6 @@ mod store;
 mod summary;
 
 pub use measure::{Availability, Measurements, Network, NodePower, Observer};
-pub use outcome::{EngineReport, LatencyRow, NodeRow, Outcome, TimelineRow};
-pub use store::{StoreError, csv_text, read_table, write_atomically, write_table};
+pub use outcome::{LatencyRow, NodeRow, Outcome, TimelineRow};
+pub use store::{StoreError, csv_text, write_atomically, write_table};
 pub use summary::*;

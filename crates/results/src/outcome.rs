@@ -3,7 +3,7 @@
 use motecache_mote::{Duty, Role};
 use serde::{Deserialize, Serialize};
 
-use crate::{DatagramErrors, Lateness, Summary};
+use crate::Summary;
 
 /// The results of one run.
 #[derive(Debug, Clone, PartialEq)]
@@ -18,23 +18,6 @@ pub struct Outcome {
     pub timeline: Vec<TimelineRow>,
     /// The distribution of latency.
     pub latency: Vec<LatencyRow>,
-}
-
-/// What only the engine that drove a run knows about it.
-#[derive(Debug, Clone, Default, PartialEq)]
-pub struct EngineReport {
-    /// See [`Summary::processes`].
-    pub processes: u32,
-    /// See [`Summary::wall_s`].
-    pub wall_s: f64,
-    /// See [`Summary::partial`].
-    pub partial: bool,
-    /// See [`Summary::lost`].
-    pub lost: Vec<String>,
-    /// See [`Summary::lateness`].
-    pub lateness: Option<Lateness>,
-    /// See [`Summary::host`].
-    pub host: Option<DatagramErrors>,
 }
 
 /// One row of `nodes.csv`.
@@ -85,19 +68,14 @@ pub struct NodeRow {
     /// Their size.
     pub cache_bytes: Option<u64>,
     /// Its mean power after the warm-up.
-    #[serde(default)]
     pub power_mw: Option<f64>,
     /// The share of that time for which its radio was on.
-    #[serde(default)]
     pub radio_on_ratio: Option<f64>,
     /// When its battery runs out at that power.
-    #[serde(default)]
     pub projected_death_s: Option<f64>,
     /// Degrees north, as its layout gives them.
-    #[serde(default)]
     pub latitude: Option<f64>,
     /// Degrees east.
-    #[serde(default)]
     pub longitude: Option<f64>,
 }
 

@@ -10,8 +10,9 @@ use serde::de::DeserializeOwned;
 
 use crate::{LatencyRow, NodeRow, Outcome, Summary, TimelineRow};
 
-const SCENARIO_FILE: &str = "scenario.toml";
-const SUMMARY_FILE: &str = "summary.json";
+/// The name of a saved scenario.
+pub const SCENARIO_FILE: &str = "scenario.toml";
+pub(crate) const SUMMARY_FILE: &str = "summary.json";
 
 /// A result that could not be read or written.
 #[derive(Debug, thiserror::Error)]
@@ -55,25 +56,18 @@ pub fn write_table<R: Serialize>(
     write_atomically(path, &writer.into_inner().map_err(|error| StoreError::new(path, error))?)
 }
 
-/// Reads what [`write_table`] wrote.
-pub fn read_table<R: DeserializeOwned>(path: &Path) -> Result<Vec<R>, StoreError> {
-    let rows = csv::Reader::from_path(path).and_then(|mut reader| reader.deserialize().collect());
-    rows.map_err(|error| match error.is_io_error() {
-        true => StoreError::new(path, error),
-        false => {
-            let rule = "A result table must stay UTF-8 with commas, decimal points and its own header, \
-                        which saving it from a spreadsheet can change";
-            StoreError::new(path, format!("{error}. {rule}"))
-        }
-    })
-}
-
-/// Reads a table whose `plotted` numbers must be finite: a plot would hide a NaN.
-fn read_plotted<R: DeserializeOwned, const N: usize>(
+/// Reads what [`write_table`] wrote. The `plotted` numbers must be finite: a plot would hide a NaN.
+fn read_table<R: DeserializeOwned, const N: usize>(
     path: &Path,
     plotted: fn(&R) -> [f64; N],
 ) -> Result<Vec<R>, StoreError> {
-    let rows = read_table(path)?;
+    let rule = "A result table must stay UTF-8 with commas, decimal points and its own header, \
+                which saving it from a spreadsheet can change";
+    let rows = csv::Reader::from_path(path).and_then(|mut reader| reader.deserialize().collect());
+    let rows: Vec<R> = rows.map_err(|error| match error.is_io_error() {
+        true => StoreError::new(path, error),
+        false => StoreError::new(path, format!("{error}. {rule}")),
+    })?;
     for (line, row) in (2..).zip(&rows) {
         if let Some(value) = plotted(row).into_iter().find(|value| !value.is_finite()) {
             let problem = format!("line {line} has {value}, where a run writes a finite number");
@@ -109,32 +103,23 @@ impl Outcome {
 
     /// Reads what [`Outcome::save`] wrote.
     pub fn load(directory: &Path) -> Result<Self, StoreError> {
+        let path = |name| directory.join(name);
         let text =
-            |path: &Path| fs::read_to_string(path).map_err(|error| StoreError::new(path, error));
-        let summary_path = directory.join(SUMMARY_FILE);
-        let mut summary = Summary::from_json(&text(&summary_path)?)
-            .map_err(|e| StoreError::new(&summary_path, e))?;
-        let scenario = text(&directory.join(SCENARIO_FILE))?;
+            |name| fs::read_to_string(path(name)).map_err(|e| StoreError::new(&path(name), e));
+        let mut summary = Summary::from_json(&text(SUMMARY_FILE)?)
+            .map_err(|problem| StoreError::new(&path(SUMMARY_FILE), problem))?;
+        let scenario = text(SCENARIO_FILE)?;
         summary.stack.note_measured_links(&scenario);
-        let mut nodes = read_plotted(&directory.join("nodes.csv"), |row: &NodeRow| {
-            [row.x, row.y, row.energy_j]
-        })?;
-        for row in
-            nodes.iter_mut().filter(|row| row.id.starts_with('\'') && looks_like_formula(&row.id))
-        {
-            row.id.remove(0);
+        let mut nodes =
+            read_table(&path("nodes.csv"), |row: &NodeRow| [row.x, row.y, row.energy_j])?;
+        for NodeRow { id, .. } in &mut nodes {
+            if id.starts_with('\'') && looks_like_formula(id) {
+                id.remove(0);
+            }
         }
-        Ok(Self {
-            summary,
-            scenario,
-            nodes,
-            timeline: read_plotted(&directory.join("timeline.csv"), |row: &TimelineRow| {
-                [row.time_s]
-            })?,
-            latency: read_plotted(&directory.join("latency.csv"), |row: &LatencyRow| {
-                [row.latency_s]
-            })?,
-        })
+        let timeline = read_table(&path("timeline.csv"), |row: &TimelineRow| [row.time_s])?;
+        let latency = read_table(&path("latency.csv"), |row: &LatencyRow| [row.latency_s])?;
+        Ok(Self { summary, scenario, nodes, timeline, latency })
     }
 }
 

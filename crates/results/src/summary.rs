@@ -59,10 +59,9 @@ pub struct Summary {
     pub byte_hit_ratio: f64,
     /// The bytes of items times the hops that they travelled after the warm-up, for any reason, per
     /// answered request; `None` if no item was asked for and answered.
-    #[serde(default)]
     pub byte_hops: Option<f64>,
     /// The lower bound on `byte_hops`. Comparisons and sweeps fill it in, where its conditions hold.
-    #[serde(default, skip_serializing_if = "Option::is_none")]
+    #[serde(skip_serializing_if = "Option::is_none")]
     pub byte_hops_bound: Option<f64>,
     /// Of answered requests only.
     pub latency_s: Latency,
@@ -71,25 +70,19 @@ pub struct Summary {
     /// The energy of the whole run.
     pub energy_j: EnergySpent,
     /// The frames and energy after the warm-up; `None` if the run ended before that.
-    #[serde(default)]
     pub window: Option<Window>,
     /// Whether the warm-up was long enough; `None` if too few answers followed it to tell.
-    #[serde(default)]
     pub settling: Option<Settling>,
     /// For how long a steady-state run made requests; `None` for a run of a fixed length.
-    #[serde(default)]
     pub steady_duration_s: Option<f64>,
     /// Whether any cache filled; `None` if nothing was cached.
-    #[serde(default)]
     pub caches: Option<Caches>,
     /// Why requests failed, except for those that the run's end interrupted.
     #[serde(default)]
     pub failure_causes: FailureCauses,
     /// Where the load made requests fail; `None` if it did not.
-    #[serde(default)]
     pub overload: Option<Overload>,
     /// The requests that faults cut off from their source; `None` if there were none.
-    #[serde(default)]
     pub cut_off: Option<CutOff>,
     /// The power of the nodes on batteries after the warm-up; `None` if the run ended before that.
     pub power_mw: Option<MeanAndMax>,

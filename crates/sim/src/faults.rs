@@ -1,6 +1,6 @@
 //! Kills, partitions, jamming and battery drain, scheduled or on demand.
 
-use std::collections::BTreeMap;
+use std::collections::VecDeque;
 
 use motecache_mote::{Duty, Energy, NodeId, Rectangle, Span, Stream, Time};
 use motecache_results::{Measurements, Network};
@@ -12,10 +12,8 @@ pub(crate) enum Step {
 }
 
 pub(crate) struct Faults {
-    /// Steps at one instant keep the order in which they were added.
-    schedule: BTreeMap<(Time, u64), Step>,
-    added: u64,
-    next: Time,
+    /// By rising time. Steps at one instant keep the order in which they were added.
+    schedule: VecDeque<(Time, Step)>,
     /// The nodes that each active partition has cut off.
     partitions: Vec<Vec<NodeId>>,
     random: Stream,
@@ -23,40 +21,25 @@ pub(crate) struct Faults {
 
 impl Faults {
     pub fn new(scenario: &Scenario) -> Self {
+        let step = |fault: &Fault| (Time::from_secs_f64(fault.at_s), Step::Inject(fault.clone()));
+        let mut schedule: Vec<_> = scenario.faults.iter().map(step).collect();
+        schedule.sort_by_key(|(at, _)| *at);
         let random = Stream::new(scenario.seed, "faults", 0);
-        let mut faults = Self {
-            schedule: BTreeMap::new(),
-            added: 0,
-            next: Time::NEVER,
-            partitions: Vec::new(),
-            random,
-        };
-        for fault in &scenario.faults {
-            faults.add(Time::from_secs_f64(fault.at_s), Step::Inject(fault.clone()));
-        }
-        faults
+        Self { schedule: schedule.into(), partitions: Vec::new(), random }
     }
 
     #[inline]
     pub fn next_time(&self) -> Time {
-        self.next
+        self.schedule.front().map_or(Time::NEVER, |(at, _)| *at)
     }
 
     /// Whether a killed node is still to come back, perhaps with requests to make.
     pub fn will_revive(&self) -> bool {
-        self.schedule.values().any(|step| matches!(step, Step::Undo(FaultKind::Kill, _)))
-    }
-
-    fn add(&mut self, at: Time, step: Step) {
-        self.added += 1;
-        self.schedule.insert((at, self.added), step);
-        self.next = self.next.min(at);
+        self.schedule.iter().any(|(_, step)| matches!(step, Step::Undo(FaultKind::Kill, _)))
     }
 
     pub fn pop(&mut self) -> Option<Step> {
-        let (_, step) = self.schedule.pop_first()?;
-        self.next = self.schedule.first_key_value().map_or(Time::NEVER, |((at, _), _)| *at);
-        Some(step)
+        self.schedule.pop_front().map(|(_, step)| step)
     }
 
     /// The living nodes that `fault` selects, by rising id. Each call makes a new random draw.
@@ -113,7 +96,8 @@ impl Faults {
         }
         if let Some(duration_s) = fault.duration_s {
             let at = network.now + Span::from_secs_f64(duration_s);
-            self.add(at, Step::Undo(fault.kind, victims.to_vec()));
+            let index = self.schedule.partition_point(|(other, _)| *other <= at);
+            self.schedule.insert(index, (at, Step::Undo(fault.kind, victims.to_vec())));
         }
     }
 

@@ -4,37 +4,26 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Instant;
 
 use motecache_mote::Time;
-use motecache_mote::machine::Machine;
-use motecache_results::{EngineReport, Outcome};
+use motecache_results::{Outcome, Summary};
 use motecache_scenario::Registry;
 use motecache_terminal::failure::Failure;
 
-use crate::{Aborted, Simulation, machines};
+use crate::{Simulation, machines};
 
 /// The number of windows between two checks of the stop flag.
 const WINDOWS_PER_CHECK: u32 = 4096;
 /// More nodes than this do not stay in the processor's cache from one stimulus to the next.
 const NODES_IN_CACHE: usize = 200;
 
-/// Runs `simulation` with all its nodes in this process.
+/// Runs `simulation` with all its nodes in this process, until it finishes or `stop` is set.
 pub fn run_in_process(
-    simulation: Simulation,
+    mut simulation: Simulation,
     registry: &Registry,
     stop: &AtomicBool,
     progress: &mut dyn FnMut(&Simulation),
 ) -> Result<Outcome, Failure> {
     let plan = simulation.plan();
-    let machines = machines(plan.field().ids().map(|node| plan.node(node)), registry)?;
-    run_machines(simulation, machines, stop, progress).map_err(Failure::failed)
-}
-
-/// Runs `simulation` on `machines`, one per node by id, until it finishes or `stop` is set.
-pub fn run_machines(
-    mut simulation: Simulation,
-    mut machines: Vec<Box<dyn Machine>>,
-    stop: &AtomicBool,
-    progress: &mut dyn FnMut(&Simulation),
-) -> Result<Outcome, Aborted> {
+    let mut machines = machines(plan.field().ids().map(|node| plan.node(node)), registry)?;
     let started = Instant::now();
     let (mut stimuli, mut actions) = (Vec::new(), Vec::new());
     let (mut windows, is_large) = (0u32, machines.len() > NODES_IN_CACHE);
@@ -55,9 +44,9 @@ pub fn run_machines(
             let wake = machines[node.index()].react(stimulus, &mut actions);
             simulation.apply(node, at, &mut actions, wake);
         }
-        simulation.check()?;
+        simulation.check().map_err(Failure::failed)?;
     }
     let statuses = machines.iter().map(|machine| Some(machine.status())).collect();
     let (wall_s, partial) = (started.elapsed().as_secs_f64(), !simulation.is_finished());
-    Ok(simulation.finish(statuses, EngineReport { wall_s, partial, ..EngineReport::default() }))
+    Ok(simulation.finish(statuses, Summary { wall_s, partial, ..Summary::default() }))
 }

@@ -9,6 +9,6 @@ mod oracle;
 mod roles;
 mod simulation;
 
-pub use in_process::{run_in_process, run_machines};
+pub use in_process::run_in_process;
 pub use roles::{machine, machines};
-pub use simulation::{Aborted, NodeState, Simulation};
+pub use simulation::{NodeState, Simulation};

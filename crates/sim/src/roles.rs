@@ -1,13 +1,16 @@
 //! What each role does apart from its protocol: making requests, producing items and sensing.
 
-mod datacenter;
-mod sensor;
-mod sink;
+mod region;
 
+use std::collections::BTreeMap;
+
+use bytes::Bytes;
 use motecache_mote::machine::Machine;
-use motecache_mote::{Invalid, Role};
+use motecache_mote::{Application, Attribute, Invalid, Item, ItemId, NodeId, Time, Workload};
 use motecache_python::Module;
-use motecache_scenario::{NodePlan, Registry};
+use motecache_scenario::region::NodeSensors;
+use motecache_scenario::{Catalog, NodePlan, Registry, Requester};
+use region::RegionRequester;
 
 /// Builds the nodes of one run that live in this process. If their protocol is written in Python,
 /// they share an interpreter.
@@ -27,9 +30,46 @@ pub fn machines(
 
 /// Builds the node that `plan` describes.
 pub fn machine(plan: NodePlan, registry: &Registry) -> Result<Box<dyn Machine>, Invalid> {
-    match plan.setup.node.role {
-        Role::Sensor | Role::Relay => sensor::machine(plan, registry),
-        Role::Sink => sink::machine(plan, registry),
-        Role::Datacenter => datacenter::machine(plan, registry),
+    let NodePlan { setup, layers, catalog, demand, region_demand, sensors, files, .. } = plan;
+    let workload: Option<Box<dyn Workload>> = match (demand, region_demand) {
+        (Some(demand), _) => Some(Box::new(Requester::new(demand, setup.seed))),
+        (None, Some(demand)) => Some(Box::new(RegionRequester::new(demand))),
+        (None, None) => None,
+    };
+    let (id, is_mote) = (setup.node.id, setup.node.role.is_mote());
+    let application = NodeApplication { id, is_mote, catalog, workload, files, sensors };
+    registry.build(setup, &layers, Box::new(application))
+}
+
+/// The application of any role. A sensor requests items, produces its own and takes readings. A sink
+/// requests items or the readings of regions. A data center serves generated items or a user's files.
+struct NodeApplication {
+    id: NodeId,
+    is_mote: bool,
+    catalog: Catalog,
+    workload: Option<Box<dyn Workload>>,
+    files: BTreeMap<ItemId, Bytes>,
+    sensors: Option<NodeSensors>,
+}
+
+impl Application for NodeApplication {
+    fn workload(&mut self) -> Option<&mut dyn Workload> {
+        self.workload.as_deref_mut().map(|workload| workload as _)
+    }
+
+    fn own_item(&self, item: ItemId, now: Time) -> Option<Item> {
+        self.catalog.serve(self.id, item, self.files.get(&item), now)
+    }
+
+    fn next_production(&self, now: Time) -> Option<(Time, ItemId)> {
+        self.catalog.next_change(self.id, now).filter(|_| self.is_mote)
+    }
+
+    fn is_genuine(&self, item: &Item) -> bool {
+        self.catalog.is_genuine(item)
+    }
+
+    fn sense(&self, attribute: Attribute, now: Time) -> Option<f32> {
+        self.sensors.as_ref().filter(|_| self.is_mote)?.read(attribute, now)
     }
 }

@@ -7,7 +7,7 @@ use motecache_mote::machine::{Action, Failure, Input, Query, Record, Status, Sti
 use motecache_mote::{Duty, Energy, NodeId, RequestId, Span, Time};
 use motecache_radio::{Edge, Event, Medium, Timers};
 use motecache_results::{
-    Availability, EngineReport, Measurements, Network, NodePower, Observer, Outcome, Summary,
+    Availability, Measurements, Network, NodePower, Observer, Outcome, Summary,
 };
 use motecache_scenario::{Fault, FaultKind, Plan, StopWhen};
 
@@ -29,11 +29,6 @@ pub struct NodeState {
     pub cut_off: bool,
 }
 
-/// The failure of a node's protocol, which leaves a run without results.
-#[derive(Debug, Clone, thiserror::Error)]
-#[error("{0}")]
-pub struct Aborted(String);
-
 /// A run in progress.
 ///
 /// Events at one instant happen in this order: the medium's; nodes' actions, in the order of their
@@ -52,7 +47,8 @@ pub struct Simulation {
     pending: Vec<(NodeId, Time, Input)>,
     exhausted: Vec<NodeId>,
     next_manual_request: u32,
-    aborted: Option<Aborted>,
+    /// The first failure of a node's protocol, which leaves the run without results.
+    aborted: Option<String>,
 }
 
 impl Simulation {
@@ -118,7 +114,7 @@ impl Simulation {
 
     /// Fails once a node's protocol has failed. The engine must then abandon the run.
     #[inline]
-    pub fn check(&self) -> Result<(), Aborted> {
+    pub fn check(&self) -> Result<(), String> {
         self.aborted.clone().map_or(Ok(()), Err)
     }
 
@@ -145,7 +141,7 @@ impl Simulation {
     }
 
     /// Ends the run. See [`Measurements::finish`].
-    pub fn finish(mut self, statuses: Vec<Option<Status>>, engine: EngineReport) -> Outcome {
+    pub fn finish(mut self, statuses: Vec<Option<Status>>, engine: Summary) -> Outcome {
         self.measurements.finish(&mut self.network, &statuses, engine)
     }
 
@@ -322,7 +318,7 @@ impl Simulation {
         let alias = if *name == node.to_string() { String::new() } else { format!(" ({name:?})") };
         let text =
             format!("at node {node}{alias}, {:.3} s into the run, {cause}", at.as_secs_f64());
-        self.aborted.get_or_insert(Aborted(text));
+        self.aborted.get_or_insert(text);
     }
 
     #[inline]

@@ -2,7 +2,7 @@
 
 use motecache_mote::Span;
 use motecache_mote::machine::Machine;
-use motecache_results::{EngineReport, FailureCause, Summary};
+use motecache_results::{FailureCause, Summary};
 use motecache_scenario::Registry;
 use motecache_sim::Simulation;
 
@@ -120,7 +120,7 @@ fn run_stalling(scenario: &str, stall: Span) -> Summary {
         }
     }
     let statuses = machines.iter().map(|machine| Some(machine.status())).collect();
-    simulation.finish(statuses, EngineReport::default()).summary
+    simulation.finish(statuses, Summary::default()).summary
 }
 
 #[test]

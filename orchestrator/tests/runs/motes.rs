@@ -1,6 +1,6 @@
 //! Whole runs on the stacks that motes have, and the power and lifetime that they report.
 
-use motecache_radio::EnergyKind::States;
+use motecache_radio::EnergyKind::{FirstOrder, States};
 use motecache_results::Summary;
 
 use crate::support::{TestDir, main_pairings, plan, watch};
@@ -181,10 +181,10 @@ fn hardware_fills_in_its_datasheet_and_yields_to_what_the_user_gives() {
     for saved in ["preset = 'mote'", ""].map(|text| plan(text, &[]).scenario().to_toml()) {
         assert_eq!(figures(&saved, &["hardware=cc2650"]), cc2650);
     }
-    let own = ("states", 1000.0, 7.0, -100.4);
+    let own = (States, 1000.0, 7.0, -100.4);
     let file = "hardware = 'telosb'\nenergy.states.listen_ma = 7";
     assert_eq!(figures(file, &["energy.initial_j=1000", "hardware=cc2650"]), own);
-    assert_eq!(figures("preset = 'mote'", &["hardware="]).0, "first-order");
+    assert_eq!(figures("preset = 'mote'", &["hardware="]).0, FirstOrder);
 }
 
 #[test]

@@ -5,7 +5,7 @@ use std::sync::{Arc, Mutex};
 use motecache_mote::machine::{Machine, Record};
 use motecache_mote::{Frame, NodeId, Time};
 use motecache_radio::Event;
-use motecache_results::{EngineReport, Observer, Outcome};
+use motecache_results::{Observer, Outcome, Summary};
 use motecache_scenario::{Plan, Registry, ScenarioBuilder};
 use motecache_sim::Simulation;
 use serde_json::Value;
@@ -107,7 +107,7 @@ pub fn watch_after(text: &str, settings: &[&str], prepare: fn(&mut Simulation)) 
         }
     }
     let statuses = machines.iter().map(|machine| Some(machine.status())).collect();
-    let outcome = simulation.finish(statuses, EngineReport::default());
+    let outcome = simulation.finish(statuses, Summary::default());
     let log = std::mem::take(&mut *log.lock().unwrap());
     (outcome, Log { fullest_cache, ..log })
 }

@@ -9,7 +9,7 @@ use std::time::{Duration, Instant};
 
 use motecache_mote::machine::Status;
 use motecache_mote::{NodeId, codec};
-use motecache_results::{DatagramErrors, EngineReport};
+use motecache_results::{DatagramErrors, Summary};
 use motecache_scenario::Plan;
 use motecache_terminal::failure::Failure;
 use quinn::Endpoint;
@@ -240,8 +240,8 @@ impl Cluster {
     }
 
     /// Takes every node's last report and ends the processes. If the run is `partial`, a node
-    /// that does not respond is not asked again.
-    pub fn close(mut self, partial: bool) -> (Vec<Option<Status>>, EngineReport) {
+    /// that does not respond is not asked again. The summary has only the fields that an engine sets.
+    pub fn close(mut self, partial: bool) -> (Vec<Option<Status>>, Summary) {
         for node in self.members.ids() {
             // A node with nothing left to do can fail without the driver noticing.
             self.evict_if_failed(node, STOPPED_TIMEOUT);
@@ -273,13 +273,13 @@ impl Cluster {
                 async { tokio::time::timeout(EXIT_TIMEOUT, self.endpoint.wait_idle()).await };
             let _ = self.runtime.block_on(closing);
         }
-        let engine = EngineReport {
+        let engine = Summary {
             processes: statuses.len() as u32,
             wall_s: self.started.elapsed().as_secs_f64(),
             partial,
             lost: self.lost.keys().map(|&node| self.name(node).to_owned()).collect(),
-            lateness: None,
             host: Some(DatagramErrors { retransmitted, foreign }),
+            ..Summary::default()
         };
         (statuses, engine)
     }

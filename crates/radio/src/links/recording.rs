@@ -160,10 +160,8 @@ impl Recording {
             times.sort_unstable();
             times.dedup();
             let intervals = times.windows(2).map(|interval| {
-                (
-                    self.over_frequencies(link, interval[0]),
-                    (interval[1] - interval[0]).as_secs_f64(),
-                )
+                let weight = (interval[1] - interval[0]).as_secs_f64();
+                (self.over_frequencies(link, interval[0]), weight)
             });
             Some((link.from, link.to, mean(intervals)?))
         })

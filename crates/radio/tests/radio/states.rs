@@ -36,7 +36,7 @@ fn on_csma_an_exchange_takes_the_place_of_listening() {
         (State::Listen, 2.0 * (10.0 - 2.496) * RECEIVE_MW),
         (State::Processor, 2.0 * 2.496 * PROCESSOR_MW),
     ] {
-        compare(&format!("csma {}, µJ", state.name()), state_uj(&mut net, state), model_uj, 1e-9);
+        compare(&format!("csma {state}, µJ"), state_uj(&mut net, state), model_uj, 1e-9);
     }
     assert_eq!((state_uj(&mut net, State::Sleep), net.radio_on_ms(0)), (0.0, 10.0));
 }
@@ -60,7 +60,7 @@ fn on_tsch_an_exchange_takes_the_place_of_one_idle_slot() {
         (State::Sleep, (1_400.0 - on_ms) * SLEEP_MW),
         (State::Processor, on_ms * PROCESSOR_MW),
     ] {
-        compare(&format!("tsch {}, µJ", state.name()), state_uj(&mut net, state), model_uj, 1e-6);
+        compare(&format!("tsch {state}, µJ"), state_uj(&mut net, state), model_uj, 1e-6);
     }
 }
 

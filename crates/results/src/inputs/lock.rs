@@ -4,12 +4,11 @@ use std::fs::{self, File, TryLockError};
 use std::io;
 use std::path::{Path, PathBuf};
 
-use crate::StoreError;
 use crate::inputs::{INPUTS_FOLDER, SCENARIO_FILE};
+use crate::store::{SUMMARY_FILE, StoreError};
 
 /// Exists until all results are saved, and is locked while the run is alive.
 const MARKER_FILE: &str = ".unfinished";
-const SUMMARY_FILE: &str = "summary.json";
 const RESULT_FILES: [&str; 5] =
     [SUMMARY_FILE, "nodes.csv", "timeline.csv", "latency.csv", "capture.pcapng"];
 /// How the names of files that are still being written begin.

@@ -95,16 +95,13 @@ fn fewer_requests(scenario: &Scenario, step: f64) -> Setting {
 
 fn smaller_items(plan: &Plan, times: f64) -> Vec<Setting> {
     let Scenario { items, workload, .. } = plan.scenario();
-    let smaller = |bytes: u32| (f64::from(bytes) / times).ceil();
+    let [min, max] = [items.min_bytes, items.max_bytes].map(|old| (f64::from(old) / times).ceil());
     if items.folder.is_some() {
         vec![("workload.timeout_s", workload.timeout_s * times)]
     } else if plan.catalog().has_traced_sizes() {
         vec![("workload.trace_size_factor", workload.trace_size_factor.unwrap_or(1.0) / times)]
     } else {
-        vec![
-            ("items.min_bytes", smaller(items.min_bytes)),
-            ("items.max_bytes", smaller(items.max_bytes)),
-        ]
+        vec![("items.min_bytes", min), ("items.max_bytes", max)]
     }
 }
 

@@ -1,6 +1,6 @@
-//! Passes the events of a run to each observer.
+//! Passes the events of a run to each observer. `report` turns their counters into results.
 
-use motecache_mote::machine::{Failure, Input, Record, Status};
+use motecache_mote::machine::{Failure, Input, Record};
 use motecache_mote::{Duty, NodeId, Span, Time};
 use motecache_radio::Event;
 use motecache_scenario::Plan;
@@ -9,14 +9,13 @@ use super::cut_off::CutOffObserver;
 use super::diagnosis::Diagnosis;
 use super::digest::Digest;
 use super::network::Network;
-use super::power::{NodePower, PowerMeter};
-use super::report::Report;
+use super::power::PowerMeter;
 use super::settling::SettlingTest;
 use super::steady_state::SteadyState;
 use super::tally::Tally;
 use super::timeline::Timeline;
-use super::{overload, totals};
-use crate::{EngineReport, Lifetime, Outcome, Summary, Window};
+use super::totals;
+use crate::{Lifetime, Window};
 
 /// Watches a run without being able to change it: captures, the live map, tests.
 #[allow(unused_variables)]
@@ -30,16 +29,16 @@ pub trait Observer: Send {
 
 /// All observers of a run. The built-in ones are called directly, as they see every frame.
 pub struct Measurements {
-    digest: Digest,
-    tally: Tally,
-    timeline: Timeline,
-    power: PowerMeter,
-    settling: SettlingTest,
-    steady_state: SteadyState,
-    diagnosis: Diagnosis,
-    cut_off: CutOffObserver,
+    pub(super) digest: Digest,
+    pub(super) tally: Tally,
+    pub(super) timeline: Timeline,
+    pub(super) power: PowerMeter,
+    pub(super) settling: SettlingTest,
+    pub(super) steady_state: SteadyState,
+    pub(super) diagnosis: Diagnosis,
+    pub(super) cut_off: CutOffObserver,
     /// The totals of the warm-up, once it is over.
-    warmup: Option<Window>,
+    pub(super) warmup: Option<Window>,
     others: Vec<Box<dyn Observer>>,
 }
 
@@ -189,63 +188,6 @@ impl Measurements {
         self.tally.nodes[node.index()].duty
     }
 
-    /// `None` until `node` has run for a while after the warm-up.
-    pub fn node_power(&self, network: &Network, node: NodeId) -> Option<NodePower> {
-        self.report().node_power(network, node)
-    }
-
-    /// The figures so far, for live counters. They include the warm-up, and omit what only a
-    /// finished run has: the window, settling, caches and causes of failures.
-    pub fn summary(&self, network: &mut Network) -> Summary {
-        self.report().summary(network, &self.tally.all)
-    }
-
-    /// Fails the open requests and builds the results. `statuses` has each node's, if it replied.
-    pub fn finish(
-        mut self,
-        network: &mut Network,
-        statuses: &[Option<Status>],
-        engine: EngineReport,
-    ) -> Outcome {
-        for node in network.plan.field().ids() {
-            self.fail_open_requests(network, node, Failure::Interrupted);
-        }
-        self.tally.update_reachability(&network.plan, network.now);
-        let EngineReport { processes, wall_s, partial, lost, lateness, host } = engine;
-        let is_steady_run = network.plan.scenario().runs_until_steady();
-        let (verdict, issued) =
-            (self.steady_state.verdict.take(), self.tally.measured().counts.issued);
-        let report = self.report();
-        let summary = Summary {
-            processes,
-            wall_s,
-            partial,
-            lost,
-            lateness,
-            host,
-            window: self.warmup.as_ref().and_then(|warmup| totals::window_after(network, warmup)),
-            settling: verdict.or_else(|| self.settling.result(network, &self.tally)),
-            steady_duration_s: is_steady_run.then(|| self.steady_state.duration_s(network.now)),
-            failure_causes: self
-                .diagnosis
-                .causes(network, overload::shed_requests(network, statuses)),
-            overload: overload::overload(network, &self.diagnosis, issued, statuses),
-            cut_off: Some(self.cut_off.counts).filter(|counts| counts.requests > 0),
-            ..report.final_summary(network, statuses)
-        };
-        Outcome {
-            summary,
-            scenario: network.plan.scenario().to_toml(),
-            nodes: report.node_rows(network, statuses),
-            latency: report.latency_rows(),
-            timeline: self.timeline.finish(network, &self.tally),
-        }
-    }
-
-    fn report(&self) -> Report<'_> {
-        Report { tally: &self.tally, power: &self.power, digest: &self.digest }
-    }
-
     fn sample_settling(&mut self, network: &Network) {
         self.settling.sample(network, &self.tally, self.power.is_projecting());
     }
@@ -265,11 +207,8 @@ impl Measurements {
         if self.steady_state.is_period_over(network.now) {
             self.sample_settling(network);
             let settling = self.settling.result(network, &self.tally);
-            if self.steady_state.end_period(
-                settling,
-                self.tally.measured().counts.ended(),
-                is_dying,
-            ) {
+            let requests = self.tally.measured().counts.ended();
+            if self.steady_state.end_period(settling, requests, is_dying) {
                 return true;
             }
         }

@@ -122,21 +122,15 @@ impl PowerMeter {
             motes().filter_map(|node| self.of_node(network, tally, node)).collect();
         let spread = |figure: fn(&NodePower) -> f64| {
             let max = powers.iter().map(figure).reduce(f64::max)?;
-            Some(MeanAndMax {
-                mean: powers.iter().map(figure).sum::<f64>() / powers.len() as f64,
-                max,
-            })
+            let mean = powers.iter().map(figure).sum::<f64>() / powers.len() as f64;
+            Some(MeanAndMax { mean, max })
         };
         // A battery that ran out during the warm-up has no power to show.
         let emptied = motes().filter(|&node| network.battery(node) == Energy::ZERO);
-        let deaths =
-            emptied.filter_map(|node| tally.nodes[node.index()].died.map(Time::as_secs_f64));
-        let first = powers
-            .iter()
-            .filter_map(|power| power.projected_death_s)
-            .chain(deaths)
-            .reduce(f64::min)
-            .filter(|_| self.projects);
+        let deaths = emptied.filter_map(|node| tally.nodes[node.index()].died);
+        let projected = powers.iter().filter_map(|power| power.projected_death_s);
+        let first = projected.chain(deaths.map(Time::as_secs_f64)).reduce(f64::min);
+        let first = first.filter(|_| self.projects);
         (spread(|power| power.power_mw), spread(|power| power.radio_on_ratio), first)
     }
 }

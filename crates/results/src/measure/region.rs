@@ -79,6 +79,7 @@ impl RegionTally {
     pub fn summary(&self) -> RegionSummary {
         let errors = || self.errors.values();
         let readings = errors().map(|errors| errors.count).sum();
+        let mean = |errors: &Errors| (errors.name.clone(), errors.sum / errors.count as f64);
         RegionSummary {
             readings,
             missing: self.missing,
@@ -87,9 +88,7 @@ impl RegionTally {
             sink_hit_rate: ratio(self.hits.local as f64, readings + self.missing),
             mean_error: ratio(errors().map(|errors| errors.sum).sum(), readings),
             max_error: errors().map(|errors| errors.max).reduce(f64::max),
-            mean_error_by_attribute: errors()
-                .map(|e| (e.name.clone(), e.sum / e.count as f64))
-                .collect(),
+            mean_error_by_attribute: errors().map(mean).collect(),
         }
     }
 }

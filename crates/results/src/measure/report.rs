@@ -1,32 +1,78 @@
 //! Turns the observers' counters into results.
 
-use motecache_mote::machine::Status;
+use motecache_mote::machine::{Failure, Status};
 use motecache_mote::{NodeId, Time, WorkloadKind};
 use motecache_scenario::Plan;
 
-use super::digest::Digest;
+use super::measurements::Measurements;
 use super::network::Network;
-use super::power::{NodePower, PowerMeter};
+use super::power::NodePower;
 use super::requests::RequestTally;
-use super::tally::Tally;
-use super::totals;
-use crate::{Caches, LatencyRow, Lifetime, NodeRow, Stack, Summary, UnreachableNode, ratio};
+use super::{overload, totals};
+use crate::{
+    Caches, LatencyRow, Lifetime, NodeRow, Outcome, Stack, Summary, UnreachableNode, ratio,
+};
 
 /// The rows of `latency.csv` are this many steps apart from 0 to 1.
 const QUANTILE_STEPS: u32 = 200;
 
-pub(super) struct Report<'a> {
-    pub tally: &'a Tally,
-    pub power: &'a PowerMeter,
-    pub digest: &'a Digest,
-}
+impl Measurements {
+    /// The figures so far, for live counters. They include the warm-up, and omit what only a
+    /// finished run has: the window, settling, caches and causes of failures.
+    pub fn summary(&self, network: &mut Network) -> Summary {
+        self.summarise(network, &self.tally.all, Summary::default())
+    }
 
-impl Report<'_> {
-    /// The figures of `requests`, and the totals of the whole run.
-    pub fn summary(&self, network: &mut Network, requests: &RequestTally) -> Summary {
+    /// Fails the open requests and builds the results. `statuses` has each node's, if it replied.
+    /// `engine` supplies the fields that only the engine knows: `processes`, `wall_s`, `partial`,
+    /// `lost`, `lateness` and `host`.
+    pub fn finish(
+        mut self,
+        network: &mut Network,
+        statuses: &[Option<Status>],
+        engine: Summary,
+    ) -> Outcome {
+        let plan = network.plan.clone();
+        for node in plan.field().ids() {
+            self.fail_open_requests(network, node, Failure::Interrupted);
+        }
+        self.tally.update_reachability(&plan, network.now);
+        let Self { tally, steady_state, diagnosis, .. } = &self;
+        let (issued, is_steady_run) =
+            (tally.measured().counts.issued, plan.scenario().runs_until_steady());
+        let mut summary = Summary {
+            window: self.warmup.as_ref().and_then(|warmup| totals::window_after(network, warmup)),
+            settling: steady_state.verdict.clone().or_else(|| self.settling.result(network, tally)),
+            steady_duration_s: is_steady_run.then(|| steady_state.duration_s(network.now)),
+            caches: caches(&plan, statuses),
+            failure_causes: diagnosis.causes(network, overload::shed_requests(network, statuses)),
+            overload: overload::overload(network, diagnosis, issued, statuses),
+            cut_off: Some(self.cut_off.counts).filter(|counts| counts.requests > 0),
+            ..self.summarise(network, tally.measured(), engine)
+        };
+        if summary.region.is_none() {
+            summary.byte_hops = ratio(tally.byte_hops as f64, summary.requests.completed);
+        }
+        summary.requests.in_warmup = tally.all.counts.issued - issued;
+        summary.requests.not_issued = self.not_issued(network);
+        for (event, count) in statuses.iter().flatten().flat_map(|status| &status.events) {
+            *summary.events.entry(event.clone()).or_default() += count;
+        }
+        let status = |node: NodeId| statuses.get(node.index()).and_then(Option::as_ref);
+        Outcome {
+            summary,
+            scenario: plan.scenario().to_toml(),
+            nodes: plan.field().ids().map(|id| self.node_row(network, id, status(id))).collect(),
+            latency: self.latency_rows(),
+            timeline: self.timeline.finish(network, &self.tally),
+        }
+    }
+
+    /// Adds the figures of `requests`, and the totals of the whole run, to `base`.
+    fn summarise(&self, network: &mut Network, requests: &RequestTally, base: Summary) -> Summary {
         let energy_j = totals::energy_spent(network);
-        let (power_mw, radio_on_ratio, projected) = self.power.summary(network, self.tally);
-        let (scenario, field, tally) = (network.plan.scenario(), network.plan.field(), self.tally);
+        let (power_mw, radio_on_ratio, projected) = self.power.summary(network, &self.tally);
+        let (scenario, field, tally) = (network.plan.scenario(), network.plan.field(), &self.tally);
         let regional = scenario.workload.kind == WorkloadKind::RegionQuery;
         Summary {
             format: Summary::FORMAT,
@@ -50,60 +96,36 @@ impl Report<'_> {
             lifetime_s: Lifetime { projected, ..tally.lifetime.clone() },
             unreachable: self.unreachable(network),
             region: regional.then(|| requests.region.summary()),
-            ..Summary::default()
+            ..base
         }
     }
 
-    /// The figures after the warm-up, with what the nodes reported at the end.
-    pub fn final_summary(&self, network: &mut Network, statuses: &[Option<Status>]) -> Summary {
-        let mut summary = self.summary(network, self.tally.measured());
-        summary.caches = caches(&network.plan, statuses);
-        if summary.region.is_none() {
-            summary.byte_hops = ratio(self.tally.byte_hops as f64, summary.requests.completed);
-        }
-        summary.requests.in_warmup = self.tally.all.counts.issued - summary.requests.issued;
-        summary.requests.not_issued = self.not_issued(network);
-        for (event, count) in statuses.iter().flatten().flat_map(|status| &status.events) {
-            *summary.events.entry(event.clone()).or_default() += count;
-        }
-        summary
-    }
-
-    pub fn latency_rows(&self) -> Vec<LatencyRow> {
+    fn latency_rows(&self) -> Vec<LatencyRow> {
         let quantiles =
             (0..=QUANTILE_STEPS).map(|step| f64::from(step) / f64::from(QUANTILE_STEPS));
         let rows = quantiles.clone().zip(self.tally.measured().latencies_at(quantiles));
         rows.map(|(quantile, latency_s)| LatencyRow { quantile, latency_s }).collect()
     }
 
-    pub fn node_rows(&self, network: &mut Network, statuses: &[Option<Status>]) -> Vec<NodeRow> {
-        let status = |node: NodeId| statuses.get(node.index()).and_then(Option::as_ref);
-        network.plan.field().ids().map(|node| self.node_row(network, node, status(node))).collect()
-    }
-
+    /// `None` until `node` has run for a while after the warm-up.
     pub fn node_power(&self, network: &Network, node: NodeId) -> Option<NodePower> {
-        let power = self.power.of_node(network, self.tally, node)?;
-        let is_reachable = self.tally.nodes[node.index()].is_reachable;
-        Some(NodePower {
-            projected_death_s: power.projected_death_s.filter(|_| is_reachable),
-            ..power
-        })
+        let mut power = self.power.of_node(network, &self.tally, node)?;
+        if !self.tally.nodes[node.index()].is_reachable {
+            power.projected_death_s = None;
+        }
+        Some(power)
     }
 
     fn unreachable(&self, network: &Network) -> Vec<UnreachableNode> {
+        let Self { tally, power, .. } = self;
         let field = network.plan.field();
         let describe = |node: NodeId| UnreachableNode {
             id: field.nodes()[node.index()].name.clone(),
-            projected_death_s: self
-                .power
-                .of_node(network, self.tally, node)
-                .and_then(|power| power.projected_death_s),
+            projected_death_s: power
+                .of_node(network, tally, node)
+                .and_then(|p| p.projected_death_s),
         };
-        field
-            .ids()
-            .filter(|node| !self.tally.nodes[node.index()].is_reachable)
-            .map(describe)
-            .collect()
+        field.ids().filter(|node| !tally.nodes[node.index()].is_reachable).map(describe).collect()
     }
 
     /// The rows of a trace that were due after the warm-up while their node was dead.

@@ -65,7 +65,7 @@ impl RequestTally {
         }
     }
 
-    /// Counts an answer, and says what kind of hit it is.
+    /// Checks an answer against the true version or readings, counts it, and returns its kind of hit.
     pub fn complete(
         &mut self,
         plan: &Plan,
@@ -73,7 +73,21 @@ impl RequestTally {
         answered: Time,
         answer: &Response,
     ) -> Option<Hit> {
-        let hit = self.check(plan, query, answer, *issued, answered);
+        let hit = match (query, answer) {
+            (Query::Item(item), &Response::Item { version, bytes, hit, .. }) => {
+                // A change while the request was under way does not make its answer stale.
+                self.stale += u64::from(version < plan.catalog().version(*item, *issued));
+                self.bytes_answered += u64::from(bytes);
+                self.bytes_from_caches += if hit == Hit::Global { 0 } else { bytes.into() };
+                Some(hit)
+            }
+            (Query::Region(query), Response::Region(readings)) => {
+                let verdict = self.region.check(plan, query, readings, *issued, answered);
+                self.stale += u64::from(verdict.is_stale);
+                verdict.hit
+            }
+            _ => None,
+        };
         let latency = answered - *issued;
         self.latency_ns.record(latency.as_nanos()).expect("the histogram grows as needed");
         self.counts.complete(hit, latency);
@@ -120,31 +134,5 @@ impl RequestTally {
         let latencies = &self.latency_ns;
         let found = latencies.value_at_quantiles(quantiles).filter(|_| !latencies.is_empty());
         found.map(|nanos| latencies.median_equivalent(nanos) as f64 / 1e9)
-    }
-
-    /// Checks an answer against the true version or readings.
-    fn check(
-        &mut self,
-        plan: &Plan,
-        query: &Query,
-        answer: &Response,
-        issued: Time,
-        answered: Time,
-    ) -> Option<Hit> {
-        match (query, answer) {
-            (Query::Item(item), &Response::Item { version, bytes, hit, .. }) => {
-                // A change while the request was under way does not make its answer stale.
-                self.stale += u64::from(version < plan.catalog().version(*item, issued));
-                self.bytes_answered += u64::from(bytes);
-                self.bytes_from_caches += if hit == Hit::Global { 0 } else { bytes.into() };
-                Some(hit)
-            }
-            (Query::Region(query), Response::Region(readings)) => {
-                let verdict = self.region.check(plan, query, readings, issued, answered);
-                self.stale += u64::from(verdict.is_stale);
-                verdict.hit
-            }
-            _ => None,
-        }
     }
 }

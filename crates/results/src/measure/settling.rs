@@ -68,6 +68,44 @@ impl SettlingTest {
         self.samples.last().is_some_and(|last| requests >= last.requests as u64 + self.stride)
     }
 
+    /// `None` if too few requests followed the warm-up to tell.
+    pub fn result(&self, network: &Network, tally: &Tally) -> Option<Settling> {
+        let mut settling = self.compare_batches()?;
+        let counts = |node: usize| tally.nodes[node].counts_for_lifetime();
+        let battery_j = network.plan.scenario().energy.initial_j;
+        // Once a node has died, the lifetime is no projection.
+        if tally.lifetime.first_death.is_none() {
+            let check = self.consumption.check(battery_j, counts);
+            settling.drifts.extend(check.drift.map(|by| ("projected_lifetime_s".to_owned(), by)));
+            settling.too_short_for_lifetime = check.is_too_short;
+            settling.settled = settling.drifts.is_empty() && !check.is_too_short;
+        }
+        Some(settling)
+    }
+
+    /// With `per_node`, it also samples what each node has consumed.
+    pub fn sample(&mut self, network: &Network, tally: &Tally, per_node: bool) {
+        let consumed = |node| network.medium.consumed(network.now, node);
+        let measured = tally.measured();
+        let (counts, readings) = (&measured.counts, measured.region.hits);
+        let hits = if network.plan.sensing().is_some() { readings } else { counts.hits };
+        let sample = Sample {
+            time_s: network.now.as_secs_f64(),
+            requests: counts.ended() as f64,
+            answers: counts.completed as f64,
+            delivered: hits.total() as f64,
+            from_caches: hits.cached() as f64,
+            latency_s: counts.latency_sum_s,
+            energy_j: joules(network.plan.field().ids().map(consumed)),
+        };
+        self.add(sample);
+        let consumption = &mut self.consumption;
+        if per_node && consumption.is_due(sample.time_s) {
+            let joules = network.plan.field().ids().map(|node| consumed(node).as_joules());
+            consumption.add(sample.time_s, joules.collect());
+        }
+    }
+
     fn add(&mut self, sample: Sample) {
         self.samples.push(sample);
         if self.samples.len() > MAX_SAMPLES {
@@ -145,46 +183,6 @@ impl Batches {
         let per_second = self.change(|s| (s.energy_j, s.time_s))?;
         let alike = per_second.relative() * per_answer.relative().signum();
         (alike >= self.comparison.min_relative).then_some(per_answer)
-    }
-}
-
-impl SettlingTest {
-    /// `None` if too few requests followed the warm-up to tell.
-    pub fn result(&self, network: &Network, tally: &Tally) -> Option<Settling> {
-        let mut settling = self.compare_batches()?;
-        let counts = |node: usize| tally.nodes[node].counts_for_lifetime();
-        let battery_j = network.plan.scenario().energy.initial_j;
-        // Once a node has died, the lifetime is no projection.
-        if tally.lifetime.first_death.is_none() {
-            let check = self.consumption.check(battery_j, counts);
-            settling.drifts.extend(check.drift.map(|by| ("projected_lifetime_s".to_owned(), by)));
-            settling.too_short_for_lifetime = check.is_too_short;
-            settling.settled = settling.drifts.is_empty() && !check.is_too_short;
-        }
-        Some(settling)
-    }
-
-    /// With `per_node`, it also samples what each node has consumed.
-    pub fn sample(&mut self, network: &Network, tally: &Tally, per_node: bool) {
-        let consumed = |node| network.medium.consumed(network.now, node);
-        let measured = tally.measured();
-        let (counts, readings) = (&measured.counts, measured.region.hits);
-        let hits = if network.plan.sensing().is_some() { readings } else { counts.hits };
-        let sample = Sample {
-            time_s: network.now.as_secs_f64(),
-            requests: counts.ended() as f64,
-            answers: counts.completed as f64,
-            delivered: hits.total() as f64,
-            from_caches: hits.cached() as f64,
-            latency_s: counts.latency_sum_s,
-            energy_j: joules(network.plan.field().ids().map(consumed)),
-        };
-        self.add(sample);
-        let consumption = &mut self.consumption;
-        if per_node && consumption.is_due(sample.time_s) {
-            let joules = network.plan.field().ids().map(|node| consumed(node).as_joules());
-            consumption.add(sample.time_s, joules.collect());
-        }
     }
 }
 

@@ -13,7 +13,8 @@ const MIN_REQUESTS: u64 = 1000;
 /// Caches that gain this share of their contents in a period are still filling, even if the hit
 /// ratio climbs too slowly to show it.
 const MAX_CACHE_GROWTH: f64 = 0.2;
-/// Caches are measured this share of the run before a period ends, so that all nodes have replied by then.
+/// Caches are measured this share of the run before a period ends, so that all nodes have replied
+/// by then.
 const MEASURED_AHEAD: f64 = 0.01;
 
 #[derive(Debug)]

@@ -23,7 +23,7 @@ pub(super) struct NodeTally {
     pub is_reachable: bool,
     /// It has been dead at some time.
     pub has_died: bool,
-    is_mote: bool,
+    pub is_mote: bool,
     has_workload: bool,
     /// It is alive and has requests left to make.
     is_requesting: bool,
@@ -48,8 +48,7 @@ pub(super) struct Tally {
     pub byte_hops: u64,
     pub discards: BTreeMap<Discard, u64>,
     pub lifetime: Lifetime,
-    pub living_motes: u32,
-    /// Of those that are reachable, which alone count for the lifetime.
+    /// Of the motes that are reachable, which alone count for the lifetime.
     dead_motes: u32,
     motes: u32,
     requesters: u32,
@@ -67,7 +66,6 @@ impl Tally {
             is_requesting: expected.is_some(),
             ..NodeTally::default()
         });
-        let motes = field.nodes().iter().filter(|node| node.role.is_mote()).count() as u32;
         let warmup_s = plan.scenario().run.warmup_s;
         let mut tally = Self {
             nodes: nodes.collect(),
@@ -77,7 +75,6 @@ impl Tally {
             byte_hops: 0,
             discards: BTreeMap::new(),
             lifetime: Lifetime::default(),
-            living_motes: motes,
             dead_motes: 0,
             motes: 0,
             requesters: expected.iter().flatten().count() as u32,
@@ -145,7 +142,6 @@ impl Tally {
         self.set_requesting(node, false);
         let tally = &mut self.nodes[node.index()];
         (tally.duty, tally.died, tally.has_died) = (Duty::None, Some(now), true);
-        self.living_motes -= u32::from(tally.is_mote);
         if tally.counts_for_lifetime() {
             self.dead_motes += 1;
             self.lifetime.first_death.get_or_insert(now.as_secs_f64());
@@ -158,7 +154,6 @@ impl Tally {
     pub fn on_revival(&mut self, node: NodeId) {
         self.set_requesting(node, self.nodes[node.index()].has_workload);
         let tally = &mut self.nodes[node.index()];
-        self.living_motes += u32::from(tally.is_mote);
         self.dead_motes -= u32::from(tally.counts_for_lifetime());
         (tally.died, tally.awaited) = (None, false);
     }

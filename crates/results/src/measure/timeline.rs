@@ -50,7 +50,7 @@ fn row(network: &mut Network, tally: &Tally) -> TimelineRow {
     let Hits { local, proximity, remote, global } = all.hits;
     TimelineRow {
         time_s: network.now.as_secs_f64(),
-        alive: tally.living_motes,
+        alive: tally.nodes.iter().filter(|node| node.is_mote && node.died.is_none()).count() as u32,
         issued: all.issued,
         completed: all.completed,
         failed: all.failed,

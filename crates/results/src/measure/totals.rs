@@ -37,7 +37,7 @@ pub(super) fn energy_spent(network: &mut Network) -> EnergySpent {
         total: joules(field.ids().map(|node| ledger.spent(node))),
         batteries: joules(motes.map(|node| ledger.spent(node))),
         by_kind: Account::all().map(|account| (account.name().to_owned(), on(account))).collect(),
-        by_state: by_state.map(|(state, joules)| (state.name().to_owned(), joules)).into(),
+        by_state: by_state.map(|(state, joules)| (state.to_string(), joules)).into(),
     }
 }
 

@@ -11,7 +11,6 @@ const MIN_NAMED_SHARE: f64 = 0.1;
 /// What made a request fail, as far as the run's measurements tell.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
-#[non_exhaustive]
 pub enum FailureCause {
     /// The requester, the source or a next hop was dead.
     DeadNodes,

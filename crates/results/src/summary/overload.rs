@@ -47,7 +47,6 @@ pub struct Bottleneck {
 /// What overloaded a channel.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case")]
-#[non_exhaustive]
 pub enum LoadCause {
     /// Requests come too often.
     Requests,

@@ -140,11 +140,8 @@ impl fmt::Display for RegionSummary {
         if let (Some(rate), Some(mean), Some(max)) =
             (self.sink_hit_rate, self.mean_error, self.max_error)
         {
-            write!(
-                f,
-                "; {:.1}% from the sink's cache; error {mean:.3}, at most {max:.3}",
-                rate * 100.0
-            )?;
+            let percent = rate * 100.0;
+            write!(f, "; {percent:.1}% from the sink's cache; error {mean:.3}, at most {max:.3}")?;
         }
         Ok(())
     }

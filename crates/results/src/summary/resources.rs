@@ -11,7 +11,8 @@ pub struct Frames {
     pub sent: u64,
     /// Those by kind of message, with `ack` for acknowledgements.
     pub sent_by_kind: BTreeMap<String, u64>,
-    /// Frames that nodes handed to their radios: each hop once, without retransmissions and acknowledgements.
+    /// Frames that nodes handed to their radios: each hop once, without retransmissions and
+    /// acknowledgements.
     pub messages: u64,
     /// Losses by reason.
     pub dropped: BTreeMap<String, u64>,

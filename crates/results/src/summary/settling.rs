@@ -9,8 +9,8 @@ use serde::{Deserialize, Serialize};
 pub struct Settling {
     /// No figure was found to drift, and the projected lifetime, if any, can be relied on.
     pub settled: bool,
-    /// The figures that drifted, among `hit_ratio`, `failed_ratio`, `latency_mean_s`, `energy_per_answer_j`,
-    /// `projected_lifetime_s` and `cached_bytes`.
+    /// The figures that drifted, among `hit_ratio`, `failed_ratio`, `latency_mean_s`,
+    /// `energy_per_answer_j`, `projected_lifetime_s` and `cached_bytes`.
     pub drifts: BTreeMap<String, Drift>,
     /// When the last half of the answers began: a warm-up to try.
     pub midpoint_s: f64,

@@ -8,15 +8,14 @@ use crate::framing::Framing;
 /// The default lengths of the minimal schedule and of Orchestra's three slotframes, in Contiki-NG.
 const MINIMAL_SLOTS: u32 = 7;
 const UNICAST_SLOTS: u32 = 17;
-/// The first of each list is the default. The other primes stand in where the unicast slotframe
-/// is a multiple of it, and no valid length is a multiple of a whole list.
+/// The first of each list is the default. A later prime is used if the unicast slotframe is a
+/// multiple of it. No valid length is a multiple of a whole list.
 const BEACON_SLOTS: [u32; 2] = [397, 401];
 const COMMON_SLOTS: [u32; 4] = [31, 37, 41, 43];
 
 /// The values of `radio.tsch.schedule`.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case")]
-#[non_exhaustive]
 pub enum Schedule {
     /// One shared cell carries everything (RFC 8180).
     Minimal,
@@ -65,7 +64,7 @@ pub(super) struct Cell {
 }
 
 impl Cell {
-    /// The first slot number from `earliest` on in which this cell comes round.
+    /// The first slot number from `earliest` on in which this cell occurs.
     pub fn next(self, earliest: u64) -> u64 {
         let slotframe = u64::from(self.slotframe);
         let in_same_frame = earliest - earliest % slotframe + u64::from(self.slot);
