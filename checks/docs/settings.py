@@ -48,14 +48,14 @@ def linked(doc: str) -> str:
 
     def link(mention: re.Match[str]) -> str:
         target = mention[0].removeprefix("docs/")
-        return f"[{target}]({target})"
+        return f"[the manual]({target})"
 
     return re.sub(r"docs/[\w/-]+\.md(?:#[\w-]+)?", link, doc)
 
 
 def grid(header: list[str], rows: list[list[str]]) -> list[str]:
     cells = [header, ["---"] * len(header), *rows]
-    return [*(" | ".join(cell.replace("|", "\\|") for cell in row) for row in cells), ""]
+    return [*("| " + " | ".join(cell.replace("|", "\\|") for cell in row) + " |" for row in cells), ""]
 
 
 class Reference:

@@ -48,7 +48,7 @@ fn both_engines_agree_on_every_stack_when_things_go_wrong() {
     }
 }
 
-/// docs/routing.md has the working.
+/// A frame has 36 bytes of link header and 6 of routing header, and each node takes 100 µs to react.
 #[test]
 fn a_chain_on_ideal_access_and_static_routes_costs_what_a_calculation_by_hand_gives() {
     let dir = TestDir::new();
