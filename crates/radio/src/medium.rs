@@ -43,7 +43,7 @@ impl Medium {
 
     /// Queues `frame` at node `from`. One that cannot be queued is dropped and counted.
     pub fn send(&mut self, now: Time, from: NodeId, frame: Frame) {
-        debug_assert!(now <= self.next_time(), "an earlier event has not been run");
+        assert!(now <= self.next_time(), "an earlier event has not been run");
         self.radios.counters.offered_by_traffic[frame.traffic.index()] += 1;
         if self.is_on(from) {
             self.mac.send(&mut self.radios, now, from, frame);

@@ -9,7 +9,7 @@ use motecache_mote::{NodeId, codec};
 use motecache_scenario::{NodePlan, Plan, ScenarioBuilder};
 use serde::{Deserialize, Serialize};
 
-use crate::support::{TestDir, main_pairings, plan, small, watch};
+use crate::support::{TestDir, main_pairings, plan, small, watch, watch_caches};
 use crate::theory::pair;
 
 /// Che, Tung and Wang (2002): an item is cached if it was asked for within the time T that it
@@ -100,9 +100,9 @@ fn each_policy_gives_each_protocol_another_run_within_the_cache_bound() {
         let mut digests = BTreeSet::new();
         for policy in ["native"].iter().chain(&policies) {
             let (outcome, log) =
-                watch(&tight(protocol, workload), &[&format!("cache.policy={policy}")]);
+                watch_caches(&tight(protocol, workload), &[&format!("cache.policy={policy}")]);
             let (summary, case) = (outcome.summary, format!("{protocol}, {workload}, {policy}"));
-            assert!(log.fullest_cache <= 9000, "{case}");
+            assert!(log.fullest_cache.unwrap() <= 9000, "{case}");
             assert!(summary.requests.completed * 100 >= summary.requests.issued * 99, "{case}");
             digests.insert(summary.digest);
         }

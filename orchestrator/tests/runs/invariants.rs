@@ -6,11 +6,17 @@ use motecache_mote::machine::{Record, Response};
 use motecache_mote::{Hit, NodeId};
 use motecache_results::Outcome;
 
-use crate::support::{Log, TROUBLE, TestDir, pairings, plan, small, watch};
+use crate::support::{
+    Log, TROUBLE, TestDir, few_processes, pairings, plan, small, watch, watch_caches,
+};
 
 fn check(name: &str, outcome: &Outcome, log: &Log, battery_j: f64) {
     let summary = &outcome.summary;
-    assert!(log.fullest_cache <= 9000, "{name}: a cache held {} bytes", log.fullest_cache);
+    assert!(
+        log.fullest_cache.unwrap() <= 9000,
+        "{name}: a cache held {} bytes",
+        log.fullest_cache.unwrap()
+    );
 
     let mut open = BTreeSet::new();
     for (at, node, record) in &log.records {
@@ -64,8 +70,10 @@ fn caches_requests_and_the_ledger_stay_in_order() {
             let name = format!("{protocol} on {workload}, seed {seed}");
             let troubled = seed % 2 == 0;
             let scenario = small(workload) + if troubled { TROUBLE } else { "" };
-            let (outcome, log) =
-                watch(&scenario, &[&format!("protocol={protocol}"), &format!("seed={seed}")]);
+            let (outcome, log) = watch_caches(
+                &scenario,
+                &[&format!("protocol={protocol}"), &format!("seed={seed}")],
+            );
             check(&name, &outcome, &log, if troubled { 0.06 } else { 1000.0 });
             let requests = &outcome.summary.requests;
             assert!(
@@ -83,7 +91,7 @@ fn caches_requests_and_the_ledger_stay_in_order() {
 fn both_engines_give_every_protocol_the_same_results() {
     let dir = TestDir::new();
     for (protocol, workload) in pairings() {
-        dir.write("scenario.toml", small(workload) + TROUBLE);
+        dir.write("scenario.toml", few_processes(workload) + TROUBLE);
         let run = |engine: &str| {
             let out = format!("{protocol}-{workload}-{engine}");
             let summary = dir.json(&format!(

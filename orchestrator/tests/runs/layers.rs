@@ -1,6 +1,6 @@
 //! Choosing medium access and routing: whole runs, a chain by hand, and the keys that choose.
 
-use crate::support::{TROUBLE, TestDir, main_pairings, plan, small, watch};
+use crate::support::{TROUBLE, TestDir, few_processes, main_pairings, plan, small, watch};
 
 fn stacks() -> impl Iterator<Item = String> {
     let with = |mac| {
@@ -37,7 +37,7 @@ fn both_engines_agree_on_every_stack_when_things_go_wrong() {
         for (protocol, workload) in
             [("c3s", "pull"), ("chic", "sink-query"), ("pcc", "region-query")]
         {
-            dir.write("scenario.toml", small(workload) + &trouble + &stack);
+            dir.write("scenario.toml", few_processes(workload) + &trouble + &stack);
             let run = |engine: &str| {
                 let summary =
                     dir.json(&format!("run scenario.toml --protocol {protocol} --engine {engine}"));

@@ -11,7 +11,7 @@ use std::path::Path;
 
 use motecache_scenario::{Plan, Registry, ScenarioBuilder, ScenarioError};
 
-use crate::support::{TestDir, watch};
+use crate::support::{TestDir, watch, watch_caches};
 
 const USUAL_SEEDS: Range<u64> = 0..250;
 
@@ -36,7 +36,7 @@ fn sums_and_invariants_hold_in_random_scenarios() {
         let text = drawing::scenario(seed, &dir);
         let mut check = || match try_plan(&text) {
             Ok(plan) => {
-                let (outcome, log) = watch(&text, &[]);
+                let (outcome, log) = watch_caches(&text, &[]);
                 properties::check(&plan, &outcome, &log);
                 answered += usize::from(outcome.summary.requests.completed > 0);
                 if seed % 10 == 0 {

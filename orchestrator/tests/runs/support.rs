@@ -25,6 +25,11 @@ pub fn small(workload: &str) -> String {
     )
 }
 
+/// [`small`] with fewer nodes, for tests that start a process for each many times.
+pub fn few_processes(workload: &str) -> String {
+    small(workload).replace("nodes = 20\ntopology.degree = 6", "nodes = 12\ntopology.degree = 4")
+}
+
 /// Loss, faults and batteries that run out.
 pub const TROUBLE: &str = "radio.loss = 0.1\nenergy.initial_j = 0.06\n\
     faults = [{ kind = 'kill', at_s = 50, count = 4, duration_s = 15 }, { kind = 'jam', at_s = 70, count = 3, duration_s = 5 }]\n";
@@ -50,7 +55,7 @@ pub struct Log {
     /// How many of those came before the first request.
     pub sent_before_requests: usize,
     pub deliveries: Vec<(Time, NodeId, NodeId)>,
-    pub fullest_cache: u64,
+    pub fullest_cache: Option<u64>,
 }
 
 struct Logger(Arc<Mutex<Log>>);
@@ -81,13 +86,27 @@ pub fn plan(text: &str, settings: &[&str]) -> Arc<Plan> {
     Arc::new(Plan::new(builder.scenario(&Registry::default()).unwrap()).unwrap())
 }
 
-/// Runs that scenario, looking into each cache after each step.
+/// Runs that scenario in this process, and logs its events.
 pub fn watch(text: &str, settings: &[&str]) -> (Outcome, Log) {
-    watch_after(text, settings, |_| {})
+    run(text, settings, |_| {}, false)
 }
 
-/// The same, for a simulation that `prepare` has changed before its start.
+/// The same, but also fills in [`Log::fullest_cache`], for which it lists a cache after each step.
+pub fn watch_caches(text: &str, settings: &[&str]) -> (Outcome, Log) {
+    run(text, settings, |_| {}, true)
+}
+
+/// [`watch`], for a simulation that `prepare` has changed before its start.
 pub fn watch_after(text: &str, settings: &[&str], prepare: fn(&mut Simulation)) -> (Outcome, Log) {
+    run(text, settings, prepare, false)
+}
+
+fn run(
+    text: &str,
+    settings: &[&str],
+    prepare: fn(&mut Simulation),
+    lists_caches: bool,
+) -> (Outcome, Log) {
     let (registry, plan) = (Registry::default(), plan(text, settings));
     let build = |node| motecache_sim::machine(plan.node(node), &registry).unwrap();
     let mut machines: Vec<Box<dyn Machine>> = plan.field().ids().map(build).collect();
@@ -95,15 +114,15 @@ pub fn watch_after(text: &str, settings: &[&str], prepare: fn(&mut Simulation)) 
     let mut simulation = Simulation::new(plan.clone());
     simulation.observe(Box::new(Logger(log.clone())));
     prepare(&mut simulation);
-    let (mut stimuli, mut actions, mut fullest_cache) = (Vec::new(), Vec::new(), 0);
+    let (mut stimuli, mut actions, mut fullest_cache) = (Vec::new(), Vec::new(), None);
     while !simulation.is_finished() {
         simulation.advance(Time::NEVER, &mut stimuli);
         for (node, stimulus) in stimuli.drain(..) {
             let (at, machine) = (stimulus.at, &mut machines[node.index()]);
             let wake = machine.react(stimulus, &mut actions);
             simulation.apply(node, at, &mut actions, wake);
-            fullest_cache = fullest_cache
-                .max(machine.cached().iter().map(|entry| u64::from(entry.bytes)).sum());
+            let cached = || machine.cached().iter().map(|entry| u64::from(entry.bytes)).sum();
+            fullest_cache = fullest_cache.max(lists_caches.then(cached));
         }
     }
     let statuses = machines.iter().map(|machine| Some(machine.status())).collect();

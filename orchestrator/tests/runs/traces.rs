@@ -3,7 +3,7 @@
 use motecache_mote::machine::{Query, Record, Response};
 use motecache_mote::{ItemId, NodeId, Time};
 
-use crate::support::{Log, TestDir, pairings, plan, small, watch};
+use crate::support::{Log, TestDir, pairings, plan, small, watch, watch_caches};
 
 const LINE: &str = "id,x,y\n1,0,0\n2,10,0\n3,20,0\n4,30,0\n";
 
@@ -176,11 +176,12 @@ fn every_protocol_copes_with_items_that_change_in_size() {
     let dir = TestDir::new();
     let trace = format!("workload.trace={}", mixed(&dir));
     for (protocol, workload) in pairings().into_iter().filter(|pair| pair.1 != "region-query") {
-        let (outcome, log) = watch(&small(workload), &[&format!("protocol={protocol}"), &trace]);
+        let (outcome, log) =
+            watch_caches(&small(workload), &[&format!("protocol={protocol}"), &trace]);
         let summary = outcome.summary;
         assert_eq!(summary.requests.completed, 120, "{protocol} in {workload}");
         assert_eq!(summary.frames.dropped.get("corrupt"), None, "{protocol} in {workload}");
-        assert!(log.fullest_cache <= 9000, "{protocol} in {workload}");
+        assert!(log.fullest_cache.unwrap() <= 9000, "{protocol} in {workload}");
         assert!(summary.requests.stale <= summary.hits.cached(), "{protocol} in {workload}");
     }
 }

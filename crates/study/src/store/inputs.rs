@@ -146,12 +146,10 @@ impl Inputs {
 }
 
 fn executable_checksum() -> Result<u128, Failure> {
-    static CHECKSUM: std::sync::OnceLock<Result<u128, String>> = std::sync::OnceLock::new();
     // Linux keeps the running program at this path even after a rebuild has replaced it.
-    let read = || {
-        checksum(Path::new("/proc/self/exe"))
-            .or_else(|_| checksum(&std::env::current_exe().unwrap_or_default()))
-            .map_err(|error| format!("cannot read this program: {error}"))
-    };
-    CHECKSUM.get_or_init(read).clone().map_err(Failure::failed)
+    let bytes =
+        std::fs::read("/proc/self/exe").or_else(|_| std::fs::read(std::env::current_exe()?));
+    let bytes =
+        bytes.map_err(|error| Failure::failed(format!("cannot read this program: {error}")))?;
+    Ok(XxHash3_128::oneshot(&bytes))
 }

@@ -83,7 +83,7 @@ fn check_energy(plan: &Plan, outcome: &Outcome) {
 
 fn check_caches(plan: &Plan, summary: &Summary, log: &Log) {
     let largest = plan.field().ids().map(|node| plan.cache_bytes(node)).max().unwrap();
-    assert!(log.fullest_cache <= largest, "{}", log.fullest_cache);
+    assert!(log.fullest_cache.unwrap() <= largest, "{}", log.fullest_cache.unwrap());
     if ["none", "mqp"].contains(&summary.protocol.as_str()) {
         assert_eq!((summary.hits.cached(), summary.requests.stale), (0, 0));
     }

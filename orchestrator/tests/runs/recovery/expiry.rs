@@ -3,7 +3,7 @@
 use motecache_mote::Hit;
 use motecache_mote::machine::{Record, Response};
 
-use crate::support::{TestDir, pairings, small, watch};
+use crate::support::{TestDir, pairings, small, watch, watch_caches};
 
 #[test]
 fn every_protocol_delivers_an_answer_from_the_source_that_expired_on_the_way() {
@@ -12,7 +12,7 @@ fn every_protocol_delivers_an_answer_from_the_source_that_expired_on_the_way() {
             // No item crosses a hop within 1 ms.
             let protocol = format!("protocol={protocol}");
             let settings = [&protocol, renew, "items.ttl_s=0.001", "items.update_interval_s=1000"];
-            let (outcome, log) = watch(&small(workload), &settings);
+            let (outcome, log) = watch_caches(&small(workload), &settings);
             let (requests, name) = (&outcome.summary.requests, format!("{settings:?}, {workload}"));
             assert!(requests.failed * 100 <= requests.issued * 3, "{name}: {requests:?}");
             assert_eq!(outcome.summary.hits.cached(), 0, "{name}");
@@ -24,7 +24,7 @@ fn every_protocol_delivers_an_answer_from_the_source_that_expired_on_the_way() {
             };
             assert!(log.records.iter().any(has_expired), "{name}");
             // A sensor that produces items keeps its own.
-            assert!(workload != "pull" || log.fullest_cache == 0, "{name}");
+            assert!(workload != "pull" || log.fullest_cache.unwrap() == 0, "{name}");
         }
     }
 }

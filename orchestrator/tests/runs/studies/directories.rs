@@ -123,7 +123,7 @@ fn results_of_another_study_are_refused_and_kept() {
     dir.refuses(&sweep("--layout field.csv --out s --set radio.loss=0.1"), "another scenario");
     dir.refuses(&sweep("--layout field.csv --out s --protocols none"), "other protocols");
     dir.refuses(&sweep("--layout field.csv --out ."), "nothing is overwritten");
-    dir.write("field.csv", &layout.replace("60", "55"));
+    dir.write("field.csv", layout.replace("60", "55"));
     dir.refuses(&sweep("--layout field.csv --out s"), "other contents");
     dir.run(0, &sweep("--layout field.csv --out other"));
     dir.refuses("sweep --merge s other --out merged", "other contents");
@@ -137,12 +137,12 @@ fn results_of_another_study_are_refused_and_kept() {
     ] {
         let mut changed = json(&manifest);
         *changed.pointer_mut(pointer).unwrap() = value;
-        dir.write("s/study.json", &changed.to_string());
+        dir.write("s/study.json", changed.to_string());
         dir.refuses(&resume, expected);
     }
     let resume = resume + " --any-build";
     assert!(dir.run(0, &resume).1.contains("0 runs to make, 2 already"));
-    dir.write("s/runs/point1-seed1.json", &dir.read("other/runs/point1-seed1.json"));
+    dir.write("s/runs/point1-seed1.json", dir.read("other/runs/point1-seed1.json"));
     dir.refuses(&resume, "point1-seed1.json: holds results made from input files");
     dir.write("s/runs/point1-seed1.json", "{\"format\": 1, \"orig");
     dir.refuses(&resume, "point1-seed1.json: is damaged");

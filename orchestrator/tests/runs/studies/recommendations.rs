@@ -191,7 +191,7 @@ fn the_scenario_reruns_on_random_fields_and_on_a_layout_with_a_range_of_its_own(
 #[test]
 fn the_smallest_budget_gives_an_answer_that_reruns_under_every_workload() {
     let dir = site();
-    dir.write("row.csv", &ROW.replace("datacenter", "sink"));
+    dir.write("row.csv", ROW.replace("datacenter", "sink"));
     for (workload, no_cache) in [
         ("pull", "none"),
         ("sink-query", "none"),
