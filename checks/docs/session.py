@@ -80,7 +80,7 @@ class Session:
         self.provide_files(command)
         # The programs have been built already.
         built = self.folder.name if (self.folder / "Cargo.toml").exists() else "motecache"
-        command = re.sub(r"^cargo run( --release)? -- ", f"{built} ", command)
+        command = re.sub(r"^cargo run( --release| --profile quick)? -- ", f"{built} ", command)
         if re.search(r"\bmotecache serve\b", command):
             return self.serve(command)
         if re.search(r"\b(curl|motecache chaos)\b", command):

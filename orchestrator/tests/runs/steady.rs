@@ -110,6 +110,7 @@ fn runs_are_steady_unless_a_length_or_timed_events_are_given() {
 }
 
 #[test]
+#[ignore = "two full-size runs, which .ci/run makes"]
 fn the_default_run_and_the_mote_preset_settle_evict_and_warn_of_nothing() {
     let dir = TestDir::new();
     for preset in ["default", "mote"] {

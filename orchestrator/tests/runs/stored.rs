@@ -42,6 +42,15 @@ fn format_1_opens_whole() {
 }
 
 #[test]
+fn a_scenario_of_format_4_opens_whole() {
+    let dir = stored(4);
+    let read = |text: &str| serde_json::json!(text.parse::<toml::Table>().unwrap());
+    let mut settings = read(&dir.read("scenario.toml"));
+    settings["format"] = motecache_scenario::Scenario::FORMAT.into();
+    assert_includes(&read(&dir.run(0, "scenario scenario.toml").0), &settings);
+}
+
+#[test]
 fn format_2_opens_whole() {
     let dir = stored(2);
     let outcome = Outcome::load(&dir.0.path().join("run")).unwrap();
