@@ -3,7 +3,7 @@
 
 use std::path::Path;
 
-use motecache_scenario::{ScenarioBuilder, Registry};
+use motecache_scenario::{Registry, ScenarioBuilder};
 
 libfuzzer_sys::fuzz_target!(|text: &str| {
     let registry = Registry::default();

@@ -6,7 +6,7 @@ use std::sync::LazyLock;
 
 use motecache_mote::machine::{Action, Input, Stimulus};
 use motecache_mote::{Application, Energy, Frame, Item, NodeId, Span, Time, Traffic, codec};
-use motecache_scenario::{ScenarioBuilder, NodePlan, Plan, Registry};
+use motecache_scenario::{NodePlan, Plan, Registry, ScenarioBuilder};
 
 struct IdleApplication;
 

@@ -27,11 +27,11 @@
 //! struct Everywhere(LruCache);
 //!
 //! impl Everywhere {
-//!     /// Sends `asker` the item if this node has it, and says whether it did.
-//!     fn serve(&mut self, cx: &mut Context<'_, Self>, id: ItemId, asker: NodeId) -> bool {
+//!     /// Sends `requester` the item if this node has it, and says whether it did.
+//!     fn serve(&mut self, cx: &mut Context<'_, Self>, id: ItemId, requester: NodeId) -> bool {
 //!         let own = cx.own_item(id).map(|item| (item, Hit::Global));
 //!         let found = own.or_else(|| Some((self.0.get(id, cx.now())?, Hit::Remote)));
-//!         found.map(|(item, hit)| cx.send_item(asker, &Message::Reply(hit), &item)).is_some()
+//!         found.map(|(item, hit)| cx.send_item(requester, &Message::Reply(hit), &item)).is_some()
 //!     }
 //! }
 //!

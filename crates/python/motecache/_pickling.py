@@ -84,9 +84,9 @@ def save(protocol: type[Protocol], folder: Path) -> Path:
     folder.mkdir(parents=True, exist_ok=True)
     # Another process may be running it.
     with tempfile.TemporaryDirectory(dir=folder) as scratch:
-        draft = Path(scratch, path.name)
-        draft.write_text(text, encoding="utf-8")
-        draft.replace(path)
+        partial = Path(scratch, path.name)
+        partial.write_text(text, encoding="utf-8")
+        partial.replace(path)
     return path
 
 

@@ -3,7 +3,6 @@ use motecache_mote::Invalid;
 
 /// Why a scenario cannot be run. The message names the file or key, and the fix.
 #[derive(Debug, thiserror::Error)]
-#[non_exhaustive]
 pub enum ScenarioError {
     /// A file cannot be read.
     #[error(transparent)]

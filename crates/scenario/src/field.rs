@@ -29,7 +29,6 @@ const WIDTH_STEPS: u32 = 8;
 
 /// One node of a [`Field`].
 #[derive(Debug, Clone, PartialEq)]
-#[non_exhaustive]
 pub struct FieldNode {
     /// Its id in the user's files and in results.
     pub name: String,

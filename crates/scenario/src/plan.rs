@@ -35,7 +35,6 @@ pub struct Plan {
 
 /// One node's configuration.
 #[derive(Debug, Clone, Serialize, Deserialize)]
-#[non_exhaustive]
 pub struct NodePlan {
     /// For its stack and protocol.
     pub setup: Setup,

@@ -1,6 +1,5 @@
 /// A scenario that comes with motecache.
 #[derive(Debug, Clone, Copy)]
-#[non_exhaustive]
 pub struct Preset {
     /// What `motecache run` takes.
     pub name: &'static str,

@@ -18,7 +18,6 @@ use crate::{
 /// Everything that defines an experiment. Each field is a key or a table of the TOML file.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
-#[non_exhaustive]
 pub struct Scenario {
     /// The version of the file format. See docs/scenarios.md#earlier-formats.
     pub format: u32,

@@ -108,7 +108,8 @@ impl Faults {
                 victims.iter().for_each(|node| network.nodes[node.index()].kills = 0)
             }
             FaultKind::Jam => victims.iter().for_each(|&node| set_jammed(network, node, false)),
-            _ => {
+            FaultKind::Drain => {}
+            FaultKind::Partition => {
                 if let Some(index) = self.partitions.iter().position(|cut| cut == victims) {
                     self.partitions.remove(index);
                 }

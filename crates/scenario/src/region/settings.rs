@@ -12,7 +12,6 @@ pub(super) const MAX_ATTRIBUTES: u8 = 64;
 /// docs/protocols/pcc.md#the-workload.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
-#[non_exhaustive]
 pub struct RegionSettings {
     /// The length of a query slot.
     pub slot_s: f64,
@@ -38,7 +37,6 @@ pub struct RegionSettings {
 /// The area that region queries cover.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case")]
-#[non_exhaustive]
 pub enum QueryArea {
     /// The whole field.
     Whole,
@@ -85,7 +83,6 @@ impl RegionSettings {
 /// ln(k·t + 1) + C.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
-#[non_exhaustive]
 pub struct SensingSettings {
     /// How many attributes the formula has, at most 64. Each sensor measures one.
     pub kinds: u8,

@@ -12,7 +12,6 @@ use crate::{Registered, Registry};
 /// docs/eviction.md.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 #[serde(default)]
-#[non_exhaustive]
 pub struct CacheSettings {
     /// The size of each sensor's cache.
     pub bytes: u64,

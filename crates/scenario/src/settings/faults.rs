@@ -8,7 +8,6 @@ use super::{DURATIONS_S, MAX_DURATION_S, refuse_if};
 /// docs/scenarios.md#faults.
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
-#[non_exhaustive]
 pub struct Fault {
     /// What happens to them.
     pub kind: FaultKind,
@@ -31,7 +30,6 @@ pub struct Fault {
 /// What a fault does to the nodes that it affects.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case")]
-#[non_exhaustive]
 pub enum FaultKind {
     /// They stop, and restart with empty caches and unchanged batteries.
     #[default]
@@ -47,7 +45,6 @@ pub enum FaultKind {
 /// A role by which a fault selects nodes.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case")]
-#[non_exhaustive]
 pub enum Among {
     /// Mediators, in protocols that elect them.
     Mediators,

@@ -9,7 +9,6 @@ use super::{DURATIONS_S, refuse_if};
 /// The scenario's `[items]` table.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
-#[non_exhaustive]
 pub struct ItemSettings {
     /// The number of items. Setting it clears an earlier `per_sensor`.
     pub count: u32,

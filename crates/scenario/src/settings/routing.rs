@@ -10,7 +10,6 @@ use crate::registry::{Registry, RouterNeeds};
 /// The scenario's `[routing]` table. See docs/stack.md#when-a-hop-fails.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 #[serde(default)]
-#[non_exhaustive]
 pub struct RoutingSettings {
     /// The router. See docs/routing.md.
     pub kind: String,

@@ -6,7 +6,6 @@ use super::MAX_DURATION_S;
 /// The scenario's `[run]` table.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
-#[non_exhaustive]
 pub struct RunSettings {
     /// A node's delay in reacting to an event.
     pub processing_delay_us: u32,
@@ -23,7 +22,6 @@ pub struct RunSettings {
 /// What ends a run.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case")]
-#[non_exhaustive]
 pub enum StopWhen {
     /// Its figures have settled. The workload's length is the minimum.
     Steady,

@@ -7,7 +7,6 @@ use serde::{Deserialize, Serialize};
 /// The scenario's `[topology]` table. See docs/scenarios.md#topology.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
-#[non_exhaustive]
 pub struct TopologySettings {
     /// A file of positions, instead of a random field. See docs/layouts.md.
     pub layout: Option<PathBuf>,
@@ -42,7 +41,6 @@ pub struct TopologySettings {
 /// The outline of a random field.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case")]
-#[non_exhaustive]
 pub enum Shape {
     /// A square with a corner at the origin.
     Square,
@@ -53,7 +51,6 @@ pub enum Shape {
 /// What makes two nodes neighbours.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case")]
-#[non_exhaustive]
 pub enum LinkRule {
     /// Being within range.
     Disc,
@@ -65,7 +62,6 @@ pub enum LinkRule {
 /// The sink's position.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case")]
-#[non_exhaustive]
 pub enum SinkLocation {
     /// In the middle of the field.
     #[serde(alias = "center")]

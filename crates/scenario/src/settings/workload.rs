@@ -8,7 +8,6 @@ use super::{DURATIONS_S, MAX_DURATION_S, refuse_if};
 /// The scenario's `[workload]` table. See docs/scenarios.md#workload.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
-#[non_exhaustive]
 pub struct WorkloadSettings {
     /// Which nodes request, and from which.
     pub kind: WorkloadKind,
@@ -54,7 +53,6 @@ pub struct WorkloadSettings {
 /// How one node's requests are spaced.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case")]
-#[non_exhaustive]
 pub enum Arrivals {
     /// Exponential gaps, independent of earlier requests.
     Poisson,
