@@ -2,7 +2,8 @@
 
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
-use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::sync::{LazyLock, Mutex, MutexGuard, PoisonError};
+use std::{env, fs, io};
 
 use motecache_python::reads::Source;
 use motecache_results::inputs::{Bundle, PythonReads, checksum_of_source};
@@ -145,11 +146,13 @@ impl Inputs {
     }
 }
 
+/// Computed once, as `reproduce` makes many studies.
 fn executable_checksum() -> Result<u128, Failure> {
-    // Linux keeps the running program at this path even after a rebuild has replaced it.
-    let bytes =
-        std::fs::read("/proc/self/exe").or_else(|_| std::fs::read(std::env::current_exe()?));
-    let bytes =
-        bytes.map_err(|error| Failure::failed(format!("cannot read this program: {error}")))?;
-    Ok(XxHash3_128::oneshot(&bytes))
+    static CHECKSUM: LazyLock<io::Result<u128>> = LazyLock::new(|| {
+        // Linux keeps the running program at this path even after a rebuild has replaced it.
+        let bytes = fs::read("/proc/self/exe").or_else(|_| fs::read(env::current_exe()?))?;
+        Ok(XxHash3_128::oneshot(&bytes))
+    });
+    let checksum = CHECKSUM.as_ref().copied();
+    checksum.map_err(|error| Failure::failed(format!("cannot read this program: {error}")))
 }
