@@ -6,7 +6,7 @@ use motecache_results::NOTABLE_FAILED_RATIO;
 
 use super::criteria::{Objective, Requirement};
 use super::evaluation::Evaluation;
-use super::recommendation::{Completeness, Recommendation};
+use super::recommendation::Recommendation;
 use super::sensitivity::CaseOutcome;
 use crate::report::{applicable, distinct, list, number, percent, row, sentence};
 use crate::statistics::{
@@ -204,7 +204,7 @@ impl Recommendation {
         let ideal = "the firmware is ideal, so this advice is not for real firmware";
         let caveats = applicable([
             (choice.runs[0].summary.stack.firmware == "ideal", ideal),
-            (self.completeness == Completeness::Partial, partial),
+            (!self.complete, partial),
             (stale >= NOTABLE_SHARE, &format!("{} of the answers are stale", percent(stale))),
             (error > 0.0, &format!("the readings have a mean error of {mean_error}")),
             (overloaded > 0, &format!("{overloaded} of {runs} runs overloaded the channel")),

@@ -37,6 +37,9 @@ pub struct Requirement {
 pub(super) struct Criteria {
     pub objective: Objective,
     pub requirements: Vec<Requirement>,
+    /// Whether the workload is one update, which has an energy and a duration but no lifetime.
+    #[allow(dead_code)]
+    pub disseminates: bool,
 }
 
 /// One run, reduced to what the search needs.
@@ -116,7 +119,12 @@ impl Criteria {
                 requirements.push(Requirement { metric, bound, is_upper: true });
             }
         }
-        Self { objective, requirements }
+        Self { objective, requirements, disseminates: false }
+    }
+
+    /// The metric to optimise.
+    pub fn goal(&self) -> Metric {
+        self.objective.metric()
     }
 
     /// Whether the goal or a requirement is the projected lifetime.

@@ -15,7 +15,7 @@ pub(super) struct Evaluation {
     /// The settings that the search chose, other than the protocol.
     pub settings: Vec<(String, String)>,
     /// Those outside the sleep schedule that differ from the scenario, as `KEY=VALUE`.
-    changes: Vec<String>,
+    pub changes: Vec<String>,
     /// By seed. There is at least one.
     pub runs: Vec<Run>,
     pub nodes: Vec<Vec<NodeRow>>,
@@ -64,7 +64,7 @@ impl Evaluation {
 
     /// The gain by the goal on the seeds that both have run, as a share of the mean of `other`.
     pub fn gain_over(&self, other: &Self, criteria: &Criteria) -> Option<Estimate> {
-        let (metric, seeds) = (criteria.objective.metric(), self.runs.len().min(other.runs.len()));
+        let (metric, seeds) = (criteria.goal(), self.runs.len().min(other.runs.len()));
         let (ours, theirs) =
             (metric.values(&self.runs[..seeds])?, metric.values(&other.runs[..seeds])?);
         Some(Estimate::relative_change(&ours, &theirs)?.scaled(metric.goal.sign()))

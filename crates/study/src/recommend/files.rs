@@ -59,7 +59,7 @@ impl Recommendation {
                 "candidates": self.candidates,
                 "tried": self.searched.len(),
                 "runs": self.search_runs(),
-                "extent": self.completeness,
+                "extent": if self.complete { "complete" } else { "partial" },
             },
         });
         merged_json(document, self.evaluation_json(&self.choice))

@@ -1,13 +1,17 @@
 //! The result of a search.
 
 use std::path::PathBuf;
+use std::sync::Arc;
+
+use motecache_scenario::{Plan, Scenario, ScenarioBuilder};
 
 use super::criteria::{Criteria, Requirement};
 use super::evaluation::Evaluation;
 use super::sensitivity::SensitivityCase;
 use crate::statistics::{Estimate, Metric};
 
-/// A finished search.
+/// The outcome of a search.
+#[allow(dead_code)]
 #[derive(Debug, Clone)]
 pub struct Recommendation {
     pub(super) directory: PathBuf,
@@ -16,7 +20,13 @@ pub struct Recommendation {
     pub(super) choice: Evaluation,
     /// On the same seeds: the best without a cache if the choice has one, or else the best with one.
     pub(super) rival: Option<Evaluation>,
-    /// The choice as a scenario file, with the first of those seeds.
+    /// The choice, with the first of those seeds.
+    pub(super) chosen: Scenario,
+    /// The user's settings, and then the choice's.
+    pub(super) builder: ScenarioBuilder,
+    /// The plan of `chosen`.
+    pub(super) plan: Arc<Plan>,
+    /// `chosen` as a scenario file.
     pub(super) scenario: String,
     /// The notices of that scenario.
     pub(super) notices: Vec<String>,
@@ -27,19 +37,8 @@ pub struct Recommendation {
     pub(super) candidates: usize,
     /// Whether the choice met the requirements on the search's seeds.
     pub(super) was_feasible_in_search: bool,
-    pub(super) completeness: Completeness,
-}
-
-/// How far a search got. Its first pass tries every value of every parameter. Its second pass does
-/// so on more seeds, until nothing changes.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, serde::Serialize)]
-#[serde(rename_all = "kebab-case")]
-pub(super) enum Completeness {
-    /// Time ran out in the first pass.
-    Partial,
-    /// Time ran out after the first pass.
-    FirstPass,
-    Complete,
+    /// False if the budget ended before the search and the runs on fresh seeds did.
+    pub(super) complete: bool,
 }
 
 impl Recommendation {

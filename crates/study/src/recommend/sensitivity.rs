@@ -48,6 +48,14 @@ impl SensitivityCase {
         self.choice()?.gain_over(self.rival()?, criteria)
     }
 
+    /// The gain of the finalist with a cache over the one without.
+    #[allow(dead_code)]
+    pub fn cache_gain(&self, criteria: &Criteria) -> Option<Estimate> {
+        let (choice, rival) = (self.choice()?, self.rival()?);
+        let (with, without) = if choice.caches() { (choice, rival) } else { (rival, choice) };
+        with.gain_over(without, criteria)
+    }
+
     pub fn outcome(&self, criteria: &Criteria) -> CaseOutcome {
         let is_behind = self.gain(criteria).is_some_and(|gain| gain.scaled(-1.0).is_clear_gain());
         match self.choice() {

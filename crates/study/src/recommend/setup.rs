@@ -79,6 +79,15 @@ impl<'a> SearchSetup<'a> {
         Ok(Self { runner, builder, first_seed: scenario.seed, criteria, space, inputs })
     }
 
+    /// The user's settings, and then those of `candidate`.
+    pub fn builder_of(&self, candidate: &Candidate) -> Result<ScenarioBuilder, ScenarioError> {
+        let mut builder = self.builder.clone();
+        for (_, Setting { key, value, .. }) in self.space.settings(candidate) {
+            builder.set_value(key, toml_value(value), &format!("trying {key}={value}"))?;
+        }
+        Ok(builder)
+    }
+
     /// The scenario of `candidate`, optionally with one `extra` setting.
     pub fn scenario(
         &self,

@@ -4,6 +4,7 @@
 //! their figures are reported. The others end after the first period that follows the warm-up.
 
 use std::ops::Range;
+use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use motecache_scenario::{Plan, ScenarioBuilder, ScenarioError};
@@ -12,7 +13,7 @@ use motecache_terminal::failure::Failure;
 
 use super::elimination::{Evaluator, QUICK, THOROUGH};
 use super::evaluation::Evaluation;
-use super::recommendation::{Completeness, Recommendation};
+use super::recommendation::Recommendation;
 use super::search::{SEARCH_SEEDS, Search};
 use super::search_runner::SearchRunner;
 use super::sensitivity::{SensitivityCase, sensitivity_settings};
@@ -52,17 +53,18 @@ pub fn recommend(
         directory.display()
     ));
     let mut runs = SearchRunner::new(&setup, store, started, budget);
-    let (ranking, completeness) = search(&mut runs)?;
+    let ranking = search(&mut runs)?;
 
     runs.set_stage("running the choice on fresh seeds");
     run_fresh_seeds(&mut runs, &ranking, MIN_SEEDS as u64)?;
     runs.deadline = Some(FRESH_SEEDS_END);
     let mut finalists = run_fresh_seeds(&mut runs, &ranking, FRESH_SEEDS)?.into_iter();
+    let complete = !runs.missed_deadline;
     let choice = finalists.next().ok_or_else(|| Failure::failed("a saved run has vanished"))?;
 
     let mut scenario = setup.scenario(&ranking[0], None)?;
     scenario.seed = fresh_seeds(&setup, 0).start;
-    let plan = Plan::new(scenario.clone())?;
+    let plan = Arc::new(Plan::new(scenario.clone())?);
     runs.set_stage("varying load, popularity and path loss");
     runs.deadline = Some(SENSITIVITY_END);
     let sensitivity = run_sensitivity_cases(&mut runs, &ranking, &plan)?;
@@ -74,36 +76,29 @@ pub fn recommend(
         choice,
         rival: finalists.next(),
         scenario: inputs.scenario_text(saved),
+        chosen: saved.clone(),
+        builder: setup.builder_of(&ranking[0])?,
         notices: plan.notices().to_vec(),
+        plan: plan.clone(),
         sensitivity,
         candidates,
         was_feasible_in_search: runs.violation(&ranking[0]) == 0.0,
         searched: runs.finish(),
-        completeness,
+        complete,
     })
 }
 
-/// Returns the choice and then its rival, and how far the search got.
-fn search(runs: &mut SearchRunner) -> Result<(Vec<Candidate>, Completeness), Failure> {
+/// Returns the choice and then its rival.
+fn search(runs: &mut SearchRunner) -> Result<Vec<Candidate>, Failure> {
     let mut search = Search::new(&runs.setup.space, runs);
-    let mut completeness = Completeness::Partial;
     search.runs.deadline = Some(SEARCH_END);
-    for (rounds, reached) in [(QUICK, Completeness::FirstPass), (THOROUGH, Completeness::Complete)]
-    {
-        search.pass(rounds)?;
-        if search.runs.missed_deadline {
-            break;
-        }
-        completeness = reached;
-    }
+    search.pass(QUICK)?;
+    search.pass(THOROUGH)?;
     search.runs.deadline = Some(CONFIRMATION_END);
     search.confirm()?;
-    if search.runs.missed_deadline && completeness == Completeness::Complete {
-        completeness = Completeness::FirstPass;
-    }
     search.runs.deadline = None;
     search.runs.run(&search.finalists(), MIN_SEEDS)?;
-    Ok((search.ranking(), completeness))
+    Ok(search.ranking())
 }
 
 fn fresh_seeds(setup: &SearchSetup, count: u64) -> Range<u64> {
@@ -154,7 +149,7 @@ fn run_sensitivity_cases(
         });
         cases.push(SensitivityCase { name, setting: text, results });
     }
-    let finished = runs.load_or_run(&wanted, false)?;
+    let finished = runs.load_or_run(&wanted, true)?;
     let runnable = cases.iter_mut().filter(|case| case.results.is_ok());
     for (case, runs) in runnable.zip(finished.chunks(ranking.len())) {
         // One seed gives no interval, so the choice could not be beaten.

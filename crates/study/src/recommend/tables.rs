@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 
 use super::deaths::Deaths;
 use super::evaluation::Evaluation;
-use super::recommendation::{Completeness, Recommendation};
+use super::recommendation::Recommendation;
 use super::sensitivity::{CaseOutcome, SensitivityCase};
 use crate::report::{Table, number, row, stack_notes};
 use crate::statistics::{Metric, Unit, estimate_text, seed_range};
@@ -44,8 +44,8 @@ impl Recommendation {
             self.candidates,
             self.search_runs(),
         );
-        let unfinished = (self.completeness == Completeness::FirstPass)
-            .then_some("Time ran out in the search's second pass; repeat the command to continue.");
+        let unfinished =
+            (!self.complete).then_some("Time ran out; repeat the command to continue.");
         let lifetime = self.projects_lifetime().then_some(
             "A projected lifetime rests on the configured currents and capacity, and leaves out regulators and cold, so a real one may be shorter.",
         );
