@@ -125,9 +125,9 @@ pub use cli::main;
 pub use motecache_mote::{
     Attribute, Beacons, Body, Cache, CachedItem, Caveat, Context, Duty, Energy, Evictor, Hit,
     Invalid, Item, ItemId, LinkCosts, LruCache, Message, Neighbour, NoSettings, NodeId, NodeInfo,
-    NodeMap, Parcel, Passing, Policy, Position, Protocol, Reading, Rectangle, RegionQuery,
-    RequestId, Role, Settings, Sources, Span, Store, Stream, Time, Traffic, Tunable, Watch,
-    WorkloadKind, mix, routing, testnet,
+    NodeMap, Object, Parcel, Passing, Policy, Position, Protocol, Reading, Rectangle, RegionQuery,
+    ReportSchedule, RequestId, Role, Settings, Sources, Span, Store, Stream, Time, Traffic,
+    Tunable, Watch, WorkloadKind, mix, routing, testnet,
 };
 pub use motecache_scenario::Registry;
 use motecache_terminal::{console, failure, interrupt};

@@ -2,7 +2,9 @@
 
 use motecache_formats::counted;
 use motecache_mote::Hit;
-use motecache_results::{CutOff, Drift, Requests, Settling, Summary, UnreachableNode};
+use motecache_results::{
+    CutOff, Dissemination, Drift, Reports, Requests, Settling, Summary, UnreachableNode,
+};
 
 const MAX_NAMED: usize = 5;
 
@@ -21,10 +23,19 @@ pub(crate) fn render(summary: &Summary) -> String {
         ("network", format!("range {range_m:.1} m, mean degree {mean_degree:.1}")),
         ("stack", summary.stack.to_string()),
         ("time", format!("{virtual_s:.0} s simulated in {wall_s:.1} s")),
-        ("requests", requests(summary)),
-        ("hits", Hit::ALL.map(hit_share).join(", ")),
-        ("from caches", format!("{byte_hits:.1}% of bytes; {stale} stale answers")),
-        ("latency", format!("mean {mean}, median {median}, p95 {p95}, p99 {p99}")),
+    ]);
+    rows.extend(summary.dissemination.map(|outcome| ("update", update(outcome))));
+    rows.extend(summary.reports.map(|counts| ("reports", reports(counts))));
+    // A protocol that disseminates by itself makes no requests.
+    if summary.dissemination.is_none() || summary.requests.issued > 0 {
+        rows.extend([
+            ("requests", requests(summary)),
+            ("hits", Hit::ALL.map(hit_share).join(", ")),
+            ("from caches", format!("{byte_hits:.1}% of bytes; {stale} stale answers")),
+            ("latency", format!("mean {mean}, median {median}, p95 {p95}, p99 {p99}")),
+        ]);
+    }
+    rows.extend([
         ("frames", format!("{} sent{}", frames.sent, breakdown(frames.sent_by_kind.iter()))),
         ("drops", format!("{dropped}{}", breakdown(frames.dropped.iter()))),
         ("energy", format!("{total_j:.3} J, of which {batteries_j:.3} J from batteries")),
@@ -89,6 +100,25 @@ fn requests(summary: &Summary) -> String {
         text += &format!("; {not_issued} more were not issued, as their nodes were dead");
     }
     text
+}
+
+fn reports(Reports { generated, delivered, age_s }: Reports) -> String {
+    let (share, [mean, p95]) =
+        (percent(delivered, generated), [age_s.mean, age_s.p95].map(duration));
+    format!(
+        "{generated} generated, {delivered} delivered ({share}); age of readings: mean {mean}, p95 {p95}"
+    )
+}
+
+fn update(Dissemination { complete_ratio, completion_s, energy_j }: Dissemination) -> String {
+    let time = match completion_s {
+        Some(seconds) => format!("the last after {}", long_duration(seconds)),
+        None => "UNFINISHED when the run ended".to_owned(),
+    };
+    format!(
+        "{:.1}% of nodes have it all, {time}; it took {energy_j:.3} J from batteries",
+        100.0 * complete_ratio
+    )
 }
 
 fn power(summary: &Summary) -> Option<String> {
@@ -171,7 +201,8 @@ fn unreachable(nodes: &[UnreachableNode]) -> Option<String> {
 }
 
 fn unfilled_caches(summary: &Summary) -> Option<String> {
-    let caches = summary.caches.filter(|caches| !caches.filled)?;
+    let caches =
+        summary.caches.filter(|caches| !caches.filled && summary.dissemination.is_none())?;
     Some(format!(
         "never filled (the fullest ended at {:.0}%), so nothing was evicted; \
          lower cache.bytes or cache.sink_bytes, or raise items.ttl_s",

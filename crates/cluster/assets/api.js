@@ -4,7 +4,7 @@
 import { byId, find } from "./dom.js";
 
 /**
- * @typedef {"sensor" | "relay" | "sink" | "datacenter"} Role
+ * @typedef {"sensor" | "relay" | "actuator" | "sink" | "datacenter"} Role
  * @typedef {{name: string, role: Role, full_battery_j: number | null, x: number, y: number}} FieldNode
  * @typedef {{run: string, protocol: string, workload: string, speed: number, range_m: number,
  *   full_battery_j: number, items: number, warmup_s: number, nodes: FieldNode[], links: [number, number][],

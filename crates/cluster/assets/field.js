@@ -29,6 +29,7 @@ const circle = (r) => `M${-r} 0a${r} ${r} 0 1 0 ${2 * r} 0a${r} ${r} 0 1 0 ${-2 
 /** @type {Record<Role, string>} */
 const SHAPES = {
   sensor: circle(1),
+  actuator: "M0-1.3 1.2 1H-1.2z",
   relay: "M0-1.2 1.2 0 0 1.2-1.2 0z",
   sink: "M0-1.7 1.6 1.2h-3.2z",
   datacenter: "M-1.3-1.3h2.6v2.6h-2.6z",

@@ -157,7 +157,7 @@ export function showLegend() {
   const node = (role, mark = "none") => {
     const shape = symbol(role);
     shape.classList.add(mark);
-    if (role === "sensor" || role === "relay") shape.setAttribute("fill", levelColour(0.6));
+    if (role !== "sink" && role !== "datacenter") shape.setAttribute("fill", levelColour(0.6));
     return shape;
   };
   /** @type {(fill: string) => SVGElement} */
@@ -167,6 +167,7 @@ export function showLegend() {
   const entries = {
     sensor: node("sensor"),
     relay: node("relay"),
+    actuator: node("actuator"),
     mediator: node("sensor", "mediator"),
     head: node("sensor", "head"),
     sink: node("sink"),
@@ -177,7 +178,7 @@ export function showLegend() {
     answer: dot(COLOURS.data),
     "answered here": ring(COLOURS.data),
     "failed here": ring(COLOURS.failed),
-    "handover or sync": dot(COLOURS.other),
+    "report, handover or sync": dot(COLOURS.other),
   };
   const items = Object.entries(entries).map(([name, shape]) => html("li", svg("svg", { viewBox: "-2 -2 4 4" }, shape), name));
   byId("symbols").replaceChildren(...items);

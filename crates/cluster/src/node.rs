@@ -35,7 +35,7 @@ const CLOSE_TIMEOUT: Duration = Duration::from_millis(200);
 /// Runs this process as a node of any role. It runs a Python file that the orchestrator names only
 /// with `allow_python`.
 pub fn node_main(args: &NodeArgs, registry: &Registry, allow_python: bool) -> ExitCode {
-    let roles = [Role::Sensor, Role::Relay, Role::Sink, Role::Datacenter];
+    let roles = [Role::Sensor, Role::Relay, Role::Actuator, Role::Sink, Role::Datacenter];
     serve(args, &roles, &|bytes| {
         let plan = NodePlan::decode(bytes)?;
         if let Some(file) = plan.python.as_ref().filter(|_| !allow_python) {

@@ -47,6 +47,11 @@ pub(crate) enum Header {
     Renewal(Metadata, NodeId),
     /// The message requests an item of which some node has an expired copy.
     CopyNotice(CopyNotice),
+    /// A sensor's report, which has no message. Its reading follows, and may be an item.
+    Report {
+        sequence: u32,
+        reading: Option<Metadata>,
+    },
 }
 
 /// Bytes to carry, followed by `padding` bytes that are counted but not carried.
@@ -61,14 +66,19 @@ pub(crate) struct Content {
 impl Content {
     pub fn new<M: Serialize>(message: &M, item: Option<&Item>) -> Self {
         let Some(item) = item else { return Self::with_header(Header::Nothing, message) };
-        let (body, padding): (&[u8], u32) = match &item.body {
+        let head = (Header::Item(Metadata::of(item)), message);
+        Self { item_bytes: item.size(), ..Self::with_body(&head, &item.body) }
+    }
+
+    pub fn with_body(head: &impl Serialize, body: &Body) -> Self {
+        let (body, padding): (&[u8], u32) = match body {
             Body::Bytes(bytes) => (bytes, 0),
             Body::Size(size) => (&[], *size),
         };
         let mut bytes = Vec::with_capacity(48 + body.len());
-        codec::encode_into(&(Header::Item(Metadata::of(item)), message), &mut bytes);
+        codec::encode_into(head, &mut bytes);
         bytes.extend_from_slice(body);
-        Self { item_bytes: item.size(), ..Self::carrying(bytes, padding) }
+        Self::carrying(bytes, padding)
     }
 
     /// A message without an item body.
@@ -121,12 +131,21 @@ impl Content {
 
     /// The item that this content carries or renews. The first piece is enough.
     pub fn item_id(&self) -> Option<ItemId> {
-        self.metadata().map(|metadata| metadata.id)
+        match codec::decode_prefix(&self.bytes).ok()?.0 {
+            Header::Item(metadata) | Header::Renewal(metadata, _) => Some(metadata.id),
+            _ => None,
+        }
+    }
+
+    /// Whether this is a sensor's report, or its first piece.
+    pub fn is_report(&self) -> bool {
+        matches!(codec::decode_prefix(&self.bytes), Ok((Header::Report { .. }, _)))
     }
 
     pub fn metadata(&self) -> Option<Metadata> {
         match codec::decode_prefix(&self.bytes).ok()?.0 {
             Header::Item(metadata) | Header::Renewal(metadata, _) => Some(metadata),
+            Header::Report { reading, .. } => reading,
             Header::Nothing | Header::CopyNotice(_) => None,
         }
     }

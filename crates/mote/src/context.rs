@@ -7,8 +7,8 @@ use crate::stack::{Delivery, Stack};
 use crate::timers::Timers;
 use crate::wire::Local;
 use crate::{
-    Attribute, Duty, Hit, Item, ItemId, LinkCosts, Message, Neighbour, NodeId, NodeInfo, Position,
-    Protocol, Reading, RequestId, Span, Stream, Time,
+    Attribute, Duty, Energy, Hit, Item, ItemId, LinkCosts, Message, Neighbour, NodeId, NodeInfo,
+    Position, Protocol, Reading, RequestId, Span, Stream, Time,
 };
 
 /// What a protocol can see and do while it handles one event.
@@ -151,7 +151,54 @@ impl<P: Protocol> Context<'_, P> {
 
     /// The source of `item`.
     pub fn source_of(&self, item: ItemId) -> NodeId {
-        self.node.info.sources.of(item)
+        match self.node.info.object {
+            Some(_) => self.gateway(),
+            None => self.node.info.sources.of(item),
+        }
+    }
+
+    /// The gateway that this node uses. On a gateway, that is the node itself.
+    pub fn gateway(&self) -> NodeId {
+        self.node.gateway()
+    }
+
+    /// The next hop toward the gateway, if the router keeps one: the preferred parent under RPL, or
+    /// the parent of a Thread child.
+    pub fn parent(&self) -> Option<NodeId> {
+        let Stack { link, network, .. } = &self.node.stack;
+        network.parent(link, self.gateway())
+    }
+
+    /// Whether this node is a sleepy end device, which polls its parent and hears no broadcasts.
+    pub fn is_sleepy(&self) -> bool {
+        let polls = self.node.stack.link.capabilities.poll_period > Span::ZERO;
+        polls && self.node.info.role.is_mote() && self.node.info.full_battery != Energy::MAINS
+    }
+
+    /// A block of the disseminated object from this node's flash. A gateway has them all from the
+    /// workload's start.
+    pub fn block(&self, block: ItemId) -> Option<Item> {
+        match &self.node.download {
+            Some(download) => download.block(block).cloned(),
+            None if self.now() < self.node.info.workload_start => None,
+            None => self.node.info.object.and_then(|_| self.own_item(block)),
+        }
+    }
+
+    /// The first block that this node's flash lacks; `None` on a gateway, and once it has all.
+    pub fn missing_block(&self) -> Option<ItemId> {
+        self.node.download.as_ref()?.first_missing()
+    }
+
+    /// Writes a block to flash, and returns whether it was intact. [`Context::deliver`] does this
+    /// for a requested block.
+    pub fn store_block(&mut self, block: &Item) -> bool {
+        let is_genuine = self.node.application.is_genuine(block);
+        match is_genuine {
+            true => self.node.store_block(block),
+            false => self.node.record(Record::Discarded(Discard::Corrupt)),
+        }
+        is_genuine
     }
 
     /// A fresh copy of `item`, if this node is its source.
@@ -261,9 +308,11 @@ impl<P: Protocol> Context<'_, P> {
     /// Like [`Context::deliver`], for a protocol that never reuses a copy: `item` completes only
     /// the requests that had begun when it left `source`. A later request waits for its own reply.
     pub fn deliver_fresh(&mut self, item: &Item, source: NodeId) -> bool {
-        let ttl = self.node.item_ttl;
-        self.accepts(item)
-            && self.complete_all(item, Hit::Global, source, |began| began + ttl <= item.expires)
+        let (ttl, expires_on_change) = (self.node.item_ttl, self.node.info.items_expire_on_change);
+        // An expiry that the source has shortened hides when the item left, but rules out staleness.
+        let is_in_time =
+            |began| began + ttl <= item.expires || expires_on_change && item.is_valid(began);
+        self.accepts(item) && self.complete_all(item, Hit::Global, source, is_in_time)
     }
 
     /// Completes a region query, and returns whether it was still open.
@@ -314,6 +363,7 @@ impl<P: Protocol> Context<'_, P> {
         let (version, bytes, expires) = (item.version, item.size(), item.expires);
         let mut any = false;
         while let Some(request) = self.node.requests.oldest_matching(item.id, &is_in_time) {
+            self.node.store_block(item);
             self.node.end(request, Ok(Response::Item { version, bytes, expires, hit, served_by }));
             any = true;
         }

@@ -52,7 +52,7 @@ impl Decoded {
     pub fn message<M: Message>(&self) -> Option<M> {
         match self {
             Self::Carried(Part::Whole | Part::Fragment(Fragment { index: 0, .. }), content) => {
-                content.message().ok()
+                content.message().ok().filter(|_| !content.is_report())
             }
             _ => None,
         }
@@ -63,6 +63,11 @@ impl Decoded {
             Self::Named(name) => name.clone(),
             Self::Carried(Part::Missing { .. }, _) => "Missing".to_owned(),
             Self::Carried(Part::Receipt { .. }, _) => "Receipt".to_owned(),
+            Self::Carried(Part::Whole | Part::Fragment(Fragment { index: 0, .. }), content)
+                if content.is_report() =>
+            {
+                "SensorReport".to_owned()
+            }
             Self::Carried(..) => {
                 self.message::<M>().map_or_else(|| "Fragment".to_owned(), |m| variant(&m))
             }

@@ -9,8 +9,8 @@ use crate::timers::Timers;
 use crate::upcall::{Arrival, Upcall};
 use crate::wire::Datagram;
 use crate::{
-    Beacons, CachedItem, Context, Frame, ItemId, Message, NodeInfo, Parcel, Passing, Protocol,
-    RequestId, Time, Watch,
+    Beacons, CachedItem, Context, Frame, Item, ItemId, Message, NodeInfo, Parcel, Passing,
+    Protocol, RequestId, Time, Watch,
 };
 
 /// [`Protocol`] with its types erased.
@@ -19,6 +19,7 @@ pub(crate) trait DynProtocol: Any + Send {
     fn boot(&mut self, node: &mut Node);
     fn on_query(&mut self, node: &mut Node, request: RequestId, query: &Query, attempt: u32);
     fn on_upcall(&mut self, node: &mut Node, upcall: Upcall);
+    fn on_report(&mut self, node: &mut Node, reading: Item, hops: u8);
     /// Lets the protocol piggyback a message on the router's broadcast in `frame`.
     fn add_piggyback(&mut self, node: &mut Node, frame: &mut Frame);
     fn fire_timers(&mut self, node: &mut Node);
@@ -33,13 +34,25 @@ pub struct ErasedProtocol {
     pub(crate) protocol: Box<dyn DynProtocol>,
     pub(crate) beacons: Beacons,
     pub(crate) watch: Watch,
+    pub(crate) disseminates: bool,
 }
 
 impl ErasedProtocol {
     /// Starts `P` on `node`. `watch` is [`Protocol::WATCH`], unless that is known only at run time.
     pub fn new<P: Protocol>(settings: P::Settings, watch: Watch, node: &NodeInfo) -> Self {
         let typed = Typed { protocol: P::new(&settings, node), timers: Timers::new(), settings };
-        Self { protocol: Box::new(typed), beacons: P::BEACONS, watch }
+        Self {
+            protocol: Box::new(typed),
+            beacons: P::BEACONS,
+            watch,
+            disseminates: P::DISSEMINATES,
+        }
+    }
+
+    /// Replaces [`Protocol::BEACONS`], where that is known only at run time.
+    #[must_use]
+    pub fn with_beacons(self, beacons: Beacons) -> Self {
+        Self { beacons, ..self }
     }
 }
 
@@ -73,7 +86,7 @@ impl<P: Protocol> Typed<P> {
                 node.count("renewals");
                 (item, to) = (Some(renewed), to.map(|_| requester));
             }
-            Header::Nothing | Header::Item(_) => {}
+            Header::Nothing | Header::Item(_) | Header::Report { .. } => {}
         }
         self.remember_copy(node, message.asks_for());
         let link_quality = f32::from(node.stack.link.quality) / 100.0;
@@ -137,12 +150,7 @@ impl<P: Protocol> DynProtocol for Typed<P> {
     }
 
     fn on_upcall(&mut self, node: &mut Node, upcall: Upcall) {
-        let parcel = match &upcall {
-            Upcall::Arrived(arrival) | Upcall::Passed(arrival) | Upcall::Passing(arrival, _) => {
-                self.decode(node, arrival)
-            }
-            _ => None,
-        };
+        let parcel = upcall.arrival().and_then(|arrival| self.decode(node, arrival));
         let (protocol, mut cx) = self.parts(node);
         match (upcall, parcel) {
             (Upcall::Arrived(_), Some(parcel)) => self.arrived(node, parcel),
@@ -157,6 +165,11 @@ impl<P: Protocol> DynProtocol for Typed<P> {
             (Upcall::LinkBroken(neighbour), _) => protocol.on_link_broken(&mut cx, neighbour),
             (Upcall::Unreachable(target), _) => protocol.on_unreachable(&mut cx, target),
         }
+    }
+
+    fn on_report(&mut self, node: &mut Node, reading: Item, hops: u8) {
+        let (protocol, mut cx) = self.parts(node);
+        protocol.on_report(&mut cx, reading, hops);
     }
 
     fn add_piggyback(&mut self, node: &mut Node, frame: &mut Frame) {

@@ -20,7 +20,7 @@ pub struct Item {
     pub id: ItemId,
     /// How often the source had changed it when this copy was made.
     pub version: u32,
-    /// When this copy stops being valid: the time it left its source plus the TTL.
+    /// When this copy stops being valid: at most the TTL after it left its source.
     pub expires: Time,
     /// The content.
     pub body: Body,
@@ -73,6 +73,11 @@ impl Sources {
     /// The source of `item`.
     pub fn of(self, item: ItemId) -> NodeId {
         NodeId(self.first.0 + item.0 % self.count.max(1))
+    }
+
+    /// Whether `node` is one of them.
+    pub fn contains(self, node: NodeId) -> bool {
+        node.0.checked_sub(self.first.0).is_some_and(|offset| offset < self.count)
     }
 }
 

@@ -227,6 +227,12 @@ pub enum Record {
     Discarded(Discard),
     /// The node's workload has no more requests.
     WorkloadDone,
+    /// The sensor made its report with this sequence number.
+    ReportGenerated(u32),
+    /// This sensor's report with this sequence number reached the gateway. It may be a duplicate.
+    ReportDelivered(NodeId, u32),
+    /// The node has every block of the disseminated object.
+    ObjectComplete,
 }
 
 /// A node's gauges, and its counters since it last booted.

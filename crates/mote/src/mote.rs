@@ -1,14 +1,17 @@
 //! A whole node: an application, a caching protocol and the stack.
 
+use crate::download::Download;
 use crate::dyn_protocol::{DynProtocol, ErasedProtocol};
 use crate::link::Link;
 use crate::machine::{
     Action, CachedItem, Failure, Input, Machine, Query, Record, Status, Stimulus,
 };
 use crate::node::Node;
+use crate::reports::Report;
 use crate::requests::Due;
 use crate::routing::RouterFactory;
 use crate::stack::StackConfig;
+use crate::upcall::Upcall;
 use crate::wire::Kind;
 use crate::{Application, RequestId, Setup, Task, Time, Traffic};
 
@@ -30,9 +33,12 @@ impl Mote {
         router: RouterFactory,
         application: Box<dyn Application>,
     ) -> Self {
-        let ErasedProtocol { protocol, beacons, watch } = protocol;
+        let ErasedProtocol { protocol, beacons, watch, disseminates } = protocol;
         let config = Box::new(StackConfig { setup, router, beacons, watch });
-        let node = Node::new(&config, Time::ZERO, application);
+        let mut node = Node::new(&config, Time::ZERO, application);
+        let object = node.info.object.filter(|_| node.info.role.is_mote());
+        node.download =
+            object.map(|object| Box::new(Download::new(object, &config.setup, !disseminates)));
         Self { protocol, node, config, next_request: 0, protocol_due: Time::NEVER }
     }
 
@@ -70,7 +76,8 @@ impl Mote {
                 Due::TimedOut(request) => self.node.end(request, Err(Failure::TimedOut)),
             }
         }
-        while let Some(task) = self.node.application.workload().and_then(|w| w.poll(now)) {
+        self.node.send_due_reports();
+        while let Some(task) = self.node.workload().and_then(|w| w.poll(now)) {
             match task {
                 Task::Request(query) => {
                     let request = RequestId(self.next_request);
@@ -80,8 +87,7 @@ impl Mote {
                 Task::Done => self.node.record(Record::WorkloadDone),
             }
         }
-        self.node.next_task =
-            self.node.application.workload().map_or(Time::NEVER, |w| w.next_due());
+        self.node.with_workload(|_| {});
     }
 
     /// Lets the protocol piggyback on the router's new broadcasts. Returns whether there were any.
@@ -109,9 +115,27 @@ impl Mote {
     fn run_upcalls(&mut self) -> bool {
         let any = !self.node.stack.link.upcalls.is_empty();
         while let Some(upcall) = self.node.stack.link.upcalls.pop_front() {
-            self.protocol.on_upcall(&mut self.node, upcall);
+            match upcall.arrival().and_then(|arrival| Report::read(&arrival.content)) {
+                Some(report) => self.handle_report(report, upcall),
+                None => self.protocol.on_upcall(&mut self.node, upcall),
+            }
         }
         any
+    }
+
+    /// The protocol may keep a report's reading, but cannot stop or divert the report.
+    fn handle_report(&mut self, report: Report, upcall: Upcall) {
+        let hops = upcall.arrival().map_or(0, |arrival| arrival.hops);
+        match upcall {
+            Upcall::Arrived(arrival) => {
+                self.node.record(Record::ReportDelivered(arrival.from, report.sequence));
+            }
+            Upcall::Passing(arrival, datagram) => self.node.stack.forward(datagram, arrival.via),
+            _ => {}
+        }
+        if let Some(reading) = report.reading {
+            self.protocol.on_report(&mut self.node, reading, hops);
+        }
     }
 }
 

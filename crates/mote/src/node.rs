@@ -3,8 +3,10 @@
 use std::collections::BTreeMap;
 
 use crate::content::{Content, Header, Metadata};
+use crate::download::Download;
 use crate::machine::{Action, Failure, Record, Response};
 use crate::renewal::Renewals;
+use crate::reports::Reporter;
 use crate::requests::Requests;
 use crate::stack::{Stack, StackConfig};
 use crate::{
@@ -16,6 +18,9 @@ pub(crate) struct Node {
     pub info: NodeInfo,
     pub stack: Stack,
     pub application: Box<dyn Application>,
+    /// In a dissemination, it replaces the application's workload.
+    pub download: Option<Box<Download>>,
+    pub reporter: Option<Reporter>,
     pub requests: Requests,
     pub renewals: Renewals,
     pub item_ttl: Span,
@@ -23,7 +28,7 @@ pub(crate) struct Node {
     pub random: Stream,
     pub battery: Energy,
     pub duty: Duty,
-    /// When the workload is next due. Cached, as it is read after every input and seldom changes.
+    /// When a task or a report is next due. Cached, as it is read after every input.
     pub next_task: Time,
     pub events: BTreeMap<&'static str, u64>,
 }
@@ -35,6 +40,8 @@ impl Node {
         Self {
             stack: Stack::new(config, now),
             application,
+            download: None,
+            reporter: info.reports.map(|schedule| Reporter::new(schedule, now)),
             requests: Requests::new(info.request_timeout, info.request_attempts),
             renewals: Renewals::new(info.id, info.request_timeout),
             item_ttl: setup.stack.item_ttl,
@@ -48,18 +55,44 @@ impl Node {
         }
     }
 
-    /// Only the application keeps its state.
+    /// Only the application and the flash keep their state.
     pub fn reboot(&mut self, config: &StackConfig, now: Time) {
         let application = std::mem::replace(&mut self.application, Box::new(Placeholder));
-        *self = Self::new(config, now, application);
+        *self = Self { download: self.download.take(), ..Self::new(config, now, application) };
         self.with_workload(|workload| workload.boot(now));
     }
 
     /// Calls `change` on the workload, if there is one, and updates [`Node::next_task`].
     pub fn with_workload(&mut self, change: impl FnOnce(&mut dyn Workload)) {
-        if let Some(workload) = self.application.workload() {
+        let next_task = self.workload().map_or(Time::NEVER, |workload| {
             change(workload);
-            self.next_task = workload.next_due();
+            workload.next_due()
+        });
+        self.next_task =
+            next_task.min(self.reporter.as_ref().map_or(Time::NEVER, Reporter::next_due));
+    }
+
+    pub fn workload(&mut self) -> Option<&mut dyn Workload> {
+        match &mut self.download {
+            Some(download) => Some(download.as_mut()),
+            None => self.application.workload(),
+        }
+    }
+
+    /// The gateway that this node uses.
+    pub fn gateway(&self) -> NodeId {
+        let NodeInfo { id, gateways, home, .. } = self.info;
+        if gateways.contains(id) {
+            return id;
+        }
+        home.filter(|&home| gateways.contains(home)).unwrap_or(gateways.first)
+    }
+
+    /// Writes an intact block of the disseminated object to flash.
+    pub fn store_block(&mut self, block: &Item) {
+        if self.download.as_mut().is_some_and(|download| download.store(block)) {
+            self.record(Record::ObjectComplete);
+            self.with_workload(|_| {});
         }
     }
 

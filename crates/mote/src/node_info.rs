@@ -1,7 +1,10 @@
 use serde::{Deserialize, Serialize};
 
 use crate::cache::PolicyFactory;
-use crate::{Attribute, Energy, NodeId, Position, Rectangle, Role, Sources, Span, Time};
+use crate::{
+    Attribute, Energy, NodeId, Object, Position, Rectangle, ReportSchedule, Role, Sources, Span,
+    Time,
+};
 
 /// The kind of workload.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
@@ -15,6 +18,10 @@ pub enum WorkloadKind {
     SinkQuery,
     /// The sink queries the readings of an area.
     RegionQuery,
+    /// Actuators, or else all sensors, request items that other sensors produce.
+    PeerQuery,
+    /// Every node gets one object from the gateways, such as a firmware image.
+    Dissemination,
 }
 
 impl WorkloadKind {
@@ -24,7 +31,14 @@ impl WorkloadKind {
             Self::Pull => "pull",
             Self::SinkQuery => "sink-query",
             Self::RegionQuery => "region-query",
+            Self::PeerQuery => "peer-query",
+            Self::Dissemination => "dissemination",
         }
+    }
+
+    /// Whether the sensors are the sources of the requested items.
+    pub const fn reads_sensors(self) -> bool {
+        matches!(self, Self::SinkQuery | Self::PeerQuery)
     }
 }
 
@@ -56,6 +70,8 @@ pub struct NodeInfo {
     pub renews: bool,
     /// The address of the sink, if there is one.
     pub sink: Option<NodeId>,
+    /// The gateways: the sinks, or else the data centers.
+    pub gateways: Sources,
     /// The sources of items.
     pub sources: Sources,
     /// The only source that it requests from, under `workload.nearest_datacenter`.
@@ -66,6 +82,12 @@ pub struct NodeInfo {
     pub workload: WorkloadKind,
     /// When requests begin. The time before is for neighbour discovery and elections.
     pub workload_start: Time,
+    /// When it reports to a gateway, if it does.
+    pub reports: Option<ReportSchedule>,
+    /// Whether items change on a schedule, so that a copy expires no later than its item changes.
+    pub items_expire_on_change: bool,
+    /// What every node must get in the dissemination workload.
+    pub object: Option<Object>,
     /// The length of a query slot in the region-query workload.
     pub slot: Span,
     /// How long a request may take before it counts as failed.

@@ -81,7 +81,15 @@ pub trait Protocol: Sized + Send + 'static {
     /// A one-line description.
     const SUMMARY: &'static str;
     /// The workloads it can serve.
-    const WORKLOADS: &'static [WorkloadKind] = &[WorkloadKind::Pull, WorkloadKind::SinkQuery];
+    const WORKLOADS: &'static [WorkloadKind] = &[
+        WorkloadKind::Pull,
+        WorkloadKind::SinkQuery,
+        WorkloadKind::PeerQuery,
+        WorkloadKind::Dissemination,
+    ];
+    /// Whether it moves the blocks of a dissemination by itself, with [`Context::block`] and
+    /// [`Context::store_block`]. If not, each node requests them one after another.
+    const DISSEMINATES: bool = false;
     /// What it needs to know of its neighbourhood. More detail makes beacons larger.
     const BEACONS: Beacons = Beacons::Off;
     /// Which forwarded messages it wants to see.
@@ -151,6 +159,11 @@ pub trait Protocol: Sized + Send + 'static {
     /// A message with an item, or of several frames, has been forwarded completely. Needs
     /// [`Watch::Everything`].
     fn on_passed(&mut self, cx: &mut Context<'_, Self>, parcel: Parcel<Self::Message>) {}
+
+    /// A sensor's report has come `hops` hops with its `reading`, an item that nodes may request. A
+    /// gateway sees every report. A forwarding node needs [`Watch::Messages`], or
+    /// [`Watch::Everything`] if a report takes several frames.
+    fn on_report(&mut self, cx: &mut Context<'_, Self>, reading: Item, hops: u8) {}
 
     /// A timer has fired.
     fn on_timer(&mut self, cx: &mut Context<'_, Self>, timer: Self::Timer) {}

@@ -141,6 +141,11 @@ pub trait Router: Sized + Send + 'static {
         true
     }
 
+    /// The next hop toward `gateway`, if it keeps one at all times.
+    fn parent(&self, link: &Link, gateway: NodeId) -> Option<NodeId> {
+        None
+    }
+
     /// Whether the protocol may exchange messages with `neighbour` without routing. A sleepy end
     /// device may only with its parent.
     fn is_on_link(&self, link: &Link, neighbour: NodeId) -> bool {

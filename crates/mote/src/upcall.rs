@@ -33,3 +33,15 @@ pub(crate) enum Upcall {
     LinkBroken(NodeId),
     Unreachable(NodeId),
 }
+
+impl Upcall {
+    /// What was received, if anything.
+    pub fn arrival(&self) -> Option<&Arrival> {
+        match self {
+            Self::Arrived(arrival) | Self::Passed(arrival) | Self::Passing(arrival, _) => {
+                Some(arrival)
+            }
+            _ => None,
+        }
+    }
+}

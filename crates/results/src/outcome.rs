@@ -77,6 +77,12 @@ pub struct NodeRow {
     pub latitude: Option<f64>,
     /// Degrees east.
     pub longitude: Option<f64>,
+    /// The reports that it made after the warm-up, if it reports.
+    pub reports_generated: Option<u64>,
+    /// Those that reached a gateway.
+    pub reports_delivered: Option<u64>,
+    /// When it had the whole of a disseminated object.
+    pub object_complete_s: Option<f64>,
 }
 
 /// One row of `latency.csv`.

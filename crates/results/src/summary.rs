@@ -6,6 +6,7 @@ mod requests;
 mod resources;
 mod settling;
 mod stack;
+mod traffic;
 
 use std::collections::BTreeMap;
 
@@ -17,6 +18,7 @@ pub use resources::{Caches, EnergySpent, Frames, Lifetime, MeanAndMax, Unreachab
 use serde::{Deserialize, Serialize};
 pub use settling::{Drift, Settling};
 pub use stack::Stack;
+pub use traffic::{Age, Dissemination, Reports};
 
 /// From this share of failed requests on, the output reports the failures first.
 pub const NOTABLE_FAILED_RATIO: f64 = 0.01;
@@ -98,6 +100,10 @@ pub struct Summary {
     pub unreachable: Vec<UnreachableNode>,
     /// The quality of answers, in the region-query workload.
     pub region: Option<RegionSummary>,
+    /// The sensors' periodic reports; `None` if they are off.
+    pub reports: Option<Reports>,
+    /// The outcome of the dissemination workload.
+    pub dissemination: Option<Dissemination>,
     /// The sum of the nodes' event counters since they last booted.
     pub events: BTreeMap<String, u64>,
     /// Nodes whose processes died or hung.
@@ -137,7 +143,9 @@ impl Summary {
 
     /// How many requests failed and why, without a full stop; `None` if hardly any did.
     pub fn failure_notice(&self) -> Option<String> {
-        let ratio = self.requests.failed_ratio().filter(|ratio| *ratio >= NOTABLE_FAILED_RATIO)?;
+        // A dissemination requests a block again until it has it.
+        let ratio = self.requests.failed_ratio().filter(|_| self.dissemination.is_none());
+        let ratio = ratio.filter(|ratio| *ratio >= NOTABLE_FAILED_RATIO)?;
         Some(format!("{:.1}% of requests failed because of {}", 100.0 * ratio, self.failure_causes))
     }
 }

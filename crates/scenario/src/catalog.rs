@@ -4,13 +4,15 @@ use std::sync::Arc;
 
 use bytes::Bytes;
 use motecache_mote::{
-    Body, Item, ItemId, NodeId, Pattern, Sources, Span, Stream, Time, WorkloadKind, mix,
+    Body, Item, ItemId, NodeId, Object, Pattern, ReportSchedule, Sources, Span, Stream, Time,
+    WorkloadKind, mix,
 };
 use serde::{Deserialize, Serialize};
 use twox_hash::XxHash3_64;
 
 use crate::Scenario;
 use crate::replay::History;
+use crate::settings::MAX_DURATION_S;
 
 /// How many TTLs a sensor's item lasts when the scenario does not say.
 const DEFAULT_TTLS_PER_UPDATE: f64 = 10.0;
@@ -26,6 +28,13 @@ pub struct Catalog {
     ttl: Span,
     /// The time between two changes at one source, which renews its items in turn.
     change_gap: Option<Span>,
+    /// Whether those changes are the sensor's samples, the first of which it reports. It then knows
+    /// when an item will change, and lets copies expire at that time, as with CoAP's Max-Age.
+    expires_on_change: bool,
+    /// The size of each sensor's first item, if its reports carry that.
+    reading_bytes: Option<u32>,
+    /// The disseminated object, if the items are its blocks.
+    object: Option<Object>,
     size_only: bool,
     /// The size and checksum of each item, when items are a user's files.
     files: Option<Arc<[(u32, u64)]>>,
@@ -38,14 +47,24 @@ pub struct Catalog {
 impl Catalog {
     pub(crate) fn new(scenario: &Scenario, sources: Sources, files: Option<&[Bytes]>) -> Self {
         let items = &scenario.items;
-        let sensed = scenario.workload.kind == WorkloadKind::SinkQuery;
-        let count = match (files, items.per_sensor) {
-            (Some(files), _) => files.len() as u32,
-            (None, Some(each)) if sensed => each * sources.count,
+        let (workload, reports) = (&scenario.workload, &scenario.reports);
+        let sensed = workload.kind.reads_sensors();
+        let object = (workload.kind == WorkloadKind::Dissemination).then(|| {
+            let end_s = workload.start_s + workload.duration_s.unwrap_or(MAX_DURATION_S);
+            let settings = &scenario.dissemination;
+            Object::new(settings.bytes, settings.block_bytes, Time::from_secs_f64(end_s))
+        });
+        let count = match (object, files, items.per_sensor) {
+            (Some(object), ..) => object.blocks(),
+            (_, Some(files), _) => files.len() as u32,
+            (_, None, Some(each)) if sensed => each * sources.count,
             _ => items.count,
         };
+        let is_reported = sensed && reports.are_on();
+        let sampled_s =
+            if is_reported { reports.period_s } else { items.ttl_s * DEFAULT_TTLS_PER_UPDATE };
         let update_s =
-            items.update_interval_s.or(sensed.then_some(items.ttl_s * DEFAULT_TTLS_PER_UPDATE));
+            items.update_interval_s.or(sensed.then_some(sampled_s)).filter(|_| object.is_none());
         let slots = u64::from(count.div_ceil(sources.count));
         Self {
             key: Stream::new(scenario.seed, "items", 0).bits(),
@@ -53,8 +72,11 @@ impl Catalog {
             sources,
             min_bytes: items.min_bytes,
             max_bytes: items.max_bytes,
-            ttl: Span::from_secs_f64(items.ttl_s),
+            ttl: Span::from_secs_f64(if object.is_some() { MAX_DURATION_S } else { items.ttl_s }),
             change_gap: update_s.map(|s| (Span::from_secs_f64(s) / slots).max(Span::from_nanos(1))),
+            expires_on_change: is_reported && items.update_interval_s.is_none(),
+            reading_bytes: is_reported.then_some(reports.bytes),
+            object,
             size_only: items.size_only,
             files: files.map(|files| {
                 files.iter().map(|file| (file.len() as u32, XxHash3_64::oneshot(file))).collect()
@@ -67,9 +89,9 @@ impl Catalog {
     /// Adopts the sizes and changes of a trace.
     pub(crate) fn apply_trace(&mut self, history: History, kind: WorkloadKind) {
         if history.has_changes() {
-            self.change_gap = None;
+            (self.change_gap, self.expires_on_change) = (None, false);
         }
-        if kind == WorkloadKind::SinkQuery {
+        if kind.reads_sensors() {
             let by_source = history.changes().map(|(at, item)| (self.sources.of(item), at, item));
             let mut productions: Vec<_> = by_source.collect();
             productions.sort_unstable();
@@ -88,11 +110,48 @@ impl Catalog {
         self.sources
     }
 
+    /// How long a copy is valid after it leaves its source, at most.
+    pub fn ttl(&self) -> Span {
+        self.ttl
+    }
+
+    /// Whether a copy also expires when its item changes, so that no answer is stale.
+    pub fn expires_on_change(&self) -> bool {
+        self.expires_on_change
+    }
+
+    /// The disseminated object, if the items are its blocks.
+    pub fn object(&self) -> Option<Object> {
+        self.object
+    }
+
+    /// The reports of `sensor`. Each sensor has a random phase.
+    pub(crate) fn report_schedule(&self, scenario: &Scenario, sensor: NodeId) -> ReportSchedule {
+        let sampling =
+            self.change_gap.filter(|_| self.expires_on_change).map(|gap| gap * self.slots());
+        let period = sampling.unwrap_or(Span::from_secs_f64(scenario.reports.period_s));
+        let (phase, start) =
+            (self.phase(sensor, period), Time::from_secs_f64(scenario.workload.start_s));
+        let skipped = (start.max(phase) - phase).as_nanos().div_ceil(period.as_nanos());
+        let item = self.reading_bytes.map(|_| ItemId(sensor.0 - self.sources.first.0));
+        let item = item.filter(|item| item.0 < self.count);
+        ReportSchedule {
+            first: phase + period * skipped,
+            period,
+            bytes: scenario.reports.bytes,
+            item,
+        }
+    }
+
     /// The size of one version of `item`, which must exist.
     pub fn size(&self, item: ItemId, version: u32) -> u32 {
-        match (&self.files, self.history.size(item, version)) {
+        if let Some(object) = self.object {
+            return object.size_of(item);
+        }
+        let reading = self.reading_bytes.filter(|_| item.0 < self.sources.count);
+        match (&self.files, self.history.size(item, version).or(reading)) {
             (Some(files), _) => files[item.0 as usize].0,
-            (None, Some(traced)) => traced,
+            (None, Some(bytes)) => bytes,
             (None, None) => {
                 let choices = u64::from(self.max_bytes - self.min_bytes) + 1;
                 self.min_bytes + (mix(self.key, item.0.into()) % choices) as u32
@@ -133,7 +192,9 @@ impl Catalog {
 
     /// A fresh copy of `id`, if `node` is its source. `file` is its content if it is a user's file.
     pub fn serve(&self, node: NodeId, id: ItemId, file: Option<&Bytes>, now: Time) -> Option<Item> {
-        if id.0 >= self.count || self.sources.of(id) != node {
+        let is_source =
+            self.sources.of(id) == node || self.object.is_some() && self.sources.contains(node);
+        if id.0 >= self.count || !is_source {
             return None;
         }
         let version = self.version(id, now);
@@ -143,7 +204,12 @@ impl Catalog {
             Some(file) => Body::Bytes(file.clone()),
             None => Body::Bytes(self.pattern(id, version).bytes(size as usize).into()),
         };
-        Some(Item { id, version, expires: now + self.ttl, body })
+        let change =
+            self.change_gap.filter(|_| self.expires_on_change).map_or(Time::NEVER, |gap| {
+                let slot = u64::from(id.0 / self.sources.count);
+                self.first_change(node, gap) + gap * (u64::from(version) * self.slots() + slot)
+            });
+        Some(Item { id, version, expires: change.min(now + self.ttl), body })
     }
 
     /// Whether `item` is exactly what its source served for that version.
@@ -170,7 +236,11 @@ impl Catalog {
     }
 
     fn first_change(&self, source: NodeId, gap: Span) -> Time {
-        Time::from_nanos(mix(self.key.rotate_left(32), source.0.into()) % gap.as_nanos())
+        self.phase(source, if self.expires_on_change { gap * self.slots() } else { gap })
+    }
+
+    fn phase(&self, node: NodeId, period: Span) -> Time {
+        Time::from_nanos(mix(self.key.rotate_left(32), node.0.into()) % period.as_nanos())
     }
 
     fn changes_by(&self, source: NodeId, gap: Span, now: Time) -> u64 {

@@ -1,10 +1,13 @@
 //! The item requests that one node makes. They depend on the seed, never on the protocol.
 
+mod subset;
+
 use std::ops::Range;
 
 use motecache_mote::machine::Query;
-use motecache_mote::{ItemId, NodeId, Sources, Span, Stream, Task, Time, Workload, mix};
+use motecache_mote::{ItemId, Span, Stream, Task, Time, Workload, mix};
 use serde::{Deserialize, Serialize};
+pub(crate) use subset::ItemSubset;
 
 use crate::popularity::Popularity;
 use crate::{Arrivals, FieldNode, Scenario};
@@ -34,41 +37,6 @@ struct Drawn {
     popularity: Popularity,
 }
 
-/// The items that a node chooses among: every `step`th from `first` on, out of `items`.
-#[derive(Debug, Clone, Copy, Serialize, Deserialize)]
-pub(crate) struct ItemSubset {
-    first: u32,
-    step: u32,
-    items: u32,
-}
-
-impl ItemSubset {
-    pub fn whole(items: u32) -> Self {
-        Self { first: 0, step: 1, items }
-    }
-
-    /// The items of one of the `sources`, which must have some.
-    pub fn of(source: NodeId, sources: Sources, items: u32) -> Self {
-        Self { first: source.0 - sources.first.0, step: sources.count, items }
-    }
-
-    fn len(self) -> u32 {
-        (self.items - self.first).div_ceil(self.step)
-    }
-
-    fn item(self, index: ItemId) -> ItemId {
-        ItemId(self.first + index.0 * self.step)
-    }
-
-    fn by_item(self, by_index: Vec<f64>) -> Vec<f64> {
-        let mut all = vec![0.0; self.items as usize];
-        for (index, value) in (0..).map(ItemId).zip(by_index) {
-            all[self.item(index).0 as usize] = value;
-        }
-        all
-    }
-}
-
 impl Demand {
     pub(crate) fn listed(requests: Vec<(Time, ItemId)>) -> Self {
         Self(Source::Listed(requests))
@@ -93,8 +61,8 @@ impl Demand {
             requests,
             start,
             stop: duration_s.map_or(Time::NEVER, |s| start + Span::from_secs_f64(s)),
-            subset,
             popularity: Popularity::new(workload, subset.len(), ranking),
+            subset,
         }))
     }
 
@@ -198,10 +166,8 @@ impl Requester {
                     Arrivals::ClosedLoop => Time::NEVER,
                 };
                 let at = if self.is_closed_loop() { self.undelayed } else { self.due };
-                (
-                    drawn.subset.item(drawn.popularity.draw(&mut self.choices, at - drawn.start)),
-                    next,
-                )
+                let draw = || drawn.popularity.draw(&mut self.choices, at - drawn.start);
+                (drawn.subset.choose(draw), next)
             }
         };
         (self.made, self.due) = (self.made + 1, next);

@@ -54,7 +54,7 @@ impl FieldNode {
     }
 }
 
-/// The nodes of a run and their links. Sensors and relays come first, then sinks, then data centers.
+/// The nodes of a run and their links. Motes come first, then sinks, then data centers.
 #[derive(Debug, Clone)]
 pub struct Field {
     nodes: Vec<FieldNode>,
@@ -104,9 +104,11 @@ impl Field {
         if (layout.is_some() || measured.is_some()) && !scenario.radio.has_path_loss() {
             scenario.radio.range_m = Some(placement.range_m);
         }
-        placement
-            .nodes
-            .sort_by_key(|node| if node.role.is_mote() { Role::Sensor } else { node.role });
+        // The sources of items must be consecutive.
+        let mixes_motes = !scenario.workload.kind.reads_sensors();
+        placement.nodes.sort_by_key(|node| {
+            if node.role.is_mote() && mixes_motes { Role::Sensor } else { node.role }
+        });
         let names = placement.nodes.iter().map(|node| node.name.clone());
         let by_name = names.zip((0..).map(NodeId)).collect();
         let links = match measured {
@@ -160,6 +162,12 @@ impl Field {
     /// The first sink.
     pub fn sink(&self) -> Option<NodeId> {
         self.sink
+    }
+
+    /// The gateways: the sinks, or else the data centers.
+    pub fn gateways(&self) -> Sources {
+        let wanted = if self.sink.is_some() { Role::Sink } else { Role::Datacenter };
+        self.consecutive(|role| role == wanted)
     }
 
     /// The mean number of two-way links per node.

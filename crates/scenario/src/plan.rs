@@ -6,8 +6,8 @@ use std::path::PathBuf;
 use bytes::Bytes;
 use motecache_formats::{Power, read_folder};
 use motecache_mote::{
-    Energy, Invalid, ItemId, NodeId, NodeInfo, Role, Setup, Span, StackSettings, Time,
-    WorkloadKind, codec,
+    Energy, Invalid, ItemId, NodeId, NodeInfo, ReportSchedule, Role, Setup, Span, StackSettings,
+    Time, WorkloadKind, codec,
 };
 use serde::{Deserialize, Serialize};
 
@@ -30,6 +30,7 @@ pub struct Plan {
     replay: Option<Replay>,
     /// The data center nearest to each node, if nodes request only its items.
     nearest_servers: Vec<NodeId>,
+    has_actuators: bool,
     notices: Vec<String>,
 }
 
@@ -74,7 +75,9 @@ impl Plan {
             folder.into_iter().flatten().map(|item| (item.name, item.bytes.into())).unzip();
         let sources = match scenario.workload.kind {
             WorkloadKind::Pull => field.consecutive(|role| role == Role::Datacenter),
-            _ => field.consecutive(Role::is_mote),
+            WorkloadKind::Dissemination => field.gateways(),
+            WorkloadKind::RegionQuery => field.consecutive(Role::is_mote),
+            _ => field.consecutive(|role| role == Role::Sensor),
         };
         let trace = scenario.workload.trace.as_deref();
         let replay =
@@ -93,9 +96,11 @@ impl Plan {
         let regional = scenario.workload.kind == WorkloadKind::RegionQuery;
         let sensing =
             regional.then(|| Sensing::new(&scenario, &field, &mut notices)).transpose()?;
-        let stack = stack::settings(&scenario, &field, &mut notices)?;
+        let stack = stack::settings(&scenario, &field, catalog.ttl(), &mut notices)?;
         let nearest_servers = nearest_servers(&scenario, &field, &catalog)?;
-        Ok(Self {
+        let has_actuators = field.nodes().iter().any(|node| node.role == Role::Actuator);
+        let plan = Self {
+            has_actuators,
             scenario,
             field,
             catalog,
@@ -106,7 +111,9 @@ impl Plan {
             replay,
             nearest_servers,
             notices,
-        })
+        };
+        plan.check_peers()?;
+        Ok(plan)
     }
 
     /// The scenario, with derived values filled in. It reruns the experiment exactly.
@@ -152,18 +159,30 @@ impl Plan {
 
     /// About how many requests `node` will make, if it makes any.
     pub fn expected_requests(&self, node: NodeId) -> Option<u64> {
+        if let Some(object) = self.catalog.object() {
+            return self.field.nodes()[node.index()].role.is_mote().then(|| object.blocks().into());
+        }
         let regional = || self.region_demand(node).map(|demand| demand.expected());
         self.demand(node).map(|demand| demand.expected()).or_else(regional)
     }
 
-    /// The size of `node`'s cache.
+    /// When `node` reports, if it does.
+    pub fn report_schedule(&self, node: NodeId) -> Option<ReportSchedule> {
+        let is_sensor = self.field.nodes()[node.index()].role == Role::Sensor;
+        (is_sensor && self.scenario.reports.are_on())
+            .then(|| self.catalog.report_schedule(&self.scenario, node))
+    }
+
+    /// The size of `node`'s cache. It includes the flash that holds a disseminated object.
     pub fn cache_bytes(&self, node: NodeId) -> u64 {
         let cache = &self.scenario.cache;
+        let flash = self.catalog.object().map_or(0, |object| u64::from(object.bytes));
         match self.field.nodes()[node.index()].role {
-            Role::Sensor => cache.bytes,
-            Role::Relay => cache.relay_bytes.unwrap_or(cache.bytes),
-            Role::Sink => cache.sink_bytes.unwrap_or(cache.bytes),
-            Role::Datacenter => 0,
+            Role::Sensor | Role::Actuator => cache.bytes.saturating_add(flash),
+            Role::Relay => cache.relay_bytes.unwrap_or(cache.bytes).saturating_add(flash),
+            Role::Datacenter if !self.scenario.workload.kind.reads_sensors() => 0,
+            Role::Datacenter if self.field.sink().is_some() => 0,
+            Role::Sink | Role::Datacenter => cache.sink_bytes.unwrap_or(cache.bytes),
         }
     }
 
@@ -208,18 +227,59 @@ impl Plan {
     /// The items that `node` requests, if any.
     pub fn demand(&self, node: NodeId) -> Option<Demand> {
         let placed = &self.field.nodes()[node.index()];
-        replay::makes_requests(placed.role, self.scenario.workload.kind).then(|| {
-            match &self.replay {
-                Some(replay) => Demand::listed(replay.requests[node.index()].clone()),
-                None => Demand::drawn(&self.scenario, placed, self.subset(node)),
-            }
-        })
+        if !replay::makes_requests(placed.role, self.scenario.workload.kind) {
+            return None;
+        }
+        match &self.replay {
+            Some(replay) => Some(Demand::listed(replay.requests[node.index()].clone())),
+            None => Some(Demand::drawn(&self.scenario, placed, self.subset(node)?)),
+        }
     }
 
-    fn subset(&self, node: NodeId) -> ItemSubset {
+    /// The items among which a requester draws. `None` if the actuators read in its place.
+    fn subset(&self, node: NodeId) -> Option<ItemSubset> {
         let (sources, items) = (self.catalog.sources(), self.catalog.count());
-        let home = self.nearest_servers.get(node.index());
-        home.map_or(ItemSubset::whole(items), |&home| ItemSubset::of(home, sources, items))
+        let (workload, nodes) = (&self.scenario.workload, self.field.nodes());
+        if workload.kind != WorkloadKind::PeerQuery {
+            let home = self.nearest_servers.get(node.index());
+            return Some(
+                home.map_or(ItemSubset::whole(items), |&home| ItemSubset::of(home, sources, items)),
+            );
+        }
+        let reader = &nodes[node.index()];
+        if reader.role != if self.has_actuators { Role::Actuator } else { Role::Sensor } {
+            return None;
+        }
+        Some(workload.peer_radius_m.map_or(ItemSubset::not_of(node, sources, items), |radius_m| {
+            let is_near = |peer: NodeId| {
+                peer != node && nodes[peer.index()].position.distance(reader.position) <= radius_m
+            };
+            let near = (0..items).map(ItemId).filter(|&item| is_near(sources.of(item)));
+            ItemSubset::listed(near.collect(), items)
+        }))
+    }
+
+    /// Refuses a peer-query workload in which a node has nothing to read.
+    fn check_peers(&self) -> Result<(), Invalid> {
+        let workload = &self.scenario.workload;
+        let draws_peers = workload.kind == WorkloadKind::PeerQuery && self.replay.is_none();
+        let is_alone = |node: &NodeId| self.subset(*node).is_some_and(|own| own.is_empty());
+        let Some(node) = self.field.ids().take_while(|_| draws_peers).find(is_alone) else {
+            return Ok(());
+        };
+        let name = &self.field.nodes()[node.index()].name;
+        Err(match workload.peer_radius_m {
+            Some(radius_m) => Invalid::new(
+                "workload.peer_radius_m",
+                format!(
+                    "is {radius_m}, but no other sensor with an item is so near to node {name:?}"
+                ),
+            ),
+            None => Invalid::new(
+                "workload.kind",
+                format!("is peer-query, but node {name:?} has no other sensor's item to read"),
+            ),
+        })
     }
 
     fn region_demand(&self, node: NodeId) -> Option<RegionDemand> {
@@ -243,6 +303,10 @@ impl Plan {
         info.cache_bytes = self.cache_bytes(node);
         info.renews = self.scenario.cache.renew;
         info.sink = self.field.sink();
+        info.gateways = self.field.gateways();
+        info.reports = self.report_schedule(node);
+        info.items_expire_on_change = self.catalog.expires_on_change();
+        info.object = self.catalog.object();
         info.sources = self.catalog.sources();
         info.home = self.nearest_servers.get(node.index()).copied();
         info.workload = workload.kind;

@@ -9,6 +9,8 @@ const STOP_WHEN: &str = "run.stop_when";
 const LENGTH_KEYS: [&str; 2] = ["workload.requests_per_node", "workload.duration_s"];
 /// The share of the shortest steady run that is its warm-up.
 const FIRST_WARMUP: f64 = 0.25;
+/// How long a dissemination may take, unless the user says otherwise.
+const DISSEMINATION_S: f64 = 86_400.0;
 
 /// Where a setting came from. A later source overrides an earlier one.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -61,6 +63,14 @@ impl Scenario {
 
     /// Lets a length, or events at fixed times, override a `steady` from an earlier source.
     pub(crate) fn resolve_stop(&mut self, source: impl Fn(&str) -> Source) -> Result<(), Invalid> {
+        let kind = self.workload.kind;
+        let disseminates = kind == WorkloadKind::Dissemination;
+        // A preset's duration is for its own workload, and would cut a slow update short.
+        let is_given =
+            self.workload.duration_s.is_some() && source(LENGTH_KEYS[1]) > Source::Preset;
+        if disseminates && !is_given {
+            self.workload.duration_s = Some(DISSEMINATION_S);
+        }
         if !self.runs_until_steady() {
             return Ok(());
         }
@@ -68,7 +78,7 @@ impl Scenario {
             ("run.warmup_s", self.run.warmup_s.is_some()),
             ("faults", !self.faults.is_empty()),
             ("workload.trace", self.workload.trace.is_some()),
-            ("workload.kind", self.workload.kind == WorkloadKind::RegionQuery),
+            ("workload.kind", kind == WorkloadKind::RegionQuery || disseminates),
         ];
         let mut timed = timed.into_iter().filter_map(|(key, applies)| applies.then_some(key));
         if timed.clone().chain(LENGTH_KEYS).any(|key| source(key) > source(STOP_WHEN)) {

@@ -12,8 +12,9 @@ use crate::region::{RegionSettings, SensingSettings};
 use crate::registry::complete_table;
 use crate::settings::refuse_if;
 use crate::{
-    CacheSettings, Fault, Firmware, ItemSettings, Profile, Registered, Registry, RoutingSettings,
-    RunSettings, TopologySettings, WorkloadSettings, hardware, unused_keys,
+    CacheSettings, DisseminationSettings, Fault, Firmware, ItemSettings, Profile, Registered,
+    Registry, ReportSettings, RoutingSettings, RunSettings, TopologySettings, WorkloadSettings,
+    hardware, unused_keys,
 };
 
 /// Everything that defines an experiment. Each field is a key or a table of the TOML file.
@@ -50,6 +51,10 @@ pub struct Scenario {
     pub items: ItemSettings,
     /// Which nodes make requests, and how often.
     pub workload: WorkloadSettings,
+    /// The readings that sensors send to a gateway, under any workload.
+    pub reports: ReportSettings,
+    /// The object of the dissemination workload.
+    pub dissemination: DisseminationSettings,
     /// The queries of the region-query workload.
     pub region: RegionSettings,
     /// What sensors read in that workload.
@@ -100,6 +105,8 @@ impl Default for Scenario {
             cache: CacheSettings::default(),
             items: ItemSettings::default(),
             workload: WorkloadSettings::default(),
+            reports: ReportSettings::default(),
+            dissemination: DisseminationSettings::default(),
             region: RegionSettings::default(),
             sensing: SensingSettings::default(),
             run: RunSettings::default(),
@@ -155,6 +162,8 @@ impl Scenario {
             ("transport", self.transport.validate()),
             ("items", self.items.validate()),
             ("workload", self.workload.validate()),
+            ("reports", self.reports.validate()),
+            ("dissemination", self.dissemination.validate()),
             ("region", self.region.validate()),
             ("sensing", self.sensing.validate()),
             ("run", self.run.validate()),
@@ -249,7 +258,8 @@ impl Scenario {
             "items.folder",
             &problem,
         )?;
-        refuse_if(self.workload.trace.is_some() && regional, "workload.trace", &problem)?;
+        let has_no_trace = regional || kind == WorkloadKind::Dissemination;
+        refuse_if(self.workload.trace.is_some() && has_no_trace, "workload.trace", &problem)?;
         refuse_if(self.sensing.trace.is_some() && !regional, "sensing.trace", &problem)
     }
 }

@@ -1,8 +1,10 @@
 //! The tables of a scenario that this crate itself acts on.
 
 mod cache;
+mod dissemination;
 mod faults;
 mod items;
+mod reports;
 mod routing;
 mod run;
 mod topology;
@@ -11,9 +13,11 @@ mod workload;
 use std::ops::RangeInclusive;
 
 pub use cache::CacheSettings;
+pub use dissemination::DisseminationSettings;
 pub use faults::{Among, Fault, FaultKind};
 pub use items::ItemSettings;
 use motecache_mote::Invalid;
+pub use reports::ReportSettings;
 pub use routing::RoutingSettings;
 pub use run::{RunSettings, StopWhen};
 pub use topology::{LinkRule, Shape, SinkLocation, TopologySettings};

@@ -14,6 +14,7 @@ const MAX_NODES_IF_LINKS_CHANGE: usize = 500;
 pub(crate) fn settings(
     scenario: &Scenario,
     field: &Field,
+    item_ttl: Span,
     notices: &mut Vec<String>,
 ) -> Result<StackSettings, Invalid> {
     let routing = &scenario.routing;
@@ -40,7 +41,7 @@ pub(crate) fn settings(
         graph: routing.needs.true_graph.then(|| first_graph(field, &routing.kind)).transpose()?,
         beacons: scenario.beacons.clone(),
         transport: scenario.transport.clone(),
-        item_ttl: Span::from_secs_f64(scenario.items.ttl_s),
+        item_ttl,
     })
 }
 

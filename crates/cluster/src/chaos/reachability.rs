@@ -17,7 +17,8 @@ pub struct Reachability {
 
 impl Reachability {
     pub fn of(field: &Field, state: &State) -> Self {
-        let pulls = field.workload == WorkloadKind::Pull.name();
+        let has_sink = field.nodes.iter().any(|node| node.role == Role::Sink);
+        let pulls = field.workload == WorkloadKind::Pull.name() || !has_sink;
         let parts = field.nodes.iter().zip(&state.nodes).map(|(at, node)| (at.role, node.part));
         Self::among(parts, if pulls { Role::Datacenter } else { Role::Sink })
     }

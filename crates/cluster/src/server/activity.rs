@@ -107,10 +107,10 @@ impl Recorder {
 
 impl Observer for Recorder {
     fn radio(&mut self, at: Time, event: &Event<'_>) {
-        use Traffic::{Data, Handover, Request, Sync};
+        use Traffic::{Data, Handover, Report, Request, Sync};
         if let Event::Delivered { from, to, frame, .. } = *event
             && frame.to.is_some()
-            && matches!(frame.traffic, Request | Data | Handover | Sync)
+            && matches!(frame.traffic, Request | Data | Handover | Sync | Report)
         {
             self.activity().hop(at, from, to, frame.traffic);
         }

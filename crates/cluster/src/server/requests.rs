@@ -62,7 +62,11 @@ pub async fn ask(server: Server, body: Body<RequestBody>) -> ApiResult<Value> {
 
 fn query(server: &ServerState, node: NodeId, body: RequestBody) -> Result<Query, ApiError> {
     let (role, workload) = (server.members.slot(node).role, server.plan.scenario().workload.kind);
-    let may_request = role == Role::Sink || (workload == WorkloadKind::Pull && role.is_mote());
+    let may_request = match workload {
+        WorkloadKind::Pull | WorkloadKind::PeerQuery => role != Role::Datacenter,
+        WorkloadKind::Dissemination => false,
+        _ => role == Role::Sink,
+    };
     if !may_request {
         let (role, workload) = (role.name(), workload.name());
         return Err(ApiError::bad_input(format!(

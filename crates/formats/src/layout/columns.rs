@@ -53,7 +53,7 @@ const ALTITUDE: Names = &["alt", "ele", "elev"];
 /// A column that holds all axes, as `POINT (8.5 47.2)` or `(3, 4)`.
 pub(super) const POINT: Names = &["wkt", "geometry", "geom", "thegeom", "pos", "position"];
 
-const ROLES: [Role; 4] = [Role::Sensor, Role::Relay, Role::Sink, Role::Datacenter];
+const ROLES: [Role; 5] = [Role::Sensor, Role::Relay, Role::Actuator, Role::Sink, Role::Datacenter];
 
 const METRES: &[(Names, f64)] = &[
     (&["m", "metre", "metres", "meter", "meters"], 1.0),
@@ -224,7 +224,8 @@ pub(super) fn role(cell: &str) -> Result<Option<Role>> {
     let key: String = key_of(cell).replace("centre", "center").chars().take(32).collect();
     let distance = |role: &Role| strsim::damerau_levenshtein(&key, role.name());
     let nearest = match key.as_str() {
-        "gateway" | "gw" | "base" | "basestation" | "bs" | "root" | "coordinator" => Role::Sink,
+        "gateway" | "borderrouter" => return Ok(Some(Role::Sink)),
+        "gw" | "base" | "basestation" | "bs" | "root" | "coordinator" => Role::Sink,
         "server" | "dc" => Role::Datacenter,
         "router" | "repeater" | "forwarder" => Role::Relay,
         _ => ROLES.into_iter().min_by_key(distance).unwrap_or_default(),

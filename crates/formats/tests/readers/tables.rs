@@ -74,7 +74,7 @@ fn what_is_corrupt_or_ambiguous_names_its_line_and_cause() {
         ("n1 2.5\nn2 3 4\nn3 4 5\n", 1, "2 cells, not 3"),
         ("1.5 2.5 0\n3.5 4.5 0\n", 1, "no header"),
         ("id,role,x,y\na,snik,1,2\n", 2, "did you mean sink?"),
-        ("id,role,x,y\na,gateway,1,2\n", 2, "did you mean sink?"),
+        ("id,role,x,y\na,base,1,2\n", 2, "did you mean sink?"),
     ] {
         assert_refused(parse(text.as_bytes()), &[&format!("line {line}: "), cause]);
     }

@@ -139,7 +139,8 @@ impl Link {
             self.count("neighbours_refused");
             return Some(piggybacked);
         }
-        let change = self.neighbours.learn(from, beacon.battery_level, list, self.now);
+        let quality = f32::from(self.quality) / 100.0;
+        let change = self.neighbours.learn(from, beacon.battery_level, quality, list, self.now);
         if change.heard_set {
             self.beacons.lists_pending = LIST_REPEATS;
         }

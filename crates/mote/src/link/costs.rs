@@ -60,6 +60,21 @@ impl LinkCosts {
         self.capabilities.frames(bytes) > self.capabilities.burst_frames() && hops > head_start
     }
 
+    /// The interval between a sleepy end device's polls; zero where no node polls.
+    pub fn poll_period(&self) -> Span {
+        self.capabilities.poll_period
+    }
+
+    /// How many frames may be queued for a neighbour at once.
+    pub fn burst_frames(&self) -> u32 {
+        self.capabilities.burst_frames()
+    }
+
+    /// How long a full broadcast frame may take, including the wait for its slot or its strobes.
+    pub fn broadcast_time(&self) -> Span {
+        self.capabilities.broadcast_time()
+    }
+
     pub(crate) fn hop_time(&self, bytes: u32) -> Span {
         self.capabilities.hop_time(bytes)
     }

@@ -15,6 +15,8 @@ pub struct Neighbour {
     pub id: NodeId,
     /// Its remaining battery charge, from 0 to 1.
     pub battery_level: f32,
+    /// The link quality of its latest beacon, from 0 to 1.
+    pub link_quality: f32,
     /// The nodes it hears, in ascending id order. With [`Beacons::OneHop`], only those given to
     /// [`crate::Context::learn_links`].
     pub neighbours: Vec<NodeId>,
@@ -120,6 +122,7 @@ impl Neighbours {
         &mut self,
         id: NodeId,
         battery_level: f32,
+        link_quality: f32,
         list: Option<(Vec<NodeId>, Vec<f32>)>,
         now: Time,
     ) -> Change {
@@ -128,9 +131,17 @@ impl Neighbours {
             let mutual = !self.lists_expected;
             change = Change { heard_set: true, view: mutual };
             let (neighbours, neighbour_levels) = Default::default();
-            Neighbour { id, battery_level, neighbours, neighbour_levels, last_heard: now, mutual }
+            Neighbour {
+                id,
+                battery_level,
+                link_quality,
+                neighbours,
+                neighbour_levels,
+                last_heard: now,
+                mutual,
+            }
         });
-        neighbour.battery_level = battery_level;
+        (neighbour.battery_level, neighbour.link_quality) = (battery_level, link_quality);
         if let Some((ids, levels)) = list {
             let mutual = ids.binary_search(&self.own_id).is_ok();
             change.view |= mutual != neighbour.mutual || (mutual && ids != neighbour.neighbours);

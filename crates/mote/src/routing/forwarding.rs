@@ -17,6 +17,7 @@ pub(crate) trait Network: Send {
     fn route_to(&self, link: &Link, target: NodeId) -> Route;
     fn can_label(&self, link: &Link, origin: NodeId) -> bool;
     fn is_on_link(&self, link: &Link, neighbour: NodeId) -> bool;
+    fn parent(&self, link: &Link, gateway: NodeId) -> Option<NodeId>;
     fn start(&mut self, link: &mut Link);
     fn originate(&mut self, link: &mut Link, datagram: Datagram);
     /// Sends a packet straight to its target, which the caller knows to be in range.
@@ -163,6 +164,10 @@ impl<R: Router> Network for Forwarder<R> {
 
     fn is_on_link(&self, link: &Link, neighbour: NodeId) -> bool {
         self.router.is_on_link(link, neighbour)
+    }
+
+    fn parent(&self, link: &Link, gateway: NodeId) -> Option<NodeId> {
+        self.router.parent(link, gateway)
     }
 
     fn start(&mut self, link: &mut Link) {

@@ -318,6 +318,10 @@ impl Router for Rpl {
         }
     }
 
+    fn parent(&self, _: &Link, gateway: NodeId) -> Option<NodeId> {
+        self.dodags.get(&gateway)?.parent
+    }
+
     fn table_entries(&self) -> usize {
         let entries = |dodag: &Dodag| dodag.downward.len() + usize::from(dodag.parent.is_some());
         self.dodags.values().map(entries).sum()

@@ -60,6 +60,10 @@ impl Router for StaticRoutes {
         }
     }
 
+    fn parent(&self, link: &Link, gateway: NodeId) -> Option<NodeId> {
+        path_to(link, gateway).filter(|_| gateway != link.id).map(|path| path.first_hop)
+    }
+
     fn is_next_hop(&self, link: &Link, neighbour: NodeId, target: NodeId) -> bool {
         path_to(link, target).is_some_and(|path| path.first_hop == neighbour)
     }

@@ -157,7 +157,7 @@ impl Router for Thread {
         Self {
             is_router_eligible,
             is_sleepy: !is_router_eligible && link.capabilities.poll_period > Span::ZERO,
-            is_first_server: node.id == node.sink.unwrap_or(node.sources.first),
+            is_first_server: node.id == node.gateways.first,
             role: Role::Detached,
             partition: Partition::default(),
             attach: Attach::new(link.now, node.workload_start),
@@ -186,6 +186,10 @@ impl Router for Thread {
 
     fn route_to(&self, link: &Link, target: NodeId) -> Route {
         self.route_state(link, target)
+    }
+
+    fn parent(&self, _: &Link, _: NodeId) -> Option<NodeId> {
+        Self::parent(self).map(|parent| parent.node)
     }
 
     fn is_on_link(&self, _: &Link, neighbour: NodeId) -> bool {

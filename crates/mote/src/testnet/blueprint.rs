@@ -95,6 +95,7 @@ impl Blueprint {
                 electronics_j_per_bit: 50e-9,
                 amplifier_j_per_bit_m2: 100e-12,
                 cache_bytes: if id == 0 { 0 } else { 10_000 },
+                gateways: Sources { first: NodeId(0), count: 1 },
                 sources: Sources { first: NodeId(0), count: 1 },
                 workload_start: Time::from_secs_f64(30.0),
                 slot: Span::from_secs(120),

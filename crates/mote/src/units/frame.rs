@@ -49,10 +49,12 @@ pub enum Traffic {
     Election,
     /// Evicted items moving to another cache.
     Handover,
-    /// Readings that sensors push without being asked.
+    /// Readings that a protocol pushes without being asked.
     Sync,
     /// Receipts, and requests for lost fragments.
     Recovery,
+    /// The periodic reports of `[reports]`, which no protocol sends.
+    Report,
 }
 
 impl Traffic {
@@ -67,6 +69,7 @@ impl Traffic {
         Self::Handover,
         Self::Sync,
         Self::Recovery,
+        Self::Report,
     ];
 
     /// The kind's index in [`Traffic::ALL`].
@@ -86,6 +89,7 @@ impl Traffic {
             Self::Handover => "handover",
             Self::Sync => "sync",
             Self::Recovery => "recovery",
+            Self::Report => "report",
         }
     }
 }

@@ -49,8 +49,10 @@ pub enum Role {
     /// Runs on a battery, and senses, forwards, caches and makes requests.
     #[default]
     Sensor,
-    /// A sensor that makes no requests.
+    /// A mote that only forwards and caches.
     Relay,
+    /// A mote that makes requests, but has no readings of its own.
+    Actuator,
     /// The mains-powered node through which users query the network.
     Sink,
     /// A mains-powered source of items.
@@ -63,13 +65,14 @@ impl Role {
         match self {
             Self::Sensor => "sensor",
             Self::Relay => "relay",
+            Self::Actuator => "actuator",
             Self::Sink => "sink",
             Self::Datacenter => "datacenter",
         }
     }
 
-    /// Whether this is a battery-powered sensor or relay, and not a server.
+    /// Whether this is a sensor, a relay or an actuator, and not a server.
     pub const fn is_mote(self) -> bool {
-        matches!(self, Self::Sensor | Self::Relay)
+        matches!(self, Self::Sensor | Self::Relay | Self::Actuator)
     }
 }

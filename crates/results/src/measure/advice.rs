@@ -46,7 +46,8 @@ pub(super) fn advise(
         let interval_s = scenario.beacons.interval_s * LARGE_STEP;
         (LoadCause::Beacons, vec![("beacons.interval_s", interval_s)])
     } else if 2 * load.amid_readings > load.requests {
-        (LoadCause::Readings, rate)
+        let fewer_reports = vec![("reports.period_s", scenario.reports.period_s * step)];
+        (LoadCause::Readings, if scenario.reports.are_on() { fewer_reports } else { rate })
     } else if is_too_large(scenario, bytes) {
         let times = share_of_timeout(scenario, bytes) / FITTING_SHARE;
         (LoadCause::ItemSize, [smaller_items(plan, times), rate].concat())

@@ -59,7 +59,7 @@ impl Evidence {
             link_drops: counters.link_drops,
             frames: offered.iter().sum(),
             beacons: offered[Traffic::Beacon.index()],
-            readings: offered[Traffic::Sync.index()],
+            readings: offered[Traffic::Sync.index()] + offered[Traffic::Report.index()],
             delivered: counters.delivered,
             lost: counters.dropped(DropReason::Loss),
             ..self

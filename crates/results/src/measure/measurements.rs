@@ -8,6 +8,7 @@ use motecache_scenario::Plan;
 use super::cut_off::CutOffObserver;
 use super::diagnosis::Diagnosis;
 use super::digest::Digest;
+use super::dissemination::DisseminationMeter;
 use super::network::Network;
 use super::power::PowerMeter;
 use super::settling::SettlingTest;
@@ -33,6 +34,7 @@ pub struct Measurements {
     pub(super) tally: Tally,
     pub(super) timeline: Timeline,
     pub(super) power: PowerMeter,
+    pub(super) dissemination: DisseminationMeter,
     pub(super) settling: SettlingTest,
     pub(super) steady_state: SteadyState,
     pub(super) diagnosis: Diagnosis,
@@ -50,9 +52,10 @@ impl Measurements {
             digest: Digest::default(),
             timeline: Timeline::new(Span::from_secs_f64(plan.scenario().run.sample_interval_s)),
             power: PowerMeter::new(plan),
+            dissemination: DisseminationMeter::new(plan.scenario()),
             settling: SettlingTest::for_run(plan, &tally),
             tally,
-            steady_state: SteadyState::new(plan.scenario()),
+            steady_state: SteadyState::new(plan),
             diagnosis: Diagnosis::default(),
             cut_off: CutOffObserver::default(),
             warmup: None,
@@ -155,7 +158,8 @@ impl Measurements {
     /// When [`Measurements::on_timer`] is next due.
     #[inline]
     pub fn next_time(&self) -> Time {
-        self.power.next_time().min(self.steady_state.next_time()).min(self.timeline.next_time())
+        let rare = self.power.next_time().min(self.steady_state.next_time());
+        rare.min(self.dissemination.next_time()).min(self.timeline.next_time())
     }
 
     /// Ends the warm-up or a period, or takes a sample. Returns an input for all living nodes.
@@ -165,6 +169,8 @@ impl Measurements {
         }
         if self.power.next_time() == network.now {
             self.end_warmup(network);
+        } else if self.dissemination.next_time() == network.now {
+            self.dissemination.sample(network);
         } else if self.steady_state.start_cache_measurement(network.now) {
             return Some(Input::MeasureCache);
         } else if self.steady_state.next_time() == network.now {

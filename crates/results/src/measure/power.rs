@@ -1,6 +1,6 @@
 //! The power of each node after the warm-up, and the lifetime that follows from it.
 
-use motecache_mote::{Energy, NodeId, Span, Time};
+use motecache_mote::{Energy, NodeId, Span, Time, WorkloadKind};
 use motecache_scenario::Plan;
 
 use super::network::Network;
@@ -58,7 +58,7 @@ pub(super) struct PowerMeter {
     /// Taken when half of the requesters are done, after which the load falls.
     at_full_load: Vec<Totals>,
     requesters_to_finish: usize,
-    /// Whether the energy model charges for listening, without which no lifetime is projected.
+    /// No lifetime is projected where listening is free, or from a one-off transfer.
     projects: bool,
 }
 
@@ -72,7 +72,8 @@ impl PowerMeter {
             just_joined: Vec::new(),
             at_full_load: Vec::new(),
             requesters_to_finish: requesters.count().div_ceil(2),
-            projects: !plan.scenario().energy.listening_is_free(),
+            projects: !plan.scenario().energy.listening_is_free()
+                && plan.scenario().workload.kind != WorkloadKind::Dissemination,
         }
     }
 

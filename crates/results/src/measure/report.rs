@@ -50,6 +50,10 @@ impl Measurements {
             cut_off: Some(self.cut_off.counts).filter(|counts| counts.requests > 0),
             ..self.summarise(network, tally.measured(), engine)
         };
+        if summary.dissemination.is_some() {
+            // A one-off transfer has no steady state, and fills the channel on purpose.
+            (summary.settling, summary.overload) = (None, None);
+        }
         if summary.region.is_none() {
             summary.byte_hops = ratio(tally.byte_hops as f64, summary.requests.completed);
         }
@@ -72,6 +76,7 @@ impl Measurements {
     fn summarise(&self, network: &mut Network, requests: &RequestTally, base: Summary) -> Summary {
         let energy_j = totals::energy_spent(network);
         let (power_mw, radio_on_ratio, projected) = self.power.summary(network, &self.tally);
+        let dissemination = self.dissemination.summary(network, &self.tally);
         let (scenario, field, tally) = (network.plan.scenario(), network.plan.field(), &self.tally);
         let regional = scenario.workload.kind == WorkloadKind::RegionQuery;
         Summary {
@@ -97,6 +102,8 @@ impl Measurements {
             lifetime_s: Lifetime { projected, ..tally.lifetime.clone() },
             unreachable: self.unreachable(network),
             region: regional.then(|| requests.region.summary()),
+            reports: tally.reports.summary(network.now),
+            dissemination,
             ..base
         }
     }
@@ -147,6 +154,7 @@ impl Measurements {
         let (field, tally) = (network.plan.field(), &self.tally.nodes[node.index()]);
         let power = self.node_power(network, node);
         let (placed, counts) = (&field.nodes()[node.index()], &tally.counts);
+        let reports = self.tally.reports.of_node(node, network.now);
         NodeRow {
             id: placed.name.clone(),
             role: placed.role,
@@ -175,6 +183,9 @@ impl Measurements {
             projected_death_s: power.and_then(|power| power.projected_death_s),
             latitude: placed.earth.map(|earth| earth.latitude),
             longitude: placed.earth.map(|earth| earth.longitude),
+            reports_generated: reports.map(|(generated, _)| generated),
+            reports_delivered: reports.map(|(_, delivered)| delivered),
+            object_complete_s: tally.has_object_since.map(Time::as_secs_f64),
         }
     }
 }

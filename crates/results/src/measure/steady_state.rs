@@ -4,7 +4,7 @@
 //! long as the whole run so far.
 
 use motecache_mote::{Span, Time};
-use motecache_scenario::Scenario;
+use motecache_scenario::Plan;
 
 use crate::{Drift, Settling};
 
@@ -29,12 +29,15 @@ pub(super) struct SteadyState {
     next_measurement: Time,
     /// What all caches held near the start and near the end of the period.
     pub cached_bytes: Drift,
+    /// Copies expire several times in a period, so a rise in the cached bytes is only noise.
+    are_copies_short_lived: bool,
     /// What the last period showed, before its open requests had ended.
     pub verdict: Option<Settling>,
 }
 
 impl SteadyState {
-    pub fn new(scenario: &Scenario) -> Self {
+    pub fn new(plan: &Plan) -> Self {
+        let scenario = plan.scenario();
         let (next, length_s, max_length_s) = match scenario.runs_until_steady() {
             true => (
                 Time::from_secs_f64(scenario.first_warmup_s()),
@@ -46,8 +49,18 @@ impl SteadyState {
         let [length, max_length] = [length_s, max_length_s].map(Span::from_secs_f64);
         let start = Time::from_secs_f64(scenario.workload.start_s);
         let (next_measurement, cached_bytes) = (Time::NEVER, Drift::default());
-        let mut steady =
-            Self { start, length, max_length, next, next_measurement, cached_bytes, verdict: None };
+        let are_copies_short_lived =
+            plan.catalog().expires_on_change() && 4.0 * scenario.reports.period_s <= length_s;
+        let mut steady = Self {
+            start,
+            length,
+            max_length,
+            next,
+            next_measurement,
+            cached_bytes,
+            are_copies_short_lived,
+            verdict: None,
+        };
         if next != Time::NEVER {
             steady.end_period_at(next);
         }
@@ -91,7 +104,8 @@ impl SteadyState {
         requests: u64,
         must_end: bool,
     ) -> bool {
-        let is_filling = self.cached_bytes.relative() > MAX_CACHE_GROWTH;
+        let is_filling =
+            !self.are_copies_short_lived && self.cached_bytes.relative() > MAX_CACHE_GROWTH;
         if let Some(settling) = settling.as_mut().filter(|_| is_filling) {
             settling.drifts.insert("cached_bytes".to_owned(), self.cached_bytes);
             settling.settled = false;

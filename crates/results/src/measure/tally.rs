@@ -7,6 +7,7 @@ use motecache_mote::{Duty, NodeId, RequestId, Time};
 use motecache_scenario::Plan;
 
 use super::connectivity::connected_to_a_server;
+use super::reports::ReportTally;
 use super::requests::{Counts, RequestTally};
 use crate::Lifetime;
 
@@ -23,6 +24,8 @@ pub(super) struct NodeTally {
     pub is_reachable: bool,
     /// It has been dead at some time.
     pub has_died: bool,
+    /// When it had every block of the disseminated object.
+    pub has_object_since: Option<Time>,
     pub is_mote: bool,
     pub has_battery: bool,
     has_workload: bool,
@@ -48,6 +51,7 @@ pub(super) struct Tally {
     /// The bytes of items times the hops they made, from then on.
     pub byte_hops: u64,
     pub discards: BTreeMap<Discard, u64>,
+    pub reports: ReportTally,
     pub lifetime: Lifetime,
     /// Of the reachable nodes on batteries, which alone count for the lifetime.
     dead_motes: u32,
@@ -72,11 +76,13 @@ impl Tally {
         let on_mains =
             field.nodes().iter().filter(|node| node.role.is_mote() && node.is_on_mains());
         let warmup_s = plan.scenario().run.warmup_s;
+        let measured_from = warmup_s.map_or(Time::ZERO, Time::from_secs_f64);
         let mut tally = Self {
             nodes: nodes.collect(),
             all: RequestTally::new(),
             after_warmup: warmup_s.map(|_| RequestTally::new()),
-            measured_from: warmup_s.map_or(Time::ZERO, Time::from_secs_f64),
+            measured_from,
+            reports: ReportTally::new(plan, measured_from),
             byte_hops: 0,
             discards: BTreeMap::new(),
             lifetime: Lifetime::default(),
@@ -112,6 +118,7 @@ impl Tally {
     pub fn measure_from(&mut self, now: Time) {
         (self.after_warmup, self.measured_from) = (Some(RequestTally::new()), now);
         self.byte_hops = 0;
+        self.reports.measure_from(now);
         for node in &mut self.nodes {
             (node.counts, node.served) = Default::default();
         }
@@ -207,6 +214,11 @@ impl Tally {
             Record::Duty(duty) => tally.duty = *duty,
             Record::Discarded(reason) => *self.discards.entry(*reason).or_default() += 1,
             Record::WorkloadDone => self.set_requesting(node, false),
+            Record::ReportGenerated(sequence) => self.reports.on_generated(at, node, *sequence),
+            Record::ReportDelivered(origin, sequence) => {
+                self.reports.on_delivered(at, *origin, *sequence)
+            }
+            Record::ObjectComplete => _ = tally.has_object_since.get_or_insert(at),
         }
     }
 

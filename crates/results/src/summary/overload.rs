@@ -80,6 +80,9 @@ impl Overload {
             LoadCause::Requests => "lower the rate of requests",
             LoadCause::ItemSize => "items are too large for this radio and workload.timeout_s",
             LoadCause::Beacons => "most frames were beacons, so send fewer",
+            LoadCause::Readings if self.advice.contains_key("reports.period_s") => {
+                "most frames were readings, so report less often"
+            }
             LoadCause::Readings => {
                 "most frames were pushed readings, so raise the protocol's own period or \
                  items.update_interval_s, or else lower the rate of requests"

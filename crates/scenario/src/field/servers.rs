@@ -6,7 +6,7 @@ use motecache_mote::{Position, Rectangle, Role, WorkloadKind};
 use motecache_radio::Links;
 
 use super::{FieldNode, Placement, positions};
-use crate::{Scenario, ScenarioError, Shape, SinkLocation};
+use crate::{Firmware, Scenario, ScenarioError, Shape, SinkLocation};
 
 /// An added server is this share of the range away from its nearest sensor.
 const SERVER_OFFSET: f64 = 0.1;
@@ -15,15 +15,20 @@ const CORNERS: [Direction; 4] = [(-1.0, -1.0), (1.0, 1.0), (1.0, -1.0), (-1.0, 1
 /// How far east and north of the field's middle a point is, from −1 to 1.
 type Direction = (f64, f64);
 
+/// Whether the items come from outside the network, through data centers.
+fn has_datacenters(kind: WorkloadKind) -> bool {
+    matches!(kind, WorkloadKind::Pull | WorkloadKind::Dissemination)
+}
+
 /// Whether there are more data centers than corners.
 pub(super) fn are_spread(scenario: &Scenario) -> bool {
-    scenario.workload.kind == WorkloadKind::Pull
+    has_datacenters(scenario.workload.kind)
         && scenario.topology.datacenters as usize > CORNERS.len()
 }
 
 /// The servers that `scenario` needs: their names, roles and directions.
 pub(super) fn required(scenario: &Scenario) -> Vec<(String, Role, Direction)> {
-    let (topology, pull) = (&scenario.topology, scenario.workload.kind == WorkloadKind::Pull);
+    let (topology, pull) = (&scenario.topology, has_datacenters(scenario.workload.kind));
     let sink = topology.sink.or((!pull).then_some(SinkLocation::Centre)).map(|location| {
         let direction = if location == SinkLocation::Corner { CORNERS[0] } else { (0.0, 0.0) };
         ("sink".to_owned(), Role::Sink, direction)
@@ -56,12 +61,13 @@ fn spread(count: u32, shape: Shape) -> Vec<Direction> {
 /// A missing server goes beside the node of the largest part that is nearest to its usual position.
 pub(super) fn complete(
     path: &Path,
-    nodes: Vec<FieldNode>,
+    mut nodes: Vec<FieldNode>,
     range_m: f64,
     links: &Links,
     scenario: &Scenario,
     notices: &mut Vec<String>,
 ) -> Result<Placement, ScenarioError> {
+    let has_own_gateways = use_own_gateways(&mut nodes, scenario);
     check_roles(&nodes, scenario.workload.kind)
         .map_err(|problem| ScenarioError::at(path.display(), problem))?;
     let bounds = Rectangle::around(positions(&nodes));
@@ -69,7 +75,9 @@ pub(super) fn complete(
     let in_largest = placement.nodes.iter().zip(links.in_largest_component()).filter(|(_, is)| *is);
     let hosts: Vec<FieldNode> = in_largest.map(|(node, _)| node.clone()).collect();
     let mut missing = required(scenario);
-    missing.retain(|(_, role, _)| placement.nodes.iter().all(|node| node.role != *role));
+    missing.retain(|(_, role, _)| {
+        !has_own_gateways && placement.nodes.iter().all(|node| node.role != *role)
+    });
 
     let is_listed = |role| role != Role::Datacenter || !are_spread(scenario);
     if missing.iter().any(|(_, role, _)| !is_listed(*role)) {
@@ -108,8 +116,32 @@ pub(super) fn complete(
     Ok(placement)
 }
 
+/// Gives a layout's servers the role that the workload needs, and returns whether they are enough.
+///
+/// The papers' networks have a sink beside their data centers. A real firmware's network has only
+/// gateways, whatever its layout calls them.
+fn use_own_gateways(nodes: &mut [FieldNode], scenario: &Scenario) -> bool {
+    let is_server = |node: &FieldNode| !node.role.is_mote();
+    let needed = match scenario.workload.kind {
+        WorkloadKind::PeerQuery | WorkloadKind::Dissemination => {
+            return nodes.iter().any(is_server);
+        }
+        _ if scenario.firmware == Firmware::Ideal || scenario.topology.sink.is_some() => {
+            return false;
+        }
+        WorkloadKind::Pull => Role::Datacenter,
+        _ => Role::Sink,
+    };
+    if nodes.iter().all(|node| node.role != needed) {
+        nodes.iter_mut().filter(|node| is_server(node)).for_each(|node| node.role = needed);
+    }
+    nodes.iter().any(is_server)
+}
+
 fn check_roles(nodes: &[FieldNode], kind: WorkloadKind) -> Result<(), String> {
-    if !nodes.iter().any(|node| node.role.is_mote()) {
+    let is_needed =
+        |role: Role| if kind.reads_sensors() { role == Role::Sensor } else { role.is_mote() };
+    if !nodes.iter().any(|node| is_needed(node.role)) {
         return Err("the layout has no sensor; give some nodes the role `sensor`".to_owned());
     }
     let sinks = nodes.iter().filter(|node| node.role == Role::Sink).count();

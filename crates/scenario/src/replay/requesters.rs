@@ -116,7 +116,8 @@ pub(super) fn find(field: &Field, kind: WorkloadKind, name: &str) -> Result<Node
 /// Whether nodes of `role` request items.
 pub(crate) fn makes_requests(role: Role, kind: WorkloadKind) -> bool {
     match kind {
-        WorkloadKind::Pull => matches!(role, Role::Sensor | Role::Sink),
+        WorkloadKind::Pull => matches!(role, Role::Sensor | Role::Actuator | Role::Sink),
+        WorkloadKind::PeerQuery => matches!(role, Role::Sensor | Role::Actuator),
         WorkloadKind::SinkQuery => role == Role::Sink,
         _ => false,
     }

@@ -12,7 +12,7 @@ use super::{DURATIONS_S, refuse_if};
 pub struct ItemSettings {
     /// The number of items. Setting it clears an earlier `per_sensor`.
     pub count: u32,
-    /// Each sensor's number of items in the sink-query workload. Overrides `count`.
+    /// Each sensor's number of items under sink-query and peer-query. Overrides `count`.
     pub per_sensor: Option<u32>,
     /// The smallest size. Sizes are uniformly distributed.
     pub min_bytes: u32,
@@ -20,8 +20,8 @@ pub struct ItemSettings {
     pub max_bytes: u32,
     /// How long a copy stays valid after it leaves its source.
     pub ttl_s: f64,
-    /// How often a source updates each of its items, in turn. Default: never under pull, and ten
-    /// TTLs under sink-query.
+    /// How often a source updates each of its items, in turn. Default: never under pull. A
+    /// sensor's items change with each report, or every ten TTLs if it sends none.
     pub update_interval_s: Option<f64>,
     /// Whether frames carry only items' sizes, which saves memory. Only the digest differs.
     pub size_only: bool,

@@ -24,6 +24,8 @@ pub struct WorkloadSettings {
     /// Whether a node requests only its nearest data center's items. See
     /// docs/scenarios.md#large-fields.
     pub nearest_datacenter: bool,
+    /// Under peer-query, a node reads only the sensors within this distance. Default: all.
+    pub peer_radius_m: Option<f64>,
     /// How often the least popular item becomes the most popular.
     pub drift_interval_s: Option<f64>,
     /// How often the nodes that share a ranking have a burst of requests for one random item.
@@ -34,7 +36,8 @@ pub struct WorkloadSettings {
     pub burst_share: Option<f64>,
     /// When requests begin. The time before is for beacons and elections.
     pub start_s: f64,
-    /// No request begins later than this after `start_s`. It also cuts a trace short.
+    /// No request begins later than this after `start_s`. It also cuts a trace short. A
+    /// dissemination gives up then, by default after a day.
     pub duration_s: Option<f64>,
     /// How long a request may take before it has failed.
     pub timeout_s: f64,
@@ -72,6 +75,7 @@ impl Default for WorkloadSettings {
             zipf: 0.8,
             ranking_square_m: 100.0,
             nearest_datacenter: false,
+            peer_radius_m: None,
             drift_interval_s: None,
             burst_interval_s: None,
             burst_length_s: None,
@@ -104,6 +108,11 @@ impl WorkloadSettings {
         let problem = "narrows the items that the pull workload draws, so it has no use with a \
                        trace or another workload";
         refuse_if(self.nearest_datacenter && !draws_items, "nearest_datacenter", problem)?;
+        Invalid::unless_within("peer_radius_m", self.peer_radius_m.unwrap_or(1.0), 0.001..=1e7)?;
+        let draws_peers = self.trace.is_none() && self.kind == WorkloadKind::PeerQuery;
+        let problem = "narrows the sensors that the peer-query workload reads, so it has no use \
+                       with a trace or another workload";
+        refuse_if(self.peer_radius_m.is_some() && !draws_peers, "peer_radius_m", problem)?;
         let lasts_s = self.interval_s * f64::from(self.requests_per_node);
         let is_too_long = self.duration_s.is_none() && lasts_s > 10.0 * MAX_DURATION_S;
         let problem = "times `workload.interval_s` is over thirty years; lower one, or set \

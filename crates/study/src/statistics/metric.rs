@@ -35,6 +35,8 @@ pub(crate) struct Unit {
 
 impl Unit {
     const MILLISECONDS: Self = Self { symbol: "ms", scale: 1e3 };
+    /// A time that is never censored, unlike [`Unit::LIFETIME`].
+    const MINUTES: Self = Self { symbol: "min", scale: 1.0 / 60.0 };
     pub const PERCENT: Self = Self { symbol: "%", scale: 1e2 };
     pub const COUNT: Self = Self { symbol: "count", scale: 1.0 };
     /// The metric's name gives the unit, or the unit is the user's own.
@@ -113,6 +115,19 @@ metrics! {
     /// Excludes the requests that the end of the run interrupted.
     FAILED: "failed_ratio", "failed requests", PERCENT, Minimise, Requests,
         |run| run.requests.failed_ratio();
+    REPORTS_DELIVERED: "report_delivery_ratio", "delivered reports", PERCENT, Maximise, Optional,
+        |run| run.reports?.delivery_ratio();
+    /// The age of the gateways' newest reading from a sensor.
+    REPORT_AGE: "report_age_mean_s", "mean age of readings", MINUTES, Minimise, Optional,
+        |run| run.reports?.age_s.mean;
+    REPORT_AGE_P95: "report_age_p95_s", "p95 age of readings", MINUTES, Minimise, Optional,
+        |run| run.reports?.age_s.p95;
+    COMPLETE: "complete_ratio", "updated nodes", PERCENT, Maximise, Optional,
+        |run| Some(run.dissemination?.complete_ratio);
+    COMPLETION: "completion_s", "time to update", MINUTES, Minimise, Optional,
+        |run| run.dissemination?.completion_s;
+    UPDATE_ENERGY: "update_energy_j", "energy per update", JOULES, Minimise, Optional,
+        |run| Some(run.dissemination?.energy_j);
     /// The share of requested readings that the answers lacked.
     MISSING: "missing_ratio", "missing readings", PERCENT, Minimise, Readings,
         |run| run.region.as_ref()?.missing_ratio();
@@ -201,7 +216,8 @@ impl Metric {
     /// Whether it is meaningful for `runs`. Displayed tables omit it otherwise.
     pub fn applies_to(&self, runs: &[Run]) -> bool {
         if *self == Self::PROJECTED_LIFETIME {
-            return !runs.iter().all(|run| run.summary.listening_was_free());
+            let has_none = |run: &Summary| run.listening_was_free() || run.dissemination.is_some();
+            return !runs.iter().all(|run| has_none(&run.summary));
         }
         // A death that no run reached would only show how long each run took to settle.
         let depends_on_length = self.basis == Basis::Total || self.unit == Unit::LIFETIME;

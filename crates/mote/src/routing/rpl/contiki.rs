@@ -205,6 +205,10 @@ impl Router for Contiki {
         }
     }
 
+    fn parent(&self, _: &Link, _: NodeId) -> Option<NodeId> {
+        self.driver.node().parent
+    }
+
     fn table_entries(&self) -> usize {
         self.driver.routes() + usize::from(self.driver.node().parent.is_some())
     }

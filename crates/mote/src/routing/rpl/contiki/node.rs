@@ -56,7 +56,7 @@ pub(super) fn send_local(cx: &mut Cx<'_>, to: Option<NodeId>, message: &Message)
 
 impl Node {
     pub fn new(settings: &Settings, info: &NodeInfo, link: &Link) -> Self {
-        let root = info.home.or(info.sink).unwrap_or(info.sources.first);
+        let root = info.home.unwrap_or(info.gateways.first);
         let is_root = root == info.id;
         let border_router = settings.root_routes.filter(|_| is_root).map(|routes| routes as usize);
         let capacity = border_router.or(link.neighbour_capacity()).unwrap_or(usize::MAX);
