@@ -145,7 +145,7 @@ impl RadioSettings {
     }
 
     /// The share of time that an idle radio is on; `None` if it never sleeps.
-    pub(crate) fn duty_cycle(&self) -> Option<f64> {
+    pub fn duty_cycle(&self) -> Option<f64> {
         match self.mac {
             MacKind::Dcf | MacKind::Ideal | MacKind::Csma => None,
             MacKind::Lpl => Some(self.lpl.duty_cycle()),
@@ -156,7 +156,7 @@ impl RadioSettings {
     }
 
     /// How often an idle radio wakes up by its schedule.
-    pub(crate) fn wake_ups_per_s(&self) -> f64 {
+    pub fn wake_ups_per_s(&self) -> f64 {
         match self.mac {
             MacKind::Lpl => 1.0 / self.lpl.interval_s,
             MacKind::Tsch => self.tsch.wake_ups_per_s(),

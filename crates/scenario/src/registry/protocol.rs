@@ -6,8 +6,8 @@ use std::path::PathBuf;
 use std::sync::Arc;
 
 use motecache_mote::{
-    Caveat, Describer, ErasedProtocol, FrameDecoder, Invalid, NodeInfo, Protocol, Tunable, Watch,
-    WorkloadKind,
+    Beacons, Caveat, Describer, ErasedProtocol, FrameDecoder, Invalid, NodeInfo, Protocol, Tunable,
+    Watch, WorkloadKind,
 };
 use serde_json::Value;
 
@@ -62,6 +62,7 @@ pub struct Registered {
     follows_policy: bool,
     renews: bool,
     caches: bool,
+    sends_beacons: bool,
     tunable: &'static [Tunable],
     caveats: &'static [Caveat],
     /// The keys of its settings that only its native eviction reads.
@@ -90,6 +91,7 @@ impl Registered {
             follows_policy: P::FOLLOWS_POLICY,
             renews: P::RENEWS,
             caches: P::CACHES,
+            sends_beacons: P::BEACONS != Beacons::Off,
             tunable: P::TUNABLE,
             caveats: P::CAVEATS,
             native_eviction_keys: P::NATIVE_EVICTION_KEYS,
@@ -161,6 +163,11 @@ impl Registered {
     /// See [`Protocol::CACHES`].
     pub fn caches(&self) -> bool {
         self.caches
+    }
+
+    /// Whether it may send beacons. A loaded protocol decides that at run time.
+    pub fn sends_beacons(&self) -> bool {
+        self.sends_beacons || self.is_loaded()
     }
 
     /// The settings that `recommend` searches.
