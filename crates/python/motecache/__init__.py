@@ -6,7 +6,10 @@ caching protocol of your own in them.
 
 from typing import TYPE_CHECKING
 
-from ._context import Cache, Context, Hit, Item
+from ._cache import Cache, CachedItem
+from ._context import Context, Hit, Position
+from ._link import Item
+from ._neighbours import Beacons, Neighbour
 from ._protocol import Parcel, Passing, Protocol
 
 if TYPE_CHECKING:
@@ -15,15 +18,19 @@ if TYPE_CHECKING:
     from ._results import Figure, Recommendation, Run, Study
 
 __all__ = [
+    "Beacons",
     "Cache",
+    "CachedItem",
     "Context",
     "Error",
     "Figure",
     "Hit",
     "InputError",
     "Item",
+    "Neighbour",
     "Parcel",
     "Passing",
+    "Position",
     "Protocol",
     "Recommendation",
     "Run",

@@ -4,15 +4,18 @@ Arguments are checked here, so that a mistake is reported with the line that mad
 """
 
 import enum
-import json
 import math
-import operator
-import os
 from collections.abc import Hashable
-from typing import TYPE_CHECKING, Any, BinaryIO, SupportsIndex
+from functools import partial
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+from ._cache import Cache
+from ._link import Item, Link, below, checked_item_id
+from ._neighbours import Beacons, Neighbour, declared_beacons, require_beacons
 
 if TYPE_CHECKING:
     from ._messages import Codec
+    from ._protocol import Protocol
 
 
 class Hit(enum.Enum):
@@ -28,130 +31,32 @@ class Hit(enum.Enum):
     """The source itself."""
 
 
-class Item:
-    """One copy of an item. It can be sent, cached or delivered only in the callback that got it."""
+class Position(NamedTuple):
+    """A point in metres. `math.dist` gives the distance between two."""
 
-    __slots__ = ("_callback", "_expires", "_handle", "_id", "_size", "_version")
-
-    def __init__(self, callback: int, view: tuple[int, int, int, int, float]) -> None:
-        self._callback = callback
-        self._handle, self._id, self._version, self._size, self._expires = view
-
-    @property
-    def id(self) -> int:
-        """Which item this is."""
-        return self._id
-
-    @property
-    def version(self) -> int:
-        """How often the source had changed it when this copy was made."""
-        return self._version
-
-    @property
-    def size(self) -> int:
-        """Its size in bytes."""
-        return self._size
-
-    @property
-    def expires(self) -> float:
-        """When this copy stops being valid, on the clock of `cx.now`."""
-        return self._expires
-
-    def __repr__(self) -> str:
-        return f"Item(id={self._id}, version={self._version}, size={self._size}, expires={self._expires})"
-
-
-class Link:
-    """The socket to motecache. Calls that need no reply are queued, and sent with the next call that does."""
-
-    def __init__(self, reader: BinaryIO, writer: BinaryIO) -> None:
-        self._reader, self._writer = reader, writer
-        self._encode = json.JSONEncoder(separators=(",", ":"), check_circular=False).encode
-        self._decode = json.JSONDecoder().raw_decode
-        self.calls: list[dict[str, object]] = []
-        self.callback = 0
-        """Counts the callbacks."""
-
-    def receive(self) -> Any:
-        if not (line := self._reader.readline()):
-            # motecache has exited. An exception would not do, because the protocol could catch it.
-            os._exit(0)
-        return self._decode(line.decode())[0]
-
-    def reply(self, outcome: str, value: object) -> None:
-        self._writer.write(f'{{"{outcome}":{self._encode(value)}}}\n'.encode())
-        self._writer.flush()
-
-    def flush(self, last: dict[str, object]) -> None:
-        calls, self.calls = self.calls, []
-        calls.append(last)
-        self.reply("Ok", calls)
-
-    def request(self, call: dict[str, object]) -> Any:
-        self.flush(call)
-        return self.receive()
-
-    def item(self, view: tuple[int, int, int, int, float] | None) -> Item | None:
-        return None if view is None else Item(self.callback, view)
-
-    def handle(self, item: Item) -> int:
-        if not isinstance(item, Item):
-            raise TypeError(f"an Item is needed here, not {item!r}")
-        if item._callback != self.callback:
-            raise ValueError(f"item {item.id} is from an earlier callback; a node keeps items only in cx.cache")
-        return item._handle
-
-
-def _below(limit: int, number: SupportsIndex, what: str) -> int:
-    try:
-        whole = operator.index(number)
-    except TypeError:
-        raise TypeError(f"{what} is a whole number, not {number!r}") from None
-    if not 0 <= whole < limit:
-        raise ValueError(f"{what} is from 0 to {limit - 1}, not {whole}")
-    return whole
-
-
-def _item_id(number: int) -> int:
-    return _below(1 << 32, number, "an item's id")
-
-
-class Cache:
-    """A node's cache. It holds up to `cache.bytes`, and evicts by `cache.policy`, where `native` is LRU."""
-
-    def __init__(self, link: Link) -> None:
-        self._link = link
-        self._maybe_held: set[int] = set()
-
-    def get(self, item_id: int) -> Item | None:
-        """The valid copy of an item, to answer a request with. The policy counts a hit or a miss."""
-        item_id = _item_id(item_id)
-        if item_id not in self._maybe_held:
-            # A sure miss needs no round trip, but the policy must learn of it.
-            self._link.calls.append({"cache_get": item_id})
-            return None
-        item = self._link.item(self._link.request({"cache_get": item_id}))
-        if item is None:
-            self._maybe_held.remove(item_id)
-        return item
-
-    def put(self, item: Item) -> None:
-        """Stores `item`, replacing any other copy, unless it is larger than the cache or the policy rejects it."""
-        self._link.calls.append({"cache_put": self._link.handle(item)})
-        self._maybe_held.add(item.id)
-
-    def __contains__(self, item_id: int) -> bool:
-        """Whether it has a valid copy. This does not count as a use of the copy."""
-        item_id = _item_id(item_id)
-        return item_id in self._maybe_held and bool(self._link.request({"cache_has": item_id}))
+    x: float
+    y: float
+    z: float
 
 
 class Context:
     """What a protocol can see and do while it handles one event."""
 
-    def __init__(self, link: Link, codec: "Codec", node: int, nodes: int, sources: range) -> None:
-        self._link, self._codec, self._id, self._nodes, self._sources = link, codec, node, nodes, sources
-        self._cache = Cache(link)
+    def __init__(self, link: Link, codec: "Codec", node: dict[str, Any], protocol: "Protocol") -> None:
+        """`node` is `NodeView` of `src/forwarder.rs`."""
+        self._link, self._codec = link, codec
+        self._id: int = node["id"]
+        self._nodes: int = node["nodes"]
+        self._sources = range(*node["sources"])
+        self._stand_ins: list[tuple[int, int]] = []
+        self._may_stand_in: bool = node["may_stand_in"]
+        self._role: str = node["role"]
+        self._position = Position(**node["position"])
+        self._is_on_mains: bool = node["is_on_mains"]
+        self._is_sleepy: bool = node["is_sleepy"]
+        self._beacons = declared_beacons(type(protocol))
+        rule = partial(protocol.on_cache_full, self) if node["chooses_victims"] else None
+        self._cache = Cache(link, node["cache_bytes"], rule)
         self._now = 0.0
         self._draws: list[float] = []
         self._timer_numbers: dict[Hashable, int] = {}
@@ -173,6 +78,59 @@ class Context:
         """This node's cache."""
         return self._cache
 
+    @property
+    def role(self) -> str:
+        """This node's role, as in a layout: `sensor`, `actuator`, `relay`, `sink` or `datacenter`."""
+        return self._role
+
+    @property
+    def position(self) -> Position:
+        """Where this node was deployed. A node that moves does not learn its new position."""
+        return self._position
+
+    @property
+    def is_on_mains(self) -> bool:
+        """Whether this node has mains power, and so no battery to save."""
+        return self._is_on_mains
+
+    @property
+    def is_sleepy(self) -> bool:
+        """Whether this node is a sleepy end device, which polls its parent and hears no broadcasts."""
+        return self._is_sleepy
+
+    @property
+    def battery_level(self) -> float:
+        """The remaining battery charge, from 0 to 1. Always 1 on mains power."""
+        return float(self._link.request({"battery_level": None}))
+
+    @property
+    def neighbours(self) -> list[Neighbour]:
+        """The neighbours found by beacons, by ascending id. With two-hop beacons, only those that hear this node."""
+        require_beacons(self._beacons, Beacons.ONE_HOP, "cx.neighbours")
+        return [Neighbour(self._beacons, view) for view in self._link.request({"neighbours": None})]
+
+    def neighbour(self, node: int) -> Neighbour | None:
+        """One of `neighbours`, if `node` is among them."""
+        require_beacons(self._beacons, Beacons.ONE_HOP, "cx.neighbour")
+        view = self._link.request({"neighbour": self._node(node)})
+        return None if view is None else Neighbour(self._beacons, view)
+
+    @property
+    def gateway(self) -> int:
+        """The gateway that this node uses. On a gateway, that is the node itself."""
+        return int(self._link.request({"gateway": None}))
+
+    @property
+    def parent(self) -> int | None:
+        """The next hop toward the gateway, if the router keeps one, as RPL does and Thread does for a child."""
+        parent: int | None = self._link.request({"parent": None})
+        return parent
+
+    def hops_to(self, node: int) -> int | None:
+        """The length of the route to `node`, if the router knows one. Geographic routing can only estimate it."""
+        hops: int | None = self._link.request({"hops_to": self._node(node)})
+        return hops
+
     def random(self) -> float:
         """A number from 0 up to, but not including, 1. It depends only on the seed and the node."""
         if not self._draws:
@@ -180,14 +138,23 @@ class Context:
         return self._draws.pop()
 
     def source_of(self, item_id: int) -> int:
-        """The node that an item comes from."""
-        return self._sources[_item_id(item_id) % len(self._sources)]
+        """The node that an item comes from. Where that is one of several gateways, it can change during a run."""
+        usual = self._sources[checked_item_id(item_id) % len(self._sources)]
+        return dict(self._stand_ins).get(usual, usual) if self._stand_ins else usual
 
     def own_item(self, item_id: int) -> Item | None:
         """A fresh copy of an item, if this node is its source."""
-        if self.source_of(item_id) != self._id:
+        if not self._may_stand_in and self.source_of(item_id) != self._id:
             return None
-        return self._link.item(self._link.request({"own_item": _item_id(item_id)}))
+        return self._link.item(self._link.request({"own_item": checked_item_id(item_id)}))
+
+    def block(self, item_id: int) -> Item | None:
+        """A block of the disseminated object, if this node has it in flash."""
+        return self._link.item(self._link.request({"block": checked_item_id(item_id)}))
+
+    def store_block(self, block: Item) -> None:
+        """Writes a block of the disseminated object to flash. `deliver` does this for a requested block."""
+        self._link.calls.append({"store_block": self._link.handle(block)})
 
     def send(self, to: int, message: object, item: Item | None = None) -> None:
         """Sends `message`, and any `item`, to a node, over as many hops as it takes. It can be lost."""
@@ -225,7 +192,7 @@ class Context:
 
     def hop_time(self, size: int) -> float:
         """The seconds that a frame of `size` bytes takes over one idle hop. Scale waits by it, to suit any radio."""
-        return float(self._link.request({"hop_time": _below(1 << 16, size, "a frame's size")}))
+        return float(self._link.request({"hop_time": below(1 << 16, size, "a frame's size")}))
 
     def count(self, event: str) -> None:
         """Counts an `event`, which appears in the summary's `events` and can trigger one of the `CAVEATS`."""
@@ -234,7 +201,7 @@ class Context:
         self._link.calls.append({"count": event})
 
     def _node(self, number: int) -> int:
-        return _below(self._nodes, number, "a node's id")
+        return below(self._nodes, number, "a node's id")
 
     def _take_timer(self, number: int) -> Hashable:
         name = self._timer_names.pop(number)

@@ -6,7 +6,8 @@ import sys
 from typing import Any, BinaryIO
 
 from . import _loading
-from ._context import Context, Link
+from ._context import Context
+from ._link import Link
 from ._messages import Codec
 from ._protocol import Parcel, Passing, Protocol
 from ._reads import ReadLog
@@ -40,20 +41,23 @@ class Host:
         except _loading.SettingError as error:
             self._link.reply("Ok", {"Err": error.args})
 
-    def _call(self, callback: str, node: int, now: float, arguments: list[Any]) -> bool:
+    def _call(self, callback: str, node: int, now: float, stand_ins: list[Any], arguments: list[Any]) -> bool:
         """Runs one callback, and returns whether it stopped a passing message."""
         self._link.callback += 1
         if callback == "on_start":
-            nodes, first_source, sources, settings = arguments
-            cx = Context(self._link, self._codec, node, nodes, range(first_source, first_source + sources))
-            self._nodes[node], arguments = (_loading.instance(self._protocol, settings), cx), []
+            view, settings = arguments
+            protocol = _loading.instance(self._protocol, settings)
+            self._nodes[node], arguments = (protocol, Context(self._link, self._codec, view, protocol)), []
         protocol, cx = self._nodes[node]
-        cx._now = now
+        cx._now, cx._stand_ins = now, stand_ins
         if callback == "on_timer":
             arguments = [cx._take_timer(arguments[0])]
+        elif callback == "on_report":
+            arguments[0] = self._link.item(arguments[0])
         elif callback in ("on_message", "on_passing", "on_passed"):
-            sender, to, via, hops, kind, fields, item = arguments
-            arguments = [Parcel(sender, to, via, hops, self._codec.unpack(kind, fields), self._link.item(item))]
+            sender, to, via, hops, kind, fields, item, quality_percent = arguments
+            message = self._codec.unpack(kind, fields)
+            arguments = [Parcel(sender, to, via, hops, message, self._link.item(item), quality_percent / 100)]
         result = getattr(protocol, callback)(cx, *arguments)
         if result is not None and callback == "on_passing" and not isinstance(result, Passing):
             raise TypeError(f"on_passing returns Passing.STOP, Passing.FORWARD or None, not {result!r}")

@@ -7,11 +7,12 @@ import sys
 from types import ModuleType
 from typing import Any
 
+from ._neighbours import Beacons, declared_beacons, require_beacons
 from ._protocol import Protocol
 
 MODULE = "__protocol__"
 """Not the file's name, which could hide a module that the protocol needs."""
-CALLBACKS = ("on_start", "on_request", "on_message", "on_passing", "on_passed", "on_timer")
+CALLBACKS = tuple(name for name in vars(Protocol) if name.startswith("on_"))
 _DECLARATIONS = ("TUNABLE", "CAVEATS", "CACHES")
 
 
@@ -53,6 +54,8 @@ def _check_class(protocol: type[Protocol]) -> None:
             raise TypeError(f"{location} would never be called; the callbacks are: {', '.join(CALLBACKS)}")
         if isinstance(value, list | dict | set) and not value and name != "messages":
             raise TypeError(f"{location} would be shared by all nodes in a process; set self.{name} in on_start")
+    if "on_neighbours_changed" in callbacks(protocol):
+        require_beacons(declared_beacons(protocol), Beacons.ONE_HOP, f"{protocol.__name__}.on_neighbours_changed")
 
 
 def callbacks(protocol: type[Protocol]) -> list[str]:
@@ -82,7 +85,7 @@ def instance(protocol: type[Protocol], settings: dict[str, Any]) -> Protocol:
 
 
 def declarations(protocol: type[Protocol]) -> dict[str, Any]:
-    """Checks `TUNABLE`, `CAVEATS` and `CACHES`, and returns them as `src/module.rs` reads them."""
+    """Checks the class's declarations, such as `TUNABLE`, and returns them as `src/module.rs` reads them."""
     name, tunable, caveats = protocol.__name__, protocol.TUNABLE, protocol.CAVEATS
     if not isinstance(tunable, dict) or not all(isinstance(v, list | tuple | range) for v in tunable.values()):
         raise TypeError(f"{name}.TUNABLE must be a dict of each setting's list of values")
@@ -98,7 +101,8 @@ def declarations(protocol: type[Protocol]) -> dict[str, Any]:
             texts.append((key, [label(key, _converted(protocol, key, value)) for value in values]))
         except SettingError as error:
             raise TypeError(f"{name}.TUNABLE: a value of {key} {error.args[1]}") from None
-    return {"tunable": texts, "caveats": list(caveats.items()), "caches": bool(protocol.CACHES)}
+    beacons = declared_beacons(protocol).name
+    return {"tunable": texts, "caveats": list(caveats.items()), "caches": bool(protocol.CACHES), "beacons": beacons}
 
 
 def _defaults(protocol: type[Protocol]) -> dict[str, Any]:

@@ -5,7 +5,10 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
-from ._context import Context, Item
+from ._cache import CachedItem
+from ._context import Context
+from ._link import Item
+from ._neighbours import Beacons
 
 
 class Passing(enum.Enum):
@@ -31,6 +34,8 @@ class Parcel:
     """An instance of one of the protocol's `messages`."""
     item: Item | None
     """The item sent with it."""
+    link_quality: float = 1.0
+    """The link quality that the radio reported for the last hop, from 0 to 1."""
 
 
 class Protocol:
@@ -42,6 +47,8 @@ class Protocol:
 
     messages: ClassVar[Sequence[type]] = ()
     """The dataclasses that its nodes send to each other, 16 at most."""
+    BEACONS: ClassVar[Beacons] = Beacons.OFF
+    """What it needs to know of its neighbours. Beacons cost airtime and energy, and more detail makes them larger."""
     TUNABLE: ClassVar[Mapping[str, Sequence[float | str]]] = {}
     """The settings that `recommend` searches, each with the values to try besides the scenario's."""
     CAVEATS: ClassVar[Mapping[str, str]] = {}
@@ -68,5 +75,19 @@ class Protocol:
     def on_passed(self, cx: Context, parcel: Parcel) -> None:
         """A message with an item, or of several frames, has been forwarded."""
 
+    def on_report(self, cx: Context, reading: Item, hops: int) -> None:
+        """This node has forwarded or received a sensor's report, whose `reading` is an item that nodes may request."""
+
     def on_timer(self, cx: Context, timer: Any) -> None:
         """The timer with this name has fired."""
+
+    def on_neighbours_changed(self, cx: Context) -> None:
+        """A neighbour came or went, or its own neighbours changed. This needs `BEACONS`."""
+
+    def on_cache_full(self, cx: Context, cached: list[CachedItem], new: CachedItem) -> CachedItem:
+        """Returns the item to evict so that `new` fits, or `new` itself to reject it.
+
+        `cached` is `cx.cache.items()`. `cx.cache.put` calls this until `new` fits, unless `cache.policy` names a
+        policy other than `native`.
+        """
+        return cached[0]

@@ -1,12 +1,14 @@
 //! The Rust protocol that forwards a node's callbacks to Python.
 
 use motecache_mote::{
-    Cache, CachedItem, Context, Item, ItemId, NodeInfo, Parcel, Passing, Protocol, Settings,
+    CachedItem, Context, Energy, Item, ItemId, NodeId, NodeInfo, Parcel, Passing, Position,
+    Protocol, Role, Settings,
 };
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
-use crate::calls::{self, CallbackScope};
+use crate::cache::NodeCache;
+use crate::calls::{self, CallbackScope, percent};
 use crate::message::Packed;
 use crate::module::Module;
 
@@ -24,7 +26,25 @@ impl Settings for Binding {}
 pub struct Forwarder {
     module: Module,
     settings: Value,
-    cache: Cache,
+    cache: NodeCache,
+}
+
+/// The part of a node's configuration that Python's `Context` holds.
+#[derive(Serialize)]
+struct NodeView {
+    id: NodeId,
+    nodes: u32,
+    /// The range of the sources' ids.
+    sources: (u32, u32),
+    /// Whether it is a gateway that can serve the items of another.
+    may_stand_in: bool,
+    role: Role,
+    position: Position,
+    is_on_mains: bool,
+    is_sleepy: bool,
+    cache_bytes: u64,
+    /// Whether the class has `on_cache_full`, and `cache.policy` does not replace it.
+    chooses_victims: bool,
 }
 
 impl Forwarder {
@@ -39,7 +59,7 @@ impl Forwarder {
         if !self.module.has(callback) {
             return false;
         }
-        let event = (callback, cx.id(), cx.now().as_secs_f64(), arguments);
+        let event = (callback, cx.id(), cx.now().as_secs_f64(), stand_ins(cx), arguments);
         let scope = CallbackScope { cx, cache: &mut self.cache, items: Vec::from_iter(item) };
         self.module.run(callback, &event, scope)
     }
@@ -50,11 +70,21 @@ impl Forwarder {
         callback: &str,
         parcel: &Parcel<Packed>,
     ) -> bool {
-        let Parcel { from, to, via, hops, message, item, .. } = parcel;
+        let Parcel { from, to, via, hops, link_quality, message, item, .. } = parcel;
         let view = item.as_ref().map(|item| calls::item_view(0, item));
-        let arguments = (from, to, via, hops, message.kind, &message.fields, view);
+        let quality = percent(*link_quality);
+        let arguments = (from, to, via, hops, message.kind, &message.fields, view, quality);
         self.call(cx, callback, arguments, item.clone())
     }
+}
+
+/// Each gateway whose items this node now gets from another, with that other. Passing these with
+/// every event saves `source_of` a round trip.
+fn stand_ins(cx: &Context<'_, Forwarder>) -> Vec<(NodeId, NodeId)> {
+    let NodeInfo { sources, workload, .. } = *cx.node();
+    let gateways = if workload.reads_sensors() { 0 } else { sources.count.max(1) };
+    let pairs = (0..gateways).map(ItemId).map(|item| (sources.of(item), cx.source_of(item)));
+    pairs.filter(|(usual, current)| usual != current).collect()
 }
 
 impl Protocol for Forwarder {
@@ -69,13 +99,25 @@ impl Protocol for Forwarder {
 
     fn new(binding: &Binding, node: &NodeInfo) -> Self {
         let module = binding.module.clone().expect("only a module registers this protocol");
-        Self { module, settings: binding.table.clone(), cache: Cache::new(node) }
+        Self { module, settings: binding.table.clone(), cache: NodeCache::new(node) }
     }
 
     fn on_start(&mut self, cx: &mut Context<'_, Self>) {
-        let NodeInfo { nodes, sources, .. } = *cx.node();
-        let arguments = (nodes, sources.first, sources.count.max(1), self.settings.clone());
-        self.call(cx, "on_start", arguments, None);
+        let NodeInfo { id, nodes, sources, role, position, full_battery, cache_bytes, .. } =
+            *cx.node();
+        let view = NodeView {
+            id,
+            nodes,
+            sources: (sources.first.0, sources.first.0 + sources.count.max(1)),
+            may_stand_in: !role.is_mote() && !cx.node().workload.reads_sensors(),
+            role,
+            position,
+            is_on_mains: full_battery == Energy::MAINS,
+            is_sleepy: cx.is_sleepy(),
+            cache_bytes,
+            chooses_victims: self.module.has("on_cache_full") && self.cache.is_native(),
+        };
+        self.call(cx, "on_start", (view, self.settings.clone()), None);
     }
 
     fn on_request(&mut self, cx: &mut Context<'_, Self>, item: ItemId, attempt: u32) {
@@ -99,8 +141,16 @@ impl Protocol for Forwarder {
         self.call_with_parcel(cx, "on_passed", &parcel);
     }
 
+    fn on_report(&mut self, cx: &mut Context<'_, Self>, reading: Item, hops: u8) {
+        self.call(cx, "on_report", (calls::item_view(0, &reading), hops), Some(reading));
+    }
+
     fn on_timer(&mut self, cx: &mut Context<'_, Self>, timer: u64) {
         self.call(cx, "on_timer", (timer,), None);
+    }
+
+    fn on_neighbours_changed(&mut self, cx: &mut Context<'_, Self>) {
+        self.call(cx, "on_neighbours_changed", [(); 0], None);
     }
 
     fn cached(&self) -> Vec<CachedItem> {

@@ -16,11 +16,14 @@ macro_rules! modules {
 /// The whole package, since a protocol's file may import any of its names.
 pub(crate) const MODULES: &[(&str, &str)] = &modules![
     "__init__",
+    "_cache",
     "_commands",
     "_context",
     "_host",
+    "_link",
     "_loading",
     "_messages",
+    "_neighbours",
     "_pickling",
     "_process",
     "_protocol",

@@ -4,6 +4,7 @@
 //! class. The host's code is the Python package in `motecache/`, which is compiled into this crate
 //! as text, so the interpreter needs no installed packages.
 
+mod cache;
 mod calls;
 mod forwarder;
 mod host;

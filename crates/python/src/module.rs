@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError};
 
 use motecache_mote::machine::{Action, Machine, Status, Stimulus};
-use motecache_mote::{CachedItem, Caveat, Invalid, Time, Tunable, Watch};
+use motecache_mote::{Beacons, CachedItem, Caveat, Invalid, Time, Tunable, Watch};
 use motecache_scenario::Registered;
 use motecache_scenario::loading::{Loaded, Loader};
 use serde::{Deserialize, Serialize};
@@ -37,10 +37,22 @@ struct Description {
     callbacks: Vec<String>,
     imports: Vec<PathBuf>,
     caches: bool,
+    #[serde(with = "BeaconsName")]
+    beacons: Beacons,
     /// Each key with its values, written as for `--set`.
     tunable: Vec<(String, Vec<String>)>,
     /// Each event with its text.
     caveats: Vec<(String, String)>,
+}
+
+/// The names of `Beacons` in `_neighbours.py`.
+#[derive(Deserialize)]
+#[serde(remote = "Beacons", rename_all = "SCREAMING_SNAKE_CASE")]
+enum BeaconsName {
+    Off,
+    OneHop,
+    TwoHop,
+    TwoHopWithEnergy,
 }
 
 impl Module {
@@ -83,11 +95,15 @@ impl Loaded for Module {
     type Protocol = Forwarder;
 
     fn watch(&self) -> Watch {
-        match (self.has("on_passed"), self.has("on_passing")) {
+        match (self.has("on_passed") || self.has("on_report"), self.has("on_passing")) {
             (true, _) => Watch::Everything,
             (false, true) => Watch::Messages,
             (false, false) => Watch::Nothing,
         }
+    }
+
+    fn beacons(&self) -> Beacons {
+        self.0.description.beacons
     }
 
     fn caches(&self) -> bool {

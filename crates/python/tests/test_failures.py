@@ -99,6 +99,7 @@ def test_an_item_cannot_be_kept_outside_the_cache():
         ("mine", "import nowhere", r'(?s)mine.py", line \d+.*No module named .nowhere'),
         ("mine", "def broken(:", r'(?s)mine.py", line \d+.*SyntaxError'),
         ("mine", "def on_mesage(self): ...", "on_mesage would never be called"),
+        ("mine", "def on_neighbours_changed(self, cx): ...", "on_neighbours_changed needs `BEACONS"),
         ("mine", "seen = set()", "seen would be shared by all nodes"),
         ("mine", "messages = (int,)", "not a dataclass"),
         ("mine", "pass\nimport motecache; motecache.run()", "a protocol cannot start runs"),

@@ -27,6 +27,11 @@ pub trait Loaded: fmt::Debug + Send + Sync + RefUnwindSafe + 'static {
     /// Replaces [`Protocol::WATCH`].
     fn watch(&self) -> Watch;
 
+    /// Replaces [`Protocol::BEACONS`].
+    fn beacons(&self) -> Beacons {
+        Beacons::Off
+    }
+
     /// Replaces [`Protocol::CACHES`].
     fn caches(&self) -> bool {
         true
@@ -117,13 +122,15 @@ impl Registered {
             // Leaks a few bytes for each load, so that names can stay static.
             name: name.to_owned().leak(),
             caches: loaded.caches(),
+            sends_beacons: loaded.beacons() != Beacons::Off,
             tunable: loaded.tunable(),
             caveats: loaded.caveats(),
             imports: Some(loaded.imports()),
             complete_settings: Arc::new(move |given| checker.complete_settings(given)),
             build: Arc::new(move |json, node| {
                 let settings = loaded.settings(serde_json::from_str(json).map_err(unreadable)?);
-                Ok(ErasedProtocol::new::<L::Protocol>(settings, loaded.watch(), node))
+                let protocol = ErasedProtocol::new::<L::Protocol>(settings, loaded.watch(), node);
+                Ok(protocol.with_beacons(loaded.beacons()))
             }),
             ..Self::of::<L::Protocol>()
         }
@@ -165,9 +172,9 @@ impl Registered {
         self.caches
     }
 
-    /// Whether it may send beacons. A loaded protocol decides that at run time.
+    /// Whether it asks for beacons.
     pub fn sends_beacons(&self) -> bool {
-        self.sends_beacons || self.is_loaded()
+        self.sends_beacons
     }
 
     /// The settings that `recommend` searches.
