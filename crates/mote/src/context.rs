@@ -149,6 +149,12 @@ impl<P: Protocol> Context<'_, P> {
         self.node.costs
     }
 
+    /// The most bytes, counting one for the transport, that a message to a neighbour or a broadcast
+    /// can have in one frame.
+    pub fn neighbour_room(&self) -> u32 {
+        self.node.stack.neighbour_room()
+    }
+
     /// The source of `item`.
     pub fn source_of(&self, item: ItemId) -> NodeId {
         match self.node.info.object {

@@ -4,6 +4,7 @@
 
 mod baselines;
 mod clustered;
+mod deluge;
 mod fifo_map;
 mod larder;
 mod mediated;
@@ -21,5 +22,7 @@ pub trait Register: Sized {
 /// Adds every built-in protocol to `registry`.
 pub fn register<R: Register>(registry: R) -> R {
     let registry = mediated::register(baselines::register(registry));
-    region::register(clustered::register(registry)).with::<larder::Larder>()
+    region::register(clustered::register(registry))
+        .with::<deluge::Deluge>()
+        .with::<larder::Larder>()
 }

@@ -81,6 +81,12 @@ pub struct NodeRow {
     pub reports_generated: Option<u64>,
     /// Those that reached a gateway.
     pub reports_delivered: Option<u64>,
+    /// The requests for its items that ended after the warm-up, whoever answered them.
+    #[serde(default)]
+    pub requested: u64,
+    /// Those that failed.
+    #[serde(default)]
+    pub unanswered: u64,
     /// When it had the whole of a disseminated object.
     pub object_complete_s: Option<f64>,
 }

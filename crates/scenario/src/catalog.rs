@@ -77,7 +77,7 @@ impl Catalog {
             expires_on_change: is_reported && items.update_interval_s.is_none(),
             reading_bytes: is_reported.then_some(reports.bytes),
             object,
-            size_only: items.size_only,
+            size_only: items.size_only && object.is_none(),
             files: files.map(|files| {
                 files.iter().map(|file| (file.len() as u32, XxHash3_64::oneshot(file))).collect()
             }),

@@ -139,6 +139,10 @@ impl Stack {
         room.max(LONG_FRAGMENT_BYTES + MIN_CHUNK_BYTES)
     }
 
+    pub fn neighbour_room(&self) -> u32 {
+        self.room(Path::OneHop)
+    }
+
     fn path_for(&self, delivery: Delivery, target: NodeId) -> Path {
         if delivery == Delivery::OneHop { Path::OneHop } else { self.path_to(target) }
     }

@@ -233,6 +233,16 @@ impl<R: Rule> Protocol for EnRoute<R> {
         }
     }
 
+    fn on_report(&mut self, cx: &mut Context<Self>, reading: Item, _hops: u8) {
+        let requests = self.records.get(reading.id).map_or(0, |record| record.requests);
+        super::keep_report(
+            &mut self.cache,
+            reading,
+            Usage { requests, last_use: cx.now() },
+            cx.now(),
+        );
+    }
+
     fn copy(&self, item: ItemId) -> Option<Item> {
         self.cache.copy(item)
     }

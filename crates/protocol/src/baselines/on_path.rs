@@ -125,6 +125,10 @@ impl<P: Placement> Protocol for OnPath<P> {
         }
     }
 
+    fn on_report(&mut self, cx: &mut Context<Self>, reading: Item, _hops: u8) {
+        super::keep_report(&mut self.cache, reading, (), cx.now());
+    }
+
     fn copy(&self, item: ItemId) -> Option<Item> {
         self.cache.copy(item)
     }

@@ -1,4 +1,5 @@
 mod placement;
+mod proxy;
 mod renewal;
 
 use motecache_mote::testnet::{Blueprint, TestNet};

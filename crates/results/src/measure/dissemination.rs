@@ -23,19 +23,33 @@ fn spent_on(network: &mut Network, account: Account) -> f64 {
     joules(on_batteries.map(|node| ledger.spent_on(node, account)))
 }
 
+/// The same for all the traffic of protocols.
+fn spent_on_protocol(network: &mut Network) -> f64 {
+    let kinds = Traffic::ALL.iter().filter(|&&kind| kind != Traffic::Report);
+    let accounts =
+        kinds.map(|&kind| Account::Traffic(kind)).filter(|own| !BACKGROUND.contains(own));
+    accounts.map(|account| spent_on(network, account)).sum()
+}
+
 #[derive(Debug)]
 pub(super) struct DisseminationMeter {
     /// When the baseline begins and when the update does; empty under any other workload.
     times: Vec<Time>,
     /// The background accounts at those times, as far as they have come.
     samples: Vec<[f64; BACKGROUND.len()]>,
+    /// What the protocol had spent by the latest sample.
+    set_up_j: f64,
 }
 
 impl DisseminationMeter {
     pub fn new(Scenario { workload, .. }: &Scenario) -> Self {
         let times = [BASELINE_FROM, 1.0].map(|share| Time::from_secs_f64(share * workload.start_s));
         let disseminates = workload.kind == WorkloadKind::Dissemination;
-        Self { times: if disseminates { times.into() } else { Vec::new() }, samples: Vec::new() }
+        Self {
+            times: if disseminates { times.into() } else { Vec::new() },
+            samples: Vec::new(),
+            set_up_j: 0.0,
+        }
     }
 
     #[inline]
@@ -45,6 +59,7 @@ impl DisseminationMeter {
 
     pub fn sample(&mut self, network: &mut Network) {
         self.samples.push(BACKGROUND.map(|account| spent_on(network, account)));
+        self.set_up_j = spent_on_protocol(network);
     }
 
     /// `None` under any other workload.
@@ -56,13 +71,10 @@ impl DisseminationMeter {
             node.has_object_since.is_none() && node.is_reachable && node.died.is_none()
         };
         let last = completions().max().filter(|_| !motes().any(is_awaited));
-        let own = Traffic::ALL.iter().filter(|&&kind| kind != Traffic::Report);
-        let own = own.map(|&kind| Account::Traffic(kind)).filter(|own| !BACKGROUND.contains(own));
-        let own_j: f64 = own.map(|account| spent_on(network, account)).sum();
         Some(Dissemination {
             complete_ratio: completions().count() as f64 / motes().count() as f64,
             completion_s: last.map(|last| (last - start).as_secs_f64()),
-            energy_j: own_j + self.added_background_j(network),
+            energy_j: spent_on_protocol(network) - self.set_up_j + self.added_background_j(network),
         })
     }
 

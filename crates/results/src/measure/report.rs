@@ -185,6 +185,8 @@ impl Measurements {
             longitude: placed.earth.map(|earth| earth.longitude),
             reports_generated: reports.map(|(generated, _)| generated),
             reports_delivered: reports.map(|(_, delivered)| delivered),
+            requested: tally.requested,
+            unanswered: tally.unanswered,
             object_complete_s: tally.has_object_since.map(Time::as_secs_f64),
         }
     }

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use motecache_mote::machine::{Discard, Query, Record, Response};
+use motecache_mote::machine::{Discard, Failure, Query, Record, Response};
 use motecache_mote::{Duty, NodeId, RequestId, Time};
 use motecache_scenario::Plan;
 
@@ -16,6 +16,9 @@ pub(super) struct NodeTally {
     /// Of its requests after the warm-up.
     pub counts: Counts,
     pub served: u64,
+    /// The ended requests for its items, and those of them that failed.
+    pub requested: u64,
+    pub unanswered: u64,
     pub duty: Duty,
     pub died: Option<Time>,
     /// Its process has not joined yet, which does not count as a death.
@@ -120,7 +123,7 @@ impl Tally {
         self.byte_hops = 0;
         self.reports.measure_from(now);
         for node in &mut self.nodes {
-            (node.counts, node.served) = Default::default();
+            (node.counts, node.served, node.requested, node.unanswered) = Default::default();
         }
     }
 
@@ -194,6 +197,7 @@ impl Tally {
                     if let Some(measured) = &mut self.after_warmup {
                         measured.complete(plan, &issued, at, answer);
                     }
+                    self.count_at_source(plan, &issued.1, false);
                     if let Response::Item { served_by, .. } = answer
                         && let Some(server) = self.nodes.get_mut(served_by.index())
                     {
@@ -202,13 +206,14 @@ impl Tally {
                 }
             }
             Record::Failed(request, cause) => {
-                let Some((issued, _)) = tally.open.remove(request) else { return };
+                let Some((issued, query)) = tally.open.remove(request) else { return };
                 self.all.fail(*cause);
                 if issued >= self.measured_from {
                     tally.counts.failed += 1;
                     if let Some(measured) = &mut self.after_warmup {
                         measured.fail(*cause);
                     }
+                    self.count_at_source(plan, &query, *cause != Failure::Interrupted);
                 }
             }
             Record::Duty(duty) => tally.duty = *duty,
@@ -219,6 +224,14 @@ impl Tally {
                 self.reports.on_delivered(at, *origin, *sequence)
             }
             Record::ObjectComplete => _ = tally.has_object_since.get_or_insert(at),
+        }
+    }
+
+    fn count_at_source(&mut self, plan: &Plan, query: &Query, has_failed: bool) {
+        if let Query::Item(item) = query {
+            let source = &mut self.nodes[plan.catalog().sources().of(*item).index()];
+            source.requested += 1;
+            source.unanswered += u64::from(has_failed);
         }
     }
 

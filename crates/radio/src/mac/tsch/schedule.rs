@@ -1,6 +1,6 @@
 //! Which cells a node sends and listens in: the 6TiSCH minimal schedule, or Orchestra.
 
-use motecache_mote::{NodeId, Stream};
+use motecache_mote::{Invalid, NodeId, Stream};
 use serde::{Deserialize, Serialize};
 
 use super::TschSettings;
@@ -69,6 +69,27 @@ impl TschSettings {
         *coprime.expect("the product of the primes is above the longest slotframe")
     }
 
+    pub(super) fn validate_broadcast_slotframe(&self) -> Result<(), Invalid> {
+        let Some(length) = self.broadcast_slotframe else { return Ok(()) };
+        Invalid::unless_within("broadcast_slotframe", length, 2..=65_535)?;
+        let others = [self.unicast_slots(), self.coprime(&BEACON_SLOTS)];
+        let shares_factor =
+            |other: &u32| (2..=length).any(|n| length.is_multiple_of(n) && other.is_multiple_of(n));
+        match others
+            .into_iter()
+            .find(shares_factor)
+            .filter(|_| self.schedule == Schedule::Orchestra)
+        {
+            Some(other) => Err(Invalid::new(
+                "broadcast_slotframe",
+                format!(
+                    "is {length}, which shares a factor with Orchestra's slotframe of {other}, so some cells would always coincide; give another prime"
+                ),
+            )),
+            None => Ok(()),
+        }
+    }
+
     /// The cell for frames to a neighbour, or to all.
     pub(super) fn data_cell(&self, to: Option<Hash>) -> Cell {
         match (self.schedule, to) {
@@ -76,7 +97,8 @@ impl TschSettings {
                 Cell { slotframe: self.slotframe.unwrap_or(MINIMAL_SLOTS), slot: 0, offset: 0 }
             }
             (Schedule::Orchestra, None) => {
-                Cell { slotframe: self.coprime(&COMMON_SLOTS), slot: 0, offset: 0 }
+                let slotframe = self.broadcast_slotframe.unwrap_or(self.coprime(&COMMON_SLOTS));
+                Cell { slotframe, slot: 0, offset: 0 }
             }
             (Schedule::Orchestra, Some(to)) => {
                 let slotframe = self.unicast_slots();

@@ -12,6 +12,9 @@ pub struct TschSettings {
     pub schedule: Schedule,
     /// The length of the unicast slotframe. If unset, 17, or 7 on the minimal schedule.
     pub slotframe: Option<u32>,
+    /// The length of Orchestra's slotframe for broadcasts, which must share no factor with its other
+    /// two. If unset, 31.
+    pub broadcast_slotframe: Option<u32>,
     /// How many channels it hops over. Contiki-NG's default is 4.
     pub channels: u32,
     /// The longest period of enhanced beacons; 0 sends none.
@@ -47,6 +50,7 @@ impl Default for TschSettings {
         Self {
             schedule: Schedule::default(),
             slotframe: None,
+            broadcast_slotframe: None,
             channels: 16,
             beacon_s: 16.0,
             attempts: 8,
@@ -67,6 +71,7 @@ impl Default for TschSettings {
 impl TschSettings {
     pub(crate) fn validate(&self) -> Result<(), Invalid> {
         Invalid::unless_within("slotframe", self.slotframe.unwrap_or(1), 1..=65_535)?;
+        self.validate_broadcast_slotframe()?;
         Invalid::unless_within("channels", self.channels, 1..=16)?;
         if self.beacon_s != 0.0 {
             Invalid::unless_within("beacon_s", self.beacon_s, 0.1..=1e6).map_err(|invalid| {
