@@ -115,13 +115,15 @@ class Comparison:
 
 
 Results = dict[str, dict[str, Comparison]]
+# The measured firmware sent only requests and replies.
+NO_REPORTS: Settings = {"reports.period_s": 0}
 
 
 def run_seeds(motecache: Motecache, name: str, seeds: int, changes: Settings, folder: Path) -> list[Figures]:
     def run(seed: int) -> Figures:
         inputs, out = folder / f"inputs-{seed}", folder / f"seed-{seed}"
         inputs.mkdir(parents=True)
-        settings = CASES[name].settings | CASES[name].files(inputs, seed) | changes
+        settings = NO_REPORTS | CASES[name].settings | CASES[name].files(inputs, seed) | changes
         settings = {key: value for key, value in settings.items() if value != ""}
         words = ["run", "mote", "--engine=in-process", "--json", "--pcap", f"--seed={seed}", f"--out={out}"]
         return figures_of(json.loads(call(motecache.command(words, settings))), out)

@@ -35,7 +35,7 @@ pub(crate) struct Settings {
 
 impl Default for Settings {
     fn default() -> Self {
-        Self { interval_packets: 8 }
+        Self { interval_packets: 16 }
     }
 }
 
@@ -229,7 +229,7 @@ impl Protocol for Deluge {
     const WORKLOADS: &'static [WorkloadKind] = &[WorkloadKind::Dissemination];
     const DISSEMINATES: bool = true;
     const TUNABLE: &'static [Tunable] =
-        &[Tunable { key: "interval_packets", values: &["4", "8", "16", "32"] }];
+        &[Tunable { key: "interval_packets", values: &["8", "16", "32", "64"] }];
 
     type Settings = Settings;
     type Message = Message;

@@ -115,6 +115,10 @@ impl Batteries {
         self.batteries[node.index()].consumed + self.unpaid_idling(now, node)
     }
 
+    pub fn displaced(&self, node: NodeId) -> Energy {
+        self.batteries[node.index()].displaced
+    }
+
     pub fn time_on(&self, now: Time, node: NodeId) -> Span {
         let battery = &self.batteries[node.index()];
         battery.time_on + (now - battery.unpaid_from)

@@ -173,6 +173,11 @@ impl Medium {
         self.radios.batteries.consumed(now, node)
     }
 
+    /// The idling that `node` has not paid for, as it sent or received frames instead.
+    pub fn displaced_idling(&self, node: NodeId) -> Energy {
+        self.radios.batteries.displaced(node)
+    }
+
     /// How long `node` has been switched on.
     pub fn time_on(&self, now: Time, node: NodeId) -> Span {
         self.radios.batteries.time_on(now, node)

@@ -33,4 +33,5 @@ mod studies;
 mod support;
 mod theory;
 mod traces;
+mod traffic;
 mod warmup;

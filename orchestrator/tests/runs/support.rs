@@ -14,7 +14,8 @@ use tempfile::TempDir;
 /// Settings that keep a run short, for each kind of workload.
 pub fn small(workload: &str) -> String {
     let particular = match workload {
-        "pull" => "workload.requests_per_node = 8\nworkload.interval_s = 10",
+        "dissemination" => "dissemination.bytes = 20000",
+        "pull" | "peer-query" => "workload.requests_per_node = 8\nworkload.interval_s = 10",
         "sink-query" => "workload.requests_per_node = 80\nworkload.interval_s = 1",
         _ => "region.slots = 4\nregion.slot_s = 20",
     };
@@ -39,10 +40,17 @@ pub fn ideal_mote(settings: &str) -> String {
 pub const TROUBLE: &str = "radio.loss = 0.1\nenergy.initial_j = 0.06\n\
     faults = [{ kind = 'kill', at_s = 50, count = 4, duration_s = 15 }, { kind = 'jam', at_s = 70, count = 3, duration_s = 5 }]\n";
 
-/// Every protocol with every workload that it serves.
+/// Every protocol with every workload of requests that it serves. Peer queries differ little from a
+/// sink's, so a few protocols stand for the rest. `traffic.rs` runs all, and dissemination.
 pub fn pairings() -> Vec<(&'static str, &'static str)> {
     let registry = Registry::default();
-    registry.iter().flat_map(|p| p.workloads().iter().map(|kind| (p.name(), kind.name()))).collect()
+    let all =
+        registry.iter().flat_map(|p| p.workloads().iter().map(|kind| (p.name(), kind.name())));
+    let is_wanted = |(protocol, workload): &(&str, &str)| match *workload {
+        "peer-query" => ["hybrid", "gateway-cache", "parent-cache", "larder"].contains(protocol),
+        other => other != "dissemination",
+    };
+    all.filter(is_wanted).collect()
 }
 
 /// For tests that multiply them: `bernoulli` stands for the on-path schemes, which differ only in

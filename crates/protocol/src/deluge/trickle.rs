@@ -4,11 +4,14 @@ use motecache_mote::{Span, Stream};
 
 /// A node that lacks pages must not fall silent for long, as its advertisements wake the others.
 const MAX_DOUBLINGS: u32 = 7;
+/// `DELUGE_NUM_MIN_ADV_PERIODS` of TinyOS: how many intervals after an inconsistency are the shortest.
+const SHORTEST_INTERVALS: u8 = 2;
 
 #[derive(Debug, Default)]
 pub(super) struct Trickle {
     /// `None` until it is started.
     doublings: Option<u32>,
+    shortest_left: u8,
     has_heard: bool,
     /// The rest of the interval, until its transmission time has come.
     rest: Option<Span>,
@@ -21,6 +24,7 @@ impl Trickle {
 
     /// Returns to the `shortest` interval, unless already there. Returns the delay until it fires.
     pub fn reset(&mut self, shortest: Span, random: &mut Stream) -> Option<Span> {
+        self.shortest_left = SHORTEST_INTERVALS;
         (self.doublings != Some(0)).then(|| self.begin(0, shortest, random))
     }
 
@@ -29,7 +33,9 @@ impl Trickle {
         match self.rest.take() {
             Some(rest) => (!self.has_heard, rest),
             None => {
-                let doublings = self.doublings.map_or(0, |own| MAX_DOUBLINGS.min(own + 1));
+                self.shortest_left = self.shortest_left.saturating_sub(1);
+                let growing = self.doublings.filter(|_| self.shortest_left == 0);
+                let doublings = growing.map_or(0, |own| MAX_DOUBLINGS.min(own + 1));
                 (false, self.begin(doublings, shortest, random))
             }
         }
@@ -38,7 +44,7 @@ impl Trickle {
     fn begin(&mut self, doublings: u32, shortest: Span, random: &mut Stream) -> Span {
         let half = shortest * (1 << doublings) / 2;
         let rest = random.span_below(half);
-        *self = Self { doublings: Some(doublings), has_heard: false, rest: Some(rest) };
+        (self.doublings, self.has_heard, self.rest) = (Some(doublings), false, Some(rest));
         half * 2 - rest
     }
 }

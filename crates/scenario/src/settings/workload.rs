@@ -5,7 +5,7 @@ use serde::{Deserialize, Serialize};
 
 use super::{DURATIONS_S, MAX_DURATION_S, refuse_if};
 
-/// The scenario's `[workload]` table. See docs/scenarios.md#workload.
+/// The scenario's `[workload]` table. See docs/traffic.md.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub struct WorkloadSettings {

@@ -48,6 +48,8 @@ const EDGES: &str = "\
     run.stop_when 'first-death' 'half-dead'
     run.warmup_s 70
     transport.pacing_hops 0 16
+    reports.bytes 1 400
+    reports.period_s 7 60
     workload.attempts 1 10
     workload.timeout_s 0.01 1 100
     workload.zipf 0 5";
