@@ -108,7 +108,10 @@ fn each_policy_gives_each_protocol_another_run_within_the_cache_bound() {
         }
         let expected = match protocol {
             "none" => 1,
-            "simple" | "bernoulli" | "hash-routing" => policies.len(), // Their own is LRU.
+            // Their own is LRU.
+            "simple" | "bernoulli" | "hash-routing" | "gateway-cache" | "parent-cache" => {
+                policies.len()
+            }
             _ => policies.len() + 1,
         };
         assert_eq!(digests.len(), expected, "{protocol} on {workload}");

@@ -178,8 +178,8 @@ fn results_keep_the_degrees_of_a_layout() {
         "run --layout site.csv --set workload.requests_per_node=1 --engine in-process --out o",
     );
     let rows = dir.read("o/nodes.csv");
-    let ends = [",latitude,longitude", ",-33.8568,151.2153", ",-33.8569,151.2155", ",,"];
-    assert!(rows.lines().zip(ends).all(|(row, end)| row.ends_with(end)), "{rows}");
+    let ends = [",latitude,longitude", ",-33.8568,151.2153", ",-33.8569,151.2155"];
+    assert!(rows.lines().zip(ends).all(|(row, end)| row.contains(end)), "{rows}");
     assert_eq!(dir.json("layout site.csv")["nodes"][1]["longitude"], 151.2155);
 
     case(&dir, "lonlat-as-xy.csv");

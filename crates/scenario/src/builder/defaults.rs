@@ -225,6 +225,7 @@ impl ScenarioBuilder {
         }
         for (key, value) in new {
             if look_up(&self.table, &key).is_none()
+                && !self.overrides(&key)
                 && self.put(&key, value, "", Path::new("")).is_ok()
             {
                 self.origins.remove(&key);
