@@ -139,6 +139,11 @@ impl<P: Protocol> TestNet<P> {
         self.nodes[node as usize].mote.status().events.get(event).copied().unwrap_or(0)
     }
 
+    /// What `node` has recorded for the results, in order.
+    pub fn records_of(&self, node: u32) -> impl Iterator<Item = &Record> {
+        self.records.iter().filter(move |(_, by, _)| *by == node).map(|(.., record)| record)
+    }
+
     /// The neighbours that the beacons of `node` have found.
     #[cfg(test)]
     pub(crate) fn neighbours(&self, node: u32) -> Vec<u32> {

@@ -8,15 +8,19 @@ mod budget;
 mod copies;
 mod digests;
 mod directory;
+mod download;
+mod freshness;
 mod gain;
 mod messages;
 mod path_cost;
+mod readings;
 mod replies;
 mod requests;
 mod search;
 mod settings;
 #[cfg(test)]
 mod tests;
+mod upload;
 
 use budget::Budget;
 use messages::{Key, Message, SearchId};
@@ -32,11 +36,15 @@ pub(crate) enum Timer {
     Digest,
     /// This node answers or forwards this search.
     Search(SearchId),
+    /// This node asks for the next window of a disseminated object.
+    Download,
+    Upload,
 }
 
 pub(crate) struct Larder {
     settings: Settings,
     copies: copies::Copies,
+    rates: freshness::ChangeRates,
     directory: directory::Directory,
     entries_allowed: u64,
     /// The cheapest link first.
@@ -46,6 +54,10 @@ pub(crate) struct Larder {
     budget: Option<Budget>,
     pending: Vec<requests::Pending>,
     searches: Vec<search::Search>,
+    readings: readings::Readings,
+    download: download::Download,
+    /// In the order of their requests.
+    uploads: Vec<upload::Upload>,
 }
 
 impl Larder {
@@ -68,6 +80,7 @@ impl Protocol for Larder {
     const WATCH: Watch = Watch::Everything;
     const FOLLOWS_POLICY: bool = true;
     const RENEWS: bool = true;
+    const DISSEMINATES: bool = true;
     const TUNABLE: &'static [Tunable] = &[Tunable { key: "reach_hops", values: &["0"] }];
 
     type Settings = Settings;
@@ -79,6 +92,7 @@ impl Protocol for Larder {
         Self {
             settings: settings.clone(),
             copies: copies::Copies::new(node),
+            rates: freshness::ChangeRates::new(node),
             directory: directory::Directory::default(),
             entries_allowed: 0,
             neighbours: Vec::new(),
@@ -86,7 +100,15 @@ impl Protocol for Larder {
             budget: None,
             pending: Vec::new(),
             searches: Vec::new(),
+            readings: readings::Readings::default(),
+            download: download::Download::default(),
+            uploads: Vec::new(),
         }
+    }
+
+    fn on_start(&mut self, cx: &mut Cx) {
+        self.start_sampling(cx);
+        self.start_download(cx);
     }
 
     fn on_request(&mut self, cx: &mut Cx, item: ItemId, attempt: u32) {
@@ -109,12 +131,24 @@ impl Protocol for Larder {
             }
             Message::Search(id) => self.handle_search(cx, from, id),
             Message::Offer(id, advert) => self.handle_offer(cx, from, id, advert),
+            Message::Subscribe(item) => _ = self.handle_subscribe(cx, item, from, parcel.hops),
+            Message::Push { is_last } => {
+                parcel.item.iter().for_each(|reading| self.handle_push(cx, reading, is_last));
+            }
+            Message::Want(window) => _ = self.handle_want(cx, &parcel, window),
+            Message::Piece(piece) => self.handle_piece(cx, piece),
         }
         self.maintain(cx);
     }
 
     fn on_passing(&mut self, cx: &mut Cx, parcel: &Parcel<Message>) -> Passing<Message> {
-        let passing = self.handle_request(cx, parcel);
+        let passing = match parcel.message {
+            Message::Subscribe(id) if self.handle_subscribe(cx, id, parcel.from, parcel.hops) => {
+                Passing::Stop
+            }
+            Message::Want(window) if self.handle_want(cx, parcel, window) => Passing::Stop,
+            _ => self.handle_request(cx, parcel),
+        };
         self.maintain(cx);
         passing
     }
@@ -124,10 +158,17 @@ impl Protocol for Larder {
         self.maintain(cx);
     }
 
+    fn on_report(&mut self, cx: &mut Cx, reading: Item, hops: u8) {
+        self.handle_report(cx, reading, hops);
+        self.maintain(cx);
+    }
+
     fn on_timer(&mut self, cx: &mut Cx, timer: Timer) {
         match timer {
             Timer::Digest => self.send_digest(cx),
             Timer::Search(id) => self.continue_search(cx, id),
+            Timer::Download => self.request_window(cx),
+            Timer::Upload => self.upload(cx),
         }
         self.maintain(cx);
     }
@@ -143,8 +184,7 @@ impl Protocol for Larder {
     }
 
     fn on_unreachable(&mut self, cx: &mut Cx, node: NodeId) {
-        let sources = cx.node().sources;
-        if node.0.wrapping_sub(sources.first.0) < sources.count {
+        if cx.node().sources.contains(node) {
             self.lose_source(cx, node);
         }
     }

@@ -139,6 +139,13 @@ impl Blueprint {
         self.each_setup(|setup| setup.seed = seed)
     }
 
+    /// Makes the motes on batteries sleepy end devices, as far as their protocol can tell. The
+    /// radio stays ideal.
+    #[must_use]
+    pub fn polling(self, period: Span) -> Self {
+        self.each_setup(|setup| setup.stack.link.poll_period = period)
+    }
+
     /// Routes with the built-in router called `name`.
     ///
     /// # Panics

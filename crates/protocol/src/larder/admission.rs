@@ -36,11 +36,15 @@ impl Larder {
 
     fn unknown_costs(&self, cx: &Cx) -> [Cost; SOURCE_SLOTS] {
         let guess = hops(self.reach_hops().max(2) + HOPS_BEYOND_REACH);
+        // Sensors are too many for a slot's first source to stand for the others.
+        if cx.node().workload.reads_sensors() {
+            return [guess; SOURCE_SLOTS];
+        }
         std::array::from_fn(|slot| self.source_cost(cx, ItemId(slot as u32)).min(guess))
     }
 
     pub(super) fn would_cache(&self, cx: &Cx, id: ItemId, bytes: u32, is_own: bool) -> bool {
-        let gains = Gains::new(cx, &self.directory, self.unknown_costs(cx), self.copies.ageing());
+        let gains = Gains::new(cx, &self.directory, self.unknown_costs(cx));
         gains.admits(&self.copies.cache, id, bytes, is_own)
     }
 
@@ -51,7 +55,7 @@ impl Larder {
         if self.copies.copy(item.id).is_some_and(|former| former.expires >= item.expires) {
             return true;
         }
-        let gains = Gains::new(cx, &self.directory, self.unknown_costs(cx), self.copies.ageing());
+        let gains = Gains::new(cx, &self.directory, self.unknown_costs(cx));
         if !gains.admits(&self.copies.cache, item.id, item.size(), is_own) {
             return false;
         }
@@ -75,7 +79,7 @@ impl Larder {
     fn is_worth_renewing(&self, cx: &Cx, item: &Item) -> bool {
         let (costs, hops) = (cx.link_costs(), cx.hops_to(cx.source_of(item.id)).unwrap_or(1));
         cx.node().renews
-            && self.copies.ageing().items_seldom_change()
+            && self.copies.items_seldom_change()
             && costs.unicast(RENEWAL_BYTES) * hops.into() < costs.unicast(item.size())
     }
 
@@ -107,7 +111,9 @@ impl Larder {
         let sources = self.sources.len() as u32 * SOURCE_BYTES;
         let neighbours = self.neighbours.len() as u32 * NEIGHBOUR_BYTES;
         let open = (self.pending.len() + self.searches.len()) as u32 * PENDING_BYTES;
-        u64::from(FIXED_BYTES + sources + neighbours + open)
+        u64::from(
+            FIXED_BYTES + sources + neighbours + open + self.rates.bytes() + self.readings.bytes(),
+        )
     }
 
     pub(super) fn state_bytes(&self) -> u64 {
@@ -126,8 +132,7 @@ impl Larder {
         let room = total.saturating_sub(self.state_bytes().next_multiple_of(PAGE_BYTES));
         if room != self.copies.cache.capacity() {
             self.drop_expired(now);
-            let gains =
-                Gains::new(cx, &self.directory, self.unknown_costs(cx), self.copies.ageing());
+            let gains = Gains::new(cx, &self.directory, self.unknown_costs(cx));
             let evicted = self.copies.cache.resize(room, now, |store| gains.victim(store));
             self.record_evictions(cx, evicted);
         }

@@ -2,26 +2,8 @@
 
 use motecache_mote::{Cache, CachedItem, Item, ItemId, NodeInfo, Span, Time};
 
-/// Renewal pays off only if at most this fraction of items changes within a TTL.
-const MAX_CHANGING: f64 = 0.2;
-
-/// This node's estimate of how fast items change and expire.
-#[derive(Clone, Copy)]
-pub(super) struct Ageing {
-    pub changes_per_s: f64,
-    ttl: Span,
-}
-
-impl Ageing {
-    /// About how long ago a copy that `expires` then left its source.
-    pub fn age(self, expires: Time, now: Time) -> Span {
-        self.ttl - (expires - now)
-    }
-
-    pub fn items_seldom_change(self) -> bool {
-        self.changes_per_s * self.ttl.as_secs_f64() <= MAX_CHANGING
-    }
-}
+/// Renewal pays off only if at most this fraction of the copies that are replaced have changed.
+const MAX_CHANGED: f64 = 0.2;
 
 pub(super) struct Copies {
     /// A copy that is worth renewing never expires here. The time beside it is its true expiry.
@@ -30,8 +12,10 @@ pub(super) struct Copies {
     pub first_expiry: Time,
     bytes_seen: u64,
     pub items_seen: u64,
-    /// The sums of the versions of the items seen, and of the times when they were seen.
-    changes: (f64, f64),
+    pub has_seen_changes: bool,
+    /// The expired copies whose items came again, and how many of those had changed.
+    replaced: u32,
+    changed: u32,
     longest_lifetime: Span,
 }
 
@@ -42,7 +26,9 @@ impl Copies {
             first_expiry: Time::NEVER,
             bytes_seen: 0,
             items_seen: 0,
-            changes: (0.0, 0.0),
+            has_seen_changes: false,
+            replaced: 0,
+            changed: 0,
             longest_lifetime: Span::ZERO,
         }
     }
@@ -50,15 +36,21 @@ impl Copies {
     pub fn observe(&mut self, item: &Item, now: Time) {
         self.bytes_seen += u64::from(item.size());
         self.items_seen += 1;
-        self.changes =
-            (self.changes.0 + f64::from(item.version), self.changes.1 + now.as_secs_f64());
         self.longest_lifetime = self.longest_lifetime.max(item.expires - now);
+        self.has_seen_changes |= item.version > 0;
+        if let Some(former) = self.copy(item.id).filter(|former| !former.is_valid(now)) {
+            self.replaced += 1;
+            self.changed += u32::from(former.version != item.version);
+        }
     }
 
-    /// A version counts an item's changes, so the versions seen give the rate of change.
-    pub fn ageing(&self) -> Ageing {
-        let (versions, seconds) = self.changes;
-        Ageing { changes_per_s: versions / seconds.max(1.0), ttl: self.longest_lifetime }
+    /// At most how long ago `item` left its source.
+    pub fn age(&self, item: &Item, now: Time) -> Span {
+        self.longest_lifetime - (item.expires - now)
+    }
+
+    pub fn items_seldom_change(&self) -> bool {
+        f64::from(self.changed) <= MAX_CHANGED * f64::from(self.replaced)
     }
 
     pub fn mean_bytes(&self) -> u32 {

@@ -18,6 +18,7 @@ impl Larder {
         let (updates, entries) = (self.directory.updates.len(), self.directory.len());
         let is_due = self.settings.reach_hops > 0
             && updates > 0
+            && !cx.is_sleepy()
             && cx.timer_due(&Timer::Digest).is_none()
             && (!self.settings.budget || self.budget(cx).affords(updates, entries));
         if is_due {

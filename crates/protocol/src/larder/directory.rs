@@ -45,6 +45,8 @@ pub(super) struct Entry {
     pub held: Option<ItemId>,
     /// Whether this node has advertised a path to it.
     pub is_advertised: bool,
+    /// How far the copy has come, if a report brought it.
+    pub report_hops: Option<u8>,
     pointer: Option<Pointer>,
 }
 
@@ -120,12 +122,16 @@ impl Directory {
 
     /// This node has a new copy of `id`.
     pub fn hold(&mut self, id: ItemId) {
-        self.edit(Key::of(id), |entry| entry.held = Some(id));
+        self.edit(Key::of(id), |entry| (entry.held, entry.report_hops) = (Some(id), None));
         self.updates.insert(Key::of(id));
     }
 
     pub fn release(&mut self, id: ItemId) {
         self.edit(Key::of(id), |entry| _ = entry.held.take_if(|held| *held == id));
+    }
+
+    pub fn set_reported(&mut self, key: Key, hops: u8) {
+        self.edit(key, |entry| entry.report_hops = Some(hops));
     }
 
     pub fn set_advertised(&mut self, key: Key, is_advertised: bool) {

@@ -7,16 +7,12 @@ use std::collections::BinaryHeap;
 use motecache_mote::{Cache, Item, ItemId, Store, Time};
 
 use super::Cx;
-use super::copies::Ageing;
 use super::directory::Directory;
 use super::messages::{Cost, Key};
 use super::path_cost::SOURCE_SLOTS;
 
 /// The request count that is assumed for an item before any is seen.
 const PRIOR_REQUESTS: f64 = 0.5;
-/// A copy's gain falls this many times as fast as its probability of being up to date. Otherwise a
-/// stable cache would serve each copy until it expires, which gives the most stale answers.
-const STALENESS_WEIGHT: f64 = 6.0;
 /// A forwarded item must gain this many times what it evicts, because the next node caches it too,
 /// and every change leaves the neighbours' pointers stale for a while.
 const FORWARDER_MARGIN: f64 = 2.0;
@@ -28,7 +24,6 @@ pub(super) struct Gains<'a> {
     sources: u32,
     /// What a request and its reply's headers cost, in bytes of an item.
     overhead_bytes: f64,
-    ageing: Ageing,
     now: Time,
     /// The cached copies and their gains, computed on first use.
     held: OnceCell<Vec<Rated>>,
@@ -43,17 +38,12 @@ struct Rated {
 }
 
 impl<'a> Gains<'a> {
-    pub fn new(
-        cx: &Cx,
-        directory: &'a Directory,
-        unknown: [Cost; SOURCE_SLOTS],
-        ageing: Ageing,
-    ) -> Self {
+    pub fn new(cx: &Cx, directory: &'a Directory, unknown: [Cost; SOURCE_SLOTS]) -> Self {
         let cost_s = |bytes| cx.link_costs().unicast(bytes).as_secs_f64();
         let per_byte = (cost_s(100_000) - cost_s(0)) / 1e5;
         let overhead_bytes = 2.0 * cost_s(0) / per_byte;
         let (sources, now) = (cx.node().sources.count.max(1), cx.now());
-        Self { directory, unknown, sources, overhead_bytes, ageing, now, held: OnceCell::new() }
+        Self { directory, unknown, sources, overhead_bytes, now, held: OnceCell::new() }
     }
 
     /// The gain per byte. A larger item saves proportionally more, so size matters only through the
@@ -68,10 +58,8 @@ impl<'a> Gains<'a> {
     }
 
     fn weigh(&self, item: &Item, expires: Time) -> Rated {
-        let changes = self.ageing.changes_per_s * self.ageing.age(expires, self.now).as_secs_f64();
-        let freshness = if changes > 0.0 { libm::exp(-STALENESS_WEIGHT * changes) } else { 1.0 };
         let (id, bytes) = (item.id, item.size());
-        Rated { gain: self.of(id, bytes) * freshness, id, bytes, expires }
+        Rated { gain: self.of(id, bytes), id, bytes, expires }
     }
 
     fn held(&self, store: &Store<Time>) -> &[Rated] {

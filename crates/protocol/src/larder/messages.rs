@@ -1,6 +1,6 @@
 //! larder's messages.
 
-use motecache_mote::{ItemId, NodeId, Span, Traffic};
+use motecache_mote::{Body, ItemId, NodeId, Span, Traffic};
 use serde::{Deserialize, Serialize};
 
 /// The cost of a path, in eighths of an ordinary hop.
@@ -170,6 +170,74 @@ pub(crate) struct SearchId {
     pub requester: NodeId,
 }
 
+pub(super) const WINDOW_PIECES: u32 = u16::BITS;
+
+/// Some of the pieces of a disseminated object.
+#[derive(Debug, Clone, Copy, Serialize, Deserialize)]
+pub(crate) struct Window {
+    /// The byte at which its first piece begins.
+    pub offset: u32,
+    /// One bit for each piece, from the lowest.
+    pub missing: u16,
+    /// How many eighths the sender adds to its shortest gap between them.
+    pub slowdown: u8,
+}
+
+impl Window {
+    pub(super) fn last_offset(self, piece_bytes: u32) -> Option<u32> {
+        Some(self.offset + self.missing.checked_ilog2()? * piece_bytes)
+    }
+
+    /// Removes the first missing piece, and returns its offset.
+    pub(super) fn take_first(&mut self, piece_bytes: u32) -> Option<u32> {
+        let index = (self.missing != 0).then(|| self.missing.trailing_zeros())?;
+        self.missing &= !(1 << index);
+        Some(self.offset + index * piece_bytes)
+    }
+}
+
+/// As much of a disseminated object as fills a frame.
+#[derive(Debug, Serialize, Deserialize)]
+pub(crate) struct Piece {
+    /// The low 15 bits of its offset. The top bit marks filler, under `items.size_only`.
+    position: [u8; 2],
+    bytes: Vec<u8>,
+}
+
+impl Piece {
+    /// The transport's byte, and the piece's kind, position and length.
+    const HEADER_BYTES: u32 = 5;
+    /// Keeps a window shorter than the range of a position.
+    const MAX_BYTES: u32 = 1024;
+    const IS_FILLER: u16 = 1 << 15;
+
+    /// The size of a piece that fills `room`. A length above 250 takes two more bytes to encode.
+    pub(super) fn bytes_within(room: u32) -> u32 {
+        let bytes = room - Self::HEADER_BYTES;
+        if bytes > 250 { (bytes - 2).min(Self::MAX_BYTES) } else { bytes }
+    }
+
+    pub(super) fn new(offset: u32, body: Body) -> Self {
+        let (flag, bytes) = match body {
+            Body::Bytes(bytes) => (0, bytes.into()),
+            Body::Size(size) => (Self::IS_FILLER, vec![0; size as usize]),
+        };
+        Self { position: (offset as u16 & !Self::IS_FILLER | flag).to_be_bytes(), bytes }
+    }
+
+    pub(super) fn is_at(&self, offset: u32, length: u32) -> bool {
+        (u16::from_be_bytes(self.position) ^ offset as u16) & !Self::IS_FILLER == 0
+            && self.bytes.len() == length as usize
+    }
+
+    pub(super) fn into_body(self) -> Body {
+        match u16::from_be_bytes(self.position) & Self::IS_FILLER {
+            0 => Body::Bytes(self.bytes.into()),
+            _ => Body::Size(self.bytes.len() as u32),
+        }
+    }
+}
+
 #[derive(Debug, Serialize, Deserialize)]
 pub(crate) enum Message {
     Request(Request),
@@ -184,13 +252,23 @@ pub(crate) enum Message {
     Search(SearchId),
     /// Answers a search, along its reverse path.
     Offer(SearchId, Advert),
+    /// Travels toward the source, until a node that its reports pass takes it.
+    Subscribe(ItemId),
+    /// Carries a new reading to a subscriber.
+    Push {
+        is_last: bool,
+    },
+    /// Asks the next hop toward the gateway for pieces.
+    Want(Window),
+    Piece(Piece),
 }
 
 impl motecache_mote::Message for Message {
     fn traffic(&self) -> Traffic {
         match self {
             Self::Request(..) | Self::Proxy(..) | Self::Miss(_) => Traffic::Request,
-            Self::Reply(_) => Traffic::Data,
+            Self::Subscribe(_) | Self::Want(_) => Traffic::Request,
+            Self::Reply(_) | Self::Push { .. } | Self::Piece(_) => Traffic::Data,
             Self::Digest(_) | Self::Search(_) | Self::Offer(..) => Traffic::Index,
         }
     }

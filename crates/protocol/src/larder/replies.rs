@@ -87,6 +87,9 @@ impl Larder {
             }
         }
         let is_own = cx.deliver(item, hit, reply.served_by);
+        if is_own {
+            self.note_fetch(cx, item);
+        }
         let may_cache =
             (is_own || self.settings.forwarders_cache) && item.is_valid(now) && source != cx.id();
         if may_cache && self.admit(cx, item, is_own) {

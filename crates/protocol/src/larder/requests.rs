@@ -37,8 +37,8 @@ impl Larder {
             self.directory.count_request(Key::of(item));
         }
         let copy = self.copies.lookup(item, cx.now());
-        if copy.is_some_and(|copy| cx.deliver(&copy, Hit::Local, cx.id())) {
-            return;
+        if let Some(copy) = copy.filter(|copy| cx.deliver(copy, Hit::Local, cx.id())) {
+            return self.note_read(cx, &copy);
         }
         // Either a pointer or the route to the source failed, so retries alternate.
         if attempt % 2 == 1 {
@@ -66,7 +66,7 @@ impl Larder {
         let client =
             Client { requester, from: parcel.from, via: parcel.via, hops: parcel.hops, request };
         let (key, now) = (Key::of(item), cx.now());
-        if let Some(original) = cx.own_item(item) {
+        if let Some(original) = self.original(cx, item) {
             self.serve(cx, client, &original);
             return Passing::Stop;
         }
@@ -93,7 +93,10 @@ impl Larder {
     }
 
     fn outgoing(&self, cx: &Cx, item: ItemId, client: Option<Client>, target: Target) -> Request {
-        let will_cache = (client.is_none() || self.settings.forwarders_cache)
+        // Asking a sleepy node for its copy would mean waiting for its poll, and drain its battery.
+        let is_reachable = !cx.is_sleepy();
+        let will_cache = is_reachable
+            && (client.is_none() || self.settings.forwarders_cache)
             && self.would_cache(cx, item, self.copies.mean_bytes(), client.is_none());
         let behind =
             client.and_then(|client| client.request.cacher).map(|hops| hops.saturating_add(1));

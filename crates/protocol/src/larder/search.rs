@@ -35,10 +35,16 @@ impl Larder {
     /// A copy that recently left its source shows that the source is reachable, and how slow it is.
     pub(super) fn observe_source(&mut self, cx: &Cx, item: &Item, reply: &Reply) {
         let (known, node, now) = (self.source(cx.source_of(item.id)), cx.node(), cx.now());
-        let age = self.copies.ageing().age(item.expires, now);
+        let mut age = self.copies.age(item, now);
         let mut source = Source { heard: now, lost_until: now, ..known };
         if reply.served_by == known.id {
             source.penalties = reply.penalties;
+            // A lifetime that the source has cut looks like a delay, but not in the round trip.
+            if self.copies.has_seen_changes {
+                let waiting = self.pending.iter().filter(|pending| pending.item == item.id);
+                let waits = waiting.map(|pending| node.request_timeout - (pending.until - now));
+                age = age.min(waits.max().unwrap_or(age));
+            }
             if age > node.request_timeout / (4 * u64::from(node.request_attempts)) {
                 source.busy_until = now + node.request_timeout * BUSY_TIMEOUTS;
             }
@@ -104,7 +110,7 @@ impl Larder {
     /// Offers this node's copy, or else forwards the search unless this node still hears the
     /// source.
     pub(super) fn continue_search(&mut self, cx: &mut Cx, id: SearchId) {
-        let copy = cx.own_item(id.item).or_else(|| self.copies.copy(id.item));
+        let copy = self.original(cx, id.item).or_else(|| self.copies.copy(id.item));
         if let Some(copy) = copy.filter(|copy| copy.is_valid(cx.now())) {
             let (holder, lifetime) = (tag(cx.id()), Lifetime::of(copy.expires - cx.now()));
             self.offer(cx, id, Advert { key: Key::of(id.item), cost: 0, holder, lifetime });

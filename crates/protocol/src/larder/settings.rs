@@ -3,13 +3,16 @@
 use motecache_mote::Invalid;
 use serde::{Deserialize, Serialize};
 
-/// The scenario's `[protocols.larder]` table. Each key but the first can disable a mechanism. See
+/// The scenario's `[protocols.larder]` table. Each key but the first two can disable a mechanism. See
 /// docs/protocols/larder.md#what-each-mechanism-adds.
 #[derive(Debug, Clone, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub(crate) struct Settings {
     /// The most bytes of a node's cache that its tables take.
     pub state_bytes: u32,
+    /// The share of answers that may be stale. Copies of items that change get a lifetime to match.
+    /// 1 leaves every lifetime at `items.ttl_s`.
+    pub max_stale: f64,
     /// How many hops an advertisement travels at most. 0 disables advertisements.
     pub reach_hops: u8,
     /// Whether advertisements are limited by the radio time that they have saved.
@@ -28,12 +31,17 @@ pub(crate) struct Settings {
     pub shortcuts: bool,
     /// Whether a node that cannot reach the source floods a search for a copy.
     pub search: bool,
+    /// Whether nodes cache the readings in the reports that they forward or receive.
+    pub keep_reports: bool,
+    /// Whether a node that reads most of a sensor's readings has them pushed to it.
+    pub subscribe: bool,
 }
 
 impl Default for Settings {
     fn default() -> Self {
         Self {
             state_bytes: 6000,
+            max_stale: 0.05,
             reach_hops: 4,
             budget: true,
             piggyback: true,
@@ -43,6 +51,8 @@ impl Default for Settings {
             hop_by_hop: true,
             shortcuts: true,
             search: true,
+            keep_reports: true,
+            subscribe: true,
         }
     }
 }
@@ -50,6 +60,7 @@ impl Default for Settings {
 impl motecache_mote::Settings for Settings {
     fn validate(&self) -> Result<(), Invalid> {
         Invalid::unless_within("state_bytes", self.state_bytes, 0..=1_000_000)?;
+        Invalid::unless_within("max_stale", self.max_stale, 0.0..=1.0)?;
         Invalid::unless_within("reach_hops", self.reach_hops, 0..=4)
     }
 }

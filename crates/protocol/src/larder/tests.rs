@@ -1,5 +1,9 @@
+mod dissemination;
+mod freshness;
+mod readings;
+
 use motecache_mote::testnet::{Blueprint, TestNet};
-use motecache_mote::{Hit, ItemId, NodeId, Span, Time, codec};
+use motecache_mote::{Energy, Hit, ItemId, NodeId, Span, Time, codec};
 
 use super::Larder;
 use super::directory::{Directory, Pointer};
@@ -165,6 +169,20 @@ fn a_pointer_to_a_lost_copy_costs_a_detour_but_no_timeout() {
 }
 
 #[test]
+fn no_request_is_sent_to_the_copy_of_a_sleepy_node() {
+    // Nodes 3 and 4 are on batteries, and share the parent 2.
+    for (poll_s, server) in [(0, 3), (1, 0)] {
+        let blueprint = Blueprint::linked(&[(0, 1), (1, 2), (2, 3), (2, 4)]).each(|node| {
+            node.full_battery = if node.id.0 < 3 { Energy::MAINS } else { node.full_battery };
+        });
+        let settings = Settings { relief: false, ..eager() };
+        let mut net = start(blueprint.polling(Span::from_secs(poll_s)), settings);
+        net.fetch(3, 7);
+        assert_eq!(net.fetch(4, 7).unwrap().1, server);
+    }
+}
+
+#[test]
 fn a_pointer_ends_with_its_copy() {
     let mut net = arms(eager());
     net.world().ttl = Span::from_secs(20);
@@ -223,20 +241,6 @@ fn of_two_equally_popular_items_the_one_that_a_neighbour_has_is_evicted() {
             net.fetch(6, item);
         }
         assert_eq!(net.cached(6), [(3 - shared).to_string(), "3".to_owned()]);
-    }
-}
-
-#[test]
-fn where_items_change_an_old_copy_leaves_before_a_less_popular_new_one() {
-    for (version, kept) in [(0, "1"), (1, "2")] {
-        let mut net = start(Blueprint::chain(2).each(|node| node.cache_bytes = 2500), eager());
-        net.world().version = version;
-        (0..2).for_each(|_| _ = net.fetch(1, 1));
-        net.run_for(600.0);
-        for item in [2, 3, 3] {
-            net.fetch(1, item);
-        }
-        assert_eq!(net.cached(1), [kept, "3"]);
     }
 }
 
@@ -340,6 +344,21 @@ fn a_neighbours_expired_copy_is_renewed_and_then_served() {
     assert_eq!(net.events(3, "renewals"), 1);
     let fragments = net.flights_named("Fragment");
     assert!(!fragments.is_empty() && fragments.iter().all(|f| (f.from, f.to) == (3, Some(6))));
+}
+
+#[test]
+fn expired_copies_stay_advertised_only_while_items_seldom_change() {
+    for (version, is_kept) in [(0, true), (1, false)] {
+        let blueprint = Blueprint::chain(2).each(|node| node.renews = true);
+        let mut net = start(blueprint, Settings { max_stale: 1.0, ..eager() });
+        (net.world().ttl, net.world().item_bytes) = (Span::from_secs(20), 8000);
+        net.fetch(1, 7);
+        net.run_for(30.0);
+        net.world().version = version;
+        net.fetch(1, 7);
+        net.run_for(30.0);
+        assert_eq!(net.protocol(1).copies.available_until(ItemId(7), net.now()).is_some(), is_kept);
+    }
 }
 
 #[test]
