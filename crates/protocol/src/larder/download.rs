@@ -123,6 +123,10 @@ impl Larder {
 }
 
 impl Download {
+    pub fn is_stalled(&self) -> bool {
+        self.unanswered == MAX_DOUBLINGS
+    }
+
     /// Halves the rate after a window with losses, which mostly come from the sender's full queue,
     /// and raises it a little after one without.
     fn adapt_rate(&mut self) {

@@ -33,6 +33,10 @@ pub(super) struct Pending {
 
 impl Larder {
     pub(super) fn request(&mut self, cx: &mut Cx, item: ItemId, attempt: u32) {
+        if let Some(original) = cx.own_item(item) {
+            cx.deliver(&original, Hit::Global, cx.id());
+            return;
+        }
         if attempt == 0 {
             self.directory.count_request(Key::of(item));
         }

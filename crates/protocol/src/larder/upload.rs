@@ -42,6 +42,11 @@ fn piece_at(cx: &Cx, offset: u32) -> Option<Piece> {
     Some(Piece::new(offset, slice(&blocks?, offset % object.block_bytes, length)))
 }
 
+/// Blocks are written in order, so the last piece decides.
+fn has_pieces(cx: &Cx, window: Window) -> bool {
+    window.last_offset(piece_bytes(cx)).is_some_and(|last| piece_at(cx, last).is_some())
+}
+
 impl Larder {
     /// Returns whether this node takes the request. It waits here until the pieces have arrived.
     pub(super) fn handle_want(
@@ -51,6 +56,11 @@ impl Larder {
         window: Window,
     ) -> bool {
         if cx.missing_block().is_none() && cx.block(ItemId(0)).is_none() {
+            return false;
+        }
+        // Next hops can form a cycle, as under geographic routing, in which each waits for another.
+        if self.download.is_stalled() && !has_pieces(cx, window) {
+            self.uploads.retain(|upload| upload.to != parcel.from);
             return false;
         }
         let upload = Upload { to: parcel.from, is_neighbour: parcel.hops == 1, window, due: None };
@@ -76,10 +86,7 @@ impl Larder {
         let is_over = |u: &Upload| u.window.missing == 0 && u.due.is_none_or(|due| due <= now);
         self.uploads.retain(|upload| !is_over(upload));
         let active = self.uploads.iter().filter(|upload| upload.due.is_some()).count();
-        let is_ready = |upload: &&mut Upload| {
-            let last = upload.window.last_offset(bytes).filter(|_| upload.due.is_none());
-            last.is_some_and(|last| piece_at(cx, last).is_some())
-        };
+        let is_ready = |u: &&mut Upload| u.due.is_none() && has_pieces(cx, u.window);
         let ready = self.uploads.iter_mut().filter(is_ready).take(max_active_uploads(cx) - active);
         ready.for_each(|upload| upload.due = Some(now));
 

@@ -73,3 +73,15 @@ fn nodes_that_share_a_channel_are_served_a_window_at_a_time() {
     let turns: Vec<usize> = sent.chunk_by(|a, b| a.1 == b.1).map(<[_]>::len).collect();
     assert_eq!(turns, [16, 16, 16, 16, 16, 16, 1, 1]);
 }
+
+#[test]
+fn a_node_whose_own_download_has_stalled_passes_requests_on() {
+    let mut net = update(Blueprint::chain(3));
+    net.lose(|flight| flight.to == Some(0));
+    net.run_for(120.0);
+    let wants = net.flights_named("Want");
+    let is_passed_on = |at: Time| wants.iter().any(|on| on.at == at + Span::from_millis(1));
+    let passed: Vec<bool> =
+        wants.iter().filter(|want| want.from == 2).map(|want| is_passed_on(want.at)).collect();
+    assert_eq!((passed.first(), passed.last()), (Some(&false), Some(&true)));
+}

@@ -76,6 +76,14 @@ fn a_subscription_is_not_renewed_if_its_pushes_expire_before_they_are_read() {
 }
 
 #[test]
+fn a_sensor_reads_its_own_item_without_the_radio() {
+    let mut net = boot(site(), eager());
+    net.run_for(10.0);
+    assert_eq!(net.fetch(3, 0), Some((Hit::Global, 3)));
+    assert!(net.story().is_empty());
+}
+
+#[test]
 fn a_subscriber_asks_again_when_its_pushes_stop() {
     let mut net = boot(site(), eager());
     (0..6).for_each(|_| _ = period(&mut net, Some(4)));
