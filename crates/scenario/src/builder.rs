@@ -1,5 +1,6 @@
 //! Builds a scenario from a preset, a file and overrides.
 
+mod brief;
 mod defaults;
 
 use std::collections::{BTreeMap, BTreeSet};
@@ -336,7 +337,7 @@ impl ScenarioBuilder {
     }
 }
 
-fn flatten(prefix: &str, table: Table, settings: &mut Vec<(String, Value)>) {
+pub(crate) fn flatten(prefix: &str, table: Table, settings: &mut Vec<(String, Value)>) {
     for (name, value) in table {
         match value {
             Value::Table(inner) if !inner.is_empty() => {

@@ -1,5 +1,6 @@
 //! The `firmware` key, which names a profile: the settings that one firmware has on each chip.
 
+mod config;
 mod limits;
 mod profile;
 mod reader;
@@ -7,6 +8,7 @@ mod reader;
 use std::fmt;
 use std::path::PathBuf;
 
+pub use config::FirmwareConfig;
 pub(crate) use limits::notices;
 use motecache_radio::MacKind;
 pub use profile::{Figure, Platform, Profile};

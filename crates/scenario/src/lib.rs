@@ -31,7 +31,7 @@ pub use catalog::Catalog;
 pub use demand::{Demand, Requester};
 pub use error::ScenarioError;
 pub use field::{Field, FieldNode, default_range, refuse_too_many_links};
-pub use firmware::{Figure, Firmware, Platform, Profile};
+pub use firmware::{Figure, Firmware, FirmwareConfig, Platform, Profile};
 pub use inputs::{checksum, checksum_text};
 pub use migration::current_key;
 pub use plan::{NodePlan, Plan};

@@ -1,7 +1,10 @@
 //! `motecache firmware`.
 
+use std::path::{Path, PathBuf};
+
 use motecache_scenario::{Figure, Platform, Profile, Registry, ScenarioBuilder};
 
+use super::selection::plan;
 use crate::console;
 use crate::failure::Failure;
 
@@ -14,9 +17,20 @@ pub(crate) struct Args {
     /// Print only this chip's figures
     #[arg(value_name = "CHIP")]
     chip: Option<String>,
+
+    /// Instead, print the project-conf.h or prj.conf that builds this scenario's firmware
+    #[arg(long, value_name = "PRESET|FILE.toml", conflicts_with = "profile")]
+    config: Option<PathBuf>,
+
+    /// With --config, print the file of a Thread router, not that of a sleepy end device
+    #[arg(long, requires = "config")]
+    router: bool,
 }
 
 pub(crate) fn run(args: Args, registry: &Registry) -> Result<(), Failure> {
+    if let Some(scenario) = &args.config {
+        return print_config(scenario, args.router, registry);
+    }
     let Some(wanted) = args.profile else { return console::print(&listing()) };
     let Some(profile) = Profile::load(&wanted.clone().into())? else {
         return console::print("ideal is no real firmware, so every setting keeps its default");
@@ -41,6 +55,21 @@ pub(crate) fn run(args: Args, registry: &Registry) -> Result<(), Failure> {
         return Err(Failure::bad_input(problem));
     }
     console::print(&sections.join("\n\n"))
+}
+
+fn print_config(scenario: &Path, for_router: bool, registry: &Registry) -> Result<(), Failure> {
+    let mut builder = ScenarioBuilder::open(scenario)?;
+    builder.check_only();
+    let config = plan(&builder, registry)?.firmware_config().ok_or_else(|| {
+        Failure::bad_input(format!(
+            "{}: its firmware has no configuration file; that needs a built-in profile, or one \
+             based on it, on one of its chips",
+            scenario.display()
+        ))
+    })?;
+    // Under Contiki, one file serves all nodes.
+    let file = if for_router { config.files.last() } else { config.files.first() };
+    console::print(file.map_or("", |(_, text)| text.trim_end()))
 }
 
 fn line(key: &str, Figure { value, source, build_option, is_fixed }: &Figure) -> String {

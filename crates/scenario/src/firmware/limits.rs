@@ -1,6 +1,6 @@
 //! Finds what a scenario asks for that its firmware does not offer.
 
-use motecache_radio::MacKind;
+use motecache_radio::{Hardware, MacKind};
 use toml::Table;
 
 use super::{Platform, Profile};
@@ -66,6 +66,12 @@ fn fixed_settings_changed(scenario: &Scenario, platform: &Platform) -> Vec<Strin
 fn impossible_check_rate(scenario: &Scenario, platform: &Platform) -> Option<String> {
     let interval_s = scenario.radio.lpl.interval_s;
     let is_used = scenario.radio.mac == MacKind::Lpl && platform.macs.contains(&MacKind::Lpl);
+    if is_used && interval_s == 1.0 && platform.chip == Some(Hardware::Telosb) {
+        // `STROBE_TIME` is then over 2^15 ticks, so `RTIMER_CLOCK_LT` ends each train at once.
+        let reason = "`radio.lpl.interval_s` is 1, but ContikiMAC's strobe time then overflows the \
+            TelosB's 16-bit timer";
+        return Some(reason.to_owned());
+    }
     let is_possible = (0..16).any(|power| interval_s * f64::from(1 << power) == 1.0);
     (is_used && !is_possible).then(|| {
         format!("`radio.lpl.interval_s` is {interval_s}, but ContikiMAC's check rate is a power of two in Hz")

@@ -24,6 +24,8 @@ pub struct Profile {
     pub firmware: Firmware,
     /// The release that it follows.
     pub release: String,
+    /// The built-in profile that it is, or is based on. That decides how a build is configured.
+    pub base: Option<String>,
     /// Never empty. The first is used unless `hardware` chooses another.
     pub platforms: Vec<Platform>,
 }

@@ -104,7 +104,9 @@ fn build(firmware: Firmware, file: File) -> Result<Profile, Invalid> {
         }
     }
     let release = file.release.or(base.map(|base| base.release.clone())).unwrap_or_default();
-    Ok(Profile { firmware, release, platforms })
+    let base =
+        if let Firmware::Named(name) = &firmware { Some(name.clone()) } else { file.based_on };
+    Ok(Profile { firmware, release, base, platforms })
 }
 
 fn apply(section: Section, platform: &mut Platform) -> Result<(), Invalid> {
