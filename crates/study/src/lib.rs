@@ -6,6 +6,7 @@
 //! | `sweep` | checks, runs, saves and shards the runs of `compare` and `sweep` |
 //! | `comparison` | the verdicts, tables and report of those runs |
 //! | `recommend` | the search for the best deployment, and its report |
+//! | `site` | a layout's weak points, and where to add relays and gateways |
 //! | `claims` | tests the papers' claims, which are TOML files in the crate's `claims` folder |
 //! | `bound` | the lower bound on byte-hops |
 //! | `statistics` | metrics, means and confidence intervals |
@@ -20,6 +21,7 @@ mod plot;
 mod recommend;
 mod report;
 mod runner;
+mod site;
 mod statistics;
 mod store;
 mod sweep;
@@ -27,9 +29,10 @@ mod sweep;
 pub use bound::Bound;
 pub use claims::{ClaimOptions, Findings, Reproduction};
 pub use comparison::{Axis, Design, Kind, Study};
-pub use recommend::{Objective, Recommendation, Request, Requirement, recommend};
+pub use recommend::{Objective, Recommendation, Request, Requirement, advise};
 pub use report::Table;
 pub use runner::Runner;
+pub use site::Additions;
 pub use statistics::Estimate;
 pub use store::Destination;
 pub use sweep::{Archive, Grid, Shard, merge_shards, parse_axis, write_report};

@@ -11,5 +11,5 @@ mod scatter;
 
 pub(crate) use bars::Bars;
 pub(crate) use curves::{Curves, Series, XAxis, YAxis};
-pub(crate) use map::EnergyMap;
+pub(crate) use map::{EnergyMap, Marks};
 pub(crate) use scatter::{Dot, Scatter};

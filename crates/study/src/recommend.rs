@@ -3,6 +3,7 @@
 //! Start at `stages`. It builds a `space` of candidates from the `parameters`, and runs the `search`
 //! over it. The result is a [`Recommendation`], which `answer`, `tables`, `page` and `files` report.
 
+mod advice;
 mod answer;
 mod criteria;
 mod deaths;
@@ -13,6 +14,7 @@ mod offered;
 mod page;
 mod parameters;
 mod recommendation;
+mod risks;
 mod scoring;
 mod search;
 mod search_runner;
@@ -25,7 +27,8 @@ mod tables;
 #[cfg(test)]
 mod tests;
 
+pub use advice::advise;
 pub use criteria::{Objective, Requirement};
 pub use recommendation::Recommendation;
 pub use setup::Request;
-pub use stages::recommend;
+use stages::recommend;

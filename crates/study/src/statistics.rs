@@ -17,7 +17,7 @@ pub(crate) use comparability::{
 pub use estimate::Estimate;
 pub(crate) use estimate::{CONFIDENCE, TIE_MARGIN, differences, linearised_change, mean, min_max};
 pub(crate) use metric::{Basis, Goal, Metric, Unit};
-pub(crate) use run::{MapNode, Run, is_unsettled, seed_range};
+pub(crate) use run::{MapNode, Run, disseminate, is_unsettled, seed_range};
 pub(crate) use unanswered::{
     NOTABLE_SHARE, failure_causes, is_biased_by_failures, mean_share, reason_not_judged,
 };

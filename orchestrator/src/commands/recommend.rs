@@ -3,7 +3,8 @@
 use std::time::Duration;
 
 use motecache_scenario::Registry;
-use motecache_study::{Axis, Objective, Request, Requirement, parse_axis, recommend};
+use motecache_study::{Additions, Axis, Objective, Request, Requirement, advise, parse_axis};
+use motecache_terminal::duration::parse_seconds;
 
 use super::selection::Selection;
 use super::study::{Batch, report_location};
@@ -21,13 +22,13 @@ pub(crate) struct Args {
     #[arg(long, value_enum, default_value_t = Goal::Lifetime)]
     goal: Goal,
 
-    /// A bound on a metric, such as 'latency_p95_s<=2', with <= or >=; may be repeated
-    /// [failed_ratio<=0.01 applies unless you bound that metric]
+    /// A bound on a metric, such as 'latency_p95_s<=2' or 'projected_lifetime_s>=2y'; may be repeated
+    /// [failed requests, stale answers and lost reports are bounded unless you bound them]
     #[arg(long, value_name = "METRIC<=VALUE")]
     require: Vec<Requirement>,
 
-    /// The time limit, in seconds
-    #[arg(long, value_name = "N", default_value = "280", value_parser = parse_budget)]
+    /// Stop after this long, such as 600 or 10min, unfinished; the same command resumes
+    #[arg(long, value_name = "SECONDS", default_value = "900", value_parser = parse_budget)]
     #[arg(allow_negative_numbers = true)]
     budget_s: Duration,
 
@@ -39,21 +40,31 @@ pub(crate) struct Args {
     #[arg(long, value_name = "KEY=VALUES", value_parser = parse_axis)]
     vary: Vec<Axis>,
 
+    /// Add up to this many relays to the layout, where they most improve the routes
+    #[arg(long, value_name = "N", default_value_t = 0, value_parser = clap::value_parser!(u32).range(..=20))]
+    add_relays: u32,
+
+    /// Add up to this many gateways, likewise
+    #[arg(long, value_name = "N", default_value_t = 0, value_parser = clap::value_parser!(u32).range(..=20))]
+    add_gateways: u32,
+
     #[command(flatten)]
     batch: Batch,
 }
 
 #[derive(Clone, Copy, clap::ValueEnum)]
 enum Goal {
-    /// The longest time until a battery runs out
+    /// The longest time until a battery runs out, or the least energy for an update
     Lifetime,
-    /// The least mean latency
+    /// The least mean latency, or the least time for an update
     Latency,
 }
 
 fn parse_budget(text: &str) -> Result<Duration, String> {
-    let seconds = text.parse().ok().filter(|seconds| (1.0..=1e7).contains(seconds));
-    seconds.map(Duration::from_secs_f64).ok_or_else(|| "give seconds from 1 to 10000000".to_owned())
+    let seconds = parse_seconds(text).ok().filter(|seconds| (1.0..=1e7).contains(seconds));
+    seconds.map(Duration::from_secs_f64).ok_or_else(|| {
+        "give seconds from 1 to 10000000, or a time with a unit, such as 10min".to_owned()
+    })
 }
 
 pub(crate) fn run(args: Args, registry: &Registry) -> Result<(), Failure> {
@@ -68,7 +79,9 @@ pub(crate) fn run(args: Args, registry: &Registry) -> Result<(), Failure> {
     };
     let request = Request { objective, requirements: args.require, protocols, lists };
     let (builder, runner) = (args.selection.builder()?, args.batch.runner(registry)?);
-    let found = recommend(&builder, request, &runner, &args.batch.destination(), args.budget_s)?;
+    let allowed = Additions { relays: args.add_relays, gateways: args.add_gateways };
+    let found =
+        advise(builder, request, allowed, &runner, &args.batch.destination(), args.budget_s)?;
     let saved = found.save();
     args.batch.print(found.to_json(), &found.answer(), &found.tables())?;
     report_location(saved)

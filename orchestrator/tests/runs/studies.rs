@@ -1,5 +1,6 @@
 //! `compare`, `sweep`, `recommend` and `report`, as a user runs them.
 
+mod advice;
 mod directories;
 mod power;
 mod recommendations;

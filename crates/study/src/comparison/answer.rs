@@ -1,4 +1,4 @@
-//! A study's answer in a few sentences: the best in latency, the best in energy, and the caveats.
+//! A study's answer in a few sentences: the best in time, the best in energy, and the caveats.
 
 use std::collections::{BTreeMap, BTreeSet};
 
@@ -8,7 +8,7 @@ use super::study::Study;
 use super::verdict::{Verdict, Withheld};
 use crate::report::{applicable, distinct, list, percent, row, sentence};
 use crate::statistics::{
-    Aggregate, Goal, Metric, NOTABLE_SHARE, TIE_MARGIN, min_max, ran_until_steady,
+    Aggregate, Goal, Metric, NOTABLE_SHARE, TIE_MARGIN, disseminate, min_max, ran_until_steady,
     reason_not_judged, some_ended_early, totals_are_comparable,
 };
 
@@ -24,28 +24,37 @@ impl Study {
             [only] => format!("on {}, {}", metric.name, self.outcome(metric, only)),
             _ => format!("on {}, {}", metric.name, self.sweep_outcomes(metric)),
         };
-        let mut latency = clause(&Metric::LATENCY);
+        let is_update = disseminate(&self.runs);
+        let time = if is_update { Metric::COMPLETION } else { Metric::LATENCY };
+        let mut latency = clause(&time);
         if self.design.seeds == 1 && self.design.protocols.len() > 1 {
             latency = format!("one seed cannot show which protocol is best; {latency}");
         }
         let mut findings = vec![latency, costs.iter().map(clause).collect::<Vec<_>>().join("; ")];
         if let ([only], true) = (comparisons, self.has_verdicts()) {
-            let Verdict { not_judged, withheld, .. } = &only.verdicts[Metric::LATENCY.key];
-            let reason = format!("{} under {}", reason_not_judged(), list(not_judged));
+            let Verdict { not_judged, withheld, .. } = &only.verdicts[time.key];
+            let reason = format!("{} under {}", reason_not_judged(&self.runs), list(not_judged));
             if *withheld == Some(Withheld::Failures) {
-                findings = vec![format!("there is no verdict on latency or energy, as {reason}")];
+                let time = if is_update { "time" } else { "latency" };
+                findings = vec![format!("there is no verdict on {time} or energy, as {reason}")];
             } else if !not_judged.is_empty() {
                 findings.insert(0, format!("only the others are judged, as {reason}"));
             }
         }
-        let caveats = self.caveats(&[&[Metric::LATENCY], &costs[..]].concat());
+        let caveats = self.caveats(&[&[time], &costs[..]].concat());
         findings.extend((!caveats.is_empty()).then(|| format!("but {}", caveats.join("; "))));
-        let failures = self.failed_requests().into_iter().chain(self.missing_readings());
-        failures.chain(findings).map(|text| sentence(&text)).collect()
+        let failures = match is_update {
+            true => row!(self.incomplete_updates()),
+            false => row!(self.failed_requests(), self.missing_readings()),
+        };
+        failures.into_iter().chain(findings).map(|text| sentence(&text)).collect()
     }
 
     /// The energy metric that suits the runs, and a lifetime if one separates the protocols.
     fn cost_metrics(&self) -> Vec<Metric> {
+        if disseminate(&self.runs) {
+            return vec![Metric::UPDATE_ENERGY];
+        }
         // Idle listening costs energy per second, whatever the number of answers.
         let idles = self.runs.iter().all(|run| mostly_idles(&run.summary));
         let energy = match (idles, self.has_rates()) {
@@ -145,10 +154,12 @@ impl Study {
     fn caveats(&self, named: &[Metric]) -> Vec<String> {
         let (comparisons, runs) = (self.comparisons(), self.runs.len());
         let is_already_reported = |quality: &Metric| {
-            [Metric::FAILED, Metric::MISSING].contains(quality)
+            [Metric::FAILED, Metric::MISSING, Metric::COMPLETE].contains(quality)
                 && !self.notable_points(quality).is_empty()
         };
-        let qualities = Metric::QUALITY.iter().filter(|quality| !is_already_reported(quality));
+        let shown = self.shown_metrics();
+        let qualities =
+            Metric::QUALITY.iter().filter(|own| shown.contains(own) && !is_already_reported(own));
         let trade_offs =
             list(qualities.filter_map(|quality| trade_off(quality, named, comparisons)));
         let mut verdicts = comparisons.iter().flat_map(|found| found.verdicts_on(named));
@@ -168,6 +179,8 @@ impl Study {
             false => &format!("{unsettled} of {runs} runs had not settled"),
         };
         let overloaded = self.runs.iter().filter(|run| run.summary.overload.is_some()).count();
+        // An update takes as long as it takes, and has no steady state.
+        let is_steady_job = !disseminate(&self.runs);
         let declared = self.declared_caveats().join("; ");
         applicable([
             (overloaded > 0, &format!("{overloaded} of {runs} runs overloaded the channel")),
@@ -175,8 +188,8 @@ impl Study {
             (!noisy.is_empty(), &spread),
             (!trade_offs.is_empty(), &format!("also consider {trade_offs}")),
             (has_lighter_load, "the best also carried fewer requests per second"),
-            (is_unequal && !ran_until_steady(&self.runs), unequal),
-            (unsettled > 0, settling),
+            (is_steady_job && is_unequal && !ran_until_steady(&self.runs), unequal),
+            (is_steady_job && unsettled > 0, settling),
         ])
     }
 
@@ -235,20 +248,25 @@ fn trade_off(quality: &Metric, named: &[Metric], comparisons: &[Comparison]) -> 
     for comparison in comparisons {
         for verdict in comparison.verdicts_on(named) {
             for name in &verdict.best {
-                let mean = comparison.mean(name, quality).unwrap_or(0.0);
-                if mean > 0.0 && (verdict.is_worse_in(quality) || mean >= threshold) {
-                    worst.entry(name).and_modify(|max| *max = max.max(mean)).or_insert(mean);
+                let Some(mean) = comparison.mean(name, quality) else { continue };
+                let shortfall = quality.shortfall(mean);
+                if shortfall > 0.0 && (verdict.is_worse_in(quality) || shortfall >= threshold) {
+                    let known = worst.entry(name).or_insert(mean);
+                    *known = if shortfall > quality.shortfall(*known) { mean } else { *known };
                 }
             }
         }
     }
-    let up_to = if comparisons.len() > 1 { "up to " } else { "" };
+    let bound = if quality.goal == Goal::Maximise { "down to " } else { "up to " };
+    let up_to = if comparisons.len() > 1 { bound } else { "" };
     let mut means: Vec<(&String, f64)> = worst.iter().map(|(name, mean)| (*name, *mean)).collect();
     if let [only] = comparisons {
         let others = only.protocols.iter().map(|entry| &entry.protocol);
         let others = others.filter(|name| !worst.contains_key(name));
         let others = others.filter_map(|name| Some((name, only.mean(name, quality)?)));
-        means.extend(others.min_by(|a, b| a.1.total_cmp(&b.1)));
+        means.extend(
+            others.min_by(|a, b| quality.shortfall(a.1).total_cmp(&quality.shortfall(b.1))),
+        );
     }
     let means =
         row!(means.iter().map(|(name, mean)| format!("{name} {up_to}{}", quality.text(*mean))));

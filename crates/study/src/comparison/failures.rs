@@ -1,4 +1,4 @@
-//! The sentences on failed requests and missing readings.
+//! The sentences on failed requests, missing readings and incomplete updates.
 
 use std::collections::BTreeSet;
 
@@ -14,7 +14,7 @@ const MAX_CAUSES: usize = 3;
 impl Study {
     /// The points at which `metric` is notable, the worst first.
     pub(super) fn notable_points(&self, metric: &Metric) -> Vec<usize> {
-        let at = |point: &usize| mean_share(metric, self.runs(*point));
+        let at = |point: &usize| metric.shortfall(mean_share(metric, self.runs(*point)));
         let mut points = Vec::from_iter(0..self.design.points());
         points.retain(|point| at(point) >= NOTABLE_FAILED_RATIO);
         points.sort_by(|a, b| at(b).total_cmp(&at(a)));
@@ -52,9 +52,19 @@ impl Study {
         Some(format!("readings were missing at {}: up to {worst}", self.count_settings(&points)))
     }
 
-    /// Such as `77% (simple, radio.loss=0.7)`.
+    pub(super) fn incomplete_updates(&self) -> Option<String> {
+        let points = self.notable_points(&Metric::COMPLETE);
+        let worst = self.share(&Metric::COMPLETE, *points.first()?);
+        let lacking = "nodes were left without the update";
+        if self.design.settings() == 1 {
+            return Some(format!("{lacking}: {}", self.shares(&Metric::COMPLETE)));
+        }
+        Some(format!("{lacking} at {}: up to {worst}", self.count_settings(&points)))
+    }
+
+    /// The shortfall in `metric`, such as `77% (simple, radio.loss=0.7)`.
     fn share(&self, metric: &Metric, point: usize) -> String {
-        let mean = mean_share(metric, self.runs(point));
+        let mean = metric.shortfall(mean_share(metric, self.runs(point)));
         let text = if mean == 0.0 { "0%".to_owned() } else { percent(mean) };
         format!("{text} ({})", self.design.describe(point))
     }

@@ -7,13 +7,18 @@ use crate::report::{Page, Plot, distinct, row};
 use crate::statistics::{Aggregate, Basis, Metric, totals_are_comparable};
 
 /// Plots are shown in two columns, so that failures are beside latency.
-const PLOTTED: [Metric; 20] = [
+const PLOTTED: [Metric; 25] = [
+    Metric::COMPLETION,
+    Metric::COMPLETE,
+    Metric::UPDATE_ENERGY,
     Metric::LATENCY,
     Metric::FAILED,
     Metric::LATENCY_P95,
     Metric::STALE,
     Metric::ERROR,
     Metric::MISSING,
+    Metric::REPORTS_DELIVERED,
+    Metric::REPORT_AGE,
     Metric::HITS,
     Metric::BYTE_HITS,
     Metric::BYTE_HOPS,
@@ -141,6 +146,7 @@ fn plots(
     all_series: &[SeriesPoints],
 ) -> Vec<Plot> {
     let plot = |metric: &Metric| {
+        let metric = &study.fitted(*metric);
         let series = all_series.iter().map(|SeriesPoints { style, points }| {
             let aggregate =
                 |point| Aggregate::of(metric, study.runs(point)).scaled(metric.unit.scale);

@@ -5,13 +5,16 @@ use motecache_results::Summary;
 use super::study::Study;
 use crate::report::{applicable, list, number, row};
 use crate::statistics::{
-    DELIVERED, LENGTH, Run, RunSize, TOLERANCE, is_unsettled, mean, ran_until_steady,
+    DELIVERED, LENGTH, Run, RunSize, TOLERANCE, disseminate, is_unsettled, mean, ran_until_steady,
     some_ended_early, totals_are_comparable,
 };
 
 type Predicate = fn(&Summary) -> bool;
 
 pub(super) fn run_notes(study: &Study) -> Vec<String> {
+    if disseminate(&study.runs) {
+        return row!(overload_note(study));
+    }
     let runs_with = |test| by_protocol(study, |protocol| count_if_common(study, protocol, test));
     let unsettled = runs_with(is_unsettled).map(|runs| {
         let found = study.runs.iter().filter_map(|run| run.summary.settling.as_ref());

@@ -69,6 +69,11 @@ impl Study {
         })
     }
 
+    /// `metric` in the unit of time that suits the study's points.
+    pub(super) fn fitted(&self, metric: Metric) -> Metric {
+        metric.fitted_to((0..self.design.points()).map(|point| self.runs(point)))
+    }
+
     /// Each protocol's runs at the setting whose first point is `first`.
     pub(super) fn setting_runs(&self, first: usize) -> Vec<&[Run]> {
         (first..first + self.design.protocols.len()).map(|point| self.runs(point)).collect()

@@ -5,7 +5,9 @@ use super::pairwise::Comparison;
 use super::study::Study;
 use super::verdict::{Verdict, winner_confidence};
 use crate::report::{Table, applicable, row, stack_notes};
-use crate::statistics::{Aggregate, Goal, Metric, TIE_MARGIN, estimate_text, reason_not_judged};
+use crate::statistics::{
+    Aggregate, Goal, Metric, TIE_MARGIN, disseminate, estimate_text, reason_not_judged,
+};
 
 /// A sweep's displayed table ends here. The CSV files hold every point.
 const MAX_ROWS: usize = 200;
@@ -22,8 +24,12 @@ impl Study {
         [self.sweep_table()].into_iter().chain(best).collect()
     }
 
-    fn shown_metrics(&self) -> Vec<Metric> {
-        Metric::all_for(&self.runs).into_iter().filter(|m| m.applies_to(&self.runs)).collect()
+    /// The metrics that are meaningful for the runs, each in a fitting unit.
+    pub(super) fn shown_metrics(&self) -> Vec<Metric> {
+        let all = Metric::all_for(&self.runs).into_iter();
+        all.filter(|metric| metric.applies_to(&self.runs))
+            .map(|metric| self.fitted(metric))
+            .collect()
     }
 
     /// Rates replace totals, because a sweep may change the length and the work of the runs.
@@ -34,11 +40,14 @@ impl Study {
         };
         let hits = [Metric::HITS, Metric::OVER_BOUND];
         let lifetimes = [Metric::POWER, Metric::PROJECTED_LIFETIME, Metric::FIRST_DEATH];
-        let mut columns =
-            [&[Metric::LATENCY][..], &Metric::QUALITY, &hits, &costs, &lifetimes].concat();
+        let times = [Metric::COMPLETION, Metric::UPDATE_ENERGY, Metric::LATENCY];
+        let columns = [&times[..], &Metric::QUALITY, &hits, &costs, &lifetimes].concat();
         let shown = self.shown_metrics();
-        columns.retain(|column| shown.contains(column));
         columns
+            .iter()
+            .filter_map(|column| shown.iter().find(|own| *own == column))
+            .copied()
+            .collect()
     }
 
     /// A table whose `rows` hold the `shown` metrics, with its title and the notes that apply.
@@ -50,7 +59,7 @@ impl Study {
             seeds => format!("Means of {seeds} seeds, ± their 95% intervals"),
         };
         let legend = applicable([
-            (true, "Latency and hits count answered requests only."),
+            (!disseminate(&self.runs), "Latency and hits count answered requests only."),
             (
                 aggregates.clone().any(|cell| matches!(cell, Aggregate::Censored { .. })),
                 "> T (k/n) is censored: k of n runs reached it, and the mean is greater than T.",
@@ -143,7 +152,7 @@ impl Study {
         );
         let failing = format!(
             "Where {}, a protocol is judged only on its failures and its nodes' deaths.",
-            reason_not_judged()
+            reason_not_judged(&self.runs)
         );
         applicable([
             (true, &rule),
@@ -178,10 +187,16 @@ fn best_cell(verdict: &Verdict, comparison: Option<&Comparison>) -> String {
 fn trade_offs(verdict: &Verdict, comparison: Option<&Comparison>) -> Vec<String> {
     let describe = |(name, quality): (&str, Metric)| {
         let means = verdict.best.iter().filter_map(|best| comparison?.mean(best, &quality));
-        row!([name], means.reduce(f64::max).map(|mean| quality.text(mean))).join(" ")
+        let worst = means.max_by(|a, b| quality.shortfall(*a).total_cmp(&quality.shortfall(*b)));
+        row!([name], worst.map(|mean| quality.text(mean))).join(" ")
     };
-    let qualities =
-        [("missing", Metric::MISSING), ("error", Metric::ERROR), ("stale", Metric::STALE)];
+    let qualities = [
+        ("missing", Metric::MISSING),
+        ("error", Metric::ERROR),
+        ("stale", Metric::STALE),
+        ("reports", Metric::REPORTS_DELIVERED),
+        ("updated", Metric::COMPLETE),
+    ];
     let worse = qualities.into_iter().filter(|(_, quality)| verdict.is_worse_in(quality));
     row!(worse.map(describe), (!verdict.lighter_load_than.is_empty()).then_some("lighter load"))
 }

@@ -1,6 +1,6 @@
 //! Intervals against SciPy's, and the rules for naming a winner.
 
-use motecache_results::Summary;
+use motecache_results::{Dissemination, Reports, Summary};
 use serde_json::{Value, json};
 
 use super::design::{Design, Kind, RunId};
@@ -335,4 +335,35 @@ fn the_only_protocol_without_a_cache_is_described_as_such() {
     assert!(study.answer()[0].ends_with("lower than with a."));
     study.declarations[0].is_baseline = true;
     assert!(study.answer()[0].ends_with("lower than without caching."));
+}
+
+#[test]
+fn an_update_is_judged_by_its_time_and_energy_if_it_reached_every_node() {
+    let study = study(&["hasty", "pull", "push"], 10, |protocol, seed, run| {
+        run.requests.failed = [0, 50, 0][protocol];
+        run.dissemination = Some(Dissemination {
+            complete_ratio: [0.95, 1.0, 1.0][protocol],
+            completion_s: [None, Some(300.0 * B[seed]), Some(300.0 * A[seed])][protocol],
+            energy_j: [1.0, A[seed], B[seed]][protocol],
+        });
+    });
+    let answer = study.answer().join(" ");
+    assert!(answer.starts_with("Nodes were left without the update: 5.0% (hasty)"), "{answer}");
+    assert!(answer.contains("time to update, pull is best (51.2 min)"), "{answer}");
+    assert!(answer.contains("energy per update, push is best"), "{answer}");
+    assert!(!format!("{answer}{}", study.tables()[0]).contains("latency"));
+}
+
+#[test]
+fn a_winner_that_loses_more_reports_gets_a_caveat() {
+    let study = study(&["hasty", "steady"], 10, |protocol, seed, run| {
+        run.latency_s.mean = Some([B, A][protocol][seed]);
+        let delivered = [995 - seed as u64 % 2, 1000][protocol];
+        run.reports = Some(Reports { generated: 1000, delivered, ..Reports::default() });
+    });
+    let answer = study.answer().join(" ");
+    assert!(
+        answer.contains("delivered reports (hasty 99.") && answer.contains("steady 100%"),
+        "{answer}"
+    );
 }

@@ -30,6 +30,12 @@ pub(super) struct Verdict {
     pub errs_more_than: Vec<String>,
     /// The same for stale answers.
     pub staler_than: Vec<String>,
+    /// The same for lost reports.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub loses_more_reports_than: Vec<String>,
+    /// The same for nodes that were left without an update.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub updates_fewer_than: Vec<String>,
     /// For a metric that depends on time: beaten rivals that carried more requests per second.
     pub lighter_load_than: Vec<String>,
     /// The protocols that left so much unanswered that they are neither best nor beaten.
@@ -112,8 +118,14 @@ impl Verdict {
 
     /// Whether the best are worse in `quality` than a rival that they beat.
     pub fn is_worse_in(&self, quality: &Metric) -> bool {
-        let Self { fails_more_than, misses_more_than, errs_more_than, staler_than, .. } = self;
-        let rivals = [fails_more_than, misses_more_than, errs_more_than, staler_than];
+        let rivals = [
+            &self.fails_more_than,
+            &self.misses_more_than,
+            &self.errs_more_than,
+            &self.staler_than,
+            &self.loses_more_reports_than,
+            &self.updates_fewer_than,
+        ];
         Metric::QUALITY.iter().zip(rivals).any(|(own, rivals)| own == quality && !rivals.is_empty())
     }
 
@@ -122,12 +134,15 @@ impl Verdict {
         let if_worse = |quality: Metric| {
             let mut extras =
                 ahead.iter().filter_map(|own| paired_difference(&quality, own.1, rival));
-            extras.any(|extra| extra.is_positive()).then(|| name.clone())
+            let is_worse = extras.any(|extra| extra.scaled(quality.goal.sign()).is_negative());
+            (is_worse && quality.applies_to(rival)).then(|| name.clone())
         };
         self.fails_more_than.extend(if_worse(Metric::FAILED));
         self.misses_more_than.extend(if_worse(Metric::MISSING));
         self.errs_more_than.extend(if_worse(Metric::ERROR));
         self.staler_than.extend(if_worse(Metric::STALE));
+        self.loses_more_reports_than.extend(if_worse(Metric::REPORTS_DELIVERED));
+        self.updates_fewer_than.extend(if_worse(Metric::COMPLETE));
         if metric.basis == Basis::Time && ahead.iter().any(|own| has_lighter_load(own.1, rival)) {
             self.lighter_load_than.push(name.clone());
         }

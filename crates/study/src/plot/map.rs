@@ -1,11 +1,11 @@
-//! The field from above, with each sensor coloured by the energy it spent.
+//! The field from above, with each sensor coloured by a figure such as the energy it spent.
 
 use plotters::prelude::*;
 use plotters::style::text_anchor::HPos;
 
 use super::canvas::{Canvas, Pixel};
 use super::frame::{Frame, LegendEntry, Symbol, WIDTH};
-use super::pen::{Pen, SQUARE, VERMILION};
+use super::pen::{BLUE, DIAMOND, Pen, SQUARE, VERMILION};
 use super::scale::{Scale, shortened};
 use crate::statistics::{MapNode, min_max};
 
@@ -28,6 +28,25 @@ pub(crate) struct EnergyMap<'a> {
     pub first_to_die: &'a [usize],
 }
 
+/// What a map shows beside its nodes. Nodes are given by their indices.
+pub(crate) struct Marks {
+    /// What the ringed nodes are.
+    pub ringed_as: &'static str,
+    /// Whether sensors on mains have a value too.
+    pub colours_mains: bool,
+    pub weak_links: Vec<[usize; 2]>,
+    pub single_points: Vec<usize>,
+    pub added: Vec<usize>,
+}
+
+impl Marks {
+    /// Only the rings of those that die.
+    pub fn of_deaths(ringed_as: &'static str) -> Self {
+        let (weak_links, single_points, added) = Default::default();
+        Self { ringed_as, colours_mains: false, weak_links, single_points, added }
+    }
+}
+
 fn shade(share: f64) -> RGBColor {
     let position = share.clamp(0.0, 1.0) * (SHADES.len() - 1) as f64;
     let below = (position as usize).min(SHADES.len() - 2);
@@ -40,21 +59,40 @@ fn shade(share: f64) -> RGBColor {
 
 impl EnergyMap<'_> {
     pub fn to_svg(&self) -> String {
-        let (server, dead) = (Pen::plain(BLACK, Some(SQUARE)), Pen::plain(VERMILION, None));
-        let mut legend =
-            vec![LegendEntry("sink or data center".to_owned(), server, Symbol::Hollow)];
-        let mains = Pen::plain(BLACK, None);
-        if self.nodes.iter().any(|node| node.on_mains) {
-            legend.push(LegendEntry("sensor on mains".to_owned(), mains, Symbol::Hollow));
-        }
+        let who = if self.first_to_die.is_empty() { "dead at the end" } else { "first to die" };
+        self.to_svg_with(&Marks::of_deaths(who))
+    }
+
+    pub fn to_svg_with(&self, marks: &Marks) -> String {
+        let (server, ring) = (Pen::plain(BLACK, Some(SQUARE)), Pen::plain(VERMILION, None));
+        let (single_point, added) = (Pen::plain(VERMILION, Some(DIAMOND)), Pen::plain(BLUE, None));
         let is_ringed = |index: usize| match self.first_to_die {
-            [] => self.nodes[index].dead,
+            [] => self.nodes[index].dead && !marks.colours_mains,
             first => first.contains(&index),
         };
-        if (0..self.nodes.len()).any(is_ringed) {
-            let who = if self.first_to_die.is_empty() { "dead at the end" } else { "first to die" };
-            legend.push(LegendEntry(format!("ringed: {who}"), dead, Symbol::Hollow));
-        }
+        let ringed = format!("ringed: {}", marks.ringed_as);
+        let mains = if marks.colours_mains { "outlined: on mains" } else { "sensor on mains" };
+        let entries = [
+            (true, "gateway or server", server, Symbol::Hollow),
+            (
+                self.nodes.iter().any(|node| node.on_mains),
+                mains,
+                Pen::plain(BLACK, None),
+                Symbol::Hollow,
+            ),
+            ((0..self.nodes.len()).any(is_ringed), &ringed, ring, Symbol::Hollow),
+            (!marks.weak_links.is_empty(), "weak link", ring, Symbol::Line),
+            (
+                !marks.single_points.is_empty(),
+                "single point of failure",
+                single_point,
+                Symbol::Marker,
+            ),
+            (!marks.added.is_empty(), "added", added, Symbol::Hollow),
+        ];
+        let shown = entries.into_iter().filter(|entry| entry.0);
+        let legend =
+            shown.map(|(_, name, pen, symbol)| LegendEntry(name.into(), pen, symbol)).collect();
         let frame = self.frame(legend);
         let (top, bottom) = (frame.y.range.end, frame.y.range.start);
         let scale = Scale::linear("", self.min, self.max);
@@ -62,8 +100,11 @@ impl EnergyMap<'_> {
             |spent: f64| (spent - scale.range.start) / (scale.range.end - scale.range.start);
         let radius = (70.0 / (self.nodes.len() as f64).sqrt()).clamp(2.0, 7.0) as i32;
         frame.render(&|canvas| {
-            for (index, node) in self.nodes.iter().enumerate().filter(|(_, n)| n.is_battery_mote())
-            {
+            let pixel = |index: usize| canvas.at(self.nodes[index].x, self.nodes[index].y);
+            marks.weak_links.iter().for_each(|ends| ring.line(canvas, ends.map(pixel).into()));
+            let is_coloured =
+                |node: &MapNode| node.is_battery_mote() || marks.colours_mains && node.on_mains;
+            for (index, node) in self.nodes.iter().enumerate().filter(|(_, n)| is_coloured(n)) {
                 let (at, colour) = (canvas.at(node.x, node.y), shade(share((self.value)(index))));
                 canvas.draw(&Circle::new(at, radius, colour.filled()));
                 if is_ringed(index) {
@@ -80,6 +121,12 @@ impl EnergyMap<'_> {
             }
             for node in self.nodes.iter().filter(|node| !node.role.is_mote()) {
                 server.marker(canvas, canvas.at(node.x, node.y), true);
+            }
+            for &node in &marks.single_points {
+                single_point.marker(canvas, pixel(node), false);
+            }
+            for &node in &marks.added {
+                canvas.draw(&Circle::new(pixel(node), radius + 5, BLUE.stroke_width(2)));
             }
             for node in self.first_to_die.iter().map(|index| &self.nodes[*index]) {
                 let (x, y) = canvas.at(node.x, node.y);

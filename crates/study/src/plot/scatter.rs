@@ -26,6 +26,8 @@ pub(crate) struct Dot {
     pub caches: bool,
     /// The others are hollow.
     pub meets_requirements: bool,
+    /// Drawn pale, as it rests on few seeds.
+    pub is_rough: bool,
     /// Empty for most.
     pub label: String,
 }
@@ -50,6 +52,9 @@ impl Scatter {
         let mut legend = Vec::from_iter(families.iter().map(family_entry));
         legend.push(entry("square: no cache", BLACK, Some(SQUARE), Symbol::Marker));
         legend.push(entry("hollow: requirements not met", BLACK, None, Symbol::Hollow));
+        if self.dots.iter().any(|dot| dot.is_rough) {
+            legend.push(entry("pale: few seeds", pale(BLACK), None, Symbol::Marker));
+        }
         if self.limits != (None, None) {
             legend.push(entry("required", LIMIT, None, Symbol::Line));
         }
@@ -69,7 +74,9 @@ impl Scatter {
             }
             let mut taken = Vec::from_iter(self.dots.iter().map(|d| canvas.at(d.at.0, d.at.1)));
             for (dot, at) in self.dots.iter().zip(&taken) {
-                let pen = Pen::plain(colour(&dot.family), (!dot.caches).then_some(SQUARE));
+                let own =
+                    if dot.is_rough { pale(colour(&dot.family)) } else { colour(&dot.family) };
+                let pen = Pen::plain(own, (!dot.caches).then_some(SQUARE));
                 pen.marker(canvas, *at, !dot.meets_requirements);
             }
             let frame = [canvas.at(0.0, top), canvas.at(f64::MAX, 0.0)];
@@ -78,6 +85,11 @@ impl Scatter {
             }
         })
     }
+}
+
+fn pale(RGBColor(red, green, blue): RGBColor) -> RGBColor {
+    let [red, green, blue] = [red, green, blue].map(|channel| 255 - (255 - channel) / 3);
+    RGBColor(red, green, blue)
 }
 
 /// Rings `dot`, and puts its label where it stays in the `frame` and covers the fewest `taken` pixels.

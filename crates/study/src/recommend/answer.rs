@@ -1,17 +1,21 @@
 //! The recommendation in a few sentences.
 
+mod building;
+mod figures;
+
 use std::ops::RangeInclusive;
 
 use motecache_results::NOTABLE_FAILED_RATIO;
+use motecache_scenario::Arrivals;
 
-use super::criteria::{Objective, Requirement};
+use super::criteria::Requirement;
 use super::evaluation::Evaluation;
 use super::recommendation::Recommendation;
 use super::sensitivity::CaseOutcome;
-use crate::report::{applicable, distinct, list, number, percent, row, sentence};
+use crate::report::{applicable, distinct, list, percent, row, sentence};
 use crate::statistics::{
-    Estimate, Metric, NOTABLE_SHARE, TIE_MARGIN, TOLERANCE, estimate_text, failure_causes,
-    is_biased_by_failures, is_unsettled, min_max, reason_not_judged,
+    Estimate, Metric, NOTABLE_SHARE, TIE_MARGIN, TOLERANCE, failure_causes, is_biased_by_failures,
+    is_unsettled, reason_not_judged,
 };
 
 /// Another protocol is named as a runner-up if it is at most this far behind the choice.
@@ -21,85 +25,108 @@ const NEAR_MISS_GAIN: f64 = 0.1;
 const NEAR_BOUND: RangeInclusive<f64> = -0.15..=0.05;
 
 impl Recommendation {
-    /// What to deploy, how long it lasts, what a cache gains, and the caveats.
+    /// What to deploy, how long it lasts, what a cache gains, the risks, what to build, and the caveats.
     pub fn answer(&self) -> Vec<String> {
-        let findings = row!(self.failures(), [self.decision()], self.lifetime(), self.gain());
-        let details = row!(self.runners_up(), self.near_miss(), self.robustness(), self.caveats());
-        findings.iter().chain(&details).map(|text| sentence(text)).collect()
+        let decision =
+            row!(self.unfinished(), self.failures(), [self.decision()], self.additions());
+        let findings = row!(self.figures(), self.gain(), self.runners_up(), self.near_miss());
+        let rest = row!(self.robustness(), self.risk_sentences(), self.firmware(), self.caveats());
+        row!(row!(decision, findings, rest).iter().map(|text| sentence(text)))
+    }
+
+    /// Whether the user is told to deploy the choice.
+    pub(super) fn is_advice(&self) -> bool {
+        self.complete && self.choice.meets(&self.criteria)
+    }
+
+    /// What the choice is called.
+    pub(super) fn subject(&self) -> &'static str {
+        match (self.complete, self.is_advice()) {
+            (_, true) => "the choice",
+            (true, false) => "this candidate",
+            (false, _) => "the leader so far",
+        }
+    }
+
+    /// What the rival is called.
+    pub(super) fn rival_title(&self) -> &'static str {
+        match (self.complete, self.choice.caches()) {
+            (true, true) => "the best without a cache",
+            (true, false) => "the best cache",
+            (false, true) => "the leader without a cache",
+            (false, false) => "the leading cache",
+        }
+    }
+
+    fn unfinished(&self) -> Option<&'static str> {
+        (!self.complete).then_some(
+            "this search is unfinished, as its time ran out, so it recommends nothing yet. Repeat the \
+             command to continue, with a larger --budget-s if you can; the runs so far are kept",
+        )
     }
 
     fn failures(&self) -> Option<String> {
         let failed =
-            self.choice.mean(&Metric::FAILED).filter(|share| *share >= NOTABLE_FAILED_RATIO)?;
+            self.choice.mean(&Metric::FAILED).filter(|share| *share >= NOTABLE_FAILED_RATIO);
+        // A block of an update that fails is requested again.
+        let failed = failed.filter(|_| !self.criteria.disseminates)?;
         let (share, causes) = (percent(failed), failure_causes(&self.choice.runs));
-        Some(format!("even with the best candidate, {share} of requests fail, owing to {causes}"))
+        let which =
+            if self.complete { "even with the best candidate" } else { "with the leader so far" };
+        Some(format!("{which}, {share} of requests fail, owing to {causes}"))
     }
 
     fn decision(&self) -> String {
         let (choice, criteria) = (&self.choice, &self.criteria);
         let (what, violations) = (choice.describe(), choice.violations(criteria));
-        if choice.meets(criteria) {
-            let limits = choice.against_limits(criteria.requirements.iter().collect());
-            format!("use {what}. It meets the requirements: {limits}")
-        } else if self.was_feasible_in_search {
-            format!(
-                "the search chose {what}, but on fresh seeds it misses the requirements: {violations}. \
-                 Search again with tighter ones"
-            )
-        } else {
-            format!(
+        let limits = choice.against_limits(criteria.requirements.iter().collect());
+        match (self.complete, choice.meets(criteria)) {
+            (true, true) => format!("use {what}. It meets the requirements: {limits}"),
+            (false, true) => {
+                format!("the leader so far is {what}. It meets the requirements: {limits}")
+            }
+            (false, false) => {
+                format!("the leader so far is {what}. It misses the requirements: {violations}")
+            }
+            _ if self.was_feasible_in_search => format!(
+                "nothing is recommended. The search ended on {what}, but on fresh seeds that misses \
+                 the requirements: {violations}. Search again with tighter ones"
+            ),
+            _ => format!(
                 "nothing that was tried meets the requirements. The nearest is {what}: {violations}"
-            )
+            ),
         }
-    }
-
-    fn lifetime(&self) -> Option<String> {
-        let metric = Metric::PROJECTED_LIFETIME;
-        let estimate = self.choice.aggregate(&metric).estimate()?;
-        let in_days = |seconds: f64| number(seconds * metric.unit.scale);
-        // Seeds may agree to more digits than are meaningful for a battery.
-        let days = match estimate.margin().is_some_and(|margin| margin > estimate.mean / 1e3) {
-            true => estimate_text(&estimate, metric.unit, ""),
-            false => in_days(estimate.mean),
-        };
-        // The interval is that of the mean, but a deployment is a single sample.
-        let (min, max) = min_max(metric.defined_values(&self.choice.runs))?;
-        let [min, max] = [min, max].map(in_days);
-        let mut text = format!(
-            "the first battery is projected to run out after {days} days; single seeds give {min} to {max}"
-        );
-        if let Some(latency) = self.choice.mean(&Metric::LATENCY) {
-            text += &format!(". An answer takes {} on average", Metric::LATENCY.text(latency));
-        }
-        Some(text)
     }
 
     fn gain(&self) -> Option<String> {
-        let (with, without) = self.with_and_without()?;
         let (choice, rival, criteria) = (&self.choice, self.rival.as_ref()?, &self.criteria);
+        let (subject, title) = (self.subject(), self.rival_title());
         let schedule = Some(rival.schedule()).filter(|own| *own != choice.schedule());
-        let other = match (rival.caches(), schedule) {
-            (true, None) => format!("the best cache ({})", rival.protocol),
-            (true, Some(schedule)) => format!("the best cache ({} on {schedule})", rival.protocol),
-            (false, None) => "the best without a cache".to_owned(),
-            (false, Some(schedule)) => format!("the best without a cache (on {schedule})"),
-        };
-        let (goal, gain) = (criteria.objective.metric(), self.cache_gain());
+        let schedule = schedule.map(|schedule| format!("on {schedule}"));
+        let details = row!(rival.caches().then_some(&rival.protocol), schedule).join(" ");
+        let other =
+            if details.is_empty() { title.to_owned() } else { format!("{title} ({details})") };
+        let (goal, gain) = (criteria.goal(), self.cache_gain());
         let is_biased = self.finalists().any(|own| is_biased_by_failures(&goal, &own.runs));
         let mut text = match gain {
             _ if is_biased => {
-                format!("the choice is not compared with {other}, as {}", reason_not_judged())
+                format!(
+                    "{subject} is not compared with {other}, as {}",
+                    reason_not_judged(&choice.runs)
+                )
             }
             Some(gain) if gain.mean.abs() < TIE_MARGIN => {
-                format!("the choice ties with {other}: they differ by {}", gain_text(&gain))
+                format!("{subject} ties with {other}: they differ by {}", gain_text(&gain))
             }
             Some(gain) if choice.caches() => {
-                format!("the choice {} than {other}", self.better_by(&gain))
+                format!("{subject} {} than {other}", self.better_by(&gain))
             }
-            Some(gain) => format!("{other} {} than the choice", self.better_by(&gain)),
-            None => format!(
-                "the choice cannot be compared with {other}, as some runs had nothing to measure"
-            ),
+            Some(gain) => format!("{other} {} than {subject}", self.better_by(&gain)),
+            None => {
+                format!(
+                    "{subject} cannot be compared with {other}, as some runs had nothing to measure"
+                )
+            }
         };
         let is_clear = gain.is_some_and(|gain| gain.is_clear_gain());
         let violations =
@@ -107,7 +134,7 @@ impl Recommendation {
         text += match (choice.caches(), is_clear) {
             _ if !rival.meets(criteria) => &violations,
             _ if !choice.meets(criteria) => ". On these seeds, the rival meets the requirements",
-            _ if is_biased => "",
+            _ if is_biased || !self.complete => "",
             (true, true) => "",
             (true, false) => {
                 ". The gain is not significant on fresh seeds, so not caching may be as good"
@@ -119,11 +146,23 @@ impl Recommendation {
                 ". That is no clear gain, and on a tie the recommendation is not to cache"
             }
         };
-        let loads = with.mean(&Metric::LOAD).zip(without.mean(&Metric::LOAD));
-        if loads.is_some_and(|(with, without)| (with - without).abs() > TOLERANCE * without) {
+        if self.carried_different_loads() {
             text += ". The two carried different loads, as slow answers delay requests in a closed loop";
         }
         Some(text)
+    }
+
+    /// In an open loop both get the same requests, and their rates differ only by the chance of
+    /// where each run ended.
+    fn carried_different_loads(&self) -> bool {
+        let workload = &self.plan.scenario().workload;
+        let is_closed_loop = workload.arrivals == Arrivals::ClosedLoop && workload.trace.is_none();
+        let loads = self
+            .with_and_without()
+            .and_then(|(with, without)| with.mean(&Metric::LOAD).zip(without.mean(&Metric::LOAD)));
+        let differ =
+            loads.is_some_and(|(with, without)| (with - without).abs() > TOLERANCE * without);
+        is_closed_loop && !self.criteria.disseminates && differ
     }
 
     /// Each searched candidate with its gain over the choice, the best first.
@@ -141,7 +180,8 @@ impl Recommendation {
         close.retain(|(own, gain)| gain.mean >= -RUNNER_UP_MARGIN && own.meets(&self.criteria));
         let names = list(distinct(close.iter().map(|(own, _)| &own.protocol)));
         let margin = 100.0 * RUNNER_UP_MARGIN;
-        let text = format!("on the search's seeds, {names} came within {margin:.0}% of the choice");
+        let subject = self.subject();
+        let text = format!("on the search's seeds, {names} came within {margin:.0}% of {subject}");
         (self.choice.caches() && !names.is_empty()).then_some(text)
     }
 
@@ -165,9 +205,11 @@ impl Recommendation {
 
     /// Such as `lasts 12% ± 3% longer`.
     fn better_by(&self, gain: &Estimate) -> String {
-        let (verb, better, worse) = match self.criteria.objective {
-            Objective::Lifetime => ("lasts", "longer", "less"),
-            Objective::Latency => ("answers", "sooner", "later"),
+        let (verb, better, worse) = match self.criteria.goal() {
+            goal if goal == Metric::PROJECTED_LIFETIME => ("lasts", "longer", "less"),
+            goal if goal == Metric::UPDATE_ENERGY => ("takes", "less energy", "more energy"),
+            goal if goal == Metric::COMPLETION => ("finishes", "sooner", "later"),
+            _ => ("answers", "sooner", "later"),
         };
         format!("{verb} {} {}", gain_text(gain), if gain.mean < 0.0 { worse } else { better })
     }
@@ -187,7 +229,7 @@ impl Recommendation {
             let names = list(cases.map(|case| case.name));
             (!names.is_empty()).then(|| format!("{verb} with {names}"))
         }));
-        (!clauses.is_empty()).then(|| format!("the choice {}", clauses.join("; it ")))
+        (!clauses.is_empty()).then(|| format!("{} {}", self.subject(), clauses.join("; it ")))
     }
 
     fn caveats(&self) -> Option<String> {
@@ -196,16 +238,20 @@ impl Recommendation {
         let unsettled = choice.runs.iter().filter(|run| is_unsettled(&run.summary)).count();
         let [stale, error] = [Metric::STALE, Metric::ERROR].map(|m| choice.mean(&m).unwrap_or(0.0));
         let mean_error = Metric::ERROR.text(error);
-        let partial =
-            "time ran out before every setting had been tried (repeat the command to continue)";
+        let stale_text = format!(
+            "{} of the answers are stale, as the item had changed at its source",
+            percent(stale)
+        );
+        let held = "the firmware, sleep schedule and routing are the scenario's, as the network runs \
+            them for its everyday job";
         let settling = format!(
             "{unsettled} of {runs} runs had not settled, so longer runs may give other figures"
         );
         let ideal = "the firmware is ideal, so this advice is not for real firmware";
         let caveats = applicable([
             (choice.runs[0].summary.stack.firmware == "ideal", ideal),
-            (!self.complete, partial),
-            (stale >= NOTABLE_SHARE, &format!("{} of the answers are stale", percent(stale))),
+            (self.criteria.disseminates, held),
+            (stale >= NOTABLE_SHARE, &stale_text),
             (error > 0.0, &format!("the readings have a mean error of {mean_error}")),
             (overloaded > 0, &format!("{overloaded} of {runs} runs overloaded the channel")),
             (3 * unsettled >= runs, &settling),

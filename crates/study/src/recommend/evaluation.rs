@@ -83,30 +83,34 @@ impl Evaluation {
         if self.caches() { &self.protocol } else { "no cache" }
     }
 
-    /// The sleep schedule, for a sentence.
+    /// The sleep schedule and the firmware, for a sentence.
     pub fn schedule(&self) -> String {
-        let setting = |key| self.setting(key).unwrap_or_default();
+        // A setting that the search did not vary is left out.
+        let part = |before: &str, key: &str, after: &str| {
+            self.setting(key).map(|value| format!("{before}{value}{after}")).unwrap_or_default()
+        };
         let schedule = match self.mac() {
             "lpl" => {
-                let interval_s = setting("radio.lpl.interval_s");
-                let lock =
-                    if setting("radio.lpl.phase_lock") == "true" { " with phase lock" } else { "" };
-                format!("low-power listening that wakes every {interval_s} s{lock}")
+                let is_locked = self.setting("radio.lpl.phase_lock") == Some("true");
+                let lock = if is_locked { " with phase lock" } else { "" };
+                let interval = part(" that wakes every ", "radio.lpl.interval_s", " s");
+                format!("low-power listening{interval}{lock}")
             }
             "tsch" => {
-                let [schedule, slots] =
-                    ["radio.tsch.schedule", "radio.tsch.slotframe"].map(setting);
-                format!("TSCH with the {schedule} schedule and a slotframe of {slots}")
+                let schedule = part(" with the ", "radio.tsch.schedule", " schedule");
+                let link = if schedule.is_empty() { " with" } else { " and" };
+                let slots = part(&format!("{link} a slotframe of "), "radio.tsch.slotframe", "");
+                format!("TSCH{schedule}{slots}")
             }
-            "polling" => format!(
-                "sleepy end devices that poll every {} s",
-                setting("radio.polling.period_s")
-            ),
+            "polling" => {
+                let period = part(" that poll every ", "radio.polling.period_s", " s");
+                format!("sleepy end devices{period}")
+            }
             other => format!("{other} (radios always on)"),
         };
-        match self.setting("firmware") {
-            Some(_) => format!("{schedule} under {}", self.runs[0].summary.stack.firmware),
-            None => schedule,
+        match self.runs[0].summary.stack.firmware.as_str() {
+            "ideal" => schedule,
+            firmware => format!("{schedule} under {firmware}"),
         }
     }
 

@@ -2,9 +2,11 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::path::PathBuf;
+use std::{fs, io};
 
 use motecache_results::inputs::SCENARIO_FILE;
 use motecache_results::{StoreError, write_atomically};
+use motecache_scenario::FirmwareConfig;
 use serde_json::{Value, json};
 
 use super::deaths::Deaths;
@@ -16,20 +18,46 @@ use crate::statistics::{CONFIDENCE, Metric};
 use crate::store::FORMAT;
 
 impl Recommendation {
-    /// Writes the scenario, the JSON, the CSV tables and the report. Returns the path of the page.
+    /// Writes the scenario, the firmware's configuration, the JSON, the CSV tables and the report.
+    /// Returns the path of the page.
     pub fn save(&self) -> Result<PathBuf, StoreError> {
         let path = |name| self.directory.join(name);
         write_atomically(&path(SCENARIO_FILE), self.scenario.as_bytes())?;
+        self.save_firmware_config()?;
         write_atomically(&path("recommendation.json"), (self.to_json() + "\n").as_bytes())?;
         write_csv(&path("candidates.csv"), self.candidate_rows())?;
         write_csv(&path("sensitivity.csv"), self.sensitivity_rows())?;
         self.page().save(&self.directory)
     }
 
+    fn save_firmware_config(&self) -> Result<(), StoreError> {
+        let files = self.plan.firmware_config().map(|config| config.files).unwrap_or_default();
+        FirmwareConfig::FILE_NAMES.into_iter().try_for_each(|name| {
+            let path = self.directory.join(name);
+            match files.iter().find(|(own, _)| *own == name) {
+                Some((_, text)) => write_atomically(&path, text.as_bytes()),
+                // Before it was resumed, the search may have ended on another firmware.
+                None => match fs::remove_file(&path) {
+                    Err(error) if error.kind() != io::ErrorKind::NotFound => {
+                        Err(StoreError::new(&path, error))
+                    }
+                    _ => Ok(()),
+                },
+            }
+        })
+    }
+
     /// The text of `recommendation.json`.
     pub fn to_json(&self) -> String {
         let (criteria, first) = (&self.criteria, &self.choice.runs[0].summary);
-        let (scenario, deaths) = (self.directory.join(SCENARIO_FILE), Deaths::of(&self.choice));
+        let path = |name: &str| {
+            let path = self.directory.join(name);
+            std::path::absolute(&path).unwrap_or(path).to_string_lossy().into_owned()
+        };
+        let (config, deaths) = (self.plan.firmware_config(), Deaths::of(&self.choice));
+        let prediction = self.predicted_range().map(
+            |[low, high]| json!({"metric": self.headline_metric().key, "low": low, "high": high}),
+        );
         let first_to_die = deaths.first().into_iter().filter(|_| self.projects_lifetime());
         let death = |(node, at_s): (usize, f64)| json!({"id": deaths.nodes[node].id, "projected_death_s": at_s});
         let case = |case: &SensitivityCase| {
@@ -39,6 +67,7 @@ impl Recommendation {
                 "outcome": case.outcome(criteria),
                 "seeds": case.choice().map_or(0, |choice| choice.runs.len()),
                 "gain": case.gain(criteria),
+                "cache_gain": case.cache_gain(criteria),
             })
         };
         let document = json!({
@@ -47,7 +76,14 @@ impl Recommendation {
             "answer": self.answer(),
             "goal": criteria.objective,
             "requirements": row!(&criteria.requirements),
-            "scenario": std::path::absolute(&scenario).unwrap_or(scenario).to_string_lossy(),
+            "complete": self.complete,
+            "scenario": path(SCENARIO_FILE),
+            "firmware": first.stack.firmware,
+            "firmware_config": config.as_ref().map(|config| path(config.files[0].0)),
+            "firmware_gaps": config.map(|config| config.gaps).unwrap_or_default(),
+            "added": self.survey.added,
+            "at_risk": self.risks_json(),
+            "prediction_interval": prediction,
             "first_seed": first.seed,
             "seeds": self.choice.runs.len(),
             "confidence": CONFIDENCE,

@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use motecache_scenario::{Plan, Scenario, ScenarioBuilder};
 
-use super::criteria::{Criteria, Requirement};
+use super::criteria::Criteria;
 use super::evaluation::Evaluation;
 use super::sensitivity::SensitivityCase;
 use crate::statistics::{Estimate, Metric};
@@ -16,6 +16,7 @@ use crate::statistics::{Estimate, Metric};
 pub struct Recommendation {
     pub(super) directory: PathBuf,
     pub(super) criteria: Criteria,
+    pub(super) survey: super::advice::Survey,
     /// What to deploy, on seeds that the search did not use.
     pub(super) choice: Evaluation,
     /// On the same seeds: the best without a cache if the choice has one, or else the best with one.
@@ -70,19 +71,5 @@ impl Recommendation {
 
     pub(super) fn search_runs(&self) -> usize {
         self.searched.iter().map(|own| own.runs.len()).sum()
-    }
-
-    /// The usual metrics, and any other that has a requirement.
-    pub(super) fn shown_metrics(&self) -> Vec<Metric> {
-        let latency =
-            [Metric::PROJECTED_LIFETIME, Metric::LATENCY, Metric::LATENCY_P95, Metric::FAILED];
-        let mut metrics =
-            [latency, [Metric::STALE, Metric::HITS, Metric::POWER, Metric::POWER_MAX]].concat();
-        for Requirement { metric, .. } in &self.criteria.requirements {
-            if !metrics.contains(metric) {
-                metrics.push(*metric);
-            }
-        }
-        metrics
     }
 }

@@ -73,6 +73,7 @@ pub fn recommend(
     Ok(Recommendation {
         directory,
         criteria: criteria.clone(),
+        survey: Default::default(),
         choice,
         rival: finalists.next(),
         scenario: inputs.scenario_text(saved),

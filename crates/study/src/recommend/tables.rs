@@ -2,6 +2,7 @@
 
 use std::collections::BTreeSet;
 
+use super::criteria::Requirement;
 use super::deaths::Deaths;
 use super::evaluation::Evaluation;
 use super::recommendation::Recommendation;
@@ -11,12 +12,36 @@ use crate::statistics::{Metric, Unit, estimate_text, seed_range};
 
 impl Recommendation {
     /// The figures of the choice and its rival, the first nodes to die if lifetimes are projected,
-    /// and the sensitivity cases.
+    /// the risks, and the sensitivity cases.
     pub fn tables(&self) -> Vec<Table> {
         let mut tables = vec![self.finalists_table()];
         tables.extend(self.projects_lifetime().then(|| self.deaths_table()));
+        tables.extend(self.risk_table());
         tables.push(self.sensitivity_table());
         tables
+    }
+
+    /// The usual metrics for the workload, and any other that has a requirement.
+    pub(super) fn shown_metrics(&self) -> Vec<Metric> {
+        let of_requests = [
+            Metric::PROJECTED_LIFETIME,
+            Metric::LATENCY,
+            Metric::LATENCY_P95,
+            Metric::FAILED,
+            Metric::STALE,
+            Metric::HITS,
+            Metric::POWER,
+            Metric::POWER_MAX,
+        ];
+        let usual = if self.criteria.disseminates { &Metric::OF_UPDATE[..] } else { &of_requests };
+        let reports = Metric::OF_REPORTS.iter().filter(|_| self.chosen.reports.are_on());
+        let mut metrics = Vec::from_iter(usual.iter().chain(reports).copied());
+        for Requirement { metric, .. } in &self.criteria.requirements {
+            if !metrics.contains(metric) {
+                metrics.push(*metric);
+            }
+        }
+        metrics
     }
 
     fn finalists_table(&self) -> Table {
@@ -31,55 +56,61 @@ impl Recommendation {
             add(key, &|own| own.setting(key).unwrap_or("-").to_owned());
         }
         for metric in self.shown_metrics().iter().filter(|m| m.applies_to(&self.choice.runs)) {
-            add(&metric.label(), &|own| own.cell(metric));
+            let metric = metric.fitted_to(finalists.clone().map(|own| &own.runs[..]));
+            add(&metric.label(), &|own| own.cell(&metric));
         }
         add("meets the requirements", &|own| {
             if own.meets(&self.criteria) { "yes" } else { "no" }.into()
         });
-        let rival = if self.choice.caches() { "best without a cache" } else { "best with a cache" };
         let method = format!(
-            "Means and 95% intervals on {}, which the search did not use. It tried {} of {} candidates, in {} runs.",
+            "Means and 95% intervals on {}, which the search did not use. It ranked {} candidates, and made {} runs of {} of them.",
             seed_range(&self.choice.runs),
-            self.searched.len(),
             self.candidates,
             self.search_runs(),
+            self.searched.len(),
         );
-        let unfinished =
-            (!self.complete).then_some("Time ran out; repeat the command to continue.");
         let lifetime = self.projects_lifetime().then_some(
             "A projected lifetime rests on the configured currents and capacity, and leaves out regulators and cold, so a real one may be shorter.",
         );
         let notices = self.notices.iter().map(|notice| format!("Note: {notice}."));
         Table {
-            title: "The choice, on fresh seeds".to_owned(),
-            header: row!(["", "the choice"], self.rival.as_ref().map(|_| rival)),
+            title: "On fresh seeds".to_owned(),
+            header: row!(["", self.subject()], self.rival.as_ref().map(|_| self.rival_title())),
             rows,
-            notes: row!([method], unfinished, stack_notes(&self.choice.runs), lifetime, notices),
+            notes: row!([method], stack_notes(&self.choice.runs), lifetime, notices),
         }
     }
 
     fn deaths_table(&self) -> Table {
         let deaths = Deaths::of(&self.choice);
+        let unit = Metric::PROJECTED_LIFETIME.fitted_to([&self.choice.runs[..]]).unit;
         let node_row = |(index, at_s): (usize, f64)| {
             let (node, power) = (&deaths.nodes[index], deaths.mean(index, |row| row.power_mw));
             vec![
                 node.id.clone(),
                 format!("{:.1}, {:.1}", node.x, node.y),
                 power.map(number).unwrap_or_default(),
-                number(at_s * Metric::PROJECTED_LIFETIME.unit.scale),
+                number(at_s * unit.scale),
                 format!("{} of {}", deaths.times_first(index), deaths.seeds.len()),
             ]
         };
         Table {
             title: "The first nodes to die".to_owned(),
-            header: row!(["node", "at (m)", "power (mW)", "lasts (days)", "first at seeds"]),
+            header: row!([
+                "node",
+                "at (m)",
+                "power (mW)",
+                &format!("lasts ({})", unit.symbol),
+                "first at seeds"
+            ]),
             rows: deaths.first().into_iter().map(node_row).collect(),
             notes: row!([deaths.remark()]),
         }
     }
 
     fn sensitivity_table(&self) -> Table {
-        let (criteria, goal) = (&self.criteria, self.criteria.objective.metric());
+        let (criteria, subject) = (&self.criteria, self.subject());
+        let goal = criteria.goal().fitted_to([&self.choice.runs[..]]);
         let rival = self.rival.as_ref().map_or("a rival", Evaluation::name);
         let case_row = |case: &SensitivityCase| {
             let value = case.choice().map(|choice| choice.cell(&goal));
@@ -97,7 +128,7 @@ impl Recommendation {
         };
         let note = self.sensitivity.iter().find_map(SensitivityCase::choice).map(|choice| {
             format!(
-                "On {}. The choice holds if it meets the requirements, unless its rival also meets them \
+                "On {}. A candidate holds if it meets the requirements, unless its rival also meets them \
                  and is clearly better. No other candidate was run.",
                 seed_range(&choice.runs)
             )
@@ -105,7 +136,7 @@ impl Recommendation {
         let gain = format!("gain over {rival} (%)");
         Table {
             title: "If the site differs".to_owned(),
-            header: row!(["with", "setting", &goal.label(), &gain, "the choice"]),
+            header: row!(["with", "setting", &goal.label(), &gain, subject]),
             rows: self.sensitivity.iter().map(case_row).collect(),
             notes: row!(note),
         }

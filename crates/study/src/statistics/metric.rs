@@ -3,7 +3,8 @@
 use motecache_results::{Summary, Window};
 
 use super::comparability::ran_until_steady;
-use super::run::Run;
+use super::estimate::{mean, min_max};
+use super::run::{Run, disseminate};
 use crate::report::number;
 
 /// A number that can be read from a run's summary.
@@ -28,26 +29,47 @@ impl PartialEq for Metric {
 /// How a metric is displayed. Files always hold seconds, joules, milliwatts and ratios.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub(crate) struct Unit {
-    symbol: &'static str,
+    pub symbol: &'static str,
     /// The factor from a stored value to this unit.
     pub scale: f64,
+    /// Whether the event that it times may not occur before the run ends.
+    may_be_censored: bool,
 }
 
 impl Unit {
-    const MILLISECONDS: Self = Self { symbol: "ms", scale: 1e3 };
-    /// A time that is never censored, unlike [`Unit::LIFETIME`].
-    const MINUTES: Self = Self { symbol: "min", scale: 1.0 / 60.0 };
-    pub const PERCENT: Self = Self { symbol: "%", scale: 1e2 };
-    pub const COUNT: Self = Self { symbol: "count", scale: 1.0 };
-    /// The metric's name gives the unit, or the unit is the user's own.
-    const PLAIN: Self = Self { symbol: "", scale: 1.0 };
-    const JOULES: Self = Self { symbol: "J", scale: 1.0 };
-    const MILLIJOULES: Self = Self { symbol: "mJ", scale: 1e3 };
+    const MILLISECONDS: Self = Self::new("ms", 1e3);
+    const SECONDS: Self = Self::new("s", 1.0);
+    const MINUTES: Self = Self::new("min", 1.0 / 60.0);
+    const HOURS: Self = Self::new("h", 1.0 / 3600.0);
+    const DAYS: Self = Self::new("days", 1.0 / 86_400.0);
     /// Seconds until an event that may not occur before the run ends.
-    pub const LIFETIME: Self = Self { symbol: "s", scale: 1.0 };
-    const MILLIWATTS: Self = Self { symbol: "mW", scale: 1.0 };
-    /// A projected time, which is never censored.
-    const DAYS: Self = Self { symbol: "days", scale: 1.0 / 86_400.0 };
+    pub const LIFETIME: Self = Self { may_be_censored: true, ..Self::SECONDS };
+    pub const PERCENT: Self = Self::new("%", 1e2);
+    pub const COUNT: Self = Self::new("count", 1.0);
+    /// The metric's name gives the unit, or the unit is the user's own.
+    const PLAIN: Self = Self::new("", 1.0);
+    const JOULES: Self = Self::new("J", 1.0);
+    const MILLIJOULES: Self = Self::new("mJ", 1e3);
+    const MILLIWATTS: Self = Self::new("mW", 1.0);
+    /// Each unit of time, and the number of seconds from which the next is used.
+    const TIMES: [(Self, f64); 5] = [
+        (Self::MILLISECONDS, 10.0),
+        (Self::SECONDS, 120.0),
+        (Self::MINUTES, 7200.0),
+        (Self::HOURS, 172_800.0),
+        (Self::DAYS, f64::INFINITY),
+    ];
+
+    const fn new(symbol: &'static str, scale: f64) -> Self {
+        Self { symbol, scale, may_be_censored: false }
+    }
+
+    /// The unit of time that suits `seconds`, if this is a unit of time.
+    fn fitted(self, seconds: f64) -> Self {
+        let is_time = Self::TIMES.iter().any(|(unit, _)| unit.symbol == self.symbol);
+        let fitting = Self::TIMES.iter().find(|(_, limit)| is_time && seconds.abs() < *limit);
+        fitting.map_or(self, |(unit, _)| *unit)
+    }
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -201,12 +223,32 @@ metrics! {
 
 impl Metric {
     /// What a protocol can sacrifice to win by another metric.
-    pub const QUALITY: [Self; 4] = [Self::FAILED, Self::MISSING, Self::ERROR, Self::STALE];
+    pub const QUALITY: [Self; 6] = [
+        Self::FAILED,
+        Self::MISSING,
+        Self::ERROR,
+        Self::STALE,
+        Self::REPORTS_DELIVERED,
+        Self::COMPLETE,
+    ];
+    /// The metrics of an update.
+    pub const OF_UPDATE: [Self; 3] = [Self::COMPLETION, Self::UPDATE_ENERGY, Self::COMPLETE];
+    /// The metrics of reports.
+    pub const OF_REPORTS: [Self; 3] =
+        [Self::REPORTS_DELIVERED, Self::REPORT_AGE, Self::REPORT_AGE_P95];
+
+    /// How far `value` of a [`Metric::QUALITY`] is from perfect.
+    pub fn shortfall(&self, value: f64) -> f64 {
+        if self.goal == Goal::Maximise { 1.0 - value } else { value }
+    }
 
     /// The metrics that the workloads of `runs` have.
     pub fn all_for(runs: &[Run]) -> Vec<Self> {
         let is_present = |metric: &Self| match metric.basis {
             Basis::Readings => runs.iter().any(|run| run.summary.region.is_some()),
+            _ if Self::OF_UPDATE.contains(metric) => {
+                runs.iter().any(|run| run.summary.dissemination.is_some())
+            }
             Basis::Optional => metric.defined_values(runs).next().is_some(),
             _ => true,
         };
@@ -215,6 +257,10 @@ impl Metric {
 
     /// Whether it is meaningful for `runs`. Displayed tables omit it otherwise.
     pub fn applies_to(&self, runs: &[Run]) -> bool {
+        if disseminate(runs) {
+            // The others depend on how a protocol requests blocks, and on when the run ended.
+            return Self::OF_UPDATE.contains(self) || Self::OF_REPORTS.contains(self);
+        }
         if *self == Self::PROJECTED_LIFETIME {
             let has_none = |run: &Summary| run.listening_was_free() || run.dissemination.is_some();
             return !runs.iter().all(|run| has_none(&run.summary));
@@ -253,10 +299,41 @@ impl Metric {
         }
     }
 
-    /// A stored `value` in the displayed unit, for a sentence.
+    /// The same metric, displayed in the unit of time that suits `value`. A time that may be
+    /// censored stays in seconds, like the length of a run.
+    pub fn fitted(self, value: f64) -> Self {
+        if self.unit.may_be_censored {
+            self
+        } else {
+            Self { unit: self.unit.fitted(value), ..self }
+        }
+    }
+
+    /// The same for the means of several `groups` of runs that are shown together. The unit suits
+    /// the smallest, so that none is shown as nearly zero.
+    pub fn fitted_to<'a>(self, groups: impl IntoIterator<Item = &'a [Run]>) -> Self {
+        let means = groups.into_iter().map(|runs| mean(self.defined_values(runs)));
+        min_max(means).map_or(self, |(least, _)| self.fitted(least))
+    }
+
+    /// A stored `value` with a unit that suits it, for a sentence.
     pub fn text(&self, value: f64) -> String {
-        let Unit { symbol, scale } = self.unit;
+        let Unit { symbol, scale, .. } = self.unit.fitted(value);
         let gap = if matches!(symbol, "" | "%") { "" } else { " " };
         format!("{}{gap}{symbol}", number(value * scale))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_time_is_given_in_a_unit_that_suits_it() {
+        let texts = [0.812, 45.0, 3383.742, 36_000.0, 6e7].map(|s| Metric::LATENCY.text(s));
+        assert_eq!(texts, ["812 ms", "45.0 s", "56.4 min", "10.0 h", "694 days"]);
+        assert_eq!(Metric::PROJECTED_LIFETIME.fitted(36_000.0).label(), "projected lifetime (h)");
+        assert_eq!(Metric::ENERGY.text(3383.742), "3384 J");
+        assert_ne!(Metric::COMPLETION.fitted(45.0).unit, Unit::LIFETIME);
     }
 }

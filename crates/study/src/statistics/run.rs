@@ -38,6 +38,11 @@ impl MapNode {
     }
 }
 
+/// Whether `runs` are of an update, which is judged as a whole and not by its requests.
+pub(crate) fn disseminate(runs: &[Run]) -> bool {
+    !runs.is_empty() && runs.iter().all(|run| run.summary.dissemination.is_some())
+}
+
 pub(crate) fn is_unsettled(run: &Summary) -> bool {
     run.settling.as_ref().is_some_and(|found| !found.settled)
 }

@@ -3,7 +3,7 @@
 use motecache_results::FailureCauses;
 
 use super::metric::{Metric, Unit};
-use super::run::Run;
+use super::run::{Run, disseminate};
 
 /// Above this share of failed requests or missing readings, a protocol's other metrics describe too
 /// biased a sample of its work to be judged.
@@ -20,14 +20,25 @@ pub(crate) fn mean_share(metric: &Metric, runs: &[Run]) -> f64 {
 /// Whether `runs` left so much unanswered that `metric` is misleading, since abandoning a request
 /// saves time and energy. The metrics of failure stay valid. So do the times of deaths, because a
 /// run to exhaustion fails requests by design.
+///
+/// A block of an update that fails is requested again. There, what counts is whether a node that
+/// could have had the object was left without it.
 pub(crate) fn is_biased_by_failures(metric: &Metric, runs: &[Run]) -> bool {
+    if disseminate(runs) {
+        let is_finished = Metric::COMPLETION.values(runs).is_some()
+            && mean_share(&Metric::COMPLETE, runs) >= 1.0 - MAX_UNANSWERED;
+        return !is_finished && *metric != Metric::COMPLETE;
+    }
     let exempt = [Metric::FAILED, Metric::MISSING, Metric::CUT_OFF, Metric::COPIES_FOUND];
     let is_exempt = metric.unit == Unit::LIFETIME || exempt.contains(metric);
     !is_exempt && exempt[..2].iter().any(|share| mean_share(share, runs) > MAX_UNANSWERED)
 }
 
-pub(crate) fn reason_not_judged() -> String {
-    format!("over {:.0}% went unanswered", 100.0 * MAX_UNANSWERED)
+pub(crate) fn reason_not_judged(runs: &[Run]) -> String {
+    match disseminate(runs) {
+        true => "nodes were left without the update".to_owned(),
+        false => format!("over {:.0}% went unanswered", 100.0 * MAX_UNANSWERED),
+    }
 }
 
 pub(crate) fn failure_causes(runs: &[Run]) -> FailureCauses {

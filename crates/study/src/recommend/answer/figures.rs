@@ -1,0 +1,120 @@
+//! The sentences that give the choice's figures.
+
+use crate::recommend::recommendation::Recommendation;
+use crate::report::{number, row};
+use crate::statistics::{CONFIDENCE, Estimate, Metric, estimate_text};
+
+/// The interval that holds the value of one more seed, at the level [`CONFIDENCE`].
+///
+/// It is Student's prediction interval, mean ± t·s·√(1 + 1/n), of the logarithms, so that it stays
+/// above zero. `None` for a single value.
+fn prediction_interval(values: &[f64]) -> Option<[f64; 2]> {
+    let logarithms = Vec::from_iter(values.iter().map(|value| libm::log(*value)));
+    let estimate = Estimate::of(&logarithms)?;
+    let margin = estimate.margin()? * (values.len() as f64 + 1.0).sqrt();
+    margin.is_finite().then(|| [-margin, margin].map(|end| libm::exp(estimate.mean + end)))
+}
+
+impl Recommendation {
+    /// The figure that the answer leads with: the time of an update, or else the lifetime.
+    pub(in crate::recommend) fn headline_metric(&self) -> Metric {
+        if self.criteria.disseminates { Metric::COMPLETION } else { Metric::PROJECTED_LIFETIME }
+    }
+
+    /// Where that figure lies at a single site.
+    pub(in crate::recommend) fn predicted_range(&self) -> Option<[f64; 2]> {
+        prediction_interval(&self.headline_metric().values(&self.choice.runs)?)
+    }
+
+    /// How long the batteries last or an update takes, and how the traffic fares.
+    pub(super) fn figures(&self) -> Option<String> {
+        let own = match self.criteria.disseminates {
+            true => self.update(),
+            false => row!(self.lifetime(), self.latency()),
+        };
+        let sentences = row!(own, self.reports());
+        let capitalised = |text: &String| text[..1].to_uppercase() + &text[1..];
+        (!sentences.is_empty()).then(|| row!(sentences.iter().map(capitalised)).join(". "))
+    }
+
+    /// Such as `640 ± 20 days on average; at a single site, expect 580 to 700 days (…)`.
+    fn mean_and_range(&self) -> Option<String> {
+        let estimate = self.choice.aggregate(&self.headline_metric()).estimate()?;
+        let unit = self.headline_metric().fitted(estimate.mean).unit;
+        let text = |value: f64| number(value * unit.scale);
+        // Seeds may agree to more digits than are meaningful.
+        let mean = match estimate.margin().is_some_and(|margin| margin > estimate.mean / 1e3) {
+            true => estimate_text(&estimate, unit, ""),
+            false => text(estimate.mean),
+        };
+        let range = self.predicted_range().map(|ends| ends.map(text)).filter(|[a, b]| a != b);
+        let range = range.map(|[low, high]| {
+            let (symbol, level) = (unit.symbol, 100.0 * CONFIDENCE);
+            format!(
+                " on average; for a single site, expect {low} to {high} {symbol} (a {level}% \
+                 prediction interval)"
+            )
+        });
+        Some(format!("{mean} {}{}", unit.symbol, range.unwrap_or_default()))
+    }
+
+    fn mean_text(&self, metric: Metric) -> Option<String> {
+        Some(metric.text(self.choice.mean(&metric)?))
+    }
+
+    fn lifetime(&self) -> Option<String> {
+        Some(format!("the first battery is projected to run out after {}", self.mean_and_range()?))
+    }
+
+    fn latency(&self) -> Option<String> {
+        Some(format!("an answer takes {} on average", self.mean_text(Metric::LATENCY)?))
+    }
+
+    fn reports(&self) -> Option<String> {
+        let delivered = self.mean_text(Metric::REPORTS_DELIVERED)?;
+        let age = self.mean_text(Metric::REPORT_AGE).map(|age| {
+            format!(
+                ", and the newest reading that has arrived from a sensor is {age} old on average"
+            )
+        });
+        Some(format!("of the reports, {delivered} reach a gateway{}", age.unwrap_or_default()))
+    }
+
+    fn update(&self) -> Vec<String> {
+        let reached = self.mean_text(Metric::COMPLETE).unwrap_or_default();
+        let time = match self.mean_and_range() {
+            Some(time) => format!("an update reaches {reached} of the nodes, and takes {time}"),
+            None => format!(
+                "an update reaches {reached} of the nodes, but some runs ended before it did"
+            ),
+        };
+        let energy = self.mean_text(Metric::UPDATE_ENERGY).map(|energy| {
+            format!("it draws {energy} from all batteries together, beyond their everyday use")
+        });
+        row!([time], energy)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use motecache_mote::Stream;
+
+    use super::*;
+
+    #[test]
+    fn a_prediction_interval_covers_the_stated_share_of_further_samples() {
+        let mut stream = Stream::new(1, "test", 0);
+        // The sum of twelve uniform draws is nearly normal.
+        let mut draw = || 600.0 + 30.0 * (0..12).map(|_| stream.unit() - 0.5).sum::<f64>();
+        for seeds in [3, 10] {
+            let covered = (0..2000).filter(|_| {
+                let values = Vec::from_iter((0..seeds).map(|_| draw()));
+                let [low, high] = prediction_interval(&values).unwrap();
+                (low..=high).contains(&draw())
+            });
+            let share = covered.count() as f64 / 2000.0;
+            assert!((share - CONFIDENCE).abs() < 0.015, "{seeds} seeds: {share}");
+        }
+        assert_eq!([&[600.0][..], &[0.0, 1.0]].map(prediction_interval), [None; 2]);
+    }
+}
