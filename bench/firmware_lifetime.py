@@ -65,7 +65,7 @@ def value_of(key: str, table: Any) -> float:
 
 
 def column(motecache: Motecache, profile: str, ratios: Ratios, folder: Path) -> list[str]:
-    protocol, words = arguments(f"{PROFILES[profile]} {lasting(2)}", "none")
+    protocol, words = arguments(f"{PROFILES[profile]} {lasting(2)} reports.period_s=0", "none")
     words = ["run", *words, f"--protocol={protocol}", "--engine=in-process", "--json"]
 
     def days(name: str, settings: dict[str, object]) -> float:

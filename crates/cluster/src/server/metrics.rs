@@ -43,6 +43,7 @@ pub async fn absent() -> ApiError {
 pub async fn page(server: Server) -> Page {
     let (page, snapshot) = (Page::new("motecache"), server.snapshot());
     requests(&page, &snapshot);
+    reports_and_update(&page, &snapshot.summary);
     radio(&page, &snapshot.summary);
     population(&page, &server, &snapshot);
     per_node(&page, &server, &snapshot);
@@ -144,6 +145,16 @@ fn per_node(page: &Page, server: &ServerState, snapshot: &Snapshot) {
         })
     });
     page.gauges("place_duty", "1 for the node's protocol role.", &["node", "role", "duty"], duties);
+}
+
+fn reports_and_update(page: &Page, Summary { reports, dissemination, .. }: &Summary) {
+    if let Some(reports) = reports {
+        page.counter("reports_generated_total", "Reports that arrived or are overdue.", reports.generated);
+        page.counter("reports_delivered_total", "Reports that reached a gateway.", reports.delivered);
+        page.gauge("mean_report_age_seconds", "The mean age of the newest readings so far.", reports.age_s.mean);
+    }
+    let complete_ratio = dissemination.map(|update| update.complete_ratio);
+    page.gauge("updated_ratio", "The share of nodes that have the whole object.", complete_ratio);
 }
 
 fn power(page: &Page, Summary { power_mw, radio_on_ratio, lifetime_s, .. }: &Summary) {

@@ -43,6 +43,12 @@ impl Bound {
         if plan.sensing().is_some() {
             return refuse("the bound is about items, and region queries ask for none");
         }
+        if plan.catalog().object().is_some() {
+            return refuse("the bound is about requests, which a dissemination does not need");
+        }
+        if plan.scenario().reports.are_on() && plan.scenario().workload.kind.reads_sensors() {
+            return refuse("the bound does not hold where reports bring readings to caches unasked");
+        }
         if field.links().is_dynamic() {
             return refuse("the bound needs fixed links, but here they move or change");
         }
