@@ -5,12 +5,13 @@ import json
 import subprocess
 import sys
 import tempfile
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 from comparison import Comparison, Study, Summary, call
 from motes import IDEAL, IDEAL_FILE
+from programs import ROOT
 
 # Ranks single runs: lower is better.
 Score = Callable[[Summary], float]
@@ -42,6 +43,8 @@ def arguments(scenario: str, contender: str) -> tuple[str, list[str]]:
     """The protocol and the other arguments. A scenario is 'PRESET SETTING...', a contender 'PROTOCOL SETTING...'."""
     (preset, *settings), (protocol, *own) = scenario.split(), contender.split()
     preset = IDEAL_FILE if preset == IDEAL else preset
+    # Runs start in an empty folder.
+    preset = str(ROOT / preset) if preset.startswith("examples/") else preset
     return protocol, [preset, *(f"--set={setting}" for setting in ["items.size_only=true", *settings, *own])]
 
 
@@ -53,10 +56,10 @@ def rivals_in(scenario: str) -> list[str]:
 
 
 class Runner:
-    """Runs scenarios on all cores. Results are saved under `folder`, and reused by the same build."""
+    """Runs scenarios, `jobs` at a time. Results are saved under `folder`, and reused by the same build."""
 
     def __init__(self, binary: Path, folder: Path, jobs: int) -> None:
-        self.binary, self.pool = str(binary.resolve()), ThreadPoolExecutor(jobs)
+        self.binary, self.jobs, self.pool = str(binary.resolve()), jobs, ThreadPoolExecutor(jobs)
         self.folder = folder.resolve() / short_hash(binary.read_bytes())
         self.folder.mkdir(parents=True, exist_ok=True)
 
@@ -93,20 +96,22 @@ class Runner:
         words = ["compare", *words, f"--protocols={protocol}", f"--set=seed={seeds[0]}", f"--seeds={len(seeds)}"]
         directory = self.path(protocol, words)
         if not (directory / "results.json").exists():
-            call([self.binary, *words, f"--out={directory}"])
+            call([self.binary, *words, f"--out={directory}", f"--jobs={self.jobs}"])
         return Study(directory)
 
     def compare(self, *studies: Study) -> Comparison:
         return Comparison(self.binary, list(studies))
 
-    def finalists(self, scenario: str, scores: list[Score], renews: bool) -> tuple[list[str], dict[str, Summary]]:
-        """The best two protocols by each score, and all the runs that selected them.
+    def finalists(
+        self, scenario: str, scores: list[Score], renews: bool, others: Sequence[str] = ()
+    ) -> tuple[list[str], dict[str, Summary]]:
+        """The best two protocols by each score, of `RIVALS` and `others`, and all the runs that selected them.
 
         The leader tries every eviction policy, and so does the runner-up if it is within a tenth. With
         `renews` they also run without renewal. On lpl each leader also runs unpaced.
         """
         suffix = f" {RENEWING}" if renews else ""
-        tried = self.screen(scenario, [rival + suffix for rival in rivals_in(scenario)])
+        tried = self.screen(scenario, [rival + suffix for rival in [*rivals_in(scenario), *others]])
 
         def leaders(score: Score) -> list[str]:
             ranked = sorted(tried, key=lambda contender: score(tried[contender]))

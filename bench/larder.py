@@ -3,14 +3,15 @@
 
 import argparse
 import itertools
+import math
 import os
-import statistics
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
 from comparison import Estimate, Study, Summary
-from contest import RENEWING, SELECTION_SEED, Runner, Score
-from motes import IDEAL, IDEAL_TWINS, PROFILES, lasting
+from contest import RENEWING, UNPACED, Runner, Score
+from motes import IDEAL, PROFILES, lasting
 from page import Row, signed, write_table
 from programs import ROOT, Motecache
 from timing import Table
@@ -37,8 +38,12 @@ METRICS = {
     "latency": Metric("latency_mean_s", lambda run: run["latency_s"]["mean"]),
     "power": Metric("power_mean_mw", lambda run: run["power_mw"]["mean"]),
     "first death": Metric("first_death_s", lambda run: run["lifetime_s"]["first_death"] or run["virtual_s"], -1),
-    "lifetime": Metric("projected_lifetime_s", lambda run: run["lifetime_s"]["projected"], -1),
+    "update time": Metric("completion_s", lambda run: run["dissemination"]["completion_s"]),
+    "update energy": Metric("update_energy_j", lambda run: run["dissemination"]["energy_j"]),
 }
+BOTH = ["latency", "power"]
+# The same network, without a request.
+IDLE = "none workload.interval_s=1e8"
 # By label: the scenario, its metrics, and whether it also runs without renewal.
 PRESETS = {
     "`nicoca`": ("nicoca", ["energy", "latency"], True),
@@ -46,8 +51,6 @@ PRESETS = {
     "a request every 1,200 s": ("nicoca workload.interval_s=1200", ["energy"], True),
     "`ebccoca`": ("ebccoca", ["first death"], True),
 }
-# The seconds between a sensor's requests, and the hours that a run lasts.
-LOADS = [(300, 2), (1200, 3)]
 SWITCHES = [
     "protocols.larder.reach_hops=0",
     "protocols.larder.reach_hops=1",
@@ -61,7 +64,7 @@ SWITCHES = [
     "protocols.larder.shortcuts=false",
     "cache.renew=false",
 ]
-# In the grid and the unseen scenarios, rivals keep their presets' beacons.
+# In the unseen scenarios, rivals keep their presets' beacons.
 DEVELOPED_ON = f"{IDEAL} beacons.interval_s=300"
 NICOCA = "nicoca beacons.interval_s=60"
 # None of these was run while larder was developed.
@@ -75,38 +78,54 @@ UNSEEN = {
     "workload.zipf=1.1 workload.duration_s=7200",
     "`lpl`, bursts": f"{DEVELOPED_ON} radio.mac=lpl topology.nodes=60 topology.datacenters=1 workload.interval_s=100 "
     "workload.duration_s=5400 items.count=1000 workload.burst_interval_s=900",
-    "`tsch`, sink queries": f"{DEVELOPED_ON} topology.nodes=60 workload.kind=sink-query workload.interval_s=10 "
-    "workload.requests_per_node=1000",
 }
 SPLIT = "nicoca workload.duration_s=2400 faults=[{kind='kill',at_s=1800,count=50}]"
 # Motes have more neighbours, so it takes more deaths to split their field. The `mote` preset's is too small to split.
 MOTE_SPLIT = IDEAL + " workload.duration_s=4800 faults=[{kind='kill',at_s=4200,count=70}]"
 
-WIFI = f"{NICOCA} topology.nodes=40 topology.side_m=320 items.count=400 workload.interval_s=30"
-MOTES = f"{DEVELOPED_ON} topology.nodes=30 workload.start_s=300 workload.interval_s=60"
-SPAN = "workload.arrivals=poisson workload.duration_s=3600 items.ttl_s=1800"
-STACKS = {
-    "dcf": f"{WIFI} {SPAN}",
-    # On a TelosB that never sleeps every protocol draws the same.
-    "csma": f"{MOTES} {SPAN} radio.mac=csma energy.model=first-order",
-    "lpl": f"{MOTES} {SPAN} radio.mac=lpl",
-    "tsch": f"{MOTES} {SPAN}",
+# Rivals from deployed networks, for the scenarios on real firmware.
+PROXIES = ["gateway-cache", "parent-cache"]
+# Every poll is simulated, so Thread polls every 5 s, as in the building.
+FIRMWARE = {
+    "contiki-ng": "firmware=contiki-ng hardware=cc2650",
+    "contiki-3": "firmware=contiki-3 hardware=cc2650",
+    "openthread": "firmware=openthread hardware=nrf52840 radio.polling.period_s=5",
 }
-DENSITIES = {
-    "sparse": ("topology.degree=6", "topology.side_m=220"),
-    "medium": ("topology.degree=10", "topology.side_m=170"),
-    "dense": ("topology.degree=18", "topology.side_m=120"),
+CONTIKIS = ["contiki-ng", "contiki-3"]
+# A field of this size was not run while larder was developed. Each seed has its own layout.
+UNSEEN_FIELD = "mote topology.nodes=32 topology.side_m=190"
+TWO_HOURS = f"{lasting(2)} run.stop_when=requests-done"
+BUILDING, UPDATE, VINEYARD = (f"examples/sites/{site}.toml" for site in ["building", "update", "vineyard"])
+# By label: the scenario, and the firmware that it runs on. Thread cannot reach all of the vineyard.
+READS = {
+    "vineyard": (VINEYARD, CONTIKIS),
+    "dashboard, unseen": (f"{UNSEEN_FIELD} workload.kind=sink-query workload.interval_s=10", ["openthread"]),
+    "building": (BUILDING, list(FIRMWARE)),
+    "building, rare reads": (f"{BUILDING} workload.interval_s=600", ["openthread"]),
+    "peers, unseen": (f"{UNSEEN_FIELD} workload.kind=peer-query workload.interval_s=90", ["contiki-ng", "openthread"]),
+    "`mote`": ("mote", list(FIRMWARE)),
 }
-CACHES = {
-    "small": ("cache.bytes=25000", "cache.bytes=512"),
-    "medium": ("cache.bytes=100000", "cache.bytes=2048"),
-    "large": ("cache.bytes=600000", "cache.bytes=6144"),
+UPDATES = {
+    "warehouse": (UPDATE, list(FIRMWARE)),
+    "warehouse, more broadcast slots": (f"{UPDATE} radio.tsch.broadcast_slotframe=7", ["contiki-ng"]),
+    "warehouse, radio always on": (f"{UPDATE} radio.mac=csma", ["contiki-ng"]),
+    "unseen": (f"{UNSEEN_FIELD} workload.kind=dissemination", ["contiki-ng", "openthread"]),
 }
-POPULARITIES = {
-    "flat": "workload.zipf=0.3",
-    "skewed": "workload.zipf=0.9",
-    "dynamic": "workload.drift_interval_s=120 workload.burst_interval_s=600 items.update_interval_s=3600",
+PULLING = ["none", "cache-data", "lcd", "parent-cache"]
+BLOCKS = [f"dissemination.block_bytes={size}" for size in [64, 256, 4096]]
+TRICKLES = [f"protocols.deluge.interval_packets={packets}" for packets in [4, 8, 32, 64]]
+# Rivals are selected on a smaller image, which is quicker to run.
+SMALL_IMAGE = "dissemination.bytes=16384"
+# Items change every half hour, and the TTL allows a copy to live twice as long.
+CHANGE_INTERVAL_S = 1800
+CHANGING = {
+    "`mote`": "mote workload.interval_s=60",
+    "vineyard": VINEYARD,
+    "vineyard, no reports": f"{VINEYARD} reports.period_s=0",
+    "building": BUILDING,
 }
+# The TTLs that rivals try, as shares of the time between changes.
+TTL_SHARES = [0.03, 0.06, 0.08, 0.1, 0.115, 0.13, 0.15, 0.2, 0.3, 2]
 
 
 def stale(study: Study) -> int:
@@ -134,9 +153,11 @@ class Contest:
     def study(self, contender: str) -> Study:
         return self.runner.study(self.scenario, contender, self.seeds)
 
-    def rivals(self, names: list[str], renews: bool = True) -> tuple[dict[str, Study], dict[str, Summary]]:
+    def rivals(
+        self, names: list[str], renews: bool = True, others: Sequence[str] = ()
+    ) -> tuple[dict[str, Study], dict[str, Summary]]:
         """The finalists' studies, and the runs that selected them."""
-        finalists, tried = self.runner.finalists(self.scenario, [METRICS[name].score for name in names], renews)
+        finalists, tried = self.runner.finalists(self.scenario, [METRICS[name].score for name in names], renews, others)
         return {rival: self.study(rival) for rival in finalists}, tried
 
     def cell(self, name: str, ours: Study, baseline: Study) -> str:
@@ -198,20 +219,123 @@ def split(runner: Runner, seeds: range) -> Table:
     return ["stack", *(f"`{protocol}`" for protocol in shown)], rows
 
 
-def firmware(runner: Runner, seeds: range) -> Table:
-    names = ["latency", "power", "lifetime"]
+def on_firmware(jobs: dict[str, tuple[str, list[str]]]) -> Iterator[tuple[Row, str]]:
+    """The first cells of each row, and its scenario."""
+    for label, (scenario, profiles) in jobs.items():
+        for profile in profiles:
+            yield [label, f"`{profile}`"], f"{scenario} {FIRMWARE[profile]}"
+
+
+def named(value: str, contender: str) -> str:
+    return f"{value} `{contender.split()[0]}`"
+
+
+def milliseconds(study: Study) -> str:
+    value = 1000 * study.mean("latency_mean_s")
+    return f"{value:,.0f}" if value >= 10 else f"{value:.1f}"
+
+
+def latency_cells(contest: Contest, larder: str, rivals: dict[str, Study]) -> Row:
+    rival = METRICS["latency"].best(rivals)
+    change = against_best(contest, "latency", larder, rivals)
+    return [milliseconds(contest.study(larder)), named(milliseconds(rivals[rival]), rival), change]
+
+
+def added_power_cells(contest: Contest, larder: str, rivals: dict[str, Study]) -> Row:
+    """In µW above the same network without requests. That can be near zero, so the change is no ratio."""
+    ours, idle, rival = contest.study(larder), contest.study(IDLE), METRICS["power"].best(rivals)
+    against_best(contest, "power", larder, rivals)
+    key = METRICS["power"].key
+    added = [f"{1000 * (own.mean(key) - idle.mean(key)):.2f}".replace("-", "−") for own in [ours, rivals[rival]]]
+    change = contest.runner.compare(rivals[rival], ours).difference(key, 1, 0)
+    assert change
+    return [added[0], named(added[1], rival), f"{signed(1000 * change.mean, '.2f')} ± {1000 * change.margin:.2f}"]
+
+
+def others_in(scenario: str) -> list[str]:
+    is_sink_query = VINEYARD in scenario or "sink-query" in scenario
+    return [*PROXIES, "chic"] if is_sink_query else PROXIES
+
+
+def reads(runner: Runner, seeds: range) -> Table:
     rows: list[Row] = []
-    for (label, stack), (interval_s, hours) in itertools.product((PROFILES | IDEAL_TWINS).items(), LOADS):
-        contest = Contest(runner, f"{stack} {lasting(hours)} workload.interval_s={interval_s}", seeds)
-        rivals, ours = contest.rivals(names)[0], contest.study(LARDER)
-        leaders = [METRICS[name].best(rivals) for name in names]
-        cells = [
-            f"{against_best(contest, name, LARDER, rivals)} (`{leader.split()[0]}`)"
-            for name, leader in zip(names, leaders, strict=True)
-        ]
-        fewest_failed = min(rivals[leader].mean("failed_ratio") for leader in leaders)
-        rows.append([label, f"{interval_s:,}", *cells, f"{ours.mean('failed_ratio'):.1%} ({fewest_failed:.1%})"])
-    return ["firmware", "request every, s", *names, "failed (rival)"], rows
+    for labels, scenario in on_firmware(READS):
+        contest = Contest(runner, f"{scenario} {TWO_HOURS}", seeds)
+        # Only items that outlive their TTL can be renewed, and readings do not.
+        renews = labels[0] == "`mote`"
+        larder, rivals = LARDER if renews else "larder", contest.rivals(BOTH, renews, others_in(scenario))[0]
+        subscribes = any("subscriptions" in run["events"] for run in contest.study(larder).summaries)
+        without = milliseconds(contest.study(f"{larder} protocols.larder.subscribe=false")) if subscribes else ""
+        cells = [*latency_cells(contest, larder, rivals), without, *added_power_cells(contest, larder, rivals)]
+        rows.append([*labels, *cells])
+    header = ["ms", "best rival", "change", "ms without subscriptions", "added µW", "best rival", "difference"]
+    return ["scenario", "firmware", *header], rows
+
+
+def changing(runner: Runner, seeds: range) -> Table:
+    rows: list[Row] = []
+    for label, scenario in CHANGING.items():
+        items = f"items.update_interval_s={CHANGE_INTERVAL_S} items.ttl_s={2 * CHANGE_INTERVAL_S}"
+        contest = Contest(runner, f"{scenario} {items} {TWO_HOURS}", seeds)
+        ours = contest.study("larder")
+        ttls = [f"items.ttl_s={share * CHANGE_INTERVAL_S:.0f}" for share in TTL_SHARES]
+        selection = Contest(runner, f"{contest.scenario} {ttls[TTL_SHARES.index(0.1)]}", seeds)
+        scores: list[Score] = [METRICS[name].score for name in BOTH]
+        finalists = runner.finalists(selection.scenario, scores, False, others_in(scenario))[0]
+        # A proxy that is pushed every change may need no short TTL, so it takes part in any case.
+        rivals: dict[str, Study] = {}
+        for finalist in dict.fromkeys([*finalists, PROXIES[0]]):
+            for contender in (f"{finalist} {ttl}" for ttl in ttls):
+                if contest.study(contender).mean("stale_ratio") > ours.mean("stale_ratio"):
+                    break
+                rivals[contender] = contest.study(contender)
+        stale_shares = [ours, rivals[METRICS["latency"].best(rivals)]]
+        stale_shares.append(contest.study("larder protocols.larder.max_stale=1"))
+        cells = [*latency_cells(contest, "larder", rivals), *added_power_cells(contest, "larder", rivals)]
+        rows.append([label, *(f"{study.mean('stale_ratio'):.1%}" for study in stale_shares), *cells])
+    header = ["ms", "best rival", "change", "added µW", "best rival", "difference"]
+    return ["scenario", "stale", "fastest rival", "without adaptive TTL", *header], rows
+
+
+def update_rivals(runner: Runner, scenario: str) -> list[str]:
+    """The best of Deluge and of the protocols that pull, by time and by energy. Each tunes one setting at a time."""
+
+    def best(contenders: list[str], field: str) -> str:
+        runs = runner.screen(f"{scenario} {SMALL_IMAGE}", contenders)
+        results = {contender: run["dissemination"] for contender, run in runs.items()}
+        return min(results, key=lambda own: results[own][field] if results[own]["completion_s"] else math.inf)
+
+    tuned = []
+    for field in ["completion_s", "energy_j"]:
+        for family, choices in [(["deluge"], [TRICKLES, BLOCKS, [UNPACED]]), (PULLING, [BLOCKS, [UNPACED]])]:
+            leader = best(family, field)
+            for settings in choices:
+                leader = best([leader, *(f"{leader} {setting}" for setting in settings)], field)
+            tuned.append(leader)
+        # A family that is over twice as bad here is not run on the whole image.
+        runs = runner.screen(f"{scenario} {SMALL_IMAGE}", tuned[-2:])
+        values = {own: run["dissemination"][field] or math.inf for own, run in runs.items()}
+        tuned[-2:] = [own for own, value in values.items() if value <= 2 * min(values.values())]
+    return list(dict.fromkeys([*tuned, "deluge"]))
+
+
+def updates(runner: Runner, seeds: range) -> Table:
+    rows: list[Row] = []
+    for labels, scenario in on_firmware(UPDATES):
+        contest = Contest(runner, scenario, seeds)
+        ours, rivals = contest.study("larder"), {own: contest.study(own) for own in update_rivals(runner, scenario)}
+        for contender, study in (rivals | {"larder": ours}).items():
+            print(f"{scenario}: {contender} updates {study.mean('complete_ratio'):.1%}", flush=True)
+        rivals = {own: study for own, study in rivals.items() if study.mean("complete_ratio") == 1}
+        cells: list[str] = []
+        for name, spec in [("update time", ",.0f"), ("update energy", ".1f")]:
+            rival, key = METRICS[name].best(rivals), METRICS[name].key
+            cells += [format(ours.mean(key), spec), named(format(rivals[rival].mean(key), spec), rival)]
+            cells.append(against_best(contest, name, "larder", rivals))
+        delivered = [own.mean("report_delivery_ratio") for own in [ours, rivals[METRICS["update time"].best(rivals)]]]
+        rows.append([*labels, *cells, "{:.0%} ({:.0%})".format(*delivered)])
+    header = ["s", "best rival", "change", "J", "best rival", "change", "reports (fastest rival)"]
+    return ["scenario", "firmware", *header], rows
 
 
 @dataclass
@@ -224,14 +348,11 @@ class Outcome:
     is_beaten: bool
     failed: int
     fewest_failed_of_leaders: int
-    is_staler: bool
-    # The byte-hops of each run of any protocol, as a multiple of the lower bound.
-    over_bound: list[float]
 
 
 def evaluate(label: str, contest: Contest) -> Outcome:
     names = ["latency", "power"]
-    (rivals, tried), ours = contest.rivals(names), contest.study(LARDER)
+    rivals, ours = contest.rivals(names)[0], contest.study(LARDER)
     pairs = {rival: contest.runner.compare(study, ours) for rival, study in rivals.items()}
     changes = {}
     for rival, name in itertools.product(rivals, names):
@@ -240,40 +361,17 @@ def evaluate(label: str, contest: Contest) -> Outcome:
         changes[rival, name] = change
     leaders = {name: METRICS[name].best(rivals) for name in names}
 
-    runs = [(contender, run, SELECTION_SEED) for contender, run in tried.items()]
-    runs += [(own, run, run["seed"]) for own, study in (rivals | {LARDER: ours}).items() for run in study.summaries]
-    bounds = [contest.runner.bound(contest.scenario, RENEWING in contender, seed) for contender, _, seed in runs]
     outcome = Outcome(
         changes={name: changes[leader, name] for name, leader in leaders.items()},
         is_beaten=any(change.is_positive() for change in changes.values()),
         failed=failed(ours),
         fewest_failed_of_leaders=min(failed(rivals[leader]) for leader in leaders.values()),
-        is_staler=any(stale(ours) > stale(rivals[leader]) for leader in leaders.values()),
-        over_bound=[run["byte_hops"] / bound for (_, run, _), bound in zip(runs, bounds, strict=True) if bound > 0],
     )
     cells = [
         f"{name} {outcome.changes[name].percent()} ({own}; {losses(rivals[own])})" for name, own in leaders.items()
     ]
     print(f"{label}: {'BEATEN; ' * outcome.is_beaten}{losses(ours)}; {'; '.join(cells)}", flush=True)
     return outcome
-
-
-def grid(runner: Runner, seeds: range) -> Table:
-    by_stack: dict[str, list[Outcome]] = {stack: [] for stack in STACKS}
-    for popularity, cache, density, stack in itertools.product(POPULARITIES, CACHES, DENSITIES, STACKS):
-        kind = stack != "dcf"
-        scenario = " ".join([STACKS[stack], DENSITIES[density][kind], CACHES[cache][kind], POPULARITIES[popularity]])
-        by_stack[stack].append(evaluate(f"{stack} {density} {cache} {popularity}", Contest(runner, scenario, seeds)))
-    rows: list[Row] = []
-    for stack, outcomes in by_stack.items():
-        means = [[outcome.changes[name].mean for outcome in outcomes] for name in ["latency", "power"]]
-        cells = [f"{signed(statistics.median(own), '.1%')}, {signed(max(own), '.1%')}" for own in means]
-        unbeaten, staler = sum(not o.is_beaten for o in outcomes), sum(o.is_staler for o in outcomes)
-        rows.append([f"`{stack}`", unbeaten, *cells, staler])
-        ratios = [ratio for outcome in outcomes for ratio in outcome.over_bound]
-        print(f"{stack}: more failures than a leader in {sum(o.failed > o.fewest_failed_of_leaders for o in outcomes)}")
-        print(f"{stack}: the lowest of {len(ratios)} runs has {min(ratios):.2f} times the lower bound")
-    return ["stack", "unbeaten", "latency: median, worst", "power", "staler"], rows
 
 
 def unseen(runner: Runner, seeds: range) -> Table:
@@ -286,7 +384,7 @@ def unseen(runner: Runner, seeds: range) -> Table:
 
 
 def main() -> None:
-    parts = {part.__name__: part for part in [presets, firmware, bound, mechanisms, split, grid, unseen]}
+    parts = {part.__name__: part for part in [reads, changing, updates, presets, bound, mechanisms, split, unseen]}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", help=f"any of {', '.join(parts)} [default: all]")
     parser.add_argument("--scenario", action="append", default=[], help="or one of your own: 'PRESET KEY=VALUE...'")
@@ -294,12 +392,13 @@ def main() -> None:
     parser.add_argument("--out", type=Path, default=ROOT / "results/larder", help="where runs are saved for reuse")
     parser.add_argument("--first-seed", type=int, default=801)
     parser.add_argument("--seeds", type=int, default=10)
+    parser.add_argument("--jobs", type=int, default=os.cpu_count() or 1, help="how many runs to make in parallel")
     arguments = parser.parse_args()
     if unknown := set(arguments.parts) - set(parts):
         parser.error(f"no part is called {', '.join(unknown)}")
     if arguments.seeds < 2:
         parser.error("an interval needs at least two seeds")
-    runner = Runner(Path(Motecache(arguments.binary).binary), arguments.out, os.cpu_count() or 1)
+    runner = Runner(Path(Motecache(arguments.binary).binary), arguments.out, arguments.jobs)
     seeds = range(arguments.first_seed, arguments.first_seed + arguments.seeds)
     for scenario in arguments.scenario:
         evaluate(scenario, Contest(runner, scenario, seeds))
