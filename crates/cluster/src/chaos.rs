@@ -137,7 +137,7 @@ impl Chaos {
             let all_ended = periods.have_ended(&seconds) || state.time_s > end_s + 2.0 * timeout_s;
             if state.time_s >= end_s && all_ended {
                 let reach = Reachability::of(field, &state);
-                let mut recovery = periods.evaluate(&seconds, reach.cut_off > 0);
+                let mut recovery = periods.evaluate(&seconds, reach.cut_off_from_all > 0);
                 if !returned.is_empty() {
                     recovery.withdraw();
                 }

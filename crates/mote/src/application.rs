@@ -1,5 +1,5 @@
 use crate::machine::Query;
-use crate::{Attribute, Item, ItemId, Time};
+use crate::{Attribute, Item, ItemId, NodeId, Time};
 
 /// What a workload tells its node to do.
 #[derive(Debug, Clone, PartialEq)]
@@ -26,6 +26,12 @@ pub trait Workload: Send {
 
     /// One of its requests completed or failed.
     fn request_ended(&mut self, _now: Time) {}
+
+    /// Another server has been dead `since` this time.
+    fn server_lost(&mut self, _server: NodeId, _since: Time) {}
+
+    /// That server has booted again.
+    fn server_regained(&mut self, _server: NodeId) {}
 }
 
 /// The application above the caching protocol: what a node requests and what it produces.
@@ -35,7 +41,7 @@ pub trait Application: Send {
         None
     }
 
-    /// A fresh copy of `item`, if this node is its source.
+    /// A fresh copy of `item`, if this node is its source or can stand in for that.
     fn own_item(&self, _item: ItemId, _now: Time) -> Option<Item> {
         None
     }

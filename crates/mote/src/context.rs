@@ -155,21 +155,18 @@ impl<P: Protocol> Context<'_, P> {
         self.node.stack.neighbour_room()
     }
 
-    /// The source of `item`.
+    /// The node to ask for `item`. Among several data centers that can change, as when one dies.
     pub fn source_of(&self, item: ItemId) -> NodeId {
-        match self.node.info.object {
-            Some(_) => self.gateway(),
-            None => self.node.info.sources.of(item),
-        }
+        self.node.source_of(item)
     }
 
-    /// The gateway that this node uses. On a gateway, that is the node itself.
+    /// The gateway that this node uses now. On a gateway, that is the node itself.
     pub fn gateway(&self) -> NodeId {
-        self.node.gateway()
+        self.node.stack.gateway()
     }
 
     /// The next hop toward the gateway, if the router keeps one: the preferred parent under RPL, or
-    /// the parent of a Thread child.
+    /// the parent of a Thread child. An on-demand router has one only while its route lasts.
     pub fn parent(&self) -> Option<NodeId> {
         let Stack { link, network, .. } = &self.node.stack;
         network.parent(link, self.gateway())
@@ -209,7 +206,8 @@ impl<P: Protocol> Context<'_, P> {
 
     /// A fresh copy of `item`, if this node is its source.
     pub fn own_item(&self, item: ItemId) -> Option<Item> {
-        self.node.application.own_item(item, self.now())
+        let is_source = self.source_of(item) == self.id();
+        is_source.then(|| self.node.application.own_item(item, self.now()))?
     }
 
     /// The time at which this node next updates one of its own items, and that item.

@@ -38,6 +38,7 @@ fn decode<R: Router>(frame: &Frame) -> Decoded {
         Kind::Local(Local::Broadcast, part, content)
         | Kind::Direct(Direct { part, content, .. }) => Ok(Decoded::Carried(part, content)),
         Kind::LinkFragment(..) => Ok(Decoded::Named("LinkFragment".to_owned())),
+        Kind::Announcement(_) => Ok(Decoded::Named("ServerAnnouncement".to_owned())),
         Kind::Routed => Datagram::read::<R::Label>(frame)
             .map(|(datagram, _)| Decoded::Carried(datagram.part, datagram.content)),
         Kind::RouterMessage => {

@@ -157,6 +157,7 @@ impl<P: Protocol> DynProtocol for Typed<P> {
             (Upcall::Passed(_), Some(parcel)) => protocol.on_passed(&mut cx, parcel),
             (Upcall::Passing(_, datagram), Some(parcel)) => self.passing(node, &parcel, datagram),
             (Upcall::Arrived(_) | Upcall::Passed(_) | Upcall::Passing(..), None) => {}
+            (Upcall::SharedReport(_), _) => {}
             (Upcall::BeaconDue, _) => {
                 let piggyback = protocol.on_beacon(&mut cx).map(|m| Content::new(&m, None));
                 node.stack.send_beacon(node.battery_level(), piggyback);

@@ -75,6 +75,11 @@ impl Sources {
         NodeId(self.first.0 + item.0 % self.count.max(1))
     }
 
+    /// All of them, in order.
+    pub fn ids(self) -> impl Iterator<Item = NodeId> {
+        (0..self.count).map(move |offset| NodeId(self.first.0 + offset))
+    }
+
     /// Whether `node` is one of them.
     pub fn contains(self, node: NodeId) -> bool {
         node.0.checked_sub(self.first.0).is_some_and(|offset| offset < self.count)

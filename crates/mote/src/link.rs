@@ -1,5 +1,6 @@
 //! The link layer: a node's clock, its outgoing frames, and the state of its links.
 
+mod backhaul;
 mod beacons;
 mod capabilities;
 mod costs;
@@ -10,6 +11,7 @@ mod neighbours;
 
 use std::collections::{BTreeMap, VecDeque};
 
+pub(crate) use backhaul::Wired;
 pub use capabilities::LinkCapabilities;
 pub use costs::LinkCosts;
 pub(crate) use health::LinkState;
@@ -37,6 +39,7 @@ pub struct Link {
     pub(crate) neighbours: neighbours::Neighbours,
     pub(crate) beacons: beacons::Schedule,
     pub(crate) health: health::Health,
+    pub(crate) backhaul: backhaul::Backhaul,
     /// The link quality of the frame being handled, in percent.
     pub(crate) quality: u8,
     pub(crate) strength: Option<Strength>,
@@ -128,6 +131,7 @@ impl Link {
             neighbours: neighbours::Neighbours::new(id, scope, stack.forwarding.neighbours),
             beacons: beacons::Schedule::new(setup, scope),
             health: health::Health::new(&stack.forwarding, traversal, stack.link.retry_time),
+            backhaul: backhaul::Backhaul::new(setup.node.gateways),
             quality: 100,
             strength: None,
             preferred: None,

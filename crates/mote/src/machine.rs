@@ -3,12 +3,16 @@
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
+use bytes::Bytes;
 use serde::{Deserialize, Serialize};
 
 use crate::{
-    Energy, Frame, Graph, Hit, ItemId, MacCommand, MacEvent, NodeId, Reading, RegionQuery,
+    Energy, Frame, Graph, Hit, ItemId, MacCommand, MacEvent, NodeId, Reading, RegionQuery, Span,
     Strength, Time,
 };
+
+/// A server takes another for dead once its keep-alives on the backhaul have stopped for this long.
+pub const BACKHAUL_TIMEOUT: Span = Span::from_secs(1);
 
 /// A node as a deterministic state machine: the same inputs always give the same actions.
 pub trait Machine: Send {
@@ -85,6 +89,22 @@ pub enum Input {
     MeasureCache,
     /// The MAC has something to tell the router.
     Mac(MacEvent),
+    /// Another gateway's message has come over the wired backhaul.
+    Backhaul {
+        /// That gateway.
+        from: NodeId,
+        /// The message.
+        payload: Bytes,
+    },
+    /// Another server's keep-alives on the backhaul have timed out. Only servers get this.
+    BackhaulDown {
+        /// That server.
+        server: NodeId,
+        /// When its last keep-alive came.
+        since: Time,
+    },
+    /// This other server has booted, and its keep-alives have resumed.
+    BackhaulUp(NodeId),
 }
 
 /// Something a node does.
@@ -104,6 +124,13 @@ pub enum Action {
     Abort(String),
     /// Configures the MAC.
     Mac(MacCommand),
+    /// Sends another gateway a message over the wired backhaul.
+    Backhaul {
+        /// That gateway.
+        to: NodeId,
+        /// The message.
+        payload: Bytes,
+    },
 }
 
 /// Identifies a request within its node.

@@ -115,6 +115,9 @@ impl Mote {
     fn run_upcalls(&mut self) -> bool {
         let any = !self.node.stack.link.upcalls.is_empty();
         while let Some(upcall) = self.node.stack.link.upcalls.pop_front() {
+            if let Upcall::Unreachable(target) = upcall {
+                self.node.stack.note_unreachable(target);
+            }
             match upcall.arrival().and_then(|arrival| Report::read(&arrival.content)) {
                 Some(report) => self.handle_report(report, upcall),
                 None => self.protocol.on_upcall(&mut self.node, upcall),
@@ -129,6 +132,9 @@ impl Mote {
         match upcall {
             Upcall::Arrived(arrival) => {
                 self.node.record(Record::ReportDelivered(arrival.from, report.sequence));
+                if report.reading.is_some() {
+                    self.node.stack.share_report(arrival);
+                }
             }
             Upcall::Passing(arrival, datagram) => self.node.stack.forward(datagram, arrival.via),
             _ => {}
@@ -154,6 +160,9 @@ impl Machine for Mote {
         match input {
             Input::Boot => {
                 stack.network.start(&mut stack.link);
+                if now > Time::ZERO {
+                    stack.announce_change(stack.link.id);
+                }
                 self.protocol.boot(&mut self.node);
             }
             Input::Wake => self.wake(now),
@@ -162,6 +171,17 @@ impl Machine for Mote {
                 stack.hear(from, &frame, quality);
             }
             Input::Mac(event) => stack.network.handle_mac_event(&mut stack.link, event),
+            Input::Backhaul { from, payload } => stack.receive_wired(from, &payload),
+            Input::BackhaulDown { server, since } => {
+                stack.link.backhaul.lose(server);
+                stack.announce_change(server);
+                self.node.with_workload(|workload| workload.server_lost(server, since));
+            }
+            Input::BackhaulUp(server) => {
+                stack.link.regain(server);
+                stack.announce_change(server);
+                self.node.with_workload(|workload| workload.server_regained(server));
+            }
             Input::Undelivered(frame) => stack.undelivered(frame),
             Input::Report { to, attempts, acknowledged } => {
                 stack.network.report(&mut stack.link, to, attempts, acknowledged);

@@ -10,8 +10,8 @@ use crate::reports::Reporter;
 use crate::requests::Requests;
 use crate::stack::{Stack, StackConfig};
 use crate::{
-    Application, Duty, Energy, Item, LinkCosts, Message, NodeId, NodeInfo, RequestId, Span, Stream,
-    Time, Workload,
+    Application, Duty, Energy, Item, ItemId, LinkCosts, Message, NodeId, NodeInfo, RequestId, Span,
+    Stream, Time, Workload, WorkloadKind,
 };
 
 pub(crate) struct Node {
@@ -79,13 +79,14 @@ impl Node {
         }
     }
 
-    /// The gateway that this node uses.
-    pub fn gateway(&self) -> NodeId {
-        let NodeInfo { id, gateways, home, .. } = self.info;
-        if gateways.contains(id) {
-            return id;
+    /// The node to ask for `item` now.
+    pub fn source_of(&self, item: ItemId) -> NodeId {
+        let assigned = self.info.sources.of(item);
+        match self.info.workload {
+            _ if self.info.object.is_some() => self.stack.gateway(),
+            WorkloadKind::Pull => self.stack.data_center(assigned),
+            _ => assigned,
         }
-        home.filter(|&home| gateways.contains(home)).unwrap_or(gateways.first)
     }
 
     /// Writes an intact block of the disseminated object to flash.

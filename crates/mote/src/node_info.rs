@@ -40,6 +40,11 @@ impl WorkloadKind {
     pub const fn reads_sensors(self) -> bool {
         matches!(self, Self::SinkQuery | Self::PeerQuery)
     }
+
+    /// Whether servers are the sources. They front the same backend, so each can serve every item.
+    pub const fn has_servers_as_sources(self) -> bool {
+        matches!(self, Self::Pull | Self::Dissemination)
+    }
 }
 
 /// What a node is configured with at deployment. It learns everything else from frames.
@@ -68,13 +73,15 @@ pub struct NodeInfo {
     pub cache_bytes: u64,
     /// Whether the stack renews expired copies by their version, as `cache.renew` says.
     pub renews: bool,
-    /// The address of the sink, if there is one.
+    /// The address of the nearest sink, if there is one.
     pub sink: Option<NodeId>,
     /// The gateways: the sinks, or else the data centers.
     pub gateways: Sources,
+    /// Among several gateways, the one that it uses unless its router chooses or that one is lost.
+    pub nearest_gateway: Option<NodeId>,
     /// The sources of items.
     pub sources: Sources,
-    /// The only source that it requests from, under `workload.nearest_datacenter`.
+    /// The data center whose items it requests, under `workload.nearest_datacenter`.
     pub home: Option<NodeId>,
     /// The attributes that it senses, in ascending order.
     pub attributes: Vec<Attribute>,

@@ -84,7 +84,7 @@ impl Node {
             let body = reading.map_or(Body::Size(bytes), |reading| reading.body);
             self.record(Record::ReportGenerated(sequence));
             let content = Content::with_body(&header, &body);
-            self.stack.send(self.gateway(), Traffic::Report, content, Delivery::Routed);
+            self.stack.send(self.stack.gateway(), Traffic::Report, content, Delivery::Routed);
         }
     }
 }

@@ -23,6 +23,7 @@ use std::fmt::Debug;
 pub use context::RouterContext;
 pub(crate) use forwarding::{Network, RouterFactory};
 pub use geographic::greedy_next_hop;
+pub(crate) use rpl::trickle::Trickle;
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 pub use tree::{Place, Tree};
@@ -100,6 +101,9 @@ pub trait Router: Sized + Send + 'static {
     /// Whether it guarantees delivery only on a flat unit-disc graph.
     #[doc(hidden)]
     const UNIT_DISC: bool = false;
+    /// Whether it leads each node to one gateway and replaces a dead one. If not, the stack does.
+    #[doc(hidden)]
+    const BORDER_ROUTERS: bool = false;
 
     /// The scenario's `[routing.NAME]` table.
     type Settings: Settings;
@@ -141,7 +145,13 @@ pub trait Router: Sized + Send + 'static {
         true
     }
 
-    /// The next hop toward `gateway`, if it keeps one at all times.
+    /// The gateway that it has chosen for this node, under [`Router::BORDER_ROUTERS`].
+    #[doc(hidden)]
+    fn gateway(&self, link: &Link) -> Option<NodeId> {
+        None
+    }
+
+    /// The next hop toward `gateway`, if it knows one.
     fn parent(&self, link: &Link, gateway: NodeId) -> Option<NodeId> {
         None
     }

@@ -3,6 +3,8 @@
 //! This file dispatches frames and timers to the layers. [`sender`] and [`receiver`] are the
 //! transport layer: fragmentation, retransmission of lost fragments, and end-to-end receipts.
 
+mod failover;
+mod gateways;
 #[cfg(test)]
 mod ipv6_tests;
 mod link_local;
@@ -30,7 +32,7 @@ const MIN_RECOVERY_WAIT: Span = Span::from_millis(500);
 /// A transfer is abandoned after this many requests for fragments or receipts go unanswered.
 const RECOVERY_ROUNDS: u8 = 4;
 
-/// The transport layer's timers.
+/// The timers of the transport layer and of failover.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 enum Timer {
     /// The next fragment may be sent.
@@ -39,6 +41,10 @@ enum Timer {
     Receipt(u32),
     /// This origin's transfer may have stalled.
     Stall(NodeId, u32),
+    /// Trickle, for the announcement of the servers that are down.
+    Announcement,
+    /// Looks for a route to this server, which is out of reach.
+    Probe(NodeId),
 }
 
 pub(crate) struct Stack {
@@ -52,6 +58,8 @@ pub(crate) struct Stack {
     timers: Timers<Timer>,
     sender: sender::Sender,
     receiver: receiver::Receiver,
+    servers: gateways::Servers,
+    failover: failover::Failover,
 }
 
 /// What a node's stack is built from at each boot.
@@ -82,6 +90,8 @@ impl Stack {
             timers: Timers::new(),
             sender: sender::Sender::new(setup, &link, recovery_wait),
             receiver: receiver::Receiver::new(recovery_wait),
+            servers: gateways::Servers::new(&setup.node, router.has_border_routers),
+            failover: failover::Failover::default(),
             watch: *watch,
             network,
             link,
@@ -113,17 +123,19 @@ impl Stack {
             match layer {
                 0 => self.link.release_next(),
                 1 => self.network.fire_next(&mut self.link),
-                2 => self.fire_transport_timer(),
+                2 => self.fire_timer(),
                 _ => self.link.beacon_due(),
             }
         }
     }
 
-    fn fire_transport_timer(&mut self) {
+    fn fire_timer(&mut self) {
         match self.timers.pop_due(self.link.now) {
             Some(Timer::Pace) => self.send_next_fragments(),
             Some(Timer::Receipt(transfer)) => self.receipt_overdue(transfer),
             Some(Timer::Stall(origin, transfer)) => self.send_nack(origin, transfer),
+            Some(Timer::Announcement) => self.announcement_due(),
+            Some(Timer::Probe(server)) => self.probe_due(server),
             None => {}
         }
     }
@@ -155,6 +167,7 @@ impl Stack {
             }
             Kind::RouterMessage => self.network.handle_message(&mut self.link, from, frame),
             Kind::Routed => return self.handle_routed(from, frame),
+            Kind::Announcement(announcement) => return self.hear_announcement(announcement),
             Kind::Direct(direct) => return self.receive_direct(from, frame.traffic, direct),
             Kind::LinkFragment(fragment, piece) => {
                 let Some(whole) = self.link.reassemble(from, fragment, piece) else { return };
@@ -177,7 +190,13 @@ impl Stack {
 
     fn handle_routed(&mut self, via: NodeId, frame: &Frame) {
         let Some(datagram) = self.network.handle_packet(&mut self.link, via, frame) else { return };
-        if datagram.target == self.link.id {
+        self.check_outage(datagram.origin);
+        self.handle_datagram(via, datagram);
+    }
+
+    /// `via` is this node itself if the packet has come over the backhaul.
+    fn handle_datagram(&mut self, via: NodeId, datagram: Datagram) {
+        if datagram.target == self.link.id || self.takes_as_anycast(&datagram) {
             return self.receive(via, datagram);
         }
         let Datagram { origin, part, ref content, .. } = datagram;
@@ -195,7 +214,10 @@ impl Stack {
 
     /// Forwards the packet just received from `via`.
     pub fn forward(&mut self, datagram: Datagram, via: NodeId) {
-        self.network.forward(&mut self.link, datagram, Some(via));
+        if let Some(datagram) = self.divert(datagram) {
+            let via = (via != self.link.id).then_some(via);
+            self.network.forward(&mut self.link, datagram, via);
+        }
     }
 
     /// Sends `datagram` in place of the packet just received.
@@ -212,6 +234,7 @@ impl Stack {
 
     /// Sends `content` on behalf of `origin`, or from this node if no route back to it is known.
     pub fn relay(&mut self, origin: NodeId, target: NodeId, traffic: Traffic, content: Content) {
+        let target = self.living_server(target);
         let is_possible =
             ![self.link.id, target].contains(&origin) && self.network.can_label(&self.link, origin);
         let Some(hops) = self.hops_to(origin).filter(|_| is_possible) else {

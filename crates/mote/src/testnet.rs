@@ -315,6 +315,11 @@ impl<P: Protocol> TestNet<P> {
             match action {
                 Action::Send(frame) => self.transmit(node, frame),
                 Action::Inspected(..) | Action::CacheMeasured(_) | Action::Mac(_) => {}
+                Action::Backhaul { to, payload } => {
+                    self.serial += 1;
+                    let input = Input::Backhaul { from: NodeId(node), payload };
+                    self.in_flight.insert((self.now + AIRTIME, self.serial), (to.0, input));
+                }
                 Action::Abort(cause) => panic!("{cause}"),
                 Action::Aggregate(bytes) => self.aggregated_bytes += u64::from(bytes),
                 Action::Record(record) => {

@@ -27,6 +27,8 @@ pub(crate) enum Upcall {
     /// The packet continues only through `Stack::forward` or `Stack::redirect`.
     Passing(Arrival, Datagram),
     Passed(Arrival),
+    /// A sensor's report that another gateway has received.
+    SharedReport(Arrival),
     /// The handler must call `Stack::send_beacon`.
     BeaconDue,
     NeighboursChanged,
@@ -38,9 +40,10 @@ impl Upcall {
     /// What was received, if anything.
     pub fn arrival(&self) -> Option<&Arrival> {
         match self {
-            Self::Arrived(arrival) | Self::Passed(arrival) | Self::Passing(arrival, _) => {
-                Some(arrival)
-            }
+            Self::Arrived(arrival)
+            | Self::Passed(arrival)
+            | Self::Passing(arrival, _)
+            | Self::SharedReport(arrival) => Some(arrival),
             _ => None,
         }
     }

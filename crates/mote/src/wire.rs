@@ -8,6 +8,7 @@
 //! | 255, then 128 | a 6LoWPAN fragment: its tag, twice its index plus one if it is the last, and a piece of a frame |
 //! | 255, then 129 | a link-local packet: a [`Part`] and a piece of its content |
 //! | 255, then 130 | the same for one that is relayed, after its origin, target and hop count |
+//! | 255, then 131 | an [`Announcement`] of the servers that are down |
 
 use bytes::Bytes;
 use serde::de::DeserializeOwned;
@@ -26,6 +27,7 @@ const ESCAPE: u8 = u8::MAX;
 const LINK_FRAGMENT: u8 = 128;
 const DIRECT: u8 = 129;
 const RELAYED: u8 = 130;
+const ANNOUNCEMENT: u8 = 131;
 /// What a relayed [`Direct`] packet adds to the header, with ids below 65,536.
 pub(crate) const RELAYED_BYTES: u32 = 7;
 /// The encoded header of a [`LinkFragment`], which is no longer than the real one.
@@ -60,6 +62,13 @@ pub(crate) enum Part {
     },
 }
 
+impl Part {
+    /// Whether its sender expects no receipt from its target, so that another node may take it.
+    pub fn is_connectionless(self) -> bool {
+        matches!(self, Self::Whole | Self::Fragment(Fragment { wants_receipt: false, .. }))
+    }
+}
+
 #[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Fragment {
     pub transfer: u32,
@@ -84,6 +93,24 @@ pub(crate) struct Direct {
     pub content: Content,
 }
 
+/// The servers that are down. A higher version replaces a lower one.
+#[derive(Debug, Default, Serialize, Deserialize)]
+pub(crate) struct Announcement {
+    pub version: u64,
+    pub down: Vec<NodeId>,
+}
+
+impl Announcement {
+    /// How many servers one frame can list: five bytes each, after a header of up to fourteen.
+    pub fn room(frame_bytes: u32) -> usize {
+        frame_bytes.saturating_sub(14) as usize / 5
+    }
+
+    pub fn frame(&self) -> Frame {
+        frame(&(ESCAPE, ANNOUNCEMENT, self), None, Traffic::Routing, &Content::default())
+    }
+}
+
 /// A routed packet as the layers above the router know it.
 #[derive(Debug, Clone)]
 pub(crate) struct Datagram {
@@ -105,6 +132,7 @@ pub(crate) enum Kind {
     RouterMessage,
     Direct(Direct),
     LinkFragment(LinkFragment, Content),
+    Announcement(Announcement),
 }
 
 fn frame(header: &impl Serialize, to: Option<NodeId>, traffic: Traffic, rest: &Content) -> Frame {
@@ -158,6 +186,10 @@ impl Kind {
             [ESCAPE, RELAYED, ..] => {
                 let ((.., relayed, part), content) = split::<(u8, u8, _, Part)>(frame)?;
                 Ok(Self::Direct(Direct { relayed: Some(relayed), part, content }))
+            }
+            [ESCAPE, ANNOUNCEMENT, ..] => {
+                let ((.., announcement), _) = split::<(u8, u8, Announcement)>(frame)?;
+                Ok(Self::Announcement(announcement))
             }
             [FIRST_MESSAGE..=u8::MAX, ..] => Ok(Self::RouterMessage),
             _ => {

@@ -7,6 +7,7 @@ mod diagnosis;
 mod digest;
 mod dissemination;
 mod evidence;
+mod failover;
 mod lifetime_drift;
 mod measurements;
 mod network;

@@ -23,6 +23,8 @@ pub struct Catalog {
     key: u64,
     count: u32,
     sources: Sources,
+    /// Whether the sources front one backend, so that each can serve every item.
+    is_replicated: bool,
     min_bytes: u32,
     max_bytes: u32,
     ttl: Span,
@@ -70,6 +72,7 @@ impl Catalog {
             key: Stream::new(scenario.seed, "items", 0).bits(),
             count,
             sources,
+            is_replicated: workload.kind.has_servers_as_sources(),
             min_bytes: items.min_bytes,
             max_bytes: items.max_bytes,
             ttl: Span::from_secs_f64(if object.is_some() { MAX_DURATION_S } else { items.ttl_s }),
@@ -143,6 +146,12 @@ impl Catalog {
         }
     }
 
+    /// All nodes that can serve `item`: its sensor, or every data center.
+    pub fn sources_of(&self, item: ItemId) -> Sources {
+        let own = Sources { first: self.sources.of(item), count: 1 };
+        if self.is_replicated { self.sources } else { own }
+    }
+
     /// The size of one version of `item`, which must exist.
     pub fn size(&self, item: ItemId, version: u32) -> u32 {
         if let Some(object) = self.object {
@@ -190,11 +199,9 @@ impl Catalog {
         })
     }
 
-    /// A fresh copy of `id`, if `node` is its source. `file` is its content if it is a user's file.
+    /// A fresh copy of `id`, if `node` can serve it. `file` is its content if it is a user's file.
     pub fn serve(&self, node: NodeId, id: ItemId, file: Option<&Bytes>, now: Time) -> Option<Item> {
-        let is_source =
-            self.sources.of(id) == node || self.object.is_some() && self.sources.contains(node);
-        if id.0 >= self.count || !is_source {
+        if id.0 >= self.count || !self.sources_of(id).contains(node) {
             return None;
         }
         let version = self.version(id, now);
@@ -258,7 +265,7 @@ mod tests {
     #[test]
     fn one_wrong_byte_or_version_is_noticed() {
         let catalog = Catalog::new(&Scenario::default(), SOURCES, None);
-        assert_eq!(catalog.serve(NodeId(3), ItemId(5), None, Time::ZERO), None);
+        assert_eq!(catalog.serve(NodeId(2), ItemId(5), None, Time::ZERO), None);
         let item = catalog.serve(NodeId(4), ItemId(5), None, Time::ZERO).unwrap();
         assert!(catalog.is_genuine(&item));
         assert!(!catalog.is_genuine(&Item { version: 1, ..item.clone() }));

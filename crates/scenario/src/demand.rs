@@ -1,9 +1,12 @@
 //! The item requests that one node makes. They depend on the seed, never on the protocol.
 
+mod dashboard;
 mod subset;
 
 use std::ops::Range;
 
+pub(crate) use dashboard::Entries;
+pub use dashboard::{Dashboard, SharedDemand};
 use motecache_mote::machine::Query;
 use motecache_mote::{ItemId, Span, Stream, Task, Time, Workload, mix};
 use serde::{Deserialize, Serialize};

@@ -28,7 +28,7 @@ mod unused_keys;
 
 pub use builder::ScenarioBuilder;
 pub use catalog::Catalog;
-pub use demand::{Demand, Requester};
+pub use demand::{Dashboard, Demand, Requester, SharedDemand};
 pub use error::ScenarioError;
 pub use field::{Field, FieldNode, default_range, refuse_too_many_links};
 pub use firmware::{Figure, Firmware, FirmwareConfig, Platform, Profile};

@@ -5,13 +5,14 @@ use std::path::PathBuf;
 
 use bytes::Bytes;
 use motecache_formats::{Power, read_folder};
+use motecache_mote::routing::thread;
 use motecache_mote::{
     Energy, Invalid, ItemId, NodeId, NodeInfo, ReportSchedule, Role, Setup, Span, StackSettings,
     Time, WorkloadKind, codec,
 };
 use serde::{Deserialize, Serialize};
 
-use crate::demand::ItemSubset;
+use crate::demand::{Entries, ItemSubset, SharedDemand};
 use crate::region::{NodeSensors, RegionDemand, Sensing};
 use crate::registry::LayerChoice;
 use crate::replay::Replay;
@@ -30,6 +31,8 @@ pub struct Plan {
     replay: Option<Replay>,
     /// The data center nearest to each node, if nodes request only its items.
     nearest_servers: Vec<NodeId>,
+    /// The gateway nearest to each node, if there are several.
+    nearest_gateways: Vec<NodeId>,
     has_actuators: bool,
     notices: Vec<String>,
 }
@@ -45,6 +48,8 @@ pub struct NodePlan {
     pub catalog: Catalog,
     /// The items that it requests.
     pub demand: Option<Demand>,
+    /// The requests that it shares with other sinks, in place of `demand`.
+    pub shared_demand: Option<SharedDemand>,
     /// The region queries it makes.
     pub region_demand: Option<RegionDemand>,
     /// Its sensors.
@@ -99,7 +104,11 @@ impl Plan {
         let stack = stack::settings(&scenario, &field, catalog.ttl(), &mut notices)?;
         let nearest_servers = nearest_servers(&scenario, &field, &catalog)?;
         let has_actuators = field.nodes().iter().any(|node| node.role == Role::Actuator);
+        let gateways = field.gateways();
+        let nearest_gateways =
+            if gateways.count > 1 { field.nearest_servers(gateways) } else { Vec::new() };
         let plan = Self {
+            nearest_gateways,
             has_actuators,
             scenario,
             field,
@@ -157,13 +166,40 @@ impl Plan {
         self.scenario.routing.needs.reports
     }
 
-    /// About how many requests `node` will make, if it makes any.
+    /// Whether the router makes each of several gateways a border router, which a node uses for
+    /// every item and reaches the others through.
+    pub fn has_border_routers(&self) -> bool {
+        let is_firmware_rpl =
+            self.scenario.rpl_setting("implementation").is_some_and(|name| name != "ideal");
+        let is_thread = self.scenario.routing.kind == thread::NAME;
+        !self.nearest_gateways.is_empty() && (is_firmware_rpl || is_thread)
+    }
+
+    /// Whether a request of `node` and its answer can pass from one gateway to another.
+    pub fn uses_backhaul(&self, node: NodeId) -> bool {
+        let stays_in_mesh =
+            self.scenario.routing.kind == thread::NAME && !self.field.gateways().contains(node);
+        self.has_border_routers() && !stays_in_mesh
+    }
+
+    /// Whether `node` is one of several sinks that share one stream of requests.
+    pub fn shares_requests(&self, node: NodeId) -> bool {
+        self.scenario.workload.kind == WorkloadKind::SinkQuery
+            && !self.nearest_gateways.is_empty()
+            && self.field.gateways().contains(node)
+    }
+
+    /// About how many requests `node` will make, if it makes any. Those that sinks share count for
+    /// the first.
     pub fn expected_requests(&self, node: NodeId) -> Option<u64> {
         if let Some(object) = self.catalog.object() {
             return self.field.nodes()[node.index()].role.is_mote().then(|| object.blocks().into());
         }
         let regional = || self.region_demand(node).map(|demand| demand.expected());
-        self.demand(node).map(|demand| demand.expected()).or_else(regional)
+        self.demand(node)
+            .map(|demand| demand.expected())
+            .or_else(regional)
+            .or(self.shares_requests(node).then_some(0))
     }
 
     /// When `node` reports, if it does.
@@ -211,29 +247,45 @@ impl Plan {
         };
         let serves_files = self.field.nodes()[node.index()].role == Role::Datacenter;
         let files = (0..).map(ItemId).zip(self.files.iter().take_while(|_| serves_files));
-        let own = files.filter(|(item, _)| self.catalog.sources().of(*item) == node);
+        let shared_demand = self.shared_demand(node);
         NodePlan {
             setup,
             layers,
             catalog: self.catalog.clone(),
-            demand: self.demand(node),
+            demand: self.demand(node).filter(|_| shared_demand.is_none()),
+            shared_demand,
             region_demand: self.region_demand(node),
             sensors,
-            files: own.map(|(item, bytes)| (item, bytes.clone())).collect(),
+            files: files.map(|(item, bytes)| (item, bytes.clone())).collect(),
             python: scenario.python.get(&scenario.protocol).cloned(),
         }
     }
 
-    /// The items that `node` requests, if any.
+    /// The items that `node` requests, if any. Those that sinks share count for the first.
     pub fn demand(&self, node: NodeId) -> Option<Demand> {
         let placed = &self.field.nodes()[node.index()];
         if !replay::makes_requests(placed.role, self.scenario.workload.kind) {
             return None;
         }
+        let sinks = self.field.gateways();
         match &self.replay {
+            _ if self.shares_requests(node) && node != sinks.first => None,
+            Some(replay) if self.shares_requests(node) => {
+                let rows = sinks.ids().flat_map(|sink| &replay.requests[sink.index()]);
+                let mut rows: Vec<_> = rows.copied().collect();
+                rows.sort_by_key(|(at, _)| *at);
+                Some(Demand::listed(rows))
+            }
             Some(replay) => Some(Demand::listed(replay.requests[node.index()].clone())),
             None => Some(Demand::drawn(&self.scenario, placed, self.subset(node)?)),
         }
+    }
+
+    fn shared_demand(&self, own: NodeId) -> Option<SharedDemand> {
+        let (sinks, sensors) = (self.field.gateways(), self.catalog.sources());
+        let demand = self.shares_requests(own).then(|| self.demand(sinks.first))??;
+        let entries = Entries { own, sinks, sensors, nearest_sinks: self.nearest_gateways.clone() };
+        Some(SharedDemand { demand, entries })
     }
 
     /// The items among which a requester draws. `None` if the actuators read in its place.
@@ -302,7 +354,8 @@ impl Plan {
             energy.per_bit_j(radio.bitrate_in_use_bps());
         info.cache_bytes = self.cache_bytes(node);
         info.renews = self.scenario.cache.renew;
-        info.sink = self.field.sink();
+        info.nearest_gateway = self.nearest_gateways.get(node.index()).copied();
+        info.sink = self.field.sink().map(|first| info.nearest_gateway.unwrap_or(first));
         info.gateways = self.field.gateways();
         info.reports = self.report_schedule(node);
         info.items_expire_on_change = self.catalog.expires_on_change();

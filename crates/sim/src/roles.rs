@@ -9,7 +9,7 @@ use motecache_mote::machine::Machine;
 use motecache_mote::{Application, Attribute, Invalid, Item, ItemId, NodeId, Time, Workload};
 use motecache_python::Module;
 use motecache_scenario::region::NodeSensors;
-use motecache_scenario::{Catalog, NodePlan, Registry, Requester};
+use motecache_scenario::{Catalog, Dashboard, NodePlan, Registry, Requester};
 use region::RegionRequester;
 
 /// Builds the nodes of one run that live in this process. If their protocol is written in Python,
@@ -30,11 +30,22 @@ pub fn machines(
 
 /// Builds the node that `plan` describes.
 pub fn machine(plan: NodePlan, registry: &Registry) -> Result<Box<dyn Machine>, Invalid> {
-    let NodePlan { setup, layers, catalog, demand, region_demand, sensors, files, .. } = plan;
-    let workload: Option<Box<dyn Workload>> = match (demand, region_demand) {
-        (Some(demand), _) => Some(Box::new(Requester::new(demand, setup.seed))),
-        (None, Some(demand)) => Some(Box::new(RegionRequester::new(demand))),
-        (None, None) => None,
+    let NodePlan {
+        setup,
+        layers,
+        catalog,
+        demand,
+        shared_demand,
+        region_demand,
+        sensors,
+        files,
+        ..
+    } = plan;
+    let workload: Option<Box<dyn Workload>> = match (demand, shared_demand, region_demand) {
+        (Some(demand), ..) => Some(Box::new(Requester::new(demand, setup.seed))),
+        (_, Some(demand), _) => Some(Box::new(Dashboard::new(demand, setup.seed))),
+        (.., Some(demand)) => Some(Box::new(RegionRequester::new(demand))),
+        (None, None, None) => None,
     };
     let (id, is_mote) = (setup.node.id, setup.node.role.is_mote());
     let application = NodeApplication { id, is_mote, catalog, workload, files, sensors };

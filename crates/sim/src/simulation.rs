@@ -1,5 +1,7 @@
 //! The event loop.
 
+mod backhaul;
+
 use std::collections::VecDeque;
 use std::sync::Arc;
 
@@ -11,6 +13,7 @@ use motecache_results::{
 };
 use motecache_scenario::{Fault, FaultKind, Plan, Scenario, StopWhen};
 
+use self::backhaul::{Backhaul, Message};
 use crate::faults::{Faults, Step};
 use crate::oracle::RoutingOracle;
 
@@ -32,11 +35,13 @@ pub struct NodeState {
 /// A run in progress.
 ///
 /// Events at one instant happen in this order: the medium's; nodes' actions, in the order of their
-/// causes; nodes' timers, by node id; faults; static routing's check of the links; measurements.
+/// causes; nodes' timers, by node id; faults; the backhaul's; static routing's check of the links;
+/// measurements.
 pub struct Simulation {
     network: Network,
     measurements: Measurements,
     faults: Faults,
+    backhaul: Backhaul,
     oracle: RoutingOracle,
     /// When each node wants to be woken.
     timers: Timers,
@@ -73,6 +78,7 @@ impl Simulation {
         Self {
             measurements: Measurements::new(&plan),
             faults: Faults::new(scenario),
+            backhaul: Backhaul::new(field),
             oracle: RoutingOracle::new(&plan),
             timers: Timers::new(batteries.len()),
             processing_delay: processing_delay(scenario),
@@ -335,7 +341,8 @@ impl Simulation {
     #[inline]
     fn next_above_radio(&self) -> Time {
         let action = self.actions.front().map_or(Time::NEVER, |(at, ..)| *at);
-        let rare = self.faults.next_time().min(self.oracle.next_check);
+        let rare =
+            self.faults.next_time().min(self.backhaul.next_time()).min(self.oracle.next_check);
         action.min(self.timers.next_time()).min(rare).min(self.measurements.next_time())
     }
 
@@ -347,6 +354,9 @@ impl Simulation {
                 Some((_, node, Action::Send(frame))) => medium.send(now, node, frame),
                 Some((_, node, Action::Aggregate(bytes))) => medium.aggregate(now, node, bytes),
                 Some((_, node, Action::Mac(command))) => medium.configure(now, node, command),
+                Some((_, from, Action::Backhaul { to, payload })) => {
+                    self.backhaul.send(&self.network, Message { from, to, payload });
+                }
                 _ => {}
             }
         } else if let Some((_, node)) = self.timers.first().filter(|(at, _)| *at == now) {
@@ -360,6 +370,12 @@ impl Simulation {
                 None => {}
             }
             return false;
+        } else if let Some(Message { from, to, payload }) = self.backhaul.take_arrival(now) {
+            self.measurements.on_backhaul(now, from, to, &payload);
+            self.pending.push((to, now, Input::Backhaul { from, payload }));
+        } else if self.backhaul.next_time() == now {
+            let inputs = self.backhaul.time_out(&self.network);
+            self.pending.extend(inputs.into_iter().map(|(node, input)| (node, now, input)));
         } else {
             let input = if self.oracle.next_check == now {
                 self.oracle.check_links(&self.network)
@@ -423,10 +439,13 @@ impl Simulation {
             self.pending.push((node, now, Input::Boot));
             self.pending
                 .extend(self.oracle.graph.clone().map(|graph| (node, now, Input::Graph(graph))));
+            let inputs = self.backhaul.on_revival(&self.network, node);
+            self.pending.extend(inputs.into_iter().map(|(node, input)| (node, now, input)));
             self.measurements.on_revival(node);
         } else {
             self.network.medium.switch_off(now, node);
             self.timers.cancel(node);
+            self.backhaul.on_death(now, node);
             self.actions.retain(|(_, actor, _)| *actor != node);
             self.measurements.on_death(&self.network, node);
         }

@@ -12,6 +12,7 @@ mod eviction;
 mod failure_causes;
 mod faults;
 mod firmware;
+mod gateways;
 mod inputs;
 mod invariants;
 mod kept_results;

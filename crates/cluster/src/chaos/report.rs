@@ -70,7 +70,7 @@ impl Report {
 
     fn verdict(&self) -> String {
         let Recovery { verdict, before, after, recovered_after_s, .. } = &self.recovery;
-        let Reachability { living, cut_off, .. } = self.reach;
+        let Reachability { living, cut_off_from_all: cut_off, .. } = self.reach;
         match verdict {
             Verdict::VictimsReturned => format!(
                 "unknown: something brought back {} during the watch",
@@ -170,7 +170,7 @@ mod tests {
             rejoined_after_s: None,
         };
         let text = report.to_text();
-        for part in ["split: 51 of 51", "7 of all 167", "unknown: 300"] {
+        for part in ["split: 45 of 51", "7 of all 167", "unknown: 300"] {
             assert!(text.contains(part), "{text}");
         }
         let json: serde_json::Value = serde_json::from_str(&report.to_json()).unwrap();

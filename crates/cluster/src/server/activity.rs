@@ -200,7 +200,15 @@ impl Activity {
 
     fn has_path(&self, node: NodeId, item: Option<ItemId>) -> bool {
         match item {
-            Some(item) => self.parts.connects(node, self.plan.catalog().sources().of(item)),
+            Some(item) => {
+                let sources = || self.plan.catalog().sources_of(item).ids();
+                let gateways = self.plan.field().gateways();
+                let is_on_backhaul = |end| gateways.ids().any(|id| self.parts.connects(end, id));
+                sources().any(|source| self.parts.connects(node, source))
+                    || self.plan.uses_backhaul(node)
+                        && is_on_backhaul(node)
+                        && sources().any(is_on_backhaul)
+            }
             None => self.parts.has_neighbours(node),
         }
     }

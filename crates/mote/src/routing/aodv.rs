@@ -148,6 +148,10 @@ impl Router for Aodv {
         self.next_hop(link, target) == Some(neighbour)
     }
 
+    fn parent(&self, link: &Link, gateway: NodeId) -> Option<NodeId> {
+        self.next_hop(link, gateway)
+    }
+
     fn on_packet(&mut self, cx: &mut Cx<'_>, packet: &Packet, via: NodeId) {
         if packet.origin() != cx.id && !cx.is_weak() {
             let (hops, sequence, lifetime) = (packet.hops(), packet.label, self.routes.timeout);

@@ -18,12 +18,15 @@ pub(crate) trait Network: Send {
     fn can_label(&self, link: &Link, origin: NodeId) -> bool;
     fn is_on_link(&self, link: &Link, neighbour: NodeId) -> bool;
     fn parent(&self, link: &Link, gateway: NodeId) -> Option<NodeId>;
+    fn gateway(&self, link: &Link) -> Option<NodeId>;
     fn start(&mut self, link: &mut Link);
     fn originate(&mut self, link: &mut Link, datagram: Datagram);
     /// Sends a packet straight to its target, which the caller knows to be in range.
     fn send_direct(&mut self, link: &mut Link, datagram: Datagram);
     /// The packet in `frame`, unless it is a duplicate.
     fn handle_packet(&mut self, link: &mut Link, via: NodeId, frame: &Frame) -> Option<Datagram>;
+    /// Gives a packet from the backhaul this node's label, as if that had just been heard.
+    fn adopt_packet(&mut self, link: &Link);
     /// Sends `datagram` under the label of the packet last heard.
     fn forward(&mut self, link: &mut Link, datagram: Datagram, via: Option<NodeId>);
     /// Returns the protocol's message that is piggybacked on the router's, if any.
@@ -49,6 +52,7 @@ pub struct RouterFactory {
     pub(crate) beacons: Beacons,
     pub(crate) label_bytes: u32,
     pub(crate) header_bytes: Option<u32>,
+    pub(crate) has_border_routers: bool,
     pub(crate) build: Box<Build>,
 }
 
@@ -75,6 +79,7 @@ impl RouterFactory {
             decoder: FrameDecoder::of::<R>(),
             label_bytes: R::LABEL_BYTES,
             header_bytes: R::HEADER_BYTES,
+            has_border_routers: R::BORDER_ROUTERS,
             build: Box::new(build),
         }
     }
@@ -170,6 +175,10 @@ impl<R: Router> Network for Forwarder<R> {
         self.router.parent(link, gateway)
     }
 
+    fn gateway(&self, link: &Link) -> Option<NodeId> {
+        self.router.gateway(link)
+    }
+
     fn start(&mut self, link: &mut Link) {
         self.router.on_start(&mut RouterContext::new(link, &mut self.timers));
     }
@@ -203,6 +212,10 @@ impl<R: Router> Network for Forwarder<R> {
         Some(packet.datagram)
     }
 
+    fn adopt_packet(&mut self, link: &Link) {
+        self.last_label = self.router.label(link, link.id);
+    }
+
     fn forward(&mut self, link: &mut Link, datagram: Datagram, via: Option<NodeId>) {
         if let Some(label) = self.last_label.take() {
             self.route(link, Packet { label, datagram }, via);
@@ -234,7 +247,7 @@ impl<R: Router> Network for Forwarder<R> {
                 let has_token = link.health.take_retry_token(link.now);
                 self.retry(link, neighbour, frame, has_token);
             }
-            Ok(Kind::Direct(..)) | Err(_) => {}
+            Ok(Kind::Direct(..) | Kind::Announcement(_)) | Err(_) => {}
         }
     }
 

@@ -1,5 +1,5 @@
 //! An idealised RPL (RFC 6550) in storing mode. Each server is the root of a DODAG. A node joins
-//! them all, or only that of the one data center that it requests from.
+//! them all, or only that of the one data center that it requests from while that is alive.
 //!
 //! [`contiki`] is RPL as firmware runs it.
 
@@ -75,6 +75,11 @@ pub(crate) struct Rpl {
 }
 
 impl Rpl {
+    /// The only root whose DODAG this node joins, if there is such a limit.
+    fn only_root(&self, link: &Link) -> Option<NodeId> {
+        self.home.filter(|home| !link.backhaul.down.contains(home))
+    }
+
     /// Sets `timer` to a random delay between half of `longest` and all of it.
     fn set_jittered(cx: &mut Cx<'_>, timer: Timer, longest: Span) {
         let wait = longest / 2 + cx.random().span_below(longest / 2);
@@ -108,7 +113,8 @@ impl Rpl {
         let Config { shortest_interval, longest_interval, .. } = self.config;
         let first_wait = shortest_interval * FIRST_DIS_WAIT;
         if !self.dodags.values().any(Dodag::is_joined) {
-            cx.send(None, &self.home.map_or(Message::Dis, |root| Message::DisFor { root }));
+            let dis = self.only_root(cx).map_or(Message::Dis, |root| Message::DisFor { root });
+            cx.send(None, &dis);
         } else if self.dodags.values().all(Dodag::is_joined) {
             self.dis_wait = first_wait;
             return;
@@ -243,7 +249,7 @@ impl Router for Rpl {
             | Message::NoPath { root }
             | Message::DisFor { root } => root,
         };
-        if self.home.is_some_and(|home| home != root) {
+        if self.only_root(cx).is_some_and(|home| home != root) && !self.dodags.contains_key(&root) {
             return;
         }
         let dodag = self.dodags.entry(root).or_insert_with(|| Dodag::new(cx, root, self.config));

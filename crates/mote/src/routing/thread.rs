@@ -6,6 +6,7 @@ mod address_cache;
 mod address_query;
 mod advertising;
 mod attaching;
+mod border_routers;
 mod children;
 mod link_quality;
 mod mesh;
@@ -98,6 +99,8 @@ pub(crate) struct Thread {
     children: BTreeMap<NodeId, Child>,
     addresses: AddressCache<Packet<Option<MeshHeader>>>,
     multicasts: address_query::SeedSet,
+    /// The border router that has last sent it a packet.
+    last_gateway: Option<NodeId>,
 }
 
 impl Thread {
@@ -147,6 +150,7 @@ impl Router for Thread {
     const HEADER_BYTES: Option<u32> = Some(messages::packet_header_bytes(true));
     const FLOODS: bool = true;
     const REPORTS: bool = true;
+    const BORDER_ROUTERS: bool = true;
     type Settings = Settings;
     type Label = Option<MeshHeader>;
     type Message = Message;
@@ -172,6 +176,7 @@ impl Router for Thread {
             children: BTreeMap::new(),
             addresses: AddressCache::new(settings.address_cache_entries),
             multicasts: address_query::SeedSet::new(link),
+            last_gateway: None,
         }
     }
 
@@ -188,8 +193,13 @@ impl Router for Thread {
         self.route_state(link, target)
     }
 
-    fn parent(&self, _: &Link, _: NodeId) -> Option<NodeId> {
-        Self::parent(self).map(|parent| parent.node)
+    fn gateway(&self, link: &Link) -> Option<NodeId> {
+        self.chosen_gateway(link)
+    }
+
+    fn parent(&self, link: &Link, gateway: NodeId) -> Option<NodeId> {
+        let next_hop = || Some(self.routers.path(self.locator(link, gateway)?.router)?.0);
+        Self::parent(self).map(|parent| parent.node).or_else(next_hop)
     }
 
     fn is_on_link(&self, _: &Link, neighbour: NodeId) -> bool {
@@ -204,8 +214,17 @@ impl Router for Thread {
 
     fn on_packet(&mut self, cx: &mut Context<'_>, packet: &Packet<Self::Label>, via: NodeId) {
         self.hear(cx, via);
+        let (origin, target) = (packet.origin(), packet.target());
+        if cx.backhaul.joins(origin) {
+            // Any border router may have sent it, so its mesh header does not locate its origin.
+            self.last_gateway = if target == cx.id() { Some(origin) } else { self.last_gateway };
+            return;
+        }
+        if cx.backhaul.joins(target) {
+            cx.link.register_host(origin, packet.hops());
+        }
         if let Some(header) = packet.label {
-            self.snoop(cx, packet.origin(), header);
+            self.snoop(cx, origin, header);
         }
     }
 

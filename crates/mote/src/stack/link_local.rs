@@ -17,6 +17,8 @@ pub(super) enum Path {
     /// Through a neighbour whose beacons list the target.
     Through(NodeId),
     Routed,
+    /// By wire, from one gateway to another.
+    Backhaul,
 }
 
 /// The latest nodes to send this one a message over one hop. They are neighbours even without
@@ -55,6 +57,9 @@ impl Stack {
     /// The path that a packet takes from here to `target`.
     pub(super) fn path_to(&self, target: NodeId) -> Path {
         let Self { link, network, peers, .. } = self;
+        if self.is_wired_to(target) {
+            return Path::Backhaul;
+        }
         if link.has_shortcuts || link.health.is_suspect(target, link.now) {
             return Path::Routed;
         }
@@ -77,9 +82,12 @@ impl Stack {
 
     pub(super) fn route_to(&self, target: NodeId) -> Route {
         match self.path_to(target) {
-            Path::OneHop => Route::Known { hops: 1 },
+            Path::OneHop | Path::Backhaul => Route::Known { hops: 1 },
             Path::Through(_) => Route::Known { hops: 2 },
-            Path::Routed => self.network.route_to(&self.link, target),
+            Path::Routed => match self.link.remote_gateway(target) {
+                Some((_, hops)) => Route::Known { hops },
+                None => self.network.route_to(&self.link, target),
+            },
         }
     }
 
@@ -93,6 +101,7 @@ impl Stack {
             }
             Path::OneHop => link.transmit_direct(&datagram, datagram.target),
             Path::Through(relay) => link.transmit_direct(&datagram, relay),
+            Path::Backhaul => link.wire_packet(datagram.target, &datagram),
         }
     }
 

@@ -1,6 +1,6 @@
 //! Which nodes a path of working links connects.
 
-use motecache_mote::{NodeId, Span, Time};
+use motecache_mote::{ItemId, NodeId, Span, Time};
 use motecache_radio::Links;
 use motecache_scenario::Field;
 
@@ -23,13 +23,14 @@ impl Components {
         self.is_valid = false;
     }
 
-    pub fn connects(
+    /// Whether `node` has a path to a living node that can serve `item`.
+    pub fn reaches_source(
         &mut self,
         now: Time,
         network: &Network,
         links: &Links,
-        a: NodeId,
-        b: NodeId,
+        node: NodeId,
+        item: ItemId,
     ) -> bool {
         if now >= self.next_refresh {
             self.next_refresh = now + REFRESH_INTERVAL;
@@ -37,10 +38,21 @@ impl Components {
                 self.labels = label_components(links, &network.nodes);
             }
         }
-        self.labels[a.index()].is_some() && self.labels[a.index()] == self.labels[b.index()]
+        let (plan, labels) = (&network.plan, &self.labels);
+        let connects = |a: NodeId, b: NodeId| {
+            labels[a.index()].is_some() && labels[a.index()] == labels[b.index()]
+        };
+        let is_on_backhaul = |end: NodeId| {
+            let mut living =
+                plan.field().gateways().ids().filter(|id| network.nodes[id.index()].alive);
+            living.any(|gateway| gateway == end || connects(end, gateway))
+        };
+        let sources = || plan.catalog().sources_of(item).ids();
+        sources().any(|source| connects(node, source))
+            || plan.uses_backhaul(node) && is_on_backhaul(node) && sources().any(is_on_backhaul)
     }
 
-    /// The component of `node` at the latest call of [`Components::connects`].
+    /// The component of `node` at the latest call of [`Components::reaches_source`].
     pub fn component_of(&self, node: NodeId) -> Vec<NodeId> {
         let Some(label) = self.labels[node.index()] else { return vec![node] };
         let nodes = (0..).map(NodeId).zip(&self.labels);

@@ -1,4 +1,4 @@
-//! Counts the requests whose source is unreachable, and those that a reachable copy could answer.
+//! Counts the requests that can reach no source, and those that a reachable copy could answer.
 
 use std::collections::BTreeMap;
 
@@ -50,9 +50,8 @@ impl CutOffObserver {
         let Some(grace_end) = self.grace_end else { return };
         match *record {
             Record::Issued(request, Query::Item(item)) if at >= grace_end.max(warmup_end) => {
-                let source = network.plan.catalog().sources().of(item);
-                if self.components.connects(at, network, network.plan.field().links(), node, source)
-                {
+                let links = network.plan.field().links();
+                if self.components.reaches_source(at, network, links, node, item) {
                     return;
                 }
                 let component = self.components.component_of(node);

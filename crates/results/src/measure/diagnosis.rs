@@ -2,13 +2,14 @@
 
 use std::collections::BTreeMap;
 
-use motecache_mote::machine::{Discard, Failure, Query, Record};
-use motecache_mote::{ItemId, NodeId, RequestId, Span, Time};
+use motecache_mote::machine::{Discard, Failure, Query, Record, Response};
+use motecache_mote::{Hit, ItemId, NodeId, RequestId, Span, Time};
 use motecache_radio::Links;
 
 use super::advice::{Load, is_too_large, is_too_large_for_an_attempt};
 use super::connectivity::Components;
 use super::evidence::{CONGESTION_FACTOR, Evidence, TimeoutMargin};
+use super::failover::Failover;
 use super::network::Network;
 use crate::{FailureCause, FailureCauses};
 
@@ -22,6 +23,7 @@ const LINK_REFRESH_INTERVAL: Span = Span::from_secs(1);
 pub(super) struct Diagnosis {
     open: BTreeMap<(NodeId, RequestId), OpenRequest>,
     pub components: Components,
+    pub failover: Failover,
     /// Where links change: those at the latest failure, and until when they are reused.
     links: Option<(Links, Time)>,
     /// The totals that the medium does not count. They include the warm-up.
@@ -131,9 +133,17 @@ impl Diagnosis {
                 self.open
                     .insert((node, *id), OpenRequest { issued_at: at, item, obstacle, totals });
             }
-            Record::Completed(id, _) => {
+            Record::Completed(id, response) => {
                 let Some(request) = self.open.remove(&(node, *id)) else { return };
                 self.max_latency = self.max_latency.max(at - request.issued_at);
+                if let Response::Item { hit: Hit::Global, served_by, .. } = *response {
+                    for end in [node, served_by] {
+                        self.failover.on_contact(&network.plan, end, request.issued_at);
+                    }
+                }
+            }
+            Record::ReportDelivered(sensor, _) => {
+                self.failover.on_contact(&network.plan, *sensor, at)
             }
             Record::Failed(id, failure) => {
                 let Some(request) = self.open.remove(&(node, *id)) else { return };
@@ -142,6 +152,11 @@ impl Diagnosis {
                     Failure::NodeDied => Some(FailureCause::DeadNodes),
                     _ => request.obstacle.or_else(|| self.obstacle(network, node, request.item)),
                 };
+                let is_failing_over =
+                    |item| self.failover.explains(&network.plan, node, item, request.issued_at);
+                let obstacle = obstacle.or_else(|| {
+                    request.item.is_some_and(is_failing_over).then_some(FailureCause::DeadNodes)
+                });
                 self.totals.timed_out += u64::from(obstacle.is_none());
                 match obstacle {
                     _ if request.issued_at < warmup_end => {}
@@ -154,7 +169,7 @@ impl Diagnosis {
         }
     }
 
-    /// What separates `node` from the source of `item` now.
+    /// What separates `node` from every source of `item` now.
     fn obstacle(
         &mut self,
         network: &Network,
@@ -165,8 +180,8 @@ impl Diagnosis {
         if item.0 >= catalog.count() {
             return Some(FailureCause::Unknown);
         }
-        let (source, links) = (catalog.sources().of(item), network.medium.links());
-        if !network.nodes[source.index()].alive {
+        let (sources, links) = (catalog.sources_of(item), network.medium.links());
+        if sources.ids().all(|source| !network.nodes[source.index()].alive) {
             return Some(FailureCause::DeadNodes);
         }
         if links.is_dynamic() && self.links.as_ref().is_none_or(|(_, until)| now >= *until) {
@@ -174,7 +189,7 @@ impl Diagnosis {
             (self.links, self.components) = (Some((links.at(now), until)), Components::default());
         }
         let links = self.links.as_ref().map_or(links, |(current, _)| current);
-        let is_connected = self.components.connects(now, network, links, node, source);
+        let is_connected = self.components.reaches_source(now, network, links, node, item);
         (!is_connected).then_some(FailureCause::SplitNetwork)
     }
 

@@ -37,6 +37,10 @@ impl Digest {
         self.fold(at, 5, node, XxHash3_64::oneshot(&self.scratch));
     }
 
+    pub fn backhaul(&mut self, at: Time, from: NodeId, to: NodeId, payload: &[u8]) {
+        self.fold(at, 7, to, XxHash3_64::oneshot(payload) ^ u64::from(from.0));
+    }
+
     pub fn hex(&self) -> String {
         format!("{:016x}", self.state)
     }

@@ -84,6 +84,11 @@ impl Measurements {
         }
     }
 
+    /// One gateway's message has reached another over the backhaul.
+    pub fn on_backhaul(&mut self, at: Time, from: NodeId, to: NodeId, payload: &[u8]) {
+        self.digest.backhaul(at, from, to, payload);
+    }
+
     /// A frame was never acknowledged.
     pub fn on_undelivered(&mut self, network: &Network, from: NodeId, to: Option<NodeId>) {
         self.diagnosis.totals.count_undelivered(network, from, to);
@@ -121,6 +126,7 @@ impl Measurements {
     pub fn on_death(&mut self, network: &Network, node: NodeId) {
         self.fail_open_requests(network, node, Failure::NodeDied);
         self.tally.on_death(node, network.now);
+        self.diagnosis.failover.on_death(&network.plan, node, network.now);
     }
 
     /// `node` was switched on again.

@@ -1,7 +1,7 @@
 //! Turns the observers' counters into results.
 
 use motecache_mote::machine::{Failure, Status};
-use motecache_mote::{NodeId, Time, WorkloadKind};
+use motecache_mote::{NodeId, Sources, Time, WorkloadKind};
 use motecache_scenario::Plan;
 
 use super::measurements::Measurements;
@@ -139,12 +139,15 @@ impl Measurements {
     /// The rows of a trace that were due after the warm-up while their node was dead.
     fn not_issued(&self, network: &Network) -> u64 {
         let missed_by = |node: NodeId| {
-            let tally = &self.tally.nodes[node.index()];
-            let demand = tally.has_died.then(|| network.plan.demand(node))??;
+            let plan = &network.plan;
+            let alone = Sources { first: node, count: 1 };
+            let makers = if plan.shares_requests(node) { plan.field().gateways() } else { alone };
+            let tallies = || makers.ids().map(|maker| &self.tally.nodes[maker.index()]);
+            let demand = tallies().any(|tally| tally.has_died).then(|| plan.demand(node))??;
             // A run ends with the last request of a living node, which may precede a dead node's.
             let end = if self.tally.is_idle() { Time::NEVER } else { network.now };
             let rows = demand.listed_within(self.tally.measured_from..end);
-            Some(rows.saturating_sub(tally.counts.issued))
+            Some(rows.saturating_sub(tallies().map(|tally| tally.counts.issued).sum()))
         };
         network.plan.field().ids().filter_map(missed_by).sum()
     }

@@ -1,4 +1,4 @@
-//! The data center that is nearest to each node.
+//! The server that is nearest to each node.
 
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
@@ -16,7 +16,7 @@ impl Field {
     /// All nodes on its route have the same server. A node that reaches none gets the closest.
     pub(crate) fn nearest_servers(&self, servers: Sources) -> Vec<NodeId> {
         let (links, mut nearest) = (&self.links, vec![None; self.nodes.len()]);
-        let servers = || (0..servers.count).map(|index| NodeId(servers.first.0 + index));
+        let servers = || servers.ids();
         let mut frontier: BinaryHeap<_> = servers().map(|id| Reverse((0, id, id))).collect();
         while let Some(Reverse((cost, server, node))) = frontier.pop() {
             if nearest[node.index()].is_some() {

@@ -145,7 +145,7 @@ fn check_roles(nodes: &[FieldNode], kind: WorkloadKind) -> Result<(), String> {
         return Err("the layout has no sensor; give some nodes the role `sensor`".to_owned());
     }
     let sinks = nodes.iter().filter(|node| node.role == Role::Sink).count();
-    if kind != WorkloadKind::Pull && sinks > 1 {
+    if kind == WorkloadKind::RegionQuery && sinks > 1 {
         return Err(format!("the {} workload takes one sink, not {sinks}", kind.name()));
     }
     Ok(())

@@ -1,4 +1,4 @@
-//! RPL as Contiki and Contiki-NG run it: one instance with one DODAG.
+//! RPL as Contiki and Contiki-NG run it: one instance, with a DODAG for each gateway.
 //!
 //! This file is the IPv6 layer that both implementations share. Comments name the firmware's
 //! function that each of ours follows.
@@ -103,6 +103,7 @@ impl Router for Contiki {
     const SUMMARY: &'static str = Rpl::SUMMARY;
     const HEADER_BYTES: Option<u32> = Some(headers::MID_PATH_BYTES);
     const REPORTS: bool = true;
+    const BORDER_ROUTERS: bool = true;
 
     type Settings = Settings;
     type Label = Label;
@@ -125,7 +126,7 @@ impl Router for Contiki {
     fn route_to(&self, link: &Link, target: NodeId) -> Route {
         let node = self.driver.node();
         let through_root = || node.depth().map(|depth| depth.saturating_mul(2));
-        let hops = if target == node.root {
+        let hops = if link.backhaul.gateways.contains(target) {
             node.depth()
         } else {
             self.driver.hops_down(link, target).or_else(through_root)
@@ -138,6 +139,9 @@ impl Router for Contiki {
             return cx.link.discard(Discard::HopLimit);
         }
         let target = packet.target();
+        if let Some((gateway, _)) = cx.remote_gateway(target) {
+            return cx.link.wire_packet(gateway, &packet.datagram);
+        }
         let Some((next_hop, label)) = self.next_hop(cx, &mut packet, via) else {
             if via.is_none() && cx.timers.due_at(&Timer::Unreachable(target)).is_none() {
                 cx.set_timer(Timer::Unreachable(target), cx.traversal);
@@ -169,7 +173,7 @@ impl Router for Contiki {
     fn on_message(&mut self, cx: &mut Cx<'_>, from: NodeId, message: Message) {
         let node = self.driver.node_mut();
         node.hear(cx, from);
-        if !matches!(message, Message::Dio { root, .. } if root != node.root) {
+        if !matches!(message, Message::Dio { root, .. } if node.is_root && root != node.root) {
             self.driver.on_message(cx, from, message);
         }
     }
@@ -203,6 +207,11 @@ impl Router for Contiki {
             }
             _ => self.driver.on_timer(cx, timer),
         }
+    }
+
+    fn gateway(&self, _: &Link) -> Option<NodeId> {
+        let node = self.driver.node();
+        node.is_joined.then_some(node.root)
     }
 
     fn parent(&self, _: &Link, _: NodeId) -> Option<NodeId> {

@@ -29,9 +29,11 @@ impl Thread {
             Role::Router(_) => match self.addresses.state(target) {
                 Some(State::Query { .. }) => return Route::Searching,
                 Some(State::Retry { until, .. }) if link.now < until => return Route::Unreachable,
-                state => {
-                    let locator = self.neighbour_locator(target).or(state.and_then(State::locator));
-                    let Some(Locator { router, is_child }) = locator else { return Route::Unknown };
+                _ => {
+                    let Some(Locator { router, is_child }) = self.locator(link, target) else {
+                        let is_gateway = link.backhaul.joins(target);
+                        return if is_gateway { Route::Unreachable } else { Route::Unknown };
+                    };
                     let Some((next_hop, cost)) = self.routers.path(router) else {
                         return Route::Unknown;
                     };
@@ -43,8 +45,19 @@ impl Thread {
         Route::Known { hops }
     }
 
-    fn neighbour_locator(&self, target: NodeId) -> Option<Locator> {
-        self.routers.id_of(target).map(|router| Locator { router, is_child: false })
+    /// The locator of a neighbour, or for one of several gateways that of the nearest.
+    fn router_locator(&self, link: &Link, target: NodeId) -> Option<Locator> {
+        let router = match link.backhaul.joins(target) {
+            true => self.nearest_border_router(link),
+            false => self.routers.id_of(target),
+        };
+        router.map(|router| Locator { router, is_child: false })
+    }
+
+    /// Where a packet for `target` would go without an Address Query.
+    pub(super) fn locator(&self, link: &Link, target: NodeId) -> Option<Locator> {
+        let cached = || self.addresses.state(target).and_then(State::locator);
+        self.router_locator(link, target).or_else(cached)
     }
 
     pub(super) fn route_packet(
@@ -53,6 +66,14 @@ impl Thread {
         packet: Packet<Option<MeshHeader>>,
         via: Option<NodeId>,
     ) {
+        // A packet between two motes stays in the mesh, or routers would mislocate its origin.
+        if let Some((gateway, _)) = cx.remote_gateway(packet.target())
+            && cx.backhaul.joins(packet.origin())
+            && packet.label.is_none()
+            && packet.hops() < MAX_HOPS
+        {
+            return cx.link.wire_packet(gateway, &packet.datagram);
+        }
         match (self.role, packet.label, via) {
             _ if packet.hops() >= MAX_HOPS => cx.link.discard(Discard::HopLimit),
             (Role::Child(parent), _, None) if packet.origin() == cx.id() => {
@@ -77,9 +98,12 @@ impl Thread {
         if self.has_child(target) {
             return forward(cx, target, packet, None);
         }
-        let locator = self.neighbour_locator(target).or_else(|| self.addresses.resolve(target));
+        let locator = self.router_locator(cx, target).or_else(|| self.addresses.resolve(target));
         let route = locator.and_then(|at| Some((at, self.routers.path(at.router)?.0)));
         let Some((destination, next_hop)) = route else {
+            if cx.backhaul.joins(target) {
+                return cx.discard(packet);
+            }
             self.addresses.forget(|node, _| node == target);
             return self.query_address(cx, own, packet);
         };

@@ -1,6 +1,7 @@
 //! The leader's assignment of router IDs, and how a child becomes a router (`mle_ftd.cpp`).
 
 use super::attaching::Wanted;
+use super::border_routers::{reserved_id, reserved_ids};
 use super::children::State;
 use super::link_quality::MIN_ROUTER_MARGIN_DB;
 use super::messages::{Body, Partition, RouterId, RouterSet, is_newer};
@@ -45,7 +46,8 @@ impl Thread {
         self.leave_partition(cx);
         self.attach.succeed(cx);
         let bits = cx.random().bits();
-        let leader = self.previous_id.unwrap_or((bits >> 32) as u8 % ROUTER_IDS);
+        let drawn = reserved_ids(cx) + (bits >> 32) as u8 % (ROUTER_IDS - reserved_ids(cx));
+        let leader = reserved_id(cx, cx.id()).or(self.previous_id).unwrap_or(drawn);
         self.partition = Partition { id: bits as u32, leader };
         self.owners.insert(leader, Owner { node: cx.id(), last_reachable: cx.now });
         self.routers.replace_set(RouterSet { sequence: (bits >> 40) as u8, mask: 1 << leader });
@@ -116,9 +118,11 @@ impl Thread {
         }
     }
 
-    /// A former router that has children asks for an ID at once, and any other after a delay.
+    /// A border router, or a former router that has children, asks for an ID at once. Any other
+    /// node asks after a delay.
     pub(super) fn consider_upgrade(&mut self, cx: &mut Context<'_>) {
-        if self.children.values().any(|child| child.state != State::ParentRequest) {
+        let has_child = self.children.values().any(|child| child.state != State::ParentRequest);
+        if has_child || reserved_id(cx, cx.id()).is_some() {
             self.solicit_router_id(cx, true);
         } else if !self.is_upgrade_pending && self.routers.count() < UPGRADE_THRESHOLD {
             self.is_upgrade_pending = true;
@@ -175,8 +179,9 @@ impl Thread {
         }
         let first = cx.random().below(ROUTER_IDS.into()) as u8;
         let mut ids = previous.into_iter().chain((first..ROUTER_IDS).chain(0..first));
-        let id =
-            held.or_else(|| ids.find(|id| *id < ROUTER_IDS && !self.owners.contains_key(id)))?;
+        let is_free =
+            |id: &u8| (reserved_ids(cx)..ROUTER_IDS).contains(id) && !self.owners.contains_key(id);
+        let id = held.or(reserved_id(cx, node)).or_else(|| ids.find(is_free))?;
         self.owners.insert(id, Owner { node, last_reachable: cx.now });
         self.addresses.forget(|target, _| target == node);
         self.publish_router_ids(cx);

@@ -1,6 +1,8 @@
 //! RPL Classic: storing mode without DAO-ACKs, after Contiki's core/net/rpl and Contiki-NG's
 //! os/net/routing/rpl-classic.
 
+mod dodags;
+
 use std::collections::BTreeMap;
 
 use super::messages::{Label, Message, RplOption, lollipop_greater, lollipop_increment};
@@ -66,6 +68,7 @@ impl Classic {
 
     /// `handle_periodic_timer`.
     fn tick(&mut self, cx: &mut Cx<'_>) {
+        self.purge_other_dodag(cx.now);
         self.purge_routes(cx);
         for index in 0..self.node.neighbours.entries.len() {
             let entry = &mut self.node.neighbours.entries[index];
@@ -125,21 +128,26 @@ impl Classic {
         }
     }
 
-    /// `rpl_select_parent`. A better candidate that is not fresh is probed first.
-    fn select_parent(&mut self, cx: &mut Cx<'_>) -> Option<NodeId> {
+    /// `rpl_select_parent`, in `root`'s DODAG. A better candidate that is not fresh is probed first.
+    fn select_parent(
+        &mut self,
+        cx: &mut Cx<'_>,
+        root: NodeId,
+        parent: Option<NodeId>,
+    ) -> Option<NodeId> {
         let node = &mut self.node;
-        let (best, is_fresh) = node.best_parent(false, cx.now)?;
+        let (best, is_fresh) = node.best_parent((root, parent), false, cx.now)?;
         if is_fresh || !node.probes() {
             node.urgent_probe.take_if(|_| node.release != Release::Contiki3);
             return Some(best);
         }
         node.probe_urgently(cx, best);
-        Some(node.best_parent(true, cx.now).map_or(best, |(id, _)| id))
+        Some(node.best_parent((root, parent), true, cx.now).map_or(best, |(id, _)| id))
     }
 
-    /// `rpl_select_dag`. Returns whether the node has a parent.
-    fn select_dag(&mut self, cx: &mut Cx<'_>) -> bool {
-        let (last_parent, best) = (self.node.parent, self.select_parent(cx));
+    /// `rpl_select_dag`, after an event in `root`'s DODAG. Returns whether the node has a parent.
+    fn select_dag(&mut self, cx: &mut Cx<'_>, root: NodeId) -> bool {
+        let (last_parent, best) = (self.node.parent, self.select_dodag(cx, root));
         self.node.set_parent(cx, best);
         let rank = self.node.rank_via_parent();
         self.set_rank(cx, rank);
@@ -149,7 +157,7 @@ impl Classic {
         if last_parent.is_none() || rank < self.node.lowest_rank {
             self.node.lowest_rank = rank;
         }
-        if !self.node.is_acceptable_rank(rank) {
+        if !self.node.is_acceptable_rank(rank, self.node.lowest_rank) {
             self.node.set_parent(cx, None);
             send_no_path(cx, last_parent, cx.id);
             return false;
@@ -171,17 +179,23 @@ impl Classic {
             Some(candidate) if node.release == Release::Contiki3 => candidate.rank,
             _ => node.rank_via(entry),
         };
+        let root = entry.candidate.map_or(node.root, |candidate| candidate.root);
         if entry.routes > 0 && node.is_fresh(entry, cx.now) && !node.has_usable_link(entry) {
             let routes = self.routes.values_mut().filter(|route| route.next_hop == id);
             routes.for_each(|route| route.expires = cx.now);
             self.tick_after(cx, cx.now);
         }
-        if !self.node.is_acceptable_rank(rank) {
-            self.nullify_parent(cx, id);
+        let other = self.node.other.filter(|other| other.root == root);
+        let lowest_rank = other.map_or(self.node.lowest_rank, |other| other.lowest_rank);
+        if !self.node.is_acceptable_rank(rank, lowest_rank) {
+            match &mut self.node.other {
+                Some(other) if other.root == root => _ = other.parent.take_if(|p| *p == id),
+                _ => self.nullify_parent(cx, id),
+            }
             return false;
         }
         let had_parent = self.node.parent.is_some();
-        if !self.select_dag(cx) && had_parent {
+        if !self.select_dag(cx, root) && had_parent {
             self.local_repair(cx);
             return false;
         }
@@ -189,8 +203,8 @@ impl Classic {
     }
 
     /// `rpl_join_instance`. The sender of the first DIO becomes the parent.
-    fn join(&mut self, cx: &mut Cx<'_>, parent: NodeId) {
-        self.node.is_joined = true;
+    fn join(&mut self, cx: &mut Cx<'_>, parent: NodeId, root: NodeId) {
+        (self.node.is_joined, self.node.root) = (true, root);
         self.node.schedule_probe(cx);
         self.node.set_parent(cx, Some(parent));
         self.node.lowest_rank = self.node.rank_via_parent();
@@ -200,8 +214,11 @@ impl Classic {
     }
 
     /// `rpl_process_dio`.
-    fn process_dio(&mut self, cx: &mut Cx<'_>, from: NodeId, rank: u16, dtsn: u8) {
+    fn process_dio(&mut self, cx: &mut Cx<'_>, from: NodeId, root: NodeId, rank: u16, dtsn: u8) {
         let (is_root, is_joined) = (self.node.is_root, self.node.is_joined);
+        if is_joined && !self.hear_dodag(cx.now, root) {
+            return;
+        }
         let Some(entry) = self.node.admit(cx, from, Reason::Dio { rank }) else { return };
         if is_root {
             if rank != INFINITE_RANK {
@@ -209,14 +226,19 @@ impl Classic {
             }
             return;
         }
-        let is_consistent = entry.candidate.is_some_and(|known| known.rank == rank);
-        let candidate = entry.candidate.get_or_insert(Candidate { dtsn, ..Candidate::default() });
+        let is_consistent =
+            entry.candidate.is_some_and(|known| (known.root, known.rank) == (root, rank));
+        let candidate =
+            entry.candidate.get_or_insert(Candidate { root, dtsn, ..Candidate::default() });
         candidate.rank = rank;
-        let last_dtsn = candidate.dtsn;
+        let (last_dtsn, last_root) = (candidate.dtsn, std::mem::replace(&mut candidate.root, root));
         if !is_joined {
-            return self.join(cx, from);
+            return self.join(cx, from, root);
         }
-        if is_consistent {
+        if last_root != root {
+            self.move_candidate(cx, from, last_root);
+        }
+        if is_consistent && root == self.node.root {
             self.node.trickle.hear_consistent();
         }
         if rank == INFINITE_RANK && self.node.parent == Some(from) {
@@ -238,7 +260,7 @@ impl Classic {
     /// The loop check of `dao_input_storing`: a DAO must not come from above.
     fn accepts_dao(&mut self, cx: &mut Cx<'_>, from: NodeId) -> bool {
         let Node { rank, parent, is_joined, .. } = self.node;
-        if let Some(sender) = self.node.neighbours.candidate(from)
+        if let Some(sender) = self.node.candidate_in_dodag(from)
             && (sender.rank / RANK_STEP < rank / RANK_STEP || parent == Some(from))
         {
             sender.rank = INFINITE_RANK;
@@ -263,6 +285,9 @@ impl Classic {
         self.routes.insert(target, DownwardRoute { next_hop: from, expires, has_no_path: false });
         self.tick_after(cx, expires);
         self.send_dao(cx, target);
+        if let Some(hops) = self.hops_down(cx, target) {
+            cx.link.register_host(target, hops);
+        }
     }
 
     fn process_no_path(&mut self, cx: &mut Cx<'_>, from: NodeId, target: NodeId) {
@@ -306,7 +331,7 @@ impl Driver for Classic {
     fn on_message(&mut self, cx: &mut Cx<'_>, from: NodeId, message: Message) {
         match message {
             Message::Dis if self.node.is_joined => self.node.reset_trickle(cx),
-            Message::Dio { rank, dtsn, .. } => self.process_dio(cx, from, rank, dtsn),
+            Message::Dio { root, rank, dtsn } => self.process_dio(cx, from, root, rank, dtsn),
             Message::Dao { target } if self.accepts_dao(cx, from) => {
                 self.process_dao(cx, from, target);
             }
@@ -357,6 +382,7 @@ impl Driver for Classic {
         if self.node.is_joined {
             cx.count("local_repairs");
             self.nullify_parent(cx, self.node.parent.unwrap_or(cx.id));
+            self.node.other.iter_mut().for_each(|other| other.parent = None);
             self.node.reset_trickle(cx);
             lollipop_increment(&mut self.node.dtsn);
         }
@@ -368,7 +394,7 @@ impl Driver for Classic {
             return false;
         }
         let is_loop = option.is_down != (option.sender_rank < self.node.rank);
-        if let Some(sender) = self.node.neighbours.candidate(via) {
+        if let Some(sender) = self.node.candidate_in_dodag(via) {
             if option.has_rank_error {
                 sender.rank = option.sender_rank;
             }

@@ -5,7 +5,9 @@ mod links;
 use links::Links;
 
 use super::headers::{self, Hop};
-use super::messages::{LOLLIPOP_INIT, Label, Message, RplOption, SourceRoute, lollipop_increment};
+use super::messages::{
+    LOLLIPOP_INIT, Label, Message, NonStoringDao, RplOption, SourceRoute, lollipop_increment,
+};
 use super::neighbours::Reason;
 use super::node::{DAO_DELAY, Node, is_running, send_local, set_around};
 use super::{Cx, Driver, HOP_LIMIT, Timer};
@@ -83,7 +85,8 @@ impl Lite {
     /// `rpl_neighbor_select_best`. A first parent must have been probed until it is fresh.
     fn select_best(&mut self, cx: &mut Cx<'_>) -> Option<NodeId> {
         let node = &mut self.node;
-        let (best, is_fresh) = node.best_parent(false, cx.now)?;
+        let dodag = (node.root, node.parent);
+        let (best, is_fresh) = node.best_parent(dodag, false, cx.now)?;
         if is_fresh || !node.probes() {
             node.urgent_probe = None;
             return Some(best);
@@ -94,7 +97,7 @@ impl Lite {
         if node.parent == Some(best) {
             return Some(best);
         }
-        node.best_parent(true, cx.now).map(|(id, _)| id).or(node.parent.and(Some(best)))
+        node.best_parent(dodag, true, cx.now).map(|(id, _)| id).or(node.parent.and(Some(best)))
     }
 
     /// `rpl_dag_update_state`.
@@ -158,10 +161,17 @@ impl Lite {
         self.node.is_joined = false;
     }
 
-    /// `rpl_process_dio`.
-    fn process_dio(&mut self, cx: &mut Cx<'_>, from: NodeId, rank: u16) {
+    /// `rpl_process_dio`. A node joins the first DODAG that it hears of, and ignores the others
+    /// until it has left that one.
+    fn process_dio(&mut self, cx: &mut Cx<'_>, from: NodeId, root: NodeId, rank: u16) {
+        if self.node.is_joined && root != self.node.root {
+            return;
+        }
         if !self.node.is_joined {
-            self.node.is_joined = true;
+            if ![cx.id, root].contains(&self.node.root) {
+                cx.count("dodag_changes");
+            }
+            (self.node.is_joined, self.node.root) = (true, root);
             self.node.init_trickle();
             (self.last_advertised_rank, self.dao_sequence) = (INFINITE_RANK, LOLLIPOP_INIT);
             self.node.schedule_probe(cx);
@@ -171,7 +181,8 @@ impl Lite {
             self.node.trickle.hear_consistent();
         }
         if let Some(entry) = self.node.admit(cx, from, Reason::Dio { rank }) {
-            entry.candidate.get_or_insert_default().rank = rank;
+            let candidate = entry.candidate.get_or_insert_default();
+            (candidate.root, candidate.rank) = (root, rank);
         }
         self.update_state(cx);
     }
@@ -188,23 +199,30 @@ impl Lite {
         self.update_state(cx);
         if let Some(parent) = self.node.parent {
             let (sequence, option) = (self.dao_sequence, RplOption::default());
-            self.send_up(
-                cx,
-                Message::DaoToRoot { target: cx.id, parent, sequence, hops: 0, option },
-            );
+            let dao = NonStoringDao { target: cx.id, parent, sequence, hops: 0, option };
+            self.send_up(cx, dao, self.node.root);
         }
     }
 
-    /// Sends a DAO one hop toward the root.
-    fn send_up(&self, cx: &mut Cx<'_>, mut dao: Message) {
-        let (Some(parent), Message::DaoToRoot { hops: hops @ ..HOP_LIMIT, option, .. }) =
-            (self.node.parent, &mut dao)
-        else {
-            return;
+    /// Sends a DAO for `root` one hop up.
+    fn send_up(&self, cx: &mut Cx<'_>, mut dao: NonStoringDao, root: NodeId) {
+        let Some(parent) = self.node.parent.filter(|_| dao.hops < HOP_LIMIT) else { return };
+        let hop = Hop { is_first: dao.hops == 0, is_last: parent == root };
+        (dao.hops, dao.option.sender_rank) = (dao.hops + 1, self.node.rank);
+        let message = match cx.backhaul.joins(root) {
+            true => Message::DaoToNamedRoot(dao, root),
+            false => Message::DaoToRoot(dao),
         };
-        let hop = Hop { is_first: *hops == 0, is_last: parent == self.node.root };
-        (*hops, option.sender_rank) = (*hops + 1, self.node.rank);
-        cx.send_sized(Some(parent), &dao, headers::non_storing_dao_bytes(hop));
+        cx.send_sized(Some(parent), &message, headers::non_storing_dao_bytes(hop));
+    }
+
+    /// A DAO reaches the wrong root, and gets no answer, if an ancestor has changed its DODAG.
+    fn receive_dao(&mut self, cx: &mut Cx<'_>, via: NodeId, mut dao: NonStoringDao, root: NodeId) {
+        match self.check_option(cx, via, &mut dao.option) {
+            true if root == cx.id => self.process_dao(cx, dao),
+            true => self.send_up(cx, dao, root),
+            false => {}
+        }
     }
 
     /// Sends a DAO-ACK one hop along its source route.
@@ -217,10 +235,12 @@ impl Lite {
     }
 
     /// `rpl_process_dao`. A root whose table is full does not answer.
-    fn process_dao(&mut self, cx: &mut Cx<'_>, target: NodeId, parent: NodeId, sequence: u8) {
+    fn process_dao(&mut self, cx: &mut Cx<'_>, dao: NonStoringDao) {
+        let NonStoringDao { target, parent, sequence, .. } = dao;
         if !self.links.update(target, parent, cx.now + self.node.route_lifetime()) {
             cx.count("route_table_full");
         } else if let Some(route) = self.links.route(target) {
+            cx.link.register_host(target, route.addresses.saturating_add(1));
             self.send_down(cx, target, sequence, route);
         }
     }
@@ -260,17 +280,12 @@ impl Driver for Lite {
         self.reset_trickle(cx);
     }
 
-    fn on_message(&mut self, cx: &mut Cx<'_>, from: NodeId, mut message: Message) {
+    fn on_message(&mut self, cx: &mut Cx<'_>, from: NodeId, message: Message) {
         match message {
             Message::Dis => self.reset_trickle(cx),
-            Message::Dio { rank, .. } => self.process_dio(cx, from, rank),
-            Message::DaoToRoot { target, parent, sequence, ref mut option, .. } => {
-                match self.check_option(cx, from, option) {
-                    true if self.node.is_root => self.process_dao(cx, target, parent, sequence),
-                    true => self.send_up(cx, message),
-                    false => {}
-                }
-            }
+            Message::Dio { root, rank, .. } => self.process_dio(cx, from, root, rank),
+            Message::DaoToRoot(dao) => self.receive_dao(cx, from, dao, self.node.root),
+            Message::DaoToNamedRoot(dao, root) => self.receive_dao(cx, from, dao, root),
             Message::DaoAck { target, sequence, .. } if target == cx.id => {
                 self.process_dao_ack(cx, sequence);
             }

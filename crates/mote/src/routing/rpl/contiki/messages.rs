@@ -26,18 +26,23 @@ pub(crate) enum Message {
         target: NodeId,
     },
     /// In non-storing mode, routed to the root.
-    DaoToRoot {
-        target: NodeId,
-        parent: NodeId,
-        sequence: u8,
-        hops: u8,
-        option: RplOption,
-    },
+    DaoToRoot(NonStoringDao),
     DaoAck {
         target: NodeId,
         sequence: u8,
         route: SourceRoute,
     },
+    /// A [`Message::DaoToRoot`] with its destination, where there are several roots.
+    DaoToNamedRoot(NonStoringDao, NodeId),
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
+pub(crate) struct NonStoringDao {
+    pub target: NodeId,
+    pub parent: NodeId,
+    pub sequence: u8,
+    pub hops: u8,
+    pub option: RplOption,
 }
 
 /// A packet's IPv6 extension header.

@@ -6,6 +6,8 @@ use crate::{NodeId, Time};
 /// A neighbour that has sent a DIO.
 #[derive(Debug, Clone, Copy, Default)]
 pub(super) struct Candidate {
+    /// The root of its DODAG.
+    pub root: NodeId,
     pub rank: u16,
     pub dtsn: u8,
     /// RPL Lite: since when it has offered a lower rank than the preferred parent.

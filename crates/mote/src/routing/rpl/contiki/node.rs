@@ -6,7 +6,7 @@ mod mrhof;
 use super::headers;
 use super::link_stats::Estimator;
 use super::messages::{LOLLIPOP_INIT, Message};
-use super::neighbours::{Entry, Neighbours, Reason};
+use super::neighbours::{Candidate, Entry, Neighbours, Reason};
 use super::{Cx, Timer};
 use crate::routing::Link;
 use crate::routing::rpl::messages::{INFINITE_RANK, RANK_STEP, dag_rank};
@@ -19,11 +19,22 @@ pub(super) const DAO_DELAY: Span = Span::from_secs(4);
 /// `TSCH_EB_PERIOD`, which a node without a rank returns to.
 const DEFAULT_EB_PERIOD: Span = Span::from_secs(16);
 
+/// RPL Classic: a DODAG that the node has heard of, but is not in.
+#[derive(Debug, Clone, Copy)]
+pub(super) struct OtherDodag {
+    pub root: NodeId,
+    pub parent: Option<NodeId>,
+    pub lowest_rank: u16,
+    pub expires: Time,
+}
+
 pub(super) struct Node {
     pub settings: Settings,
     pub release: Release,
     pub boot: Time,
+    /// The root of its DODAG, once it has joined one.
     pub root: NodeId,
+    pub other: Option<OtherDodag>,
     pub is_root: bool,
     /// Whether it has an RPL instance, with or without a parent.
     pub is_joined: bool,
@@ -56,15 +67,15 @@ pub(super) fn send_local(cx: &mut Cx<'_>, to: Option<NodeId>, message: &Message)
 
 impl Node {
     pub fn new(settings: &Settings, info: &NodeInfo, link: &Link) -> Self {
-        let root = info.home.unwrap_or(info.gateways.first);
-        let is_root = root == info.id;
+        let is_root = info.gateways.contains(info.id);
         let border_router = settings.root_routes.filter(|_| is_root).map(|routes| routes as usize);
         let capacity = border_router.or(link.neighbour_capacity()).unwrap_or(usize::MAX);
         let mut node = Self {
             settings: settings.clone(),
             release: settings.release,
             boot: link.now,
-            root,
+            root: info.id,
+            other: None,
             is_root,
             is_joined: is_root,
             rank: if is_root { RANK_STEP } else { INFINITE_RANK },
@@ -101,6 +112,11 @@ impl Node {
     pub fn depth(&self) -> Option<u8> {
         let is_child_of_root = self.parent? == self.root;
         Some(if is_child_of_root { 1 } else { dag_rank(self.rank).saturating_sub(1).max(2) })
+    }
+
+    /// `rpl_find_parent`: the neighbour `id`, if it is a candidate in this node's DODAG.
+    pub fn candidate_in_dodag(&mut self, id: NodeId) -> Option<&mut Candidate> {
+        self.neighbours.candidate(id).filter(|candidate| candidate.root == self.root)
     }
 
     /// `link_stats_input_callback`.

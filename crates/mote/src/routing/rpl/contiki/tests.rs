@@ -67,7 +67,7 @@ fn traffic_between_sensors_passes_the_root_only_in_non_storing_mode() {
 }
 
 #[test]
-fn a_second_data_center_joins_as_an_ordinary_node() {
+fn a_data_center_that_is_no_gateway_joins_as_an_ordinary_node() {
     let blueprint = Blueprint::linked(&[(0, 1), (0, 2), (2, 3)]).each(|node| {
         node.sources = Sources { first: NodeId(0), count: 2 };
         node.role = if node.id == NodeId(1) { Role::Datacenter } else { node.role };

@@ -39,6 +39,7 @@ impl Node {
         let worst = entries
             .iter()
             .filter(|entry| entry.routes == 0 && self.parent != Some(entry.id))
+            .filter(|entry| self.other.is_none_or(|other| other.parent != Some(entry.id)))
             // Contiki 3 searches only the neighbour cache.
             .filter(|entry| entry.is_cached || !is_contiki_3)
             .min_by_key(|entry| Reverse(self.rank_via(entry)))?;

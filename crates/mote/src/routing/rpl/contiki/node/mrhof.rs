@@ -32,9 +32,13 @@ impl Node {
         self.path_cost(entry).max(advertised_rank(entry).saturating_add(RANK_STEP))
     }
 
-    pub fn rank_via_parent(&self) -> u16 {
-        let parent = self.parent.and_then(|id| self.neighbours.get(id));
+    pub fn rank_through(&self, parent: Option<NodeId>) -> u16 {
+        let parent = parent.and_then(|id| self.neighbours.get(id));
         parent.map_or(INFINITE_RANK, |entry| self.rank_via(entry))
+    }
+
+    pub fn rank_via_parent(&self) -> u16 {
+        self.rank_through(self.parent)
     }
 
     /// `MAX_LINK_METRIC`: an ETX of 4, or of 8 in RPL Classic unless it is squared.
@@ -44,8 +48,8 @@ impl Node {
     }
 
     /// `acceptable_rank`, with the default `RPL_MAX_RANKINC` of each implementation.
-    pub fn is_acceptable_rank(&self, rank: u16) -> bool {
-        let [rank, lowest, step] = [rank, self.lowest_rank, RANK_STEP].map(u32::from);
+    pub fn is_acceptable_rank(&self, rank: u16, lowest_rank: u16) -> bool {
+        let [rank, lowest, step] = [rank, lowest_rank, RANK_STEP].map(u32::from);
         let is_within_limit = if self.is_lite() {
             rank <= lowest + 8 * step
         } else {
@@ -62,16 +66,25 @@ impl Node {
             && better_since.is_none_or(|since| now - since <= TIME_THRESHOLD)
     }
 
-    /// `best_parent` among all candidates or only the fresh ones, and whether it is fresh.
-    pub fn best_parent(&self, fresh_only: bool, now: Time) -> Option<(NodeId, bool)> {
+    /// `best_parent` among all candidates or only the fresh ones, and whether it is fresh. `dodag`
+    /// is a root, and the preferred parent toward it.
+    pub fn best_parent(
+        &self,
+        dodag: (NodeId, Option<NodeId>),
+        fresh_only: bool,
+        now: Time,
+    ) -> Option<(NodeId, bool)> {
+        let (root, preferred) = dodag;
         let is_acceptable = |entry: &&Entry| {
-            self.has_usable_link(entry)
+            entry.candidate.is_some_and(|candidate| candidate.root == root)
+                && self.has_usable_link(entry)
                 && self.path_cost(entry) <= MAX_PATH_COST
-                && (!self.is_lite() || self.is_acceptable_rank(self.rank_via(entry)))
+                && (!self.is_lite()
+                    || self.is_acceptable_rank(self.rank_via(entry), self.lowest_rank))
                 && (!fresh_only || self.is_fresh(entry, now))
         };
         let stays = |parent: &Entry, other: &Entry| {
-            self.parent == Some(parent.id) && self.is_within_hysteresis(parent, other, now)
+            preferred == Some(parent.id) && self.is_within_hysteresis(parent, other, now)
         };
         let best = self.neighbours.candidates().filter(is_acceptable).reduce(|best, next| {
             let is_cheaper = self.path_cost(best) < self.path_cost(next);

@@ -1,0 +1,48 @@
+//! Which nodes have yet to turn from a dead server to a living one.
+
+use motecache_mote::{ItemId, NodeId, Span, Time};
+use motecache_scenario::Plan;
+
+/// The time that the announcement of a death is given to spread.
+const ANNOUNCEMENT_TIME: Span = Span::from_secs(10);
+
+/// Meanwhile their frames are lost, loop and collide, so the counters would blame links or load.
+#[derive(Debug, Default)]
+pub(super) struct Failover {
+    /// When a server that has a stand-in last died.
+    last_death: Option<Time>,
+    /// Under border routers: when each node was last seen to have a working route.
+    last_contact: Vec<Option<Time>>,
+}
+
+impl Failover {
+    pub fn on_death(&mut self, plan: &Plan, node: NodeId, now: Time) {
+        let groups = [plan.field().gateways(), plan.catalog().sources_of(ItemId(0))];
+        if groups.iter().any(|group| group.count > 1 && group.contains(node)) {
+            self.last_death = Some(now);
+        }
+    }
+
+    /// A report of `node`, or an answer to or from it, has got through.
+    pub fn on_contact(&mut self, plan: &Plan, node: NodeId, at: Time) {
+        if self.last_contact.is_empty() && plan.has_border_routers() {
+            self.last_contact = vec![None; plan.field().nodes().len()];
+        }
+        if let Some(contact) = self.last_contact.get_mut(node.index()) {
+            *contact = Some(at).max(*contact);
+        }
+    }
+
+    /// Whether a server's death explains the failure of a request for `item`.
+    pub fn explains(&self, plan: &Plan, node: NodeId, item: ItemId, issued_at: Time) -> bool {
+        let Some(death) = self.last_death else { return false };
+        let is_stranded = |end: NodeId| {
+            let contact = self.last_contact.get(end.index()).copied().flatten();
+            plan.field().nodes()[end.index()].role.is_mote()
+                && contact.is_some_and(|at| at <= death)
+        };
+        issued_at < death + ANNOUNCEMENT_TIME
+            || is_stranded(node)
+            || is_stranded(plan.catalog().sources().of(item))
+    }
+}
