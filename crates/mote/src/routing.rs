@@ -151,6 +151,12 @@ pub trait Router: Sized + Send + 'static {
         None
     }
 
+    /// Whether it knows that a packet would not reach `server`, although it has a default route.
+    #[doc(hidden)]
+    fn has_lost(&self, server: NodeId) -> bool {
+        false
+    }
+
     /// The next hop toward `gateway`, if it knows one.
     fn parent(&self, link: &Link, gateway: NodeId) -> Option<NodeId> {
         None

@@ -15,7 +15,9 @@ const STATIC: &[&str] = &["firmware=ideal", "radio.mac=csma", "routing.kind=stat
 const GEOGRAPHIC: &[&str] = &["firmware=ideal", "radio.mac=csma", "routing.kind=geographic"];
 const IDEAL_RPL: &[&str] = &["firmware=ideal", "radio.mac=csma"];
 const RPL_LITE: &[&str] = &["firmware=contiki-ng"];
-const CONTIKIMAC: &[&str] = &["firmware=contiki-3", "radio.mac=lpl"];
+/// Without the backoff, the periodic requests of two hidden nodes can collide at every attempt.
+const CONTIKIMAC: &[&str] =
+    &["firmware=contiki-3", "radio.mac=lpl", "radio.lpl.backoff_after_no_ack=true"];
 const THREAD: &[&str] = &["firmware=openthread", "hardware=nrf52840"];
 
 /// Six sensors in a chain, with a gateway at its west end and maybe one at its east end.
@@ -159,7 +161,7 @@ fn only_requests_that_reach_no_data_center_are_cut_off() {
 
 #[test]
 fn a_second_gateway_shortens_routes() {
-    let settings = ["workload.kind=sink-query", "workload.interval_s=10"];
+    let settings = ["workload.kind=sink-query", "workload.interval_s=10", "workload.zipf=0"];
     for stack in [AODV, RPL_LITE, CONTIKIMAC, THREAD] {
         let [one, two] = [false, true].map(|has_east| {
             let (outcome, log) = Chain::new(has_east, "sink").run(stack, &settings);
@@ -168,8 +170,8 @@ fn a_second_gateway_shortens_routes() {
             (outcome.summary.requests.issued, outcome.summary.byte_hops.unwrap(), hops)
         });
         assert_eq!(one.0, two.0, "{stack:?}");
-        // With an even split, the mean route shrinks from 3.5 hops to 2.
-        assert!(two.1 < 0.8 * one.1 && two.2 < 0.8 * one.2, "{stack:?}: {one:?} {two:?}");
+        // The mean route shrinks from 3.5 hops to 2, or to 2.7 if RPL Lite splits the chain 1 to 5.
+        assert!(two.1 < 0.85 * one.1 && two.2 < 0.85 * one.2, "{stack:?}: {one:?} {two:?}");
     }
 }
 

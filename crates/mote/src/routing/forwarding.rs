@@ -19,6 +19,7 @@ pub(crate) trait Network: Send {
     fn is_on_link(&self, link: &Link, neighbour: NodeId) -> bool;
     fn parent(&self, link: &Link, gateway: NodeId) -> Option<NodeId>;
     fn gateway(&self, link: &Link) -> Option<NodeId>;
+    fn has_lost(&self, server: NodeId) -> bool;
     fn start(&mut self, link: &mut Link);
     fn originate(&mut self, link: &mut Link, datagram: Datagram);
     /// Sends a packet straight to its target, which the caller knows to be in range.
@@ -177,6 +178,10 @@ impl<R: Router> Network for Forwarder<R> {
 
     fn gateway(&self, link: &Link) -> Option<NodeId> {
         self.router.gateway(link)
+    }
+
+    fn has_lost(&self, server: NodeId) -> bool {
+        self.router.has_lost(server)
     }
 
     fn start(&mut self, link: &mut Link) {

@@ -324,6 +324,10 @@ impl Router for Rpl {
         }
     }
 
+    fn has_lost(&self, server: NodeId) -> bool {
+        !self.dodags.get(&server).is_some_and(Dodag::is_joined)
+    }
+
     fn parent(&self, _: &Link, gateway: NodeId) -> Option<NodeId> {
         self.dodags.get(&gateway)?.parent
     }

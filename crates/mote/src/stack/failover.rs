@@ -57,16 +57,20 @@ impl Stack {
             && !(self.servers.has_border_routers && self.link.backhaul.joins(server))
     }
 
+    fn hops_to_server(&self, server: NodeId) -> Option<u8> {
+        self.hops_to(server).filter(|&hops| hops == 0 || !self.network.has_lost(server))
+    }
+
     fn is_usable(&self, server: NodeId) -> bool {
         let is_avoided = self.failover.outages.get(&server).is_some_and(|outage| outage.is_avoided);
         !self.link.backhaul.down.contains(&server)
-            && (!is_avoided || self.hops_to(server).is_some())
+            && (!is_avoided || self.hops_to_server(server).is_some())
     }
 
     /// The usable server of the same group with the shortest known route, or else the next by id.
     fn stand_in(&self, server: NodeId) -> Option<NodeId> {
         let others = self.group_of(server)?.ids().filter(|&id| id != server && self.is_usable(id));
-        others.min_by_key(|&id| (self.hops_to(id).unwrap_or(u8::MAX), id < server))
+        others.min_by_key(|&id| (self.hops_to_server(id).unwrap_or(u8::MAX), id < server))
     }
 
     /// `server`, or a stand-in if it is dead or out of this node's reach.
@@ -144,7 +148,7 @@ impl Stack {
         }
         // A node that reaches no server gains nothing from another.
         let has_alternative = self.stand_in(server).is_some_and(|other| {
-            !self.failover.outages.contains_key(&other) || self.hops_to(other).is_some()
+            !self.failover.outages.contains_key(&other) || self.hops_to_server(other).is_some()
         });
         let now = self.link.now;
         let outage = Outage { since: now, is_avoided: false };
@@ -162,12 +166,20 @@ impl Stack {
         }
     }
 
+    /// A message for `target` starts here. A router with a default route would never report a loss.
+    pub(super) fn check_route(&mut self, target: NodeId) {
+        self.check_outage(target);
+        if target != self.link.id && self.is_announced(target) && self.network.has_lost(target) {
+            self.note_unreachable(target);
+        }
+    }
+
     /// Ends an outage of `server` if there is a route to it again. Returns whether it goes on.
     pub(super) fn check_outage(&mut self, server: NodeId) -> bool {
         if !self.failover.outages.contains_key(&server) {
             return false;
         }
-        let has_route = matches!(self.route_to(server), Route::Known { .. });
+        let has_route = self.hops_to_server(server).is_some();
         if has_route {
             self.failover.outages.remove(&server);
         }

@@ -198,7 +198,7 @@ impl Stack {
     /// Sends `content` to any node, this one included. Another server replaces a dead one.
     pub fn send(&mut self, target: NodeId, traffic: Traffic, content: Content, delivery: Delivery) {
         let target = self.living_server(target);
-        self.check_outage(target);
+        self.check_route(target);
         if target == self.link.id {
             let arrival = Arrival { from: target, to: Some(target), via: target, hops: 0, content };
             return self.link.upcalls.push_back(Upcall::Arrived(arrival));

@@ -1,10 +1,13 @@
 //! Which nodes have yet to turn from a dead server to a living one.
 
+use motecache_mote::routing::thread;
 use motecache_mote::{ItemId, NodeId, Span, Time};
 use motecache_scenario::Plan;
 
 /// The time that the announcement of a death is given to spread.
 const ANNOUNCEMENT_TIME: Span = Span::from_secs(10);
+/// Thread misses a dead leader only after 120 s, and its new partitions then have to merge.
+const NEW_PARTITION_TIME: Span = Span::from_secs(240);
 
 /// Meanwhile their frames are lost, loop and collide, so the counters would blame links or load.
 #[derive(Debug, Default)]
@@ -41,7 +44,8 @@ impl Failover {
             plan.field().nodes()[end.index()].role.is_mote()
                 && contact.is_some_and(|at| at <= death)
         };
-        issued_at < death + ANNOUNCEMENT_TIME
+        let is_thread = plan.scenario().routing.kind == thread::NAME;
+        issued_at < death + if is_thread { NEW_PARTITION_TIME } else { ANNOUNCEMENT_TIME }
             || is_stranded(node)
             || is_stranded(plan.catalog().sources().of(item))
     }
