@@ -169,10 +169,9 @@ impl Plan {
     /// Whether the router makes each of several gateways a border router, which a node uses for
     /// every item and reaches the others through.
     pub fn has_border_routers(&self) -> bool {
-        let is_firmware_rpl =
-            self.scenario.rpl_setting("implementation").is_some_and(|name| name != "ideal");
-        let is_thread = self.scenario.routing.kind == thread::NAME;
-        !self.nearest_gateways.is_empty() && (is_firmware_rpl || is_thread)
+        !self.nearest_gateways.is_empty()
+            && (self.scenario.routing.kind == thread::NAME
+                || self.scenario.rpl_setting("implementation").is_some_and(|name| name != "ideal"))
     }
 
     /// Whether a request of `node` and its answer can pass from one gateway to another.

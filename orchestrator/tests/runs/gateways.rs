@@ -132,6 +132,8 @@ fn a_data_center_that_is_alive_but_out_of_reach_is_replaced_until_it_is_back() {
         let (outcome, log) = chain.run(stack, &[&fault("partition", "west", None)]);
         assert_eq!(failures_after(&log, 900.0), 0, "{stack:?}");
         assert!(outcome.summary.cut_off.is_none(), "{stack:?}");
+        let cause = outcome.summary.failure_causes.main();
+        assert_eq!(cause, Some(FailureCause::SplitNetwork), "{stack:?}");
         let (_, log) = chain.run(stack, &[&fault("partition", "west", Some(600))]);
         assert_eq!(served_after(&log, 1500.0, WEST), [0, 1, 2, 3, 4, 5], "{stack:?}");
     }

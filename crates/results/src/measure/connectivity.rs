@@ -38,18 +38,20 @@ impl Components {
                 self.labels = label_components(links, &network.nodes);
             }
         }
-        let (plan, labels) = (&network.plan, &self.labels);
-        let connects = |a: NodeId, b: NodeId| {
-            labels[a.index()].is_some() && labels[a.index()] == labels[b.index()]
-        };
+        let plan = &network.plan;
         let is_on_backhaul = |end: NodeId| {
             let mut living =
                 plan.field().gateways().ids().filter(|id| network.nodes[id.index()].alive);
-            living.any(|gateway| gateway == end || connects(end, gateway))
+            living.any(|gateway| gateway == end || self.connects(end, gateway))
         };
         let sources = || plan.catalog().sources_of(item).ids();
-        sources().any(|source| connects(node, source))
+        sources().any(|source| self.connects(node, source))
             || plan.uses_backhaul(node) && is_on_backhaul(node) && sources().any(is_on_backhaul)
+    }
+
+    /// Whether a radio path joined `a` and `b` at the latest call of [`Components::reaches_source`].
+    pub fn connects(&self, a: NodeId, b: NodeId) -> bool {
+        self.labels[a.index()].is_some() && self.labels[a.index()] == self.labels[b.index()]
     }
 
     /// The component of `node` at the latest call of [`Components::reaches_source`].

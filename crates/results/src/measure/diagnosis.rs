@@ -136,10 +136,15 @@ impl Diagnosis {
             Record::Completed(id, response) => {
                 let Some(request) = self.open.remove(&(node, *id)) else { return };
                 self.max_latency = self.max_latency.max(at - request.issued_at);
-                if let Response::Item { hit: Hit::Global, served_by, .. } = *response {
-                    for end in [node, served_by] {
-                        self.failover.on_contact(&network.plan, end, request.issued_at);
-                    }
+                if let Response::Item { hit: Hit::Global, served_by, .. } = *response
+                    && let Some(item) = request.item
+                {
+                    self.failover.on_answer(
+                        &network.plan,
+                        (node, served_by),
+                        item,
+                        request.issued_at,
+                    );
                 }
             }
             Record::ReportDelivered(sensor, _) => {
@@ -190,6 +195,12 @@ impl Diagnosis {
         }
         let links = self.links.as_ref().map_or(links, |(current, _)| current);
         let is_connected = self.components.reaches_source(now, network, links, node, item);
+        // Another data center is no help to a node that has yet to give up on the assigned one.
+        let assigned = catalog.sources().of(item);
+        let is_connected = is_connected
+            && (!network.nodes[assigned.index()].alive
+                || self.components.connects(node, assigned)
+                || self.failover.uses_any_source(&network.plan, node));
         (!is_connected).then_some(FailureCause::SplitNetwork)
     }
 

@@ -1,4 +1,6 @@
-//! Which nodes have yet to turn from a dead server to a living one.
+//! Which nodes have yet to turn from a lost server to another.
+
+use std::collections::BTreeSet;
 
 use motecache_mote::routing::thread;
 use motecache_mote::{ItemId, NodeId, Span, Time};
@@ -16,6 +18,8 @@ pub(super) struct Failover {
     last_death: Option<Time>,
     /// Under border routers: when each node was last seen to have a working route.
     last_contact: Vec<Option<Time>>,
+    /// The nodes that a data center has answered in place of another.
+    switched: BTreeSet<NodeId>,
 }
 
 impl Failover {
@@ -24,6 +28,27 @@ impl Failover {
         if groups.iter().any(|group| group.count > 1 && group.contains(node)) {
             self.last_death = Some(now);
         }
+    }
+
+    /// A source has answered a request for `item`. `ends` are the requester and that source.
+    pub fn on_answer(
+        &mut self,
+        plan: &Plan,
+        ends: (NodeId, NodeId),
+        item: ItemId,
+        issued_at: Time,
+    ) {
+        let (node, source) = ends;
+        self.on_contact(plan, node, issued_at);
+        self.on_contact(plan, source, issued_at);
+        if source != plan.catalog().sources().of(item) {
+            self.switched.insert(node);
+        }
+    }
+
+    /// Whether `node` is known not to depend on the data center that an item is assigned to.
+    pub fn uses_any_source(&self, plan: &Plan, node: NodeId) -> bool {
+        self.switched.contains(&node) || plan.has_border_routers()
     }
 
     /// A report of `node`, or an answer to or from it, has got through.
