@@ -1,7 +1,7 @@
 //! Several gateways: shorter routes, the backhaul, and failover when one is lost.
 
-use motecache_mote::machine::{Record, Response};
-use motecache_mote::{NodeId, Time, Traffic};
+use motecache_mote::machine::{Query, Record, Response};
+use motecache_mote::{ItemId, NodeId, Time, Traffic};
 use motecache_results::{FailureCause, Outcome};
 
 use crate::support::{Log, TestDir, events, watch};
@@ -223,8 +223,10 @@ fn a_gateway_caches_the_reports_that_another_has_received() {
     ];
     let (outcome, log) = Chain::of_sinks().run(AODV, &settings);
     assert!(!reporting_after(&log, -DEATH_S, EAST).contains(&0));
-    let first = &outcome.nodes[0];
-    assert!(first.requested > 0 && first.unanswered == 0, "{first:?}");
+    let is_for_first =
+        |record: &Record| matches!(record, Record::Issued(_, Query::Item(ItemId(0))));
+    assert!(after(&log, 0.0).any(|(node, record)| node == EAST && is_for_first(record)));
+    assert_eq!(outcome.nodes[0].unanswered, 0);
 }
 
 #[test]

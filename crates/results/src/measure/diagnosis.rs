@@ -148,7 +148,7 @@ impl Diagnosis {
                 }
             }
             Record::ReportDelivered(sensor, _) => {
-                self.failover.on_contact(&network.plan, *sensor, at)
+                self.failover.on_report(&network.plan, *sensor, at)
             }
             Record::Failed(id, failure) => {
                 let Some(request) = self.open.remove(&(node, *id)) else { return };

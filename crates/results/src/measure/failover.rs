@@ -10,6 +10,8 @@ use motecache_scenario::Plan;
 const ANNOUNCEMENT_TIME: Span = Span::from_secs(10);
 /// Thread misses a dead leader only after 120 s, and its new partitions then have to merge.
 const NEW_PARTITION_TIME: Span = Span::from_secs(240);
+/// RPL's usual route lifetime. By then every node has registered again.
+const MAX_FAILOVER_TIME: Span = Span::from_secs(1800);
 
 /// Meanwhile their frames are lost, loop and collide, so the counters would blame links or load.
 #[derive(Debug, Default)]
@@ -51,8 +53,14 @@ impl Failover {
         self.switched.contains(&node) || plan.has_border_routers()
     }
 
-    /// A report of `node`, or an answer to or from it, has got through.
-    pub fn on_contact(&mut self, plan: &Plan, node: NodeId, at: Time) {
+    /// A report shows that `sensor` had a route before a death, but not that it has a downward one since.
+    pub fn on_report(&mut self, plan: &Plan, sensor: NodeId, at: Time) {
+        if self.last_death.is_none() {
+            self.on_contact(plan, sensor, at);
+        }
+    }
+
+    fn on_contact(&mut self, plan: &Plan, node: NodeId, at: Time) {
         if self.last_contact.is_empty() && plan.has_border_routers() {
             self.last_contact = vec![None; plan.field().nodes().len()];
         }
@@ -63,7 +71,8 @@ impl Failover {
 
     /// Whether a server's death explains the failure of a request for `item`.
     pub fn explains(&self, plan: &Plan, node: NodeId, item: ItemId, issued_at: Time) -> bool {
-        let Some(death) = self.last_death else { return false };
+        let recent = self.last_death.filter(|&death| issued_at < death + MAX_FAILOVER_TIME);
+        let Some(death) = recent else { return false };
         let is_stranded = |end: NodeId| {
             let contact = self.last_contact.get(end.index()).copied().flatten();
             plan.field().nodes()[end.index()].role.is_mote()
