@@ -49,7 +49,6 @@ class Context:
         self._nodes: int = node["nodes"]
         self._sources = range(*node["sources"])
         self._stand_ins: list[tuple[int, int]] = []
-        self._may_stand_in: bool = node["may_stand_in"]
         self._role: str = node["role"]
         self._position = Position(**node["position"])
         self._is_on_mains: bool = node["is_on_mains"]
@@ -144,7 +143,7 @@ class Context:
 
     def own_item(self, item_id: int) -> Item | None:
         """A fresh copy of an item, if this node is its source."""
-        if not self._may_stand_in and self.source_of(item_id) != self._id:
+        if self.source_of(item_id) != self._id:
             return None
         return self._link.item(self._link.request({"own_item": checked_item_id(item_id)}))
 

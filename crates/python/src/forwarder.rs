@@ -36,8 +36,6 @@ struct NodeView {
     nodes: u32,
     /// The range of the sources' ids.
     sources: (u32, u32),
-    /// Whether it is a gateway that can serve the items of another.
-    may_stand_in: bool,
     role: Role,
     position: Position,
     is_on_mains: bool,
@@ -109,7 +107,6 @@ impl Protocol for Forwarder {
             id,
             nodes,
             sources: (sources.first.0, sources.first.0 + sources.count.max(1)),
-            may_stand_in: !role.is_mote() && !cx.node().workload.reads_sensors(),
             role,
             position,
             is_on_mains: full_battery == Energy::MAINS,

@@ -164,3 +164,14 @@ def test_asking_for_what_a_node_cannot_know_is_an_error(capsys, beacons, express
     with pytest.raises(motecache.Error) as caught:
         observed(capsys, beacons, expression)
     assert fragment in str(caught.value) and expression in str(caught.value)
+
+
+def test_under_thread_the_nodes_on_batteries_are_sleepy():
+    body = """
+        def on_start(self, cx):
+            assert cx.is_sleepy != cx.is_on_mains
+            cx.count("sleepy" if cx.is_sleepy else "awake")
+    """
+    settings = {"firmware": "openthread", "topology.nodes": 6, "topology.side_m": 60, "workload.duration_s": 60}
+    summary = motecache.run("mote", protocol=variant("dozer", body), **settings).summary
+    assert summary["events"]["sleepy"] == 6 - summary["sensors_on_mains"] > 0

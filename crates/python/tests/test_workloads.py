@@ -1,9 +1,9 @@
-"""Protocols in Python under reports, reads between sensors, and dissemination."""
+"""Protocols in Python under reports, reads between sensors, dissemination and failover."""
 
 from pathlib import Path
 
 import motecache
-from support import EXAMPLE, variant
+from support import EXAMPLE, SMALL, variant
 
 
 def chain(kind, **settings):
@@ -58,3 +58,17 @@ def test_a_dissemination_completes_and_is_cheaper_from_the_flash_of_nodes_on_the
     assert direct["dissemination"]["complete_ratio"] == flash["dissemination"]["complete_ratio"] == 1
     assert direct["hits"]["remote"] == 0 < flash["hits"]["remote"]
     assert flash["dissemination"]["energy_j"] < direct["dissemination"]["energy_j"]
+
+
+def test_requests_fail_over_to_another_data_center_as_in_rust():
+    fetcher = variant("fetcher", "on_passing, on_passed = Protocol.on_passing, Protocol.on_passed")
+    Path("two.csv").write_text(
+        "id,role,x,y\nwest,datacenter,0,0\na,sensor,40,0\nb,sensor,80,0\neast,datacenter,120,0\n"
+    )
+    settings = {key: value for key, value in SMALL.items() if not key.startswith("topology")}
+    settings |= {"layout": "two.csv", "radio.range_m": 50, "workload.requests_per_node": 30}
+    faults = [{"kind": "kill", "at_s": 60, "nodes": ["east"]}]
+    python, rust = (motecache.run(protocol=name, faults=faults, **settings).summary for name in (fetcher, "simple"))
+    assert python["requests"] == rust["requests"] and python["hits"] == rust["hits"]
+    # Half of the items come from the dead one.
+    assert python["requests"]["failed"] < python["requests"]["issued"] / 10
