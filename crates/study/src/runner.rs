@@ -1,11 +1,13 @@
 //! Running scenarios in parallel with the in-process engine.
 
+mod failure_limit;
 mod progress;
 
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Instant;
 
+pub(crate) use failure_limit::FailureLimit;
 use motecache_results::Outcome;
 use motecache_scenario::{Plan, Registry, Scenario};
 use motecache_sim::Simulation;
@@ -50,6 +52,17 @@ impl<'a> Runner<'a> {
     pub(crate) fn run<T: Sync>(
         &self,
         deadline: Option<Instant>,
+        tasks: Vec<(&Scenario, u64, T)>,
+        save: impl Fn(&Scenario, &T, Outcome) -> Result<(), Failure> + Sync,
+    ) -> Result<(), Failure> {
+        self.run_within(None, deadline, tasks, save)
+    }
+
+    /// The same, but a run that exceeds the `limit` is abandoned, and saved as `partial`.
+    pub(crate) fn run_within<T: Sync>(
+        &self,
+        limit: Option<FailureLimit>,
+        deadline: Option<Instant>,
         mut tasks: Vec<(&Scenario, u64, T)>,
         save: impl Fn(&Scenario, &T, Outcome) -> Result<(), Failure> + Sync,
     ) -> Result<(), Failure> {
@@ -59,8 +72,8 @@ impl<'a> Runner<'a> {
         let run_one = |&(scenario, seed, ref key): &(&Scenario, u64, T)| {
             let mut scenario = scenario.clone();
             scenario.seed = seed;
-            let outcome = self.simulate(&scenario, is_over)?;
-            if outcome.summary.partial { Ok(()) } else { save(&scenario, key, outcome) }
+            let outcome = self.simulate(&scenario, limit, is_over)?;
+            outcome.map_or(Ok(()), |outcome| save(&scenario, key, outcome))
         };
         // With `par_bridge`, a free thread takes the next task, however uneven their lengths are.
         let queue = tasks.iter().take_while(|_| !is_over());
@@ -72,17 +85,26 @@ impl<'a> Runner<'a> {
         self.stop.load(Ordering::Relaxed)
     }
 
+    /// `None` if `is_over` cut the run short.
     fn simulate(
         &self,
         scenario: &Scenario,
+        limit: Option<FailureLimit>,
         is_over: impl Fn() -> bool,
-    ) -> Result<Outcome, Failure> {
+    ) -> Result<Option<Outcome>, Failure> {
         let name = format!("{}, seed {}", scenario.protocol, scenario.seed);
-        let attempt = || -> Result<Outcome, Failure> {
-            let simulation = Simulation::new(Arc::new(Plan::new(scenario.clone())?));
-            let stop = AtomicBool::new(false);
-            let mut check = |_: &Simulation| stop.store(is_over(), Ordering::Relaxed);
-            motecache_sim::run_in_process(simulation, self.registry, &stop, &mut check)
+        let attempt = || -> Result<Option<Outcome>, Failure> {
+            let mut simulation = Simulation::new(Arc::new(Plan::new(scenario.clone())?));
+            let exceeded = limit.map(|limit| limit.watch(&mut simulation));
+            let (stop, mut is_abandoned) = (AtomicBool::new(false), false);
+            // The checks come at fixed points of a run, so it is always abandoned at the same one.
+            let mut check = |_: &Simulation| {
+                is_abandoned = exceeded.as_ref().is_some_and(|flag| flag.load(Ordering::Relaxed));
+                stop.store(is_abandoned || is_over(), Ordering::Relaxed);
+            };
+            let outcome =
+                motecache_sim::run_in_process(simulation, self.registry, &stop, &mut check)?;
+            Ok((is_abandoned || !outcome.summary.partial).then_some(outcome))
         };
         attempt().map_err(|failure| match failure {
             Failure::BadInput(cause) => Failure::bad_input(format!("{name}: {cause}")),

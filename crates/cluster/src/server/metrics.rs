@@ -149,9 +149,21 @@ fn per_node(page: &Page, server: &ServerState, snapshot: &Snapshot) {
 
 fn reports_and_update(page: &Page, Summary { reports, dissemination, .. }: &Summary) {
     if let Some(reports) = reports {
-        page.counter("reports_generated_total", "Reports that arrived or are overdue.", reports.generated);
-        page.counter("reports_delivered_total", "Reports that reached a gateway.", reports.delivered);
-        page.gauge("mean_report_age_seconds", "The mean age of the newest readings so far.", reports.age_s.mean);
+        page.counter(
+            "reports_generated_total",
+            "Reports that arrived or are overdue.",
+            reports.generated,
+        );
+        page.counter(
+            "reports_delivered_total",
+            "Reports that reached a gateway.",
+            reports.delivered,
+        );
+        page.gauge(
+            "mean_report_age_seconds",
+            "The mean age of the newest readings so far.",
+            reports.age_s.mean,
+        );
     }
     let complete_ratio = dissemination.map(|update| update.complete_ratio);
     page.gauge("updated_ratio", "The share of nodes that have the whole object.", complete_ratio);

@@ -47,7 +47,9 @@ impl Bound {
             return refuse("the bound is about requests, which a dissemination does not need");
         }
         if plan.scenario().reports.are_on() && plan.scenario().workload.kind.reads_sensors() {
-            return refuse("the bound does not hold where reports bring readings to caches unasked");
+            return refuse(
+                "the bound does not hold where reports bring readings to caches unasked",
+            );
         }
         if field.links().is_dynamic() {
             return refuse("the bound needs fixed links, but here they move or change");

@@ -3,14 +3,19 @@
 use std::fmt;
 use std::str::FromStr;
 
+use motecache_mote::WorkloadKind;
 use motecache_results::Summary;
+use motecache_scenario::Scenario;
+use motecache_terminal::duration::parse_seconds;
 use serde::Serialize;
 
 use crate::report::list;
-use crate::statistics::{Metric, Run, Unit, mean};
+use crate::statistics::{Goal, Metric, Run, Unit, mean};
 
 /// How far a run with nothing to measure is taken to be from any goal or requirement.
 const UNMEASURED_PENALTY: f64 = 1e3;
+/// The excess of losses from which a run counts as collapsed.
+const COLLAPSE: f64 = 1.0;
 /// The unit of an excess if the bound is zero.
 const MIN_SCALE: f64 = 1e-3;
 
@@ -18,9 +23,9 @@ const MIN_SCALE: f64 = 1e-3;
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize)]
 #[serde(rename_all = "kebab-case")]
 pub enum Objective {
-    /// The longest projected lifetime.
+    /// The longest projected lifetime, or the least energy for an update.
     Lifetime,
-    /// The least mean latency.
+    /// The least mean latency, or the least time for an update.
     Latency,
 }
 
@@ -38,8 +43,9 @@ pub(super) struct Criteria {
     pub objective: Objective,
     pub requirements: Vec<Requirement>,
     /// Whether the workload is one update, which has an energy and a duration but no lifetime.
-    #[allow(dead_code)]
     pub disseminates: bool,
+    /// How many of the requirements release 0.2 had too.
+    earlier: usize,
 }
 
 /// One run, reduced to what the search needs.
@@ -51,23 +57,50 @@ pub(super) struct Observation {
     pub excess: Vec<f64>,
     /// Whether some cache filled, so that eviction had an effect.
     pub filled: bool,
+    /// Whether it lost far more requests, reports or blocks than allowed.
+    pub has_collapsed: bool,
+    /// What it took to simulate. See [`super::work`].
+    pub work: f64,
 }
 
-impl Objective {
-    pub(super) fn metric(self) -> Metric {
-        if self == Self::Lifetime { Metric::PROJECTED_LIFETIME } else { Metric::LATENCY }
+impl Observation {
+    /// Whether its score is that of a working network.
+    pub fn measures_goal(&self) -> bool {
+        !self.has_collapsed && self.score > -UNMEASURED_PENALTY
     }
 }
 
 impl Requirement {
+    /// Whether it is a least share, which is taken as a limit on the rest: 90% delivered is twice
+    /// the loss that `report_delivery_ratio>=0.95` allows.
+    fn limits_the_rest(&self) -> bool {
+        !self.is_upper && self.metric.unit == Unit::PERCENT
+    }
+
+    /// By how much `value` is beyond the bound, as a share of it.
+    pub(super) fn excess_of(&self, value: f64) -> f64 {
+        let over = if self.is_upper { value - self.bound } else { self.bound - value };
+        let limit = if self.limits_the_rest() { 1.0 - self.bound } else { self.bound };
+        over / if limit == 0.0 { MIN_SCALE } else { limit }
+    }
+
+    /// An `excess` as the logarithm of the factor by which the bound is missed.
+    pub(super) fn strain(&self, excess: f64) -> f64 {
+        match self.is_upper || self.limits_the_rest() {
+            true => libm::log((1.0 + excess).max(1e-9)),
+            false => -libm::log((1.0 - excess).max(1.0 / UNMEASURED_PENALTY)),
+        }
+    }
+
     fn excess(&self, run: &Summary) -> f64 {
         // A lifetime that the run did not reach is at least as long as the run.
         let is_censored = self.metric.unit == Unit::LIFETIME && !self.is_upper;
-        let Some(value) = self.metric.of(run).or(is_censored.then_some(run.virtual_s)) else {
-            return UNMEASURED_PENALTY;
-        };
-        let over = if self.is_upper { value - self.bound } else { self.bound - value };
-        over / if self.bound == 0.0 { MIN_SCALE } else { self.bound }
+        // An update may end before the first report is due.
+        let has_no_reports = self.metric == Metric::REPORTS_DELIVERED
+            && run.reports.is_some_and(|reports| reports.generated == 0);
+        let value = self.metric.of(run).or(is_censored.then_some(run.virtual_s));
+        let value = value.or(has_no_reports.then_some(1.0));
+        value.map_or(UNMEASURED_PENALTY, |value| self.excess_of(value))
     }
 
     /// By how much the mean of `runs` is beyond the bound, as a share of it.
@@ -91,9 +124,10 @@ impl FromStr for Requirement {
             let keys: Vec<&str> = known().map(|metric| metric.key).collect();
             format!("`{key}` is not a metric that can be required. There are: {}", keys.join(", "))
         })?;
-        let bound = value.parse().ok().filter(|bound: &f64| bound.is_finite() && *bound >= 0.0);
-        let bound = bound.ok_or_else(|| {
-            format!("{value:?} is not a non-negative number; give seconds, joules, milliwatts or a ratio, without a unit")
+        let is_duration = key.ends_with("_s") && !key.ends_with("_per_s");
+        let bound = if is_duration { Some(parse_seconds(value)?) } else { value.parse().ok() };
+        let bound = bound.filter(|bound| bound.is_finite() && *bound >= 0.0).ok_or_else(|| {
+            format!("{value:?} is not a non-negative number; only a duration may have a unit")
         })?;
         if metric.unit == Unit::PERCENT && bound > 1.0 {
             let ratio = bound / 100.0;
@@ -110,37 +144,75 @@ impl fmt::Display for Requirement {
 }
 
 impl Criteria {
-    /// Adds limits on failed requests and, if the workload `has_readings`, on missing ones, unless
-    /// the `given` requirements do. Without them the network that answers nothing would win.
-    pub fn new(objective: Objective, given: Vec<Requirement>, has_readings: bool) -> Self {
-        let (mut requirements, missing) = (given, has_readings.then_some((Metric::MISSING, 0.05)));
-        for (metric, bound) in [(Metric::FAILED, 0.01)].into_iter().chain(missing) {
-            if !requirements.iter().any(|own| own.is_upper && own.metric == metric) {
-                requirements.push(Requirement { metric, bound, is_upper: true });
-            }
+    /// Adds limits on failed, incomplete and stale answers and on lost reports, unless the `given`
+    /// requirements have them. Without them, a network that does not do its job would win.
+    pub fn new(objective: Objective, given: Vec<Requirement>, scenario: &Scenario) -> Self {
+        let disseminates = scenario.workload.kind == WorkloadKind::Dissemination;
+        let has_readings = scenario.workload.kind == WorkloadKind::RegionQuery;
+        let mut criteria = Self { objective, requirements: given, disseminates, earlier: 0 };
+        criteria.add_default(!disseminates, Metric::FAILED, 0.01);
+        criteria.add_default(has_readings, Metric::MISSING, 0.05);
+        criteria.earlier = criteria.requirements.len();
+        criteria.add_default(disseminates, Metric::COMPLETE, 0.99);
+        criteria.add_default(!disseminates, Metric::STALE, 0.05);
+        criteria.add_default(scenario.reports.are_on(), Metric::REPORTS_DELIVERED, 0.95);
+        criteria
+    }
+
+    fn add_default(&mut self, applies: bool, metric: Metric, bound: f64) {
+        let is_upper = metric.goal == Goal::Minimise;
+        let is_given = |own: &Requirement| own.metric == metric && own.is_upper == is_upper;
+        if applies && !self.requirements.iter().any(is_given) {
+            self.requirements.push(Requirement { metric, bound, is_upper });
         }
-        Self { objective, requirements, disseminates: false }
+    }
+
+    /// The criteria that release 0.2 made of the same command.
+    pub fn in_release_0_2(&self) -> Self {
+        Self { requirements: self.requirements[..self.earlier].to_vec(), ..self.clone() }
     }
 
     /// The metric to optimise.
     pub fn goal(&self) -> Metric {
-        self.objective.metric()
+        match (self.objective, self.disseminates) {
+            (Objective::Lifetime, false) => Metric::PROJECTED_LIFETIME,
+            (Objective::Latency, false) => Metric::LATENCY,
+            (Objective::Lifetime, true) => Metric::UPDATE_ENERGY,
+            (Objective::Latency, true) => Metric::COMPLETION,
+        }
     }
 
-    /// Whether the goal or a requirement is the projected lifetime.
-    pub fn needs_projected_lifetime(&self) -> bool {
-        let required = self.requirements.iter().map(|requirement| requirement.metric);
-        let mut metrics = required.chain([self.objective.metric()]);
-        metrics.any(|metric| metric == Metric::PROJECTED_LIFETIME)
+    /// Whether `metric` is the goal or has a requirement.
+    pub fn needs(&self, metric: Metric) -> bool {
+        self.goal() == metric || self.requirements.iter().any(|own| own.metric == metric)
     }
 
-    pub fn observe(&self, run: &Summary) -> Observation {
-        let metric = self.objective.metric();
-        let score = |value: f64| metric.goal.sign() * libm::log(value.max(1e-9));
+    /// The most that may fail, as a share of the requests.
+    pub fn max_failed_ratio(&self) -> Option<f64> {
+        let limits =
+            self.requirements.iter().filter(|own| own.is_upper && own.metric == Metric::FAILED);
+        limits.map(|own| own.bound).reduce(f64::min)
+    }
+
+    /// See [`Observation::score`].
+    pub fn score(&self, value: f64) -> f64 {
+        self.goal().goal.sign() * libm::log(value.max(1e-9))
+    }
+
+    pub fn observe(&self, run: &Summary, work: f64) -> Observation {
+        // Values from two of the user's lists may be offered singly, but not together.
+        let is_offered = run.stack.unsupported.is_empty() || run.stack.firmware == "ideal";
+        let excess =
+            |own: &Requirement| if is_offered { own.excess(run) } else { UNMEASURED_PENALTY };
+        let losses = [Metric::FAILED, Metric::REPORTS_DELIVERED, Metric::COMPLETE];
+        let is_lost =
+            |own: &Requirement| losses.contains(&own.metric) && own.excess(run) > COLLAPSE;
         Observation {
-            score: metric.of(run).map_or(-UNMEASURED_PENALTY, score),
-            excess: self.requirements.iter().map(|requirement| requirement.excess(run)).collect(),
+            score: self.goal().of(run).map_or(-UNMEASURED_PENALTY, |value| self.score(value)),
+            excess: self.requirements.iter().map(excess).collect(),
             filled: run.caches.is_some_and(|caches| caches.filled),
+            has_collapsed: run.partial || self.requirements.iter().any(is_lost),
+            work,
         }
     }
 }
@@ -148,8 +220,8 @@ impl Criteria {
 /// Stored searches are recognised by this text, so it must not change.
 impl fmt::Display for Criteria {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let best = if self.objective == Objective::Lifetime { "longest" } else { "least" };
-        write!(f, "the {best} {}, with {}", self.objective.metric().name, list(&self.requirements))
+        let best = if self.goal().goal == Goal::Maximise { "longest" } else { "least" };
+        write!(f, "the {best} {}, with {}", self.goal().name, list(&self.requirements))
     }
 }
 
@@ -168,8 +240,9 @@ mod tests {
             ("latency_p95_s<2", "METRIC<=VALUE"),
             ("latency<=2", "There are: latency_mean_s"),
             ("byte_hops_over_bound<=2", "not a metric that can be required"),
-            ("latency_p95_s<=2s", "without a unit"),
-            ("latency_p95_s<=nan", "non-negative"),
+            ("power_max_mw<=2mW", "only a duration may have a unit"),
+            ("requests_per_s>=2s", "only a duration may have a unit"),
+            ("latency_p95_s<=nan", "not a duration"),
             ("latency_p95_s<=-1", "non-negative"),
             ("failed_ratio<=5", "write 0.05 for 5%"),
         ] {
@@ -196,15 +269,30 @@ mod tests {
     }
 
     #[test]
-    fn failures_are_limited_unless_the_user_limits_them() {
-        let asked = |given: &[&str], has_readings| {
+    fn a_duration_may_have_a_unit() {
+        let texts = ["projected_lifetime_s>=2y", "report_age_p95_s<=90d", "latency_p95_s<=500ms"];
+        assert_eq!(texts.map(|text| requirement(text).bound), [63_115_200.0, 7_776_000.0, 0.5]);
+    }
+
+    #[test]
+    fn what_a_network_could_neglect_is_limited_unless_the_user_limits_it() {
+        let asked = |given: &[&str], kind, period_s| {
+            let mut scenario = Scenario::default();
+            (scenario.workload.kind, scenario.reports.period_s) = (kind, period_s);
             let given = given.iter().map(|text| requirement(text)).collect();
-            Criteria::new(Objective::Latency, given, has_readings).to_string()
+            Criteria::new(Objective::Lifetime, given, &scenario).to_string()
         };
-        assert_eq!(asked(&[], false), "the least mean latency, with failed_ratio<=0.01");
+        assert_eq!(
+            asked(&[], WorkloadKind::Pull, 0.0),
+            "the longest projected lifetime, with failed_ratio<=0.01 and stale_ratio<=0.05"
+        );
         assert!(
-            asked(&["failed_ratio<=0.2"], true)
-                .ends_with("with failed_ratio<=0.2 and missing_ratio<=0.05")
+            asked(&["failed_ratio<=0.2", "stale_ratio<=1"], WorkloadKind::RegionQuery, 0.0)
+                .ends_with("with failed_ratio<=0.2, stale_ratio<=1 and missing_ratio<=0.05")
+        );
+        assert_eq!(
+            asked(&[], WorkloadKind::Dissemination, 300.0),
+            "the least energy per update, with complete_ratio>=0.99 and report_delivery_ratio>=0.95"
         );
     }
 }

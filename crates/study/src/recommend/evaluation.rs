@@ -3,7 +3,8 @@
 use motecache_results::NodeRow;
 
 use super::criteria::{Criteria, Requirement};
-use super::space::{Candidate, SCHEDULE, Space};
+use super::ranges::SLEEP_KEYS;
+use super::space::{Candidate, Space};
 use super::store::SearchRun;
 use crate::report::list;
 use crate::statistics::{Aggregate, Estimate, Metric, Run};
@@ -24,15 +25,14 @@ pub(super) struct Evaluation {
 impl Evaluation {
     /// `None` without a run.
     pub fn new(space: &Space, candidate: &Candidate, runs: &[SearchRun]) -> Option<Self> {
-        let settings: Vec<_> = space.settings(candidate).collect();
-        let ((_, protocol), others) = settings.split_first().filter(|_| !runs.is_empty())?;
-        let changes =
-            others.iter().filter(|(parameter, own)| *parameter != SCHEDULE && own.is_change);
+        let settings = space.settings(candidate);
+        let (protocol, others) = settings.split_first().filter(|_| !runs.is_empty())?;
+        let changes = others.iter().filter(|own| own.is_change && !SLEEP_KEYS.contains(&&*own.key));
         Some(Self {
             candidate: candidate.clone(),
             protocol: protocol.value.clone(),
-            settings: others.iter().map(|(_, s)| (s.key.clone(), s.value.clone())).collect(),
-            changes: changes.map(|(_, s)| format!("{}={}", s.key, s.value)).collect(),
+            settings: others.iter().map(|s| (s.key.clone(), s.value.clone())).collect(),
+            changes: changes.map(|s| format!("{}={}", s.key, s.value)).collect(),
             runs: runs.iter().map(|own| own.run.clone()).collect(),
             nodes: runs.iter().map(|own| own.nodes.clone()).collect(),
         })

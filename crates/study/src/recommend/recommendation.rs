@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 use std::sync::Arc;
 
-use motecache_scenario::{Plan, Scenario, ScenarioBuilder};
+use motecache_scenario::{Plan, Scenario};
 
 use super::criteria::Criteria;
 use super::evaluation::Evaluation;
@@ -11,7 +11,6 @@ use super::sensitivity::SensitivityCase;
 use crate::statistics::{Estimate, Metric};
 
 /// The outcome of a search.
-#[allow(dead_code)]
 #[derive(Debug, Clone)]
 pub struct Recommendation {
     pub(super) directory: PathBuf,
@@ -23,8 +22,6 @@ pub struct Recommendation {
     pub(super) rival: Option<Evaluation>,
     /// The choice, with the first of those seeds.
     pub(super) chosen: Scenario,
-    /// The user's settings, and then the choice's.
-    pub(super) builder: ScenarioBuilder,
     /// The plan of `chosen`.
     pub(super) plan: Arc<Plan>,
     /// `chosen` as a scenario file.
@@ -34,7 +31,7 @@ pub struct Recommendation {
     pub(super) sensitivity: Vec<SensitivityCase>,
     /// Every candidate that the search ran, on its own seeds.
     pub(super) searched: Vec<Evaluation>,
-    /// The size of the search space.
+    /// How many candidates the analytic model ranked.
     pub(super) candidates: usize,
     /// Whether the choice met the requirements on the search's seeds.
     pub(super) was_feasible_in_search: bool,

@@ -5,11 +5,11 @@ use serde_json::{Value, json};
 
 use super::evaluation::Evaluation;
 use super::recommendation::Recommendation;
+use super::sensitivity::MORE_PATH_LOSS;
 
 use crate::report::{Table, list, number, percent, row};
 use crate::site::WeakLink;
 
-const MORE_PATH_LOSS: &str = "more path loss";
 /// A node is at risk if it loses this share of something.
 const NOTABLE_LOSS: f64 = 0.05;
 /// Fewer losses than this may be chance, unless they are of the whole object.

@@ -1,72 +1,264 @@
-//! Coordinate descent: one parameter at a time, for the best with a cache and the best without.
-
-use std::collections::BTreeSet;
+//! The sequence of runs that finds the best candidate with a cache and the best without.
+//!
+//! Each batch follows from the results of the earlier ones and from their counted work. Nothing
+//! depends on the time or on the number of threads, except where the sequence is cut off.
 
 use motecache_terminal::failure::Failure;
 
-use super::elimination::{Evaluator, QUICK, Rounds, THOROUGH, select_best};
-use super::scoring::{
-    SELECTION_SEEDS, advantage, is_as_feasible, is_promising, is_surely_met, should_replace,
-    violation,
-};
-use super::space::{Candidate, PROTOCOL, Parameter, SCHEDULE, Scope, Space};
+use super::criteria::Observation;
+use super::proposals::Proposer;
+use super::scoring::{CHANGE_COST, advantage, is_as_feasible, is_rejected, violation};
+use super::space::{Candidate, Scope, Space};
+use super::surrogate::{Forecasts, Outlook, Surrogate};
+use super::work::{CANDIDATE_WORK, SEARCH_WORK};
+use crate::statistics::{TIE_MARGIN, mean};
 
-/// The most seeds that the search gives one candidate.
-pub(super) const SEARCH_SEEDS: usize = 40;
-/// The most times that all parameters are searched. It is repeated if the schedule has changed.
-const MAX_CYCLES: usize = 3;
-/// The most infeasible schedules for which other settings are tried.
-const MAX_REPAIRS: usize = 3;
-/// Unpaced fragments alone can halve a latency, so parameters with few options are tried up to this
-/// violation.
-const MAX_REPAIRED_VIOLATION: f64 = 2.5;
-/// Protocols and policies have many options, and are tried only up to this violation.
-const SMALL_VIOLATION: f64 = 0.5;
-/// The most candidates with a better score than a finalist that get more seeds.
-const MAX_CHALLENGERS: usize = 3;
+/// The shares of the search's work at which two stages end, and their least and most rounds.
+const EXPLORATION_END: f64 = 0.6;
+const EXPLORATION_ROUNDS: (usize, usize) = (3, 16);
+const CONFIRMATION_END: f64 = 0.92;
+const CONFIRMATION_ROUNDS: (usize, usize) = (12, 40);
+/// The new candidates in a round of exploration, without a cache and with one.
+const NEW_PER_ROUND: [usize; 2] = [3, 4];
+/// The numbers of seeds through which a candidate is confirmed. Where runs take much work, it
+/// stops earlier, but not before [`MIN_SEEDS`].
+const SEED_STEPS: [usize; 6] = [2, 4, 6, 10, 14, 20];
+const MIN_SEEDS: usize = 4;
+
+/// Why a search ends early.
+#[derive(Debug)]
+pub(super) enum Stop {
+    OutOfTime,
+    Failed(Failure),
+}
+
+/// Candidates, each with the number of seeds that it is to reach.
+pub(super) type Batch = Vec<(Candidate, usize)>;
+
+/// Runs candidates for the search.
+pub(super) trait Evaluator {
+    /// Runs each candidate on its number of seeds, from the first. `stage` is for progress messages.
+    fn run(&mut self, stage: &str, batch: &Batch) -> Result<(), Stop>;
+
+    /// Each candidate that has been run, with its runs by seed.
+    fn all(&self) -> Vec<(&Candidate, &[Observation])>;
+
+    /// The runs of one candidate.
+    fn observed(&self, candidate: &Candidate) -> &[Observation];
+}
 
 pub(super) struct Search<'a, E> {
-    space: &'a Space,
+    pub space: &'a Space,
+    pub forecasts: &'a Forecasts<'a>,
     pub runs: &'a mut E,
-    uncached: Candidate,
-    /// `None` until the best without a cache has given it a schedule to start from.
-    cached: Option<Candidate>,
 }
 
 impl<'a, E: Evaluator> Search<'a, E> {
-    pub fn new(space: &'a Space, runs: &'a mut E) -> Self {
-        Self { space, runs, uncached: space.start(), cached: None }
+    /// Runs the scenario's own settings, without a cache and with one. Any answer needs that much.
+    pub fn begin(&mut self) -> Result<(), Stop> {
+        let own = self.sides().map(|caches| (self.space.start(0, caches.into()), 1));
+        self.runs.run("trying the scenario's own settings", &own.collect())
     }
 
-    /// Improves both finalists. Once time has run out it makes no more runs, and so returns at once.
-    pub fn pass(&mut self, rounds: Rounds) -> Result<(), Failure> {
-        self.uncached = self.descend(self.uncached.clone(), rounds)?;
-        if self.space.scopes.len() > 1 {
-            let start =
-                self.cached.take().unwrap_or_else(|| self.space.with(&self.uncached, PROTOCOL, 1));
-            self.cached = Some(self.descend(start, rounds)?);
+    /// The rest of the search.
+    pub fn finish(&mut self) -> Result<(), Stop> {
+        self.try_families()?;
+        self.explore()?;
+        self.confirm()?;
+        self.exchange_networks()
+    }
+
+    /// Whether the candidates cache, for each side that has any.
+    fn sides(&self) -> impl Iterator<Item = bool> + use<E> {
+        [false, true].into_iter().take(self.space.protocols.len())
+    }
+
+    fn proposer(&self) -> Proposer<'a> {
+        let all = self.runs.all();
+        let surrogate = Surrogate::fit(self.space, self.forecasts, &all);
+        let ranked = surrogate.rank(all.iter().map(|(own, _)| (*own).clone()), Outlook::EXPECTED);
+        Proposer {
+            space: self.space,
+            ranking: ranked.into_iter().map(|(own, _)| own).collect(),
+            caches_fill: all.iter().flat_map(|(_, runs)| *runs).any(|run| run.filled),
+            surrogate,
+        }
+    }
+
+    fn spent_share(&self) -> f64 {
+        let all = self.runs.all();
+        all.iter().flat_map(|(_, runs)| *runs).map(|run| run.work).sum::<f64>() / SEARCH_WORK
+    }
+
+    /// Each stack as the model would set it, with and without a cache; then each protocol on the
+    /// best of them.
+    fn try_families(&mut self) -> Result<(), Stop> {
+        let (space, proposer) = (self.space, self.proposer());
+        let mut batch = Batch::new();
+        for stack in 0..space.stacks.len() {
+            let starts = self.sides().map(|caches| space.start(stack, caches.into()));
+            batch.extend(starts.map(|start| (proposer.climb(start, |_| true), 1)));
+        }
+        self.runs.run("trying each firmware and MAC", &batch)?;
+        let proposer = self.proposer();
+        let on_best = |protocol| space.with_protocol(&proposer.ranking[0], protocol);
+        let tuned =
+            |protocol| (proposer.climb(on_best(protocol), |own| own.scope != Scope::All), 1);
+        self.runs.run("trying each protocol", &(0..space.protocols.len()).map(tuned).collect())
+    }
+
+    /// Runs new candidates on one seed, and gives the leaders a few more.
+    fn explore(&mut self) -> Result<(), Stop> {
+        for round in 0..EXPLORATION_ROUNDS.1 {
+            if round >= EXPLORATION_ROUNDS.0 && self.spent_share() >= EXPLORATION_END {
+                break;
+            }
+            let (proposer, mut batch) = (self.proposer(), Batch::new());
+            for caches in self.sides() {
+                let new = proposer.explore(caches, NEW_PER_ROUND[usize::from(caches)]);
+                batch.extend(new.into_iter().map(|own| (own, 1)));
+                for leader in proposer.side(caches).take(1 + usize::from(caches)) {
+                    let seeds = self.runs.observed(leader).len();
+                    batch.extend((seeds < MIN_SEEDS).then(|| (leader.clone(), seeds + 1)));
+                }
+            }
+            if batch.is_empty() {
+                break;
+            }
+            self.runs.run("refining the settings", &batch)?;
         }
         Ok(())
     }
 
-    /// Checks both finalists on more seeds.
-    pub fn confirm(&mut self) -> Result<(), Failure> {
-        self.runs.set_stage("confirming the best");
-        self.runs.run(&self.finalists(), SELECTION_SEEDS)?;
-        self.cached = self.cached.take().map(|own| self.confirm_one(own)).transpose()?;
-        // A cache must not get the credit for a schedule or a setting that was found with it.
-        let same_settings = self.cached.iter().map(|own| self.space.with(own, PROTOCOL, 0));
-        let candidates = Vec::from_iter([self.uncached.clone()].into_iter().chain(same_settings));
-        let uncached = select_best(self.runs, &candidates, THOROUGH)?;
-        self.uncached = self.confirm_one(uncached)?;
+    /// The number of seeds that `candidate` should reach next; `None` if it has had enough.
+    fn next_seeds(&self, candidate: &Candidate) -> Option<usize> {
+        let runs = self.runs.observed(candidate);
+        let work = mean(runs.iter().map(|run| run.work));
+        let is_affordable =
+            |seeds: &usize| *seeds <= MIN_SEEDS || *seeds as f64 * work <= CANDIDATE_WORK;
+        SEED_STEPS.into_iter().find(|seeds| *seeds > runs.len()).filter(is_affordable)
+    }
+
+    fn is_confirmed(&self, candidate: &Candidate) -> bool {
+        self.next_seeds(candidate).is_none() && violation(self.runs.observed(candidate)) == 0.0
+    }
+
+    /// Gives more seeds to the best candidate that may still beat the best confirmed one.
+    fn confirm(&mut self) -> Result<(), Stop> {
+        for round in 0..CONFIRMATION_ROUNDS.1 {
+            let (proposer, mut batch) = (self.proposer(), Batch::new());
+            let has_work = self.spent_share() < CONFIRMATION_END;
+            for caches in self.sides() {
+                let incumbent = proposer.side(caches).find(|own| self.is_confirmed(own));
+                if has_work || incumbent.is_none() && round < CONFIRMATION_ROUNDS.0 {
+                    batch.extend(self.challenger(&proposer, caches, incumbent));
+                }
+            }
+            if batch.is_empty() {
+                break;
+            }
+            self.runs.run("confirming the best", &batch)?;
+        }
         Ok(())
+    }
+
+    fn challenger(
+        &self,
+        proposer: &Proposer,
+        caches: bool,
+        incumbent: Option<&Candidate>,
+    ) -> Option<(Candidate, usize)> {
+        let surrogate = &proposer.surrogate;
+        let is_open = |own: &Candidate| {
+            self.next_seeds(own).is_some() && !is_rejected(self.runs.observed(own))
+        };
+        let mut open = Vec::from_iter(proposer.side(caches).filter(|own| is_open(own)).cloned());
+        // A new candidate must be expected to pass, or the search would not end where none can.
+        let should_pass = |own: &Candidate| surrogate.appraise(own, Outlook::EXPECTED).1 < 0.1;
+        let mut new = proposer.optima(caches);
+        new.retain(|own| self.runs.observed(own).is_empty() && should_pass(own));
+        open.extend(new);
+        // Seeds that a candidate has passed are not lightly given up for one that is a little better.
+        let merit = |own: &Candidate| {
+            let passed = self.runs.observed(own).len().min(MIN_SEEDS) as f64;
+            surrogate.merit(own, Outlook::CAUTIOUS) + TIE_MARGIN / 2.0 * passed
+        };
+        let best = open
+            .into_iter()
+            .map(|own| (merit(&own), own))
+            .reduce(|a, b| if b.0 > a.0 { b } else { a });
+        let chosen = match (best, incumbent) {
+            (Some((merit, own)), Some(incumbent)) => {
+                let held = surrogate.appraise(incumbent, Outlook::EXPECTED).0;
+                (merit > held + TIE_MARGIN * (1.0 + MIN_SEEDS as f64 / 2.0)).then_some(own)
+            }
+            (Some((_, own)), None) => Some(own),
+            (None, Some(_)) => None,
+            // The nearest to the requirements will be reported.
+            (None, None) => proposer
+                .side(caches)
+                .next()
+                .filter(|own| self.runs.observed(own).len() < MIN_SEEDS)
+                .cloned(),
+        }?;
+        self.next_seeds(&chosen).map(|seeds| (chosen, seeds))
+    }
+
+    /// Tries each finalist on the other's MAC and routing, so that neither wins by those alone.
+    fn exchange_networks(&mut self) -> Result<(), Stop> {
+        let finalists = self.finalists();
+        let [without, with] = &finalists[..] else { return Ok(()) };
+        let pairs = [(without, with), (with, without)];
+        let pairs = pairs.map(|(own, other)| (self.space.combine(own, other), own));
+        loop {
+            let next = |(twin, finalist): &(Candidate, &Candidate)| {
+                let runs = self.runs.observed(twin);
+                let lead = advantage(runs, self.runs.observed(finalist));
+                let is_behind =
+                    runs.len() > 1 && lead.is_some_and(|lead| lead.mean < TIE_MARGIN / 2.0);
+                let may_win = !is_rejected(runs) && (!is_behind || !self.is_confirmed(finalist));
+                Some((twin.clone(), self.next_seeds(twin).filter(|_| may_win)?))
+            };
+            let batch: Batch = pairs.iter().filter_map(next).collect();
+            if batch.is_empty() {
+                return Ok(());
+            }
+            self.runs.run("trying each finalist on the other's settings", &batch)?;
+        }
+    }
+
+    /// The best without a cache, and the best with one. Only runs decide this, and not the model.
+    fn finalists(&self) -> Vec<Candidate> {
+        self.sides().filter_map(|caches| self.finalist(caches)).collect()
+    }
+
+    fn finalist(&self, caches: bool) -> Option<Candidate> {
+        let mut all = self.runs.all();
+        all.retain(|(own, _)| own.caches() == caches);
+        let preferences: [&dyn Fn(&Candidate, &[Observation]) -> bool; 3] =
+            [&|own, _| self.is_confirmed(own), &|_, runs| violation(runs) == 0.0, &|_, runs| {
+                runs.len() >= MIN_SEEDS
+            }];
+        for is_preferred in preferences {
+            if all.iter().any(|(own, runs)| is_preferred(own, runs)) {
+                all.retain(|(own, runs)| is_preferred(own, runs));
+            }
+        }
+        let smallest = all.iter().map(|(_, runs)| violation(runs)).reduce(f64::min)?;
+        all.retain(|(_, runs)| is_as_feasible(runs, smallest));
+        let cost = |own| CHANGE_COST * self.space.changes(own) as f64;
+        let best = all.into_iter().reduce(|best, next| {
+            let lead = advantage(next.1, best.1).map_or(0.0, |lead| lead.mean);
+            if lead > cost(next.0) - cost(best.0) { next } else { best }
+        });
+        best.map(|(own, _)| own.clone())
     }
 
     /// The choice, and then its rival. A cache must win significantly.
     pub fn ranking(&self) -> Vec<Candidate> {
         let mut finalists = self.finalists();
-        if let Some(cached) = &self.cached {
-            let (with, without) = (self.runs.observed(cached), self.runs.observed(&self.uncached));
+        if let [without, with] = &finalists[..] {
+            let (with, without) = (self.runs.observed(with), self.runs.observed(without));
             let smallest = violation(with).min(violation(without));
             let wins = advantage(with, without).is_some_and(|gain| gain.is_clear_gain());
             if is_as_feasible(with, smallest) && (wins || !is_as_feasible(without, smallest)) {
@@ -75,126 +267,4 @@ impl<'a, E: Evaluator> Search<'a, E> {
         }
         finalists
     }
-
-    /// The best without a cache, and the best with one.
-    pub fn finalists(&self) -> Vec<Candidate> {
-        [&self.uncached].into_iter().chain(&self.cached).cloned().collect()
-    }
-
-    fn descend(&mut self, mut best: Candidate, rounds: Rounds) -> Result<Candidate, Failure> {
-        let mut repaired = BTreeSet::new();
-        for _ in 0..MAX_CYCLES {
-            let schedule = best.0[SCHEDULE];
-            for parameter in 0..self.space.parameters.len() {
-                best = self.optimise(&best, parameter, rounds)?;
-                if parameter == SCHEDULE {
-                    best = self.repair_schedules(best, &mut repaired, rounds)?;
-                }
-            }
-            if best.0[SCHEDULE] == schedule {
-                break;
-            }
-        }
-        Ok(best)
-    }
-
-    /// `best` with the best option for one `parameter`.
-    fn optimise(
-        &mut self,
-        best: &Candidate,
-        parameter: usize,
-        rounds: Rounds,
-    ) -> Result<Candidate, Failure> {
-        let Parameter { name, scope, .. } = &self.space.parameters[parameter];
-        let candidates = self.space.neighbours(best, parameter);
-        // If no cache fills, all eviction policies are equal.
-        let has_no_effect =
-            *scope == Scope::Evicting && !self.runs.observed(best).iter().any(|run| run.filled);
-        if has_no_effect || candidates.len() == 1 {
-            return Ok(best.clone());
-        }
-        let with = if best.caches() { "with" } else { "without" };
-        self.runs.set_stage(&format!("trying {name} {with} a cache"));
-        select_best(self.runs, &candidates, rounds)
-    }
-
-    /// Tries other settings for the schedules that score better than that of `best` but violate the
-    /// requirements, unless they have been `repaired` before.
-    fn repair_schedules(
-        &mut self,
-        mut best: Candidate,
-        repaired: &mut BTreeSet<usize>,
-        rounds: Rounds,
-    ) -> Result<Candidate, Failure> {
-        let needs_repair = |runs: &E, own: &Candidate, best: &Candidate| {
-            is_promising(runs.observed(own), runs.observed(best)) && runs.violation(own) > 0.0
-        };
-        let mut nearest = self.space.neighbours(&best, SCHEDULE);
-        nearest.retain(|own| {
-            needs_repair(self.runs, own, &best)
-                && self.runs.violation(own) <= MAX_REPAIRED_VIOLATION
-        });
-        self.runs.sort_by_violation(&mut nearest);
-        for candidate in nearest.into_iter().take(MAX_REPAIRS) {
-            if needs_repair(self.runs, &candidate, &best) && repaired.insert(candidate.0[SCHEDULE])
-            {
-                let candidates = [best, self.repair(candidate)?];
-                best = select_best(self.runs, &candidates, rounds)?;
-            }
-        }
-        Ok(best)
-    }
-
-    /// Optimises the other parameters, the cheap ones first, until `candidate` meets the requirements.
-    fn repair(&mut self, mut candidate: Candidate) -> Result<Candidate, Failure> {
-        let parameters = &self.space.parameters;
-        for parameter in (SCHEDULE + 1..parameters.len()).chain([PROTOCOL]) {
-            let is_expensive =
-                parameter == PROTOCOL || parameters[parameter].scope == Scope::Evicting;
-            let violation = self.runs.violation(&candidate);
-            if violation > 0.0 && (!is_expensive || violation <= SMALL_VIOLATION) {
-                candidate = self.optimise(&candidate, parameter, QUICK)?;
-            }
-        }
-        Ok(candidate)
-    }
-
-    /// Returns `finalist`, or a safer candidate if it violates the requirements after all, or a better
-    /// one that turns out to meet them.
-    fn confirm_one(&mut self, mut finalist: Candidate) -> Result<Candidate, Failure> {
-        run_until_decided(self.runs, vec![finalist.clone()])?;
-        if self.runs.violation(&finalist) > 0.0 {
-            finalist =
-                select_best(self.runs, &self.space.neighbours(&finalist, SCHEDULE), THOROUGH)?;
-        }
-        let mut challengers = self.runs.candidates();
-        challengers.retain(|own| {
-            own.caches() == finalist.caches()
-                && is_promising(self.runs.observed(own), self.runs.observed(&finalist))
-                && is_surely_met(self.runs.observed(own)) != Some(false)
-        });
-        self.runs.sort_by_violation(&mut challengers);
-        challengers.truncate(MAX_CHALLENGERS);
-        run_until_decided(self.runs, challengers.clone())?;
-        for challenger in challengers {
-            let (ours, theirs) = (self.runs.observed(&challenger), self.runs.observed(&finalist));
-            let is_feasible = ours.len() >= SELECTION_SEEDS && violation(ours) == 0.0;
-            if is_feasible && (violation(theirs) > 0.0 || should_replace(ours, theirs)) {
-                finalist = challenger;
-            }
-        }
-        Ok(finalist)
-    }
-}
-
-/// Runs `candidates` until it is clear whether they meet the requirements, or seeds or time run out.
-fn run_until_decided(
-    runs: &mut dyn Evaluator,
-    mut candidates: Vec<Candidate>,
-) -> Result<(), Failure> {
-    for seeds in [SELECTION_SEEDS, 2 * SELECTION_SEEDS, SEARCH_SEEDS] {
-        runs.run(&candidates, seeds)?;
-        candidates.retain(|own| is_surely_met(runs.observed(own)).is_none());
-    }
-    Ok(())
 }

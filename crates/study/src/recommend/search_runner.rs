@@ -2,63 +2,69 @@
 
 use std::collections::BTreeMap;
 use std::ops::Range;
-use std::time::{Duration, Instant};
+use std::time::Instant;
 
 use motecache_scenario::Scenario;
 use motecache_terminal::console;
 use motecache_terminal::failure::Failure;
 
 use super::criteria::Observation;
-use super::elimination::Evaluator;
 use super::evaluation::Evaluation;
+use super::search::{Batch, Evaluator, Stop};
 use super::setup::SearchSetup;
 use super::space::Candidate;
 use super::store::{SearchRun, SearchStore};
-use crate::report::distinct;
-use crate::runner::Progress;
+use super::work::{FRESH_WORK, SEARCH_WORK, SENSITIVITY_WORK, work_of};
+use crate::runner::{FailureLimit, Progress};
+
+/// A scenario, and the seeds on which it is wanted.
+pub(super) type Wanted = (Scenario, Range<u64>);
 
 pub(super) struct SearchRunner<'a> {
     pub setup: &'a SearchSetup<'a>,
     store: SearchStore,
     started: Instant,
-    budget: Duration,
     progress: Progress,
-    stage: String,
-    /// The share of the budget at which unfinished runs are discarded.
-    pub deadline: Option<f64>,
-    /// Whether any run has been discarded at a deadline.
+    /// The work of all runs so far, saved ones too.
+    work: f64,
+    /// When unfinished runs are discarded.
+    pub deadline: Option<Instant>,
+    /// Whether any run has been discarded at the deadline.
     pub missed_deadline: bool,
     /// The runs on the search's seeds.
     searched: BTreeMap<Candidate, (Vec<SearchRun>, Vec<Observation>)>,
 }
 
 impl<'a> SearchRunner<'a> {
-    pub fn new(
-        setup: &'a SearchSetup,
-        store: SearchStore,
-        started: Instant,
-        budget: Duration,
-    ) -> Self {
+    pub fn new(setup: &'a SearchSetup, store: SearchStore, started: Instant) -> Self {
         Self {
             setup,
             store,
             started,
-            budget,
-            progress: Progress::new(budget.as_secs(), "s"),
-            stage: String::new(),
+            progress: Progress::new(100, "% of the work"),
+            work: 0.0,
             deadline: None,
             missed_deadline: false,
             searched: BTreeMap::new(),
         }
     }
 
-    /// Each scenario's runs on its seeds, up to the first that is missing.
-    pub fn load_or_run(
+    /// Each scenario's whole runs on its seeds, with their nodes, up to the first that is missing.
+    pub fn run_for_report(
         &mut self,
-        wanted: &[(Scenario, Range<u64>)],
-        keep_nodes: bool,
+        stage: &str,
+        wanted: &[Wanted],
     ) -> Result<Vec<Vec<SearchRun>>, Failure> {
-        let SearchSetup { runner, inputs, .. } = self.setup;
+        self.load_or_run(stage, wanted, true)
+    }
+
+    fn load_or_run(
+        &mut self,
+        stage: &str,
+        wanted: &[Wanted],
+        is_reported: bool,
+    ) -> Result<Vec<Vec<SearchRun>>, Failure> {
+        let SearchSetup { runner, inputs, criteria, .. } = self.setup;
         let names = Vec::from_iter(wanted.iter().map(|(own, _)| inputs.fingerprint(own)));
         let load = |name, seed| self.store.load(name, seed).map_err(Failure::bad_input);
         let mut missing = Vec::new();
@@ -67,36 +73,38 @@ impl<'a> SearchRunner<'a> {
                 missing.extend(load(name, seed)?.is_none().then_some((scenario, seed, name)));
             }
         }
-        let deadline = self.deadline.map(|share| self.started + self.budget.mul_f64(share));
-        runner.run(deadline, missing, |scenario, name, mut outcome| {
+        let limit =
+            criteria.max_failed_ratio().filter(|_| !is_reported).map(FailureLimit::far_above);
+        runner.run_within(limit, self.deadline, missing, |scenario, name, mut outcome| {
             inputs.check_unchanged(scenario)?;
-            if !keep_nodes {
+            if !is_reported {
                 outcome.nodes.clear();
             }
             self.store.save(name, outcome).map_err(Failure::failed)?;
-            self.count_run();
+            self.count_run(stage);
             Ok(())
         })?;
         if runner.is_stopped() {
             return Err(Failure::failed("stopped; repeat the command to resume"));
         }
         let mut all = Vec::new();
-        for (name, (_, seeds)) in names.iter().zip(wanted) {
+        for (name, (scenario, seeds)) in names.iter().zip(wanted) {
             let saved = seeds.clone().map_while(|seed| load(name, seed).transpose());
             let runs = saved.collect::<Result<Vec<_>, _>>()?;
             self.missed_deadline |= runs.len() < seeds.clone().count();
+            self.work += runs.iter().map(|own| work_of(scenario, &own.run.summary)).sum::<f64>();
             all.push(runs);
         }
         Ok(all)
     }
 
-    fn count_run(&self) {
+    fn count_run(&self, stage: &str) {
         self.progress.count_run(|runs| {
-            let spent_s = self.started.elapsed().as_secs();
-            let status = format!("run {runs}, {}", self.stage);
-            self.progress.bar.set_position(spent_s);
+            let share = self.work / (SEARCH_WORK + FRESH_WORK + SENSITIVITY_WORK);
+            let status = format!("run {runs}, {stage}");
+            self.progress.bar.set_position(((100.0 * share) as u64).min(99));
             self.progress.bar.set_message(status.clone());
-            Some(format!("{spent_s} of {} s: {status}", self.budget.as_secs()))
+            Some(format!("{} s: {status}", self.started.elapsed().as_secs()))
         });
     }
 
@@ -104,42 +112,52 @@ impl<'a> SearchRunner<'a> {
     pub fn finish(self) -> Vec<Evaluation> {
         let (runs, spent) = (self.progress.finished_runs(), self.started.elapsed());
         drop(self.progress);
-        let over = if spent > self.budget { ", as an answer needs at least that many" } else { "" };
-        let (spent_s, budget_s) = (spent.as_secs_f64(), self.budget.as_secs());
-        console::status(&format!("made {runs} runs in {spent_s:.0} of {budget_s} s{over}"));
+        console::status(&format!("made {runs} runs in {:.0} s", spent.as_secs_f64()));
         let evaluate =
             |(own, (runs, _)): (_, &(Vec<_>, _))| Evaluation::new(&self.setup.space, own, runs);
         self.searched.iter().filter_map(evaluate).collect()
     }
 }
 
-impl Evaluator for SearchRunner<'_> {
-    fn run(&mut self, candidates: &[Candidate], seeds: usize) -> Result<bool, Failure> {
+impl SearchRunner<'_> {
+    fn run_batch(&mut self, stage: &str, batch: &Batch) -> Result<(), Failure> {
         let (setup, first) = (self.setup, self.setup.first_seed);
-        let mut incomplete = distinct(candidates);
-        incomplete.retain(|own| self.observed(own).len() < seeds);
+        let mut seeds = BTreeMap::new();
+        for (candidate, count) in
+            batch.iter().filter(|(own, count)| self.observed(own).len() < *count)
+        {
+            let most = seeds.entry(candidate).or_insert(0);
+            *most = (*count as u64).max(*most);
+        }
         let mut wanted = Vec::new();
-        for candidate in &incomplete {
-            let next = first + self.observed(candidate).len() as u64;
-            wanted.push((setup.scenario(candidate, None)?.shortest(), next..first + seeds as u64));
+        for (&candidate, count) in &seeds {
+            let scenario = setup.scenario_at(candidate, setup.lengths[candidate.stack])?;
+            wanted.push((scenario, first + self.observed(candidate).len() as u64..first + count));
         }
-        for (candidate, new) in incomplete.into_iter().zip(self.load_or_run(&wanted, false)?) {
-            let (runs, observations) = self.searched.entry(candidate.clone()).or_default();
-            observations.extend(new.iter().map(|own| setup.criteria.observe(&own.run.summary)));
-            runs.extend(new);
+        let finished = self.load_or_run(stage, &wanted, false)?;
+        for ((candidate, (scenario, _)), new) in seeds.into_keys().zip(&wanted).zip(finished) {
+            for own in new {
+                let (runs, observations) = self.searched.entry(candidate.clone()).or_default();
+                let summary = &own.run.summary;
+                observations.push(setup.criteria.observe(summary, work_of(scenario, summary)));
+                runs.push(own);
+            }
         }
-        Ok(candidates.iter().all(|candidate| self.observed(candidate).len() >= seeds))
+        Ok(())
+    }
+}
+
+impl Evaluator for SearchRunner<'_> {
+    fn run(&mut self, stage: &str, batch: &Batch) -> Result<(), Stop> {
+        self.run_batch(stage, batch).map_err(Stop::Failed)?;
+        if self.missed_deadline { Err(Stop::OutOfTime) } else { Ok(()) }
+    }
+
+    fn all(&self) -> Vec<(&Candidate, &[Observation])> {
+        self.searched.iter().map(|(own, (_, observations))| (own, &observations[..])).collect()
     }
 
     fn observed(&self, candidate: &Candidate) -> &[Observation] {
         self.searched.get(candidate).map_or(&[], |(_, observations)| observations)
-    }
-
-    fn candidates(&self) -> Vec<Candidate> {
-        self.searched.keys().cloned().collect()
-    }
-
-    fn set_stage(&mut self, stage: &str) {
-        stage.clone_into(&mut self.stage);
     }
 }

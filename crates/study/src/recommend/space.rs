@@ -1,9 +1,11 @@
-//! The search space. A candidate has one option for each of a few parameters.
+//! The search space. A candidate has a stack, a protocol, and an option for each parameter.
 
-/// The index of the parameter that chooses the protocol.
-pub(super) const PROTOCOL: usize = 0;
-/// The index of the parameter that chooses the MAC and its sleep schedule.
-pub(super) const SCHEDULE: usize = 1;
+use super::ranges::{BROADCAST_SLOTFRAME, SLOTFRAME};
+
+/// A longer list of ordered options is searched in steps that double.
+const SHORT_LIST: usize = 12;
+/// The squared distance between two protocols with a cache, and the same again if only one has.
+const PROTOCOL_DISTANCE: f64 = 0.5;
 
 /// A key and a value, as `--set` takes them.
 #[derive(Debug, Clone)]
@@ -14,6 +16,12 @@ pub(super) struct Setting {
     pub is_change: bool,
 }
 
+impl Setting {
+    pub fn change(key: &str, value: impl ToString) -> Self {
+        Self { key: key.to_owned(), value: value.to_string(), is_change: true }
+    }
+}
+
 /// The protocols on which a parameter has an effect.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(super) enum Scope {
@@ -21,89 +29,197 @@ pub(super) enum Scope {
     Caching,
     Evicting,
     Renewing,
+    Beaconing,
+    /// Only the protocol with this index.
+    Protocol(usize),
 }
 
-/// Settings that are chosen together, such as a MAC and its wake interval.
+/// One value of a parameter.
+#[derive(Debug, Clone)]
+pub(super) struct Value {
+    pub setting: Setting,
+    /// The scenario leaves the key unset, to this effect. It stays unset.
+    pub is_implied: bool,
+    pub number: Option<f64>,
+    /// The logarithm of its number, if the parameter's values are ordered.
+    pub position: Option<f64>,
+}
+
+/// A key that is searched.
 #[derive(Debug, Clone)]
 pub(super) struct Parameter {
-    /// For progress messages.
-    pub name: String,
     pub scope: Scope,
-    /// The search starts from the first.
-    pub options: Vec<Vec<Setting>>,
+    /// Ascending, if they are ordered.
+    pub options: Vec<Value>,
+    /// The scenario's own option, or else the first that the user listed.
+    pub start: usize,
+    /// The distance between two options, or for each unit between their positions. Runs at a
+    /// distance of 1 say little about each other.
+    pub influence: f64,
+    /// Set together with any change, so that the change does not alter the job.
+    pub companion: Option<Setting>,
 }
 
-/// The index of an option for each parameter. It is 0 where the parameter has no effect.
+impl Parameter {
+    pub fn key(&self) -> &str {
+        &self.options[0].setting.key
+    }
+
+    /// The options to try in place of `current`.
+    fn moves(&self, current: usize) -> Vec<usize> {
+        let last = self.options.len() - 1;
+        let mut moves = Vec::from_iter(0..=last);
+        if last >= SHORT_LIST && self.options[current].position.is_some() {
+            moves.retain(|&to| to == 0 || to == last || to.abs_diff(current).is_power_of_two());
+        }
+        moves.retain(|&to| to != current);
+        moves
+    }
+
+    fn distance(&self, a: usize, b: usize) -> f64 {
+        match (self.options[a].position, self.options[b].position) {
+            _ if a == b => 0.0,
+            (Some(a), Some(b)) => self.influence * (a - b).abs(),
+            _ => self.influence,
+        }
+    }
+}
+
+/// A firmware with a MAC and, under TSCH, a schedule.
+#[derive(Debug, Clone)]
+pub(super) struct Stack {
+    pub settings: Vec<Setting>,
+    pub parameters: Vec<Parameter>,
+}
+
+#[derive(Debug, Clone)]
+pub(super) struct SearchedProtocol {
+    pub setting: Setting,
+    pub scopes: Vec<Scope>,
+}
+
+/// Indices into a [`Space`]. A parameter without effect is at its start.
 #[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord)]
-pub(super) struct Candidate(pub Vec<usize>);
+pub(super) struct Candidate {
+    pub stack: usize,
+    pub protocol: usize,
+    pub options: Vec<usize>,
+}
 
 impl Candidate {
     pub fn caches(&self) -> bool {
-        self.0[PROTOCOL] > 0
+        self.protocol > 0
     }
 }
 
+#[derive(Debug)]
 pub(super) struct Space {
-    pub parameters: Vec<Parameter>,
-    /// The scopes of each option of [`PROTOCOL`]. The first option is the baseline without a cache.
-    pub scopes: Vec<Vec<Scope>>,
+    /// The first is the baseline without a cache.
+    pub protocols: Vec<SearchedProtocol>,
+    /// The first is the scenario's own, if that is searched.
+    pub stacks: Vec<Stack>,
 }
 
 impl Space {
-    /// The scenario's own settings, without a cache.
-    pub fn start(&self) -> Candidate {
-        Candidate(vec![0; self.parameters.len()])
+    /// The scenario's own settings, on `stack` and with `protocol`.
+    pub fn start(&self, stack: usize, protocol: usize) -> Candidate {
+        let options = self.stacks[stack].parameters.iter().map(|own| own.start).collect();
+        Candidate { stack, protocol, options }
     }
 
-    fn applies(&self, protocol: usize, parameter: usize) -> bool {
-        self.scopes[protocol].contains(&self.parameters[parameter].scope)
+    pub fn applies(&self, protocol: usize, scope: Scope) -> bool {
+        self.protocols[protocol].scopes.contains(&scope)
     }
 
-    /// `candidate` with another `option` for one `parameter`.
-    pub fn with(&self, candidate: &Candidate, parameter: usize, option: usize) -> Candidate {
-        let mut options = candidate.0.clone();
-        options[parameter] = option;
-        let protocol = options[PROTOCOL];
-        (0..options.len()).filter(|p| !self.applies(protocol, *p)).for_each(|p| options[p] = 0);
-        Candidate(options)
+    /// The parameters that have an effect on `candidate`, with their indices.
+    pub fn parameters(&self, candidate: &Candidate) -> impl Iterator<Item = (usize, &Parameter)> {
+        let all = self.stacks[candidate.stack].parameters.iter().enumerate();
+        all.filter(|(_, own)| self.applies(candidate.protocol, own.scope))
     }
 
-    fn with_each_option(&self, base: &Candidate, parameter: usize) -> Vec<Candidate> {
-        let options = 0..self.parameters[parameter].options.len();
-        options.map(|option| self.with(base, parameter, option)).collect()
+    pub fn values(&self, candidate: &Candidate) -> impl Iterator<Item = &Value> {
+        let all =
+            self.parameters(candidate).map(|(index, own)| &own.options[candidate.options[index]]);
+        all.filter(|value| !value.is_implied)
     }
 
-    /// `candidate`, and then all that differ from it in `parameter`. None gains or loses its cache.
-    pub fn neighbours(&self, candidate: &Candidate, parameter: usize) -> Vec<Candidate> {
-        let all = self.with_each_option(candidate, parameter).into_iter();
-        let others = all.filter(|other| other != candidate && other.caches() == candidate.caches());
-        [candidate.clone()].into_iter().chain(others).collect()
+    /// False if two of Orchestra's slotframes share a factor, which the radio refuses.
+    pub fn is_possible(&self, candidate: &Candidate) -> bool {
+        let slots =
+            |key| Some(self.values(candidate).find(|own| own.setting.key == key)?.number? as u32);
+        let Some(mut a) = slots(BROADCAST_SLOTFRAME) else { return true };
+        let mut b = slots(SLOTFRAME).unwrap_or(1);
+        while b > 0 {
+            (a, b) = (b, a % b);
+        }
+        a == 1
     }
 
-    /// The start, and candidates that together cover every option that has an effect.
-    pub fn covering_set(&self) -> Vec<Candidate> {
-        let mut all = Vec::new();
-        for parameter in 0..self.parameters.len() {
-            if let Some(protocol) = (0..self.scopes.len()).find(|p| self.applies(*p, parameter)) {
-                let base = self.with(&self.start(), PROTOCOL, protocol);
-                all.extend(self.with_each_option(&base, parameter));
+    /// `candidate` with another protocol.
+    pub fn with_protocol(&self, candidate: &Candidate, protocol: usize) -> Candidate {
+        let mut other = self.start(candidate.stack, protocol);
+        for (index, _) in self.parameters(&other.clone()) {
+            other.options[index] = candidate.options[index];
+        }
+        other
+    }
+
+    /// The protocol of `application` and its settings, on the MAC and routing of `network`.
+    pub fn combine(&self, application: &Candidate, network: &Candidate) -> Candidate {
+        let mut both = self.with_protocol(network, application.protocol);
+        let own = self.values(application).map(|value| &value.setting);
+        let own = Vec::from_iter(own.map(|setting| (&setting.key, &setting.value)));
+        for (index, parameter) in self.parameters(&both.clone()) {
+            let is_same = |value: &Value| own.contains(&(&value.setting.key, &value.setting.value));
+            if parameter.scope != Scope::All {
+                let option = parameter.options.iter().position(is_same);
+                both.options[index] = option.unwrap_or(parameter.start);
             }
         }
-        all
+        both
     }
 
-    /// The number of candidates.
-    pub fn size(&self) -> usize {
-        let of_protocol = |protocol| {
-            let used = (SCHEDULE..self.parameters.len()).filter(|p| self.applies(protocol, *p));
-            used.map(|p| self.parameters[p].options.len()).fold(1, usize::saturating_mul)
+    /// The candidates that differ from `candidate` in one `parameter`.
+    pub fn neighbours(&self, candidate: &Candidate, parameter: usize) -> Vec<Candidate> {
+        let own = &self.stacks[candidate.stack].parameters[parameter];
+        let with = |option| {
+            let mut other = candidate.clone();
+            other.options[parameter] = option;
+            other
         };
-        (0..self.scopes.len()).map(of_protocol).fold(0, usize::saturating_add)
+        own.moves(candidate.options[parameter])
+            .into_iter()
+            .map(with)
+            .filter(|own| self.is_possible(own))
+            .collect()
     }
 
-    /// Each setting of `candidate`, with its parameter. The first is the protocol.
-    pub fn settings(&self, candidate: &Candidate) -> impl Iterator<Item = (usize, &Setting)> {
-        let used = (0..self.parameters.len()).filter(|p| self.applies(candidate.0[PROTOCOL], *p));
-        used.flat_map(|p| self.parameters[p].options[candidate.0[p]].iter().map(move |s| (p, s)))
+    /// How many parameters are not at their start.
+    pub fn changes(&self, candidate: &Candidate) -> usize {
+        let parameters = &self.stacks[candidate.stack].parameters;
+        parameters.iter().zip(&candidate.options).filter(|(own, at)| own.start != **at).count()
+    }
+
+    /// The squared distance between two candidates of one stack.
+    pub fn squared_distance(&self, a: &Candidate, b: &Candidate) -> f64 {
+        let differences = u8::from(a.protocol != b.protocol) + u8::from(a.caches() != b.caches());
+        let mut sum = PROTOCOL_DISTANCE * f64::from(differences);
+        for (index, own) in self.stacks[a.stack].parameters.iter().enumerate() {
+            let distance = own.distance(a.options[index], b.options[index]);
+            sum += distance * distance;
+        }
+        sum
+    }
+
+    /// Each setting of `candidate`. The first is the protocol.
+    pub fn settings(&self, candidate: &Candidate) -> Vec<&Setting> {
+        let mut all = vec![&self.protocols[candidate.protocol].setting];
+        all.extend(&self.stacks[candidate.stack].settings);
+        for (index, parameter) in self.parameters(candidate) {
+            let Value { setting, is_implied, .. } = &parameter.options[candidate.options[index]];
+            all.extend((!is_implied).then_some(setting));
+            all.extend(parameter.companion.iter().filter(|_| setting.is_change));
+        }
+        all
     }
 }

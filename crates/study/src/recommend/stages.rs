@@ -1,7 +1,6 @@
-//! The stages of `recommend`: search, confirmation, runs on fresh seeds, and sensitivity cases.
+//! The stages of `recommend`: the search, runs on fresh seeds, and sensitivity cases.
 //!
-//! Only the choice's and its rival's runs on fresh seeds continue until they are steady, because
-//! their figures are reported. The others end after the first period that follows the warm-up.
+//! The counted work of the search's runs decides how long and how many the later ones are.
 
 use std::ops::Range;
 use std::sync::Arc;
@@ -11,30 +10,34 @@ use motecache_scenario::{Plan, ScenarioBuilder, ScenarioError};
 use motecache_terminal::console;
 use motecache_terminal::failure::Failure;
 
-use super::elimination::{Evaluator, QUICK, THOROUGH};
 use super::evaluation::Evaluation;
 use super::recommendation::Recommendation;
-use super::search::{SEARCH_SEEDS, Search};
+use super::scoring::violation;
+use super::search::{Evaluator, Search, Stop};
 use super::search_runner::SearchRunner;
-use super::sensitivity::{SensitivityCase, sensitivity_settings};
-use super::setup::{FRESH_SEEDS, Request, SearchSetup};
-use super::space::{Candidate, Space};
+use super::sensitivity::SensitivityCase;
+use super::setup::{FRESH_SEEDS, Request, SEARCH_SEEDS, SearchSetup};
+use super::space::{Candidate, Setting, Space};
 use super::store::{SearchRun, SearchStore};
+use super::surrogate::Forecasts;
+use super::variations::{Variation, variations};
+use super::work::{FRESH_WORK, Length, SENSITIVITY_WORK, work_of};
+use crate::report::row;
 use crate::runner::Runner;
+use crate::statistics::{Metric, mean};
 use crate::store::Destination;
 
-/// The number of fresh seeds on which the sensitivity cases run.
-const SENSITIVITY_SEEDS: u64 = 5;
-/// The finalists run this many of the search's seeds and of the fresh ones, whatever the budget.
-const MIN_SEEDS: usize = 3;
+/// The finalists run this many fresh seeds whatever the budget.
+const FIRST_FRESH_SEEDS: u64 = 3;
+/// And this many whatever their work.
+const MIN_FRESH_SEEDS: u64 = 5;
+/// Runs continue until they are steady only if there is work for this many times their least length.
+const STEADY_GROWTH: f64 = 8.0;
+/// The seeds of a sensitivity case: the fewest, those for which runs are shortened, and the most.
+const CASE_SEEDS: [u64; 3] = [2, 3, 5];
 
-// The share of the budget at which each stage ends. Unused time goes to the next stage.
-const SEARCH_END: f64 = 0.42;
-const CONFIRMATION_END: f64 = 0.52;
-const FRESH_SEEDS_END: f64 = 0.84;
-const SENSITIVITY_END: f64 = 0.99;
-
-/// Searches for up to `budget`. Runs that the destination already holds cost no time.
+/// Searches until it has finished, or the `budget` is spent. Runs that the destination already holds
+/// cost no time.
 pub fn recommend(
     builder: &ScenarioBuilder,
     request: Request,
@@ -44,30 +47,35 @@ pub fn recommend(
 ) -> Result<Recommendation, Failure> {
     let started = Instant::now();
     let setup = SearchSetup::new(builder, request, runner)?;
-    let SearchSetup { criteria, inputs, space, .. } = &setup;
+    let SearchSetup { criteria, inputs, space, first_seed, .. } = &setup;
     let files = inputs.run_files(destination, "recommend", criteria.to_string().into());
-    let (directory, candidates) = (files.directory.clone(), space.size());
-    let store = inputs.claim(&directory, || SearchStore::begin(files, criteria.to_string()))?;
+    let directory = files.directory.clone();
+    let first_run = inputs.fingerprint(&setup.scenario_at(&space.start(0, 0), Length::WHOLE)?);
+    let store = inputs
+        .claim(&directory, || SearchStore::begin(files, criteria, (&first_run, *first_seed)))?;
     console::status(&format!(
-        "searching {candidates} candidates for {criteria}; runs are saved in {}",
+        "searching for {criteria}; runs are saved in {}",
         directory.display()
     ));
-    let mut runs = SearchRunner::new(&setup, store, started, budget);
-    let ranking = search(&mut runs)?;
+    let mut runs = SearchRunner::new(&setup, store, started);
+    let (ranking, candidates) = search(&mut runs, started + budget)?;
 
-    runs.set_stage("running the choice on fresh seeds");
-    run_fresh_seeds(&mut runs, &ranking, MIN_SEEDS as u64)?;
-    runs.deadline = Some(FRESH_SEEDS_END);
-    let mut finalists = run_fresh_seeds(&mut runs, &ranking, FRESH_SEEDS)?.into_iter();
-    let complete = !runs.missed_deadline;
+    // What both finalists take on one seed, at the scenario's own length.
+    let of_finalist = |own: &Candidate| {
+        mean(runs.observed(own).iter().map(|run| run.work)) / setup.lengths[own.stack].0
+    };
+    let work: f64 = ranking.iter().map(of_finalist).sum();
+    let own = setup.scenario(&ranking[0], &[])?;
+    let may_settle = STEADY_GROWTH * work * MIN_FRESH_SEEDS as f64 <= FRESH_WORK;
+    let mut length = if may_settle { Vec::new() } else { Length::WHOLE.settings(&own) };
+    let mut finalists = run_fresh_seeds(&mut runs, &ranking, &length)?.into_iter();
     let choice = finalists.next().ok_or_else(|| Failure::failed("a saved run has vanished"))?;
+    let complete = !runs.missed_deadline;
+    let sensitivity = run_sensitivity_cases(&mut runs, &ranking, work)?;
 
-    let mut scenario = setup.scenario(&ranking[0], None)?;
-    scenario.seed = fresh_seeds(&setup, 0).start;
+    length.push(Setting::change("seed", fresh_seeds(&setup, 0).start));
+    let scenario = setup.scenario(&ranking[0], &length)?;
     let plan = Arc::new(Plan::new(scenario.clone())?);
-    runs.set_stage("varying load, popularity and path loss");
-    runs.deadline = Some(SENSITIVITY_END);
-    let sensitivity = run_sensitivity_cases(&mut runs, &ranking, &plan)?;
     // A layout file's range and links hold for all seeds, but a random field's range is one seed's.
     let saved = if scenario.topology.layout.is_some() { plan.scenario() } else { &scenario };
     Ok(Recommendation {
@@ -78,44 +86,57 @@ pub fn recommend(
         rival: finalists.next(),
         scenario: inputs.scenario_text(saved),
         chosen: saved.clone(),
-        builder: setup.builder_of(&ranking[0])?,
         notices: plan.notices().to_vec(),
         plan: plan.clone(),
         sensitivity,
         candidates,
-        was_feasible_in_search: runs.violation(&ranking[0]) == 0.0,
+        was_feasible_in_search: violation(runs.observed(&ranking[0])) == 0.0,
         searched: runs.finish(),
         complete,
     })
 }
 
-/// Returns the choice and then its rival.
-fn search(runs: &mut SearchRunner) -> Result<Vec<Candidate>, Failure> {
-    let mut search = Search::new(&runs.setup.space, runs);
-    search.runs.deadline = Some(SEARCH_END);
-    search.pass(QUICK)?;
-    search.pass(THOROUGH)?;
-    search.runs.deadline = Some(CONFIRMATION_END);
-    search.confirm()?;
-    search.runs.deadline = None;
-    search.runs.run(&search.finalists(), MIN_SEEDS)?;
-    Ok(search.ranking())
+/// Returns the choice and then its rival, and the number of candidates that were ranked.
+fn search(runs: &mut SearchRunner, deadline: Instant) -> Result<(Vec<Candidate>, usize), Failure> {
+    let setup = runs.setup;
+    let predict = |candidate: &Candidate, metrics: &[Metric]| setup.predict(candidate, metrics);
+    let forecasts = Forecasts::new(&setup.criteria, &predict);
+    let mut search = Search { space: &setup.space, forecasts: &forecasts, runs };
+    let begun = search.begin();
+    search.runs.deadline = Some(deadline);
+    match begun.and_then(|()| search.finish()) {
+        Ok(()) | Err(Stop::OutOfTime) => Ok((search.ranking(), forecasts.count())),
+        Err(Stop::Failed(failure)) => Err(failure),
+    }
 }
 
 fn fresh_seeds(setup: &SearchSetup, count: u64) -> Range<u64> {
-    let first = setup.first_seed + SEARCH_SEEDS as u64;
+    let first = setup.first_seed + SEARCH_SEEDS;
     first..first + count
 }
 
 fn run_fresh_seeds(
     runs: &mut SearchRunner,
     ranking: &[Candidate],
-    count: u64,
+    length: &[Setting],
 ) -> Result<Vec<Evaluation>, Failure> {
+    const STAGE: &str = "running the choice on fresh seeds";
     let setup = runs.setup;
-    let wanted = |own| Ok((setup.scenario(own, None)?, fresh_seeds(setup, count)));
-    let wanted = ranking.iter().map(wanted).collect::<Result<Vec<_>, Failure>>()?;
-    Ok(on_common_seeds(&setup.space, ranking, &runs.load_or_run(&wanted, true)?))
+    let scenarios = ranking.iter().map(|own| setup.scenario(own, length));
+    let scenarios = scenarios.collect::<Result<Vec<_>, _>>()?;
+    let on = |seeds: Range<u64>| {
+        Vec::from_iter(scenarios.iter().map(|own| (own.clone(), seeds.clone())))
+    };
+    let (deadline, first) = (runs.deadline.take(), fresh_seeds(setup, FIRST_FRESH_SEEDS));
+    let mut all = runs.run_for_report(STAGE, &on(first.clone()))?;
+    runs.deadline = deadline;
+    let each = scenarios.iter().zip(&all);
+    let work: f64 =
+        each.map(|(own, runs)| mean(runs.iter().map(|run| work_of(own, &run.run.summary)))).sum();
+    let count = ((FRESH_WORK / work) as u64).clamp(MIN_FRESH_SEEDS, FRESH_SEEDS);
+    let rest = runs.run_for_report(STAGE, &on(first.end..fresh_seeds(setup, count).end))?;
+    all.iter_mut().zip(rest).for_each(|(runs, rest)| runs.extend(rest));
+    Ok(on_common_seeds(&setup.space, ranking, &all))
 }
 
 /// The finalists on the seeds that all of them have run; empty if there are none.
@@ -129,32 +150,51 @@ fn on_common_seeds(
     finalists.filter_map(|(own, runs)| Evaluation::new(space, own, &runs[..seeds])).collect()
 }
 
+/// The cases, their length and their number of seeds, if one seed of a whole case takes `work`.
+fn affordable_cases(plan: &Plan, work: f64) -> (Vec<Variation>, Length, u64) {
+    let [fewest, usual, most] = CASE_SEEDS;
+    let seeds = |cases: &[Variation], length: Length| {
+        let count = cases.iter().filter(|case| case.settings.is_ok()).count();
+        SENSITIVITY_WORK / (count as f64 * work * length.0)
+    };
+    let (mut cases, mut length) = (variations(plan, Length::WHOLE), Length::WHOLE);
+    if seeds(&cases, length) < usual as f64 {
+        cases.retain(|case| !case.is_optional);
+        length = Length::within(plan.scenario(), seeds(&cases, length) / usual as f64);
+        cases = variations(plan, length);
+        cases.retain(|case| !case.is_optional);
+    }
+    let count = (seeds(&cases, length) as u64).clamp(fewest, most);
+    (cases, length, count)
+}
+
 fn run_sensitivity_cases(
     runs: &mut SearchRunner,
     ranking: &[Candidate],
-    plan: &Plan,
+    work: f64,
 ) -> Result<Vec<SensitivityCase>, Failure> {
     let (setup, mut cases, mut wanted) = (runs.setup, Vec::new(), Vec::new());
-    for (name, setting) in sensitivity_settings(plan) {
-        let text =
-            setting.as_ref().map(|own| format!("{}={}", own.key, own.value)).unwrap_or_default();
-        let results = setting.map_err(str::to_owned).and_then(|setting| {
+    let own = setup.scenario(&ranking[0], &[])?;
+    let (variations, length, seeds) = affordable_cases(&Plan::new(own.clone())?, work);
+    for Variation { name, settings, .. } in variations {
+        let texts = settings.iter().flatten().map(|own| format!("{}={}", own.key, own.value));
+        let setting = row!(texts).join(" ");
+        let results = settings.map_err(str::to_owned).and_then(|settings| {
+            let settings = [length.settings(&own), settings].concat();
             let checked = |own| {
-                let scenario = setup.scenario(own, Some(&setting))?.shortest();
-                Plan::new(scenario.clone())
-                    .map(|_| (scenario, fresh_seeds(setup, SENSITIVITY_SEEDS)))
+                let scenario = setup.scenario(own, &settings)?;
+                Plan::new(scenario.clone()).map(|_| (scenario, fresh_seeds(setup, seeds)))
             };
             let scenarios: Result<Vec<_>, ScenarioError> = ranking.iter().map(checked).collect();
             wanted.extend(scenarios.map_err(|error| error.to_string())?);
             Ok(Vec::new())
         });
-        cases.push(SensitivityCase { name, setting: text, results });
+        cases.push(SensitivityCase { name, setting, results });
     }
-    let finished = runs.load_or_run(&wanted, true)?;
+    let finished = runs.run_for_report("varying the site", &wanted)?;
     let runnable = cases.iter_mut().filter(|case| case.results.is_ok());
     for (case, runs) in runnable.zip(finished.chunks(ranking.len())) {
-        // One seed gives no interval, so the choice could not be beaten.
-        case.results = match runs.iter().all(|seeds| seeds.len() >= 2) {
+        case.results = match runs.iter().all(|own| own.len() as u64 == seeds) {
             true => Ok(on_common_seeds(&setup.space, ranking, runs)),
             false => Err("time ran out; repeat the command to continue".to_owned()),
         };

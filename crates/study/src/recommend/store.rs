@@ -3,6 +3,7 @@
 use motecache_results::{NodeRow, Outcome, StoreError};
 use serde::{Deserialize, Serialize};
 
+use super::criteria::Criteria;
 use crate::statistics::Run;
 use crate::store::{RunFiles, SEARCH_FILE, Stored};
 
@@ -17,6 +18,9 @@ pub(super) struct SearchRun {
 struct Manifest {
     #[serde(rename = "question")]
     criteria: String,
+    /// False in a search of release 0.2 or earlier, which tried a grid of values.
+    #[serde(default)]
+    is_model_guided: bool,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -32,11 +36,31 @@ pub(super) struct SearchStore(RunFiles);
 
 impl SearchStore {
     /// Starts a search for `criteria` in a new or empty directory, or resumes the same search there.
-    pub fn begin(files: RunFiles, criteria: String) -> Result<Self, StoreError> {
-        let ours = Stored::new(files.origin.clone(), Manifest { criteria });
-        ours.claim(&files.directory, SEARCH_FILE, |found| match &found.content.criteria {
-            other if *other != ours.content.criteria => Err(format!("holds a search for {other}")),
-            _ => files.origin.check(&found.origin, files.any_build),
+    ///
+    /// A search of release 0.2 had fewer default requirements, and identified itself by another set of
+    /// scenarios. It is recognised by its `first_run`, a fingerprint and a seed.
+    pub fn begin(
+        mut files: RunFiles,
+        criteria: &Criteria,
+        first_run: (&str, u64),
+    ) -> Result<Self, StoreError> {
+        let manifest = Manifest { criteria: criteria.to_string(), is_model_guided: true };
+        let ours = Stored::new(files.origin.clone(), manifest);
+        let first_run = files.path(first_run.0, first_run.1);
+        let is_empty =
+            || first_run.parent().and_then(|runs| runs.read_dir().ok()?.next()).is_none();
+        ours.claim(&files.directory, SEARCH_FILE, |found| {
+            let Manifest { criteria: theirs, is_model_guided } = &found.content;
+            let expected =
+                if *is_model_guided { criteria.clone() } else { criteria.in_release_0_2() };
+            if *theirs != expected.to_string() {
+                return Err(format!("holds a search for {theirs}"));
+            }
+            if !is_model_guided && (first_run.exists() || is_empty()) {
+                files.origin.scenarios.clone_from(&found.origin.scenarios);
+                files.origin.inputs.clone_from(&found.origin.inputs);
+            }
+            files.origin.check(&found.origin, files.any_build)
         })?;
         Ok(Self(files))
     }

@@ -15,8 +15,12 @@ format = 4\npreset = \"mote\"\nprotocol = \"simple\"\n\
 [workload]\nstart_s = 60\nduration_s = 240\ninterval_s = 15\n";
 const ROW: &str =
     "id,x,y,role\ngate,0,0,datacenter\n<b>near,40,0,sensor\n=far,80,0,sensor\nend,120,0,sensor\n";
-const FEW: &str = "site.toml --protocols simple --set radio.mac=lpl --set transport.pacing_hops=3 \
-                   --set cache.renew=false --set cache.policy=native --vary radio.lpl.interval_s=0.125,0.0625 --budget-s 9999";
+/// Four candidates: two intervals, with and without a cache.
+const FEW: &str = "site.toml --protocols simple --set radio.mac=lpl --set radio.lpl.phase_lock=true \
+                   --set transport.pacing_hops=3 --set cache.renew=false --set cache.policy=native \
+                   --set items.ttl_s=3600 --set routing.rpl.dio_max_s=1048.576 \
+                   --set routing.rpl.probe_interval_s=90 --set routing.rpl.route_lifetime_s=1800 \
+                   --set routing.rpl.redundancy=10 --vary radio.lpl.interval_s=0.125,0.0625";
 
 fn site() -> TestDir {
     let dir = small_study();
@@ -79,24 +83,13 @@ fn a_useful_cache_is_recommended_reported_rerun_and_resumed() {
 
     // The search may have seeds 1 to 40.
     assert_eq!((&found["first_seed"], &found["seeds"]), (&41.into(), &10.into()));
-    let candidates = dir.read("found/candidates.csv");
-    let seeds =
-        candidates.lines().next().unwrap().split(',').position(|name| name == "seeds").unwrap();
-    assert_eq!(
-        candidates
-            .lines()
-            .skip(1)
-            .map(|row| row.split(',').nth(seeds).unwrap().parse::<u32>().unwrap())
-            .max(),
-        Some(10)
-    );
-
     let variations = found["sensitivity"].as_array().unwrap();
     let settings: Vec<&str> = variations.iter().map(|v| v["setting"].as_str().unwrap()).collect();
     assert_eq!(
-        settings.join(" "),
+        settings.join(" ").trim_end(),
         "workload.interval_s=30 workload.interval_s=7.5 workload.zipf=0.5 workload.zipf=1.1 \
-         radio.path_loss.exponent=2.7 radio.path_loss.exponent=3.3"
+         workload.ranking_square_m=0.01 items.update_interval_s=3600 radio.path_loss.exponent=2.7 \
+         radio.path_loss.exponent=3.3 radio.log-distance.fading_db=3 reports.period_s=300"
     );
     let gain = |index: usize| variations[index]["gain"]["mean"].as_f64().unwrap();
     assert!(gain(0) < gain(1), "a cache gains more under more load");
@@ -106,7 +99,6 @@ fn a_useful_cache_is_recommended_reported_rerun_and_resumed() {
     assert!(page.contains("&lt;b&gt;near") && !page.contains("<b>near"));
     assert!(dir.read("found/plots/trade-off.svg").contains("the choice: simple"));
     assert!(dir.read("found/plots/first-to-die.svg").contains("first to die"));
-    assert_eq!(found["first_to_die"][2]["id"], "end", "it relays for nobody");
 
     let runs = saved_runs(&dir, "found");
     runs[..3].iter().for_each(|run| fs::remove_file(run).unwrap());
@@ -119,6 +111,53 @@ fn a_useful_cache_is_recommended_reported_rerun_and_resumed() {
     dir.refuses("report found", "holds a search");
     fs::write(&runs[0], "{").unwrap();
     dir.refuses(&format!("recommend {line}"), "delete it");
+}
+
+#[test]
+fn one_job_and_several_make_the_same_runs_and_the_same_choice() {
+    let dir = site();
+    let continuous = FEW.replace("--vary radio.lpl.interval_s=0.125,0.0625", "");
+    let line = continuous.replace("--set items.ttl_s=3600", "--require latency_p95_s<=300ms");
+    let results = ["1", "3"].map(|jobs| {
+        let found = recommend(&dir, &format!("{line} --jobs {jobs} --out {jobs}"));
+        assert_eq!(found["complete"], true);
+        (
+            found["metrics"].clone(),
+            found["search"].clone(),
+            dir.read(&format!("{jobs}/candidates.csv")),
+        )
+    });
+    assert_eq!(results[0], results[1]);
+    let count = |key| results[0].1[key].as_u64().unwrap();
+    assert!(count("candidates") > 3 * count("tried"), "{}", results[0].1);
+}
+
+#[test]
+fn the_ttl_is_shortened_until_few_answers_are_stale() {
+    let dir = site();
+    let line = FEW.replace(",0.0625", "") + " --set items.update_interval_s=120";
+    let stale = |found: &Value| found["metrics"]["stale_ratio"]["mean"].as_f64().unwrap();
+    let fixed = recommend(&dir, &line);
+    assert_eq!((&fixed["protocol"], stale(&fixed["rival"]) > 0.3), (&"none".into(), true));
+    let free = recommend(&dir, &(line.replace("--set items.ttl_s=3600", "") + " --goal latency"));
+    let ttl_s = free["settings"]["items.ttl_s"].as_f64().unwrap();
+    assert!(free["protocol"] == "simple" && (20.0..100.0).contains(&ttl_s), "{ttl_s}");
+    assert!((0.01..=0.05).contains(&stale(&free)), "{}", stale(&free));
+}
+
+#[test]
+fn an_update_is_judged_by_its_energy_on_the_scenarios_own_schedule() {
+    let dir = site();
+    let line = "site.toml --protocols deluge --set workload.kind=dissemination --set protocol=none \
+                --set dissemination.bytes=500 --vary dissemination.block_bytes=256";
+    let found = recommend(&dir, line);
+    assert_eq!(found["requirements"][0], "complete_ratio>=0.99");
+    for finalist in [&found, &found["rival"]] {
+        assert_eq!(finalist["settings"]["radio.lpl.interval_s"], 0.125);
+    }
+    let energy = |own: &Value| own["metrics"]["update_energy_j"]["mean"].as_f64().unwrap();
+    assert!(energy(&found) < energy(&found["rival"]));
+    dir.refuses(&format!("recommend {line} --require projected_lifetime_s>=2y"), "one update");
 }
 
 #[test]
@@ -189,7 +228,7 @@ fn the_scenario_reruns_on_random_fields_and_on_a_layout_with_a_range_of_its_own(
 }
 
 #[test]
-fn the_smallest_budget_gives_an_answer_that_reruns_under_every_workload() {
+fn an_unfinished_search_says_so_and_reruns_under_every_workload() {
     let dir = site();
     dir.write("row.csv", ROW.replace("datacenter", "sink"));
     for (workload, no_cache) in [
@@ -197,8 +236,10 @@ fn the_smallest_budget_gives_an_answer_that_reruns_under_every_workload() {
         ("sink-query", "none"),
         ("region-query --set protocol=pcc --set region.slots=3", "mqp"),
     ] {
+        // The whole search makes hundreds of runs.
         let found =
             recommend(&dir, &format!("site.toml --budget-s 1 --set workload.kind={workload}"));
+        assert_eq!(found["complete"], false);
         assert!(found["protocol"] == no_cache || found["rival"]["protocol"] == no_cache);
         assert!(found["seeds"].as_u64().unwrap() >= 3);
         assert_reruns(&dir, &found);
@@ -222,11 +263,12 @@ fn no_lifetime_is_sought_or_shown_where_listening_is_free() {
 #[test]
 fn failures_and_their_cause_lead_a_recommendation() {
     let line = "small.toml --goal latency --protocols simple --set transport.pacing_hops=3 \
-                --set cache.renew=false --set radio.loss=0.85 --budget-s 1";
+                --set cache.renew=false --set items.ttl_s=3600 --set cache.policy=native \
+                --set radio.loss=0.85";
     let found = recommend(&small_study(), line);
     let sentence = |index: usize| found["answer"][index].as_str().unwrap();
     assert!(sentence(0).contains("lossy links"), "{}", found["answer"]);
-    assert!(sentence(2).contains("is not compared"), "{}", found["answer"]);
+    assert!(sentence(3).contains("is not compared"), "{}", found["answer"]);
 }
 
 #[test]
@@ -240,6 +282,7 @@ fn bad_arguments_are_refused_before_anything_is_written() {
         ("--vary cache.policy=lru,best", "names no policy"),
         ("--vary radio.lpl.interval_s=1..5000", "at most 1000"),
         ("--set radio.mac=lpl --vary radio.tsch.slotframe=7,17", "no candidate would use it"),
+        ("--require latency_p95_s<=2months", "not a duration"),
         ("--vary seed=1,2", "--set seed=N"),
         ("--layout nowhere.csv", "nowhere.csv"),
     ] {

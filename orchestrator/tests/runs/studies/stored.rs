@@ -18,9 +18,12 @@ fn a_search_of_the_previous_release_is_resumed() {
     let line = "recommend small.toml --goal latency --protocols hybrid --set transport.pacing_hops=3 \
                 --set cache.renew=false --set cache.policy=native --budget-s 9999 --out old";
     dir.refuses(line, "--any-build");
-    let (_, log) = dir.run(0, &format!("{line} --any-build"));
-    // A search from scratch makes 100 runs, and two are stored.
-    assert!(log.contains("made 98 runs"), "{log}");
+    dir.refuses(&format!("{line} --any-build --set items.count=7"), "another scenario");
+    let (out, log) = dir.run(0, &format!("{line} --any-build --json"));
+    let (found, count) = (json(&out), |value: &serde_json::Value| value.as_u64().unwrap());
+    let cases = found["sensitivity"].as_array().unwrap().iter().map(|case| count(&case["seeds"]));
+    let used = count(&found["search"]["runs"]) + 2 * (count(&found["seeds"]) + cases.sum::<u64>());
+    assert!(log.contains(&format!("made {} runs", used - 2)), "two of {used} are stored: {log}");
 }
 
 /// Between them, these sweeps use every setting that 0.1.0 saved and that is a constant in format 4.
