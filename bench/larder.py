@@ -237,7 +237,9 @@ def milliseconds(study: Study) -> str:
 
 def latency_cells(contest: Contest, larder: str, rivals: dict[str, Study]) -> Row:
     rival = METRICS["latency"].best(rivals)
-    change = against_best(contest, "latency", larder, rivals)
+    # Where nearly every read is a local hit, a ratio would only count a few lost reports.
+    is_instant = max(study.mean("latency_mean_s") for study in [contest.study(larder), rivals[rival]]) < 0.001
+    change = "tie" if is_instant else against_best(contest, "latency", larder, rivals)
     return [milliseconds(contest.study(larder)), named(milliseconds(rivals[rival]), rival), change]
 
 
