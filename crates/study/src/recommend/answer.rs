@@ -8,6 +8,7 @@ use std::ops::RangeInclusive;
 use motecache_results::NOTABLE_FAILED_RATIO;
 use motecache_scenario::Arrivals;
 
+pub(super) use self::figures::COVERAGE;
 use super::criteria::Requirement;
 use super::evaluation::Evaluation;
 use super::recommendation::Recommendation;

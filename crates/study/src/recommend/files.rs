@@ -9,6 +9,7 @@ use motecache_results::{StoreError, write_atomically};
 use motecache_scenario::FirmwareConfig;
 use serde_json::{Value, json};
 
+use super::answer::COVERAGE;
 use super::deaths::Deaths;
 use super::evaluation::Evaluation;
 use super::recommendation::Recommendation;
@@ -56,7 +57,7 @@ impl Recommendation {
         };
         let (config, deaths) = (self.plan.firmware_config(), Deaths::of(&self.choice));
         let prediction = self.predicted_range().map(
-            |[low, high]| json!({"metric": self.headline_metric().key, "low": low, "high": high}),
+            |[low, high]| json!({"metric": self.headline_metric().key, "coverage": COVERAGE, "low": low, "high": high}),
         );
         let first_to_die = deaths.first().into_iter().filter(|_| self.projects_lifetime());
         let death = |(node, at_s): (usize, f64)| json!({"id": deaths.nodes[node].id, "projected_death_s": at_s});

@@ -2,17 +2,19 @@
 
 use crate::recommend::recommendation::Recommendation;
 use crate::report::{number, row};
-use crate::statistics::{CONFIDENCE, Estimate, Metric, estimate_text};
+use crate::statistics::{Estimate, Metric, estimate_text};
 
-/// The interval that holds the value of one more seed, at the level [`CONFIDENCE`].
+/// The share of single seeds that a prediction interval claims to hold.
+pub(in crate::recommend) const COVERAGE: f64 = 0.9;
+
+/// Student's prediction interval, mean ± t·s·√(1 + 1/n), cut off at zero; `None` for one value.
 ///
-/// It is Student's prediction interval, mean ± t·s·√(1 + 1/n), of the logarithms, so that it stays
-/// above zero. `None` for a single value.
+/// It would hold 95% of normal values. It claims only [`COVERAGE`], as a few seeds of a network
+/// last far shorter than the rest. docs/recommendation.md has the measurement.
 fn prediction_interval(values: &[f64]) -> Option<[f64; 2]> {
-    let logarithms = Vec::from_iter(values.iter().map(|value| libm::log(*value)));
-    let estimate = Estimate::of(&logarithms)?;
+    let estimate = Estimate::of(values)?;
     let margin = estimate.margin()? * (values.len() as f64 + 1.0).sqrt();
-    margin.is_finite().then(|| [-margin, margin].map(|end| libm::exp(estimate.mean + end)))
+    Some([(estimate.mean - margin).max(0.0), estimate.mean + margin])
 }
 
 impl Recommendation {
@@ -49,9 +51,9 @@ impl Recommendation {
         };
         let range = self.predicted_range().map(|ends| ends.map(text)).filter(|[a, b]| a != b);
         let range = range.map(|[low, high]| {
-            let (symbol, level) = (unit.symbol, 100.0 * CONFIDENCE);
+            let (symbol, level) = (unit.symbol, 100.0 * COVERAGE);
             format!(
-                " on average; for a single site, expect {low} to {high} {symbol} (a {level}% \
+                " on average; for a single site, expect {low} to {high} {symbol} (a {level:.0}% \
                  prediction interval)"
             )
         });
@@ -104,17 +106,17 @@ mod tests {
     #[test]
     fn a_prediction_interval_covers_the_stated_share_of_further_samples() {
         let mut stream = Stream::new(1, "test", 0);
-        // The sum of twelve uniform draws is nearly normal.
-        let mut draw = || 600.0 + 30.0 * (0..12).map(|_| stream.unit() - 0.5).sum::<f64>();
-        for seeds in [3, 10] {
+        // Skewed like lifetimes: most lie near the top, and a few far below.
+        let mut draw = || 600.0 + 60.0 * libm::log(1.0 - stream.unit());
+        for seeds in [5, 10] {
             let covered = (0..2000).filter(|_| {
                 let values = Vec::from_iter((0..seeds).map(|_| draw()));
                 let [low, high] = prediction_interval(&values).unwrap();
                 (low..=high).contains(&draw())
             });
             let share = covered.count() as f64 / 2000.0;
-            assert!((share - CONFIDENCE).abs() < 0.015, "{seeds} seeds: {share}");
+            assert!((COVERAGE..0.96).contains(&share), "{seeds} seeds: {share}");
         }
-        assert_eq!([&[600.0][..], &[0.0, 1.0]].map(prediction_interval), [None; 2]);
+        assert_eq!(prediction_interval(&[600.0]), None);
     }
 }
