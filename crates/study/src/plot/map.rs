@@ -3,7 +3,7 @@
 use plotters::prelude::*;
 use plotters::style::text_anchor::HPos;
 
-use super::canvas::{Canvas, Pixel};
+use super::canvas::{Canvas, Pixel, text_width};
 use super::frame::{Frame, LegendEntry, Symbol, WIDTH};
 use super::pen::{BLUE, DIAMOND, Pen, SQUARE, VERMILION};
 use super::scale::{Scale, shortened};
@@ -12,6 +12,7 @@ use crate::statistics::{MapNode, min_max};
 /// Stops of viridis, reversed so that more is darker.
 const SHADES: [[f64; 3]; 5] =
     [[253., 231., 37.], [94., 201., 98.], [33., 145., 140.], [59., 82., 139.], [68., 1., 84.]];
+const LINE_HEIGHT: i32 = 13;
 const BAR_ROOM: i32 = 84;
 const BAR_STEPS: i32 = 40;
 const HEIGHTS: (f64, f64) = (200.0, 400.0);
@@ -128,10 +129,9 @@ impl EnergyMap<'_> {
             for &node in &marks.added {
                 canvas.draw(&Circle::new(pixel(node), radius + 5, BLUE.stroke_width(2)));
             }
-            for node in self.first_to_die.iter().map(|index| &self.nodes[*index]) {
-                let (x, y) = canvas.at(node.x, node.y);
-                canvas.text(&shortened(&node.id), (x, y - radius - 10), HPos::Center, BLACK);
-            }
+            let names =
+                self.first_to_die.iter().map(|&at| (shortened(&self.nodes[at].id), pixel(at)));
+            draw_names(canvas, names, radius + 10);
             let ends = (canvas.at(0.0, bottom).1, canvas.at(0.0, top).1 + 22);
             colour_bar(canvas, self.title, &scale, WIDTH - BAR_ROOM - 4, ends);
         })
@@ -155,6 +155,25 @@ impl EnergyMap<'_> {
         frame.y = axis("y (m)", north, metres_per_pixel * height);
         frame.x = axis("x (m)", east, metres_per_pixel * f64::from(frame.width()));
         frame
+    }
+}
+
+/// Writes each name `offset` above its point, or else below it. A name that would cover an earlier
+/// one in both places is left to the tables.
+fn draw_names(canvas: &Canvas, names: impl Iterator<Item = (String, Pixel)>, offset: i32) {
+    let mut taken: Vec<(Pixel, i32)> = Vec::new();
+    for (name, (x, y)) in names {
+        let width = text_width(&name);
+        let is_free = |at: &Pixel| {
+            taken.iter().all(|(other, its_width)| {
+                (other.1 - at.1).abs() >= LINE_HEIGHT
+                    || 2 * (other.0 - at.0).abs() > width + its_width
+            })
+        };
+        if let Some(at) = [(x, y - offset), (x, y + offset)].into_iter().find(is_free) {
+            canvas.text(&name, at, HPos::Center, BLACK);
+            taken.push((at, width));
+        }
     }
 }
 

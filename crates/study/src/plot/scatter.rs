@@ -51,7 +51,7 @@ impl Scatter {
         let family_entry = |name: &&str| entry(name, colour(name), None, Symbol::Marker);
         let mut legend = Vec::from_iter(families.iter().map(family_entry));
         legend.push(entry("square: no cache", BLACK, Some(SQUARE), Symbol::Marker));
-        legend.push(entry("hollow: requirements not met", BLACK, None, Symbol::Hollow));
+        legend.push(entry("hollow: not surely feasible", BLACK, None, Symbol::Hollow));
         if self.dots.iter().any(|dot| dot.is_rough) {
             legend.push(entry("pale: few seeds", pale(BLACK), None, Symbol::Marker));
         }

@@ -8,7 +8,7 @@ use super::recommendation::Recommendation;
 use super::risks::{MAX_LISTED, losses, notable_losses};
 use crate::plot::{Dot, EnergyMap, Marks, Scatter};
 use crate::report::{Page, Plot};
-use crate::statistics::{MapNode, Metric, Run, mean, min_max};
+use crate::statistics::{Estimate, MapNode, Metric, Run, mean, min_max};
 
 /// Above this share of failures, the latency of the other requests is meaningless.
 const MAX_PLOTTED_FAILURES: f64 = 0.5;
@@ -51,14 +51,27 @@ impl Recommendation {
     }
 
     /// `metric` for a `searched` candidate, on the scale of the reported figures. Seeds differ by more
-    /// than good candidates do, so this is the choice's reported mean, times the candidate's ratio to
-    /// the choice on the seeds that both ran.
+    /// than good candidates do, so this is a finalist's reported mean, times the candidate's ratio to
+    /// that finalist on the seeds that both ran.
     fn comparable_value(&self, searched: &Evaluation, metric: Metric) -> Option<f64> {
-        let choice = self.searched.iter().find(|own| own.candidate == self.choice.candidate)?;
-        let seeds = searched.runs.len().min(choice.runs.len());
+        // A cache at the gateway answers in nearly no time, and a ratio to that would be noise.
+        let means = self.finalists().filter_map(|own| Some((own, own.mean(&metric)?)));
+        let (finalist, reported) = means.max_by(|a, b| a.1.total_cmp(&b.1))?;
+        let anchor = self.searched.iter().find(|own| own.candidate == finalist.candidate)?;
+        let seeds = searched.runs.len().min(anchor.runs.len());
         let on_both = |runs: &[Run]| Some(mean(metric.values(&runs[..seeds])?.into_iter()));
-        let ratio = on_both(&searched.runs)? / on_both(&choice.runs)?;
-        Some(self.choice.mean(&metric)? * ratio).filter(|value| value.is_finite())
+        let ratio = on_both(&searched.runs)? / on_both(&anchor.runs)?;
+        Some(reported * ratio).filter(|value| value.is_finite())
+    }
+
+    /// Whether the intervals of `searched` lie within the requirements. The search passes over a
+    /// candidate of which only the means do.
+    fn is_surely_feasible(&self, searched: &Evaluation) -> bool {
+        self.criteria.requirements.iter().all(|requirement| {
+            let excesses =
+                Vec::from_iter(searched.runs.chunks(1).map(|run| requirement.mean_excess(run)));
+            Estimate::of(&excesses).is_some_and(|excess| excess.high.unwrap_or(excess.mean) <= 0.0)
+        })
     }
 
     fn trade_off_plot(&self) -> Option<Plot> {
@@ -78,7 +91,10 @@ impl Recommendation {
                 at: (value(across)? * across.unit.scale, value(up)? * up.unit.scale),
                 family: own.mac().to_owned(),
                 caches: own.caches(),
-                meets_requirements: own.meets(&self.criteria),
+                meets_requirements: match label.is_empty() {
+                    true => self.is_surely_feasible(own),
+                    false => own.meets(&self.criteria),
+                },
                 is_rough: label.is_empty() && own.runs.len() < MIN_FIRM_SEEDS,
                 label,
             })
@@ -98,10 +114,9 @@ impl Recommendation {
         );
         let better = if self.criteria.disseminates { "Down" } else { "Up" };
         let mut caption = format!(
-            "The labelled markers are the reported means. Each other one is placed by its ratio to {} \
-             on the search's seeds; a pale one ran too few for that to be reliable. {better} and to \
-             the left is better.",
-            self.subject()
+            "The labelled markers are the reported means. The others are placed by their ratios to \
+             those on the search's seeds; a pale one ran too few for that to be reliable. A hollow one \
+             misses a requirement, or may miss it. {better} and to the left is better."
         );
         let omitted = self.searched.len().saturating_sub(dots.len());
         if omitted > 0 {
