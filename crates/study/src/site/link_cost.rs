@@ -11,6 +11,9 @@ pub(super) const SAFE_RANGE_SHARE: f64 = 0.85;
 const MAX_COST: f64 = 16.0;
 /// The middles of eight equally likely bands of the standard normal distribution.
 const DEVIATIONS: [f64; 8] = [-1.534, -0.887, -0.489, -0.157, 0.157, 0.489, 0.887, 1.534];
+/// The power of the length with which the cost grows near the reach of a disc, and beyond any reach.
+/// It is so high that a gap is cheapest when divided evenly.
+const STEEPNESS: i32 = 12;
 const STEPS_PER_RANGE: f64 = 100.0;
 
 /// The square of a link's ETX, as an option of MRHOF has it, so that two safe hops cost less than
@@ -32,8 +35,8 @@ impl LinkCost {
     /// `range_m` counts only where there is no path loss.
     pub fn new(radio: &RadioSettings, range_m: f64) -> Self {
         if !radio.has_path_loss() {
-            // Of routes with equally many hops, the one with the shortest links is best.
-            let cost = |step| 1.0 + 0.01 * (f64::from(step) / STEPS_PER_RANGE).powi(2);
+            let share = |step| f64::from(step) / STEPS_PER_RANGE;
+            let cost = |step| 1.0 + (MAX_COST - 1.0) * share(step).powi(STEEPNESS);
             let costs = (0..=STEPS_PER_RANGE as u32).map(cost).collect();
             return Self { step_m: range_m / STEPS_PER_RANGE, costs };
         }
@@ -59,13 +62,13 @@ impl LinkCost {
         self.step_m * self.costs.len().saturating_sub(1).max(1) as f64
     }
 
-    /// Beyond the reach it grows with the square of the length. A relay in a gap then counts as
-    /// progress, even if the gap needs two.
+    /// Beyond the reach it goes on growing. A relay in a gap then counts as progress, even if the
+    /// gap needs two.
     pub fn at(&self, length_m: f64) -> f64 {
         let steps = length_m / self.step_m;
         match self.costs.get(steps as usize..) {
             Some([near, far, ..]) => near + (far - near) * steps.fract(),
-            _ => MAX_COST * (length_m / self.reach_m()).powi(2).max(1.0),
+            _ => MAX_COST * (length_m / self.reach_m()).powi(STEEPNESS).max(1.0),
         }
     }
 }

@@ -41,11 +41,11 @@ struct Planner<'a> {
     fixed: &'a [Node],
 }
 
-/// Up to `gateways` gateways and then up to `relays` relays, to be added to `fixed`.
+/// The nodes to add to `fixed`, where links follow from `radio`, or else from a range.
 pub(super) fn place(
     fixed: &[Node],
     (radio, range_m): (&RadioSettings, f64),
-    Additions { gateways, relays }: Additions,
+    allowed: Additions,
 ) -> Vec<Node> {
     let planner = Planner {
         cost: LinkCost::pessimistic(radio, range_m),
@@ -54,13 +54,11 @@ pub(super) fn place(
         fixed,
     };
     let mut nodes = fixed.to_vec();
-    for index in 0..gateways + relays {
-        nodes.extend(planner.best_node(&nodes, index < gateways, None));
-    }
-    planner.settle(&mut nodes);
-    while let Some(index) = planner.least_useful(&nodes) {
-        nodes.remove(index);
-        planner.settle(&mut nodes);
+    planner.add(&mut nodes, allowed);
+    // The widest gap draws every new node towards it. If they cannot close it, the next one gets them.
+    let most = fixed.len() + (allowed.gateways + allowed.relays) as usize;
+    while nodes.len() < most && planner.give_up_on_widest_gap(&mut nodes) {
+        planner.add(&mut nodes, allowed);
     }
     nodes.split_off(fixed.len())
 }
@@ -102,6 +100,34 @@ fn score(nodes: &[Node], costs: impl IntoIterator<Item = f64>) -> f64 {
 }
 
 impl Planner<'_> {
+    /// Adds gateways and then relays, as far as they are `allowed` and help.
+    fn add(&self, nodes: &mut Vec<Node>, allowed: Additions) {
+        for (is_gateway, most) in [(true, allowed.gateways), (false, allowed.relays)] {
+            let added = nodes[self.fixed.len()..].iter().filter(|own| own.is_gateway == is_gateway);
+            for _ in added.count()..most as usize {
+                nodes.extend(self.best_node(nodes, is_gateway, None));
+            }
+        }
+        self.settle(nodes);
+        while let Some(index) = self.least_useful(nodes) {
+            nodes.remove(index);
+            self.settle(nodes);
+        }
+    }
+
+    /// Stops counting the nodes beyond the widest gap. Returns false if no node is cut off.
+    fn give_up_on_widest_gap(&self, nodes: &mut [Node]) -> bool {
+        let usable = usable_costs(nodes, &self.nominal_cost);
+        let costs = route_costs(nodes, |length_m| self.cost.at(length_m));
+        let is_cut_off = |&node: &usize| nodes[node].has_traffic && usable[node] == CUT_OFF_COST;
+        let cut_off = Vec::from_iter((0..nodes.len()).filter(is_cut_off));
+        let worst = cut_off.iter().map(|&node| costs[node]).fold(0.0, f64::max);
+        for &node in cut_off.iter().filter(|&&node| 2.0 * costs[node] >= worst) {
+            nodes[node].has_traffic = false;
+        }
+        !cut_off.is_empty()
+    }
+
     /// The best further node. It stays at `current` unless another place is better.
     fn best_node(&self, nodes: &[Node], is_gateway: bool, current: Option<Node>) -> Option<Node> {
         let link = |length_m| self.cost.at(length_m);
@@ -145,7 +171,9 @@ impl Planner<'_> {
 
     /// On a grid of decimetres, and as high as the nearest node of the layout.
     fn node_at(&self, x: f64, y: f64, is_gateway: bool) -> Node {
-        let flat = Position::flat((x * 10.0).round() / 10.0, (y * 10.0).round() / 10.0);
+        // Adding zero turns -0 into 0.
+        let [x, y] = [x, y].map(|metres| (metres * 10.0).round() / 10.0 + 0.0);
+        let flat = Position::flat(x, y);
         let away = |node: &&Node| Position { z: 0.0, ..node.at }.distance(flat);
         let nearest = self.fixed.iter().min_by(|a, b| away(a).total_cmp(&away(b)));
         let at = Position { z: nearest.map_or(0.0, |node| node.at.z), ..flat };
@@ -169,14 +197,16 @@ impl Planner<'_> {
 
     /// The added node that is missed least, unless all help.
     fn least_useful(&self, nodes: &[Node]) -> Option<usize> {
-        let scores =
-            |nodes: &[Node]| [&self.cost, &self.nominal_cost].map(|own| usable_score(nodes, own));
+        let scores = |nodes: &[Node]| {
+            [&self.cost, &self.nominal_cost].map(|own| score(nodes, usable_costs(nodes, own)))
+        };
         let with = scores(nodes);
         let gain = |index: usize| {
             let others = [&nodes[..index], &nodes[index + 1..]].concat();
             // The only gateway is needed, even if it reaches nobody.
             let without = others.iter().any(|node| node.is_gateway).then(|| scores(&others))?;
-            Some((index, 1.0 - (with[0] / without[0]).min(with[1] / without[1])))
+            // The ratio is 0/0 where no node with traffic can be reached.
+            Some((index, 1.0 - (with[0] / without[0]).min(with[1] / without[1]).min(1.0)))
         };
         let added = (self.fixed.len()..nodes.len()).rev();
         let (index, least) = added.filter_map(gain).min_by(|a, b| a.1.total_cmp(&b.1))?;
@@ -184,11 +214,11 @@ impl Planner<'_> {
     }
 }
 
-/// The score if only usable links count.
-fn usable_score(nodes: &[Node], cost: &LinkCost) -> f64 {
+/// The route costs if only usable links count.
+fn usable_costs(nodes: &[Node], cost: &LinkCost) -> Vec<f64> {
     let usable =
         |length_m| if length_m <= cost.reach_m() { cost.at(length_m) } else { f64::INFINITY };
-    score(nodes, route_costs(nodes, usable).into_iter().map(|cost| cost.min(CUT_OFF_COST)))
+    route_costs(nodes, usable).into_iter().map(|cost| cost.min(CUT_OFF_COST)).collect()
 }
 
 #[cfg(test)]
@@ -229,6 +259,11 @@ mod tests {
     fn no_node_is_added_that_does_not_help() {
         assert_near(&added_to_row(&[5.0, 10.0], 2, 2), &[]);
         assert_near(&added_to_row(&[20.0, 400.0], 0, 1), &[]);
+    }
+
+    #[test]
+    fn a_node_that_cannot_be_reached_does_not_deprive_the_others() {
+        assert_near(&added_to_row(&[20.0, 100.0, 900.0], 0, 1), &[60.0]);
     }
 
     #[test]
