@@ -16,7 +16,7 @@ use super::sensitivity::CaseOutcome;
 use crate::report::{applicable, distinct, list, percent, row, sentence};
 use crate::statistics::{
     Estimate, Metric, NOTABLE_SHARE, TIE_MARGIN, TOLERANCE, failure_causes, is_biased_by_failures,
-    is_unsettled, reason_not_judged,
+    is_unsettled, min_max, reason_not_judged,
 };
 
 /// Another protocol is named as a runner-up if it is at most this far behind the choice.
@@ -166,9 +166,15 @@ impl Recommendation {
         is_closed_loop && !self.criteria.disseminates && differ
     }
 
+    /// The searched candidates of which no run was abandoned, as such a run's figures mean nothing.
+    pub(super) fn searched_in_full(&self) -> impl Iterator<Item = &Evaluation> {
+        self.searched.iter().filter(|own| own.runs.iter().all(|run| !run.summary.partial))
+    }
+
     /// Each searched candidate with its gain over the choice, the best first.
     fn alternatives(&self) -> Vec<(&Evaluation, Estimate)> {
-        let gains = self.searched.iter().filter_map(|own| Some((own, self.gain_over_choice(own)?)));
+        let gains =
+            self.searched_in_full().filter_map(|own| Some((own, self.gain_over_choice(own)?)));
         let mut all = Vec::from_iter(gains);
         all.sort_by(|a, b| b.1.mean.total_cmp(&a.1.mean));
         all
@@ -182,7 +188,10 @@ impl Recommendation {
         let names = list(distinct(close.iter().map(|(own, _)| &own.protocol)));
         let margin = 100.0 * RUNNER_UP_MARGIN;
         let subject = self.subject();
-        let text = format!("on the search's seeds, {names} came within {margin:.0}% of {subject}");
+        let is_rough = close.iter().any(|(own, _)| own.runs.len() == 1);
+        let seeds =
+            if is_rough { "as few as one of the search's seeds" } else { "the search's seeds" };
+        let text = format!("on {seeds}, {names} came within {margin:.0}% of {subject}");
         (self.choice.caches() && !names.is_empty()).then_some(text)
     }
 
@@ -227,10 +236,24 @@ impl Recommendation {
         let clauses = row!(outcomes.into_iter().filter_map(|(outcome, verb)| {
             let cases =
                 self.sensitivity.iter().filter(|case| case.outcome(&self.criteria) == outcome);
-            let names = list(cases.map(|case| case.name));
+            // What follows a comma in a name is a remark for the table.
+            let names = list(cases.filter_map(|case| case.name.split(',').next()));
             (!names.is_empty()).then(|| format!("{verb} with {names}"))
         }));
-        (!clauses.is_empty()).then(|| format!("{} {}", self.subject(), clauses.join("; it ")))
+        let gains = self.sensitivity.iter().filter_map(|case| {
+            let goal = self.criteria.goal();
+            let is_fair =
+                case.results.iter().flatten().all(|own| !is_biased_by_failures(&goal, &own.runs));
+            Some(case.cache_gain(&self.criteria).filter(|_| is_fair)?.mean)
+        });
+        let signed = |gain: f64| format!("{}{}", if gain < 0.0 { "-" } else { "" }, percent(gain));
+        let gains = min_max(gains).map(|(least, most)| {
+            let (goal, least, most) = (self.criteria.goal().name, signed(least), signed(most));
+            format!(". Over these cases, caching improves the {goal} by {least} to {most}")
+        });
+        (!clauses.is_empty()).then(|| {
+            format!("{} {}{}", self.subject(), clauses.join("; it "), gains.unwrap_or_default())
+        })
     }
 
     fn caveats(&self) -> Option<String> {

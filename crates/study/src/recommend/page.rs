@@ -99,7 +99,7 @@ impl Recommendation {
                 label,
             })
         };
-        let others = self.searched.iter().filter(|own| {
+        let others = self.searched_in_full().filter(|own| {
             self.finalists().all(|finalist| finalist.candidate != own.candidate)
                 && own.mean(&Metric::FAILED).is_none_or(|failed| failed <= MAX_PLOTTED_FAILURES)
         });
@@ -121,7 +121,7 @@ impl Recommendation {
         let omitted = self.searched.len().saturating_sub(dots.len());
         if omitted > 0 {
             caption += &format!(
-                " Omitted: {omitted} that failed most requests or had nothing to measure."
+                " Omitted: {omitted} that failed too many requests or had nothing to measure."
             );
         }
         let limit = |metric: Metric| Some(bound(metric)? * metric.unit.scale);

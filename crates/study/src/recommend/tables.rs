@@ -10,6 +10,9 @@ use super::sensitivity::{CaseOutcome, SensitivityCase};
 use crate::report::{Table, number, row, stack_notes};
 use crate::statistics::{Metric, Unit, estimate_text, seed_range};
 
+/// A longer setting of a sensitivity case would make the table too wide.
+const MAX_SETTING_LENGTH: usize = 60;
+
 impl Recommendation {
     /// The figures of the choice and its rival, the first nodes to die if lifetimes are projected,
     /// the risks, and the sensitivity cases.
@@ -124,7 +127,9 @@ impl Recommendation {
                 _ => "holds".to_owned(),
             };
             let figures = [value, gain].map(Option::unwrap_or_default);
-            row!([case.name, &case.setting], figures, [outcome])
+            let is_long = case.setting.len() > MAX_SETTING_LENGTH;
+            let setting = if is_long { "see sensitivity.csv" } else { &case.setting };
+            row!([case.name, setting], figures, [outcome])
         };
         let note = self.sensitivity.iter().find_map(SensitivityCase::choice).map(|choice| {
             format!(

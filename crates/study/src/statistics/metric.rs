@@ -259,7 +259,7 @@ impl Metric {
     pub fn applies_to(&self, runs: &[Run]) -> bool {
         if disseminate(runs) {
             // The others depend on how a protocol requests blocks, and on when the run ended.
-            return Self::OF_UPDATE.contains(self) || Self::OF_REPORTS.contains(self);
+            return Self::OF_UPDATE.contains(self) || *self == Self::REPORTS_DELIVERED;
         }
         if *self == Self::PROJECTED_LIFETIME {
             let has_none = |run: &Summary| run.listening_was_free() || run.dissemination.is_some();

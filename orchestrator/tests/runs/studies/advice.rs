@@ -13,8 +13,12 @@ preset = \"mote\"\nprotocol = \"none\"\nfirmware = \"contiki-3\"\n\
 [radio.path_loss]\nshadowing_db = 0\n\
 [reports]\nperiod_s = 60\n\
 [workload]\nstart_s = 200\nduration_s = 300\ninterval_s = 60\n";
+/// One candidate.
 const SEARCH: &str = "recommend site.toml --protocols none --set firmware=contiki-3 \
-                      --set radio.mac=lpl --set radio.lpl.interval_s=0.25 --budget-s 1h --json";
+    --set radio.mac=lpl --set radio.lpl.interval_s=0.25 --set transport.pacing_hops=3 \
+    --set routing.rpl.dio_min_s=4.096 --set routing.rpl.dio_max_s=1048.576 \
+    --set routing.rpl.probe_interval_s=120 --set routing.rpl.route_lifetime_s=1800 \
+    --set routing.rpl.redundancy=10 --budget-s 1h --json";
 
 fn site() -> TestDir {
     let dir = small_study();
