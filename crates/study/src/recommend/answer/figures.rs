@@ -74,7 +74,8 @@ impl Recommendation {
 
     fn reports(&self) -> Option<String> {
         let delivered = self.mean_text(Metric::REPORTS_DELIVERED)?;
-        let age = self.mean_text(Metric::REPORT_AGE).map(|age| {
+        let has_age = Metric::REPORT_AGE.applies_to(&self.choice.runs);
+        let age = self.mean_text(Metric::REPORT_AGE).filter(|_| has_age).map(|age| {
             format!(
                 ", and the newest reading that has arrived from a sensor is {age} old on average"
             )
