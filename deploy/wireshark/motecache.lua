@@ -12,7 +12,7 @@ local HEADERS = { [0] = "Beacon", "Broadcast", "Routed" }
 local FIRST_MESSAGE = 3
 -- Under real firmware, this byte and the next name a further header of the stack.
 local ESCAPE = 255
-local LINK_FRAGMENT, LINK_LOCAL, RELAYED = 128, 129, 130
+local LINK_FRAGMENT, LINK_LOCAL, RELAYED, SERVER_ANNOUNCEMENT = 128, 129, 130, 131
 local MODES = { [0] = "Nearby", "Greedy", "Perimeter" }
 local DIRECTIONS = { [0] = "Free", "Up", "Down", "Returned" }
 local PARTS = { [0] = "Whole", "Fragment", "Missing", "Receipt" }
@@ -33,6 +33,7 @@ for name, label in pairs({
     transfer = "Transfer", fragment = "Fragment", fragments = "Fragment count",
     missing = "Missing fragment", item = "Item", item_version = "Item's version",
     holder = "Holder of an expired copy", asker = "Requester",
+    report = "Report's sequence number",
     padding = "Bytes of a size-only item", overhead = "Bytes of headers that are only counted",
     dao_parent = "Parent of the DAO target", is_down = "Going down", relay = "Relay of a source route",
     link_tag = "6LoWPAN datagram tag", link_fragment = "6LoWPAN fragment",
@@ -139,11 +140,16 @@ end
 
 -- Each of these returns text for the Info column.
 
-local PREFACES = { [0] = "Nothing", "Item", "Renewal", "Claim" }
+local PREFACES = { [0] = "Nothing", "Item", "Renewal", "Claim", "Report" }
 
 local function read_item(reader)
     local preface = PREFACES[reader:varint()] or error("unknown preface", 0)
     if preface == "Nothing" then return "" end
+    if preface == "Report" then
+        local sequence = reader:number("report")
+        -- Its reading need not be an item.
+        if reader:varint() == 0 then return " " .. sequence end
+    end
     local item = reader:number("item")
     reader:number("item_version")
     if preface == "Claim" then
@@ -153,7 +159,7 @@ local function read_item(reader)
     end
     local nanoseconds, range = reader:varint()
     reader.tree:add(fields.item_expires_s, range, nanoseconds / 1e9)
-    if preface == "Item" then return " item " .. item end
+    if preface ~= "Renewal" then return " item " .. item end
     return " renewal of item " .. item .. " for " .. reader:number("asker")
 end
 
@@ -296,6 +302,7 @@ contiki[2] = layout("dao_target") -- Dao
 contiki[3] = layout("dao_target") -- NoPath
 contiki[4] = layout("dao_target dao_parent dao_sequence:1 hops:1 " .. RPL_OPTION) -- DaoToRoot
 contiki[5] = layout("dao_target dao_sequence:1 " .. SOURCE_ROUTE) -- DaoAck
+contiki[6] = layout("dao_target dao_parent dao_sequence:1 hops:1 " .. RPL_OPTION .. " root") -- DaoToNamedRoot
 
 -- Thread, after crates/mote/src/routing/thread/messages.rs.
 local PARTITION = "partition leader:1 "
@@ -341,6 +348,7 @@ local function read_escaped(reader)
         return string.format(" [%d of datagram %d]", index + 1, tag)
     end
     if kind == LINK_LOCAL then return read_part(reader, read_item) end
+    if kind == SERVER_ANNOUNCEMENT then return "" end
     if kind == RELAYED then
         local origin, target = reader:number("origin"), reader:number("target")
         reader:fixed("hops", 1)

@@ -155,7 +155,8 @@ fn a_node_is_configured_with_nothing_else() {
     assert_eq!(
         fields(serde_json::json!(setup.node)),
         "amplifier_j_per_bit_m2 attributes cache_bytes electronics_j_per_bit field full_battery \
-         gateways home id items_expire_on_change nodes object position range_m renews reports \
+         gateways home id items_expire_on_change nearest_gateway \
+         nodes object position range_m renews reports \
          request_attempts request_timeout role sink slot \
          sources workload workload_start"
     );

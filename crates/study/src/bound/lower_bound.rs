@@ -1,5 +1,6 @@
 //! The bound of a plan, and the conditions under which it holds.
 
+use motecache_mote::{Role, WorkloadKind};
 use motecache_scenario::{Arrivals, Plan};
 use serde::Serialize;
 
@@ -49,6 +50,17 @@ impl Bound {
         if plan.scenario().reports.are_on() && plan.scenario().workload.kind.reads_sensors() {
             return refuse(
                 "the bound does not hold where reports bring readings to caches unasked",
+            );
+        }
+        let may_fail_over = plan.scenario().workload.kind != WorkloadKind::Pull
+            || !plan.scenario().faults.is_empty();
+        let servers = field.nodes().iter().filter(|node| !node.role.is_mote());
+        let has_several = |role| servers.clone().filter(|node| node.role == role).count() > 1;
+        if plan.has_border_routers()
+            || may_fail_over && (has_several(Role::Sink) || has_several(Role::Datacenter))
+        {
+            return refuse(
+                "the bound needs one source for each item, but here gateways stand in for each other",
             );
         }
         if field.links().is_dynamic() {
