@@ -27,7 +27,18 @@ SITE: dict[str, object] = {
     # Fixed, so that a sweep can cover the same space.
     "transport.pacing_hops": 0,
     "cache.renew": "false",
+    "items.ttl_s": 3600,
+    "beacons.interval_s": 300,
+    "radio.lpl.phase_lock": "true",
     "radio.tsch.schedule": "orchestra",
+    "radio.tsch.broadcast_slotframe": 31,
+    "radio.tsch.channels": 16,
+    "radio.tsch.attempts": 8,
+    "radio.tsch.beacon_s": 16,
+    "routing.rpl.dio_max_s": 1048.576,
+    "routing.rpl.probe_interval_s": 90,
+    "routing.rpl.route_lifetime_s": 1800,
+    "routing.rpl.redundancy": 10,
     "protocols.cache-data.popular_requests": 2,
     "protocols.nicoca.answer_wait_hops": 3,
     "protocols.larder.reach_hops": 4,
@@ -35,7 +46,7 @@ SITE: dict[str, object] = {
 CACHES = "simple,cache-data,hybrid,lcd,betweenness,nicoca,larder"
 POLICIES = "native,lfu,fifo"
 SCHEDULES = {"lpl": ("radio.lpl.interval_s", "0.0625,0.125,0.25,0.5"), "tsch": ("radio.tsch.slotframe", "7,17,47")}
-# The seeds that an exhaustive search would give each candidate: `compare`'s default, and what a race's winner runs.
+# The seeds that an exhaustive search would give each candidate: `compare`'s default.
 SEARCH_SEEDS = 10
 TRUTH_SEEDS = 60
 TRIALS = 10
@@ -102,8 +113,8 @@ def recommend(motecache: Motecache, problem: Problem, seed: int, space: list[Can
         words += [*problem.flags(), *(f"--vary={values}" for values in lists)]
         found = json.loads(call(motecache.command(words, SITE | {"seed": seed})))
         runs = len(list(Path(out, "runs").iterdir()))
-    if found["search"]["candidates"] != len(space):
-        sys.exit(f"recommend had {found['search']['candidates']} candidates, and the sweeps {len(space)}")
+    if found["search"]["candidates"] > len(space):
+        sys.exit(f"recommend ranked {found['search']['candidates']} candidates, but the sweeps had {len(space)}")
     settings = found["settings"]
     mac = settings["radio.mac"]
     return (found["protocol"], settings.get("cache.policy", "native"), mac, float(settings[SCHEDULES[mac][0]])), runs

@@ -16,8 +16,8 @@ use self::caching::Caching;
 use self::hop::Hop;
 use self::site::{Load, Site};
 use super::ranges::{
-    BEACON_INTERVAL, BROADCAST_SLOTFRAME, DIO_MAX, EB_PERIOD, LPL_INTERVAL, PHASE_LOCK,
-    POLL_PERIOD, PROBE_INTERVAL, ROUTE_LIFETIME, SLOTFRAME, TTL,
+    BEACON_INTERVAL, BROADCAST_SLOTFRAME, DIO_MAX, DIO_MIN, EB_PERIOD, LPL_INTERVAL, PHASE_LOCK,
+    POLL_PERIOD, PROBE_INTERVAL, ROUTE_LIFETIME, SLOTFRAME, TSCH_ATTEMPTS, TTL, USUAL_DIO_MIN_S,
 };
 use super::space::Value;
 use crate::statistics::Metric;
@@ -25,6 +25,9 @@ use crate::statistics::Metric;
 const YEAR_S: f64 = 31_557_600.0;
 /// The share of requests that fail when a channel carries its [`Hop::safe_load`].
 const FAILED_AT_SAFE_LOAD: f64 = 0.01;
+/// A network mostly collapses while it forms. Its load is then higher by this time over Trickle's
+/// Imin, by a rough fit to runs on Orchestra.
+const FORMATION_S: f64 = 2.0;
 /// TSCH_MAX_KEEPALIVE_TIMEOUT.
 const KEEP_ALIVE_S: f64 = 60.0;
 
@@ -34,7 +37,8 @@ pub(super) struct Model {
     site: Site,
     caching: Caching,
     own: Tuning,
-    /// RPL Classic probes in every interval, and RPL Lite only links that it has not used lately.
+    /// RPL Classic probes in every interval. RPL Lite probes only links that it has not used lately,
+    /// which costs little and keeps its parents stable.
     probes_always: bool,
 }
 
@@ -43,6 +47,8 @@ pub(super) struct Model {
 struct Tuning {
     radio: RadioSettings,
     dios_per_s: f64,
+    /// The same while the network forms.
+    first_dios_per_s: f64,
     probes_per_s: f64,
     daos_per_s: f64,
     beacons_per_s: f64,
@@ -93,6 +99,8 @@ impl Model {
         let own = Tuning {
             radio: scenario.radio.clone(),
             dios_per_s: timer("dio_max_s"),
+            first_dios_per_s: rpl
+                .map_or(0.0, |table| rate(table["dio_min_s"].as_f64().unwrap_or(USUAL_DIO_MIN_S))),
             probes_per_s: timer("probe_interval_s"),
             daos_per_s: timer("route_lifetime_s"),
             beacons_per_s: 0.0,
@@ -114,6 +122,8 @@ impl Model {
                 }
                 (EB_PERIOD, Some(seconds)) => tuning.radio.tsch.beacon_s = seconds,
                 (POLL_PERIOD, Some(seconds)) => tuning.radio.polling.period_s = seconds,
+                (TSCH_ATTEMPTS, Some(count)) => tuning.radio.tsch.attempts = count as u32,
+                (DIO_MIN, Some(seconds)) => tuning.first_dios_per_s = rate(seconds),
                 (DIO_MAX, Some(seconds)) => tuning.dios_per_s = rate(seconds),
                 (PROBE_INTERVAL, Some(seconds)) => tuning.probes_per_s = rate(seconds),
                 (ROUTE_LIFETIME, Some(seconds)) => tuning.daos_per_s = rate(seconds),
@@ -135,7 +145,7 @@ impl Model {
         let ebs_per_s = if radio.mac == MacKind::Tsch { rate(radio.tsch.beacon_s) } else { 0.0 };
         let needs_keep_alives = radio.mac == MacKind::Tsch && ebs_per_s * KEEP_ALIVE_S < 1.0;
         // Each node's frames to a neighbour, and to all.
-        let unicasts = tuning.probes_per_s * if self.probes_always { 1.0 } else { 0.5 }
+        let unicasts = tuning.probes_per_s * if self.probes_always { 1.0 } else { 0.0 }
             + if needs_keep_alives && radio.tsch.joining { 1.0 / KEEP_ALIVE_S } else { 0.0 };
         let broadcasts = tuning.dios_per_s + tuning.beacons_per_s;
         // The frames that a load sends toward the gateway, and those that come back.
@@ -169,7 +179,8 @@ impl Model {
                 nearby_unicasts * hop.occupancy_s + nearby * hop.broadcast_occupancy_s
             }
         };
-        let congestion = FAILED_AT_SAFE_LOAD * libm::pow(load / hop.safe_load, 3.0);
+        let peak_load = load * (1.0 + FORMATION_S * tuning.first_dios_per_s);
+        let congestion = FAILED_AT_SAFE_LOAD * libm::pow(peak_load / hop.safe_load, 3.0);
 
         let round_trip_s = |hops: f64| {
             (2.0 * hops + site.reply_frames - 1.0) * site.etx * hop.delay_s / (1.0 - load.min(0.9))

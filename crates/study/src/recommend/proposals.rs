@@ -10,6 +10,9 @@ const MAX_PASSES: usize = 8;
 /// Besides each stack's best, this many of the best protocols are climbed from.
 const CLIMBED_PROTOCOLS: usize = 3;
 
+/// A run at a smaller squared distance from an earlier one would teach little.
+const MIN_NOVELTY: f64 = 0.03;
+
 pub(super) struct Proposer<'a> {
     pub space: &'a Space,
     pub surrogate: Surrogate<'a>,
@@ -29,6 +32,11 @@ impl Proposer<'_> {
         let matters = |own: &Parameter| own.scope != Scope::Evicting || self.caches_fill;
         let all = self.space.parameters(candidate).filter(|(_, own)| matters(own) && wanted(own));
         all.map(|(index, _)| index).collect()
+    }
+
+    fn is_novel(&self, candidate: &Candidate) -> bool {
+        let mut others = self.ranking.iter().filter(|own| own.stack == candidate.stack);
+        others.all(|own| self.space.squared_distance(own, candidate) >= MIN_NOVELTY)
     }
 
     /// Coordinate ascent over the `wanted` parameters.
@@ -89,7 +97,10 @@ impl Proposer<'_> {
                     .iter()
                     .filter(|base| self.parameters(base, |_| true).contains(&parameter));
                 let near = users.flat_map(|base| self.space.neighbours(base, parameter));
-                moves.extend(best_new(near.collect(), Outlook::HOPEFUL));
+                moves.extend(best_new(
+                    near.filter(|own| self.is_novel(own)).collect(),
+                    Outlook::HOPEFUL,
+                ));
             }
             let protocols = if caches { 1..self.space.protocols.len() } else { 0..1 };
             let swaps = bases.iter().flat_map(|base| {

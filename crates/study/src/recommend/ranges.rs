@@ -15,6 +15,7 @@ pub(super) const PHASE_LOCK: &str = "radio.lpl.phase_lock";
 pub(super) const SCHEDULE: &str = "radio.tsch.schedule";
 pub(super) const SLOTFRAME: &str = "radio.tsch.slotframe";
 pub(super) const BROADCAST_SLOTFRAME: &str = "radio.tsch.broadcast_slotframe";
+pub(super) const TSCH_ATTEMPTS: &str = "radio.tsch.attempts";
 pub(super) const EB_PERIOD: &str = "radio.tsch.beacon_s";
 pub(super) const POLL_PERIOD: &str = "radio.polling.period_s";
 pub(super) const DIO_MIN: &str = "routing.rpl.dio_min_s";
@@ -26,6 +27,9 @@ pub(super) const TTL: &str = "items.ttl_s";
 /// The keys that make up a sleep schedule.
 pub(super) const SLEEP_KEYS: [&str; 7] =
     ["firmware", "radio.mac", LPL_INTERVAL, PHASE_LOCK, SCHEDULE, SLOTFRAME, POLL_PERIOD];
+
+/// Trickle's Imin in Contiki and Contiki-NG.
+pub(super) const USUAL_DIO_MIN_S: f64 = 4.096;
 
 // How far a key is expected to move a result beyond what the analytic model foresees.
 const MAJOR: f64 = 1.6;
@@ -84,8 +88,10 @@ pub(super) fn of_network(scenario: &Scenario) -> Vec<Range> {
             |powers: std::ops::Range<u32>| row!(powers.map(|power| f64::from(1 << power) / 1e3));
         let is_ideal = scenario.routing.routers["rpl"]["implementation"] == "ideal";
         // Ideal RPL fits Imin to the radio.
-        let dio_min =
-            Range { implied: Some("4.096".into()), ..Range::new(DIO_MIN, MINOR, trickle(12..15)) };
+        let dio_min = Range {
+            implied: Some(USUAL_DIO_MIN_S.to_string()),
+            ..Range::new(DIO_MIN, MINOR, trickle(12..17))
+        };
         ranges.extend((!is_ideal).then_some(dio_min));
         ranges.extend([
             Range::new(DIO_MAX, SLIGHT, trickle(20..24)),
@@ -115,6 +121,7 @@ fn of_mac(scenario: &Scenario) -> Vec<Range> {
             let lengths = (3..=if is_minimal { 151 } else { 395 }).step_by(2);
             let mut ranges = vec![
                 Range::new(SLOTFRAME, MAJOR, row!(lengths)),
+                Range::new(TSCH_ATTEMPTS, MINOR, row!([8, 16])),
                 Range::new("radio.tsch.channels", MINOR, row!([4, 16])),
                 // Beyond a minute, keep-alives take the beacons' place and only joining slows.
                 Range::new(EB_PERIOD, MINOR, row!([8, 12, 16, 24, 32, 48, 60])),

@@ -10,7 +10,7 @@ use super::proposals::Proposer;
 use super::scoring::{CHANGE_COST, advantage, is_as_feasible, is_rejected, violation};
 use super::space::{Candidate, Scope, Space};
 use super::surrogate::{Forecasts, Outlook, Surrogate};
-use super::work::{CANDIDATE_WORK, SEARCH_WORK};
+use super::work::{CANDIDATE_WORK, LIGHT_RUN_WORK, SEARCH_WORK};
 use crate::statistics::{TIE_MARGIN, mean};
 
 /// The shares of the search's work at which two stages end, and their least and most rounds.
@@ -24,6 +24,8 @@ const NEW_PER_ROUND: [usize; 2] = [3, 4];
 /// stops earlier, but not before [`MIN_SEEDS`].
 const SEED_STEPS: [usize; 6] = [2, 4, 6, 10, 14, 20];
 const MIN_SEEDS: usize = 4;
+/// A lead in score that deserves more seeds whatever the surrogate says.
+const FAR_AHEAD: f64 = 0.08;
 
 /// Why a search ends early.
 #[derive(Debug)]
@@ -64,6 +66,11 @@ impl<'a, E: Evaluator> Search<'a, E> {
     pub fn finish(&mut self) -> Result<(), Stop> {
         self.try_families()?;
         self.explore()?;
+        self.settle()
+    }
+
+    /// Chooses the finalists among the candidates so far. It is repeated if one is refuted.
+    pub fn settle(&mut self) -> Result<(), Stop> {
         self.confirm()?;
         self.exchange_networks()
     }
@@ -107,7 +114,7 @@ impl<'a, E: Evaluator> Search<'a, E> {
         self.runs.run("trying each protocol", &(0..space.protocols.len()).map(tuned).collect())
     }
 
-    /// Runs new candidates on one seed, and gives the leaders a few more.
+    /// Runs new candidates on a seed or two, and gives the leaders a few more.
     fn explore(&mut self) -> Result<(), Stop> {
         for round in 0..EXPLORATION_ROUNDS.1 {
             if round >= EXPLORATION_ROUNDS.0 && self.spent_share() >= EXPLORATION_END {
@@ -116,7 +123,12 @@ impl<'a, E: Evaluator> Search<'a, E> {
             let (proposer, mut batch) = (self.proposer(), Batch::new());
             for caches in self.sides() {
                 let new = proposer.explore(caches, NEW_PER_ROUND[usize::from(caches)]);
-                batch.extend(new.into_iter().map(|own| (own, 1)));
+                batch.extend(new.into_iter().map(|own| {
+                    let like = proposer.ranking.iter().find(|other| other.stack == own.stack);
+                    let is_light =
+                        like.is_some_and(|like| self.work_per_run(like) <= LIGHT_RUN_WORK);
+                    (own, if is_light { 2 } else { 1 })
+                }));
                 for leader in proposer.side(caches).take(1 + usize::from(caches)) {
                     let seeds = self.runs.observed(leader).len();
                     batch.extend((seeds < MIN_SEEDS).then(|| (leader.clone(), seeds + 1)));
@@ -130,16 +142,21 @@ impl<'a, E: Evaluator> Search<'a, E> {
         Ok(())
     }
 
+    fn work_per_run(&self, candidate: &Candidate) -> f64 {
+        mean(self.runs.observed(candidate).iter().map(|run| run.work))
+    }
+
     /// The number of seeds that `candidate` should reach next; `None` if it has had enough.
     fn next_seeds(&self, candidate: &Candidate) -> Option<usize> {
         let runs = self.runs.observed(candidate);
-        let work = mean(runs.iter().map(|run| run.work));
+        let work = self.work_per_run(candidate);
         let is_affordable =
             |seeds: &usize| *seeds <= MIN_SEEDS || *seeds as f64 * work <= CANDIDATE_WORK;
         SEED_STEPS.into_iter().find(|seeds| *seeds > runs.len()).filter(is_affordable)
     }
 
-    fn is_confirmed(&self, candidate: &Candidate) -> bool {
+    /// Whether it has met the requirements on all the seeds that it is to get.
+    pub fn is_confirmed(&self, candidate: &Candidate) -> bool {
         self.next_seeds(candidate).is_none() && violation(self.runs.observed(candidate)) == 0.0
     }
 
@@ -190,7 +207,9 @@ impl<'a, E: Evaluator> Search<'a, E> {
         let chosen = match (best, incumbent) {
             (Some((merit, own)), Some(incumbent)) => {
                 let held = surrogate.appraise(incumbent, Outlook::EXPECTED).0;
-                (merit > held + TIE_MARGIN * (1.0 + MIN_SEEDS as f64 / 2.0)).then_some(own)
+                (merit > held + TIE_MARGIN * (1.0 + MIN_SEEDS as f64 / 2.0))
+                    .then_some(own)
+                    .or_else(|| self.overlooked(caches, incumbent))
             }
             (Some((_, own)), None) => Some(own),
             (None, Some(_)) => None,
@@ -202,6 +221,19 @@ impl<'a, E: Evaluator> Search<'a, E> {
                 .cloned(),
         }?;
         self.next_seeds(&chosen).map(|seeds| (chosen, seeds))
+    }
+
+    /// A candidate that the surrogate doubts, although its own runs pass and are far ahead.
+    fn overlooked(&self, caches: bool, incumbent: &Candidate) -> Option<Candidate> {
+        let is_far_ahead = |runs: &[Observation]| {
+            advantage(runs, self.runs.observed(incumbent)).is_some_and(|lead| lead.mean > FAR_AHEAD)
+        };
+        let mut all = self.runs.all();
+        all.retain(|(own, runs)| {
+            let is_open = own.caches() == caches && self.next_seeds(own).is_some();
+            is_open && runs.len() > 1 && violation(runs) == 0.0 && is_far_ahead(runs)
+        });
+        all.into_iter().max_by_key(|(_, runs)| runs.len()).map(|(own, _)| own.clone())
     }
 
     /// Tries each finalist on the other's MAC and routing, so that neither wins by those alone.

@@ -16,6 +16,7 @@ use super::space::Candidate;
 use super::store::{SearchRun, SearchStore};
 use super::work::{FRESH_WORK, SEARCH_WORK, SENSITIVITY_WORK, work_of};
 use crate::runner::{FailureLimit, Progress};
+use crate::statistics::mean;
 
 /// A scenario, and the seeds on which it is wanted.
 pub(super) type Wanted = (Scenario, Range<u64>);
@@ -26,7 +27,7 @@ pub(super) struct SearchRunner<'a> {
     started: Instant,
     progress: Progress,
     /// The work of all runs so far, saved ones too.
-    work: f64,
+    pub work: f64,
     /// When unfinished runs are discarded.
     pub deadline: Option<Instant>,
     /// Whether any run has been discarded at the deadline.
@@ -96,6 +97,16 @@ impl<'a> SearchRunner<'a> {
             all.push(runs);
         }
         Ok(all)
+    }
+
+    /// Counts a finalist's runs on fresh seeds as evidence for the search.
+    pub fn add_evidence(&mut self, finalist: &Evaluation) {
+        let Some((_, observations)) = self.searched.get_mut(&finalist.candidate) else { return };
+        // They may be longer than the search's runs, whose work decides how many seeds it gets.
+        let work = mean(observations.iter().map(|run| run.work));
+        observations.extend(
+            finalist.runs.iter().map(|run| self.setup.criteria.observe(&run.summary, work)),
+        );
     }
 
     fn count_run(&self, stage: &str) {

@@ -23,6 +23,8 @@ use crate::sweep::toml_value;
 pub(super) const SEARCH_SEEDS: u64 = 40;
 /// The most seeds after the search's, on which the choice is reported.
 pub(super) const FRESH_SEEDS: u64 = 10;
+/// The most sets of fresh seeds. The next is used if one refutes a finalist.
+pub(super) const FRESH_SETS: u64 = 3;
 
 /// What the user asked for.
 pub struct Request {
@@ -61,7 +63,8 @@ impl<'a> SearchSetup<'a> {
         let mut builder = builder.clone();
         let protocols = builder.add_protocols(&protocols, "--protocols")?;
         let scenario = builder.scenario(registry)?;
-        check_last_seed(scenario.seed + SEARCH_SEEDS + FRESH_SEEDS).map_err(Failure::bad_input)?;
+        check_last_seed(scenario.seed + SEARCH_SEEDS + FRESH_SETS * FRESH_SEEDS)
+            .map_err(Failure::bad_input)?;
         let mut space = build_space(&builder, &scenario, &protocols, &lists, registry)?;
         let scenarios = keep_offered(&mut space, &builder, &lists, registry)?;
         let plan = |stack| {

@@ -16,12 +16,12 @@ use super::scoring::violation;
 use super::search::{Evaluator, Search, Stop};
 use super::search_runner::SearchRunner;
 use super::sensitivity::SensitivityCase;
-use super::setup::{FRESH_SEEDS, Request, SEARCH_SEEDS, SearchSetup};
+use super::setup::{FRESH_SEEDS, FRESH_SETS, Request, SEARCH_SEEDS, SearchSetup};
 use super::space::{Candidate, Setting, Space};
 use super::store::{SearchRun, SearchStore};
 use super::surrogate::Forecasts;
 use super::variations::{Variation, variations};
-use super::work::{FRESH_WORK, Length, SENSITIVITY_WORK, work_of};
+use super::work::{FRESH_WORK, Length, SEARCH_WORK, SENSITIVITY_WORK, work_of};
 use crate::report::row;
 use crate::runner::Runner;
 use crate::statistics::{Metric, mean};
@@ -58,22 +58,16 @@ pub fn recommend(
         directory.display()
     ));
     let mut runs = SearchRunner::new(&setup, store, started);
-    let (ranking, candidates) = search(&mut runs, started + budget)?;
-
-    // What both finalists take on one seed, at the scenario's own length.
-    let of_finalist = |own: &Candidate| {
-        mean(runs.observed(own).iter().map(|run| run.work)) / setup.lengths[own.stack].0
-    };
-    let work: f64 = ranking.iter().map(of_finalist).sum();
-    let own = setup.scenario(&ranking[0], &[])?;
-    let may_settle = STEADY_GROWTH * work * MIN_FRESH_SEEDS as f64 <= FRESH_WORK;
-    let mut length = if may_settle { Vec::new() } else { Length::WHOLE.settings(&own) };
-    let mut finalists = run_fresh_seeds(&mut runs, &ranking, &length)?.into_iter();
+    let predict = |candidate: &Candidate, metrics: &[Metric]| setup.predict(candidate, metrics);
+    let forecasts = Forecasts::new(criteria, &predict);
+    let search = Search { space, forecasts: &forecasts, runs: &mut runs };
+    let Finalists { ranking, evaluations, first_seed, mut length } =
+        find_finalists(search, started + budget)?;
+    let (complete, mut finalists) = (!runs.missed_deadline, evaluations.into_iter());
     let choice = finalists.next().ok_or_else(|| Failure::failed("a saved run has vanished"))?;
-    let complete = !runs.missed_deadline;
-    let sensitivity = run_sensitivity_cases(&mut runs, &ranking, work)?;
+    let sensitivity = run_sensitivity_cases(&mut runs, &ranking, first_seed)?;
 
-    length.push(Setting::change("seed", fresh_seeds(&setup, 0).start));
+    length.push(Setting::change("seed", first_seed));
     let scenario = setup.scenario(&ranking[0], &length)?;
     let plan = Arc::new(Plan::new(scenario.clone())?);
     // A layout file's range and links hold for all seeds, but a random field's range is one seed's.
@@ -89,54 +83,94 @@ pub fn recommend(
         notices: plan.notices().to_vec(),
         plan: plan.clone(),
         sensitivity,
-        candidates,
+        candidates: forecasts.count(),
         was_feasible_in_search: violation(runs.observed(&ranking[0])) == 0.0,
         searched: runs.finish(),
         complete,
     })
 }
 
-/// Returns the choice and then its rival, and the number of candidates that were ranked.
-fn search(runs: &mut SearchRunner, deadline: Instant) -> Result<(Vec<Candidate>, usize), Failure> {
-    let setup = runs.setup;
-    let predict = |candidate: &Candidate, metrics: &[Metric]| setup.predict(candidate, metrics);
-    let forecasts = Forecasts::new(&setup.criteria, &predict);
-    let mut search = Search { space: &setup.space, forecasts: &forecasts, runs };
-    let begun = search.begin();
-    search.runs.deadline = Some(deadline);
-    match begun.and_then(|()| search.finish()) {
-        Ok(()) | Err(Stop::OutOfTime) => Ok((search.ranking(), forecasts.count())),
-        Err(Stop::Failed(failure)) => Err(failure),
-    }
+/// The choice and then its rival, with their runs on fresh seeds.
+struct Finalists {
+    ranking: Vec<Candidate>,
+    evaluations: Vec<Evaluation>,
+    first_seed: u64,
+    /// The settings that give those runs their length.
+    length: Vec<Setting>,
 }
 
-fn fresh_seeds(setup: &SearchSetup, count: u64) -> Range<u64> {
-    let first = setup.first_seed + SEARCH_SEEDS;
-    first..first + count
+/// Searches, and runs the finalists on fresh seeds. If one misses the requirements there, the search
+/// learns that and chooses again, and the next seeds are the fresh ones.
+fn find_finalists(
+    mut search: Search<SearchRunner>,
+    deadline: Instant,
+) -> Result<Finalists, Failure> {
+    let unless_failed = |outcome| match outcome {
+        Ok(()) | Err(Stop::OutOfTime) => Ok(()),
+        Err(Stop::Failed(failure)) => Err(failure),
+    };
+    let (setup, begun) = (search.runs.setup, search.begin());
+    search.runs.deadline = Some(deadline);
+    unless_failed(begun.and_then(|()| search.finish()))?;
+    let ranking = search.ranking();
+    let mut finalists = run_fresh_seeds(search.runs, ranking, setup.first_seed + SEARCH_SEEDS)?;
+    for _ in 1..FRESH_SETS {
+        let is_refuted =
+            |own: &&Evaluation| search.is_confirmed(&own.candidate) && !own.meets(&setup.criteria);
+        let refuted = Vec::from_iter(finalists.evaluations.iter().filter(is_refuted));
+        let has_work = search.runs.work < SEARCH_WORK + FRESH_WORK;
+        if refuted.is_empty() || !has_work || search.runs.missed_deadline {
+            break;
+        }
+        refuted.into_iter().for_each(|own| search.runs.add_evidence(own));
+        unless_failed(search.settle())?;
+        let ranking = search.ranking();
+        // The same finalists get no second chance.
+        if ranking == finalists.ranking || search.runs.missed_deadline {
+            break;
+        }
+        finalists = run_fresh_seeds(search.runs, ranking, finalists.first_seed + FRESH_SEEDS)?;
+    }
+    Ok(finalists)
+}
+
+/// What the finalists take together on one seed, at the scenario's own length.
+fn work_per_seed(runs: &SearchRunner, ranking: &[Candidate]) -> f64 {
+    let of_finalist = |own: &Candidate| {
+        mean(runs.observed(own).iter().map(|run| run.work)) / runs.setup.lengths[own.stack].0
+    };
+    ranking.iter().map(of_finalist).sum()
 }
 
 fn run_fresh_seeds(
     runs: &mut SearchRunner,
-    ranking: &[Candidate],
-    length: &[Setting],
-) -> Result<Vec<Evaluation>, Failure> {
+    ranking: Vec<Candidate>,
+    first_seed: u64,
+) -> Result<Finalists, Failure> {
     const STAGE: &str = "running the choice on fresh seeds";
     let setup = runs.setup;
-    let scenarios = ranking.iter().map(|own| setup.scenario(own, length));
+    let may_settle =
+        STEADY_GROWTH * work_per_seed(runs, &ranking) * MIN_FRESH_SEEDS as f64 <= FRESH_WORK;
+    let length = match may_settle {
+        true => Vec::new(),
+        false => Length::WHOLE.settings(&setup.scenario(&ranking[0], &[])?),
+    };
+    let scenarios = ranking.iter().map(|own| setup.scenario(own, &length));
     let scenarios = scenarios.collect::<Result<Vec<_>, _>>()?;
     let on = |seeds: Range<u64>| {
         Vec::from_iter(scenarios.iter().map(|own| (own.clone(), seeds.clone())))
     };
-    let (deadline, first) = (runs.deadline.take(), fresh_seeds(setup, FIRST_FRESH_SEEDS));
+    let (deadline, first) = (runs.deadline.take(), first_seed..first_seed + FIRST_FRESH_SEEDS);
     let mut all = runs.run_for_report(STAGE, &on(first.clone()))?;
     runs.deadline = deadline;
     let each = scenarios.iter().zip(&all);
     let work: f64 =
         each.map(|(own, runs)| mean(runs.iter().map(|run| work_of(own, &run.run.summary)))).sum();
     let count = ((FRESH_WORK / work) as u64).clamp(MIN_FRESH_SEEDS, FRESH_SEEDS);
-    let rest = runs.run_for_report(STAGE, &on(first.end..fresh_seeds(setup, count).end))?;
+    let rest = runs.run_for_report(STAGE, &on(first.end..first_seed + count))?;
     all.iter_mut().zip(rest).for_each(|(runs, rest)| runs.extend(rest));
-    Ok(on_common_seeds(&setup.space, ranking, &all))
+    let evaluations = on_common_seeds(&setup.space, &ranking, &all);
+    Ok(Finalists { ranking, evaluations, first_seed, length })
 }
 
 /// The finalists on the seeds that all of them have run; empty if there are none.
@@ -171,11 +205,12 @@ fn affordable_cases(plan: &Plan, work: f64) -> (Vec<Variation>, Length, u64) {
 fn run_sensitivity_cases(
     runs: &mut SearchRunner,
     ranking: &[Candidate],
-    work: f64,
+    first_seed: u64,
 ) -> Result<Vec<SensitivityCase>, Failure> {
     let (setup, mut cases, mut wanted) = (runs.setup, Vec::new(), Vec::new());
     let own = setup.scenario(&ranking[0], &[])?;
-    let (variations, length, seeds) = affordable_cases(&Plan::new(own.clone())?, work);
+    let (variations, length, seeds) =
+        affordable_cases(&Plan::new(own.clone())?, work_per_seed(runs, ranking));
     for Variation { name, settings, .. } in variations {
         let texts = settings.iter().flatten().map(|own| format!("{}={}", own.key, own.value));
         let setting = row!(texts).join(" ");
@@ -183,7 +218,7 @@ fn run_sensitivity_cases(
             let settings = [length.settings(&own), settings].concat();
             let checked = |own| {
                 let scenario = setup.scenario(own, &settings)?;
-                Plan::new(scenario.clone()).map(|_| (scenario, fresh_seeds(setup, seeds)))
+                Plan::new(scenario.clone()).map(|_| (scenario, first_seed..first_seed + seeds))
             };
             let scenarios: Result<Vec<_>, ScenarioError> = ranking.iter().map(checked).collect();
             wanted.extend(scenarios.map_err(|error| error.to_string())?);

@@ -16,7 +16,9 @@ pub(super) const SEARCH_WORK: f64 = 120e6;
 pub(super) const FRESH_WORK: f64 = 45e6;
 pub(super) const SENSITIVITY_WORK: f64 = 50e6;
 /// What the confirmation of one candidate may take.
-pub(super) const CANDIDATE_WORK: f64 = 6e6;
+pub(super) const CANDIDATE_WORK: f64 = 7e6;
+/// If runs take no more than this, each new candidate gets a second seed.
+pub(super) const LIGHT_RUN_WORK: f64 = 0.3e6;
 /// The search's runs are shortened until they take no more than this.
 const RUN_WORK: f64 = 0.7e6;
 /// Setting a node up, and saving its results.

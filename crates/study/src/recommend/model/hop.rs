@@ -35,7 +35,7 @@ pub(super) struct Hop {
     pub broadcast_occupancy_s: f64,
     pub has_cell_per_receiver: bool,
     /// The occupied share of the time from which collisions begin to unsettle routing. It is a
-    /// rough figure from runs of the `mote` preset.
+    /// rough figure from runs of `mote` and the vineyard.
     pub safe_load: f64,
 }
 
@@ -74,7 +74,7 @@ impl Hop {
             occupancy_s: air_s + ACK_S,
             broadcast_occupancy_s: air_s,
             has_cell_per_receiver: false,
-            safe_load: 0.4,
+            safe_load: 0.5,
         };
         match radio.mac {
             MacKind::Dcf | MacKind::Ideal | MacKind::Csma => always_on,
@@ -99,12 +99,14 @@ impl Hop {
                     delay_s: CCAS_S + interval_s / 2.0 + 1.5 * copy_s,
                     occupancy_s: strobe_s + air_s,
                     broadcast_occupancy_s: interval_s,
-                    safe_load: 0.3,
+                    safe_load: 0.4,
                     ..always_on
                 }
             }
             MacKind::Tsch => {
                 let is_orchestra = radio.tsch.schedule == Schedule::Orchestra;
+                // A frame that is given up makes the router distrust its link.
+                let persistence = libm::pow(f64::from(radio.tsch.attempts) / 8.0, 0.15);
                 Self {
                     send_s: TX_OFFSET_S + air_s + 2.0 * ACK_S,
                     broadcast_s: TX_OFFSET_S + air_s,
@@ -114,7 +116,7 @@ impl Hop {
                     occupancy_s: wait_s,
                     broadcast_occupancy_s: wait_s,
                     has_cell_per_receiver: is_orchestra,
-                    safe_load: if is_orchestra { 0.16 } else { 0.06 },
+                    safe_load: if is_orchestra { 0.22 } else { 0.08 } * persistence,
                     ..always_on
                 }
             }
