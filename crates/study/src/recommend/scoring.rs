@@ -3,8 +3,6 @@
 use super::criteria::Observation;
 use crate::statistics::{Estimate, mean};
 
-/// A changed setting must gain this share of the goal, so that noise does not choose settings.
-pub(super) const CHANGE_COST: f64 = 0.004;
 /// The number of fresh seeds that a margin is meant for.
 const MARGIN_SEEDS: usize = 10;
 /// A requirement must hold by this many standard errors, or fresh seeds would often reverse a narrow

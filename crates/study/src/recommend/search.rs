@@ -7,7 +7,7 @@ use motecache_terminal::failure::Failure;
 
 use super::criteria::Observation;
 use super::proposals::Proposer;
-use super::scoring::{CHANGE_COST, advantage, is_as_feasible, is_rejected, violation};
+use super::scoring::{advantage, is_as_feasible, is_rejected, violation};
 use super::space::{Candidate, Scope, Space};
 use super::surrogate::{Forecasts, Outlook, Surrogate};
 use super::work::{CANDIDATE_WORK, LIGHT_RUN_WORK, SEARCH_WORK};
@@ -22,7 +22,7 @@ const CONFIRMATION_ROUNDS: (usize, usize) = (12, 40);
 const NEW_PER_ROUND: [usize; 2] = [3, 4];
 /// The numbers of seeds through which a candidate is confirmed. Where runs take much work, it
 /// stops earlier, but not before [`MIN_SEEDS`].
-const SEED_STEPS: [usize; 6] = [2, 4, 6, 10, 14, 20];
+const SEED_STEPS: [usize; 7] = [2, 4, 6, 10, 14, 20, 30];
 const MIN_SEEDS: usize = 4;
 /// A lead in score that deserves more seeds whatever the surrogate says.
 const FAR_AHEAD: f64 = 0.08;
@@ -50,12 +50,18 @@ pub(super) trait Evaluator {
 }
 
 pub(super) struct Search<'a, E> {
-    pub space: &'a Space,
-    pub forecasts: &'a Forecasts<'a>,
+    space: &'a Space,
+    forecasts: &'a Forecasts<'a>,
     pub runs: &'a mut E,
+    /// What the confirmation of one candidate may take.
+    candidate_work: f64,
 }
 
 impl<'a, E: Evaluator> Search<'a, E> {
+    pub fn new(space: &'a Space, forecasts: &'a Forecasts<'a>, runs: &'a mut E) -> Self {
+        Self { space, forecasts, runs, candidate_work: CANDIDATE_WORK[0] }
+    }
+
     /// Runs the scenario's own settings, without a cache and with one. Any answer needs that much.
     pub fn begin(&mut self) -> Result<(), Stop> {
         let own = self.sides().map(|caches| (self.space.start(0, caches.into()), 1));
@@ -66,6 +72,11 @@ impl<'a, E: Evaluator> Search<'a, E> {
     pub fn finish(&mut self) -> Result<(), Stop> {
         self.try_families()?;
         self.explore()?;
+        self.confirm()?;
+        // Work that is left over buys more seeds.
+        if self.spent_share() < EXPLORATION_END {
+            self.candidate_work = CANDIDATE_WORK[1];
+        }
         self.settle()
     }
 
@@ -151,7 +162,7 @@ impl<'a, E: Evaluator> Search<'a, E> {
         let runs = self.runs.observed(candidate);
         let work = self.work_per_run(candidate);
         let is_affordable =
-            |seeds: &usize| *seeds <= MIN_SEEDS || *seeds as f64 * work <= CANDIDATE_WORK;
+            |seeds: &usize| *seeds <= MIN_SEEDS || *seeds as f64 * work <= self.candidate_work;
         SEED_STEPS.into_iter().find(|seeds| *seeds > runs.len()).filter(is_affordable)
     }
 
@@ -209,7 +220,7 @@ impl<'a, E: Evaluator> Search<'a, E> {
                 let held = surrogate.appraise(incumbent, Outlook::EXPECTED).0;
                 (merit > held + TIE_MARGIN * (1.0 + MIN_SEEDS as f64 / 2.0))
                     .then_some(own)
-                    .or_else(|| self.overlooked(caches, incumbent))
+                    .or_else(|| self.overlooked(surrogate, incumbent))
             }
             (Some((_, own)), None) => Some(own),
             (None, Some(_)) => None,
@@ -223,15 +234,21 @@ impl<'a, E: Evaluator> Search<'a, E> {
         self.next_seeds(&chosen).map(|seeds| (chosen, seeds))
     }
 
-    /// A candidate that the surrogate doubts, although its own runs pass and are far ahead.
-    fn overlooked(&self, caches: bool, incumbent: &Candidate) -> Option<Candidate> {
+    /// A candidate that the surrogate expects to miss a requirement, although its own runs pass and
+    /// are far ahead. A few such runs do not outweigh the chance of a collapse.
+    fn overlooked(&self, surrogate: &Surrogate, incumbent: &Candidate) -> Option<Candidate> {
+        let score = |own| surrogate.appraise(own, Outlook::EXPECTED).0;
         let is_far_ahead = |runs: &[Observation]| {
             advantage(runs, self.runs.observed(incumbent)).is_some_and(|lead| lead.mean > FAR_AHEAD)
         };
         let mut all = self.runs.all();
         all.retain(|(own, runs)| {
-            let is_open = own.caches() == caches && self.next_seeds(own).is_some();
-            is_open && runs.len() > 1 && violation(runs) == 0.0 && is_far_ahead(runs)
+            let is_open = own.caches() == incumbent.caches() && self.next_seeds(own).is_some();
+            is_open
+                && score(own) > score(incumbent)
+                && runs.len() > 1
+                && violation(runs) == 0.0
+                && is_far_ahead(runs)
         });
         all.into_iter().max_by_key(|(_, runs)| runs.len()).map(|(own, _)| own.clone())
     }
@@ -259,15 +276,18 @@ impl<'a, E: Evaluator> Search<'a, E> {
         }
     }
 
-    /// The best without a cache, and the best with one. Only runs decide this, and not the model.
+    /// The best without a cache, and the best with one. Their own runs decide this. But a few seeds
+    /// may all escape a collapse, so the runs of similar candidates count for that.
     fn finalists(&self) -> Vec<Candidate> {
-        self.sides().filter_map(|caches| self.finalist(caches)).collect()
+        let surrogate = self.proposer().surrogate;
+        self.sides().filter_map(|caches| self.finalist(&surrogate, caches)).collect()
     }
 
-    fn finalist(&self, caches: bool) -> Option<Candidate> {
+    fn finalist(&self, surrogate: &Surrogate, caches: bool) -> Option<Candidate> {
         let mut all = self.runs.all();
         all.retain(|(own, _)| own.caches() == caches);
-        let preferences: [&dyn Fn(&Candidate, &[Observation]) -> bool; 3] =
+        type Preference<'p> = &'p dyn Fn(&Candidate, &[Observation]) -> bool;
+        let preferences: [Preference; 3] =
             [&|own, _| self.is_confirmed(own), &|_, runs| violation(runs) == 0.0, &|_, runs| {
                 runs.len() >= MIN_SEEDS
             }];
@@ -278,10 +298,9 @@ impl<'a, E: Evaluator> Search<'a, E> {
         }
         let smallest = all.iter().map(|(_, runs)| violation(runs)).reduce(f64::min)?;
         all.retain(|(_, runs)| is_as_feasible(runs, smallest));
-        let cost = |own| CHANGE_COST * self.space.changes(own) as f64;
         let best = all.into_iter().reduce(|best, next| {
             let lead = advantage(next.1, best.1).map_or(0.0, |lead| lead.mean);
-            if lead > cost(next.0) - cost(best.0) { next } else { best }
+            if lead > surrogate.cost(next.0) - surrogate.cost(best.0) { next } else { best }
         });
         best.map(|(own, _)| own.clone())
     }

@@ -60,7 +60,7 @@ pub fn recommend(
     let mut runs = SearchRunner::new(&setup, store, started);
     let predict = |candidate: &Candidate, metrics: &[Metric]| setup.predict(candidate, metrics);
     let forecasts = Forecasts::new(criteria, &predict);
-    let search = Search { space, forecasts: &forecasts, runs: &mut runs };
+    let search = Search::new(space, &forecasts, &mut runs);
     let Finalists { ranking, evaluations, first_seed, mut length } =
         find_finalists(search, started + budget)?;
     let (complete, mut finalists) = (!runs.missed_deadline, evaluations.into_iter());

@@ -9,7 +9,7 @@ use std::collections::BTreeMap;
 
 use super::criteria::{Criteria, Observation, Requirement};
 use super::regression::{Prior, Regression, Sample, Trials, probability};
-use super::scoring::{CHANGE_COST, safe_excesses};
+use super::scoring::safe_excesses;
 use super::space::{Candidate, Space};
 use crate::statistics::{Metric, Unit, mean};
 
@@ -18,10 +18,13 @@ const UNMODELLED: Prior = Prior { spread: 0.5, shift: 4.0 };
 const SMOOTH: Prior = Prior { spread: 0.3, shift: 4.0 };
 /// Failures jump when a network collapses, which says little about a much lighter load.
 const ABRUPT: Prior = Prior { spread: 1.2, shift: 0.3 };
-const COLLAPSE: Prior = Prior { spread: 1.5, shift: 1.5 };
+const COLLAPSE: Prior = Prior { spread: 2.0, shift: 1.0 };
+const SAME_SEED_CORRELATION: f64 = 0.1;
 /// The merit lost for a certain collapse. It keeps the chance to a few percent, which is about what
 /// a bound of 1% on the mean of the failures allows.
 const COLLAPSE_PENALTY: f64 = 1.5;
+/// A changed setting must gain this share of the goal, so that noise does not choose settings.
+const CHANGE_COST: f64 = 0.004;
 /// A run cannot show how far below this a strain is, as a few failures more or less decide that.
 const SAFE_STRAIN: f64 = -2.0;
 const MIN_STRAIN: f64 = -6.0;
@@ -69,7 +72,7 @@ impl<'a> Forecasts<'a> {
     fn log_odds_of_collapse(&self, forecast: &[Option<f64>]) -> f64 {
         let mut strains = self.criteria.requirements.iter().zip(&forecast[1..]);
         let failures = strains.find(|(own, _)| own.metric == Metric::FAILED).and_then(|own| *own.1);
-        failures.map_or(-4.0, |strain| (3.0 * strain - 3.2).clamp(-8.0, 4.0))
+        failures.map_or(-4.0, |strain| (3.0 * strain - 3.2).clamp(-6.0, 4.0))
     }
 
     fn of(&self, candidate: &Candidate) -> Vec<Option<f64>> {
@@ -127,6 +130,20 @@ fn errors(forecast: &[Option<f64>], runs: &[Observation], criteria: &Criteria) -
     [goal].into_iter().chain(requirements.map(error)).collect()
 }
 
+/// The collapses in the runs of one candidate, among `all`, to which it has these `correlations`.
+/// Similar candidates on one seed share its field, so each of their runs counts for less.
+fn collapses(index: usize, all: &[&[Observation]], correlations: &[f64], expected: f64) -> Trials {
+    let mut trials = Trials { events: 0.0, seeds: 0.0, expected };
+    for (seed, run) in all[index].iter().enumerate() {
+        let sharing = all.iter().zip(correlations).filter(|(runs, _)| runs.len() > seed);
+        let others = sharing.map(|(_, correlation)| correlation).sum::<f64>() - 1.0;
+        let weight = 1.0 / (1.0 + SAME_SEED_CORRELATION * others);
+        trials.seeds += weight;
+        trials.events += if run.has_collapsed { weight } else { 0.0 };
+    }
+    trials
+}
+
 impl<'a> Surrogate<'a> {
     pub fn fit(
         space: &'a Space,
@@ -141,11 +158,12 @@ impl<'a> Surrogate<'a> {
             let errors = Vec::from_iter(errors);
             let between =
                 Vec::from_iter(points.iter().map(|own| correlations(space, own, &points)));
-            let trials = Vec::from_iter(own().map(|(own, runs)| Trials {
-                events: runs.iter().filter(|run| run.has_collapsed).count() as f64,
-                seeds: runs.len() as f64,
-                expected: forecasts.log_odds_of_collapse(&forecasts.of(own)),
-            }));
+            let runs = Vec::from_iter(own().map(|(_, runs)| *runs));
+            let trials = |(index, point): (usize, &Candidate)| {
+                let expected = forecasts.log_odds_of_collapse(&forecasts.of(point));
+                collapses(index, &runs, &between[index], expected)
+            };
+            let trials = Vec::from_iter(points.iter().enumerate().map(trials));
             let collapse = Regression::fit_log_odds(COLLAPSE, &trials, &between);
             let known = forecasts.of(&space.start(stack, 0));
             let regression = |output: usize| {
@@ -167,9 +185,9 @@ impl<'a> Surrogate<'a> {
         Self { space, forecasts, stacks: (0..space.stacks.len()).map(calibrate).collect() }
     }
 
-    /// The score, less the costs of changes and of a collapse; and the penalty for strained requirements.
+    /// The score, less its [`cost`](Self::cost); and the penalty for strained requirements.
     pub fn appraise(&self, candidate: &Candidate, outlook: Outlook) -> (f64, f64) {
-        let Calibration { points, regressions, collapse } = &self.stacks[candidate.stack];
+        let Calibration { points, regressions, .. } = &self.stacks[candidate.stack];
         let (forecast, near) =
             (self.forecasts.of(candidate), correlations(self.space, candidate, points));
         let (error, doubt) = regressions[0].predict(&near);
@@ -181,11 +199,27 @@ impl<'a> Surrogate<'a> {
             let rounding = PENALTY_ONSET * libm::log1p(libm::exp(-strain.abs() / PENALTY_ONSET));
             PENALTY * (strain.max(0.0) + rounding)
         };
-        let changes = CHANGE_COST * self.space.changes(candidate) as f64;
-        let (error, doubt) = collapse.predict(&near);
-        let log_odds = self.forecasts.log_odds_of_collapse(&forecast) + error;
-        let risk = COLLAPSE_PENALTY * probability(log_odds - outlook.requirements * doubt);
-        (score - changes - risk, regressions[1..].iter().zip(&forecast[1..]).map(penalty).sum())
+        let cost = self.cost_at(candidate, &forecast, &near, outlook);
+        (score - cost, regressions[1..].iter().zip(&forecast[1..]).map(penalty).sum())
+    }
+
+    /// What a candidate's changes and its chance of a collapse take from its score.
+    pub fn cost(&self, candidate: &Candidate) -> f64 {
+        let near = correlations(self.space, candidate, &self.stacks[candidate.stack].points);
+        self.cost_at(candidate, &self.forecasts.of(candidate), &near, Outlook::EXPECTED)
+    }
+
+    fn cost_at(
+        &self,
+        candidate: &Candidate,
+        forecast: &[Option<f64>],
+        near: &[f64],
+        outlook: Outlook,
+    ) -> f64 {
+        let (error, doubt) = self.stacks[candidate.stack].collapse.predict(near);
+        let log_odds = self.forecasts.log_odds_of_collapse(forecast) + error;
+        CHANGE_COST * self.space.changes(candidate) as f64
+            + COLLAPSE_PENALTY * probability(log_odds - outlook.requirements * doubt)
     }
 
     /// More is better. A difference of 0.01 is worth 1% of the goal.

@@ -41,7 +41,7 @@ impl<'a> Site<'a> {
             vec![Some(interval(own).sqrt()), Some(interval(own) / 10.0), Some(0.002)]
         };
         let forecasts = Forecasts::new(&criteria, &predict);
-        let mut search = Search { space, forecasts: &forecasts, runs: self };
+        let mut search = Search::new(space, &forecasts, self);
         let finished = search.begin().and_then(|()| search.finish());
         assert_eq!(finished.is_ok(), search.runs.runs_left > 0);
         search.ranking()
@@ -186,7 +186,7 @@ fn caching_is_not_chosen_for_a_tiny_or_insignificant_gain() {
 fn a_schedule_that_collapses_on_some_seeds_is_not_chosen() {
     // The chance is 2% at an interval of 4, and 50% at 6. The first seed never shows it.
     let chance = |own: &Candidate| 1.0 / (1.0 + (6.0 / interval(own)).powi(10));
-    for site in 0..3 {
+    for site in 0..6 {
         let outcome = |own: &Candidate, seed| {
             (interval(own).sqrt(), 0.1, seed > 0 && uniform(own, 100 * site + seed) < chance(own))
         };

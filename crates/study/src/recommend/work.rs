@@ -15,8 +15,8 @@ use super::space::Setting;
 pub(super) const SEARCH_WORK: f64 = 120e6;
 pub(super) const FRESH_WORK: f64 = 45e6;
 pub(super) const SENSITIVITY_WORK: f64 = 50e6;
-/// What the confirmation of one candidate may take.
-pub(super) const CANDIDATE_WORK: f64 = 7e6;
+/// What the confirmation of one candidate may take: at first, and if work is left over.
+pub(super) const CANDIDATE_WORK: [f64; 2] = [6e6, 15e6];
 /// If runs take no more than this, each new candidate gets a second seed.
 pub(super) const LIGHT_RUN_WORK: f64 = 0.3e6;
 /// The search's runs are shortened until they take no more than this.
