@@ -82,7 +82,9 @@ RULES = [
     Rule(r"(\w+=\S+ )*docker compose (up|down|build)\b", "the `stack` step runs Compose", compose),
     Rule(r"deploy/swarm/deploy\b", "the `stack` step deploys to a swarm"),
     Rule(
-        r"bench/(run|larder|python_cost|recommend|sites)\.py\b", "a benchmark, of minutes to hours on a release build", script
+        r"bench/(run|larder|python_cost|recommend|sites)\.py\b",
+        "a benchmark, of minutes to hours on a release build",
+        script,
     ),
     Rule(r"bench/peers\.py\b", "needs libCacheSim and a release build"),
     Rule(r"pip install\b", "would download packages"),
