@@ -125,7 +125,7 @@ impl Deluge {
 
     fn hear_advertisement(&mut self, cx: &mut Cx, from: NodeId, theirs: u32) {
         if theirs == pages(cx) {
-            return self.trickle.hear_consistent();
+            return self.trickle.suppress();
         }
         self.reset_trickle(cx);
         let is_idle = self.source.is_none() && self.outgoing.is_none();

@@ -18,7 +18,7 @@ pub(super) struct Trickle {
 }
 
 impl Trickle {
-    pub fn hear_consistent(&mut self) {
+    pub fn suppress(&mut self) {
         self.has_heard = true;
     }
 
