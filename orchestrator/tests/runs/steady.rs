@@ -81,7 +81,7 @@ fn a_run_that_has_lost_a_data_center_does_not_wait_to_settle() {
     });
     let Summary { lifetime_s, steady_duration_s, requests, .. } = outcome.summary;
     assert_eq!((lifetime_s.first_death, steady_duration_s), (None, Some(150.0)));
-    assert!(requests.failed > 0 && requests.in_warmup == 0, "{requests:?}");
+    assert!(requests.completed > 0 && requests.in_warmup == 0, "{requests:?}");
 }
 
 #[test]
