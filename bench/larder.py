@@ -116,13 +116,12 @@ BLOCKS = [f"dissemination.block_bytes={size}" for size in [64, 256, 4096]]
 TRICKLES = [f"protocols.deluge.interval_packets={packets}" for packets in [4, 8, 32, 64]]
 # Rivals are selected on a smaller image, which is quicker to run.
 SMALL_IMAGE = "dissemination.bytes=16384"
-# Items change every half hour, and the TTL allows a copy to live twice as long.
-CHANGE_INTERVAL_S = 1800
+# The TTL allows a copy to live twice as long. At a multiple of the report period, each change would come with a report.
+CHANGE_INTERVAL_S = 1730
 CHANGING = {
     "`mote`": "mote workload.interval_s=60",
     "vineyard": VINEYARD,
     "vineyard, no reports": f"{VINEYARD} reports.period_s=0",
-    "building": BUILDING,
 }
 # The TTLs that rivals try, as shares of the time between changes.
 TTL_SHARES = [0.03, 0.06, 0.08, 0.1, 0.115, 0.13, 0.15, 0.2, 0.3, 2]
@@ -238,8 +237,10 @@ def milliseconds(study: Study) -> str:
 def latency_cells(contest: Contest, larder: str, rivals: dict[str, Study]) -> Row:
     rival = METRICS["latency"].best(rivals)
     # Where nearly every read is a local hit, a ratio would only count a few lost reports.
-    is_instant = max(study.mean("latency_mean_s") for study in [contest.study(larder), rivals[rival]]) < 0.001
-    change = "tie" if is_instant else against_best(contest, "latency", larder, rivals)
+    if rivals[rival].mean("latency_mean_s") < 0.001:
+        change = "tie" if contest.study(larder).mean("latency_mean_s") < 0.001 else "slower"
+    else:
+        change = against_best(contest, "latency", larder, rivals)
     return [milliseconds(contest.study(larder)), named(milliseconds(rivals[rival]), rival), change]
 
 
@@ -248,7 +249,7 @@ def added_power_cells(contest: Contest, larder: str, rivals: dict[str, Study]) -
     ours, idle, rival = contest.study(larder), contest.study(IDLE), METRICS["power"].best(rivals)
     against_best(contest, "power", larder, rivals)
     key = METRICS["power"].key
-    added = [f"{1000 * (own.mean(key) - idle.mean(key)):.2f}".replace("-", "−") for own in [ours, rivals[rival]]]
+    added = [signed(1000 * (own.mean(key) - idle.mean(key)), ".2f").lstrip("+") for own in [ours, rivals[rival]]]
     change = contest.runner.compare(rivals[rival], ours).difference(key, 1, 0)
     assert change
     return [added[0], named(added[1], rival), f"{signed(1000 * change.mean, '.2f')} ± {1000 * change.margin:.2f}"]

@@ -52,7 +52,10 @@ impl Larder {
     pub(super) fn admit(&mut self, cx: &mut Cx, item: &Item, is_own: bool) -> bool {
         let now = cx.now();
         self.drop_expired(now);
-        if self.copies.copy(item.id).is_some_and(|former| former.expires >= item.expires) {
+        // Lifetimes vary, so a newer version may expire sooner.
+        let age_order = |copy: &Item| (copy.version, copy.expires);
+        let former = self.copies.copy(item.id).filter(|former| former.is_valid(now));
+        if former.is_some_and(|former| age_order(&former) >= age_order(item)) {
             return true;
         }
         let gains = Gains::new(cx, &self.directory, self.unknown_costs(cx));

@@ -100,3 +100,13 @@ fn a_report_whose_reading_may_change_before_the_next_is_kept_briefly() {
     // The last report came at 901 s.
     assert!((910.0..912.0).contains(&expires.as_secs_f64()), "{expires:?}");
 }
+
+#[test]
+fn a_newer_version_replaces_a_copy_that_would_expire_later() {
+    let mut net = boot(site(), eager());
+    for ttl_s in [1000, 100] {
+        net.world().ttl = Span::from_secs(ttl_s);
+        period(&mut net, None);
+    }
+    assert_eq!(net.protocol(0).copies.copy(ItemId(0)).unwrap().version, 2);
+}
