@@ -9,6 +9,7 @@ mod site;
 #[cfg(test)]
 mod tests;
 
+use motecache_mote::WorkloadKind;
 use motecache_radio::{MacKind, RadioSettings};
 use motecache_scenario::{Plan, Scenario};
 
@@ -18,6 +19,7 @@ use self::site::{Load, Site};
 use super::ranges::{
     BEACON_INTERVAL, BROADCAST_SLOTFRAME, DIO_MAX, DIO_MIN, EB_PERIOD, LPL_INTERVAL, PHASE_LOCK,
     POLL_PERIOD, PROBE_INTERVAL, ROUTE_LIFETIME, SLOTFRAME, TSCH_ATTEMPTS, TTL, USUAL_DIO_MIN_S,
+    expires_on_report,
 };
 use super::space::Value;
 use crate::statistics::Metric;
@@ -28,6 +30,11 @@ const FAILED_AT_SAFE_LOAD: f64 = 0.01;
 /// A network mostly collapses while it forms. Its load is then higher by this time over Trickle's
 /// Imin, by a rough fit to runs on Orchestra.
 const FORMATION_S: f64 = 2.0;
+/// It is higher by this share, too, if RPL Lite probes far less often than usual.
+const UNPROBED_LOAD: f64 = 0.2;
+const USUAL_PROBE_INTERVAL_S: f64 = 90.0;
+/// The share of reads that still cross the network if the sink keeps every report.
+const UNREPORTED_READS: f64 = 0.01;
 /// TSCH_MAX_KEEPALIVE_TIMEOUT.
 const KEEP_ALIVE_S: f64 = 60.0;
 
@@ -40,6 +47,7 @@ pub(super) struct Model {
     /// RPL Classic probes in every interval. RPL Lite probes only links that it has not used lately,
     /// which costs little and keeps its parents stable.
     probes_always: bool,
+    probes_stale_links: bool,
 }
 
 /// The searched settings that the model knows. A rate is zero where there is no such message.
@@ -107,7 +115,15 @@ impl Model {
             ttl_s: scenario.items.ttl_s,
         };
         let probes_always = rpl.is_some_and(|table| table["implementation"] == "rpl-classic");
-        Self { caching: Caching::new(plan, &site), scenario, site, own, probes_always }
+        let probes_stale_links = rpl.is_some_and(|table| table["implementation"] == "rpl-lite");
+        Self {
+            caching: Caching::new(plan, &site),
+            scenario,
+            site,
+            own,
+            probes_always,
+            probes_stale_links,
+        }
     }
 
     fn tuning<'a>(&self, values: impl Iterator<Item = &'a Value>) -> Tuning {
@@ -179,7 +195,12 @@ impl Model {
                 nearby_unicasts * hop.occupancy_s + nearby * hop.broadcast_occupancy_s
             }
         };
-        let peak_load = load * (1.0 + FORMATION_S * tuning.first_dios_per_s);
+        let neglect = match self.probes_stale_links {
+            true => (1.0 - USUAL_PROBE_INTERVAL_S * tuning.probes_per_s).max(0.0),
+            false => 0.0,
+        };
+        let peak_load =
+            load * (1.0 + FORMATION_S * tuning.first_dios_per_s + UNPROBED_LOAD * neglect);
         let congestion = FAILED_AT_SAFE_LOAD * libm::pow(peak_load / hop.safe_load, 3.0);
 
         let round_trip_s = |hops: f64| {
@@ -191,12 +212,15 @@ impl Model {
         let latency_p95_s =
             1.3 * round_trip_s(site.far_hops) + 0.95 * hop.poll_period_s * site.sleepy_ends.ceil();
         let late = 0.05 * libm::pow(latency_p95_s / self.scenario.workload.timeout_s, 8.0);
+        let reads_reports = self.scenario.workload.kind == WorkloadKind::SinkQuery
+            && expires_on_report(&self.scenario);
+        let remote = if caches && reads_reports { UNREPORTED_READS } else { 1.0 };
         let all_broadcasts = site.motes * (broadcasts * hop.broadcast_copies + ebs_per_s);
         Prediction {
             lifetime_s: 1e3 * site.battery_j / power_max_mw,
             power_max_mw,
-            latency_s,
-            latency_p95_s,
+            latency_s: remote * latency_s,
+            latency_p95_s: remote * latency_p95_s,
             failed_ratio: (congestion + late).min(1.0),
             lost_reports_ratio: congestion.min(1.0),
             hit_ratio,

@@ -80,7 +80,11 @@ fn protocols_to_search<'a>(
     if named.is_empty() {
         names.push(scenario.protocol.clone());
         let others = serving().filter(|_| !builder.is_from_flag("protocol"));
-        names.extend(others.map(|protocol| protocol.name().to_owned()));
+        let mut others = row!(others.map(Registered::name));
+        // The first cache stands for all on each stack, and only some keep the reports that pass.
+        others
+            .sort_by_key(|name| !(ranges::expires_on_report(scenario) && name == "gateway-cache"));
+        names.extend(others);
     }
     for name in named {
         let mut builder = builder.clone();

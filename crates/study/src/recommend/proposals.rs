@@ -1,5 +1,6 @@
 //! Which candidates are worth a run, by the surrogate.
 
+use super::ranges::MAJOR;
 use super::space::{Candidate, Parameter, Scope, Space};
 use super::surrogate::{Outlook, Surrogate};
 use crate::report::distinct;
@@ -74,6 +75,21 @@ impl Proposer<'_> {
         let optima = distinct(starts).into_iter().map(|start| self.climb(start, |_| true));
         let ranked = self.surrogate.rank(distinct(optima), Outlook::CAUTIOUS);
         ranked.into_iter().map(|(own, _)| own).collect()
+    }
+
+    /// The best run with a faster and with a slower sleep schedule. The model is sure of its optimum
+    /// there, and the regression cannot correct it without runs on both sides.
+    pub fn bracket(&self, caches: bool) -> Vec<Candidate> {
+        let Some(leader) = self.side(caches).next() else { return Vec::new() };
+        let mut parameters = self.space.parameters(leader);
+        let Some((index, _)) = parameters.find(|(_, own)| own.influence == MAJOR) else {
+            return Vec::new();
+        };
+        let mut others = self.space.neighbours(leader, index);
+        others.retain(|own| self.space.squared_distance(own, leader) >= MIN_NOVELTY);
+        let first_slower = others.partition_point(|own| own.options[index] < leader.options[index]);
+        others.truncate(first_slower + 1);
+        others.split_off(first_slower.saturating_sub(1))
     }
 
     /// Up to `count` new candidates that may beat the best run. The first is the likeliest optimum.

@@ -32,7 +32,7 @@ pub(super) const SLEEP_KEYS: [&str; 7] =
 pub(super) const USUAL_DIO_MIN_S: f64 = 4.096;
 
 // How far a key is expected to move a result beyond what the analytic model foresees.
-const MAJOR: f64 = 1.6;
+pub(super) const MAJOR: f64 = 1.6;
 pub(super) const MEDIUM: f64 = 0.5;
 const MINOR: f64 = 0.3;
 const SLIGHT: f64 = 0.15;

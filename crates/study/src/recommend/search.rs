@@ -133,7 +133,11 @@ impl<'a, E: Evaluator> Search<'a, E> {
             }
             let (proposer, mut batch) = (self.proposer(), Batch::new());
             for caches in self.sides() {
-                let new = proposer.explore(caches, NEW_PER_ROUND[usize::from(caches)]);
+                let mut new = proposer.explore(caches, NEW_PER_ROUND[usize::from(caches)]);
+                if round == 0 {
+                    new.truncate(2);
+                    new.extend(proposer.bracket(caches));
+                }
                 batch.extend(new.into_iter().map(|own| {
                     let like = proposer.ranking.iter().find(|other| other.stack == own.stack);
                     let is_light =
@@ -234,23 +238,19 @@ impl<'a, E: Evaluator> Search<'a, E> {
         self.next_seeds(&chosen).map(|seeds| (chosen, seeds))
     }
 
-    /// A candidate that the surrogate expects to miss a requirement, although its own runs pass and
-    /// are far ahead. A few such runs do not outweigh the chance of a collapse.
+    /// A candidate that the surrogate doubts, although its own runs pass and are far ahead. A few
+    /// such runs do not outweigh the chance of a collapse.
     fn overlooked(&self, surrogate: &Surrogate, incumbent: &Candidate) -> Option<Candidate> {
-        let score = |own| surrogate.appraise(own, Outlook::EXPECTED).0;
-        let is_far_ahead = |runs: &[Observation]| {
-            advantage(runs, self.runs.observed(incumbent)).is_some_and(|lead| lead.mean > FAR_AHEAD)
-        };
-        let mut all = self.runs.all();
-        all.retain(|(own, runs)| {
+        let with_lead = |(own, runs): (&Candidate, &[Observation])| {
             let is_open = own.caches() == incumbent.caches() && self.next_seeds(own).is_some();
-            is_open
-                && score(own) > score(incumbent)
-                && runs.len() > 1
-                && violation(runs) == 0.0
-                && is_far_ahead(runs)
-        });
-        all.into_iter().max_by_key(|(_, runs)| runs.len()).map(|(own, _)| own.clone())
+            let lead = advantage(runs, self.runs.observed(incumbent)).filter(|_| is_open)?.mean;
+            let lead = lead - surrogate.cost(own) + surrogate.cost(incumbent);
+            let needed = if runs.len() > 1 { FAR_AHEAD } else { 2.0 * FAR_AHEAD };
+            (lead > needed && violation(runs) == 0.0)
+                .then(|| (own.clone(), lead * (runs.len() as f64).sqrt()))
+        };
+        let ahead = self.runs.all().into_iter().filter_map(with_lead);
+        ahead.max_by(|a, b| a.1.total_cmp(&b.1)).map(|(own, _)| own)
     }
 
     /// Tries each finalist on the other's MAC and routing, so that neither wins by those alone.

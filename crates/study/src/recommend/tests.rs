@@ -8,7 +8,7 @@ use twox_hash::XxHash3_64;
 use super::criteria::{Criteria, Objective, Observation};
 use super::search::{Batch, Evaluator, Search, Stop};
 use super::space::{Candidate, Parameter, Scope, SearchedProtocol, Setting, Space, Stack, Value};
-use super::surrogate::Forecasts;
+use super::surrogate::{Forecasts, Predict};
 use super::work::SEARCH_WORK;
 use crate::statistics::Metric;
 
@@ -34,13 +34,17 @@ impl<'a> Site<'a> {
     /// The choice and its rival. The analytic model takes the lifetime to be the square root of the
     /// interval, and the latency to be a tenth of it.
     fn search(&mut self, space: &Space) -> Vec<Candidate> {
-        let latency = "latency_mean_s<=1".parse().unwrap();
-        let mut criteria = Criteria::new(Objective::Lifetime, vec![latency], &Scenario::default());
-        criteria.requirements.truncate(2);
         let predict = |own: &Candidate, _: &[Metric]| {
             vec![Some(interval(own).sqrt()), Some(interval(own) / 10.0), Some(0.002)]
         };
-        let forecasts = Forecasts::new(&criteria, &predict);
+        self.search_with(space, &predict)
+    }
+
+    fn search_with(&mut self, space: &Space, predict: Predict) -> Vec<Candidate> {
+        let latency = "latency_mean_s<=1".parse().unwrap();
+        let mut criteria = Criteria::new(Objective::Lifetime, vec![latency], &Scenario::default());
+        criteria.requirements.truncate(2);
+        let forecasts = Forecasts::new(&criteria, predict);
         let mut search = Search::new(space, &forecasts, self);
         let finished = search.begin().and_then(|()| search.finish());
         assert_eq!(finished.is_ok(), search.runs.runs_left > 0);
@@ -193,6 +197,19 @@ fn a_schedule_that_collapses_on_some_seeds_is_not_chosen() {
         let choice = Site::new(&outcome).search(&space(1, 1)).remove(0);
         assert!(chance(&choice) < 0.15 && interval(&choice) > 3.0, "{}", interval(&choice));
     }
+}
+
+#[test]
+fn the_schedules_on_both_sides_of_the_models_optimum_are_run() {
+    // Neighbouring intervals differ by a factor of 3, and the model is sure of the middle one.
+    let mut space = space(1, 1);
+    let options = &mut space.stacks[0].parameters[0].options;
+    options.truncate(3);
+    options.iter_mut().for_each(|own| own.position = own.position.map(|at| 22.5 * at));
+    let predict =
+        |own: &Candidate, _: &[Metric]| vec![Some([1.0, 9.0, 1.0][own.options[0]]), None, None];
+    let outcome = |own: &Candidate, _| ([1.0, 9.0, 20.0][own.options[0]], 0.5, false);
+    assert_eq!(Site::new(&outcome).search_with(&space, &predict)[0].options[0], 2);
 }
 
 #[test]
