@@ -133,8 +133,10 @@ impl Catalog {
         let sampling =
             self.change_gap.filter(|_| self.expires_on_change).map(|gap| gap * self.slots());
         let period = sampling.unwrap_or(Span::from_secs_f64(scenario.reports.period_s));
-        let (phase, start) =
-            (self.phase(sensor, period), Time::from_secs_f64(scenario.workload.start_s));
+        // Changes that do not follow the reports must not coincide with them either.
+        let is_independent = self.reading_bytes.is_some() && sampling.is_none();
+        let phase = self.phase(if is_independent { NodeId(!sensor.0) } else { sensor }, period);
+        let start = Time::from_secs_f64(scenario.workload.start_s);
         let skipped = (start.max(phase) - phase).as_nanos().div_ceil(period.as_nanos());
         let item = self.reading_bytes.map(|_| ItemId(sensor.0 - self.sources.first.0));
         let item = item.filter(|item| item.0 < self.count);

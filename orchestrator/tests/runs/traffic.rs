@@ -235,3 +235,20 @@ fn a_real_firmware_uses_the_layouts_own_gateway_for_any_workload() {
         );
     }
 }
+
+#[test]
+fn a_reading_that_changes_on_its_own_is_stale_for_part_of_a_period() {
+    // It changes once in each period, at a random phase, so half of the reads come after the change.
+    let settings = [
+        "protocol=gateway-cache",
+        "protocols.gateway-cache.push=false",
+        "reports.period_s=10",
+        "items.update_interval_s=10",
+        "items.per_sensor=1",
+        "workload.zipf=0",
+        "workload.requests_per_node=600",
+        "cache.sink_bytes=100000",
+    ];
+    let requests = watch(&small("sink-query"), &settings).0.summary.requests;
+    assert_near(requests.stale as f64 / requests.completed as f64, 0.5, 0.4);
+}

@@ -68,6 +68,7 @@ pub struct Registered {
     renews: bool,
     caches: bool,
     sends_beacons: bool,
+    inspects_packets: bool,
     tunable: &'static [Tunable],
     caveats: &'static [Caveat],
     /// The keys of its settings that only its native eviction reads.
@@ -97,6 +98,7 @@ impl Registered {
             renews: P::RENEWS,
             caches: P::CACHES,
             sends_beacons: P::BEACONS != Beacons::Off,
+            inspects_packets: P::WATCH != Watch::Nothing,
             tunable: P::TUNABLE,
             caveats: P::CAVEATS,
             native_eviction_keys: P::NATIVE_EVICTION_KEYS,
@@ -123,6 +125,7 @@ impl Registered {
             name: name.to_owned().leak(),
             caches: loaded.caches(),
             sends_beacons: loaded.beacons() != Beacons::Off,
+            inspects_packets: loaded.watch() != Watch::Nothing,
             tunable: loaded.tunable(),
             caveats: loaded.caveats(),
             imports: Some(loaded.imports()),
@@ -175,6 +178,11 @@ impl Registered {
     /// Whether it asks for beacons.
     pub fn sends_beacons(&self) -> bool {
         self.sends_beacons
+    }
+
+    /// Whether it asks to see the packets that its node forwards.
+    pub fn inspects_packets(&self) -> bool {
+        self.inspects_packets
     }
 
     /// The settings that `recommend` searches.

@@ -108,6 +108,7 @@ fn searched((index, protocol): (usize, &&Registered)) -> SearchedProtocol {
     ];
     SearchedProtocol {
         setting: Setting::change("protocol", protocol.name()),
+        is_end_to_end: !protocol.sends_beacons() && !protocol.inspects_packets(),
         scopes: scopes.into_iter().filter(|(_, is_in)| *is_in).map(|(scope, _)| scope).collect(),
     }
 }

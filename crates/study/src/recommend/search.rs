@@ -26,6 +26,9 @@ const SEED_STEPS: [usize; 7] = [2, 4, 6, 10, 14, 20, 30];
 const MIN_SEEDS: usize = 4;
 /// A lead in score that deserves more seeds whatever the surrogate says.
 const FAR_AHEAD: f64 = 0.08;
+/// The factors by which the line search lengthens a sleep schedule, and its most steps with each.
+const SLEEP_FACTORS: [f64; 2] = [2.0, 1.2];
+const MAX_SLEEP_STEPS: usize = 5;
 
 /// Why a search ends early.
 #[derive(Debug)]
@@ -83,6 +86,7 @@ impl<'a, E: Evaluator> Search<'a, E> {
     /// Chooses the finalists among the candidates so far. It is repeated if one is refuted.
     pub fn settle(&mut self) -> Result<(), Stop> {
         self.confirm()?;
+        self.lengthen_sleep()?;
         self.exchange_networks()
     }
 
@@ -253,12 +257,36 @@ impl<'a, E: Evaluator> Search<'a, E> {
         ahead.max_by(|a, b| a.1.total_cmp(&b.1)).map(|(own, _)| own)
     }
 
+    /// A line search by runs alone. The model can be sure that a slower schedule would answer too
+    /// late, where a protocol that it does not know, such as one that pushes, needs no fast one.
+    fn lengthen_sleep(&mut self) -> Result<(), Stop> {
+        for factor in SLEEP_FACTORS {
+            for _ in 0..MAX_SLEEP_STEPS {
+                let finalists = self.finalists();
+                let slower = |own| Some((self.space.sleeping_longer(own, factor)?, own));
+                self.race(
+                    "trying slower schedules",
+                    &Vec::from_iter(finalists.iter().filter_map(slower)),
+                )?;
+                if self.finalists() == finalists {
+                    break;
+                }
+            }
+        }
+        Ok(())
+    }
+
     /// Tries each finalist on the other's MAC and routing, so that neither wins by those alone.
     fn exchange_networks(&mut self) -> Result<(), Stop> {
         let finalists = self.finalists();
         let [without, with] = &finalists[..] else { return Ok(()) };
         let pairs = [(without, with), (with, without)];
         let pairs = pairs.map(|(own, other)| (self.space.combine(own, other), own));
+        self.race("trying each finalist on the other's settings", &pairs)
+    }
+
+    /// Gives each variant of a finalist more seeds for as long as it may replace that finalist.
+    fn race(&mut self, stage: &str, pairs: &[(Candidate, &Candidate)]) -> Result<(), Stop> {
         loop {
             let next = |(twin, finalist): &(Candidate, &Candidate)| {
                 let runs = self.runs.observed(twin);
@@ -272,7 +300,7 @@ impl<'a, E: Evaluator> Search<'a, E> {
             if batch.is_empty() {
                 return Ok(());
             }
-            self.runs.run("trying each finalist on the other's settings", &batch)?;
+            self.runs.run(stage, &batch)?;
         }
     }
 

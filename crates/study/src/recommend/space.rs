@@ -1,5 +1,6 @@
 //! The search space. A candidate has a stack, a protocol, and an option for each parameter.
 
+use super::ranges::MAJOR;
 use super::ranges::{BROADCAST_SLOTFRAME, SLOTFRAME};
 
 /// A longer list of ordered options is searched in steps that double.
@@ -96,6 +97,8 @@ pub(super) struct Stack {
 pub(super) struct SearchedProtocol {
     pub setting: Setting,
     pub scopes: Vec<Scope>,
+    /// It needs no beacons and no sight of forwarded packets, so any stack can carry it.
+    pub is_end_to_end: bool,
 }
 
 /// Indices into a [`Space`]. A parameter without effect is at its start.
@@ -192,6 +195,20 @@ impl Space {
             .map(with)
             .filter(|own| self.is_possible(own))
             .collect()
+    }
+
+    /// `candidate` with a sleep schedule that is `factor` times as slow, or the slowest there is.
+    pub fn sleeping_longer(&self, candidate: &Candidate, factor: f64) -> Option<Candidate> {
+        let (index, own) = self.parameters(candidate).find(|(_, own)| own.influence == MAJOR)?;
+        let position = |candidate: &Candidate| own.options[candidate.options[index]].position;
+        let wanted = position(candidate)? + libm::log(factor);
+        let slower = (candidate.options[index] + 1..own.options.len()).map(|option| {
+            let mut other = candidate.clone();
+            other.options[index] = option;
+            other
+        });
+        let mut slower = slower.filter(|other| self.is_possible(other));
+        slower.clone().find(|other| position(other) >= Some(wanted)).or_else(|| slower.next_back())
     }
 
     /// How many parameters are not at their start.

@@ -11,7 +11,7 @@ use super::criteria::{Criteria, Observation, Requirement};
 use super::regression::{Prior, Regression, Sample, Trials, probability};
 use super::scoring::safe_excesses;
 use super::space::{Candidate, Space};
-use crate::statistics::{Metric, Unit, mean};
+use crate::statistics::{Metric, TIE_MARGIN, Unit, mean};
 
 const GOAL: Prior = Prior { spread: 0.15, shift: 4.0 };
 const UNMODELLED: Prior = Prior { spread: 0.5, shift: 4.0 };
@@ -218,7 +218,10 @@ impl<'a> Surrogate<'a> {
     ) -> f64 {
         let (error, doubt) = self.stacks[candidate.stack].collapse.predict(near);
         let log_odds = self.forecasts.log_odds_of_collapse(forecast) + error;
-        CHANGE_COST * self.space.changes(candidate) as f64
+        // On a tie, the protocol that is easier to build wins.
+        let is_end_to_end = self.space.protocols[candidate.protocol].is_end_to_end;
+        (if is_end_to_end { 0.0 } else { 2.0 * TIE_MARGIN })
+            + CHANGE_COST * self.space.changes(candidate) as f64
             + COLLAPSE_PENALTY * probability(log_odds - outlook.requirements * doubt)
     }
 

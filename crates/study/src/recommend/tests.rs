@@ -103,7 +103,11 @@ fn space(stacks: usize, protocols: usize) -> Space {
     let intervals = (0..80).map(|step| value(Some(f64::from(step) * 1.05f64.ln())));
     let parameters =
         vec![parameter(1.6, intervals.collect()), parameter(0.5, vec![value(None); 2])];
-    let protocol = SearchedProtocol { setting: Setting::change("", ""), scopes: vec![Scope::All] };
+    let protocol = SearchedProtocol {
+        setting: Setting::change("", ""),
+        scopes: vec![Scope::All],
+        is_end_to_end: true,
+    };
     let stack = Stack { settings: Vec::new(), parameters };
     Space { protocols: vec![protocol; protocols], stacks: vec![stack; stacks] }
 }
@@ -210,6 +214,35 @@ fn the_schedules_on_both_sides_of_the_models_optimum_are_run() {
         |own: &Candidate, _: &[Metric]| vec![Some([1.0, 9.0, 1.0][own.options[0]]), None, None];
     let outcome = |own: &Candidate, _| ([1.0, 9.0, 20.0][own.options[0]], 0.5, false);
     assert_eq!(Site::new(&outcome).search_with(&space, &predict)[0].options[0], 2);
+}
+
+#[test]
+fn a_protocol_that_needs_no_fast_schedule_gets_the_slowest_although_the_model_forbids_it() {
+    let outcome = |own: &Candidate, _| {
+        (interval(own).sqrt(), if own.caches() { 0.1 } else { interval(own) / 10.0 }, false)
+    };
+    let predict = |own: &Candidate, _: &[Metric]| {
+        vec![
+            Some(interval(own).sqrt()),
+            Some(if interval(own) < 5.0 { 0.1 } else { 1e6 }),
+            Some(0.002),
+        ]
+    };
+    let ranking = Site::new(&outcome).search_with(&space(1, 2), &predict);
+    assert!(
+        interval(&ranking[0]) > 45.0 && (8.0..=10.0).contains(&interval(&ranking[1])),
+        "{ranking:?}"
+    );
+}
+
+#[test]
+fn on_a_tie_the_protocol_that_any_stack_can_carry_is_chosen() {
+    let mut space = space(1, 4);
+    (space.protocols[1].is_end_to_end, space.protocols[2].is_end_to_end) = (false, false);
+    let outcome = |own: &Candidate, _| {
+        ([1.0, 1.31, 1.31, 1.3][own.protocol] * interval(own).sqrt(), interval(own) / 10.0, false)
+    };
+    assert_eq!(Site::new(&outcome).search(&space)[0].protocol, 3);
 }
 
 #[test]

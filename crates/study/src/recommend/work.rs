@@ -21,6 +21,9 @@ pub(super) const CANDIDATE_WORK: [f64; 2] = [6e6, 15e6];
 pub(super) const LIGHT_RUN_WORK: f64 = 0.3e6;
 /// The search's runs are shortened until they take no more than this.
 const RUN_WORK: f64 = 0.7e6;
+/// A protocol that learns who reads which sensor sees one reading in each report period. It would
+/// lose in a run of fewer periods than this, whose warm-up is a quarter of them.
+const LEARNING_REPORTS: f64 = 24.0;
 /// Setting a node up, and saving its results.
 const WORK_PER_NODE: f64 = 300.0;
 
@@ -53,7 +56,10 @@ impl Length {
             && matches!(run.stop_when, StopWhen::Steady | StopWhen::RequestsDone);
         // Copies must have time to grow as old as they will in a long run.
         let ageing_s = change_interval_s(scenario).map_or(0.0, |own| items.ttl_s.min(own / 4.0));
-        let least = 2.0 * ageing_s / scenario.nominal_length_s();
+        let reads_peers = workload.kind == WorkloadKind::PeerQuery;
+        let learning_s =
+            if reads_peers { LEARNING_REPORTS * scenario.reports.period_s } else { 0.0 };
+        let least = learning_s.max(2.0 * ageing_s) / scenario.nominal_length_s();
         let shorter = [0.5, 0.25].into_iter().filter(move |share| is_uniform && *share >= least);
         [1.0].into_iter().chain(shorter).map(Self)
     }
