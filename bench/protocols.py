@@ -13,8 +13,11 @@ from programs import ROOT, Motecache
 from timing import Table
 
 PULL = ["none", "hybrid", "nicoca", "c3s", "larder"]
-HEAVY = "workload.interval_s=30 workload.duration_s=1800"
-REGION = "workload.kind=region-query region.attributes=5 run.stop_when=requests-done"
+HEAVY = "workload.interval_s=30 workload.duration_s=1800 reports.period_s=0"
+REGION = (
+    "workload.kind=region-query region.attributes=5 run.stop_when=requests-done "
+    "reports.period_s=0 cache.sink_bytes=1024"
+)
 # By label: the metric, the factor to its unit, and its decimals.
 FIGURES = {
     "ms": ("latency_mean_s", 1e3, 0),

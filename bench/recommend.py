@@ -12,7 +12,7 @@ from pathlib import Path
 
 from comparison import call
 from motes import IDEAL_FILE
-from page import Row, write_table
+from page import Row, markdown
 from programs import Motecache
 
 SITE: dict[str, object] = {
@@ -151,7 +151,7 @@ def main() -> None:
         for problem in PROBLEMS
         for suffix, space in spaces.items()
     ]
-    write_table("recommend", ["goal", "good candidates", f"successes in {TRIALS}", "runs"], rows)
+    print(markdown(["goal", "good candidates", f"successes in {TRIALS}", "runs"], rows))
 
 
 if __name__ == "__main__":

@@ -123,6 +123,7 @@ def test_a_protocol_needs_only_the_standard_library():
 
 def test_a_recommendation_reruns_with_a_python_protocol():
     small = {"topology.nodes": 8, "topology.side_m": 150, "items.count": 5, "workload.duration_s": 1200}
+    small |= {"firmware": "contiki-ng", "radio.mac": "tsch", "radio.tsch.schedule": "orchestra"}
     choice = motecache.recommend(
         goal="latency", require="failed_ratio<=0.5", protocols=[EXAMPLE], vary={"cache.bytes": [2048]}, **small
     )

@@ -334,7 +334,7 @@ mod tests {
         let [stack] = &space.stacks[..] else { panic!("{:?}", space.stacks) };
         let searched = stack.parameters.iter().filter(|own| own.options.len() > 1);
         let tables = distinct(searched.filter_map(|own| own.key().split('.').next()));
-        assert_eq!(tables, ["transport", "beacons", "dissemination", "protocols"]);
+        assert_eq!(tables, ["transport", "beacons", "dissemination", "workload", "protocols"]);
     }
 
     #[test]

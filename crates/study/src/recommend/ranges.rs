@@ -17,6 +17,7 @@ pub(super) const SLOTFRAME: &str = "radio.tsch.slotframe";
 pub(super) const BROADCAST_SLOTFRAME: &str = "radio.tsch.broadcast_slotframe";
 pub(super) const TSCH_ATTEMPTS: &str = "radio.tsch.attempts";
 pub(super) const EB_PERIOD: &str = "radio.tsch.beacon_s";
+pub(super) const CHANNELS: &str = "radio.tsch.channels";
 pub(super) const POLL_PERIOD: &str = "radio.polling.period_s";
 pub(super) const DIO_MIN: &str = "routing.rpl.dio_min_s";
 pub(super) const DIO_MAX: &str = "routing.rpl.dio_max_s";
@@ -122,13 +123,15 @@ fn of_mac(scenario: &Scenario) -> Vec<Range> {
             let mut ranges = vec![
                 Range::new(SLOTFRAME, MAJOR, row!(lengths)),
                 Range::new(TSCH_ATTEMPTS, MINOR, row!([8, 16])),
-                Range::new("radio.tsch.channels", MINOR, row!([4, 16])),
+                Range::new(CHANNELS, MINOR, row!([4, 16])),
                 // Beyond a minute, keep-alives take the beacons' place and only joining slows.
                 Range::new(EB_PERIOD, MINOR, row!([8, 12, 16, 24, 32, 48, 60])),
             ];
             let wait_ms = radio.capabilities().broadcast_wait.as_nanos() / 1_000_000;
             let implied = Some((wait_ms / u64::from(radio.tsch.slot_ms)).to_string());
-            let primes = (11..397).filter(|length| (2..*length).all(|factor| length % factor != 0));
+            let is_prime = |length: &u32| (2..*length).all(|factor| !length.is_multiple_of(factor));
+            // Beacons have the slotframe of 397.
+            let primes = (11..2000).filter(is_prime).filter(|length| *length != 397);
             let broadcasts = Range::new(BROADCAST_SLOTFRAME, MEDIUM, row!(primes));
             ranges.extend((!is_minimal).then_some(Range { implied, ..broadcasts }));
             ranges
@@ -153,6 +156,9 @@ pub(super) fn of_application(scenario: &Scenario, policies: Vec<String>) -> Vec<
         // CoAP's block sizes (RFC 7959). Blocks stay in flash, so none expires or is evicted.
         let sizes = row!([64, 128, 256, 512, 1024]);
         ranges.push(Range::new("dissemination.block_bytes", MEDIUM, sizes));
+        // A block that is requested again too soon is sent twice.
+        ranges.push(Range::new("workload.timeout_s", MEDIUM, row!([60, 120, 300, 600, 1200])));
+        ranges.push(Range::new("workload.attempts", MEDIUM, row!([1, 3])));
         return ranges;
     }
     // A copy that expires only when its item changes can never be renewed.

@@ -7,6 +7,9 @@ use motecache_terminal::failure::Failure;
 
 use super::criteria::Observation;
 use super::proposals::Proposer;
+use super::ranges::{
+    BROADCAST_SLOTFRAME, CHANNELS, LPL_INTERVAL, POLL_PERIOD, PROBE_INTERVAL, SLOTFRAME,
+};
 use super::scoring::{advantage, is_as_feasible, is_rejected, violation};
 use super::space::{Candidate, Scope, Space};
 use super::surrogate::{Forecasts, Outlook, Surrogate};
@@ -27,8 +30,11 @@ const MIN_SEEDS: usize = 4;
 /// A lead in score that deserves more seeds whatever the surrogate says.
 const FAR_AHEAD: f64 = 0.08;
 /// The factors by which the line search lengthens a sleep schedule, and its most steps with each.
-const SLEEP_FACTORS: [f64; 2] = [2.0, 1.2];
-const MAX_SLEEP_STEPS: usize = 5;
+const SLEEP_FACTORS: [f64; 3] = [2.0, 1.2, 1.07];
+const MAX_STEPS: usize = 4;
+/// The line searches may go on until this many times the search's work is spent.
+const LINE_SEARCH_END: f64 = 2.0;
+const RARE_PROBES_S: f64 = 600.0;
 
 /// Why a search ends early.
 #[derive(Debug)]
@@ -87,7 +93,24 @@ impl<'a, E: Evaluator> Search<'a, E> {
     pub fn settle(&mut self) -> Result<(), Stop> {
         self.confirm()?;
         self.lengthen_sleep()?;
-        self.exchange_networks()
+        self.exchange_networks()?;
+        self.drop_unused_policy()
+    }
+
+    /// A finalist may have inherited an eviction policy although none of its caches fills. The same
+    /// runs without that change then replace it.
+    fn drop_unused_policy(&mut self) -> Result<(), Stop> {
+        let plain = |finalist: Candidate| {
+            let (runs, mut plain) = (self.runs.observed(&finalist), finalist.clone());
+            for (index, own) in self.space.parameters(&finalist) {
+                if own.scope == Scope::Evicting && !runs.iter().any(|run| run.filled) {
+                    plain.options[index] = own.start;
+                }
+            }
+            (plain, runs.len())
+        };
+        let batch = self.finalists().into_iter().map(plain).collect();
+        self.runs.run("confirming the best", &batch)
     }
 
     /// Whether the candidates cache, for each side that has any.
@@ -257,20 +280,46 @@ impl<'a, E: Evaluator> Search<'a, E> {
         ahead.max_by(|a, b| a.1.total_cmp(&b.1)).map(|(own, _)| own)
     }
 
-    /// A line search by runs alone. The model can be sure that a slower schedule would answer too
-    /// late, where a protocol that it does not know, such as one that pushes, needs no fast one.
+    /// Line searches by runs alone. The model can be sure that a slower schedule would answer too late
+    /// or collapse, where fewer probes make room for it, or a protocol that pushes needs no fast one.
     fn lengthen_sleep(&mut self) -> Result<(), Stop> {
+        let space = self.space;
+        let slower_broadcasts = |own: &Candidate| space.scaled(own, BROADCAST_SLOTFRAME, 2.0);
+        self.step_while_better(|own| vec![slower_broadcasts(own)])?;
         for factor in SLEEP_FACTORS {
-            for _ in 0..MAX_SLEEP_STEPS {
-                let finalists = self.finalists();
-                let slower = |own| Some((self.space.sleeping_longer(own, factor)?, own));
-                self.race(
-                    "trying slower schedules",
-                    &Vec::from_iter(finalists.iter().filter_map(slower)),
-                )?;
-                if self.finalists() == finalists {
-                    break;
+            self.step_while_better(|own| {
+                let keys = [SLOTFRAME, LPL_INTERVAL, POLL_PERIOD];
+                let slower = keys.into_iter().find_map(|key| space.scaled(own, key, factor));
+                let rarer_probes = slower
+                    .as_ref()
+                    .and_then(|own| space.at_least(own, PROBE_INTERVAL, RARE_PROBES_S));
+                let base = rarer_probes.as_ref().or(slower.as_ref());
+                let all_channels = base.and_then(|own| space.at_least(own, CHANNELS, 16.0));
+                vec![rarer_probes.or(slower), all_channels]
+            })?;
+        }
+        Ok(())
+    }
+
+    /// Replaces each finalist by the first of its `variants` that beats it, until none does.
+    fn step_while_better(
+        &mut self,
+        variants: impl Fn(&Candidate) -> Vec<Option<Candidate>>,
+    ) -> Result<(), Stop> {
+        for _ in 0..MAX_STEPS {
+            let finalists = self.finalists();
+            for index in 0..variants(&finalists[0]).len() {
+                if self.spent_share() >= LINE_SEARCH_END {
+                    return Ok(());
                 }
+                let present = self.finalists();
+                let unbeaten = finalists.iter().filter(|own| present.contains(own));
+                let pairs =
+                    unbeaten.filter_map(|own| Some((variants(own).swap_remove(index)?, own)));
+                self.race("trying slower schedules", &Vec::from_iter(pairs))?;
+            }
+            if self.finalists() == finalists {
+                break;
             }
         }
         Ok(())

@@ -1,6 +1,5 @@
 //! The search space. A candidate has a stack, a protocol, and an option for each parameter.
 
-use super::ranges::MAJOR;
 use super::ranges::{BROADCAST_SLOTFRAME, SLOTFRAME};
 
 /// A longer list of ordered options is searched in steps that double.
@@ -197,18 +196,25 @@ impl Space {
             .collect()
     }
 
-    /// `candidate` with a sleep schedule that is `factor` times as slow, or the slowest there is.
-    pub fn sleeping_longer(&self, candidate: &Candidate, factor: f64) -> Option<Candidate> {
-        let (index, own) = self.parameters(candidate).find(|(_, own)| own.influence == MAJOR)?;
-        let position = |candidate: &Candidate| own.options[candidate.options[index]].position;
-        let wanted = position(candidate)? + libm::log(factor);
-        let slower = (candidate.options[index] + 1..own.options.len()).map(|option| {
+    /// `candidate` with `factor` times its value of `key`, as in [`Space::at_least`].
+    pub fn scaled(&self, candidate: &Candidate, key: &str, factor: f64) -> Option<Candidate> {
+        let (index, own) = self.parameters(candidate).find(|(_, own)| own.key() == key)?;
+        self.at_least(candidate, key, factor * own.options[candidate.options[index]].number?)
+    }
+
+    /// `candidate` with `key` raised to `wanted`, or as far as it goes. `None` if that changes nothing.
+    pub fn at_least(&self, candidate: &Candidate, key: &str, wanted: f64) -> Option<Candidate> {
+        let (index, own) = self.parameters(candidate).find(|(_, own)| own.key() == key)?;
+        let number = |candidate: &Candidate| own.options[candidate.options[index]].number;
+        let present = number(candidate).filter(|present| *present < wanted)?;
+        let all = (0..own.options.len()).map(|option| {
             let mut other = candidate.clone();
             other.options[index] = option;
             other
         });
-        let mut slower = slower.filter(|other| self.is_possible(other));
-        slower.clone().find(|other| position(other) >= Some(wanted)).or_else(|| slower.next_back())
+        let mut higher =
+            all.filter(|other| number(other) > Some(present) && self.is_possible(other));
+        higher.clone().find(|other| number(other) >= Some(wanted)).or_else(|| higher.next_back())
     }
 
     /// How many parameters are not at their start.

@@ -87,10 +87,10 @@ fn interval(candidate: &Candidate) -> f64 {
 
 /// Each stack has an interval, and a switch that the model does not know.
 fn space(stacks: usize, protocols: usize) -> Space {
-    let value = |position| Value {
-        setting: Setting::change("", ""),
+    let value = |position: Option<f64>| Value {
+        setting: Setting::change(position.map_or("", |_| super::ranges::POLL_PERIOD), ""),
         is_implied: false,
-        number: None,
+        number: position.map(f64::exp),
         position,
     };
     let parameter = |influence, options| Parameter {
