@@ -153,8 +153,8 @@ pub(super) fn of_application(scenario: &Scenario, policies: Vec<String>) -> Vec<
     let mut ranges = Vec::from_iter(may_fragment(scenario).then_some(pacing));
     ranges.push(Range::new(BEACON_INTERVAL, MINOR, beacons).within(beaconing));
     if scenario.workload.kind == WorkloadKind::Dissemination {
-        // CoAP's block sizes (RFC 7959). Blocks stay in flash, so none expires or is evicted.
-        let sizes = row!([64, 128, 256, 512, 1024]);
+        // Blocks stay in flash, so none expires or is evicted.
+        let sizes = row!([128, 256, 512, 1024, 2048, 4096]);
         ranges.push(Range::new("dissemination.block_bytes", MEDIUM, sizes));
         // A block that is requested again too soon is sent twice.
         ranges.push(Range::new("workload.timeout_s", MEDIUM, row!([60, 120, 300, 600, 1200])));
