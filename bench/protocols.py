@@ -48,7 +48,7 @@ def side_by_side(runner: Runner, seeds: range, settings: str, protocols: list[st
 
 def main() -> None:
     parts = {
-        "motes": (lasting(3), PULL, ["ms", "days", "failed, %"]),
+        "motes": (f"{lasting(3)} reports.period_s=0", PULL, ["ms", "days", "failed, %"]),
         "heavy-load": (HEAVY, ["none", "hybrid"], ["failed, %"]),
         "region-query": (REGION, ["mqp", "pcc"], ["ms", "days", "missing, %"]),
     }
