@@ -228,7 +228,7 @@ def check_recovery(checks: Checks, more: Path) -> None:
         ]
         checks.expect(failed <= 5, f"tsch-dead-relay.toml: {failed} fail after relay {relay} dies")
     checks.equal("failures of slotframe-31.toml", requests("slotframe-31.toml", {})["failed"], 0)
-    rejoined = requests("rpl-slow-rejoin.toml", {"run.warmup_s": 2200})
+    rejoined = requests("rpl-slow-rejoin.toml", {"run.warmup_s": 2200, "reports.period_s": 0})
     checks.equal("failures of rpl-slow-rejoin.toml after 2,200 s", rejoined["failed"], 0)
     counts = requests("trace-dead-node.toml", {})
     checks.equal("rows of trace-dead-node.toml issued and not", (counts["issued"], counts["not_issued"]), (12, 8))
