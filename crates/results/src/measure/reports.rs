@@ -11,6 +11,8 @@ use crate::{Age, Reports};
 const AGE_DIGITS: u8 = 3;
 /// A report that arrives after this many later ones have been generated counts as lost.
 const MAX_UNDELIVERED: usize = 4096;
+/// A longer timeout must not hide the losses of a large part of a run.
+const MAX_DELAY: Span = Span::from_secs(120);
 
 /// The time spent at each age. An age rises evenly between two deliveries, so each such period is
 /// described by its first and its last age.
@@ -102,7 +104,7 @@ impl ReportTally {
             sensors: nodes.map(|node| plan.report_schedule(node).map(sensor)).collect(),
             ages: Ages::new(),
             measured_from,
-            max_delay: Span::from_secs_f64(plan.scenario().workload.timeout_s),
+            max_delay: MAX_DELAY.min(Span::from_secs_f64(plan.scenario().workload.timeout_s)),
         }
     }
 
