@@ -14,9 +14,6 @@ use crate::Scenario;
 use crate::replay::History;
 use crate::settings::MAX_DURATION_S;
 
-/// How many TTLs a sensor's item lasts when the scenario does not say.
-const DEFAULT_TTLS_PER_UPDATE: f64 = 10.0;
-
 /// What sources serve, and what requesters check responses against. Protocols never see it.
 #[derive(Debug, Clone, Serialize, Deserialize)]
 pub struct Catalog {
@@ -47,6 +44,9 @@ pub struct Catalog {
 }
 
 impl Catalog {
+    /// How many TTLs a sensor's item lasts if it sends no reports and the scenario does not say.
+    pub const DEFAULT_TTLS_PER_UPDATE: f64 = 10.0;
+
     pub(crate) fn new(scenario: &Scenario, sources: Sources, files: Option<&[Bytes]>) -> Self {
         let items = &scenario.items;
         let (workload, reports) = (&scenario.workload, &scenario.reports);
@@ -63,8 +63,11 @@ impl Catalog {
             _ => items.count,
         };
         let is_reported = sensed && reports.are_on();
-        let sampled_s =
-            if is_reported { reports.period_s } else { items.ttl_s * DEFAULT_TTLS_PER_UPDATE };
+        let sampled_s = if is_reported {
+            reports.period_s
+        } else {
+            items.ttl_s * Self::DEFAULT_TTLS_PER_UPDATE
+        };
         let update_s =
             items.update_interval_s.or(sensed.then_some(sampled_s)).filter(|_| object.is_none());
         let slots = u64::from(count.div_ceil(sources.count));

@@ -5,7 +5,7 @@
 
 use motecache_mote::WorkloadKind;
 use motecache_radio::{MacKind, Schedule};
-use motecache_scenario::{Firmware, Scenario};
+use motecache_scenario::{Catalog, Firmware, Scenario};
 
 use super::space::{Scope, Setting};
 use crate::report::row;
@@ -183,7 +183,9 @@ fn may_fragment(scenario: &Scenario) -> bool {
 pub(super) fn change_interval_s(scenario: &Scenario) -> Option<f64> {
     let Scenario { items, workload, reports, .. } = scenario;
     let follows_ttl = workload.kind.reads_sensors() && !reports.are_on();
-    items.update_interval_s.or(follows_ttl.then_some(10.0 * items.ttl_s))
+    items
+        .update_interval_s
+        .or(follows_ttl.then_some(Catalog::DEFAULT_TTLS_PER_UPDATE * items.ttl_s))
 }
 
 /// Whether each copy expires at its sensor's next report.
